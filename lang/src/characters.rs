@@ -1,0 +1,67 @@
+//! Which characters make which tokens. The lexer and the writer share this, so that output reads back.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+/// The one-letter escapes, and what they stand for.
+pub const ESCAPES: [(char, char); 7] =
+    [('a', '\x07'), ('b', '\x08'), ('t', '\t'), ('n', '\n'), ('v', '\x0b'), ('f', '\x0c'), ('r', '\r')];
+
+pub fn starts_variable(c: char) -> bool {
+    c == '_' || (c.is_uppercase() && unicode_ident::is_xid_start(c))
+}
+
+/// Letters of scripts without case start atoms.
+pub fn starts_name(c: char) -> bool {
+    unicode_ident::is_xid_start(c) && !c.is_uppercase()
+}
+
+pub fn is_alphanumeric(c: char) -> bool {
+    unicode_ident::is_xid_continue(c)
+}
+
+/// Includes what editors leave behind unseen: byte-order marks, zero-width spaces and the DOS end-of-file mark.
+pub fn is_layout(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\x1a')
+}
+
+pub fn is_typographic_quote(c: char) -> bool {
+    matches!(c, '‘' | '’' | '‚' | '“' | '”' | '„')
+}
+
+pub fn is_symbol(c: char) -> bool {
+    if c.is_ascii() {
+        r"+-*/\^<>=~:.?@#&$".contains(c)
+    } else {
+        !(is_alphanumeric(c) || is_layout(c) || c.is_control() || is_typographic_quote(c))
+    }
+}
+
+fn reads_unquoted(name: &str) -> bool {
+    match name.chars().next() {
+        Some(first) if starts_name(first) => name.chars().all(is_alphanumeric),
+        Some(first) if is_symbol(first) => name.chars().all(is_symbol) && name != "." && !name.starts_with("/*"),
+        _ => matches!(name, "[]" | "{}" | "!" | ";"),
+    }
+}
+
+/// The text that reads as the atom `name`.
+pub fn quoted(name: &str) -> Cow<'_, str> {
+    if reads_unquoted(name) {
+        return Cow::Borrowed(name);
+    }
+    let mut text = String::from('\'');
+    for c in name.chars() {
+        if let Some(&(letter, _)) = ESCAPES.iter().find(|escape| escape.1 == c) {
+            text.extend(['\\', letter]);
+        } else if c == '\'' || c == '\\' {
+            text.extend(['\\', c]);
+        } else if c.is_control() {
+            let _ = write!(text, "\\x{:x}\\", u32::from(c));
+        } else {
+            text.push(c);
+        }
+    }
+    text.push('\'');
+    Cow::Owned(text)
+}

@@ -1,0 +1,153 @@
+//! The one form that every error and warning takes, and how it looks.
+
+use std::fmt::Write;
+
+use ariadne::{Color, Config, Fmt, IndexType, Label, Report, ReportKind, Source};
+
+use crate::source::Place;
+use crate::{Sources, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    /// The places involved, the main one first, each with a remark.
+    pub labels: Vec<(Span, String)>,
+    pub notes: Vec<String>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn error(message: impl Into<String>) -> Diagnostic {
+        let message = message.into();
+        Diagnostic { severity: Severity::Error, message, labels: Vec::new(), notes: Vec::new(), help: None }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Diagnostic {
+        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
+    }
+
+    pub fn at(mut self, span: Span, remark: impl Into<String>) -> Diagnostic {
+        self.labels.push((span, remark.into()));
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Diagnostic {
+        self.notes.push(note.into());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Diagnostic {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// The message as a user sees it, ending in a line feed.
+    pub fn render(&self, sources: &Sources, colour: bool) -> String {
+        let (title, tint) = match self.severity {
+            Severity::Error => ("error:", Color::Red),
+            Severity::Warning => ("warning:", Color::Yellow),
+        };
+        let tint = colour.then_some(tint);
+        let mut text = format!("{} {}\n", title.fg(tint), self.message);
+        for (span, remark) in &self.labels {
+            text += &excerpt(&sources.place(*span), remark, tint);
+        }
+        let remarks = self.notes.iter().map(|note| ("note:", note)).chain(self.help.iter().map(|help| ("help:", help)));
+        for (title, remark) in remarks {
+            let _ = writeln!(text, "  {} {remark}", title.fg(colour.then_some(Color::Cyan)));
+        }
+        text
+    }
+}
+
+/// One source line with a remark under it. Each label gets its own, so that each has its `file:line:column`.
+fn excerpt(place: &Place<'_>, remark: &str, tint: Option<Color>) -> String {
+    let (line, within) = clipped(place);
+    let mut label = Label::new((place.file, within.clone())).with_message(remark);
+    if let Some(tint) = tint {
+        label = label.with_color(tint);
+    }
+    let shown_column = line[..within.start].chars().count() + 1;
+    let mut drawn = Vec::new();
+    let _ = Report::build(ReportKind::Error, (place.file, within))
+        .with_config(Config::default().with_color(tint.is_some()).with_index_type(IndexType::Byte))
+        .with_label(label)
+        .finish()
+        .write((place.file, Source::from(line).with_display_line_offset(place.line - 1)), &mut drawn);
+    let drawn = String::from_utf8_lossy(&drawn);
+    let heading = |column| format!("{}:{}:{column}", place.file, place.line);
+    let drawn = drawn.replacen(&heading(shown_column), &heading(place.column), 1);
+    drawn.lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
+/// The part of a line around a span, with nothing in it that a terminal would obey, and where the span now lies.
+fn clipped(place: &Place<'_>) -> (String, std::ops::Range<usize>) {
+    const CONTEXT: usize = 100;
+    let Place { line_text: text, within, .. } = place;
+    let end = text.floor_char_boundary(within.end.min(within.start + CONTEXT));
+    let from = text.floor_char_boundary(within.start.saturating_sub(CONTEXT));
+    let to = text.floor_char_boundary(end + CONTEXT);
+    let harmless = |part: &str| {
+        part.replace(|c: char| c != '\t' && (c.is_control() || matches!(c, '\u{2028}' | '\u{2029}')), "\u{fffd}")
+    };
+    let ellipsis = |cut: bool| if cut { "..." } else { "" };
+    let before = format!("{}{}", ellipsis(from > 0), harmless(&text[from..within.start]));
+    let marked = harmless(&text[within.start..end]);
+    let line = format!("{before}{marked}{}{} ", harmless(&text[end..to]), ellipsis(to < text.len()));
+    let end = line.ceil_char_boundary(before.len() + marked.len().max(1));
+    (line, before.len()..end)
+}
+
+/// The diagnostics of one load. Past a limit they are only counted, so a hopeless file is refused quickly.
+#[derive(Clone, Debug, Default)]
+pub struct Diagnostics {
+    kept: Vec<Diagnostic>,
+    errors: usize,
+    warnings: usize,
+}
+
+impl Diagnostics {
+    /// How many errors, and how many warnings, are shown.
+    pub const LIMIT: usize = 200;
+
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        let count = match diagnostic.severity {
+            Severity::Error => &mut self.errors,
+            Severity::Warning => &mut self.warnings,
+        };
+        *count += 1;
+        if *count <= Self::LIMIT {
+            self.kept.push(diagnostic);
+        }
+    }
+
+    pub fn errors(&self) -> usize {
+        self.errors
+    }
+
+    /// Everything kept, in the order of the source, then a word on the rest.
+    pub fn into_sorted(mut self) -> Vec<Diagnostic> {
+        self.kept.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.0));
+        let rest = |count: usize, kind: &str| format!("{} more {kind} not shown", count - Self::LIMIT);
+        if self.warnings > Self::LIMIT {
+            self.kept.push(Diagnostic::warning(rest(self.warnings, "warnings")));
+        }
+        if self.errors > Self::LIMIT {
+            self.kept.push(Diagnostic::error(rest(self.errors, "errors")));
+        }
+        self.kept
+    }
+}
+
+impl Extend<Diagnostic> for Diagnostics {
+    fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, diagnostics: I) {
+        diagnostics.into_iter().for_each(|diagnostic| self.push(diagnostic));
+    }
+}

@@ -1,0 +1,23 @@
+//! Text to checked clauses and back. Internal to daigo: nothing here is a stable interface.
+//!
+//! [`source`] decodes a file, [`read`] turns its text into [`Term`]s, [`program`] checks them as clauses, and
+//! [`write`] turns terms into text again. Whatever goes wrong on the way is a [`Diagnostic`].
+#![forbid(unsafe_code)]
+
+pub mod atom;
+mod characters;
+mod diagnostic;
+mod number;
+mod operators;
+pub mod program;
+pub mod read;
+pub mod source;
+mod term;
+pub mod write;
+
+pub use atom::Atom;
+pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use number::Number;
+pub use operators::Operators;
+pub use source::{Sources, Span};
+pub use term::{MAX_ARITY, Node, NodeId, Shape, Term, TermView};

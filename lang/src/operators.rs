@@ -1,0 +1,106 @@
+//! The operator table, which the reader and the writer both follow.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
+use crate::{Atom, atom};
+
+/// The priority of a whole clause.
+pub const MAX_PRIORITY: u16 = 1200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fixity {
+    Prefix,
+    Infix,
+    Postfix,
+}
+
+/// An operator's priority, and the highest that its left and right operands may have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Operator {
+    pub priority: u16,
+    pub left: u16,
+    pub right: u16,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Operators(FxHashMap<(Atom, Fixity), Operator>);
+
+/// ISO's table, and GHC's `|`, `:=`, `:` and `@`.
+const GHC: &[(u16, &str, &str)] = &[
+    (1200, "xfx", ":- -->"),
+    (1200, "fx", ":- ?-"),
+    (1105, "xfy", "|"),
+    (1100, "xfy", ";"),
+    (1050, "xfy", "->"),
+    (1000, "xfy", ","),
+    (900, "fy", r"\+"),
+    (800, "yfx", "@"),
+    (700, "xfx", r"= \= == \== @< @> @=< @>= =.. is := =:= =\= < > =< >="),
+    (500, "yfx", r"+ - /\ \/ xor"),
+    (400, "yfx", "* / // rem mod div << >>"),
+    (200, "xfx", "**"),
+    (200, "xfy", "^ :"),
+    (200, "fy", r"- + \"),
+];
+
+/// Prefix operators only at the start of a directive, so that elsewhere these common words are plain atoms.
+pub const DIRECTIVE_WORDS: [&str; 4] = ["module", "mode", "meta_predicate", "native"];
+pub const DIRECTIVE: Operator = Operator { priority: 1150, left: 0, right: 1149 };
+
+impl Operators {
+    pub fn ghc() -> &'static Operators {
+        static TABLE: LazyLock<Operators> = LazyLock::new(|| {
+            let mut table = Operators::default();
+            for &(priority, kind, names) in GHC {
+                let (fixity, operator) = parse_kind(priority, kind).expect("the table's kinds are valid");
+                table.0.extend(names.split(' ').map(|name| ((Atom::new(name), fixity), operator)));
+            }
+            table
+        });
+        &TABLE
+    }
+
+    pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Operator> {
+        self.0.get(&(name, fixity)).copied()
+    }
+
+    pub fn contains(&self, name: Atom) -> bool {
+        [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].iter().any(|&fixity| self.get(name, fixity).is_some())
+    }
+
+    /// Does what `op/3` does. Priority 0 removes the operator.
+    pub fn declare(&mut self, priority: i64, kind: &str, name: Atom) -> Result<(), &'static str> {
+        let priority = u16::try_from(priority).ok().filter(|&priority| priority <= MAX_PRIORITY);
+        let priority = priority.ok_or("a priority lies between 0 and 1200")?;
+        let (fixity, operator) = parse_kind(priority, kind).ok_or("the kinds are xfx, xfy, yfx, fx, fy, xf and yf")?;
+        if matches!(name, atom::COMMA | atom::BAR | atom::NIL | atom::CURLY) {
+            return Err("`,`, `|`, `[]` and `{}` cannot be redeclared");
+        }
+        let rival = match fixity {
+            Fixity::Prefix => None,
+            Fixity::Infix => self.get(name, Fixity::Postfix),
+            Fixity::Postfix => self.get(name, Fixity::Infix),
+        };
+        if priority == 0 {
+            self.0.remove(&(name, fixity));
+        } else if rival.is_some() {
+            return Err("a name cannot be both an infix and a postfix operator");
+        } else {
+            self.0.insert((name, fixity), operator);
+        }
+        Ok(())
+    }
+}
+
+fn parse_kind(priority: u16, kind: &str) -> Option<(Fixity, Operator)> {
+    let fixity = match kind {
+        "fx" | "fy" => Fixity::Prefix,
+        "xfx" | "xfy" | "yfx" => Fixity::Infix,
+        "xf" | "yf" => Fixity::Postfix,
+        _ => return None,
+    };
+    let limit = |associates: bool| if associates { priority } else { priority.saturating_sub(1) };
+    Some((fixity, Operator { priority, left: limit(kind.starts_with('y')), right: limit(kind.ends_with('y')) }))
+}

@@ -1,0 +1,117 @@
+//! The syntax of directives.
+
+use super::Indicator;
+use crate::read::Sentence;
+use crate::{Atom, Diagnostic, Node, TermView, atom};
+
+pub enum Directive {
+    Module {
+        name: Atom,
+        exports: Option<Vec<Indicator>>,
+    },
+    /// The paths of files to load.
+    Use(Vec<String>),
+    Op {
+        priority: i64,
+        kind: Atom,
+        names: Vec<Atom>,
+    },
+    /// Each predicate with its `+` arguments.
+    Mode(Vec<(Indicator, Vec<usize>)>),
+    /// Each predicate with the arguments that are goals.
+    Meta(Vec<(Indicator, Vec<usize>)>),
+    Native(Vec<Indicator>),
+}
+
+/// Only the library may declare native predicates.
+pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Directive, Box<Diagnostic>> {
+    let span = sentence.span(node);
+    let (name, arity) = node.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+    let (directive, form) = match name {
+        "module" => (module(node, arity), ":- module name. or :- module(name, [exported/2])."),
+        "use_module" => ((arity == 1).then(|| paths(node.arg(0))).flatten(), ":- use_module('file.ghc')."),
+        "op" => ((arity == 3).then(|| op(node)).flatten(), ":- op(700, xfx, name)."),
+        "mode" => (marked(node, input_mark).map(Directive::Mode), ":- mode name(+, ?)."),
+        "meta_predicate" => (marked(node, closure_mark).map(Directive::Meta), ":- meta_predicate name(1, ?)."),
+        "native" if in_library => {
+            (listed(node).map(indicator).collect::<Option<_>>().map(Directive::Native), ":- native name/2.")
+        }
+        _ => {
+            let error = Diagnostic::error("unknown directive")
+                .at(span, "expected module, use_module, op, mode or meta_predicate");
+            return Err(error.help("a goal to run belongs in main/0, or after -g").into());
+        }
+    };
+    directive.ok_or_else(|| {
+        Diagnostic::error(format!("malformed {name} directive")).at(span, format!("expected {form}")).into()
+    })
+}
+
+/// The items of `name(A, B)` or of `name A, B`.
+fn listed(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+    node.args().flat_map(|arg| arg.operands(atom::COMMA))
+}
+
+fn one_or_list(node: Node<'_>) -> Vec<Node<'_>> {
+    node.elements().unwrap_or_else(|| vec![node])
+}
+
+fn indicator(node: Node<'_>) -> Option<Indicator> {
+    let (name, arity) = node.pair(atom::SLASH)?;
+    Some(Indicator { name: name.atom()?, arity: arity.integer()?.try_into().ok()? })
+}
+
+fn module(node: Node<'_>, arity: usize) -> Option<Directive> {
+    let exports = match arity {
+        1 => None,
+        2 => Some(node.arg(1).elements()?.into_iter().map(indicator).collect::<Option<_>>()?),
+        _ => return None,
+    };
+    let name = node.arg(0).atom().filter(|&name| !super::namespace::in_library(name))?;
+    Some(Directive::Module { name, exports })
+}
+
+fn paths(node: Node<'_>) -> Option<Directive> {
+    let text = |node: Node<'_>| -> Option<String> {
+        node.elements()?.into_iter().map(|code| char::from_u32(code.integer()?.try_into().ok()?)).collect()
+    };
+    let path = |node: Node<'_>| {
+        let parts = node.operands(atom::SLASH).into_iter().map(|part| Some(part.atom()?.name()));
+        text(node).or_else(|| Some(parts.collect::<Option<Vec<_>>>()?.join("/")))
+    };
+    let items = if text(node).is_some() { vec![node] } else { one_or_list(node) };
+    // The whole library is always loaded.
+    let is_library =
+        |item: &Node<'_>| item.functor().is_some_and(|(name, arity)| (name.name(), arity) == ("library", 1));
+    items.into_iter().filter(|item| !is_library(item)).map(path).collect::<Option<_>>().map(Directive::Use)
+}
+
+fn op(node: Node<'_>) -> Option<Directive> {
+    let names = one_or_list(node.arg(2)).into_iter().map(Node::atom).collect::<Option<_>>()?;
+    Some(Directive::Op { priority: node.arg(0).integer()?, kind: node.arg(1).atom()?, names })
+}
+
+fn input_mark(mark: Node<'_>) -> Option<bool> {
+    match mark.atom()?.name() {
+        "+" => Some(true),
+        "?" | "-" => Some(false),
+        _ => None,
+    }
+}
+
+fn closure_mark(mark: Node<'_>) -> Option<bool> {
+    if mark.integer().is_some() || mark.atom() == Some(atom::COLON) {
+        Some(true)
+    } else {
+        input_mark(mark).map(|_| false)
+    }
+}
+
+/// Each listed head, with the positions of the arguments that `is_marked` accepts.
+fn marked(node: Node<'_>, is_marked: fn(Node<'_>) -> Option<bool>) -> Option<Vec<(Indicator, Vec<usize>)>> {
+    let head = |head: Node<'_>| {
+        let marks = head.args().map(is_marked).collect::<Option<Vec<_>>>()?;
+        Some((head.functor()?.into(), (0..marks.len()).filter(|&index| marks[index]).collect()))
+    };
+    listed(node).map(head).collect()
+}

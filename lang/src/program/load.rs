@@ -1,0 +1,322 @@
+//! Files to a program: reads each once, obeys its directives, and gathers clauses by predicate.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::directive::{self, Directive};
+use super::lower::{Draft, Lowering, warn_of_singletons};
+use super::namespace::LIBRARY_PREFIX;
+use super::{Indicator, Origin, Predicate, PredicateId, Program, is_control};
+use crate::read::{Reader, Sentence};
+use crate::source::{self, Unreadable};
+use crate::{Atom, Diagnostic, Diagnostics, Node, Operators, Span, TermView, atom};
+
+pub struct Loader {
+    program: Program,
+    /// The clauses of each predicate, which cannot be lowered until every name is known.
+    drafts: Vec<Vec<Draft>>,
+    /// The modules that each loaded file declares.
+    files: FxHashMap<PathBuf, Vec<Atom>>,
+    wanted: VecDeque<Wanted>,
+    /// Which module uses which file.
+    uses: Vec<(Atom, PathBuf)>,
+    declarations: Vec<Declaration>,
+    scattered: FxHashSet<PredicateId>,
+    diagnostics: Diagnostics,
+}
+
+/// A file to load, and the directive that asks for it unless the user did.
+struct Wanted {
+    path: PathBuf,
+    user: Atom,
+    directive: Option<Span>,
+}
+
+/// Something said about a predicate that may be defined further on.
+struct Declaration {
+    module: Atom,
+    indicator: Indicator,
+    span: Span,
+    property: Property,
+}
+
+enum Property {
+    Exported,
+    Inputs(Vec<usize>),
+    Closures(Vec<usize>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Provenance {
+    Library,
+    Named,
+    Used,
+}
+
+/// What holds while one file is read.
+struct Scope<'f> {
+    provenance: Provenance,
+    folder: &'f Path,
+    operators: Operators,
+    module: Atom,
+    declared: Vec<Atom>,
+    previous: Option<PredicateId>,
+    /// An `otherwise.` or `alternatively.` that has no clause after it yet.
+    separator: Option<(Atom, Span)>,
+}
+
+impl Loader {
+    /// Starts a program with a library: pairs of a file's name and its text.
+    pub fn new(library: &[(&str, &str)]) -> Loader {
+        let mut loader = Loader {
+            program: Program { operators: Operators::ghc().clone(), ..Program::default() },
+            drafts: Vec::new(),
+            files: FxHashMap::default(),
+            wanted: VecDeque::new(),
+            uses: Vec::new(),
+            declarations: Vec::new(),
+            scattered: FxHashSet::default(),
+            diagnostics: Diagnostics::default(),
+        };
+        loader.program.namespace.module(atom::MAIN);
+        for (name, text) in library {
+            loader.read(&format!("{LIBRARY_PREFIX}{name}"), text, Path::new(""), Provenance::Library);
+        }
+        loader.program.namespace.publish_library();
+        loader
+    }
+
+    pub fn file(&mut self, path: &Path) {
+        self.wanted.push_back(Wanted { path: path.to_owned(), user: atom::MAIN, directive: None });
+    }
+
+    /// Adds source that is in no file. It uses others relative to the current folder.
+    pub fn text(&mut self, name: &str, text: &str) {
+        let declared = self.read(name, text, Path::new(""), Provenance::Named);
+        self.program.namespace.module(atom::MAIN).uses.extend(declared);
+    }
+
+    /// The program is complete only if there are no errors.
+    pub fn finish(mut self) -> (Program, Diagnostics) {
+        while let Some(wanted) = self.wanted.pop_front() {
+            self.load(wanted);
+        }
+        for (user, file) in &self.uses {
+            self.program.namespace.module(*user).uses.extend(&self.files[file]);
+        }
+        for declaration in std::mem::take(&mut self.declarations) {
+            self.apply(declaration);
+        }
+        let Program { predicates, namespace, .. } = &mut self.program;
+        let mut lowering = Lowering::new(namespace, predicates.len(), &mut self.diagnostics);
+        for (predicate, drafts) in predicates.iter_mut().zip(self.drafts) {
+            predicate.clauses = lowering.clauses(drafts);
+        }
+        predicates.extend(lowering.finish());
+        (self.program, self.diagnostics)
+    }
+
+    fn load(&mut self, Wanted { path, user, directive }: Wanted) {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
+        self.uses.push((user, identity.clone()));
+        if self.files.contains_key(&identity) {
+            return;
+        }
+        let provenance = if directive.is_some() { Provenance::Used } else { Provenance::Named };
+        let declared = match self.contents(&path) {
+            Ok(text) => self.read(&path.to_string_lossy(), &text, path.parent().unwrap_or(&path), provenance),
+            Err(error) => {
+                self.diagnostics
+                    .push(directive.into_iter().fold(*error, |error, span| error.at(span, "asked for here")));
+                Vec::new()
+            }
+        };
+        self.files.insert(identity, declared);
+    }
+
+    fn contents(&mut self, path: &Path) -> Result<String, Box<Diagnostic>> {
+        let name = path.to_string_lossy();
+        let cannot = |reason: &str| Diagnostic::error(format!("cannot load {name}: {reason}"));
+        if path.is_file() && path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("ghc")) {
+            return Err(cannot("it is not a .ghc file").help("the extension tells what a file is").into());
+        }
+        let mut place_after = |before: String| {
+            let file = self.program.sources.add(&name, &format!("{before}{}", char::REPLACEMENT_CHARACTER));
+            let end = self.program.sources.text(file).len();
+            Span::new(file, end - char::REPLACEMENT_CHARACTER.len_utf8()..end)
+        };
+        source::read_file(path).map_err(|unreadable| {
+            Box::new(match unreadable {
+                Unreadable::Io(error) => cannot(&source::describe(&error)),
+                Unreadable::Folder => cannot("it is a folder").help("name the .ghc files in it"),
+                Unreadable::TooLarge => cannot(&format!("it is larger than {} GiB", source::MAX_BYTES >> 30)),
+                Unreadable::Binary { before } => cannot("it is a binary file, not text")
+                    .at(place_after(before), "the first byte that is not text")
+                    .help("if it is UTF-16 without a byte-order mark, save it as UTF-8"),
+                Unreadable::Encoding { before } => cannot("its encoding is not UTF-8")
+                    .at(place_after(before), "the first character in another encoding")
+                    .help("save it as UTF-8, or convert it with iconv"),
+            })
+        })
+    }
+
+    /// Returns the modules that the text declares.
+    fn read(&mut self, name: &str, text: &str, folder: &Path, provenance: Provenance) -> Vec<Atom> {
+        let file = self.program.sources.add(name, text);
+        let text = self.program.sources.text(file);
+        let mut reader = Reader::new(file, &text);
+        let operators = Operators::ghc().clone();
+        let mut scope = Scope {
+            provenance,
+            folder,
+            operators,
+            module: atom::MAIN,
+            declared: Vec::new(),
+            previous: None,
+            separator: None,
+        };
+        while let Some(sentence) = reader.read(&scope.operators) {
+            let outcome = sentence.map_err(|misread| {
+                self.program.namespace.misread.extend(misread.name);
+                scope.separator = None;
+                misread.error
+            });
+            if let Err(error) = outcome.and_then(|sentence| self.sentence(sentence, &mut scope)) {
+                self.diagnostics.push(*error);
+            }
+        }
+        self.diagnostics.extend(scope.separator.map(stray_separator));
+        scope.declared
+    }
+
+    fn sentence(&mut self, sentence: Sentence, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+        let root = sentence.root();
+        match root.functor() {
+            Some((name, 1)) if matches!(name.name(), ":-" | "?-") => {
+                let directive = directive::parse(&sentence, root.arg(0), scope.provenance == Provenance::Library)?;
+                self.obey(directive, sentence.span(root.arg(0)), scope)
+            }
+            Some((separator @ (atom::OTHERWISE | atom::ALTERNATIVELY), 0)) => {
+                self.diagnostics.extend(scope.separator.replace((separator, sentence.span(root))).map(stray_separator));
+                Ok(())
+            }
+            _ => self.clause(Arc::new(sentence), scope),
+        }
+    }
+
+    fn clause(&mut self, sentence: Arc<Sentence>, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+        let root = sentence.root();
+        let (head, rest) = root.pair(atom::NECK).map_or((root, None), |(head, rest)| (head, Some(rest)));
+        let (guard, body) =
+            rest.and_then(|rest| rest.pair(atom::BAR)).map_or((None, rest), |(guard, body)| (Some(guard), Some(body)));
+        let span = sentence.span(head);
+        let indicator = head.functor().map(Indicator::from).ok_or_else(|| {
+            Diagnostic::error("this cannot be the head of a clause").at(span, "expected an atom or a compound term")
+        })?;
+        if is_control(indicator) {
+            let error = Diagnostic::error(format!("{indicator} cannot be defined"))
+                .at(span, "this stands where a head belongs");
+            return Err(error.help("look for a full stop that should be a comma, or a missing :-").into());
+        }
+        let id = self.predicate(scope.module, indicator, span, Origin::Clauses);
+        let previous = scope.previous.replace(id);
+        let separator = scope.separator.take();
+        let continues = previous == Some(id) || self.program.namespace.misread.contains(&indicator.name);
+        if !continues {
+            self.diagnostics.extend(separator.map(stray_separator));
+            if !self.drafts[id.0].is_empty() && self.scattered.insert(id) {
+                let warning = Diagnostic::warning(format!("the clauses of {indicator} are not together"))
+                    .at(span, "another clause")
+                    .at(self.program.predicates[id.0].span, "the first one");
+                self.diagnostics.push(warning);
+            }
+        }
+        warn_of_singletons(&sentence, &mut self.diagnostics);
+        self.drafts[id.0].push(Draft {
+            module: scope.module,
+            head: head.args().map(Node::id).collect(),
+            guard: guard.map(Node::id),
+            body: body.map(Node::id),
+            // `alternatively` asks for nothing more: the first clause that is ready commits in any case.
+            otherwise: matches!(separator, Some((atom::OTHERWISE, _))),
+            sentence: sentence.clone(),
+        });
+        Ok(())
+    }
+
+    fn predicate(&mut self, module: Atom, indicator: Indicator, span: Span, origin: Origin) -> PredicateId {
+        let Program { predicates, namespace, .. } = &mut self.program;
+        *namespace.module(module).predicates.entry(indicator).or_insert_with(|| {
+            predicates.push(Predicate::new(module, indicator, span, origin));
+            self.drafts.push(Vec::new());
+            PredicateId(predicates.len() - 1)
+        })
+    }
+
+    fn obey(&mut self, directive: Directive, span: Span, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+        let declaration = |module, indicator, property| Declaration { module, indicator, span, property };
+        match directive {
+            Directive::Module { name, exports } => {
+                let in_library = scope.provenance == Provenance::Library;
+                scope.module = if in_library { Atom::new(&format!("{LIBRARY_PREFIX}{}", name.name())) } else { name };
+                scope.declared.push(scope.module);
+                let module = self.program.namespace.module(scope.module);
+                if let Some(exports) = exports {
+                    module.exports.get_or_insert_default().extend(&exports);
+                    self.declarations
+                        .extend(exports.iter().map(|&name| declaration(scope.module, name, Property::Exported)));
+                }
+            }
+            Directive::Use(paths) => self.wanted.extend(paths.iter().map(|path| {
+                let path = scope.folder.join(path);
+                let completed = path.with_added_extension("ghc");
+                let complete = path.extension().is_some() && !completed.is_file();
+                Wanted { path: if complete { path } else { completed }, user: scope.module, directive: Some(span) }
+            })),
+            Directive::Op { priority, kind, names } => {
+                for name in names {
+                    let invalid =
+                        |reason| Diagnostic::error(format!("cannot declare the operator {name}")).at(span, reason);
+                    scope.operators.declare(priority, kind.name(), name).map_err(invalid)?;
+                    if scope.provenance == Provenance::Named {
+                        // Where two files disagree, goals and output follow the first.
+                        let _ = self.program.operators.declare(priority, kind.name(), name);
+                    }
+                }
+            }
+            Directive::Mode(heads) => (self.declarations).extend(
+                heads.into_iter().map(|(name, marks)| declaration(scope.module, name, Property::Inputs(marks))),
+            ),
+            Directive::Meta(heads) => (self.declarations).extend(
+                heads.into_iter().map(|(name, marks)| declaration(scope.module, name, Property::Closures(marks))),
+            ),
+            Directive::Native(indicators) => {
+                for indicator in indicators {
+                    self.predicate(scope.module, indicator, span, Origin::Native);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, Declaration { module, indicator, span, property }: Declaration) {
+        let Program { predicates, namespace, .. } = &mut self.program;
+        match (namespace.module(module).predicates.get(&indicator).copied(), property) {
+            (Some(id), Property::Inputs(inputs)) => predicates[id.0].inputs = inputs,
+            (Some(id), Property::Closures(closures)) => predicates[id.0].closures = closures,
+            (None, _) if !namespace.misread.contains(&indicator.name) => {
+                self.diagnostics
+                    .push(Diagnostic::warning(format!("{indicator} has no clauses")).at(span, "declared here"));
+            }
+            _ => {}
+        }
+    }
+}
+
+fn stray_separator((separator, span): (Atom, Span)) -> Diagnostic {
+    Diagnostic::error(format!("this {separator} separates nothing"))
+        .at(span, "it belongs between two clauses of one predicate")
+}

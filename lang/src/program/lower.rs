@@ -1,0 +1,240 @@
+//! Sentences to clauses: goals are resolved, and each conditional becomes a predicate.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
+use crate::read::Sentence;
+use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, TermView, atom};
+
+/// A clause as it was written.
+pub struct Draft {
+    pub sentence: Arc<Sentence>,
+    pub module: Atom,
+    pub head: Vec<NodeId>,
+    pub guard: Option<NodeId>,
+    pub body: Option<NodeId>,
+    pub otherwise: bool,
+}
+
+pub struct Lowering<'p> {
+    namespace: &'p Namespace,
+    diagnostics: &'p mut Diagnostics,
+    /// The predicates made here, whose numbers start at `first`.
+    fragments: Vec<Predicate>,
+    first: usize,
+    /// Clauses of `fragments` still to lower, so that nested conditionals need no recursion.
+    pending: Vec<(usize, Vec<Draft>)>,
+}
+
+/// How often each variable occurs in some terms, with one occurrence, in order of first appearance.
+fn occurrences<'t>(terms: impl IntoIterator<Item = Node<'t>>) -> Vec<(usize, Node<'t>, usize)> {
+    let (mut found, mut index) = (Vec::new(), FxHashMap::default());
+    for (variable, node) in terms.into_iter().flat_map(Node::variables) {
+        let at = *index.entry(variable).or_insert(found.len());
+        if at == found.len() {
+            found.push((variable, node, 0));
+        }
+        found[at].2 += 1;
+    }
+    found
+}
+
+impl<'p> Lowering<'p> {
+    pub fn new(namespace: &'p Namespace, first: usize, diagnostics: &'p mut Diagnostics) -> Lowering<'p> {
+        Lowering { namespace, diagnostics, fragments: Vec::new(), first, pending: Vec::new() }
+    }
+
+    pub fn finish(mut self) -> Vec<Predicate> {
+        while let Some((index, drafts)) = self.pending.pop() {
+            self.fragments[index].clauses = self.clauses(drafts);
+        }
+        self.fragments
+    }
+
+    pub fn query(mut self, sentence: Sentence) -> Query {
+        let sentence = Arc::new(sentence);
+        let root = sentence.root();
+        let named =
+            occurrences([root]).into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
+        let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| name.name() != "_").unzip();
+        let (module, body) = (atom::MAIN, Some(root.id()));
+        let whole = Draft { sentence: sentence.clone(), module, head, guard: None, body, otherwise: false };
+        self.fragment(root, vec![whole]);
+        Query { predicates: self.finish(), variables }
+    }
+
+    pub fn clauses(&mut self, drafts: Vec<Draft>) -> Vec<Clause> {
+        let mut clauses = Vec::with_capacity(drafts.len());
+        for draft in drafts {
+            let Draft { sentence, head, .. } = &draft;
+            let guard = draft.guard.map(|guard| sentence.node(guard));
+            let choice = guard::lower(sentence, guard, &mut |error| self.diagnostics.push(error));
+            let body = self.body(&draft);
+            let mut otherwise = draft.otherwise || choice.otherwise;
+            for guard in choice.conjunctions {
+                let otherwise = std::mem::take(&mut otherwise);
+                clauses.push(Clause {
+                    sentence: sentence.clone(),
+                    head: head.clone(),
+                    guard,
+                    body: body.clone(),
+                    otherwise,
+                });
+            }
+        }
+        clauses
+    }
+
+    fn body(&mut self, draft: &Draft) -> Arc<[Goal]> {
+        let mut goals = Vec::new();
+        let mut counts = None;
+        let mut pending = Vec::from_iter(draft.body.map(|body| (draft.sentence.node(body), draft.module, None)));
+        while let Some((node, module, priority)) = pending.pop() {
+            let span = draft.sentence.span(node);
+            let call = |callee, args| Goal::Call(Call { callee, args, span, module, priority });
+            let Some(indicator) = node.functor().map(Indicator::from) else {
+                let error = Diagnostic::error("this is not a goal").at(span, "expected an atom or a compound term");
+                self.diagnostics.push(if node.variable().is_some() {
+                    error.help("to run a term, use call/1")
+                } else {
+                    error
+                });
+                continue;
+            };
+            let callee = self.namespace.resolve(module, indicator);
+            match (indicator.name, indicator.arity) {
+                (atom::TRUE, 0) => {}
+                (atom::COMMA, 2) => pending.extend([(node.arg(1), module, priority), (node.arg(0), module, priority)]),
+                (atom::COLON, 2) if let Some(module) = node.arg(0).atom() => {
+                    pending.push((node.arg(1), module, priority))
+                }
+                (atom::AT, 2) => pending.push((node.arg(0), module, self.pragma(draft, node.arg(1)).or(priority))),
+                (atom::SEMICOLON | atom::ARROW | atom::BAR, 2) => {
+                    let counts = counts.get_or_insert_with(|| variable_counts(draft));
+                    let (callee, args) = self.conditional(draft, module, node, counts);
+                    goals.push(call(callee, args));
+                }
+                (atom::EQUALS, 2) if priority.is_none() => goals.push(Goal::Unify(node.id())),
+                (atom::BECOMES | atom::IS, 2)
+                    if priority.is_none() && callee == self.namespace.library_predicate(indicator) =>
+                {
+                    goals.push(Goal::Evaluate(node.id()));
+                }
+                _ if let Some(callee) = callee => goals.push(call(callee, node.args().map(Node::id).collect())),
+                _ => self.undefined(draft, module, node, indicator),
+            }
+        }
+        goals.into()
+    }
+
+    fn pragma(&mut self, draft: &Draft, pragma: Node<'_>) -> Option<NodeId> {
+        match pragma.functor().map(|(name, arity)| (name.name(), arity)) {
+            Some(("priority", 1) | ("lower_priority", 0 | 1)) => return Some(pragma.id()),
+            // Only a hint, and stealing places goals better.
+            Some(("node", 1)) => {}
+            _ => {
+                self.diagnostics.push(Diagnostic::error("unknown pragma").at(
+                    draft.sentence.span(pragma),
+                    "expected priority(N), lower_priority, lower_priority(N) or node(N)",
+                ))
+            }
+        }
+        None
+    }
+
+    /// Makes a predicate of `( Guard -> Body ; ... )`. Its arguments are the variables that also occur outside.
+    fn conditional(
+        &mut self,
+        draft: &Draft,
+        module: Atom,
+        node: Node<'_>,
+        counts: &FxHashMap<usize, usize>,
+    ) -> (PredicateId, Vec<NodeId>) {
+        let shared = occurrences([node]).into_iter().filter(|(variable, _, inside)| *inside < counts[variable]);
+        let head: Vec<_> = shared.map(|(_, node, _)| node.id()).collect();
+        let branches = node.operands(atom::SEMICOLON);
+        let (mut drafts, mut otherwise) = (Vec::new(), false);
+        for (index, &branch) in branches.iter().enumerate() {
+            let (guard, body) = match (branch.pair(atom::ARROW), branch.atom()) {
+                (Some((guard, body)), _) => (Some(guard.id()), body),
+                (_, Some(separator @ (atom::OTHERWISE | atom::ALTERNATIVELY))) => {
+                    otherwise |= separator == atom::OTHERWISE;
+                    continue;
+                }
+                _ if index > 0 && index == branches.len() - 1 => (None, branch),
+                _ => {
+                    let error = Diagnostic::error("this branch has no guard")
+                        .at(draft.sentence.span(branch), "expected Guard -> Body")
+                        .help("GHC does not backtrack: a body chooses with ( Guard -> Body ; Guard -> Body ; Body )");
+                    self.diagnostics.push(error);
+                    continue;
+                }
+            };
+            let otherwise = std::mem::take(&mut otherwise) || guard.is_none();
+            let (sentence, head) = (draft.sentence.clone(), head.clone());
+            drafts.push(Draft { sentence, module, head, guard, body: Some(body.id()), otherwise });
+        }
+        (self.fragment(node, drafts), head)
+    }
+
+    fn fragment(&mut self, node: Node<'_>, drafts: Vec<Draft>) -> PredicateId {
+        let id = PredicateId(self.first + self.fragments.len());
+        // With no branch left an error has been reported, and the program will not run.
+        let Some(Draft { sentence, module, head, .. }) = drafts.first() else { return PredicateId(0) };
+        let fragment = Fragment { sentence: sentence.clone(), node: node.id(), parameters: head.clone() };
+        let indicator = (atom::ARROW, head.len()).into();
+        self.fragments.push(Predicate::new(*module, indicator, sentence.span(node), Origin::Fragment(fragment)));
+        self.pending.push((self.fragments.len() - 1, drafts));
+        id
+    }
+
+    fn undefined(&mut self, draft: &Draft, module: Atom, node: Node<'_>, indicator: Indicator) {
+        if self.namespace.misread.contains(&indicator.name) {
+            return;
+        }
+        let span = draft.sentence.span(node);
+        let qualifier = if module == draft.module { String::new() } else { format!("{module}:") };
+        let mut error =
+            Diagnostic::error(format!("undefined predicate {qualifier}{indicator}")).at(span, "called here");
+        error.help = match (indicator.name.name(), indicator.arity) {
+            _ if guard::test(node).is_some() => {
+                Some("this is a test, so it belongs in the guard, before the `|`".into())
+            }
+            ("!", 0) => Some("GHC has no cut: a clause commits at its `|`".into()),
+            ("write" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2) => {
+                Some("input and output are messages on a stream: outstream([write(hello), nl])".into())
+            }
+            _ if self.diagnostics.errors() < Diagnostics::LIMIT => self.namespace.suggestion(module, indicator),
+            _ => None,
+        };
+        self.diagnostics.push(error);
+    }
+}
+
+fn variable_counts(draft: &Draft) -> FxHashMap<usize, usize> {
+    let parts = draft.head.iter().chain(&draft.guard).chain(&draft.body).map(|&id| draft.sentence.node(id));
+    occurrences(parts).into_iter().map(|(variable, _, count)| (variable, count)).collect()
+}
+
+/// Warns of each named variable that occurs once, which is nearly always a typing error.
+pub fn warn_of_singletons(sentence: &Sentence, diagnostics: &mut Diagnostics) {
+    if sentence.variables.is_empty() {
+        return;
+    }
+    for (variable, node, count) in occurrences([sentence.root()]) {
+        let name = sentence.variables[variable].name();
+        if count == 1 && !name.starts_with('_') {
+            let neighbours = sentence.variables.iter().take(100).map(|other| other.name());
+            let mut alike =
+                neighbours.filter(|other| (3..50).contains(&name.len()) && strsim::osa_distance(name, other) == 1);
+            let help = match alike.next() {
+                Some(other) => format!("it is spelt much like {other}; if it is meant to be unused, call it _{name}"),
+                None => format!("if it is meant to be unused, call it _{name}"),
+            };
+            let warning = Diagnostic::warning(format!("singleton variable {name}"));
+            diagnostics.push(warning.at(sentence.span(node), "its only occurrence in this clause").help(help));
+        }
+    }
+}

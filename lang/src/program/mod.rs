@@ -1,0 +1,152 @@
+//! Checked clauses: what the compiler takes.
+//!
+//! `load` reads files and obeys their directives, `lower` turns each sentence into a [`Clause`], `guard` knows which
+//! tests a guard may hold, and `namespace` says which predicate a name means.
+
+mod directive;
+mod guard;
+mod load;
+mod lower;
+mod namespace;
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::read::{Reader, Sentence};
+use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, atom};
+pub use guard::{Guard, Kind, Relation};
+pub use load::Loader;
+pub use namespace::{Namespace, in_library};
+
+/// A predicate's name and arity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Indicator {
+    pub name: Atom,
+    pub arity: usize,
+}
+
+impl From<(Atom, usize)> for Indicator {
+    fn from((name, arity): (Atom, usize)) -> Indicator {
+        Indicator { name, arity }
+    }
+}
+
+impl fmt::Display for Indicator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.name, self.arity)
+    }
+}
+
+/// An index into [`Program::predicates`], or past them into [`Query::predicates`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct PredicateId(pub usize);
+
+#[derive(Debug)]
+pub struct Predicate {
+    pub module: Atom,
+    pub indicator: Indicator,
+    /// The head of its first clause.
+    pub span: Span,
+    pub origin: Origin,
+    pub clauses: Vec<Clause>,
+    /// The arguments that `:- mode` makes it wait for.
+    pub inputs: Vec<usize>,
+    /// The arguments that are goals, and so must remember the module that they were written in.
+    pub closures: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    Clauses,
+    /// Declared with `:- native`, and written in Rust.
+    Native,
+    /// Stands for a part of a clause, such as a conditional.
+    Fragment(Fragment),
+}
+
+/// A piece of a clause that runs as a goal of its own, with these variables of the clause as its arguments.
+#[derive(Clone, Debug)]
+pub struct Fragment {
+    pub sentence: Arc<Sentence>,
+    pub node: NodeId,
+    pub parameters: Vec<NodeId>,
+}
+
+/// A clause with one conjunction as its guard. All its nodes lie in `sentence`.
+#[derive(Debug)]
+pub struct Clause {
+    pub sentence: Arc<Sentence>,
+    pub head: Vec<NodeId>,
+    pub guard: Vec<Guard>,
+    pub body: Arc<[Goal]>,
+    /// This clause and those after it run only when all before it have failed.
+    pub otherwise: bool,
+}
+
+#[derive(Debug)]
+pub enum Goal {
+    /// `A = B`
+    Unify(NodeId),
+    /// `X := Expression`
+    Evaluate(NodeId),
+    Call(Call),
+}
+
+#[derive(Debug)]
+pub struct Call {
+    pub callee: PredicateId,
+    pub args: Vec<NodeId>,
+    pub span: Span,
+    /// The module that closures among the arguments belong to.
+    pub module: Atom,
+    /// `priority(N)`, `lower_priority(N)` or `lower_priority`
+    pub priority: Option<NodeId>,
+}
+
+#[derive(Default)]
+pub struct Program {
+    pub predicates: Vec<Predicate>,
+    pub namespace: Namespace,
+    /// The operators of goals, input and output: the standard ones, and those of the files that the user named.
+    pub operators: Operators,
+    pub sources: Sources,
+}
+
+/// A goal to run, as the first of some predicates that continue a program's.
+pub struct Query {
+    pub predicates: Vec<Predicate>,
+    /// The names of its arguments: the goal's named variables, in order of first appearance.
+    pub variables: Vec<Atom>,
+}
+
+impl Program {
+    /// Reads a goal, and adds its text to `sources`, a copy of the program's.
+    pub fn query(&self, text: &str, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
+        let file = sources.add("<goal>", text);
+        match Reader::only_term(file, &sources.text(file), &self.operators) {
+            Ok(sentence) => {
+                Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(sentence))
+            }
+            Err(error) => {
+                diagnostics.push(*error);
+                None
+            }
+        }
+    }
+}
+
+impl Predicate {
+    fn new(module: Atom, indicator: Indicator, span: Span, origin: Origin) -> Predicate {
+        Predicate { module, indicator, span, origin, clauses: Vec::new(), inputs: Vec::new(), closures: Vec::new() }
+    }
+}
+
+/// Whether `indicator` is part of the language itself, so that no clause can define it.
+fn is_control(Indicator { name, arity }: Indicator) -> bool {
+    use atom::*;
+    matches!(
+        (name, arity),
+        (COMMA | SEMICOLON | BAR | ARROW | NECK | COLON | AT | EQUALS | BECOMES | CONS, 2)
+            | (TRUE | OTHERWISE | ALTERNATIVELY, 0)
+    )
+}

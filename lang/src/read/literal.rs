@@ -1,0 +1,108 @@
+//! The values of numbers and of quoted text.
+
+use dashu_int::IBig;
+
+use super::lexer::{Flaw, Lexer};
+use crate::Number;
+use crate::characters::ESCAPES;
+
+fn integer(digits: &str, radix: u32) -> Result<Number, Flaw> {
+    match i64::from_str_radix(digits, radix) {
+        Ok(small) => Ok(Number::Int(small)),
+        Err(_) => IBig::from_str_radix(digits, radix).map(Number::from).map_err(|_| Flaw::Character),
+    }
+}
+
+fn digits_ahead(text: &str, radix: u32) -> &str {
+    &text[..text.find(|c: char| !c.is_digit(radix)).unwrap_or(text.len())]
+}
+
+/// `42`, `16'ff` or `0'c`.
+pub fn decimal_or_radix(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
+    match (lexer.remainder().strip_prefix('\''), lexer.slice().parse()) {
+        (Some(rest), Ok(0)) => {
+            lexer.bump(1);
+            let (character, length) = match rest.chars().next() {
+                Some('\\') => escape(rest)?,
+                Some('\'') if rest.starts_with("''") => (Some('\''), 2),
+                Some(c) if c != '\n' => (Some(c), c.len_utf8()),
+                _ => return Err(Flaw::UnclosedQuote),
+            };
+            lexer.bump(length);
+            character.map(|c| Number::Int(u32::from(c).into())).ok_or(Flaw::Escape)
+        }
+        (Some(rest), Ok(radix @ 2..=36)) if rest.starts_with(|c: char| c.is_digit(radix)) => {
+            let digits = digits_ahead(rest, radix);
+            lexer.bump(1 + digits.len());
+            integer(digits, radix)
+        }
+        _ => integer(lexer.slice(), 10),
+    }
+}
+
+/// `0xff`, `0o17` or `0b101`.
+pub fn prefixed(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
+    let (prefix, digits) = lexer.slice().split_at(2);
+    let radix = match prefix {
+        "0x" => 16,
+        "0o" => 8,
+        _ => 2,
+    };
+    integer(digits, radix)
+}
+
+pub fn float(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
+    lexer.slice().parse().ok().filter(|x: &f64| x.is_finite()).map(Number::Float).ok_or(Flaw::LargeFloat)
+}
+
+/// The text up to the closing `quote`. After a bad escape it still goes on to there, to keep the lexer in step.
+pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
+    let mut text = Ok(String::new());
+    loop {
+        let rest = lexer.remainder();
+        let (character, length) = match rest.chars().next() {
+            None | Some('\n') => return Err(Flaw::UnclosedQuote),
+            Some('\\') => escape(rest).unwrap_or_else(|flaw| {
+                text = Err(flaw);
+                (None, 1)
+            }),
+            Some(c) if c != quote => (Some(c), c.len_utf8()),
+            Some(_) if rest[1..].starts_with(quote) => (Some(quote), 2),
+            Some(_) => {
+                lexer.bump(1);
+                return text;
+            }
+        };
+        lexer.bump(length);
+        if let Ok(text) = &mut text {
+            text.extend(character);
+        }
+    }
+}
+
+/// The character that the escape at the start of `text` stands for, if any, and the escape's length.
+fn escape(text: &str) -> Result<(Option<char>, usize), Flaw> {
+    let code = |digits: &str, radix, length| {
+        let character = u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
+        character.map(|c| (Some(c), length)).ok_or(Flaw::Escape)
+    };
+    let delimited = |start: usize, radix| {
+        let digits = digits_ahead(&text[start..], radix);
+        let end = start + digits.len();
+        code(digits, radix, end + usize::from(text[end..].starts_with('\\')))
+    };
+    let fixed = |width: usize| code(digits_ahead(&text[2..], 16).get(..width).unwrap_or_default(), 16, 2 + width);
+    match text[1..].chars().next().ok_or(Flaw::Escape)? {
+        '\n' => Ok((None, 2)),
+        c @ ('\\' | '\'' | '"' | '`') => Ok((Some(c), 2)),
+        'e' => Ok((Some('\x1b'), 2)),
+        's' => Ok((Some(' '), 2)),
+        'x' => delimited(2, 16),
+        '0'..='7' => delimited(1, 8),
+        'u' => fixed(4),
+        'U' => fixed(8),
+        letter => {
+            ESCAPES.iter().find(|escape| escape.0 == letter).map(|escape| (Some(escape.1), 2)).ok_or(Flaw::Escape)
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! Text to terms, one sentence at a time, since `op/3` may change the syntax between two.
+//!
+//! `lexer` cuts tokens, `roles` decides which names act as operators, `grammar` parses the brackets, and
+//! `precedence` arranges the operators within each pair of them. An error costs only its own sentence.
+
+mod grammar;
+mod lexer;
+mod literal;
+mod precedence;
+mod roles;
+
+use logos::Logos;
+use rustc_hash::FxHashMap;
+
+use crate::source::FileId;
+use crate::{Atom, Diagnostic, Node, NodeId, Number, Operators, Span, Term};
+use lexer::{Bracket, Token};
+
+/// How deep brackets may nest. Lists and chains of operators may have any length.
+pub const MAX_NESTING: usize = 10_000;
+
+/// A term as it was written, up to its full stop.
+#[derive(Debug)]
+pub struct Sentence {
+    pub term: Term,
+    /// The name of each variable, by its number.
+    pub variables: Vec<Atom>,
+    spans: Vec<Span>,
+}
+
+impl Sentence {
+    pub fn root(&self) -> Node<'_> {
+        self.term.root()
+    }
+
+    pub fn node(&self, id: NodeId) -> Node<'_> {
+        self.term.node(id)
+    }
+
+    pub fn span(&self, node: Node<'_>) -> Span {
+        self.spans[node.id().0]
+    }
+}
+
+/// A sentence that could not be read.
+#[derive(Debug)]
+pub struct Misread {
+    pub error: Box<Diagnostic>,
+    /// The name that it began with: probably that of a predicate, which should not be called undefined as well.
+    pub name: Option<Atom>,
+}
+
+type Parsed<T> = Result<T, Box<Diagnostic>>;
+
+fn syntax_error(message: impl std::fmt::Display, span: Span, remark: impl Into<String>) -> Diagnostic {
+    Diagnostic::error(format!("syntax error: {message}")).at(span, remark)
+}
+
+pub struct Reader<'s> {
+    lexer: logos::Lexer<'s, Token>,
+    file: FileId,
+    tokens: Vec<(Token, Span)>,
+    numbers: FxHashMap<Atom, usize>,
+    needs_last_stop: bool,
+}
+
+impl<'s> Reader<'s> {
+    pub fn new(file: FileId, text: &'s str) -> Reader<'s> {
+        let mut lexer = Token::lexer(text);
+        if text.starts_with("#!") {
+            lexer.bump(text.find('\n').unwrap_or(text.len()));
+        }
+        Reader { lexer, file, tokens: Vec::new(), numbers: FxHashMap::default(), needs_last_stop: true }
+    }
+
+    /// Reads a text that holds one term, with or without its full stop.
+    pub fn only_term(file: FileId, text: &'s str, operators: &Operators) -> Result<Sentence, Box<Diagnostic>> {
+        let mut reader = Reader { needs_last_stop: false, ..Reader::new(file, text) };
+        let nothing = || syntax_error("there is nothing to read", Span::new(file, 0..0), "expected a term");
+        let sentence = reader.read(operators).ok_or_else(nothing)?.map_err(|misread| misread.error)?;
+        if reader.lexer.next().is_some() {
+            return Err(syntax_error("text after the full stop", reader.span(), "expected nothing more").into());
+        }
+        Ok(sentence)
+    }
+
+    /// The next sentence, or `None` at the end of the text.
+    pub fn read(&mut self, operators: &Operators) -> Option<Result<Sentence, Misread>> {
+        let sentence = self.cut_sentence()?.and_then(|stop| {
+            self.numbers.clear();
+            let (lexemes, variables) = roles::assign(&self.tokens, operators, &mut self.numbers)?;
+            let (term, spans) = grammar::parse(&lexemes, stop)?;
+            Ok(Sentence { term, variables, spans })
+        });
+        let name = self.tokens.first().and_then(|(token, _)| token.name());
+        Some(sentence.map_err(|error| Misread { error, name }))
+    }
+
+    fn span(&self) -> Span {
+        Span::new(self.file, self.lexer.span())
+    }
+
+    /// Takes the tokens up to the next full stop, whose place it returns, and sees that their brackets match.
+    fn cut_sentence(&mut self) -> Option<Parsed<Span>> {
+        self.tokens.clear();
+        let mut open: Vec<(Bracket, Span)> = Vec::new();
+        let stop = loop {
+            let Some(token) = self.lexer.next() else { break None };
+            let span = self.span();
+            let checked = match token {
+                Ok(Token::Stop) => break Some(span),
+                Ok(token) => check_nesting(&token, span, &mut open).map(|()| token),
+                Err(ref error) => Err(error.diagnostic(span, self.lexer.slice()).into()),
+            };
+            match checked {
+                Ok(token) => self.tokens.push((token, span)),
+                Err(error) => {
+                    self.skip_sentence();
+                    return Some(Err(error));
+                }
+            }
+        };
+        let end = stop.or_else(|| self.tokens.last().map(|&(_, last)| Span { start: last.end, ..last }))?;
+        Some(if let Some(&(bracket, span)) = open.last() {
+            Err(syntax_error(format_args!("`{}` is never closed", bracket.opening()), span, "opened here")
+                .at(end, format!("expected `{}` before this", bracket.closing()))
+                .into())
+        } else if stop.is_none() && self.needs_last_stop {
+            Err(syntax_error("the last clause has no full stop", end, "expected `.`").into())
+        } else {
+            Ok(end)
+        })
+    }
+
+    fn skip_sentence(&mut self) {
+        // An unclosed quote takes the rest of its line, and with it perhaps the full stop.
+        let took_stop = |lexer: &logos::Lexer<'_, Token>| lexer.slice().trim_end().ends_with('.');
+        if !took_stop(&self.lexer) {
+            while self.lexer.next().is_some_and(|token| !matches!(token, Ok(Token::Stop))) {}
+        }
+    }
+}
+
+fn check_nesting(token: &Token, span: Span, open: &mut Vec<(Bracket, Span)>) -> Parsed<()> {
+    let error = match *token {
+        Token::Open(_) if open.len() == MAX_NESTING => {
+            Diagnostic::error(format!("brackets nest more than {MAX_NESTING} deep")).at(span, "one too many")
+        }
+        Token::Open(bracket) => {
+            open.push((bracket, span));
+            return Ok(());
+        }
+        Token::Close(bracket) => match open.pop() {
+            Some((opened, _)) if opened == bracket => return Ok(()),
+            Some((opened, at)) => {
+                syntax_error("brackets do not match", span, format!("expected `{}`", opened.closing()))
+                    .at(at, "opened here")
+            }
+            None => syntax_error(format_args!("`{}` closes nothing", bracket.closing()), span, "one too many"),
+        },
+        _ => return Ok(()),
+    };
+    Err(error.into())
+}
+
+/// The length of the first sentence in `text`, if it is all there. Text that arrives in pieces is cut with this.
+pub fn sentence_length(text: &str) -> Option<usize> {
+    let mut tokens = Token::lexer(text).spanned();
+    let (_, stop) = tokens.find(|(token, _)| matches!(token, Ok(Token::Stop) | Err(lexer::Flaw::UnclosedQuote)))?;
+    (stop.end < text.len()).then_some(stop.end)
+}
+
+/// The number that `text` spells, with an optional sign and blanks around it.
+pub fn number(text: &str) -> Option<Number> {
+    let text = text.trim();
+    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let mut lexer = Token::lexer(digits);
+    match lexer.next() {
+        Some(Ok(Token::Number(number))) if lexer.span() == (0..digits.len()) => {
+            Some(if text.starts_with('-') { number.negated() } else { number })
+        }
+        _ => None,
+    }
+}

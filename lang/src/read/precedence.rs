@@ -1,0 +1,126 @@
+//! Arranges a run of operands and operators into a term, by shifting and reducing.
+
+use super::{Parsed, syntax_error};
+use crate::operators::{Fixity, Operator};
+use crate::{Atom, Diagnostic, MAX_ARITY, Number, Shape, Span, Term, atom};
+
+#[derive(Clone)]
+pub struct Operand {
+    pub shape: Shape,
+    span: Span,
+    priority: u16,
+}
+
+impl Operand {
+    pub fn plain(shape: Shape, span: Span) -> Operand {
+        Operand { shape, span, priority: 0 }
+    }
+}
+
+#[derive(Clone)]
+pub enum Piece {
+    Operand(Operand),
+    Operator(Atom, Fixity, Operator, Span),
+}
+
+/// An operator that still lacks its right operand.
+struct Pending {
+    name: Atom,
+    operator: Operator,
+    span: Span,
+    left: Option<Operand>,
+}
+
+/// A term under construction, with the place of each cell. It keeps the first error and carries on.
+#[derive(Default)]
+pub struct Builder {
+    term: Term,
+    spans: Vec<Span>,
+    pending: Vec<Pending>,
+    error: Option<Diagnostic>,
+}
+
+impl Builder {
+    pub fn finish(mut self, root: Operand) -> Parsed<(Term, Vec<Span>)> {
+        self.spans.push(root.span);
+        self.error.map_or_else(|| Ok((self.term.with_root(root.shape), self.spans)), |error| Err(error.into()))
+    }
+
+    pub fn compound(&mut self, name: Atom, args: impl AsRef<[Operand]>, span: Span) -> Operand {
+        let args = args.as_ref();
+        if let (atom::DOLLAR, [Operand { shape: Shape::Number(Number::Int(number)), .. }]) = (name, args)
+            && let Ok(number) = u32::try_from(*number)
+        {
+            return Operand::plain(Shape::Dollar(number), span);
+        }
+        if args.len() > MAX_ARITY {
+            self.error.get_or_insert(Diagnostic::error(format!("more than {MAX_ARITY} arguments")).at(span, "here"));
+        }
+        self.spans.extend(args.iter().map(|arg| arg.span));
+        Operand::plain(self.term.compound(name, args.iter().map(|arg| arg.shape.clone())), span)
+    }
+
+    pub fn list(&mut self, elements: Vec<Operand>, tail: Option<Operand>, span: Span) -> Operand {
+        let tail = tail.unwrap_or(Operand::plain(atom::NIL.into(), span));
+        elements.into_iter().rfold(tail, |tail, head| self.compound(atom::CONS, [head, tail], span))
+    }
+
+    pub fn codes(&mut self, text: &str, span: Span) -> Operand {
+        let code = |c| Operand::plain(i64::from(u32::from(c)).into(), span);
+        self.list(text.chars().map(code).collect(), None, span)
+    }
+
+    /// The pieces alternate as they should, except that the last operand may be missing.
+    pub fn arrange(&mut self, pieces: Vec<Piece>) -> Operand {
+        let mut current = None;
+        for piece in pieces {
+            match (piece, current.take()) {
+                (Piece::Operand(operand), _) => current = Some(operand),
+                (Piece::Operator(name, _, operator, span), None) => {
+                    self.pending.push(Pending { name, operator, span, left: None });
+                }
+                (Piece::Operator(name, fixity, operator, span), Some(left)) => {
+                    let left = self.reduce_below(operator.priority, left);
+                    if left.priority > operator.left {
+                        self.error.get_or_insert_with(|| clash(name, span));
+                    }
+                    if fixity == Fixity::Postfix {
+                        let whole = left.span.to(span);
+                        current = Some(Operand { priority: operator.priority, ..self.compound(name, [left], whole) });
+                    } else {
+                        self.pending.push(Pending { name, operator, span, left: Some(left) });
+                    }
+                }
+            }
+        }
+        let last = current.unwrap_or_else(|| {
+            let span = self.pending.last().map(|pending| pending.span).unwrap_or_default();
+            self.error.get_or_insert(syntax_error("a term is missing", span, "expected one after this"));
+            Operand::plain(atom::NIL.into(), span)
+        });
+        self.reduce_below(u16::MAX, last)
+    }
+
+    /// Applies the pending operators whose right operand cannot hold an operator of `priority`.
+    fn reduce_below(&mut self, priority: u16, mut right: Operand) -> Operand {
+        while let Some(Pending { name, operator, span, left }) =
+            self.pending.pop_if(|pending| pending.operator.right < priority)
+        {
+            let whole = left.as_ref().map_or(span, |left| left.span).to(right.span);
+            let applied = match left {
+                Some(left) => self.compound(name, [left, right], whole),
+                None => self.compound(name, [right], whole),
+            };
+            right = Operand { priority: operator.priority, ..applied };
+        }
+        right
+    }
+}
+
+fn clash(name: Atom, span: Span) -> Diagnostic {
+    let error = syntax_error("operator priorities clash", span, format!("{name} cannot take what stands on its left"));
+    error.help(match name {
+        atom::NECK => "the clause before this one may lack its full stop",
+        _ => "add brackets to say which operator applies first",
+    })
+}

@@ -1,0 +1,139 @@
+//! Decides what each name is: an atom, a functor, a sign, or an operator of some fixity.
+//!
+//! Operands and infix operators alternate, so it is enough to know which is due and to look two tokens ahead.
+
+use rustc_hash::FxHashMap;
+
+use super::lexer::{Bracket, Token};
+use super::{Parsed, syntax_error};
+use crate::operators::{DIRECTIVE, DIRECTIVE_WORDS, Fixity, Operator};
+use crate::{Atom, Operators, Shape, Span, atom};
+
+/// A token in its role.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Lexeme<'t> {
+    Atomic(Shape),
+    Codes(&'t str),
+    /// A name together with the opening bracket of its arguments.
+    Functor(Atom),
+    Operator(Atom, Fixity, Operator),
+    Open(Bracket),
+    Close,
+    Comma,
+    Bar,
+}
+
+type Tokens = [(Token, Span)];
+
+/// The lexemes of a sentence whose brackets match, and the names of its variables.
+pub fn assign<'t>(
+    tokens: &'t Tokens,
+    operators: &Operators,
+    numbers: &mut FxHashMap<Atom, usize>,
+) -> Parsed<(Vec<(Lexeme<'t>, Span)>, Vec<Atom>)> {
+    let mut lexemes: Vec<(Lexeme<'t>, Span)> = Vec::with_capacity(tokens.len());
+    let mut variables = Vec::new();
+    let mut rest = tokens;
+    while let [(token, span), ..] = rest {
+        let previous = lexemes.last();
+        let operand_due = previous.is_none_or(|(lexeme, _)| {
+            !matches!(
+                lexeme,
+                Lexeme::Atomic(_) | Lexeme::Codes(_) | Lexeme::Close | Lexeme::Operator(_, Fixity::Postfix, _)
+            )
+        });
+        let (lexeme, length) = if let Token::Variable(name) = *token
+            && operand_due
+        {
+            let fresh = variables.len();
+            let number = if name.name() == "_" { fresh } else { *numbers.entry(name).or_insert(fresh) };
+            variables.extend((number == fresh).then_some(name));
+            (Lexeme::Atomic(Shape::Var(number)), 1)
+        } else if operand_due {
+            let in_directive = matches!(lexemes[..], [(Lexeme::Operator(atom::NECK, ..), _)]);
+            operand(rest, operators, in_directive)
+                .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
+        } else {
+            (operator(token, operators).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
+        };
+        lexemes.push((lexeme, span.to(rest[length - 1].1)));
+        rest = &rest[length..];
+    }
+    Ok((lexemes, variables))
+}
+
+/// The lexeme that starts `tokens` where an operand is due, and how many tokens it takes.
+fn operand<'t>(tokens: &'t Tokens, operators: &Operators, in_directive: bool) -> Option<(Lexeme<'t>, usize)> {
+    let (name, length) = match tokens {
+        [(Token::Name(atom::MINUS), sign), (Token::Number(number), digits), ..] if sign.end == digits.start => {
+            return Some((Lexeme::Atomic(Shape::Number(number.negated())), 2));
+        }
+        [(Token::Name(name) | Token::Quoted(name), _), ..] => (*name, 1),
+        [(Token::Open(Bracket::Square), _), (Token::Close(_), _), ..] => (atom::NIL, 2),
+        [(Token::Open(Bracket::Curly), _), (Token::Close(_), _), ..] => (atom::CURLY, 2),
+        [(Token::Open(bracket), _), ..] => return Some((Lexeme::Open(*bracket), 1)),
+        [(Token::Number(number), _), ..] => return Some((Lexeme::Atomic(Shape::Number(number.clone())), 1)),
+        [(Token::Dollar(number), _), ..] => return Some((Lexeme::Atomic(Shape::Dollar(*number)), 1)),
+        [(Token::Codes(text), _), ..] => return Some((Lexeme::Codes(text), 1)),
+        _ => return None,
+    };
+    if opens_arguments(&tokens[length - 1..]) {
+        return Some((Lexeme::Functor(name), length + 1));
+    }
+    let directive = (in_directive && DIRECTIVE_WORDS.contains(&name.name())).then_some(DIRECTIVE);
+    Some(match operators.get(name, Fixity::Prefix).or(directive) {
+        Some(prefix) if starts_operand(&tokens[length..], operators) => {
+            (Lexeme::Operator(name, Fixity::Prefix, prefix), length)
+        }
+        _ => (Lexeme::Atomic(Shape::Atom(name)), length),
+    })
+}
+
+fn opens_arguments(tokens: &Tokens) -> bool {
+    matches!(tokens, [(_, name), (Token::Open(Bracket::Round), bracket), ..] if name.end == bracket.start)
+}
+
+/// Whether `tokens` can be the operand of a prefix operator. If not, that operator is an atom, as in `- = X`.
+fn starts_operand(tokens: &Tokens, operators: &Operators) -> bool {
+    let starts_term = |tokens: &Tokens| !matches!(tokens, [] | [(Token::Close(_) | Token::Comma | Token::Bar, _), ..]);
+    let is_infix = |name| operators.get(name, Fixity::Infix).is_some() && operators.get(name, Fixity::Prefix).is_none();
+    starts_term(tokens)
+        && !(tokens[0].0.name().is_some_and(is_infix) && !opens_arguments(tokens) && starts_term(&tokens[1..]))
+}
+
+fn operator<'t>(token: &Token, operators: &Operators) -> Option<Lexeme<'t>> {
+    match token {
+        Token::Close(_) => Some(Lexeme::Close),
+        Token::Comma => Some(Lexeme::Comma),
+        Token::Bar => Some(Lexeme::Bar),
+        _ => {
+            let name = token.name()?;
+            let with = |fixity| Some(Lexeme::Operator(name, fixity, operators.get(name, fixity)?));
+            with(Fixity::Infix).or_else(|| with(Fixity::Postfix))
+        }
+    }
+}
+
+fn missing_operator(token: &Token, span: Span, previous: Option<&(Lexeme<'_>, Span)>) -> crate::Diagnostic {
+    let error =
+        syntax_error("two terms stand side by side", span, "expected an operator, a comma or a full stop before this");
+    match (previous.map(|(lexeme, _)| lexeme), token) {
+        (Some(Lexeme::Atomic(Shape::Atom(name))), Token::Open(Bracket::Round)) => {
+            error.help(format!("if these are the arguments of {name}, leave no space before the bracket"))
+        }
+        (Some(Lexeme::Atomic(Shape::Var(_))), Token::Open(Bracket::Round)) => {
+            error.help("a functor's name starts with a small letter; to call a variable, use call/N")
+        }
+        (_, Token::Name(name)) => match name.name() {
+            "<=" => error.help("less or equal is written =<"),
+            "=>" => error.help("greater or equal is written >="),
+            "." => error.help("a full stop needs a space or a line break after it"),
+            "!" => error.help(r"not equal is written \= for terms and =\= for numbers"),
+            text if text.starts_with(crate::characters::is_symbol) => {
+                error.help(format!("{name} is not an operator; if it is two, put a space between them"))
+            }
+            _ => error,
+        },
+        _ => error,
+    }
+}

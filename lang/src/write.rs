@@ -1,0 +1,249 @@
+//! Terms to text. With quotes on, the text reads back as the same term.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use rustc_hash::FxHashSet;
+
+use crate::characters::{is_alphanumeric, is_symbol, quoted};
+use crate::operators::{Fixity, MAX_PRIORITY};
+use crate::{Atom, Node, Operators, Shape, TermView, atom};
+
+const ARGUMENT: u16 = 999;
+
+/// Gives a name to a variable, or to a compound at the point where it contains itself.
+pub type Names<'a> = &'a dyn Fn(&Shape) -> Option<String>;
+
+#[derive(Clone, Copy)]
+pub struct Style<'a> {
+    /// `None` writes every compound in functional notation.
+    pub operators: Option<&'a Operators>,
+    pub quoted: bool,
+    /// Writes `'$VAR'(1)` as `B`.
+    pub numbervars: bool,
+    /// A term of higher priority gets brackets.
+    pub priority: u16,
+    pub names: Option<Names<'a>>,
+}
+
+impl<'a> Style<'a> {
+    /// The style that reads back.
+    pub fn quoted(operators: &'a Operators) -> Style<'a> {
+        Style { operators: Some(operators), quoted: true, numbervars: false, priority: MAX_PRIORITY, names: None }
+    }
+
+    /// Stops at the first error of `out`, which is how a caller ends a term too large to write.
+    pub fn write(&self, out: &mut dyn Write, term: Node<'_>) -> fmt::Result {
+        let first =
+            if self.priority < ARGUMENT { Task::Operand(term, self.priority) } else { Task::Term(term, self.priority) };
+        Writer { style: self, out, tasks: vec![first], within: FxHashSet::default(), last: ' ' }.run()
+    }
+
+    pub fn text(&self, term: Node<'_>) -> String {
+        self.abridged(term, usize::MAX)
+    }
+
+    /// The text, cut off with `...` after about `limit` bytes.
+    pub fn abridged(&self, term: Node<'_>, limit: usize) -> String {
+        let mut out = Limited { text: String::new(), limit };
+        if self.write(&mut out, term).is_err() {
+            out.text += "...";
+        }
+        out.text
+    }
+}
+
+struct Limited {
+    text: String,
+    limit: usize,
+}
+
+impl Write for Limited {
+    fn write_str(&mut self, part: &str) -> fmt::Result {
+        let fits = part.floor_char_boundary(self.limit - self.text.len());
+        self.text += &part[..fits];
+        if fits == part.len() { Ok(()) } else { Err(fmt::Error) }
+    }
+}
+
+/// `A` to `Z`, then `A1` and on.
+pub fn letter_name(number: usize) -> String {
+    let letter = char::from(b'A' + (number % 26) as u8);
+    if number < 26 { letter.into() } else { format!("{letter}{}", number / 26) }
+}
+
+enum Task<'t> {
+    Term(Node<'t>, u16),
+    /// A term beside an operator, where an atom that is itself an operator needs brackets.
+    Operand(Node<'t>, u16),
+    /// What follows an element of a list.
+    Tail(Node<'t>),
+    Name(Atom),
+    Text(&'static str),
+    Leave(usize),
+}
+
+struct Writer<'w, 't> {
+    style: &'w Style<'w>,
+    out: &'w mut dyn Write,
+    tasks: Vec<Task<'t>>,
+    /// The compounds being written. To meet one of them again is to have found a cycle.
+    within: FxHashSet<usize>,
+    last: char,
+}
+
+impl<'t> Writer<'_, 't> {
+    fn run(mut self) -> fmt::Result {
+        while let Some(task) = self.tasks.pop() {
+            match task {
+                Task::Operand(term, _) if self.is_operator(term) => {
+                    self.then([Task::Text("("), Task::Term(term, MAX_PRIORITY), Task::Text(")")]);
+                }
+                Task::Term(term, priority) | Task::Operand(term, priority) => self.term(term, priority)?,
+                Task::Tail(tail) => match tail.shape() {
+                    Shape::Atom(atom::NIL) => {}
+                    Shape::Compound { name: atom::CONS, arity: 2, at } if self.enter(at) => {
+                        self.then([Task::Text(","), Task::Term(tail.arg(0), ARGUMENT), Task::Tail(tail.arg(1))]);
+                    }
+                    _ => self.then([Task::Text("|"), Task::Term(tail, ARGUMENT)]),
+                },
+                Task::Name(name) => self.token(&self.spelling(name))?,
+                Task::Text(text) => self.token(text)?,
+                Task::Leave(at) => _ = self.within.remove(&at),
+            }
+        }
+        Ok(())
+    }
+
+    fn then<const N: usize>(&mut self, tasks: [Task<'t>; N]) {
+        self.tasks.extend(tasks.into_iter().rev());
+    }
+
+    fn enter(&mut self, at: usize) -> bool {
+        let new = self.within.insert(at);
+        self.tasks.extend(new.then_some(Task::Leave(at)));
+        new
+    }
+
+    fn spelling(&self, name: Atom) -> Cow<'static, str> {
+        if self.style.quoted { quoted(name.name()) } else { name.name().into() }
+    }
+
+    fn is_operator(&self, term: Node<'_>) -> bool {
+        term.atom().zip(self.style.operators).is_some_and(|(name, operators)| operators.contains(name))
+    }
+
+    /// Writes a token, after a space if it would otherwise run into the one before.
+    fn token(&mut self, text: &str) -> fmt::Result {
+        let (Some(first), Some(last)) = (text.chars().next(), text.chars().next_back()) else { return Ok(()) };
+        let joins = (is_alphanumeric(self.last) && is_alphanumeric(first))
+            || (is_symbol(self.last) && is_symbol(first))
+            || (first == '\'' && (self.last == '\'' || self.last.is_ascii_digit()))
+            || (self.last == '$' && first.is_ascii_digit());
+        if joins {
+            self.out.write_char(' ')?;
+        }
+        self.last = last;
+        self.out.write_str(text)
+    }
+
+    fn term(&mut self, term: Node<'t>, priority: u16) -> fmt::Result {
+        let shape = term.shape();
+        let given_name = |style: &Style<'_>| style.names.and_then(|names| names(&shape));
+        match shape {
+            Shape::Var(number) => self.token(&given_name(self.style).unwrap_or_else(|| format!("_{number}"))),
+            Shape::Atom(name) => self.token(&self.spelling(name)),
+            Shape::Number(ref number) => self.token(&number.to_string()),
+            Shape::Dollar(number) => self.token(&format!("${number}")),
+            Shape::Compound { name, arity, at } if self.enter(at) => self.compound(term, name, arity, priority),
+            Shape::Compound { .. } => self.token(given_name(self.style).as_deref().unwrap_or("...")),
+        }
+    }
+
+    fn compound(&mut self, term: Node<'t>, name: Atom, arity: u32, priority: u16) -> fmt::Result {
+        let first = term.arg(0);
+        let operator = |fixity| self.style.operators.and_then(|operators| operators.get(name, fixity));
+        let (prefix, infix, postfix) = (operator(Fixity::Prefix), operator(Fixity::Infix), operator(Fixity::Postfix));
+        match (name, arity) {
+            (atom::CONS, 2) => {
+                self.then([Task::Text("["), Task::Term(first, ARGUMENT), Task::Tail(term.arg(1)), Task::Text("]")]);
+            }
+            (atom::CURLY, 1) => self.then([Task::Text("{"), Task::Term(first, MAX_PRIORITY), Task::Text("}")]),
+            (atom::NUMBERED_VAR, 1) if let (true, Some(number @ 0..)) = (self.style.numbervars, first.integer()) => {
+                self.token(&letter_name(number as usize))?;
+            }
+            (_, 2) if let Some(infix) = infix => {
+                self.bracket_above(priority, infix.priority)?;
+                let gap = if name.name().starts_with(is_alphanumeric) { " " } else { "" };
+                let sign = match name {
+                    atom::COMMA | atom::BAR => Task::Text(name.name()),
+                    _ => Task::Name(name),
+                };
+                let (left, right) = (self.left_operand(first, infix.left), Task::Operand(term.arg(1), infix.right));
+                self.then([left, Task::Text(gap), sign, Task::Text(gap), right]);
+            }
+            (_, 1) if let Some(prefix) = prefix.filter(|prefix| self.reads_after_prefix(first, prefix.right)) => {
+                self.bracket_above(priority, prefix.priority)?;
+                self.then([Task::Name(name), Task::Operand(first, prefix.right)]);
+            }
+            (_, 1) if let Some(postfix) = postfix.filter(|_| prefix.is_none()) => {
+                self.bracket_above(priority, postfix.priority)?;
+                self.then([self.left_operand(first, postfix.left), Task::Name(name)]);
+            }
+            _ => {
+                self.tasks.push(Task::Text(")"));
+                for (index, arg) in term.args().enumerate().rev() {
+                    self.then([Task::Text(if index == 0 { "(" } else { "," }), Task::Term(arg, ARGUMENT)]);
+                }
+                self.tasks.push(Task::Name(name));
+            }
+        }
+        Ok(())
+    }
+
+    fn bracket_above(&mut self, allowed: u16, priority: u16) -> fmt::Result {
+        if priority > allowed {
+            self.tasks.push(Task::Text(")"));
+            self.token("(")?;
+        }
+        Ok(())
+    }
+
+    /// The operator that a term is written with, if any.
+    fn principal_operator(&self, term: Node<'_>) -> Option<(Fixity, crate::operators::Operator)> {
+        let (operators, (name, arity)) = self.style.operators.zip(term.functor())?;
+        let with = |fixity| Some((fixity, operators.get(name, fixity)?));
+        match arity {
+            1 => with(Fixity::Prefix).or_else(|| with(Fixity::Postfix)),
+            2 => with(Fixity::Infix),
+            _ => None,
+        }
+    }
+
+    /// Without brackets, a right-associative operand of the same priority would swallow the operator after it.
+    fn left_operand(&self, term: Node<'t>, priority: u16) -> Task<'t> {
+        let swallows = self
+            .principal_operator(term)
+            .is_some_and(|(fixity, operator)| fixity != Fixity::Postfix && operator.right >= priority);
+        Task::Operand(term, priority.saturating_sub(swallows.into()))
+    }
+
+    /// Whether an operand can follow a prefix operator as it is. A leading digit would make a sign of `-`, and a
+    /// leading bracket a functor of any operator, so then the whole is written as `-(1)`.
+    fn reads_after_prefix(&self, mut operand: Node<'t>, mut priority: u16) -> bool {
+        // A cyclic term may have no first token.
+        const PATIENCE: usize = 100;
+        for _ in 0..PATIENCE {
+            match (self.principal_operator(operand), operand.shape()) {
+                (Some((_, operator)), _) if operator.priority > priority => return false,
+                (Some((Fixity::Infix | Fixity::Postfix, operator)), _) => {
+                    let Task::Operand(left, allowed) = self.left_operand(operand.arg(0), operator.left) else { break };
+                    (operand, priority) = (left, allowed);
+                }
+                (_, Shape::Number(number)) => return number.to_f64().is_sign_negative(),
+                _ => return !self.is_operator(operand),
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,360 @@
+//! The loop that runs register code. Only the common cases are here; the rest is in `slow` and in the scheduler.
+#![allow(unsafe_code)]
+
+mod slow;
+
+use daigo_term::arithmetic::Function;
+use daigo_term::word::{Tag, WORD, Word};
+
+use crate::compile::Code;
+use crate::compile::op::{Jump, LIST_KEY, Move, Op, Operand, Slot, Sum};
+use crate::heap::cell::{self, resolve};
+use crate::heap::{Context, Goal, ProcedureId};
+use crate::schedule::Worker;
+use slow::Verdict;
+
+/// A worker's constants and registers, and where each procedure starts.
+pub struct Engine<'r> {
+    slots: Vec<Word>,
+    constants: usize,
+    entries: Vec<&'r [Op]>,
+}
+
+impl<'r> Engine<'r> {
+    pub fn new(code: &'r Code) -> Engine<'r> {
+        let slots =
+            code.constants.iter().rev().copied().chain(std::iter::repeat_n(Word::ZERO, code.registers)).collect();
+        Engine { slots, constants: code.constants.len(), entries: code.procedures.iter().map(|it| &*it.ops).collect() }
+    }
+
+    /// Runs goals, starting with this one, until the worker's limit is passed or it has no goal at hand.
+    pub fn execute(&mut self, worker: &mut Worker, goal: Goal) {
+        execute(worker, Registers(self.slots.as_mut_ptr().wrapping_add(self.constants)), &self.entries, goal);
+    }
+}
+
+/// Points at register 0.
+#[derive(Clone, Copy)]
+struct Registers(*mut Word);
+
+impl Registers {
+    #[inline(always)]
+    fn get(self, slot: Slot) -> Word {
+        // SAFETY: the compiler counts the constants and registers that it hands out, and `Engine::new` makes them all.
+        unsafe { self.0.offset(slot.0 as isize).read() }
+    }
+
+    #[inline(always)]
+    fn set(self, slot: Slot, word: Word) {
+        // SAFETY: as in `get`.
+        unsafe { self.0.offset(slot.0 as isize).write(word) }
+    }
+
+    /// The first registers, to be done with before the next `get` or `set`.
+    #[inline(always)]
+    fn args<'a>(self, arity: usize) -> &'a mut [Word] {
+        // SAFETY: there are at least as many registers as any procedure has arguments.
+        unsafe { std::slice::from_raw_parts_mut(self.0, arity) }
+    }
+
+    /// The term in a slot, which keeps the shortened reference for later tests.
+    #[inline(always)]
+    fn resolved(self, slot: Slot) -> Word {
+        let mut word = self.get(slot);
+        if word.is(Tag::Ref) {
+            word = resolve(word);
+            self.set(slot, word);
+        }
+        word
+    }
+
+    /// Stores an argument of a new list cell or structure, where a fresh variable lives in place.
+    #[inline(always)]
+    fn store(self, address: usize, Operand { slot, fresh }: Operand) {
+        if fresh {
+            cell::store(address, Word::UNBOUND);
+            self.set(slot, Word::pointer(Tag::Ref, address));
+        } else {
+            cell::store(address, self.get(slot));
+        }
+    }
+}
+
+fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: Goal) {
+    let (mut top, mut limit) = (worker.heap.top, worker.clock.limit);
+    let mut pc: *const Op;
+    // SAFETY: procedure numbers come only from the compiler, which makes a procedure for each.
+    let entry = |procedure: ProcedureId| unsafe { entries.get_unchecked(procedure as usize) }.as_ptr();
+
+    /// Calls out with the worker up to date.
+    macro_rules! outside {
+        ($call:expr) => {{
+            (worker.heap.top, worker.clock.limit) = (top, limit);
+            let result = $call;
+            (top, limit) = (worker.heap.top, worker.clock.limit);
+            result
+        }};
+    }
+    macro_rules! leave {
+        ($($call:expr)?) => {{
+            (worker.heap.top, worker.clock.limit) = (top, limit);
+            return $($call)?;
+        }};
+    }
+    macro_rules! start {
+        ($goal:expr) => {{
+            let goal: Goal = $goal;
+            pc = entry(goal.procedure());
+            goal.args().enumerate().for_each(|(index, arg)| registers.set(Slot(index as i32), arg));
+        }};
+    }
+    macro_rules! next_goal {
+        () => {{
+            if top > limit {
+                leave!();
+            }
+            let Some(goal) = worker.goal_at_hand() else { leave!() };
+            start!(goal);
+            continue;
+        }};
+    }
+    macro_rules! jump {
+        ($jump:expr) => {{
+            let Jump(bytes) = $jump;
+            pc = pc.wrapping_byte_offset(bytes as isize);
+            continue;
+        }};
+    }
+    /// Takes the exit of a test that `term` has not passed.
+    macro_rules! miss {
+        ($term:expr, $exits:expr) => {{
+            if $term.is(Tag::Ref) {
+                worker.waits.push($term);
+                jump!($exits.unbound)
+            }
+            jump!($exits.no)
+        }};
+    }
+    macro_rules! follow {
+        ($verdict:expr, $exits:expr) => {
+            match outside!($verdict) {
+                Verdict::Yes => {}
+                Verdict::No => jump!($exits.no),
+                Verdict::Unbound => jump!($exits.unbound),
+            }
+        };
+    }
+    /// Both operands, resolved unless they were small integers anyway.
+    macro_rules! operands {
+        ($a:expr, $b:expr) => {{
+            let (a, b) = (registers.get($a), registers.get($b));
+            if a.both_ints(b) { (a, b) } else { (registers.resolved($a), registers.resolved($b)) }
+        }};
+    }
+    macro_rules! sum {
+        ($sum:expr, $function:expr) => {{
+            let sum: &Sum = $sum;
+            let (a, b) = operands!(sum.a, sum.b);
+            match small_sum($function, a, b) {
+                Some(result) => registers.set(sum.to, result),
+                None => follow!(slow::sum(worker, sum, a, b, |result| registers.set(sum.to, result)), sum.exits),
+            }
+        }};
+    }
+    macro_rules! unify {
+        ($a:expr, $b:expr, $site:expr) => {{
+            let (a, b): (Word, Word) = ($a, $b);
+            // A variable of this worker's nursery that nobody waits for needs no barrier, wake-up or message.
+            let address = a.untagged(Tag::Ref);
+            if a.is(Tag::Ref)
+                && worker.heap.nursery().contains(&address)
+                && cell::load(address) == Word::UNBOUND
+                && !b.is(Tag::Ref)
+            {
+                cell::publish(address, b);
+            } else if !outside!(worker.unify_in_body(a, b, $site)) {
+                leave!();
+            }
+        }};
+    }
+    macro_rules! allocate {
+        ($words:expr) => {{
+            let address = top;
+            top += ($words) * WORD;
+            address
+        }};
+    }
+    macro_rules! variable {
+        () => {{
+            let address = allocate!(1);
+            cell::store(address, Word::UNBOUND);
+            Word::pointer(Tag::Ref, address)
+        }};
+    }
+    macro_rules! cons {
+        ($head:expr, $tail:expr) => {{
+            let address = allocate!(2);
+            registers.store(address, $head);
+            registers.store(address + WORD, $tail);
+            Word::pointer(Tag::List, address)
+        }};
+    }
+
+    start!(first);
+    loop {
+        // SAFETY: the assembler resolves every jump within its procedure, whose last instruction never falls through.
+        match *unsafe { &*pc } {
+            Op::IfList { term, first, exits } => {
+                let term = registers.resolved(term);
+                if !term.is(Tag::List) {
+                    miss!(term, exits);
+                }
+                registers.set(first, cell::term_at(term.untagged(Tag::List)));
+                registers.set(first.plus(1), cell::term_at(term.untagged(Tag::List) + WORD));
+            }
+            Op::IfConstant { term, constant, exits } => {
+                let term = registers.resolved(term);
+                if term != constant {
+                    miss!(term, exits);
+                }
+            }
+            Op::IfStruct { term, functor, first, exits } => {
+                let term = registers.resolved(term);
+                let address = term.untagged(Tag::Struct);
+                if !(term.is(Tag::Struct) && cell::load(address) == functor) {
+                    miss!(term, exits);
+                }
+                for index in 0..functor.arity() {
+                    registers.set(first.plus(index), cell::term_at(address + (1 + index) * WORD));
+                }
+            }
+            Op::Switch { term, ref table, exits } => {
+                let term = registers.resolved(term);
+                let key = match term.tag() {
+                    Tag::Struct => cell::load(term.untagged(Tag::Struct)),
+                    Tag::List => LIST_KEY,
+                    _ => term,
+                };
+                let Some(&case) = table.get(&key) else { miss!(term, exits) };
+                jump!(case);
+            }
+            Op::IfKind { term, kind, exits } => {
+                let term = registers.resolved(term);
+                if !slow::kind_of(term).is_some_and(|found| kind.includes(found)) {
+                    miss!(term, exits);
+                }
+            }
+            Op::IfCompare { relation, a, b, otherwise, exits } => {
+                let (a, b) = operands!(a, b);
+                let mut ordering = (a.0 as i64).cmp(&(b.0 as i64));
+                if !a.both_ints(b) {
+                    follow!(slow::compare(worker, a, b, &mut ordering), exits);
+                }
+                if !relation.holds(ordering) {
+                    jump!(otherwise);
+                }
+            }
+            Op::IfSame { a, b, exits } => {
+                follow!(slow::same(worker, registers.get(a), registers.get(b), Word::NIL), exits)
+            }
+            Op::IfDiffer { a, b, own, exits } => {
+                follow!(slow::same(worker, registers.get(a), registers.get(b), registers.get(own)).negated(), exits);
+            }
+            Op::IfOrder { relation, a, b, exits } => {
+                follow!(slow::order(worker, relation, registers.get(a), registers.get(b)), exits)
+            }
+            Op::IfWaiting { no } => {
+                worker.needed_waits = worker.waits.len();
+                if worker.waits.is_empty() {
+                    jump!(no);
+                }
+            }
+            Op::Unknown { first, count } => {
+                let variable = worker.waits[worker.waits.len() - 1];
+                (0..count as usize).for_each(|index| registers.set(first.plus(index), variable));
+            }
+            Op::Goto { to } => jump!(to),
+            Op::Forget { to } => {
+                worker.waits.clear();
+                jump!(to);
+            }
+
+            Op::Add(ref sum) => sum!(sum, Function::Add),
+            Op::Subtract(ref sum) => sum!(sum, Function::Subtract),
+            Op::Multiply(ref sum) => sum!(sum, Function::Multiply),
+            Op::Modulo(ref sum) => sum!(sum, Function::Modulo),
+            Op::Apply(ref sum) => sum!(sum, sum.function),
+
+            Op::Variable { to } => registers.set(to, variable!()),
+            Op::Cons { to, head, tail } => registers.set(to, cons!(head, tail)),
+            Op::Struct { to, functor, ref args } => {
+                let address = allocate!(1 + args.len());
+                cell::store(address, functor);
+                args.iter().enumerate().for_each(|(index, &arg)| registers.store(address + (1 + index) * WORD, arg));
+                registers.set(to, Word::pointer(Tag::Struct, address));
+            }
+            Op::Unify { a, b, site } => unify!(registers.get(a), registers.get(b), site),
+            Op::Send { stream, head, tail, site } => {
+                let message = cons!(head, tail);
+                unify!(registers.get(stream), message, site);
+            }
+            Op::Spawn { header, ref args } => {
+                let address = allocate!(Goal::HEADER_WORDS + args.len());
+                for (index, &Operand { slot, fresh }) in args.iter().enumerate() {
+                    if fresh {
+                        registers.set(slot, variable!());
+                    }
+                    cell::store(address + (Goal::HEADER_WORDS + index) * WORD, registers.get(slot));
+                }
+                // On a stack, a goal has the context of its strand.
+                worker.stack.push(Goal::begin(address, header, Context::new(0, 0)));
+            }
+
+            Op::Call { procedure, arity, ref moves } => {
+                moves.iter().for_each(|&Move { to, from }| registers.set(to, registers.get(from)));
+                limit -= WORD;
+                if top > limit {
+                    leave!(worker.push(procedure, registers.args(arity as usize)));
+                }
+                pc = entry(procedure);
+                continue;
+            }
+            Op::Proceed => {
+                limit -= WORD;
+                next_goal!();
+            }
+            Op::Suspend { needed, procedure, arity } => {
+                if needed {
+                    worker.waits.truncate(worker.needed_waits);
+                }
+                outside!(worker.suspend(procedure, registers.args(arity as usize)));
+                next_goal!();
+            }
+            Op::NoMatch { procedure } => {
+                leave!(worker.no_match(procedure, registers.args(worker.code().procedure(procedure).arity)))
+            }
+            Op::Raise { site } => leave!(worker.raise_fault(site)),
+            Op::Primitive { procedure, run } => {
+                let args = registers.args(worker.code().procedure(procedure).arity);
+                outside!(crate::primitive::invoke(worker, procedure, run, args));
+                limit -= WORD;
+                next_goal!();
+            }
+        }
+        pc = pc.wrapping_add(1);
+    }
+}
+
+#[inline(always)]
+fn small_sum(function: Function, a: Word, b: Word) -> Option<Word> {
+    if !a.both_ints(b) {
+        return None;
+    }
+    // Small integers are scaled by their tag, so the machine's overflow is exactly theirs.
+    let scaled = |b: i64| function.on_machine_integers(a.0 as i64, b).map(|result| Word(result as u64));
+    match function {
+        Function::Add | Function::Subtract => scaled(b.0 as i64),
+        Function::Multiply => scaled(b.as_int()),
+        _ => Word::int(function.on_machine_integers(a.as_int(), b.as_int())?),
+    }
+}

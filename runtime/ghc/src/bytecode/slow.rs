@@ -1,0 +1,146 @@
+//! The general cases of tests and sums.
+
+use std::cmp::Ordering;
+
+use daigo_lang::program::{Kind, Relation};
+use daigo_lang::{Number, Shape, TermView};
+use daigo_term::Revisits;
+use daigo_term::arithmetic::{self, Fault, Stall};
+use daigo_term::word::{BoxKind, Tag, Word};
+use rustc_hash::FxHashMap;
+
+use crate::compile::op::Sum;
+use crate::heap::HeapTerm;
+use crate::heap::cell::{self, resolve};
+use crate::schedule::{Worker, decompose};
+
+pub enum Verdict {
+    Yes,
+    No,
+    /// The variables that it depends on have been added to the worker's waits.
+    Unbound,
+}
+
+impl Verdict {
+    fn of(holds: bool) -> Verdict {
+        if holds { Verdict::Yes } else { Verdict::No }
+    }
+
+    pub fn negated(self) -> Verdict {
+        match self {
+            Verdict::Yes => Verdict::No,
+            Verdict::No => Verdict::Yes,
+            Verdict::Unbound => Verdict::Unbound,
+        }
+    }
+}
+
+#[inline(always)]
+pub fn kind_of(term: Word) -> Option<Kind> {
+    Some(match term.tag() {
+        Tag::Int => Kind::INTEGER,
+        Tag::List | Tag::Struct => Kind::COMPOUND,
+        Tag::Atom if term.is_dollar() => Kind::DOLLAR,
+        Tag::Atom => Kind::ATOM,
+        Tag::Boxed if cell::load(term.address()).box_kind() == BoxKind::Float => Kind::FLOAT,
+        Tag::Boxed => Kind::INTEGER,
+        _ => return None,
+    })
+}
+
+/// The values of two resolved operands. A fault in one counts for more than a wait for the other.
+#[inline(always)]
+fn numbers(worker: &mut Worker, a: Word, b: Word, open: bool) -> Result<(Number, Number), Verdict> {
+    let max_bytes = worker.largest_object();
+    let value = |word: Word| match word.tag() {
+        Tag::Int => Ok(Number::Int(word.as_int())),
+        Tag::Boxed => Ok(cell::unbox(word)),
+        Tag::Ref => Err(Stall::Unbound(word)),
+        _ if open => arithmetic::evaluate(HeapTerm::new(word), max_bytes).map_err(|stall| match stall {
+            Stall::Unbound(variable) => Stall::Unbound(variable.0),
+            Stall::Fault(fault) => Stall::Fault(fault),
+        }),
+        _ => Err(Stall::Fault(Fault::NotEvaluable(None))),
+    };
+    match (value(a), value(b)) {
+        (Ok(a), Ok(b)) => Ok((a, b)),
+        (Err(Stall::Fault(fault)), _) | (_, Err(Stall::Fault(fault))) => {
+            worker.fault = Some(fault);
+            Err(Verdict::No)
+        }
+        (Err(Stall::Unbound(variable)), _) | (_, Err(Stall::Unbound(variable))) => {
+            worker.waits.push(variable);
+            Err(Verdict::Unbound)
+        }
+    }
+}
+
+#[inline(never)]
+pub fn sum(worker: &mut Worker, sum: &Sum, a: Word, b: Word, store: impl FnOnce(Word)) -> Verdict {
+    match numbers(worker, a, b, sum.open).map(|(a, b)| sum.function.apply(&a, &b, worker.largest_object())) {
+        Ok(Ok(result)) => {
+            store(worker.heap.number(&result));
+            Verdict::Yes
+        }
+        Ok(Err(fault)) => {
+            worker.fault = Some(fault);
+            Verdict::No
+        }
+        Err(verdict) => verdict,
+    }
+}
+
+#[inline(never)]
+pub fn compare(worker: &mut Worker, a: Word, b: Word, ordering: &mut Ordering) -> Verdict {
+    match numbers(worker, a, b, false) {
+        Ok((a, b)) => {
+            *ordering = arithmetic::compare(&a, &b);
+            Verdict::Yes
+        }
+        Err(verdict) => verdict,
+    }
+}
+
+#[inline(never)]
+pub fn order(worker: &mut Worker, relation: Relation, a: Word, b: Word) -> Verdict {
+    match daigo_term::compare(HeapTerm::new(a), HeapTerm::new(b)) {
+        Ok(ordering) => Verdict::of(relation.holds(ordering)),
+        Err((a, b)) => {
+            worker.waits.extend([a, b].iter().filter(|term| term.is_unbound()).map(|term| term.0));
+            Verdict::Unbound
+        }
+    }
+}
+
+/// Unifies on trial, with the bindings on the side. Only those of the variables in the list `own` are allowed.
+#[inline(never)]
+pub fn same(worker: &mut Worker, a: Word, b: Word, own: Word) -> Verdict {
+    let own = HeapTerm::new(own).elements().unwrap_or_default();
+    let is_own =
+        |word: Word| own.iter().any(|variable| variable.shape() == Shape::Var(word.address()) && word.is(Tag::Ref));
+    let waits_before = worker.waits.len();
+    let (mut next, mut pending) = (Some((a, b)), Vec::new());
+    let (mut trial, mut revisits) = (FxHashMap::default(), Revisits::default());
+    while let Some((a, b)) = next.take().or_else(|| pending.pop()) {
+        let [a, b] = [a, b].map(|word| {
+            let mut word = resolve(word);
+            while word.is(Tag::Ref)
+                && let Some(&value) = trial.get(&word)
+            {
+                word = value;
+            }
+            word
+        });
+        let (a, b) = if is_own(b) || !a.is(Tag::Ref) { (b, a) } else { (a, b) };
+        if a == b {
+        } else if a.is(Tag::Ref) {
+            trial.insert(a, b);
+            worker.waits.extend([a, b].into_iter().filter(|word| word.is(Tag::Ref) && !is_own(a)));
+        } else if !decompose(a, b, &mut pending, &mut revisits) {
+            worker.waits.truncate(waits_before);
+            return Verdict::No;
+        }
+    }
+    worker.clock.charge(revisits.steps());
+    if worker.waits.len() > waits_before { Verdict::Unbound } else { Verdict::Yes }
+}

@@ -1,0 +1,255 @@
+//! What a clause does once it has committed.
+//!
+//! Unifications and sums run at once, so a value that is ready never needs a variable. Then the other goals are pushed,
+//! last first, and the first is jumped to.
+
+use std::sync::Arc;
+
+use daigo_lang::program::{Call, Clause, Fragment, Goal};
+use daigo_lang::read::Sentence;
+use daigo_lang::{Node, NodeId, TermView, atom};
+use daigo_term::word::Word;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::assemble::Assembler;
+use super::build::{Builder, Environment, Registers, Value};
+use super::op::{Exits, Jump, Move, Op, Operand, Site, Slot};
+use super::{PRIORITIZE, Procedure, Source, Unit};
+use crate::heap::{self, ProcedureId};
+use crate::primitive::hidden_args;
+
+/// `closures` are the positions of the predicate's own closures, and the first `registers` are taken.
+pub fn compile(
+    unit: &mut Unit<'_>,
+    code: &mut Assembler,
+    clause: &Clause,
+    closures: &[usize],
+    environment: Environment,
+    registers: usize,
+) {
+    let closures = closures.iter().filter_map(|&index| clause.sentence.node(clause.head[index]).variable()).collect();
+    let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
+    let mut body = Body {
+        builder,
+        code,
+        sentence: &clause.sentence,
+        closures,
+        unbound: FxHashSet::default(),
+        detours: Vec::new(),
+    };
+    let mut goals = Vec::new();
+    for goal in clause.body.iter() {
+        let hoisted = !goals.is_empty();
+        match goal {
+            Goal::Unify(node) => body.unify(clause.sentence.node(*node), hoisted),
+            Goal::Evaluate(node) => goals.extend(body.evaluate(clause.sentence.node(*node), hoisted)),
+            Goal::Call(call) => goals.push(Pending::Call(call)),
+        }
+    }
+    // A goal of another priority must be queued before its siblings run, as it may outrank them.
+    goals.sort_by_key(|goal| !matches!(goal, Pending::Call(Call { priority: Some(_), .. })));
+    body.finish(goals);
+}
+
+enum Pending<'c> {
+    Call(&'c Call),
+    /// A sum whose operands cannot be ready yet.
+    Sum(ProcedureId, Vec<NodeId>),
+}
+
+struct Body<'b, 'c> {
+    builder: Builder<'b, 'c>,
+    code: &'b mut Assembler,
+    sentence: &'b Arc<Sentence>,
+    /// The variables of the head that are closures.
+    closures: Vec<usize>,
+    /// The variables that this body has made and not bound.
+    unbound: FxHashSet<usize>,
+    /// Rarely run code, which goes after the body.
+    detours: Vec<(Jump, Vec<Op>)>,
+}
+
+impl Body<'_, '_> {
+    fn flush(&mut self) {
+        self.unbound.extend(self.builder.made.drain(..));
+        self.code.extend(self.builder.ops.drain(..));
+    }
+
+    fn site(&mut self, node: Node<'_>, hoisted: bool) -> Site {
+        self.builder.unit.site(self.sentence.span(node), hoisted)
+    }
+
+    fn unify(&mut self, goal: Node<'_>, hoisted: bool) {
+        let (a, b) = (self.builder.term(goal.arg(0)), self.builder.term(goal.arg(1)));
+        if let Some((variable, value)) =
+            self.builder.unset(a).map(|it| (it, b)).or(self.builder.unset(b).map(|it| (it, a)))
+        {
+            let slot = self.builder.slot(value);
+            self.builder.environment.insert(variable, slot);
+        } else {
+            let is_variable = |value| matches!(value, Value::Variable(_));
+            let (a, b) = if is_variable(b) && !is_variable(a) { (b, a) } else { (a, b) };
+            let (a, b, site) = (self.builder.slot(a), self.builder.slot(b), self.site(goal, hoisted));
+            let op = match self.builder.ops.pop_if(|op| matches!(op, Op::Cons { to, .. } if *to == b)) {
+                Some(Op::Cons { head, tail, .. }) => Op::Send { stream: a, head, tail, site },
+                _ => Op::Unify { a, b, site },
+            };
+            self.builder.ops.push(op);
+        }
+        self.flush();
+        goal.args().filter_map(Node::variable).for_each(|variable| _ = self.unbound.remove(&variable));
+    }
+
+    /// Computes a sum now, with a detour that makes a goal of it if it has to wait. Or returns that goal.
+    fn evaluate(&mut self, goal: Node<'_>, hoisted: bool) -> Option<Pending<'static>> {
+        self.builder.check_expression(goal.arg(1));
+        let mut seen = FxHashSet::default();
+        let inputs: Vec<_> = goal.arg(1).variables().filter(|(variable, _)| seen.insert(*variable)).collect();
+        let parameters: Vec<_> =
+            [goal.arg(0).id()].into_iter().chain(inputs.iter().map(|(_, node)| node.id())).collect();
+        let procedure = self.sum_procedure(goal, &parameters);
+        let held = |(variable, _): &(usize, _)| {
+            self.builder.environment.get(variable).filter(|_| !self.unbound.contains(variable))
+        };
+        let Some(inputs) = inputs.iter().map(|input| held(input).copied()).collect::<Option<Vec<_>>>() else {
+            return Some(Pending::Sum(procedure, parameters));
+        };
+        let target = self.builder.term(goal.arg(0));
+        self.builder.registers = Registers::after(self.builder.registers.used);
+        let (steps, result) = self.builder.evaluation(goal.arg(1));
+        let fresh =
+            self.builder.unset(target).map(|variable| self.builder.environment.insert(variable, result)).is_some();
+        let target = Operand { slot: self.builder.slot(target), fresh };
+        self.flush();
+
+        let (site, wait, after) = (self.site(goal, hoisted), self.code.label(), self.code.label());
+        let args: Box<[_]> =
+            [target].into_iter().chain(inputs.into_iter().map(|slot| Operand { slot, fresh: false })).collect();
+        let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
+        self.detours.push((wait, vec![spawn, Op::Forget { to: after }]));
+        // A hoisted sum faults again as a goal, after those that are written before it.
+        let fault = if hoisted { wait } else { self.code.label() };
+        self.detours.extend((!hoisted).then(|| (fault, vec![Op::Raise { site }])));
+        self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, true)));
+        self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: result, site }));
+        self.code.place(after);
+        goal.arg(0).variable().map(|variable| self.unbound.remove(&variable));
+        None
+    }
+
+    /// A procedure for `X := Expression`, whose arguments are `X` and the variables of the expression.
+    fn sum_procedure(&mut self, goal: Node<'_>, parameters: &[NodeId]) -> ProcedureId {
+        let (site, span, arity) = (self.site(goal, false), self.sentence.span(goal), parameters.len());
+        let unit = &mut *self.builder.unit;
+        let procedure = unit.sums_from + unit.sums.len() as ProcedureId;
+        let inputs = parameters[1..].iter().filter_map(|&input| self.sentence.node(input).variable());
+        let mut builder =
+            Builder::new(unit, self.sentence, Registers::after(arity), inputs.zip((1..).map(Slot)).collect());
+        let (steps, result) = builder.evaluation(goal.arg(1));
+        let mut code = Assembler::default();
+        let exits = Exits { no: code.label(), unbound: code.label() };
+        code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, true))));
+        code.extend([Op::Unify { a: Slot(0), b: result, site }, Op::Proceed]);
+        code.place(exits.unbound);
+        code.push(Op::Suspend { needed: false, procedure, arity: arity as u32 });
+        code.place(exits.no);
+        code.push(Op::Raise { site });
+        let registers = builder.registers.used;
+        unit.code.registers = unit.code.registers.max(registers);
+        let source = Source::Fragment(Fragment {
+            sentence: self.sentence.clone(),
+            node: goal.id(),
+            parameters: parameters.to_vec(),
+        });
+        unit.sums.push(Procedure { ops: code.finish(), arity, source, span, closures: Vec::new() });
+        procedure
+    }
+
+    fn terms(&mut self, nodes: &[NodeId]) -> Vec<Value> {
+        nodes.iter().map(|&node| self.builder.term(self.sentence.node(node))).collect()
+    }
+
+    /// Builds the compound arguments of a call, and returns what to run with which arguments.
+    fn call(&mut self, call: &Call) -> (ProcedureId, Vec<Value>) {
+        let procedure = self.builder.unit.code.procedure_of[call.callee.0];
+        let mut args = self.terms(&call.args);
+        let (is_primitive, closures) = self.builder.unit.conventions(call.callee);
+        for index in closures.to_vec() {
+            // A closure without a module is in `main`, and one that is only passed on has its own.
+            let is_passed_on = |variable| self.closures.contains(&variable);
+            if call.module != atom::MAIN && !self.sentence.node(call.args[index]).variable().is_some_and(is_passed_on) {
+                args[index] =
+                    self.builder.compound(atom::COLON, &[Value::Constant(Word::atom(call.module)), args[index]]);
+            }
+        }
+        let hidden = |builder: &mut Builder<'_, '_>, state| {
+            hidden_args(builder.unit.site(call.span, false), state).map(Value::Constant)
+        };
+        if let Some(pragma) = call.priority {
+            let name =
+                self.builder.unit.program.predicates.get(call.callee.0).map_or(atom::ARROW, |it| it.indicator.name);
+            let mut args = vec![self.builder.compound(name, &args), self.builder.term(self.sentence.node(pragma))];
+            args.extend(hidden(&mut self.builder, Word::index(procedure)));
+            return (PRIORITIZE, args);
+        }
+        args.extend(is_primitive.then(|| hidden(&mut self.builder, Word::NIL)).into_iter().flatten());
+        (procedure, args)
+    }
+
+    fn finish(mut self, goals: Vec<Pending<'_>>) {
+        let mut goals: Vec<_> = (goals.into_iter())
+            .map(|goal| match goal {
+                Pending::Call(call) => self.call(call),
+                Pending::Sum(procedure, parameters) => (procedure, self.terms(&parameters)),
+            })
+            .collect();
+        let mut last = Op::Proceed;
+        while let Some((procedure, args)) = goals.pop() {
+            if goals.is_empty() {
+                let sources: Vec<_> = args.iter().map(|&arg| self.builder.slot(arg)).collect();
+                let registers = &mut self.builder.registers;
+                registers.used = registers.used.max(args.len());
+                last = Op::Call { procedure, arity: args.len() as u32, moves: moves(&sources, registers.fresh()) };
+            } else {
+                let args: Box<[_]> = args.iter().map(|&arg| self.builder.operand(arg)).collect();
+                self.builder.ops.push(Op::Spawn { header: heap::Goal::header(procedure, args.len()), args });
+            }
+        }
+        self.flush();
+        self.code.push(last);
+        for (label, ops) in self.detours {
+            self.code.place(label);
+            self.code.extend(ops);
+        }
+        let registers = &mut self.builder.unit.code.registers;
+        *registers = self.builder.registers.used.max(*registers);
+    }
+}
+
+/// Moves that bring `sources` into the first registers, in an order that overwrites nothing still to be read.
+fn moves(sources: &[Slot], spare: Slot) -> Box<[Move]> {
+    let wanted = sources.iter().zip(0..).map(|(&from, to)| (Slot(to), from)).filter(|(to, from)| to != from);
+    let mut left: FxHashMap<_, _> = wanted.clone().collect();
+    let mut readers = FxHashMap::<Slot, usize>::default();
+    wanted.clone().for_each(|(_, from)| *readers.entry(from).or_default() += 1);
+    let mut moves = Vec::with_capacity(left.len());
+    for (mut to, _) in wanted.clone() {
+        while readers.get(&to).is_none_or(|&count| count == 0)
+            && let Some(from) = left.remove(&to)
+        {
+            moves.push(Move { to, from });
+            readers.entry(from).and_modify(|count| *count -= 1);
+            to = from;
+        }
+    }
+    // Only cycles are left.
+    for (first, _) in wanted {
+        moves.extend(left.contains_key(&first).then_some(Move { to: spare, from: first }));
+        let mut to = first;
+        while let Some(from) = left.remove(&to) {
+            moves.push(Move { to, from: if from == first { spare } else { from } });
+            to = from;
+        }
+    }
+    moves.into()
+}

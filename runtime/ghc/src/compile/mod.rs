@@ -1,0 +1,207 @@
+//! Checked clauses to register code.
+//!
+//! `guard` turns a clause's head and guard into a list of tests, `tree` merges the lists of a predicate into one
+//! decision tree, and `body` compiles what follows the commit. Both sides make their terms with `build`.
+
+mod assemble;
+mod body;
+mod build;
+mod guard;
+pub mod op;
+mod tree;
+
+use std::sync::Arc;
+
+use daigo_lang::program::{Fragment, Indicator, Origin, Predicate, PredicateId, Program, Query};
+use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
+use daigo_term::word::Word;
+use rustc_hash::FxHashMap;
+
+use crate::heap::{ProcedureId, Statics};
+use crate::primitive::{self, Definition, HIDDEN_ARGS};
+use op::{Op, Site, Slot};
+
+/// A compiled program.
+#[derive(Clone)]
+pub struct Code {
+    pub program: Arc<Program>,
+    pub(crate) procedures: Vec<Arc<Procedure>>,
+    /// The procedure of each predicate.
+    procedure_of: Vec<ProcedureId>,
+    /// The value of slot -1, of slot -2, and so on.
+    pub(crate) constants: Vec<Word>,
+    statics: Statics,
+    places: Vec<Place>,
+    /// How many registers a worker needs.
+    pub(crate) registers: usize,
+    /// The most words that one reduction takes from the nursery without looking at the limit.
+    pub(crate) slack: usize,
+}
+
+/// A program together with a goal to run.
+pub struct Entry {
+    pub(crate) code: Code,
+    pub(crate) procedure: ProcedureId,
+    /// The names of the goal's variables.
+    pub(crate) variables: Vec<Atom>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    pub span: Span,
+    /// Whether it is run early, ahead of goals that are written before it. Then its failure must wait for them.
+    pub hoisted: bool,
+}
+
+pub(crate) struct Procedure {
+    pub ops: Box<[Op]>,
+    /// How many arguments its goals have, a primitive's hidden ones included.
+    pub arity: usize,
+    pub source: Source,
+    pub span: Span,
+    pub closures: Vec<usize>,
+}
+
+/// What a procedure stands for.
+pub(crate) enum Source {
+    Predicate { module: Atom, name: Atom },
+    Primitive { name: Atom, drains: bool },
+    Fragment(Fragment),
+}
+
+/// The primitives that compiled code itself needs, which come first.
+pub(crate) const UNIFY: ProcedureId = 0;
+pub(crate) const PRIORITIZE: ProcedureId = 1;
+
+impl Code {
+    /// The code is complete only if no error is added to `diagnostics`.
+    pub fn compile(program: Program, primitives: &[Definition], diagnostics: &mut Diagnostics) -> Code {
+        let program = Arc::new(program);
+        let mut code = Code {
+            program: program.clone(),
+            procedures: Vec::new(),
+            procedure_of: Vec::new(),
+            constants: Vec::new(),
+            statics: Statics::default(),
+            places: Vec::new(),
+            registers: 0,
+            slack: 0,
+        };
+        for (id, definition) in [(UNIFY, primitive::UNIFY), (PRIORITIZE, primitive::PRIORITIZE)] {
+            code.add(Procedure::primitive(id, &definition, Span::default()));
+        }
+        code.extend(&program.predicates, primitives, diagnostics);
+        code
+    }
+
+    pub fn with_query(&self, query: Query, diagnostics: &mut Diagnostics) -> Entry {
+        let mut code = self.clone();
+        code.extend(&query.predicates, &[], diagnostics);
+        Entry { code, procedure: self.procedures.len() as ProcedureId, variables: query.variables }
+    }
+
+    fn add(&mut self, procedure: Procedure) {
+        self.registers = self.registers.max(procedure.arity);
+        self.slack = self.slack.max(procedure.ops.iter().map(Op::words).sum());
+        self.procedures.push(Arc::new(procedure));
+    }
+
+    fn extend(&mut self, predicates: &[Predicate], primitives: &[Definition], diagnostics: &mut Diagnostics) {
+        let first = self.procedures.len() as ProcedureId;
+        let sums_from = first + predicates.len() as ProcedureId;
+        self.procedure_of.extend(first..sums_from);
+        let program = self.program.clone();
+        let mut unit = Unit {
+            code: self,
+            program: &program,
+            diagnostics,
+            slots: FxHashMap::default(),
+            sums: Vec::new(),
+            sums_from,
+        };
+        for (predicate, id) in predicates.iter().zip(first..) {
+            let procedure = unit.procedure(predicate, id, primitives);
+            unit.code.add(Procedure { closures: predicate.closures.clone(), ..procedure });
+        }
+        for sum in unit.sums {
+            self.add(sum);
+        }
+    }
+
+    pub(crate) fn procedure(&self, id: ProcedureId) -> &Procedure {
+        &self.procedures[id as usize]
+    }
+
+    pub(crate) fn place(&self, site: Site) -> Place {
+        self.places[site.0 as usize]
+    }
+
+    pub(crate) fn resolve(&self, module: Atom, indicator: Indicator) -> Option<ProcedureId> {
+        self.program.namespace.resolve(module, indicator).map(|predicate| self.procedure_of[predicate.0])
+    }
+}
+
+impl Procedure {
+    fn primitive(id: ProcedureId, definition: &Definition, span: Span) -> Procedure {
+        let ops = Box::new([Op::Primitive { procedure: id, run: definition.run }]);
+        let source = Source::Primitive { name: Atom::new(definition.name), drains: definition.drains };
+        Procedure { ops, arity: definition.arity + HIDDEN_ARGS, source, span, closures: Vec::new() }
+    }
+
+    pub fn is_primitive(&self) -> bool {
+        matches!(self.source, Source::Primitive { .. })
+    }
+}
+
+/// What the procedures of one compilation share.
+struct Unit<'c> {
+    code: &'c mut Code,
+    program: &'c Program,
+    diagnostics: &'c mut Diagnostics,
+    slots: FxHashMap<Word, Slot>,
+    /// A procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
+    sums: Vec<Procedure>,
+    sums_from: ProcedureId,
+}
+
+impl Unit<'_> {
+    fn procedure(&mut self, predicate: &Predicate, id: ProcedureId, primitives: &[Definition]) -> Procedure {
+        let Predicate { module, indicator: Indicator { name, arity }, span, .. } = *predicate;
+        let source = match &predicate.origin {
+            Origin::Native => match primitives.iter().find(|it| (it.name, it.arity) == (name.name(), arity)) {
+                Some(definition) => return Procedure::primitive(id, definition, span),
+                None => {
+                    self.diagnostics
+                        .push(Diagnostic::error("this native predicate does not exist").at(span, "declared here"));
+                    Source::Predicate { module, name }
+                }
+            },
+            Origin::Clauses => Source::Predicate { module, name },
+            Origin::Fragment(fragment) => Source::Fragment(fragment.clone()),
+        };
+        Procedure { ops: tree::compile(self, predicate, id), arity, source, span, closures: Vec::new() }
+    }
+
+    fn constant(&mut self, word: Word) -> Slot {
+        *self.slots.entry(word).or_insert_with(|| {
+            self.code.constants.push(word);
+            Slot(-(self.code.constants.len() as i32))
+        })
+    }
+
+    fn site(&mut self, span: Span, hoisted: bool) -> Site {
+        self.code.places.push(Place { span, hoisted });
+        Site(self.code.places.len() as u32 - 1)
+    }
+
+    /// Whether a callee is a primitive, and which of its arguments are closures. A query's own have neither.
+    fn conventions(&self, callee: PredicateId) -> (bool, &[usize]) {
+        let predicate = self.program.predicates.get(callee.0);
+        predicate.map_or((false, &[]), |predicate| (matches!(predicate.origin, Origin::Native), &predicate.closures))
+    }
+}
+
+/// The word that tells a compound's functor, in a `Switch` and at the start of a structure.
+fn functor_key(name: Atom, arity: usize) -> Word {
+    if (name, arity) == (atom::CONS, 2) { op::LIST_KEY } else { Word::functor(name.index(), arity) }
+}

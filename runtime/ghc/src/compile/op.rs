@@ -1,0 +1,258 @@
+//! The instruction set: the middle form that every back end follows.
+//!
+//! A procedure starts with its arguments in the first registers, and leaves them alone until a clause commits. A test
+//! falls through when it holds. If it needs an unbound variable, it adds that to the worker's *waits* and jumps.
+
+use daigo_lang::program::{Kind, Relation};
+use daigo_term::arithmetic::Function;
+use daigo_term::word::{Tag, Word};
+use rustc_hash::FxHashMap;
+
+use crate::heap::{Goal, ProcedureId};
+use crate::primitive::Primitive;
+
+/// A register, or below zero one of the program's constants. So no instruction needs a second form for constants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Slot(pub i32);
+
+impl Slot {
+    #[inline(always)]
+    pub fn plus(self, offset: usize) -> Slot {
+        Slot(self.0 + offset as i32)
+    }
+}
+
+/// An argument of a new object. If it is `fresh`, a new variable is made for it, and `slot` is set rather than read.
+#[derive(Clone, Copy, Debug)]
+pub struct Operand {
+    pub slot: Slot,
+    pub fresh: bool,
+}
+
+/// A label while a procedure is compiled, and then a distance in bytes from the instruction that holds it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Jump(pub i32);
+
+/// Where a test goes if it can never hold, and where if it cannot tell yet.
+#[derive(Clone, Copy, Debug)]
+pub struct Exits {
+    pub no: Jump,
+    pub unbound: Jump,
+}
+
+/// An index into the program's places.
+#[derive(Clone, Copy, Debug)]
+pub struct Site(pub u32);
+
+/// `to = function(a, b)`. A fault takes the exit `no`. In a body an operand may be `open`: an expression as a term.
+#[derive(Clone, Copy, Debug)]
+pub struct Sum {
+    pub to: Slot,
+    pub a: Slot,
+    pub b: Slot,
+    pub exits: Exits,
+    pub function: Function,
+    pub open: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Move {
+    pub to: Slot,
+    pub from: Slot,
+}
+
+/// The key of list cells in a [`Op::Switch`]. Other keys are constants and functors.
+pub const LIST_KEY: Word = Word::pointer(Tag::List, 0);
+
+#[derive(Clone, Debug)]
+#[repr(u8)]
+pub enum Op {
+    /// `term` is a list cell, whose head and tail go to `first` and the register after it.
+    IfList {
+        term: Slot,
+        first: Slot,
+        exits: Exits,
+    },
+    /// `term` is this atom or small integer.
+    IfConstant {
+        term: Slot,
+        exits: Exits,
+        constant: Word,
+    },
+    /// `term` has this functor, and its arguments go to the registers from `first` on.
+    IfStruct {
+        term: Slot,
+        first: Slot,
+        exits: Exits,
+        functor: Word,
+    },
+    /// Jumps by the key of `term`.
+    Switch {
+        term: Slot,
+        exits: Exits,
+        table: Box<FxHashMap<Word, Jump>>,
+    },
+    IfKind {
+        kind: Kind,
+        term: Slot,
+        exits: Exits,
+    },
+    /// `a` and `b` are the same term.
+    IfSame {
+        a: Slot,
+        b: Slot,
+        exits: Exits,
+    },
+    /// `a` and `b` can never unify, whatever the guard's own variables in the list `own` stand for.
+    IfDiffer {
+        a: Slot,
+        b: Slot,
+        own: Slot,
+        exits: Exits,
+    },
+    /// The numbers `a` and `b` are so related. If they are not it goes to `otherwise`, and on a fault to `no`.
+    IfCompare {
+        relation: Relation,
+        a: Slot,
+        b: Slot,
+        otherwise: Jump,
+        exits: Exits,
+    },
+    /// `a` and `b` are so related in the standard order.
+    IfOrder {
+        relation: Relation,
+        a: Slot,
+        b: Slot,
+        exits: Exits,
+    },
+    /// Some test had to wait. The waits so far are those that the goal needs.
+    IfWaiting {
+        no: Jump,
+    },
+    /// Fills `count` registers with the latest wait, so that tests on them cannot tell either.
+    Unknown {
+        first: Slot,
+        count: u32,
+    },
+    Goto {
+        to: Jump,
+    },
+    /// Drops the waits, and jumps.
+    Forget {
+        to: Jump,
+    },
+
+    /// The commonest functions have an instruction each, to save a second dispatch.
+    Add(Sum),
+    Subtract(Sum),
+    Multiply(Sum),
+    Modulo(Sum),
+    Apply(Sum),
+
+    Variable {
+        to: Slot,
+    },
+    Cons {
+        to: Slot,
+        head: Operand,
+        tail: Operand,
+    },
+    Struct {
+        to: Slot,
+        functor: Word,
+        args: Box<[Operand]>,
+    },
+    Unify {
+        a: Slot,
+        b: Slot,
+        site: Site,
+    },
+    /// `Cons` and `Unify` in one: a message sent on a stream.
+    Send {
+        stream: Slot,
+        head: Operand,
+        tail: Operand,
+        site: Site,
+    },
+    /// Pushes a goal on the worker's stack.
+    Spawn {
+        header: Word,
+        args: Box<[Operand]>,
+    },
+
+    /// Ends a reduction with a jump to the first goal of its body.
+    Call {
+        procedure: ProcedureId,
+        arity: u32,
+        moves: Box<[Move]>,
+    },
+    /// Ends a reduction that has no goal to jump to.
+    Proceed,
+    /// Makes the goal wait: for all the waits, or for only those that `IfWaiting` found `needed`.
+    Suspend {
+        needed: bool,
+        procedure: ProcedureId,
+        arity: u32,
+    },
+    NoMatch {
+        procedure: ProcedureId,
+    },
+    /// Reports the fault of the last sum.
+    Raise {
+        site: Site,
+    },
+    Primitive {
+        procedure: ProcedureId,
+        run: Primitive,
+    },
+}
+
+impl Op {
+    pub fn sum(sum: Sum) -> Op {
+        match sum.function {
+            Function::Add => Op::Add(sum),
+            Function::Subtract => Op::Subtract(sum),
+            Function::Multiply => Op::Multiply(sum),
+            Function::Modulo => Op::Modulo(sum),
+            _ => Op::Apply(sum),
+        }
+    }
+
+    pub fn for_each_jump(&mut self, mut visit: impl FnMut(&mut Jump)) {
+        use Op::*;
+        match self {
+            Switch { table, .. } => table.values_mut().for_each(&mut visit),
+            IfCompare { otherwise: to, .. } | IfWaiting { no: to } | Goto { to } | Forget { to } => visit(to),
+            _ => {}
+        }
+        if let IfList { exits, .. }
+        | IfConstant { exits, .. }
+        | IfStruct { exits, .. }
+        | Switch { exits, .. }
+        | IfKind { exits, .. }
+        | IfSame { exits, .. }
+        | IfDiffer { exits, .. }
+        | IfCompare { exits, .. }
+        | IfOrder { exits, .. }
+        | Add(Sum { exits, .. })
+        | Subtract(Sum { exits, .. })
+        | Multiply(Sum { exits, .. })
+        | Modulo(Sum { exits, .. })
+        | Apply(Sum { exits, .. }) = self
+        {
+            visit(&mut exits.no);
+            visit(&mut exits.unbound);
+        }
+    }
+
+    /// The most words that it takes from the nursery without looking at the limit.
+    pub fn words(&self) -> usize {
+        match self {
+            Op::Variable { .. } => 1,
+            Op::Cons { .. } | Op::Send { .. } => 2,
+            Op::Struct { args, .. } => 1 + args.len(),
+            Op::Spawn { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
+            _ => 0,
+        }
+    }
+}

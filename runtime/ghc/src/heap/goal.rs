@@ -1,0 +1,165 @@
+//! Goal records, and the lists of them that hang on unbound variables.
+//!
+//! ```text
+//!  goal     functor(procedure, 1 + arity) | context | arguments...      a structure, to the collector
+//!  context  group:32  priority:27  dormant:1  claimed:1  000            a small integer, to the collector
+//!  waiters  Unbound(0)  or  Unbound(goal)  or  Unbound(pair),  where  pair = Struct(goal) | waiters
+//! ```
+
+use daigo_term::word::{Tag, WORD, Word};
+
+use super::{Heap, cell};
+
+pub type ProcedureId = u32;
+
+/// 0 is the run itself.
+pub type GroupId = u32;
+
+/// The priority that a run starts with.
+pub const MAX_PRIORITY: u32 = (1 << 27) - 1;
+
+const CLAIMED: u64 = 1 << 3;
+const DORMANT: u64 = 1 << 4;
+const PRIORITY_SHIFT: u32 = 5;
+
+/// What a goal inherits from its parent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Context(u64);
+
+impl Context {
+    pub const ROOT: Context = Context::new(0, MAX_PRIORITY);
+
+    pub const fn new(group: GroupId, priority: u32) -> Context {
+        Context((group as u64) << 32 | (priority as u64) << PRIORITY_SHIFT)
+    }
+
+    #[inline(always)]
+    pub fn group(self) -> GroupId {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline(always)]
+    pub fn priority(self) -> u32 {
+        self.0 as u32 >> PRIORITY_SHIFT
+    }
+}
+
+/// A record is run at most once: a goal that suspends again gets a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Goal(pub Word);
+
+impl Goal {
+    /// The words before the arguments.
+    pub const HEADER_WORDS: usize = 2;
+
+    pub const fn header(procedure: ProcedureId, arity: usize) -> Word {
+        Word::functor(procedure, 1 + arity)
+    }
+
+    /// Starts a record at `address`. The caller stores the arguments.
+    #[inline(always)]
+    pub fn begin(address: usize, header: Word, context: Context) -> Goal {
+        cell::store_all(address, [header, Word(context.0)]);
+        Goal(Word::pointer(Tag::Struct, address))
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> usize {
+        self.0.untagged(Tag::Struct)
+    }
+
+    #[inline(always)]
+    pub fn procedure(self) -> ProcedureId {
+        cell::load(self.address()).name()
+    }
+
+    #[inline(always)]
+    pub fn args(self) -> impl ExactSizeIterator<Item = Word> {
+        let first = self.address() + Self::HEADER_WORDS * WORD;
+        (0..cell::load(self.address()).arity() - 1).map(move |index| cell::load(first + index * WORD))
+    }
+
+    #[inline(always)]
+    fn state(self) -> u64 {
+        cell::load(self.address() + WORD).0
+    }
+
+    #[inline(always)]
+    fn set_state(self, state: u64) {
+        cell::publish(self.address() + WORD, Word(state));
+    }
+
+    #[inline(always)]
+    pub fn context(self) -> Context {
+        Context(self.state() & !(CLAIMED | DORMANT))
+    }
+
+    /// Whether the goal has been woken, so that its entries on other variables are stale.
+    #[inline(always)]
+    pub fn is_claimed(self) -> bool {
+        self.state() & CLAIMED != 0
+    }
+
+    #[inline(always)]
+    pub fn claim(self) {
+        self.set_state(self.state() | CLAIMED);
+    }
+
+    /// Whether the goal produces its variable on demand, rather than waiting for it.
+    #[inline(always)]
+    pub fn is_dormant(self) -> bool {
+        self.state() & DORMANT != 0
+    }
+
+    pub fn make_dormant(self) {
+        self.set_state(self.state() | DORMANT);
+    }
+
+    pub fn set_context(self, context: Context) {
+        self.set_state(context.0);
+    }
+}
+
+/// The goals that hang on a variable, newest first, stale ones included. They are all dormant, or none is.
+#[derive(Clone, Copy)]
+pub struct Waiters(pub Word);
+
+impl Iterator for Waiters {
+    type Item = Goal;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Goal> {
+        if self.0 == Word::UNBOUND {
+            return None;
+        }
+        let address = self.0.untagged(Tag::Unbound);
+        let first = cell::load(address);
+        if first.is(Tag::Struct) {
+            self.0 = cell::load(address + WORD);
+            Some(Goal(first))
+        } else {
+            self.0 = Word::UNBOUND;
+            Some(Goal(Word::pointer(Tag::Struct, address)))
+        }
+    }
+}
+
+impl Heap {
+    #[inline(always)]
+    pub fn goal(&mut self, procedure: ProcedureId, context: Context, args: &[Word]) -> Goal {
+        let address = self.allocate(Goal::HEADER_WORDS + args.len());
+        cell::store_all(address + Goal::HEADER_WORDS * WORD, args.iter().copied());
+        Goal::begin(address, Goal::header(procedure, args.len()), context)
+    }
+
+    /// Makes `goal` and `others` the waiters of the variable at `address`.
+    #[inline(always)]
+    pub fn hang(&mut self, address: usize, goal: Goal, others: Waiters) {
+        let waiters = match others.0 {
+            Word::UNBOUND => Word::pointer(Tag::Unbound, goal.address()),
+            others => self.object(Tag::Unbound, &[goal.0, others]),
+        };
+        self.update(address, waiters);
+    }
+}

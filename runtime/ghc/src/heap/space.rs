@@ -1,0 +1,190 @@
+//! The address space of a run: a table of blocks, the blocks, and above them a nursery for each worker.
+//!
+//! It is reserved whole and touched only as needed, so the owner and age of any address are one load away.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use daigo_term::word::{WORD, Word};
+use memmap2::{MmapMut, MmapOptions};
+
+use super::cell;
+use crate::sync::Mutex;
+
+pub type Owner = usize;
+
+const BLOCK: usize = 1 << 16;
+const HUGE_PAGE: usize = 1 << 21;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Age {
+    /// Allocated since the last collection.
+    New = 1,
+    /// Survived one collection. Promoting at once would let a stream's dead tail keep all its later cells alive.
+    Aged,
+    Old,
+}
+
+/// An entry of the table, `owner << 8 | condemned << 2 | age`, or 0 for a free block or a constant of the code.
+#[derive(Clone, Copy)]
+pub struct Block(u64);
+
+impl Block {
+    const CONDEMNED: u64 = 4;
+
+    fn new(owner: Owner, age: Age) -> Block {
+        Block((owner as u64) << 8 | age as u64 | if age == Age::New { Block::CONDEMNED } else { 0 })
+    }
+
+    #[inline(always)]
+    pub fn owner(self) -> Owner {
+        (self.0 >> 8) as Owner
+    }
+
+    /// Whether a collection empties this block. That is always so for a new one.
+    #[inline(always)]
+    pub fn is_condemned(self) -> bool {
+        self.0 & Block::CONDEMNED != 0
+    }
+
+    #[inline(always)]
+    pub fn is_new(self) -> bool {
+        self.0 & 3 == Age::New as u64
+    }
+
+    /// False for a condemned block.
+    #[inline(always)]
+    pub fn is(self, age: Age) -> bool {
+        self.0 & 7 == age as u64
+    }
+}
+
+pub struct Space {
+    _mapping: MmapMut,
+    table: usize,
+    start: usize,
+    size: usize,
+    /// Nurseries lie highest, so that of two variables the younger is usually bound to the older.
+    nurseries: usize,
+    nursery_stride: usize,
+    slack: usize,
+    /// Free runs of blocks, from start to end. Taking the lowest keeps the memory in use compact.
+    free: Mutex<BTreeMap<usize, usize>>,
+}
+
+impl Space {
+    /// Room for `memory` bytes of blocks and `workers` nurseries, each with `slack` bytes beyond its end.
+    pub fn reserve(memory: usize, workers: usize, max_nursery: usize, slack: usize) -> std::io::Result<Space> {
+        // Every worker has three blocks partly filled, and large objects leave gaps.
+        let blocks = (memory + memory / 2 + workers * 8 * BLOCK).next_multiple_of(HUGE_PAGE);
+        let slack = slack + 2 * WORD;
+        let nursery_stride = (max_nursery + slack).next_multiple_of(HUGE_PAGE);
+        let size = blocks + workers * nursery_stride;
+        let table_size = size / BLOCK * WORD;
+        let mut mapping = MmapOptions::new().len(table_size + HUGE_PAGE + size).no_reserve_swap().map_anon()?;
+        let table = mapping.as_mut_ptr().expose_provenance();
+        let start = (table + table_size).next_multiple_of(HUGE_PAGE);
+        #[cfg(all(target_os = "linux", not(test)))]
+        let _ = mapping.advise_range(memmap2::Advice::HugePage, start - table, size);
+        let free = Mutex::new(BTreeMap::from([(start, start + blocks)]));
+        Ok(Space { _mapping: mapping, table, start, size, nurseries: start + blocks, nursery_stride, slack, free })
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, address: usize) -> bool {
+        address.wrapping_sub(self.start) < self.size
+    }
+
+    #[inline(always)]
+    pub fn block(&self, address: usize) -> Block {
+        Block(if self.contains(address) { cell::load(self.entry(address)).0 } else { 0 })
+    }
+
+    #[inline(always)]
+    fn entry(&self, address: usize) -> usize {
+        self.table + (address - self.start) / BLOCK * WORD
+    }
+
+    fn mark(&self, run: Range<usize>, block: Block) {
+        run.step_by(BLOCK).for_each(|address| cell::store(self.entry(address), Word(block.0)));
+    }
+
+    pub fn nursery_start(&self, owner: Owner) -> usize {
+        self.nurseries + owner * self.nursery_stride
+    }
+
+    /// Changes the size of a nursery, and returns its end.
+    pub fn open_nursery(&self, owner: Owner, before: usize, bytes: usize) -> usize {
+        assert!(bytes + self.slack <= self.nursery_stride);
+        let start = self.nursery_start(owner);
+        if bytes > before {
+            self.mark(start..start + bytes + self.slack, Block::new(owner, Age::New));
+        }
+        start + bytes
+    }
+
+    fn take(&self, bytes: usize, block: Block) -> Range<usize> {
+        let bytes = bytes.next_multiple_of(BLOCK);
+        let mut free = self.free.lock();
+        let (&start, &end) = free.iter().find(|&(start, end)| end - start >= bytes).expect("the budget leaves room");
+        free.remove(&start);
+        free.extend((start + bytes < end).then_some((start + bytes, end)));
+        self.mark(start..start + bytes, block);
+        start..start + bytes
+    }
+
+    pub fn release(&self, runs: impl Iterator<Item = Range<usize>>) {
+        let mut free = self.free.lock();
+        for run in runs {
+            self.mark(run.clone(), Block(0));
+            let end = free.remove(&run.end).unwrap_or(run.end);
+            let before = free.range(..run.start).next_back().filter(|&(_, &end)| end == run.start);
+            let start = before.map_or(run.start, |(&start, _)| start);
+            free.insert(start, end);
+        }
+    }
+}
+
+/// Blocks of one owner and age, filled one after another.
+pub struct Region {
+    age: Age,
+    room: Range<usize>,
+    runs: Vec<Range<usize>>,
+    /// The size of the objects in it.
+    pub bytes: usize,
+}
+
+impl Region {
+    pub fn new(age: Age) -> Region {
+        Region { age, room: 0..0, runs: Vec::new(), bytes: 0 }
+    }
+
+    #[inline(always)]
+    pub fn allocate(&mut self, words: usize, space: &Space, owner: Owner) -> usize {
+        let (address, bytes) = (self.room.start, words * WORD);
+        self.bytes += bytes;
+        if address + bytes > self.room.end {
+            return self.grow(bytes, space, owner);
+        }
+        self.room.start += bytes;
+        address
+    }
+
+    #[cold]
+    fn grow(&mut self, bytes: usize, space: &Space, owner: Owner) -> usize {
+        let run = space.take(bytes, Block::new(owner, self.age));
+        if run.len() - bytes > self.room.len() {
+            self.room = run.start + bytes..run.end;
+        }
+        self.runs.push(run.clone());
+        run.start
+    }
+
+    /// Makes the region empty, and returns its blocks, which a collection is now to evacuate.
+    pub fn condemn(&mut self, space: &Space) -> Vec<Range<usize>> {
+        for run in &self.runs {
+            space.mark(run.clone(), Block(space.block(run.start).0 | Block::CONDEMNED));
+        }
+        std::mem::replace(self, Region::new(self.age)).runs
+    }
+}

@@ -1,0 +1,48 @@
+//! Ground terms of the program's text. They are built once, outside the heap, and never move.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use daigo_lang::Number;
+use daigo_term::word::{Tag, WORD, Word, encode_number};
+
+use super::cell;
+
+#[derive(Default)]
+pub struct Statics {
+    chunks: Vec<Arc<[AtomicU64]>>,
+    room: Range<usize>,
+}
+
+/// A copy keeps the same terms alive, and builds its own in new chunks.
+impl Clone for Statics {
+    fn clone(&self) -> Statics {
+        Statics { chunks: self.chunks.clone(), room: 0..0 }
+    }
+}
+
+impl Statics {
+    const CHUNK_WORDS: usize = 1024;
+
+    fn allocate(&mut self, words: usize) -> usize {
+        if self.room.len() < words * WORD {
+            let chunk: Arc<[_]> = (0..words.max(Self::CHUNK_WORDS)).map(|_| AtomicU64::new(0)).collect();
+            let start = chunk.as_ptr().expose_provenance();
+            self.room = start..start + chunk.len() * WORD;
+            self.chunks.push(chunk);
+        }
+        self.room.start += words * WORD;
+        self.room.start - words * WORD
+    }
+
+    pub fn object(&mut self, tag: Tag, words: &[Word]) -> Word {
+        let address = self.allocate(words.len());
+        cell::store_all(address, words.iter().copied());
+        Word::pointer(tag, address)
+    }
+
+    pub fn number(&mut self, number: &Number) -> Word {
+        encode_number(number, |header, raw| cell::store_box(self.allocate(1 + raw.len()), header, raw))
+    }
+}

@@ -1,0 +1,116 @@
+//! Terms on the heap, seen and made through the flat term's interface.
+
+use std::marker::PhantomData;
+
+use daigo_lang::{Atom, Number, Shape, Term, TermView, atom};
+use daigo_term::word::{Tag, WORD, Word};
+use rustc_hash::FxHashMap;
+
+use super::{Heap, cell};
+
+/// A term on the heap, as it was when this was made. The lifetime keeps it from outliving a primitive's call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HeapTerm<'h>(pub(crate) Word, PhantomData<*mut &'h ()>);
+
+impl HeapTerm<'_> {
+    #[inline(always)]
+    pub(crate) fn new(word: Word) -> Self {
+        HeapTerm(cell::resolve(word), PhantomData)
+    }
+
+    pub fn is_unbound(self) -> bool {
+        self.0.is(Tag::Ref)
+    }
+}
+
+impl From<Atom> for HeapTerm<'_> {
+    fn from(atom: Atom) -> Self {
+        HeapTerm::new(Word::atom(atom))
+    }
+}
+
+impl From<u32> for HeapTerm<'_> {
+    fn from(n: u32) -> Self {
+        HeapTerm::new(Word::index(n))
+    }
+}
+
+impl TermView for HeapTerm<'_> {
+    #[inline]
+    fn shape(self) -> Shape {
+        let (word, at) = (self.0, self.0.address());
+        match word.tag() {
+            Tag::Int => Shape::Number(Number::Int(word.as_int())),
+            Tag::Ref => Shape::Var(at),
+            Tag::List => Shape::Compound { name: atom::CONS, arity: 2, at },
+            Tag::Struct => {
+                let functor = cell::load(at);
+                Shape::Compound { name: Atom::from_index(functor.name()), arity: functor.arity() as u32, at }
+            }
+            Tag::Atom if word.is_dollar() => Shape::Dollar(word.name()),
+            Tag::Atom => Shape::Atom(Atom::from_index(word.name())),
+            Tag::Boxed => Shape::Number(cell::unbox(word)),
+            Tag::Unbound | Tag::Moved => unreachable!("{word:?} is not a term"),
+        }
+    }
+
+    #[inline]
+    fn arg(self, index: usize) -> Self {
+        assert!(self.0.is(Tag::List) || self.0.is(Tag::Struct));
+        let (first, arity) = cell::arguments(self.0);
+        assert!(index < arity);
+        HeapTerm::new(cell::term_at(first + index * WORD))
+    }
+}
+
+impl Heap {
+    /// A compound with its arguments still to be stored, and their address.
+    fn blank_compound(&mut self, name: Atom, arity: usize) -> (Word, usize) {
+        if (name, arity) == (atom::CONS, 2) {
+            let address = self.allocate(2);
+            return (Word::pointer(Tag::List, address), address);
+        }
+        let address = self.allocate(1 + arity);
+        cell::store(address, Word::functor(name.index(), arity));
+        (Word::pointer(Tag::Struct, address), address + WORD)
+    }
+
+    /// An argument may be [`Word::UNBOUND`], for a new variable.
+    pub fn compound(&mut self, name: Atom, args: impl ExactSizeIterator<Item = Word>) -> Word {
+        if args.len() == 0 {
+            return Word::atom(name);
+        }
+        let (compound, first) = self.blank_compound(name, args.len());
+        cell::store_all(first, args);
+        compound
+    }
+
+    pub fn list(&mut self, elements: impl DoubleEndedIterator<Item = Word>, tail: Word) -> Word {
+        elements.rfold(tail, |tail, head| self.object(Tag::List, &[head, tail]))
+    }
+
+    /// A copy of a flat term, with new variables.
+    pub fn build(&mut self, term: &Term) -> Word {
+        let root = self.allocate(1);
+        let (mut variables, mut compounds) = (FxHashMap::default(), FxHashMap::default());
+        let mut pending = vec![(root, term.root())];
+        while let Some((address, node)) = pending.pop() {
+            let word = match node.shape() {
+                Shape::Var(number) => match *variables.entry(number).or_insert(address) {
+                    home if home == address => Word::UNBOUND,
+                    home => Word::pointer(Tag::Ref, home),
+                },
+                Shape::Atom(name) => Word::atom(name),
+                Shape::Number(number) => self.number(&number),
+                Shape::Dollar(number) => Word::dollar(number),
+                Shape::Compound { name, arity, at } => *compounds.entry(at).or_insert_with(|| {
+                    let (compound, first) = self.blank_compound(name, arity as usize);
+                    pending.extend((first..).step_by(WORD).zip(node.args()));
+                    compound
+                }),
+            };
+            cell::store(address, word);
+        }
+        cell::term_at(root)
+    }
+}

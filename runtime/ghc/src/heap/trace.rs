@@ -1,0 +1,199 @@
+//! One heap's part in a collection.
+//!
+//! A condemned object is read and copied only by whoever holds its owner's heap; a slot that points into another heap
+//! is handed to that one. So copying needs no atomics, and a variable keeps its owner.
+//!
+//! A variable can be reached both alone and through the structure that holds it. Whichever comes first copies it and
+//! binds the old cell to the new one, so the other finds an ordinary reference.
+
+use std::ops::Range;
+
+use daigo_term::word::{Tag, WORD, Word};
+
+use super::space::{Age, Block};
+use super::{Goal, Heap, Owner, Waiters, cell};
+
+/// The grain of the census of survivors in the nursery.
+const PAGE: usize = 1 << 12;
+
+#[derive(Default)]
+pub struct Tracing {
+    /// Addresses of words that may point at condemned objects.
+    pub slots: Vec<usize>,
+    /// Slots for other heaps.
+    pub foreign: Vec<(Owner, usize)>,
+    condemned: Vec<Range<usize>>,
+    /// The surviving bytes of each page of the nursery, in a major collection.
+    census: Vec<u32>,
+}
+
+fn addresses<T>(words: &mut [T]) -> impl DoubleEndedIterator<Item = usize> {
+    words.iter_mut().map(|word| std::ptr::from_mut(word).expose_provenance())
+}
+
+impl Heap {
+    /// The bytes that have survived a collection.
+    pub fn kept_bytes(&self) -> usize {
+        self.aged.bytes + self.old.bytes
+    }
+
+    pub fn aged_bytes(&self) -> usize {
+        self.aged.bytes
+    }
+
+    pub fn overflow_bytes(&self) -> usize {
+        self.overflow.bytes
+    }
+
+    /// What the lists of ready and of suspended goals take, during a collection.
+    pub fn bookkeeping_bytes(&self) -> usize {
+        (2 * self.roots.len() + self.suspended.len()) * WORD
+    }
+
+    pub fn new_bytes(&self) -> usize {
+        self.top - self.nursery.start + self.overflow.bytes
+    }
+
+    /// Forgets the suspended goals that have been woken, or that `keep` rejects. Only `all` looks at old ones.
+    pub fn sift_suspended(&mut self, all: bool, mut keep: impl FnMut(Goal) -> bool) {
+        if all {
+            self.settled = 0;
+        }
+        let mut length = self.settled;
+        for index in self.settled..self.suspended.len() {
+            let goal = self.suspended[index];
+            self.suspended[length] = goal;
+            length += usize::from(!goal.is_claimed() && keep(goal));
+        }
+        self.suspended.truncate(length);
+    }
+
+    /// Starts a collection from `roots` and the remembered set.
+    pub fn condemn(&mut self, major: bool) {
+        let Tracing { slots, condemned, census, .. } = &mut self.tracing;
+        condemned.extend(self.overflow.condemn(&self.space));
+        condemned.extend(self.aged.condemn(&self.space));
+        census.clear();
+        if major {
+            condemned.extend(self.old.condemn(&self.space));
+            census.resize((self.top - self.nursery.start).div_ceil(PAGE), 0);
+            self.remembered.clear();
+        }
+        slots.append(&mut self.remembered);
+        slots.extend(addresses(&mut self.roots).rev());
+    }
+
+    /// The suspended goals that a major collection has not reached so far.
+    pub fn unreached(&self) -> impl Iterator<Item = Goal> {
+        self.suspended.iter().copied().filter(|goal| !cell::load(goal.address()).is(Tag::Moved))
+    }
+
+    pub fn root_suspended(&mut self) {
+        self.tracing.slots.extend(addresses(&mut self.suspended[self.settled..]).rev());
+    }
+
+    /// Works until no slot is left, or until enough have gathered for other heaps to start on.
+    pub fn trace(&mut self) {
+        const BATCH: usize = 1024;
+        while self.tracing.foreign.len() < BATCH
+            && let Some(slot) = self.tracing.slots.pop()
+        {
+            self.forward(slot);
+        }
+    }
+
+    #[inline(always)]
+    fn forward(&mut self, slot: usize) {
+        let mut word = cell::load(slot);
+        let young = loop {
+            if !may_point(word) {
+                break false;
+            }
+            let (tag, address) = (word.tag(), word.address());
+            let block = self.space.block(address);
+            if !block.is_condemned() {
+                break block.is(Age::Aged);
+            }
+            if block.owner() != self.owner {
+                cell::store(slot, word);
+                return self.tracing.foreign.push((block.owner(), slot));
+            }
+            let first = cell::load(address);
+            let mut waiters = Waiters(word);
+            let words = match tag {
+                Tag::Unbound if waiters.next().is_some_and(Goal::is_claimed) => {
+                    word = waiters.0;
+                    continue;
+                }
+                _ if first.is(Tag::Moved) => {
+                    word = Word::pointer(tag, first.address());
+                    break block.is_new();
+                }
+                Tag::Ref if !first.is(Tag::Unbound) => {
+                    word = first;
+                    continue;
+                }
+                Tag::Ref => 1,
+                Tag::List => 2,
+                Tag::Unbound if first.is(Tag::Struct) => 2,
+                Tag::Boxed => 1 + first.box_length(),
+                _ => 1 + first.arity(),
+            };
+            word = Word::pointer(tag, self.evacuate(tag, address, words, block));
+            break block.is_new();
+        };
+        cell::store(slot, word);
+        if young && self.space.block(slot).is(Age::Old) {
+            self.remembered.push(slot);
+        }
+    }
+
+    #[inline(always)]
+    fn evacuate(&mut self, tag: Tag, from: usize, words: usize, block: Block) -> usize {
+        let region = if block.is_new() { &mut self.aged } else { &mut self.old };
+        let to = region.allocate(words, &self.space, self.owner);
+        if let Some(survivors) = self.tracing.census.get_mut(from.wrapping_sub(self.nursery.start) / PAGE) {
+            *survivors += (words * WORD) as u32;
+        }
+        // Last to first, so that a list's head is traced before its tail and the slots stay few.
+        for offset in (0..words).rev().map(|index| index * WORD) {
+            let word = cell::load(from + offset);
+            cell::store(to + offset, word);
+            if tag != Tag::Boxed && !word.is(Tag::Int) {
+                if word.is(Tag::Unbound) {
+                    cell::store(from + offset, Word::pointer(Tag::Ref, to + offset));
+                }
+                if may_point(word) {
+                    self.tracing.slots.push(to + offset);
+                }
+            }
+        }
+        cell::store(from, Word::pointer(Tag::Moved, to));
+        to
+    }
+
+    /// Frees what was condemned. `poison` overwrites it first, so that a stale pointer fails at once.
+    pub fn sweep(&mut self, poison: bool) {
+        if poison {
+            let used = self.nursery.start..self.top;
+            let garbage = self.tracing.condemned.iter().cloned().chain([used]).flat_map(|run| run.step_by(WORD));
+            garbage.for_each(|address| cell::store(address, Word::pointer(Tag::Moved, 0)));
+        }
+        self.space.release(self.tracing.condemned.drain(..));
+        self.top = self.nursery.start;
+        let is_old = |goal: &&Goal| self.space.block(goal.address()).is(Age::Old);
+        self.settled += self.suspended[self.settled..].iter().take_while(is_old).count();
+    }
+
+    /// How many bytes of this part of the nursery survived the last collection, if it was a major one.
+    pub fn survivors(&self, part: &Range<usize>) -> usize {
+        let page = |address: usize| address.wrapping_sub(self.nursery.start) / PAGE;
+        let pages = self.tracing.census.get(page(part.start)..page(part.end)).unwrap_or_default();
+        pages.iter().map(|&bytes| bytes as usize).sum()
+    }
+}
+
+#[inline(always)]
+pub fn may_point(word: Word) -> bool {
+    !(word.is(Tag::Int) || word.is(Tag::Atom) || word == Word::UNBOUND)
+}

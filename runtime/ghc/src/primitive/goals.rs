@@ -1,0 +1,104 @@
+//! How a primitive starts goals: next, at a priority, in a group, or on demand.
+
+use daigo_lang::program::Indicator;
+use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
+use daigo_term::word::Word;
+
+use super::{Call, Definition, Done, HeapTerm, Stop, hidden_args};
+use crate::compile;
+use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId};
+
+/// A goal whose predicate has been found.
+pub struct Callee<'h> {
+    procedure: ProcedureId,
+    name: Atom,
+    args: Vec<HeapTerm<'h>>,
+}
+
+/// `Goal @ Pragma`, with the goal's procedure as its state.
+pub(crate) const PRIORITIZE: Definition = Definition::new("@", 2, prioritize);
+
+fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let (goal, pragma, own) = (call.arg(0), call.bound(call.arg(1))?, call.worker.context());
+    let amount = |call: &Call<'h>| match call.evaluate(pragma.arg(0))? {
+        Number::Int(amount) => Ok(amount),
+        _ => Err(call.type_error("an integer as a priority", pragma.arg(0))),
+    };
+    let lowered = |by| i64::from(own.priority()).saturating_sub(by);
+    let priority = match pragma.functor().map(|(name, arity)| (name.name(), arity)) {
+        Some(("priority", 1)) => amount(call)?,
+        Some(("lower_priority", 1)) => lowered(amount(call)?),
+        Some(("lower_priority", 0)) => lowered(1),
+        Some(("node", 1)) => lowered(0),
+        _ => return Err(call.type_error("priority(N), lower_priority or node(N)", pragma)),
+    };
+    let context = Context::new(own.group(), priority.clamp(0, MAX_PRIORITY.into()) as u32);
+    let callee =
+        Callee { procedure: call.state().0.as_int() as ProcedureId, name: atom::AT, args: goal.args().collect() };
+    let goal = call.record(callee, context);
+    call.worker.hold_group(context);
+    call.worker.enqueue(goal);
+    Ok(())
+}
+
+impl<'h> Call<'h> {
+    /// Finds the predicate that `name` with these arguments means in `module`, or else in `main`.
+    pub fn callee(&mut self, module: Atom, name: Atom, mut args: Vec<HeapTerm<'h>>) -> Done<'h, Callee<'h>> {
+        let indicator = Indicator { name, arity: args.len() };
+        let found_in = |module| Some((module, self.worker.code().resolve(module, indicator)?));
+        let Some((module, procedure)) = found_in(module).or_else(|| found_in(atom::MAIN)) else {
+            let help = self.program().namespace.suggestion(module, indicator);
+            return Err(Stop::Error(Box::new(Diagnostic {
+                help,
+                ..Diagnostic::error(format!("undefined predicate {indicator}"))
+            })));
+        };
+        if module != atom::MAIN {
+            for index in self.worker.code().procedure(procedure).closures.clone() {
+                args[index] = self.compound(atom::COLON, &[module.into(), args[index]]);
+            }
+        }
+        Ok(Callee { procedure, name, args })
+    }
+
+    fn record(&mut self, callee: Callee<'h>, context: Context) -> Goal {
+        let mut args: Vec<_> = callee.args.iter().map(|arg| arg.0).collect();
+        if self.worker.code().procedure(callee.procedure).is_primitive() {
+            args.extend(hidden_args(self.site(), Word::NIL));
+        }
+        self.worker.heap.goal(callee.procedure, context, &args)
+    }
+
+    /// Of several, the last runs first.
+    pub fn spawn(&mut self, callee: Callee<'h>) {
+        let goal = self.record(callee, self.worker.context());
+        self.worker.stack.push(goal);
+    }
+
+    /// Runs `callee @ pragma`.
+    pub fn spawn_with(&mut self, callee: Callee<'h>, pragma: HeapTerm<'h>) {
+        let goal = self.compound(callee.name, &callee.args);
+        let hidden = hidden_args(self.site(), Word::index(callee.procedure));
+        self.worker.push(compile::PRIORITIZE, &[&[goal.0, pragma.0][..], &hidden].concat());
+    }
+
+    /// Runs `callee` in a new group, which binds `status` when it ends.
+    pub fn spawn_group(&mut self, callee: Callee<'h>, status: HeapTerm<'h>) -> GroupId {
+        let context = self.worker.begin_group(status.0, self.site());
+        let goal = self.record(callee, context);
+        self.worker.enqueue(goal);
+        context.group()
+    }
+
+    /// Does nothing if the group has ended.
+    pub fn cancel(&mut self, group: GroupId) {
+        self.worker.cancel_group(group);
+    }
+
+    /// Runs `callee` once a goal waits for `variable`, or binds it.
+    pub fn spawn_on_demand(&mut self, callee: Callee<'h>, variable: HeapTerm<'h>) {
+        let goal = self.record(callee, self.worker.context());
+        goal.make_dormant();
+        self.worker.hang_dormant(variable.0, goal);
+    }
+}

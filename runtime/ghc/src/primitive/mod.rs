@@ -1,0 +1,270 @@
+//! Predicates written in Rust.
+//!
+//! A primitive runs as a goal of its own, between two safe points, so its terms stay put. It never blocks: it returns a
+//! [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
+
+mod goals;
+
+use daigo_lang::program::Program;
+use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Number, Term, TermView};
+use daigo_term::arithmetic::{self, Stall};
+use daigo_term::variables;
+use daigo_term::word::{Tag, WORD, Word};
+pub use goals::Callee;
+pub(crate) use goals::PRIORITIZE;
+
+use crate::Outcome;
+use crate::compile::op::Site;
+pub use crate::heap::HeapTerm;
+use crate::heap::{ProcedureId, cell};
+pub use crate::schedule::Promise;
+use crate::schedule::Worker;
+
+pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;
+
+pub type Done<'h, T = ()> = Result<T, Stop<'h>>;
+
+/// What a `:- native` declaration stands for.
+#[derive(Clone, Copy)]
+pub struct Definition {
+    pub name: &'static str,
+    pub arity: usize,
+    pub run: Primitive,
+    /// It writes output, so it goes on as far as it can even after its group or the run has ended.
+    pub drains: bool,
+}
+
+impl Definition {
+    pub const fn new(name: &'static str, arity: usize, run: Primitive) -> Definition {
+        Definition { name, arity, run, drains: false }
+    }
+}
+
+/// Why a primitive has not finished.
+pub enum Stop<'h> {
+    /// Call it again once this variable is bound.
+    Wait(HeapTerm<'h>),
+    /// Call it again once either of these variables is bound.
+    WaitForEither(HeapTerm<'h>, HeapTerm<'h>),
+    /// Call it again once this term has no unbound variable left.
+    WaitForGround(HeapTerm<'h>),
+    /// Call it again, after a safe point.
+    Yield,
+    Mismatch(HeapTerm<'h>, HeapTerm<'h>),
+    /// The place of the call is added to it.
+    Error(Box<Diagnostic>),
+    /// Ends the whole run.
+    Exit(u8),
+}
+
+impl Stop<'_> {
+    pub fn error(message: impl Into<String>) -> Self {
+        Stop::Error(Box::new(Diagnostic::error(message)))
+    }
+}
+
+/// After its own arguments, a primitive's goal has the place of its call, its state, and the list of terms that must
+/// be ground before it runs again.
+pub(crate) const HIDDEN_ARGS: usize = 3;
+
+pub(crate) fn hidden_args(site: Site, state: Word) -> [Word; HIDDEN_ARGS] {
+    [Word::index(site.0), state, Word::NIL]
+}
+
+pub(crate) fn site_of(args: &[Word]) -> Site {
+    Site(args[args.len() - HIDDEN_ARGS].as_int() as u32)
+}
+
+pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(call.arg(0), call.arg(1)));
+
+#[inline(never)]
+pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [Word]) {
+    let mut call = Call { worker, args };
+    let mut outcome = call.await_ground().and_then(|()| run(&mut call));
+    while let Err(Stop::WaitForGround(term)) = outcome {
+        call.args[call.args.len() - 1] = call.cons(term, HeapTerm::new(Word::NIL)).0;
+        outcome = call.await_ground().and_then(|()| run(&mut call));
+    }
+    let Call { worker, args } = call;
+    match outcome {
+        Ok(()) | Err(Stop::WaitForGround(_)) => {}
+        Err(Stop::Wait(variable)) if variable.is_unbound() => {
+            worker.waits.push(variable.0);
+            worker.suspend(procedure, args);
+        }
+        Err(Stop::WaitForEither(a, b)) if a.is_unbound() && b.is_unbound() => {
+            worker.waits.extend([a.0, b.0]);
+            worker.suspend(procedure, args);
+        }
+        Err(Stop::Yield | Stop::Wait(_) | Stop::WaitForEither(..)) => worker.push(procedure, args),
+        Err(Stop::Mismatch(a, b)) => worker.mismatch(a.0, b.0, worker.context(), site_of(args)),
+        Err(Stop::Error(error)) => worker.raise(error.at(worker.code().place(site_of(args)).span, "in this call")),
+        Err(Stop::Exit(status)) => {
+            worker.run.end(Outcome::Exit(status));
+            worker.clock.hurry();
+        }
+    }
+}
+
+/// One call of a primitive.
+pub struct Call<'h> {
+    worker: &'h mut Worker,
+    args: &'h mut [Word],
+}
+
+impl<'h> Call<'h> {
+    /// Replaces each pending term by its variables, so that a term that grows slowly is walked only once.
+    fn await_ground(&mut self) -> Done<'h> {
+        let last = self.args.len() - 1;
+        while let Some((first, rest)) = HeapTerm::new(self.args[last]).pair(daigo_lang::atom::CONS) {
+            if first.is_unbound() {
+                return Err(Stop::Wait(first));
+            }
+            let unbound: Vec<_> = variables(first).map(|variable| variable.0).collect();
+            self.args[last] = self.worker.heap.list(unbound.into_iter(), rest.0);
+        }
+        Ok(())
+    }
+
+    fn site(&self) -> Site {
+        site_of(self.args)
+    }
+
+    pub fn arg(&self, index: usize) -> HeapTerm<'h> {
+        HeapTerm::new(self.args[..self.args.len() - HIDDEN_ARGS][index])
+    }
+
+    /// For when it is called again.
+    pub fn set_arg(&mut self, index: usize, term: HeapTerm<'h>) {
+        let own = self.args.len() - HIDDEN_ARGS;
+        self.args[..own][index] = term.0;
+    }
+
+    /// A term that it keeps from one call to the next. At first it is `[]`.
+    pub fn state(&self) -> HeapTerm<'h> {
+        HeapTerm::new(self.args[self.args.len() - 2])
+    }
+
+    pub fn set_state(&mut self, state: HeapTerm<'h>) {
+        self.args[self.args.len() - 2] = state.0;
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.worker.code().program
+    }
+
+    /// The state that the run was started with. Panics if it is of another type.
+    pub fn host<T: Send + Sync + 'static>(&self) -> std::sync::Arc<T> {
+        self.worker.run.host.clone().downcast().expect("the run has its library's state")
+    }
+
+    /// Whether the run is ending or the group has ended, so that a primitive that drains should only write.
+    pub fn is_draining(&self) -> bool {
+        !self.worker.run.is_live(self.worker.context())
+    }
+
+    /// Counts work towards the time slice. False once the primitive should yield.
+    pub fn spend(&mut self, ticks: usize) -> bool {
+        self.worker.clock.charge(ticks);
+        self.worker.heap.top <= self.worker.clock.limit
+    }
+
+    /// The most bytes that one term or text may take.
+    pub fn largest_object(&self) -> usize {
+        self.worker.largest_object()
+    }
+
+    /// To be asked before making a term whose size the program chooses.
+    pub fn afford(&self, words: usize) -> Done<'h> {
+        if words > self.largest_object() / WORD {
+            return Err(Stop::error("out of memory: this term would be too large for --max-memory"));
+        }
+        Ok(())
+    }
+
+    /// An atom whose name the program chooses. Atoms are never freed, so they count against the memory budget.
+    pub fn intern(&self, name: &str) -> Done<'h, Atom> {
+        if self.worker.run.atom_bytes() + name.len() > 2 * self.largest_object() {
+            return Err(Stop::error("out of memory: the atoms would be too many for --max-memory"));
+        }
+        Ok(Atom::new(name))
+    }
+
+    pub fn bound(&self, term: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
+        if term.is_unbound() { Err(Stop::Wait(term)) } else { Ok(term) }
+    }
+
+    pub fn ground(&self, term: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
+        if variables(term).next().is_some() { Err(Stop::WaitForGround(term)) } else { Ok(term) }
+    }
+
+    pub fn evaluate(&self, expression: HeapTerm<'h>) -> Done<'h, Number> {
+        arithmetic::evaluate(expression, self.largest_object()).map_err(|stall| match stall {
+            Stall::Unbound(_) => Stop::WaitForGround(expression),
+            Stall::Fault(fault) => Stop::error(fault.to_string()),
+        })
+    }
+
+    /// `expected` is a noun phrase: "an integer".
+    pub fn type_error(&self, expected: &str, found: HeapTerm<'h>) -> Stop<'h> {
+        Stop::error(format!("type error: expected {expected}, found {}", self.worker.describe(found.0)))
+    }
+
+    pub fn unify(&mut self, a: HeapTerm<'h>, b: HeapTerm<'h>) -> Done<'h> {
+        let unified = self.worker.unify(a.0, b.0, self.worker.context(), self.site());
+        if unified { Ok(()) } else { Err(Stop::Mismatch(a, b)) }
+    }
+
+    /// Unifies an argument with a result.
+    pub fn answer(&mut self, index: usize, result: impl Into<HeapTerm<'h>>) -> Done<'h> {
+        self.unify(self.arg(index), result.into())
+    }
+
+    pub fn variable(&mut self) -> HeapTerm<'h> {
+        HeapTerm::new(self.worker.heap.variable())
+    }
+
+    pub fn number(&mut self, number: &Number) -> HeapTerm<'h> {
+        HeapTerm::new(self.worker.heap.number(number))
+    }
+
+    pub fn cons(&mut self, head: HeapTerm<'h>, tail: HeapTerm<'h>) -> HeapTerm<'h> {
+        HeapTerm::new(self.worker.heap.object(Tag::List, &[head.0, tail.0]))
+    }
+
+    /// Panics if there are more than [`MAX_ARITY`] arguments.
+    pub fn compound(&mut self, name: Atom, args: &[HeapTerm<'h>]) -> HeapTerm<'h> {
+        assert!(args.len() <= MAX_ARITY);
+        HeapTerm::new(self.worker.heap.compound(name, args.iter().map(|arg| arg.0)))
+    }
+
+    pub fn list(
+        &mut self,
+        elements: impl DoubleEndedIterator<Item = HeapTerm<'h>>,
+        tail: HeapTerm<'h>,
+    ) -> HeapTerm<'h> {
+        HeapTerm::new(self.worker.heap.list(elements.map(|element| element.0), tail.0))
+    }
+
+    pub fn build(&mut self, term: &Term) -> Done<'h, HeapTerm<'h>> {
+        self.afford(term.cells().len())?;
+        Ok(HeapTerm::new(self.worker.heap.build(term)))
+    }
+
+    /// Atomically replaces the argument of `holder`, a structure made by [`Call::compound`] with just one, and returns
+    /// the old one. It is the only way to change a term, and lets many goals extend one stream.
+    pub fn exchange(&mut self, holder: HeapTerm<'h>, term: HeapTerm<'h>) -> Option<HeapTerm<'h>> {
+        let is_holder = holder.0.is(Tag::Struct) && cell::arguments(holder.0).1 == 1;
+        is_holder.then(|| self.worker.heap.exchange(cell::arguments(holder.0).0, term.0))?.map(HeapTerm::new)
+    }
+
+    /// `result` is unified with the promise's value, once it is kept.
+    pub fn promise(&mut self, result: HeapTerm<'h>) -> Promise {
+        self.worker.promise(result.0, self.site(), false)
+    }
+
+    /// The promise of a writer that is blocked. Until it is kept, eager producers stay held.
+    pub fn promise_of_room(&mut self, result: HeapTerm<'h>) -> Promise {
+        self.worker.promise(result.0, self.site(), true)
+    }
+}

@@ -1,0 +1,149 @@
+//! What happens when a goal goes wrong: its group gets a status, or else the run ends with a message.
+
+mod deadlock;
+mod show;
+
+use std::time::Instant;
+
+use daigo_lang::{Atom, Diagnostic, atom};
+use daigo_term::limits::Limits;
+use daigo_term::word::Word;
+
+use crate::Outcome;
+use crate::compile::op::Site;
+use crate::compile::{Procedure, Source};
+use crate::heap::{Context, GroupId, ProcedureId};
+use crate::schedule::Worker;
+use show::Presenter;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProblemKind {
+    Failure,
+    Deadlock,
+    Error,
+    Interrupted,
+}
+
+#[derive(Debug)]
+pub struct Problem {
+    pub kind: ProblemKind,
+    pub diagnostic: Diagnostic,
+}
+
+impl Problem {
+    /// The interrupt or the timeout, if either is due for a run that began at `started`.
+    pub fn from_outside(limits: &Limits, started: Instant) -> Option<Problem> {
+        if limits.interrupt.is_raised() {
+            return Some(Problem { kind: ProblemKind::Interrupted, diagnostic: Diagnostic::error("interrupted") });
+        }
+        let seconds = limits.time.filter(|&time| started.elapsed() >= time)?.as_secs_f64();
+        Some(Problem {
+            kind: ProblemKind::Error,
+            diagnostic: Diagnostic::error(format!("stopped after {seconds} s, the limit of --timeout")),
+        })
+    }
+
+    /// Gives a place to a problem that has none, such as a timeout: that of a goal that was running.
+    pub(crate) fn blame(&mut self, procedure: &Procedure) {
+        if self.diagnostic.labels.is_empty() && !procedure.is_primitive() {
+            self.diagnostic.labels.push((procedure.span, "this was running".into()));
+        }
+    }
+}
+
+impl Worker {
+    /// Ends the run if the context has no group. Otherwise returns that group, and `name(detail)` as its status.
+    fn trouble(
+        &mut self,
+        context: Context,
+        kind: ProblemKind,
+        detail: impl FnOnce(&mut Worker) -> Word,
+        describe: impl FnOnce(&mut Worker) -> Diagnostic,
+    ) -> Option<(GroupId, Word)> {
+        self.waits.clear();
+        self.clock.hurry();
+        if !self.run.is_live(context) {
+            return None;
+        }
+        if context.group() == 0 {
+            let diagnostic = describe(self);
+            self.run.end(Outcome::Problem(Problem { kind, diagnostic }));
+            return None;
+        }
+        let name = match kind {
+            ProblemKind::Failure => "failed",
+            ProblemKind::Deadlock => "deadlock",
+            ProblemKind::Error | ProblemKind::Interrupted => "error",
+        };
+        let detail = detail(self);
+        Some((context.group(), self.heap.compound(Atom::new(name), [detail].into_iter())))
+    }
+
+    fn conclude_group(&mut self, ending: Option<(GroupId, Word)>) {
+        if let Some((group, status)) = ending {
+            self.end_group(group, status);
+        }
+    }
+
+    #[cold]
+    pub fn no_match(&mut self, id: ProcedureId, args: &[Word]) {
+        let mut presenter = Presenter::new(self);
+        let goal = presenter.goal(self, id, args);
+        let ending = self.trouble(
+            self.context(),
+            ProblemKind::Failure,
+            |_| goal,
+            |worker| {
+                let (procedure, goal) = (worker.code().procedure(id), presenter.text(worker, goal));
+                match procedure.source {
+                    Source::Predicate { name, .. } => Diagnostic::error(format!("no clause matches {goal}"))
+                        .at(procedure.span, format!("every clause of {name}/{} fails for this goal", procedure.arity)),
+                    _ => Diagnostic::error(format!("no branch matches in {goal}"))
+                        .at(procedure.span, "every guard fails"),
+                }
+            },
+        );
+        self.conclude_group(ending);
+    }
+
+    pub fn unify_or_fail(&mut self, a: Word, b: Word, context: Context, site: Site) {
+        if !self.unify(a, b, context, site) {
+            self.mismatch(a, b, context, site);
+        }
+    }
+
+    #[cold]
+    pub fn mismatch(&mut self, a: Word, b: Word, context: Context, site: Site) {
+        let ending = self.mismatch_status(a, b, context, site);
+        self.conclude_group(ending);
+    }
+
+    pub fn mismatch_status(&mut self, a: Word, b: Word, context: Context, site: Site) -> Option<(GroupId, Word)> {
+        let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
+        self.trouble(context, ProblemKind::Failure, equation, |worker| {
+            let mut presenter = Presenter::new(worker);
+            let (a, b) = (presenter.text(worker, a), presenter.text(worker, b));
+            Diagnostic::error(format!("cannot unify {a} with {b}"))
+                .at(worker.code().place(site).span, "this unification fails")
+        })
+    }
+
+    #[cold]
+    pub fn raise_fault(&mut self, site: Site) {
+        let fault = self.fault.take().expect("a sum that fails leaves its fault");
+        self.raise(Diagnostic::error(fault.to_string()).at(self.code().place(site).span, "in this sum"));
+    }
+
+    /// An error in the running strand.
+    #[cold]
+    pub fn raise(&mut self, error: Diagnostic) {
+        let message = error.message.clone();
+        let ending = self.trouble(self.context(), ProblemKind::Error, |_| Word::atom(Atom::new(&message)), |_| error);
+        self.conclude_group(ending);
+    }
+
+    /// A term as a message shows it.
+    pub fn describe(&self, term: Word) -> String {
+        Presenter::new(self).text(self, term)
+    }
+}

@@ -1,0 +1,178 @@
+//! Binding variables, suspending goals on them, and waking those goals.
+//!
+//! Each of these either acts on something that the worker may change, or mails the same request to its owner. A
+//! variable seen unbound stays so until its owner binds it, so the owner never needs to look twice.
+
+use daigo_term::Revisits;
+use daigo_term::word::{Tag, WORD, Word};
+
+use super::Worker;
+use super::mail::Message;
+use crate::compile::UNIFY;
+use crate::compile::op::Site;
+use crate::heap::cell::{self, resolve};
+use crate::heap::{Context, Goal, ProcedureId, Waiters};
+use crate::primitive::hidden_args;
+
+/// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
+pub fn decompose(a: Word, b: Word, pending: &mut Vec<(Word, Word)>, revisits: &mut Revisits<(Word, Word)>) -> bool {
+    match (a.tag(), b.tag()) {
+        (Tag::Boxed, Tag::Boxed) => return cell::same_box(a, b),
+        (Tag::List, Tag::List) => {}
+        (Tag::Struct, Tag::Struct) if cell::load(a.address()) == cell::load(b.address()) => {}
+        _ => return false,
+    }
+    if !revisits.seen((a, b)) {
+        let ((left, arity), (right, _)) = (cell::arguments(a), cell::arguments(b));
+        pending.extend(
+            (0..arity).rev().map(|index| (cell::term_at(left + index * WORD), cell::term_at(right + index * WORD))),
+        );
+    }
+    true
+}
+
+impl Worker {
+    /// False if the rest of the body must not run.
+    #[inline(never)]
+    pub fn unify_in_body(&mut self, a: Word, b: Word, site: Site) -> bool {
+        self.unify(a, b, self.context(), site) || self.mismatch_in_body(a, b, site)
+    }
+
+    #[cold]
+    fn mismatch_in_body(&mut self, a: Word, b: Word, site: Site) -> bool {
+        let hoisted = self.code().place(site).hoisted;
+        if hoisted {
+            // It fails again as a goal, after those that are written before it.
+            self.push(UNIFY, &[&[a, b][..], &hidden_args(site, Word::NIL)].concat());
+        } else {
+            self.mismatch(a, b, self.context(), site);
+        }
+        hoisted
+    }
+
+    /// False on a mismatch. One that involves another worker's variable is found later, by that worker.
+    #[inline(always)]
+    pub fn unify(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+        let (a, b) = (resolve(a), resolve(b));
+        self.bind_either(a, b, context, site) || self.unify_values(a, b, context, site)
+    }
+
+    #[inline(never)]
+    fn unify_values(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+        let (mut pending, mut revisits) = (Vec::new(), Revisits::default());
+        let mut agree = decompose(a, b, &mut pending, &mut revisits);
+        while agree && let Some((a, b)) = pending.pop() {
+            let (a, b) = (resolve(a), resolve(b));
+            agree = self.bind_either(a, b, context, site) || decompose(a, b, &mut pending, &mut revisits);
+        }
+        self.clock.charge(revisits.steps());
+        agree
+    }
+
+    /// Unifies two resolved words if they are equal or one is a variable.
+    #[inline(always)]
+    fn bind_either(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+        // Of two variables the higher is bound to the lower, so that workers who race cannot close a loop.
+        let (variable, value) = if b.is(Tag::Ref) && (!a.is(Tag::Ref) || b > a) { (b, a) } else { (a, b) };
+        if variable == value || !variable.is(Tag::Ref) {
+            return variable == value;
+        }
+        let address = variable.untagged(Tag::Ref);
+        match self.foreign_owner(address) {
+            None => {
+                let waiters = Waiters(cell::load(address));
+                self.heap.update(address, value);
+                waiters
+                    .for_each(|goal| if goal.is_dormant() { self.hang_dormant(value, goal) } else { self.wake(goal) });
+            }
+            Some(owner) => {
+                self.hold_group(context);
+                self.outbox.post(owner, Message::Unify { variable, value, context, site });
+            }
+        }
+        true
+    }
+
+    /// Makes a goal of the running strand wait for any of the worker's waits.
+    #[inline(never)]
+    pub fn suspend(&mut self, procedure: ProcedureId, args: &[Word]) {
+        let goal = self.heap.goal(procedure, self.context(), args);
+        self.heap.note_suspended(goal);
+        self.hold_group(self.context());
+        self.statistics.suspensions += 1;
+        while let Some(variable) = self.waits.pop() {
+            // Several clauses usually wait for the same few variables. A repeat beyond those is only stale later.
+            if !self.waits.iter().take(4).any(|&other| other == variable) {
+                self.hang(variable, goal);
+            }
+        }
+    }
+
+    /// Even a binding to another variable wakes the goal, which may be waiting for the two to become the same.
+    #[inline(always)]
+    pub(super) fn hang(&mut self, variable: Word, goal: Goal) {
+        crate::sync::interleave();
+        let address = variable.untagged(Tag::Ref);
+        let mut waiters = Waiters(cell::load(address));
+        if !waiters.0.is(Tag::Unbound) {
+            return self.wake(goal);
+        }
+        if let Some(owner) = self.foreign_owner(address) {
+            return self.outbox.post(owner, Message::Hang { variable, goal });
+        }
+        // Passes over stale waiters, and starts any producers that were waiting for this demand.
+        let mut rest = waiters;
+        while let Some(first) = rest.next() {
+            if first.is_dormant() {
+                self.start_dormant(first);
+            } else if !first.is_claimed() {
+                break;
+            }
+            waiters = rest;
+        }
+        self.heap.hang(address, goal, waiters);
+    }
+
+    #[inline(always)]
+    pub(super) fn wake(&mut self, goal: Goal) {
+        if goal.is_claimed() {
+            return;
+        }
+        match self.foreign_owner(goal.address()) {
+            None => {
+                goal.claim();
+                self.enqueue(goal);
+            }
+            Some(owner) => self.outbox.post(owner, Message::Wake(goal)),
+        }
+    }
+
+    /// Leaves a dormant goal on a variable, or starts it if that has a waiter or a value already.
+    #[cold]
+    pub fn hang_dormant(&mut self, term: Word, goal: Goal) {
+        let variable = resolve(term);
+        if !variable.is(Tag::Ref) {
+            return self.start_dormant(goal);
+        }
+        let address = variable.address();
+        if let Some(owner) = self.foreign_owner(address) {
+            return self.outbox.post(owner, Message::Hang { variable, goal });
+        }
+        let mut waiters = Waiters(cell::load(address));
+        match waiters.clone().find(|waiter| !waiter.is_claimed()) {
+            Some(waiter) if !waiter.is_dormant() => return self.start_dormant(goal),
+            Some(_) => {}
+            None => waiters = Waiters(Word::UNBOUND),
+        }
+        self.heap.hang(address, goal, waiters);
+    }
+
+    /// A dormant goal hangs on one variable only, so whoever takes it from there has it alone. It does not keep its
+    /// group from ending, and after that it belongs to the run.
+    #[cold]
+    fn start_dormant(&mut self, goal: Goal) {
+        let context = goal.context();
+        goal.set_context(if self.rejoin_group(context) { context } else { Context::new(0, context.priority()) });
+        self.enqueue(goal);
+    }
+}

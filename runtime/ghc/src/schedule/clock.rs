@@ -1,0 +1,43 @@
+//! How a worker knows when to look up from its goals.
+
+use daigo_term::word::WORD;
+
+/// One comparison between reductions, `top > limit`, is the only safe point. Allocation raises `top` and every
+/// reduction lowers `limit` by a word, so a loop that allocates nothing gets there too. A word of either is a *tick*.
+#[derive(Default)]
+pub struct Clock {
+    pub limit: usize,
+    /// What `limit` would be if there had been no reductions.
+    armed: usize,
+    top_then: usize,
+    charged: usize,
+}
+
+impl Clock {
+    pub fn arm(&mut self, top: usize, limit: usize) {
+        *self = Clock { limit, armed: limit, top_then: top, charged: 0 };
+    }
+
+    /// The reductions and the ticks since it was armed.
+    pub fn read(&self, top: usize) -> (usize, usize) {
+        let reductions = (self.armed - self.limit) / WORD;
+        (reductions, reductions + (top - self.top_then) / WORD + self.charged)
+    }
+
+    /// Counts work that neither reduces nor allocates.
+    pub fn charge(&mut self, ticks: usize) {
+        let ticks = ticks.min(1 << 20);
+        self.charged += ticks;
+        self.lower(ticks * WORD);
+    }
+
+    /// Makes the worker look up at the next safe point.
+    pub fn hurry(&mut self) {
+        self.lower((self.limit + WORD).saturating_sub(self.top_then));
+    }
+
+    fn lower(&mut self, bytes: usize) {
+        self.limit -= bytes;
+        self.armed -= bytes;
+    }
+}

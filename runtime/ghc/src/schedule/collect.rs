@@ -1,0 +1,223 @@
+//! When to collect and how much, and the steps of the pause in which it happens.
+
+use std::time::{Duration, Instant};
+
+use daigo_lang::Diagnostic;
+use daigo_term::limits::size_text;
+use daigo_term::word::{WORD, Word};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::worker::POLL;
+use super::{Outcome, Run, Settings, Worker};
+use crate::heap::{Goal, GroupId, Heap, audit};
+
+const MIB: usize = 1 << 20;
+
+/// A copying collector needs room for what it keeps twice over, and the nurseries besides. So they get a sixteenth of
+/// the memory, what has survived may grow to 7/16, and more than 3/8 alive is an error.
+pub struct Budget {
+    memory: usize,
+    pub max_nursery: usize,
+    nursery: usize,
+    /// What the last major collection found alive.
+    live: usize,
+    pub major_wanted: bool,
+    was_major: bool,
+    pub last_major: Duration,
+}
+
+impl Budget {
+    pub fn new(settings: &Settings) -> Budget {
+        let memory = settings.limits.memory;
+        let max_nursery = (memory / 16 / settings.workers).clamp(4 * POLL * WORD, 256 * MIB) / WORD * WORD;
+        let nursery = max_nursery.min(MIB);
+        Budget {
+            memory,
+            max_nursery,
+            nursery,
+            live: 0,
+            major_wanted: false,
+            was_major: false,
+            last_major: Duration::ZERO,
+        }
+    }
+
+    /// A small old generation is cheap to collect, and a dead stream in it would keep young cells alive.
+    fn is_major_due(&self, kept: usize) -> bool {
+        let growth = if self.live > self.memory / 8 { self.live / 4 } else { self.live };
+        self.major_wanted
+            || self.live <= self.nursery / 64
+            || kept >= (self.live + growth.max(MIB / 4)).min(self.memory / 16 * 7)
+    }
+
+    /// Sizes the nurseries so that copying the survivors and scanning the roots stay a small share of the work.
+    fn resize(&mut self, survivors: usize, roots: usize, awake: usize) {
+        // Several workers pay for each pause together.
+        let least = if awake > 1 { 4 * MIB } else { MIB };
+        let wanted = (16 * survivors).clamp(least, 16 * MIB).max(16 * WORD * roots);
+        self.nursery = wanted.max(self.nursery / 2).min(self.max_nursery) / WORD * WORD;
+    }
+}
+
+impl Run {
+    fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+        visit(&mut self.answer.lock());
+        self.mailboxes.iter().for_each(|mailbox| mailbox.visit_roots(visit));
+        self.groups.visit_roots(visit);
+        self.externals.visit_roots(visit);
+        self.holding.visit_roots(visit);
+    }
+}
+
+/// Puts traced roots back, in the order in which they were taken.
+fn restore(roots: impl IntoIterator<Item = Word>) -> impl FnMut(&mut Word) {
+    let mut roots = roots.into_iter();
+    move |word| *word = roots.next().expect("the roots do not change during a pause")
+}
+
+impl Worker {
+    fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {
+        self.stack.iter_mut().for_each(|goal| visit(&mut goal.0));
+        self.strand.visit_roots(visit);
+        self.ready.for_each_level(|level| {
+            level.woken.iter_mut().for_each(|goal| visit(&mut goal.0));
+            level.strands.iter_mut().for_each(|strand| strand.visit_roots(visit));
+        });
+    }
+
+    /// Takes part in a collection. `None` if the run ended meanwhile, and then the heap must not be touched.
+    pub(super) fn pause(&mut self) -> Option<()> {
+        let (run, owner) = (self.run.clone(), self.heap.owner);
+        self.send_mail();
+        self.reclaim_offer();
+        self.account();
+        self.announce_priority();
+        self.strand.allocated.end = self.heap.top;
+        self.heap.sift_suspended(false, |_| true);
+        let mut roots = std::mem::take(&mut self.heap.roots);
+        self.visit_roots(&mut |word| roots.push(*word));
+        self.heap.roots = roots;
+
+        run.collector.deposit(self.heap.take());
+        let mut stuck = Vec::new();
+        if run.crew.arrive(|| run.collector.help(owner, &run.crew.progress)) {
+            stuck = self.lead(&run)?;
+            run.crew.resume();
+        }
+        if run.crew.is_dismissed() {
+            return None;
+        }
+        self.heap = run.collector.withdraw(owner);
+
+        let mut roots = std::mem::take(&mut self.heap.roots);
+        self.visit_roots(&mut restore(roots.drain(..)));
+        self.heap.roots = roots;
+        let was_major = self.reopen_heap();
+        self.review_strands(was_major);
+        self.end_stuck_groups(stuck);
+        Some(())
+    }
+
+    /// After the heap has been with the collector. Says whether the last collection was a major one.
+    pub(super) fn reopen_heap(&mut self) -> bool {
+        let Budget { nursery, was_major, .. } = *self.run.budget.lock();
+        if self.heap.new_bytes() == 0 {
+            self.heap.resize_nursery(nursery);
+        }
+        self.arm();
+        was_major
+    }
+
+    /// Runs the collection, and returns the goals of each group that nothing can wake.
+    fn lead(&mut self, run: &Run) -> Option<Vec<Goal>> {
+        let (started, owner, stress) = (Instant::now(), self.heap.owner, run.settings.stress);
+        let trace = || run.collector.lead(owner, &run.crew.progress, || run.crew.is_dismissed()).then_some(());
+        let mut budget = run.budget.lock();
+        let count = run.record.lock().statistics.collections;
+        let kept =
+            run.collector.with_heaps(|heaps| heaps.iter().map(|heap| heap.kept_bytes() + heap.overflow_bytes()).sum());
+        let major = if stress {
+            count % 4 == 3 || budget.major_wanted
+        } else {
+            budget.is_major_due(kept) || run.holding.wants_review()
+        };
+        // Leaving the suspended goals for a second round shows which of them nothing else reaches.
+        let two_rounds = major && !run.groups.is_empty();
+
+        run.mailboxes.iter().for_each(|mailbox| mailbox.prepare_for_collection());
+        run.externals.forget(|context| !run.is_live(context));
+        let own_roots = run.collector.with_heaps(|heaps| {
+            let own_roots = heaps[owner].roots.len();
+            run.visit_roots(&mut |word| heaps[owner].roots.push(*word));
+            for heap in heaps {
+                heap.sift_suspended(major, |goal| run.keeps_suspended(goal));
+                heap.condemn(major);
+                if !two_rounds {
+                    heap.root_suspended();
+                }
+            }
+            own_roots
+        });
+        trace()?;
+        let mut stuck_groups = FxHashSet::default();
+        if two_rounds {
+            run.collector.with_heaps(|heaps| {
+                let mut unreached = FxHashMap::<GroupId, usize>::default();
+                heaps
+                    .iter()
+                    .flat_map(|heap| heap.unreached())
+                    .for_each(|goal| *unreached.entry(goal.context().group()).or_default() += 1);
+                stuck_groups.extend(
+                    unreached
+                        .into_iter()
+                        .filter(|&(group, count)| run.groups.count(group) == Some(count))
+                        .map(|it| it.0),
+                );
+                heaps.iter_mut().for_each(|heap| heap.root_suspended());
+            });
+            trace()?;
+        }
+
+        Some(run.collector.with_heaps(|heaps| {
+            heaps.iter_mut().for_each(|heap| heap.sweep(stress));
+            if stress {
+                audit(heaps);
+            }
+            let largest = |measure: fn(&Heap) -> usize| heaps.iter().map(|heap| measure(heap)).max().unwrap_or(0);
+            budget.resize(largest(Heap::aged_bytes), largest(|heap| heap.roots.len()), run.crew.awake());
+            (budget.was_major, budget.major_wanted) = (major, false);
+            if major {
+                budget.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
+                budget.last_major = started.elapsed();
+            }
+            run.visit_roots(&mut restore(heaps[owner].roots.drain(own_roots..)));
+            run.conclude_collection(&budget, started);
+            let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
+            suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect()
+        }))
+    }
+}
+
+impl Run {
+    fn conclude_collection(&self, budget: &Budget, started: Instant) {
+        let mut record = self.record.lock();
+        let statistics = &mut record.statistics;
+        statistics.collections += 1;
+        statistics.major_collections += u64::from(budget.was_major);
+        statistics.collecting += started.elapsed();
+        statistics.peak_live = statistics.peak_live.max(budget.live);
+        drop(record);
+        if budget.was_major {
+            self.holding.review(budget.live);
+        }
+        let held = budget.live + self.atom_bytes() / 2;
+        if held > budget.memory / 8 * 3 {
+            let diagnostic =
+                Diagnostic::error(format!("out of memory: the limit of --max-memory is {}", size_text(budget.memory)))
+                    .note(format!("{} of data is alive, and collecting it takes as much again", size_text(held)));
+            self.end(Outcome::error(
+                diagnostic.help("raise the limit, or look for a recursion without end or a stream that nobody reads"),
+            ));
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Results from other threads: input, output and timers. Those threads post flat terms, and never touch the heap.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
+
+use daigo_lang::Term;
+use daigo_term::word::Word;
+use rustc_hash::FxHashMap;
+
+use super::{Run, Worker};
+use crate::compile::op::Site;
+use crate::heap::Context;
+use crate::sync::{AtomicBool, Mutex};
+
+/// The right to bind a variable later, from any thread. Until it is kept, the run is not over.
+pub struct Promise {
+    run: Weak<Run>,
+    id: u64,
+}
+
+impl Promise {
+    pub fn keep(self, value: Term) {
+        let Some(run) = self.run.upgrade() else { return };
+        let mut state = run.externals.state.lock();
+        state.arrivals.push((self.id, value));
+        run.externals.has_arrivals.store(true, Relaxed);
+        drop(state);
+        run.crew.rouse();
+    }
+}
+
+#[derive(Default)]
+pub struct Externals {
+    state: Mutex<State>,
+    /// A hint that saves taking the lock.
+    has_arrivals: AtomicBool,
+}
+
+#[derive(Default)]
+struct State {
+    pending: FxHashMap<u64, Pending>,
+    /// How many of those are consumers.
+    consumers: usize,
+    arrivals: Vec<(u64, Term)>,
+    promises: u64,
+}
+
+struct Pending {
+    variable: Word,
+    context: Context,
+    site: Site,
+    /// A blocked writer. It counts as busy, so its producers stay held, and it is awaited even after an error.
+    consumer: bool,
+}
+
+/// What there is to wait for.
+pub struct Awaited {
+    pub arrived: bool,
+    pub consumer: bool,
+    pub any: bool,
+}
+
+impl Externals {
+    pub fn awaited(&self, is_live: impl Fn(Context) -> bool) -> Awaited {
+        let state = self.state.lock();
+        let consumer = state.consumers > 0;
+        let any = consumer || state.pending.values().any(|pending| is_live(pending.context));
+        Awaited { arrived: !state.arrivals.is_empty(), consumer, any }
+    }
+
+    pub fn forget(&self, has_ended: impl Fn(Context) -> bool) {
+        self.state.lock().pending.retain(|_, pending| pending.consumer || !has_ended(pending.context));
+    }
+
+    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+        self.state.lock().pending.values_mut().for_each(|pending| visit(&mut pending.variable));
+    }
+}
+
+impl Worker {
+    pub fn promise(&mut self, variable: Word, site: Site, consumer: bool) -> Promise {
+        self.hold_group(self.context());
+        let mut state = self.run.externals.state.lock();
+        state.promises += 1;
+        state.consumers += usize::from(consumer);
+        let id = state.promises;
+        state.pending.insert(id, Pending { variable, context: self.context(), site, consumer });
+        Promise { run: Arc::downgrade(&self.run), id }
+    }
+
+    pub(super) fn take_arrivals(&mut self) {
+        let externals = &self.run.externals;
+        if !externals.has_arrivals.load(Relaxed) {
+            return;
+        }
+        let mut state = externals.state.lock();
+        externals.has_arrivals.store(false, Relaxed);
+        let arrivals = std::mem::take(&mut state.arrivals);
+        let kept: Vec<_> =
+            arrivals.into_iter().filter_map(|(id, value)| Some((state.pending.remove(&id)?, value))).collect();
+        state.consumers -= kept.iter().filter(|(pending, _)| pending.consumer).count();
+        drop(state);
+        for (Pending { variable, context, site, .. }, value) in kept {
+            let value = self.heap.build(&value);
+            self.unify_or_fail(variable, value, context, site);
+            self.release_group(context);
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Goal groups: like KL1's *shoen*, they can be awaited and cancelled, and capture their own failures.
+//!
+//! A group counts what may still act in it: strands, suspended and woken goals, bindings in the mail, promises and
+//! child groups. Goals within a strand are not counted, so most reductions cost nothing extra.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use daigo_lang::Atom;
+use daigo_term::word::Word;
+use dashmap::DashMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::{Outcome, Run, Worker};
+use crate::compile::Source;
+use crate::compile::op::Site;
+use crate::heap::{Context, Goal, GroupId};
+use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
+
+pub struct Group {
+    parent: Context,
+    site: Site,
+    /// Bound when the group ends.
+    status: Mutex<Word>,
+    count: AtomicUsize,
+    ended: AtomicBool,
+    children: Mutex<FxHashSet<GroupId>>,
+}
+
+/// The groups that have not ended.
+#[derive(Default)]
+pub struct Groups {
+    table: DashMap<GroupId, Arc<Group>, FxBuildHasher>,
+    last: AtomicU32,
+    /// Whether the stuck goals have been tried again since a group last ended.
+    retried: AtomicBool,
+}
+
+impl Groups {
+    fn get(&self, id: GroupId) -> Option<Arc<Group>> {
+        self.table.get(&id).map(|group| group.clone())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
+    pub fn count(&self, id: GroupId) -> Option<usize> {
+        self.get(id).map(|group| group.count.load(Acquire))
+    }
+
+    pub fn status(&self, id: GroupId) -> Option<Word> {
+        self.get(id).map(|group| *group.status.lock())
+    }
+
+    pub fn is_leaf(&self, id: GroupId) -> bool {
+        self.get(id).is_some_and(|group| group.children.lock().is_empty())
+    }
+
+    pub fn begin_retrial(&self) -> bool {
+        !self.retried.swap(true, Relaxed)
+    }
+
+    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+        let groups: Vec<_> = self.table.iter().map(|group| group.clone()).collect();
+        groups.iter().for_each(|group| visit(&mut group.status.lock()));
+    }
+}
+
+impl Run {
+    pub fn is_live(&self, context: Context) -> bool {
+        !self.is_ending() && (context.group() == 0 || self.groups.table.contains_key(&context.group()))
+    }
+
+    /// Output that was sent before its group ended is still written.
+    fn drains(&self, goal: Goal) -> bool {
+        matches!(self.entry.code.procedure(goal.procedure()).source, Source::Primitive { drains: true, .. })
+    }
+
+    /// During a collection: whether a suspended goal still matters. Most that do not are also made stale.
+    pub(super) fn keeps_suspended(&self, goal: Goal) -> bool {
+        let live = self.is_live(goal.context());
+        if !live && !self.drains(goal) {
+            goal.claim();
+        }
+        live
+    }
+}
+
+impl Worker {
+    pub(super) fn enter_group(&mut self) {
+        self.group = Some(self.context().group()).filter(|&id| id != 0).and_then(|id| self.run.groups.get(id));
+    }
+
+    pub(super) fn leave_group(&mut self) {
+        if self.group.take().is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1) {
+            self.end_group(self.context().group(), Word::atom(Atom::new("done")));
+        }
+    }
+
+    /// Adds a share to the count of a group in which the caller has one.
+    #[inline(always)]
+    pub fn hold_group(&self, context: Context) {
+        if context.group() != 0 {
+            self.rejoin_group(context);
+        }
+    }
+
+    /// Adds a share to a group's count, unless it has ended.
+    #[inline(never)]
+    pub(super) fn rejoin_group(&self, context: Context) -> bool {
+        let join =
+            |group: &Group| group.count.fetch_update(AcqRel, Acquire, |count| (count > 0).then_some(count + 1)).is_ok();
+        match &self.group {
+            _ if context.group() == 0 => true,
+            Some(group) if context.group() == self.context().group() => join(group),
+            _ => self.run.groups.get(context.group()).is_some_and(|group| join(&group)),
+        }
+    }
+
+    pub(super) fn release_group(&mut self, context: Context) {
+        if self.is_last_share(context) {
+            self.end_group(context.group(), Word::atom(Atom::new("done")));
+        }
+    }
+
+    fn is_last_share(&self, context: Context) -> bool {
+        context.group() != 0
+            && self.run.groups.get(context.group()).is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1)
+    }
+
+    /// A child of the running strand's group. Its count starts with a share for its first goal.
+    pub fn begin_group(&mut self, status: Word, site: Site) -> Context {
+        let (groups, parent) = (&self.run.groups, self.context());
+        self.hold_group(parent);
+        let fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
+        let id =
+            fresh.into_iter().find(|id| *id != 0 && !groups.table.contains_key(id)).expect("numbers never run out");
+        let (count, ended) = (AtomicUsize::new(1), AtomicBool::new(false));
+        groups.table.insert(
+            id,
+            Arc::new(Group { parent, site, status: Mutex::new(status), count, ended, children: Mutex::default() }),
+        );
+        if let Some(parent) = &self.group {
+            parent.children.lock().insert(id);
+        }
+        // The parent may have ended just too early to see this child.
+        if self.has_ended() {
+            self.cancel_group(id);
+        }
+        Context::new(id, parent.priority())
+    }
+
+    pub fn cancel_group(&mut self, id: GroupId) {
+        self.end_group(id, Word::atom(Atom::new("cancelled")));
+    }
+
+    /// Ends a group unless it has ended, and with it its children, and each ancestor that was only waiting for it.
+    pub fn end_group(&mut self, id: GroupId, status: Word) {
+        let mut endings = vec![(id, status)];
+        while let Some((id, status)) = endings.pop() {
+            let Some((_, group)) = self.run.groups.table.remove(&id) else { continue };
+            group.ended.store(true, Release);
+            self.run.groups.retried.store(false, Relaxed);
+            endings.extend(group.children.lock().drain().map(|child| (child, Word::atom(Atom::new("cancelled")))));
+            if let Some(parent) = self.run.groups.get(group.parent.group()) {
+                parent.children.lock().remove(&id);
+            }
+            let variable = *group.status.lock();
+            if !self.unify(variable, status, group.parent, group.site) {
+                endings.extend(self.mismatch_status(variable, status, group.parent, group.site));
+            } else if self.is_last_share(group.parent) {
+                endings.push((group.parent.group(), Word::atom(Atom::new("done"))));
+            }
+        }
+        if self.has_ended() {
+            self.clock.hurry();
+        }
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.run.is_ending()
+            || (self.context().group() != 0 && self.group.as_ref().is_none_or(|group| group.ended.load(Acquire)))
+    }
+
+    /// Drops the running strand's goals, all but those that drain.
+    pub(super) fn drop_strand(&mut self) {
+        if let Some(running) = self.stack.last().or(self.strand.goals.last())
+            && self.run.is_ending()
+            && let Some(Outcome::Problem(problem)) = &mut self.run.record.lock().outcome
+        {
+            problem.blame(self.code().procedure(running.procedure()));
+        }
+        self.stack.retain(|&goal| self.run.drains(goal));
+        self.strand.goals.retain(|&goal| self.run.drains(goal));
+    }
+
+    pub fn group_status(&self, id: GroupId) -> Option<Word> {
+        self.run.groups.status(id)
+    }
+
+    pub fn is_leaf_group(&self, id: GroupId) -> bool {
+        self.run.groups.is_leaf(id)
+    }
+}

@@ -1,0 +1,151 @@
+//! Requests to change what another worker owns.
+//!
+//! They travel in batches, once a poll, so a stream between two workers costs a lock for hundreds of elements. A worker
+//! that sleeps is *away*: the sender then carries out its own requests, under the mailbox's lock, and keeps the goals
+//! that they wake. So mail never wakes a thread, and a program with no parallelism gathers on one worker by itself.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use daigo_term::word::Word;
+
+use super::Worker;
+use crate::compile::op::Site;
+use crate::heap::{Context, Goal, Owner};
+use crate::sync::{AtomicBool, Mutex};
+
+#[derive(Clone, Copy)]
+pub enum Message {
+    /// Has a share in the count of the context's group, which is not done until the binding is made.
+    Unify {
+        variable: Word,
+        value: Word,
+        context: Context,
+        site: Site,
+    },
+    Hang {
+        variable: Word,
+        goal: Goal,
+    },
+    Wake(Goal),
+}
+
+#[derive(Default)]
+pub struct Mailbox {
+    contents: Mutex<Contents>,
+    /// A hint that saves taking the lock.
+    has_mail: AtomicBool,
+}
+
+#[derive(Default)]
+struct Contents {
+    /// Empty while the owner is away.
+    messages: Vec<Message>,
+    away: bool,
+}
+
+impl Mailbox {
+    /// False, and the owner stays, if there is mail.
+    pub fn leave(&self) -> bool {
+        let mut contents = self.contents.lock();
+        contents.away = contents.messages.is_empty();
+        contents.away
+    }
+
+    /// Waits for any sender who is acting for the owner.
+    pub fn come_back(&self) {
+        self.contents.lock().away = false;
+    }
+
+    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+        for message in &mut self.contents.lock().messages {
+            match message {
+                Message::Unify { variable, value, .. } => [variable, value].into_iter().for_each(&mut *visit),
+                Message::Hang { variable, goal } => [variable, &mut goal.0].into_iter().for_each(&mut *visit),
+                Message::Wake(goal) => visit(&mut goal.0),
+            }
+        }
+    }
+
+    /// A collection shortens references, and so would hide from a `Hang` that its variable was bound to another.
+    /// Waking the goal instead is safe: it only tries its clauses again.
+    pub fn prepare_for_collection(&self) {
+        for message in &mut self.contents.lock().messages {
+            if let Message::Hang { goal, .. } = *message
+                && !goal.is_dormant()
+            {
+                *message = Message::Wake(goal);
+            }
+        }
+    }
+}
+
+pub struct Outbox {
+    messages: Vec<(Owner, Message)>,
+    /// The worker that is away and whose mailbox this one has locked, or else this one.
+    acting_for: Owner,
+}
+
+impl Outbox {
+    pub fn new(owner: Owner) -> Outbox {
+        Outbox { messages: Vec::new(), acting_for: owner }
+    }
+
+    #[inline(never)]
+    pub fn post(&mut self, owner: Owner, message: Message) {
+        self.messages.push((owner, message));
+    }
+}
+
+impl Worker {
+    /// The owner of a heap address, unless this worker may change it.
+    #[inline(always)]
+    pub(super) fn foreign_owner(&self, address: usize) -> Option<Owner> {
+        Some(self.heap.owner_of(address)).filter(|&owner| owner != self.heap.owner && owner != self.outbox.acting_for)
+    }
+
+    /// Leaves the outbox empty.
+    pub(super) fn send_mail(&mut self) {
+        while !self.outbox.messages.is_empty() {
+            let run = self.run.clone();
+            let mut messages = std::mem::take(&mut self.outbox.messages);
+            self.statistics.messages += messages.len() as u64;
+            messages.sort_by_key(|&(owner, _)| owner);
+            for batch in messages.chunk_by(|a, b| a.0 == b.0) {
+                let (owner, batch) = (batch[0].0, batch.iter().map(|&(_, message)| message));
+                let mailbox = &run.mailboxes[owner];
+                let mut contents = mailbox.contents.lock();
+                if contents.away {
+                    self.outbox.acting_for = owner;
+                    batch.for_each(|message| self.obey(message));
+                    self.outbox.acting_for = self.heap.owner;
+                } else {
+                    contents.messages.extend(batch);
+                    mailbox.has_mail.store(true, Relaxed);
+                }
+            }
+        }
+    }
+
+    pub(super) fn read_mail(&mut self) {
+        let mailbox = &self.run.mailboxes[self.heap.owner];
+        if mailbox.has_mail.load(Relaxed) {
+            let mut contents = mailbox.contents.lock();
+            mailbox.has_mail.store(false, Relaxed);
+            let messages = std::mem::take(&mut contents.messages);
+            drop(contents);
+            messages.into_iter().for_each(|message| self.obey(message));
+        }
+    }
+
+    fn obey(&mut self, message: Message) {
+        match message {
+            Message::Unify { variable, value, context, site } => {
+                self.unify_or_fail(variable, value, context, site);
+                self.release_group(context);
+            }
+            Message::Hang { variable, goal } if goal.is_dormant() => self.hang_dormant(variable, goal),
+            Message::Hang { variable, goal } => self.hang(variable, goal),
+            Message::Wake(goal) => self.wake(goal),
+        }
+    }
+}

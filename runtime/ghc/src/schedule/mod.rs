@@ -1,0 +1,210 @@
+//! Runs goals on several workers.
+//!
+//! A [`Worker`] owns the variables and the suspended goals that it allocated, and changes them with plain stores. To
+//! change another's it sends `mail`. Every few microseconds it looks up from its goals (`worker`) to exchange mail, to
+//! end a time slice (`ready`), to `share` work, or to `collect` garbage together with the rest of the `crew`.
+
+mod bind;
+mod clock;
+mod collect;
+mod crew;
+mod external;
+mod group;
+mod hold;
+mod idle;
+mod mail;
+#[cfg(test)]
+mod model;
+mod ready;
+mod share;
+mod worker;
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::{Duration, Instant};
+
+pub use bind::decompose;
+use crossbeam_utils::CachePadded;
+use daigo_lang::{Atom, Diagnostic, Term, atom};
+use daigo_term::limits::{Limits, size_text};
+use daigo_term::word::{WORD, Word};
+pub use external::Promise;
+pub use worker::Worker;
+
+use crate::heap::{Collector, Owner, Space};
+use crate::sync::{self, AtomicBool, Condvar, Mutex, thread};
+use crate::{Entry, Problem, ProblemKind};
+
+pub const MAX_WORKERS: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub workers: usize,
+    pub limits: Limits,
+    /// One worker, with a random but repeatable schedule.
+    pub seed: Option<u64>,
+    /// For tests: collects, audits the heap and shares work at every chance.
+    pub stress: bool,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    /// The names of the goal's variables, and a term that has their values as its arguments.
+    Answer(Vec<Atom>, Term),
+    Exit(u8),
+    Problem(Problem),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Statistics {
+    pub reductions: u64,
+    pub suspensions: u64,
+    pub steals: u64,
+    pub messages: u64,
+    pub collections: u64,
+    pub major_collections: u64,
+    pub collecting: Duration,
+    /// The most bytes that a major collection found alive.
+    pub peak_live: usize,
+}
+
+/// What the workers of one run share.
+pub struct Run {
+    pub entry: Entry,
+    pub settings: Settings,
+    /// The library's own state.
+    pub host: Arc<dyn Any + Send + Sync>,
+    collector: Collector,
+    crew: crew::Crew,
+    mailboxes: Vec<CachePadded<mail::Mailbox>>,
+    market: share::Market,
+    groups: group::Groups,
+    externals: external::Externals,
+    holding: hold::Holding,
+    budget: Mutex<collect::Budget>,
+    /// The goal's variables, as the arguments of one term.
+    answer: Mutex<Word>,
+    /// The outcome is settled, and only output that is already on its way may still run.
+    ending: AtomicBool,
+    atom_bytes_before: usize,
+    record: Mutex<Record>,
+    finished: Condvar,
+}
+
+#[derive(Default)]
+struct Record {
+    outcome: Option<Outcome>,
+    statistics: Statistics,
+    finished: bool,
+}
+
+/// Runs a goal to its end. `host` is there for the primitives to use.
+pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync>) -> (Outcome, Statistics) {
+    settings.workers = if settings.seed.is_some() { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
+    let (workers, memory) = (settings.workers, settings.limits.memory);
+    let budget = collect::Budget::new(&settings);
+    let space = match Space::reserve(memory, workers, budget.max_nursery, entry.code.slack * WORD) {
+        Ok(space) => Arc::new(space),
+        Err(cause) => {
+            let message = format!(
+                "cannot reserve address space for {}: {}",
+                size_text(memory),
+                daigo_lang::source::describe(&cause)
+            );
+            return (
+                Outcome::error(Diagnostic::error(message).help("try a smaller --max-memory")),
+                Statistics::default(),
+            );
+        }
+    };
+    let run = Arc::new(Run {
+        collector: Collector::new(&space, workers),
+        crew: crew::Crew::new(workers),
+        mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
+        market: share::Market::new(workers),
+        groups: group::Groups::default(),
+        externals: external::Externals::default(),
+        holding: hold::Holding::new(memory),
+        budget: Mutex::new(budget),
+        answer: Mutex::new(Word::NIL),
+        ending: AtomicBool::new(false),
+        atom_bytes_before: atom::bytes_interned(),
+        record: Mutex::default(),
+        finished: Condvar::new(),
+        entry,
+        settings,
+        host,
+    });
+    if let Err(cause) = run.start_worker(0) {
+        return (Outcome::error(Diagnostic::error(format!("cannot start a worker: {cause}"))), Statistics::default());
+    }
+    run.watch()
+}
+
+impl Outcome {
+    fn error(diagnostic: Diagnostic) -> Outcome {
+        Outcome::Problem(Problem { kind: ProblemKind::Error, diagnostic })
+    }
+}
+
+impl Run {
+    fn start_worker(self: &Arc<Run>, owner: Owner) -> std::io::Result<()> {
+        /// Ends the run if the worker panics, rather than leave the others waiting for it.
+        struct Lifeline(Arc<Run>);
+        impl Drop for Lifeline {
+            fn drop(&mut self) {
+                if std::thread::panicking() && !cfg!(test) {
+                    self.0.record.lock().outcome =
+                        Some(Outcome::error(Diagnostic::error("internal error: a worker crashed")));
+                    self.0.finish();
+                }
+            }
+        }
+        let lifeline = Lifeline(self.clone());
+        thread::Builder::new().name(format!("worker {owner}")).spawn(move || Worker::main(&lifeline.0, owner)).map(drop)
+    }
+
+    /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers do neither, so even one that is
+    /// deep in a single long operation cannot hold up the caller for more than `GRACE`.
+    fn watch(self: &Arc<Run>) -> (Outcome, Statistics) {
+        const TICK: Duration = Duration::from_millis(10);
+        const GRACE: Duration = Duration::from_millis(200);
+        let (started, mut stopped) = (Instant::now(), None);
+        loop {
+            let record = self.record.lock();
+            let mut record = if record.finished { record } else { sync::wait(&self.finished, record, Some(TICK)).0 };
+            if record.finished {
+                return (record.outcome.take().expect("a finished run has an outcome"), record.statistics);
+            }
+            drop(record);
+            let Some(problem) = Problem::from_outside(&self.settings.limits, started) else { continue };
+            self.end(Outcome::Problem(problem));
+            if stopped.get_or_insert_with(Instant::now).elapsed() >= GRACE {
+                self.finish();
+            }
+        }
+    }
+
+    /// Settles the outcome, unless it is settled already. Output streams then drain, and all else is dropped.
+    pub fn end(&self, outcome: Outcome) {
+        self.record.lock().outcome.get_or_insert(outcome);
+        self.ending.store(true, Release);
+        self.crew.rouse();
+    }
+
+    /// What the atoms made since the run began take.
+    pub fn atom_bytes(&self) -> usize {
+        atom::bytes_interned() - self.atom_bytes_before
+    }
+
+    pub fn is_ending(&self) -> bool {
+        self.ending.load(Acquire)
+    }
+
+    fn finish(&self) {
+        self.crew.dismiss();
+        self.record.lock().finished = true;
+        self.finished.notify_all();
+    }
+}

@@ -1,0 +1,122 @@
+//! A worker's goals that are ready but not running.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
+
+use daigo_term::word::Word;
+
+use crate::heap::{Context, Goal, MAX_PRIORITY};
+
+/// A stack of goals that runs depth-first for a time slice at a time.
+pub struct Strand {
+    pub context: Context,
+    pub goals: Vec<Goal>,
+    /// What it allocated in its last slice, unless a collection came after that.
+    pub allocated: Range<usize>,
+    /// Whether what it allocates was last seen to stay alive.
+    pub eager: bool,
+}
+
+impl Strand {
+    pub fn new(context: Context, goals: Vec<Goal>) -> Strand {
+        Strand { context, goals, allocated: 0..0, eager: false }
+    }
+
+    pub fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {
+        self.goals.iter_mut().for_each(|goal| visit(&mut goal.0));
+    }
+}
+
+/// Woken goals run in the order of their waking. That is fair, lets messages gather into batches, and keeps
+/// neighbouring processes side by side in the queue, so that half of it is a connected part of a network.
+#[derive(Default)]
+pub struct Level {
+    pub woken: VecDeque<Goal>,
+    pub strands: VecDeque<Strand>,
+}
+
+impl Level {
+    pub fn is_empty(&self) -> bool {
+        self.woken.is_empty() && self.strands.is_empty()
+    }
+}
+
+pub enum Work {
+    Woken(Goal),
+    Strand(Strand),
+}
+
+pub struct Ready {
+    /// The priority of the running goal, and the goals that share it.
+    priority: u32,
+    pub current: Level,
+    /// None of these is empty.
+    others: BTreeMap<u32, Level>,
+    /// Woken goals and strands take turns, a slice each.
+    pub strands_turn: bool,
+}
+
+impl Default for Ready {
+    fn default() -> Ready {
+        Ready { priority: MAX_PRIORITY, current: Level::default(), others: BTreeMap::new(), strands_turn: false }
+    }
+}
+
+impl Ready {
+    /// The caller must add something.
+    #[inline(always)]
+    pub fn level(&mut self, priority: u32) -> &mut Level {
+        if priority == self.priority { &mut self.current } else { self.other_level(priority) }
+    }
+
+    #[cold]
+    fn other_level(&mut self, priority: u32) -> &mut Level {
+        self.others.entry(priority).or_default()
+    }
+
+    pub fn push_strand(&mut self, strand: Strand) {
+        self.level(strand.context.priority()).strands.push_back(strand);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.current.is_empty() && self.others.is_empty()
+    }
+
+    pub fn highest_priority(&self) -> Option<u32> {
+        let other = self.others.last_key_value().map(|(&priority, _)| priority);
+        other.max((!self.current.is_empty()).then_some(self.priority))
+    }
+
+    /// The next thing to run. With `dice`, any of the highest priority.
+    pub fn take(&mut self, dice: Option<&mut fastrand::Rng>) -> Option<Work> {
+        let priority = self.highest_priority()?;
+        if let Some(level) = self.others.remove(&priority) {
+            let before = std::mem::replace(&mut self.current, level);
+            self.others.extend((!before.is_empty()).then_some((self.priority, before)));
+            self.priority = priority;
+        }
+        let Level { woken, strands } = &mut self.current;
+        if let Some(dice) = dice {
+            let index = dice.usize(..woken.len() + strands.len());
+            return match index.checked_sub(woken.len()) {
+                None => woken.swap_remove_front(index).map(Work::Woken),
+                Some(index) => strands.swap_remove_front(index).map(Work::Strand),
+            };
+        }
+        if woken.is_empty() || (self.strands_turn && !strands.is_empty()) {
+            strands.pop_front().map(Work::Strand)
+        } else {
+            woken.pop_front().map(Work::Woken)
+        }
+    }
+
+    /// Removes all the goals of the highest other priority.
+    pub fn take_other_level(&mut self) -> Option<Level> {
+        self.others.pop_last().map(|(_, level)| level)
+    }
+
+    pub fn for_each_level(&mut self, visit: impl FnMut(&mut Level)) {
+        [&mut self.current].into_iter().chain(self.others.values_mut()).for_each(visit);
+        self.others.retain(|_, level| !level.is_empty());
+    }
+}

@@ -1,0 +1,63 @@
+//! The value of an expression that is only known at run time.
+
+use daigo_lang::{Number, Shape, TermView};
+use rustc_hash::FxHashMap;
+
+use super::{Fault, Function};
+
+/// Why an expression has no value, now or ever.
+#[derive(Debug, PartialEq)]
+pub enum Stall<T> {
+    Unbound(T),
+    Fault(Fault),
+}
+
+enum Step<T> {
+    Visit(T),
+    Apply(Function, usize),
+}
+
+pub fn evaluate<T: TermView>(expression: T, max_bytes: usize) -> Result<Number, Stall<T>> {
+    if let Shape::Number(number) = expression.shape() {
+        return Ok(number);
+    }
+    // Past this many compounds the expression may be shared or cyclic, and their values are kept.
+    const TREE_SIZE: usize = 64;
+    let zero = Number::Int(0);
+    let (mut steps, mut values) = (vec![Step::Visit(expression)], Vec::new());
+    let (mut compounds, mut known) = (0, FxHashMap::<usize, Option<Number>>::default());
+    while let Some(step) = steps.pop() {
+        let term = match step {
+            Step::Visit(term) => term,
+            Step::Apply(function, at) => {
+                let operands = &values[values.len() - function.arity()..];
+                let value =
+                    function.apply(operands.first().unwrap_or(&zero), operands.last().unwrap_or(&zero), max_bytes);
+                let value = value.map_err(Stall::Fault)?;
+                known.entry(at).and_modify(|known| *known = Some(value.clone()));
+                values.truncate(values.len() - function.arity());
+                values.push(value);
+                continue;
+            }
+        };
+        let function = || {
+            let function = term.functor().and_then(|(name, arity)| Function::named(name, arity));
+            function.ok_or_else(|| Stall::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))
+        };
+        match term.shape() {
+            Shape::Var(_) => return Err(Stall::Unbound(term)),
+            Shape::Number(number) => values.push(number),
+            Shape::Compound { at, .. } if let Some(value) = known.get(&at) => {
+                values.push(value.clone().ok_or(Stall::Fault(Fault::Cyclic))?);
+            }
+            Shape::Compound { at, .. } => {
+                compounds += 1;
+                known.extend((compounds > TREE_SIZE).then_some((at, None)));
+                steps.push(Step::Apply(function()?, at));
+                steps.extend(term.args().rev().map(Step::Visit));
+            }
+            _ => values.push(function()?.apply(&zero, &zero, max_bytes).map_err(Stall::Fault)?),
+        }
+    }
+    Ok(values.pop().expect("an expression leaves one value"))
+}

@@ -1,0 +1,61 @@
+//! The functions of floats. None gives an infinity or a NaN, so any two numbers can be compared.
+
+use daigo_lang::Number;
+use dashu_int::IBig;
+
+use super::{Fault, Function};
+
+pub fn apply(function: Function, x: f64, y: f64) -> Result<Number, Fault> {
+    use Function::*;
+    if !(x.is_finite() && y.is_finite()) {
+        return Err(Fault::FloatOverflow);
+    }
+    let result = match function {
+        Add => x + y,
+        Subtract => x - y,
+        Multiply => x * y,
+        Divide if y == 0.0 => return Err(Fault::ZeroDivisor),
+        Divide => x / y,
+        Power | IntegerPower if x == 0.0 && y < 0.0 => return Err(Fault::ZeroDivisor),
+        Power | IntegerPower => x.powf(y),
+        Identity | Float => x,
+        Negate => -x,
+        Abs => x.abs(),
+        Sign if x == 0.0 => x,
+        Sign => x.signum(),
+        Integer | Round => return Ok(to_integer(x.round())),
+        Truncate => return Ok(to_integer(x)),
+        Floor => return Ok(to_integer(x.floor())),
+        Ceiling => return Ok(to_integer(x.ceil())),
+        IntegerPart => x.trunc(),
+        FractionalPart => x.fract(),
+        Sqrt => x.sqrt(),
+        Exp => x.exp(),
+        Log if x == 0.0 => f64::NAN,
+        Log => x.ln(),
+        Sin => x.sin(),
+        Cos => x.cos(),
+        Tan => x.tan(),
+        Asin => x.asin(),
+        Acos => x.acos(),
+        Atan => x.atan(),
+        Atan2 => x.atan2(y),
+        Pi => std::f64::consts::PI,
+        E => std::f64::consts::E,
+        _ => return Err(Fault::NeedsIntegers(function)),
+    };
+    match result {
+        _ if result.is_nan() => Err(Fault::Undefined(function)),
+        _ if result.is_infinite() => Err(Fault::FloatOverflow),
+        _ => Ok(Number::Float(result)),
+    }
+}
+
+/// Drops the fraction of a finite float.
+pub fn to_integer(x: f64) -> Number {
+    if x.abs() < i64::MAX as f64 {
+        Number::Int(x as i64)
+    } else {
+        IBig::try_from(x).expect("a float this large is whole").into()
+    }
+}

@@ -1,0 +1,116 @@
+//! The arithmetic table: exact integers of any size, and finite floats.
+
+mod evaluate;
+mod float;
+mod integer;
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use daigo_lang::program::Indicator;
+use daigo_lang::{Atom, Number};
+pub use evaluate::{Stall, evaluate};
+
+/// Declares each function once, with its name and arity.
+macro_rules! functions {
+    ($($function:ident $name:literal / $arity:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function { $($function),* }
+
+        impl Function {
+            pub fn named(name: Atom, arity: usize) -> Option<Function> {
+                match (name.name(), arity) {
+                    $(($name, $arity) => Some(Function::$function),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $(Function::$function => $name),* }
+            }
+
+            pub fn arity(self) -> usize {
+                match self { $(Function::$function => $arity),* }
+            }
+        }
+    };
+}
+
+functions! {
+    Add "+" / 2, Subtract "-" / 2, Multiply "*" / 2, Divide "/" / 2,
+    Quotient "//" / 2, Remainder "rem" / 2, FloorDivide "div" / 2, Modulo "mod" / 2, Gcd "gcd" / 2,
+    Min "min" / 2, Max "max" / 2, Power "**" / 2, IntegerPower "^" / 2,
+    Identity "+" / 1, Negate "-" / 1, Abs "abs" / 1, Sign "sign" / 1,
+    ShiftLeft "<<" / 2, ShiftRight ">>" / 2, And "/\\" / 2, Or "\\/" / 2, Xor "xor" / 2, Not "\\" / 1,
+    Float "float" / 1, Integer "integer" / 1, Round "round" / 1, Truncate "truncate" / 1,
+    Floor "floor" / 1, Ceiling "ceiling" / 1,
+    IntegerPart "float_integer_part" / 1, FractionalPart "float_fractional_part" / 1,
+    Sqrt "sqrt" / 1, Exp "exp" / 1, Log "log" / 1, Sin "sin" / 1, Cos "cos" / 1, Tan "tan" / 1,
+    Asin "asin" / 1, Acos "acos" / 1, Atan "atan" / 1, Atan2 "atan2" / 2,
+    Pi "pi" / 0, E "e" / 0,
+}
+
+/// Why an expression has no value.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fault {
+    ZeroDivisor,
+    /// Outside a function's domain, as `sqrt(-1)` is.
+    Undefined(Function),
+    FloatOverflow,
+    NeedsIntegers(Function),
+    NotEvaluable(Option<Indicator>),
+    Cyclic,
+    /// The result would not fit the memory budget.
+    TooLarge,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Fault::ZeroDivisor => write!(f, "division by zero"),
+            Fault::Undefined(function) => write!(f, "{} is undefined for this value", function.name()),
+            Fault::FloatOverflow => write!(f, "the result is too large for a float"),
+            Fault::NeedsIntegers(function) => write!(f, "type error: {} needs integers, not floats", function.name()),
+            Fault::NotEvaluable(None) => write!(f, "type error: a $-variable is not a number"),
+            Fault::NotEvaluable(Some(Indicator { name, arity: 0 })) => write!(f, "type error: {name} is not a number"),
+            Fault::NotEvaluable(Some(Indicator { name: daigo_lang::atom::CONS, arity: 2 })) => {
+                write!(f, "type error: a list is not a number")
+            }
+            Fault::NotEvaluable(Some(other)) => write!(f, "type error: {other} is not an arithmetic function"),
+            Fault::Cyclic => write!(f, "type error: a cyclic term has no value"),
+            Fault::TooLarge => write!(f, "the integer would be too large for --max-memory"),
+        }
+    }
+}
+
+impl Function {
+    /// The function's value. Operands beyond its arity are ignored, and no integer may exceed `max_bytes`.
+    pub fn apply(self, a: &Number, b: &Number, max_bytes: usize) -> Result<Number, Fault> {
+        let b = if self.arity() < 2 { a } else { b };
+        if let (&Number::Int(a), &Number::Int(b)) = (a, b)
+            && let Some(result) = self.on_machine_integers(a, b)
+        {
+            return Ok(Number::Int(result));
+        }
+        match self {
+            Function::Min => Ok(if compare(a, b).is_le() { a } else { b }.clone()),
+            Function::Max => Ok(if compare(a, b).is_ge() { a } else { b }.clone()),
+            _ => match integer::widened(a).zip(integer::widened(b)) {
+                Some((x, y)) if let Some(result) = integer::apply(self, &x, &y, max_bytes)? => Ok(result.into()),
+                _ => float::apply(self, a.to_f64(), b.to_f64()),
+            },
+        }
+    }
+}
+
+/// Compares by value, exactly, even a large integer with a float.
+pub fn compare(a: &Number, b: &Number) -> Ordering {
+    let floats = |x: f64, y: f64| x.partial_cmp(&y).expect("floats are never NaN");
+    match (a, b) {
+        (Number::Int(x), Number::Int(y)) => x.cmp(y),
+        (Number::Float(x), Number::Float(y)) => floats(*x, *y),
+        (Number::Float(_), _) => compare(b, a).reverse(),
+        (_, Number::Float(y)) => floats(a.to_f64(), *y).then_with(|| compare(a, &float::to_integer(*y))),
+        _ => integer::widened(a).cmp(&integer::widened(b)),
+    }
+}

@@ -1,0 +1,52 @@
+//! What ends a run from outside: the memory budget, the clock and the user.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use sysinfo::{MemoryRefreshKind, System};
+
+#[derive(Clone, Debug)]
+pub struct Limits {
+    /// In bytes.
+    pub memory: usize,
+    pub time: Option<Duration>,
+    pub interrupt: Interrupt,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits { memory: available_memory() / 2, time: None, interrupt: Interrupt::default() }
+    }
+}
+
+/// The machine's memory, or the container's if that is less.
+fn available_memory() -> usize {
+    const IF_UNKNOWN: u64 = 4 << 30;
+    let known = System::new().ok().map(|mut system| {
+        system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+        system.cgroup_limits().map_or(u64::MAX, |container| container.total_memory).min(system.total_memory())
+    });
+    known.filter(|&total| total > 0).unwrap_or(IF_UNKNOWN) as usize
+}
+
+/// Stops a run from another thread. Its clones are the same flag.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    pub fn raise(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+/// A number of bytes as people write it: `64M`, `1.5G`.
+pub fn size_text(bytes: usize) -> String {
+    let (unit, shift) =
+        [("T", 40), ("G", 30), ("M", 20)].into_iter().find(|&(_, shift)| bytes >> shift > 0).unwrap_or(("K", 10));
+    format!("{}{unit}", (bytes as f64 / (1u64 << shift) as f64 * 10.0).round() / 10.0)
+}

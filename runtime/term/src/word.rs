@@ -1,0 +1,186 @@
+//! The heap word: 64 bits, of which the low three are a tag.
+//!
+//! ```text
+//!  Int      value:61                       000   a small integer
+//!  Ref      address of a cell              001   a variable, which may since have been bound
+//!  List     address of head, tail          010
+//!  Struct   address of functor, args...    011
+//!  Atom     atom:32  0:28                0 100
+//!           number:32  0:28              1 100   a $-variable
+//!           name:32  arity:28            0 100   a functor, which is only ever the first word of a structure
+//!  Unbound  address of waiters, or 0       101   the content of an unbound cell
+//!  Boxed    address of header, words...    110   a float or a big integer: raw words, which hold no pointers
+//!  Moved    new address                    111   left behind by a collector
+//! ```
+//!
+//! A box's header is a small integer, `length << 8 | kind`, which leaves room for strings and other objects.
+
+use daigo_lang::{Atom, Number};
+use dashu_int::{IBig, Sign, UBig};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Tag {
+    Int,
+    Ref,
+    List,
+    Struct,
+    Atom,
+    Unbound,
+    Boxed,
+    Moved,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(transparent)]
+pub struct Word(pub u64);
+
+const TAG_BITS: u32 = 3;
+const TAG_MASK: u64 = (1 << TAG_BITS) - 1;
+const DOLLAR: u64 = 1 << TAG_BITS;
+
+/// The size of a word in bytes.
+pub const WORD: usize = 8;
+
+impl Word {
+    pub const ZERO: Word = Word(0);
+    /// An unbound cell that no goal waits for.
+    pub const UNBOUND: Word = Word(Tag::Unbound as u64);
+    pub const NIL: Word = Word::atom(daigo_lang::atom::NIL);
+
+    #[inline]
+    pub const fn tag(self) -> Tag {
+        match self.0 & TAG_MASK {
+            0 => Tag::Int,
+            1 => Tag::Ref,
+            2 => Tag::List,
+            3 => Tag::Struct,
+            4 => Tag::Atom,
+            5 => Tag::Unbound,
+            6 => Tag::Boxed,
+            _ => Tag::Moved,
+        }
+    }
+
+    #[inline]
+    pub const fn is(self, tag: Tag) -> bool {
+        self.0 & TAG_MASK == tag as u64
+    }
+
+    #[inline]
+    pub const fn pointer(tag: Tag, address: usize) -> Word {
+        Word(address as u64 + tag as u64)
+    }
+
+    #[inline]
+    pub const fn address(self) -> usize {
+        (self.0 & !TAG_MASK) as usize
+    }
+
+    /// The address in a word whose tag is known, in a form that folds into a load's offset.
+    #[inline]
+    pub const fn untagged(self, tag: Tag) -> usize {
+        self.0.wrapping_sub(tag as u64) as usize
+    }
+
+    /// `None` if `n` needs a box.
+    #[inline]
+    pub const fn int(n: i64) -> Option<Word> {
+        if (n << TAG_BITS) >> TAG_BITS == n { Some(Word((n << TAG_BITS) as u64)) } else { None }
+    }
+
+    #[inline]
+    pub const fn index(n: u32) -> Word {
+        Word((n as u64) << TAG_BITS)
+    }
+
+    #[inline]
+    pub const fn as_int(self) -> i64 {
+        self.0 as i64 >> TAG_BITS
+    }
+
+    #[inline]
+    pub const fn both_ints(self, other: Word) -> bool {
+        (self.0 | other.0) & TAG_MASK == 0
+    }
+
+    pub const fn atom(atom: Atom) -> Word {
+        Word::functor(atom.index(), 0)
+    }
+
+    pub const fn dollar(number: u32) -> Word {
+        Word(Word::functor(number, 0).0 | DOLLAR)
+    }
+
+    #[inline]
+    pub const fn functor(name: u32, arity: usize) -> Word {
+        Word((name as u64) << 32 | (arity as u64) << (TAG_BITS + 1) | Tag::Atom as u64)
+    }
+
+    /// The upper half of an atom, a `$`-variable or a functor.
+    #[inline]
+    pub const fn name(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline]
+    pub const fn arity(self) -> usize {
+        (self.0 as u32 >> (TAG_BITS + 1)) as usize
+    }
+
+    pub const fn is_dollar(self) -> bool {
+        self.0 & DOLLAR != 0
+    }
+
+    /// How many raw words follow this header of a box.
+    pub const fn box_length(self) -> usize {
+        (self.as_int() >> 8) as usize
+    }
+
+    pub const fn box_kind(self) -> BoxKind {
+        match self.as_int() as u8 {
+            0 => BoxKind::Float,
+            1 => BoxKind::Positive,
+            _ => BoxKind::Negative,
+        }
+    }
+}
+
+impl std::fmt::Debug for Word {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?}({:#x})", self.tag(), self.address())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BoxKind {
+    Float,
+    Positive,
+    Negative,
+}
+
+/// The word for a number. If it needs a box, `allocate` stores a header and raw words, and returns their address.
+/// Every number has just one encoding, so equal numbers have equal words or equal boxes.
+pub fn encode_number(number: &Number, allocate: impl FnOnce(Word, &[u64]) -> usize) -> Word {
+    let boxed = |kind: BoxKind, words: &[u64]| {
+        let header = Word(((words.len() as u64) << 8 | kind as u64) << TAG_BITS);
+        Word::pointer(Tag::Boxed, allocate(header, words))
+    };
+    let signed = |negative| if negative { BoxKind::Negative } else { BoxKind::Positive };
+    match number {
+        Number::Int(n) => Word::int(*n).unwrap_or_else(|| boxed(signed(*n < 0), &[n.unsigned_abs()])),
+        Number::Float(x) => boxed(BoxKind::Float, &[x.to_bits()]),
+        Number::Big(n) => {
+            let (sign, words) = n.as_sign_words();
+            boxed(signed(sign == Sign::Negative), words)
+        }
+    }
+}
+
+pub fn decode_number(header: Word, words: &[u64]) -> Number {
+    match header.box_kind() {
+        BoxKind::Float => Number::Float(f64::from_bits(words[0])),
+        BoxKind::Positive => IBig::from(UBig::from_words(words)).into(),
+        BoxKind::Negative => (-IBig::from(UBig::from_words(words))).into(),
+    }
+}

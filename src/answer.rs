@@ -1,0 +1,143 @@
+//! The bindings of a goal's variables, and how they are printed.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt;
+
+use daigo_lang::write::{Style, letter_name};
+use daigo_lang::{Atom, Node, Number, Operators, Shape, Term, TermView};
+
+/// What a goal bound its variables to. It displays as the command line prints it: `X = f(a), Y = [1,2]`.
+pub struct Answer {
+    variables: Vec<Atom>,
+    /// Has a value for each variable as its arguments.
+    values: Term,
+    operators: Operators,
+    /// The goal's variables that are unbound, by number, and those that are compounds, by where their arguments lie.
+    unbound: HashMap<usize, Atom>,
+    compounds: HashMap<usize, Atom>,
+    taken: HashSet<&'static str>,
+}
+
+/// A term in an [`Answer`]. It displays as `writeq` writes it, so the text reads back.
+#[derive(Clone, Copy)]
+pub struct Value<'a> {
+    answer: &'a Answer,
+    node: Node<'a>,
+}
+
+impl Answer {
+    pub(crate) fn new(variables: Vec<Atom>, values: Term, operators: Operators) -> Answer {
+        let (mut unbound, mut compounds) = (HashMap::new(), HashMap::new());
+        for (&name, value) in variables.iter().zip(values.root().args()).rev() {
+            match value.shape() {
+                Shape::Var(number) => unbound.insert(number, name),
+                Shape::Compound { at, .. } => compounds.insert(at, name),
+                _ => None,
+            };
+        }
+        let taken = variables.iter().map(|name| name.name()).collect();
+        Answer { variables, values, operators, unbound, compounds, taken }
+    }
+
+    fn all(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
+        self.variables
+            .iter()
+            .zip(self.values.root().args())
+            .map(|(name, node)| (name.name(), Value { answer: self, node }))
+    }
+
+    /// The variables in order of first appearance, without those that are unbound or whose names start with `_`.
+    pub fn bindings(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
+        self.all().filter(|(name, value)| !name.starts_with('_') && !value.is_unbound())
+    }
+
+    /// The value of any named variable of the goal.
+    pub fn get(&self, variable: &str) -> Option<Value<'_>> {
+        self.all().find(|(name, _)| *name == variable).map(|(_, value)| value)
+    }
+
+    /// A variable, or a term at the point where it contains itself, is called what the goal calls it.
+    fn name_of(&self, shape: &Shape) -> Option<String> {
+        match *shape {
+            Shape::Var(number) if let Some(name) = self.unbound.get(&number) => Some(name.name().into()),
+            Shape::Var(number) => {
+                let names =
+                    std::iter::successors(Some(format!("_{}", letter_name(number))), |name| Some(format!("{name}_")));
+                names.into_iter().find(|name| !self.taken.contains(name.as_str()))
+            }
+            Shape::Compound { at, .. } => self.compounds.get(&at).map(|name| name.name().into()),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// That of the right side of `=`.
+        const PRIORITY: u16 = 699;
+        for (index, (name, value)) in self.bindings().enumerate() {
+            write!(f, "{}{name} = ", if index > 0 { ", " } else { "" })?;
+            value.write(f, Some(PRIORITY))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.all()).finish()
+    }
+}
+
+impl<'a> Value<'a> {
+    /// Whether this is a variable that nothing bound.
+    pub fn is_unbound(self) -> bool {
+        self.node.variable().is_some()
+    }
+
+    /// An integer that fits. A larger one is still there as text, through `to_string`.
+    pub fn as_i64(self) -> Option<i64> {
+        self.node.integer()
+    }
+
+    /// A float.
+    pub fn as_f64(self) -> Option<f64> {
+        match self.node.shape() {
+            Shape::Number(Number::Float(x)) => Some(x),
+            _ => None,
+        }
+    }
+
+    /// The name of an atom.
+    pub fn as_atom(self) -> Option<&'a str> {
+        self.node.atom().map(Atom::name)
+    }
+
+    /// The name and the arguments of a compound term.
+    pub fn as_compound(self) -> Option<(&'a str, Vec<Value<'a>>)> {
+        let (name, _) = self.node.functor().filter(|&(_, arity)| arity > 0)?;
+        Some((name.name(), self.node.args().map(|node| Value { node, ..self }).collect()))
+    }
+
+    /// The elements of a list that ends in `[]`.
+    pub fn elements(self) -> Option<Vec<Value<'a>>> {
+        Some(self.node.elements()?.into_iter().map(|node| Value { node, ..self }).collect())
+    }
+
+    fn write(self, f: &mut fmt::Formatter<'_>, priority: Option<u16>) -> fmt::Result {
+        let (names, style) = (|shape: &Shape| self.answer.name_of(shape), Style::quoted(&self.answer.operators));
+        Style { names: Some(&names), priority: priority.unwrap_or(style.priority), ..style }.write(f, self.node)
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, None)
+    }
+}
+
+impl fmt::Debug for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, None)
+    }
+}

@@ -1,0 +1,80 @@
+//! Why there is no answer.
+
+use std::fmt;
+
+use daigo_ghc::{Problem, ProblemKind};
+use daigo_lang::{Diagnostic, Sources};
+
+/// What kind of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Nothing ran: a file cannot be read, or the program or the goal has errors.
+    Source,
+    /// No clause matches a goal, or a unification fails.
+    Failure,
+    /// Goals are left that nothing can wake.
+    Deadlock,
+    /// A run-time error, or a limit of time or memory.
+    Runtime,
+    /// The user stopped the run.
+    Interrupted,
+    /// The program called `halt/1` with this status.
+    Halted(u8),
+}
+
+/// Why a program did not load, or a goal did not succeed. It displays as the command line shows it, without colour.
+pub struct Error {
+    kind: ErrorKind,
+    pub(crate) report: Report,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, diagnostics: Vec<Diagnostic>, sources: &Sources) -> Error {
+        Error { kind, report: Report { diagnostics, sources: sources.clone() } }
+    }
+
+    pub(crate) fn of_problem(Problem { kind, diagnostic }: Problem, sources: &Sources) -> Error {
+        let kind = match kind {
+            ProblemKind::Failure => ErrorKind::Failure,
+            ProblemKind::Deadlock => ErrorKind::Deadlock,
+            ProblemKind::Error => ErrorKind::Runtime,
+            ProblemKind::Interrupted => ErrorKind::Interrupted,
+        };
+        Error::new(kind, vec![diagnostic], sources)
+    }
+
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.kind {
+            ErrorKind::Halted(status) => write!(f, "halted with status {status}"),
+            _ => f.write_str(self.report.render(false).trim_end()),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Diagnostics, with the texts that they point into.
+pub(crate) struct Report {
+    pub diagnostics: Vec<Diagnostic>,
+    pub sources: Sources,
+}
+
+impl Report {
+    pub fn render(&self, colour: bool) -> String {
+        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, colour)).collect()
+    }
+}

@@ -1,0 +1,40 @@
+//! Flat GHC on all cores.
+//!
+//! Load a [`Program`], run a goal, and read its [`Answer`]:
+//!
+//! ```
+//! use daigo::{ErrorKind, Options, Program};
+//!
+//! let program = Program::from_source(
+//!     "squares.ghc",
+//!     "square(X, Y) :- true | Y := X * X.",
+//! )?;
+//! let options = Options::new().jobs(2);
+//!
+//! let answer = program.run("numlist(1, 3, _Ns), maplist(square, _Ns, Squares)", &options)?;
+//! assert_eq!(answer.to_string(), "Squares = [1,4,9]");
+//! let squares = answer.get("Squares").and_then(|value| value.elements()).unwrap();
+//! assert_eq!(squares[2].as_i64(), Some(9));
+//!
+//! let stuck = program.run("square(X, Y)", &options).unwrap_err();
+//! assert_eq!(stuck.kind(), ErrorKind::Deadlock);
+//! # Ok::<(), daigo::Error>(())
+//! ```
+//!
+//! A program's streams read and write the process's own standard input and output. What is documented here stays
+//! compatible in every later release; the `daigo-*` crates beneath are internal.
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod answer;
+mod cli;
+mod error;
+mod options;
+mod program;
+
+pub use answer::{Answer, Value};
+#[doc(hidden)]
+pub use cli::main as __main;
+pub use error::{Error, ErrorKind};
+pub use options::Options;
+pub use program::Program;

@@ -1,0 +1,78 @@
+//! Goals that are made at run time.
+
+use daigo_ghc::primitive::{Call, Callee, Definition, Done, HeapTerm, Stop};
+use daigo_lang::{Atom, MAX_ARITY, Shape, TermView, atom};
+use daigo_term::Revisits;
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("=", 2, |call| call.answer(0, call.arg(1))),
+    Definition::new(":=", 2, evaluate),
+    Definition::new("is", 2, evaluate),
+    Definition::new("call", 1, apply::<0>),
+    Definition::new("call", 2, apply::<1>),
+    Definition::new("call", 3, apply::<2>),
+    Definition::new("call", 4, apply::<3>),
+    Definition::new("call", 5, apply::<4>),
+    Definition::new("call", 6, apply::<5>),
+    Definition::new("call", 7, apply::<6>),
+    Definition::new("call", 8, apply::<7>),
+    Definition::new("on_demand", 2, |call| {
+        let callee = deferred(call, atom::MAIN, call.arg(1))?;
+        call.spawn_on_demand(callee, call.arg(0));
+        Ok(())
+    }),
+    Definition::new("start_group", 3, |call| {
+        let callee = deferred(call, atom::MAIN, call.arg(0))?;
+        let group = call.spawn_group(callee, call.arg(2));
+        call.answer(1, group)
+    }),
+    Definition::new("cancel_group", 1, |call| {
+        let group = call.arg(0).integer().and_then(|group| group.try_into().ok());
+        call.cancel(group.ok_or_else(|| call.type_error("a group", call.arg(0)))?);
+        Ok(())
+    }),
+];
+
+fn evaluate<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let value = call.number(&call.evaluate(call.arg(1))?);
+    call.answer(0, value)
+}
+
+/// `call(Module:Goal)`, which looks at `Goal` only when it runs.
+fn deferred<'h>(call: &mut Call<'h>, module: Atom, goal: HeapTerm<'h>) -> Done<'h, Callee<'h>> {
+    let goal = if module == atom::MAIN { goal } else { call.compound(atom::COLON, &[module.into(), goal]) };
+    call.callee(Atom::new("control"), Atom::new("call"), vec![goal])
+}
+
+fn apply<'h, const EXTRA: usize>(call: &mut Call<'h>) -> Done<'h> {
+    let (mut module, mut goal, mut revisits) = (atom::MAIN, call.bound(call.arg(0))?, Revisits::default());
+    while let Shape::Compound { name: atom::COLON, arity: 2, at } = goal.shape() {
+        let qualifier = call.bound(goal.arg(0))?.atom().filter(|_| !revisits.seen(at));
+        module = qualifier.ok_or_else(|| call.type_error("a goal", goal))?;
+        goal = call.bound(goal.arg(1))?;
+    }
+    let callable = goal.functor().filter(|(_, arity)| arity + EXTRA <= MAX_ARITY);
+    let (name, _) = callable.ok_or_else(|| call.type_error("a goal", goal))?;
+    let args: Vec<_> = goal.args().chain((1..=EXTRA).map(|index| call.arg(index))).collect();
+    match (name, &args[..]) {
+        (atom::TRUE, []) => {}
+        (atom::COMMA, &[first, second]) => {
+            for goal in [second, first] {
+                let callee = deferred(call, module, goal)?;
+                call.spawn(callee);
+            }
+        }
+        (atom::AT, &[goal, pragma]) => {
+            let callee = deferred(call, module, goal)?;
+            call.spawn_with(callee, pragma);
+        }
+        (atom::SEMICOLON | atom::ARROW, [_, _]) => {
+            return Err(Stop::error("a conditional cannot be called as a term: make it the body of a predicate"));
+        }
+        _ => {
+            let callee = call.callee(module, name, args)?;
+            call.spawn(callee);
+        }
+    }
+    Ok(())
+}

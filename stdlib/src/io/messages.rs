@@ -1,0 +1,291 @@
+//! The messages of `instream` and `outstream`.
+//!
+//! A message that has to wait is carried out again from its start, so it changes nothing until it can finish.
+
+use std::sync::Arc;
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_lang::read::{Reader, sentence_length};
+use daigo_lang::{Atom, Diagnostic, Number, Shape, Sources, Term, TermView, atom};
+
+use super::input::{Input, Item, LINE, chomp};
+use super::output::Output;
+use super::{USER, USER_ERROR, file_name};
+use crate::format::format;
+use crate::terms::integer_within;
+use crate::text::{Manner, character, codes, written};
+use crate::{Host, lock};
+
+/// What one message counts for in a time slice.
+const TICKS: usize = 16;
+/// Text gathers up to this size, so that streams which share an output keep their lines whole.
+const BATCH: usize = 32 << 10;
+
+/// A stream's settings. Between calls they are the primitive's state.
+#[derive(Clone, Copy, PartialEq)]
+struct Settings {
+    input: Atom,
+    output: Atom,
+    file_errors: bool,
+}
+
+struct Server<'s, 'h> {
+    call: &'s mut Call<'h>,
+    host: Arc<Host>,
+    /// The output that the stream starts on.
+    home: Atom,
+    settings: Settings,
+    /// For the current output.
+    text: String,
+}
+
+pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
+    let before = match Vec::from_iter(call.state().args().filter_map(HeapTerm::atom))[..] {
+        [input, output, file_errors] => Settings { input, output, file_errors: file_errors == atom::TRUE },
+        _ => Settings { input: *USER, output: home, file_errors: true },
+    };
+    let mut server = Server { host: call.host(), call, home, settings: before, text: String::new() };
+    let outcome = server.run();
+    let flushed = server.flush();
+    let after @ Settings { input, output, file_errors } = server.settings;
+    if after != before {
+        let state = [input, output, if file_errors { atom::TRUE } else { atom::NIL }].map(HeapTerm::from);
+        let state = call.compound(atom::DOLLAR, &state);
+        call.set_state(state);
+    }
+    flushed.and(outcome)
+}
+
+impl<'h> Server<'_, 'h> {
+    fn run(&mut self) -> Done<'h> {
+        if let Ok(output) = self.output(self.settings.output) {
+            output.await_room(self.call)?;
+        }
+        loop {
+            let stream = self.call.bound(self.call.arg(0))?;
+            let Some((message, rest)) = stream.pair(atom::CONS) else {
+                return if stream.atom() == Some(atom::NIL) {
+                    Ok(())
+                } else {
+                    Err(self.call.type_error("a list of messages", stream))
+                };
+            };
+            self.obey(self.call.bound(message)?)?;
+            self.call.set_arg(0, rest);
+            let between_lines = self.text.is_empty() || self.text.ends_with('\n');
+            if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
+                return Err(Stop::Yield);
+            }
+        }
+    }
+
+    fn obey(&mut self, message: HeapTerm<'h>) -> Done<'h> {
+        let (name, arity) = message.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+        let arg = |index| message.arg(index);
+        let Settings { input, output, .. } = self.settings;
+        if let Some(text) = self.text_of(name, arity, message)? {
+            self.text += &text;
+            return Ok(());
+        }
+        self.flush()?;
+        match (name, arity) {
+            ("ttyput" | "ttytab", 1) | ("ttynl", 0) => {
+                let (text, user) = (self.text_of(&name[3..], arity, message)?, self.output(*USER)?);
+                user.await_room(self.call).map(|()| user.write(&text.unwrap_or_default()))
+            }
+            ("flush", 0) => self.await_written(output),
+            ("ttyflush", 0) => self.await_written(*USER),
+            ("sync", 1) => self.await_written(output).and_then(|()| self.call.unify(arg(0), Atom::new("done").into())),
+
+            ("read", 1) => self.read(arg(0)),
+            ("read_line", 1) => {
+                let line = self.take(input, LINE)?;
+                let line = if line.is_empty() { end_of_file() } else { codes(self.call, chomp(&line))? };
+                self.call.unify(arg(0), line)
+            }
+            ("get0" | "get" | "skip", 1) => self.get(input, name, arg(0)),
+            ("ttyget0" | "ttyget" | "ttyskip", 1) => self.get(*USER, &name[3..], arg(0)),
+
+            ("tell" | "append", 1) => file_name(self.call, arg(0)).and_then(|file| self.tell(file, name == "append")),
+            ("see", 1) => file_name(self.call, arg(0)).and_then(|file| self.see(file)),
+            ("telling", 1) => self.call.unify(arg(0), output.into()),
+            ("seeing", 1) => self.call.unify(arg(0), input.into()),
+            ("told", 0) => self.close_output(output),
+            ("seen", 0) => self.close_input(input),
+            ("close", 1) => file_name(self.call, arg(0))
+                .and_then(|file| self.close_output(file).and_then(|()| self.close_input(file))),
+
+            ("prompt", 2) => {
+                let new = self.call.bound(arg(1))?.atom().ok_or_else(|| self.call.type_error("an atom", arg(1)))?;
+                let old = std::mem::replace(&mut *lock(&self.host.ports.prompt), new);
+                self.call.unify(arg(0), old.into())
+            }
+            ("fileerrors" | "nofileerrors", 0) => {
+                self.settings.file_errors = name == "fileerrors";
+                Ok(())
+            }
+            _ => Err(self.call.type_error("a stream message, such as write(Term) or nl", message)),
+        }
+    }
+
+    /// What a message writes, if it is one that only writes.
+    fn text_of(&self, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, Option<String>> {
+        let (call, arg) = (&*self.call, |index| message.arg(index));
+        Ok(Some(match (name, arity) {
+            ("nl", 0) => "\n".into(),
+            ("write", 1) => written(call, arg(0), Manner::Write)?,
+            ("writeq" | "print", 1) => written(call, arg(0), Manner::Quoted)?,
+            ("display", 1) => written(call, arg(0), Manner::Display)?,
+            ("put", 1) => character(call, arg(0))?.into(),
+            ("tab", 1) if arg(0).integer().is_some_and(i64::is_negative) => String::new(),
+            ("tab", 1) => " ".repeat(integer_within(call, arg(0), 0, 1 << 24)?),
+            ("format", 1) => format(call, arg(0), atom::NIL.into())?,
+            ("format", 2) => format(call, arg(0), arg(1))?,
+            _ => return Ok(None),
+        }))
+    }
+
+    fn output(&self, name: Atom) -> Done<'h, Arc<Output>> {
+        lock(&self.host.ports.outputs).get(&name).cloned().ok_or_else(|| Stop::error(format!("{name} has been closed")))
+    }
+
+    fn flush(&mut self) -> Done<'h> {
+        if !self.text.is_empty() {
+            self.output(self.settings.output)?.write(&std::mem::take(&mut self.text));
+        }
+        Ok(())
+    }
+
+    fn await_written(&mut self, name: Atom) -> Done<'h> {
+        self.output(name).map_or(Ok(()), |output| output.await_written(self.call))
+    }
+
+    fn tell(&mut self, file: Atom, append: bool) -> Done<'h> {
+        // What was written before comes first, even if both go to one terminal.
+        self.await_written(self.settings.output)?;
+        let output =
+            lock(&self.host.ports.outputs).entry(file).or_insert_with(|| Output::file(file.name(), append)).clone();
+        match output.await_written(self.call) {
+            Err(Stop::Error(error)) => {
+                lock(&self.host.ports.outputs).remove(&file);
+                Err(self.cannot_open(error))
+            }
+            opened => opened.map(|()| self.settings.output = file),
+        }
+    }
+
+    fn see(&mut self, file: Atom) -> Done<'h> {
+        let input = lock(&self.host.ports.inputs).entry(file).or_insert_with(|| Input::file(file.name())).clone();
+        let nothing_yet =
+            Item { length: &|text| (file == *USER || !text.is_empty()).then_some(0), might_end: |_| true };
+        match input.take(self.call, nothing_yet) {
+            Err(Stop::Error(error)) => {
+                lock(&self.host.ports.inputs).remove(&file);
+                Err(self.cannot_open(error))
+            }
+            opened => opened.map(|_| self.settings.input = file),
+        }
+    }
+
+    fn cannot_open(&mut self, error: Box<Diagnostic>) -> Stop<'h> {
+        if self.settings.file_errors {
+            return Stop::Error(error);
+        }
+        let never = self.call.variable();
+        self.call.set_arg(0, never);
+        Stop::Wait(never)
+    }
+
+    fn close_output(&mut self, file: Atom) -> Done<'h> {
+        self.await_written(file)?;
+        if file != *USER && file != *USER_ERROR {
+            lock(&self.host.ports.outputs).remove(&file);
+        }
+        if self.settings.output == file {
+            self.settings.output = self.home;
+        }
+        Ok(())
+    }
+
+    fn close_input(&mut self, file: Atom) -> Done<'h> {
+        if file != *USER {
+            lock(&self.host.ports.inputs).remove(&file);
+        }
+        if self.settings.input == file {
+            self.settings.input = *USER;
+        }
+        Ok(())
+    }
+
+    fn input(&self, name: Atom) -> Done<'h, Arc<Input>> {
+        lock(&self.host.ports.inputs).get(&name).cloned().ok_or_else(|| Stop::error(format!("{name} has been closed")))
+    }
+
+    fn take(&mut self, name: Atom, item: Item<'_>) -> Done<'h, String> {
+        if self.call.is_draining() {
+            return Err(Stop::Wait(self.call.variable()));
+        }
+        let input = self.input(name)?;
+        let taken = input.take(self.call, item);
+        if let (true, Err(Stop::Wait(_)), Ok(user)) = (input.is_terminal, &taken, self.output(*USER)) {
+            user.prompt(lock(&self.host.ports.prompt).name());
+        }
+        taken
+    }
+
+    /// `get0`, `get` or `skip`.
+    fn get(&mut self, input: Atom, how: &str, arg: HeapTerm<'h>) -> Done<'h> {
+        let wanted = (how == "skip").then(|| character(self.call, arg)).transpose()?;
+        let stops = |c: char| wanted.map_or(how == "get0" || c > ' ', |wanted| c == wanted);
+        // What is passed over may go piece by piece, since taking it again would change nothing.
+        let length = |text: &str| {
+            text.char_indices()
+                .find(|&(_, c)| stops(c))
+                .or(text.char_indices().next_back())
+                .map(|(at, c)| at + c.len_utf8())
+        };
+        let last = loop {
+            let last = self.take(input, Item { length: &length, might_end: |_| true })?.pop();
+            if last.is_none_or(stops) {
+                break last;
+            }
+        };
+        let code = self.call.number(&Number::Int(last.map_or(-1, |c| u32::from(c).into())));
+        if wanted.is_some() { Ok(()) } else { self.call.unify(arg, code) }
+    }
+
+    fn read(&mut self, result: HeapTerm<'h>) -> Done<'h> {
+        let input = self.input(self.settings.input)?;
+        let might_end =
+            |text: &str| text.split('.').any(|part| part.is_empty() || part.starts_with([' ', '\t', '\r', '\n', '%']));
+        let (line, text) =
+            (input.line(), self.take(self.settings.input, Item { length: &sentence_length, might_end })?);
+        let mut sources = Sources::default();
+        let file = sources.add(input.name, &text);
+        let term = match Reader::new(file, &sources.text(file)).read(&self.call.program().operators) {
+            None => end_of_file(),
+            Some(Ok(sentence)) => self.call.build(&numbered(sentence.term))?,
+            Some(Err(misread)) => {
+                let Diagnostic { message, labels, help, .. } = *misread.error;
+                let line = line + labels.first().map_or(0, |(span, _)| sources.place(*span).line - 1);
+                let error = Diagnostic::error(format!("{message}, in line {line} of {}", input.name));
+                return Err(Stop::Error(Box::new(Diagnostic { help, ..error })));
+            }
+        };
+        self.call.unify(result, term)
+    }
+}
+
+fn end_of_file<'h>() -> HeapTerm<'h> {
+    Atom::new("end_of_file").into()
+}
+
+/// The term with `'$VAR'(N)` for each variable.
+fn numbered(mut term: Term) -> Term {
+    for index in 0..term.cells().len() {
+        if let Shape::Var(number) = term.cells()[index] {
+            term.cells_mut()[index] = term.compound(atom::NUMBERED_VAR, [Shape::from(number as i64)]);
+        }
+    }
+    term
+}

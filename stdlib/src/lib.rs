@@ -1,0 +1,67 @@
+//! The library. Internal to daigo: nothing here is a stable interface, though the predicates are.
+//!
+//! Each topic is a `.ghc` file, which documents all its predicates, beside a Rust file with those that are native.
+#![forbid(unsafe_code)]
+
+mod control;
+mod format;
+mod io;
+mod streams;
+mod system;
+mod terms;
+mod text;
+mod timers;
+
+use std::sync::Mutex;
+
+use daigo_ghc::primitive::Definition;
+
+/// The name and text of each of the library's files, in the order of the manual.
+pub const SOURCES: &[(&str, &str)] = &[
+    ("io.ghc", include_str!("io/io.ghc")),
+    ("control.ghc", include_str!("control.ghc")),
+    ("lists.ghc", include_str!("lists.ghc")),
+    ("apply.ghc", include_str!("apply.ghc")),
+    ("sorting.ghc", include_str!("sorting.ghc")),
+    ("maps.ghc", include_str!("maps.ghc")),
+    ("streams.ghc", include_str!("streams.ghc")),
+    ("terms.ghc", include_str!("terms.ghc")),
+    ("text.ghc", include_str!("text.ghc")),
+    ("system.ghc", include_str!("system.ghc")),
+];
+
+pub fn primitives() -> Vec<Definition> {
+    [io::PRIMITIVES, control::PRIMITIVES, streams::PRIMITIVES, terms::PRIMITIVES, text::PRIMITIVES, system::PRIMITIVES]
+        .concat()
+}
+
+/// The world as one run sees it.
+pub struct Host {
+    args: Vec<String>,
+    dice: Mutex<fastrand::Rng>,
+    ports: io::Ports,
+    timers: timers::Timers,
+}
+
+impl Host {
+    pub fn new(args: Vec<String>, seed: Option<u64>) -> Host {
+        let dice = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
+        Host { args, dice, ports: io::Ports::new(), timers: timers::Timers::default() }
+    }
+
+    /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.
+    pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
+        self.ports.finish(give_up)
+    }
+}
+
+/// No lock here guards anything that a panic could leave half done.
+fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// Starts a thread that nobody joins: it may be blocked for good when the run ends.
+fn start_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
+    let started = std::thread::Builder::new().name(name.into()).spawn(work);
+    started.map(drop).map_err(|cause| format!("cannot start a thread: {}", daigo_lang::source::describe(&cause)))
+}

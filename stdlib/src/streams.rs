@@ -1,0 +1,27 @@
+//! Ports: the end of a stream that many goals extend.
+
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_lang::{Atom, atom};
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("open_port", 2, |call| {
+        let port = call.compound(Atom::new("$port"), &[call.arg(0)]);
+        call.answer(1, port)
+    }),
+    Definition::new("send", 3, |call| {
+        let (port, rest) = (call.bound(call.arg(0))?, call.variable());
+        let cell = call.cons(call.arg(1), rest);
+        extend(call, port, cell, rest)?;
+        call.answer(2, port)
+    }),
+    Definition::new("close_port", 2, |call| {
+        call.bound(call.arg(0))?;
+        extend(call, call.bound(call.arg(1))?, atom::NIL.into(), atom::NIL.into())
+    }),
+];
+
+/// Binds the stream's end to `value`, and makes `rest` its new end.
+fn extend<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, value: HeapTerm<'h>, rest: HeapTerm<'h>) -> Done<'h> {
+    let end = call.exchange(port, rest).ok_or_else(|| call.type_error("a port", port))?;
+    call.unify(end, value)
+}

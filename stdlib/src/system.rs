@@ -1,0 +1,47 @@
+//! Arguments, the exit status, time and chance.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use daigo_ghc::primitive::{Call, Definition, Done, Stop};
+use daigo_lang::{Atom, Number, TermView, atom};
+
+use crate::terms::integer_within;
+use crate::{Host, lock};
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("argv", 1, |call| {
+        let args = call.list(call.host::<Host>().args.iter().map(|arg| Atom::new(arg).into()), atom::NIL.into());
+        call.answer(0, args)
+    }),
+    Definition::new("halt", 1, |call| Err(Stop::Exit(integer_within(call, call.arg(0), 0, 255)? as u8))),
+    Definition::new("clock", 1, |call| {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        give(call, 0, Number::Float(now.as_secs_f64()))
+    }),
+    Definition::new("sleep", 2, |call| {
+        let delay = Duration::try_from_secs_f64(call.evaluate(call.arg(0))?.to_f64().max(0.0)).ok();
+        let due = delay.and_then(|delay| Instant::now().checked_add(delay));
+        let due = due.ok_or_else(|| call.type_error("a shorter time", call.arg(0)))?;
+        call.host::<Host>().timers.set(due, call.promise(call.arg(1))).map_err(Stop::error)
+    }),
+    Definition::new("random", 1, |call| {
+        let x = lock(&call.host::<Host>().dice).f64();
+        give(call, 0, Number::Float(x))
+    }),
+    Definition::new("random_between", 3, |call| {
+        let bound = |index| {
+            call.bound(call.arg(index))?.integer().ok_or_else(|| call.type_error("a 64-bit integer", call.arg(index)))
+        };
+        let (low, high) = (bound(0)?, bound(1)?);
+        if low > high {
+            return Err(call.type_error(&format!("an integer of at least {low}"), call.arg(1)));
+        }
+        let n = lock(&call.host::<Host>().dice).i64(low..=high);
+        give(call, 2, Number::Int(n))
+    }),
+];
+
+fn give<'h>(call: &mut Call<'h>, index: usize, number: Number) -> Done<'h> {
+    let number = call.number(&number);
+    call.answer(index, number)
+}

@@ -1,0 +1,44 @@
+//! Taking terms apart and putting them together.
+
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_lang::{Atom, MAX_ARITY, Shape, TermView};
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("functor", 3, |call| {
+        let term = call.bound(call.arg(0))?;
+        let (name, arity) = term.functor().map_or((term, 0), |(name, arity)| (name.into(), arity as u32));
+        call.answer(1, name)?;
+        call.answer(2, arity)
+    }),
+    Definition::new("rotcnuf", 3, rotcnuf),
+    Definition::new("arg", 3, |call| {
+        let term = call.bound(call.arg(1))?;
+        let Shape::Compound { arity, .. } = term.shape() else { return Err(call.type_error("a compound term", term)) };
+        let index = integer_within(call, call.arg(0), 1, arity as usize)?;
+        call.answer(2, term.arg(index - 1))
+    }),
+    Definition::new("ground", 2, |call| {
+        call.ground(call.arg(0))?;
+        call.answer(1, Atom::new("done"))
+    }),
+];
+
+pub fn integer_within<'h>(call: &Call<'h>, term: HeapTerm<'h>, low: usize, high: usize) -> Done<'h, usize> {
+    let integer =
+        call.bound(term)?.integer().and_then(|n| usize::try_from(n).ok()).filter(|n| (low..=high).contains(n));
+    integer.ok_or_else(|| call.type_error(&format!("an integer from {low} to {high}"), term))
+}
+
+fn rotcnuf<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let (name, arity) = (call.bound(call.arg(1))?, integer_within(call, call.arg(2), 0, MAX_ARITY)?);
+    call.afford(2 * arity)?;
+    let term = match name.shape() {
+        Shape::Atom(name) => {
+            let args: Vec<_> = (0..arity).map(|_| call.variable()).collect();
+            call.compound(name, &args)
+        }
+        Shape::Number(_) | Shape::Dollar(_) if arity == 0 => name,
+        _ => return Err(call.type_error("an atom", name)),
+    };
+    call.answer(0, term)
+}

@@ -1,0 +1,131 @@
+//! Between terms and text.
+
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
+use daigo_lang::read::{self, Reader};
+use daigo_lang::source::FileId;
+use daigo_lang::write::Style;
+use daigo_lang::{Atom, Number, Shape, TermView, atom};
+use daigo_term::{flatten, variables};
+
+use crate::format::format;
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("atom_codes", 2, |call| convert(call, codes, make_atom)),
+    Definition::new("atom_chars", 2, |call| convert(call, chars, make_atom)),
+    Definition::new("number_codes", 2, |call| convert(call, codes, make_number)),
+    Definition::new("atom_length", 2, |call| {
+        let length = call.number(&Number::Int(text(call, call.arg(0))?.chars().count() as i64));
+        call.answer(1, length)
+    }),
+    Definition::new("atom_concat", 3, |call| {
+        let joined = text(call, call.arg(0))? + &text(call, call.arg(1))?;
+        give(call, 2, make_atom, &joined)
+    }),
+    Definition::new("downcase", 2, |call| give(call, 1, codes, &text(call, call.arg(0))?.to_lowercase())),
+    Definition::new("upcase", 2, |call| give(call, 1, codes, &text(call, call.arg(0))?.to_uppercase())),
+    Definition::new("split_text", 3, |call| {
+        let (whole, separators) = (text(call, call.arg(0))?, text(call, call.arg(1))?);
+        let parts = whole.split(|c| separators.contains(c)).map(|part| codes(call, part)).collect::<Done<_>>();
+        let parts: Vec<_> = parts?;
+        let parts = call.list(parts.into_iter(), atom::NIL.into());
+        call.answer(2, parts)
+    }),
+    Definition::new("parse_number", 2, |call| {
+        let number = read::number(&text(call, call.arg(0))?).map(|number| call.number(&number));
+        found(call, number)
+    }),
+    Definition::new("parse_term", 2, |call| {
+        let sentence = Reader::only_term(FileId::default(), &text(call, call.arg(0))?, &call.program().operators);
+        let term = sentence.ok().map(|sentence| call.build(&sentence.term)).transpose()?;
+        found(call, term)
+    }),
+    Definition::new("format_codes", 3, |call| give(call, 2, codes, &format(call, call.arg(0), call.arg(1))?)),
+    Definition::new("format_atom", 3, |call| give(call, 2, make_atom, &format(call, call.arg(0), call.arg(1))?)),
+];
+
+type Maker = for<'h> fn(&mut Call<'h>, &str) -> Done<'h, HeapTerm<'h>>;
+
+fn give<'h>(call: &mut Call<'h>, index: usize, make: Maker, text: &str) -> Done<'h> {
+    let result = make(call, text)?;
+    call.answer(index, result)
+}
+
+fn found<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h> {
+    let result = value.map_or(Atom::new("none").into(), |value| call.compound(Atom::new("some"), &[value]));
+    call.answer(1, result)
+}
+
+/// From a constant in the first argument to a list in the second, or back.
+fn convert<'h>(call: &mut Call<'h>, to_list: Maker, from_list: Maker) -> Done<'h> {
+    let (constant, list) = (call.arg(0), call.arg(1));
+    match constant.shape() {
+        Shape::Var(_) if let Some(unbound) = variables(list).next() => Err(Stop::WaitForEither(constant, unbound)),
+        Shape::Var(_) => give(call, 0, from_list, &text(call, list)?),
+        Shape::Atom(name) => give(call, 1, to_list, name.name()),
+        Shape::Number(number) => give(call, 1, to_list, &number.to_string()),
+        _ => Err(call.type_error("an atom or a number", constant)),
+    }
+}
+
+fn make_atom<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
+    call.intern(text).map(Into::into)
+}
+
+fn make_number<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
+    let number = read::number(text).ok_or_else(|| {
+        Stop::error(format!("syntax error: \"{:.100}\" is not a number", text.escape_debug().to_string()))
+    })?;
+    Ok(call.number(&number))
+}
+
+pub fn codes<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
+    call.afford(2 * text.len())?;
+    Ok(call.list(text.chars().map(|c| u32::from(c).into()), atom::NIL.into()))
+}
+
+fn chars<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
+    call.afford(2 * text.len())?;
+    Ok(call.list(text.chars().map(|c| Atom::new(c.encode_utf8(&mut [0; 4])).into()), atom::NIL.into()))
+}
+
+/// A character code, or an atom of one character.
+pub fn character<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, char> {
+    let character = match call.bound(term)?.shape() {
+        Shape::Number(Number::Int(code)) => u32::try_from(code).ok().and_then(char::from_u32),
+        Shape::Atom(name) => name.name().parse().ok(),
+        _ => None,
+    };
+    character.ok_or_else(|| call.type_error("a character code", term))
+}
+
+pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, String> {
+    match (call.ground(term)?.elements(), term.shape()) {
+        (Some(elements), _) => elements.into_iter().map(|element| character(call, element)).collect(),
+        (_, Shape::Atom(name)) => Ok(name.name().into()),
+        (_, Shape::Number(number)) => Ok(number.to_string()),
+        _ => Err(call.type_error("text", term)),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    Write,
+    Quoted,
+    /// Without operators.
+    Display,
+}
+
+/// The text of a term, once it is ground.
+pub fn written<'h>(call: &Call<'h>, term: HeapTerm<'h>, manner: Manner) -> Done<'h, String> {
+    match call.ground(term)?.shape() {
+        Shape::Atom(name) if manner != Manner::Quoted => return Ok(name.name().into()),
+        Shape::Number(number) => return Ok(number.to_string()),
+        _ => {}
+    }
+    let standard = Style::quoted(&call.program().operators);
+    let operators = standard.operators.filter(|_| manner != Manner::Display);
+    let style = Style { operators, quoted: manner == Manner::Quoted, numbervars: operators.is_some(), ..standard };
+    let text = style.abridged(flatten(term).term.root(), call.largest_object());
+    call.afford(text.len().div_ceil(8))?;
+    Ok(text)
+}

@@ -1,0 +1,45 @@
+//! One thread that keeps the promises of every `sleep`.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::{Duration, Instant};
+
+use daigo_ghc::primitive::Promise;
+use daigo_lang::Atom;
+
+use crate::{lock, start_thread};
+
+/// The thread starts with the first timer, and ends when this is dropped.
+#[derive(Default)]
+pub struct Timers(Mutex<Option<Sender<(Instant, Promise)>>>);
+
+impl Timers {
+    pub fn set(&self, due: Instant, promise: Promise) -> Result<(), String> {
+        let mut slot = lock(&self.0);
+        let sender = match &mut *slot {
+            Some(sender) => sender,
+            None => {
+                let (sender, requests) = channel();
+                start_thread("timers", move || serve(&requests))?;
+                slot.insert(sender)
+            }
+        };
+        sender.send((due, promise)).map_err(|_| "the timers have stopped".into())
+    }
+}
+
+fn serve(requests: &Receiver<(Instant, Promise)>) {
+    let mut timers = BTreeMap::<Instant, Vec<Promise>>::new();
+    loop {
+        let wait = timers.keys().next().map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
+        match requests.recv_timeout(wait) {
+            Ok((due, promise)) => timers.entry(due).or_default().push(promise),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+        while let Some(first) = timers.first_entry().filter(|first| *first.key() <= Instant::now()) {
+            first.remove().into_iter().for_each(|promise| promise.keep(Atom::new("done").into()));
+        }
+    }
+}
