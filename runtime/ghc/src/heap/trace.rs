@@ -168,7 +168,10 @@ impl Heap {
                 }
             }
         }
-        cell::store(from, Word::pointer(Tag::Moved, to));
+        // A lone variable may lie in a structure that has yet to be copied, and must not look like its forwarding word.
+        if tag != Tag::Ref {
+            cell::store(from, Word::pointer(Tag::Moved, to));
+        }
         to
     }
 
