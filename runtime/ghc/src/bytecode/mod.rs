@@ -3,11 +3,13 @@
 
 mod slow;
 
+use std::hint::cold_path;
+
 use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, WORD, Word};
 
 use crate::compile::Code;
-use crate::compile::op::{Jump, LIST_KEY, Move, Op, Operand, Slot, Sum};
+use crate::compile::op::{Jump, LIST_KEY, Moves, Op, Operand, Slot, Sum};
 use crate::heap::cell::{self, resolve};
 use crate::heap::{Context, Goal, ProcedureId};
 use crate::schedule::Worker;
@@ -62,10 +64,16 @@ impl Registers {
     fn resolved(self, slot: Slot) -> Word {
         let mut word = self.get(slot);
         if word.is(Tag::Ref) {
+            cold_path();
             word = resolve(word);
             self.set(slot, word);
         }
         word
+    }
+
+    #[inline(always)]
+    fn shuffle(self, moves: &Moves, count: usize) {
+        each(count.min(moves.len()), |index| self.set(moves[index].to, self.get(moves[index].from)));
     }
 
     /// Stores an argument of a new list cell or structure, where a fresh variable lives in place.
@@ -80,6 +88,7 @@ impl Registers {
     }
 }
 
+#[inline(never)]
 fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: Goal) {
     let (mut top, mut limit) = (worker.heap.top, worker.clock.limit);
     let mut pc: *const Op;
@@ -105,12 +114,13 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
         ($goal:expr) => {{
             let goal: Goal = $goal;
             pc = entry(goal.procedure());
-            goal.args().enumerate().for_each(|(index, arg)| registers.set(Slot(index as i32), arg));
+            each(goal.arity(), |index| registers.set(Slot(index as i32), goal.arg(index)));
         }};
     }
     macro_rules! next_goal {
         () => {{
             if top > limit {
+                cold_path();
                 leave!();
             }
             let Some(goal) = worker.goal_at_hand() else { leave!() };
@@ -148,7 +158,12 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
     macro_rules! operands {
         ($a:expr, $b:expr) => {{
             let (a, b) = (registers.get($a), registers.get($b));
-            if a.both_ints(b) { (a, b) } else { (registers.resolved($a), registers.resolved($b)) }
+            if a.both_ints(b) {
+                (a, b)
+            } else {
+                cold_path();
+                (registers.resolved($a), registers.resolved($b))
+            }
         }};
     }
     macro_rules! sum {
@@ -157,7 +172,10 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             let (a, b) = operands!(sum.a, sum.b);
             match small_sum($function, a, b) {
                 Some(result) => registers.set(sum.to, result),
-                None => follow!(slow::sum(worker, sum, a, b, |result| registers.set(sum.to, result)), sum.exits),
+                None => {
+                    cold_path();
+                    follow!(slow::sum(worker, sum, a, b, |result| registers.set(sum.to, result)), sum.exits);
+                }
             }
         }};
     }
@@ -166,14 +184,16 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             let (a, b): (Word, Word) = ($a, $b);
             // A variable of this worker's nursery that nobody waits for needs no barrier, wake-up or message.
             let address = a.untagged(Tag::Ref);
-            if a.is(Tag::Ref)
-                && worker.heap.nursery().contains(&address)
+            if a.is(Tag::Ref) && worker.heap.in_nursery(address)
                 && cell::load(address) == Word::UNBOUND
                 && !b.is(Tag::Ref)
             {
                 cell::publish(address, b);
-            } else if !outside!(worker.unify_in_body(a, b, $site)) {
-                leave!();
+            } else {
+                cold_path();
+                if !outside!(worker.unify_in_body(a, b, $site)) {
+                    leave!();
+                }
             }
         }};
     }
@@ -191,14 +211,6 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             Word::pointer(Tag::Ref, address)
         }};
     }
-    macro_rules! cons {
-        ($head:expr, $tail:expr) => {{
-            let address = allocate!(2);
-            registers.store(address, $head);
-            registers.store(address + WORD, $tail);
-            Word::pointer(Tag::List, address)
-        }};
-    }
 
     start!(first);
     loop {
@@ -207,6 +219,7 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             Op::IfList { term, first, exits } => {
                 let term = registers.resolved(term);
                 if !term.is(Tag::List) {
+                    cold_path();
                     miss!(term, exits);
                 }
                 registers.set(first, cell::term_at(term.untagged(Tag::List)));
@@ -224,9 +237,7 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
                 if !(term.is(Tag::Struct) && cell::load(address) == functor) {
                     miss!(term, exits);
                 }
-                for index in 0..functor.arity() {
-                    registers.set(first.plus(index), cell::term_at(address + (1 + index) * WORD));
-                }
+                each(functor.arity(), |index| registers.set(first.plus(index), cell::term_at(address + (1 + index) * WORD)));
             }
             Op::Switch { term, ref table, exits } => {
                 let term = registers.resolved(term);
@@ -248,7 +259,13 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
                 let (a, b) = operands!(a, b);
                 let mut ordering = (a.0 as i64).cmp(&(b.0 as i64));
                 if !a.both_ints(b) {
-                    follow!(slow::compare(worker, a, b, &mut ordering), exits);
+                    cold_path();
+                    if a.is(Tag::Ref) && b.is(Tag::Int) {
+                        miss!(a, exits);
+                    }
+                    let mut found = ordering;
+                    follow!(slow::compare(worker, a, b, &mut found), exits);
+                    ordering = found;
                 }
                 if !relation.holds(ordering) {
                     jump!(otherwise);
@@ -285,36 +302,46 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             Op::Modulo(ref sum) => sum!(sum, Function::Modulo),
             Op::Apply(ref sum) => sum!(sum, sum.function),
 
+            Op::Move { ref moves } => registers.shuffle(moves, moves.len()),
             Op::Variable { to } => registers.set(to, variable!()),
-            Op::Cons { to, head, tail } => registers.set(to, cons!(head, tail)),
+            Op::Cons { to, head, tail } => {
+                let address = allocate!(2);
+                registers.store(address, head);
+                registers.store(address + WORD, tail);
+                registers.set(to, Word::pointer(Tag::List, address));
+            }
             Op::Struct { to, functor, ref args } => {
                 let address = allocate!(1 + args.len());
                 cell::store(address, functor);
-                args.iter().enumerate().for_each(|(index, &arg)| registers.store(address + (1 + index) * WORD, arg));
+                each(args.len(), |index| registers.store(address + (1 + index) * WORD, args[index]));
                 registers.set(to, Word::pointer(Tag::Struct, address));
             }
             Op::Unify { a, b, site } => unify!(registers.get(a), registers.get(b), site),
             Op::Send { stream, head, tail, site } => {
-                let message = cons!(head, tail);
-                unify!(registers.get(stream), message, site);
+                let (stream, address) = (registers.get(stream), allocate!(2));
+                cell::store_all(address, [registers.get(head), Word::UNBOUND]);
+                registers.set(tail, Word::pointer(Tag::Ref, address + WORD));
+                unify!(stream, Word::pointer(Tag::List, address), site);
             }
             Op::Spawn { header, ref args } => {
                 let address = allocate!(Goal::HEADER_WORDS + args.len());
-                for (index, &Operand { slot, fresh }) in args.iter().enumerate() {
+                each(args.len(), |index| {
+                    let Operand { slot, fresh } = args[index];
                     if fresh {
                         registers.set(slot, variable!());
                     }
                     cell::store(address + (Goal::HEADER_WORDS + index) * WORD, registers.get(slot));
-                }
+                });
                 // On a stack, a goal has the context of its strand.
                 worker.stack.push(Goal::begin(address, header, Context::new(0, 0)));
             }
 
-            Op::Call { procedure, arity, ref moves } => {
-                moves.iter().for_each(|&Move { to, from }| registers.set(to, registers.get(from)));
+            Op::Call { count, procedure, ref moves } => {
+                registers.shuffle(moves, count.into());
                 limit -= WORD;
                 if top > limit {
-                    leave!(worker.push(procedure, registers.args(arity as usize)));
+                    cold_path();
+                    leave!(worker.push(procedure, registers.args(worker.code().procedure(procedure).arity)));
                 }
                 pc = entry(procedure);
                 continue;
@@ -342,6 +369,22 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             }
         }
         pc = pc.wrapping_add(1);
+    }
+}
+
+/// A loop for a few rounds. Unrolled like this, each round has its own branch, which predicts far better.
+#[inline(always)]
+fn each(count: usize, mut body: impl FnMut(usize)) {
+    const UNROLLED: usize = 8;
+    for index in 0..UNROLLED {
+        if index >= count {
+            return;
+        }
+        body(index);
+    }
+    cold_path();
+    for index in UNROLLED..count {
+        body(index);
     }
 }
 

@@ -9,10 +9,11 @@ use daigo_lang::program::{Call, Clause, Fragment, Goal};
 use daigo_lang::read::Sentence;
 use daigo_lang::{Node, NodeId, TermView, atom};
 use daigo_term::word::Word;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::assemble::Assembler;
 use super::build::{Builder, Environment, Registers, Value};
+use super::moves::{self, Targets};
 use super::op::{Exits, Jump, Move, Op, Operand, Site, Slot};
 use super::{PRIORITIZE, Procedure, Source, Unit};
 use crate::heap::{self, ProcedureId};
@@ -28,17 +29,19 @@ pub fn compile(
     registers: usize,
 ) {
     let closures = closures.iter().filter_map(|&index| clause.sentence.node(clause.head[index]).variable()).collect();
+    let targets = Targets::new(clause, &environment);
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
     let mut body = Body {
         builder,
         code,
         sentence: &clause.sentence,
-        closures,
+        closures, targets,
         unbound: FxHashSet::default(),
         detours: Vec::new(),
     };
     let mut goals = Vec::new();
-    for goal in clause.body.iter() {
+    for (index, goal) in clause.body.iter().enumerate() {
+        body.targets.advance(index);
         let hoisted = !goals.is_empty();
         match goal {
             Goal::Unify(node) => body.unify(clause.sentence.node(*node), hoisted),
@@ -65,6 +68,7 @@ struct Body<'b, 'c> {
     closures: Vec<usize>,
     /// The variables that this body has made and not bound.
     unbound: FxHashSet<usize>,
+    targets: Targets,
     /// Rarely run code, which goes after the body.
     detours: Vec<(Jump, Vec<Op>)>,
 }
@@ -73,6 +77,13 @@ impl Body<'_, '_> {
     fn flush(&mut self) {
         self.unbound.extend(self.builder.made.drain(..));
         self.code.extend(self.builder.ops.drain(..));
+    }
+
+    /// The register for a variable that the goal in hand is about to define, once it has read all that it needs.
+    fn settle(&mut self, variable: usize, otherwise: Slot) -> Slot {
+        let slot = self.targets.claim(variable).unwrap_or(otherwise);
+        self.builder.environment.insert(variable, slot);
+        slot
     }
 
     fn site(&mut self, node: Node<'_>, hoisted: bool) -> Site {
@@ -86,12 +97,18 @@ impl Body<'_, '_> {
         {
             let slot = self.builder.slot(value);
             self.builder.environment.insert(variable, slot);
+            self.targets.pin(slot);
         } else {
             let is_variable = |value| matches!(value, Value::Variable(_));
             let (a, b) = if is_variable(b) && !is_variable(a) { (b, a) } else { (a, b) };
             let (a, b, site) = (self.builder.slot(a), self.builder.slot(b), self.site(goal, hoisted));
-            let op = match self.builder.ops.pop_if(|op| matches!(op, Op::Cons { to, .. } if *to == b)) {
-                Some(Op::Cons { head, tail, .. }) => Op::Send { stream: a, head, tail, site },
+            let is_message = |op: &mut Op| {
+                matches!(*op, Op::Cons { to, head, tail } if to == b && !head.fresh && tail.fresh && tail.slot != a)
+            };
+            let op = match (self.builder.ops.pop_if(is_message), self.builder.made.last()) {
+                (Some(Op::Cons { head, tail, .. }), Some(&rest)) => {
+                    Op::Send { stream: a, head: head.slot, tail: self.settle(rest, tail.slot), site }
+                }
                 _ => Op::Unify { a, b, site },
             };
             self.builder.ops.push(op);
@@ -106,25 +123,26 @@ impl Body<'_, '_> {
         let mut seen = FxHashSet::default();
         let inputs: Vec<_> = goal.arg(1).variables().filter(|(variable, _)| seen.insert(*variable)).collect();
         let parameters: Vec<_> =
-            [goal.arg(0).id()].into_iter().chain(inputs.iter().map(|(_, node)| node.id())).collect();
+            inputs.iter().map(|(_, node)| node.id()).chain([goal.arg(0).id()]).collect();
         let procedure = self.sum_procedure(goal, &parameters);
         let held = |(variable, _): &(usize, _)| {
             self.builder.environment.get(variable).filter(|_| !self.unbound.contains(variable))
         };
         let Some(inputs) = inputs.iter().map(|input| held(input).copied()).collect::<Option<Vec<_>>>() else {
+            goal.variables().filter_map(|(variable, _)| self.builder.environment.get(&variable)).for_each(|&slot| self.targets.pin(slot));
             return Some(Pending::Sum(procedure, parameters));
         };
         let target = self.builder.term(goal.arg(0));
         self.builder.registers = Registers::after(self.builder.registers.used);
-        let (steps, result) = self.builder.evaluation(goal.arg(1));
-        let fresh =
-            self.builder.unset(target).map(|variable| self.builder.environment.insert(variable, result)).is_some();
+        let (mut steps, mut result) = self.builder.evaluation(goal.arg(1));
+        let fresh = self.builder.unset(target).map(|variable| result = self.settle(variable, result)).is_some();
+        steps.last_mut().into_iter().for_each(|last| last.to = result);
         let target = Operand { slot: self.builder.slot(target), fresh };
         self.flush();
 
         let (site, wait, after) = (self.site(goal, hoisted), self.code.label(), self.code.label());
         let args: Box<[_]> =
-            [target].into_iter().chain(inputs.into_iter().map(|slot| Operand { slot, fresh: false })).collect();
+            inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
         let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
         self.detours.push((wait, vec![spawn, Op::Forget { to: after }]));
         // A hoisted sum faults again as a goal, after those that are written before it.
@@ -137,19 +155,19 @@ impl Body<'_, '_> {
         None
     }
 
-    /// A procedure for `X := Expression`, whose arguments are `X` and the variables of the expression.
+    /// A procedure for `X := Expression`, whose arguments are the variables of the expression, and then `X`.
     fn sum_procedure(&mut self, goal: Node<'_>, parameters: &[NodeId]) -> ProcedureId {
         let (site, span, arity) = (self.site(goal, false), self.sentence.span(goal), parameters.len());
         let unit = &mut *self.builder.unit;
         let procedure = unit.sums_from + unit.sums.len() as ProcedureId;
-        let inputs = parameters[1..].iter().filter_map(|&input| self.sentence.node(input).variable());
+        let inputs = parameters[..arity - 1].iter().filter_map(|&input| self.sentence.node(input).variable());
         let mut builder =
-            Builder::new(unit, self.sentence, Registers::after(arity), inputs.zip((1..).map(Slot)).collect());
+            Builder::new(unit, self.sentence, Registers::after(arity), inputs.zip((0..).map(Slot)).collect());
         let (steps, result) = builder.evaluation(goal.arg(1));
         let mut code = Assembler::default();
         let exits = Exits { no: code.label(), unbound: code.label() };
         code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, true))));
-        code.extend([Op::Unify { a: Slot(0), b: result, site }, Op::Proceed]);
+        code.extend([Op::Unify { a: Slot(arity as i32 - 1), b: result, site }, Op::Proceed]);
         code.place(exits.unbound);
         code.push(Op::Suspend { needed: false, procedure, arity: arity as u32 });
         code.place(exits.no);
@@ -209,7 +227,11 @@ impl Body<'_, '_> {
                 let sources: Vec<_> = args.iter().map(|&arg| self.builder.slot(arg)).collect();
                 let registers = &mut self.builder.registers;
                 registers.used = registers.used.max(args.len());
-                last = Op::Call { procedure, arity: args.len() as u32, moves: moves(&sources, registers.fresh()) };
+                let moves = moves::parallel(&sources, registers.fresh());
+                let (full, rest) = moves.split_at(moves.len().saturating_sub(1) / 3 * 3);
+                self.builder.ops.extend(full.as_chunks().0.iter().map(|&moves| Op::Move { moves }));
+                let padded = std::array::from_fn(|index| rest.get(index).copied().unwrap_or(Move { to: Slot(0), from: Slot(0) }));
+                last = Op::Call { count: rest.len() as u8, procedure, moves: padded };
             } else {
                 let args: Box<[_]> = args.iter().map(|&arg| self.builder.operand(arg)).collect();
                 self.builder.ops.push(Op::Spawn { header: heap::Goal::header(procedure, args.len()), args });
@@ -224,32 +246,4 @@ impl Body<'_, '_> {
         let registers = &mut self.builder.unit.code.registers;
         *registers = self.builder.registers.used.max(*registers);
     }
-}
-
-/// Moves that bring `sources` into the first registers, in an order that overwrites nothing still to be read.
-fn moves(sources: &[Slot], spare: Slot) -> Box<[Move]> {
-    let wanted = sources.iter().zip(0..).map(|(&from, to)| (Slot(to), from)).filter(|(to, from)| to != from);
-    let mut left: FxHashMap<_, _> = wanted.clone().collect();
-    let mut readers = FxHashMap::<Slot, usize>::default();
-    wanted.clone().for_each(|(_, from)| *readers.entry(from).or_default() += 1);
-    let mut moves = Vec::with_capacity(left.len());
-    for (mut to, _) in wanted.clone() {
-        while readers.get(&to).is_none_or(|&count| count == 0)
-            && let Some(from) = left.remove(&to)
-        {
-            moves.push(Move { to, from });
-            readers.entry(from).and_modify(|count| *count -= 1);
-            to = from;
-        }
-    }
-    // Only cycles are left.
-    for (first, _) in wanted {
-        moves.extend(left.contains_key(&first).then_some(Move { to: spare, from: first }));
-        let mut to = first;
-        while let Some(from) = left.remove(&to) {
-            moves.push(Move { to, from: if from == first { spare } else { from } });
-            to = from;
-        }
-    }
-    moves.into()
 }

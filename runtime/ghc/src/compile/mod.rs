@@ -7,6 +7,7 @@ mod assemble;
 mod body;
 mod build;
 mod guard;
+mod moves;
 pub mod op;
 mod tree;
 

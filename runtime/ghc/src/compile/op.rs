@@ -61,6 +61,9 @@ pub struct Move {
     pub from: Slot,
 }
 
+/// As many moves as fit in one instruction.
+pub type Moves = [Move; 3];
+
 /// The key of list cells in a [`Op::Switch`]. Other keys are constants and functors.
 pub const LIST_KEY: Word = Word::pointer(Tag::List, 0);
 
@@ -149,9 +152,8 @@ pub enum Op {
     Modulo(Sum),
     Apply(Sum),
 
-    Variable {
-        to: Slot,
-    },
+    Move { moves: Moves },
+    Variable { to: Slot },
     Cons {
         to: Slot,
         head: Operand,
@@ -167,25 +169,16 @@ pub enum Op {
         b: Slot,
         site: Site,
     },
-    /// `Cons` and `Unify` in one: a message sent on a stream.
-    Send {
-        stream: Slot,
-        head: Operand,
-        tail: Operand,
-        site: Site,
-    },
+    /// `stream = [head|tail]` with a fresh `tail`, which may take the register of either.
+    Send { stream: Slot, head: Slot, tail: Slot, site: Site },
     /// Pushes a goal on the worker's stack.
     Spawn {
         header: Word,
         args: Box<[Operand]>,
     },
 
-    /// Ends a reduction with a jump to the first goal of its body.
-    Call {
-        procedure: ProcedureId,
-        arity: u32,
-        moves: Box<[Move]>,
-    },
+    /// Ends a reduction with a jump to the first goal of its body, after the first `count` moves.
+    Call { count: u8, procedure: ProcedureId, moves: Moves },
     /// Ends a reduction that has no goal to jump to.
     Proceed,
     /// Makes the goal wait: for all the waits, or for only those that `IfWaiting` found `needed`.

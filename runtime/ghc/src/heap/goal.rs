@@ -75,9 +75,17 @@ impl Goal {
     }
 
     #[inline(always)]
-    pub fn args(self) -> impl ExactSizeIterator<Item = Word> {
-        let first = self.address() + Self::HEADER_WORDS * WORD;
-        (0..cell::load(self.address()).arity() - 1).map(move |index| cell::load(first + index * WORD))
+    pub fn arity(self) -> usize {
+        cell::load(self.address()).arity() - 1
+    }
+
+    #[inline(always)]
+    pub fn arg(self, index: usize) -> Word {
+        cell::load(self.address() + (Self::HEADER_WORDS + index) * WORD)
+    }
+
+    pub fn args(self) -> impl Iterator<Item = Word> {
+        (0..self.arity()).map(move |index| self.arg(index))
     }
 
     #[inline(always)]

@@ -82,8 +82,12 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn nursery(&self) -> Range<usize> {
-        self.nursery.clone()
+    pub fn in_nursery(&self, address: usize) -> bool {
+        address.wrapping_sub(self.nursery.start) < self.nursery.end - self.nursery.start
+    }
+
+    pub fn nursery_end(&self) -> usize {
+        self.nursery.end
     }
 
     /// The bytes left in the nursery.
@@ -127,14 +131,14 @@ impl Heap {
 
     #[inline(always)]
     pub fn owner_of(&self, address: usize) -> Owner {
-        if self.nursery.contains(&address) { self.owner } else { self.space.block(address).owner() }
+        if self.in_nursery(address) { self.owner } else { self.space.block(address).owner() }
     }
 
     /// Changes a cell that others may be reading. This is the write barrier.
     #[inline(always)]
     pub fn update(&mut self, address: usize, word: Word) {
         cell::publish(address, word);
-        if !self.nursery.contains(&address) {
+        if !self.in_nursery(address) {
             self.remember(address);
         }
     }

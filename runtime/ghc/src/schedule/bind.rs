@@ -82,8 +82,9 @@ impl Worker {
             None => {
                 let waiters = Waiters(cell::load(address));
                 self.heap.update(address, value);
-                waiters
-                    .for_each(|goal| if goal.is_dormant() { self.hang_dormant(value, goal) } else { self.wake(goal) });
+                for goal in waiters {
+                    if goal.is_dormant() { self.hang_dormant(value, goal) } else { self.wake(goal) }
+                }
             }
             Some(owner) => {
                 self.hold_group(context);

@@ -222,7 +222,7 @@ impl Worker {
             None if self.run.settings.stress => 0,
             None => POLL,
         };
-        self.clock.arm(self.heap.top, (self.heap.top + ticks * WORD).min(self.heap.nursery().end));
+        self.clock.arm(self.heap.top, (self.heap.top + ticks * WORD).min(self.heap.nursery_end()));
     }
 
     fn poll(&mut self) -> Option<()> {
@@ -239,7 +239,7 @@ impl Worker {
         };
         if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) {
             // The goals that one body gives priorities are all queued before any of them runs.
-            self.clock.arm(self.heap.top, self.heap.top.min(self.heap.nursery().end));
+            self.clock.arm(self.heap.top, self.heap.top.min(self.heap.nursery_end()));
             return Some(());
         }
         if self.ready.highest_priority() > Some(self.context().priority()) {
