@@ -1,6 +1,6 @@
 //! The bindings of a goal's variables, and how they are printed.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::fmt;
 
 use daigo_lang::write::{Style, letter_name};
@@ -15,7 +15,6 @@ pub struct Answer {
     /// The goal's variables that are unbound, by number, and those that are compounds, by where their arguments lie.
     unbound: HashMap<usize, Atom>,
     compounds: HashMap<usize, Atom>,
-    taken: HashSet<&'static str>,
 }
 
 /// A term in an [`Answer`]. It displays as `writeq` writes it, so the text reads back.
@@ -35,8 +34,7 @@ impl Answer {
                 _ => None,
             };
         }
-        let taken = variables.iter().map(|name| name.name()).collect();
-        Answer { variables, values, operators, unbound, compounds, taken }
+        Answer { variables, values, operators, unbound, compounds }
     }
 
     fn all(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
@@ -48,10 +46,10 @@ impl Answer {
 
     /// The variables in order of first appearance, without those that are unbound or whose names start with `_`.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
-        self.all().filter(|(name, value)| !name.starts_with('_') && !value.is_unbound())
+        self.all().filter(|(_, value)| !value.is_unbound())
     }
 
-    /// The value of any named variable of the goal.
+    /// The value of a variable of the goal, bound or not, unless its name starts with `_`.
     pub fn get(&self, variable: &str) -> Option<Value<'_>> {
         self.all().find(|(name, _)| *name == variable).map(|(_, value)| value)
     }
@@ -60,11 +58,7 @@ impl Answer {
     fn name_of(&self, shape: &Shape) -> Option<String> {
         match *shape {
             Shape::Var(number) if let Some(name) = self.unbound.get(&number) => Some(name.name().into()),
-            Shape::Var(number) => {
-                let names =
-                    std::iter::successors(Some(format!("_{}", letter_name(number))), |name| Some(format!("{name}_")));
-                names.into_iter().find(|name| !self.taken.contains(name.as_str()))
-            }
+            Shape::Var(number) => Some(format!("_{}", letter_name(number))),
             Shape::Compound { at, .. } => self.compounds.get(&at).map(|name| name.name().into()),
             _ => None,
         }

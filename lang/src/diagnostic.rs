@@ -80,11 +80,20 @@ fn excerpt(place: &Place<'_>, remark: &str, tint: Option<Color>) -> String {
         .with_config(Config::default().with_color(tint.is_some()).with_index_type(IndexType::Byte))
         .with_label(label)
         .finish()
-        .write((place.file, Source::from(line).with_display_line_offset(place.line - 1)), &mut drawn);
+        .write((place.file, Source::from(line)), &mut drawn);
+    // Ariadne has seen only this clipped line, so that a huge file or line costs nothing. Its numbers need correcting.
+    let Place { file, line, column, .. } = *place;
+    let indent = " ".repeat(line.ilog10() as usize);
     let drawn = String::from_utf8_lossy(&drawn);
-    let heading = |column| format!("{}:{}:{column}", place.file, place.line);
-    let drawn = drawn.replacen(&heading(shown_column), &heading(place.column), 1);
-    drawn.lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect()
+    let rows = drawn.lines().skip(1).map(str::trim_end).enumerate().map(|(index, row)| match index {
+        0 => format!(
+            "{indent}{}\n",
+            row.replacen(&format!("{file}:1:{shown_column}"), &format!("{file}:{line}:{column}"), 1)
+        ),
+        2 => format!("{}\n", row.replacen(" 1 ", &format!(" {line} "), 1)),
+        _ => format!("{indent}{row}\n"),
+    });
+    rows.collect()
 }
 
 /// The part of a line around a span, with nothing in it that a terminal would obey, and where the span now lies.

@@ -58,7 +58,7 @@ impl<'p> Lowering<'p> {
         let root = sentence.root();
         let named =
             occurrences([root]).into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
-        let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| name.name() != "_").unzip();
+        let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| !name.name().starts_with('_')).unzip();
         let (module, body) = (atom::MAIN, Some(root.id()));
         let whole = Draft { sentence: sentence.clone(), module, head, guard: None, body, otherwise: false };
         self.fragment(root, vec![whole]);

@@ -115,7 +115,8 @@ pub struct Program {
 /// A goal to run, as the first of some predicates that continue a program's.
 pub struct Query {
     pub predicates: Vec<Predicate>,
-    /// The names of its arguments: the goal's named variables, in order of first appearance.
+    /// The names of its arguments: the goal's variables, in order of first appearance. Those named `_Like` this are
+    /// left out, so that the streams they start are not kept alive.
     pub variables: Vec<Atom>,
 }
 

@@ -184,7 +184,8 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             let (a, b): (Word, Word) = ($a, $b);
             // A variable of this worker's nursery that nobody waits for needs no barrier, wake-up or message.
             let address = a.untagged(Tag::Ref);
-            if a.is(Tag::Ref) && worker.heap.in_nursery(address)
+            if a.is(Tag::Ref)
+                && worker.heap.in_nursery(address)
                 && cell::load(address) == Word::UNBOUND
                 && !b.is(Tag::Ref)
             {
@@ -237,7 +238,9 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
                 if !(term.is(Tag::Struct) && cell::load(address) == functor) {
                     miss!(term, exits);
                 }
-                each(functor.arity(), |index| registers.set(first.plus(index), cell::term_at(address + (1 + index) * WORD)));
+                each(functor.arity(), |index| {
+                    registers.set(first.plus(index), cell::term_at(address + (1 + index) * WORD))
+                });
             }
             Op::Switch { term, ref table, exits } => {
                 let term = registers.resolved(term);

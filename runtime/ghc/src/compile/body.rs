@@ -35,7 +35,8 @@ pub fn compile(
         builder,
         code,
         sentence: &clause.sentence,
-        closures, targets,
+        closures,
+        targets,
         unbound: FxHashSet::default(),
         detours: Vec::new(),
     };
@@ -102,9 +103,7 @@ impl Body<'_, '_> {
             let is_variable = |value| matches!(value, Value::Variable(_));
             let (a, b) = if is_variable(b) && !is_variable(a) { (b, a) } else { (a, b) };
             let (a, b, site) = (self.builder.slot(a), self.builder.slot(b), self.site(goal, hoisted));
-            let is_message = |op: &mut Op| {
-                matches!(*op, Op::Cons { to, head, tail } if to == b && !head.fresh && tail.fresh && tail.slot != a)
-            };
+            let is_message = |op: &mut Op| matches!(*op, Op::Cons { to, head, tail } if to == b && !head.fresh && tail.fresh && tail.slot != a);
             let op = match (self.builder.ops.pop_if(is_message), self.builder.made.last()) {
                 (Some(Op::Cons { head, tail, .. }), Some(&rest)) => {
                     Op::Send { stream: a, head: head.slot, tail: self.settle(rest, tail.slot), site }
@@ -122,14 +121,15 @@ impl Body<'_, '_> {
         self.builder.check_expression(goal.arg(1));
         let mut seen = FxHashSet::default();
         let inputs: Vec<_> = goal.arg(1).variables().filter(|(variable, _)| seen.insert(*variable)).collect();
-        let parameters: Vec<_> =
-            inputs.iter().map(|(_, node)| node.id()).chain([goal.arg(0).id()]).collect();
+        let parameters: Vec<_> = inputs.iter().map(|(_, node)| node.id()).chain([goal.arg(0).id()]).collect();
         let procedure = self.sum_procedure(goal, &parameters);
         let held = |(variable, _): &(usize, _)| {
             self.builder.environment.get(variable).filter(|_| !self.unbound.contains(variable))
         };
         let Some(inputs) = inputs.iter().map(|input| held(input).copied()).collect::<Option<Vec<_>>>() else {
-            goal.variables().filter_map(|(variable, _)| self.builder.environment.get(&variable)).for_each(|&slot| self.targets.pin(slot));
+            goal.variables()
+                .filter_map(|(variable, _)| self.builder.environment.get(&variable))
+                .for_each(|&slot| self.targets.pin(slot));
             return Some(Pending::Sum(procedure, parameters));
         };
         let target = self.builder.term(goal.arg(0));
@@ -141,8 +141,7 @@ impl Body<'_, '_> {
         self.flush();
 
         let (site, wait, after) = (self.site(goal, hoisted), self.code.label(), self.code.label());
-        let args: Box<[_]> =
-            inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
+        let args: Box<[_]> = inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
         let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
         self.detours.push((wait, vec![spawn, Op::Forget { to: after }]));
         // A hoisted sum faults again as a goal, after those that are written before it.
@@ -230,7 +229,9 @@ impl Body<'_, '_> {
                 let moves = moves::parallel(&sources, registers.fresh());
                 let (full, rest) = moves.split_at(moves.len().saturating_sub(1) / 3 * 3);
                 self.builder.ops.extend(full.as_chunks().0.iter().map(|&moves| Op::Move { moves }));
-                let padded = std::array::from_fn(|index| rest.get(index).copied().unwrap_or(Move { to: Slot(0), from: Slot(0) }));
+                let padded = std::array::from_fn(|index| {
+                    rest.get(index).copied().unwrap_or(Move { to: Slot(0), from: Slot(0) })
+                });
                 last = Op::Call { count: rest.len() as u8, procedure, moves: padded };
             } else {
                 let args: Box<[_]> = args.iter().map(|&arg| self.builder.operand(arg)).collect();

@@ -29,7 +29,8 @@ impl Targets {
                 environment.get(&variable).into_iter().for_each(|&slot| targets.read(slot, when));
             }
         }
-        let first_call = clause.body.iter().find_map(|goal| if let Goal::Call(call) = goal { Some(call) } else { None });
+        let first_call =
+            clause.body.iter().find_map(|goal| if let Goal::Call(call) = goal { Some(call) } else { None });
         for (&arg, index) in first_call.iter().flat_map(|call| &call.args).zip(0..) {
             targets.wanted.extend(clause.sentence.node(arg).variable().map(|variable| (variable, Slot(index))));
         }

@@ -152,8 +152,12 @@ pub enum Op {
     Modulo(Sum),
     Apply(Sum),
 
-    Move { moves: Moves },
-    Variable { to: Slot },
+    Move {
+        moves: Moves,
+    },
+    Variable {
+        to: Slot,
+    },
     Cons {
         to: Slot,
         head: Operand,
@@ -170,7 +174,12 @@ pub enum Op {
         site: Site,
     },
     /// `stream = [head|tail]` with a fresh `tail`, which may take the register of either.
-    Send { stream: Slot, head: Slot, tail: Slot, site: Site },
+    Send {
+        stream: Slot,
+        head: Slot,
+        tail: Slot,
+        site: Site,
+    },
     /// Pushes a goal on the worker's stack.
     Spawn {
         header: Word,
@@ -178,7 +187,11 @@ pub enum Op {
     },
 
     /// Ends a reduction with a jump to the first goal of its body, after the first `count` moves.
-    Call { count: u8, procedure: ProcedureId, moves: Moves },
+    Call {
+        count: u8,
+        procedure: ProcedureId,
+        moves: Moves,
+    },
     /// Ends a reduction that has no goal to jump to.
     Proceed,
     /// Makes the goal wait: for all the waits, or for only those that `IfWaiting` found `needed`.

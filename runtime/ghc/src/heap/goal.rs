@@ -2,7 +2,7 @@
 //!
 //! ```text
 //!  goal     functor(procedure, 1 + arity) | context | arguments...      a structure, to the collector
-//!  context  group:32  priority:27  dormant:1  claimed:1  000            a small integer, to the collector
+//!  context  group:32  priority:27  state:2  000                         a small integer, to the collector
 //!  waiters  Unbound(0)  or  Unbound(goal)  or  Unbound(pair),  where  pair = Struct(goal) | waiters
 //! ```
 
@@ -18,8 +18,8 @@ pub type GroupId = u32;
 /// The priority that a run starts with.
 pub const MAX_PRIORITY: u32 = (1 << 27) - 1;
 
-const CLAIMED: u64 = 1 << 3;
-const DORMANT: u64 = 1 << 4;
+const STATE_SHIFT: u32 = 3;
+const STATE_MASK: u64 = 3 << STATE_SHIFT;
 const PRIORITY_SHIFT: u32 = 5;
 
 /// What a goal inherits from its parent.
@@ -42,6 +42,19 @@ impl Context {
     pub fn priority(self) -> u32 {
         self.0 as u32 >> PRIORITY_SHIFT
     }
+}
+
+/// What it means for a goal to hang on a variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    /// It may hang on several, so only its owner can wake it.
+    Waiting,
+    /// It has been woken, and is stale wherever it still hangs.
+    Claimed,
+    /// It hangs on this one only, so whoever binds that can wake it, and keep it.
+    Roaming,
+    /// It produces the variable on demand, and hangs on this one only.
+    Dormant,
 }
 
 /// A record is run at most once: a goal that suspends again gets a new one.
@@ -89,43 +102,38 @@ impl Goal {
     }
 
     #[inline(always)]
-    fn state(self) -> u64 {
-        cell::load(self.address() + WORD).0
-    }
-
-    #[inline(always)]
-    fn set_state(self, state: u64) {
-        cell::publish(self.address() + WORD, Word(state));
-    }
-
-    #[inline(always)]
     pub fn context(self) -> Context {
-        Context(self.state() & !(CLAIMED | DORMANT))
+        Context(cell::load(self.address() + WORD).0 & !STATE_MASK)
     }
 
-    /// Whether the goal has been woken, so that its entries on other variables are stale.
+    #[inline(always)]
+    pub fn state(self) -> State {
+        match (cell::load(self.address() + WORD).0 & STATE_MASK) >> STATE_SHIFT {
+            0 => State::Waiting,
+            1 => State::Claimed,
+            2 => State::Roaming,
+            _ => State::Dormant,
+        }
+    }
+
+    #[inline(always)]
+    pub fn set(self, context: Context, state: State) {
+        cell::publish(self.address() + WORD, Word(context.0 | (state as u64) << STATE_SHIFT));
+    }
+
     #[inline(always)]
     pub fn is_claimed(self) -> bool {
-        self.state() & CLAIMED != 0
+        self.state() == State::Claimed
     }
 
     #[inline(always)]
     pub fn claim(self) {
-        self.set_state(self.state() | CLAIMED);
+        self.set(self.context(), State::Claimed);
     }
 
-    /// Whether the goal produces its variable on demand, rather than waiting for it.
     #[inline(always)]
     pub fn is_dormant(self) -> bool {
-        self.state() & DORMANT != 0
-    }
-
-    pub fn make_dormant(self) {
-        self.set_state(self.state() | DORMANT);
-    }
-
-    pub fn set_context(self, context: Context) {
-        self.set_state(context.0);
+        self.state() == State::Dormant
     }
 }
 

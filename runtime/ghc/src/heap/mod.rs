@@ -22,7 +22,7 @@ pub use audit::audit;
 pub use collector::Collector;
 use daigo_lang::Number;
 use daigo_term::word::{Tag, WORD, Word, encode_number};
-pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, Waiters};
+pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, Waiters};
 use space::{Age, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;

@@ -6,7 +6,7 @@ use daigo_term::word::Word;
 
 use super::{Call, Definition, Done, HeapTerm, Stop, hidden_args};
 use crate::compile;
-use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId};
+use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State};
 
 /// A goal whose predicate has been found.
 pub struct Callee<'h> {
@@ -98,7 +98,7 @@ impl<'h> Call<'h> {
     /// Runs `callee` once a goal waits for `variable`, or binds it.
     pub fn spawn_on_demand(&mut self, callee: Callee<'h>, variable: HeapTerm<'h>) {
         let goal = self.record(callee, self.worker.context());
-        goal.make_dormant();
+        goal.set(goal.context(), State::Dormant);
         self.worker.hang_dormant(variable.0, goal);
     }
 }

@@ -11,7 +11,7 @@ use super::mail::Message;
 use crate::compile::UNIFY;
 use crate::compile::op::Site;
 use crate::heap::cell::{self, resolve};
-use crate::heap::{Context, Goal, ProcedureId, Waiters};
+use crate::heap::{Context, Goal, ProcedureId, State, Waiters};
 use crate::primitive::hidden_args;
 
 /// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
@@ -101,6 +101,11 @@ impl Worker {
         self.heap.note_suspended(goal);
         self.hold_group(self.context());
         self.statistics.suspensions += 1;
+        if let [variable] = self.waits[..]
+            && self.foreign_owner(variable.untagged(Tag::Ref)).is_some_and(|owner| self.would_give_to(owner))
+        {
+            goal.set(self.context(), State::Roaming);
+        }
         while let Some(variable) = self.waits.pop() {
             // Several clauses usually wait for the same few variables. A repeat beyond those is only stale later.
             if !self.waits.iter().take(4).any(|&other| other == variable) {
@@ -136,15 +141,15 @@ impl Worker {
 
     #[inline(always)]
     pub(super) fn wake(&mut self, goal: Goal) {
-        if goal.is_claimed() {
-            return;
-        }
-        match self.foreign_owner(goal.address()) {
-            None => {
+        match goal.state() {
+            State::Claimed => {}
+            State::Waiting if let Some(owner) = self.foreign_owner(goal.address()) => {
+                self.outbox.post(owner, Message::Wake(goal));
+            }
+            _ => {
                 goal.claim();
                 self.enqueue(goal);
             }
-            Some(owner) => self.outbox.post(owner, Message::Wake(goal)),
         }
     }
 
@@ -173,7 +178,8 @@ impl Worker {
     #[cold]
     fn start_dormant(&mut self, goal: Goal) {
         let context = goal.context();
-        goal.set_context(if self.rejoin_group(context) { context } else { Context::new(0, context.priority()) });
+        let context = if self.rejoin_group(context) { context } else { Context::new(0, context.priority()) };
+        goal.set(context, State::Claimed);
         self.enqueue(goal);
     }
 }

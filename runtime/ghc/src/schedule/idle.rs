@@ -84,6 +84,9 @@ impl Worker {
             run.crew.request_pause();
         } else if dry {
             self.resume_held();
+        } else if rest == Rest::Sleep {
+            // The offer that it was called for may have been taken back, and will soon be made again.
+            self.vigil.rounds = MAX_SEARCH;
         }
         Some(())
     }

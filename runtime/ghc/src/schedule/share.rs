@@ -1,11 +1,14 @@
 //! Work stealing.
 //!
 //! Goals stay private until some worker is hungry. Then a busy one lays a parcel of its oldest on its deque, where
-//! anyone may steal it. It parts only with goals that have been waiting, so a chain of calls is never passed around.
+//! anyone may steal it. Nothing says in advance whether that helps, so every deal is judged afterwards, and offers of a
+//! kind that keeps disappointing become rare.
 
+use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_deque::{Steal, Stealer};
+use crossbeam_utils::CachePadded;
 
 use super::Worker;
 use super::ready::{Level, Strand};
@@ -15,30 +18,50 @@ use crate::sync::{AtomicUsize, Mutex};
 
 type Deque = crossbeam_deque::Worker<Level>;
 
-/// A deal was worth its cost if both sides then stay busy for this many ticks.
-const WORTHWHILE: usize = SLICE / 2;
+/// A deal is good if both sides then stay busy for this many ticks.
+const TRIAL: usize = 2 * POLL;
+/// A stolen strand that suspends more often than once in so many ticks was stolen ahead of its inputs.
+const TICKS_PER_SUSPENSION: usize = 128;
 const MAX_RELUCTANCE: usize = SLICE * 64;
-/// So many woken goals are worth dividing, even if each runs only briefly.
-const CROWD: usize = 128;
+/// About how many polls a worker's load is summed over.
+const SMOOTHING: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Goods {
+    Woken,
+    Strands,
+}
 
 pub struct Market {
     stealers: Vec<Stealer<Level>>,
     /// Each worker's end of its deque, until its thread starts.
     deques: Mutex<Vec<Option<Deque>>>,
-    /// How many ticks a worker lets pass between offers. It doubles whenever a deal turns out tiny.
-    reluctance: AtomicUsize,
+    /// How many woken goals each worker has, summed over its last polls.
+    loads: Vec<CachePadded<AtomicUsize>>,
+    /// For each kind of goods, how many ticks a worker lets pass between deals.
+    reluctance: [AtomicUsize; 2],
+    cores: usize,
 }
 
 pub struct Trader {
     deque: Deque,
     /// All the ticks that this worker has run.
     pub ticks: usize,
-    /// When it last offered or stole.
+    /// When it last offered or stole, and the time before that.
     dealt_at: usize,
-    /// Whether that deal is still to be judged.
-    on_trial: bool,
-    /// The first woken goal at the previous poll.
-    first_woken: Option<Goal>,
+    dealt_before: usize,
+    had_to_call: bool,
+    trial: Option<Trial>,
+    /// The oldest goal of the running strand at the last poll.
+    oldest: Option<Goal>,
+    load: usize,
+}
+
+/// A deal that is still to be judged.
+struct Trial {
+    goods: Goods,
+    /// If this worker was the thief, its count of suspensions then.
+    stole_at: Option<u64>,
 }
 
 impl Market {
@@ -47,66 +70,99 @@ impl Market {
         Market {
             stealers: deques.iter().map(Deque::stealer).collect(),
             deques: Mutex::new(deques.into_iter().map(Some).collect()),
+            loads: (0..workers).map(|_| CachePadded::default()).collect(),
             // A program too short to gain from a second thread does not start one.
-            reluctance: AtomicUsize::new(SLICE),
+            reluctance: [SLICE, SLICE].map(AtomicUsize::new),
+            cores: std::thread::available_parallelism().map_or(workers, NonZero::get),
         }
     }
 
     pub fn trader(&self, owner: Owner) -> Trader {
         let deque = self.deques.lock()[owner].take().expect("each worker starts once");
-        Trader { deque, ticks: 0, dealt_at: 0, on_trial: false, first_woken: None }
+        Trader { deque, ticks: 0, dealt_at: 0, dealt_before: 0, had_to_call: false, trial: None, oldest: None, load: 0 }
+    }
+
+    fn reluctance(&self, goods: Goods) -> usize {
+        self.reluctance[goods as usize].load(Relaxed)
+    }
+
+    fn adjust(&self, goods: Goods, change: impl Fn(usize) -> usize) {
+        self.reluctance[goods as usize].store(change(self.reluctance(goods)).clamp(POLL / 4, MAX_RELUCTANCE), Relaxed);
+    }
+}
+
+impl Trader {
+    fn note_deal(&mut self, parcel: &Level, stole_at: Option<u64>) {
+        let goods = if parcel.strands.is_empty() { Goods::Woken } else { Goods::Strands };
+        (self.dealt_before, self.dealt_at) = (self.dealt_at, self.ticks);
+        self.trial = Some(Trial { goods, stole_at });
     }
 }
 
 impl Worker {
     pub(super) fn share(&mut self) {
-        let run = &*self.run;
-        let first_woken = self.ready.current.woken.front().copied();
-        let waited = std::mem::replace(&mut self.trader.first_woken, first_woken) == first_woken;
-        let since_deal = self.trader.ticks - self.trader.dealt_at;
-        if self.trader.on_trial && since_deal >= WORTHWHILE {
-            self.trader.on_trial = false;
-            let reluctance = run.market.reluctance.load(Relaxed);
-            run.market.reluctance.store(reluctance - reluctance / 4, Relaxed);
+        self.set_load(self.trader.load - self.trader.load.div_ceil(SMOOTHING) + self.ready.current.woken.len());
+        let oldest = self.strand.goals.first().or(self.stack.first()).copied();
+        let waited = std::mem::replace(&mut self.trader.oldest, oldest) == oldest;
+        if self.trader.ticks - self.trader.dealt_at >= TRIAL {
+            self.judge_deal();
         }
-        let busy = run.crew.busy();
-        let willing = run.settings.stress || since_deal >= run.market.reluctance.load(Relaxed);
-        if busy >= run.settings.workers || !willing || !self.trader.deque.is_empty() {
-            return;
-        }
-        let Some(parcel) = self.spare_goals(waited) else { return };
-        self.trader.deque.push(parcel);
-        (self.trader.dealt_at, self.trader.on_trial) = (self.trader.ticks, true);
-        if self.run.crew.awake() <= busy {
-            self.run.crew.call(|owner| self.run.start_worker(owner).is_ok());
+        let busy = self.run.crew.busy();
+        if busy < self.run.settings.workers
+            && self.trader.deque.is_empty()
+            && let Some(mut parcel) = self.spare_goals(waited, busy)
+        {
+            parcel.strands.iter_mut().for_each(|strand| strand.allocated = 0..0);
+            self.trader.note_deal(&parcel, None);
+            self.trader.deque.push(parcel);
+            self.trader.had_to_call = self.run.crew.awake() <= busy;
+            if self.trader.had_to_call {
+                self.run.crew.call(|owner| self.run.start_worker(owner).is_ok());
+            }
         }
     }
 
-    /// `waited` says that no woken goal has run since the previous poll.
-    fn spare_goals(&mut self, waited: bool) -> Option<Level> {
-        let running = usize::from(!(self.stack.is_empty() && self.strand.goals.is_empty()));
-        let stress = self.run.settings.stress;
-        let settled = stress || self.slice_ticks() >= 4 * POLL;
+    fn set_load(&mut self, load: usize) {
+        self.trader.load = load;
+        self.run.market.loads[self.heap.owner].store(load, Relaxed);
+    }
+
+    /// Of the running strand it parts only with goals that have `waited`, so a chain of calls is never passed around.
+    fn spare_goals(&mut self, waited: bool, busy: usize) -> Option<Level> {
+        let (market, stress) = (&self.run.market, self.run.settings.stress);
+        let since_deal = self.trader.ticks - self.trader.dealt_at;
+        // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
+        let has_core = stress || (busy < market.cores && self.trader.trial.is_none());
+        let willing = |goods| has_core && (stress || since_deal >= market.reluctance(goods));
+        let stacked = self.stack.len() + self.strand.goals.len();
+        let running = stacked.min(1);
         let Level { woken, strands } = &mut self.ready.current;
         let mut parcel = Level::default();
-        if woken.len() >= CROWD || ((waited || stress) && woken.len() + running > 1) {
+        if willing(Goods::Woken) && woken.len() + running > 1 {
             parcel.woken = woken.split_off(woken.len() / 2);
-        } else if !strands.is_empty() && strands.len() + running > 1 {
+        } else if (willing(Goods::Strands) || since_deal >= MAX_RELUCTANCE) && strands.len() + running > 1 {
             parcel.strands.extend(strands.drain(..(strands.len() + running) / 2));
-        } else if settled && !self.stack.is_empty() && !self.strand.goals.is_empty() {
-            let oldest = self.strand.goals.drain(..self.strand.goals.len().div_ceil(2)).collect();
+        } else if !willing(Goods::Strands) {
+            return None;
+        } else if (waited || stress) && stacked > 1 {
+            let goals = if self.strand.goals.is_empty() { &mut self.stack } else { &mut self.strand.goals };
+            let oldest = goals.drain(..(goals.len() / 2).max(1)).collect();
             parcel.strands.push_back(Strand::new(self.context(), oldest));
             self.hold_group(self.context());
         } else if running > 0 {
             parcel = self.ready.take_other_level()?;
         }
-        parcel.strands.iter_mut().for_each(|strand| strand.allocated = 0..0);
         (!parcel.is_empty()).then_some(parcel)
     }
 
     /// Takes back a parcel that nobody stole. So no goal depends on a thief, and a missed call only costs time.
     pub(super) fn reclaim_offer(&mut self) {
         if let Some(parcel) = self.trader.deque.pop() {
+            if self.trader.had_to_call {
+                // No thief was up yet, so this says nothing, and the next offer need not wait.
+                (self.trader.dealt_at, self.trader.trial) = (self.trader.dealt_before, None);
+            }
+            self.judge_deal();
             self.unpack(parcel);
         }
     }
@@ -117,7 +173,8 @@ impl Worker {
         crate::sync::interleave();
         if let Some(Steal::Success(parcel)) = victims.next().map(Stealer::steal) {
             self.statistics.steals += 1;
-            (self.trader.dealt_at, self.trader.on_trial) = (self.trader.ticks, true);
+            self.set_load(parcel.woken.len() * SMOOTHING / 2);
+            self.trader.note_deal(&parcel, Some(self.statistics.suspensions));
             self.unpack(parcel);
         }
     }
@@ -127,11 +184,26 @@ impl Worker {
         parcel.strands.into_iter().for_each(|strand| self.ready.push_strand(strand));
     }
 
-    /// The worker has run out of goals.
+    /// Called when the trial's time is up, or earlier if the worker runs out of goals.
     pub(super) fn judge_deal(&mut self) {
-        if std::mem::take(&mut self.trader.on_trial) {
-            let reluctance = &self.run.market.reluctance;
-            reluctance.store((reluctance.load(Relaxed) * 2).clamp(POLL, MAX_RELUCTANCE), Relaxed);
+        let Some(Trial { goods, stole_at }) = self.trader.trial.take() else { return };
+        let (market, ticks) = (&self.run.market, self.trader.ticks - self.trader.dealt_at);
+        let suspensions = stole_at.map_or(0, |then| self.statistics.suspensions - then) as usize;
+        if goods == Goods::Strands && suspensions > ticks.max(TRIAL) / TICKS_PER_SUSPENSION {
+            market.adjust(goods, |reluctance| reluctance * 64);
+        } else if ticks < TRIAL {
+            market.adjust(goods, |reluctance| reluctance * 2);
+        } else if stole_at.is_some() {
+            market.adjust(goods, |reluctance| reluctance / 4);
         }
+    }
+
+    /// Whether a goal that waits for a variable of `owner` should move there. In a network of processes, this moves
+    /// each border into the busier worker's part. That evens the load, and wipes out the islands that stealing leaves.
+    #[cold]
+    pub(super) fn would_give_to(&self, owner: Owner) -> bool {
+        let theirs = self.run.market.loads[owner].load(Relaxed);
+        let busier = self.trader.load > theirs + theirs / 32 + SMOOTHING / 2;
+        busier || (self.run.settings.stress && self.statistics.suspensions.is_multiple_of(2))
     }
 }

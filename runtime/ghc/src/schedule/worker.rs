@@ -315,10 +315,6 @@ impl Worker {
         }
     }
 
-    pub(super) fn slice_ticks(&self) -> usize {
-        self.slice.ticks
-    }
-
     /// The variables of the goal that the user gave.
     pub fn answer(&self) -> Word {
         cell::resolve(*self.run.answer.lock())
