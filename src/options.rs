@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use daigo_ghc::Settings;
+use daigo_ghc::{Settings, Stress};
 use daigo_term::limits::Limits;
 
 /// How a goal is run. The defaults are those of the command line.
@@ -18,7 +18,7 @@ impl Default for Options {
     fn default() -> Options {
         let workers = std::thread::available_parallelism().map_or(1, NonZero::get);
         Options {
-            settings: Settings { workers, limits: Limits::default(), seed: None, stress: false },
+            settings: Settings { workers, limits: Limits::default(), seed: None, stress: Stress::Off },
             args: Vec::new(),
         }
     }
@@ -60,9 +60,9 @@ impl Options {
         self
     }
 
-    /// For daigo's own tests: collects, audits the heap and shares work at every chance.
+    /// For daigo's own tests.
     #[doc(hidden)]
-    pub fn __stress(mut self, stress: bool) -> Options {
+    pub fn __stress(mut self, stress: Stress) -> Options {
         self.settings.stress = stress;
         self
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use daigo_ghc::MAX_WORKERS;
+use daigo_ghc::{MAX_WORKERS, Stress};
 
 use crate::Options;
 
@@ -65,7 +65,8 @@ pub struct Run {
 
 impl Run {
     pub fn options(&self) -> Options {
-        let mut options = Options::new().args(&self.args).__stress(self.stress);
+        let mut options =
+            Options::new().args(&self.args).__stress(if self.stress { Stress::Collecting } else { Stress::Off });
         let settings = &mut options.settings;
         settings.workers = self.jobs.map_or(settings.workers, usize::from);
         settings.limits.memory = self.max_memory.unwrap_or(settings.limits.memory);

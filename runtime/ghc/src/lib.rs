@@ -14,4 +14,4 @@ mod sync;
 
 pub use compile::{Code, Entry};
 pub use report::{Problem, ProblemKind};
-pub use schedule::{MAX_WORKERS, Outcome, Settings, Statistics, run};
+pub use schedule::{MAX_WORKERS, Outcome, Settings, Statistics, Stress, run};

@@ -289,10 +289,6 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
                     jump!(no);
                 }
             }
-            Op::Unknown { first, count } => {
-                let variable = worker.waits[worker.waits.len() - 1];
-                (0..count as usize).for_each(|index| registers.set(first.plus(index), variable));
-            }
             Op::Goto { to } => jump!(to),
             Op::Forget { to } => {
                 worker.waits.clear();

@@ -132,11 +132,6 @@ pub enum Op {
     IfWaiting {
         no: Jump,
     },
-    /// Fills `count` registers with the latest wait, so that tests on them cannot tell either.
-    Unknown {
-        first: Slot,
-        count: u32,
-    },
     Goto {
         to: Jump,
     },

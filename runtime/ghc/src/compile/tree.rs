@@ -14,7 +14,7 @@ use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
 use super::assemble::Assembler;
-use super::build::{Environment, Registers};
+use super::build::{Environment, Registers, Step};
 use super::guard::{self, Check, Test};
 use super::op::{Exits, Jump, LIST_KEY, Op, Slot};
 use super::{Unit, body};
@@ -257,7 +257,9 @@ impl<'t> Tree<'t, '_> {
             let mut unbound = after;
             if let Some((first, count)) = outputs(test) {
                 unbound = self.code.label();
-                detours.push((unbound, [Op::Unknown { first, count: count as u32 }, Op::Goto { to: after }]));
+                // What the test would have found is unknown, as new variables are.
+                let unknown = (0..count).map(move |index| Op::Variable { to: first.plus(index) });
+                detours.push((unbound, unknown.chain([Op::Goto { to: after }])));
             }
             self.test(test, Exits { no, unbound }, no);
             self.code.place(after);
@@ -317,9 +319,12 @@ fn waits_for_sure(tests: &[Test]) -> bool {
             let is_unknown =
                 |slot: Slot| unknown.iter().any(|&(first, count)| (first.0..first.plus(count).0).contains(&slot.0));
             let depends = match (test.steps.first(), test.check) {
-                (Some(step), _) => is_unknown(step.a) || is_unknown(step.b),
+                // With an operand from elsewhere, it could still fault on that.
+                (Some(&Step { a, b, .. }), _) | (_, Check::Compare { a, b, .. }) => {
+                    (is_unknown(a) || is_unknown(b)) && [a, b].iter().all(|&slot| slot.0 < 0 || is_unknown(slot))
+                }
                 (_, Check::Key { term, .. } | Check::Kind { term, .. }) => is_unknown(term),
-                (_, Check::Same { a, b } | Check::Compare { a, b, .. }) => is_unknown(a) || is_unknown(b),
+                (_, Check::Same { a, b }) => is_unknown(a) || is_unknown(b),
                 _ => false,
             };
             unknown.extend(outputs(test));

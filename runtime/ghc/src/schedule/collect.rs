@@ -8,7 +8,7 @@ use daigo_term::word::{WORD, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::worker::POLL;
-use super::{Outcome, Run, Settings, Worker};
+use super::{Outcome, Run, Settings, Stress, Worker};
 use crate::heap::{Goal, GroupId, Heap, audit};
 
 const MIB: usize = 1 << 20;
@@ -130,7 +130,7 @@ impl Worker {
 
     /// Runs the collection, and returns the goals of each group that nothing can wake.
     fn lead(&mut self, run: &Run) -> Option<Vec<Goal>> {
-        let (started, owner, stress) = (Instant::now(), self.heap.owner, run.settings.stress);
+        let (started, owner, stress) = (Instant::now(), self.heap.owner, run.settings.stress == Stress::Collecting);
         let trace = || run.collector.lead(owner, &run.crew.progress, || run.crew.is_dismissed()).then_some(());
         let mut budget = run.budget.lock();
         let count = run.record.lock().statistics.collections;

@@ -44,8 +44,17 @@ pub struct Settings {
     pub limits: Limits,
     /// One worker, with a random but repeatable schedule.
     pub seed: Option<u64>,
-    /// For tests: collects, audits the heap and shares work at every chance.
-    pub stress: bool,
+    pub stress: Stress,
+}
+
+/// For tests: makes rare events happen after every reduction.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Stress {
+    Off,
+    /// Exchanges mail and offers work.
+    Sharing,
+    /// Also collects, poisons the freed memory, and audits the heap.
+    Collecting,
 }
 
 #[derive(Debug)]
@@ -196,6 +205,10 @@ impl Run {
     /// What the atoms made since the run began take.
     pub fn atom_bytes(&self) -> usize {
         atom::bytes_interned() - self.atom_bytes_before
+    }
+
+    fn is_stressed(&self) -> bool {
+        self.settings.stress != Stress::Off
     }
 
     pub fn is_ending(&self) -> bool {

@@ -129,7 +129,7 @@ impl Worker {
 
     /// Of the running strand it parts only with goals that have `waited`, so a chain of calls is never passed around.
     fn spare_goals(&mut self, waited: bool, busy: usize) -> Option<Level> {
-        let (market, stress) = (&self.run.market, self.run.settings.stress);
+        let (market, stress) = (&self.run.market, self.run.is_stressed());
         let since_deal = self.trader.ticks - self.trader.dealt_at;
         // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
         let has_core = stress || (busy < market.cores && self.trader.trial.is_none());
@@ -204,6 +204,6 @@ impl Worker {
     pub(super) fn would_give_to(&self, owner: Owner) -> bool {
         let theirs = self.run.market.loads[owner].load(Relaxed);
         let busier = self.trader.load > theirs + theirs / 32 + SMOOTHING / 2;
-        busier || (self.run.settings.stress && self.statistics.suspensions.is_multiple_of(2))
+        busier || (self.run.is_stressed() && self.statistics.suspensions.is_multiple_of(2))
     }
 }

@@ -11,7 +11,7 @@ use super::idle::Vigil;
 use super::mail::Outbox;
 use super::ready::{Ready, Strand, Work};
 use super::share::Trader;
-use super::{Run, Statistics};
+use super::{Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Engine;
 use crate::compile::PRIORITIZE;
@@ -219,7 +219,7 @@ impl Worker {
                 let scale = dice.u32(..9);
                 dice.usize(..1 << scale)
             }
-            None if self.run.settings.stress => 0,
+            None if self.run.is_stressed() => 0,
             None => POLL,
         };
         self.clock.arm(self.heap.top, (self.heap.top + ticks * WORD).min(self.heap.nursery_end()));
@@ -228,13 +228,13 @@ impl Worker {
     fn poll(&mut self) -> Option<()> {
         self.account();
         let stress = self.run.settings.stress;
-        if self.heap.room() < POLL * WORD || (stress && !cfg!(test)) || self.run.holding.wants_review() {
+        if self.heap.room() < POLL * WORD || stress == Stress::Collecting || self.run.holding.wants_review() {
             self.run.crew.request_pause();
         }
         self.attend()?;
         let slice = match self.dice {
             Some(_) => 0,
-            None if stress => 64,
+            None if stress != Stress::Off => 64,
             None => SLICE,
         };
         if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) {
