@@ -24,7 +24,7 @@ use libtest_mimic::{Arguments, Failed, Trial};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// Tests run with every assertion on, beside each other, on any machine.
-const PATIENCE: u32 = 6;
+const PATIENCE: u32 = 3;
 
 enum Action {
     Write(String),
