@@ -90,7 +90,7 @@ fn excerpt(place: &Place<'_>, remark: &str, tint: Option<Color>) -> String {
             "{indent}{}\n",
             row.replacen(&format!("{file}:1:{shown_column}"), &format!("{file}:{line}:{column}"), 1)
         ),
-        2 => format!("{}\n", row.replacen(" 1 ", &format!(" {line} "), 1)),
+        2 => format!("{}\n", row.replacen("1 │", &format!("{line} │"), 1)),
         _ => format!("{indent}{row}\n"),
     });
     rows.collect()

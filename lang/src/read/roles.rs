@@ -24,14 +24,15 @@ pub enum Lexeme<'t> {
 }
 
 type Tokens = [(Token, Span)];
+type Lexemes<'t> = Vec<(Lexeme<'t>, Span)>;
 
 /// The lexemes of a sentence whose brackets match, and the names of its variables.
 pub fn assign<'t>(
     tokens: &'t Tokens,
     operators: &Operators,
     numbers: &mut FxHashMap<Atom, usize>,
-) -> Parsed<(Vec<(Lexeme<'t>, Span)>, Vec<Atom>)> {
-    let mut lexemes: Vec<(Lexeme<'t>, Span)> = Vec::with_capacity(tokens.len());
+) -> Parsed<(Lexemes<'t>, Vec<Atom>)> {
+    let mut lexemes = Lexemes::with_capacity(tokens.len());
     let mut variables = Vec::new();
     let mut rest = tokens;
     while let [(token, span), ..] = rest {

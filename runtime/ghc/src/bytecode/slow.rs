@@ -10,8 +10,8 @@ use daigo_term::word::{BoxKind, Tag, Word};
 use rustc_hash::FxHashMap;
 
 use crate::compile::op::Sum;
-use crate::heap::HeapTerm;
 use crate::heap::cell::{self, resolve};
+use crate::heap::{Allocator, HeapTerm};
 use crate::schedule::{Worker, decompose};
 
 pub enum Verdict {

@@ -191,7 +191,7 @@ impl Body<'_, '_> {
         let procedure = self.builder.unit.code.procedure_of[call.callee.0];
         let mut args = self.terms(&call.args);
         let (is_primitive, closures) = self.builder.unit.conventions(call.callee);
-        for index in closures.to_vec() {
+        for &index in closures {
             // A closure without a module is in `main`, and one that is only passed on has its own.
             let is_passed_on = |variable| self.closures.contains(&variable);
             if call.module != atom::MAIN && !self.sentence.node(call.args[index]).variable().is_some_and(is_passed_on) {

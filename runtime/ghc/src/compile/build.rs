@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::op::{Exits, LIST_KEY, Op, Operand, Slot, Sum};
 use super::{Unit, functor_key};
+use crate::heap::Allocator;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Value {

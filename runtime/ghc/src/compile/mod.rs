@@ -165,7 +165,7 @@ struct Unit<'c> {
     sums_from: ProcedureId,
 }
 
-impl Unit<'_> {
+impl<'c> Unit<'c> {
     fn procedure(&mut self, predicate: &Predicate, id: ProcedureId, primitives: &[Definition]) -> Procedure {
         let Predicate { module, indicator: Indicator { name, arity }, span, .. } = *predicate;
         let source = match &predicate.origin {
@@ -196,7 +196,7 @@ impl Unit<'_> {
     }
 
     /// Whether a callee is a primitive, and which of its arguments are closures. A query's own have neither.
-    fn conventions(&self, callee: PredicateId) -> (bool, &[usize]) {
+    fn conventions(&self, callee: PredicateId) -> (bool, &'c [usize]) {
         let predicate = self.program.predicates.get(callee.0);
         predicate.map_or((false, &[]), |predicate| (matches!(predicate.origin, Origin::Native), &predicate.closures))
     }

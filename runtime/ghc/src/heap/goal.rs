@@ -8,7 +8,7 @@
 
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::{Heap, cell};
+use super::{Allocator, Heap, cell};
 
 pub type ProcedureId = u32;
 

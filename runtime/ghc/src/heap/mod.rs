@@ -28,6 +28,23 @@ pub use space::{Owner, Space};
 pub use statics::Statics;
 pub use term::HeapTerm;
 
+/// Somewhere to make objects.
+pub trait Allocator {
+    /// The address of so many new words.
+    fn allocate(&mut self, words: usize) -> usize;
+
+    #[inline(always)]
+    fn object(&mut self, tag: Tag, words: &[Word]) -> Word {
+        let address = self.allocate(words.len());
+        cell::store_all(address, words.iter().copied());
+        Word::pointer(tag, address)
+    }
+
+    fn number(&mut self, number: &Number) -> Word {
+        encode_number(number, |header, raw| cell::store_box(self.allocate(1 + raw.len()), header, raw))
+    }
+}
+
 /// One worker's part of the heap.
 pub struct Heap {
     /// The next free byte of the nursery.
@@ -48,6 +65,19 @@ pub struct Heap {
     /// The worker's other roots, during a collection.
     pub roots: Vec<Word>,
     tracing: trace::Tracing,
+}
+
+impl Allocator for Heap {
+    /// Never collects, so words stay valid. What does not fit makes the heap full instead.
+    #[inline(always)]
+    fn allocate(&mut self, words: usize) -> usize {
+        let address = self.top;
+        if address + words * WORD > self.nursery.end {
+            return self.allocate_overflow(words);
+        }
+        self.top += words * WORD;
+        address
+    }
 }
 
 impl Heap {
@@ -95,17 +125,6 @@ impl Heap {
         self.nursery.end.saturating_sub(self.top)
     }
 
-    /// Never collects, so words stay valid. What does not fit makes the heap full instead.
-    #[inline(always)]
-    pub fn allocate(&mut self, words: usize) -> usize {
-        let address = self.top;
-        if address + words * WORD > self.nursery.end {
-            return self.allocate_overflow(words);
-        }
-        self.top += words * WORD;
-        address
-    }
-
     #[cold]
     fn allocate_overflow(&mut self, words: usize) -> usize {
         self.top = self.top.max(self.nursery.end + WORD);
@@ -116,17 +135,6 @@ impl Heap {
         let address = self.allocate(1);
         cell::store(address, Word::UNBOUND);
         Word::pointer(Tag::Ref, address)
-    }
-
-    #[inline(always)]
-    pub fn object(&mut self, tag: Tag, words: &[Word]) -> Word {
-        let address = self.allocate(words.len());
-        cell::store_all(address, words.iter().copied());
-        Word::pointer(tag, address)
-    }
-
-    pub fn number(&mut self, number: &Number) -> Word {
-        encode_number(number, |header, raw| cell::store_box(self.allocate(1 + raw.len()), header, raw))
     }
 
     #[inline(always)]

@@ -4,10 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use daigo_lang::Number;
-use daigo_term::word::{Tag, WORD, Word, encode_number};
+use daigo_term::word::WORD;
 
-use super::cell;
+use super::Allocator;
 
 #[derive(Default)]
 pub struct Statics {
@@ -22,27 +21,17 @@ impl Clone for Statics {
     }
 }
 
-impl Statics {
-    const CHUNK_WORDS: usize = 1024;
+const CHUNK_WORDS: usize = 1024;
 
+impl Allocator for Statics {
     fn allocate(&mut self, words: usize) -> usize {
         if self.room.len() < words * WORD {
-            let chunk: Arc<[_]> = (0..words.max(Self::CHUNK_WORDS)).map(|_| AtomicU64::new(0)).collect();
+            let chunk: Arc<[_]> = (0..words.max(CHUNK_WORDS)).map(|_| AtomicU64::new(0)).collect();
             let start = chunk.as_ptr().expose_provenance();
             self.room = start..start + chunk.len() * WORD;
             self.chunks.push(chunk);
         }
         self.room.start += words * WORD;
         self.room.start - words * WORD
-    }
-
-    pub fn object(&mut self, tag: Tag, words: &[Word]) -> Word {
-        let address = self.allocate(words.len());
-        cell::store_all(address, words.iter().copied());
-        Word::pointer(tag, address)
-    }
-
-    pub fn number(&mut self, number: &Number) -> Word {
-        encode_number(number, |header, raw| cell::store_box(self.allocate(1 + raw.len()), header, raw))
     }
 }

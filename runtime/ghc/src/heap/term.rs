@@ -6,7 +6,7 @@ use daigo_lang::{Atom, Number, Shape, Term, TermView, atom};
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
-use super::{Heap, cell};
+use super::{Allocator, Heap, cell};
 
 /// A term on the heap, as it was when this was made. The lifetime keeps it from outliving a primitive's call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,7 +16,7 @@ pub(crate) use goals::PRIORITIZE;
 use crate::Outcome;
 use crate::compile::op::Site;
 pub use crate::heap::HeapTerm;
-use crate::heap::{ProcedureId, cell};
+use crate::heap::{Allocator, ProcedureId, cell};
 pub use crate::schedule::Promise;
 use crate::schedule::Worker;
 

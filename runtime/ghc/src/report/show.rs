@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compile::Source;
 use crate::compile::op::Site;
-use crate::heap::{HeapTerm, ProcedureId, cell};
+use crate::heap::{Allocator, HeapTerm, ProcedureId, cell};
 use crate::primitive::{HIDDEN_ARGS, site_of};
 use crate::schedule::Worker;
 
