@@ -57,7 +57,7 @@ impl<'h> Formatter<'_, 'h> {
 
     fn directive(&mut self) -> Done<'h> {
         let (call, count) = (self.call, self.count()?);
-        let decimals = count.unwrap_or(6).min(MAX_DECIMALS);
+        let decimals = count.unwrap_or(6);
         let piece = match self.template.next() {
             Some('w' | 'a') => written(call, self.arg()?, Manner::Write)?,
             Some('q' | 'p') => written(call, self.arg()?, Manner::Quoted)?,
@@ -65,12 +65,12 @@ impl<'h> Formatter<'_, 'h> {
             Some('d') if count.is_none() => self.integer()?.to_string(),
             Some('D') if count.is_none() => grouped(&self.integer()?.to_string()),
             Some('r') if let Some(radix @ 2..=36) = count => self.integer()?.in_radix(radix as _).to_string(),
-            Some('f') => match call.evaluate(self.arg()?)? {
+            Some('f') if decimals <= MAX_DECIMALS => match call.evaluate(self.arg()?)? {
                 Number::Float(x) => format!("{x:.decimals$}"),
                 integer if decimals == 0 => integer.to_string(),
                 integer => format!("{integer}.{}", "0".repeat(decimals)),
             },
-            Some('e') => scientific(call.evaluate(self.arg()?)?.to_f64(), decimals),
+            Some('e') if decimals <= MAX_DECIMALS => scientific(call.evaluate(self.arg()?)?.to_f64(), decimals),
             Some('c') => repeat_n(character(call, self.arg()?)?, count.unwrap_or(1)).collect(),
             Some('n') => "\n".repeat(count.unwrap_or(1)),
             Some('~') => "~".into(),
@@ -83,7 +83,7 @@ impl<'h> Formatter<'_, 'h> {
             other => {
                 let (count, letter) = (count.map(|count| count.to_string()), other.map(String::from));
                 return Err(Stop::error(format!(
-                    "format: unknown directive ~{}{}",
+                    "format: there is no directive ~{}{}",
                     count.unwrap_or_default(),
                     letter.unwrap_or_default()
                 )));

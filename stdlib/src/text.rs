@@ -5,7 +5,7 @@ use daigo_lang::read::{self, Reader};
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
-use daigo_term::{flatten, variables};
+use daigo_term::{Revisits, flatten, variables};
 
 use crate::format::format;
 
@@ -55,11 +55,24 @@ fn found<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h> {
     call.answer(1, result)
 }
 
-/// From a constant in the first argument to a list in the second, or back.
+/// From a constant in the first argument to a list in the second, or back. Its state holds the part of the list that
+/// has not been seen to be ground.
 fn convert<'h>(call: &mut Call<'h>, to_list: Maker, from_list: Maker) -> Done<'h> {
     let (constant, list) = (call.arg(0), call.arg(1));
+    let unseen = call.state().pair(atom::CONS).map_or(list, |(unseen, _)| unseen);
     match constant.shape() {
-        Shape::Var(_) if let Some(unbound) = variables(list).next() => Err(Stop::WaitForEither(constant, unbound)),
+        Shape::Var(_) if let Some(unbound) = variables(unseen).next() => {
+            let (mut rest, mut revisits) = (unseen, Revisits::default());
+            while let Some((head, tail)) = rest.pair(atom::CONS)
+                && let Shape::Compound { at, .. } = rest.shape()
+                && !(head.is_unbound() || revisits.seen(at))
+            {
+                rest = tail;
+            }
+            let state = call.cons(rest, atom::NIL.into());
+            call.set_state(state);
+            Err(Stop::WaitForEither(constant, unbound))
+        }
         Shape::Var(_) => give(call, 0, from_list, &text(call, list)?),
         Shape::Atom(name) => give(call, 1, to_list, name.name()),
         Shape::Number(number) => give(call, 1, to_list, &number.to_string()),

@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
 use crate::read::Sentence;
 use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, TermView, atom};
+
+/// Looking for the nearest name takes a pass over the whole program, so only so many errors get one.
+const SUGGESTIONS: usize = 25;
 
 /// A clause as it was written.
 pub struct Draft {
@@ -152,7 +155,8 @@ impl<'p> Lowering<'p> {
         node: Node<'_>,
         counts: &FxHashMap<usize, usize>,
     ) -> (PredicateId, Vec<NodeId>) {
-        let shared = occurrences([node]).into_iter().filter(|(variable, _, inside)| *inside < counts[variable]);
+        let shared =
+            occurrences([node]).into_iter().filter(|(variable, _, inside)| counts.get(variable) > Some(inside));
         let head: Vec<_> = shared.map(|(_, node, _)| node.id()).collect();
         let branches = node.operands(atom::SEMICOLON);
         let (mut drafts, mut otherwise) = (Vec::new(), false);
@@ -202,20 +206,31 @@ impl<'p> Lowering<'p> {
             _ if guard::test(node).is_some() => {
                 Some("this is a test, so it belongs in the guard, before the `|`".into())
             }
+            (":", 2) => Some("if the module is known only at run time, use call(Module:Goal)".into()),
             ("!", 0) => Some("GHC has no cut: a clause commits at its `|`".into()),
             ("write" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2) => {
                 Some("input and output are messages on a stream: outstream([write(hello), nl])".into())
             }
-            _ if self.diagnostics.errors() < Diagnostics::LIMIT => self.namespace.suggestion(module, indicator),
+            _ if self.diagnostics.errors() < SUGGESTIONS => self.namespace.suggestion(module, indicator),
             _ => None,
         };
         self.diagnostics.push(error);
     }
 }
 
+/// How often each variable occurs in a clause. One that only guards of its conditionals introduce is left out: nothing
+/// could ever bind it, so it must be meant as local to each.
 fn variable_counts(draft: &Draft) -> FxHashMap<usize, usize> {
-    let parts = draft.head.iter().chain(&draft.guard).chain(&draft.body).map(|&id| draft.sentence.node(id));
-    occurrences(parts).into_iter().map(|(variable, _, count)| (variable, count)).collect()
+    let node = |&id| draft.sentence.node(id);
+    let numbers = |node| Node::variables(node).map(|(variable, _)| variable);
+    let mut bindable: FxHashSet<_> = draft.head.iter().chain(&draft.guard).map(node).flat_map(numbers).collect();
+    let goals = draft.body.iter().flat_map(|body| node(body).operands(atom::COMMA));
+    for branch in goals.flat_map(|goal| goal.operands(atom::SEMICOLON)) {
+        let tested: FxHashSet<_> = branch.pair(atom::ARROW).into_iter().flat_map(|(guard, _)| numbers(guard)).collect();
+        bindable.extend(numbers(branch).filter(|variable| !tested.contains(variable)));
+    }
+    let all = occurrences(draft.head.iter().chain(&draft.guard).chain(&draft.body).map(node)).into_iter();
+    all.map(|(variable, _, count)| (variable, count)).filter(|(variable, _)| bindable.contains(variable)).collect()
 }
 
 /// Warns of each named variable that occurs once, which is nearly always a typing error.

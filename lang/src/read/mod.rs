@@ -126,7 +126,7 @@ impl<'s> Reader<'s> {
                 .at(end, format!("expected `{}` before this", bracket.closing()))
                 .into())
         } else if stop.is_none() && self.needs_last_stop {
-            Err(syntax_error("the last clause has no full stop", end, "expected `.`").into())
+            Err(syntax_error("the text ends without a full stop", end, "expected `.`").into())
         } else {
             Ok(end)
         })

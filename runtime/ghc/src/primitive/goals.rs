@@ -47,10 +47,11 @@ impl<'h> Call<'h> {
         let indicator = Indicator { name, arity: args.len() };
         let found_in = |module| Some((module, self.worker.code().resolve(module, indicator)?));
         let Some((module, procedure)) = found_in(module).or_else(|| found_in(atom::MAIN)) else {
+            let qualifier = if module == atom::MAIN { String::new() } else { format!("{module}:") };
             let help = self.program().namespace.suggestion(module, indicator);
             return Err(Stop::Error(Box::new(Diagnostic {
                 help,
-                ..Diagnostic::error(format!("undefined predicate {indicator}"))
+                ..Diagnostic::error(format!("undefined predicate {qualifier}{indicator}"))
             })));
         };
         if module != atom::MAIN {

@@ -87,6 +87,7 @@ impl Worker {
                 }
             }
             Some(owner) => {
+                self.woke |= cell::load(address) != Word::UNBOUND;
                 self.hold_group(context);
                 self.outbox.post(owner, Message::Unify { variable, value, context, site });
             }
@@ -141,7 +142,9 @@ impl Worker {
 
     #[inline(always)]
     pub(super) fn wake(&mut self, goal: Goal) {
-        match goal.state() {
+        let state = goal.state();
+        self.woke |= state != State::Claimed;
+        match state {
             State::Claimed => {}
             State::Waiting if let Some(owner) = self.foreign_owner(goal.address()) => {
                 self.outbox.post(owner, Message::Wake(goal));

@@ -2,21 +2,46 @@
 //!
 //! A major collection shows how much of each strand's last slice of allocation is still alive. If that is much, the
 //! strand is *eager*; and while much data is alive, eager strands are parked so that their consumers can catch up.
-//! They get a slice each whenever all else has run dry. They go free when that leads to no other work, or when a
-//! collection finds that waiting has not made the live data shrink: then they are just building something large.
+//!
+//! One whose last slice woke a goal is in demand, and runs on, so a pipeline drains from its end. Each time all else
+//! has run dry, a *round* gives some parked strands a slice; one that again wakes nobody sits out ever more rounds.
+//!
+//! All go free when none is in demand, or when two reviews find that waiting has not made the live data shrink: then
+//! they are just building something large.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::{Tag, WORD, Word};
 
 use super::Worker;
 use super::ready::Strand;
 use super::worker::SLICE;
-use crate::heap::MAX_PRIORITY;
+use crate::heap::{MAX_PRIORITY, Waiters, cell};
 use crate::sync::{AtomicU32, AtomicUsize, Mutex};
 
 /// Above every priority.
 const ALL: u32 = MAX_PRIORITY + 1;
+
+/// How long to wait for a consumer that sleeps or reads, if the live data filled the memory. It is less in proportion.
+const PATIENCE: Duration = Duration::from_secs(4);
+
+/// What is known of an eager strand.
+#[derive(Clone, Copy)]
+pub struct Eagerness {
+    /// How many of its slices in a row have woken nobody.
+    misses: u32,
+    /// The round in which it is to get a slice again.
+    due: u64,
+    /// The round in which it last got one.
+    tried: u64,
+    /// Whether it has woken nobody since a review freed it for being awaited.
+    false_alarm: bool,
+}
+
+impl Eagerness {
+    const NEW: Eagerness = Eagerness { misses: 1, due: 0, tried: 0, false_alarm: false };
+}
 
 pub struct Holding {
     state: Mutex<State>,
@@ -29,10 +54,7 @@ pub struct Holding {
     /// The ticks that other goals have run while some were parked, and at how many the hold is to be reviewed.
     credit: AtomicUsize,
     review_at: AtomicUsize,
-    /// Below this much live data nothing is held.
-    floor: usize,
-    /// From this much on, holding is tried after every collection.
-    ceiling: usize,
+    memory: usize,
 }
 
 #[derive(Default)]
@@ -41,24 +63,37 @@ struct State {
     /// The live data at which the next hold starts.
     threshold: usize,
     live_at_review: usize,
-    credit_when_dry: usize,
-    /// Whether a strand has been found eager since the last review, which therefore cannot judge the hold.
-    newly_found: bool,
+    /// How often all else has run dry, and the last round that led to other work.
+    round: u64,
+    fruitful_round: u64,
+    credit_at_round: usize,
+    /// When to stop waiting for a consumer that sleeps or reads.
+    deadline: Option<Instant>,
+    /// How many reviews in a row have found no less, with no new eager strand to blame.
+    strikes: u32,
 }
 
 impl Holding {
     pub fn new(memory: usize) -> Holding {
-        let floor = (memory / 32).min(8 << 20);
         Holding {
-            state: Mutex::new(State { threshold: floor, ..State::default() }),
+            state: Mutex::default(),
             bar: AtomicU32::new(0),
             parked_rank: AtomicU32::new(0),
             running: AtomicU32::new(0),
             credit: AtomicUsize::new(0),
             review_at: AtomicUsize::new(usize::MAX),
-            floor,
-            ceiling: memory / 8,
+            memory,
         }
+    }
+
+    /// Below this much live data nothing is held.
+    fn floor(&self) -> usize {
+        (self.memory / 32).min(8 << 20)
+    }
+
+    /// When to try again after a hold that did not help. Near the limit, that is after every collection.
+    fn next_threshold(&self, live: usize) -> usize {
+        (2 * live).min(self.memory / 8)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -76,7 +111,7 @@ impl Holding {
     }
 
     fn bars(&self, strand: &Strand) -> bool {
-        strand.eager && strand.context.priority() < self.bar.load(Relaxed)
+        strand.eager.is_some_and(|it| it.misses > 0) && strand.context.priority() < self.bar.load(Relaxed)
     }
 
     /// Gives the strand back unless it is to be held.
@@ -104,11 +139,16 @@ impl Holding {
         // Whatever else happens, a goal of low priority must not fill the memory while one of higher priority runs.
         let outranked = self.running.swap(0, Relaxed);
         let (holding, due) = (self.bar.load(Relaxed) == ALL, self.wants_review());
-        let bar = if live < self.floor {
-            state.threshold = self.floor;
+        if due || !holding {
+            state.strikes = if holding && live >= state.live_at_review { state.strikes + 1 } else { 0 };
+            (state.live_at_review, state.deadline) = (live, None);
+            self.review_at.store(self.credit.load(Relaxed) + (live / WORD).max(16 * SLICE), Relaxed);
+        }
+        let bar = if live < self.floor() {
+            state.threshold = 0;
             0
-        } else if holding && due && !state.newly_found && live >= state.live_at_review {
-            state.threshold = (2 * live).min(self.ceiling);
+        } else if state.strikes >= 2 {
+            state.threshold = self.next_threshold(live);
             outranked
         } else if holding || live >= state.threshold {
             ALL
@@ -116,15 +156,44 @@ impl Holding {
             outranked
         };
         self.bar.store(bar, Relaxed);
-        if due || !holding {
-            (state.live_at_review, state.newly_found) = (live, false);
-            self.review_at.store(self.credit.load(Relaxed) + (live / WORD).max(16 * SLICE), Relaxed);
+    }
+
+    /// Notes whether the slice that an eager strand has just had woke any goal.
+    pub fn note_slice(&self, eagerness: &mut Eagerness, woke: bool) {
+        if self.bar.load(Relaxed) != ALL {
+            return *eagerness = Eagerness::NEW;
         }
+        let state = self.state.lock();
+        eagerness.false_alarm &= !woke;
+        eagerness.misses = if woke { 0 } else { (eagerness.misses + 1).min(12) };
+        eagerness.due = state.round + (1 << (4 * eagerness.misses));
+    }
+
+    /// All else waits for time or input. If no goal visibly waits for a parked strand, how long to leave them so.
+    pub fn patience(&self) -> Option<Duration> {
+        let mut state = self.state.lock();
+        if self.bar.load(Relaxed) != ALL || state.parked.iter().any(is_awaited) {
+            return None;
+        }
+        let patience = PATIENCE.mul_f64(state.live_at_review as f64 / self.memory as f64);
+        Some(state.deadline.get_or_insert(Instant::now() + patience).saturating_duration_since(Instant::now()))
+    }
+
+    /// Makes the next collection judge the hold.
+    pub fn expire(&self) {
+        self.review_at.store(0, Relaxed);
     }
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
         self.state.lock().parked.iter_mut().for_each(|strand| strand.visit_roots(visit));
     }
+}
+
+/// Whether a goal waits for a variable that the strand is about to work on. One inside a term is not seen.
+fn is_awaited(strand: &Strand) -> bool {
+    let args = strand.goals.iter().rev().take(8).flat_map(|goal| goal.args()).map(cell::resolve);
+    let contents = args.filter(|term| term.is(Tag::Ref)).map(|variable| cell::load(variable.address()));
+    contents.filter(|word| word.is(Tag::Unbound)).flat_map(Waiters).any(|waiter| !waiter.is_claimed())
 }
 
 impl Worker {
@@ -142,8 +211,8 @@ impl Worker {
             let allocated = std::mem::replace(&mut strand.allocated, 0..0);
             if major && allocated.len() >= EVIDENCE {
                 let eager = heap.survivors(&allocated) >= (allocated.len() / 32).max(EVIDENCE);
-                found |= eager && !strand.eager;
-                strand.eager = eager;
+                found |= eager && strand.eager.is_none();
+                strand.eager = eager.then(|| strand.eager.unwrap_or(Eagerness::NEW));
             }
         };
         judge(&mut self.strand);
@@ -156,25 +225,43 @@ impl Worker {
         });
         if major {
             let mut state = holding.state.lock();
-            state.newly_found |= found;
-            holding
-                .unpark(&mut state, |strand| !holding.bars(strand))
-                .into_iter()
-                .for_each(|strand| self.ready.push_strand(strand));
+            // All else may never run dry, so a review also serves those that have come into demand.
+            let is_wanted = |strand: &Strand| {
+                !holding.bars(strand) || (strand.eager.is_some_and(|it| !it.false_alarm) && is_awaited(strand))
+            };
+            if found {
+                state.strikes = 0;
+            }
+            for mut strand in holding.unpark(&mut state, is_wanted) {
+                strand.eager = strand.eager.map(|it| Eagerness { false_alarm: true, ..it });
+                self.ready.push_strand(strand);
+            }
         }
     }
 
-    /// All else has run dry, so the parked strands get a slice each.
+    /// All else has run dry, so some parked strands get a slice.
     pub(super) fn resume_held(&mut self) {
         let holding = &self.run.holding;
         let mut state = holding.state.lock();
         let credit = holding.credit.load(Relaxed);
-        if credit - std::mem::replace(&mut state.credit_when_dry, credit) < SLICE / 64 {
-            state.threshold = (2 * state.live_at_review).clamp(holding.floor, holding.ceiling);
+        if credit > std::mem::replace(&mut state.credit_at_round, credit) {
+            state.fruitful_round = state.round;
+        }
+        let (fruitful, round) = (state.fruitful_round, state.round + 1);
+        state.round = round;
+        // A strand that has been tried in vain is not tried again before something has changed.
+        let rank =
+            |strand: &Strand| strand.eager.filter(|it| it.tried <= fruitful).map(|it| (!is_awaited(strand), it.due));
+        let best = state.parked.iter().filter_map(rank).min();
+        if best.is_none() {
+            (state.threshold, state.fruitful_round) = (holding.next_threshold(state.live_at_review), round);
             holding.bar.store(0, Relaxed);
         }
-        for mut strand in holding.unpark(&mut state, |_| true) {
+        let is_due =
+            |strand: &Strand| best.is_none() || rank(strand).is_some_and(|rank| rank.1 <= round || Some(rank) == best);
+        for mut strand in holding.unpark(&mut state, is_due) {
             strand.allocated = 0..0;
+            strand.eager = strand.eager.map(|it| Eagerness { tried: state.round, ..it });
             self.ready.push_strand(strand);
         }
     }

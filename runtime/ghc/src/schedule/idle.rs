@@ -55,9 +55,10 @@ impl Worker {
         let (mut dry, unchecked) = (false, self.vigil.checked_at != self.trader.ticks);
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
-            dry = alone && !run.holding.is_empty() && !awaited.consumer;
+            dry = alone && !run.holding.is_empty() && !awaited.consumer && !awaited.arrived;
             match () {
-                _ if dry || awaited.arrived => Rest::StayUp,
+                _ if awaited.arrived => Rest::StayUp,
+                _ if dry => awaited.any.then(|| run.holding.patience()).flatten().map_or(Rest::StayUp, Rest::Nap),
                 _ if !alone => Rest::Sleep,
                 _ if !awaited.any => Rest::Conclude,
                 // Only a collection can tell a stuck group from one that waits for input.
@@ -81,8 +82,11 @@ impl Worker {
         } else if let Rest::Nap(_) = rest {
             self.vigil.checked_at = self.trader.ticks;
             run.budget.lock().major_wanted = true;
+            if dry {
+                run.holding.expire();
+            }
             run.crew.request_pause();
-        } else if dry {
+        } else if dry && rest == Rest::StayUp {
             self.resume_held();
         } else if rest == Rest::Sleep {
             // The offer that it was called for may have been taken back, and will soon be made again.

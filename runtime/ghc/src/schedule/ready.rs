@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use daigo_term::word::Word;
 
+use super::hold::Eagerness;
 use crate::heap::{Context, Goal, MAX_PRIORITY};
 
 /// A stack of goals that runs depth-first for a time slice at a time.
@@ -13,13 +14,13 @@ pub struct Strand {
     pub goals: Vec<Goal>,
     /// What it allocated in its last slice, unless a collection came after that.
     pub allocated: Range<usize>,
-    /// Whether what it allocates was last seen to stay alive.
-    pub eager: bool,
+    /// Set if what it allocates was last seen to stay alive.
+    pub eager: Option<Eagerness>,
 }
 
 impl Strand {
     pub fn new(context: Context, goals: Vec<Goal>) -> Strand {
-        Strand { context, goals, allocated: 0..0, eager: false }
+        Strand { context, goals, allocated: 0..0, eager: None }
     }
 
     pub fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {

@@ -46,6 +46,8 @@ pub struct Worker {
     pub(super) trader: Trader,
     pub(super) vigil: Vigil,
     pub(super) statistics: Statistics,
+    /// Whether the goals of this slice have woken one. Mail does not count.
+    pub(super) woke: bool,
     slice: Slice,
     slices_since_split: usize,
     dice: Option<fastrand::Rng>,
@@ -82,6 +84,7 @@ impl Worker {
             trader: run.market.trader(owner),
             vigil: Vigil::default(),
             statistics: Statistics::default(),
+            woke: false,
             slice: Slice::default(),
             slices_since_split: 0,
             dice: run.settings.seed.map(fastrand::Rng::with_seed),
@@ -167,7 +170,8 @@ impl Worker {
         if ended {
             self.drop_strand();
         }
-        self.plain = !ended && self.context().group() == 0 && self.strand.goals.is_empty() && !self.strand.eager;
+        self.plain =
+            !ended && self.context().group() == 0 && self.strand.goals.is_empty() && self.strand.eager.is_none();
     }
 
     /// Starts the next strand or woken goal. False if there is none.
@@ -180,7 +184,7 @@ impl Worker {
         match self.ready.take(self.dice.as_mut()) {
             None => return false,
             Some(Work::Woken(goal)) => {
-                (self.strand.context, self.strand.eager) = (goal.context(), false);
+                (self.strand.context, self.strand.eager) = (goal.context(), None);
                 self.stack.push(goal);
             }
             Some(Work::Strand(strand)) => {
@@ -195,7 +199,7 @@ impl Worker {
     }
 
     fn begin_slice(&mut self) {
-        self.slice = Slice::default();
+        (self.slice, self.woke) = (Slice::default(), false);
         self.strand.allocated = self.heap.top..self.heap.top;
     }
 
@@ -206,7 +210,7 @@ impl Worker {
         self.slice.ticks += ticks;
         self.slice.words += ticks - reductions;
         self.trader.ticks += ticks;
-        if !self.strand.eager {
+        if self.strand.eager.is_none() {
             self.run.holding.credit(ticks);
         }
         self.arm();
@@ -257,9 +261,11 @@ impl Worker {
         if self.run.crew.is_pause_wanted() {
             self.pause()?;
         }
+        let woke = self.woke;
         self.read_mail();
         self.take_arrivals();
         self.send_mail();
+        self.woke = woke;
         self.reconsider();
         (!self.run.crew.is_dismissed()).then_some(())
     }
@@ -291,7 +297,10 @@ impl Worker {
         if let Some(dice) = &mut self.dice {
             unreached = dice.usize(..strand.goals.len().max(1));
         }
-        strand.eager &= self.slice.words > SLICE / 256;
+        strand.eager.take_if(|_| self.slice.words <= SLICE / 256);
+        if let Some(eagerness) = &mut strand.eager {
+            self.run.holding.note_slice(eagerness, self.woke);
+        }
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
         self.slices_since_split += 1;
         if unreached > 0
