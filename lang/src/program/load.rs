@@ -282,7 +282,7 @@ impl Loader {
                         |reason| Diagnostic::error(format!("cannot declare the operator {name}")).at(span, reason);
                     scope.operators.declare(priority, kind.name(), name).map_err(invalid)?;
                     if scope.provenance == Provenance::Named {
-                        // Where two files disagree, goals and output follow the first.
+                        // This fails only if another file made the name infix and this one postfix, or the reverse.
                         let _ = self.program.operators.declare(priority, kind.name(), name);
                     }
                 }

@@ -16,7 +16,11 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Limits {
-        Limits { memory: available_memory() / 2, time: None, interrupt: Interrupt::default() }
+        Limits {
+            memory: (available_memory() / 2).min(address_space() / 4),
+            time: None,
+            interrupt: Interrupt::default(),
+        }
     }
 }
 
@@ -28,6 +32,15 @@ fn available_memory() -> usize {
         system.cgroup_limits().map_or(u64::MAX, |container| container.total_memory).min(system.total_memory())
     });
     known.filter(|&total| total > 0).unwrap_or(IF_UNKNOWN) as usize
+}
+
+/// What `ulimit -v` allows. A heap reserves well more addresses than it will use.
+fn address_space() -> usize {
+    #[cfg(target_os = "linux")]
+    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::As).current {
+        return limit as usize;
+    }
+    usize::MAX
 }
 
 /// Stops a run from another thread. Its clones are the same flag.

@@ -14,7 +14,7 @@ use crate::heap::{Goal, GroupId, Heap, audit};
 const MIB: usize = 1 << 20;
 
 /// A copying collector needs room for what it keeps twice over, and the nurseries besides. So they get a sixteenth of
-/// the memory, what has survived may grow to 7/16, and more than 3/8 alive is an error.
+/// the memory, and more than 3/8 alive is an error.
 pub struct Budget {
     memory: usize,
     pub max_nursery: usize,
@@ -45,15 +45,14 @@ impl Budget {
     /// A small old generation is cheap to collect, and a dead stream in it would keep young cells alive.
     fn is_major_due(&self, kept: usize) -> bool {
         let growth = if self.live > self.memory / 8 { self.live / 4 } else { self.live };
-        self.major_wanted
-            || self.live <= self.nursery / 64
-            || kept >= (self.live + growth.max(MIB / 4)).min(self.memory / 16 * 7)
+        let most = (self.memory / 8 * 3).max(self.live + self.memory / 64);
+        self.major_wanted || self.live <= self.nursery / 64 || kept >= (self.live + growth.max(MIB / 4)).min(most)
     }
 
     /// Sizes the nurseries so that copying the survivors and scanning the roots stay a small share of the work.
-    fn resize(&mut self, survivors: usize, roots: usize, awake: usize) {
+    fn resize(&mut self, survivors: usize, roots: usize, busy: usize) {
         // Several workers pay for each pause together.
-        let least = if awake > 1 { 4 * MIB } else { MIB };
+        let least = if busy > 1 { 4 * MIB } else { MIB };
         let wanted = (16 * survivors).clamp(least, 16 * MIB).max(16 * WORD * roots);
         self.nursery = wanted.max(self.nursery / 2).min(self.max_nursery) / WORD * WORD;
     }
@@ -134,8 +133,9 @@ impl Worker {
         let trace = || run.collector.lead(owner, &run.crew.progress, || run.crew.is_dismissed()).then_some(());
         let mut budget = run.budget.lock();
         let count = run.record.lock().statistics.collections;
-        let kept =
-            run.collector.with_heaps(|heaps| heaps.iter().map(|heap| heap.kept_bytes() + heap.overflow_bytes()).sum());
+        let kept = run.collector.with_heaps(|heaps| {
+            heaps.iter().map(|heap| heap.kept_bytes() + heap.overflow_bytes() + heap.bookkeeping_bytes()).sum()
+        });
         let major = if stress {
             count % 4 == 3 || budget.major_wanted
         } else {
@@ -184,7 +184,7 @@ impl Worker {
                 audit(heaps);
             }
             let largest = |measure: fn(&Heap) -> usize| heaps.iter().map(|heap| measure(heap)).max().unwrap_or(0);
-            budget.resize(largest(Heap::aged_bytes), largest(|heap| heap.roots.len()), run.crew.awake());
+            budget.resize(largest(Heap::aged_bytes), largest(|heap| heap.roots.len()), run.crew.busy());
             (budget.was_major, budget.major_wanted) = (major, false);
             if major {
                 budget.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();

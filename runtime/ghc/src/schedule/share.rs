@@ -52,8 +52,8 @@ pub struct Trader {
     dealt_before: usize,
     had_to_call: bool,
     trial: Option<Trial>,
-    /// The oldest goal of the running strand at the last poll.
-    oldest: Option<Goal>,
+    /// The oldest woken goal, and the oldest of the running strand, at the last poll.
+    oldest: [Option<Goal>; 2],
     load: usize,
 }
 
@@ -79,7 +79,16 @@ impl Market {
 
     pub fn trader(&self, owner: Owner) -> Trader {
         let deque = self.deques.lock()[owner].take().expect("each worker starts once");
-        Trader { deque, ticks: 0, dealt_at: 0, dealt_before: 0, had_to_call: false, trial: None, oldest: None, load: 0 }
+        Trader {
+            deque,
+            ticks: 0,
+            dealt_at: 0,
+            dealt_before: 0,
+            had_to_call: false,
+            trial: None,
+            oldest: [None; 2],
+            load: 0,
+        }
     }
 
     fn reluctance(&self, goods: Goods) -> usize {
@@ -102,8 +111,10 @@ impl Trader {
 impl Worker {
     pub(super) fn share(&mut self) {
         self.set_load(self.trader.load - self.trader.load.div_ceil(SMOOTHING) + self.ready.current.woken.len());
-        let oldest = self.strand.goals.first().or(self.stack.first()).copied();
-        let waited = std::mem::replace(&mut self.trader.oldest, oldest) == oldest;
+        let oldest = [self.ready.current.woken.front(), self.strand.goals.first().or(self.stack.first())]
+            .map(Option::<&Goal>::copied);
+        let before = std::mem::replace(&mut self.trader.oldest, oldest);
+        let waited = [0, 1].map(|index| oldest[index] == before[index] || self.run.is_stressed());
         if self.trader.ticks - self.trader.dealt_at >= TRIAL {
             self.judge_deal();
         }
@@ -127,8 +138,9 @@ impl Worker {
         self.run.market.loads[self.heap.owner].store(load, Relaxed);
     }
 
-    /// Of the running strand it parts only with goals that have `waited`, so a chain of calls is never passed around.
-    fn spare_goals(&mut self, waited: bool, busy: usize) -> Option<Level> {
+    /// A lone woken goal, or the oldest of the running strand, goes only if it has waited since the last poll. So a chain
+    /// of calls or a conversation is never passed around.
+    fn spare_goals(&mut self, [woken_waited, strand_waited]: [bool; 2], busy: usize) -> Option<Level> {
         let (market, stress) = (&self.run.market, self.run.is_stressed());
         let since_deal = self.trader.ticks - self.trader.dealt_at;
         // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
@@ -138,13 +150,13 @@ impl Worker {
         let running = stacked.min(1);
         let Level { woken, strands } = &mut self.ready.current;
         let mut parcel = Level::default();
-        if willing(Goods::Woken) && woken.len() + running > 1 {
+        if willing(Goods::Woken) && woken.len() + running * usize::from(woken_waited) > 1 {
             parcel.woken = woken.split_off(woken.len() / 2);
         } else if (willing(Goods::Strands) || since_deal >= MAX_RELUCTANCE) && strands.len() + running > 1 {
             parcel.strands.extend(strands.drain(..(strands.len() + running) / 2));
         } else if !willing(Goods::Strands) {
             return None;
-        } else if (waited || stress) && stacked > 1 {
+        } else if strand_waited && stacked > 1 {
             let goals = if self.strand.goals.is_empty() { &mut self.stack } else { &mut self.strand.goals };
             let oldest = goals.drain(..(goals.len() / 2).max(1)).collect();
             parcel.strands.push_back(Strand::new(self.context(), oldest));
