@@ -25,7 +25,7 @@ struct Seat {
 
 impl Seat {
     fn has_work(&self) -> bool {
-        self.heap.as_ref().is_some_and(|heap| !(heap.tracing.slots.is_empty() && self.inbox.is_empty()))
+        self.heap.as_ref().is_some_and(|heap| !(heap.tracing.is_done() && self.inbox.is_empty()))
     }
 }
 

@@ -20,6 +20,8 @@ const PAGE: usize = 1 << 12;
 pub struct Tracing {
     /// Addresses of words that may point at condemned objects.
     pub slots: Vec<usize>,
+    /// Whole arrays of such words, none empty.
+    arrays: Vec<Range<usize>>,
     /// Slots for other heaps.
     pub foreign: Vec<(Owner, usize)>,
     condemned: Vec<Range<usize>>,
@@ -27,8 +29,26 @@ pub struct Tracing {
     census: Vec<u32>,
 }
 
-fn addresses<T>(words: &mut [T]) -> impl DoubleEndedIterator<Item = usize> {
-    words.iter_mut().map(|word| std::ptr::from_mut(word).expose_provenance())
+impl Tracing {
+    pub fn is_done(&self) -> bool {
+        self.slots.is_empty() && self.arrays.is_empty()
+    }
+
+    fn add_array<T>(&mut self, words: &mut [T]) {
+        let start = words.as_mut_ptr().expose_provenance();
+        self.arrays.extend((!words.is_empty()).then(|| start..start + size_of_val(words)));
+    }
+
+    #[inline(always)]
+    fn next_slot(&mut self) -> Option<usize> {
+        self.slots.pop().or_else(|| {
+            let array = self.arrays.last_mut()?;
+            array.start += WORD;
+            let slot = array.start - WORD;
+            self.arrays.pop_if(|array| array.start == array.end);
+            Some(slot)
+        })
+    }
 }
 
 impl Heap {
@@ -45,9 +65,9 @@ impl Heap {
         self.overflow.bytes
     }
 
-    /// What the lists of ready and of suspended goals take, during a collection.
+    /// What the lists of ready and of suspended goals take during a collection, with their spare capacity.
     pub fn bookkeeping_bytes(&self) -> usize {
-        (2 * self.roots.len() + self.suspended.len()) * WORD
+        (3 * self.roots.len() + self.suspended.len()) * WORD
     }
 
     pub fn new_bytes(&self) -> usize {
@@ -80,7 +100,7 @@ impl Heap {
             self.remembered.clear();
         }
         slots.append(&mut self.remembered);
-        slots.extend(addresses(&mut self.roots).rev());
+        self.tracing.add_array(&mut self.roots);
     }
 
     /// The suspended goals that a major collection has not reached so far.
@@ -89,14 +109,14 @@ impl Heap {
     }
 
     pub fn root_suspended(&mut self) {
-        self.tracing.slots.extend(addresses(&mut self.suspended[self.settled..]).rev());
+        self.tracing.add_array(&mut self.suspended[self.settled..]);
     }
 
     /// Works until no slot is left, or until enough have gathered for other heaps to start on.
     pub fn trace(&mut self) {
         const BATCH: usize = 1024;
         while self.tracing.foreign.len() < BATCH
-            && let Some(slot) = self.tracing.slots.pop()
+            && let Some(slot) = self.tracing.next_slot()
         {
             self.forward(slot);
         }
