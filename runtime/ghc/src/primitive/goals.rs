@@ -56,7 +56,9 @@ impl<'h> Call<'h> {
         };
         if module != atom::MAIN {
             for index in self.worker.code().procedure(procedure).closures.clone() {
-                args[index] = self.compound(atom::COLON, &[module.into(), args[index]]);
+                if args[index].pair(atom::COLON).is_none() {
+                    args[index] = self.compound(atom::COLON, &[module.into(), args[index]]);
+                }
             }
         }
         Ok(Callee { procedure, name, args })

@@ -3,8 +3,9 @@
 //! A major collection shows how much of each strand's last slice of allocation is still alive. If that is much, the
 //! strand is *eager*; and while much data is alive, eager strands are parked so that their consumers can catch up.
 //!
-//! One whose last slice woke a goal is in demand, and runs on, so a pipeline drains from its end. Each time all else
-//! has run dry, a *round* gives some parked strands a slice; one that again wakes nobody sits out ever more rounds.
+//! One whose last slice woke a goal is in demand, and runs on unless the data is still growing. So a pipeline drains
+//! from its end. Each time all else has run dry, a *round* gives some parked strands a slice; one that again wakes
+//! nobody sits out ever more rounds.
 //!
 //! All go free when none is in demand, or when two reviews find that waiting has not made the live data shrink: then
 //! they are just building something large.
@@ -18,7 +19,7 @@ use super::Worker;
 use super::ready::Strand;
 use super::worker::SLICE;
 use crate::heap::{MAX_PRIORITY, Waiters, cell};
-use crate::sync::{AtomicU32, AtomicUsize, Mutex};
+use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
 
 /// Above every priority.
 const ALL: u32 = MAX_PRIORITY + 1;
@@ -54,6 +55,9 @@ pub struct Holding {
     /// The ticks that other goals have run while some were parked, and at how many the hold is to be reviewed.
     credit: AtomicUsize,
     review_at: AtomicUsize,
+    /// Whether the last collection found clearly more than the one before. Then being in demand is no excuse: the goal
+    /// that is woken may only be passing the data on to a backlog.
+    growing: AtomicBool,
     memory: usize,
 }
 
@@ -63,6 +67,7 @@ struct State {
     /// The live data at which the next hold starts.
     threshold: usize,
     live_at_review: usize,
+    last_live: usize,
     /// How often all else has run dry, and the last round that led to other work.
     round: u64,
     fruitful_round: u64,
@@ -82,6 +87,7 @@ impl Holding {
             running: AtomicU32::new(0),
             credit: AtomicUsize::new(0),
             review_at: AtomicUsize::new(usize::MAX),
+            growing: AtomicBool::new(false),
             memory,
         }
     }
@@ -110,8 +116,13 @@ impl Holding {
         !self.is_empty() && self.credit.load(Relaxed) >= self.review_at.load(Relaxed)
     }
 
+    fn is_growing(&self) -> bool {
+        self.growing.load(Relaxed)
+    }
+
     fn bars(&self, strand: &Strand) -> bool {
-        strand.eager.is_some_and(|it| it.misses > 0) && strand.context.priority() < self.bar.load(Relaxed)
+        strand.eager.is_some_and(|it| it.misses > 0 || self.is_growing())
+            && strand.context.priority() < self.bar.load(Relaxed)
     }
 
     /// Gives the strand back unless it is to be held.
@@ -139,6 +150,8 @@ impl Holding {
         // Whatever else happens, a goal of low priority must not fill the memory while one of higher priority runs.
         let outranked = self.running.swap(0, Relaxed);
         let (holding, due) = (self.bar.load(Relaxed) == ALL, self.wants_review());
+        let before = std::mem::replace(&mut state.last_live, live);
+        self.growing.store(live > before + before / 8, Relaxed);
         if due || !holding {
             state.strikes = if holding && live >= state.live_at_review { state.strikes + 1 } else { 0 };
             (state.live_at_review, state.deadline) = (live, None);
@@ -227,7 +240,8 @@ impl Worker {
             let mut state = holding.state.lock();
             // All else may never run dry, so a review also serves those that have come into demand.
             let is_wanted = |strand: &Strand| {
-                !holding.bars(strand) || (strand.eager.is_some_and(|it| !it.false_alarm) && is_awaited(strand))
+                !holding.bars(strand)
+                    || (!holding.is_growing() && strand.eager.is_some_and(|it| !it.false_alarm) && is_awaited(strand))
             };
             if found {
                 state.strikes = 0;
