@@ -2,17 +2,32 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::{Arc, OnceLock};
 
 use daigo_lang::write::{Style, letter_name};
 use daigo_lang::{Atom, Node, Number, Operators, Shape, Term, TermView};
+use daigo_rbu::resolve::{Proof, ProofStep};
 
 /// What a goal bound its variables to. It displays as the command line prints it: `X = f(a), Y = [1,2]`.
 pub struct Answer {
-    variables: Vec<Atom>,
+    heading: Arc<Heading>,
     /// Has a value for each variable as its arguments.
     values: Term,
-    operators: Operators,
-    /// The goal's variables that are unbound, by number, and those that are compounds, by where their arguments lie.
+    proof: Proof,
+    names: OnceLock<Names>,
+}
+
+/// What all the answers of a goal have in common.
+pub(crate) struct Heading {
+    pub variables: Vec<Atom>,
+    pub operators: Operators,
+    /// Whether the values are followed by a history.
+    pub proofs: bool,
+}
+
+/// The goal's variables that are unbound, by number, and those that are compounds, by where their arguments lie.
+#[derive(Default)]
+struct Names {
     unbound: HashMap<usize, Atom>,
     compounds: HashMap<usize, Atom>,
 }
@@ -21,24 +36,32 @@ pub struct Answer {
 #[derive(Clone, Copy)]
 pub struct Value<'a> {
     answer: &'a Answer,
-    node: Node<'a>,
+    pub(crate) node: Node<'a>,
 }
 
 impl Answer {
-    pub(crate) fn new(variables: Vec<Atom>, values: Term, operators: Operators) -> Answer {
-        let (mut unbound, mut compounds) = (HashMap::new(), HashMap::new());
-        for (&name, value) in variables.iter().zip(values.root().args()).rev() {
-            match value.shape() {
-                Shape::Var(number) => unbound.insert(number, name),
-                Shape::Compound { at, .. } => compounds.insert(at, name),
-                _ => None,
-            };
-        }
-        Answer { variables, values, operators, unbound, compounds }
+    pub(crate) fn new(heading: Arc<Heading>, values: Term) -> Answer {
+        let proof = if heading.proofs { ProofStep::all(&values) } else { Proof::new() };
+        Answer { heading, values, proof, names: OnceLock::new() }
     }
 
-    fn all(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
-        self.variables
+    fn names(&self) -> &Names {
+        self.names.get_or_init(|| {
+            let mut names = Names::default();
+            for (&name, value) in self.heading.variables.iter().zip(self.values.root().args()).rev() {
+                match value.shape() {
+                    Shape::Var(number) => names.unbound.insert(number, name),
+                    Shape::Compound { at, .. } => names.compounds.insert(at, name),
+                    _ => None,
+                };
+            }
+            names
+        })
+    }
+
+    pub(crate) fn all(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
+        self.heading
+            .variables
             .iter()
             .zip(self.values.root().args())
             .map(|(name, node)| (name.name(), Value { answer: self, node }))
@@ -54,12 +77,18 @@ impl Answer {
         self.all().find(|(name, _)| *name == variable).map(|(_, value)| value)
     }
 
+    /// The goals of the proof tree, each before those that prove it and with its depth from 0.
+    /// There are none unless [`Options::proofs`](crate::Options::proofs) asked for them.
+    pub fn proof(&self) -> impl Iterator<Item = (usize, Value<'_>)> {
+        self.proof.iter().map(|step| (step.depth, Value { answer: self, node: self.values.node(step.goal) }))
+    }
+
     /// A variable, or a term at the point where it contains itself, is called what the goal calls it.
     fn name_of(&self, shape: &Shape) -> Option<String> {
         match *shape {
-            Shape::Var(number) if let Some(name) = self.unbound.get(&number) => Some(name.name().into()),
+            Shape::Var(number) if let Some(name) = self.names().unbound.get(&number) => Some(name.name().into()),
             Shape::Var(number) => Some(format!("_{}", letter_name(number))),
-            Shape::Compound { at, .. } => self.compounds.get(&at).map(|name| name.name().into()),
+            Shape::Compound { at, .. } => self.names().compounds.get(&at).map(|name| name.name().into()),
             _ => None,
         }
     }
@@ -118,9 +147,17 @@ impl<'a> Value<'a> {
         Some(self.node.elements()?.into_iter().map(|node| Value { node, ..self }).collect())
     }
 
+    fn styled<R>(self, work: impl FnOnce(Style<'_>) -> R) -> R {
+        let names = |shape: &Shape| self.answer.name_of(shape);
+        work(Style { names: Some(&names), ..Style::quoted(&self.answer.heading.operators) })
+    }
+
     fn write(self, f: &mut fmt::Formatter<'_>, priority: Option<u16>) -> fmt::Result {
-        let (names, style) = (|shape: &Shape| self.answer.name_of(shape), Style::quoted(&self.answer.operators));
-        Style { names: Some(&names), priority: priority.unwrap_or(style.priority), ..style }.write(f, self.node)
+        self.styled(|style| Style { priority: priority.unwrap_or(style.priority), ..style }.write(f, self.node))
+    }
+
+    pub(crate) fn abridged(self, limit: usize) -> String {
+        self.styled(|style| style.abridged(self.node, limit))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use daigo_ghc::{Problem, ProblemKind};
-use daigo_lang::{Diagnostic, Sources};
+use daigo_lang::{Diagnostic, Diagnostics, Sources};
 
 /// What kind of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,7 +11,7 @@ use daigo_lang::{Diagnostic, Sources};
 pub enum ErrorKind {
     /// Nothing ran: a file cannot be read, or the program or the goal has errors.
     Source,
-    /// No clause matches a goal, or a unification fails.
+    /// No clause matches a GHC goal, a unification fails, or a change would violate an integrity constraint.
     Failure,
     /// Goals are left that nothing can wake.
     Deadlock,
@@ -32,6 +32,11 @@ pub struct Error {
 impl Error {
     pub(crate) fn new(kind: ErrorKind, diagnostics: Vec<Diagnostic>, sources: &Sources) -> Error {
         Error { kind, report: Report { diagnostics, sources: sources.clone() } }
+    }
+
+    /// An error without a place in any source.
+    pub(crate) fn plain(kind: ErrorKind, diagnostic: Diagnostic) -> Error {
+        Error::new(kind, vec![diagnostic], &Sources::default())
     }
 
     pub(crate) fn of_problem(Problem { kind, diagnostic }: Problem, sources: &Sources) -> Error {
@@ -67,6 +72,11 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// A knowledge base that cannot be read or written.
+pub(crate) fn unusable(diagnostic: Box<Diagnostic>) -> Error {
+    Error::plain(ErrorKind::Source, *diagnostic)
+}
+
 /// Diagnostics, with the texts that they point into.
 pub(crate) struct Report {
     pub diagnostics: Vec<Diagnostic>,
@@ -74,6 +84,14 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    /// The warnings, unless there are errors too.
+    pub fn sift(diagnostics: Diagnostics, sources: &Sources) -> Result<Report, Error> {
+        match diagnostics.errors() {
+            0 => Ok(Report { diagnostics: diagnostics.into_sorted(), sources: sources.clone() }),
+            _ => Err(Error::new(ErrorKind::Source, diagnostics.into_sorted(), sources)),
+        }
+    }
+
     pub fn render(&self, colour: bool) -> String {
         self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, colour)).collect()
     }

@@ -1,4 +1,4 @@
-//! Flat GHC on all cores.
+//! Flat GHC, and knowledge bases, on all cores.
 //!
 //! Load a [`Program`], run a goal, and read its [`Answer`]:
 //!
@@ -21,20 +21,42 @@
 //! # Ok::<(), daigo::Error>(())
 //! ```
 //!
+//! Horn clauses, tables and [`Store`]s make a knowledge base, to which [`Program::query`] gives all [`Answers`]:
+//!
+//! ```
+//! use daigo::{Options, Program};
+//!
+//! let family = Program::from_clauses(
+//!     "family.pl",
+//!     "parent(f1, f2).  parent(f2, f3).
+//!      grandparent(X, Z) :- parent(X, Y), parent(Y, Z).",
+//! )?;
+//! let answers: Vec<_> = family.query("grandparent(X, f3)", &Options::new().proofs(true))?.collect::<Result<_, _>>()?;
+//! assert_eq!(answers[0].to_string(), "X = f1");
+//! let proof: Vec<_> = answers[0].proof().map(|(depth, goal)| format!("{depth} {goal}")).collect();
+//! assert_eq!(proof, ["0 grandparent(f1,f3)", "1 parent(f1,f2)", "1 parent(f2,f3)"]);
+//! # Ok::<(), daigo::Error>(())
+//! ```
+//!
 //! A program's streams read and write the process's own standard input and output. What is documented here stays
 //! compatible in every later release; the `daigo-*` crates beneath are internal.
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod answer;
+mod audit;
 mod cli;
 mod error;
 mod options;
 mod program;
+mod query;
+mod store;
 
 pub use answer::{Answer, Value};
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind};
-pub use options::Options;
+pub use options::{Mode, Options};
 pub use program::Program;
+pub use query::Answers;
+pub use store::Store;

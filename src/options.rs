@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
+use daigo_rbu::load::Header;
 use daigo_term::limits::Limits;
 
 /// How a goal is run. The defaults are those of the command line.
@@ -12,6 +13,20 @@ use daigo_term::limits::Limits;
 pub struct Options {
     pub(crate) settings: Settings,
     pub(crate) args: Vec<String>,
+    pub(crate) mode: Mode,
+    pub(crate) proofs: bool,
+    pub(crate) retrieval_threads: usize,
+    pub(crate) header: Header,
+}
+
+/// How a query is solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// By the metainterpreter: Prolog's answers, in any order.
+    Meta,
+    /// By unification joins, a set at a time: each answer once, in any order. It has no cut.
+    Rbu,
 }
 
 impl Default for Options {
@@ -20,6 +35,10 @@ impl Default for Options {
         Options {
             settings: Settings { workers, limits: Limits::default(), seed: None, stress: Stress::Off },
             args: Vec::new(),
+            mode: Mode::Meta,
+            proofs: false,
+            retrieval_threads: 0,
+            header: Header::Guess,
         }
     }
 }
@@ -57,6 +76,30 @@ impl Options {
     /// What `argv/1` gives.
     pub fn args(mut self, args: impl IntoIterator<Item = impl Into<String>>) -> Options {
         self.args = args.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// How a query is solved. Without this it gets Prolog's answers, from whichever engine the release thinks best.
+    pub fn mode(mut self, mode: Mode) -> Options {
+        self.mode = mode;
+        self
+    }
+
+    /// Whether the answers of a query come with their [proofs](crate::Answer::proof).
+    pub fn proofs(mut self, wanted: bool) -> Options {
+        self.proofs = wanted;
+        self
+    }
+
+    /// Threads that only serve retrievals. With none, the default, the worker that asks does it.
+    pub fn retrieval_threads(mut self, threads: usize) -> Options {
+        self.retrieval_threads = threads.min(daigo_ghc::MAX_WORKERS);
+        self
+    }
+
+    /// Settles whether the first row of a table names its columns. Without this, the data decides.
+    pub fn header(mut self, present: bool) -> Options {
+        self.header = if present { Header::Present } else { Header::Absent };
         self
     }
 

@@ -5,37 +5,93 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use daigo_ghc::{Code, Entry, Outcome, Problem, Statistics};
-use daigo_lang::program::Loader;
-use daigo_lang::{Diagnostic, Diagnostics};
+use daigo_ghc::{Code, Entry, Outcome, Problem};
+use daigo_lang::{Diagnostic, Diagnostics, Sources};
+use daigo_rbu::Knowledge;
+use daigo_rbu::clause::Texts;
+use daigo_rbu::load::Progress;
 use daigo_stdlib::Host;
+use daigo_stdlib::knowledge::Base;
 
+use crate::answer::Heading;
 use crate::error::Report;
-use crate::{Answer, Error, ErrorKind, Options};
+use crate::query::Query;
+use crate::{Answer, Answers, Error, ErrorKind, Options};
 
-/// A checked and compiled program, with the library. Several threads may run its goals at once.
+/// A checked and compiled program, with the library and a knowledge base. Several threads may run its goals at once.
+///
+/// Every run starts from the knowledge base as it was loaded, stores included.
 pub struct Program {
-    code: Code,
+    code: Arc<Code>,
+    pub(crate) knowledge: Knowledge,
     pub(crate) warnings: Report,
 }
 
+/// What to load.
+pub(crate) enum Input<'i> {
+    Files(Vec<&'i Path>),
+    Ghc { name: &'i str, text: &'i str },
+    Clauses { name: &'i str, text: &'i str },
+}
+
 impl Program {
-    /// Loads `.ghc` files, and those that they use. The error holds every mistake that was found.
+    /// Loads `.ghc` programs, the `.pl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files that
+    /// they use. The error holds every mistake that was found.
     pub fn load(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Program, Error> {
-        Program::compile(|loader| paths.into_iter().for_each(|path| loader.file(path.as_ref())))
+        Program::load_with(paths, &Options::new())
     }
 
-    /// Loads source text. Messages call it `name`.
+    /// As [`Program::load`], with [`Options::header`].
+    pub fn load_with(paths: impl IntoIterator<Item = impl AsRef<Path>>, options: &Options) -> Result<Program, Error> {
+        let paths: Vec<_> = paths.into_iter().collect();
+        Program::compile(&Input::Files(paths.iter().map(AsRef::as_ref).collect()), options, &|_, _, _| {})
+    }
+
+    /// Loads GHC source text. Messages call it `name`.
     pub fn from_source(name: &str, text: &str) -> Result<Program, Error> {
-        Program::compile(|loader| loader.text(name, text))
+        Program::compile(&Input::Ghc { name, text }, &Options::new(), &|_, _, _| {})
     }
 
-    fn compile(add_sources: impl FnOnce(&mut Loader)) -> Result<Program, Error> {
-        let mut loader = Loader::new(daigo_stdlib::SOURCES);
-        add_sources(&mut loader);
-        let (program, mut diagnostics) = loader.finish();
-        let code = Code::compile(program, &daigo_stdlib::primitives(), &mut diagnostics);
-        Ok(Program { warnings: sift(diagnostics, &code.program.sources)?, code })
+    /// Loads Horn clauses, as in a `.pl` file. Messages call it `name`.
+    pub fn from_clauses(name: &str, text: &str) -> Result<Program, Error> {
+        Program::compile(&Input::Clauses { name, text }, &Options::new(), &|_, _, _| {})
+    }
+
+    pub(crate) fn compile(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Result<Program, Error> {
+        let mut loader = daigo_lang::program::Loader::new(daigo_stdlib::SOURCES);
+        match input {
+            Input::Files(paths) => paths.iter().for_each(|path| loader.file(path)),
+            Input::Ghc { name, text } => loader.text(name, text),
+            Input::Clauses { .. } => {}
+        }
+        let (mut program, mut diagnostics) = loader.finish();
+
+        let mut loader = daigo_rbu::load::Loader::new(&mut program.sources, &mut diagnostics, options.header, progress);
+        program.knowledge_files.iter().for_each(|(path, directive)| loader.file(path, *directive));
+        if let Input::Clauses { name, text } = input {
+            loader.text(name, text);
+        }
+        let knowledge = loader.finish();
+
+        let code = Arc::new(Code::compile(program, &daigo_stdlib::primitives(), &mut diagnostics));
+        Ok(Program { warnings: Report::sift(diagnostics, &code.program.sources)?, code, knowledge })
+    }
+
+    /// The same GHC program, with another knowledge base.
+    pub(crate) fn with_knowledge(&self, knowledge: Knowledge) -> Program {
+        Program {
+            code: self.code.clone(),
+            knowledge,
+            warnings: Report { diagnostics: Vec::new(), sources: self.sources().clone() },
+        }
+    }
+
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.code.program.sources
+    }
+
+    pub(crate) fn texts(&self, sources: &Sources) -> Arc<Texts> {
+        Arc::new(Texts { sources: sources.clone(), operators: self.knowledge.operators.clone() })
     }
 
     /// Each warning as the command line shows it, without colour.
@@ -43,16 +99,23 @@ impl Program {
         self.warnings.diagnostics.iter().map(|warning| warning.render(&self.warnings.sources, false))
     }
 
-    /// Runs a goal, such as `"fib(20, F)"`, until nothing is left to do.
+    /// Runs a GHC goal, such as `"fib(20, F)"`, until nothing is left to do.
     pub fn run(&self, goal: &str, options: &Options) -> Result<Answer, Error> {
-        self.prepare(goal)?.run(options).0
+        let goal = self.prepare(goal, self.sources().clone())?;
+        goal.run(options, None).0
     }
 
-    pub(crate) fn prepare(&self, goal: &str) -> Result<Prepared<'_>, Error> {
-        let (mut sources, mut diagnostics) = (self.code.program.sources.clone(), Diagnostics::default());
+    /// Starts to find all the answers that the knowledge base has for a goal, such as `"ancestor(X, f4)"`.
+    pub fn query(&self, goal: &str, options: &Options) -> Result<Answers, Error> {
+        Answers::start(Query::prepare(self, goal, options)?)
+    }
+
+    /// `sources` must begin with the program's own.
+    pub(crate) fn prepare(&self, goal: &str, mut sources: Sources) -> Result<Prepared<'_>, Error> {
+        let mut diagnostics = Diagnostics::default();
         let query = self.code.program.query(goal, &mut sources, &mut diagnostics);
         let entry = query.map(|query| self.code.with_query(query, &mut diagnostics));
-        let warnings = sift(diagnostics, &sources)?;
+        let warnings = Report::sift(diagnostics, &sources)?;
         Ok(Prepared { program: self, entry: entry.expect("a goal without errors has been read"), warnings })
     }
 }
@@ -63,14 +126,6 @@ impl std::fmt::Debug for Program {
     }
 }
 
-/// The warnings, unless there are errors too.
-fn sift(diagnostics: Diagnostics, sources: &daigo_lang::Sources) -> Result<Report, Error> {
-    match diagnostics.errors() {
-        0 => Ok(Report { diagnostics: diagnostics.into_sorted(), sources: sources.clone() }),
-        _ => Err(Error::new(ErrorKind::Source, diagnostics.into_sorted(), sources)),
-    }
-}
-
 /// A compiled goal. The sources of its warnings include its own text.
 pub(crate) struct Prepared<'p> {
     program: &'p Program,
@@ -78,31 +133,56 @@ pub(crate) struct Prepared<'p> {
     pub warnings: Report,
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Statistics {
+    pub runtime: daigo_ghc::Statistics,
+    /// How many retrievals the retrieval threads served.
+    pub served: usize,
+}
+
+/// Waits for output to be written, but only for a moment once the run has been stopped from outside.
+/// Returns why it was stopped, if it was, and what `finish` says.
+pub(crate) fn finish_output<R>(
+    options: &Options,
+    started: Instant,
+    finish: impl FnOnce(&dyn Fn() -> bool) -> R,
+) -> (Option<Problem>, R) {
+    const GRACE: Duration = Duration::from_millis(100);
+    let (stop, stopped) = (|| Problem::from_outside(&options.settings.limits, started), OnceCell::new());
+    let finished = finish(&|| stop().is_some() && stopped.get_or_init(Instant::now).elapsed() > GRACE);
+    (stopped.get().and_then(|_| stop()), finished)
+}
+
 impl Prepared<'_> {
-    pub fn run(self, Options { settings, args }: &Options) -> (Result<Answer, Error>, Statistics) {
-        /// How long output may still take once the run has been stopped from outside.
-        const GRACE: Duration = Duration::from_millis(100);
-        let (host, started) = (Arc::new(Host::new(args.clone(), settings.seed)), Instant::now());
-        let (mut outcome, statistics) = daigo_ghc::run(self.entry, settings.clone(), host.clone());
-        let (stop, stopped) = (|| Problem::from_outside(&settings.limits, started), OnceCell::new());
-        let written = host.finish(|| stop().is_some() && stopped.get_or_init(Instant::now).elapsed() > GRACE);
-        if !matches!(outcome, Outcome::Problem(_)) && stopped.get().is_some() {
-            outcome = stop().map_or(outcome, Outcome::Problem);
+    pub fn run(
+        self,
+        options: &Options,
+        query: Option<daigo_stdlib::knowledge::Query>,
+    ) -> (Result<Answer, Error>, Statistics) {
+        let (Prepared { program, entry, warnings }, started) = (self, Instant::now());
+        let base =
+            Base::new(program.knowledge.clone(), program.texts(&warnings.sources), options.retrieval_threads, query);
+        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, base));
+        let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), host.clone());
+        let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
+        if !matches!(outcome, Outcome::Problem(_)) {
+            outcome = stopped.map_or(outcome, Outcome::Problem);
         }
-        let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, &self.warnings.sources));
+        let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, &warnings.sources));
         let unwritten = written.err().map(Diagnostic::error);
         let result = match outcome {
             Outcome::Problem(problem) => {
-                let mut error = Error::of_problem(problem, &self.warnings.sources);
+                let mut error = Error::of_problem(problem, &warnings.sources);
                 error.report.diagnostics.extend(unwritten);
                 Err(error)
             }
             _ if let Some(unwritten) = unwritten => error(ErrorKind::Runtime, vec![unwritten]),
             Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
-            Outcome::Answer(names, values) => {
-                Ok(Answer::new(names, values, self.program.code.program.operators.clone()))
+            Outcome::Answer(variables, values) => {
+                let operators = program.code.program.operators.clone();
+                Ok(Answer::new(Arc::new(Heading { variables, operators, proofs: false }), values))
             }
         };
-        (result, statistics)
+        (result, Statistics { runtime, served: host.base.service.served() })
     }
 }

@@ -44,6 +44,18 @@ known_atoms! {
     OTHERWISE = "otherwise",
     ALTERNATIVELY = "alternatively",
     MAIN = "main",
+    CUT = "!",
+    NOT = "\\+",
+    CALL = "call",
+    IFTHEN = "ifthen",
+    FINDALL = "findall",
+    FALSE = "false",
+    CLAUSE = "clause",
+    BIND = "bind",
+    BRANCH = "$branch",
+    CLAUSES = "$clauses",
+    STEP = "$step",
+    HANDLE = "$handle",
 }
 
 struct Table {

@@ -38,6 +38,11 @@ impl Diagnostic {
         self
     }
 
+    /// Adds the directive that names a file, if it was not the user who did.
+    pub fn asked_for(self, directive: Option<Span>) -> Diagnostic {
+        directive.into_iter().fold(self, |error, span| error.at(span, "asked for here"))
+    }
+
     pub fn note(mut self, note: impl Into<String>) -> Diagnostic {
         self.notes.push(note.into());
         self

@@ -20,4 +20,4 @@ pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 pub use number::Number;
 pub use operators::Operators;
 pub use source::{Sources, Span};
-pub use term::{MAX_ARITY, Node, NodeId, Shape, Term, TermView};
+pub use term::{MAX_ARITY, MAX_DOLLAR, Node, NodeId, Shape, Term, TermView};

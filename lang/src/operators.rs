@@ -46,7 +46,8 @@ const GHC: &[(u16, &str, &str)] = &[
 ];
 
 /// Prefix operators only at the start of a directive, so that elsewhere these common words are plain atoms.
-pub const DIRECTIVE_WORDS: [&str; 4] = ["module", "mode", "meta_predicate", "native"];
+pub const DIRECTIVE_WORDS: [&str; 9] =
+    ["module", "mode", "meta_predicate", "native", "dynamic", "discontiguous", "multifile", "initialization", "table"];
 pub const DIRECTIVE: Operator = Operator { priority: 1150, left: 0, right: 1149 };
 
 impl Operators {
@@ -57,6 +58,16 @@ impl Operators {
                 let (fixity, operator) = parse_kind(priority, kind).expect("the table's kinds are valid");
                 table.0.extend(names.split(' ').map(|name| ((Atom::new(name), fixity), operator)));
             }
+            table
+        });
+        &TABLE
+    }
+
+    /// The table of a knowledge base, where `<=` compares as in the constraints of Kitakami and Yokota.
+    pub fn prolog() -> &'static Operators {
+        static TABLE: LazyLock<Operators> = LazyLock::new(|| {
+            let mut table = Operators::ghc().clone();
+            table.declare(700, "xfx", Atom::new("<=")).expect("the name is free");
             table
         });
         &TABLE

@@ -8,11 +8,13 @@ use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{Encoding, UTF_8};
 
+use crate::Diagnostic;
+
 /// The largest source file.
 pub const MAX_BYTES: u64 = 1 << 30;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FileId(u32);
+pub struct FileId(pub u32);
 
 /// A range of bytes in a file's decoded text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -62,6 +64,36 @@ impl Sources {
         FileId(self.0.len() as u32 - 1)
     }
 
+    /// Adds the text of a file.
+    pub fn load(&mut self, path: &Path) -> Result<FileId, Box<Diagnostic>> {
+        let name = path.to_string_lossy();
+        let bytes = read_bytes(path, |start| start.contains(&0) && Encoding::for_bom(start).is_none())?;
+        let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
+        let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        let (reason, remark, help) = if text.contains('\0') {
+            let help = "if it is UTF-16 without a byte-order mark, save it as UTF-8";
+            ("it is a binary file, not text", "the first byte that is not text", help)
+        } else if malformed {
+            let help = "save it as UTF-8, or convert it with iconv";
+            ("its encoding is not UTF-8", "the first character in another encoding", help)
+        } else {
+            return Ok(self.add(&name, &text));
+        };
+        let before = &text[..text.find(['\0', char::REPLACEMENT_CHARACTER]).unwrap_or(0)];
+        let file = self.add(&name, &format!("{before}{}", char::REPLACEMENT_CHARACTER));
+        let end = self.text(file).len();
+        let span = Span::new(file, end - char::REPLACEMENT_CHARACTER.len_utf8()..end);
+        Err(cannot_load(path, reason).at(span, remark).help(help).into())
+    }
+
+    pub fn get(&self, file: FileId) -> Option<Arc<str>> {
+        self.0.get(file.0 as usize).map(|source| source.text.clone())
+    }
+
+    pub fn name(&self, file: FileId) -> &str {
+        &self.0[file.0 as usize].name
+    }
+
     pub fn text(&self, file: FileId) -> Arc<str> {
         self.0[file.0 as usize].text.clone()
     }
@@ -78,49 +110,62 @@ impl Sources {
     }
 }
 
-/// Why a file gave no source text.
-pub enum Unreadable {
-    Io(io::Error),
-    Folder,
-    TooLarge,
-    /// Bytes that are not text; `before` is the text up to them.
-    Binary {
-        before: String,
-    },
-    Encoding {
-        before: String,
-    },
+/// What a file holds, which its extension tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    Ghc,
+    Prolog,
+    Csv,
+    Tsv,
+    Facts,
+    Store,
 }
 
-/// Reads a file as UTF-8, or as UTF-16 if a byte-order mark says so.
-pub fn read_file(path: &Path) -> Result<String, Unreadable> {
-    if path.is_dir() {
-        return Err(Unreadable::Folder);
+impl FileKind {
+    /// A file without an extension is a GHC script.
+    pub fn of(path: &Path) -> Result<FileKind, Box<Diagnostic>> {
+        let Some(extension) = path.extension() else { return Ok(FileKind::Ghc) };
+        Ok(match &*extension.to_string_lossy().to_ascii_lowercase() {
+            "ghc" => FileKind::Ghc,
+            "pl" => FileKind::Prolog,
+            "csv" => FileKind::Csv,
+            "tsv" => FileKind::Tsv,
+            "facts" => FileKind::Facts,
+            "kb" => FileKind::Store,
+            // Reading it will fail, and say why.
+            _ if !path.is_file() => FileKind::Ghc,
+            _ => {
+                let error = cannot_load(path, "it is not a .ghc file, nor a .pl, .csv, .tsv, .facts or .kb file");
+                return Err(error.help("the extension tells what a file is").into());
+            }
+        })
     }
-    let mut file = File::open(path).map_err(Unreadable::Io)?;
-    if file.metadata().is_ok_and(|about| about.len() > MAX_BYTES) {
-        return Err(Unreadable::TooLarge);
-    }
-    // A look at the start refuses a large binary file without reading it.
+}
+
+pub fn cannot_load(path: &Path, reason: &str) -> Diagnostic {
+    Diagnostic::error(format!("cannot load {}: {reason}", path.display()))
+}
+
+/// The content of a file, or only its start if that `is_hopeless`: a large binary file is refused without reading it.
+pub fn read_bytes(path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Box<Diagnostic>> {
     const START: u64 = 4096;
+    let unreadable = |cause| cannot_load(path, &describe(&cause));
+    let too_large = || Err(cannot_load(path, &format!("it is larger than {} GiB", MAX_BYTES >> 30)).into());
+    if path.is_dir() {
+        return Err(cannot_load(path, "it is a folder").help("name the files in it").into());
+    }
+    let mut file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_or(0, |about| about.len());
+    if size > MAX_BYTES {
+        return too_large();
+    }
     let mut bytes = Vec::new();
-    file.by_ref().take(START).read_to_end(&mut bytes).map_err(Unreadable::Io)?;
-    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
-    if encoding != UTF_8 || !bytes.contains(&0) {
-        file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(Unreadable::Io)?;
+    file.by_ref().take(START).read_to_end(&mut bytes).map_err(unreadable)?;
+    if !is_hopeless(&bytes) {
+        bytes.reserve(size as usize);
+        file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
     }
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(Unreadable::TooLarge);
-    }
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    let before_first = |bad: &[char]| text[..text.find(bad).unwrap_or(0)].to_owned();
-    if text.contains('\0') {
-        Err(Unreadable::Binary { before: before_first(&['\0', char::REPLACEMENT_CHARACTER]) })
-    } else if malformed {
-        Err(Unreadable::Encoding { before: before_first(&[char::REPLACEMENT_CHARACTER]) })
-    } else {
-        Ok(text.into_owned())
-    }
+    if bytes.len() as u64 > MAX_BYTES { too_large() } else { Ok(bytes) }
 }
 
 /// What went wrong, without the system's error number.

@@ -5,6 +5,9 @@ use crate::{Atom, Number, atom};
 /// The most arguments that a compound term can have.
 pub const MAX_ARITY: usize = (1 << 24) - 1;
 
+/// The highest number that text may give a `$`-variable. A heap word has room for as many again.
+pub const MAX_DOLLAR: u64 = (1 << 59) - 1;
+
 /// The outermost layer of a term.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
@@ -13,7 +16,7 @@ pub enum Shape {
     Atom(Atom),
     Number(Number),
     /// `$1`: a constant to GHC, and a variable to a knowledge base.
-    Dollar(u32),
+    Dollar(u64),
     /// `at` says where the arguments lie, so two compounds that share them are the same term.
     Compound {
         name: Atom,

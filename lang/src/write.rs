@@ -66,6 +66,12 @@ impl Write for Limited {
     }
 }
 
+/// Ends a sentence. After a symbol, the full stop needs a space to stand apart.
+pub fn with_full_stop(text: String) -> String {
+    let stop = if text.ends_with(is_symbol) { " ." } else { "." };
+    text + stop
+}
+
 /// `A` to `Z`, then `A1` and on.
 pub fn letter_name(number: usize) -> String {
     let letter = char::from(b'A' + (number % 26) as u8);

@@ -141,7 +141,7 @@ fn trees() -> impl Strategy<Value = Tree> {
         2 => (-2..3i64).prop_map(Shape::from),
         1 => any::<i128>().prop_map(|n| Shape::Number(IBig::from(n).into())),
         1 => any::<f64>().prop_filter("finite", |x| x.is_finite()).prop_map(|x| Shape::Number(Number::Float(x))),
-        1 => (0..3u32).prop_map(Shape::Dollar),
+        1 => (0..3u64).prop_map(Shape::Dollar),
         1 => Just(Shape::Var(0)),
     ];
     leaf.prop_map(Tree::Leaf).prop_recursive(6, 40, 2, move |inner| {

@@ -1,9 +1,10 @@
 //! The command line's grammar.
 
+use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, value_parser};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use daigo_ghc::{MAX_WORKERS, Stress};
 
 use crate::Options;
@@ -11,7 +12,7 @@ use crate::Options;
 const EXIT_STATUSES: &str =
     "Exit status: 0 success, 1 failure, 2 nothing ran, 3 deadlock, 4 run-time error, 130 interrupted";
 
-/// Flat GHC on all cores.
+/// Flat GHC, and knowledge bases, on all cores.
 #[derive(Parser)]
 #[command(version, after_help = EXIT_STATUSES)]
 pub struct Arguments {
@@ -26,20 +27,145 @@ pub enum Command {
     Run(Run),
     /// Report every error and warning, and run nothing
     Check {
-        /// Programs (.ghc)
+        /// Programs (.ghc) and knowledge (.pl, .csv, .tsv, .facts, .kb)
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
+        #[command(flatten)]
+        tables: Tables,
     },
+    /// Print all the answers that a knowledge base has for a goal
+    #[command(after_help = EXIT_STATUSES)]
+    Query(Query),
+    /// Keep a knowledge base on disk
+    #[command(subcommand)]
+    Kb(Kb),
 }
 
 #[derive(Args)]
 pub struct Run {
-    /// Programs (.ghc)
+    /// Programs (.ghc) and knowledge (.pl, .csv, .tsv, .facts, .kb)
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The goal to run
     #[arg(short, long, default_value = "main", allow_hyphen_values = true)]
     pub goal: String,
+    /// Use one worker and a random but repeatable schedule, to find programs that depend on order
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    pub engine: Engine,
+    /// What argv/1 gives
+    #[arg(value_name = "ARG", last = true)]
+    args: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// Horn clauses (.pl), tables (.csv, .tsv, .facts) and stores (.kb)
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The goal to solve
+    #[arg(short, long, allow_hyphen_values = true)]
+    pub goal: String,
+    /// How to solve it [default: meta]
+    #[arg(long)]
+    mode: Option<Mode>,
+    /// Print only the number of answers
+    #[arg(long)]
+    pub count: bool,
+    /// Stop after this many answers
+    #[arg(long, value_name = "N")]
+    pub limit: Option<NonZero<u64>>,
+    /// Print its proof tree under each answer
+    #[arg(long, conflicts_with = "count")]
+    pub proof: bool,
+    /// Print answers as they are found, which both modes always do
+    #[arg(long)]
+    unordered: bool,
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+    #[command(flatten)]
+    pub engine: Engine,
+}
+
+#[derive(Subcommand)]
+pub enum Kb {
+    /// Add the clauses of some files, making the store if it is not there
+    Add {
+        /// A file whose name ends in .kb
+        store: PathBuf,
+        /// Horn clauses (.pl), tables (.csv, .tsv, .facts) and other stores (.kb)
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+        #[command(flatten)]
+        guard: Guard,
+        #[command(flatten)]
+        tables: Tables,
+    },
+    /// Remove the clauses that are instances of a pattern
+    Remove {
+        store: PathBuf,
+        /// name/arity, a head such as 'parent(f3, _)', or 'Head :- Body'
+        #[arg(value_name = "PATTERN", required = true)]
+        patterns: Vec<String>,
+        #[command(flatten)]
+        guard: Guard,
+    },
+    /// Print each predicate and how many clauses it has
+    List { store: PathBuf },
+    /// Print the clauses, or those that are instances of a pattern
+    Export {
+        store: PathBuf,
+        /// name/arity, a head such as 'parent(f3, _)', or 'Head :- Body'
+        #[arg(value_name = "PATTERN")]
+        patterns: Vec<String>,
+        #[arg(long, default_value = "text")]
+        format: Format,
+    },
+    /// Report violated integrity constraints, undefined predicates and needless clauses
+    #[command(
+        after_help = "Each search is limited by --timeout, or to 10 seconds.\nExit status: 0 nothing found, 1 something found"
+    )]
+    Check {
+        /// A store, or any files of a knowledge base
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+        #[command(flatten)]
+        limits: Limits,
+        #[command(flatten)]
+        tables: Tables,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Mode {
+    /// The metainterpreter: Prolog's answers, in any order
+    Meta,
+    /// Unification joins, a set at a time: each answer once, even on cyclic data; no cut
+    Rbu,
+}
+
+/// How to print
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Text,
+    /// One object a line
+    Json,
+    /// With a header row
+    Csv,
+}
+
+#[derive(Args)]
+pub struct Guard {
+    /// Refuse the change if an integrity constraint (false :- Body) would then be violated
+    #[arg(long)]
+    pub check: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Limits {
     /// The number of workers [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS as i64))]
     jobs: Option<u16>,
@@ -49,30 +175,71 @@ pub struct Run {
     /// Stop with an error after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Use one worker and a random but repeatable schedule, to find programs that depend on order
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct Tables {
+    /// The first row of each table names its columns
+    #[arg(long, overrides_with = "no_header")]
+    header: bool,
+    /// The first row of each table is data
+    #[arg(long)]
+    no_header: bool,
+}
+
+#[derive(Args)]
+pub struct Engine {
+    #[command(flatten)]
+    limits: Limits,
+    /// Threads that only serve retrievals; with 0, the worker that asks does it
+    #[arg(long, value_name = "N", default_value = "0", value_parser = value_parser!(u16).range(0..=MAX_WORKERS as i64))]
+    rbu: u16,
     /// Print counts and times on standard error
     #[arg(long)]
     pub stats: bool,
     /// Collect, audit the heap and share work at every chance
     #[arg(long, hide = true)]
     stress: bool,
-    /// What argv/1 gives
-    #[arg(value_name = "ARG", last = true)]
-    args: Vec<String>,
+    #[command(flatten)]
+    tables: Tables,
 }
 
-impl Run {
+impl Limits {
     pub fn options(&self) -> Options {
-        let mut options =
-            Options::new().args(&self.args).__stress(if self.stress { Stress::Collecting } else { Stress::Off });
+        let mut options = Options::new();
         let settings = &mut options.settings;
         settings.workers = self.jobs.map_or(settings.workers, usize::from);
         settings.limits.memory = self.max_memory.unwrap_or(settings.limits.memory);
         settings.limits.time = self.timeout;
-        settings.seed = self.seed;
         options
+    }
+}
+
+impl Tables {
+    pub fn apply(&self, options: Options) -> Options {
+        if self.header || self.no_header { options.header(self.header) } else { options }
+    }
+}
+
+impl Engine {
+    fn options(&self) -> Options {
+        let stress = if self.stress { Stress::Collecting } else { Stress::Off };
+        self.tables.apply(self.limits.options()).retrieval_threads(self.rbu.into()).__stress(stress)
+    }
+}
+
+impl Run {
+    pub fn options(&self) -> Options {
+        self.seed.into_iter().fold(self.engine.options().args(&self.args), Options::seed)
+    }
+}
+
+impl Query {
+    pub fn options(&self) -> Options {
+        self.engine.options().proofs(self.proof).mode(match self.mode {
+            None | Some(Mode::Meta) => crate::Mode::Meta,
+            Some(Mode::Rbu) => crate::Mode::Rbu,
+        })
     }
 }
 

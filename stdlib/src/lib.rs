@@ -6,6 +6,7 @@
 mod control;
 mod format;
 mod io;
+pub mod knowledge;
 mod streams;
 mod system;
 mod terms;
@@ -15,6 +16,7 @@ mod timers;
 use std::sync::Mutex;
 
 use daigo_ghc::primitive::Definition;
+pub use io::Output;
 
 /// The name and text of each of the library's files, in the order of the manual.
 pub const SOURCES: &[(&str, &str)] = &[
@@ -28,11 +30,24 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("terms.ghc", include_str!("terms.ghc")),
     ("text.ghc", include_str!("text.ghc")),
     ("system.ghc", include_str!("system.ghc")),
+    ("knowledge.ghc", include_str!("knowledge/knowledge.ghc")),
+    ("meta.ghc", include_str!("knowledge/meta.ghc")),
+    ("paper.ghc", include_str!("knowledge/paper.ghc")),
+    ("branches.ghc", include_str!("knowledge/branches.ghc")),
+    ("query.ghc", include_str!("knowledge/query.ghc")),
 ];
 
 pub fn primitives() -> Vec<Definition> {
-    [io::PRIMITIVES, control::PRIMITIVES, streams::PRIMITIVES, terms::PRIMITIVES, text::PRIMITIVES, system::PRIMITIVES]
-        .concat()
+    [
+        io::PRIMITIVES,
+        control::PRIMITIVES,
+        streams::PRIMITIVES,
+        terms::PRIMITIVES,
+        text::PRIMITIVES,
+        system::PRIMITIVES,
+        knowledge::PRIMITIVES,
+    ]
+    .concat()
 }
 
 /// The world as one run sees it.
@@ -41,12 +56,13 @@ pub struct Host {
     dice: Mutex<fastrand::Rng>,
     ports: io::Ports,
     timers: timers::Timers,
+    pub base: knowledge::Base,
 }
 
 impl Host {
-    pub fn new(args: Vec<String>, seed: Option<u64>) -> Host {
+    pub fn new(args: Vec<String>, seed: Option<u64>, base: knowledge::Base) -> Host {
         let dice = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
-        Host { args, dice, ports: io::Ports::new(), timers: timers::Timers::default() }
+        Host { args, dice, ports: io::Ports::new(), timers: timers::Timers::default(), base }
     }
 
     /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.

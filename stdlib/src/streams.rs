@@ -9,9 +9,8 @@ pub const PRIMITIVES: &[Definition] = &[
         call.answer(1, port)
     }),
     Definition::new("send", 3, |call| {
-        let (port, rest) = (call.bound(call.arg(0))?, call.variable());
-        let cell = call.cons(call.arg(1), rest);
-        extend(call, port, cell, rest)?;
+        let port = call.bound(call.arg(0))?;
+        send(call, port, call.arg(1))?;
         call.answer(2, port)
     }),
     Definition::new("close_port", 2, |call| {
@@ -19,6 +18,12 @@ pub const PRIMITIVES: &[Definition] = &[
         extend(call, call.bound(call.arg(1))?, atom::NIL.into(), atom::NIL.into())
     }),
 ];
+
+pub fn send<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, element: HeapTerm<'h>) -> Done<'h> {
+    let rest = call.variable();
+    let cell = call.cons(element, rest);
+    extend(call, port, cell, rest)
+}
 
 /// Binds the stream's end to `value`, and makes `rest` its new end.
 fn extend<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, value: HeapTerm<'h>, rest: HeapTerm<'h>) -> Done<'h> {

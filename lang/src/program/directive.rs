@@ -1,5 +1,7 @@
 //! The syntax of directives.
 
+use std::path::{Path, PathBuf};
+
 use super::Indicator;
 use crate::read::Sentence;
 use crate::{Atom, Diagnostic, Node, TermView, atom};
@@ -48,15 +50,15 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
 }
 
 /// The items of `name(A, B)` or of `name A, B`.
-fn listed(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+pub fn listed(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
     node.args().flat_map(|arg| arg.operands(atom::COMMA))
 }
 
-fn one_or_list(node: Node<'_>) -> Vec<Node<'_>> {
+pub fn one_or_list(node: Node<'_>) -> Vec<Node<'_>> {
     node.elements().unwrap_or_else(|| vec![node])
 }
 
-fn indicator(node: Node<'_>) -> Option<Indicator> {
+pub fn indicator(node: Node<'_>) -> Option<Indicator> {
     let (name, arity) = node.pair(atom::SLASH)?;
     Some(Indicator { name: name.atom()?, arity: arity.integer()?.try_into().ok()? })
 }
@@ -71,7 +73,7 @@ fn module(node: Node<'_>, arity: usize) -> Option<Directive> {
     Some(Directive::Module { name, exports })
 }
 
-fn paths(node: Node<'_>) -> Option<Directive> {
+pub fn paths(node: Node<'_>) -> Option<Directive> {
     let text = |node: Node<'_>| -> Option<String> {
         node.elements()?.into_iter().map(|code| char::from_u32(code.integer()?.try_into().ok()?)).collect()
     };
@@ -84,6 +86,13 @@ fn paths(node: Node<'_>) -> Option<Directive> {
     let is_library =
         |item: &Node<'_>| item.functor().is_some_and(|(name, arity)| (name.name(), arity) == ("library", 1));
     items.into_iter().filter(|item| !is_library(item)).map(path).collect::<Option<_>>().map(Directive::Use)
+}
+
+/// The file that a directive in `folder` means, which may leave out the usual extension.
+pub fn locate(folder: &Path, name: &str, usual_extension: &str) -> PathBuf {
+    let path = folder.join(name);
+    let completed = path.with_added_extension(usual_extension);
+    if path.extension().is_some() && !completed.is_file() { path } else { completed }
 }
 
 fn op(node: Node<'_>) -> Option<Directive> {

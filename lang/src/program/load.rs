@@ -11,7 +11,7 @@ use super::lower::{Draft, Lowering, warn_of_singletons};
 use super::namespace::LIBRARY_PREFIX;
 use super::{Indicator, Origin, Predicate, PredicateId, Program, is_control};
 use crate::read::{Reader, Sentence};
-use crate::source::{self, Unreadable};
+use crate::source::{FileId, FileKind};
 use crate::{Atom, Diagnostic, Diagnostics, Node, Operators, Span, TermView, atom};
 
 pub struct Loader {
@@ -83,7 +83,8 @@ impl Loader {
         };
         loader.program.namespace.module(atom::MAIN);
         for (name, text) in library {
-            loader.read(&format!("{LIBRARY_PREFIX}{name}"), text, Path::new(""), Provenance::Library);
+            let file = loader.program.sources.add(&format!("{LIBRARY_PREFIX}{name}"), text);
+            loader.read(file, Path::new(""), Provenance::Library);
         }
         loader.program.namespace.publish_library();
         loader
@@ -95,7 +96,8 @@ impl Loader {
 
     /// Adds source that is in no file. It uses others relative to the current folder.
     pub fn text(&mut self, name: &str, text: &str) {
-        let declared = self.read(name, text, Path::new(""), Provenance::Named);
+        let file = self.program.sources.add(name, text);
+        let declared = self.read(file, Path::new(""), Provenance::Named);
         self.program.namespace.module(atom::MAIN).uses.extend(declared);
     }
 
@@ -120,52 +122,28 @@ impl Loader {
     }
 
     fn load(&mut self, Wanted { path, user, directive }: Wanted) {
+        let kind = FileKind::of(&path);
+        if kind.as_ref().is_ok_and(|&kind| kind != FileKind::Ghc) {
+            return self.program.knowledge_files.push((path, directive));
+        }
         let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
         self.uses.push((user, identity.clone()));
         if self.files.contains_key(&identity) {
             return;
         }
         let provenance = if directive.is_some() { Provenance::Used } else { Provenance::Named };
-        let declared = match self.contents(&path) {
-            Ok(text) => self.read(&path.to_string_lossy(), &text, path.parent().unwrap_or(&path), provenance),
+        let declared = match kind.and_then(|_| self.program.sources.load(&path)) {
+            Ok(file) => self.read(file, path.parent().unwrap_or(&path), provenance),
             Err(error) => {
-                self.diagnostics
-                    .push(directive.into_iter().fold(*error, |error, span| error.at(span, "asked for here")));
+                self.diagnostics.push(error.asked_for(directive));
                 Vec::new()
             }
         };
         self.files.insert(identity, declared);
     }
 
-    fn contents(&mut self, path: &Path) -> Result<String, Box<Diagnostic>> {
-        let name = path.to_string_lossy();
-        let cannot = |reason: &str| Diagnostic::error(format!("cannot load {name}: {reason}"));
-        if path.is_file() && path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("ghc")) {
-            return Err(cannot("it is not a .ghc file").help("the extension tells what a file is").into());
-        }
-        let mut place_after = |before: String| {
-            let file = self.program.sources.add(&name, &format!("{before}{}", char::REPLACEMENT_CHARACTER));
-            let end = self.program.sources.text(file).len();
-            Span::new(file, end - char::REPLACEMENT_CHARACTER.len_utf8()..end)
-        };
-        source::read_file(path).map_err(|unreadable| {
-            Box::new(match unreadable {
-                Unreadable::Io(error) => cannot(&source::describe(&error)),
-                Unreadable::Folder => cannot("it is a folder").help("name the .ghc files in it"),
-                Unreadable::TooLarge => cannot(&format!("it is larger than {} GiB", source::MAX_BYTES >> 30)),
-                Unreadable::Binary { before } => cannot("it is a binary file, not text")
-                    .at(place_after(before), "the first byte that is not text")
-                    .help("if it is UTF-16 without a byte-order mark, save it as UTF-8"),
-                Unreadable::Encoding { before } => cannot("its encoding is not UTF-8")
-                    .at(place_after(before), "the first character in another encoding")
-                    .help("save it as UTF-8, or convert it with iconv"),
-            })
-        })
-    }
-
     /// Returns the modules that the text declares.
-    fn read(&mut self, name: &str, text: &str, folder: &Path, provenance: Provenance) -> Vec<Atom> {
-        let file = self.program.sources.add(name, text);
+    fn read(&mut self, file: FileId, folder: &Path, provenance: Provenance) -> Vec<Atom> {
         let text = self.program.sources.text(file);
         let mut reader = Reader::new(file, &text);
         let operators = Operators::ghc().clone();
@@ -270,11 +248,10 @@ impl Loader {
                         .extend(exports.iter().map(|&name| declaration(scope.module, name, Property::Exported)));
                 }
             }
-            Directive::Use(paths) => self.wanted.extend(paths.iter().map(|path| {
-                let path = scope.folder.join(path);
-                let completed = path.with_added_extension("ghc");
-                let complete = path.extension().is_some() && !completed.is_file();
-                Wanted { path: if complete { path } else { completed }, user: scope.module, directive: Some(span) }
+            Directive::Use(paths) => self.wanted.extend(paths.iter().map(|path| Wanted {
+                path: directive::locate(scope.folder, path, "ghc"),
+                user: scope.module,
+                directive: Some(span),
             })),
             Directive::Op { priority, kind, names } => {
                 for name in names {

@@ -3,20 +3,22 @@
 //! `load` reads files and obeys their directives, `lower` turns each sentence into a [`Clause`], `guard` knows which
 //! tests a guard may hold, and `namespace` says which predicate a name means.
 
-mod directive;
+pub mod directive;
 mod guard;
 mod load;
 mod lower;
 mod namespace;
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::read::{Reader, Sentence};
 use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, atom};
 pub use guard::{Guard, Kind, Relation};
 pub use load::Loader;
-pub use namespace::{Namespace, in_library};
+pub use lower::warn_of_singletons;
+pub use namespace::{LIBRARY_PREFIX, Namespace, in_library, nearest};
 
 /// A predicate's name and arity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,6 +112,8 @@ pub struct Program {
     /// The operators of goals, input and output: the standard ones, and those of the files that the user named.
     pub operators: Operators,
     pub sources: Sources,
+    /// The files of the knowledge base, each with the directive that asks for it unless the user did.
+    pub knowledge_files: Vec<(PathBuf, Option<Span>)>,
 }
 
 /// A goal to run, as the first of some predicates that continue a program's.

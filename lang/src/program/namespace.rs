@@ -24,7 +24,7 @@ pub(super) struct Module {
 }
 
 /// The library's modules are kept apart from a program's, which may have the same names, by this prefix.
-pub(super) const LIBRARY_PREFIX: &str = "library/";
+pub const LIBRARY_PREFIX: &str = "library/";
 
 pub fn in_library(module: Atom) -> bool {
     module.name().starts_with(LIBRARY_PREFIX)
@@ -74,21 +74,24 @@ impl Namespace {
         };
         let used = own.uses.iter().filter_map(|used| self.modules.get(used));
         let visible = used.chain([own]).flat_map(|module| module.predicates.keys()).chain(self.library.keys());
-        let name = wanted.name.name();
-        let tolerance = (name.chars().count() / 3).min(3);
-        let nearest = visible
-            .filter(|other| other.name.name().len().abs_diff(name.len()) <= 4 * tolerance && name.len() < 200)
-            .map(|other| (strsim::osa_distance(name, other.name.name()), other))
-            .filter(|&(distance, other)| {
-                distance <= tolerance.max(usize::from(other.arity == wanted.arity && name.len() > 1))
-            })
-            .min_by_key(|&(distance, other)| {
-                (distance, other.arity.abs_diff(wanted.arity), other.name.name(), other.arity)
-            });
-        match nearest {
-            Some((_, nearest)) => Some(format!("did you mean {nearest}?")),
+        match nearest(wanted, visible.copied()) {
+            Some(nearest) => Some(format!("did you mean {nearest}?")),
             None if wanted == (atom::MAIN, 0).into() => Some("define main/0, or name another goal with -g".into()),
             None => None,
         }
     }
+}
+
+/// The predicate that someone who wrote `wanted` probably meant.
+pub fn nearest(wanted: Indicator, known: impl Iterator<Item = Indicator>) -> Option<Indicator> {
+    let name = wanted.name.name();
+    let tolerance = (name.chars().count() / 3).min(3);
+    known
+        .filter(|other| other.name.name().len().abs_diff(name.len()) <= 4 * tolerance && name.len() < 200)
+        .map(|other| (strsim::osa_distance(name, other.name.name()), other))
+        .filter(|&(distance, other)| {
+            distance <= tolerance.max(usize::from(other.arity == wanted.arity && name.len() > 1))
+        })
+        .min_by_key(|&(distance, other)| (distance, other.arity.abs_diff(wanted.arity), other.name.name(), other.arity))
+        .map(|(_, nearest)| nearest)
 }

@@ -4,7 +4,7 @@ use logos::{FilterResult, Logos};
 
 use super::{literal, syntax_error};
 use crate::characters::{is_alphanumeric, is_layout, is_symbol, is_typographic_quote, starts_name, starts_variable};
-use crate::{Atom, Diagnostic, Number, Span};
+use crate::{Atom, Diagnostic, MAX_DOLLAR, Number, Span};
 
 pub type Lexer<'s> = logos::Lexer<'s, Token>;
 
@@ -25,7 +25,7 @@ pub enum Token {
     #[token("\"", |lexer| literal::quoted(lexer, '"'))]
     #[token("`", |lexer| literal::quoted(lexer, '`'))]
     Codes(String),
-    Dollar(u32),
+    Dollar(u64),
     #[token("(", |_| Bracket::Round)]
     #[token("[", |_| Bracket::Square)]
     #[token("{", |_| Bracket::Curly)]
@@ -84,8 +84,8 @@ fn word(lexer: &mut Lexer<'_>) -> FilterResult<Token, Flaw> {
         ('.', next) if next.is_none_or(|c| is_layout(c) || c == '%') => Token::Stop,
         ('/', Some('*')) => return block_comment(lexer),
         ('$', Some('0'..='9')) => match extend(|c| c.is_ascii_digit())[1..].parse() {
-            Ok(number) => Token::Dollar(number),
-            Err(_) => return FilterResult::Error(Flaw::LargeDollar),
+            Ok(number @ ..=MAX_DOLLAR) => Token::Dollar(number),
+            _ => return FilterResult::Error(Flaw::LargeDollar),
         },
         _ if is_symbol(first) => {
             lexer.bump(symbols_ahead(lexer.remainder()));
@@ -139,7 +139,7 @@ impl Flaw {
                 .help(r"write \\ for a backslash; the others are \a \b \f \n \r \t \v \xHEX\ \OCTAL\ \uXXXX"),
             Flaw::LargeFloat => syntax_error("this float is too large", span, "the largest is about 1.8e308"),
             Flaw::LargeDollar => {
-                syntax_error("this $-variable's number is too large", span, format!("the largest is {}", u32::MAX))
+                syntax_error("this $-variable's number is too large", span, format!("the largest is {MAX_DOLLAR}"))
             }
         }
     }

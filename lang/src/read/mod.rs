@@ -73,6 +73,13 @@ impl<'s> Reader<'s> {
         Reader { lexer, file, tokens: Vec::new(), numbers: FxHashMap::default(), needs_last_stop: true }
     }
 
+    /// Starts at the sentence that begins at this byte.
+    pub fn at(file: FileId, text: &'s str, start: usize) -> Reader<'s> {
+        let mut reader = Reader { needs_last_stop: false, ..Reader::new(file, text) };
+        reader.lexer.bump(start.saturating_sub(reader.lexer.span().end));
+        reader
+    }
+
     /// Reads a text that holds one term, with or without its full stop.
     pub fn only_term(file: FileId, text: &'s str, operators: &Operators) -> Result<Sentence, Box<Diagnostic>> {
         let mut reader = Reader { needs_last_stop: false, ..Reader::new(file, text) };

@@ -2,7 +2,7 @@
 
 use super::{Parsed, syntax_error};
 use crate::operators::{Fixity, Operator};
-use crate::{Atom, Diagnostic, MAX_ARITY, Number, Shape, Span, Term, atom};
+use crate::{Atom, Diagnostic, MAX_ARITY, MAX_DOLLAR, Number, Shape, Span, Term, atom};
 
 #[derive(Clone)]
 pub struct Operand {
@@ -49,7 +49,7 @@ impl Builder {
     pub fn compound(&mut self, name: Atom, args: impl AsRef<[Operand]>, span: Span) -> Operand {
         let args = args.as_ref();
         if let (atom::DOLLAR, [Operand { shape: Shape::Number(Number::Int(number)), .. }]) = (name, args)
-            && let Ok(number) = u32::try_from(*number)
+            && let Ok(number @ ..=MAX_DOLLAR) = u64::try_from(*number)
         {
             return Operand::plain(Shape::Dollar(number), span);
         }

@@ -35,7 +35,7 @@ fn available_memory() -> usize {
 }
 
 /// What `ulimit -v` allows. A heap reserves well more addresses than it will use.
-fn address_space() -> usize {
+pub fn address_space() -> usize {
     #[cfg(target_os = "linux")]
     if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::As).current {
         return limit as usize;

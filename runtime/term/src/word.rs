@@ -6,7 +6,7 @@
 //!  List     address of head, tail          010
 //!  Struct   address of functor, args...    011
 //!  Atom     atom:32  0:28                0 100
-//!           number:32  0:28              1 100   a $-variable
+//!           number:60                    1 100   a $-variable
 //!           name:32  arity:28            0 100   a functor, which is only ever the first word of a structure
 //!  Unbound  address of waiters, or 0       101   the content of an unbound cell
 //!  Boxed    address of header, words...    110   a float or a big integer: raw words, which hold no pointers
@@ -47,6 +47,8 @@ impl Word {
     /// An unbound cell that no goal waits for.
     pub const UNBOUND: Word = Word(Tag::Unbound as u64);
     pub const NIL: Word = Word::atom(daigo_lang::atom::NIL);
+    /// The functor of a list cell, which the cell itself does not hold.
+    pub const CONS: Word = Word::functor(daigo_lang::atom::CONS.index(), 2);
 
     #[inline]
     pub const fn tag(self) -> Tag {
@@ -108,8 +110,9 @@ impl Word {
         Word::functor(atom.index(), 0)
     }
 
-    pub const fn dollar(number: u32) -> Word {
-        Word(Word::functor(number, 0).0 | DOLLAR)
+    #[inline]
+    pub const fn dollar(number: u64) -> Word {
+        Word(number << (TAG_BITS + 1) | DOLLAR | Tag::Atom as u64)
     }
 
     #[inline]
@@ -117,7 +120,7 @@ impl Word {
         Word((name as u64) << 32 | (arity as u64) << (TAG_BITS + 1) | Tag::Atom as u64)
     }
 
-    /// The upper half of an atom, a `$`-variable or a functor.
+    /// The upper half of an atom or a functor.
     #[inline]
     pub const fn name(self) -> u32 {
         (self.0 >> 32) as u32
@@ -128,8 +131,10 @@ impl Word {
         (self.0 as u32 >> (TAG_BITS + 1)) as usize
     }
 
-    pub const fn is_dollar(self) -> bool {
-        self.0 & DOLLAR != 0
+    /// The number, if this is a `$`-variable.
+    #[inline]
+    pub const fn as_dollar(self) -> Option<u64> {
+        if self.0 & (DOLLAR | TAG_MASK) == Word::dollar(0).0 { Some(self.0 >> (TAG_BITS + 1)) } else { None }
     }
 
     /// How many raw words follow this header of a box.

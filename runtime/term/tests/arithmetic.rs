@@ -3,7 +3,7 @@
 use daigo_lang::read::Reader;
 use daigo_lang::source::FileId;
 use daigo_lang::{Number, Operators};
-use daigo_term::arithmetic::{Function, Stall, compare, evaluate};
+use daigo_term::arithmetic::{Dialect, Function, Stall, compare, evaluate};
 use daigo_term::word::{Tag, decode_number, encode_number};
 use dashu_int::IBig;
 use proptest::prelude::*;
@@ -13,7 +13,7 @@ const BUDGET: usize = 1 << 20;
 
 fn value(text: &str) -> String {
     let sentence = Reader::only_term(FileId::default(), text, Operators::ghc()).unwrap();
-    match evaluate(sentence.root(), BUDGET) {
+    match evaluate(sentence.root(), Dialect::Ghc, BUDGET) {
         Ok(number) => number.to_string(),
         Err(Stall::Fault(fault)) => fault.to_string(),
         Err(Stall::Unbound(_)) => "unbound".into(),

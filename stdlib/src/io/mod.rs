@@ -11,7 +11,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
 use daigo_lang::Atom;
 use input::Input;
-use output::Output;
+pub use output::Output;
 
 use crate::lock;
 
@@ -33,18 +33,15 @@ static STANDARD_INPUT: LazyLock<Arc<Input>> = LazyLock::new(Input::standard);
 pub struct Ports {
     inputs: Mutex<HashMap<Atom, Arc<Input>>>,
     outputs: Mutex<HashMap<Atom, Arc<Output>>>,
-    lines: Mutex<lines::Readers>,
     prompt: Mutex<Atom>,
 }
 
 impl Ports {
     pub fn new() -> Ports {
-        let standard = Output::new("standard output", || Ok(Box::new(std::io::stdout())));
         let error = Output::new("standard error", || Ok(Box::new(std::io::stderr())));
         Ports {
             inputs: Mutex::new([(*USER, STANDARD_INPUT.clone())].into()),
-            outputs: Mutex::new([(*USER, standard), (*USER_ERROR, error)].into()),
-            lines: Mutex::default(),
+            outputs: Mutex::new([(*USER, Output::standard()), (*USER_ERROR, error)].into()),
             prompt: Mutex::new(Atom::new("|: ")),
         }
     }

@@ -69,6 +69,10 @@ impl Output {
         Arc::new(Output { name: name.into(), state: Mutex::new(state), changed: Condvar::new() })
     }
 
+    pub fn standard() -> Arc<Output> {
+        Output::new("standard output", || Ok(Box::new(io::stdout())))
+    }
+
     /// Starts to open it. [`Output::await_written`] tells how that went.
     pub fn file(path: &'static str, append: bool) -> Arc<Output> {
         let open =
@@ -93,6 +97,21 @@ impl Output {
             state.at_line_start = text.ends_with('\n');
             self.start(&mut state);
         }
+    }
+
+    /// For a writer that is no goal, and so blocks. False if it has given up, or nothing more can be written.
+    pub fn write_when_room(self: &Arc<Output>, text: &str, give_up: impl Fn() -> bool) -> bool {
+        let mut state = lock(&self.state);
+        while state.buffer.len() >= CAPACITY && state.trouble.is_none() {
+            if give_up() {
+                return false;
+            }
+            self.changed.notify_all();
+            state = self.pause(state);
+        }
+        state.buffer.extend_from_slice(text.as_bytes());
+        self.start(&mut state);
+        state.trouble.is_none()
     }
 
     pub fn await_room<'h>(&self, call: &mut Call<'h>) -> Done<'h> {

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use daigo_lang::program::{Kind, Relation};
 use daigo_lang::{Number, Shape, TermView};
 use daigo_term::Revisits;
-use daigo_term::arithmetic::{self, Fault, Stall};
+use daigo_term::arithmetic::{self, Dialect, Fault, Stall};
 use daigo_term::word::{BoxKind, Tag, Word};
 use rustc_hash::FxHashMap;
 
@@ -40,7 +40,7 @@ pub fn kind_of(term: Word) -> Option<Kind> {
     Some(match term.tag() {
         Tag::Int => Kind::INTEGER,
         Tag::List | Tag::Struct => Kind::COMPOUND,
-        Tag::Atom if term.is_dollar() => Kind::DOLLAR,
+        Tag::Atom if term.as_dollar().is_some() => Kind::DOLLAR,
         Tag::Atom => Kind::ATOM,
         Tag::Boxed if cell::load(term.address()).box_kind() == BoxKind::Float => Kind::FLOAT,
         Tag::Boxed => Kind::INTEGER,
@@ -56,7 +56,7 @@ fn numbers(worker: &mut Worker, a: Word, b: Word, open: bool) -> Result<(Number,
         Tag::Int => Ok(Number::Int(word.as_int())),
         Tag::Boxed => Ok(cell::unbox(word)),
         Tag::Ref => Err(Stall::Unbound(word)),
-        _ if open => arithmetic::evaluate(HeapTerm::new(word), max_bytes).map_err(|stall| match stall {
+        _ if open => arithmetic::evaluate(HeapTerm::new(word), Dialect::Ghc, max_bytes).map_err(|stall| match stall {
             Stall::Unbound(variable) => Stall::Unbound(variable.0),
             Stall::Fault(fault) => Stall::Fault(fault),
         }),

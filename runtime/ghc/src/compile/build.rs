@@ -2,6 +2,7 @@
 
 use daigo_lang::read::Sentence;
 use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView};
+use daigo_term::arithmetic::Dialect;
 use daigo_term::arithmetic::{Fault, Function};
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
@@ -230,5 +231,5 @@ impl<'b, 'c> Builder<'b, 'c> {
 }
 
 fn function_of(node: Node<'_>) -> Option<Function> {
-    node.functor().and_then(|(name, arity)| Function::named(name, arity))
+    node.functor().and_then(|(name, arity)| Function::named(name, arity, Dialect::Ghc))
 }

@@ -66,7 +66,7 @@ pub(crate) struct Procedure {
 /// What a procedure stands for.
 pub(crate) enum Source {
     Predicate { module: Atom, name: Atom },
-    Primitive { name: Atom, drains: bool },
+    Primitive { name: Atom, drains: bool, owed: bool },
     Fragment(Fragment),
 }
 
@@ -145,7 +145,8 @@ impl Code {
 impl Procedure {
     fn primitive(id: ProcedureId, definition: &Definition, span: Span) -> Procedure {
         let ops = Box::new([Op::Primitive { procedure: id, run: definition.run }]);
-        let source = Source::Primitive { name: Atom::new(definition.name), drains: definition.drains };
+        let source =
+            Source::Primitive { name: Atom::new(definition.name), drains: definition.drains, owed: definition.owed };
         Procedure { ops, arity: definition.arity + HIDDEN_ARGS, source, span, closures: Vec::new() }
     }
 

@@ -62,6 +62,8 @@ pub struct Heap {
     suspended: Vec<Goal>,
     /// How many of `suspended` are old.
     settled: usize,
+    /// Structures whose death is to be reported, each by its number: the young ones, and the old.
+    watched: [Vec<(Word, i64)>; 2],
     /// The worker's other roots, during a collection.
     pub roots: Vec<Word>,
     tracing: trace::Tracing,
@@ -95,6 +97,7 @@ impl Heap {
             remembered: Vec::new(),
             suspended: Vec::new(),
             settled: 0,
+            watched: Default::default(),
             roots: Vec::new(),
             tracing: trace::Tracing::default(),
         }
@@ -170,6 +173,10 @@ impl Heap {
     #[inline(always)]
     pub fn note_suspended(&mut self, goal: Goal) {
         self.suspended.push(goal);
+    }
+
+    pub fn watch(&mut self, structure: Word, number: i64) {
+        self.watched[0].push((structure, number));
     }
 
     pub fn suspended(&self) -> impl Iterator<Item = Goal> {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::{Allocator, Heap, cell};
 
 /// A term on the heap, as it was when this was made. The lifetime keeps it from outliving a primitive's call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct HeapTerm<'h>(pub(crate) Word, PhantomData<*mut &'h ()>);
 
 impl HeapTerm<'_> {
@@ -18,8 +18,32 @@ impl HeapTerm<'_> {
         HeapTerm(cell::resolve(word), PhantomData)
     }
 
+    #[inline]
     pub fn is_unbound(self) -> bool {
         self.0.is(Tag::Ref)
+    }
+
+    /// A small integer, an atom or a `$`-variable. Panics on any other word.
+    #[inline]
+    pub fn constant(word: Word) -> Self {
+        assert!(word.is(Tag::Int) || word.is(Tag::Atom));
+        HeapTerm(word, PhantomData)
+    }
+
+    /// The outermost layer in one word: a constant itself, a compound's functor, or else a word with the term's tag.
+    #[inline]
+    pub fn symbol(self) -> Word {
+        match self.0.tag() {
+            Tag::Struct => cell::load(self.0.untagged(Tag::Struct)),
+            Tag::List => Word::CONS,
+            _ => self.0,
+        }
+    }
+
+    /// Tells a compound from all others, until the call ends.
+    #[inline]
+    pub fn address(self) -> usize {
+        self.0.address()
     }
 }
 
@@ -47,7 +71,7 @@ impl TermView for HeapTerm<'_> {
                 let functor = cell::load(at);
                 Shape::Compound { name: Atom::from_index(functor.name()), arity: functor.arity() as u32, at }
             }
-            Tag::Atom if word.is_dollar() => Shape::Dollar(word.name()),
+            Tag::Atom if let Some(number) = word.as_dollar() => Shape::Dollar(number),
             Tag::Atom => Shape::Atom(Atom::from_index(word.name())),
             Tag::Boxed => Shape::Number(cell::unbox(word)),
             Tag::Unbound | Tag::Moved => unreachable!("{word:?} is not a term"),
@@ -65,6 +89,7 @@ impl TermView for HeapTerm<'_> {
 
 impl Heap {
     /// A compound with its arguments still to be stored, and their address.
+    #[inline]
     fn blank_compound(&mut self, name: Atom, arity: usize) -> (Word, usize) {
         if (name, arity) == (atom::CONS, 2) {
             let address = self.allocate(2);
@@ -76,6 +101,7 @@ impl Heap {
     }
 
     /// An argument may be [`Word::UNBOUND`], for a new variable.
+    #[inline]
     pub fn compound(&mut self, name: Atom, args: impl ExactSizeIterator<Item = Word>) -> Word {
         if args.len() == 0 {
             return Word::atom(name);

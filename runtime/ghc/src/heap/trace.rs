@@ -98,6 +98,8 @@ impl Heap {
             condemned.extend(self.old.condemn(&self.space));
             census.resize((self.top - self.nursery.start).div_ceil(PAGE), 0);
             self.remembered.clear();
+            let [young, old] = &mut self.watched;
+            young.append(old);
         }
         slots.append(&mut self.remembered);
         self.tracing.add_array(&mut self.roots);
@@ -193,6 +195,19 @@ impl Heap {
             cell::store(from, Word::pointer(Tag::Moved, to));
         }
         to
+    }
+
+    /// Between tracing and sweeping: follows the watched structures that survived, and reports the others.
+    pub fn bury(&mut self, mut report: impl FnMut(i64)) {
+        for (structure, number) in std::mem::take(&mut self.watched[0]) {
+            let first = cell::load(structure.address());
+            if first.is(Tag::Moved) {
+                let is_old = self.space.block(first.address()).is(Age::Old);
+                self.watched[usize::from(is_old)].push((Word::pointer(Tag::Struct, first.address()), number));
+            } else {
+                report(number);
+            }
+        }
     }
 
     /// Frees what was condemned. `poison` overwrites it first, so that a stale pointer fails at once.

@@ -4,14 +4,16 @@
 //! [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
 
 mod goals;
+mod state;
 
 use daigo_lang::program::Program;
 use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Number, Term, TermView};
-use daigo_term::arithmetic::{self, Stall};
+use daigo_term::arithmetic::{self, Dialect, Stall};
 use daigo_term::variables;
 use daigo_term::word::{Tag, WORD, Word};
 pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
+pub(crate) use state::Objects;
 
 use crate::Outcome;
 use crate::compile::op::Site;
@@ -32,11 +34,13 @@ pub struct Definition {
     pub run: Primitive,
     /// It writes output, so it goes on as far as it can even after its group or the run has ended.
     pub drains: bool,
+    /// It extends a finite result on demand, and being part of the run's answer counts as demand.
+    pub owed: bool,
 }
 
 impl Definition {
     pub const fn new(name: &'static str, arity: usize, run: Primitive) -> Definition {
-        Definition { name, arity, run, drains: false }
+        Definition { name, arity, run, drains: false, owed: false }
     }
 }
 
@@ -53,6 +57,8 @@ pub enum Stop<'h> {
     Mismatch(HeapTerm<'h>, HeapTerm<'h>),
     /// The place of the call is added to it.
     Error(Box<Diagnostic>),
+    /// An error that has its own place, outside the GHC program.
+    Placed(Box<Diagnostic>),
     /// Ends the whole run.
     Exit(u8),
 }
@@ -99,6 +105,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         Err(Stop::Yield | Stop::Wait(_) | Stop::WaitForEither(..)) => worker.push(procedure, args),
         Err(Stop::Mismatch(a, b)) => worker.mismatch(a.0, b.0, worker.context(), site_of(args)),
         Err(Stop::Error(error)) => worker.raise(error.at(worker.code().place(site_of(args)).span, "in this call")),
+        Err(Stop::Placed(error)) => worker.raise(*error),
         Err(Stop::Exit(status)) => {
             worker.run.end(Outcome::Exit(status));
             worker.clock.hurry();
@@ -130,6 +137,7 @@ impl<'h> Call<'h> {
         site_of(self.args)
     }
 
+    #[inline]
     pub fn arg(&self, index: usize) -> HeapTerm<'h> {
         HeapTerm::new(self.args[..self.args.len() - HIDDEN_ARGS][index])
     }
@@ -151,11 +159,6 @@ impl<'h> Call<'h> {
 
     pub fn program(&self) -> &Program {
         &self.worker.code().program
-    }
-
-    /// The state that the run was started with. Panics if it is of another type.
-    pub fn host<T: Send + Sync + 'static>(&self) -> std::sync::Arc<T> {
-        self.worker.run.host.clone().downcast().expect("the run has its library's state")
     }
 
     /// Whether the run is ending or the group has ended, so that a primitive that drains should only write.
@@ -199,7 +202,7 @@ impl<'h> Call<'h> {
     }
 
     pub fn evaluate(&self, expression: HeapTerm<'h>) -> Done<'h, Number> {
-        arithmetic::evaluate(expression, self.largest_object()).map_err(|stall| match stall {
+        arithmetic::evaluate(expression, Dialect::Ghc, self.largest_object()).map_err(|stall| match stall {
             Stall::Unbound(_) => Stop::WaitForGround(expression),
             Stall::Fault(fault) => Stop::error(fault.to_string()),
         })
@@ -228,11 +231,13 @@ impl<'h> Call<'h> {
         HeapTerm::new(self.worker.heap.number(number))
     }
 
+    #[inline]
     pub fn cons(&mut self, head: HeapTerm<'h>, tail: HeapTerm<'h>) -> HeapTerm<'h> {
         HeapTerm::new(self.worker.heap.object(Tag::List, &[head.0, tail.0]))
     }
 
     /// Panics if there are more than [`MAX_ARITY`] arguments.
+    #[inline]
     pub fn compound(&mut self, name: Atom, args: &[HeapTerm<'h>]) -> HeapTerm<'h> {
         assert!(args.len() <= MAX_ARITY);
         HeapTerm::new(self.worker.heap.compound(name, args.iter().map(|arg| arg.0)))

@@ -3,15 +3,17 @@
 //! Each of these either acts on something that the worker may change, or mails the same request to its owner. A
 //! variable seen unbound stays so until its owner binds it, so the owner never needs to look twice.
 
-use daigo_term::Revisits;
+use std::sync::atomic::Ordering::Relaxed;
+
 use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::{Revisits, variables};
 
 use super::Worker;
 use super::mail::Message;
-use crate::compile::UNIFY;
 use crate::compile::op::Site;
+use crate::compile::{Source, UNIFY};
 use crate::heap::cell::{self, resolve};
-use crate::heap::{Context, Goal, ProcedureId, State, Waiters};
+use crate::heap::{Context, Goal, HeapTerm, ProcedureId, State, Waiters};
 use crate::primitive::hidden_args;
 
 /// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
@@ -160,7 +162,7 @@ impl Worker {
     #[cold]
     pub fn hang_dormant(&mut self, term: Word, goal: Goal) {
         let variable = resolve(term);
-        if !variable.is(Tag::Ref) {
+        if !variable.is(Tag::Ref) || (self.run.settling.load(Relaxed) && self.is_owed(goal)) {
             return self.start_dormant(goal);
         }
         let address = variable.address();
@@ -174,6 +176,22 @@ impl Worker {
             None => waiters = Waiters(Word::UNBOUND),
         }
         self.heap.hang(address, goal, waiters);
+    }
+
+    fn is_owed(&self, goal: Goal) -> bool {
+        goal.is_dormant()
+            && matches!(self.code().procedure(goal.procedure()).source, Source::Primitive { owed: true, .. })
+    }
+
+    /// Once all else has finished: starts the goals that owe a part of the answer. False if there are none.
+    pub(super) fn demand_answer(&mut self) -> bool {
+        self.run.settling.store(true, Relaxed);
+        let holes: Vec<_> = variables(HeapTerm::new(self.answer())).collect();
+        for hole in holes {
+            let owed: Vec<_> = Waiters(cell::load(hole.address())).filter(|&goal| self.is_owed(goal)).collect();
+            owed.into_iter().for_each(|goal| self.start_dormant(goal));
+        }
+        !self.ready.is_empty()
     }
 
     /// A dormant goal hangs on one variable only, so whoever takes it from there has it alone. It does not keep its

@@ -179,6 +179,7 @@ impl Worker {
         }
 
         Some(run.collector.with_heaps(|heaps| {
+            heaps.iter_mut().for_each(|heap| heap.bury(|number| run.objects.release(number)));
             heaps.iter_mut().for_each(|heap| heap.sweep(stress));
             if stress {
                 audit(heaps);

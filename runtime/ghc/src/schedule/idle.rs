@@ -99,6 +99,9 @@ impl Worker {
     fn conclude(&mut self, mut stuck: Vec<Goal>) {
         stuck.retain(|goal| self.run.is_live(goal.context()));
         if stuck.is_empty() {
+            if !self.run.is_ending() && self.demand_answer() {
+                return;
+            }
             if !self.run.is_ending() {
                 self.run
                     .end(Outcome::Answer(self.run.entry.variables.clone(), flatten(HeapTerm::new(self.answer())).term));

@@ -33,6 +33,7 @@ pub use external::Promise;
 pub use worker::Worker;
 
 use crate::heap::{Collector, Owner, Space};
+use crate::primitive::Objects;
 use crate::sync::{self, AtomicBool, Condvar, Mutex, thread};
 use crate::{Entry, Problem, ProblemKind};
 
@@ -84,6 +85,7 @@ pub struct Run {
     pub settings: Settings,
     /// The library's own state.
     pub host: Arc<dyn Any + Send + Sync>,
+    pub objects: Objects,
     collector: Collector,
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
@@ -96,6 +98,8 @@ pub struct Run {
     answer: Mutex<Word>,
     /// The outcome is settled, and only output that is already on its way may still run.
     ending: AtomicBool,
+    /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
+    settling: AtomicBool,
     atom_bytes_before: usize,
     record: Mutex<Record>,
     finished: Condvar,
@@ -128,6 +132,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         }
     };
     let run = Arc::new(Run {
+        objects: Objects::default(),
         collector: Collector::new(&space, workers),
         crew: crew::Crew::new(workers),
         mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
@@ -138,6 +143,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         budget: Mutex::new(budget),
         answer: Mutex::new(Word::NIL),
         ending: AtomicBool::new(false),
+        settling: AtomicBool::new(false),
         atom_bytes_before: atom::bytes_interned(),
         record: Mutex::default(),
         finished: Condvar::new(),

@@ -1,5 +1,6 @@
 //! One worker's loop: which goal runs next, and what it does each time it looks up.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use daigo_term::arithmetic::Fault;
@@ -40,6 +41,8 @@ pub struct Worker {
     /// Why the last sum had no value.
     pub fault: Option<Fault>,
     pub run: Arc<Run>,
+    /// What primitives keep on this worker.
+    pub local: Option<Box<dyn Any>>,
     /// The running strand's group, in whose count it has a share.
     pub(super) group: Option<Arc<Group>>,
     pub(super) outbox: Outbox,
@@ -79,6 +82,7 @@ impl Worker {
             needed_waits: 0,
             fault: None,
             run: run.clone(),
+            local: None,
             group: None,
             outbox: Outbox::new(owner),
             trader: run.market.trader(owner),

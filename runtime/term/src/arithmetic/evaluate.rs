@@ -3,7 +3,7 @@
 use daigo_lang::{Number, Shape, TermView};
 use rustc_hash::FxHashMap;
 
-use super::{Fault, Function};
+use super::{Dialect, Fault, Function};
 
 /// Why an expression has no value, now or ever.
 #[derive(Debug, PartialEq)]
@@ -17,7 +17,26 @@ enum Step<T> {
     Apply(Function, usize),
 }
 
-pub fn evaluate<T: TermView>(expression: T, max_bytes: usize) -> Result<Number, Stall<T>> {
+#[inline]
+pub fn evaluate<T: TermView>(expression: T, dialect: Dialect, max_bytes: usize) -> Result<Number, Stall<T>> {
+    const SHALLOW: usize = 4;
+    machine_integer(expression, dialect, SHALLOW)
+        .map_or_else(|| any_number(expression, dialect, max_bytes), |value| Ok(Number::Int(value)))
+}
+
+/// Nearly every expression is a few operations on small integers, which need no stack of their own.
+fn machine_integer<T: TermView>(term: T, dialect: Dialect, depth: usize) -> Option<i64> {
+    match term.shape() {
+        Shape::Number(Number::Int(n)) => Some(n),
+        Shape::Compound { name, arity: 2, .. } if depth > 0 => {
+            let operand = |index| machine_integer(term.arg(index), dialect, depth - 1);
+            Function::named(name, 2, dialect)?.on_machine_integers(operand(0)?, operand(1)?)
+        }
+        _ => None,
+    }
+}
+
+fn any_number<T: TermView>(expression: T, dialect: Dialect, max_bytes: usize) -> Result<Number, Stall<T>> {
     if let Shape::Number(number) = expression.shape() {
         return Ok(number);
     }
@@ -41,7 +60,7 @@ pub fn evaluate<T: TermView>(expression: T, max_bytes: usize) -> Result<Number, 
             }
         };
         let function = || {
-            let function = term.functor().and_then(|(name, arity)| Function::named(name, arity));
+            let function = term.functor().and_then(|(name, arity)| Function::named(name, arity, dialect));
             function.ok_or_else(|| Stall::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))
         };
         match term.shape() {

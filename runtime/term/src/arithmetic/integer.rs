@@ -58,8 +58,9 @@ pub fn apply(function: Function, a: &IBig, b: &IBig, max_bytes: usize) -> Result
         Add => a + b,
         Subtract => a - b,
         Multiply => fits(a.bit_len().checked_add(b.bit_len())).map(|_| a * b)?,
-        Divide | Quotient | Remainder | Modulo | FloorDivide if b.is_zero() => return Err(Fault::ZeroDivisor),
-        Divide | Quotient => a / b,
+        Ratio | Divide | Quotient | Remainder | Modulo | FloorDivide if b.is_zero() => return Err(Fault::ZeroDivisor),
+        Ratio if !(a % b).is_zero() => return Ok(None),
+        Ratio | Divide | Quotient => a / b,
         Remainder => a % b,
         Modulo => match a % b {
             rest if rounds_down(&rest) => rest + b,

@@ -6,10 +6,12 @@ mod integer;
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::sync::LazyLock;
 
 use daigo_lang::program::Indicator;
-use daigo_lang::{Atom, Number};
+use daigo_lang::{Atom, Number, atom};
 pub use evaluate::{Stall, evaluate};
+use rustc_hash::FxHashMap;
 
 /// Declares each function once, with its name and arity.
 macro_rules! functions {
@@ -18,12 +20,7 @@ macro_rules! functions {
         pub enum Function { $($function),* }
 
         impl Function {
-            pub fn named(name: Atom, arity: usize) -> Option<Function> {
-                match (name.name(), arity) {
-                    $(($name, $arity) => Some(Function::$function),)*
-                    _ => None,
-                }
-            }
+            const ALL: &[Function] = &[$(Function::$function),*];
 
             pub fn name(self) -> &'static str {
                 match self { $(Function::$function => $name),* }
@@ -37,7 +34,7 @@ macro_rules! functions {
 }
 
 functions! {
-    Add "+" / 2, Subtract "-" / 2, Multiply "*" / 2, Divide "/" / 2,
+    Add "+" / 2, Subtract "-" / 2, Multiply "*" / 2, Ratio "/" / 2, Divide "/" / 2,
     Quotient "//" / 2, Remainder "rem" / 2, FloorDivide "div" / 2, Modulo "mod" / 2, Gcd "gcd" / 2,
     Min "min" / 2, Max "max" / 2, Power "**" / 2, IntegerPower "^" / 2,
     Identity "+" / 1, Negate "-" / 1, Abs "abs" / 1, Sign "sign" / 1,
@@ -48,6 +45,13 @@ functions! {
     Sqrt "sqrt" / 1, Exp "exp" / 1, Log "log" / 1, Sin "sin" / 1, Cos "cos" / 1, Tan "tan" / 1,
     Asin "asin" / 1, Acos "acos" / 1, Atan "atan" / 1, Atan2 "atan2" / 2,
     Pi "pi" / 0, E "e" / 0,
+}
+
+/// The languages agree on every function but one: `7 / 2` is 3 in GHC, and 3.5 in Prolog.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Ghc,
+    Prolog,
 }
 
 /// Why an expression has no value.
@@ -73,7 +77,7 @@ impl fmt::Display for Fault {
             Fault::NeedsIntegers(function) => write!(f, "type error: {} needs integers, not floats", function.name()),
             Fault::NotEvaluable(None) => write!(f, "type error: a $-variable is not a number"),
             Fault::NotEvaluable(Some(Indicator { name, arity: 0 })) => write!(f, "type error: {name} is not a number"),
-            Fault::NotEvaluable(Some(Indicator { name: daigo_lang::atom::CONS, arity: 2 })) => {
+            Fault::NotEvaluable(Some(Indicator { name: atom::CONS, arity: 2 })) => {
                 write!(f, "type error: a list is not a number")
             }
             Fault::NotEvaluable(Some(other)) => write!(f, "type error: {other} is not an arithmetic function"),
@@ -84,6 +88,19 @@ impl fmt::Display for Fault {
 }
 
 impl Function {
+    #[inline]
+    pub fn named(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
+        static TABLE: LazyLock<FxHashMap<(Atom, usize), Function>> =
+            LazyLock::new(|| Function::ALL.iter().map(|&it| ((Atom::new(it.name()), it.arity()), it)).collect());
+        match (name, arity, dialect) {
+            (atom::PLUS, 2, _) => Some(Function::Add),
+            (atom::MINUS, 2, _) => Some(Function::Subtract),
+            (atom::SLASH, 2, Dialect::Ghc) => Some(Function::Divide),
+            (atom::SLASH, 2, Dialect::Prolog) => Some(Function::Ratio),
+            _ => TABLE.get(&(name, arity)).copied(),
+        }
+    }
+
     /// The function's value. Operands beyond its arity are ignored, and no integer may exceed `max_bytes`.
     pub fn apply(self, a: &Number, b: &Number, max_bytes: usize) -> Result<Number, Fault> {
         let b = if self.arity() < 2 { a } else { b };

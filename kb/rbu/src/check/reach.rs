@@ -1,0 +1,179 @@
+//! The goals that a query can reach, and what stands in the way of running them.
+
+use daigo_lang::program::Indicator;
+use daigo_lang::{Diagnostic, Node, Operators, Severity, Sources, Term, TermView, atom};
+use rustc_hash::FxHashSet;
+
+use crate::clause::{Clause, Place, Texts, control, functor_of, subgoals};
+use crate::relation::Relation;
+use crate::resolve::{Meaning, goal_arguments, meaning, missing};
+use crate::term::Symbol;
+use crate::{Fallible, Knowledge};
+
+/// What a walk over the rules has found. Goals that are only made at run time are not seen.
+pub struct Reach<'r> {
+    knowledge: &'r Knowledge,
+    texts: &'r Texts,
+    visited: FxHashSet<(Symbol, bool)>,
+    /// Rules to look at. One of the library comes with the user's goal that led to it.
+    pending: Vec<(Term, Place, Option<(Term, Place)>)>,
+    /// The first call of each.
+    pub undefined: Vec<Undefined>,
+    /// The first call of each predicate that no mode has.
+    pub unavailable: Vec<Diagnostic>,
+    /// The first goal that needs Prolog's order.
+    pub beyond_joins: Option<Diagnostic>,
+    /// The first rule that calls itself first, with nothing bound that was not.
+    pub left_recursion: Option<Diagnostic>,
+}
+
+pub struct Undefined {
+    pub functor: Symbol,
+    /// The rule that calls it.
+    pub rule: Term,
+    pub place: Place,
+    pub warning: Diagnostic,
+}
+
+/// A goal as the user wrote it, in its rule.
+#[derive(Clone, Copy)]
+struct Written<'t> {
+    goal: Node<'t>,
+    rule: &'t Term,
+    place: Place,
+}
+
+impl<'r> Reach<'r> {
+    pub fn new(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
+        let (visited, pending) = Default::default();
+        let (undefined, unavailable) = Default::default();
+        Reach { knowledge, texts, visited, pending, undefined, unavailable, beyond_joins: None, left_recursion: None }
+    }
+
+    /// Adds all that the body of this clause leads to.
+    pub fn follow(&mut self, clause: Clause<'_>) -> Fallible<()> {
+        self.pending.push((clause.term(), clause.place(), None));
+        while let Some((rule, place, entrance)) = self.pending.pop() {
+            let Some((head, body)) = rule.root().pair(atom::NECK) else { continue };
+            let first = body.operands(atom::COMMA)[0];
+            if self.left_recursion.is_none() && entrance.is_none() && first.id() != body.id() && repeats(head, first) {
+                let warning = Diagnostic::warning("this rule is left-recursive, so the search may never end")
+                    .help("make the recursive goal the last of its clause");
+                self.left_recursion = Some(self.texts.blame(warning, place, None, "it calls itself first"));
+            }
+            let mut calls = vec![(body, 0)];
+            while let Some((called, extra)) = calls.pop() {
+                for goal in subgoals(called).take(if extra > 0 { 1 } else { usize::MAX }) {
+                    let Some((name, arity)) = goal.functor() else { continue };
+                    let within_library =
+                        entrance.as_ref().map(|(goal, place)| Written { goal: goal.root(), rule: goal, place: *place });
+                    let written = within_library.unwrap_or(Written { goal, rule: &rule, place });
+                    let functor = Symbol::functor(name, arity + extra);
+                    if self.visit(functor, (extra == 0).then_some(goal), written, entrance.is_some())? && extra == 0 {
+                        calls.extend(
+                            goal_arguments((name, arity).into())
+                                .into_iter()
+                                .map(|(index, extra)| (goal.arg(index), extra)),
+                        );
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds every rule of the knowledge base.
+    pub fn follow_all(&mut self) -> Fallible<()> {
+        let mut relations = self.knowledge.relations();
+        // Each rule is looked at here, so none need be on the way from another.
+        self.visited.extend(self.knowledge.relations().map(|(indicator, _)| (indicator.into(), false)));
+        relations.try_for_each(|(_, relation)| relation.for_each_of(&relation.rules()?, |_, rule| self.follow(rule)))
+    }
+
+    /// Returns whether the predicate is the system's.
+    fn visit(
+        &mut self,
+        functor: Symbol,
+        goal: Option<Node<'_>>,
+        Written { goal: written, rule, place }: Written<'_>,
+        in_library: bool,
+    ) -> Fallible<bool> {
+        let (knowledge, texts) = (self.knowledge, self.texts);
+        let blame = |message, remark| texts.blame(message, place, Some(written), remark);
+        let needs_order = match (functor, goal) {
+            (control::IF, Some(goal)) => {
+                !is_test(goal.arg(0), |functor| matches!(meaning(knowledge, functor, in_library), Meaning::Builtin(_)))
+            }
+            _ => matches!(functor, control::CUT | control::IFTHEN | control::FINDALL),
+        };
+        if needs_order && self.beyond_joins.is_none() {
+            let culprit = functor_of(written).filter(|_| in_library).unwrap_or(functor);
+            self.beyond_joins = Some(blame(beyond_joins(culprit), "it needs the order of Prolog's search"));
+        }
+        let found = meaning(knowledge, functor, in_library);
+        let is_system = matches!(found, Meaning::Library(_) | Meaning::Call | Meaning::Control);
+        match found {
+            _ if !self.visited.insert((functor, is_system)) => {}
+            Meaning::Relation(relation) | Meaning::Library(relation) => {
+                relation.for_each_of(&relation.rules()?, |_, rule| {
+                    let entrance = is_system.then(|| (daigo_term::flatten(written).term, place));
+                    self.pending.push((rule.term(), rule.place(), entrance));
+                    Fallible::Ok(())
+                })?
+            }
+            Meaning::Undefined => {
+                let warning = Diagnostic { severity: Severity::Warning, ..missing(knowledge, functor) };
+                self.undefined.push(Undefined {
+                    functor,
+                    rule: rule.clone(),
+                    place,
+                    warning: blame(warning, "called here"),
+                });
+            }
+            Meaning::Unavailable(_) => self.unavailable.push(blame(missing(knowledge, functor), "called here")),
+            Meaning::Builtin(_) | Meaning::Call | Meaning::Control => {}
+        }
+        Ok(is_system)
+    }
+}
+
+/// The relations that have no clauses, but that rules call.
+pub fn declared_only(knowledge: &Knowledge) -> Fallible<Vec<Indicator>> {
+    let with_clauses = knowledge.relations().filter(|(_, relation)| !relation.is_empty());
+    let with_clauses = with_clauses.map(|(indicator, relation)| (indicator.into(), Relation::clone(relation)));
+    let bare = Knowledge::new(with_clauses, Operators::prolog().clone());
+    let texts = Texts { sources: Sources::default(), operators: bare.operators.clone() };
+    let mut reach = Reach::new(&bare, &texts);
+    reach.follow_all()?;
+    let missed =
+        reach.undefined.iter().map(|call| call.functor).filter(|&functor| knowledge.relation(functor).is_some());
+    Ok(missed.filter_map(Symbol::indicator).collect())
+}
+
+/// Whether `goal` calls the predicate of `head` with nothing but variables, none of them from within the head's terms.
+fn repeats(head: Node<'_>, goal: Node<'_>) -> bool {
+    head.functor() == goal.functor() && head.args().chain(goal.args()).all(|arg| arg.variable().is_some())
+}
+
+/// Whether a condition is a conjunction of built-ins and their negations, and so has at most one solution.
+pub fn is_test<T: TermView>(condition: T, is_builtin: impl Fn(Symbol) -> bool) -> bool {
+    let mut pending = vec![condition];
+    while let Some(goal) = pending.pop() {
+        match functor_of(goal) {
+            Some(control::AND) => pending.extend(goal.args()),
+            Some(control::TRUE | control::NOT) => {}
+            Some(functor) if is_builtin(functor) => {}
+            _ => return false,
+        }
+    }
+    true
+}
+
+pub fn beyond_joins(functor: Symbol) -> Diagnostic {
+    let what = match functor {
+        control::CUT => "a cut".into(),
+        control::IF => "a conditional whose condition is more than a test".into(),
+        _ => functor.indicator().map(|it| it.to_string()).unwrap_or_default(),
+    };
+    Diagnostic::error(format!("mode rbu cannot run {what}")).help("--mode meta can")
+}

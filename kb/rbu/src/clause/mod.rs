@@ -1,0 +1,140 @@
+//! The form in which clauses are kept: words in preorder, with variables numbered by first appearance.
+//!
+//! ```text
+//!  clause  header  head  goal...            a mark follows the last goal that holds a cut
+//!  header  place:62  cuts:1  rule:1
+//!  term    symbol  arguments...             a boxed number's symbol is followed by its box
+//! ```
+//!
+//! So two clauses are variants exactly if their words after the header are equal.
+
+mod body;
+mod encode;
+mod instantiate;
+mod pattern;
+mod place;
+
+pub use body::{control, functor_of, is_control, is_reserved, subgoals};
+use daigo_lang::write::{Style, letter_name, with_full_stop};
+use daigo_lang::{Number, Operators, Shape, Term, TermView};
+use daigo_term::flatten;
+use daigo_term::word::{Word, decode_number};
+pub use encode::{Encoder, Malformed};
+pub use instantiate::{Body, Values};
+pub use pattern::Pattern;
+pub use place::{Place, Texts};
+
+use crate::term::{Scratch, Symbol, Unifier};
+
+const RULE: u64 = 1;
+const CUTS: u64 = 2;
+
+/// The marks. The second stands after an `ifthen/2` whose own goals hold no cut, and so lie beyond its reach.
+const AFTER_CUTS: Symbol = Symbol(Word::UNBOUND);
+const AFTER_IFTHEN: Symbol = Symbol(Word(Word::UNBOUND.0 | 8));
+
+#[derive(Clone, Copy)]
+pub struct Clause<'c>(pub &'c [u64]);
+
+impl<'c> Clause<'c> {
+    #[inline]
+    pub fn place(self) -> Place {
+        Place::from_bits(self.0[0] >> 2)
+    }
+
+    #[inline]
+    pub fn is_rule(self) -> bool {
+        self.0[0] & RULE != 0
+    }
+
+    #[inline]
+    pub fn cuts(self) -> bool {
+        self.0[0] & CUTS != 0
+    }
+
+    /// From the start of the head.
+    #[inline]
+    pub fn cursor(self) -> Cursor<'c> {
+        Cursor(&self.0[1..])
+    }
+
+    pub fn functor(self) -> Symbol {
+        self.cursor().symbol()
+    }
+
+    /// `Head :- Body`, or the head of a fact.
+    pub fn term(self) -> Term {
+        let mut unifier = Unifier::new(Scratch::default(), 0);
+        let term = unifier.clause_term(self);
+        flatten(unifier.view(if self.is_rule() { term } else { unifier.view(term).arg(0).term })).term
+    }
+
+    /// As source text, with its full stop.
+    pub fn text(self, operators: &Operators) -> String {
+        source_text(&self.term(), operators)
+    }
+}
+
+/// The text of a [`Clause::term`].
+pub fn source_text(term: &Term, operators: &Operators) -> String {
+    let mut occurrences = vec![0; term.cells().len()];
+    term.root().variables().for_each(|(number, _)| occurrences[number] += 1);
+    let names = |shape: &Shape| match *shape {
+        Shape::Var(number) if occurrences[number] == 1 => Some("_".into()),
+        Shape::Var(number) => Some(letter_name(number)),
+        _ => None,
+    };
+    let style = Style { names: Some(&names), ..Style::quoted(operators) };
+    let Some((head, body)) = term.root().pair(daigo_lang::atom::NECK) else {
+        return with_full_stop(Style { priority: 998, ..style }.text(term.root()));
+    };
+    let goals = body.operands(daigo_lang::atom::COMMA).into_iter();
+    let goals: Vec<_> = goals.map(|goal| Style { priority: 998, ..style }.text(goal)).collect();
+    with_full_stop(format!("{} :- {}", Style { priority: 998, ..style }.text(head), goals.join(", ")))
+}
+
+/// Reads terms in preorder.
+#[derive(Clone, Copy)]
+pub struct Cursor<'c>(pub &'c [u64]);
+
+impl<'c> Cursor<'c> {
+    #[inline]
+    pub fn is_done(self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline]
+    pub fn peek(self) -> Symbol {
+        Symbol(Word(self.0[0]))
+    }
+
+    /// After a boxed symbol, [`Cursor::number`] must be read.
+    #[inline]
+    pub fn symbol(&mut self) -> Symbol {
+        let symbol = self.peek();
+        self.0 = &self.0[1..];
+        symbol
+    }
+
+    pub fn number(&mut self) -> Number {
+        let (header, raw) = self.boxed();
+        decode_number(header, raw)
+    }
+
+    fn boxed(&mut self) -> (Word, &'c [u64]) {
+        let header = self.symbol().0;
+        let raw;
+        (raw, self.0) = self.0.split_at(header.box_length());
+        (header, raw)
+    }
+
+    pub fn skip(&mut self, mut terms: usize) {
+        while terms > 0 {
+            let symbol = self.symbol();
+            if symbol.is_boxed() {
+                self.boxed();
+            }
+            terms = terms - 1 + symbol.arity();
+        }
+    }
+}

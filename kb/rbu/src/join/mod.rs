@@ -1,0 +1,158 @@
+//! Solving a set at a time, by the repeated unification joins of Sakai and others.
+//!
+//! A [`Tuple`] is an answer together with the goals that it still depends on. Each round joins the first goal of every
+//! tuple with the heads of the knowledge base, through its hashed indexes, and restricts the results by the built-ins
+//! that come next. A tuple without goals is an answer. A variant of an earlier tuple is dropped, so each answer comes
+//! once, and a recursion that comes back to the same goals ends.
+
+mod engine;
+mod tuple;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use daigo_lang::{Diagnostic, Term};
+use daigo_term::limits::size_text;
+use dashmap::DashMap;
+use engine::Engine;
+use rayon::prelude::*;
+use rustc_hash::FxBuildHasher;
+use tuple::Tuple;
+
+use crate::Knowledge;
+use crate::clause::{Clause, Texts};
+
+/// So many tuples are one piece of work. A round with fewer stays on its thread.
+const PAGE: usize = 128;
+
+/// A search goes on within another for each `\+`, on the native stack.
+const MAX_NESTING: usize = 2000;
+const STACK: usize = 64 << 20;
+
+/// Why a search ends before its fixpoint.
+pub enum Halt {
+    /// The receiver of the answers wants no more.
+    Enough,
+    /// `is_stopped` said so.
+    Stopped,
+    Error(Box<Diagnostic>),
+}
+
+impl From<Box<Diagnostic>> for Halt {
+    fn from(error: Box<Diagnostic>) -> Halt {
+        Halt::Error(error)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Statistics {
+    pub rounds: usize,
+    pub tuples: usize,
+    /// Tuples that were dropped as variants of earlier ones.
+    pub variants: usize,
+    pub peak_bytes: usize,
+}
+
+/// Threads with room for nested searches.
+pub struct Workers(rayon::ThreadPool);
+
+impl Workers {
+    pub fn start(count: usize) -> Result<Workers, Box<Diagnostic>> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(STACK).build();
+        Ok(Workers(pool.map_err(|cause| Diagnostic::error(format!("cannot start a worker: {cause}")))?))
+    }
+
+    pub fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.0.install(work)
+    }
+}
+
+pub struct Query<'q> {
+    pub knowledge: &'q Knowledge,
+    pub texts: &'q Texts,
+    /// Its head holds the variables that an answer gives values to.
+    pub goal: Clause<'q>,
+    /// Whether an answer has the history of its shortest proof as a further argument.
+    pub proofs: bool,
+    pub memory: usize,
+    pub is_stopped: &'q (dyn Fn() -> bool + Sync),
+}
+
+/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
+pub type Receiver<'r> = &'r (dyn Fn(&dyn Fn() -> Term) -> bool + Sync);
+
+impl Query<'_> {
+    /// To be called within [`Workers::run`].
+    pub fn solve(&self, receiver: Receiver<'_>) -> (Result<(), Halt>, Statistics) {
+        let bytes = AtomicUsize::new(0);
+        let search = Search::new(self, &bytes, receiver, 0);
+        let mut statistics = Statistics::default();
+        let result = search.run(|engine| engine.start(self.goal), &mut statistics);
+        (result, Statistics { tuples: search.seen.len(), peak_bytes: bytes.load(Relaxed), ..statistics })
+    }
+}
+
+struct Search<'s> {
+    query: &'s Query<'s>,
+    seen: DashMap<Tuple, (), FxBuildHasher>,
+    /// What the tuples take, of this search and of those that it lies within.
+    bytes: &'s AtomicUsize,
+    /// Its own share of that.
+    own_bytes: AtomicUsize,
+    receiver: Receiver<'s>,
+    nesting: usize,
+}
+
+impl<'s> Search<'s> {
+    fn new(query: &'s Query<'s>, bytes: &'s AtomicUsize, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
+        let shards = if nesting == 0 { 16 * rayon::current_num_threads().next_power_of_two() } else { 2 };
+        let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
+        Search { query, seen, bytes, own_bytes: AtomicUsize::new(0), receiver, nesting }
+    }
+
+    fn run(
+        &self,
+        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        statistics: &mut Statistics,
+    ) -> Result<(), Halt> {
+        let mut engine = Engine::new(self);
+        start(&mut engine)?;
+        let mut round = vec![engine.finish()?];
+        loop {
+            statistics.variants += round.iter().map(|output| output.variants).sum::<usize>();
+            let tuples: Vec<_> = round.into_iter().flat_map(|output| output.tuples).collect();
+            let join = |page: &[Tuple]| {
+                let mut engine = Engine::new(self);
+                page.iter().try_for_each(|tuple| engine.join(tuple))?;
+                engine.finish()
+            };
+            round = match tuples.len() {
+                0 => return Ok(()),
+                // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
+                count if count <= PAGE || self.nesting > 0 => vec![join(&tuples)?],
+                _ => tuples.par_chunks(PAGE).map(join).collect::<Result<_, _>>()?,
+            };
+            statistics.rounds += 1;
+        }
+    }
+
+    /// Books new tuples, and sees that the search may go on.
+    fn charge(&self, bytes: usize) -> Result<(), Halt> {
+        self.own_bytes.fetch_add(bytes, Relaxed);
+        if self.bytes.fetch_add(bytes, Relaxed) + bytes > self.query.memory {
+            let error = Diagnostic::error(format!(
+                "out of memory: the limit of --max-memory is {}",
+                size_text(self.query.memory)
+            ))
+            .note("mode rbu keeps every tuple that it has made")
+            .help("raise the limit, or look for a recursion that is not the last goal of its clause");
+            return Err(Halt::Error(error.into()));
+        }
+        if (self.query.is_stopped)() { Err(Halt::Stopped) } else { Ok(()) }
+    }
+}
+
+impl Drop for Search<'_> {
+    fn drop(&mut self) {
+        self.bytes.fetch_sub(*self.own_bytes.get_mut(), Relaxed);
+    }
+}

@@ -1,0 +1,90 @@
+//! A row of a term relation.
+//!
+//! ```text
+//!  hash | length of the key | number of goals, answer, goals... | the caller of each goal..., history
+//!                             `------------ the key -----------'
+//! ```
+//!
+//! Variables are numbered by first appearance, so variants have equal keys. The rest only explains a tuple.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use daigo_lang::Diagnostic;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use crate::clause::{Cursor, Encoder, Values};
+use crate::resolve::Caller;
+use crate::term::{Cell, Scratch, Symbol, Unifier};
+
+#[derive(Clone)]
+pub struct Tuple(Arc<[u64]>);
+
+/// A tuple on a heap.
+#[derive(Clone)]
+pub struct State {
+    pub answer: Cell,
+    /// The next is last.
+    pub goals: SmallVec<[(Cell, Caller); 8]>,
+    pub history: Option<Cell>,
+}
+
+impl Tuple {
+    /// What the allocator, the table of tuples and a round spend on one, besides its words.
+    const OVERHEAD: usize = 80;
+
+    pub fn new(state: &State, unifier: &mut Unifier<Scratch>, encoder: &mut Encoder) -> Result<Tuple, Box<Diagnostic>> {
+        let encode = |encoder: &mut Encoder, unifier: &Unifier<Scratch>, term| {
+            encoder.term(unifier.view(term)).map_err(|malformed| Box::new(malformed.diagnostic()))
+        };
+        encoder.clear();
+        encoder.code.extend([0, 0]);
+        encoder.symbol(Symbol::count(state.goals.len() as u64));
+        encode(encoder, unifier, state.answer)?;
+        state.goals.iter().try_for_each(|&(goal, _)| encode(encoder, unifier, goal))?;
+        let key = &encoder.code[2..];
+        (encoder.code[0], encoder.code[1]) = (FxBuildHasher.hash_one(key), key.len() as u64);
+        for (_, caller) in &state.goals {
+            let caller = caller.term(&mut unifier.heap, state.history.is_some());
+            encode(encoder, unifier, caller)?;
+        }
+        state.history.into_iter().try_for_each(|history| encode(encoder, unifier, history))?;
+        Ok(Tuple(encoder.code[..].into()))
+    }
+
+    pub fn state(&self, unifier: &mut Unifier<Scratch>) -> State {
+        let (mut code, mut values) = (Cursor(&self.0[2..]), Values::new());
+        let count = code.symbol().as_int().unwrap_or(0);
+        let answer = unifier.instantiate(&mut code, &mut values);
+        let goals: Values<_> = (0..count).map(|_| unifier.instantiate(&mut code, &mut values)).collect();
+        let with_caller = |goal| {
+            let caller = unifier.instantiate(&mut code, &mut values);
+            (goal, Caller::of(&unifier.heap, caller))
+        };
+        let goals = goals.into_iter().map(with_caller).collect();
+        State { answer, goals, history: (!code.is_done()).then(|| unifier.instantiate(&mut code, &mut values)) }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.0[..]) + Tuple::OVERHEAD
+    }
+
+    fn key(&self) -> &[u64] {
+        &self.0[..2 + self.0[1] as usize]
+    }
+}
+
+impl PartialEq for Tuple {
+    fn eq(&self, other: &Tuple) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Tuple {}
+
+impl Hash for Tuple {
+    fn hash<S: Hasher>(&self, hasher: &mut S) {
+        hasher.write_u64(self.0[0]);
+    }
+}

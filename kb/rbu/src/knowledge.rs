@@ -1,0 +1,115 @@
+//! A knowledge base: relations by name and arity.
+
+use std::sync::Arc;
+
+use daigo_lang::Operators;
+use daigo_lang::program::Indicator;
+use indexmap::IndexMap;
+use rpds::HashTrieMapSync;
+use rustc_hash::FxBuildHasher;
+
+use crate::Fallible;
+use crate::clause::{Clause, Pattern};
+use crate::relation::{Relation, Source};
+use crate::term::{Scratch, Symbol, Unifier};
+
+/// A clone costs next to nothing, and no change to one shows in another.
+#[derive(Clone)]
+pub struct Knowledge {
+    loaded: Arc<IndexMap<Symbol, Arc<Relation>, FxBuildHasher>>,
+    changed: HashTrieMapSync<Symbol, Arc<Relation>>,
+    /// About how many bytes the added clauses take, less the removed ones.
+    growth: usize,
+    /// Those of Prolog, and those that its files declare.
+    pub operators: Arc<Operators>,
+}
+
+impl Default for Knowledge {
+    fn default() -> Knowledge {
+        Knowledge::new([], Operators::prolog().clone())
+    }
+}
+
+impl Knowledge {
+    pub fn new(relations: impl IntoIterator<Item = (Symbol, Relation)>, operators: Operators) -> Knowledge {
+        let loaded = Arc::new(relations.into_iter().map(|(functor, relation)| (functor, Arc::new(relation))).collect());
+        Knowledge { loaded, changed: HashTrieMapSync::new_sync(), growth: 0, operators: Arc::new(operators) }
+    }
+
+    /// A relation that was declared, or has lost all its clauses, is there too.
+    #[inline]
+    pub fn relation(&self, functor: Symbol) -> Option<&Arc<Relation>> {
+        let changed = if self.changed.is_empty() { None } else { self.changed.get(&functor) };
+        changed.or_else(|| self.loaded.get(&functor))
+    }
+
+    /// Those that were loaded come first, in their order.
+    pub fn relations(&self) -> impl Iterator<Item = (Indicator, &Arc<Relation>)> {
+        let added = self.changed.keys().filter(|&functor| !self.loaded.contains_key(functor));
+        self.loaded.keys().chain(added).filter_map(|&functor| functor.indicator().zip(self.relation(functor)))
+    }
+
+    pub fn change<R>(&mut self, functor: Symbol, change: impl FnOnce(&mut Relation) -> R) -> R {
+        let mut relation = self.relation(functor).map_or_else(Relation::default, |relation| Relation::clone(relation));
+        let result = change(&mut relation);
+        self.changed.insert_mut(functor, Arc::new(relation));
+        result
+    }
+
+    /// With the clauses of `other` after its own, as a store would take them: without variants of earlier ones.
+    pub fn united(mut self, other: &Knowledge) -> Fallible<Knowledge> {
+        for (indicator, added) in other.relations() {
+            self.change(indicator.into(), |relation| {
+                let first = relation.numbers().end;
+                relation.extend(added);
+                let all = relation.clone();
+                added.for_each(|number, clause| {
+                    let mut unifier = Unifier::new(Scratch::default(), 0);
+                    let (head, _) = unifier.clause_parts(clause);
+                    let (selection, own) = (all.select(&unifier, head)?, first + number);
+                    let is_variant =
+                        |earlier| all.visit(earlier, |earlier| earlier.cursor().0 == clause.cursor().0).transpose();
+                    let mut variants = selection.ascending(0..own).filter_map(is_variant);
+                    if variants.find(|found| !matches!(found, Ok(false))).transpose()?.is_some() {
+                        relation.remove(own);
+                    }
+                    Ok(())
+                })
+            })?;
+        }
+        Ok(Knowledge { operators: other.operators.clone(), ..self })
+    }
+
+    pub fn growth(&self) -> usize {
+        self.growth
+    }
+
+    /// Makes it the last of its relation.
+    pub fn add(&mut self, clause: Clause<'_>) {
+        self.growth += bytes(clause);
+        self.change(clause.functor(), |relation| {
+            relation.push(Source::Memory(Arc::new([clause].into_iter().collect())));
+            relation.tidy();
+        });
+    }
+
+    /// Returns how many clauses it removed.
+    pub fn remove(&mut self, pattern: &Pattern) -> Fallible<usize> {
+        let Some(before) = self.relation(pattern.relation.into()).cloned() else { return Ok(0) };
+        let mut after = Relation::clone(&before);
+        pattern.for_each(&before, |number, clause| {
+            self.growth = self.growth.saturating_sub(bytes(clause));
+            after.remove(number);
+            Fallible::Ok(())
+        })?;
+        after.tidy();
+        let removed = before.len() - after.len();
+        self.changed.insert_mut(pattern.relation.into(), Arc::new(after));
+        Ok(removed)
+    }
+}
+
+/// With its share of an index.
+fn bytes(clause: Clause<'_>) -> usize {
+    size_of_val(clause.0) + 48
+}

@@ -1,0 +1,109 @@
+//! Files to a knowledge base. Clauses keep the order of their files, and files the order in which they are named.
+
+mod prolog;
+mod table;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use daigo_lang::source::{FileKind, cannot_load};
+use daigo_lang::{Diagnostics, Operators, Sources, Span};
+use indexmap::IndexMap;
+pub use prolog::Question;
+use rustc_hash::FxBuildHasher;
+pub use table::Header;
+
+use crate::clause::{Clause, Encoder};
+use crate::relation::{Relation, Segment, Source};
+use crate::store::Store;
+use crate::term::Symbol;
+use crate::{Fallible, Knowledge};
+
+/// How deep files may use one another.
+const MAX_DEPTH: usize = 200;
+/// Progress is told once in so many clauses.
+pub(crate) const PROGRESS_EVERY: usize = 1 << 12;
+
+/// Hears how many bytes of a file have been read, of how many. The last call for a file has the two equal.
+pub type Progress<'p> = &'p dyn Fn(&Path, usize, usize);
+
+pub struct Loader<'l> {
+    sources: &'l mut Sources,
+    diagnostics: &'l mut Diagnostics,
+    header: Header,
+    progress: Progress<'l>,
+    /// Each relation, and the clauses that have been read since a store added to it.
+    relations: IndexMap<Symbol, (Relation, Segment), FxBuildHasher>,
+    operators: Operators,
+    encoder: Encoder,
+    loaded: HashSet<PathBuf>,
+    depth: usize,
+}
+
+impl<'l> Loader<'l> {
+    pub fn new(
+        sources: &'l mut Sources,
+        diagnostics: &'l mut Diagnostics,
+        header: Header,
+        progress: Progress<'l>,
+    ) -> Loader<'l> {
+        let (relations, loaded) = Default::default();
+        let (operators, encoder) = (Operators::prolog().clone(), Encoder::new(usize::MAX));
+        Loader { sources, diagnostics, header, progress, relations, operators, encoder, loaded, depth: 0 }
+    }
+
+    /// Loads a file unless it has been loaded. `directive` is the one that asks for it, unless the user did.
+    pub fn file(&mut self, path: &Path, directive: Option<Span>) {
+        if !self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
+            return;
+        }
+        self.depth += 1;
+        let loaded = FileKind::of(path).and_then(|kind| match kind {
+            _ if self.depth > MAX_DEPTH => {
+                Err(cannot_load(path, &format!("files use one another more than {MAX_DEPTH} deep")).into())
+            }
+            FileKind::Ghc if path.is_file() => Err(cannot_load(path, "it is a GHC program, not a knowledge base")
+                .help("Horn clauses belong in a .pl file")
+                .into()),
+            FileKind::Ghc | FileKind::Prolog => self.sources.load(path).map(|file| self.prolog(file, path)),
+            FileKind::Csv | FileKind::Tsv | FileKind::Facts => self.table(path, kind),
+            FileKind::Store => self.store(path),
+        });
+        self.depth -= 1;
+        self.diagnostics.extend(loaded.err().map(|error| error.asked_for(directive)));
+    }
+
+    /// Loads Prolog text that is in no file.
+    pub fn text(&mut self, name: &str, text: &str) {
+        let file = self.sources.add(name, text);
+        self.prolog(file, Path::new(name));
+    }
+
+    fn store(&mut self, path: &Path) -> Fallible<()> {
+        for (indicator, stored) in Store::open(path)?.knowledge()?.relations() {
+            let (relation, segment) = self.relations.entry(indicator.into()).or_default();
+            seal(relation, segment);
+            relation.extend(stored);
+        }
+        Ok(())
+    }
+
+    /// Adds the clause that is in the encoder.
+    fn add(&mut self) {
+        let clause = Clause(&self.encoder.code);
+        self.relations.entry(clause.functor()).or_default().1.push(clause);
+    }
+
+    /// It is complete only if no error has been added to the diagnostics.
+    pub fn finish(mut self) -> Knowledge {
+        self.relations.values_mut().for_each(|(relation, segment)| seal(relation, segment));
+        Knowledge::new(self.relations.into_iter().map(|(functor, (relation, _))| (functor, relation)), self.operators)
+    }
+}
+
+fn seal(relation: &mut Relation, segment: &mut Segment) {
+    if !segment.is_empty() {
+        relation.push(Source::Memory(Arc::new(std::mem::take(segment))));
+    }
+}

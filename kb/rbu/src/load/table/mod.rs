@@ -1,0 +1,105 @@
+//! Tables as people save them: one fact a row.
+//!
+//! `decode` finds the encoding, `layout` the separator and the first row of data, and `cell` how each column spells its
+//! numbers. That takes a pass over all the rows, and a second one makes the facts.
+
+mod cell;
+mod decode;
+mod layout;
+mod rows;
+
+use std::path::Path;
+
+use cell::{Column, Notation};
+use daigo_lang::program::Indicator;
+use daigo_lang::source::{FileKind, cannot_load};
+use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Span};
+use layout::Layout;
+use rows::{Row, Rows};
+
+use super::{Loader, PROGRESS_EVERY};
+use crate::Fallible;
+use crate::clause::{Place, is_reserved};
+use crate::term::Symbol;
+
+/// Whether the first row names the columns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Header {
+    #[default]
+    Guess,
+    Present,
+    Absent,
+}
+
+impl Loader<'_> {
+    pub(super) fn table(&mut self, path: &Path, kind: FileKind) -> Fallible<()> {
+        let (name, mut remarks) = (path.to_string_lossy(), Vec::new());
+        let file = self.sources.add(&name, &decode::text(path, &mut remarks)?);
+        let text = self.sources.text(file);
+        let layout = Layout::of(file, &text, kind, self.header, &mut remarks)?;
+        let rows = || Rows::new(file, &text, layout.data, layout.syntax);
+
+        let mut columns = vec![Column::default(); layout.width];
+        rows().for_each(|row| {
+            layout.check(row)?;
+            if !layout.repeats_header(row) {
+                columns.iter_mut().zip(row.cells()).for_each(|(column, cell)| column.note(cell, row.span));
+            }
+            Ok(())
+        })?;
+        // A separator at the start or the end of every line makes a column that is not one.
+        let is_used = |index: &usize| !columns[*index].is_blank() || layout.names(*index) || kind == FileKind::Facts;
+        let (Some(first), Some(last)) = ((0..layout.width).find(is_used), (0..layout.width).rfind(is_used)) else {
+            self.diagnostics.push(Diagnostic::warning(format!("{name} has no rows")));
+            return Ok(());
+        };
+        let stem = Atom::new(&path.file_stem().unwrap_or_default().to_string_lossy());
+        let relation = Indicator { name: stem, arity: last + 1 - first };
+        if relation.arity > MAX_ARITY || is_reserved(relation) {
+            return Err(cannot_load(path, &format!("{relation} cannot be defined"))
+                .help("a table is named after its file")
+                .into());
+        }
+        self.relations.entry(relation.into()).or_default();
+        let notations = Notation::of_all(&columns, layout.syntax.separator, kind);
+
+        let mut count = 0usize;
+        rows().for_each(|row| {
+            if !layout.repeats_header(row) {
+                self.row(relation.into(), row, first, &notations);
+            }
+            count += 1;
+            if count.is_multiple_of(PROGRESS_EVERY) {
+                (self.progress)(path, row.span.start as usize, text.len());
+            }
+            Ok(())
+        })?;
+        (self.progress)(path, text.len(), text.len());
+
+        let doubts = columns
+            .iter()
+            .zip(&notations)
+            .zip(1..)
+            .filter_map(|((column, &notation), number)| column.doubt(notation, number));
+        for (span, remark) in remarks.into_iter().chain(doubts.filter(|_| kind != FileKind::Facts)) {
+            let line = span.map(|span: Span| format!(":{}", self.sources.place(span).line)).unwrap_or_default();
+            self.diagnostics.push(Diagnostic::warning(format!("{name}{line}: {remark}")));
+        }
+        Ok(())
+    }
+
+    fn row(&mut self, functor: Symbol, row: &Row, first: usize, notations: &[Notation]) {
+        self.encoder.begin(Place::of(row.span));
+        self.encoder.symbol(functor);
+        for (cell, notation) in row.cells().zip(notations).skip(first).take(functor.arity()) {
+            match notation.number(cell) {
+                Some(number) => self.encoder.number(&number),
+                None => self.encoder.symbol(Atom::new(cell).into()),
+            }
+        }
+        self.add();
+    }
+}
+
+/// Something that was assumed, and the row that it is about.
+type Remark = (Option<Span>, String);

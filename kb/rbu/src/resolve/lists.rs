@@ -1,0 +1,83 @@
+//! Built-ins on whole lists.
+
+use daigo_lang::{TermView, atom};
+
+use super::builtin::Builtin;
+use super::expected;
+use crate::Fallible;
+use crate::term::{Heap, Symbol, Unifier};
+
+impl<H: Heap> Unifier<H> {
+    /// Counts the cells of a list, up to whatever ends it. A cyclic list ends in itself.
+    pub(super) fn skip_list(&mut self, list: H::Term, length: H::Term, end: H::Term) -> bool {
+        let (mut rest, mut count, mut landmark) = (self.view(list), 0usize, None);
+        while rest.symbol == Symbol::CONS && landmark != Some(rest.term) {
+            count += 1;
+            landmark = count.is_power_of_two().then_some(rest.term).or(landmark);
+            rest = rest.arg(1);
+        }
+        self.unify(end, rest.term) && self.give_count(length, count)
+    }
+
+    /// Unifies `list` with the solutions of a `findall/3`, each of which has the variables of its own branch.
+    pub(super) fn found(&mut self, solutions: H::Term, list: H::Term) -> bool {
+        let (mut rest, mut adopted) = (solutions, Vec::new());
+        while self.heap.symbol(rest) == Symbol::CONS && adopted.len() < self.heap.largest_object() {
+            adopted.push(self.adopt(self.heap.arg(rest, 0)));
+            rest = self.heap.arg(rest, 1);
+        }
+        self.give_list(list, &adopted)
+    }
+
+    /// `sort(Key, Order, List, Sorted)`, and the sorts that are cases of it.
+    pub(super) fn sort(&mut self, builtin: Builtin, goal: H::Term) -> Fallible<bool> {
+        let args: Vec<_> = self.view(goal).args().collect();
+        let (key, order) = match builtin {
+            Builtin::Msort => (0, "@=<"),
+            Builtin::Sort => (0, "@<"),
+            Builtin::Keysort => (1, "@=<"),
+            _ => {
+                let key = args[0]
+                    .integer()
+                    .filter(|&key| key >= 0)
+                    .ok_or_else(|| expected("an argument's position", args[0]))?;
+                let order = args[1].atom().map(|it| it.name()).filter(|it| ["@<", "@=<", "@>", "@>="].contains(it));
+                (key as usize, order.ok_or_else(|| expected("@<, @=<, @> or @>=", args[1]))?)
+            }
+        };
+        let (list, sorted) = (args[args.len() - 2].term, args[args.len() - 1].term);
+        let keyed = |term| match self.view(term) {
+            _ if key == 0 => Ok((term, term)),
+            element if builtin == Builtin::Keysort && element.pair(atom::MINUS).is_none() => {
+                Err(expected("a pair", element))
+            }
+            element if element.symbol.arity() < key => Err(expected("a term with that argument", element)),
+            element => Ok((element.arg(key - 1).term, term)),
+        };
+        let mut pairs = self.elements(list)?.into_iter().map(keyed).collect::<Fallible<Vec<_>>>()?;
+        // Cyclic terms have no total order, and the standard library's sort may panic without one.
+        let descending = order.contains('>');
+        merge_sort(&mut pairs, |a, b| if descending { self.compare(b.0, a.0) } else { self.compare(a.0, b.0) }.is_le());
+        if !order.contains('=') {
+            pairs.dedup_by(|a, b| self.compare(a.0, b.0).is_eq());
+        }
+        Ok(self.give_list(sorted, &pairs.iter().map(|pair| pair.1).collect::<Vec<_>>()))
+    }
+}
+
+/// Stable, and ends whatever `in_order` says.
+fn merge_sort<T: Copy>(items: &mut Vec<T>, in_order: impl Fn(T, T) -> bool) {
+    let (mut merged, mut width) = (Vec::with_capacity(items.len()), 1);
+    while width < items.len() {
+        for pair in items.chunks(2 * width) {
+            let (mut left, mut right) = pair.split_at(width.min(pair.len()));
+            while let (&[a, ..], &[b, ..]) = (left, right) {
+                merged.extend(if in_order(a, b) { &mut left } else { &mut right }.split_off_first());
+            }
+            merged.extend(left.iter().chain(right));
+        }
+        std::mem::swap(items, &mut merged);
+        merged.clear();
+        width *= 2;
+    }
+}

@@ -1,0 +1,92 @@
+//! Built-ins on the text of atoms and numbers.
+
+use daigo_lang::{Atom, Shape, TermView, read};
+
+use super::builtin::Builtin;
+use super::expected;
+use crate::term::{Heap, Symbol, Unifier};
+use crate::{Fallible, refuse};
+
+impl<H: Heap> Unifier<H> {
+    pub(super) fn text(&self, atomic: H::Term) -> Fallible<String> {
+        match self.view(atomic).shape() {
+            Shape::Atom(name) => Ok(name.name().into()),
+            Shape::Number(number) => Ok(number.to_string()),
+            _ => Err(expected("an atom or a number", self.view(atomic))),
+        }
+    }
+
+    fn is_unbound(&self, term: H::Term) -> bool {
+        self.walk(term).1.as_variable().is_some()
+    }
+
+    /// A code, or an atom of one character.
+    fn character(&self, term: H::Term) -> Fallible<char> {
+        let term = self.view(term);
+        let code = term.integer().and_then(|code| char::from_u32(code.try_into().ok()?));
+        code.or_else(|| term.atom()?.name().parse().ok()).ok_or_else(|| expected("a character", term))
+    }
+
+    /// The built-ins that relate an atom or a number to its characters.
+    pub(super) fn spell(&mut self, builtin: Builtin, whole: H::Term, parts: H::Term) -> Fallible<bool> {
+        if self.is_unbound(whole) {
+            let parts = if builtin == Builtin::CharCode { vec![parts] } else { self.elements(parts)? };
+            let text = parts.into_iter().map(|part| self.character(part)).collect::<Fallible<String>>()?;
+            return match builtin {
+                Builtin::NumberCodes if read::number(&text).is_none() => {
+                    refuse(format!("syntax error: {text:?} is not a number"))
+                }
+                Builtin::NumberCodes => Ok(self.give_number(whole, &text)),
+                _ => Ok(self.give_atom(whole, &text)),
+            };
+        }
+        if builtin == Builtin::CharCode {
+            return Ok(self.give_count(parts, self.character(whole)? as usize));
+        }
+        let part = |c: char| match builtin {
+            Builtin::AtomChars => Atom::new(c.encode_utf8(&mut [0; 4])).into(),
+            _ => Symbol::count(c.into()),
+        };
+        let characters: Vec<_> = self.text(whole)?.chars().map(|c| self.heap.constant(part(c))).collect();
+        Ok(self.give_list(parts, &characters))
+    }
+
+    /// False if the text is no number.
+    fn give_number(&mut self, term: H::Term, text: &str) -> bool {
+        read::number(text).map(|number| self.heap.number(&number)).is_some_and(|number| self.unify(term, number))
+    }
+
+    pub(super) fn atom_number(&mut self, atom: H::Term, number: H::Term) -> Fallible<bool> {
+        Ok(if self.is_unbound(atom) {
+            self.give_atom(atom, &self.text(number)?)
+        } else {
+            self.give_number(number, &self.text(atom)?)
+        })
+    }
+
+    /// Joins the parts if they are all known, and else splits the whole at the separator.
+    pub(super) fn join(&mut self, parts: H::Term, separator: Option<H::Term>, whole: H::Term) -> Fallible<bool> {
+        let separator = separator.map_or(Ok(String::new()), |separator| self.text(separator))?;
+        let mut joined = String::new();
+        let joining = self.elements(parts).and_then(|parts| {
+            parts.iter().enumerate().try_for_each(|(index, &part)| {
+                joined.extend([if index > 0 { &*separator } else { "" }, &self.text(part)?]);
+                if joined.len() > self.heap.largest_object() {
+                    refuse("out of memory: this atom would be too long for --max-memory")
+                } else {
+                    Ok(())
+                }
+            })
+        });
+        match joining {
+            Ok(()) => Ok(self.give_atom(whole, &joined)),
+            Err(error) if separator.is_empty() || self.is_unbound(whole) => Err(error),
+            Err(_) => {
+                let text = self.text(whole)?;
+                let pieces: Vec<_> =
+                    text.split(&separator).map(|piece| self.heap.constant(Atom::new(piece).into())).collect();
+                Ok(self.give_list(parts, &pieces))
+            }
+        }
+    }
+}

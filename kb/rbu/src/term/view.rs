@@ -1,0 +1,130 @@
+//! A term as it looks under its bindings, and copies of that.
+
+use daigo_lang::{Atom, Number, Shape, Term, TermView};
+use daigo_term::{Flattened, flatten};
+
+use super::{Heap, Symbol, Unifier};
+
+/// Lets every walk over a [`TermView`] see through the bindings.
+pub struct View<'u, H: Heap> {
+    unifier: &'u Unifier<H>,
+    pub term: H::Term,
+    pub symbol: Symbol,
+    sight: Sight,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Sight {
+    Bound,
+    /// Unbound variables look like `$`-constants, which have a place in the standard order.
+    Ordered,
+    /// The term comes from another branch, so the bindings are not its own.
+    Foreign,
+}
+
+impl<H: Heap> Clone for View<'_, H> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<H: Heap> Copy for View<'_, H> {}
+
+impl<H: Heap> TermView for View<'_, H> {
+    #[inline(always)]
+    fn shape(self) -> Shape {
+        if let Some(n) = self.symbol.as_int() {
+            return Shape::Number(Number::Int(n));
+        }
+        match (self.symbol.as_variable(), self.symbol.indicator()) {
+            (Some(number), _) if self.sight == Sight::Ordered => Shape::Dollar(number),
+            (Some(number), _) => Shape::Var(number as usize),
+            (_, Some(functor)) if functor.arity == 0 => Shape::Atom(functor.name),
+            (_, Some(functor)) => Shape::Compound {
+                name: functor.name,
+                arity: functor.arity as u32,
+                at: self.unifier.heap.address(self.term),
+            },
+            _ => Shape::Number(self.unifier.heap.unbox(self.term)),
+        }
+    }
+
+    #[inline(always)]
+    fn arg(self, index: usize) -> Self {
+        self.unifier.seen(self.unifier.heap.arg(self.term, index), self.sight)
+    }
+
+    #[inline(always)]
+    fn functor(self) -> Option<(Atom, usize)> {
+        self.symbol.indicator().map(|it| (it.name, it.arity))
+    }
+}
+
+impl<H: Heap> Unifier<H> {
+    #[inline(always)]
+    fn seen(&self, term: H::Term, sight: Sight) -> View<'_, H> {
+        let (term, symbol) = if sight == Sight::Foreign { (term, self.heap.symbol(term)) } else { self.walk(term) };
+        View { unifier: self, term, symbol, sight }
+    }
+
+    #[inline(always)]
+    pub fn view(&self, term: H::Term) -> View<'_, H> {
+        self.seen(term, Sight::Bound)
+    }
+
+    /// The standard order, in which variables come first, oldest first.
+    #[inline]
+    pub fn compare(&self, a: H::Term, b: H::Term) -> std::cmp::Ordering {
+        let (a, b) = (self.seen(a, Sight::Ordered), self.seen(b, Sight::Ordered));
+        match (a.symbol.as_int(), b.symbol.as_int()) {
+            (Some(a), Some(b)) => a.cmp(&b),
+            _ => daigo_term::compare(a, b).ok().expect("an ordered view shows no variable"),
+        }
+    }
+
+    /// The term with its bindings applied, and each variable that is left as `rename` numbers it.
+    /// That is asked once for each, in order of first appearance.
+    pub fn instance(&mut self, term: H::Term, rename: impl FnMut(u64) -> u64) -> H::Term {
+        self.copy(term, Sight::Bound, rename)
+    }
+
+    /// A copy with fresh variables.
+    pub fn variant(&mut self, term: H::Term) -> H::Term {
+        self.refreshed(term, Sight::Bound)
+    }
+
+    /// A copy with fresh variables of a term from another branch.
+    pub fn adopt(&mut self, term: H::Term) -> H::Term {
+        let is_ground = daigo_term::variables(self.seen(term, Sight::Foreign)).next().is_none();
+        if is_ground { term } else { self.refreshed(term, Sight::Foreign) }
+    }
+
+    fn refreshed(&mut self, term: H::Term, sight: Sight) -> H::Term {
+        let mut numbers = self.next..;
+        let copy = self.copy(term, sight, |_| numbers.next().unwrap_or_default());
+        self.next = numbers.start;
+        copy
+    }
+
+    fn copy(&mut self, term: H::Term, sight: Sight, mut rename: impl FnMut(u64) -> u64) -> H::Term {
+        let view = self.seen(term, sight);
+        match view.symbol.as_variable() {
+            Some(variable) => return self.heap.constant(Symbol::variable(rename(variable))),
+            None if view.symbol.arity() == 0 => return view.term,
+            None => {}
+        }
+        let Flattened { mut term, variables } = flatten(view);
+        let numbers: Vec<_> = variables.iter().filter_map(|it| it.symbol.as_variable()).map(rename).collect();
+        for cell in term.cells_mut() {
+            if let Shape::Var(index) = *cell {
+                *cell = Shape::Dollar(numbers[index]);
+            }
+        }
+        self.heap.build(&term)
+    }
+
+    /// `name(args...)`, outside the heap.
+    pub fn export(&self, name: Atom, args: impl IntoIterator<Item = H::Term>) -> Term {
+        Flattened::compound(name, &args.into_iter().map(|arg| self.view(arg)).collect::<Vec<_>>()).term
+    }
+}

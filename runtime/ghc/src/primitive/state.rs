@@ -1,0 +1,64 @@
+//! Rust values that outlive a call: the run's, a worker's, and those that a term stands for.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use daigo_lang::{TermView, atom};
+use daigo_term::word::{WORD, Word};
+use dashmap::DashMap;
+use rustc_hash::FxBuildHasher;
+
+use super::{Call, HeapTerm};
+use crate::heap::Allocator;
+
+/// The values of the handles that are still alive, by the number in each.
+#[derive(Default)]
+pub struct Objects {
+    table: DashMap<i64, Arc<dyn Any + Send + Sync>, FxBuildHasher>,
+    last: AtomicI64,
+}
+
+impl Objects {
+    pub fn release(&self, number: i64) {
+        self.table.remove(&number);
+    }
+}
+
+impl<'h> Call<'h> {
+    /// The state that the run was started with. Panics if it is of another type.
+    pub fn host<T: Send + Sync + 'static>(&self) -> Arc<T> {
+        self.worker.run.host.clone().downcast().expect("the run has its library's state")
+    }
+
+    /// Lends this worker's own state, which `make` makes at its first use. A run has one type of it.
+    #[inline]
+    pub fn with_local<T: 'static, R>(
+        &mut self,
+        make: impl FnOnce(&Self) -> T,
+        work: impl FnOnce(&mut Self, &mut T) -> R,
+    ) -> R {
+        let mut local = self.worker.local.take().unwrap_or_else(|| Box::new(make(self)));
+        let result = work(self, local.downcast_mut().expect("a run has one type of local state"));
+        self.worker.local = Some(local);
+        result
+    }
+
+    /// A term that stands for `object`, which is dropped once the term is garbage. `bytes` is about its size.
+    pub fn handle(&mut self, object: Arc<dyn Any + Send + Sync>, bytes: usize) -> HeapTerm<'h> {
+        let (objects, heap) = (&self.worker.run.objects, &mut self.worker.heap);
+        let number = objects.last.fetch_add(1, Relaxed);
+        objects.table.insert(number, object);
+        let handle = heap.compound(atom::HANDLE, Word::int(number).into_iter());
+        heap.watch(handle, number);
+        // Large objects must bring on the collection that frees them.
+        heap.allocate(bytes.min(heap.room()) / WORD);
+        HeapTerm::new(handle)
+    }
+
+    /// What `handle` stands for, unless it is no live handle of a `T`.
+    pub fn object<T: Send + Sync + 'static>(&self, handle: HeapTerm<'h>) -> Option<Arc<T>> {
+        let number = (handle.functor()? == (atom::HANDLE, 1)).then(|| handle.arg(0).integer())??;
+        self.worker.run.objects.table.get(&number)?.clone().downcast().ok()
+    }
+}

@@ -1,0 +1,141 @@
+//! An answer as text, JSON or CSV.
+
+use std::collections::HashSet;
+use std::fmt::{self, Write};
+
+use daigo_lang::program::Indicator;
+use daigo_lang::{Operators, Shape, TermView};
+use daigo_rbu::clause::Clause;
+
+use super::arguments::Format;
+use crate::{Answer, Value};
+
+/// Text that refuses to outgrow a limit, as that of a term which shares its parts could without end.
+pub struct Bounded<'b> {
+    pub text: String,
+    pub limit: usize,
+    pub is_stopped: &'b dyn Fn() -> bool,
+}
+
+impl Write for Bounded<'_> {
+    fn write_str(&mut self, part: &str) -> fmt::Result {
+        let grows = self.text.len() + part.len() > self.text.capacity();
+        if self.text.len() > self.limit || (grows && self.text.len() > 1 << 16 && (self.is_stopped)()) {
+            return Err(fmt::Error);
+        }
+        self.text.write_str(part)
+    }
+}
+
+impl Format {
+    /// What comes before the first answer.
+    pub fn header<'n>(self, names: impl Iterator<Item = &'n str>) -> String {
+        let names: Vec<_> = names.collect();
+        if self == Format::Csv && !names.is_empty() { csv_row(names) } else { String::new() }
+    }
+
+    /// With its line end.
+    pub fn write(self, out: &mut Bounded<'_>, answer: &Answer, with_proof: bool) -> fmt::Result {
+        match self {
+            Format::Json => json_object(out, answer, with_proof),
+            Format::Csv if answer.all().next().is_some() => {
+                let cells = answer.all().map(|(_, value)| csv_cell(out, value)).collect::<Result<Vec<_>, _>>()?;
+                out.write_str(&csv_row(cells))
+            }
+            Format::Text | Format::Csv => {
+                if answer.bindings().next().is_some() { writeln!(out, "{answer}") } else { writeln!(out, "true") }?;
+                answer.proof().try_for_each(|(depth, goal)| writeln!(out, "{}{goal}", "  ".repeat(depth + 1)))
+            }
+        }
+    }
+}
+
+/// The name of an atom, or else the text of the term.
+fn plain_text(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error> {
+    let mut text = Bounded { text: String::new(), ..*out };
+    match value.as_atom() {
+        Some(name) => text.write_str(name)?,
+        None => write!(text, "{value}")?,
+    }
+    Ok(text.text)
+}
+
+fn csv_cell(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error> {
+    let text = if value.is_unbound() { String::new() } else { plain_text(out, value)? };
+    let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    Ok(if is_formula && !matches!(value.node.shape(), Shape::Number(_)) { format!("'{text}") } else { text })
+}
+
+fn csv_row(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+    let bytes = writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok());
+    bytes.and_then(|bytes| String::from_utf8(bytes).ok()).expect("text can be written to memory")
+}
+
+fn json_object(out: &mut Bounded<'_>, answer: &Answer, with_proof: bool) -> fmt::Result {
+    let mut separator = "";
+    out.write_str("{")?;
+    for (name, value) in answer.bindings() {
+        write!(out, "{}{}:", std::mem::replace(&mut separator, ","), serde_json::Value::from(name))?;
+        json_value(out, value)?;
+    }
+    if with_proof {
+        write!(out, "{separator}\"proof\":[")?;
+        for (index, (depth, goal)) in answer.proof().enumerate() {
+            let goal = serde_json::Value::from(plain_text(out, goal)?);
+            write!(out, "{}{{\"depth\":{depth},\"goal\":{goal}}}", if index > 0 { "," } else { "" })?;
+        }
+        out.write_str("]")?;
+    }
+    out.write_str("}\n")
+}
+
+/// `{"predicate":"parent/2","args":["f1","f2"]}` for a ground fact, whose `arguments` these are. Any other has its text.
+pub fn json_clause(out: &mut Bounded<'_>, relation: Indicator, clause: Clause<'_>, arguments: &Answer) -> fmt::Result {
+    write!(out, "{{\"predicate\":{}", serde_json::Value::from(relation.to_string()))?;
+    if clause.is_rule() || clause.term().root().variables().next().is_some() {
+        return writeln!(out, ",\"clause\":{}}}", serde_json::Value::from(clause.text(Operators::prolog())));
+    }
+    out.write_str(",\"args\":[")?;
+    for (index, (_, value)) in arguments.all().enumerate() {
+        out.write_str(if index > 0 { "," } else { "" })?;
+        json_value(out, value)?;
+    }
+    out.write_str("]}\n")
+}
+
+/// Written here and not by `serde_json`, which recurses, and has neither big integers nor lists that hold themselves.
+fn json_value(out: &mut Bounded<'_>, value: Value<'_>) -> fmt::Result {
+    enum Task<'a> {
+        Write(Value<'a>),
+        Comma,
+        Close(Option<usize>),
+    }
+    let (mut tasks, mut within) = (vec![Task::Write(value)], HashSet::new());
+    while let Some(task) = tasks.pop() {
+        let value = match task {
+            Task::Write(value) => value,
+            Task::Comma => {
+                out.write_str(",")?;
+                continue;
+            }
+            Task::Close(list) => {
+                within.remove(&list);
+                out.write_str("]")?;
+                continue;
+            }
+        };
+        let identity = if let Shape::Compound { at, .. } = value.node.shape() { Some(at) } else { None };
+        match (value.node.shape(), value.elements()) {
+            (Shape::Number(number), _) => write!(out, "{number}")?,
+            (_, Some(elements)) if within.insert(identity) => {
+                out.write_str("[")?;
+                tasks.push(Task::Close(identity));
+                tasks
+                    .extend(elements.into_iter().rev().flat_map(|element| [Task::Comma, Task::Write(element)]).skip(1));
+            }
+            _ => write!(out, "{}", serde_json::Value::from(plain_text(out, value)?))?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,53 @@
+//! `daigo run`
+
+use std::io::{self, BufWriter, Write};
+use std::time::Instant;
+
+use daigo_ghc::Problem;
+use daigo_lang::Sources;
+use daigo_term::limits::Limits;
+
+use super::arguments::Run;
+use super::statistics::Table;
+use super::terminal::{catch_ctrl_c, print, show};
+use crate::{Answer, Error};
+
+pub fn run(arguments: &Run) -> Result<(), Error> {
+    let (options, began) = (arguments.options(), Instant::now());
+    catch_ctrl_c(options.settings.limits.interrupt.clone());
+    let program = super::load(&arguments.files, &options)?;
+    let goal = program.prepare(&arguments.goal, program.sources().clone())?;
+    show(&goal.warnings);
+    let started = Instant::now();
+    let (result, statistics) = goal.run(&options, None);
+    let running = started.elapsed();
+    let result = result.and_then(|answer| print_answer(&answer, &options.settings.limits, started));
+    if arguments.engine.stats {
+        Table::default().ghc(&statistics).times(started - began, running).show();
+    }
+    result
+}
+
+fn print_answer(answer: &Answer, limits: &Limits, started: Instant) -> Result<(), Error> {
+    /// The text of a shared term can be endless in effect, so the limits hold here too.
+    struct Limited<'l>(&'l mut dyn Write, &'l dyn Fn() -> bool);
+    impl Write for Limited<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            if self.1() { Err(io::ErrorKind::TimedOut.into()) } else { self.0.write(bytes) }
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            self.0.flush()
+        }
+    }
+    if answer.bindings().next().is_none() {
+        return Ok(());
+    }
+    let stop = || Problem::from_outside(limits, started);
+    let is_stopped = || stop().is_some();
+    let printed = print(|out| {
+        let mut out = BufWriter::new(Limited(out, &is_stopped));
+        writeln!(out, "{answer}").and_then(|()| out.flush())
+    });
+    printed.map_err(|error| stop().map_or(error, |problem| Error::of_problem(problem, &Sources::default())))
+}

@@ -1,0 +1,91 @@
+//! Standard output and error, and the signals.
+
+use std::cell::OnceCell;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use daigo_lang::Diagnostic;
+use daigo_lang::source::describe;
+use daigo_term::limits::Interrupt;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::error::Report;
+use crate::{Error, ErrorKind};
+
+pub const INTERRUPTED: u8 = 130;
+
+/// A run stops by itself within moments. Anything else, such as loading or a blocked write, is cut short.
+pub fn catch_ctrl_c(interrupt: Interrupt) {
+    const PATIENCE: Duration = Duration::from_millis(500);
+    // Without a handler, Ctrl-C still ends the process.
+    let _ = ctrlc::set_handler(move || {
+        interrupt.raise();
+        std::thread::sleep(PATIENCE);
+        std::process::exit(INTERRUPTED.into());
+    });
+}
+
+/// With a handler for its signal, a write beyond `ulimit -f` fails like any other, and gets a message.
+pub fn survive_file_size_limit() {
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+}
+
+pub fn show(report: &Report) {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    complain(&report.render(io::stderr().is_terminal() && !is_set("NO_COLOR")));
+}
+
+/// If standard error is closed there is nobody to tell.
+pub fn complain(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Writes standard output. A reader that has gone is no error.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::plain(
+            ErrorKind::Runtime,
+            Diagnostic::error(format!("cannot write standard output: {}", describe(&cause))),
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// A bar that appears once the work has taken a while, and only if standard error is a terminal.
+pub struct Progress {
+    started: Instant,
+    bar: OnceCell<ProgressBar>,
+}
+
+impl Default for Progress {
+    fn default() -> Progress {
+        Progress { started: Instant::now(), bar: OnceCell::new() }
+    }
+}
+
+impl Progress {
+    pub fn show(&self, subject: &str, done: usize, total: usize) {
+        const DELAY: Duration = Duration::from_millis(250);
+        if self.started.elapsed() < DELAY {
+            return;
+        }
+        let style = || {
+            ProgressStyle::with_template("{msg} [{wide_bar}] {percent:>3}%")
+                .expect("the template is valid")
+                .progress_chars("=> ")
+        };
+        let bar = self.bar.get_or_init(|| ProgressBar::no_length().with_style(style()));
+        if bar.length() != Some(total as u64) {
+            bar.set_length(total as u64);
+            bar.set_message(subject.to_owned());
+        }
+        bar.set_position(done as u64);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,100 @@
+//! Changing a store.
+
+use std::path::PathBuf;
+
+use daigo_lang::read::Reader;
+use daigo_lang::source::FileKind;
+use daigo_lang::{Diagnostic, Operators, Sources};
+use daigo_rbu::Knowledge;
+use daigo_rbu::clause::Pattern;
+use daigo_rbu::store::Added;
+
+use crate::error::unusable;
+use crate::{Error, ErrorKind, Options, Program, audit};
+
+/// A knowledge base on disk, in a file whose name ends in `.kb`. [`Program::load`] reads it.
+///
+/// It is a set of clauses that keeps their order. Each change is made whole or not at all, and waits for any other.
+#[derive(Clone, Debug)]
+pub struct Store {
+    path: PathBuf,
+    /// If changes are to be checked, the limits of each search.
+    checks: Option<Options>,
+}
+
+impl Store {
+    /// Names a store, which the first [`Store::add`] makes if it is not there.
+    pub fn new(path: impl Into<PathBuf>) -> Store {
+        Store { path: path.into(), checks: None }
+    }
+
+    /// Refuses, with [`ErrorKind::Failure`], any change after which an integrity constraint would be violated.
+    /// The limits in `options` hold for each constraint.
+    #[must_use]
+    pub fn checked(self, options: &Options) -> Store {
+        Store { checks: Some(options.clone()), ..self }
+    }
+
+    /// Adds the knowledge base of a program, and returns how many clauses were new.
+    pub fn add(&self, program: &Program) -> Result<usize, Error> {
+        self.add_with(program, &|_| {}).map(|added| added.clauses)
+    }
+
+    pub(crate) fn add_with(&self, program: &Program, progress: &dyn Fn(usize)) -> Result<Added, Error> {
+        if !self.path.exists() {
+            if FileKind::of(&self.path).ok() != Some(FileKind::Store) {
+                let error = Diagnostic::error(format!(
+                    "cannot create {}: the name of a store ends in .kb",
+                    self.path.display()
+                ));
+                return Err(unusable(error.help("the store comes first, and then the files to add").into()));
+            }
+            // A first change that is refused should leave no file.
+            self.check(program, || Ok(program.knowledge.clone()))?;
+        }
+        let store = daigo_rbu::store::Store::open_or_create(&self.path).map_err(unusable)?;
+        let writer = store.writer().map_err(unusable)?;
+        self.check(program, || writer.knowledge()?.united(&program.knowledge))?;
+        writer.add(&program.knowledge, progress).map_err(unusable)
+    }
+
+    /// Removes the clauses that a pattern names, and returns how many there were. `name/arity` names all of a predicate,
+    /// a head such as `parent(f3, _)` those whose head is an instance of it, and `Head :- Body` those that are as a whole.
+    pub fn remove(&self, patterns: impl IntoIterator<Item = impl AsRef<str>>) -> Result<usize, Error> {
+        let patterns = patterns.into_iter().map(|text| pattern(text.as_ref())).collect::<Result<Vec<_>, _>>()?;
+        let store = daigo_rbu::store::Store::open(&self.path).map_err(unusable)?;
+        let writer = store.writer().map_err(unusable)?;
+        if self.checks.is_some() {
+            self.check(&Program::from_clauses("", "")?, || {
+                let mut after = writer.knowledge()?;
+                patterns.iter().try_for_each(|pattern| after.remove(pattern).map(drop)).map(|()| after)
+            })?;
+        }
+        writer.remove(&patterns).map_err(unusable)
+    }
+
+    fn check(&self, program: &Program, after: impl FnOnce() -> daigo_rbu::Fallible<Knowledge>) -> Result<(), Error> {
+        let Some(options) = &self.checks else { return Ok(()) };
+        let findings = audit::constraints(&program.with_knowledge(after().map_err(unusable)?), options)?;
+        let (kind, reason) = match &findings[..] {
+            [] => return Ok(()),
+            _ if findings.iter().all(audit::Finding::is_undecided) => {
+                (ErrorKind::Runtime, "an integrity constraint could not be checked")
+            }
+            _ => (ErrorKind::Failure, "an integrity constraint would be violated"),
+        };
+        let findings: String = findings.iter().map(|finding| format!("\n{finding}")).collect();
+        Err(Error::plain(
+            kind,
+            Diagnostic::error(format!("{} is not changed: {reason}{findings}", self.path.display())),
+        ))
+    }
+}
+
+pub(crate) fn pattern(text: &str) -> Result<Pattern, Error> {
+    let mut sources = Sources::default();
+    let file = sources.add("<pattern>", text);
+    let read = Reader::only_term(file, &sources.text(file), Operators::prolog())
+        .and_then(|it| Pattern::new(&it.term, usize::MAX));
+    read.map_err(|error| Error::new(ErrorKind::Source, vec![*error], &sources))
+}

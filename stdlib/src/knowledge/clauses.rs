@@ -1,0 +1,166 @@
+//! Streams of clauses, and changes to the knowledge base.
+
+use std::sync::Arc;
+
+use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm, Stop};
+use daigo_lang::{Atom, TermView, atom};
+use daigo_rbu::clause::{Clause, Encoder, Pattern, Place, Values, functor_of};
+use daigo_rbu::relation::Relation;
+use daigo_rbu::service::{Retrieval, Service, outline};
+use daigo_rbu::term::{Heap, Symbol};
+use daigo_term::flatten;
+
+use super::Local;
+use super::dollars::{binding_list, instances, numbers_in, variable_list};
+use super::heap::{GhcHeap, GhcUnifier};
+use crate::Host;
+
+/// How many clauses are tried for each demand.
+const BATCH: usize = 64;
+
+/// Hands the search of an index to the retrieval threads, and leaves the goal waiting. It resumes with [`retrieved`].
+pub fn delegate<'h>(
+    unifier: &mut GhcUnifier<'_, 'h>,
+    service: &Service,
+    relation: &Arc<Relation>,
+    goal: HeapTerm<'h>,
+) -> Stop<'h> {
+    let goal = outline(unifier.view(goal));
+    unifier.heap.check().err().unwrap_or_else(|| {
+        let call = &mut *unifier.heap.call;
+        let signal = call.variable();
+        let promise = call.promise(signal);
+        let retrieval = call.handle(service.request(relation, goal, || promise.keep(atom::NIL.into())), 0);
+        call.set_state(retrieval);
+        Stop::Wait(signal)
+    })
+}
+
+/// What the goal has been waiting for, if it has.
+#[inline]
+pub fn retrieved(call: &Call<'_>) -> Option<Arc<Retrieval>> {
+    call.object::<Retrieval>(call.state()).inspect(|retrieval| retrieval.collect())
+}
+
+fn more_clauses<'h>(
+    call: &mut Call<'h>,
+    retrieval: HeapTerm<'h>,
+    from: usize,
+    goal: HeapTerm<'h>,
+    stream: HeapTerm<'h>,
+) -> Done<'h, Callee<'h>> {
+    let from = HeapTerm::constant(Symbol::count(from as u64).0);
+    call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), vec![retrieval, from, goal, stream])
+}
+
+pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
+    let (goal, stream) = (call.ground(call.arg(0))?, call.arg(1));
+    let functor = functor_of(goal).ok_or_else(|| call.type_error("a goal", goal))?;
+    let retrieval = match retrieved(call) {
+        Some(retrieval) => retrieval,
+        None => {
+            let Some(relation) = local.knowledge().relation(functor).cloned() else { return call.answer(1, atom::NIL) };
+            let (mut unifier, service) = (GhcHeap::plain(call), &local.host.base.service);
+            if service.takes(&relation) {
+                return Err(delegate(&mut unifier, service, &relation, goal));
+            }
+            Arc::new(Retrieval::new(&relation, relation.select(&unifier, goal).map_err(Stop::Error)?))
+        }
+    };
+    batch(call, local, retrieval, None, 0, goal, stream)
+}
+
+pub fn deliver<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
+    let found = call.object(call.arg(0)).zip(call.arg(1).integer());
+    let (retrieval, from) = found.ok_or_else(|| call.type_error("a stream of clauses", call.arg(0)))?;
+    batch(call, local, retrieval, Some(call.arg(0)), from as usize, call.arg(2), call.arg(3))
+}
+
+/// Extends `stream` by the next clauses, and leaves the rest to be made on demand.
+fn batch<'h>(
+    call: &mut Call<'h>,
+    local: &mut Local,
+    retrieval: Arc<Retrieval>,
+    handle: Option<HeapTerm<'h>>,
+    from: usize,
+    goal: HeapTerm<'h>,
+    stream: HeapTerm<'h>,
+) -> Done<'h> {
+    let selection = retrieval.selection().map_err(Stop::Error)?;
+    let (mut numbers, mut elements) = (selection.first(&(from..usize::MAX), BATCH + 1), Vec::new());
+    let next = (numbers.len() > BATCH).then(|| numbers.remove(BATCH));
+    let above_goal = numbers_in(call, goal).into_iter().max().map_or(0, |highest| highest + 1);
+    let mut unifier = GhcHeap::plain(call);
+    unifier.next = above_goal;
+    for number in numbers {
+        let start = unifier.mark();
+        let element = retrieval.relation.visit(number, |clause| element(&mut unifier, local, clause, goal));
+        elements.extend(element.map_err(Stop::Error)?.flatten().transpose()?);
+        unifier.undo(start);
+    }
+    drop(unifier);
+    let rest = if next.is_some() && !elements.is_empty() { call.variable() } else { atom::NIL.into() };
+    if let Some(next) = next {
+        let handle = handle.unwrap_or_else(|| call.handle(retrieval.clone(), selection.bytes()));
+        let callee = more_clauses(call, handle, next, goal, if elements.is_empty() { stream } else { rest })?;
+        if elements.is_empty() {
+            call.spend(8 * BATCH);
+            call.spawn(callee);
+            return Ok(());
+        }
+        call.spawn_on_demand(callee, rest);
+    }
+    let elements = call.list(elements.into_iter(), rest);
+    call.unify(stream, elements)
+}
+
+/// `[(Head :- Goals), Bindings]`, if the clause unifies.
+fn element<'h>(
+    unifier: &mut GhcUnifier<'_, 'h>,
+    local: &mut Local,
+    clause: Clause<'_>,
+    goal: HeapTerm<'h>,
+) -> Option<Done<'h, HeapTerm<'h>>> {
+    let (start, above_goal) = (unifier.mark(), unifier.next);
+    let (mut code, mut values) = (clause.cursor(), Values::new());
+    if !unifier.unify_code(&mut code, goal, &mut values) || unifier.is_cyclic_since(start) {
+        return None;
+    }
+    let goals = unifier.instantiate_goals(code, &mut values);
+    let goals = unifier.heap.list(&goals, unifier.heap.nil());
+    let mut bound: Vec<_> =
+        unifier.made().iter().map(|&(variable, _)| variable).filter(|&it| it < above_goal).collect();
+    bound.sort_unstable();
+    let (values, fresh) = (variable_list(unifier, &bound), local.fresh(unifier.next - above_goal, above_goal));
+    let rename = |number: u64| number.checked_sub(above_goal).map_or(number, |own| fresh + own);
+    Some(instances(unifier, [goal, goals, values], rename).map(|[head, goals, values]| {
+        let call = &mut *unifier.heap.call;
+        let parts = [call.compound(atom::NECK, &[head, goals]), binding_list(call, &bound, values)];
+        call.list(parts.into_iter(), atom::NIL.into())
+    }))
+}
+
+pub fn add<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let (term, mut encoder) = (call.ground(call.arg(0))?, Encoder::new(call.largest_object()));
+    let (host, unifier) = (call.host::<Host>(), GhcHeap::plain(call));
+    let clause = encoder
+        .clause(unifier.view(term), Place::Nowhere)
+        .map_err(|malformed| Stop::Error(malformed.diagnostic().into()))?;
+    drop(unifier);
+    let grown = host.base.change(|knowledge| {
+        knowledge.add(clause);
+        knowledge.growth()
+    });
+    if grown > 2 * call.largest_object() {
+        return Err(Stop::error("out of memory: the added clauses are too many for --max-memory"));
+    }
+    call.answer(1, Atom::new("done"))
+}
+
+pub fn remove<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let term = call.ground(call.arg(0))?;
+    let term = flatten(GhcHeap::plain(call).view(term)).term;
+    let pattern = Pattern::new(&term, call.largest_object()).map_err(Stop::Error)?;
+    let removed = call.host::<Host>().base.change(|knowledge| knowledge.remove(&pattern)).map_err(Stop::Error)?;
+    call.answer(1, HeapTerm::constant(Symbol::count(removed as u64).0))
+}

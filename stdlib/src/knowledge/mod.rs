@@ -1,0 +1,133 @@
+//! Knowledge bases in GHC: the natives beneath the metainterpreter.
+//!
+//! `heap` lets the unifier work on GHC's terms, with a `branch` for its bindings. `dollars` and `clauses` are the
+//! paper's predicates, `step` takes a goal one step, and `search` has the edges at which lists become branches and back.
+
+mod branch;
+mod clauses;
+mod dollars;
+mod heap;
+mod search;
+mod step;
+
+use std::sync::atomic::{AtomicU64, Ordering::Acquire, Ordering::Relaxed, Ordering::Release};
+use std::sync::{Arc, Mutex};
+
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_lang::{Term, TermView};
+use daigo_rbu::Knowledge;
+use daigo_rbu::clause::Texts;
+use daigo_rbu::load::Question;
+use daigo_rbu::service::Service;
+use search::Search;
+
+use crate::{Host, lock};
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("unify", 4, dollars::unify),
+    Definition::new("substitute", 4, dollars::substitute),
+    Definition::new("clause_stream", 2, |call| locally(call, clauses::open)),
+    Definition { owed: true, ..Definition::new("more_clauses", 4, |call| locally(call, clauses::deliver)) },
+    Definition::new("add_clause", 2, clauses::add),
+    Definition::new("remove_clauses", 2, clauses::remove),
+    Definition::new("open_branch", 6, |call| locally(call, search::open)),
+    Definition::new("open_query", 3, |call| locally(call, search::open_query)),
+    Definition::new("resolve", 4, |call| locally(call, step::resolve)),
+    Definition::new("branch_value", 3, search::value),
+    Definition::new("branch_result", 2, |call| locally(call, search::give_result)),
+    Definition { owed: true, ..Definition::new("branch_history", 3, |call| locally(call, search::history)) },
+    Definition::new("send_result", 3, |call| locally(call, search::send_result)),
+    Definition::new("raise", 1, step::raise),
+];
+
+/// The GHC goal that answers a [`Query`].
+pub const QUERY_GOAL: &str = "'library/query':main";
+
+/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
+pub type Receiver = Arc<dyn Fn(&dyn Fn() -> Term) -> bool + Send + Sync>;
+
+/// A question from outside GHC.
+pub struct Query {
+    pub question: Arc<Question>,
+    /// Whether an answer has its history as a further argument.
+    pub proofs: bool,
+    pub receiver: Receiver,
+}
+
+/// The knowledge base of one run.
+pub struct Base {
+    current: Mutex<Knowledge>,
+    /// Counts the changes, so that a reader need not take the lock to see that there has been none.
+    version: AtomicU64,
+    /// No fresh `$`-variable has this number yet, or a higher one.
+    fresh: AtomicU64,
+    texts: Arc<Texts>,
+    pub service: Service,
+    query: Option<Query>,
+}
+
+impl Base {
+    const FIRST_FRESH: u64 = 1_000_000;
+
+    pub fn new(knowledge: Knowledge, texts: Arc<Texts>, retrieval_threads: usize, query: Option<Query>) -> Base {
+        let (version, fresh) = (AtomicU64::new(0), AtomicU64::new(Base::FIRST_FRESH));
+        Base { current: Mutex::new(knowledge), version, fresh, texts, service: Service::new(retrieval_threads), query }
+    }
+
+    /// Writers take turns. Readers go on with the state that they have.
+    fn change<R>(&self, change: impl FnOnce(&mut Knowledge) -> R) -> R {
+        let mut knowledge = lock(&self.current);
+        let result = change(&mut knowledge);
+        self.version.fetch_add(1, Release);
+        result
+    }
+}
+
+/// What a worker keeps, so that its steps write to nothing that other workers read.
+struct Local {
+    host: Arc<Host>,
+    knowledge: Option<(u64, Knowledge)>,
+    /// The search of the last step, by the number of its handle.
+    search: Option<(i64, Arc<Search>)>,
+    fresh: std::ops::Range<u64>,
+}
+
+#[inline(always)]
+fn locally<'h>(call: &mut Call<'h>, work: impl FnOnce(&mut Call<'h>, &mut Local) -> Done<'h>) -> Done<'h> {
+    call.with_local(|call| Local { host: call.host(), knowledge: None, search: None, fresh: 0..0 }, work)
+}
+
+impl Local {
+    /// As it is now.
+    fn knowledge(&mut self) -> &Knowledge {
+        let base = &self.host.base;
+        let version = base.version.load(Acquire);
+        self.knowledge.take_if(|(seen, _)| *seen != version);
+        &self.knowledge.get_or_insert_with(|| (version, lock(&base.current).clone())).1
+    }
+
+    /// The first of `count` numbers that no other variable has, all of them at least `least`.
+    fn fresh(&mut self, count: u64, least: u64) -> u64 {
+        const BLOCK: u64 = 1 << 12;
+        self.fresh.start = self.fresh.start.max(least);
+        if self.fresh.start + count > self.fresh.end {
+            let (pool, size) = (&self.host.base.fresh, count.max(BLOCK));
+            pool.fetch_max(least, Relaxed);
+            let start = pool.fetch_add(size, Relaxed);
+            self.fresh = start..start + size;
+        }
+        self.fresh.start += count;
+        self.fresh.start - count
+    }
+
+    #[inline]
+    fn search<'h>(&mut self, call: &Call<'h>, handle: HeapTerm<'h>) -> Done<'h, (&Search, &Base)> {
+        let number = handle.args().next().and_then(HeapTerm::integer).unwrap_or(-1);
+        self.search.take_if(|(last, _)| *last != number);
+        let (_, search) = match &mut self.search {
+            Some(last) => last,
+            none => none.insert((number, call.object(handle).ok_or_else(|| call.type_error("a branch", handle))?)),
+        };
+        Ok((search, &self.host.base))
+    }
+}
