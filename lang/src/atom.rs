@@ -1,10 +1,13 @@
 //! Interned names.
 
 use std::fmt;
-use std::sync::LazyLock;
+use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
-use dashmap::DashMap;
+use crossbeam_utils::CachePadded;
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
 /// A name that compares in one instruction. Atoms live as long as the process.
@@ -58,34 +61,66 @@ known_atoms! {
     HANDLE = "$handle",
 }
 
+const SHARDS: usize = 32;
+/// Names are cut from blocks of this many bytes.
+const BLOCK: usize = 4096;
+
 struct Table {
-    atoms: DashMap<&'static str, Atom, FxBuildHasher>,
+    shards: [CachePadded<Mutex<Shard>>; SHARDS],
     names: boxcar::Vec<&'static str>,
 }
 
-static TABLE: LazyLock<Table> = LazyLock::new(|| Table {
-    atoms: KNOWN.iter().zip(0..).map(|(&name, index)| (name, Atom(index))).collect(),
-    names: KNOWN.iter().copied().collect(),
+/// A table of a million names is far larger than any cache. So an entry is small, and holds the hash that growing and
+/// nearly every mismatch need, which leaves the names themselves untouched.
+#[derive(Default)]
+struct Shard {
+    atoms: HashTable<(u32, Atom)>,
+    block: &'static mut [u8],
+}
+
+static TABLE: LazyLock<Table> = LazyLock::new(|| {
+    let table = Table { shards: Default::default(), names: boxcar::Vec::new() };
+    KNOWN.iter().for_each(|name| _ = table.intern(name));
+    table
 });
 
 static BYTES: AtomicUsize = AtomicUsize::new(0);
 
-/// What the two tables spend on an atom besides its text.
-const OVERHEAD: usize = 80;
+/// What the table spends on an atom besides its text.
+const OVERHEAD: usize = 48;
 
 /// About how much memory all atoms take, for memory budgets.
 pub fn bytes_interned() -> usize {
     BYTES.load(Relaxed)
 }
 
+impl Table {
+    fn intern(&self, name: &str) -> Atom {
+        let whole = FxBuildHasher.hash_one(name);
+        let (hash, shard) = (whole as u32, &self.shards[(whole >> 32) as usize % SHARDS]);
+        // The table takes bits from both ends of a hash.
+        let widened = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let Shard { atoms, block } = &mut *shard.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_it = |&(other, atom): &(u32, Atom)| other == hash && self.names[atom.0 as usize] == name;
+        let vacancy = match atoms.entry(widened(hash), is_it, |&(hash, _)| widened(hash)) {
+            Entry::Occupied(entry) => return entry.get().1,
+            Entry::Vacant(vacancy) => vacancy,
+        };
+        if block.len() < name.len() {
+            *block = vec![0; if name.len() > BLOCK / 8 { name.len() } else { BLOCK }].leak();
+        }
+        let copy = block.split_off_mut(..name.len()).expect("the block has room");
+        copy.copy_from_slice(name.as_bytes());
+        BYTES.fetch_add(name.len() + OVERHEAD, Relaxed);
+        let atom = Atom(self.names.push(str::from_utf8(copy).expect("it is a copy of text")) as u32);
+        vacancy.insert((hash, atom));
+        atom
+    }
+}
+
 impl Atom {
     pub fn new(name: &str) -> Atom {
-        if let Some(atom) = TABLE.atoms.get(name) {
-            return *atom;
-        }
-        let name: &'static str = Box::leak(name.into());
-        BYTES.fetch_add(name.len() + OVERHEAD, Relaxed);
-        *TABLE.atoms.entry(name).or_insert_with(|| Atom(TABLE.names.push(name) as u32))
+        TABLE.intern(name)
     }
 
     pub fn name(self) -> &'static str {

@@ -37,7 +37,7 @@ impl Span {
 
 struct Source {
     name: String,
-    text: Arc<str>,
+    text: Arc<String>,
     line_starts: OnceLock<Vec<usize>>,
 }
 
@@ -57,9 +57,12 @@ pub struct Place<'s> {
 
 impl Sources {
     /// Adds a text, with every kind of line end made a line feed.
-    pub fn add(&mut self, name: &str, text: &str) -> FileId {
-        let text =
-            if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
+    pub fn add(&mut self, name: &str, text: impl Into<String>) -> FileId {
+        let mut text = text.into();
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        let text = Arc::new(text);
         self.0.push(Arc::new(Source { name: name.to_owned(), text, line_starts: OnceLock::new() }));
         FileId(self.0.len() as u32 - 1)
     }
@@ -69,7 +72,7 @@ impl Sources {
         let name = path.to_string_lossy();
         let bytes = read_bytes(path, |start| start.contains(&0) && Encoding::for_bom(start).is_none())?;
         let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
-        let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        let (text, malformed) = decode(bytes, encoding, mark);
         let (reason, remark, help) = if text.contains('\0') {
             let help = "if it is UTF-16 without a byte-order mark, save it as UTF-8";
             ("it is a binary file, not text", "the first byte that is not text", help)
@@ -77,16 +80,16 @@ impl Sources {
             let help = "save it as UTF-8, or convert it with iconv";
             ("its encoding is not UTF-8", "the first character in another encoding", help)
         } else {
-            return Ok(self.add(&name, &text));
+            return Ok(self.add(&name, text));
         };
         let before = &text[..text.find(['\0', char::REPLACEMENT_CHARACTER]).unwrap_or(0)];
-        let file = self.add(&name, &format!("{before}{}", char::REPLACEMENT_CHARACTER));
+        let file = self.add(&name, format!("{before}{}", char::REPLACEMENT_CHARACTER));
         let end = self.text(file).len();
         let span = Span::new(file, end - char::REPLACEMENT_CHARACTER.len_utf8()..end);
         Err(cannot_load(path, reason).at(span, remark).help(help).into())
     }
 
-    pub fn get(&self, file: FileId) -> Option<Arc<str>> {
+    pub fn get(&self, file: FileId) -> Option<Arc<String>> {
         self.0.get(file.0 as usize).map(|source| source.text.clone())
     }
 
@@ -94,7 +97,7 @@ impl Sources {
         &self.0[file.0 as usize].name
     }
 
-    pub fn text(&self, file: FileId) -> Arc<str> {
+    pub fn text(&self, file: FileId) -> Arc<String> {
         self.0[file.0 as usize].text.clone()
     }
 
@@ -166,6 +169,17 @@ pub fn read_bytes(path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Ve
         file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
     }
     if bytes.len() as u64 > MAX_BYTES { too_large() } else { Ok(bytes) }
+}
+
+/// The text after a byte-order mark, and whether some of it is not in this encoding. Plain UTF-8 is not copied.
+pub fn decode(bytes: Vec<u8>, encoding: &'static Encoding, mark: usize) -> (String, bool) {
+    let bytes = match String::from_utf8(bytes) {
+        Ok(text) if encoding == UTF_8 && mark == 0 => return (text, false),
+        Ok(text) => text.into_bytes(),
+        Err(error) => error.into_bytes(),
+    };
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    (text.into_owned(), malformed)
 }
 
 /// What went wrong, without the system's error number.

@@ -82,7 +82,7 @@ impl Loader {
             diagnostics: Diagnostics::default(),
         };
         loader.program.namespace.module(atom::MAIN);
-        for (name, text) in library {
+        for &(name, text) in library {
             let file = loader.program.sources.add(&format!("{LIBRARY_PREFIX}{name}"), text);
             loader.read(file, Path::new(""), Provenance::Library);
         }

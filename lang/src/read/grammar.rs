@@ -37,6 +37,9 @@ type Extra = Full<Cheap<Span>, SimpleState<Builder>, ()>;
 
 pub fn parse(lexemes: &[(Lexeme<'_>, Span)], stop: Span) -> Parsed<(Term, Vec<Span>)> {
     let mut builder = SimpleState(Builder::default());
+    if let Some(fact) = flat_fact(lexemes, &mut builder) {
+        return builder.0.finish(fact);
+    }
     match sentence().parse_with_state(lexemes.split_token_span(stop), &mut builder).into_result() {
         Ok(root) => builder.0.finish(root),
         Err(errors) => {
@@ -49,6 +52,16 @@ pub fn parse(lexemes: &[(Lexeme<'_>, Span)], stop: Span) -> Parsed<(Term, Vec<Sp
             .into())
         }
     }
+}
+
+/// `name(constant, ...)`. A large knowledge base is little else, and this reads it several times as fast.
+fn flat_fact(lexemes: &[(Lexeme<'_>, Span)], builder: &mut Builder) -> Option<Operand> {
+    let [(Lexeme::Functor(name), start), args @ .., (Lexeme::Close, end)] = lexemes else { return None };
+    let args = args.split(|(lexeme, _)| matches!(lexeme, Lexeme::Comma)).map(|arg| match arg {
+        [(Lexeme::Atomic(shape), span)] => Some(Operand::plain(shape.clone(), *span)),
+        _ => None,
+    });
+    Some(builder.compound(*name, args.collect::<Option<Vec<_>>>()?, start.to(*end)))
 }
 
 /// Every choice is settled by one lexeme, so the builder is never asked for a term that is then thrown away.

@@ -120,7 +120,7 @@ impl<'h> Branch<'h> {
         Branch { search, next, history: records.then_some(nil), bindings }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn of(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Branch<'h>> {
         let count = |index| Symbol(term.arg(index).symbol()).as_int().and_then(|count| u64::try_from(count).ok());
         let read = || {
@@ -154,7 +154,11 @@ impl<'h> Branch<'h> {
     #[inline]
     pub fn extended(&self, unifier: &mut GhcUnifier<'_, 'h>, history: Option<HeapTerm<'h>>) -> Branch<'h> {
         let mut branch = Branch { next: unifier.next, history, ..*self };
-        let mut made: SmallVec<[_; 8]> = SmallVec::from_slice(unifier.made());
+        if let [only] = *unifier.made() {
+            branch.bindings.set(unifier.heap.call, &[only]);
+            return branch;
+        }
+        let mut made: SmallVec<[_; 4]> = unifier.made().iter().copied().collect();
         made.sort_unstable_by_key(|&(variable, _)| variable);
         made.chunk_by(|a, b| a.0 >> BITS == b.0 >> BITS).for_each(|leaf| branch.bindings.set(unifier.heap.call, leaf));
         branch

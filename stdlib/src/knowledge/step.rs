@@ -25,13 +25,13 @@ const AT_ONCE: usize = 16;
 /// `'$clauses'(Retrieval, From, To, Goal)`: the goal, with only those of its clauses whose numbers lie in this range.
 const SOME_CLAUSES: Symbol = Symbol::functor(atom::CLAUSES, 4);
 
-struct Step<'c, 'h> {
-    unifier: GhcUnifier<'c, 'h>,
+struct Step<'s, 'c, 'h> {
+    unifier: &'s mut GhcUnifier<'c, 'h>,
     goal: Goal<HeapTerm<'h>>,
-    branch: Branch<'h>,
+    branch: &'s Branch<'h>,
     /// The term that `branch` was read from.
     unchanged: HeapTerm<'h>,
-    clauses: SmallVec<[HeapTerm<'h>; AT_ONCE]>,
+    clauses: SmallVec<[HeapTerm<'h>; 4]>,
 }
 
 pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
@@ -39,9 +39,9 @@ pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let branch = Branch::of(call, unchanged)?;
     let ((search, base), state) = (local.search(call, branch.handle())?, call.state());
     let resumed = (state != atom::NIL.into()).then(|| retrieved(call)).flatten();
-    let unifier = GhcHeap::on(call, &branch);
+    let mut unifier = GhcHeap::on(call, &branch);
     let goal = Goal { term, caller: Caller::of(&unifier.heap, caller), history: branch.history };
-    let mut step = Step { unifier, goal, branch, unchanged, clauses: SmallVec::new() };
+    let mut step = Step { unifier: &mut unifier, goal, branch: &branch, unchanged, clauses: SmallVec::new() };
     let outcome = match resumed {
         Some(retrieval) => step.spread(&retrieval, state),
         None if Symbol(term.symbol()) == SOME_CLAUSES => step.continue_with(term)?,
@@ -52,7 +52,7 @@ pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
                 Ok(())
             }
             Ok(Attempt::Clauses(relation)) if base.service.takes(relation) => {
-                return Err(delegate(&mut step.unifier, &base.service, relation, term));
+                return Err(delegate(step.unifier, &base.service, relation, term));
             }
             Ok(Attempt::Clauses(relation)) => step.retrieve(relation),
             Err(error) => Err(error),
@@ -79,14 +79,14 @@ pub fn raise<'h>(call: &mut Call<'h>) -> Done<'h> {
     ))
 }
 
-impl<'h> Step<'_, 'h> {
+impl<'h> Step<'_, '_, 'h> {
     #[inline]
     fn add(&mut self, Resolvent { caller, body, history }: Resolvent<HeapTerm<'h>>) {
         let is_same = self.unifier.made().is_empty() && self.unifier.next == self.branch.next && history.is_none();
         let branch = if is_same {
             self.unchanged
         } else {
-            self.branch.extended(&mut self.unifier, history).term(self.unifier.heap.call)
+            self.branch.extended(self.unifier, history).term(self.unifier.heap.call)
         };
         let caller = caller.term(&mut self.unifier.heap, history.is_some());
         self.clauses.push(self.unifier.heap.call.compound(atom::CLAUSE, &[caller, body.guarded, body.rest, branch]));
@@ -111,7 +111,7 @@ impl<'h> Step<'_, 'h> {
             few.clauses().for_each(|clause| self.try_clause(clause));
             return Ok(());
         }
-        let selection = relation.select(&self.unifier, self.goal.term)?;
+        let selection = relation.select(self.unifier, self.goal.term)?;
         let numbers = selection.first(&relation.numbers(), AT_ONCE + 1);
         if numbers.len() <= AT_ONCE {
             return self.try_all(relation, &numbers);

@@ -1,9 +1,12 @@
 //! Words in preorder to terms on a heap. A head is matched without being built.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::{AFTER_CUTS, AFTER_IFTHEN, Clause, Cursor, control};
 use crate::term::{Heap, Symbol, Unifier};
+
+const NARROW: usize = 6;
+const SHALLOW: usize = 8;
 
 /// What the variables of a clause stand for. The next to be met is always the first that is missing.
 pub type Values<T> = SmallVec<[T; 16]>;
@@ -16,25 +19,59 @@ pub struct Body<T> {
 
 impl<H: Heap> Unifier<H> {
     /// The next term, with a fresh variable for each that has no value yet.
-    #[inline]
+    #[inline(always)]
     pub fn instantiate(&mut self, code: &mut Cursor<'_>, values: &mut Values<H::Term>) -> H::Term {
+        self.leaf(code, values).unwrap_or_else(|functor| self.small_compound(functor, code, values, SHALLOW))
+    }
+
+    /// The error is a functor, whose arguments come next.
+    #[inline(always)]
+    fn leaf(&mut self, code: &mut Cursor<'_>, values: &mut Values<H::Term>) -> Result<H::Term, Symbol> {
+        let symbol = code.symbol();
+        Ok(match symbol.as_variable() {
+            Some(number) if let Some(&value) = values.get(number as usize) => value,
+            Some(_) => {
+                let variable = self.fresh();
+                values.push(variable);
+                variable
+            }
+            None if symbol.arity() > 0 => return Err(symbol),
+            None if symbol.is_boxed() => self.heap.number(&code.number()),
+            None => self.heap.constant(symbol),
+        })
+    }
+
+    /// Nearly all the terms of a rule are narrow and shallow, and for those the native stack is quickest.
+    fn small_compound(
+        &mut self,
+        functor: Symbol,
+        code: &mut Cursor<'_>,
+        values: &mut Values<H::Term>,
+        depth: usize,
+    ) -> H::Term {
+        let mut args = [self.heap.nil(); NARROW];
+        let Some(args) = args.get_mut(..functor.0.arity()).filter(|_| depth > 0) else {
+            return self.any_compound(functor, code, values);
+        };
+        for arg in args.iter_mut() {
+            *arg =
+                self.leaf(code, values).unwrap_or_else(|functor| self.small_compound(functor, code, values, depth - 1));
+        }
+        self.heap.compound(functor, args)
+    }
+
+    #[inline(never)]
+    fn any_compound(&mut self, functor: Symbol, code: &mut Cursor<'_>, values: &mut Values<H::Term>) -> H::Term {
         let mut args: SmallVec<[H::Term; 24]> = SmallVec::new();
         // The compounds that lack arguments, each with the length that `args` has once they are all there.
-        let mut open: SmallVec<[(Symbol, usize); 8]> = SmallVec::new();
+        let mut open: SmallVec<[(Symbol, usize); 8]> = smallvec![(functor, functor.arity())];
         loop {
-            let symbol = code.symbol();
-            let mut term = if let Some(number) = symbol.as_variable() {
-                if number as usize == values.len() {
-                    values.push(self.fresh());
+            let mut term = match self.leaf(code, values) {
+                Ok(leaf) => leaf,
+                Err(functor) => {
+                    open.push((functor, args.len() + functor.arity()));
+                    continue;
                 }
-                values[number as usize]
-            } else if symbol.arity() > 0 {
-                open.push((symbol, args.len() + symbol.arity()));
-                continue;
-            } else if symbol.is_boxed() {
-                self.heap.number(&code.number())
-            } else {
-                self.heap.constant(symbol)
             };
             loop {
                 let Some(&(functor, complete)) = open.last() else { return term };
@@ -52,10 +89,11 @@ impl<H: Heap> Unifier<H> {
     /// Unifies the next term with `term`, which is read only as deep as the code goes.
     #[inline]
     pub fn unify_code(&mut self, code: &mut Cursor<'_>, term: H::Term, values: &mut Values<H::Term>) -> bool {
-        let mut pending: SmallVec<[H::Term; 24]> = SmallVec::new();
-        pending.push(term);
-        while let Some(term) = pending.pop() {
-            let (expected, (term, found)) = (code.peek(), self.walk(term));
+        // The compound whose arguments are being matched, with the next and their number; and those around it.
+        let (mut current, mut outer) = ((term, 0, 0), SmallVec::<[(H::Term, usize, usize); 4]>::new());
+        let mut next = term;
+        loop {
+            let (expected, (term, found)) = (code.peek(), self.walk(next));
             if let Some(number) = expected.as_variable() {
                 code.symbol();
                 match values.get(number as usize) {
@@ -68,11 +106,19 @@ impl<H: Heap> Unifier<H> {
                 self.bind(variable, value);
             } else if code.symbol() != found || (found.is_boxed() && code.number() != self.heap.unbox(term)) {
                 return false;
-            } else {
-                (0..found.arity()).rev().for_each(|index| pending.push(self.heap.arg(term, index)));
+            } else if found.arity() > 0 {
+                if current.1 < current.2 {
+                    outer.push(current);
+                }
+                current = (term, 0, found.arity());
             }
+            if current.1 == current.2 {
+                let Some(around) = outer.pop() else { return true };
+                current = around;
+            }
+            next = self.heap.arg(current.0, current.1);
+            current.1 += 1;
         }
-        true
     }
 
     /// The goals that are left in `code`.

@@ -31,6 +31,7 @@ impl Run<'_> {
     #[inline]
     fn index_of(&self, bound: usize) -> usize {
         match &self.list {
+            Some(_) if bound == 0 => self.range.start,
             Some(list) => {
                 self.range.start + list[self.range.clone()].partition_point(|&number| (number as usize) < bound)
             }

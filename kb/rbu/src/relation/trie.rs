@@ -9,14 +9,14 @@ use std::borrow::Cow;
 use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
-use daigo_lang::{Number, Shape, TermView};
-use daigo_term::word::{Tag, encode_number};
+use daigo_lang::{Number, TermView};
+use daigo_term::word::encode_number;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Run, Segment};
 use crate::clause::Clause;
-use crate::term::{Heap, View};
+use crate::term::{Heap, Symbol, View};
 
 /// So few clauses are tried one by one.
 pub const UNINDEXED: usize = 8;
@@ -36,7 +36,7 @@ pub struct Trie(OnceLock<Box<Branching>>);
 
 struct Branching {
     path: Path,
-    edges: FxHashMap<u64, u32>,
+    edges: FxHashMap<u32, u32>,
     /// The clauses, by edge and then in order, and where each edge's start.
     clauses: Arc<[u32]>,
     starts: Vec<u32>,
@@ -45,18 +45,21 @@ struct Branching {
     next: Trie,
 }
 
-/// Equal numbers have equal keys. So may others, which costs only a needless unification.
-fn number_key(number: &Number) -> u64 {
-    let mut hash = 0;
-    let word = encode_number(number, |header, raw| {
-        hash = FxBuildHasher.hash_one((header.0, raw));
-        0
-    });
-    if word.is(Tag::Int) { word.0 } else { hash << 3 | word.0 }
+/// Two symbols may share a key, which costs only a needless unification and keeps the index half the size.
+#[inline]
+fn key(symbol: Symbol, number: impl FnOnce() -> Number) -> u32 {
+    let mut hash = FxBuildHasher.hash_one(symbol);
+    if symbol.is_boxed() {
+        encode_number(&number(), |header, raw| {
+            hash = FxBuildHasher.hash_one((header, raw));
+            0
+        });
+    }
+    (hash ^ hash >> 32) as u32
 }
 
 /// `None` for a variable, at the position or above it.
-fn key_at(clause: Clause<'_>, path: &[u32]) -> Option<u64> {
+fn key_at(clause: Clause<'_>, path: &[u32]) -> Option<u32> {
     let mut code = clause.cursor();
     for &index in path {
         // Only a collision of keys could lead below anything but a compound.
@@ -65,10 +68,8 @@ fn key_at(clause: Clause<'_>, path: &[u32]) -> Option<u64> {
         }
         code.skip(index as usize);
     }
-    match code.symbol() {
-        symbol if symbol.is_boxed() => Some(number_key(&code.number())),
-        symbol => symbol.as_variable().is_none().then_some(symbol.0.0),
-    }
+    let symbol = code.symbol();
+    symbol.as_variable().is_none().then(|| key(symbol, || code.number()))
 }
 
 impl Branching {
@@ -139,11 +140,10 @@ impl Trie {
 impl<'s, 'u, H: Heap, F: FnMut(Run<'s>)> Search<'s, 'u, '_, H, F> {
     #[inline]
     fn open(&mut self, path: &Path, term: View<'u, H>) {
-        for (arg, index) in term.args().take(MAX_ARGUMENTS).zip(0..) {
+        for index in 0..term.symbol.arity().min(MAX_ARGUMENTS) {
+            let arg = term.arg(index);
             if arg.symbol.as_variable().is_none() && self.positions.len() < MAX_POSITIONS {
-                let mut path = Path::from_slice(path);
-                path.push(index);
-                self.positions.push((path, arg));
+                self.positions.push((path.iter().copied().chain([index as u32]).collect(), arg));
             }
         }
     }
@@ -161,17 +161,14 @@ impl<'s, 'u, H: Heap, F: FnMut(Run<'s>)> Search<'s, 'u, '_, H, F> {
                 let is_smaller = (UNINDEXED + 1..whole).contains(&run.range.len());
                 (if is_smaller { &branching.children[&edge] } else { here }, run)
             };
-            let key = match term.shape() {
-                Shape::Number(number) if term.symbol.is_boxed() => number_key(&number),
-                _ => term.symbol.0.0,
-            };
-            let (anything, edge) = (follow(ANYTHING), branching.edges.get(&key));
-            let Some(&edge) = edge else {
-                (node, run) = anything;
+            let key = key(term.symbol, || term.unbox());
+            let Some(&edge) = branching.edges.get(&key) else {
+                (node, run) = follow(ANYTHING);
                 continue;
             };
-            if !anything.1.range.is_empty() {
-                self.descend(anything.0, anything.1, position);
+            if !branching.run(ANYTHING).range.is_empty() {
+                let (node, run) = follow(ANYTHING);
+                self.descend(node, run, position);
             }
             (node, run) = follow(edge);
             if run.range.len() > UNINDEXED {

@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use super::{Heap, Symbol};
 
 /// Up to so many new bindings are searched one by one.
-const FEW: usize = 16;
+const FEW: usize = 6;
 
 /// A heap, and the bindings that have been made on top of its own.
 pub struct Unifier<H: Heap> {
@@ -72,11 +72,14 @@ impl<H: Heap> Unifier<H> {
         self.made.push((variable, value));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn binding(&self, variable: u64) -> Option<H::Term> {
+        self.heap.binding(variable).or_else(|| if self.made.is_empty() { None } else { self.new_binding(variable) })
+    }
+
+    fn new_binding(&self, variable: u64) -> Option<H::Term> {
         let few = self.made.iter().take(FEW).find(|(bound, _)| *bound == variable).map(|&(_, value)| value);
-        few.or_else(|| self.heap.binding(variable))
-            .or_else(|| (self.made.len() > FEW).then(|| self.many.get(&variable).copied())?)
+        few.or_else(|| self.many.get(&variable).copied())
     }
 
     /// Follows bindings up to a value or an unbound variable.

@@ -30,6 +30,13 @@ impl<H: Heap> Clone for View<'_, H> {
 
 impl<H: Heap> Copy for View<'_, H> {}
 
+impl<H: Heap> View<'_, H> {
+    /// The number in a term whose symbol is boxed.
+    pub fn unbox(self) -> Number {
+        self.unifier.heap.unbox(self.term)
+    }
+}
+
 impl<H: Heap> TermView for View<'_, H> {
     #[inline(always)]
     fn shape(self) -> Shape {
@@ -45,7 +52,7 @@ impl<H: Heap> TermView for View<'_, H> {
                 arity: functor.arity as u32,
                 at: self.unifier.heap.address(self.term),
             },
-            _ => Shape::Number(self.unifier.heap.unbox(self.term)),
+            _ => Shape::Number(self.unbox()),
         }
     }
 

@@ -121,7 +121,11 @@ pub struct Call<'h> {
 
 impl<'h> Call<'h> {
     /// Replaces each pending term by its variables, so that a term that grows slowly is walked only once.
+    #[inline]
     fn await_ground(&mut self) -> Done<'h> {
+        if self.args.last() == Some(&Word::NIL) {
+            return Ok(());
+        }
         let last = self.args.len() - 1;
         while let Some((first, rest)) = HeapTerm::new(self.args[last]).pair(daigo_lang::atom::CONS) {
             if first.is_unbound() {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use daigo_lang::source::{cannot_load, read_bytes};
+use daigo_lang::source::{cannot_load, decode, read_bytes};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::Remark;
@@ -18,7 +18,9 @@ pub fn text(path: &Path, remarks: &mut Vec<Remark>) -> Fallible<String> {
         return Err(cannot_load(path, "it is a spreadsheet workbook, not text").help("save the sheet as CSV").into());
     }
     let (encoding, mark) = encoding_of(&bytes);
-    let (mut text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let legacy = (encoding == UTF_8 && str::from_utf8(&bytes).is_err())
+        .then(|| WINDOWS_1252.decode_without_bom_handling(&bytes).0.into_owned());
+    let (mut text, malformed) = decode(bytes, encoding, mark);
     if text.contains('\0') {
         return Err(cannot_load(path, "it is a binary file, or text in UTF-32").help("save it as UTF-8").into());
     }
@@ -33,11 +35,11 @@ pub fn text(path: &Path, remarks: &mut Vec<Remark>) -> Fallible<String> {
             return Err(cannot_load(path, &reason).help("save all of it in one encoding").into());
         }
         remarks.push((None, "it is not UTF-8, so it is read as Windows-1252".into()));
-        text = WINDOWS_1252.decode_without_bom_handling(&bytes).0;
+        text = legacy.unwrap_or_default();
     }
     // Files that were joined leave their byte-order marks behind, and DOS its end-of-file mark.
     let stray = ['\u{feff}', '\x1a'];
-    Ok(if text.contains(stray[0]) || text.contains(stray[1]) { text.replace(stray, "") } else { text.into_owned() })
+    Ok(if text.contains(stray[0]) || text.contains(stray[1]) { text.replace(stray, "") } else { text })
 }
 
 /// With the length of the byte-order mark. Without one, UTF-16 shows by the zero in each separator, digit and line end.

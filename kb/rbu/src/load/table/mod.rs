@@ -34,7 +34,7 @@ pub enum Header {
 impl Loader<'_> {
     pub(super) fn table(&mut self, path: &Path, kind: FileKind) -> Fallible<()> {
         let (name, mut remarks) = (path.to_string_lossy(), Vec::new());
-        let file = self.sources.add(&name, &decode::text(path, &mut remarks)?);
+        let file = self.sources.add(&name, decode::text(path, &mut remarks)?);
         let text = self.sources.text(file);
         let layout = Layout::of(file, &text, kind, self.header, &mut remarks)?;
         let rows = || Rows::new(file, &text, layout.data, layout.syntax);
