@@ -73,8 +73,8 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 /// A knowledge base that cannot be read or written.
-pub(crate) fn unusable(diagnostic: Box<Diagnostic>) -> Error {
-    Error::plain(ErrorKind::Source, *diagnostic)
+pub(crate) fn unusable(diagnostic: impl Into<Box<Diagnostic>>) -> Error {
+    Error::plain(ErrorKind::Source, *diagnostic.into())
 }
 
 /// Diagnostics, with the texts that they point into.

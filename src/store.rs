@@ -47,7 +47,7 @@ impl Store {
                     "cannot create {}: the name of a store ends in .kb",
                     self.path.display()
                 ));
-                return Err(unusable(error.help("the store comes first, and then the files to add").into()));
+                return Err(unusable(error.help("the store comes first, and then the files to add")));
             }
             // A first change that is refused should leave no file.
             self.check(program, || Ok(program.knowledge.clone()))?;

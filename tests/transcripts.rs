@@ -1,4 +1,4 @@
-//! Runs the transcripts in `tests/cases`, and the tutorial, against the real binary.
+//! Runs the transcripts in `tests/cases`, and the commands in the manual, against the real binary.
 //!
 //! A transcript is read top to bottom, in one scratch folder:
 //!
@@ -11,7 +11,7 @@
 //! [seconds N]      a guard against hangs, never a measurement
 //! ```
 //!
-//! `$BENCH` and `$EXAMPLES` are those folders of the project.
+//! `$BENCH`, `$EXAMPLES` and `$STDLIB` are those folders of the project.
 
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
@@ -70,7 +70,9 @@ fn transcript_of(page: &str) -> String {
             "## ".into()
         }
         _ if !in_block => "## ".into(),
-        _ if let Some(name) = line.strip_prefix("% ").filter(|name| name.ends_with(".ghc")) => {
+        _ if let Some(name) =
+            line.strip_prefix("% ").filter(|name| name.ends_with(".ghc") || name.ends_with(".pl")) =>
+        {
             format!("--- {name}\n{line}")
         }
         _ if let Some(command) = line.strip_prefix("$ ") => format!("$ ({command}) 2>&1 || true"),
@@ -86,7 +88,12 @@ fn run(step: &Step, command: &str, folder: &Path) -> Result<(), String> {
         .args(["-o", "pipefail", "-c", command])
         .current_dir(folder)
         .env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap_or_default()))
-        .envs([("BENCH", format!("{ROOT}/benches")), ("EXAMPLES", format!("{ROOT}/examples")), ("LC_ALL", "C".into())])
+        .envs([
+            ("BENCH", format!("{ROOT}/benches")),
+            ("EXAMPLES", format!("{ROOT}/examples")),
+            ("STDLIB", format!("{ROOT}/stdlib/src")),
+            ("LC_ALL", "C".into()),
+        ])
         .stdin(Stdio::null())
         .stdout(File::create(&out).unwrap())
         .stderr(File::create(&err).unwrap())
@@ -142,11 +149,12 @@ fn check(transcript: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let tutorial =
-        Trial::test("tutorial.md", || check(&transcript_of(&fs::read_to_string(format!("{ROOT}/docs/tutorial.md"))?)));
+    let pages = ["tutorial.md", "knowledge.md", "tables.md", "store.md"].map(|page| {
+        Trial::test(page, move || check(&transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}"))?)))
+    });
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {
         let path = entry.unwrap().path();
         Trial::test(path.file_name().unwrap().to_string_lossy().into_owned(), move || check(&fs::read_to_string(path)?))
     });
-    libtest_mimic::run(&Arguments::from_args(), cases.chain([tutorial]).collect()).exit();
+    libtest_mimic::run(&Arguments::from_args(), cases.chain(pages).collect()).exit();
 }

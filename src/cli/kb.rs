@@ -80,7 +80,7 @@ fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<
             relations.iter().map(|relation| Ok(relation.rules()?.count(&relation.numbers()))).sum::<Fallible<usize>>();
         if patterns.windows(2).any(|pair| pair[0].relation != pair[1].relation) || rules.map_err(unusable)? > 0 {
             let error = Diagnostic::error("a CSV table holds the facts of one predicate, and no rules");
-            return Err(unusable(error.help("name such a predicate after the store, as in parent/2").into()));
+            return Err(unusable(error.help("name such a predicate after the store, as in parent/2")));
         }
     }
     let declarations =

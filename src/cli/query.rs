@@ -23,9 +23,7 @@ use crate::{Answer, Error, ErrorKind};
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     let (options, began) = (arguments.options(), Instant::now());
     if arguments.proof && arguments.format == Format::Csv {
-        return Err(unusable(
-            Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json").into(),
-        ));
+        return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));
     }
     catch_ctrl_c(options.settings.limits.interrupt.clone());
     let query = Query::prepare(super::load_knowledge(&arguments.files, &options)?, &arguments.goal, &options)?;

@@ -2,6 +2,7 @@
 
 mod bodies;
 mod clauses;
+mod horn;
 mod library;
 mod networks;
 

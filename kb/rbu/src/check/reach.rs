@@ -15,8 +15,7 @@ pub struct Reach<'r> {
     knowledge: &'r Knowledge,
     texts: &'r Texts,
     visited: FxHashSet<(Symbol, bool)>,
-    /// Rules to look at. One of the library comes with the user's goal that led to it.
-    pending: Vec<(Term, Place, Option<(Term, Place)>)>,
+    pending: Vec<Rule>,
     /// The first call of each.
     pub undefined: Vec<Undefined>,
     /// The first call of each predicate that no mode has.
@@ -25,6 +24,15 @@ pub struct Reach<'r> {
     pub beyond_joins: Option<Diagnostic>,
     /// The first rule that calls itself first, with nothing bound that was not.
     pub left_recursion: Option<Diagnostic>,
+}
+
+/// One that is still to be looked at.
+struct Rule {
+    term: Term,
+    /// For a rule of the library, that of its entrance.
+    place: Place,
+    /// For a rule of the library, the user's goal that led to it.
+    entrance: Option<Term>,
 }
 
 pub struct Undefined {
@@ -52,8 +60,8 @@ impl<'r> Reach<'r> {
 
     /// Adds all that the body of this clause leads to.
     pub fn follow(&mut self, clause: Clause<'_>) -> Fallible<()> {
-        self.pending.push((clause.term(), clause.place(), None));
-        while let Some((rule, place, entrance)) = self.pending.pop() {
+        self.pending.push(Rule { term: clause.term(), place: clause.place(), entrance: None });
+        while let Some(Rule { term: rule, place, entrance }) = self.pending.pop() {
             let Some((head, body)) = rule.root().pair(atom::NECK) else { continue };
             let first = body.operands(atom::COMMA)[0];
             if self.left_recursion.is_none() && entrance.is_none() && first.id() != body.id() && repeats(head, first) {
@@ -65,8 +73,7 @@ impl<'r> Reach<'r> {
             while let Some((called, extra)) = calls.pop() {
                 for goal in subgoals(called).take(if extra > 0 { 1 } else { usize::MAX }) {
                     let Some((name, arity)) = goal.functor() else { continue };
-                    let within_library =
-                        entrance.as_ref().map(|(goal, place)| Written { goal: goal.root(), rule: goal, place: *place });
+                    let within_library = entrance.as_ref().map(|goal| Written { goal: goal.root(), rule: goal, place });
                     let written = within_library.unwrap_or(Written { goal, rule: &rule, place });
                     let functor = Symbol::functor(name, arity + extra);
                     if self.visit(functor, (extra == 0).then_some(goal), written, entrance.is_some())? && extra == 0 {
@@ -116,8 +123,12 @@ impl<'r> Reach<'r> {
             _ if !self.visited.insert((functor, is_system)) => {}
             Meaning::Relation(relation) | Meaning::Library(relation) => {
                 relation.for_each_of(&relation.rules()?, |_, rule| {
-                    let entrance = is_system.then(|| (daigo_term::flatten(written).term, place));
-                    self.pending.push((rule.term(), rule.place(), entrance));
+                    let entrance = is_system.then(|| daigo_term::flatten(written).term);
+                    self.pending.push(Rule {
+                        term: rule.term(),
+                        place: if is_system { place } else { rule.place() },
+                        entrance,
+                    });
                     Fallible::Ok(())
                 })?
             }

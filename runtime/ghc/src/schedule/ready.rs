@@ -16,11 +16,14 @@ pub struct Strand {
     pub allocated: Range<usize>,
     /// Set if what it allocates was last seen to stay alive.
     pub eager: Option<Eagerness>,
+    /// Whether its next slice takes its goals one by one. One that is taken in a batch counts as reached though it may
+    /// not run, and could do so in every slice.
+    pub one_by_one: bool,
 }
 
 impl Strand {
     pub fn new(context: Context, goals: Vec<Goal>) -> Strand {
-        Strand { context, goals, allocated: 0..0, eager: None }
+        Strand { context, goals, allocated: 0..0, eager: None, one_by_one: false }
     }
 
     pub fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {

@@ -163,7 +163,7 @@ impl Worker {
 
     fn refill(&mut self) {
         let goals = &mut self.strand.goals;
-        self.slice.refill = (self.slice.refill * 2).clamp(1, 64);
+        self.slice.refill = if self.strand.one_by_one { 1 } else { (self.slice.refill * 2).clamp(1, 64) };
         self.stack.extend(goals.drain(goals.len().saturating_sub(self.slice.refill)..));
         self.reconsider();
     }
@@ -301,6 +301,7 @@ impl Worker {
         if let Some(dice) = &mut self.dice {
             unreached = dice.usize(..strand.goals.len().max(1));
         }
+        strand.one_by_one = unreached == 0;
         strand.eager.take_if(|_| self.slice.words <= SLICE / 256);
         if let Some(eagerness) = &mut strand.eager {
             self.run.holding.note_slice(eagerness, self.woke);

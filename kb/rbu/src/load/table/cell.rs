@@ -5,6 +5,8 @@ use daigo_lang::{Number, Span, read};
 
 use super::Remark;
 
+const MINUS_SIGN: char = '\u{2212}';
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
     /// Empty, or one of the usual ways to say that there is no value.
@@ -40,7 +42,7 @@ impl Class {
             let power = text.strip_prefix(['e', 'E']).map(|it| it.strip_prefix(['+', '-']).unwrap_or(it));
             power.is_some_and(|power| matches!(digits(power), (some, "") if (1..=3).contains(&some.len())))
         };
-        let (whole, rest) = digits(cell.strip_prefix('-').unwrap_or(cell));
+        let (whole, rest) = digits(cell.strip_prefix(['-', MINUS_SIGN]).unwrap_or(cell));
         if whole.is_empty() || (whole.starts_with('0') && whole.len() > 1) {
             return None;
         }
@@ -173,8 +175,16 @@ impl Notation {
     #[inline]
     pub fn number(self, cell: &str) -> Option<Number> {
         match Class::of_number(cell).filter(|&class| self.takes(class))? {
-            Class::Integer => cell.parse().ok().map(Number::Int).or_else(|| read::number(cell)),
-            _ => cell.replace(',', ".").parse().ok().filter(|x: &f64| x.is_finite()).map(Number::Float),
+            Class::Integer => {
+                cell.parse().ok().map(Number::Int).or_else(|| read::number(&cell.replace(MINUS_SIGN, "-")))
+            }
+            _ => cell
+                .replace(',', ".")
+                .replace(MINUS_SIGN, "-")
+                .parse()
+                .ok()
+                .filter(|x: &f64| x.is_finite())
+                .map(Number::Float),
         }
     }
 }

@@ -21,17 +21,17 @@ pub fn text(path: &Path, remarks: &mut Vec<Remark>) -> Fallible<String> {
     let legacy = (encoding == UTF_8 && str::from_utf8(&bytes).is_err())
         .then(|| WINDOWS_1252.decode_without_bom_handling(&bytes).0.into_owned());
     let (mut text, malformed) = decode(bytes, encoding, mark);
+    let line_of = |c: char| text.split(c).next().unwrap_or_default().matches('\n').count() + 1;
     if text.contains('\0') {
-        return Err(cannot_load(path, "it is a binary file, or text in UTF-32").help("save it as UTF-8").into());
+        let error = cannot_load(path, &format!("line {} holds a zero byte, so it is not text", line_of('\0')));
+        return Err(error.help("if it is UTF-32, save it as UTF-8").into());
     }
     if malformed {
-        let (bad, before) =
-            (char::REPLACEMENT_CHARACTER, text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default());
+        let bad = char::REPLACEMENT_CHARACTER;
         let foreign = text.chars().filter(|c| !c.is_ascii());
         // Other encodings seldom form valid UTF-8 by chance, so a file with much of that is a mixture.
         if mark > 0 || encoding != UTF_8 || 4 * foreign.clone().filter(|&c| c != bad).count() >= foreign.count() {
-            let reason =
-                format!("line {} is not {}, unlike the rest", before.matches('\n').count() + 1, encoding.name());
+            let reason = format!("line {} is not {}, unlike the rest", line_of(bad), encoding.name());
             return Err(cannot_load(path, &reason).help("save all of it in one encoding").into());
         }
         remarks.push((None, "it is not UTF-8, so it is read as Windows-1252".into()));
@@ -46,8 +46,8 @@ pub fn text(path: &Path, remarks: &mut Vec<Remark>) -> Fallible<String> {
 fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
     let zeros = |parity| bytes.iter().take(4096).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     Encoding::for_bom(bytes).unwrap_or(match (zeros(0), zeros(1)) {
-        (even, odd) if odd > 8 * even && 32 * odd > bytes.len().min(4096) => (UTF_16LE, 0),
-        (even, odd) if even > 8 * odd && 32 * even > bytes.len().min(4096) => (UTF_16BE, 0),
+        (even, odd) if odd > 8 * even + 2 && 32 * odd > bytes.len().min(4096) => (UTF_16LE, 0),
+        (even, odd) if even > 8 * odd + 2 && 32 * even > bytes.len().min(4096) => (UTF_16BE, 0),
         _ => (UTF_8, 0),
     })
 }

@@ -96,7 +96,10 @@ impl Sample {
             let is_header = self.is_header(index);
             let is_bare =
                 |row: &Row| row.width() == 1 && Class::of(row.cells().next().unwrap_or_default()) == Class::Word;
-            let holds_no_data = |index| !is_full(&self.rows[index]) || self.is_header(index) != Some(false);
+            let is_one_line_of_text = || {
+                let mut full = (0..index).filter(|&index| is_full(&self.rows[index]));
+                full.next().is_some_and(|index| self.is_header(index) != Some(false)) && full.next().is_none()
+            };
             is_full(row)
                 && match () {
                     _ if self.width > 1 && above.iter().all(|row| is_bare(row) || is_comment(row)) => true,
@@ -108,7 +111,7 @@ impl Sample {
                     _ => {
                         row.after_gap
                             && is_header == Some(true)
-                            && (0..index).all(holds_no_data)
+                            && is_one_line_of_text()
                             && !self.rows[index + 1].after_gap
                     }
                 }

@@ -40,13 +40,22 @@ impl Loader<'_> {
         let rows = || Rows::new(file, &text, layout.data, layout.syntax);
 
         let mut columns = vec![Column::default(); layout.width];
+        let mut total = None;
         rows().for_each(|row| {
             layout.check(row)?;
+            let is_total =
+                |cell: &str| ["total", "totals", "sum", "grand total"].iter().any(|it| cell.eq_ignore_ascii_case(it));
+            total = row.cells().next().is_some_and(is_total).then_some(row.span);
             if !layout.repeats_header(row) {
                 columns.iter_mut().zip(row.cells()).for_each(|(column, cell)| column.note(cell, row.span));
             }
             Ok(())
         })?;
+        remarks.extend(
+            total
+                .filter(|_| kind != FileKind::Facts)
+                .map(|row| (Some(row), "the last row looks like a total, and is a fact like the others".into())),
+        );
         // A separator at the start or the end of every line makes a column that is not one.
         let is_used = |index: &usize| !columns[*index].is_blank() || layout.names(*index) || kind == FileKind::Facts;
         let (Some(first), Some(last)) = ((0..layout.width).find(is_used), (0..layout.width).rfind(is_used)) else {
