@@ -10,7 +10,6 @@ use daigo_rbu::clause::{Clause, Place, source_text};
 use daigo_rbu::join::Workers;
 use daigo_rbu::load::Question;
 use daigo_rbu::relation::Relation;
-use daigo_rbu::resolve::missing;
 use daigo_rbu::term::Symbol;
 use daigo_rbu::{Fallible, Knowledge};
 
@@ -118,11 +117,9 @@ impl<'a> Audit<'a> {
         let mut reach = Reach::new(&self.program.knowledge, &texts);
         reach.follow_all()?;
         for call in reach.undefined {
-            let (subject, help) = (
-                call.functor.indicator().map(|it| it.to_string()).unwrap_or_default(),
-                missing(&self.program.knowledge, call.functor).help,
-            );
-            let evidence = [format!("called in {}", self.text(&call.rule))].into_iter().chain(help).collect();
+            let subject = call.functor.indicator().map(|it| it.to_string()).unwrap_or_default();
+            let evidence =
+                [format!("called in {}", self.text(&call.rule))].into_iter().chain(call.warning.help).collect();
             self.findings.push(Finding { place: self.place(call.place), kind: "undefined", subject, evidence });
         }
         Ok(())

@@ -72,7 +72,7 @@ fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<
     };
     let mut relations = Vec::new();
     for pattern in &patterns {
-        let undefined = || unusable(daigo_rbu::resolve::missing(knowledge, pattern.relation.into()).into());
+        let undefined = || unusable(daigo_rbu::resolve::missing(knowledge, pattern.relation.into()));
         relations.push(knowledge.relation(pattern.relation.into()).ok_or_else(undefined)?);
     }
     if format == Format::Csv {

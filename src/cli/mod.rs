@@ -63,7 +63,7 @@ fn load_knowledge(files: &[PathBuf], options: &Options) -> Result<&'static Progr
     match files.iter().find(|path| path.is_file() && FileKind::of(path).ok() == Some(FileKind::Ghc)) {
         Some(path) => {
             let error = cannot_load(path, "its name makes it a GHC program, not a knowledge base");
-            Err(unusable(error.help("`daigo run` runs GHC programs; Horn clauses belong in a .pl file").into()))
+            Err(unusable(error.help("`daigo run` runs GHC programs; Horn clauses belong in a .pl file")))
         }
         None => load(files, options),
     }

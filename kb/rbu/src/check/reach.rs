@@ -1,12 +1,12 @@
 //! The goals that a query can reach, and what stands in the way of running them.
 
 use daigo_lang::program::Indicator;
-use daigo_lang::{Diagnostic, Node, Operators, Severity, Sources, Term, TermView, atom};
+use daigo_lang::{Diagnostic, Diagnostics, Node, Operators, Severity, Sources, Term, TermView, atom};
 use rustc_hash::FxHashSet;
 
 use crate::clause::{Clause, Place, Texts, control, functor_of, subgoals};
 use crate::relation::Relation;
-use crate::resolve::{Meaning, goal_arguments, meaning, missing};
+use crate::resolve::{Meaning, goal_arguments, meaning, missing, undefined};
 use crate::term::Symbol;
 use crate::{Fallible, Knowledge};
 
@@ -133,7 +133,13 @@ impl<'r> Reach<'r> {
                 })?
             }
             Meaning::Undefined => {
-                let warning = Diagnostic { severity: Severity::Warning, ..missing(knowledge, functor) };
+                // Looking for a similar name takes time for each relation, and only so many warnings are shown.
+                let error = if self.undefined.len() < Diagnostics::LIMIT {
+                    missing(knowledge, functor)
+                } else {
+                    undefined(functor)
+                };
+                let warning = Diagnostic { severity: Severity::Warning, ..error };
                 self.undefined.push(Undefined {
                     functor,
                     rule: rule.clone(),

@@ -149,7 +149,14 @@ pub fn missing(knowledge: &Knowledge, functor: Symbol) -> Diagnostic {
     }
     let known = knowledge.relations().map(|(indicator, _)| indicator).chain(system::public());
     let help = nearest(wanted, known).map(|nearest| format!("did you mean {nearest}?"));
-    Diagnostic { help, ..Diagnostic::error(format!("undefined predicate {wanted}")) }
+    Diagnostic { help, ..undefined(functor) }
+}
+
+pub fn undefined(functor: Symbol) -> Diagnostic {
+    Diagnostic::error(format!(
+        "undefined predicate {}",
+        functor.indicator().map(|it| it.to_string()).unwrap_or_default()
+    ))
 }
 
 /// A term as a message shows it.
