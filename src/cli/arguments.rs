@@ -1,6 +1,5 @@
 //! The command line's grammar.
 
-use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -74,8 +73,8 @@ pub struct Query {
     #[arg(long)]
     pub count: bool,
     /// Stop after this many answers
-    #[arg(long, value_name = "N")]
-    pub limit: Option<NonZero<u64>>,
+    #[arg(long, value_name = "N", value_parser = limit)]
+    pub limit: Option<u64>,
     /// Print its proof tree under each answer
     #[arg(long, conflicts_with = "count")]
     pub proof: bool,
@@ -124,7 +123,7 @@ pub enum Kb {
     },
     /// Report violated integrity constraints, undefined predicates and needless clauses
     #[command(
-        after_help = "Each search is limited by --timeout, or to 10 seconds.\nExit status: 0 nothing found, 1 something found"
+        after_help = "Each search is limited by --timeout, or else to 10 seconds for a constraint and 1 for a fact.\nExit status: 0 nothing found, 1 something found"
     )]
     Check {
         /// A store, or any files of a knowledge base
@@ -251,6 +250,10 @@ fn size(text: &str) -> Result<usize, &'static str> {
     let (power, number) = power.zip(number.trim().parse::<f64>().ok()).ok_or("expected a size such as 64M or 8G")?;
     let bytes = (number * 1024f64.powi(power as i32)) as usize;
     if (1 << 20..=16 << 40).contains(&bytes) { Ok(bytes) } else { Err("expected a size from 1M to 16T") }
+}
+
+fn limit(text: &str) -> Result<u64, &'static str> {
+    text.parse().ok().filter(|&count| count > 0).ok_or("expected a number of answers above 0")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -82,7 +82,7 @@ impl Printer {
     fn new(arguments: &arguments::Query, query: &Query) -> Printer {
         Printer {
             format: (!arguments.count).then_some(arguments.format),
-            limit: arguments.limit.map(u64::from),
+            limit: arguments.limit,
             heading: query.heading(),
             counts: std::array::from_fn(|_| CachePadded::default()),
             output: Output::standard(),

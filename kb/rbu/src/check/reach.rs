@@ -10,6 +10,11 @@ use crate::resolve::{Meaning, goal_arguments, meaning, missing, undefined};
 use crate::term::Symbol;
 use crate::{Fallible, Knowledge};
 
+const IMPURE: [&str; 17] = [
+    "\\+", "->", "\\=", "==", "\\==", "@<", "@>", "@=<", "@>=", "var", "nonvar", "atom", "number", "integer", "atomic",
+    "compound", "ground",
+];
+
 /// What a walk over the rules has found. Goals that are only made at run time are not seen.
 pub struct Reach<'r> {
     knowledge: &'r Knowledge,
@@ -22,6 +27,8 @@ pub struct Reach<'r> {
     pub unavailable: Vec<Diagnostic>,
     /// The first goal that needs Prolog's order.
     pub beyond_joins: Option<Diagnostic>,
+    /// Whether no goal depends on failure, or on what is bound so far. Then answers are just the logical consequences.
+    pub is_pure: bool,
     /// The first rule that calls itself first, with nothing bound that was not.
     pub left_recursion: Option<Diagnostic>,
 }
@@ -55,7 +62,17 @@ impl<'r> Reach<'r> {
     pub fn new(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
         let (visited, pending) = Default::default();
         let (undefined, unavailable) = Default::default();
-        Reach { knowledge, texts, visited, pending, undefined, unavailable, beyond_joins: None, left_recursion: None }
+        Reach {
+            knowledge,
+            texts,
+            visited,
+            pending,
+            undefined,
+            unavailable,
+            beyond_joins: None,
+            is_pure: true,
+            left_recursion: None,
+        }
     }
 
     /// Adds all that the body of this clause leads to.
@@ -117,6 +134,8 @@ impl<'r> Reach<'r> {
             let culprit = functor_of(written).filter(|_| in_library).unwrap_or(functor);
             self.beyond_joins = Some(blame(beyond_joins(culprit), "it needs the order of Prolog's search"));
         }
+        let name = functor.indicator().map_or("", |it| it.name.name());
+        self.is_pure &= !needs_order && !IMPURE.contains(&name);
         let found = meaning(knowledge, functor, in_library);
         let is_system = matches!(found, Meaning::Library(_) | Meaning::Call | Meaning::Control);
         match found {

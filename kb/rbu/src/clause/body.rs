@@ -37,6 +37,7 @@ pub fn is_reserved(Indicator { name, arity }: Indicator) -> bool {
     is_control(functor)
         || matches!(functor, control::FINDALL | control::NECK)
         || matches!((name, arity), (atom::CALL, 1) | (atom::EQUALS | atom::IS, 2))
+        || matches!((name.name(), arity), (":-" | "?-", 1) | ("-->", 2))
 }
 
 pub fn functor_of<T: TermView>(term: T) -> Option<Symbol> {

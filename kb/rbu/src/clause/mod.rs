@@ -128,13 +128,22 @@ impl<'c> Cursor<'c> {
         (header, raw)
     }
 
+    fn symbol_without_box(&mut self) -> Symbol {
+        let symbol = self.symbol();
+        if symbol.is_boxed() {
+            self.boxed();
+        }
+        symbol
+    }
+
+    /// All that are left.
+    pub fn symbols(mut self) -> impl Iterator<Item = Symbol> {
+        std::iter::from_fn(move || (!self.is_done()).then(|| self.symbol_without_box()))
+    }
+
     pub fn skip(&mut self, mut terms: usize) {
         while terms > 0 {
-            let symbol = self.symbol();
-            if symbol.is_boxed() {
-                self.boxed();
-            }
-            terms = terms - 1 + symbol.arity();
+            terms = terms - 1 + self.symbol_without_box().arity();
         }
     }
 }

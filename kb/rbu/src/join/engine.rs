@@ -1,8 +1,9 @@
 //! A unification engine: takes a page of tuples one join further.
 
-use daigo_lang::{Diagnostic, TermView, atom};
+use daigo_lang::{Diagnostic, Term, TermView, atom};
 use dashmap::Entry;
 
+use super::derivations::Derivations;
 use super::tuple::{State, Tuple};
 use super::{Halt, MAX_NESTING, Search, Statistics};
 use crate::check::{beyond_joins, is_test};
@@ -47,10 +48,15 @@ impl<'e> Engine<'e> {
         self.search.charge(self.uncharged.0).map(|()| self.output)
     }
 
-    pub fn start(&mut self, query: Clause<'_>) -> Result<(), Halt> {
+    fn first_state(&mut self, query: Clause<'_>) -> State {
         let (answer, goals) = self.unifier.clause_parts(query);
         let goals = goals.into_iter().rev().map(|goal| (goal, Caller::at(query.place()))).collect();
-        self.conclude(State { answer, goals, history: self.search.query.proofs.then(|| self.unifier.heap.nil()) })
+        State { answer, goals, derivation: Derivations::START, history: None }
+    }
+
+    pub fn start(&mut self, query: Clause<'_>) -> Result<(), Halt> {
+        let state = self.first_state(query);
+        self.conclude(state, None)
     }
 
     /// Makes every tuple that follows from this one by one clause, or by one side of a disjunction.
@@ -59,20 +65,46 @@ impl<'e> Engine<'e> {
             let mut state = tuple.state(&mut engine.unifier);
             match engine.restrict(&mut state)? {
                 Front::Failed => Ok(()),
-                Front::Answer => engine.conclude(state),
+                Front::Answer => engine.conclude(state, None),
                 Front::Choice(goal) => (0..2).try_for_each(|side| {
                     let mut state = state.clone();
-                    state.goals.push((engine.unifier.heap.arg(goal.term, side), goal.caller));
-                    engine.tentatively(|engine| engine.conclude(state))
+                    engine.take_side(side, &goal, &mut state);
+                    engine.tentatively(|engine| engine.conclude(state, Some(side)))
                 }),
                 Front::Join(goal, relation) => {
-                    let selection = relation.select(&engine.unifier, goal.term)?;
-                    relation.for_each_of(&selection, |_, clause| {
-                        engine.tentatively(|engine| engine.apply(clause, &goal, &state))
+                    relation.for_each_of(&relation.select(&engine.unifier, goal.term)?, |number, clause| {
+                        engine.tentatively(|engine| {
+                            let mut state = state.clone();
+                            if engine.apply(clause, &goal, &mut state) {
+                                engine.conclude(state, Some(number))
+                            } else {
+                                Ok(())
+                            }
+                        })
                     })
                 }
             }
         })
+    }
+
+    /// An answer with its history, from making the choices of its derivation again.
+    fn replay(&mut self, choices: &[usize]) -> Result<Option<Term>, Halt> {
+        let mut state = State { history: Some(self.unifier.heap.nil()), ..self.first_state(self.search.query.goal) };
+        for &choice in choices {
+            match self.restrict(&mut state)? {
+                Front::Choice(goal) if choice < 2 => self.take_side(choice, &goal, &mut state),
+                Front::Join(goal, relation)
+                    if choice < relation.numbers().end
+                        && relation.visit(choice, |clause| self.apply(clause, &goal, &mut state))? == Some(true) => {}
+                _ => return Ok(None),
+            }
+        }
+        Ok(matches!(self.restrict(&mut state)?, Front::Answer).then(|| self.export(&state)))
+    }
+
+    fn export(&self, state: &State) -> Term {
+        self.unifier
+            .export(atom::MAIN, self.unifier.view(state.answer).args().map(|value| value.term).chain(state.history))
     }
 
     /// Takes back all that `work` binds and builds.
@@ -88,14 +120,15 @@ impl<'e> Engine<'e> {
         Ok(())
     }
 
-    fn apply(&mut self, clause: Clause<'_>, goal: &Goal<Cell>, state: &State) -> Result<(), Halt> {
+    fn take_side(&self, side: usize, disjunction: &Goal<Cell>, state: &mut State) {
+        state.goals.push((self.unifier.heap.arg(disjunction.term, side), disjunction.caller));
+    }
+
+    /// False if the clause does not unify.
+    fn apply(&mut self, clause: Clause<'_>, goal: &Goal<Cell>, state: &mut State) -> bool {
         let mark = self.unifier.mark();
-        let Some(resolvent) = self.unifier.resolve(clause, goal).filter(|_| !self.unifier.is_cyclic_since(mark)) else {
-            return Ok(());
-        };
-        let mut state = state.clone();
-        self.push(&mut state, resolvent);
-        self.conclude(state)
+        let resolvent = self.unifier.resolve(clause, goal).filter(|_| !self.unifier.is_cyclic_since(mark));
+        resolvent.map(|resolvent| self.push(state, resolvent)).is_some()
     }
 
     fn push(&self, state: &mut State, Resolvent { caller, body, history }: Resolvent<Cell>) {
@@ -110,12 +143,16 @@ impl<'e> Engine<'e> {
         state.history = history;
     }
 
-    /// Restricts a new tuple, and keeps it unless it fails or has been seen.
-    fn conclude(&mut self, mut state: State) -> Result<(), Halt> {
+    /// Restricts the tuple that this choice has made, and keeps it unless it fails or has been seen.
+    fn conclude(&mut self, mut state: State, choice: Option<usize>) -> Result<(), Halt> {
         match self.restrict(&mut state)? {
             Front::Failed => return Ok(()),
             Front::Answer => {}
             Front::Choice(goal) | Front::Join(goal, _) => state.goals.push((goal.term, goal.caller)),
+        }
+        if let Some((derivations, choice)) = self.search.derivations.as_ref().zip(choice) {
+            state.derivation = derivations.add(state.derivation, choice);
+            self.uncharged.0 += Derivations::STEP_BYTES;
         }
         let Entry::Vacant(entry) = self.search.seen.entry(Tuple::new(&state, &mut self.unifier, &mut self.encoder)?)
         else {
@@ -125,9 +162,18 @@ impl<'e> Engine<'e> {
         self.uncharged.0 += entry.key().bytes();
         self.output.tuples.extend((!state.goals.is_empty()).then(|| entry.key().clone()));
         entry.insert(());
-        let values = || self.unifier.view(state.answer).args().map(|value| value.term).chain(state.history);
-        let goes_on = !state.goals.is_empty() || (self.search.receiver)(&|| self.unifier.export(atom::MAIN, values()));
-        if goes_on { Ok(()) } else { Err(Halt::Enough) }
+        if state.goals.is_empty() { self.deliver(state) } else { Ok(()) }
+    }
+
+    fn deliver(&mut self, mut state: State) -> Result<(), Halt> {
+        let mut proved = None;
+        if let Some(derivations) = &self.search.derivations {
+            // A test of the order of two variables can come out otherwise the second time. Then the proof is empty.
+            proved = Engine::new(self.search).replay(&derivations.choices(state.derivation))?;
+            state.history = Some(self.unifier.heap.nil());
+        }
+        let answer = || proved.clone().unwrap_or_else(|| self.export(&state));
+        if (self.search.receiver)(&answer) { Ok(()) } else { Err(Halt::Enough) }
     }
 
     /// Runs the goals at the front that have at most one solution, and takes off the first that may have more.
@@ -212,7 +258,7 @@ impl<'e> Engine<'e> {
             return Err(self.explain(error, goal));
         }
         let goals = [(self.unifier.heap.arg(goal.term, 0), goal.caller)].into_iter().collect();
-        let negated = State { answer: self.unifier.heap.nil(), goals, history: None };
+        let negated = State { answer: self.unifier.heap.nil(), goals, derivation: Derivations::START, history: None };
         let tuple = Tuple::new(&negated, &mut self.unifier, &mut self.encoder)?;
         match Search::new(query, bytes, &|_| false, nesting + 1)
             .run(|engine| engine.join(&tuple), &mut Statistics::default())

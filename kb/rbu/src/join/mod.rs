@@ -5,6 +5,7 @@
 //! that come next. A tuple without goals is an answer. A variant of an earlier tuple is dropped, so each answer comes
 //! once, and a recursion that comes back to the same goals ends.
 
+mod derivations;
 mod engine;
 mod tuple;
 
@@ -13,6 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use daigo_lang::{Diagnostic, Term};
 use daigo_term::limits::size_text;
 use dashmap::DashMap;
+use derivations::Derivations;
 use engine::Engine;
 use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
@@ -98,6 +100,8 @@ struct Search<'s> {
     bytes: &'s AtomicUsize,
     /// Its own share of that.
     own_bytes: AtomicUsize,
+    /// Kept only if the answers are to have proofs.
+    derivations: Option<Derivations>,
     receiver: Receiver<'s>,
     nesting: usize,
 }
@@ -106,7 +110,8 @@ impl<'s> Search<'s> {
     fn new(query: &'s Query<'s>, bytes: &'s AtomicUsize, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
         let shards = if nesting == 0 { 16 * rayon::current_num_threads().next_power_of_two() } else { 2 };
         let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
-        Search { query, seen, bytes, own_bytes: AtomicUsize::new(0), receiver, nesting }
+        let derivations = (query.proofs && nesting == 0).then(Derivations::default);
+        Search { query, seen, bytes, own_bytes: AtomicUsize::new(0), derivations, receiver, nesting }
     }
 
     fn run(

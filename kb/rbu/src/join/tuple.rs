@@ -1,7 +1,7 @@
 //! A row of a term relation.
 //!
 //! ```text
-//!  hash | length of the key | number of goals, answer, goals... | the caller of each goal..., history
+//!  hash | length of the key | number of goals, answer, goals... | the caller of each goal..., derivation
 //!                             `------------ the key -----------'
 //! ```
 //!
@@ -27,6 +27,9 @@ pub struct State {
     pub answer: Cell,
     /// The next is last.
     pub goals: SmallVec<[(Cell, Caller); 8]>,
+    /// Its place among the derivations, if those are kept.
+    pub derivation: usize,
+    /// Only while a derivation is gone through again.
     pub history: Option<Cell>,
 }
 
@@ -46,10 +49,10 @@ impl Tuple {
         let key = &encoder.code[2..];
         (encoder.code[0], encoder.code[1]) = (FxBuildHasher.hash_one(key), key.len() as u64);
         for (_, caller) in &state.goals {
-            let caller = caller.term(&mut unifier.heap, state.history.is_some());
+            let caller = caller.term(&mut unifier.heap, false);
             encode(encoder, unifier, caller)?;
         }
-        state.history.into_iter().try_for_each(|history| encode(encoder, unifier, history))?;
+        encoder.code.push(state.derivation as u64);
         Ok(Tuple(encoder.code[..].into()))
     }
 
@@ -63,7 +66,7 @@ impl Tuple {
             (goal, Caller::of(&unifier.heap, caller))
         };
         let goals = goals.into_iter().map(with_caller).collect();
-        State { answer, goals, history: (!code.is_done()).then(|| unifier.instantiate(&mut code, &mut values)) }
+        State { answer, goals, derivation: code.0[0] as usize, history: None }
     }
 
     pub fn bytes(&self) -> usize {

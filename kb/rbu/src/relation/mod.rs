@@ -14,7 +14,7 @@ use std::sync::Arc;
 use rpds::HashTrieSetSync;
 pub use segment::Segment;
 pub use selection::{Run, Selection};
-pub use trie::UNINDEXED;
+pub use trie::{Heads, Trie, UNINDEXED};
 
 use crate::Fallible;
 use crate::clause::Clause;
@@ -33,6 +33,8 @@ struct Part {
     first: usize,
     source: Source,
     removed: HashTrieSetSync<u32>,
+    /// All before this are removed, so a relation that serves as a queue is not read from its dead end.
+    alive_from: u32,
 }
 
 #[derive(Clone)]
@@ -101,9 +103,10 @@ impl Relation {
     pub fn select<H: Heap>(&self, unifier: &Unifier<H>, goal: H::Term) -> Fallible<Selection<'_>> {
         let mut selection = Selection::default();
         for part in &self.parts {
+            let mut found = |run| selection.add(part.first, Run::starting_at(run, part.alive_from as usize));
             match part.segment()? {
-                Ok(segment) => segment.select(unifier.view(goal), &mut |run| selection.add(part.first, run)),
-                Err(stored) => selection.add(part.first, stored.select(unifier.view(goal))?),
+                Ok(segment) => segment.select(unifier.view(goal), &mut found),
+                Err(stored) => stored.select(unifier.view(goal), &mut found)?,
             }
         }
         Ok(selection)
@@ -171,7 +174,12 @@ impl Relation {
 
     /// Puts clauses after those that it has.
     pub fn push(&mut self, source: Source) {
-        self.parts.push(Part { first: self.numbers().end, source, removed: HashTrieSetSync::new_sync() });
+        self.parts.push(Part {
+            first: self.numbers().end,
+            source,
+            removed: HashTrieSetSync::new_sync(),
+            alive_from: 0,
+        });
     }
 
     pub fn extend(&mut self, other: &Relation) {
@@ -184,6 +192,9 @@ impl Relation {
     pub fn remove(&mut self, number: usize) {
         if let Some(part) = self.parts.iter_mut().rfind(|part| part.first <= number) {
             part.removed.insert_mut((number - part.first) as u32);
+            while part.removed.contains(&part.alive_from) {
+                part.alive_from += 1;
+            }
         }
     }
 

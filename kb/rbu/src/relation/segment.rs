@@ -1,7 +1,7 @@
 //! Clauses side by side in memory, with their index.
 
 use super::Run;
-use super::trie::Trie;
+use super::trie::{Heads, Trie};
 use crate::clause::Clause;
 use crate::term::{Heap, View};
 
@@ -57,7 +57,13 @@ impl Segment {
 
     #[inline]
     pub(super) fn select<'s, H: Heap>(&'s self, goal: View<'_, H>, found: &mut impl FnMut(Run<'s>)) {
-        self.trie.search(self, goal, found);
+        self.trie.search(self, Run::all(self.len()), goal, found);
+    }
+}
+
+impl Heads for Segment {
+    fn visit(&self, number: u32, visit: &mut dyn FnMut(Clause<'_>)) {
+        visit(self.clause(number));
     }
 }
 

@@ -22,9 +22,18 @@ impl Run<'_> {
         Run { range: 0..list.len(), list: Some(Cow::Owned(list)) }
     }
 
+    pub fn borrowed(list: &Arc<[u32]>) -> Run<'_> {
+        Run { range: 0..list.len(), list: Some(Cow::Borrowed(list)) }
+    }
+
     #[inline]
     pub(super) fn at(&self, index: usize) -> usize {
         self.list.as_ref().map_or(index, |list| list[index] as usize)
+    }
+
+    #[inline]
+    pub(super) fn starting_at(self, number: usize) -> Self {
+        Run { range: self.index_of(number)..self.range.end, ..self }
     }
 
     /// The index of the first number that is not below `bound`.

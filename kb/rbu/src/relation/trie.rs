@@ -1,4 +1,4 @@
-//! The index of a segment: a trie over the symbols of its heads, which grows where goals look.
+//! An index of clauses: a trie over the symbols of their heads, which grows where goals look.
 //!
 //! A node is a set of clauses. It branches on the symbol at one position, with an edge for each symbol and one for the
 //! clauses that have a variable there. A goal follows its own symbol and the variables' edge, and passes over the
@@ -14,7 +14,7 @@ use daigo_term::word::encode_number;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Run, Segment};
+use super::Run;
 use crate::clause::Clause;
 use crate::term::{Heap, Symbol, View};
 
@@ -29,6 +29,12 @@ const ANYTHING: u32 = 0;
 
 /// The arguments to descend through, from the head.
 type Path = SmallVec<[u32; 4]>;
+
+/// Where a trie reads the clauses that it indexes.
+pub trait Heads {
+    /// A clause that cannot be read need not be visited. It is then selected for every goal.
+    fn visit(&self, number: u32, visit: &mut dyn FnMut(Clause<'_>));
+}
 
 /// A node: the first of a list of its branchings.
 #[derive(Default)]
@@ -74,11 +80,13 @@ fn key_at(clause: Clause<'_>, path: &[u32]) -> Option<u32> {
 
 impl Branching {
     #[cold]
-    fn new(segment: &Segment, run: &Run<'_>, path: &Path) -> Branching {
+    fn new(heads: &dyn Heads, run: &Run<'_>, path: &Path) -> Branching {
         let numbers = || run.range.clone().map(|index| run.at(index) as u32);
         let (mut edges, mut starts) = (FxHashMap::default(), vec![0, 0]);
         let mut edge_of = |number| {
-            let edge = key_at(segment.clause(number), path).map_or(ANYTHING, |key| {
+            let mut key = None;
+            heads.visit(number, &mut |clause| key = key_at(clause, path));
+            let edge = key.map_or(ANYTHING, |key| {
                 *edges.entry(key).or_insert_with(|| {
                     starts.push(0);
                     starts.len() as u32 - 2
@@ -109,26 +117,32 @@ impl Branching {
 
 /// One goal's way through the trie. The bound positions are taken level by level, from the left.
 struct Search<'s, 'u, 'f, H: Heap, F> {
-    segment: &'s Segment,
+    heads: &'s dyn Heads,
     positions: SmallVec<[(Path, View<'u, H>); 4]>,
     found: &'f mut F,
 }
 
 impl Trie {
     #[inline]
-    pub fn search<'s, H: Heap>(&'s self, segment: &'s Segment, goal: View<'_, H>, found: &mut impl FnMut(Run<'s>)) {
-        let mut search = Search { segment, positions: SmallVec::new(), found };
-        if segment.len() > UNINDEXED {
+    pub fn search<'s, H: Heap>(
+        &'s self,
+        heads: &'s dyn Heads,
+        all: Run<'s>,
+        goal: View<'_, H>,
+        found: &mut impl FnMut(Run<'s>),
+    ) {
+        let mut search = Search { heads, positions: SmallVec::new(), found };
+        if all.range.len() > UNINDEXED {
             search.open(&smallvec![], goal);
         }
-        search.descend(self, Run::all(segment.len()), 0);
+        search.descend(self, all, 0);
     }
 
     #[inline]
-    fn branching(&self, segment: &Segment, run: &Run<'_>, path: &Path) -> &Branching {
+    fn branching(&self, heads: &dyn Heads, run: &Run<'_>, path: &Path) -> &Branching {
         let mut node = self;
         loop {
-            let branching = node.0.get_or_init(|| Box::new(Branching::new(segment, run, path)));
+            let branching = node.0.get_or_init(|| Box::new(Branching::new(heads, run, path)));
             if branching.path.iter().eq(path) {
                 return branching;
             }
@@ -152,7 +166,7 @@ impl<'s, 'u, H: Heap, F: FnMut(Run<'s>)> Search<'s, 'u, '_, H, F> {
         let opened = self.positions.len();
         while run.range.len() > UNINDEXED && position < self.positions.len() {
             let (path, term) = &self.positions[position];
-            let (branching, term) = (node.branching(self.segment, &run, path), *term);
+            let (branching, term) = (node.branching(self.heads, &run, path), *term);
             position += 1;
             // An edge that all the clauses take leads back to the same node.
             let (whole, here) = (run.range.len(), node);

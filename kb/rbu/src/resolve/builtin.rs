@@ -31,7 +31,7 @@ builtins! {
     SkipList "$skip_list" / 3, Msort "msort" / 2, Sort "sort" / 2, SortBy "sort" / 4, Keysort "keysort" / 2,
     AtomCodes "atom_codes" / 2, AtomChars "atom_chars" / 2, CharCode "char_code" / 2, AtomLength "atom_length" / 2,
     NumberCodes "number_codes" / 2, AtomNumber "atom_number" / 2, Upcase "upcase_atom" / 2, Downcase "downcase_atom" / 2,
-    Concat "atomic_list_concat" / 2, Join "atomic_list_concat" / 3,
+    SubAtom "$sub_atom" / 3, Concat "atomic_list_concat" / 2, Join "atomic_list_concat" / 3,
     Expected "$expected" / 2, Proved "$proved" / 1, Found "$found" / 3,
 }
 
@@ -112,6 +112,7 @@ impl<H: Heap> Unifier<H> {
             AtomNumber => self.atom_number(a, b)?,
             Upcase => self.give_atom(b, &self.text(a)?.to_uppercase()),
             Downcase => self.give_atom(b, &self.text(a)?.to_lowercase()),
+            SubAtom => self.sub_atom(a, b, c)?,
             Concat => self.join(a, None, b)?,
             Join => self.join(a, Some(b), c)?,
 

@@ -30,7 +30,9 @@ between(Low, High, X) :-
 
 '$integer'(X) :- ( integer(X) -> true ; '$expected'('an integer', X) ).
 
-succ(X, Y) :- ( var(X) -> '$integer'(Y), Y > 0, X is Y - 1 ; '$integer'(X), X >= 0, Y is X + 1 ).
+'$natural'(X) :- ( integer(X), X >= 0 -> true ; '$expected'('an integer that is not negative', X) ).
+
+succ(X, Y) :- ( var(X) -> '$natural'(Y), Y > 0, X is Y - 1 ; '$natural'(X), Y is X + 1 ).
 
 plus(X, Y, Z) :- ( var(X) -> X is Z - Y ; var(Y) -> Y is Z - X ; Z is X + Y ).
 
@@ -199,11 +201,13 @@ bagof(X, Goal, Bag) :-
 arg(N, Term, Arg) :- ( var(N), compound(Term) -> functor(Term, _, Arity), between(1, Arity, N) ; true ), '$arg'(N, Term, Arg).
 
 atom_concat(A, B, Whole) :-
-    (   nonvar(A), nonvar(B) -> atomic_list_concat([A, B], Whole)
-    ;   atom_codes(Whole, Codes), append(As, Bs, Codes), atom_codes(A, As), atom_codes(B, Bs)
+    (   var(Whole) -> atomic_list_concat([A, B], Whole)
+    ;   nonvar(B) -> sub_atom(Whole, Length, _, 0, B), sub_atom(Whole, 0, Length, _, A)
+    ;   sub_atom(Whole, 0, Length, _, A), sub_atom(Whole, Length, _, 0, B)
     ).
 
 sub_atom(Atom, Before, Length, After, Part) :-
-    atom_codes(Atom, Codes), ( var(Part) -> true ; atom_codes(Part, Middle) ),
-    append(Front, Rest, Codes), length(Front, Before),
-    append(Middle, Back, Rest), length(Middle, Length), length(Back, After), atom_codes(Part, Middle).
+    atom_length(Atom, All), ( var(Part) -> true ; atom_length(Part, Length) ),
+    ( var(Before), nonvar(Length), nonvar(After) -> Before is All - Length - After, Before >= 0 ; between(0, All, Before) ),
+    Most is All - Before, ( nonvar(After) -> Length is Most - After ; true ), between(0, Most, Length),
+    After is Most - Length, '$sub_atom'(Atom, Before-Length, Part).

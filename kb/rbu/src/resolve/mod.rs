@@ -135,8 +135,10 @@ impl<H: Heap> Unifier<H> {
     pub fn explain(&self, error: Diagnostic, goal: &Goal<H::Term>, texts: &Texts) -> Diagnostic {
         let flat = flatten(self.view(goal.term)).term;
         let error = texts.blame(error, goal.caller.place, Some(flat.root()), "raised here");
-        let text = shown(self.view(goal.term), &texts.operators);
-        if text.starts_with("'$") { error } else { error.note(format!("the goal is {text}")) }
+        if goal.caller.in_library {
+            return error;
+        }
+        error.note(format!("the goal is {}", shown(self.view(goal.term), &texts.operators)))
     }
 }
 

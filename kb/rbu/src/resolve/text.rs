@@ -1,17 +1,19 @@
 //! Built-ins on the text of atoms and numbers.
 
-use daigo_lang::{Atom, Shape, TermView, read};
+use std::borrow::Cow;
+
+use daigo_lang::{Atom, Shape, TermView, atom, read};
 
 use super::builtin::Builtin;
 use super::expected;
-use crate::term::{Heap, Symbol, Unifier};
+use crate::term::{Heap, Symbol, Unifier, View};
 use crate::{Fallible, refuse};
 
 impl<H: Heap> Unifier<H> {
-    pub(super) fn text(&self, atomic: H::Term) -> Fallible<String> {
+    pub(super) fn text(&self, atomic: H::Term) -> Fallible<Cow<'static, str>> {
         match self.view(atomic).shape() {
             Shape::Atom(name) => Ok(name.name().into()),
-            Shape::Number(number) => Ok(number.to_string()),
+            Shape::Number(number) => Ok(number.to_string().into()),
             _ => Err(expected("an atom or a number", self.view(atomic))),
         }
     }
@@ -60,13 +62,29 @@ impl<H: Heap> Unifier<H> {
         Ok(if self.is_unbound(atom) {
             self.give_atom(atom, &self.text(number)?)
         } else {
-            self.give_number(number, &self.text(atom)?)
+            let text = self.text(atom)?;
+            text.trim() == text && self.give_number(number, &text)
         })
+    }
+
+    /// `place` is `Before-Length`. A part that is known is only compared, so searching for it makes no atoms.
+    pub(super) fn sub_atom(&mut self, whole: H::Term, place: H::Term, part: H::Term) -> Fallible<bool> {
+        let (text, place) = (self.text(whole)?, self.view(place));
+        let count = |term: View<'_, H>| usize::try_from(term.integer()?).ok();
+        let counts = place.pair(atom::MINUS).and_then(|(before, length)| count(before).zip(count(length)));
+        let (before, length) = counts.ok_or_else(|| expected("two counts", place))?;
+        let end_of = |text: &str, count: usize| match text.get(..count) {
+            Some(start) if start.is_ascii() => count,
+            _ => text.char_indices().nth(count).map_or(text.len(), |(end, _)| end),
+        };
+        let rest = &text[end_of(&text, before)..];
+        let found = &rest[..end_of(rest, length)];
+        Ok(if self.is_unbound(part) { self.give_atom(part, found) } else { self.text(part)? == found })
     }
 
     /// Joins the parts if they are all known, and else splits the whole at the separator.
     pub(super) fn join(&mut self, parts: H::Term, separator: Option<H::Term>, whole: H::Term) -> Fallible<bool> {
-        let separator = separator.map_or(Ok(String::new()), |separator| self.text(separator))?;
+        let separator = separator.map_or(Ok("".into()), |separator| self.text(separator))?;
         let mut joined = String::new();
         let joining = self.elements(parts).and_then(|parts| {
             parts.iter().enumerate().try_for_each(|(index, &part)| {
@@ -84,7 +102,7 @@ impl<H: Heap> Unifier<H> {
             Err(_) => {
                 let text = self.text(whole)?;
                 let pieces: Vec<_> =
-                    text.split(&separator).map(|piece| self.heap.constant(Atom::new(piece).into())).collect();
+                    text.split(&*separator).map(|piece| self.heap.constant(Atom::new(piece).into())).collect();
                 Ok(self.give_list(parts, &pieces))
             }
         }

@@ -71,7 +71,7 @@ fn reason(cause: &heed::Error) -> String {
 
 fn map(path: &Path, flags: EnvFlags) -> heed::Result<Environment> {
     let size = fs::metadata(path)?.len() as usize;
-    let room = ROOM.min(daigo_term::limits::address_space() / 4);
+    let room = ROOM.min(daigo_term::limits::address_space() / 32);
     let mut options = EnvOpenOptions::new().read_txn_without_tls();
     options.map_size((size + room).next_multiple_of(1 << 20)).max_readers(MAX_READERS);
     // SAFETY: without LMDB's lock, the file is either still private or under a shared lock that every writer respects.

@@ -10,11 +10,14 @@ use super::codec::{self, Entry};
 use super::file::StoreFile;
 use super::key::{self, Key, Kind};
 use crate::clause::Clause;
-use crate::relation::{Relation, Run, Segment, Source};
+use crate::relation::{Heads, Relation, Run, Segment, Source, Trie};
+use crate::term::{Heap, View};
 use crate::{Fallible, Knowledge, lock};
 
 /// A relation with up to so many clauses, as most rules have, is copied to memory when it is first used.
 const CACHED: u32 = 256;
+/// A selection of more clauses than this counts as long.
+const MANY: usize = 32;
 /// A transaction serves one thread at a time, so a snapshot has several.
 const MAX_TRANSACTIONS: usize = 8;
 
@@ -62,8 +65,17 @@ pub fn knowledge(file: &Arc<StoreFile>) -> Fallible<Knowledge> {
     let snapshot = Arc::new(Snapshot::new(file).map_err(|cause| file.unreadable(&cause))?);
     let relation = |entry: Entry| {
         let mut relation = Relation::default();
-        let (cache, rules, cutting) = Default::default();
-        relation.push(Source::Store(Arc::new(Stored { snapshot: snapshot.clone(), entry, cache, rules, cutting })));
+        let (cache, rules, cutting, live, wasted, trie) = Default::default();
+        relation.push(Source::Store(Arc::new(Stored {
+            snapshot: snapshot.clone(),
+            entry,
+            cache,
+            rules,
+            cutting,
+            live,
+            wasted,
+            trie,
+        })));
         (entry.indicator.into(), relation)
     };
     let entries = snapshot.read(|txn| entries(file, txn))?.ok_or_else(|| file.damaged())?;
@@ -77,6 +89,16 @@ pub struct Stored {
     cache: OnceLock<Fallible<Segment>>,
     rules: OnceLock<Fallible<Vec<u32>>>,
     cutting: OnceLock<Fallible<Vec<u32>>>,
+    live: OnceLock<Fallible<Arc<[u32]>>>,
+    /// How many clauses its long selections have listed.
+    wasted: AtomicUsize,
+    trie: Trie,
+}
+
+impl Heads for Stored {
+    fn visit(&self, number: u32, visit: &mut dyn FnMut(Clause<'_>)) {
+        self.clause(number).into_iter().flatten().for_each(|code| visit(Clause(&code)));
+    }
 }
 
 fn once<T>(cell: &OnceLock<Fallible<T>>, make: impl FnOnce() -> Fallible<T>) -> Fallible<&T> {
@@ -124,14 +146,27 @@ impl Stored {
         found.map(|code| code.ok_or_else(|| file.damaged())).transpose()
     }
 
-    /// The clauses that the most telling argument of `goal` allows.
-    pub(crate) fn select<T: TermView>(&self, goal: T) -> Fallible<Run<'static>> {
+    /// The store's own index uses one argument, and lists all that it finds. Once that has wasted as much time as reading
+    /// the whole relation takes, an index in memory takes over.
+    pub(crate) fn select<'s, H: Heap>(&'s self, goal: View<'_, H>, found: &mut impl FnMut(Run<'s>)) -> Fallible<()> {
+        let is_dense = self.entry.clauses >= self.entry.next / 2;
+        let live = || once(&self.live, || Ok(self.numbers()?.into())).map(Run::borrowed);
+        if self.wasted.load(Relaxed) > 2 * self.len() {
+            self.trie.search(self, live()?, goal, found);
+            return Ok(());
+        }
         let arguments = goal.args().take(key::INDEXED_ARGUMENTS).zip(0..=u8::MAX);
         let prefixes: Vec<_> = arguments.filter_map(|(arg, position)| self.prefixes(arg, position)).collect();
-        if prefixes.is_empty() {
-            let is_sparse = self.entry.clauses < self.entry.next / 2;
-            return Ok(if is_sparse { Run::owned(self.numbers()?.into()) } else { Run::all(self.span()) });
-        }
+        found(match &prefixes[..] {
+            [] if is_dense => Run::all(self.span()),
+            [] => live()?,
+            _ => self.shortest(&prefixes)?,
+        });
+        Ok(())
+    }
+
+    /// The clauses under the prefixes of one argument, whichever has the fewest.
+    fn shortest(&self, prefixes: &[Vec<Key>]) -> Fallible<Run<'static>> {
         let mut numbers = self.snapshot.read(|txn| {
             let scan = |prefixes: &Vec<Key>| {
                 let scans = prefixes.iter().map(|prefix| self.snapshot.file.table().prefix_iter(txn, prefix));
@@ -148,6 +183,9 @@ impl Stored {
         })?;
         numbers.sort_unstable();
         numbers.dedup();
+        if numbers.len() > MANY {
+            self.wasted.fetch_add(numbers.len(), Relaxed);
+        }
         Ok(Run::owned(numbers.into()))
     }
 

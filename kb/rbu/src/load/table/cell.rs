@@ -87,6 +87,14 @@ impl Class {
         }
     }
 
+    /// With all that looks like an amount as [`Class::Integer`].
+    pub fn broadly(cell: &str) -> Class {
+        match Class::of(cell) {
+            class if class.is_number() || class == Class::Formatted => Class::Integer,
+            class => class,
+        }
+    }
+
     pub fn is_number(self) -> bool {
         !matches!(self, Class::Blank | Class::Formatted | Class::Figure | Class::Word)
     }
@@ -123,20 +131,25 @@ impl Column {
         self.count(&[Integer, Point, Comma, PointOrGroup, CommaOrGroup, Formatted]) > self.count(&[Figure, Word])
     }
 
-    /// Says so if a column of numbers has cells that stay text.
-    pub fn doubt(&self, notation: Notation, number: usize) -> Option<Remark> {
-        let (why, class) = [
+    /// Says so if a column of numbers has cells that stay text, or that could have been meant otherwise.
+    pub fn doubt(&self, notation: Notation, separator: u8, number: usize) -> Option<Remark> {
+        let has = |class| self.is_numeric() && self.count(&[class]) > 0;
+        let row = |class| Some(self.classes[class as usize].1);
+        let texts = [
             ("its comma may be a decimal mark or set off thousands", Class::CommaOrGroup),
             ("its point may be a decimal mark or set off thousands", Class::PointOrGroup),
             ("it has a thousands separator, a currency or another mark", Class::Formatted),
             ("it is not a number", Class::Word),
-        ]
-        .into_iter()
-        .find(|&(_, class)| self.is_numeric() && self.count(&[class]) > 0 && !notation.takes(class))?;
-        Some((
-            Some(self.classes[class as usize].1),
-            format!("column {number} holds numbers, but this cell stays text: {why}"),
-        ))
+        ];
+        if let Some((why, class)) = texts.into_iter().find(|&(_, class)| has(class) && !notation.takes(class)) {
+            return Some((row(class), format!("column {number} holds numbers, but this cell stays text: {why}")));
+        }
+        let (mark, class) = match separator {
+            b',' if has(Class::Comma) => ("comma", Class::Comma),
+            b';' if has(Class::PointOrGroup) && !has(Class::Point) => ("point", Class::PointOrGroup),
+            _ => return None,
+        };
+        Some((row(class), format!("the {mark} in column {number} is taken as a decimal mark")))
     }
 }
 
@@ -149,16 +162,18 @@ pub struct Notation {
 }
 
 impl Notation {
-    /// A mark that is plainly decimal anywhere in the table settles the doubtful ones. So does a semicolon as separator.
+    /// A mark that is plainly decimal settles the doubtful ones of its column, and of the others unless the table has both.
     pub fn of_all(columns: &[Column], separator: u8, kind: FileKind) -> Vec<Notation> {
-        let has = |class| {
-            kind != FileKind::Facts && columns.iter().any(|column| column.is_numeric() && column.count(&[class]) > 0)
-        };
-        let (points, commas) = (has(Class::Point), has(Class::Comma));
-        let doubtful_comma = !points && (commas || (separator == b';' && !has(Class::PointOrGroup)));
-        let of = |column: &Column| {
-            let comma = kind != FileKind::Facts && column.is_numeric();
-            Notation { comma, doubtful_comma: comma && doubtful_comma, doubtful_point: points || !commas }
+        let is_local = |column: &Column| kind != FileKind::Facts && column.is_numeric();
+        let has = |column: &Column, class| is_local(column) && column.count(&[class]) > 0;
+        let [points, commas, doubtful_points] = [Class::Point, Class::Comma, Class::PointOrGroup]
+            .map(|class| columns.iter().any(|column| has(column, class)));
+        // A table has semicolons because its numbers have commas.
+        let commas_throughout = !points && (commas || (separator == b';' && !doubtful_points));
+        let of = |column: &Column| Notation {
+            comma: is_local(column),
+            doubtful_comma: has(column, Class::Comma) || (is_local(column) && commas_throughout),
+            doubtful_point: has(column, Class::Point) || !(commas || has(column, Class::Formatted)),
         };
         columns.iter().map(of).collect()
     }

@@ -10,8 +10,9 @@ use super::rows::{Row, Rows, Syntax};
 use super::{Header, Remark};
 use crate::Fallible;
 
-/// How many rows are looked at, and how many of them may be a title.
+/// How many rows and columns are looked at, and how many of the rows may be a title.
 const SAMPLE: usize = 1000;
+const MAX_COLUMNS: usize = 32;
 const MAX_TITLE: usize = 20;
 
 /// Of two that split the rows equally well, the earlier is less likely to be part of a cell.
@@ -61,64 +62,81 @@ impl Sample {
         self.syntax.separator == b',' && name.width() == 1 && !is_number(name) && rest.iter().all(is_number)
     }
 
-    /// Whether most of the column, below this row, is numbers or such things as dates.
-    fn has_figures_below(&self, row: usize, column: usize) -> bool {
+    /// The class of most of the column below this row, with all numbers as one, unless that is words.
+    fn class_below(&self, row: usize, column: usize) -> Option<Class> {
         let below = self.rows[row + 1..].iter().filter(|row| row.width() == self.width);
-        let classes =
-            below.filter_map(|row| row.cells().nth(column)).map(Class::of).filter(|&class| class != Class::Blank);
-        classes.map(|class| if class == Class::Word { -1 } else { 1 }).sum::<i64>() > 0
+        let classes: Vec<_> = below.filter_map(|row| row.cells().nth(column)).map(Class::broadly).collect();
+        let [numbers, figures, words] = [Class::Integer, Class::Figure, Class::Word]
+            .map(|wanted| classes.iter().filter(|&&class| class == wanted).count());
+        (numbers + figures > words).then_some(if numbers >= figures { Class::Integer } else { Class::Figure })
+    }
+
+    /// The class of each cell of `row`, where that of the column below `start` is not words, and that one.
+    fn classes_above(&self, row: usize, start: usize) -> impl Iterator<Item = (Class, Class)> {
+        let cells = self.rows[row].cells().take(MAX_COLUMNS).enumerate();
+        cells.filter_map(move |(column, cell)| Some((Class::broadly(cell), self.class_below(start, column)?)))
     }
 
     /// `None` if the data cannot tell.
     fn is_header(&self, row: usize) -> Option<bool> {
-        let cells: Vec<_> = self.rows[row].cells().collect();
-        let has = |wanted: fn(Class) -> bool| {
-            (0..cells.len()).any(|column| wanted(Class::of(cells[column])) && self.has_figures_below(row, column))
+        let (cells, classes): (Vec<_>, Vec<_>) =
+            (self.rows[row].cells().collect(), self.classes_above(row, row).collect());
+        let has_words = classes.iter().any(|&(class, _)| class == Class::Word);
+        let has_figures = classes.iter().any(|&(class, _)| !matches!(class, Class::Word | Class::Blank));
+        // Columns are also named by years, or by their positions.
+        let numbers: Vec<i64> = cells.iter().skip(1).filter_map(|cell| cell.parse().ok()).collect();
+        let are_names = match numbers[..] {
+            [0, ..] if cells[0].is_empty() => true,
+            [1900..2200, _, ..] => Class::of(cells[0]) == Class::Word,
+            _ => false,
         };
-        let years: Vec<i64> = cells.iter().filter_map(|cell| cell.parse().ok()).collect();
-        let are_years = years.len() > 1
-            && years.iter().zip(years[0]..).all(|(&year, next)| year == next && (1900..2200).contains(&year));
-        match () {
-            _ if has(|class| class == Class::Word) => Some(true),
-            _ if are_years && Class::of(cells[0]) == Class::Word => None,
-            _ if has(|class| class != Class::Blank) => Some(false),
+        match (has_words, has_figures) {
+            (true, false) => Some(true),
+            _ if are_names && numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1)) => None,
+            (true, true) => None,
+            (false, true) => Some(false),
             _ => (self.rows.len() == row + 1 && cells.iter().any(|cell| Class::of(cell).is_number())).then_some(false),
+        }
+    }
+
+    fn is_full(&self, row: &Row) -> bool {
+        row.width() == self.width && (row.filled() > 1 || self.width == 1)
+    }
+
+    /// Whether all that stands above this row could be a title.
+    fn could_start_at(&self, start: usize, header: Header) -> bool {
+        let (above, row) = (&self.rows[..start], &self.rows[start]);
+        let first_cell = |row: &Row| Class::of(row.cells().next().unwrap_or_default());
+        let is_comment = |row: &Row| row.cells().next().is_some_and(|cell| cell.starts_with("# "));
+        if self.width > 1
+            && above.iter().all(|row| (row.width() == 1 && first_cell(row) == Class::Word) || is_comment(row))
+        {
+            return self.is_full(row) && !is_comment(row);
+        }
+        // Above a header, a title may be padded with separators, or hold some.
+        if !row.after_gap && above.iter().any(|row| self.is_full(row)) {
+            return false;
+        }
+        let is_header = self.is_header(start);
+        let is_data = |index| {
+            let classes: Vec<_> = self.classes_above(index, start).collect();
+            classes.iter().any(|(class, below)| class == below)
+                && classes.iter().all(|(class, below)| class == below || *class == Class::Blank)
+        };
+        match () {
+            _ if !self.is_full(row) || header == Header::Absent || is_header == Some(false) => false,
+            _ if !above.iter().any(|row| self.is_full(row)) => {
+                row.after_gap || is_header == Some(true) || above.iter().all(|row| row.filled() == 1)
+            }
+            _ => is_header == Some(true) && !self.rows[start + 1].after_gap && !(0..start).any(is_data),
         }
     }
 
     /// How many rows come before the table proper.
     fn title(&self, header: Header) -> usize {
-        let is_full = |row: &Row| row.width() == self.width && (row.filled() > 1 || self.width == 1);
-        let is_comment =
-            |row: &Row| row.cells().next().is_some_and(|cell| cell.starts_with("# ")) && row.width() != self.width;
-        let starts_table = |&index: &usize| {
-            let (above, row) = (&self.rows[..index], &self.rows[index]);
-            let is_header = self.is_header(index);
-            let is_bare =
-                |row: &Row| row.width() == 1 && Class::of(row.cells().next().unwrap_or_default()) == Class::Word;
-            let is_one_line_of_text = || {
-                let mut full = (0..index).filter(|&index| is_full(&self.rows[index]));
-                full.next().is_some_and(|index| self.is_header(index) != Some(false)) && full.next().is_none()
-            };
-            is_full(row)
-                && match () {
-                    _ if self.width > 1 && above.iter().all(|row| is_bare(row) || is_comment(row)) => true,
-                    _ if header == Header::Absent || is_header == Some(false) => false,
-                    // Above a header, a title may be padded with separators, or hold some.
-                    _ if !above.iter().any(is_full) => {
-                        row.after_gap || is_header == Some(true) || above.iter().all(|row| row.filled() == 1)
-                    }
-                    _ => {
-                        row.after_gap
-                            && is_header == Some(true)
-                            && is_one_line_of_text()
-                            && !self.rows[index + 1].after_gap
-                    }
-                }
-        };
-        let mut candidates = (1..self.rows.len().min(MAX_TITLE + 1)).filter(starts_table);
-        let first = candidates.next().unwrap_or(0);
-        candidates.rfind(|&index| self.is_header(index) == Some(true)).unwrap_or(first)
+        let mut starts = (1..self.rows.len().min(MAX_TITLE + 1)).filter(|&start| self.could_start_at(start, header));
+        let first = starts.next().unwrap_or(0);
+        starts.rfind(|&start| self.is_header(start) == Some(true)).unwrap_or(first)
     }
 }
 

@@ -89,7 +89,7 @@ impl Loader<'_> {
             .iter()
             .zip(&notations)
             .zip(1..)
-            .filter_map(|((column, &notation), number)| column.doubt(notation, number));
+            .filter_map(|((column, &notation), number)| column.doubt(notation, layout.syntax.separator, number));
         for (span, remark) in remarks.into_iter().chain(doubts.filter(|_| kind != FileKind::Facts)) {
             let line = span.map(|span: Span| format!(":{}", self.sources.place(span).line)).unwrap_or_default();
             self.diagnostics.push(Diagnostic::warning(format!("{name}{line}: {remark}")));

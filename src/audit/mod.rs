@@ -1,31 +1,33 @@
 //! The consistency and redundancy of a knowledge base.
 
+mod prover;
+
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use daigo_lang::{Term, TermView, atom};
 use daigo_rbu::check::{Reach, subsumed};
 use daigo_rbu::clause::{Clause, Place, source_text};
 use daigo_rbu::join::Workers;
-use daigo_rbu::load::Question;
 use daigo_rbu::relation::Relation;
 use daigo_rbu::term::Symbol;
 use daigo_rbu::{Fallible, Knowledge};
+use prover::{Proofs, Prover};
 
 use crate::error::unusable;
-use crate::query::Query;
-use crate::{Answer, Error, ErrorKind, Mode, Options, Program};
+use crate::{Error, Options, Program};
 
 /// Whether a goal has a proof cannot be decided in general, so each search gets this long unless the options say.
-const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE_FOR_A_CONSTRAINT: Duration = Duration::from_secs(10);
+const PATIENCE_FOR_A_FACT: Duration = Duration::from_secs(1);
 /// How many violations of one constraint are shown.
 const MAX_VIOLATIONS: usize = 10;
-/// How many bytes of a goal a proof shows, and to what depth it indents.
-const WIDTH: usize = 200;
-const MAX_INDENT: usize = 100;
 
 const UNDECIDED: &str = "undecided";
+const NOT_TRIED: &str =
+    "whether it follows from the rest is not known, and the later facts of its predicate are not tried";
+const NEEDED_BY_VARIABLES: &str =
+    "but its rules have a cut, a negation or a test, so a goal with variables may still need it";
 
 /// Displays as `file:line: kind: subject`, with its evidence on the lines below.
 pub struct Finding {
@@ -48,7 +50,7 @@ impl fmt::Display for Finding {
     }
 }
 
-/// All that is wrong. The clauses that it calls duplicate, subsumed or redundant could all go together.
+/// All that is wrong. A clause that it has found needless is not used to show that another is.
 pub fn everything(program: &Program, options: &Options) -> Result<Vec<Finding>, Error> {
     Audit::conduct(program, options, |audit| {
         audit.undefined()?;
@@ -72,21 +74,17 @@ pub fn constraints(program: &Program, options: &Options) -> Result<Vec<Finding>,
 
 struct Audit<'a> {
     program: &'a Program,
-    options: Options,
+    options: &'a Options,
     findings: Vec<Finding>,
 }
 
 impl<'a> Audit<'a> {
     fn conduct(
         program: &'a Program,
-        options: &Options,
+        options: &'a Options,
         work: impl FnOnce(&mut Self) -> Fallible<()> + Send,
     ) -> Result<Vec<Finding>, Error> {
-        let mut audit = Audit {
-            program,
-            options: options.clone().timeout(options.settings.limits.time.unwrap_or(PATIENCE)),
-            findings: Vec::new(),
-        };
+        let mut audit = Audit { program, options, findings: Vec::new() };
         Workers::start(options.settings.workers.max(1))
             .and_then(|workers| workers.run(|| work(&mut audit)))
             .map_err(unusable)?;
@@ -142,20 +140,15 @@ impl<'a> Audit<'a> {
         constraints.for_each(|_, constraint| {
             let (term, truth) = (constraint.term(), Term::from(atom::TRUE));
             let body = term.root().pair(atom::NECK).map_or(truth.root(), |(_, body)| body);
-            let question = || Question::about(body, constraint.place());
-            let (proofs, error) = self.prove(knowledge, question, self.mode_for(constraint)?, MAX_VIOLATIONS + 1)?;
-            for (count, proof) in proofs.iter().enumerate() {
-                let evidence = if count < MAX_VIOLATIONS {
-                    lines(proof)
-                } else {
-                    vec!["and in more ways, which are not shown".into()]
-                };
-                self.report("violated", constraint, evidence);
+            let prover = Prover::new(self.program, self.options, body, PATIENCE_FOR_A_CONSTRAINT)?;
+            let Proofs { mut found, error } = prover.prove(knowledge, body, MAX_VIOLATIONS + 1)?;
+            if let Some(surplus) = found.get_mut(MAX_VIOLATIONS) {
+                *surplus = vec!["and in more ways, which are not shown".into()];
             }
-            error
-                .filter(|_| proofs.is_empty())
-                .into_iter()
-                .for_each(|error| self.report(UNDECIDED, constraint, vec![error]));
+            if let Some(error) = error.filter(|_| found.is_empty()) {
+                self.report(UNDECIDED, constraint, vec![error]);
+            }
+            found.into_iter().for_each(|proof| self.report("violated", constraint, proof));
             Ok(())
         })
     }
@@ -165,84 +158,28 @@ impl<'a> Audit<'a> {
         if functor == atom::FALSE.into() || relation.rules()?.count(&relation.numbers()) == 0 {
             return Ok(());
         }
-        let (mut mode, mut gave_up) = (None, false);
+        let (mut prover, mut gave_up) = (None, false);
         relation.for_each(|number, fact| {
             let term = fact.term();
             if gave_up || fact.is_rule() || term.root().variables().next().is_some() {
                 return Ok(());
             }
-            let question = || Question::about(term.root(), fact.place());
-            let mode = match mode {
-                Some(mode) => mode,
-                None => *mode.insert(self.mode_for(question()?.clause())?),
+            let prover = match &mut prover {
+                Some(prover) => prover,
+                none => none.insert(Prover::new(self.program, self.options, term.root(), PATIENCE_FOR_A_FACT)?),
             };
             let mut rest = needed.clone();
             rest.change(functor, |relation| relation.remove(number));
-            match self.prove(&rest, question, mode, 1)? {
-                (proofs, _) if !proofs.is_empty() => {
-                    self.report("redundant", fact, lines(&proofs[0]));
-                    *needed = rest;
-                }
-                (_, Some(error)) => {
-                    gave_up = true;
-                    let rest = "whether it follows from the rest is not known, and the later facts of its predicate are not tried";
-                    self.report(UNDECIDED, fact, vec![rest.into(), error]);
-                }
-                _ => {}
+            let Proofs { mut found, error } = prover.prove(&rest, term.root(), 1)?;
+            if let Some(mut proof) = found.pop() {
+                proof.extend((!prover.is_pure).then(|| NEEDED_BY_VARIABLES.into()));
+                self.report("redundant", fact, proof);
+                *needed = rest;
+            } else if let Some(error) = error {
+                gave_up = true;
+                self.report(UNDECIDED, fact, vec![NOT_TRIED.into(), error]);
             }
             Ok(())
         })
     }
-
-    /// Joins end on cyclic data, and find the shortest proof.
-    fn mode_for(&self, clause: Clause<'_>) -> Fallible<Mode> {
-        let texts = self.program.texts(self.program.sources());
-        let mut reach = Reach::new(&self.program.knowledge, &texts);
-        reach.follow(clause)?;
-        Ok(if reach.beyond_joins.is_none() { Mode::Rbu } else { Mode::Meta })
-    }
-
-    /// Up to `most` answers with their proofs, and why the search stopped short, if it did.
-    fn prove(
-        &self,
-        knowledge: &Knowledge,
-        question: impl Fn() -> Fallible<Question>,
-        mode: Mode,
-        most: usize,
-    ) -> Fallible<(Vec<Answer>, Option<String>)> {
-        let program = self.program.with_knowledge(knowledge.clone());
-        let search = |proofs: bool, most: usize| {
-            let query = Query::unchecked(&program, question()?, &self.options.clone().mode(mode).proofs(proofs));
-            let found = Arc::new(Mutex::new(Vec::new()));
-            let gathered = found.clone();
-            let receiver = move |values: &dyn Fn() -> Term| {
-                let mut found = gathered.lock().unwrap_or_else(PoisonError::into_inner);
-                if found.len() < most {
-                    found.push(values());
-                }
-                found.len() < most
-            };
-            let (result, _) = if mode == Mode::Rbu { query.join(&receiver) } else { query.solve(Arc::new(receiver)) };
-            let found = std::mem::take(&mut *found.lock().unwrap_or_else(PoisonError::into_inner));
-            let answers: Vec<_> = found.into_iter().map(|values| Answer::new(query.heading(), values)).collect();
-            match result {
-                Err(mut error) if error.kind() == ErrorKind::Interrupted => {
-                    Err(error.report.diagnostics.remove(0).into())
-                }
-                _ => Fallible::Ok((answers, result.err().map(|mut error| error.report.diagnostics.remove(0).message))),
-            }
-        };
-        // Carrying proofs costs time, and most searches find none.
-        match search(false, most)? {
-            (found, _) if !found.is_empty() => search(true, found.len()),
-            nothing => Ok(nothing),
-        }
-    }
-}
-
-fn lines(answer: &Answer) -> Vec<String> {
-    answer
-        .proof()
-        .map(|(depth, goal)| format!("{:1$}{2}", "", 2 * depth.min(MAX_INDENT), goal.abridged(WIDTH)))
-        .collect()
 }

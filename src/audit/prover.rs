@@ -1,0 +1,73 @@
+//! Looks for the proofs of one goal, with whichever engine suits it.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use daigo_lang::{Node, Term};
+use daigo_rbu::check::Reach;
+use daigo_rbu::clause::Place;
+use daigo_rbu::load::Question;
+use daigo_rbu::{Fallible, Knowledge};
+
+use crate::query::Query;
+use crate::{Answer, Mode, Options, Program};
+
+/// How many bytes of a goal a proof shows, and to what depth it indents.
+const WIDTH: usize = 200;
+const MAX_INDENT: usize = 100;
+
+pub struct Prover<'p> {
+    program: &'p Program,
+    options: Options,
+    /// Whether what it proves is a logical consequence, which holds however the goal is called.
+    pub is_pure: bool,
+}
+
+pub struct Proofs {
+    /// The lines of each.
+    pub found: Vec<Vec<String>>,
+    /// Why the search stopped short.
+    pub error: Option<String>,
+}
+
+impl<'p> Prover<'p> {
+    /// For goals that call what `goal` does. `patience` limits each search unless the options do.
+    pub fn new(program: &'p Program, options: &Options, goal: Node<'_>, patience: Duration) -> Fallible<Prover<'p>> {
+        let texts = program.texts(program.sources());
+        let mut reach = Reach::new(&program.knowledge, &texts);
+        reach.follow(Question::about(goal, Place::Nowhere)?.clause())?;
+        // Joins end on cyclic data, and find the shortest proof.
+        let mode = if reach.beyond_joins.is_none() { Mode::Rbu } else { Mode::Meta };
+        let options = options.clone().mode(mode).proofs(true).timeout(options.settings.limits.time.unwrap_or(patience));
+        Ok(Prover { program, options, is_pure: reach.is_pure })
+    }
+
+    /// To be called within `Workers::run`.
+    pub fn prove(&self, knowledge: &Knowledge, goal: Node<'_>, most: usize) -> Fallible<Proofs> {
+        let program = self.program.with_knowledge(knowledge.clone());
+        let query = Query::unchecked(&program, Question::about(goal, Place::Nowhere)?, &self.options);
+        let found = Arc::new(Mutex::new(Vec::new()));
+        let gathered = found.clone();
+        let receiver = move |values: &dyn Fn() -> Term| {
+            let mut found = gathered.lock().unwrap_or_else(PoisonError::into_inner);
+            if found.len() < most {
+                found.push(values());
+            }
+            found.len() < most
+        };
+        let (result, _) =
+            if self.options.mode == Mode::Rbu { query.join(&receiver) } else { query.solve(Arc::new(receiver)) };
+        let found = std::mem::take(&mut *found.lock().unwrap_or_else(PoisonError::into_inner));
+        Ok(Proofs {
+            found: found.into_iter().map(|values| lines(&Answer::new(query.heading(), values))).collect(),
+            error: result
+                .err()
+                .and_then(|error| error.report.diagnostics.into_iter().next())
+                .map(|error| error.message),
+        })
+    }
+}
+
+fn lines(answer: &Answer) -> Vec<String> {
+    answer.proof().map(|(depth, goal)| "  ".repeat(depth.min(MAX_INDENT)) + &goal.abridged(WIDTH)).collect()
+}
