@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use daigo_lang::{Number, Shape, TermView};
+use smallvec::SmallVec;
 
 use crate::{Revisits, arithmetic};
 
@@ -10,7 +11,7 @@ use crate::{Revisits, arithmetic};
 ///
 /// If the first difference is at an unbound variable, the order is not known yet, and the error holds both subterms.
 pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
-    let (mut next, mut pending) = (Some((a, b)), Vec::new());
+    let (mut next, mut pending) = (Some((a, b)), SmallVec::<[_; 4]>::new());
     let mut revisits = Revisits::default();
     while let Some((a, b)) = next.take().or_else(|| pending.pop()) {
         let ordering = match (a.shape(), b.shape()) {
@@ -18,13 +19,15 @@ pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
             (Shape::Var(_), _) | (_, Shape::Var(_)) => return Err((a, b)),
             (Shape::Dollar(x), Shape::Dollar(y)) => x.cmp(&y),
             (Shape::Number(x), Shape::Number(y)) => numbers(&x, &y),
+            (Shape::Atom(x), Shape::Atom(y)) if x == y => Ordering::Equal,
             (Shape::Atom(x), Shape::Atom(y)) => x.name().cmp(y.name()),
             (Shape::Compound { name, arity, at }, Shape::Compound { name: other, arity: count, at: there }) => {
                 if (name, arity) != (other, count) {
                     return Ok((arity, name.name()).cmp(&(count, other.name())));
                 }
                 if at != there && !revisits.seen((at, there)) {
-                    pending.extend(a.args().zip(b.args()).rev());
+                    (1..arity as usize).rev().for_each(|index| pending.push((a.arg(index), b.arg(index))));
+                    next = Some((a.arg(0), b.arg(0)));
                 }
                 Ordering::Equal
             }

@@ -123,18 +123,15 @@ impl<'h> Branch<'h> {
     #[inline(always)]
     pub fn of(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Branch<'h>> {
         let count = |index| Symbol(term.arg(index).symbol()).as_int().and_then(|count| u64::try_from(count).ok());
-        let read = || {
-            let (search, next, history, shape) = (term.arg(0), count(1)?, term.arg(2), count(3)?);
+        if term.symbol() == BRANCH
+            && let (search, Some(next), history, Some(shape)) = (term.arg(0), count(1), term.arg(2), count(3))
+            && search.symbol() == Word::CONS
+        {
             let height = (shape as u32 % (1 << HEIGHT_BITS)).min(MAX_HEIGHT);
             let bindings = Bindings { tree: term.arg(4), height, tail: term.arg(5), tail_index: shape >> HEIGHT_BITS };
-            (search.symbol() == Word::CONS).then_some(Branch {
-                search,
-                next,
-                history: (history != atom::FALSE.into()).then_some(history),
-                bindings,
-            })
-        };
-        (call.bound(term)?.symbol() == BRANCH).then(read).flatten().ok_or_else(|| call.type_error("a branch", term))
+            return Ok(Branch { search, next, history: (history != atom::FALSE.into()).then_some(history), bindings });
+        }
+        Err(call.type_error("a branch", call.bound(term)?))
     }
 
     #[inline]

@@ -15,8 +15,9 @@ use super::dollars::{binding_list, instances, numbers_in, variable_list};
 use super::heap::{GhcHeap, GhcUnifier};
 use crate::Host;
 
-/// How many clauses are tried for each demand.
-const BATCH: usize = 64;
+/// How many clauses are tried at first, when often only one is wanted, and then for each demand.
+const FIRST_BATCH: usize = 16;
+const BATCH: usize = 128;
 
 /// Hands the search of an index to the retrieval threads, and leaves the goal waiting. It resumes with [`retrieved`].
 pub fn delegate<'h>(
@@ -87,8 +88,9 @@ fn batch<'h>(
     stream: HeapTerm<'h>,
 ) -> Done<'h> {
     let selection = retrieval.selection().map_err(Stop::Error)?;
-    let (mut numbers, mut elements) = (selection.first(&(from..usize::MAX), BATCH + 1), Vec::new());
-    let next = (numbers.len() > BATCH).then(|| numbers.remove(BATCH));
+    let size = if from == 0 { FIRST_BATCH } else { BATCH };
+    let (mut numbers, mut elements) = (selection.first(&(from..usize::MAX), size + 1), Vec::new());
+    let next = (numbers.len() > size).then(|| numbers.remove(size));
     let above_goal = numbers_in(call, goal).into_iter().max().map_or(0, |highest| highest + 1);
     let mut unifier = GhcHeap::plain(call);
     unifier.next = above_goal;

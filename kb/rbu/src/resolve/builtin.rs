@@ -28,7 +28,7 @@ builtins! {
     Var "var" / 1, Nonvar "nonvar" / 1, Atom "atom" / 1, Number "number" / 1, Integer "integer" / 1, Float "float" / 1,
     Atomic "atomic" / 1, Compound "compound" / 1, Callable "callable" / 1, IsList "is_list" / 1, Ground "ground" / 1,
     Functor "functor" / 3, Arg "$arg" / 3, Univ "=.." / 2, CopyTerm "copy_term" / 2, TermVariables "term_variables" / 2,
-    SkipList "$skip_list" / 3, Msort "msort" / 2, Sort "sort" / 2, SortBy "sort" / 4, Keysort "keysort" / 2,
+    Numlist "numlist" / 3, SkipList "$skip_list" / 3, Msort "msort" / 2, Sort "sort" / 2, SortBy "sort" / 4, Keysort "keysort" / 2,
     AtomCodes "atom_codes" / 2, AtomChars "atom_chars" / 2, CharCode "char_code" / 2, AtomLength "atom_length" / 2,
     NumberCodes "number_codes" / 2, AtomNumber "atom_number" / 2, Upcase "upcase_atom" / 2, Downcase "downcase_atom" / 2,
     SubAtom "$sub_atom" / 3, Concat "atomic_list_concat" / 2, Join "atomic_list_concat" / 3,
@@ -105,6 +105,7 @@ impl<H: Heap> Unifier<H> {
             }
             TermVariables => self.term_variables(a, b),
 
+            Numlist => self.numlist(a, b, c)?,
             SkipList => self.skip_list(a, b, c),
             Msort | Sort | Keysort | SortBy => self.sort(builtin, goal)?,
             AtomCodes | AtomChars | CharCode | NumberCodes => self.spell(builtin, a, b)?,

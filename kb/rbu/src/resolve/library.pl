@@ -21,7 +21,7 @@ between(Low, High, X) :-
     ).
 
 '$range'(Low, High, X) :-
-    (   Low == High -> X = Low
+    (   High - Low < 16 -> numlist(Low, High, Xs), member(X, Xs)
     ;   Middle is (Low + High) >> 1, Next is Middle + 1, ( '$range'(Low, Middle, X) ; '$range'(Next, High, X) )
     ).
 
@@ -35,11 +35,6 @@ between(Low, High, X) :-
 succ(X, Y) :- ( var(X) -> '$natural'(Y), Y > 0, X is Y - 1 ; '$natural'(X), Y is X + 1 ).
 
 plus(X, Y, Z) :- ( var(X) -> X is Z - Y ; var(Y) -> Y is Z - X ; Z is X + Y ).
-
-numlist(Low, High, List) :- '$integer'(Low), '$integer'(High), Low =< High, '$numlist'(Low, High, [], List).
-
-'$numlist'(Low, High, Tail, List) :-
-    ( High < Low -> List = Tail ; Before is High - 1, '$numlist'(Low, Before, [High|Tail], List) ).
 
 % Lists
 

@@ -1,13 +1,33 @@
 //! Built-ins on whole lists.
 
-use daigo_lang::{TermView, atom};
+use daigo_lang::{Diagnostic, Number, Shape, TermView, atom};
+use daigo_term::arithmetic::Function;
 
 use super::builtin::Builtin;
 use super::expected;
-use crate::Fallible;
 use crate::term::{Heap, Symbol, Unifier};
+use crate::{Fallible, refuse};
 
 impl<H: Heap> Unifier<H> {
+    pub(super) fn numlist(&mut self, low: H::Term, high: H::Term, list: H::Term) -> Fallible<bool> {
+        let integer = |term| match self.view(term).shape() {
+            Shape::Number(integer @ (Number::Int(_) | Number::Big(_))) => Ok(integer),
+            _ => Err(expected("an integer", self.view(term))),
+        };
+        let (low, high, largest) = (integer(low)?, integer(high)?, self.heap.largest_object());
+        let sum = |function: Function, a: &Number, b: &Number| {
+            function.apply(a, b, largest).map_err(|fault| Diagnostic::error(fault.to_string()))
+        };
+        let last = sum(Function::Subtract, &high, &low)?.to_f64();
+        if last * (2 * size_of::<H::Term>()) as f64 > largest as f64 {
+            return refuse("out of memory: this list would be too long for --max-memory");
+        }
+        let numbers =
+            (0..=last as i64).map(|offset| Ok(self.heap.number(&sum(Function::Add, &low, &Number::Int(offset))?)));
+        let numbers = numbers.collect::<Fallible<Vec<_>>>()?;
+        Ok(!numbers.is_empty() && self.give_list(list, &numbers))
+    }
+
     /// Counts the cells of a list, up to whatever ends it. A cyclic list ends in itself.
     pub(super) fn skip_list(&mut self, list: H::Term, length: H::Term, end: H::Term) -> bool {
         let (mut rest, mut count, mut landmark) = (self.view(list), 0usize, None);
