@@ -97,7 +97,23 @@ fn a_truncated_store_is_refused_and_left_alone() {
     }
 }
 
-/// Changes the first of some bytes that follow the key of the format, in every page that holds it.
+#[test]
+fn damage_within_a_page_is_never_a_signal() {
+    let (folder, mut rng) = (setting(), fastrand::Rng::with_seed(1));
+    let (whole, mut refusals) = (fs::read(folder.path().join("old.kb")).unwrap(), 0);
+    for _ in 0..60 {
+        // The page's header stays, and the offsets of its rows do not.
+        let (mut bytes, page) = (whole.clone(), rng.usize(2..whole.len() / 4096) * 4096);
+        rng.fill(&mut bytes[page + 16..page + 4096]);
+        fs::write(folder.path().join("hurt.kb"), bytes).unwrap();
+        for args in ["kb export hurt.kb", "kb add hurt.kb old.pl"] {
+            refusals += usize::from(outcome(&mut command(folder.path(), args)).1.contains("it is damaged"));
+        }
+    }
+    assert!(refusals > 0);
+}
+
+/// Adds to a store in which the format's key, with the value after it, has been changed.
 fn with_format_key(folder: &Path, change: impl Fn(&mut [u8])) -> (i32, String) {
     let mut bytes = fs::read(folder.join("old.kb")).unwrap();
     let places: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"#daigo")).collect();

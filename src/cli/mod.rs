@@ -22,9 +22,12 @@ use crate::error::{Report, unusable};
 use crate::program::Input;
 use crate::{Error, ErrorKind, Options, Program};
 
+const NOTHING_RAN: u8 = 2;
+
 /// The `daigo` command.
 pub fn main() -> ExitCode {
     terminal::survive_file_size_limit();
+    daigo_rbu::store::exit_on_damage(NOTHING_RAN.into());
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check { files, tables } => check(&files, &tables.apply(Options::new())),
@@ -35,7 +38,7 @@ pub fn main() -> ExitCode {
     show(&error.report);
     ExitCode::from(match error.kind() {
         ErrorKind::Failure => 1,
-        ErrorKind::Source => 2,
+        ErrorKind::Source => NOTHING_RAN,
         ErrorKind::Deadlock => 3,
         ErrorKind::Runtime => 4,
         ErrorKind::Interrupted => INTERRUPTED,

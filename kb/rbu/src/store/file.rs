@@ -12,8 +12,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, Weak};
 use std::time::Duration;
 
-use daigo_lang::Diagnostic;
 use daigo_lang::source::describe;
+use daigo_lang::{Atom, Diagnostic, Sources};
 use heed::types::Bytes;
 use heed::{CommitOrAbort, Database, Env, EnvFlags, EnvOpenOptions, MdbError, RwTxn, WithoutTls};
 
@@ -47,6 +47,7 @@ pub struct StoreFile {
     pub path: PathBuf,
     /// Why it cannot be written, and the shared lock that then keeps writers away in place of LMDB's own.
     read_only: Option<(String, File)>,
+    excuse: &'static str,
 }
 
 fn cannot(verb: &str, path: &Path, reason: &str) -> Box<Diagnostic> {
@@ -106,8 +107,12 @@ pub fn create(path: &Path) -> Fallible<()> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let attempt = || -> heed::Result<()> {
         let draft = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder)?;
-        let store =
-            StoreFile { environment: map(draft.path(), EnvFlags::NO_LOCK)?, path: path.into(), read_only: None };
+        let store = StoreFile {
+            environment: map(draft.path(), EnvFlags::NO_LOCK)?,
+            path: path.into(),
+            read_only: None,
+            excuse: "",
+        };
         let mut txn = store.env().write_txn()?;
         store.table().put(&mut txn, key::FORMAT, &FORMAT.to_be_bytes())?;
         store.commit(txn)?;
@@ -171,9 +176,10 @@ impl StoreFile {
             });
         }
         let environment = mapped.map_err(|cause| cannot("open", path, &reason(&cause)))?;
-        let store = Arc::new(StoreFile { environment, path: path.into(), read_only });
+        let excuse = Atom::new(&cannot("read", path, "it is damaged").render(&Sources::default(), false)).name();
+        let store = Arc::new(StoreFile { environment, path: path.into(), read_only, excuse });
 
-        match store.format().map_err(|cause| store.unreadable(&cause))? {
+        match store.guarded(|| store.format()).map_err(|cause| store.unreadable(&cause))? {
             Some(..=FORMAT) => {}
             Some(newer) => {
                 let reason = format!("it has format version {newer}, and this daigo reads versions up to {FORMAT}");
@@ -198,6 +204,11 @@ impl StoreFile {
             .get(&txn, key::FORMAT)?
             .and_then(|value| value.first_chunk())
             .map(|&bytes| u32::from_be_bytes(bytes)))
+    }
+
+    /// All work on its pages goes through this.
+    pub fn guarded<R>(&self, work: impl FnOnce() -> R) -> R {
+        super::fault::excused(self.excuse, work)
     }
 
     pub fn env(&self) -> &Env<WithoutTls> {

@@ -4,6 +4,7 @@
 //! state in place, and `write` makes the next state in one transaction.
 
 mod codec;
+mod fault;
 mod file;
 mod key;
 mod read;
@@ -12,6 +13,7 @@ mod write;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use fault::exit_on_damage;
 use file::StoreFile;
 pub use read::Stored;
 pub use write::{Added, Writer};

@@ -48,7 +48,7 @@ impl Snapshot {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
         thread_local!(static THREAD: usize = THREADS.fetch_add(1, Relaxed));
         let txn = lock(&self.transactions[THREAD.with(|thread| thread % self.transactions.len())].0);
-        read(&txn).map_err(|cause| self.file.unreadable(&cause))
+        self.file.guarded(|| read(&txn)).map_err(|cause| self.file.unreadable(&cause))
     }
 
     fn numbers_under(&self, prefix: &Key) -> Fallible<Vec<u32>> {

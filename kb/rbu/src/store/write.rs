@@ -62,7 +62,7 @@ impl<'s> Writer<'s> {
             let result = change(&mut work)?;
             file.commit(work.txn).map_err(unwritable).map(|()| result)
         };
-        attempt().inspect_err(|_| _ = file.trim())
+        file.guarded(attempt).inspect_err(|_| _ = file.trim())
     }
 
     /// Puts each clause after those of its relation, unless a variant of it is there. `progress` hears how many are done.
