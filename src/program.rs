@@ -35,8 +35,8 @@ pub(crate) enum Input<'i> {
 }
 
 impl Program {
-    /// Loads `.ghc` programs, the `.pl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files that
-    /// they use. The error holds every mistake that was found.
+    /// Loads `.ghc` programs, the `.pl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files
+    /// that they use. The error holds every mistake that was found.
     pub fn load(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Program, Error> {
         Program::load_with(paths, &Options::new())
     }

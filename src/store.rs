@@ -58,8 +58,9 @@ impl Store {
         writer.add(&program.knowledge, progress).map_err(unusable)
     }
 
-    /// Removes the clauses that a pattern names, and returns how many there were. `name/arity` names all of a predicate,
-    /// a head such as `parent(f3, _)` those whose head is an instance of it, and `Head :- Body` those that are as a whole.
+    /// Removes the clauses that a pattern names, and returns how many there were. `name/arity` names all of a
+    /// predicate, a head such as `parent(f3, _)` those whose head is an instance of it, and `Head :- Body` those that
+    /// are as a whole.
     pub fn remove(&self, patterns: impl IntoIterator<Item = impl AsRef<str>>) -> Result<usize, Error> {
         let patterns = patterns.into_iter().map(|text| pattern(text.as_ref())).collect::<Result<Vec<_>, _>>()?;
         let store = daigo_rbu::store::Store::open(&self.path).map_err(unusable)?;

@@ -90,7 +90,8 @@ fn json_object(out: &mut Bounded<'_>, answer: &Answer, with_proof: bool) -> fmt:
     out.write_str("}\n")
 }
 
-/// `{"predicate":"parent/2","args":["f1","f2"]}` for a ground fact, whose `arguments` these are. Any other has its text.
+/// `{"predicate":"parent/2","args":["f1","f2"]}` for a ground fact, whose `arguments` these are. Any other has its
+/// text.
 pub fn json_clause(out: &mut Bounded<'_>, relation: Indicator, clause: Clause<'_>, arguments: &Answer) -> fmt::Result {
     write!(out, "{{\"predicate\":{}", serde_json::Value::from(relation.to_string()))?;
     if clause.is_rule() || clause.term().root().variables().next().is_some() {

@@ -32,7 +32,8 @@ pub(crate) enum Statistics {
 }
 
 impl Query {
-    /// Refuses a goal that its mode cannot run. An undefined predicate in a rule is only a warning, as it may never be called.
+    /// Refuses a goal that its mode cannot run. An undefined predicate in a rule is only a warning, as it may never be
+    /// called.
     pub fn prepare(program: &Program, goal: &str, options: &Options) -> Result<Query, Error> {
         let (mut sources, knowledge) = (program.sources().clone(), &program.knowledge);
         let question = Question::read(goal, &knowledge.operators, &mut sources);

@@ -2,7 +2,8 @@
 //!
 //! `load` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. [`resolve`] takes
 //! one goal one step, on any heap that [`term`] can unify on. It does not search: that is for the metainterpreter, and
-//! for [`join`], which takes a whole set of goals one step at a time. [`check`] finds what is wrong with a knowledge base.
+//! for [`join`], which takes a whole set of goals one step at a time. [`check`] finds what is wrong with a knowledge
+//! base.
 
 pub mod check;
 pub mod clause;

@@ -1,7 +1,8 @@
 //! Knowledge bases in GHC: the natives beneath the metainterpreter.
 //!
 //! `heap` lets the unifier work on GHC's terms, with a `branch` for its bindings. `dollars` and `clauses` are the
-//! paper's predicates, `step` takes a goal one step, and `search` has the edges at which lists become branches and back.
+//! paper's predicates, `step` takes a goal one step, and `search` has the edges at which lists become branches and
+//! back.
 
 mod branch;
 mod clauses;

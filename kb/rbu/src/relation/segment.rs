@@ -5,7 +5,8 @@ use super::trie::{Heads, Trie};
 use crate::clause::Clause;
 use crate::term::{Heap, View};
 
-/// The words of a block, unless one clause is larger. A single array would leave as much garbage as it holds by growing.
+/// The words of a block, unless one clause is larger. A single array would leave as much garbage as it holds by
+/// growing.
 const BLOCK: usize = 1 << 16;
 
 /// Once it has been searched, no clause may be added.

@@ -193,7 +193,8 @@ bagof(X, Goal, Bag) :-
 
 % Terms and atoms
 
-arg(N, Term, Arg) :- ( var(N), compound(Term) -> functor(Term, _, Arity), between(1, Arity, N) ; true ), '$arg'(N, Term, Arg).
+arg(N, Term, Arg) :-
+    ( var(N), compound(Term) -> functor(Term, _, Arity), between(1, Arity, N) ; true ), '$arg'(N, Term, Arg).
 
 atom_concat(A, B, Whole) :-
     (   var(Whole) -> atomic_list_concat([A, B], Whole)
@@ -203,6 +204,8 @@ atom_concat(A, B, Whole) :-
 
 sub_atom(Atom, Before, Length, After, Part) :-
     atom_length(Atom, All), ( var(Part) -> true ; atom_length(Part, Length) ),
-    ( var(Before), nonvar(Length), nonvar(After) -> Before is All - Length - After, Before >= 0 ; between(0, All, Before) ),
+    (   var(Before), nonvar(Length), nonvar(After) -> Before is All - Length - After, Before >= 0
+    ;   between(0, All, Before)
+    ),
     Most is All - Before, ( nonvar(After) -> Length is Most - After ; true ), between(0, Most, Length),
     After is Most - Length, '$sub_atom'(Atom, Before-Length, Part).

@@ -31,9 +31,9 @@ pub enum Meaning<'k> {
 const UNAVAILABLE: &[(&str, &str)] = &[
     (
         "has a side effect, which no query mode allows",
-        "assert/1 asserta/1 assertz/1 retract/1 retractall/1 abolish/1 write/1 write/2 writeln/1 writeq/1 print/1 nl/0 \
-         nl/1 tab/1 put_char/1 write_canonical/1 format/1 format/2 format/3 read/1 read_term/2 get_char/1 halt/0 halt/1 \
-         open/3 close/1 op/3 consult/1 nb_setval/2 nb_getval/2 b_setval/2 b_getval/2",
+        "assert/1 asserta/1 assertz/1 retract/1 retractall/1 abolish/1 write/1 write/2 writeln/1 writeq/1 print/1 \
+         nl/0 nl/1 tab/1 put_char/1 write_canonical/1 format/1 format/2 format/3 read/1 read_term/2 get_char/1 \
+         halt/0 halt/1 open/3 close/1 op/3 consult/1 nb_setval/2 nb_getval/2 b_setval/2 b_getval/2",
     ),
     ("is not supported in a knowledge base", "catch/3 throw/1 clause/2 phrase/2 phrase/3"),
 ];

@@ -26,8 +26,8 @@ pub fn exit_on_damage(status: i32) {
             signal_hook::low_level::exit(status);
         }
     };
-    // The standard library's handlers for the first two run before this, and restore the default action. `abort` does so
-    // itself. So where this returns, the crash goes on.
+    // The standard library's handlers for the first two run before this, and restore the default action. `abort` does
+    // so itself. So where this returns, the crash goes on.
     for signal in [Signal::SEGV, Signal::BUS, Signal::ABORT] {
         // SAFETY: the handler reads a thread-local that needs no setting up, and calls only `write` and `_exit`.
         let _ = unsafe { signal_hook_registry::register_signal_unchecked(signal.as_raw(), explain) };

@@ -146,8 +146,8 @@ impl Stored {
         found.map(|code| code.ok_or_else(|| file.damaged())).transpose()
     }
 
-    /// The store's own index uses one argument, and lists all that it finds. Once that has wasted as much time as reading
-    /// the whole relation takes, an index in memory takes over.
+    /// The store's own index uses one argument, and lists all that it finds. Once that has wasted as much time as
+    /// reading the whole relation takes, an index in memory takes over.
     pub(crate) fn select<'s, H: Heap>(&'s self, goal: View<'_, H>, found: &mut impl FnMut(Run<'s>)) -> Fallible<()> {
         let is_dense = self.entry.clauses >= self.entry.next / 2;
         let live = || once(&self.live, || Ok(self.numbers()?.into())).map(Run::borrowed);

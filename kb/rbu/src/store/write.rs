@@ -65,7 +65,8 @@ impl<'s> Writer<'s> {
         file.guarded(attempt).inspect_err(|_| _ = file.trim())
     }
 
-    /// Puts each clause after those of its relation, unless a variant of it is there. `progress` hears how many are done.
+    /// Puts each clause after those of its relation, unless a variant of it is there. `progress` hears how many are
+    /// done.
     pub fn add(self, knowledge: &Knowledge, progress: &dyn Fn(usize)) -> Fallible<Added> {
         self.transact(|change| {
             let (mut added, mut keys) = (Added::default(), Vec::new());

@@ -162,7 +162,8 @@ pub struct Notation {
 }
 
 impl Notation {
-    /// A mark that is plainly decimal settles the doubtful ones of its column, and of the others unless the table has both.
+    /// A mark that is plainly decimal settles the doubtful ones of its column, and of the others unless the table has
+    /// both.
     pub fn of_all(columns: &[Column], separator: u8, kind: FileKind) -> Vec<Notation> {
         let is_local = |column: &Column| kind != FileKind::Facts && column.is_numeric();
         let has = |column: &Column, class| is_local(column) && column.count(&[class]) > 0;
