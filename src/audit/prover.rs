@@ -1,6 +1,6 @@
 //! Looks for the proofs of one goal, with whichever engine suits it.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use daigo_lang::{Node, Term};
@@ -8,6 +8,7 @@ use daigo_rbu::check::Reach;
 use daigo_rbu::clause::Place;
 use daigo_rbu::load::Question;
 use daigo_rbu::{Fallible, Knowledge};
+use daigo_term::threads::lock;
 
 use crate::query::Query;
 use crate::{Answer, Mode, Options, Program};
@@ -49,7 +50,7 @@ impl<'p> Prover<'p> {
         let found = Arc::new(Mutex::new(Vec::new()));
         let gathered = found.clone();
         let receiver = move |values: &dyn Fn() -> Term| {
-            let mut found = gathered.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut found = lock(&gathered);
             if found.len() < most {
                 found.push(values());
             }
@@ -57,7 +58,7 @@ impl<'p> Prover<'p> {
         };
         let (result, _) =
             if self.options.mode == Mode::Rbu { query.join(&receiver) } else { query.solve(Arc::new(receiver)) };
-        let found = std::mem::take(&mut *found.lock().unwrap_or_else(PoisonError::into_inner));
+        let found = std::mem::take(&mut *lock(&found));
         Ok(Proofs {
             found: found.into_iter().map(|values| lines(&Answer::new(query.heading(), values))).collect(),
             error: result

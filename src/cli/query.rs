@@ -1,7 +1,7 @@
 //! `daigo query`
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
@@ -9,6 +9,7 @@ use daigo_ghc::Problem;
 use daigo_lang::{Diagnostic, Sources, Term};
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
+use daigo_term::threads::own_shard;
 
 use super::arguments::{self, Format};
 use super::formats::Bounded;
@@ -102,10 +103,8 @@ impl Printer {
 
     /// False once no more are wanted.
     fn take(&self, values: &dyn Fn() -> Term) -> bool {
-        static THREADS: AtomicUsize = AtomicUsize::new(0);
-        thread_local!(static THREAD: usize = THREADS.fetch_add(1, Relaxed));
-        let counter = if self.limit.is_some() { 0 } else { THREAD.with(|thread| thread % self.counts.len()) };
-        let (number, limit) = (self.counts[counter].fetch_add(1, Relaxed) + 1, self.limit.unwrap_or(u64::MAX));
+        let counter = if self.limit.is_some() { &self.counts[0] } else { own_shard(&self.counts) };
+        let (number, limit) = (counter.fetch_add(1, Relaxed) + 1, self.limit.unwrap_or(u64::MAX));
         let Some(format) = self.format.filter(|_| number <= limit) else { return number < limit };
         let mut line = Bounded {
             text: String::with_capacity(128),

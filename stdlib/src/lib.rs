@@ -16,6 +16,7 @@ mod timers;
 use std::sync::Mutex;
 
 use daigo_ghc::primitive::Definition;
+use daigo_term::threads::lock;
 pub use io::Output;
 
 /// The name and text of each of the library's files, in the order of the manual.
@@ -69,11 +70,6 @@ impl Host {
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
         self.ports.finish(give_up)
     }
-}
-
-/// No lock here guards anything that a panic could leave half done.
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 /// Starts a thread that nobody joins: it may be blocked for good when the run ends.

@@ -16,6 +16,7 @@ pub mod service;
 pub mod store;
 pub mod term;
 
+use daigo_term::threads::lock;
 pub use knowledge::Knowledge;
 
 /// Every error here is one for the user to read.
@@ -23,9 +24,4 @@ pub type Fallible<T> = Result<T, Box<daigo_lang::Diagnostic>>;
 
 fn refuse<T>(message: impl Into<String>) -> Fallible<T> {
     Err(daigo_lang::Diagnostic::error(message).into())
-}
-
-/// No lock here guards anything that a panic could leave half done.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Indicator;
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Node, TermView, atom};
+use crate::{Atom, Diagnostic, Node, Operators, Span, TermView, atom};
 
 pub enum Directive {
     Module {
@@ -123,4 +123,16 @@ fn marked(node: Node<'_>, is_marked: fn(Node<'_>) -> Option<bool>) -> Option<Vec
         Some((head.functor()?.into(), (0..marks.len()).filter(|&index| marks[index]).collect()))
     };
     listed(node).map(head).collect()
+}
+
+/// Carries out a [`Directive::Op`] for one of its names.
+pub fn declare(
+    operators: &mut Operators,
+    priority: i64,
+    kind: Atom,
+    name: Atom,
+    span: Span,
+) -> Result<(), Box<Diagnostic>> {
+    let invalid = |reason| Diagnostic::error(format!("cannot declare the operator {name}")).at(span, reason).into();
+    operators.declare(priority, kind.name(), name).map_err(invalid)
 }

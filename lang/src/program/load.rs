@@ -255,9 +255,7 @@ impl Loader {
             })),
             Directive::Op { priority, kind, names } => {
                 for name in names {
-                    let invalid =
-                        |reason| Diagnostic::error(format!("cannot declare the operator {name}")).at(span, reason);
-                    scope.operators.declare(priority, kind.name(), name).map_err(invalid)?;
+                    directive::declare(&mut scope.operators, priority, kind, name, span)?;
                     if scope.provenance == Provenance::Named {
                         // This fails only if another file made the name infix and this one postfix, or the reverse.
                         let _ = self.program.operators.declare(priority, kind.name(), name);

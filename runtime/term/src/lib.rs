@@ -8,6 +8,7 @@ pub mod arithmetic;
 mod flatten;
 pub mod limits;
 mod order;
+pub mod threads;
 mod walk;
 pub mod word;
 

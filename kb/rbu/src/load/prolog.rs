@@ -58,9 +58,7 @@ impl Loader<'_> {
                     return Ok(());
                 };
                 for name in names {
-                    let invalid =
-                        |reason| Diagnostic::error(format!("cannot declare the operator {name}")).at(span, reason);
-                    self.operators.declare(priority, kind.name(), name).map_err(invalid)?;
+                    directive::declare(&mut self.operators, priority, kind, name, span)?;
                 }
             }
             ("dynamic", _) => {

@@ -3,7 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use crossbeam_utils::CachePadded;
 use daigo_lang::{Operators, TermView};
+use daigo_term::threads::own_shard;
 use heed::{RoTxn, WithoutTls};
 
 use super::codec::{self, Entry};
@@ -23,12 +25,9 @@ const MAX_TRANSACTIONS: usize = 8;
 
 struct Snapshot {
     /// All of the same commit. They end before the file closes.
-    transactions: Vec<Padded>,
+    transactions: Vec<CachePadded<Mutex<RoTxn<'static, WithoutTls>>>>,
     file: Arc<StoreFile>,
 }
-
-#[repr(align(128))]
-struct Padded(Mutex<RoTxn<'static, WithoutTls>>);
 
 impl Snapshot {
     fn new(file: &Arc<StoreFile>) -> heed::Result<Snapshot> {
@@ -39,15 +38,13 @@ impl Snapshot {
         let first = transactions[0].id();
         transactions.retain(|txn| txn.id() == first);
         Ok(Snapshot {
-            transactions: transactions.into_iter().map(|txn| Padded(Mutex::new(txn))).collect(),
+            transactions: transactions.into_iter().map(|txn| CachePadded::new(Mutex::new(txn))).collect(),
             file: file.clone(),
         })
     }
 
     fn read<R>(&self, read: impl FnOnce(&RoTxn<'_>) -> heed::Result<R>) -> Fallible<R> {
-        static THREADS: AtomicUsize = AtomicUsize::new(0);
-        thread_local!(static THREAD: usize = THREADS.fetch_add(1, Relaxed));
-        let txn = lock(&self.transactions[THREAD.with(|thread| thread % self.transactions.len())].0);
+        let txn = lock(own_shard::<CachePadded<_>>(&self.transactions));
         self.file.guarded(|| read(&txn)).map_err(|cause| self.file.unreadable(&cause))
     }
 

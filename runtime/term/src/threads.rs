@@ -1,0 +1,17 @@
+//! What the threads of every engine need.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// For a lock that guards nothing which a panic could leave half done.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The calling thread's choice among shards. Threads share one only when they outnumber them.
+#[inline]
+pub fn own_shard<T>(shards: &[T]) -> &T {
+    static THREADS: AtomicUsize = AtomicUsize::new(0);
+    thread_local!(static THREAD: usize = THREADS.fetch_add(1, Relaxed));
+    &shards[THREAD.with(|thread| thread % shards.len())]
+}
