@@ -8,6 +8,9 @@ use daigo_lang::write::{Style, letter_name};
 use daigo_lang::{Atom, Node, Number, Operators, Shape, Term, TermView};
 use daigo_rbu::resolve::{Proof, ProofStep};
 
+/// The priority of either side of `=`.
+const OPERAND: u16 = 699;
+
 /// What a goal bound its variables to. It displays as the command line prints it: `X = f(a), Y = [1,2]`.
 pub struct Answer {
     heading: Arc<Heading>,
@@ -21,7 +24,8 @@ pub struct Answer {
 pub(crate) struct Heading {
     pub variables: Vec<Atom>,
     pub operators: Operators,
-    /// Whether the values are followed by a history.
+    /// Whether the values are followed by a list of constraints, and then by a history.
+    pub constraints: bool,
     pub proofs: bool,
 }
 
@@ -77,6 +81,18 @@ impl Answer {
         self.all().find(|(name, _)| *name == variable).map(|(_, value)| value)
     }
 
+    /// In [`Mode::Clp`](crate::Mode::Clp), what holds of the variables that are still open: terms such as `X >= 1.0`
+    /// and `Y = 3.0-X`.
+    pub fn constraints(&self) -> impl Iterator<Item = Value<'_>> {
+        let list = self.heading.constraints.then(|| self.values.root().arg(self.heading.variables.len()));
+        list.and_then(Node::elements).into_iter().flatten().map(|node| Value { answer: self, node })
+    }
+
+    /// Whether it displays as nothing.
+    pub(crate) fn is_blank(&self) -> bool {
+        self.bindings().next().is_none() && self.constraints().next().is_none()
+    }
+
     /// The goals of the proof tree, each before those that prove it and with its depth from 0.
     /// There are none unless [`Options::proofs`](crate::Options::proofs) asked for them.
     pub fn proof(&self) -> impl Iterator<Item = (usize, Value<'_>)> {
@@ -96,13 +112,24 @@ impl Answer {
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        /// That of the right side of `=`.
-        const PRIORITY: u16 = 699;
-        for (index, (name, value)) in self.bindings().enumerate() {
-            write!(f, "{}{name} = ", if index > 0 { ", " } else { "" })?;
-            value.write(f, Some(PRIORITY))?;
+        let mut separator = "";
+        for (name, value) in self.bindings() {
+            write!(f, "{}{name} = ", std::mem::replace(&mut separator, ", "))?;
+            value.write(f, Some(OPERAND))?;
         }
-        Ok(())
+        self.constraints().try_for_each(|it| write!(f, "{}{}", std::mem::replace(&mut separator, ", "), Spaced(it)))
+    }
+}
+
+/// A constraint, with spaces around its relation.
+pub(crate) struct Spaced<'a>(pub Value<'a>);
+
+impl fmt::Display for Spaced<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some((relation, sides)) = self.0.as_compound() else { return self.0.fmt(f) };
+        sides[0].write(f, Some(OPERAND))?;
+        write!(f, " {relation} ")?;
+        sides[1].write(f, Some(OPERAND))
     }
 }
 

@@ -56,7 +56,7 @@ pub use answer::{Answer, Value};
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind};
-pub use options::{Mode, Options};
+pub use options::{Mode, Options, Solver};
 pub use program::Program;
 pub use query::Answers;
 pub use store::Store;

@@ -14,6 +14,7 @@ pub struct Options {
     pub(crate) settings: Settings,
     pub(crate) args: Vec<String>,
     pub(crate) mode: Mode,
+    pub(crate) solver: Solver,
     pub(crate) proofs: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
@@ -27,6 +28,19 @@ pub enum Mode {
     Meta,
     /// By unification joins, a set at a time: each answer once, in any order. It has no cut.
     Rbu,
+    /// By the metainterpreter, with arithmetic as linear constraints over the reals. Floats are rounded to ten digits,
+    /// and an answer may have [constraints](crate::Answer::constraints).
+    Clp,
+}
+
+/// How [`Mode::Clp`] solves its equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Solver {
+    /// By a sparse factorisation.
+    Sparse,
+    /// By a GHC process for each element of the matrix, which may have 1,000 rows and columns.
+    Mesh,
 }
 
 impl Default for Options {
@@ -36,6 +50,7 @@ impl Default for Options {
             settings: Settings { workers, limits: Limits::default(), seed: None, stress: Stress::Off },
             args: Vec::new(),
             mode: Mode::Meta,
+            solver: Solver::Sparse,
             proofs: false,
             retrieval_threads: 0,
             header: Header::Guess,
@@ -82,6 +97,12 @@ impl Options {
     /// How a query is solved. Without this it gets Prolog's answers, from whichever engine the release thinks best.
     pub fn mode(mut self, mode: Mode) -> Options {
         self.mode = mode;
+        self
+    }
+
+    /// How [`Mode::Clp`] solves its equations. The default is [`Solver::Sparse`].
+    pub fn solver(mut self, solver: Solver) -> Options {
+        self.solver = solver;
         self
     }
 

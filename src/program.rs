@@ -11,7 +11,7 @@ use daigo_rbu::Knowledge;
 use daigo_rbu::clause::Texts;
 use daigo_rbu::load::Progress;
 use daigo_stdlib::Host;
-use daigo_stdlib::knowledge::Base;
+use daigo_stdlib::knowledge::{Base, clp};
 
 use crate::answer::Heading;
 use crate::error::Report;
@@ -138,6 +138,7 @@ pub(crate) struct Statistics {
     pub runtime: daigo_ghc::Statistics,
     /// How many retrievals the retrieval threads served.
     pub served: usize,
+    pub constraints: Option<clp::Statistics>,
 }
 
 /// Waits for output to be written, but only for a moment once the run has been stopped from outside.
@@ -180,9 +181,16 @@ impl Prepared<'_> {
             Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
             Outcome::Answer(variables, values) => {
                 let operators = program.code.program.operators.clone();
-                Ok(Answer::new(Arc::new(Heading { variables, operators, proofs: false }), values))
+                Ok(Answer::new(Arc::new(Heading { variables, operators, constraints: false, proofs: false }), values))
             }
         };
-        (result, Statistics { runtime, served: host.base.service.served() })
+        (
+            result,
+            Statistics {
+                runtime,
+                served: host.base.service.served(),
+                constraints: host.base.clp().map(clp::Clp::statistics),
+            },
+        )
     }
 }

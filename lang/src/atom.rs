@@ -59,6 +59,20 @@ known_atoms! {
     CLAUSES = "$clauses",
     STEP = "$step",
     HANDLE = "$handle",
+    STAR = "*",
+    ERROR = "error",
+    CLP = "clp",
+    SURE = "sure",
+    DOUBTFUL = "doubtful",
+    DUE = "due",
+    OVERDUE = "overdue",
+    REAL = "$real",
+    STORE = "$store",
+    DECIDED = "$decided",
+    COLLECTED = "$collected",
+    ANSWER = "$answer",
+    CHECKED = "$checked",
+    RAISE = "$raise",
 }
 
 const SHARDS: usize = 32;

@@ -66,9 +66,12 @@ pub struct Query {
     /// The goal to solve
     #[arg(short, long, allow_hyphen_values = true)]
     pub goal: String,
-    /// How to solve it [default: meta]
+    /// How to solve it [default: meta, or clp with --solver]
     #[arg(long)]
     mode: Option<Mode>,
+    /// How mode clp solves its equations [default: sparse]
+    #[arg(long)]
+    pub solver: Option<Solver>,
     /// Print only the number of answers
     #[arg(long)]
     pub count: bool,
@@ -78,7 +81,7 @@ pub struct Query {
     /// Print its proof tree under each answer
     #[arg(long, conflicts_with = "count")]
     pub proof: bool,
-    /// Print answers as they are found, which both modes always do
+    /// Print answers as they are found, which every mode does anyway
     #[arg(long)]
     unordered: bool,
     #[arg(long, default_value = "text")]
@@ -140,8 +143,18 @@ pub enum Kb {
 enum Mode {
     /// The metainterpreter: Prolog's answers, in any order
     Meta,
+    /// The metainterpreter, with arithmetic as linear constraints over the reals
+    Clp,
     /// Unification joins, a set at a time: each answer once, even on cyclic data; no cut
     Rbu,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Solver {
+    /// A sparse factorisation, for systems of any size
+    Sparse,
+    /// A GHC process for each element of the matrix, for up to 1,000 equations
+    Mesh,
 }
 
 /// How to print
@@ -235,9 +248,14 @@ impl Run {
 
 impl Query {
     pub fn options(&self) -> Options {
-        self.engine.options().proofs(self.proof).mode(match self.mode {
+        let mode = match self.mode.or(self.solver.map(|_| Mode::Clp)) {
             None | Some(Mode::Meta) => crate::Mode::Meta,
+            Some(Mode::Clp) => crate::Mode::Clp,
             Some(Mode::Rbu) => crate::Mode::Rbu,
+        };
+        self.engine.options().proofs(self.proof).mode(mode).solver(match self.solver {
+            None | Some(Solver::Sparse) => crate::Solver::Sparse,
+            Some(Solver::Mesh) => crate::Solver::Mesh,
         })
     }
 }

@@ -1,13 +1,15 @@
 //! An answer as text, JSON or CSV.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write};
 
 use daigo_lang::program::Indicator;
 use daigo_lang::{Operators, Shape, TermView};
 use daigo_rbu::clause::Clause;
+use daigo_term::variables;
 
 use super::arguments::Format;
+use crate::answer::Spaced;
 use crate::{Answer, Value};
 
 /// Text that refuses to outgrow a limit, as that of a term which shares its parts could without end.
@@ -39,11 +41,12 @@ impl Format {
         match self {
             Format::Json => json_object(out, answer, with_proof),
             Format::Csv if answer.all().next().is_some() => {
-                let cells = answer.all().map(|(_, value)| csv_cell(out, value)).collect::<Result<Vec<_>, _>>()?;
+                let mut cells = answer.all().map(|(_, value)| csv_cell(out, value)).collect::<Result<Vec<_>, _>>()?;
+                add_constraints(&mut cells, answer)?;
                 out.write_str(&csv_row(cells))
             }
             Format::Text | Format::Csv => {
-                if answer.bindings().next().is_some() { writeln!(out, "{answer}") } else { writeln!(out, "true") }?;
+                if answer.is_blank() { writeln!(out, "true") } else { writeln!(out, "{answer}") }?;
                 answer.proof().try_for_each(|(depth, goal)| writeln!(out, "{}{goal}", "  ".repeat(depth + 1)))
             }
         }
@@ -66,6 +69,19 @@ fn csv_cell(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error> {
     Ok(if is_formula && !matches!(value.node.shape(), Shape::Number(_)) { format!("'{text}") } else { text })
 }
 
+/// Each goes in the first cell that has the variable with which it begins. So no cell begins with a sign.
+fn add_constraints(cells: &mut [String], answer: &Answer) -> fmt::Result {
+    let (mut columns, mut constraints) = (HashMap::new(), answer.constraints().peekable());
+    for (column, (_, value)) in answer.all().enumerate().filter(|_| constraints.peek().is_some()) {
+        variables(value.node).for_each(|variable| _ = columns.entry(variable.variable()).or_insert(column));
+    }
+    constraints.try_for_each(|constraint| {
+        let column = variables(constraint.node).next().and_then(|first| columns.get(&first.variable()));
+        let cell = &mut cells[column.copied().unwrap_or(0)];
+        write!(cell, "{}{}", if cell.is_empty() { "" } else { ", " }, Spaced(constraint))
+    })
+}
+
 fn csv_row(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
     let bytes = writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok());
@@ -78,6 +94,15 @@ fn json_object(out: &mut Bounded<'_>, answer: &Answer, with_proof: bool) -> fmt:
     for (name, value) in answer.bindings() {
         write!(out, "{}{}:", std::mem::replace(&mut separator, ","), serde_json::Value::from(name))?;
         json_value(out, value)?;
+    }
+    let constraints: Vec<_> = answer.constraints().map(|constraint| Spaced(constraint).to_string()).collect();
+    if !constraints.is_empty() {
+        write!(
+            out,
+            "{}\"constraints\":{}",
+            std::mem::replace(&mut separator, ","),
+            serde_json::Value::from(constraints)
+        )?;
     }
     if with_proof {
         write!(out, "{separator}\"proof\":[")?;

@@ -19,12 +19,15 @@ use crate::answer::Heading;
 use crate::error::unusable;
 use crate::program::finish_output;
 use crate::query::{Query, Statistics};
-use crate::{Answer, Error, ErrorKind};
+use crate::{Answer, Error, ErrorKind, Mode};
 
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     let (options, began) = (arguments.options(), Instant::now());
     if arguments.proof && arguments.format == Format::Csv {
         return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));
+    }
+    if arguments.solver.is_some() && options.mode != Mode::Clp {
+        return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
     catch_ctrl_c(options.settings.limits.interrupt.clone());
     let query = Query::prepare(super::load_knowledge(&arguments.files, &options)?, &arguments.goal, &options)?;

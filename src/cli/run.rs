@@ -40,7 +40,7 @@ fn print_answer(answer: &Answer, limits: &Limits, started: Instant) -> Result<()
             self.0.flush()
         }
     }
-    if answer.bindings().next().is_none() {
+    if answer.is_blank() {
         return Ok(());
     }
     let stop = || Problem::from_outside(limits, started);

@@ -21,7 +21,7 @@ impl Table {
         self.row(name, format!("{:.3} s", time.as_secs_f64()))
     }
 
-    pub fn ghc(self, &Statistics { runtime, served }: &Statistics) -> Table {
+    pub fn ghc(self, &Statistics { runtime, served, constraints }: &Statistics) -> Table {
         let table = self
             .row("reductions", runtime.reductions)
             .row("suspensions", runtime.suspensions)
@@ -31,7 +31,10 @@ impl Table {
             .row("major collections", runtime.major_collections)
             .row("peak live data", size_text(runtime.peak_live))
             .time("collecting", runtime.collecting);
-        if served > 0 { table.row("served by --rbu", served) } else { table }
+        let table = if served > 0 { table.row("served by --rbu", served) } else { table };
+        constraints.into_iter().fold(table, |table, it| {
+            table.row("systems solved", it.systems).row("largest system", it.largest).time("solving", it.solving)
+        })
     }
 
     pub fn joins(self, statistics: &join::Statistics) -> Table {

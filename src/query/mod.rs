@@ -12,11 +12,12 @@ use daigo_lang::{Diagnostic, Diagnostics, Operators, Severity};
 use daigo_rbu::check::Reach;
 use daigo_rbu::join::{self, Halt, Workers};
 use daigo_rbu::load::Question;
-use daigo_stdlib::knowledge::{QUERY_GOAL, Receiver};
+use daigo_stdlib::knowledge::Receiver;
+use daigo_stdlib::knowledge::clp::Clp;
 
 use crate::answer::Heading;
 use crate::error::{Report, unusable};
-use crate::{Error, ErrorKind, Mode, Options, Program, program};
+use crate::{Error, ErrorKind, Mode, Options, Program, Solver, program};
 
 pub(crate) struct Query {
     program: Program,
@@ -43,7 +44,8 @@ impl Query {
         reach.follow(question.clause()).map_err(unusable)?;
 
         let mut diagnostics = Diagnostics::default();
-        diagnostics.extend(reach.undefined.into_iter().map(|undefined| {
+        let constraints = reach.constraints.into_iter().filter(|_| options.mode != Mode::Clp);
+        diagnostics.extend(reach.undefined.into_iter().chain(constraints).map(|undefined| {
             let severity =
                 if undefined.place == question.clause().place() { Severity::Error } else { Severity::Warning };
             Diagnostic { severity, ..undefined.warning }
@@ -61,13 +63,14 @@ impl Query {
 
     pub fn heading(&self) -> Arc<Heading> {
         let operators = Operators::clone(&self.program.knowledge.operators);
-        Arc::new(Heading { variables: self.question.variables.clone(), operators, proofs: self.options.proofs })
+        let (constraints, proofs) = (self.options.mode == Mode::Clp, self.options.proofs);
+        Arc::new(Heading { variables: self.question.variables.clone(), operators, constraints, proofs })
     }
 
     /// Gives each answer to `receiver`, from any of the workers, until that has had enough.
     pub fn solve(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
         match self.options.mode {
-            Mode::Meta => self.interpret(receiver),
+            Mode::Meta | Mode::Clp => self.interpret(receiver),
             Mode::Rbu => match Workers::start(self.options.settings.workers.clamp(1, daigo_ghc::MAX_WORKERS)) {
                 Ok(workers) => workers.run(|| self.join(&*receiver)),
                 Err(error) => (Err(Error::plain(ErrorKind::Runtime, *error)), None),
@@ -76,9 +79,11 @@ impl Query {
     }
 
     fn interpret(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
-        let goal = self.program.prepare(QUERY_GOAL, self.warnings.sources.clone()).expect("the library has this goal");
-        let query =
-            daigo_stdlib::knowledge::Query { question: self.question.clone(), proofs: self.options.proofs, receiver };
+        let Options { mode, solver, proofs, .. } = self.options;
+        let clp = (mode == Mode::Clp).then(|| Clp::new(solver == Solver::Mesh));
+        let query = daigo_stdlib::knowledge::Query { question: self.question.clone(), proofs, receiver, clp };
+        let goal =
+            self.program.prepare(query.goal(), self.warnings.sources.clone()).expect("the library has this goal");
         let (result, statistics) = goal.run(&self.options, Some(query));
         let result = match result {
             Err(mut error) if !matches!(error.kind(), ErrorKind::Halted(_)) => {

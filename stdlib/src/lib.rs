@@ -7,6 +7,7 @@ mod control;
 mod format;
 mod io;
 pub mod knowledge;
+mod mesh;
 mod streams;
 mod system;
 mod terms;
@@ -35,6 +36,8 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("meta.ghc", include_str!("knowledge/meta.ghc")),
     ("paper.ghc", include_str!("knowledge/paper.ghc")),
     ("branches.ghc", include_str!("knowledge/branches.ghc")),
+    ("mesh.ghc", include_str!("mesh/mesh.ghc")),
+    ("clp.ghc", include_str!("knowledge/clp/clp.ghc")),
     ("query.ghc", include_str!("knowledge/query.ghc")),
 ];
 
@@ -47,6 +50,8 @@ pub fn primitives() -> Vec<Definition> {
         text::PRIMITIVES,
         system::PRIMITIVES,
         knowledge::PRIMITIVES,
+        knowledge::clp::PRIMITIVES,
+        mesh::PRIMITIVES,
     ]
     .concat()
 }

@@ -7,12 +7,12 @@ use daigo_lang::{Atom, TermView, atom};
 use daigo_rbu::clause::{Clause, Encoder, Pattern, Place, Values, functor_of};
 use daigo_rbu::relation::Relation;
 use daigo_rbu::service::{Retrieval, Service, outline};
-use daigo_rbu::term::{Heap, Symbol};
+use daigo_rbu::term::Heap;
 use daigo_term::flatten;
 
 use super::Local;
 use super::dollars::{binding_list, instances, numbers_in, variable_list};
-use super::heap::{GhcHeap, GhcUnifier};
+use super::heap::{GhcHeap, GhcUnifier, count};
 use crate::Host;
 
 /// How many clauses are tried at first, when often only one is wanted, and then for each demand.
@@ -50,7 +50,7 @@ fn more_clauses<'h>(
     goal: HeapTerm<'h>,
     stream: HeapTerm<'h>,
 ) -> Done<'h, Callee<'h>> {
-    let from = HeapTerm::constant(Symbol::count(from as u64).0);
+    let from = count(from as u64);
     call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), vec![retrieval, from, goal, stream])
 }
 
@@ -164,5 +164,5 @@ pub fn remove<'h>(call: &mut Call<'h>) -> Done<'h> {
     let term = flatten(GhcHeap::plain(call).view(term)).term;
     let pattern = Pattern::new(&term, call.largest_object()).map_err(Stop::Error)?;
     let removed = call.host::<Host>().base.change(|knowledge| knowledge.remove(&pattern)).map_err(Stop::Error)?;
-    call.answer(1, HeapTerm::constant(Symbol::count(removed as u64).0))
+    call.answer(1, count(removed as u64))
 }

@@ -7,12 +7,23 @@ use daigo_lang::{MAX_DOLLAR, Number, Shape, Term, TermView, atom};
 use daigo_rbu::term::{Heap, Symbol, Unifier};
 use daigo_term::word::Tag;
 
-use super::branch::{Bindings, Branch};
+use super::array::Array;
+use super::branch::Branch;
+
+#[inline(always)]
+pub fn count<'h>(n: u64) -> HeapTerm<'h> {
+    HeapTerm::constant(Symbol::count(n).0)
+}
+
+#[inline(always)]
+pub fn as_count(term: HeapTerm<'_>) -> Option<u64> {
+    u64::try_from(Symbol(term.symbol()).as_int()?).ok()
+}
 
 pub struct GhcHeap<'c, 'h> {
     pub call: &'c mut Call<'h>,
     /// `None` for terms that come from the program and not from a search.
-    bindings: Option<Bindings<'h>>,
+    bindings: Option<Array<'h>>,
     /// Why all that has been done with this heap is void.
     stop: Cell<Option<Stop<'h>>>,
 }

@@ -2,10 +2,12 @@
 //!
 //! `heap` lets the unifier work on GHC's terms, with a `branch` for its bindings. `dollars` and `clauses` are the
 //! paper's predicates, `step` takes a goal one step, and `search` has the edges at which lists become branches and
-//! back.
+//! back. `clp` extends the step with constraints.
 
+mod array;
 mod branch;
 mod clauses;
+pub mod clp;
 mod dollars;
 mod heap;
 mod search;
@@ -41,9 +43,6 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("raise", 1, step::raise),
 ];
 
-/// The GHC goal that answers a [`Query`].
-pub const QUERY_GOAL: &str = "'library/query':main";
-
 /// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
 pub type Receiver = Arc<dyn Fn(&dyn Fn() -> Term) -> bool + Send + Sync>;
 
@@ -53,6 +52,15 @@ pub struct Query {
     /// Whether an answer has its history as a further argument.
     pub proofs: bool,
     pub receiver: Receiver,
+    /// In mode `clp`. Then the values of an answer are followed by a list of constraints.
+    pub clp: Option<clp::Clp>,
+}
+
+impl Query {
+    /// The GHC goal that answers it.
+    pub fn goal(&self) -> &'static str {
+        if self.clp.is_some() { "'library/query':clp" } else { "'library/query':meta" }
+    }
 }
 
 /// The knowledge base of one run.
@@ -73,6 +81,10 @@ impl Base {
     pub fn new(knowledge: Knowledge, texts: Arc<Texts>, retrieval_threads: usize, query: Option<Query>) -> Base {
         let (version, fresh) = (AtomicU64::new(0), AtomicU64::new(Base::FIRST_FRESH));
         Base { current: Mutex::new(knowledge), version, fresh, texts, service: Service::new(retrieval_threads), query }
+    }
+
+    pub fn clp(&self) -> Option<&clp::Clp> {
+        self.query.as_ref()?.clp.as_ref()
     }
 
     /// Writers take turns. Readers go on with the state that they have.

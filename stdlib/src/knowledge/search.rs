@@ -6,12 +6,12 @@ use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, TermView, atom};
 use daigo_rbu::Knowledge;
 use daigo_rbu::resolve::{Caller, clauses_used};
-use daigo_rbu::term::{Heap, Symbol};
+use daigo_rbu::term::Heap;
 
 use super::Local;
 use super::branch::Branch;
 use super::dollars::{binding_list, instances, numbers_in, take_bindings, variable_list};
-use super::heap::GhcHeap;
+use super::heap::{GhcHeap, count};
 
 /// What the branches of one search share, besides terms.
 pub struct Search {
@@ -40,7 +40,7 @@ impl Search {
     }
 }
 
-fn terms_of<'h>(call: &Call<'h>, branch: &Branch<'h>) -> Done<'h, [HeapTerm<'h>; 3]> {
+pub fn terms_of<'h>(call: &Call<'h>, branch: &Branch<'h>) -> Done<'h, [HeapTerm<'h>; 3]> {
     let terms = Some(branch.search.arg(1)).filter(|terms| terms.functor() == Some((atom::MAIN, 3)));
     terms.map(|terms| [0, 1, 2].map(|index| terms.arg(index))).ok_or_else(|| call.type_error("a branch", branch.search))
 }
@@ -120,7 +120,7 @@ fn result<'h>(call: &mut Call<'h>, local: &mut Local, term: HeapTerm<'h>) -> Don
         instances(&mut GhcHeap::on(call, &branch), [vars, values], |number| search.original(number, fresh))?;
     let history = if branch.history.is_some() { call.variable() } else { history };
     if branch.history.is_some() {
-        let args = vec![term, HeapTerm::constant(Symbol::count(fresh).0), history];
+        let args = vec![term, count(fresh), history];
         let callee = call.callee(Atom::new("library/branches"), Atom::new("branch_history"), args)?;
         call.spawn_on_demand(callee, history);
     }

@@ -4,19 +4,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_lang::{Atom, Diagnostic, TermView, atom};
-use daigo_rbu::Fallible;
+use daigo_lang::{Diagnostic, TermView, atom};
 use daigo_rbu::clause::{Body, Clause};
 use daigo_rbu::relation::{Relation, Selection};
 use daigo_rbu::resolve::{Attempt, Caller, Goal, Resolvent};
-use daigo_rbu::service::Retrieval;
+use daigo_rbu::service::{Retrieval, Service};
 use daigo_rbu::term::{Heap, Symbol};
+use daigo_rbu::{Fallible, Knowledge};
 use smallvec::SmallVec;
 
 use super::Local;
 use super::branch::Branch;
 use super::clauses::{delegate, retrieved};
-use super::heap::{GhcHeap, GhcUnifier};
+use super::heap::{GhcHeap, GhcUnifier, count};
+use super::search::terms_of;
 
 /// Up to so many clauses are all tried at once. More are halved, so that a worker can take a real share of a large
 /// relation, and a cut wastes little.
@@ -25,9 +26,55 @@ const AT_ONCE: usize = 16;
 /// `'$clauses'(Retrieval, From, To, Goal)`: the goal, with only those of its clauses whose numbers lie in this range.
 const SOME_CLAUSES: Symbol = Symbol::functor(atom::CLAUSES, 4);
 
-struct Step<'s, 'c, 'h> {
-    unifier: &'s mut GhcUnifier<'c, 'h>,
-    goal: Goal<HeapTerm<'h>>,
+/// What an extension may do otherwise than Prolog.
+pub trait Logic<'h> {
+    fn resolve(
+        &mut self,
+        unifier: &mut GhcUnifier<'_, 'h>,
+        clause: Clause<'_>,
+        goal: &Goal<HeapTerm<'h>>,
+    ) -> Option<Resolvent<HeapTerm<'h>>>;
+
+    /// A term that unifies with the head of every clause that could resolve the goal.
+    fn key(
+        &self,
+        unifier: &mut GhcUnifier<'_, 'h>,
+        relation: &Arc<Relation>,
+        goal: HeapTerm<'h>,
+    ) -> Fallible<HeapTerm<'h>>;
+
+    /// The branch of the latest resolvent, as the metainterpreter is to hold it.
+    fn wrap(&mut self, call: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h>;
+}
+
+pub struct Prolog;
+
+impl<'h> Logic<'h> for Prolog {
+    #[inline(always)]
+    fn resolve(
+        &mut self,
+        unifier: &mut GhcUnifier<'_, 'h>,
+        clause: Clause<'_>,
+        goal: &Goal<HeapTerm<'h>>,
+    ) -> Option<Resolvent<HeapTerm<'h>>> {
+        unifier.resolve(clause, goal)
+    }
+
+    #[inline(always)]
+    fn key(&self, _: &mut GhcUnifier<'_, 'h>, _: &Arc<Relation>, goal: HeapTerm<'h>) -> Fallible<HeapTerm<'h>> {
+        Ok(goal)
+    }
+
+    #[inline(always)]
+    fn wrap(&mut self, _: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h> {
+        branch
+    }
+}
+
+pub struct Step<'s, 'c, 'h, L> {
+    pub unifier: &'s mut GhcUnifier<'c, 'h>,
+    pub goal: Goal<HeapTerm<'h>>,
+    pub logic: L,
     branch: &'s Branch<'h>,
     /// The term that `branch` was read from.
     unchanged: HeapTerm<'h>,
@@ -37,38 +84,18 @@ struct Step<'s, 'c, 'h> {
 pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (term, caller, unchanged) = (call.arg(0), call.arg(1), call.arg(2));
     let branch = Branch::of(call, unchanged)?;
-    let ((search, base), state) = (local.search(call, branch.handle())?, call.state());
-    let resumed = (state != atom::NIL.into()).then(|| retrieved(call)).flatten();
+    let (search, base) = local.search(call, branch.handle())?;
     let mut unifier = GhcHeap::on(call, &branch);
-    let goal = Goal { term, caller: Caller::of(&unifier.heap, caller), history: branch.history };
-    let mut step = Step { unifier: &mut unifier, goal, branch: &branch, unchanged, clauses: SmallVec::new() };
-    let outcome = match resumed {
-        Some(retrieval) => step.spread(&retrieval, state),
-        None if Symbol(term.symbol()) == SOME_CLAUSES => step.continue_with(term)?,
-        None => match step.unifier.attempt(&search.knowledge, &goal) {
-            Ok(Attempt::Failed) => Ok(()),
-            Ok(Attempt::Resolved(resolvent)) => {
-                step.add(resolvent);
-                Ok(())
-            }
-            Ok(Attempt::Clauses(relation)) if base.service.takes(relation) => {
-                return Err(delegate(step.unifier, &base.service, relation, term));
-            }
-            Ok(Attempt::Clauses(relation)) => step.retrieve(relation),
-            Err(error) => Err(error),
-        },
-    };
-    let outcome = outcome.map_err(|error| step.unifier.explain(*error, &step.goal, &base.texts));
-    step.unifier.heap.check()?;
-    let call = &mut *step.unifier.heap.call;
-    let result = match outcome {
-        Ok(()) => call.list(step.clauses.iter().copied(), atom::NIL.into()),
-        Err(error) => {
-            let error = call.handle(Arc::new(error), size_of::<Diagnostic>());
-            call.compound(Atom::new("error"), &[error])
-        }
-    };
-    call.answer(3, result)
+    let mut step = Step::new(&mut unifier, term, caller, (&branch, unchanged), Prolog);
+    let outcome = step.take(&search.knowledge, &base.service)?;
+    let result = step.result(outcome.map_err(|error| step.unifier.explain(*error, &step.goal, &base.texts)))?;
+    unifier.heap.call.answer(3, result)
+}
+
+/// `error(Error)`
+pub fn error<'h>(call: &mut Call<'h>, error: Diagnostic) -> HeapTerm<'h> {
+    let error = call.handle(Arc::new(error), size_of::<Diagnostic>());
+    call.compound(atom::ERROR, &[error])
 }
 
 pub fn raise<'h>(call: &mut Call<'h>) -> Done<'h> {
@@ -79,15 +106,80 @@ pub fn raise<'h>(call: &mut Call<'h>) -> Done<'h> {
     ))
 }
 
-impl<'h> Step<'_, '_, 'h> {
+impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
+    #[inline(always)]
+    pub fn new(
+        unifier: &'s mut GhcUnifier<'c, 'h>,
+        term: HeapTerm<'h>,
+        caller: HeapTerm<'h>,
+        (branch, unchanged): (&'s Branch<'h>, HeapTerm<'h>),
+        logic: L,
+    ) -> Self {
+        let goal = Goal { term, caller: Caller::of(&unifier.heap, caller), history: branch.history };
+        Step { unifier, goal, logic, branch, unchanged, clauses: SmallVec::new() }
+    }
+
+    /// Adds all the ways to go on.
+    #[inline(always)]
+    pub fn take(&mut self, knowledge: &Knowledge, service: &Service) -> Done<'h, Fallible<()>> {
+        let (term, state) = (self.goal.term, self.unifier.heap.call.state());
+        Ok(match (state != atom::NIL.into()).then(|| retrieved(self.unifier.heap.call)).flatten() {
+            Some(retrieval) => self.spread(&retrieval, state),
+            None if Symbol(term.symbol()) == SOME_CLAUSES => self.continue_with(term)?,
+            None => match self.unifier.attempt(knowledge, &self.goal) {
+                Ok(Attempt::Failed) => Ok(()),
+                Ok(Attempt::Resolved(resolvent)) => {
+                    self.add(resolvent);
+                    Ok(())
+                }
+                Ok(Attempt::Clauses(relation)) if service.takes(relation) => {
+                    match self.logic.key(self.unifier, relation, term) {
+                        Ok(key) => return Err(delegate(self.unifier, service, relation, key)),
+                        Err(error) => Err(error),
+                    }
+                }
+                Ok(Attempt::Clauses(relation)) => self.retrieve(relation),
+                Err(error) => Err(error),
+            },
+        })
+    }
+
+    /// The list of the clauses that were added, unless there is an error.
+    #[inline(always)]
+    pub fn result(&mut self, outcome: Result<(), Diagnostic>) -> Done<'h, HeapTerm<'h>> {
+        self.unifier.heap.check()?;
+        let call = &mut *self.unifier.heap.call;
+        Ok(match outcome {
+            Ok(()) => call.list(self.clauses.iter().copied(), atom::NIL.into()),
+            Err(diagnostic) => error(call, diagnostic),
+        })
+    }
+
+    /// The `Vars` of the search.
+    pub fn values(&self) -> HeapTerm<'h> {
+        terms_of(self.unifier.heap.call, self.branch).map_or(atom::NIL.into(), |[values, ..]| values)
+    }
+
+    /// The plain branch that has all the new bindings.
     #[inline]
-    fn add(&mut self, Resolvent { caller, body, history }: Resolvent<HeapTerm<'h>>) {
-        let is_same = self.unifier.made().is_empty() && self.unifier.next == self.branch.next && history.is_none();
-        let branch = if is_same {
-            self.unchanged
-        } else {
-            self.branch.extended(self.unifier, history).term(self.unifier.heap.call)
-        };
+    pub fn branch(&mut self, history: Option<HeapTerm<'h>>) -> HeapTerm<'h> {
+        if self.unifier.made().is_empty() && self.unifier.next == self.branch.next && history.is_none() {
+            return self.unchanged;
+        }
+        self.branch.extended(self.unifier, history).term(self.unifier.heap.call)
+    }
+
+    /// Adds a way to go on with these goals in place of the step's own, which leaves no trace in the proof.
+    pub fn replace_with(&mut self, goals: &[HeapTerm<'h>]) {
+        let nil = self.unifier.heap.nil();
+        let body = Body { guarded: nil, rest: self.unifier.heap.list(goals, nil) };
+        self.add(Resolvent { caller: self.goal.caller, body, history: self.goal.history });
+    }
+
+    #[inline]
+    pub fn add(&mut self, Resolvent { caller, body, history }: Resolvent<HeapTerm<'h>>) {
+        let branch = self.branch(history);
+        let branch = self.logic.wrap(self.unifier.heap.call, branch);
         let caller = caller.term(&mut self.unifier.heap, history.is_some());
         self.clauses.push(self.unifier.heap.call.compound(atom::CLAUSE, &[caller, body.guarded, body.rest, branch]));
     }
@@ -95,7 +187,7 @@ impl<'h> Step<'_, '_, 'h> {
     #[inline(never)]
     fn try_clause(&mut self, clause: Clause<'_>) {
         let mark = self.unifier.mark();
-        if let Some(resolvent) = self.unifier.resolve(clause, &self.goal) {
+        if let Some(resolvent) = self.logic.resolve(self.unifier, clause, &self.goal) {
             self.add(resolvent);
         }
         self.unifier.undo(mark);
@@ -111,7 +203,8 @@ impl<'h> Step<'_, '_, 'h> {
             few.clauses().for_each(|clause| self.try_clause(clause));
             return Ok(());
         }
-        let selection = relation.select(self.unifier, self.goal.term)?;
+        let key = self.logic.key(self.unifier, relation, self.goal.term)?;
+        let selection = relation.select(self.unifier, key)?;
         let numbers = selection.first(&relation.numbers(), AT_ONCE + 1);
         if numbers.len() <= AT_ONCE {
             return self.try_all(relation, &numbers);
@@ -149,11 +242,9 @@ impl<'h> Step<'_, '_, 'h> {
             return self.try_all(&retrieval.relation, &selection.first(&numbers, AT_ONCE));
         }
         for half in selection.halves(&numbers) {
-            let heap = &mut self.unifier.heap;
-            let [from, to] = [half.start, half.end].map(|bound| heap.constant(Symbol::count(bound as u64)));
-            let (goal, nil) = (heap.compound(SOME_CLAUSES, &[handle, from, to, self.goal.term]), heap.nil());
-            let body = Body { guarded: nil, rest: heap.list(&[goal], nil) };
-            self.add(Resolvent { caller: self.goal.caller, body, history: self.goal.history });
+            let [from, to] = [half.start, half.end].map(|bound| count(bound as u64));
+            let goal = self.unifier.heap.compound(SOME_CLAUSES, &[handle, from, to, self.goal.term]);
+            self.replace_with(&[goal]);
         }
         Ok(())
     }

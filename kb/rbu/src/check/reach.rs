@@ -23,6 +23,8 @@ pub struct Reach<'r> {
     pending: Vec<Rule>,
     /// The first call of each.
     pub undefined: Vec<Undefined>,
+    /// The first call of each predicate that only mode `clp` has.
+    pub constraints: Vec<Undefined>,
     /// The first call of each predicate that no mode has.
     pub unavailable: Vec<Diagnostic>,
     /// The first goal that needs Prolog's order.
@@ -61,13 +63,14 @@ struct Written<'t> {
 impl<'r> Reach<'r> {
     pub fn new(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
         let (visited, pending) = Default::default();
-        let (undefined, unavailable) = Default::default();
+        let (undefined, constraints, unavailable) = Default::default();
         Reach {
             knowledge,
             texts,
             visited,
             pending,
             undefined,
+            constraints,
             unavailable,
             beyond_joins: None,
             is_pure: true,
@@ -151,7 +154,7 @@ impl<'r> Reach<'r> {
                     Fallible::Ok(())
                 })?
             }
-            Meaning::Undefined => {
+            Meaning::Undefined | Meaning::Constraint(_) => {
                 // Looking for a similar name takes time for each relation, and only so many warnings are shown.
                 let error = if self.undefined.len() < Diagnostics::LIMIT {
                     missing(knowledge, functor)
@@ -159,12 +162,9 @@ impl<'r> Reach<'r> {
                     undefined(functor)
                 };
                 let warning = Diagnostic { severity: Severity::Warning, ..error };
-                self.undefined.push(Undefined {
-                    functor,
-                    rule: rule.clone(),
-                    place,
-                    warning: blame(warning, "called here"),
-                });
+                let calls =
+                    if matches!(found, Meaning::Undefined) { &mut self.undefined } else { &mut self.constraints };
+                calls.push(Undefined { functor, rule: rule.clone(), place, warning: blame(warning, "called here") });
             }
             Meaning::Unavailable(_) => self.unavailable.push(blame(missing(knowledge, functor), "called here")),
             Meaning::Builtin(_) | Meaning::Call | Meaning::Control => {}
@@ -181,8 +181,12 @@ pub fn declared_only(knowledge: &Knowledge) -> Fallible<Vec<Indicator>> {
     let texts = Texts { sources: Sources::default(), operators: bare.operators.clone() };
     let mut reach = Reach::new(&bare, &texts);
     reach.follow_all()?;
-    let missed =
-        reach.undefined.iter().map(|call| call.functor).filter(|&functor| knowledge.relation(functor).is_some());
+    let missed = reach
+        .undefined
+        .iter()
+        .chain(&reach.constraints)
+        .map(|call| call.functor)
+        .filter(|&functor| knowledge.relation(functor).is_some());
     Ok(missed.filter_map(Symbol::indicator).collect())
 }
 

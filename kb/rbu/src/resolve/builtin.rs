@@ -53,6 +53,7 @@ impl<H: Heap> Unifier<H> {
         let [a, b, c] = [0, 1, 2].map(|index| if index < arity { self.heap.arg(goal, index) } else { goal });
         let shape = || self.view(a).shape();
         let order = || Fallible::Ok(arithmetic::compare(&self.evaluate(a)?, &self.evaluate(b)?));
+        let inequality = || order().map_err(|error| self.with_hint_of_constraints(*error, goal));
         Ok(match builtin {
             Fail => false,
             Unify => self.unify(a, b),
@@ -82,10 +83,10 @@ impl<H: Heap> Unifier<H> {
             }
             Equal => order()?.is_eq(),
             Unequal => order()?.is_ne(),
-            Less => order()?.is_lt(),
-            Greater => order()?.is_gt(),
-            AtMost => order()?.is_le(),
-            AtLeast => order()?.is_ge(),
+            Less => inequality()?.is_lt(),
+            Greater => inequality()?.is_gt(),
+            AtMost => inequality()?.is_le(),
+            AtLeast => inequality()?.is_ge(),
 
             Var => matches!(shape(), Shape::Var(_)),
             Nonvar => !matches!(shape(), Shape::Var(_)),
@@ -132,6 +133,16 @@ impl<H: Heap> Unifier<H> {
         value.map_err(|stall| match stall {
             Stall::Unbound(variable) => expected("a number", variable),
             Stall::Fault(fault) => Diagnostic::error(fault.to_string()).into(),
+        })
+    }
+
+    #[cold]
+    fn with_hint_of_constraints(&self, error: Diagnostic, inequality: H::Term) -> Box<Diagnostic> {
+        let has_unknowns = daigo_term::variables(self.view(inequality)).next().is_some();
+        Box::new(if has_unknowns {
+            error.help("--mode clp takes an inequality of unknowns as a constraint")
+        } else {
+            error
         })
     }
 

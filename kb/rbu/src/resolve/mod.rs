@@ -12,12 +12,13 @@ mod text;
 
 use std::sync::Arc;
 
+pub use builtin::Builtin;
 use daigo_lang::program::nearest;
 use daigo_lang::write::Style;
 use daigo_lang::{Diagnostic, MAX_ARITY, Shape, TermView, atom};
 use daigo_term::flatten;
 pub use proof::{Caller, Proof, ProofStep, clauses_used};
-pub use system::{Meaning, goal_arguments, meaning};
+pub use system::{Constraint, Meaning, goal_arguments, meaning};
 
 use crate::clause::{Body, Clause, Cursor, Encoder, Place, Texts, Values, control, is_control};
 use crate::relation::Relation;
@@ -60,34 +61,51 @@ impl<H: Heap> Unifier<H> {
             Meaning::Builtin(builtin) => builtin,
             Meaning::Call => return self.call(term, goal).map(Attempt::Resolved),
             Meaning::Control => return self.call_body(term, goal).map(Attempt::Resolved),
-            Meaning::Unavailable(_) | Meaning::Undefined => return Err(self.uncallable(knowledge, term).into()),
+            Meaning::Constraint(_) | Meaning::Unavailable(_) | Meaning::Undefined => {
+                return Err(self.uncallable(knowledge, term).into());
+            }
         };
         if !self.run(builtin, term)? {
             return Ok(Attempt::Failed);
         }
-        let (nil, shown) = (self.heap.nil(), if builtin.stands_for_a_goal() { self.heap.arg(term, 0) } else { term });
-        let history = self.record(&Goal { term: shown, ..*goal }, None);
-        Ok(Attempt::Resolved(Resolvent { caller: goal.caller, body: Body { guarded: nil, rest: nil }, history }))
+        let shown = if builtin.stands_for_a_goal() { self.heap.arg(term, 0) } else { term };
+        Ok(Attempt::Resolved(self.proved(&Goal { term: shown, ..*goal })))
+    }
+
+    /// What is left of a goal that has succeeded without a clause.
+    #[inline]
+    pub fn proved(&mut self, goal: &Goal<H::Term>) -> Resolvent<H::Term> {
+        let (nil, history) = (self.heap.nil(), self.record(goal, None));
+        Resolvent { caller: goal.caller, body: Body { guarded: nil, rest: nil }, history }
     }
 
     /// `None` if the head does not unify with the goal.
     #[inline]
     pub fn resolve(&mut self, clause: Clause<'_>, goal: &Goal<H::Term>) -> Option<Resolvent<H::Term>> {
         let (mut code, mut values) = (clause.cursor(), Values::new());
-        if !self.unify_code(&mut code, goal.term, &mut values) {
-            return None;
-        }
-        let body = self.instantiate_body(code, &mut values);
+        self.unify_code(&mut code, goal.term, &mut values).then(|| self.enter(clause, code, &mut values, goal))
+    }
+
+    /// Goes on into the body, which is what is left of `code`, once the head has matched.
+    #[inline(always)]
+    pub fn enter(
+        &mut self,
+        clause: Clause<'_>,
+        code: Cursor<'_>,
+        values: &mut Values<H::Term>,
+        goal: &Goal<H::Term>,
+    ) -> Resolvent<H::Term> {
+        let body = self.instantiate_body(code, values);
         let is_library = clause.place() == Place::Library;
         let history = match goal.history {
             Some(_) if !is_library => {
-                let goals = self.instantiate_goals(code, &mut values);
+                let goals = self.instantiate_goals(code, values);
                 let goals = self.heap.list(&goals, self.heap.nil());
                 self.record(goal, Some(goals))
             }
             _ => self.record(goal, None),
         };
-        Some(Resolvent { caller: goal.caller.enter(clause.place()), body, history })
+        Resolvent { caller: goal.caller.enter(clause.place()), body, history }
     }
 
     /// `call(Closure, Args...)`
@@ -149,6 +167,9 @@ pub fn missing(knowledge: &Knowledge, functor: Symbol) -> Diagnostic {
         return Diagnostic::error(format!("{wanted} {reason}"))
             .help("a GHC program can do this, and reach the knowledge base through bagof_solve/5");
     }
+    if let Meaning::Constraint(_) = meaning(knowledge, functor, false) {
+        return Diagnostic::error(format!("{wanted} needs a constraint solver")).help("--mode clp has one");
+    }
     let known = knowledge.relations().map(|(indicator, _)| indicator).chain(system::public());
     let help = nearest(wanted, known).map(|nearest| format!("did you mean {nearest}?"));
     Diagnostic { help, ..undefined(functor) }
@@ -172,7 +193,7 @@ pub fn shown<H: Heap>(term: View<'_, H>, operators: &daigo_lang::Operators) -> S
 
 /// `what` is a noun phrase: "an integer".
 #[cold]
-fn expected<H: Heap>(what: &str, found: View<'_, H>) -> Box<Diagnostic> {
+pub fn expected<H: Heap>(what: &str, found: View<'_, H>) -> Box<Diagnostic> {
     Box::new(Diagnostic::error(match found.symbol.as_variable() {
         Some(_) => format!("instantiation error: expected {what}, found an unbound variable"),
         None => format!("type error: expected {what}, found {}", shown(found, daigo_lang::Operators::prolog())),

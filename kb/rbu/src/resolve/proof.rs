@@ -29,7 +29,7 @@ impl Caller {
 
     /// The library's inner workings are left out of a proof.
     #[inline]
-    pub(super) fn enter(self, place: Place) -> Caller {
+    pub fn enter(self, place: Place) -> Caller {
         match place {
             Place::Library => Caller { in_library: true, depth: self.depth + u64::from(!self.in_library), ..self },
             _ => Caller { place, in_library: false, depth: self.depth + 1 },

@@ -23,9 +23,18 @@ pub enum Meaning<'k> {
     Call,
     /// A control construct or `findall/3`, which the engine that searches must carry out.
     Control,
+    /// Only mode `clp` has it.
+    Constraint(Constraint),
     /// Prolog has it, but a knowledge base does not, for this reason.
     Unavailable(&'static str),
     Undefined,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Constraint {
+    Braces,
+    Maximize,
+    Minimize,
 }
 
 const UNAVAILABLE: &[(&str, &str)] = &[
@@ -61,6 +70,9 @@ static SYSTEM: LazyLock<FxHashMap<Symbol, Meaning<'static>>> = LazyLock::new(|| 
         LIBRARY.iter().map(|(functor, relation)| (*functor, Meaning::Library(relation))).collect();
     table.extend(Builtin::ALL.iter().map(|&(name, arity, builtin)| (functor(name, arity), Meaning::Builtin(builtin))));
     table.extend((1..=8).map(|arity| (Symbol::functor(atom::CALL, arity), Meaning::Call)));
+    let constraints =
+        [("{}", Constraint::Braces), ("maximize", Constraint::Maximize), ("minimize", Constraint::Minimize)];
+    table.extend(constraints.map(|(name, constraint)| (functor(name, 1), Meaning::Constraint(constraint))));
     for (reason, indicators) in UNAVAILABLE {
         let indicators = indicators.split(' ').filter_map(|text| text.split_once('/'));
         table.extend(

@@ -53,6 +53,12 @@ impl<H: Heap> Unifier<H> {
         &self.made
     }
 
+    /// Both at once, to write the bindings to the heap.
+    #[inline]
+    pub fn heap_and_made(&mut self) -> (&mut H, &[(u64, H::Term)]) {
+        (&mut self.heap, &self.made)
+    }
+
     pub fn made_since(&self, mark: Mark) -> &[(u64, H::Term)] {
         &self.made[mark.made..]
     }

@@ -1,0 +1,76 @@
+//! Equations to definitions.
+//!
+//! A solver factorises as much of them as it finds to be square and regular: a `block`. Gaussian `elimination` in
+//! `Real`s does the rest, which is nearly always little, and so has the last word on rank and consistency.
+
+mod block;
+mod elimination;
+mod matrix;
+mod mesh;
+mod sparse;
+
+use block::Block;
+pub(crate) use elimination::Elimination;
+pub use matrix::Matrix;
+pub use mesh::MeshFactors;
+
+use crate::real::jitter;
+use crate::{Definitions, Form, Limits, Real, Solved, Trouble, Variable};
+
+/// A pivot that costs no more multiplications than this is not worth a factorisation. So chains never get one.
+const CHEAP: usize = 8;
+/// The most that an equation may be off in a solution, as a part of its terms.
+const RESIDUAL: f64 = 1e-10;
+
+pub enum Solver {
+    Sparse,
+    /// With what the mesh of processes has made of [`crate::System::matrix`].
+    Mesh(MeshFactors),
+}
+
+/// The general solution of `form = 0` for all the forms.
+pub(crate) fn solve(equations: &[Form], solver: Solver, limits: Limits<'_>) -> Solved<Definitions> {
+    let mut elimination = Elimination::new(limits);
+    let matrix = match solver {
+        Solver::Mesh(_) => Matrix::new(equations),
+        Solver::Sparse => {
+            elimination.extend(equations);
+            elimination.eliminate(CHEAP, |_| true)?;
+            Matrix::new(&elimination.take_rows())
+        }
+    };
+    let eliminated = match solver {
+        Solver::Mesh(mesh) => Block::regular(&matrix, mesh.pivots().to_vec(), mesh).ok().map(|it| it.eliminate(limits)),
+        Solver::Sparse => sparse::factorise(&matrix, limits)?.map(|block| block.eliminate(limits)),
+    };
+    let all = || (Definitions::default(), (0..matrix.height()).map(|row| matrix.equation(row)).collect());
+    let (definitions, left_over) = eliminated.transpose()?.unwrap_or_else(all);
+    elimination.extend(left_over);
+    elimination.define(definitions);
+    elimination.eliminate(usize::MAX, |_| true)?;
+    let definitions = elimination.into_definitions()?;
+    check_residuals(equations, &definitions)?;
+    Ok(definitions)
+}
+
+/// Tries the equations as they were given, with arbitrary values for the free variables.
+fn check_residuals(equations: &[Form], definitions: &Definitions) -> Solved {
+    let free = |variable: Variable| Real::exact(jitter(variable)[0]);
+    let value = |variable| definitions.get(&variable).map_or_else(|| free(variable), |it| it.at(free)).estimate();
+    let point: rustc_hash::FxHashMap<_, _> = definitions.keys().map(|&variable| (variable, value(variable))).collect();
+    for equation in equations {
+        let terms = equation.terms().iter().map(|&(variable, coefficient)| {
+            coefficient.estimate() * point.get(&variable).copied().unwrap_or_else(|| value(variable))
+        });
+        let terms = terms.chain([equation.constant.estimate()]);
+        let (residual, size) = terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
+        if !size.is_finite() {
+            return Err(Trouble::Overflow);
+        }
+        // Floats too small to be normal have lost their digits.
+        if residual.abs() > RESIDUAL * size + f64::MIN_POSITIVE {
+            return Err(Trouble::IllConditioned);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,221 @@
+//! Arithmetic terms to linear forms.
+
+use std::cmp::Ordering;
+
+use daigo_lang::{Number, Shape, TermView};
+use daigo_term::arithmetic::{Dialect, Fault, Function};
+use rustc_hash::FxHashMap;
+
+use crate::{Form, Real, Trouble, Variable};
+
+/// What is known of a variable: it is `offset`, plus or minus a variable if there is one.
+#[derive(Clone, Copy)]
+pub struct Alias {
+    pub root: Option<(Variable, Real)>,
+    pub offset: Real,
+}
+
+#[derive(Clone)]
+pub enum Reading {
+    Linear(Form),
+    /// With the variables that it holds.
+    NonLinear(Vec<Variable>),
+}
+
+#[derive(Debug)]
+pub enum Misread {
+    Fault(Fault),
+    Trouble(Trouble),
+}
+
+impl From<Trouble> for Misread {
+    fn from(trouble: Trouble) -> Misread {
+        Misread::Trouble(trouble)
+    }
+}
+
+/// A form whose like terms are not yet gathered, so that a long sum takes linear time.
+#[derive(Clone)]
+struct Sum {
+    terms: Vec<(Variable, Real)>,
+    constant: Real,
+    /// If not, the terms only list its variables.
+    is_linear: bool,
+}
+
+/// What is known of a compound, once the expression is so large that it may be shared or cyclic.
+enum Visit {
+    Open { again: bool },
+    Once,
+    Known(Sum),
+}
+
+enum Step<T> {
+    Visit(T),
+    Apply(Function, usize),
+}
+
+/// Reads `left - right`.
+pub fn difference<T: TermView>(
+    left: T,
+    right: Option<T>,
+    known: impl Fn(Variable) -> Alias,
+) -> Result<Reading, Misread> {
+    let mut sum = read(left, &known)?;
+    if let Some(right) = right {
+        sum = sum.plus(read(right, &known)?.negated());
+    }
+    if !sum.is_linear {
+        return Ok(Reading::NonLinear(sum.gathered().terms.iter().map(|&(variable, _)| variable).collect()));
+    }
+    let form = Form::new(sum.terms, sum.constant);
+    if form.is_finite() { Ok(Reading::Linear(form)) } else { Err(Trouble::Overflow.into()) }
+}
+
+fn leaf(shape: &Shape, known: &impl Fn(Variable) -> Alias) -> Option<Sum> {
+    match *shape {
+        Shape::Number(ref number) => Some(Real::from(number).into()),
+        Shape::Var(variable) => {
+            let Alias { root, offset } = known(variable as Variable);
+            Some(Sum { terms: root.into_iter().collect(), constant: offset, is_linear: true })
+        }
+        _ => None,
+    }
+}
+
+fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Result<Sum, Misread> {
+    const TREE_SIZE: usize = 64;
+    if let Some(leaf) = leaf(&expression.shape(), known) {
+        return Ok(leaf);
+    }
+    let (mut steps, mut sums) = (vec![Step::Visit(expression)], Vec::<Sum>::new());
+    let (mut compounds, mut visits) = (0, FxHashMap::<usize, Visit>::default());
+    while let Some(step) = steps.pop() {
+        let term = match step {
+            Step::Visit(term) => term,
+            Step::Apply(function, at) => {
+                let second = sums.pop_if(|_| function.arity() == 2);
+                let mut sum = apply(function, sums.pop().expect("its operand came first"), second)?;
+                // Keeping the value of every part would make a long sum quadratic.
+                match visits.get_mut(&at) {
+                    Some(visit @ Visit::Open { again: true }) => {
+                        sum = sum.gathered();
+                        *visit = Visit::Known(sum.clone());
+                    }
+                    Some(visit) => *visit = Visit::Once,
+                    None => {}
+                }
+                sums.push(sum);
+                continue;
+            }
+        };
+        let shape = term.shape();
+        if let Some(leaf) = leaf(&shape, known) {
+            sums.push(leaf);
+            continue;
+        }
+        let function = term.functor().and_then(|(name, arity)| Function::named(name, arity, Dialect::Prolog));
+        let function = function.ok_or(Misread::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))?;
+        let Shape::Compound { at, .. } = shape else {
+            sums.push(evaluate(function, Real::ZERO, Real::ZERO)?.into());
+            continue;
+        };
+        compounds += 1;
+        match visits.get(&at) {
+            Some(Visit::Open { .. }) => return Err(Misread::Fault(Fault::Cyclic)),
+            Some(Visit::Known(sum)) => sums.push(sum.clone()),
+            visit => {
+                let open = Visit::Open { again: visit.is_some() };
+                visits.extend((compounds > TREE_SIZE).then_some((at, open)));
+                steps.push(Step::Apply(function, at));
+                steps.extend(term.args().rev().map(Step::Visit));
+            }
+        }
+    }
+    Ok(sums.pop().expect("an expression leaves one value"))
+}
+
+fn apply(function: Function, a: Sum, b: Option<Sum>) -> Result<Sum, Misread> {
+    use Function::*;
+    let b = b.unwrap_or(Real::ZERO.into());
+    match function {
+        Add | Identity | Float => return Ok(a.plus(b)),
+        Subtract => return Ok(a.plus(b.negated())),
+        Negate => return Ok(a.negated()),
+        _ => {}
+    }
+    let (a, b) = (a.gathered(), b.gathered());
+    Ok(match (function, a.as_constant(), b.as_constant()) {
+        (Multiply, Some(factor), _) => b.mapped(|it| it * factor),
+        (Multiply, _, Some(factor)) => a.mapped(|it| it * factor),
+        (Ratio, _, Some(divisor)) => {
+            check_divisor(divisor)?;
+            a.mapped(|it| it / divisor)
+        }
+        (_, Some(x), Some(y)) => evaluate(function, x, y)?.into(),
+        (Power | IntegerPower, _, Some(exponent)) if exponent.as_whole() == Some(1) => a,
+        _ => Sum { is_linear: false, ..a.plus(b) },
+    })
+}
+
+fn check_divisor(divisor: Real) -> Result<(), Misread> {
+    if divisor.sign()?.is_eq() { Err(Misread::Fault(Fault::ZeroDivisor)) } else { Ok(()) }
+}
+
+fn evaluate(function: Function, x: Real, y: Real) -> Result<Real, Misread> {
+    use Function::*;
+    let number = |real: Real| {
+        let float = real.accurate()?;
+        Ok::<_, Trouble>(Real::exact(float).as_whole().map_or(Number::Float(float), Number::Int))
+    };
+    Ok(match function {
+        Abs if x.estimate() < 0.0 => -x,
+        Abs => x,
+        Min | Max if ((x - y).estimate() < 0.0) == (function == Min) => x,
+        Min | Max => y,
+        Power | IntegerPower if let Some(exponent) = y.as_whole().and_then(|it| i32::try_from(it).ok()) => {
+            match exponent.cmp(&0) {
+                Ordering::Less => check_divisor(x).map(|()| (Real::ONE / x).power(exponent.unsigned_abs()))?,
+                _ => x.power(exponent.unsigned_abs()),
+            }
+        }
+        // No integer that is worth making here is larger than the largest float.
+        _ => Real::from(&function.apply(&number(x)?, &number(y)?, 256).map_err(Misread::Fault)?),
+    })
+}
+
+impl From<Real> for Sum {
+    fn from(constant: Real) -> Sum {
+        Sum { terms: Vec::new(), constant, is_linear: true }
+    }
+}
+
+impl Sum {
+    fn as_constant(&self) -> Option<Real> {
+        self.terms.is_empty().then_some(self.constant)
+    }
+
+    fn plus(self, other: Sum) -> Sum {
+        let (mut long, short) = if self.terms.len() >= other.terms.len() { (self, other) } else { (other, self) };
+        long.terms.extend(short.terms);
+        Sum { constant: long.constant + short.constant, is_linear: long.is_linear && short.is_linear, ..long }
+    }
+
+    fn mapped(mut self, map: impl Fn(Real) -> Real) -> Sum {
+        if self.is_linear {
+            self.terms.iter_mut().for_each(|(_, coefficient)| *coefficient = map(*coefficient));
+        }
+        Sum { constant: map(self.constant), ..self }
+    }
+
+    fn negated(self) -> Sum {
+        self.mapped(|it| -it)
+    }
+
+    fn gathered(mut self) -> Sum {
+        if !self.is_linear {
+            self.terms.iter_mut().for_each(|(_, coefficient)| *coefficient = Real::ONE);
+        }
+        Sum { terms: Form::new(self.terms, Real::ZERO).into_terms(), ..self }
+    }
+}

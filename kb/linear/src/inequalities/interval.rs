@@ -1,0 +1,50 @@
+//! The bounds of one variable.
+
+use crate::{Form, Inequality, Real, Solved, Trouble};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Bound {
+    pub value: Real,
+    pub is_strict: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Interval {
+    pub lower: Option<Bound>,
+    pub upper: Option<Bound>,
+}
+
+impl Interval {
+    /// Adds an inequality that has no other variable. False if that tells nothing new.
+    pub fn narrow(&mut self, inequality: &Inequality) -> Solved<bool> {
+        let coefficient = inequality.form.terms()[0].1;
+        let end = if coefficient.sign()?.is_gt() { &mut self.lower } else { &mut self.upper };
+        if let Some(old) = *end {
+            let slack = inequality.form.at(|_| old.value);
+            if inequality.admits(slack)? || (slack.is_zero() && old.is_strict) {
+                return Ok(false);
+            }
+        }
+        let value = -inequality.form.constant / coefficient;
+        *end = Some(Bound { value, is_strict: inequality.is_strict });
+        if value.is_finite() { Ok(true) } else { Err(Trouble::Overflow) }
+    }
+
+    /// Its one value, if it has just one. It is unsatisfiable if it has none.
+    pub fn point(&self) -> Solved<Option<Real>> {
+        let Some((lower, upper)) = self.lower.zip(self.upper) else { return Ok(None) };
+        match (upper.value - lower.value).sign()? {
+            sign if sign.is_gt() => Ok(None),
+            sign if sign.is_eq() && !lower.is_strict && !upper.is_strict => Ok(Some(lower.value)),
+            _ => Err(Trouble::Unsatisfiable),
+        }
+    }
+
+    /// Those that keep `form` within it.
+    pub fn inequalities(self, form: Form) -> impl Iterator<Item = Inequality> {
+        [(self.lower, Real::ONE), (self.upper, -Real::ONE)].into_iter().filter_map(move |(end, sign)| {
+            let Bound { value, is_strict } = end?;
+            Some(Inequality { form: form.clone().minus(&value.into()).times(sign), is_strict })
+        })
+    }
+}

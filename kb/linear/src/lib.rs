@@ -1,0 +1,58 @@
+//! Linear constraints over the reals. Internal to daigo: nothing here is a stable interface.
+//!
+//! An [`expression`] becomes a [`Form`] with [`Real`] coefficients, and forms make a [`System`]. Its `equations` leave
+//! some variables free, and its `inequalities` leave those a region. A [`Solution`] holds both, and has a
+//! [`Projection`] on the variables of an answer.
+//!
+//! The factorisations and linear programs run in plain floats, and only ever propose. What they find is worked out
+//! again in `Real`s, which decide.
+#![forbid(unsafe_code)]
+
+mod equations;
+pub mod expression;
+mod form;
+mod inequalities;
+mod projection;
+mod real;
+mod system;
+
+pub use equations::{Matrix, MeshFactors, Solver};
+pub use form::{Definitions, Form, Variable};
+pub use inequalities::{Bound, Inequality, Interval};
+pub use projection::Projection;
+pub use real::Real;
+pub use system::{Solution, System};
+
+/// Why there is no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trouble {
+    Unsatisfiable,
+    /// Rounding errors could have changed the result.
+    IllConditioned,
+    Overflow,
+    Unbounded,
+    /// A strict inequality excludes the optimum.
+    Unattained,
+    /// Past one of the [`Limits`].
+    TooLarge,
+    Stopped,
+}
+
+pub type Solved<T = ()> = Result<T, Trouble>;
+
+#[derive(Clone, Copy)]
+pub struct Limits<'l> {
+    /// For the coefficients that elimination makes.
+    pub bytes: usize,
+    pub is_stopped: &'l dyn Fn() -> bool,
+}
+
+impl Limits<'_> {
+    fn allow(&self, coefficients: usize) -> Solved {
+        match coefficients * size_of::<(Variable, Real)>() {
+            _ if (self.is_stopped)() => Err(Trouble::Stopped),
+            bytes if bytes > self.bytes => Err(Trouble::TooLarge),
+            _ => Ok(()),
+        }
+    }
+}
