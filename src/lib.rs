@@ -50,6 +50,7 @@ mod error;
 mod options;
 mod program;
 mod query;
+mod report;
 mod store;
 
 pub use answer::{Answer, Value};

@@ -209,6 +209,9 @@ pub struct Engine {
     /// Print counts and times on standard error
     #[arg(long)]
     pub stats: bool,
+    /// Write a page with the answers, and a heat map of each that is a grid of numbers
+    #[arg(long, value_name = "FILE.html", value_parser = html_file)]
+    pub report: Option<PathBuf>,
     /// Collect, audit the heap and share work at every chance
     #[arg(long, hide = true)]
     stress: bool,
@@ -268,6 +271,12 @@ fn size(text: &str) -> Result<usize, &'static str> {
     let (power, number) = power.zip(number.trim().parse::<f64>().ok()).ok_or("expected a size such as 64M or 8G")?;
     let bytes = (number * 1024f64.powi(power as i32)) as usize;
     if (1 << 20..=16 << 40).contains(&bytes) { Ok(bytes) } else { Err("expected a size from 1M to 16T") }
+}
+
+/// A forgotten name must not make the next argument, a source file, the one to be overwritten.
+fn html_file(text: &str) -> Result<PathBuf, &'static str> {
+    let is_html = [".html", ".htm"].iter().any(|extension| text.to_ascii_lowercase().ends_with(extension));
+    if is_html { Ok(text.into()) } else { Err("expected the name of a file that ends in .html") }
 }
 
 fn limit(text: &str) -> Result<u64, &'static str> {

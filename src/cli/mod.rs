@@ -4,6 +4,7 @@ mod arguments;
 mod formats;
 mod kb;
 mod query;
+mod report;
 mod run;
 mod statistics;
 mod terminal;

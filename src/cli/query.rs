@@ -13,6 +13,7 @@ use daigo_term::threads::own_shard;
 
 use super::arguments::{self, Format};
 use super::formats::Bounded;
+use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, show};
 use crate::answer::Heading;
@@ -33,14 +34,14 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     let query = Query::prepare(super::load_knowledge(&arguments.files, &options)?, &arguments.goal, &options)?;
     show(&query.warnings);
 
-    let printer = Arc::new(Printer::new(arguments, &query));
+    let printer = Arc::new(Printer::new(arguments, &query)?);
     if !arguments.count {
         printer.write(&arguments.format.header(printer.heading.variables.iter().map(|name| name.name())));
     }
     let receiver = printer.clone();
     let (result, statistics) = query.solve(Arc::new(move |values| receiver.take(values)));
     let (count, running) = (printer.count(), printer.started.elapsed());
-    let result = result.and_then(|()| printer.trouble());
+    let mut result = result.and_then(|()| printer.trouble());
     match (&result, count) {
         (Ok(()), _) if arguments.count => _ = printer.write(&format!("{count}\n")),
         (Ok(()), 0)
@@ -53,6 +54,9 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     }
     let (stopped, written) = finish_output(&options, printer.started, |give_up| printer.output.finish(give_up));
 
+    if let Some(reporter) = &printer.reporter {
+        result = reporter.finish(&arguments.goal, &arguments.files, count, result);
+    }
     if arguments.engine.stats {
         let table = Table::default().row("answers", count);
         let table = match &statistics {
@@ -77,23 +81,25 @@ struct Printer {
     /// Without a limit, workers need not agree on the count until the end, so each has its own.
     counts: [CachePadded<AtomicU64>; 64],
     output: Arc<Output>,
+    reporter: Option<Reporter>,
     too_large: AtomicBool,
     limits: Limits,
     started: Instant,
 }
 
 impl Printer {
-    fn new(arguments: &arguments::Query, query: &Query) -> Printer {
-        Printer {
+    fn new(arguments: &arguments::Query, query: &Query) -> Result<Printer, Error> {
+        Ok(Printer {
             format: (!arguments.count).then_some(arguments.format),
             limit: arguments.limit,
             heading: query.heading(),
             counts: std::array::from_fn(|_| CachePadded::default()),
             output: Output::standard(),
+            reporter: arguments.engine.report.as_deref().map(Reporter::open).transpose()?,
             too_large: AtomicBool::new(false),
             limits: query.options.settings.limits.clone(),
             started: Instant::now(),
-        }
+        })
     }
 
     fn stop(&self) -> Option<Problem> {
@@ -108,13 +114,19 @@ impl Printer {
     fn take(&self, values: &dyn Fn() -> Term) -> bool {
         let counter = if self.limit.is_some() { &self.counts[0] } else { own_shard(&self.counts) };
         let (number, limit) = (counter.fetch_add(1, Relaxed) + 1, self.limit.unwrap_or(u64::MAX));
-        let Some(format) = self.format.filter(|_| number <= limit) else { return number < limit };
+        let reporter = self.reporter.as_ref().filter(|reporter| !reporter.is_full());
+        if number > limit || (self.format.is_none() && reporter.is_none()) {
+            return number < limit;
+        }
+        let answer = Answer::new(self.heading.clone(), values());
+        reporter.into_iter().for_each(|reporter| reporter.add(&answer));
+        let Some(format) = self.format else { return number < limit };
         let mut line = Bounded {
             text: String::with_capacity(128),
             limit: self.limits.memory / 8,
             is_stopped: &|| self.stop().is_some(),
         };
-        if format.write(&mut line, &Answer::new(self.heading.clone(), values()), self.heading.proofs).is_err() {
+        if format.write(&mut line, &answer, self.heading.proofs).is_err() {
             self.too_large.store(true, Relaxed);
             return false;
         }

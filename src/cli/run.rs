@@ -8,6 +8,7 @@ use daigo_lang::Sources;
 use daigo_term::limits::Limits;
 
 use super::arguments::Run;
+use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, print, show};
 use crate::{Answer, Error};
@@ -18,10 +19,18 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
     let program = super::load(&arguments.files, &options)?;
     let goal = program.prepare(&arguments.goal, program.sources().clone())?;
     show(&goal.warnings);
+    let reporter = arguments.engine.report.as_deref().map(Reporter::open).transpose()?;
     let started = Instant::now();
     let (result, statistics) = goal.run(&options, None);
     let running = started.elapsed();
-    let result = result.and_then(|answer| print_answer(&answer, &options.settings.limits, started));
+    let count = u64::from(result.is_ok());
+    let mut result = result.and_then(|answer| {
+        reporter.iter().for_each(|reporter| reporter.add(&answer));
+        print_answer(&answer, &options.settings.limits, started)
+    });
+    if let Some(reporter) = reporter {
+        result = reporter.finish(&arguments.goal, &arguments.files, count, result);
+    }
     if arguments.engine.stats {
         Table::default().ghc(&statistics).times(started - began, running).show();
     }

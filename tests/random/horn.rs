@@ -320,7 +320,9 @@ fn the_metainterpreter_gives_prologs_answers_and_errors() {
             1..5 => schedules(seed),
             _ => vec![options(1)],
         };
-        for options in schedules.into_iter().chain([options(2).retrieval_threads(2).proofs(true)]) {
+        let served = options(2).retrieval_threads(2).proofs(true);
+        let extended = [options(1), served.clone()].map(|options| options.mode(Mode::Clp));
+        for options in schedules.into_iter().chain([served]).chain(extended) {
             assert_eq!(
                 sorted(answers(&program, TOP, &options)),
                 sorted(expected.clone()),

@@ -4,6 +4,7 @@ mod bodies;
 mod clauses;
 mod horn;
 mod library;
+mod linear;
 mod networks;
 
 use daigo::{Options, Program};
