@@ -106,6 +106,10 @@ impl Real {
         self.value.0 == 0.0 && self.error() == 0.0
     }
 
+    fn is_accurate(self) -> bool {
+        self.error() <= ACCURACY * self.size()
+    }
+
     pub fn is_finite(self) -> bool {
         self.parts().iter().all(|part| part.is_finite())
     }
@@ -123,7 +127,7 @@ impl Real {
     pub fn accurate(self) -> Solved<f64> {
         self.sign()?;
         // Adding zero makes a negative zero plain.
-        if self.error() <= ACCURACY * self.size() { Ok(self.value.0 + 0.0) } else { Err(Trouble::IllConditioned) }
+        if self.is_accurate() { Ok(self.value.0 + 0.0) } else { Err(Trouble::IllConditioned) }
     }
 
     /// An integer that a float holds without any loss.
@@ -171,7 +175,11 @@ impl Add for Real {
         match (self.is_zero(), other.is_zero()) {
             (true, _) => other,
             (_, true) => self,
-            _ => Real::combined(self, other, self.value.add_accurate(other.value), |a, b| a + b).flushed(self.size()),
+            _ => {
+                let sum = Real::combined(self, other, self.value.add_accurate(other.value), |a, b| a + b);
+                // Noisy terms come from a system that is nearly singular, and cannot show that it is so exactly.
+                if self.is_accurate() && other.is_accurate() { sum.flushed(self.size()) } else { sum }
+            }
         }
     }
 }

@@ -39,8 +39,8 @@ pub fn arbitrary(length: usize) -> Vec<f64> {
 }
 
 /// It is not a number if an element is not.
-fn norm(vector: impl Iterator<Item = f64>) -> f64 {
-    vector.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
+fn norm(vector: &[Quad]) -> f64 {
+    vector.iter().map(|it| it.0.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
 impl<'m, F: Factors> Block<'m, F> {
@@ -48,10 +48,9 @@ impl<'m, F: Factors> Block<'m, F> {
     /// equations would not show that if it happens to be consistent.
     pub fn regular(matrix: &'m Matrix, pivots: Vec<Pivot>, factors: F) -> Result<Self, F> {
         let block = Block { matrix, positions: positions(matrix, &pivots), pivots, factors };
-        let probe: Vec<_> = arbitrary(block.pivots.len()).into_iter().map(Real::exact).collect();
-        let first = block.correction(&probe, &vec![Quad::ZERO; probe.len()]);
-        let second = block.correction(&probe, &first.iter().map(|&x| Quad::from(x)).collect::<Vec<_>>());
-        let (size, error) = (norm(first.into_iter()), norm(second.into_iter()));
+        let probe: Vec<_> = arbitrary(block.pivots.len()).into_iter().map(Quad::from).collect();
+        let solution = block.rough(&probe);
+        let (size, error) = (norm(&solution), norm(&block.correction(&probe, &solution)));
         if size.is_finite() && error <= CONTRACTION * size { Ok(block) } else { Err(block.factors) }
     }
 
@@ -87,32 +86,44 @@ impl<'m, F: Factors> Block<'m, F> {
         Ok(self.pivots.iter().map(|&(_, column)| self.matrix.variables[column]).zip(forms).collect())
     }
 
-    /// About what is to be added to `solution`.
-    fn correction(&self, side: &[Real], solution: &[Quad]) -> Vec<f64> {
-        let residual = |(row, side): (&Form, &Real)| {
-            self.products(row, solution).fold(side.value, |rest, (entry, x)| rest.sub_accurate(entry.value * x)).0
+    fn residuals(&self, side: impl Iterator<Item = Quad>, solution: &[Quad]) -> Vec<Quad> {
+        let residual = |(row, side): (&Form, Quad)| {
+            self.products(row, solution).fold(side, |rest, (entry, x)| rest.sub_accurate(entry.value * x))
         };
-        let mut correction: Vec<_> = self.rows().zip(side).map(residual).collect();
-        self.factors.solve(&mut correction);
-        correction
+        self.rows().zip(side).map(residual).collect()
+    }
+
+    /// The solution as the factors have it.
+    fn rough(&self, side: &[Quad]) -> Vec<Quad> {
+        let mut vector: Vec<_> = side.iter().map(|it| it.0).collect();
+        self.factors.solve(&mut vector);
+        vector.into_iter().map(Quad::from).collect()
+    }
+
+    /// About what a rough solution lacks.
+    fn correction(&self, side: &[Quad], solution: &[Quad]) -> Vec<Quad> {
+        self.rough(&self.residuals(side.iter().copied(), solution))
     }
 
     fn solve(&self, side: &[Real]) -> Vec<Real> {
-        let mut solution = vec![Quad::ZERO; side.len()];
-        let mut correction = self.correction(side, &solution);
+        let mut residuals: Vec<_> = side.iter().map(|it| it.value).collect();
+        let (mut solution, mut change) = (vec![Quad::ZERO; side.len()], self.rough(&residuals));
         for _ in 0..REFINEMENTS {
-            let before = norm(correction.iter().copied());
-            solution.iter_mut().zip(correction).for_each(|(x, change)| *x = x.add_accurate(change.into()));
-            correction = self.correction(side, &solution);
-            if !(f64::MIN_POSITIVE..before / 8.0).contains(&norm(correction.iter().copied())) {
+            let before = norm(&change);
+            solution.iter_mut().zip(change).for_each(|(x, change)| *x = x.add_accurate(change));
+            residuals = self.residuals(side.iter().map(|it| it.value), &solution);
+            change = self.rough(&residuals);
+            if !(Quad::EPSILON.0 * norm(&solution)..before / 8.0).contains(&norm(&change)) {
                 break;
             }
         }
-        let (samples, size) =
-            ([0, 1].map(|sample| self.noise(side, &solution, sample)), norm(solution.iter().map(|x| x.0)));
+        // The change that was not made is the error that is left. It needs a correction of its own, or it would miss
+        // the dust that the large values leave where there should be zero.
+        let (dust, size) = (self.correction(&residuals, &change), norm(&solution));
+        let samples = [0, 1].map(|sample| self.noise(side, &solution, sample));
         let real = |(index, value): (usize, Quad)| {
-            // The correction that was not made is the error that is left.
-            let noise: Noise = [samples[0][index] + correction[index], samples[1][index] - correction[index]];
+            let error = change[index].0.abs() + dust[index].0.abs();
+            let noise: Noise = [0, 1].map(|sample| samples[sample][index] + error.copysign(samples[sample][index]));
             Real { value, noise }.flushed(size)
         };
         solution.into_iter().enumerate().map(real).collect()

@@ -11,6 +11,8 @@ use crate::{Form, Limits, Real, Solved, Trouble, Variable};
 
 /// The slack of row `i` is this variable plus `i`, above all others.
 const SLACK: Variable = 1 << 63;
+/// By how much of a typical constant a row may be violated at the optimum.
+const FEASIBILITY: f64 = 1e-24;
 const MAGNIFICATIONS: usize = 8;
 /// Once magnified, nothing need be larger than this, which is the range that the library is made for.
 const LARGE: f64 = 1e6;
@@ -32,6 +34,7 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
     sizes.retain(|&size| size > 0.0);
     sizes.sort_by(f64::total_cmp);
     let (mut unit, mut goal) = (sizes.get(sizes.len() / 2).copied().unwrap_or(1.0), objective.clone());
+    let tolerance = FEASIBILITY * unit;
     for round in 0..MAGNIFICATIONS {
         limits.allow(0)?;
         let reach = if round == 0 { f64::MAX } else { LARGE };
@@ -48,14 +51,12 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
 
         let slacks = rows.iter().zip(&scaling.rows).map(|(row, scale)| (at(&point, row), scale));
         let violated = slacks.filter(|(slack, _)| slack.sign().is_ok_and(|sign| sign.is_lt()));
-        let violation = violated.map(|(slack, scale)| slack.size() * scale).reduce(f64::max);
+        let violation = violated.map(|(slack, scale)| slack.size() * scale).filter(|&it| it > tolerance).reduce(f64::max);
         let price = |&(variable, it): &(Variable, Real)| match variable.checked_sub(SLACK) {
             Some(row) => it.estimate() / scaling.rows[row as usize],
             None => it.size() * scaling.columns[&variable],
         };
         let gain = priced.terms().iter().map(price).filter(|&price| price >= 0.0).reduce(f64::max);
-        // A point that is off by a float's rounding has a neighbour that is not, unless the region is as thin.
-        let violation = violation.filter(|&violation| violation > 64.0 * f64::EPSILON * unit || round == 0);
         if violation.is_none() && gain.is_none() {
             priced.terms().iter().try_for_each(|(_, price)| price.sign().map(drop))?;
             let tight = priced.variables().map(|slack| (slack - SLACK) as usize).collect();
