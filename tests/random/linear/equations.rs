@@ -75,7 +75,7 @@ fn check(answer: &Answer, reduced: &[(usize, Form)], width: usize, rng: &mut Rng
 #[test]
 fn both_solvers_agree_with_exact_arithmetic() {
     let (program, mut kinds) = (Program::from_clauses("none.pl", "").unwrap(), [0; 3]);
-    for seed in 0..std::env::var("N").map_or(1500, |n| n.parse().unwrap()) {
+    for seed in 0..1500 {
         let mut rng = Rng::with_seed(seed);
         let (rows, width) = system(&mut rng, if seed % 10 == 0 { 24 } else { 7 });
         let equations: Vec<_> = rows.iter().map(|row| text(row, |index| format!("X{index}")) + " = 0").collect();
@@ -194,7 +194,8 @@ fn an_ill_conditioned_system_is_solved_to_ten_digits_or_refused() {
         for sum in [&|row: &Form| text(row, |index| format!("X{index}")), &in_floats as &dyn Fn(&Form) -> String] {
             let goal = rows.iter().map(|row| sum(row) + " = 0").collect::<Vec<_>>().join(", ");
             for options in solvers(0) {
-                let answer = program.query(&goal, &options).unwrap().next().unwrap_or_else(|| panic!("{options:?}\n{goal}"));
+                let answer =
+                    program.query(&goal, &options).unwrap().next().unwrap_or_else(|| panic!("{options:?}\n{goal}"));
                 outcomes[usize::from(answer.is_ok())] += 1;
                 match answer {
                     Ok(answer) => {

@@ -152,7 +152,7 @@ fn describes(answer: &Answer, store: &Store, units: &[RBig], rng: &mut Rng) -> b
 #[test]
 fn ranges_optima_and_control_agree_with_exact_arithmetic() {
     let (program, mut kinds) = (Program::from_clauses("none.pl", "").unwrap(), [0; 4]);
-    for seed in 0..std::env::var("N").map_or(2000, |n| n.parse().unwrap()) {
+    for seed in 0..2000 {
         let mut rng = Rng::with_seed(seed);
         let unit =
             |_| if seed % 4 == 0 { ratio(10i64.pow(rng.u32(..9)), 3 * 10i64.pow(rng.u32(..9))) } else { RBig::ONE };

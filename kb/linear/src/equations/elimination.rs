@@ -154,6 +154,27 @@ impl<'l> Elimination<'l> {
         rows
     }
 
+    /// Gives each variable that has a definition its value at a point, where any variable that is missing is zero.
+    pub fn complete(&self, point: &mut FxHashMap<Variable, Real>) {
+        for (variable, definition) in self.definitions.iter().rev() {
+            point.insert(*variable, definition.at(|other| point.get(&other).copied().unwrap_or(Real::ZERO)));
+        }
+    }
+
+    /// The form in terms of the free variables.
+    pub fn reduced(&self, form: &Form) -> Form {
+        let (mut terms, mut constant): (FxHashMap<_, _>, _) = (form.terms().iter().copied().collect(), form.constant);
+        for (variable, definition) in &self.definitions {
+            let Some(factor) = terms.remove(variable) else { continue };
+            constant = constant + factor * definition.constant;
+            for &(other, coefficient) in definition.terms() {
+                let sum = terms.entry(other).or_insert(Real::ZERO);
+                *sum = *sum + factor * coefficient;
+            }
+        }
+        Form::new(terms.into_iter().collect(), constant)
+    }
+
     /// Substitutes backwards.
     pub fn into_definitions(mut self) -> Solved<Definitions> {
         let (mut solved, mut coefficients) = (Definitions::default(), 0);

@@ -5,6 +5,7 @@
 
 mod interval;
 mod program;
+mod scaling;
 
 use std::collections::BTreeMap;
 
@@ -14,9 +15,6 @@ use rustc_hash::FxHashMap;
 
 use crate::equations::{Solver, solve};
 use crate::{Definitions, Form, Limits, Real, Solved, Trouble, Variable};
-
-/// No variable of a branch has a number this high.
-const MARGIN: Variable = 1 << 62;
 
 /// `form >= 0`, or `form > 0`.
 #[derive(Clone, Debug)]
@@ -172,10 +170,7 @@ pub(crate) fn add_equations(equations: &[Form], definitions: &mut Definitions, l
 /// Looks for the greatest margin by which all the inequalities can hold. If that is zero, those that keep it from
 /// growing are equations.
 fn hidden_equations(part: &[Inequality], limits: Limits<'_>) -> Solved<Vec<Form>> {
-    let margin = Form::variable(MARGIN);
-    let mut rows: Vec<_> = part.iter().map(|it| it.form.clone().plus(Real::exact(-it.form.norm()), &margin)).collect();
-    rows.push(Form::from(Real::ONE).minus(&margin));
-    let widest = program::maximum(&margin, &rows, limits)?.ok_or(Trouble::IllConditioned)?;
+    let widest = program::widest_margin(&part.iter().map(|it| it.form.clone()).collect::<Vec<_>>(), limits)?;
     match widest.value.sign()? {
         std::cmp::Ordering::Less => Err(Trouble::Unsatisfiable),
         std::cmp::Ordering::Equal => Ok(widest.tight.iter().map(|&row| part[row].form.clone()).collect()),

@@ -6,10 +6,12 @@
 use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions};
 use rustc_hash::FxHashMap;
 
+use super::scaling::Scaling;
 use crate::equations::Elimination;
 use crate::{Form, Limits, Real, Solved, Trouble, Variable};
 
-/// The slack of row `i` is this variable plus `i`, above all others.
+/// Above all the variables of a branch. The slack of row `i` is `SLACK + i`.
+const MARGIN: Variable = 1 << 62;
 const SLACK: Variable = 1 << 63;
 /// By how much of a typical constant a row may be violated at the optimum.
 const FEASIBILITY: f64 = 1e-24;
@@ -23,116 +25,111 @@ pub struct Optimum {
     pub tight: Vec<usize>,
 }
 
-type Point = FxHashMap<Variable, Real>;
-
-/// The greatest value of `objective` where all `rows` are at least zero, as somewhere they must be. `None` if there is
-/// no greatest.
+/// The greatest value of `objective`, which has no constant, where all `rows` are at least zero, as somewhere they
+/// must be. `None` if there is no greatest.
 pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Option<Optimum>> {
+    match bounded_maximum(objective, rows, limits) {
+        Err(Trouble::IllConditioned) => {}
+        result => return result.map(Some),
+    }
+    // That it is unbounded needs a proof too: a direction in which the objective grows, and no row shrinks.
+    let mut directions: Vec<_> = rows.iter().map(|row| Form::new(row.terms().into(), Real::ZERO)).collect();
+    directions.push(Form::from(Real::ONE).minus(objective));
+    let growth = bounded_maximum(objective, &directions, limits)?.value;
+    if growth.is_zero() { Err(Trouble::IllConditioned) } else { Ok(None) }
+}
+
+/// The greatest margin by which all `rows` can be above zero, if that is not positive.
+pub fn widest_margin(rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
+    let (scaling, margin) = (Scaling::new(rows), Form::variable(MARGIN));
+    let narrowed = |(row, scale): (&Form, f64)| row.clone().plus(Real::exact(-1.0 / scale), &margin);
+    let enough = Form::from(Real::exact(scaling.unit)).minus(&margin);
+    bounded_maximum(&margin, &rows.iter().zip(scaling.rows).map(narrowed).chain([enough]).collect::<Vec<_>>(), limits)
+}
+
+fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
     let scaling = Scaling::new(rows);
-    let mut point: Point = scaling.columns.keys().map(|&variable| (variable, Real::ZERO)).collect();
-    let mut sizes: Vec<_> = rows.iter().zip(&scaling.rows).map(|(row, scale)| row.constant.size() * scale).collect();
-    sizes.retain(|&size| size > 0.0);
-    sizes.sort_by(f64::total_cmp);
-    let (mut unit, mut goal) = (sizes.get(sizes.len() / 2).copied().unwrap_or(1.0), objective.clone());
-    let tolerance = FEASIBILITY * unit;
-    for round in 0..MAGNIFICATIONS {
+    let point = scaling.columns.keys().map(|&variable| (variable, Real::ZERO)).collect();
+    let mut lens = Lens { rows, point, goal: objective.clone(), unit: scaling.unit, reach: f64::MAX, scaling };
+    for _ in 0..MAGNIFICATIONS {
         limits.allow(0)?;
-        let reach = if round == 0 { f64::MAX } else { LARGE };
-        let Some(tight) = scaling.propose(&goal, rows, &mut point, unit, reach)? else { return Ok(None) };
-
-        let mut elimination = Elimination::new(limits);
-        elimination.extend(tight.iter().map(|&row| rows[row].clone().minus(&Form::variable(SLACK + row as u64))));
-        elimination.eliminate(usize::MAX, |variable| variable < SLACK)?;
-        let face = elimination.into_definitions()?;
+        let tight = lens.propose()?;
+        let mut face = Elimination::new(limits);
+        face.extend(tight.iter().map(|&row| rows[row].clone().minus(&Form::variable(SLACK + row as u64))));
+        face.eliminate(usize::MAX, |variable| variable < SLACK)?;
+        face.complete(&mut lens.point);
         // In terms of the slacks, the objective shows its optimum and what each row costs.
-        let priced = objective.substituted(&face);
-        let at = |point: &Point, form: &Form| form.at(|variable| point.get(&variable).copied().unwrap_or(Real::ZERO));
-        point.extend(face.iter().map(|(&variable, form)| (variable, at(&point, form))).collect::<Vec<_>>());
-
-        let slacks = rows.iter().zip(&scaling.rows).map(|(row, scale)| (at(&point, row), scale));
-        let violated = slacks.filter(|(slack, _)| slack.sign().is_ok_and(|sign| sign.is_lt()));
-        let violation = violated.map(|(slack, scale)| slack.size() * scale).filter(|&it| it > tolerance).reduce(f64::max);
-        let price = |&(variable, it): &(Variable, Real)| match variable.checked_sub(SLACK) {
-            Some(row) => it.estimate() / scaling.rows[row as usize],
-            None => it.size() * scaling.columns[&variable],
-        };
-        let gain = priced.terms().iter().map(price).filter(|&price| price >= 0.0).reduce(f64::max);
-        if violation.is_none() && gain.is_none() {
+        let priced = face.reduced(objective);
+        if !lens.magnify(&priced) {
             priced.terms().iter().try_for_each(|(_, price)| price.sign().map(drop))?;
             let tight = priced.variables().map(|slack| (slack - SLACK) as usize).collect();
-            return Ok(Some(Optimum { value: priced.constant, tight }));
-        }
-        unit = violation.unwrap_or(unit);
-        if let Some(gain) = gain {
-            goal = priced.terms().iter().fold(Real::ZERO.into(), |goal: Form, term @ &(variable, coefficient)| {
-                let weight = coefficient * Real::exact((LARGE * gain / price(term).abs()).min(1.0));
-                let form = variable.checked_sub(SLACK).map(|row| rows[row as usize].clone());
-                goal.plus(weight, &form.unwrap_or(Form::variable(variable)))
-            });
+            return Ok(Optimum { value: priced.constant, tight });
         }
     }
     Err(Trouble::IllConditioned)
 }
 
-/// Factors that bring the coefficients near 1, whatever units they are in.
-struct Scaling {
-    rows: Vec<f64>,
-    columns: FxHashMap<Variable, f64>,
+/// The program as the library sees it: from `point`, in steps of `unit`, and no further than `reach` of them.
+struct Lens<'r> {
+    rows: &'r [Form],
+    scaling: Scaling,
+    goal: Form,
+    point: FxHashMap<Variable, Real>,
+    unit: f64,
+    reach: f64,
 }
 
-impl Scaling {
-    /// By geometric means, of rows and of columns in turn.
-    fn new(forms: &[Form]) -> Scaling {
-        let mut columns: FxHashMap<_, _> = forms.iter().flat_map(Form::variables).map(|it| (it, 1.0)).collect();
-        let mut rows = Vec::new();
-        for _ in 0..3 {
-            let mean = |form: &Form| {
-                let logarithms = form.terms().iter().map(|(variable, it)| (it.size() * columns[variable]).log2());
-                logarithms.sum::<f64>() / form.terms().len() as f64
-            };
-            rows = forms.iter().map(|form| (-mean(form)).round().exp2()).collect();
-            let mut sums = FxHashMap::<Variable, (f64, f64)>::default();
-            for (form, scale) in forms.iter().zip(&rows).filter(|(form, _)| form.terms().len() > 1) {
-                for &(variable, coefficient) in form.terms() {
-                    let (sum, count) = sums.entry(variable).or_default();
-                    (*sum, *count) = (*sum + (coefficient.size() * scale).log2(), *count + 1.0);
-                }
-            }
-            columns.extend(sums.into_iter().map(|(variable, (sum, count))| (variable, (-sum / count).round().exp2())));
-        }
-        Scaling { rows, columns }
+impl Lens<'_> {
+    fn slack(&self, row: usize) -> Real {
+        self.rows[row].at(|variable| self.point[&variable]) * Real::exact(self.scaling.rows[row])
     }
 
-    /// Moves `point` to the library's optimum, in steps of `unit` and no further than `reach` of them, and returns the
-    /// rows that have a price there. `None` if the goal is unbounded.
-    fn propose(
-        &self,
-        goal: &Form,
-        rows: &[Form],
-        point: &mut Point,
-        unit: f64,
-        reach: f64,
-    ) -> Solved<Option<Vec<usize>>> {
-        let scaled = |variable, coefficient: Real| coefficient.estimate() * self.columns[&variable];
-        let norm = goal.terms().iter().fold(f64::MIN_POSITIVE, |norm, &(at, it)| scaled(at, it).abs().max(norm));
-        let mut problem = Problem::new(OptimizationDirection::Maximize);
-        let mut unknown =
-            |it| problem.add_var(scaled(it, goal.coefficient(it)) / norm, (f64::NEG_INFINITY, f64::INFINITY));
-        let unknowns: FxHashMap<_, _> = self.columns.keys().map(|&variable| (variable, unknown(variable))).collect();
-        for (row, scale) in rows.iter().zip(&self.rows) {
+    /// Moves the point to the library's optimum, and returns the rows that have a price there.
+    fn propose(&mut self) -> Solved<Vec<usize>> {
+        let columns = &self.scaling.columns;
+        let scaled = |variable, coefficient: Real| coefficient.estimate() * columns[&variable];
+        let norm = self.goal.terms().iter().fold(f64::MIN_POSITIVE, |norm, &(at, it)| scaled(at, it).abs().max(norm));
+        let (mut problem, free) = (Problem::new(OptimizationDirection::Maximize), (f64::NEG_INFINITY, f64::INFINITY));
+        let mut unknown = |variable| problem.add_var(scaled(variable, self.goal.coefficient(variable)) / norm, free);
+        let unknowns: FxHashMap<_, _> = columns.keys().map(|&variable| (variable, unknown(variable))).collect();
+        for (index, (row, scale)) in self.rows.iter().zip(&self.scaling.rows).enumerate() {
             let terms = row.terms().iter().map(|&(variable, it)| (unknowns[&variable], scaled(variable, it) * scale));
-            let slack = row.at(|variable| point[&variable]).estimate() * scale / unit;
-            problem.add_constraint(terms, ComparisonOp::Ge, -slack.min(reach));
+            problem.add_constraint(
+                terms,
+                ComparisonOp::Ge,
+                -(self.slack(index).estimate() / self.unit).min(self.reach),
+            );
         }
-        let solution = match problem.solve_with(SolveOptions::default()).map(|outcome| outcome.into_solution()) {
-            Ok(Ok(solution)) => solution,
-            Err(microlp::Error::Unbounded) => return Ok(None),
-            _ => return Err(Trouble::IllConditioned),
-        };
-        for (variable, value) in point {
-            *value = *value + Real::exact(solution.var_value(unknowns[variable]) * self.columns[variable] * unit);
+        let solution = problem.solve_with(SolveOptions::default()).ok().and_then(|it| it.into_solution().ok());
+        let solution = solution.ok_or(Trouble::IllConditioned)?;
+        for (variable, value) in &mut self.point {
+            *value = *value + Real::exact(solution.var_value(unknowns[variable]) * columns[variable] * self.unit);
         }
         let prices = solution.duals().unwrap_or_default();
-        Ok(Some((0..prices.len()).filter(|&row| prices[row].abs() > 1e-12).collect()))
+        Ok((0..prices.len()).filter(|&row| prices[row].abs() > 1e-12).collect())
+    }
+
+    /// Closes in on what keeps the point from being optimal: a row that it violates, or a term that could still grow.
+    /// False if nothing does.
+    fn magnify(&mut self, priced: &Form) -> bool {
+        let slacks = (0..self.rows.len()).map(|row| self.slack(row));
+        let violations = slacks.filter(|slack| slack.sign().is_ok_and(|sign| sign.is_lt())).map(Real::size);
+        let violation = violations.filter(|&it| it > FEASIBILITY * self.scaling.unit).reduce(f64::max);
+        (self.unit, self.reach) = violation.map_or((self.scaling.unit, f64::MAX), |violation| (violation, LARGE));
+
+        let price = |&(variable, it): &(Variable, Real)| match variable.checked_sub(SLACK) {
+            Some(row) => it.estimate() / self.scaling.rows[row as usize],
+            None => it.size() * self.scaling.columns[&variable],
+        };
+        let Some(gain) = priced.terms().iter().map(price).filter(|&price| price >= 0.0).reduce(f64::max) else {
+            return violation.is_some();
+        };
+        let terms = priced.terms().iter().flat_map(|term @ &(variable, coefficient)| {
+            let weight = coefficient * Real::exact((LARGE * gain / price(term).abs()).min(1.0));
+            let form = variable.checked_sub(SLACK).map(|row| self.rows[row as usize].times(weight));
+            form.map_or(vec![(variable, weight)], Form::into_terms)
+        });
+        self.goal = Form::new(terms.collect(), Real::ZERO);
+        true
     }
 }
