@@ -5,7 +5,7 @@ use daigo_lang::{Atom, Number, Shape, TermView, atom};
 use daigo_linear::{Definitions, Form, Limits, Matrix, MeshFactors, Real, Solved, Solver, System, Trouble, Variable};
 
 pub const PRIMITIVES: &[Definition] =
-    &[Definition::new("matrix_columns", 3, matrix_columns), Definition::new("back_substitute", 4, back_substitute)];
+    &[Definition::new("workers", 1, |call| call.answer(0, call.parallelism() as u32)), Definition::new("matrix_columns", 3, matrix_columns), Definition::new("back_substitute", 4, back_substitute)];
 
 /// And as many unknowns: a million processes, which pass 300 million messages each way.
 pub const MOST_EQUATIONS: usize = 1000;
@@ -33,10 +33,15 @@ pub fn columns<'h>(call: &mut Call<'h>, matrix: &Matrix) -> Done<'h, HeapTerm<'h
 
 /// Waits for the second argument of `eliminate/2`.
 pub fn solver<'h>(call: &Call<'h>, factors: HeapTerm<'h>) -> Done<'h, Solver> {
+    // A term that reads whole is ground, so a large one is walked only once.
+    read_factors(call, factors).or_else(|error| call.ground(factors).and(Err(error)))
+}
+
+fn read_factors<'h>(call: &Call<'h>, factors: HeapTerm<'h>) -> Done<'h, Solver> {
     let (mut pivots, mut elements) = (Vec::new(), Vec::new());
-    for column in list(call, call.ground(factors)?)? {
+    for column in list(call, factors)? {
         let (pivot, own) = column.pair(Atom::new("column")).ok_or_else(|| call.type_error("a column", column))?;
-        pivots.extend(pivot.integer().map(|row| (row as usize, elements.len())));
+        pivots.extend(call.bound(pivot)?.integer().map(|row| (row as usize, elements.len())));
         elements.push(numbers(call, own)?.iter().map(Number::to_f64).collect::<Vec<_>>());
     }
     let element = |row: usize, column: usize| elements[column].get(row).copied().unwrap_or(0.0);

@@ -165,6 +165,11 @@ impl<'h> Call<'h> {
         &self.worker.code().program
     }
 
+    /// How many workers can run at once.
+    pub fn parallelism(&self) -> usize {
+        self.worker.run.settings.workers.min(self.worker.run.market.cores)
+    }
+
     /// Whether the run is ending or the group has ended, so that a primitive that drains should only write.
     pub fn is_draining(&self) -> bool {
         !self.worker.run.is_live(self.worker.context())

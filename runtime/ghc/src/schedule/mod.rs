@@ -89,7 +89,7 @@ pub struct Run {
     collector: Collector,
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
-    market: share::Market,
+    pub market: share::Market,
     groups: group::Groups,
     externals: external::Externals,
     holding: hold::Holding,

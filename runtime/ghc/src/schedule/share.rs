@@ -40,7 +40,7 @@ pub struct Market {
     loads: Vec<CachePadded<AtomicUsize>>,
     /// For each kind of goods, how many ticks a worker lets pass between deals.
     reluctance: [AtomicUsize; 2],
-    cores: usize,
+    pub cores: usize,
 }
 
 pub struct Trader {
