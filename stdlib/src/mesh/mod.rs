@@ -4,8 +4,11 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
 use daigo_linear::{Definitions, Form, Limits, Matrix, MeshFactors, Real, Solved, Solver, System, Trouble, Variable};
 
-pub const PRIMITIVES: &[Definition] =
-    &[Definition::new("workers", 1, |call| call.answer(0, call.parallelism() as u32)), Definition::new("matrix_columns", 3, matrix_columns), Definition::new("back_substitute", 4, back_substitute)];
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("workers", 1, |call| call.answer(0, call.parallelism() as u32)),
+    Definition::new("matrix_columns", 3, matrix_columns),
+    Definition::new("back_substitute", 4, back_substitute),
+];
 
 /// And as many unknowns: a million processes, which pass 300 million messages each way.
 pub const MOST_EQUATIONS: usize = 1000;

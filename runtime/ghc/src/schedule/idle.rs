@@ -10,7 +10,9 @@ use crate::heap::{Goal, HeapTerm};
 use crate::sync::dawdle;
 
 /// The most rounds, of about a microsecond, that a worker searches before it sleeps.
-const MAX_SEARCH: usize = if cfg!(test) { 1 } else { 100 };
+const MAX_SEARCH: usize = if cfg!(test) { 1 } else { 1000 };
+/// Those that it has when it has just been called.
+const FIRST_SEARCH: usize = MAX_SEARCH.div_ceil(10);
 /// It earns a round of searching for so many ticks of work, so one that gets only crumbs soon leaves them to others.
 const TICKS_PER_ROUND: usize = 1024;
 
@@ -90,7 +92,7 @@ impl Worker {
             self.resume_held();
         } else if rest == Rest::Sleep {
             // The offer that it was called for may have been taken back, and will soon be made again.
-            self.vigil.rounds = MAX_SEARCH;
+            self.vigil.rounds = FIRST_SEARCH;
         }
         Some(())
     }

@@ -201,8 +201,10 @@ impl Worker {
         let Some(Trial { goods, stole_at }) = self.trader.trial.take() else { return };
         let (market, ticks) = (&self.run.market, self.trader.ticks - self.trader.dealt_at);
         let suspensions = stole_at.map_or(0, |then| self.statistics.suspensions - then) as usize;
-        if goods == Goods::Strands && suspensions > ticks.max(TRIAL) / TICKS_PER_SUSPENSION {
-            market.adjust(goods, |reluctance| reluctance * 64);
+        let allowed = ticks.max(TRIAL) / TICKS_PER_SUSPENSION;
+        if goods == Goods::Strands && suspensions > allowed {
+            // A near miss, as in a pipeline that is just filling, must not stop all sharing for long.
+            market.adjust(goods, |reluctance| reluctance * (suspensions / allowed).saturating_pow(3).clamp(2, 64));
         } else if ticks < TRIAL {
             market.adjust(goods, |reluctance| reluctance * 2);
         } else if stole_at.is_some() {
