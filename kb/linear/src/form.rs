@@ -2,14 +2,9 @@
 
 use std::ops::Neg;
 
-use rustc_hash::FxHashMap;
-
 use crate::{Real, Solved};
 
 pub type Variable = u64;
-
-/// Variables in terms of others, which have no definition themselves.
-pub type Definitions = FxHashMap<Variable, Form>;
 
 #[derive(Clone, Debug)]
 pub struct Form {
@@ -70,7 +65,7 @@ impl Form {
         self.terms.iter().fold(0.0, |norm, (_, coefficient)| coefficient.size().max(norm))
     }
 
-    fn scaled_terms(&self, factor: Real) -> impl Iterator<Item = (Variable, Real)> {
+    pub(crate) fn scaled_terms(&self, factor: Real) -> impl Iterator<Item = (Variable, Real)> {
         self.terms.iter().map(move |&(variable, coefficient)| (variable, coefficient * factor))
     }
 
@@ -94,19 +89,6 @@ impl Form {
         divisor.sign()?;
         let others = self.terms.iter().filter(|&&(other, _)| other != variable);
         Ok(Form::new(others.map(|&(other, it)| (other, it / divisor)).collect(), self.constant / divisor))
-    }
-
-    pub fn substituted(&self, definitions: &Definitions) -> Form {
-        let (mut terms, mut constant) = (Vec::new(), self.constant);
-        for &(variable, coefficient) in &self.terms {
-            let Some(definition) = definitions.get(&variable) else {
-                terms.push((variable, coefficient));
-                continue;
-            };
-            terms.extend(definition.scaled_terms(coefficient));
-            constant = constant + definition.constant * coefficient;
-        }
-        Form::new(terms, constant)
     }
 
     pub fn renamed(&self, rename: impl Fn(Variable) -> Variable) -> Form {

@@ -8,6 +8,7 @@
 //! again in `Real`s, which decide.
 #![forbid(unsafe_code)]
 
+mod definitions;
 mod equations;
 pub mod expression;
 mod form;
@@ -16,8 +17,9 @@ mod projection;
 mod real;
 mod system;
 
+pub use definitions::Definitions;
 pub use equations::{Matrix, MeshFactors, Solver};
-pub use form::{Definitions, Form, Variable};
+pub use form::{Form, Variable};
 pub use inequalities::{Bound, Inequality, Interval};
 pub use projection::Projection;
 pub use real::Real;

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashMap;
+
 use crate::equations::Elimination;
 use crate::inequalities::Region;
 use crate::{Definitions, Form, Inequality, Interval, Limits, Solution, Solved, Variable};
@@ -22,7 +24,7 @@ impl Solution {
     pub fn project(&self, shown: &[Form], limits: Limits<'_>) -> Solved<Projection> {
         let count = shown.len() as Variable;
         let (hide, is_hidden) = (|form: &Form| form.renamed(|variable| variable + count), |variable| variable >= count);
-        let shown: Vec<_> = shown.iter().map(|form| form.substituted(&self.definitions)).collect();
+        let shown: Vec<_> = shown.iter().map(|form| self.definitions.reduced(form)).collect();
         let ranges = shown.iter().map(|form| self.region.range(form, limits)).collect::<Solved<Vec<_>>>()?;
         let all = self.region.inequalities();
 
@@ -51,10 +53,36 @@ impl Solution {
                 definitions.iter().zip(0..).map(|(it, position)| it.clone().unwrap_or(Form::variable(position)));
             let within = forms.zip(&ranges).filter(|(form, _)| form.variables().all(|it| positions.contains(&it)));
             let known = within.flat_map(|(form, range)| range.inequalities(form));
-            inequalities.extend(simplified(part, known, is_hidden, limits)?);
+            inequalities.extend(simplified(without_loners(part, is_hidden)?, known, is_hidden, limits)?);
         }
         Ok(Projection { definitions, ranges, inequalities })
     }
+}
+
+/// A hidden variable that is in only one inequality, besides its bounds, may as well be at the bound that suits that.
+fn without_loners(part: Vec<Inequality>, is_hidden: impl Fn(Variable) -> bool) -> Solved<Vec<Inequality>> {
+    let (mut bounds, joint): (Vec<_>, Vec<_>) = part.into_iter().partition(|it| it.form.terms().len() == 1);
+    let (mut counts, mut intervals) = (FxHashMap::<_, usize>::default(), FxHashMap::<_, Interval>::default());
+    joint.iter().flat_map(|it| it.form.variables()).for_each(|variable| *counts.entry(variable).or_default() += 1);
+    for bound in &bounds {
+        intervals.entry(bound.form.terms()[0].0).or_default().narrow(bound)?;
+    }
+    let is_loner = |variable| is_hidden(variable) && counts.get(&variable) == Some(&1);
+    bounds.retain(|bound| !bound.form.variables().any(is_loner));
+    let eased = |Inequality { form, mut is_strict }: Inequality| {
+        let (mut constant, mut others) = (form.constant, Vec::new());
+        for (variable, coefficient) in form.into_terms() {
+            if !is_loner(variable) {
+                others.push((variable, coefficient));
+                continue;
+            }
+            let interval = intervals.get(&variable)?;
+            let end = if coefficient.estimate() > 0.0 { interval.upper } else { interval.lower }?;
+            (constant, is_strict) = (constant + coefficient * end.value, is_strict || end.is_strict);
+        }
+        Some(Inequality { form: Form::new(others, constant), is_strict })
+    };
+    Ok(bounds.into_iter().chain(joint.into_iter().filter_map(eased)).collect())
 }
 
 /// Fourier-Motzkin elimination of the hidden variables, as far as it stays small, less what follows from `known`.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::equations::solve;
 use crate::inequalities::{Region, add_equations};
-use crate::{Definitions, Form, Inequality, Limits, Matrix, Real, Solved, Solver, Trouble, Variable};
+use crate::{Definitions, Form, Inequality, Limits, Matrix, Solved, Solver, Trouble, Variable};
 
 #[derive(Default)]
 pub struct System {
@@ -56,21 +56,16 @@ impl System {
     }
 
     pub fn solve(self, solver: Solver, limits: Limits<'_>) -> Solved<Solution> {
-        let mut definitions = solve(&self.equations, solver, limits)?;
+        let mut definitions = solve(&self.equations, &self.inequalities, solver, limits)?;
         let region = Region::new(self.inequalities, &mut definitions, limits)?;
         Ok(Solution { definitions, region })
     }
 }
 
 impl Solution {
-    /// The variables that have the same value in all solutions.
-    pub fn values(&self) -> impl Iterator<Item = (Variable, Real)> {
-        self.definitions.iter().filter_map(|(&variable, definition)| Some((variable, definition.as_constant()?)))
-    }
-
     /// The solutions at which `objective` is greatest, and the equations that single them out.
     pub fn maximise(mut self, objective: &Form, limits: Limits<'_>) -> Solved<(Solution, Vec<Form>)> {
-        let supremum = self.region.supremum(&objective.substituted(&self.definitions), limits)?;
+        let supremum = self.region.supremum(&self.definitions.reduced(objective), limits)?;
         let supremum = supremum.ok_or(Trouble::Unbounded)?;
         if supremum.bound.is_strict {
             return Err(Trouble::Unattained);

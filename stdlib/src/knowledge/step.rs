@@ -43,8 +43,8 @@ pub trait Logic<'h> {
         goal: HeapTerm<'h>,
     ) -> Fallible<HeapTerm<'h>>;
 
-    /// The branch of the latest resolvent, as the metainterpreter is to hold it.
-    fn wrap(&mut self, call: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h>;
+    /// The caller and the branch of the latest resolvent, as the metainterpreter is to hold them.
+    fn wrap(&mut self, call: &mut Call<'h>, parts: [HeapTerm<'h>; 2], cuts: bool) -> [HeapTerm<'h>; 2];
 }
 
 pub struct Prolog;
@@ -66,8 +66,8 @@ impl<'h> Logic<'h> for Prolog {
     }
 
     #[inline(always)]
-    fn wrap(&mut self, _: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h> {
-        branch
+    fn wrap(&mut self, _: &mut Call<'h>, parts: [HeapTerm<'h>; 2], _: bool) -> [HeapTerm<'h>; 2] {
+        parts
     }
 }
 
@@ -178,9 +178,8 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
 
     #[inline]
     pub fn add(&mut self, Resolvent { caller, body, history }: Resolvent<HeapTerm<'h>>) {
-        let branch = self.branch(history);
-        let branch = self.logic.wrap(self.unifier.heap.call, branch);
-        let caller = caller.term(&mut self.unifier.heap, history.is_some());
+        let parts = [caller.term(&mut self.unifier.heap, history.is_some()), self.branch(history)];
+        let [caller, branch] = self.logic.wrap(self.unifier.heap.call, parts, body.guarded != atom::NIL.into());
         self.clauses.push(self.unifier.heap.call.compound(atom::CLAUSE, &[caller, body.guarded, body.rest, branch]));
     }
 

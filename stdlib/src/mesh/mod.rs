@@ -112,10 +112,11 @@ fn back_substitute<'h>(call: &mut Call<'h>) -> Done<'h> {
 
 /// The solution in which all free variables are zero, and then a direction for each of them.
 fn vectors(definitions: &Definitions, width: Variable) -> Solved<Vec<Vec<f64>>> {
-    let forms: Vec<_> = (0..width).map(|variable| Form::variable(variable).substituted(definitions)).collect();
-    let free = (0..width).filter(|variable| !definitions.contains_key(variable));
-    let vector = |free: Option<Variable>| {
-        forms.iter().map(|form| free.map_or(form.constant, |it| form.coefficient(it)).accurate()).collect()
-    };
-    [None].into_iter().chain(free.map(Some)).map(vector).collect()
+    let vector = |value: &dyn Fn(Variable) -> Real| (0..width).map(|variable| value(variable).accurate()).collect();
+    let directions = (0..width).filter(|&variable| !definitions.defines(variable)).map(|free| {
+        let direction = definitions.direction(|variable| if variable == free { Real::ONE } else { Real::ZERO });
+        vector(&|variable| direction.value(variable))
+    });
+    let origin = definitions.point(|_| Real::ZERO);
+    [vector(&|variable| origin.value(variable))].into_iter().chain(directions).collect()
 }

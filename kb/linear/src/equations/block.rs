@@ -68,7 +68,7 @@ impl<'m, F: Factors> Block<'m, F> {
         let (definitions, mut is_other) = (self.definitions(limits)?, vec![true; self.matrix.height()]);
         self.pivots.iter().for_each(|&(row, _)| is_other[row] = false);
         let others = (0..is_other.len()).filter(|&row| is_other[row]);
-        let others = others.map(|row| self.matrix.equation(row).substituted(&definitions)).collect();
+        let others = others.map(|row| definitions.reduced(&self.matrix.equation(row))).collect();
         Ok((definitions, others))
     }
 
@@ -83,7 +83,9 @@ impl<'m, F: Factors> Block<'m, F> {
         }
         let constants = self.solve(&self.rows().map(|row| -row.constant).collect::<Vec<_>>());
         let forms = terms.into_iter().zip(constants).map(|(terms, constant)| Form::new(terms, constant));
-        Ok(self.pivots.iter().map(|&(_, column)| self.matrix.variables[column]).zip(forms).collect())
+        let mut definitions = Definitions::default();
+        definitions.extend(self.pivots.iter().map(|&(_, column)| self.matrix.variables[column]).zip(forms));
+        Ok(definitions)
     }
 
     fn residuals(&self, side: impl Iterator<Item = Quad>, solution: &[Quad]) -> Vec<Quad> {

@@ -5,13 +5,15 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::hash_map::Entry;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Definitions, Form, Limits, Real, Solved, Trouble, Variable};
 
 /// A pivot is at least this part of its row's largest coefficient. With a looser threshold, a field would be solved
 /// from one edge across to the other, and its errors would grow exponentially.
 const THRESHOLD: f64 = 0.9;
+/// The coefficient of a variable that is spared counts for only so much.
+const SPARED: f64 = 1e-6;
 
 /// A table, so that a change to a long row costs only what changes.
 struct Row {
@@ -29,8 +31,9 @@ struct Column {
 pub struct Elimination<'l> {
     rows: Vec<Option<Row>>,
     columns: FxHashMap<Variable, Column>,
-    /// Each in terms of free variables and later ones.
-    definitions: Vec<(Variable, Form)>,
+    pub definitions: Definitions,
+    /// Those that had better stay free.
+    pub spared: FxHashSet<Variable>,
     coefficients: usize,
     limits: Limits<'l>,
 }
@@ -55,7 +58,8 @@ impl<'l> Elimination<'l> {
         Elimination {
             rows: Vec::new(),
             columns: FxHashMap::default(),
-            definitions: Vec::new(),
+            definitions: Definitions::default(),
+            spared: FxHashSet::default(),
             coefficients: 0,
             limits,
         }
@@ -88,7 +92,9 @@ impl<'l> Elimination<'l> {
     /// Of the largest coefficients, that whose variable is in the fewest rows.
     pub fn choose(&self, row: usize, may_pivot: impl Fn(Variable) -> bool) -> Option<Variable> {
         let terms = &self.rows[row].as_ref()?.terms;
-        let sizes = || terms.iter().filter(|(variable, _)| may_pivot(**variable)).map(|(&at, it)| (at, it.size()));
+        let weight = |variable| if self.spared.contains(&variable) { SPARED } else { 1.0 };
+        let sizes =
+            || terms.iter().filter(|(variable, _)| may_pivot(**variable)).map(|(&at, it)| (at, it.size() * weight(at)));
         let least = THRESHOLD * sizes().map(|(_, size)| size).reduce(f64::max)?;
         // What is not a number must be chosen too, so that it is reported.
         let large = sizes().filter(|&(_, size)| size >= least || size.is_nan()).map(|(variable, _)| variable);
@@ -127,16 +133,9 @@ impl<'l> Elimination<'l> {
             }
             true
         });
-        self.define([(variable, definition)]);
+        self.coefficients += definition.terms().len();
+        self.definitions.extend([(variable, definition)]);
         Ok(changed)
-    }
-
-    /// Adds the definitions of variables that no row holds any more.
-    pub fn define(&mut self, definitions: impl IntoIterator<Item = (Variable, Form)>) {
-        for definition in definitions {
-            self.coefficients += definition.1.terms().len();
-            self.definitions.push(definition);
-        }
     }
 
     /// Removes a row, unless it has been used.
@@ -152,42 +151,5 @@ impl<'l> Elimination<'l> {
         let rows = (0..self.rows.len()).filter_map(|row| self.take(row)).collect();
         (self.rows, self.columns) = Default::default();
         rows
-    }
-
-    /// Gives each variable that has a definition its value at a point, where any variable that is missing is zero.
-    pub fn complete(&self, point: &mut FxHashMap<Variable, Real>) {
-        for (variable, definition) in self.definitions.iter().rev() {
-            point.insert(*variable, definition.at(|other| point.get(&other).copied().unwrap_or(Real::ZERO)));
-        }
-    }
-
-    /// The form in terms of the free variables.
-    pub fn reduced(&self, form: &Form) -> Form {
-        let (mut terms, mut constant): (FxHashMap<_, _>, _) = (form.terms().iter().copied().collect(), form.constant);
-        for (variable, definition) in &self.definitions {
-            let Some(factor) = terms.remove(variable) else { continue };
-            constant = constant + factor * definition.constant;
-            for &(other, coefficient) in definition.terms() {
-                let sum = terms.entry(other).or_insert(Real::ZERO);
-                *sum = *sum + factor * coefficient;
-            }
-        }
-        Form::new(terms.into_iter().collect(), constant)
-    }
-
-    /// Substitutes backwards.
-    pub fn into_definitions(mut self) -> Solved<Definitions> {
-        let (mut solved, mut coefficients) = (Definitions::default(), 0);
-        solved.reserve(self.definitions.len());
-        while let Some((variable, definition)) = self.definitions.pop() {
-            let definition = definition.substituted(&solved);
-            if !definition.is_finite() {
-                return Err(Trouble::Overflow);
-            }
-            coefficients += definition.terms().len();
-            self.limits.allow(coefficients)?;
-            solved.insert(variable, definition);
-        }
-        Ok(solved)
     }
 }

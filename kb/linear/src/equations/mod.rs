@@ -14,8 +14,8 @@ pub(crate) use elimination::Elimination;
 pub use matrix::Matrix;
 pub use mesh::MeshFactors;
 
-use crate::real::jitter;
-use crate::{Definitions, Form, Limits, Real, Solved, Trouble, Variable};
+use crate::definitions::arbitrary;
+use crate::{Definitions, Form, Inequality, Limits, Solved, Trouble};
 
 /// A pivot that costs no more multiplications than this is not worth a factorisation. So chains never get one.
 const CHEAP: usize = 8;
@@ -29,8 +29,16 @@ pub enum Solver {
 }
 
 /// The general solution of `form = 0` for all the forms.
-pub(crate) fn solve(equations: &[Form], solver: Solver, limits: Limits<'_>) -> Solved<Definitions> {
+///
+/// The variables of the inequalities stay free where they can, because a bound is cheap only on a free variable.
+pub(crate) fn solve(
+    equations: &[Form],
+    inequalities: &[Inequality],
+    solver: Solver,
+    limits: Limits<'_>,
+) -> Solved<Definitions> {
     let mut elimination = Elimination::new(limits);
+    elimination.spared.extend(inequalities.iter().flat_map(|it| it.form.variables()));
     let matrix = match solver {
         Solver::Mesh(_) => Matrix::new(equations),
         Solver::Sparse => {
@@ -46,22 +54,19 @@ pub(crate) fn solve(equations: &[Form], solver: Solver, limits: Limits<'_>) -> S
     let all = || (Definitions::default(), (0..matrix.height()).map(|row| matrix.equation(row)).collect());
     let (definitions, left_over) = eliminated.transpose()?.unwrap_or_else(all);
     elimination.extend(left_over);
-    elimination.define(definitions);
+    elimination.definitions.extend(definitions.into_list());
     elimination.eliminate(usize::MAX, |_| true)?;
-    let definitions = elimination.into_definitions()?;
+    let mut definitions = elimination.definitions;
+    definitions.shorten();
     check_residuals(equations, &definitions)?;
     Ok(definitions)
 }
 
 /// Tries the equations as they were given, with arbitrary values for the free variables.
 fn check_residuals(equations: &[Form], definitions: &Definitions) -> Solved {
-    let free = |variable: Variable| Real::exact(jitter(variable)[0]);
-    let value = |variable| definitions.get(&variable).map_or_else(|| free(variable), |it| it.at(free)).estimate();
-    let point: rustc_hash::FxHashMap<_, _> = definitions.keys().map(|&variable| (variable, value(variable))).collect();
+    let point = definitions.point(arbitrary);
     for equation in equations {
-        let terms = equation.terms().iter().map(|&(variable, coefficient)| {
-            coefficient.estimate() * point.get(&variable).copied().unwrap_or_else(|| value(variable))
-        });
+        let terms = equation.terms().iter().map(|&(variable, it)| it.estimate() * point.value(variable).estimate());
         let terms = terms.chain([equation.constant.estimate()]);
         let (residual, size) = terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
         if !size.is_finite() {

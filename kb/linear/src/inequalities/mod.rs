@@ -54,7 +54,7 @@ impl Region {
     /// Adds to `definitions` the equations that the inequalities hide, as `X >= 1, X =< 1` does.
     pub fn new(mut inequalities: Vec<Inequality>, definitions: &mut Definitions, limits: Limits<'_>) -> Solved<Region> {
         loop {
-            inequalities.iter_mut().for_each(|it| it.form = it.form.substituted(definitions));
+            inequalities.iter_mut().for_each(|it| it.form = definitions.reduced(&it.form));
             let (region, mut hidden) = Region::sorted(&inequalities)?;
             if hidden.is_empty() {
                 for part in &region.parts {
@@ -137,7 +137,7 @@ impl Region {
             let tight: Vec<_> = optimum.tight.iter().map(|&row| rows[row].clone()).collect();
             let is_strict = optimum.tight.iter().any(|&row| part[row].is_strict)
                 || (part.iter().any(|it| it.is_strict)
-                    && !Region::is_satisfiable(part.clone(), solve(&tight, Solver::Sparse, limits)?, limits)?);
+                    && !Region::is_satisfiable(part.clone(), solve(&tight, &[], Solver::Sparse, limits)?, limits)?);
             supremum.add(optimum.value, is_strict, tight);
         }
         Ok(Some(supremum))
@@ -161,9 +161,8 @@ impl Supremum {
 
 /// The equations are over the variables that are still free.
 pub(crate) fn add_equations(equations: &[Form], definitions: &mut Definitions, limits: Limits<'_>) -> Solved {
-    let more = solve(equations, Solver::Sparse, limits)?;
-    definitions.values_mut().for_each(|definition| *definition = definition.substituted(&more));
-    definitions.extend(more);
+    definitions.extend(solve(equations, &[], Solver::Sparse, limits)?.into_list());
+    definitions.shorten();
     Ok(())
 }
 

@@ -42,9 +42,21 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
 /// The greatest margin by which all `rows` can be above zero, if that is not positive.
 pub fn widest_margin(rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
     let (scaling, margin) = (Scaling::new(rows), Form::variable(MARGIN));
-    let narrowed = |(row, scale): (&Form, f64)| row.clone().plus(Real::exact(-1.0 / scale), &margin);
+    // A variable with a bound is measured from where the margin puts that, so the bound stays one, which costs the
+    // simplex method far less than a row.
+    let bounds = rows.iter().zip(&scaling.rows).filter_map(|(row, scale)| match *row.terms() {
+        [(variable, coefficient)] => Some((variable, Real::exact(1.0 / scale) / coefficient)),
+        _ => None,
+    });
+    let shifts: FxHashMap<_, _> = bounds.collect();
+    let narrowed = |(row, scale): (&Form, &f64)| {
+        let shift = |variable| shifts.get(&variable).copied().unwrap_or(Real::ZERO);
+        let weight =
+            row.terms().iter().fold(Real::exact(-1.0 / scale), |sum, &(variable, it)| sum + it * shift(variable));
+        row.clone().plus(weight, &margin)
+    };
     let enough = Form::from(Real::exact(scaling.unit)).minus(&margin);
-    bounded_maximum(&margin, &rows.iter().zip(scaling.rows).map(narrowed).chain([enough]).collect::<Vec<_>>(), limits)
+    bounded_maximum(&margin, &rows.iter().zip(&scaling.rows).map(narrowed).chain([enough]).collect::<Vec<_>>(), limits)
 }
 
 fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
@@ -57,9 +69,10 @@ fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solve
         let mut face = Elimination::new(limits);
         face.extend(tight.iter().map(|&row| rows[row].clone().minus(&Form::variable(SLACK + row as u64))));
         face.eliminate(usize::MAX, |variable| variable < SLACK)?;
-        face.complete(&mut lens.point);
+        let on_face = face.definitions.point(|variable| lens.point.get(&variable).copied().unwrap_or(Real::ZERO));
+        lens.point = lens.point.keys().map(|&variable| (variable, on_face.value(variable))).collect();
         // In terms of the slacks, the objective shows its optimum and what each row costs.
-        let priced = face.reduced(objective);
+        let priced = face.definitions.reduced(objective);
         if !lens.magnify(&priced) {
             priced.terms().iter().try_for_each(|(_, price)| price.sign().map(drop))?;
             let tight = priced.variables().map(|slack| (slack - SLACK) as usize).collect();

@@ -45,7 +45,7 @@ impl Answer {
 
     /// The list of constraints follows the values.
     pub fn term(mut self, solution: &Solution, limits: Limits<'_>) -> Solved<Term> {
-        self.forms.iter_mut().flatten().for_each(|form| *form = form.substituted(&solution.definitions));
+        self.forms.iter_mut().flatten().for_each(|form| *form = solution.definitions.reduced(form));
         self.evaluate_expressions();
         for cell in self.term.cells_mut() {
             match *cell {

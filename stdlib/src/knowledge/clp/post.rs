@@ -161,6 +161,6 @@ impl Relation {
 }
 
 /// The heap has no other floats.
-fn finite(real: Real) -> Solved<Real> {
+pub fn finite(real: Real) -> Solved<Real> {
     if real.is_finite() { Ok(real) } else { Err(Trouble::Overflow) }
 }

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::answer::Answer;
 use super::messages;
-use super::post::Constrainer;
+use super::post::{Constrainer, finite};
 use super::step::{ClpStep, with_step};
 use super::store::{Fact, Relation, Store};
 use crate::knowledge::{Base, Local};
@@ -220,7 +220,8 @@ impl<'h> ClpStep<'_, '_, 'h> {
     /// Keeps the values, and only those rows that still tie variables together.
     fn record(&mut self, solution: &Solution, is_whole: bool) -> Solved {
         let (store, call) = (&mut self.logic.store, &mut *self.unifier.heap.call);
-        let values: Vec<_> = solution.values().map(|(variable, value)| (variable, Fact::Value(value))).collect();
+        let values = solution.definitions.values().map(|(variable, value)| Ok((variable, Fact::Value(finite(value)?))));
+        let values = values.collect::<Solved<Vec<_>>>()?;
         call.afford(values.len() * Fact::WORDS).map_err(|_| Trouble::TooLarge)?;
         store.learn(call, values);
         let caller = Caller::of(&self.unifier.heap, store.caller);

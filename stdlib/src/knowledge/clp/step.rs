@@ -16,7 +16,7 @@ use super::settle::Need;
 use super::store::{Store, Waiting};
 use super::{Clp, messages};
 use crate::knowledge::branch::Branch;
-use crate::knowledge::heap::{GhcHeap, GhcUnifier};
+use crate::knowledge::heap::{GhcHeap, GhcUnifier, as_count, count};
 use crate::knowledge::search::Search;
 use crate::knowledge::step::{Logic, Step, error};
 use crate::knowledge::{Base, Local};
@@ -36,6 +36,8 @@ pub struct Constraints<'s, 'h> {
     pub store: Store<'h>,
     /// With the equations of the head that has just matched.
     matched: Option<Store<'h>>,
+    /// Those of the store when the goal's clause was called. The caller of a clause with a cut is `[Doubts|Caller]`.
+    doubts_at_call: u64,
     /// Whether the branch leaves the extension.
     is_plain: bool,
 }
@@ -75,8 +77,9 @@ impl<'h> Logic<'h> for Constraints<'_, 'h> {
         self.clp.heads.key(unifier, &self.store, relation, goal)
     }
 
-    fn wrap(&mut self, call: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h> {
-        if self.is_plain { branch } else { self.matched.take().unwrap_or(self.store).around(call, branch) }
+    fn wrap(&mut self, call: &mut Call<'h>, [caller, branch]: [HeapTerm<'h>; 2], cuts: bool) -> [HeapTerm<'h>; 2] {
+        let caller = if cuts { call.cons(count(self.store.doubts), caller) } else { caller };
+        [caller, if self.is_plain { branch } else { self.matched.take().unwrap_or(self.store).around(call, branch) }]
     }
 }
 
@@ -91,7 +94,9 @@ pub fn with_step<'h>(
     let branch = Branch::of(call, plain)?;
     let (search, base) = local.search(call, branch.handle())?;
     let clp = base.clp().ok_or_else(|| Stop::error("this run is not a query in mode clp"))?;
-    let logic = Constraints { clp, texts: &base.texts, store, matched: None, is_plain: false };
+    let (doubts, caller) = caller.pair(atom::CONS).unwrap_or((count(0), caller));
+    let doubts_at_call = as_count(doubts).unwrap_or(0);
+    let logic = Constraints { clp, texts: &base.texts, store, matched: None, doubts_at_call, is_plain: false };
     let mut unifier = GhcHeap::on(call, &branch);
     let outcome = work(&mut Step::new(&mut unifier, goal, caller, (&branch, plain), logic), search, base)?;
     unifier.heap.call.answer(result, outcome)
@@ -239,10 +244,11 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
                 Err(error) => return Err(blame(*error)),
             }
         }
-        if self.logic.store.is_doubtful() {
+        let before = term.args().next().and_then(Store::of);
+        if self.logic.store.is_doubtful_since(before.map_or(self.logic.doubts_at_call, |before| before.doubts)) {
             return Ok(Some(Need::Check));
         }
-        if let Some((before, newest)) = term.args().next().and_then(Store::of).zip(self.logic.store.newest_waiting())
+        if let Some((before, newest)) = before.zip(self.logic.store.newest_waiting())
             && newest.serial >= before.delayed
         {
             let until = if functor == DECIDED {

@@ -75,6 +75,8 @@ pub struct Store<'h> {
     pub delayed: u64,
     /// Unless it is known to be satisfiable: the steps until it must be checked.
     doubt: Option<u64>,
+    /// How often it has been given a reason for doubt.
+    pub doubts: u64,
     credit: u64,
     /// Whether every variable that the constraints fix has its value.
     pub is_solved: bool,
@@ -83,9 +85,20 @@ pub struct Store<'h> {
 pub fn open<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (branch, nil) = (call.bound(call.arg(0))?, atom::NIL.into());
     let (facts, doubt, credit) = (Array::new(), None, ALLOWANCE);
-    let (size, equations, delayed) = (0, 0, 0);
-    let store =
-        Store { facts, rows: nil, waiting: nil, caller: nil, size, equations, delayed, doubt, credit, is_solved: true };
+    let (size, equations, delayed, doubts) = (0, 0, 0, 0);
+    let store = Store {
+        facts,
+        rows: nil,
+        waiting: nil,
+        caller: nil,
+        size,
+        equations,
+        delayed,
+        doubt,
+        doubts,
+        credit,
+        is_solved: true,
+    };
     let branch = store.around(call, branch);
     call.answer(1, branch)
 }
@@ -160,7 +173,7 @@ impl<'h> Store<'h> {
     }
 
     pub fn of(term: HeapTerm<'h>) -> Option<Store<'h>> {
-        (Symbol(term.symbol()) == Symbol::functor(atom::STORE, 12)).then_some(())?;
+        (Symbol(term.symbol()) == Symbol::functor(atom::STORE, 13)).then_some(())?;
         let number = |index| as_count(term.arg(index));
         Some(Store {
             facts: Array::of([0, 1, 2].map(|index| term.arg(index)))?,
@@ -173,6 +186,7 @@ impl<'h> Store<'h> {
             doubt: number(9),
             credit: number(10)?,
             is_solved: term.arg(11) == flag(true),
+            doubts: number(12)?,
         })
     }
 
@@ -188,7 +202,21 @@ impl<'h> Store<'h> {
         let [size, equations, delayed, credit] = [self.size, self.equations, self.delayed, self.credit].map(count);
         let (doubt, is_solved) = (self.doubt.map_or(atom::NIL.into(), count), flag(self.is_solved));
         let Store { rows, waiting, caller, .. } = *self;
-        let args = [shape, tree, tail, rows, waiting, caller, size, equations, delayed, doubt, credit, is_solved];
+        let args = [
+            shape,
+            tree,
+            tail,
+            rows,
+            waiting,
+            caller,
+            size,
+            equations,
+            delayed,
+            doubt,
+            credit,
+            is_solved,
+            count(self.doubts),
+        ];
         let store = call.compound(atom::STORE, &args);
         call.compound(atom::CLP, &[status.into(), branch, store])
     }
@@ -203,14 +231,16 @@ impl<'h> Store<'h> {
         (self.credit, self.doubt) = (self.credit + 1, self.doubt.map(|steps| steps.saturating_sub(1)));
     }
 
-    pub fn is_doubtful(&self) -> bool {
-        self.doubt.is_some()
+    /// Whether constraints that came after so many doubts may be unsatisfiable. If only earlier ones are, a choice
+    /// between then and now makes no difference.
+    pub fn is_doubtful_since(&self, doubts: u64) -> bool {
+        self.doubt.is_some() && self.doubts > doubts
     }
 
     /// The steps up to the check pay for it, so that checks take time in proportion to the search.
     pub fn doubt(&mut self) {
         self.doubt.get_or_insert((self.size + 1) * STEPS_PER_CONSTRAINT);
-        self.is_solved = false;
+        (self.is_solved, self.doubts) = (false, self.doubts + 1);
     }
 
     pub fn trust(&mut self, is_solved: bool) {
