@@ -149,7 +149,7 @@ fn check(transcript: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = ["tutorial.md", "knowledge.md", "tables.md", "store.md"].map(|page| {
+    let pages = ["tutorial.md", "knowledge.md", "constraints.md", "tables.md", "store.md"].map(|page| {
         Trial::test(page, move || check(&transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}"))?)))
     });
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {

@@ -3,7 +3,7 @@
 //! That proves the optimum, or shows what the library's tolerances have hidden. Then the program is magnified around
 //! the point or the objective that it has found, and solved again.
 
-use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions};
+use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use rustc_hash::FxHashMap;
 
 use super::scaling::Scaling;
@@ -18,6 +18,9 @@ const FEASIBILITY: f64 = 1e-24;
 const MAGNIFICATIONS: usize = 8;
 /// Once magnified, nothing need be larger than this, which is the range that the library is made for.
 const LARGE: f64 = 1e6;
+
+/// How far a variable may go down and up, and the rows that say so.
+const UNBOUNDED: [(f64, usize); 2] = [(f64::INFINITY, 0); 2];
 
 pub struct Optimum {
     pub value: Real,
@@ -42,8 +45,7 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
 /// The greatest margin by which all `rows` can be above zero, if that is not positive.
 pub fn widest_margin(rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
     let (scaling, margin) = (Scaling::new(rows), Form::variable(MARGIN));
-    // A variable with a bound is measured from where the margin puts that, so the bound stays one, which costs the
-    // simplex method far less than a row.
+    // A variable with a bound is measured from where the margin puts that, so that the bound stays one.
     let bounds = rows.iter().zip(&scaling.rows).filter_map(|(row, scale)| match *row.terms() {
         [(variable, coefficient)] => Some((variable, Real::exact(1.0 / scale) / coefficient)),
         _ => None,
@@ -102,24 +104,43 @@ impl Lens<'_> {
         let columns = &self.scaling.columns;
         let scaled = |variable, coefficient: Real| coefficient.estimate() * columns[&variable];
         let norm = self.goal.terms().iter().fold(f64::MIN_POSITIVE, |norm, &(at, it)| scaled(at, it).abs().max(norm));
-        let (mut problem, free) = (Problem::new(OptimizationDirection::Maximize), (f64::NEG_INFINITY, f64::INFINITY));
-        let mut unknown = |variable| problem.add_var(scaled(variable, self.goal.coefficient(variable)) / norm, free);
+        let room = |row: usize| (self.slack(row).estimate() / self.unit).min(self.reach);
+        // A row of one variable is given as its bound, which costs the library far less.
+        let mut bounds = FxHashMap::<Variable, [(f64, usize); 2]>::default();
+        let mut joint = Vec::new();
+        for (row, scale) in self.scaling.rows.iter().enumerate() {
+            let [(variable, coefficient)] = *self.rows[row].terms() else {
+                joint.push(row);
+                continue;
+            };
+            let coefficient = scaled(variable, coefficient) * scale;
+            let end = &mut bounds.entry(variable).or_insert(UNBOUNDED)[usize::from(coefficient < 0.0)];
+            *end = std::cmp::min_by(*end, (room(row) / coefficient.abs(), row), |a, b| a.0.total_cmp(&b.0));
+        }
+        let ends = |variable| bounds.get(&variable).unwrap_or(&UNBOUNDED);
+
+        let mut problem = Problem::new(OptimizationDirection::Maximize);
+        let mut unknown = |variable| {
+            let [(down, _), (up, _)] = *ends(variable);
+            problem.add_var(scaled(variable, self.goal.coefficient(variable)) / norm, (-down, up.max(-down)))
+        };
         let unknowns: FxHashMap<_, _> = columns.keys().map(|&variable| (variable, unknown(variable))).collect();
-        for (index, (row, scale)) in self.rows.iter().zip(&self.scaling.rows).enumerate() {
-            let terms = row.terms().iter().map(|&(variable, it)| (unknowns[&variable], scaled(variable, it) * scale));
-            problem.add_constraint(
-                terms,
-                ComparisonOp::Ge,
-                -(self.slack(index).estimate() / self.unit).min(self.reach),
-            );
+        for &row in &joint {
+            let term = |&(variable, it)| (unknowns[&variable], scaled(variable, it) * self.scaling.rows[row]);
+            problem.add_constraint(self.rows[row].terms().iter().map(term), ComparisonOp::Ge, -room(row));
         }
-        let solution = problem.solve_with(SolveOptions::default()).ok().and_then(|it| it.into_solution().ok());
-        let solution = solution.ok_or(Trouble::IllConditioned)?;
-        for (variable, value) in &mut self.point {
-            *value = *value + Real::exact(solution.var_value(unknowns[variable]) * columns[variable] * self.unit);
+        let solution = problem.solve().ok().and_then(|it| it.into_solution().ok()).ok_or(Trouble::IllConditioned)?;
+
+        let has_price = |price: f64| price.abs() > 1e-12;
+        let prices = joint.into_iter().zip(solution.duals().unwrap_or_default());
+        let mut tight: Vec<_> = prices.filter(|(_, price)| has_price(**price)).map(|(row, _)| row).collect();
+        for (&variable, value) in &mut self.point {
+            *value = *value + Real::exact(solution.var_value(unknowns[&variable]) * columns[&variable] * self.unit);
+            let price = solution.reduced_cost(unknowns[&variable]).filter(|&price| has_price(price));
+            let end = price.map(|price| ends(variable)[usize::from(price > 0.0)]);
+            tight.extend(end.filter(|(room, _)| room.is_finite()).map(|(_, row)| row));
         }
-        let prices = solution.duals().unwrap_or_default();
-        Ok((0..prices.len()).filter(|&row| prices[row].abs() > 1e-12).collect())
+        Ok(tight)
     }
 
     /// Closes in on what keeps the point from being optimal: a row that it violates, or a term that could still grow.
