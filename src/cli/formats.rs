@@ -69,10 +69,11 @@ fn csv_cell(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error> {
     Ok(if is_formula && !matches!(value.node.shape(), Shape::Number(_)) { format!("'{text}") } else { text })
 }
 
-/// Each goes in the first cell that has the variable with which it begins. So no cell begins with a sign.
+/// Each goes in the cell of the variable with which it begins, or else the first that holds that.
 fn add_constraints(cells: &mut [String], answer: &Answer) -> fmt::Result {
     let (mut columns, mut constraints) = (HashMap::new(), answer.constraints().peekable());
     for (column, (_, value)) in answer.all().enumerate().filter(|_| constraints.peek().is_some()) {
+        columns.extend(value.node.variable().map(|variable| (Some(variable), column)));
         variables(value.node).for_each(|variable| _ = columns.entry(variable.variable()).or_insert(column));
     }
     constraints.try_for_each(|constraint| {

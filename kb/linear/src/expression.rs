@@ -164,10 +164,6 @@ fn check_divisor(divisor: Real) -> Result<(), Misread> {
 
 fn evaluate(function: Function, x: Real, y: Real) -> Result<Real, Misread> {
     use Function::*;
-    let number = |real: Real| {
-        let float = real.accurate()?;
-        Ok::<_, Trouble>(Real::exact(float).as_whole().map_or(Number::Float(float), Number::Int))
-    };
     Ok(match function {
         Abs if x.estimate() < 0.0 => -x,
         Abs => x,
@@ -179,9 +175,28 @@ fn evaluate(function: Function, x: Real, y: Real) -> Result<Real, Misread> {
                 _ => x.power(exponent.unsigned_abs()),
             }
         }
-        // No integer that is worth making here is larger than the largest float.
-        _ => Real::from(&function.apply(&number(x)?, &number(y)?, 256).map_err(Misread::Fault)?),
+        _ => in_floats(function, [x, y])?,
     })
+}
+
+/// The errors of the operands go through to the result by its slopes, so `sin(pi)` is zero.
+fn in_floats(function: Function, operands: [Real; 2]) -> Result<Real, Misread> {
+    const STEP: f64 = 1e-7;
+    let apply = |floats: [f64; 2]| {
+        let [x, y] = floats.map(|it| Real::exact(it).as_whole().map_or(Number::Float(it), Number::Int));
+        // No integer that is worth making here is larger than the largest float.
+        function.apply(&x, &y, 256)
+    };
+    let floats = [operands[0].tidy()?, operands[1].tidy()?];
+    let result = apply(floats).map_err(Misread::Fault)?;
+    let is_smooth = matches!(result, Number::Float(_)) && !matches!(function, Function::Sign | Function::IntegerPart | Function::FractionalPart);
+    Ok((0..function.arity()).filter(|_| is_smooth).fold(Real::from(&result), |value, index| {
+        let [below, above] = [1.0 - STEP, 1.0 + STEP].map(|factor| {
+            apply(std::array::from_fn(|at| if at == index { floats[at] * factor } else { floats[at] })).ok()
+        });
+        let slope = below.zip(above).map(|(below, above)| (above.to_f64() - below.to_f64()) / (2.0 * STEP * floats[index]));
+        slope.filter(|it| it.is_finite()).map_or(value, |slope| operands[index].through(floats[index], value, slope))
+    }))
 }
 
 impl From<Real> for Sum {

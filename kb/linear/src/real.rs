@@ -14,7 +14,7 @@ use crate::{Solved, Trouble};
 /// The relative error of one operation.
 const ROUNDING: f64 = f64::EPSILON * f64::EPSILON;
 /// A float that needs more digits than this to be written was computed, and may be wrong in its last bit.
-const WRITTEN_DIGITS: usize = 12;
+const WRITTEN_DIGITS: usize = 13;
 /// A number has a sign only if it is so many times its noise, which is only an estimate.
 const MARGIN: f64 = 256.0;
 /// A difference without a sign is zero, if that margin is at most this part of its terms.
@@ -128,6 +128,25 @@ impl Real {
         self.sign()?;
         // Adding zero makes a negative zero plain.
         if self.is_accurate() { Ok(self.value.0 + 0.0) } else { Err(Trouble::IllConditioned) }
+    }
+
+    /// As [`Real::accurate`], but a short decimal if it is equal to one. So what is 1 here has the floor 1.
+    pub fn tidy(self) -> Solved<f64> {
+        let nearest = self.accurate()?;
+        let short = || format!("{nearest:.*e}", WRITTEN_DIGITS - 1).parse().ok();
+        let short = (self.error() > 0.0).then(short).flatten();
+        Ok(short.filter(|&short| (self - Real::decimal(short)).is_zero()).unwrap_or(nearest))
+    }
+
+    /// Whether no other float is equal to it than the nearest, of those that are this precise themselves.
+    pub fn is_precise(self) -> bool {
+        MARGIN * self.error() <= self.size() * f64::EPSILON / MARGIN
+    }
+
+    /// The value of a function here, from its value and its slope at a float nearby.
+    pub(crate) fn through(self, nearby: f64, value: Real, slope: f64) -> Real {
+        let step = Real { value: self.value.sub_accurate(nearby.into()), ..self };
+        (value + step * Real::exact(slope)).flushed((slope * nearby).abs())
     }
 
     /// An integer that a float holds without any loss.

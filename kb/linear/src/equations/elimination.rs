@@ -68,11 +68,14 @@ impl<'l> Elimination<'l> {
     /// Takes all rows for equations. Uses each that has a variable to pivot on at no more than this cost, which is
     /// Markowitz's: the other terms of the row, times the other rows of the variable.
     pub fn eliminate(&mut self, most: usize, may_pivot: impl Fn(Variable) -> bool) -> Solved {
-        let length = |rows: &[Option<Row>], index: u32| rows[index as usize].as_ref().map(|row| row.terms.len());
-        let entry = |rows: &[Option<Row>], index: u32| Some(Reverse((length(rows, index)?, index)));
+        // Rows without a constant go early. They fix ratios, which a constant that came in first could drown.
+        let entry = |rows: &[Option<Row>], index: u32| {
+            let Row { terms, constant } = rows[index as usize].as_ref()?;
+            Some(Reverse((terms.len() + if constant.is_zero() { 0 } else { 2 }, index, terms.len())))
+        };
         let mut queue: BinaryHeap<_> = (0..self.rows.len() as u32).filter_map(|it| entry(&self.rows, it)).collect();
-        while let Some(next @ Reverse((terms, index))) = queue.pop() {
-            if length(&self.rows, index) != Some(terms) || queue.peek() == Some(&next) {
+        while let Some(next @ Reverse((_, index, terms))) = queue.pop() {
+            if entry(&self.rows, index) != Some(next) || queue.peek() == Some(&next) {
                 continue;
             }
             if let Some(row) = self.rows[index as usize].take_if(|_| terms == 0) {

@@ -3,6 +3,7 @@
 //! Those of one variable make its `interval`. Those of several join their variables into parts, and only a part needs
 //! a linear `program`.
 
+mod criss_cross;
 mod interval;
 mod program;
 mod scaling;

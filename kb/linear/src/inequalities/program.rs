@@ -6,13 +6,14 @@
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use rustc_hash::FxHashMap;
 
+use super::criss_cross;
 use super::scaling::Scaling;
 use crate::equations::Elimination;
 use crate::{Form, Limits, Real, Solved, Trouble, Variable};
 
 /// Above all the variables of a branch. The slack of row `i` is `SLACK + i`.
 const MARGIN: Variable = 1 << 62;
-const SLACK: Variable = 1 << 63;
+pub const SLACK: Variable = 1 << 63;
 /// By how much of a typical constant a row may be violated at the optimum.
 const FEASIBILITY: f64 = 1e-24;
 const MAGNIFICATIONS: usize = 8;
@@ -28,6 +29,18 @@ pub struct Optimum {
     pub tight: Vec<usize>,
 }
 
+impl Optimum {
+    /// From the objective in terms of slacks, none of which could raise it.
+    pub fn of(priced: &Form) -> Optimum {
+        Optimum { value: priced.constant, tight: priced.variables().map(|slack| (slack - SLACK) as usize).collect() }
+    }
+}
+
+/// What is zero if the slack of a row is that row.
+pub fn with_slack(rows: &[Form], row: usize) -> Form {
+    rows[row].clone().minus(&Form::variable(SLACK + row as u64))
+}
+
 /// The greatest value of `objective`, which has no constant, where all `rows` are at least zero, as somewhere they
 /// must be. `None` if there is no greatest.
 pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Option<Optimum>> {
@@ -38,8 +51,10 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
     // That it is unbounded needs a proof too: a direction in which the objective grows, and no row shrinks.
     let mut directions: Vec<_> = rows.iter().map(|row| Form::new(row.terms().into(), Real::ZERO)).collect();
     directions.push(Form::from(Real::ONE).minus(objective));
-    let growth = bounded_maximum(objective, &directions, limits)?.value;
-    if growth.is_zero() { Err(Trouble::IllConditioned) } else { Ok(None) }
+    match bounded_maximum(objective, &directions, limits) {
+        Ok(growth) if !growth.value.is_zero() => Ok(None),
+        _ => criss_cross::maximum(objective, rows, limits),
+    }
 }
 
 /// The greatest margin by which all `rows` can be above zero, if that is not positive.
@@ -58,7 +73,8 @@ pub fn widest_margin(rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
         row.clone().plus(weight, &margin)
     };
     let enough = Form::from(Real::exact(scaling.unit)).minus(&margin);
-    bounded_maximum(&margin, &rows.iter().zip(&scaling.rows).map(narrowed).chain([enough]).collect::<Vec<_>>(), limits)
+    let rows: Vec<_> = rows.iter().zip(&scaling.rows).map(narrowed).chain([enough]).collect();
+    maximum(&margin, &rows, limits)?.ok_or(Trouble::IllConditioned)
 }
 
 fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
@@ -69,7 +85,7 @@ fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solve
         limits.allow(0)?;
         let tight = lens.propose()?;
         let mut face = Elimination::new(limits);
-        face.extend(tight.iter().map(|&row| rows[row].clone().minus(&Form::variable(SLACK + row as u64))));
+        face.extend(tight.iter().map(|&row| with_slack(rows, row)));
         face.eliminate(usize::MAX, |variable| variable < SLACK)?;
         let on_face = face.definitions.point(|variable| lens.point.get(&variable).copied().unwrap_or(Real::ZERO));
         lens.point = lens.point.keys().map(|&variable| (variable, on_face.value(variable))).collect();
@@ -77,8 +93,7 @@ fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solve
         let priced = face.definitions.reduced(objective);
         if !lens.magnify(&priced) {
             priced.terms().iter().try_for_each(|(_, price)| price.sign().map(drop))?;
-            let tight = priced.variables().map(|slack| (slack - SLACK) as usize).collect();
-            return Ok(Optimum { value: priced.constant, tight });
+            return Ok(Optimum::of(&priced));
         }
     }
     Err(Trouble::IllConditioned)

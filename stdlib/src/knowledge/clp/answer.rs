@@ -3,13 +3,14 @@
 use daigo_lang::{Atom, Node, Number, Shape, Term, TermView, atom};
 use daigo_linear::expression::{Alias, Reading, difference};
 use daigo_linear::{Form, Limits, Projection, Real, Solution, Solved, Variable};
-use daigo_rbu::term::Symbol;
+use daigo_rbu::term::{Symbol, View};
 use daigo_term::Flattened;
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::equate::{is_expression, is_operation, is_pair};
 use super::step::ClpStep;
+use crate::knowledge::heap::GhcHeap;
 
 const DIGITS: usize = 10;
 
@@ -17,6 +18,8 @@ pub struct Answer {
     /// Its arguments are the values, and then the history if there is one.
     term: Term,
     values: usize,
+    /// For each value, whether it was made with a variable as an operand. Then even `A-B` is arithmetic.
+    was_deferred: Vec<bool>,
     /// For each variable of the term that is constrained, what it is in terms of the store's open variables.
     forms: Vec<Option<Form>>,
     /// How many of those variables are in the values.
@@ -34,8 +37,10 @@ impl Answer {
         };
         let forms = variables.iter().map(|it| it.symbol.as_variable().and_then(form)).collect();
         let values = step.values().args().len();
+        let has_variable = |value: &View<'_, GhcHeap<'_, '_>>| value.term.args().any(|it| Symbol(it.symbol()).as_variable().is_some());
+        let was_deferred = parts[..values].iter().map(has_variable).collect();
         let in_values = term.root().args().take(values).flat_map(daigo_term::variables).filter_map(Node::variable);
-        Answer { shown: in_values.max().map_or(0, |last| last + 1), term, values, forms }
+        Answer { shown: in_values.max().map_or(0, |last| last + 1), term, values, was_deferred, forms }
     }
 
     /// Those of the store that it depends on.
@@ -85,7 +90,7 @@ impl Answer {
         Ok(writer.term.with_root(root))
     }
 
-    /// An expression within a term is kept as it is until here. A pair stays one, unless it is a whole value.
+    /// An expression within a term is kept as it is until here.
     fn evaluate_expressions(&mut self) {
         let known = |number: Variable| match self.forms[number as usize].as_ref().and_then(Form::as_constant) {
             Some(offset) => Alias { root: None, offset },
@@ -95,7 +100,7 @@ impl Answer {
         let mut pending: Vec<_> = self.term.root().args().zip(0..self.values).collect();
         while let Some((node, cell)) = pending.pop() {
             let Shape::Compound { name, arity, at } = node.shape() else { continue };
-            if !is_operation(Symbol::functor(name, arity as usize)) || (is_pair(node) && cell >= self.values) {
+            if !is_operation(Symbol::functor(name, arity as usize)) || (is_pair(node) && self.was_deferred.get(cell) != Some(&true)) {
                 pending.extend(node.args().zip(at..).filter(|_| !visited.contains(&at)));
                 visited.insert(at);
             } else if !is_expression(node) {

@@ -1,20 +1,31 @@
 //! Prolog's built-ins, which know only bindings, on variables that have constraints.
 //!
-//! A value stays in the store, with all its digits, until a built-in is about to look at its variable.
+//! A value stays in the store, with all its digits. Its variable is bound to a float only while a built-in looks.
+
+use std::ops::Range;
 
 use daigo_ghc::primitive::HeapTerm;
 use daigo_lang::{Diagnostic, Number, Shape, TermView, atom};
 use daigo_linear::Real;
 use daigo_rbu::resolve::{Attempt, Builtin, Goal, Resolvent};
-use daigo_rbu::term::{Heap, Symbol};
+use daigo_rbu::term::{Heap, Mark, Symbol};
 use daigo_rbu::{Fallible, Knowledge};
 use smallvec::SmallVec;
 
 use super::messages;
 use super::post::Constrainer;
 
-/// Those of the library that test for an integer. Every value of a constraint is a float.
-const COUNTING: [&str; 6] = ["between", "length", "nth0", "nth1", "succ", "arg"];
+/// The arguments that predicates of the library test for integers. Every value of a constraint is a float.
+fn counts(name: &str) -> Range<usize> {
+    match name {
+        "nth0" | "nth1" | "arg" => 0..1,
+        "succ" => 0..2,
+        "between" => 0..3,
+        "length" => 1..2,
+        "sub_atom" => 1..4,
+        _ => 0..0,
+    }
+}
 
 /// What is left of the constrained variables of some terms, once those that have values are bound.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -42,7 +53,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
                 (is_open, is_unsolved) = (true, is_unsolved || (self.store.openness(root).0 && !self.store.is_solved));
                 continue;
             }
-            let value = self.unifier.heap.number(&Number::Float(alias.offset.accurate().map_err(messages::trouble)?));
+            let value = self.unifier.heap.number(&Number::Float(alias.offset.tidy().map_err(messages::trouble)?));
             self.unifier.bind(variable, value);
         }
         Ok([Unknowns::None, Unknowns::Open, Unknowns::Unsolved][usize::from(is_open) + usize::from(is_unsolved)])
@@ -66,15 +77,13 @@ impl<'h> Constrainer<'_, '_, 'h> {
 
     /// A goal of the library, with integers for the whole numbers where it wants them.
     pub fn for_library(&mut self, goal: HeapTerm<'h>) -> Fallible<(HeapTerm<'h>, Unknowns)> {
-        if self.caller.in_library || !goal.functor().is_some_and(|(name, _)| COUNTING.contains(&name.name())) {
+        let counts = goal.functor().filter(|_| !self.caller.in_library).map_or(0..0, |(name, _)| counts(name.name()));
+        if counts.is_empty() {
             return Ok((goal, Unknowns::None));
         }
-        // The last argument of three is an element, unless the goal is `between/3`, where it does no harm to count.
-        let is_element = |index| index == 2 && goal.functor().is_some_and(|(name, _)| name.name() != "between");
-        let counts: SmallVec<[_; 3]> = goal.args().enumerate().filter(|it| !is_element(it.0)).map(|it| it.1).collect();
-        let unknowns = self.reveal_each(&counts)?;
-        let integral = |(index, arg)| if is_element(index) { arg } else { self.integral(arg, 0) };
-        let args: SmallVec<[_; 3]> = goal.args().enumerate().map(integral).collect();
+        let mut args: SmallVec<[_; 5]> = goal.args().collect();
+        let unknowns = self.reveal_each(&args[counts.clone()])?;
+        args[counts].iter_mut().for_each(|arg| *arg = self.integral(*arg, 0));
         Ok((self.unifier.heap.compound(Symbol(goal.symbol()), &args), unknowns))
     }
 
@@ -93,10 +102,12 @@ impl<'h> Constrainer<'_, '_, 'h> {
         }
     }
 
-    /// Runs a built-in whose arguments have been revealed. What it would bind is equated instead.
+    /// Runs a built-in, for which values have been revealed since `hidden`, and hides them again. What it would bind
+    /// is equated instead.
     pub fn run(
         &mut self,
         builtin: Builtin,
+        hidden: Mark,
         knowledge: &Knowledge,
         goal: &Goal<HeapTerm<'h>>,
     ) -> Fallible<Option<Resolvent<HeapTerm<'h>>>> {
@@ -115,11 +126,11 @@ impl<'h> Constrainer<'_, '_, 'h> {
 
         let (made, next) = (self.unifier.made_since(mark), self.unifier.next);
         let mut pairs = SmallVec::<[_; 2]>::new();
-        if made.iter().any(|&(variable, _)| self.store.constrains(variable)) {
+        if self.unifier.made_since(hidden).iter().any(|&(variable, _)| self.store.constrains(variable)) {
             pairs.extend(
                 made.iter().map(|&(variable, value)| (self.unifier.heap.constant(Symbol::variable(variable)), value)),
             );
-            self.unifier.undo(mark);
+            self.unifier.undo(hidden);
             self.unifier.next = next;
         }
         for (a, b) in pairs.into_iter().chain(result.map(|result| (result, goal.term.arg(0)))) {

@@ -26,6 +26,15 @@ enum Kind {
     Data,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Position {
+    /// A whole argument of a head.
+    Argument,
+    Within,
+    /// Within an operation that was found to be data.
+    Symbolic,
+}
+
 fn function(symbol: Symbol) -> Option<Function> {
     symbol.indicator().and_then(|it| Function::named(it.name, it.arity, Dialect::Prolog))
 }
@@ -132,12 +141,22 @@ impl<'h> Constrainer<'_, '_, 'h> {
     }
 
     pub fn equate(&mut self, a: HeapTerm<'h>, b: HeapTerm<'h>) -> Fallible<bool> {
-        // With each pair, whether it lies within an operation that was found to be data.
-        let (mut pending, mut revisits): (SmallVec<[_; 8]>, _) = (smallvec![(a, b, false)], Revisits::default());
-        while let Some((a, b, is_symbolic)) = pending.pop() {
+        self.equate_at(a, b, Position::Within)
+    }
+
+    fn equate_at(&mut self, a: HeapTerm<'h>, b: HeapTerm<'h>, position: Position) -> Fallible<bool> {
+        let (mut pending, mut revisits): (SmallVec<[_; 8]>, _) = (smallvec![(a, b, position)], Revisits::default());
+        while let Some((a, b, position)) = pending.pop() {
             let (a, b) = (self.unifier.view(a), self.unifier.view(b));
             let (kinds, is_alike) = ([a, b].map(|it| self.kind(it.symbol)), a.symbol == b.symbol);
-            let is_structural = is_alike && (is_symbolic || self.caller.in_library || (is_pair(a) && is_pair(b)));
+            let is_structural = is_alike
+                && match position {
+                    Position::Symbolic => true,
+                    // It builds pairs of anything, and terms such as `max(3, 7)`.
+                    _ if self.caller.in_library => !matches!(function(a.symbol), Some(Function::Add | Function::Multiply)),
+                    Position::Within => is_pair(a) && is_pair(b),
+                    Position::Argument => false,
+                };
             let is_numeric = |kind, term| match kind {
                 Kind::Operation => !is_structural && is_expression(term),
                 _ => kind != Kind::Data,
@@ -157,8 +176,8 @@ impl<'h> Constrainer<'_, '_, 'h> {
                 }
                 _ if is_numeric => self.constrain_equal(a, b)?,
                 _ if is_alike && !revisits.seen((a.address(), b.address())) => {
-                    let is_symbolic = kinds[0] == Kind::Operation;
-                    pending.extend((0..arity).rev().map(|index| (a.arg(index), b.arg(index), is_symbolic)));
+                    let position = if kinds[0] == Kind::Operation { Position::Symbolic } else { Position::Within };
+                    pending.extend((0..arity).rev().map(|index| (a.arg(index), b.arg(index), position)));
                     true
                 }
                 _ => is_alike,
@@ -184,31 +203,31 @@ impl<'h> Constrainer<'_, '_, 'h> {
     ) -> Fallible<bool> {
         // An operation comes last, when the other arguments have given its variables their values.
         let (mut pending, mut operations) = (SmallVec::<[_; 16]>::new(), SmallVec::<[_; 2]>::new());
-        pending.extend((0..code.symbol().arity()).rev().map(|index| (goal.arg(index), true)));
-        while let Some((term, is_argument)) = pending.pop() {
+        pending.extend((0..code.symbol().arity()).rev().map(|index| (goal.arg(index), Position::Argument)));
+        while let Some((term, position)) = pending.pop() {
             let (expected, (term, found)) = (code.peek(), self.unifier.walk(term));
             if expected.as_variable() == Some(values.len() as u64) {
                 code.symbol();
                 values.push(term);
             } else if is_operation(expected) {
-                operations.push((self.unifier.instantiate(code, values), term, is_argument));
+                operations.push((self.unifier.instantiate(code, values), term, position));
             } else if expected == found && expected.as_variable().is_none() && !expected.is_boxed() {
-                pending.extend((0..code.symbol().arity()).rev().map(|index| (term.arg(index), false)));
+                pending.extend((0..code.symbol().arity()).rev().map(|index| (term.arg(index), Position::Within)));
             } else if [expected, found].iter().all(|it| it.as_int().is_some())
                 || (expected.indicator().is_some() && found.as_variable().is_none())
             {
                 return Ok(false);
             } else {
                 let own = self.unifier.instantiate(code, values);
-                if !self.equate(own, term)? {
+                if !self.equate_at(own, term, position)? {
                     return Ok(false);
                 }
             }
         }
-        for (own, term, is_argument) in operations {
-            let is_output = is_argument && self.unifier.walk(term).1.as_variable().is_some();
+        for (own, term, position) in operations {
+            let is_output = position == Position::Argument && self.unifier.walk(term).1.as_variable().is_some();
             let is_equation = is_output && !self.caller.in_library && self.is_evaluated(own);
-            if !(if is_equation { self.constrain_equal(term, own)? } else { self.equate(own, term)? }) {
+            if !(if is_equation { self.constrain_equal(term, own)? } else { self.equate_at(own, term, position)? }) {
                 return Ok(false);
             }
         }

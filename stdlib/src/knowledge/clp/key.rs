@@ -6,6 +6,7 @@ use daigo_ghc::primitive::HeapTerm;
 use daigo_lang::{Number, Shape, TermView};
 use daigo_linear::Real;
 use daigo_rbu::Fallible;
+use daigo_rbu::clause::Cursor;
 use daigo_rbu::relation::Relation;
 use daigo_rbu::term::{Heap, Symbol};
 use rustc_hash::FxHashMap;
@@ -17,31 +18,68 @@ use crate::lock;
 
 /// How many compounds of each argument a key keeps.
 const OUTLINE: usize = 8;
+/// Below this, every integer is a float.
+const EXACT: f64 = 1.0 / f64::EPSILON;
 
-/// For the relations that have been asked, by their address: whether each argument has no arithmetic but integers in
-/// any head. The relation is kept so that its address stays its own.
+/// The kinds of arithmetic that one argument has in the heads of a relation.
+#[derive(Clone, Copy, Default)]
+struct Column {
+    has_integers: bool,
+    has_whole_floats: bool,
+    /// Such as `1 + 1`, or a float that is uncertain in its last digits.
+    has_others: bool,
+}
+
+/// The columns of the relations that have been asked, by their address. A query's relations outlive it.
 #[derive(Default)]
-pub struct Heads(Mutex<FxHashMap<usize, (Arc<Relation>, Arc<[bool]>)>>);
+pub struct Heads(Mutex<FxHashMap<usize, Arc<[Column]>>>);
+
+impl Column {
+    /// Notes the next term.
+    fn read(&mut self, code: &mut Cursor<'_>) {
+        let mut missing = 1;
+        while missing > 0 {
+            let symbol = code.symbol();
+            missing = missing - 1 + symbol.arity();
+            self.has_integers |= symbol.as_int().is_some();
+            match symbol.is_boxed().then(|| code.number()) {
+                Some(number @ Number::Float(x)) if Real::from(&number).is_precise() && x.abs() < EXACT => {
+                    self.has_whole_floats |= x.fract() == 0.0
+                }
+                Some(_) => self.has_others = true,
+                None => self.has_others |= is_operation(symbol),
+            }
+        }
+    }
+
+    /// The one way in which its heads can have this value, if there is just one.
+    fn spelling(self, value: Real) -> Option<Number> {
+        let x = value.estimate();
+        match (self.has_integers, self.has_whole_floats) {
+            _ if self.has_others || !value.is_precise() || x.abs() >= EXACT => None,
+            _ if x.fract() != 0.0 => Some(Number::Float(x)),
+            (_, false) => Some(Number::Int(x as i64)),
+            // Zero has two floats.
+            (false, true) if x != 0.0 => Some(Number::Float(x)),
+            _ => None,
+        }
+    }
+}
 
 impl Heads {
-    fn of(&self, relation: &Arc<Relation>, arity: usize) -> Fallible<Arc<[bool]>> {
+    fn of(&self, relation: &Arc<Relation>, arity: usize) -> Fallible<Arc<[Column]>> {
         let (mut known, address) = (lock(&self.0), Arc::as_ptr(relation) as usize);
-        if let Some((_, is_integral)) = known.get(&address) {
-            return Ok(is_integral.clone());
+        if let Some(columns) = known.get(&address) {
+            return Ok(columns.clone());
         }
-        let mut is_integral = vec![true; arity];
+        let mut columns = vec![Column::default(); arity];
         relation.for_each(|_, clause| {
-            let mut symbols = clause.cursor().symbols().skip(1);
-            for is_integral in &mut is_integral {
-                let mut missing = 1;
-                while let Some(symbol) = (missing > 0).then(|| symbols.next()).flatten() {
-                    *is_integral &= !symbol.is_boxed() && !is_operation(symbol);
-                    missing = missing - 1 + symbol.arity();
-                }
-            }
+            let mut code = clause.cursor();
+            code.symbol();
+            columns.iter_mut().for_each(|column| column.read(&mut code));
             Ok(())
         })?;
-        Ok(known.entry(address).or_insert((relation.clone(), is_integral.into())).1.clone())
+        Ok(known.entry(address).or_insert(columns.into()).clone())
     }
 
     /// The goal, with a variable for each number that an index could miss.
@@ -53,9 +91,9 @@ impl Heads {
         goal: HeapTerm<'h>,
     ) -> Fallible<HeapTerm<'h>> {
         let (goal, functor) = unifier.walk(goal);
-        let is_integral = self.of(relation, functor.arity())?;
-        let part = |(argument, &is_integral)| outline(unifier, store, argument, is_integral, &mut { OUTLINE });
-        let arguments: Vec<_> = goal.args().zip(is_integral.iter()).map(part).collect();
+        let columns = self.of(relation, functor.arity())?;
+        let part = |(argument, &column)| outline(unifier, store, argument, column, &mut { OUTLINE });
+        let arguments: Vec<_> = goal.args().zip(columns.iter()).map(part).collect();
         Ok(unifier.heap.compound(functor, &arguments))
     }
 }
@@ -64,7 +102,7 @@ fn outline<'h>(
     unifier: &mut GhcUnifier<'_, 'h>,
     store: &Store<'h>,
     term: HeapTerm<'h>,
-    is_integral: bool,
+    column: Column,
     budget: &mut usize,
 ) -> HeapTerm<'h> {
     let (view, anything) = (unifier.view(term), unifier.heap.constant(Symbol::variable(unifier.next)));
@@ -73,13 +111,12 @@ fn outline<'h>(
         Shape::Compound { .. } if *budget > 0 && !(is_operation(view.symbol) && is_expression(view)) => {
             *budget -= 1;
             let (functor, compound) = (view.symbol, view.term);
-            let args: Vec<_> = compound.args().map(|arg| outline(unifier, store, arg, is_integral, budget)).collect();
+            let args: Vec<_> = compound.args().map(|arg| outline(unifier, store, arg, column, budget)).collect();
             return unifier.heap.compound(functor, &args);
         }
         Shape::Number(number) => Some(Real::from(&number)),
         Shape::Var(variable) => Some(store.alias(variable as u64)).filter(|it| it.root.is_none()).map(|it| it.offset),
         _ => None,
     };
-    let integer = value.and_then(Real::as_whole).filter(|_| is_integral);
-    integer.map_or(anything, |integer| unifier.heap.number(&Number::Int(integer)))
+    value.and_then(|value| column.spelling(value)).map_or(anything, |number| unifier.heap.number(&number))
 }

@@ -185,10 +185,13 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
     fn builtin(&mut self, builtin: Builtin, search: &Search) -> Fallible<Option<Need>> {
         use Builtin::*;
         let goal @ Goal { term, caller, .. } = self.goal;
+        let hidden = self.unifier.mark();
         let holds = match builtin {
             Unify if caller.in_library => self.constrainer().equate(term.arg(0), term.arg(1))?,
             Unify => self.constrainer().equals(term)?,
             Less | Greater | AtMost | AtLeast => self.constrainer().constrain(term)?,
+            // So `sum_list/2` and its kin take unknowns.
+            Is if caller.in_library && !self.is_ground(term.arg(1)) => self.constrainer().constrain_equal(term.arg(0), term.arg(1))?,
             Differ => {
                 let equation = self.unifier.heap.call.compound(atom::EQUALS, &[term.arg(0), term.arg(1)]);
                 let negation = self.unifier.heap.compound(control::NOT, &[equation]);
@@ -196,13 +199,9 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
                 return Ok(None);
             }
             _ => match self.constrainer().reveal_for(builtin, term)? {
-                // So `sum_list/2` and its kin take unknowns.
-                _ if builtin == Is && caller.in_library && !self.is_ground(term.arg(1)) => {
-                    self.constrainer().constrain_equal(term.arg(0), term.arg(1))?
-                }
                 Unknowns::Unsolved => return Ok(Some(Need::Values)),
                 _ => {
-                    let resolvent = self.constrainer().run(builtin, &search.knowledge, &goal)?;
+                    let resolvent = self.constrainer().run(builtin, hidden, &search.knowledge, &goal)?;
                     resolvent.into_iter().for_each(|resolvent| self.add(resolvent));
                     return Ok(None);
                 }
