@@ -38,6 +38,19 @@
 //! # Ok::<(), daigo::Error>(())
 //! ```
 //!
+//! In [`Mode::Clp`], arithmetic is solved for its unknowns:
+//!
+//! ```
+//! use daigo::{Mode, Options, Program};
+//!
+//! let ohm = Program::from_clauses("ohm.pl", "ohm(Amps * Ohms, Amps, Ohms).")?;
+//! let answer = ohm.query("ohm(12, I, 8), ohm(V, J, 8), J =< I", &Options::new().mode(Mode::Clp))?.next().unwrap()?;
+//! assert_eq!(answer.get("I").and_then(|value| value.as_f64()), Some(1.5));
+//! let constraints: Vec<_> = answer.constraints().map(|constraint| constraint.to_string()).collect();
+//! assert_eq!(constraints, ["V=<12.0", "J=0.125*V", "J=<1.5"]);
+//! # Ok::<(), daigo::Error>(())
+//! ```
+//!
 //! A program's streams read and write the process's own standard input and output. What is documented here stays
 //! compatible in every later release; the `daigo-*` crates beneath are internal.
 #![forbid(unsafe_code)]

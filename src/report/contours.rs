@@ -58,7 +58,7 @@ mod tests {
         assert_eq!(round_values(0.0, 100.0, 5), [20.0, 40.0, 60.0, 80.0]);
         assert_eq!(round_values(-0.15, 0.35, 5), [-0.1, 0.0, 0.1, 0.2, 0.3]);
         assert_eq!(round_values(f64::MIN, f64::MAX, 4), [-1e308, 0.0, 1e308]);
-        assert_eq!(round_values(7.0, 7.0, 10), []);
+        assert!(round_values(7.0, 7.0, 10).is_empty());
     }
 
     #[test]

@@ -51,6 +51,10 @@ impl Definitions {
         self.positions.contains_key(&variable)
     }
 
+    pub(crate) fn are_accurate(&self) -> bool {
+        self.list.iter().all(|(_, form)| form.constant.accurate().is_ok())
+    }
+
     pub(crate) fn into_list(self) -> Vec<(Variable, Form)> {
         self.list
     }

@@ -189,12 +189,14 @@ fn in_floats(function: Function, operands: [Real; 2]) -> Result<Real, Misread> {
     };
     let floats = [operands[0].tidy()?, operands[1].tidy()?];
     let result = apply(floats).map_err(Misread::Fault)?;
-    let is_smooth = matches!(result, Number::Float(_)) && !matches!(function, Function::Sign | Function::IntegerPart | Function::FractionalPart);
+    let is_smooth = matches!(result, Number::Float(_))
+        && !matches!(function, Function::Sign | Function::IntegerPart | Function::FractionalPart);
     Ok((0..function.arity()).filter(|_| is_smooth).fold(Real::from(&result), |value, index| {
         let [below, above] = [1.0 - STEP, 1.0 + STEP].map(|factor| {
             apply(std::array::from_fn(|at| if at == index { floats[at] * factor } else { floats[at] })).ok()
         });
-        let slope = below.zip(above).map(|(below, above)| (above.to_f64() - below.to_f64()) / (2.0 * STEP * floats[index]));
+        let slope =
+            below.zip(above).map(|(below, above)| (above.to_f64() - below.to_f64()) / (2.0 * STEP * floats[index]));
         slope.filter(|it| it.is_finite()).map_or(value, |slope| operands[index].through(floats[index], value, slope))
     }))
 }

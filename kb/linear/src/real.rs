@@ -72,10 +72,15 @@ impl Real {
         Real { noise: [0, 1].map(|index| self.noise[index] + samples[index] * size), ..self }
     }
 
-    /// The result of an operation. That of two plain floats fits exactly.
+    /// The result of an operation. That of two plain floats fits exactly, and so does an integer up to a size.
     fn combined(a: Real, b: Real, value: Quad, noise: impl Fn(f64, f64) -> f64) -> Real {
         let result = Real { value, noise: [0, 1].map(|index| noise(a.noise[index], b.noise[index])) };
-        if a.value.1 == 0.0 && b.value.1 == 0.0 { result } else { result.blurred(ROUNDING) }
+        let is_integer = |Quad(high, low)| high.fract() == 0.0 && low.fract() == 0.0 && high.abs() * ROUNDING < 1.0;
+        if (a.value.1 == 0.0 && b.value.1 == 0.0) || [a.value, b.value, value].into_iter().all(is_integer) {
+            result
+        } else {
+            result.blurred(ROUNDING)
+        }
     }
 
     /// Zero, if it cannot be told from that and is negligible beside numbers of this size.

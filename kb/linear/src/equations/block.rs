@@ -10,6 +10,8 @@ use crate::{Definitions, Form, Limits, Real, Solved};
 const CONTRACTION: f64 = 1e-3;
 /// Enough for 32 digits at that rate.
 const REFINEMENTS: usize = 12;
+/// A value needs no change that is this small a part of it.
+const CONVERGED: f64 = 1e-28;
 
 /// A row and a column. The block has those of all its pivots, in their order.
 pub type Pivot = (usize, usize);
@@ -115,7 +117,9 @@ impl<'m, F: Factors> Block<'m, F> {
             solution.iter_mut().zip(change).for_each(|(x, change)| *x = x.add_accurate(change));
             residuals = self.residuals(side.iter().map(|it| it.value), &solution);
             change = self.rough(&residuals);
-            if !(Quad::EPSILON.0 * norm(&solution)..before / 8.0).contains(&norm(&change)) {
+            // Small values still gain from the first change that no longer helps the large ones.
+            let is_done = solution.iter().zip(&change).all(|(x, change)| change.0.abs() <= CONVERGED * x.0.abs());
+            if is_done || !(..before / 8.0).contains(&norm(&change)) {
                 break;
             }
         }

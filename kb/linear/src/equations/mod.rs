@@ -37,15 +37,31 @@ pub(crate) fn solve(
     solver: Solver,
     limits: Limits<'_>,
 ) -> Solved<Definitions> {
+    let attempt = |solver, takes_short_cuts| attempt(equations, inequalities, solver, takes_short_cuts, limits);
+    let Solver::Sparse = solver else { return attempt(solver, false) };
+    // Only a factorised block is refined, which can save a value that is far smaller than the others.
+    match attempt(Solver::Sparse, true) {
+        Ok(first) if !first.are_accurate() => Ok(attempt(Solver::Sparse, false).unwrap_or(first)),
+        Err(Trouble::IllConditioned) => attempt(Solver::Sparse, false),
+        result => result,
+    }
+}
+
+fn attempt(
+    equations: &[Form],
+    inequalities: &[Inequality],
+    solver: Solver,
+    takes_short_cuts: bool,
+    limits: Limits<'_>,
+) -> Solved<Definitions> {
     let mut elimination = Elimination::new(limits);
     elimination.spared.extend(inequalities.iter().flat_map(|it| it.form.variables()));
-    let matrix = match solver {
-        Solver::Mesh(_) => Matrix::new(equations),
-        Solver::Sparse => {
-            elimination.extend(equations);
-            elimination.eliminate(CHEAP, |_| true)?;
-            Matrix::new(&elimination.take_rows())
-        }
+    let matrix = if takes_short_cuts {
+        elimination.extend(equations);
+        elimination.eliminate(CHEAP, |_| true)?;
+        Matrix::new(&elimination.take_rows())
+    } else {
+        Matrix::new(equations)
     };
     let eliminated = match solver {
         Solver::Mesh(mesh) => Block::regular(&matrix, mesh.pivots().to_vec(), mesh).ok().map(|it| it.eliminate(limits)),

@@ -80,7 +80,8 @@ mod tests {
                 let terms = (0..size).zip(numbers.by_ref().map(Real::exact)).collect();
                 Form::new(terms, Real::exact(numbers.next().filter(|_| has_constant).unwrap_or(0.0).abs()))
             };
-            let mut rows: Vec<_> = (0..3 * size).map(|_| form(true)).filter(|row| row.as_constant().is_none()).collect();
+            let mut rows: Vec<_> =
+                (0..3 * size).map(|_| form(true)).filter(|row| row.as_constant().is_none()).collect();
             rows.extend((0..size).map(|variable| Form::variable(variable).minus(&Real::exact(-9.0).into())));
             let objective = form(false);
             let [own, library] = [maximum, super::super::program::maximum]

@@ -37,7 +37,8 @@ impl Answer {
         };
         let forms = variables.iter().map(|it| it.symbol.as_variable().and_then(form)).collect();
         let values = step.values().args().len();
-        let has_variable = |value: &View<'_, GhcHeap<'_, '_>>| value.term.args().any(|it| Symbol(it.symbol()).as_variable().is_some());
+        let has_variable =
+            |value: &View<'_, GhcHeap<'_, '_>>| value.term.args().any(|it| Symbol(it.symbol()).as_variable().is_some());
         let was_deferred = parts[..values].iter().map(has_variable).collect();
         let in_values = term.root().args().take(values).flat_map(daigo_term::variables).filter_map(Node::variable);
         Answer { shown: in_values.max().map_or(0, |last| last + 1), term, values, was_deferred, forms }
@@ -100,7 +101,9 @@ impl Answer {
         let mut pending: Vec<_> = self.term.root().args().zip(0..self.values).collect();
         while let Some((node, cell)) = pending.pop() {
             let Shape::Compound { name, arity, at } = node.shape() else { continue };
-            if !is_operation(Symbol::functor(name, arity as usize)) || (is_pair(node) && self.was_deferred.get(cell) != Some(&true)) {
+            if !is_operation(Symbol::functor(name, arity as usize))
+                || (is_pair(node) && self.was_deferred.get(cell) != Some(&true))
+            {
                 pending.extend(node.args().zip(at..).filter(|_| !visited.contains(&at)));
                 visited.insert(at);
             } else if !is_expression(node) {

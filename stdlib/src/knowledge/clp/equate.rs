@@ -153,7 +153,9 @@ impl<'h> Constrainer<'_, '_, 'h> {
                 && match position {
                     Position::Symbolic => true,
                     // It builds pairs of anything, and terms such as `max(3, 7)`.
-                    _ if self.caller.in_library => !matches!(function(a.symbol), Some(Function::Add | Function::Multiply)),
+                    _ if self.caller.in_library => {
+                        !matches!(function(a.symbol), Some(Function::Add | Function::Multiply))
+                    }
                     Position::Within => is_pair(a) && is_pair(b),
                     Position::Argument => false,
                 };

@@ -10,7 +10,9 @@ pub fn trouble(trouble: Trouble) -> Diagnostic {
     match trouble {
         Trouble::IllConditioned => Diagnostic::error("the constraints are ill-conditioned")
             .note("they magnify rounding errors so much that a result would not have ten right digits")
-            .help("a float of over 13 digits, as from is/2, is uncertain in its last; a fraction in a constraint is not"),
+            .help(
+                "a float of over 13 digits, as from is/2, is uncertain in its last; a fraction in a constraint is not",
+            ),
         Trouble::Overflow => Diagnostic::error("a value in the constraints is too large for a float"),
         Trouble::Unbounded => Diagnostic::error("the optimum is unbounded")
             .help("the constraints that limit it must come before this goal"),

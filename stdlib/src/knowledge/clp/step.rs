@@ -191,7 +191,9 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
             Unify => self.constrainer().equals(term)?,
             Less | Greater | AtMost | AtLeast => self.constrainer().constrain(term)?,
             // So `sum_list/2` and its kin take unknowns.
-            Is if caller.in_library && !self.is_ground(term.arg(1)) => self.constrainer().constrain_equal(term.arg(0), term.arg(1))?,
+            Is if caller.in_library && !self.is_ground(term.arg(1)) => {
+                self.constrainer().constrain_equal(term.arg(0), term.arg(1))?
+            }
             Differ => {
                 let equation = self.unifier.heap.call.compound(atom::EQUALS, &[term.arg(0), term.arg(1)]);
                 let negation = self.unifier.heap.compound(control::NOT, &[equation]);
