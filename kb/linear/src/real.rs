@@ -75,7 +75,8 @@ impl Real {
     /// The result of an operation. That of two plain floats fits exactly, and so does an integer up to a size.
     fn combined(a: Real, b: Real, value: Quad, noise: impl Fn(f64, f64) -> f64) -> Real {
         let result = Real { value, noise: [0, 1].map(|index| noise(a.noise[index], b.noise[index])) };
-        let is_integer = |Quad(high, low)| high.fract() == 0.0 && low.fract() == 0.0 && high.abs() * ROUNDING < 1.0;
+        let is_integer =
+            |Quad(high, low): Quad| high.fract() == 0.0 && low.fract() == 0.0 && high.abs() * ROUNDING < 1.0;
         if (a.value.1 == 0.0 && b.value.1 == 0.0) || [a.value, b.value, value].into_iter().all(is_integer) {
             result
         } else {
@@ -87,6 +88,10 @@ impl Real {
     pub(crate) fn flushed(self, size: f64) -> Real {
         let margin = MARGIN * self.error();
         if self.size() <= margin && margin <= NEGLIGIBLE * size && margin.is_finite() { Real::ZERO } else { self }
+    }
+
+    fn product(self, other: Real) -> Real {
+        Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0)
     }
 
     pub fn power(self, exponent: u32) -> Real {
@@ -228,7 +233,7 @@ impl Mul for Real {
     type Output = Real;
 
     fn mul(self, other: Real) -> Real {
-        Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0)
+        self.product(other)
     }
 }
 

@@ -25,10 +25,9 @@ pub fn within_limits<R>(call: &Call<'_>, solve: impl FnOnce(Limits<'_>) -> R) ->
 pub fn columns<'h>(call: &mut Call<'h>, matrix: &Matrix) -> Done<'h, HeapTerm<'h>> {
     call.afford(4 * matrix.height() * matrix.width())?;
     let mut columns = vec![vec![HeapTerm::from(0); matrix.height()]; matrix.width()];
-    for row in 0..matrix.height() {
-        for (column, entry) in matrix.entries(row).filter(|(_, entry)| entry.is_normal()) {
-            columns[column][row] = call.number(&Number::Float(entry));
-        }
+    let entries = (0..matrix.height()).flat_map(|row| matrix.entries(row).map(move |entry| (row, entry)));
+    for (row, (column, entry)) in entries.filter(|(_, (_, entry))| entry.is_normal()) {
+        columns[column][row] = call.number(&Number::Float(entry));
     }
     let columns: Vec<_> = columns.into_iter().map(|it| call.list(it.into_iter(), atom::NIL.into())).collect();
     Ok(call.list(columns.into_iter(), atom::NIL.into()))

@@ -6,6 +6,7 @@
 mod answer;
 mod builtins;
 mod equate;
+mod fact;
 mod key;
 pub(crate) mod messages;
 mod post;

@@ -12,8 +12,9 @@ use daigo_rbu::resolve::{Caller, expected};
 use daigo_rbu::term::Heap;
 use daigo_term::arithmetic;
 
+use super::fact::Fact;
 use super::messages;
-use super::store::{Fact, Relation, Store, Waiting};
+use super::store::{Relation, Store, Waiting};
 use crate::knowledge::heap::GhcUnifier;
 
 /// Unifies and constrains, for the goals of one clause.

@@ -10,10 +10,11 @@ use daigo_rbu::resolve::Caller;
 use rustc_hash::FxHashSet;
 
 use super::answer::Answer;
+use super::fact::Fact;
 use super::messages;
 use super::post::{Constrainer, finite};
 use super::step::{ClpStep, with_step};
-use super::store::{Fact, Relation, Store};
+use super::store::{Relation, Store};
 use crate::knowledge::{Base, Local};
 use crate::mesh;
 
