@@ -145,7 +145,9 @@ impl Worker {
         let since_deal = self.trader.ticks - self.trader.dealt_at;
         // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
         let has_core = stress || (busy < market.cores && self.trader.trial.is_none());
-        let willing = |goods| has_core && (stress || since_deal >= market.reluctance(goods));
+        // A program's start says little about its middle, so early failures are soon forgiven.
+        let patience = SLICE + self.trader.ticks / 16;
+        let willing = |goods| has_core && (stress || since_deal >= market.reluctance(goods).min(patience));
         let stacked = self.stack.len() + self.strand.goals.len();
         let running = stacked.min(1);
         let Level { woken, strands } = &mut self.ready.current;
