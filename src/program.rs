@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use daigo_ghc::{Code, Entry, Outcome, Problem};
+use daigo_lang::modes::Modes;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 use daigo_rbu::Knowledge;
 use daigo_rbu::clause::Texts;
@@ -92,6 +93,11 @@ impl Program {
 
     pub(crate) fn texts(&self, sources: &Sources) -> Arc<Texts> {
         Arc::new(Texts { sources: sources.clone(), operators: self.knowledge.operators.clone() })
+    }
+
+    /// What mode analysis finds, which is too slow to run at every start.
+    pub(crate) fn mode_warnings(&self) -> Vec<Diagnostic> {
+        Modes::of_program(&self.code.program, false).warnings
     }
 
     /// Each warning as the command line shows it, without colour.

@@ -73,6 +73,8 @@ known_atoms! {
     ANSWER = "$answer",
     CHECKED = "$checked",
     RAISE = "$raise",
+    CLOSURE = "$closure",
+    ELLIPSIS = "...",
 }
 
 const SHARDS: usize = 32;

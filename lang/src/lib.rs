@@ -1,12 +1,14 @@
 //! Text to checked clauses and back. Internal to daigo: nothing here is a stable interface.
 //!
 //! [`source`] decodes a file, [`read`] turns its text into [`Term`]s, [`program`] checks them as clauses, and
-//! [`write`] turns terms into text again. Whatever goes wrong on the way is a [`Diagnostic`].
+//! [`write`] turns terms into text again. [`modes`] looks for variables that have no writer, or two. Whatever goes wrong
+//! on the way is a [`Diagnostic`].
 #![forbid(unsafe_code)]
 
 pub mod atom;
 mod characters;
 mod diagnostic;
+pub mod modes;
 mod number;
 mod operators;
 pub mod program;

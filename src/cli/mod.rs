@@ -76,6 +76,7 @@ fn load_knowledge(files: &[PathBuf], options: &Options) -> Result<&'static Progr
 fn check(files: &[PathBuf], options: &Options) -> Result<(), Error> {
     let program = load(files, options)?;
     let (texts, mut warnings) = (program.texts(program.sources()), Diagnostics::default());
+    warnings.extend(program.mode_warnings());
     let mut reach = Reach::new(&program.knowledge, &texts);
     reach.follow_all().map_err(unusable)?;
     warnings.extend(reach.undefined.into_iter().map(|undefined| undefined.warning));

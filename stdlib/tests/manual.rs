@@ -1,6 +1,7 @@
 //! The library's page of the manual is made from its comments. `UPDATE_DOCS=1 cargo test` rewrites it.
 
 use daigo_ghc::Code;
+use daigo_lang::modes::Modes;
 use daigo_lang::program::Loader;
 use daigo_stdlib::{SOURCES, primitives};
 
@@ -50,6 +51,7 @@ fn the_manual_is_current() {
 #[test]
 fn the_library_has_no_warnings_and_documents_all_that_it_exports() {
     let (program, mut diagnostics) = Loader::new(SOURCES).finish();
+    diagnostics.extend(Modes::of_program(&program, true).warnings);
     let (code, page) = (Code::compile(program, &primitives(), &mut diagnostics), page());
     let messages: String = diagnostics.into_sorted().iter().map(|it| it.render(&code.program.sources, false)).collect();
     assert_eq!(messages, "");

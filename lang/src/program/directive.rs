@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Indicator;
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Node, Operators, Span, TermView, atom};
+use crate::{Atom, Diagnostic, Node, NodeId, Operators, Span, TermView, atom};
 
 pub enum Directive {
     Module {
@@ -22,7 +22,8 @@ pub enum Directive {
     Mode(Vec<(Indicator, Vec<usize>)>),
     /// Each predicate with the arguments that are goals.
     Meta(Vec<(Indicator, Vec<usize>)>),
-    Native(Vec<Indicator>),
+    /// Each predicate with the head that gives its modes, unless it is only named.
+    Native(Vec<(Indicator, Option<NodeId>)>),
 }
 
 /// Only the library may declare native predicates.
@@ -35,9 +36,7 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
         "op" => ((arity == 3).then(|| op(node)).flatten(), ":- op(700, xfx, name)."),
         "mode" => (marked(node, input_mark).map(Directive::Mode), ":- mode name(+, ?)."),
         "meta_predicate" => (marked(node, closure_mark).map(Directive::Meta), ":- meta_predicate name(1, ?)."),
-        "native" if in_library => {
-            (listed(node).map(indicator).collect::<Option<_>>().map(Directive::Native), ":- native name/2.")
-        }
+        "native" if in_library => (natives(node), ":- native name(+, -)."),
         _ => {
             let error = Diagnostic::error("unknown directive")
                 .at(span, "expected module, use_module, op, mode or meta_predicate");
@@ -93,6 +92,13 @@ pub fn locate(folder: &Path, name: &str, usual_extension: &str) -> PathBuf {
     let path = folder.join(name);
     let completed = path.with_added_extension(usual_extension);
     if path.extension().is_some() && !completed.is_file() { path } else { completed }
+}
+
+fn natives(node: Node<'_>) -> Option<Directive> {
+    let is_native = |item: &Node<'_>| item.pair(atom::EQUALS).is_none_or(|(name, _)| name.variable().is_none());
+    let native =
+        |item| indicator(item).map(|it| (it, None)).or_else(|| Some((item.functor()?.into(), Some(item.id()))));
+    listed(node).filter(is_native).map(native).collect::<Option<_>>().map(Directive::Native)
 }
 
 fn op(node: Node<'_>) -> Option<Directive> {

@@ -24,6 +24,17 @@ pub enum Guard {
     Evaluate(NodeId, NodeId),
 }
 
+impl Guard {
+    pub fn operands(self) -> impl Iterator<Item = NodeId> {
+        use Guard::*;
+        let (first, second) = match self {
+            Is(_, term) => (term, None),
+            Match(a, b) | Differ(a, b) | Compare(_, a, b) | Order(_, a, b) | Evaluate(a, b) => (a, Some(b)),
+        };
+        [first].into_iter().chain(second)
+    }
+}
+
 /// A set of kinds of bound term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Kind(u8);

@@ -162,7 +162,7 @@ impl Loader {
                 scope.separator = None;
                 misread.error
             });
-            if let Err(error) = outcome.and_then(|sentence| self.sentence(sentence, &mut scope)) {
+            if let Err(error) = outcome.and_then(|sentence| self.sentence(Arc::new(sentence), &mut scope)) {
                 self.diagnostics.push(*error);
             }
         }
@@ -170,18 +170,15 @@ impl Loader {
         scope.declared
     }
 
-    fn sentence(&mut self, sentence: Sentence, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+    fn sentence(&mut self, sentence: Arc<Sentence>, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
         let root = sentence.root();
         match root.functor() {
-            Some((name, 1)) if matches!(name.name(), ":-" | "?-") => {
-                let directive = directive::parse(&sentence, root.arg(0), scope.provenance == Provenance::Library)?;
-                self.obey(directive, sentence.span(root.arg(0)), scope)
-            }
+            Some((name, 1)) if matches!(name.name(), ":-" | "?-") => self.obey(&sentence, root.arg(0), scope),
             Some((separator @ (atom::OTHERWISE | atom::ALTERNATIVELY), 0)) => {
                 self.diagnostics.extend(scope.separator.replace((separator, sentence.span(root))).map(stray_separator));
                 Ok(())
             }
-            _ => self.clause(Arc::new(sentence), scope),
+            _ => self.clause(sentence, scope),
         }
     }
 
@@ -214,6 +211,7 @@ impl Loader {
         }
         warn_of_singletons(&sentence, &mut self.diagnostics);
         self.drafts[id.0].push(Draft {
+            span,
             module: scope.module,
             head: head.args().map(Node::id).collect(),
             guard: guard.map(Node::id),
@@ -234,9 +232,10 @@ impl Loader {
         })
     }
 
-    fn obey(&mut self, directive: Directive, span: Span, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+    fn obey(&mut self, sentence: &Arc<Sentence>, node: Node<'_>, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+        let span = sentence.span(node);
         let declaration = |module, indicator, property| Declaration { module, indicator, span, property };
-        match directive {
+        match directive::parse(sentence, node, scope.provenance == Provenance::Library)? {
             Directive::Module { name, exports } => {
                 let in_library = scope.provenance == Provenance::Library;
                 scope.module = if in_library { Atom::new(&format!("{LIBRARY_PREFIX}{}", name.name())) } else { name };
@@ -268,9 +267,10 @@ impl Loader {
             Directive::Meta(heads) => (self.declarations).extend(
                 heads.into_iter().map(|(name, marks)| declaration(scope.module, name, Property::Closures(marks))),
             ),
-            Directive::Native(indicators) => {
-                for indicator in indicators {
-                    self.predicate(scope.module, indicator, span, Origin::Native);
+            Directive::Native(natives) => {
+                for (indicator, marks) in natives {
+                    let id = self.predicate(scope.module, indicator, span, Origin::Native);
+                    self.program.predicates[id.0].marks = marks.map(|head| (sentence.clone(), head));
                 }
             }
         }

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, TermView, atom};
+use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, Span, TermView, atom};
 
 /// Looking for the nearest name takes a pass over the whole program, so only so many errors get one.
 const SUGGESTIONS: usize = 25;
@@ -14,6 +14,7 @@ const SUGGESTIONS: usize = 25;
 /// A clause as it was written.
 pub struct Draft {
     pub sentence: Arc<Sentence>,
+    pub span: Span,
     pub module: Atom,
     pub head: Vec<NodeId>,
     pub guard: Option<NodeId>,
@@ -62,8 +63,8 @@ impl<'p> Lowering<'p> {
         let named =
             occurrences([root]).into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
         let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| !name.name().starts_with('_')).unzip();
-        let (module, body) = (atom::MAIN, Some(root.id()));
-        let whole = Draft { sentence: sentence.clone(), module, head, guard: None, body, otherwise: false };
+        let (span, module, body) = (sentence.span(root), atom::MAIN, Some(root.id()));
+        let whole = Draft { sentence: sentence.clone(), span, module, head, guard: None, body, otherwise: false };
         self.fragment(root, vec![whole]);
         Query { predicates: self.finish(), variables }
     }
@@ -80,6 +81,7 @@ impl<'p> Lowering<'p> {
                 let otherwise = std::mem::take(&mut otherwise);
                 clauses.push(Clause {
                     sentence: sentence.clone(),
+                    span: draft.span,
                     head: head.clone(),
                     guard,
                     body: body.clone(),
@@ -177,8 +179,8 @@ impl<'p> Lowering<'p> {
                 }
             };
             let otherwise = std::mem::take(&mut otherwise) || guard.is_none();
-            let (sentence, head) = (draft.sentence.clone(), head.clone());
-            drafts.push(Draft { sentence, module, head, guard, body: Some(body.id()), otherwise });
+            let (sentence, span, head) = (draft.sentence.clone(), draft.sentence.span(branch), head.clone());
+            drafts.push(Draft { sentence, span, module, head, guard, body: Some(body.id()), otherwise });
         }
         (self.fragment(node, drafts), head)
     }

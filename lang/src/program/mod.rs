@@ -55,6 +55,8 @@ pub struct Predicate {
     pub inputs: Vec<usize>,
     /// The arguments that are goals, and so must remember the module that they were written in.
     pub closures: Vec<usize>,
+    /// The head by which a native predicate declares its modes.
+    pub marks: Option<(Arc<Sentence>, NodeId)>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +80,8 @@ pub struct Fragment {
 #[derive(Debug)]
 pub struct Clause {
     pub sentence: Arc<Sentence>,
+    /// Its head, or the branch of a conditional that it stands for.
+    pub span: Span,
     pub head: Vec<NodeId>,
     pub guard: Vec<Guard>,
     pub body: Arc<[Goal]>,
@@ -142,7 +146,8 @@ impl Program {
 
 impl Predicate {
     fn new(module: Atom, indicator: Indicator, span: Span, origin: Origin) -> Predicate {
-        Predicate { module, indicator, span, origin, clauses: Vec::new(), inputs: Vec::new(), closures: Vec::new() }
+        let (clauses, inputs, closures, marks) = Default::default();
+        Predicate { module, indicator, span, origin, clauses, inputs, closures, marks }
     }
 }
 

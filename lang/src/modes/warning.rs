@@ -1,0 +1,86 @@
+//! The words for each fault.
+
+use super::Analysis;
+use super::clause::Variable;
+use super::evidence::Evidence;
+use crate::program::Origin;
+use crate::{Diagnostic, Span};
+
+/// How many occurrences of a variable a warning points at.
+const MOST_PLACES: usize = 3;
+
+pub enum Fault {
+    Unwritten {
+        places: Vec<Span>,
+        reader: Span,
+    },
+    /// The two occurrences, each with what it does.
+    TwoWriters([(Span, Evidence); 2]),
+    /// An argument of the head that is an output.
+    Forgotten {
+        at: Span,
+        is_stream: bool,
+        writer: Option<Span>,
+        reader: Option<Span>,
+    },
+}
+
+impl Analysis<'_> {
+    /// `is_part` says that the fault lies within the variable's value.
+    pub(super) fn warn(&mut self, variable: &Variable<'_>, is_part: bool, fault: &Fault) {
+        let warning = describe(variable, is_part, fault);
+        if !self.is_trusted(variable.predicate) && self.blamed.insert(warning.labels[0].0) {
+            self.warnings.push(warning);
+        }
+    }
+}
+
+fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic {
+    let name = Some(variable.name.name()).filter(|&name| name != "_");
+    let subject = format!("{}{}", if is_part { "a part of " } else { "" }, name.unwrap_or("this variable"));
+    match fault {
+        Fault::Unwritten { places, reader } => {
+            let remark = if places.len() == 1 { "it occurs nowhere else" } else { "this does not write it" };
+            let warning = Diagnostic::warning(format!("{subject} is read, but nothing can write it"));
+            let warning = places.iter().take(MOST_PLACES).fold(warning, |warning, &place| warning.at(place, remark));
+            with(warning, Some(*reader), "this waits for it")
+                .help("look for a misspelt name, a missing goal, or arguments in the wrong order")
+        }
+        Fault::TwoWriters([(first, a), (second, b)]) => {
+            let warning = Diagnostic::warning(format!("{subject} has two writers"))
+                .at(*first, "this writes it")
+                .at(*second, "and so does this");
+            let warning = with(warning, a.writer_of_end.or(a.writer), "a value of the first comes from here");
+            with(warning, b.writer_of_end.or(b.writer), "a value of the second comes from here")
+                .help("the run fails if they differ; give each a variable of its own, and join streams with merge/3")
+        }
+        &Fault::Forgotten { at, is_stream, writer, reader } => {
+            let (at, unit) = match variable.predicate.origin {
+                Origin::Fragment(_) => (variable.clause.span, "this branch".into()),
+                _ => (at, format!("this clause of {}", variable.predicate.indicator)),
+            };
+            let (warning, end, help) = if is_stream {
+                let help = format!("close it in the body, as in {} = []", name.unwrap_or("Out"));
+                (format!("{unit} leaves {} open", name.unwrap_or("a stream")), "this waits for more of it", help)
+            } else {
+                let help = "bind it in the body, or hand it to a goal that does".into();
+                (format!("{unit} never writes {}", name.unwrap_or("an output")), "this waits for it", help)
+            };
+            let warning = Diagnostic::warning(warning).at(at, "the output is dropped here");
+            with(with(warning, writer, "elsewhere it is written here"), reader, end).help(help)
+        }
+    }
+}
+
+/// Adds a label, or rewords the one that is in that place already.
+fn with(mut warning: Diagnostic, place: Option<Span>, remark: &str) -> Diagnostic {
+    let is_near = |label: &&mut (Span, String)| {
+        place.is_some_and(|place| place.file == label.0.file && (place.start..place.end).contains(&label.0.start))
+    };
+    match (warning.labels.iter_mut().find(is_near), place) {
+        (Some(label), _) if remark.starts_with("this waits") => label.1 = remark.into(),
+        (None, Some(place)) => return warning.at(place, remark),
+        _ => {}
+    }
+    warning
+}
