@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 use daigo_lang::write::{Style, letter_name};
 use daigo_lang::{Atom, Node, Number, Operators, Shape, Term, TermView};
 use daigo_rbu::resolve::{Proof, ProofStep};
+use daigo_term::sketch;
 
 /// The priority of either side of `=`.
 const OPERAND: u16 = 699;
@@ -99,6 +100,28 @@ impl Answer {
         self.proof.iter().map(|step| (step.depth, Value { answer: self, node: self.values.node(step.goal) }))
     }
 
+    /// What a terminal shows of it, with its proof, if that is not all.
+    pub(crate) fn shortened(&self) -> Option<String> {
+        const MOST_CONSTRAINTS: usize = 20;
+        const MOST_STEPS: usize = 50;
+        let mut is_cut = self.constraints().nth(MOST_CONSTRAINTS).is_some();
+        let (more, steps) = (is_cut.then(|| "...".into()), self.proof.len().saturating_sub(MOST_STEPS));
+        let mut short = |value: Value<'_>, priority| {
+            let (text, is_whole) = value.sketched(priority);
+            is_cut |= !is_whole;
+            text
+        };
+        let mut parts: Vec<_> = self.bindings().map(|(name, it)| format!("{name} = {}", short(it, OPERAND))).collect();
+        for (relation, sides) in self.constraints().take(MOST_CONSTRAINTS).filter_map(Value::as_compound) {
+            parts.push(format!("{} {relation} {}", short(sides[0], OPERAND), short(sides[1], OPERAND)));
+        }
+        parts.extend(more);
+        let mut lines = vec![if parts.is_empty() { "true".into() } else { parts.join(", ") }];
+        lines.extend(self.proof().take(MOST_STEPS).map(|(depth, goal)| "  ".repeat(depth + 1) + &short(goal, 1200)));
+        lines.extend((steps > 0).then(|| format!("  ... and {steps} more goals")));
+        (is_cut || steps > 0).then(|| lines.join("\n"))
+    }
+
     /// A variable, or a term at the point where it contains itself, is called what the goal calls it.
     fn name_of(&self, shape: &Shape) -> Option<String> {
         match *shape {
@@ -181,6 +204,22 @@ impl<'a> Value<'a> {
 
     fn write(self, f: &mut fmt::Formatter<'_>, priority: Option<u16>) -> fmt::Result {
         self.styled(|style| Style { priority: priority.unwrap_or(style.priority), ..style }.write(f, self.node))
+    }
+
+    /// A text of a few lines at most, and whether that is all of it.
+    fn sketched(self, priority: u16) -> (String, bool) {
+        const BYTES: usize = 400;
+        const CELLS: usize = 40;
+        self.styled(|style| {
+            let style = Style { priority, ..style };
+            let text = style.abridged(self.node, BYTES);
+            if text.len() <= BYTES {
+                return (text, true);
+            }
+            // The compounds of a sketch lie elsewhere, so only its variables keep their names.
+            let names = |shape: &Shape| self.answer.name_of(shape).filter(|_| matches!(shape, Shape::Var(_)));
+            (Style { names: Some(&names), ..style }.abridged(sketch(self.node, CELLS).root(), BYTES), false)
+        })
     }
 
     pub(crate) fn abridged(self, limit: usize) -> String {

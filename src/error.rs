@@ -39,14 +39,14 @@ impl Error {
         Error::new(kind, vec![diagnostic], &Sources::default())
     }
 
-    pub(crate) fn of_problem(Problem { kind, diagnostic }: Problem, sources: &Sources) -> Error {
+    pub(crate) fn of_problem(Problem { kind, diagnostic, suspects, .. }: Problem, sources: &Sources) -> Error {
         let kind = match kind {
             ProblemKind::Failure => ErrorKind::Failure,
             ProblemKind::Deadlock => ErrorKind::Deadlock,
             ProblemKind::Error => ErrorKind::Runtime,
             ProblemKind::Interrupted => ErrorKind::Interrupted,
         };
-        Error::new(kind, vec![diagnostic], sources)
+        Error::new(kind, [diagnostic].into_iter().chain(suspects).collect(), sources)
     }
 
     /// What kind of thing went wrong.
@@ -75,6 +75,13 @@ impl std::error::Error for Error {}
 /// A knowledge base that cannot be read or written.
 pub(crate) fn unusable(diagnostic: impl Into<Box<Diagnostic>>) -> Error {
     Error::plain(ErrorKind::Source, *diagnostic.into())
+}
+
+/// Starts a thread that nobody joins, with the stack that the main one has.
+pub(crate) fn start_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), Error> {
+    let started = std::thread::Builder::new().name(name.into()).stack_size(8 << 20).spawn(work);
+    let error = |cause| Error::plain(ErrorKind::Runtime, Diagnostic::error(format!("cannot start a thread: {cause}")));
+    started.map(drop).map_err(error)
 }
 
 /// Diagnostics, with the texts that they point into.

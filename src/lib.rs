@@ -59,6 +59,7 @@
 mod answer;
 mod audit;
 mod cli;
+mod draft;
 mod error;
 mod options;
 mod program;

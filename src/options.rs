@@ -1,10 +1,12 @@
 //! How a goal is run.
 
 use std::num::NonZero;
+use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
 use daigo_rbu::load::Header;
+use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 
 /// How a goal is run. The defaults are those of the command line.
@@ -18,6 +20,8 @@ pub struct Options {
     pub(crate) proofs: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
+    /// Standard output, if it outlives the run.
+    pub(crate) output: Option<Arc<Output>>,
 }
 
 /// How a query is solved.
@@ -47,13 +51,21 @@ impl Default for Options {
     fn default() -> Options {
         let workers = std::thread::available_parallelism().map_or(1, NonZero::get);
         Options {
-            settings: Settings { workers, limits: Limits::default(), seed: None, stress: Stress::Off },
+            settings: Settings {
+                workers,
+                limits: Limits::default(),
+                seed: None,
+                stress: Stress::Off,
+                trace: None,
+                is_profiled: false,
+            },
             args: Vec::new(),
             mode: Mode::Meta,
             solver: Solver::Sparse,
             proofs: false,
             retrieval_threads: 0,
             header: Header::Guess,
+            output: None,
         }
     }
 }

@@ -3,19 +3,21 @@
 use std::cell::OnceCell;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use daigo_ghc::{Code, Entry, Outcome, Problem};
 use daigo_lang::modes::Modes;
+use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 use daigo_rbu::Knowledge;
+use daigo_rbu::check::Reach;
 use daigo_rbu::clause::Texts;
-use daigo_rbu::load::Progress;
 use daigo_stdlib::Host;
 use daigo_stdlib::knowledge::{Base, clp};
 
 use crate::answer::Heading;
-use crate::error::Report;
+use crate::draft::{Draft, Input};
+use crate::error::{Report, unusable};
 use crate::query::Query;
 use crate::{Answer, Answers, Error, ErrorKind, Options};
 
@@ -23,16 +25,9 @@ use crate::{Answer, Answers, Error, ErrorKind, Options};
 ///
 /// Every run starts from the knowledge base as it was loaded, stores included.
 pub struct Program {
-    code: Arc<Code>,
+    pub(crate) code: Arc<Code>,
     pub(crate) knowledge: Knowledge,
     pub(crate) warnings: Report,
-}
-
-/// What to load.
-pub(crate) enum Input<'i> {
-    Files(Vec<&'i Path>),
-    Ghc { name: &'i str, text: &'i str },
-    Clauses { name: &'i str, text: &'i str },
 }
 
 impl Program {
@@ -45,37 +40,21 @@ impl Program {
     /// As [`Program::load`], with [`Options::header`].
     pub fn load_with(paths: impl IntoIterator<Item = impl AsRef<Path>>, options: &Options) -> Result<Program, Error> {
         let paths: Vec<_> = paths.into_iter().collect();
-        Program::compile(&Input::Files(paths.iter().map(AsRef::as_ref).collect()), options, &|_, _, _| {})
+        Program::compile(&Input::Files(paths.iter().map(AsRef::as_ref).collect()), options)
     }
 
     /// Loads GHC source text. Messages call it `name`.
     pub fn from_source(name: &str, text: &str) -> Result<Program, Error> {
-        Program::compile(&Input::Ghc { name, text }, &Options::new(), &|_, _, _| {})
+        Program::compile(&Input::Ghc { name, text }, &Options::new())
     }
 
     /// Loads Horn clauses, as in a `.pl` file. Messages call it `name`.
     pub fn from_clauses(name: &str, text: &str) -> Result<Program, Error> {
-        Program::compile(&Input::Clauses { name, text }, &Options::new(), &|_, _, _| {})
+        Program::compile(&Input::Clauses { name, text }, &Options::new())
     }
 
-    pub(crate) fn compile(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Result<Program, Error> {
-        let mut loader = daigo_lang::program::Loader::new(daigo_stdlib::SOURCES);
-        match input {
-            Input::Files(paths) => paths.iter().for_each(|path| loader.file(path)),
-            Input::Ghc { name, text } => loader.text(name, text),
-            Input::Clauses { .. } => {}
-        }
-        let (mut program, mut diagnostics) = loader.finish();
-
-        let mut loader = daigo_rbu::load::Loader::new(&mut program.sources, &mut diagnostics, options.header, progress);
-        program.knowledge_files.iter().for_each(|(path, directive)| loader.file(path, *directive));
-        if let Input::Clauses { name, text } = input {
-            loader.text(name, text);
-        }
-        let knowledge = loader.finish();
-
-        let code = Arc::new(Code::compile(program, &daigo_stdlib::primitives(), &mut diagnostics));
-        Ok(Program { warnings: Report::sift(diagnostics, &code.program.sources)?, code, knowledge })
+    fn compile(input: &Input<'_>, options: &Options) -> Result<Program, Error> {
+        Draft::read(input, options, &|_, _, _| {}).compile()
     }
 
     /// The same GHC program, with another knowledge base.
@@ -87,6 +66,10 @@ impl Program {
         }
     }
 
+    pub(crate) fn ghc(&self) -> &daigo_lang::program::Program {
+        &self.code.program
+    }
+
     pub(crate) fn sources(&self) -> &Sources {
         &self.code.program.sources
     }
@@ -95,9 +78,14 @@ impl Program {
         Arc::new(Texts { sources: sources.clone(), operators: self.knowledge.operators.clone() })
     }
 
-    /// What mode analysis finds, which is too slow to run at every start.
-    pub(crate) fn mode_warnings(&self) -> Vec<Diagnostic> {
-        Modes::of_program(&self.code.program, false).warnings
+    /// The warnings that take too long to look for at every start.
+    pub(crate) fn check(&self) -> Result<Report, Error> {
+        let (texts, mut warnings) = (self.texts(self.sources()), Diagnostics::default());
+        warnings.extend(Modes::of_program(self.ghc(), false).warnings);
+        let mut reach = Reach::new(&self.knowledge, &texts);
+        reach.follow_all().map_err(unusable)?;
+        warnings.extend(reach.undefined.into_iter().map(|undefined| undefined.warning));
+        Report::sift(warnings, self.sources())
     }
 
     /// Each warning as the command line shows it, without colour.
@@ -107,17 +95,17 @@ impl Program {
 
     /// Runs a GHC goal, such as `"fib(20, F)"`, until nothing is left to do.
     pub fn run(&self, goal: &str, options: &Options) -> Result<Answer, Error> {
-        let goal = self.prepare(goal, self.sources().clone())?;
+        let goal = self.prepare(Passage::goal(goal), self.sources().clone())?;
         goal.run(options, None).0
     }
 
     /// Starts to find all the answers that the knowledge base has for a goal, such as `"ancestor(X, f4)"`.
     pub fn query(&self, goal: &str, options: &Options) -> Result<Answers, Error> {
-        Answers::start(Query::prepare(self, goal, options)?)
+        Answers::start(Query::prepare(self, Passage::goal(goal), options)?)
     }
 
     /// `sources` must begin with the program's own.
-    pub(crate) fn prepare(&self, goal: &str, mut sources: Sources) -> Result<Prepared<'_>, Error> {
+    pub(crate) fn prepare(&self, goal: Passage<'_>, mut sources: Sources) -> Result<Prepared<'_>, Error> {
         let mut diagnostics = Diagnostics::default();
         let query = self.code.program.query(goal, &mut sources, &mut diagnostics);
         let entry = query.map(|query| self.code.with_query(query, &mut diagnostics));
@@ -139,7 +127,6 @@ pub(crate) struct Prepared<'p> {
     pub warnings: Report,
 }
 
-#[derive(Clone, Copy)]
 pub(crate) struct Statistics {
     pub runtime: daigo_ghc::Statistics,
     /// How many retrievals the retrieval threads served.
@@ -154,9 +141,9 @@ pub(crate) fn finish_output<R>(
     started: Instant,
     finish: impl FnOnce(&dyn Fn() -> bool) -> R,
 ) -> (Option<Problem>, R) {
-    const GRACE: Duration = Duration::from_millis(100);
+    let grace = options.settings.limits.grace / 2;
     let (stop, stopped) = (|| Problem::from_outside(&options.settings.limits, started), OnceCell::new());
-    let finished = finish(&|| stop().is_some() && stopped.get_or_init(Instant::now).elapsed() > GRACE);
+    let finished = finish(&|| stop().is_some() && stopped.get_or_init(Instant::now).elapsed() > grace);
     (stopped.get().and_then(|_| stop()), finished)
 }
 
@@ -169,7 +156,7 @@ impl Prepared<'_> {
         let (Prepared { program, entry, warnings }, started) = (self, Instant::now());
         let base =
             Base::new(program.knowledge.clone(), program.texts(&warnings.sources), options.retrieval_threads, query);
-        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, base));
+        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone(), base));
         let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), host.clone());
         let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
         if !matches!(outcome, Outcome::Problem(_)) {
@@ -179,7 +166,7 @@ impl Prepared<'_> {
         let unwritten = written.err().map(Diagnostic::error);
         let result = match outcome {
             Outcome::Problem(problem) => {
-                let mut error = Error::of_problem(problem, &warnings.sources);
+                let mut error = Error::of_problem(host.base.locate(problem), &warnings.sources);
                 error.report.diagnostics.extend(unwritten);
                 Err(error)
             }

@@ -142,6 +142,12 @@ impl Diagnostics {
         }
     }
 
+    pub fn append(&mut self, other: Diagnostics) {
+        let (errors, warnings) = (self.errors + other.errors, self.warnings + other.warnings);
+        self.extend(other.kept);
+        (self.errors, self.warnings) = (errors, warnings);
+    }
+
     pub fn errors(&self) -> usize {
         self.errors
     }

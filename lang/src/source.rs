@@ -38,7 +38,22 @@ impl Span {
 struct Source {
     name: String,
     text: Arc<String>,
+    first_line: usize,
     line_starts: OnceLock<Vec<usize>>,
+}
+
+/// Text that is no whole file: a goal, or something typed, which starts in some line of a longer input.
+#[derive(Clone, Copy)]
+pub struct Passage<'t> {
+    pub name: &'t str,
+    pub text: &'t str,
+    pub line: usize,
+}
+
+impl Passage<'_> {
+    pub fn goal(text: &str) -> Passage<'_> {
+        Passage { name: "<goal>", text, line: 1 }
+    }
 }
 
 /// Every text that a program was read from.
@@ -58,12 +73,19 @@ pub struct Place<'s> {
 impl Sources {
     /// Adds a text, with every kind of line end made a line feed.
     pub fn add(&mut self, name: &str, text: impl Into<String>) -> FileId {
-        let mut text = text.into();
+        self.add_from_line(name, text.into(), 1)
+    }
+
+    pub fn add_passage(&mut self, Passage { name, text, line }: Passage<'_>) -> FileId {
+        self.add_from_line(name, text.into(), line)
+    }
+
+    fn add_from_line(&mut self, name: &str, mut text: String, first_line: usize) -> FileId {
         if text.contains('\r') {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         let text = Arc::new(text);
-        self.0.push(Arc::new(Source { name: name.to_owned(), text, line_starts: OnceLock::new() }));
+        self.0.push(Arc::new(Source { name: name.to_owned(), text, first_line, line_starts: OnceLock::new() }));
         FileId(self.0.len() as u32 - 1)
     }
 
@@ -102,14 +124,15 @@ impl Sources {
     }
 
     pub fn place(&self, span: Span) -> Place<'_> {
-        let Source { name, text, line_starts } = &*self.0[span.file.0 as usize];
+        let Source { name, text, first_line, line_starts } = &*self.0[span.file.0 as usize];
         let starts = line_starts
             .get_or_init(|| std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
         let line = starts.partition_point(|&start| start <= span.start as usize);
         let start = starts[line - 1];
         let line_text = &text[start..starts.get(line).map_or(text.len(), |next| next - 1)];
         let within = span.start as usize - start..(span.end as usize - start).min(line_text.len());
-        Place { file: name, line, column: line_text[..within.start].chars().count() + 1, line_text, within }
+        let column = line_text[..within.start].chars().count() + 1;
+        Place { file: name, line: first_line + line - 1, column, line_text, within }
     }
 }
 

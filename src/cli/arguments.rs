@@ -1,10 +1,15 @@
 //! The command line's grammar.
 
+use std::fmt;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::time::Duration;
 
+use clap::builder::PossibleValue;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap_complete::Shell;
 use daigo_ghc::{MAX_WORKERS, Stress};
+use daigo_lang::program::Selector;
 
 use crate::Options;
 
@@ -12,11 +17,36 @@ const EXIT_STATUSES: &str =
     "Exit status: 0 success, 1 failure, 2 nothing ran, 3 deadlock, 4 run-time error, 130 interrupted";
 
 /// Flat GHC, and knowledge bases, on all cores.
+///
+/// Without a command, daigo starts its top-level with the files loaded. That reads goals, clauses and commands such as
+/// :help, from a terminal or from a pipe.
 #[derive(Parser)]
-#[command(version, after_help = EXIT_STATUSES)]
+#[command(name = "daigo", version, after_help = EXIT_STATUSES, args_conflicts_with_subcommands = true)]
 pub struct Arguments {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub toplevel: TopLevel,
+}
+
+#[derive(Args)]
+pub struct TopLevel {
+    /// Programs (.ghc) and knowledge (.pl, .csv, .tsv, .facts, .kb) for the top-level
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// How to solve goals [default: ghc, or meta if all the files are knowledge]
+    #[arg(long)]
+    pub mode: Option<Language>,
+    /// How mode clp solves its equations [default: sparse]
+    #[arg(long)]
+    pub solver: Option<Solver>,
+    /// Print its proof tree under each answer of a query
+    #[arg(long)]
+    proof: bool,
+    #[command(flatten)]
+    pub watching: Watching,
+    #[command(flatten)]
+    pub engine: Engine,
 }
 
 #[derive(Subcommand)]
@@ -38,6 +68,13 @@ pub enum Command {
     /// Keep a knowledge base on disk
     #[command(subcommand)]
     Kb(Kb),
+    /// Print a script that completes daigo's arguments in a shell
+    Completions {
+        /// The shell that is to run it
+        shell: Shell,
+    },
+    /// Print the manual page, for `man -l -`
+    Manual,
 }
 
 #[derive(Args)]
@@ -48,11 +85,12 @@ pub struct Run {
     /// The goal to run
     #[arg(short, long, default_value = "main", allow_hyphen_values = true)]
     pub goal: String,
-    /// Use one worker and a random but repeatable schedule, to find programs that depend on order
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+    #[command(flatten)]
+    pub watching: Watching,
     #[command(flatten)]
     pub engine: Engine,
+    #[command(flatten)]
+    pub reporting: Reporting,
     /// What argv/1 gives
     #[arg(value_name = "ARG", last = true)]
     args: Vec<String>,
@@ -88,6 +126,8 @@ pub struct Query {
     pub format: Format,
     #[command(flatten)]
     pub engine: Engine,
+    #[command(flatten)]
+    pub reporting: Reporting,
 }
 
 #[derive(Subcommand)]
@@ -139,14 +179,42 @@ pub enum Kb {
     },
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Mode {
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Mode {
     /// The metainterpreter: Prolog's answers, in any order
     Meta,
     /// The metainterpreter, with arithmetic as linear constraints over the reals
     Clp,
     /// Unification joins, a set at a time: each answer once, even on cyclic data; no cut
     Rbu,
+}
+
+/// What the top-level takes a goal for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Language {
+    Ghc,
+    Query(Mode),
+}
+
+impl ValueEnum for Language {
+    fn value_variants<'a>() -> &'a [Language] {
+        let modes = || Mode::value_variants().iter().copied().map(Language::Query);
+        static ALL: OnceLock<Vec<Language>> = OnceLock::new();
+        ALL.get_or_init(|| [Language::Ghc].into_iter().chain(modes()).collect())
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        match self {
+            Language::Ghc => Some(PossibleValue::new("ghc").help("Run goals as `daigo run` does")),
+            Language::Query(mode) => mode.to_possible_value(),
+        }
+    }
+}
+
+impl fmt::Display for Language {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -209,14 +277,38 @@ pub struct Engine {
     /// Print counts and times on standard error
     #[arg(long)]
     pub stats: bool,
-    /// Write a page with the answers, and a heat map of each that is a grid of numbers
-    #[arg(long, value_name = "FILE.html", value_parser = html_file)]
-    pub report: Option<PathBuf>,
     /// Collect, audit the heap and share work at every chance
     #[arg(long, hide = true)]
     stress: bool,
     #[command(flatten)]
     tables: Tables,
+}
+
+#[derive(Args)]
+pub struct Reporting {
+    /// Write a page with the answers, and with charts of the run
+    #[arg(long, value_name = "FILE.html", value_parser = html_file)]
+    pub report: Option<PathBuf>,
+}
+
+/// Under this name, `clap` takes a list for one value.
+type Selectors = Vec<Selector>;
+
+#[derive(Args)]
+pub struct Watching {
+    /// Use one worker and a random but repeatable schedule, to find programs that depend on order
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Use one worker, and tell each commit, suspension and wake-up on standard error: of all predicates, or of these
+    #[arg(long, value_name = "NAME/ARITY,...", num_args = 0..=1, require_equals = true, default_missing_value = "")]
+    #[arg(value_parser = Selector::list)]
+    trace: Vec<Selectors>,
+}
+
+impl Watching {
+    pub fn selectors(&self) -> Option<Vec<Selector>> {
+        (!self.trace.is_empty()).then(|| self.trace.concat())
+    }
 }
 
 impl Limits {
@@ -243,23 +335,48 @@ impl Engine {
     }
 }
 
+impl TopLevel {
+    pub fn options(&self) -> Options {
+        let mut options = self.engine.options().proofs(self.proof).solver(self.solver.unwrap_or(Solver::Sparse).into());
+        options.settings.seed = self.watching.seed;
+        options
+    }
+}
+
 impl Run {
     pub fn options(&self) -> Options {
-        self.seed.into_iter().fold(self.engine.options().args(&self.args), Options::seed)
+        let mut options = self.engine.options().args(&self.args);
+        options.settings.seed = self.watching.seed;
+        options.settings.is_profiled = self.engine.stats || self.reporting.report.is_some();
+        options
     }
 }
 
 impl Query {
     pub fn options(&self) -> Options {
-        let mode = match self.mode.or(self.solver.map(|_| Mode::Clp)) {
-            None | Some(Mode::Meta) => crate::Mode::Meta,
-            Some(Mode::Clp) => crate::Mode::Clp,
-            Some(Mode::Rbu) => crate::Mode::Rbu,
-        };
-        self.engine.options().proofs(self.proof).mode(mode).solver(match self.solver {
-            None | Some(Solver::Sparse) => crate::Solver::Sparse,
-            Some(Solver::Mesh) => crate::Solver::Mesh,
-        })
+        let (mode, solver) = (self.mode.or(self.solver.map(|_| Mode::Clp)), self.solver.unwrap_or(Solver::Sparse));
+        let mut options = self.engine.options().proofs(self.proof).mode(mode.unwrap_or(Mode::Meta).into());
+        options.settings.is_profiled = self.reporting.report.is_some();
+        options.solver(solver.into())
+    }
+}
+
+impl From<Mode> for crate::Mode {
+    fn from(mode: Mode) -> crate::Mode {
+        match mode {
+            Mode::Meta => crate::Mode::Meta,
+            Mode::Clp => crate::Mode::Clp,
+            Mode::Rbu => crate::Mode::Rbu,
+        }
+    }
+}
+
+impl From<Solver> for crate::Solver {
+    fn from(solver: Solver) -> crate::Solver {
+        match solver {
+            Solver::Sparse => crate::Solver::Sparse,
+            Solver::Mesh => crate::Solver::Mesh,
+        }
     }
 }
 

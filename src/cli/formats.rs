@@ -4,19 +4,26 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write};
 
 use daigo_lang::program::Indicator;
-use daigo_lang::{Operators, Shape, TermView};
+use daigo_lang::{Diagnostic, Operators, Shape, TermView};
 use daigo_rbu::clause::Clause;
 use daigo_term::variables;
 
 use super::arguments::Format;
 use crate::answer::Spaced;
-use crate::{Answer, Value};
+use crate::{Answer, Error, ErrorKind, Value};
 
 /// Text that refuses to outgrow a limit, as that of a term which shares its parts could without end.
 pub struct Bounded<'b> {
     pub text: String,
     pub limit: usize,
     pub is_stopped: &'b dyn Fn() -> bool,
+}
+
+pub fn too_long() -> Error {
+    Error::plain(
+        ErrorKind::Runtime,
+        Diagnostic::error("out of memory: the text of an answer is too long for --max-memory"),
+    )
 }
 
 impl Write for Bounded<'_> {

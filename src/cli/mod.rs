@@ -3,24 +3,25 @@
 mod arguments;
 mod formats;
 mod kb;
+mod manual;
 mod query;
 mod report;
 mod run;
 mod statistics;
 mod terminal;
+mod toplevel;
+mod trace;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
-use daigo_lang::Diagnostics;
 use daigo_lang::source::{FileKind, cannot_load};
-use daigo_rbu::check::Reach;
 use terminal::{INTERRUPTED, Progress, show};
 
-use crate::error::{Report, unusable};
-use crate::program::Input;
+use crate::draft::{Draft, Input};
+use crate::error::unusable;
 use crate::{Error, ErrorKind, Options, Program};
 
 const NOTHING_RAN: u8 = 2;
@@ -29,11 +30,17 @@ const NOTHING_RAN: u8 = 2;
 pub fn main() -> ExitCode {
     terminal::survive_file_size_limit();
     daigo_rbu::store::exit_on_damage(NOTHING_RAN.into());
-    let result = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Check { files, tables } => check(&files, &tables.apply(Options::new())),
-        Command::Query(arguments) => query::query(&arguments),
-        Command::Kb(command) => kb::kb(&command),
+    let Arguments { command, toplevel } = Arguments::parse();
+    let result = match command {
+        None => toplevel::toplevel(&toplevel),
+        Some(Command::Run(arguments)) => run::run(&arguments),
+        Some(Command::Check { files, tables }) => {
+            load(&files, &tables.apply(Options::new())).and_then(Program::check).map(|warnings| show(&warnings))
+        }
+        Some(Command::Query(arguments)) => query::query(&arguments),
+        Some(Command::Kb(command)) => kb::kb(&command),
+        Some(Command::Completions { shell }) => manual::completions(shell),
+        Some(Command::Manual) => manual::manual(),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     show(&error.report);
@@ -56,10 +63,9 @@ fn silent_failure() -> Error {
 fn load(files: &[PathBuf], options: &Options) -> Result<&'static Program, Error> {
     let progress = Progress::default();
     let input = Input::Files(files.iter().map(PathBuf::as_path).collect());
-    let loaded =
-        Program::compile(&input, options, &|path, done, total| progress.show(&path.to_string_lossy(), done, total));
+    let draft = Draft::read(&input, options, &|path, done, total| progress.show(&path.to_string_lossy(), done, total));
     drop(progress);
-    Ok(Box::leak(Box::new(loaded.inspect(|program| show(&program.warnings))?)))
+    Ok(Box::leak(Box::new(draft.compile().inspect(|program| show(&program.warnings))?)))
 }
 
 /// For the commands that have no use for GHC programs.
@@ -71,14 +77,4 @@ fn load_knowledge(files: &[PathBuf], options: &Options) -> Result<&'static Progr
         }
         None => load(files, options),
     }
-}
-
-fn check(files: &[PathBuf], options: &Options) -> Result<(), Error> {
-    let program = load(files, options)?;
-    let (texts, mut warnings) = (program.texts(program.sources()), Diagnostics::default());
-    warnings.extend(program.mode_warnings());
-    let mut reach = Reach::new(&program.knowledge, &texts);
-    reach.follow_all().map_err(unusable)?;
-    warnings.extend(reach.undefined.into_iter().map(|undefined| undefined.warning));
-    Report::sift(warnings, program.sources()).map(|warnings| show(&warnings))
 }

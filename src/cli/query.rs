@@ -6,20 +6,21 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 use daigo_ghc::Problem;
+use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources, Term};
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 use daigo_term::threads::own_shard;
 
 use super::arguments::{self, Format};
-use super::formats::Bounded;
+use super::formats::{Bounded, too_long};
 use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, show};
 use crate::answer::Heading;
 use crate::error::unusable;
 use crate::program::finish_output;
-use crate::query::{Query, Statistics};
+use crate::query::Query;
 use crate::{Answer, Error, ErrorKind, Mode};
 
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
@@ -31,7 +32,8 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
         return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
     catch_ctrl_c(options.settings.limits.interrupt.clone());
-    let query = Query::prepare(super::load_knowledge(&arguments.files, &options)?, &arguments.goal, &options)?;
+    let query =
+        Query::prepare(super::load_knowledge(&arguments.files, &options)?, Passage::goal(&arguments.goal), &options)?;
     show(&query.warnings);
 
     let printer = Arc::new(Printer::new(arguments, &query)?);
@@ -54,17 +56,12 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     }
     let (stopped, written) = finish_output(&options, printer.started, |give_up| printer.output.finish(give_up));
 
+    let table = Table::default().query(count, statistics.as_ref()).times(printer.started - began, running);
     if let Some(reporter) = &printer.reporter {
-        result = reporter.finish(&arguments.goal, &arguments.files, count, result);
+        result = reporter.finish(&arguments.goal, &arguments.files, count, &table, result);
     }
     if arguments.engine.stats {
-        let table = Table::default().row("answers", count);
-        let table = match &statistics {
-            Some(Statistics::Meta(statistics)) => table.ghc(statistics),
-            Some(Statistics::Rbu(statistics)) => table.joins(statistics),
-            None => table,
-        };
-        table.times(printer.started - began, running).show();
+        table.show();
     }
     result?;
     stopped.map_or(Ok(()), |problem| Err(Error::of_problem(problem, &Sources::default())))?;
@@ -95,7 +92,7 @@ impl Printer {
             heading: query.heading(),
             counts: std::array::from_fn(|_| CachePadded::default()),
             output: Output::standard(),
-            reporter: arguments.engine.report.as_deref().map(Reporter::open).transpose()?,
+            reporter: arguments.reporting.report.as_deref().map(Reporter::open).transpose()?,
             too_large: AtomicBool::new(false),
             limits: query.options.settings.limits.clone(),
             started: Instant::now(),
@@ -141,10 +138,7 @@ impl Printer {
     fn trouble(&self) -> Result<(), Error> {
         match self.stop().filter(|_| self.limit != Some(self.count()) || self.too_large.load(Relaxed)) {
             Some(problem) => Err(Error::of_problem(problem, &Sources::default())),
-            None if self.too_large.load(Relaxed) => Err(Error::plain(
-                ErrorKind::Runtime,
-                Diagnostic::error("out of memory: the text of an answer is too long for --max-memory"),
-            )),
+            None if self.too_large.load(Relaxed) => Err(too_long()),
             None => Ok(()),
         }
     }

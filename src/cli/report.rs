@@ -9,7 +9,8 @@ use daigo_lang::Diagnostic;
 use daigo_lang::source::describe;
 use daigo_term::threads::lock;
 
-use crate::report::Findings;
+use super::statistics::Table;
+use crate::report::{Findings, Run};
 use crate::{Answer, Error, ErrorKind};
 
 pub struct Reporter {
@@ -42,9 +43,17 @@ impl Reporter {
     }
 
     /// Writes the page however the run has ended, and passes on its result.
-    pub fn finish(&self, goal: &str, files: &[PathBuf], count: u64, result: Result<(), Error>) -> Result<(), Error> {
+    pub fn finish(
+        &self,
+        goal: &str,
+        files: &[PathBuf],
+        count: u64,
+        table: &Table,
+        result: Result<(), Error>,
+    ) -> Result<(), Error> {
         let files: Vec<_> = files.iter().map(|path| path.display().to_string()).collect();
-        let page = lock(&self.findings).page(goal, &files, count, result.as_ref().err().map(Error::to_string));
+        let (error, profile) = (result.as_ref().err().map(Error::to_string), table.profile.as_deref());
+        let page = lock(&self.findings).page(Run { goal, files, count, error, totals: &table.rows, profile });
         result.and(fs::write(&self.path, page).map_err(|cause| unwritable(ErrorKind::Runtime, &self.path, &cause)))
     }
 }

@@ -5,34 +5,37 @@ use std::time::Instant;
 
 use daigo_ghc::Problem;
 use daigo_lang::Sources;
+use daigo_lang::source::Passage;
 use daigo_term::limits::Limits;
 
 use super::arguments::Run;
 use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, print, show};
+use super::trace::trace;
 use crate::{Answer, Error};
 
 pub fn run(arguments: &Run) -> Result<(), Error> {
-    let (options, began) = (arguments.options(), Instant::now());
+    let (mut options, began) = (arguments.options(), Instant::now());
     catch_ctrl_c(options.settings.limits.interrupt.clone());
     let program = super::load(&arguments.files, &options)?;
-    let goal = program.prepare(&arguments.goal, program.sources().clone())?;
+    options.settings.trace = arguments.watching.selectors().map(|selectors| trace(program, &selectors)).transpose()?;
+    let goal = program.prepare(Passage::goal(&arguments.goal), program.sources().clone())?;
     show(&goal.warnings);
-    let reporter = arguments.engine.report.as_deref().map(Reporter::open).transpose()?;
+    let reporter = arguments.reporting.report.as_deref().map(Reporter::open).transpose()?;
     let started = Instant::now();
     let (result, statistics) = goal.run(&options, None);
-    let running = started.elapsed();
+    let table = Table::default().ghc(&statistics).times(started - began, started.elapsed());
     let count = u64::from(result.is_ok());
     let mut result = result.and_then(|answer| {
         reporter.iter().for_each(|reporter| reporter.add(&answer));
         print_answer(&answer, &options.settings.limits, started)
     });
     if let Some(reporter) = reporter {
-        result = reporter.finish(&arguments.goal, &arguments.files, count, result);
+        result = reporter.finish(&arguments.goal, &arguments.files, count, &table, result);
     }
     if arguments.engine.stats {
-        Table::default().ghc(&statistics).times(started - began, running).show();
+        table.show();
     }
     result
 }

@@ -30,9 +30,12 @@ pub fn survive_file_size_limit() {
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
 }
 
+pub fn wants_colour() -> bool {
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
 pub fn show(report: &Report) {
-    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-    complain(&report.render(io::stderr().is_terminal() && !is_set("NO_COLOR")));
+    complain(&report.render(io::stderr().is_terminal() && wants_colour()));
 }
 
 /// If standard error is closed there is nobody to tell.
@@ -82,10 +85,14 @@ impl Progress {
         }
         bar.set_position(done as u64);
     }
+
+    pub fn clear(&self) {
+        self.bar.get().filter(|bar| !bar.is_finished()).into_iter().for_each(ProgressBar::finish_and_clear);
+    }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
+        self.clear();
     }
 }

@@ -1,39 +1,58 @@
 //! A query's answers as an iterator.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::Duration;
 
-use daigo_lang::Diagnostic;
 use daigo_term::limits::Interrupt;
 
-use super::Query;
-use crate::{Answer, Error, ErrorKind};
+use super::{Query, Statistics};
+use crate::error::start_thread;
+use crate::{Answer, Error};
 
 /// How many answers the search may be ahead.
 const AHEAD: usize = 256;
 
 /// The answers of a query, as they are found. An error is the last item. Dropping this stops the search.
 pub struct Answers {
-    found: Receiver<Option<Result<Answer, Error>>>,
+    found: Receiver<Event>,
     interrupt: Interrupt,
     is_over: bool,
+}
+
+pub(crate) enum Event {
+    Answer(Answer),
+    End(Result<(), Error>, Option<Statistics>),
 }
 
 impl Answers {
     pub(crate) fn start(mut query: Query) -> Result<Answers, Error> {
         let ((sender, found), interrupt) = (sync_channel(AHEAD), Interrupt::default());
         query.options.settings.limits.interrupt = interrupt.clone();
-        let solve = move || {
+        start_thread("query", move || {
             let (heading, each) = (query.heading(), sender.clone());
-            let (result, _) = query
-                .solve(Arc::new(move |values| each.send(Some(Ok(Answer::new(heading.clone(), values())))).is_ok()));
-            let _ = sender.send(result.err().map(Err));
-        };
-        let started = std::thread::Builder::new().name("query".into()).spawn(solve);
-        started.map_err(|cause| {
-            Error::plain(ErrorKind::Runtime, Diagnostic::error(format!("cannot start a thread: {cause}")))
+            let receiver =
+                move |values: &dyn Fn() -> _| each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok();
+            let (result, statistics) = query.solve(Arc::new(receiver));
+            let _ = sender.send(Event::End(result, statistics));
         })?;
         Ok(Answers { found, interrupt, is_over: false })
+    }
+
+    /// `None` if nothing happens for so long.
+    pub(crate) fn poll(&mut self, patience: Duration) -> Option<Event> {
+        let event = match self.found.recv_timeout(patience) {
+            Ok(event) => event,
+            Err(RecvTimeoutError::Timeout) => return None,
+            Err(RecvTimeoutError::Disconnected) => Event::End(Ok(()), None),
+        };
+        self.is_over = matches!(event, Event::End(..));
+        Some(event)
+    }
+
+    /// The search then ends as interrupted.
+    pub(crate) fn stop(&self) {
+        self.interrupt.raise();
     }
 }
 
@@ -41,15 +60,16 @@ impl Iterator for Answers {
     type Item = Result<Answer, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let item = if self.is_over { None } else { self.found.recv().ok().flatten() };
-        self.is_over = !matches!(item, Some(Ok(_)));
-        item
+        match (!self.is_over).then(|| self.poll(Duration::MAX))?? {
+            Event::Answer(answer) => Some(Ok(answer)),
+            Event::End(result, _) => result.err().map(Err),
+        }
     }
 }
 
 impl Drop for Answers {
     fn drop(&mut self) {
-        self.interrupt.raise();
+        self.stop();
     }
 }
 

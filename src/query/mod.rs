@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub use answers::Answers;
+pub(crate) use answers::Event;
 use daigo_ghc::Problem;
-use daigo_lang::program::LIBRARY_PREFIX;
+use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Operators, Severity};
 use daigo_rbu::check::Reach;
 use daigo_rbu::join::{self, Halt, Workers};
@@ -35,7 +36,7 @@ pub(crate) enum Statistics {
 impl Query {
     /// Refuses a goal that its mode cannot run. An undefined predicate in a rule is only a warning, as it may never be
     /// called.
-    pub fn prepare(program: &Program, goal: &str, options: &Options) -> Result<Query, Error> {
+    pub fn prepare(program: &Program, goal: Passage<'_>, options: &Options) -> Result<Query, Error> {
         let (mut sources, knowledge) = (program.sources().clone(), &program.knowledge);
         let question = Question::read(goal, &knowledge.operators, &mut sources);
         let question = question.map_err(|error| Error::new(ErrorKind::Source, vec![*error], &sources))?;
@@ -82,21 +83,13 @@ impl Query {
         let Options { mode, solver, proofs, .. } = self.options;
         let clp = (mode == Mode::Clp).then(|| Clp::new(solver == Solver::Mesh));
         let query = daigo_stdlib::knowledge::Query { question: self.question.clone(), proofs, receiver, clp };
-        let goal =
-            self.program.prepare(query.goal(), self.warnings.sources.clone()).expect("the library has this goal");
+        let goal = self
+            .program
+            .prepare(Passage::goal(query.goal()), self.warnings.sources.clone())
+            .expect("the library has this goal");
         let (result, statistics) = goal.run(&self.options, Some(query));
-        let result = match result {
-            Err(mut error) if !matches!(error.kind(), ErrorKind::Halted(_)) => {
-                // Where the metainterpreter was when time or memory ran out tells its user nothing.
-                let Report { diagnostics, sources } = &mut error.report;
-                let is_users = |(span, _): &(daigo_lang::Span, String)| {
-                    !sources.name(span.file).starts_with(LIBRARY_PREFIX) || !sources.name(span.file).ends_with(".ghc")
-                };
-                diagnostics.iter_mut().for_each(|diagnostic| diagnostic.labels.retain(is_users));
-                Err(error)
-            }
-            _ => Ok(()),
-        };
+        let result =
+            result.map(drop).or_else(|it| if matches!(it.kind(), ErrorKind::Halted(_)) { Ok(()) } else { Err(it) });
         (result, Some(Statistics::Meta(statistics)))
     }
 
@@ -115,7 +108,14 @@ impl Query {
         let (result, statistics) = query.solve(receiver);
         let result = match result {
             Ok(()) | Err(Halt::Enough) => Ok(()),
-            Err(Halt::Stopped) => stop().map_or(Ok(()), |problem| Err(Error::of_problem(problem, sources))),
+            Err(Halt::Stopped) => stop().map_or(Ok(()), |mut problem| {
+                let join::Statistics { rounds, tuples, .. } = statistics;
+                problem
+                    .diagnostic
+                    .notes
+                    .push(format!("the joins were in round {rounds}, and had made {tuples} tuples"));
+                Err(Error::of_problem(problem, sources))
+            }),
             Err(Halt::Error(error)) => Err(Error::new(ErrorKind::Runtime, vec![*error], sources)),
         };
         (result, Some(Statistics::Rbu(statistics)))

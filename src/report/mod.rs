@@ -1,12 +1,18 @@
-//! What `--report` writes: the answers of a goal, with a picture of each grid of numbers among them.
+//! What `--report` writes: the answers of a goal, with a picture of each grid of numbers among them, and its `run`.
 
 mod contours;
 mod grid;
 mod heat_map;
+mod network;
 mod page;
+mod run;
+mod timelines;
 
+use daigo_ghc::Profile;
 use grid::Grid;
+pub use page::clipped;
 use page::{Page, Text};
+pub use timelines::busy_share;
 
 use crate::Answer;
 use crate::answer::Spaced;
@@ -16,6 +22,18 @@ const MOST_GRIDS: usize = 12;
 /// The bytes that are shown of a value, and the constraints of an answer.
 const WIDTH: usize = 200;
 const MOST_CONSTRAINTS: usize = 50;
+
+/// All that a page tells besides the answers.
+pub struct Run<'r> {
+    pub goal: &'r str,
+    pub files: Vec<String>,
+    /// Of the answers.
+    pub count: u64,
+    /// What ended it, if it did not end well.
+    pub error: Option<String>,
+    pub totals: &'r [(&'static str, String)],
+    pub profile: Option<&'r Profile>,
+}
 
 /// The first answers of a run, as far as its page has room for them.
 #[derive(Default)]
@@ -48,8 +66,7 @@ impl Findings {
         }
     }
 
-    /// `error` is what ended the run, if it did not end well.
-    pub fn page(&self, goal: &str, files: &[String], count: u64, error: Option<String>) -> String {
+    pub fn page(&self, Run { goal, files, count, error, totals, profile }: Run<'_>) -> String {
         let mut page = Page::new(goal);
         let found = match count {
             0 => "No answer".into(),
@@ -67,6 +84,7 @@ impl Findings {
         if self.grids == MOST_GRIDS {
             page.remark(&format!("No more than {MOST_GRIDS} grids are drawn."));
         }
+        run::draw(&mut page, totals, profile);
         page.finish()
     }
 }

@@ -1,6 +1,13 @@
-//! The frame of every report: one file that loads nothing and runs nothing, in the reader's light or dark colours.
+//! The frame of every report: one file that loads nothing, in the reader's light or dark colours.
+//!
+//! Its policy lets one script run, which sorts tables. So even a name that got past [`Text`] could do nothing.
 
 use std::fmt::{self, Write};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use sha2::{Digest, Sha256};
+
+const SCRIPT: &str = include_str!("sort.js");
 
 /// Shows as text, in an element or an attribute, whatever it holds.
 pub struct Text<'t>(pub &'t str);
@@ -14,18 +21,33 @@ impl fmt::Display for Text<'_> {
     }
 }
 
+/// At most `length` characters, with the end of a long name kept, since that has the arity.
+pub fn clipped(name: &str, length: usize) -> String {
+    let characters: Vec<_> = name.chars().collect();
+    if characters.len() <= length {
+        return name.into();
+    }
+    characters[..length - 5].iter().chain(&['…']).chain(&characters[characters.len() - 4..]).collect()
+}
+
+/// In groups of three digits.
+pub fn grouped(count: u64) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}
+
 pub struct Page(String);
 
 impl Page {
     pub fn new(goal: &str) -> Page {
-        let (goal, style) = (Text(goal), include_str!("page.css"));
+        let (goal, style, hash) =
+            (Text(goal), include_str!("page.css"), BASE64_STANDARD.encode(Sha256::digest(SCRIPT)));
         Page(format!(
             r#"<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{hash}'">
 <title>{goal} · daigo</title>
 <style>
 {style}</style>
@@ -50,6 +72,6 @@ impl Page {
     }
 
     pub fn finish(self) -> String {
-        self.0 + "</body>\n</html>\n"
+        self.0 + "<script>" + SCRIPT + "</script>\n</body>\n</html>\n"
     }
 }

@@ -7,6 +7,7 @@ mod control;
 mod format;
 mod io;
 pub mod knowledge;
+pub mod manual;
 mod mesh;
 mod streams;
 mod system;
@@ -14,11 +15,11 @@ mod terms;
 mod text;
 mod timers;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::Definition;
 use daigo_term::threads::lock;
-pub use io::Output;
+pub use io::{Input, Output};
 
 /// The name and text of each of the library's files, in the order of the manual.
 pub const SOURCES: &[(&str, &str)] = &[
@@ -66,9 +67,16 @@ pub struct Host {
 }
 
 impl Host {
-    pub fn new(args: Vec<String>, seed: Option<u64>, base: knowledge::Base) -> Host {
+    /// `output` is standard output, if the caller has it open already.
+    pub fn new(args: Vec<String>, seed: Option<u64>, output: Option<Arc<Output>>, base: knowledge::Base) -> Host {
         let dice = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
-        Host { args, dice, ports: io::Ports::new(), timers: timers::Timers::default(), base }
+        Host {
+            args,
+            dice,
+            ports: io::Ports::new(output.unwrap_or_else(Output::standard)),
+            timers: timers::Timers::default(),
+            base,
+        }
     }
 
     /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.

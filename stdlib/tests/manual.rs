@@ -3,6 +3,7 @@
 use daigo_ghc::Code;
 use daigo_lang::modes::Modes;
 use daigo_lang::program::Loader;
+use daigo_stdlib::manual::{Topic, topics};
 use daigo_stdlib::{SOURCES, primitives};
 
 const INTRODUCTION: &str = "# The library
@@ -13,28 +14,12 @@ your own, name its module, as in `lists:append(Xs, Ys, Zs)`.
 This page is made from the comments in `stdlib/src`.
 ";
 
-/// `%%` starts a topic, `%!` gives a predicate's form, and the comment lines after either are its text.
 fn page() -> String {
     let mut page = String::from(INTRODUCTION);
-    for (file, source) in SOURCES {
-        let (mut in_text, mut in_forms) = (false, false);
-        for line in source.lines() {
-            let form = line.strip_prefix("%! ");
-            page += match (in_forms, form) {
-                (false, Some(_)) => "\n### ",
-                (true, Some(_)) => ", ",
-                (true, None) => "\n\n",
-                (false, None) => "",
-            };
-            in_forms = form.is_some();
-            in_text = line.starts_with("%%") || in_forms || (in_text && line.starts_with('%'));
-            match (line.strip_prefix("%% "), form) {
-                (Some(title), _) => page += &format!("\n## {title}\n\nModule `{}`.\n", file.trim_end_matches(".ghc")),
-                (_, Some(form)) => page += &format!("`{form}`"),
-                _ if in_text => page += &format!("{}\n", line[1..].trim_start()),
-                _ => {}
-            }
-        }
+    let lines = |text: &[&str]| text.iter().map(|line| format!("{line}\n")).collect::<String>();
+    for Topic { module, title, text, entries } in topics() {
+        page += &format!("\n## {title}\n\nModule `{module}`.\n{}", lines(&text));
+        page.extend(entries.iter().map(|it| format!("\n### `{}`\n\n{}", it.forms.join("`, `"), lines(&it.text))));
     }
     page
 }
@@ -52,17 +37,13 @@ fn the_manual_is_current() {
 fn the_library_has_no_warnings_and_documents_all_that_it_exports() {
     let (program, mut diagnostics) = Loader::new(SOURCES).finish();
     diagnostics.extend(Modes::of_program(&program, true).warnings);
-    let (code, page) = (Code::compile(program, &primitives(), &mut diagnostics), page());
+    let code = Code::compile(program, &primitives(), &mut diagnostics);
     let messages: String = diagnostics.into_sorted().iter().map(|it| it.render(&code.program.sources, false)).collect();
     assert_eq!(messages, "");
-    let forms: Vec<_> = page.lines().filter(|line| line.starts_with("### ")).flat_map(|line| line.split('`')).collect();
+    let entries: Vec<_> = topics().flat_map(|topic| topic.entries).collect();
     for indicator in code.program.predicates.iter().map(|predicate| predicate.indicator) {
-        let name = indicator.name.name();
-        let describes = |form: &&str| {
-            let arity_fits = form.contains("...") || form.matches([',', '(']).count() == indicator.arity;
-            form.contains(&format!(" {name} ")) || (form.split('(').next() == Some(name) && arity_fits)
-        };
+        let is_described = entries.iter().any(|entry| entry.describes(indicator.name.name(), Some(indicator.arity)));
         let exported = code.program.namespace.library_predicate(indicator).is_some();
-        assert!(!exported || forms.iter().any(describes), "{indicator} is not documented");
+        assert!(!exported || is_described, "{indicator} is not documented");
     }
 }

@@ -99,7 +99,11 @@ impl Suspicion<'_, '_> {
         let mut writers = ends.iter().filter(|(end, flow, _)| *flow == Flow::Supplies && end.side != Side::Head);
         if let (Some(a), Some(b)) = (writers.next(), writers.next()) {
             let is_fault = a.0.side != Side::Guard && a.2.clashes_with(&b.2, self.is_part);
-            return is_fault.then(|| Fault::TwoWriters([a, b].map(|(end, _, evidence)| (end.span, evidence.clone()))));
+            return is_fault.then(|| {
+                Fault::TwoWriters(
+                    [a, b].map(|(end, _, evidence)| (end.span, evidence.writer_of_end.or(evidence.writer))),
+                )
+            });
         }
         let is_written = self.is_part && ends.iter().any(|(_, _, evidence)| evidence.writer.is_some());
         if is_written || self.variable.is_excused || ends.iter().any(|(_, flow, _)| *flow != Flow::Takes) {

@@ -9,7 +9,7 @@ use std::ops::Not;
 use rustc_hash::FxHashMap;
 
 use super::evidence::Evidence;
-use crate::{Atom, Span};
+use crate::{Atom, Span, TermView};
 
 /// The most classes that a copy takes, nearest first. What is left out is merely unknown.
 const MOST_COPIED: usize = 256;
@@ -280,8 +280,7 @@ impl Signature {
         self
     }
 
-    pub fn takes(&self, index: usize) -> bool {
-        let Mode { class, inverted } = self.modes[index];
+    fn takes(&self, Mode { class, inverted }: Mode) -> bool {
         self.classes[class].flow.inverted_if(inverted) == Flow::Takes
     }
 
@@ -290,10 +289,33 @@ impl Signature {
         let mut uses = vec![0; self.classes.len()];
         let parts = self.classes.iter().flat_map(|class| class.parts.values());
         self.modes.iter().chain(parts).for_each(|mode| uses[mode.class] += 1);
-        let is_probe = |(index, mode): (usize, &Mode)| {
+        let is_probe = |&mode: &Mode| {
             let class = &self.classes[mode.class];
-            self.takes(index) && uses[mode.class] == 1 && class.parts.is_empty() && class.throughout.is_none()
+            self.takes(mode) && uses[mode.class] == 1 && class.parts.is_empty() && class.throughout.is_none()
         };
-        self.modes.iter().enumerate().map(is_probe).collect()
+        self.modes.iter().map(is_probe).collect()
+    }
+
+    /// The parts of an argument that may have a variable which the predicate binds, or hands on to be bound.
+    pub fn writable_parts<T: TermView>(&self, index: usize, argument: T) -> Vec<T> {
+        let (mut pending, mut found, mut steps) = (vec![(argument, self.modes[index])], Vec::new(), 0..MOST_COPIED);
+        while let Some((term, mode)) = pending.pop() {
+            let class = &self.classes[mode.class];
+            let is_only_read =
+                class.throughout.as_ref().is_some_and(|it| it.0.inverted_if(mode.inverted) == Flow::Takes);
+            match term.functor() {
+                None => found.extend((!self.takes(mode)).then_some(term)),
+                Some(_) if steps.next().is_none() => found.push(term),
+                Some((name, arity)) => {
+                    for (index, arg) in term.args().enumerate() {
+                        match class.parts.get(&(name, arity, index)) {
+                            Some(part) => pending.push((arg, part.inverted_if(mode.inverted))),
+                            None => found.extend((!is_only_read).then_some(arg)),
+                        }
+                    }
+                }
+            }
+        }
+        found
     }
 }

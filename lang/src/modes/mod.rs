@@ -52,9 +52,9 @@ impl Modes {
         analyse(program, &query.predicates, vec![PredicateId(program.predicates.len())], true)
     }
 
-    /// Whether the predicate is sure never to bind an argument that it gets unbound.
-    pub fn is_input(&self, predicate: PredicateId, index: usize) -> bool {
-        self.signatures.get(&predicate).is_some_and(|signature| signature.takes(index))
+    /// The parts of an argument through which the predicate could bind a variable.
+    pub fn writable_parts<T: TermView>(&self, predicate: PredicateId, index: usize, argument: T) -> Vec<T> {
+        self.signatures.get(&predicate).map_or_else(|| vec![argument], |it| it.writable_parts(index, argument))
     }
 }
 

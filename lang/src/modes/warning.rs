@@ -2,7 +2,6 @@
 
 use super::Analysis;
 use super::clause::Variable;
-use super::evidence::Evidence;
 use crate::program::Origin;
 use crate::{Diagnostic, Span};
 
@@ -14,8 +13,8 @@ pub enum Fault {
         places: Vec<Span>,
         reader: Span,
     },
-    /// The two occurrences, each with what it does.
-    TwoWriters([(Span, Evidence); 2]),
+    /// The two occurrences, each with a place from which its value comes.
+    TwoWriters([(Span, Option<Span>); 2]),
     /// An argument of the head that is an output.
     Forgotten {
         at: Span,
@@ -40,9 +39,14 @@ fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic
     let subject = format!("{}{}", if is_part { "a part of " } else { "" }, name.unwrap_or("this variable"));
     match fault {
         Fault::Unwritten { places, reader } => {
-            let remark = if places.len() == 1 { "it occurs nowhere else" } else { "this does not write it" };
+            let remark = |place| match places.len() {
+                _ if holds(*reader, place) => "this waits for it",
+                1 => "it occurs nowhere else",
+                _ => "this does not write it",
+            };
             let warning = Diagnostic::warning(format!("{subject} is read, but nothing can write it"));
-            let warning = places.iter().take(MOST_PLACES).fold(warning, |warning, &place| warning.at(place, remark));
+            let warning =
+                places.iter().take(MOST_PLACES).fold(warning, |warning, &place| warning.at(place, remark(place)));
             with(warning, Some(*reader), "this waits for it")
                 .help("look for a misspelt name, a missing goal, or arguments in the wrong order")
         }
@@ -50,8 +54,8 @@ fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic
             let warning = Diagnostic::warning(format!("{subject} has two writers"))
                 .at(*first, "this writes it")
                 .at(*second, "and so does this");
-            let warning = with(warning, a.writer_of_end.or(a.writer), "a value of the first comes from here");
-            with(warning, b.writer_of_end.or(b.writer), "a value of the second comes from here")
+            let warning = with(warning, *a, "a value of the first comes from here");
+            with(warning, *b, "a value of the second comes from here")
                 .help("the run fails if they differ; give each a variable of its own, and join streams with merge/3")
         }
         &Fault::Forgotten { at, is_stream, writer, reader } => {
@@ -72,15 +76,13 @@ fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic
     }
 }
 
-/// Adds a label, or rewords the one that is in that place already.
+fn holds(outer: Span, inner: Span) -> bool {
+    outer.file == inner.file && (outer.start..outer.end).contains(&inner.start)
+}
+
+/// Adds a label, unless there is one in that place already.
 fn with(mut warning: Diagnostic, place: Option<Span>, remark: &str) -> Diagnostic {
-    let is_near = |label: &&mut (Span, String)| {
-        place.is_some_and(|place| place.file == label.0.file && (place.start..place.end).contains(&label.0.start))
-    };
-    match (warning.labels.iter_mut().find(is_near), place) {
-        (Some(label), _) if remark.starts_with("this waits") => label.1 = remark.into(),
-        (None, Some(place)) => return warning.at(place, remark),
-        _ => {}
-    }
+    let place = place.filter(|&place| !warning.labels.iter().any(|(other, _)| holds(place, *other)));
+    warning.labels.extend(place.map(|place| (place, remark.into())));
     warning
 }

@@ -32,7 +32,9 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
     let (name, arity) = node.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
     let (directive, form) = match name {
         "module" => (module(node, arity), ":- module name. or :- module(name, [exported/2])."),
-        "use_module" => ((arity == 1).then(|| paths(node.arg(0))).flatten(), ":- use_module('file.ghc')."),
+        "use_module" => {
+            ((arity == 1).then(|| paths(node.arg(0))).flatten().map(Directive::Use), ":- use_module('file.ghc').")
+        }
         "op" => ((arity == 3).then(|| op(node)).flatten(), ":- op(700, xfx, name)."),
         "mode" => (marked(node, input_mark).map(Directive::Mode), ":- mode name(+, ?)."),
         "meta_predicate" => (marked(node, closure_mark).map(Directive::Meta), ":- meta_predicate name(1, ?)."),
@@ -72,7 +74,16 @@ fn module(node: Node<'_>, arity: usize) -> Option<Directive> {
     Some(Directive::Module { name, exports })
 }
 
-pub fn paths(node: Node<'_>) -> Option<Directive> {
+/// If a directive loads files, under any of Prolog's names for that: their paths, unless it is malformed.
+pub fn loading(node: Node<'_>) -> Option<Option<Vec<String>>> {
+    match node.functor().map(|(name, arity)| (name.name(), arity))? {
+        ("use_module" | "ensure_loaded" | "consult" | "include", 1 | 2) => Some(paths(node.arg(0))),
+        (".", 2) => Some(paths(node)),
+        _ => None,
+    }
+}
+
+fn paths(node: Node<'_>) -> Option<Vec<String>> {
     let text = |node: Node<'_>| -> Option<String> {
         node.elements()?.into_iter().map(|code| char::from_u32(code.integer()?.try_into().ok()?)).collect()
     };
@@ -84,7 +95,7 @@ pub fn paths(node: Node<'_>) -> Option<Directive> {
     // The whole library is always loaded.
     let is_library =
         |item: &Node<'_>| item.functor().is_some_and(|(name, arity)| (name.name(), arity) == ("library", 1));
-    items.into_iter().filter(|item| !is_library(item)).map(path).collect::<Option<_>>().map(Directive::Use)
+    items.into_iter().filter(|item| !is_library(item)).map(path).collect()
 }
 
 /// The file that a directive in `folder` means, which may leave out the usual extension.

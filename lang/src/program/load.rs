@@ -11,9 +11,10 @@ use super::lower::{Draft, Lowering, warn_of_singletons};
 use super::namespace::LIBRARY_PREFIX;
 use super::{Indicator, Origin, Predicate, PredicateId, Program, is_control};
 use crate::read::{Reader, Sentence};
-use crate::source::{FileId, FileKind};
-use crate::{Atom, Diagnostic, Diagnostics, Node, Operators, Span, TermView, atom};
+use crate::source::{FileId, FileKind, Passage};
+use crate::{Atom, Diagnostic, Diagnostics, Node, Operators, Sources, Span, TermView, atom};
 
+#[derive(Clone)]
 pub struct Loader {
     program: Program,
     /// The clauses of each predicate, which cannot be lowered until every name is known.
@@ -21,6 +22,7 @@ pub struct Loader {
     /// The modules that each loaded file declares.
     files: FxHashMap<PathBuf, Vec<Atom>>,
     wanted: VecDeque<Wanted>,
+    knowledge_files: Vec<(PathBuf, Option<Span>)>,
     /// Which module uses which file.
     uses: Vec<(Atom, PathBuf)>,
     declarations: Vec<Declaration>,
@@ -29,6 +31,7 @@ pub struct Loader {
 }
 
 /// A file to load, and the directive that asks for it unless the user did.
+#[derive(Clone)]
 struct Wanted {
     path: PathBuf,
     user: Atom,
@@ -36,6 +39,7 @@ struct Wanted {
 }
 
 /// Something said about a predicate that may be defined further on.
+#[derive(Clone)]
 struct Declaration {
     module: Atom,
     indicator: Indicator,
@@ -43,6 +47,7 @@ struct Declaration {
     property: Property,
 }
 
+#[derive(Clone)]
 enum Property {
     Exported,
     Inputs(Vec<usize>),
@@ -53,6 +58,7 @@ enum Property {
 enum Provenance {
     Library,
     Named,
+    Typed,
     Used,
 }
 
@@ -76,6 +82,7 @@ impl Loader {
             drafts: Vec::new(),
             files: FxHashMap::default(),
             wanted: VecDeque::new(),
+            knowledge_files: Vec::new(),
             uses: Vec::new(),
             declarations: Vec::new(),
             scattered: FxHashSet::default(),
@@ -101,11 +108,28 @@ impl Loader {
         self.program.namespace.module(atom::MAIN).uses.extend(declared);
     }
 
-    /// The program is complete only if there are no errors.
-    pub fn finish(mut self) -> (Program, Diagnostics) {
+    /// Adds clauses to the module `main`, after those that it has. They are read with the operators of goals.
+    pub fn typed(&mut self, passage: Passage<'_>) -> FileId {
+        let file = self.program.sources.add_passage(passage);
+        self.program.namespace.typed.insert(file);
+        self.read(file, Path::new(""), Provenance::Typed);
+        file
+    }
+
+    pub fn sources(&mut self) -> &mut Sources {
+        &mut self.program.sources
+    }
+
+    /// Reads the GHC files. Returns those of the knowledge base, each with the directive that asks for it, if one does.
+    pub fn read_files(&mut self) -> Vec<(PathBuf, Option<Span>)> {
         while let Some(wanted) = self.wanted.pop_front() {
             self.load(wanted);
         }
+        std::mem::take(&mut self.knowledge_files)
+    }
+
+    /// The program is complete only if there are no errors.
+    pub fn finish(mut self) -> (Program, Diagnostics) {
         for (user, file) in &self.uses {
             self.program.namespace.module(*user).uses.extend(&self.files[file]);
         }
@@ -124,7 +148,7 @@ impl Loader {
     fn load(&mut self, Wanted { path, user, directive }: Wanted) {
         let kind = FileKind::of(&path);
         if kind.as_ref().is_ok_and(|&kind| kind != FileKind::Ghc) {
-            return self.program.knowledge_files.push((path, directive));
+            return self.knowledge_files.push((path, directive));
         }
         let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
         self.uses.push((user, identity.clone()));
@@ -146,7 +170,8 @@ impl Loader {
     fn read(&mut self, file: FileId, folder: &Path, provenance: Provenance) -> Vec<Atom> {
         let text = self.program.sources.text(file);
         let mut reader = Reader::new(file, &text);
-        let operators = Operators::ghc().clone();
+        let operators =
+            if provenance == Provenance::Typed { &self.program.operators } else { Operators::ghc() }.clone();
         let mut scope = Scope {
             provenance,
             folder,
@@ -199,7 +224,8 @@ impl Loader {
         let id = self.predicate(scope.module, indicator, span, Origin::Clauses);
         let previous = scope.previous.replace(id);
         let separator = scope.separator.take();
-        let continues = previous == Some(id) || self.program.namespace.misread.contains(&indicator.name);
+        let is_typed_on = scope.provenance == Provenance::Typed && !self.drafts[id.0].is_empty();
+        let continues = previous == Some(id) || is_typed_on || self.program.namespace.misread.contains(&indicator.name);
         if !continues {
             self.diagnostics.extend(separator.map(stray_separator));
             if !self.drafts[id.0].is_empty() && self.scattered.insert(id) {
@@ -255,7 +281,7 @@ impl Loader {
             Directive::Op { priority, kind, names } => {
                 for name in names {
                     directive::declare(&mut scope.operators, priority, kind, name, span)?;
-                    if scope.provenance == Provenance::Named {
+                    if matches!(scope.provenance, Provenance::Named | Provenance::Typed) {
                         // This fails only if another file made the name infix and this one postfix, or the reverse.
                         let _ = self.program.operators.declare(priority, kind.name(), name);
                     }

@@ -12,6 +12,7 @@ use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, Span, TermView, atom};
 const SUGGESTIONS: usize = 25;
 
 /// A clause as it was written.
+#[derive(Clone)]
 pub struct Draft {
     pub sentence: Arc<Sentence>,
     pub span: Span,
@@ -30,6 +31,8 @@ pub struct Lowering<'p> {
     first: usize,
     /// Clauses of `fragments` still to lower, so that nested conditionals need no recursion.
     pending: Vec<(usize, Vec<Draft>)>,
+    /// How many calls of undefined predicates it has met.
+    undefined: usize,
 }
 
 /// How often each variable occurs in some terms, with one occurrence, in order of first appearance.
@@ -47,7 +50,7 @@ fn occurrences<'t>(terms: impl IntoIterator<Item = Node<'t>>) -> Vec<(usize, Nod
 
 impl<'p> Lowering<'p> {
     pub fn new(namespace: &'p Namespace, first: usize, diagnostics: &'p mut Diagnostics) -> Lowering<'p> {
-        Lowering { namespace, diagnostics, fragments: Vec::new(), first, pending: Vec::new() }
+        Lowering { namespace, diagnostics, fragments: Vec::new(), first, pending: Vec::new(), undefined: 0 }
     }
 
     pub fn finish(mut self) -> Vec<Predicate> {
@@ -59,7 +62,8 @@ impl<'p> Lowering<'p> {
 
     pub fn query(mut self, sentence: Sentence) -> Query {
         let sentence = Arc::new(sentence);
-        let root = sentence.root();
+        let is_prompted = sentence.root().functor().is_some_and(|(name, arity)| (name.name(), arity) == ("?-", 1));
+        let root = if is_prompted { sentence.root().arg(0) } else { sentence.root() };
         let named =
             occurrences([root]).into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
         let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| !name.name().starts_with('_')).unzip();
@@ -128,7 +132,11 @@ impl<'p> Lowering<'p> {
                     goals.push(Goal::Evaluate(node.id()));
                 }
                 _ if let Some(callee) = callee => goals.push(call(callee, node.args().map(Node::id).collect())),
-                _ => self.undefined(draft, module, node, indicator),
+                _ => {
+                    // It is looked for again, and missed, only if it is reached.
+                    let late = self.undefined(draft, module, node, indicator);
+                    goals.extend(late.map(|callee| call(callee, vec![node.id()])));
+                }
             }
         }
         goals.into()
@@ -196,27 +204,32 @@ impl<'p> Lowering<'p> {
         id
     }
 
-    fn undefined(&mut self, draft: &Draft, module: Atom, node: Node<'_>, indicator: Indicator) {
+    /// Reports a call of an undefined predicate. Returns `call/1` if that is only a warning.
+    fn undefined(&mut self, draft: &Draft, module: Atom, node: Node<'_>, indicator: Indicator) -> Option<PredicateId> {
         if self.namespace.misread.contains(&indicator.name) {
-            return;
+            return None;
         }
         let span = draft.sentence.span(node);
         let qualifier = if module == draft.module { String::new() } else { format!("{module}:") };
-        let mut error =
-            Diagnostic::error(format!("undefined predicate {qualifier}{indicator}")).at(span, "called here");
-        error.help = match (indicator.name.name(), indicator.arity) {
-            _ if guard::test(node).is_some() => {
-                Some("this is a test, so it belongs in the guard, before the `|`".into())
-            }
-            (":", 2) => Some("if the module is known only at run time, use call(Module:Goal)".into()),
-            ("!", 0) => Some("GHC has no cut: a clause commits at its `|`".into()),
+        let advice = match (indicator.name.name(), indicator.arity) {
+            _ if guard::test(node).is_some() => Some("this is a test, so it belongs in the guard, before the `|`"),
+            (":", 2) => Some("if the module is known only at run time, use call(Module:Goal)"),
+            ("!", 0) => Some("GHC has no cut: a clause commits at its `|`"),
             ("write" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2) => {
-                Some("input and output are messages on a stream: outstream([write(hello), nl])".into())
+                Some("input and output are messages on a stream: outstream([write(hello), nl])")
             }
-            _ if self.diagnostics.errors() < SUGGESTIONS => self.namespace.suggestion(module, indicator),
             _ => None,
         };
-        self.diagnostics.push(error);
+        let may_come = advice.is_none() && self.namespace.typed.contains(&span.file);
+        let diagnostic = match may_come {
+            true => Diagnostic::warning(format!("{qualifier}{indicator} is not defined yet")),
+            false => Diagnostic::error(format!("undefined predicate {qualifier}{indicator}")),
+        };
+        self.undefined += 1;
+        let suggestion = || self.namespace.suggestion(module, indicator);
+        let help = advice.map(Into::into).or_else(|| (self.undefined <= SUGGESTIONS).then(suggestion)?);
+        self.diagnostics.push(Diagnostic { help, ..diagnostic.at(span, "called here") });
+        self.namespace.library_predicate((atom::CALL, 1).into()).filter(|_| may_come)
     }
 }
 

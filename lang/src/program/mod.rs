@@ -8,17 +8,19 @@ mod guard;
 mod load;
 mod lower;
 mod namespace;
+mod selector;
 
 use std::fmt;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::read::{Reader, Sentence};
-use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, atom};
+use crate::source::Passage;
+use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, TermView, atom};
 pub use guard::{Guard, Kind, Relation};
 pub use load::Loader;
 pub use lower::warn_of_singletons;
-pub use namespace::{LIBRARY_PREFIX, Namespace, in_library, nearest};
+pub use namespace::{LIBRARY_PREFIX, Namespace, in_library, nearest, short_name};
+pub use selector::Selector;
 
 /// A predicate's name and arity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,7 +45,7 @@ impl fmt::Display for Indicator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct PredicateId(pub usize);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Predicate {
     pub module: Atom,
     pub indicator: Indicator,
@@ -77,7 +79,7 @@ pub struct Fragment {
 }
 
 /// A clause with one conjunction as its guard. All its nodes lie in `sentence`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Clause {
     pub sentence: Arc<Sentence>,
     /// Its head, or the branch of a conditional that it stands for.
@@ -89,7 +91,7 @@ pub struct Clause {
     pub otherwise: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Goal {
     /// `A = B`
     Unify(NodeId),
@@ -98,7 +100,7 @@ pub enum Goal {
     Call(Call),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Call {
     pub callee: PredicateId,
     pub args: Vec<NodeId>,
@@ -109,15 +111,13 @@ pub struct Call {
     pub priority: Option<NodeId>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     pub predicates: Vec<Predicate>,
     pub namespace: Namespace,
     /// The operators of goals, input and output: the standard ones, and those of the files that the user named.
     pub operators: Operators,
     pub sources: Sources,
-    /// The files of the knowledge base, each with the directive that asks for it unless the user did.
-    pub knowledge_files: Vec<(PathBuf, Option<Span>)>,
 }
 
 /// A goal to run, as the first of some predicates that continue a program's.
@@ -129,9 +129,14 @@ pub struct Query {
 }
 
 impl Program {
+    /// Without the fragments.
+    pub fn named_predicates(&self) -> impl Iterator<Item = &Predicate> {
+        self.predicates.iter().filter(|predicate| !matches!(predicate.origin, Origin::Fragment(_)))
+    }
+
     /// Reads a goal, and adds its text to `sources`, a copy of the program's.
-    pub fn query(&self, text: &str, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
-        let file = sources.add("<goal>", text);
+    pub fn query(&self, goal: Passage<'_>, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
+        let file = sources.add_passage(goal);
         match Reader::only_term(file, &sources.text(file), &self.operators) {
             Ok(sentence) => {
                 Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(sentence))
@@ -148,6 +153,12 @@ impl Predicate {
     fn new(module: Atom, indicator: Indicator, span: Span, origin: Origin) -> Predicate {
         let (clauses, inputs, closures, marks) = Default::default();
         Predicate { module, indicator, span, origin, clauses, inputs, closures, marks }
+    }
+
+    /// Its own name, or for a fragment that of the clause which holds it. `None` for a goal and its parts.
+    pub fn written_in(&self) -> Option<Indicator> {
+        let Origin::Fragment(fragment) = &self.origin else { return Some(self.indicator) };
+        fragment.sentence.root().pair(atom::NECK)?.0.functor().map(Indicator::from)
     }
 }
 

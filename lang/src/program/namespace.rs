@@ -3,19 +3,22 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Indicator, PredicateId};
+use crate::source::FileId;
 use crate::{Atom, atom};
 
 /// A name means the module's own predicate, else one that a module it uses exports, else the library's.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Namespace {
     modules: FxHashMap<Atom, Module>,
     /// What the library exports.
     library: FxHashMap<Indicator, PredicateId>,
     /// Names that began a sentence with a syntax error.
     pub(super) misread: FxHashSet<Atom>,
+    /// Texts that were typed, and so may call what is still to come.
+    pub(super) typed: FxHashSet<FileId>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Module {
     pub predicates: FxHashMap<Indicator, PredicateId>,
     /// Without a list, a module exports everything.
@@ -28,6 +31,11 @@ pub const LIBRARY_PREFIX: &str = "library/";
 
 pub fn in_library(module: Atom) -> bool {
     module.name().starts_with(LIBRARY_PREFIX)
+}
+
+/// As a program writes it.
+pub fn short_name(module: Atom) -> Atom {
+    module.name().strip_prefix(LIBRARY_PREFIX).map_or(module, Atom::new)
 }
 
 impl Module {

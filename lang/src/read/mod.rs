@@ -177,6 +177,11 @@ pub fn sentence_length(text: &str) -> Option<usize> {
     (stop.end < text.len()).then_some(stop.end)
 }
 
+/// Where each token of a text starts. What is only blanks and comments has none.
+pub fn token_starts(text: &str) -> impl Iterator<Item = usize> {
+    Token::lexer(text).spanned().map(|(_, span)| span.start)
+}
+
 /// The number that `text` spells, with an optional sign and blanks around it.
 pub fn number(text: &str) -> Option<Number> {
     let text = text.trim();

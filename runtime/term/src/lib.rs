@@ -8,10 +8,12 @@ pub mod arithmetic;
 mod flatten;
 pub mod limits;
 mod order;
+mod sketch;
 pub mod threads;
 mod walk;
 pub mod word;
 
 pub use flatten::{Flattened, flatten};
 pub use order::compare;
+pub use sketch::sketch;
 pub use walk::{Revisits, variables};

@@ -12,6 +12,8 @@ pub struct Limits {
     pub memory: usize,
     pub time: Option<Duration>,
     pub interrupt: Interrupt,
+    /// How long a run that has been stopped may take to end its last step, and half as long again to write its output.
+    pub grace: Duration,
 }
 
 impl Default for Limits {
@@ -20,6 +22,7 @@ impl Default for Limits {
             memory: (available_memory() / 2).min(address_space() / 4),
             time: None,
             interrupt: Interrupt::default(),
+            grace: Duration::from_millis(200),
         }
     }
 }

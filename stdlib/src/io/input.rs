@@ -1,13 +1,16 @@
 //! A buffer of text that a thread fills whenever a goal needs more.
 
 use std::io::{self, IsTerminal, Read};
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
+use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Done, Promise, Stop};
 use daigo_lang::atom;
 use daigo_lang::source::describe;
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
+use super::keyboard::{IS_RECLAIMED, Keyboard};
 use crate::{lock, start_thread};
 
 const CHUNK: usize = 64 << 10;
@@ -16,8 +19,10 @@ pub struct Input {
     pub name: &'static str,
     pub is_terminal: bool,
     state: Mutex<State>,
+    filled: Condvar,
 }
 
+#[derive(Default)]
 struct State {
     /// With the thread while it reads.
     source: Option<Source>,
@@ -25,6 +30,7 @@ struct State {
     /// How much of `text` has been taken.
     taken: usize,
     lines_taken: usize,
+    is_within_line: bool,
     /// What comes after `text`: the end, or an error.
     end: Option<Result<(), String>>,
     waiting: Vec<Promise>,
@@ -54,8 +60,13 @@ pub fn chomp(line: &str) -> &str {
 }
 
 impl Input {
+    /// One for the process, so that what one run has read ahead is there for the next, and for the top-level.
     pub fn standard() -> Arc<Input> {
-        Input::new("standard input", Some(Box::new(io::stdin())), io::stdin().is_terminal())
+        static STANDARD: LazyLock<Arc<Input>> = LazyLock::new(|| match io::stdin().is_terminal() {
+            true => Input::new("standard input", Some(Box::new(Keyboard)), true),
+            false => Input::new("standard input", Some(Box::new(io::stdin())), false),
+        });
+        STANDARD.clone()
     }
 
     pub fn file(path: &'static str) -> Arc<Input> {
@@ -64,8 +75,8 @@ impl Input {
 
     fn new(name: &'static str, reader: Option<Box<dyn Read + Send>>, is_terminal: bool) -> Arc<Input> {
         let source = Some(Source { reader, decoder: UTF_8.new_decoder() });
-        let state = State { source, text: String::new(), taken: 0, lines_taken: 0, end: None, waiting: Vec::new() };
-        Arc::new(Input { name, is_terminal, state: Mutex::new(state) })
+        let state = State { source, ..State::default() };
+        Arc::new(Input { name, is_terminal, state: Mutex::new(state), filled: Condvar::new() })
     }
 
     /// The number of the line that reading has reached.
@@ -92,10 +103,58 @@ impl Input {
                 return Err(Stop::Wait(signal));
             }
         };
-        let taken = rest[..length].to_owned();
-        state.taken += length;
-        state.lines_taken += taken.bytes().filter(|&byte| byte == b'\n').count();
-        Ok(taken)
+        Ok(state.take(length))
+    }
+
+    /// For a reader that is no goal, and so blocks. It is empty at the end, and cut short once it is over `limit`.
+    pub fn take_line(&self, limit: usize) -> Result<String, String> {
+        let mut state = lock(&self.state);
+        loop {
+            let rest = &state.text[state.taken..];
+            let all = (rest.len() > limit || state.end == Some(Ok(()))).then_some(rest.len());
+            if let Some(length) = (LINE.length)(rest).or(all) {
+                return Ok(state.take(length));
+            }
+            state.end.clone().transpose()?;
+            state = match state.source.take() {
+                Some(source) => {
+                    drop(state);
+                    self.fill(source, LINE.might_end, limit);
+                    lock(&self.state)
+                }
+                None => self.filled.wait(state).unwrap_or_else(PoisonError::into_inner),
+            };
+        }
+    }
+
+    pub fn has_line(&self) -> bool {
+        let state = lock(&self.state);
+        state.text[state.taken..].contains('\n')
+    }
+
+    /// Adds lines that have been read from the terminal by other means.
+    pub fn supply(&self, lines: &str) {
+        lock(&self.state).append(lines);
+    }
+
+    /// Takes a terminal back from the goals that were reading it. Neither its end nor a half-read line stays.
+    pub fn reclaim(&self) {
+        const PATIENCE: Duration = Duration::from_millis(30);
+        if !self.is_terminal {
+            return;
+        }
+        IS_RECLAIMED.store(true, Relaxed);
+        let is_reading = |state: &mut State| state.source.is_none() && state.end.is_none();
+        let waited = self.filled.wait_timeout_while(lock(&self.state), PATIENCE, is_reading);
+        let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
+        IS_RECLAIMED.store(false, Relaxed);
+        if state.end.take().is_some() {
+            state.source = Some(Source { reader: Some(Box::new(Keyboard)), decoder: UTF_8.new_decoder() });
+        }
+        let (rest, is_within) = (&state.text[state.taken..], state.is_within_line);
+        let length = (LINE.length)(rest).map_or(rest.len(), |length| if is_within { length } else { 0 });
+        state.take(length);
+        state.is_within_line = false;
     }
 
     fn fill(&self, mut source: Source, might_end: fn(&str) -> bool, limit: usize) {
@@ -106,13 +165,12 @@ impl Input {
                 Ok(true) if !might_end(&fresh[before..]) && fresh.len() <= limit => {}
                 Ok(true) => break None,
                 Ok(false) => break Some(Ok(())),
+                Err(cause) if self.is_terminal && cause.kind() == io::ErrorKind::WouldBlock => break None,
                 Err(cause) => break Some(Err(cause)),
             }
         };
         let mut state = lock(&self.state);
-        let taken = std::mem::take(&mut state.taken);
-        state.text.replace_range(..taken, "");
-        state.text += &fresh;
+        state.append(&fresh);
         state.end = end.map(|end| {
             end.map_err(|cause| match cause.kind() {
                 io::ErrorKind::InvalidData => {
@@ -124,6 +182,22 @@ impl Input {
         });
         state.source = state.end.is_none().then_some(source);
         state.waiting.drain(..).for_each(|promise| promise.keep(atom::NIL.into()));
+        self.filled.notify_all();
+    }
+}
+
+impl State {
+    fn take(&mut self, length: usize) -> String {
+        let taken = self.text[self.taken..][..length].to_owned();
+        self.taken += length;
+        self.lines_taken += taken.bytes().filter(|&byte| byte == b'\n').count();
+        self.is_within_line = taken.bytes().next_back().map_or(self.is_within_line, |last| last != b'\n');
+        taken
+    }
+
+    fn append(&mut self, fresh: &str) {
+        self.text.replace_range(..std::mem::take(&mut self.taken), "");
+        self.text += fresh;
     }
 }
 

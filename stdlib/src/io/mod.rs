@@ -1,6 +1,7 @@
 //! Input and output. Whatever can block happens on threads of its own, behind the buffers of `input` and `output`.
 
 mod input;
+mod keyboard;
 mod lines;
 mod messages;
 mod output;
@@ -10,7 +11,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
 use daigo_lang::Atom;
-use input::Input;
+pub use input::Input;
 pub use output::Output;
 
 use crate::lock;
@@ -26,9 +27,6 @@ pub const PRIMITIVES: &[Definition] = &[
 static USER: LazyLock<Atom> = LazyLock::new(|| Atom::new("user"));
 static USER_ERROR: LazyLock<Atom> = LazyLock::new(|| Atom::new("user_error"));
 
-/// One for the process, so that what one run has read ahead is there for the next.
-static STANDARD_INPUT: LazyLock<Arc<Input>> = LazyLock::new(Input::standard);
-
 /// What is open, by the name that the program uses.
 pub struct Ports {
     inputs: Mutex<HashMap<Atom, Arc<Input>>>,
@@ -37,11 +35,11 @@ pub struct Ports {
 }
 
 impl Ports {
-    pub fn new() -> Ports {
+    pub fn new(output: Arc<Output>) -> Ports {
         let error = Output::new("standard error", || Ok(Box::new(std::io::stderr())));
         Ports {
-            inputs: Mutex::new([(*USER, STANDARD_INPUT.clone())].into()),
-            outputs: Mutex::new([(*USER, Output::standard()), (*USER_ERROR, error)].into()),
+            inputs: Mutex::new([(*USER, Input::standard())].into()),
+            outputs: Mutex::new([(*USER, output), (*USER_ERROR, error)].into()),
             prompt: Mutex::new(Atom::new("|: ")),
         }
     }

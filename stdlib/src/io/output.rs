@@ -1,6 +1,7 @@
 //! A buffer that workers fill and a thread empties.
 
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -15,6 +16,8 @@ const CAPACITY: usize = 256 << 10;
 /// The thread looks this often instead of being woken for every line, and leaves after so many looks in vain.
 const TICK: Duration = Duration::from_millis(1);
 const IDLE_TICKS: usize = 20;
+/// The most that one call writes, and so the most that still comes after a discard.
+const PIECE: usize = 32 << 10;
 
 type Sink = Box<dyn Write + Send>;
 
@@ -22,6 +25,14 @@ pub struct Output {
     name: String,
     state: Mutex<State>,
     changed: Condvar,
+    /// Tells the thread to drop the rest of what it is writing.
+    is_discarded: AtomicBool,
+}
+
+impl std::fmt::Debug for Output {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name)
+    }
 }
 
 struct State {
@@ -66,7 +77,12 @@ impl Output {
         let open = Some(Box::new(open) as Box<_>);
         let state =
             State { open, buffer: Vec::new(), busy: false, at_line_start: true, trouble: None, waiting: Vec::new() };
-        Arc::new(Output { name: name.into(), state: Mutex::new(state), changed: Condvar::new() })
+        Arc::new(Output {
+            name: name.into(),
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+            is_discarded: false.into(),
+        })
     }
 
     pub fn standard() -> Arc<Output> {
@@ -112,6 +128,20 @@ impl Output {
         state.buffer.extend_from_slice(text.as_bytes());
         self.start(&mut state);
         state.trouble.is_none()
+    }
+
+    /// Whether a program has left a line open, which the caller is now to end.
+    pub fn end_line(&self) -> bool {
+        !std::mem::replace(&mut lock(&self.state).at_line_start, true)
+    }
+
+    /// Drops what has not been written yet, and waits a moment for what is on its way.
+    pub fn discard(&self) {
+        const PATIENCE: Duration = Duration::from_millis(20);
+        let mut state = lock(&self.state);
+        state.buffer = Vec::new();
+        self.is_discarded.store(true, Relaxed);
+        drop(self.changed.wait_timeout_while(state, PATIENCE, |state| !state.is_written()));
     }
 
     pub fn await_room<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
@@ -179,10 +209,12 @@ impl Output {
         while !state.buffer.is_empty() || state.busy || (idle < IDLE_TICKS && Arc::strong_count(self) > 1) {
             std::mem::swap(&mut bytes, &mut state.buffer);
             state.busy = !bytes.is_empty();
+            self.is_discarded.store(false, Relaxed);
             self.announce(&mut state);
             if state.busy {
                 drop(state);
-                sink.write_all(&bytes).and_then(|()| sink.flush())?;
+                let mut pieces = bytes.chunks(PIECE).take_while(|_| !self.is_discarded.load(Relaxed));
+                pieces.try_for_each(|piece| sink.write_all(piece)).and_then(|()| sink.flush())?;
                 bytes.clear();
                 (state, idle) = (lock(&self.state), 0);
             } else {

@@ -16,10 +16,12 @@ mod step;
 use std::sync::atomic::{AtomicU64, Ordering::Acquire, Ordering::Relaxed, Ordering::Release};
 use std::sync::{Arc, Mutex};
 
+use daigo_ghc::Problem;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_lang::program::LIBRARY_PREFIX;
 use daigo_lang::{Term, TermView};
 use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Texts;
+use daigo_rbu::clause::{Place, Texts};
 use daigo_rbu::load::Question;
 use daigo_rbu::service::Service;
 use search::Search;
@@ -70,6 +72,8 @@ pub struct Base {
     version: AtomicU64,
     /// No fresh `$`-variable has this number yet, or a higher one.
     fresh: AtomicU64,
+    /// The place of a clause that a search was in a moment ago.
+    last_seen: AtomicU64,
     texts: Arc<Texts>,
     pub service: Service,
     query: Option<Query>,
@@ -80,7 +84,25 @@ impl Base {
 
     pub fn new(knowledge: Knowledge, texts: Arc<Texts>, retrieval_threads: usize, query: Option<Query>) -> Base {
         let (version, fresh) = (AtomicU64::new(0), AtomicU64::new(Base::FIRST_FRESH));
-        Base { current: Mutex::new(knowledge), version, fresh, texts, service: Service::new(retrieval_threads), query }
+        let (last_seen, service) = (AtomicU64::new(Place::Nowhere.bits()), Service::new(retrieval_threads));
+        Base { current: Mutex::new(knowledge), version, fresh, last_seen, texts, service, query }
+    }
+
+    /// Where the metainterpreter was when a query was stopped tells its user nothing. The clause that it was in does.
+    pub fn locate(&self, mut problem: Problem) -> Problem {
+        let is_users = |name: &str| !name.starts_with(LIBRARY_PREFIX) || !name.ends_with(".ghc");
+        if self.query.is_some() {
+            problem.diagnostic.labels.retain(|(span, _)| is_users(self.texts.sources.name(span.file)));
+        }
+        if self.query.is_some() && problem.is_placeless {
+            let place = Place::from_bits(self.last_seen.load(Relaxed));
+            problem.diagnostic = self.texts.blame(problem.diagnostic, place, None, "this was running");
+        }
+        problem
+    }
+
+    fn note_place(&self, place: Place) {
+        self.last_seen.store(place.bits(), Relaxed);
     }
 
     pub fn clp(&self) -> Option<&clp::Clp> {
@@ -103,14 +125,22 @@ struct Local {
     /// The search of the last step, by the number of its handle.
     search: Option<(i64, Arc<Search>)>,
     fresh: std::ops::Range<u64>,
+    steps: u8,
 }
 
 #[inline(always)]
 fn locally<'h>(call: &mut Call<'h>, work: impl FnOnce(&mut Call<'h>, &mut Local) -> Done<'h>) -> Done<'h> {
-    call.with_local(|call| Local { host: call.host(), knowledge: None, search: None, fresh: 0..0 }, work)
+    call.with_local(|call| Local { host: call.host(), knowledge: None, search: None, fresh: 0..0, steps: 0 }, work)
 }
 
 impl Local {
+    /// True for the first steps, and then so rarely that the workers do not contend.
+    #[inline]
+    fn is_sampled(&mut self) -> bool {
+        self.steps = self.steps.checked_add(1).unwrap_or(5);
+        self.steps <= 5
+    }
+
     /// As it is now.
     fn knowledge(&mut self) -> &Knowledge {
         let base = &self.host.base;

@@ -83,10 +83,11 @@ pub struct Step<'s, 'c, 'h, L> {
 
 pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (term, caller, unchanged) = (call.arg(0), call.arg(1), call.arg(2));
-    let branch = Branch::of(call, unchanged)?;
+    let (branch, is_sampled) = (Branch::of(call, unchanged)?, local.is_sampled());
     let (search, base) = local.search(call, branch.handle())?;
     let mut unifier = GhcHeap::on(call, &branch);
     let mut step = Step::new(&mut unifier, term, caller, (&branch, unchanged), Prolog);
+    is_sampled.then(|| base.note_place(step.goal.caller.place));
     let outcome = step.take(&search.knowledge, &base.service)?;
     let result = step.result(outcome.map_err(|error| step.unifier.explain(*error, &step.goal, &base.texts)))?;
     unifier.heap.call.answer(3, result)

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use daigo_lang::source::{FileKind, cannot_load};
+use daigo_lang::source::{FileId, FileKind, Passage, cannot_load};
 use daigo_lang::{Diagnostics, Operators, Sources, Span};
 use indexmap::IndexMap;
 pub use prolog::Question;
@@ -53,6 +53,14 @@ impl<'l> Loader<'l> {
         Loader { sources, diagnostics, header, progress, relations, operators, encoder, loaded, depth: 0 }
     }
 
+    /// Starts from the clauses and the operators of another knowledge base.
+    pub fn after(mut self, knowledge: &Knowledge) -> Loader<'l> {
+        let relations =
+            knowledge.relations().map(|(it, relation)| (it.into(), (Relation::clone(relation), Segment::default())));
+        self.relations.extend(relations);
+        Loader { operators: Operators::clone(&knowledge.operators), ..self }
+    }
+
     /// Loads a file unless it has been loaded. `directive` is the one that asks for it, unless the user did.
     pub fn file(&mut self, path: &Path, directive: Option<Span>) {
         if !self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
@@ -75,9 +83,10 @@ impl<'l> Loader<'l> {
     }
 
     /// Loads Prolog text that is in no file.
-    pub fn text(&mut self, name: &str, text: &str) {
-        let file = self.sources.add(name, text);
-        self.prolog(file, Path::new(name));
+    pub fn text(&mut self, passage: Passage<'_>) -> FileId {
+        let file = self.sources.add_passage(passage);
+        self.prolog(file, Path::new(passage.name));
+        file
     }
 
     fn store(&mut self, path: &Path) -> Fallible<()> {

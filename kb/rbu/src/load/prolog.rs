@@ -5,7 +5,7 @@ use std::path::Path;
 use daigo_lang::program::directive::{self, Directive};
 use daigo_lang::program::warn_of_singletons;
 use daigo_lang::read::{Reader, Sentence};
-use daigo_lang::source::FileId;
+use daigo_lang::source::{FileId, Passage};
 use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Node, Operators, Shape, Sources, TermView, atom};
 use indexmap::IndexSet;
 
@@ -67,11 +67,8 @@ impl Loader<'_> {
                     self.relations.entry(indicator.ok_or_else(|| malformed(":- dynamic name/2."))?.into()).or_default();
                 }
             }
-            (name @ ("use_module" | "ensure_loaded" | "consult" | "include" | "."), 1 | 2) => {
-                let files = if name == "." { goal } else { goal.arg(0) };
-                let Some(Directive::Use(names)) = directive::paths(files) else {
-                    return Err(malformed("a file's name").into());
-                };
+            _ if let Some(names) = directive::loading(goal) => {
+                let names = names.ok_or_else(|| malformed("a file's name"))?;
                 for name in names {
                     self.file(&directive::locate(path.parent().unwrap_or(path), &name, "pl"), Some(span));
                 }
@@ -99,8 +96,8 @@ pub struct Question {
 
 impl Question {
     /// Reads a goal, and adds its text to `sources`.
-    pub fn read(text: &str, operators: &Operators, sources: &mut Sources) -> Fallible<Question> {
-        let file = sources.add("<goal>", text);
+    pub fn read(goal: Passage<'_>, operators: &Operators, sources: &mut Sources) -> Fallible<Question> {
+        let file = sources.add_passage(goal);
         let sentence = Reader::only_term(file, &sources.text(file), operators)?;
         let root = sentence.root();
         let goal =

@@ -18,7 +18,7 @@ use daigo_lang::write::Style;
 use daigo_lang::{Diagnostic, MAX_ARITY, Shape, TermView, atom};
 use daigo_term::flatten;
 pub use proof::{Caller, Proof, ProofStep, clauses_used};
-pub use system::{Constraint, Meaning, goal_arguments, meaning};
+pub use system::{Constraint, Meaning, goal_arguments, meaning, public};
 
 use crate::clause::{Body, Clause, Cursor, Encoder, Place, Texts, Values, control, is_control};
 use crate::relation::Relation;

@@ -20,18 +20,27 @@ pub struct Engine<'r> {
     slots: Vec<Word>,
     constants: usize,
     entries: Vec<&'r [Op]>,
+    /// By procedure, if the run is observed.
+    pub reductions: Vec<u64>,
 }
 
 impl<'r> Engine<'r> {
-    pub fn new(code: &'r Code) -> Engine<'r> {
+    pub fn new(code: &'r Code, is_observed: bool) -> Engine<'r> {
         let slots =
             code.constants.iter().rev().copied().chain(std::iter::repeat_n(Word::ZERO, code.registers)).collect();
-        Engine { slots, constants: code.constants.len(), entries: code.procedures.iter().map(|it| &*it.ops).collect() }
+        let entries = code.procedures.iter().map(|it| &*it.ops).collect();
+        let reductions = vec![0; if is_observed { code.procedures.len() } else { 0 }];
+        Engine { slots, constants: code.constants.len(), entries, reductions }
     }
 
     /// Runs goals, starting with this one, until the worker's limit is passed or it has no goal at hand.
     pub fn execute(&mut self, worker: &mut Worker, goal: Goal) {
-        execute(worker, Registers(self.slots.as_mut_ptr().wrapping_add(self.constants)), &self.entries, goal);
+        let registers = Registers(self.slots.as_mut_ptr().wrapping_add(self.constants));
+        if self.reductions.is_empty() {
+            return execute::<false>(worker, registers, &self.entries, &mut [], goal);
+        }
+        execute::<true>(worker, registers, &self.entries, &mut self.reductions, goal);
+        worker.tracer.iter_mut().for_each(|tracer| tracer.running = None);
     }
 }
 
@@ -89,9 +98,15 @@ impl Registers {
 }
 
 #[inline(never)]
-fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: Goal) {
+fn execute<const OBSERVED: bool>(
+    worker: &mut Worker,
+    registers: Registers,
+    entries: &[&[Op]],
+    reductions: &mut [u64],
+    first: Goal,
+) {
     let (mut top, mut limit) = (worker.heap.top, worker.clock.limit);
-    let mut pc: *const Op;
+    let (mut pc, mut running): (*const Op, ProcedureId);
     // SAFETY: procedure numbers come only from the compiler, which makes a procedure for each.
     let entry = |procedure: ProcedureId| unsafe { entries.get_unchecked(procedure as usize) }.as_ptr();
 
@@ -113,8 +128,17 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
     macro_rules! start {
         ($goal:expr) => {{
             let goal: Goal = $goal;
-            pc = entry(goal.procedure());
+            running = goal.procedure();
+            pc = entry(running);
             each(goal.arity(), |index| registers.set(Slot(index as i32), goal.arg(index)));
+        }};
+    }
+    macro_rules! reduced {
+        () => {{
+            limit -= WORD;
+            if OBSERVED {
+                reductions[running as usize] += 1;
+            }
         }};
     }
     macro_rules! next_goal {
@@ -192,7 +216,7 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
                 cell::publish(address, b);
             } else {
                 cold_path();
-                if !outside!(worker.unify_in_body(a, b, $site)) {
+                if !outside!(worker.unify_in_body::<OBSERVED>(a, b, $site)) {
                     leave!();
                 }
             }
@@ -337,21 +361,24 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
 
             Op::Call { count, procedure, ref moves } => {
                 registers.shuffle(moves, count.into());
-                limit -= WORD;
+                reduced!();
                 if top > limit {
                     cold_path();
                     leave!(worker.push(procedure, registers.args(worker.code().procedure(procedure).arity)));
                 }
-                pc = entry(procedure);
+                (running, pc) = (procedure, entry(procedure));
                 continue;
             }
             Op::Proceed => {
-                limit -= WORD;
+                reduced!();
                 next_goal!();
             }
             Op::Suspend { needed, procedure, arity } => {
                 if needed {
                     worker.waits.truncate(worker.needed_waits);
+                }
+                if OBSERVED {
+                    outside!(worker.observe_suspension(procedure, registers.args(arity as usize)));
                 }
                 outside!(worker.suspend(procedure, registers.args(arity as usize)));
                 next_goal!();
@@ -363,9 +390,16 @@ fn execute(worker: &mut Worker, registers: Registers, entries: &[&[Op]], first: 
             Op::Primitive { procedure, run } => {
                 let args = registers.args(worker.code().procedure(procedure).arity);
                 outside!(crate::primitive::invoke(worker, procedure, run, args));
-                limit -= WORD;
+                reduced!();
                 next_goal!();
             }
+
+            Op::Commit { procedure, site } if OBSERVED => {
+                let args = registers.args(worker.code().procedure(procedure).arity);
+                outside!(worker.trace_commit(procedure, site, args));
+            }
+            Op::Name { term, name } if OBSERVED => worker.trace_name(registers.get(term), name),
+            Op::Commit { .. } | Op::Name { .. } => {}
         }
         pc = pc.wrapping_add(1);
     }

@@ -15,7 +15,7 @@ use super::assemble::Assembler;
 use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
 use super::op::{Exits, Jump, Move, Op, Operand, Site, Slot};
-use super::{PRIORITIZE, Procedure, Source, Unit};
+use super::{PRIORITIZE, Place, Procedure, Source, Unit};
 use crate::heap::{self, ProcedureId};
 use crate::primitive::hidden_args;
 
@@ -29,6 +29,7 @@ pub fn compile(
     registers: usize,
 ) {
     let closures = closures.iter().filter_map(|&index| clause.sentence.node(clause.head[index]).variable()).collect();
+    code.extend(unit.commit(unit.current.0, clause.span));
     let targets = Targets::new(clause, &environment);
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
     let mut body = Body {
@@ -76,8 +77,11 @@ struct Body<'b, 'c> {
 
 impl Body<'_, '_> {
     fn flush(&mut self) {
-        self.unbound.extend(self.builder.made.drain(..));
-        self.code.extend(self.builder.ops.drain(..));
+        let Builder { unit, environment, made, ops, .. } = &mut self.builder;
+        let name =
+            |variable: &usize| Op::Name { term: environment[variable], name: self.sentence.variables[*variable] };
+        self.code.extend(ops.drain(..).chain(made.iter().filter(|_| unit.code.is_traced).map(name)));
+        self.unbound.extend(made.drain(..));
     }
 
     /// The register for a variable that the goal in hand is about to define, once it has read all that it needs.
@@ -103,6 +107,10 @@ impl Body<'_, '_> {
             let is_variable = |value| matches!(value, Value::Variable(_));
             let (a, b) = if is_variable(b) && !is_variable(a) { (b, a) } else { (a, b) };
             let (a, b, site) = (self.builder.slot(a), self.builder.slot(b), self.site(goal, hoisted));
+            if self.builder.unit.code.is_traced {
+                // The new variables get their names before the binding can show them.
+                self.flush();
+            }
             let is_message = |op: &mut Op| matches!(*op, Op::Cons { to, head, tail } if to == b && !head.fresh && tail.fresh && tail.slot != a);
             let op = match (self.builder.ops.pop_if(is_message), self.builder.made.last()) {
                 (Some(Op::Cons { head, tail, .. }), Some(&rest)) => {
@@ -166,6 +174,7 @@ impl Body<'_, '_> {
         let mut code = Assembler::default();
         let exits = Exits { no: code.label(), unbound: code.label() };
         code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, true))));
+        code.extend(builder.unit.commit(procedure, span));
         code.extend([Op::Unify { a: Slot(arity as i32 - 1), b: result, site }, Op::Proceed]);
         code.place(exits.unbound);
         code.push(Op::Suspend { needed: false, procedure, arity: arity as u32 });
@@ -178,7 +187,7 @@ impl Body<'_, '_> {
             node: goal.id(),
             parameters: parameters.to_vec(),
         });
-        unit.sums.push(Procedure { ops: code.finish(), arity, source, span, closures: Vec::new() });
+        unit.sums.push(Procedure::new(code.finish(), arity, source, unit.current.1, span));
         procedure
     }
 
@@ -200,7 +209,8 @@ impl Body<'_, '_> {
             }
         }
         let hidden = |builder: &mut Builder<'_, '_>, state| {
-            hidden_args(builder.unit.site(call.span, false), state).map(Value::Constant)
+            let site = builder.unit.add_site(Place { span: call.span, hoisted: false, procedure });
+            hidden_args(site, state).map(Value::Constant)
         };
         if let Some(pragma) = call.priority {
             let name =
@@ -224,6 +234,7 @@ impl Body<'_, '_> {
         while let Some((procedure, args)) = goals.pop() {
             if goals.is_empty() {
                 let sources: Vec<_> = args.iter().map(|&arg| self.builder.slot(arg)).collect();
+                self.flush();
                 let registers = &mut self.builder.registers;
                 registers.used = registers.used.max(args.len());
                 let moves = moves::parallel(&sources, registers.fresh());

@@ -11,9 +11,10 @@ mod moves;
 pub mod op;
 mod tree;
 
+use std::fmt;
 use std::sync::Arc;
 
-use daigo_lang::program::{Fragment, Indicator, Origin, Predicate, PredicateId, Program, Query};
+use daigo_lang::program::{Fragment, Indicator, Origin, Predicate, PredicateId, Program, Query, short_name};
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
@@ -37,14 +38,23 @@ pub struct Code {
     pub(crate) registers: usize,
     /// The most words that one reduction takes from the nursery without looking at the limit.
     pub(crate) slack: usize,
+    primitives: Arc<[Definition]>,
+    is_traced: bool,
 }
 
 /// A program together with a goal to run.
 pub struct Entry {
     pub(crate) code: Code,
     pub(crate) procedure: ProcedureId,
-    /// The names of the goal's variables.
-    pub(crate) variables: Vec<Atom>,
+    pub(crate) query: Query,
+}
+
+impl Entry {
+    /// The same procedures, with the instructions that a trace needs. They allocate alike, so a schedule stays the same.
+    pub(crate) fn traced(self) -> Entry {
+        let (Code { program, primitives, .. }, mut known) = (self.code, Diagnostics::default());
+        Code::of(program, primitives, true, &mut known).with_query(self.query, &mut known)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +62,8 @@ pub(crate) struct Place {
     pub span: Span,
     /// Whether it is run early, ahead of goals that are written before it. Then its failure must wait for them.
     pub hoisted: bool,
+    /// What acts here: the procedure that it is a part of, or the primitive that it calls.
+    pub procedure: ProcedureId,
 }
 
 pub(crate) struct Procedure {
@@ -59,15 +71,36 @@ pub(crate) struct Procedure {
     /// How many arguments its goals have, a primitive's hidden ones included.
     pub arity: usize,
     pub source: Source,
+    /// `None` for a sum, and for the primitives of compiled code.
+    pub predicate: Option<PredicateId>,
+    pub subject: Subject,
     pub span: Span,
     pub closures: Vec<usize>,
 }
 
 /// What a procedure stands for.
 pub(crate) enum Source {
-    Predicate { module: Atom, name: Atom },
-    Primitive { name: Atom, drains: bool, owed: bool },
+    Predicate,
+    Primitive { drains: bool, owed: bool },
     Fragment(Fragment),
+}
+
+/// The predicate that a procedure is, or is a fragment of.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject {
+    pub module: Atom,
+    /// `None` for the user's goal.
+    pub indicator: Option<Indicator>,
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.indicator {
+            None => f.write_str("the goal"),
+            Some(indicator) if self.module == atom::MAIN => indicator.fmt(f),
+            Some(indicator) => write!(f, "{}:{indicator}", short_name(self.module)),
+        }
+    }
 }
 
 /// The primitives that compiled code itself needs, which come first.
@@ -77,7 +110,15 @@ pub(crate) const PRIORITIZE: ProcedureId = 1;
 impl Code {
     /// The code is complete only if no error is added to `diagnostics`.
     pub fn compile(program: Program, primitives: &[Definition], diagnostics: &mut Diagnostics) -> Code {
-        let program = Arc::new(program);
+        Code::of(Arc::new(program), primitives.into(), false, diagnostics)
+    }
+
+    fn of(
+        program: Arc<Program>,
+        primitives: Arc<[Definition]>,
+        is_traced: bool,
+        diagnostics: &mut Diagnostics,
+    ) -> Code {
         let mut code = Code {
             program: program.clone(),
             procedures: Vec::new(),
@@ -87,18 +128,21 @@ impl Code {
             places: Vec::new(),
             registers: 0,
             slack: 0,
+            primitives,
+            is_traced,
         };
         for (id, definition) in [(UNIFY, primitive::UNIFY), (PRIORITIZE, primitive::PRIORITIZE)] {
-            code.add(Procedure::primitive(id, &definition, Span::default()));
+            let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
+            code.add(code.primitive(id, &definition, Subject { module: atom::MAIN, indicator }, Span::default()));
         }
-        code.extend(&program.predicates, primitives, diagnostics);
+        code.extend(&program.predicates, diagnostics);
         code
     }
 
     pub fn with_query(&self, query: Query, diagnostics: &mut Diagnostics) -> Entry {
         let mut code = self.clone();
-        code.extend(&query.predicates, &[], diagnostics);
-        Entry { code, procedure: self.procedures.len() as ProcedureId, variables: query.variables }
+        code.extend(&query.predicates, diagnostics);
+        Entry { code, procedure: self.procedures.len() as ProcedureId, query }
     }
 
     fn add(&mut self, procedure: Procedure) {
@@ -107,9 +151,10 @@ impl Code {
         self.procedures.push(Arc::new(procedure));
     }
 
-    fn extend(&mut self, predicates: &[Predicate], primitives: &[Definition], diagnostics: &mut Diagnostics) {
+    fn extend(&mut self, predicates: &[Predicate], diagnostics: &mut Diagnostics) {
         let first = self.procedures.len() as ProcedureId;
         let sums_from = first + predicates.len() as ProcedureId;
+        let numbers = (self.procedure_of.len()..).map(PredicateId);
         self.procedure_of.extend(first..sums_from);
         let program = self.program.clone();
         let mut unit = Unit {
@@ -119,10 +164,11 @@ impl Code {
             slots: FxHashMap::default(),
             sums: Vec::new(),
             sums_from,
+            current: (first, Subject { module: atom::MAIN, indicator: None }),
         };
-        for (predicate, id) in predicates.iter().zip(first..) {
-            let procedure = unit.procedure(predicate, id, primitives);
-            unit.code.add(Procedure { closures: predicate.closures.clone(), ..procedure });
+        for ((predicate, id), number) in predicates.iter().zip(first..).zip(numbers) {
+            let procedure = unit.procedure(predicate, id);
+            unit.code.add(Procedure { predicate: Some(number), closures: predicate.closures.clone(), ..procedure });
         }
         for sum in unit.sums {
             self.add(sum);
@@ -140,14 +186,18 @@ impl Code {
     pub(crate) fn resolve(&self, module: Atom, indicator: Indicator) -> Option<ProcedureId> {
         self.program.namespace.resolve(module, indicator).map(|predicate| self.procedure_of[predicate.0])
     }
+
+    fn primitive(&self, id: ProcedureId, definition: &Definition, subject: Subject, span: Span) -> Procedure {
+        let commit = self.is_traced.then_some(Op::Commit { procedure: id, site: None });
+        let ops = commit.into_iter().chain([Op::Primitive { procedure: id, run: definition.run }]).collect();
+        let source = Source::Primitive { drains: definition.drains, owed: definition.owed };
+        Procedure::new(ops, definition.arity + HIDDEN_ARGS, source, subject, span)
+    }
 }
 
 impl Procedure {
-    fn primitive(id: ProcedureId, definition: &Definition, span: Span) -> Procedure {
-        let ops = Box::new([Op::Primitive { procedure: id, run: definition.run }]);
-        let source =
-            Source::Primitive { name: Atom::new(definition.name), drains: definition.drains, owed: definition.owed };
-        Procedure { ops, arity: definition.arity + HIDDEN_ARGS, source, span, closures: Vec::new() }
+    fn new(ops: Box<[Op]>, arity: usize, source: Source, subject: Subject, span: Span) -> Procedure {
+        Procedure { ops, arity, source, predicate: None, subject, span, closures: Vec::new() }
     }
 
     pub fn is_primitive(&self) -> bool {
@@ -164,24 +214,30 @@ struct Unit<'c> {
     /// A procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
     sums: Vec<Procedure>,
     sums_from: ProcedureId,
+    /// The predicate that is being compiled.
+    current: (ProcedureId, Subject),
 }
 
 impl<'c> Unit<'c> {
-    fn procedure(&mut self, predicate: &Predicate, id: ProcedureId, primitives: &[Definition]) -> Procedure {
+    fn procedure(&mut self, predicate: &Predicate, id: ProcedureId) -> Procedure {
         let Predicate { module, indicator: Indicator { name, arity }, span, .. } = *predicate;
+        let subject = Subject { module, indicator: predicate.written_in() };
+        self.current = (id, subject);
         let source = match &predicate.origin {
-            Origin::Native => match primitives.iter().find(|it| (it.name, it.arity) == (name.name(), arity)) {
-                Some(definition) => return Procedure::primitive(id, definition, span),
-                None => {
-                    self.diagnostics
-                        .push(Diagnostic::error("this native predicate does not exist").at(span, "declared here"));
-                    Source::Predicate { module, name }
+            Origin::Native => {
+                match self.code.primitives.iter().find(|it| (it.name, it.arity) == (name.name(), arity)) {
+                    Some(definition) => return self.code.primitive(id, definition, subject, span),
+                    None => {
+                        self.diagnostics
+                            .push(Diagnostic::error("this native predicate does not exist").at(span, "declared here"));
+                        Source::Predicate
+                    }
                 }
-            },
-            Origin::Clauses => Source::Predicate { module, name },
+            }
+            Origin::Clauses => Source::Predicate,
             Origin::Fragment(fragment) => Source::Fragment(fragment.clone()),
         };
-        Procedure { ops: tree::compile(self, predicate, id), arity, source, span, closures: Vec::new() }
+        Procedure::new(tree::compile(self, predicate, id), arity, source, subject, span)
     }
 
     fn constant(&mut self, word: Word) -> Slot {
@@ -192,8 +248,17 @@ impl<'c> Unit<'c> {
     }
 
     fn site(&mut self, span: Span, hoisted: bool) -> Site {
-        self.code.places.push(Place { span, hoisted });
+        self.add_site(Place { span, hoisted, procedure: self.current.0 })
+    }
+
+    fn add_site(&mut self, place: Place) -> Site {
+        self.code.places.push(place);
         Site(self.code.places.len() as u32 - 1)
+    }
+
+    /// Nothing, unless the code is traced.
+    fn commit(&mut self, procedure: ProcedureId, span: Span) -> Option<Op> {
+        self.code.is_traced.then(|| Op::Commit { procedure, site: Some(self.site(span, false)) })
     }
 
     /// Whether a callee is a primitive, and which of its arguments are closures. A query's own have neither.

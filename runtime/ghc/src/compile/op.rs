@@ -3,6 +3,7 @@
 //! A procedure starts with its arguments in the first registers, and leaves them alone until a clause commits. A test
 //! falls through when it holds. If it needs an unbound variable, it adds that to the worker's *waits* and jumps.
 
+use daigo_lang::Atom;
 use daigo_lang::program::{Kind, Relation};
 use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, Word};
@@ -205,6 +206,17 @@ pub enum Op {
     Primitive {
         procedure: ProcedureId,
         run: Primitive,
+    },
+
+    /// Only in traced code: the goal commits to the clause at `site`, or is a primitive and about to run.
+    Commit {
+        procedure: ProcedureId,
+        site: Option<Site>,
+    },
+    /// Only in traced code: `term` is a new variable, which the source calls `name`.
+    Name {
+        term: Slot,
+        name: Atom,
     },
 }
 

@@ -70,8 +70,12 @@ impl Heap {
         (3 * self.roots.len() + self.suspended.len()) * WORD
     }
 
+    pub fn nursery_bytes(&self) -> usize {
+        self.top - self.nursery.start
+    }
+
     pub fn new_bytes(&self) -> usize {
-        self.top - self.nursery.start + self.overflow.bytes
+        self.nursery_bytes() + self.overflow.bytes
     }
 
     /// Forgets the suspended goals that have been woken, or that `keep` rejects. Only `all` looks at old ones.
@@ -207,6 +211,16 @@ impl Heap {
             } else {
                 report(number);
             }
+        }
+    }
+
+    /// Between tracing and sweeping: where a variable that was unbound is now, unless it has died.
+    pub fn survivor(&self, variable: Word) -> Option<Word> {
+        let content = cell::load(variable.address());
+        match content.tag() {
+            _ if !self.space.block(variable.address()).is_condemned() => Some(variable),
+            Tag::Ref | Tag::Moved => Some(cell::resolve(Word::pointer(Tag::Ref, content.address()))),
+            _ => None,
         }
     }
 

@@ -96,10 +96,12 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         Ok(()) | Err(Stop::WaitForGround(_)) => {}
         Err(Stop::Wait(variable)) if variable.is_unbound() => {
             worker.waits.push(variable.0);
+            worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
         }
         Err(Stop::WaitForEither(a, b)) if a.is_unbound() && b.is_unbound() => {
             worker.waits.extend([a.0, b.0]);
+            worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
         }
         Err(Stop::Yield | Stop::Wait(_) | Stop::WaitForEither(..)) => worker.push(procedure, args),

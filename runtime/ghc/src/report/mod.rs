@@ -1,7 +1,11 @@
 //! What happens when a goal goes wrong: its group gets a status, or else the run ends with a message.
 
+mod blame;
 mod deadlock;
+mod explain;
 mod show;
+mod wait_for;
+mod written;
 
 use std::time::Instant;
 
@@ -10,11 +14,12 @@ use daigo_term::limits::Limits;
 use daigo_term::word::Word;
 
 use crate::Outcome;
+use crate::compile::Source;
 use crate::compile::op::Site;
-use crate::compile::{Procedure, Source};
 use crate::heap::{Context, GroupId, ProcedureId};
 use crate::schedule::Worker;
-use show::Presenter;
+pub use show::Presenter;
+pub use written::Written;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProblemKind {
@@ -28,26 +33,25 @@ pub enum ProblemKind {
 pub struct Problem {
     pub kind: ProblemKind,
     pub diagnostic: Diagnostic,
+    /// Warnings about the program that may explain it.
+    pub suspects: Vec<Diagnostic>,
+    /// Whether it came without a place, and so gets those of the goals that were running.
+    pub is_placeless: bool,
 }
 
 impl Problem {
+    pub(crate) fn new(kind: ProblemKind, diagnostic: Diagnostic) -> Problem {
+        Problem { kind, is_placeless: diagnostic.labels.is_empty(), diagnostic, suspects: Vec::new() }
+    }
+
     /// The interrupt or the timeout, if either is due for a run that began at `started`.
     pub fn from_outside(limits: &Limits, started: Instant) -> Option<Problem> {
         if limits.interrupt.is_raised() {
-            return Some(Problem { kind: ProblemKind::Interrupted, diagnostic: Diagnostic::error("interrupted") });
+            return Some(Problem::new(ProblemKind::Interrupted, Diagnostic::error("interrupted")));
         }
         let seconds = limits.time.filter(|&time| started.elapsed() >= time)?.as_secs_f64();
-        Some(Problem {
-            kind: ProblemKind::Error,
-            diagnostic: Diagnostic::error(format!("stopped after {seconds} s, the limit of --timeout")),
-        })
-    }
-
-    /// Gives a place to a problem that has none, such as a timeout: that of a goal that was running.
-    pub(crate) fn blame(&mut self, procedure: &Procedure) {
-        if self.diagnostic.labels.is_empty() && !procedure.is_primitive() {
-            self.diagnostic.labels.push((procedure.span, "this was running".into()));
-        }
+        let message = format!("stopped after {seconds} s, the limit of --timeout");
+        Some(Problem::new(ProblemKind::Error, Diagnostic::error(message)))
     }
 }
 
@@ -67,7 +71,7 @@ impl Worker {
         }
         if context.group() == 0 {
             let diagnostic = describe(self);
-            self.run.end(Outcome::Problem(Problem { kind, diagnostic }));
+            self.run.end(Outcome::Problem(Problem::new(kind, diagnostic)));
             return None;
         }
         let name = match kind {
@@ -87,22 +91,18 @@ impl Worker {
 
     #[cold]
     pub fn no_match(&mut self, id: ProcedureId, args: &[Word]) {
-        let mut presenter = Presenter::new(self);
-        let goal = presenter.goal(self, id, args);
-        let ending = self.trouble(
-            self.context(),
-            ProblemKind::Failure,
-            |_| goal,
-            |worker| {
-                let (procedure, goal) = (worker.code().procedure(id), presenter.text(worker, goal));
-                match procedure.source {
-                    Source::Predicate { name, .. } => Diagnostic::error(format!("no clause matches {goal}"))
-                        .at(procedure.span, format!("every clause of {name}/{} fails for this goal", procedure.arity)),
-                    _ => Diagnostic::error(format!("no branch matches in {goal}"))
-                        .at(procedure.span, "every guard fails"),
-                }
-            },
-        );
+        let run = self.run.clone();
+        let goal = Written::new(&run.entry.code, id, args);
+        let describe = |worker: &mut Worker| {
+            let text = Presenter::new(worker).goal(worker.code(), &goal);
+            match (&goal.procedure.source, goal.procedure.subject.indicator) {
+                (Source::Predicate, Some(indicator)) => Diagnostic::error(format!("no clause matches {text}"))
+                    .at(goal.place, format!("every clause of {indicator} fails for this goal")),
+                _ => Diagnostic::error(format!("no branch matches in {text}")).at(goal.place, "every guard fails"),
+            }
+        };
+        let ending =
+            self.trouble(self.context(), ProblemKind::Failure, |worker| goal.build(&mut worker.heap), describe);
         self.conclude_group(ending);
     }
 
@@ -122,7 +122,7 @@ impl Worker {
         let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
         self.trouble(context, ProblemKind::Failure, equation, |worker| {
             let mut presenter = Presenter::new(worker);
-            let (a, b) = (presenter.text(worker, a), presenter.text(worker, b));
+            let (a, b) = (presenter.term(worker.code(), a), presenter.term(worker.code(), b));
             Diagnostic::error(format!("cannot unify {a} with {b}"))
                 .at(worker.code().place(site).span, "this unification fails")
         })
@@ -144,6 +144,6 @@ impl Worker {
 
     /// A term as a message shows it.
     pub fn describe(&self, term: Word) -> String {
-        Presenter::new(self).text(self, term)
+        Presenter::new(self).term(self.code(), term)
     }
 }

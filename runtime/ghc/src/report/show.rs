@@ -1,114 +1,115 @@
-//! Goals as their author wrote them, and terms as messages show them.
+//! Terms and goals as text, in which each variable keeps one name.
 
 use std::cell::RefCell;
 
-use daigo_lang::program::Fragment;
 use daigo_lang::write::{Style, letter_name};
-use daigo_lang::{Shape, TermView, atom};
-use daigo_term::flatten;
-use daigo_term::word::{Tag, WORD, Word};
-use rustc_hash::{FxHashMap, FxHashSet};
+use daigo_lang::{Atom, Shape, TermView};
+use daigo_term::sketch;
+use daigo_term::word::{Tag, Word};
+use rustc_hash::FxHashMap;
 
-use crate::compile::Source;
-use crate::compile::op::Site;
-use crate::heap::{Allocator, HeapTerm, ProcedureId, cell};
-use crate::primitive::{HIDDEN_ARGS, site_of};
+use super::written::{Part, Written};
+use crate::Code;
+use crate::heap::{HeapTerm, cell};
 use crate::schedule::Worker;
 
-/// How many bytes of a term a message shows.
-const WIDTH: usize = 200;
+/// How much of a term is shown.
+const CELLS: usize = 48;
+const BYTES: usize = 200;
 
-/// Names each variable the same way throughout one message.
+#[derive(Clone, Default)]
 pub struct Presenter {
-    names: FxHashMap<Word, String>,
-    taken: FxHashSet<String>,
+    names: FxHashMap<Word, Name>,
+    /// How many variables have been shown under each name from the source, and under none.
+    namesakes: FxHashMap<Option<Atom>, usize>,
+    shown: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Name {
+    in_source: Option<Atom>,
+    /// Once it has been shown: how many variables were before it, and how many of its name.
+    turn: Option<(usize, usize)>,
 }
 
 impl Presenter {
+    /// It goes on with the names of the trace, if there is one.
     pub fn new(worker: &Worker) -> Presenter {
-        let mut presenter = Presenter { names: FxHashMap::default(), taken: FxHashSet::default() };
-        for (value, name) in HeapTerm::new(worker.answer()).args().zip(&worker.run.entry.variables) {
-            presenter.suggest(value.0, name.name());
+        if let Some(tracer) = &worker.tracer {
+            return tracer.presenter.clone();
+        }
+        let mut presenter = Presenter::default();
+        for (value, &name) in HeapTerm::new(worker.answer()).args().zip(&worker.run.entry.query.variables) {
+            presenter.suggest(value.0, name);
+            value.is_unbound().then(|| presenter.name(value.0));
         }
         presenter
     }
 
-    fn suggest(&mut self, term: Word, name: &str) {
+    /// Does nothing unless the term is a variable without a name.
+    pub fn suggest(&mut self, term: Word, name: Atom) {
+        let is_like_ours = name.name().strip_prefix('_').is_some_and(|rest| rest.chars().skip(1).all(char::is_numeric));
         let term = cell::resolve(term);
-        if term.is(Tag::Ref) && name != "_" && !self.names.contains_key(&term) && self.taken.insert(name.into()) {
-            self.names.insert(term, name.into());
+        if term.is(Tag::Ref) && !is_like_ours {
+            self.names.entry(term).or_insert(Name { in_source: Some(name), turn: None });
         }
     }
 
+    /// `Xs`, then `Xs#2` and on; `_A` and on where the source has no name.
     fn name(&mut self, variable: Word) -> String {
-        let mut unused =
-            (0..).map(|number| format!("_{}", letter_name(number))).filter(|name| self.taken.insert(name.clone()));
-        self.names.entry(variable).or_insert_with(|| unused.next().unwrap_or_default()).clone()
+        let Name { in_source, turn } = self.names.entry(variable).or_default();
+        let (_, namesakes) = *turn.get_or_insert_with(|| {
+            let count = self.namesakes.entry(*in_source).or_default();
+            (*count, self.shown) = (*count + 1, self.shown + 1);
+            (self.shown, *count - 1)
+        });
+        match in_source {
+            Some(name) if namesakes == 0 => name.name().into(),
+            Some(name) => format!("{}#{}", name.name(), namesakes + 1),
+            None => format!("_{}", letter_name(namesakes)),
+        }
     }
 
-    pub fn text(&mut self, worker: &Worker, term: Word) -> String {
-        let (flat, presenter) = (flatten(HeapTerm::new(term)), RefCell::new(self));
+    /// When two variables become one, it goes by the name that was shown first.
+    pub fn bind(&mut self, variable: Word, value: Word) {
+        if let Some(name) = self.names.remove(&variable).filter(|_| value.is(Tag::Ref)) {
+            let other = self.names.entry(value).or_insert(name);
+            if name.turn.is_some_and(|turn| other.turn.is_none_or(|later| turn < later)) {
+                *other = name;
+            }
+        }
+    }
+
+    /// For a collection: moves each name to what `survivor` makes of its variable, or forgets it.
+    pub fn relocate(&mut self, survivor: impl Fn(Word) -> Option<Word>) {
+        self.names = self.names.drain().filter_map(|(variable, name)| Some((survivor(variable)?, name))).collect();
+    }
+
+    pub fn term(&mut self, code: &Code, term: Word) -> String {
+        self.text(code, Part::Heap(term), |_| None)
+    }
+
+    pub fn goal(&mut self, code: &Code, goal: &Written<'_>) -> String {
+        goal.parameters(code).into_iter().for_each(|(value, name)| self.suggest(value, name));
+        self.text(code, goal.root(), |variable| goal.name_of(variable))
+    }
+
+    /// `X or Y`
+    pub fn alternatives(&mut self, code: &Code, variables: &[Word]) -> String {
+        let mut names: Vec<_> = variables.iter().take(8).map(|&variable| self.term(code, variable)).collect();
+        names.sort();
+        names.dedup();
+        names.join(" or ")
+    }
+
+    fn text(&mut self, code: &Code, term: Part<'_>, local: impl Fn(usize) -> Option<Atom>) -> String {
+        let presenter = RefCell::new(self);
         let names = |shape: &Shape| match *shape {
-            Shape::Var(number) => Some(presenter.borrow_mut().name(flat.variables[number].0)),
+            Shape::Var(number) if let Some(name) = local(number) => Some(name.name().into()),
+            Shape::Var(address) => Some(presenter.borrow_mut().name(Word::pointer(Tag::Ref, address))),
             _ => None,
         };
-        Style { names: Some(&names), ..Style::quoted(&worker.code().program.operators) }
-            .abridged(flat.term.root(), WIDTH)
+        Style { names: Some(&names), ..Style::quoted(&code.program.operators) }
+            .abridged(sketch(term, CELLS).root(), BYTES)
     }
-
-    /// A goal as a term on the heap.
-    pub fn goal(&mut self, worker: &mut Worker, id: ProcedureId, args: &[Word]) -> Word {
-        let procedure = worker.code().procedures[id as usize].clone();
-        match &procedure.source {
-            Source::Primitive { name, .. } => {
-                worker.heap.compound(*name, args[..args.len() - HIDDEN_ARGS].iter().copied())
-            }
-            Source::Predicate { module, name } => {
-                let goal = worker.heap.compound(*name, args.iter().copied());
-                if *module == atom::MAIN || daigo_lang::program::in_library(*module) {
-                    return goal;
-                }
-                worker.heap.compound(atom::COLON, [Word::atom(*module), goal].into_iter())
-            }
-            Source::Fragment(fragment) => self.instance(worker, fragment, args),
-        }
-    }
-
-    /// The fragment's text, with the arguments in place of its parameters.
-    fn instance(
-        &mut self,
-        worker: &mut Worker,
-        Fragment { sentence, node, parameters }: &Fragment,
-        args: &[Word],
-    ) -> Word {
-        let parameters = parameters.iter().map(|&parameter| sentence.node(parameter).variable());
-        let mut values: FxHashMap<_, _> =
-            parameters.zip(args).filter_map(|(variable, &arg)| Some((variable?, arg))).collect();
-        let root = worker.heap.allocate(1);
-        let mut pending = vec![(root, sentence.node(*node))];
-        while let Some((address, node)) = pending.pop() {
-            let word = match node.shape() {
-                Shape::Var(variable) => {
-                    let value = *values.entry(variable).or_insert_with(|| worker.heap.variable());
-                    self.suggest(value, sentence.variables[variable].name());
-                    value
-                }
-                Shape::Compound { name, arity, .. } => {
-                    let compound = worker.heap.compound(name, std::iter::repeat_n(Word::NIL, arity as usize));
-                    pending.extend((cell::arguments(compound).0..).step_by(WORD).zip(node.args()));
-                    compound
-                }
-                atomic => worker.heap.build(&atomic.into()),
-            };
-            cell::store(address, word);
-        }
-        cell::load(root)
-    }
-}
-
-/// Where a goal is: at its predicate's first clause, or for a primitive where it was called.
-pub fn place_of(worker: &Worker, id: ProcedureId, args: &[Word]) -> daigo_lang::Span {
-    let procedure = worker.code().procedure(id);
-    let site: Option<Site> = procedure.is_primitive().then(|| site_of(args));
-    site.map_or(procedure.span, |site| worker.code().place(site).span)
 }

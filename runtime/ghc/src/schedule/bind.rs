@@ -36,8 +36,8 @@ pub fn decompose(a: Word, b: Word, pending: &mut Vec<(Word, Word)>, revisits: &m
 impl Worker {
     /// False if the rest of the body must not run.
     #[inline(never)]
-    pub fn unify_in_body(&mut self, a: Word, b: Word, site: Site) -> bool {
-        self.unify(a, b, self.context(), site) || self.mismatch_in_body(a, b, site)
+    pub fn unify_in_body<const OBSERVED: bool>(&mut self, a: Word, b: Word, site: Site) -> bool {
+        self.unify_as(OBSERVED, a, b, self.context(), site) || self.mismatch_in_body(a, b, site)
     }
 
     #[cold]
@@ -55,8 +55,13 @@ impl Worker {
     /// False on a mismatch. One that involves another worker's variable is found later, by that worker.
     #[inline(always)]
     pub fn unify(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+        self.unify_as(self.is_observed(), a, b, context, site)
+    }
+
+    #[inline(always)]
+    fn unify_as(&mut self, is_observed: bool, a: Word, b: Word, context: Context, site: Site) -> bool {
         let (a, b) = (resolve(a), resolve(b));
-        self.bind_either(a, b, context, site) || self.unify_values(a, b, context, site)
+        self.bind_either(is_observed, a, b, context, site) || self.unify_values(a, b, context, site)
     }
 
     #[inline(never)]
@@ -65,7 +70,8 @@ impl Worker {
         let mut agree = decompose(a, b, &mut pending, &mut revisits);
         while agree && let Some((a, b)) = pending.pop() {
             let (a, b) = (resolve(a), resolve(b));
-            agree = self.bind_either(a, b, context, site) || decompose(a, b, &mut pending, &mut revisits);
+            agree = self.bind_either(self.is_observed(), a, b, context, site)
+                || decompose(a, b, &mut pending, &mut revisits);
         }
         self.clock.charge(revisits.steps());
         agree
@@ -73,7 +79,7 @@ impl Worker {
 
     /// Unifies two resolved words if they are equal or one is a variable.
     #[inline(always)]
-    fn bind_either(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+    fn bind_either(&mut self, is_observed: bool, a: Word, b: Word, context: Context, site: Site) -> bool {
         // Of two variables the higher is bound to the lower, so that workers who race cannot close a loop.
         let (variable, value) = if b.is(Tag::Ref) && (!a.is(Tag::Ref) || b > a) { (b, a) } else { (a, b) };
         if variable == value || !variable.is(Tag::Ref) {
@@ -82,6 +88,9 @@ impl Worker {
         let address = variable.untagged(Tag::Ref);
         match self.foreign_owner(address) {
             None => {
+                if is_observed {
+                    self.observe_binding(variable, value, site);
+                }
                 let waiters = Waiters(cell::load(address));
                 self.heap.update(address, value);
                 for goal in waiters {

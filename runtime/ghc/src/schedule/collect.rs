@@ -1,5 +1,6 @@
 //! When to collect and how much, and the steps of the pause in which it happens.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
@@ -9,7 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::worker::POLL;
 use super::{Outcome, Run, Settings, Stress, Worker};
-use crate::heap::{Goal, GroupId, Heap, audit};
+use crate::heap::{Goal, GroupId, Heap, audit, cell};
+use crate::observe::{Activity, HeapSize};
 
 const MIB: usize = 1 << 20;
 
@@ -87,6 +89,8 @@ impl Worker {
     /// Takes part in a collection. `None` if the run ended meanwhile, and then the heap must not be touched.
     pub(super) fn pause(&mut self) -> Option<()> {
         let (run, owner) = (self.run.clone(), self.heap.owner);
+        let activity = self.turn_to(Activity::Collecting);
+        self.stack.last().inspect(|goal| run.last_seen.store(goal.procedure(), Relaxed));
         self.send_mail();
         self.reclaim_offer();
         self.account();
@@ -114,6 +118,7 @@ impl Worker {
         let was_major = self.reopen_heap();
         self.review_strands(was_major);
         self.end_stuck_groups(stuck);
+        self.turn_to(activity);
         Some(())
     }
 
@@ -143,6 +148,9 @@ impl Worker {
         };
         // Leaving the suspended goals for a second round shows which of them nothing else reaches.
         let two_rounds = major && !run.groups.is_empty();
+        if let Some(tracer) = &mut self.tracer {
+            tracer.presenter.relocate(|variable| Some(variable).filter(|&it| cell::resolve(it) == it));
+        }
 
         run.mailboxes.iter().for_each(|mailbox| mailbox.prepare_for_collection());
         run.externals.forget(|context| !run.is_live(context));
@@ -180,7 +188,13 @@ impl Worker {
 
         Some(run.collector.with_heaps(|heaps| {
             heaps.iter_mut().for_each(|heap| heap.bury(|number| run.objects.release(number)));
+            self.tracer.iter_mut().for_each(|it| it.presenter.relocate(|variable| heaps[owner].survivor(variable)));
+            let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
             heaps.iter_mut().for_each(|heap| heap.sweep(stress));
+            if let Some(profiler) = &mut self.profiler {
+                let after = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
+                profiler.note_collection(HeapSize { before: kept + allocated, after });
+            }
             if stress {
                 audit(heaps);
             }

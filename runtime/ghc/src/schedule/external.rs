@@ -68,6 +68,11 @@ impl Externals {
         Awaited { arrived: !state.arrivals.is_empty(), consumer, any }
     }
 
+    /// Where the promises were made that are not kept yet.
+    pub fn sites(&self) -> Vec<Site> {
+        self.state.lock().pending.values().map(|pending| pending.site).collect()
+    }
+
     pub fn forget(&self, has_ended: impl Fn(Context) -> bool) {
         self.state.lock().pending.retain(|_, pending| pending.consumer || !has_ended(pending.context));
     }

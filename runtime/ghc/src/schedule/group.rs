@@ -11,7 +11,7 @@ use daigo_term::word::Word;
 use dashmap::DashMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Outcome, Run, Worker};
+use super::{Run, Worker};
 use crate::compile::Source;
 use crate::compile::op::Site;
 use crate::heap::{Context, Goal, GroupId};
@@ -59,6 +59,10 @@ impl Groups {
 
     pub fn begin_retrial(&self) -> bool {
         !self.retried.swap(true, Relaxed)
+    }
+
+    pub fn is_retrial(&self) -> bool {
+        self.retried.load(Relaxed)
     }
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
@@ -185,11 +189,8 @@ impl Worker {
 
     /// Drops the running strand's goals, all but those that drain.
     pub(super) fn drop_strand(&mut self) {
-        if let Some(running) = self.stack.last().or(self.strand.goals.last())
-            && self.run.is_ending()
-            && let Some(Outcome::Problem(problem)) = &mut self.run.record.lock().outcome
-        {
-            problem.blame(self.code().procedure(running.procedure()));
+        if let Some(&running) = self.stack.last().or(self.strand.goals.last()).filter(|_| self.run.is_ending()) {
+            self.blame(running);
         }
         self.stack.retain(|&goal| self.run.drains(goal));
         self.strand.goals.retain(|&goal| self.run.drains(goal));

@@ -7,6 +7,7 @@ use daigo_term::flatten;
 use super::crew::Rest;
 use super::{Outcome, Statistics, Worker};
 use crate::heap::{Goal, HeapTerm};
+use crate::observe::Activity;
 use crate::sync::dawdle;
 
 /// The most rounds, of about a microsecond, that a worker searches before it sleeps.
@@ -27,6 +28,7 @@ impl Worker {
         }
         self.judge_deal();
         self.run.crew.set_busy(false);
+        self.turn_to(Activity::Idle);
         let earned =
             (self.trader.ticks - std::mem::replace(&mut self.vigil.ticks, self.trader.ticks)) / TICKS_PER_ROUND;
         self.vigil.rounds = (self.vigil.rounds + earned).min(MAX_SEARCH);
@@ -43,6 +45,7 @@ impl Worker {
             self.attend()?;
         }
         self.run.crew.set_busy(true);
+        self.turn_to(Activity::Running);
         Some(())
     }
 
@@ -105,9 +108,11 @@ impl Worker {
                 return;
             }
             if !self.run.is_ending() {
-                self.run
-                    .end(Outcome::Answer(self.run.entry.variables.clone(), flatten(HeapTerm::new(self.answer())).term));
+                let values = flatten(HeapTerm::new(self.answer())).term;
+                self.run.end(Outcome::Answer(self.run.entry.query.variables.clone(), values));
             }
+            let places: Vec<_> = self.run.externals.sites().into_iter().map(|it| self.code().place(it).span).collect();
+            self.run.amend_problem(|problem| problem.blame_at_last(places, "this was waiting"));
             self.run.finish();
         } else if self.run.groups.begin_retrial() {
             // A goal waits for the first variable that each clause needs. A mismatch in another is failure, not deadlock.

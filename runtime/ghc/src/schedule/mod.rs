@@ -21,7 +21,7 @@ mod worker;
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 pub use bind::decompose;
@@ -33,8 +33,9 @@ pub use external::Promise;
 pub use worker::Worker;
 
 use crate::heap::{Collector, Owner, Space};
+use crate::observe::{Profile, Profiler, Trace};
 use crate::primitive::Objects;
-use crate::sync::{self, AtomicBool, Condvar, Mutex, thread};
+use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex, thread};
 use crate::{Entry, Problem, ProblemKind};
 
 pub const MAX_WORKERS: usize = 1024;
@@ -46,6 +47,9 @@ pub struct Settings {
     /// One worker, with a random but repeatable schedule.
     pub seed: Option<u64>,
     pub stress: Stress,
+    /// Implies one worker.
+    pub trace: Option<Trace>,
+    pub is_profiled: bool,
 }
 
 /// For tests: makes rare events happen after every reduction.
@@ -66,7 +70,7 @@ pub enum Outcome {
     Problem(Problem),
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Statistics {
     pub reductions: u64,
     pub suspensions: u64,
@@ -77,6 +81,7 @@ pub struct Statistics {
     pub collecting: Duration,
     /// The most bytes that a major collection found alive.
     pub peak_live: usize,
+    pub profile: Option<Arc<Profile>>,
 }
 
 /// What the workers of one run share.
@@ -90,7 +95,7 @@ pub struct Run {
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
     pub market: share::Market,
-    groups: group::Groups,
+    pub groups: group::Groups,
     externals: external::Externals,
     holding: hold::Holding,
     budget: Mutex<collect::Budget>,
@@ -101,6 +106,9 @@ pub struct Run {
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
     settling: AtomicBool,
     atom_bytes_before: usize,
+    started: Instant,
+    /// The procedure that a worker was about to run when it last paused, or 0.
+    last_seen: AtomicU32,
     record: Mutex<Record>,
     finished: Condvar,
 }
@@ -109,12 +117,17 @@ pub struct Run {
 struct Record {
     outcome: Option<Outcome>,
     statistics: Statistics,
+    /// How many profilers the workers still have, and those that they have given back.
+    lent: usize,
+    profilers: Vec<Profiler>,
     finished: bool,
 }
 
 /// Runs a goal to its end. `host` is there for the primitives to use.
 pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync>) -> (Outcome, Statistics) {
-    settings.workers = if settings.seed.is_some() { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
+    let entry = if settings.trace.is_some() { entry.traced() } else { entry };
+    let is_solo = settings.seed.is_some() || settings.trace.is_some();
+    settings.workers = if is_solo { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
     let (workers, memory) = (settings.workers, settings.limits.memory);
     let budget = collect::Budget::new(&settings);
     let space = match Space::reserve(memory, workers, budget.max_nursery, entry.code.slack * WORD) {
@@ -145,6 +158,8 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         ending: AtomicBool::new(false),
         settling: AtomicBool::new(false),
         atom_bytes_before: atom::bytes_interned(),
+        started: Instant::now(),
+        last_seen: AtomicU32::new(0),
         record: Mutex::default(),
         finished: Condvar::new(),
         entry,
@@ -154,12 +169,17 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
     if let Err(cause) = run.start_worker(0) {
         return (Outcome::error(Diagnostic::error(format!("cannot start a worker: {cause}"))), Statistics::default());
     }
-    run.watch()
+    let result = run.watch();
+    if run.settings.limits.interrupt.is_raised() {
+        // Giving back a large heap takes longer than someone who has pressed Ctrl-C wants to wait.
+        let _ = std::thread::Builder::new().spawn(move || drop(run));
+    }
+    result
 }
 
 impl Outcome {
     fn error(diagnostic: Diagnostic) -> Outcome {
-        Outcome::Problem(Problem { kind: ProblemKind::Error, diagnostic })
+        Outcome::Problem(Problem::new(ProblemKind::Error, diagnostic))
     }
 }
 
@@ -170,8 +190,10 @@ impl Run {
         impl Drop for Lifeline {
             fn drop(&mut self) {
                 if std::thread::panicking() && !cfg!(test) {
-                    self.0.record.lock().outcome =
-                        Some(Outcome::error(Diagnostic::error("internal error: a worker crashed")));
+                    let mut record = self.0.record.lock();
+                    record.outcome = Some(Outcome::error(Diagnostic::error("internal error: a worker crashed")));
+                    record.lent = 0;
+                    drop(record);
                     self.0.finish();
                 }
             }
@@ -181,24 +203,61 @@ impl Run {
     }
 
     /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers do neither, so even one that is
-    /// deep in a single long operation cannot hold up the caller for more than `GRACE`.
+    /// deep in a single long operation cannot hold up the caller for more than the grace.
     fn watch(self: &Arc<Run>) -> (Outcome, Statistics) {
-        const TICK: Duration = Duration::from_millis(10);
-        const GRACE: Duration = Duration::from_millis(200);
-        let (started, mut stopped) = (Instant::now(), None);
+        const TICK: Duration = Duration::from_millis(5);
+        let mut stopped = None;
         loop {
-            let record = self.record.lock();
-            let mut record = if record.finished { record } else { sync::wait(&self.finished, record, Some(TICK)).0 };
-            if record.finished {
-                return (record.outcome.take().expect("a finished run has an outcome"), record.statistics);
+            let is_overdue = stopped.is_some_and(|then: Instant| then.elapsed() >= self.settings.limits.grace);
+            if is_overdue {
+                self.abandon();
             }
-            drop(record);
-            let Some(problem) = Problem::from_outside(&self.settings.limits, started) else { continue };
-            self.end(Outcome::Problem(problem));
-            if stopped.get_or_insert_with(Instant::now).elapsed() >= GRACE {
-                self.finish();
+            let mut record = self.record.lock();
+            if record.finished && (record.lent == 0 || is_overdue) {
+                let (profilers, duration) = (std::mem::take(&mut record.profilers), self.started.elapsed());
+                let profile = self.settings.is_profiled.then(|| Profile::of(profilers, &self.entry.code, duration));
+                let statistics = Statistics { profile: profile.map(Arc::new), ..record.statistics };
+                return (record.outcome.take().expect("a finished run has an outcome"), statistics);
+            }
+            drop(sync::wait(&self.finished, record, Some(TICK)));
+            if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {
+                self.end(Outcome::Problem(problem));
+                stopped.get_or_insert_with(Instant::now);
             }
         }
+    }
+
+    /// Gives up waiting for a worker that does not look up.
+    fn abandon(&self) {
+        let last_seen = Some(self.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.is_primitive());
+        self.amend_problem(|problem| {
+            if problem.diagnostic.labels.is_empty() {
+                problem.diagnostic.notes.push("it was in one long step, such as a huge sum or a collection".into());
+                problem.blame_at_last(last_seen.map(|it| it.span), "this was last seen running");
+            }
+        });
+        self.finish();
+    }
+
+    /// Does nothing unless the run has ended with a problem.
+    pub fn amend_problem(&self, amend: impl FnOnce(&mut Problem)) {
+        if let Some(Outcome::Problem(problem)) = &mut self.record.lock().outcome {
+            amend(problem);
+        }
+    }
+
+    fn lend_profiler(&self, owner: Owner) -> Option<Box<Profiler>> {
+        self.settings.is_profiled.then(|| {
+            self.record.lock().lent += 1;
+            Box::new(Profiler::new(&self.entry.code, owner, self.started))
+        })
+    }
+
+    fn return_profiler(&self, profiler: Profiler) {
+        let mut record = self.record.lock();
+        record.lent = record.lent.saturating_sub(1);
+        record.profilers.push(profiler);
+        self.finished.notify_all();
     }
 
     /// Settles the outcome, unless it is settled already. Output streams then drain, and all else is dropped.

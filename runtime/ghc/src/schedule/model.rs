@@ -6,8 +6,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use daigo_lang::program::Loader;
+use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, TermView, atom};
 use daigo_term::limits::{Interrupt, Limits};
@@ -78,9 +80,13 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
         let (code, messages) = (code.clone(), messages.clone());
         let one_run = move || {
             let mut diagnostics = Diagnostics::default();
-            let query = code.program.query(goal, &mut code.program.sources.clone(), &mut diagnostics).unwrap();
-            let limits = Limits { memory: 16 << 20, time: None, interrupt: Interrupt::default() };
-            let (settings, count) = (Settings { workers, limits, seed: None, stress }, Arc::new(AtomicU64::new(0)));
+            let query =
+                code.program.query(Passage::goal(goal), &mut code.program.sources.clone(), &mut diagnostics).unwrap();
+            let limits = Limits { memory: 16 << 20, time: None, interrupt: Interrupt::default(), grace: Duration::MAX };
+            let (settings, count) = (
+                Settings { workers, limits, seed: None, stress, trace: None, is_profiled: false },
+                Arc::new(AtomicU64::new(0)),
+            );
             let (outcome, statistics) = super::run(code.with_query(query, &mut diagnostics), settings, count.clone());
             let found = match outcome {
                 Outcome::Answer(_, values) => Style::quoted(Operators::ghc()).text(values.root()),

@@ -187,6 +187,10 @@ impl Worker {
         crate::sync::interleave();
         if let Some(Steal::Success(parcel)) = victims.next().map(Stealer::steal) {
             self.statistics.steals += 1;
+            if let Some(profiler) = &mut self.profiler {
+                let goals = parcel.woken.iter().chain(parcel.strands.iter().flat_map(|strand| &strand.goals));
+                goals.for_each(|goal| profiler.count_theft(goal.procedure()));
+            }
             self.set_load(parcel.woken.len() * SMOOTHING / 2);
             self.trader.note_deal(&parcel, Some(self.statistics.suspensions));
             self.unpack(parcel);

@@ -17,6 +17,7 @@ use crate::Code;
 use crate::bytecode::Engine;
 use crate::compile::PRIORITIZE;
 use crate::heap::{Context, Goal, Heap, Owner, ProcedureId, cell};
+use crate::observe::{Activity, Profiler, Tracer};
 
 /// The ticks between two looks at mail and at the other workers: a few microseconds.
 pub const POLL: usize = 1 << 12;
@@ -43,6 +44,8 @@ pub struct Worker {
     pub run: Arc<Run>,
     /// What primitives keep on this worker.
     pub local: Option<Box<dyn Any>>,
+    pub tracer: Option<Box<Tracer>>,
+    pub profiler: Option<Box<Profiler>>,
     /// The running strand's group, in whose count it has a share.
     pub(super) group: Option<Arc<Group>>,
     pub(super) outbox: Outbox,
@@ -83,6 +86,8 @@ impl Worker {
             fault: None,
             run: run.clone(),
             local: None,
+            tracer: None,
+            profiler: run.lend_profiler(owner),
             group: None,
             outbox: Outbox::new(owner),
             trader: run.market.trader(owner),
@@ -97,14 +102,20 @@ impl Worker {
         if owner == 0 {
             worker.push_first_goal();
         }
-        let mut engine = Engine::new(&run.entry.code);
+        worker.tracer = run.settings.trace.clone().map(|trace| Box::new(Tracer::new(&worker, trace)));
+        let mut engine = Engine::new(&run.entry.code, worker.is_observed());
         while let Some(goal) = worker.next_goal() {
             engine.execute(&mut worker, goal);
+        }
+        if let Some(mut profiler) = worker.profiler {
+            profiler.turn_to(Activity::Idle);
+            profiler.count_reductions(&engine.reductions);
+            run.return_profiler(*profiler);
         }
     }
 
     fn push_first_goal(&mut self) {
-        let variables: Vec<_> = self.run.entry.variables.iter().map(|_| self.heap.variable()).collect();
+        let variables: Vec<_> = self.run.entry.query.variables.iter().map(|_| self.heap.variable()).collect();
         *self.run.answer.lock() = self.heap.compound(daigo_lang::atom::MAIN, variables.iter().copied());
         self.push(self.run.entry.procedure, &variables);
     }

@@ -104,7 +104,9 @@ pub fn with_step<'h>(
 
 /// As `resolve/4`, but its result may also be `needs(Need)`.
 pub fn constrain<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
+    let is_sampled = local.is_sampled();
     with_step(call, local, [0, 1, 2, 3], |step, search, base| {
+        is_sampled.then(|| base.note_place(step.goal.caller.place));
         step.logic.store.tick();
         let (term, functor) = step.unifier.walk(step.goal.term);
         step.goal.term = term;

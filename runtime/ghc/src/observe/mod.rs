@@ -1,0 +1,52 @@
+//! Watching a run: the `trace` tells each event as it happens, and the `profile` counts them.
+//!
+//! The bytecode loop exists in two versions, and only the one for observed runs calls in here. Traced code is compiled
+//! anew, with instructions that mark each commit and name each variable. So a plain run pays for neither.
+
+mod profile;
+mod timeline;
+mod trace;
+
+use daigo_term::word::Word;
+pub use profile::{Activity, Counts, HeapSize, Profile, Profiler, Tally};
+pub use timeline::Timeline;
+pub use trace::{Trace, Tracer};
+
+use crate::compile::op::Site;
+use crate::heap::{ProcedureId, Waiters, cell};
+use crate::schedule::Worker;
+
+impl Worker {
+    #[inline(always)]
+    pub fn is_observed(&self) -> bool {
+        self.tracer.is_some() || self.profiler.is_some()
+    }
+
+    /// Before a goal suspends on the worker's waits.
+    #[inline]
+    pub fn observe_suspension(&mut self, procedure: ProcedureId, args: &[Word]) {
+        if let Some(profiler) = &mut self.profiler {
+            profiler.count_suspension(procedure);
+        }
+        if self.tracer.is_some() {
+            self.trace_suspension(procedure, args);
+        }
+    }
+
+    /// Before the owner of a variable binds it.
+    #[inline]
+    pub fn observe_binding(&mut self, variable: Word, value: Word, site: Site) {
+        let woken = Waiters(cell::load(variable.address())).filter(|goal| !goal.is_claimed() && !goal.is_dormant());
+        if let Some(profiler) = &mut self.profiler {
+            woken.clone().for_each(|goal| profiler.count_wake(site, goal.procedure()));
+        }
+        if self.tracer.is_some() {
+            self.trace_binding(variable, value, site, woken.collect());
+        }
+    }
+
+    /// Books the time so far, and returns what it was spent on.
+    pub fn turn_to(&mut self, activity: Activity) -> Activity {
+        self.profiler.as_mut().map_or(activity, |profiler| profiler.turn_to(activity))
+    }
+}

@@ -1,0 +1,131 @@
+//! A goal as its author wrote it. This is only a view, so looking at a goal changes nothing about a run.
+
+use daigo_lang::program::{Clause, Fragment, in_library};
+use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
+use daigo_term::word::{WORD, Word};
+use rustc_hash::FxHashMap;
+
+use crate::Code;
+use crate::compile::{Procedure, Source};
+use crate::heap::{Allocator, Goal, Heap, HeapTerm, ProcedureId, cell};
+use crate::primitive::{HIDDEN_ARGS, site_of};
+
+pub struct Written<'c> {
+    pub procedure: &'c Procedure,
+    /// Its predicate's first clause, or for a primitive the call.
+    pub place: Span,
+    /// Without the hidden ones.
+    args: Vec<Word>,
+    /// Of a fragment's variables, by their numbers in its clause.
+    values: FxHashMap<usize, Word>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Part<'w> {
+    /// `Module:Call`
+    Qualified(&'w Written<'w>),
+    Call(&'w Written<'w>, Atom),
+    /// Of a fragment. A variable that is local to it shows its number in the clause, which no address is as low as.
+    Text(&'w Written<'w>, Node<'w>),
+    Heap(Word),
+}
+
+impl<'c> Written<'c> {
+    pub fn new(code: &'c Code, id: ProcedureId, args: &[Word]) -> Written<'c> {
+        let procedure = code.procedure(id);
+        let (place, own) = match procedure.source {
+            Source::Primitive { .. } => (code.place(site_of(args)).span, args.len() - HIDDEN_ARGS),
+            _ => (procedure.span, args.len()),
+        };
+        let mut values = FxHashMap::default();
+        if let Source::Fragment(Fragment { sentence, parameters, .. }) = &procedure.source {
+            let variables = parameters.iter().map(|&parameter| sentence.node(parameter).variable());
+            values.extend(variables.zip(args).filter_map(|(variable, &arg)| Some((variable?, arg))));
+        }
+        Written { procedure, place, args: args[..own].into(), values }
+    }
+
+    pub fn of(code: &'c Code, goal: Goal) -> Written<'c> {
+        Written::new(code, goal.procedure(), &Vec::from_iter(goal.args()))
+    }
+
+    /// The name of a variable of a fragment's clause.
+    pub fn name_of(&self, variable: usize) -> Option<Atom> {
+        let Source::Fragment(fragment) = &self.procedure.source else { return None };
+        fragment.sentence.variables.get(variable).copied()
+    }
+
+    /// Its arguments, with what the source calls them.
+    pub fn parameters(&self, code: &Code) -> Vec<(Word, Atom)> {
+        if let Source::Fragment(Fragment { sentence, parameters, .. }) = &self.procedure.source {
+            let name = |&parameter| self.name_of(sentence.node(parameter).variable()?);
+            return self.args.iter().zip(parameters).filter_map(|(&arg, it)| Some((arg, name(it)?))).collect();
+        }
+        let predicate = self.procedure.predicate.and_then(|id| code.program.predicates.get(id.0));
+        let clauses = predicate.into_iter().flat_map(|predicate| predicate.clauses.iter().take(8));
+        let named = clauses.flat_map(|Clause { sentence, head, .. }| {
+            let name = |&parameter| Some(sentence.variables[sentence.node(parameter).variable()?]);
+            self.args.iter().zip(head).filter_map(move |(&arg, parameter)| Some((arg, name(parameter)?)))
+        });
+        named.collect()
+    }
+
+    pub fn root(&self) -> Part<'_> {
+        let module = self.procedure.subject.module;
+        match &self.procedure.source {
+            Source::Fragment(fragment) => self.text(fragment.sentence.node(fragment.node)),
+            _ if module == atom::MAIN || in_library(module) => self.call(),
+            _ => Part::Qualified(self),
+        }
+    }
+
+    fn call(&self) -> Part<'_> {
+        Part::Call(self, self.procedure.subject.indicator.map_or(atom::MAIN, |it| it.name))
+    }
+
+    fn text<'w>(&'w self, node: Node<'w>) -> Part<'w> {
+        let value = node.variable().and_then(|variable| self.values.get(&variable));
+        value.map_or(Part::Text(self, node), |&value| Part::Heap(value))
+    }
+
+    /// As a term that shares the goal's own variables.
+    pub fn build(&self, heap: &mut Heap) -> Word {
+        let (root, mut locals) = (heap.allocate(1), FxHashMap::default());
+        let mut pending = vec![(root, self.root())];
+        while let Some((address, part)) = pending.pop() {
+            let word = match (part, part.shape()) {
+                (Part::Heap(word), _) => word,
+                (_, Shape::Var(variable)) => *locals.entry(variable).or_insert_with(|| heap.variable()),
+                (_, Shape::Compound { name, arity, .. }) => {
+                    let compound = heap.compound(name, std::iter::repeat_n(Word::NIL, arity as usize));
+                    pending.extend((cell::arguments(compound).0..).step_by(WORD).zip(part.args()));
+                    compound
+                }
+                (_, atomic) => heap.build(&atomic.into()),
+            };
+            cell::store(address, word);
+        }
+        cell::load(root)
+    }
+}
+
+impl TermView for Part<'_> {
+    fn shape(self) -> Shape {
+        match self {
+            Part::Qualified(_) => Shape::Compound { name: atom::COLON, arity: 2, at: usize::MAX },
+            Part::Call(goal, name) if goal.args.is_empty() => name.into(),
+            Part::Call(goal, name) => Shape::Compound { name, arity: goal.args.len() as u32, at: usize::MAX - 1 },
+            Part::Text(_, node) => node.shape(),
+            Part::Heap(word) => HeapTerm::new(word).shape(),
+        }
+    }
+
+    fn arg(self, index: usize) -> Self {
+        match self {
+            Part::Qualified(goal) => [Part::Heap(Word::atom(goal.procedure.subject.module)), goal.call()][index],
+            Part::Call(goal, _) => Part::Heap(goal.args[index]),
+            Part::Text(goal, node) => goal.text(node.arg(index)),
+            Part::Heap(word) => Part::Heap(HeapTerm::new(word).arg(index).0),
+        }
+    }
+}

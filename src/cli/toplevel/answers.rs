@@ -1,0 +1,176 @@
+//! Runs a goal of the top-level, and prints its answers.
+
+use std::time::{Duration, Instant};
+
+use daigo_ghc::Problem;
+use daigo_lang::source::Passage;
+use daigo_lang::{Diagnostic, Sources};
+use daigo_term::limits::Limits;
+
+use super::editor::Keys;
+use super::{GRACE, Session, TICK};
+use crate::cli::arguments::{Format, Language, Mode};
+use crate::cli::formats::Bounded;
+use crate::cli::statistics::Table;
+use crate::cli::terminal::complain;
+use crate::cli::trace::trace;
+use crate::query::{Event, Query, Statistics};
+use crate::{Answer, Answers, Error, ErrorKind};
+
+/// How long it waits to learn whether an answer is the last, before it asks about the next.
+const FORESIGHT: Duration = Duration::from_millis(30);
+
+const KEYS: &str = "; or space: the next answer   a: all of them   w: this one whole   Enter: no more";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Wish {
+    Next,
+    All,
+    Enough,
+}
+
+impl Session {
+    pub(super) fn solve(&mut self, goal: Passage<'_>) -> Result<(), Error> {
+        self.last_answer = None;
+        let (result, table) = match self.language {
+            Language::Ghc => self.run_goal(goal)?,
+            Language::Query(mode) => self.query(goal, mode)?,
+        };
+        let result = result.and(self.console.flush());
+        if self.shows_statistics {
+            table.show();
+        }
+        self.last_statistics = Some(table);
+        result
+    }
+
+    /// The outer error says that nothing ran.
+    fn run_goal(&mut self, goal: Passage<'_>) -> Result<(Result<(), Error>, Table), Error> {
+        let (program, mut options, began) = (self.workspace.program.clone(), self.options(), Instant::now());
+        options.settings.is_profiled = self.shows_statistics;
+        options.settings.trace = self.trace.as_ref().map(|selectors| trace(&program, selectors)).transpose()?;
+        let goal = program.prepare(goal, program.sources().clone())?;
+        self.show(&goal.warnings);
+        let started = Instant::now();
+        let (result, statistics) = goal.run(&options, None);
+        let table = Table::default().ghc(&statistics).times(started - began, started.elapsed());
+        self.console.resume();
+        let result = result.and_then(|answer| {
+            let is_whole = self.print(answer, false)?;
+            self.end_answer(is_whole);
+            Ok(())
+        });
+        Ok((result, table))
+    }
+
+    fn query(&mut self, goal: Passage<'_>, mode: Mode) -> Result<(Result<(), Error>, Table), Error> {
+        let (mut options, began) = (self.options().mode(mode.into()), Instant::now());
+        // The time limit is watched here, so that it leaves out the time in which the user decides.
+        let limits = options.settings.limits.clone();
+        options.settings.limits.time = None;
+        let query = Query::prepare(&self.workspace.program, goal, &options)?;
+        self.show(&query.warnings);
+        let (mut answers, started, mut count) = (Answers::start(query)?, Instant::now(), 0);
+        let mut wish = if self.console.is_watched { Wish::Next } else { Wish::All };
+        let (mut asked, mut foreseen, mut is_owed) = (started, None, true);
+        let (result, statistics) = loop {
+            if let Some(problem) = Problem::from_outside(&limits, asked) {
+                self.console.resume();
+                break stop(answers, Some(problem));
+            } else if wish == Wish::Enough || self.console.is_closed {
+                break stop(answers, None);
+            }
+            match foreseen.take().or_else(|| answers.poll(TICK)) {
+                None => {}
+                Some(Event::End(result, statistics)) => {
+                    if is_owed && result.is_ok() {
+                        self.console.write("false\n");
+                    }
+                    break (result, statistics);
+                }
+                Some(Event::Answer(answer)) => {
+                    count += 1;
+                    foreseen = (wish == Wish::Next).then(|| answers.poll(FORESIGHT)).flatten();
+                    is_owed = wish == Wish::Next && !matches!(foreseen, Some(Event::End(Ok(()), _)));
+                    let is_whole = match self.print(answer, false) {
+                        Ok(is_whole) => is_whole,
+                        Err(error) => break (Err(error), stop(answers, None).1),
+                    };
+                    if is_owed {
+                        (wish, asked) = (self.ask(), Instant::now());
+                    } else {
+                        self.end_answer(is_whole || wish == Wish::All);
+                    }
+                }
+            }
+        };
+        Ok((result, Table::default().query(count, statistics.as_ref()).times(started - began, started.elapsed())))
+    }
+
+    /// Without its last line end. False if it has been shortened.
+    pub(super) fn print(&mut self, answer: Answer, whole: bool) -> Result<bool, Error> {
+        let limits = Limits { time: None, ..self.options().settings.limits };
+        let shortened = (self.console.is_watched && !whole).then(|| answer.shortened()).flatten();
+        let mut line =
+            Bounded { text: String::new(), limit: limits.memory / 8, is_stopped: &|| limits.interrupt.is_raised() };
+        let written = if shortened.is_some() { Ok(()) } else { Format::Text.write(&mut line, &answer, false) };
+        self.last_answer = Some(answer);
+        written.map_err(|_| match Problem::from_outside(&limits, Instant::now()) {
+            Some(problem) => Error::of_problem(problem, &Sources::default()),
+            None => crate::cli::formats::too_long(),
+        })?;
+        self.console.write(shortened.as_ref().unwrap_or(&line.text).trim_end_matches('\n'));
+        Ok(shortened.is_none())
+    }
+
+    pub(super) fn end_answer(&mut self, is_whole: bool) {
+        self.console.write("\n");
+        if !is_whole {
+            self.console.tell("This is shortened. :whole prints all of it.");
+        }
+    }
+
+    fn ask(&mut self) -> Wish {
+        loop {
+            let keys = Keys::listen();
+            self.console.write(" ");
+            let _ = self.console.flush();
+            let key = keys.next();
+            drop(keys);
+            let wish = match key {
+                Some(b';' | b' ' | b'n' | b'\t') => Wish::Next,
+                Some(b'a') => Wish::All,
+                None | Some(b'\n' | b'\r' | b'.' | b'q' | 3 | 4) => Wish::Enough,
+                Some(key) => {
+                    self.console.write("\n");
+                    if key != b'w' {
+                        self.console.tell(KEYS);
+                    }
+                    if self.last_answer.take().is_none_or(|answer| self.print(answer, key == b'w').is_err()) {
+                        complain("\n");
+                        return Wish::Enough;
+                    }
+                    continue;
+                }
+            };
+            self.console.write(if wish == Wish::Enough { "\n" } else { ";\n" });
+            return wish;
+        }
+    }
+}
+
+/// Ends a search early. If that is for a `problem`, the search may still say where it was.
+fn stop(mut answers: Answers, problem: Option<Problem>) -> (Result<(), Error>, Option<Statistics>) {
+    answers.stop();
+    let deadline = Instant::now() + GRACE + 3 * TICK;
+    let mut events = std::iter::from_fn(|| answers.poll(deadline.checked_duration_since(Instant::now())?));
+    let end = events.find_map(|event| if let Event::End(result, it) = event { Some((result.err(), it)) } else { None });
+    let (own, statistics) = end.unwrap_or_default();
+    let result = problem.map_or(Ok(()), |mut problem| {
+        let own = own.filter(|error| error.kind() == ErrorKind::Interrupted).map(|error| error.report);
+        let Some(mut own) = own else { return Err(Error::of_problem(problem, &Sources::default())) };
+        problem.diagnostic = Diagnostic { message: problem.diagnostic.message, ..own.diagnostics.swap_remove(0) };
+        Err(Error::of_problem(problem, &own.sources))
+    });
+    (result, statistics)
+}

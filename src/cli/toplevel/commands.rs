@@ -1,0 +1,219 @@
+//! The commands of the top-level, in one table that also serves completion and help.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use daigo_ghc::MAX_WORKERS;
+use daigo_lang::Diagnostic;
+use daigo_lang::program::Selector;
+
+use super::{Session, halt};
+use crate::Error;
+use crate::cli::arguments::{Language, Mode, Solver};
+use crate::cli::trace::trace;
+use crate::error::unusable;
+
+pub struct Command {
+    pub name: &'static str,
+    pub argument: Argument,
+    usage: &'static str,
+    pub meaning: &'static str,
+    run: fn(&mut Session, &str) -> Result<(), Error>,
+}
+
+/// What Tab offers after a command.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Argument {
+    Nothing,
+    Files,
+    Predicates,
+    Mode,
+    Number,
+    Switch,
+}
+
+macro_rules! commands {
+    ($($name:ident $usage:literal $argument:ident $meaning:literal => $run:expr,)*) => {
+        &[$(Command { name: stringify!($name), argument: Argument::$argument, usage: $usage, meaning: $meaning, run: $run }),*]
+    };
+}
+
+/// Any start of a name means the first command that has it.
+pub const COMMANDS: &[Command] = commands! {
+    load "FILE..." Files "load more files" => Session::load_files,
+    reload "" Nothing "read all files again; if they have errors, the old program stays" => Session::reload,
+    listing "[NAME/ARITY]" Predicates "print the clauses of the program, or of one predicate" => Session::listing,
+    forget "[NAME/ARITY]" Predicates "remove the clauses that were typed, or those of one predicate" => Session::forget,
+    check "" Nothing "report what `daigo check` would" => Session::check,
+    mode "[MODE [SOLVER]]" Mode "run goals as `ghc`, or solve them in a mode of `daigo query`" => Session::mode,
+    jobs "[N]" Number "the number of workers" => Session::jobs,
+    trace "[NAME/ARITY,...|off]" Predicates "tell each commit, suspension and wake-up" => Session::trace,
+    stats "[on|off]" Switch "print counts and times after each goal" => Session::stats,
+    seed "[N|off]" Number "use one worker, and a random schedule that N repeats" => Session::seed,
+    proof "[on|off]" Switch "print its proof under each answer of a query" => Session::proof,
+    whole "" Nothing "print the last answer without shortening it" => Session::whole,
+    help "[NAME]" Predicates "describe a predicate or a topic of the library" => Session::help,
+    quit "" Nothing "leave, as Ctrl-D and halt do" => |_, _| Err(halt(0)),
+};
+
+impl Command {
+    pub fn named(name: &str) -> Option<&'static Command> {
+        COMMANDS.iter().find(|command| command.name.starts_with(name))
+    }
+
+    pub fn form(&self) -> String {
+        format!(":{} {}", self.name, self.usage).trim_end().into()
+    }
+}
+
+pub fn expected(what: &str, found: &str) -> Error {
+    unusable(Diagnostic::error(format!("expected {what}, not {found:?}")))
+}
+
+pub fn selectors(text: &str) -> Result<Vec<Selector>, Error> {
+    Selector::list(text).map_err(|message| unusable(Diagnostic::error(message)))
+}
+
+/// Without a word it flips.
+fn switch(word: &str, before: bool) -> Result<bool, Error> {
+    match word {
+        "" => Ok(!before),
+        "on" | "off" => Ok(word == "on"),
+        _ => Err(expected("on or off", word)),
+    }
+}
+
+fn choice<T: ValueEnum>(word: &str) -> Result<T, Error> {
+    let names: Vec<_> = T::value_variants().iter().filter_map(T::to_possible_value).collect();
+    let names: Vec<_> = names.iter().map(|name| name.get_name()).collect();
+    T::from_str(word, true).map_err(|_| expected(&format!("one of {}", names.join(", ")), word))
+}
+
+impl Session {
+    pub(super) fn command(&mut self, text: &str) -> Result<(), Error> {
+        // A full stop is a habit.
+        let text = text.trim_end();
+        let text = text.strip_suffix('.').filter(|rest| !rest.ends_with('.')).unwrap_or(text);
+        let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        let rest = rest.split_once(" %").map_or(rest, |(rest, _)| rest).trim();
+        match Command::named(name) {
+            Some(command) if command.argument == Argument::Nothing && !rest.is_empty() => {
+                Err(expected(&format!("nothing after :{}", command.name), rest))
+            }
+            Some(command) => (command.run)(self, rest),
+            None => Err(unusable(Diagnostic::error(format!("there is no command :{name}")).help(":help lists them"))),
+        }
+    }
+
+    fn load_files(&mut self, text: &str) -> Result<(), Error> {
+        let words = if PathBuf::from(text).is_file() { Some(vec![text.into()]) } else { shlex::split(text) };
+        let words = words.filter(|words| !words.is_empty()).ok_or_else(|| expected("the names of files", text))?;
+        let path = |word: String| {
+            let in_home = word.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+            let path = in_home.unwrap_or_else(|| word.into());
+            let completed = ["ghc", "pl"].map(|extension| path.with_added_extension(extension));
+            completed.into_iter().find(|it| !path.is_file() && it.is_file()).unwrap_or(path)
+        };
+        self.replace_program(words.into_iter().map(path).collect())
+    }
+
+    fn reload(&mut self, _: &str) -> Result<(), Error> {
+        self.replace_program(self.unloaded.clone())
+    }
+
+    fn replace_program(&mut self, more: Vec<PathBuf>) -> Result<(), Error> {
+        if let Err(error) = self.load(more) {
+            self.complain(&error);
+            self.console.tell("The program is as it was.");
+        } else {
+            let names: Vec<_> = self.workspace.files.iter().map(|path| path.to_string_lossy()).collect();
+            let remark =
+                if names.is_empty() { "No file is loaded.".into() } else { format!("Loaded {}.", names.join(", ")) };
+            self.console.tell(&remark);
+        }
+        Ok(())
+    }
+
+    fn forget(&mut self, text: &str) -> Result<(), Error> {
+        match self.workspace.forget(&selectors(text)?, self.language == Language::Ghc)? {
+            0 if !text.is_empty() => return Err(unusable(Diagnostic::error(format!("no clause of {text} was typed")))),
+            1 => self.console.tell("1 clause is forgotten."),
+            count => self.console.tell(&format!("{count} clauses are forgotten.")),
+        }
+        Ok(())
+    }
+
+    fn check(&mut self, _: &str) -> Result<(), Error> {
+        let program = self.workspace.program.clone();
+        let reports = [&self.interruptibly(move || program.check())??, &self.workspace.program.warnings];
+        reports.iter().rev().for_each(|report| crate::cli::terminal::show(report));
+        if reports.iter().all(|report| report.diagnostics.is_empty()) {
+            self.console.tell("Nothing is found.");
+        }
+        Ok(())
+    }
+
+    fn mode(&mut self, text: &str) -> Result<(), Error> {
+        match text.split_whitespace().collect::<Vec<_>>()[..] {
+            [] => self.console.write(&format!("{}\n", self.language)),
+            [mode] => self.language = choice(mode)?,
+            ["clp", solver] => {
+                self.options.solver = choice::<Solver>(solver)?.into();
+                self.language = Language::Query(Mode::Clp);
+            }
+            _ => return Err(expected("a mode, or clp and a solver", text)),
+        }
+        Ok(())
+    }
+
+    fn jobs(&mut self, text: &str) -> Result<(), Error> {
+        match text.parse() {
+            Ok(workers @ 1..=MAX_WORKERS) => self.options.settings.workers = workers,
+            _ if text.is_empty() => self.console.write(&format!("{}\n", self.options.settings.workers)),
+            _ => return Err(expected(&format!("a number from 1 to {MAX_WORKERS}"), text)),
+        }
+        Ok(())
+    }
+
+    fn seed(&mut self, text: &str) -> Result<(), Error> {
+        let seed = &mut self.options.settings.seed;
+        match text {
+            "" => self.console.write(&seed.map_or("off\n".into(), |seed| format!("{seed}\n"))),
+            "off" => *seed = None,
+            _ => *seed = Some(text.parse().map_err(|_| expected("a number or off", text))?),
+        }
+        Ok(())
+    }
+
+    fn trace(&mut self, text: &str) -> Result<(), Error> {
+        self.trace = match switch(text, self.trace.is_some()) {
+            Ok(is_on) => is_on.then(Vec::new),
+            Err(_) => Some(trace(&self.workspace.program, &selectors(text)?)?.selectors),
+        };
+        self.console.tell(match self.trace {
+            None => "The trace is off.",
+            Some(_) if self.language == Language::Ghc => "The trace is on.",
+            Some(_) => "The trace is on, for mode ghc. In this mode, :proof shows how an answer was found.",
+        });
+        Ok(())
+    }
+
+    fn stats(&mut self, text: &str) -> Result<(), Error> {
+        self.shows_statistics = switch(text, self.shows_statistics)?;
+        self.last_statistics.iter().filter(|_| self.shows_statistics && text.is_empty()).for_each(|table| table.show());
+        self.console.tell(if self.shows_statistics { "Statistics are on." } else { "Statistics are off." });
+        Ok(())
+    }
+
+    fn proof(&mut self, text: &str) -> Result<(), Error> {
+        self.options.proofs = switch(text, self.options.proofs)?;
+        self.console.tell(if self.options.proofs { "Proofs are on, for queries." } else { "Proofs are off." });
+        Ok(())
+    }
+
+    fn whole(&mut self, _: &str) -> Result<(), Error> {
+        let answer =
+            self.last_answer.take().ok_or_else(|| unusable(Diagnostic::error("the last goal had no answer")))?;
+        self.print(answer, true).map(|is_whole| self.end_answer(is_whole))
+    }
+}

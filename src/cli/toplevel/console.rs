@@ -1,0 +1,144 @@
+//! Where entries come from and answers go: a person at a terminal, or a pipe.
+//!
+//! All input passes through the buffer that programs read, so a goal gets the lines after its own, and no more.
+
+use std::io::{self, IsTerminal};
+use std::sync::{Arc, Mutex};
+
+use daigo_lang::Diagnostic;
+use daigo_stdlib::{Input, Output};
+use daigo_term::limits::{Interrupt, size_text};
+use daigo_term::threads::lock;
+
+use super::complete::Vocabulary;
+use super::editor::{Editor, Typed};
+use super::entry::{Cutter, Entry};
+use crate::cli::terminal::{catch_ctrl_c, complain};
+use crate::{Error, ErrorKind};
+
+const LONGEST_ENTRY: usize = 256 << 20;
+
+pub struct Console {
+    input: Arc<Input>,
+    pub output: Arc<Output>,
+    cutter: Cutter,
+    editor: Option<Editor>,
+    /// That of the entry in hand. Each has its own, as a run that was abandoned must stay stopped.
+    interrupt: Arc<Mutex<Interrupt>>,
+    /// Whether a person sees standard output.
+    pub is_watched: bool,
+    /// Whether nobody reads it any more.
+    pub is_closed: bool,
+}
+
+fn unreadable(message: String) -> Error {
+    Error::plain(ErrorKind::Runtime, Diagnostic::error(message))
+}
+
+impl Console {
+    pub fn open() -> Result<Console, Error> {
+        let (input, interrupt) = (Input::standard(), Arc::<Mutex<Interrupt>>::default());
+        let editor = input.is_terminal.then(Editor::open).transpose().map_err(unreadable)?;
+        if input.is_terminal {
+            let current = interrupt.clone();
+            // Without a handler, Ctrl-C ends the process.
+            let _ = ctrlc::set_handler(move || lock(&current).raise());
+        } else {
+            catch_ctrl_c(lock(&interrupt).clone());
+        }
+        let (output, cutter, is_watched) = (Output::standard(), Cutter::default(), io::stdout().is_terminal());
+        Ok(Console {
+            is_watched: is_watched && editor.is_some(),
+            input,
+            output,
+            cutter,
+            editor,
+            interrupt,
+            is_closed: false,
+        })
+    }
+
+    pub fn is_interactive(&self) -> bool {
+        self.editor.is_some()
+    }
+
+    pub fn interrupt(&self) -> Interrupt {
+        lock(&self.interrupt).clone()
+    }
+
+    /// Whether the next entry will come without a prompt.
+    pub fn has_more(&self) -> bool {
+        !self.is_interactive() || self.input.has_line()
+    }
+
+    /// `None` at the end.
+    pub fn next_entry(&mut self, prompt: &str, vocabulary: &Vocabulary) -> Result<Option<Entry>, Error> {
+        if self.is_interactive() && self.interrupt().is_raised() {
+            // Ctrl-C also stops what was pasted after the goal.
+            self.cutter = Cutter::default();
+            while self.input.has_line() && self.input.take_line(0).is_ok() {}
+            *lock(&self.interrupt) = Interrupt::default();
+        }
+        loop {
+            if let Some(entry) = self.cutter.next() {
+                return Ok(Some(entry));
+            }
+            if let Some(editor) = self.editor.as_mut().filter(|_| !self.input.has_line()) {
+                match editor.read(prompt, vocabulary).map_err(unreadable)? {
+                    Typed::Text(text) => self.input.supply(&(text + "\n")),
+                    Typed::Cancelled => self.cutter = Cutter::default(),
+                    Typed::End => return Ok(None),
+                }
+                *lock(&self.interrupt) = Interrupt::default();
+                continue;
+            }
+            let (number, line) = (self.input.line(), self.input.take_line(LONGEST_ENTRY).map_err(unreadable)?);
+            if line.is_empty() {
+                return Ok(self.cutter.rest());
+            } else if line.len() + self.cutter.pending() > LONGEST_ENTRY {
+                return Err(unreadable(format!(
+                    "line {number}: this entry is longer than {}",
+                    size_text(LONGEST_ENTRY)
+                )));
+            }
+            self.cutter.push(&line, number);
+        }
+    }
+
+    pub fn write(&mut self, text: &str) {
+        let interrupt = self.interrupt();
+        self.is_closed |= !self.output.write_when_room(text, || interrupt.is_raised()) && !interrupt.is_raised();
+    }
+
+    /// For a person only, and so never among the answers.
+    pub fn tell(&mut self, remark: &str) {
+        if self.is_interactive() {
+            let _ = self.flush();
+            complain(&format!("{remark}\n"));
+        }
+    }
+
+    /// Waits until all is written, or drops it after Ctrl-C.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        let interrupt = self.interrupt();
+        let written = self.output.finish(|| interrupt.is_raised());
+        if interrupt.is_raised() && self.is_interactive() {
+            self.output.discard();
+        }
+        written.inspect_err(|_| self.is_closed = true).map_err(unreadable)
+    }
+
+    /// After a goal: takes back the keyboard, and ends the line that its output has left open.
+    pub fn resume(&mut self) {
+        self.input.reclaim();
+        let is_interrupted = self.is_interactive() && self.interrupt().is_raised();
+        if is_interrupted {
+            self.output.discard();
+            // The terminal has echoed ^C.
+            complain("\n");
+        }
+        if self.output.end_line() && !(is_interrupted && self.is_watched) {
+            self.write("\n");
+        }
+    }
+}

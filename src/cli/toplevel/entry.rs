@@ -1,0 +1,90 @@
+//! Cuts the lines of input into entries: commands, and sentences, which may span lines or share one.
+
+use daigo_lang::read::{sentence_length, token_starts};
+
+pub enum Entry {
+    /// Without its colon.
+    Command(String),
+    /// With the number of its first line.
+    Sentence(String, usize),
+}
+
+#[derive(Default)]
+pub struct Cutter {
+    text: String,
+    /// Where the next entry begins, in which line, and from where its end is still to be looked for.
+    start: usize,
+    line: usize,
+    unseen: usize,
+}
+
+impl Cutter {
+    /// Whether a text holds only whole entries.
+    pub fn is_complete(text: &str) -> bool {
+        let mut cutter = Cutter::default();
+        cutter.push(text, 1);
+        while cutter.next().is_some() {}
+        cutter.rest().is_none()
+    }
+
+    /// Takes whole lines, once there is no entry left.
+    pub fn push(&mut self, lines: &str, number: usize) {
+        self.text.replace_range(..self.start, "");
+        (self.unseen, self.start) = (self.unseen - self.start, 0);
+        if self.text.is_empty() {
+            self.line = number;
+        }
+        self.text += lines;
+        self.text.extend((!lines.ends_with('\n')).then_some('\n'));
+    }
+
+    pub fn pending(&self) -> usize {
+        self.text.len() - self.start
+    }
+
+    /// A sentence that has no full stop yet.
+    pub fn rest(&mut self) -> Option<Entry> {
+        let (line, text) = (self.line, self.take(self.text.len()));
+        (!text.is_empty()).then(|| Entry::Sentence(text.trim_end().into(), line))
+    }
+
+    fn take(&mut self, end: usize) -> String {
+        let taken = &self.text[self.start..end];
+        (self.start, self.unseen, self.line) = (end, end, self.line + taken.matches('\n').count());
+        taken.into()
+    }
+
+    fn first_token(&self, from: usize) -> Option<usize> {
+        token_starts(&self.text[from..]).next().map(|offset| from + offset)
+    }
+}
+
+impl Iterator for Cutter {
+    type Item = Entry;
+
+    fn next(&mut self) -> Option<Entry> {
+        let Some(first) = self.first_token(self.start) else {
+            self.take(self.text.len());
+            return None;
+        };
+        if let Some(command) = self.text[first..].strip_prefix(':').filter(|rest| rest.starts_with(char::is_alphabetic))
+        {
+            let command = command.lines().next().unwrap_or_default().to_owned();
+            self.take(first + 1 + command.len());
+            return Some(Entry::Command(command));
+        }
+        loop {
+            let from = self.unseen;
+            let Some(length) = sentence_length(&self.text[from..]) else {
+                self.unseen += token_starts(&self.text[from..]).last().unwrap_or(0);
+                return None;
+            };
+            // A separator belongs to the clause after it.
+            if !matches!(self.text[first..from + length].trim_end_matches(['.', ' ']), "otherwise" | "alternatively") {
+                let line = self.line;
+                return Some(Entry::Sentence(self.take(from + length), line));
+            }
+            self.unseen += length;
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! `:help` and `:listing`
+
+use std::sync::Arc;
+
+use daigo_lang::program::{Clause, Indicator, Origin, Predicate, Program, Selector, in_library};
+use daigo_lang::write::with_full_stop;
+use daigo_lang::{Diagnostic, atom};
+use daigo_rbu::Knowledge;
+use daigo_rbu::relation::Relation;
+use daigo_rbu::resolve::{Meaning, meaning};
+use daigo_stdlib::manual::{self, Topic};
+
+use super::Session;
+use super::commands::{COMMANDS, Command, selectors};
+use crate::Error;
+use crate::cli::arguments::Language;
+use crate::error::unusable;
+
+const INTRODUCTION: &str = "\
+A goal ends with a full stop, and may take several lines. A term with :- at its top is added as a clause.
+Tab completes a name, and Ctrl-C stops a goal. After an answer of a query, ; asks for the next and Enter stops.
+";
+
+fn indented<'l>(lines: impl IntoIterator<Item = &'l &'l str>) -> String {
+    lines.into_iter().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect()
+}
+
+fn overview() -> String {
+    let commands: String = COMMANDS.iter().map(|it| format!("  {:<29} {}\n", it.form(), it.meaning)).collect();
+    let topics: Vec<_> = manual::topics().map(|topic| topic.module).collect();
+    format!("{INTRODUCTION}\n{commands}\nTopics: {}\n", topics.join(" "))
+}
+
+fn topic_text(topic: &Topic) -> String {
+    let forms = topic.entries.iter().flat_map(|entry| &entry.forms);
+    format!("{}\n{}\n{}", topic.title, indented(&topic.text), indented(forms))
+}
+
+/// Where it is, and the comment above it.
+fn own_text(program: &Program, predicate: &Predicate) -> String {
+    let (place, text) = (program.sources.place(predicate.span), program.sources.text(predicate.span.file));
+    let above = text[..predicate.span.start as usize - place.within.start].lines().rev();
+    let comment: Vec<_> =
+        above.map_while(|line| Some(line.strip_prefix('%')?.trim_start_matches(['%', '!', ' ']))).collect();
+    format!("{}, at {}:{}\n{}", predicate.indicator, place.file, place.line, indented(comment.iter().rev()))
+}
+
+/// As they were written.
+fn clauses_text(program: &Program, predicate: &Predicate) -> String {
+    if matches!(predicate.origin, Origin::Native) {
+        return format!("% {} is written in Rust.\n", predicate.indicator);
+    }
+    let written = predicate.clauses.chunk_by(|a, b| Arc::ptr_eq(&a.sentence, &b.sentence)).map(|alike| &alike[0]);
+    let text = |(index, clause): (usize, &Clause)| {
+        let span = clause.sentence.span(clause.sentence.root());
+        let text = program.sources.text(span.file)[span.start as usize..span.end as usize].to_owned();
+        let separator = if clause.otherwise && index > 0 { "otherwise.\n" } else { "" };
+        format!("{separator}{}\n", with_full_stop(text))
+    };
+    written.enumerate().map(text).collect()
+}
+
+impl Session {
+    pub(super) fn help(&mut self, text: &str) -> Result<(), Error> {
+        let topic = manual::topics().find(|topic| topic.module == text).map(|topic| topic_text(&topic));
+        let command = text.strip_prefix(':').map_or(COMMANDS.iter().find(|it| it.name == text), Command::named);
+        let command = command.map(|command| format!("{}\n    {}\n", command.form(), command.meaning));
+        let mut parts: Vec<_> = text.is_empty().then(overview).into_iter().chain(topic).chain(command).collect();
+        let is_enough = !parts.is_empty();
+        for selector in selectors(text).or_else(|error| if is_enough { Ok(Vec::new()) } else { Err(error) })? {
+            let found = self.descriptions(selector);
+            if found.is_empty() && !is_enough {
+                return Err(self.unknown(selector));
+            }
+            parts.extend(found);
+        }
+        self.console.write(&parts.join("\n"));
+        Ok(())
+    }
+
+    fn descriptions(&self, selector: Selector) -> Vec<String> {
+        let (program, knowledge) = (self.workspace.program.ghc(), &self.workspace.program.knowledge);
+        let mut horn = Vec::new();
+        for indicator in self.vocabulary().predicates().into_iter().filter(|_| self.language != Language::Ghc) {
+            horn.extend(selector.selects(atom::MAIN, indicator).then(|| match knowledge.relation(indicator.into()) {
+                Some(relation) => format!("{indicator} has {} clauses in the knowledge base.\n", relation.len()),
+                None => format!("{indicator} is built in, and means what it does in Prolog.\n"),
+            }));
+        }
+        horn.sort();
+        horn.dedup();
+        if !horn.is_empty() {
+            return horn;
+        }
+        let is_own = |it: &&Predicate| !in_library(it.module) && selector.selects(it.module, it.indicator);
+        let mut found: Vec<_> = program.named_predicates().filter(is_own).map(|it| own_text(program, it)).collect();
+        for Topic { module, entries, .. } in
+            manual::topics().filter(|it| selector.module.is_none_or(|own| own.name() == it.module))
+        {
+            let entries = entries.iter().filter(|entry| entry.describes(selector.name.name(), selector.arity));
+            let origin = format!("From the GHC library's module {module}.");
+            found.extend(
+                entries.map(|it| {
+                    format!("{}\n{}", it.forms.join("\n"), indented(it.text.iter().chain([&origin.as_str()])))
+                }),
+            );
+        }
+        found
+    }
+
+    fn unknown(&self, selector: Selector) -> Error {
+        unusable(selector.unknown(self.vocabulary().predicates().into_iter()))
+    }
+
+    pub(super) fn listing(&mut self, text: &str) -> Result<(), Error> {
+        let selectors = selectors(text)?;
+        if selectors.is_empty() {
+            self.list(None)?;
+        }
+        for selector in selectors {
+            if !self.list(Some(selector))? {
+                return Err(self.unknown(selector));
+            }
+        }
+        Ok(())
+    }
+
+    /// False if nothing is selected. The library is listed only by name, and only if the program has no such predicate.
+    fn list(&mut self, selector: Option<Selector>) -> Result<bool, Error> {
+        let program = self.workspace.program.clone();
+        let (ghc, knowledge, interrupt) = (program.ghc(), &program.knowledge, self.console.interrupt());
+        let selects = |module, indicator| selector.is_none_or(|selector| selector.selects(module, indicator));
+        let mut count = 0;
+        let mut gap = || if std::mem::replace(&mut count, 1) > 0 { "\n" } else { "" };
+        if self.language == Language::Ghc {
+            let selected = ghc.named_predicates().filter(|it| selects(it.module, it.indicator));
+            let (library, own): (Vec<_>, Vec<_>) = selected.partition(|it| in_library(it.module));
+            for predicate in if own.is_empty() && selector.is_some() { library } else { own } {
+                self.console.write(&format!("{}{}", gap(), clauses_text(ghc, predicate)));
+            }
+            return Ok(count > 0);
+        }
+        let own = knowledge.relations().map(|(indicator, _)| indicator);
+        let library =
+            daigo_rbu::resolve::public().filter(|&it| selector.is_some() && knowledge.relation(it.into()).is_none());
+        for indicator in own.chain(library).filter(|&it| selects(atom::MAIN, it)) {
+            self.console.write(gap());
+            let Some(relation) = relation_of(knowledge, indicator) else {
+                self.console.write(&format!("% {indicator} is built in.\n"));
+                continue;
+            };
+            let listed = relation.for_each(|_, clause| {
+                self.console.write(&(clause.text(&knowledge.operators) + "\n"));
+                if interrupt.is_raised() || self.console.is_closed {
+                    Err(Diagnostic::error("interrupted").into())
+                } else {
+                    Ok(())
+                }
+            });
+            listed.or_else(|error| if self.console.is_closed { Ok(()) } else { Err(unusable(error)) })?;
+        }
+        Ok(count > 0)
+    }
+}
+
+fn relation_of(knowledge: &Knowledge, indicator: Indicator) -> Option<&Arc<Relation>> {
+    match meaning(knowledge, indicator.into(), true) {
+        _ if let Some(own) = knowledge.relation(indicator.into()) => Some(own),
+        Meaning::Library(relation) => Some(relation),
+        _ => None,
+    }
+}

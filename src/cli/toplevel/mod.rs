@@ -1,0 +1,219 @@
+//! The top-level. The `console` gives it entries: goals, clauses for the `workspace`, and `commands`.
+
+mod answers;
+mod commands;
+mod complete;
+mod console;
+mod editor;
+mod entry;
+mod help;
+mod hints;
+mod workspace;
+
+use std::path::PathBuf;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+pub use commands::COMMANDS;
+use complete::Vocabulary;
+use console::Console;
+use daigo_ghc::Problem;
+use daigo_lang::program::Selector;
+use daigo_lang::program::directive;
+use daigo_lang::read::{Reader, Sentence};
+use daigo_lang::source::{FileId, FileKind, Passage};
+use daigo_lang::{Severity, Sources, TermView, atom};
+use entry::Entry;
+use workspace::{INPUT, Typed, Workspace};
+
+use super::arguments::{Language, Mode, TopLevel};
+use super::statistics::Table;
+use super::terminal::show;
+use crate::error::{Report, start_thread};
+use crate::{Answer, Error, ErrorKind, Options};
+
+/// How often it looks for Ctrl-C while another thread works, and how long that may then take to stop.
+const TICK: Duration = Duration::from_millis(5);
+const GRACE: Duration = Duration::from_millis(40);
+
+struct Session {
+    console: Console,
+    workspace: Workspace,
+    /// Clauses that have been read and are still to be added.
+    fresh: Vec<Typed>,
+    /// Files that had errors, for `:reload` to try again.
+    unloaded: Vec<PathBuf>,
+    language: Language,
+    options: Options,
+    trace: Option<Vec<Selector>>,
+    shows_statistics: bool,
+    last_statistics: Option<Table>,
+    last_answer: Option<Answer>,
+    has_erred: bool,
+}
+
+pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
+    let (console, mut options, files) = (Console::open()?, arguments.options(), &arguments.files);
+    options.output = Some(console.output.clone());
+    options.settings.limits.grace = if console.is_interactive() { GRACE } else { options.settings.limits.grace };
+    let has_only_knowledge = !files.is_empty() && files.iter().all(|it| FileKind::of(it).ok() != Some(FileKind::Ghc));
+    let implied = arguments.solver.map(|_| Mode::Clp).or(has_only_knowledge.then_some(Mode::Meta));
+    let mut session = Session {
+        console,
+        workspace: Workspace::load(Vec::new(), Vec::new(), &options)?,
+        fresh: Vec::new(),
+        unloaded: Vec::new(),
+        language: arguments.mode.or(implied.map(Language::Query)).unwrap_or(Language::Ghc),
+        options,
+        trace: arguments.watching.selectors(),
+        shows_statistics: arguments.engine.stats,
+        last_statistics: None,
+        last_answer: None,
+        has_erred: false,
+    };
+    let version = env!("CARGO_PKG_VERSION");
+    let banner = format!("daigo {version}. A goal ends with a full stop. :help lists the commands, and Ctrl-D leaves.");
+    match (!files.is_empty()).then(|| session.load(files.clone())) {
+        // A person can mend a file and reload it.
+        Some(Err(error)) if session.console.is_interactive() && files.iter().all(|file| file.is_file()) => {
+            session.complain(&error);
+            session.console.tell("Nothing is loaded. :reload tries again.");
+        }
+        Some(Err(error)) => return Err(hints::for_arguments(error, files)),
+        _ => {}
+    }
+    session.console.tell(&banner);
+    session.run()
+}
+
+impl Session {
+    fn run(&mut self) -> Result<(), Error> {
+        let status = loop {
+            let prompt = if self.language == Language::Ghc { "?- ".into() } else { format!("{} ?- ", self.language) };
+            let outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
+                Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
+                Some(Entry::Command(text)) => self.add_clauses().and_then(|()| self.command(&text)),
+                None => self.add_clauses().and_then(|()| Err(halt(0))),
+            };
+            let outcome = if self.console.has_more() { outcome } else { outcome.and(self.add_clauses()) };
+            match outcome.and(self.console.flush()) {
+                Err(error) if let ErrorKind::Halted(status) = error.kind() => break status,
+                Err(error) if error.kind() == ErrorKind::Interrupted && !self.console.is_interactive() => {
+                    return Err(error);
+                }
+                Err(error) => self.complain(&error),
+                Ok(()) => {}
+            }
+            if self.console.is_closed {
+                break 0;
+            }
+        };
+        Err(halt(if status == 0 { (self.has_erred && !self.console.is_interactive()).into() } else { status }))
+    }
+
+    fn vocabulary(&self) -> Vocabulary {
+        Vocabulary { program: self.workspace.program.clone(), language: self.language }
+    }
+
+    fn complain(&mut self, error: &Error) {
+        self.show(&error.report);
+    }
+
+    fn show(&mut self, report: &Report) {
+        self.has_erred |= report.diagnostics.iter().any(|it| it.severity == Severity::Error);
+        show(report);
+    }
+
+    /// For the entry in hand.
+    fn options(&self) -> Options {
+        let mut options = self.options.clone();
+        options.settings.limits.interrupt = self.console.interrupt();
+        options
+    }
+
+    /// `None` if it has a syntax error, which will be reported when it is read as a goal.
+    fn read(&self, text: &str) -> Option<Sentence> {
+        let program = &self.workspace.program;
+        let operators =
+            if self.language == Language::Ghc { &program.ghc().operators } else { &*program.knowledge.operators };
+        let mut sentences = Reader::at(FileId::default(), text, 0);
+        std::iter::from_fn(|| sentences.read(operators)).last()?.ok()
+    }
+
+    fn sentence(&mut self, passage: Passage<'_>) -> Result<(), Error> {
+        let sentence = self.read(passage.text);
+        let (text, line, is_ghc) = (passage.text, passage.line, self.language == Language::Ghc);
+        match sentence.as_ref().map(|sentence| (sentence, sentence.root(), sentence.root().functor())) {
+            Some((_, root, Some((atom::NECK, 2)))) => {
+                self.fresh.push(Typed { text: text.into(), line, is_ghc, head: root.arg(0).functor().map(Into::into) });
+                Ok(())
+            }
+            Some((_, root, Some((atom::NECK, 1)))) if let Some(Some(names)) = directive::loading(root.arg(0)) => {
+                let path = |name: &String| directive::locate("".as_ref(), name, if is_ghc { "ghc" } else { "pl" });
+                self.add_clauses().and_then(|()| self.load(names.iter().map(path).collect()))
+            }
+            Some((.., Some((atom::NECK, 1)))) => {
+                // It may change how the next sentence reads.
+                self.fresh.push(Typed { text: text.into(), line, is_ghc, head: None });
+                self.add_clauses()
+            }
+            Some((_, root, _)) if !is_ghc && let Some(status) = hints::halting(root) => {
+                self.add_clauses().and_then(|()| Err(halt(status)))
+            }
+            _ => {
+                self.add_clauses()?;
+                let result = self.solve(passage);
+                result.map_err(|error| hints::for_goal(error, sentence.as_ref(), &self.vocabulary()))
+            }
+        }
+    }
+
+    fn add_clauses(&mut self) -> Result<(), Error> {
+        if self.fresh.is_empty() {
+            return Ok(());
+        }
+        let (mut workspace, fresh) = (self.workspace.clone(), std::mem::take(&mut self.fresh));
+        let reports;
+        (reports, self.workspace) = self.interruptibly(move || (workspace.add(fresh), workspace))?;
+        reports.iter().for_each(|report| self.show(report));
+        Ok(())
+    }
+
+    /// Reads all the files anew, with these besides.
+    fn load(&mut self, more: Vec<PathBuf>) -> Result<(), Error> {
+        let (mut files, typed, options) = (self.workspace.files.clone(), self.workspace.typed(), self.options());
+        self.unloaded = more.iter().filter(|file| file.is_file()).cloned().collect();
+        files.extend(more.into_iter().filter(|file| !self.workspace.files.contains(file)));
+        self.workspace = self.interruptibly(move || Workspace::load(files, typed, &options))??;
+        self.unloaded.clear();
+        show(&self.workspace.program.warnings);
+        Ok(())
+    }
+
+    /// Does work that cannot stop by itself. After Ctrl-C it is left to finish unheard.
+    fn interruptibly<R: Send + 'static>(&mut self, work: impl FnOnce() -> R + Send + 'static) -> Result<R, Error> {
+        let ((sender, done), mut limits) = (channel(), self.options().settings.limits);
+        limits.time = None;
+        start_thread("loading", move || _ = sender.send(work()))?;
+        loop {
+            match (done.recv_timeout(TICK), Problem::from_outside(&limits, Instant::now())) {
+                (Ok(result), _) => return Ok(result),
+                (_, Some(problem)) => {
+                    self.console.resume();
+                    return Err(Error::of_problem(problem, &Sources::default()));
+                }
+                (Err(RecvTimeoutError::Timeout), _) => {}
+                (Err(RecvTimeoutError::Disconnected), _) => {
+                    return Err(Error::plain(
+                        ErrorKind::Runtime,
+                        daigo_lang::Diagnostic::error("internal error: loading crashed"),
+                    ));
+                }
+            }
+        }
+    }
+}
+
+fn halt(status: u8) -> Error {
+    Error::new(ErrorKind::Halted(status), Vec::new(), &Sources::default())
+}

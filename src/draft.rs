@@ -1,0 +1,67 @@
+//! A program that has been read but not compiled. Clauses can still be added, and no file is read twice for that.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use daigo_ghc::Code;
+use daigo_lang::Diagnostics;
+use daigo_lang::source::{FileId, Passage};
+use daigo_rbu::Knowledge;
+use daigo_rbu::load::Progress;
+
+use crate::error::Report;
+use crate::{Error, Options, Program};
+
+/// What to load.
+pub(crate) enum Input<'i> {
+    Files(Vec<&'i Path>),
+    Ghc { name: &'i str, text: &'i str },
+    Clauses { name: &'i str, text: &'i str },
+}
+
+#[derive(Clone)]
+pub(crate) struct Draft {
+    ghc: daigo_lang::program::Loader,
+    knowledge: Knowledge,
+    diagnostics: Diagnostics,
+}
+
+impl Draft {
+    pub fn read(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Draft {
+        let (mut ghc, mut diagnostics) =
+            (daigo_lang::program::Loader::new(daigo_stdlib::SOURCES), Diagnostics::default());
+        match input {
+            Input::Files(paths) => paths.iter().for_each(|path| ghc.file(path)),
+            Input::Ghc { name, text } => ghc.text(name, text),
+            Input::Clauses { .. } => {}
+        }
+        let files = ghc.read_files();
+        let mut loader = daigo_rbu::load::Loader::new(ghc.sources(), &mut diagnostics, options.header, progress);
+        files.iter().for_each(|(path, directive)| loader.file(path, *directive));
+        if let Input::Clauses { name, text } = input {
+            loader.text(Passage { name, text, line: 1 });
+        }
+        Draft { knowledge: loader.finish(), ghc, diagnostics }
+    }
+
+    /// Clauses that the user has typed. They may call predicates that are still to come.
+    pub fn add_ghc(&mut self, passage: Passage<'_>) -> FileId {
+        self.ghc.typed(passage)
+    }
+
+    pub fn add_horn<'p>(&mut self, passages: impl Iterator<Item = Passage<'p>>) -> Vec<FileId> {
+        let Draft { ghc, knowledge, diagnostics } = self;
+        let loader = daigo_rbu::load::Loader::new(ghc.sources(), diagnostics, Default::default(), &|_, _, _| {});
+        let mut loader = loader.after(knowledge);
+        let files = passages.map(|passage| loader.text(passage)).collect();
+        *knowledge = loader.finish();
+        files
+    }
+
+    pub fn compile(self) -> Result<Program, Error> {
+        let (program, mut diagnostics) = self.ghc.finish();
+        diagnostics.append(self.diagnostics);
+        let code = Arc::new(Code::compile(program, &daigo_stdlib::primitives(), &mut diagnostics));
+        Ok(Program { warnings: Report::sift(diagnostics, &code.program.sources)?, code, knowledge: self.knowledge })
+    }
+}

@@ -1,0 +1,131 @@
+//! Charts over the time of a run.
+
+use std::time::Duration;
+
+use daigo_ghc::{HeapSize, Profile, Tally, Timeline};
+use daigo_term::limits::size_text;
+
+use super::contours::round_values;
+use super::page::Page;
+
+/// The width of the plot, and the room around it, in the picture's units.
+const WIDTH: f64 = 610.0;
+const LEFT: f64 = 76.0;
+const RIGHT: f64 = 50.0;
+const TOP: f64 = 10.0;
+const BOTTOM: f64 = 26.0;
+/// More workers than this share their rows.
+const MOST_ROWS: usize = 32;
+
+/// Of the whole run, the part in which a worker ran goals or collected.
+pub fn busy_share(worker: &Timeline<Tally>, duration: Duration) -> f64 {
+    let busy: u64 = worker.steps.iter().map(|step| step.running + step.collecting).sum();
+    (busy as f64 / duration.as_nanos().max(1) as f64).min(1.0)
+}
+
+struct Chart<'p> {
+    page: &'p mut Page,
+    duration: Duration,
+    height: f64,
+}
+
+impl<'p> Chart<'p> {
+    fn open(page: &'p mut Page, title: &str, duration: Duration, height: f64) -> Chart<'p> {
+        let (across, down) = (LEFT + WIDTH + RIGHT, TOP + height + BOTTOM);
+        page.html(format_args!(
+            r#"<h2>{title}</h2><figure><svg viewBox="-{LEFT} -{TOP} {across} {down}" role="img" aria-label="{title} over time">"#
+        ));
+        Chart { page, duration, height }
+    }
+
+    fn x(&self, time: Duration) -> f64 {
+        WIDTH * time.div_duration_f64(self.duration).min(1.0)
+    }
+
+    /// Steps that rise from `base` by their heights.
+    fn area(&mut self, class: &str, step: Duration, base: f64, heights: impl Iterator<Item = f64>) {
+        self.page.html(format_args!(r#"<path class="{class}" d="M0 {base:.1}"#));
+        for (height, count) in heights.zip(1..) {
+            let x = self.x(step * count);
+            self.page.html(format_args!("V{:.1}H{x:.1}", base - height));
+        }
+        self.page.html(format_args!(r#"V{base:.1}Z"/>"#));
+    }
+
+    fn label(&mut self, y: f64, text: &str) {
+        self.page.html(format_args!(r#"<text x="-8" y="{y:.1}" dy="4" text-anchor="end">{text}</text>"#));
+    }
+
+    /// `legend` has the class of each area, and its meaning.
+    fn close(self, legend: &[(&str, &str)]) {
+        let (seconds, y) = (self.duration.as_secs_f64(), self.height);
+        let (unit, size) =
+            [("s", 1.0), ("ms", 1e-3)].into_iter().find(|&(_, size)| seconds >= size).unwrap_or(("µs", 1e-6));
+        self.page.html(format_args!(r#"<path class="axis" d="M0 {y}h{WIDTH}"/>"#));
+        for tick in [0.0].into_iter().chain(round_values(0.0, seconds / size, 8)) {
+            let x = WIDTH * tick * size / seconds;
+            self.page.html(format_args!(
+                r#"<path class="axis" d="M{x:.1} {y}v5"/><text x="{x:.1}" y="{y}" dy="20" text-anchor="middle">{tick} {unit}</text>"#
+            ));
+        }
+        self.page.html(format_args!("</svg><figcaption>"));
+        legend
+            .iter()
+            .for_each(|(class, text)| self.page.html(format_args!(r#"<span class="{class}">■</span> {text} &ensp;"#)));
+        self.page.html(format_args!("</figcaption></figure>\n"));
+    }
+}
+
+pub fn workers(page: &mut Page, profile: &Profile) {
+    let together = profile.workers.len().div_ceil(MOST_ROWS).max(1);
+    let rows = profile.workers.len().div_ceil(together);
+    let height = if rows > 8 { 18.0 } else { 40.0 };
+    let mut chart = Chart::open(page, "Workers", profile.duration, rows as f64 * (height + 4.0));
+    for (row, workers) in profile.workers.chunks(together).enumerate() {
+        let (base, step, first) = (row as f64 * (height + 4.0) + height, workers[0].step(), row * together);
+        let heights = |time: fn(&Tally) -> u64| {
+            (0..workers[0].steps.len()).map(move |index| {
+                // The last step ends with the run.
+                let length = step.min(profile.duration.saturating_sub(step * index as u32)).as_nanos().max(1);
+                let total: u64 = workers.iter().filter_map(|worker| worker.steps.get(index)).map(time).sum();
+                height * (total as f64 / (length as f64 * workers.len() as f64)).min(1.0)
+            })
+        };
+        chart.area("idle", profile.duration, base, [height].into_iter());
+        chart.area("collecting", step, base, heights(|it| it.running + it.collecting));
+        chart.area("running", step, base, heights(|it| it.running));
+        let name =
+            if together == 1 { format!("worker {first}") } else { format!("{first}–{}", first + workers.len() - 1) };
+        let (middle, busy) =
+            (base - height / 2.0, workers.iter().map(|it| busy_share(it, profile.duration)).sum::<f64>());
+        chart.label(middle, &name);
+        let share = 100.0 * busy / workers.len() as f64;
+        chart.page.html(format_args!(r#"<text x="{WIDTH}" y="{middle:.1}" dx="8" dy="4">{share:.0}%</text>"#));
+    }
+    chart.close(&[("running", "running goals"), ("collecting", "collecting"), ("idle", "without work")]);
+}
+
+pub fn heap(page: &mut Page, profile: &Profile) {
+    const HEIGHT: f64 = 150.0;
+    let Some(most) = profile.heap.steps.iter().map(|size| size.before.max(size.after)).max().filter(|&most| most > 0)
+    else {
+        page.html(format_args!("<h2>Heap</h2>\n"));
+        return page.remark("It is measured at each collection, and this run needed none.");
+    };
+    let mut chart = Chart::open(page, "Heap", profile.duration, HEIGHT);
+    // A step without a collection is like the one before.
+    let sizes = profile.heap.steps.iter().scan(HeapSize::default(), |last, &size| {
+        *last = if size.before > 0 { size } else { *last };
+        Some(*last)
+    });
+    let (height, step) = (|bytes: usize| HEIGHT * bytes as f64 / most as f64, profile.heap.step());
+    chart.area("used", step, HEIGHT, sizes.clone().map(|size| height(size.before)));
+    chart.area("kept", step, HEIGHT, sizes.map(|size| height(size.after)));
+    let unit = (1usize << (most.ilog2() / 10 * 10)) as f64;
+    for bytes in round_values(0.0, 1.001 * most as f64 / unit, 5).into_iter().map(|it| (it * unit) as usize) {
+        let y = HEIGHT - height(bytes);
+        chart.page.html(format_args!(r#"<path class="rule" d="M0 {y:.1}h{WIDTH}"/>"#));
+        chart.label(y, &size_text(bytes));
+    }
+    chart.close(&[("used", "in use before a collection"), ("kept", "kept by it")]);
+}

@@ -1,0 +1,45 @@
+//! The library's own comments, which are its manual.
+//!
+//! `%%` starts a topic, `%!` gives a predicate's form, and the comment lines after either are its text, in Markdown.
+
+use crate::SOURCES;
+
+pub struct Topic {
+    pub module: &'static str,
+    pub title: &'static str,
+    pub text: Vec<&'static str>,
+    pub entries: Vec<Entry>,
+}
+
+/// Predicates that are described together.
+pub struct Entry {
+    pub forms: Vec<&'static str>,
+    pub text: Vec<&'static str>,
+}
+
+pub fn topics() -> impl Iterator<Item = Topic> {
+    SOURCES.iter().filter_map(|&(file, source)| {
+        let lines: Vec<_> = source.lines().collect();
+        let comments = lines.split(|line| !line.starts_with('%'));
+        let text = |lines: &[&'static str]| lines.iter().map(|line| line[1..].trim_start()).collect();
+        let entry = |comment: &[&'static str]| {
+            let forms: Vec<_> = comment.iter().map_while(|line| line.strip_prefix("%! ")).collect();
+            (!forms.is_empty()).then(|| Entry { text: text(&comment[forms.len()..]), forms })
+        };
+        let (title, introduction) = comments.clone().next()?.split_first()?;
+        let (module, title) = (file.trim_end_matches(".ghc"), title.strip_prefix("%% ")?);
+        Some(Topic { module, title, text: text(introduction), entries: comments.filter_map(entry).collect() })
+    })
+}
+
+impl Entry {
+    pub fn describes(&self, name: &str, arity: Option<usize>) -> bool {
+        self.forms.iter().any(|form| {
+            let (own, count) = match form.split(' ').collect::<Vec<_>>()[..] {
+                [_, operator, _] if !form.contains('(') => (operator, 2),
+                _ => (form.split('(').next().unwrap_or(form), form.matches([',', '(']).count()),
+            };
+            own == name && (form.contains("...") || arity.is_none_or(|arity| arity == count))
+        })
+    }
+}

@@ -1,0 +1,267 @@
+//! Drives the top-level of the real binary through a pseudo-terminal, and reads the screen as a terminal would draw it.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::path::Path;
+use std::process::Child;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+
+use pty_process::Size;
+use pty_process::blocking::{Command, Pty};
+use tempfile::TempDir;
+
+/// A guard against hangs, never a measurement.
+const PATIENCE: Duration = Duration::from_secs(60);
+const ROWS: u16 = 1000;
+const COLUMNS: u16 = 200;
+
+const UP: &str = "\x1b[A";
+const LEFT: &str = "\x1b[D";
+const HOME: &str = "\x01";
+const BACKSPACE: &str = "\x7f";
+const CTRL_C: &str = "\x03";
+const CTRL_D: &str = "\x04";
+
+const FILES: &[(&str, &str)] = &[
+    (
+        "loops.ghc",
+        "spin(N) :- true | N1 := N + 1, spin(N1).\nstarted(Goal) :- true | outstream([write(started), nl, sync(D)]), after(D, Goal).",
+    ),
+    ("family.pl", "parent(ann, bob). parent(ann, cyd). parent(ann, dee). parent(bob, eve).\nforever(X) :- forever(X)."),
+];
+
+struct Terminal {
+    pty: Arc<Pty>,
+    child: Child,
+    output: Receiver<Vec<u8>>,
+    parser: vt100::Parser,
+    /// The row from which `expect` looks.
+    row: usize,
+}
+
+fn folder() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    FILES.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    folder
+}
+
+impl Terminal {
+    fn start(folder: &Path, args: &[&str]) -> Terminal {
+        let ((pty, pts), (sender, output)) = (pty_process::blocking::open().unwrap(), channel());
+        pty.resize(Size::new(ROWS, COLUMNS)).unwrap();
+        let command = Command::new(env!("CARGO_BIN_EXE_daigo")).args(args).current_dir(folder).env_remove("NO_COLOR");
+        let child = command.env("TERM", "xterm").env("XDG_STATE_HOME", folder).spawn(pts).unwrap();
+        let (pty, mut bytes) = (Arc::new(pty), [0; 4096]);
+        let reader = pty.clone();
+        std::thread::spawn(move || {
+            while let Ok(count @ 1..) = (&*reader).read(&mut bytes) {
+                let _ = sender.send(bytes[..count].to_vec());
+            }
+        });
+        let mut terminal = Terminal { pty, child, output, parser: vt100::Parser::new(ROWS, COLUMNS, 0), row: 0 };
+        terminal.prompt();
+        terminal
+    }
+
+    fn press(&mut self, keys: &str) -> &mut Terminal {
+        (&*self.pty).write_all(keys.as_bytes()).unwrap();
+        self
+    }
+
+    /// From the last row that was expected up to the cursor's.
+    fn rows(&self) -> Vec<String> {
+        let screen = self.parser.screen();
+        let rows = screen.rows(0, COLUMNS).take(usize::from(screen.cursor_position().0) + 1).skip(self.row);
+        rows.map(|row| row.trim_end().to_owned()).collect()
+    }
+
+    fn until(&mut self, what: &str, holds: impl Fn(&Terminal) -> bool) -> &mut Terminal {
+        let deadline = Instant::now() + PATIENCE;
+        while !holds(self) {
+            let bytes = self.output.recv_timeout(deadline.saturating_duration_since(Instant::now()));
+            self.parser
+                .process(&bytes.unwrap_or_else(|_| panic!("no {what:?} in:\n{}", self.parser.screen().contents())));
+        }
+        self
+    }
+
+    /// Waits for the cursor's row to end like this.
+    fn expect(&mut self, text: &str) -> &mut Terminal {
+        self.until(text, |it| it.rows().last().is_some_and(|row| row.ends_with(text)))
+    }
+
+    fn expect_line(&mut self, text: &str) -> &mut Terminal {
+        self.until(text, |it| it.rows().iter().rev().skip(1).any(|row| row == text))
+    }
+
+    /// Waits for a new prompt, and returns what has appeared between the row of the last one and it.
+    fn prompt(&mut self) -> String {
+        let is_fresh = |it: &Terminal| it.rows().len() > 1 && it.parser.screen().bracketed_paste();
+        self.until("a prompt", |it| is_fresh(it) && it.rows().last().is_some_and(|row| row.ends_with("?-")));
+        let rows = self.rows();
+        self.row += rows.len() - 1;
+        rows[1..rows.len() - 1].join("\n")
+    }
+
+    fn enter(&mut self, line: &str) -> String {
+        self.press(line).press("\r").prompt()
+    }
+
+    fn status(&mut self) -> Option<i32> {
+        while self.output.recv_timeout(PATIENCE).is_ok() {}
+        self.child.kill().and_then(|()| self.child.wait()).unwrap().code()
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+#[track_caller]
+fn assert_has(text: &str, parts: &[&str]) {
+    parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in:\n{text}"));
+}
+
+#[test]
+fn lines_are_edited_and_may_be_continued() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &[]);
+    assert_eq!(terminal.enter(&format!(":= 6 * 8.{LEFT}{BACKSPACE}7{HOME}X ")), "X = 42");
+    terminal.press("double(X, Y) :- true |\r").expect("up to a full stop");
+    assert_has(&terminal.enter("\tY := 2 * X."), &["    Y := 2 * X."]);
+    assert_eq!(terminal.enter("double(4, Y)."), "Y = 8");
+    assert_eq!(terminal.press("unfinished(").expect("unfinished(").press(CTRL_C).prompt(), "");
+    assert_eq!(
+        terminal.enter("\x1b[200~A = 1.\n:jobs 3\n:jobs\x1b[201~").lines().skip(2).collect::<Vec<_>>(),
+        ["A = 1", "3"]
+    );
+    assert_eq!(terminal.press(CTRL_D).status(), Some(0));
+}
+
+#[test]
+fn the_matching_bracket_stands_out() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &[]);
+    let is_bold =
+        |it: &Terminal, column| it.parser.screen().cell(it.row as u16, column).is_some_and(|cell| cell.bold());
+    terminal.press("f([a], g(b))").until("a bold bracket", |it| is_bold(it, 4) && !is_bold(it, 11));
+}
+
+#[test]
+fn history_is_kept_between_runs() {
+    let folder = folder();
+    let mut first = Terminal::start(folder.path(), &[]);
+    assert_has(&first.enter("X :=\r 1 + 2."), &["X = 3"]);
+    assert_has(&first.enter("nonsense."), &["undefined"]);
+    assert_eq!(first.press(":quit\r").status(), Some(0));
+    assert_has(&Terminal::start(folder.path(), &[]).enter(&UP.repeat(3)), &["X = 3"]);
+}
+
+#[test]
+fn tab_completes_predicates_commands_and_files() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &[]);
+    assert_eq!(terminal.press("numl\t").expect("numlist(").enter("1, 2, Ns)."), "Ns = [1,2]");
+    terminal.press("map_to\t").expect("map_to_list(").press(CTRL_C).prompt();
+    assert_has(
+        &terminal.press("nth\t\t").until("a list", |it| it.rows().len() > 2).press(CTRL_C).prompt(),
+        &["nth0/3"],
+    );
+    assert_eq!(
+        terminal.press(":lo\t").expect(":load").press("fam\t").expect("family.pl").enter(""),
+        "Loaded family.pl."
+    );
+    terminal.press(":mode me\t").expect(":mode meta").enter("");
+    assert_has(&terminal.press("pare\t").expect("meta ?- parent(").enter("eve, _)."), &["false"]);
+}
+
+#[test]
+fn a_key_asks_for_the_next_answer() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j1"]);
+    terminal.press("between(1, inf, N).\r").expect("N = 1").press(";").expect("N = 2").press(" ").expect("N = 3");
+    assert_eq!(terminal.enter(""), "N = 1 ;\nN = 2 ;\nN = 3");
+    terminal.press("parent(ann, X).\r").expect("X = bob").press("?").expect_line("X = bob");
+    assert_has(&terminal.expect("X = bob").press("a").prompt(), &["the next answer", "X = bob ;\nX = cyd\nX = dee"]);
+    assert_eq!(terminal.press("between(1, inf, N).\r").expect("N = 1").press(CTRL_C).prompt(), "N = 1");
+    for (mode, goal) in [("rbu", "parent(X, Y), parent(Y, _)."), ("clp", "{ X + Y = 3, X - Y = 1 }.")] {
+        terminal.enter(&format!(":mode {mode}"));
+        // Whether it asks depends on how soon the search ends, and a key that is not asked for stays harmless.
+        terminal.press(goal).press("\r").until("an answer", |it| it.rows().iter().any(|row| row.starts_with("X = ")));
+        assert_has(
+            &terminal.press(" ").prompt(),
+            &[if mode == "rbu" { "X = ann, Y = bob" } else { "X = 2.0, Y = 1.0" }],
+        );
+    }
+}
+
+#[test]
+fn ctrl_c_stops_any_goal_twenty_times() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &["loops.ghc", "family.pl"]);
+    let goals = ["spin(0)", "(spin(0), spin(1), spin(2))", "sleep(1000, _)", "instream([read_line(_)])"];
+    let mut shown = String::new();
+    for (round, goal) in goals.iter().cycle().take(20).enumerate() {
+        terminal.press(&format!("started({goal}).\r")).expect_line("started");
+        std::thread::sleep(Duration::from_millis(20));
+        let text = terminal.press(CTRL_C).prompt();
+        assert_has(&text, &["error: interrupted"]);
+        shown += &text;
+        assert_eq!(terminal.enter(&format!("X := {round} + 1.")), format!("X = {}", round + 1));
+    }
+    assert_has(&shown, &["loops.ghc:1:1", ") was running", "this was waiting"]);
+
+    terminal.enter(":mode meta");
+    terminal.press("X = 1 ; forever(X).\r").expect("X = 1").press(";").expect_line("X = 1 ;");
+    assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "family.pl:2:1"]);
+
+    // This sum takes minutes, and cannot be stopped itself.
+    terminal.enter(":mode ghc");
+    terminal.press("started(_ := 7 ^ 900000000).\r").expect_line("started");
+    assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted"]);
+    assert_eq!(terminal.enter("X = 1."), "X = 1");
+    assert_eq!(terminal.press(CTRL_D).status(), Some(0));
+}
+
+#[test]
+fn a_program_shares_the_keyboard_with_the_prompt() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &[]);
+    assert_eq!(
+        terminal.press("instream([read(T)]).\r").expect("|:").enter("hello(world)."),
+        "|: hello(world).\nT = hello(world)"
+    );
+    assert_eq!(terminal.press("instream([get0(C)]).\r").expect("|:").enter("abc"), "|: abc\nC = 97");
+    assert_has(&terminal.press("instream([read(T)]).\r").expect("|:").press(CTRL_D).prompt(), &["T = end_of_file"]);
+    assert_has(&terminal.press("instream([read_line(L)]).\r").expect("|:").enter("a"), &["L = [97]"]);
+    // A read that its goal has given up must not take the next goal.
+    assert_has(&terminal.enter("supervise(instream([read(_)]), _Stop, S), sleep(0.05, _Stop)."), &["S = cancelled"]);
+    assert_eq!(terminal.enter("outstream([write(open)]), X = 1."), "open\nX = 1");
+}
+
+#[test]
+fn a_long_answer_is_shortened_until_it_is_asked_for() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &[]);
+    let short = terminal.enter("numlist(1, 500, Ns), X = f(Ns, Y, last).");
+    assert_has(&short, &["Ns = [1,2,3,", "|...], X = f([1,2,", "|...],Y,last)", ":whole"]);
+    assert_has(&terminal.enter(":whole").replace('\n', ""), &["249,250,251", "499,500],Y,last)"]);
+}
+
+#[test]
+fn a_file_with_errors_can_be_mended() {
+    let (folder, texts) = (folder(), ["p(X) :- true | X = 1", "p(X) :- true | X = 2.", "p(X) :- true | q(X)."]);
+    let save = |version: usize| fs::write(folder.path().join("p.ghc"), texts[version]).unwrap();
+    save(0);
+    let mut terminal = Terminal::start(folder.path(), &["p.ghc"]);
+    save(1);
+    assert_eq!(terminal.enter(":reload"), "Loaded p.ghc.");
+    save(2);
+    assert_has(&terminal.enter(":reload"), &["undefined predicate q/1", "The program is as it was."]);
+    assert_eq!(terminal.enter("p(X)."), "X = 2");
+    assert_eq!(terminal.press("halt(7).\r").status(), Some(7));
+}
