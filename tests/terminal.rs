@@ -60,7 +60,7 @@ impl Terminal {
                 let _ = sender.send(bytes[..count].to_vec());
             }
         });
-        let mut terminal = Terminal { pty, child, output, parser: vt100::Parser::new(ROWS, COLUMNS, 0), row: 0 };
+        let mut terminal = Terminal { pty, child, output, parser: vt100::Parser::new(ROWS.try_into().unwrap(), COLUMNS.try_into().unwrap(), 0), row: 0 };
         terminal.prompt();
         terminal
     }
