@@ -60,7 +60,13 @@ impl Terminal {
                 let _ = sender.send(bytes[..count].to_vec());
             }
         });
-        let mut terminal = Terminal { pty, child, output, parser: vt100::Parser::new(ROWS.try_into().unwrap(), COLUMNS.try_into().unwrap(), 0), row: 0 };
+        let mut terminal = Terminal {
+            pty,
+            child,
+            output,
+            parser: vt100::Parser::new(ROWS.try_into().unwrap(), COLUMNS.try_into().unwrap(), 0),
+            row: 0,
+        };
         terminal.prompt();
         terminal
     }
@@ -186,7 +192,7 @@ fn a_key_asks_for_the_next_answer() {
     terminal.press("between(1, inf, N).\r").expect("N = 1").press(";").expect("N = 2").press(" ").expect("N = 3");
     assert_eq!(terminal.enter(""), "N = 1 ;\nN = 2 ;\nN = 3");
     terminal.press("parent(ann, X).\r").expect("X = bob").press("?").expect_line("X = bob");
-    assert_has(&terminal.expect("X = bob").press("a").prompt(), &["the next answer", "X = bob ;\nX = cyd\nX = dee"]);
+    assert_has(&terminal.expect("X = bob").press("a").prompt(), &["the next answer", ";\nX = cyd\nX = dee"]);
     assert_eq!(terminal.press("between(1, inf, N).\r").expect("N = 1").press(CTRL_C).prompt(), "N = 1");
     for (mode, goal) in [("rbu", "parent(X, Y), parent(Y, _)."), ("clp", "{ X + Y = 3, X - Y = 1 }.")] {
         terminal.enter(&format!(":mode {mode}"));

@@ -54,8 +54,10 @@ fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic
             let warning = Diagnostic::warning(format!("{subject} has two writers"))
                 .at(*first, "this writes it")
                 .at(*second, "and so does this");
-            let warning = with(warning, *a, "a value of the first comes from here");
-            with(warning, *b, "a value of the second comes from here")
+            let own = variable.clause.sentence.span(variable.clause.sentence.root());
+            let [a, b] = [a, b].map(|place| place.filter(|&place| !holds(own, place)));
+            let warning = with(warning, a, "a value of the first comes from here");
+            with(warning, b, "a value of the second comes from here")
                 .help("the run fails if they differ; give each a variable of its own, and join streams with merge/3")
         }
         &Fault::Forgotten { at, is_stream, writer, reader } => {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, Span, TermView, atom};
+use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, Sources, Span, TermView, atom};
 
 /// Looking for the nearest name takes a pass over the whole program, so only so many errors get one.
 const SUGGESTIONS: usize = 25;
@@ -60,7 +60,7 @@ impl<'p> Lowering<'p> {
         self.fragments
     }
 
-    pub fn query(mut self, sentence: Sentence) -> Query {
+    pub fn query(mut self, sentence: Sentence, sources: Sources) -> Query {
         let sentence = Arc::new(sentence);
         let is_prompted = sentence.root().functor().is_some_and(|(name, arity)| (name.name(), arity) == ("?-", 1));
         let root = if is_prompted { sentence.root().arg(0) } else { sentence.root() };
@@ -70,7 +70,7 @@ impl<'p> Lowering<'p> {
         let (span, module, body) = (sentence.span(root), atom::MAIN, Some(root.id()));
         let whole = Draft { sentence: sentence.clone(), span, module, head, guard: None, body, otherwise: false };
         self.fragment(root, vec![whole]);
-        Query { predicates: self.finish(), variables }
+        Query { predicates: self.finish(), variables, sources }
     }
 
     pub fn clauses(&mut self, drafts: Vec<Draft>) -> Vec<Clause> {

@@ -126,6 +126,8 @@ pub struct Query {
     /// The names of its arguments: the goal's variables, in order of first appearance. Those named `_Like` this are
     /// left out, so that the streams they start are not kept alive.
     pub variables: Vec<Atom>,
+    /// The program's, and the goal's own text.
+    pub sources: Sources,
 }
 
 impl Program {
@@ -138,9 +140,10 @@ impl Program {
     pub fn query(&self, goal: Passage<'_>, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
         let file = sources.add_passage(goal);
         match Reader::only_term(file, &sources.text(file), &self.operators) {
-            Ok(sentence) => {
-                Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(sentence))
-            }
+            Ok(sentence) => Some(
+                lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics)
+                    .query(sentence, sources.clone()),
+            ),
             Err(error) => {
                 diagnostics.push(*error);
                 None

@@ -12,7 +12,6 @@ use super::{GRACE, Session, TICK};
 use crate::cli::arguments::{Format, Language, Mode};
 use crate::cli::formats::Bounded;
 use crate::cli::statistics::Table;
-use crate::cli::terminal::complain;
 use crate::cli::trace::trace;
 use crate::query::{Event, Query, Statistics};
 use crate::{Answer, Answers, Error, ErrorKind};
@@ -92,12 +91,14 @@ impl Session {
                     count += 1;
                     foreseen = (wish == Wish::Next).then(|| answers.poll(FORESIGHT)).flatten();
                     is_owed = wish == Wish::Next && !matches!(foreseen, Some(Event::End(Ok(()), _)));
+                    // From before the answer shows, so that no key is echoed.
+                    let keys = is_owed.then(Keys::listen);
                     let is_whole = match self.print(answer, false) {
                         Ok(is_whole) => is_whole,
                         Err(error) => break (Err(error), stop(answers, None).1),
                     };
-                    if is_owed {
-                        (wish, asked) = (self.ask(), Instant::now());
+                    if let Some(keys) = keys {
+                        (wish, asked) = (self.ask(keys), Instant::now());
                     } else {
                         self.end_answer(is_whole || wish == Wish::All);
                     }
@@ -130,29 +131,33 @@ impl Session {
         }
     }
 
-    fn ask(&mut self) -> Wish {
+    fn ask(&mut self, mut keys: Keys) -> Wish {
         loop {
-            let keys = Keys::listen();
             self.console.write(" ");
             let _ = self.console.flush();
-            let key = keys.next();
-            drop(keys);
-            let wish = match key {
+            let wish = match keys.next() {
                 Some(b';' | b' ' | b'n' | b'\t') => Wish::Next,
                 Some(b'a') => Wish::All,
                 None | Some(b'\n' | b'\r' | b'.' | b'q' | 3 | 4) => Wish::Enough,
                 Some(key) => {
+                    // Ctrl-C must be able to stop a long answer.
+                    drop(keys);
                     self.console.write("\n");
                     if key != b'w' {
                         self.console.tell(KEYS);
                     }
                     if self.last_answer.take().is_none_or(|answer| self.print(answer, key == b'w').is_err()) {
-                        complain("\n");
                         return Wish::Enough;
                     }
+                    let _ = self.console.flush();
+                    if self.console.interrupt().is_raised() {
+                        return Wish::Enough;
+                    }
+                    keys = Keys::listen();
                     continue;
                 }
             };
+            drop(keys);
             self.console.write(if wish == Wish::Enough { "\n" } else { ";\n" });
             return wish;
         }

@@ -105,6 +105,12 @@ fn execute<const OBSERVED: bool>(
     reductions: &mut [u64],
     first: Goal,
 ) {
+    // Where the linker happens to put the dispatch across two cache lines, all programs are 15 to 50% slower.
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it only pads with instructions that do nothing.
+    unsafe {
+        std::arch::asm!(".p2align 6", options(nomem, nostack, preserves_flags));
+    }
     let (mut top, mut limit) = (worker.heap.top, worker.clock.limit);
     let (mut pc, mut running): (*const Op, ProcedureId);
     // SAFETY: procedure numbers come only from the compiler, which makes a procedure for each.
@@ -378,7 +384,7 @@ fn execute<const OBSERVED: bool>(
                     worker.waits.truncate(worker.needed_waits);
                 }
                 if OBSERVED {
-                    outside!(worker.observe_suspension(procedure, registers.args(arity as usize)));
+                    worker.observe_suspension(procedure, registers.args(arity as usize));
                 }
                 outside!(worker.suspend(procedure, registers.args(arity as usize)));
                 next_goal!();
@@ -395,8 +401,7 @@ fn execute<const OBSERVED: bool>(
             }
 
             Op::Commit { procedure, site } if OBSERVED => {
-                let args = registers.args(worker.code().procedure(procedure).arity);
-                outside!(worker.trace_commit(procedure, site, args));
+                worker.trace_commit(procedure, site, registers.args(worker.code().procedure(procedure).arity));
             }
             Op::Name { term, name } if OBSERVED => worker.trace_name(registers.get(term), name),
             Op::Commit { .. } | Op::Name { .. } => {}

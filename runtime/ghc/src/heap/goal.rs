@@ -141,6 +141,14 @@ impl Goal {
 #[derive(Clone, Copy)]
 pub struct Waiters(pub Word);
 
+impl Waiters {
+    /// Those that a binding would wake.
+    #[inline(always)]
+    pub fn waiting(self) -> impl Iterator<Item = Goal> {
+        self.filter(|goal| matches!(goal.state(), State::Waiting | State::Roaming))
+    }
+}
+
 impl Iterator for Waiters {
     type Item = Goal;
 

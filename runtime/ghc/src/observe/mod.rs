@@ -13,7 +13,7 @@ pub use timeline::Timeline;
 pub use trace::{Trace, Tracer};
 
 use crate::compile::op::Site;
-use crate::heap::{ProcedureId, Waiters, cell};
+use crate::heap::{ProcedureId, Waiters};
 use crate::schedule::Worker;
 
 impl Worker {
@@ -23,7 +23,7 @@ impl Worker {
     }
 
     /// Before a goal suspends on the worker's waits.
-    #[inline]
+    #[inline(always)]
     pub fn observe_suspension(&mut self, procedure: ProcedureId, args: &[Word]) {
         if let Some(profiler) = &mut self.profiler {
             profiler.count_suspension(procedure);
@@ -33,15 +33,14 @@ impl Worker {
         }
     }
 
-    /// Before the owner of a variable binds it.
-    #[inline]
-    pub fn observe_binding(&mut self, variable: Word, value: Word, site: Site) {
-        let woken = Waiters(cell::load(variable.address())).filter(|goal| !goal.is_claimed() && !goal.is_dormant());
+    /// Before the owner of a variable binds it, and so wakes `waiters`.
+    #[inline(always)]
+    pub fn observe_binding(&mut self, variable: Word, value: Word, waiters: Waiters, site: Site) {
         if let Some(profiler) = &mut self.profiler {
-            woken.clone().for_each(|goal| profiler.count_wake(site, goal.procedure()));
+            waiters.waiting().for_each(|goal| profiler.count_wake(site, goal.procedure()));
         }
         if self.tracer.is_some() {
-            self.trace_binding(variable, value, site, woken.collect());
+            self.trace_binding(variable, value, waiters, site);
         }
     }
 

@@ -3,11 +3,14 @@
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use super::timeline::{Join, Timeline};
 use crate::Code;
 use crate::compile::op::Site;
 use crate::heap::{Owner, ProcedureId};
+
+const RECENT: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Activity {
@@ -70,8 +73,9 @@ pub struct Profiler {
     started: Instant,
     /// By procedure.
     counts: Vec<Counts>,
-    /// For each procedure, the sites that have woken it, with the latest near the front.
-    wakers: Vec<Vec<(Site, u64)>>,
+    /// How often a site has woken a procedure, with the latest counts still in a cache.
+    wakes: FxHashMap<(u32, ProcedureId), u64>,
+    recent: [((u32, ProcedureId), u64); RECENT],
     activity: Activity,
     since: u64,
     time: Timeline<Tally>,
@@ -80,17 +84,17 @@ pub struct Profiler {
 
 impl Profiler {
     pub fn new(code: &Code, owner: Owner, started: Instant) -> Profiler {
-        let (counts, wakers) =
-            (vec![Counts::default(); code.procedures.len()], vec![Vec::new(); code.procedures.len()]);
+        let counts = vec![Counts::default(); code.procedures.len()];
+        let (wakes, recent) = (FxHashMap::default(), [Default::default(); RECENT]);
         let (activity, since, (time, heap)) = (Activity::Running, nanoseconds(started.elapsed()), Default::default());
-        Profiler { owner, started, counts, wakers, activity, since, time, heap }
+        Profiler { owner, started, counts, wakes, recent, activity, since, time, heap }
     }
 
     pub fn count_reductions(&mut self, by_procedure: &[u64]) {
         self.counts.iter_mut().zip(by_procedure).for_each(|(counts, reductions)| counts.reductions += reductions);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_suspension(&mut self, procedure: ProcedureId) {
         self.counts[procedure as usize].suspensions += 1;
     }
@@ -99,17 +103,22 @@ impl Profiler {
         self.counts[procedure as usize].stolen += 1;
     }
 
-    #[inline]
+    /// A network of small processes wakes a goal at every step, which is too often for a hash table.
+    #[inline(always)]
     pub(super) fn count_wake(&mut self, site: Site, woken: ProcedureId) {
-        let wakers = &mut self.wakers[woken as usize];
-        match wakers.iter().position(|(other, _)| other.0 == site.0) {
-            Some(index) => {
-                wakers[index].1 += 1;
-                if index > 3 {
-                    wakers.swap(index, index / 2);
-                }
-            }
-            None => wakers.push((site, 1)),
+        let key = (site.0, woken);
+        let index = (site.0 ^ woken << 5) as usize % RECENT;
+        if self.recent[index].0 != key {
+            self.evict(index);
+            self.recent[index].0 = key;
+        }
+        self.recent[index].1 += 1;
+    }
+
+    #[cold]
+    fn evict(&mut self, index: usize) {
+        if let (key, count @ 1..) = std::mem::take(&mut self.recent[index]) {
+            *self.wakes.entry(key).or_default() += count;
         }
     }
 
@@ -139,19 +148,19 @@ impl Profile {
         let name = |procedure| code.procedure(procedure).subject.to_string();
         profile.heap.reach(nanoseconds(duration));
         profilers.sort_by_key(|profiler| profiler.owner);
-        for Profiler { counts, wakers, mut time, mut heap, .. } in profilers {
+        for mut profiler in profilers {
+            (0..RECENT).for_each(|index| profiler.evict(index));
+            let Profiler { counts, wakes, mut time, mut heap, .. } = profiler;
             for (own, procedure) in counts.iter().zip(0..).filter(|(own, _)| **own != Counts::default()) {
                 let total = profile.predicates.entry(name(procedure)).or_default();
                 total.reductions += own.reductions;
                 total.suspensions += own.suspensions;
                 total.stolen += own.stolen;
             }
-            for (wakers, woken) in wakers.iter().zip(0..) {
-                for &(site, count) in wakers {
-                    let waker = name(code.place(site).procedure);
-                    profile.predicates.entry(waker.clone()).or_default().wakes += count;
-                    *profile.wakes.entry((waker, name(woken))).or_default() += count;
-                }
+            for ((site, woken), count) in wakes {
+                let waker = name(code.place(Site(site)).procedure);
+                profile.predicates.entry(waker.clone()).or_default().wakes += count;
+                *profile.wakes.entry((waker, name(woken))).or_default() += count;
             }
             time.reach(nanoseconds(duration));
             heap.reach(nanoseconds(duration));

@@ -8,7 +8,7 @@ use daigo_lang::{Atom, Span};
 use daigo_term::word::Word;
 
 use crate::compile::op::Site;
-use crate::heap::{Goal, ProcedureId};
+use crate::heap::{ProcedureId, Waiters};
 use crate::report::{Presenter, Written};
 use crate::schedule::Worker;
 use crate::{Code, Outcome};
@@ -68,18 +68,16 @@ impl Worker {
             // The stuck goals are only being tried once more before the deadlock is declared.
             return;
         }
-        let place = code.program.sources.place(span);
+        let place = self.run.entry.query.sources.place(span);
         let place = format!("{}:{}", place.file, place.line);
         if !(tracer.trace.sink)(&format!("{event:<8}{place:<20} {text}\n")) {
             self.run.end(Outcome::Exit(0));
-        }
-        if self.run.is_ending() {
-            self.clock.hurry();
         }
     }
 
     /// `site` is the clause, which a primitive does not have.
     #[cold]
+    #[inline(never)]
     pub fn trace_commit(&mut self, procedure: ProcedureId, site: Option<Site>, args: &[Word]) {
         self.trace(|tracer, code| {
             tracer.running = Some((procedure, args.into()));
@@ -90,11 +88,13 @@ impl Worker {
     }
 
     #[cold]
+    #[inline(never)]
     pub fn trace_name(&mut self, term: Word, name: Atom) {
         self.tracer.iter_mut().for_each(|tracer| tracer.presenter.suggest(term, name));
     }
 
     #[cold]
+    #[inline(never)]
     pub(super) fn trace_suspension(&mut self, procedure: ProcedureId, args: &[Word]) {
         let waits = self.waits.clone();
         self.trace(|tracer, code| {
@@ -105,7 +105,9 @@ impl Worker {
     }
 
     #[cold]
-    pub(super) fn trace_binding(&mut self, variable: Word, value: Word, site: Site, mut woken: Vec<Goal>) {
+    #[inline(never)]
+    pub(super) fn trace_binding(&mut self, variable: Word, value: Word, waiters: Waiters, site: Site) {
+        let mut woken = Vec::from_iter(waiters.waiting());
         woken.dedup();
         for goal in woken {
             self.trace(|tracer, code| {

@@ -88,10 +88,10 @@ impl Worker {
         let address = variable.untagged(Tag::Ref);
         match self.foreign_owner(address) {
             None => {
-                if is_observed {
-                    self.observe_binding(variable, value, site);
-                }
                 let waiters = Waiters(cell::load(address));
+                if is_observed {
+                    self.observe_binding(variable, value, waiters, site);
+                }
                 self.heap.update(address, value);
                 for goal in waiters {
                     if goal.is_dormant() { self.hang_dormant(value, goal) } else { self.wake(goal) }
