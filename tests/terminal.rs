@@ -271,3 +271,31 @@ fn a_file_with_errors_can_be_mended() {
     assert_eq!(terminal.enter("p(X)."), "X = 2");
     assert_eq!(terminal.press("halt(7).\r").status(), Some(7));
 }
+
+/// Each block of a page that is marked `toplevel` is typed in, all into one top-level, and must look as it does there.
+#[test]
+fn the_manual_shows_what_happens() {
+    for page in [include_str!("../docs/tutorial.md"), include_str!("../docs/toplevel.md")] {
+        let (folder, blocks) = (folder(), page.split("```").skip(1).step_by(2));
+        let mut terminal = Terminal::start(folder.path(), &["-j1"]);
+        let mut count = 0;
+        for (kind, text) in blocks.filter_map(|block| block.split_once('\n')) {
+            if let Some(name) = text.lines().next().and_then(|line| line.strip_prefix("% ")) {
+                fs::write(folder.path().join(name), text).unwrap();
+            }
+            let lines: Vec<_> = text.lines().filter(|_| kind == "toplevel").collect();
+            for exchange in lines.chunk_by(|_, next| !next.contains("?- ")) {
+                let ((prompt, entry), shown) = (exchange[0].split_once("?- ").unwrap(), &exchange[1..]);
+                assert_eq!(terminal.rows(), [format!("{prompt}?-")]);
+                terminal.press(entry).press("\r");
+                let asked = shown.iter().filter_map(|line| line.strip_suffix(" ;"));
+                if asked.map(|answer| _ = terminal.expect(answer).press(";")).count() > 0 {
+                    terminal.expect(shown[shown.len() - 1]).press("\r");
+                }
+                assert_eq!(terminal.prompt(), shown.join("\n"), "after {entry}");
+                count += 1;
+            }
+        }
+        assert!(count > 0);
+    }
+}

@@ -61,12 +61,12 @@ fn steps(transcript: &str) -> Vec<Step> {
 }
 
 /// A page's code blocks as a transcript. A program's first line is a comment with its file's name, and a command's
-/// output is shown as on a terminal, with both streams.
+/// output is shown as on a terminal, with both streams. Blocks marked `toplevel` are left to `terminal.rs`.
 fn transcript_of(page: &str) -> String {
     let mut in_block = false;
     let mut line_of = |line: &str| match line {
         _ if line.starts_with("```") => {
-            in_block = !in_block;
+            in_block = line.len() > 3 && line != "```toplevel";
             "## ".into()
         }
         _ if !in_block => "## ".into(),
@@ -149,9 +149,10 @@ fn check(transcript: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = ["tutorial.md", "knowledge.md", "constraints.md", "tables.md", "store.md"].map(|page| {
-        Trial::test(page, move || check(&transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}"))?)))
-    });
+    let pages =
+        ["tutorial.md", "debugging.md", "knowledge.md", "constraints.md", "tables.md", "store.md"].map(|page| {
+            Trial::test(page, move || check(&transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}"))?)))
+        });
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {
         let path = entry.unwrap().path();
         Trial::test(path.file_name().unwrap().to_string_lossy().into_owned(), move || check(&fs::read_to_string(path)?))

@@ -105,6 +105,14 @@ pub fn workers(page: &mut Page, profile: &Profile) {
     chart.close(&[("running", "running goals"), ("collecting", "collecting"), ("idle", "without work")]);
 }
 
+/// Makes each step without a collection like the one that comes before it.
+fn spread<'s>(steps: impl Iterator<Item = &'s mut HeapSize>) {
+    steps.fold(HeapSize::default(), |last, size| {
+        *size = if size.before > 0 { *size } else { last };
+        *size
+    });
+}
+
 pub fn heap(page: &mut Page, profile: &Profile) {
     const HEIGHT: f64 = 150.0;
     let Some(most) = profile.heap.steps.iter().map(|size| size.before.max(size.after)).max().filter(|&most| most > 0)
@@ -113,14 +121,14 @@ pub fn heap(page: &mut Page, profile: &Profile) {
         return page.remark("It is measured at each collection, and this run needed none.");
     };
     let mut chart = Chart::open(page, "Heap", profile.duration, HEIGHT);
-    // A step without a collection is like the one before.
-    let sizes = profile.heap.steps.iter().scan(HeapSize::default(), |last, &size| {
-        *last = if size.before > 0 { size } else { *last };
-        Some(*last)
-    });
+    // What a collection finds in use was gathered before it, and what it keeps stays until the next.
+    let (mut used, mut kept) = (profile.heap.steps.clone(), profile.heap.steps.clone());
+    spread(used.iter_mut().rev());
+    spread(used.iter_mut());
+    spread(kept.iter_mut());
     let (height, step) = (|bytes: usize| HEIGHT * bytes as f64 / most as f64, profile.heap.step());
-    chart.area("used", step, HEIGHT, sizes.clone().map(|size| height(size.before)));
-    chart.area("kept", step, HEIGHT, sizes.map(|size| height(size.after)));
+    chart.area("used", step, HEIGHT, used.iter().map(|size| height(size.before)));
+    chart.area("kept", step, HEIGHT, kept.iter().map(|size| height(size.after)));
     let unit = (1usize << (most.ilog2() / 10 * 10)) as f64;
     for bytes in round_values(0.0, 1.001 * most as f64 / unit, 5).into_iter().map(|it| (it * unit) as usize) {
         let y = HEIGHT - height(bytes);

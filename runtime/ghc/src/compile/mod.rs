@@ -98,6 +98,9 @@ impl fmt::Display for Subject {
         match self.indicator {
             None => f.write_str("the goal"),
             Some(indicator) if self.module == atom::MAIN => indicator.fmt(f),
+            Some(Indicator { name, arity }) if !name.name().starts_with(char::is_alphabetic) => {
+                write!(f, "{}:({name})/{arity}", short_name(self.module))
+            }
             Some(indicator) => write!(f, "{}:{indicator}", short_name(self.module)),
         }
     }

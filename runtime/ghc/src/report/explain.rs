@@ -123,7 +123,9 @@ fn chain(first: usize, holders: &[Option<Holder>]) -> Vec<usize> {
 }
 
 /// A list in which what repeats is told once.
-fn folded(names: Vec<String>, is_cycle: bool) -> String {
+fn folded(mut names: Vec<String>, is_cycle: bool) -> String {
+    let wrapped = names.iter().rev().take_while(|&name| is_cycle && *name == names[0]).count();
+    names.rotate_right(wrapped);
     let run =
         |run: &[String]| if run.len() > 1 { format!("{} ({} in a row)", run[0], run.len()) } else { run[0].clone() };
     let mut links: Vec<_> = names.chunk_by(PartialEq::eq).map(run).collect();

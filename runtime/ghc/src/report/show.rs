@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use daigo_lang::write::{Style, letter_name};
+use daigo_lang::write::Style;
 use daigo_lang::{Atom, Shape, TermView};
 use daigo_term::sketch;
 use daigo_term::word::{Tag, Word};
@@ -48,14 +48,14 @@ impl Presenter {
 
     /// Does nothing unless the term is a variable without a name.
     pub fn suggest(&mut self, term: Word, name: Atom) {
-        let is_like_ours = name.name().strip_prefix('_').is_some_and(|rest| rest.chars().skip(1).all(char::is_numeric));
+        let is_like_ours = name.name().strip_prefix('_').is_some_and(|rest| rest.chars().all(char::is_numeric));
         let term = cell::resolve(term);
         if term.is(Tag::Ref) && !is_like_ours {
             self.names.entry(term).or_insert(Name { in_source: Some(name), turn: None });
         }
     }
 
-    /// `Xs`, then `Xs#2` and on; `_A` and on where the source has no name.
+    /// `Xs`, then `Xs#2` and on; `_1` and on where the source has no name.
     fn name(&mut self, variable: Word) -> String {
         let Name { in_source, turn } = self.names.entry(variable).or_default();
         let (_, namesakes) = *turn.get_or_insert_with(|| {
@@ -66,7 +66,7 @@ impl Presenter {
         match in_source {
             Some(name) if namesakes == 0 => name.name().into(),
             Some(name) => format!("{}#{}", name.name(), namesakes + 1),
-            None => format!("_{}", letter_name(namesakes)),
+            None => format!("_{}", namesakes + 1),
         }
     }
 
