@@ -222,7 +222,7 @@ fn ctrl_c_stops_any_goal_twenty_times() {
     assert_has(&shown, &["loops.ghc:1:1", ") was running", "this was waiting"]);
 
     terminal.enter(":mode meta");
-    terminal.press("X = 1 ; forever(X).\r").expect("X = 1").press(";").expect_line("X = 1 ;");
+    terminal.press("member(X, [1]) ; forever(X).\r").expect("X = 1").press(";").expect_line("X = 1 ;");
     assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "family.pl:2:1"]);
 
     // This sum takes minutes, and cannot be stopped itself.

@@ -29,6 +29,11 @@ impl Span {
         Span { file, start: range.start as u32, end: range.end as u32 }
     }
 
+    /// Whether `other` starts within it.
+    pub fn holds(self, other: Span) -> bool {
+        self.file == other.file && (self.start..self.end).contains(&other.start)
+    }
+
     /// From the start of this span to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }

@@ -1,11 +1,13 @@
 //! `daigo run`
 
 use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use daigo_ghc::Problem;
-use daigo_lang::Sources;
+use daigo_lang::program::Selector;
 use daigo_lang::source::Passage;
+use daigo_lang::{Diagnostic, Sources};
 use daigo_term::limits::Limits;
 
 use super::arguments::Run;
@@ -13,11 +15,17 @@ use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, print, show};
 use super::trace::trace;
+use crate::error::unusable;
 use crate::{Answer, Error};
 
 pub fn run(arguments: &Run) -> Result<(), Error> {
     let (mut options, began) = (arguments.options(), Instant::now());
     catch_ctrl_c(options.settings.limits.interrupt.clone());
+    let is_selector = |file: &&PathBuf| !file.exists() && Selector::list(&file.to_string_lossy()).is_ok();
+    if let Some(file) = arguments.files.iter().find(is_selector).filter(|_| arguments.watching.selectors().is_some()) {
+        let error = Diagnostic::error(format!("there is no file {}", file.display()));
+        return Err(unusable(error.help(format!("to trace it, write --trace={}", file.display()))));
+    }
     let program = super::load(&arguments.files, &options)?;
     options.settings.trace = arguments.watching.selectors().map(|selectors| trace(program, &selectors)).transpose()?;
     let goal = program.prepare(Passage::goal(&arguments.goal), program.sources().clone())?;

@@ -76,7 +76,8 @@ impl Table {
                 let share = 100.0 * busy_share(worker, profile.duration);
                 let _ = writeln!(text, "{:<18}{share:>13.0}%", format!("worker {number} busy"));
             }
-            let _ = writeln!(text, "\n{:<32}{:>14}{:>14}{:>14}", "predicate", "reductions", "suspensions", "wake-ups");
+            let _ =
+                writeln!(text, "\n{:<32}{:>14}{:>14}{:>14}", "predicate", "reductions", "suspensions", "goals woken");
             for (name, counts) in profile.predicates.iter().take(MOST_PREDICATES) {
                 let name = clipped(name, 31);
                 let _ =

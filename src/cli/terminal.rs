@@ -32,6 +32,7 @@ pub fn survive_file_size_limit() {
 
 pub fn wants_colour() -> bool {
     std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|it| it != "dumb")
 }
 
 pub fn show(report: &Report) {

@@ -27,7 +27,7 @@ fn table(page: &mut Page, profile: &Profile) {
     let mut totals = [0; 4];
     profile.predicates.values().for_each(|it| totals.iter_mut().zip(cells(it)).for_each(|(total, own)| *total += own));
     page.html(format_args!("<h2>Predicates</h2>\n<div class=\"scroll\"><table class=\"sortable\"><thead><tr>"));
-    for name in ["predicate", "reductions", "suspensions", "wake-ups", "stolen"] {
+    for name in ["predicate", "reductions", "suspensions", "goals woken", "stolen"] {
         let order = if name == "reductions" { " aria-sort=\"descending\"" } else { "" };
         page.html(format_args!("<th{order}><button>{name}</button></th>"));
     }
@@ -43,8 +43,8 @@ fn table(page: &mut Page, profile: &Profile) {
     page.html(format_args!("</tbody></table></div>\n"));
     let rest = profile.predicates.len().saturating_sub(MOST_PREDICATES);
     page.remark(&format!(
-        "A heading sorts its column. A predicate includes the sums and conditionals of its clauses. Wake-ups are those that \
-         it caused, and stolen are its goals that another worker took.{}",
+        "A heading sorts its column. A predicate includes the sums and conditionals of its clauses. Woken are the goals that \
+         it woke, and stolen are its goals that another worker took.{}",
         if rest > 0 { format!(" {rest} predicates with fewer reductions are left out.") } else { String::new() }
     ));
 }

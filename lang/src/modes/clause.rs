@@ -1,12 +1,15 @@
 //! Gives a mode to each occurrence of each variable of a clause, and notes what its tests and terms show.
 
+use std::rc::Rc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::evidence::Evidence;
+use super::evidence::{Evidence, Sort};
 use super::graph::{Flow, Mode};
+use super::warning::Fault;
 use super::{Analysis, closure};
 use crate::program::{Clause, Goal, Guard, Indicator, Origin, Predicate, PredicateId, in_library};
-use crate::{Atom, Node, Shape, Span, TermView, atom};
+use crate::{Atom, Node, Span, TermView, atom};
 
 /// How deep a term is followed if it holds variables, and if not.
 const DEPTH: usize = 256;
@@ -35,10 +38,30 @@ pub struct Variable<'p> {
     pub name: Atom,
     /// One in the head comes first.
     pub occurrences: Vec<Occurrence>,
+    pub home: Rc<Home<'p>>,
+}
+
+/// The clause of a variable.
+pub struct Home<'p> {
     pub predicate: &'p Predicate,
     pub clause: &'p Clause,
-    /// Whether its clause ends the run, and so owes nothing.
-    pub is_excused: bool,
+    /// Then it owes nothing.
+    pub ends_the_run: bool,
+    /// Whether it comes after an `otherwise`.
+    pub is_fallback: bool,
+    /// The arguments that it binds to a symbol, such as `error`.
+    pub signals: Vec<Mode>,
+}
+
+impl Home<'_> {
+    /// Whether a place lies in its sentence.
+    pub fn holds(&self, place: Span) -> bool {
+        self.clause.sentence.holds(place)
+    }
+
+    pub fn is_in_predicate(&self, place: Span) -> bool {
+        self.predicate.clauses.iter().any(|clause| clause.sentence.holds(place))
+    }
 }
 
 struct Walk<'w, 'p> {
@@ -48,36 +71,55 @@ struct Walk<'w, 'p> {
     /// False if another clause can commit whatever this one waits for.
     must_wait: bool,
     ends_the_run: bool,
+    signals: Vec<Mode>,
+    /// The results of sums that are also their operands.
+    reassigned: Vec<Node<'p>>,
     /// Closures that the library is going to call, each with its module and the modes of the arguments that it gets.
     closures: Vec<(Node<'p>, Atom, Vec<Mode>)>,
 }
 
 impl<'p> Analysis<'p> {
     /// `modes` are those of the predicate's arguments, as its callers see them.
-    pub(super) fn variables_of(&mut self, predicate: &'p Predicate, modes: &[Mode]) -> Vec<Variable<'p>> {
-        let mut variables = Vec::new();
+    pub(super) fn variables_of(&mut self, id: PredicateId, modes: &[Mode]) -> Vec<Variable<'p>> {
+        let (predicate, mut variables) = (self.predicate(id), Vec::new());
+        let mut is_fatal = !predicate.clauses.is_empty();
         for &input in &predicate.inputs {
             self.graph.learn(modes[input], Flow::Takes, &Evidence::read(predicate.span, false));
         }
-        for section in predicate.clauses.chunk_by(|_, next| !next.otherwise) {
+        for (index, section) in predicate.clauses.chunk_by(|_, next| !next.otherwise).enumerate() {
             let kinds: FxHashSet<_> = section.iter().map(tested_arguments).collect();
             for clause in section {
                 let tested = tested_arguments(clause);
                 let must_wait = kinds.iter().take(64).all(|other| other & tested != 0);
-                let (occurrences, closures) = Default::default();
-                let mut walk = Walk { analysis: self, clause, occurrences, must_wait, ends_the_run: false, closures };
+                let (occurrences, ends_the_run, signals, reassigned, closures) = Default::default();
+                let mut walk = Walk {
+                    analysis: self,
+                    clause,
+                    occurrences,
+                    must_wait,
+                    ends_the_run,
+                    signals,
+                    reassigned,
+                    closures,
+                };
                 walk.run(modes);
-                let (mut found, is_excused) = (Vec::from_iter(walk.occurrences), walk.ends_the_run);
-                found.sort_by_key(|&(number, _)| number);
-                variables.extend(found.into_iter().map(|(number, occurrences)| Variable {
+                let Walk { occurrences, ends_the_run, signals, reassigned, .. } = walk;
+                let home = Rc::new(Home { predicate, clause, ends_the_run, is_fallback: index > 0, signals });
+                let variable = |(number, occurrences): (usize, _)| Variable {
                     name: clause.sentence.variables[number],
                     occurrences,
-                    predicate,
-                    clause,
-                    is_excused,
-                }));
+                    home: home.clone(),
+                };
+                for (number, node) in reassigned.into_iter().flat_map(Node::variables) {
+                    self.warn(&variable((number, Vec::new())), false, &Fault::Reassigned(clause.sentence.span(node)));
+                }
+                let mut found = Vec::from_iter(occurrences);
+                found.sort_by_key(|&(number, _)| number);
+                variables.extend(found.into_iter().map(variable));
+                is_fatal &= ends_the_run;
             }
         }
+        self.fatal.extend(is_fatal.then_some(id));
         variables
     }
 }
@@ -125,9 +167,11 @@ impl<'p> Walk<'_, 'p> {
     }
 
     fn wait(&mut self, mode: Mode, node: Node<'_>) {
-        let is_constant = !matches!(node.shape(), Shape::Compound { .. } | Shape::Var(_));
-        let evidence = if self.must_wait { Evidence::read(self.span(node), is_constant) } else { Evidence::default() };
-        self.analysis.graph.learn(mode, Flow::Supplies, &evidence);
+        self.wait_as(mode, Evidence::tested(node, self.span(node)));
+    }
+
+    fn wait_as(&mut self, mode: Mode, evidence: Evidence) {
+        self.analysis.graph.learn(mode, Flow::Supplies, &if self.must_wait { evidence } else { Evidence::raced() });
     }
 
     fn term(&mut self, term: Node<'p>, mode: Mode, side: Side) {
@@ -135,7 +179,9 @@ impl<'p> Walk<'_, 'p> {
         while let Some((node, mode, depth)) = pending.pop() {
             let span = self.span(node);
             match (node.variable(), self.source(node)) {
-                (_, Some(earlier)) if is_pattern => [earlier, mode].into_iter().for_each(|mode| self.wait(mode, node)),
+                (_, Some(earlier)) if is_pattern => {
+                    [earlier, mode].into_iter().for_each(|mode| self.wait_as(mode, Evidence::compared(span)))
+                }
                 (Some(number), _) => self.occurrences.entry(number).or_default().push(Occurrence { mode, span, side }),
                 _ if is_pattern => self.wait(mode, node),
                 _ => self.analysis.graph.learn(mode, Flow::Takes, &Evidence::written(node, span)),
@@ -192,11 +238,18 @@ impl<'p> Walk<'_, 'p> {
     }
 
     fn unification(&mut self, goal: Node<'p>) {
+        let is_signal = Sort::of(&goal.arg(1).shape()) == Some(Sort::Symbol);
+        self.signals.extend(self.source(goal.arg(0)).filter(|_| is_signal));
         let mode = self.analysis.graph.fresh();
         goal.args().zip([mode, !mode]).for_each(|(side, mode)| self.term(side, mode, Side::Body));
     }
 
     fn sum(&mut self, goal: Node<'p>) {
+        let is_operand = |result| goal.arg(1).variables().any(|(operand, _)| operand == result);
+        if goal.arg(0).variable().is_some_and(is_operand) {
+            self.reassigned.push(goal.arg(0));
+            return self.opaque(goal, Side::Body);
+        }
         let mode = self.computed(goal.arg(0));
         self.term(goal.arg(0), mode, Side::Body);
         self.operands(goal.arg(1));
@@ -215,7 +268,8 @@ impl<'p> Walk<'_, 'p> {
         let callee = self.analysis.predicate(id);
         let Indicator { name, arity } = callee.indicator;
         let is_library = in_library(callee.module);
-        self.ends_the_run |= is_library && matches!(name.name(), "halt" | "raise");
+        self.ends_the_run |=
+            (is_library && matches!(name.name(), "halt" | "raise")) || self.analysis.fatal.contains(&id);
         let (modes, sides) = match args {
             [goal, added @ ..] if name == atom::CALL && matches!(callee.origin, Origin::Native) => {
                 // The arguments meet those of the closure as if they were parts of it.
@@ -224,6 +278,7 @@ impl<'p> Walk<'_, 'p> {
                 let parts = (0..arity - 1).map(|index| !self.analysis.graph.part(own, closure(arity - 1, index)));
                 let modes: Vec<_> = [own].into_iter().chain(parts).collect();
                 if goal.variable().is_some() {
+                    modes[1..].iter().for_each(|&mode| self.analysis.graph.evidence(mode).is_passed_to_closure = true);
                     self.operands(*goal);
                     return self.arguments(added, extra, &modes[1..], &vec![Side::Body; arity]);
                 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{Node, Shape, Span, TermView};
+use crate::{Node, Shape, Span, TermView, atom};
 
 /// Beyond so many different values, a writer counts as one that computes.
 const MOST_SYMBOLS: usize = 8;
@@ -13,6 +13,15 @@ pub struct Evidence {
     pub reader: Option<Span>,
     /// One that expects a constant, as the reader of a stream does at its end.
     pub reader_of_end: Option<Span>,
+    /// Whether `reader` only compares two terms, which can be the same without a value.
+    pub only_compares: bool,
+    /// A term that a head or a guard expects here.
+    pattern: Option<(Span, Sort)>,
+    /// Whether a predicate waits for either this or something else, and whether some clause does not look at it.
+    pub is_raced: bool,
+    pub is_ignored: bool,
+    /// Whether a closure gets it.
+    pub is_passed_to_closure: bool,
     pub writer: Option<Span>,
     /// One that writes a constant, or a value that it has computed. Any other may be only taking a term apart.
     pub writer_of_end: Option<Span>,
@@ -20,7 +29,39 @@ pub struct Evidence {
     computed: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sort {
+    List,
+    Number,
+    Symbol,
+}
+
+impl Sort {
+    pub fn of(shape: &Shape) -> Option<Sort> {
+        Some(match shape {
+            Shape::Var(_) => return None,
+            Shape::Atom(atom::NIL) | Shape::Compound { name: atom::CONS, .. } => Sort::List,
+            Shape::Number(_) => Sort::Number,
+            _ => Sort::Symbol,
+        })
+    }
+}
+
 impl Evidence {
+    /// Of a pattern, or of a variable that a guard needs.
+    pub fn tested(term: Node<'_>, span: Span) -> Evidence {
+        let is_constant = !matches!(term.shape(), Shape::Compound { .. } | Shape::Var(_));
+        Evidence { pattern: Sort::of(&term.shape()).map(|sort| (span, sort)), ..Evidence::read(span, is_constant) }
+    }
+
+    pub fn compared(span: Span) -> Evidence {
+        Evidence { only_compares: true, ..Evidence::read(span, false) }
+    }
+
+    pub fn raced() -> Evidence {
+        Evidence { is_raced: true, ..Evidence::default() }
+    }
+
     pub fn read(span: Span, expects_end: bool) -> Evidence {
         Evidence { reader: Some(span), reader_of_end: expects_end.then_some(span), ..Evidence::default() }
     }
@@ -38,7 +79,13 @@ impl Evidence {
     }
 
     pub fn add(&mut self, other: &Evidence) {
-        self.reader = self.reader.or(other.reader);
+        if other.reader.is_some() && (self.reader.is_none() || (self.only_compares && !other.only_compares)) {
+            (self.reader, self.only_compares) = (other.reader, other.only_compares);
+        }
+        self.pattern = self.pattern.or(other.pattern);
+        self.is_raced |= other.is_raced;
+        self.is_ignored |= other.is_ignored;
+        self.is_passed_to_closure |= other.is_passed_to_closure;
         self.reader_of_end = self.reader_of_end.or(other.reader_of_end);
         self.writer = self.writer.or(other.writer);
         self.writer_of_end = self.writer_of_end.or(other.writer_of_end);
@@ -55,6 +102,18 @@ impl Evidence {
     pub fn move_to(&mut self, span: Span) {
         let places = [&mut self.reader, &mut self.reader_of_end, &mut self.writer, &mut self.writer_of_end];
         places.into_iter().flatten().for_each(|place| *place = span);
+        self.pattern = None;
+    }
+
+    pub fn has_several_symbols(&self) -> bool {
+        self.symbols.len() > 1
+    }
+
+    /// Its pattern, if that is the sort of term that `writer` writes.
+    pub fn pattern_like(&self, writer: &Evidence) -> Option<Span> {
+        let (span, sort) = self.pattern?;
+        let is_like = writer.symbols.iter().any(|symbol| Sort::of(symbol) == Some(sort));
+        (is_like || (writer.computed && sort == Sort::Number)).then_some(span)
     }
 
     /// Whether two writers of one variable, or else of one part of it, can disagree. A pattern that fits does not, and

@@ -198,8 +198,19 @@ impl Graph {
         }
     }
 
+    /// If only one of the two has a rule for all its parts, it gets those that the other has, so that they meet.
+    fn unfold(&mut self, [a, b]: [Mode; 2]) {
+        for (ruled, other) in [(a, b), (b, a)] {
+            if self.classes[ruled.class].throughout.is_some() && self.classes[other.class].throughout.is_none() {
+                let features: Vec<_> = self.features(other).collect();
+                features.into_iter().for_each(|feature| _ = self.part(ruled, feature));
+            }
+        }
+    }
+
     /// Returns the parts that must be unified in turn.
     fn merge(&mut self, mut modes: [Mode; 2]) -> Vec<(Mode, Mode)> {
+        self.unfold(modes);
         let size = |mode: Mode| self.classes[mode.class].parts.len() + self.classes[mode.class].loose_ends.len();
         let is_swapped = size(modes[1]) > size(modes[0]);
         modes.rotate_left(is_swapped.into());
@@ -215,27 +226,15 @@ impl Graph {
         self.learn(root, other.flow.inverted_if(invert), &other.evidence);
         let class = &mut self.classes[kept.class];
         class.loose_ends.extend(other.loose_ends.iter().map(|&(number, inverted)| (number, inverted ^ invert)));
-
-        // A rule of one side goes to the parts that only the other has.
-        let (mut pairs, mut heirs, own_rule) = (Vec::new(), Vec::new(), class.throughout.clone());
-        if let Some((flow, evidence)) = other.throughout.as_deref() {
-            let rule = Box::new((flow.inverted_if(invert), evidence.clone()));
-            let only_here = class.parts.iter().filter(|(feature, _)| !other.parts.contains_key(feature));
-            heirs.extend(only_here.filter(|_| own_rule.is_none()).map(|(_, &part)| (part, rule.clone())));
-            class.throughout.get_or_insert(rule);
-        }
-        for (feature, part) in other.parts {
+        let rule = other.throughout.map(|rule| Box::new((rule.0.inverted_if(invert), rule.1)));
+        class.throughout = class.throughout.take().or(rule);
+        let pair = |(feature, part): (Feature, Mode)| {
             let part = part.inverted_if(invert);
-            match *class.parts.entry(feature).or_insert(part) {
-                own if own == part => heirs.extend(own_rule.clone().map(|rule| (part, rule))),
-                own => {
-                    let (own, part) = (own.inverted_if(kept.inverted), part.inverted_if(kept.inverted));
-                    pairs.push(if is_swapped { (part, own) } else { (own, part) });
-                }
-            }
-        }
-        heirs.into_iter().for_each(|(part, rule)| self.learn_throughout(part, rule.0, &rule.1));
-        pairs
+            let [own, part] =
+                [*class.parts.entry(feature).or_insert(part), part].map(|it| it.inverted_if(kept.inverted));
+            if is_swapped { (part, own) } else { (own, part) }
+        };
+        other.parts.into_iter().map(pair).collect()
     }
 
     pub fn signature(&mut self, modes: &[Mode]) -> Signature {
@@ -260,6 +259,12 @@ impl Graph {
         Signature { classes, modes }
     }
 
+    pub fn copy(&mut self, mode: Mode, with_loose_ends: bool) -> Mode {
+        let mut signature = self.signature(&[mode]);
+        signature.classes.iter_mut().for_each(|class| class.loose_ends.retain(|_| with_loose_ends));
+        self.instance(&signature, None)[0]
+    }
+
     /// A copy, so that each call of a predicate has modes of its own. With `place`, all evidence is moved there.
     pub fn instance(&mut self, signature: &Signature, place: Option<Span>) -> Vec<Mode> {
         let first = self.classes.len();
@@ -275,11 +280,6 @@ impl Graph {
 }
 
 impl Signature {
-    pub fn without_loose_ends(mut self) -> Signature {
-        self.classes.iter_mut().for_each(|class| class.loose_ends.clear());
-        self
-    }
-
     fn takes(&self, Mode { class, inverted }: Mode) -> bool {
         self.classes[class].flow.inverted_if(inverted) == Flow::Takes
     }

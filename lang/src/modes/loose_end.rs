@@ -6,28 +6,37 @@ use super::clause::{Occurrence, Side, Variable};
 use super::graph::{Flow, Graph, Mode};
 use super::warning::Fault;
 use super::{Analysis, HEAD};
-use crate::Span;
 use crate::program::Origin;
+
+/// A variable whose name starts like this is left alone on purpose.
+pub const UNUSED: &str = "_Unused";
 
 pub struct LooseEnd<'p> {
     variable: Variable<'p>,
+    /// Whether its clause gives one of several statuses, which can tell a caller not to look for a result.
+    has_status: bool,
     verdict: Verdict,
 }
 
 enum Verdict {
     Open,
-    /// It leaves open a stream that this writer extends. That is a fault unless a reader shows that it needs no end.
-    Suspect(Span),
+    /// It drops an output that is written elsewhere. That is a fault, unless a caller shows that it can do without.
+    Suspect(Fault),
     Harmless,
     Reported,
 }
 
 impl<'p> Analysis<'p> {
-    pub(super) fn note_loose_end(&mut self, variable: &Variable<'p>, only: Occurrence) {
-        if only.side != Side::Guard && !variable.is_excused && !self.is_trusted(variable.predicate) {
+    pub(super) fn note_loose_end(&mut self, Variable { name, home, .. }: &Variable<'p>, only: Occurrence) {
+        if only.side == Side::Head && self.graph.flow(only.mode) != Flow::Takes {
+            self.graph.evidence(only.mode).is_ignored |= name.name().starts_with('_');
+        }
+        let is_excused = home.ends_the_run || name.name().starts_with(UNUSED) || self.is_trusted(home.predicate);
+        if only.side != Side::Guard && !is_excused {
             self.graph.add_loose_end(only.mode, self.loose_ends.len());
-            let variable = Variable { occurrences: vec![only], ..*variable };
-            self.loose_ends.push(LooseEnd { variable, verdict: Verdict::Open });
+            let variable = Variable { name: *name, occurrences: vec![only], home: home.clone() };
+            let has_status = home.signals.iter().any(|&mode| self.graph.evidence(mode).has_several_symbols());
+            self.loose_ends.push(LooseEnd { variable, has_status, verdict: Verdict::Open });
         }
     }
 
@@ -46,14 +55,9 @@ impl<'p> Analysis<'p> {
 
     /// Once no caller is left to excuse them.
     pub(super) fn report_suspects(&mut self) {
-        for LooseEnd { variable, verdict } in std::mem::take(&mut self.loose_ends) {
-            if let Verdict::Suspect(writer) = verdict {
-                let at = variable.occurrences[0].span;
-                self.warn(
-                    &variable,
-                    false,
-                    &Fault::Forgotten { at, is_stream: true, writer: Some(writer), reader: None },
-                );
+        for LooseEnd { variable, verdict, .. } in std::mem::take(&mut self.loose_ends) {
+            if let Verdict::Suspect(fault) = verdict {
+                self.warn(&variable, false, &fault);
             }
         }
     }
@@ -61,33 +65,43 @@ impl<'p> Analysis<'p> {
 
 impl LooseEnd<'_> {
     fn judge(&mut self, graph: &mut Graph, mode: Mode) -> Option<Fault> {
-        if matches!(self.verdict, Verdict::Reported) || graph.flow(mode) != Flow::Takes {
-            return None;
+        match (&self.verdict, graph.flow(mode)) {
+            (Verdict::Reported, _) | (_, Flow::Unknown | Flow::Supplies) => return None,
+            (_, Flow::Mixed) => return self.excuse(),
+            (_, Flow::Takes) => {}
         }
         let (Occurrence { span: at, side, .. }, evidence) =
             (self.variable.occurrences[0], graph.evidence(mode).clone());
         let element = graph.known_part(mode, HEAD);
         let is_deliberate = self.variable.name.name() == "_"
-            || (side == Side::Head && matches!(self.variable.predicate.origin, Origin::Fragment(_)));
+            || (side == Side::Head && matches!(self.variable.home.predicate.origin, Origin::Fragment(_)));
         // A stream may be left open on purpose, if nobody looks for its end.
-        let may_stay_open = is_deliberate && element.is_some();
-        let reader = evidence.reader_of_end.or(evidence.reader.filter(|_| !may_stay_open));
+        let is_stream = element.is_some();
+        let reader = evidence.reader_of_end.or(evidence.reader.filter(|_| !(is_deliberate && is_stream)));
         if side != Side::Head {
-            return reader.map(|reader| Fault::Unwritten { places: vec![at], reader });
+            let is_placeholder = is_deliberate && evidence.is_ignored;
+            return reader.filter(|_| !is_placeholder).map(|reader| Fault::Unwritten { places: vec![at], reader });
         }
-        let writer = evidence.writer_of_end.or(evidence.writer.filter(|_| !may_stay_open));
-        if reader.or(writer).is_some() {
-            let writer = writer.or(evidence.writer);
-            return Some(Fault::Forgotten { at, is_stream: element.is_some(), writer, reader });
+        let writer = evidence.writer_of_end.or(evidence.writer);
+        let fault = Fault::Forgotten { at, is_stream, writer, reader };
+        let is_closed = is_stream && evidence.writer_of_end.is_some();
+        if is_deliberate && !is_stream && self.has_status {
+            return None;
+        } else if reader.is_some() || is_closed || (writer.is_some() && !is_deliberate) {
+            return Some(fault);
+        } else if evidence.reader.is_some() || evidence.is_raced {
+            return self.excuse();
         }
-        match (&self.verdict, evidence.writer.zip(element)) {
-            _ if evidence.reader.is_some() => self.verdict = Verdict::Harmless,
-            // A stream of empty slots is a request, which can stop at any time.
-            (Verdict::Open, Some((writer, element))) if !graph.has_loose_end(element) => {
-                self.verdict = Verdict::Suspect(writer);
-            }
-            _ => {}
+        // A stream of empty slots is a request, which can stop at any time.
+        let is_request = element.is_some_and(|element| graph.has_loose_end(element));
+        if matches!(self.verdict, Verdict::Open) && writer.is_some() && !is_request {
+            self.verdict = Verdict::Suspect(fault);
         }
+        None
+    }
+
+    fn excuse(&mut self) -> Option<Fault> {
+        self.verdict = Verdict::Harmless;
         None
     }
 }

@@ -4,7 +4,8 @@
 //! |---|---|
 //! | `+`, `-` | waits for all of the term; writes all of it |
 //! | `wait`, `bind` | does so only with its top |
-//! | `?` | may do anything |
+//! | `?` | does with it whatever its other users need |
+//! | `any` | may read or write any part of it |
 //! | `0` | runs it as a goal |
 //! | `name(Mark, ...)` | waits for such a term |
 //! | `[Mark, ...]` | reads a stream to its end, with all these marks for each element |
@@ -24,6 +25,7 @@ pub fn apply(graph: &mut Graph, sentence: &Sentence, mark: Node<'_>, mode: Mode)
         Some(("wait", 0)) => graph.learn(mode, Flow::Takes, &Evidence::read(span, false)),
         Some(("bind", 0)) => graph.learn(mode, Flow::Supplies, &Evidence::computed(span)),
         Some(("?", 0)) => {}
+        Some(("any", 0)) => graph.learn_throughout(mode, Flow::Mixed, &Evidence::default()),
         Some((".", 2)) => {
             let (head, tail) = (graph.part(mode, HEAD), graph.part(mode, TAIL));
             graph.unify(mode, tail, |_, _| false);

@@ -65,6 +65,8 @@ struct Analysis<'p> {
     signatures: FxHashMap<PredicateId, Signature>,
     /// The predicates in hand, which call each other, with the modes of their arguments in `graph`.
     recursive: FxHashMap<PredicateId, Vec<Mode>>,
+    /// The predicates that always end the run.
+    fatal: FxHashSet<PredicateId>,
     graph: Graph,
     loose_ends: Vec<LooseEnd<'p>>,
     blamed: FxHashSet<Span>,
@@ -72,10 +74,20 @@ struct Analysis<'p> {
 }
 
 fn analyse(program: &Program, query: &[Predicate], mut pending: Vec<PredicateId>, trusts_library: bool) -> Modes {
-    let (signatures, recursive, graph, loose_ends, blamed, warnings) = Default::default();
+    let (signatures, recursive, fatal, graph, loose_ends, blamed, warnings) = Default::default();
     let (predicates, namespace) = ([&program.predicates[..], query], &program.namespace);
-    let mut analysis =
-        Analysis { predicates, namespace, trusts_library, signatures, recursive, graph, loose_ends, blamed, warnings };
+    let mut analysis = Analysis {
+        predicates,
+        namespace,
+        trusts_library,
+        signatures,
+        recursive,
+        fatal,
+        graph,
+        loose_ends,
+        blamed,
+        warnings,
+    };
     let (mut calls, mut seen) = (DiGraphMap::<PredicateId, (), FxBuildHasher>::default(), FxHashSet::default());
     while let Some(caller) = pending.pop() {
         if seen.insert(calls.add_node(caller)) {
@@ -132,9 +144,9 @@ impl<'p> Analysis<'p> {
                 let args = sentence.node(*head).args().zip(&modes);
                 args.for_each(|(mark, &mode)| marks::apply(&mut self.graph, sentence, mark, mode));
             }
-            variables.append(&mut self.variables_of(predicate, &modes));
+            variables.append(&mut self.variables_of(id, &modes));
         }
-        self.connect(variables);
+        self.connect(&variables);
         self.judge_loose_ends();
         let mut graph = std::mem::take(&mut self.graph);
         self.signatures.extend(std::mem::take(&mut self.recursive).iter().map(|(&id, it)| (id, graph.signature(it))));

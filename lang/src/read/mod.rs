@@ -40,6 +40,10 @@ impl Sentence {
     pub fn span(&self, node: Node<'_>) -> Span {
         self.spans[node.id().0]
     }
+
+    pub fn holds(&self, place: Span) -> bool {
+        self.span(self.root()).holds(place)
+    }
 }
 
 /// A sentence that could not be read.

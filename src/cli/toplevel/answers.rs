@@ -1,16 +1,17 @@
 //! Runs a goal of the top-level, and prints its answers.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
-use daigo_term::limits::Limits;
+use signal_hook::consts::SIGTSTP;
 
 use super::editor::Keys;
 use super::{GRACE, Session, TICK};
 use crate::cli::arguments::{Format, Language, Mode};
-use crate::cli::formats::Bounded;
+use crate::cli::formats::{Bounded, too_long};
 use crate::cli::statistics::Table;
 use crate::cli::trace::trace;
 use crate::query::{Event, Query, Statistics};
@@ -19,6 +20,9 @@ use crate::{Answer, Answers, Error, ErrorKind};
 /// How long it waits to learn whether an answer is the last, before it asks about the next.
 const FORESIGHT: Duration = Duration::from_millis(30);
 
+const CTRL_C: u8 = 3;
+const CTRL_D: u8 = 4;
+const CTRL_Z: u8 = 26;
 const KEYS: &str = "; or space: the next answer   a: all of them   w: this one whole   Enter: no more";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -109,19 +113,22 @@ impl Session {
     }
 
     /// Without its last line end. False if it has been shortened.
-    pub(super) fn print(&mut self, answer: Answer, whole: bool) -> Result<bool, Error> {
-        let limits = Limits { time: None, ..self.options().settings.limits };
-        let shortened = (self.console.is_watched && !whole).then(|| answer.shortened()).flatten();
-        let mut line =
-            Bounded { text: String::new(), limit: limits.memory / 8, is_stopped: &|| limits.interrupt.is_raised() };
-        let written = if shortened.is_some() { Ok(()) } else { Format::Text.write(&mut line, &answer, false) };
-        self.last_answer = Some(answer);
-        written.map_err(|_| match Problem::from_outside(&limits, Instant::now()) {
-            Some(problem) => Error::of_problem(problem, &Sources::default()),
-            None => crate::cli::formats::too_long(),
-        })?;
-        self.console.write(shortened.as_ref().unwrap_or(&line.text).trim_end_matches('\n'));
-        Ok(shortened.is_none())
+    pub(super) fn print(&mut self, answer: impl Into<Arc<Answer>>, whole: bool) -> Result<bool, Error> {
+        let (answer, limits) = (self.last_answer.insert(answer.into()).clone(), self.options().settings.limits);
+        let may_shorten = self.console.is_watched && !whole;
+        let write = move || {
+            let Some(shortened) = may_shorten.then(|| answer.shortened()).flatten() else {
+                let is_stopped = || limits.interrupt.is_raised();
+                let mut line = Bounded { text: String::new(), limit: limits.memory / 8, is_stopped: &is_stopped };
+                return Format::Text.write(&mut line, &answer, false).map(|()| (line.text, true));
+            };
+            Ok((shortened, false))
+        };
+        // The digits of one huge number take seconds.
+        let written = if self.console.is_interactive() { self.interruptibly(write)? } else { write() };
+        let (text, is_whole) = written.map_err(|_| self.interruption().unwrap_or_else(too_long))?;
+        self.console.write(text.trim_end_matches('\n'));
+        Ok(is_whole)
     }
 
     pub(super) fn end_answer(&mut self, is_whole: bool) {
@@ -138,13 +145,15 @@ impl Session {
             let wish = match keys.next() {
                 Some(b';' | b' ' | b'n' | b'\t') => Wish::Next,
                 Some(b'a') => Wish::All,
-                None | Some(b'\n' | b'\r' | b'.' | b'q' | 3 | 4) => Wish::Enough,
+                None | Some(b'\n' | b'\r' | b'.' | b'q' | CTRL_C | CTRL_D) => Wish::Enough,
                 Some(key) => {
                     // Ctrl-C must be able to stop a long answer.
                     drop(keys);
                     self.console.write("\n");
-                    if key != b'w' {
-                        self.console.tell(KEYS);
+                    match key {
+                        b'w' => {}
+                        CTRL_Z => _ = self.console.flush().map(|()| signal_hook::low_level::raise(SIGTSTP)),
+                        _ => self.console.tell(KEYS),
                     }
                     if self.last_answer.take().is_none_or(|answer| self.print(answer, key == b'w').is_err()) {
                         return Wish::Enough;

@@ -8,10 +8,10 @@ use daigo_lang::Diagnostic;
 use daigo_lang::program::Selector;
 
 use super::{Session, halt};
-use crate::Error;
 use crate::cli::arguments::{Language, Mode, Solver};
 use crate::cli::trace::trace;
 use crate::error::unusable;
+use crate::{Error, ErrorKind};
 
 pub struct Command {
     pub name: &'static str,
@@ -114,22 +114,37 @@ impl Session {
             let completed = ["ghc", "pl"].map(|extension| path.with_added_extension(extension));
             completed.into_iter().find(|it| !path.is_file() && it.is_file()).unwrap_or(path)
         };
-        self.replace_program(words.into_iter().map(path).collect())
+        let outcome = self.load(words.into_iter().map(path).collect());
+        self.tell_of_load(outcome)
     }
 
+    /// A file that has never loaded must not keep the others from being read again.
     fn reload(&mut self, _: &str) -> Result<(), Error> {
-        self.replace_program(self.unloaded.clone())
+        let retried: Vec<_> = self.unloaded.iter().filter(|file| file.is_file()).cloned().collect();
+        let is_mixed = !retried.is_empty() && !self.workspace.files.is_empty();
+        let outcome = self.load(retried.clone());
+        if is_mixed
+            && let Err(error) = &outcome
+            && self.load(Vec::new()).is_ok()
+        {
+            self.complain(error);
+            self.unloaded = retried;
+            return self.tell_of_load(Ok(()));
+        }
+        self.unloaded = if outcome.is_ok() { Vec::new() } else { retried };
+        self.tell_of_load(outcome)
     }
 
-    fn replace_program(&mut self, more: Vec<PathBuf>) -> Result<(), Error> {
-        if let Err(error) = self.load(more) {
-            self.complain(&error);
-            self.console.tell("The program is as it was.");
-        } else {
-            let names: Vec<_> = self.workspace.files.iter().map(|path| path.to_string_lossy()).collect();
-            let remark =
-                if names.is_empty() { "No file is loaded.".into() } else { format!("Loaded {}.", names.join(", ")) };
-            self.console.tell(&remark);
+    fn tell_of_load(&mut self, outcome: Result<(), Error>) -> Result<(), Error> {
+        let names: Vec<_> = self.workspace.files.iter().map(|path| path.display().to_string()).collect();
+        match outcome {
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+            Err(error) => {
+                self.complain(&error);
+                self.console.tell("The program is as it was.");
+            }
+            Ok(()) if names.is_empty() => self.console.tell("No file is loaded."),
+            Ok(()) => self.console.tell(&format!("Loaded {}.", names.join(", "))),
         }
         Ok(())
     }

@@ -25,6 +25,8 @@ pub struct Console {
     editor: Option<Editor>,
     /// That of the entry in hand. Each has its own, as a run that was abandoned must stay stopped.
     interrupt: Arc<Mutex<Interrupt>>,
+    /// Whether its Ctrl-C has been answered.
+    has_noticed: bool,
     /// Whether a person sees standard output.
     pub is_watched: bool,
     /// Whether nobody reads it any more.
@@ -54,6 +56,7 @@ impl Console {
             cutter,
             editor,
             interrupt,
+            has_noticed: false,
             is_closed: false,
         })
     }
@@ -73,6 +76,7 @@ impl Console {
 
     /// `None` at the end.
     pub fn next_entry(&mut self, prompt: &str, vocabulary: &Vocabulary) -> Result<Option<Entry>, Error> {
+        self.has_noticed = false;
         if self.is_interactive() && self.interrupt().is_raised() {
             // Ctrl-C also stops what was pasted after the goal.
             self.cutter = Cutter::default();
@@ -93,6 +97,13 @@ impl Console {
                 continue;
             }
             let (number, line) = (self.input.line(), self.input.take_line(LONGEST_ENTRY).map_err(unreadable)?);
+            let line = match line {
+                Ok(line) => line,
+                Err(message) => {
+                    self.cutter = Cutter::default();
+                    return Ok(Some(Entry::Garbled(message)));
+                }
+            };
             if line.is_empty() {
                 return Ok(self.cutter.rest());
             } else if line.len() + self.cutter.pending() > LONGEST_ENTRY {
@@ -123,9 +134,17 @@ impl Console {
         let interrupt = self.interrupt();
         let written = self.output.finish(|| interrupt.is_raised());
         if interrupt.is_raised() && self.is_interactive() {
-            self.output.discard();
+            self.abandon_output();
         }
         written.inspect_err(|_| self.is_closed = true).map_err(unreadable)
+    }
+
+    fn abandon_output(&mut self) {
+        self.output.discard();
+        // The terminal has echoed ^C.
+        if !std::mem::replace(&mut self.has_noticed, true) {
+            complain("\n");
+        }
     }
 
     /// After a goal: takes back the keyboard, and ends the line that its output has left open.
@@ -133,9 +152,7 @@ impl Console {
         self.input.reclaim();
         let is_interrupted = self.is_interactive() && self.interrupt().is_raised();
         if is_interrupted {
-            self.output.discard();
-            // The terminal has echoed ^C.
-            complain("\n");
+            self.abandon_output();
         }
         if self.output.end_line() && !(is_interrupted && self.is_watched) {
             self.write("\n");

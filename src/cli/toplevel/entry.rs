@@ -1,5 +1,7 @@
 //! Cuts the lines of input into entries: commands, and sentences, which may span lines or share one.
 
+use std::ops::Range;
+
 use daigo_lang::read::{sentence_length, token_starts};
 
 pub enum Entry {
@@ -7,6 +9,8 @@ pub enum Entry {
     Command(String),
     /// With the number of its first line.
     Sentence(String, usize),
+    /// Why it is no text.
+    Garbled(String),
 }
 
 #[derive(Default)]
@@ -54,9 +58,22 @@ impl Cutter {
         taken.into()
     }
 
+    /// How far into this part of the text a line starts like a command.
+    fn command_within(&self, part: Range<usize>) -> Option<usize> {
+        let is_command = |offset: &usize| {
+            let (before, after) = self.text.split_at(part.start + offset);
+            before.ends_with('\n') && command(after).is_some()
+        };
+        self.text[part.clone()].contains(':').then(|| token_starts(&self.text[part.clone()]).find(is_command))?
+    }
+
     fn first_token(&self, from: usize) -> Option<usize> {
         token_starts(&self.text[from..]).next().map(|offset| from + offset)
     }
+}
+
+fn command(text: &str) -> Option<&str> {
+    text.strip_prefix(':').filter(|rest| rest.starts_with(char::is_alphabetic))?.lines().next()
 }
 
 impl Iterator for Cutter {
@@ -67,15 +84,16 @@ impl Iterator for Cutter {
             self.take(self.text.len());
             return None;
         };
-        if let Some(command) = self.text[first..].strip_prefix(':').filter(|rest| rest.starts_with(char::is_alphabetic))
-        {
-            let command = command.lines().next().unwrap_or_default().to_owned();
+        if let Some(command) = command(&self.text[first..]).map(str::to_owned) {
             self.take(first + 1 + command.len());
             return Some(Entry::Command(command));
         }
         loop {
             let from = self.unseen;
-            let Some(length) = sentence_length(&self.text[from..]) else {
+            let length = sentence_length(&self.text[from..]);
+            // A command is obeyed even if the sentence before it lacks its full stop.
+            let length = self.command_within(from..length.map_or(self.text.len(), |length| from + length)).or(length);
+            let Some(length) = length else {
                 self.unseen += token_starts(&self.text[from..]).last().unwrap_or(0);
                 return None;
             };

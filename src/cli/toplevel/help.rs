@@ -8,10 +8,11 @@ use daigo_lang::{Diagnostic, atom};
 use daigo_rbu::Knowledge;
 use daigo_rbu::relation::Relation;
 use daigo_rbu::resolve::{Meaning, meaning};
-use daigo_stdlib::manual::{self, Topic};
+use daigo_stdlib::manual::{self, Entry, Topic};
 
 use super::Session;
 use super::commands::{COMMANDS, Command, selectors};
+use super::hints::advice;
 use crate::Error;
 use crate::cli::arguments::Language;
 use crate::error::unusable;
@@ -34,6 +35,16 @@ fn overview() -> String {
 fn topic_text(topic: &Topic) -> String {
     let forms = topic.entries.iter().flat_map(|entry| &entry.forms);
     format!("{}\n{}\n{}", topic.title, indented(&topic.text), indented(forms))
+}
+
+fn library_texts(selector: Selector, is_wanted: impl Fn(&Entry) -> bool) -> Vec<String> {
+    let mut texts = Vec::new();
+    for topic in manual::topics().filter(|topic| selector.module.is_none_or(|own| own.name() == topic.module)) {
+        let origin = indented([&&*format!("From the GHC library's module {}.", topic.module)]);
+        let text = |entry: &Entry| format!("{}\n{}{origin}", entry.forms.join("\n"), indented(&entry.text));
+        texts.extend(topic.entries.iter().filter(|entry| is_wanted(entry)).map(text));
+    }
+    texts
 }
 
 /// Where it is, and the comment above it.
@@ -94,22 +105,25 @@ impl Session {
         }
         let is_own = |it: &&Predicate| !in_library(it.module) && selector.selects(it.module, it.indicator);
         let mut found: Vec<_> = program.named_predicates().filter(is_own).map(|it| own_text(program, it)).collect();
-        for Topic { module, entries, .. } in
-            manual::topics().filter(|it| selector.module.is_none_or(|own| own.name() == it.module))
-        {
-            let entries = entries.iter().filter(|entry| entry.describes(selector.name.name(), selector.arity));
-            let origin = format!("From the GHC library's module {module}.");
-            found.extend(
-                entries.map(|it| {
-                    format!("{}\n{}", it.forms.join("\n"), indented(it.text.iter().chain([&origin.as_str()])))
-                }),
-            );
+        let name = selector.name.name();
+        found.extend(library_texts(selector, |entry| entry.describes(name, selector.arity)));
+        if found.is_empty() {
+            // A message, such as write/1, is described with the predicate that takes it.
+            let mentions = |line: &&str| {
+                line.starts_with('|') && ["(", "`"].iter().any(|end| line.contains(&format!("`{name}{end}")))
+            };
+            found.extend(library_texts(selector, |entry| entry.text.iter().any(mentions)));
         }
         found
     }
 
     fn unknown(&self, selector: Selector) -> Error {
-        unusable(selector.unknown(self.vocabulary().predicates().into_iter()))
+        let (vocabulary, arities) = (self.vocabulary(), selector.arity.map_or(0..=8, |arity| arity..=arity));
+        let mut error = selector.unknown(vocabulary.predicates().into_iter());
+        let advice =
+            arities.into_iter().find_map(|arity| advice(Indicator { name: selector.name, arity }, &vocabulary));
+        error.help = advice.map(Into::into).or(error.help).or(Some("guards and syntax are in docs/language.md".into()));
+        unusable(error)
     }
 
     pub(super) fn listing(&mut self, text: &str) -> Result<(), Error> {

@@ -32,6 +32,19 @@ pub fn for_arguments(mut error: Error, files: &[PathBuf]) -> Error {
     error
 }
 
+/// What someone should know who types the first clause for a predicate that exists.
+pub fn for_clause(head: Indicator, vocabulary: &Vocabulary) -> Option<String> {
+    let (ghc, knowledge) = (vocabulary.program.ghc(), &vocabulary.program.knowledge);
+    let is_loaded = match vocabulary.language {
+        Language::Ghc => ghc.namespace.resolve(atom::MAIN, head) != ghc.namespace.library_predicate(head),
+        Language::Query(_) => knowledge.relation(head.into()).is_some(),
+    };
+    match is_loaded {
+        true => Some(format!("This comes after the clauses of {head} that were loaded.")),
+        false => vocabulary.predicates().contains(&head).then(|| format!("This hides the library's {head}.")),
+    }
+}
+
 /// Improves the help for each goal of the sentence that was refused as unknown.
 pub fn for_goal(mut error: Error, sentence: Option<&Sentence>, vocabulary: &Vocabulary) -> Error {
     let Some(sentence) = sentence.filter(|_| error.kind() == ErrorKind::Source) else { return error };
@@ -48,7 +61,7 @@ pub fn for_goal(mut error: Error, sentence: Option<&Sentence>, vocabulary: &Voca
     error
 }
 
-fn advice(indicator: Indicator, Vocabulary { program, language }: &Vocabulary) -> Option<&'static str> {
+pub fn advice(indicator: Indicator, Vocabulary { program, language }: &Vocabulary) -> Option<&'static str> {
     Some(match (indicator.name.name(), language) {
         (_, Language::Ghc) if program.knowledge.relation(indicator.into()).is_some() => {
             "the knowledge base defines it: switch to that with `:mode meta`"

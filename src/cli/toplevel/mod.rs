@@ -11,8 +11,9 @@ mod hints;
 mod workspace;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub use commands::COMMANDS;
 use complete::Vocabulary;
@@ -22,14 +23,14 @@ use daigo_lang::program::Selector;
 use daigo_lang::program::directive;
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind, Passage};
-use daigo_lang::{Severity, Sources, TermView, atom};
+use daigo_lang::{Diagnostic, Severity, Sources, TermView, atom};
 use entry::Entry;
 use workspace::{INPUT, Typed, Workspace};
 
 use super::arguments::{Language, Mode, TopLevel};
 use super::statistics::Table;
 use super::terminal::show;
-use crate::error::{Report, start_thread};
+use crate::error::{Report, start_thread, unusable};
 use crate::{Answer, Error, ErrorKind, Options};
 
 /// How often it looks for Ctrl-C while another thread works, and how long that may then take to stop.
@@ -48,7 +49,7 @@ struct Session {
     trace: Option<Vec<Selector>>,
     shows_statistics: bool,
     last_statistics: Option<Table>,
-    last_answer: Option<Answer>,
+    last_answer: Option<Arc<Answer>>,
     has_erred: bool,
 }
 
@@ -93,10 +94,12 @@ impl Session {
             let outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
                 Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
                 Some(Entry::Command(text)) => self.add_clauses().and_then(|()| self.command(&text)),
+                Some(Entry::Garbled(message)) => self.add_clauses().and(Err(unusable(Diagnostic::error(message)))),
                 None => self.add_clauses().and_then(|()| Err(halt(0))),
             };
             let outcome = if self.console.has_more() { outcome } else { outcome.and(self.add_clauses()) };
-            match outcome.and(self.console.flush()) {
+            let flushed = self.console.flush();
+            match outcome.and(flushed) {
                 Err(error) if let ErrorKind::Halted(status) = error.kind() => break status,
                 Err(error) if error.kind() == ErrorKind::Interrupted && !self.console.is_interactive() => {
                     return Err(error);
@@ -145,12 +148,22 @@ impl Session {
         let (text, line, is_ghc) = (passage.text, passage.line, self.language == Language::Ghc);
         match sentence.as_ref().map(|sentence| (sentence, sentence.root(), sentence.root().functor())) {
             Some((_, root, Some((atom::NECK, 2)))) => {
-                self.fresh.push(Typed { text: text.into(), line, is_ghc, head: root.arg(0).functor().map(Into::into) });
+                let head = root.arg(0).functor().map(Into::into);
+                let is_first = self.console.is_interactive()
+                    && !self.workspace.typed.iter().chain(&self.fresh).rev().any(|typed| typed.head == head);
+                let remark = head.filter(|_| is_first).and_then(|head| hints::for_clause(head, &self.vocabulary()));
+                remark.iter().for_each(|remark| self.console.tell(remark));
+                self.fresh.push(Typed { text: text.into(), line, is_ghc, head });
                 Ok(())
             }
             Some((_, root, Some((atom::NECK, 1)))) if let Some(Some(names)) = directive::loading(root.arg(0)) => {
                 let path = |name: &String| directive::locate("".as_ref(), name, if is_ghc { "ghc" } else { "pl" });
                 self.add_clauses().and_then(|()| self.load(names.iter().map(path).collect()))
+            }
+            Some((_, root, Some((atom::NECK, 1))))
+                if root.arg(0).functor().is_some_and(|it| it.0.name() == "module") =>
+            {
+                Err(unusable(Diagnostic::error("a module cannot be typed in").help("put it in a file, and :load that")))
             }
             Some((.., Some((atom::NECK, 1)))) => {
                 // It may change how the next sentence reads.
@@ -181,7 +194,7 @@ impl Session {
 
     /// Reads all the files anew, with these besides.
     fn load(&mut self, more: Vec<PathBuf>) -> Result<(), Error> {
-        let (mut files, typed, options) = (self.workspace.files.clone(), self.workspace.typed(), self.options());
+        let (mut files, typed, options) = (self.workspace.files.clone(), self.workspace.typed.clone(), self.options());
         self.unloaded = more.iter().filter(|file| file.is_file()).cloned().collect();
         files.extend(more.into_iter().filter(|file| !self.workspace.files.contains(file)));
         self.workspace = self.interruptibly(move || Workspace::load(files, typed, &options))??;
@@ -192,25 +205,25 @@ impl Session {
 
     /// Does work that cannot stop by itself. After Ctrl-C it is left to finish unheard.
     fn interruptibly<R: Send + 'static>(&mut self, work: impl FnOnce() -> R + Send + 'static) -> Result<R, Error> {
-        let ((sender, done), mut limits) = (channel(), self.options().settings.limits);
-        limits.time = None;
-        start_thread("loading", move || _ = sender.send(work()))?;
+        let (sender, done) = channel();
+        start_thread("top-level", move || _ = sender.send(work()))?;
         loop {
-            match (done.recv_timeout(TICK), Problem::from_outside(&limits, Instant::now())) {
+            match (done.recv_timeout(TICK), self.interruption()) {
+                (_, Some(error)) => return Err(error),
                 (Ok(result), _) => return Ok(result),
-                (_, Some(problem)) => {
-                    self.console.resume();
-                    return Err(Error::of_problem(problem, &Sources::default()));
-                }
                 (Err(RecvTimeoutError::Timeout), _) => {}
                 (Err(RecvTimeoutError::Disconnected), _) => {
                     return Err(Error::plain(
                         ErrorKind::Runtime,
-                        daigo_lang::Diagnostic::error("internal error: loading crashed"),
+                        Diagnostic::error("internal error: a thread crashed"),
                     ));
                 }
             }
         }
+    }
+
+    fn interruption(&self) -> Option<Error> {
+        self.console.interrupt().is_raised().then(|| Error::of_problem(Problem::interrupted(), &Sources::default()))
     }
 }
 

@@ -30,7 +30,7 @@ pub struct Workspace {
     pub files: Vec<PathBuf>,
     /// The files as they were when they were loaded.
     draft: Arc<Draft>,
-    typed: Vec<Typed>,
+    pub typed: Vec<Typed>,
     pub program: Arc<Program>,
 }
 
@@ -43,10 +43,6 @@ impl Workspace {
         let draft = Arc::new(Draft::read(&Input::Files(files.iter().map(PathBuf::as_path).collect()), options, &show));
         let program = Arc::new(build(&draft, &typed).1?);
         Ok(Workspace { files, draft, typed, program })
-    }
-
-    pub fn typed(&self) -> Vec<Typed> {
-        self.typed.clone()
     }
 
     /// Adds those that have no errors, all at once, since each build takes the whole program. Returns their messages.

@@ -1,5 +1,6 @@
 //! A buffer of text that a thread fills whenever a goal needs more.
 
+use std::collections::VecDeque;
 use std::io::{self, IsTerminal, Read};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
@@ -30,6 +31,9 @@ struct State {
     /// How much of `text` has been taken.
     taken: usize,
     lines_taken: usize,
+    /// How many bytes have been taken in all, and by the same count where the text ahead is not what was read.
+    position: usize,
+    flaws: VecDeque<usize>,
     is_within_line: bool,
     /// What comes after `text`: the end, or an error.
     end: Option<Result<(), String>>,
@@ -88,7 +92,9 @@ impl Input {
     pub fn take<'h>(self: &Arc<Input>, call: &mut Call<'h>, item: Item<'_>) -> Done<'h, String> {
         let mut state = lock(&self.state);
         let rest = &state.text[state.taken..];
-        let length = match ((item.length)(rest), &state.end) {
+        let length = (item.length)(rest);
+        state.check(self.name, length.unwrap_or(rest.len())).map_err(Stop::error)?;
+        let length = match (length, &state.end) {
             (Some(length), _) => length,
             (None, Some(Ok(()))) => rest.len(),
             (None, Some(Err(message))) => return Err(Stop::error(message.clone())),
@@ -107,13 +113,14 @@ impl Input {
     }
 
     /// For a reader that is no goal, and so blocks. It is empty at the end, and cut short once it is over `limit`.
-    pub fn take_line(&self, limit: usize) -> Result<String, String> {
+    /// After the inner error, which costs only that line, reading can go on.
+    pub fn take_line(&self, limit: usize) -> Result<Result<String, String>, String> {
         let mut state = lock(&self.state);
         loop {
             let rest = &state.text[state.taken..];
             let all = (rest.len() > limit || state.end == Some(Ok(()))).then_some(rest.len());
             if let Some(length) = (LINE.length)(rest).or(all) {
-                return Ok(state.take(length));
+                return Ok(state.check(self.name, length).and(Ok(state.take(length))));
             }
             state.end.clone().transpose()?;
             state = match state.source.take() {
@@ -158,28 +165,22 @@ impl Input {
     }
 
     fn fill(&self, mut source: Source, might_end: fn(&str) -> bool, limit: usize) {
-        let mut fresh = String::new();
+        let (mut fresh, mut flaws) = (String::new(), Vec::new());
         let end = loop {
             let before = fresh.len();
-            match source.read(self.name, &mut fresh) {
-                Ok(true) if !might_end(&fresh[before..]) && fresh.len() <= limit => {}
+            match source.read(self.name, &mut fresh, &mut flaws) {
+                Ok(true) if !might_end(&fresh[before..]) && fresh.len() <= limit && flaws.is_empty() => {}
                 Ok(true) => break None,
                 Ok(false) => break Some(Ok(())),
                 Err(cause) if self.is_terminal && cause.kind() == io::ErrorKind::WouldBlock => break None,
-                Err(cause) => break Some(Err(cause)),
+                Err(cause) => break Some(Err(format!("cannot read {}: {}", self.name, describe(&cause)))),
             }
         };
         let mut state = lock(&self.state);
+        let start = state.position + state.text.len() - state.taken;
+        state.flaws.extend(flaws.into_iter().map(|offset| start + offset));
         state.append(&fresh);
-        state.end = end.map(|end| {
-            end.map_err(|cause| match cause.kind() {
-                io::ErrorKind::InvalidData => {
-                    let line = state.lines_taken + state.text.matches('\n').count() + 1;
-                    format!("cannot read {}: line {line} is not UTF-8", self.name)
-                }
-                _ => format!("cannot read {}: {}", self.name, describe(&cause)),
-            })
-        });
+        state.end = end;
         state.source = state.end.is_none().then_some(source);
         state.waiting.drain(..).for_each(|promise| promise.keep(atom::NIL.into()));
         self.filled.notify_all();
@@ -187,9 +188,19 @@ impl Input {
 }
 
 impl State {
+    /// Whether so many more bytes can be taken as text.
+    fn check(&self, name: &str, length: usize) -> Result<(), String> {
+        let Some(flaw) = self.flaws.front().map(|flaw| flaw - self.position).filter(|&flaw| flaw < length) else {
+            return Ok(());
+        };
+        let line = self.lines_taken + self.text[self.taken..][..flaw].matches('\n').count() + 1;
+        Err(format!("cannot read {name}: line {line} is not UTF-8"))
+    }
+
     fn take(&mut self, length: usize) -> String {
         let taken = self.text[self.taken..][..length].to_owned();
-        self.taken += length;
+        (self.taken, self.position) = (self.taken + length, self.position + length);
+        self.flaws.drain(..self.flaws.partition_point(|&flaw| flaw < self.position));
         self.lines_taken += taken.bytes().filter(|&byte| byte == b'\n').count();
         self.is_within_line = taken.bytes().next_back().map_or(self.is_within_line, |last| last != b'\n');
         taken
@@ -202,8 +213,8 @@ impl State {
 }
 
 impl Source {
-    /// Adds what one read brings to `text`. False at the end.
-    fn read(&mut self, path: &str, text: &mut String) -> io::Result<bool> {
+    /// Adds what one read brings to `text`, and to `flaws` where that stands for bytes in another encoding. False at the end.
+    fn read(&mut self, path: &str, text: &mut String, flaws: &mut Vec<usize>) -> io::Result<bool> {
         let reader = match &mut self.reader {
             Some(reader) => reader,
             None => self.reader.insert(Box::new(std::fs::File::open(path)?)),
@@ -213,10 +224,17 @@ impl Source {
             Err(cause) if cause.kind() == io::ErrorKind::Interrupted => return Ok(true),
             count => count?,
         };
-        text.reserve(self.decoder.max_utf8_buffer_length_without_replacement(count).unwrap_or(0));
-        match self.decoder.decode_to_string_without_replacement(&bytes[..count], text, count == 0).0 {
-            DecoderResult::InputEmpty => Ok(count > 0),
-            _ => Err(io::ErrorKind::InvalidData.into()),
+        let mut rest = &bytes[..count];
+        loop {
+            text.reserve(self.decoder.max_utf8_buffer_length_without_replacement(rest.len()).unwrap_or(0));
+            match self.decoder.decode_to_string_without_replacement(rest, text, count == 0) {
+                (DecoderResult::InputEmpty, _) => return Ok(count > 0),
+                (_, read) => {
+                    flaws.push(text.len());
+                    text.push(char::REPLACEMENT_CHARACTER);
+                    rest = &rest[read..];
+                }
+            }
         }
     }
 }

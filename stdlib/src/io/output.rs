@@ -1,6 +1,6 @@
 //! A buffer that workers fill and a thread empties.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -16,8 +16,8 @@ const CAPACITY: usize = 256 << 10;
 /// The thread looks this often instead of being woken for every line, and leaves after so many looks in vain.
 const TICK: Duration = Duration::from_millis(1);
 const IDLE_TICKS: usize = 20;
-/// The most that one call writes, and so the most that still comes after a discard.
-const PIECE: usize = 32 << 10;
+/// The most that one call writes to a terminal, which is slow, and so the most that still comes after a discard.
+const PIECE: usize = 2 << 10;
 
 type Sink = Box<dyn Write + Send>;
 
@@ -27,6 +27,7 @@ pub struct Output {
     changed: Condvar,
     /// Tells the thread to drop the rest of what it is writing.
     is_discarded: AtomicBool,
+    piece: usize,
 }
 
 impl std::fmt::Debug for Output {
@@ -74,6 +75,10 @@ impl State {
 
 impl Output {
     pub fn new(name: &str, open: impl FnOnce() -> io::Result<Sink> + Send + 'static) -> Arc<Output> {
+        Output::in_pieces(name, usize::MAX, open)
+    }
+
+    fn in_pieces(name: &str, piece: usize, open: impl FnOnce() -> io::Result<Sink> + Send + 'static) -> Arc<Output> {
         let open = Some(Box::new(open) as Box<_>);
         let state =
             State { open, buffer: Vec::new(), busy: false, at_line_start: true, trouble: None, waiting: Vec::new() };
@@ -82,11 +87,13 @@ impl Output {
             state: Mutex::new(state),
             changed: Condvar::new(),
             is_discarded: false.into(),
+            piece,
         })
     }
 
     pub fn standard() -> Arc<Output> {
-        Output::new("standard output", || Ok(Box::new(io::stdout())))
+        let piece = if io::stdout().is_terminal() { PIECE } else { usize::MAX };
+        Output::in_pieces("standard output", piece, || Ok(Box::new(io::stdout())))
     }
 
     /// Starts to open it. [`Output::await_written`] tells how that went.
@@ -213,7 +220,7 @@ impl Output {
             self.announce(&mut state);
             if state.busy {
                 drop(state);
-                let mut pieces = bytes.chunks(PIECE).take_while(|_| !self.is_discarded.load(Relaxed));
+                let mut pieces = bytes.chunks(self.piece).take_while(|_| !self.is_discarded.load(Relaxed));
                 pieces.try_for_each(|piece| sink.write_all(piece)).and_then(|()| sink.flush())?;
                 bytes.clear();
                 (state, idle) = (lock(&self.state), 0);

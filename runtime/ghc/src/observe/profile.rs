@@ -96,7 +96,14 @@ impl Profiler {
 
     #[inline(always)]
     pub(super) fn count_suspension(&mut self, procedure: ProcedureId) {
-        self.counts[procedure as usize].suspensions += 1;
+        let count = &mut self.counts[procedure as usize].suspensions;
+        *count = count.wrapping_add(1);
+    }
+
+    /// For a goal that is only tried again. Another worker may have counted it, so only the sum is sure to be positive.
+    pub fn discount_suspension(&mut self, procedure: ProcedureId) {
+        let count = &mut self.counts[procedure as usize].suspensions;
+        *count = count.wrapping_sub(1);
     }
 
     pub fn count_theft(&mut self, procedure: ProcedureId) {
@@ -154,7 +161,7 @@ impl Profile {
             for (own, procedure) in counts.iter().zip(0..).filter(|(own, _)| **own != Counts::default()) {
                 let total = profile.predicates.entry(name(procedure)).or_default();
                 total.reductions += own.reductions;
-                total.suspensions += own.suspensions;
+                total.suspensions = total.suspensions.wrapping_add(own.suspensions);
                 total.stolen += own.stolen;
             }
             for ((site, woken), count) in wakes {

@@ -87,6 +87,13 @@ impl Worker {
         });
     }
 
+    pub fn trace_failure(&mut self, procedure: ProcedureId, args: &[Word]) {
+        self.trace(|tracer, code| {
+            let goal = tracer.is_selected(procedure).then(|| Written::new(code, procedure, args))?;
+            Some(("fail", goal.place, tracer.presenter.goal(code, &goal)))
+        });
+    }
+
     #[cold]
     #[inline(never)]
     pub fn trace_name(&mut self, term: Word, name: Atom) {

@@ -57,9 +57,11 @@ impl Worker {
         for ((role, place), goal, others) in lines.take(MOST_GOALS) {
             let text = presenter.goal(code, &Written::of(code, goals[goal]));
             let awaited = match (holders[goal], &graph.waits[goal]) {
-                (Some(Holder { goal, variable }), _) => {
+                (Some(Holder { goal, variable }), waits) => {
                     let holder = presenter.goal(code, &Written::of(code, goals[goal]));
-                    format!("{} from {holder}", presenter.term(code, variable))
+                    let others: Vec<_> = waits.iter().copied().filter(|&other| other != variable).collect();
+                    let (variable, others) = (presenter.term(code, variable), presenter.alternatives(code, &others));
+                    format!("{variable} from {holder}{}{others}", if others.is_empty() { "" } else { ", or for " })
                 }
                 (None, waits) if waits.is_empty() => "ever".into(),
                 (None, waits) if role == Role::Root => {

@@ -44,10 +44,14 @@ impl Problem {
         Problem { kind, is_placeless: diagnostic.labels.is_empty(), diagnostic, suspects: Vec::new() }
     }
 
+    pub fn interrupted() -> Problem {
+        Problem::new(ProblemKind::Interrupted, Diagnostic::error("interrupted"))
+    }
+
     /// The interrupt or the timeout, if either is due for a run that began at `started`.
     pub fn from_outside(limits: &Limits, started: Instant) -> Option<Problem> {
         if limits.interrupt.is_raised() {
-            return Some(Problem::new(ProblemKind::Interrupted, Diagnostic::error("interrupted")));
+            return Some(Problem::interrupted());
         }
         let seconds = limits.time.filter(|&time| started.elapsed() >= time)?.as_secs_f64();
         let message = format!("stopped after {seconds} s, the limit of --timeout");
@@ -91,6 +95,7 @@ impl Worker {
 
     #[cold]
     pub fn no_match(&mut self, id: ProcedureId, args: &[Word]) {
+        self.trace_failure(id, args);
         let run = self.run.clone();
         let goal = Written::new(&run.entry.code, id, args);
         let describe = |worker: &mut Worker| {

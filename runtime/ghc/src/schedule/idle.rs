@@ -116,7 +116,9 @@ impl Worker {
             self.run.finish();
         } else if self.run.groups.begin_retrial() {
             // A goal waits for the first variable that each clause needs. A mismatch in another is failure, not deadlock.
+            self.run.record.lock().statistics.suspensions -= stuck.len() as u64;
             for goal in stuck {
+                self.profiler.iter_mut().for_each(|profiler| profiler.discount_suspension(goal.procedure()));
                 goal.claim();
                 self.enqueue(goal);
             }
