@@ -12,7 +12,7 @@ use super::evidence::Evidence;
 use crate::{Atom, Span, TermView};
 
 /// The most classes that a copy takes, nearest first. What is left out is merely unknown.
-const MOST_COPIED: usize = 256;
+pub const MOST_COPIED: usize = 128;
 
 /// A functor, and one of its arguments.
 pub type Feature = (Atom, usize, usize);
@@ -237,7 +237,7 @@ impl Graph {
         other.parts.into_iter().map(pair).collect()
     }
 
-    pub fn signature(&mut self, modes: &[Mode]) -> Signature {
+    pub fn signature(&mut self, modes: &[Mode], most: usize) -> Signature {
         let (mut originals, mut numbers) = (Vec::new(), FxHashMap::default());
         let mut number = |originals: &mut Vec<usize>, mode: Mode| {
             let class = *numbers.entry(mode.class).or_insert(originals.len());
@@ -248,9 +248,9 @@ impl Graph {
         let mut classes = Vec::new();
         while let Some(&original) = originals.get(classes.len()) {
             let Class { flow, evidence, throughout, parts, loose_ends, .. } = &self.classes[original];
-            let loose_ends = loose_ends.iter().take(MOST_COPIED).copied().collect();
+            let loose_ends = loose_ends.iter().take(most).copied().collect();
             let mut copy = Class { flow: *flow, evidence: evidence.clone(), loose_ends, ..Class::default() };
-            if originals.len() + parts.len() <= modes.len() + MOST_COPIED {
+            if originals.len() + parts.len() <= modes.len() + most {
                 (copy.throughout, copy.parts) = (throughout.clone(), parts.clone());
                 copy.parts.values_mut().for_each(|part| *part = number(&mut originals, self.find(*part)));
             }
@@ -260,7 +260,7 @@ impl Graph {
     }
 
     pub fn copy(&mut self, mode: Mode, with_loose_ends: bool) -> Mode {
-        let mut signature = self.signature(&[mode]);
+        let mut signature = self.signature(&[mode], MOST_COPIED);
         signature.classes.iter_mut().for_each(|class| class.loose_ends.retain(|_| with_loose_ends));
         self.instance(&signature, None)[0]
     }

@@ -15,7 +15,7 @@ mod marks;
 mod warning;
 
 use clause::Side;
-use graph::{Feature, Graph, Mode, Signature};
+use graph::{Feature, Graph, MOST_COPIED, Mode, Signature};
 use loose_end::LooseEnd;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
@@ -96,7 +96,11 @@ fn analyse(program: &Program, query: &[Predicate], mut pending: Vec<PredicateId>
             pending.extend(callees);
         }
     }
-    kosaraju_scc(&calls).into_iter().for_each(|component| analysis.solve(component));
+    for mut component in kosaraju_scc(&calls) {
+        component.sort_unstable();
+        let is_outside = |caller| component.binary_search(&caller).is_err();
+        analysis.solve(&component, |id| calls.neighbors_directed(id, petgraph::Incoming).any(is_outside));
+    }
     analysis.report_suspects();
     analysis.warnings.sort_by_key(|warning| warning.labels[0].0);
     Modes { signatures: analysis.signatures, warnings: analysis.warnings }
@@ -131,14 +135,13 @@ impl<'p> Analysis<'p> {
         callees
     }
 
-    fn solve(&mut self, mut component: Vec<PredicateId>) {
-        component.sort_unstable();
-        for &id in &component {
+    fn solve(&mut self, component: &[PredicateId], is_called_from_outside: impl Fn(PredicateId) -> bool) {
+        for &id in component {
             let modes = (0..self.predicate(id).indicator.arity).map(|_| self.graph.fresh()).collect();
             self.recursive.insert(id, modes);
         }
         let mut variables = Vec::new();
-        for &id in &component {
+        for &id in component {
             let (predicate, modes) = (self.predicate(id), self.recursive[&id].clone());
             if let Some((sentence, head)) = &predicate.marks {
                 let args = sentence.node(*head).args().zip(&modes);
@@ -149,7 +152,11 @@ impl<'p> Analysis<'p> {
         self.connect(&variables);
         self.judge_loose_ends();
         let mut graph = std::mem::take(&mut self.graph);
-        self.signatures.extend(std::mem::take(&mut self.recursive).iter().map(|(&id, it)| (id, graph.signature(it))));
+        for (id, modes) in std::mem::take(&mut self.recursive) {
+            // The others serve only to explain a deadlock, and there can be very many.
+            let most = if is_called_from_outside(id) { MOST_COPIED } else { MOST_COPIED / component.len().min(16) };
+            self.signatures.insert(id, graph.signature(&modes, most));
+        }
     }
 
     /// The modes of the arguments of one call, and how each counts.

@@ -38,8 +38,8 @@ impl Cutter {
         if self.text.is_empty() {
             self.line = number;
         }
-        self.text += lines;
-        self.text.extend((!lines.ends_with('\n')).then_some('\n'));
+        self.text += &lines.replace("\r\n", "\n").replace('\r', "\n");
+        self.text.extend((!self.text.ends_with('\n')).then_some('\n'));
     }
 
     pub fn pending(&self) -> usize {
