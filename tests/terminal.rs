@@ -208,7 +208,7 @@ fn a_key_asks_for_the_next_answer() {
 #[test]
 fn ctrl_c_stops_any_goal_twenty_times() {
     let folder = folder();
-    let mut terminal = Terminal::start(folder.path(), &["loops.ghc", "family.pl"]);
+    let mut terminal = Terminal::start(folder.path(), &["loops.ghc", "family.pl", "--max-memory", "8G"]);
     let goals = ["spin(0)", "(spin(0), spin(1), spin(2))", "sleep(1000, _)", "instream([read_line(_)])"];
     let mut shown = String::new();
     for (round, goal) in goals.iter().cycle().take(20).enumerate() {

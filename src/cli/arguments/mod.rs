@@ -1,15 +1,16 @@
 //! The command line's grammar.
 
-use std::fmt;
+mod values;
+
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::time::Duration;
 
-use clap::builder::PossibleValue;
-use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap::{Args, Parser, Subcommand, value_parser};
 use clap_complete::Shell;
 use daigo_ghc::{MAX_WORKERS, Stress};
 use daigo_lang::program::Selector;
+pub use values::{Format, Language, Mode, Solver};
+use values::{html_file, limit, seconds, size};
 
 use crate::Options;
 
@@ -179,62 +180,6 @@ pub enum Kb {
     },
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Mode {
-    /// The metainterpreter: Prolog's answers, in any order
-    Meta,
-    /// The metainterpreter, with arithmetic as linear constraints over the reals
-    Clp,
-    /// Unification joins, a set at a time: each answer once, even on cyclic data; no cut
-    Rbu,
-}
-
-/// What the top-level takes a goal for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Language {
-    Ghc,
-    Query(Mode),
-}
-
-impl ValueEnum for Language {
-    fn value_variants<'a>() -> &'a [Language] {
-        let modes = || Mode::value_variants().iter().copied().map(Language::Query);
-        static ALL: OnceLock<Vec<Language>> = OnceLock::new();
-        ALL.get_or_init(|| [Language::Ghc].into_iter().chain(modes()).collect())
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        match self {
-            Language::Ghc => Some(PossibleValue::new("ghc").help("Run goals as `daigo run` does")),
-            Language::Query(mode) => mode.to_possible_value(),
-        }
-    }
-}
-
-impl fmt::Display for Language {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Solver {
-    /// A sparse factorisation, for systems of any size
-    Sparse,
-    /// A GHC process for each element of the matrix, for up to 1,000 equations
-    Mesh,
-}
-
-/// How to print
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    Text,
-    /// One object a line
-    Json,
-    /// With a header row
-    Csv,
-}
-
 #[derive(Args)]
 pub struct Guard {
     /// Refuse the change if an integrity constraint (false :- Body) would then be violated
@@ -359,48 +304,4 @@ impl Query {
         options.settings.is_profiled = self.reporting.report.is_some();
         options.solver(solver.into())
     }
-}
-
-impl From<Mode> for crate::Mode {
-    fn from(mode: Mode) -> crate::Mode {
-        match mode {
-            Mode::Meta => crate::Mode::Meta,
-            Mode::Clp => crate::Mode::Clp,
-            Mode::Rbu => crate::Mode::Rbu,
-        }
-    }
-}
-
-impl From<Solver> for crate::Solver {
-    fn from(solver: Solver) -> crate::Solver {
-        match solver {
-            Solver::Sparse => crate::Solver::Sparse,
-            Solver::Mesh => crate::Solver::Mesh,
-        }
-    }
-}
-
-fn size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit = unit.to_ascii_uppercase();
-    let power =
-        ["", "K", "M", "G", "T"].iter().position(|&known| known == unit.trim_end_matches('B').trim_end_matches('I'));
-    let (power, number) = power.zip(number.trim().parse::<f64>().ok()).ok_or("expected a size such as 64M or 8G")?;
-    let bytes = (number * 1024f64.powi(power as i32)) as usize;
-    if (1 << 20..=16 << 40).contains(&bytes) { Ok(bytes) } else { Err("expected a size from 1M to 16T") }
-}
-
-/// A forgotten name must not make the next argument, a source file, the one to be overwritten.
-fn html_file(text: &str) -> Result<PathBuf, &'static str> {
-    let is_html = [".html", ".htm"].iter().any(|extension| text.to_ascii_lowercase().ends_with(extension));
-    if is_html { Ok(text.into()) } else { Err("expected the name of a file that ends in .html") }
-}
-
-fn limit(text: &str) -> Result<u64, &'static str> {
-    text.parse().ok().filter(|&count| count > 0).ok_or("expected a number of answers above 0")
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
-    seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or("expected a number of seconds above 0")
 }
