@@ -77,11 +77,9 @@ pub(crate) fn unusable(diagnostic: impl Into<Box<Diagnostic>>) -> Error {
     Error::plain(ErrorKind::Source, *diagnostic.into())
 }
 
-/// Starts a thread that nobody joins, with the stack that the main one has.
-pub(crate) fn start_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), Error> {
-    let started = std::thread::Builder::new().name(name.into()).stack_size(8 << 20).spawn(work);
-    let error = |cause| Error::plain(ErrorKind::Runtime, Diagnostic::error(format!("cannot start a thread: {cause}")));
-    started.map(drop).map_err(error)
+/// A run-time error that has only a message.
+pub(crate) fn trouble(message: impl Into<String>) -> Error {
+    Error::plain(ErrorKind::Runtime, Diagnostic::error(message))
 }
 
 /// Diagnostics, with the texts that they point into.

@@ -18,10 +18,10 @@ use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, show};
 use crate::answer::Heading;
-use crate::error::unusable;
+use crate::error::{trouble, unusable};
 use crate::program::finish_output;
 use crate::query::Query;
-use crate::{Answer, Error, ErrorKind, Mode};
+use crate::{Answer, Error, Mode};
 
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     let (options, began) = (arguments.options(), Instant::now());
@@ -65,7 +65,7 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     }
     result?;
     stopped.map_or(Ok(()), |problem| Err(Error::of_problem(problem, &Sources::default())))?;
-    written.map_err(|message| Error::plain(ErrorKind::Runtime, Diagnostic::error(message)))?;
+    written.map_err(trouble)?;
     if count == 0 { Err(super::silent_failure()) } else { Ok(()) }
 }
 

@@ -5,9 +5,10 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use daigo_term::limits::Interrupt;
+use daigo_term::threads::start_thread;
 
 use super::{Query, Statistics};
-use crate::error::start_thread;
+use crate::error::trouble;
 use crate::{Answer, Error};
 
 /// How many answers the search may be ahead.
@@ -35,7 +36,8 @@ impl Answers {
                 move |values: &dyn Fn() -> _| each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok();
             let (result, statistics) = query.solve(Arc::new(receiver));
             let _ = sender.send(Event::End(result, statistics));
-        })?;
+        })
+        .map_err(trouble)?;
         Ok(Answers { found, interrupt, is_over: false })
     }
 

@@ -18,7 +18,7 @@ mod timers;
 use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::Definition;
-use daigo_term::threads::lock;
+use daigo_term::threads::{lock, start_thread};
 pub use io::{Input, Output};
 
 /// The name and text of each of the library's files, in the order of the manual.
@@ -83,10 +83,4 @@ impl Host {
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
         self.ports.finish(give_up)
     }
-}
-
-/// Starts a thread that nobody joins: it may be blocked for good when the run ends.
-fn start_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
-    let started = std::thread::Builder::new().name(name.into()).spawn(work);
-    started.map(drop).map_err(|cause| format!("cannot start a thread: {}", daigo_lang::source::describe(&cause)))
 }

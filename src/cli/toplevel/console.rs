@@ -5,7 +5,6 @@
 use std::io::{self, IsTerminal};
 use std::sync::{Arc, Mutex};
 
-use daigo_lang::Diagnostic;
 use daigo_stdlib::{Input, Output};
 use daigo_term::limits::{Interrupt, size_text};
 use daigo_term::threads::lock;
@@ -13,8 +12,9 @@ use daigo_term::threads::lock;
 use super::complete::Vocabulary;
 use super::editor::{Editor, Typed};
 use super::entry::{Cutter, Entry};
+use crate::Error;
 use crate::cli::terminal::{catch_ctrl_c, complain};
-use crate::{Error, ErrorKind};
+use crate::error::trouble;
 
 const LONGEST_ENTRY: usize = 256 << 20;
 
@@ -33,14 +33,10 @@ pub struct Console {
     pub is_closed: bool,
 }
 
-fn unreadable(message: String) -> Error {
-    Error::plain(ErrorKind::Runtime, Diagnostic::error(message))
-}
-
 impl Console {
     pub fn open() -> Result<Console, Error> {
         let (input, interrupt) = (Input::standard(), Arc::<Mutex<Interrupt>>::default());
-        let editor = input.is_terminal.then(Editor::open).transpose().map_err(unreadable)?;
+        let editor = input.is_terminal.then(Editor::open).transpose().map_err(trouble)?;
         if input.is_terminal {
             let current = interrupt.clone();
             // Without a handler, Ctrl-C ends the process.
@@ -88,7 +84,7 @@ impl Console {
                 return Ok(Some(entry));
             }
             if let Some(editor) = self.editor.as_mut().filter(|_| !self.input.has_line()) {
-                match editor.read(prompt, vocabulary).map_err(unreadable)? {
+                match editor.read(prompt, vocabulary).map_err(trouble)? {
                     Typed::Text(text) => self.input.supply(&(text + "\n")),
                     Typed::Cancelled => self.cutter = Cutter::default(),
                     Typed::End => return Ok(None),
@@ -96,7 +92,7 @@ impl Console {
                 *lock(&self.interrupt) = Interrupt::default();
                 continue;
             }
-            let (number, line) = (self.input.line(), self.input.take_line(LONGEST_ENTRY).map_err(unreadable)?);
+            let (number, line) = (self.input.line(), self.input.take_line(LONGEST_ENTRY).map_err(trouble)?);
             let line = match line {
                 Ok(line) => line,
                 Err(message) => {
@@ -107,10 +103,7 @@ impl Console {
             if line.is_empty() {
                 return Ok(self.cutter.rest());
             } else if line.len() + self.cutter.pending() > LONGEST_ENTRY {
-                return Err(unreadable(format!(
-                    "line {number}: this entry is longer than {}",
-                    size_text(LONGEST_ENTRY)
-                )));
+                return Err(trouble(format!("line {number}: this entry is longer than {}", size_text(LONGEST_ENTRY))));
             }
             self.cutter.push(&line, number);
         }
@@ -136,7 +129,7 @@ impl Console {
         if interrupt.is_raised() && self.is_interactive() {
             self.abandon_output();
         }
-        written.inspect_err(|_| self.is_closed = true).map_err(unreadable)
+        written.inspect_err(|_| self.is_closed = true).map_err(trouble)
     }
 
     fn abandon_output(&mut self) {

@@ -24,13 +24,14 @@ use daigo_lang::program::directive;
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind, Passage};
 use daigo_lang::{Diagnostic, Severity, Sources, TermView, atom};
+use daigo_term::threads::start_thread;
 use entry::Entry;
 use workspace::{INPUT, Typed, Workspace};
 
 use super::arguments::{Language, Mode, TopLevel};
 use super::statistics::Table;
 use super::terminal::show;
-use crate::error::{Report, start_thread, unusable};
+use crate::error::{Report, trouble, unusable};
 use crate::{Answer, Error, ErrorKind, Options};
 
 /// How often it looks for Ctrl-C while another thread works, and how long that may then take to stop.
@@ -206,17 +207,14 @@ impl Session {
     /// Does work that cannot stop by itself. After Ctrl-C it is left to finish unheard.
     fn interruptibly<R: Send + 'static>(&mut self, work: impl FnOnce() -> R + Send + 'static) -> Result<R, Error> {
         let (sender, done) = channel();
-        start_thread("top-level", move || _ = sender.send(work()))?;
+        start_thread("top-level", move || _ = sender.send(work())).map_err(trouble)?;
         loop {
             match (done.recv_timeout(TICK), self.interruption()) {
                 (_, Some(error)) => return Err(error),
                 (Ok(result), _) => return Ok(result),
                 (Err(RecvTimeoutError::Timeout), _) => {}
                 (Err(RecvTimeoutError::Disconnected), _) => {
-                    return Err(Error::plain(
-                        ErrorKind::Runtime,
-                        Diagnostic::error("internal error: a thread crashed"),
-                    ));
+                    return Err(trouble("internal error: a thread crashed"));
                 }
             }
         }

@@ -12,7 +12,7 @@ use super::written::Written;
 use super::{Problem, ProblemKind};
 use crate::compile::Source;
 use crate::heap::{Goal, HeapTerm};
-use crate::primitive::{HIDDEN_ARGS, site_of};
+use crate::primitive::HIDDEN_ARGS;
 use crate::schedule::Worker;
 
 /// How many goals a message shows, how many links of a chain, and how many warnings.
@@ -43,7 +43,7 @@ impl Worker {
         let mut kinds = IndexMap::<(Role, Span), Vec<usize>>::new();
         let causes = order.iter().filter(|&&goal| roles[goal] == Role::Root).chain(cycles.iter().flatten());
         for &goal in causes.chain(order.iter().filter(|&&goal| roles[goal] == Role::Behind)) {
-            kinds.entry((roles[goal], self.place_of(goals[goal]))).or_default().push(goal);
+            kinds.entry((roles[goal], Written::of(self.code(), goals[goal]).place)).or_default().push(goal);
         }
         let mut diagnostic = Diagnostic::error(match goals.len() {
             1 => "deadlock: 1 goal is waiting, and nothing can wake it".into(),
@@ -98,12 +98,6 @@ impl Worker {
         let Some(predicate) = procedure.predicate else { return own.last().into_iter().collect() };
         let parts = |(index, arg)| modes.writable_parts(predicate, index, HeapTerm::new(arg));
         own.enumerate().flat_map(parts).map(|part| part.0).collect()
-    }
-
-    fn place_of(&self, goal: Goal) -> Span {
-        let procedure = self.code().procedure(goal.procedure());
-        let site = procedure.is_primitive().then(|| site_of(&Vec::from_iter(goal.args())));
-        site.map_or(procedure.span, |site| self.code().place(site).span)
     }
 
     fn kind_of(&self, goal: Goal) -> String {
