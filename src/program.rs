@@ -12,8 +12,8 @@ use daigo_lang::{Diagnostic, Diagnostics, Sources};
 use daigo_rbu::Knowledge;
 use daigo_rbu::check::Reach;
 use daigo_rbu::clause::Texts;
-use daigo_stdlib::Host;
 use daigo_stdlib::knowledge::{Base, clp};
+use daigo_stdlib::{Host, POSTMORTEM};
 
 use crate::answer::Heading;
 use crate::draft::{Draft, Input};
@@ -104,6 +104,16 @@ impl Program {
         Answers::start(Query::prepare(self, Passage::goal(goal), options)?)
     }
 
+    /// Runs the goal that a KL1 program has left for its end. The first trouble counts.
+    fn postmortem(&self, outcome: Outcome, sources: &Sources, options: &Options, host: &Arc<Host>) -> Outcome {
+        let goal = self.prepare(Passage::goal(POSTMORTEM), sources.clone()).ok();
+        match goal.map(|goal| daigo_ghc::run(goal.entry, options.settings.clone(), host.clone()).0) {
+            Some(later @ Outcome::Exit(_)) => later,
+            Some(later @ Outcome::Problem(_)) if matches!(outcome, Outcome::Answer(..)) => later,
+            _ => outcome,
+        }
+    }
+
     /// `sources` must begin with the program's own.
     pub(crate) fn prepare(&self, goal: Passage<'_>, mut sources: Sources) -> Result<Prepared<'_>, Error> {
         let mut diagnostics = Diagnostics::default();
@@ -158,6 +168,11 @@ impl Prepared<'_> {
             Base::new(program.knowledge.clone(), program.texts(&warnings.sources), options.retrieval_threads, query);
         let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone(), base));
         let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), host.clone());
+        let is_cut_short =
+            matches!(outcome, Outcome::Exit(_)) || Problem::from_outside(&options.settings.limits, started).is_some();
+        if host.has_postmortem() && !is_cut_short {
+            outcome = program.postmortem(outcome, &warnings.sources, options, &host);
+        }
         let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
         if !matches!(outcome, Outcome::Problem(_)) {
             outcome = stopped.map_or(outcome, Outcome::Problem);
@@ -173,7 +188,7 @@ impl Prepared<'_> {
             _ if let Some(unwritten) = unwritten => error(ErrorKind::Runtime, vec![unwritten]),
             Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
             Outcome::Answer(variables, values) => {
-                let operators = program.code.program.operators.clone();
+                let operators = program.ghc().goal_operators().clone();
                 Ok(Answer::new(Arc::new(Heading { variables, operators, constraints: false, proofs: false }), values))
             }
         };

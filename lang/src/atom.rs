@@ -75,6 +75,12 @@ known_atoms! {
     RAISE = "$raise",
     CLOSURE = "$closure",
     ELLIPSIS = "...",
+    VECTOR = "$vector",
+    STRING = "$string",
+    MODULE = "$module",
+    PREDICATE = "$predicate",
+    GENERIC = "generic",
+    BUILTIN = "builtin",
 }
 
 const SHARDS: usize = 32;

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use crate::bytes;
+
 /// The one-letter escapes, and what they stand for.
 pub const ESCAPES: [(char, char); 7] =
     [('a', '\x07'), ('b', '\x08'), ('t', '\t'), ('n', '\n'), ('v', '\x0b'), ('f', '\x0c'), ('r', '\r')];
@@ -37,12 +39,40 @@ pub fn is_symbol(c: char) -> bool {
     }
 }
 
+/// KL1 has no symbols beyond ASCII, whose bytes it takes for small letters.
+pub fn is_kl1_symbol(c: char) -> bool {
+    c == '`' || (c.is_ascii() && is_symbol(c))
+}
+
+pub fn is_kl1_alphanumeric(c: char) -> bool {
+    if c.is_ascii() { is_alphanumeric(c) } else { !is_layout(c) && !is_typographic_quote(c) }
+}
+
 fn reads_unquoted(name: &str) -> bool {
     match name.chars().next() {
         Some(first) if starts_name(first) => name.chars().all(is_alphanumeric),
         Some(first) if is_symbol(first) => name.chars().all(is_symbol) && name != "." && !name.starts_with("/*"),
         _ => matches!(name, "[]" | "{}" | "!" | ";"),
     }
+}
+
+fn escape_letter(c: char) -> Option<char> {
+    ESCAPES.iter().find(|escape| escape.1 == c).map(|escape| escape.0)
+}
+
+/// The text that KL1 reads as this string.
+pub fn quoted_string(string: &[u8]) -> String {
+    let mut text = String::from('"');
+    for c in bytes::to_text(string).chars() {
+        match escape_letter(c).or(matches!(c, '"' | '\\').then_some(c)) {
+            Some(letter) => text.extend(['\\', letter]),
+            None if c.is_control() || bytes::stand_in(c).is_some() => {
+                bytes::of_text(c.encode_utf8(&mut [0; 4])).iter().for_each(|byte| _ = write!(text, "\\{byte:03o}"));
+            }
+            None => text.push(c),
+        }
+    }
+    text + "\""
 }
 
 /// The text that reads as the atom `name`.
@@ -52,7 +82,7 @@ pub fn quoted(name: &str) -> Cow<'_, str> {
     }
     let mut text = String::from('\'');
     for c in name.chars() {
-        if let Some(&(letter, _)) = ESCAPES.iter().find(|escape| escape.1 == c) {
+        if let Some(letter) = escape_letter(c) {
             text.extend(['\\', letter]);
         } else if c == '\'' || c == '\\' {
             text.extend(['\\', c]);

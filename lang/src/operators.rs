@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Atom, atom};
+use crate::{Atom, Dialect, atom};
 
 /// The priority of a whole clause.
 pub const MAX_PRIORITY: u16 = 1200;
@@ -25,7 +25,11 @@ pub struct Operator {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Operators(FxHashMap<(Atom, Fixity), Operator>);
+pub struct Operators {
+    table: FxHashMap<(Atom, Fixity), Operator>,
+    /// Which tokens and literals go with them.
+    pub dialect: Dialect,
+}
 
 /// ISO's table, and GHC's `|`, `:=`, `:` and `@`.
 const GHC: &[(u16, &str, &str)] = &[
@@ -45,28 +49,76 @@ const GHC: &[(u16, &str, &str)] = &[
     (200, "fy", r"- + \"),
 ];
 
+/// KLIC's, with those that only its forerunner on PIMOS gave a meaning.
+const KL1: &[(u16, &str, &str)] = &[
+    (1200, "xfx", ":- -->"),
+    (1200, "fx", ":- ?-"),
+    (1150, "fx", "mode public implicit local_implicit with_macro"),
+    (1100, "xfy", "; |"),
+    (1050, "xfy", "->"),
+    (1000, "xfy", ","),
+    (900, "fy", r"\+ spy nospy"),
+    (800, "xfy", ":"),
+    (700, "xfy", "@"),
+    (700, "xfx", r"= \= == \== @< @> @=< @>= =.. is := =:= =\= < > =< >="),
+    (700, "xfx", "<= => <== <<= += -= *= /= $+= $-= $*= $/="),
+    (700, "xfx", r"$:= $=:= $=\= $< $> $=< $>= $<= $$:= $$=:= $$=\= $$< $$> $$=< $$>= $$<= &< &> &=< &>= &<="),
+    (500, "yfx", r"+ - /\ \/ xor"),
+    (500, "fx", "+ -"),
+    (400, "yfx", "* / // << >>"),
+    (300, "xfx", "mod"),
+    (300, "xfy", "**"),
+    (300, "fy", "~ $~"),
+    (200, "xfy", "^"),
+    (200, "fx", "&"),
+    (150, "xf", "++ --"),
+    (100, "xfx", "#"),
+    (100, "fx", "#"),
+    (90, "xfx", "::"),
+    (80, "fx", "module"),
+];
+
 /// Prefix operators only at the start of a directive, so that elsewhere these common words are plain atoms.
-pub const DIRECTIVE_WORDS: [&str; 9] =
-    ["module", "mode", "meta_predicate", "native", "dynamic", "discontiguous", "multifile", "initialization", "table"];
+pub const DIRECTIVE_WORDS: &[&str] = &[
+    "module",
+    "mode",
+    "meta_predicate",
+    "native",
+    "function",
+    "test",
+    "with",
+    "dynamic",
+    "discontiguous",
+    "multifile",
+    "initialization",
+    "table",
+];
 pub const DIRECTIVE: Operator = Operator { priority: 1150, left: 0, right: 1149 };
 
 impl Operators {
+    fn of_rows(dialect: Dialect, rows: &[(u16, &str, &str)]) -> Operators {
+        let mut table = FxHashMap::default();
+        for &(priority, kind, names) in rows {
+            let (fixity, operator) = parse_kind(priority, kind).expect("the table's kinds are valid");
+            table.extend(names.split(' ').map(|name| ((Atom::new(name), fixity), operator)));
+        }
+        Operators { table, dialect }
+    }
+
     pub fn ghc() -> &'static Operators {
-        static TABLE: LazyLock<Operators> = LazyLock::new(|| {
-            let mut table = Operators::default();
-            for &(priority, kind, names) in GHC {
-                let (fixity, operator) = parse_kind(priority, kind).expect("the table's kinds are valid");
-                table.0.extend(names.split(' ').map(|name| ((Atom::new(name), fixity), operator)));
-            }
-            table
-        });
+        static TABLE: LazyLock<Operators> = LazyLock::new(|| Operators::of_rows(Dialect::Ghc, GHC));
+        &TABLE
+    }
+
+    pub fn kl1() -> &'static Operators {
+        static TABLE: LazyLock<Operators> = LazyLock::new(|| Operators::of_rows(Dialect::Kl1, KL1));
         &TABLE
     }
 
     /// The table of a knowledge base, where `<=` compares as in the constraints of Kitakami and Yokota.
     pub fn prolog() -> &'static Operators {
         static TABLE: LazyLock<Operators> = LazyLock::new(|| {
-            let mut table = Operators::ghc().clone();
+            let mut table = Operators::of_rows(Dialect::Prolog, GHC);
             table.declare(700, "xfx", Atom::new("<=")).expect("the name is free");
             table
         });
@@ -74,11 +126,16 @@ impl Operators {
     }
 
     pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Operator> {
-        self.0.get(&(name, fixity)).copied()
+        self.table.get(&(name, fixity)).copied()
     }
 
     pub fn contains(&self, name: Atom) -> bool {
         [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].iter().any(|&fixity| self.get(name, fixity).is_some())
+    }
+
+    /// Removes all that can be removed.
+    pub fn clear(&mut self) {
+        self.table.retain(|(name, _), _| matches!(*name, atom::COMMA | atom::BAR));
     }
 
     /// Does what `op/3` does. Priority 0 removes the operator.
@@ -95,11 +152,11 @@ impl Operators {
             Fixity::Postfix => self.get(name, Fixity::Infix),
         };
         if priority == 0 {
-            self.0.remove(&(name, fixity));
+            self.table.remove(&(name, fixity));
         } else if rival.is_some() {
             return Err("a name cannot be both an infix and a postfix operator");
         } else {
-            self.0.insert((name, fixity), operator);
+            self.table.insert((name, fixity), operator);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{Encoding, UTF_8};
 
-use crate::Diagnostic;
+use crate::{Diagnostic, Dialect, bytes};
 
 /// The largest source file.
 pub const MAX_BYTES: u64 = 1 << 30;
@@ -99,7 +99,10 @@ impl Sources {
         let name = path.to_string_lossy();
         let bytes = read_bytes(path, |start| start.contains(&0) && Encoding::for_bom(start).is_none())?;
         let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
-        let (text, malformed) = decode(bytes, encoding, mark);
+        let (text, malformed) = match encoding == UTF_8 && dialect_of(path) == Dialect::Kl1 {
+            true => (bytes::to_text(&bytes[mark..]), false),
+            false => decode(bytes, encoding, mark),
+        };
         let (reason, remark, help) = if text.contains('\0') {
             let help = "if it is UTF-16 without a byte-order mark, save it as UTF-8";
             ("it is a binary file, not text", "the first byte that is not text", help)
@@ -144,6 +147,7 @@ impl Sources {
 /// What a file holds, which its extension tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
+    /// In either dialect.
     Ghc,
     Prolog,
     Csv,
@@ -157,7 +161,7 @@ impl FileKind {
     pub fn of(path: &Path) -> Result<FileKind, Box<Diagnostic>> {
         let Some(extension) = path.extension() else { return Ok(FileKind::Ghc) };
         Ok(match &*extension.to_string_lossy().to_ascii_lowercase() {
-            "ghc" => FileKind::Ghc,
+            "ghc" | "kl1" => FileKind::Ghc,
             "pl" => FileKind::Prolog,
             "csv" => FileKind::Csv,
             "tsv" => FileKind::Tsv,
@@ -166,10 +170,20 @@ impl FileKind {
             // Reading it will fail, and say why.
             _ if !path.is_file() => FileKind::Ghc,
             _ => {
-                let error = cannot_load(path, "it is not a .ghc file, nor a .pl, .csv, .tsv, .facts or .kb file");
+                let error =
+                    cannot_load(path, "it is not a .ghc or .kl1 file, nor a .pl, .csv, .tsv, .facts or .kb file");
                 return Err(error.help("the extension tells what a file is").into());
             }
         })
+    }
+}
+
+/// Of a [`FileKind::Ghc`].
+pub fn dialect_of(path: &Path) -> Dialect {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kl1")) {
+        Dialect::Kl1
+    } else {
+        Dialect::Ghc
     }
 }
 

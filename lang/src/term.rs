@@ -126,9 +126,14 @@ impl Term {
         elements.rfold(atom::NIL.into(), |tail, head| self.compound(atom::CONS, [head, tail]))
     }
 
+    /// Adds a cell that nothing points at yet.
+    pub fn add(&mut self, cell: Shape) -> NodeId {
+        self.cells.push(cell);
+        NodeId(self.cells.len() - 1)
+    }
+
     pub fn set_root(&mut self, root: Shape) {
-        self.root = self.cells.len();
-        self.cells.push(root);
+        self.root = self.add(root).0;
     }
 
     pub fn with_root(mut self, root: Shape) -> Term {

@@ -5,9 +5,9 @@ use std::fmt::{self, Write};
 
 use rustc_hash::FxHashSet;
 
-use crate::characters::{is_alphanumeric, is_symbol, quoted};
+use crate::characters::{is_alphanumeric, is_symbol, quoted, quoted_string};
 use crate::operators::{Fixity, MAX_PRIORITY};
-use crate::{Atom, Node, Operators, Shape, TermView, atom};
+use crate::{Atom, Node, Operators, Shape, TermView, atom, bytes};
 
 const ARGUMENT: u16 = 999;
 
@@ -158,6 +158,12 @@ impl<'t> Writer<'_, 't> {
         let given_name = |style: &Style<'_>| style.names.and_then(|names| names(&shape));
         match shape {
             Shape::Var(number) => self.token(&given_name(self.style).unwrap_or_else(|| format!("_{number}"))),
+            Shape::Atom(atom::VECTOR) => self.token("{}"),
+            Shape::Atom(atom::STRING) | Shape::Compound { name: atom::STRING, .. }
+                if let Some(text) = self.string(term) =>
+            {
+                self.token(&text)
+            }
             Shape::Atom(name) => self.token(&self.spelling(name)),
             Shape::Number(ref number) => self.token(&number.to_string()),
             Shape::Dollar(number) => self.token(&format!("${number}")),
@@ -196,15 +202,32 @@ impl<'t> Writer<'_, 't> {
                 self.bracket_above(priority, postfix.priority)?;
                 self.then([self.left_operand(first, postfix.left), Task::Name(name)]);
             }
+            (atom::VECTOR, _) => self.arguments(term, "{", "}"),
             _ => {
-                self.tasks.push(Task::Text(")"));
-                for (index, arg) in term.args().enumerate().rev() {
-                    self.then([Task::Text(if index == 0 { "(" } else { "," }), Task::Term(arg, ARGUMENT)]);
-                }
+                self.arguments(term, "(", ")");
                 self.tasks.push(Task::Name(name));
             }
         }
         Ok(())
+    }
+
+    fn arguments(&mut self, term: Node<'t>, opening: &'static str, closing: &'static str) {
+        self.tasks.push(Task::Text(closing));
+        for (index, arg) in term.args().enumerate().rev() {
+            self.then([Task::Text(if index == 0 { opening } else { "," }), Task::Term(arg, ARGUMENT)]);
+        }
+    }
+
+    /// A string of KL1, which a sketch may have cut short.
+    fn string(&self, term: Node<'_>) -> Option<String> {
+        let mut string = Vec::new();
+        for element in term.args() {
+            match element.atom() {
+                Some(atom::ELLIPSIS) => string.extend(b"..."),
+                _ => string.push(element.integer()?.try_into().ok()?),
+            }
+        }
+        Some(if self.style.quoted { quoted_string(&string) } else { bytes::to_text(&string) })
     }
 
     fn bracket_above(&mut self, allowed: u16, priority: u16) -> fmt::Result {

@@ -104,9 +104,9 @@ fn size_is_limited_only_in_nesting() {
 
 #[test]
 fn a_sentence_is_complete_only_with_what_follows_its_stop() {
-    assert_eq!(sentence_length("f(1."), None);
-    assert_eq!(sentence_length("f('a. b"), None);
-    assert_eq!(sentence_length("f(1.5).\ng"), Some(7));
+    assert_eq!(sentence_length("f(1.", Dialect::Ghc), None);
+    assert_eq!(sentence_length("f('a. b", Dialect::Ghc), None);
+    assert_eq!(sentence_length("f(1.5).\ng", Dialect::Ghc), Some(7));
 }
 
 #[derive(Clone, Debug)]

@@ -132,7 +132,7 @@ fn grouped(integer: &str) -> String {
 }
 
 /// As C writes it: the exponent has a sign and at least two digits.
-fn scientific(x: f64, decimals: usize) -> String {
+pub fn scientific(x: f64, decimals: usize) -> String {
     let text = format!("{x:.decimals$e}");
     let parts = text.split_once('e').and_then(|(digits, exponent)| Some((digits, exponent.parse::<i32>().ok()?)));
     parts.map_or(text.clone(), |(digits, exponent)| format!("{digits}e{exponent:+03}"))

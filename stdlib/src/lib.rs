@@ -1,11 +1,12 @@
 //! The library. Internal to daigo: nothing here is a stable interface, though the predicates are.
 //!
-//! Each topic is a `.ghc` file, which documents all its predicates, beside a Rust file with those that are native.
+//! Each topic is a `.ghc` or `.kl1` file, which documents all its predicates, beside a Rust file with those that are native.
 #![forbid(unsafe_code)]
 
 mod control;
 mod format;
 mod io;
+mod kl1;
 pub mod knowledge;
 pub mod manual;
 mod mesh;
@@ -20,6 +21,7 @@ use std::sync::{Arc, Mutex};
 use daigo_ghc::primitive::Definition;
 use daigo_term::threads::{lock, start_thread};
 pub use io::{Input, Output};
+pub use kl1::POSTMORTEM;
 
 /// The name and text of each of the library's files, in the order of the manual.
 pub const SOURCES: &[(&str, &str)] = &[
@@ -40,6 +42,13 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("mesh.ghc", include_str!("mesh/mesh.ghc")),
     ("clp.ghc", include_str!("knowledge/clp/clp.ghc")),
     ("query.ghc", include_str!("knowledge/query.ghc")),
+    ("guard.kl1", include_str!("kl1/guard.kl1")),
+    ("builtin.kl1", include_str!("kl1/builtin.kl1")),
+    ("generic.kl1", include_str!("kl1/generic.kl1")),
+    ("unix.kl1", include_str!("kl1/io/unix.kl1")),
+    ("tables.kl1", include_str!("kl1/tables.kl1")),
+    ("system.kl1", include_str!("kl1/system.kl1")),
+    ("pools.kl1", include_str!("kl1/pools.kl1")),
 ];
 
 pub fn primitives() -> Vec<Definition> {
@@ -53,6 +62,7 @@ pub fn primitives() -> Vec<Definition> {
         knowledge::PRIMITIVES,
         knowledge::clp::PRIMITIVES,
         mesh::PRIMITIVES,
+        &kl1::PRIMITIVES.concat(),
     ]
     .concat()
 }
@@ -63,6 +73,7 @@ pub struct Host {
     dice: Mutex<fastrand::Rng>,
     ports: io::Ports,
     timers: timers::Timers,
+    kl1: kl1::World,
     pub base: knowledge::Base,
 }
 
@@ -75,12 +86,18 @@ impl Host {
             dice,
             ports: io::Ports::new(output.unwrap_or_else(Output::standard)),
             timers: timers::Timers::default(),
+            kl1: kl1::World::default(),
             base,
         }
     }
 
     /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
-        self.ports.finish(give_up)
+        self.kl1.files.finish(&give_up).and(self.ports.finish(give_up))
+    }
+
+    /// Whether the run that has just ended left a goal for [`POSTMORTEM`].
+    pub fn has_postmortem(&self) -> bool {
+        lock(&self.kl1.postmortem).is_some()
     }
 }

@@ -5,7 +5,7 @@ use daigo_lang::{Atom, atom};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("open_port", 2, |call| {
-        let port = call.compound(Atom::new("$port"), &[call.arg(0)]);
+        let port = open(call, call.arg(0));
         call.answer(1, port)
     }),
     Definition::new("send", 3, |call| {
@@ -19,6 +19,10 @@ pub const PRIMITIVES: &[Definition] = &[
     }),
 ];
 
+pub fn open<'h>(call: &mut Call<'h>, stream: HeapTerm<'h>) -> HeapTerm<'h> {
+    call.compound(Atom::new("$port"), &[stream])
+}
+
 pub fn send<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, element: HeapTerm<'h>) -> Done<'h> {
     let rest = call.variable();
     let cell = call.cons(element, rest);
@@ -26,7 +30,7 @@ pub fn send<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, element: HeapTerm<'h>) 
 }
 
 /// Binds the stream's end to `value`, and makes `rest` its new end.
-fn extend<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, value: HeapTerm<'h>, rest: HeapTerm<'h>) -> Done<'h> {
+pub fn extend<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, value: HeapTerm<'h>, rest: HeapTerm<'h>) -> Done<'h> {
     let end = call.exchange(port, rest).ok_or_else(|| call.type_error("a port", port))?;
     call.unify(end, value)
 }

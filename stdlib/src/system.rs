@@ -22,7 +22,7 @@ pub const PRIMITIVES: &[Definition] = &[
         let delay = Duration::try_from_secs_f64(call.evaluate(call.arg(0))?.to_f64().max(0.0)).ok();
         let due = delay.and_then(|delay| Instant::now().checked_add(delay));
         let due = due.ok_or_else(|| call.type_error("a shorter time", call.arg(0)))?;
-        call.host::<Host>().timers.set(due, call.promise(call.arg(1))).map_err(Stop::error)
+        call.host::<Host>().timers.set(due, (call.promise(call.arg(1)), Atom::new("done"))).map_err(Stop::error)
     }),
     Definition::new("random", 1, |call| {
         let x = lock(&call.host::<Host>().dice).f64();

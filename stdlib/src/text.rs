@@ -4,7 +4,7 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::read::{self, Reader};
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
-use daigo_lang::{Atom, Number, Shape, TermView, atom};
+use daigo_lang::{Atom, Number, Shape, TermView, atom, bytes};
 use daigo_term::{Revisits, flatten, variables};
 
 use crate::format::format;
@@ -113,6 +113,7 @@ pub fn character<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, char> {
 
 pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, String> {
     match (call.ground(term)?.elements(), term.shape()) {
+        _ if let Some(string) = term.sequence().filter(|it| it.is_string()) => Ok(bytes::to_text(&string.bytes())),
         (Some(elements), _) => elements.into_iter().map(|element| character(call, element)).collect(),
         (_, Shape::Atom(name)) => Ok(name.name().into()),
         (_, Shape::Number(number)) => Ok(number.to_string()),

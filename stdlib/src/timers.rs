@@ -1,4 +1,4 @@
-//! One thread that keeps the promises of every `sleep`.
+//! One thread that keeps the promises of every `sleep` and alarm.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -12,10 +12,13 @@ use crate::{lock, start_thread};
 
 /// The thread starts with the first timer, and ends when this is dropped.
 #[derive(Default)]
-pub struct Timers(Mutex<Option<Sender<(Instant, Promise)>>>);
+pub struct Timers(Mutex<Option<Sender<(Instant, Alarm)>>>);
+
+/// A promise, and what it is kept with.
+type Alarm = (Promise, Atom);
 
 impl Timers {
-    pub fn set(&self, due: Instant, promise: Promise) -> Result<(), String> {
+    pub fn set(&self, due: Instant, alarm: Alarm) -> Result<(), String> {
         let mut slot = lock(&self.0);
         let sender = match &mut *slot {
             Some(sender) => sender,
@@ -25,21 +28,21 @@ impl Timers {
                 slot.insert(sender)
             }
         };
-        sender.send((due, promise)).map_err(|_| "the timers have stopped".into())
+        sender.send((due, alarm)).map_err(|_| "the timers have stopped".into())
     }
 }
 
-fn serve(requests: &Receiver<(Instant, Promise)>) {
-    let mut timers = BTreeMap::<Instant, Vec<Promise>>::new();
+fn serve(requests: &Receiver<(Instant, Alarm)>) {
+    let mut timers = BTreeMap::<Instant, Vec<Alarm>>::new();
     loop {
         let wait = timers.keys().next().map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
         match requests.recv_timeout(wait) {
-            Ok((due, promise)) => timers.entry(due).or_default().push(promise),
+            Ok((due, alarm)) => timers.entry(due).or_default().push(alarm),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }
         while let Some(first) = timers.first_entry().filter(|first| *first.key() <= Instant::now()) {
-            first.remove().into_iter().for_each(|promise| promise.keep(Atom::new("done").into()));
+            first.remove().into_iter().for_each(|(promise, value)| promise.keep(value.into()));
         }
     }
 }

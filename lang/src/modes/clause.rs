@@ -220,6 +220,20 @@ impl<'p> Walk<'_, 'p> {
                 let mode = self.computed(result);
                 self.term(result, mode, Side::Guard);
             }
+            Guard::Apply(_, ref inputs, result) => {
+                // The result may be a part of an input, which the clause goes on to read or to write.
+                for (_, variable) in inputs.iter().flat_map(|&input| node(input).variables()) {
+                    if let Some(mode) = self.source(variable) {
+                        self.wait(mode, variable);
+                        self.analysis.graph.learn_throughout(mode, Flow::Mixed, &Evidence::default());
+                    }
+                }
+                if let Some(result) = result {
+                    let mode = self.analysis.graph.fresh();
+                    self.analysis.graph.learn_throughout(mode, Flow::Mixed, &Evidence::default());
+                    self.term(node(result), mode, Side::Guard);
+                }
+            }
             _ => test.operands().for_each(|operand| self.wait_for_variables(self.clause.sentence.node(operand))),
         }
     }
@@ -269,7 +283,7 @@ impl<'p> Walk<'_, 'p> {
         let Indicator { name, arity } = callee.indicator;
         let is_library = in_library(callee.module);
         self.ends_the_run |=
-            (is_library && matches!(name.name(), "halt" | "raise")) || self.analysis.fatal.contains(&id);
+            (is_library && matches!(name.name(), "halt" | "raise" | "exit")) || self.analysis.fatal.contains(&id);
         let (modes, sides) = match args {
             [goal, added @ ..] if name == atom::CALL && matches!(callee.origin, Origin::Native) => {
                 // The arguments meet those of the closure as if they were parts of it.

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Indicator;
+use super::{Indicator, Native};
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Node, NodeId, Operators, Span, TermView, atom};
+use crate::{Atom, Diagnostic, Node, NodeId, Operators, Span, TermView, atom, bytes};
 
 pub enum Directive {
     Module {
@@ -23,7 +23,7 @@ pub enum Directive {
     /// Each predicate with the arguments that are goals.
     Meta(Vec<(Indicator, Vec<usize>)>),
     /// Each predicate with the head that gives its modes, unless it is only named.
-    Native(Vec<(Indicator, Option<NodeId>)>),
+    Native(Native, Vec<(Indicator, Option<NodeId>)>),
 }
 
 /// Only the library may declare native predicates.
@@ -38,7 +38,9 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
         "op" => ((arity == 3).then(|| op(node)).flatten(), ":- op(700, xfx, name)."),
         "mode" => (marked(node, input_mark).map(Directive::Mode), ":- mode name(+, ?)."),
         "meta_predicate" => (marked(node, closure_mark).map(Directive::Meta), ":- meta_predicate name(1, ?)."),
-        "native" if in_library => (natives(node), ":- native name(+, -)."),
+        "native" if in_library => (natives(Native::Goal, node), ":- native name(+, -)."),
+        "function" if in_library => (natives(Native::Function, node), ":- function name(+, -)."),
+        "test" if in_library => (natives(Native::Test, node), ":- test name(+)."),
         _ => {
             let error = Diagnostic::error("unknown directive")
                 .at(span, "expected module, use_module, op, mode or meta_predicate");
@@ -85,6 +87,11 @@ pub fn loading(node: Node<'_>) -> Option<Option<Vec<String>>> {
 
 fn paths(node: Node<'_>) -> Option<Vec<String>> {
     let text = |node: Node<'_>| -> Option<String> {
+        let is_string = node.functor()?.0 == atom::STRING;
+        let byte = |byte: Node<'_>| byte.integer()?.try_into().ok();
+        if is_string {
+            return Some(bytes::to_text(&node.args().map(byte).collect::<Option<Vec<_>>>()?));
+        }
         node.elements()?.into_iter().map(|code| char::from_u32(code.integer()?.try_into().ok()?)).collect()
     };
     let path = |node: Node<'_>| {
@@ -105,11 +112,11 @@ pub fn locate(folder: &Path, name: &str, usual_extension: &str) -> PathBuf {
     if path.extension().is_some() && !completed.is_file() { path } else { completed }
 }
 
-fn natives(node: Node<'_>) -> Option<Directive> {
+fn natives(kind: Native, node: Node<'_>) -> Option<Directive> {
     let is_native = |item: &Node<'_>| item.pair(atom::EQUALS).is_none_or(|(name, _)| name.variable().is_none());
     let native =
         |item| indicator(item).map(|it| (it, None)).or_else(|| Some((item.functor()?.into(), Some(item.id()))));
-    listed(node).filter(is_native).map(native).collect::<Option<_>>().map(Directive::Native)
+    listed(node).filter(is_native).map(native).collect::<Option<_>>().map(|natives| Directive::Native(kind, natives))
 }
 
 fn op(node: Node<'_>) -> Option<Directive> {

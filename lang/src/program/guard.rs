@@ -2,14 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::Indicator;
+use super::namespace::GUARDS;
+use super::{Indicator, Namespace, Native, PredicateId};
 use crate::read::Sentence;
-use crate::{Diagnostic, Node, NodeId, TermView, atom};
+use crate::{Atom, Diagnostic, Dialect, Node, NodeId, TermView, atom};
 
 /// How many conjunctions a guard with `;` may stand for.
 const MAX_ALTERNATIVES: usize = 4096;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Guard {
     /// `A = B`, which may bind only the clause's own variables.
     Match(NodeId, NodeId),
@@ -22,16 +23,21 @@ pub enum Guard {
     Order(Relation, NodeId, NodeId),
     /// `X := Expression`
     Evaluate(NodeId, NodeId),
+    /// A function of the library, with its inputs and its result.
+    Apply(PredicateId, Vec<NodeId>, Option<NodeId>),
 }
 
 impl Guard {
-    pub fn operands(self) -> impl Iterator<Item = NodeId> {
+    pub fn operands(&self) -> impl Iterator<Item = NodeId> {
         use Guard::*;
-        let (first, second) = match self {
-            Is(_, term) => (term, None),
-            Match(a, b) | Differ(a, b) | Compare(_, a, b) | Order(_, a, b) | Evaluate(a, b) => (a, Some(b)),
+        let (first, last) = match self {
+            Is(_, term) => (&[][..], Some(term)),
+            Match(a, b) | Differ(a, b) | Compare(_, a, b) | Order(_, a, b) | Evaluate(a, b) => {
+                (std::slice::from_ref(a), Some(b))
+            }
+            Apply(_, inputs, result) => (&inputs[..], result.as_ref()),
         };
-        [first].into_iter().chain(second)
+        first.iter().chain(last).copied()
     }
 }
 
@@ -51,7 +57,7 @@ impl Kind {
         self.0 & other.0 != 0
     }
 
-    fn named(name: &str) -> Option<Kind> {
+    fn named(name: &str, dialect: Dialect) -> Option<Kind> {
         let all_but = |kind: Kind| Kind(Kind::ANY.0 & !kind.0);
         Some(match name {
             "wait" => Kind::ANY,
@@ -61,6 +67,7 @@ impl Kind {
             "noninteger" => all_but(Kind::INTEGER),
             "float" => Kind::FLOAT,
             "number" => Kind(Kind::INTEGER.0 | Kind::FLOAT.0),
+            "atomic" if dialect == Dialect::Kl1 => Kind(Kind::ATOM.0 | Kind::INTEGER.0),
             "atomic" => all_but(Kind::COMPOUND),
             "nonatomic" | "compound" => Kind::COMPOUND,
             _ => return None,
@@ -103,7 +110,12 @@ pub(super) struct Choice {
 }
 
 /// Multiplies out the `,` and `;` of a guard. Each test that is not allowed is reported, and left out.
-pub(super) fn lower(sentence: &Sentence, guard: Option<Node<'_>>, report: &mut dyn FnMut(Diagnostic)) -> Choice {
+pub(super) fn lower(
+    namespace: &Namespace,
+    sentence: &Sentence,
+    guard: Option<Node<'_>>,
+    report: &mut dyn FnMut(Diagnostic),
+) -> Choice {
     let mut choice = Choice { conjunctions: Vec::new(), otherwise: false };
     let mut unfinished = vec![(Vec::new(), Vec::from_iter(guard))];
     let mut reported = Vec::new();
@@ -122,7 +134,7 @@ pub(super) fn lower(sentence: &Sentence, guard: Option<Node<'_>>, report: &mut d
                 }
                 Some((atom::TRUE, 0)) => {}
                 Some((atom::OTHERWISE, 0)) => choice.otherwise = true,
-                _ => match test(node) {
+                _ => match test(namespace, sentence.dialect, node) {
                     Some(test) => tests.push(test),
                     None if reported.contains(&node.id()) => {}
                     None => {
@@ -137,11 +149,25 @@ pub(super) fn lower(sentence: &Sentence, guard: Option<Node<'_>>, report: &mut d
     choice
 }
 
-pub(super) fn test(node: Node<'_>) -> Option<Guard> {
+pub(super) fn test(namespace: &Namespace, dialect: Dialect, node: Node<'_>) -> Option<Guard> {
+    built_in(dialect, node).or_else(|| (dialect == Dialect::Kl1).then(|| application(namespace, node))?)
+}
+
+fn application(namespace: &Namespace, node: Node<'_>) -> Option<Guard> {
+    let method = node.pair(atom::COLON).filter(|(module, _)| module.atom() == Some(atom::GENERIC));
+    let (module, goal) = method.map_or((Atom::new(GUARDS), node), |(_, goal)| (atom::GENERIC, goal));
+    let callee = namespace.in_kl1_library(module, goal.functor()?.into())?;
+    let mut inputs: Vec<_> = goal.args().map(Node::id).collect();
+    let has_result = namespace.function(callee)? == Native::Function;
+    let result = inputs.pop_if(|_| has_result);
+    Some(Guard::Apply(callee, inputs, result))
+}
+
+fn built_in(dialect: Dialect, node: Node<'_>) -> Option<Guard> {
     let (name, arity) = node.functor()?;
     let arg = |index| node.arg(index).id();
     Some(match (name.name(), arity) {
-        (name, 1) => Guard::Is(Kind::named(name)?, arg(0)),
+        (name, 1) => Guard::Is(Kind::named(name, dialect)?, arg(0)),
         ("=", 2) => Guard::Match(arg(0), arg(1)),
         (r"\=", 2) => Guard::Differ(arg(0), arg(1)),
         (":=" | "is", 2) => Guard::Evaluate(arg(0), arg(1)),
@@ -155,6 +181,10 @@ fn illegal(sentence: &Sentence, node: Node<'_>) -> Diagnostic {
     let Some(indicator) = node.functor().map(Indicator::from) else {
         return Diagnostic::error("this is not a guard test").at(sentence.span(node), "expected a test, such as X > 0");
     };
+    if let Some((module, goal)) = node.pair(atom::COLON).and_then(|(module, goal)| module.atom().zip(goal.functor())) {
+        return Diagnostic::error(format!("{module}:{} cannot be called in a guard", Indicator::from(goal)))
+            .at(sentence.span(node), "a guard holds only built-in tests");
+    }
     let help = match (indicator.name.name(), indicator.arity) {
         ("==", 2) => "in a guard, = already compares without binding",
         (r"\==", 2) => r"use \=, which waits until the two terms are sure to differ",

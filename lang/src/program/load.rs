@@ -8,11 +8,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::directive::{self, Directive};
 use super::lower::{Draft, Lowering, warn_of_singletons};
-use super::namespace::LIBRARY_PREFIX;
-use super::{Indicator, Origin, Predicate, PredicateId, Program, is_control};
+use super::namespace::{KL1_PREFIX, LIBRARY_PREFIX};
+use super::{Indicator, Native, Origin, Predicate, PredicateId, Program, is_control};
 use crate::read::{Reader, Sentence};
-use crate::source::{FileId, FileKind, Passage};
-use crate::{Atom, Diagnostic, Diagnostics, Node, Operators, Sources, Span, TermView, atom};
+use crate::source::{FileId, FileKind, Passage, dialect_of};
+use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, Operators, Sources, Span, TermView, atom, kl1};
 
 #[derive(Clone)]
 pub struct Loader {
@@ -27,8 +27,17 @@ pub struct Loader {
     uses: Vec<(Atom, PathBuf)>,
     declarations: Vec<Declaration>,
     scattered: FxHashSet<PredicateId>,
+    /// KL1's part of the library, until the first file needs it.
+    deferred: Option<Library>,
+    /// Whether a file of the program has been read. The first sets the dialect of goals.
+    has_begun: bool,
+    /// What `predicate#` constants name.
+    constants: Vec<kl1::Reference>,
     diagnostics: Diagnostics,
 }
+
+/// The name and text of each file.
+type Library = &'static [(&'static str, &'static str)];
 
 /// A file to load, and the directive that asks for it unless the user did.
 #[derive(Clone)]
@@ -67,6 +76,7 @@ struct Scope<'f> {
     provenance: Provenance,
     folder: &'f Path,
     operators: Operators,
+    constants: kl1::Constants,
     module: Atom,
     declared: Vec<Atom>,
     previous: Option<PredicateId>,
@@ -75,8 +85,8 @@ struct Scope<'f> {
 }
 
 impl Loader {
-    /// Starts a program with a library: pairs of a file's name and its text.
-    pub fn new(library: &[(&str, &str)]) -> Loader {
+    /// Starts a program with a library.
+    pub fn new(library: Library) -> Loader {
         let mut loader = Loader {
             program: Program { operators: Operators::ghc().clone(), ..Program::default() },
             drafts: Vec::new(),
@@ -86,22 +96,29 @@ impl Loader {
             uses: Vec::new(),
             declarations: Vec::new(),
             scattered: FxHashSet::default(),
+            deferred: Some(library),
+            has_begun: false,
+            constants: Vec::new(),
             diagnostics: Diagnostics::default(),
         };
         loader.program.namespace.module(atom::MAIN);
-        for &(name, text) in library {
-            let file = loader.program.sources.add(&format!("{LIBRARY_PREFIX}{name}"), text);
-            loader.read(file, Path::new(""), Provenance::Library);
-        }
+        loader.read_library(library, Dialect::Ghc);
         loader.program.namespace.publish_library();
         loader
+    }
+
+    fn read_library(&mut self, library: Library, dialect: Dialect) {
+        for &(name, text) in library.iter().filter(|(name, _)| dialect_of(name.as_ref()) == dialect) {
+            let file = self.program.sources.add(&format!("{LIBRARY_PREFIX}{name}"), text);
+            self.read(file, Path::new(""), Provenance::Library);
+        }
     }
 
     pub fn file(&mut self, path: &Path) {
         self.wanted.push_back(Wanted { path: path.to_owned(), user: atom::MAIN, directive: None });
     }
 
-    /// Adds source that is in no file. It uses others relative to the current folder.
+    /// Adds source that is in no file, in the dialect of its name. It uses others relative to the current folder.
     pub fn text(&mut self, name: &str, text: &str) {
         let file = self.program.sources.add(name, text);
         let declared = self.read(file, Path::new(""), Provenance::Named);
@@ -137,6 +154,7 @@ impl Loader {
             self.apply(declaration);
         }
         let Program { predicates, namespace, .. } = &mut self.program;
+        self.diagnostics.extend(self.constants.iter().filter_map(|constant| constant.check(namespace)));
         let mut lowering = Lowering::new(namespace, predicates.len(), &mut self.diagnostics);
         for (predicate, drafts) in predicates.iter_mut().zip(self.drafts) {
             predicate.clauses = lowering.clauses(drafts);
@@ -170,12 +188,23 @@ impl Loader {
     fn read(&mut self, file: FileId, folder: &Path, provenance: Provenance) -> Vec<Atom> {
         let text = self.program.sources.text(file);
         let mut reader = Reader::new(file, &text);
-        let operators =
-            if provenance == Provenance::Typed { &self.program.operators } else { Operators::ghc() }.clone();
+        let operators = match dialect_of(self.program.sources.name(file).as_ref()) {
+            _ if provenance == Provenance::Typed => self.program.goal_operators(),
+            Dialect::Kl1 => Operators::kl1(),
+            _ => Operators::ghc(),
+        }
+        .clone();
+        if operators.dialect == Dialect::Kl1 && provenance != Provenance::Library {
+            self.program.kl1_operators =
+                self.program.kl1_operators.take().or((!self.has_begun).then(|| operators.clone()));
+            self.deferred.take().into_iter().for_each(|library| self.read_library(library, Dialect::Kl1));
+        }
+        self.has_begun |= provenance != Provenance::Library;
         let mut scope = Scope {
             provenance,
             folder,
             operators,
+            constants: kl1::Constants::default(),
             module: atom::MAIN,
             declared: Vec::new(),
             previous: None,
@@ -187,7 +216,7 @@ impl Loader {
                 scope.separator = None;
                 misread.error
             });
-            if let Err(error) = outcome.and_then(|sentence| self.sentence(Arc::new(sentence), &mut scope)) {
+            if let Err(error) = outcome.and_then(|sentence| self.sentence(sentence, &mut scope)) {
                 self.diagnostics.push(*error);
             }
         }
@@ -195,15 +224,31 @@ impl Loader {
         scope.declared
     }
 
-    fn sentence(&mut self, sentence: Arc<Sentence>, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
-        let root = sentence.root();
+    fn sentence(&mut self, mut sentence: Sentence, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
+        let (root, is_kl1) = (sentence.root(), sentence.dialect == Dialect::Kl1);
         match root.functor() {
-            Some((name, 1)) if matches!(name.name(), ":-" | "?-") => self.obey(&sentence, root.arg(0), scope),
+            Some((name, 1)) if matches!(name.name(), ":-" | "?-") => {
+                if is_kl1 && kl1::obey(&sentence, &mut scope.constants)? {
+                    return Ok(());
+                }
+                let sentence = Arc::new(sentence);
+                self.obey(&sentence, sentence.root().arg(0), scope)
+            }
             Some((separator @ (atom::OTHERWISE | atom::ALTERNATIVELY), 0)) => {
                 self.diagnostics.extend(scope.separator.replace((separator, sentence.span(root))).map(stray_separator));
                 Ok(())
             }
-            _ => self.clause(sentence, scope),
+            _ => {
+                match is_kl1 {
+                    true => self.constants.extend(kl1::expand_clause(
+                        &mut sentence,
+                        &scope.constants,
+                        &mut self.diagnostics,
+                    )),
+                    false => warn_of_singletons(&sentence, &mut self.diagnostics),
+                }
+                self.clause(Arc::new(sentence), scope)
+            }
         }
     }
 
@@ -235,7 +280,6 @@ impl Loader {
                 self.diagnostics.push(warning);
             }
         }
-        warn_of_singletons(&sentence, &mut self.diagnostics);
         self.drafts[id.0].push(Draft {
             span,
             module: scope.module,
@@ -264,7 +308,8 @@ impl Loader {
         match directive::parse(sentence, node, scope.provenance == Provenance::Library)? {
             Directive::Module { name, exports } => {
                 let in_library = scope.provenance == Provenance::Library;
-                scope.module = if in_library { Atom::new(&format!("{LIBRARY_PREFIX}{}", name.name())) } else { name };
+                let prefix = if sentence.dialect == Dialect::Kl1 { KL1_PREFIX } else { LIBRARY_PREFIX };
+                scope.module = if in_library { Atom::new(&format!("{prefix}{}", name.name())) } else { name };
                 scope.declared.push(scope.module);
                 let module = self.program.namespace.module(scope.module);
                 if let Some(exports) = exports {
@@ -274,7 +319,11 @@ impl Loader {
                 }
             }
             Directive::Use(paths) => self.wanted.extend(paths.iter().map(|path| Wanted {
-                path: directive::locate(scope.folder, path, "ghc"),
+                path: directive::locate(
+                    scope.folder,
+                    path,
+                    if sentence.dialect == Dialect::Kl1 { "kl1" } else { "ghc" },
+                ),
                 user: scope.module,
                 directive: Some(span),
             })),
@@ -283,7 +332,9 @@ impl Loader {
                     directive::declare(&mut scope.operators, priority, kind, name, span)?;
                     if matches!(scope.provenance, Provenance::Named | Provenance::Typed) {
                         // This fails only if another file made the name infix and this one postfix, or the reverse.
-                        let _ = self.program.operators.declare(priority, kind.name(), name);
+                        for operators in self.program.kl1_operators.iter_mut().chain([&mut self.program.operators]) {
+                            let _ = operators.declare(priority, kind.name(), name);
+                        }
                     }
                 }
             }
@@ -293,10 +344,11 @@ impl Loader {
             Directive::Meta(heads) => (self.declarations).extend(
                 heads.into_iter().map(|(name, marks)| declaration(scope.module, name, Property::Closures(marks))),
             ),
-            Directive::Native(natives) => {
+            Directive::Native(kind, natives) => {
                 for (indicator, marks) in natives {
                     let id = self.predicate(scope.module, indicator, span, Origin::Native);
                     self.program.predicates[id.0].marks = marks.map(|head| (sentence.clone(), head));
+                    self.program.namespace.functions.extend((kind != Native::Goal).then_some((id, kind)));
                 }
             }
         }

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
+use super::{
+    Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard, in_library,
+};
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Diagnostics, Node, NodeId, Sources, Span, TermView, atom};
+use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, atom, kl1};
 
 /// Looking for the nearest name takes a pass over the whole program, so only so many errors get one.
 const SUGGESTIONS: usize = 25;
@@ -60,12 +62,18 @@ impl<'p> Lowering<'p> {
         self.fragments
     }
 
-    pub fn query(mut self, sentence: Sentence, sources: Sources) -> Query {
-        let sentence = Arc::new(sentence);
+    pub fn query(mut self, mut sentence: Sentence, sources: Sources) -> Query {
         let is_prompted = sentence.root().functor().is_some_and(|(name, arity)| (name.name(), arity) == ("?-", 1));
-        let root = if is_prompted { sentence.root().arg(0) } else { sentence.root() };
-        let named =
-            occurrences([root]).into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
+        let root = if is_prompted { sentence.root().arg(0) } else { sentence.root() }.id();
+        let written = sentence.variables.len();
+        if sentence.dialect == Dialect::Kl1 {
+            kl1::expand_goal(&mut sentence, root, self.diagnostics);
+        }
+        let sentence = Arc::new(sentence);
+        let root = sentence.node(root);
+        let mut found: Vec<_> = occurrences([root]).into_iter().filter(|&(variable, ..)| variable < written).collect();
+        found.sort_by_key(|&(variable, ..)| variable);
+        let named = found.into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
         let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| !name.name().starts_with('_')).unzip();
         let (span, module, body) = (sentence.span(root), atom::MAIN, Some(root.id()));
         let whole = Draft { sentence: sentence.clone(), span, module, head, guard: None, body, otherwise: false };
@@ -78,7 +86,7 @@ impl<'p> Lowering<'p> {
         for draft in drafts {
             let Draft { sentence, head, .. } = &draft;
             let guard = draft.guard.map(|guard| sentence.node(guard));
-            let choice = guard::lower(sentence, guard, &mut |error| self.diagnostics.push(error));
+            let choice = guard::lower(self.namespace, sentence, guard, &mut |error| self.diagnostics.push(error));
             let body = self.body(&draft);
             let mut otherwise = draft.otherwise || choice.otherwise;
             for guard in choice.conjunctions {
@@ -112,13 +120,15 @@ impl<'p> Lowering<'p> {
                 });
                 continue;
             };
-            let callee = self.namespace.resolve(module, indicator);
+            let callee = self.namespace.resolve_in(draft.sentence.dialect, module, indicator);
             match (indicator.name, indicator.arity) {
                 (atom::TRUE, 0) => {}
                 (atom::COMMA, 2) => pending.extend([(node.arg(1), module, priority), (node.arg(0), module, priority)]),
-                (atom::COLON, 2) if let Some(module) = node.arg(0).atom() => {
-                    pending.push((node.arg(1), module, priority))
-                }
+                (atom::COLON, 2) if let Some(module) = node.arg(0).atom() => pending.push((
+                    node.arg(1),
+                    if in_library(draft.module) { self.namespace.library_module(module) } else { module },
+                    priority,
+                )),
                 (atom::AT, 2) => pending.push((node.arg(0), module, self.pragma(draft, node.arg(1)).or(priority))),
                 (atom::SEMICOLON | atom::ARROW | atom::BAR, 2) => {
                     let counts = counts.get_or_insert_with(|| variable_counts(draft));
@@ -211,11 +221,21 @@ impl<'p> Lowering<'p> {
         }
         let span = draft.sentence.span(node);
         let qualifier = if module == draft.module { String::new() } else { format!("{module}:") };
+        let dialect = draft.sentence.dialect;
+        if let Some(error) = (dialect == Dialect::Kl1).then(|| kl1::left_out::call(module, indicator, span)).flatten() {
+            self.diagnostics.push(error);
+            return None;
+        }
         let advice = match (indicator.name.name(), indicator.arity) {
-            _ if guard::test(node).is_some() => Some("this is a test, so it belongs in the guard, before the `|`"),
+            _ if module == draft.module && guard::test(self.namespace, dialect, node).is_some() => {
+                Some("this is a test, so it belongs in the guard, before the `|`")
+            }
             (":", 2) => Some("if the module is known only at run time, use call(Module:Goal)"),
             ("!", 0) => Some("GHC has no cut: a clause commits at its `|`"),
-            ("write" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2) => {
+            ("write", 1) | ("nl", 0) if dialect == Dialect::Kl1 => {
+                Some("input and output are messages on a stream: io:outstream([print(hello), nl])")
+            }
+            ("write" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2) if dialect != Dialect::Kl1 => {
                 Some("input and output are messages on a stream: outstream([write(hello), nl])")
             }
             _ => None,
@@ -250,12 +270,16 @@ fn variable_counts(draft: &Draft) -> FxHashMap<usize, usize> {
 
 /// Warns of each named variable that occurs once, which is nearly always a typing error.
 pub fn warn_of_singletons(sentence: &Sentence, diagnostics: &mut Diagnostics) {
+    warn_of_singletons_but(&[], sentence, diagnostics);
+}
+
+pub(crate) fn warn_of_singletons_but(excused: &[usize], sentence: &Sentence, diagnostics: &mut Diagnostics) {
     if sentence.variables.is_empty() {
         return;
     }
     for (variable, node, count) in occurrences([sentence.root()]) {
         let name = sentence.variables[variable].name();
-        if count == 1 && !name.starts_with('_') {
+        if count == 1 && !name.starts_with('_') && !excused.contains(&variable) {
             let neighbours = sentence.variables.iter().take(100).map(|other| other.name());
             let mut alike =
                 neighbours.filter(|other| (3..50).contains(&name.len()) && strsim::osa_distance(name, other) == 1);

@@ -19,7 +19,8 @@ use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, TermView, atom}
 pub use guard::{Guard, Kind, Relation};
 pub use load::Loader;
 pub use lower::warn_of_singletons;
-pub use namespace::{LIBRARY_PREFIX, Namespace, in_library, nearest, short_name};
+pub(crate) use lower::warn_of_singletons_but;
+pub use namespace::{KL1_PREFIX, LIBRARY_PREFIX, Namespace, in_library, kl1_module, nearest, short_name};
 pub use selector::Selector;
 
 /// A predicate's name and arity.
@@ -70,6 +71,16 @@ pub enum Origin {
     Fragment(Fragment),
 }
 
+/// The kinds of predicate that are written in Rust, each named after its directive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Native {
+    Goal,
+    /// It computes its last argument from the others and does nothing else, so a guard may call it too.
+    Function,
+    /// A function without a result.
+    Test,
+}
+
 /// A piece of a clause that runs as a goal of its own, with these variables of the clause as its arguments.
 #[derive(Clone, Debug)]
 pub struct Fragment {
@@ -115,8 +126,10 @@ pub struct Call {
 pub struct Program {
     pub predicates: Vec<Predicate>,
     pub namespace: Namespace,
-    /// The operators of goals, input and output: the standard ones, and those of the files that the user named.
+    /// The operators of GHC's input and output: the standard ones, and those of the files that the user named.
     pub operators: Operators,
+    /// Those of goals, if the first file is KL1.
+    kl1_operators: Option<Operators>,
     pub sources: Sources,
 }
 
@@ -131,6 +144,11 @@ pub struct Query {
 }
 
 impl Program {
+    /// What goals are read with, and answers and messages written with.
+    pub fn goal_operators(&self) -> &Operators {
+        self.kl1_operators.as_ref().unwrap_or(&self.operators)
+    }
+
     /// Without the fragments.
     pub fn named_predicates(&self) -> impl Iterator<Item = &Predicate> {
         self.predicates.iter().filter(|predicate| !matches!(predicate.origin, Origin::Fragment(_)))
@@ -139,7 +157,7 @@ impl Program {
     /// Reads a goal, and adds its text to `sources`, a copy of the program's.
     pub fn query(&self, goal: Passage<'_>, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
         let file = sources.add_passage(goal);
-        match Reader::only_term(file, &sources.text(file), &self.operators) {
+        match Reader::only_term(file, &sources.text(file), self.goal_operators()) {
             Ok(sentence) => Some(
                 lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics)
                     .query(sentence, sources.clone()),

@@ -2,16 +2,19 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Indicator, PredicateId};
+use super::{Indicator, Native, PredicateId};
 use crate::source::FileId;
-use crate::{Atom, atom};
+use crate::{Atom, Dialect, atom};
 
-/// A name means the module's own predicate, else one that a module it uses exports, else the library's.
+/// A name means the module's own predicate, else one that a module it uses exports, else the library's. In KL1, the
+/// built-ins come right after the module's own.
 #[derive(Clone, Default)]
 pub struct Namespace {
     modules: FxHashMap<Atom, Module>,
     /// What the library exports.
     library: FxHashMap<Indicator, PredicateId>,
+    /// The native predicates that need no goal of their own.
+    pub(super) functions: FxHashMap<PredicateId, Native>,
     /// Names that began a sentence with a syntax error.
     pub(super) misread: FxHashSet<Atom>,
     /// Texts that were typed, and so may call what is still to come.
@@ -29,13 +32,23 @@ pub(super) struct Module {
 /// The library's modules are kept apart from a program's, which may have the same names, by this prefix.
 pub const LIBRARY_PREFIX: &str = "library/";
 
+/// Those of KL1's library, which must be named to be used.
+pub const KL1_PREFIX: &str = "library/kl1/";
+
+/// The module of KL1's library that has its guard tests.
+pub(super) const GUARDS: &str = "guard";
+
+pub fn kl1_module(name: Atom) -> Atom {
+    Atom::new(&format!("{KL1_PREFIX}{}", name.name()))
+}
+
 pub fn in_library(module: Atom) -> bool {
     module.name().starts_with(LIBRARY_PREFIX)
 }
 
 /// As a program writes it.
 pub fn short_name(module: Atom) -> Atom {
-    module.name().strip_prefix(LIBRARY_PREFIX).map_or(module, Atom::new)
+    [KL1_PREFIX, LIBRARY_PREFIX].iter().find_map(|prefix| module.name().strip_prefix(prefix)).map_or(module, Atom::new)
 }
 
 impl Module {
@@ -59,11 +72,46 @@ impl Namespace {
     pub fn resolve(&self, module: Atom, indicator: Indicator) -> Option<PredicateId> {
         let Some(module) = self.modules.get(&module) else {
             // `lists:append` reaches the library past a program's own `append`.
-            return self.modules.get(&Atom::new(&format!("{LIBRARY_PREFIX}{}", module.name())))?.exported(indicator);
+            let own = self.modules.get(&Atom::new(&format!("{LIBRARY_PREFIX}{}", module.name())));
+            return own.and_then(|own| own.exported(indicator)).or_else(|| self.in_kl1_library(module, indicator));
         };
         (module.predicates.get(&indicator).copied())
             .or_else(|| module.uses.iter().find_map(|used| self.modules.get(used)?.exported(indicator)))
             .or_else(|| self.library.get(&indicator).copied())
+    }
+
+    pub fn resolve_in(&self, dialect: Dialect, module: Atom, indicator: Indicator) -> Option<PredicateId> {
+        let in_kl1 = || {
+            let builtin =
+                || self.modules.contains_key(&module).then(|| self.in_kl1_library(atom::BUILTIN, indicator))?;
+            self.defined_in(module, indicator).or_else(builtin)
+        };
+        (dialect == Dialect::Kl1).then(in_kl1).flatten().or_else(|| self.resolve(module, indicator))
+    }
+
+    /// What KL1 means by `module:indicator`, without anything that the module itself only calls.
+    pub fn defined_in(&self, module: Atom, indicator: Indicator) -> Option<PredicateId> {
+        let own = self.modules.get(&module).and_then(|own| own.predicates.get(&indicator));
+        own.copied().or_else(|| self.in_kl1_library(module, indicator))
+    }
+
+    pub fn has_module(&self, module: Atom) -> bool {
+        self.modules.contains_key(&module) || self.modules.contains_key(&kl1_module(module))
+    }
+
+    /// The library's module of this name, whatever a program calls its own.
+    pub(super) fn library_module(&self, name: Atom) -> Atom {
+        let of_kl1 = Some(kl1_module(name)).filter(|module| self.modules.contains_key(module));
+        of_kl1.unwrap_or_else(|| Atom::new(&format!("{LIBRARY_PREFIX}{}", name.name())))
+    }
+
+    pub(super) fn in_kl1_library(&self, module: Atom, indicator: Indicator) -> Option<PredicateId> {
+        self.modules.get(&kl1_module(module))?.exported(indicator)
+    }
+
+    /// `None` for a predicate that can only run as a goal.
+    pub fn function(&self, predicate: PredicateId) -> Option<Native> {
+        self.functions.get(&predicate).copied()
     }
 
     pub fn library_predicate(&self, indicator: Indicator) -> Option<PredicateId> {
@@ -72,15 +120,23 @@ impl Namespace {
 
     /// A hint for someone who called the undefined `wanted` in `module`.
     pub fn suggestion(&self, module: Atom, wanted: Indicator) -> Option<String> {
-        let programs = || self.modules.iter().filter(|(name, _)| !in_library(**name));
-        let owners = programs().filter(|(_, owner)| owner.predicates.contains_key(&wanted));
-        if let Some(owner) = owners.map(|(name, _)| name).min_by_key(|name| name.name()) {
+        let defines = |&(&name, owner): &(&Atom, &Module)| match in_library(name) {
+            true => {
+                name.name().starts_with(KL1_PREFIX)
+                    && name != kl1_module(Atom::new(GUARDS))
+                    && owner.exported(wanted).is_some()
+            }
+            false => owner.predicates.contains_key(&wanted),
+        };
+        let owners = self.modules.iter().filter(defines).map(|(&name, _)| name);
+        if let Some(owner) = owners.min_by_key(|&name| (in_library(name), name.name())).map(short_name) {
             return Some(format!("module {owner} defines it: call it as {owner}:{}", wanted.name));
         }
-        let Some(own) = self.modules.get(&module) else {
+        let Some(own) = self.modules.get(&module).or_else(|| self.modules.get(&kl1_module(module))) else {
             return Some(format!("no loaded file declares module {module}"));
         };
-        let used = own.uses.iter().filter_map(|used| self.modules.get(used));
+        let used =
+            own.uses.iter().copied().chain([kl1_module(atom::BUILTIN)]).filter_map(|used| self.modules.get(&used));
         let visible = used.chain([own]).flat_map(|module| module.predicates.keys()).chain(self.library.keys());
         match nearest(wanted, visible.copied()) {
             Some(nearest) => Some(format!("did you mean {nearest}?")),

@@ -10,7 +10,7 @@ use super::roles::Lexeme;
 use super::{Parsed, syntax_error};
 use crate::operators::Fixity;
 use crate::source::FileId;
-use crate::{Operators, Span, Term, atom};
+use crate::{Dialect, Operators, Span, Term, atom};
 
 impl chumsky::span::Span for Span {
     type Context = FileId;
@@ -35,8 +35,8 @@ impl chumsky::span::Span for Span {
 
 type Extra = Full<Cheap<Span>, SimpleState<Builder>, ()>;
 
-pub fn parse(lexemes: &[(Lexeme<'_>, Span)], stop: Span) -> Parsed<(Term, Vec<Span>)> {
-    let mut builder = SimpleState(Builder::default());
+pub fn parse(lexemes: &[(Lexeme<'_>, Span)], stop: Span, dialect: Dialect) -> Parsed<(Term, Vec<Span>)> {
+    let mut builder = SimpleState(Builder::new(dialect));
     if let Some(fact) = flat_fact(lexemes, &mut builder) {
         return builder.0.finish(fact);
     }
@@ -82,6 +82,7 @@ fn sentence<'t, I: ValueInput<'t, Token = Lexeme<'t>, Span = Span>>() -> impl Pa
             Lexeme::Operator(name, fixity, operator) = extra => Piece::Operator(name, fixity, operator, extra.span()),
         };
         let codes = select! { Lexeme::Codes(text) => text }.map_with(build(Builder::codes));
+        let string = select! { Lexeme::Bytes(bytes) => bytes }.map_with(build(Builder::string));
         let compound = select! { Lexeme::Functor(name) => name }
             .then(argument.separated_by(just(Lexeme::Comma)).collect())
             .then_ignore(close.clone())
@@ -95,7 +96,7 @@ fn sentence<'t, I: ValueInput<'t, Token = Lexeme<'t>, Span = Span>>() -> impl Pa
         let parenthesised = (term.delimited_by(just(Lexeme::Open(Bracket::Round)), close))
             .map_with(|inner: Operand, extra| Operand::plain(inner.shape, extra.span()));
 
-        single.or(choice((compound, list, parenthesised, curly, codes)).map(Piece::Operand))
+        single.or(choice((compound, list, parenthesised, curly, codes, string)).map(Piece::Operand))
     });
     arranged(choice((piece, comma, bar)))
 }

@@ -3,13 +3,16 @@
 use logos::{FilterResult, Logos};
 
 use super::{literal, syntax_error};
-use crate::characters::{is_alphanumeric, is_layout, is_symbol, is_typographic_quote, starts_name, starts_variable};
-use crate::{Atom, Diagnostic, MAX_DOLLAR, Number, Span};
+use crate::characters::{
+    is_alphanumeric, is_kl1_alphanumeric, is_kl1_symbol, is_layout, is_symbol, is_typographic_quote, starts_name,
+    starts_variable,
+};
+use crate::{Atom, Diagnostic, Dialect, MAX_DOLLAR, Number, Span};
 
 pub type Lexer<'s> = logos::Lexer<'s, Token>;
 
 #[derive(Logos, Clone, Debug, PartialEq)]
-#[logos(error = Flaw)]
+#[logos(error = Flaw, extras = Dialect)]
 #[logos(skip r"[ \t\n\r]+")]
 #[logos(skip(r"%[^\n]*", allow_greedy = true))]
 pub enum Token {
@@ -23,7 +26,6 @@ pub enum Token {
     #[regex(r"[0-9]+(\.[0-9]+([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)", literal::float)]
     Number(Number),
     #[token("\"", |lexer| literal::quoted(lexer, '"'))]
-    #[token("`", |lexer| literal::quoted(lexer, '`'))]
     Codes(String),
     Dollar(u64),
     #[token("(", |_| Bracket::Round)]
@@ -73,16 +75,25 @@ impl Bracket {
 fn word(lexer: &mut Lexer<'_>) -> FilterResult<Token, Flaw> {
     let first = lexer.slice().chars().next().unwrap_or_default();
     let next = lexer.remainder().chars().next();
+    let is_kl1 = lexer.extras == Dialect::Kl1;
     let mut extend = |class: fn(char) -> bool| {
         let rest = lexer.remainder();
         lexer.bump(rest.find(|c| !class(c)).unwrap_or(rest.len()));
         lexer.slice()
     };
     FilterResult::Emit(match (first, next) {
+        ('A'..='Z' | '_', _) if is_kl1 => Token::Variable(Atom::new(extend(is_kl1_alphanumeric))),
+        _ if is_kl1 && is_kl1_alphanumeric(first) => Token::Name(Atom::new(extend(is_kl1_alphanumeric))),
         _ if starts_name(first) => Token::Name(Atom::new(extend(is_alphanumeric))),
         _ if starts_variable(first) => Token::Variable(Atom::new(extend(is_alphanumeric))),
         ('.', next) if next.is_none_or(|c| is_layout(c) || c == '%') => Token::Stop,
         ('/', Some('*')) => return block_comment(lexer),
+        _ if is_kl1 && is_kl1_symbol(first) => Token::Name(Atom::new(extend(is_kl1_symbol))),
+        _ if is_kl1 && first.is_ascii_control() => return FilterResult::Skip,
+        ('`', _) => match literal::quoted(lexer, '`') {
+            Ok(text) => Token::Codes(text),
+            Err(flaw) => return FilterResult::Error(flaw),
+        },
         ('$', Some('0'..='9')) => match extend(|c| c.is_ascii_digit())[1..].parse() {
             Ok(number @ ..=MAX_DOLLAR) => Token::Dollar(number),
             _ => return FilterResult::Error(Flaw::LargeDollar),
@@ -117,7 +128,10 @@ pub enum Flaw {
     Character,
     UnclosedComment,
     UnclosedQuote,
+    /// In KL1, where quoted text may go on over many lines.
+    EndlessQuote,
     Escape,
+    LargeByte,
     LargeFloat,
     LargeDollar,
 }
@@ -135,6 +149,10 @@ impl Flaw {
             }
             Flaw::UnclosedQuote => syntax_error("this quote is never closed", span, "opened here")
                 .help(r"quoted text ends on its own line; write \n for a line break, or end the line with \"),
+            Flaw::EndlessQuote => {
+                syntax_error("this quote is never closed", Span { end: span.start + 1, ..span }, "opened here")
+            }
+            Flaw::LargeByte => syntax_error("this escape is too large for a byte", span, "in this text"),
             Flaw::Escape => syntax_error("invalid escape sequence", span, "in this text")
                 .help(r"write \\ for a backslash; the others are \a \b \f \n \r \t \v \xHEX\ \OCTAL\ \uXXXX"),
             Flaw::LargeFloat => syntax_error("this float is too large", span, "the largest is about 1.8e308"),

@@ -3,8 +3,8 @@
 use dashu_int::IBig;
 
 use super::lexer::{Flaw, Lexer};
-use crate::Number;
 use crate::characters::ESCAPES;
+use crate::{Dialect, Number, bytes};
 
 fn integer(digits: &str, radix: u32) -> Result<Number, Flaw> {
     match i64::from_str_radix(digits, radix) {
@@ -19,7 +19,18 @@ fn digits_ahead(text: &str, radix: u32) -> &str {
 
 /// `42`, `16'ff` or `0'c`.
 pub fn decimal_or_radix(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
+    let is_kl1 = lexer.extras == Dialect::Kl1;
     match (lexer.remainder().strip_prefix('\''), lexer.slice().parse()) {
+        (Some(rest), Ok(0)) if is_kl1 => {
+            let c = rest.chars().next().ok_or(Flaw::EndlessQuote)?;
+            lexer.bump(1 + c.len_utf8());
+            Ok(Number::Int(bytes::stand_in(c).map_or(c.into(), u32::from).into()))
+        }
+        (Some(rest), Ok(1)) if is_kl1 => {
+            let digits = digits_ahead(rest, 2);
+            lexer.bump(1 + digits.len());
+            Ok(Number::Int(digits.matches('1').count() as i64))
+        }
         (Some(rest), Ok(0)) => {
             lexer.bump(1);
             let (character, length) = match rest.chars().next() {
@@ -57,10 +68,13 @@ pub fn float(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
 
 /// The text up to the closing `quote`. After a bad escape it still goes on to there, to keep the lexer in step.
 pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
-    let mut text = Ok(String::new());
+    let (mut text, is_kl1) = (Ok(String::new()), lexer.extras == Dialect::Kl1);
+    let escape = if is_kl1 { c_escape } else { escape };
     loop {
         let rest = lexer.remainder();
         let (character, length) = match rest.chars().next() {
+            None if is_kl1 => return Err(Flaw::EndlessQuote),
+            Some('\n') if is_kl1 => (Some('\n'), 1),
             None | Some('\n') => return Err(Flaw::UnclosedQuote),
             Some('\\') => escape(rest).unwrap_or_else(|flaw| {
                 text = Err(flaw);
@@ -70,7 +84,8 @@ pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
             Some(_) if rest[1..].starts_with(quote) => (Some(quote), 2),
             Some(_) => {
                 lexer.bump(1);
-                return text;
+                // Escapes may have spelt out the bytes of one character.
+                return text.map(|text| if is_kl1 { bytes::to_text(&bytes::of_text(&text)) } else { text });
             }
         };
         lexer.bump(length);
@@ -101,8 +116,26 @@ fn escape(text: &str) -> Result<(Option<char>, usize), Flaw> {
         '0'..='7' => delimited(1, 8),
         'u' => fixed(4),
         'U' => fixed(8),
-        letter => {
-            ESCAPES.iter().find(|escape| escape.0 == letter).map(|escape| (Some(escape.1), 2)).ok_or(Flaw::Escape)
-        }
+        letter => escaped(letter).map(|c| (Some(c), 2)).ok_or(Flaw::Escape),
     }
+}
+
+/// As [`escape`], by the rules of C, which KL1 follows.
+fn c_escape(text: &str) -> Result<(Option<char>, usize), Flaw> {
+    let byte = |start: usize, most: usize, radix| {
+        let digits = digits_ahead(&text[start..], radix);
+        let digits = &digits[..digits.len().min(most)];
+        let flaw = if digits.is_empty() { Flaw::Escape } else { Flaw::LargeByte };
+        Ok((Some(bytes::character(u8::from_str_radix(digits, radix).map_err(|_| flaw)?)), start + digits.len()))
+    };
+    match text[1..].chars().next().ok_or(Flaw::Escape)? {
+        '\n' => Ok((None, 2)),
+        'x' => byte(2, usize::MAX, 16),
+        '0'..='7' => byte(1, 3, 8),
+        other => Ok((escaped(other).or(Some(other)), 1 + other.len_utf8())),
+    }
+}
+
+fn escaped(letter: char) -> Option<char> {
+    ESCAPES.iter().find(|escape| escape.0 == letter).map(|escape| escape.1)
 }

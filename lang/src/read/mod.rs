@@ -13,19 +13,21 @@ use logos::Logos;
 use rustc_hash::FxHashMap;
 
 use crate::source::FileId;
-use crate::{Atom, Diagnostic, Node, NodeId, Number, Operators, Span, Term};
+use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Span, Term};
 use lexer::{Bracket, Token};
 
 /// How deep brackets may nest. Lists and chains of operators may have any length.
 pub const MAX_NESTING: usize = 10_000;
 
 /// A term as it was written, up to its full stop.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sentence {
     pub term: Term,
     /// The name of each variable, by its number.
     pub variables: Vec<Atom>,
-    spans: Vec<Span>,
+    pub dialect: Dialect,
+    /// The place of each cell.
+    pub(crate) spans: Vec<Span>,
 }
 
 impl Sentence {
@@ -97,11 +99,13 @@ impl<'s> Reader<'s> {
 
     /// The next sentence, or `None` at the end of the text.
     pub fn read(&mut self, operators: &Operators) -> Option<Result<Sentence, Misread>> {
+        let dialect = operators.dialect;
+        self.lexer.extras = dialect;
         let sentence = self.cut_sentence()?.and_then(|stop| {
             self.numbers.clear();
             let (lexemes, variables) = roles::assign(&self.tokens, operators, &mut self.numbers)?;
-            let (term, spans) = grammar::parse(&lexemes, stop)?;
-            Ok(Sentence { term, variables, spans })
+            let (term, spans) = grammar::parse(&lexemes, stop, dialect)?;
+            Ok(Sentence { term, variables, dialect, spans })
         });
         let name = self.tokens.first().and_then(|(token, _)| token.name());
         Some(sentence.map_err(|error| Misread { error, name }))
@@ -175,8 +179,8 @@ fn check_nesting(token: &Token, span: Span, open: &mut Vec<(Bracket, Span)>) -> 
 }
 
 /// The length of the first sentence in `text`, if it is all there. Text that arrives in pieces is cut with this.
-pub fn sentence_length(text: &str) -> Option<usize> {
-    let mut tokens = Token::lexer(text).spanned();
+pub fn sentence_length(text: &str, dialect: Dialect) -> Option<usize> {
+    let mut tokens = Token::lexer_with_extras(text, dialect).spanned();
     let (_, stop) = tokens.find(|(token, _)| matches!(token, Ok(Token::Stop) | Err(lexer::Flaw::UnclosedQuote)))?;
     (stop.end < text.len()).then_some(stop.end)
 }

@@ -2,7 +2,7 @@
 
 use super::{Parsed, syntax_error};
 use crate::operators::{Fixity, Operator};
-use crate::{Atom, Diagnostic, MAX_ARITY, MAX_DOLLAR, Number, Shape, Span, Term, atom};
+use crate::{Atom, Diagnostic, Dialect, MAX_ARITY, MAX_DOLLAR, Number, Shape, Span, Term, atom};
 
 #[derive(Clone)]
 pub struct Operand {
@@ -38,9 +38,14 @@ pub struct Builder {
     spans: Vec<Span>,
     pending: Vec<Pending>,
     error: Option<Diagnostic>,
+    dialect: Dialect,
 }
 
 impl Builder {
+    pub fn new(dialect: Dialect) -> Builder {
+        Builder { dialect, ..Builder::default() }
+    }
+
     pub fn finish(mut self, root: Operand) -> Parsed<(Term, Vec<Span>)> {
         self.spans.push(root.span);
         self.error.map_or_else(|| Ok((self.term.with_root(root.shape), self.spans)), |error| Err(error.into()))
@@ -49,6 +54,7 @@ impl Builder {
     pub fn compound(&mut self, name: Atom, args: impl AsRef<[Operand]>, span: Span) -> Operand {
         let args = args.as_ref();
         if let (atom::DOLLAR, [Operand { shape: Shape::Number(Number::Int(number)), .. }]) = (name, args)
+            && self.dialect != Dialect::Kl1
             && let Ok(number @ ..=MAX_DOLLAR) = u64::try_from(*number)
         {
             return Operand::plain(Shape::Dollar(number), span);
@@ -68,6 +74,11 @@ impl Builder {
     pub fn codes(&mut self, text: &str, span: Span) -> Operand {
         let code = |c| Operand::plain(i64::from(u32::from(c)).into(), span);
         self.list(text.chars().map(code).collect(), None, span)
+    }
+
+    pub fn string(&mut self, bytes: Vec<u8>, span: Span) -> Operand {
+        let byte = |byte| Operand::plain(i64::from(byte).into(), span);
+        self.compound(atom::STRING, Vec::from_iter(bytes.into_iter().map(byte)), span)
     }
 
     /// The pieces alternate as they should, except that the last operand may be missing.

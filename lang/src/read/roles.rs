@@ -7,13 +7,15 @@ use rustc_hash::FxHashMap;
 use super::lexer::{Bracket, Token};
 use super::{Parsed, syntax_error};
 use crate::operators::{DIRECTIVE, DIRECTIVE_WORDS, Fixity, Operator};
-use crate::{Atom, Operators, Shape, Span, atom};
+use crate::{Atom, Dialect, Operators, Shape, Span, atom, bytes};
 
 /// A token in its role.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Lexeme<'t> {
     Atomic(Shape),
     Codes(&'t str),
+    /// A string of KL1.
+    Bytes(Vec<u8>),
     /// A name together with the opening bracket of its arguments.
     Functor(Atom),
     Operator(Atom, Fixity, Operator),
@@ -40,7 +42,11 @@ pub fn assign<'t>(
         let operand_due = previous.is_none_or(|(lexeme, _)| {
             !matches!(
                 lexeme,
-                Lexeme::Atomic(_) | Lexeme::Codes(_) | Lexeme::Close | Lexeme::Operator(_, Fixity::Postfix, _)
+                Lexeme::Atomic(_)
+                    | Lexeme::Codes(_)
+                    | Lexeme::Bytes(_)
+                    | Lexeme::Close
+                    | Lexeme::Operator(_, Fixity::Postfix, _)
             )
         });
         let (lexeme, length) = if let Token::Variable(name) = *token
@@ -52,7 +58,8 @@ pub fn assign<'t>(
             (Lexeme::Atomic(Shape::Var(number)), 1)
         } else if operand_due {
             let in_directive = matches!(lexemes[..], [(Lexeme::Operator(atom::NECK, ..), _)]);
-            operand(rest, operators, in_directive)
+            let in_kl1 = (operators.dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
+            (in_kl1.flatten().or_else(|| operand(rest, operators, in_directive)))
                 .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
         } else {
             (operator(token, operators).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
@@ -87,6 +94,42 @@ fn operand<'t>(tokens: &'t Tokens, operators: &Operators, in_directive: bool) ->
             (Lexeme::Operator(name, Fixity::Prefix, prefix), length)
         }
         _ => (Lexeme::Atomic(Shape::Atom(name)), length),
+    })
+}
+
+/// As [`operand`], where KL1 differs.
+fn kl1_operand<'t>(
+    tokens: &Tokens,
+    operators: &Operators,
+    previous: Option<&(Lexeme<'_>, Span)>,
+) -> Option<(Lexeme<'t>, usize)> {
+    let constant = |name: Atom, length| (Lexeme::Atomic(name.into()), length);
+    Some(match tokens {
+        [(Token::Name(atom::MINUS), _), (Token::Number(number), _), ..] => {
+            (Lexeme::Atomic(Shape::Number(number.negated())), 2)
+        }
+        [(Token::Open(Bracket::Curly), _), (Token::Close(_), _), ..] => constant(atom::VECTOR, 2),
+        [(Token::Open(Bracket::Curly), _), ..] => (Lexeme::Functor(atom::VECTOR), 1),
+        [(Token::Bar, _), ..] if opens_arguments(tokens) => (Lexeme::Functor(atom::BAR), 2),
+        [(Token::Bar, _), (Token::Close(_) | Token::Comma, _), ..] | [(Token::Bar, _)] => constant(atom::BAR, 1),
+        [(Token::Codes(_), _), ..] => {
+            let texts =
+                tokens.iter().map_while(|(token, _)| if let Token::Codes(text) = token { Some(text) } else { None });
+            (Lexeme::Bytes(texts.clone().flat_map(|text| bytes::of_text(text)).collect()), texts.count())
+        }
+        // `module#m` and `[mode - 1]`: a prefix operator that cannot apply here is an atom.
+        [(first, _), (second, _), _, ..] if !opens_arguments(&tokens[1..]) || second.name()?.name() == "#" => {
+            let (name, next) = (first.name()?, second.name()?);
+            let prefix = operators.get(name, Fixity::Prefix)?;
+            operators.get(next, Fixity::Infix)?;
+            let is_too_loose = match previous {
+                Some((Lexeme::Operator(.., before), _)) => prefix.priority > before.right,
+                None | Some((Lexeme::Open(Bracket::Round), _)) => false,
+                Some(_) => prefix.priority >= 1000,
+            };
+            (is_too_loose || operators.get(next, Fixity::Prefix)?.priority > prefix.right).then(|| constant(name, 1))?
+        }
+        _ => return None,
     })
 }
 

@@ -7,7 +7,7 @@
 pub mod arithmetic;
 mod flatten;
 pub mod limits;
-mod order;
+pub mod order;
 mod sketch;
 pub mod threads;
 mod walk;
@@ -16,4 +16,4 @@ pub mod word;
 pub use flatten::{Flattened, flatten};
 pub use order::compare;
 pub use sketch::sketch;
-pub use walk::{Revisits, variables};
+pub use walk::{Revisits, is_cyclic, variables};

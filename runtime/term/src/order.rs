@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use daigo_lang::{Number, Shape, TermView};
+use daigo_lang::{Atom, Number, Shape, TermView};
 use smallvec::SmallVec;
 
 use crate::{Revisits, arithmetic};
@@ -11,33 +11,51 @@ use crate::{Revisits, arithmetic};
 ///
 /// If the first difference is at an unbound variable, the order is not known yet, and the error holds both subterms.
 pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
+    compare_by(a, b, |a, b| match (a, b) {
+        (Shape::Dollar(x), Shape::Dollar(y)) => x.cmp(y),
+        (Shape::Number(x), Shape::Number(y)) => numbers(x, y),
+        (Shape::Atom(x), Shape::Atom(y)) => names(*x, *y),
+        (Shape::Compound { name, arity, .. }, Shape::Compound { name: other, arity: count, .. }) => {
+            arity.cmp(count).then_with(|| names(*name, *other))
+        }
+        _ => rank(a).cmp(&rank(b)),
+    })
+}
+
+/// Any order in which `layer` compares the tops of two bound terms. Between compounds that it finds equal, the
+/// arguments decide as the letters of two words do.
+#[inline]
+pub fn compare_by<T: TermView>(a: T, b: T, layer: impl Fn(&Shape, &Shape) -> Ordering) -> Result<Ordering, (T, T)> {
     let (mut next, mut pending) = (Some((a, b)), SmallVec::<[_; 4]>::new());
+    // What decides if all the pairs that are still pending are equal.
+    let mut by_length = Ordering::Equal;
     let mut revisits = Revisits::default();
     while let Some((a, b)) = next.take().or_else(|| pending.pop()) {
-        let ordering = match (a.shape(), b.shape()) {
-            (Shape::Var(x), Shape::Var(y)) if x == y => Ordering::Equal,
+        match (a.shape(), b.shape()) {
+            (Shape::Var(x), Shape::Var(y)) if x == y => {}
             (Shape::Var(_), _) | (_, Shape::Var(_)) => return Err((a, b)),
-            (Shape::Dollar(x), Shape::Dollar(y)) => x.cmp(&y),
-            (Shape::Number(x), Shape::Number(y)) => numbers(&x, &y),
-            (Shape::Atom(x), Shape::Atom(y)) if x == y => Ordering::Equal,
-            (Shape::Atom(x), Shape::Atom(y)) => x.name().cmp(y.name()),
-            (Shape::Compound { name, arity, at }, Shape::Compound { name: other, arity: count, at: there }) => {
-                if (name, arity) != (other, count) {
-                    return Ok((arity, name.name()).cmp(&(count, other.name())));
+            (x, y) if let ordering @ (Ordering::Less | Ordering::Greater) = layer(&x, &y) => return Ok(ordering),
+            (Shape::Compound { arity, at, .. }, Shape::Compound { arity: count, at: there, .. })
+                if at != there && !revisits.seen((at, there)) =>
+            {
+                if arity != count {
+                    by_length = arity.cmp(&count);
+                    pending.clear();
                 }
-                if at != there && !revisits.seen((at, there)) {
-                    (1..arity as usize).rev().for_each(|index| pending.push((a.arg(index), b.arg(index))));
-                    next = Some((a.arg(0), b.arg(0)));
-                }
-                Ordering::Equal
+                let mut pairs = a.args().zip(b.args());
+                next = pairs.next();
+                pending.extend(pairs.rev());
             }
-            (x, y) => rank(&x).cmp(&rank(&y)),
-        };
-        if ordering.is_ne() {
-            return Ok(ordering);
+            _ => {}
         }
     }
-    Ok(Ordering::Equal)
+    Ok(by_length)
+}
+
+/// Alphabetically.
+#[inline]
+pub fn names(a: Atom, b: Atom) -> Ordering {
+    if a == b { Ordering::Equal } else { a.name().cmp(b.name()) }
 }
 
 /// By value, and a float before an integer of the same value.

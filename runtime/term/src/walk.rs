@@ -3,7 +3,7 @@
 use std::hash::Hash;
 
 use daigo_lang::{Shape, TermView};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Notices when a walk comes back to something, for walks that may repeat a little work.
 ///
@@ -58,4 +58,24 @@ pub fn variables<T: TermView>(term: T) -> impl Iterator<Item = T> {
         }
         None
     })
+}
+
+/// Whether any of these terms holds one that is within itself.
+pub fn is_cyclic<T: TermView>(terms: impl IntoIterator<Item = T>) -> bool {
+    let (mut pending, mut is_open): (Vec<_>, _) = (terms.into_iter().map(Ok).collect(), FxHashMap::default());
+    while let Some(task) = pending.pop() {
+        match task.map(|term| (term, term.shape())) {
+            Ok((term, Shape::Compound { at, .. })) => match is_open.get(&at) {
+                Some(true) => return true,
+                Some(false) => {}
+                None => {
+                    is_open.insert(at, true);
+                    pending.extend([Err(at)].into_iter().chain(term.args().map(Ok)));
+                }
+            },
+            Ok(_) => {}
+            Err(done) => _ = is_open.insert(done, false),
+        }
+    }
+    false
 }

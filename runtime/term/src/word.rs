@@ -9,11 +9,11 @@
 //!           number:60                    1 100   a $-variable
 //!           name:32  arity:28            0 100   a functor, which is only ever the first word of a structure
 //!  Unbound  address of waiters, or 0       101   the content of an unbound cell
-//!  Boxed    address of header, words...    110   a float or a big integer: raw words, which hold no pointers
+//!  Boxed    address of header, words...    110   a float, a big integer or a string's bytes: no pointers
 //!  Moved    new address                    111   left behind by a collector
 //! ```
 //!
-//! A box's header is a small integer, `length << 8 | kind`, which leaves room for strings and other objects.
+//! A box's header is a small integer, `length << 8 | kind`.
 
 use daigo_lang::{Atom, Number};
 use dashu_int::{IBig, Sign, UBig};
@@ -43,6 +43,8 @@ const DOLLAR: u64 = 1 << TAG_BITS;
 pub const WORD: usize = 8;
 
 impl Word {
+    /// The most that a functor has room for.
+    pub const MAX_ARITY: usize = (1 << 28) - 1;
     pub const ZERO: Word = Word(0);
     /// An unbound cell that no goal waits for.
     pub const UNBOUND: Word = Word(Tag::Unbound as u64);
@@ -137,6 +139,10 @@ impl Word {
         if self.0 & (DOLLAR | TAG_MASK) == Word::dollar(0).0 { Some(self.0 >> (TAG_BITS + 1)) } else { None }
     }
 
+    pub const fn box_header(kind: BoxKind, length: usize) -> Word {
+        Word(((length as u64) << 8 | kind as u64) << TAG_BITS)
+    }
+
     /// How many raw words follow this header of a box.
     pub const fn box_length(self) -> usize {
         (self.as_int() >> 8) as usize
@@ -146,7 +152,8 @@ impl Word {
         match self.as_int() as u8 {
             0 => BoxKind::Float,
             1 => BoxKind::Positive,
-            _ => BoxKind::Negative,
+            2 => BoxKind::Negative,
+            _ => BoxKind::Bytes,
         }
     }
 }
@@ -162,15 +169,14 @@ pub enum BoxKind {
     Float,
     Positive,
     Negative,
+    /// A part of a string, and never a term.
+    Bytes,
 }
 
 /// The word for a number. If it needs a box, `allocate` stores a header and raw words, and returns their address.
 /// Every number has just one encoding, so equal numbers have equal words or equal boxes.
 pub fn encode_number(number: &Number, allocate: impl FnOnce(Word, &[u64]) -> usize) -> Word {
-    let boxed = |kind: BoxKind, words: &[u64]| {
-        let header = Word(((words.len() as u64) << 8 | kind as u64) << TAG_BITS);
-        Word::pointer(Tag::Boxed, allocate(header, words))
-    };
+    let boxed = |kind, words: &[u64]| Word::pointer(Tag::Boxed, allocate(Word::box_header(kind, words.len()), words));
     let signed = |negative| if negative { BoxKind::Negative } else { BoxKind::Positive };
     match number {
         Number::Int(n) => Word::int(*n).unwrap_or_else(|| boxed(signed(*n < 0), &[n.unsigned_abs()])),
@@ -187,5 +193,6 @@ pub fn decode_number(header: Word, words: &[u64]) -> Number {
         BoxKind::Float => Number::Float(f64::from_bits(words[0])),
         BoxKind::Positive => IBig::from(UBig::from_words(words)).into(),
         BoxKind::Negative => (-IBig::from(UBig::from_words(words))).into(),
+        BoxKind::Bytes => unreachable!("bytes are no term"),
     }
 }

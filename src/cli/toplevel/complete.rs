@@ -19,6 +19,14 @@ pub struct Vocabulary {
 }
 
 impl Vocabulary {
+    /// How entries are cut into tokens.
+    pub fn dialect(&self) -> daigo_lang::Dialect {
+        match self.language {
+            Language::Ghc => self.program.ghc().goal_operators().dialect,
+            Language::Query(_) => self.program.knowledge.operators.dialect,
+        }
+    }
+
     /// Those that a goal can call.
     pub fn predicates(&self) -> Vec<Indicator> {
         let (ghc, knowledge) = (self.program.ghc(), &self.program.knowledge);

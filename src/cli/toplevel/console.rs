@@ -80,6 +80,7 @@ impl Console {
             *lock(&self.interrupt) = Interrupt::default();
         }
         loop {
+            self.cutter.dialect = vocabulary.dialect();
             if let Some(entry) = self.cutter.next() {
                 return Ok(Some(entry));
             }

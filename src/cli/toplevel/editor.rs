@@ -123,7 +123,7 @@ impl Completer for Helper {
 
 impl Validator for Helper {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
-        Ok(if Cutter::is_complete(context.input()) {
+        Ok(if Cutter::is_complete(context.input(), self.vocabulary.dialect()) {
             ValidationResult::Valid(None)
         } else {
             ValidationResult::Incomplete
@@ -148,7 +148,8 @@ impl Hinter for Helper {
     type Hint = Reminder;
 
     fn hint(&self, text: &str, at: usize, _: &Context<'_>) -> Option<Reminder> {
-        (at == text.len() && text.ends_with('\n') && !Cutter::is_complete(text)).then_some(Reminder)
+        (at == text.len() && text.ends_with('\n') && !Cutter::is_complete(text, self.vocabulary.dialect()))
+            .then_some(Reminder)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use daigo_lang::Dialect;
 use daigo_lang::read::{sentence_length, token_starts};
 
 pub enum Entry {
@@ -20,12 +21,13 @@ pub struct Cutter {
     start: usize,
     line: usize,
     unseen: usize,
+    pub dialect: Dialect,
 }
 
 impl Cutter {
     /// Whether a text holds only whole entries.
-    pub fn is_complete(text: &str) -> bool {
-        let mut cutter = Cutter::default();
+    pub fn is_complete(text: &str, dialect: Dialect) -> bool {
+        let mut cutter = Cutter { dialect, ..Cutter::default() };
         cutter.push(text, 1);
         while cutter.next().is_some() {}
         cutter.rest().is_none()
@@ -90,7 +92,7 @@ impl Iterator for Cutter {
         }
         loop {
             let from = self.unseen;
-            let length = sentence_length(&self.text[from..]);
+            let length = sentence_length(&self.text[from..], self.dialect);
             // A command is obeyed even if the sentence before it lacks its full stop.
             let length = self.command_within(from..length.map_or(self.text.len(), |length| from + length)).or(length);
             let Some(length) = length else {

@@ -139,7 +139,7 @@ impl Session {
     fn read(&self, text: &str) -> Option<Sentence> {
         let program = &self.workspace.program;
         let operators =
-            if self.language == Language::Ghc { &program.ghc().operators } else { &*program.knowledge.operators };
+            if self.language == Language::Ghc { program.ghc().goal_operators() } else { &*program.knowledge.operators };
         let mut sentences = Reader::at(FileId::default(), text, 0);
         std::iter::from_fn(|| sentences.read(operators)).last()?.ok()
     }

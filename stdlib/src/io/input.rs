@@ -7,8 +7,8 @@ use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Done, Promise, Stop};
-use daigo_lang::atom;
 use daigo_lang::source::describe;
+use daigo_lang::{atom, bytes};
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
 use super::keyboard::{IS_RECLAIMED, Keyboard};
@@ -90,6 +90,16 @@ impl Input {
 
     /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
     pub fn take<'h>(self: &Arc<Input>, call: &mut Call<'h>, item: Item<'_>) -> Done<'h, String> {
+        self.take_as(call, item, false)
+    }
+
+    /// Takes bytes in any encoding, and no more than a line, as what follows may be for another reader.
+    pub fn take_bytes<'h>(self: &Arc<Input>, call: &mut Call<'h>) -> Done<'h, Vec<u8>> {
+        let length = |text: &str| (LINE.length)(text).or((!text.is_empty()).then_some(text.len()));
+        self.take_as(call, Item { length: &length, might_end: |_| true }, true).map(|text| bytes::of_text(&text))
+    }
+
+    fn take_as<'h>(self: &Arc<Input>, call: &mut Call<'h>, item: Item<'_>, is_raw: bool) -> Done<'h, String> {
         let mut state = lock(&self.state);
         let rest = &state.text[state.taken..];
         let length = (item.length)(rest);
@@ -102,7 +112,7 @@ impl Input {
                 call.afford(rest.len() / 8)?;
                 if let Some(source) = state.source.take() {
                     let (input, might_end, limit) = (self.clone(), item.might_end, call.largest_object());
-                    start_thread("input", move || input.fill(source, might_end, limit)).map_err(Stop::error)?;
+                    start_thread("input", move || input.fill(source, might_end, limit, is_raw)).map_err(Stop::error)?;
                 }
                 let signal = call.variable();
                 state.waiting.push(call.promise(signal));
@@ -126,7 +136,7 @@ impl Input {
             state = match state.source.take() {
                 Some(source) => {
                     drop(state);
-                    self.fill(source, LINE.might_end, limit);
+                    self.fill(source, LINE.might_end, limit, false);
                     lock(&self.state)
                 }
                 None => self.filled.wait(state).unwrap_or_else(PoisonError::into_inner),
@@ -164,11 +174,11 @@ impl Input {
         state.is_within_line = false;
     }
 
-    fn fill(&self, mut source: Source, might_end: fn(&str) -> bool, limit: usize) {
+    fn fill(&self, mut source: Source, might_end: fn(&str) -> bool, limit: usize, is_raw: bool) {
         let (mut fresh, mut flaws) = (String::new(), Vec::new());
         let end = loop {
             let before = fresh.len();
-            match source.read(self.name, &mut fresh, &mut flaws) {
+            match source.read(self.name, is_raw, &mut fresh, &mut flaws) {
                 Ok(true) if !might_end(&fresh[before..]) && fresh.len() <= limit && flaws.is_empty() => {}
                 Ok(true) => break None,
                 Ok(false) => break Some(Ok(())),
@@ -214,7 +224,7 @@ impl State {
 
 impl Source {
     /// Adds what one read brings to `text`, and to `flaws` where that stands for bytes in another encoding. False at the end.
-    fn read(&mut self, path: &str, text: &mut String, flaws: &mut Vec<usize>) -> io::Result<bool> {
+    fn read(&mut self, path: &str, is_raw: bool, text: &mut String, flaws: &mut Vec<usize>) -> io::Result<bool> {
         let reader = match &mut self.reader {
             Some(reader) => reader,
             None => self.reader.insert(Box::new(std::fs::File::open(path)?)),
@@ -225,6 +235,10 @@ impl Source {
             count => count?,
         };
         let mut rest = &bytes[..count];
+        if is_raw {
+            *text += &bytes::to_text(rest);
+            return Ok(count > 0);
+        }
         loop {
             text.reserve(self.decoder.max_utf8_buffer_length_without_replacement(rest.len()).unwrap_or(0));
             match self.decoder.decode_to_string_without_replacement(rest, text, count == 0) {

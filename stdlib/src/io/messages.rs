@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_lang::read::{Reader, sentence_length};
-use daigo_lang::{Atom, Diagnostic, Number, Shape, Sources, Term, TermView, atom};
+use daigo_lang::{Atom, Diagnostic, Dialect, Number, Shape, Sources, Term, TermView, atom};
 
 use super::input::{Input, Item, LINE, chomp};
 use super::output::Output;
@@ -91,7 +91,7 @@ impl<'h> Server<'_, 'h> {
         match (name, arity) {
             ("ttyput" | "ttytab", 1) | ("ttynl", 0) => {
                 let (text, user) = (self.text_of(&name[3..], arity, message)?, self.output(*USER)?);
-                user.await_room(self.call).map(|()| user.write(&text.unwrap_or_default()))
+                user.await_room(self.call).map(|()| user.write(text.unwrap_or_default()))
             }
             ("flush", 0) => self.await_written(output),
             ("ttyflush", 0) => self.await_written(*USER),
@@ -151,7 +151,7 @@ impl<'h> Server<'_, 'h> {
 
     fn flush(&mut self) -> Done<'h> {
         if !self.text.is_empty() {
-            self.output(self.settings.output)?.write(&std::mem::take(&mut self.text));
+            self.output(self.settings.output)?.write(std::mem::take(&mut self.text));
         }
         Ok(())
     }
@@ -258,8 +258,10 @@ impl<'h> Server<'_, 'h> {
         let input = self.input(self.settings.input)?;
         let might_end =
             |text: &str| text.split('.').any(|part| part.is_empty() || part.starts_with([' ', '\t', '\r', '\n', '%']));
-        let (line, text) =
-            (input.line(), self.take(self.settings.input, Item { length: &sentence_length, might_end })?);
+        let (line, text) = (
+            input.line(),
+            self.take(self.settings.input, Item { length: &|text| sentence_length(text, Dialect::Ghc), might_end })?,
+        );
         let mut sources = Sources::default();
         let file = sources.add(input.name, &text);
         let term = match Reader::new(file, &sources.text(file)).read(&self.call.program().operators) {

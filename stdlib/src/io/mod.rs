@@ -32,6 +32,8 @@ pub struct Ports {
     inputs: Mutex<HashMap<Atom, Arc<Input>>>,
     outputs: Mutex<HashMap<Atom, Arc<Output>>>,
     prompt: Mutex<Atom>,
+    pub output: Arc<Output>,
+    pub error: Arc<Output>,
 }
 
 impl Ports {
@@ -39,8 +41,10 @@ impl Ports {
         let error = Output::new("standard error", || Ok(Box::new(std::io::stderr())));
         Ports {
             inputs: Mutex::new([(*USER, Input::standard())].into()),
-            outputs: Mutex::new([(*USER, output), (*USER_ERROR, error)].into()),
+            outputs: Mutex::new([(*USER, output.clone()), (*USER_ERROR, error.clone())].into()),
             prompt: Mutex::new(Atom::new("|: ")),
+            output,
+            error,
         }
     }
 

@@ -113,28 +113,38 @@ impl Output {
         lock(&self.state).at_line_start = true;
     }
 
-    pub fn write(self: &Arc<Output>, text: &str) {
-        if !text.is_empty() {
+    pub fn write(self: &Arc<Output>, text: impl AsRef<[u8]>) {
+        if let Some(&last) = text.as_ref().last() {
             let mut state = lock(&self.state);
-            state.buffer.extend_from_slice(text.as_bytes());
-            state.at_line_start = text.ends_with('\n');
+            state.buffer.extend_from_slice(text.as_ref());
+            state.at_line_start = last == b'\n';
             self.start(&mut state);
         }
     }
 
     /// For a writer that is no goal, and so blocks. False if it has given up, or nothing more can be written.
     pub fn write_when_room(self: &Arc<Output>, text: &str, give_up: impl Fn() -> bool) -> bool {
+        let Some(mut state) = self.room(give_up) else { return false };
+        state.buffer.extend_from_slice(text.as_bytes());
+        self.start(&mut state);
+        state.trouble.is_none()
+    }
+
+    /// For a goal that may not let others go first, and so holds its worker until there is room.
+    pub fn hold_for_room<'h>(&self, call: &Call<'h>) -> Done<'h> {
+        self.room(|| call.is_stopped()).ok_or(Stop::Yield)?.check()
+    }
+
+    fn room(&self, give_up: impl Fn() -> bool) -> Option<MutexGuard<'_, State>> {
         let mut state = lock(&self.state);
         while state.buffer.len() >= CAPACITY && state.trouble.is_none() {
             if give_up() {
-                return false;
+                return None;
             }
             self.changed.notify_all();
             state = self.pause(state);
         }
-        state.buffer.extend_from_slice(text.as_bytes());
-        self.start(&mut state);
-        state.trouble.is_none()
+        Some(state)
     }
 
     /// Whether a program has left a line open, which the caller is now to end.

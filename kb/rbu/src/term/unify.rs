@@ -1,6 +1,6 @@
 //! Unification, with the bindings on the side.
 
-use daigo_lang::{Shape, TermView};
+use daigo_lang::TermView;
 use daigo_term::Revisits;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -149,21 +149,6 @@ impl<H: Heap> Unifier<H> {
             let Some(term) = pending.pop() else { return false };
             pending.extend(term.args());
         }
-        let (mut pending, mut is_open): (Vec<_>, _) = (values().map(Ok).collect(), FxHashMap::default());
-        while let Some(task) = pending.pop() {
-            match task.map(|term| (term, term.shape())) {
-                Ok((term, Shape::Compound { at, .. })) => match is_open.get(&at) {
-                    Some(true) => return true,
-                    Some(false) => {}
-                    None => {
-                        is_open.insert(at, true);
-                        pending.extend([Err(at)].into_iter().chain(term.args().map(Ok)));
-                    }
-                },
-                Ok(_) => {}
-                Err(done) => _ = is_open.insert(done, false),
-            }
-        }
-        false
+        daigo_term::is_cyclic(values())
     }
 }

@@ -288,7 +288,7 @@ fn execute<const OBSERVED: bool>(
                     miss!(term, exits);
                 }
             }
-            Op::IfCompare { relation, a, b, otherwise, exits } => {
+            Op::IfCompare { relation, operands, a, b, otherwise, exits } => {
                 let (a, b) = operands!(a, b);
                 let mut ordering = (a.0 as i64).cmp(&(b.0 as i64));
                 if !a.both_ints(b) {
@@ -297,7 +297,7 @@ fn execute<const OBSERVED: bool>(
                         miss!(a, exits);
                     }
                     let mut found = ordering;
-                    follow!(slow::compare(worker, a, b, &mut found), exits);
+                    follow!(slow::compare(worker, a, b, operands, &mut found), exits);
                     ordering = found;
                 }
                 if !relation.holds(ordering) {
@@ -329,7 +329,19 @@ fn execute<const OBSERVED: bool>(
             Op::Subtract(ref sum) => sum!(sum, Function::Subtract),
             Op::Multiply(ref sum) => sum!(sum, Function::Multiply),
             Op::Modulo(ref sum) => sum!(sum, Function::Modulo),
+            Op::Remainder(ref sum) => sum!(sum, Function::Remainder),
             Op::Apply(ref sum) => sum!(sum, sum.function),
+            Op::Function { ref application, exits } => {
+                follow!(
+                    slow::apply(
+                        worker,
+                        application,
+                        |slot| registers.get(slot),
+                        |result| registers.set(application.to, result)
+                    ),
+                    exits
+                )
+            }
 
             Op::Move { ref moves } => registers.shuffle(moves, moves.len()),
             Op::Variable { to } => registers.set(to, variable!()),

@@ -3,15 +3,16 @@
 use std::cmp::Ordering;
 
 use daigo_lang::program::{Kind, Relation};
-use daigo_lang::{Number, Shape, TermView};
+use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_term::Revisits;
 use daigo_term::arithmetic::{self, Dialect, Fault, Stall};
 use daigo_term::word::{BoxKind, Tag, Word};
 use rustc_hash::FxHashMap;
 
-use crate::compile::op::Sum;
+use crate::compile::op::{Application, Operands, Slot, Sum};
 use crate::heap::cell::{self, resolve};
 use crate::heap::{Allocator, HeapTerm};
+use crate::primitive;
 use crate::schedule::{Worker, decompose};
 
 pub enum Verdict {
@@ -41,6 +42,7 @@ pub fn kind_of(term: Word) -> Option<Kind> {
         Tag::Int => Kind::INTEGER,
         Tag::List | Tag::Struct => Kind::COMPOUND,
         Tag::Atom if term.as_dollar().is_some() => Kind::DOLLAR,
+        Tag::Atom if term == Word::atom(atom::VECTOR) || term == Word::atom(atom::STRING) => Kind::COMPOUND,
         Tag::Atom => Kind::ATOM,
         Tag::Boxed if cell::load(term.address()).box_kind() == BoxKind::Float => Kind::FLOAT,
         Tag::Boxed => Kind::INTEGER,
@@ -50,16 +52,20 @@ pub fn kind_of(term: Word) -> Option<Kind> {
 
 /// The values of two resolved operands. A fault in one counts for more than a wait for the other.
 #[inline(always)]
-fn numbers(worker: &mut Worker, a: Word, b: Word, open: bool) -> Result<(Number, Number), Verdict> {
+fn numbers(worker: &mut Worker, a: Word, b: Word, operands: Operands) -> Result<(Number, Number), Verdict> {
     let max_bytes = worker.largest_object();
     let value = |word: Word| match word.tag() {
         Tag::Int => Ok(Number::Int(word.as_int())),
-        Tag::Boxed => Ok(cell::unbox(word)),
         Tag::Ref => Err(Stall::Unbound(word)),
-        _ if open => arithmetic::evaluate(HeapTerm::new(word), Dialect::Ghc, max_bytes).map_err(|stall| match stall {
-            Stall::Unbound(variable) => Stall::Unbound(variable.0),
-            Stall::Fault(fault) => Stall::Fault(fault),
-        }),
+        _ if operands == Operands::Integers && kind_of(word) != Some(Kind::INTEGER) => {
+            Err(Stall::Fault(not_integer(word)))
+        }
+        Tag::Boxed => Ok(cell::unbox(word)),
+        _ if operands == Operands::Expressions => arithmetic::evaluate(HeapTerm::new(word), Dialect::Ghc, max_bytes)
+            .map_err(|stall| match stall {
+                Stall::Unbound(variable) => Stall::Unbound(variable.0),
+                Stall::Fault(fault) => Stall::Fault(fault),
+            }),
         _ => Err(Stall::Fault(Fault::NotEvaluable(None))),
     };
     match (value(a), value(b)) {
@@ -75,9 +81,29 @@ fn numbers(worker: &mut Worker, a: Word, b: Word, open: bool) -> Result<(Number,
     }
 }
 
+#[cold]
+fn not_integer(word: Word) -> Fault {
+    Fault::NotInteger(HeapTerm::new(word).functor().map(Into::into))
+}
+
+#[inline(never)]
+pub fn apply(
+    worker: &mut Worker,
+    application: &Application,
+    load: impl Fn(Slot) -> Word,
+    store: impl FnOnce(Word),
+) -> Verdict {
+    let waits = worker.waits.len();
+    match primitive::apply(worker, application.function, application.inputs.map(load)).map(store) {
+        Some(()) => Verdict::Yes,
+        None if worker.waits.len() > waits => Verdict::Unbound,
+        None => Verdict::No,
+    }
+}
+
 #[inline(never)]
 pub fn sum(worker: &mut Worker, sum: &Sum, a: Word, b: Word, store: impl FnOnce(Word)) -> Verdict {
-    match numbers(worker, a, b, sum.open).map(|(a, b)| sum.function.apply(&a, &b, worker.largest_object())) {
+    match numbers(worker, a, b, sum.operands).map(|(a, b)| sum.function.apply(&a, &b, worker.largest_object())) {
         Ok(Ok(result)) => {
             store(worker.heap.number(&result));
             Verdict::Yes
@@ -91,8 +117,8 @@ pub fn sum(worker: &mut Worker, sum: &Sum, a: Word, b: Word, store: impl FnOnce(
 }
 
 #[inline(never)]
-pub fn compare(worker: &mut Worker, a: Word, b: Word, ordering: &mut Ordering) -> Verdict {
-    match numbers(worker, a, b, false) {
+pub fn compare(worker: &mut Worker, a: Word, b: Word, operands: Operands, ordering: &mut Ordering) -> Verdict {
+    match numbers(worker, a, b, operands) {
         Ok((a, b)) => {
             *ordering = arithmetic::compare(&a, &b);
             Verdict::Yes

@@ -1,7 +1,7 @@
 //! What a clause does once it has committed.
 //!
-//! Unifications and sums run at once, so a value that is ready never needs a variable. Then the other goals are pushed,
-//! last first, and the first is jumped to.
+//! Unifications, sums and functions run at once, so a value that is ready never needs a variable. Then the other goals
+//! are pushed, last first, and the first is jumped to.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 use super::assemble::Assembler;
 use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
-use super::op::{Exits, Jump, Move, Op, Operand, Site, Slot};
+use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Site, Slot};
 use super::{PRIORITIZE, Place, Procedure, Source, Unit};
 use crate::heap::{self, ProcedureId};
 use crate::primitive::hidden_args;
@@ -30,7 +30,7 @@ pub fn compile(
 ) {
     let closures = closures.iter().filter_map(|&index| clause.sentence.node(clause.head[index]).variable()).collect();
     code.extend(unit.commit(unit.current.0, clause.span));
-    let targets = Targets::new(clause, &environment);
+    let targets = Targets::new(clause, &environment, |call| unit.function(call).is_some());
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
     let mut body = Body {
         builder,
@@ -48,6 +48,7 @@ pub fn compile(
         match goal {
             Goal::Unify(node) => body.unify(clause.sentence.node(*node), hoisted),
             Goal::Evaluate(node) => goals.extend(body.evaluate(clause.sentence.node(*node), hoisted)),
+            Goal::Call(call) if body.apply(call, hoisted) => {}
             Goal::Call(call) => goals.push(Pending::Call(call)),
         }
     }
@@ -135,9 +136,7 @@ impl Body<'_, '_> {
             self.builder.environment.get(variable).filter(|_| !self.unbound.contains(variable))
         };
         let Some(inputs) = inputs.iter().map(|input| held(input).copied()).collect::<Option<Vec<_>>>() else {
-            goal.variables()
-                .filter_map(|(variable, _)| self.builder.environment.get(&variable))
-                .for_each(|&slot| self.targets.pin(slot));
+            self.keep(goal);
             return Some(Pending::Sum(procedure, parameters));
         };
         let target = self.builder.term(goal.arg(0));
@@ -152,14 +151,58 @@ impl Body<'_, '_> {
         let args: Box<[_]> = inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
         let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
         self.detours.push((wait, vec![spawn, Op::Forget { to: after }]));
+        let operands = self.builder.operands(Operands::Expressions);
         // A hoisted sum faults again as a goal, after those that are written before it.
         let fault = if hoisted { wait } else { self.code.label() };
         self.detours.extend((!hoisted).then(|| (fault, vec![Op::Raise { site }])));
-        self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, true)));
+        self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, operands)));
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: result, site }));
         self.code.place(after);
         goal.arg(0).variable().map(|variable| self.unbound.remove(&variable));
         None
+    }
+
+    /// Keeps the variables of a term in their registers, for a goal that is made at the end.
+    fn keep(&mut self, term: Node<'_>) {
+        let slots = term.variables().filter_map(|(variable, _)| self.builder.environment.get(&variable));
+        slots.for_each(|&slot| self.targets.pin(slot));
+    }
+
+    /// Calls a function now, with a detour that makes a goal of it if it has to wait or fails. False if this is no
+    /// function, or if its inputs cannot be ready yet.
+    fn apply(&mut self, call: &Call, hoisted: bool) -> bool {
+        let Some((function, definition)) = self.builder.unit.function(call) else { return false };
+        let sentence = self.builder.sentence;
+        let args: Vec<_> = call.args.iter().map(|&arg| sentence.node(arg)).collect();
+        let (&result, inputs) = args.split_last().expect("a function has a result");
+        let is_missing =
+            |variable| !self.builder.environment.contains_key(&variable) || self.unbound.contains(&variable);
+        let awaited = inputs.iter().enumerate().filter(|&(index, _)| definition.stores != Some(index));
+        if awaited.filter_map(|(_, input)| input.variable()).any(is_missing) {
+            args.into_iter().for_each(|arg| self.keep(arg));
+            return false;
+        }
+        let (slots, target) = (self.builder.inputs(inputs.iter().copied()), self.builder.term(result));
+        // The new variables get their names before the result can take the register of one.
+        self.flush();
+        let mut to = self.builder.registers.fresh();
+        let fresh = self.builder.unset(target).map(|variable| to = self.settle(variable, to)).is_some();
+        let target = Operand { slot: self.builder.slot(target), fresh };
+
+        let procedure = self.builder.unit.code.procedure_of[call.callee.0];
+        let site = self.builder.unit.add_site(Place { span: call.span, hoisted, procedure });
+        let hidden = hidden_args(site, Word::NIL).map(|word| self.builder.operand(Value::Constant(word)));
+        let operands = slots[..inputs.len()].iter().map(|&slot| Operand { slot, fresh: false });
+        let args: Box<[_]> = operands.chain([target]).chain(hidden).collect();
+        let (detour, after) = (self.code.label(), self.code.label());
+        let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
+        self.detours.push((detour, vec![spawn, Op::Forget { to: after }]));
+        let application = Box::new(Application { function, inputs: slots, to });
+        self.code.push(Op::Function { application, exits: Exits { no: detour, unbound: detour } });
+        self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site }));
+        self.code.place(after);
+        result.variable().map(|variable| self.unbound.remove(&variable));
+        true
     }
 
     /// A procedure for `X := Expression`, whose arguments are the variables of the expression, and then `X`.
@@ -173,7 +216,8 @@ impl Body<'_, '_> {
         let (steps, result) = builder.evaluation(goal.arg(1));
         let mut code = Assembler::default();
         let exits = Exits { no: code.label(), unbound: code.label() };
-        code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, true))));
+        let operands = builder.operands(Operands::Expressions);
+        code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, operands))));
         code.extend(builder.unit.commit(procedure, span));
         code.extend([Op::Unify { a: Slot(arity as i32 - 1), b: result, site }, Op::Proceed]);
         code.place(exits.unbound);

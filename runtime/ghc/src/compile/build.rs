@@ -7,9 +7,10 @@ use daigo_term::arithmetic::{Fault, Function};
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
-use super::op::{Exits, LIST_KEY, Op, Operand, Slot, Sum};
+use super::op::{Exits, LIST_KEY, Op, Operand, Operands, Slot, Sum};
 use super::{Unit, functor_key};
 use crate::heap::Allocator;
+use crate::primitive::MAX_INPUTS;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Value {
@@ -29,9 +30,9 @@ pub struct Step {
 }
 
 impl Step {
-    pub fn op(self, exits: Exits, open: bool) -> Op {
+    pub fn op(self, exits: Exits, operands: Operands) -> Op {
         let Step { function, to, a, b } = self;
-        Op::sum(Sum { to, a, b, exits, function, open })
+        Op::sum(Sum { to, a, b, exits, function, operands })
     }
 }
 
@@ -181,7 +182,7 @@ impl<'b, 'c> Builder<'b, 'c> {
         let (mut visits, mut slots) = (vec![Visit::Enter(node)], Vec::new());
         while let Some(visit) = visits.pop() {
             match visit {
-                Visit::Enter(node) if let Some(function) = function_of(node) => {
+                Visit::Enter(node) if let Some(function) = self.function_of(node) => {
                     visits.push(Visit::Leave(function, function.arity()));
                     visits.extend(node.args().rev().map(Visit::Enter));
                 }
@@ -220,7 +221,7 @@ impl<'b, 'c> Builder<'b, 'c> {
 
     /// Warns of the first part of an expression that can never be a number.
     pub fn check_expression(&mut self, node: Node<'_>) {
-        let wrong = |node: &Node<'_>| node.functor().is_some() && function_of(*node).is_none();
+        let wrong = |node: &Node<'_>| node.functor().is_some() && self.function_of(*node).is_none();
         if let Some(node) = node.subterms().find(wrong) {
             let fault = Fault::NotEvaluable(node.functor().map(Into::into));
             self.unit
@@ -228,8 +229,20 @@ impl<'b, 'c> Builder<'b, 'c> {
                 .push(Diagnostic::warning(fault.to_string()).at(self.sentence.span(node), "this has no value"));
         }
     }
-}
 
-fn function_of(node: Node<'_>) -> Option<Function> {
-    node.functor().and_then(|(name, arity)| Function::named(name, arity, Dialect::Ghc))
+    fn function_of(&self, node: Node<'_>) -> Option<Function> {
+        node.functor().and_then(|(name, arity)| Function::named(name, arity, self.sentence.dialect))
+    }
+
+    /// What the clause's arithmetic takes, if in GHC it would be this.
+    pub fn operands(&self, in_ghc: Operands) -> Operands {
+        if self.sentence.dialect == Dialect::Kl1 { Operands::Integers } else { in_ghc }
+    }
+
+    /// The inputs of a function.
+    pub fn inputs(&mut self, terms: impl Iterator<Item = Node<'b>>) -> [Slot; MAX_INPUTS] {
+        let mut inputs = [self.unit.constant(Word::NIL); MAX_INPUTS];
+        inputs.iter_mut().zip(terms).for_each(|(input, term)| *input = self.term_slot(term));
+        inputs
+    }
 }

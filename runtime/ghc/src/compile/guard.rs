@@ -5,18 +5,21 @@ use daigo_lang::{Diagnostic, Node, NodeId, TermView, atom};
 use daigo_term::word::{Tag, Word};
 
 use super::build::{Builder, Environment, Meaning, Registers, Step, Value};
-use super::op::{Op, Slot};
+use super::op::{Application, Op, Operands, Slot};
 use super::{Unit, functor_key};
+use crate::heap::sequence::MAX_PLAIN;
+use crate::primitive::{self, Function, MAX_INPUTS};
 
 pub struct Test {
     /// Builds the terms that the test compares.
     pub setup: Vec<Op>,
     /// Computes the numbers that it compares.
     pub steps: Vec<Step>,
+    pub operands: Operands,
     pub check: Check,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Check {
     /// `term` has this constant or functor, and its `arity` arguments go to the registers from `first` on.
     Key {
@@ -48,6 +51,7 @@ pub enum Check {
         a: Slot,
         b: Slot,
     },
+    Function(Application),
     /// Only the setup and the steps matter.
     Nothing,
 }
@@ -75,7 +79,15 @@ impl<'b> Tests<'b, '_> {
     }
 
     fn push(&mut self, steps: Vec<Step>, check: Check) {
-        self.tests.push(Test { setup: std::mem::take(&mut self.builder.ops), steps, check });
+        let operands = self.builder.operands(Operands::Numbers);
+        self.tests.push(Test { setup: std::mem::take(&mut self.builder.ops), steps, operands, check });
+    }
+
+    /// Returns the register of the result.
+    fn apply(&mut self, function: Function, inputs: [Slot; MAX_INPUTS]) -> Slot {
+        let to = self.builder.registers.fresh();
+        self.push(Vec::new(), Check::Function(Application { function, inputs, to }));
+        to
     }
 
     /// The tests that `term` matches a pattern, whose new variables become names for its parts.
@@ -91,6 +103,8 @@ impl<'b> Tests<'b, '_> {
                     Check::Key { term, key, first: term, arity: 0 }
                 }
                 (None, Some((name, arity))) => {
+                    let may_be_version = arity > MAX_PLAIN && matches!(name, atom::VECTOR | atom::STRING);
+                    let term = if may_be_version { self.apply(primitive::plain, [term; MAX_INPUTS]) } else { term };
                     let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });
                     pending.extend(pattern.args().enumerate().map(|(index, arg)| (arg, first.plus(index))).rev());
                     Check::Key { term, key: functor_key(name, arity), first, arity }
@@ -113,7 +127,7 @@ impl<'b> Tests<'b, '_> {
             let before = self.builder.environment.len();
             let mut round: Vec<_> = pending.drain(..).rev().collect();
             while let Some(test) = round.pop() {
-                if !self.try_test(test, &mut round) {
+                if !self.try_test(&test, &mut round) {
                     pending.push(test);
                 }
             }
@@ -126,14 +140,15 @@ impl<'b> Tests<'b, '_> {
                 Guard::Differ(a, b) => self.differ(a, b),
                 Guard::Is(_, a) | Guard::Evaluate(_, a) => self.report_unknown(&[a]),
                 Guard::Match(a, b) | Guard::Compare(_, a, b) | Guard::Order(_, a, b) => self.report_unknown(&[a, b]),
+                Guard::Apply(_, inputs, _) => self.report_unknown(&inputs),
             }
         }
     }
 
     /// False if the test needs a variable that has no value yet. It may leave simpler tests in `round` instead.
-    fn try_test(&mut self, test: Guard, round: &mut Vec<Guard>) -> bool {
+    fn try_test(&mut self, test: &Guard, round: &mut Vec<Guard>) -> bool {
         let known = |id| self.unknown(id).is_none();
-        match test {
+        match *test {
             Guard::Match(a, b) if known(a) || known(b) => {
                 let is_value = |id| known(id) && self.node(id).variable().is_some();
                 let (value, pattern) = if is_value(b) || !known(a) { (b, a) } else { (a, b) };
@@ -175,6 +190,16 @@ impl<'b> Tests<'b, '_> {
                 let (steps, result) = self.builder.evaluation(self.node(expression));
                 self.push(steps, Check::Nothing);
                 self.pattern(self.node(target), result);
+            }
+            Guard::Apply(callee, ref inputs, result) if inputs.iter().copied().all(known) => {
+                // Without one, its declaration has been reported.
+                let Some(function) = self.builder.unit.definition(callee).and_then(|it| it.function) else {
+                    return true;
+                };
+                let sentence = self.builder.sentence;
+                let inputs = self.builder.inputs(inputs.iter().map(|&input| sentence.node(input)));
+                let value = self.apply(function, inputs);
+                result.into_iter().for_each(|result| self.pattern(sentence.node(result), value));
             }
             _ => return false,
         }

@@ -14,7 +14,9 @@ mod tree;
 use std::fmt;
 use std::sync::Arc;
 
-use daigo_lang::program::{Fragment, Indicator, Origin, Predicate, PredicateId, Program, Query, short_name};
+use daigo_lang::program::{
+    Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, short_name,
+};
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
@@ -186,8 +188,19 @@ impl Code {
         self.places[site.0 as usize]
     }
 
+    pub(crate) fn procedure_of(&self, predicate: PredicateId) -> ProcedureId {
+        self.procedure_of[predicate.0]
+    }
+
     pub(crate) fn resolve(&self, module: Atom, indicator: Indicator) -> Option<ProcedureId> {
-        self.program.namespace.resolve(module, indicator).map(|predicate| self.procedure_of[predicate.0])
+        self.program.namespace.resolve(module, indicator).map(|predicate| self.procedure_of(predicate))
+    }
+
+    /// Those of KL1's library are named with their module.
+    fn definition(&self, Predicate { module, indicator, .. }: &Predicate) -> Option<Definition> {
+        let (module, name) = (module.name().strip_prefix(KL1_PREFIX), indicator.name.name());
+        let has_name = |full: &str| module.map_or(full == name, |module| full.split_once(':') == Some((module, name)));
+        self.primitives.iter().find(|it| it.arity == indicator.arity && has_name(it.name)).copied()
     }
 
     fn primitive(&self, id: ProcedureId, definition: &Definition, subject: Subject, span: Span) -> Procedure {
@@ -223,20 +236,18 @@ struct Unit<'c> {
 
 impl<'c> Unit<'c> {
     fn procedure(&mut self, predicate: &Predicate, id: ProcedureId) -> Procedure {
-        let Predicate { module, indicator: Indicator { name, arity }, span, .. } = *predicate;
+        let Predicate { module, indicator: Indicator { arity, .. }, span, .. } = *predicate;
         let subject = Subject { module, indicator: predicate.written_in() };
         self.current = (id, subject);
         let source = match &predicate.origin {
-            Origin::Native => {
-                match self.code.primitives.iter().find(|it| (it.name, it.arity) == (name.name(), arity)) {
-                    Some(definition) => return self.code.primitive(id, definition, subject, span),
-                    None => {
-                        self.diagnostics
-                            .push(Diagnostic::error("this native predicate does not exist").at(span, "declared here"));
-                        Source::Predicate
-                    }
+            Origin::Native => match self.code.definition(predicate) {
+                Some(definition) => return self.code.primitive(id, &definition, subject, span),
+                None => {
+                    self.diagnostics
+                        .push(Diagnostic::error("this native predicate does not exist").at(span, "declared here"));
+                    Source::Predicate
                 }
-            }
+            },
             Origin::Clauses => Source::Predicate,
             Origin::Fragment(fragment) => Source::Fragment(fragment.clone()),
         };
@@ -262,6 +273,17 @@ impl<'c> Unit<'c> {
     /// Nothing, unless the code is traced.
     fn commit(&mut self, procedure: ProcedureId, span: Span) -> Option<Op> {
         self.code.is_traced.then(|| Op::Commit { procedure, site: Some(self.site(span, false)) })
+    }
+
+    fn definition(&self, callee: PredicateId) -> Option<Definition> {
+        self.code.definition(self.program.predicates.get(callee.0)?)
+    }
+
+    /// The function that a body can run in place of this call.
+    fn function(&self, call: &Call) -> Option<(primitive::Function, Definition)> {
+        let is_function = self.program.namespace.function(call.callee) == Some(Native::Function);
+        let definition = (is_function && call.priority.is_none()).then(|| self.definition(call.callee))??;
+        Some((definition.function?, definition))
     }
 
     /// Whether a callee is a primitive, and which of its arguments are closures. A query's own have neither.

@@ -1,6 +1,6 @@
 //! Getting the arguments of a body's first goal into the first registers, with few moves.
 
-use daigo_lang::program::{Clause, Goal};
+use daigo_lang::program::{Call, Clause, Goal};
 use rustc_hash::FxHashMap;
 
 use super::build::Environment;
@@ -14,23 +14,25 @@ pub struct Targets {
     now: usize,
 }
 
-/// After all the unifications and sums.
+/// After all the unifications, sums and functions.
 const END: usize = usize::MAX;
 
 impl Targets {
-    pub fn new(clause: &Clause, environment: &Environment) -> Targets {
+    pub fn new(clause: &Clause, environment: &Environment, is_function: impl Fn(&Call) -> bool) -> Targets {
         let mut targets = Targets { wanted: FxHashMap::default(), last_read: vec![0; clause.head.len()], now: 0 };
         for (index, goal) in clause.body.iter().enumerate() {
             let (terms, when) = match goal {
                 Goal::Unify(node) | Goal::Evaluate(node) => (vec![*node], index),
+                Goal::Call(call) if is_function(call) => (call.args.clone(), index),
                 Goal::Call(call) => (call.args.iter().copied().chain(call.priority).collect(), END),
             };
             for (variable, _) in terms.into_iter().flat_map(|term| clause.sentence.node(term).variables()) {
                 environment.get(&variable).into_iter().for_each(|&slot| targets.read(slot, when));
             }
         }
-        let first_call =
-            clause.body.iter().find_map(|goal| if let Goal::Call(call) = goal { Some(call) } else { None });
+        let mut calls =
+            clause.body.iter().filter_map(|goal| if let Goal::Call(call) = goal { Some(call) } else { None });
+        let first_call = calls.find(|call| !is_function(call));
         for (&arg, index) in first_call.iter().flat_map(|call| &call.args).zip(0..) {
             targets.wanted.extend(clause.sentence.node(arg).variable().map(|variable| (variable, Slot(index))));
         }

@@ -10,7 +10,7 @@ use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
 use crate::heap::{Goal, ProcedureId};
-use crate::primitive::Primitive;
+use crate::primitive::{self, Primitive};
 
 /// A register, or below zero one of the program's constants. So no instruction needs a second form for constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,7 +45,17 @@ pub struct Exits {
 #[derive(Clone, Copy, Debug)]
 pub struct Site(pub u32);
 
-/// `to = function(a, b)`. A fault takes the exit `no`. In a body an operand may be `open`: an expression as a term.
+/// What arithmetic takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operands {
+    Numbers,
+    /// Also expressions as terms, in a body of GHC.
+    Expressions,
+    /// In KL1, which has other means for floats.
+    Integers,
+}
+
+/// `to = function(a, b)`. A fault takes the exit `no`.
 #[derive(Clone, Copy, Debug)]
 pub struct Sum {
     pub to: Slot,
@@ -53,7 +63,15 @@ pub struct Sum {
     pub b: Slot,
     pub exits: Exits,
     pub function: Function,
-    pub open: bool,
+    pub operands: Operands,
+}
+
+/// `to = function(inputs...)`, with a function of the library. It ignores any inputs beyond its own.
+#[derive(Clone, Copy, Debug)]
+pub struct Application {
+    pub function: primitive::Function,
+    pub inputs: [Slot; primitive::MAX_INPUTS],
+    pub to: Slot,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -117,6 +135,7 @@ pub enum Op {
     /// The numbers `a` and `b` are so related. If they are not it goes to `otherwise`, and on a fault to `no`.
     IfCompare {
         relation: Relation,
+        operands: Operands,
         a: Slot,
         b: Slot,
         otherwise: Jump,
@@ -146,7 +165,13 @@ pub enum Op {
     Subtract(Sum),
     Multiply(Sum),
     Modulo(Sum),
+    Remainder(Sum),
     Apply(Sum),
+    /// An error takes the exit `no`.
+    Function {
+        exits: Exits,
+        application: Box<Application>,
+    },
 
     Move {
         moves: Moves,
@@ -227,6 +252,7 @@ impl Op {
             Function::Subtract => Op::Subtract(sum),
             Function::Multiply => Op::Multiply(sum),
             Function::Modulo => Op::Modulo(sum),
+            Function::Remainder => Op::Remainder(sum),
             _ => Op::Apply(sum),
         }
     }
@@ -251,6 +277,8 @@ impl Op {
         | Subtract(Sum { exits, .. })
         | Multiply(Sum { exits, .. })
         | Modulo(Sum { exits, .. })
+        | Remainder(Sum { exits, .. })
+        | Function { exits, .. }
         | Apply(Sum { exits, .. }) = self
         {
             visit(&mut exits.no);

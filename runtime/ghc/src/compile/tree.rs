@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 use super::assemble::Assembler;
 use super::build::{Environment, Registers, Step};
 use super::guard::{self, Check, Test};
-use super::op::{Exits, Jump, LIST_KEY, Op, Slot};
+use super::op::{Exits, Jump, LIST_KEY, Op, Operands, Slot};
 use super::{Unit, body};
 use crate::heap::ProcedureId;
 
@@ -168,7 +168,7 @@ impl<'t> Tree<'t, '_> {
 
     fn emit(&mut self, Job { label, key, list, mut start, facts }: Job) {
         self.code.place(label);
-        self.code.extend(key.and_then(|(check, exits)| instruction(check, exits, exits.no)));
+        self.code.extend(key.and_then(|(check, exits)| instruction(check, Operands::Numbers, exits, exits.no)));
         let rows = self.lists[list].rows.clone();
         let verdict = |test: &Test| verdict(test, facts.as_deref().unwrap_or_default());
         let refuted = |row: Row| self.remaining(row).iter().take(HORIZON).any(|test| verdict(test) == Some(false));
@@ -244,8 +244,8 @@ impl<'t> Tree<'t, '_> {
 
     fn test(&mut self, test: &Test, exits: Exits, otherwise: Jump) {
         self.code.extend(test.setup.iter().cloned());
-        self.code.extend(test.steps.iter().map(|step| step.op(exits, false)));
-        self.code.extend(instruction(test.check, exits, otherwise));
+        self.code.extend(test.steps.iter().map(|step| step.op(exits, test.operands)));
+        self.code.extend(instruction(test.check, test.operands, exits, otherwise));
     }
 
     /// Runs `suspend` unless a test of the clause fails, in which case it falls through.
@@ -288,7 +288,7 @@ impl<'t> Tree<'t, '_> {
     }
 }
 
-fn instruction(check: Check, exits: Exits, otherwise: Jump) -> Option<Op> {
+fn instruction(check: Check, operands: Operands, exits: Exits, otherwise: Jump) -> Option<Op> {
     Some(match check {
         Check::Key { term, key: LIST_KEY, first, .. } => Op::IfList { term, first, exits },
         Check::Key { term, key, arity: 0, .. } => Op::IfConstant { term, constant: key, exits },
@@ -296,8 +296,9 @@ fn instruction(check: Check, exits: Exits, otherwise: Jump) -> Option<Op> {
         Check::Kind { term, kind } => Op::IfKind { kind, term, exits },
         Check::Same { a, b } => Op::IfSame { a, b, exits },
         Check::Differ { a, b, own } => Op::IfDiffer { a, b, own, exits },
-        Check::Compare { relation, a, b } => Op::IfCompare { relation, a, b, otherwise, exits },
+        Check::Compare { relation, a, b } => Op::IfCompare { relation, operands, a, b, otherwise, exits },
         Check::Order { relation, a, b } => Op::IfOrder { relation, a, b, exits },
+        Check::Function(application) => Op::Function { application: Box::new(application), exits },
         Check::Nothing => return None,
     })
 }
@@ -306,6 +307,7 @@ fn instruction(check: Check, exits: Exits, otherwise: Jump) -> Option<Op> {
 fn outputs(test: &Test) -> Option<(Slot, usize)> {
     match test.check {
         Check::Key { first, arity: arity @ 1.., .. } => Some((first, arity)),
+        Check::Function(application) => Some((application.to, 1)),
         Check::Nothing => test.steps.last().map(|step| (step.to, 1)),
         _ => None,
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use daigo_lang::Number;
-use daigo_term::word::{Tag, WORD, Word, decode_number};
+use daigo_term::word::{BoxKind, Tag, WORD, Word, decode_number};
 
 #[inline(always)]
 fn cell<'a>(address: usize) -> &'a AtomicU64 {
@@ -35,6 +35,13 @@ pub fn publish(address: usize, word: Word) {
 
 pub fn swap(address: usize, word: Word) -> Word {
     Word(cell(address).swap(word.0, AcqRel))
+}
+
+/// A compare-and-swap.
+#[inline(always)]
+pub fn replace(address: usize, expected: Word, word: Word) -> bool {
+    crate::sync::interleave();
+    cell(address).compare_exchange(expected.0, word.0, AcqRel, Acquire).is_ok()
 }
 
 #[inline(always)]
@@ -82,6 +89,13 @@ fn box_words<'a>(boxed: Word) -> (Word, &'a [u64]) {
 pub fn unbox(boxed: Word) -> Number {
     let (header, raw) = box_words(boxed);
     decode_number(header, raw)
+}
+
+/// Quicker than [`unbox`].
+#[inline]
+pub fn float(word: Word) -> Option<f64> {
+    let is_float = word.is(Tag::Boxed) && load(word.address()).box_kind() == BoxKind::Float;
+    is_float.then(|| f64::from_bits(load(word.address() + WORD).0))
 }
 
 pub fn same_box(a: Word, b: Word) -> bool {

@@ -3,13 +3,15 @@
 //! Three invariants hold everywhere in this crate, and are what makes the raw accesses of [`cell`] sound.
 //!
 //! 1. A pointer [`Word`] comes from an allocation here, and is dropped or made a root before the next safe point.
-//! 2. Anyone may read any cell, but only its owner changes it. So no access needs a compare-and-swap.
+//! 2. Anyone may read any cell, but only its owner changes it. So no access needs a compare-and-swap. The
+//!    exceptions are never variables: a port's end, a counter, and the parts of a [`sequence`].
 //! 3. Every old cell that points at a young object is in some heap's remembered set.
 
 mod audit;
 pub mod cell;
 mod collector;
 mod goal;
+pub mod sequence;
 mod space;
 mod statics;
 mod term;
@@ -161,6 +163,27 @@ impl Heap {
         }
         self.remember(address);
         Some(cell::swap(address, word))
+    }
+
+    /// As [`Heap::exchange`], but only if the cell still holds `expected`.
+    #[inline(always)]
+    fn replace(&mut self, address: usize, expected: Word, word: Word) -> bool {
+        let is_replaced = cell::replace(address, expected, word);
+        if is_replaced && !self.in_nursery(address) {
+            self.remember(address);
+        }
+        is_replaced
+    }
+
+    /// Adds to the small integer in a cell that several workers share, and returns the sum.
+    pub fn add(&mut self, address: usize, amount: i32) -> Option<i64> {
+        loop {
+            let count = Some(cell::load(address)).filter(|count| count.is(Tag::Int) && self.space.contains(address))?;
+            let sum = count.as_int() + i64::from(amount);
+            if cell::replace(address, count, Word::int(sum)?) {
+                return Some(sum);
+            }
+        }
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use daigo_lang::{Atom, Number, Shape, Term, TermView, atom};
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
+use super::sequence::{Sequence, is_version};
 use super::{Allocator, Heap, cell};
 
 /// A term on the heap, as it was when this was made. The lifetime keeps it from outliving a primitive's call.
@@ -23,6 +24,39 @@ impl HeapTerm<'_> {
         self.0.is(Tag::Ref)
     }
 
+    #[inline]
+    pub fn small_integer(self) -> Option<i64> {
+        self.0.is(Tag::Int).then(|| self.0.as_int())
+    }
+
+    #[inline]
+    pub fn float(self) -> Option<f64> {
+        cell::float(self.0)
+    }
+
+    /// The functor that a structure shows, which for a version of a sequence is not the one that it holds.
+    #[inline(always)]
+    fn shown_functor(self) -> Word {
+        let functor = cell::load(self.0.untagged(Tag::Struct));
+        if is_version(functor) { self.functor_of_version() } else { functor }
+    }
+
+    #[cold]
+    fn functor_of_version(self) -> Word {
+        let Sequence { name, length, .. } = self.version();
+        Word::functor(name.index(), length)
+    }
+
+    #[inline(always)]
+    fn is_version(self) -> bool {
+        self.0.is(Tag::Struct) && is_version(cell::load(self.0.untagged(Tag::Struct)))
+    }
+
+    #[cold]
+    fn version(self) -> Sequence {
+        Sequence::of(self.0).expect("a version is a sequence")
+    }
+
     /// A small integer, an atom or a `$`-variable. Panics on any other word.
     #[inline]
     pub fn constant(word: Word) -> Self {
@@ -34,7 +68,7 @@ impl HeapTerm<'_> {
     #[inline]
     pub fn symbol(self) -> Word {
         match self.0.tag() {
-            Tag::Struct => cell::load(self.0.untagged(Tag::Struct)),
+            Tag::Struct => self.shown_functor(),
             Tag::List => Word::CONS,
             _ => self.0,
         }
@@ -68,7 +102,7 @@ impl TermView for HeapTerm<'_> {
             Tag::Ref => Shape::Var(at),
             Tag::List => Shape::Compound { name: atom::CONS, arity: 2, at },
             Tag::Struct => {
-                let functor = cell::load(at);
+                let functor = self.shown_functor();
                 Shape::Compound { name: Atom::from_index(functor.name()), arity: functor.arity() as u32, at }
             }
             Tag::Atom if let Some(number) = word.as_dollar() => Shape::Dollar(number),
@@ -81,9 +115,25 @@ impl TermView for HeapTerm<'_> {
     #[inline]
     fn arg(self, index: usize) -> Self {
         assert!(self.0.is(Tag::List) || self.0.is(Tag::Struct));
+        if self.is_version() {
+            return HeapTerm::new(self.version().element(index).0);
+        }
         let (first, arity) = cell::arguments(self.0);
         assert!(index < arity);
         HeapTerm::new(cell::term_at(first + index * WORD))
+    }
+
+    /// An old version is read in one pass, rather than through its changes for each element.
+    #[inline]
+    fn args(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
+        let elements = self.is_version().then(|| self.version().elements());
+        let (first, arity) = match (&elements, self.0.tag()) {
+            (Some(elements), _) => (0, elements.len()),
+            (_, Tag::List | Tag::Struct) => cell::arguments(self.0),
+            _ => (0, 0),
+        };
+        let arg = move |index| elements.as_ref().map_or_else(|| cell::term_at(first + index * WORD), |all| all[index]);
+        (0..arity).map(arg).map(HeapTerm::new)
     }
 }
 

@@ -1,6 +1,6 @@
 //! How a primitive starts goals: next, at a priority, in a group, or on demand.
 
-use daigo_lang::program::Indicator;
+use daigo_lang::program::{Indicator, PredicateId};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
 use daigo_term::word::Word;
 
@@ -62,6 +62,13 @@ impl<'h> Call<'h> {
             }
         }
         Ok(Callee { procedure, name, args })
+    }
+
+    /// For a caller that has found the predicate by itself. Panics if `args` are not as many as it takes.
+    pub fn callee_of(&self, predicate: PredicateId, args: Vec<HeapTerm<'h>>) -> Callee<'h> {
+        let Indicator { name, arity } = self.program().predicates[predicate.0].indicator;
+        assert_eq!(args.len(), arity);
+        Callee { procedure: self.worker.code().procedure_of(predicate), name, args }
     }
 
     fn record(&mut self, callee: Callee<'h>, context: Context) -> Goal {

@@ -2,27 +2,38 @@
 //!
 //! A primitive runs as a goal of its own, between two safe points, so its terms stay put. It never blocks: it returns a
 //! [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
+//!
+//! A [`Function`] is a primitive that guards and bodies also call in place. It becomes a goal only if it stops.
 
 mod goals;
+mod sequences;
 mod state;
 
 use daigo_lang::program::Program;
-use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Number, Term, TermView};
+use daigo_lang::{Atom, Diagnostic, Number, Term, TermView};
 use daigo_term::arithmetic::{self, Dialect, Stall};
 use daigo_term::variables;
 use daigo_term::word::{Tag, WORD, Word};
 pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
+pub use sequences::Sequence;
+pub(crate) use sequences::plain;
 pub(crate) use state::Objects;
 
 use crate::Outcome;
 use crate::compile::op::Site;
 pub use crate::heap::HeapTerm;
-use crate::heap::{Allocator, ProcedureId, cell};
+use crate::heap::{Allocator, ProcedureId, State, cell};
 pub use crate::schedule::Promise;
-use crate::schedule::Worker;
+use crate::schedule::{Purpose, Worker};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;
+
+/// It may allocate, and must do nothing else that could be seen. Its goal's last argument is its result.
+pub type Function = for<'h> fn(&mut Call<'h>) -> Done<'h, HeapTerm<'h>>;
+
+/// The most that a function takes.
+pub const MAX_INPUTS: usize = 4;
 
 pub type Done<'h, T = ()> = Result<T, Stop<'h>>;
 
@@ -36,11 +47,34 @@ pub struct Definition {
     pub drains: bool,
     /// It extends a finite result on demand, and being part of the run's answer counts as demand.
     pub owed: bool,
+    pub function: Option<Function>,
+    /// The input that the function stores without waiting for it.
+    pub stores: Option<usize>,
+}
+
+/// The [`Definition`] of a function.
+#[macro_export]
+macro_rules! function {
+    ($name:literal, $arity:literal, $function:expr) => {{
+        const FUNCTION: $crate::primitive::Function = $function;
+        let run: $crate::primitive::Primitive =
+            |call| FUNCTION(call).and_then(|result| call.answer($arity - 1, result));
+        $crate::primitive::Definition {
+            function: Some(FUNCTION),
+            ..$crate::primitive::Definition::new($name, $arity, run)
+        }
+    }};
 }
 
 impl Definition {
     pub const fn new(name: &'static str, arity: usize, run: Primitive) -> Definition {
-        Definition { name, arity, run, drains: false, owed: false }
+        Definition { name, arity, run, drains: false, owed: false, function: None, stores: None }
+    }
+
+    /// A function without a result, which only guards call.
+    pub const fn test(name: &'static str, arity: usize, function: Function) -> Definition {
+        let run: Primitive = |_| Err(Stop::error("this is a test, so it belongs in a guard"));
+        Definition { function: Some(function), ..Definition::new(name, arity, run) }
     }
 }
 
@@ -52,9 +86,13 @@ pub enum Stop<'h> {
     WaitForEither(HeapTerm<'h>, HeapTerm<'h>),
     /// Call it again once this term has no unbound variable left.
     WaitForGround(HeapTerm<'h>),
+    /// As `Wait`, but if the variable is never bound that is no deadlock.
+    Doze(HeapTerm<'h>),
     /// Call it again, after a safe point.
     Yield,
     Mismatch(HeapTerm<'h>, HeapTerm<'h>),
+    /// A type error, with a noun phrase for what was expected. It costs nothing to make, as guards often fail so.
+    Expected(&'static str, HeapTerm<'h>),
     /// The place of the call is added to it.
     Error(Box<Diagnostic>),
     /// An error that has its own place, outside the GHC program.
@@ -91,10 +129,19 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         call.args[call.args.len() - 1] = call.cons(term, HeapTerm::new(Word::NIL)).0;
         outcome = call.await_ground().and_then(|()| run(&mut call));
     }
+    if let Err(Stop::Expected(expected, found)) = outcome {
+        outcome = Err(call.type_error(expected, found));
+    }
     let Call { worker, args } = call;
     match outcome {
-        Ok(()) | Err(Stop::WaitForGround(_)) => {}
-        Err(Stop::Wait(variable)) if variable.is_unbound() => {
+        Ok(()) | Err(Stop::WaitForGround(_) | Stop::Expected(..)) => {}
+        // A goal that waits there would start a dormant one again at once.
+        Err(Stop::Doze(variable)) if variable.is_unbound() && !worker.is_awaited(variable.0) => {
+            let goal = worker.heap.goal(procedure, worker.context(), args);
+            goal.set(goal.context(), State::Dormant);
+            worker.hang_dormant(variable.0, goal);
+        }
+        Err(Stop::Wait(variable) | Stop::Doze(variable)) if variable.is_unbound() => {
             worker.waits.push(variable.0);
             worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
@@ -104,7 +151,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
             worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
         }
-        Err(Stop::Yield | Stop::Wait(_) | Stop::WaitForEither(..)) => worker.push(procedure, args),
+        Err(Stop::Yield | Stop::Wait(_) | Stop::Doze(_) | Stop::WaitForEither(..)) => worker.push(procedure, args),
         Err(Stop::Mismatch(a, b)) => worker.mismatch(a.0, b.0, worker.context(), site_of(args)),
         Err(Stop::Error(error)) => worker.raise(error.at(worker.code().place(site_of(args)).span, "in this call")),
         Err(Stop::Placed(error)) => worker.raise(*error),
@@ -113,6 +160,21 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
             worker.clock.hurry();
         }
     }
+}
+
+/// Calls a function in place. `None` if it stops, and then the variables that it needs, if any, are among the waits.
+#[inline(always)]
+pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [Word; MAX_INPUTS]) -> Option<Word> {
+    let mut args = [Word::NIL; MAX_INPUTS + HIDDEN_ARGS];
+    args[..MAX_INPUTS].copy_from_slice(&inputs);
+    let mut call = Call { worker, args: &mut args };
+    match function(&mut call) {
+        Ok(result) => return Some(result.0),
+        Err(Stop::Wait(variable)) => call.worker.waits.push(variable.0),
+        Err(Stop::WaitForEither(a, b)) => call.worker.waits.extend([a.0, b.0]),
+        Err(_) => {}
+    }
+    None
 }
 
 /// One call of a primitive.
@@ -172,9 +234,39 @@ impl<'h> Call<'h> {
         self.worker.run.settings.workers.min(self.worker.run.market.cores)
     }
 
+    /// The number of this worker, and how many there are.
+    pub fn worker(&self) -> (usize, usize) {
+        (self.worker.heap.owner, self.worker.run.settings.workers)
+    }
+
+    pub fn priority(&self) -> u32 {
+        self.worker.context().priority()
+    }
+
+    /// Asks for a major collection at the next safe point, and says how many words the heap holds now.
+    pub fn collect_garbage(&mut self) -> usize {
+        self.worker.request_collection();
+        self.heap_words()
+    }
+
+    /// What the last major collection found alive, and what this worker has allocated since the last of any kind.
+    pub fn heap_words(&self) -> usize {
+        (self.worker.run.live_bytes() + self.worker.heap.new_bytes()) / WORD
+    }
+
+    /// Has a copy of `term` handed over when the run ends, with the bindings that it has by then. Only the last counts.
+    pub fn bequeath(&mut self, term: HeapTerm<'h>, heir: impl FnOnce(Term) + Send + 'static) {
+        *self.worker.run.legacy.lock() = Some((term.0, Box::new(heir)));
+    }
+
     /// Whether the run is ending or the group has ended, so that a primitive that drains should only write.
     pub fn is_draining(&self) -> bool {
         !self.worker.run.is_live(self.worker.context())
+    }
+
+    /// Whether Ctrl-C or the time limit has stopped the run, for a primitive that holds its worker.
+    pub fn is_stopped(&self) -> bool {
+        crate::Problem::from_outside(&self.worker.run.settings.limits, self.worker.run.started).is_some()
     }
 
     /// Counts work towards the time slice. False once the primitive should yield.
@@ -204,6 +296,7 @@ impl<'h> Call<'h> {
         Ok(Atom::new(name))
     }
 
+    #[inline]
     pub fn bound(&self, term: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
         if term.is_unbound() { Err(Stop::Wait(term)) } else { Ok(term) }
     }
@@ -238,6 +331,7 @@ impl<'h> Call<'h> {
         HeapTerm::new(self.worker.heap.variable())
     }
 
+    #[inline]
     pub fn number(&mut self, number: &Number) -> HeapTerm<'h> {
         HeapTerm::new(self.worker.heap.number(number))
     }
@@ -247,10 +341,10 @@ impl<'h> Call<'h> {
         HeapTerm::new(self.worker.heap.object(Tag::List, &[head.0, tail.0]))
     }
 
-    /// Panics if there are more than [`MAX_ARITY`] arguments.
+    /// Panics if there are more than [`Word::MAX_ARITY`] arguments.
     #[inline]
     pub fn compound(&mut self, name: Atom, args: &[HeapTerm<'h>]) -> HeapTerm<'h> {
-        assert!(args.len() <= MAX_ARITY);
+        assert!(args.len() <= Word::MAX_ARITY);
         HeapTerm::new(self.worker.heap.compound(name, args.iter().map(|arg| arg.0)))
     }
 
@@ -270,17 +364,30 @@ impl<'h> Call<'h> {
     /// Atomically replaces the argument of `holder`, a structure made by [`Call::compound`] with just one, and returns
     /// the old one. It is the only way to change a term, and lets many goals extend one stream.
     pub fn exchange(&mut self, holder: HeapTerm<'h>, term: HeapTerm<'h>) -> Option<HeapTerm<'h>> {
-        let is_holder = holder.0.is(Tag::Struct) && cell::arguments(holder.0).1 == 1;
-        is_holder.then(|| self.worker.heap.exchange(cell::arguments(holder.0).0, term.0))?.map(HeapTerm::new)
+        self.worker.heap.exchange(held_cell(holder)?, term.0).map(HeapTerm::new)
+    }
+
+    /// Atomically adds to the integer in such a holder, and returns the sum.
+    pub fn add(&mut self, holder: HeapTerm<'h>, amount: i32) -> Option<i64> {
+        self.worker.heap.add(held_cell(holder)?, amount)
     }
 
     /// `result` is unified with the promise's value, once it is kept.
     pub fn promise(&mut self, result: HeapTerm<'h>) -> Promise {
-        self.worker.promise(result.0, self.site(), false)
+        self.worker.promise(result.0, self.site(), Purpose::Result)
+    }
+
+    /// A promise that the run waits for only while some goal is suspended.
+    pub fn weak_promise(&mut self, result: HeapTerm<'h>) -> Promise {
+        self.worker.promise(result.0, self.site(), Purpose::Alarm)
     }
 
     /// The promise of a writer that is blocked. Until it is kept, eager producers stay held.
     pub fn promise_of_room(&mut self, result: HeapTerm<'h>) -> Promise {
-        self.worker.promise(result.0, self.site(), true)
+        self.worker.promise(result.0, self.site(), Purpose::Room)
     }
+}
+
+fn held_cell(holder: HeapTerm<'_>) -> Option<usize> {
+    holder.0.is(Tag::Struct).then(|| cell::arguments(holder.0)).filter(|&(_, arity)| arity == 1).map(|it| it.0)
 }

@@ -109,7 +109,7 @@ impl Presenter {
             Shape::Var(address) => Some(presenter.borrow_mut().name(Word::pointer(Tag::Ref, address))),
             _ => None,
         };
-        Style { names: Some(&names), ..Style::quoted(&code.program.operators) }
+        Style { names: Some(&names), ..Style::quoted(code.program.goal_operators()) }
             .abridged(sketch(term, CELLS).root(), BYTES)
     }
 }

@@ -5,6 +5,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use daigo_lang::atom;
 use daigo_term::word::{Tag, WORD, Word};
 use daigo_term::{Revisits, variables};
 
@@ -13,6 +14,7 @@ use super::mail::Message;
 use crate::compile::op::Site;
 use crate::compile::{Source, UNIFY};
 use crate::heap::cell::{self, resolve};
+use crate::heap::sequence::{Sequence, is_version};
 use crate::heap::{Context, Goal, HeapTerm, ProcedureId, State, Waiters};
 use crate::primitive::hidden_args;
 
@@ -21,7 +23,11 @@ pub fn decompose(a: Word, b: Word, pending: &mut Vec<(Word, Word)>, revisits: &m
     match (a.tag(), b.tag()) {
         (Tag::Boxed, Tag::Boxed) => return cell::same_box(a, b),
         (Tag::List, Tag::List) => {}
-        (Tag::Struct, Tag::Struct) if cell::load(a.address()) == cell::load(b.address()) => {}
+        (Tag::Struct, Tag::Struct) => match [a, b].map(|it| cell::load(it.address())) {
+            [x, y] if is_version(x) || is_version(y) => return decompose_sequences(a, b, pending, revisits),
+            [x, y] if x == y => {}
+            _ => return false,
+        },
         _ => return false,
     }
     if !revisits.seen((a, b)) {
@@ -31,6 +37,25 @@ pub fn decompose(a: Word, b: Word, pending: &mut Vec<(Word, Word)>, revisits: &m
         );
     }
     true
+}
+
+#[cold]
+fn decompose_sequences(
+    a: Word,
+    b: Word,
+    pending: &mut Vec<(Word, Word)>,
+    revisits: &mut Revisits<(Word, Word)>,
+) -> bool {
+    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| (x.name, x.length) == (y.name, y.length)) {
+        Some((x, y)) if x.name == atom::STRING => x.bytes() == y.bytes(),
+        Some((x, y)) => {
+            if !revisits.seen((a, b)) {
+                pending.extend(x.elements().into_iter().zip(y.elements()).rev());
+            }
+            true
+        }
+        None => false,
+    }
 }
 
 impl Worker {
@@ -185,6 +210,12 @@ impl Worker {
             None => waiters = Waiters(Word::UNBOUND),
         }
         self.heap.hang(address, goal, waiters);
+    }
+
+    /// Whether a variable has a waiter that is not dormant, or has been bound since it was seen.
+    pub fn is_awaited(&self, variable: Word) -> bool {
+        let content = cell::load(variable.address());
+        !content.is(Tag::Unbound) || Waiters(content).waiting().next().is_some()
     }
 
     fn is_owed(&self, goal: Goal) -> bool {

@@ -61,8 +61,13 @@ impl Budget {
 }
 
 impl Run {
+    pub fn live_bytes(&self) -> usize {
+        self.budget.lock().live
+    }
+
     fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
         visit(&mut self.answer.lock());
+        self.legacy.lock().iter_mut().for_each(|(term, _)| visit(term));
         self.mailboxes.iter().for_each(|mailbox| mailbox.visit_roots(visit));
         self.groups.visit_roots(visit);
         self.externals.visit_roots(visit);
@@ -84,6 +89,12 @@ impl Worker {
             level.woken.iter_mut().for_each(|goal| visit(&mut goal.0));
             level.strands.iter_mut().for_each(|strand| strand.visit_roots(visit));
         });
+    }
+
+    pub fn request_collection(&mut self) {
+        self.run.budget.lock().major_wanted = true;
+        self.run.crew.request_pause();
+        self.clock.hurry();
     }
 
     /// Takes part in a collection. `None` if the run ended meanwhile, and then the heap must not be touched.

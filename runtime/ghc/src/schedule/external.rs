@@ -43,14 +43,24 @@ struct State {
     consumers: usize,
     arrivals: Vec<(u64, Term)>,
     promises: u64,
+    /// Whether goals were found stuck since the last arrival.
+    awaits_alarms: bool,
 }
 
 struct Pending {
     variable: Word,
     context: Context,
     site: Site,
-    /// A blocked writer. It counts as busy, so its producers stay held, and it is awaited even after an error.
-    consumer: bool,
+    purpose: Purpose,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Result,
+    /// For a blocked writer. It counts as busy, so its producers stay held, and it is awaited even after an error.
+    Room,
+    /// It is awaited only if the run would otherwise end in deadlock.
+    Alarm,
 }
 
 /// What there is to wait for.
@@ -64,8 +74,16 @@ impl Externals {
     pub fn awaited(&self, is_live: impl Fn(Context) -> bool) -> Awaited {
         let state = self.state.lock();
         let consumer = state.consumers > 0;
-        let any = consumer || state.pending.values().any(|pending| is_live(pending.context));
+        let counts = |pending: &&Pending| pending.purpose != Purpose::Alarm || state.awaits_alarms;
+        let any = consumer || state.pending.values().filter(counts).any(|pending| is_live(pending.context));
         Awaited { arrived: !state.arrivals.is_empty(), consumer, any }
+    }
+
+    /// For a run whose goals are all stuck. False if no alarm could wake one.
+    pub fn await_alarms(&self, is_live: impl Fn(Context) -> bool) -> bool {
+        let mut state = self.state.lock();
+        state.awaits_alarms = state.pending.values().any(|it| it.purpose == Purpose::Alarm && is_live(it.context));
+        state.awaits_alarms
     }
 
     /// Where the promises were made that are not kept yet.
@@ -74,7 +92,7 @@ impl Externals {
     }
 
     pub fn forget(&self, has_ended: impl Fn(Context) -> bool) {
-        self.state.lock().pending.retain(|_, pending| pending.consumer || !has_ended(pending.context));
+        self.state.lock().pending.retain(|_, pending| pending.purpose == Purpose::Room || !has_ended(pending.context));
     }
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
@@ -83,13 +101,13 @@ impl Externals {
 }
 
 impl Worker {
-    pub fn promise(&mut self, variable: Word, site: Site, consumer: bool) -> Promise {
+    pub fn promise(&mut self, variable: Word, site: Site, purpose: Purpose) -> Promise {
         self.hold_group(self.context());
         let mut state = self.run.externals.state.lock();
         state.promises += 1;
-        state.consumers += usize::from(consumer);
+        state.consumers += usize::from(purpose == Purpose::Room);
         let id = state.promises;
-        state.pending.insert(id, Pending { variable, context: self.context(), site, consumer });
+        state.pending.insert(id, Pending { variable, context: self.context(), site, purpose });
         Promise { run: Arc::downgrade(&self.run), id }
     }
 
@@ -103,7 +121,8 @@ impl Worker {
         let arrivals = std::mem::take(&mut state.arrivals);
         let kept: Vec<_> =
             arrivals.into_iter().filter_map(|(id, value)| Some((state.pending.remove(&id)?, value))).collect();
-        state.consumers -= kept.iter().filter(|(pending, _)| pending.consumer).count();
+        state.consumers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Room).count();
+        state.awaits_alarms = false;
         drop(state);
         for (Pending { variable, context, site, .. }, value) in kept {
             let value = self.heap.build(&value);

@@ -113,7 +113,12 @@ impl Worker {
             }
             let places: Vec<_> = self.run.externals.sites().into_iter().map(|it| self.code().place(it).span).collect();
             self.run.amend_problem(|problem| problem.blame_at_last(places, "this was waiting"));
+            if let Some((term, heir)) = self.run.legacy.lock().take() {
+                heir(flatten(HeapTerm::new(term)).term);
+            }
             self.run.finish();
+        } else if self.run.externals.await_alarms(|context| self.run.is_live(context)) {
+            // The worker goes back to sleep.
         } else if self.run.groups.begin_retrial() {
             // A goal waits for the first variable that each clause needs. A mismatch in another is failure, not deadlock.
             self.run.record.lock().statistics.suspensions -= stuck.len() as u64;

@@ -29,7 +29,7 @@ use crossbeam_utils::CachePadded;
 use daigo_lang::{Atom, Diagnostic, Term, atom};
 use daigo_term::limits::{Limits, size_text};
 use daigo_term::word::{WORD, Word};
-pub use external::Promise;
+pub use external::{Promise, Purpose};
 pub use worker::Worker;
 
 use crate::heap::{Collector, Owner, Space};
@@ -101,17 +101,21 @@ pub struct Run {
     budget: Mutex<collect::Budget>,
     /// The goal's variables, as the arguments of one term.
     answer: Mutex<Word>,
+    pub legacy: Mutex<Option<(Word, Heir)>>,
     /// The outcome is settled, and only output that is already on its way may still run.
     ending: AtomicBool,
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
     settling: AtomicBool,
     atom_bytes_before: usize,
-    started: Instant,
+    pub started: Instant,
     /// The procedure that a worker was about to run when it last paused, or 0.
     last_seen: AtomicU32,
     record: Mutex<Record>,
     finished: Condvar,
 }
+
+/// Takes a term that is to outlive the run.
+type Heir = Box<dyn FnOnce(Term) + Send>;
 
 #[derive(Default)]
 struct Record {
@@ -155,6 +159,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         holding: hold::Holding::new(memory),
         budget: Mutex::new(budget),
         answer: Mutex::new(Word::NIL),
+        legacy: Mutex::new(None),
         ending: AtomicBool::new(false),
         settling: AtomicBool::new(false),
         atom_bytes_before: atom::bytes_interned(),

@@ -18,9 +18,11 @@ impl Function {
             Function::Subtract => a.checked_sub(b),
             Function::Multiply => a.checked_mul(b),
             Function::Divide | Function::Quotient => a.checked_div(b),
-            Function::Remainder => a.checked_rem(b),
             // Narrow unsigned division is the quickest kind, and needs no correction.
-            Function::Modulo if (a | b) >> 32 == 0 => (a as u32).checked_rem(b as u32).map(i64::from),
+            Function::Modulo | Function::Remainder if (a | b) >> 32 == 0 => {
+                (a as u32).checked_rem(b as u32).map(i64::from)
+            }
+            Function::Remainder => a.checked_rem(b),
             Function::Modulo => a.checked_rem(b).map(|rest| if rounds_down(rest) { rest + b } else { rest }),
             Function::FloorDivide => a.checked_div(b).map(|quotient| quotient - i64::from(rounds_down(a % b))),
             Function::Min => Some(a.min(b)),

@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::sync::LazyLock;
 
+pub use daigo_lang::Dialect;
 use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, Number, atom};
 pub use evaluate::{Stall, evaluate};
@@ -47,13 +48,6 @@ functions! {
     Pi "pi" / 0, E "e" / 0,
 }
 
-/// The languages agree on every function but one: `7 / 2` is 3 in GHC, and 3.5 in Prolog.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    Ghc,
-    Prolog,
-}
-
 /// Why an expression has no value.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Fault {
@@ -63,6 +57,8 @@ pub enum Fault {
     FloatOverflow,
     NeedsIntegers(Function),
     NotEvaluable(Option<Indicator>),
+    /// In KL1, whose operands must all be integers. Without a functor, this one is a float.
+    NotInteger(Option<Indicator>),
     Cyclic,
     /// The result would not fit the memory budget.
     TooLarge,
@@ -76,11 +72,21 @@ impl fmt::Display for Fault {
             Fault::FloatOverflow => write!(f, "the result is too large for a float"),
             Fault::NeedsIntegers(function) => write!(f, "type error: {} needs integers, not floats", function.name()),
             Fault::NotEvaluable(None) => write!(f, "type error: a $-variable is not a number"),
+            Fault::NotEvaluable(Some(Indicator { name: name @ (atom::VECTOR | atom::STRING), .. })) => {
+                write!(f, "type error: a {} is not a number", &name.name()[1..])
+            }
             Fault::NotEvaluable(Some(Indicator { name, arity: 0 })) => write!(f, "type error: {name} is not a number"),
             Fault::NotEvaluable(Some(Indicator { name: atom::CONS, arity: 2 })) => {
                 write!(f, "type error: a list is not a number")
             }
             Fault::NotEvaluable(Some(other)) => write!(f, "type error: {other} is not an arithmetic function"),
+            Fault::NotInteger(None) => write!(f, "type error: := needs integers; floats take $:="),
+            Fault::NotInteger(Some(Indicator { name, arity: 1.. }))
+                if Function::ALL.iter().any(|it| it.name() == name.name()) =>
+            {
+                write!(f, "type error: a variable in := must hold an integer, not an expression with {name}")
+            }
+            &Fault::NotInteger(other) => Fault::NotEvaluable(other).fmt(f),
             Fault::Cyclic => write!(f, "type error: a cyclic term has no value"),
             Fault::TooLarge => write!(f, "the integer would be too large for --max-memory"),
         }
@@ -88,6 +94,7 @@ impl fmt::Display for Fault {
 }
 
 impl Function {
+    /// The dialects agree but for two: `7 / 2` is 3.5 in Prolog, and `-7 mod 2` is -1 in KL1.
     #[inline]
     pub fn named(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
         static TABLE: LazyLock<FxHashMap<(Atom, usize), Function>> =
@@ -95,8 +102,9 @@ impl Function {
         match (name, arity, dialect) {
             (atom::PLUS, 2, _) => Some(Function::Add),
             (atom::MINUS, 2, _) => Some(Function::Subtract),
-            (atom::SLASH, 2, Dialect::Ghc) => Some(Function::Divide),
             (atom::SLASH, 2, Dialect::Prolog) => Some(Function::Ratio),
+            (atom::SLASH, 2, _) => Some(Function::Divide),
+            (_, 2, Dialect::Kl1) if name.name() == "mod" => Some(Function::Remainder),
             _ => TABLE.get(&(name, arity)).copied(),
         }
     }

@@ -1,0 +1,172 @@
+//! Buffered bytes, as in C's `FILE`.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Arc, Mutex};
+
+use daigo_ghc::primitive::{Call, Done, Stop};
+use daigo_lang::source::describe;
+
+use super::Files;
+use crate::{Input, Output};
+
+const CHUNK: usize = 32 << 10;
+
+pub type Shared = Arc<Mutex<Channel>>;
+
+pub enum Device {
+    /// One that answers at once, so workers use it themselves.
+    File(File),
+    /// A terminal or a pipe, behind a thread.
+    Input(Arc<Input>),
+    Output(Arc<Output>),
+    /// A string, which is the buffer itself.
+    Memory,
+}
+
+pub struct Channel {
+    pub name: String,
+    device: Device,
+    /// What has been read from the device, of which so much has been taken.
+    ahead: Vec<u8>,
+    taken: usize,
+    unwritten: Vec<u8>,
+    /// How many line breaks have been taken.
+    pub lines: i64,
+    /// Whether a read has met the end.
+    pub has_ended: bool,
+}
+
+impl Channel {
+    pub fn new(name: &str, device: Device) -> Shared {
+        let (ahead, unwritten) = (Vec::new(), Vec::new());
+        Arc::new(Mutex::new(Channel {
+            name: name.into(),
+            device,
+            ahead,
+            taken: 0,
+            unwritten,
+            lines: 0,
+            has_ended: false,
+        }))
+    }
+
+    pub fn of_string(bytes: Vec<u8>) -> Shared {
+        let channel = Channel::new("a string", Device::Memory);
+        crate::lock(&channel).ahead = bytes;
+        channel
+    }
+
+    /// What can be taken without reading.
+    pub fn ahead(&self) -> &[u8] {
+        &self.ahead[self.taken..]
+    }
+
+    /// Reads until so many bytes are ahead. False if the end comes first.
+    pub fn look_ahead<'h>(&mut self, call: &mut Call<'h>, count: usize) -> Done<'h, bool> {
+        while self.ahead().len() < count {
+            if call.is_draining() {
+                return Err(Stop::Wait(call.variable()));
+            }
+            call.afford(self.ahead().len() / 8)?;
+            self.flush().map_err(Stop::error)?;
+            self.ahead.drain(..std::mem::take(&mut self.taken));
+            let before = self.ahead.len();
+            match &self.device {
+                Device::Input(input) => self.ahead.extend(input.take_bytes(call)?),
+                Device::File(file) => match file.take(CHUNK as u64).read_to_end(&mut self.ahead) {
+                    Err(cause) if cause.kind() != io::ErrorKind::IsADirectory => {
+                        return Err(Stop::error(format!("cannot read {}: {}", self.name, describe(&cause))));
+                    }
+                    _ => {}
+                },
+                Device::Output(_) | Device::Memory => {}
+            }
+            if self.ahead.len() == before {
+                self.has_ended = true;
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// No more than are ahead.
+    pub fn take(&mut self, count: usize) -> &[u8] {
+        let taken = &self.ahead[self.taken..];
+        let taken = &taken[..count.min(taken.len())];
+        self.taken += taken.len();
+        self.lines += taken.iter().filter(|&&byte| byte == b'\n').count() as i64;
+        taken
+    }
+
+    pub fn put_back(&mut self, byte: u8) {
+        if self.taken == 0 {
+            self.taken = self.ahead.len() + 1;
+            self.ahead.splice(..0, std::iter::repeat_n(0, self.taken));
+        }
+        self.taken -= 1;
+        self.ahead[self.taken] = byte;
+        (self.lines, self.has_ended) = (self.lines - i64::from(byte == b'\n'), false);
+    }
+
+    pub fn await_room<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
+        match &self.device {
+            Device::Output(output) => output.await_room(call),
+            _ => call.afford(self.unwritten.len() / 8),
+        }
+    }
+
+    pub fn write(&mut self, bytes: &[u8], files: &Files) -> Result<(), String> {
+        if let Device::Output(output) = &self.device {
+            files.turn_to(output);
+            output.write(bytes);
+            return Ok(());
+        }
+        if !self.ahead().is_empty() {
+            self.seek(SeekFrom::Current(0))?;
+        }
+        self.unwritten.extend(bytes);
+        if self.unwritten.len() >= CHUNK { self.flush() } else { Ok(()) }
+    }
+
+    /// An output's thread needs no telling.
+    pub fn flush(&mut self) -> Result<(), String> {
+        let Device::File(file) = &mut self.device else { return Ok(()) };
+        let written = file.write_all(&self.unwritten);
+        self.unwritten.clear();
+        written.map_err(|cause| format!("cannot write {}: {}", self.name, describe(&cause)))
+    }
+
+    /// The new position, unless there can be no such place.
+    pub fn seek(&mut self, mut place: SeekFrom) -> Result<Option<u64>, String> {
+        self.flush()?;
+        if let SeekFrom::Current(offset) = &mut place {
+            *offset -= self.ahead().len() as i64;
+        }
+        let Device::File(file) = &mut self.device else { return Ok(None) };
+        let position = file.seek(place).ok();
+        if position.is_some() {
+            (self.ahead, self.taken, self.has_ended) = (Vec::new(), 0, false);
+        }
+        Ok(position)
+    }
+
+    pub fn position(&mut self) -> Result<Option<u64>, String> {
+        self.flush()?;
+        let Device::File(file) = &mut self.device else { return Ok(None) };
+        Ok(file.stream_position().ok().and_then(|position| position.checked_sub(self.ahead().len() as u64)))
+    }
+
+    /// What has been written, if this is a string.
+    pub fn string(&mut self) -> Option<Vec<u8>> {
+        matches!(self.device, Device::Memory).then(|| std::mem::take(&mut self.unwritten))
+    }
+
+    pub fn await_written<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
+        if let Device::Output(output) = &self.device { output.await_written(call) } else { Ok(()) }
+    }
+
+    pub fn finish(&mut self, give_up: &dyn Fn() -> bool) -> Result<(), String> {
+        if let Device::Output(output) = &self.device { output.finish(give_up) } else { self.flush() }
+    }
+}

@@ -1,0 +1,76 @@
+//! What a run has open, and its own view of the current folder and the environment.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+
+use super::channel::{Channel, Device, Shared};
+use crate::{Input, Output, lock};
+
+#[derive(Default)]
+pub struct Files {
+    /// Changing the process's own would disturb other runs.
+    pub folder: Mutex<PathBuf>,
+    pub environment: Mutex<FxHashMap<OsString, OsString>>,
+    /// One for all its streams, as it reads ahead.
+    standard_input: OnceLock<Shared>,
+    /// By address.
+    written: Mutex<FxHashMap<usize, Shared>>,
+    last_output: Mutex<Option<Arc<Output>>>,
+}
+
+impl Files {
+    pub fn path(&self, name: Vec<u8>) -> PathBuf {
+        if name.is_empty() { PathBuf::new() } else { lock(&self.folder).join(OsString::from_vec(name)) }
+    }
+
+    pub fn variable(&self, name: Vec<u8>) -> Option<Vec<u8>> {
+        let name = OsString::from_vec(name);
+        lock(&self.environment).get(&name).cloned().or_else(|| std::env::var_os(name)).map(OsString::into_vec)
+    }
+
+    pub fn shell(&self, line: Vec<u8>) -> Command {
+        let mut command = Command::new("/bin/sh");
+        command.arg("-c").arg(OsString::from_vec(line)).envs(&*lock(&self.environment));
+        command.current_dir(self.path(b".".into()));
+        command
+    }
+
+    pub fn standard_input(&self) -> Shared {
+        self.standard_input.get_or_init(|| Channel::new("standard input", Device::Input(Input::standard()))).clone()
+    }
+
+    /// Sees to it that all is written, even if the program never closes it.
+    pub fn remember(&self, channel: &Shared) {
+        lock(&self.written).insert(Arc::as_ptr(channel).addr(), channel.clone());
+    }
+
+    pub fn remembers(&self, channel: &Shared) -> bool {
+        lock(&self.written).contains_key(&Arc::as_ptr(channel).addr())
+    }
+
+    pub fn forget(&self, channel: &Shared) {
+        lock(&self.written).remove(&Arc::as_ptr(channel).addr());
+    }
+
+    /// Keeps two outputs in order, as they may be one terminal. One that is stuck does not hold up the other.
+    pub fn turn_to(&self, output: &Arc<Output>) {
+        const PATIENCE: Duration = Duration::from_millis(20);
+        let mut last = lock(&self.last_output);
+        if last.as_ref().is_none_or(|last| !Arc::ptr_eq(last, output)) {
+            let started = Instant::now();
+            // Its own stream, or the end of the run, reports a failure.
+            last.replace(output.clone()).map(|last| last.finish(|| started.elapsed() > PATIENCE));
+        }
+    }
+
+    pub fn finish(&self, give_up: &dyn Fn() -> bool) -> Result<(), String> {
+        let channels: Vec<_> = lock(&self.written).values().cloned().collect();
+        channels.iter().map(|channel| lock(channel).finish(give_up)).fold(Ok(()), Result::and)
+    }
+}

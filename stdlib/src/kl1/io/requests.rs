@@ -1,0 +1,190 @@
+//! The messages of `unix:unix/1` and `klicio:klicio/1`, which open files and ask the system.
+
+use std::ffi::OsString;
+use std::fs::{self, File, Permissions};
+use std::io;
+use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_lang::kl1::left_out;
+use daigo_lang::source::describe;
+use daigo_lang::{Atom, Diagnostic, TermView, atom};
+use rustix::fs::{Access, Mode};
+
+use super::channel::{Channel, Device};
+use super::stream::{Stream, next_message};
+use crate::kl1::sequences::text;
+use crate::kl1::{int, integer};
+use crate::{Host, Input, Output, lock, start_thread};
+
+/// What one request counts for in a time slice.
+const TICKS: usize = 256;
+
+/// While a command runs, the state is the variable that gets its status.
+pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let host = call.host::<Host>();
+    while let Some((request, rest)) = next_message(call)? {
+        obey(call, &host, request)?;
+        call.set_arg(0, rest);
+        if !call.spend(TICKS) {
+            return Err(Stop::Yield);
+        }
+    }
+    Ok(())
+}
+
+/// Serves the goal's own argument as a stream.
+pub fn standard<'h>(call: &mut Call<'h>, name: &str) -> Done<'h> {
+    standard_stream(&call.host(), name).start(call, call.arg(0), atom::NIL.into())
+}
+
+/// Serves the goal's second argument as a stream on the file that its first names.
+pub fn file<'h>(call: &mut Call<'h>, how: &str) -> Done<'h> {
+    let host = call.host::<Host>();
+    let path = host.kl1.files.path(text(call, call.arg(0))?);
+    let stream = open(call, &host, &path, how)?;
+    let stream =
+        stream.map_err(|cause| Stop::error(format!("cannot open {}: {}", path.display(), describe(&cause))))?;
+    stream.start(call, call.arg(1), atom::NIL.into())
+}
+
+fn standard_stream(host: &Host, name: &str) -> Stream {
+    let reader = matches!(name, "stdin" | "stdio").then(|| host.kl1.files.standard_input());
+    let writer = match name {
+        "stdout" | "stdio" => Some(Channel::new("standard output", Device::Output(host.ports.output.clone()))),
+        "stderr" => Some(Channel::new("standard error", Device::Output(host.ports.error.clone()))),
+        _ => None,
+    };
+    Stream::new(reader, writer)
+}
+
+fn obey<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> {
+    let (name, arity) = request.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+    let (files, arg) = (&host.kl1.files, |index| request.arg(index));
+    let path = |call: &Call<'h>| text(call, arg(0)).map(|name| files.path(name));
+    let status = |call: &mut Call<'h>, has_worked: bool| {
+        let status = int(call, if has_worked { 0 } else { -1 });
+        call.unify(arg(arity - 1), status)
+    };
+    match (name, arity) {
+        ("stdin" | "stdout" | "stderr" | "stdio", 1) => opened(call, Some(standard_stream(host, name)), arg(0), None),
+        ("read_open" | "write_open" | "append_open" | "update_open", 2) => {
+            opened(call, open(call, host, &path(call)?, name)?.ok(), arg(1), None)
+        }
+        ("string_input", 2) => {
+            opened(call, Some(Stream::new(Some(Channel::of_string(text(call, arg(1))?)), None)), arg(0), None)
+        }
+        ("string_output", 2) => {
+            opened(call, Some(Stream::new(None, Some(Channel::of_string(Vec::new())))), arg(0), Some(arg(1)))
+        }
+        _ if call.is_draining() => Err(Stop::Wait(call.variable())),
+
+        ("cd", 2) => {
+            let folder = path(call)?.canonicalize().ok().filter(|folder| folder.join(".").exists());
+            status(call, folder.map(|folder| *lock(&files.folder) = folder).is_some())
+        }
+        ("unlink", 2) => status(call, fs::remove_file(path(call)?).is_ok()),
+        ("access", 3) => {
+            let wanted = Access::from_bits_retain(integer(call, arg(1))? as _);
+            status(call, rustix::fs::access(path(call)?, wanted).is_ok())
+        }
+        ("chmod", 3) => {
+            let mode = Permissions::from_mode(integer(call, arg(1))? as u32);
+            status(call, fs::set_permissions(path(call)?, mode).is_ok())
+        }
+        ("umask", 1 | 2) => {
+            let new = (arity == 2).then(|| integer(call, arg(1))).transpose()?;
+            let old = rustix::process::umask(Mode::from_bits_truncate(new.unwrap_or(0o77) as _));
+            new.is_none().then(|| rustix::process::umask(old));
+            let old = int(call, old.bits().into());
+            call.unify(arg(0), old)
+        }
+        ("mktemp", 2) => {
+            let name = temporary(host, &text(call, arg(0))?).unwrap_or_default();
+            call.string(&name).and_then(|name| call.unify(arg(1), name))
+        }
+        ("getenv", 2) => {
+            let value = files.variable(text(call, arg(0))?).map_or(Ok(0.into()), |value| call.string(&value))?;
+            call.unify(arg(1), value)
+        }
+        ("putenv", 2) => {
+            let setting = text(call, arg(0))?;
+            let mut parts = setting.splitn(2, |&byte| byte == b'=').map(|part| OsString::from_vec(part.into()));
+            let pair = parts.next().zip(parts.next()).filter(|(name, _)| !name.is_empty() && !setting.contains(&0));
+            status(call, pair.map(|(name, value)| lock(&files.environment).insert(name, value)).is_some())
+        }
+        ("system", 2) => system(call, host, arg(0), arg(1)),
+        ("sync", 1) => status(call, true),
+        _ if let Some((what, help)) = left_out::request(name) => {
+            Err(Stop::Error(Diagnostic::error(format!("daigo leaves out {what}")).help(help).into()))
+        }
+        _ => Err(Stop::Expected("a request, such as stdout(Result) or read_open(Path, Result)", request)),
+    }
+}
+
+/// Answers `normal(Messages)` or `abnormal`. A string that is written goes to `string` in the end.
+fn opened<'h>(
+    call: &mut Call<'h>,
+    stream: Option<Stream>,
+    result: HeapTerm<'h>,
+    string: Option<HeapTerm<'h>>,
+) -> Done<'h> {
+    let Some(stream) = stream else { return call.unify(result, Atom::new("abnormal").into()) };
+    let messages = call.variable();
+    let normal = call.compound(Atom::new("normal"), &[messages]);
+    call.unify(result, normal)?;
+    stream.start(call, messages, string.unwrap_or(atom::NIL.into()))
+}
+
+fn open<'h>(call: &Call<'h>, host: &Host, path: &Path, how: &str) -> Done<'h, io::Result<Stream>> {
+    let (reads, writes) = (matches!(how, "read_open" | "update_open"), how != "read_open");
+    let (name, appends) = (path.to_string_lossy(), how == "append_open");
+    // Even opening a pipe can block, so that is left to its thread.
+    let channels = if path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        let wanted = [(reads, Access::READ_OK), (writes, Access::WRITE_OK)].into_iter().filter(|it| it.0);
+        let name = call.intern(&name)?.name();
+        rustix::fs::access(path, wanted.map(|it| it.1).collect()).map_err(io::Error::from).map(|()| {
+            let reader = reads.then(|| Channel::new(name, Device::Input(Input::file(name))));
+            (reader, writes.then(|| Channel::new(name, Device::Output(Output::file(name, appends)))))
+        })
+    } else {
+        let mut options = File::options();
+        options.read(reads).write(writes).append(appends).create(!reads).truncate(how == "write_open");
+        let channel = options.open(path).map(|file| Channel::new(&name, Device::File(file)));
+        channel.map(|channel| (reads.then(|| channel.clone()), writes.then_some(channel)))
+    };
+    Ok(channels.map(|(reader, writer)| {
+        writer.iter().for_each(|writer| host.kl1.files.remember(writer));
+        Stream::new(reader, writer)
+    }))
+}
+
+/// Makes an empty file that only its owner can read, and gives its name.
+fn temporary(host: &Host, start: &[u8]) -> Option<Vec<u8>> {
+    const TRIES: usize = 100;
+    let name = || start.iter().copied().chain((0..6).map(|_| fastrand::alphanumeric() as u8)).collect();
+    let create = |name: &Vec<u8>| {
+        File::options().write(true).create_new(true).mode(0o600).open(host.kl1.files.path(name.clone()))
+    };
+    std::iter::repeat_with(name).take(TRIES).find(|name| create(name).is_ok())
+}
+
+/// The command's output comes after the program's, and later requests wait for it.
+fn system<'h>(call: &mut Call<'h>, host: &Host, line: HeapTerm<'h>, result: HeapTerm<'h>) -> Done<'h> {
+    if call.state().atom() == Some(atom::NIL) {
+        let (mut command, status) = (host.kl1.files.shell(text(call, line)?), call.variable());
+        let (promise, outputs) = (call.promise(status), [host.ports.output.clone(), host.ports.error.clone()]);
+        let run = move || {
+            outputs.iter().for_each(|output| _ = output.finish(|| false));
+            promise.keep(i64::from(command.status().map_or(-1, ExitStatusExt::into_raw)).into());
+        };
+        start_thread("command", run).map_err(Stop::error)?;
+        call.set_state(status);
+    }
+    let status = call.bound(call.state())?;
+    call.set_state(atom::NIL.into());
+    call.unify(result, status)
+}

@@ -1,0 +1,232 @@
+//! The messages of an open stream.
+//!
+//! A message that has to wait is carried out again from its start, so it changes nothing until it can finish. Only a
+//! term is written piece by piece, and what is left of it is the primitive's state.
+
+use std::borrow::Cow;
+use std::io::SeekFrom;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_lang::{Atom, Operators, TermView, atom};
+
+use super::channel::{Channel, Shared};
+use super::gett::gett;
+use super::putt::{Manner, Printer};
+use crate::kl1::sequences::{byte, text};
+use crate::kl1::wrapped::wrap;
+use crate::kl1::{goal, int, integer, symbol};
+use crate::{Host, lock};
+
+/// What one message counts for in a time slice.
+const TICKS: usize = 8;
+/// Text gathers up to this size, so that streams which share an output keep their lines whole.
+pub const BATCH: usize = 32 << 10;
+
+pub struct Stream {
+    reader: Option<Shared>,
+    writer: Option<Shared>,
+    operators: Cow<'static, Operators>,
+    /// If it is negative, a syntax error ends the run with this status.
+    on_error: i64,
+}
+
+impl Stream {
+    pub fn new(reader: Option<Shared>, writer: Option<Shared>) -> Stream {
+        Stream { reader, writer, operators: Cow::Borrowed(Operators::kl1()), on_error: 0 }
+    }
+
+    /// If `string` is not `[]`, it gets what has been written once the stream is closed.
+    pub fn start<'h>(self, call: &mut Call<'h>, messages: HeapTerm<'h>, string: HeapTerm<'h>) -> Done<'h> {
+        let handle = call.handle(Arc::new(Mutex::new(self)), size_of::<Stream>());
+        goal(call, "unix", "stream", &[messages, handle, string]).map(|callee| call.spawn(callee))
+    }
+}
+
+/// The first message of the goal's first argument, and the rest.
+pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapTerm<'h>)>> {
+    match call.bound(call.arg(0))?.pair(atom::CONS) {
+        Some((message, rest)) => Ok(Some((call.bound(message)?, rest))),
+        None if call.arg(0).atom() == Some(atom::NIL) => Ok(None),
+        None => Err(Stop::Expected("a list of messages", call.arg(0))),
+    }
+}
+
+pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let stream = call.object::<Mutex<Stream>>(call.arg(1)).ok_or(Stop::Expected("an open stream", call.arg(1)))?;
+    let mut server = Server { host: call.host(), call, stream: &mut lock(&stream), text: Vec::new() };
+    let outcome = server.run();
+    server.hand_over().and(outcome)
+}
+
+struct Server<'s, 'h> {
+    call: &'s mut Call<'h>,
+    host: Arc<Host>,
+    stream: &'s mut Stream,
+    /// For the writer.
+    text: Vec<u8>,
+}
+
+impl<'h> Server<'_, 'h> {
+    fn run(&mut self) -> Done<'h> {
+        self.stream.writer.iter().try_for_each(|writer| lock(writer).await_room(self.call))?;
+        while let Some((message, rest)) = next_message(self.call)? {
+            self.obey(message)?;
+            self.call.set_arg(0, rest);
+            let between_lines = self.text.last().is_none_or(|&last| last == b'\n');
+            if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
+                return Err(Stop::Yield);
+            }
+        }
+        self.close()
+    }
+
+    fn hand_over(&mut self) -> Done<'h> {
+        let Some(writer) = self.stream.writer.as_ref().filter(|_| !self.text.is_empty()) else { return Ok(()) };
+        lock(writer).write(&std::mem::take(&mut self.text), &self.host.kl1.files).map_err(Stop::error)
+    }
+
+    fn close(&mut self) -> Done<'h> {
+        self.hand_over()?;
+        if let Some(writer) = self.stream.writer.clone() {
+            let mut channel = lock(&writer);
+            channel.flush().map_err(Stop::error)?;
+            if self.host.kl1.files.remembers(&writer) {
+                channel.await_written(self.call)?;
+                self.host.kl1.files.forget(&writer);
+            }
+            if let Some(bytes) = channel.string() {
+                self.call.string(&bytes).and_then(|string| self.call.answer(2, string))?;
+            }
+        }
+        (self.stream.reader, self.stream.writer) = (None, None);
+        Ok(())
+    }
+
+    fn obey(&mut self, message: HeapTerm<'h>) -> Done<'h> {
+        let (name, arity) = message.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+        if self.stream.writer.is_some() && self.write(name, arity, message)? {
+            return Ok(());
+        }
+        self.hand_over()?;
+        if let Some(reader) = self.stream.reader.clone()
+            && self.read(&mut lock(&reader), name, arity, message)?
+        {
+            return Ok(());
+        }
+        let (call, arg) = (&*self.call, |index| message.arg(index));
+        let result = match (name, arity) {
+            ("sync", 1) => 0,
+            ("fclose", 1) => self.close().map(|()| 0)?,
+            ("feof", 1) => self.channel(message)?.has_ended.into(),
+            ("ftell", 1) => self.channel(message)?.position().map_err(Stop::error)?.map_or(-1, |at| at as i64),
+            ("fseek", 3) => {
+                let offset = integer(call, arg(0))?;
+                let place = match integer(call, arg(1))? {
+                    0 => offset.try_into().ok().map(SeekFrom::Start),
+                    1 => Some(SeekFrom::Current(offset)),
+                    whence => (whence == 2).then_some(SeekFrom::End(offset)),
+                };
+                let mut channel = self.channel(message)?;
+                place.map_or(Ok(None), |place| channel.seek(place)).map_err(Stop::error)?.map_or(-1, |_| 0)
+            }
+            ("addop", 3) => return integer(call, arg(2)).and_then(|priority| self.declare(message, priority)),
+            ("rmop", 2) => return self.declare(message, 0),
+            ("rmops", 0) => {
+                self.stream.operators.to_mut().clear();
+                return Ok(());
+            }
+            ("on_error", 1) => return integer(call, arg(0)).map(|status| self.stream.on_error = status),
+            _ => return Err(self.not_understood(message)),
+        };
+        self.answer(arg(arity - 1), result)
+    }
+
+    /// False if it is no message of output.
+    fn write(&mut self, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, bool> {
+        let arg = |index| message.arg(index);
+        match (name, arity) {
+            ("", 0) if message.small_integer().is_some() => self.text.push(byte(self.call, message)?),
+            ("putc", 1) => self.text.push(byte(self.call, arg(0))?),
+            ("nl", 0) => self.text.push(b'\n'),
+            ("fwrite", 1 | 2) | ("puts", 1) => {
+                let bytes = text(self.call, arg(0))?;
+                self.text.extend(&bytes);
+                message.args().skip(1).try_for_each(|count| self.answer(count, bytes.len() as i64))?;
+            }
+            ("print", 1) => {
+                Printer::new(self.call.ground(arg(0))?, Manner::Print).write_whole(self.call, &mut self.text)?
+            }
+            ("putt" | "puttq" | "putwt" | "putwtq", 1) => {
+                let manner = Manner::Putt { operators: &self.stream.operators, is_wrapped: name.starts_with("putw") };
+                Printer::resumed(self.call, arg(0), manner).write_on(self.call, &mut self.text)?;
+            }
+            ("fflush", 1) | ("flush", 0) => {
+                self.hand_over()?;
+                self.stream.writer.iter().try_for_each(|writer| lock(writer).flush()).map_err(Stop::error)?;
+                message.args().try_for_each(|result| self.answer(result, 0))?;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// False if it is no message of input.
+    fn read(&mut self, channel: &mut Channel, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, bool> {
+        let (call, arg) = (&mut *self.call, |index| message.arg(index));
+        let result = match (name, arity) {
+            ("getc", 1) => {
+                channel.look_ahead(call, 1)?;
+                int(call, channel.take(1).first().map_or(-1, |&byte| byte.into()))
+            }
+            ("ungetc", 1) => {
+                let code = integer(call, arg(0))?;
+                (code != -1).then(|| channel.put_back(code as u8));
+                return Ok(true);
+            }
+            ("fread", 2) => {
+                let most = integer(call, arg(0))?.try_into().map_err(|_| Stop::Expected("a length", arg(0)))?;
+                channel.look_ahead(call, most)?;
+                call.string(channel.take(most))?
+            }
+            ("linecount", 1) => int(call, channel.lines),
+            ("gett" | "getwt", 1) => {
+                let sentence = gett(call, channel, &self.stream.operators, self.stream.on_error)?;
+                let term = match sentence {
+                    None => Atom::new("end_of_file").into(),
+                    Some(sentence) if name == "gett" => call.build(&sentence.term)?,
+                    Some(sentence) => call.build(&wrap(&sentence.term, |number| sentence.variables[number].name()))?,
+                };
+                if name == "gett" { term } else { call.compound(Atom::new("normal"), &[term]) }
+            }
+            _ => return Ok(false),
+        };
+        call.unify(arg(arity - 1), result).map(|()| true)
+    }
+
+    fn answer(&mut self, variable: HeapTerm<'h>, result: i64) -> Done<'h> {
+        let result = int(self.call, result);
+        self.call.unify(variable, result)
+    }
+
+    fn channel(&self, message: HeapTerm<'h>) -> Done<'h, MutexGuard<'_, Channel>> {
+        let channel = self.stream.reader.as_ref().or(self.stream.writer.as_ref());
+        channel.map(|channel| lock(channel)).ok_or_else(|| self.not_understood(message))
+    }
+
+    fn declare(&mut self, message: HeapTerm<'h>, priority: i64) -> Done<'h> {
+        let (name, kind) = (symbol(self.call, message.arg(0))?, symbol(self.call, message.arg(1))?);
+        let declared = self.stream.operators.to_mut().declare(priority, kind.name(), name);
+        declared.map_err(|reason| Stop::error(format!("cannot declare the operator {name}: {reason}")))
+    }
+
+    fn not_understood(&self, message: HeapTerm<'h>) -> Stop<'h> {
+        let expected = match (&self.stream.reader, &self.stream.writer) {
+            (None, None) => "the end of a stream that has been closed",
+            (Some(_), None) => "a message of input, such as getc(C) or gett(Term)",
+            (None, Some(_)) => "a message of output, such as putt(Term) or nl",
+            _ => "a message, such as getc(C) or putt(Term)",
+        };
+        Stop::Expected(expected, message)
+    }
+}

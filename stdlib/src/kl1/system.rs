@@ -1,0 +1,98 @@
+//! The run itself: its arguments, workers, memory, clocks and end.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use daigo_ghc::function;
+use daigo_ghc::primitive::{Call, Definition, Done, Stop};
+use daigo_lang::{Atom, TermView, atom, bytes};
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
+
+use super::objects::start;
+use super::{int, integer, symbol};
+use crate::{Host, lock};
+
+pub const PRIMITIVES: &[Definition] = &[
+    function!("guard:current_priority", 1, |call| Ok(call.priority().into())),
+    Definition::new("builtin:current_node", 2, |call| {
+        let (own, all) = call.worker();
+        answer_all(call, [own as i64, all as i64])
+    }),
+    Definition::new("unix:argv", 1, |call| {
+        let host = call.host::<Host>();
+        let args = host.args.iter().map(|arg| call.string(&bytes::of_text(arg))).collect::<Done<Vec<_>>>()?;
+        let args = call.list(args.into_iter(), atom::NIL.into());
+        call.answer(0, args)
+    }),
+    Definition::new("unix:argc", 1, |call| answer_all(call, [call.host::<Host>().args.len() as i64])),
+    Definition::new("unix:exit", 1, |call| Err(Stop::Exit(integer(call, call.arg(0))? as u8))),
+    Definition::new("unix:times", 4, |call| {
+        let (own, children) = (Times::of(UsageWho::RUSAGE_SELF), Times::of(UsageWho::RUSAGE_CHILDREN));
+        answer_all(call, [own.user, own.system, children.user, children.system])
+    }),
+    Definition::new("builtin:start_measure", 0, |call| {
+        *lock(&call.host::<Host>().kl1.stopwatch) = Times::of(UsageWho::RUSAGE_SELF);
+        Ok(())
+    }),
+    Definition::new("builtin:measured", 2, |call| {
+        let (before, now) = (*lock(&call.host::<Host>().kl1.stopwatch), Times::of(UsageWho::RUSAGE_SELF));
+        answer_all(call, [now.user - before.user, now.system - before.system])
+    }),
+    Definition::new("timer:microseconds", 1, |call| {
+        answer_all(call, [SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64])
+    }),
+    Definition::new("timer:alarm", 2, |call| {
+        let due = Instant::now() + Duration::from_micros(integer(call, call.arg(0))?.max(0) as u64);
+        call.host::<Host>().timers.set(due, (call.weak_promise(call.arg(1)), atom::NIL)).map_err(Stop::error)
+    }),
+    Definition::new("system_control:gc", 2, collect),
+    Definition::new("system_control:postmortem", 3, |call| {
+        let (module, goal, host) = (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.host::<Host>());
+        goal.functor().ok_or(Stop::Expected("a goal", goal))?;
+        let goal = call.compound(atom::COLON, &[module.into(), goal]);
+        call.bequeath(goal, move |goal| *lock(&host.kl1.postmortem) = Some(goal));
+        call.answer(2, atom::NIL)
+    }),
+    Definition::new("system_control:run_postmortem", 0, |call| {
+        let Some(goal) = lock(&call.host::<Host>().kl1.postmortem).take() else { return Ok(()) };
+        let (module, goal) = call.build(&goal).map(|goal| (goal.arg(0), goal.arg(1)))?;
+        start(call, symbol(call, module)?, goal.functor().map_or(Atom::new(""), |it| it.0), goal.args().collect())
+    }),
+];
+
+/// The goal that runs what `system_control:postmortem/3` has left, as a second run with the same host.
+pub const POSTMORTEM: &str = "'library/kl1/system_control':run_postmortem";
+
+/// Processor time, in milliseconds.
+#[derive(Clone, Copy, Default)]
+pub struct Times {
+    user: i64,
+    system: i64,
+}
+
+impl Times {
+    fn of(who: UsageWho) -> Times {
+        let times =
+            getrusage(who).map(|usage| [usage.user_time(), usage.system_time()].map(|it| it.num_milliseconds()));
+        let [user, system] = times.unwrap_or_default();
+        Times { user, system }
+    }
+}
+
+fn answer_all<'h, const N: usize>(call: &mut Call<'h>, values: [i64; N]) -> Done<'h> {
+    values.into_iter().enumerate().try_for_each(|(index, value)| {
+        let value = int(call, value);
+        call.answer(index, value)
+    })
+}
+
+/// Its state is the size of the heap before, and the collection comes while it yields.
+fn collect<'h>(call: &mut Call<'h>) -> Done<'h> {
+    if let Some(before) = call.state().small_integer() {
+        return answer_all(call, [before, call.heap_words() as i64]);
+    }
+    let before = call.collect_garbage();
+    let before = int(call, before as i64);
+    call.set_state(before);
+    Err(Stop::Yield)
+}
