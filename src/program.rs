@@ -31,7 +31,7 @@ pub struct Program {
 }
 
 impl Program {
-    /// Loads `.ghc` programs, the `.pl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files
+    /// Loads `.ghc` and `.kl1` programs, the `.pl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files
     /// that they use. The error holds every mistake that was found.
     pub fn load(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Program, Error> {
         Program::load_with(paths, &Options::new())
@@ -43,7 +43,7 @@ impl Program {
         Program::compile(&Input::Files(paths.iter().map(AsRef::as_ref).collect()), options)
     }
 
-    /// Loads GHC source text. Messages call it `name`.
+    /// Loads GHC source text, or KL1 if `name`, which messages call it, ends in `.kl1`.
     pub fn from_source(name: &str, text: &str) -> Result<Program, Error> {
         Program::compile(&Input::Ghc { name, text }, &Options::new())
     }

@@ -72,7 +72,7 @@ fn transcript_of(page: &str) -> String {
         }
         _ if !in_block => "## ".into(),
         _ if let Some(name) =
-            line.strip_prefix("% ").filter(|name| name.ends_with(".ghc") || name.ends_with(".pl")) =>
+            line.strip_prefix("% ").filter(|name| [".ghc", ".kl1", ".pl"].iter().any(|end| name.ends_with(end))) =>
         {
             format!("--- {name}\n{line}")
         }

@@ -1,6 +1,9 @@
 //! The library's own comments, which are its manual.
 //!
-//! `%%` starts a topic, `%!` gives a predicate's form, and the comment lines after either are its text, in Markdown.
+//! `%%` starts a module's topic, `%!` gives a predicate's form, and the comment lines after either are its text, in Markdown.
+
+use daigo_lang::Dialect;
+use daigo_lang::source::dialect_of;
 
 use crate::SOURCES;
 
@@ -17,19 +20,25 @@ pub struct Entry {
     pub text: Vec<&'static str>,
 }
 
-pub fn topics() -> impl Iterator<Item = Topic> {
-    SOURCES.iter().filter_map(|&(file, source)| {
+pub fn topics(dialect: Dialect) -> impl Iterator<Item = Topic> {
+    let sources = SOURCES.iter().filter(move |(file, _)| dialect_of(file.as_ref()) == dialect);
+    sources.flat_map(|(_, source)| {
         let lines: Vec<_> = source.lines().collect();
-        let comments = lines.split(|line| !line.starts_with('%'));
-        let text = |lines: &[&'static str]| lines.iter().map(|line| line[1..].trim_start()).collect();
-        let entry = |comment: &[&'static str]| {
-            let forms: Vec<_> = comment.iter().map_while(|line| line.strip_prefix("%! ")).collect();
-            (!forms.is_empty()).then(|| Entry { text: text(&comment[forms.len()..]), forms })
-        };
-        let (title, introduction) = comments.clone().next()?.split_first()?;
-        let (module, title) = (file.trim_end_matches(".ghc"), title.strip_prefix("%% ")?);
-        Some(Topic { module, title, text: text(introduction), entries: comments.filter_map(entry).collect() })
+        Vec::from_iter(lines.chunk_by(|_, next| !next.starts_with("%% ")).filter_map(topic))
     })
+}
+
+fn topic(lines: &[&'static str]) -> Option<Topic> {
+    let comments = lines.split(|line| !line.starts_with('%'));
+    let text = |lines: &[&'static str]| lines.iter().map(|line| line[1..].trim_start()).collect();
+    let entry = |comment: &[&'static str]| {
+        let forms: Vec<_> = comment.iter().map_while(|line| line.strip_prefix("%! ")).collect();
+        (!forms.is_empty()).then(|| Entry { text: text(&comment[forms.len()..]), forms })
+    };
+    let (title, introduction) = comments.clone().next()?.split_first()?;
+    let declaration = lines.iter().find_map(|line| line.strip_prefix(":- module"))?;
+    let (module, title) = (declaration[1..].split([',', '.', ')']).next()?, title.strip_prefix("%% ")?);
+    Some(Topic { module, title, text: text(introduction), entries: comments.filter_map(entry).collect() })
 }
 
 impl Entry {

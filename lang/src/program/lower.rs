@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard, in_library,
+    Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard,
 };
 use crate::read::Sentence;
 use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, atom, kl1};
@@ -124,11 +124,9 @@ impl<'p> Lowering<'p> {
             match (indicator.name, indicator.arity) {
                 (atom::TRUE, 0) => {}
                 (atom::COMMA, 2) => pending.extend([(node.arg(1), module, priority), (node.arg(0), module, priority)]),
-                (atom::COLON, 2) if let Some(module) = node.arg(0).atom() => pending.push((
-                    node.arg(1),
-                    if in_library(draft.module) { self.namespace.library_module(module) } else { module },
-                    priority,
-                )),
+                (atom::COLON, 2) if let Some(module) = node.arg(0).atom() => {
+                    pending.push((node.arg(1), self.namespace.meant_by(draft.module, module), priority))
+                }
                 (atom::AT, 2) => pending.push((node.arg(0), module, self.pragma(draft, node.arg(1)).or(priority))),
                 (atom::SEMICOLON | atom::ARROW | atom::BAR, 2) => {
                     let counts = counts.get_or_insert_with(|| variable_counts(draft));

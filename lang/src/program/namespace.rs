@@ -99,8 +99,11 @@ impl Namespace {
         self.modules.contains_key(&module) || self.modules.contains_key(&kl1_module(module))
     }
 
-    /// The library's module of this name, whatever a program calls its own.
-    pub(super) fn library_module(&self, name: Atom) -> Atom {
+    /// The module that `user` means by a name. The library means its own, whatever a program calls its.
+    pub(super) fn meant_by(&self, user: Atom, name: Atom) -> Atom {
+        if !in_library(user) || in_library(name) {
+            return name;
+        }
         let of_kl1 = Some(kl1_module(name)).filter(|module| self.modules.contains_key(module));
         of_kl1.unwrap_or_else(|| Atom::new(&format!("{LIBRARY_PREFIX}{}", name.name())))
     }

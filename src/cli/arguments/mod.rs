@@ -32,7 +32,7 @@ pub struct Arguments {
 
 #[derive(Args)]
 pub struct TopLevel {
-    /// Programs (.ghc) and knowledge (.pl, .csv, .tsv, .facts, .kb) for the top-level
+    /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb) for the top-level
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// How to solve goals [default: ghc, or meta if all the files are knowledge]
@@ -57,7 +57,7 @@ pub enum Command {
     Run(Run),
     /// Report every error and warning, and run nothing
     Check {
-        /// Programs (.ghc) and knowledge (.pl, .csv, .tsv, .facts, .kb)
+        /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb)
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         #[command(flatten)]
@@ -80,7 +80,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Run {
-    /// Programs (.ghc) and knowledge (.pl, .csv, .tsv, .facts, .kb)
+    /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb)
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The goal to run

@@ -111,7 +111,7 @@ impl Session {
         let path = |word: String| {
             let in_home = word.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
             let path = in_home.unwrap_or_else(|| word.into());
-            let completed = ["ghc", "pl"].map(|extension| path.with_added_extension(extension));
+            let completed = ["ghc", "kl1", "pl"].map(|extension| path.with_added_extension(extension));
             completed.into_iter().find(|it| !path.is_file() && it.is_file()).unwrap_or(path)
         };
         let outcome = self.load(words.into_iter().map(path).collect());

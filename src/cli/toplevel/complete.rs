@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use clap::ValueEnum;
-use daigo_lang::atom;
+use daigo_lang::{Dialect, atom};
 use daigo_lang::program::Indicator;
 use rustyline::completion::{FilenameCompleter, Pair};
 
@@ -20,7 +20,7 @@ pub struct Vocabulary {
 
 impl Vocabulary {
     /// How entries are cut into tokens.
-    pub fn dialect(&self) -> daigo_lang::Dialect {
+    pub fn dialect(&self) -> Dialect {
         match self.language {
             Language::Ghc => self.program.ghc().goal_operators().dialect,
             Language::Query(_) => self.program.knowledge.operators.dialect,
@@ -33,7 +33,7 @@ impl Vocabulary {
         match self.language {
             Language::Ghc => {
                 let all = ghc.named_predicates().map(|predicate| predicate.indicator);
-                all.filter(|&it| ghc.namespace.resolve(atom::MAIN, it).is_some()).collect()
+                all.filter(|&it| ghc.namespace.resolve_in(self.dialect(), atom::MAIN, it).is_some()).collect()
             }
             Language::Query(_) => knowledge.relations().map(|(it, _)| it).chain(daigo_rbu::resolve::public()).collect(),
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use daigo_lang::program::{Clause, Indicator, Origin, Predicate, Program, Selector, in_library};
 use daigo_lang::write::with_full_stop;
-use daigo_lang::{Diagnostic, atom};
+use daigo_lang::{Diagnostic, Dialect, atom};
 use daigo_rbu::Knowledge;
 use daigo_rbu::relation::Relation;
 use daigo_rbu::resolve::{Meaning, meaning};
@@ -26,9 +26,15 @@ fn indented<'l>(lines: impl IntoIterator<Item = &'l &'l str>) -> String {
     lines.into_iter().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect()
 }
 
-fn overview() -> String {
+/// KL1 reaches GHC's library too, after its own.
+fn topics(dialect: Dialect) -> impl Iterator<Item = (Dialect, Topic)> {
+    let dialects = (dialect == Dialect::Kl1).then_some(dialect).into_iter().chain([Dialect::Ghc]);
+    dialects.flat_map(|dialect| manual::topics(dialect).map(move |topic| (dialect, topic)))
+}
+
+fn overview(dialect: Dialect) -> String {
     let commands: String = COMMANDS.iter().map(|it| format!("  {:<29} {}\n", it.form(), it.meaning)).collect();
-    let topics: Vec<_> = manual::topics().map(|topic| topic.module).collect();
+    let topics: Vec<_> = topics(dialect).map(|(_, topic)| topic.module).collect();
     format!("{INTRODUCTION}\n{commands}\nTopics: {}\n", topics.join(" "))
 }
 
@@ -37,10 +43,11 @@ fn topic_text(topic: &Topic) -> String {
     format!("{}\n{}\n{}", topic.title, indented(&topic.text), indented(forms))
 }
 
-fn library_texts(selector: Selector, is_wanted: impl Fn(&Entry) -> bool) -> Vec<String> {
+fn library_texts(dialect: Dialect, selector: Selector, is_wanted: impl Fn(&Entry) -> bool) -> Vec<String> {
     let mut texts = Vec::new();
-    for topic in manual::topics().filter(|topic| selector.module.is_none_or(|own| own.name() == topic.module)) {
-        let origin = indented([&&*format!("From the GHC library's module {}.", topic.module)]);
+    for (dialect, topic) in topics(dialect).filter(|(_, topic)| selector.module.is_none_or(|own| own.name() == topic.module)) {
+        let language = if dialect == Dialect::Kl1 { "KL1" } else { "GHC" };
+        let origin = indented([&&*format!("From the {language} library's module {}.", topic.module)]);
         let text = |entry: &Entry| format!("{}\n{}{origin}", entry.forms.join("\n"), indented(&entry.text));
         texts.extend(topic.entries.iter().filter(|entry| is_wanted(entry)).map(text));
     }
@@ -73,10 +80,11 @@ fn clauses_text(program: &Program, predicate: &Predicate) -> String {
 
 impl Session {
     pub(super) fn help(&mut self, text: &str) -> Result<(), Error> {
-        let topic = manual::topics().find(|topic| topic.module == text).map(|topic| topic_text(&topic));
+        let dialect = self.vocabulary().dialect();
+        let topic = topics(dialect).find(|(_, topic)| topic.module == text).map(|(_, topic)| topic_text(&topic));
         let command = text.strip_prefix(':').map_or(COMMANDS.iter().find(|it| it.name == text), Command::named);
         let command = command.map(|command| format!("{}\n    {}\n", command.form(), command.meaning));
-        let mut parts: Vec<_> = text.is_empty().then(overview).into_iter().chain(topic).chain(command).collect();
+        let mut parts: Vec<_> = text.is_empty().then(|| overview(dialect)).into_iter().chain(topic).chain(command).collect();
         let is_enough = !parts.is_empty();
         for selector in selectors(text).or_else(|error| if is_enough { Ok(Vec::new()) } else { Err(error) })? {
             let found = self.descriptions(selector);
@@ -105,14 +113,14 @@ impl Session {
         }
         let is_own = |it: &&Predicate| !in_library(it.module) && selector.selects(it.module, it.indicator);
         let mut found: Vec<_> = program.named_predicates().filter(is_own).map(|it| own_text(program, it)).collect();
-        let name = selector.name.name();
-        found.extend(library_texts(selector, |entry| entry.describes(name, selector.arity)));
+        let (name, dialect) = (selector.name.name(), self.vocabulary().dialect());
+        found.extend(library_texts(dialect, selector, |entry| entry.describes(name, selector.arity)));
         if found.is_empty() {
             // A message, such as write/1, is described with the predicate that takes it.
             let mentions = |line: &&str| {
                 line.starts_with('|') && ["(", "`"].iter().any(|end| line.contains(&format!("`{name}{end}")))
             };
-            found.extend(library_texts(selector, |entry| entry.text.iter().any(mentions)));
+            found.extend(library_texts(dialect, selector, |entry| entry.text.iter().any(mentions)));
         }
         found
     }
