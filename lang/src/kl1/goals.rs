@@ -2,6 +2,7 @@
 
 use super::edit::{Editor, with_stack};
 use super::left_out;
+use super::terms::float_method;
 use crate::{Atom, Diagnostic, NodeId, TermView, atom};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,6 +37,16 @@ fn integer_operator(name: &str, arity: usize) -> Option<&'static str> {
         ("shift_right", 3) => ">>",
         _ => return None,
     })
+}
+
+/// The method that `floating_point_` and this name stand for.
+fn float_operation(name: &str, arity: usize) -> Option<&str> {
+    match (name, arity) {
+        ("add" | "subtract" | "multiply" | "divide", 3) => Some(name),
+        ("power", 3) => Some("pow"),
+        ("to_integer", 2) => Some("int"),
+        _ => float_method(name, arity.checked_sub(1)?).filter(|&method| method == name),
+    }
 }
 
 fn comparison(sign: &str) -> Option<&'static str> {
@@ -89,6 +100,10 @@ impl Editor<'_> {
             (name, args) => {
                 args.iter().for_each(|&arg| self.term(arg, before));
                 match side {
+                    _ if let Some(method) = name.strip_prefix("floating_point_").and_then(|it| float_operation(it, args.len())) => {
+                        let method = self.method(method, args, goal);
+                        self.replace(goal, method);
+                    }
                     Side::Guard => self.test(goal, name, args, before),
                     Side::Body if name == "set_vector_element" => self.exchange(goal, args, before),
                     Side::Body => {}

@@ -28,7 +28,8 @@ pub fn obey(sentence: &Sentence, constants: &mut Constants) -> Result<bool, Box<
     match directive.functor().map(|(name, arity)| (name.name(), arity)) {
         Some(("with", 1..)) => constants.define(sentence).map(|()| true),
         Some(("mode" | "public", 1..)) => Ok(true),
-        _ => Ok(false),
+        Some(("module" | "op" | "use_module" | "meta_predicate" | "native" | "function" | "test", _)) => Ok(false),
+        _ => Err(Diagnostic::warning("unknown directive").at(sentence.span(directive), "this is passed over").into()),
     }
 }
 

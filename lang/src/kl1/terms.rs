@@ -25,7 +25,7 @@ impl Reference {
 }
 
 /// The method of floats that a functor stands for in an expression.
-fn float_method(name: &str, arity: usize) -> Option<&str> {
+pub fn float_method(name: &str, arity: usize) -> Option<&str> {
     Some(match (name, arity) {
         ("+", 2) => "add",
         ("-", 2) => "subtract",

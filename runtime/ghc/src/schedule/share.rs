@@ -23,6 +23,9 @@ const TRIAL: usize = 2 * POLL;
 /// A stolen strand that suspends more often than once in so many ticks was stolen ahead of its inputs.
 const TICKS_PER_SUSPENSION: usize = 128;
 const MAX_RELUCTANCE: usize = SLICE * 64;
+/// A producer of low priority that has fed its consumer within so many ticks is paced by it. On another worker it would
+/// run ahead, and all that it made would have to be consumed.
+const FEEDING: usize = SLICE * 8;
 /// About how many polls a worker's load is summed over.
 const SMOOTHING: usize = 32;
 
@@ -51,6 +54,8 @@ pub struct Trader {
     dealt_at: usize,
     dealt_before: usize,
     had_to_call: bool,
+    /// When a strand last made way for a goal of higher priority that it had woken.
+    pub fed_at: Option<usize>,
     trial: Option<Trial>,
     /// The oldest woken goal, and the oldest of the running strand, at the last poll.
     oldest: [Option<Goal>; 2],
@@ -85,6 +90,7 @@ impl Market {
             dealt_at: 0,
             dealt_before: 0,
             had_to_call: false,
+            fed_at: None,
             trial: None,
             oldest: [None; 2],
             load: 0,
@@ -163,7 +169,7 @@ impl Worker {
             let oldest = goals.drain(..(goals.len() / 2).max(1)).collect();
             parcel.strands.push_back(Strand::new(self.context(), oldest));
             self.hold_group(self.context());
-        } else if running > 0 {
+        } else if running > 0 && self.trader.fed_at.is_none_or(|then| self.trader.ticks - then >= FEEDING) {
             parcel = self.ready.take_other_level()?;
         }
         (!parcel.is_empty()).then_some(parcel)

@@ -296,6 +296,9 @@ impl Worker {
     }
 
     fn preempt(&mut self) {
+        if self.woke {
+            self.trader.fed_at = Some(self.trader.ticks);
+        }
         let strand = self.take_strand();
         if !strand.goals.is_empty() {
             self.hold_group(strand.context);

@@ -9,7 +9,7 @@ mod putt;
 mod requests;
 mod stream;
 
-use daigo_ghc::primitive::{Call, Definition, Done, Primitive};
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Primitive};
 use daigo_lang::atom;
 pub use files::Files;
 use putt::{Manner, Printer};
@@ -28,6 +28,9 @@ pub const PRIMITIVES: &[Definition] = &[
     draining("io:outstream", 2, |call| requests::file(call, "write_open")),
     draining("builtin:print", 1, |call| print(call, "\n")),
     draining("builtin:print", 2, |call| print(call, "").and_then(|()| call.answer(1, atom::NIL))),
+    // The only tests that can be seen to run. As on KLIC, they write each time that their clause is tried.
+    Definition::test("guard:display_console", 1, display),
+    Definition::test("guard:put_console", 1, display),
     draining("builtin:putc", 2, |call| {
         let byte = byte(call, call.arg(0))?;
         write_now(call, &[byte]).and_then(|()| call.answer(1, atom::NIL))
@@ -43,6 +46,10 @@ fn print<'h>(call: &mut Call<'h>, end: &str) -> Done<'h> {
     Printer::new(call.arg(0), Manner::Print).write_whole(call, &mut text)?;
     text.extend(end.bytes());
     write_now(call, &text)
+}
+
+fn display<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    call.bound(call.arg(0)).and_then(|term| print(call, "\n").map(|()| term))
 }
 
 fn write_now<'h>(call: &mut Call<'h>, text: &[u8]) -> Done<'h> {
