@@ -15,7 +15,7 @@ const CHANGES: &str = "
     weight(bin(Size, _, _, L, R), W) :- true | weight(L, WL), weight(R, WR), balanced(WL, WR, Size, W).
     balanced(WL, WR, Size, W) :- WL =< 3 * WR, WR =< 3 * WL, Size + 1 =:= WL + WR | W := WL + WR.";
 
-fn list<T>(items: impl IntoIterator<Item = T>, text: impl Fn(T) -> String) -> String {
+pub fn list<T>(items: impl IntoIterator<Item = T>, text: impl Fn(T) -> String) -> String {
     format!("[{}]", items.into_iter().map(text).collect::<Vec<_>>().join(","))
 }
 

@@ -3,6 +3,7 @@
 mod bodies;
 mod clauses;
 mod horn;
+mod kl1;
 mod library;
 mod linear;
 mod networks;

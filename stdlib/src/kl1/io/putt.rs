@@ -109,7 +109,8 @@ impl<'o, 'h> Printer<'o, 'h> {
         Ok(())
     }
 
-    /// Writes as much as is there, or a batch. Where it has stopped becomes the primitive's state.
+    /// Writes as much as is there, or a batch. It is for the first message of a stream, whose state
+    /// then says where it has stopped.
     pub fn write_on(mut self, call: &mut Call<'h>, text: &mut Vec<u8>) -> Done<'h> {
         let stop = loop {
             match self.step(text) {
@@ -128,6 +129,12 @@ impl<'o, 'h> Printer<'o, 'h> {
             [call.list(tasks.into_iter(), self.saved), byte.into(), is_prefix.into(), int(call, self.steps as i64)];
         let state = call.compound(atom::DOLLAR, &state);
         call.set_state(state);
+        // The message must let go of what has been written, as the term may have no end.
+        let (message, rest) = (call.arg(0).arg(0), call.arg(0).arg(1));
+        let next = self.tasks.last().map_or(atom::NIL.into(), |task| task.1);
+        let message = call.compound(message.functor().map_or(atom::NIL, |it| it.0), &[next]);
+        let messages = call.cons(message, rest);
+        call.set_arg(0, messages);
         Err(stop)
     }
 
@@ -216,11 +223,7 @@ impl<'o, 'h> Printer<'o, 'h> {
                 };
                 self.token(text, &bytes::of_text(&constant));
             }
-            (_, Shape::Atom(name)) => {
-                let own = [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].map(|fixity| self.role(name, fixity));
-                self.bracket(text, own.iter().flatten().any(|operator| operator.priority > priority));
-                self.name(text, name);
-            }
+            (_, Shape::Atom(name)) => self.bare(text, name, priority),
             (_, Shape::Compound { name, arity, .. }) => self.compound(text, term, (name, arity), priority),
         }
         Ok(())
@@ -230,7 +233,7 @@ impl<'o, 'h> Printer<'o, 'h> {
         let fixities = [(1, Fixity::Prefix), (1, Fixity::Postfix), (2, Fixity::Infix)];
         let mut roles = fixities.into_iter().filter(|it| it.0 == arity);
         let Some((fixity, operator)) = roles.find_map(|(_, fixity)| Some((fixity, self.role(name, fixity)?))) else {
-            self.name(text, name);
+            self.bare(text, name, priority);
             return self.arguments(text, term, *b"()");
         };
         self.bracket(text, operator.priority > priority);
@@ -243,6 +246,13 @@ impl<'o, 'h> Printer<'o, 'h> {
         } else {
             self.tasks.extend([(Part::Operator, name.into()), (Part::Whole(operator.left), term.arg(0))]);
         }
+    }
+
+    /// A name that does not act as an operator is in brackets, with its arguments, wherever it would be as one.
+    fn bare(&mut self, text: &mut Vec<u8>, name: Atom, priority: u16) {
+        let roles = [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].map(|fixity| self.role(name, fixity));
+        self.bracket(text, roles.iter().flatten().any(|operator| operator.priority > priority));
+        self.name(text, name);
     }
 
     fn role(&self, name: Atom, fixity: Fixity) -> Option<Operator> {

@@ -1,0 +1,136 @@
+//! KL1's vectors, strings, merger, pools and files, each against a plain model.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use daigo::Program;
+use daigo_lang::bytes;
+use fastrand::Rng;
+
+use crate::library::list;
+use crate::{all_schedules, options, outcome, schedules};
+
+fn load(source: &str) -> Program {
+    Program::from_source("random.kl1", source).unwrap_or_else(|error| panic!("{error}\n{source}"))
+}
+
+/// Each update starts from any version so far, and all are read in the end, while other workers still update them.
+#[test]
+fn every_version_of_a_sequence_keeps_its_elements() {
+    let program = load(
+        "put(V0, I, X, V) :- generic:set_element(V0, I, X, V).
+         get(V, I, X) :- generic:element(V, I, X).
+         all(V, Xs) :- generic:size(V, N), from(0, N, V, Xs).
+         from(N, N, _, Xs) :- Xs = [].
+         from(I, N, V, Xs) :- I < N | Xs = [X|Rest], generic:element(V, I, X), from(~(I + 1), N, V, Rest).",
+    );
+    for seed in 0..24 {
+        let rng = &mut Rng::with_seed(seed);
+        let length = [1, 16, 17, 40][seed as usize / 2 % 4];
+        let first = if seed % 2 == 0 { format!("new_vector(_V0, {length})") } else { format!("new_string(_V0, {length}, 8)") };
+        let (mut goals, mut versions, mut answers) = (vec![first], vec![vec![0; length]], Vec::new());
+        for new in 1..if seed < 8 { 30 } else { 400 } {
+            let base = if rng.u32(..4) == 0 { rng.usize(..new) } else { new - 1 };
+            let (index, element) = (rng.usize(..length), rng.u8(..));
+            goals.push(format!("put(_V{base}, {index}, {element}, _V{new})"));
+            versions.push(versions[base].clone());
+            versions[new][index] = element;
+            let (read, index) = (rng.usize(..=new), rng.usize(..length));
+            goals.push(format!("get(_V{read}, {index}, X{new})"));
+            answers.push(format!("X{new} = {}", versions[read][index]));
+        }
+        for read in (0..versions.len()).step_by(7) {
+            goals.push(format!("all(_V{read}, A{read})"));
+            answers.push(format!("A{read} = {}", list(&versions[read], u8::to_string)));
+        }
+        for options in if seed < 8 { all_schedules(seed) } else { schedules(seed) } {
+            assert_eq!(outcome(&program, &goals.join(", "), &options), answers.join(", "), "seed {seed}, {options:?}");
+        }
+    }
+}
+
+#[test]
+fn a_merger_keeps_every_message_and_the_order_of_each_input() {
+    let program = load(
+        "count(_, 0, Rest, Out) :- Out = Rest.
+         count(Id, N, Rest, Out) :- N > 0 | Out = [Id - N|Later], count(Id, ~(N - 1), Rest, Later).",
+    );
+    for seed in 0..30 {
+        let rng = &mut Rng::with_seed(seed);
+        let (mut goals, mut lengths, mut inputs) = (vec!["generic:new(merge, _S0, Out)".to_owned()], Vec::new(), 1);
+        while lengths.len() < inputs {
+            let (id, length, branches) = (lengths.len(), rng.usize(..600) / rng.usize(1..40), rng.usize(..4) * usize::from(inputs < 30));
+            let streams = Vec::from_iter((inputs..inputs + branches).map(|input| format!("_S{input}"))).join(",");
+            let end = if branches == 0 && rng.bool() { "[]".into() } else { format!("{{{streams}}}") };
+            goals.push(format!("count({id}, {length}, {end}, _S{id})"));
+            lengths.push(length);
+            inputs += branches;
+        }
+        rng.shuffle(&mut goals);
+        for options in schedules(seed) {
+            let (answer, mut left) = (outcome(&program, &goals.join(", "), &options), lengths.clone());
+            let messages = answer.strip_prefix("Out = [").and_then(|rest| rest.strip_suffix(']')).expect(&answer);
+            for (id, number) in messages.split_terminator(',').map(|it| it.split_once('-').expect(&answer)) {
+                let next = &mut left[id.parse::<usize>().unwrap()];
+                assert_eq!(number, next.to_string(), "seed {seed}");
+                *next -= 1;
+            }
+            assert!(left.iter().all(|&left| left == 0), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_keyed_bag_gives_out_the_oldest_value_of_a_key() {
+    let program = load("");
+    for seed in 0..60 {
+        let (rng, mut model) = (&mut Rng::with_seed(seed), BTreeMap::<u32, VecDeque<u32>>::new());
+        let (mut messages, mut answers) = (Vec::new(), Vec::new());
+        for n in 0..rng.u32(..150) {
+            let (kind, key) = (rng.u32(..7), rng.u32(..12));
+            let (message, key) = match kind {
+                0 => ("get_min_if_any(".into(), model.keys().next().copied()),
+                1 => ("get_max_if_any(".into(), model.keys().next_back().copied()),
+                2 => (format!("get_if_any({key},"), Some(key)),
+                _ => {
+                    model.entry(key).or_default().push_back(n);
+                    messages.push(format!("put({key},{n})"));
+                    continue;
+                }
+            };
+            let taken = key.and_then(|key| Some((key, model.get_mut(&key)?.pop_front()?)));
+            let found = taken.map(|(key, value)| if kind == 2 { value.to_string() } else { format!("{key},{value}") });
+            model.retain(|_, values| !values.is_empty());
+            messages.push(format!("{message}X{n})"));
+            answers.push(format!("X{n} = {{{}}}", found.unwrap_or_default()));
+        }
+        messages.push("get_all(All)".into());
+        let pairs = model.iter().flat_map(|(key, values)| values.iter().map(move |value| format!("{{{key},{value}}}")));
+        answers.push(format!("All = {}", list(pairs, |pair| pair)));
+        let order = if seed % 2 == 0 { "" } else { "predicate#(comparator:sort/5), " };
+        let goal = format!("keyed_sorted_bag:create({order}{})", list(messages, |message| message));
+        assert_eq!(outcome(&program, &goal, &options(2)), answers.join(", "), "seed {seed}");
+    }
+}
+
+#[test]
+fn any_bytes_survive_as_text_as_an_atom_and_through_putt_and_gett() {
+    let program = load(
+        r#"round_trip(Codes, Same) :-
+               new_string(S, Codes, 8), atom_table:make_atom(S, Atom), atom_table:get_atom_string(Atom, Name),
+               klicio:klicio([string_output(normal([putt(f(Name)), fwrite(". ")]), Text)]),
+               klicio:klicio([string_input(normal([gett(Term)]), Text)]),
+               ( Term = f(S) -> Same = yes ; otherwise ; true -> Same = no )."#,
+    );
+    for seed in 0..200 {
+        let rng = &mut Rng::with_seed(seed);
+        let piece = |_| match rng.u32(..4) {
+            0 => rng.char(..).to_string().into_bytes(),
+            1 => bytes::character(rng.u8(..)).to_string().into_bytes(),
+            _ => vec![rng.u8(..)],
+        };
+        let string = Vec::from_iter((0..seed % 40).flat_map(piece));
+        assert_eq!(bytes::of_text(&bytes::to_text(&string)), string);
+        let goal = format!("round_trip({}, Same)", list(&string, u8::to_string));
+        assert_eq!(outcome(&program, &goal, &options(1)), "Same = yes", "{string:?}");
+    }
+}
