@@ -3,7 +3,7 @@
 use daigo_lang::read::{MAX_NESTING, Reader, sentence_length};
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
-use daigo_lang::{Atom, Number, Operators, Shape, Sources, Term};
+use daigo_lang::{Atom, Dialect, Number, Operators, Shape, Sources, Term};
 use dashu_int::IBig;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

@@ -26,7 +26,8 @@ fn every_version_of_a_sequence_keeps_its_elements() {
     for seed in 0..24 {
         let rng = &mut Rng::with_seed(seed);
         let length = [1, 16, 17, 40][seed as usize / 2 % 4];
-        let first = if seed % 2 == 0 { format!("new_vector(_V0, {length})") } else { format!("new_string(_V0, {length}, 8)") };
+        let first =
+            if seed % 2 == 0 { format!("new_vector(_V0, {length})") } else { format!("new_string(_V0, {length}, 8)") };
         let (mut goals, mut versions, mut answers) = (vec![first], vec![vec![0; length]], Vec::new());
         for new in 1..if seed < 8 { 30 } else { 400 } {
             let base = if rng.u32(..4) == 0 { rng.usize(..new) } else { new - 1 };
@@ -58,7 +59,8 @@ fn a_merger_keeps_every_message_and_the_order_of_each_input() {
         let rng = &mut Rng::with_seed(seed);
         let (mut goals, mut lengths, mut inputs) = (vec!["generic:new(merge, _S0, Out)".to_owned()], Vec::new(), 1);
         while lengths.len() < inputs {
-            let (id, length, branches) = (lengths.len(), rng.usize(..600) / rng.usize(1..40), rng.usize(..4) * usize::from(inputs < 30));
+            let (id, length, branches) =
+                (lengths.len(), rng.usize(..600) / rng.usize(1..40), rng.usize(..4) * usize::from(inputs < 30));
             let streams = Vec::from_iter((inputs..inputs + branches).map(|input| format!("_S{input}"))).join(",");
             let end = if branches == 0 && rng.bool() { "[]".into() } else { format!("{{{streams}}}") };
             goals.push(format!("count({id}, {length}, {end}, _S{id})"));

@@ -100,7 +100,9 @@ impl Editor<'_> {
             (name, args) => {
                 args.iter().for_each(|&arg| self.term(arg, before));
                 match side {
-                    _ if let Some(method) = name.strip_prefix("floating_point_").and_then(|it| float_operation(it, args.len())) => {
+                    _ if let Some(method) =
+                        name.strip_prefix("floating_point_").and_then(|it| float_operation(it, args.len())) =>
+                    {
                         let method = self.method(method, args, goal);
                         self.replace(goal, method);
                     }

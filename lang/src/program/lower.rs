@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{
-    Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard,
-};
+use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
 use crate::read::Sentence;
 use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, atom, kl1};
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use clap::ValueEnum;
-use daigo_lang::{Dialect, atom};
 use daigo_lang::program::Indicator;
+use daigo_lang::{Dialect, atom};
 use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::{Argument, COMMANDS, Command};

@@ -45,7 +45,9 @@ fn topic_text(topic: &Topic) -> String {
 
 fn library_texts(dialect: Dialect, selector: Selector, is_wanted: impl Fn(&Entry) -> bool) -> Vec<String> {
     let mut texts = Vec::new();
-    for (dialect, topic) in topics(dialect).filter(|(_, topic)| selector.module.is_none_or(|own| own.name() == topic.module)) {
+    for (dialect, topic) in
+        topics(dialect).filter(|(_, topic)| selector.module.is_none_or(|own| own.name() == topic.module))
+    {
         let language = if dialect == Dialect::Kl1 { "KL1" } else { "GHC" };
         let origin = indented([&&*format!("From the {language} library's module {}.", topic.module)]);
         let text = |entry: &Entry| format!("{}\n{}{origin}", entry.forms.join("\n"), indented(&entry.text));
@@ -84,7 +86,8 @@ impl Session {
         let topic = topics(dialect).find(|(_, topic)| topic.module == text).map(|(_, topic)| topic_text(&topic));
         let command = text.strip_prefix(':').map_or(COMMANDS.iter().find(|it| it.name == text), Command::named);
         let command = command.map(|command| format!("{}\n    {}\n", command.form(), command.meaning));
-        let mut parts: Vec<_> = text.is_empty().then(|| overview(dialect)).into_iter().chain(topic).chain(command).collect();
+        let mut parts: Vec<_> =
+            text.is_empty().then(|| overview(dialect)).into_iter().chain(topic).chain(command).collect();
         let is_enough = !parts.is_empty();
         for selector in selectors(text).or_else(|error| if is_enough { Ok(Vec::new()) } else { Err(error) })? {
             let found = self.descriptions(selector);

@@ -24,7 +24,7 @@ pub const PRIMITIVES: &[Definition] = &[
     }),
     Definition::new("functor_table:=..", 2, |call| {
         const PARTS: &str = "a list of a name and its arguments";
-        let parts = elements(call, call.arg(1), PARTS)?;
+        let parts = elements(call, call.arg(1), PARTS, Ok)?;
         let (name, args) = parts
             .split_first()
             .filter(|(_, args)| args.len() <= MAX_ARITY)

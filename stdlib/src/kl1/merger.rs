@@ -30,7 +30,7 @@ fn add_input<'h>(call: &mut Call<'h>, input: HeapTerm<'h>, port: HeapTerm<'h>, i
 fn forward<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (mut input, port, inputs) = (call.arg(0), call.arg(1), call.arg(2));
     let mut batch = SmallVec::<[_; 16]>::new();
-    while let Some((message, rest)) = input.pair(atom::CONS).filter(|_| batch.len() < BATCH) {
+    while let Some((message, rest)) = input.cell().filter(|_| batch.len() < BATCH) {
         batch.push(message);
         input = rest;
     }

@@ -16,8 +16,7 @@ use std::sync::Mutex;
 
 use daigo_ghc::primitive::{Call, Callee, Definition, Done, HeapTerm, Stop};
 use daigo_lang::program::kl1_module;
-use daigo_lang::{Atom, Number, Shape, Term, TermView, atom};
-use daigo_term::Revisits;
+use daigo_lang::{Atom, Number, Term, TermView, atom};
 pub use system::POSTMORTEM;
 
 pub const PRIMITIVES: &[&[Definition]] = &[
@@ -67,17 +66,32 @@ fn goal<'h>(call: &mut Call<'h>, module: &str, name: &str, args: &[HeapTerm<'h>]
     call.callee(kl1_module(Atom::new(module)), Atom::new(name), args.to_vec())
 }
 
-/// The elements of a list, once it has ended. The primitive's state holds the part that has not been seen yet.
-fn elements<'h>(call: &mut Call<'h>, list: HeapTerm<'h>, expected: &'static str) -> Done<'h, Vec<HeapTerm<'h>>> {
-    let mut rest = call.state().pair(atom::CONS).map_or(list, |(unseen, _)| unseen);
-    let mut revisits = Revisits::default();
-    while let Shape::Compound { name: atom::CONS, arity: 2, at } = rest.shape()
-        && !revisits.seen(at)
-    {
-        rest = rest.arg(1);
+/// The elements of a list, each converted, once it has ended. The primitive's state holds the part that has not been
+/// seen yet, so a list that grows slowly is walked only twice.
+#[inline]
+fn elements<'h, E>(
+    call: &mut Call<'h>,
+    list: HeapTerm<'h>,
+    expected: &'static str,
+    convert: impl Fn(HeapTerm<'h>) -> Done<'h, E>,
+) -> Done<'h, Vec<E>> {
+    let start = call.state().cell().map_or(list, |(unseen, _)| unseen);
+    let (mut elements, mut rest, mut landmark) = (Vec::new(), start, None);
+    while let Some((head, tail)) = rest.cell().filter(|_| landmark != Some(rest)) {
+        elements.push(convert(head)?);
+        // Brent's method: a cyclic list comes back to a landmark that moves ever more rarely.
+        if elements.len().is_power_of_two() {
+            landmark = Some(rest);
+        }
+        rest = tail;
     }
-    let state = call.cons(rest, atom::NIL.into());
-    call.set_state(state);
-    call.bound(rest)?;
-    list.elements().ok_or(Stop::Expected(expected, list))
+    if rest.is_unbound() {
+        let state = call.cons(rest, atom::NIL.into());
+        call.set_state(state);
+        return Err(Stop::Wait(rest));
+    }
+    if rest.atom() != Some(atom::NIL) {
+        return Err(Stop::Expected(expected, list));
+    }
+    if start == list { Ok(elements) } else { list.elements().into_iter().flatten().map(convert).collect() }
 }

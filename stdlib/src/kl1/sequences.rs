@@ -1,16 +1,16 @@
 //! The methods of vectors and strings.
 
 use daigo_ghc::function;
-use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Sequence, Stop};
-use daigo_lang::{TermView, atom};
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Sequence, Shortcut, Stop};
+use daigo_lang::{Atom, TermView, atom};
 
 use super::{elements, int, integer};
 
 pub const PRIMITIVES: &[Definition] = &[
     function!("guard:vector", 2, |call| vector(call, call.arg(0)).map(length)),
     function!("guard:string", 2, |call| string(call, call.arg(0)).map(length)),
-    function!("guard:vector_element", 3, |call| element(call, vector(call, call.arg(0))?)),
-    function!("guard:string_element", 3, |call| element(call, string(call, call.arg(0))?)),
+    reader(Some(atom::VECTOR), function!("guard:vector_element", 3, |call| element(call, vector(call, call.arg(0))?))),
+    reader(Some(atom::STRING), function!("guard:string_element", 3, |call| element(call, string(call, call.arg(0))?))),
     function!("generic:size", 2, |call| sequence(call, call.arg(0)).map(length)),
     function!("generic:element_size", 2, |call| string(call, call.arg(0)).map(|_| BITS.into())),
     ELEMENT,
@@ -29,9 +29,18 @@ pub const PRIMITIVES: &[Definition] = &[
     function!("generic:join", 3, join),
 ];
 
-const ELEMENT: Definition = function!("generic:element", 3, |call| element(call, sequence(call, call.arg(0))?));
-const SET_ELEMENT: Definition = Definition { stores: Some(2), ..function!("generic:set_element", 4, set_element) };
+const ELEMENT: Definition =
+    reader(None, function!("generic:element", 3, |call| element(call, sequence(call, call.arg(0))?)));
+const SET_ELEMENT: Definition = Definition {
+    stores: Some(2),
+    shortcut: Some(Shortcut::Update),
+    ..function!("generic:set_element", 4, set_element)
+};
 const SEARCH: Definition = function!("generic:search_character", 5, search);
+
+const fn reader(name: Option<Atom>, definition: Definition) -> Definition {
+    Definition { shortcut: Some(Shortcut::Element(name)), ..definition }
+}
 
 /// The size of a string's elements.
 const BITS: u32 = 8;
@@ -64,7 +73,12 @@ fn length(sequence: Sequence<'_>) -> HeapTerm<'_> {
 /// C's `char`, as a string keeps only the low bits of what it is given.
 #[inline(always)]
 pub fn byte<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, u8> {
-    call.bound(term)?.small_integer().map(|code| code as u8).ok_or(Stop::Expected("a character code", term))
+    code_byte(call.bound(term)?)
+}
+
+#[inline(always)]
+fn code_byte(term: HeapTerm<'_>) -> Done<'_, u8> {
+    term.small_integer().map(|code| code as u8).ok_or(Stop::Expected("a character code", term))
 }
 
 /// The argument at `position`, as an index below `limit`.
@@ -103,7 +117,7 @@ fn given_length<'h>(call: &Call<'h>) -> Done<'h, Option<usize>> {
 fn new_vector<'h>(call: &mut Call<'h>) -> Done<'h> {
     let vector = match given_length(call)? {
         Some(length) => call.vector(std::iter::repeat_n(0.into(), length))?,
-        None => elements(call, call.arg(1), INITIAL).and_then(|elements| call.vector(elements.into_iter()))?,
+        None => elements(call, call.arg(1), INITIAL, Ok).and_then(|elements| call.vector(elements.into_iter()))?,
     };
     call.answer(0, vector)
 }
@@ -112,15 +126,12 @@ fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
     if integer(call, call.arg(2))? != BITS.into() {
         return Err(Stop::Expected("8, the only size that a string's elements can have", call.arg(2)));
     }
+    let list = call.arg(1);
     let bytes = match given_length(call)? {
         Some(length) => call.afford_sequence(atom::STRING, length).map(|()| vec![0; length])?,
-        None => {
-            let codes = elements(call, call.arg(1), INITIAL)?;
-            if codes.iter().any(|code| code.is_unbound()) {
-                return Err(Stop::WaitForGround(call.arg(1)));
-            }
-            codes.into_iter().map(|code| byte(call, code)).collect::<Done<_>>()?
-        }
+        None => elements(call, list, INITIAL, |code| {
+            if code.is_unbound() { Err(Stop::WaitForGround(list)) } else { code_byte(code) }
+        })?,
     };
     let string = call.string(&bytes)?;
     call.answer(0, string)

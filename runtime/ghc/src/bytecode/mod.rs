@@ -11,7 +11,9 @@ use daigo_term::word::{Tag, WORD, Word};
 use crate::compile::Code;
 use crate::compile::op::{Jump, LIST_KEY, Moves, Op, Operand, Slot, Sum};
 use crate::heap::cell::{self, resolve};
+use crate::heap::sequence;
 use crate::heap::{Context, Goal, ProcedureId};
+use crate::primitive::Shortcut;
 use crate::schedule::Worker;
 use slow::Verdict;
 
@@ -332,15 +334,18 @@ fn execute<const OBSERVED: bool>(
             Op::Remainder(ref sum) => sum!(sum, Function::Remainder),
             Op::Apply(ref sum) => sum!(sum, sum.function),
             Op::Function { ref application, exits } => {
-                follow!(
-                    slow::apply(
-                        worker,
-                        application,
-                        |slot| registers.get(slot),
-                        |result| registers.set(application.to, result)
-                    ),
-                    exits
-                )
+                let (input, store) = (|slot| registers.get(slot), |result| registers.set(application.to, result));
+                let [sequence, index, element, _] = application.inputs;
+                let result = match application.shortcut {
+                    Some(Shortcut::Element(name)) => sequence::element_at_hand(input(sequence), input(index), name),
+                    Some(Shortcut::Update) => {
+                        outside!(worker.heap.update_at_hand(input(sequence), input(index), input(element)))
+                    }
+                    None => None,
+                };
+                if result.map(store).is_none() {
+                    follow!(slow::apply(worker, application, input, store), exits);
+                }
             }
 
             Op::Move { ref moves } => registers.shuffle(moves, moves.len()),

@@ -197,7 +197,7 @@ impl Body<'_, '_> {
         let (detour, after) = (self.code.label(), self.code.label());
         let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
         self.detours.push((detour, vec![spawn, Op::Forget { to: after }]));
-        let application = Box::new(Application { function, inputs: slots, to });
+        let application = Box::new(Application { function, shortcut: definition.shortcut, inputs: slots, to });
         self.code.push(Op::Function { application, exits: Exits { no: detour, unbound: detour } });
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site }));
         self.code.place(after);

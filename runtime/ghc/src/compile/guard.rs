@@ -8,7 +8,7 @@ use super::build::{Builder, Environment, Meaning, Registers, Step, Value};
 use super::op::{Application, Op, Operands, Slot};
 use super::{Unit, functor_key};
 use crate::heap::sequence::MAX_PLAIN;
-use crate::primitive::{self, Function, MAX_INPUTS};
+use crate::primitive::{self, Definition, Function, MAX_INPUTS, Shortcut};
 
 pub struct Test {
     /// Builds the terms that the test compares.
@@ -84,9 +84,9 @@ impl<'b> Tests<'b, '_> {
     }
 
     /// Returns the register of the result.
-    fn apply(&mut self, function: Function, inputs: [Slot; MAX_INPUTS]) -> Slot {
+    fn apply(&mut self, function: Function, shortcut: Option<Shortcut>, inputs: [Slot; MAX_INPUTS]) -> Slot {
         let to = self.builder.registers.fresh();
-        self.push(Vec::new(), Check::Function(Application { function, inputs, to }));
+        self.push(Vec::new(), Check::Function(Application { function, shortcut, inputs, to }));
         to
     }
 
@@ -104,7 +104,8 @@ impl<'b> Tests<'b, '_> {
                 }
                 (None, Some((name, arity))) => {
                     let may_be_version = arity > MAX_PLAIN && matches!(name, atom::VECTOR | atom::STRING);
-                    let term = if may_be_version { self.apply(primitive::plain, [term; MAX_INPUTS]) } else { term };
+                    let term =
+                        if may_be_version { self.apply(primitive::plain, None, [term; MAX_INPUTS]) } else { term };
                     let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });
                     pending.extend(pattern.args().enumerate().map(|(index, arg)| (arg, first.plus(index))).rev());
                     Check::Key { term, key: functor_key(name, arity), first, arity }
@@ -193,12 +194,13 @@ impl<'b> Tests<'b, '_> {
             }
             Guard::Apply(callee, ref inputs, result) if inputs.iter().copied().all(known) => {
                 // Without one, its declaration has been reported.
-                let Some(function) = self.builder.unit.definition(callee).and_then(|it| it.function) else {
+                let Some(Definition { function: Some(function), shortcut, .. }) = self.builder.unit.definition(callee)
+                else {
                     return true;
                 };
                 let sentence = self.builder.sentence;
                 let inputs = self.builder.inputs(inputs.iter().map(|&input| sentence.node(input)));
-                let value = self.apply(function, inputs);
+                let value = self.apply(function, shortcut, inputs);
                 result.into_iter().for_each(|result| self.pattern(sentence.node(result), value));
             }
             _ => return false,

@@ -70,6 +70,7 @@ pub struct Sum {
 #[derive(Clone, Copy, Debug)]
 pub struct Application {
     pub function: primitive::Function,
+    pub shortcut: Option<primitive::Shortcut>,
     pub inputs: [Slot; primitive::MAX_INPUTS],
     pub to: Slot,
 }

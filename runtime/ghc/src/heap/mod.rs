@@ -161,7 +161,9 @@ impl Heap {
         if !self.space.contains(address) || cell::load(address).is(Tag::Unbound) {
             return None;
         }
-        self.remember(address);
+        if self.remembered.last() != Some(&address) {
+            self.remember(address);
+        }
         Some(cell::swap(address, word))
     }
 

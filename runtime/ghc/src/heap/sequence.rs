@@ -95,6 +95,12 @@ impl Sequence {
         is_plain.then_some(Sequence { word, name, length: functor.arity(), is_version: false })
     }
 
+    /// Of a version.
+    #[inline(always)]
+    fn link(self) -> Word {
+        cell::load(self.word.address() + LINK)
+    }
+
     /// The element, and how many changes lay on the way to it.
     #[inline(always)]
     pub(crate) fn element(self, index: usize) -> (Word, usize) {
@@ -167,6 +173,24 @@ impl Sequence {
     }
 }
 
+/// The sequence and the index, if that is within it.
+#[inline(always)]
+fn place(sequence: Word, index: Word) -> Option<(Sequence, usize)> {
+    let (sequence, index) = (Sequence::of(cell::resolve(sequence))?, cell::resolve(index));
+    (index.is(Tag::Int) && (index.as_int() as usize) < sequence.length).then(|| (sequence, index.as_int() as usize))
+}
+
+/// `None` for anything out of the ordinary, an old version included.
+#[inline(never)]
+pub fn element_at_hand(sequence: Word, index: Word, name: Option<Atom>) -> Option<Word> {
+    let (sequence, index) = place(sequence, index).filter(|(it, _)| name.is_none_or(|name| name == it.name))?;
+    if !sequence.is_version {
+        return Some(stored(sequence.word, index));
+    }
+    let link = sequence.link();
+    change(link).is_none().then(|| stored(link, index)).filter(|_| sequence.link() == link)
+}
+
 impl Heap {
     pub fn vector(&mut self, elements: impl ExactSizeIterator<Item = Word>) -> Word {
         let (length, plain) = (elements.len(), self.compound(atom::VECTOR, elements));
@@ -227,28 +251,46 @@ impl Heap {
         }
     }
 
+    /// `None` for anything out of the ordinary.
+    #[inline(never)]
+    pub fn update_at_hand(&mut self, sequence: Word, index: Word, element: Word) -> Option<Word> {
+        let ((sequence, index), element) = (place(sequence, index)?, cell::resolve(element));
+        let fits = sequence.name == atom::VECTOR || (element.is(Tag::Int) && u8::try_from(element.as_int()).is_ok());
+        fits.then(|| self.updated(sequence, index, element))
+    }
+
     /// `element` must be a byte if this is a string.
     #[inline(always)]
     pub fn updated(&mut self, sequence: Sequence, index: usize, element: Word) -> Word {
         let Sequence { word, name, length, .. } = sequence;
         assert!(index < length);
-        if length <= MAX_PLAIN {
-            return self.compound(name, (0..length).map(|at| if at == index { element } else { stored(word, at) }));
-        }
         // The debt moves to the new version, so that it pays for one copy only.
         let debt = sequence.swap_debt(|_| 0) + 1;
-        if debt > COPY * length {
-            let store = self.new_store(sequence);
-            self.overwrite(store, index, element);
-            return self.version(name, length, 0, store);
-        }
-        if let Some(store) = link_of(word).filter(|&link| change(link).is_none()) {
+        if sequence.is_version
+            && debt <= COPY * length
+            && let store = sequence.link()
+            && change(store).is_none()
+        {
             let next = self.version(name, length, debt, store);
             let undo = self.object(Tag::Struct, &[CHANGE, Word::index(index as u32), stored(store, index), next]);
             if self.replace(word.address() + LINK, store, undo) {
                 self.overwrite(store, index, element);
                 return next;
             }
+        }
+        self.updated_without_store(word, debt, index, element)
+    }
+
+    #[inline(never)]
+    fn updated_without_store(&mut self, word: Word, debt: usize, index: usize, element: Word) -> Word {
+        let sequence @ Sequence { name, length, .. } = Sequence::of(word).expect("it has been seen to be one");
+        if length <= MAX_PLAIN {
+            return self.compound(name, (0..length).map(|at| if at == index { element } else { stored(word, at) }));
+        }
+        if debt > COPY * length {
+            let store = self.new_store(sequence);
+            self.overwrite(store, index, element);
+            return self.version(name, length, 0, store);
         }
         let change = self.object(Tag::Struct, &[CHANGE, Word::index(index as u32), element, word]);
         self.version(name, length, debt, change)

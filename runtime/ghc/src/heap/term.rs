@@ -34,6 +34,13 @@ impl HeapTerm<'_> {
         cell::float(self.0)
     }
 
+    /// The head and the tail of a list cell.
+    #[inline(always)]
+    pub fn cell(self) -> Option<(Self, Self)> {
+        let part = |index| HeapTerm::new(cell::term_at(self.0.untagged(Tag::List) + index * WORD));
+        self.0.is(Tag::List).then(|| (part(0), part(1)))
+    }
+
     /// The functor that a structure shows, which for a version of a sequence is not the one that it holds.
     #[inline(always)]
     fn shown_functor(self) -> Word {

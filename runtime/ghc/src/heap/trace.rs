@@ -233,6 +233,9 @@ impl Heap {
         }
         self.space.release(self.tracing.condemned.drain(..));
         self.top = self.nursery.start;
+        // A cell that is changed again and again, such as a port's end, would else stay here once for each time.
+        self.remembered.sort_unstable();
+        self.remembered.dedup();
         let is_old = |goal: &&Goal| self.space.block(goal.address()).is(Age::Old);
         self.settled += self.suspended[self.settled..].iter().take_while(is_old).count();
     }

@@ -50,6 +50,16 @@ pub struct Definition {
     pub function: Option<Function>,
     /// The input that the function stores without waiting for it.
     pub stores: Option<usize>,
+    pub shortcut: Option<Shortcut>,
+}
+
+/// What a function does when all its inputs are in order, which an engine may then do without calling it.
+#[derive(Clone, Copy, Debug)]
+pub enum Shortcut {
+    /// From a sequence and an index. The sequence may have to be of this name.
+    Element(Option<Atom>),
+    /// From a sequence, an index and an element.
+    Update,
 }
 
 /// The [`Definition`] of a function.
@@ -68,7 +78,7 @@ macro_rules! function {
 
 impl Definition {
     pub const fn new(name: &'static str, arity: usize, run: Primitive) -> Definition {
-        Definition { name, arity, run, drains: false, owed: false, function: None, stores: None }
+        Definition { name, arity, run, drains: false, owed: false, function: None, stores: None, shortcut: None }
     }
 
     /// A function without a result, which only guards call.

@@ -152,13 +152,18 @@ impl<'o, 'h> Printer<'o, 'h> {
         if self.steps >= FIRST_CHECK && self.steps.is_power_of_two() && is_cyclic(pending) {
             return Err(Stop::error("this term contains itself, so writing it would never end"));
         }
-        let written = match part {
-            Part::Mark => Ok(self.token(text, &[term.small_integer().unwrap_or(0) as u8])),
-            Part::Operator => Ok(self.operator(text, term.atom().unwrap_or(atom::NIL))),
-            Part::Tail => self.tail(text, term),
-            Part::Whole(priority) => self.whole(text, term, priority),
-        };
-        written.map(|()| true).inspect_err(|_| self.tasks.push((part, term)))
+        self.write(text, part, term).inspect_err(|_| self.tasks.push((part, term)))?;
+        Ok(true)
+    }
+
+    fn write(&mut self, text: &mut Vec<u8>, part: Part, term: HeapTerm<'h>) -> Done<'h> {
+        match part {
+            Part::Mark => self.token(text, &[term.small_integer().unwrap_or(0) as u8]),
+            Part::Operator => self.operator(text, term.atom().unwrap_or(atom::NIL)),
+            Part::Tail => self.tail(text, term)?,
+            Part::Whole(priority) => self.whole(text, term, priority)?,
+        }
+        Ok(())
     }
 
     /// A term without its wrapping, and whether that calls it a variable.

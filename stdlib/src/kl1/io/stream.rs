@@ -45,7 +45,7 @@ impl Stream {
 
 /// The first message of the goal's first argument, and the rest.
 pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapTerm<'h>)>> {
-    match call.bound(call.arg(0))?.pair(atom::CONS) {
+    match call.bound(call.arg(0))?.cell() {
         Some((message, rest)) => Ok(Some((call.bound(message)?, rest))),
         None if call.arg(0).atom() == Some(atom::NIL) => Ok(None),
         None => Err(Stop::Expected("a list of messages", call.arg(0))),
