@@ -3,9 +3,9 @@
 use daigo_ghc::primitive::Definition;
 use daigo_lang::{Atom, Shape, Term, TermView, atom, bytes};
 use daigo_term::flatten;
+use daigo_term::word::WORD;
 
 use super::class::Class;
-use super::int;
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("variable:wrap", 2, |call| {
@@ -14,7 +14,7 @@ pub const PRIMITIVES: &[Definition] = &[
     }),
     Definition::new("builtin:unbound", 2, |call| {
         let parts = match call.arg(0).shape() {
-            Shape::Var(address) => vec![0.into(), int(call, (address / 8) as i64), call.arg(0)],
+            Shape::Var(address) => vec![0.into(), variable_number(address).into(), call.arg(0)],
             _ => vec![call.arg(0)],
         };
         call.vector(parts.into_iter()).and_then(|result| call.answer(1, result))
@@ -38,6 +38,11 @@ pub fn wrap<'n>(term: &Term, name: impl Fn(usize) -> &'n str) -> Term {
         picture.cells_mut()[index] = picture.compound(Atom::new(label(Class::of(cell))), [content]);
     }
     picture
+}
+
+/// Short, and all but sure to differ from the others. The modulus is a prime, as heaps lie powers of two apart.
+pub fn variable_number(address: usize) -> u32 {
+    (address / WORD % 134_217_689) as u32
 }
 
 pub fn label(class: Class) -> &'static str {

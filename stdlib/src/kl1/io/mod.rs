@@ -20,7 +20,7 @@ use crate::Host;
 pub const PRIMITIVES: &[Definition] = &[
     draining("unix:unix", 1, requests::serve),
     draining("klicio:klicio", 1, requests::serve),
-    draining("unix:stream", 3, stream::serve),
+    draining("unix:stream", 4, stream::serve),
     draining("io:outstream", 1, |call| requests::standard(call, "stdout")),
     draining("io:errstream", 1, |call| requests::standard(call, "stderr")),
     Definition::new("io:instream", 1, |call| requests::standard(call, "stdin")),

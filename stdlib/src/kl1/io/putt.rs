@@ -11,7 +11,7 @@ use super::stream::BATCH;
 use crate::kl1::class::Class;
 use crate::kl1::floats::putt_text;
 use crate::kl1::int;
-use crate::kl1::wrapped::label;
+use crate::kl1::wrapped::{label, variable_number};
 
 const ARGUMENT: u16 = 999;
 
@@ -204,7 +204,7 @@ impl<'o, 'h> Printer<'o, 'h> {
         let shape = term.shape();
         match (Class::of(&shape), shape) {
             (_, Shape::Number(number)) if is_variable => self.token(text, format!("_{number}").as_bytes()),
-            (_, Shape::Var(address)) => self.token(text, format!("_{}", address / 8).as_bytes()),
+            (_, Shape::Var(address)) => self.token(text, format!("_{}", variable_number(address)).as_bytes()),
             (_, Shape::Dollar(number)) => self.token(text, format!("${number}").as_bytes()),
             (_, Shape::Number(Number::Float(x))) => match self.manner {
                 Manner::Print => self.token(text, format!("{x:.6}").as_bytes()),

@@ -8,7 +8,7 @@ use std::io::SeekFrom;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_lang::{Atom, Operators, TermView, atom};
+use daigo_lang::{Atom, Operators, TermView, atom, bytes};
 
 use super::channel::{Channel, Shared};
 use super::gett::gett;
@@ -38,8 +38,11 @@ impl Stream {
 
     /// If `string` is not `[]`, it gets what has been written once the stream is closed.
     pub fn start<'h>(self, call: &mut Call<'h>, messages: HeapTerm<'h>, string: HeapTerm<'h>) -> Done<'h> {
+        // The name is for reports, as a stream that is never closed is a common deadlock.
+        let name = self.writer.as_ref().or(self.reader.as_ref()).map(|channel| bytes::of_text(&lock(channel).name));
+        let name = call.string(&name.unwrap_or_default())?;
         let handle = call.handle(Arc::new(Mutex::new(self)), size_of::<Stream>());
-        goal(call, "unix", "stream", &[messages, handle, string]).map(|callee| call.spawn(callee))
+        goal(call, "unix", "stream", &[messages, name, handle, string]).map(|callee| call.spawn(callee))
     }
 }
 
@@ -53,7 +56,7 @@ pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapT
 }
 
 pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let stream = call.object::<Mutex<Stream>>(call.arg(1)).ok_or(Stop::Expected("an open stream", call.arg(1)))?;
+    let stream = call.object::<Mutex<Stream>>(call.arg(2)).ok_or(Stop::Expected("an open stream", call.arg(2)))?;
     let mut server = Server { host: call.host(), call, stream: &mut lock(&stream), text: Vec::new() };
     let outcome = server.run();
     server.hand_over().and(outcome)
@@ -96,7 +99,7 @@ impl<'h> Server<'_, 'h> {
                 self.host.kl1.files.forget(&writer);
             }
             if let Some(bytes) = channel.string() {
-                self.call.string(&bytes).and_then(|string| self.call.answer(2, string))?;
+                self.call.string(&bytes).and_then(|string| self.call.answer(3, string))?;
             }
         }
         (self.stream.reader, self.stream.writer) = (None, None);
