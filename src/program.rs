@@ -105,8 +105,9 @@ impl Program {
     }
 
     /// Runs the goal that a KL1 program has left for its end. The first trouble counts.
-    fn postmortem(&self, outcome: Outcome, sources: &Sources, options: &Options, host: &Arc<Host>) -> Outcome {
+    fn postmortem(&self, outcome: Outcome, sources: &mut Sources, options: &Options, host: &Arc<Host>) -> Outcome {
         let goal = self.prepare(Passage::goal(POSTMORTEM), sources.clone()).ok();
+        goal.iter().for_each(|goal| sources.clone_from(&goal.warnings.sources));
         match goal.map(|goal| daigo_ghc::run(goal.entry, options.settings.clone(), host.clone()).0) {
             Some(later @ Outcome::Exit(_)) => later,
             Some(later @ Outcome::Problem(_)) if matches!(outcome, Outcome::Answer(..)) => later,
@@ -163,7 +164,7 @@ impl Prepared<'_> {
         options: &Options,
         query: Option<daigo_stdlib::knowledge::Query>,
     ) -> (Result<Answer, Error>, Statistics) {
-        let (Prepared { program, entry, warnings }, started) = (self, Instant::now());
+        let (Prepared { program, entry, mut warnings }, started) = (self, Instant::now());
         let base =
             Base::new(program.knowledge.clone(), program.texts(&warnings.sources), options.retrieval_threads, query);
         let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone(), base));
@@ -171,7 +172,7 @@ impl Prepared<'_> {
         let is_cut_short =
             matches!(outcome, Outcome::Exit(_)) || Problem::from_outside(&options.settings.limits, started).is_some();
         if host.has_postmortem() && !is_cut_short {
-            outcome = program.postmortem(outcome, &warnings.sources, options, &host);
+            outcome = program.postmortem(outcome, &mut warnings.sources, options, &host);
         }
         let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
         if !matches!(outcome, Outcome::Problem(_)) {

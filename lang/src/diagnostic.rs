@@ -29,6 +29,11 @@ impl Diagnostic {
         Diagnostic { severity: Severity::Error, message, labels: Vec::new(), notes: Vec::new(), help: None }
     }
 
+    /// For a mistake that KLIC passes over, and that programs which work therefore have.
+    pub fn error_unless_kl1(dialect: crate::Dialect, message: String) -> Diagnostic {
+        if dialect == crate::Dialect::Kl1 { Diagnostic::warning(message) } else { Diagnostic::error(message) }
+    }
+
     pub fn warning(message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
     }

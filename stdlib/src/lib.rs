@@ -93,6 +93,7 @@ impl Host {
 
     /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
+        self.kl1.turns.finish();
         self.kl1.files.finish(&give_up).and(self.ports.finish(give_up))
     }
 

@@ -82,7 +82,7 @@ fn a_merger_keeps_every_message_and_the_order_of_each_input() {
 }
 
 #[test]
-fn a_keyed_bag_gives_out_the_oldest_value_of_a_key() {
+fn a_keyed_bag_keeps_its_keys_and_their_values_in_order() {
     let program = load("");
     for seed in 0..60 {
         let (rng, mut model) = (&mut Rng::with_seed(seed), BTreeMap::<u32, VecDeque<u32>>::new());
@@ -99,7 +99,12 @@ fn a_keyed_bag_gives_out_the_oldest_value_of_a_key() {
                     continue;
                 }
             };
-            let taken = key.and_then(|key| Some((key, model.get_mut(&key)?.pop_front()?)));
+            let taken = key.and_then(|key| {
+                Some((
+                    key,
+                    model.get_mut(&key).and_then(if kind == 1 { VecDeque::pop_back } else { VecDeque::pop_front })?,
+                ))
+            });
             let found = taken.map(|(key, value)| if kind == 2 { value.to_string() } else { format!("{key},{value}") });
             model.retain(|_, values| !values.is_empty());
             messages.push(format!("{message}X{n})"));

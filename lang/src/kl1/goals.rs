@@ -82,6 +82,11 @@ impl Editor<'_> {
                 "generic" => self.generic(goal, inner, side, before),
                 _ => self.inner(inner, before),
             },
+            // KLIC takes this for a unification, whatever the variable holds.
+            (":=" | "$:=", &[result, value]) if side == Side::Body && self.node(value).variable().is_some() => {
+                self.term(result, before);
+                self.rewrite(goal, atom::EQUALS, &[result, value]);
+            }
             (":=" | "is", &[result, expression]) => {
                 self.term(result, before);
                 self.integer_expression(expression, before);
@@ -137,7 +142,7 @@ impl Editor<'_> {
 
     fn float_assignment(&mut self, goal: NodeId, result: NodeId, expression: NodeId, before: &mut Vec<NodeId>) {
         self.term(result, before);
-        // Even a lone variable must be a float.
+        // In a guard, even a lone variable must be a float.
         if self.node(expression).functor().is_none() {
             self.rewrite(expression, atom::PLUS, &[expression]);
         }

@@ -138,8 +138,9 @@ impl Editor<'_> {
                 self.rewrite(id, atom::PREDICATE, &[vec![owner], self.args(predicate)].concat());
             }
             (_, Some(digits), _) => {
-                let radix = self.node(args[0]).integer().filter(|radix| (2..=36).contains(radix))?;
-                let number = IBig::from_str_radix(&bytes::to_text(digits), radix as u32).ok()?;
+                let radix = self.node(args[0]).integer().filter(|radix| (2..=36).contains(&radix.unsigned_abs()))?;
+                let number =
+                    IBig::from_str_radix(&bytes::to_text(digits), radix.unsigned_abs() as u32).ok()? * radix.signum();
                 self.set(id, Shape::Number(number.into()));
             }
             _ => return None,

@@ -220,7 +220,7 @@ impl Loader {
                 self.diagnostics.push(*error);
             }
         }
-        self.diagnostics.extend(scope.separator.map(stray_separator));
+        self.diagnostics.extend(scope.separator.map(|it| scope.stray(it)));
         scope.declared
     }
 
@@ -235,17 +235,13 @@ impl Loader {
                 self.obey(&sentence, sentence.root().arg(0), scope)
             }
             Some((separator @ (atom::OTHERWISE | atom::ALTERNATIVELY), 0)) => {
-                self.diagnostics.extend(scope.separator.replace((separator, sentence.span(root))).map(stray_separator));
+                let before = scope.separator.replace((separator, sentence.span(root)));
+                self.diagnostics.extend(before.map(|it| scope.stray(it)));
                 Ok(())
             }
             _ => {
-                match is_kl1 {
-                    true => self.constants.extend(kl1::expand_clause(
-                        &mut sentence,
-                        &scope.constants,
-                        &mut self.diagnostics,
-                    )),
-                    false => warn_of_singletons(&sentence, &mut self.diagnostics),
+                if is_kl1 {
+                    self.constants.extend(kl1::expand_clause(&mut sentence, &scope.constants, &mut self.diagnostics));
                 }
                 self.clause(Arc::new(sentence), scope)
             }
@@ -272,13 +268,16 @@ impl Loader {
         let is_typed_on = scope.provenance == Provenance::Typed && !self.drafts[id.0].is_empty();
         let continues = previous == Some(id) || is_typed_on || self.program.namespace.misread.contains(&indicator.name);
         if !continues {
-            self.diagnostics.extend(separator.map(stray_separator));
+            self.diagnostics.extend(separator.map(|it| scope.stray(it)));
             if !self.drafts[id.0].is_empty() && self.scattered.insert(id) {
                 let warning = Diagnostic::warning(format!("the clauses of {indicator} are not together"))
                     .at(span, "another clause")
                     .at(self.program.predicates[id.0].span, "the first one");
                 self.diagnostics.push(warning);
             }
+        }
+        if sentence.dialect != Dialect::Kl1 {
+            warn_of_singletons(&sentence, &mut self.diagnostics);
         }
         self.drafts[id.0].push(Draft {
             span,
@@ -369,7 +368,9 @@ impl Loader {
     }
 }
 
-fn stray_separator((separator, span): (Atom, Span)) -> Diagnostic {
-    Diagnostic::error(format!("this {separator} separates nothing"))
-        .at(span, "it belongs between two clauses of one predicate")
+impl Scope<'_> {
+    fn stray(&self, (separator, span): (Atom, Span)) -> Diagnostic {
+        Diagnostic::error_unless_kl1(self.operators.dialect, format!("this {separator} separates nothing"))
+            .at(span, "it belongs between two clauses of one predicate")
+    }
 }

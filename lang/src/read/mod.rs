@@ -186,8 +186,8 @@ pub fn sentence_length(text: &str, dialect: Dialect) -> Option<usize> {
 }
 
 /// Where each token of a text starts. What is only blanks and comments has none.
-pub fn token_starts(text: &str) -> impl Iterator<Item = usize> {
-    Token::lexer(text).spanned().map(|(_, span)| span.start)
+pub fn token_starts(text: &str, dialect: Dialect) -> impl Iterator<Item = usize> {
+    Token::lexer_with_extras(text, dialect).spanned().map(|(_, span)| span.start)
 }
 
 /// The number that `text` spells, with an optional sign and blanks around it.

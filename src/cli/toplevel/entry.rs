@@ -66,11 +66,13 @@ impl Cutter {
             let (before, after) = self.text.split_at(part.start + offset);
             before.ends_with('\n') && command(after).is_some()
         };
-        self.text[part.clone()].contains(':').then(|| token_starts(&self.text[part.clone()]).find(is_command))?
+        self.text[part.clone()]
+            .contains(':')
+            .then(|| token_starts(&self.text[part.clone()], self.dialect).find(is_command))?
     }
 
     fn first_token(&self, from: usize) -> Option<usize> {
-        token_starts(&self.text[from..]).next().map(|offset| from + offset)
+        token_starts(&self.text[from..], self.dialect).next().map(|offset| from + offset)
     }
 }
 
@@ -96,7 +98,7 @@ impl Iterator for Cutter {
             // A command is obeyed even if the sentence before it lacks its full stop.
             let length = self.command_within(from..length.map_or(self.text.len(), |length| from + length)).or(length);
             let Some(length) = length else {
-                self.unseen += token_starts(&self.text[from..]).last().unwrap_or(0);
+                self.unseen += token_starts(&self.text[from..], self.dialect).last().unwrap_or(0);
                 return None;
             };
             // A separator belongs to the clause after it.

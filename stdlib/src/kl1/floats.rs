@@ -35,7 +35,7 @@ pub const PRIMITIVES: &[Definition] = &[
     function!("generic:floor", 2, |call| unary(call, f64::floor)),
     function!("generic:round", 2, |call| unary(call, f64::round_ties_even)),
     function!("generic:int", 2, |call| {
-        let whole = IBig::try_from(float(call, 0)?.round_ties_even());
+        let whole = IBig::try_from(float(call, 0)?.trunc());
         Ok(call.number(&whole.map_err(|_| Stop::Expected("a finite float", call.arg(0)))?.into()))
     }),
     function!("generic:to_float", 2, |call| converted(call, call.arg(0))),

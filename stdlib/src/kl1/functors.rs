@@ -31,11 +31,11 @@ pub const PRIMITIVES: &[Definition] = &[
             .ok_or(Stop::Expected(PARTS, call.arg(1)))?;
         compose(call, *name, args)
     }),
-    function!("atom_table:make_atom", 2, |call| call
-        .intern(&bytes::to_text(&text(call, call.arg(0))?))
-        .map(Into::into)),
+    function!("atom_table:make_atom", 2, make_atom),
+    function!("atom_table:intern", 2, |call| make_atom(call).map(|atom| call.compound(Atom::new("normal"), &[atom]))),
+    function!("atom_table:get_atom_name", 2, |call| name(call).map(|name| call.compound(Atom::new("normal"), &[name]))),
     function!("atom_table:atom_number", 2, |call| Ok(symbol(call, call.arg(0))?.index().into())),
-    function!("atom_table:get_atom_string", 2, |call| call.string(&bytes::of_text(symbol(call, call.arg(0))?.name()))),
+    function!("atom_table:get_atom_string", 2, name),
 ];
 
 const ARG: Definition = function!("guard:arg", 3, |call| {
@@ -43,6 +43,14 @@ const ARG: Definition = function!("guard:arg", 3, |call| {
     let missing = || call.type_error(&format!("a functor with an argument {position}"), term);
     Ok(term.arg(index(position, term).ok_or_else(missing)?))
 });
+
+fn make_atom<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    call.intern(&bytes::to_text(&text(call, call.arg(0))?)).map(Into::into)
+}
+
+fn name<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    call.string(&bytes::of_text(symbol(call, call.arg(0))?.name()))
+}
 
 #[inline]
 fn functor(term: HeapTerm<'_>) -> Option<(Atom, usize)> {

@@ -10,10 +10,12 @@ mod order;
 mod random;
 mod sequences;
 mod system;
+mod timer;
 mod wrapped;
 
 use std::sync::Mutex;
 
+use class::Class;
 use daigo_ghc::primitive::{Call, Callee, Definition, Done, HeapTerm, Stop};
 use daigo_lang::program::kl1_module;
 use daigo_lang::{Atom, Number, Term, TermView, atom};
@@ -29,6 +31,7 @@ pub const PRIMITIVES: &[&[Definition]] = &[
     random::PRIMITIVES,
     sequences::PRIMITIVES,
     system::PRIMITIVES,
+    timer::PRIMITIVES,
     wrapped::PRIMITIVES,
 ];
 
@@ -36,6 +39,7 @@ pub const PRIMITIVES: &[&[Definition]] = &[
 #[derive(Default)]
 pub struct World {
     pub files: io::Files,
+    pub turns: io::Turns,
     /// `Module:Goal`, once the run has ended.
     pub postmortem: Mutex<Option<Term>>,
     stopwatch: Mutex<system::Times>,
@@ -49,7 +53,8 @@ fn holds(condition: bool, term: HeapTerm<'_>) -> Done<'_, HeapTerm<'_>> {
 
 #[inline]
 fn integer<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, i64> {
-    call.bound(term)?.small_integer().ok_or(Stop::Expected("an integer", term))
+    let expected = || if Class::of(&term.shape()) == Class::Integer { "a smaller integer" } else { "an integer" };
+    call.bound(term)?.small_integer().ok_or_else(|| Stop::Expected(expected(), term))
 }
 
 fn symbol<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Atom> {

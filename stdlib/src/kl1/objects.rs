@@ -70,13 +70,16 @@ fn apply<'h>(call: &mut Call<'h>) -> Done<'h> {
     start(call, module, name, args.args().collect())
 }
 
-pub fn start<'h>(call: &mut Call<'h>, module: Atom, name: Atom, args: Vec<HeapTerm<'h>>) -> Done<'h> {
-    let (indicator, namespace) = (Indicator { name, arity: args.len() }, &call.program().namespace);
-    let Some(predicate) = namespace.defined_in(module, indicator) else {
+pub fn predicate<'h>(call: &Call<'h>, module: Atom, indicator: Indicator) -> Done<'h, PredicateId> {
+    let namespace = &call.program().namespace;
+    namespace.defined_in(module, indicator).ok_or_else(|| {
         let error = Diagnostic::error(format!("undefined predicate {module}:{indicator}"));
-        return Err(Stop::Error(Box::new(Diagnostic { help: namespace.suggestion(module, indicator), ..error })));
-    };
-    let callee = call.callee_of(predicate, args);
+        Stop::Error(Box::new(Diagnostic { help: namespace.suggestion(module, indicator), ..error }))
+    })
+}
+
+pub fn start<'h>(call: &mut Call<'h>, module: Atom, name: Atom, args: Vec<HeapTerm<'h>>) -> Done<'h> {
+    let callee = call.callee_of(predicate(call, module, Indicator { name, arity: args.len() })?, args);
     call.spawn(callee);
     Ok(())
 }

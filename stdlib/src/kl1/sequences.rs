@@ -70,15 +70,9 @@ fn length(sequence: Sequence<'_>) -> HeapTerm<'_> {
     (sequence.length() as u32).into()
 }
 
-/// C's `char`, as a string keeps only the low bits of what it is given.
 #[inline(always)]
-pub fn byte<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, u8> {
-    code_byte(call.bound(term)?)
-}
-
-#[inline(always)]
-fn code_byte(term: HeapTerm<'_>) -> Done<'_, u8> {
-    term.small_integer().map(|code| code as u8).ok_or(Stop::Expected("a character code", term))
+fn byte(term: HeapTerm<'_>) -> Done<'_, u8> {
+    term.small_integer().and_then(|code| code.try_into().ok()).ok_or(Stop::Expected("a byte, from 0 to 255", term))
 }
 
 /// The argument at `position`, as an index below `limit`.
@@ -102,7 +96,7 @@ fn element<'h>(call: &mut Call<'h>, sequence: Sequence<'h>) -> Done<'h, HeapTerm
 fn set_element<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     let sequence = sequence(call, call.arg(0))?;
     let index = index(call, 1, sequence, sequence.length())?;
-    let element = if sequence.is_string() { u32::from(byte(call, call.arg(2))?).into() } else { call.arg(2) };
+    let element = if sequence.is_string() { u32::from(byte(call.bound(call.arg(2))?)?).into() } else { call.arg(2) };
     Ok(call.updated(sequence, index, element))
 }
 
@@ -127,12 +121,13 @@ fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Expected("8, the only size that a string's elements can have", call.arg(2)));
     }
     let list = call.arg(1);
-    let bytes = match given_length(call)? {
-        Some(length) => call.afford_sequence(atom::STRING, length).map(|()| vec![0; length])?,
-        None => elements(call, list, INITIAL, |code| {
-            if code.is_unbound() { Err(Stop::WaitForGround(list)) } else { code_byte(code) }
-        })?,
-    };
+    let bytes =
+        match given_length(call)? {
+            Some(length) => call.afford_sequence(atom::STRING, length).map(|()| vec![0; length])?,
+            None => elements(call, list, INITIAL, |code| {
+                if code.is_unbound() { Err(Stop::WaitForGround(list)) } else { byte(code) }
+            })?,
+        };
     let string = call.string(&bytes)?;
     call.answer(0, string)
 }

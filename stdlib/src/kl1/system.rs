@@ -1,6 +1,6 @@
-//! The run itself: its arguments, workers, memory, clocks and end.
+//! The run itself: its arguments, workers, memory, processor time and end.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, Stop};
@@ -8,7 +8,7 @@ use daigo_lang::{Atom, TermView, atom, bytes};
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::time::TimeValLike;
 
-use super::objects::start;
+use super::objects::{predicate, start};
 use super::{int, integer, symbol};
 use crate::{Host, lock};
 
@@ -25,7 +25,7 @@ pub const PRIMITIVES: &[Definition] = &[
         call.answer(0, args)
     }),
     Definition::new("unix:argc", 1, |call| answer_all(call, [call.host::<Host>().args.len() as i64])),
-    Definition::new("unix:exit", 1, |call| Err(Stop::Exit(integer(call, call.arg(0))? as u8))),
+    Definition::new("unix:exit", 1, exit),
     Definition::new("unix:times", 4, |call| {
         let (own, children) = (Times::of(UsageWho::RUSAGE_SELF), Times::of(UsageWho::RUSAGE_CHILDREN));
         answer_all(call, [own.user, own.system, children.user, children.system])
@@ -38,17 +38,10 @@ pub const PRIMITIVES: &[Definition] = &[
         let (before, now) = (*lock(&call.host::<Host>().kl1.stopwatch), Times::of(UsageWho::RUSAGE_SELF));
         answer_all(call, [now.user - before.user, now.system - before.system])
     }),
-    Definition::new("timer:microseconds", 1, |call| {
-        answer_all(call, [SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64])
-    }),
-    Definition::new("timer:alarm", 2, |call| {
-        let due = Instant::now() + Duration::from_micros(integer(call, call.arg(0))?.max(0) as u64);
-        call.host::<Host>().timers.set(due, (call.weak_promise(call.arg(1)), atom::NIL)).map_err(Stop::error)
-    }),
     Definition::new("system_control:gc", 2, collect),
     Definition::new("system_control:postmortem", 3, |call| {
         let (module, goal, host) = (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.host::<Host>());
-        goal.functor().ok_or(Stop::Expected("a goal", goal))?;
+        predicate(call, module, goal.functor().ok_or(Stop::Expected("a goal", goal))?.into())?;
         let goal = call.compound(atom::COLON, &[module.into(), goal]);
         call.bequeath(goal, move |goal| *lock(&host.kl1.postmortem) = Some(goal));
         call.answer(2, atom::NIL)
@@ -95,4 +88,23 @@ fn collect<'h>(call: &mut Call<'h>) -> Done<'h> {
     let before = int(call, before as i64);
     call.set_state(before);
     Err(Stop::Yield)
+}
+
+/// On KLIC all of higher priority has finished by now, and all that is written before it. So it waits for the first,
+/// and gives the rest a moment. Its state counts the naps of that moment.
+fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
+    const NAP: Duration = Duration::from_millis(1);
+    const NAPS: i64 = 100;
+    let (status, naps) = (integer(call, call.arg(0))? as u8, call.state().small_integer());
+    if naps.is_none() {
+        call.drop_later_goals();
+    }
+    let naps = naps.unwrap_or(0) + i64::from(!call.is_outranked());
+    if naps > NAPS || !call.may_be_out_of_turn() {
+        return Err(Stop::Exit(status));
+    }
+    let signal = call.variable();
+    call.host::<Host>().timers.set(Instant::now() + NAP, (call.promise(signal), atom::NIL)).map_err(Stop::error)?;
+    call.set_state((naps as u32).into());
+    Err(Stop::Wait(signal))
 }

@@ -165,8 +165,7 @@ impl<'b> Tests<'b, '_> {
                         self.node(a).args().zip(self.node(b).args()).map(|(a, b)| Guard::Match(a.id(), b.id())),
                     );
                 } else {
-                    let [a, b] = [Word::NIL, Word::ZERO].map(|word| self.builder.unit.constant(word));
-                    self.push(Vec::new(), Check::Same { a, b });
+                    self.fail();
                 }
             }
             Guard::Differ(a, b) if known(a) && known(b) => self.differ(a, b),
@@ -223,12 +222,18 @@ impl<'b> Tests<'b, '_> {
     fn report_unknown(&mut self, terms: &[NodeId]) {
         let Some((variable, node)) = terms.iter().find_map(|&term| self.unknown(term)) else { return };
         let sentence = self.builder.sentence;
-        let error = Diagnostic::error(format!(
-            "this guard tests {}, which never gets a value",
-            sentence.variables[variable].name()
-        ))
+        let error = Diagnostic::error_unless_kl1(
+            sentence.dialect,
+            format!("this guard tests {}, which never gets a value", sentence.variables[variable].name()),
+        )
         .at(sentence.span(node), "neither the head nor another test binds it")
         .help("a guard can only look at what the goal's arguments hold");
         self.builder.unit.diagnostics.push(error);
+        self.fail();
+    }
+
+    fn fail(&mut self) {
+        let [a, b] = [Word::NIL, Word::ZERO].map(|word| self.builder.unit.constant(word));
+        self.push(Vec::new(), Check::Same { a, b });
     }
 }

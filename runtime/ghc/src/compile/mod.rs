@@ -83,7 +83,7 @@ pub(crate) struct Procedure {
 /// What a procedure stands for.
 pub(crate) enum Source {
     Predicate,
-    Primitive { drains: bool, owed: bool },
+    Primitive { drains: bool, owed: bool, excused: bool },
     Fragment(Fragment),
 }
 
@@ -206,7 +206,8 @@ impl Code {
     fn primitive(&self, id: ProcedureId, definition: &Definition, subject: Subject, span: Span) -> Procedure {
         let commit = self.is_traced.then_some(Op::Commit { procedure: id, site: None });
         let ops = commit.into_iter().chain([Op::Primitive { procedure: id, run: definition.run }]).collect();
-        let source = Source::Primitive { drains: definition.drains, owed: definition.owed };
+        let source =
+            Source::Primitive { drains: definition.drains, owed: definition.owed, excused: definition.excused };
         Procedure::new(ops, definition.arity + HIDDEN_ARGS, source, subject, span)
     }
 }

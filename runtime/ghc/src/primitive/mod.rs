@@ -8,6 +8,7 @@
 mod goals;
 mod sequences;
 mod state;
+mod turn;
 
 use daigo_lang::program::Program;
 use daigo_lang::{Atom, Diagnostic, Number, Term, TermView};
@@ -47,6 +48,8 @@ pub struct Definition {
     pub drains: bool,
     /// It extends a finite result on demand, and being part of the run's answer counts as demand.
     pub owed: bool,
+    /// That it is still waiting when all else has finished is no deadlock.
+    pub excused: bool,
     pub function: Option<Function>,
     /// The input that the function stores without waiting for it.
     pub stores: Option<usize>,
@@ -78,7 +81,17 @@ macro_rules! function {
 
 impl Definition {
     pub const fn new(name: &'static str, arity: usize, run: Primitive) -> Definition {
-        Definition { name, arity, run, drains: false, owed: false, function: None, stores: None, shortcut: None }
+        Definition {
+            name,
+            arity,
+            run,
+            drains: false,
+            owed: false,
+            excused: false,
+            function: None,
+            stores: None,
+            shortcut: None,
+        }
     }
 
     /// A function without a result, which only guards call.

@@ -106,6 +106,10 @@ impl Holding {
         self.parked_rank.load(Relaxed) == 0
     }
 
+    pub fn holds_from(&self, priority: u32) -> bool {
+        self.parked_rank.load(Relaxed) > priority
+    }
+
     pub fn credit(&self, ticks: usize) {
         if !self.is_empty() {
             self.credit.fetch_add(ticks, Relaxed);

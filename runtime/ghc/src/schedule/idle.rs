@@ -6,6 +6,7 @@ use daigo_term::flatten;
 
 use super::crew::Rest;
 use super::{Outcome, Statistics, Worker};
+use crate::compile::Source;
 use crate::heap::{Goal, HeapTerm};
 use crate::observe::Activity;
 use crate::sync::dawdle;
@@ -28,6 +29,7 @@ impl Worker {
         }
         self.judge_deal();
         self.run.crew.set_busy(false);
+        self.publish_rank();
         self.turn_to(Activity::Idle);
         let earned =
             (self.trader.ticks - std::mem::replace(&mut self.vigil.ticks, self.trader.ticks)) / TICKS_PER_ROUND;
@@ -45,6 +47,7 @@ impl Worker {
             self.attend()?;
         }
         self.run.crew.set_busy(true);
+        self.publish_rank();
         self.turn_to(Activity::Running);
         Some(())
     }
@@ -103,6 +106,10 @@ impl Worker {
     /// No goal is ready anywhere, and none will be. Either finishes the run, or makes some goals ready.
     fn conclude(&mut self, mut stuck: Vec<Goal>) {
         stuck.retain(|goal| self.run.is_live(goal.context()));
+        let is_excused = |goal: &Goal| {
+            matches!(self.code().procedure(goal.procedure()).source, Source::Primitive { excused: true, .. })
+        };
+        stuck.retain(|goal| goal.context().group() != 0 || !is_excused(goal));
         if stuck.is_empty() {
             if !self.run.is_ending() && self.demand_answer() {
                 return;

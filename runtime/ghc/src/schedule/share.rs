@@ -14,7 +14,7 @@ use super::Worker;
 use super::ready::{Level, Strand};
 use super::worker::{POLL, SLICE};
 use crate::heap::{Goal, Owner};
-use crate::sync::{AtomicUsize, Mutex};
+use crate::sync::{AtomicU32, AtomicUsize, Mutex};
 
 type Deque = crossbeam_deque::Worker<Level>;
 
@@ -41,6 +41,8 @@ pub struct Market {
     deques: Mutex<Vec<Option<Deque>>>,
     /// How many woken goals each worker has, summed over its last polls.
     loads: Vec<CachePadded<AtomicUsize>>,
+    /// One more than the highest priority that each worker has, or 0 if it is idle.
+    ranks: Vec<CachePadded<AtomicU32>>,
     /// For each kind of goods, how many ticks a worker lets pass between deals.
     reluctance: [AtomicUsize; 2],
     pub cores: usize,
@@ -76,6 +78,7 @@ impl Market {
             stealers: deques.iter().map(Deque::stealer).collect(),
             deques: Mutex::new(deques.into_iter().map(Some).collect()),
             loads: (0..workers).map(|_| CachePadded::default()).collect(),
+            ranks: (0..workers).map(|_| CachePadded::default()).collect(),
             // A program too short to gain from a second thread does not start one.
             reluctance: [SLICE, SLICE].map(AtomicUsize::new),
             cores: std::thread::available_parallelism().map_or(workers, NonZero::get),
@@ -116,6 +119,7 @@ impl Trader {
 
 impl Worker {
     pub(super) fn share(&mut self) {
+        self.publish_rank();
         self.set_load(self.trader.load - self.trader.load.div_ceil(SMOOTHING) + self.ready.current.woken.len());
         let oldest = [self.ready.current.woken.front(), self.strand.goals.first().or(self.stack.first())]
             .map(Option::<&Goal>::copied);
@@ -137,6 +141,24 @@ impl Worker {
                 self.run.crew.call(|owner| self.run.start_worker(owner).is_ok());
             }
         }
+    }
+
+    pub(super) fn publish_rank(&self) {
+        let running = (!self.stack.is_empty() || !self.strand.goals.is_empty()).then(|| self.context().priority());
+        let rank = running.max(self.ready.highest_priority()).map_or(0, |priority| priority + 1);
+        self.run.market.ranks[self.heap.owner].store(rank, Relaxed);
+    }
+
+    /// Whether anything of at least this priority is ready, running elsewhere or awaited, as far as this worker can
+    /// see. Its own strand does not count.
+    pub fn is_under_way(&self, priority: u32) -> bool {
+        let (run, me) = (&self.run, self.heap.owner);
+        let others = run.market.ranks.iter().enumerate().filter(|&(owner, _)| owner != me);
+        self.ready.highest_priority() >= Some(priority)
+            || others.into_iter().any(|(_, rank)| rank.load(Relaxed) > priority)
+            || run.market.stealers.iter().any(|offer| !offer.is_empty())
+            || run.holding.holds_from(priority)
+            || run.externals.awaited(|context| run.is_live(context) && context.priority() >= priority).any
     }
 
     fn set_load(&mut self, load: usize) {

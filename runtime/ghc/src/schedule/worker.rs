@@ -295,6 +295,11 @@ impl Worker {
         strand
     }
 
+    pub fn clear_strand(&mut self) {
+        self.stack.clear();
+        self.strand.goals.clear();
+    }
+
     fn preempt(&mut self) {
         if self.woke {
             self.trader.fed_at = Some(self.trader.ticks);

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex};
 use daigo_ghc::primitive::{Call, Done, Stop};
 use daigo_lang::source::describe;
 
-use super::Files;
-use crate::{Input, Output};
+use super::Turns;
+use crate::{Host, Input, Output};
 
 const CHUNK: usize = 32 << 10;
 
@@ -31,6 +31,8 @@ pub struct Channel {
     ahead: Vec<u8>,
     taken: usize,
     unwritten: Vec<u8>,
+    /// How far ahead no sentence ends.
+    pub scanned: usize,
     /// How many line breaks have been taken.
     pub lines: i64,
     /// Whether a read has met the end.
@@ -46,6 +48,7 @@ impl Channel {
             ahead,
             taken: 0,
             unwritten,
+            scanned: 0,
             lines: 0,
             has_ended: false,
         }))
@@ -73,7 +76,11 @@ impl Channel {
             self.ahead.drain(..std::mem::take(&mut self.taken));
             let before = self.ahead.len();
             match &self.device {
-                Device::Input(input) => self.ahead.extend(input.take_bytes(call)?),
+                Device::Input(input) => {
+                    // Whoever is to type must see all that has been written.
+                    input.is_terminal.then(|| call.host::<Host>().kl1.turns.skip_gaps());
+                    self.ahead.extend(input.take_bytes(call)?);
+                }
                 Device::File(file) => match file.take(CHUNK as u64).read_to_end(&mut self.ahead) {
                     Err(cause) if cause.kind() != io::ErrorKind::IsADirectory => {
                         return Err(Stop::error(format!("cannot read {}: {}", self.name, describe(&cause))));
@@ -94,7 +101,7 @@ impl Channel {
     pub fn take(&mut self, count: usize) -> &[u8] {
         let taken = &self.ahead[self.taken..];
         let taken = &taken[..count.min(taken.len())];
-        self.taken += taken.len();
+        (self.taken, self.scanned) = (self.taken + taken.len(), 0);
         self.lines += taken.iter().filter(|&&byte| byte == b'\n').count() as i64;
         taken
     }
@@ -104,7 +111,7 @@ impl Channel {
             self.taken = self.ahead.len() + 1;
             self.ahead.splice(..0, std::iter::repeat_n(0, self.taken));
         }
-        self.taken -= 1;
+        (self.taken, self.scanned) = (self.taken - 1, 0);
         self.ahead[self.taken] = byte;
         (self.lines, self.has_ended) = (self.lines - i64::from(byte == b'\n'), false);
     }
@@ -116,10 +123,9 @@ impl Channel {
         }
     }
 
-    pub fn write(&mut self, bytes: &[u8], files: &Files) -> Result<(), String> {
+    pub fn write(&mut self, bytes: &[u8], turns: &Turns) -> Result<(), String> {
         if let Device::Output(output) = &self.device {
-            files.turn_to(output);
-            output.write(bytes);
+            turns.write(output, bytes);
             return Ok(());
         }
         if !self.ahead().is_empty() {
@@ -146,7 +152,7 @@ impl Channel {
         let Device::File(file) = &mut self.device else { return Ok(None) };
         let position = file.seek(place).ok();
         if position.is_some() {
-            (self.ahead, self.taken, self.has_ended) = (Vec::new(), 0, false);
+            (self.ahead, self.taken, self.scanned, self.has_ended) = (Vec::new(), 0, 0, false);
         }
         Ok(position)
     }

@@ -5,12 +5,11 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
 use super::channel::{Channel, Device, Shared};
-use crate::{Input, Output, lock};
+use crate::{Input, lock};
 
 #[derive(Default)]
 pub struct Files {
@@ -21,7 +20,6 @@ pub struct Files {
     standard_input: OnceLock<Shared>,
     /// By address.
     written: Mutex<FxHashMap<usize, Shared>>,
-    last_output: Mutex<Option<Arc<Output>>>,
 }
 
 impl Files {
@@ -56,17 +54,6 @@ impl Files {
 
     pub fn forget(&self, channel: &Shared) {
         lock(&self.written).remove(&Arc::as_ptr(channel).addr());
-    }
-
-    /// Keeps two outputs in order, as they may be one terminal. One that is stuck does not hold up the other.
-    pub fn turn_to(&self, output: &Arc<Output>) {
-        const PATIENCE: Duration = Duration::from_millis(20);
-        let mut last = lock(&self.last_output);
-        if last.as_ref().is_none_or(|last| !Arc::ptr_eq(last, output)) {
-            let started = Instant::now();
-            // Its own stream, or the end of the run, reports a failure.
-            last.replace(output.clone()).map(|last| last.finish(|| started.elapsed() > PATIENCE));
-        }
     }
 
     pub fn finish(&self, give_up: &dyn Fn() -> bool) -> Result<(), String> {

@@ -1,7 +1,7 @@
 //! Reading a term from a channel.
 
 use daigo_ghc::primitive::{Call, Done, Stop};
-use daigo_lang::read::{Reader, Sentence, sentence_length};
+use daigo_lang::read::{Reader, Sentence, sentence_length, token_starts};
 use daigo_lang::source::Passage;
 use daigo_lang::{Dialect, Operators, Sources, bytes};
 
@@ -24,29 +24,33 @@ pub fn gett<'h>(
         Err(misread) => misread.error,
     };
     let host = call.host::<Host>();
-    host.kl1.files.turn_to(&host.ports.error);
-    host.ports.error.write(error.render(&sources, false));
+    host.kl1.turns.write(&host.ports.error, error.render(&sources, false).as_bytes());
     Err(if on_error < 0 { Stop::Exit(on_error as u8) } else { Stop::Yield })
 }
 
 /// The length of the next sentence and the blank after its full stop, or of all that is left.
 fn sentence_ahead<'h>(call: &mut Call<'h>, channel: &mut Channel) -> Done<'h, usize> {
-    /// Up to here a sentence takes no line after its own. Beyond, reading doubles, so that looking again is cheap.
+    /// Beyond this, a token or a comment is read in doubling steps, so that looking at it again stays cheap.
     const SHORT: usize = 4 << 10;
     let (mut window, mut more) = (128, Ok(true));
     loop {
-        let ahead = channel.ahead();
-        let text = bytes::to_text(&ahead[..window.min(ahead.len())]);
-        if let Some(length) = sentence_length(&text, Dialect::Kl1) {
-            let length = bytes::of_text(&text[..length]).len();
-            return Ok(length + usize::from(ahead[length].is_ascii_whitespace()));
+        let unseen = &channel.ahead()[channel.scanned..];
+        let (text, left) = (bytes::to_text(&unseen[..window.min(unseen.len())]), unseen.len());
+        let byte_length = |length| bytes::of_text(&text[..length]).len();
+        if let Some(length) = sentence_length(&text, Dialect::Kl1).map(byte_length) {
+            return Ok(channel.scanned + length + usize::from(unseen[length].is_ascii_whitespace()));
         }
-        if window < ahead.len() {
+        // What follows may yet join the last two tokens, as in `0'` and a character.
+        let [settled, _] = token_starts(&text, Dialect::Kl1).fold([0; 2], |[_, last], start| [last, start]);
+        let settled = byte_length(settled);
+        channel.scanned += settled;
+        if window < left {
             window *= 2;
         } else if more? {
-            more = channel.look_ahead(call, if ahead.len() < SHORT { ahead.len() + 1 } else { 2 * ahead.len() });
+            let step = Some(left - settled).filter(|&open| open > SHORT).unwrap_or(1);
+            more = channel.look_ahead(call, channel.ahead().len() + step);
         } else {
-            return Ok(ahead.len());
+            return Ok(channel.ahead().len());
         }
     }
 }

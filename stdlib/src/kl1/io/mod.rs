@@ -3,59 +3,44 @@
 //! KLIC has three kinds of stream, in `unix`, `klicio` and `io`. Here each takes the messages of all.
 
 mod channel;
+mod console;
 mod files;
 mod gett;
 mod putt;
 mod requests;
 mod stream;
+mod turns;
 
-use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Primitive};
+use daigo_ghc::primitive::{Definition, Primitive};
 use daigo_lang::atom;
 pub use files::Files;
-use putt::{Manner, Printer};
+pub use turns::Turns;
 
-use super::sequences::byte;
-use crate::Host;
+use super::integer;
 
 pub const PRIMITIVES: &[Definition] = &[
-    draining("unix:unix", 1, requests::serve),
-    draining("klicio:klicio", 1, requests::serve),
-    draining("unix:stream", 4, stream::serve),
+    draining("unix:unix", 1, |call| requests::serve(call, "unix")),
+    draining("klicio:klicio", 1, |call| requests::serve(call, "klicio")),
+    // On KLIC this kind is no goal, so programs leave it open.
+    Definition { excused: true, ..draining("unix:stream", 4, stream::serve) },
+    draining("klicio:stream", 4, stream::serve),
     draining("io:outstream", 1, |call| requests::standard(call, "stdout")),
     draining("io:errstream", 1, |call| requests::standard(call, "stderr")),
     Definition::new("io:instream", 1, |call| requests::standard(call, "stdin")),
     Definition::new("io:instream", 2, |call| requests::file(call, "read_open")),
     draining("io:outstream", 2, |call| requests::file(call, "write_open")),
-    draining("builtin:print", 1, |call| print(call, "\n")),
-    draining("builtin:print", 2, |call| print(call, "").and_then(|()| call.answer(1, atom::NIL))),
-    // The only tests that can be seen to run. As on KLIC, they write each time that their clause is tried.
-    Definition::test("guard:display_console", 1, display),
-    Definition::test("guard:put_console", 1, display),
-    draining("builtin:putc", 2, |call| {
-        let byte = byte(call, call.arg(0))?;
-        write_now(call, &[byte]).and_then(|()| call.answer(1, atom::NIL))
+    Definition { excused: true, ..Definition::new("builtin:print", 1, console::print_line) },
+    Definition::new("builtin:print", 2, |call| console::print(call, "").and_then(|()| call.answer(1, atom::NIL))),
+    Definition::new("builtin:putc", 2, |call| {
+        let byte = integer(call, call.arg(0))? as u8;
+        console::write(call, &[byte]).and_then(|()| call.answer(1, atom::NIL))
     }),
+    Definition::new("builtin:readint", 1, console::readint),
+    // The only tests that can be seen to run. As on KLIC, they write each time that their clause is tried.
+    Definition::test("guard:display_console", 1, console::display),
+    Definition::test("guard:put_console", 1, console::display),
 ];
 
 const fn draining(name: &'static str, arity: usize, run: Primitive) -> Definition {
     Definition { drains: true, ..Definition::new(name, arity, run) }
-}
-
-fn print<'h>(call: &mut Call<'h>, end: &str) -> Done<'h> {
-    let mut text = Vec::new();
-    Printer::new(call.arg(0), Manner::Print).write_whole(call, &mut text)?;
-    text.extend(end.bytes());
-    write_now(call, &text)
-}
-
-fn display<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
-    call.bound(call.arg(0)).and_then(|term| print(call, "\n").map(|()| term))
-}
-
-fn write_now<'h>(call: &mut Call<'h>, text: &[u8]) -> Done<'h> {
-    let host = call.host::<Host>();
-    host.ports.output.hold_for_room(call)?;
-    host.kl1.files.turn_to(&host.ports.output);
-    host.ports.output.write(text);
-    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File, Permissions};
-use std::io;
+use std::io::{self, Seek, SeekFrom};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::ExitStatusExt;
@@ -17,17 +17,29 @@ use rustix::fs::{Access, Mode};
 use super::channel::{Channel, Device};
 use super::stream::{Stream, next_message};
 use crate::kl1::sequences::text;
-use crate::kl1::{int, integer};
+use crate::kl1::{goal, int, integer};
 use crate::{Host, Input, Output, lock, start_thread};
 
 /// What one request counts for in a time slice.
 const TICKS: usize = 256;
 
 /// While a command runs, the state is the variable that gets its status.
-pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
+pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
     let host = call.host::<Host>();
     while let Some((request, rest)) = next_message(call)? {
-        obey(call, &host, request)?;
+        match opening(call, &host, request)? {
+            Some((Some(stream), result, string)) => {
+                let messages = call.variable();
+                let normal = call.compound(Atom::new("normal"), &[messages]);
+                call.unify(result, normal)?;
+                // The messages that are there already come before the next request.
+                goal(call, module, module, &[rest]).map(|callee| call.spawn(callee))?;
+                return stream.start(call, module, messages, string);
+            }
+            Some((None, result, _)) => call.unify(result, Atom::new("abnormal").into())?,
+            None if call.is_draining() => return Ok(()),
+            None => ask(call, &host, request)?,
+        }
         call.set_arg(0, rest);
         if !call.spend(TICKS) {
             return Err(Stop::Yield);
@@ -38,7 +50,7 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
 
 /// Serves the goal's own argument as a stream.
 pub fn standard<'h>(call: &mut Call<'h>, name: &str) -> Done<'h> {
-    standard_stream(&call.host(), name).start(call, call.arg(0), atom::NIL.into())
+    standard_stream(&call.host(), name).start(call, "klicio", call.arg(0), atom::NIL.into())
 }
 
 /// Serves the goal's second argument as a stream on the file that its first names.
@@ -48,7 +60,7 @@ pub fn file<'h>(call: &mut Call<'h>, how: &str) -> Done<'h> {
     let stream = open(call, &host, &path, how)?;
     let stream =
         stream.map_err(|cause| Stop::error(format!("cannot open {}: {}", path.display(), describe(&cause))))?;
-    stream.start(call, call.arg(1), atom::NIL.into())
+    stream.start(call, "klicio", call.arg(1), atom::NIL.into())
 }
 
 fn standard_stream(host: &Host, name: &str) -> Stream {
@@ -61,7 +73,27 @@ fn standard_stream(host: &Host, name: &str) -> Stream {
     Stream::new(reader, writer)
 }
 
-fn obey<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> {
+/// The stream, unless it cannot be opened; the variable for the result; and that for a string that is written.
+type Opening<'h> = (Option<Stream>, HeapTerm<'h>, HeapTerm<'h>);
+
+/// `None` if the request opens nothing.
+fn opening<'h>(call: &Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h, Option<Opening<'h>>> {
+    let (name, arity) = request.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+    let (arg, nothing) = (|index| request.arg(index), atom::NIL.into());
+    Ok(Some(match (name, arity) {
+        ("stdin" | "stdout" | "stderr" | "stdio", 1) => (Some(standard_stream(host, name)), arg(0), nothing),
+        ("read_open" | "write_open" | "append_open" | "update_open", 2) => {
+            (open(call, host, &host.kl1.files.path(text(call, arg(0))?), name)?.ok(), arg(1), nothing)
+        }
+        ("string_input", 2) => {
+            (Some(Stream::new(Some(Channel::of_string(text(call, arg(1))?)), None)), arg(0), nothing)
+        }
+        ("string_output", 2) => (Some(Stream::new(None, Some(Channel::of_string(Vec::new())))), arg(0), arg(1)),
+        _ => return Ok(None),
+    }))
+}
+
+fn ask<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> {
     let (name, arity) = request.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
     let (files, arg) = (&host.kl1.files, |index| request.arg(index));
     let path = |call: &Call<'h>| text(call, arg(0)).map(|name| files.path(name));
@@ -70,18 +102,6 @@ fn obey<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h>
         call.unify(arg(arity - 1), status)
     };
     match (name, arity) {
-        ("stdin" | "stdout" | "stderr" | "stdio", 1) => opened(call, Some(standard_stream(host, name)), arg(0), None),
-        ("read_open" | "write_open" | "append_open" | "update_open", 2) => {
-            opened(call, open(call, host, &path(call)?, name)?.ok(), arg(1), None)
-        }
-        ("string_input", 2) => {
-            opened(call, Some(Stream::new(Some(Channel::of_string(text(call, arg(1))?)), None)), arg(0), None)
-        }
-        ("string_output", 2) => {
-            opened(call, Some(Stream::new(None, Some(Channel::of_string(Vec::new())))), arg(0), Some(arg(1)))
-        }
-        _ if call.is_draining() => Err(Stop::Wait(call.variable())),
-
         ("cd", 2) => {
             let folder = path(call)?.canonicalize().ok().filter(|folder| folder.join(".").exists());
             status(call, folder.map(|folder| *lock(&files.folder) = folder).is_some())
@@ -125,20 +145,6 @@ fn obey<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h>
     }
 }
 
-/// Answers `normal(Messages)` or `abnormal`. A string that is written goes to `string` in the end.
-fn opened<'h>(
-    call: &mut Call<'h>,
-    stream: Option<Stream>,
-    result: HeapTerm<'h>,
-    string: Option<HeapTerm<'h>>,
-) -> Done<'h> {
-    let Some(stream) = stream else { return call.unify(result, Atom::new("abnormal").into()) };
-    let messages = call.variable();
-    let normal = call.compound(Atom::new("normal"), &[messages]);
-    call.unify(result, normal)?;
-    stream.start(call, messages, string.unwrap_or(atom::NIL.into()))
-}
-
 fn open<'h>(call: &Call<'h>, host: &Host, path: &Path, how: &str) -> Done<'h, io::Result<Stream>> {
     let (reads, writes) = (matches!(how, "read_open" | "update_open"), how != "read_open");
     let (name, appends) = (path.to_string_lossy(), how == "append_open");
@@ -153,7 +159,10 @@ fn open<'h>(call: &Call<'h>, host: &Host, path: &Path, how: &str) -> Done<'h, io
     } else {
         let mut options = File::options();
         options.read(reads).write(writes).append(appends).create(!reads).truncate(how == "write_open");
-        let channel = options.open(path).map(|file| Channel::new(&name, Device::File(file)));
+        let file = options
+            .open(path)
+            .and_then(|mut file| if appends { file.seek(SeekFrom::End(0)).map(|_| file) } else { Ok(file) });
+        let channel = file.map(|file| Channel::new(&name, Device::File(file)));
         channel.map(|channel| (reads.then(|| channel.clone()), writes.then_some(channel)))
     };
     Ok(channels.map(|(reader, writer)| {
@@ -177,6 +186,7 @@ fn system<'h>(call: &mut Call<'h>, host: &Host, line: HeapTerm<'h>, result: Heap
     if call.state().atom() == Some(atom::NIL) {
         let (mut command, status) = (host.kl1.files.shell(text(call, line)?), call.variable());
         let (promise, outputs) = (call.promise(status), [host.ports.output.clone(), host.ports.error.clone()]);
+        host.kl1.turns.skip_gaps();
         let run = move || {
             outputs.iter().for_each(|output| _ = output.finish(|| false));
             promise.keep(i64::from(command.status().map_or(-1, ExitStatusExt::into_raw)).into());

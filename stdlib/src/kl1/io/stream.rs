@@ -13,7 +13,7 @@ use daigo_lang::{Atom, Operators, TermView, atom, bytes};
 use super::channel::{Channel, Shared};
 use super::gett::gett;
 use super::putt::{Manner, Printer};
-use crate::kl1::sequences::{byte, text};
+use crate::kl1::sequences::text;
 use crate::kl1::wrapped::wrap;
 use crate::kl1::{goal, int, integer, symbol};
 use crate::{Host, lock};
@@ -37,12 +37,18 @@ impl Stream {
     }
 
     /// If `string` is not `[]`, it gets what has been written once the stream is closed.
-    pub fn start<'h>(self, call: &mut Call<'h>, messages: HeapTerm<'h>, string: HeapTerm<'h>) -> Done<'h> {
+    pub fn start<'h>(
+        self,
+        call: &mut Call<'h>,
+        module: &str,
+        messages: HeapTerm<'h>,
+        string: HeapTerm<'h>,
+    ) -> Done<'h> {
         // The name is for reports, as a stream that is never closed is a common deadlock.
         let name = self.writer.as_ref().or(self.reader.as_ref()).map(|channel| bytes::of_text(&lock(channel).name));
         let name = call.string(&name.unwrap_or_default())?;
         let handle = call.handle(Arc::new(Mutex::new(self)), size_of::<Stream>());
-        goal(call, "unix", "stream", &[messages, name, handle, string]).map(|callee| call.spawn(callee))
+        goal(call, module, "stream", &[messages, name, handle, string]).map(|callee| call.spawn(callee))
     }
 }
 
@@ -62,6 +68,11 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     server.hand_over().and(outcome)
 }
 
+/// C's result, in place of an error.
+fn status<'h>(outcome: Done<'h>) -> Done<'h, i64> {
+    if let Err(Stop::Error(_)) = outcome { Ok(-1) } else { outcome.map(|()| 0) }
+}
+
 struct Server<'s, 'h> {
     call: &'s mut Call<'h>,
     host: Arc<Host>,
@@ -72,7 +83,10 @@ struct Server<'s, 'h> {
 
 impl<'h> Server<'_, 'h> {
     fn run(&mut self) -> Done<'h> {
-        self.stream.writer.iter().try_for_each(|writer| lock(writer).await_room(self.call))?;
+        let asks_status = next_message(self.call)?
+            .and_then(|(message, _)| message.functor())
+            .is_some_and(|(name, _)| matches!(name.name(), "fflush" | "fclose"));
+        self.stream.writer.iter().filter(|_| !asks_status).try_for_each(|writer| lock(writer).await_room(self.call))?;
         while let Some((message, rest)) = next_message(self.call)? {
             self.obey(message)?;
             self.call.set_arg(0, rest);
@@ -86,19 +100,22 @@ impl<'h> Server<'_, 'h> {
 
     fn hand_over(&mut self) -> Done<'h> {
         let Some(writer) = self.stream.writer.as_ref().filter(|_| !self.text.is_empty()) else { return Ok(()) };
-        lock(writer).write(&std::mem::take(&mut self.text), &self.host.kl1.files).map_err(Stop::error)
+        lock(writer).write(&std::mem::take(&mut self.text), &self.host.kl1.turns).map_err(Stop::error)
+    }
+
+    /// It does not wait for the standard outputs, whose threads write at once and whose failures end the run.
+    fn flush(&mut self) -> Done<'h> {
+        self.hand_over()?;
+        let Some(writer) = &self.stream.writer else { return Ok(()) };
+        lock(writer).flush().map_err(Stop::error)?;
+        if self.host.kl1.files.remembers(writer) { lock(writer).await_written(self.call) } else { Ok(()) }
     }
 
     fn close(&mut self) -> Done<'h> {
-        self.hand_over()?;
-        if let Some(writer) = self.stream.writer.clone() {
-            let mut channel = lock(&writer);
-            channel.flush().map_err(Stop::error)?;
-            if self.host.kl1.files.remembers(&writer) {
-                channel.await_written(self.call)?;
-                self.host.kl1.files.forget(&writer);
-            }
-            if let Some(bytes) = channel.string() {
+        self.flush()?;
+        if let Some(writer) = &self.stream.writer {
+            self.host.kl1.files.forget(writer);
+            if let Some(bytes) = lock(writer).string() {
                 self.call.string(&bytes).and_then(|string| self.call.answer(3, string))?;
             }
         }
@@ -120,7 +137,13 @@ impl<'h> Server<'_, 'h> {
         let (call, arg) = (&*self.call, |index| message.arg(index));
         let result = match (name, arity) {
             ("sync", 1) => 0,
-            ("fclose", 1) => self.close().map(|()| 0)?,
+            ("fclose", 1) => {
+                let status = status(self.flush())?;
+                if status != 0 {
+                    self.stream.writer.take().inspect(|writer| self.host.kl1.files.forget(writer));
+                }
+                self.close().map(|()| status)?
+            }
             ("feof", 1) => self.channel(message)?.has_ended.into(),
             ("ftell", 1) => self.channel(message)?.position().map_err(Stop::error)?.map_or(-1, |at| at as i64),
             ("fseek", 3) => {
@@ -149,8 +172,8 @@ impl<'h> Server<'_, 'h> {
     fn write(&mut self, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, bool> {
         let arg = |index| message.arg(index);
         match (name, arity) {
-            ("", 0) if message.small_integer().is_some() => self.text.push(byte(self.call, message)?),
-            ("putc", 1) => self.text.push(byte(self.call, arg(0))?),
+            ("", 0) if message.small_integer().is_some() => self.text.push(integer(self.call, message)? as u8),
+            ("putc", 1) => self.text.push(integer(self.call, arg(0))? as u8),
             ("nl", 0) => self.text.push(b'\n'),
             ("fwrite", 1 | 2) | ("puts", 1) => {
                 let bytes = text(self.call, arg(0))?;
@@ -164,11 +187,8 @@ impl<'h> Server<'_, 'h> {
                 let manner = Manner::Putt { operators: &self.stream.operators, is_wrapped: name.starts_with("putw") };
                 Printer::resumed(self.call, arg(0), manner).write_on(self.call, &mut self.text)?;
             }
-            ("fflush", 1) | ("flush", 0) => {
-                self.hand_over()?;
-                self.stream.writer.iter().try_for_each(|writer| lock(writer).flush()).map_err(Stop::error)?;
-                message.args().try_for_each(|result| self.answer(result, 0))?;
-            }
+            ("flush", 0) => self.flush()?,
+            ("fflush", 1) => status(self.flush()).and_then(|status| self.answer(arg(0), status))?,
             _ => return Ok(false),
         }
         Ok(true)

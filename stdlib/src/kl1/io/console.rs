@@ -1,0 +1,60 @@
+//! The built-in goals that use the standard streams directly.
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_lang::{Number, bytes, read};
+use daigo_term::variables;
+
+use super::putt::{Manner, Printer};
+use crate::kl1::int;
+use crate::{Host, lock};
+
+fn printed<'h>(call: &mut Call<'h>, end: &str) -> Done<'h, Vec<u8>> {
+    let mut text = Vec::new();
+    Printer::new(call.arg(0), Manner::Print).write_whole(call, &mut text)?;
+    text.extend(end.bytes());
+    Ok(text)
+}
+
+pub fn write<'h>(call: &mut Call<'h>, text: &[u8]) -> Done<'h> {
+    let host = call.host::<Host>();
+    host.ports.output.hold_for_room(call)?;
+    host.kl1.turns.write(&host.ports.output, text);
+    Ok(())
+}
+
+pub fn print<'h>(call: &mut Call<'h>, end: &str) -> Done<'h> {
+    printed(call, end).and_then(|text| write(call, &text))
+}
+
+/// Its state is the number of its gap, if it has come out of turn.
+pub fn print_line<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let (host, text) = (call.host::<Host>(), printed(call, "\n")?);
+    if let Some(gap) = call.state().small_integer() {
+        host.kl1.turns.fill(gap, text);
+        return Ok(());
+    }
+    if variables(call.arg(0)).next().is_none() || !call.may_be_out_of_turn() {
+        return write(call, &text);
+    }
+    host.ports.output.hold_for_room(call)?;
+    let gap = int(call, host.kl1.turns.leave_gap(&host.ports.output, text));
+    call.set_state(gap);
+    Err(Stop::WaitForGround(call.arg(0)))
+}
+
+pub fn display<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    call.bound(call.arg(0)).and_then(|term| print(call, "\n").map(|()| term))
+}
+
+/// Takes a line, and gives the integer that it starts with, or 0.
+pub fn readint<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let input = call.host::<Host>().kl1.files.standard_input();
+    let (mut channel, mut length) = (lock(&input), 0);
+    while channel.ahead()[..length].last() != Some(&b'\n') && channel.look_ahead(call, length + 1)? {
+        length += 1;
+    }
+    let line = bytes::to_text(channel.take(length).trim_ascii());
+    let end = line.char_indices().find(|&(at, c)| !(c.is_ascii_digit() || (at == 0 && "+-".contains(c))));
+    let number = call.number(&read::number(&line[..end.map_or(line.len(), |it| it.0)]).unwrap_or(Number::Int(0)));
+    call.answer(0, number)
+}
