@@ -6,12 +6,17 @@ impl Call<'_> {
     /// Whether something is under way that a single stack might have finished before this goal: another strand, a
     /// woken goal or a wait for input, of at least its priority.
     pub fn may_be_out_of_turn(&self) -> bool {
-        self.worker.is_under_way(self.priority())
+        self.worker.is_under_way(self.priority()) || self.worker.is_any_in_transit()
     }
 
-    /// Whether something of a higher priority is.
+    /// Whether something of a higher priority surely is.
     pub fn is_outranked(&self) -> bool {
         self.worker.is_under_way(self.priority() + 1)
+    }
+
+    /// Whether those answers may miss a goal that is just passing from one worker to another.
+    pub fn has_company(&self) -> bool {
+        self.worker.run.market.is_shared()
     }
 
     /// Drops the goals that this strand would run next.

@@ -79,6 +79,11 @@ impl Externals {
         Awaited { arrived: !state.arrivals.is_empty(), consumer, any }
     }
 
+    /// Whether a promise that is no alarm is open in such a context.
+    pub fn has_promised(&self, is_wanted: impl Fn(Context) -> bool) -> bool {
+        self.state.lock().pending.values().any(|it| it.purpose != Purpose::Alarm && is_wanted(it.context))
+    }
+
     /// For a run whose goals are all stuck. False if no alarm could wake one.
     pub fn await_alarms(&self, is_live: impl Fn(Context) -> bool) -> bool {
         let mut state = self.state.lock();

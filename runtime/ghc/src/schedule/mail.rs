@@ -103,6 +103,10 @@ impl Worker {
         Some(self.heap.owner_of(address)).filter(|&owner| owner != self.heap.owner && owner != self.outbox.acting_for)
     }
 
+    pub(super) fn is_mail_on_its_way(&self) -> bool {
+        !self.outbox.messages.is_empty() || self.run.mailboxes.iter().any(|mailbox| mailbox.has_mail.load(Relaxed))
+    }
+
     /// Leaves the outbox empty.
     pub(super) fn send_mail(&mut self) {
         while !self.outbox.messages.is_empty() {

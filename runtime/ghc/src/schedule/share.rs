@@ -100,6 +100,11 @@ impl Market {
         }
     }
 
+    /// Whether a second worker has ever started.
+    pub fn is_shared(&self) -> bool {
+        self.deques.lock().iter().skip(1).any(Option::is_none)
+    }
+
     fn reluctance(&self, goods: Goods) -> usize {
         self.reluctance[goods as usize].load(Relaxed)
     }
@@ -149,16 +154,19 @@ impl Worker {
         self.run.market.ranks[self.heap.owner].store(rank, Relaxed);
     }
 
-    /// Whether anything of at least this priority is ready, running elsewhere or awaited, as far as this worker can
-    /// see. Its own strand does not count.
+    /// Whether anything of at least this priority is ready, running elsewhere or awaited. This worker's own strand does
+    /// not count, nor what is in transit.
     pub fn is_under_way(&self, priority: u32) -> bool {
         let (run, me) = (&self.run, self.heap.owner);
-        let others = run.market.ranks.iter().enumerate().filter(|&(owner, _)| owner != me);
         self.ready.highest_priority() >= Some(priority)
-            || others.into_iter().any(|(_, rank)| rank.load(Relaxed) > priority)
-            || run.market.stealers.iter().any(|offer| !offer.is_empty())
+            || run.market.ranks.iter().enumerate().any(|(owner, rank)| owner != me && rank.load(Relaxed) > priority)
             || run.holding.holds_from(priority)
-            || run.externals.awaited(|context| run.is_live(context) && context.priority() >= priority).any
+            || run.externals.has_promised(|context| run.is_live(context) && context.priority() >= priority)
+    }
+
+    /// Whether goals or mail, of any priority, lie between two workers.
+    pub fn is_any_in_transit(&self) -> bool {
+        self.run.market.stealers.iter().any(|offer| !offer.is_empty()) || self.is_mail_on_its_way()
     }
 
     fn set_load(&mut self, load: usize) {

@@ -33,7 +33,11 @@ pub fn print_line<'h>(call: &mut Call<'h>) -> Done<'h> {
         host.kl1.turns.fill(gap, text);
         return Ok(());
     }
-    if variables(call.arg(0)).next().is_none() || !call.may_be_out_of_turn() {
+    // It drains only to fill its gap.
+    if call.is_draining() {
+        return Ok(());
+    }
+    if variables(call.arg(0)).next().is_none() || !call.may_be_out_of_turn() || host.kl1.turns.has_overflowed() {
         return write(call, &text);
     }
     host.ports.output.hold_for_room(call)?;

@@ -29,7 +29,7 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("io:instream", 1, |call| requests::standard(call, "stdin")),
     Definition::new("io:instream", 2, |call| requests::file(call, "read_open")),
     draining("io:outstream", 2, |call| requests::file(call, "write_open")),
-    Definition { excused: true, ..Definition::new("builtin:print", 1, console::print_line) },
+    Definition { excused: true, ..draining("builtin:print", 1, console::print_line) },
     Definition::new("builtin:print", 2, |call| console::print(call, "").and_then(|()| call.answer(1, atom::NIL))),
     Definition::new("builtin:putc", 2, |call| {
         let byte = integer(call, call.arg(0))? as u8;

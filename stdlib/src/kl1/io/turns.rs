@@ -24,6 +24,7 @@ struct State {
     next: i64,
     /// The gaps before this number hold nothing back.
     skipped: i64,
+    has_overflowed: bool,
 }
 
 struct Piece {
@@ -44,6 +45,11 @@ impl Turns {
     /// Returns its number. `text` stands if it is not filled in time.
     pub fn leave_gap(&self, output: &Arc<Output>, text: Vec<u8>) -> i64 {
         lock(&self.0).hold(Piece { output: output.clone(), text, is_gap: true })
+    }
+
+    /// Then the program prints unbound variables on purpose, and more gaps would only leave more goals waiting.
+    pub fn has_overflowed(&self) -> bool {
+        lock(&self.0).has_overflowed
     }
 
     pub fn fill(&self, gap: i64, text: Vec<u8>) {
@@ -79,6 +85,7 @@ impl State {
         (self.next, self.bytes) = (number + 1, self.bytes + piece.text.len());
         self.held.insert(number, piece);
         if self.bytes > MOST_HELD {
+            self.has_overflowed = true;
             self.release_all();
         }
         number
