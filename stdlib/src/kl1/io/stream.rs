@@ -83,10 +83,11 @@ struct Server<'s, 'h> {
 
 impl<'h> Server<'_, 'h> {
     fn run(&mut self) -> Done<'h> {
-        let asks_status = next_message(self.call)?
-            .and_then(|(message, _)| message.functor())
-            .is_some_and(|(name, _)| matches!(name.name(), "fflush" | "fclose"));
-        self.stream.writer.iter().filter(|_| !asks_status).try_for_each(|writer| lock(writer).await_room(self.call))?;
+        let first = next_message(self.call)?.and_then(|(message, _)| message.functor());
+        let asks_status = first.is_some_and(|(name, _)| matches!(name.name(), "fflush" | "fclose"));
+        // These wait for a file by themselves, and want its failure as their result.
+        let needs_room = |writer: &&Shared| !(asks_status && self.host.kl1.files.remembers(writer));
+        self.stream.writer.iter().filter(needs_room).try_for_each(|writer| lock(writer).await_room(self.call))?;
         while let Some((message, rest)) = next_message(self.call)? {
             self.obey(message)?;
             self.call.set_arg(0, rest);
