@@ -30,7 +30,8 @@ use crate::schedule::{Purpose, Worker};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;
 
-/// It may allocate, and must do nothing else that could be seen. Its goal's last argument is its result.
+/// It may allocate, but not bind or start anything, and may run any number of times for one call. Its goal's last
+/// argument is its result.
 pub type Function = for<'h> fn(&mut Call<'h>) -> Done<'h, HeapTerm<'h>>;
 
 /// The most that a function takes.
