@@ -71,7 +71,7 @@ pub use answer::{Answer, Value};
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind};
-pub use options::{Mode, Options, Solver};
+pub use options::{Engine, Mode, Options, Solver};
 pub use program::Program;
 pub use query::Answers;
 pub use store::Store;

@@ -47,12 +47,25 @@ pub enum Solver {
     Mesh,
 }
 
+/// How GHC code runs. The results are the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// As bytecode, while another thread compiles what is hot.
+    Auto,
+    /// As bytecode only.
+    Bytecode,
+    /// Each predicate is compiled when it is first called. On a system that allows no native code, bytecode runs.
+    Native,
+}
+
 impl Default for Options {
     fn default() -> Options {
         let workers = std::thread::available_parallelism().map_or(1, NonZero::get);
         Options {
             settings: Settings {
                 workers,
+                engine: daigo_ghc::Engine::Auto,
                 limits: Limits::default(),
                 seed: None,
                 stress: Stress::Off,
@@ -79,6 +92,16 @@ impl Options {
     /// The number of workers, from 1 to 1,024.
     pub fn jobs(mut self, workers: usize) -> Options {
         self.settings.workers = workers;
+        self
+    }
+
+    /// How GHC code runs. The default is [`Engine::Auto`].
+    pub fn engine(mut self, engine: Engine) -> Options {
+        self.settings.engine = match engine {
+            Engine::Auto => daigo_ghc::Engine::Auto,
+            Engine::Bytecode => daigo_ghc::Engine::Bytecode,
+            Engine::Native => daigo_ghc::Engine::Native,
+        };
         self
     }
 

@@ -43,6 +43,10 @@ impl Table {
             .row("major collections", runtime.major_collections)
             .row("peak live data", size_text(runtime.peak_live))
             .time("collecting", runtime.collecting);
+        let table = match runtime.compiled {
+            (0, _) => table,
+            (procedures, time) => table.row("native procedures", procedures).time("compiling", time),
+        };
         let table = if *served > 0 { table.row("served by --rbu", served) } else { table };
         constraints.iter().fold(table, |table, it| {
             table.row("systems solved", it.systems).row("largest system", it.largest).time("solving", it.solving)

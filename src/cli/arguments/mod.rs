@@ -9,8 +9,8 @@ use clap::{Args, Parser, Subcommand, value_parser};
 use clap_complete::Shell;
 use daigo_ghc::{MAX_WORKERS, Stress};
 use daigo_lang::program::Selector;
+use values::{EngineName, html_file, limit, seconds, size};
 pub use values::{Format, Language, Mode, Solver};
-use values::{html_file, limit, seconds, size};
 
 use crate::Options;
 
@@ -216,6 +216,9 @@ pub struct Tables {
 pub struct Engine {
     #[command(flatten)]
     limits: Limits,
+    /// How GHC code runs
+    #[arg(long, value_name = "ENGINE", default_value = "auto", env = "DAIGO_ENGINE", hide_env_values = true)]
+    engine: EngineName,
     /// Threads that only serve retrievals; with 0, the worker that asks does it
     #[arg(long, value_name = "N", default_value = "0", value_parser = value_parser!(u16).range(0..=MAX_WORKERS as i64))]
     rbu: u16,
@@ -276,7 +279,11 @@ impl Tables {
 impl Engine {
     fn options(&self) -> Options {
         let stress = if self.stress { Stress::Collecting } else { Stress::Off };
-        self.tables.apply(self.limits.options()).retrieval_threads(self.rbu.into()).__stress(stress)
+        self.tables
+            .apply(self.limits.options())
+            .engine(self.engine.into())
+            .retrieval_threads(self.rbu.into())
+            .__stress(stress)
     }
 }
 

@@ -54,6 +54,16 @@ pub enum Solver {
     Mesh,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum EngineName {
+    /// Bytecode, while another thread compiles what is hot
+    Auto,
+    /// Bytecode only
+    Bytecode,
+    /// Compile each predicate when it is first called
+    Native,
+}
+
 /// How to print
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
@@ -79,6 +89,16 @@ impl From<Solver> for crate::Solver {
         match solver {
             Solver::Sparse => crate::Solver::Sparse,
             Solver::Mesh => crate::Solver::Mesh,
+        }
+    }
+}
+
+impl From<EngineName> for crate::Engine {
+    fn from(engine: EngineName) -> crate::Engine {
+        match engine {
+            EngineName::Auto => crate::Engine::Auto,
+            EngineName::Bytecode => crate::Engine::Bytecode,
+            EngineName::Native => crate::Engine::Native,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The loop that runs register code. Only the common cases are here; the rest is in `slow` and in the scheduler.
 #![allow(unsafe_code)]
 
-mod slow;
+pub mod slow;
 
 use std::hint::cold_path;
 
@@ -11,14 +11,12 @@ use daigo_term::word::{Tag, WORD, Word};
 use crate::compile::Code;
 use crate::compile::op::{Jump, LIST_KEY, Moves, Op, Operand, Slot, Sum};
 use crate::heap::cell::{self, resolve};
-use crate::heap::sequence;
 use crate::heap::{Context, Goal, ProcedureId};
-use crate::primitive::Shortcut;
 use crate::schedule::Worker;
-use slow::Verdict;
+pub use slow::Verdict;
 
 /// A worker's constants and registers, and where each procedure starts.
-pub struct Engine<'r> {
+pub struct Interpreter<'r> {
     slots: Vec<Word>,
     constants: usize,
     entries: Vec<&'r [Op]>,
@@ -26,22 +24,47 @@ pub struct Engine<'r> {
     pub reductions: Vec<u64>,
 }
 
-impl<'r> Engine<'r> {
-    pub fn new(code: &'r Code, is_observed: bool) -> Engine<'r> {
+impl<'r> Interpreter<'r> {
+    pub fn new(code: &'r Code, is_observed: bool) -> Interpreter<'r> {
         let slots =
             code.constants.iter().rev().copied().chain(std::iter::repeat_n(Word::ZERO, code.registers)).collect();
         let entries = code.procedures.iter().map(|it| &*it.ops).collect();
         let reductions = vec![0; if is_observed { code.procedures.len() } else { 0 }];
-        Engine { slots, constants: code.constants.len(), entries, reductions }
+        Interpreter { slots, constants: code.constants.len(), entries, reductions }
     }
 
     /// Runs goals, starting with this one, until the worker's limit is passed or it has no goal at hand.
     pub fn execute(&mut self, worker: &mut Worker, goal: Goal) {
+        self.load(goal.args());
+        self.resume(worker, goal.procedure());
+    }
+
+    /// Makes one reduction, and leaves its goals on the stack.
+    #[inline(always)]
+    pub fn step(&mut self, worker: &mut Worker, procedure: ProcedureId, args: impl Iterator<Item = Word>) {
+        let arity = self.load(args);
+        if let [Op::Primitive { run, .. }] = *self.entries[procedure as usize] {
+            crate::primitive::invoke(worker, procedure, run, &mut self.slots[self.constants..][..arity]);
+            worker.clock.limit -= WORD;
+            self.reductions.get_mut(procedure as usize).into_iter().for_each(|count| *count += 1);
+        } else {
+            let left = worker.clock.expire();
+            self.resume(worker, procedure);
+            worker.clock.extend(left);
+        }
+    }
+
+    #[inline(always)]
+    fn load(&mut self, args: impl Iterator<Item = Word>) -> usize {
+        self.slots[self.constants..].iter_mut().zip(args).map(|(register, arg)| *register = arg).count()
+    }
+
+    fn resume(&mut self, worker: &mut Worker, procedure: ProcedureId) {
         let registers = Registers(self.slots.as_mut_ptr().wrapping_add(self.constants));
         if self.reductions.is_empty() {
-            return execute::<false>(worker, registers, &self.entries, &mut [], goal);
+            return execute::<false>(worker, registers, &self.entries, &mut [], procedure);
         }
-        execute::<true>(worker, registers, &self.entries, &mut self.reductions, goal);
+        execute::<true>(worker, registers, &self.entries, &mut self.reductions, procedure);
         worker.tracer.iter_mut().for_each(|tracer| tracer.running = None);
     }
 }
@@ -53,7 +76,7 @@ struct Registers(*mut Word);
 impl Registers {
     #[inline(always)]
     fn get(self, slot: Slot) -> Word {
-        // SAFETY: the compiler counts the constants and registers that it hands out, and `Engine::new` makes them all.
+        // SAFETY: the compiler counts the constants and registers that it hands out, and `Interpreter::new` makes them all.
         unsafe { self.0.offset(slot.0 as isize).read() }
     }
 
@@ -105,7 +128,7 @@ fn execute<const OBSERVED: bool>(
     registers: Registers,
     entries: &[&[Op]],
     reductions: &mut [u64],
-    first: Goal,
+    first: ProcedureId,
 ) {
     // Where the linker happens to put the dispatch across two cache lines, all programs are 15 to 50% slower.
     #[cfg(target_arch = "x86_64")]
@@ -245,7 +268,7 @@ fn execute<const OBSERVED: bool>(
         }};
     }
 
-    start!(first);
+    (running, pc) = (first, entry(first));
     loop {
         // SAFETY: the assembler resolves every jump within its procedure, whose last instruction never falls through.
         match *unsafe { &*pc } {
@@ -334,18 +357,11 @@ fn execute<const OBSERVED: bool>(
             Op::Remainder(ref sum) => sum!(sum, Function::Remainder),
             Op::Apply(ref sum) => sum!(sum, sum.function),
             Op::Function { ref application, exits } => {
-                let (input, store) = (|slot| registers.get(slot), |result| registers.set(application.to, result));
-                let [sequence, index, element, _] = application.inputs;
-                let result = match application.shortcut {
-                    Some(Shortcut::Element(name)) => sequence::element_at_hand(input(sequence), input(index), name),
-                    Some(Shortcut::Update) => {
-                        outside!(worker.heap.update_at_hand(input(sequence), input(index), input(element)))
-                    }
-                    None => None,
-                };
-                if result.map(store).is_none() {
-                    follow!(slow::apply(worker, application, input, store), exits);
-                }
+                let inputs = application.inputs.map(|slot| registers.get(slot));
+                follow!(
+                    slow::apply(worker, application, inputs, |result| registers.set(application.to, result)),
+                    exits
+                );
             }
 
             Op::Move { ref moves } => registers.shuffle(moves, moves.len()),

@@ -1,4 +1,4 @@
-//! The general cases of tests and sums.
+//! The general cases of tests and sums, for the bytecode and for native code.
 
 use std::cmp::Ordering;
 
@@ -9,10 +9,10 @@ use daigo_term::arithmetic::{self, Dialect, Fault, Stall};
 use daigo_term::word::{BoxKind, Tag, Word};
 use rustc_hash::FxHashMap;
 
-use crate::compile::op::{Application, Operands, Slot, Sum};
+use crate::compile::op::{Application, Operands, Sum};
 use crate::heap::cell::{self, resolve};
-use crate::heap::{Allocator, HeapTerm};
-use crate::primitive;
+use crate::heap::{Allocator, HeapTerm, sequence};
+use crate::primitive::{self, MAX_INPUTS, Shortcut};
 use crate::schedule::{Worker, decompose};
 
 pub enum Verdict {
@@ -23,7 +23,7 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    fn of(holds: bool) -> Verdict {
+    pub fn of(holds: bool) -> Verdict {
         if holds { Verdict::Yes } else { Verdict::No }
     }
 
@@ -86,15 +86,20 @@ fn not_integer(word: Word) -> Fault {
     Fault::NotInteger(HeapTerm::new(word).functor().map(Into::into))
 }
 
-#[inline(never)]
+#[inline(always)]
 pub fn apply(
     worker: &mut Worker,
     application: &Application,
-    load: impl Fn(Slot) -> Word,
+    inputs: [Word; MAX_INPUTS],
     store: impl FnOnce(Word),
 ) -> Verdict {
-    let waits = worker.waits.len();
-    match primitive::apply(worker, application.function, application.inputs.map(load)).map(store) {
+    let (waits, [sequence, index, element, _]) = (worker.waits.len(), inputs);
+    let at_hand = match application.shortcut {
+        Some(Shortcut::Element(name)) => sequence::element_at_hand(sequence, index, name),
+        Some(Shortcut::Update) => worker.heap.update_at_hand(sequence, index, element),
+        None => None,
+    };
+    match at_hand.or_else(|| primitive::apply(worker, application.function, inputs)).map(store) {
         Some(()) => Verdict::Yes,
         None if worker.waits.len() > waits => Verdict::Unbound,
         None => Verdict::No,

@@ -34,6 +34,13 @@ pub struct Operand {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Jump(pub i32);
 
+impl Jump {
+    /// The index that it leads to, from the instruction at `index`.
+    pub fn target(self, index: usize) -> usize {
+        index.wrapping_add_signed(self.0 as isize / size_of::<Op>() as isize)
+    }
+}
+
 /// Where a test goes if it can never hold, and where if it cannot tell yet.
 #[derive(Clone, Copy, Debug)]
 pub struct Exits {
@@ -255,6 +262,66 @@ impl Op {
             Function::Modulo => Op::Modulo(sum),
             Function::Remainder => Op::Remainder(sum),
             _ => Op::Apply(sum),
+        }
+    }
+
+    pub fn as_sum(&self) -> Option<&Sum> {
+        use Op::*;
+        match self {
+            Add(sum) | Subtract(sum) | Multiply(sum) | Modulo(sum) | Remainder(sum) | Apply(sum) => Some(sum),
+            _ => None,
+        }
+    }
+
+    pub fn falls_through(&self) -> bool {
+        use Op::*;
+        !matches!(
+            self,
+            Switch { .. }
+                | Goto { .. }
+                | Forget { .. }
+                | Call { .. }
+                | Proceed
+                | Suspend { .. }
+                | NoMatch { .. }
+                | Raise { .. }
+                | Primitive { .. }
+        )
+    }
+
+    /// Where it may jump, if it stands at `index`.
+    pub fn targets(&self, index: usize) -> Vec<usize> {
+        let mut targets = Vec::new();
+        self.clone().for_each_jump(|jump| targets.push(jump.target(index)));
+        targets
+    }
+
+    /// The slots whose terms it tests, computes with, or puts in a compound.
+    pub fn for_each_inspected(&self, visit: impl FnMut(Slot)) {
+        use Op::*;
+        let stored = |operands: &[Operand]| operands.iter().filter(|it| !it.fresh).map(|it| it.slot).collect();
+        let slots: Vec<_> = match *self {
+            IfList { term, .. } | IfConstant { term, .. } | IfStruct { term, .. } => vec![term],
+            Switch { term, .. } | IfKind { term, .. } | Send { head: term, .. } => vec![term],
+            IfSame { a, b, .. } | IfCompare { a, b, .. } | IfOrder { a, b, .. } => vec![a, b],
+            IfDiffer { a, b, own, .. } => vec![a, b, own],
+            Function { ref application, .. } => application.inputs.into(),
+            Cons { head, tail, .. } => stored(&[head, tail]),
+            Struct { ref args, .. } => stored(args),
+            _ => self.as_sum().map_or(Vec::new(), |sum| vec![sum.a, sum.b]),
+        };
+        slots.into_iter().for_each(visit);
+    }
+
+    /// Those, and the slots that it names to unify or pass on.
+    pub fn for_each_read(&self, mut visit: impl FnMut(Slot)) {
+        self.for_each_inspected(&mut visit);
+        match *self {
+            Op::Unify { a, b, .. } => [a, b].into_iter().for_each(visit),
+            Op::Send { stream: term, .. } | Op::Name { term, .. } => visit(term),
+            Op::Spawn { ref args, .. } => args.iter().filter(|it| !it.fresh).for_each(|it| visit(it.slot)),
+            Op::Move { ref moves } | Op::Call { ref moves, .. } => moves.iter().for_each(|it| visit(it.from)),
+            _ => {}
         }
     }
 

@@ -24,6 +24,7 @@ const PRIORITY_SHIFT: u32 = 5;
 
 /// What a goal inherits from its parent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
 pub struct Context(u64);
 
 impl Context {
@@ -55,6 +56,13 @@ pub enum State {
     Roaming,
     /// It produces the variable on demand, and hangs on this one only.
     Dormant,
+}
+
+impl State {
+    /// As it stands in a goal's context.
+    pub const fn bits(self) -> u64 {
+        (self as u64) << STATE_SHIFT
+    }
 }
 
 /// A record is run at most once: a goal that suspends again gets a new one.
@@ -118,7 +126,12 @@ impl Goal {
 
     #[inline(always)]
     pub fn set(self, context: Context, state: State) {
-        cell::publish(self.address() + WORD, Word(context.0 | (state as u64) << STATE_SHIFT));
+        cell::publish(self.address() + WORD, Word(context.0 | state.bits()));
+    }
+
+    /// For a record that no other worker can see yet.
+    pub fn set_new(self, context: Context) {
+        cell::store(self.address() + WORD, Word(context.0));
     }
 
     #[inline(always)]

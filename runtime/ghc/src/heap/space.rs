@@ -78,8 +78,8 @@ impl Space {
         // Every worker has three blocks partly filled, and large objects leave gaps.
         let blocks = (memory + memory / 2 + workers * 8 * BLOCK).next_multiple_of(HUGE_PAGE);
         let slack = slack + 2 * WORD;
-        let nursery_stride = (max_nursery + slack).next_multiple_of(HUGE_PAGE);
-        let size = blocks + workers * nursery_stride;
+        let nursery_stride = (max_nursery + slack).next_power_of_two().max(HUGE_PAGE);
+        let size = blocks + (workers + 1) * nursery_stride;
         let table_size = size / BLOCK * WORD;
         let mut mapping = MmapOptions::new().len(table_size + HUGE_PAGE + size).no_reserve_swap().map_anon()?;
         let table = mapping.as_mut_ptr().expose_provenance();
@@ -87,7 +87,13 @@ impl Space {
         #[cfg(all(target_os = "linux", not(test)))]
         let _ = mapping.advise_range(memmap2::Advice::HugePage, start - table, size);
         let free = Mutex::new(BTreeMap::from([(start, start + blocks)]));
-        Ok(Space { _mapping: mapping, table, start, size, nurseries: start + blocks, nursery_stride, slack, free })
+        let nurseries = (start + blocks).next_multiple_of(nursery_stride);
+        Ok(Space { _mapping: mapping, table, start, size, nurseries, nursery_stride, slack, free })
+    }
+
+    /// A power of two. Each nursery has a span of this size to itself, and starts at a multiple of it.
+    pub fn nursery_span(&self) -> usize {
+        self.nursery_stride
     }
 
     #[inline(always)]

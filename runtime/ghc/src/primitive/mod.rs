@@ -187,7 +187,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
 }
 
 /// Calls a function in place. `None` if it stops, and then the variables that it needs, if any, are among the waits.
-#[inline(always)]
+#[inline(never)]
 pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [Word; MAX_INPUTS]) -> Option<Word> {
     let mut args = [Word::NIL; MAX_INPUTS + HIDDEN_ARGS];
     args[..MAX_INPUTS].copy_from_slice(&inputs);

@@ -135,6 +135,11 @@ impl Worker {
     #[inline(never)]
     pub fn suspend(&mut self, procedure: ProcedureId, args: &[Word]) {
         let goal = self.heap.goal(procedure, self.context(), args);
+        self.suspend_goal(goal);
+    }
+
+    #[inline(always)]
+    pub fn suspend_goal(&mut self, goal: Goal) {
         self.heap.note_suspended(goal);
         self.hold_group(self.context());
         self.statistics.suspensions += 1;
@@ -148,6 +153,20 @@ impl Worker {
             if !self.waits.iter().take(4).any(|&other| other == variable) {
                 self.hang(variable, goal);
             }
+        }
+    }
+
+    /// Goals outside any group that native code has hung on their variables.
+    pub fn note_suspended(&mut self, goals: &[Goal]) {
+        self.statistics.suspensions += goals.len() as u64;
+        goals.iter().filter(|goal| !goal.is_claimed()).for_each(|&goal| self.heap.note_suspended(goal));
+    }
+
+    /// Goals of the running strand's context that native code has claimed.
+    pub fn note_woken(&mut self, goals: &[Goal]) {
+        if !goals.is_empty() {
+            self.woke = true;
+            self.ready.level(self.context().priority()).woken.extend(goals);
         }
     }
 

@@ -11,11 +11,12 @@ pub struct Clock {
     armed: usize,
     top_then: usize,
     charged: usize,
+    is_hurried: bool,
 }
 
 impl Clock {
     pub fn arm(&mut self, top: usize, limit: usize) {
-        *self = Clock { limit, armed: limit, top_then: top, charged: 0 };
+        *self = Clock { limit, armed: limit, top_then: top, charged: 0, is_hurried: false };
     }
 
     /// The reductions and the ticks since it was armed.
@@ -33,7 +34,27 @@ impl Clock {
 
     /// Makes the worker look up at the next safe point.
     pub fn hurry(&mut self) {
-        self.lower((self.limit + WORD).saturating_sub(self.top_then));
+        self.is_hurried = true;
+        self.expire();
+    }
+
+    pub fn is_hurried(&self) -> bool {
+        self.is_hurried
+    }
+
+    /// Makes the limit passed, and returns by how much it was lowered.
+    pub fn expire(&mut self) -> usize {
+        let bytes = (self.limit + WORD).saturating_sub(self.top_then);
+        self.lower(bytes);
+        bytes
+    }
+
+    /// Undoes [`Clock::expire`], unless the worker has been hurried meanwhile.
+    pub fn extend(&mut self, bytes: usize) {
+        if !self.is_hurried {
+            self.limit += bytes;
+            self.armed += bytes;
+        }
     }
 
     fn lower(&mut self, bytes: usize) {

@@ -30,9 +30,10 @@ use daigo_lang::{Atom, Diagnostic, Term, atom};
 use daigo_term::limits::{Limits, size_text};
 use daigo_term::word::{WORD, Word};
 pub use external::{Promise, Purpose};
-pub use worker::Worker;
+pub use worker::{POLL, Worker};
 
 use crate::heap::{Collector, Owner, Space};
+use crate::native::{self, Engine, Natives};
 use crate::observe::{Profile, Profiler, Trace};
 use crate::primitive::Objects;
 use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex, thread};
@@ -40,9 +41,13 @@ use crate::{Entry, Problem, ProblemKind};
 
 pub const MAX_WORKERS: usize = 1024;
 
+/// What a thread has by default.
+const RUST_STACK: usize = 2 << 20;
+
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub workers: usize,
+    pub engine: Engine,
     pub limits: Limits,
     /// One worker, with a random but repeatable schedule.
     pub seed: Option<u64>,
@@ -81,6 +86,8 @@ pub struct Statistics {
     pub collecting: Duration,
     /// The most bytes that a major collection found alive.
     pub peak_live: usize,
+    /// How many procedures have got native code, and how long that took.
+    pub compiled: (usize, Duration),
     pub profile: Option<Arc<Profile>>,
 }
 
@@ -91,6 +98,7 @@ pub struct Run {
     /// The library's own state.
     pub host: Arc<dyn Any + Send + Sync>,
     pub objects: Objects,
+    natives: Option<Arc<Natives>>,
     collector: Collector,
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
@@ -134,7 +142,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
     settings.workers = if is_solo { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
     let (workers, memory) = (settings.workers, settings.limits.memory);
     let budget = collect::Budget::new(&settings);
-    let space = match Space::reserve(memory, workers, budget.max_nursery, entry.code.slack * WORD) {
+    let space = match Space::reserve(memory, workers, budget.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
         Ok(space) => Arc::new(space),
         Err(cause) => {
             let message = format!(
@@ -150,6 +158,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
     };
     let run = Arc::new(Run {
         objects: Objects::default(),
+        natives: Natives::new(&entry.code, &settings, &space),
         collector: Collector::new(&space, workers),
         crew: crew::Crew::new(workers),
         mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
@@ -204,7 +213,9 @@ impl Run {
             }
         }
         let lifeline = Lifeline(self.clone());
-        thread::Builder::new().name(format!("worker {owner}")).spawn(move || Worker::main(&lifeline.0, owner)).map(drop)
+        let builder = thread::Builder::new().name(format!("worker {owner}"));
+        let builder = if self.natives.is_some() { builder.stack_size(RUST_STACK + native::STACK) } else { builder };
+        builder.spawn(move || Worker::main(&lifeline.0, owner)).map(drop)
     }
 
     /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers do neither, so even one that is
@@ -221,7 +232,8 @@ impl Run {
             if record.finished && (record.lent == 0 || is_overdue) {
                 let (profilers, duration) = (std::mem::take(&mut record.profilers), self.started.elapsed());
                 let profile = self.settings.is_profiled.then(|| Profile::of(profilers, &self.entry.code, duration));
-                let statistics = Statistics { profile: profile.map(Arc::new), ..record.statistics };
+                let compiled = self.natives.as_ref().map(|natives| natives.work()).unwrap_or_default();
+                let statistics = Statistics { profile: profile.map(Arc::new), compiled, ..record.statistics };
                 return (record.outcome.take().expect("a finished run has an outcome"), statistics);
             }
             drop(sync::wait(&self.finished, record, Some(TICK)));
@@ -275,6 +287,10 @@ impl Run {
     /// What the atoms made since the run began take.
     pub fn atom_bytes(&self) -> usize {
         atom::bytes_interned() - self.atom_bytes_before
+    }
+
+    pub fn has_spare_core(&self) -> bool {
+        self.crew.busy() < self.market.cores
     }
 
     fn is_stressed(&self) -> bool {

@@ -17,8 +17,8 @@ use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner};
 
 use super::{Outcome, Settings, Stress};
-use crate::Code;
 use crate::primitive::{Call, Callee, Definition, Done, HeapTerm};
+use crate::{Code, Engine};
 
 const LIBRARY: &str = "
     :- module(test, [posted/1, lazily/2, grouped/2, count/0]).
@@ -84,7 +84,15 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
                 code.program.query(Passage::goal(goal), &mut code.program.sources.clone(), &mut diagnostics).unwrap();
             let limits = Limits { memory: 16 << 20, time: None, interrupt: Interrupt::default(), grace: Duration::MAX };
             let (settings, count) = (
-                Settings { workers, limits, seed: None, stress, trace: None, is_profiled: false },
+                Settings {
+                    workers,
+                    engine: Engine::Bytecode,
+                    limits,
+                    seed: None,
+                    stress,
+                    trace: None,
+                    is_profiled: false,
+                },
                 Arc::new(AtomicU64::new(0)),
             );
             let (outcome, statistics) = super::run(code.with_query(query, &mut diagnostics), settings, count.clone());

@@ -14,9 +14,10 @@ use super::ready::{Ready, Strand, Work};
 use super::share::Trader;
 use super::{Run, Statistics, Stress};
 use crate::Code;
-use crate::bytecode::Engine;
+use crate::bytecode::Interpreter;
 use crate::compile::PRIORITIZE;
 use crate::heap::{Context, Goal, Heap, Owner, ProcedureId, cell};
+use crate::native::Driver;
 use crate::observe::{Activity, Profiler, Tracer};
 
 /// The ticks between two looks at mail and at the other workers: a few microseconds.
@@ -53,7 +54,9 @@ pub struct Worker {
     pub(super) vigil: Vigil,
     pub(super) statistics: Statistics,
     /// Whether the goals of this slice have woken one. Mail does not count.
-    pub(super) woke: bool,
+    pub woke: bool,
+    /// Whether the strand's goals have been dropped since the last poll. Those in native frames must go too.
+    pub is_strand_cleared: bool,
     slice: Slice,
     slices_since_split: usize,
     dice: Option<fastrand::Rng>,
@@ -94,6 +97,7 @@ impl Worker {
             vigil: Vigil::default(),
             statistics: Statistics::default(),
             woke: false,
+            is_strand_cleared: false,
             slice: Slice::default(),
             slices_since_split: 0,
             dice: run.settings.seed.map(fastrand::Rng::with_seed),
@@ -103,13 +107,17 @@ impl Worker {
             worker.push_first_goal();
         }
         worker.tracer = run.settings.trace.clone().map(|trace| Box::new(Tracer::new(&worker, trace)));
-        let mut engine = Engine::new(&run.entry.code, worker.is_observed());
-        while let Some(goal) = worker.next_goal() {
-            engine.execute(&mut worker, goal);
+        let mut interpreter = Interpreter::new(&run.entry.code, worker.is_observed());
+        if let Some(natives) = &run.natives {
+            Driver::new(&mut worker, &mut interpreter, natives).run();
+        } else {
+            while let Some(goal) = worker.next_goal() {
+                interpreter.execute(&mut worker, goal);
+            }
         }
         if let Some(mut profiler) = worker.profiler {
             profiler.turn_to(Activity::Idle);
-            profiler.count_reductions(&engine.reductions);
+            profiler.count_reductions(&interpreter.reductions);
             run.return_profiler(*profiler);
         }
     }
@@ -157,8 +165,19 @@ impl Worker {
         })
     }
 
+    /// Whether a goal of this context would be at hand if it were woken now, the stack being empty.
+    #[inline(always)]
+    pub fn is_next_woken_at_hand(&self) -> bool {
+        self.plain && self.ready.current.woken.is_empty()
+    }
+
+    /// Since the clock was armed.
+    pub fn ticks(&self) -> usize {
+        self.clock.read(self.heap.top).1
+    }
+
     /// `None` once the run is over.
-    fn next_goal(&mut self) -> Option<Goal> {
+    pub fn next_goal(&mut self) -> Option<Goal> {
         loop {
             if self.heap.top > self.clock.limit {
                 self.poll()?;
@@ -246,6 +265,7 @@ impl Worker {
 
     fn poll(&mut self) -> Option<()> {
         self.account();
+        self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
         if self.heap.room() < POLL * WORD || stress == Stress::Collecting || self.run.holding.wants_review() {
             self.run.crew.request_pause();
@@ -298,6 +318,8 @@ impl Worker {
     pub fn clear_strand(&mut self) {
         self.stack.clear();
         self.strand.goals.clear();
+        self.is_strand_cleared = true;
+        self.clock.hurry();
     }
 
     fn preempt(&mut self) {

@@ -1,0 +1,255 @@
+//! Heap words and the machine, in Cranelift's instructions.
+
+use std::mem::offset_of;
+use std::ops::{Deref, DerefMut};
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::isa::TargetFrontendConfig;
+use cranelift_frontend::{FunctionBuilder, Variable};
+use daigo_term::word::{Tag, WORD, Word};
+
+use super::machine::Machine;
+use super::outside::Service;
+use crate::heap::{Goal, ProcedureId};
+
+/// The offset of a field of the [`Machine`].
+macro_rules! field {
+    ($($name:ident).+) => {
+        std::mem::offset_of!($crate::native::machine::Machine, $($name).+)
+    };
+}
+pub(super) use field;
+
+pub mod signatures {
+    use cranelift_codegen::ir::types::I64;
+    use cranelift_codegen::ir::{AbiParam, Signature};
+    use cranelift_codegen::isa::CallConv;
+
+    use crate::native::variant::Shape;
+
+    const C: CallConv = if cfg!(all(target_vendor = "apple", target_arch = "aarch64")) {
+        CallConv::AppleAarch64
+    } else {
+        CallConv::SystemV
+    };
+
+    fn words(call_conv: CallConv, params: usize, returns: usize) -> Signature {
+        Signature { params: vec![AbiParam::new(I64); params], returns: vec![AbiParam::new(I64); returns], call_conv }
+    }
+
+    pub fn function(shape: Shape) -> Signature {
+        words(CallConv::Tail, 2 + shape.inputs().count(), 2 + shape.outputs().count())
+    }
+
+    pub fn entry() -> Signature {
+        words(C, 2, 0)
+    }
+
+    pub fn service() -> Signature {
+        words(C, 4, 0)
+    }
+
+    pub fn saver() -> Signature {
+        words(CallConv::PreserveAll, 4, 0)
+    }
+}
+
+/// A function that is being made.
+pub struct Emitter<'f> {
+    builder: FunctionBuilder<'f>,
+    pub top: Variable,
+    pub limit: Variable,
+    nursery_span: usize,
+}
+
+impl<'f> Deref for Emitter<'f> {
+    type Target = FunctionBuilder<'f>;
+
+    fn deref(&self) -> &FunctionBuilder<'f> {
+        &self.builder
+    }
+}
+
+impl DerefMut for Emitter<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.builder
+    }
+}
+
+impl<'f> Emitter<'f> {
+    pub fn new(mut builder: FunctionBuilder<'f>, nursery_span: usize) -> Emitter<'f> {
+        let (top, limit) = (builder.declare_var(I64), builder.declare_var(I64));
+        Emitter { builder, top, limit, nursery_span }
+    }
+
+    /// Returns the parameters.
+    pub fn begin(&mut self) -> Vec<Value> {
+        let block = self.create_block();
+        self.append_block_params_for_function_params(block);
+        self.enter(block);
+        self.block_params(block).to_vec()
+    }
+
+    pub fn finish(mut self, target: TargetFrontendConfig) {
+        self.seal_all_blocks();
+        self.builder.finalize(target);
+    }
+
+    /// Goes on in a block that has all its predecessors.
+    pub fn enter(&mut self, block: Block) {
+        self.switch_to_block(block);
+        self.seal_block(block);
+    }
+
+    pub fn jump(&mut self, block: Block, args: &[Value]) {
+        self.ins().jump(block, &args.iter().copied().map(BlockArg::Value).collect::<Vec<_>>());
+    }
+
+    /// The values that every function takes and returns first.
+    pub fn heap(&mut self) -> [Value; 2] {
+        [self.top, self.limit].map(|variable| self.use_var(variable))
+    }
+
+    /// Takes those from the front of `values`, and returns the rest.
+    pub fn take_heap(&mut self, values: &[Value]) -> Vec<Value> {
+        self.builder.def_var(self.top, values[0]);
+        self.builder.def_var(self.limit, values[1]);
+        values[2..].to_vec()
+    }
+
+    pub fn number(&mut self, number: usize) -> Value {
+        self.ins().iconst(I64, number as i64)
+    }
+
+    pub fn word(&mut self, word: Word) -> Value {
+        self.number(word.0 as usize)
+    }
+
+    pub fn equals(&mut self, value: Value, word: Word) -> Value {
+        self.ins().icmp_imm_s(IntCC::Equal, value, word.0 as i64)
+    }
+
+    /// Zero if the word has this tag.
+    pub fn lacks(&mut self, word: Value, tag: Tag) -> Value {
+        let untagged = self.ins().iadd_imm_s(word, -(tag as i64));
+        self.ins().band_imm_s(untagged, WORD as i64 - 1)
+    }
+
+    /// Zero if the word has this tag and points into the worker's own nursery, where the top is too.
+    pub fn lacks_in_nursery(&mut self, word: Value, tag: Tag) -> Value {
+        let (untagged, top) = (self.ins().iadd_imm_s(word, -(tag as i64)), self.builder.use_var(self.top));
+        let (difference, span) = (self.ins().bxor(untagged, top), self.nursery_span);
+        self.ins().band_imm_s(difference, (!(span - 1) | (WORD - 1)) as i64)
+    }
+
+    pub fn load(&mut self, address: Value, offset: i32) -> Value {
+        self.ins().load(I64, MemFlagsData::trusted(), address, offset)
+    }
+
+    pub fn store(&mut self, address: Value, offset: i32, value: Value) {
+        self.ins().store(MemFlagsData::trusted(), value, address, offset);
+    }
+
+    /// A word of the object that a pointer with this tag refers to. The dependency on the pointer orders the load.
+    pub fn cell(&mut self, pointer: Value, tag: Tag, index: usize) -> Value {
+        self.load(pointer, (index * WORD) as i32 - tag as i32)
+    }
+
+    /// Changes a cell that other workers may be reading.
+    pub fn publish(&mut self, pointer: Value, tag: Tag, index: usize, value: Value) {
+        let offset = (index * WORD) as i32 - tag as i32;
+        if cfg!(target_arch = "x86_64") {
+            // Every store releases there, and an atomic one would add a fence.
+            self.store(pointer, offset, value);
+        } else {
+            let address = self.ins().iadd_imm_s(pointer, i64::from(offset));
+            self.ins().atomic_store(MemFlagsData::trusted(), value, address);
+        }
+    }
+
+    pub fn add_to(&mut self, variable: Variable, bytes: isize) {
+        let before = self.use_var(variable);
+        let after = self.ins().iadd_imm_s(before, bytes as i64);
+        self.def_var(variable, after);
+    }
+
+    /// Returns the address. It does not look at the limit.
+    pub fn allocate(&mut self, words: usize) -> Value {
+        let address = self.builder.use_var(self.top);
+        self.add_to(self.top, (words * WORD) as isize);
+        address
+    }
+
+    pub fn pointer(&mut self, tag: Tag, address: Value, index: usize) -> Value {
+        self.ins().iadd_imm_s(address, (index * WORD) as i64 + tag as i64)
+    }
+
+    pub fn object(&mut self, tag: Tag, words: &[Value]) -> Value {
+        let address = self.allocate(words.len());
+        for (index, &word) in words.iter().enumerate() {
+            self.store(address, (index * WORD) as i32, word);
+        }
+        self.pointer(tag, address, 0)
+    }
+
+    pub fn variable(&mut self) -> Value {
+        let unbound = self.word(Word::UNBOUND);
+        self.object(Tag::Ref, &[unbound])
+    }
+
+    pub fn goal(&mut self, procedure: ProcedureId, context: Value, args: &[Value]) -> Value {
+        let header = self.word(Goal::header(procedure, args.len()));
+        self.object(Tag::Struct, &[&[header, context], args].concat())
+    }
+
+    pub fn machine(&mut self) -> Value {
+        self.ins().get_pinned_reg(I64)
+    }
+
+    pub fn get(&mut self, field: usize) -> Value {
+        let machine = self.machine();
+        self.load(machine, field as i32)
+    }
+
+    pub fn set(&mut self, field: usize, value: Value) {
+        self.set_all(field, &[value]);
+    }
+
+    pub fn set_all(&mut self, field: usize, values: &[Value]) {
+        let machine = self.machine();
+        for (index, &value) in values.iter().enumerate() {
+            self.store(machine, (field + index * WORD) as i32, value);
+        }
+    }
+
+    /// Sets an element of an array in the machine.
+    pub fn set_at(&mut self, field: usize, index: Value, value: Value) {
+        let (machine, offset) = (self.machine(), self.ins().imul_imm_s(index, WORD as i64));
+        let address = self.ins().iadd(machine, offset);
+        self.store(address, field as i32, value);
+    }
+
+    pub fn load_heap(&mut self) {
+        let machine = self.machine();
+        let heap = [offset_of!(Machine, top), offset_of!(Machine, limit)].map(|field| self.load(machine, field as i32));
+        self.take_heap(&heap);
+    }
+
+    /// Calls outside. Through the `saver` that takes longer, but the code around it keeps all its registers.
+    pub fn call_out(&mut self, service: Service, datum: Value, args: &[Value], saver: Option<FuncRef>) {
+        self.set_all(field!(args), args);
+        let (service, [top, limit]) = (self.number(service as usize), self.heap());
+        match saver {
+            Some(saver) => _ = self.ins().call(saver, &[service, top, limit, datum]),
+            None => self.call_service(service, [top, limit, datum]),
+        }
+        self.load_heap();
+    }
+
+    pub fn call_service(&mut self, service: Value, [top, limit, datum]: [Value; 3]) {
+        let (signature, machine) = (self.import_signature(signatures::service()), self.machine());
+        self.ins().call_indirect(signature, service, &[machine, top, limit, datum]);
+    }
+}

@@ -1,0 +1,170 @@
+//! Decides what to compile and when, and keeps a run's native code.
+//!
+//! *Heat* is the ticks that have been spent in bytecode for want of a function.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use super::Engine;
+use super::jit::{Jit, Setting};
+use super::variant::{Key, Variant, is_compilable};
+use crate::compile::Code;
+use crate::heap::{ProcedureId, Space};
+use crate::schedule::{Settings, Stress, Worker};
+
+/// The heat at which a procedure is compiled, and more for each instruction. That is a fraction of what compiling
+/// takes, as it happens on the side.
+const HOT: usize = 1 << 16;
+const HOT_PER_OP: usize = 1 << 10;
+/// A callee with this much is compiled together with its caller, and so called directly.
+const WARM: u32 = 1 << 12;
+/// The heat of what has been ordered or refused.
+const SETTLED: u32 = u32::MAX;
+/// With every core busy, compiling may take so long, and this share of the time so far.
+const ALLOWANCE: Duration = Duration::from_millis(3);
+const SHARE: u32 = 6;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Policy {
+    Aside,
+    AtOnce,
+    /// For tests: at the third call, so that the engines mix in a small program.
+    Soon,
+}
+
+pub struct Natives {
+    policy: Policy,
+    setting: Setting,
+    /// By procedure: the function that runs its goals, or 0.
+    entries: Box<[AtomicUsize]>,
+    heat: Box<[AtomicU32]>,
+    /// A copy, so that the compiler's thread does not keep the run alive.
+    code: OnceLock<Code>,
+    /// `None` within if this system runs no native code.
+    jit: OnceLock<Mutex<Option<Jit>>>,
+    orders: Mutex<Orders>,
+}
+
+#[derive(Default)]
+struct Orders {
+    waiting: VecDeque<Key>,
+    has_thread: bool,
+    spent: Duration,
+}
+
+impl Natives {
+    /// `None` if the run is all bytecode. Only that can be traced, and a seed's schedule must not depend on a race.
+    pub fn new(code: &Code, settings: &Settings, space: &Space) -> Option<Arc<Natives>> {
+        let policy = match settings.engine {
+            _ if settings.trace.is_some() => return None,
+            Engine::Bytecode => return None,
+            Engine::Native => Policy::AtOnce,
+            Engine::Auto if settings.stress != Stress::Off => Policy::Soon,
+            Engine::Auto if settings.seed.is_some() => return None,
+            Engine::Auto => Policy::Aside,
+        };
+        Some(Arc::new(Natives {
+            policy,
+            setting: Setting { is_observed: settings.is_profiled, nursery_span: space.nursery_span() },
+            entries: code.procedures.iter().map(|_| AtomicUsize::new(0)).collect(),
+            heat: code.procedures.iter().map(|_| AtomicU32::new(0)).collect(),
+            code: OnceLock::new(),
+            jit: OnceLock::new(),
+            orders: Mutex::default(),
+        }))
+    }
+
+    pub(super) fn entries(&self) -> &[AtomicUsize] {
+        &self.entries
+    }
+
+    /// Whether bytecode should hand each goal back, rather than run on to the next poll.
+    pub(super) fn is_eager(&self) -> bool {
+        self.policy != Policy::Aside
+    }
+
+    /// How many procedures have native code, and how long compiling took.
+    pub fn work(&self) -> (usize, Duration) {
+        (self.entries.iter().filter(|entry| entry.load(Acquire) != 0).count(), lock(&self.orders).spent)
+    }
+
+    pub(super) fn heat_procedure(self: &Arc<Natives>, worker: &Worker, procedure: ProcedureId, ticks: usize) {
+        self.heat(worker, Key::plain(worker.code(), procedure), &self.heat[procedure as usize], ticks);
+    }
+
+    pub(super) fn heat_variant(self: &Arc<Natives>, worker: &Worker, variant: &Variant, ticks: usize) {
+        self.heat(worker, variant.key, &variant.heat, ticks);
+    }
+
+    /// Workers who race may lose each other's heat, or order a function twice. Neither does harm.
+    fn heat(self: &Arc<Natives>, worker: &Worker, key: Key, heat: &AtomicU32, ticks: usize) {
+        let before = heat.load(Relaxed);
+        if before == SETTLED {
+            return;
+        }
+        let (code, now) = (worker.code(), before as usize + if self.is_eager() { 1 } else { ticks });
+        let procedure = code.procedure(key.procedure);
+        let is_due = match self.policy {
+            Policy::Aside => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
+            Policy::AtOnce => true,
+            Policy::Soon => now >= 3,
+        };
+        if !is_due {
+            heat.store(now as u32, Relaxed);
+        } else if !is_compilable(code, procedure) {
+            heat.store(SETTLED, Relaxed);
+        } else if self.is_eager() {
+            self.code.get_or_init(|| code.clone());
+            self.compile(key);
+            heat.store(SETTLED, Relaxed);
+        } else {
+            heat.store(if self.order(worker, key) { SETTLED } else { now as u32 / 2 }, Relaxed);
+        }
+    }
+
+    /// False if compiling would take too much from the workers just now.
+    fn order(self: &Arc<Natives>, worker: &Worker, key: Key) -> bool {
+        let mut orders = lock(&self.orders);
+        if !worker.run.has_spare_core()
+            && (orders.waiting.len() > 1 || orders.spent > ALLOWANCE + worker.run.started.elapsed() / SHARE)
+        {
+            return false;
+        }
+        orders.waiting.push_back(key);
+        if !orders.has_thread {
+            self.code.get_or_init(|| worker.code().clone());
+            let natives = Arc::downgrade(self);
+            let serve = move || while natives.upgrade().is_some_and(|natives| natives.serve()) {};
+            orders.has_thread = std::thread::Builder::new().name("compiler".into()).spawn(serve).is_ok();
+        }
+        true
+    }
+
+    /// False once there is no order left.
+    fn serve(&self) -> bool {
+        let mut orders = lock(&self.orders);
+        let key = orders.waiting.pop_front();
+        orders.has_thread = key.is_some();
+        drop(orders);
+        key.map(|key| self.compile(key)).is_some()
+    }
+
+    fn compile(&self, key: Key) {
+        let code = self.code.get().expect("whoever orders a function copies the code first");
+        let started = Instant::now();
+        let mut jit = lock(self.jit.get_or_init(|| Mutex::new(Jit::new(self.setting))));
+        let is_warm = |procedure: ProcedureId| !self.is_eager() && self.heat[procedure as usize].load(Relaxed) >= WARM;
+        for (procedure, entry) in jit.iter_mut().flat_map(|jit| jit.compile(code, key, &is_warm)) {
+            self.entries[procedure as usize].store(entry, Release);
+        }
+        lock(&self.orders).spent += started.elapsed();
+    }
+}
+
+/// If the compiler has crashed, what it made before is still good.
+fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

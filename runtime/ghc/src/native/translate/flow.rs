@@ -1,0 +1,66 @@
+//! The order in which a procedure's instructions can be translated.
+
+use rustc_hash::FxHashSet;
+
+use crate::compile::Code;
+use crate::compile::op::{Op, Slot};
+
+pub struct Flow {
+    /// The start and the instructions that are jumped to, each after all that lead to it.
+    pub order: Vec<usize>,
+    is_target: Vec<bool>,
+    /// Whether a clause that has no goals can be completed from here, with nothing unbound on the way.
+    pub leads_to_leaf: Vec<bool>,
+    read: FxHashSet<Slot>,
+}
+
+impl Flow {
+    pub fn of(code: &Code, ops: &[Op]) -> Flow {
+        let mut is_target = vec![false; ops.len()];
+        is_target[0] = true;
+        let jumps: Vec<_> = ops.iter().enumerate().map(|(index, op)| op.targets(index)).collect();
+        jumps.iter().flatten().for_each(|&target| is_target[target] = true);
+        let successors =
+            |index: usize| jumps[index].iter().copied().chain(ops[index].falls_through().then_some(index + 1));
+
+        let mut predecessors = vec![0; ops.len()];
+        (0..ops.len()).flat_map(successors).for_each(|successor| predecessors[successor] += 1);
+        let mut ready: Vec<_> = (0..ops.len()).rev().filter(|&index| predecessors[index] == 0).collect();
+        let mut sorted = Vec::with_capacity(ops.len());
+        while let Some(index) = ready.pop() {
+            sorted.push(index);
+            for successor in successors(index) {
+                predecessors[successor] -= 1;
+                ready.extend((predecessors[successor] == 0).then_some(successor));
+            }
+        }
+        assert_eq!(sorted.len(), ops.len(), "jumps never form a cycle");
+
+        let mut leads_to_leaf = vec![false; ops.len()];
+        for &index in sorted.iter().rev() {
+            leads_to_leaf[index] = match ops[index] {
+                Op::Proceed => true,
+                Op::Spawn { .. } | Op::Forget { .. } | Op::IfWaiting { .. } | Op::Function { .. } => false,
+                _ => successors(index).any(|successor| leads_to_leaf[successor]),
+            };
+        }
+        sorted.retain(|&index| is_target[index]);
+        let mut read = FxHashSet::default();
+        for op in ops {
+            op.for_each_read(|slot| _ = read.insert(slot));
+            if let Op::Call { procedure, count, moves } = op {
+                let is_moved = |slot: &Slot| moves[..usize::from(*count)].iter().any(|it| it.to == *slot);
+                read.extend((0..code.procedure(*procedure).arity as i32).map(Slot).filter(|slot| !is_moved(slot)));
+            }
+        }
+        Flow { order: sorted, is_target, leads_to_leaf, read }
+    }
+
+    pub fn is_read(&self, slot: Slot) -> bool {
+        self.read.contains(&slot)
+    }
+
+    pub fn is_target(&self, index: usize) -> bool {
+        self.is_target[index]
+    }
+}

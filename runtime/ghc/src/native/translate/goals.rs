@@ -1,0 +1,248 @@
+//! The goals of a body: as calls, inlined, or as records if the function must unwind.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use daigo_term::word::WORD;
+
+use super::flow::Flow;
+use super::state::{Held, Hole, State, Term};
+use super::{Odds, Reduction, Shared, Translator};
+use crate::compile::op::{Op, Operand, Slot};
+use crate::heap::{self, ProcedureId};
+use crate::native::emit::{field, signatures};
+use crate::native::jit::Callee;
+use crate::native::machine::UNWINDING;
+use crate::native::outside;
+use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
+
+/// The most instructions of a callee that are inlined.
+const MAX_INLINED: usize = 10;
+
+pub struct Goal {
+    procedure: ProcedureId,
+    args: Vec<Held>,
+}
+
+impl Goal {
+    /// The most that its record takes.
+    fn words(&self) -> usize {
+        heap::Goal::HEADER_WORDS + self.args.len() + self.args.iter().filter_map(|arg| arg.hole()).count()
+    }
+}
+
+impl<'t> Translator<'t, '_> {
+    pub(super) fn spawn(&mut self, procedure: ProcedureId, operands: &[Operand]) {
+        let mut args = Vec::new();
+        for &Operand { slot, fresh } in operands {
+            if fresh {
+                let hole = self.new_hole();
+                self.hold(slot, Held::Hole(hole));
+            }
+            args.push(self.held(slot));
+        }
+        let goal = Goal { procedure, args };
+        if !matches!(self.reduction.ops[self.reduction.at + 1], Op::Forget { .. }) {
+            return self.reduction.pending.push(goal);
+        }
+        // A detour leads back into the body, so its goal goes on the stack.
+        self.state.is_restartable = false;
+        let context = self.emit.number(0);
+        let record = self.record(&goal, context);
+        self.emit.call_out(outside::push, record, &[], Some(self.saver));
+    }
+
+    fn record(&mut self, goal: &Goal, context: Value) -> Value {
+        let args: Vec<_> = goal.args.iter().map(|&arg| self.term(arg).value).collect();
+        self.emit.goal(goal.procedure, context, &args)
+    }
+
+    /// Ends a reduction with all its goals. The first is of this procedure, and has its arguments in the registers.
+    pub(super) fn run_body(&mut self, procedure: ProcedureId) {
+        let args = (0..self.unit.code.procedure(procedure).arity).map(|index| self.held(Slot(index as i32))).collect();
+        let mut goals = std::mem::take(&mut self.reduction.pending);
+        goals.push(Goal { procedure, args });
+        goals.reverse();
+        self.state.is_restartable = false;
+
+        // While a goal runs, room is set aside for the records of those after it, and for the results.
+        let mut reserved: Vec<_> = (1..=goals.len()).map(|from| goals[from..].iter().map(Goal::words).sum()).collect();
+        reserved[..goals.len() - 1].iter_mut().for_each(|words| *words += self.reduction.results.len());
+        let mut unwindings = Vec::new();
+        for (index, goal) in goals.iter().enumerate() {
+            match index.checked_sub(1) {
+                None => self.count_reduction(reserved[0]),
+                Some(before) => self.release(reserved[before] - reserved[index]),
+            }
+            let [top, limit] = self.emit.heap();
+            let (is_due, mut unwinding) =
+                (self.emit.ins().icmp(IntCC::SignedGreaterThan, top, limit), Shared::default());
+            self.when(is_due, Odds::Rare, |this| {
+                this.release(reserved[index]);
+                if index == 0 {
+                    let all = this.emit.number(goals.len());
+                    this.emit.set(field!(above), all);
+                }
+                unwinding.jump(this.emit, &[]);
+            });
+            unwindings.push((unwinding, self.state.clone()));
+            if index + 1 < goals.len() { self.run_goal(goal) } else { self.run_last_goal(goal) }
+        }
+        self.unwind(&goals, unwindings);
+    }
+
+    fn release(&mut self, words: usize) {
+        self.emit.add_to(self.emit.limit, (words * WORD) as isize);
+    }
+
+    /// One chain of blocks makes all the records, and is entered at the first goal that has not started.
+    fn unwind(&mut self, goals: &[Goal], unwindings: Vec<(Shared, State)>) {
+        for (index, (goal, (mut block, state))) in goals.iter().zip(unwindings).enumerate() {
+            if index > 0 {
+                block.jump(self.emit, &[]);
+            }
+            block.enter(self.emit, true);
+            self.state = state;
+            let earlier = self.emit.get(field!(unwound));
+            let record = self.record(goal, earlier);
+            self.emit.set(field!(unwound), record);
+        }
+        let (variable, [_, limit]) = (self.emit.limit, self.emit.heap());
+        let limit = self.emit.ins().bor_imm_s(limit, UNWINDING as i64);
+        self.emit.def_var(variable, limit);
+        self.exit();
+    }
+
+    /// Chooses the variant for a goal, and makes those of its holes that are not to be results.
+    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> (Key, Vec<Held>) {
+        let procedure = self.unit.code.procedure(goal.procedure);
+        let possible = if is_compilable(self.unit.code, procedure) { possible_results(procedure) } else { 0 };
+        let is_result = |&index: &usize| {
+            let is_single = |hole| goal.args.iter().filter(|arg| arg.hole() == Some(hole)).count() == 1;
+            let is_new = |hole| self.state.open.contains(&hole) && is_wanted(hole) && is_single(hole);
+            possible >> index & 1 != 0 && goal.args[index].hole().is_some_and(is_new)
+        };
+        let shape = Shape { arity: goal.args.len(), results: choose_results((0..goal.args.len()).filter(is_result)) };
+        let arg = |(index, &arg)| if shape.is_result(index) { arg } else { Held::Term(self.term(arg)) };
+        let args = goal.args.iter().enumerate().map(arg).collect();
+        (Key { procedure: goal.procedure, shape, is_general: false }, args)
+    }
+
+    fn run_goal(&mut self, goal: &Goal) {
+        let (key, args) = self.prepare(goal, |_| true);
+        let mut done = Shared::default();
+        if !self.is_worth_inlining(key.procedure, true) || self.inline(key.procedure, &args, &mut done) {
+            self.call(key, &args);
+            self.rejoin(&mut done, &[]);
+        } else {
+            done.enter(self.emit, self.state.is_cold);
+            self.state.open.retain(|&hole| args.iter().all(|arg| arg.hole() != Some(hole)));
+        }
+    }
+
+    fn run_last_goal(&mut self, goal: &Goal) {
+        let results = self.reduction.results.clone();
+        let (key, args) = self.prepare(goal, |hole| results.contains(&hole));
+        let passed: Vec<_> = args.iter().filter_map(|arg| arg.hole()).collect();
+        for &hole in results.iter().filter(|hole| !passed.contains(hole)) {
+            self.term(Held::Hole(hole));
+        }
+        let mut exit = std::mem::take(&mut self.reduction.exit);
+        let needs_call = !self.is_worth_inlining(key.procedure, false) || self.inline(key.procedure, &args, &mut exit);
+        self.reduction.exit = exit;
+        if !needs_call {
+            return;
+        }
+        let inputs = inputs(&args);
+        if passed == results && key == (Key { is_general: false, ..self.unit.key }) {
+            self.emit.jump(self.head, &inputs);
+        } else if passed == results && is_compilable(self.unit.code, self.unit.code.procedure(key.procedure)) {
+            self.tail_call(key, &inputs);
+        } else {
+            self.call(key, &args);
+            self.exit();
+        }
+    }
+
+    /// A small predicate without goals is inlined whole. Of a recursion the base cases are, as they are half its calls.
+    fn is_worth_inlining(&self, procedure: ProcedureId, is_recursion_wanted: bool) -> bool {
+        let (callee, code) = (self.unit.code.procedure(procedure), self.unit.code);
+        let is_leaf = || !callee.ops.iter().any(|op| matches!(op, Op::Call { .. }));
+        if !is_compilable(code, callee) || !(is_leaf() || (is_recursion_wanted && procedure == self.unit.key.procedure))
+        {
+            return false;
+        }
+        let flow = Flow::of(code, &callee.ops);
+        let inlined: Vec<_> = callee.ops.iter().zip(&flow.leads_to_leaf).filter(|it| *it.1).map(|it| it.0).collect();
+        let is_large = inlined.len() > MAX_INLINED || inlined.iter().any(|op| matches!(op, Op::Switch { .. }));
+        flow.leads_to_leaf[0] && !is_large
+    }
+
+    /// The inlined clauses go to `done`. Returns whether there are other cases, and then goes on with those.
+    fn inline(&mut self, procedure: ProcedureId, args: &[Held], done: &mut Shared) -> bool {
+        let callee = Reduction { exit: std::mem::take(done), ..Reduction::new(self.unit.code, procedure, true) };
+        let is_leaf = !callee.ops.iter().any(|op| matches!(op, Op::Call { .. }));
+        let (caller, state) = (std::mem::replace(&mut self.reduction, callee), self.state.clone());
+        self.state = state.for_callee();
+        self.reduce(args);
+        let mut callee = std::mem::replace(&mut self.reduction, caller);
+        (self.state, *done) = (state, callee.exit);
+        callee.restart.enter(self.emit, is_leaf || self.state.is_cold).is_some()
+    }
+
+    fn callee(&mut self, key: Key) -> Callee {
+        let code = self.unit.code;
+        if !is_compilable(code, code.procedure(key.procedure)) {
+            return Callee::Bytecode;
+        }
+        let is_warm =
+            !key.is_general && (key.procedure == self.unit.key.procedure || (self.unit.is_warm)(key.procedure));
+        self.unit.linker.callee(code, key, is_warm, self.emit.func)
+    }
+
+    /// The signature and the address to call.
+    fn look_up(&mut self, variant: usize, shape: Shape) -> (cranelift_codegen::ir::SigRef, Value) {
+        let variant = self.emit.number(variant);
+        self.emit.set(field!(callee), variant);
+        (
+            self.emit.import_signature(signatures::function(shape)),
+            self.emit.load(variant, offset_of!(Variant, code) as i32),
+        )
+    }
+
+    fn call(&mut self, key: Key, args: &[Held]) {
+        let values = [&self.emit.heap()[..], &inputs(args)].concat();
+        let call = match self.callee(key) {
+            Callee::Direct(function) => self.emit.ins().call(function, &values),
+            Callee::Through(variant) => {
+                let (signature, address) = self.look_up(variant, key.shape);
+                self.emit.ins().call_indirect(signature, address, &values)
+            }
+            Callee::Bytecode => {
+                let procedure = self.emit.number(key.procedure as usize);
+                return self.emit.call_out(outside::run_bytecode, procedure, &values[2..], None);
+            }
+        };
+        let returned = self.emit.inst_results(call).to_vec();
+        for (hole, result) in args.iter().filter_map(|arg| arg.hole()).zip(self.emit.take_heap(&returned)) {
+            self.fill(hole, Term::unknown(result));
+        }
+    }
+
+    pub(super) fn tail_call(&mut self, key: Key, inputs: &[Value]) {
+        let values = [&self.emit.heap()[..], inputs].concat();
+        match self.callee(key) {
+            Callee::Direct(function) => self.emit.ins().return_call(function, &values),
+            Callee::Through(variant) => {
+                let (signature, address) = self.look_up(variant, key.shape);
+                self.emit.ins().return_call_indirect(signature, address, &values)
+            }
+            Callee::Bytecode => unreachable!("bytecode is called and returns"),
+        };
+    }
+}
+
+fn inputs(args: &[Held]) -> Vec<Value> {
+    args.iter().filter_map(|arg| if let Held::Term(term) = arg { Some(term.value) } else { None }).collect()
+}

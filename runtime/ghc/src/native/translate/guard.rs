@@ -1,0 +1,284 @@
+//! Tests on the form of a term.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_frontend::Switch;
+use daigo_lang::atom;
+use daigo_lang::program::Kind;
+use daigo_term::word::{Tag, Word};
+use rustc_hash::FxHashMap;
+
+use super::state::{Known, Term};
+use super::{Odds, Shared, Translator};
+use crate::bytecode::Verdict;
+use crate::compile::op::{Exits, Jump, LIST_KEY, Slot};
+use crate::native::emit::{Emitter, field};
+use crate::native::outside;
+use crate::native::variant::is_functor;
+
+impl Translator<'_, '_> {
+    /// Goes on once `misses` is zero for the term in a slot, and follows references only if it is not.
+    pub(super) fn expect(
+        &mut self,
+        slot: Slot,
+        misses: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
+        odds: Odds,
+        other: impl FnOnce(&mut Self),
+        unbound: impl FnOnce(&mut Self, Value),
+    ) -> Value {
+        let term = self.read(slot);
+        if term.known != Known::Nothing {
+            let miss = misses(self.emit, term.value);
+            self.when(miss, odds, other);
+            return term.value;
+        }
+        let (again, word) = self.begin_loop(term.value);
+        self.refine(slot, Term::unknown(word));
+        let miss = misses(self.emit, word);
+        self.when(miss, odds, |this| {
+            let is_value = this.emit.lacks(word, Tag::Ref);
+            this.unless(is_value, Odds::Rare, |this| this.follow(word, again, unbound));
+            this.learn(slot, Known::Bound);
+            other(this);
+        });
+        self.emit.seal_block(again);
+        self.learn(slot, Known::Bound);
+        word
+    }
+
+    fn begin_loop(&mut self, value: Value) -> (cranelift_codegen::ir::Block, Value) {
+        let block = self.emit.create_block();
+        let param = self.emit.append_block_param(block, I64);
+        self.emit.jump(block, &[value]);
+        self.emit.switch_to_block(block);
+        if self.state.is_cold {
+            self.emit.set_cold_block(block);
+        }
+        (block, param)
+    }
+
+    fn follow(
+        &mut self,
+        reference: Value,
+        again: cranelift_codegen::ir::Block,
+        unbound: impl FnOnce(&mut Self, Value),
+    ) {
+        let content = self.emit.cell(reference, Tag::Ref, 0);
+        let is_bound = self.emit.lacks(content, Tag::Unbound);
+        self.unless(is_bound, Odds::Rare, |this| unbound(this, reference));
+        self.emit.jump(again, &[content]);
+    }
+
+    /// Goes on with the value of a term, if it has one.
+    pub(super) fn value_of(&mut self, term: Term, unbound: impl FnOnce(&mut Self, Value)) -> Value {
+        if term.known != Known::Nothing {
+            return term.value;
+        }
+        let (again, word) = self.begin_loop(term.value);
+        let is_value = self.emit.lacks(word, Tag::Ref);
+        self.unless(is_value, Odds::Rare, |this| this.follow(word, again, unbound));
+        self.emit.seal_block(again);
+        word
+    }
+
+    /// The same for the term in a slot, which keeps it.
+    pub(super) fn bound(&mut self, slot: Slot, unbound: impl FnOnce(&mut Self, Value)) -> Value {
+        let term = self.read(slot);
+        let value = self.value_of(term, unbound);
+        if term.known == Known::Nothing {
+            self.refine(slot, Term { value, known: Known::Bound });
+        }
+        value
+    }
+
+    fn expect_or_exit(
+        &mut self,
+        slot: Slot,
+        misses: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
+        exits: Exits,
+    ) -> Value {
+        self.expect(slot, misses, Odds::Even, |this| this.goto(exits.no), |this, variable| this.wait(variable, exits))
+    }
+
+    /// Loads the words of a compound, from `start` on, into the registers from `first` on.
+    fn take_apart(&mut self, compound: Value, tag: Tag, start: usize, first: Slot, arity: usize) {
+        for index in 0..arity {
+            let slot = first.plus(index);
+            if self.reduction.flow.is_read(slot) {
+                let (content, mut loaded) = (self.emit.cell(compound, tag, start + index), Shared::default());
+                // A branch, as a conditional move would delay each step along a list.
+                let is_bound = self.emit.lacks(content, Tag::Unbound);
+                self.unless(is_bound, Odds::Rare, |this| {
+                    let address = this.emit.ins().iadd_imm_s(compound, -(tag as i64));
+                    let reference = this.emit.pointer(Tag::Ref, address, start + index);
+                    loaded.jump(this.emit, &[reference]);
+                });
+                let term = self.rejoin(&mut loaded, &[content])[0];
+                self.write(slot, term, Known::Nothing);
+            }
+        }
+    }
+
+    pub(super) fn if_list(&mut self, term: Slot, first: Slot, exits: Exits) {
+        let list = match self.known(term) {
+            Known::Functor(LIST_KEY) => self.read(term).value,
+            _ => self.expect_or_exit(term, |emit, word| emit.lacks(word, Tag::List), exits),
+        };
+        self.learn(term, Known::Functor(LIST_KEY));
+        self.take_apart(list, Tag::List, 0, first, 2);
+    }
+
+    pub(super) fn if_constant(&mut self, term: Slot, constant: Word, exits: Exits) {
+        if self.known(term) != Known::Word(constant) {
+            let differs =
+                |emit: &mut Emitter<'_>, word| emit.ins().icmp_imm_s(IntCC::NotEqual, word, constant.0 as i64);
+            self.expect_or_exit(term, differs, exits);
+            self.learn(term, Known::Word(constant));
+        }
+    }
+
+    pub(super) fn if_struct(&mut self, term: Slot, functor: Word, first: Slot, exits: Exits) {
+        if self.known(term) != Known::Functor(functor) {
+            let structure = self.expect_or_exit(term, |emit, word| emit.lacks(word, Tag::Struct), exits);
+            let found = self.emit.cell(structure, Tag::Struct, 0);
+            let matches = self.emit.equals(found, functor);
+            self.unless(matches, Odds::Even, |this| this.goto(exits.no));
+            self.learn(term, Known::Functor(functor));
+        }
+        let structure = self.read(term).value;
+        self.take_apart(structure, Tag::Struct, 1, first, functor.arity());
+    }
+
+    pub(super) fn switch(&mut self, term: Slot, table: &FxHashMap<Word, Jump>, exits: Exits) {
+        let word = self.bound(term, |this, variable| this.wait(variable, exits));
+        if let Some(&case) = table.get(&LIST_KEY) {
+            let is_other = self.emit.lacks(word, Tag::List);
+            self.unless(is_other, Odds::Even, |this| {
+                this.learn(term, Known::Functor(LIST_KEY));
+                this.goto(case);
+            });
+        }
+        let cases = table.iter().map(|(&key, &case)| (key, case)).filter(|case| case.0 != LIST_KEY);
+        let (functors, constants): (Vec<_>, Vec<_>) = cases.partition(|case| is_functor(case.0));
+        if !functors.is_empty() {
+            let is_other = self.emit.lacks(word, Tag::Struct);
+            self.unless(is_other, Odds::Even, |this| {
+                let functor = this.emit.cell(word, Tag::Struct, 0);
+                this.search(functor, &functors, exits.no, |this, key| this.learn(term, Known::Functor(key)));
+            });
+        }
+        self.search(word, &constants, exits.no, |this, key| this.learn(term, Known::Word(key)));
+    }
+
+    fn search(&mut self, key: Value, cases: &[(Word, Jump)], no: Jump, learn: impl Fn(&mut Self, Word)) {
+        let (mut switch, otherwise, before) = (Switch::new(), self.emit.create_block(), self.state.clone());
+        let blocks: Vec<_> = cases.iter().map(|_| self.emit.create_block()).collect();
+        cases.iter().zip(&blocks).for_each(|(case, &block)| switch.set_entry(case.0.0.into(), block));
+        switch.emit(self.emit, key, otherwise);
+        for (&(key, case), block) in cases.iter().zip(blocks) {
+            self.enter(block);
+            learn(self, key);
+            self.goto(case);
+            self.state = before.clone();
+        }
+        self.enter(otherwise);
+        self.goto(no);
+    }
+
+    /// False if no term that is expected here passes.
+    pub(super) fn if_kind(&mut self, kind: Kind, term: Slot, exits: Exits) -> bool {
+        if self.known(term).is_int() && kind.includes(Kind::INTEGER) {
+            return true;
+        }
+        let word = self.bound(term, |this, variable| this.wait(variable, exits));
+        if kind == Kind::ANY {
+            return true;
+        }
+        let mut passed: Option<(Shared, super::State)> = None;
+        let mut pass = |this: &mut Self| {
+            let (block, state) = passed.get_or_insert_with(|| (Shared::default(), this.state.clone()));
+            state.join(&this.state);
+            block.jump(this.emit, &[]);
+        };
+        for (found, known) in [(Kind::INTEGER, Known::Int), (Kind::COMPOUND, Known::Bound), (Kind::ATOM, Known::Bound)]
+        {
+            let is_other = self.lacks_plain_kind(word, found);
+            self.unless(is_other, Odds::Even, |this| {
+                this.learn(term, known);
+                if kind.includes(found) { pass(this) } else { this.goto(exits.no) }
+            });
+        }
+        if self.state.is_restartable {
+            self.restart();
+        } else {
+            self.state.is_cold = true;
+            self.decide(&[word], exits);
+            pass(self);
+        }
+        let Some((mut block, state)) = passed else { return false };
+        block.enter(self.emit, state.is_cold);
+        self.state = state;
+        true
+    }
+
+    /// Zero for the terms of a kind that their word alone shows.
+    fn lacks_plain_kind(&mut self, word: Value, kind: Kind) -> Value {
+        let emit = &mut *self.emit;
+        match kind {
+            Kind::INTEGER => emit.lacks(word, Tag::Int),
+            Kind::COMPOUND => {
+                const { assert!(Tag::List as u8 | 1 == Tag::Struct as u8) };
+                let as_structure = emit.ins().bor_imm_s(word, 1);
+                emit.lacks(as_structure, Tag::Struct)
+            }
+            _ => {
+                let low = emit.ins().band_imm_u(word, i64::from(u32::MAX));
+                let is_other = emit.ins().icmp_imm_s(IntCC::NotEqual, low, Tag::Atom as i64);
+                [atom::VECTOR, atom::STRING].into_iter().fold(is_other, |is_other, empty| {
+                    let is_sequence = emit.equals(word, Word::atom(empty));
+                    emit.ins().bor(is_other, is_sequence)
+                })
+            }
+        }
+    }
+
+    /// With the guard's `own` variables, it tests that the two differ.
+    pub(super) fn if_same(&mut self, a: Slot, b: Slot, own: Option<Slot>, exits: Exits) {
+        let (mut general, mut passed) = (Shared::default(), Shared::default());
+        let before = self.state.clone();
+        let [x, y] = [a, b].map(|slot| self.read(slot));
+        let [x, y] = [x, y].map(|term| self.value_of(term, |this, _| general.jump(this.emit, &[])));
+        let mut conclude = |this: &mut Self, is_same: bool| {
+            if is_same == own.is_none() { passed.jump(this.emit, &[]) } else { this.goto(exits.no) }
+        };
+        let is_same = self.emit.ins().icmp(IntCC::Equal, x, y);
+        self.when(is_same, Odds::Even, |this| conclude(this, true));
+        // An atom or a small integer has only one word.
+        const { assert!(Tag::Int as u8 & 3 == 0 && Tag::Atom as u8 & 3 == 0) };
+        for word in [x, y] {
+            let is_pointer = self.emit.ins().band_imm_s(word, 3);
+            self.unless(is_pointer, Odds::Even, |this| conclude(this, false));
+        }
+        self.rejoin(&mut general, &[]);
+        self.state.is_cold = true;
+        let args: Vec<_> = [a, b].into_iter().chain(own).map(|slot| self.read(slot).value).collect();
+        self.decide(&args, exits);
+        self.state = before;
+        self.rejoin(&mut passed, &[]);
+    }
+
+    /// Leaves the instruction in hand to the general code, and goes on with its result if it holds.
+    pub(super) fn decide(&mut self, args: &[Value], exits: Exits) -> Value {
+        let op = std::ptr::from_ref(&self.reduction.ops[self.reduction.at]).expose_provenance();
+        self.call_out(outside::decide, op, args);
+        let (verdict, result) = (self.emit.get(field!(verdict)), self.emit.get(field!(args)));
+        let fails = self.emit.ins().icmp_imm_s(IntCC::NotEqual, verdict, Verdict::Yes as i64);
+        self.when(fails, Odds::Rare, |this| {
+            let is_no = this.emit.ins().icmp_imm_s(IntCC::Equal, verdict, Verdict::No as i64);
+            this.when(is_no, Odds::Even, |this| this.goto(exits.no));
+            this.wait(result, exits);
+        });
+        result
+    }
+}

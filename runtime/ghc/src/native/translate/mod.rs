@@ -1,0 +1,370 @@
+//! The register code of one variant, to a function of Cranelift.
+//!
+//! Jumps never form a cycle, so each instruction is translated once, after all that lead to it, and with what is known
+//! on all those paths (`state`). The instructions themselves are in `guard`, `sum`, `body`, `wait` and `goals`.
+
+mod body;
+mod flow;
+mod goals;
+mod guard;
+mod state;
+mod sum;
+mod wait;
+
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, Value};
+use cranelift_frontend::Variable;
+use daigo_term::word::WORD;
+use rustc_hash::FxHashMap;
+
+use super::emit::{Emitter, field};
+use super::jit::Linker;
+use super::outside::{self, Service};
+use super::variant::Key;
+use crate::compile::Code;
+use crate::compile::op::{Jump, Op, Slot};
+use crate::heap::ProcedureId;
+use flow::Flow;
+use goals::Goal;
+use state::{Held, Hole, Known, State, Term};
+
+/// What a translation is given.
+pub struct Unit<'u> {
+    pub code: &'u Code,
+    pub linker: &'u mut Linker,
+    pub key: Key,
+    pub is_warm: &'u dyn Fn(ProcedureId) -> bool,
+    pub is_observed: bool,
+}
+
+struct Translator<'t, 'f> {
+    emit: &'t mut Emitter<'f>,
+    unit: Unit<'t>,
+    saver: FuncRef,
+    /// Where a last call to this very variant jumps.
+    head: Block,
+    /// What each hole is filled with.
+    holes: Vec<Variable>,
+    /// How many waits there are, and how many of them `IfWaiting` has found needed.
+    waits: Variable,
+    needed: Variable,
+    reduction: Reduction<'t>,
+    state: State,
+}
+
+/// The procedure that is being translated: the function's own, or one that is inlined in it.
+struct Reduction<'t> {
+    procedure: ProcedureId,
+    ops: &'t [Op],
+    flow: Flow,
+    is_inlined: bool,
+    /// The index of the instruction in hand.
+    at: usize,
+    registers: FxHashMap<Slot, Variable>,
+    /// The instructions that have been jumped to, with what is known there.
+    targets: FxHashMap<usize, (Block, State)>,
+    results: Vec<Hole>,
+    /// The goals that the body has spawned so far.
+    pending: Vec<Goal>,
+    /// Where it goes once it is over, with every result filled.
+    exit: Shared,
+    /// Where it goes to be done again in a more general way.
+    restart: Shared,
+    suspension: Shared,
+}
+
+/// A block that is made only if something jumps to it.
+#[derive(Default)]
+struct Shared(Option<Block>);
+
+impl Shared {
+    fn jump(&mut self, emit: &mut Emitter<'_>, args: &[Value]) {
+        let block = *self.0.get_or_insert_with(|| {
+            let block = emit.create_block();
+            args.iter().for_each(|_| _ = emit.append_block_param(block, I64));
+            block
+        });
+        emit.jump(block, args);
+    }
+
+    /// Returns its parameters.
+    fn enter(&mut self, emit: &mut Emitter<'_>, is_cold: bool) -> Option<Vec<Value>> {
+        let block = self.0.take()?;
+        emit.enter(block);
+        if is_cold {
+            emit.set_cold_block(block);
+        }
+        Some(emit.block_params(block).to_vec())
+    }
+}
+
+pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
+    let (params, key) = (emit.begin(), unit.key);
+    let inputs = emit.take_heap(&params);
+    let mut translator = Translator {
+        saver: unit.linker.saver(emit.func),
+        head: emit.create_block(),
+        holes: Vec::new(),
+        waits: emit.declare_var(I64),
+        needed: emit.declare_var(I64),
+        reduction: Reduction::new(unit.code, key.procedure, false),
+        state: State::default(),
+        emit,
+        unit,
+    };
+    translator.function(&inputs);
+}
+
+impl<'t> Reduction<'t> {
+    fn new(code: &'t Code, procedure: ProcedureId, is_inlined: bool) -> Reduction<'t> {
+        let ops = &*code.procedure(procedure).ops;
+        Reduction {
+            procedure,
+            ops,
+            flow: Flow::of(code, ops),
+            is_inlined,
+            at: 0,
+            registers: FxHashMap::default(),
+            targets: FxHashMap::default(),
+            results: Vec::new(),
+            pending: Vec::new(),
+            exit: Shared::default(),
+            restart: Shared::default(),
+            suspension: Shared::default(),
+        }
+    }
+}
+
+impl<'t> Translator<'t, '_> {
+    fn function(&mut self, inputs: &[Value]) {
+        let Key { shape, is_general, .. } = self.unit.key;
+        self.emit.jump(self.head, inputs);
+        self.emit.switch_to_block(self.head);
+        let args: Vec<_> = (0..shape.arity)
+            .map(|index| match shape.is_result(index) {
+                true => Held::Hole(self.new_hole()),
+                false => Held::Term(Term::unknown(self.emit.append_block_param(self.head, I64))),
+            })
+            .collect();
+        let none = self.emit.number(0);
+        self.emit.def_var(self.waits, none);
+        self.state.is_restartable = !is_general;
+        self.reduce(&args);
+        if let Some(params) = self.reduction.suspension.enter(self.emit, true) {
+            self.suspend_goal(&params);
+        }
+        if let Some(inputs) = self.reduction.restart.enter(self.emit, true) {
+            self.tail_call(Key { is_general: true, ..self.unit.key }, &inputs);
+        }
+        if self.reduction.exit.enter(self.emit, false).is_some() {
+            let mut values = self.emit.heap().to_vec();
+            values.extend(self.reduction.results.iter().map(|hole| self.emit.use_var(self.holes[hole.0])));
+            self.emit.ins().return_(&values);
+        }
+    }
+
+    /// Translates all of the reduction in hand. The holes among its arguments are its results.
+    fn reduce(&mut self, args: &[Held]) {
+        for (&arg, index) in args.iter().zip(0..) {
+            self.hold(Slot(index), arg);
+            self.reduction.results.extend(arg.hole());
+        }
+        self.state.overwritten.clear();
+        self.goto_index(0);
+        for start in self.reduction.flow.order.clone() {
+            let Some((block, state)) = self.reduction.targets.remove(&start) else { continue };
+            self.emit.enter(block);
+            if state.is_cold {
+                self.emit.set_cold_block(block);
+            }
+            (self.state, self.reduction.at) = (state, start);
+            while self.op(&self.reduction.ops[self.reduction.at]) {
+                self.reduction.at += 1;
+                if self.reduction.flow.is_target(self.reduction.at) || self.is_beyond_inlining(self.reduction.at) {
+                    self.goto_index(self.reduction.at);
+                    break;
+                }
+            }
+        }
+    }
+
+    /// False if nothing falls through it.
+    fn op(&mut self, op: &'t Op) -> bool {
+        match *op {
+            Op::IfList { term, first, exits } => self.if_list(term, first, exits),
+            Op::IfConstant { term, constant, exits } => self.if_constant(term, constant, exits),
+            Op::IfStruct { term, functor, first, exits } => self.if_struct(term, functor, first, exits),
+            Op::Switch { term, ref table, exits } => self.switch(term, table, exits),
+            Op::IfKind { kind, term, exits } => return self.if_kind(kind, term, exits),
+            Op::IfSame { a, b, exits } => self.if_same(a, b, None, exits),
+            Op::IfDiffer { a, b, own, exits } => self.if_same(a, b, Some(own), exits),
+            Op::IfCompare { relation, a, b, otherwise, exits, .. } => self.if_compare(relation, a, b, otherwise, exits),
+            Op::IfOrder { relation, a, b, exits } => self.if_order(relation, a, b, exits),
+            Op::IfWaiting { no } => self.if_waiting(no),
+            Op::Goto { to } => self.goto(to),
+            Op::Forget { to } => self.forget(to),
+
+            Op::Add(sum)
+            | Op::Subtract(sum)
+            | Op::Multiply(sum)
+            | Op::Modulo(sum)
+            | Op::Remainder(sum)
+            | Op::Apply(sum) => {
+                return self.sum(sum);
+            }
+            Op::Function { ref application, exits } => self.apply(application, exits),
+
+            Op::Move { ref moves } => self.shuffle(moves),
+            Op::Variable { to } => self.variable(to),
+            Op::Cons { to, head, tail } => self.cons(to, head, tail),
+            Op::Struct { to, functor, ref args } => self.structure(to, functor, args),
+            Op::Unify { a, b, site } => self.unify_slots(a, b, site),
+            Op::Send { stream, head, tail, site } => self.send(stream, head, tail, site),
+            Op::Spawn { header, ref args } => self.spawn(header.name(), args),
+
+            Op::Call { count, procedure, ref moves } => {
+                self.shuffle(&moves[..count.into()]);
+                self.run_body(procedure);
+            }
+            Op::Proceed => {
+                self.count_reduction(0);
+                self.exit();
+            }
+            Op::Suspend { needed, .. } => self.suspend(needed),
+            Op::NoMatch { procedure } => {
+                let args: Vec<_> = self.arguments().map(|slot| self.read(slot).value).collect();
+                self.fail(outside::no_match, procedure as usize, &args);
+            }
+            Op::Raise { site } => self.fail(outside::raise, site.0 as usize, &[]),
+            Op::Primitive { .. } | Op::Commit { .. } | Op::Name { .. } => {
+                unreachable!("primitives and traced code stay bytecode")
+            }
+        }
+        op.falls_through()
+    }
+
+    fn arguments(&self) -> impl Iterator<Item = Slot> + use<> {
+        (0..self.unit.code.procedure(self.reduction.procedure).arity as i32).map(Slot)
+    }
+
+    fn target(&self, jump: Jump) -> &'t Op {
+        &self.reduction.ops[jump.target(self.reduction.at)]
+    }
+
+    fn goto(&mut self, jump: Jump) {
+        self.goto_index(jump.target(self.reduction.at));
+    }
+
+    fn goto_index(&mut self, index: usize) {
+        let is_failure = matches!(self.reduction.ops[index], Op::NoMatch { .. } | Op::Raise { .. });
+        if self.is_beyond_inlining(index) || (is_failure && self.state.is_restartable) {
+            return self.restart();
+        }
+        let (block, state) =
+            self.reduction.targets.entry(index).or_insert_with(|| (self.emit.create_block(), self.state.clone()));
+        state.join(&self.state);
+        state.is_cold |= is_failure;
+        self.emit.jump(*block, &[]);
+    }
+
+    /// Of a callee, only the clauses without goals are inlined.
+    fn is_beyond_inlining(&self, index: usize) -> bool {
+        self.reduction.is_inlined && self.state.is_restartable && !self.reduction.flow.leads_to_leaf[index]
+    }
+
+    /// Gives up a reduction that has had no effect so far.
+    fn restart(&mut self) {
+        let mut inputs = Vec::new();
+        if !self.reduction.is_inlined {
+            for slot in self.unit.key.shape.inputs().map(|index| Slot(index as i32)) {
+                inputs.push(self.state.overwritten.get(&slot).copied().unwrap_or_else(|| self.read(slot).value));
+            }
+        }
+        self.reduction.restart.jump(self.emit, &inputs);
+    }
+
+    /// Ends the reduction and all that it has started.
+    fn exit(&mut self) {
+        self.make_results();
+        self.reduction.exit.jump(self.emit, &[]);
+    }
+
+    fn make_results(&mut self) {
+        for hole in self.reduction.results.clone() {
+            self.term(Held::Hole(hole));
+        }
+    }
+
+    fn fail(&mut self, service: Service, datum: usize, args: &[Value]) {
+        self.call_out(service, datum, args);
+        self.exit();
+    }
+
+    /// Also sets so many words aside.
+    fn count_reduction(&mut self, reserved: usize) {
+        self.emit.add_to(self.emit.limit, -(((1 + reserved) * WORD) as isize));
+        if self.unit.is_observed {
+            let (counts, offset) = (self.emit.get(field!(reductions)), self.reduction.procedure as usize * WORD);
+            let count = self.emit.load(counts, offset as i32);
+            let count = self.emit.ins().iadd_imm_s(count, 1);
+            self.emit.store(counts, offset as i32, count);
+        }
+    }
+
+    fn call_out(&mut self, service: Service, datum: usize, args: &[Value]) {
+        let datum = self.emit.number(datum);
+        self.emit.call_out(service, datum, args, self.state.is_cold.then_some(self.saver));
+    }
+
+    /// Emits the code for a condition that is not zero, which must end in a jump, and goes on with the other case.
+    fn when(&mut self, condition: Value, odds: Odds, taken: impl FnOnce(&mut Self)) {
+        self.fork(condition, true, odds, taken);
+    }
+
+    /// The same for a condition that is zero.
+    fn unless(&mut self, condition: Value, odds: Odds, taken: impl FnOnce(&mut Self)) {
+        self.fork(condition, false, odds, taken);
+    }
+
+    fn fork(&mut self, condition: Value, sense: bool, odds: Odds, taken: impl FnOnce(&mut Self)) {
+        let (aside, next) = (self.emit.create_block(), self.emit.create_block());
+        let (yes, no) = if sense { (aside, next) } else { (next, aside) };
+        self.emit.ins().brif(condition, yes, &[], no, &[]);
+        let before = self.state.clone();
+        self.state.is_cold |= odds == Odds::Rare;
+        self.enter(aside);
+        taken(self);
+        self.state = before;
+        self.enter(next);
+    }
+
+    fn enter(&mut self, block: Block) {
+        self.emit.enter(block);
+        if self.state.is_cold {
+            self.emit.set_cold_block(block);
+        }
+    }
+
+    /// Goes on in a block that others have jumped to, if any has.
+    fn rejoin(&mut self, shared: &mut Shared, values: &[Value]) -> Vec<Value> {
+        if shared.0.is_none() {
+            return values.to_vec();
+        }
+        shared.jump(self.emit, values);
+        shared.enter(self.emit, self.state.is_cold).expect("it has just been jumped to")
+    }
+
+    fn constant(&self, slot: Slot) -> Option<daigo_term::word::Word> {
+        match self.known(slot) {
+            Known::Word(word) => Some(word),
+            _ => None,
+        }
+    }
+}
+
+/// Rare code is laid out of the way, and leaves the registers to the rest.
+#[derive(Clone, Copy, PartialEq)]
+enum Odds {
+    Even,
+    Rare,
+}

@@ -1,0 +1,183 @@
+//! What is known of the registers at one point of the code.
+
+use cranelift_codegen::ir::Value;
+use cranelift_codegen::ir::types::I64;
+use cranelift_frontend::Variable;
+use daigo_term::word::{Tag, Word};
+use rustc_hash::FxHashMap;
+
+use super::Translator;
+use crate::compile::op::Slot;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Known {
+    Nothing,
+    /// It is no reference.
+    Bound,
+    /// It is a small integer.
+    Int,
+    Word(Word),
+    /// It is a structure with this functor.
+    Functor(Word),
+}
+
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub value: Value,
+    pub known: Known,
+}
+
+/// A new variable that is not on the heap. Unifying it *fills* it, at no cost. Any other use makes it real.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Hole(pub usize);
+
+#[derive(Clone, Copy)]
+pub enum Held {
+    Term(Term),
+    Hole(Hole),
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    known: FxHashMap<Slot, Known>,
+    /// The holes that are not filled, and the registers that hold them.
+    pub open: Vec<Hole>,
+    aliases: FxHashMap<Slot, Hole>,
+    /// Whether the reduction may still be given up, as nothing has been bound or started.
+    pub is_restartable: bool,
+    /// What registers held before that, if the body has reused them.
+    pub overwritten: FxHashMap<Slot, Value>,
+    pub is_cold: bool,
+}
+
+impl Known {
+    pub fn is_int(self) -> bool {
+        self == Known::Int || matches!(self, Known::Word(word) if word.is(Tag::Int))
+    }
+
+    fn or(self, other: Known) -> Known {
+        match (self, other) {
+            _ if self == other => self,
+            (Known::Nothing, _) | (_, Known::Nothing) => Known::Nothing,
+            _ if self.is_int() && other.is_int() => Known::Int,
+            _ => Known::Bound,
+        }
+    }
+}
+
+impl Term {
+    pub fn unknown(value: Value) -> Term {
+        Term { value, known: Known::Nothing }
+    }
+}
+
+impl Held {
+    pub fn hole(self) -> Option<Hole> {
+        if let Held::Hole(hole) = self { Some(hole) } else { None }
+    }
+}
+
+impl State {
+    /// Keeps what also holds on another path to the same place.
+    pub fn join(&mut self, other: &State) {
+        assert_eq!(self.open, other.open, "paths that meet have filled the same holes");
+        self.known.retain(|slot, known| other.known.get(slot).map(|other| *known = known.or(*other)).is_some());
+        self.aliases.retain(|slot, _| other.aliases.contains_key(slot));
+        self.is_restartable &= other.is_restartable && self.overwritten == other.overwritten;
+        self.is_cold &= other.is_cold;
+    }
+
+    /// The state of a callee that is inlined here.
+    pub fn for_callee(&self) -> State {
+        State { open: self.open.clone(), is_restartable: true, is_cold: self.is_cold, ..State::default() }
+    }
+}
+
+impl Translator<'_, '_> {
+    fn register(&mut self, slot: Slot) -> Variable {
+        *self.reduction.registers.entry(slot).or_insert_with(|| self.emit.declare_var(I64))
+    }
+
+    pub(super) fn known(&self, slot: Slot) -> Known {
+        match usize::try_from(!slot.0) {
+            Ok(index) => Known::Word(self.unit.code.constants[index]),
+            Err(_) => self.state.known.get(&slot).copied().unwrap_or(Known::Nothing),
+        }
+    }
+
+    pub(super) fn learn(&mut self, slot: Slot, known: Known) {
+        self.state.known.insert(slot, known);
+    }
+
+    pub(super) fn held(&mut self, slot: Slot) -> Held {
+        if let Some(&hole) = self.state.aliases.get(&slot) {
+            return Held::Hole(hole);
+        }
+        let known = self.known(slot);
+        let value = if let Known::Word(word) = known {
+            self.emit.word(word)
+        } else {
+            let register = self.register(slot);
+            self.emit.use_var(register)
+        };
+        Held::Term(Term { value, known })
+    }
+
+    pub(super) fn read(&mut self, slot: Slot) -> Term {
+        let held = self.held(slot);
+        self.term(held)
+    }
+
+    pub(super) fn term(&mut self, held: Held) -> Term {
+        match held {
+            Held::Term(term) => term,
+            Held::Hole(hole) => {
+                if self.state.open.contains(&hole) {
+                    let variable = self.emit.variable();
+                    self.fill(hole, Term::unknown(variable));
+                }
+                Term::unknown(self.emit.use_var(self.holes[hole.0]))
+            }
+        }
+    }
+
+    /// Puts another term in a register.
+    pub(super) fn hold(&mut self, slot: Slot, held: Held) {
+        let is_argument = self.arguments().any(|argument| argument == slot);
+        if is_argument && self.reduction.registers.contains_key(&slot) && !self.state.aliases.contains_key(&slot) {
+            let register = self.register(slot);
+            let before = self.emit.use_var(register);
+            self.state.overwritten.entry(slot).or_insert(before);
+        }
+        match held {
+            Held::Term(term) => self.refine(slot, term),
+            Held::Hole(hole) => _ = self.state.aliases.insert(slot, hole),
+        }
+    }
+
+    pub(super) fn write(&mut self, slot: Slot, value: Value, known: Known) {
+        self.hold(slot, Held::Term(Term { value, known }));
+    }
+
+    /// Puts a word in a register that stands for the same term as before.
+    pub(super) fn refine(&mut self, slot: Slot, term: Term) {
+        let register = self.register(slot);
+        self.emit.def_var(register, term.value);
+        self.state.aliases.remove(&slot);
+        self.learn(slot, term.known);
+    }
+
+    pub(super) fn new_hole(&mut self) -> Hole {
+        let hole = Hole(self.holes.len());
+        self.holes.push(self.emit.declare_var(I64));
+        self.state.open.push(hole);
+        hole
+    }
+
+    pub(super) fn fill(&mut self, hole: Hole, term: Term) {
+        self.emit.def_var(self.holes[hole.0], term.value);
+        self.state.open.retain(|&other| other != hole);
+        let slots: Vec<_> = self.state.aliases.iter().filter(|alias| *alias.1 == hole).map(|alias| *alias.0).collect();
+        slots.into_iter().for_each(|slot| self.refine(slot, term));
+    }
+}

@@ -1,0 +1,107 @@
+//! The functions that one procedure may be compiled to.
+
+use std::sync::atomic::{AtomicU32, AtomicUsize};
+
+use daigo_term::word::Word;
+
+use super::{MAX_ARITY, MAX_OPS, MAX_WORDS};
+use crate::compile::op::{Op, Operand, Slot};
+use crate::compile::{Code, Procedure};
+use crate::heap::ProcedureId;
+
+/// More would multiply the variants, and not fit the registers.
+const MAX_RESULTS: usize = 3;
+
+/// A function takes the heap's top and limit and the arguments that are not results. It returns the top, the limit and
+/// the results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shape {
+    pub arity: usize,
+    /// A bit for each argument that would be a new variable. The function returns the term that it would be bound to,
+    /// and makes the variable only if that is not known by then.
+    pub results: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub procedure: ProcedureId,
+    pub shape: Shape,
+    /// The other kind assumes small integers. When that fails, it *restarts* the reduction in this one.
+    pub is_general: bool,
+}
+
+/// Calls go through this until they can be direct.
+#[repr(C)]
+pub struct Variant {
+    /// The function, or a stub of the same shape that runs the bytecode.
+    pub code: AtomicUsize,
+    pub heat: AtomicU32,
+    pub key: Key,
+}
+
+impl Shape {
+    pub fn is_result(self, index: usize) -> bool {
+        self.results >> index & 1 != 0
+    }
+
+    pub fn inputs(self) -> impl Iterator<Item = usize> {
+        (0..self.arity).filter(move |&index| !self.is_result(index))
+    }
+
+    pub fn outputs(self) -> impl Iterator<Item = usize> {
+        (0..self.arity).filter(move |&index| self.is_result(index))
+    }
+}
+
+impl Key {
+    /// The variant that runs a goal record.
+    pub fn plain(code: &Code, procedure: ProcedureId) -> Key {
+        Key { procedure, shape: Shape { arity: code.procedure(procedure).arity, results: 0 }, is_general: false }
+    }
+}
+
+pub fn is_compilable(code: &Code, procedure: &Procedure) -> bool {
+    let fits = |op: &Op| match op {
+        Op::Spawn { args, .. } => args.len() <= MAX_ARITY,
+        Op::Call { procedure, .. } => code.procedure(*procedure).arity <= MAX_ARITY,
+        Op::IfStruct { functor, .. } => functor.arity() <= MAX_ARITY,
+        _ => true,
+    };
+    !procedure.is_primitive()
+        && procedure.ops.len() <= MAX_OPS
+        && procedure.arity <= MAX_ARITY
+        && procedure.ops.iter().map(Op::words).sum::<usize>() <= MAX_WORDS
+        && procedure.ops.iter().all(fits)
+}
+
+/// The arguments that may be results: those that the procedure only unifies or passes on. One that gets a term with a
+/// new variable in it is left out, as what follows binds that in place, and need not return.
+pub fn possible_results(procedure: &Procedure) -> u64 {
+    let mut results = (0..procedure.arity).fold(0, |bits, index| bits | 1 << index);
+    let mut exclude =
+        |slot: Slot| results &= !u32::try_from(slot.0).ok().and_then(|it| 1u64.checked_shl(it)).unwrap_or(0);
+    let mut has_variable = false;
+    for op in &procedure.ops {
+        op.for_each_inspected(&mut exclude);
+        let is_fresh = |operand: &Operand| operand.fresh;
+        match op {
+            Op::Cons { head, tail, .. } => has_variable |= [head, tail].into_iter().any(is_fresh),
+            Op::Struct { args, .. } => has_variable |= args.iter().any(is_fresh),
+            Op::Unify { a, .. } if has_variable => exclude(*a),
+            Op::Send { stream, .. } => exclude(*stream),
+            _ => {}
+        }
+        has_variable &= matches!(op, Op::Cons { .. } | Op::Struct { .. });
+    }
+    results
+}
+
+/// Of the arguments that could be results, those that are.
+pub fn choose_results(candidates: impl Iterator<Item = usize>) -> u64 {
+    candidates.take(MAX_RESULTS).fold(0, |bits, index| bits | 1 << index)
+}
+
+/// Whether a key of a `Switch` is a structure's.
+pub fn is_functor(key: Word) -> bool {
+    key.is(daigo_term::word::Tag::Atom) && key.as_dollar().is_none() && key.arity() > 0
+}
