@@ -33,6 +33,17 @@ pub fn publish(address: usize, word: Word) {
     cell(address).store(word.0, Release);
 }
 
+/// Asks for a cell's line of the cache ahead of time.
+#[inline(always)]
+pub fn prefetch(address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it is only a hint, and every such processor has the instruction.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::without_provenance(address));
+    }
+    let _ = address;
+}
+
 pub fn swap(address: usize, word: Word) -> Word {
     Word(cell(address).swap(word.0, AcqRel))
 }

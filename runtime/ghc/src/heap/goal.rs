@@ -34,6 +34,12 @@ impl Context {
         Context((group as u64) << 32 | (priority as u64) << PRIORITY_SHIFT)
     }
 
+    /// As it stands in a goal.
+    #[inline(always)]
+    pub fn with(self, state: State) -> Word {
+        Word(self.0 | state.bits())
+    }
+
     #[inline(always)]
     pub fn group(self) -> GroupId {
         (self.0 >> 32) as u32
@@ -126,7 +132,7 @@ impl Goal {
 
     #[inline(always)]
     pub fn set(self, context: Context, state: State) {
-        cell::publish(self.address() + WORD, Word(context.0 | state.bits()));
+        cell::publish(self.address() + WORD, context.with(state));
     }
 
     /// For a record that no other worker can see yet.

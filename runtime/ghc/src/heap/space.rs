@@ -52,6 +52,11 @@ impl Block {
         self.0 & 3 == Age::New as u64
     }
 
+    #[inline(always)]
+    pub fn is_young_or_condemned(self) -> bool {
+        self.0 != 0 && !self.is(Age::Old)
+    }
+
     /// False for a condemned block.
     #[inline(always)]
     pub fn is(self, age: Age) -> bool {
@@ -59,11 +64,34 @@ impl Block {
     }
 }
 
-pub struct Space {
-    _mapping: MmapMut,
-    table: usize,
+/// Finds the block of an address. A loop can keep a copy in registers.
+#[derive(Clone, Copy)]
+pub struct Table {
+    entries: usize,
     start: usize,
     size: usize,
+}
+
+impl Table {
+    #[inline(always)]
+    pub fn contains(self, address: usize) -> bool {
+        address.wrapping_sub(self.start) < self.size
+    }
+
+    #[inline(always)]
+    pub fn block(self, address: usize) -> Block {
+        Block(if self.contains(address) { cell::load(self.entry(address)).0 } else { 0 })
+    }
+
+    #[inline(always)]
+    fn entry(self, address: usize) -> usize {
+        self.entries + (address - self.start) / BLOCK * WORD
+    }
+}
+
+pub struct Space {
+    _mapping: MmapMut,
+    pub table: Table,
     /// Nurseries lie highest, so that of two variables the younger is usually bound to the older.
     nurseries: usize,
     nursery_stride: usize,
@@ -88,7 +116,8 @@ impl Space {
         let _ = mapping.advise_range(memmap2::Advice::HugePage, start - table, size);
         let free = Mutex::new(BTreeMap::from([(start, start + blocks)]));
         let nurseries = (start + blocks).next_multiple_of(nursery_stride);
-        Ok(Space { _mapping: mapping, table, start, size, nurseries, nursery_stride, slack, free })
+        let table = Table { entries: table, start, size };
+        Ok(Space { _mapping: mapping, table, nurseries, nursery_stride, slack, free })
     }
 
     /// A power of two. Each nursery has a span of this size to itself, and starts at a multiple of it.
@@ -98,21 +127,16 @@ impl Space {
 
     #[inline(always)]
     pub fn contains(&self, address: usize) -> bool {
-        address.wrapping_sub(self.start) < self.size
+        self.table.contains(address)
     }
 
     #[inline(always)]
     pub fn block(&self, address: usize) -> Block {
-        Block(if self.contains(address) { cell::load(self.entry(address)).0 } else { 0 })
-    }
-
-    #[inline(always)]
-    fn entry(&self, address: usize) -> usize {
-        self.table + (address - self.start) / BLOCK * WORD
+        self.table.block(address)
     }
 
     fn mark(&self, run: Range<usize>, block: Block) {
-        run.step_by(BLOCK).for_each(|address| cell::store(self.entry(address), Word(block.0)));
+        run.step_by(BLOCK).for_each(|address| cell::store(self.table.entry(address), Word(block.0)));
     }
 
     pub fn nursery_start(&self, owner: Owner) -> usize {
@@ -156,19 +180,23 @@ pub struct Region {
     age: Age,
     room: Range<usize>,
     runs: Vec<Range<usize>>,
-    /// The size of the objects in it.
-    pub bytes: usize,
+    /// The size of the objects in it, and of the room.
+    taken: usize,
 }
 
 impl Region {
     pub fn new(age: Age) -> Region {
-        Region { age, room: 0..0, runs: Vec::new(), bytes: 0 }
+        Region { age, room: 0..0, runs: Vec::new(), taken: 0 }
+    }
+
+    /// The size of the objects in it.
+    pub fn bytes(&self) -> usize {
+        self.taken - self.room.len()
     }
 
     #[inline(always)]
     pub fn allocate(&mut self, words: usize, space: &Space, owner: Owner) -> usize {
         let (address, bytes) = (self.room.start, words * WORD);
-        self.bytes += bytes;
         if address + bytes > self.room.end {
             return self.grow(bytes, space, owner);
         }
@@ -179,9 +207,11 @@ impl Region {
     #[cold]
     fn grow(&mut self, bytes: usize, space: &Space, owner: Owner) -> usize {
         let run = space.take(bytes, Block::new(owner, self.age));
+        let filled = self.bytes() + bytes;
         if run.len() - bytes > self.room.len() {
             self.room = run.start + bytes..run.end;
         }
+        self.taken = filled + self.room.len();
         self.runs.push(run.clone());
         run.start
     }

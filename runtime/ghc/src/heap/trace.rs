@@ -10,11 +10,13 @@ use std::ops::Range;
 
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::space::{Age, Block};
+use super::space::{Age, Block, Table};
 use super::{Goal, Heap, Owner, Waiters, cell};
 
 /// The grain of the census of survivors in the nursery.
 const PAGE: usize = 1 << 12;
+/// Marks a slot that lies in an old block, and so must be remembered if it still points at something young.
+const IN_OLD: usize = 1;
 
 #[derive(Default)]
 pub struct Tracing {
@@ -54,15 +56,15 @@ impl Tracing {
 impl Heap {
     /// The bytes that have survived a collection.
     pub fn kept_bytes(&self) -> usize {
-        self.aged.bytes + self.old.bytes
+        self.aged.bytes() + self.old.bytes()
     }
 
     pub fn aged_bytes(&self) -> usize {
-        self.aged.bytes
+        self.aged.bytes()
     }
 
     pub fn overflow_bytes(&self) -> usize {
-        self.overflow.bytes
+        self.overflow.bytes()
     }
 
     /// What the lists of ready and of suspended goals take during a collection, with their spare capacity.
@@ -75,7 +77,7 @@ impl Heap {
     }
 
     pub fn new_bytes(&self) -> usize {
-        self.nursery_bytes() + self.overflow.bytes
+        self.nursery_bytes() + self.overflow.bytes()
     }
 
     /// Forgets the suspended goals that have been woken, or that `keep` rejects. Only `all` looks at old ones.
@@ -105,7 +107,7 @@ impl Heap {
             let [young, old] = &mut self.watched;
             young.append(old);
         }
-        slots.append(&mut self.remembered);
+        slots.extend(self.remembered.drain(..).map(|slot| slot | IN_OLD));
         self.tracing.add_array(&mut self.roots);
     }
 
@@ -121,62 +123,81 @@ impl Heap {
     /// Works until no slot is left, or until enough have gathered for other heaps to start on.
     pub fn trace(&mut self) {
         const BATCH: usize = 1024;
+        let table = self.space.table;
         while self.tracing.foreign.len() < BATCH
-            && let Some(slot) = self.tracing.next_slot()
+            && let Some(mut slot) = self.tracing.next_slot()
         {
-            self.forward(slot);
+            while let Some(next) = self.forward(table, slot) {
+                slot = next;
+            }
         }
     }
 
+    /// Returns the first slot of a new copy. Taking that next lays terms out depth-first, as programs walk them.
     #[inline(always)]
-    fn forward(&mut self, slot: usize) {
+    fn forward(&mut self, table: Table, marked: usize) -> Option<usize> {
+        let (slot, mut next) = (marked & !IN_OLD, None);
         let mut word = cell::load(slot);
         let young = loop {
             if !may_point(word) {
                 break false;
             }
             let (tag, address) = (word.tag(), word.address());
-            let block = self.space.block(address);
+            let block = table.block(address);
             if !block.is_condemned() {
                 break block.is(Age::Aged);
             }
             if block.owner() != self.owner {
                 cell::store(slot, word);
-                return self.tracing.foreign.push((block.owner(), slot));
+                self.tracing.foreign.push((block.owner(), marked));
+                return None;
             }
             let first = cell::load(address);
             let mut waiters = Waiters(word);
-            let words = match tag {
+            let to = match tag {
+                Tag::List if !first.is(Tag::Moved) => self.evacuate(table, tag, address, 2, block, &mut next),
+                Tag::Struct if !first.is(Tag::Moved) => {
+                    self.evacuate(table, tag, address, 1 + first.arity(), block, &mut next)
+                }
                 Tag::Unbound if waiters.next().is_some_and(Goal::is_claimed) => {
                     word = waiters.0;
                     continue;
                 }
-                _ if first.is(Tag::Moved) => {
-                    word = Word::pointer(tag, first.address());
-                    break block.is_new();
-                }
+                _ if first.is(Tag::Moved) => first.address(),
                 Tag::Ref if !first.is(Tag::Unbound) => {
                     word = first;
                     continue;
                 }
-                Tag::Ref => 1,
-                Tag::List => 2,
-                Tag::Unbound if first.is(Tag::Struct) => 2,
-                Tag::Boxed => 1 + first.box_length(),
-                _ => 1 + first.arity(),
+                _ => self.evacuate_other(tag, address, block),
             };
-            word = Word::pointer(tag, self.evacuate(tag, address, words, block));
+            word = Word::pointer(tag, to);
             break block.is_new();
         };
         cell::store(slot, word);
-        if young && self.space.block(slot).is(Age::Old) {
+        if young && marked & IN_OLD != 0 {
             self.remembered.push(slot);
         }
+        next
+    }
+
+    #[inline(never)]
+    fn evacuate_other(&mut self, tag: Tag, from: usize, block: Block) -> usize {
+        let first = cell::load(from);
+        let words = match tag {
+            Tag::Ref => 1,
+            Tag::Boxed => 1 + first.box_length(),
+            _ if first.is(Tag::Struct) => 2,
+            _ => 1 + first.arity(),
+        };
+        let mut next = None;
+        let to = self.evacuate(self.space.table, tag, from, words, block, &mut next);
+        self.tracing.slots.extend(next);
+        to
     }
 
     #[inline(always)]
-    fn evacuate(&mut self, tag: Tag, from: usize, words: usize, block: Block) -> usize {
-        let region = if block.is_new() { &mut self.aged } else { &mut self.old };
+    fn evacuate(&mut self, table: Table, tag: Tag, from: usize, words: usize, block: Block, next: &mut Option<usize>) -> usize {
+        let (region, mark) = if block.is_new() { (&mut self.aged, 0) } else { (&mut self.old, IN_OLD) };
         let to = region.allocate(words, &self.space, self.owner);
         if let Some(survivors) = self.tracing.census.get_mut(from.wrapping_sub(self.nursery.start) / PAGE) {
             *survivors += (words * WORD) as u32;
@@ -185,12 +206,15 @@ impl Heap {
         for offset in (0..words).rev().map(|index| index * WORD) {
             let word = cell::load(from + offset);
             cell::store(to + offset, word);
-            if tag != Tag::Boxed && !word.is(Tag::Int) {
+            if tag != Tag::Boxed && !word.is(Tag::Int) && !word.is(Tag::Atom) {
                 if word.is(Tag::Unbound) {
                     cell::store(from + offset, Word::pointer(Tag::Ref, to + offset));
                 }
-                if may_point(word) {
-                    self.tracing.slots.push(to + offset);
+                if table.block(word.address()).is_young_or_condemned() {
+                    cell::prefetch(word.address());
+                    if let Some(later) = next.replace((to + offset) | mark) {
+                        self.tracing.slots.push(later);
+                    }
                 }
             }
         }

@@ -4,14 +4,13 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Acquire;
 
 use daigo_term::word::{WORD, Word};
 
 use super::Natives;
-use super::machine::{Machine, UNWINDING};
+use super::machine::{Machine, Queue, UNWINDING};
 use crate::bytecode::{Interpreter, Verdict};
-use crate::heap::{Context, Goal, cell};
+use crate::heap::{Context, Goal, State, cell};
 use crate::schedule::Worker;
 
 /// The heat of handing one goal to the bytecode.
@@ -26,13 +25,16 @@ pub struct Driver<'w, 'r> {
     pub(super) natives: &'r Arc<Natives>,
     /// How many goals calls outside have pushed on the stack, since the last was taken from it.
     pushed: usize,
+    /// How many of the scheduler's woken goals are in the machine's queue, unless that is the log.
+    lent: usize,
+    is_log_queued: bool,
     /// A panic cannot pass through native frames, so it waits here until they have returned.
     panic: Option<Box<dyn Any + Send>>,
 }
 
 impl<'w, 'r> Driver<'w, 'r> {
     pub fn new(worker: &'w mut Worker, interpreter: &'w mut Interpreter<'r>, natives: &'r Arc<Natives>) -> Self {
-        Driver { machine: Machine::NEW, worker, interpreter, natives, pushed: 0, panic: None }
+        Driver { machine: Machine::NEW, worker, interpreter, natives, pushed: 0, lent: 0, is_log_queued: false, panic: None }
     }
 
     /// Runs goals until the run is over.
@@ -44,47 +46,43 @@ impl<'w, 'r> Driver<'w, 'r> {
 
     /// Runs goals, starting with this one, until the worker's limit is passed or it has no goal at hand.
     fn execute(&mut self, mut goal: Goal) {
-        let (entries, context) = (self.natives.entries(), self.worker.context());
-        self.machine.context = context;
+        let context = self.worker.context();
+        (self.machine.context, self.machine.claimed) = (context, context.with(State::Claimed).0);
         self.machine.woken.open(!self.worker.is_observed());
         self.machine.suspended.open(!self.worker.is_observed() && context.group() == 0);
         self.machine.reductions = self.interpreter.reductions.as_mut_ptr().expose_provenance();
-        self.read_worker();
         loop {
-            match entries[goal.procedure() as usize].load(Acquire) {
-                0 => self.interpret(goal),
-                entry => {
-                    let entry = std::ptr::with_exposed_provenance::<u8>(entry);
-                    // SAFETY: it is the address of a `stubs::entry` for this goal's procedure, which `natives` keeps.
-                    unsafe { std::mem::transmute::<*const u8, extern "C" fn(&mut Driver, Goal)>(entry)(self, goal) }
-                }
+            match self.natives.dispatcher_for(goal.procedure()) {
+                Some(dispatcher) => self.dispatch(dispatcher, goal),
+                None => self.interpret(goal),
             }
-            if self.machine.top as isize > self.machine.limit as isize && !self.recover() {
-                break;
+            if self.worker.heap.top > self.worker.clock.limit {
+                return;
             }
-            let Some(next) = self.goal_at_hand() else { break };
+            let Some(next) = self.worker.goal_at_hand() else { return };
             goal = next;
         }
-        self.update_worker();
     }
 
     #[inline(always)]
-    fn goal_at_hand(&mut self) -> Option<Goal> {
-        self.worker.goal_at_hand().or_else(|| {
-            let goal = self.worker.is_next_woken_at_hand().then(|| self.machine.woken.take_first())??;
-            self.worker.woke = true;
-            Some(goal)
-        })
+    fn dispatch(&mut self, dispatcher: usize, goal: Goal) {
+        self.read_worker();
+        let dispatcher = std::ptr::with_exposed_provenance::<u8>(dispatcher);
+        // SAFETY: it is the address of `stubs::dispatcher`, which `natives` keeps, and this goal has an entry.
+        unsafe { std::mem::transmute::<*const u8, extern "C" fn(&mut Driver, Goal)>(dispatcher)(self, goal) }
+        self.update_worker();
+        if self.machine.limit & UNWINDING != 0 {
+            self.recover();
+        }
     }
 
     #[inline(never)]
     fn interpret(&mut self, goal: Goal) {
         let (procedure, natives) = (goal.procedure(), self.natives);
-        self.update_worker();
         let is_primitive = self.worker.code().procedure(procedure).is_primitive();
         if natives.is_eager() && !is_primitive {
             natives.heat_procedure(self.worker, procedure, HANDOVER);
-            if natives.entries()[procedure as usize].load(Acquire) != 0 {
+            if natives.dispatcher_for(procedure).is_some() {
                 return self.worker.stack.push(goal);
             }
         }
@@ -96,12 +94,11 @@ impl<'w, 'r> Driver<'w, 'r> {
             self.interpreter.execute(self.worker, goal);
             natives.heat_procedure(self.worker, procedure, HANDOVER + self.worker.ticks() - before);
         }
-        self.read_worker();
     }
 
-    /// After unwinding: puts the goals where the bytecode would have them. False if the worker must look up.
+    /// After unwinding: puts the goals where the bytecode would have them.
     #[inline(never)]
-    fn recover(&mut self) -> bool {
+    fn recover(&mut self) {
         if let Some(panic) = self.panic.take() {
             resume_unwind(panic);
         }
@@ -119,39 +116,50 @@ impl<'w, 'r> Driver<'w, 'r> {
             let end = stack.len() - above;
             stack[base..end].rotate_left(pushed);
         }
-        self.machine.limit &= !UNWINDING;
         if self.worker.clock.is_hurried() {
             // Frames have given back the room that they had set aside.
-            self.update_worker();
             self.worker.clock.hurry();
-            self.read_worker();
         }
-        self.machine.top <= self.machine.limit
     }
 
     #[inline(always)]
     fn read_worker(&mut self) {
-        (self.machine.top, self.machine.limit) = (self.worker.heap.top, self.worker.clock.limit);
+        let (machine, worker) = (&mut self.machine, &*self.worker);
+        (machine.top, machine.limit) = (worker.heap.top, worker.clock.limit);
+        let woken = worker.woken_at_hand();
+        (self.lent, self.is_log_queued) = (woken.map_or(0, <[_]>::len), woken.is_some_and(<[_]>::is_empty));
+        let (goals, length) = match woken {
+            Some([]) => (machine.woken.goals.as_ptr(), &raw const machine.woken.length),
+            _ => (woken.unwrap_or_default().as_ptr(), &raw const self.lent),
+        };
+        machine.queue = Queue { goals: goals.expose_provenance(), length: length.expose_provenance(), taken: 0 };
     }
 
     #[inline(always)]
     fn update_worker(&mut self) {
-        (self.worker.heap.top, self.worker.clock.limit) = (self.machine.top, self.machine.limit & !UNWINDING);
-        if self.machine.woken.length | self.machine.suspended.length != 0 {
+        let (machine, worker) = (&mut self.machine, &mut *self.worker);
+        (worker.heap.top, worker.clock.limit) = (machine.top, machine.limit & !UNWINDING);
+        if machine.woken.length | machine.suspended.length | machine.queue.taken != 0 {
             self.hand_over_logs();
         }
     }
 
     #[inline(never)]
     fn hand_over_logs(&mut self) {
-        self.worker.note_woken(self.machine.woken.take_all());
+        let (taken, woken) = (self.machine.queue.taken, self.machine.woken.take_all());
+        self.worker.woke |= !woken.is_empty();
+        if self.is_log_queued {
+            self.worker.replace_woken(0, &woken[taken..]);
+        } else {
+            self.worker.replace_woken(taken, woken);
+        }
         self.worker.note_suspended(self.machine.suspended.take_all());
     }
 
     /// Does some work for native code, which unwinds afterwards if the scheduler has been given anything to see to.
     #[inline(always)]
-    pub(super) fn outside(&mut self, top: usize, limit: usize, work: impl FnOnce(&mut Self) -> Verdict) {
-        (self.machine.top, self.machine.limit) = (top, limit);
+    pub(super) fn outside(&mut self, work: impl FnOnce(&mut Self) -> Verdict) {
+        let limit = self.machine.limit;
         self.update_worker();
         let stacked = self.worker.stack.len();
         let verdict = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {

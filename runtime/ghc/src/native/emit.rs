@@ -1,6 +1,5 @@
 //! Heap words and the machine, in Cranelift's instructions.
 
-use std::mem::offset_of;
 use std::ops::{Deref, DerefMut};
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -9,12 +8,12 @@ use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData,
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use daigo_term::word::{Tag, WORD, Word};
+use rustc_hash::FxHashMap;
 
-use super::machine::Machine;
 use super::outside::Service;
 use crate::heap::{Goal, ProcedureId};
 
-/// The offset of a field of the [`Machine`].
+/// The offset of a field of the machine.
 macro_rules! field {
     ($($name:ident).+) => {
         std::mem::offset_of!($crate::native::machine::Machine, $($name).+)
@@ -44,15 +43,20 @@ pub mod signatures {
     }
 
     pub fn entry() -> Signature {
+        words(CallConv::Tail, 3, 2)
+    }
+
+    pub fn dispatcher() -> Signature {
         words(C, 2, 0)
     }
 
     pub fn service() -> Signature {
-        words(C, 4, 0)
+        words(C, 1, 0)
     }
 
+    /// Parameters would tie their registers down, in all the code around a call.
     pub fn saver() -> Signature {
-        words(CallConv::PreserveAll, 4, 0)
+        words(CallConv::PreserveAll, 0, 0)
     }
 }
 
@@ -62,6 +66,8 @@ pub struct Emitter<'f> {
     pub top: Variable,
     pub limit: Variable,
     nursery_span: usize,
+    /// The values that are another plus a constant.
+    sums: FxHashMap<Value, (Value, i64)>,
 }
 
 impl<'f> Deref for Emitter<'f> {
@@ -81,7 +87,7 @@ impl DerefMut for Emitter<'_> {
 impl<'f> Emitter<'f> {
     pub fn new(mut builder: FunctionBuilder<'f>, nursery_span: usize) -> Emitter<'f> {
         let (top, limit) = (builder.declare_var(I64), builder.declare_var(I64));
-        Emitter { builder, top, limit, nursery_span }
+        Emitter { builder, top, limit, nursery_span, sums: FxHashMap::default() }
     }
 
     /// Returns the parameters.
@@ -133,13 +139,13 @@ impl<'f> Emitter<'f> {
 
     /// Zero if the word has this tag.
     pub fn lacks(&mut self, word: Value, tag: Tag) -> Value {
-        let untagged = self.ins().iadd_imm_s(word, -(tag as i64));
+        let untagged = self.plus(word, -(tag as i64));
         self.ins().band_imm_s(untagged, WORD as i64 - 1)
     }
 
     /// Zero if the word has this tag and points into the worker's own nursery, where the top is too.
     pub fn lacks_in_nursery(&mut self, word: Value, tag: Tag) -> Value {
-        let (untagged, top) = (self.ins().iadd_imm_s(word, -(tag as i64)), self.builder.use_var(self.top));
+        let (untagged, top) = (self.plus(word, -(tag as i64)), self.builder.use_var(self.top));
         let (difference, span) = (self.ins().bxor(untagged, top), self.nursery_span);
         self.ins().band_imm_s(difference, (!(span - 1) | (WORD - 1)) as i64)
     }
@@ -169,29 +175,43 @@ impl<'f> Emitter<'f> {
         }
     }
 
+    pub fn plus(&mut self, value: Value, offset: i64) -> Value {
+        // Cranelift would put one of two offsets in a register.
+        let (base, offset) = self.sums.get(&value).map_or((value, offset), |it| (it.0, it.1.wrapping_add(offset)));
+        let sum = if offset == 0 { base } else { self.ins().iadd_imm_s(base, offset) };
+        self.sums.extend((offset != 0).then_some((sum, (base, offset))));
+        sum
+    }
+
     pub fn add_to(&mut self, variable: Variable, bytes: isize) {
         let before = self.use_var(variable);
-        let after = self.ins().iadd_imm_s(before, bytes as i64);
+        let after = self.plus(before, bytes as i64);
         self.def_var(variable, after);
     }
 
-    /// Returns the address. It does not look at the limit.
-    pub fn allocate(&mut self, words: usize) -> Value {
-        let address = self.builder.use_var(self.top);
+    /// Where the next object goes.
+    pub fn free_address(&mut self) -> Value {
+        self.builder.use_var(self.top)
+    }
+
+    /// Ends an object that has been written there. Doing this last lets the top keep its register.
+    pub fn allocate(&mut self, tag: Tag, words: usize) -> Value {
+        let address = self.free_address();
+        let pointer = self.pointer(tag, address, 0);
         self.add_to(self.top, (words * WORD) as isize);
-        address
+        pointer
     }
 
     pub fn pointer(&mut self, tag: Tag, address: Value, index: usize) -> Value {
-        self.ins().iadd_imm_s(address, (index * WORD) as i64 + tag as i64)
+        self.plus(address, (index * WORD) as i64 + tag as i64)
     }
 
     pub fn object(&mut self, tag: Tag, words: &[Value]) -> Value {
-        let address = self.allocate(words.len());
+        let address = self.free_address();
         for (index, &word) in words.iter().enumerate() {
             self.store(address, (index * WORD) as i32, word);
         }
-        self.pointer(tag, address, 0)
+        self.allocate(tag, words.len())
     }
 
     pub fn variable(&mut self) -> Value {
@@ -224,32 +244,42 @@ impl<'f> Emitter<'f> {
         }
     }
 
-    /// Sets an element of an array in the machine.
-    pub fn set_at(&mut self, field: usize, index: Value, value: Value) {
-        let (machine, offset) = (self.machine(), self.ins().imul_imm_s(index, WORD as i64));
-        let address = self.ins().iadd(machine, offset);
-        self.store(address, field as i32, value);
+    /// The address of a word in an array.
+    pub fn index(&mut self, array: Value, index: Value) -> Value {
+        let offset = self.ins().ishl_imm_s(index, i64::from(WORD.ilog2()));
+        self.ins().iadd(array, offset)
+    }
+
+    pub fn element(&mut self, array: Value, index: Value) -> Value {
+        let address = self.index(array, index);
+        self.load(address, 0)
     }
 
     pub fn load_heap(&mut self) {
         let machine = self.machine();
-        let heap = [offset_of!(Machine, top), offset_of!(Machine, limit)].map(|field| self.load(machine, field as i32));
+        let heap = [field!(top), field!(limit)].map(|field| self.load(machine, field as i32));
         self.take_heap(&heap);
     }
 
     /// Calls outside. Through the `saver` that takes longer, but the code around it keeps all its registers.
     pub fn call_out(&mut self, service: Service, datum: Value, args: &[Value], saver: Option<FuncRef>) {
-        self.set_all(field!(args), args);
-        let (service, [top, limit]) = (self.number(service as usize), self.heap());
-        match saver {
-            Some(saver) => _ = self.ins().call(saver, &[service, top, limit, datum]),
-            None => self.call_service(service, [top, limit, datum]),
+        let (machine, [top, limit]) = (self.machine(), self.heap());
+        let fields = [(field!(top), top), (field!(limit), limit), (field!(datum), datum)];
+        for (field, value) in fields.into_iter().chain((field!(args)..).step_by(WORD).zip(args.iter().copied())) {
+            self.store(machine, field as i32, value);
+        }
+        let service = self.number(service as usize);
+        if let Some(saver) = saver {
+            self.store(machine, field!(service) as i32, service);
+            self.ins().call(saver, &[]);
+        } else {
+            self.call_service(service);
         }
         self.load_heap();
     }
 
-    pub fn call_service(&mut self, service: Value, [top, limit, datum]: [Value; 3]) {
+    pub fn call_service(&mut self, service: Value) {
         let (signature, machine) = (self.import_signature(signatures::service()), self.machine());
-        self.ins().call_indirect(signature, service, &[machine, top, limit, datum]);
+        self.ins().call_indirect(signature, service, &[machine]);
     }
 }

@@ -40,6 +40,8 @@ pub struct Natives {
     setting: Setting,
     /// By procedure: the function that runs its goals, or 0.
     entries: Box<[AtomicUsize]>,
+    /// Set before any of those.
+    dispatcher: AtomicUsize,
     heat: Box<[AtomicU32]>,
     /// A copy, so that the compiler's thread does not keep the run alive.
     code: OnceLock<Code>,
@@ -66,10 +68,12 @@ impl Natives {
             Engine::Auto if settings.seed.is_some() => return None,
             Engine::Auto => Policy::Aside,
         };
+        let entries: Box<[_]> = code.procedures.iter().map(|_| AtomicUsize::new(0)).collect();
         Some(Arc::new(Natives {
             policy,
-            setting: Setting { is_observed: settings.is_profiled, nursery_span: space.nursery_span() },
-            entries: code.procedures.iter().map(|_| AtomicUsize::new(0)).collect(),
+            setting: Setting { is_observed: settings.is_profiled, nursery_span: space.nursery_span(), entries: entries.as_ptr().expose_provenance() },
+            entries,
+            dispatcher: AtomicUsize::new(0),
             heat: code.procedures.iter().map(|_| AtomicU32::new(0)).collect(),
             code: OnceLock::new(),
             jit: OnceLock::new(),
@@ -77,8 +81,10 @@ impl Natives {
         }))
     }
 
-    pub(super) fn entries(&self) -> &[AtomicUsize] {
-        &self.entries
+    /// The address of the dispatcher, if this procedure has native code.
+    #[inline(always)]
+    pub(super) fn dispatcher_for(&self, procedure: ProcedureId) -> Option<usize> {
+        (self.entries[procedure as usize].load(Acquire) != 0).then(|| self.dispatcher.load(Relaxed))
     }
 
     /// Whether bytecode should hand each goal back, rather than run on to the next poll.
@@ -155,7 +161,11 @@ impl Natives {
     fn compile(&self, key: Key) {
         let code = self.code.get().expect("whoever orders a function copies the code first");
         let started = Instant::now();
-        let mut jit = lock(self.jit.get_or_init(|| Mutex::new(Jit::new(self.setting))));
+        let mut jit = lock(self.jit.get_or_init(|| {
+            let (jit, dispatcher) = Jit::new(self.setting).unzip();
+            self.dispatcher.store(dispatcher.unwrap_or(0), Relaxed);
+            Mutex::new(jit)
+        }));
         let is_warm = |procedure: ProcedureId| !self.is_eager() && self.heat[procedure as usize].load(Relaxed) >= WARM;
         for (procedure, entry) in jit.iter_mut().flat_map(|jit| jit.compile(code, key, &is_warm)) {
             self.entries[procedure as usize].store(entry, Release);

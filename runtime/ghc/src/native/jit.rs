@@ -1,6 +1,7 @@
 //! Cranelift, and the memory that it writes functions to.
 #![allow(unsafe_code)]
 
+use std::fmt::Display;
 use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::Release;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
@@ -10,7 +11,7 @@ use cranelift_codegen::ir::{FuncRef, Function, Signature};
 use cranelift_codegen::settings::{self, Configurable, Flags};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use memmap2::MmapMut;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -28,6 +29,8 @@ const ARENA: usize = 256 << 20;
 pub struct Setting {
     pub is_observed: bool,
     pub nursery_span: usize,
+    /// The address of the entries by procedure.
+    pub entries: usize,
 }
 
 pub struct Jit {
@@ -47,6 +50,7 @@ pub struct Linker {
     variants: FxHashMap<Key, Box<Variant>>,
     stubs: FxHashMap<Shape, FuncId>,
     saver: Option<FuncId>,
+    declared: usize,
     /// Those whose frames have turned out too large.
     refused: FxHashSet<Key>,
     batch: Batch,
@@ -69,8 +73,8 @@ pub enum Callee {
 }
 
 impl Jit {
-    /// `None` if Cranelift has no target for this machine, or the system forbids executable memory.
-    pub fn new(setting: Setting) -> Option<Jit> {
+    /// Also returns the address of the dispatcher. `None` if Cranelift has no target for this machine, or the system forbids executable memory.
+    pub fn new(setting: Setting) -> Option<(Jit, usize)> {
         // Only these two have a pinned register.
         if !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) {
             return None;
@@ -79,12 +83,12 @@ impl Jit {
         MmapMut::map_anon(1).and_then(MmapMut::make_exec).ok()?;
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", "speed"),
+            // The optimiser recomputes `top + 16` wherever it is used, which costs more registers than it saves work.
+            ("opt_level", "none"),
             ("enable_pinned_reg", "true"),
             // Tail calls need this.
             ("preserve_frame_pointers", "true"),
             ("unwind_info", "false"),
-            ("enable_alias_analysis", "false"),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
         ] {
             flags.set(name, value).expect("Cranelift has this setting");
@@ -98,13 +102,17 @@ impl Jit {
             variants: FxHashMap::default(),
             stubs: FxHashMap::default(),
             saver: None,
+            declared: 0,
             refused: FxHashSet::default(),
             batch: Batch::default(),
         };
         let mut jit =
             Jit { linker, context: Context::new(), scratch: FunctionBuilderContext::new(), setting, is_spent: false };
         jit.linker.saver = Some(jit.add(&signatures::saver(), |emitter, _| stubs::saver(emitter))?);
-        Some(jit)
+        let dispatcher = jit.add(&signatures::dispatcher(), |emitter, _| stubs::dispatcher(emitter, setting.entries))?;
+        jit.linker.module.finalize_definitions().ok()?;
+        let dispatcher = jit.linker.module.get_finalized_function(dispatcher).expose_provenance();
+        Some((jit, dispatcher))
     }
 
     /// Compiles a variant with the callees that are warm. Returns the procedures that have got an entry, and those.
@@ -169,7 +177,7 @@ impl Jit {
     }
 
     fn add(&mut self, signature: &Signature, build: impl FnOnce(&mut Emitter<'_>, &mut Linker)) -> Option<FuncId> {
-        let id = self.linker.anonymous(signature);
+        let id = self.linker.named("stub", signature);
         self.define(id, build).map(|_| id)
     }
 
@@ -192,12 +200,15 @@ impl Jit {
 }
 
 impl Linker {
-    fn anonymous(&mut self, signature: &Signature) -> FuncId {
-        self.module.declare_anonymous_function(signature).expect("it has no name that could clash")
+    /// Under `perf`, the module lists its functions by these names.
+    fn named(&mut self, name: impl Display, signature: &Signature) -> FuncId {
+        self.declared += 1;
+        let name = format!("{name} #{}", self.declared);
+        self.module.declare_function(&name, Linkage::Local, signature).expect("the number makes the name unique")
     }
 
     fn declare(&mut self, code: &Code, key: Key) {
-        let id = self.anonymous(&signatures::function(key.shape));
+        let id = self.named(code.procedure(key.procedure).subject, &signatures::function(key.shape));
         self.functions.insert(key, id);
         self.batch.keys.push(key);
         self.batch.ops += code.procedure(key.procedure).ops.len();
@@ -220,7 +231,7 @@ impl Linker {
             return Callee::Direct(self.import(id, caller));
         }
         if !self.stubs.contains_key(&key.shape) {
-            let id = self.anonymous(&signatures::function(key.shape));
+            let id = self.named("uncompiled", &signatures::function(key.shape));
             self.stubs.insert(key.shape, id);
             self.batch.stubs.push(key.shape);
         }

@@ -15,7 +15,12 @@ pub struct Machine {
     pub limit: usize,
     /// That of the running strand.
     pub context: Context,
-    /// What the last call outside has found.
+    /// The same, as it stands in a goal that has been woken.
+    pub claimed: u64,
+    pub queue: Queue,
+    /// What a call outside is to run, with what, and what it has found.
+    pub service: usize,
+    pub datum: usize,
     pub verdict: u64,
     /// The goals that unwinding has made, the last to run first. They are linked through their contexts.
     pub unwound: Word,
@@ -33,14 +38,21 @@ pub struct Machine {
     pub waits: [Word; MAX_OPS],
 }
 
+/// The woken goals that may run next: the first of the scheduler's, or else those of the log.
+#[repr(C)]
+pub struct Queue {
+    /// The addresses of an array and of its length.
+    pub goals: usize,
+    pub length: usize,
+    pub taken: usize,
+}
+
 /// Goals that the scheduler has yet to hear of.
 #[repr(C)]
 pub struct Log {
     pub length: usize,
     /// 0 where native code must leave this work to the scheduler.
     pub room: usize,
-    /// How many have been taken from the front.
-    taken: usize,
     pub goals: [Goal; Log::SIZE],
 }
 
@@ -49,6 +61,10 @@ impl Machine {
         top: 0,
         limit: 0,
         context: Context::ROOT,
+        claimed: 0,
+        queue: Queue { goals: 0, length: 0, taken: 0 },
+        service: 0,
+        datum: 0,
         verdict: 0,
         unwound: Word::ZERO,
         above: 0,
@@ -63,26 +79,13 @@ impl Machine {
 
 impl Log {
     const SIZE: usize = 512;
-    const NEW: Log = Log { length: 0, room: 0, taken: 0, goals: [Goal(Word::ZERO); Log::SIZE] };
+    const NEW: Log = Log { length: 0, room: 0, goals: [Goal(Word::ZERO); Log::SIZE] };
 
     pub fn open(&mut self, is_allowed: bool) {
         self.room = if is_allowed { Log::SIZE } else { 0 };
     }
 
-    #[inline(always)]
-    pub fn take_first(&mut self) -> Option<Goal> {
-        if self.length == 0 {
-            return None;
-        }
-        let goal = self.goals[self.taken % Log::SIZE];
-        self.taken += 1;
-        if self.taken == self.length {
-            (self.taken, self.length) = (0, 0);
-        }
-        Some(goal)
-    }
-
     pub fn take_all(&mut self) -> &[Goal] {
-        &self.goals[std::mem::take(&mut self.taken)..std::mem::take(&mut self.length)]
+        &self.goals[..std::mem::take(&mut self.length)]
     }
 }

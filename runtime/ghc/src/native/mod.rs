@@ -44,5 +44,8 @@ const MAX_FRAME: usize = 1024;
 /// The bytes of stack that native code may take: a frame for each reduction between two polls.
 pub const STACK: usize = POLL * MAX_FRAME;
 
-/// The words that it may take beyond the end of the nursery: the records of unwinding, and a reduction that restarts.
-pub const SLACK: usize = POLL + 4 * MAX_WORDS;
+/// So many words of the records that a frame makes in unwinding need not be set aside.
+const FREE_UNWINDING: usize = 16;
+
+/// The words that it may take beyond the end of the nursery: those records, and a reduction that restarts.
+pub const SLACK: usize = POLL * (FREE_UNWINDING + 1) + 4 * MAX_WORDS;

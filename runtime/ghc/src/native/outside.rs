@@ -9,14 +9,15 @@ use crate::bytecode::{Verdict, slow};
 use crate::compile::op::{Op, Site};
 use crate::heap::{Goal, ProcedureId, cell};
 
-/// It takes the heap's top and limit, and a datum whose meaning is its own.
-pub type Service = extern "C" fn(&mut Driver<'_, '_>, usize, usize, usize);
+/// Each gives the machine's `datum` a meaning of its own.
+pub type Service = extern "C" fn(&mut Driver<'_, '_>);
 
 macro_rules! services {
     ($($(#[$doc:meta])* fn $name:ident($driver:ident, $datum:pat_param) $body:block)*) => {$(
         $(#[$doc])*
-        pub extern "C" fn $name(driver: &mut Driver<'_, '_>, top: usize, limit: usize, $datum: usize) {
-            driver.outside(top, limit, #[inline(always)] |$driver| $body)
+        pub extern "C" fn $name(driver: &mut Driver<'_, '_>) {
+            let $datum = driver.machine.datum;
+            driver.outside(#[inline(always)] |$driver| $body)
         }
     )*};
 }

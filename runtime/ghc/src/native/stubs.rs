@@ -1,33 +1,81 @@
 //! The small functions that join native code to the rest.
 
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{FuncRef, InstBuilder};
 use daigo_term::word::Tag;
 
-use super::emit::{Emitter, field};
+use super::emit::{Emitter, field, signatures};
 use super::outside;
 use super::variant::Shape;
 use crate::heap::Goal;
 
-/// What the driver calls, with its machine and a goal.
-pub fn entry(emitter: &mut Emitter<'_>, function: FuncRef, arity: usize) {
-    let [machine, goal] = emitter.begin()[..] else { unreachable!("an entry has two parameters") };
+/// What the driver calls, with its machine and a goal that has an entry. It goes on with the goals of the queue, for as
+/// long as they have entries too and the worker need not look up.
+pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
+    let [machine, first] = emitter.begin()[..] else { unreachable!("the dispatcher has two parameters") };
     // The caller expects the register back, and Cranelift does not save one that is pinned.
     let callers = emitter.machine();
     emitter.ins().set_pinned_reg(machine);
     emitter.load_heap();
-    let mut args = emitter.heap().to_vec();
-    args.extend((0..arity).map(|index| emitter.cell(goal, Tag::Struct, Goal::HEADER_WORDS + index)));
-    let call = emitter.ins().call(function, &args);
+    let entries = emitter.number(entries);
+    let entry_of = |emitter: &mut Emitter<'_>, goal| {
+        let header = emitter.cell(goal, Tag::Struct, 0);
+        let procedure = emitter.ins().ushr_imm_s(header, 32);
+        emitter.element(entries, procedure)
+    };
+    let (run, leave) = (emitter.create_block(), emitter.create_block());
+    let go_on_if = |emitter: &mut Emitter<'_>, condition| {
+        let next = emitter.create_block();
+        emitter.ins().brif(condition, next, &[], leave, &[]);
+        emitter.enter(next);
+    };
+    let entry = entry_of(emitter, first);
+    emitter.jump(run, &[first, entry]);
+
+    emitter.switch_to_block(run);
+    let [goal, entry] = [(); 2].map(|()| emitter.append_block_param(run, I64));
+    let ([top, limit], signature) = (emitter.heap(), emitter.import_signature(signatures::entry()));
+    let call = emitter.ins().call_indirect(signature, entry, &[top, limit, goal]);
     let heap = emitter.inst_results(call).to_vec();
+    emitter.take_heap(&heap);
+    let has_time = emitter.ins().icmp(IntCC::SignedLessThanOrEqual, heap[0], heap[1]);
+    go_on_if(emitter, has_time);
+
+    let [goals, taken, length] =
+        [field!(queue.goals), field!(queue.taken), field!(queue.length)].map(|field| emitter.load(machine, field as i32));
+    let length = emitter.load(length, 0);
+    let has_goal = emitter.ins().icmp(IntCC::UnsignedLessThan, taken, length);
+    go_on_if(emitter, has_goal);
+    let goal = emitter.element(goals, taken);
+    let (context, expected) = (emitter.cell(goal, Tag::Struct, 1), emitter.load(machine, field!(claimed) as i32));
+    let is_alike = emitter.ins().icmp(IntCC::Equal, context, expected);
+    go_on_if(emitter, is_alike);
+    let entry = entry_of(emitter, goal);
+    go_on_if(emitter, entry);
+    let taken = emitter.ins().iadd_imm_s(taken, 1);
+    emitter.store(machine, field!(queue.taken) as i32, taken);
+    emitter.jump(run, &[goal, entry]);
+
+    emitter.enter(leave);
     emitter.set_all(field!(top), &heap);
     emitter.ins().set_pinned_reg(callers);
     emitter.ins().return_(&[]);
 }
 
-/// Calls a service, and saves every register around it.
+/// Starts a goal from its record.
+pub fn entry(emitter: &mut Emitter<'_>, function: FuncRef, arity: usize) {
+    let [top, limit, goal] = emitter.begin()[..] else { unreachable!("an entry has three parameters") };
+    let args = (0..arity).map(|index| emitter.cell(goal, Tag::Struct, Goal::HEADER_WORDS + index));
+    let args: Vec<_> = [top, limit].into_iter().chain(args).collect();
+    emitter.ins().return_call(function, &args);
+}
+
+/// Calls the machine's `service`, and saves every register around it.
 pub fn saver(emitter: &mut Emitter<'_>) {
-    let [service, top, limit, datum] = emitter.begin()[..] else { unreachable!("the saver has four parameters") };
-    emitter.call_service(service, [top, limit, datum]);
+    emitter.begin();
+    let service = emitter.get(field!(service));
+    emitter.call_service(service);
     emitter.ins().return_(&[]);
 }
 

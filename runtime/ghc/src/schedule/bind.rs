@@ -162,14 +162,6 @@ impl Worker {
         goals.iter().filter(|goal| !goal.is_claimed()).for_each(|&goal| self.heap.note_suspended(goal));
     }
 
-    /// Goals of the running strand's context that native code has claimed.
-    pub fn note_woken(&mut self, goals: &[Goal]) {
-        if !goals.is_empty() {
-            self.woke = true;
-            self.ready.level(self.context().priority()).woken.extend(goals);
-        }
-    }
-
     /// Even a binding to another variable wakes the goal, which may be waiting for the two to become the same.
     #[inline(always)]
     pub(super) fn hang(&mut self, variable: Word, goal: Goal) {

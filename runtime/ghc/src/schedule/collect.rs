@@ -8,12 +8,13 @@ use daigo_term::limits::size_text;
 use daigo_term::word::{WORD, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::worker::POLL;
 use super::{Outcome, Run, Settings, Stress, Worker};
 use crate::heap::{Goal, GroupId, Heap, audit, cell};
 use crate::observe::{Activity, HeapSize};
 
 const MIB: usize = 1 << 20;
+/// A nursery with fewer bytes left is full.
+pub const LEAST_ROOM: usize = 32 << 10;
 
 /// A copying collector needs room for what it keeps twice over, and the nurseries besides. So they get a sixteenth of
 /// the memory, and more than 3/8 alive is an error.
@@ -23,6 +24,8 @@ pub struct Budget {
     nursery: usize,
     /// What the last major collection found alive.
     live: usize,
+    /// What the last minor collection copied. It fades, so that one is tried again in time.
+    minor_cost: usize,
     pub major_wanted: bool,
     was_major: bool,
     pub last_major: Duration,
@@ -31,32 +34,40 @@ pub struct Budget {
 impl Budget {
     pub fn new(settings: &Settings) -> Budget {
         let memory = settings.limits.memory;
-        let max_nursery = (memory / 16 / settings.workers).clamp(4 * POLL * WORD, 256 * MIB) / WORD * WORD;
+        let max_nursery = (memory / 16 / settings.workers).clamp(4 * LEAST_ROOM, 256 * MIB) / WORD * WORD;
         let nursery = max_nursery.min(MIB);
         Budget {
             memory,
             max_nursery,
             nursery,
             live: 0,
+            minor_cost: 0,
             major_wanted: false,
             was_major: false,
             last_major: Duration::ZERO,
         }
     }
 
-    /// A small old generation is cheap to collect, and a dead stream in it would keep young cells alive.
+    /// A dead stream in the old generation keeps young cells alive, and what a minor collection keeps is copied twice.
+    fn is_major_cheap(&self) -> bool {
+        self.live <= (self.nursery / 64).max(2 * self.minor_cost)
+    }
+
     fn is_major_due(&self, kept: usize) -> bool {
         let growth = if self.live > self.memory / 8 { self.live / 4 } else { self.live };
         let most = (self.memory / 8 * 3).max(self.live + self.memory / 64);
-        self.major_wanted || self.live <= self.nursery / 64 || kept >= (self.live + growth.max(MIB / 4)).min(most)
+        self.major_wanted || self.is_major_cheap() || kept >= (self.live + growth.max(MIB / 4)).min(most)
     }
 
     /// Sizes the nurseries so that copying the survivors and scanning the roots stay a small share of the work.
     fn resize(&mut self, survivors: usize, roots: usize, busy: usize) {
         // Several workers pay for each pause together.
         let least = if busy > 1 { 4 * MIB } else { MIB };
-        let wanted = (16 * survivors).clamp(least, 16 * MIB).max(16 * WORD * roots);
-        self.nursery = wanted.max(self.nursery / 2).min(self.max_nursery) / WORD * WORD;
+        // Leaving the cache pays only beside much live data, and if enough dies.
+        let is_dying = survivors < self.nursery / 4 * 3;
+        let most = (if is_dying { 4 * self.live / busy.max(1) } else { 0 }).clamp(16 * MIB, 64 * MIB);
+        let wanted = (64 * survivors).clamp(least, most).clamp(self.nursery / 2, self.nursery * 2);
+        self.nursery = wanted.max(16 * WORD * roots).min(self.max_nursery) / WORD * WORD;
     }
 }
 
@@ -210,7 +221,10 @@ impl Worker {
                 audit(heaps);
             }
             let largest = |measure: fn(&Heap) -> usize| heaps.iter().map(|heap| measure(heap)).max().unwrap_or(0);
-            budget.resize(largest(Heap::aged_bytes), largest(|heap| heap.roots.len()), run.crew.busy());
+            let survivors: usize = heaps.iter().map(|heap| heap.aged_bytes()).sum();
+            budget.minor_cost = if major { budget.minor_cost - budget.minor_cost / 32 } else { survivors };
+            let copied = if major && budget.is_major_cheap() { Heap::kept_bytes } else { Heap::aged_bytes };
+            budget.resize(largest(copied), largest(|heap| heap.roots.len()), run.crew.busy());
             (budget.was_major, budget.major_wanted) = (major, false);
             if major {
                 budget.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();

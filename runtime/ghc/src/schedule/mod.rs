@@ -17,6 +17,7 @@ mod mail;
 mod model;
 mod ready;
 mod share;
+mod split;
 mod worker;
 
 use std::any::Any;

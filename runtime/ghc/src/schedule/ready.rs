@@ -19,11 +19,13 @@ pub struct Strand {
     /// Whether its next slice takes its goals one by one. One that is taken in a batch counts as reached though it may
     /// not run, and could do so in every slice.
     pub one_by_one: bool,
+    /// Whether it has not run since it was split off another.
+    pub is_split_off: bool,
 }
 
 impl Strand {
     pub fn new(context: Context, goals: Vec<Goal>) -> Strand {
-        Strand { context, goals, allocated: 0..0, eager: None, one_by_one: false }
+        Strand { context, goals, allocated: 0..0, eager: None, one_by_one: false, is_split_off: false }
     }
 
     pub fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {

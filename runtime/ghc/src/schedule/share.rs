@@ -12,6 +12,7 @@ use crossbeam_utils::CachePadded;
 
 use super::Worker;
 use super::ready::{Level, Strand};
+use super::split::TICKS_PER_SUSPENSION;
 use super::worker::{POLL, SLICE};
 use crate::heap::{Goal, Owner};
 use crate::sync::{AtomicU32, AtomicUsize, Mutex};
@@ -20,8 +21,6 @@ type Deque = crossbeam_deque::Worker<Level>;
 
 /// A deal is good if both sides then stay busy for this many ticks.
 const TRIAL: usize = 2 * POLL;
-/// A stolen strand that suspends more often than once in so many ticks was stolen ahead of its inputs.
-const TICKS_PER_SUSPENSION: usize = 128;
 const MAX_RELUCTANCE: usize = SLICE * 64;
 /// A producer of low priority that has fed its consumer within so many ticks is paced by it. On another worker it would
 /// run ahead, and all that it made would have to be consumed.

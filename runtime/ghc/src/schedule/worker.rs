@@ -7,11 +7,13 @@ use daigo_term::arithmetic::Fault;
 use daigo_term::word::{WORD, Word};
 
 use super::clock::Clock;
+use super::collect::LEAST_ROOM;
 use super::group::Group;
 use super::idle::Vigil;
 use super::mail::Outbox;
 use super::ready::{Ready, Strand, Work};
 use super::share::Trader;
+use super::split::Splitter;
 use super::{Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Interpreter;
@@ -20,12 +22,10 @@ use crate::heap::{Context, Goal, Heap, Owner, ProcedureId, cell};
 use crate::native::Driver;
 use crate::observe::{Activity, Profiler, Tracer};
 
-/// The ticks between two looks at mail and at the other workers: a few microseconds.
-pub const POLL: usize = 1 << 12;
+/// The ticks between two looks at mail and at the other workers: some microseconds.
+pub const POLL: usize = 1 << 14;
 /// The ticks of a time slice.
 pub const SLICE: usize = 1 << 17;
-/// With more strands than this, a search is being made breadth-first, and further splits are rationed.
-const MANY_STRANDS: usize = 256;
 
 pub struct Worker {
     pub heap: Heap,
@@ -58,7 +58,7 @@ pub struct Worker {
     /// Whether the strand's goals have been dropped since the last poll. Those in native frames must go too.
     pub is_strand_cleared: bool,
     slice: Slice,
-    slices_since_split: usize,
+    splitter: Splitter,
     dice: Option<fastrand::Rng>,
 }
 
@@ -99,7 +99,7 @@ impl Worker {
             woke: false,
             is_strand_cleared: false,
             slice: Slice::default(),
-            slices_since_split: 0,
+            splitter: Splitter::default(),
             dice: run.settings.seed.map(fastrand::Rng::with_seed),
         };
         worker.reopen_heap();
@@ -165,10 +165,21 @@ impl Worker {
         })
     }
 
-    /// Whether a goal of this context would be at hand if it were woken now, the stack being empty.
+    /// The first woken goals, unless something else precedes them. Those of this strand's context are at hand.
     #[inline(always)]
-    pub fn is_next_woken_at_hand(&self) -> bool {
-        self.plain && self.ready.current.woken.is_empty()
+    pub fn woken_at_hand(&self) -> Option<&[Goal]> {
+        (self.plain && self.stack.is_empty()).then(|| self.ready.current.woken.as_slices().0)
+    }
+
+    /// Removes the first woken goals, which have been run, and adds some of this strand's context.
+    #[inline(always)]
+    pub fn replace_woken(&mut self, run: usize, woken: &[Goal]) {
+        if run > 0 {
+            self.ready.current.woken.drain(..run);
+        }
+        if !woken.is_empty() {
+            self.ready.level(self.context().priority()).woken.extend(woken);
+        }
     }
 
     /// Since the clock was armed.
@@ -210,6 +221,7 @@ impl Worker {
 
     /// Starts the next strand or woken goal. False if there is none.
     fn choose(&mut self) -> bool {
+        self.judge_split();
         self.leave_group();
         if self.ready.is_empty() {
             self.send_mail();
@@ -221,7 +233,10 @@ impl Worker {
                 (self.strand.context, self.strand.eager) = (goal.context(), None);
                 self.stack.push(goal);
             }
-            Some(Work::Strand(strand)) => {
+            Some(Work::Strand(mut strand)) => {
+                if std::mem::take(&mut strand.is_split_off) {
+                    self.splitter.begin_trial(self.statistics.suspensions);
+                }
                 self.strand = strand;
                 self.begin_slice();
                 (self.slice.of_strand, self.ready.strands_turn) = (true, false);
@@ -267,7 +282,7 @@ impl Worker {
         self.account();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
-        if self.heap.room() < POLL * WORD || stress == Stress::Collecting || self.run.holding.wants_review() {
+        if self.heap.room() < LEAST_ROOM || stress == Stress::Collecting || self.run.holding.wants_review() {
             self.run.crew.request_pause();
         }
         self.attend()?;
@@ -336,6 +351,7 @@ impl Worker {
     /// Puts the running strand last. The goals that it did not reach in this slice become a strand of their own, so
     /// that every goal gets a turn however long those above it run.
     fn end_slice(&mut self) {
+        self.judge_split();
         self.reclaim_offer();
         let mut unreached = self.strand.goals.len();
         let mut strand = self.take_strand();
@@ -348,17 +364,19 @@ impl Worker {
             self.run.holding.note_slice(eagerness, self.woke);
         }
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
-        self.slices_since_split += 1;
-        if unreached > 0
-            && (strands < MANY_STRANDS || self.slices_since_split >= strands || (reached <= 2 && self.dice.is_none()))
-        {
-            self.slices_since_split = 0;
+        let is_urgent = strand.eager.is_some() || self.dice.is_some();
+        if self.splitter.allows(unreached > 0, strands, reached <= 2 && self.dice.is_none(), is_urgent) {
             let top = strand.goals.split_off(unreached);
-            self.shelve(Strand::new(strand.context, std::mem::replace(&mut strand.goals, top)));
+            let rest = Strand::new(strand.context, std::mem::replace(&mut strand.goals, top));
+            self.shelve(Strand { is_split_off: true, ..rest });
         }
         self.shelve(strand);
         self.ready.strands_turn = !self.slice.of_strand;
         self.begin_slice();
+    }
+
+    fn judge_split(&mut self) {
+        self.splitter.judge(self.statistics.suspensions, self.slice.ticks + self.ticks(), self.woke);
     }
 
     pub(super) fn shelve(&mut self, strand: Strand) {

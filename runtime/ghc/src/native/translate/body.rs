@@ -42,7 +42,16 @@ impl Translator<'_, '_> {
     /// A list cell, unless it has a functor.
     fn compound(&mut self, functor: Option<Word>, args: &[Operand]) -> Term {
         let (start, tag) = if functor.is_some() { (1, Tag::Struct) } else { (0, Tag::List) };
-        let address = self.emit.allocate(start + args.len());
+        // Any holes are made first, as they take the free address.
+        let mut fresh = Vec::new();
+        for arg in args {
+            if arg.fresh {
+                fresh.push(arg.slot);
+            } else if !fresh.contains(&arg.slot) {
+                self.read(arg.slot);
+            }
+        }
+        let address = self.emit.free_address();
         if let Some(functor) = functor {
             let functor = self.emit.word(functor);
             self.emit.store(address, 0, functor);
@@ -50,14 +59,15 @@ impl Translator<'_, '_> {
         for (&Operand { slot, fresh }, index) in args.iter().zip(start..) {
             let word = if fresh {
                 let reference = self.emit.pointer(Tag::Ref, address, index);
-                self.write(slot, reference, Known::Nothing);
+                let known = self.new_free();
+                self.write(slot, reference, known);
                 self.emit.word(Word::UNBOUND)
             } else {
                 self.read(slot).value
             };
             self.emit.store(address, (index * WORD) as i32, word);
         }
-        Term { value: self.emit.pointer(tag, address, 0), known: Known::Functor(functor.unwrap_or(LIST_KEY)) }
+        Term { value: self.emit.allocate(tag, start + args.len()), known: Known::Functor(functor.unwrap_or(LIST_KEY)) }
     }
 
     pub(super) fn send(&mut self, stream: Slot, head: Slot, tail: Slot, site: Site) {
@@ -82,26 +92,34 @@ impl Translator<'_, '_> {
         self.state.is_restartable = false;
         let (mut general, mut done) = (Shared::default(), Shared::default());
 
-        // A variable of this worker's nursery needs no barrier and no message.
-        let is_other = self.emit.lacks_in_nursery(a.value, Tag::Ref);
-        self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
+        let is_free = self.state.take_free(a.known);
         let value = self.value_of(b, |this, _| general.jump(this.emit, &[]));
-        let content = self.emit.cell(a.value, Tag::Ref, 0);
+        if !is_free {
+            self.make_free(a.value, &mut general);
+        }
+        self.emit.publish(a.value, Tag::Ref, 0, value);
+        if general.0.is_some() {
+            done.jump(self.emit, &[]);
+            general.enter(self.emit, true);
+            let was_cold = std::mem::replace(&mut self.state.is_cold, true);
+            self.unify_outside(a.value, b.value, site);
+            // Either way, any variable may have been bound.
+            (self.state.is_cold, self.state.free) = (was_cold, 0);
+            self.rejoin(&mut done, &[]);
+        }
+    }
+
+    /// Goes on if this is a variable of the worker's nursery, which needs no barrier and no message, and wakes its goal.
+    fn make_free(&mut self, term: Value, general: &mut Shared) {
+        let is_other = self.emit.lacks_in_nursery(term, Tag::Ref);
+        self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
+        let (content, mut free) = (self.emit.cell(term, Tag::Ref, 0), Shared::default());
         let is_free = self.emit.equals(content, Word::UNBOUND);
-        let mut free = Shared::default();
         self.unless(is_free, Odds::Rare, |this| {
-            this.wake(content, &mut general);
+            this.wake(content, general);
             free.jump(this.emit, &[]);
         });
         self.rejoin(&mut free, &[]);
-        self.emit.publish(a.value, Tag::Ref, 0, value);
-        done.jump(self.emit, &[]);
-
-        general.enter(self.emit, true);
-        let was_cold = std::mem::replace(&mut self.state.is_cold, true);
-        self.unify_outside(a.value, b.value, site);
-        self.state.is_cold = was_cold;
-        self.rejoin(&mut done, &[]);
     }
 
     fn unify_outside(&mut self, a: Value, b: Value, site: Site) {

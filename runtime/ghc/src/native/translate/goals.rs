@@ -14,7 +14,7 @@ use crate::heap::{self, ProcedureId};
 use crate::native::emit::{field, signatures};
 use crate::native::jit::Callee;
 use crate::native::machine::UNWINDING;
-use crate::native::outside;
+use crate::native::{FREE_UNWINDING, outside};
 use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
 
 /// The most instructions of a callee that are inlined.
@@ -67,8 +67,9 @@ impl<'t> Translator<'t, '_> {
         self.state.is_restartable = false;
 
         // While a goal runs, room is set aside for the records of those after it, and for the results.
-        let mut reserved: Vec<_> = (1..=goals.len()).map(|from| goals[from..].iter().map(Goal::words).sum()).collect();
-        reserved[..goals.len() - 1].iter_mut().for_each(|words| *words += self.reduction.results.len());
+        let words = |rest: &[Goal]| rest.iter().map(Goal::words).sum::<usize>() + self.reduction.results.len();
+        let reserved: Vec<_> =
+            (1..=goals.len()).map(|from| words(&goals[from..]).saturating_sub(FREE_UNWINDING)).collect();
         let mut unwindings = Vec::new();
         for (index, goal) in goals.iter().enumerate() {
             match index.checked_sub(1) {
@@ -131,6 +132,7 @@ impl<'t> Translator<'t, '_> {
 
     fn run_goal(&mut self, goal: &Goal) {
         let (key, args) = self.prepare(goal, |_| true);
+        self.state.free = 0;
         let mut done = Shared::default();
         if !self.is_worth_inlining(key.procedure, true) || self.inline(key.procedure, &args, &mut done) {
             self.call(key, &args);
@@ -154,11 +156,10 @@ impl<'t> Translator<'t, '_> {
         if !needs_call {
             return;
         }
-        let inputs = inputs(&args);
         if passed == results && key == (Key { is_general: false, ..self.unit.key }) {
-            self.emit.jump(self.head, &inputs);
+            self.repeat(&args);
         } else if passed == results && is_compilable(self.unit.code, self.unit.code.procedure(key.procedure)) {
-            self.tail_call(key, &inputs);
+            self.tail_call(key, &Held::values(&args));
         } else {
             self.call(key, &args);
             self.exit();
@@ -212,7 +213,7 @@ impl<'t> Translator<'t, '_> {
     }
 
     fn call(&mut self, key: Key, args: &[Held]) {
-        let values = [&self.emit.heap()[..], &inputs(args)].concat();
+        let values = [&self.emit.heap()[..], &Held::values(args)].concat();
         let call = match self.callee(key) {
             Callee::Direct(function) => self.emit.ins().call(function, &values),
             Callee::Through(variant) => {
@@ -241,8 +242,4 @@ impl<'t> Translator<'t, '_> {
             Callee::Bytecode => unreachable!("bytecode is called and returns"),
         };
     }
-}
-
-fn inputs(args: &[Held]) -> Vec<Value> {
-    args.iter().filter_map(|arg| if let Held::Term(term) = arg { Some(term.value) } else { None }).collect()
 }

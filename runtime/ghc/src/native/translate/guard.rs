@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Switch;
 use daigo_lang::atom;
 use daigo_lang::program::Kind;
-use daigo_term::word::{Tag, Word};
+use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
 use super::state::{Known, Term};
@@ -28,7 +28,7 @@ impl Translator<'_, '_> {
         unbound: impl FnOnce(&mut Self, Value),
     ) -> Value {
         let term = self.read(slot);
-        if term.known != Known::Nothing {
+        if term.known.is_value() {
             let miss = misses(self.emit, term.value);
             self.when(miss, odds, other);
             return term.value;
@@ -72,7 +72,7 @@ impl Translator<'_, '_> {
 
     /// Goes on with the value of a term, if it has one.
     pub(super) fn value_of(&mut self, term: Term, unbound: impl FnOnce(&mut Self, Value)) -> Value {
-        if term.known != Known::Nothing {
+        if term.known.is_value() {
             return term.value;
         }
         let (again, word) = self.begin_loop(term.value);
@@ -86,7 +86,7 @@ impl Translator<'_, '_> {
     pub(super) fn bound(&mut self, slot: Slot, unbound: impl FnOnce(&mut Self, Value)) -> Value {
         let term = self.read(slot);
         let value = self.value_of(term, unbound);
-        if term.known == Known::Nothing {
+        if !term.known.is_value() {
             self.refine(slot, Term { value, known: Known::Bound });
         }
         value
@@ -110,8 +110,8 @@ impl Translator<'_, '_> {
                 // A branch, as a conditional move would delay each step along a list.
                 let is_bound = self.emit.lacks(content, Tag::Unbound);
                 self.unless(is_bound, Odds::Rare, |this| {
-                    let address = this.emit.ins().iadd_imm_s(compound, -(tag as i64));
-                    let reference = this.emit.pointer(Tag::Ref, address, start + index);
+                    let offset = ((start + index) * WORD) as i64 + Tag::Ref as i64 - tag as i64;
+                    let reference = this.emit.plus(compound, offset);
                     loaded.jump(this.emit, &[reference]);
                 });
                 let term = self.rejoin(&mut loaded, &[content])[0];
@@ -201,7 +201,7 @@ impl Translator<'_, '_> {
             state.join(&this.state);
             block.jump(this.emit, &[]);
         };
-        for (found, known) in [(Kind::INTEGER, Known::Int), (Kind::COMPOUND, Known::Bound), (Kind::ATOM, Known::Bound)]
+        for (found, known) in [(Kind::INTEGER, Known::INT), (Kind::COMPOUND, Known::Bound), (Kind::ATOM, Known::Bound)]
         {
             let is_other = self.lacks_plain_kind(word, found);
             self.unless(is_other, Odds::Even, |this| {

@@ -4,10 +4,13 @@
 //! on all those paths (`state`). The instructions themselves are in `guard`, `sum`, `body`, `wait` and `goals`.
 
 mod body;
+mod bounds;
+mod divide;
 mod flow;
 mod goals;
 mod guard;
 mod state;
+mod stream;
 mod sum;
 mod wait;
 
@@ -27,6 +30,7 @@ use crate::heap::ProcedureId;
 use flow::Flow;
 use goals::Goal;
 use state::{Held, Hole, Known, State, Term};
+use stream::Loop;
 
 /// What a translation is given.
 pub struct Unit<'u> {
@@ -41,10 +45,11 @@ struct Translator<'t, 'f> {
     emit: &'t mut Emitter<'f>,
     unit: Unit<'t>,
     saver: FuncRef,
-    /// Where a last call to this very variant jumps.
-    head: Block,
+    rounds: Loop,
     /// What each hole is filled with.
     holes: Vec<Variable>,
+    /// How many variables have been known to be free.
+    frees: u32,
     /// How many waits there are, and how many of them `IfWaiting` has found needed.
     waits: Variable,
     needed: Variable,
@@ -100,10 +105,11 @@ impl Shared {
 
 pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
     let (params, key) = (emit.begin(), unit.key);
-    let inputs = emit.take_heap(&params);
+    let (inputs, head) = (emit.take_heap(&params), emit.create_block());
     let mut translator = Translator {
         saver: unit.linker.saver(emit.func),
-        head: emit.create_block(),
+        rounds: Loop::new(head),
+        frees: 0,
         holes: Vec::new(),
         waits: emit.declare_var(I64),
         needed: emit.declare_var(I64),
@@ -112,7 +118,7 @@ pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
         emit,
         unit,
     };
-    translator.function(&inputs);
+    translator.function(head, &inputs);
 }
 
 impl<'t> Reduction<'t> {
@@ -136,20 +142,12 @@ impl<'t> Reduction<'t> {
 }
 
 impl<'t> Translator<'t, '_> {
-    fn function(&mut self, inputs: &[Value]) {
-        let Key { shape, is_general, .. } = self.unit.key;
-        self.emit.jump(self.head, inputs);
-        self.emit.switch_to_block(self.head);
-        let args: Vec<_> = (0..shape.arity)
-            .map(|index| match shape.is_result(index) {
-                true => Held::Hole(self.new_hole()),
-                false => Held::Term(Term::unknown(self.emit.append_block_param(self.head, I64))),
-            })
-            .collect();
-        let none = self.emit.number(0);
-        self.emit.def_var(self.waits, none);
-        self.state.is_restartable = !is_general;
+    fn function(&mut self, head: Block, inputs: &[Value]) {
+        let shape = self.unit.key.shape;
+        let results: Vec<_> = (0..shape.arity).map(|index| shape.is_result(index).then(|| self.new_hole())).collect();
+        let args = self.begin_round(head, inputs, |index| results[index]);
         self.reduce(&args);
+        self.close_loop(&args);
         if let Some(params) = self.reduction.suspension.enter(self.emit, true) {
             self.suspend_goal(&params);
         }
@@ -163,12 +161,24 @@ impl<'t> Translator<'t, '_> {
         }
     }
 
+    /// Goes on at the start of a loop. Returns the arguments, with `result` for those that are no inputs.
+    fn begin_round(&mut self, head: Block, inputs: &[Value], result: impl Fn(usize) -> Option<Hole>) -> Vec<Held> {
+        self.emit.jump(head, inputs);
+        self.emit.switch_to_block(head);
+        let mut input = || Held::Term(Term::unknown(self.emit.append_block_param(head, I64)));
+        let args: Vec<_> = (0..self.unit.key.shape.arity).map(|it| result(it).map_or_else(&mut input, Held::Hole)).collect();
+        self.state.open = args.iter().filter_map(|arg| arg.hole()).collect();
+        self.state.is_restartable = !self.unit.key.is_general;
+        args
+    }
+
     /// Translates all of the reduction in hand. The holes among its arguments are its results.
     fn reduce(&mut self, args: &[Held]) {
+        self.reduction.registers.clear();
         for (&arg, index) in args.iter().zip(0..) {
             self.hold(Slot(index), arg);
-            self.reduction.results.extend(arg.hole());
         }
+        self.reduction.results = args.iter().filter_map(|arg| arg.hole()).collect();
         self.state.overwritten.clear();
         self.goto_index(0);
         for start in self.reduction.flow.order.clone() {
@@ -259,6 +269,11 @@ impl<'t> Translator<'t, '_> {
         let is_failure = matches!(self.reduction.ops[index], Op::NoMatch { .. } | Op::Raise { .. });
         if self.is_beyond_inlining(index) || (is_failure && self.state.is_restartable) {
             return self.restart();
+        }
+        if !self.state.may_wait {
+            // This path may meet one that has waits. Set any earlier, the count would take a register all the way.
+            let none = self.emit.number(0);
+            self.emit.def_var(self.waits, none);
         }
         let (block, state) =
             self.reduction.targets.entry(index).or_insert_with(|| (self.emit.create_block(), self.state.clone()));

@@ -7,15 +7,18 @@ use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
 use super::Translator;
+use super::bounds::Bounds;
 use crate::compile::op::Slot;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Known {
     Nothing,
+    /// It is a new variable, which is *free* for as long as the state has this bit.
+    Free(u64),
     /// It is no reference.
     Bound,
-    /// It is a small integer.
-    Int,
+    /// It is a small integer within these bounds.
+    Int(Bounds),
     Word(Word),
     /// It is a structure with this functor.
     Functor(Word),
@@ -43,23 +46,41 @@ pub struct State {
     /// The holes that are not filled, and the registers that hold them.
     pub open: Vec<Hole>,
     aliases: FxHashMap<Slot, Hole>,
+    /// The variables that are in the worker's nursery, unbound, and without waiters.
+    pub free: u64,
     /// Whether the reduction may still be given up, as nothing has been bound or started.
     pub is_restartable: bool,
     /// What registers held before that, if the body has reused them.
     pub overwritten: FxHashMap<Slot, Value>,
+    /// Whether some test may have had to wait.
+    pub may_wait: bool,
     pub is_cold: bool,
 }
 
 impl Known {
+    pub const INT: Known = Known::Int(Bounds::ANY);
+
+    pub fn bounds(self) -> Option<Bounds> {
+        match self {
+            Known::Int(bounds) => Some(bounds),
+            Known::Word(word) if word.is(Tag::Int) => Some(Bounds::only(word.as_int())),
+            _ => None,
+        }
+    }
+
+    pub fn is_value(self) -> bool {
+        !matches!(self, Known::Nothing | Known::Free(_))
+    }
+
     pub fn is_int(self) -> bool {
-        self == Known::Int || matches!(self, Known::Word(word) if word.is(Tag::Int))
+        self.bounds().is_some()
     }
 
     fn or(self, other: Known) -> Known {
         match (self, other) {
             _ if self == other => self,
-            (Known::Nothing, _) | (_, Known::Nothing) => Known::Nothing,
-            _ if self.is_int() && other.is_int() => Known::Int,
+            _ if !self.is_value() || !other.is_value() => Known::Nothing,
+            _ if let Some((a, b)) = self.bounds().zip(other.bounds()) => Known::Int(a.or(b)),
             _ => Known::Bound,
         }
     }
@@ -75,6 +96,15 @@ impl Held {
     pub fn hole(self) -> Option<Hole> {
         if let Held::Hole(hole) = self { Some(hole) } else { None }
     }
+
+    pub fn term(self) -> Option<Term> {
+        if let Held::Term(term) = self { Some(term) } else { None }
+    }
+
+    /// Of those that are no holes.
+    pub fn values(args: &[Held]) -> Vec<Value> {
+        args.iter().filter_map(|arg| Some(arg.term()?.value)).collect()
+    }
 }
 
 impl State {
@@ -84,7 +114,16 @@ impl State {
         self.known.retain(|slot, known| other.known.get(slot).map(|other| *known = known.or(*other)).is_some());
         self.aliases.retain(|slot, _| other.aliases.contains_key(slot));
         self.is_restartable &= other.is_restartable && self.overwritten == other.overwritten;
+        self.free &= other.free;
+        self.may_wait |= other.may_wait;
         self.is_cold &= other.is_cold;
+    }
+
+    /// Whether this is a free variable. Afterwards it is not.
+    pub fn take_free(&mut self, known: Known) -> bool {
+        let bit = if let Known::Free(bit) = known { self.free & bit } else { 0 };
+        self.free ^= bit;
+        bit != 0
     }
 
     /// The state of a callee that is inlined here.
@@ -165,6 +204,14 @@ impl Translator<'_, '_> {
         self.emit.def_var(register, term.value);
         self.state.aliases.remove(&slot);
         self.learn(slot, term.known);
+    }
+
+    /// Beyond 64 in a function, none counts as free.
+    pub(super) fn new_free(&mut self) -> Known {
+        let bit = 1u64.checked_shl(self.frees).unwrap_or(0);
+        self.frees += 1;
+        self.state.free |= bit;
+        Known::Free(bit)
     }
 
     pub(super) fn new_hole(&mut self) -> Hole {

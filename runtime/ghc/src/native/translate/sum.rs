@@ -3,27 +3,38 @@
 use std::cmp::Ordering;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_lang::program::Relation;
 use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, WORD, Word};
 
+use super::bounds::Bounds;
 use super::state::{Known, State};
 use super::{Odds, Shared, Translator};
 use crate::compile::op::{Application, Exits, Jump, Slot, Sum};
 
-const SCALE: i64 = WORD as i64;
-const SCALE_BITS: i64 = SCALE.ilog2() as i64;
+pub const SCALE: i64 = WORD as i64;
+pub const SCALE_BITS: i64 = SCALE.ilog2() as i64;
 
 /// The way from an instruction's fast path to its general case.
-struct Slow {
+pub struct Slow {
     block: Shared,
     /// Before the instruction.
     state: State,
 }
 
+/// A small integer, as a word.
+#[derive(Clone, Copy)]
+pub struct Small {
+    pub value: Value,
+    pub bounds: Bounds,
+}
+
 impl Translator<'_, '_> {
+    fn bounds(&self, slot: Slot) -> Bounds {
+        self.known(slot).bounds().expect("it has been tested")
+    }
+
     fn slow(&mut self, operands: [Slot; 2]) -> Slow {
         // Any holes are made first, so that both paths have them.
         operands.into_iter().for_each(|slot| _ = self.read(slot));
@@ -34,7 +45,7 @@ impl Translator<'_, '_> {
         if self.state.is_restartable { self.restart() } else { slow.block.jump(self.emit, &[]) }
     }
 
-    fn take_when(&mut self, condition: Value, slow: &mut Slow) {
+    pub(super) fn take_when(&mut self, condition: Value, slow: &mut Slow) {
         self.when(condition, Odds::Rare, |this| this.take(slow));
     }
 
@@ -59,7 +70,7 @@ impl Translator<'_, '_> {
             };
             let other = |this: &mut Self| this.take(&mut slow.borrow_mut());
             self.expect(slot, |emit, word| emit.lacks(word, Tag::Int), Odds::Rare, other, unbound);
-            self.learn(slot, Known::Int);
+            self.learn(slot, Known::INT);
         }
         [a, b].map(|slot| self.read(slot).value)
     }
@@ -101,7 +112,12 @@ impl Translator<'_, '_> {
         let mut slow = self.slow([a, b]);
         let [x, y] = self.integers(a, b, exits, &mut slow);
         let holds = self.holds(relation, x, y);
-        self.unless(holds, Odds::Even, |this| this.goto(otherwise));
+        let [bounds, other] = [a, b].map(|slot| self.bounds(slot));
+        self.unless(holds, Odds::Even, |this| {
+            this.learn(a, Known::Int(bounds.related(relation.negated(), other)));
+            this.goto(otherwise);
+        });
+        self.learn(a, Known::Int(bounds.related(relation, other)));
         self.finish_with(slow, x, |this| {
             let (ordering, equal) = (this.decide_on([a, b], exits), this.emit.number(0));
             let holds = this.holds(relation, ordering, equal);
@@ -135,109 +151,85 @@ impl Translator<'_, '_> {
         }
         let mut slow = self.slow([a, b]);
         let [x, y] = self.integers(a, b, exits, &mut slow);
-        let result = self.small_sum(function, x, y, self.constant(b).map(Word::as_int), &mut slow);
+        let [x, y] = [(x, a), (y, b)].map(|(value, slot)| Small { value, bounds: self.bounds(slot) });
+        let bounds = Bounds::of(function, x.bounds, y.bounds);
+        let (result, overflows) = self.small_sum(function, x, y, &mut slow);
+        if let Some(overflows) = overflows.filter(|_| bounds.is_none()) {
+            self.take_when(overflows, &mut slow);
+        }
         let (result, is_general) = self.finish_with(slow, result, |this| this.decide_on([a, b], exits));
-        self.write(to, result, if is_general { Known::Bound } else { Known::Int });
+        self.write(to, result, if is_general { Known::Bound } else { Known::Int(bounds.unwrap_or(Bounds::ANY)) });
         true
     }
 
-    /// As [`Function::on_machine_integers`]. `constant` is the value of `b`, if that is known.
-    fn small_sum(&mut self, function: Function, a: Value, b: Value, constant: Option<i64>, slow: &mut Slow) -> Value {
-        let (result, overflows) = match (function, constant) {
-            (Function::Add | Function::Subtract, Some(constant)) => {
+    /// As [`Function::on_machine_integers`]. Also returns whether the result has overflowed, if it can.
+    fn small_sum(&mut self, function: Function, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
+        let (a, b, is_safe) = (x.value, y.value, Bounds::of(function, x.bounds, y.bounds).is_some());
+        let checked = |(result, overflows)| (result, Some(overflows));
+        let result = match function {
+            Function::Add | Function::Subtract if let Some(constant) = y.bounds.constant() => {
                 let step = if function == Function::Add { constant } else { -constant };
-                let result = self.emit.ins().iadd_imm_s(a, step.wrapping_mul(SCALE));
+                let result = self.emit.plus(a, step.wrapping_mul(SCALE));
                 let wraps = if step < 0 { IntCC::SignedGreaterThan } else { IntCC::SignedLessThan };
-                (result, self.emit.ins().icmp(wraps, result, a))
+                return (result, Some(self.emit.ins().icmp(wraps, result, a)));
             }
-            (Function::Add, _) => self.emit.ins().sadd_overflow(a, b),
-            (Function::Subtract, _) => self.emit.ins().ssub_overflow(a, b),
-            (Function::Multiply, _) => {
-                let b = self.unscaled(b);
-                self.emit.ins().smul_overflow(a, b)
+            Function::Add if is_safe => self.emit.ins().iadd(a, b),
+            Function::Add => return checked(self.emit.ins().sadd_overflow(a, b)),
+            Function::Subtract if is_safe => self.emit.ins().isub(a, b),
+            Function::Subtract => return checked(self.emit.ins().ssub_overflow(a, b)),
+            Function::Multiply => {
+                let (a, factor) = if x.bounds.constant().is_some() { (b, x) } else { (a, y) };
+                let b = self.unscaled(factor);
+                if !is_safe {
+                    return checked(self.emit.ins().smul_overflow(a, b));
+                }
+                self.emit.ins().imul(a, b)
             }
-            (Function::Negate | Function::Abs, _) => {
+            Function::Negate | Function::Abs => {
                 let result = if function == Function::Abs { self.emit.ins().iabs(a) } else { self.emit.ins().ineg(a) };
-                (result, self.emit.equals(a, Word(i64::MIN as u64)))
+                return (result, Some(self.emit.equals(a, Word(i64::MIN as u64))));
             }
-            (Function::ShiftLeft, _) => {
-                let count = self.shift_count(b, constant, slow);
+            Function::ShiftLeft => {
+                let count = self.shift_count(y, slow);
                 let result = self.emit.ins().ishl(a, count);
                 let back = self.emit.ins().sshr(result, count);
-                (result, self.emit.ins().icmp(IntCC::NotEqual, back, a))
+                return (result, Some(self.emit.ins().icmp(IntCC::NotEqual, back, a)));
             }
-            (Function::ShiftRight, _) => {
-                let count = self.shift_count(b, constant, slow);
+            Function::ShiftRight => {
+                let count = self.shift_count(y, slow);
                 let shifted = self.emit.ins().sshr(a, count);
-                return self.emit.ins().band_imm_s(shifted, -SCALE);
+                self.emit.ins().band_imm_s(shifted, -SCALE)
             }
-            (Function::Identity, _) => return a,
-            (Function::Min, _) => return self.emit.ins().smin(a, b),
-            (Function::Max, _) => return self.emit.ins().smax(a, b),
-            (Function::And, _) => return self.emit.ins().band(a, b),
-            (Function::Or, _) => return self.emit.ins().bor(a, b),
-            (Function::Xor, _) => return self.emit.ins().bxor(a, b),
-            (Function::Not, _) => return self.emit.ins().bxor_imm_s(a, -SCALE),
-            _ => return self.division(function, a, b, constant, slow),
+            Function::Identity => a,
+            Function::Min => self.emit.ins().smin(a, b),
+            Function::Max => self.emit.ins().smax(a, b),
+            Function::And => self.emit.ins().band(a, b),
+            Function::Or => self.emit.ins().bor(a, b),
+            Function::Xor => self.emit.ins().bxor(a, b),
+            Function::Not => self.emit.ins().bxor_imm_s(a, -SCALE),
+            _ => self.division(function, x, y, slow),
         };
-        self.take_when(overflows, slow);
-        result
+        (result, None)
     }
 
-    fn unscaled(&mut self, word: Value) -> Value {
-        self.emit.ins().sshr_imm_s(word, SCALE_BITS)
+    fn unscaled(&mut self, small: Small) -> Value {
+        match small.bounds.constant() {
+            Some(constant) => self.emit.number(constant as usize),
+            None => self.emit.ins().sshr_imm_s(small.value, SCALE_BITS),
+        }
     }
 
-    fn shift_count(&mut self, word: Value, constant: Option<i64>, slow: &mut Slow) -> Value {
-        if !constant.is_some_and(|count| (0..64).contains(&count)) {
-            let is_odd = self.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, word, 64 * SCALE);
+    fn shift_count(&mut self, count: Small, slow: &mut Slow) -> Value {
+        if count.bounds.least < 0 || count.bounds.most >= 64 {
+            let is_odd = self.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, count.value, 64 * SCALE);
             self.take_when(is_odd, slow);
         }
-        self.unscaled(word)
-    }
-
-    /// A divisor that is not positive is left to the general case. Cranelift multiplies for one that is constant.
-    fn division(&mut self, function: Function, a: Value, b: Value, constant: Option<i64>, slow: &mut Slow) -> Value {
-        let wants_quotient = match function {
-            Function::Divide | Function::Quotient | Function::FloorDivide => true,
-            Function::Remainder | Function::Modulo => false,
-            _ => unreachable!("{function:?} has no fast path"),
-        };
-        let is_constant = constant.is_some_and(|divisor| divisor > 0);
-        if !is_constant {
-            let is_odd = self.emit.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, b, 0);
-            self.take_when(is_odd, slow);
-        }
-        // Unsigned division needs no correction, and by a variable the narrow kind is the quickest.
-        let is_wide = if is_constant {
-            self.emit.ins().icmp_imm_s(IntCC::SignedLessThan, a, 0)
-        } else {
-            let either = self.emit.ins().bor(a, b);
-            self.emit.ins().ushr_imm_s(either, 32)
-        };
-        let mut done = Shared::default();
-        self.when(is_wide, Odds::Rare, |this| {
-            let emit = &mut *this.emit;
-            let mut result = if wants_quotient { emit.ins().sdiv(a, b) } else { emit.ins().srem(a, b) };
-            if matches!(function, Function::FloorDivide | Function::Modulo) {
-                let rest = if wants_quotient { emit.ins().srem(a, b) } else { result };
-                let borrow = emit.ins().sshr_imm_s(rest, 63);
-                let correction = if wants_quotient { borrow } else { emit.ins().band(borrow, b) };
-                result = emit.ins().iadd(result, correction);
-            }
-            done.jump(emit, &[result]);
-        });
-        let emit = &mut *self.emit;
-        let [a, b] = [a, b].map(|word| if is_constant { word } else { emit.ins().ireduce(I32, word) });
-        let result = if wants_quotient { emit.ins().udiv(a, b) } else { emit.ins().urem(a, b) };
-        let result = if is_constant { result } else { emit.ins().uextend(I64, result) };
-        let result = self.rejoin(&mut done, &[result])[0];
-        if wants_quotient { self.emit.ins().ishl_imm_s(result, SCALE_BITS) } else { result }
+        self.unscaled(count)
     }
 
     pub(super) fn apply(&mut self, application: &Application, exits: Exits) {
         // To run it twice would be right, but might be slow.
-        self.state.is_restartable = false;
+        (self.state.is_restartable, self.state.free) = (false, 0);
         let inputs = application.inputs.map(|slot| self.read(slot).value);
         let result = self.decide(&inputs, exits);
         self.write(application.to, result, Known::Nothing);

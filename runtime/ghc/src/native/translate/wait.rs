@@ -29,9 +29,16 @@ impl Translator<'_, '_> {
             return self.restart();
         }
         if !self.is_detour(exits) {
-            let count = self.emit.use_var(self.waits);
-            self.emit.set_at(field!(waits), count, variable);
-            self.emit.add_to(self.waits, 1);
+            let mut address = self.emit.machine();
+            let count = if std::mem::replace(&mut self.state.may_wait, true) {
+                let count = self.emit.use_var(self.waits);
+                address = self.emit.index(address, count);
+                self.emit.plus(count, 1)
+            } else {
+                self.emit.number(1)
+            };
+            self.emit.store(address, field!(waits) as i32, variable);
+            self.emit.def_var(self.waits, count);
         }
         self.goto(exits.unbound);
     }
@@ -43,8 +50,7 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn forget(&mut self, to: Jump) {
-        let none = self.emit.number(0);
-        self.emit.def_var(self.waits, none);
+        self.state.may_wait = false;
         self.goto(to);
     }
 
@@ -92,16 +98,17 @@ impl Translator<'_, '_> {
         self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
         let goal = self.emit.ins().iadd_imm_s(waiters, Tag::Struct as i64 - Tag::Unbound as i64);
         self.log(field!(woken), goal, general);
-        let claimed = self.emit.ins().bor_imm_s(context, State::Claimed.bits() as i64);
+        let claimed = self.emit.plus(found, State::Claimed.bits() as i64);
         self.emit.publish(waiters, Tag::Unbound, 1, claimed);
     }
 
     fn log(&mut self, log: usize, goal: Value, full: &mut Shared) {
-        let [length, room] = [offset_of!(Log, length), offset_of!(Log, room)].map(|field| self.emit.get(log + field));
+        let (machine, field) = (self.emit.machine(), |offset: usize| (log + offset) as i32);
+        let [length, room] = [offset_of!(Log, length), offset_of!(Log, room)].map(|it| self.emit.load(machine, field(it)));
         let is_full = self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, length, room);
         self.when(is_full, Odds::Rare, |this| full.jump(this.emit, &[]));
-        self.emit.set_at(log + offset_of!(Log, goals), length, goal);
-        let length = self.emit.ins().iadd_imm_s(length, 1);
-        self.emit.set(log + offset_of!(Log, length), length);
+        let (address, length) = (self.emit.index(machine, length), self.emit.plus(length, 1));
+        self.emit.store(address, field(offset_of!(Log, goals)), goal);
+        self.emit.store(machine, field(offset_of!(Log, length)), length);
     }
 }
