@@ -11,7 +11,7 @@
 //! [seconds N]      a guard against hangs, never a measurement
 //! ```
 //!
-//! `$BENCH`, `$EXAMPLES` and `$STDLIB` are those folders of the project.
+//! `$BENCH`, `$EXAMPLES` and `$STDLIB` are those folders of the project. Each transcript runs on both engines.
 
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
@@ -22,6 +22,8 @@ use std::time::{Duration, Instant};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+const ENGINES: [&str; 2] = ["bytecode", "native"];
 
 /// Tests run with every assertion on, beside each other, on any machine.
 const PATIENCE: u32 = 3;
@@ -82,7 +84,7 @@ fn transcript_of(page: &str) -> String {
     page.lines().map(|line| line_of(line) + "\n").collect()
 }
 
-fn run(step: &Step, command: &str, folder: &Path) -> Result<(), String> {
+fn run(step: &Step, command: &str, folder: &Path, engine: &str) -> Result<(), String> {
     let (out, err) = (folder.join(".stdout"), folder.join(".stderr"));
     let binaries = Path::new(env!("CARGO_BIN_EXE_daigo")).parent().unwrap();
     let mut child = Command::new("bash")
@@ -94,6 +96,7 @@ fn run(step: &Step, command: &str, folder: &Path) -> Result<(), String> {
             ("EXAMPLES", format!("{ROOT}/examples")),
             ("STDLIB", format!("{ROOT}/stdlib/src")),
             ("LC_ALL", "C".into()),
+            ("DAIGO_ENGINE", engine.into()),
         ])
         .stdin(Stdio::null())
         .stdout(File::create(&out).unwrap())
@@ -126,7 +129,7 @@ fn run(step: &Step, command: &str, folder: &Path) -> Result<(), String> {
     Err(format!("{complaint}\nstandard output:\n{out:.2000}\nstandard error:\n{err:.2000}"))
 }
 
-fn check(transcript: &str) -> Result<(), Failed> {
+fn check(transcript: &str, engine: &str) -> Result<(), Failed> {
     let (folder, steps) = (tempfile::tempdir()?, steps(transcript));
     assert!(steps.iter().any(|step| matches!(step.action, Action::Run(_))), "a transcript must run something");
     let mut faults = String::new();
@@ -139,7 +142,7 @@ fn check(transcript: &str) -> Result<(), Failed> {
             }
             Action::Run(command) => {
                 faults.extend(
-                    run(&step, command, folder.path())
+                    run(&step, command, folder.path(), engine)
                         .err()
                         .map(|fault| format!("\nline {}: $ {command}\n{fault}", step.line)),
                 );
@@ -150,13 +153,17 @@ fn check(transcript: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages =
-        ["tutorial.md", "debugging.md", "knowledge.md", "constraints.md", "tables.md", "store.md"].map(|page| {
-            Trial::test(page, move || check(&transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}"))?)))
-        });
+    let pages = ["tutorial.md", "debugging.md", "knowledge.md", "constraints.md", "tables.md", "store.md"]
+        .map(|page| (page.into(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {
-        let path = entry.unwrap().path();
-        Trial::test(path.file_name().unwrap().to_string_lossy().into_owned(), move || check(&fs::read_to_string(path)?))
+        let entry = entry.unwrap();
+        (entry.file_name().to_string_lossy().into_owned(), fs::read_to_string(entry.path()).unwrap())
     });
-    libtest_mimic::run(&Arguments::from_args(), cases.chain(pages).collect()).exit();
+    let trials = cases.chain(pages).flat_map(|(name, transcript): (String, String)| {
+        ENGINES.map(|engine| {
+            let transcript = transcript.clone();
+            Trial::test(format!("{name} {engine}"), move || check(&transcript, engine))
+        })
+    });
+    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit();
 }

@@ -2,11 +2,10 @@
 
 use fastrand::Rng;
 
-use crate::{load, options, outcome};
+use crate::{common_outcome, load};
 
 #[test]
 fn sums_messages_and_moves_keep_their_values() {
-    let options = options(1);
     for seed in 0..1500 {
         let rng = &mut Rng::with_seed(seed);
         let arity = rng.usize(1..7);
@@ -52,6 +51,6 @@ fn sums_messages_and_moves_keep_their_values() {
             list(&mut passed.iter().map(|&index| values[index].to_string()))
         );
         let goal = format!("{early}p(S, {head}, R){late}");
-        assert_eq!(outcome(&load(&source), &goal, &options), expected, "seed {seed}: {goal}\n{source}");
+        assert_eq!(common_outcome(&load(&source), &goal), expected, "seed {seed}: {goal}\n{source}");
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 
 use fastrand::Rng;
 
-use crate::{load, options, outcome};
+use crate::{common_outcome, load, options, outcome};
 
 #[derive(Clone, PartialEq)]
 enum Term {
@@ -184,10 +184,12 @@ fn the_first_ready_clause_commits_and_a_goal_waits_only_if_it_can_still_commit()
         let clauses: Vec<_> = (0..rng.usize(1..9)).map(|_| Clause::random(rng, arity)).collect();
         let source: String = clauses.iter().enumerate().map(|(number, clause)| clause.source(number)).collect();
         let program = load(&format!("{source}set(X, Y) :- true | X = Y.\n"));
-        for _ in 0..12 {
+        for round in 0..12 {
             let args: Vec<_> = (0..arity).map(|_| term(rng, 2, 3, &mut |rng| Term::Var(rng.usize(..3)))).collect();
             let goal = format!("p({}, R)", joined(&args));
-            let found = outcome(&program, &goal, &options);
+            let run =
+                |goal: &str| if round < 3 { common_outcome(&program, goal) } else { outcome(&program, goal, &options) };
+            let found = run(&goal);
             assert_eq!(found, expected(&clauses, &args)[0], "seed {seed}: {goal}\n{source}");
             *seen.entry(found.chars().next().unwrap()).or_default() += 1;
 
@@ -195,7 +197,7 @@ fn the_first_ready_clause_commits_and_a_goal_waits_only_if_it_can_still_commit()
             let values: Vec<_> = (0..3).map(|_| term(rng, 1, 0, &mut |_| unreachable!())).collect();
             let goal = (0..3).fold(goal, |goal, n| format!("{goal}, set(_V{n}, {})@priority({n})", values[n]));
             let allowed = expected(&clauses, &Vec::from_iter(args.iter().map(|arg| substituted(arg, &values))));
-            assert!(allowed.contains(&outcome(&program, &goal, &options)), "seed {seed}: {goal}\n{source}");
+            assert!(allowed.contains(&run(&goal)), "seed {seed}: {goal}\n{source}");
         }
     }
     assert!(seen.len() == 3 && seen.values().all(|&count| count > 500), "too one-sided: {seen:?}");

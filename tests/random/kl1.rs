@@ -7,7 +7,7 @@ use daigo_lang::bytes;
 use fastrand::Rng;
 
 use crate::library::list;
-use crate::{all_schedules, options, outcome, schedules};
+use crate::{all_schedules, common_outcome, options, outcome, schedules};
 
 fn load(source: &str) -> Program {
     Program::from_source("random.kl1", source).unwrap_or_else(|error| panic!("{error}\n{source}"))
@@ -115,7 +115,7 @@ fn a_keyed_bag_keeps_its_keys_and_their_values_in_order() {
         answers.push(format!("All = {}", list(pairs, |pair| pair)));
         let order = if seed % 2 == 0 { "" } else { "predicate#(comparator:sort/5), " };
         let goal = format!("keyed_sorted_bag:create({order}{})", list(messages, |message| message));
-        assert_eq!(outcome(&program, &goal, &options(2)), answers.join(", "), "seed {seed}");
+        assert_eq!(common_outcome(&program, &goal), answers.join(", "), "seed {seed}");
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
-use crate::{load, options, outcome};
+use crate::{common_outcome, load};
 
 const CHANGES: &str = "
     change(put(K, V), Map0, Map) :- true | map_put(K, V, Map0, Map).
@@ -39,7 +39,7 @@ fn maps_hold_what_was_put_and_stay_balanced() {
         );
         let (pairs, seventh) = (list(&model, |(key, value)| format!("{key}-{value}")), model.get(&7));
         let expected = format!("L = {pairs}, N = {}, V = {}", model.len(), seventh.map_or("no".into(), u32::to_string));
-        assert_eq!(outcome(&program, &goal, &options(2)), expected, "seed {seed}");
+        assert_eq!(common_outcome(&program, &goal), expected, "seed {seed}");
     }
 }
 
@@ -57,7 +57,7 @@ fn sorts_are_sorted_and_keysort_is_stable() {
         pairs.sort_by_key(|pair| pair.0);
         let ((keys, keyed), set) = (texts(&pairs), BTreeSet::from_iter(pairs.iter().map(|pair| pair.0)));
         assert_eq!(
-            outcome(&program, &goal, &options(2)),
+            common_outcome(&program, &goal),
             format!("A = {}, B = {keys}, C = {keyed}", list(set, |key| key.to_string()))
         );
     }

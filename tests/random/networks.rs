@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::{all_schedules, load, outcome, schedules};
+use crate::{all_schedules, load, outcome, plain_schedules, schedules};
 
 const PROCESSES: &str = "
     scale([X|Xs], K, Ys) :- true | Y := (X * K + 1) mod 1009, Ys = [Y|Ys1], scale(Xs, K, Ys1).
@@ -105,5 +105,5 @@ fn networks_that_share_goals_at_every_step() {
 
 #[test]
 fn networks_large_enough_to_steal_and_collect_by_themselves() {
-    check(200..212, 20_000, |seed| schedules(seed).into_iter().take(4).collect());
+    check(200..212, 20_000, plain_schedules);
 }

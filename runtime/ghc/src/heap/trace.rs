@@ -196,7 +196,15 @@ impl Heap {
     }
 
     #[inline(always)]
-    fn evacuate(&mut self, table: Table, tag: Tag, from: usize, words: usize, block: Block, next: &mut Option<usize>) -> usize {
+    fn evacuate(
+        &mut self,
+        table: Table,
+        tag: Tag,
+        from: usize,
+        words: usize,
+        block: Block,
+        next: &mut Option<usize>,
+    ) -> usize {
         let (region, mark) = if block.is_new() { (&mut self.aged, 0) } else { (&mut self.old, IN_OLD) };
         let to = region.allocate(words, &self.space, self.owner);
         if let Some(survivors) = self.tracing.census.get_mut(from.wrapping_sub(self.nursery.start) / PAGE) {

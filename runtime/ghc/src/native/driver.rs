@@ -34,7 +34,16 @@ pub struct Driver<'w, 'r> {
 
 impl<'w, 'r> Driver<'w, 'r> {
     pub fn new(worker: &'w mut Worker, interpreter: &'w mut Interpreter<'r>, natives: &'r Arc<Natives>) -> Self {
-        Driver { machine: Machine::NEW, worker, interpreter, natives, pushed: 0, lent: 0, is_log_queued: false, panic: None }
+        Driver {
+            machine: Machine::NEW,
+            worker,
+            interpreter,
+            natives,
+            pushed: 0,
+            lent: 0,
+            is_log_queued: false,
+            panic: None,
+        }
     }
 
     /// Runs goals until the run is over.

@@ -58,20 +58,24 @@ struct Orders {
 }
 
 impl Natives {
-    /// `None` if the run is all bytecode. Only that can be traced, and a seed's schedule must not depend on a race.
+    /// `None` if the run is all bytecode. Only that can be traced, and a seed must give one schedule on every engine.
     pub fn new(code: &Code, settings: &Settings, space: &Space) -> Option<Arc<Natives>> {
         let policy = match settings.engine {
             _ if settings.trace.is_some() => return None,
+            _ if settings.seed.is_some() && settings.stress == Stress::Off => return None,
             Engine::Bytecode => return None,
             Engine::Native => Policy::AtOnce,
             Engine::Auto if settings.stress != Stress::Off => Policy::Soon,
-            Engine::Auto if settings.seed.is_some() => return None,
             Engine::Auto => Policy::Aside,
         };
         let entries: Box<[_]> = code.procedures.iter().map(|_| AtomicUsize::new(0)).collect();
         Some(Arc::new(Natives {
             policy,
-            setting: Setting { is_observed: settings.is_profiled, nursery_span: space.nursery_span(), entries: entries.as_ptr().expose_provenance() },
+            setting: Setting {
+                is_observed: settings.is_profiled,
+                nursery_span: space.nursery_span(),
+                entries: entries.as_ptr().expose_provenance(),
+            },
             entries,
             dispatcher: AtomicUsize::new(0),
             heat: code.procedures.iter().map(|_| AtomicU32::new(0)).collect(),

@@ -86,6 +86,7 @@ impl Jit {
             // The optimiser recomputes `top + 16` wherever it is used, which costs more registers than it saves work.
             ("opt_level", "none"),
             ("enable_pinned_reg", "true"),
+            ("log2_min_function_alignment", "6"),
             // Tail calls need this.
             ("preserve_frame_pointers", "true"),
             ("unwind_info", "false"),
@@ -109,7 +110,8 @@ impl Jit {
         let mut jit =
             Jit { linker, context: Context::new(), scratch: FunctionBuilderContext::new(), setting, is_spent: false };
         jit.linker.saver = Some(jit.add(&signatures::saver(), |emitter, _| stubs::saver(emitter))?);
-        let dispatcher = jit.add(&signatures::dispatcher(), |emitter, _| stubs::dispatcher(emitter, setting.entries))?;
+        let dispatcher =
+            jit.add(&signatures::dispatcher(), |emitter, _| stubs::dispatcher(emitter, setting.entries))?;
         jit.linker.module.finalize_definitions().ok()?;
         let dispatcher = jit.linker.module.get_finalized_function(dispatcher).expose_provenance();
         Some((jit, dispatcher))

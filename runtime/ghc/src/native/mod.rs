@@ -21,7 +21,7 @@ mod variant;
 pub use driver::Driver;
 pub use heat::Natives;
 
-use crate::schedule::POLL;
+use crate::schedule::QUIET_POLL;
 
 /// How GHC code runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,10 +42,10 @@ const MAX_WORDS: usize = 1024;
 const MAX_FRAME: usize = 1024;
 
 /// The bytes of stack that native code may take: a frame for each reduction between two polls.
-pub const STACK: usize = POLL * MAX_FRAME;
+pub const STACK: usize = QUIET_POLL * MAX_FRAME;
 
 /// So many words of the records that a frame makes in unwinding need not be set aside.
 const FREE_UNWINDING: usize = 16;
 
 /// The words that it may take beyond the end of the nursery: those records, and a reduction that restarts.
-pub const SLACK: usize = POLL * (FREE_UNWINDING + 1) + 4 * MAX_WORDS;
+pub const SLACK: usize = QUIET_POLL * (FREE_UNWINDING + 1) + 4 * MAX_WORDS;

@@ -42,8 +42,8 @@ pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
     let has_time = emitter.ins().icmp(IntCC::SignedLessThanOrEqual, heap[0], heap[1]);
     go_on_if(emitter, has_time);
 
-    let [goals, taken, length] =
-        [field!(queue.goals), field!(queue.taken), field!(queue.length)].map(|field| emitter.load(machine, field as i32));
+    let [goals, taken, length] = [field!(queue.goals), field!(queue.taken), field!(queue.length)]
+        .map(|field| emitter.load(machine, field as i32));
     let length = emitter.load(length, 0);
     let has_goal = emitter.ins().icmp(IntCC::UnsignedLessThan, taken, length);
     go_on_if(emitter, has_goal);

@@ -65,7 +65,7 @@ impl Budget {
         let least = if busy > 1 { 4 * MIB } else { MIB };
         // Leaving the cache pays only beside much live data, and if enough dies.
         let is_dying = survivors < self.nursery / 4 * 3;
-        let most = (if is_dying { 4 * self.live / busy.max(1) } else { 0 }).clamp(16 * MIB, 64 * MIB);
+        let most = 8 * MIB + if is_dying { (4 * self.live / busy.max(1)).min(40 * MIB) } else { 0 };
         let wanted = (64 * survivors).clamp(least, most).clamp(self.nursery / 2, self.nursery * 2);
         self.nursery = wanted.max(16 * WORD * roots).min(self.max_nursery) / WORD * WORD;
     }

@@ -83,11 +83,23 @@ pub struct Outbox {
     messages: Vec<(Owner, Message)>,
     /// The worker that is away and whose mailbox this one has locked, or else this one.
     acting_for: Owner,
+    /// For how many more polls mail counts as recent.
+    lively_for: usize,
 }
 
 impl Outbox {
     pub fn new(owner: Owner) -> Outbox {
-        Outbox { messages: Vec::new(), acting_for: owner }
+        Outbox { messages: Vec::new(), acting_for: owner, lively_for: 0 }
+    }
+
+    /// Whether this worker has posted mail of late, and so is likely to get some.
+    pub fn is_lively(&self) -> bool {
+        self.lively_for > 0
+    }
+
+    pub fn note_poll(&mut self) {
+        const MEMORY: usize = 8;
+        self.lively_for = if self.messages.is_empty() { self.lively_for.saturating_sub(1) } else { MEMORY };
     }
 
     #[inline(never)]

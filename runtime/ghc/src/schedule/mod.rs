@@ -31,7 +31,7 @@ use daigo_lang::{Atom, Diagnostic, Term, atom};
 use daigo_term::limits::{Limits, size_text};
 use daigo_term::word::{WORD, Word};
 pub use external::{Promise, Purpose};
-pub use worker::{POLL, Worker};
+pub use worker::{QUIET_POLL, Worker};
 
 use crate::heap::{Collector, Owner, Space};
 use crate::native::{self, Engine, Natives};
@@ -292,6 +292,10 @@ impl Run {
 
     pub fn has_spare_core(&self) -> bool {
         self.crew.busy() < self.market.cores
+    }
+
+    fn has_hungry_worker(&self) -> bool {
+        self.crew.busy() < self.settings.workers.min(self.market.cores)
     }
 
     fn is_stressed(&self) -> bool {

@@ -22,8 +22,10 @@ use crate::heap::{Context, Goal, Heap, Owner, ProcedureId, cell};
 use crate::native::Driver;
 use crate::observe::{Activity, Profiler, Tracer};
 
-/// The ticks between two looks at mail and at the other workers: some microseconds.
-pub const POLL: usize = 1 << 14;
+/// The ticks between two looks at mail and at the other workers: a few microseconds.
+pub const POLL: usize = 1 << 12;
+/// The same while none of them needs anything. Native code takes a while to get back into its stride after each.
+pub const QUIET_POLL: usize = 1 << 14;
 /// The ticks of a time slice.
 pub const SLICE: usize = 1 << 17;
 
@@ -273,13 +275,15 @@ impl Worker {
                 dice.usize(..1 << scale)
             }
             None if self.run.is_stressed() => 0,
-            None => POLL,
+            None if self.run.has_hungry_worker() || self.outbox.is_lively() => POLL,
+            None => QUIET_POLL,
         };
         self.clock.arm(self.heap.top, (self.heap.top + ticks * WORD).min(self.heap.nursery_end()));
     }
 
     fn poll(&mut self) -> Option<()> {
         self.account();
+        self.outbox.note_poll();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
         if self.heap.room() < LEAST_ROOM || stress == Stress::Collecting || self.run.holding.wants_review() {

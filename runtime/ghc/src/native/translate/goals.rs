@@ -14,8 +14,8 @@ use crate::heap::{self, ProcedureId};
 use crate::native::emit::{field, signatures};
 use crate::native::jit::Callee;
 use crate::native::machine::UNWINDING;
-use crate::native::{FREE_UNWINDING, outside};
 use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
+use crate::native::{FREE_UNWINDING, outside};
 
 /// The most instructions of a callee that are inlined.
 const MAX_INLINED: usize = 10;

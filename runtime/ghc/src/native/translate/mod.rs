@@ -166,7 +166,8 @@ impl<'t> Translator<'t, '_> {
         self.emit.jump(head, inputs);
         self.emit.switch_to_block(head);
         let mut input = || Held::Term(Term::unknown(self.emit.append_block_param(head, I64)));
-        let args: Vec<_> = (0..self.unit.key.shape.arity).map(|it| result(it).map_or_else(&mut input, Held::Hole)).collect();
+        let args: Vec<_> =
+            (0..self.unit.key.shape.arity).map(|it| result(it).map_or_else(&mut input, Held::Hole)).collect();
         self.state.open = args.iter().filter_map(|arg| arg.hole()).collect();
         self.state.is_restartable = !self.unit.key.is_general;
         args

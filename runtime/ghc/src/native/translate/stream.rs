@@ -37,14 +37,16 @@ impl Translator<'_, '_> {
         let (inputs, ops) = (Held::values(args), self.reduction.ops);
         if let Some(second) = self.rounds.second {
             // Taking each away also shows that no two are the same.
-            let are_free = self.rounds.streams.iter().all(|&index| known(index).is_some_and(|it| self.state.take_free(it)));
+            let are_free =
+                self.rounds.streams.iter().all(|&index| known(index).is_some_and(|it| self.state.take_free(it)));
             return self.emit.jump(if are_free { second } else { self.rounds.head }, &inputs);
         }
         if self.unit.key.is_general || ops.len() > MAX_COPIED {
             return self.emit.jump(self.rounds.head, &inputs);
         }
         for index in (0..args.len()).filter(|&index| matches!(known(index), Some(Known::Free(_)))) {
-            let binds = |op: &Op| matches!(*op, Op::Send { stream: a, .. } | Op::Unify { a, .. } if a == Slot(index as i32));
+            let binds =
+                |op: &Op| matches!(*op, Op::Send { stream: a, .. } | Op::Unify { a, .. } if a == Slot(index as i32));
             if ops.iter().any(binds) && !self.rounds.streams.contains(&index) {
                 self.rounds.streams.push(index);
             }

@@ -104,7 +104,8 @@ impl Translator<'_, '_> {
 
     fn log(&mut self, log: usize, goal: Value, full: &mut Shared) {
         let (machine, field) = (self.emit.machine(), |offset: usize| (log + offset) as i32);
-        let [length, room] = [offset_of!(Log, length), offset_of!(Log, room)].map(|it| self.emit.load(machine, field(it)));
+        let [length, room] =
+            [offset_of!(Log, length), offset_of!(Log, room)].map(|it| self.emit.load(machine, field(it)));
         let is_full = self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, length, room);
         self.when(is_full, Odds::Rare, |this| full.jump(this.emit, &[]));
         let (address, length) = (self.emit.index(machine, length), self.emit.plus(length, 1));
