@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use daigo::{Mode, Options, Program, Store};
+use daigo::{Engine, Mode, Options, Program, Store};
 use fastrand::Rng;
 
 use crate::{all_schedules, options, schedules};
@@ -320,9 +320,11 @@ fn the_metainterpreter_gives_prologs_answers_and_errors() {
             1..5 => schedules(seed),
             _ => vec![options(1)],
         };
+        // Compiling the metainterpreter takes far longer than these searches.
+        let schedules = schedules.into_iter().map(|it| if seed % 260 < 2 { it } else { it.engine(Engine::Bytecode) });
         let served = options(2).retrieval_threads(2).proofs(true);
         let extended = [options(1), served.clone()].map(|options| options.mode(Mode::Clp));
-        for options in schedules.into_iter().chain([served]).chain(extended) {
+        for options in schedules.chain([served]).chain(extended) {
             assert_eq!(
                 sorted(answers(&program, TOP, &options)),
                 sorted(expected.clone()),

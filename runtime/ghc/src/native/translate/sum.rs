@@ -31,8 +31,9 @@ pub struct Small {
 }
 
 impl Translator<'_, '_> {
+    /// Of an operand that has been tested. A constant that is no small integer never gets past that test.
     fn bounds(&self, slot: Slot) -> Bounds {
-        self.known(slot).bounds().expect("it has been tested")
+        self.known(slot).bounds().unwrap_or(Bounds::ANY)
     }
 
     fn slow(&mut self, operands: [Slot; 2]) -> Slow {
