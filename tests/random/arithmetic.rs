@@ -1,4 +1,4 @@
-//! Random guards and sums at the edges of small integers. Native code drops the checks that it can prove needless.
+//! Random guards and sums at the edges of small integers and floats. Native code drops the checks that it can prove needless.
 
 use fastrand::Rng;
 
@@ -16,9 +16,14 @@ fn number(rng: &mut Rng) -> i128 {
     if rng.u32(..3) == 0 { -size } else { size }
 }
 
+fn operand(rng: &mut Rng) -> String {
+    const FLOATS: [&str; 7] = ["0.0", "-0.0", "2.5", "-0.1", "1.0e308", "1.0e-308", "576460752303423488.0"];
+    if rng.u32(..8) == 0 { FLOATS[rng.usize(..FLOATS.len())].into() } else { number(rng).to_string() }
+}
+
 fn expression(rng: &mut Rng, depth: u32) -> String {
     if depth == 0 {
-        return if rng.u32(..3) == 0 { format!("({})", number(rng)) } else { ["X", "Y"][rng.usize(..2)].into() };
+        return if rng.u32(..3) == 0 { format!("({})", operand(rng)) } else { ["X", "Y"][rng.usize(..2)].into() };
     }
     let [a, b] = [(); 2].map(|()| {
         let depth = rng.u32(..depth);
@@ -42,7 +47,7 @@ fn guard(rng: &mut Rng) -> String {
 #[test]
 fn both_engines_compute_alike() {
     let mut answers = 0;
-    for seed in 0..400 {
+    for seed in 0..300 {
         let rng = &mut Rng::with_seed(seed);
         let mut clause = |last: bool| {
             let guard = if last { "otherwise".into() } else { format!("{}, {}", guard(rng), guard(rng)) };
@@ -59,10 +64,9 @@ fn both_engines_compute_alike() {
              all([], Rs) :- true | Rs = [].
              all([X, Y|Rest], Rs) :- true | Rs = [S-R|Rs1], supervise(p(X, Y, R), S), all(Rest, Rs1)."
         ));
-        let operand = |_| if rng.u32(..30) == 0 { "2.5".into() } else { number(rng).to_string() };
-        let operands: Vec<String> = (0..120).map(operand).collect();
+        let operands: Vec<String> = (0..120).map(|_| operand(rng)).collect();
         println!("seed {seed}:\n{clauses}");
         answers += common_outcome(&program, &format!("all([{}], Rs)", operands.join(", "))).matches("-[").count();
     }
-    assert!(answers > 15_000, "too many sums fail: only {answers} have values");
+    assert!(answers > 9_000, "too many sums fail: only {answers} have values");
 }

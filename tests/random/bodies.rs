@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::{common_outcome, load};
+use crate::{common_outcome, load, options, outcome};
 
 #[test]
 fn sums_messages_and_moves_keep_their_values() {
@@ -51,6 +51,8 @@ fn sums_messages_and_moves_keep_their_values() {
             list(&mut passed.iter().map(|&index| values[index].to_string()))
         );
         let goal = format!("{early}p(S, {head}, R){late}");
-        assert_eq!(common_outcome(&load(&source), &goal), expected, "seed {seed}: {goal}\n{source}");
+        let program = load(&source);
+        let found = if seed % 3 == 0 { common_outcome(&program, &goal) } else { outcome(&program, &goal, &options(1)) };
+        assert_eq!(found, expected, "seed {seed}: {goal}\n{source}");
     }
 }

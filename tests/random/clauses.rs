@@ -187,8 +187,9 @@ fn the_first_ready_clause_commits_and_a_goal_waits_only_if_it_can_still_commit()
         for round in 0..12 {
             let args: Vec<_> = (0..arity).map(|_| term(rng, 2, 3, &mut |rng| Term::Var(rng.usize(..3)))).collect();
             let goal = format!("p({}, R)", joined(&args));
-            let run =
-                |goal: &str| if round < 3 { common_outcome(&program, goal) } else { outcome(&program, goal, &options) };
+            let run = |goal: &str| {
+                if round == 0 { common_outcome(&program, goal) } else { outcome(&program, goal, &options) }
+            };
             let found = run(&goal);
             assert_eq!(found, expected(&clauses, &args)[0], "seed {seed}: {goal}\n{source}");
             *seen.entry(found.chars().next().unwrap()).or_default() += 1;

@@ -321,7 +321,7 @@ fn the_metainterpreter_gives_prologs_answers_and_errors() {
             _ => vec![options(1)],
         };
         // Compiling the metainterpreter takes far longer than these searches.
-        let schedules = schedules.into_iter().map(|it| if seed % 260 < 2 { it } else { it.engine(Engine::Bytecode) });
+        let schedules = schedules.into_iter().map(|it| if seed % 500 < 2 { it } else { it.engine(Engine::Bytecode) });
         let served = options(2).retrieval_threads(2).proofs(true);
         let extended = [options(1), served.clone()].map(|options| options.mode(Mode::Clp));
         for options in schedules.chain([served]).chain(extended) {

@@ -47,5 +47,5 @@ pub const STACK: usize = QUIET_POLL * MAX_FRAME;
 /// So many words of the records that a frame makes in unwinding need not be set aside.
 const FREE_UNWINDING: usize = 16;
 
-/// The words that it may take beyond the end of the nursery: those records, and a reduction that restarts.
-pub const SLACK: usize = QUIET_POLL * (FREE_UNWINDING + 1) + 4 * MAX_WORDS;
+/// The words that it may take beyond the end of the nursery: those records, a reduction that restarts, and its floats.
+pub const SLACK: usize = QUIET_POLL * (FREE_UNWINDING + 1) + 4 * MAX_WORDS + 2 * MAX_OPS;

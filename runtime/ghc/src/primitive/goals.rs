@@ -3,6 +3,7 @@
 use daigo_lang::program::{Indicator, PredicateId};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
 use daigo_term::word::Word;
+use smallvec::SmallVec;
 
 use super::{Call, Definition, Done, HeapTerm, Stop, hidden_args};
 use crate::compile;
@@ -33,9 +34,7 @@ fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
         _ => return Err(call.type_error("priority(N), lower_priority or node(N)", pragma)),
     };
     let context = Context::new(own.group(), priority.clamp(0, MAX_PRIORITY.into()) as u32);
-    let callee =
-        Callee { procedure: call.state().0.as_int() as ProcedureId, name: atom::AT, args: goal.args().collect() };
-    let goal = call.record(callee, context);
+    let goal = call.record(call.state().0.as_int() as ProcedureId, goal.args(), context);
     call.worker.hold_group(context);
     call.worker.enqueue(goal);
     Ok(())
@@ -71,17 +70,23 @@ impl<'h> Call<'h> {
         Callee { procedure: self.worker.code().procedure_of(predicate), name, args }
     }
 
-    fn record(&mut self, callee: Callee<'h>, context: Context) -> Goal {
-        let mut args: Vec<_> = callee.args.iter().map(|arg| arg.0).collect();
-        if self.worker.code().procedure(callee.procedure).is_primitive() {
-            args.extend(hidden_args(self.site(), Word::NIL));
+    fn record(
+        &mut self,
+        procedure: ProcedureId,
+        args: impl IntoIterator<Item = HeapTerm<'h>>,
+        context: Context,
+    ) -> Goal {
+        let mut words = SmallVec::<[Word; 16]>::new();
+        args.into_iter().for_each(|arg| words.push(arg.0));
+        if self.worker.code().procedure(procedure).is_primitive() {
+            words.extend(hidden_args(self.site(), Word::NIL));
         }
-        self.worker.heap.goal(callee.procedure, context, &args)
+        self.worker.heap.goal(procedure, context, &words)
     }
 
     /// Of several, the last runs first.
     pub fn spawn(&mut self, callee: Callee<'h>) {
-        let goal = self.record(callee, self.worker.context());
+        let goal = self.record(callee.procedure, callee.args, self.worker.context());
         self.worker.stack.push(goal);
     }
 
@@ -95,7 +100,7 @@ impl<'h> Call<'h> {
     /// Runs `callee` in a new group, which binds `status` when it ends.
     pub fn spawn_group(&mut self, callee: Callee<'h>, status: HeapTerm<'h>) -> GroupId {
         let context = self.worker.begin_group(status.0, self.site());
-        let goal = self.record(callee, context);
+        let goal = self.record(callee.procedure, callee.args, context);
         self.worker.enqueue(goal);
         context.group()
     }
@@ -107,7 +112,7 @@ impl<'h> Call<'h> {
 
     /// Runs `callee` once a goal waits for `variable`, or binds it.
     pub fn spawn_on_demand(&mut self, callee: Callee<'h>, variable: HeapTerm<'h>) {
-        let goal = self.record(callee, self.worker.context());
+        let goal = self.record(callee.procedure, callee.args, self.worker.context());
         goal.set(goal.context(), State::Dormant);
         self.worker.hang_dormant(variable.0, goal);
     }

@@ -6,6 +6,7 @@
 mod body;
 mod bounds;
 mod divide;
+mod float;
 mod flow;
 mod goals;
 mod guard;
@@ -209,7 +210,9 @@ impl<'t> Translator<'t, '_> {
             Op::IfKind { kind, term, exits } => return self.if_kind(kind, term, exits),
             Op::IfSame { a, b, exits } => self.if_same(a, b, None, exits),
             Op::IfDiffer { a, b, own, exits } => self.if_same(a, b, Some(own), exits),
-            Op::IfCompare { relation, a, b, otherwise, exits, .. } => self.if_compare(relation, a, b, otherwise, exits),
+            Op::IfCompare { relation, operands, a, b, otherwise, exits } => {
+                self.if_compare(relation, [a, b], operands, otherwise, exits)
+            }
             Op::IfOrder { relation, a, b, exits } => self.if_order(relation, a, b, exits),
             Op::IfWaiting { no } => self.if_waiting(no),
             Op::Goto { to } => self.goto(to),

@@ -11,7 +11,7 @@ use daigo_term::word::{Tag, WORD, Word};
 use super::bounds::Bounds;
 use super::state::{Known, State};
 use super::{Odds, Shared, Translator};
-use crate::compile::op::{Application, Exits, Jump, Slot, Sum};
+use crate::compile::op::{Application, Exits, Jump, Operands, Slot, Sum};
 
 pub const SCALE: i64 = WORD as i64;
 pub const SCALE_BITS: i64 = SCALE.ilog2() as i64;
@@ -91,7 +91,7 @@ impl Translator<'_, '_> {
         (self.rejoin(&mut done, &[result])[0], true)
     }
 
-    fn decide_on(&mut self, operands: [Slot; 2], exits: Exits) -> Value {
+    pub(super) fn decide_on(&mut self, operands: [Slot; 2], exits: Exits) -> Value {
         let args = operands.map(|slot| self.read(slot).value);
         self.decide(&args, exits)
     }
@@ -109,7 +109,14 @@ impl Translator<'_, '_> {
         self.emit.ins().icmp(condition, a, b)
     }
 
-    pub(super) fn if_compare(&mut self, relation: Relation, a: Slot, b: Slot, otherwise: Jump, exits: Exits) {
+    pub(super) fn if_compare(
+        &mut self,
+        relation: Relation,
+        [a, b]: [Slot; 2],
+        operands: Operands,
+        otherwise: Jump,
+        exits: Exits,
+    ) {
         let mut slow = self.slow([a, b]);
         let [x, y] = self.integers(a, b, exits, &mut slow);
         let holds = self.holds(relation, x, y);
@@ -120,7 +127,7 @@ impl Translator<'_, '_> {
         });
         self.learn(a, Known::Int(bounds.related(relation, other)));
         self.finish_with(slow, x, |this| {
-            let (ordering, equal) = (this.decide_on([a, b], exits), this.emit.number(0));
+            let (ordering, equal) = (this.general_ordering([a, b], operands, exits), this.emit.number(0));
             let holds = this.holds(relation, ordering, equal);
             this.unless(holds, Odds::Even, |this| this.goto(otherwise));
             ordering
@@ -139,14 +146,14 @@ impl Translator<'_, '_> {
     }
 
     /// False if this variant never gets past it.
-    pub(super) fn sum(&mut self, Sum { to, a, b, exits, function, .. }: Sum) -> bool {
+    pub(super) fn sum(&mut self, sum @ Sum { to, a, b, exits, function, .. }: Sum) -> bool {
         let is_integer = |slot| self.constant(slot).is_none_or(|word| word.is(Tag::Int));
         if function.on_machine_integers(1, 1).is_none() || !is_integer(a) || !is_integer(b) {
             if self.state.is_restartable {
                 self.restart();
                 return false;
             }
-            let result = self.decide_on([a, b], exits);
+            let result = self.general_sum(sum);
             self.write(to, result, Known::Bound);
             return true;
         }
@@ -158,7 +165,7 @@ impl Translator<'_, '_> {
         if let Some(overflows) = overflows.filter(|_| bounds.is_none()) {
             self.take_when(overflows, &mut slow);
         }
-        let (result, is_general) = self.finish_with(slow, result, |this| this.decide_on([a, b], exits));
+        let (result, is_general) = self.finish_with(slow, result, |this| this.general_sum(sum));
         self.write(to, result, if is_general { Known::Bound } else { Known::Int(bounds.unwrap_or(Bounds::ANY)) });
         true
     }
