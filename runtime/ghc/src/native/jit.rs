@@ -73,7 +73,8 @@ pub enum Callee {
 }
 
 impl Jit {
-    /// Also returns the address of the dispatcher. `None` if Cranelift has no target for this machine, or the system forbids executable memory.
+    /// Also returns the address of the dispatcher. `None` if Cranelift has no target for this machine, or the system
+    /// forbids executable memory.
     pub fn new(setting: Setting) -> Option<(Jit, usize)> {
         // Only these two have a pinned register.
         if !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) {

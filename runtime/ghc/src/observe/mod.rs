@@ -1,7 +1,8 @@
 //! Watching a run: the `trace` tells each event as it happens, and the `profile` counts them.
 //!
 //! The bytecode loop exists in two versions, and only the one for observed runs calls in here. Traced code is compiled
-//! anew, with instructions that mark each commit and name each variable. So a plain run pays for neither.
+//! anew, with instructions that mark each commit and name each variable. So a plain run pays for neither. Native code
+//! counts only if it is made for a profiled run, and is never traced.
 
 mod profile;
 mod timeline;

@@ -190,7 +190,10 @@ impl Translator<'_, '_> {
         }
         match held {
             Held::Term(term) => self.refine(slot, term),
-            Held::Hole(hole) => _ = self.state.aliases.insert(slot, hole),
+            Held::Hole(hole) => {
+                self.state.known.remove(&slot);
+                self.state.aliases.insert(slot, hole);
+            }
         }
     }
 
