@@ -1,4 +1,5 @@
-//! Random guards and sums at the edges of small integers and floats. Native code drops the checks that it can prove needless.
+//! Random guards and sums at the edges of small integers and floats.
+//! Native code drops the checks that it can prove needless.
 
 use fastrand::Rng;
 

@@ -1,8 +1,8 @@
 //! The Flat GHC compiler and runtime. Internal to daigo: nothing here is a stable interface.
 //!
-//! `compile` turns checked clauses into register code, which `bytecode` runs on a `heap`, and `native` too once it is hot. `schedule` shares the goals
-//! among workers, `observe` traces and counts what they do, and `report` explains a run that went wrong. The runtime
-//! knows nothing of files or of the library, which plug in through [`primitive`].
+//! `compile` turns checked clauses into register code, which `bytecode` runs on a `heap`, and `native` too once it is
+//! hot. `schedule` shares the goals among workers, `observe` traces and counts what they do, and `report` explains a
+//! run that went wrong. The runtime knows nothing of files or of the library, which plug in through [`primitive`].
 
 mod bytecode;
 mod compile;

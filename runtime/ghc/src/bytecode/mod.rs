@@ -76,7 +76,7 @@ struct Registers(*mut Word);
 impl Registers {
     #[inline(always)]
     fn get(self, slot: Slot) -> Word {
-        // SAFETY: the compiler counts the constants and registers that it hands out, and `Interpreter::new` makes them all.
+        // SAFETY: the compiler counts the constants and registers that it hands out, and `Interpreter::new` makes them.
         unsafe { self.0.offset(slot.0 as isize).read() }
     }
 
@@ -267,6 +267,19 @@ fn execute<const OBSERVED: bool>(
             Word::pointer(Tag::Ref, address)
         }};
     }
+    macro_rules! goal {
+        ($header:expr, $args:expr, $context:expr) => {{
+            let address = allocate!(Goal::HEADER_WORDS + $args.len());
+            each($args.len(), |index| {
+                let Operand { slot, fresh } = $args[index];
+                if fresh {
+                    registers.set(slot, variable!());
+                }
+                cell::store(address + (Goal::HEADER_WORDS + index) * WORD, registers.get(slot));
+            });
+            Goal::begin(address, $header, $context)
+        }};
+    }
 
     (running, pc) = (first, entry(first));
     loop {
@@ -385,17 +398,12 @@ fn execute<const OBSERVED: bool>(
                 registers.set(tail, Word::pointer(Tag::Ref, address + WORD));
                 unify!(stream, Word::pointer(Tag::List, address), site);
             }
-            Op::Spawn { header, ref args } => {
-                let address = allocate!(Goal::HEADER_WORDS + args.len());
-                each(args.len(), |index| {
-                    let Operand { slot, fresh } = args[index];
-                    if fresh {
-                        registers.set(slot, variable!());
-                    }
-                    cell::store(address + (Goal::HEADER_WORDS + index) * WORD, registers.get(slot));
-                });
-                // On a stack, a goal has the context of its strand.
-                worker.stack.push(Goal::begin(address, header, Context::new(0, 0)));
+            // On a stack, a goal has the context of its strand.
+            Op::Spawn { header, ref args } => worker.stack.push(goal!(header, args, Context::new(0, 0))),
+            Op::Defer { header, ref args, to } => {
+                let goal = goal!(header, args, worker.context());
+                outside!(worker.defer(goal));
+                jump!(to);
             }
 
             Op::Call { count, procedure, ref moves } => {

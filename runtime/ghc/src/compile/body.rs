@@ -73,7 +73,7 @@ struct Body<'b, 'c> {
     unbound: FxHashSet<usize>,
     targets: Targets,
     /// Rarely run code, which goes after the body.
-    detours: Vec<(Jump, Vec<Op>)>,
+    detours: Vec<(Jump, Op)>,
 }
 
 impl Body<'_, '_> {
@@ -149,12 +149,11 @@ impl Body<'_, '_> {
 
         let (site, wait, after) = (self.site(goal, hoisted), self.code.label(), self.code.label());
         let args: Box<[_]> = inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
-        let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
-        self.detours.push((wait, vec![spawn, Op::Forget { to: after }]));
+        self.detours.push((wait, Op::Defer { header: heap::Goal::header(procedure, args.len()), args, to: after }));
         let operands = self.builder.operands(Operands::Expressions);
         // A hoisted sum faults again as a goal, after those that are written before it.
         let fault = if hoisted { wait } else { self.code.label() };
-        self.detours.extend((!hoisted).then(|| (fault, vec![Op::Raise { site }])));
+        self.detours.extend((!hoisted).then(|| (fault, Op::Raise { site })));
         self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, operands)));
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: result, site }));
         self.code.place(after);
@@ -195,8 +194,7 @@ impl Body<'_, '_> {
         let operands = slots[..inputs.len()].iter().map(|&slot| Operand { slot, fresh: false });
         let args: Box<[_]> = operands.chain([target]).chain(hidden).collect();
         let (detour, after) = (self.code.label(), self.code.label());
-        let spawn = Op::Spawn { header: heap::Goal::header(procedure, args.len()), args };
-        self.detours.push((detour, vec![spawn, Op::Forget { to: after }]));
+        self.detours.push((detour, Op::Defer { header: heap::Goal::header(procedure, args.len()), args, to: after }));
         let application = Box::new(Application { function, shortcut: definition.shortcut, inputs: slots, to });
         self.code.push(Op::Function { application, exits: Exits { no: detour, unbound: detour } });
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site }));
@@ -295,9 +293,9 @@ impl Body<'_, '_> {
         }
         self.flush();
         self.code.push(last);
-        for (label, ops) in self.detours {
+        for (label, op) in self.detours {
             self.code.place(label);
-            self.code.extend(ops);
+            self.code.push(op);
         }
         let registers = &mut self.builder.unit.code.registers;
         *registers = self.builder.registers.used.max(*registers);

@@ -214,6 +214,12 @@ pub enum Op {
         header: Word,
         args: Box<[Operand]>,
     },
+    /// Makes a goal of a sum or a function that has taken one of its exits, and jumps. The goal gets the waits.
+    Defer {
+        to: Jump,
+        header: Word,
+        args: Box<[Operand]>,
+    },
 
     /// Ends a reduction with a jump to the first goal of its body, after the first `count` moves.
     Call {
@@ -273,6 +279,14 @@ impl Op {
         }
     }
 
+    /// The operands of a sum or a comparison.
+    pub fn numbers(&self) -> Option<[Slot; 2]> {
+        match *self {
+            Op::IfCompare { a, b, .. } => Some([a, b]),
+            _ => self.as_sum().map(|sum| [sum.a, sum.b]),
+        }
+    }
+
     pub fn falls_through(&self) -> bool {
         use Op::*;
         !matches!(
@@ -280,6 +294,7 @@ impl Op {
             Switch { .. }
                 | Goto { .. }
                 | Forget { .. }
+                | Defer { .. }
                 | Call { .. }
                 | Proceed
                 | Suspend { .. }
@@ -303,12 +318,12 @@ impl Op {
         let slots: Vec<_> = match *self {
             IfList { term, .. } | IfConstant { term, .. } | IfStruct { term, .. } => vec![term],
             Switch { term, .. } | IfKind { term, .. } | Send { head: term, .. } => vec![term],
-            IfSame { a, b, .. } | IfCompare { a, b, .. } | IfOrder { a, b, .. } => vec![a, b],
+            IfSame { a, b, .. } | IfOrder { a, b, .. } => vec![a, b],
             IfDiffer { a, b, own, .. } => vec![a, b, own],
             Function { ref application, .. } => application.inputs.into(),
             Cons { head, tail, .. } => stored(&[head, tail]),
             Struct { ref args, .. } => stored(args),
-            _ => self.as_sum().map_or(Vec::new(), |sum| vec![sum.a, sum.b]),
+            _ => self.numbers().map_or(Vec::new(), Vec::from),
         };
         slots.into_iter().for_each(visit);
     }
@@ -319,7 +334,9 @@ impl Op {
         match *self {
             Op::Unify { a, b, .. } => [a, b].into_iter().for_each(visit),
             Op::Send { stream: term, .. } | Op::Name { term, .. } => visit(term),
-            Op::Spawn { ref args, .. } => args.iter().filter(|it| !it.fresh).for_each(|it| visit(it.slot)),
+            Op::Spawn { ref args, .. } | Op::Defer { ref args, .. } => {
+                args.iter().filter(|it| !it.fresh).for_each(|it| visit(it.slot))
+            }
             Op::Move { ref moves } | Op::Call { ref moves, .. } => moves.iter().for_each(|it| visit(it.from)),
             _ => {}
         }
@@ -329,7 +346,8 @@ impl Op {
         use Op::*;
         match self {
             Switch { table, .. } => table.values_mut().for_each(&mut visit),
-            IfCompare { otherwise: to, .. } | IfWaiting { no: to } | Goto { to } | Forget { to } => visit(to),
+            IfCompare { otherwise: to, .. } | IfWaiting { no: to } => visit(to),
+            Goto { to } | Forget { to } | Defer { to, .. } => visit(to),
             _ => {}
         }
         if let IfList { exits, .. }
@@ -360,7 +378,7 @@ impl Op {
             Op::Variable { .. } => 1,
             Op::Cons { .. } | Op::Send { .. } => 2,
             Op::Struct { args, .. } => 1 + args.len(),
-            Op::Spawn { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
+            Op::Spawn { args, .. } | Op::Defer { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
             _ => 0,
         }
     }

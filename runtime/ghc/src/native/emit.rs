@@ -189,6 +189,19 @@ impl<'f> Emitter<'f> {
         self.def_var(variable, after);
     }
 
+    /// Makes later code start from the heap's present top and limit, so that the earlier ones can leave their registers.
+    /// So do those of the `pointers` that are to new objects.
+    pub fn settle_heap<'v>(&mut self, pointers: impl Iterator<Item = &'v mut Value>) {
+        let [top, limit] = self.heap();
+        self.sums.remove(&limit);
+        let Some((before, allocated)) = self.sums.remove(&top) else { return };
+        for pointer in pointers {
+            if let Some(&(_, offset)) = self.sums.get(pointer).filter(|sum| sum.0 == before) {
+                *pointer = self.plus(top, offset - allocated);
+            }
+        }
+    }
+
     /// Where the next object goes.
     pub fn free_address(&mut self) -> Value {
         self.builder.use_var(self.top)

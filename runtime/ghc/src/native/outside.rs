@@ -69,23 +69,16 @@ services! {
 
     /// Makes a new goal wait for the first `count` waits.
     fn suspend(driver, count) {
-        let (worker, goal) = (&mut *driver.worker, Goal(driver.machine.args[0]));
-        for mut wait in driver.machine.waits[..count].iter().copied() {
-            // They are not resolved, as another worker may have bound one by now.
-            while wait.is(Tag::List) {
-                worker.waits.push(cell::load(wait.address()));
-                wait = cell::load(wait.address() + WORD);
-            }
-            worker.waits.extend(wait.is(Tag::Ref).then_some(wait));
-        }
+        let goal = goal_with_waits(driver, count);
         // Only a trace would look at the arguments.
-        worker.observe_suspension(goal.procedure(), &[]);
-        worker.suspend_goal(goal);
+        driver.worker.observe_suspension(goal.procedure(), &[]);
+        driver.worker.suspend_goal(goal);
         Verdict::Yes
     }
 
-    fn push(driver, goal) {
-        driver.worker.stack.push(Goal(Word(goal as u64)));
+    fn defer(driver, count) {
+        let goal = goal_with_waits(driver, count);
+        driver.worker.defer(goal);
         Verdict::Yes
     }
 
@@ -118,4 +111,18 @@ fn step(driver: &mut Driver<'_, '_>, procedure: ProcedureId) -> Verdict {
     let arity = driver.worker.code().procedure(procedure).arity;
     driver.interpreter.step(driver.worker, procedure, driver.machine.args[..arity].iter().copied());
     Verdict::Yes
+}
+
+/// Hands the first `count` waits to the worker, and returns the goal that is the operand.
+#[inline(always)]
+fn goal_with_waits(driver: &mut Driver<'_, '_>, count: usize) -> Goal {
+    for mut wait in driver.machine.waits[..count].iter().copied() {
+        // They are not resolved, as another worker may have bound one by now.
+        while wait.is(Tag::List) {
+            driver.worker.waits.push(cell::load(wait.address()));
+            wait = cell::load(wait.address() + WORD);
+        }
+        driver.worker.waits.extend(wait.is(Tag::Ref).then_some(wait));
+    }
+    Goal(driver.machine.args[0])
 }

@@ -62,7 +62,7 @@ impl Key {
 
 pub fn is_compilable(code: &Code, procedure: &Procedure) -> bool {
     let fits = |op: &Op| match op {
-        Op::Spawn { args, .. } => args.len() <= MAX_ARITY,
+        Op::Spawn { args, .. } | Op::Defer { args, .. } => args.len() <= MAX_ARITY,
         Op::Call { procedure, .. } => code.procedure(*procedure).arity <= MAX_ARITY,
         Op::IfStruct { functor, .. } => functor.arity() <= MAX_ARITY,
         _ => true,

@@ -156,6 +156,20 @@ impl Worker {
         }
     }
 
+    /// A sum or a function that its body could not do. With no waits it has faulted, and will again in its turn.
+    ///
+    /// Else it waits at once. On the stack it would miss its input, and the sums of all goals above it would wait too.
+    #[inline(never)]
+    pub fn defer(&mut self, goal: Goal) {
+        if self.waits.is_empty() {
+            return self.stack.push(goal);
+        }
+        if self.is_observed() {
+            self.observe_suspension(goal.procedure(), &goal.args().collect::<Vec<_>>());
+        }
+        self.suspend_goal(goal);
+    }
+
     /// Goals outside any group that native code has hung on their variables.
     pub fn note_suspended(&mut self, goals: &[Goal]) {
         self.statistics.suspensions += goals.len() as u64;

@@ -109,7 +109,7 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// Goes on if this is a variable of the worker's nursery, which needs no barrier and no message, and wakes its goal.
+    /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. Wakes its goal.
     fn make_free(&mut self, term: Value, general: &mut Shared) {
         let is_other = self.emit.lacks_in_nursery(term, Tag::Ref);
         self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));

@@ -5,12 +5,35 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::arithmetic::Function;
 
+use super::bounds::Bounds;
 use super::sum::{SCALE, SCALE_BITS, Slow, Small};
 use super::{Odds, Shared, Translator};
+use crate::compile::op::Slot;
 use crate::native::emit::Emitter;
 
+/// `ceil(2^64 / d)`, for a divisor whose word `d` has 32 bits. Its product with a dividend of 32 bits is the quotient,
+/// and 64 bits of fraction. They err by less than `1 / d`, so they give the remainder too.
+#[derive(Clone, Copy)]
+pub struct Reciprocal(Value);
+
+impl Reciprocal {
+    pub const DIVISORS: Bounds = Bounds { least: 1, most: (1 << 32) / SCALE - 1 };
+}
+
 impl Translator<'_, '_> {
-    pub(super) fn division(&mut self, function: Function, a: Small, b: Small, slow: &mut Slow) -> Value {
+    /// Of a small integer.
+    pub(super) fn reciprocal(&mut self, divisor: Value, out_of_bounds: impl FnOnce(&mut Self)) -> Reciprocal {
+        let below = self.emit.plus(divisor, -SCALE);
+        let is_out =
+            self.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, below, Reciprocal::DIVISORS.most * SCALE);
+        self.when(is_out, Odds::Rare, out_of_bounds);
+        let most = self.emit.number(usize::MAX);
+        let floor = self.emit.ins().udiv(most, divisor);
+        Reciprocal(self.emit.plus(floor, 1))
+    }
+
+    /// `b` is in the slot `divisor`.
+    pub(super) fn division(&mut self, function: Function, a: Small, b: Small, divisor: Slot, slow: &mut Slow) -> Value {
         let wants_quotient = match function {
             Function::Divide | Function::Quotient | Function::FloorDivide => true,
             Function::Remainder | Function::Modulo => false,
@@ -22,11 +45,12 @@ impl Translator<'_, '_> {
         }
         // Unsigned division needs no correction, and by a variable the narrow kind is the quickest.
         let constant = b.bounds.constant().filter(|&divisor| divisor > 0);
+        let reciprocal = self.reciprocal_of(divisor);
         let is_wide = match constant {
             Some(_) => (a.bounds.least < 0).then(|| self.emit.ins().icmp_imm_s(IntCC::SignedLessThan, a.value, 0)),
             None => {
-                let either = self.emit.ins().bor(a.value, b.value);
-                Some(self.emit.ins().ushr_imm_s(either, 32))
+                let either = if reciprocal.is_some() { a.value } else { self.emit.ins().bor(a.value, b.value) };
+                Some(self.emit.ins().band_imm_s(either, i64::from(i32::MIN)))
             }
         };
         let (a, b, mut done) = (a.value, b.value, Shared::default());
@@ -41,6 +65,9 @@ impl Translator<'_, '_> {
             let quotient = by_constant(emit, a, divisor as u64 * SCALE as u64);
             let whole = if wants_quotient { None } else { Some(emit.ins().imul(quotient, b)) };
             whole.map_or(quotient, |whole| emit.ins().isub(a, whole))
+        } else if let Some(Reciprocal(factor)) = reciprocal {
+            let [a, b] = if wants_quotient { [a, factor] } else { [emit.ins().imul(a, factor), b] };
+            emit.ins().umulhi(a, b)
         } else {
             let [a, b] = [a, b].map(|word| emit.ins().ireduce(I32, word));
             let result = if wants_quotient { emit.ins().udiv(a, b) } else { emit.ins().urem(a, b) };

@@ -40,7 +40,8 @@ impl Flow {
         for &index in sorted.iter().rev() {
             leads_to_leaf[index] = match ops[index] {
                 Op::Proceed => true,
-                Op::Spawn { .. } | Op::Forget { .. } | Op::IfWaiting { .. } | Op::Function { .. } => false,
+                Op::Spawn { .. } | Op::Defer { .. } | Op::Function { .. } => false,
+                Op::Forget { .. } | Op::IfWaiting { .. } => false,
                 _ => successors(index).any(|successor| leads_to_leaf[successor]),
             };
         }

@@ -7,9 +7,9 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::WORD;
 
 use super::flow::Flow;
-use super::state::{Held, Hole, State, Term};
+use super::state::{Held, Hole, Known, State, Term};
 use super::{Odds, Reduction, Shared, Translator};
-use crate::compile::op::{Op, Operand, Slot};
+use crate::compile::op::{Jump, Op, Operand, Slot};
 use crate::heap::{self, ProcedureId};
 use crate::native::emit::{field, signatures};
 use crate::native::jit::Callee;
@@ -33,7 +33,7 @@ impl Goal {
 }
 
 impl<'t> Translator<'t, '_> {
-    pub(super) fn spawn(&mut self, procedure: ProcedureId, operands: &[Operand]) {
+    fn goal(&mut self, procedure: ProcedureId, operands: &[Operand]) -> Goal {
         let mut args = Vec::new();
         for &Operand { slot, fresh } in operands {
             if fresh {
@@ -42,15 +42,20 @@ impl<'t> Translator<'t, '_> {
             }
             args.push(self.held(slot));
         }
-        let goal = Goal { procedure, args };
-        if !matches!(self.reduction.ops[self.reduction.at + 1], Op::Forget { .. }) {
-            return self.reduction.pending.push(goal);
-        }
-        // A detour leads back into the body, so its goal goes on the stack.
-        self.state.is_restartable = false;
-        let context = self.emit.number(0);
-        let record = self.record(&goal, context);
-        self.emit.call_out(outside::push, record, &[], Some(self.saver));
+        Goal { procedure, args }
+    }
+
+    pub(super) fn spawn(&mut self, procedure: ProcedureId, operands: &[Operand]) {
+        let goal = self.goal(procedure, operands);
+        self.reduction.pending.push(goal);
+    }
+
+    pub(super) fn defer(&mut self, procedure: ProcedureId, operands: &[Operand], to: Jump) {
+        let (goal, context) = (self.goal(procedure, operands), self.emit.get(field!(context)));
+        let (record, count) = (self.record(&goal, context), self.emit.use_var(self.waits));
+        self.emit.call_out(outside::defer, count, &[record], Some(self.saver));
+        (self.state.is_restartable, self.state.free) = (false, 0);
+        self.forget(to);
     }
 
     fn record(&mut self, goal: &Goal, context: Value) -> Value {
@@ -71,10 +76,12 @@ impl<'t> Translator<'t, '_> {
         let reserved: Vec<_> =
             (1..=goals.len()).map(|from| words(&goals[from..]).saturating_sub(FREE_UNWINDING)).collect();
         let mut unwindings = Vec::new();
+        self.count_reduction(reserved[0]);
+        let terms = goals.iter_mut().flat_map(|goal| &mut goal.args).filter_map(Held::term_mut);
+        self.emit.settle_heap(terms.filter(|term| matches!(term.known, Known::Free(_))).map(|term| &mut term.value));
         for (index, goal) in goals.iter().enumerate() {
-            match index.checked_sub(1) {
-                None => self.count_reduction(reserved[0]),
-                Some(before) => self.release(reserved[before] - reserved[index]),
+            if let Some(before) = index.checked_sub(1) {
+                self.release(reserved[before] - reserved[index]);
             }
             let [top, limit] = self.emit.heap();
             let (is_due, mut unwinding) =
@@ -88,7 +95,7 @@ impl<'t> Translator<'t, '_> {
                 unwinding.jump(this.emit, &[]);
             });
             unwindings.push((unwinding, self.state.clone()));
-            if index + 1 < goals.len() { self.run_goal(goal) } else { self.run_last_goal(goal) }
+            if index + 1 < goals.len() { self.run_goal(goal) } else { self.run_last_goal(goal, index == 0) }
         }
         self.unwind(&goals, unwindings);
     }
@@ -143,7 +150,7 @@ impl<'t> Translator<'t, '_> {
         }
     }
 
-    fn run_last_goal(&mut self, goal: &Goal) {
+    fn run_last_goal(&mut self, goal: &Goal, is_alone: bool) {
         let results = self.reduction.results.clone();
         let (key, args) = self.prepare(goal, |hole| results.contains(&hole));
         let passed: Vec<_> = args.iter().filter_map(|arg| arg.hole()).collect();
@@ -157,7 +164,7 @@ impl<'t> Translator<'t, '_> {
             return;
         }
         if passed == results && key == (Key { is_general: false, ..self.unit.key }) {
-            self.repeat(&args);
+            self.repeat(&args, is_alone);
         } else if passed == results && is_compilable(self.unit.code, self.unit.code.procedure(key.procedure)) {
             self.tail_call(key, &Held::values(&args));
         } else {

@@ -9,7 +9,7 @@ use daigo_lang::program::Kind;
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
-use super::state::{Known, Term};
+use super::state::{Cell, Known, Term};
 use super::{Odds, Shared, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{Exits, Jump, LIST_KEY, Slot};
@@ -27,7 +27,10 @@ impl Translator<'_, '_> {
         other: impl FnOnce(&mut Self),
         unbound: impl FnOnce(&mut Self, Value),
     ) -> Value {
-        let term = self.read(slot);
+        let term = match self.known(slot) {
+            known @ Known::Raw(_) => Term { value: self.word_in(slot), known },
+            _ => self.read(slot),
+        };
         if term.known.is_value() {
             let miss = misses(self.emit, term.value);
             self.when(miss, odds, other);
@@ -37,6 +40,8 @@ impl Translator<'_, '_> {
         self.refine(slot, Term::unknown(word));
         let miss = misses(self.emit, word);
         self.when(miss, odds, |this| {
+            let word = if let Known::Raw(cell) = term.known { this.term_at(cell, word) } else { word };
+            this.refine(slot, Term::unknown(word));
             let is_value = this.emit.lacks(word, Tag::Ref);
             this.unless(is_value, Odds::Rare, |this| this.follow(word, again, unbound));
             this.learn(slot, Known::Bound);
@@ -101,32 +106,44 @@ impl Translator<'_, '_> {
         self.expect(slot, misses, Odds::Even, |this| this.goto(exits.no), |this, variable| this.wait(variable, exits))
     }
 
-    /// Loads the words of a compound, from `start` on, into the registers from `first` on.
-    fn take_apart(&mut self, compound: Value, tag: Tag, start: usize, first: Slot, arity: usize) {
-        for index in 0..arity {
-            let slot = first.plus(index);
-            if self.reduction.flow.is_read(slot) {
-                let (content, mut loaded) = (self.emit.cell(compound, tag, start + index), Shared::default());
-                // A branch, as a conditional move would delay each step along a list.
-                let is_bound = self.emit.lacks(content, Tag::Unbound);
-                self.unless(is_bound, Odds::Rare, |this| {
-                    let offset = ((start + index) * WORD) as i64 + Tag::Ref as i64 - tag as i64;
-                    let reference = this.emit.plus(compound, offset);
-                    loaded.jump(this.emit, &[reference]);
-                });
-                let term = self.rejoin(&mut loaded, &[content])[0];
-                self.write(slot, term, Known::Nothing);
-            }
+    /// Loads a word of a compound into a register, if anything reads that.
+    fn take_out(&mut self, compound: Value, tag: Tag, index: usize, slot: Slot, known: Known) {
+        if !self.reduction.flow.is_read(slot) {
+            return;
         }
+        let cell = Cell { compound, offset: (index * WORD) as i64 + Tag::Ref as i64 - tag as i64 };
+        let content = self.emit.cell(compound, tag, index);
+        if self.reduction.ops[self.reduction.at + 1].numbers().is_some_and(|numbers| numbers.contains(&slot)) {
+            return self.write(slot, content, Known::Raw(cell));
+        }
+        let term = self.term_at(cell, content);
+        self.write(slot, term, known);
+    }
+
+    /// The content of a cell, or a reference to it if it is a variable.
+    pub(super) fn term_at(&mut self, cell: Cell, content: Value) -> Value {
+        // A branch, as a conditional move would delay each step along a list.
+        let (is_bound, mut loaded) = (self.emit.lacks(content, Tag::Unbound), Shared::default());
+        self.unless(is_bound, Odds::Rare, |this| {
+            let reference = this.emit.plus(cell.compound, cell.offset);
+            loaded.jump(this.emit, &[reference]);
+        });
+        self.rejoin(&mut loaded, &[content])[0]
     }
 
     pub(super) fn if_list(&mut self, term: Slot, first: Slot, exits: Exits) {
-        let list = match self.known(term) {
-            Known::Functor(LIST_KEY) => self.read(term).value,
+        let known = self.known(term);
+        let list = match known {
+            Known::Functor(LIST_KEY) | Known::Linked(_) => self.read(term).value,
             _ => self.expect_or_exit(term, |emit, word| emit.lacks(word, Tag::List), exits),
         };
         self.learn(term, Known::Functor(LIST_KEY));
-        self.take_apart(list, Tag::List, 0, first, 2);
+        self.take_out(list, Tag::List, 0, first, Known::Nothing);
+        if let Known::Linked(tail) = known {
+            self.write(first.plus(1), tail, Known::Functor(LIST_KEY));
+        } else {
+            self.take_out(list, Tag::List, 1, first.plus(1), Known::Tail(term));
+        }
     }
 
     pub(super) fn if_constant(&mut self, term: Slot, constant: Word, exits: Exits) {
@@ -147,28 +164,34 @@ impl Translator<'_, '_> {
             self.learn(term, Known::Functor(functor));
         }
         let structure = self.read(term).value;
-        self.take_apart(structure, Tag::Struct, 1, first, functor.arity());
+        for index in 0..functor.arity() {
+            self.take_out(structure, Tag::Struct, 1 + index, first.plus(index), Known::Nothing);
+        }
     }
 
     pub(super) fn switch(&mut self, term: Slot, table: &FxHashMap<Word, Jump>, exits: Exits) {
-        let word = self.bound(term, |this, variable| this.wait(variable, exits));
-        if let Some(&case) = table.get(&LIST_KEY) {
-            let is_other = self.emit.lacks(word, Tag::List);
-            self.unless(is_other, Odds::Even, |this| {
-                this.learn(term, Known::Functor(LIST_KEY));
-                this.goto(case);
-            });
-        }
         let cases = table.iter().map(|(&key, &case)| (key, case)).filter(|case| case.0 != LIST_KEY);
         let (functors, constants): (Vec<_>, Vec<_>) = cases.partition(|case| is_functor(case.0));
-        if !functors.is_empty() {
-            let is_other = self.emit.lacks(word, Tag::Struct);
-            self.unless(is_other, Odds::Even, |this| {
-                let functor = this.emit.cell(word, Tag::Struct, 0);
-                this.search(functor, &functors, exits.no, |this, key| this.learn(term, Known::Functor(key)));
-            });
+        let unbound = |this: &mut Self, variable| this.wait(variable, exits);
+        let no_structure = |this: &mut Self| {
+            let word = this.read(term).value;
+            if let Some(&case) = table.get(&LIST_KEY) {
+                let is_other = this.emit.lacks(word, Tag::List);
+                this.unless(is_other, Odds::Even, |this| {
+                    this.learn(term, Known::Functor(LIST_KEY));
+                    this.goto(case);
+                });
+            }
+            this.search(word, &constants, exits.no, |this, key| this.learn(term, Known::Word(key)));
+        };
+        if functors.is_empty() {
+            self.bound(term, unbound);
+            return no_structure(self);
         }
-        self.search(word, &constants, exits.no, |this, key| this.learn(term, Known::Word(key)));
+        let structure =
+            self.expect(term, |emit, word| emit.lacks(word, Tag::Struct), Odds::Even, no_structure, unbound);
+        let functor = self.emit.cell(structure, Tag::Struct, 0);
+        self.search(functor, &functors, exits.no, |this, key| this.learn(term, Known::Functor(key)));
     }
 
     fn search(&mut self, key: Value, cases: &[(Word, Jump)], no: Jump, learn: impl Fn(&mut Self, Word)) {

@@ -10,8 +10,8 @@ mod float;
 mod flow;
 mod goals;
 mod guard;
+mod rounds;
 mod state;
-mod stream;
 mod sum;
 mod wait;
 
@@ -30,8 +30,8 @@ use crate::compile::op::{Jump, Op, Slot};
 use crate::heap::ProcedureId;
 use flow::Flow;
 use goals::Goal;
-use state::{Held, Hole, Known, State, Term};
-use stream::Loop;
+use rounds::Loop;
+use state::{Held, Hole, Known, State};
 
 /// What a translation is given.
 pub struct Unit<'u> {
@@ -146,7 +146,8 @@ impl<'t> Translator<'t, '_> {
     fn function(&mut self, head: Block, inputs: &[Value]) {
         let shape = self.unit.key.shape;
         let results: Vec<_> = (0..shape.arity).map(|index| shape.is_result(index).then(|| self.new_hole())).collect();
-        let args = self.begin_round(head, inputs, |index| results[index]);
+        self.emit.jump(head, inputs);
+        let args = self.begin_round(head, |index| results[index].map(Held::Hole));
         self.reduce(&args);
         self.close_loop(&args);
         if let Some(params) = self.reduction.suspension.enter(self.emit, true) {
@@ -160,18 +161,6 @@ impl<'t> Translator<'t, '_> {
             values.extend(self.reduction.results.iter().map(|hole| self.emit.use_var(self.holes[hole.0])));
             self.emit.ins().return_(&values);
         }
-    }
-
-    /// Goes on at the start of a loop. Returns the arguments, with `result` for those that are no inputs.
-    fn begin_round(&mut self, head: Block, inputs: &[Value], result: impl Fn(usize) -> Option<Hole>) -> Vec<Held> {
-        self.emit.jump(head, inputs);
-        self.emit.switch_to_block(head);
-        let mut input = || Held::Term(Term::unknown(self.emit.append_block_param(head, I64)));
-        let args: Vec<_> =
-            (0..self.unit.key.shape.arity).map(|it| result(it).map_or_else(&mut input, Held::Hole)).collect();
-        self.state.open = args.iter().filter_map(|arg| arg.hole()).collect();
-        self.state.is_restartable = !self.unit.key.is_general;
-        args
     }
 
     /// Translates all of the reduction in hand. The holes among its arguments are its results.
@@ -235,6 +224,7 @@ impl<'t> Translator<'t, '_> {
             Op::Unify { a, b, site } => self.unify_slots(a, b, site),
             Op::Send { stream, head, tail, site } => self.send(stream, head, tail, site),
             Op::Spawn { header, ref args } => self.spawn(header.name(), args),
+            Op::Defer { header, ref args, to } => self.defer(header.name(), args, to),
 
             Op::Call { count, procedure, ref moves } => {
                 self.shuffle(&moves[..count.into()]);
@@ -274,6 +264,7 @@ impl<'t> Translator<'t, '_> {
         if self.is_beyond_inlining(index) || (is_failure && self.state.is_restartable) {
             return self.restart();
         }
+        self.leave_nothing_raw();
         if !self.state.may_wait {
             // This path may meet one that has waits. Set any earlier, the count would take a register all the way.
             let none = self.emit.number(0);

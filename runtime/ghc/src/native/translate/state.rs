@@ -15,6 +15,10 @@ pub enum Known {
     Nothing,
     /// It is a new variable, which is *free* for as long as the state has this bit.
     Free(u64),
+    /// It is the tail of the list that was in this slot, which may be anything.
+    Tail(Slot),
+    /// It is the content of a cell, and so no term yet if that is a variable. A test for an integer sorts that out.
+    Raw(Cell),
     /// It is no reference.
     Bound,
     /// It is a small integer within these bounds.
@@ -22,6 +26,15 @@ pub enum Known {
     Word(Word),
     /// It is a structure with this functor.
     Functor(Word),
+    /// It is a list cell, and so is this, its tail.
+    Linked(Value),
+}
+
+/// A word of a compound. A reference to it is the pointer to that, plus the offset.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cell {
+    pub compound: Value,
+    pub offset: i64,
 }
 
 #[derive(Clone, Copy)]
@@ -69,7 +82,7 @@ impl Known {
     }
 
     pub fn is_value(self) -> bool {
-        !matches!(self, Known::Nothing | Known::Free(_))
+        !matches!(self, Known::Nothing | Known::Free(_) | Known::Tail(_) | Known::Raw(_))
     }
 
     pub fn is_int(self) -> bool {
@@ -101,6 +114,10 @@ impl Held {
         if let Held::Term(term) = self { Some(term) } else { None }
     }
 
+    pub fn term_mut(&mut self) -> Option<&mut Term> {
+        if let Held::Term(term) = self { Some(term) } else { None }
+    }
+
     /// Of those that are no holes.
     pub fn values(args: &[Held]) -> Vec<Value> {
         args.iter().filter_map(|arg| Some(arg.term()?.value)).collect()
@@ -114,6 +131,7 @@ impl State {
         self.known.retain(|slot, known| other.known.get(slot).map(|other| *known = known.or(*other)).is_some());
         self.aliases.retain(|slot, _| other.aliases.contains_key(slot));
         self.is_restartable &= other.is_restartable && self.overwritten == other.overwritten;
+        self.overwritten.extend(&other.overwritten);
         self.free &= other.free;
         self.may_wait |= other.may_wait;
         self.is_cold &= other.is_cold;
@@ -152,14 +170,27 @@ impl Translator<'_, '_> {
         if let Some(&hole) = self.state.aliases.get(&slot) {
             return Held::Hole(hole);
         }
-        let known = self.known(slot);
-        let value = if let Known::Word(word) = known {
-            self.emit.word(word)
-        } else {
-            let register = self.register(slot);
-            self.emit.use_var(register)
-        };
-        Held::Term(Term { value, known })
+        if let Known::Raw(cell) = self.known(slot) {
+            let content = self.word_in(slot);
+            let term = Term::unknown(self.term_at(cell, content));
+            self.refine(slot, term);
+        }
+        Held::Term(Term { value: self.word_in(slot), known: self.known(slot) })
+    }
+
+    /// Of a slot without a hole. It may be raw.
+    pub(super) fn word_in(&mut self, slot: Slot) -> Value {
+        if let Known::Word(word) = self.known(slot) {
+            return self.emit.word(word);
+        }
+        let register = self.register(slot);
+        self.emit.use_var(register)
+    }
+
+    /// Before a jump, as paths that meet may have loaded different cells.
+    pub(super) fn leave_nothing_raw(&mut self) {
+        let raw: Vec<_> = self.state.known.iter().filter(|it| matches!(it.1, Known::Raw(_))).map(|it| *it.0).collect();
+        raw.into_iter().for_each(|slot| _ = self.held(slot));
     }
 
     pub(super) fn read(&mut self, slot: Slot) -> Term {

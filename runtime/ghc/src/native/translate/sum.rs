@@ -38,7 +38,11 @@ impl Translator<'_, '_> {
 
     fn slow(&mut self, operands: [Slot; 2]) -> Slow {
         // Any holes are made first, so that both paths have them.
-        operands.into_iter().for_each(|slot| _ = self.read(slot));
+        for slot in operands {
+            if !matches!(self.known(slot), Known::Raw(_)) {
+                self.read(slot);
+            }
+        }
         Slow { block: Shared::default(), state: self.state.clone() }
     }
 
@@ -161,7 +165,7 @@ impl Translator<'_, '_> {
         let [x, y] = self.integers(a, b, exits, &mut slow);
         let [x, y] = [(x, a), (y, b)].map(|(value, slot)| Small { value, bounds: self.bounds(slot) });
         let bounds = Bounds::of(function, x.bounds, y.bounds);
-        let (result, overflows) = self.small_sum(function, x, y, &mut slow);
+        let (result, overflows) = self.small_sum(sum, x, y, &mut slow);
         if let Some(overflows) = overflows.filter(|_| bounds.is_none()) {
             self.take_when(overflows, &mut slow);
         }
@@ -171,15 +175,23 @@ impl Translator<'_, '_> {
     }
 
     /// As [`Function::on_machine_integers`]. Also returns whether the result has overflowed, if it can.
-    fn small_sum(&mut self, function: Function, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
+    fn small_sum(&mut self, sum: Sum, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
+        let function = sum.function;
         let (a, b, is_safe) = (x.value, y.value, Bounds::of(function, x.bounds, y.bounds).is_some());
         let checked = |(result, overflows)| (result, Some(overflows));
         let result = match function {
             Function::Add | Function::Subtract if let Some(constant) = y.bounds.constant() => {
                 let step = if function == Function::Add { constant } else { -constant };
-                let result = self.emit.plus(a, step.wrapping_mul(SCALE));
-                let wraps = if step < 0 { IntCC::SignedGreaterThan } else { IntCC::SignedLessThan };
-                return (result, Some(self.emit.ins().icmp(wraps, result, a)));
+                let (beyond, last) = match step {
+                    ..0 => (IntCC::SignedLessThan, Bounds::ANY.least - step),
+                    _ => (IntCC::SignedGreaterThan, Bounds::ANY.most - step),
+                };
+                // Testing first lets the result take the operand's register.
+                if !is_safe {
+                    let overflows = self.emit.ins().icmp_imm_s(beyond, a, last * SCALE);
+                    self.take_when(overflows, slow);
+                }
+                self.emit.ins().iadd_imm_s(a, step.wrapping_mul(SCALE))
             }
             Function::Add if is_safe => self.emit.ins().iadd(a, b),
             Function::Add => return checked(self.emit.ins().sadd_overflow(a, b)),
@@ -215,7 +227,7 @@ impl Translator<'_, '_> {
             Function::Or => self.emit.ins().bor(a, b),
             Function::Xor => self.emit.ins().bxor(a, b),
             Function::Not => self.emit.ins().bxor_imm_s(a, -SCALE),
-            _ => self.division(function, x, y, slow),
+            _ => self.division(function, x, y, sum.b, slow),
         };
         (result, None)
     }

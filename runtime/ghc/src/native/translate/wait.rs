@@ -14,13 +14,9 @@ use crate::native::machine::Log;
 use crate::native::outside;
 
 impl Translator<'_, '_> {
-    /// A sum of a body that has to wait becomes a goal, and keeps no waits.
-    fn is_detour(&self, exits: Exits) -> bool {
-        matches!(self.target(exits.unbound), Op::Spawn { .. })
-    }
-
     pub(super) fn restarts_to_wait(&self, exits: Exits) -> bool {
-        self.state.is_restartable && (self.reduction.is_inlined || self.is_detour(exits))
+        let is_deferred = matches!(self.target(exits.unbound), Op::Defer { .. });
+        self.state.is_restartable && (self.reduction.is_inlined || is_deferred)
     }
 
     /// Takes the exit of a test that needs `variable`.
@@ -28,18 +24,16 @@ impl Translator<'_, '_> {
         if self.restarts_to_wait(exits) {
             return self.restart();
         }
-        if !self.is_detour(exits) {
-            let mut address = self.emit.machine();
-            let count = if std::mem::replace(&mut self.state.may_wait, true) {
-                let count = self.emit.use_var(self.waits);
-                address = self.emit.index(address, count);
-                self.emit.plus(count, 1)
-            } else {
-                self.emit.number(1)
-            };
-            self.emit.store(address, field!(waits) as i32, variable);
-            self.emit.def_var(self.waits, count);
-        }
+        let mut address = self.emit.machine();
+        let count = if std::mem::replace(&mut self.state.may_wait, true) {
+            let count = self.emit.use_var(self.waits);
+            address = self.emit.index(address, count);
+            self.emit.plus(count, 1)
+        } else {
+            self.emit.number(1)
+        };
+        self.emit.store(address, field!(waits) as i32, variable);
+        self.emit.def_var(self.waits, count);
         self.goto(exits.unbound);
     }
 
