@@ -64,6 +64,8 @@ pub struct Heap {
     suspended: Vec<Goal>,
     /// How many of `suspended` are old.
     settled: usize,
+    /// How many the last sifting has left.
+    sifted: usize,
     /// Structures whose death is to be reported, each by its number: the young ones, and the old.
     watched: [Vec<(Word, i64)>; 2],
     /// The worker's other roots, during a collection.
@@ -99,6 +101,7 @@ impl Heap {
             remembered: Vec::new(),
             suspended: Vec::new(),
             settled: 0,
+            sifted: 0,
             watched: Default::default(),
             roots: Vec::new(),
             tracing: trace::Tracing::default(),
@@ -196,8 +199,8 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn note_suspended(&mut self, goal: Goal) {
-        self.suspended.push(goal);
+    pub fn note_suspended(&mut self, goals: &[Goal]) {
+        self.suspended.extend_from_slice(goals);
     }
 
     pub fn watch(&mut self, structure: Word, number: i64) {

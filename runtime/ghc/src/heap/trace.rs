@@ -92,6 +92,14 @@ impl Heap {
             length += usize::from(!goal.is_claimed() && keep(goal));
         }
         self.suspended.truncate(length);
+        self.sifted = length;
+    }
+
+    /// Sifts the young ones whenever they have doubled, and so while most of their records are still in the cache.
+    pub fn thin_suspended(&mut self) {
+        if self.suspended.len() - self.sifted > self.sifted - self.settled {
+            self.sift_suspended(false, |_| true);
+        }
     }
 
     /// Starts a collection from `roots` and the remembered set.

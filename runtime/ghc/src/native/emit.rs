@@ -10,6 +10,7 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
+use super::convention::{self, Places};
 use super::outside::Service;
 use crate::heap::{Goal, ProcedureId};
 
@@ -20,45 +21,6 @@ macro_rules! field {
     };
 }
 pub(super) use field;
-
-pub mod signatures {
-    use cranelift_codegen::ir::types::I64;
-    use cranelift_codegen::ir::{AbiParam, Signature};
-    use cranelift_codegen::isa::CallConv;
-
-    use crate::native::variant::Shape;
-
-    const C: CallConv = if cfg!(all(target_vendor = "apple", target_arch = "aarch64")) {
-        CallConv::AppleAarch64
-    } else {
-        CallConv::SystemV
-    };
-
-    fn words(call_conv: CallConv, params: usize, returns: usize) -> Signature {
-        Signature { params: vec![AbiParam::new(I64); params], returns: vec![AbiParam::new(I64); returns], call_conv }
-    }
-
-    pub fn function(shape: Shape) -> Signature {
-        words(CallConv::Tail, 2 + shape.inputs().count(), 2 + shape.outputs().count())
-    }
-
-    pub fn entry() -> Signature {
-        words(CallConv::Tail, 3, 2)
-    }
-
-    pub fn dispatcher() -> Signature {
-        words(C, 2, 0)
-    }
-
-    pub fn service() -> Signature {
-        words(C, 1, 0)
-    }
-
-    /// Parameters would tie their registers down, in all the code around a call.
-    pub fn saver() -> Signature {
-        words(CallConv::PreserveAll, 0, 0)
-    }
-}
 
 /// A function that is being made.
 pub struct Emitter<'f> {
@@ -113,16 +75,29 @@ impl<'f> Emitter<'f> {
         self.ins().jump(block, &args.iter().copied().map(BlockArg::Value).collect::<Vec<_>>());
     }
 
-    /// The values that every function takes and returns first.
     pub fn heap(&mut self) -> [Value; 2] {
         [self.top, self.limit].map(|variable| self.use_var(variable))
     }
 
-    /// Takes those from the front of `values`, and returns the rest.
-    pub fn take_heap(&mut self, values: &[Value]) -> Vec<Value> {
-        self.builder.def_var(self.top, values[0]);
-        self.builder.def_var(self.limit, values[1]);
-        values[2..].to_vec()
+    fn set_heap(&mut self, [top, limit]: [Value; 2]) {
+        self.builder.def_var(self.top, top);
+        self.builder.def_var(self.limit, limit);
+    }
+
+    /// What a function takes or returns: the heap's top and limit, and these.
+    pub fn with_heap(&mut self, places: Places, others: &[Value]) -> Vec<Value> {
+        let (heap, length, mut others) = (self.heap(), places.length(others.len()), others.iter().copied());
+        let word = |index| match places.0.iter().position(|&place| place == index) {
+            Some(which) => heap[which],
+            None => others.next().unwrap_or_else(|| self.number(0)),
+        };
+        (0..length).map(word).collect()
+    }
+
+    /// The reverse. It returns the other words, and any that only fill a gap.
+    pub fn take_heap(&mut self, places: Places, words: &[Value]) -> Vec<Value> {
+        self.set_heap(places.0.map(|place| words[place]));
+        words.iter().enumerate().filter(|(index, _)| !places.0.contains(index)).map(|(_, &word)| word).collect()
     }
 
     pub fn number(&mut self, number: usize) -> Value {
@@ -146,6 +121,7 @@ impl<'f> Emitter<'f> {
     /// Zero if the word has this tag and points into the worker's own nursery, where the top is too.
     pub fn lacks_in_nursery(&mut self, word: Value, tag: Tag) -> Value {
         let (untagged, top) = (self.plus(word, -(tag as i64)), self.builder.use_var(self.top));
+        let (top, _) = self.as_sum(top);
         let (difference, span) = (self.ins().bxor(untagged, top), self.nursery_span);
         self.ins().band_imm_s(difference, (!(span - 1) | (WORD - 1)) as i64)
     }
@@ -175,9 +151,15 @@ impl<'f> Emitter<'f> {
         }
     }
 
+    fn as_sum(&self, value: Value) -> (Value, i64) {
+        let value = self.func.dfg.resolve_aliases(value);
+        self.sums.get(&value).copied().unwrap_or((value, 0))
+    }
+
     pub fn plus(&mut self, value: Value, offset: i64) -> Value {
         // Cranelift would put one of two offsets in a register.
-        let (base, offset) = self.sums.get(&value).map_or((value, offset), |it| (it.0, it.1.wrapping_add(offset)));
+        let (base, earlier) = self.as_sum(value);
+        let offset = earlier.wrapping_add(offset);
         let sum = if offset == 0 { base } else { self.ins().iadd_imm_s(base, offset) };
         self.sums.extend((offset != 0).then_some((sum, (base, offset))));
         sum
@@ -194,9 +176,18 @@ impl<'f> Emitter<'f> {
     pub fn settle_heap<'v>(&mut self, pointers: impl Iterator<Item = &'v mut Value>) {
         let [top, limit] = self.heap();
         self.sums.remove(&limit);
-        let Some((before, allocated)) = self.sums.remove(&top) else { return };
+        let (before, allocated) = self.as_sum(top);
+        if allocated == 0 {
+            return;
+        }
+        // Cranelift would see through an addition.
+        let step = self.ins().iconst(I64, -allocated);
+        let top = self.ins().isub(before, step);
+        self.builder.def_var(self.top, top);
         for pointer in pointers {
-            if let Some(&(_, offset)) = self.sums.get(pointer).filter(|sum| sum.0 == before) {
+            if let (base, offset) = self.as_sum(*pointer)
+                && base == before
+            {
                 *pointer = self.plus(top, offset - allocated);
             }
         }
@@ -271,7 +262,7 @@ impl<'f> Emitter<'f> {
     pub fn load_heap(&mut self) {
         let machine = self.machine();
         let heap = [field!(top), field!(limit)].map(|field| self.load(machine, field as i32));
-        self.take_heap(&heap);
+        self.set_heap(heap);
     }
 
     /// Calls outside. Through the `saver` that takes longer, but the code around it keeps all its registers.
@@ -292,7 +283,7 @@ impl<'f> Emitter<'f> {
     }
 
     pub fn call_service(&mut self, service: Value) {
-        let (signature, machine) = (self.import_signature(signatures::service()), self.machine());
+        let (signature, machine) = (self.import_signature(convention::service()), self.machine());
         self.ins().call_indirect(signature, service, &[machine]);
     }
 }

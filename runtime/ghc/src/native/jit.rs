@@ -15,7 +15,8 @@ use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use memmap2::MmapMut;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::emit::{Emitter, signatures};
+use super::convention;
+use super::emit::Emitter;
 use super::variant::{Key, Shape, Variant};
 use super::{MAX_FRAME, MAX_OPS, stubs, translate};
 use crate::compile::Code;
@@ -110,9 +111,9 @@ impl Jit {
         };
         let mut jit =
             Jit { linker, context: Context::new(), scratch: FunctionBuilderContext::new(), setting, is_spent: false };
-        jit.linker.saver = Some(jit.add(&signatures::saver(), |emitter, _| stubs::saver(emitter))?);
+        jit.linker.saver = Some(jit.add(&convention::saver(), |emitter, _| stubs::saver(emitter))?);
         let dispatcher =
-            jit.add(&signatures::dispatcher(), |emitter, _| stubs::dispatcher(emitter, setting.entries))?;
+            jit.add(&convention::dispatcher(), |emitter, _| stubs::dispatcher(emitter, setting.entries))?;
         jit.linker.module.finalize_definitions().ok()?;
         let dispatcher = jit.linker.module.get_finalized_function(dispatcher).expose_provenance();
         Some((jit, dispatcher))
@@ -152,7 +153,7 @@ impl Jit {
             })?;
             too_large.extend((frame > MAX_FRAME).then_some(key));
             if key == Key::plain(code, key.procedure) {
-                let entry = self.add(&signatures::entry(), |emitter, linker| {
+                let entry = self.add(&convention::entry(), |emitter, linker| {
                     let function = linker.import(id, emitter.func);
                     stubs::entry(emitter, function, key.shape.arity);
                 })?;
@@ -211,7 +212,7 @@ impl Linker {
     }
 
     fn declare(&mut self, code: &Code, key: Key) {
-        let id = self.named(code.procedure(key.procedure).subject, &signatures::function(key.shape));
+        let id = self.named(code.procedure(key.procedure).subject, &convention::function(key.shape));
         self.functions.insert(key, id);
         self.batch.keys.push(key);
         self.batch.ops += code.procedure(key.procedure).ops.len();
@@ -234,7 +235,7 @@ impl Linker {
             return Callee::Direct(self.import(id, caller));
         }
         if !self.stubs.contains_key(&key.shape) {
-            let id = self.named("uncompiled", &signatures::function(key.shape));
+            let id = self.named("uncompiled", &convention::function(key.shape));
             self.stubs.insert(key.shape, id);
             self.batch.stubs.push(key.shape);
         }

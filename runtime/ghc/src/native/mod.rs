@@ -8,6 +8,7 @@
 //! `heat` decides which `variant` of a procedure is worth compiling, `translate` turns it into Cranelift's form, and
 //! `jit` into machine code. The `driver` runs that on a `machine`, and rare cases call `outside`.
 
+mod convention;
 mod driver;
 mod emit;
 mod heat;

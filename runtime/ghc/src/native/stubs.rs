@@ -5,7 +5,8 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{FuncRef, InstBuilder};
 use daigo_term::word::Tag;
 
-use super::emit::{Emitter, field, signatures};
+use super::convention::{self, ARGUMENTS, RESULTS};
+use super::emit::{Emitter, field};
 use super::outside;
 use super::variant::Shape;
 use crate::heap::Goal;
@@ -35,10 +36,11 @@ pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
 
     emitter.switch_to_block(run);
     let [goal, entry] = [(); 2].map(|()| emitter.append_block_param(run, I64));
-    let ([top, limit], signature) = (emitter.heap(), emitter.import_signature(signatures::entry()));
-    let call = emitter.ins().call_indirect(signature, entry, &[top, limit, goal]);
-    let heap = emitter.inst_results(call).to_vec();
-    emitter.take_heap(&heap);
+    let (args, signature) = (emitter.with_heap(ARGUMENTS, &[goal]), emitter.import_signature(convention::entry()));
+    let call = emitter.ins().call_indirect(signature, entry, &args);
+    let returned = emitter.inst_results(call).to_vec();
+    emitter.take_heap(RESULTS, &returned);
+    let heap = emitter.heap();
     let has_time = emitter.ins().icmp(IntCC::SignedLessThanOrEqual, heap[0], heap[1]);
     go_on_if(emitter, has_time);
 
@@ -65,9 +67,10 @@ pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
 
 /// Starts a goal from its record.
 pub fn entry(emitter: &mut Emitter<'_>, function: FuncRef, arity: usize) {
-    let [top, limit, goal] = emitter.begin()[..] else { unreachable!("an entry has three parameters") };
-    let args = (0..arity).map(|index| emitter.cell(goal, Tag::Struct, Goal::HEADER_WORDS + index));
-    let args: Vec<_> = [top, limit].into_iter().chain(args).collect();
+    let params = emitter.begin();
+    let goal = emitter.take_heap(ARGUMENTS, &params)[0];
+    let inputs: Vec<_> = (0..arity).map(|index| emitter.cell(goal, Tag::Struct, Goal::HEADER_WORDS + index)).collect();
+    let args = emitter.with_heap(ARGUMENTS, &inputs);
     emitter.ins().return_call(function, &args);
 }
 
@@ -82,12 +85,12 @@ pub fn saver(emitter: &mut Emitter<'_>) {
 /// Stands in for every variant of this shape that is not compiled.
 pub fn uncompiled(emitter: &mut Emitter<'_>, shape: Shape) {
     let params = emitter.begin();
-    let mut inputs = emitter.take_heap(&params).into_iter();
+    let mut inputs = emitter.take_heap(ARGUMENTS, &params).into_iter();
     let arg =
         |index| if shape.is_result(index) { emitter.variable() } else { inputs.next().expect("it has its shape") };
     let args: Vec<_> = (0..shape.arity).map(arg).collect();
     let variant = emitter.get(field!(callee));
     emitter.call_out(outside::run_uncompiled, variant, &args, None);
-    let values: Vec<_> = emitter.heap().into_iter().chain(shape.outputs().map(|index| args[index])).collect();
+    let values = emitter.with_heap(RESULTS, &shape.outputs().map(|index| args[index]).collect::<Vec<_>>());
     emitter.ins().return_(&values);
 }

@@ -140,7 +140,7 @@ impl Worker {
 
     #[inline(always)]
     pub fn suspend_goal(&mut self, goal: Goal) {
-        self.heap.note_suspended(goal);
+        self.heap.note_suspended(&[goal]);
         self.hold_group(self.context());
         self.statistics.suspensions += 1;
         if let [variable] = self.waits[..]
@@ -173,7 +173,7 @@ impl Worker {
     /// Goals outside any group that native code has hung on their variables.
     pub fn note_suspended(&mut self, goals: &[Goal]) {
         self.statistics.suspensions += goals.len() as u64;
-        goals.iter().filter(|goal| !goal.is_claimed()).for_each(|&goal| self.heap.note_suspended(goal));
+        self.heap.note_suspended(goals);
     }
 
     /// Even a binding to another variable wakes the goal, which may be waiting for the two to become the same.

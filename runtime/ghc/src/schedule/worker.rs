@@ -284,6 +284,7 @@ impl Worker {
     fn poll(&mut self) -> Option<()> {
         self.account();
         self.outbox.note_poll();
+        self.heap.thin_suspended();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
         if self.heap.room() < LEAST_ROOM || stress == Stress::Collecting || self.run.holding.wants_review() {

@@ -95,7 +95,7 @@ impl Translator<'_, '_> {
         let is_free = self.state.take_free(a.known);
         let value = self.value_of(b, |this, _| general.jump(this.emit, &[]));
         if !is_free {
-            self.make_free(a.value, &mut general);
+            self.expect_unawaited(a.value, true, &mut general);
         }
         self.emit.publish(a.value, Tag::Ref, 0, value);
         if general.0.is_some() {
@@ -107,19 +107,6 @@ impl Translator<'_, '_> {
             (self.state.is_cold, self.state.free) = (was_cold, 0);
             self.rejoin(&mut done, &[]);
         }
-    }
-
-    /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. Wakes its goal.
-    fn make_free(&mut self, term: Value, general: &mut Shared) {
-        let is_other = self.emit.lacks_in_nursery(term, Tag::Ref);
-        self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
-        let (content, mut free) = (self.emit.cell(term, Tag::Ref, 0), Shared::default());
-        let is_free = self.emit.equals(content, Word::UNBOUND);
-        self.unless(is_free, Odds::Rare, |this| {
-            this.wake(content, general);
-            free.jump(this.emit, &[]);
-        });
-        self.rejoin(&mut free, &[]);
     }
 
     fn unify_outside(&mut self, a: Value, b: Value, site: Site) {

@@ -7,11 +7,12 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::WORD;
 
 use super::flow::Flow;
-use super::state::{Held, Hole, Known, State, Term};
+use super::state::{Held, Hole, State, Term};
 use super::{Odds, Reduction, Shared, Translator};
 use crate::compile::op::{Jump, Op, Operand, Slot};
 use crate::heap::{self, ProcedureId};
-use crate::native::emit::{field, signatures};
+use crate::native::convention::{self, ARGUMENTS, RESULTS};
+use crate::native::emit::field;
 use crate::native::jit::Callee;
 use crate::native::machine::UNWINDING;
 use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
@@ -78,7 +79,7 @@ impl<'t> Translator<'t, '_> {
         let mut unwindings = Vec::new();
         self.count_reduction(reserved[0]);
         let terms = goals.iter_mut().flat_map(|goal| &mut goal.args).filter_map(Held::term_mut);
-        self.emit.settle_heap(terms.filter(|term| matches!(term.known, Known::Free(_))).map(|term| &mut term.value));
+        self.emit.settle_heap(terms.map(|term| &mut term.value));
         for (index, goal) in goals.iter().enumerate() {
             if let Some(before) = index.checked_sub(1) {
                 self.release(reserved[before] - reserved[index]);
@@ -214,13 +215,14 @@ impl<'t> Translator<'t, '_> {
         let variant = self.emit.number(variant);
         self.emit.set(field!(callee), variant);
         (
-            self.emit.import_signature(signatures::function(shape)),
+            self.emit.import_signature(convention::function(shape)),
             self.emit.load(variant, offset_of!(Variant, code) as i32),
         )
     }
 
     fn call(&mut self, key: Key, args: &[Held]) {
-        let values = [&self.emit.heap()[..], &Held::values(args)].concat();
+        let inputs = Held::values(args);
+        let values = self.emit.with_heap(ARGUMENTS, &inputs);
         let call = match self.callee(key) {
             Callee::Direct(function) => self.emit.ins().call(function, &values),
             Callee::Through(variant) => {
@@ -229,17 +231,17 @@ impl<'t> Translator<'t, '_> {
             }
             Callee::Bytecode => {
                 let procedure = self.emit.number(key.procedure as usize);
-                return self.emit.call_out(outside::run_bytecode, procedure, &values[2..], None);
+                return self.emit.call_out(outside::run_bytecode, procedure, &inputs, None);
             }
         };
         let returned = self.emit.inst_results(call).to_vec();
-        for (hole, result) in args.iter().filter_map(|arg| arg.hole()).zip(self.emit.take_heap(&returned)) {
+        for (hole, result) in args.iter().filter_map(|arg| arg.hole()).zip(self.emit.take_heap(RESULTS, &returned)) {
             self.fill(hole, Term::unknown(result));
         }
     }
 
     pub(super) fn tail_call(&mut self, key: Key, inputs: &[Value]) {
-        let values = [&self.emit.heap()[..], inputs].concat();
+        let values = self.emit.with_heap(ARGUMENTS, inputs);
         match self.callee(key) {
             Callee::Direct(function) => self.emit.ins().return_call(function, &values),
             Callee::Through(variant) => {

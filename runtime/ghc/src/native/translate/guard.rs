@@ -52,7 +52,7 @@ impl Translator<'_, '_> {
         word
     }
 
-    fn begin_loop(&mut self, value: Value) -> (cranelift_codegen::ir::Block, Value) {
+    pub(super) fn begin_loop(&mut self, value: Value) -> (cranelift_codegen::ir::Block, Value) {
         let block = self.emit.create_block();
         let param = self.emit.append_block_param(block, I64);
         self.emit.jump(block, &[value]);

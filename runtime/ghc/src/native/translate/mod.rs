@@ -21,6 +21,7 @@ use cranelift_frontend::Variable;
 use daigo_term::word::WORD;
 use rustc_hash::FxHashMap;
 
+use super::convention::{ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
 use super::jit::Linker;
 use super::outside::{self, Service};
@@ -54,6 +55,8 @@ struct Translator<'t, 'f> {
     /// How many waits there are, and how many of them `IfWaiting` has found needed.
     waits: Variable,
     needed: Variable,
+    /// Whether any path has more than one wait.
+    has_several_waits: bool,
     reduction: Reduction<'t>,
     state: State,
 }
@@ -106,7 +109,7 @@ impl Shared {
 
 pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
     let (params, key) = (emit.begin(), unit.key);
-    let (inputs, head) = (emit.take_heap(&params), emit.create_block());
+    let (inputs, head) = (emit.take_heap(ARGUMENTS, &params), emit.create_block());
     let mut translator = Translator {
         saver: unit.linker.saver(emit.func),
         rounds: Loop::new(head),
@@ -114,12 +117,13 @@ pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
         holes: Vec::new(),
         waits: emit.declare_var(I64),
         needed: emit.declare_var(I64),
+        has_several_waits: false,
         reduction: Reduction::new(unit.code, key.procedure, false),
         state: State::default(),
         emit,
         unit,
     };
-    translator.function(head, &inputs);
+    translator.function(head, &inputs[..key.shape.inputs().count()]);
 }
 
 impl<'t> Reduction<'t> {
@@ -145,9 +149,9 @@ impl<'t> Reduction<'t> {
 impl<'t> Translator<'t, '_> {
     fn function(&mut self, head: Block, inputs: &[Value]) {
         let shape = self.unit.key.shape;
-        let results: Vec<_> = (0..shape.arity).map(|index| shape.is_result(index).then(|| self.new_hole())).collect();
+        let holes: Vec<_> = (0..shape.arity).map(|index| shape.is_result(index).then(|| self.new_hole())).collect();
         self.emit.jump(head, inputs);
-        let args = self.begin_round(head, |index| results[index].map(Held::Hole));
+        let args = self.begin_round(head, |index| holes[index].map(Held::Hole));
         self.reduce(&args);
         self.close_loop(&args);
         if let Some(params) = self.reduction.suspension.enter(self.emit, true) {
@@ -157,8 +161,9 @@ impl<'t> Translator<'t, '_> {
             self.tail_call(Key { is_general: true, ..self.unit.key }, &inputs);
         }
         if self.reduction.exit.enter(self.emit, false).is_some() {
-            let mut values = self.emit.heap().to_vec();
-            values.extend(self.reduction.results.iter().map(|hole| self.emit.use_var(self.holes[hole.0])));
+            let terms: Vec<_> =
+                self.reduction.results.iter().map(|hole| self.emit.use_var(self.holes[hole.0])).collect();
+            let values = self.emit.with_heap(RESULTS, &terms);
             self.emit.ins().return_(&values);
         }
     }

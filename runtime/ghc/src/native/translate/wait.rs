@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use daigo_term::word::{Tag, Word};
+use daigo_term::word::{Tag, WORD, Word};
 
 use super::{Odds, Shared, Translator};
 use crate::compile::op::{Exits, Jump, Op};
@@ -26,6 +26,7 @@ impl Translator<'_, '_> {
         }
         let mut address = self.emit.machine();
         let count = if std::mem::replace(&mut self.state.may_wait, true) {
+            self.has_several_waits = true;
             let count = self.emit.use_var(self.waits);
             address = self.emit.index(address, count);
             self.emit.plus(count, 1)
@@ -64,16 +65,12 @@ impl Translator<'_, '_> {
         let (context, mut general) = (self.emit.get(field!(context)), Shared::default());
         let goal = self.emit.goal(self.reduction.procedure, context, args);
 
-        let (variable, is_one) = (self.emit.get(field!(waits)), self.emit.ins().icmp_imm_s(IntCC::Equal, count, 1));
-        self.unless(is_one, Odds::Rare, |this| general.jump(this.emit, &[]));
-        let is_other = self.emit.lacks_in_nursery(variable, Tag::Ref);
-        self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
-        let content = self.emit.cell(variable, Tag::Ref, 0);
-        let is_free = self.emit.equals(content, Word::UNBOUND);
-        self.unless(is_free, Odds::Rare, |this| general.jump(this.emit, &[]));
+        self.unless(count, Odds::Rare, |this| general.jump(this.emit, &[]));
+        // Nothing is changed until all the variables have passed.
+        self.for_each_wait(count, |this, variable| this.expect_unawaited(variable, false, &mut general));
         self.log(field!(suspended), goal, &mut general);
-        let waiters = self.emit.ins().iadd_imm_s(goal, Tag::Unbound as i64 - Tag::Struct as i64);
-        self.emit.publish(variable, Tag::Ref, 0, waiters);
+        let waiters = self.emit.plus(goal, Tag::Unbound as i64 - Tag::Struct as i64);
+        self.for_each_wait(count, |this, variable| this.emit.publish(variable, Tag::Ref, 0, waiters));
         self.exit();
 
         general.enter(self.emit, true);
@@ -81,19 +78,52 @@ impl Translator<'_, '_> {
         self.exit();
     }
 
-    /// Wakes the waiters of a variable, if they are just one goal, of this worker's nursery and this strand's context.
-    pub(super) fn wake(&mut self, waiters: Value, general: &mut Shared) {
-        let is_other = self.emit.lacks_in_nursery(waiters, Tag::Unbound);
+    fn for_each_wait(&mut self, count: Value, mut visit: impl FnMut(&mut Self, Value)) {
+        if !self.has_several_waits {
+            let variable = self.emit.get(field!(waits));
+            return visit(self, variable);
+        }
+        let ((again, left), machine) = (self.begin_loop(count), self.emit.machine());
+        let address = self.emit.index(machine, left);
+        let variable = self.emit.load(address, (field!(waits) - WORD) as i32);
+        visit(self, variable);
+        let left = self.emit.plus(left, -1);
+        self.when(left, Odds::Even, |this| this.emit.jump(again, &[left]));
+        self.emit.seal_block(again);
+    }
+
+    /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. It may have one goal of
+    /// that nursery and of this strand's context, if that is stale or if this `wakes` it.
+    pub(super) fn expect_unawaited(&mut self, variable: Value, wakes: bool, general: &mut Shared) {
+        let is_other = self.emit.lacks_in_nursery(variable, Tag::Ref);
         self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
-        // The second word of a longer list is never a context, and only that of a waiting goal has no state in it.
-        const { assert!(State::Waiting.bits() == 0) };
-        let (found, context) = (self.emit.cell(waiters, Tag::Unbound, 1), self.emit.get(field!(context)));
-        let is_other = self.emit.ins().icmp(IntCC::NotEqual, found, context);
-        self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
-        let goal = self.emit.ins().iadd_imm_s(waiters, Tag::Struct as i64 - Tag::Unbound as i64);
-        self.log(field!(woken), goal, general);
-        let claimed = self.emit.plus(found, State::Claimed.bits() as i64);
-        self.emit.publish(waiters, Tag::Unbound, 1, claimed);
+        let (waiters, mut free) = (self.emit.cell(variable, Tag::Ref, 0), Shared::default());
+        let is_free = self.emit.equals(waiters, Word::UNBOUND);
+        self.unless(is_free, Odds::Rare, |this| {
+            let is_other = this.emit.lacks_in_nursery(waiters, Tag::Unbound);
+            this.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
+            // The second word of a longer list is never a context.
+            let found = this.emit.cell(waiters, Tag::Unbound, 1);
+            let mut unless_stale = |this: &mut Self, general: &mut Shared| {
+                let claimed = this.emit.get(field!(claimed));
+                let is_other = this.emit.ins().icmp(IntCC::NotEqual, found, claimed);
+                this.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
+                free.jump(this.emit, &[]);
+            };
+            if !wakes {
+                return unless_stale(this, general);
+            }
+            const { assert!(State::Waiting.bits() == 0) };
+            let context = this.emit.get(field!(context));
+            let is_other = this.emit.ins().icmp(IntCC::NotEqual, found, context);
+            this.when(is_other, Odds::Rare, |this| unless_stale(this, general));
+            let goal = this.emit.plus(waiters, Tag::Struct as i64 - Tag::Unbound as i64);
+            this.log(field!(woken), goal, general);
+            let claimed = this.emit.plus(found, State::Claimed.bits() as i64);
+            this.emit.publish(waiters, Tag::Unbound, 1, claimed);
+            free.jump(this.emit, &[]);
+        });
+        self.rejoin(&mut free, &[]);
     }
 
     fn log(&mut self, log: usize, goal: Value, full: &mut Shared) {
