@@ -7,6 +7,7 @@ mod horn;
 mod kl1;
 mod library;
 mod linear;
+mod loops;
 mod networks;
 mod streams;
 
