@@ -153,7 +153,7 @@ impl Body<'_, '_> {
         let operands = self.builder.operands(Operands::Expressions);
         // A hoisted sum faults again as a goal, after those that are written before it.
         let fault = if hoisted { wait } else { self.code.label() };
-        self.detours.extend((!hoisted).then(|| (fault, Op::Raise { site })));
+        self.detours.extend((!hoisted).then_some((fault, Op::Raise { site })));
         self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, operands)));
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: result, site }));
         self.code.place(after);

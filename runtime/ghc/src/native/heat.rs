@@ -21,6 +21,8 @@ const HOT: usize = 1 << 16;
 const HOT_PER_OP: usize = 1 << 10;
 /// A callee with this much is compiled together with its caller, and so called directly.
 const WARM: u32 = 1 << 12;
+/// After so many functions, `Engine::Native` waits for each to be warm. A huge program would else take minutes.
+const MAX_AT_ONCE: usize = 1 << 10;
 /// The heat of what has been ordered or refused.
 const SETTLED: u32 = u32::MAX;
 /// With every core busy, compiling may take so long, and this share of the time so far.
@@ -43,6 +45,7 @@ pub struct Natives {
     /// Set before any of those.
     dispatcher: AtomicUsize,
     heat: Box<[AtomicU32]>,
+    attempts: AtomicUsize,
     /// A copy, so that the compiler's thread does not keep the run alive.
     code: OnceLock<Code>,
     /// `None` within if this system runs no native code.
@@ -79,6 +82,7 @@ impl Natives {
             entries,
             dispatcher: AtomicUsize::new(0),
             heat: code.procedures.iter().map(|_| AtomicU32::new(0)).collect(),
+            attempts: AtomicUsize::new(0),
             code: OnceLock::new(),
             jit: OnceLock::new(),
             orders: Mutex::default(),
@@ -119,7 +123,7 @@ impl Natives {
         let procedure = code.procedure(key.procedure);
         let is_due = match self.policy {
             Policy::Aside => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
-            Policy::AtOnce => true,
+            Policy::AtOnce => self.attempts.load(Relaxed) < MAX_AT_ONCE || now >= WARM as usize,
             Policy::Soon => now >= 3,
         };
         if !is_due {
@@ -165,6 +169,7 @@ impl Natives {
     fn compile(&self, key: Key) {
         let code = self.code.get().expect("whoever orders a function copies the code first");
         let started = Instant::now();
+        self.attempts.fetch_add(1, Relaxed);
         let mut jit = lock(self.jit.get_or_init(|| {
             let (jit, dispatcher) = Jit::new(self.setting).unzip();
             self.dispatcher.store(dispatcher.unwrap_or(0), Relaxed);

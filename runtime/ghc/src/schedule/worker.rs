@@ -170,7 +170,7 @@ impl Worker {
     /// The first woken goals, unless something else precedes them. Those of this strand's context are at hand.
     #[inline(always)]
     pub fn woken_at_hand(&self) -> Option<&[Goal]> {
-        (self.plain && self.stack.is_empty()).then(|| self.ready.current.woken.as_slices().0)
+        (self.plain && self.stack.is_empty()).then_some(self.ready.current.woken.as_slices().0)
     }
 
     /// Removes the first woken goals, which have been run, and adds some of this strand's context.
