@@ -21,7 +21,7 @@ type Deque = crossbeam_deque::Worker<Level>;
 
 /// A deal is good if both sides then stay busy for this many ticks.
 const TRIAL: usize = 2 * POLL;
-const MAX_RELUCTANCE: usize = SLICE * 64;
+const MAX_RELUCTANCE: usize = SLICE * 256;
 /// A producer of low priority that has fed its consumer within so many ticks is paced by it. On another worker it would
 /// run ahead, and all that it made would have to be consumed.
 const FEEDING: usize = SLICE * 8;
@@ -114,6 +114,11 @@ impl Market {
 }
 
 impl Trader {
+    /// Whether it has dealt of late, and so is likely to again.
+    pub fn is_lively(&self) -> bool {
+        self.ticks - self.dealt_at < SLICE
+    }
+
     fn note_deal(&mut self, parcel: &Level, stole_at: Option<u64>) {
         let goods = if parcel.strands.is_empty() { Goods::Woken } else { Goods::Strands };
         (self.dealt_before, self.dealt_at) = (self.dealt_at, self.ticks);
@@ -181,7 +186,7 @@ impl Worker {
         // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
         let has_core = stress || (busy < market.cores && self.trader.trial.is_none());
         // A program's start says little about its middle, so early failures are soon forgiven.
-        let patience = SLICE + self.trader.ticks / 16;
+        let patience = SLICE + self.trader.ticks / 4;
         let willing = |goods| has_core && (stress || since_deal >= market.reluctance(goods).min(patience));
         let stacked = self.stack.len() + self.strand.goals.len();
         let running = stacked.min(1);

@@ -275,7 +275,7 @@ impl Worker {
                 dice.usize(..1 << scale)
             }
             None if self.run.is_stressed() => 0,
-            None if self.run.has_hungry_worker() || self.outbox.is_lively() => POLL,
+            None if (self.run.has_hungry_worker() && self.trader.is_lively()) || self.outbox.is_lively() => POLL,
             None => QUIET_POLL,
         };
         self.clock.arm(self.heap.top, (self.heap.top + ticks * WORD).min(self.heap.nursery_end()));
