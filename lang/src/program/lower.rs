@@ -149,10 +149,10 @@ impl<'p> Lowering<'p> {
     }
 
     fn pragma(&mut self, draft: &Draft, pragma: Node<'_>) -> Option<NodeId> {
-        match pragma.functor().map(|(name, arity)| (name.name(), arity)) {
-            Some(("priority", 1) | ("lower_priority", 0 | 1)) => return Some(pragma.id()),
+        match pragma.functor() {
+            Some((atom::PRIORITY, 1) | (atom::LOWER_PRIORITY, 0 | 1)) => return Some(pragma.id()),
             // Only a hint, and stealing places goals better.
-            Some(("node", 1)) => {}
+            Some((atom::NODE, 1)) => {}
             _ => {
                 self.diagnostics.push(Diagnostic::error("unknown pragma").at(
                     draft.sentence.span(pragma),

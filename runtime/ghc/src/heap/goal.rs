@@ -191,9 +191,19 @@ impl Iterator for Waiters {
 impl Heap {
     #[inline(always)]
     pub fn goal(&mut self, procedure: ProcedureId, context: Context, args: &[Word]) -> Goal {
-        let address = self.allocate(Goal::HEADER_WORDS + args.len());
-        cell::store_all(address + Goal::HEADER_WORDS * WORD, args.iter().copied());
-        Goal::begin(address, Goal::header(procedure, args.len()), context)
+        self.goal_from(procedure, context, args.iter().copied())
+    }
+
+    #[inline(always)]
+    pub fn goal_from(
+        &mut self,
+        procedure: ProcedureId,
+        context: Context,
+        args: impl ExactSizeIterator<Item = Word>,
+    ) -> Goal {
+        let (arity, address) = (args.len(), self.allocate(Goal::HEADER_WORDS + args.len()));
+        cell::store_all(address + Goal::HEADER_WORDS * WORD, args);
+        Goal::begin(address, Goal::header(procedure, arity), context)
     }
 
     /// Makes `goal` and `others` the waiters of the variable at `address`.

@@ -41,6 +41,13 @@ impl HeapTerm<'_> {
         self.0.is(Tag::List).then(|| (part(0), part(1)))
     }
 
+    /// Quicker than `args`, for a term that is known to be no version of a sequence.
+    #[inline(always)]
+    pub(crate) fn plain_args(self) -> impl ExactSizeIterator<Item = Self> {
+        let (first, arity) = if self.0.is(Tag::Atom) { (0, 0) } else { cell::arguments(self.0) };
+        (0..arity).map(move |index| HeapTerm::new(cell::term_at(first + index * WORD)))
+    }
+
     /// The functor that a structure shows, which for a version of a sequence is not the one that it holds.
     #[inline(always)]
     fn shown_functor(self) -> Word {

@@ -50,7 +50,8 @@ pub struct Linker {
     /// Native code holds their addresses.
     variants: FxHashMap<Key, Box<Variant>>,
     stubs: FxHashMap<Shape, FuncId>,
-    saver: Option<FuncId>,
+    /// The saver and the binder.
+    savers: Option<[FuncId; 2]>,
     declared: usize,
     /// Those whose frames have turned out too large.
     refused: FxHashSet<Key>,
@@ -104,14 +105,19 @@ impl Jit {
             functions: FxHashMap::default(),
             variants: FxHashMap::default(),
             stubs: FxHashMap::default(),
-            saver: None,
+            savers: None,
             declared: 0,
             refused: FxHashSet::default(),
             batch: Batch::default(),
         };
         let mut jit =
             Jit { linker, context: Context::new(), scratch: FunctionBuilderContext::new(), setting, is_spent: false };
-        jit.linker.saver = Some(jit.add(&convention::saver(), |emitter, _| stubs::saver(emitter))?);
+        let saver = jit.add(&convention::saver(), |emitter, _| stubs::saver(emitter))?;
+        let binder = jit.add(&convention::saver(), |emitter, linker| {
+            let saver = linker.import(saver, emitter.func);
+            stubs::binder(emitter, saver);
+        })?;
+        jit.linker.savers = Some([saver, binder]);
         let dispatcher =
             jit.add(&convention::dispatcher(), |emitter, _| stubs::dispatcher(emitter, setting.entries))?;
         jit.linker.module.finalize_definitions().ok()?;
@@ -222,8 +228,8 @@ impl Linker {
         self.module.declare_func_in_func(id, caller)
     }
 
-    pub fn saver(&mut self, caller: &mut Function) -> FuncRef {
-        self.import(self.saver.expect("it is the first function"), caller)
+    pub fn savers(&mut self, caller: &mut Function) -> [FuncRef; 2] {
+        self.savers.expect("they are the first functions").map(|id| self.import(id, caller))
     }
 
     /// How `caller` reaches a variant of a procedure that can be compiled.

@@ -2,13 +2,14 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{FuncRef, InstBuilder};
-use daigo_term::word::Tag;
+use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, Value};
+use daigo_term::word::{Tag, WORD, Word};
 
 use super::convention::{self, ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
 use super::outside;
 use super::variant::Shape;
+use crate::bytecode::Verdict;
 use crate::heap::Goal;
 
 /// What the driver calls, with its machine and a goal that has an entry. It goes on with the goals of the queue, for as
@@ -26,11 +27,6 @@ pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
         emitter.element(entries, procedure)
     };
     let (run, leave) = (emitter.create_block(), emitter.create_block());
-    let go_on_if = |emitter: &mut Emitter<'_>, condition| {
-        let next = emitter.create_block();
-        emitter.ins().brif(condition, next, &[], leave, &[]);
-        emitter.enter(next);
-    };
     let entry = entry_of(emitter, first);
     emitter.jump(run, &[first, entry]);
 
@@ -42,19 +38,19 @@ pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
     emitter.take_heap(RESULTS, &returned);
     let heap = emitter.heap();
     let has_time = emitter.ins().icmp(IntCC::SignedLessThanOrEqual, heap[0], heap[1]);
-    go_on_if(emitter, has_time);
+    go_on_if(emitter, has_time, leave);
 
     let [goals, taken, length] = [field!(queue.goals), field!(queue.taken), field!(queue.length)]
         .map(|field| emitter.load(machine, field as i32));
     let length = emitter.load(length, 0);
     let has_goal = emitter.ins().icmp(IntCC::UnsignedLessThan, taken, length);
-    go_on_if(emitter, has_goal);
+    go_on_if(emitter, has_goal, leave);
     let goal = emitter.element(goals, taken);
     let (context, expected) = (emitter.cell(goal, Tag::Struct, 1), emitter.load(machine, field!(claimed) as i32));
     let is_alike = emitter.ins().icmp(IntCC::Equal, context, expected);
-    go_on_if(emitter, is_alike);
+    go_on_if(emitter, is_alike, leave);
     let entry = entry_of(emitter, goal);
-    go_on_if(emitter, entry);
+    go_on_if(emitter, entry, leave);
     let taken = emitter.ins().iadd_imm_s(taken, 1);
     emitter.store(machine, field!(queue.taken) as i32, taken);
     emitter.jump(run, &[goal, entry]);
@@ -80,6 +76,64 @@ pub fn saver(emitter: &mut Emitter<'_>) {
     let service = emitter.get(field!(service));
     emitter.call_service(service);
     emitter.ins().return_(&[]);
+}
+
+/// Stands in for the saver around `outside::unify`. It binds a free variable of the worker's nursery itself, also to
+/// another variable or through references, as difference lists keep doing.
+pub fn binder(emitter: &mut Emitter<'_>, saver: FuncRef) {
+    emitter.begin();
+    let [a, b] = [0, 1].map(|index| {
+        let word = emitter.get(field!(args) + index * WORD);
+        resolve(emitter, word)
+    });
+    // As in `Worker::bind_either`, of two variables the higher is bound.
+    let [rank_a, rank_b] = [a, b].map(|word| {
+        let (is_value, zero) = (emitter.lacks(word, Tag::Ref), emitter.number(0));
+        emitter.ins().select(is_value, zero, word)
+    });
+    let is_reversed = emitter.ins().icmp(IntCC::UnsignedGreaterThan, rank_b, rank_a);
+    let [variable, value] = [(b, a), (a, b)].map(|(yes, no)| emitter.ins().select(is_reversed, yes, no));
+
+    let general = emitter.create_block();
+    let differ = emitter.ins().icmp(IntCC::NotEqual, a, b);
+    go_on_if(emitter, differ, general);
+    emitter.load_heap();
+    let is_other = emitter.lacks_in_nursery(variable, Tag::Ref);
+    let is_own = emitter.equals(is_other, Word::ZERO);
+    go_on_if(emitter, is_own, general);
+    let waiters = emitter.cell(variable, Tag::Ref, 0);
+    let is_free = emitter.equals(waiters, Word::UNBOUND);
+    go_on_if(emitter, is_free, general);
+    emitter.publish(variable, Tag::Ref, 0, value);
+    let yes = emitter.number(Verdict::Yes as usize);
+    emitter.set(field!(verdict), yes);
+    emitter.ins().return_(&[]);
+
+    emitter.enter(general);
+    emitter.ins().call(saver, &[]);
+    emitter.ins().return_(&[]);
+}
+
+/// As `cell::resolve`.
+fn resolve(emitter: &mut Emitter<'_>, start: Value) -> Value {
+    let [again, follow, done] = [(); 3].map(|()| emitter.create_block());
+    let word = emitter.append_block_param(again, I64);
+    emitter.jump(again, &[start]);
+    emitter.switch_to_block(again);
+    let is_value = emitter.lacks(word, Tag::Ref);
+    emitter.ins().brif(is_value, done, &[], follow, &[]);
+    emitter.enter(follow);
+    let content = emitter.cell(word, Tag::Ref, 0);
+    let is_bound = emitter.lacks(content, Tag::Unbound);
+    emitter.ins().brif(is_bound, again, &[content.into()], done, &[]);
+    emitter.enter(done);
+    word
+}
+
+fn go_on_if(emitter: &mut Emitter<'_>, condition: Value, otherwise: Block) {
+    let next = emitter.create_block();
+    emitter.ins().brif(condition, next, &[], otherwise, &[]);
+    emitter.enter(next);
 }
 
 /// Stands in for every variant of this shape that is not compiled.

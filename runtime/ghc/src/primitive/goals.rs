@@ -26,15 +26,15 @@ fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
         _ => Err(call.type_error("an integer as a priority", pragma.arg(0))),
     };
     let lowered = |by| i64::from(own.priority()).saturating_sub(by);
-    let priority = match pragma.functor().map(|(name, arity)| (name.name(), arity)) {
-        Some(("priority", 1)) => amount(call)?,
-        Some(("lower_priority", 1)) => lowered(amount(call)?),
-        Some(("lower_priority", 0)) => lowered(1),
-        Some(("node", 1)) => lowered(0),
+    let priority = match pragma.functor() {
+        Some((atom::PRIORITY, 1)) => amount(call)?,
+        Some((atom::LOWER_PRIORITY, 1)) => lowered(amount(call)?),
+        Some((atom::LOWER_PRIORITY, 0)) => lowered(1),
+        Some((atom::NODE, 1)) => lowered(0),
         _ => return Err(call.type_error("priority(N), lower_priority or node(N)", pragma)),
     };
     let context = Context::new(own.group(), priority.clamp(0, MAX_PRIORITY.into()) as u32);
-    let goal = call.record(call.state().0.as_int() as ProcedureId, goal.args(), context);
+    let goal = call.record(call.state().0.as_int() as ProcedureId, goal.plain_args(), context);
     call.worker.hold_group(context);
     call.worker.enqueue(goal);
     Ok(())
@@ -73,14 +73,14 @@ impl<'h> Call<'h> {
     fn record(
         &mut self,
         procedure: ProcedureId,
-        args: impl IntoIterator<Item = HeapTerm<'h>>,
+        args: impl IntoIterator<Item = HeapTerm<'h>, IntoIter: ExactSizeIterator>,
         context: Context,
     ) -> Goal {
-        let mut words = SmallVec::<[Word; 16]>::new();
-        args.into_iter().for_each(|arg| words.push(arg.0));
-        if self.worker.code().procedure(procedure).is_primitive() {
-            words.extend(hidden_args(self.site(), Word::NIL));
+        let words = args.into_iter().map(|arg| arg.0);
+        if !self.worker.code().procedure(procedure).is_primitive() {
+            return self.worker.heap.goal_from(procedure, context, words);
         }
+        let words: SmallVec<[Word; 16]> = words.chain(hidden_args(self.site(), Word::NIL)).collect();
         self.worker.heap.goal(procedure, context, &words)
     }
 

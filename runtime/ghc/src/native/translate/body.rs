@@ -110,7 +110,8 @@ impl Translator<'_, '_> {
     }
 
     fn unify_outside(&mut self, a: Value, b: Value, site: Site) {
-        self.call_out(outside::unify, site.0 as usize, &[a, b]);
+        let site = self.emit.number(site.0 as usize);
+        self.emit.call_out(outside::unify, site, &[a, b], Some(self.binder));
         let verdict = self.emit.get(field!(verdict));
         let goes_on = self.emit.ins().icmp_imm_s(IntCC::Equal, verdict, Verdict::Yes as i64);
         self.unless(goes_on, Odds::Rare, Self::exit);

@@ -47,6 +47,7 @@ struct Translator<'t, 'f> {
     emit: &'t mut Emitter<'f>,
     unit: Unit<'t>,
     saver: FuncRef,
+    binder: FuncRef,
     rounds: Loop,
     /// What each hole is filled with.
     holes: Vec<Variable>,
@@ -110,8 +111,10 @@ impl Shared {
 pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
     let (params, key) = (emit.begin(), unit.key);
     let (inputs, head) = (emit.take_heap(ARGUMENTS, &params), emit.create_block());
+    let [saver, binder] = unit.linker.savers(emit.func);
     let mut translator = Translator {
-        saver: unit.linker.saver(emit.func),
+        saver,
+        binder,
         rounds: Loop::new(head),
         frees: 0,
         holes: Vec::new(),
