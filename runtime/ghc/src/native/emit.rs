@@ -171,8 +171,8 @@ impl<'f> Emitter<'f> {
         self.def_var(variable, after);
     }
 
-    /// Makes later code start from the heap's present top and limit, so that the earlier ones can leave their registers.
-    /// So do those of the `pointers` that are to new objects.
+    /// Makes later code start from the heap's present top and limit, so that the earlier ones can leave their
+    /// registers. So do those of the `pointers` that are to new objects.
     pub fn settle_heap<'v>(&mut self, pointers: impl Iterator<Item = &'v mut Value>) {
         let [top, limit] = self.heap();
         self.sums.remove(&limit);

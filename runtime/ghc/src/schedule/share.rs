@@ -178,8 +178,8 @@ impl Worker {
         self.run.market.loads[self.heap.owner].store(load, Relaxed);
     }
 
-    /// A lone woken goal, or the oldest of the running strand, goes only if it has waited since the last poll. So a chain
-    /// of calls or a conversation is never passed around.
+    /// A lone woken goal, or the oldest of the running strand, goes only if it has waited since the last poll. So a
+    /// chain of calls or a conversation is never passed around.
     fn spare_goals(&mut self, [woken_waited, strand_waited]: [bool; 2], busy: usize) -> Option<Level> {
         let (market, stress) = (&self.run.market, self.run.is_stressed());
         let since_deal = self.trader.ticks - self.trader.dealt_at;

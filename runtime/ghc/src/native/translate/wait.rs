@@ -92,8 +92,8 @@ impl Translator<'_, '_> {
         self.emit.seal_block(again);
     }
 
-    /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. It may have one goal of
-    /// that nursery and of this strand's context, if that is stale or if this `wakes` it.
+    /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. It may have one goal
+    /// of that nursery and of this strand's context, if that is stale or if this `wakes` it.
     pub(super) fn expect_unawaited(&mut self, variable: Value, wakes: bool, general: &mut Shared) {
         let is_other = self.emit.lacks_in_nursery(variable, Tag::Ref);
         self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
