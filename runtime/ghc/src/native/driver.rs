@@ -10,6 +10,7 @@ use daigo_term::word::{WORD, Word};
 use super::Natives;
 use super::machine::{Machine, Queue, UNWINDING};
 use crate::bytecode::{Interpreter, Verdict};
+use crate::compile::op::Site;
 use crate::heap::{Context, Goal, State, cell};
 use crate::schedule::Worker;
 
@@ -57,8 +58,8 @@ impl<'w, 'r> Driver<'w, 'r> {
     fn execute(&mut self, mut goal: Goal) {
         let context = self.worker.context();
         (self.machine.context, self.machine.claimed) = (context, context.with(State::Claimed).0);
-        self.machine.woken.open(!self.worker.is_observed());
-        self.machine.suspended.open(!self.worker.is_observed() && context.group() == 0);
+        self.machine.woken.open(true);
+        self.machine.suspended.open(context.group() == 0);
         self.machine.reductions = self.interpreter.reductions.as_mut_ptr().expose_provenance();
         loop {
             match self.natives.dispatcher_for(goal.procedure()) {
@@ -155,6 +156,9 @@ impl<'w, 'r> Driver<'w, 'r> {
 
     #[inline(never)]
     fn hand_over_logs(&mut self) {
+        if self.worker.is_observed() {
+            self.observe_logs();
+        }
         let (taken, woken) = (self.machine.queue.taken, self.machine.woken.take_all());
         self.worker.woke |= !woken.is_empty();
         if self.is_log_queued {
@@ -163,6 +167,17 @@ impl<'w, 'r> Driver<'w, 'r> {
             self.worker.replace_woken(taken, woken);
         }
         self.worker.note_suspended(self.machine.suspended.take_all());
+    }
+
+    /// Native code is never traced, so only the procedures matter.
+    fn observe_logs(&mut self) {
+        let Machine { woken, suspended, .. } = &self.machine;
+        for (goal, &site) in woken.goals[..woken.length].iter().zip(&woken.sites) {
+            self.worker.observe_wake(Site(site as u32), goal.procedure());
+        }
+        for goal in &suspended.goals[..suspended.length] {
+            self.worker.observe_suspension(goal.procedure(), &[]);
+        }
     }
 
     /// Does some work for native code, which unwinds afterwards if the scheduler has been given anything to see to.

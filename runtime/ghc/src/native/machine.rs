@@ -54,6 +54,8 @@ pub struct Log {
     /// 0 where native code must leave this work to the scheduler.
     pub room: usize,
     pub goals: [Goal; Log::SIZE],
+    /// Where each was woken, if the run is observed.
+    pub sites: [u64; Log::SIZE],
 }
 
 impl Machine {
@@ -79,7 +81,7 @@ impl Machine {
 
 impl Log {
     const SIZE: usize = 512;
-    const NEW: Log = Log { length: 0, room: 0, goals: [Goal(Word::ZERO); Log::SIZE] };
+    const NEW: Log = Log { length: 0, room: 0, goals: [Goal(Word::ZERO); Log::SIZE], sites: [0; Log::SIZE] };
 
     pub fn open(&mut self, is_allowed: bool) {
         self.room = if is_allowed { Log::SIZE } else { 0 };

@@ -34,6 +34,14 @@ impl Worker {
         }
     }
 
+    /// For a goal that native code has woken.
+    #[inline(always)]
+    pub fn observe_wake(&mut self, site: Site, procedure: ProcedureId) {
+        if let Some(profiler) = &mut self.profiler {
+            profiler.count_wake(site, procedure);
+        }
+    }
+
     /// Before the owner of a variable binds it, and so wakes `waiters`.
     #[inline(always)]
     pub fn observe_binding(&mut self, variable: Word, value: Word, waiters: Waiters, site: Site) {

@@ -95,7 +95,7 @@ impl Translator<'_, '_> {
         let is_free = self.state.take_free(a.known);
         let value = self.value_of(b, |this, _| general.jump(this.emit, &[]));
         if !is_free {
-            self.expect_unawaited(a.value, true, &mut general);
+            self.expect_unawaited(a.value, Some(site), &mut general);
         }
         self.emit.publish(a.value, Tag::Ref, 0, value);
         if general.0.is_some() {

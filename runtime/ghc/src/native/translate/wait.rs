@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::{Odds, Shared, Translator};
-use crate::compile::op::{Exits, Jump, Op};
+use crate::compile::op::{Exits, Jump, Op, Site};
 use crate::heap::State;
 use crate::native::emit::field;
 use crate::native::machine::Log;
@@ -67,8 +67,8 @@ impl Translator<'_, '_> {
 
         self.unless(count, Odds::Rare, |this| general.jump(this.emit, &[]));
         // Nothing is changed until all the variables have passed.
-        self.for_each_wait(count, |this, variable| this.expect_unawaited(variable, false, &mut general));
-        self.log(field!(suspended), goal, &mut general);
+        self.for_each_wait(count, |this, variable| this.expect_unawaited(variable, None, &mut general));
+        self.log(field!(suspended), goal, None, &mut general);
         let waiters = self.emit.plus(goal, Tag::Unbound as i64 - Tag::Struct as i64);
         self.for_each_wait(count, |this, variable| this.emit.publish(variable, Tag::Ref, 0, waiters));
         self.exit();
@@ -93,8 +93,8 @@ impl Translator<'_, '_> {
     }
 
     /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. It may have one goal
-    /// of that nursery and of this strand's context, if that is stale or if this `wakes` it.
-    pub(super) fn expect_unawaited(&mut self, variable: Value, wakes: bool, general: &mut Shared) {
+    /// of that nursery and of this strand's context, if that is stale or if there is a `waker`.
+    pub(super) fn expect_unawaited(&mut self, variable: Value, waker: Option<Site>, general: &mut Shared) {
         let is_other = self.emit.lacks_in_nursery(variable, Tag::Ref);
         self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
         let (waiters, mut free) = (self.emit.cell(variable, Tag::Ref, 0), Shared::default());
@@ -110,7 +110,7 @@ impl Translator<'_, '_> {
                 this.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
                 free.jump(this.emit, &[]);
             };
-            if !wakes {
+            if waker.is_none() {
                 return unless_stale(this, general);
             }
             const { assert!(State::Waiting.bits() == 0) };
@@ -118,7 +118,7 @@ impl Translator<'_, '_> {
             let is_other = this.emit.ins().icmp(IntCC::NotEqual, found, context);
             this.when(is_other, Odds::Rare, |this| unless_stale(this, general));
             let goal = this.emit.plus(waiters, Tag::Struct as i64 - Tag::Unbound as i64);
-            this.log(field!(woken), goal, general);
+            this.log(field!(woken), goal, waker, general);
             let claimed = this.emit.plus(found, State::Claimed.bits() as i64);
             this.emit.publish(waiters, Tag::Unbound, 1, claimed);
             free.jump(this.emit, &[]);
@@ -126,7 +126,7 @@ impl Translator<'_, '_> {
         self.rejoin(&mut free, &[]);
     }
 
-    fn log(&mut self, log: usize, goal: Value, full: &mut Shared) {
+    fn log(&mut self, log: usize, goal: Value, site: Option<Site>, full: &mut Shared) {
         let (machine, field) = (self.emit.machine(), |offset: usize| (log + offset) as i32);
         let [length, room] =
             [offset_of!(Log, length), offset_of!(Log, room)].map(|it| self.emit.load(machine, field(it)));
@@ -134,6 +134,10 @@ impl Translator<'_, '_> {
         self.when(is_full, Odds::Rare, |this| full.jump(this.emit, &[]));
         let (address, length) = (self.emit.index(machine, length), self.emit.plus(length, 1));
         self.emit.store(address, field(offset_of!(Log, goals)), goal);
+        if let Some(site) = site.filter(|_| self.unit.is_observed) {
+            let site = self.emit.number(site.0 as usize);
+            self.emit.store(address, field(offset_of!(Log, sites)), site);
+        }
         self.emit.store(machine, field(offset_of!(Log, length)), length);
     }
 }
