@@ -112,6 +112,10 @@ pub struct Node<'t> {
 }
 
 impl Term {
+    pub fn with_capacity(cells: usize) -> Term {
+        Term { cells: Vec::with_capacity(cells), root: 0 }
+    }
+
     /// Lays out `args`, and returns the compound that has them.
     pub fn compound(&mut self, name: Atom, args: impl IntoIterator<Item = Shape>) -> Shape {
         let at = self.cells.len();

@@ -276,7 +276,8 @@ impl Loader {
                 self.diagnostics.push(warning);
             }
         }
-        if sentence.dialect != Dialect::Kl1 {
+        // The tests have looked at the library.
+        if sentence.dialect != Dialect::Kl1 && (scope.provenance != Provenance::Library || cfg!(debug_assertions)) {
             warn_of_singletons(&sentence, &mut self.diagnostics);
         }
         self.drafts[id.0].push(Draft {

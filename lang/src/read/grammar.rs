@@ -1,8 +1,10 @@
 //! The bracket structure of a sentence: arguments, lists, curly terms and parentheses.
 
+use chumsky::error::{EmptyErr, Error};
 use chumsky::extra::{Full, SimpleState};
-use chumsky::input::{Input, MapExtra, ValueInput};
+use chumsky::input::{BorrowInput, Input, MapExtra};
 use chumsky::prelude::*;
+use smallvec::SmallVec;
 
 use super::lexer::Bracket;
 use super::precedence::{Builder, Operand, Piece};
@@ -16,42 +18,43 @@ impl chumsky::span::Span for Span {
     type Context = FileId;
     type Offset = u32;
 
+    #[inline]
     fn new(file: FileId, range: std::ops::Range<u32>) -> Span {
         Span { file, start: range.start, end: range.end }
     }
 
+    #[inline]
     fn context(&self) -> FileId {
         self.file
     }
 
+    #[inline]
     fn start(&self) -> u32 {
         self.start
     }
 
+    #[inline]
     fn end(&self) -> u32 {
         self.end
     }
 }
 
-type Extra = Full<Cheap<Span>, SimpleState<Builder>, ()>;
+type Extra<E> = Full<E, SimpleState<Builder>, ()>;
+type Operands = SmallVec<[Operand; 4]>;
 
 pub fn parse(lexemes: &[(Lexeme<'_>, Span)], stop: Span, dialect: Dialect) -> Parsed<(Term, Vec<Span>)> {
-    let mut builder = SimpleState(Builder::new(dialect));
-    if let Some(fact) = flat_fact(lexemes, &mut builder) {
-        return builder.0.finish(fact);
+    let mut builder = SimpleState(Builder::new(dialect, lexemes.len()));
+    let input = || lexemes.split_token_span(stop);
+    let quickly = |builder: &mut _| sentence::<_, EmptyErr>().parse_with_state(input(), builder).into_output();
+    if let Some(root) = flat_fact(lexemes, &mut builder).or_else(|| quickly(&mut builder)) {
+        return builder.0.finish(root);
     }
-    match sentence().parse_with_state(lexemes.split_token_span(stop), &mut builder).into_result() {
-        Ok(root) => builder.0.finish(root),
-        Err(errors) => {
-            let span = errors.first().map_or(stop, |error| *error.span());
-            Err(if lexemes.is_empty() {
-                syntax_error("a term is missing", stop, "expected one before this full stop")
-            } else {
-                syntax_error("a list has one tail", span, "expected `]`")
-            }
-            .into())
-        }
+    if lexemes.is_empty() {
+        return Err(syntax_error("a term is missing", stop, "expected one before this full stop").into());
     }
+    // Keeping the place of every alternative that fails is costly, so only a second reading does.
+    let errors = sentence::<_, Cheap<Span>>().parse_with_state(input(), &mut builder).into_errors();
+    Err(syntax_error("a list has one tail", errors.first().map_or(stop, |error| *error.span()), "expected `]`").into())
 }
 
 /// `name(constant, ...)`. A large knowledge base is little else, and this reads it several times as fast.
@@ -61,56 +64,68 @@ fn flat_fact(lexemes: &[(Lexeme<'_>, Span)], builder: &mut Builder) -> Option<Op
         [(Lexeme::Atomic(shape), span)] => Some(Operand::plain(shape.clone(), *span)),
         _ => None,
     });
-    Some(builder.compound(*name, args.collect::<Option<Vec<_>>>()?, start.to(*end)))
+    Some(builder.compound(*name, args.collect::<Option<Operands>>()?, start.to(*end)))
 }
 
 /// Every choice is settled by one lexeme, so the builder is never asked for a term that is then thrown away.
-fn sentence<'t, I: ValueInput<'t, Token = Lexeme<'t>, Span = Span>>() -> impl Parser<'t, I, Operand, Extra> {
-    let punctuation = |lexeme, name| {
+fn sentence<'t, I, E>() -> impl Parser<'t, I, Operand, Extra<E>>
+where
+    I: BorrowInput<'t, Token = Lexeme<'t>, Span = Span>,
+    E: Error<'t, I> + 't,
+{
+    let (comma, bar) = (select_ref!(Lexeme::Comma => atom::COMMA), select_ref!(Lexeme::Bar => atom::BAR));
+    let infix = |name, extra: &mut MapExtra<'t, '_, I, Extra<E>>| {
         let operator = Operators::ghc().get(name, Fixity::Infix).expect("`,` and `|` are operators");
-        just(lexeme).map_with(move |_, extra| Piece::Operator(name, Fixity::Infix, operator, extra.span()))
+        Piece::Operator(name, Fixity::Infix, operator, extra.span())
     };
-    let (comma, bar) = (punctuation(Lexeme::Comma, atom::COMMA), punctuation(Lexeme::Bar, atom::BAR));
-    let piece = recursive(|piece| {
+    let single = select_ref! {
+        Lexeme::Atomic(shape) = extra => Piece::Operand(Operand::plain(shape.clone(), extra.span())),
+        Lexeme::Operator(name, fixity, operator) = extra => Piece::Operator(*name, *fixity, *operator, extra.span()),
+    };
+    let opener = any_ref().filter(|it| !matches!(it, Lexeme::Comma | Lexeme::Bar | Lexeme::Close)).rewind();
+    let piece = |nested: Recursive<_>| single.or(opener.ignore_then(nested));
+    let nested = recursive(|nested| {
+        let piece = piece(nested);
         let element = arranged(piece.clone());
-        let argument = arranged(piece.clone().or(bar.clone()));
-        let term = arranged(choice((piece, comma.clone(), bar.clone())));
-        let close = just(Lexeme::Close);
+        let argument = arranged(piece.clone().or(bar.map_with(infix)));
+        let term = arranged(piece.or(comma.or(bar).map_with(infix)));
+        let open = |bracket| select_ref!(Lexeme::Open(it) if *it == bracket => ());
+        let close = select_ref!(Lexeme::Close => ());
 
-        let single = select! {
-            Lexeme::Atomic(shape) = extra => Piece::Operand(Operand::plain(shape, extra.span())),
-            Lexeme::Operator(name, fixity, operator) = extra => Piece::Operator(name, fixity, operator, extra.span()),
-        };
-        let codes = select! { Lexeme::Codes(text) => text }.map_with(build(Builder::codes));
-        let string = select! { Lexeme::Bytes(bytes) => bytes }.map_with(build(Builder::string));
-        let compound = select! { Lexeme::Functor(name) => name }
-            .then(argument.separated_by(just(Lexeme::Comma)).collect())
-            .then_ignore(close.clone())
-            .map_with(build(|builder, (name, args): (_, Vec<_>), span| builder.compound(name, args, span)));
-        let list = (element.clone().separated_by(just(Lexeme::Comma)).collect())
-            .then(just(Lexeme::Bar).ignore_then(element).or_not())
-            .delimited_by(just(Lexeme::Open(Bracket::Square)), close.clone())
-            .map_with(build(|builder, (elements, tail), span| builder.list(elements, tail, span)));
-        let curly = (term.clone().delimited_by(just(Lexeme::Open(Bracket::Curly)), close.clone()))
+        let codes = select_ref!(Lexeme::Codes(text) => *text).map_with(build(Builder::codes));
+        let string = select_ref!(Lexeme::Bytes(bytes) => &bytes[..]).map_with(build(Builder::string));
+        let compound = select_ref!(Lexeme::Functor(name) => *name)
+            .then(argument.separated_by(comma).collect())
+            .then_ignore(close)
+            .map_with(build(|builder, (name, args): (_, Operands), span| builder.compound(name, args, span)));
+        let list = (element.clone().separated_by(comma).collect())
+            .then(bar.ignore_then(element).or_not())
+            .delimited_by(open(Bracket::Square), close)
+            .map_with(build(|builder, (elements, tail): (Operands, _), span| builder.list(elements, tail, span)));
+        let curly = (term.clone().delimited_by(open(Bracket::Curly), close))
             .map_with(build(|builder, inner, span| builder.compound(atom::CURLY, [inner], span)));
-        let parenthesised = (term.delimited_by(just(Lexeme::Open(Bracket::Round)), close))
+        let parenthesised = (term.delimited_by(open(Bracket::Round), close))
             .map_with(|inner: Operand, extra| Operand::plain(inner.shape, extra.span()));
 
-        single.or(choice((compound, list, parenthesised, curly, codes, string)).map(Piece::Operand))
+        choice((compound, list, parenthesised, curly, codes, string)).map(Piece::Operand)
     });
-    arranged(choice((piece, comma, bar)))
+    arranged(piece(nested).or(comma.or(bar).map_with(infix)))
 }
 
-/// A run of pieces, as the term that their priorities make of it.
-fn arranged<'t, I: Input<'t, Span = Span>>(
-    piece: impl Parser<'t, I, Piece, Extra> + Clone,
-) -> impl Parser<'t, I, Operand, Extra> + Clone {
-    piece.repeated().at_least(1).collect().map_with(build(|builder, pieces, _| builder.arrange(pieces)))
+/// A run of pieces, as the term that their priorities make of it. Most are one operand.
+fn arranged<'t, I: Input<'t, Span = Span>, E: Error<'t, I> + 't>(
+    piece: impl Parser<'t, I, Piece, Extra<E>> + Clone,
+) -> impl Parser<'t, I, Operand, Extra<E>> + Clone {
+    let rest = piece.clone().repeated().collect();
+    piece.then(rest).map_with(build(|builder, (first, rest): (_, Vec<_>), _| match first {
+        Piece::Operand(operand) if rest.is_empty() => operand,
+        _ => builder.arrange([first].into_iter().chain(rest)),
+    }))
 }
 
-fn build<'t, I: Input<'t, Span = Span>, T>(
+fn build<'t, I: Input<'t, Span = Span>, E: Error<'t, I> + 't, T>(
     make: impl Fn(&mut Builder, T, Span) -> Operand + Clone,
-) -> impl Fn(T, &mut MapExtra<'t, '_, I, Extra>) -> Operand + Clone {
+) -> impl Fn(T, &mut MapExtra<'t, '_, I, Extra<E>>) -> Operand + Clone {
     move |parts, extra| {
         let span = extra.span();
         make(extra.state(), parts, span)

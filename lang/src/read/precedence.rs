@@ -42,8 +42,9 @@ pub struct Builder {
 }
 
 impl Builder {
-    pub fn new(dialect: Dialect) -> Builder {
-        Builder { dialect, ..Builder::default() }
+    /// A sentence has about as many cells as `lexemes`.
+    pub fn new(dialect: Dialect, lexemes: usize) -> Builder {
+        Builder { dialect, term: Term::with_capacity(lexemes), spans: Vec::with_capacity(lexemes), ..Builder::default() }
     }
 
     pub fn finish(mut self, root: Operand) -> Parsed<(Term, Vec<Span>)> {
@@ -66,23 +67,23 @@ impl Builder {
         Operand::plain(self.term.compound(name, args.iter().map(|arg| arg.shape.clone())), span)
     }
 
-    pub fn list(&mut self, elements: Vec<Operand>, tail: Option<Operand>, span: Span) -> Operand {
+    pub fn list<L: IntoIterator<Item = Operand, IntoIter: DoubleEndedIterator>>(&mut self, elements: L, tail: Option<Operand>, span: Span) -> Operand {
         let tail = tail.unwrap_or(Operand::plain(atom::NIL.into(), span));
         elements.into_iter().rfold(tail, |tail, head| self.compound(atom::CONS, [head, tail], span))
     }
 
     pub fn codes(&mut self, text: &str, span: Span) -> Operand {
         let code = |c| Operand::plain(i64::from(u32::from(c)).into(), span);
-        self.list(text.chars().map(code).collect(), None, span)
+        self.list(text.chars().map(code), None, span)
     }
 
-    pub fn string(&mut self, bytes: Vec<u8>, span: Span) -> Operand {
+    pub fn string(&mut self, bytes: &[u8], span: Span) -> Operand {
         let byte = |byte| Operand::plain(i64::from(byte).into(), span);
-        self.compound(atom::STRING, Vec::from_iter(bytes.into_iter().map(byte)), span)
+        self.compound(atom::STRING, Vec::from_iter(bytes.iter().copied().map(byte)), span)
     }
 
     /// The pieces alternate as they should, except that the last operand may be missing.
-    pub fn arrange(&mut self, pieces: Vec<Piece>) -> Operand {
+    pub fn arrange(&mut self, pieces: impl Iterator<Item = Piece>) -> Operand {
         let mut current = None;
         for piece in pieces {
             match (piece, current.take()) {
