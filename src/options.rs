@@ -61,7 +61,7 @@ pub enum Engine {
 
 impl Default for Options {
     fn default() -> Options {
-        let workers = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let workers = daigo_term::threads::cores();
         Options {
             settings: Settings {
                 workers,

@@ -31,7 +31,7 @@ struct Snapshot {
 
 impl Snapshot {
     fn new(file: &Arc<StoreFile>) -> heed::Result<Snapshot> {
-        let wanted = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_TRANSACTIONS);
+        let wanted = daigo_term::threads::cores().min(MAX_TRANSACTIONS);
         let mut transactions =
             (0..wanted).map(|_| file.env().clone().static_read_txn()).collect::<heed::Result<Vec<_>>>()?;
         // If a writer committed meanwhile, fewer will do.

@@ -15,6 +15,8 @@ pub type Owner = usize;
 
 const BLOCK: usize = 1 << 16;
 const HUGE_PAGE: usize = 1 << 21;
+/// A nursery starts with so many bytes of small pages, which spares a short run the millisecond of clearing a huge one.
+const APRON: usize = BLOCK;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Age {
@@ -106,21 +108,26 @@ impl Space {
         // Every worker has three blocks partly filled, and large objects leave gaps.
         let blocks = (memory + memory / 2 + workers * 8 * BLOCK).next_multiple_of(HUGE_PAGE);
         let slack = slack + 2 * WORD;
-        let nursery_stride = (max_nursery + slack).next_power_of_two().max(HUGE_PAGE);
+        let nursery_stride = (HUGE_PAGE + max_nursery + slack).next_power_of_two();
         let size = blocks + (workers + 1) * nursery_stride;
         let table_size = size / BLOCK * WORD;
         let mut mapping = MmapOptions::new().len(table_size + HUGE_PAGE + size).no_reserve_swap().map_anon()?;
         let table = mapping.as_mut_ptr().expose_provenance();
         let start = (table + table_size).next_multiple_of(HUGE_PAGE);
-        #[cfg(all(target_os = "linux", not(test)))]
-        let _ = mapping.advise_range(memmap2::Advice::HugePage, start - table, size);
         let free = Mutex::new(BTreeMap::from([(start, start + blocks)]));
         let nurseries = (start + blocks).next_multiple_of(nursery_stride);
+        #[cfg(all(target_os = "linux", not(test)))]
+        for (from, bytes) in (0..workers)
+            .map(|owner| (nurseries + owner * nursery_stride + HUGE_PAGE, nursery_stride - HUGE_PAGE))
+            .chain([(start, blocks)])
+        {
+            let _ = mapping.advise_range(memmap2::Advice::HugePage, from - table, bytes);
+        }
         let table = Table { entries: table, start, size };
         Ok(Space { _mapping: mapping, table, nurseries, nursery_stride, slack, free })
     }
 
-    /// A power of two. Each nursery has a span of this size to itself, and starts at a multiple of it.
+    /// A power of two. Each nursery has to itself a span of this size, which starts at a multiple of it.
     pub fn nursery_span(&self) -> usize {
         self.nursery_stride
     }
@@ -140,12 +147,12 @@ impl Space {
     }
 
     pub fn nursery_start(&self, owner: Owner) -> usize {
-        self.nurseries + owner * self.nursery_stride
+        self.nurseries + owner * self.nursery_stride + HUGE_PAGE - APRON
     }
 
     /// Changes the size of a nursery, and returns its end.
     pub fn open_nursery(&self, owner: Owner, before: usize, bytes: usize) -> usize {
-        assert!(bytes + self.slack <= self.nursery_stride);
+        assert!(HUGE_PAGE + bytes + self.slack <= self.nursery_stride);
         let start = self.nursery_start(owner);
         if bytes > before {
             self.mark(start..start + bytes + self.slack, Block::new(owner, Age::New));

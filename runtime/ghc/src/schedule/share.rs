@@ -4,7 +4,6 @@
 //! anyone may steal it. Nothing says in advance whether that helps, so every deal is judged afterwards, and offers of a
 //! kind that keeps disappointing become rare.
 
-use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_deque::{Steal, Stealer};
@@ -80,7 +79,7 @@ impl Market {
             ranks: (0..workers).map(|_| CachePadded::default()).collect(),
             // A program too short to gain from a second thread does not start one.
             reluctance: [SLICE, SLICE].map(AtomicUsize::new),
-            cores: std::thread::available_parallelism().map_or(workers, NonZero::get),
+            cores: daigo_term::threads::cores(),
         }
     }
 
