@@ -1,6 +1,5 @@
 //! How a goal is run.
 
-use std::num::NonZero;
 use std::sync::Arc;
 use std::time::Duration;
 

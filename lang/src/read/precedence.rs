@@ -44,7 +44,12 @@ pub struct Builder {
 impl Builder {
     /// A sentence has about as many cells as `lexemes`.
     pub fn new(dialect: Dialect, lexemes: usize) -> Builder {
-        Builder { dialect, term: Term::with_capacity(lexemes), spans: Vec::with_capacity(lexemes), ..Builder::default() }
+        Builder {
+            dialect,
+            term: Term::with_capacity(lexemes),
+            spans: Vec::with_capacity(lexemes),
+            ..Builder::default()
+        }
     }
 
     pub fn finish(mut self, root: Operand) -> Parsed<(Term, Vec<Span>)> {
@@ -67,7 +72,12 @@ impl Builder {
         Operand::plain(self.term.compound(name, args.iter().map(|arg| arg.shape.clone())), span)
     }
 
-    pub fn list<L: IntoIterator<Item = Operand, IntoIter: DoubleEndedIterator>>(&mut self, elements: L, tail: Option<Operand>, span: Span) -> Operand {
+    pub fn list<L: IntoIterator<Item = Operand, IntoIter: DoubleEndedIterator>>(
+        &mut self,
+        elements: L,
+        tail: Option<Operand>,
+        span: Span,
+    ) -> Operand {
         let tail = tail.unwrap_or(Operand::plain(atom::NIL.into(), span));
         elements.into_iter().rfold(tail, |tail, head| self.compound(atom::CONS, [head, tail], span))
     }
