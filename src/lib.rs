@@ -38,6 +38,17 @@
 //! # Ok::<(), daigo::Error>(())
 //! ```
 //!
+//! By default that is Prolog, on all cores and in Prolog's order. [`Mode::Pie`] can search in other orders:
+//!
+//! ```
+//! use daigo::{Mode, Options, Program};
+//!
+//! let numbers = Program::from_clauses("numbers.pl", "natural(s(N)) :- natural(N).  natural(0).")?;
+//! let options = Options::new().jobs(1).mode(Mode::Pie).set("search", "breadth-first")?;
+//! assert_eq!(numbers.query("natural(N)", &options)?.next().unwrap()?.to_string(), "N = 0");
+//! # Ok::<(), daigo::Error>(())
+//! ```
+//!
 //! In [`Mode::Clp`], arithmetic is solved for its unknowns:
 //!
 //! ```
@@ -62,6 +73,7 @@ mod cli;
 mod draft;
 mod error;
 mod options;
+mod parameters;
 mod program;
 mod query;
 mod report;

@@ -8,6 +8,9 @@ use daigo_rbu::load::Header;
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 
+use crate::Error;
+use crate::error::{Report, unusable};
+
 /// How a goal is run. The defaults are those of the command line.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -17,6 +20,12 @@ pub struct Options {
     pub(crate) mode: Mode,
     pub(crate) solver: Solver,
     pub(crate) proofs: bool,
+    pub(crate) pie: daigo_prolog::pie::Settings,
+    pub(crate) is_unordered: bool,
+    /// Whether answers are only counted.
+    pub(crate) is_counting: bool,
+    /// Shows what goes wrong in a directive.
+    pub(crate) warn: fn(&Report),
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
     /// Standard output, if it outlives the run.
@@ -34,6 +43,11 @@ pub enum Mode {
     /// By the metainterpreter, with arithmetic as linear constraints over the reals. Floats are rounded to ten digits,
     /// and an answer may have [constraints](crate::Answer::constraints).
     Clp,
+    /// As Prolog, with side effects, exceptions and directives. Any number of workers gives what one does, in its order.
+    KabuWake,
+    /// By goal frames in pools: Prolog's answers, in any order. It has no side effects, and takes
+    /// [parameters](Options::set).
+    Pie,
 }
 
 /// How [`Mode::Clp`] solves its equations.
@@ -72,7 +86,11 @@ impl Default for Options {
                 is_profiled: false,
             },
             args: Vec::new(),
-            mode: Mode::Meta,
+            mode: Mode::KabuWake,
+            pie: Default::default(),
+            is_unordered: false,
+            is_counting: false,
+            warn: crate::query::warn_plainly,
             solver: Solver::Sparse,
             proofs: false,
             retrieval_threads: 0,
@@ -122,7 +140,7 @@ impl Options {
         self
     }
 
-    /// What `argv/1` gives.
+    /// What GHC's `argv/1` gives, and Prolog's flag `argv`.
     pub fn args(mut self, args: impl IntoIterator<Item = impl Into<String>>) -> Options {
         self.args = args.into_iter().map(Into::into).collect();
         self
@@ -134,13 +152,25 @@ impl Options {
         self
     }
 
+    /// Whether [`Mode::KabuWake`] may give an answer before those to its left, where no cut or exception can remove it.
+    pub fn unordered(mut self, allowed: bool) -> Options {
+        self.is_unordered = allowed;
+        self
+    }
+
+    /// Sets a parameter of a mode, as `--set` does. The error lists the names, or the values.
+    pub fn set(mut self, name: &str, value: &str) -> Result<Options, Error> {
+        crate::parameters::set(&mut self.pie, name, value).map_err(unusable).map(|()| self)
+    }
+
     /// How [`Mode::Clp`] solves its equations. The default is [`Solver::Sparse`].
     pub fn solver(mut self, solver: Solver) -> Options {
         self.solver = solver;
         self
     }
 
-    /// Whether the answers of a query come with their [proofs](crate::Answer::proof).
+    /// Whether the answers of a query come with their [proofs](crate::Answer::proof). In place of a mode that has
+    /// none, [`Mode::Meta`] then runs.
     pub fn proofs(mut self, wanted: bool) -> Options {
         self.proofs = wanted;
         self

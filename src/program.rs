@@ -10,7 +10,6 @@ use daigo_lang::modes::Modes;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 use daigo_rbu::Knowledge;
-use daigo_rbu::check::Reach;
 use daigo_rbu::clause::Texts;
 use daigo_stdlib::knowledge::{Base, clp};
 use daigo_stdlib::{Host, POSTMORTEM};
@@ -18,7 +17,7 @@ use daigo_stdlib::{Host, POSTMORTEM};
 use crate::answer::Heading;
 use crate::draft::{Draft, Input};
 use crate::error::{Report, unusable};
-use crate::query::Query;
+use crate::query::{Query, never_defined, reach_of_prolog};
 use crate::{Answer, Answers, Error, ErrorKind, Options};
 
 /// A checked and compiled program, with the library and a knowledge base. Several threads may run its goals at once.
@@ -82,10 +81,22 @@ impl Program {
     pub(crate) fn check(&self) -> Result<Report, Error> {
         let (texts, mut warnings) = (self.texts(self.sources()), Diagnostics::default());
         warnings.extend(Modes::of_program(self.ghc(), false).warnings);
-        let mut reach = Reach::new(&self.knowledge, &texts);
+        let mut reach = reach_of_prolog(&self.knowledge, &texts);
         reach.follow_all().map_err(unusable)?;
-        warnings.extend(reach.undefined.into_iter().map(|undefined| undefined.warning));
+        warnings.extend(
+            never_defined(&mut reach, &self.knowledge)
+                .map_err(unusable)?
+                .into_iter()
+                .map(|undefined| undefined.warning),
+        );
         Report::sift(warnings, self.sources())
+    }
+
+    /// For a command that runs no directive.
+    pub(crate) fn ignored_directives(&self) -> Report {
+        let mut warnings = Diagnostics::default();
+        warnings.extend(self.knowledge.script.ignored());
+        Report { diagnostics: warnings.into_sorted(), sources: self.sources().clone() }
     }
 
     /// Each warning as the command line shows it, without colour.

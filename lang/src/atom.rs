@@ -148,6 +148,10 @@ impl Atom {
         TABLE.intern(name)
     }
 
+    pub fn of_char(c: char) -> Atom {
+        Atom::new(c.encode_utf8(&mut [0; 4]))
+    }
+
     pub fn name(self) -> &'static str {
         TABLE.names[self.0 as usize]
     }

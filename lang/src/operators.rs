@@ -29,6 +29,28 @@ pub struct Operators {
     table: FxHashMap<(Atom, Fixity), Operator>,
     /// Which tokens and literals go with them.
     pub dialect: Dialect,
+    pub double_quotes: DoubleQuotes,
+}
+
+/// What `"text"` reads as.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum DoubleQuotes {
+    #[default]
+    Codes,
+    Chars,
+    Atom,
+}
+
+impl DoubleQuotes {
+    /// By the value of Prolog's flag.
+    pub fn named(name: &str) -> Option<DoubleQuotes> {
+        match name {
+            "codes" => Some(DoubleQuotes::Codes),
+            "chars" => Some(DoubleQuotes::Chars),
+            "atom" | "string" => Some(DoubleQuotes::Atom),
+            _ => None,
+        }
+    }
 }
 
 /// ISO's table, and GHC's `|`, `:=`, `:` and `@`.
@@ -102,7 +124,7 @@ impl Operators {
             let (fixity, operator) = parse_kind(priority, kind).expect("the table's kinds are valid");
             table.extend(names.split(' ').map(|name| ((Atom::new(name), fixity), operator)));
         }
-        Operators { table, dialect }
+        Operators { table, dialect, double_quotes: DoubleQuotes::Codes }
     }
 
     pub fn ghc() -> &'static Operators {
@@ -131,6 +153,19 @@ impl Operators {
 
     pub fn contains(&self, name: Atom) -> bool {
         [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].iter().any(|&fixity| self.get(name, fixity).is_some())
+    }
+
+    /// The priority, kind and name of each, as `op/3` takes them.
+    pub fn all(&self) -> impl Iterator<Item = (u16, String, Atom)> {
+        self.table.iter().map(|(&(name, fixity), it)| {
+            let [left, right] = [it.left, it.right].map(|most| if most == it.priority { "y" } else { "x" });
+            let kind = match fixity {
+                Fixity::Prefix => ["", "f", right],
+                Fixity::Infix => [left, "f", right],
+                Fixity::Postfix => [left, "f", ""],
+            };
+            (it.priority, kind.concat(), name)
+        })
     }
 
     /// Removes all that can be removed.

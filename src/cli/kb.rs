@@ -45,6 +45,7 @@ fn open(path: &Path) -> Result<Knowledge, Error> {
 
 fn add(store: &Store, files: &[PathBuf], options: &Options) -> Result<(), Error> {
     let program = super::load_knowledge(files, options)?;
+    super::terminal::show(&program.ignored_directives());
     let (total, progress) =
         (program.knowledge.relations().map(|(_, relation)| relation.len()).sum(), Progress::default());
     let added = store.add_with(program, &|done| progress.show("storing", done, total))?;

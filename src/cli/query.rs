@@ -20,23 +20,28 @@ use super::terminal::{catch_ctrl_c, show};
 use crate::answer::Heading;
 use crate::error::{trouble, unusable};
 use crate::program::finish_output;
-use crate::query::Query;
-use crate::{Answer, Error, Mode};
+use crate::query::{Prolog, Query, Run};
+use crate::{Answer, Error, ErrorKind, Mode, Options, Program};
 
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
-    let (options, began) = (arguments.options(), Instant::now());
+    let (mut options, began, output) = (arguments.options()?, Instant::now(), Output::standard());
+    options.output = Some(output.clone());
     if arguments.proof && arguments.format == Format::Csv {
         return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));
     }
     if arguments.solver.is_some() && options.mode != Mode::Clp {
         return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
+    if !arguments.parameters.set.is_empty() && options.mode != Mode::Pie {
+        return Err(unusable(Diagnostic::error("only mode pie has parameters to --set").help("use --mode pie")));
+    }
     catch_ctrl_c(options.settings.limits.interrupt.clone());
-    let query =
-        Query::prepare(super::load_knowledge(&arguments.files, &options)?, Passage::goal(&arguments.goal), &options)?;
+    let program = super::load_knowledge(&arguments.files, &options)?;
+    let Some(goal) = &arguments.goal else { return script(program, &options, &output) };
+    let query = Query::prepare(program, Passage::goal(goal), &options)?;
     show(&query.warnings);
 
-    let printer = Arc::new(Printer::new(arguments, &query)?);
+    let printer = Arc::new(Printer::new(arguments, &query, output)?);
     if !arguments.count {
         printer.write(&arguments.format.header(printer.heading.variables.iter().map(|name| name.name())));
     }
@@ -54,19 +59,39 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
         }
         _ => {}
     }
-    let (stopped, written) = finish_output(&options, printer.started, |give_up| printer.output.finish(give_up));
+    let finished = finish_output(&options, printer.started, |give_up| printer.output.finish(give_up));
 
     let table = Table::default().query(count, statistics.as_ref()).times(printer.started - began, running);
     if let Some(reporter) = &printer.reporter {
-        result = reporter.finish(&arguments.goal, &arguments.files, count, &table, result);
+        result = reporter.finish(goal, &arguments.files, count, &table, result);
     }
     if arguments.engine.stats {
         table.show();
     }
-    result?;
-    stopped.map_or(Ok(()), |problem| Err(Error::of_problem(problem, &Sources::default())))?;
-    written.map_err(trouble)?;
+    conclude(result, finished)?;
     if count == 0 { Err(super::silent_failure()) } else { Ok(()) }
+}
+
+/// Runs only the directives.
+fn script(program: &Program, options: &Options, output: &Output) -> Result<(), Error> {
+    let (knowledge, started) = (&program.knowledge, Instant::now());
+    if knowledge.script.directives.is_empty() || options.mode != Mode::KabuWake {
+        let help =
+            "name one with --goal; only a script for mode kabu-wake, with `:- initialization(main).`, needs none";
+        return Err(unusable(Diagnostic::error("there is no goal").help(help)));
+    }
+    let run = Run { texts: &program.texts(program.sources()), options, started };
+    let result = Prolog::new(knowledge, options).initialise(knowledge, &run, true);
+    conclude(result, finish_output(options, started, |give_up| output.finish(give_up)))
+}
+
+/// Output that could not be written counts for more than the status of `halt/1`.
+fn conclude(result: Result<(), Error>, (stopped, written): (Option<Problem>, Result<(), String>)) -> Result<(), Error> {
+    match result {
+        Err(error) if !matches!(error.kind(), ErrorKind::Halted(_)) => Err(error),
+        _ if let Some(problem) = stopped => Err(Error::of_problem(problem, &Sources::default())),
+        _ => written.map_err(trouble).and(result),
+    }
 }
 
 /// Takes answers from all the workers, each of which formats its own.
@@ -78,6 +103,8 @@ struct Printer {
     /// Without a limit, workers need not agree on the count until the end, so each has its own.
     counts: [CachePadded<AtomicU64>; 64],
     output: Arc<Output>,
+    /// Whether the program may write there too.
+    is_shared: bool,
     reporter: Option<Reporter>,
     too_large: AtomicBool,
     limits: Limits,
@@ -85,13 +112,14 @@ struct Printer {
 }
 
 impl Printer {
-    fn new(arguments: &arguments::Query, query: &Query) -> Result<Printer, Error> {
+    fn new(arguments: &arguments::Query, query: &Query, output: Arc<Output>) -> Result<Printer, Error> {
         Ok(Printer {
             format: (!arguments.count).then_some(arguments.format),
             limit: arguments.limit,
             heading: query.heading(),
             counts: std::array::from_fn(|_| CachePadded::default()),
-            output: Output::standard(),
+            output,
+            is_shared: query.options.mode == Mode::KabuWake,
             reporter: arguments.reporting.report.as_deref().map(Reporter::open).transpose()?,
             too_large: AtomicBool::new(false),
             limits: query.options.settings.limits.clone(),
@@ -104,7 +132,8 @@ impl Printer {
     }
 
     fn write(&self, text: &str) -> bool {
-        self.output.write_when_room(text, || self.stop().is_some())
+        let write = |text| self.output.write_when_room(text, || self.stop().is_some());
+        (!(self.is_shared && self.output.end_line()) || write("\n")) && write(text)
     }
 
     /// False once no more are wanted.

@@ -53,7 +53,15 @@ impl Reporter {
     ) -> Result<(), Error> {
         let files: Vec<_> = files.iter().map(|path| path.display().to_string()).collect();
         let (error, profile) = (result.as_ref().err().map(Error::to_string), table.profile.as_deref());
-        let page = lock(&self.findings).page(Run { goal, files, count, error, totals: &table.rows, profile });
+        let page = lock(&self.findings).page(Run {
+            goal,
+            files,
+            count,
+            error,
+            totals: &table.rows,
+            profile,
+            workers: table.workers.as_ref(),
+        });
         result.and(fs::write(&self.path, page).map_err(|cause| unwritable(ErrorKind::Runtime, &self.path, &cause)))
     }
 }

@@ -27,6 +27,7 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
         return Err(unusable(error.help(format!("to trace it, write --trace={}", file.display()))));
     }
     let program = super::load(&arguments.files, &options)?;
+    show(&program.ignored_directives());
     options.settings.trace = arguments.watching.selectors().map(|selectors| trace(program, &selectors)).transpose()?;
     let goal = program.prepare(Passage::goal(&arguments.goal), program.sources().clone())?;
     show(&goal.warnings);

@@ -11,7 +11,7 @@ use daigo_term::limits::size_text;
 use super::terminal::complain;
 use crate::program::Statistics;
 use crate::query;
-use crate::report::{busy_share, clipped};
+use crate::report::{Workers, busy_share, clipped};
 
 const MOST_PREDICATES: usize = 10;
 const MOST_WORKERS: usize = 16;
@@ -21,6 +21,7 @@ const MOST_WORKERS: usize = 16;
 pub struct Table {
     pub rows: Vec<(&'static str, String)>,
     pub profile: Option<Arc<Profile>>,
+    pub workers: Option<Workers>,
 }
 
 impl Table {
@@ -34,21 +35,23 @@ impl Table {
     }
 
     pub fn ghc(self, Statistics { runtime, served, constraints }: &Statistics) -> Table {
-        let table = Table { profile: runtime.profile.clone(), ..self }
-            .row("reductions", runtime.reductions)
-            .row("suspensions", runtime.suspensions)
-            .row("steals", runtime.steals)
-            .row("messages", runtime.messages)
-            .row("collections", runtime.collections)
-            .row("major collections", runtime.major_collections)
-            .row("peak live data", size_text(runtime.peak_live))
-            .time("collecting", runtime.collecting);
+        let workers =
+            |it: &Profile| Workers { times: it.workers.clone(), duration: it.duration, chore: Some("collecting") };
+        let table =
+            Table { profile: runtime.profile.clone(), workers: runtime.profile.as_deref().map(workers), ..self }
+                .row("reductions", runtime.reductions)
+                .row("suspensions", runtime.suspensions)
+                .row("steals", runtime.steals)
+                .row("messages", runtime.messages)
+                .row("collections", runtime.collections)
+                .row("major collections", runtime.major_collections)
+                .row("peak live data", size_text(runtime.peak_live))
+                .time("collecting", runtime.collecting);
         let table = match runtime.compiled {
             (0, _) => table,
             (procedures, time) => table.row("native procedures", procedures).time("compiling", time),
         };
-        let table = if *served > 0 { table.row("served by --rbu", served) } else { table };
-        constraints.iter().fold(table, |table, it| {
+        constraints.iter().fold(table.served(*served), |table, it| {
             table.row("systems solved", it.systems).row("largest system", it.largest).time("solving", it.solving)
         })
     }
@@ -60,11 +63,43 @@ impl Table {
             .row("size of tuples", size_text(statistics.peak_bytes))
     }
 
+    fn kabu_wake(self, it: &daigo_prolog::Statistics) -> Table {
+        self.row("inferences", it.inferences)
+            .row("wasted inferences", it.wasted)
+            .row("splits", it.splits)
+            .row("bytes copied", it.bytes_copied)
+            .row("collections", it.collections)
+            .time("collecting", it.collecting)
+            .prolog(it, Some("copying for a split"))
+    }
+
+    fn pie(self, it: &daigo_prolog::Statistics) -> Table {
+        self.row("inferences", it.inferences)
+            .row("frames", it.frames)
+            .row("wasted frames", it.pruned)
+            .row("splits", it.splits)
+            .row("bytes copied", it.bytes_copied)
+            .row("mean frame", format!("{} B", it.bytes_copied / it.frames.max(1)))
+            .row("largest pool", it.largest_pool)
+            .prolog(it, None)
+    }
+
+    fn prolog(self, it: &daigo_prolog::Statistics, chore: Option<&'static str>) -> Table {
+        Table { workers: Some(Workers { times: it.workers.clone(), duration: it.duration, chore }), ..self }
+            .served(it.served)
+    }
+
+    fn served(self, retrievals: usize) -> Table {
+        if retrievals > 0 { self.row("served by --rbu", retrievals) } else { self }
+    }
+
     pub fn query(self, answers: u64, statistics: Option<&query::Statistics>) -> Table {
         let table = self.row("answers", answers);
         match statistics {
             Some(query::Statistics::Meta(statistics)) => table.ghc(statistics),
             Some(query::Statistics::Rbu(statistics)) => table.joins(statistics),
+            Some(query::Statistics::KabuWake(statistics)) => table.kabu_wake(statistics),
+            Some(query::Statistics::Pie(statistics)) => table.pie(statistics),
             None => table,
         }
     }
@@ -75,11 +110,13 @@ impl Table {
 
     pub fn show(&self) {
         let mut text: String = self.rows.iter().map(|(name, value)| format!("{name:<18}{value:>14}\n")).collect();
-        if let Some(profile) = &self.profile {
-            for (number, worker) in profile.workers.iter().enumerate().take(MOST_WORKERS) {
-                let share = 100.0 * busy_share(worker, profile.duration);
+        if let Some(Workers { times, duration, .. }) = &self.workers {
+            for (number, worker) in times.iter().enumerate().take(MOST_WORKERS) {
+                let share = 100.0 * busy_share(worker, *duration);
                 let _ = writeln!(text, "{:<18}{share:>13.0}%", format!("worker {number} busy"));
             }
+        }
+        if let Some(profile) = &self.profile {
             let _ =
                 writeln!(text, "\n{:<32}{:>14}{:>14}{:>14}", "predicate", "reductions", "suspensions", "goals woken");
             for (name, counts) in profile.predicates.iter().take(MOST_PREDICATES) {

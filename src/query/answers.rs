@@ -1,11 +1,11 @@
 //! A query's answers as an iterator.
 
-use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 use daigo_term::limits::Interrupt;
-use daigo_term::threads::start_thread;
+use daigo_term::threads::{lock, start_thread};
 
 use super::{Query, Statistics};
 use crate::error::trouble;
@@ -15,10 +15,14 @@ use crate::{Answer, Error};
 const AHEAD: usize = 256;
 
 /// The answers of a query, as they are found. An error is the last item. Dropping this stops the search.
+///
+/// The side effects on the way to an answer happen only once that answer has been asked for.
 pub struct Answers {
     found: Receiver<Event>,
     interrupt: Interrupt,
     is_over: bool,
+    /// How many answers have been asked for and not yet found.
+    wanted: Arc<(Mutex<i64>, Condvar)>,
 }
 
 pub(crate) enum Event {
@@ -30,15 +34,28 @@ impl Answers {
     pub(crate) fn start(mut query: Query) -> Result<Answers, Error> {
         let ((sender, found), interrupt) = (sync_channel(AHEAD), Interrupt::default());
         query.options.settings.limits.interrupt = interrupt.clone();
+        let wanted = Arc::<(Mutex<i64>, Condvar)>::default();
+        let (awaited, met, stopped) = (wanted.clone(), wanted.clone(), interrupt.clone());
+        query.demand = Some(Arc::new(move || {
+            drop(awaited.1.wait_while(lock(&awaited.0), |wanted| *wanted <= 0 && !stopped.is_raised()));
+        }));
         start_thread("query", move || {
             let (heading, each) = (query.heading(), sender.clone());
-            let receiver =
-                move |values: &dyn Fn() -> _| each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok();
+            let receiver = move |values: &dyn Fn() -> _| {
+                *lock(&met.0) -= 1;
+                each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok()
+            };
             let (result, statistics) = query.solve(Arc::new(receiver));
             let _ = sender.send(Event::End(result, statistics));
         })
         .map_err(trouble)?;
-        Ok(Answers { found, interrupt, is_over: false })
+        Ok(Answers { found, interrupt, is_over: false, wanted })
+    }
+
+    /// The search may run ahead, but has no side effect on its way to an answer before this has asked for it.
+    pub(crate) fn want(&self) {
+        *lock(&self.wanted.0) += 1;
+        self.wanted.1.notify_one();
     }
 
     /// `None` if nothing happens for so long.
@@ -55,6 +72,8 @@ impl Answers {
     /// The search then ends as interrupted.
     pub(crate) fn stop(&self) {
         self.interrupt.raise();
+        drop(lock(&self.wanted.0));
+        self.wanted.1.notify_one();
     }
 }
 
@@ -62,6 +81,7 @@ impl Iterator for Answers {
     type Item = Result<Answer, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        self.want();
         match (!self.is_over).then(|| self.poll(Duration::MAX))?? {
             Event::Answer(answer) => Some(Ok(answer)),
             Event::End(result, _) => result.err().map(Err),

@@ -1,20 +1,23 @@
 //! A goal for the knowledge base: checked, and then given to the engine of its mode.
 
 mod answers;
+mod check;
+mod prolog;
 
 use std::sync::Arc;
 use std::time::Instant;
 
 pub use answers::Answers;
 pub(crate) use answers::Event;
+pub(crate) use check::{never_defined, reach_of_prolog};
 use daigo_ghc::Problem;
+use daigo_lang::Operators;
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Diagnostics, Operators, Severity};
-use daigo_rbu::check::Reach;
 use daigo_rbu::join::{self, Halt, Workers};
 use daigo_rbu::load::Question;
 use daigo_stdlib::knowledge::Receiver;
 use daigo_stdlib::knowledge::clp::Clp;
+pub(crate) use prolog::{Prolog, Run, warn_plainly};
 
 use crate::answer::Heading;
 use crate::error::{Report, unusable};
@@ -26,44 +29,62 @@ pub(crate) struct Query {
     pub options: Options,
     /// Its sources include the goal's text.
     pub warnings: Report,
+    operators: Arc<Operators>,
+    /// What earlier goals have left, if it is to see that.
+    prolog: Option<Arc<Prolog>>,
+    demand: Option<prolog::Demand>,
 }
 
 pub(crate) enum Statistics {
     Meta(program::Statistics),
     Rbu(join::Statistics),
+    KabuWake(daigo_prolog::Statistics),
+    Pie(daigo_prolog::Statistics),
 }
 
 impl Query {
-    /// Refuses a goal that its mode cannot run. An undefined predicate in a rule is only a warning, as it may never be
-    /// called.
+    /// Refuses a goal that its mode cannot run.
     pub fn prepare(program: &Program, goal: Passage<'_>, options: &Options) -> Result<Query, Error> {
-        let (mut sources, knowledge) = (program.sources().clone(), &program.knowledge);
-        let question = Question::read(goal, &knowledge.operators, &mut sources);
-        let question = question.map_err(|error| Error::new(ErrorKind::Source, vec![*error], &sources))?;
-        let texts = program.texts(&sources);
-        let mut reach = Reach::new(knowledge, &texts);
-        reach.follow(question.clause()).map_err(unusable)?;
+        Query::prepare_after(None, program, goal, options)
+    }
 
-        let mut diagnostics = Diagnostics::default();
-        let constraints = reach.constraints.into_iter().filter(|_| options.mode != Mode::Clp);
-        diagnostics.extend(reach.undefined.into_iter().chain(constraints).map(|undefined| {
-            let severity =
-                if undefined.place == question.clause().place() { Severity::Error } else { Severity::Warning };
-            Diagnostic { severity, ..undefined.warning }
-        }));
-        diagnostics.extend(reach.unavailable.into_iter().chain(reach.left_recursion));
-        diagnostics.extend(reach.beyond_joins.filter(|_| options.mode == Mode::Rbu));
-        Ok(Query { warnings: Report::sift(diagnostics, &sources)?, ..Query::unchecked(program, question, options) })
+    /// As [`Query::prepare`], for a goal that is to see what earlier goals of mode `kabu-wake` have done.
+    pub fn prepare_after(
+        earlier: Option<Arc<Prolog>>,
+        program: &Program,
+        goal: Passage<'_>,
+        options: &Options,
+    ) -> Result<Query, Error> {
+        let (mut sources, knowledge, mut options) = (program.sources().clone(), &program.knowledge, options.clone());
+        if options.proofs && matches!(options.mode, Mode::KabuWake | Mode::Pie) {
+            options.mode = Mode::Meta;
+        }
+        let prolog = earlier.filter(|_| options.mode == Mode::KabuWake);
+        let operators = prolog.as_ref().map_or_else(|| knowledge.operators.clone(), |prolog| prolog.operators());
+        let question = Question::read(goal, &operators, &mut sources);
+        let question = question.map_err(|error| Error::new(ErrorKind::Source, vec![*error], &sources))?;
+        let found = check::check(knowledge, &program.texts(&sources), &question, options.mode, prolog.as_deref());
+        let warnings = Report::sift(found.map_err(unusable)?, &sources)?;
+        Ok(Query { warnings, prolog, operators, ..Query::unchecked(program, question, &options) })
     }
 
     pub fn unchecked(program: &Program, question: Question, options: &Options) -> Query {
         let warnings = Report { diagnostics: Vec::new(), sources: program.sources().clone() };
-        let program = program.with_knowledge(program.knowledge.clone());
-        Query { program, question: Arc::new(question), options: options.clone(), warnings }
+        let (program, operators) =
+            (program.with_knowledge(program.knowledge.clone()), program.knowledge.operators.clone());
+        Query {
+            program,
+            question: Arc::new(question),
+            options: options.clone(),
+            warnings,
+            operators,
+            prolog: None,
+            demand: None,
+        }
     }
 
     pub fn heading(&self) -> Arc<Heading> {
-        let operators = Operators::clone(&self.program.knowledge.operators);
+        let operators = Operators::clone(&self.operators);
         let (constraints, proofs) = (self.options.mode == Mode::Clp, self.options.proofs);
         Arc::new(Heading { variables: self.question.variables.clone(), operators, constraints, proofs })
     }
@@ -71,12 +92,33 @@ impl Query {
     /// Gives each answer to `receiver`, from any of the workers, until that has had enough.
     pub fn solve(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
         match self.options.mode {
+            Mode::KabuWake | Mode::Pie => self.search(receiver),
             Mode::Meta | Mode::Clp => self.interpret(receiver),
             Mode::Rbu => match Workers::start(self.options.settings.workers.clamp(1, daigo_ghc::MAX_WORKERS)) {
                 Ok(workers) => workers.run(|| self.join(&*receiver)),
                 Err(error) => (Err(Error::plain(ErrorKind::Runtime, *error)), None),
             },
         }
+    }
+
+    fn search(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
+        let (knowledge, options) = (&self.program.knowledge, &self.options);
+        let prolog = self.prolog.clone().unwrap_or_else(|| Arc::new(Prolog::new(knowledge, options)));
+        let run = Run { texts: &self.program.texts(&self.warnings.sources), options, started: Instant::now() };
+        if options.mode == Mode::KabuWake
+            && let Err(error) = prolog.initialise(knowledge, &run, false)
+        {
+            return (Err(error), None);
+        }
+        let (result, statistics) = prolog.answer(&self.question, &run, receiver, self.demand.clone());
+        (
+            result,
+            Some(if options.mode == Mode::Pie {
+                Statistics::Pie(statistics)
+            } else {
+                Statistics::KabuWake(statistics)
+            }),
+        )
     }
 
     fn interpret(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {

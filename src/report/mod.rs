@@ -12,7 +12,7 @@ use daigo_ghc::Profile;
 use grid::Grid;
 pub use page::clipped;
 use page::{Page, Text};
-pub use timelines::busy_share;
+pub use timelines::{Workers, busy_share};
 
 use crate::Answer;
 use crate::answer::Spaced;
@@ -33,6 +33,7 @@ pub struct Run<'r> {
     pub error: Option<String>,
     pub totals: &'r [(&'static str, String)],
     pub profile: Option<&'r Profile>,
+    pub workers: Option<&'r Workers>,
 }
 
 /// The first answers of a run, as far as its page has room for them.
@@ -66,7 +67,7 @@ impl Findings {
         }
     }
 
-    pub fn page(&self, Run { goal, files, count, error, totals, profile }: Run<'_>) -> String {
+    pub fn page(&self, Run { goal, files, count, error, totals, profile, workers }: Run<'_>) -> String {
         let mut page = Page::new(goal);
         let found = match count {
             0 => "No answer".into(),
@@ -84,7 +85,7 @@ impl Findings {
         if self.grids == MOST_GRIDS {
             page.remark(&format!("No more than {MOST_GRIDS} grids are drawn."));
         }
-        run::draw(&mut page, totals, profile);
+        run::draw(&mut page, totals, profile, workers);
         page.finish()
     }
 }

@@ -3,20 +3,20 @@
 use daigo_ghc::{Counts, Profile};
 
 use super::page::{Page, Text, clipped, grouped};
-use super::{network, timelines};
+use super::{Workers, network, timelines};
 
 const MOST_PREDICATES: usize = 1000;
 
-pub fn draw(page: &mut Page, totals: &[(&str, String)], profile: Option<&Profile>) {
+pub fn draw(page: &mut Page, totals: &[(&str, String)], profile: Option<&Profile>, workers: Option<&Workers>) {
     page.html(format_args!("<h2>The run</h2>\n<dl class=\"facts\">"));
     for (name, value) in totals {
         let value = value.parse().map_or_else(|_| value.clone(), grouped);
         page.html(format_args!("<div><dt>{}</dt><dd>{}</dd></div>", Text(name), Text(&value)));
     }
     page.html(format_args!("</dl>\n"));
+    profile.into_iter().for_each(|profile| table(page, profile));
+    workers.into_iter().for_each(|workers| timelines::workers(page, workers));
     if let Some(profile) = profile {
-        table(page, profile);
-        timelines::workers(page, profile);
         timelines::heap(page, profile);
         network::draw(page, profile);
     }

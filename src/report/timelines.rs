@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use daigo_ghc::{HeapSize, Profile, Tally, Timeline};
+use daigo_ghc::{HeapSize, Profile};
 use daigo_term::limits::size_text;
+use daigo_term::timeline::{Tally, Timeline};
 
 use super::contours::round_values;
 use super::page::Page;
@@ -16,6 +17,14 @@ const TOP: f64 = 10.0;
 const BOTTOM: f64 = 26.0;
 /// More workers than this share their rows.
 const MOST_ROWS: usize = 32;
+
+/// What each worker did over the time of a run.
+pub struct Workers {
+    pub times: Vec<Timeline<Tally>>,
+    pub duration: Duration,
+    /// What they did in the time that counts as collecting.
+    pub chore: Option<&'static str>,
+}
 
 /// Of the whole run, the part in which a worker ran goals or collected.
 pub fn busy_share(worker: &Timeline<Tally>, duration: Duration) -> f64 {
@@ -76,33 +85,34 @@ impl<'p> Chart<'p> {
     }
 }
 
-pub fn workers(page: &mut Page, profile: &Profile) {
-    let together = profile.workers.len().div_ceil(MOST_ROWS).max(1);
-    let rows = profile.workers.len().div_ceil(together);
+pub fn workers(page: &mut Page, &Workers { ref times, duration, chore }: &Workers) {
+    let together = times.len().div_ceil(MOST_ROWS).max(1);
+    let rows = times.len().div_ceil(together);
     let height = if rows > 8 { 18.0 } else { 40.0 };
-    let mut chart = Chart::open(page, "Workers", profile.duration, rows as f64 * (height + 4.0));
-    for (row, workers) in profile.workers.chunks(together).enumerate() {
+    let mut chart = Chart::open(page, "Workers", duration, rows as f64 * (height + 4.0));
+    for (row, workers) in times.chunks(together).enumerate() {
         let (base, step, first) = (row as f64 * (height + 4.0) + height, workers[0].step(), row * together);
         let heights = |time: fn(&Tally) -> u64| {
             (0..workers[0].steps.len()).map(move |index| {
                 // The last step ends with the run.
-                let length = step.min(profile.duration.saturating_sub(step * index as u32)).as_nanos().max(1);
+                let length = step.min(duration.saturating_sub(step * index as u32)).as_nanos().max(1);
                 let total: u64 = workers.iter().filter_map(|worker| worker.steps.get(index)).map(time).sum();
                 height * (total as f64 / (length as f64 * workers.len() as f64)).min(1.0)
             })
         };
-        chart.area("idle", profile.duration, base, [height].into_iter());
+        chart.area("idle", duration, base, [height].into_iter());
         chart.area("collecting", step, base, heights(|it| it.running + it.collecting));
         chart.area("running", step, base, heights(|it| it.running));
         let name =
             if together == 1 { format!("worker {first}") } else { format!("{first}–{}", first + workers.len() - 1) };
-        let (middle, busy) =
-            (base - height / 2.0, workers.iter().map(|it| busy_share(it, profile.duration)).sum::<f64>());
+        let (middle, busy) = (base - height / 2.0, workers.iter().map(|it| busy_share(it, duration)).sum::<f64>());
         chart.label(middle, &name);
         let share = 100.0 * busy / workers.len() as f64;
         chart.page.html(format_args!(r#"<text x="{WIDTH}" y="{middle:.1}" dx="8" dy="4">{share:.0}%</text>"#));
     }
-    chart.close(&[("running", "running goals"), ("collecting", "collecting"), ("idle", "without work")]);
+    let legend =
+        [Some(("running", "running goals")), chore.map(|it| ("collecting", it)), Some(("idle", "without work"))];
+    chart.close(&Vec::from_iter(legend.into_iter().flatten()));
 }
 
 /// Makes each step without a collection like the one that comes before it.

@@ -98,17 +98,12 @@ pub fn codes<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
 
 fn chars<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
     call.afford(2 * text.len())?;
-    Ok(call.list(text.chars().map(|c| Atom::new(c.encode_utf8(&mut [0; 4])).into()), atom::NIL.into()))
+    Ok(call.list(text.chars().map(|c| Atom::of_char(c).into()), atom::NIL.into()))
 }
 
 /// A character code, or an atom of one character.
 pub fn character<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, char> {
-    let character = match call.bound(term)?.shape() {
-        Shape::Number(Number::Int(code)) => u32::try_from(code).ok().and_then(char::from_u32),
-        Shape::Atom(name) => name.name().parse().ok(),
-        _ => None,
-    };
-    character.ok_or_else(|| call.type_error("a character code", term))
+    daigo_term::format::character(call.bound(term)?).ok_or_else(|| call.type_error("a character code", term))
 }
 
 pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, String> {

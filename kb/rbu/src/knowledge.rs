@@ -10,6 +10,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::Fallible;
 use crate::clause::{Clause, Pattern};
+use crate::load::Script;
 use crate::relation::{Relation, Source};
 use crate::term::{Scratch, Symbol, Unifier};
 
@@ -22,6 +23,7 @@ pub struct Knowledge {
     growth: usize,
     /// Those of Prolog, and those that its files declare.
     pub operators: Arc<Operators>,
+    pub script: Arc<Script>,
 }
 
 impl Default for Knowledge {
@@ -33,7 +35,8 @@ impl Default for Knowledge {
 impl Knowledge {
     pub fn new(relations: impl IntoIterator<Item = (Symbol, Relation)>, operators: Operators) -> Knowledge {
         let loaded = Arc::new(relations.into_iter().map(|(functor, relation)| (functor, Arc::new(relation))).collect());
-        Knowledge { loaded, changed: HashTrieMapSync::new_sync(), growth: 0, operators: Arc::new(operators) }
+        let (operators, script) = (Arc::new(operators), Arc::default());
+        Knowledge { loaded, changed: HashTrieMapSync::new_sync(), growth: 0, operators, script }
     }
 
     /// A relation that was declared, or has lost all its clauses, is there too.

@@ -92,7 +92,7 @@ where
         let open = |bracket| select_ref!(Lexeme::Open(it) if *it == bracket => ());
         let close = select_ref!(Lexeme::Close => ());
 
-        let codes = select_ref!(Lexeme::Codes(text) => *text).map_with(build(Builder::codes));
+        let codes = select_ref!(Lexeme::Codes(text, elements) => (*text, *elements)).map_with(build(Builder::codes));
         let string = select_ref!(Lexeme::Bytes(bytes) => &bytes[..]).map_with(build(Builder::string));
         let compound = select_ref!(Lexeme::Functor(name) => *name)
             .then(argument.separated_by(comma).collect())

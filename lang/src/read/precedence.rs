@@ -2,7 +2,7 @@
 
 use super::{Parsed, syntax_error};
 use crate::operators::{Fixity, Operator};
-use crate::{Atom, Diagnostic, Dialect, MAX_ARITY, MAX_DOLLAR, Number, Shape, Span, Term, atom};
+use crate::{Atom, Diagnostic, Dialect, DoubleQuotes, MAX_ARITY, MAX_DOLLAR, Number, Shape, Span, Term, atom};
 
 #[derive(Clone)]
 pub struct Operand {
@@ -82,9 +82,12 @@ impl Builder {
         elements.into_iter().rfold(tail, |tail, head| self.compound(atom::CONS, [head, tail], span))
     }
 
-    pub fn codes(&mut self, text: &str, span: Span) -> Operand {
-        let code = |c| Operand::plain(i64::from(u32::from(c)).into(), span);
-        self.list(text.chars().map(code), None, span)
+    pub fn codes(&mut self, (text, elements): (&str, DoubleQuotes), span: Span) -> Operand {
+        let element = |c: char| match elements {
+            DoubleQuotes::Chars => Atom::of_char(c).into(),
+            _ => i64::from(u32::from(c)).into(),
+        };
+        self.list(text.chars().map(|c| Operand::plain(element(c), span)), None, span)
     }
 
     pub fn string(&mut self, bytes: &[u8], span: Span) -> Operand {

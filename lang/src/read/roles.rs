@@ -7,13 +7,14 @@ use rustc_hash::FxHashMap;
 use super::lexer::{Bracket, Token};
 use super::{Parsed, syntax_error};
 use crate::operators::{DIRECTIVE, DIRECTIVE_WORDS, Fixity, Operator};
-use crate::{Atom, Dialect, Operators, Shape, Span, atom, bytes};
+use crate::{Atom, Dialect, DoubleQuotes, Operators, Shape, Span, atom, bytes};
 
 /// A token in its role.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Lexeme<'t> {
     Atomic(Shape),
-    Codes(&'t str),
+    /// Text in double quotes, which stands for a list.
+    Codes(&'t str, DoubleQuotes),
     /// A string of KL1.
     Bytes(Vec<u8>),
     /// A name together with the opening bracket of its arguments.
@@ -43,7 +44,7 @@ pub fn assign<'t>(
             !matches!(
                 lexeme,
                 Lexeme::Atomic(_)
-                    | Lexeme::Codes(_)
+                    | Lexeme::Codes(..)
                     | Lexeme::Bytes(_)
                     | Lexeme::Close
                     | Lexeme::Operator(_, Fixity::Postfix, _)
@@ -82,7 +83,10 @@ fn operand<'t>(tokens: &'t Tokens, operators: &Operators, in_directive: bool) ->
         [(Token::Open(bracket), _), ..] => return Some((Lexeme::Open(*bracket), 1)),
         [(Token::Number(number), _), ..] => return Some((Lexeme::Atomic(Shape::Number(number.clone())), 1)),
         [(Token::Dollar(number), _), ..] => return Some((Lexeme::Atomic(Shape::Dollar(*number)), 1)),
-        [(Token::Codes(text), _), ..] => return Some((Lexeme::Codes(text), 1)),
+        [(Token::Codes(text), _), ..] => match operators.double_quotes {
+            DoubleQuotes::Atom => return Some((Lexeme::Atomic(Atom::new(text).into()), 1)),
+            elements => return Some((Lexeme::Codes(text, elements), 1)),
+        },
         _ => return None,
     };
     if opens_arguments(&tokens[length - 1..]) {

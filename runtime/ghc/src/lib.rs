@@ -16,6 +16,6 @@ mod sync;
 
 pub use compile::{Code, Entry};
 pub use native::Engine;
-pub use observe::{Counts, HeapSize, Profile, Tally, Timeline, Trace};
+pub use observe::{Counts, HeapSize, Profile, Trace};
 pub use report::{Problem, ProblemKind};
 pub use schedule::{MAX_WORKERS, Outcome, Settings, Statistics, Stress, run};

@@ -6,10 +6,12 @@
 
 pub mod arithmetic;
 mod flatten;
+pub mod format;
 pub mod limits;
 pub mod order;
 mod sketch;
 pub mod threads;
+pub mod timeline;
 mod walk;
 pub mod word;
 

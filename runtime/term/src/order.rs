@@ -77,3 +77,20 @@ fn rank(shape: &Shape) -> u8 {
         Shape::Compound { .. } => 4,
     }
 }
+
+/// Stable. Cyclic terms have no total order, and without one the standard library's sort may panic.
+pub fn merge_sort<T: Copy>(items: &mut Vec<T>, in_order: impl Fn(T, T) -> bool) {
+    let (mut merged, mut width) = (Vec::with_capacity(items.len()), 1);
+    while width < items.len() {
+        for pair in items.chunks(2 * width) {
+            let (mut left, mut right) = pair.split_at(width.min(pair.len()));
+            while let (&[a, ..], &[b, ..]) = (left, right) {
+                merged.extend(if in_order(a, b) { &mut left } else { &mut right }.split_off_first());
+            }
+            merged.extend(left.iter().chain(right));
+        }
+        std::mem::swap(items, &mut merged);
+        merged.clear();
+        width *= 2;
+    }
+}

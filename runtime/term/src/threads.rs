@@ -27,3 +27,8 @@ pub fn start_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<
     let started = std::thread::Builder::new().name(name.into()).stack_size(8 << 20).spawn(work);
     started.map(drop).map_err(|cause| format!("cannot start a thread: {}", daigo_lang::source::describe(&cause)))
 }
+
+/// The processor time of all threads so far.
+pub fn processor_time() -> std::time::Duration {
+    rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime).try_into().unwrap_or_default()
+}

@@ -10,9 +10,9 @@ use clap_complete::Shell;
 use daigo_ghc::{MAX_WORKERS, Stress};
 use daigo_lang::program::Selector;
 use values::{EngineName, html_file, limit, seconds, size};
-pub use values::{Format, Language, Mode, Solver};
+pub use values::{Format, Language, Mode, Solver, parameter};
 
-use crate::Options;
+use crate::{Error, Options};
 
 const EXIT_STATUSES: &str =
     "Exit status: 0 success, 1 failure, 2 nothing ran, 3 deadlock, 4 run-time error, 130 interrupted";
@@ -35,7 +35,7 @@ pub struct TopLevel {
     /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb) for the top-level
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// How to solve goals [default: ghc, or meta if all the files are knowledge]
+    /// How to solve goals [default: ghc, or kabu-wake if all the files are knowledge]
     #[arg(long)]
     pub mode: Option<Language>,
     /// How mode clp solves its equations [default: sparse]
@@ -44,6 +44,8 @@ pub struct TopLevel {
     /// Print its proof tree under each answer of a query
     #[arg(long)]
     proof: bool,
+    #[command(flatten)]
+    parameters: Parameters,
     #[command(flatten)]
     pub watching: Watching,
     #[command(flatten)]
@@ -102,12 +104,14 @@ pub struct Query {
     /// Horn clauses (.pl), tables (.csv, .tsv, .facts) and stores (.kb)
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The goal to solve
-    #[arg(short, long, allow_hyphen_values = true)]
-    pub goal: String,
-    /// How to solve it [default: meta, or clp with --solver]
+    /// The goal to solve; without one, the files' directives run as a script
+    #[arg(short, long, allow_hyphen_values = true, required_unless_present = "files")]
+    pub goal: Option<String>,
+    /// How to solve it [default: kabu-wake, or meta with --proof, or clp with --solver]
     #[arg(long)]
     mode: Option<Mode>,
+    #[command(flatten)]
+    pub parameters: Parameters,
     /// How mode clp solves its equations [default: sparse]
     #[arg(long)]
     pub solver: Option<Solver>,
@@ -120,7 +124,7 @@ pub struct Query {
     /// Print its proof tree under each answer
     #[arg(long, conflicts_with = "count")]
     pub proof: bool,
-    /// Print answers as they are found, which every mode does anyway
+    /// Print answers as they are found, unless a cut or an exception could still remove them
     #[arg(long)]
     unordered: bool,
     #[arg(long, default_value = "text")]
@@ -129,6 +133,16 @@ pub struct Query {
     pub engine: Engine,
     #[command(flatten)]
     pub reporting: Reporting,
+    /// What the flag argv holds
+    #[arg(value_name = "ARG", last = true)]
+    args: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Parameters {
+    /// A parameter of mode pie: strategy, search, select, structure-memory or seed
+    #[arg(long, value_name = "NAME=VALUE", value_parser = parameter)]
+    pub set: Vec<(String, String)>,
 }
 
 #[derive(Subcommand)]
@@ -280,18 +294,24 @@ impl Engine {
     fn options(&self) -> Options {
         let stress = if self.stress { Stress::Collecting } else { Stress::Off };
         self.tables
-            .apply(self.limits.options())
+            .apply(Options { warn: super::terminal::show, ..self.limits.options() })
             .engine(self.engine.into())
             .retrieval_threads(self.rbu.into())
             .__stress(stress)
     }
 }
 
+impl Parameters {
+    fn apply(&self, options: Options) -> Result<Options, Error> {
+        self.set.iter().try_fold(options, |options, (name, value)| options.set(name, value))
+    }
+}
+
 impl TopLevel {
-    pub fn options(&self) -> Options {
+    pub fn options(&self) -> Result<Options, Error> {
         let mut options = self.engine.options().proofs(self.proof).solver(self.solver.unwrap_or(Solver::Sparse).into());
         options.settings.seed = self.watching.seed;
-        options
+        self.parameters.apply(options)
     }
 }
 
@@ -305,10 +325,11 @@ impl Run {
 }
 
 impl Query {
-    pub fn options(&self) -> Options {
+    pub fn options(&self) -> Result<Options, Error> {
         let (mode, solver) = (self.mode.or(self.solver.map(|_| Mode::Clp)), self.solver.unwrap_or(Solver::Sparse));
-        let mut options = self.engine.options().proofs(self.proof).mode(mode.unwrap_or(Mode::Meta).into());
+        let mut options = self.engine.options().proofs(self.proof).mode(mode.unwrap_or(Mode::KabuWake).into());
         options.settings.is_profiled = self.reporting.report.is_some();
-        options.solver(solver.into())
+        options.is_counting = self.count && self.reporting.report.is_none();
+        self.parameters.apply(options.solver(solver.into()).unordered(self.unordered || self.count).args(&self.args))
     }
 }

@@ -10,6 +10,10 @@ use clap::builder::PossibleValue;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Mode {
+    /// Prolog, with side effects: what one worker would print, from any number of them
+    KabuWake,
+    /// Goal frames in pools: Prolog's answers, in any order, and by any order of search
+    Pie,
     /// The metainterpreter: Prolog's answers, in any order
     Meta,
     /// The metainterpreter, with arithmetic as linear constraints over the reals
@@ -77,6 +81,8 @@ pub enum Format {
 impl From<Mode> for crate::Mode {
     fn from(mode: Mode) -> crate::Mode {
         match mode {
+            Mode::KabuWake => crate::Mode::KabuWake,
+            Mode::Pie => crate::Mode::Pie,
             Mode::Meta => crate::Mode::Meta,
             Mode::Clp => crate::Mode::Clp,
             Mode::Rbu => crate::Mode::Rbu,
@@ -126,4 +132,8 @@ pub fn limit(text: &str) -> Result<u64, &'static str> {
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
     seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or("expected a number of seconds above 0")
+}
+
+pub fn parameter(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.trim().into(), value.trim().into())).ok_or("expected NAME=VALUE")
 }

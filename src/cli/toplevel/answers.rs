@@ -14,7 +14,7 @@ use crate::cli::arguments::{Format, Language, Mode};
 use crate::cli::formats::{Bounded, too_long};
 use crate::cli::statistics::Table;
 use crate::cli::trace::trace;
-use crate::query::{Event, Query, Statistics};
+use crate::query::{Event, Prolog, Query, Run, Statistics};
 use crate::{Answer, Answers, Error, ErrorKind};
 
 /// How long it waits to learn whether an answer is the last, before it asks about the next.
@@ -66,16 +66,35 @@ impl Session {
         Ok((result, table))
     }
 
+    /// In mode `kabu-wake`, takes in what has been loaded or typed since the last time, and runs its directives.
+    pub(super) fn initialise(&mut self) -> Result<(), Error> {
+        let (program, options) = (self.workspace.program.clone(), self.options());
+        let prolog = Arc::new(match &self.prolog {
+            _ if self.language != Language::Query(Mode::KabuWake) => return Ok(()),
+            Some((_, known)) if Arc::ptr_eq(known, &program) => return Ok(()),
+            Some((prolog, _)) => prolog.extended(&program.knowledge, &options),
+            None => Prolog::new(&program.knowledge, &options),
+        });
+        self.prolog = Some((prolog.clone(), program.clone()));
+        let run = Run { texts: &program.texts(program.sources()), options: &options, started: Instant::now() };
+        let result = prolog.initialise(&program.knowledge, &run, false);
+        self.console.resume();
+        result
+    }
+
     fn query(&mut self, goal: Passage<'_>, mode: Mode) -> Result<(Result<(), Error>, Table), Error> {
         let (mut options, began) = (self.options().mode(mode.into()), Instant::now());
         // The time limit is watched here, so that it leaves out the time in which the user decides.
         let limits = options.settings.limits.clone();
         options.settings.limits.time = None;
-        let query = Query::prepare(&self.workspace.program, goal, &options)?;
+        self.initialise()?;
+        let prolog = self.prolog.as_ref().map(|(prolog, _)| prolog.clone());
+        let query = Query::prepare_after(prolog, &self.workspace.program, goal, &options)?;
         self.show(&query.warnings);
         let (mut answers, started, mut count) = (Answers::start(query)?, Instant::now(), 0);
         let mut wish = if self.console.is_watched { Wish::Next } else { Wish::All };
         let (mut asked, mut foreseen, mut is_owed) = (started, None, true);
+        answers.want();
         let (result, statistics) = loop {
             if let Some(problem) = Problem::from_outside(&limits, asked) {
                 self.console.resume();
@@ -86,6 +105,7 @@ impl Session {
             match foreseen.take().or_else(|| answers.poll(TICK)) {
                 None => {}
                 Some(Event::End(result, statistics)) => {
+                    self.console.resume();
                     if is_owed && result.is_ok() {
                         self.console.write("false\n");
                     }
@@ -93,6 +113,7 @@ impl Session {
                 }
                 Some(Event::Answer(answer)) => {
                     count += 1;
+                    self.console.resume();
                     foreseen = (wish == Wish::Next).then(|| answers.poll(FORESIGHT)).flatten();
                     is_owed = wish == Wish::Next && !matches!(foreseen, Some(Event::End(Ok(()), _)));
                     // From before the answer shows, so that no key is echoed.
@@ -105,6 +126,9 @@ impl Session {
                         (wish, asked) = (self.ask(keys), Instant::now());
                     } else {
                         self.end_answer(is_whole || wish == Wish::All);
+                    }
+                    if wish != Wish::Enough {
+                        answers.want();
                     }
                 }
             }

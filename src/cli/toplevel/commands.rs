@@ -8,7 +8,7 @@ use daigo_lang::Diagnostic;
 use daigo_lang::program::Selector;
 
 use super::{Session, halt};
-use crate::cli::arguments::{Language, Mode, Solver};
+use crate::cli::arguments::{Language, Mode, Solver, parameter};
 use crate::cli::trace::trace;
 use crate::error::unusable;
 use crate::{Error, ErrorKind};
@@ -50,6 +50,7 @@ pub const COMMANDS: &[Command] = commands! {
     trace "[NAME/ARITY,...|off]" Predicates "tell each commit, suspension and wake-up" => Session::trace,
     stats "[on|off]" Switch "print counts and times after each goal" => Session::stats,
     seed "[N|off]" Number "use one worker, and a random schedule that N repeats" => Session::seed,
+    set "NAME=VALUE" Number "set a parameter of mode pie" => Session::set,
     proof "[on|off]" Switch "print its proof under each answer of a query" => Session::proof,
     whole "" Nothing "print the last answer without shortening it" => Session::whole,
     help "[NAME]" Predicates "describe a predicate or a topic of the library" => Session::help,
@@ -197,6 +198,12 @@ impl Session {
             "off" => *seed = None,
             _ => *seed = Some(text.parse().map_err(|_| expected("a number or off", text))?),
         }
+        Ok(())
+    }
+
+    fn set(&mut self, text: &str) -> Result<(), Error> {
+        let (name, value) = parameter(text).map_err(|_| expected("NAME=VALUE", text))?;
+        self.options = self.options.clone().set(&name, &value)?;
         Ok(())
     }
 

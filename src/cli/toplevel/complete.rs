@@ -10,7 +10,7 @@ use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::{Argument, COMMANDS, Command};
 use crate::Program;
-use crate::cli::arguments::Language;
+use crate::cli::arguments::{Language, Mode};
 
 #[derive(Clone)]
 pub struct Vocabulary {
@@ -34,6 +34,9 @@ impl Vocabulary {
             Language::Ghc => {
                 let all = ghc.named_predicates().map(|predicate| predicate.indicator);
                 all.filter(|&it| ghc.namespace.resolve_in(self.dialect(), atom::MAIN, it).is_some()).collect()
+            }
+            Language::Query(Mode::KabuWake | Mode::Pie) => {
+                knowledge.relations().map(|(it, _)| it).chain(daigo_prolog::public()).collect()
             }
             Language::Query(_) => knowledge.relations().map(|(it, _)| it).chain(daigo_rbu::resolve::public()).collect(),
         }

@@ -11,7 +11,7 @@ use super::complete::Vocabulary;
 use crate::cli::arguments::{Arguments, Language};
 use crate::{Error, ErrorKind};
 
-/// The status that a goal asks for, if it is `halt`. No query has side effects, but this one must always work.
+/// The status that a goal asks for, if it is `halt`. Most modes have no side effects, but this one must always work.
 pub fn halting(goal: Node<'_>) -> Option<u8> {
     match goal.functor().filter(|(name, _)| name.name() == "halt")? {
         (_, 0) => Some(0),
@@ -64,7 +64,7 @@ pub fn for_goal(mut error: Error, sentence: Option<&Sentence>, vocabulary: &Voca
 pub fn advice(indicator: Indicator, Vocabulary { program, language }: &Vocabulary) -> Option<&'static str> {
     Some(match (indicator.name.name(), language) {
         (_, Language::Ghc) if program.knowledge.relation(indicator.into()).is_some() => {
-            "the knowledge base defines it: switch to that with `:mode meta`"
+            "the knowledge base defines it: switch to that with `:mode kabu-wake`"
         }
         (_, Language::Query(_)) if program.ghc().namespace.resolve(atom::MAIN, indicator).is_some() => {
             "it is a GHC predicate: switch to those with `:mode ghc`"

@@ -32,7 +32,8 @@ use super::arguments::{Language, Mode, TopLevel};
 use super::statistics::Table;
 use super::terminal::show;
 use crate::error::{Report, trouble, unusable};
-use crate::{Answer, Error, ErrorKind, Options};
+use crate::query::Prolog;
+use crate::{Answer, Error, ErrorKind, Options, Program};
 
 /// How often it looks for Ctrl-C while another thread works, and how long that may then take to stop.
 const TICK: Duration = Duration::from_millis(5);
@@ -45,6 +46,8 @@ struct Session {
     fresh: Vec<Typed>,
     /// Files that had errors, for `:reload` to try again.
     unloaded: Vec<PathBuf>,
+    /// What the goals of mode `kabu-wake` have done, and the program that they last ran in.
+    prolog: Option<(Arc<Prolog>, Arc<Program>)>,
     language: Language,
     options: Options,
     trace: Option<Vec<Selector>>,
@@ -55,16 +58,17 @@ struct Session {
 }
 
 pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
-    let (console, mut options, files) = (Console::open()?, arguments.options(), &arguments.files);
+    let (console, mut options, files) = (Console::open()?, arguments.options()?, &arguments.files);
     options.output = Some(console.output.clone());
     options.settings.limits.grace = if console.is_interactive() { GRACE } else { options.settings.limits.grace };
     let has_only_knowledge = !files.is_empty() && files.iter().all(|it| FileKind::of(it).ok() != Some(FileKind::Ghc));
-    let implied = arguments.solver.map(|_| Mode::Clp).or(has_only_knowledge.then_some(Mode::Meta));
+    let implied = arguments.solver.map(|_| Mode::Clp).or(has_only_knowledge.then_some(Mode::KabuWake));
     let mut session = Session {
         console,
         workspace: Workspace::load(Vec::new(), Vec::new(), &options)?,
         fresh: Vec::new(),
         unloaded: Vec::new(),
+        prolog: None,
         language: arguments.mode.or(implied.map(Language::Query)).unwrap_or(Language::Ghc),
         options,
         trace: arguments.watching.selectors(),
@@ -90,17 +94,11 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
 
 impl Session {
     fn run(&mut self) -> Result<(), Error> {
+        let mut outcome = Ok(());
         let status = loop {
-            let prompt = if self.language == Language::Ghc { "?- ".into() } else { format!("{} ?- ", self.language) };
-            let outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
-                Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
-                Some(Entry::Command(text)) => self.add_clauses().and_then(|()| self.command(&text)),
-                Some(Entry::Garbled(message)) => self.add_clauses().and(Err(unusable(Diagnostic::error(message)))),
-                None => self.add_clauses().and_then(|()| Err(halt(0))),
-            };
-            let outcome = if self.console.has_more() { outcome } else { outcome.and(self.add_clauses()) };
-            let flushed = self.console.flush();
-            match outcome.and(flushed) {
+            // What has just been loaded may have directives.
+            let initialised = outcome.and_then(|()| self.initialise());
+            match initialised.and(self.console.flush()) {
                 Err(error) if let ErrorKind::Halted(status) = error.kind() => break status,
                 Err(error) if error.kind() == ErrorKind::Interrupted && !self.console.is_interactive() => {
                     return Err(error);
@@ -111,6 +109,14 @@ impl Session {
             if self.console.is_closed {
                 break 0;
             }
+            let prompt = if self.language == Language::Ghc { "?- ".into() } else { format!("{} ?- ", self.language) };
+            outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
+                Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
+                Some(Entry::Command(text)) => self.add_clauses().and_then(|()| self.command(&text)),
+                Some(Entry::Garbled(message)) => self.add_clauses().and(Err(unusable(Diagnostic::error(message)))),
+                None => self.add_clauses().and_then(|()| Err(halt(0))),
+            };
+            outcome = if self.console.has_more() { outcome } else { outcome.and(self.add_clauses()) };
         };
         Err(halt(if status == 0 { (self.has_erred && !self.console.is_interactive()).into() } else { status }))
     }
@@ -196,10 +202,12 @@ impl Session {
     /// Reads all the files anew, with these besides.
     fn load(&mut self, more: Vec<PathBuf>) -> Result<(), Error> {
         let (mut files, typed, options) = (self.workspace.files.clone(), self.workspace.typed.clone(), self.options());
+        let is_reloading = more.iter().all(|file| files.contains(file));
         self.unloaded = more.iter().filter(|file| file.is_file()).cloned().collect();
         files.extend(more.into_iter().filter(|file| !self.workspace.files.contains(file)));
         self.workspace = self.interruptibly(move || Workspace::load(files, typed, &options))??;
         self.unloaded.clear();
+        self.prolog.take_if(|_| is_reloading);
         show(&self.workspace.program.warnings);
         Ok(())
     }

@@ -114,12 +114,7 @@ impl Output {
     }
 
     pub fn write(self: &Arc<Output>, text: impl AsRef<[u8]>) {
-        if let Some(&last) = text.as_ref().last() {
-            let mut state = lock(&self.state);
-            state.buffer.extend_from_slice(text.as_ref());
-            state.at_line_start = last == b'\n';
-            self.start(&mut state);
-        }
+        self.append(&mut lock(&self.state), text.as_ref());
     }
 
     /// For a writer that is no goal, and so blocks. False if it has given up, or nothing more can be written.
@@ -128,6 +123,21 @@ impl Output {
         state.buffer.extend_from_slice(text.as_bytes());
         self.start(&mut state);
         state.trouble.is_none()
+    }
+
+    /// The same for a program's own text, which may leave a line open.
+    pub fn print(self: &Arc<Output>, text: &str, give_up: impl Fn() -> bool) -> bool {
+        let Some(mut state) = self.room(give_up) else { return false };
+        self.append(&mut state, text.as_bytes());
+        state.trouble.is_none()
+    }
+
+    fn append(self: &Arc<Output>, state: &mut State, text: &[u8]) {
+        if let Some(&last) = text.last() {
+            state.buffer.extend_from_slice(text);
+            state.at_line_start = last == b'\n';
+            self.start(state);
+        }
     }
 
     /// For a goal that may not let others go first, and so holds its worker until there is room.

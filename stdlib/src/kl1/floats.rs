@@ -3,10 +3,10 @@
 use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Number, Shape, TermView, bytes, read};
+use daigo_term::format::scientific;
 use dashu_int::IBig;
 
 use super::sequences::text;
-use crate::format::scientific;
 
 pub const PRIMITIVES: &[Definition] = &[
     function!("generic:add", 3, |call| binary(call, |x, y| x + y)),

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::clause::{Clause, Place, Texts, control, functor_of, subgoals};
 use crate::relation::Relation;
-use crate::resolve::{Meaning, goal_arguments, meaning, missing, undefined};
+use crate::resolve::{Meaning, goal_arguments, meaning, missing, side_effect, undefined};
 use crate::term::Symbol;
 use crate::{Fallible, Knowledge};
 
@@ -33,7 +33,16 @@ pub struct Reach<'r> {
     pub is_pure: bool,
     /// The first rule that calls itself first, with nothing bound that was not.
     pub left_recursion: Option<Diagnostic>,
+    more: More,
+    /// The predicates that goals add clauses to, unless that may be any.
+    asserted: Option<FxHashSet<Symbol>>,
+    /// Whether some goal is only made at run time.
+    pub has_unknown_goals: bool,
+    pub catches: bool,
 }
+
+/// For a mode with a larger library: if that has a predicate, whether it has side effects.
+pub type More = fn(&Knowledge, Symbol) -> Option<bool>;
 
 /// One that is still to be looked at.
 struct Rule {
@@ -75,7 +84,37 @@ impl<'r> Reach<'r> {
             beyond_joins: None,
             is_pure: true,
             left_recursion: None,
+            more: |_, _| None,
+            asserted: Some(FxHashSet::default()),
+            has_unknown_goals: false,
+            catches: false,
         }
+    }
+
+    pub fn with_more(self, more: More) -> Reach<'r> {
+        Reach { more, ..self }
+    }
+
+    /// Whether a goal that it has seen could give this predicate clauses.
+    pub fn may_define(&self, functor: Symbol) -> bool {
+        self.asserted.as_ref().is_none_or(|asserted| asserted.contains(&functor))
+    }
+
+    fn note_definition(&mut self, name: &str, goal: Option<Node<'_>>) {
+        let defined = match (name, goal) {
+            ("assert" | "asserta" | "assertz" | "retractall", Some(goal)) => {
+                functor_of(goal.arg(0).pair(atom::NECK).map_or(goal.arg(0), |(head, _)| head))
+            }
+            ("set_prolog_flag", Some(goal)) if goal.arg(0).atom().is_some_and(|flag| flag.name() != "unknown") => {
+                return;
+            }
+            ("assert" | "asserta" | "assertz" | "retractall" | "dynamic" | "set_prolog_flag", _) => None,
+            _ => return,
+        };
+        self.asserted = self.asserted.take().zip(defined).map(|(mut asserted, defined)| {
+            asserted.insert(defined);
+            asserted
+        });
     }
 
     /// Adds all that the body of this clause leads to.
@@ -92,6 +131,7 @@ impl<'r> Reach<'r> {
             let mut calls = vec![(body, 0)];
             while let Some((called, extra)) = calls.pop() {
                 for goal in subgoals(called).take(if extra > 0 { 1 } else { usize::MAX }) {
+                    self.has_unknown_goals |= goal.variable().is_some() && entrance.is_none();
                     let Some((name, arity)) = goal.functor() else { continue };
                     let within_library = entrance.as_ref().map(|goal| Written { goal: goal.root(), rule: goal, place });
                     let written = within_library.unwrap_or(Written { goal, rule: &rule, place });
@@ -141,6 +181,16 @@ impl<'r> Reach<'r> {
         self.is_pure &= !needs_order && !IMPURE.contains(&name);
         let found = meaning(knowledge, functor, in_library);
         let is_system = matches!(found, Meaning::Library(_) | Meaning::Call | Meaning::Control);
+        if matches!(found, Meaning::Undefined | Meaning::Unavailable(_))
+            && let Some(has_effects) = (self.more)(knowledge, functor)
+        {
+            self.note_definition(name, goal);
+            self.catches |= name == "catch";
+            if has_effects && self.visited.insert((functor, true)) {
+                self.unavailable.push(blame(side_effect(functor), "called here"));
+            }
+            return Ok(true);
+        }
         match found {
             _ if !self.visited.insert((functor, is_system)) => {}
             Meaning::Relation(relation) | Meaning::Library(relation) => {

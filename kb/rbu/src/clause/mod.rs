@@ -14,7 +14,7 @@ mod instantiate;
 mod pattern;
 mod place;
 
-pub use body::{control, functor_of, is_control, is_reserved, subgoals};
+pub use body::{control, cuts, functor_of, is_control, is_reserved, subgoals};
 use daigo_lang::write::{Style, letter_name, with_full_stop};
 use daigo_lang::{Number, Operators, Shape, Term, TermView};
 use daigo_term::flatten;

@@ -1,6 +1,7 @@
 //! Files to a knowledge base. Clauses keep the order of their files, and files the order in which they are named.
 
 mod prolog;
+mod script;
 mod table;
 
 use std::collections::HashSet;
@@ -12,6 +13,7 @@ use daigo_lang::{Diagnostics, Operators, Sources, Span};
 use indexmap::IndexMap;
 pub use prolog::Question;
 use rustc_hash::FxBuildHasher;
+pub use script::{Directive, Moment, Script};
 pub use table::Header;
 
 use crate::clause::{Clause, Encoder};
@@ -36,6 +38,7 @@ pub struct Loader<'l> {
     /// Each relation, and the clauses that have been read since a store added to it.
     relations: IndexMap<Symbol, (Relation, Segment), FxBuildHasher>,
     operators: Operators,
+    script: Script,
     encoder: Encoder,
     loaded: HashSet<PathBuf>,
     depth: usize,
@@ -48,9 +51,9 @@ impl<'l> Loader<'l> {
         header: Header,
         progress: Progress<'l>,
     ) -> Loader<'l> {
-        let (relations, loaded) = Default::default();
+        let (relations, script, loaded) = Default::default();
         let (operators, encoder) = (Operators::prolog().clone(), Encoder::new(usize::MAX));
-        Loader { sources, diagnostics, header, progress, relations, operators, encoder, loaded, depth: 0 }
+        Loader { sources, diagnostics, header, progress, relations, operators, script, encoder, loaded, depth: 0 }
     }
 
     /// Starts from the clauses and the operators of another knowledge base.
@@ -58,7 +61,7 @@ impl<'l> Loader<'l> {
         let relations =
             knowledge.relations().map(|(it, relation)| (it.into(), (Relation::clone(relation), Segment::default())));
         self.relations.extend(relations);
-        Loader { operators: Operators::clone(&knowledge.operators), ..self }
+        Loader { operators: Operators::clone(&knowledge.operators), script: Script::clone(&knowledge.script), ..self }
     }
 
     /// Loads a file unless it has been loaded. `directive` is the one that asks for it, unless the user did.
@@ -107,7 +110,10 @@ impl<'l> Loader<'l> {
     /// It is complete only if no error has been added to the diagnostics.
     pub fn finish(mut self) -> Knowledge {
         self.relations.values_mut().for_each(|(relation, segment)| seal(relation, segment));
-        Knowledge::new(self.relations.into_iter().map(|(functor, (relation, _))| (functor, relation)), self.operators)
+        let relations = self.relations.into_iter().map(|(functor, (relation, _))| (functor, relation));
+        let mut knowledge = Knowledge::new(relations, self.operators);
+        knowledge.script = Arc::new(self.script);
+        knowledge
     }
 }
 

@@ -1,15 +1,17 @@
 //! Horn clauses and goals in Prolog's syntax.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use daigo_lang::program::directive::{self, Directive};
-use daigo_lang::program::warn_of_singletons;
+use daigo_lang::program::{directive, warn_of_singletons};
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, Passage};
-use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Node, Operators, Shape, Sources, TermView, atom};
+use daigo_lang::{
+    Atom, Diagnostic, DoubleQuotes, MAX_ARITY, Node, Operators, Shape, Sources, TermView, atom, grammar_rule,
+};
 use indexmap::IndexSet;
 
-use super::{Loader, PROGRESS_EVERY};
+use super::{Directive, Loader, Moment, PROGRESS_EVERY};
 use crate::Fallible;
 use crate::clause::{Clause, Encoder, Malformed, Place};
 use crate::term::Symbol;
@@ -32,30 +34,62 @@ impl Loader<'_> {
     }
 
     fn sentence(&mut self, sentence: &Sentence, path: &Path) -> Fallible<()> {
-        let (root, span) = (sentence.root(), sentence.span(sentence.root()));
+        let root = sentence.root();
         match root.functor().map(|(name, arity)| (name.name(), arity)) {
-            Some((":-" | "?-", 1)) => {
-                root.arg(0).operands(atom::COMMA).into_iter().try_for_each(|goal| self.directive(sentence, goal, path))
-            }
-            Some(("-->", 2)) => Err(Diagnostic::error("grammar rules are not supported")
-                .at(span, "write it as a clause with two more arguments")
-                .into()),
-            _ => {
-                self.encoder.clause(root, Place::of(span)).map_err(|malformed| placed(malformed, sentence))?;
-                warn_of_singletons(sentence, self.diagnostics);
-                self.add();
-                Ok(())
-            }
+            Some((":-" | "?-", 1)) => return self.directive(sentence, path),
+            Some(("-->", 2)) => self.clause(&grammar_rule::translate(sentence)?)?,
+            _ => self.clause(sentence)?,
         }
+        warn_of_singletons(sentence, self.diagnostics);
+        Ok(())
     }
 
-    fn directive(&mut self, sentence: &Sentence, goal: Node<'_>, path: &Path) -> Fallible<()> {
+    fn clause(&mut self, sentence: &Sentence) -> Fallible<()> {
+        let place = Place::of(sentence.span(sentence.root()));
+        self.encoder.clause(sentence.root(), place).map_err(|malformed| placed(malformed, sentence))?;
+        self.add();
+        Ok(())
+    }
+
+    /// Carries out the declarations that it starts with, and keeps the rest as a goal.
+    fn directive(&mut self, sentence: &Sentence, path: &Path) -> Fallible<()> {
+        let mut rest = sentence.root().arg(0);
+        loop {
+            let (first, others) = rest.pair(atom::COMMA).map_or((rest, None), |(first, others)| (first, Some(others)));
+            match (self.declare(sentence, first, path)?, others) {
+                (false, _) => break,
+                (true, None) => return Ok(()),
+                (true, Some(others)) => rest = others,
+            }
+        }
+        // Later declarations still hold in the modes that run nothing, unless the goals have a say in them.
+        for goal in rest.operands(atom::COMMA).into_iter().skip(1).filter(|goal| goal.variables().next().is_none()) {
+            self.declare(sentence, goal, path)?;
+        }
+        let (goal, moment) = match rest.functor().map(|(name, arity)| (name.name(), arity)) {
+            Some(("initialization", 2)) if rest.arg(1).atom() == Some(atom::MAIN) => (rest.arg(0), Moment::Main),
+            Some(("initialization", 1 | 2)) => (rest.arg(0), Moment::Then),
+            _ => (rest, Moment::First),
+        };
+        let (span, place) = (sentence.span(rest), Place::of(sentence.span(sentence.root())));
+        let code = Question::encode(&[], goal, place).map_err(|malformed| placed(malformed, sentence))?;
+        self.script.directives.push(Directive {
+            goal: Arc::new(Question { variables: Vec::new(), code }),
+            span,
+            moment,
+        });
+        Ok(())
+    }
+
+    /// False if it is no declaration.
+    fn declare(&mut self, sentence: &Sentence, goal: Node<'_>, path: &Path) -> Fallible<bool> {
         let span = sentence.span(goal);
         let malformed = |form: &str| Diagnostic::error("malformed directive").at(span, format!("expected {form}"));
         match goal.functor().map_or(("", 0), |(name, arity)| (name.name(), arity)) {
             ("op", _) => {
-                let Directive::Op { priority, kind, names } = directive::parse(sentence, goal, false)? else {
-                    return Ok(());
+                let directive::Directive::Op { priority, kind, names } = directive::parse(sentence, goal, false)?
+                else {
+                    return Ok(true);
                 };
                 for name in names {
                     directive::declare(&mut self.operators, priority, kind, name, span)?;
@@ -64,7 +98,9 @@ impl Loader<'_> {
             ("dynamic", _) => {
                 for item in directive::listed(goal).flat_map(directive::one_or_list) {
                     let indicator = directive::indicator(item).filter(|it| it.arity <= MAX_ARITY);
-                    self.relations.entry(indicator.ok_or_else(|| malformed(":- dynamic name/2."))?.into()).or_default();
+                    let functor = indicator.ok_or_else(|| malformed(":- dynamic name/2."))?.into();
+                    self.relations.entry(functor).or_default();
+                    self.script.dynamic.insert(functor);
                 }
             }
             _ if let Some(names) = directive::loading(goal) => {
@@ -73,13 +109,28 @@ impl Loader<'_> {
                     self.file(&directive::locate(path.parent().unwrap_or(path), &name, "pl"), Some(span));
                 }
             }
-            // All files make one knowledge base, in which clauses may stand anywhere.
-            ("discontiguous" | "multifile" | "module" | "meta_predicate" | "mode", _) => {}
-            _ => self.diagnostics.push(
-                Diagnostic::warning("this directive is ignored").at(span, "a knowledge base runs nothing as it loads"),
+            ("set_prolog_flag", 2) if goal.arg(0).atom().is_some_and(|flag| flag.name() == "double_quotes") => {
+                let value = goal.arg(1).atom().and_then(|value| DoubleQuotes::named(value.name()));
+                self.operators.double_quotes = value.ok_or_else(|| malformed("codes, chars or atom"))?;
+            }
+            ("module", _) => {
+                let exports = goal.args().nth(1).and_then(Node::elements).unwrap_or_default();
+                for export in exports.into_iter().filter(|it| it.functor().is_some_and(|it| it.0.name() == "op")) {
+                    self.declare(sentence, export, path)?;
+                }
+                let warning = Diagnostic::warning("modules are left out");
+                self.diagnostics.push(warning.at(span, "all files share one name space"));
+            }
+            ("table", _) => self.diagnostics.push(
+                Diagnostic::warning("tabling is left out")
+                    .at(span, "this is ignored")
+                    .help("mode saturate is the one for tabled rules, and mode rbu also ends on cyclic data"),
             ),
+            // All files make one knowledge base, in which clauses may stand anywhere.
+            ("discontiguous" | "multifile" | "meta_predicate" | "mode" | "style_check", _) => {}
+            _ => return Ok(false),
         }
-        Ok(())
+        Ok(true)
     }
 }
 

@@ -158,7 +158,7 @@ exclude(F, [X|Xs], Ys) :- ( call(F, X) -> Ys = Ys1 ; Ys = [X|Ys1] ), exclude(F, 
 
 aggregate_all(Spec, Goal, Result) :-
     (   var(Spec) -> '$expected'('an aggregate', Spec)
-    ;   Spec = count -> findall(x, Goal, Xs), length(Xs, Result)
+    ;   Spec = count -> '$count'(Goal, Result)
     ;   Spec = sum(X) -> findall(X, Goal, Xs), sum_list(Xs, Result)
     ;   Spec = max(X) -> findall(X, Goal, Xs), max_list(Xs, Result)
     ;   Spec = min(X) -> findall(X, Goal, Xs), min_list(Xs, Result)
@@ -169,10 +169,13 @@ aggregate_all(Spec, Goal, Result) :-
     ;   '$expected'('count, sum, max, min, bag or set', Spec)
     ).
 
-setof(X, Goal, Set) :- bagof(X, Goal, Bag), sort(Bag, Set).
+'$count'(Goal, Count) :- findall(x, Goal, Xs), length(Xs, Count).
+
+bagof(X, Goal, Bag) :- '$bagof'(X, Goal, Bag).
+setof(X, Goal, Set) :- '$bagof'(X, Goal, Bag), sort(Bag, Set).
 
 % The free variables are those that term_variables/2 lists after the quantified ones.
-bagof(X, Goal, Bag) :-
+'$bagof'(X, Goal, Bag) :-
     '$quantified'(Goal, X, Inner, Quantified), term_variables(Quantified, Bound),
     term_variables(Bound-Inner, All), append(Bound, Free, All),
     findall(Free-X, Inner, Found), '$keyed'(Found, _, Keyed), keysort(Keyed, Sorted), '$bags'(Sorted, Free, Bag).

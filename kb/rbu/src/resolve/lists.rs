@@ -3,6 +3,8 @@
 use daigo_lang::{Diagnostic, Number, Shape, TermView, atom};
 use daigo_term::arithmetic::Function;
 
+use daigo_term::order::merge_sort;
+
 use super::builtin::Builtin;
 use super::expected;
 use crate::term::{Heap, Symbol, Unifier};
@@ -75,29 +77,11 @@ impl<H: Heap> Unifier<H> {
             element => Ok((element.arg(key - 1).term, term)),
         };
         let mut pairs = self.elements(list)?.into_iter().map(keyed).collect::<Fallible<Vec<_>>>()?;
-        // Cyclic terms have no total order, and the standard library's sort may panic without one.
         let descending = order.contains('>');
         merge_sort(&mut pairs, |a, b| if descending { self.compare(b.0, a.0) } else { self.compare(a.0, b.0) }.is_le());
         if !order.contains('=') {
             pairs.dedup_by(|a, b| self.compare(a.0, b.0).is_eq());
         }
         Ok(self.give_list(sorted, &pairs.iter().map(|pair| pair.1).collect::<Vec<_>>()))
-    }
-}
-
-/// Stable, and ends whatever `in_order` says.
-fn merge_sort<T: Copy>(items: &mut Vec<T>, in_order: impl Fn(T, T) -> bool) {
-    let (mut merged, mut width) = (Vec::with_capacity(items.len()), 1);
-    while width < items.len() {
-        for pair in items.chunks(2 * width) {
-            let (mut left, mut right) = pair.split_at(width.min(pair.len()));
-            while let (&[a, ..], &[b, ..]) = (left, right) {
-                merged.extend(if in_order(a, b) { &mut left } else { &mut right }.split_off_first());
-            }
-            merged.extend(left.iter().chain(right));
-        }
-        std::mem::swap(items, &mut merged);
-        merged.clear();
-        width *= 2;
     }
 }

@@ -18,7 +18,7 @@ use daigo_lang::write::Style;
 use daigo_lang::{Diagnostic, MAX_ARITY, Shape, TermView, atom};
 use daigo_term::flatten;
 pub use proof::{Caller, Proof, ProofStep, clauses_used};
-pub use system::{Constraint, Meaning, goal_arguments, meaning, public};
+pub use system::{Constraint, Meaning, goal_arguments, left_out, meaning, public};
 
 use crate::clause::{Body, Clause, Cursor, Encoder, Place, Texts, Values, control, is_control};
 use crate::relation::Relation;
@@ -164,15 +164,24 @@ impl<H: Heap> Unifier<H> {
 pub fn missing(knowledge: &Knowledge, functor: Symbol) -> Diagnostic {
     let wanted = functor.indicator().unwrap_or((atom::NIL, 0).into());
     if let Meaning::Unavailable(reason) = meaning(knowledge, functor, false) {
-        return Diagnostic::error(format!("{wanted} {reason}"))
-            .help("a GHC program can do this, and reach the knowledge base through bagof_solve/5");
+        return unavailable(functor, reason);
     }
     if let Meaning::Constraint(_) = meaning(knowledge, functor, false) {
         return Diagnostic::error(format!("{wanted} needs a constraint solver")).help("--mode clp has one");
     }
     let known = knowledge.relations().map(|(indicator, _)| indicator).chain(system::public());
-    let help = nearest(wanted, known).map(|nearest| format!("did you mean {nearest}?"));
+    let help =
+        left_out(wanted).map(String::from).or_else(|| Some(format!("did you mean {}?", nearest(wanted, known)?)));
     Diagnostic { help, ..undefined(functor) }
+}
+
+pub fn side_effect(functor: Symbol) -> Diagnostic {
+    unavailable(functor, system::SIDE_EFFECT)
+}
+
+fn unavailable(functor: Symbol, reason: &str) -> Diagnostic {
+    let name = functor.indicator().map(|it| it.to_string()).unwrap_or_default();
+    Diagnostic::error(format!("{name} {reason}")).help("--mode kabu-wake can run it")
 }
 
 pub fn undefined(functor: Symbol) -> Diagnostic {

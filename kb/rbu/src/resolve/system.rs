@@ -25,7 +25,7 @@ pub enum Meaning<'k> {
     Control,
     /// Only mode `clp` has it.
     Constraint(Constraint),
-    /// Prolog has it, but a knowledge base does not, for this reason.
+    /// Prolog has it, but the engines that use this table do not, for this reason.
     Unavailable(&'static str),
     Undefined,
 }
@@ -37,14 +37,16 @@ pub enum Constraint {
     Minimize,
 }
 
+pub const SIDE_EFFECT: &str = "has a side effect, which this mode does not allow";
+
 const UNAVAILABLE: &[(&str, &str)] = &[
     (
-        "has a side effect, which no query mode allows",
+        SIDE_EFFECT,
         "assert/1 asserta/1 assertz/1 retract/1 retractall/1 abolish/1 write/1 write/2 writeln/1 writeq/1 print/1 \
          nl/0 nl/1 tab/1 put_char/1 write_canonical/1 format/1 format/2 format/3 read/1 read_term/2 get_char/1 \
-         halt/0 halt/1 open/3 close/1 op/3 consult/1 nb_setval/2 nb_getval/2 b_setval/2 b_getval/2",
+         halt/0 halt/1 open/3 close/1 op/3 nb_setval/2 nb_getval/2",
     ),
-    ("is not supported in a knowledge base", "catch/3 throw/1 clause/2 phrase/2 phrase/3"),
+    ("is not supported in this mode", "catch/3 throw/1 clause/2 phrase/2 phrase/3"),
 ];
 
 static LIBRARY: LazyLock<Vec<(Symbol, Arc<Relation>)>> = LazyLock::new(|| {
@@ -94,6 +96,28 @@ pub fn meaning(knowledge: &Knowledge, functor: Symbol, in_library: bool) -> Mean
     }
 }
 
+/// Why a predicate of other Prologs is in no mode.
+pub fn left_out(Indicator { name, arity }: Indicator) -> Option<&'static str> {
+    Some(match (name.name(), arity) {
+        ("put_attr" | "get_attr", 3) | ("del_attr" | "freeze" | "frozen" | "when" | "dif", 2) | ("attvar", 1) => {
+            "attributed variables are left out, and with them all that delays a goal"
+        }
+        ("#=" | "#\\=" | "#<" | "#>" | "#=<" | "#>=" | "in" | "ins" | "labeling", 2)
+        | ("label" | "all_different", 1) => {
+            "attributed variables are left out, and with them clpfd; --mode clp solves linear constraints"
+        }
+        ("table" | "tnot", 1) | ("abolish_all_tables", 0) => {
+            "tabling is left out; mode saturate is the one for tabled rules"
+        }
+        ("module" | "import" | "export" | "current_module", 1) | ("module", 2) => "modules are left out",
+        ("consult", 1) => "a file is loaded by a directive, or at the top-level by :load",
+        ("b_setval" | "b_getval", 2) | ("setarg" | "nb_setarg", 3) => {
+            "terms cannot be changed; nb_setval/2 keeps a copy of one"
+        }
+        _ => return None,
+    })
+}
+
 /// The built-ins and the library, without their helpers.
 pub fn public() -> impl Iterator<Item = Indicator> {
     let callable = SYSTEM.iter().filter(|(_, meaning)| !matches!(meaning, Meaning::Unavailable(_)));
@@ -105,9 +129,15 @@ pub fn public() -> impl Iterator<Item = Indicator> {
 pub fn goal_arguments(Indicator { name, arity }: Indicator) -> Vec<(usize, usize)> {
     match (name.name(), arity) {
         ("call" | "maplist" | "foldl" | "once" | "ignore" | "not", _) => vec![(0, arity - 1)],
-        ("include" | "exclude", 3) => vec![(0, 1)],
-        ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("^", 2) => vec![(1, 0)],
-        ("forall", 2) => vec![(0, 0), (1, 0)],
+        ("include" | "exclude", 3) | ("partition", 4) => vec![(0, 1)],
+        ("guard" | "time", 1) => vec![(0, 0)],
+        ("phrase", 2 | 3) => vec![(0, 2)],
+        ("catch", 3) => vec![(0, 0), (2, 0)],
+        ("setup_call_cleanup", 3) => vec![(0, 0), (1, 0), (2, 0)],
+        ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("^" | "with_output_to", 2) | ("findall", 4) => {
+            vec![(1, 0)]
+        }
+        ("forall" | "call_cleanup", 2) => vec![(0, 0), (1, 0)],
         _ => Vec::new(),
     }
 }

@@ -24,9 +24,7 @@ impl<H: Heap> Unifier<H> {
 
     /// A code, or an atom of one character.
     fn character(&self, term: H::Term) -> Fallible<char> {
-        let term = self.view(term);
-        let code = term.integer().and_then(|code| char::from_u32(code.try_into().ok()?));
-        code.or_else(|| term.atom()?.name().parse().ok()).ok_or_else(|| expected("a character", term))
+        daigo_term::format::character(self.view(term)).ok_or_else(|| expected("a character", self.view(term)))
     }
 
     /// The built-ins that relate an atom or a number to its characters.
@@ -46,7 +44,7 @@ impl<H: Heap> Unifier<H> {
             return Ok(self.give_count(parts, self.character(whole)? as usize));
         }
         let part = |c: char| match builtin {
-            Builtin::AtomChars => Atom::new(c.encode_utf8(&mut [0; 4])).into(),
+            Builtin::AtomChars => Atom::of_char(c).into(),
             _ => Symbol::count(c.into()),
         };
         let characters: Vec<_> = self.text(whole)?.chars().map(|c| self.heap.constant(part(c))).collect();

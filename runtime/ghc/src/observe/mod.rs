@@ -5,12 +5,11 @@
 //! counts only if it is made for a profiled run, and is never traced.
 
 mod profile;
-mod timeline;
 mod trace;
 
+pub use daigo_term::timeline::Activity;
 use daigo_term::word::Word;
-pub use profile::{Activity, Counts, HeapSize, Profile, Profiler, Tally};
-pub use timeline::Timeline;
+pub use profile::{Counts, HeapSize, Profile, Profiler};
 pub use trace::{Trace, Tracer};
 
 use crate::compile::op::Site;

@@ -2,41 +2,21 @@
 
 use std::time::{Duration, Instant};
 
+use daigo_term::timeline::{Activity, Join, Tally, Timeline, Timesheet, nanoseconds};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::timeline::{Join, Timeline};
 use crate::Code;
 use crate::compile::op::Site;
 use crate::heap::{Owner, ProcedureId};
 
 const RECENT: usize = 1024;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Activity {
-    Running,
-    Collecting,
-    Idle,
-}
-
-/// The nanoseconds that a worker spent.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
-    pub running: u64,
-    pub collecting: u64,
-}
-
 /// The most bytes in use before a collection, and after one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct HeapSize {
     pub before: usize,
     pub after: usize,
-}
-
-impl Join for Tally {
-    fn join(self, other: Tally) -> Tally {
-        Tally { running: self.running + other.running, collecting: self.collecting + other.collecting }
-    }
 }
 
 impl Join for HeapSize {
@@ -70,15 +50,12 @@ pub struct Profile {
 
 pub struct Profiler {
     owner: Owner,
-    started: Instant,
     /// By procedure.
     counts: Vec<Counts>,
     /// How often a site has woken a procedure, with the latest counts still in a cache.
     wakes: FxHashMap<(u32, ProcedureId), u64>,
     recent: [((u32, ProcedureId), u64); RECENT],
-    activity: Activity,
-    since: u64,
-    time: Timeline<Tally>,
+    time: Timesheet,
     heap: Timeline<HeapSize>,
 }
 
@@ -86,8 +63,8 @@ impl Profiler {
     pub fn new(code: &Code, owner: Owner, started: Instant) -> Profiler {
         let counts = vec![Counts::default(); code.procedures.len()];
         let (wakes, recent) = (FxHashMap::default(), [Default::default(); RECENT]);
-        let (activity, since, (time, heap)) = (Activity::Running, nanoseconds(started.elapsed()), Default::default());
-        Profiler { owner, started, counts, wakes, recent, activity, since, time, heap }
+        let (time, heap) = (Timesheet::new(started, Activity::Running), Timeline::default());
+        Profiler { owner, counts, wakes, recent, time, heap }
     }
 
     pub fn count_reductions(&mut self, by_procedure: &[u64]) {
@@ -130,23 +107,13 @@ impl Profiler {
     }
 
     pub fn turn_to(&mut self, activity: Activity) -> Activity {
-        let (now, before) = (nanoseconds(self.started.elapsed()), std::mem::replace(&mut self.activity, activity));
-        self.time.add(std::mem::replace(&mut self.since, now), now, |time| match before {
-            Activity::Running => Tally { running: time, collecting: 0 },
-            Activity::Collecting => Tally { running: 0, collecting: time },
-            Activity::Idle => Tally::default(),
-        });
-        before
+        self.time.turn_to(activity)
     }
 
     pub fn note_collection(&mut self, size: HeapSize) {
-        let now = nanoseconds(self.started.elapsed());
+        let now = self.time.now();
         self.heap.add(now, now, |_| size);
     }
-}
-
-fn nanoseconds(time: Duration) -> u64 {
-    time.as_nanos() as u64
 }
 
 impl Profile {
@@ -157,7 +124,7 @@ impl Profile {
         profilers.sort_by_key(|profiler| profiler.owner);
         for mut profiler in profilers {
             (0..RECENT).for_each(|index| profiler.evict(index));
-            let Profiler { counts, wakes, mut time, mut heap, .. } = profiler;
+            let Profiler { counts, wakes, time, mut heap, .. } = profiler;
             for (own, procedure) in counts.iter().zip(0..).filter(|(own, _)| **own != Counts::default()) {
                 let total = profile.predicates.entry(name(procedure)).or_default();
                 total.reductions += own.reductions;
@@ -169,9 +136,8 @@ impl Profile {
                 profile.predicates.entry(waker.clone()).or_default().wakes += count;
                 *profile.wakes.entry((waker, name(woken))).or_default() += count;
             }
-            time.reach(nanoseconds(duration));
             heap.reach(nanoseconds(duration));
-            profile.workers.push(time);
+            profile.workers.push(time.close(duration));
             profile.heap.steps.iter_mut().zip(heap.steps).for_each(|(total, own)| *total = total.join(own));
         }
         profile.predicates.sort_by(|a, x, b, y| (y.reductions, a).cmp(&(x.reductions, b)));

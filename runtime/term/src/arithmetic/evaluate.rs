@@ -3,7 +3,7 @@
 use daigo_lang::{Number, Shape, TermView};
 use rustc_hash::FxHashMap;
 
-use super::{Dialect, Fault, Function};
+use super::{Fault, Function, Functions};
 
 /// Why an expression has no value, now or ever.
 #[derive(Debug, PartialEq)]
@@ -18,25 +18,25 @@ enum Step<T> {
 }
 
 #[inline]
-pub fn evaluate<T: TermView>(expression: T, dialect: Dialect, max_bytes: usize) -> Result<Number, Stall<T>> {
+pub fn evaluate<T: TermView>(expression: T, functions: impl Functions, max_bytes: usize) -> Result<Number, Stall<T>> {
     const SHALLOW: usize = 4;
-    machine_integer(expression, dialect, SHALLOW)
-        .map_or_else(|| any_number(expression, dialect, max_bytes), |value| Ok(Number::Int(value)))
+    machine_integer(expression, functions, SHALLOW)
+        .map_or_else(|| any_number(expression, functions, max_bytes), |value| Ok(Number::Int(value)))
 }
 
 /// Nearly every expression is a few operations on small integers, which need no stack of their own.
-fn machine_integer<T: TermView>(term: T, dialect: Dialect, depth: usize) -> Option<i64> {
+fn machine_integer<T: TermView>(term: T, functions: impl Functions, depth: usize) -> Option<i64> {
     match term.shape() {
         Shape::Number(Number::Int(n)) => Some(n),
         Shape::Compound { name, arity: 2, .. } if depth > 0 => {
-            let operand = |index| machine_integer(term.arg(index), dialect, depth - 1);
-            Function::named(name, 2, dialect)?.on_machine_integers(operand(0)?, operand(1)?)
+            let operand = |index| machine_integer(term.arg(index), functions, depth - 1);
+            functions.function(name, 2)?.on_machine_integers(operand(0)?, operand(1)?)
         }
         _ => None,
     }
 }
 
-fn any_number<T: TermView>(expression: T, dialect: Dialect, max_bytes: usize) -> Result<Number, Stall<T>> {
+fn any_number<T: TermView>(expression: T, functions: impl Functions, max_bytes: usize) -> Result<Number, Stall<T>> {
     if let Shape::Number(number) = expression.shape() {
         return Ok(number);
     }
@@ -60,7 +60,7 @@ fn any_number<T: TermView>(expression: T, dialect: Dialect, max_bytes: usize) ->
             }
         };
         let function = || {
-            let function = term.functor().and_then(|(name, arity)| Function::named(name, arity, dialect));
+            let function = term.functor().and_then(|(name, arity)| functions.function(name, arity));
             function.ok_or_else(|| Stall::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))
         };
         match term.shape() {

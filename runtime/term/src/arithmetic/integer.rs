@@ -94,6 +94,15 @@ pub fn apply(function: Function, a: &IBig, b: &IBig, max_bytes: usize) -> Result
         Or => a | b,
         Xor => a ^ b,
         Not => !a,
+        Msb | Random if *a <= IBig::ZERO => return Err(Fault::Undefined(function)),
+        Msb => (a.bit_len() - 1).into(),
+        Popcount => a.unsigned_abs().count_ones().into(),
+        Successor => a + IBig::ONE,
+        MaxInteger => i64::MAX.into(),
+        MinInteger => i64::MIN.into(),
+        // With a word to spare, no value is noticeably likelier than another.
+        Random => (0..a.bit_len() / 64 + 2).fold(IBig::ZERO, |bits, _| (bits << 64) + fastrand::u64(..)) % a,
+        RealTime => std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().into(),
         _ => return Ok(None),
     }))
 }

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 /// Declares each function once, with its name and arity.
 macro_rules! functions {
     ($($function:ident $name:literal / $arity:literal,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Hash)]
         pub enum Function { $($function),* }
 
         impl Function {
@@ -46,6 +46,35 @@ functions! {
     Sqrt "sqrt" / 1, Exp "exp" / 1, Log "log" / 1, Sin "sin" / 1, Cos "cos" / 1, Tan "tan" / 1,
     Asin "asin" / 1, Acos "acos" / 1, Atan "atan" / 1, Atan2 "atan2" / 2,
     Pi "pi" / 0, E "e" / 0,
+    // From here on, only `FullProlog` has them.
+    Cot "cot" / 1, Sinh "sinh" / 1, Cosh "cosh" / 1, Tanh "tanh" / 1, Asinh "asinh" / 1, Acosh "acosh" / 1,
+    Atanh "atanh" / 1, Log2 "log2" / 1, LogToBase "log" / 2, Angle "atan" / 2, CopySign "copysign" / 2,
+    Msb "msb" / 1, Popcount "popcount" / 1, Successor "succ" / 1,
+    Epsilon "epsilon" / 0, MaxInteger "max_integer" / 0, MinInteger "min_integer" / 0,
+    Random "random" / 1, RandomFloat "random_float" / 0, CpuTime "cputime" / 0, RealTime "realtime" / 0,
+}
+
+/// Says which names are functions.
+pub trait Functions: Copy {
+    fn function(self, name: Atom, arity: usize) -> Option<Function>;
+}
+
+impl Functions for Dialect {
+    #[inline]
+    fn function(self, name: Atom, arity: usize) -> Option<Function> {
+        Function::named(name, arity, self)
+    }
+}
+
+/// Prolog's, with those that to a constraint solver are plain terms, and those whose values change.
+#[derive(Clone, Copy)]
+pub struct FullProlog;
+
+impl Functions for FullProlog {
+    #[inline]
+    fn function(self, name: Atom, arity: usize) -> Option<Function> {
+        Function::any(name, arity, Dialect::Prolog)
+    }
 }
 
 /// Why an expression has no value.
@@ -55,7 +84,8 @@ pub enum Fault {
     /// Outside a function's domain, as `sqrt(-1)` is.
     Undefined(Function),
     FloatOverflow,
-    NeedsIntegers(Function),
+    /// With the operand that is a float.
+    NeedsIntegers(Function, f64),
     NotEvaluable(Option<Indicator>),
     /// In KL1, whose operands must all be integers. Without a functor, this one is a float.
     NotInteger(Option<Indicator>),
@@ -70,7 +100,9 @@ impl fmt::Display for Fault {
             Fault::ZeroDivisor => write!(f, "division by zero"),
             Fault::Undefined(function) => write!(f, "{} is undefined for this value", function.name()),
             Fault::FloatOverflow => write!(f, "the result is too large for a float"),
-            Fault::NeedsIntegers(function) => write!(f, "type error: {} needs integers, not floats", function.name()),
+            Fault::NeedsIntegers(function, _) => {
+                write!(f, "type error: {} needs integers, not floats", function.name())
+            }
             Fault::NotEvaluable(None) => write!(f, "type error: a $-variable is not a number"),
             Fault::NotEvaluable(Some(Indicator { name: name @ (atom::VECTOR | atom::STRING), .. })) => {
                 write!(f, "type error: a {} is not a number", &name.name()[1..])
@@ -97,6 +129,11 @@ impl Function {
     /// The dialects agree but for two: `7 / 2` is 3.5 in Prolog, and `-7 mod 2` is -1 in KL1.
     #[inline]
     pub fn named(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
+        Function::any(name, arity, dialect).filter(|&function| function < Function::Cot)
+    }
+
+    #[inline]
+    fn any(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
         static TABLE: LazyLock<FxHashMap<(Atom, usize), Function>> =
             LazyLock::new(|| Function::ALL.iter().map(|&it| ((Atom::new(it.name()), it.arity()), it)).collect());
         match (name, arity, dialect) {
@@ -122,7 +159,10 @@ impl Function {
             Function::Max => Ok(if compare(a, b).is_ge() { a } else { b }.clone()),
             _ => match integer::widened(a).zip(integer::widened(b)) {
                 Some((x, y)) if let Some(result) = integer::apply(self, &x, &y, max_bytes)? => Ok(result.into()),
-                _ => float::apply(self, a.to_f64(), b.to_f64()),
+                _ => float::apply(self, a.to_f64(), b.to_f64()).map_err(|fault| match (fault, a) {
+                    (Fault::NeedsIntegers(..), &Number::Float(x)) => Fault::NeedsIntegers(self, x),
+                    (fault, _) => fault,
+                }),
             },
         }
     }

@@ -1,6 +1,6 @@
 //! Values over time, in a space that does not grow with the length of a run.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const MOST_STEPS: usize = 256;
 
@@ -40,6 +40,65 @@ impl<T: Join> Timeline<T> {
             let (start, end) = ((index as u64) << self.scale, (index as u64 + 1) << self.scale);
             self.steps[index] = self.steps[index].join(value(to.min(end) - from.max(start)));
         }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Activity {
+    Running,
+    Collecting,
+    Idle,
+}
+
+/// The nanoseconds that a worker spent.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub running: u64,
+    pub collecting: u64,
+}
+
+impl Join for Tally {
+    fn join(self, other: Tally) -> Tally {
+        Tally { running: self.running + other.running, collecting: self.collecting + other.collecting }
+    }
+}
+
+pub fn nanoseconds(time: Duration) -> u64 {
+    time.as_nanos() as u64
+}
+
+/// What one worker has done since a run began.
+pub struct Timesheet {
+    started: Instant,
+    activity: Activity,
+    since: u64,
+    time: Timeline<Tally>,
+}
+
+impl Timesheet {
+    pub fn new(started: Instant, activity: Activity) -> Timesheet {
+        Timesheet { started, activity, since: nanoseconds(started.elapsed()), time: Timeline::default() }
+    }
+
+    pub fn now(&self) -> u64 {
+        nanoseconds(self.started.elapsed())
+    }
+
+    /// Books the time so far, and returns what it was spent on.
+    pub fn turn_to(&mut self, activity: Activity) -> Activity {
+        let (now, before) = (self.now(), std::mem::replace(&mut self.activity, activity));
+        self.time.add(std::mem::replace(&mut self.since, now), now, |time| match before {
+            Activity::Running => Tally { running: time, collecting: 0 },
+            Activity::Collecting => Tally { running: 0, collecting: time },
+            Activity::Idle => Tally::default(),
+        });
+        before
+    }
+
+    /// For a run that has taken so long.
+    pub fn close(mut self, duration: Duration) -> Timeline<Tally> {
+        self.time.reach(nanoseconds(duration));
+        self.time
     }
 }
 

@@ -1,0 +1,96 @@
+//! What the library's control predicates are made of: exceptions, bags and checks.
+
+use daigo_lang::grammar_rule::{Misformed, Translator};
+use daigo_lang::{TermView, atom};
+use daigo_term::word::{WORD, Word};
+use daigo_term::{Flattened, is_cyclic};
+
+use super::arguments::{atom_of, if_bound, is_var};
+use super::{Kind, Table};
+use crate::fault::{Done, Fault};
+use crate::heap::count;
+use crate::machine::Machine;
+
+pub(super) fn define(table: &mut Table) {
+    table.pure("throw", |_, [ball]| Err(if is_var(ball) { Fault::Instantiation } else { Fault::Ball(ball) }));
+    table.pure("$rethrow", |_, [ball]| Err(Fault::Rebound(ball)));
+    table.add(Kind::Control, "$caught", |m, [ball]| {
+        let Some(record) = m.thrown.as_mut().and_then(|thrown| thrown.ball.take()) else { return Ok(false) };
+        let caught = m.heap.load(&record);
+        m.give(ball, caught)
+    });
+    table.add(Kind::Control, "$exit_catch", |m, [level]| {
+        m.drop_choice(level.address());
+        Ok(true)
+    });
+    table.ordered("halt", |_, []| Err(Fault::Halt(0)));
+    table.ordered("halt", |m, [status]| Err(Fault::Halt(m.integer(status)? as u8)));
+
+    table.add(Kind::Control, "$add_to_bag", |m, [level, term]| {
+        let bag = m.bags.at(level.address());
+        let before = bag.bytes();
+        bag.add(&mut m.recorder, &mut m.heap, Some(term));
+        // Large solutions fill memory faster than polls come.
+        if bag.bytes() >> 18 > before >> 18 {
+            m.refuel(0);
+        }
+        Ok(true)
+    });
+    table.add(Kind::Control, "$add_to_bag", |m, [level]| {
+        m.bags.at(level.address()).count += 1;
+        Ok(true)
+    });
+    table.add(Kind::Control, "$close_bag", |m, [level, list, tail]| {
+        let bag = m.bags.take(level.address());
+        let elements: Vec<_> = bag.records().map(|record| m.heap.load(record)).collect();
+        let found = m.heap.list(elements, tail);
+        m.give(list, found)
+    });
+    table.add(Kind::Control, "$close_bag", |m, [level, total]| {
+        let found = m.bags.take(level.address()).count;
+        m.give(total, count(found))
+    });
+
+    table.pure("$check", check);
+    table.pure("$grammar", grammar);
+}
+
+/// Raises ISO's error unless the term is as its kind says.
+fn check(m: &mut Machine, [kind, term]: [Word; 2]) -> Done {
+    let callable = |term| m.closure(term, 0).map(drop);
+    match atom_of(kind)?.name() {
+        "callable" => callable(term)?,
+        "callable_or_var" => _ = if_bound(term, callable)?,
+        "partial_list" => m.partial_list(term)?,
+        "integer" => _ = m.integer(term)?,
+        "count_or_var" => _ = if_bound(term, |term| m.natural(term))?,
+        "name" => _ = m.name(term, "atom")?,
+        "name_or_var" => _ = if_bound(term, |term| m.name(term, "atom"))?,
+        other => unreachable!("the library checks for {other}"),
+    }
+    Ok(true)
+}
+
+/// The goal that parses a grammar's body between two places.
+fn grammar(m: &mut Machine, [body, before, after, goal]: [Word; 4]) -> Done {
+    if is_cyclic([m.heap.view(body)]) {
+        return Err(Fault::Representation("acyclic_term"));
+    }
+    let Flattened { mut term, variables } = daigo_term::flatten(m.heap.view(body));
+    let known = variables.iter().map(|cell| cell.word).chain([before, after]);
+    let mut words = known.zip(0..).map(|(word, number)| ((false, number), word)).collect();
+    let (root, ends) = (term.root().id(), [0, 1].map(|end| daigo_lang::Shape::Var(variables.len() + end)));
+    let [start, end] = ends;
+    let translated = Translator { term: &mut term, variables: variables.len() + 2 }.body(root, start, end);
+    m.afford(term.cells().len() * WORD)?;
+    match translated {
+        Ok(root) => {
+            let built = m.heap.build_with(term.with_root(root).root(), &mut words);
+            m.give(goal, built)
+        }
+        Err(Misformed(part, _)) => {
+            let kind = if term.node(part).pair(atom::CONS).is_some() { "list" } else { "callable" };
+            Err(Fault::Type(kind, m.heap.build_with(term.node(part), &mut words)))
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Reading characters, bytes, lines and terms.
+
+use daigo_lang::read::{Reader, Sentence, token_starts};
+use daigo_lang::source::FileId;
+use daigo_lang::{Atom, Diagnostic, Dialect, atom};
+use daigo_term::threads::lock;
+use daigo_term::word::{WORD, Word};
+use rustc_hash::FxHashMap;
+
+use super::Table;
+use super::arguments::{Spelling, char_of, is_var};
+use super::streams::{Content, Direction};
+use crate::fault::{Done, Fault};
+use crate::heap::{atom, count};
+use crate::machine::Machine;
+use crate::streams::{AtEnd, Stream};
+
+const END: &str = "end_of_file";
+const NO_CODE: Word = Word::int(-1).expect("it is small");
+
+pub(super) fn define(table: &mut Table) {
+    for (verb, takes) in [("get", true), ("peek", false)] {
+        table.ordered(&format!("{verb}_char"), move |m, [stream, result]| {
+            if !is_var(stream) && !is_var(result) && result != atom(END) && char_of(result).is_err() {
+                return Err(Fault::Type("in_character", result));
+            }
+            let found = character(m, stream, takes)?;
+            m.give(result, found.map_or_else(|| atom(END), |c| Spelling::Chars.of(c)))
+        });
+        table.ordered(&format!("{verb}_code"), move |m, [stream, result]| {
+            if !is_var(stream) && !is_var(result) && m.integer(result)? != -1 {
+                m.code(result).map_err(|_| Fault::Representation("in_character_code"))?;
+            }
+            let found = character(m, stream, takes)?;
+            m.give(result, found.map_or(NO_CODE, |c| Spelling::Codes.of(c)))
+        });
+        table.ordered(&format!("{verb}_byte"), move |m, [stream, result]| {
+            if !is_var(stream) && !is_var(result) && !m.integer(result).is_ok_and(|byte| (-1..256).contains(&byte)) {
+                return Err(Fault::Type("in_byte", result));
+            }
+            let found = read(m, stream, Content::Binary, takes, |stream| {
+                let byte = stream.peek(1)?.first().copied();
+                stream.take(usize::from(takes && byte.is_some()));
+                Ok(byte)
+            })?;
+            m.give(result, found.map_or(NO_CODE, |byte| count(byte.into())))
+        });
+    }
+    table.ordered("read_line_to_codes", |m, [stream, result]| match line(m, stream)? {
+        Some(line) => m.give_spelt(result, &line, Spelling::Codes),
+        None => m.give(result, NO_CODE),
+    });
+    table.ordered("read_line_to_string", |m, [stream, result]| {
+        m.give_atom(result, line(m, stream)?.as_deref().unwrap_or(END))
+    });
+    table.ordered("read_term", read_term);
+    table.ordered("$parse", |m, [text, term, names]| {
+        let sentence = Reader::only_term(FileId::default(), &m.text(text)?, &m.program.operators());
+        give_sentence(m, &sentence.map_err(|error| syntax(&error))?, term, &[("variable_names", names)])
+    });
+}
+
+/// `item` gives `None` at the end. If it `takes` that, the stream is then past it.
+fn read<T>(
+    m: &Machine,
+    named: Word,
+    content: Content,
+    takes: bool,
+    item: impl FnOnce(&mut Stream) -> Done<Option<T>>,
+) -> Done<Option<T>> {
+    let (_, stream) = m.stream_for(named, Direction::Input, content)?;
+    let mut stream = lock(&stream);
+    let found = match stream.at_end {
+        AtEnd::Error if stream.is_past_end => return Err(Fault::Permission(&("input", "past_end_of_stream"), named)),
+        AtEnd::Code if stream.is_past_end => return Ok(None),
+        _ => item(&mut stream)?,
+    };
+    stream.is_past_end = takes && found.is_none();
+    Ok(found)
+}
+
+fn character(m: &Machine, stream: Word, takes: bool) -> Done<Option<char>> {
+    read(m, stream, Content::Text, takes, |stream| {
+        Ok(stream.peek_char()?.inspect(|c| stream.take(if takes { c.len_utf8() } else { 0 })))
+    })
+}
+
+/// Without its line break.
+fn line(m: &Machine, stream: Word) -> Done<Option<String>> {
+    read(m, stream, Content::Text, true, |stream| {
+        Ok(stream.take_line(m.largest_object())?.lines().next().map(String::from))
+    })
+}
+
+fn syntax(error: &Diagnostic) -> Fault {
+    Fault::Syntax(Atom::new(error.message.trim_start_matches("syntax error: ")))
+}
+
+fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
+    let known = |(name, value, option)| match name {
+        "variables" | "variable_names" | "singletons" => Ok((name, value)),
+        _ => Err(Fault::Domain("read_option", option)),
+    };
+    let options = m.options(if is_var(stream) { stream } else { options }, "read_option")?;
+    let options = options.into_iter().map(known).collect::<Done<Vec<_>>>()?;
+    let text = read(m, stream, Content::Text, true, |stream| {
+        let text = stream.take_sentence(m.largest_object())?;
+        Ok(token_starts(&text, Dialect::Prolog).next().map(|_| text.clone()))
+    })?;
+    let text = text.unwrap_or_else(|| format!("{END}."));
+    match Reader::new(FileId::default(), &text).read(&m.program.operators()) {
+        Some(Ok(sentence)) => give_sentence(m, &sentence, term, &options),
+        Some(Err(misread)) => Err(syntax(&misread.error)),
+        None => m.give(term, atom(END)),
+    }
+}
+
+fn give_sentence(m: &mut Machine, sentence: &Sentence, result: Word, options: &[(&str, Word)]) -> Done {
+    m.afford(2 * WORD * sentence.term.cells().len())?;
+    let (mut words, mut occurrences) = (FxHashMap::default(), vec![0; sentence.variables.len()]);
+    let term = m.heap.build_with(sentence.root(), &mut words);
+    sentence.root().variables().for_each(|(number, _)| occurrences[number] += 1);
+    let mut agrees = m.give(result, term)?;
+    for &(option, value) in options {
+        let all = sentence
+            .variables
+            .iter()
+            .zip(0u64..)
+            .map(|(&name, number)| (name, words[&(false, number)], occurrences[number as usize]));
+        let listed = all.filter_map(|(name, variable, occurrences)| match option {
+            "variables" => Some(variable),
+            _ if name.name() == "_" || (option == "singletons" && occurrences > 1) => None,
+            _ => Some(m.heap.compound(atom::EQUALS, &[Word::atom(name), variable])),
+        });
+        let listed = listed.collect();
+        agrees = agrees && m.give_list(value, listed)?;
+    }
+    Ok(agrees)
+}

@@ -1,0 +1,47 @@
+//! Global variables, clocks and the environment.
+
+use std::time::UNIX_EPOCH;
+
+use daigo_lang::Number;
+use daigo_term::threads::{lock, processor_time};
+use daigo_term::word::Word;
+
+use super::Table;
+use super::arguments::atom_of;
+use crate::fault::{Done, Fault};
+use crate::heap::count;
+use crate::machine::Machine;
+
+pub(super) fn define(table: &mut Table) {
+    table.ordered("nb_setval", |m, [key, value]| {
+        atom_of(key)?;
+        lock(&m.program.world.globals).insert(key, m.recorder.record(&mut m.heap, value));
+        Ok(true)
+    });
+    table.ordered("nb_getval", |m, [key, value]| {
+        atom_of(key)?;
+        let found = lock(&m.program.world.globals).get(&key).map(|record| m.heap.load(record));
+        m.give(value, found.ok_or(Fault::Existence("variable", key))?)
+    });
+    table.ordered("statistics", statistics);
+    table.ordered("get_time", |m, [time]| {
+        m.give_number(time, &Number::Float(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()))
+    });
+    table.ordered("getenv", |m, [name, value]| {
+        std::env::var(&*m.text(name)?).map_or(Ok(false), |text| m.give_atom(value, &text))
+    });
+    table.ordered("exists_file", |m, [path]| Ok(std::path::Path::new(&*m.text(path)?).is_file()));
+}
+
+fn statistics(m: &mut Machine, [key, value]: [Word; 2]) -> Done {
+    let time = match atom_of(key)?.name() {
+        "cputime" | "process_cputime" => return m.give_number(value, &Number::Float(processor_time().as_secs_f64())),
+        "inferences" => return m.give(value, count(m.all_inferences() as usize)),
+        "runtime" => processor_time().as_millis(),
+        "walltime" => m.program.world.started.elapsed().as_millis(),
+        "real_time" => UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().into(),
+        _ => return Err(Fault::Domain("statistics_key", key)),
+    };
+    let earlier = lock(&m.program.world.readings).insert(key, time).unwrap_or(0);
+    m.give_list(value, vec![count(time as usize), count(time.saturating_sub(earlier) as usize)])
+}

@@ -1,0 +1,69 @@
+//! All that goals share and can change, besides the database.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use daigo_lang::{Operators, atom};
+use daigo_term::threads::lock;
+use daigo_term::word::Word;
+use rustc_hash::FxHashMap;
+
+use crate::heap::Record;
+use crate::streams::{Console, Streams};
+
+pub struct World {
+    pub(super) operators: Mutex<Arc<Operators>>,
+    pub streams: Mutex<Streams>,
+    /// The flags that have been set.
+    pub(super) flags: Mutex<FxHashMap<&'static str, Word>>,
+    pub(super) is_unknown_an_error: AtomicBool,
+    pub(super) globals: Mutex<FxHashMap<Word, Box<Record>>>,
+    /// What each of the clocks of `statistics/2` last read.
+    pub(super) readings: Mutex<FxHashMap<Word, u128>>,
+    pub(super) args: Vec<String>,
+    pub(super) started: Instant,
+    earlier_atoms: usize,
+}
+
+impl World {
+    pub fn new(operators: Operators, console: Arc<dyn Console>, args: Vec<String>) -> World {
+        World {
+            operators: Mutex::new(Arc::new(operators)),
+            streams: Mutex::new(Streams::new(console)),
+            flags: Mutex::default(),
+            is_unknown_an_error: true.into(),
+            globals: Mutex::default(),
+            readings: Mutex::default(),
+            args,
+            started: Instant::now(),
+            earlier_atoms: atom::bytes_interned(),
+        }
+    }
+
+    pub fn operators(&self) -> Arc<Operators> {
+        lock(&self.operators).clone()
+    }
+
+    /// Makes the changes that lead from one table to another.
+    pub fn adopt_operators(&self, before: &Operators, after: &Operators) {
+        let (old, new) = (Vec::from_iter(before.all()), Vec::from_iter(after.all()));
+        let removed = old.iter().filter(|it| !new.contains(it)).map(|(_, kind, name)| (0, kind, name));
+        let added = new.iter().filter(|it| !old.contains(it)).map(|(priority, kind, name)| (*priority, kind, name));
+        let mut operators = lock(&self.operators);
+        let operators = Arc::make_mut(&mut operators);
+        removed.chain(added).for_each(|(priority, kind, &name)| _ = operators.declare(priority.into(), kind, name));
+        if before.double_quotes != after.double_quotes {
+            operators.double_quotes = after.double_quotes;
+        }
+    }
+
+    pub fn is_unknown_an_error(&self) -> bool {
+        self.is_unknown_an_error.load(Relaxed)
+    }
+
+    /// What the atoms take that have been made since it began.
+    pub fn atom_bytes(&self) -> usize {
+        atom::bytes_interned() - self.earlier_atoms
+    }
+}

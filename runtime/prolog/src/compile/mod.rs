@@ -1,0 +1,187 @@
+//! Clauses to [code](crate::code), a predicate at a time, when it is first called.
+//!
+//! `lower` turns control constructs into helper predicates. `rule` lays out what is left, with `terms` for unification,
+//! `inline` for built-ins and `registers` to keep count. `index` chooses among the clauses.
+
+mod index;
+mod inline;
+pub mod lower;
+mod registers;
+mod rule;
+mod terms;
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
+use daigo_rbu::clause::Place;
+use daigo_term::word::{Tag, Word};
+use index::Indexed;
+pub use inline::Inline;
+use lower::{Lowered, Rule, Scope};
+use rustc_hash::FxHashSet;
+
+use crate::code::{Instr, Predicate, Ptr};
+use crate::heap::{Heap, Record, Recorder, name_of};
+use crate::program::{Program, Site};
+
+/// A clause needs more registers or slots than there are.
+pub struct TooLarge;
+
+pub struct Compiler<'p> {
+    program: &'p Program,
+    /// Whether the goals mean the library's predicates, whatever the user has defined.
+    in_library: bool,
+    scratch: RefCell<Option<Heap>>,
+}
+
+enum Callee {
+    Inline(Inline),
+    /// With whether the call is to be noted.
+    Predicate(Ptr<Predicate>, bool),
+}
+
+/// That of an atom or a compound.
+pub fn functor_of(term: Node<'_>) -> Word {
+    term.functor().map_or(Word::NIL, |(name, arity)| Word::functor(name.index(), arity))
+}
+
+/// The word of an atom or a small integer.
+fn constant(term: Node<'_>) -> Option<Word> {
+    term.atom().map(Word::atom).or_else(|| Word::int(term.integer()?))
+}
+
+/// As [`Heap::key`] would give it.
+pub fn key_of(term: Node<'_>) -> Option<Word> {
+    match term.shape() {
+        Shape::Var(_) | Shape::Dollar(_) => None,
+        Shape::Number(_) => Some(constant(term).unwrap_or(Word::pointer(Tag::Boxed, 0))),
+        _ => Some(functor_of(term)),
+    }
+}
+
+impl<'p> Compiler<'p> {
+    pub fn new(program: &'p Program, in_library: bool) -> Compiler<'p> {
+        Compiler { program, in_library, scratch: RefCell::default() }
+    }
+
+    /// Returns the entry.
+    pub fn predicate(&self, clauses: Vec<(Term, Place)>) -> Result<Ptr<Instr>, TooLarge> {
+        let (count, mut indexed) = (clauses.len(), Vec::new());
+        for (clause, place) in clauses {
+            let Lowered { term, rule, helpers } = lower::lower(clause, self);
+            let (with_variables, term) =
+                (with_variables(&term, helpers.iter().flat_map(|it| &it.rules).chain([&rule])), Arc::new(term));
+            let emit = |rule, is_last| self.rule(&term, &with_variables, rule, is_last, place).ok_or(TooLarge);
+            for helper in &helpers {
+                let rules = helper.rules.iter().enumerate().map(|(at, rule)| emit(rule, at + 1 == helper.rules.len()));
+                let entry = index::index(&self.program.arena, &rules.collect::<Result<Vec<_>, _>>()?);
+                self.program.predicate(helper.functor, true).set_entry(entry);
+            }
+            indexed.push(emit(&rule, indexed.len() + 1 == count)?);
+        }
+        Ok(index::index(&self.program.arena, &indexed))
+    }
+
+    /// The entry of a built-in, for when it is called as a closure.
+    pub fn wrapper(&self, functor: Word) -> Result<Ptr<Instr>, TooLarge> {
+        let mut clause = Term::default();
+        let [head, body] = [(); 2].map(|()| clause.compound(name_of(functor), (0..functor.arity()).map(Shape::Var)));
+        let root = clause.compound(atom::NECK, [head, body]);
+        self.predicate(vec![(clause.with_root(root), Place::Library)])
+    }
+
+    fn rule(
+        &self,
+        term: &Arc<Term>,
+        with_variables: &FxHashSet<NodeId>,
+        rule: &Rule,
+        is_last: bool,
+        place: Place,
+    ) -> Option<Indexed> {
+        let emitted = rule::emit(self, term, with_variables, rule, is_last)?;
+        let length = emitted.code.len();
+        let code = self.program.arena.keep_row(emitted.code);
+        if !self.in_library && !emitted.goals.is_empty() {
+            self.program.add_site(code, Site { length, place, term: term.clone(), goals: emitted.goals });
+        }
+        let first = rule.goals.first().and_then(|goal| match *goal {
+            lower::Goal::Plain(id) => Some(term.node(id)),
+            lower::Goal::Cut(_) => None,
+        });
+        // A first goal `X = f(...)` is as good as a head that says so.
+        let equation = first.and_then(|goal| goal.pair(atom::EQUALS)).filter(|(left, _)| left.variable().is_some());
+        let keys = rule.head.iter().map(|&id| match equation {
+            Some((left, right)) if left.variable() == term.node(id).variable() => key_of(right),
+            _ => key_of(term.node(id)),
+        });
+        let joins =
+            first.and_then(Node::functor).is_some_and(|(name, _)| ["$close_bag", "$caught"].contains(&name.name()));
+        Some(Indexed { code, keys: keys.collect(), cuts: emitted.cuts, joins })
+    }
+
+    fn callee(&self, functor: Word) -> Callee {
+        let is_helper = Program::is_helper(functor);
+        let is_own = !self.in_library && self.program.defines(functor);
+        match Inline::of(functor).filter(|_| !is_own && (self.in_library || !Program::is_internal(functor))) {
+            Some(inline) => Callee::Inline(inline),
+            None => {
+                let has_source = is_helper || (is_own && self.program.is_compiled(functor));
+                Callee::Predicate(
+                    self.program.predicate(functor, self.in_library || is_helper),
+                    !self.in_library && !has_source,
+                )
+            }
+        }
+    }
+
+    fn record(&self, term: Node<'_>) -> Ptr<Box<Record>> {
+        let mut scratch = self.scratch.borrow_mut();
+        let heap = scratch.get_or_insert_default();
+        self.program.arena.keep(heap.tentatively(|heap| {
+            let word = heap.build(term);
+            Recorder::default().record(heap, word)
+        }))
+    }
+}
+
+impl Scope for Compiler<'_> {
+    fn new_helper(&self) -> Atom {
+        self.program.new_helper()
+    }
+
+    fn goal_arguments(&self, functor: Word) -> &'static [usize] {
+        match (name_of(functor).name(), functor.arity()) {
+            _ if !self.in_library && self.program.defines(functor) => &[],
+            ("call" | "once" | "ignore" | "not" | "guard" | "time", 1) => &[0],
+            ("findall", 3 | 4) | ("aggregate_all", 3) => &[1],
+            ("forall" | "call_cleanup", 2) => &[0, 1],
+            ("setup_call_cleanup", 3) => &[0, 1, 2],
+            ("catch", 3) => &[0, 2],
+            _ => &[],
+        }
+    }
+
+    fn in_library(&self) -> bool {
+        self.in_library
+    }
+
+    fn keeps_negation(&self, _: Node<'_>) -> bool {
+        false
+    }
+}
+
+/// The subterms of some rules that are not ground.
+fn with_variables<'r>(term: &Term, rules: impl Iterator<Item = &'r Rule>) -> FxHashSet<NodeId> {
+    let mut found = FxHashSet::default();
+    for rule in rules {
+        let goals = rule.goals.iter().map(|&(lower::Goal::Plain(id) | lower::Goal::Cut(id))| id);
+        let parts: Vec<_> = rule.head.iter().copied().chain(goals).flat_map(|id| term.node(id).subterms()).collect();
+        for part in parts.into_iter().rev() {
+            if part.variable().is_some() || part.args().any(|arg| found.contains(&arg.id())) {
+                found.insert(part.id());
+            }
+        }
+    }
+    found
+}

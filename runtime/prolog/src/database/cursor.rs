@@ -1,0 +1,145 @@
+//! The clauses that one goal has still to try, from a table or from a relation as it was loaded.
+
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+
+use daigo_rbu::relation::Relation;
+use daigo_rbu::service::{Retrieval, Service, outline};
+use daigo_rbu::term::{Heap as _, Scratch, Unifier};
+use daigo_term::threads::lock;
+use daigo_term::word::{WORD, Word};
+use smallvec::SmallVec;
+
+use super::list::List;
+use super::{Clause, NECK};
+use crate::fault::Done;
+use crate::heap::{Heap, variable_at};
+
+#[derive(Clone)]
+pub enum Cursor {
+    Empty,
+    One(Arc<Clause>),
+    List {
+        list: Arc<Mutex<List>>,
+        positions: Range<isize>,
+        generation: u64,
+    },
+    /// With the numbers that are left.
+    Relation(Arc<Retrieval>, Range<usize>),
+}
+
+pub enum Found {
+    Stored(Arc<Clause>),
+    /// The words of a [`daigo_rbu::clause::Clause`].
+    Loaded(SmallVec<[u64; 8]>),
+}
+
+impl Cursor {
+    pub fn retrieve(relation: &Arc<Relation>, service: &Service, heap: &Heap, goal: Word) -> Done<Cursor> {
+        let goal = outline(heap.view(goal));
+        let retrieval = if service.takes(relation) {
+            let retrieval = service.request(relation, goal, || {});
+            retrieval.collect();
+            retrieval
+        } else {
+            let mut unifier = Unifier::new(Scratch::default(), 0);
+            let goal = unifier.heap.build(&goal);
+            Arc::new(Retrieval::new(relation, relation.select(&unifier, goal)?))
+        };
+        Ok(Cursor::Relation(retrieval, relation.numbers()))
+    }
+
+    /// Skips those that plainly do not match the goal.
+    pub fn next(&mut self, heap: &Heap, goal: Word) -> Done<Option<Found>> {
+        Ok(match self {
+            Cursor::Empty => None,
+            Cursor::One(clause) => {
+                let found = Found::Stored(clause.clone());
+                *self = Cursor::Empty;
+                Some(found)
+            }
+            Cursor::List { list, positions, generation } => {
+                let list = lock(list);
+                let found = positions.map(|position| list.get(position)).find(|it| it.suits(heap, goal, *generation));
+                found.cloned().map(Found::Stored)
+            }
+            Cursor::Relation(retrieval, numbers) => loop {
+                let Some(&number) = retrieval.selection()?.first(numbers, 1).first() else { break None };
+                numbers.start = number + 1;
+                if let Some(words) = retrieval.relation.visit(number, |clause| clause.0.into())? {
+                    break Some(Found::Loaded(words));
+                }
+            },
+        })
+    }
+
+    /// At most so many.
+    pub fn left(&self) -> usize {
+        match self {
+            Cursor::Empty => 0,
+            Cursor::One(_) => 1,
+            Cursor::List { positions, .. } => positions.len(),
+            Cursor::Relation(retrieval, numbers) => retrieval.selection().map_or(0, |it| it.count(numbers)),
+        }
+    }
+
+    /// It looks only a little ahead, and says yes if that does not settle it.
+    pub fn has_more(&mut self, heap: &Heap, goal: Word) -> bool {
+        const AHEAD: usize = 8;
+        if let Cursor::List { list, positions, generation } = self {
+            let list = lock(list);
+            let unsuited = positions.clone().take(AHEAD).take_while(|&it| !list.get(it).suits(heap, goal, *generation));
+            positions.start += unsuited.count() as isize;
+        }
+        self.left() > 0
+    }
+}
+
+impl Clause {
+    fn suits(&self, heap: &Heap, goal: Word, generation: u64) -> bool {
+        const KEYS: usize = 4;
+        let agrees = |(index, arg)| self.key(index).zip(heap.key(arg)).is_none_or(|(own, wanted)| own == wanted);
+        self.erased.load(Relaxed) > generation && heap.args(goal).take(KEYS).enumerate().all(agrees)
+    }
+}
+
+impl Found {
+    /// A fresh copy of the head, and of the body unless it is a fact.
+    pub fn load(&self, heap: &mut Heap) -> (Word, Option<Word>) {
+        let clause = match self {
+            Found::Stored(clause) if !clause.is_rule => return (heap.load(&clause.record), None),
+            Found::Stored(clause) => heap.load(&clause.record),
+            Found::Loaded(words) => match daigo_rbu::clause::Clause(words) {
+                rule if rule.is_rule() => heap.build(rule.term().root()),
+                fact => return (load_term(heap, fact.cursor()), None),
+            },
+        };
+        debug_assert!(heap.functor(clause) == Some(NECK));
+        (heap.arg(clause, 0), Some(heap.arg(clause, 1)))
+    }
+}
+
+fn load_term(heap: &mut Heap, mut code: daigo_rbu::clause::Cursor<'_>) -> Word {
+    let root = heap.variable();
+    let (mut pending, mut variables) = (SmallVec::<[_; 8]>::from_elem(root.address(), 1), SmallVec::<[_; 4]>::new());
+    while let Some(at) = pending.pop() {
+        let symbol = code.symbol();
+        let word = match symbol.as_variable() {
+            Some(number) => {
+                variables.extend((number as usize == variables.len()).then_some(variable_at(at)));
+                variables[number as usize]
+            }
+            None if symbol.is_boxed() => heap.number(&code.number()),
+            None if symbol.arity() == 0 => symbol.0,
+            None => {
+                let (compound, first) = (heap.open(symbol.0), heap.top);
+                heap.top += symbol.arity() * WORD;
+                pending.extend((first..heap.top).step_by(WORD).rev());
+                compound
+            }
+        };
+        heap.set(at, word);
+    }
+    heap.deref(root)
+}

@@ -1,0 +1,97 @@
+//! A heap's terms as the shared walks see them.
+
+use std::cmp::Ordering;
+
+use daigo_lang::{Shape, TermView};
+use daigo_term::order;
+use daigo_term::word::{Tag, Word};
+
+use super::{Heap, name_of};
+
+/// If it is `RANKED`, a variable shows as a `$`-variable, which has a place in the standard order: that of its age.
+#[derive(Clone, Copy)]
+pub struct Cell<'h, const RANKED: bool = false> {
+    heap: &'h Heap,
+    /// Dereferenced.
+    pub word: Word,
+}
+
+impl<const RANKED: bool> TermView for Cell<'_, RANKED> {
+    #[inline(always)]
+    fn shape(self) -> Shape {
+        let Cell { heap, word } = self;
+        match heap.functor(word) {
+            Some(name) if word.is(Tag::Atom) => Shape::Atom(name_of(name)),
+            Some(functor) => {
+                Shape::Compound { name: name_of(functor), arity: functor.arity() as u32, at: word.address() }
+            }
+            None => match heap.as_number(word) {
+                Some(number) => Shape::Number(number),
+                None if RANKED => Shape::Dollar(word.address() as u64),
+                None => Shape::Var(word.address() / 8),
+            },
+        }
+    }
+
+    #[inline(always)]
+    fn arg(self, index: usize) -> Self {
+        Cell { word: self.heap.arg(self.word, index), ..self }
+    }
+}
+
+impl Heap {
+    #[inline]
+    pub fn view(&self, word: Word) -> Cell<'_> {
+        Cell { heap: self, word: self.deref(word) }
+    }
+
+    /// In the standard order.
+    #[inline]
+    pub fn compare(&self, a: Word, b: Word) -> Ordering {
+        let (a, b) = (self.deref(a), self.deref(b));
+        match (a.tag(), b.tag()) {
+            _ if a == b => Ordering::Equal,
+            (Tag::Int, Tag::Int) => a.as_int().cmp(&b.as_int()),
+            (Tag::Atom, Tag::Atom) => order::names(name_of(a), name_of(b)),
+            _ => self.compare_walking(a, b),
+        }
+    }
+
+    fn compare_walking(&self, a: Word, b: Word) -> Ordering {
+        let [a, b] = [a, b].map(|word| Cell::<true> { heap: self, word });
+        order::compare(a, b).unwrap_or(Ordering::Equal)
+    }
+
+    /// Follows the tails of a list as far as they go. Returns how many there were, and the end, which is a list cell
+    /// only if the list is cyclic.
+    pub fn skip_list(&self, list: Word) -> (usize, Word) {
+        let (mut length, mut rest) = (0usize, self.deref(list));
+        let mut landmark = rest;
+        while rest.is(Tag::List) {
+            (length, rest) = (length + 1, self.arg(rest, 1));
+            if rest == landmark {
+                break;
+            }
+            if length.is_power_of_two() {
+                landmark = rest;
+            }
+        }
+        (length, rest)
+    }
+
+    /// The dereferenced elements, as far as there are any. Endless on a cyclic list.
+    pub fn elements(&self, list: Word) -> impl Iterator<Item = Word> {
+        let mut rest = self.deref(list);
+        std::iter::from_fn(move || {
+            let cell = Some(rest).filter(|cell| cell.is(Tag::List))?;
+            rest = self.arg(cell, 1);
+            Some(self.arg(cell, 0))
+        })
+    }
+
+    /// Each once, left to right.
+    pub fn variables(&self, term: Word) -> Vec<Word> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        daigo_term::variables(self.view(term)).map(|cell| cell.word).filter(|&word| seen.insert(word)).collect()
+    }
+}

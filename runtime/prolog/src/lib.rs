@@ -1,0 +1,25 @@
+//! OR-parallel Prolog. Internal to daigo: nothing here is a stable interface.
+//!
+//! A [`Program`] has `compile` turn each predicate into `code` for the sequential `machine`, which keeps its terms in a
+//! `heap` and calls on `builtins`, the `library`, the `database` and `streams`. `kabu_wake` spreads one search over
+//! several such machines. `pie` is another engine for the same programs, with goal frames in place of stacks.
+
+mod builtins;
+mod code;
+mod compile;
+mod database;
+mod fault;
+mod heap;
+mod kabu_wake;
+mod library;
+mod machine;
+mod message;
+pub mod pie;
+mod program;
+mod query;
+mod streams;
+
+pub use library::{Purity, public, purity};
+pub use program::Program;
+pub use query::{Ending, Engine, Query, Receiver, Statistics};
+pub use streams::Console;

@@ -1,0 +1,79 @@
+% Control, exceptions and all solutions.
+
+% The interpreter for control constructs that are made at run time. A cut goes back to Level.
+'$run'((A, B), Level) :- !, '$run'(A, Level), '$run'(B, Level).
+'$run'(true, _) :- !.
+'$run'(!, Level) :- !, '$cut'(Level).
+'$run'((If -> Then ; Else), Level) :- !, ( call(If) -> '$run'(Then, Level) ; '$run'(Else, Level) ).
+'$run'((A ; B), Level) :- !, ( '$run'(A, Level) ; '$run'(B, Level) ).
+'$run'('|'(A, B), Level) :- !, '$run'((A ; B), Level).
+'$run'((If -> Then), Level) :- !, ( call(If) -> '$run'(Then, Level) ).
+'$run'(\+ Goal, _) :- !, \+ call(Goal).
+'$run'([], _) :- !.
+'$run'([A|B], Level) :- !, '$run'(A, Level), '$run'(B, Level).
+'$run'(ifthen(If, Then), Level) :- !, '$run'(If, Level), '$cut'(Level), '$run'(Then, Level).
+'$run'(Goal, _) :- call(Goal).
+
+once(Goal) :- call(Goal), !.
+
+% Any one solution will do. Here that is the first.
+guard(Goal) :- once(Goal).
+
+_:Goal :- call(Goal).
+
+repeat.
+repeat :- repeat.
+
+% An exception finds the innermost call that '$exit_catch' follows, and backtracks to that level with its ball.
+catch(Goal, _, _) :- '$choice'(Level), call(Goal), '$exit_catch'(Level).
+catch(_, Catcher, Recovery) :- '$caught'(Ball), '$recover'(Ball, Catcher, Recovery).
+
+'$recover'(Ball, Ball, Recovery) :- !, call(Recovery).
+'$recover'(Ball, _, _) :- '$rethrow'(Ball).
+
+setup_call_cleanup(Setup, Goal, Cleanup) :- once(Setup), '$check'(callable, Cleanup), call_cleanup(Goal, Cleanup).
+
+call_cleanup(Goal, Cleanup) :-
+    (   catch(Goal, Ball, true) -> ignore(Cleanup), ( var(Ball) -> true ; '$rethrow'(Ball) )
+    ;   ignore(Cleanup), fail
+    ).
+
+findall(Template, Goal, List) :- '$check_search'(Goal, List), '$findall'(Template, Goal, List, []).
+findall(Template, Goal, List, Tail) :- '$findall'(Template, Goal, List, Tail).
+
+bagof(Template, Goal, Bag) :- '$check_search'(Goal, Bag), '$bagof'(Template, Goal, Bag).
+setof(Template, Goal, Set) :- '$check_search'(Goal, Set), '$bagof'(Template, Goal, Bag), sort(Bag, Set).
+
+'$check_search'(Goal, List) :- '$check'(callable, Goal), '$check'(partial_list, List).
+
+% A bag is known by the level at which its search began.
+'$findall'(Template, Goal, List, Tail) :- '$choice'(Level), '$gather'(Level, Template, Goal, List, Tail).
+
+'$gather'(Level, Template, Goal, _, _) :- call(Goal), '$add_to_bag'(Level, Template), fail.
+'$gather'(Level, _, _, List, Tail) :- '$close_bag'(Level, List, Tail).
+
+'$count'(Goal, Count) :- '$choice'(Level), '$tally'(Level, Goal, Count).
+
+'$tally'(Level, Goal, _) :- call(Goal), '$add_to_bag'(Level), fail.
+'$tally'(Level, _, Count) :- '$close_bag'(Level, Count).
+
+% The last part of between/3. Halving gives an idle worker a share that is worth taking.
+'$range'(Low, High, X) :- High - Low < 64, !, '$each'(Low, High, X).
+'$range'(Low, High, X) :- Middle is (Low + High) >> 1, Next is Middle + 1, ( '$range'(Low, Middle, X) ; '$range'(Next, High, X) ).
+
+'$each'(Low, High, X) :- Low =:= High, !, X = Low.
+'$each'(Low, High, X) :- '$either'(X, Low, High).
+
+'$either'(Low, Low, _).
+'$either'(X, Low, High) :- Next is Low + 1, '$each'(Next, High, X).
+
+phrase(Body, List) :- phrase(Body, List, []).
+
+phrase(Body, List, Rest) :-
+    '$check'(callable, Body), '$check_text'(List), '$check_text'(Rest),
+    ( '$is_compound_body'(Body) -> '$grammar'(Body, List, End, Goal), End = Rest, call(Goal) ; call(Body, List, Rest) ).
+
+% Only the first cell, so that a grammar which calls phrase/3 at each step stays linear.
+'$check_text'(List) :- ( ( var(List) ; List == [] ; List = [_|_] ) -> true ; type_error(list, List) ).
+
+'$is_compound_body'(Body) :- functor(Body, Name, _), memberchk(Name, ['.', [], ',', ;, '|', ->, \+, {}, !]).

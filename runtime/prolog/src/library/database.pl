@@ -1,0 +1,34 @@
+% Clauses as data, flags and operators. The last argument of '$clause'/3 is 1 to inspect, and 2 to erase.
+
+clause(Head, Body) :- '$check'(callable, Head), '$check'(callable_or_var, Body), '$clause'(Head, Body, 1).
+
+retract(Clause) :- nonvar(Clause), Clause = (Head :- Body), !, '$clause'(Head, Body, 2).
+retract(Head) :- '$clause'(Head, true, 2).
+
+dynamic(Items) :-
+    (   var(Items) -> instantiation_error(Items)
+    ;   Items == [] -> true
+    ;   ( Items = [First|Rest] ; Items = (First, Rest) ) -> dynamic(First), dynamic(Rest)
+    ;   '$dynamic'(Items)
+    ).
+
+current_predicate(Indicator) :-
+    (   Indicator = Name/Arity, ( var(Name) ; atom(Name) ), ( var(Arity) ; integer(Arity), Arity >= 0 )
+    ->  '$predicates'(Name, All), member(predicate(Name, Arity, _, _), All)
+    ;   type_error(predicate_indicator, Indicator)
+    ).
+
+current_prolog_flag(Flag, Value) :-
+    '$flags'(Flags),
+    (   var(Flag) -> member(Flag-Value, Flags)
+    ;   memberchk(Flag-Own, Flags) -> Value = Own
+    ;   atom(Flag) -> domain_error(prolog_flag, Flag)
+    ;   type_error(atom, Flag)
+    ).
+
+current_op(Priority, Kind, Name) :-
+    (   nonvar(Priority), \+ ( integer(Priority), between(0, 1200, Priority) ) -> domain_error(operator_priority, Priority)
+    ;   \+ memberchk(Kind, [xfx, xfy, yfx, fx, fy, xf, yf]) -> domain_error(operator_specifier, Kind)
+    ;   nonvar(Name), \+ atom(Name) -> type_error(atom, Name)
+    ;   '$operators'(All), member(op(Priority, Kind, Name), All)
+    ).

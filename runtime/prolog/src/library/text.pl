@@ -1,0 +1,24 @@
+% Text. There are no strings: the predicates named after them take any text, and give atoms.
+
+char_type(Char, Class) :-
+    ( var(Char) -> between(0, 255, Code), char_code(Char, Code) ; true ), '$char_type'(Char, Class).
+code_type(Code, Class) :- ( var(Code) -> between(0, 255, Code) ; true ), '$code_type'(Code, Class).
+
+text_to_string(Text, String) :- '$text'(Text, String).
+atom_string(Atom, String) :- ( var(Atom) -> '$text'(String, Atom) ; '$as_atom'(String, Same), '$text'(Atom, Same) ).
+string_to_atom(String, Atom) :- atom_string(Atom, String).
+number_string(Number, String) :-
+    ( var(String) -> '$text'(Number, String) ; split_string(String, "", " \t\n", [Atom]), atom_number(Atom, Number) ).
+string_chars(String, Chars) :- '$as_atom'(String, Atom), atom_chars(Atom, Chars).
+string_codes(String, Codes) :- '$as_atom'(String, Atom), atom_codes(Atom, Codes).
+string_length(String, Length) :- '$text'(String, Atom), atom_length(Atom, Length).
+string_lower(String, Lower) :- '$text'(String, Atom), downcase_atom(Atom, Lower).
+string_upper(String, Upper) :- '$text'(String, Atom), upcase_atom(Atom, Upper).
+string_concat(A, B, Whole) :- '$as_atom'(A, X), '$as_atom'(B, Y), '$as_atom'(Whole, Z), atom_concat(X, Y, Z).
+sub_string(String, Before, Length, After, Part) :-
+    '$text'(String, Atom), '$as_atom'(Part, Sub), sub_atom(Atom, Before, Length, After, Sub).
+
+'$as_atom'(Text, Atom) :- ( var(Text) -> Atom = Text ; '$text'(Text, Atom) ).
+
+compound_name_arguments(Term, Name, Args) :- ( var(Term) -> true ; must_be(compound, Term) ), Term =.. [Name|Args].
+compound_name_arity(Term, Name, Arity) :- ( var(Term) -> true ; must_be(compound, Term) ), functor(Term, Name, Arity).

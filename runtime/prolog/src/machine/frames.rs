@@ -1,0 +1,195 @@
+//! Environments and choice points. Each is known by where it ends, and has its fields just before that.
+//!
+//! ```text
+//!  environment   ... slot 1, slot 0, previous, continuation
+//!  choice point  ... argument 1, argument 0, stack top, trail top, heap top, continuation, environment, next, start
+//! ```
+
+use daigo_term::word::{WORD, Word};
+
+use super::{Machine, Shallow};
+use crate::code::{Alternative, Instr, Ptr, Reg, Saved, Slot};
+
+/// How far before the end of an environment its fields are.
+pub mod environment {
+    pub const CONTINUATION: usize = 8;
+    pub const PREVIOUS: usize = 16;
+
+    #[inline(always)]
+    pub fn slot(e: usize, slot: usize) -> usize {
+        e - PREVIOUS - 8 * (slot + 1)
+    }
+}
+
+/// How far before the end of a choice point its fields are.
+pub mod choice {
+    pub const START: usize = 8;
+    pub const NEXT: usize = 16;
+    pub const ENVIRONMENT: usize = 24;
+    pub const CONTINUATION: usize = 32;
+    pub const HEAP_TOP: usize = 40;
+    pub const TRAIL_TOP: usize = 48;
+    pub const STACK_TOP: usize = 56;
+
+    #[inline(always)]
+    pub fn argument(b: usize, index: usize) -> usize {
+        b - STACK_TOP - 8 * (index + 1)
+    }
+}
+
+/// The end of the oldest choice point, which is never tried. Its one argument is the head of the question.
+pub const BASE: usize = choice::STACK_TOP + WORD;
+
+impl Machine {
+    /// A field of the choice point that ends at `b`.
+    #[inline(always)]
+    pub(super) fn field(&self, b: usize, field: usize) -> usize {
+        self.choices.raw(b - field)
+    }
+
+    #[inline(always)]
+    pub(super) fn arity_of(&self, b: usize) -> usize {
+        (b - self.field(b, choice::START) - choice::STACK_TOP) / WORD
+    }
+
+    /// The ends of all choice points from the one that ends at `b` down to a level.
+    pub(super) fn choices_down(&self, b: usize, level: usize) -> impl Iterator<Item = usize> {
+        let is_above = move |b: &usize| *b > level;
+        std::iter::successors(Some(b).filter(is_above), move |&b| Some(self.field(b, choice::START)).filter(is_above))
+    }
+
+    /// Each continuation from this one on, with the environment that it runs in.
+    pub(super) fn continuations(&self, cp: Ptr<Instr>, e: usize) -> impl Iterator<Item = (Ptr<Instr>, usize)> {
+        let caller = |&(_, e): &(_, usize)| {
+            Some((Ptr::at(self.stack.raw(e - environment::CONTINUATION)), self.stack.raw(e - environment::PREVIOUS)))
+        };
+        std::iter::successors(Some((cp, e)).filter(|_| e > 0), move |it| caller(it).filter(|&(_, e)| e > 0))
+    }
+
+    /// Where the next environment may start.
+    #[inline(always)]
+    pub(super) fn stack_top(&self) -> usize {
+        self.e.max(self.field(self.b, choice::STACK_TOP))
+    }
+
+    #[inline(always)]
+    pub(super) fn slot(&self, slot: Slot) -> Word {
+        self.stack.get(environment::slot(self.e, slot as usize))
+    }
+
+    #[inline(always)]
+    pub(super) fn allocate(&mut self, slots: Slot) {
+        let e = self.stack_top() + environment::PREVIOUS + slots as usize * WORD;
+        self.stack.reserve(e);
+        self.stack.set_raw(e - environment::CONTINUATION, self.cp.address());
+        self.stack.set_raw(e - environment::PREVIOUS, self.e);
+        self.e = e;
+    }
+
+    #[inline(always)]
+    pub(super) fn save(&mut self, first: Slot, saved: &Saved) {
+        let at = environment::slot(self.e + WORD, first as usize);
+        for (index, &register) in saved.registers.iter().enumerate() {
+            if index == saved.count as usize {
+                break;
+            }
+            self.stack.set(at - (index + 1) * WORD, self.x(register));
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn deallocate(&mut self) {
+        self.cp = Ptr::at(self.stack.raw(self.e - environment::CONTINUATION));
+        self.e = self.stack.raw(self.e - environment::PREVIOUS);
+    }
+
+    pub(super) fn push_base(&mut self, head: Word) {
+        self.choices.words_mut(0..BASE).fill(0);
+        self.choices.set(choice::argument(BASE, 0), head);
+        self.choices.set_raw(BASE - choice::HEAP_TOP, self.heap.top);
+        self.cp = Ptr::fixed(&Instr::Answer);
+        (self.b, self.b0, self.floor, self.heap.boundary) = (BASE, BASE, BASE, self.heap.top);
+    }
+
+    /// The head of the question.
+    pub fn answer(&self) -> Word {
+        self.choices.get(choice::argument(BASE, 0))
+    }
+
+    /// Starts the first of several alternatives, with no choice point yet.
+    #[inline(always)]
+    pub(super) fn try_shallowly(&mut self, arity: usize, next: Ptr<Alternative>) {
+        self.shallow = Shallow { next: Some(next), arity, top: self.heap.top, trail_top: self.heap.trail_top };
+        self.heap.boundary = self.heap.top;
+    }
+
+    /// Makes the choice point, if an alternative is left that has none.
+    #[inline(always)]
+    pub(super) fn neck(&mut self) {
+        let Shallow { next: Some(next), arity, top, trail_top } = self.shallow else { return };
+        let b = self.b + choice::STACK_TOP + arity * WORD;
+        self.choices.reserve(b);
+        for (field, value) in [
+            (choice::START, self.b),
+            (choice::NEXT, next.address()),
+            (choice::ENVIRONMENT, self.e),
+            (choice::CONTINUATION, self.cp.address()),
+            (choice::HEAP_TOP, top),
+            (choice::TRAIL_TOP, trail_top),
+            (choice::STACK_TOP, self.stack_top()),
+        ] {
+            self.choices.set_raw(b - field, value);
+        }
+        for index in 0..arity {
+            self.choices.set(choice::argument(b, index), self.x(index as Reg));
+        }
+        (self.b, self.shallow.next) = (b, None);
+    }
+
+    /// Drops the choice points above a level, which is not below the floor.
+    #[inline(always)]
+    pub(super) fn cut(&mut self, level: usize) {
+        self.b = level;
+        self.heap.boundary = self.field(level, choice::HEAP_TOP);
+    }
+
+    /// Goes back to the state of the next alternative, and returns its code.
+    #[inline(always)]
+    pub(super) fn backtrack(&mut self) -> Option<Ptr<Instr>> {
+        if let Some(next) = self.shallow.next {
+            self.heap.undo(self.shallow.top, self.shallow.trail_top);
+            if next.is_last {
+                self.shallow.next = None;
+                self.cut(self.b);
+            } else {
+                self.shallow.next = Some(next.step(1));
+            }
+            return Some(next.code);
+        }
+        let b = self.b;
+        if b == self.floor {
+            return None;
+        }
+        self.heap.undo(self.field(b, choice::HEAP_TOP), self.field(b, choice::TRAIL_TOP));
+        self.e = self.field(b, choice::ENVIRONMENT);
+        self.cp = Ptr::at(self.field(b, choice::CONTINUATION));
+        self.b0 = self.field(b, choice::START);
+        for index in 0..self.arity_of(b) {
+            self.set(index as Reg, self.choices.get(choice::argument(b, index)));
+        }
+        let next = Ptr::<Alternative>::at(self.field(b, choice::NEXT));
+        if next.is_last {
+            self.cut(self.b0);
+        } else {
+            self.choices.set_raw(b - choice::NEXT, next.step(1).address());
+        }
+        Some(next.code)
+    }
+
+    /// Drops the newest choice point if it ends at this level, and is this machine's.
+    pub fn drop_choice(&mut self, level: usize) {
+        if self.b == level && level > self.floor {
+            self.cut(self.field(level, choice::START));
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! The definition memory: each clause as a term to copy, whose body is a chain of literals.
+//!
+//! ```text
+//!  rule     clause(Level, Depth, Rest, Literals, Argument...)
+//!  literal  '$step'(Site, Depth, Goal, Next)
+//! ```
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use daigo_lang::{Atom, Node, NodeId, Term, atom};
+use daigo_rbu::clause::Place;
+use daigo_rbu::relation::Relation;
+use daigo_rbu::term::Symbol;
+use daigo_term::threads::lock;
+use daigo_term::word::Word;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::code::{Arena, Ptr};
+use crate::compile::lower::{self, Goal, Lowered, Scope};
+use crate::compile::{Compiler, Inline, functor_of, key_of};
+use crate::fault::Done;
+use crate::heap::{Heap, Record, Recorder, count, name_of};
+use crate::library::{Purity, purity};
+use crate::program::{Definition, Program};
+
+/// More facts than this are found through their relation's index.
+const MOST_SCANNED: usize = 32;
+
+pub struct Definitions {
+    program: Arc<Program>,
+    arena: Arena,
+    procedures: Mutex<FxHashMap<(Word, bool), Ptr<Procedure>>>,
+}
+
+pub struct Procedure {
+    pub functor: Word,
+    in_library: bool,
+    clauses: OnceLock<Done<Clauses>>,
+    is_pure: OnceLock<bool>,
+}
+
+pub enum Clauses {
+    Rules(Vec<Rule>),
+    Relation(Arc<Relation>),
+    Undefined,
+}
+
+pub struct Rule {
+    pub template: Box<Record>,
+    pub keys: Vec<Option<Word>>,
+    pub sites: Vec<Ptr<Site>>,
+    /// How many of its first literals are tests, and whether its own cut follows them.
+    pub tests: usize,
+    pub commits: bool,
+    /// Whether it needs its level after that.
+    pub cuts: bool,
+}
+
+/// What a literal does, and where it is written if it is the user's.
+pub struct Site {
+    pub operation: Operation,
+    pub source: Option<(Place, Arc<Term>, NodeId)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Operation {
+    Resolve(Ptr<Procedure>),
+    Inline(Inline),
+    Call,
+    Catch,
+    ExitCatch,
+    Search(Purpose),
+    /// It has a side effect.
+    Refuse,
+}
+
+/// What a search within the search is for: the paper's SET, NOT and GUARD.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Set,
+    Count,
+    Not,
+    Guard,
+}
+
+/// The parts of a literal. Only the goal is dereferenced.
+#[derive(Clone, Copy)]
+pub struct Literal {
+    pub site: Ptr<Site>,
+    pub depth: Word,
+    pub goal: Word,
+    pub next: Word,
+}
+
+impl Literal {
+    #[inline]
+    pub fn at(heap: &Heap, chain: Word) -> Option<Literal> {
+        let chain = Some(heap.deref(chain)).filter(|&chain| chain != Word::NIL)?;
+        let [site, depth, goal, next] = [0, 1, 2, 3].map(|index| heap.arg(chain, index));
+        Some(Literal { site: Ptr::at(site.as_int() as usize), depth, goal, next })
+    }
+
+    /// Returns the chain that starts with it.
+    pub fn put(self, heap: &mut Heap) -> Word {
+        heap.compound(atom::STEP, &[count(self.site.address()), self.depth, self.goal, self.next])
+    }
+}
+
+/// As for the compiler, but that a negation is a search of its own.
+struct Lowering<'c>(Compiler<'c>);
+
+impl Scope for Lowering<'_> {
+    fn new_helper(&self) -> Atom {
+        self.0.new_helper()
+    }
+
+    fn goal_arguments(&self, functor: Word) -> &'static [usize] {
+        self.0.goal_arguments(functor)
+    }
+
+    fn in_library(&self) -> bool {
+        self.0.in_library()
+    }
+
+    fn keeps_negation(&self, goal: Node<'_>) -> bool {
+        Inline::of(functor_of(goal)).is_none()
+    }
+}
+
+impl Definitions {
+    pub fn new(program: Arc<Program>) -> Definitions {
+        Definitions { program, arena: Arena::default(), procedures: Mutex::default() }
+    }
+
+    fn procedure(&self, functor: Word, in_library: bool) -> Ptr<Procedure> {
+        let new =
+            || self.arena.keep(Procedure { functor, in_library, clauses: OnceLock::new(), is_pure: OnceLock::new() });
+        *lock(&self.procedures).entry((functor, in_library)).or_insert_with(new)
+    }
+
+    pub fn site(&self, functor: Word, in_library: bool, source: Option<(Place, Arc<Term>, NodeId)>) -> Ptr<Site> {
+        let is_users = !in_library && (self.program.defines(functor) || Program::is_internal(functor));
+        let operation = match (name_of(functor).name(), functor.arity()) {
+            _ if is_users && !Program::is_helper(functor) => Operation::Resolve(self.procedure(functor, false)),
+            ("call", 1..) => Operation::Call,
+            ("catch", 3) => Operation::Catch,
+            ("$exit_catch", 1) => Operation::ExitCatch,
+            ("$findall", 4) => Operation::Search(Purpose::Set),
+            ("$count", 2) => Operation::Search(Purpose::Count),
+            ("\\+", 1) => Operation::Search(Purpose::Not),
+            ("guard", 1) => Operation::Search(Purpose::Guard),
+            _ if purity(Symbol(functor)) == Some(Purity::Effects) => Operation::Refuse,
+            _ => {
+                Inline::of(functor).map_or_else(|| Operation::Resolve(self.procedure(functor, true)), Operation::Inline)
+            }
+        };
+        self.arena.keep(Site { operation, source })
+    }
+
+    #[inline]
+    pub fn clauses<'p>(&self, procedure: &'p Procedure) -> Done<&'p Clauses> {
+        procedure.clauses.get_or_init(|| self.define(procedure)).as_ref().map_err(Clone::clone)
+    }
+
+    fn define(&self, &Procedure { functor, in_library, .. }: &Procedure) -> Done<Clauses> {
+        if let Some(relation) = self.program.relation(functor).filter(|it| !in_library && it.len() > MOST_SCANNED)
+            && relation.rules()?.count(&relation.numbers()) == 0
+        {
+            return Ok(Clauses::Relation(relation.clone()));
+        }
+        Ok(match self.program.definition(functor, in_library)? {
+            Definition::Clauses(clauses) => Clauses::Rules(self.rules(clauses, in_library)),
+            Definition::Data(Some(relation)) => Clauses::Relation(relation.clone()),
+            _ => Clauses::Undefined,
+        })
+    }
+
+    pub fn rules(&self, clauses: Vec<(Term, Place)>, in_library: bool) -> Vec<Rule> {
+        let (scope, mut heap) = (Lowering(Compiler::new(&self.program, in_library)), Heap::default());
+        let lowered = |(clause, place)| {
+            let Lowered { term, rule, helpers } = lower::lower(clause, &scope);
+            let term = Arc::new(term);
+            let mut template = |rule| heap.tentatively(|heap| self.rule(heap, &term, rule, place, in_library));
+            for helper in &helpers {
+                let rules = Clauses::Rules(helper.rules.iter().map(&mut template).collect());
+                self.procedure(helper.functor, true).clauses.get_or_init(|| Ok(rules));
+            }
+            template(&rule)
+        };
+        clauses.into_iter().map(lowered).collect()
+    }
+
+    fn rule(&self, heap: &mut Heap, term: &Arc<Term>, rule: &lower::Rule, place: Place, in_library: bool) -> Rule {
+        let (mut variables, cut) = (FxHashMap::default(), crate::heap::functor("$cut", 1));
+        let mut build = |heap: &mut Heap, id| heap.build_with(term.node(id), &mut variables);
+        let (level, depth, rest) = (build(heap, rule.level), heap.variable(), heap.variable());
+        let (mut next, mut sites) = (rest, Vec::new());
+        for &goal in rule.goals.iter().rev() {
+            let (site, goal) = match goal {
+                Goal::Cut(id) => {
+                    let level = build(heap, id);
+                    (self.site(cut, true, None), heap.compound(name_of(cut), &[level]))
+                }
+                Goal::Plain(id) => {
+                    let source = (!in_library).then(|| (place, term.clone(), id));
+                    (self.site(functor_of(term.node(id)), in_library, source), build(heap, id))
+                }
+            };
+            next = Literal { site, depth, goal, next }.put(heap);
+            sites.push(site);
+        }
+        sites.reverse();
+        let head: Vec<_> = rule.head.iter().map(|&id| build(heap, id)).collect();
+        let template = heap.compound(atom::CLAUSE, &[&[level, depth, rest, next], &head[..]].concat());
+        let tests =
+            sites.iter().take_while(|site| matches!(site.operation, Operation::Inline(it) if it.is_test())).count();
+        let is_own = |id| term.node(id).variable() == term.node(rule.level).variable();
+        let commits = matches!(rule.goals.get(tests), Some(&Goal::Cut(id)) if is_own(id));
+        let mut later = rule.goals[tests + usize::from(commits)..].iter().map(|&(Goal::Cut(id) | Goal::Plain(id))| id);
+        Rule {
+            cuts: later.any(|id| term.node(id).variables().any(|(_, it)| is_own(it.id()))),
+            template: Recorder::default().record(heap, template),
+            keys: rule.head.iter().map(|&id| key_of(term.node(id))).collect(),
+            commits,
+            sites,
+            tests,
+        }
+    }
+
+    /// Whether it is made of unifications alone, so that its place among other such goals changes no answer.
+    pub fn is_pure(&self, procedure: Ptr<Procedure>) -> bool {
+        *procedure.is_pure.get_or_init(|| {
+            let (mut pending, mut seen) = (vec![procedure], FxHashSet::default());
+            while let Some(procedure) = pending.pop() {
+                let sites = match self.clauses(&procedure) {
+                    _ if !seen.insert(procedure.address()) => continue,
+                    Ok(Clauses::Rules(rules)) => rules.iter().flat_map(|rule| &rule.sites),
+                    Ok(Clauses::Relation(it)) if it.rules().is_ok_and(|rules| rules.count(&it.numbers()) == 0) => {
+                        continue;
+                    }
+                    _ => return false,
+                };
+                for site in sites {
+                    match site.operation {
+                        Operation::Resolve(callee) => pending.push(callee),
+                        Operation::Inline(Inline::Unify | Inline::Fail) => {}
+                        _ => return false,
+                    }
+                }
+            }
+            true
+        })
+    }
+}

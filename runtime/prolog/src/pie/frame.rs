@@ -1,0 +1,202 @@
+//! Goal frames, and the structure memory that they share.
+//!
+//! A frame is the record of `[Template|Literals]`. Recording copies only what is still reachable, which is the paper's
+//! reduction of frame size. Large ground parts move to *layers*, which lie at the bottom of every heap that runs the frame
+//! and are copied there only when they are not there already.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crossbeam_utils::CachePadded;
+use daigo_term::threads::own_shard;
+use daigo_term::word::{Tag, WORD, Word};
+use rustc_hash::FxHashMap;
+
+use super::resolve::Candidates;
+use crate::heap::{Heap, Recorder, is_compound, variable_at};
+
+/// Fewer words of ground terms are cheaper to copy than to share.
+const WORTH_SHARING: usize = 128;
+
+/// Counts bytes against the budget for as long as it lives.
+#[derive(Default)]
+pub struct Charge(usize);
+
+static CHARGED: [CachePadded<AtomicUsize>; 32] = [const { CachePadded::new(AtomicUsize::new(0)) }; 32];
+
+impl Charge {
+    pub fn of(bytes: usize) -> Charge {
+        own_shard(&CHARGED).fetch_add(bytes, Relaxed);
+        Charge(bytes)
+    }
+
+    pub fn absorb(&mut self, mut other: Charge) {
+        self.0 += std::mem::take(&mut other.0);
+    }
+
+    /// In the whole process.
+    pub fn total() -> usize {
+        (CHARGED.iter().map(|shard| shard.load(Relaxed)).fold(0, usize::wrapping_add) as isize).max(0) as usize
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        if self.0 > 0 {
+            own_shard(&CHARGED).fetch_sub(self.0, Relaxed);
+        }
+    }
+}
+
+pub struct Layer {
+    below: Option<Arc<Layer>>,
+    /// How many are below it.
+    height: usize,
+    words: Vec<Word>,
+    end: usize,
+    /// Where the lowest ends, which held nothing dead when it was made.
+    first_end: usize,
+    _charge: Charge,
+}
+
+impl Drop for Layer {
+    fn drop(&mut self) {
+        while let Some(mut below) = self.below.take().and_then(Arc::into_inner) {
+            self.below = below.below.take();
+        }
+    }
+}
+
+pub struct Frame {
+    words: Box<[Word]>,
+    layer: Option<Arc<Layer>>,
+    /// How many words were left the last time that an ancestor's ground parts were looked for.
+    unshared: usize,
+    /// Whether a cut or the end of a `catch/3` is still to come.
+    pub has_levels: bool,
+    /// The depth at which its first literal was introduced.
+    pub introduced: u64,
+    pub start: Start,
+    _charge: Charge,
+}
+
+pub enum Start {
+    Fresh,
+    /// Its first literal has only these clauses left.
+    Rest(Candidates),
+    /// It runs only if an exception comes to it.
+    Handler,
+}
+
+/// A worker's heap as a place for frames.
+#[derive(Default)]
+pub struct Workspace {
+    /// Those that the heap starts with, lowest first.
+    layers: Vec<Arc<Layer>>,
+    unshared: usize,
+    buffer: Vec<Word>,
+}
+
+impl Frame {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..])
+    }
+}
+
+impl Workspace {
+    pub fn base(&self) -> usize {
+        self.layers.last().map_or(0, |layer| layer.end)
+    }
+
+    pub fn record(&mut self, heap: &mut Heap, recorder: &mut Recorder, root: Word) -> Frame {
+        self.buffer.clear();
+        recorder.append_above(self.base(), heap, root, &mut self.buffer);
+        // A raw word that looks like a level only keeps some frames out of the pool for longer.
+        let has_levels = self.buffer.iter().any(|word| word.as_dollar().is_some());
+        let _charge = Charge::of(size_of_val(&self.buffer[..]) + 2 * size_of::<Frame>());
+        let (words, layer) = (self.buffer[..].into(), self.layers.last().cloned());
+        Frame { words, layer, unshared: self.unshared, has_levels, introduced: 0, start: Start::Fresh, _charge }
+    }
+
+    /// Empties the heap of all else, and returns the frame's root.
+    pub fn load(&mut self, heap: &mut Heap, recorder: &mut Recorder, frame: &Frame, shares: bool) -> Word {
+        let is_loaded = |layer: &Arc<Layer>| self.layers.get(layer.height).is_some_and(|it| Arc::ptr_eq(it, layer));
+        let missing: Vec<_> = std::iter::successors(frame.layer.as_ref(), |it| it.below.as_ref())
+            .take_while(|it| !is_loaded(it))
+            .collect();
+        self.layers.truncate(frame.layer.as_ref().map_or(0, |layer| layer.height + 1) - missing.len());
+        (heap.top, heap.trail_top, heap.boundary) = (self.base(), 0, 0);
+        missing.into_iter().rev().for_each(|layer| self.push(heap, layer.clone()));
+        let base = heap.top;
+        heap.extend(&frame.words);
+        self.unshared = frame.unshared;
+        let root = heap.get(base);
+        if shares && frame.words.len() > 2 * frame.unshared + WORTH_SHARING {
+            self.share(heap, recorder, root)
+        } else {
+            root
+        }
+    }
+
+    fn push(&mut self, heap: &mut Heap, layer: Arc<Layer>) {
+        heap.extend(&layer.words);
+        self.layers.push(layer);
+    }
+
+    /// Moves the ground parts of a frame that has just been loaded to a new layer, and returns its new root.
+    fn share(&mut self, heap: &mut Heap, recorder: &mut Recorder, mut root: Word) -> Word {
+        // Layers may be mostly dead by now, so each time that they have doubled they start anew.
+        if self.layers.last().is_some_and(|layer| layer.end > 2 * layer.first_end + (256 << 10)) {
+            let whole = recorder.record(heap, root);
+            (heap.top, self.layers) = (0, Vec::new());
+            root = heap.load(&whole);
+        }
+        let (base, cells) = (self.base(), ground_parts(heap, self.base(), root));
+        self.unshared = (heap.top - base) / WORD;
+        let parts: Vec<_> = cells.iter().map(|&at| heap.get(at)).collect();
+        let (parts, mut words) = (heap.list(parts, Word::NIL), Vec::new());
+        recorder.append_above(base, heap, parts, &mut words);
+        if words.len() < 2 * cells.len() + WORTH_SHARING / 2 {
+            return root;
+        }
+        // The rest is recorded with holes, which are filled once the layer is in place.
+        cells.iter().for_each(|&at| heap.set(at, variable_at(at)));
+        let holes = heap.list(cells.into_iter().map(variable_at), Word::NIL);
+        let (both, mut rest) = (heap.list([holes], root), Vec::new());
+        recorder.append_above(base, heap, both, &mut rest);
+        let (below, end) = (self.layers.last().cloned(), base + size_of_val(&words[..]));
+        let (first_end, _charge) = (below.as_ref().map_or(end, |it| it.first_end), Charge::of(end - base));
+        heap.top = base;
+        self.push(heap, Arc::new(Layer { below, height: self.layers.len(), words, end, first_end, _charge }));
+        let both = heap.load_above(base, &rest);
+        heap.unify(heap.arg(both, 0), heap.get(base));
+        self.unshared = rest.len();
+        heap.arg(both, 1)
+    }
+}
+
+/// The cells above `base` that hold a ground compound, but lie in one that is not. A cycle does not count as ground.
+fn ground_parts(heap: &Heap, base: usize, root: Word) -> Vec<usize> {
+    let (mut is_ground, mut cells) = (FxHashMap::<Word, bool>::default(), Vec::new());
+    let is_open = |term: Word| is_compound(term) && term.address() >= base;
+    let mut pending = vec![(root, false)];
+    while let Some((term, is_ready)) = pending.pop() {
+        if !is_ready {
+            if !is_ground.contains_key(&term) {
+                is_ground.insert(term, false);
+                pending.push((term, true));
+                pending.extend(heap.args(term).filter(|&arg| is_open(arg)).map(|arg| (arg, false)));
+            }
+            continue;
+        }
+        let holds =
+            |arg: Word| if is_open(arg) { is_ground[&arg] } else { !arg.is(Tag::Ref) && arg.as_dollar().is_none() };
+        if term != root && heap.args(term).all(holds) {
+            is_ground.insert(term, true);
+        } else {
+            let parts = heap.args(term).enumerate().filter(|&(_, arg)| is_open(arg) && holds(arg));
+            cells.extend(parts.map(|(index, _)| heap.args_at(term) + index * WORD));
+        }
+    }
+    cells
+}

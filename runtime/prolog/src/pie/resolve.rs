@@ -1,0 +1,195 @@
+//! A literal against the clauses of its predicate.
+
+use daigo_rbu::clause::cuts;
+use daigo_term::word::Word;
+use smallvec::SmallVec;
+
+use super::definitions::{Clauses, Literal, Operation, Procedure, Rule};
+use super::frame::Start;
+use super::step::Flow;
+use super::worker::Worker;
+use crate::code::Ptr;
+use crate::database::Cursor;
+use crate::fault::{Done, Fault};
+use crate::heap::{Heap, count, functor};
+
+/// A literal makes at most so many frames at a time, and one more for the clauses that are left.
+const BATCH: usize = 16;
+
+pub enum Candidates {
+    /// From this one on.
+    Rules(usize),
+    Relation(Cursor),
+}
+
+/// What a clause leaves of a frame.
+struct Resolvent {
+    literals: Word,
+    /// Whether no other clause is to be tried after it.
+    is_final: bool,
+}
+
+/// The place of the first rule from `start` on that is not plainly useless.
+fn suitable(rules: &[Rule], start: usize, heap: &Heap, goal: Word) -> usize {
+    let agrees = |(own, arg): (&Option<Word>, Word)| own.is_none_or(|own| heap.key(arg).is_none_or(|key| key == own));
+    start + rules[start..].iter().take_while(|rule| !rule.keys.iter().zip(heap.args(goal)).all(agrees)).count()
+}
+
+impl Worker<'_> {
+    pub fn resolve(&mut self, literal: Literal, procedure: Ptr<Procedure>) -> Done<Flow> {
+        let clauses = self.shared.definitions.clauses(&procedure)?;
+        let mut candidates = match (self.candidates.take(), clauses) {
+            (Some(rest), _) => rest,
+            (_, Clauses::Rules(_)) => Candidates::Rules(0),
+            (_, Clauses::Relation(relation)) => Candidates::Relation(Cursor::retrieve(
+                relation,
+                &self.machine.program.service,
+                &self.machine.heap,
+                literal.goal,
+            )?),
+            (_, Clauses::Undefined) => return Err(Fault::Undefined(procedure.functor)),
+        };
+        self.shift.statistics.inferences += 1;
+        let (mut frames, top) = (SmallVec::new(), self.machine.heap.top);
+        (self.machine.heap.boundary, self.machine.heap.trail_top) = (top, 0);
+        while let Some(Resolvent { literals, is_final }) = self.next_resolvent(literal, clauses, &mut candidates)? {
+            if is_final && frames.is_empty() {
+                (self.literals, self.machine.heap.boundary) = (literals, 0);
+                return Ok(Flow::On);
+            }
+            let frame = self.record(literals);
+            let must_wait = frame.has_levels;
+            frames.push(frame);
+            self.machine.heap.undo(top, 0);
+            if !is_final && (must_wait || frames.len() == BATCH) {
+                let mut rest = self.record(self.literals);
+                rest.start = Start::Rest(candidates);
+                if must_wait {
+                    self.context.later.push(rest)
+                } else {
+                    frames.push(rest)
+                }
+                break;
+            } else if is_final {
+                break;
+            }
+        }
+        if frames.is_empty() {
+            return Ok(self.fail());
+        }
+        self.spread(frames);
+        Ok(Flow::Over)
+    }
+
+    /// What the heap holds beyond its boundary is undone after each clause that fails.
+    fn next_resolvent(
+        &mut self,
+        literal: Literal,
+        clauses: &Clauses,
+        candidates: &mut Candidates,
+    ) -> Done<Option<Resolvent>> {
+        let (top, goal) = (self.machine.heap.boundary, literal.goal);
+        loop {
+            let found = match (&mut *candidates, clauses) {
+                (Candidates::Rules(next), Clauses::Rules(rules)) => {
+                    let place = suitable(rules, *next, &self.machine.heap, goal);
+                    let Some(rule) = rules.get(place) else { return Ok(None) };
+                    *next = suitable(rules, place + 1, &self.machine.heap, goal);
+                    self.apply(rule, literal)
+                        .map(|it| Resolvent { is_final: it.is_final || *next == rules.len(), ..it })
+                }
+                (Candidates::Relation(cursor), _) => {
+                    let Some(clause) = cursor.next(&self.machine.heap, goal)? else { return Ok(None) };
+                    let (is_final, (head, body)) =
+                        (!cursor.has_more(&self.machine.heap, goal), clause.load(&mut self.machine.heap));
+                    let matches = self.machine.heap.unify(goal, head);
+                    matches.then(|| Resolvent {
+                        literals: body.map_or(literal.next, |body| self.interpret(body, literal)),
+                        is_final,
+                    })
+                }
+                _ => return Ok(None),
+            };
+            match found {
+                Some(_) => return Ok(found),
+                None => self.machine.heap.undo(top, 0),
+            }
+        }
+    }
+
+    /// Its first tests run at once, as they often spare a frame.
+    fn apply(&mut self, rule: &Rule, Literal { goal, depth, next, .. }: Literal) -> Option<Resolvent> {
+        let mut literals = self.instantiate(rule, goal, depth, next)?;
+        for index in 0..rule.tests + usize::from(rule.commits) {
+            let test = Literal::at(&self.machine.heap, literals)?;
+            match test.site.operation {
+                _ if index == rule.tests => return Some(Resolvent { literals: test.next, is_final: true }),
+                Operation::Inline(inline) if let Ok(holds) = self.perform(inline, test.goal) => {
+                    literals = holds.then_some(test.next)?
+                }
+                // The frame will raise the error, when its turn comes.
+                _ => break,
+            }
+        }
+        Some(Resolvent { literals, is_final: false })
+    }
+
+    /// The body of a rule before `next`, if its head unifies with the goal.
+    pub fn instantiate(&mut self, rule: &Rule, goal: Word, depth: Word, next: Word) -> Option<Word> {
+        self.has_levels |= rule.cuts;
+        let (level, heap) = (self.level(), &mut self.machine.heap);
+        let copy = heap.load(&rule.template);
+        let given = [level, count(depth.as_int() as usize + 1), next];
+        let mut all = (0..given.len()).map(|index| (index, given[index])).collect::<SmallVec<[_; 8]>>();
+        all.extend(heap.args(goal).zip(given.len() + 1..).map(|(arg, index)| (index, arg)));
+        all.into_iter()
+            .all(|(index, word)| heap.unify(heap.arg(copy, index), word))
+            .then(|| heap.arg(copy, given.len()))
+    }
+
+    /// As a frame holds it. No other term is a `$`-variable here.
+    pub fn level(&self) -> Word {
+        Word::dollar(self.context.later.len() as u64)
+    }
+
+    /// The literals that run a body in the place of `literal`.
+    pub fn interpret(&mut self, body: Word, literal: Literal) -> Word {
+        let has_cut = cuts(self.machine.heap.view(body), usize::MAX) != Some(false);
+        self.has_levels |= has_cut;
+        let args = [body, if has_cut { self.level() } else { Word::NIL }];
+        let goal = self.machine.heap.named("$run", &args);
+        let site = self.site(functor("$run", 2), true);
+        Literal { site, goal, depth: count(literal.depth.as_int() as usize + 1), ..literal }.put(&mut self.machine.heap)
+    }
+
+    /// Of the pure literals at the start of the frame, puts first the one with the fewest clauses to try.
+    pub fn select_fewest(&mut self) {
+        const WINDOW: usize = 8;
+        let (heap, definitions) = (&self.machine.heap, &self.shared.definitions);
+        let literals =
+            std::iter::successors(Literal::at(heap, self.literals), |literal| Literal::at(heap, literal.next));
+        let counted = literals.take(WINDOW).map_while(|literal| {
+            let Operation::Resolve(procedure) = literal.site.operation else { return None };
+            let clauses = match definitions.clauses(&procedure).ok().filter(|_| definitions.is_pure(procedure))? {
+                Clauses::Rules(rules) => {
+                    let after = |start| {
+                        Some(suitable(rules, start, heap, literal.goal) + 1).filter(|&next| next <= rules.len())
+                    };
+                    std::iter::successors(after(0), |&next| after(next)).count()
+                }
+                Clauses::Relation(it) => {
+                    Cursor::retrieve(it, &self.machine.program.service, heap, literal.goal).ok()?.left()
+                }
+                Clauses::Undefined => return None,
+            };
+            Some((clauses, literal))
+        });
+        let counted: SmallVec<[_; WINDOW]> = counted.collect();
+        if let Some(best @ 1..) = (0..counted.len()).min_by_key(|&index| counted[index].0) {
+            let (chosen, heap) = (counted[best].1, &mut self.machine.heap);
+            let next =
+                counted[..best].iter().rfold(chosen.next, |next, &(_, literal)| Literal { next, ..literal }.put(heap));
+            self.literals = Literal { next, ..chosen }.put(heap);
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! A unify processor: it takes frames from its pool, and sends on those that it makes.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use daigo_lang::{TermView, atom};
+use daigo_term::timeline::Activity;
+use daigo_term::word::Word;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::definitions::{Literal, Site};
+use super::frame::{Charge, Frame, Start, Workspace};
+use super::pool::Pool;
+use super::resolve::Candidates;
+use super::step::Flow;
+use super::tree::{Branch, Context};
+use super::{Shared, Strategy};
+use crate::code::Ptr;
+use crate::fault::MEMORY;
+use crate::machine::{Blame, Machine};
+use crate::message;
+use crate::query::{Ending, Shift};
+
+/// A frame goes back to the pool after so many steps, and one more for each of its words. That sheds what it no longer
+/// needs, and gives the others their turn.
+const SLICE: usize = 1024;
+
+pub struct Worker<'w> {
+    pub shared: &'w Shared,
+    pub shift: &'w mut Shift,
+    number: usize,
+    pool: Pool,
+    /// For its heap and its built-ins.
+    pub machine: Machine,
+    workspace: Workspace,
+    dice: fastrand::Rng,
+
+    /// The frame in hand: what a solution shows, and the literals that are left.
+    pub template: Word,
+    pub literals: Word,
+    pub context: Context,
+    /// False only if no cut is to come.
+    pub has_levels: bool,
+    /// The clauses that its first literal has left, unless all.
+    pub candidates: Option<Candidates>,
+    /// The steps that it may still take, and how far the heap may grow meanwhile.
+    steps_left: usize,
+    heap_limit: usize,
+
+    /// The sites of goals that are made at run time.
+    pub sites: FxHashMap<(Word, bool), Ptr<Site>>,
+    /// The latest of the user's literals.
+    pub note: Option<Ptr<Site>>,
+    pub blame: Blame,
+}
+
+impl Worker<'_> {
+    pub fn hire(shared: &Arc<Shared>, number: usize) -> bool {
+        let all = shared.clone();
+        shared.run.hire(number, move |shift| {
+            let mut machine = all.run.machine();
+            machine.has_turn = true;
+            let (workspace, context, candidates, sites, note, blame) = Default::default();
+            let mut worker = Worker {
+                shared: &all,
+                shift,
+                number,
+                pool: Pool::new(all.settings.search),
+                machine,
+                workspace,
+                dice: fastrand::Rng::with_seed(all.settings.seed.wrapping_add(number as u64)),
+                template: Word::NIL,
+                literals: Word::NIL,
+                context,
+                has_levels: false,
+                candidates,
+                steps_left: 0,
+                heap_limit: 0,
+                sites,
+                note,
+                blame,
+            };
+            if number == 0 {
+                worker.begin(&all);
+            }
+            worker.work();
+            worker.shift.statistics.largest_pool = worker.pool.largest;
+        })
+    }
+
+    fn begin(&mut self, shared: &Arc<Shared>) {
+        for number in 1..shared.run.query.workers {
+            shared.network.members.fetch_add(1, SeqCst);
+            if !Worker::hire(shared, number) {
+                shared.network.members.fetch_sub(1, SeqCst);
+                break;
+            }
+        }
+        let question = shared.run.query.question.clause();
+        let (term, place) = (question.term(), question.place());
+        self.template = self.machine.heap.build(term.root().pair(atom::NECK).map_or(term.root(), |(head, _)| head));
+        let rule = &shared.definitions.rules(vec![(term, place)], false)[0];
+        let literals = self.instantiate(rule, self.template, Word::ZERO, Word::NIL);
+        let frame = self.record(literals.expect("the head is its own"));
+        self.spread([frame].into_iter().collect());
+    }
+
+    fn work(&mut self) {
+        let Shared { run, network, .. } = self.shared;
+        self.shift.time.turn_to(Activity::Running);
+        while !run.is_over() {
+            network.receive(self.number, &mut self.pool);
+            self.feed_the_idle();
+            if let Some(branch) = self.pool.next() {
+                self.run(branch);
+                continue;
+            }
+            self.shift.time.turn_to(Activity::Idle);
+            if !network.wait(self.number, || run.is_over()) {
+                run.end(Ending::Done);
+            }
+            self.shift.time.turn_to(Activity::Running);
+        }
+        run.locate(|stopped| {
+            let source = self.note.as_ref().and_then(|site| site.source.as_ref());
+            message::place(
+                stopped,
+                &[],
+                source.map(|(place, term, goal)| (*place, term.node(*goal))),
+                "it was here",
+                run,
+            )
+        });
+    }
+
+    fn feed_the_idle(&mut self) {
+        if self.shared.settings.strategy == Strategy::EmptySelf
+            && let Some(idle) = self.shared.network.idle_worker(|members| self.dice.usize(..members))
+            && let Some(branch) = self.pool.spare()
+        {
+            self.send(idle, branch);
+        }
+    }
+
+    fn send(&mut self, worker: usize, branch: Branch) {
+        if worker == self.number {
+            return self.pool.add(branch);
+        }
+        self.shift.statistics.splits += 1;
+        self.shared.network.send(worker, branch);
+    }
+
+    fn run(&mut self, Branch { frame, context }: Branch) {
+        if context.slot.as_ref().is_some_and(|slot| slot.is_pruned()) {
+            self.shift.statistics.pruned += 1;
+            return;
+        }
+        self.context = context;
+        self.load(frame);
+        let mut flow = if self.is_out_of_memory() { self.raise(MEMORY, None) } else { Flow::On };
+        while flow == Flow::On && !(self.steps_left.is_multiple_of(SLICE) && self.shared.run.is_over()) {
+            if self.steps_left == 0 || self.machine.heap.top > self.heap_limit {
+                let frame = self.record(self.literals);
+                return self.spread([frame].into_iter().collect());
+            }
+            self.steps_left -= 1;
+            flow = self.step();
+        }
+        self.context = Context::default();
+    }
+
+    fn is_out_of_memory(&mut self) -> bool {
+        let (memory, top) = (self.shared.run.query.limits.memory, self.machine.heap.top);
+        // The sum is spread over many caches, so small frames ask for it only now and then.
+        let looks = top > 64 << 10 || self.dice.u8(..) == 0;
+        top > memory / 8 || (looks && Charge::total().saturating_sub(self.shared.earlier_bytes) > memory / 2)
+    }
+
+    /// Takes a frame in hand.
+    pub fn load(&mut self, frame: Frame) {
+        let Machine { heap, recorder, .. } = &mut self.machine;
+        let root = self.workspace.load(heap, recorder, &frame, self.shared.settings.has_structure_memory);
+        (self.template, self.literals, self.has_levels) = (heap.arg(root, 0), heap.arg(root, 1), frame.has_levels);
+        self.steps_left = if self.shared.run.query.is_stressed { 3 } else { SLICE + frame.bytes() / 8 };
+        self.heap_limit = heap.top + frame.bytes() + (4 << 20);
+        self.candidates = if let Start::Rest(candidates) = frame.start { Some(candidates) } else { None };
+    }
+
+    /// The frame in hand with these literals.
+    pub fn record(&mut self, literals: Word) -> Frame {
+        let Machine { heap, recorder, .. } = &mut self.machine;
+        let root = heap.list([self.template], literals);
+        let mut frame = self.workspace.record(heap, recorder, root);
+        frame.introduced = Literal::at(heap, literals).map_or(0, |literal| literal.depth.as_int() as u64);
+        self.shift.statistics.frames += 1;
+        self.shift.statistics.bytes_copied += frame.bytes() as u64;
+        frame
+    }
+
+    /// Puts frames in the place of the one in hand. The last takes over those that wait.
+    pub fn spread(&mut self, mut frames: SmallVec<[Frame; 4]>) {
+        let Context { mut later, slot, findings, depth } = std::mem::take(&mut self.context);
+        // What no cut can reach any more need not wait.
+        while frames.last().is_some_and(|last| !last.has_levels)
+            && let Some(next) = later.pop()
+        {
+            frames.extend(Some(next).filter(|next| !matches!(next.start, Start::Handler)));
+        }
+        let context = |slot| Context { slot, depth: depth + 1, ..Context::default() };
+        let mut contexts: SmallVec<[_; 4]> = match slot {
+            _ if frames.len() == 1 => [Context { findings, ..context(slot) }].into_iter().collect(),
+            Some(slot) => slot.fork(findings, frames.len()).map(Some).map(context).collect(),
+            None => frames.iter().map(|_| context(None)).collect(),
+        };
+        contexts.last_mut().into_iter().for_each(|last| last.later = std::mem::take(&mut later));
+        let (members, is_fork) = (self.shared.network.members.load(SeqCst), frames.len() > 1);
+        for (index, (frame, context)) in frames.into_iter().zip(contexts).enumerate().rev() {
+            let worker = match self.shared.settings.strategy {
+                Strategy::FirstSelf if index > 0 && members > 1 => {
+                    (self.number + self.dice.usize(1..members)) % members
+                }
+                Strategy::Random if is_fork => self.dice.usize(..members),
+                _ => self.number,
+            };
+            self.send(worker, Branch { frame, context });
+        }
+    }
+}

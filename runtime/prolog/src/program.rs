@@ -1,0 +1,228 @@
+//! A knowledge base as Prolog sees it: predicates that are compiled as they are called, and all that goals can change.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use daigo_lang::{Atom, NodeId, Operators, Term, atom};
+use daigo_rbu::Knowledge;
+use daigo_rbu::clause::{Place, is_control};
+use daigo_rbu::relation::Relation;
+use daigo_rbu::service::Service;
+use daigo_rbu::term::Symbol;
+use daigo_term::threads::lock;
+use daigo_term::word::Word;
+use rustc_hash::FxHashMap;
+
+use crate::builtins::World;
+use crate::code::{Arena, Instr, Predicate, Ptr};
+use crate::compile::{Compiler, Inline, TooLarge};
+use crate::database::Database;
+use crate::fault::{Done, Fault};
+use crate::heap::name_of;
+use crate::library;
+use crate::streams::Console;
+
+/// A relation with more clauses is not compiled. Goals retrieve from it as it is.
+const MOST_COMPILED: usize = 1 << 14;
+const HELPER: &str = "$helper ";
+
+/// Its goals must run one after another, as each sees what the earlier ones have changed.
+pub struct Program {
+    pub(crate) arena: Arena,
+    pub(crate) knowledge: Knowledge,
+    pub(crate) service: Service,
+    /// By functor, and whether they are the library's.
+    predicates: Mutex<FxHashMap<(Word, bool), Ptr<Predicate>>>,
+    /// By the address of their code.
+    sites: Mutex<BTreeMap<usize, Site>>,
+    compiling: Mutex<()>,
+    helpers: AtomicUsize,
+    pub(crate) database: Arc<Database>,
+    pub(crate) world: Arc<World>,
+}
+
+/// The source of one rule's code.
+pub struct Site {
+    pub length: usize,
+    pub place: Place,
+    pub term: Arc<Term>,
+    /// The goal whose instructions start at each of these places.
+    pub goals: Vec<(usize, NodeId)>,
+}
+
+/// What a functor stands for.
+pub(crate) enum Definition<'p> {
+    Clauses(Vec<(Term, Place)>),
+    Builtin,
+    /// `call/N`, with so many added arguments.
+    Call(u16),
+    /// The clauses, if there are any, are data.
+    Data(Option<&'p Arc<Relation>>),
+    /// That of the library.
+    Library,
+}
+
+impl Program {
+    /// `args` are those of a script.
+    pub fn new(
+        knowledge: Knowledge,
+        console: Arc<dyn Console>,
+        args: Vec<String>,
+        retrieval_threads: usize,
+    ) -> Program {
+        let world = Arc::new(World::new(Operators::clone(&knowledge.operators), console, args));
+        let (arena, predicates, sites, compiling, helpers, database) = Default::default();
+        let service = Service::new(retrieval_threads);
+        Program { arena, knowledge, service, predicates, sites, compiling, helpers, database, world }
+    }
+
+    /// A program with more clauses, which takes over all that goals have done to this one.
+    pub fn extended(&self, knowledge: Knowledge, retrieval_threads: usize) -> Program {
+        self.world.adopt_operators(&self.knowledge.operators, &knowledge.operators);
+        self.database.catch_up(&knowledge);
+        let (arena, predicates, sites, compiling, helpers) = Default::default();
+        let (service, database, world) = (Service::new(retrieval_threads), self.database.clone(), self.world.clone());
+        Program { arena, knowledge, service, predicates, sites, compiling, helpers, database, world }
+    }
+
+    /// As goals have left them.
+    pub fn operators(&self) -> Arc<Operators> {
+        self.world.operators()
+    }
+
+    /// Whether a goal has made this predicate.
+    pub fn has_made(&self, functor: Symbol) -> bool {
+        self.database.has(functor.0)
+    }
+
+    pub(crate) fn is_helper(functor: Word) -> bool {
+        name_of(functor).name().starts_with(HELPER)
+    }
+
+    /// Only the library can call these, as they trust their arguments.
+    pub(crate) fn is_internal(functor: Word) -> bool {
+        name_of(functor).name().starts_with('$')
+    }
+
+    pub(crate) fn new_helper(&self) -> Atom {
+        Atom::new(&format!("{HELPER}{}", self.helpers.fetch_add(1, Relaxed)))
+    }
+
+    /// The user's clauses as they were loaded. Those of `false` are integrity constraints, and no definition.
+    pub(crate) fn relation(&self, functor: Word) -> Option<&Arc<Relation>> {
+        self.knowledge.relation(Symbol(functor)).filter(|_| functor != Word::atom(atom::FALSE))
+    }
+
+    pub(crate) fn defines(&self, functor: Word) -> bool {
+        self.relation(functor).is_some()
+    }
+
+    /// Whether it was loaded with clauses, and was not declared dynamic.
+    pub(crate) fn is_static(&self, functor: Word) -> bool {
+        self.relation(functor).is_some_and(|relation| !relation.is_empty())
+            && !self.knowledge.script.dynamic.contains(&Symbol(functor))
+            && !self.database.has(functor)
+    }
+
+    pub(crate) fn is_compiled(&self, functor: Word) -> bool {
+        let is_small = |relation: &Arc<Relation>| relation.len() <= MOST_COMPILED && !self.service.takes(relation);
+        self.is_static(functor) && self.relation(functor).is_some_and(is_small)
+    }
+
+    pub(crate) fn definition(&self, functor: Word, in_library: bool) -> Done<Definition<'_>> {
+        let relation = self.relation(functor).filter(|_| !in_library);
+        Ok(match relation {
+            Some(relation) if self.is_compiled(functor) => {
+                let mut clauses = Vec::with_capacity(relation.len());
+                let read = relation.for_each(|_, clause| {
+                    clauses.push((clause.term(), clause.place()));
+                    Ok(())
+                });
+                read.map(|()| Definition::Clauses(clauses))?
+            }
+            Some(_) => Definition::Data(relation),
+            None if !in_library && (Program::is_internal(functor) || self.database.has(functor)) => {
+                Definition::Data(None)
+            }
+            None if !in_library => Definition::Library,
+            None if name_of(functor) == atom::CALL && functor.arity() > 0 => {
+                Definition::Call(functor.arity() as u16 - 1)
+            }
+            None if Inline::of(functor).is_some() => Definition::Builtin,
+            None => library::clauses(functor).map_or(Definition::Data(None), Definition::Clauses),
+        })
+    }
+
+    /// Whether no goal may change it.
+    pub(crate) fn is_protected(&self, functor: Word) -> bool {
+        let is_builtin =
+            || Inline::of(functor).is_some() || library::is_core(functor) || name_of(functor) == atom::CALL;
+        is_control(Symbol(functor))
+            || Program::is_helper(functor)
+            || (!self.defines(functor) && !Program::is_internal(functor) && is_builtin())
+    }
+
+    pub(crate) fn predicate(&self, functor: Word, in_library: bool) -> Ptr<Predicate> {
+        *lock(&self.predicates).entry((functor, in_library)).or_insert_with(|| {
+            let predicate = self.arena.keep(Predicate::new(functor, in_library));
+            predicate.set_entry(self.arena.keep(Instr::Compile(predicate)));
+            predicate
+        })
+    }
+
+    /// Gives a predicate its code, and returns its entry.
+    pub(crate) fn compile(&self, predicate: Ptr<Predicate>) -> Done<Ptr<Instr>> {
+        let _alone = lock(&self.compiling);
+        self.link(predicate)
+    }
+
+    fn link(&self, predicate: Ptr<Predicate>) -> Done<Ptr<Instr>> {
+        let (Predicate { functor, in_library, .. }, Instr::Compile(_)) = (&*predicate, *predicate.entry()) else {
+            return Ok(predicate.entry());
+        };
+        let compiler = Compiler::new(self, *in_library);
+        let entry = match self.definition(*functor, *in_library)? {
+            _ if *in_library && *functor == crate::heap::functor("$clause", 3) => Ptr::fixed(&Instr::FirstClause),
+            Definition::Clauses(clauses) => compiler.predicate(clauses)?,
+            Definition::Builtin => compiler.wrapper(*functor)?,
+            Definition::Call(extra) => self.arena.keep(Instr::CallClosure(extra)),
+            Definition::Data(_) => self.arena.keep(Instr::Dynamic(*functor)),
+            Definition::Library => self.link(self.predicate(*functor, true))?,
+        };
+        predicate.set_entry(entry);
+        Ok(entry)
+    }
+
+    /// From now on, calls go to the database.
+    pub(crate) fn make_dynamic(&self, functor: Word) {
+        let _alone = lock(&self.compiling);
+        self.predicate(functor, false).set_entry(self.arena.keep(Instr::Dynamic(functor)));
+    }
+
+    pub(crate) fn add_site(&self, code: Ptr<Instr>, site: Site) {
+        lock(&self.sites).insert(code.address(), site);
+    }
+
+    /// The user's clause that has the instruction at this address, and the goal in it.
+    pub(crate) fn source(&self, address: usize) -> Option<(Place, Arc<Term>, NodeId)> {
+        let sites = lock(&self.sites);
+        let (start, site) = sites.range(..=address).next_back()?;
+        let index = Some((address - start) / size_of::<Instr>()).filter(|&index| index < site.length)?;
+        let (_, goal) = site.goals.iter().rfind(|&&(first, _)| first <= index).or(site.goals.first())?;
+        Some((site.place, site.term.clone(), *goal))
+    }
+}
+
+impl From<TooLarge> for Fault {
+    fn from(_: TooLarge) -> Fault {
+        Fault::Representation("clause_size")
+    }
+}
+
+/// A store that cannot be read.
+impl From<Box<daigo_lang::Diagnostic>> for Fault {
+    fn from(error: Box<daigo_lang::Diagnostic>) -> Fault {
+        Fault::System(Atom::new(&error.message))
+    }
+}

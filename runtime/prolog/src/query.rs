@@ -1,0 +1,214 @@
+//! One goal, from its start to its end: what both engines are given, and what watches over their workers.
+
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use daigo_lang::{Diagnostic, Term};
+use daigo_rbu::clause::Texts;
+use daigo_rbu::load::Question;
+use daigo_term::limits::{Interrupt, Limits};
+use daigo_term::threads::{lock, start_thread};
+use daigo_term::timeline::{Activity, Tally, Timeline, Timesheet};
+
+use crate::machine::{self, Machine, Thrown};
+use crate::program::Program;
+use crate::{kabu_wake, message, pie};
+
+/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
+pub type Receiver = Arc<dyn Fn(&dyn Fn() -> Term) -> bool + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Query {
+    pub question: Arc<Question>,
+    pub texts: Arc<Texts>,
+    pub engine: Engine,
+    pub workers: usize,
+    pub limits: Limits,
+    /// When the time limit began to run.
+    pub started: Instant,
+    /// For tests: splits and collects at every chance.
+    pub is_stressed: bool,
+    pub receiver: Receiver,
+    /// Blocks until the answer after the latest is wanted. No side effect happens before.
+    pub await_demand: Option<Arc<dyn Fn() + Send + Sync>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Engine {
+    KabuWake {
+        /// Whether an answer may come before those to its left.
+        is_unordered: bool,
+        /// Whether the receiver never looks at one.
+        is_counting: bool,
+    },
+    Pie(pie::Settings),
+}
+
+pub enum Ending {
+    /// There are no more answers, or no more are wanted.
+    Done,
+    Halted(u8),
+    Error(Diagnostic),
+    /// It came to a goal that the engine cannot run.
+    Refused(Diagnostic),
+    /// By the user or the clock. The diagnostic has no message, but may say where it was.
+    Stopped(Diagnostic),
+}
+
+#[derive(Default)]
+pub struct Statistics {
+    pub inferences: u64,
+    /// Those of branches that a cut or an exception removed.
+    pub wasted: u64,
+    /// How often one worker gave work to another.
+    pub splits: u64,
+    pub bytes_copied: u64,
+    pub collections: u64,
+    pub collecting: Duration,
+    pub frames: u64,
+    /// How many of those were dropped unrun.
+    pub pruned: u64,
+    /// The most frames that one pool has held.
+    pub largest_pool: usize,
+    /// How many retrievals the retrieval threads served.
+    pub served: usize,
+    /// Those that were started, in order. What counts as collecting there is copying.
+    pub workers: Vec<Timeline<Tally>>,
+    pub duration: Duration,
+}
+
+pub(crate) struct Run {
+    pub query: Query,
+    pub program: Arc<Program>,
+    began: Instant,
+    is_over: Interrupt,
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    ending: Option<Ending>,
+    working: usize,
+    statistics: Statistics,
+    timesheets: Vec<(usize, Timesheet)>,
+}
+
+impl Query {
+    /// The workers are never joined, as one may be blocked for good.
+    pub fn solve(self, program: &Arc<Program>) -> (Ending, Statistics) {
+        const TICK: Duration = Duration::from_millis(2);
+        let (is_over, state, changed) = Default::default();
+        let run =
+            Arc::new(Run { query: self, program: program.clone(), began: Instant::now(), is_over, state, changed });
+        let (Query { limits, started, engine, .. }, served) = (&run.query, program.service.served());
+        lock(&program.world.streams).start_line();
+        let dismiss = match *engine {
+            Engine::KabuWake { is_unordered, is_counting } => kabu_wake::start(&run, is_unordered, is_counting),
+            Engine::Pie(settings) => pie::start(&run, settings),
+        };
+        let (mut state, mut over_since) = (lock(&run.state), None);
+        while state.working > 0 && over_since.is_none_or(|since: Instant| since.elapsed() < limits.grace) {
+            if limits.interrupt.is_raised() || limits.time.is_some_and(|time| started.elapsed() >= time) {
+                state.ending.get_or_insert(Ending::Stopped(Diagnostic::error("")));
+            }
+            if state.ending.is_some() && over_since.is_none() {
+                over_since = Some(Instant::now());
+                run.is_over.raise();
+                drop(state);
+                dismiss();
+                state = lock(&run.state);
+                continue;
+            }
+            state = run.changed.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        let (duration, mut timesheets) = (run.began.elapsed(), std::mem::take(&mut state.timesheets));
+        timesheets.sort_by_key(|&(number, _)| number);
+        let workers = timesheets.into_iter().map(|(_, timesheet)| timesheet.close(duration)).collect();
+        let served = program.service.served() - served;
+        let statistics = Statistics { workers, duration, served, ..std::mem::take(&mut state.statistics) };
+        let ending = match (state.ending.take().unwrap_or(Ending::Done), lock(&program.world.streams).settle()) {
+            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::Error(message::of_fault(fault, &run)),
+            (ending, _) => ending,
+        };
+        (ending, statistics)
+    }
+}
+
+/// What a worker has to report when it leaves.
+pub(crate) struct Shift {
+    pub statistics: Statistics,
+    pub time: Timesheet,
+}
+
+impl Run {
+    pub fn is_over(&self) -> bool {
+        self.is_over.is_raised()
+    }
+
+    /// The first ending counts.
+    pub fn end(&self, ending: Ending) {
+        lock(&self.state).ending.get_or_insert(ending);
+        self.is_over.raise();
+        self.changed.notify_all();
+    }
+
+    pub fn end_uncaught(&self, thrown: &Thrown) {
+        self.end(Ending::Error(message::uncaught(thrown, self)));
+    }
+
+    /// Says where a run was that has been stopped from outside.
+    pub fn locate(&self, place: impl FnOnce(Diagnostic) -> Diagnostic) {
+        if let Some(Ending::Stopped(diagnostic)) = &mut lock(&self.state).ending
+            && diagnostic.labels.is_empty()
+        {
+            *diagnostic = place(diagnostic.clone());
+        }
+    }
+
+    pub fn machine(&self) -> Machine {
+        const PERIOD: isize = 1024;
+        let Query { limits, is_stressed, .. } = &self.query;
+        let (memory, period, is_over) = (limits.memory, if *is_stressed { 1 } else { PERIOD }, self.is_over.clone());
+        Machine::new(self.program.clone(), machine::Settings { memory, period, is_stressed: *is_stressed, is_over })
+    }
+
+    /// False if no thread could be started. Only the first worker is needed.
+    pub fn hire(self: &Arc<Run>, number: usize, work: impl FnOnce(&mut Shift) + Send + 'static) -> bool {
+        let run = self.clone();
+        lock(&self.state).working += 1;
+        let started = start_thread(&format!("prolog {number}"), move || {
+            let mut shift =
+                Shift { statistics: Statistics::default(), time: Timesheet::new(run.began, Activity::Idle) };
+            if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut shift))).is_err() {
+                run.end(Ending::Error(Diagnostic::error("internal error: a worker crashed")));
+            }
+            shift.time.turn_to(Activity::Idle);
+            let mut state = lock(&run.state);
+            state.statistics.add(&shift.statistics);
+            state.timesheets.push((number, shift.time));
+            state.working -= 1;
+            run.changed.notify_all();
+        });
+        let Err(message) = started else { return true };
+        lock(&self.state).working -= 1;
+        if number == 0 {
+            self.end(Ending::Error(Diagnostic::error(message)));
+        }
+        false
+    }
+}
+
+impl Statistics {
+    fn add(&mut self, other: &Statistics) {
+        self.inferences += other.inferences;
+        self.wasted += other.wasted;
+        self.splits += other.splits;
+        self.bytes_copied += other.bytes_copied;
+        self.collections += other.collections;
+        self.collecting += other.collecting;
+        self.frames += other.frames;
+        self.pruned += other.pruned;
+        self.largest_pool = self.largest_pool.max(other.largest_pool);
+    }
+}

@@ -1,0 +1,82 @@
+//! The streams that are open, by number and by alias.
+
+mod stream;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use daigo_lang::Atom;
+use daigo_term::threads::lock;
+pub use stream::{AtEnd, Device, Stream};
+
+use crate::fault::Done;
+
+/// The standard streams, which belong to the caller.
+pub trait Console: Send + Sync {
+    /// False if nothing more can be written, which ends the run quietly.
+    fn write(&self, text: &str) -> bool;
+    fn write_error(&self, text: &str);
+    /// Empty at the end, and cut short once it is over `limit`.
+    fn read_line(&self, limit: usize) -> Result<String, String>;
+}
+
+pub const INPUT: usize = 0;
+pub const OUTPUT: usize = 1;
+pub const ERROR: usize = 2;
+
+pub struct Streams {
+    /// Each has its own lock, as reading may block for good.
+    pub open: BTreeMap<usize, Arc<Mutex<Stream>>>,
+    pub aliases: Vec<(Atom, usize)>,
+    pub input: usize,
+    pub output: usize,
+    next: usize,
+}
+
+impl Streams {
+    pub fn new(console: Arc<dyn Console>) -> Streams {
+        let aliases = [("user_input", INPUT), ("user_output", OUTPUT), ("user_error", ERROR)];
+        let aliases = aliases.map(|(name, number)| (Atom::new(name), number)).into();
+        let mut streams = Streams { open: BTreeMap::new(), aliases, input: INPUT, output: OUTPUT, next: INPUT };
+        for device in [Device::Keyboard, Device::Screen, Device::Errors] {
+            streams.add(Stream { at_end: AtEnd::Reset, ..Stream::new(device(console.clone())) });
+        }
+        streams
+    }
+
+    pub fn add(&mut self, stream: Stream) -> usize {
+        self.open.insert(self.next, Arc::new(Mutex::new(stream)));
+        self.next += 1;
+        self.next - 1
+    }
+
+    pub fn aliased(&self, alias: Atom) -> Option<usize> {
+        self.aliases.iter().find(|&&(name, _)| name == alias).map(|&(_, number)| number)
+    }
+
+    /// The standard streams stay open.
+    pub fn close(&mut self, number: usize) {
+        if number > ERROR {
+            self.open.remove(&number);
+            self.aliases.retain(|&(_, aliased)| aliased != number);
+            self.input = if self.input == number { INPUT } else { self.input };
+            self.output = if self.output == number { OUTPUT } else { self.output };
+        }
+    }
+
+    /// Once a goal has ended: writes out the files, and forgets output that it was capturing.
+    pub fn settle(&mut self) -> Done<()> {
+        let is_captured =
+            |stream: &Mutex<Stream>| stream.try_lock().is_ok_and(|it| matches!(it.device, Device::Memory(_)));
+        if self.open.get(&self.output).is_some_and(|stream| is_captured(stream)) {
+            self.close(self.output);
+        }
+        let mut files = self.open.range(ERROR + 1..).filter_map(|(_, stream)| stream.try_lock().ok());
+        files.try_for_each(|mut stream| stream.flush())
+    }
+
+    /// The caller has ended the line.
+    pub fn start_line(&self) {
+        lock(&self.open[&OUTPUT]).column = 0;
+    }
+}

@@ -1,0 +1,175 @@
+//! One stream. Text is UTF-8.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+
+use daigo_lang::read::sentence_length;
+use daigo_lang::source::describe;
+use daigo_lang::{Atom, Dialect};
+
+use super::Console;
+use crate::fault::{Done, Fault, MEMORY};
+
+pub enum Device {
+    Keyboard(Arc<dyn Console>),
+    Screen(Arc<dyn Console>),
+    Errors(Arc<dyn Console>),
+    Reader(File),
+    Writer(BufWriter<File>),
+    Memory(Vec<u8>),
+}
+
+/// What it does to read on after the end.
+#[derive(Clone, Copy, PartialEq)]
+pub enum AtEnd {
+    Error,
+    Code,
+    Reset,
+}
+
+pub struct Stream {
+    pub device: Device,
+    pub file: Option<Atom>,
+    pub appends: bool,
+    pub is_binary: bool,
+    pub may_reposition: bool,
+    pub at_end: AtEnd,
+    pub is_past_end: bool,
+    /// In bytes.
+    pub position: u64,
+    pub column: usize,
+    /// What has been read from the device, of which so much has been taken.
+    pub(super) ahead: Vec<u8>,
+    pub(super) taken: usize,
+}
+
+impl Stream {
+    pub fn new(device: Device) -> Stream {
+        let (file, appends, is_binary, may_reposition, is_past_end, position, column, ahead, taken) =
+            Default::default();
+        let at_end = AtEnd::Error;
+        Stream { device, file, appends, is_binary, may_reposition, at_end, is_past_end, position, column, ahead, taken }
+    }
+
+    pub fn is_input(&self) -> bool {
+        matches!(self.device, Device::Keyboard(_) | Device::Reader(_))
+    }
+
+    fn trouble(&self, cause: &io::Error) -> Fault {
+        let (verb, name) = (if self.is_input() { "read" } else { "write" }, self.file.map_or("", Atom::name));
+        Fault::System(Atom::new(&format!("cannot {verb} {name}: {}", describe(cause))))
+    }
+
+    /// What is written to memory may grow to `limit`.
+    pub fn write(&mut self, bytes: &[u8], limit: usize) -> Done<()> {
+        let line = bytes.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+        let characters = line.iter().filter(|&&byte| !matches!(byte, 0x80..0xc0)).count();
+        self.column = characters + if line.len() == bytes.len() { self.column } else { 0 };
+        self.position += bytes.len() as u64;
+        match &mut self.device {
+            Device::Screen(console) if !console.write(&String::from_utf8_lossy(bytes)) => return Err(Fault::Halt(0)),
+            Device::Errors(console) => console.write_error(&String::from_utf8_lossy(bytes)),
+            Device::Writer(file) => return file.write_all(bytes).map_err(|cause| self.trouble(&cause)),
+            Device::Memory(text) if text.len() + bytes.len() > limit => return Err(MEMORY),
+            Device::Memory(text) => text.extend(bytes),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Done<()> {
+        let Device::Writer(file) = &mut self.device else { return Ok(()) };
+        file.flush().map_err(|cause| self.trouble(&cause))
+    }
+
+    pub fn seek(&mut self, position: u64) -> Done<()> {
+        let moved = match &mut self.device {
+            Device::Reader(file) => file.seek(SeekFrom::Start(position)),
+            Device::Writer(file) => file.seek(SeekFrom::Start(position)),
+            _ => Ok(position),
+        };
+        self.position = moved.map_err(|cause| self.trouble(&cause))?;
+        (self.taken, self.is_past_end) = (self.ahead.len(), false);
+        Ok(())
+    }
+
+    pub fn ahead(&self) -> &[u8] {
+        &self.ahead[self.taken..]
+    }
+
+    pub fn take(&mut self, bytes: usize) {
+        self.taken += bytes;
+        self.position += bytes as u64;
+    }
+
+    /// Reads more, unless more than `limit` is ahead already. False at the end.
+    fn fill(&mut self, limit: usize) -> Done {
+        const CHUNK: usize = 16 << 10;
+        self.ahead.drain(..std::mem::take(&mut self.taken));
+        let before = self.ahead.len();
+        match &mut self.device {
+            _ if before > limit => return Err(MEMORY),
+            Device::Keyboard(console) => {
+                self.ahead
+                    .extend(console.read_line(limit).map_err(|message| Fault::System(Atom::new(&message)))?.bytes());
+            }
+            Device::Reader(file) => {
+                self.ahead.resize(before + CHUNK.max(before), 0);
+                let read = file.read(&mut self.ahead[before..]);
+                self.ahead.truncate(before + *read.as_ref().unwrap_or(&0));
+                read.map_err(|cause| self.trouble(&cause))?;
+            }
+            _ => {}
+        }
+        Ok(self.ahead.len() > before)
+    }
+
+    /// So many bytes, or fewer at the end.
+    pub fn peek(&mut self, bytes: usize) -> Done<&[u8]> {
+        while self.ahead().len() < bytes && self.fill(usize::MAX)? {}
+        Ok(&self.ahead()[..bytes.min(self.ahead().len())])
+    }
+
+    pub fn peek_char(&mut self) -> Done<Option<char>> {
+        let Some(&first) = self.peek(1)?.first() else { return Ok(None) };
+        let bytes = self.peek((first.leading_ones() as usize).clamp(1, 4))?;
+        match str::from_utf8(bytes).map(|text| text.chars().next()) {
+            Ok(character) => Ok(character),
+            Err(_) => {
+                self.take(1);
+                Err(Fault::Representation("character"))
+            }
+        }
+    }
+
+    /// Takes text as far as `length` says once it can tell, or else all that is left.
+    fn take_text(&mut self, limit: usize, length: impl Fn(&str) -> Option<usize>) -> Done<String> {
+        // Looking at a window that doubles keeps both one long item and many short ones linear.
+        let mut window = 256;
+        let length = loop {
+            let seen = &self.ahead()[..window.min(self.ahead().len())];
+            let text = seen.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+            match length(text) {
+                Some(length) => break length,
+                None if seen.len() > text.len() + 4 => break text.len() + 1,
+                None if window < self.ahead().len() => window *= 2,
+                None if !self.fill(limit)? => break self.ahead().len(),
+                None => {}
+            }
+        };
+        let text = String::from_utf8(self.ahead()[..length].into());
+        self.take(length);
+        text.map_err(|_| Fault::Representation("character"))
+    }
+
+    /// With its line break.
+    pub fn take_line(&mut self, limit: usize) -> Done<String> {
+        self.take_text(limit, |text| Some(text.find('\n')? + 1))
+    }
+
+    /// Up to its full stop.
+    pub fn take_sentence(&mut self, limit: usize) -> Done<String> {
+        self.take_text(limit, |text| sentence_length(text, Dialect::Prolog))
+    }
+}

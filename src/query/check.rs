@@ -1,0 +1,66 @@
+//! What can be said of a goal before it runs.
+
+use daigo_lang::{Diagnostic, Diagnostics, Severity, atom};
+use daigo_prolog::{Purity, purity};
+use daigo_rbu::check::{Reach, Undefined};
+use daigo_rbu::clause::Texts;
+use daigo_rbu::load::Question;
+use daigo_rbu::term::Symbol;
+use daigo_rbu::{Fallible, Knowledge};
+
+use super::Prolog;
+use crate::Mode;
+
+/// One that knows all the predicates of the modes `kabu-wake` and `pie`.
+pub fn reach_of_prolog<'r>(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
+    Reach::new(knowledge, texts).with_more(|knowledge, functor| {
+        // The library's main/0 only calls the user's main/1.
+        let is_useless = functor == atom::MAIN.into() && knowledge.relation(Symbol::functor(atom::MAIN, 1)).is_none();
+        purity(functor).filter(|_| !is_useless).map(|purity| purity == Purity::Effects)
+    })
+}
+
+/// The calls that it has found of predicates which nothing defines, and which no goal or directive seems to.
+pub fn never_defined(reach: &mut Reach<'_>, knowledge: &Knowledge) -> Fallible<Vec<Undefined>> {
+    let undefined = std::mem::take(&mut reach.undefined);
+    knowledge.script.directives.iter().try_for_each(|directive| reach.follow(directive.goal.clause()))?;
+    Ok(undefined.into_iter().filter(|it| !reach.may_define(it.functor)).collect())
+}
+
+/// An undefined predicate in a rule is only a warning, as it may never be called.
+pub fn check(
+    knowledge: &Knowledge,
+    texts: &Texts,
+    question: &Question,
+    mode: Mode,
+    prolog: Option<&Prolog>,
+) -> Fallible<Diagnostics> {
+    let is_prolog = matches!(mode, Mode::KabuWake | Mode::Pie);
+    let mut reach = if is_prolog { reach_of_prolog(knowledge, texts) } else { Reach::new(knowledge, texts) };
+    reach.follow(question.clause())?;
+    let (mut diagnostics, catches) = (Diagnostics::default(), is_prolog && reach.catches);
+    diagnostics
+        .extend(reach.left_recursion.take().into_iter().chain(reach.beyond_joins.take().filter(|_| mode == Mode::Rbu)));
+    let mut missing = if mode == Mode::Clp { Vec::new() } else { std::mem::take(&mut reach.constraints) };
+    if mode == Mode::KabuWake {
+        let is_made = |call: &Undefined| prolog.is_some_and(|prolog| prolog.has_made(call.functor));
+        missing.extend(never_defined(&mut reach, knowledge)?.into_iter().filter(|call| !is_made(call)));
+    } else {
+        missing.append(&mut reach.undefined);
+        diagnostics.extend(reach.unavailable.drain(..).chain(knowledge.script.ignored()));
+    }
+    for Undefined { functor, place, mut warning, .. } in missing {
+        if !is_prolog && purity(functor).is_some() && functor != atom::MAIN.into() {
+            warning = warning.help("--mode kabu-wake has it");
+        }
+        match place == question.clause().place() {
+            // The goal may be there to catch just that error.
+            true if catches => {}
+            true if !(mode == Mode::KabuWake && reach.has_unknown_goals) => {
+                diagnostics.push(Diagnostic { severity: Severity::Error, ..warning })
+            }
+            _ => diagnostics.push(warning),
+        }
+    }
+    Ok(diagnostics)
+}

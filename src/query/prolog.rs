@@ -1,0 +1,216 @@
+//! The modes `kabu-wake` and `pie`: a knowledge base as a Prolog program, its directives, and its standard streams.
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use daigo_ghc::Problem;
+use daigo_lang::{Diagnostic, Operators, Severity};
+use daigo_prolog::{Console, Ending, Engine, Receiver, Statistics};
+use daigo_rbu::Knowledge;
+use daigo_rbu::clause::Texts;
+use daigo_rbu::load::{Directive, Moment, Question};
+use daigo_rbu::term::Symbol;
+use daigo_stdlib::{Input, Output};
+use daigo_term::limits::Limits;
+use daigo_term::threads::lock;
+
+use crate::error::{Report, trouble};
+use crate::{Error, ErrorKind, Mode, Options};
+
+/// Blocks until the next answer is wanted.
+pub type Demand = Arc<dyn Fn() + Send + Sync>;
+
+/// It keeps what its goals do, for the goals after them.
+pub struct Prolog {
+    program: Arc<daigo_prolog::Program>,
+    terminal: Arc<Terminal>,
+    /// The file, line and column of each directive that has run.
+    directives: Mutex<HashSet<(String, usize, usize)>>,
+}
+
+struct Terminal {
+    output: Arc<Output>,
+    /// Whether something may still be on its way out.
+    has_written: AtomicBool,
+    /// Those of the goal in hand, and when it began.
+    limits: Mutex<(Limits, Instant)>,
+}
+
+impl Terminal {
+    fn is_stopped(&self) -> bool {
+        let (limits, started) = &*lock(&self.limits);
+        Problem::from_outside(limits, *started).is_some()
+    }
+
+    fn flush(&self) -> Result<(), String> {
+        let is_pending = self.has_written.load(Relaxed) && self.has_written.swap(false, Relaxed);
+        if is_pending { self.output.finish(|| self.is_stopped()) } else { Ok(()) }
+    }
+}
+
+impl Console for Terminal {
+    fn write(&self, text: &str) -> bool {
+        self.has_written.store(true, Relaxed);
+        self.output.print(text, || self.is_stopped()) || self.is_stopped()
+    }
+
+    fn write_error(&self, text: &str) {
+        let _ = self.flush();
+        let _ = std::io::stderr().write_all(text.as_bytes());
+    }
+
+    fn read_line(&self, limit: usize) -> Result<String, String> {
+        let input = Input::standard();
+        if input.is_terminal && !input.has_line() {
+            self.output.prompt("|: ");
+        }
+        input.take_line(limit).flatten()
+    }
+}
+
+impl Prolog {
+    pub fn new(knowledge: &Knowledge, options: &Options) -> Prolog {
+        let (output, limits) = (options.output.clone(), Mutex::new((options.settings.limits.clone(), Instant::now())));
+        let terminal =
+            Arc::new(Terminal { output: output.unwrap_or_else(Output::standard), has_written: false.into(), limits });
+        let program = daigo_prolog::Program::new(
+            knowledge.clone(),
+            terminal.clone(),
+            options.args.clone(),
+            options.retrieval_threads,
+        );
+        Prolog { program: Arc::new(program), terminal, directives: Mutex::default() }
+    }
+
+    /// The same, with the clauses of a knowledge base that has grown.
+    pub fn extended(&self, knowledge: &Knowledge, options: &Options) -> Prolog {
+        let program = Arc::new(self.program.extended(knowledge.clone(), options.retrieval_threads));
+        Prolog { program, terminal: self.terminal.clone(), directives: Mutex::new(lock(&self.directives).clone()) }
+    }
+
+    pub fn operators(&self) -> Arc<Operators> {
+        self.program.operators()
+    }
+
+    pub fn has_made(&self, functor: Symbol) -> bool {
+        self.program.has_made(functor)
+    }
+
+    /// Runs the directives that have not run yet. Before a goal, one that goes wrong is only a warning. In a `script`, the
+    /// first such decides how the whole ends.
+    pub fn initialise(&self, knowledge: &Knowledge, run: &Run<'_>, is_script: bool) -> Result<(), Error> {
+        let mut directives = Vec::from_iter(&knowledge.script.directives);
+        directives.sort_by_key(|directive| directive.moment);
+        let mut first_trouble = None;
+        for Directive { goal, span, moment } in
+            directives.into_iter().filter(|it| is_script || it.moment != Moment::Main)
+        {
+            let (place, has_succeeded) = (run.texts.sources.place(*span), Arc::new(AtomicBool::new(false)));
+            if !lock(&self.directives).insert((place.file.into(), place.line, place.column)) {
+                continue;
+            }
+            let success = has_succeeded.clone();
+            let receiver = Arc::new(move |_: &dyn Fn() -> _| {
+                success.store(true, Relaxed);
+                false
+            });
+            let failure = || vec![Diagnostic::error("a directive failed").at(*span, "this has no solution")];
+            let mut error = match self
+                .solve(goal, run, Engine::KabuWake { is_unordered: false, is_counting: false }, receiver, None)
+                .0
+            {
+                Ok(()) if has_succeeded.load(Relaxed) => continue,
+                Ok(()) => Error::new(ErrorKind::Failure, failure(), &run.texts.sources),
+                Err(error) if error.kind() == ErrorKind::Runtime && !self.terminal.is_stopped() => error,
+                Err(error) => return Err(error),
+            };
+            if *moment == Moment::Main {
+                return Err(error);
+            }
+            error.report.diagnostics.iter_mut().filter(|_| !is_script).for_each(|it| it.severity = Severity::Warning);
+            let _ = self.terminal.flush();
+            (run.options.warn)(&error.report);
+            first_trouble.get_or_insert(error.kind());
+        }
+        let told = first_trouble.filter(|_| is_script).map(|kind| Error::new(kind, Vec::new(), &run.texts.sources));
+        told.map_or(Ok(()), Err)
+    }
+
+    pub fn answer(
+        &self,
+        question: &Arc<Question>,
+        run: &Run<'_>,
+        receiver: Receiver,
+        demand: Option<Demand>,
+    ) -> (Result<(), Error>, Statistics) {
+        let &Options { mode, pie, is_unordered, is_counting, .. } = run.options;
+        let engine = match mode {
+            Mode::Pie => Engine::Pie(pie),
+            _ => Engine::KabuWake { is_unordered, is_counting },
+        };
+        // A caller that does not share the buffer must not get ahead of it.
+        let terminal = self.terminal.clone();
+        let receiver = match run.options.output {
+            Some(_) => receiver,
+            None => Arc::new(move |values: &dyn Fn() -> _| terminal.flush().is_ok() && receiver(values)),
+        };
+        self.solve(question, run, engine, receiver, demand)
+    }
+
+    fn solve(
+        &self,
+        question: &Arc<Question>,
+        &Run { texts, options, started }: &Run<'_>,
+        engine: Engine,
+        receiver: Receiver,
+        await_demand: Option<Demand>,
+    ) -> (Result<(), Error>, Statistics) {
+        let (settings, sources) = (&options.settings, &texts.sources);
+        *lock(&self.terminal.limits) = (settings.limits.clone(), started);
+        let query = daigo_prolog::Query {
+            question: question.clone(),
+            texts: texts.clone(),
+            engine,
+            workers: settings.workers.clamp(1, daigo_ghc::MAX_WORKERS),
+            limits: settings.limits.clone(),
+            started,
+            is_stressed: settings.stress != daigo_ghc::Stress::Off,
+            receiver,
+            await_demand,
+        };
+        let (ending, statistics) = query.solve(&self.program);
+        let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, sources));
+        let result = match ending {
+            _ if options.output.is_none()
+                && let Err(message) = self.terminal.flush() =>
+            {
+                Err(trouble(message))
+            }
+            Ending::Done => Ok(()),
+            Ending::Halted(status) => error(ErrorKind::Halted(status), Vec::new()),
+            Ending::Error(diagnostic) => error(ErrorKind::Runtime, vec![diagnostic]),
+            Ending::Refused(diagnostic) => error(ErrorKind::Source, vec![diagnostic]),
+            Ending::Stopped(place) => {
+                let mut problem = Problem::from_outside(&settings.limits, started).unwrap_or_else(Problem::interrupted);
+                problem.diagnostic = Diagnostic { message: problem.diagnostic.message, ..place };
+                Err(Error::of_problem(problem, sources))
+            }
+        };
+        (result, statistics)
+    }
+}
+
+/// What a goal and the directives before it have in common.
+pub struct Run<'r> {
+    pub texts: &'r Arc<Texts>,
+    pub options: &'r Options,
+    pub started: Instant,
+}
+
+/// For a caller that has no way of its own to show a warning.
+pub fn warn_plainly(report: &Report) {
+    let _ = std::io::stderr().write_all(report.render(false).as_bytes());
+}
