@@ -153,7 +153,7 @@ fn check(transcript: &str, engine: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = ["tutorial.md", "debugging.md", "knowledge.md", "constraints.md", "tables.md", "store.md"]
+    let pages = ["tutorial.md", "debugging.md", "knowledge.md", "prolog.md", "constraints.md", "tables.md", "store.md"]
         .map(|page| (page.into(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {
         let entry = entry.unwrap();

@@ -1,5 +1,6 @@
 //! `:help` and `:listing`
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use daigo_lang::program::{Clause, Indicator, Origin, Predicate, Program, Selector, in_library};
@@ -165,10 +166,10 @@ impl Session {
             }
             return Ok(count > 0);
         }
-        let own = knowledge.relations().map(|(indicator, _)| indicator);
-        let library =
-            daigo_rbu::resolve::public().filter(|&it| selector.is_some() && knowledge.relation(it.into()).is_none());
-        for indicator in own.chain(library).filter(|&it| selects(atom::MAIN, it)) {
+        let (mut seen, mut listed) = (HashSet::new(), self.vocabulary().predicates());
+        listed.retain(|&it| selects(atom::MAIN, it) && seen.insert(it));
+        for indicator in listed.into_iter().filter(|&it| selector.is_some() || knowledge.relation(it.into()).is_some())
+        {
             self.console.write(gap());
             let Some(relation) = relation_of(knowledge, indicator) else {
                 self.console.write(&format!("% {indicator} is built in.\n"));

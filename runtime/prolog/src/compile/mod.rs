@@ -47,7 +47,7 @@ pub fn functor_of(term: Node<'_>) -> Word {
 }
 
 /// The word of an atom or a small integer.
-fn constant(term: Node<'_>) -> Option<Word> {
+pub fn constant(term: Node<'_>) -> Option<Word> {
     term.atom().map(Word::atom).or_else(|| Word::int(term.integer()?))
 }
 

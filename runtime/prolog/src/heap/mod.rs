@@ -15,6 +15,7 @@ use daigo_lang::{Atom, Number, Shape, Term, TermView};
 use daigo_term::word::{BoxKind, Tag, WORD, Word, decode_number, encode_number};
 pub use record::{Record, Recorder};
 pub use region::Region;
+use smallvec::SmallVec;
 pub use view::Cell;
 
 /// How many words may be added after a check for room, before the next.
@@ -173,6 +174,21 @@ impl Heap {
             self.cells.set(at, variable_at(at));
         }
         (self.top, self.trail_top) = (top, trail_top);
+    }
+
+    /// Unbinds all that is in the trail, and leaves the rest of the heap as it is.
+    #[inline]
+    pub fn lift_bindings(&mut self) -> SmallVec<[(usize, Word); 8]> {
+        let cells = self.trail.words(0..self.trail_top).iter().map(|&at| at as usize);
+        let bindings = cells.map(|at| (at, self.get(at))).collect();
+        self.undo(self.top, 0);
+        bindings
+    }
+
+    /// They are not trailed again.
+    #[inline]
+    pub fn restore_bindings(&mut self, bindings: &[(usize, Word)]) {
+        bindings.iter().for_each(|&(at, value)| self.set(at, value));
     }
 
     /// Runs a test, and takes back all that it has bound or built.
@@ -338,7 +354,7 @@ impl Heap {
         variables: &mut rustc_hash::FxHashMap<(bool, u64), Word>,
     ) -> Word {
         let root = self.variable();
-        let mut pending: smallvec::SmallVec<[_; 8]> = smallvec::smallvec![(root.address(), term)];
+        let mut pending: SmallVec<[_; 8]> = smallvec::smallvec![(root.address(), term)];
         // Once it is large, shared parts stay shared.
         let mut copies = rustc_hash::FxHashMap::default();
         while let Some((at, term)) = pending.pop() {

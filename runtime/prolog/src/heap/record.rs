@@ -50,6 +50,10 @@ impl Recorder {
         out.push(term);
         let mut next = start;
         while next < out.len() && (SHARES || out.len() - start <= TREE_CELLS) {
+            if matches!(out[next].tag(), Tag::Int | Tag::Atom) {
+                next += 1;
+                continue;
+            }
             let (word, end) = (heap.deref(out[next]), address(out.len()));
             out[next] = match word.tag() {
                 Tag::Int | Tag::Atom => word,
@@ -68,8 +72,10 @@ impl Recorder {
                     let fresh = Word::pointer(tag, end);
                     let copy = if SHARES { *self.copies.entry(word).or_insert(fresh) } else { fresh };
                     if copy == fresh {
-                        let at = word.address();
-                        out.extend((0..heap.size(word)).map(|index| heap.get(at + index * WORD)));
+                        // Most compounds are too short for a call that copies them.
+                        for index in 0..heap.size(word) {
+                            out.push(heap.get(word.address() + index * WORD));
+                        }
                     }
                     copy
                 }

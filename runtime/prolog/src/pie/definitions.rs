@@ -1,9 +1,5 @@
-//! The definition memory: each clause as a term to copy, whose body is a chain of literals.
-//!
-//! ```text
-//!  rule     clause(Level, Depth, Rest, Literals, Argument...)
-//!  literal  '$step'(Site, Depth, Goal, Next)
-//! ```
+//! The definition memory: each clause as patterns. In a frame, its body becomes a chain of literals, each
+//! `'$step'(Site, Depth, Goal, Next)`.
 
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -12,14 +8,15 @@ use daigo_rbu::clause::Place;
 use daigo_rbu::relation::Relation;
 use daigo_rbu::term::Symbol;
 use daigo_term::threads::lock;
-use daigo_term::word::Word;
+use daigo_term::word::{WORD, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::pattern::{Numbering, Pattern};
 use crate::code::{Arena, Ptr};
 use crate::compile::lower::{self, Goal, Lowered, Scope};
 use crate::compile::{Compiler, Inline, functor_of, key_of};
 use crate::fault::Done;
-use crate::heap::{Heap, Record, Recorder, count, name_of};
+use crate::heap::{Heap, count, name_of};
 use crate::library::{Purity, purity};
 use crate::program::{Definition, Program};
 
@@ -46,9 +43,13 @@ pub enum Clauses {
 }
 
 pub struct Rule {
-    pub template: Box<Record>,
-    pub keys: Vec<Option<Word>>,
-    pub sites: Vec<Ptr<Site>>,
+    pub head: Vec<Pattern>,
+    /// The arguments of the head that are no variables, each with its key.
+    pub keys: Vec<(usize, Word)>,
+    pub body: Vec<(Ptr<Site>, Pattern)>,
+    /// The variable for its level.
+    pub level: Pattern,
+    pub variables: usize,
     /// How many of its first literals are tests, and whether its own cut follows them.
     pub tests: usize,
     pub commits: bool,
@@ -83,7 +84,7 @@ pub enum Purpose {
     Guard,
 }
 
-/// The parts of a literal. Only the goal is dereferenced.
+/// The parts of a literal, of which none is a variable.
 #[derive(Clone, Copy)]
 pub struct Literal {
     pub site: Ptr<Site>,
@@ -95,12 +96,14 @@ pub struct Literal {
 impl Literal {
     #[inline]
     pub fn at(heap: &Heap, chain: Word) -> Option<Literal> {
-        let chain = Some(heap.deref(chain)).filter(|&chain| chain != Word::NIL)?;
-        let [site, depth, goal, next] = [0, 1, 2, 3].map(|index| heap.arg(chain, index));
+        let chain = Some(chain).filter(|&chain| chain != Word::NIL)?;
+        let part = |index| heap.get(heap.args_at(chain) + index * WORD);
+        let (site, depth, goal, next) = (part(0), part(1), part(2), part(3));
         Some(Literal { site: Ptr::at(site.as_int() as usize), depth, goal, next })
     }
 
     /// Returns the chain that starts with it.
+    #[inline]
     pub fn put(self, heap: &mut Heap) -> Word {
         heap.compound(atom::STEP, &[count(self.site.address()), self.depth, self.goal, self.next])
     }
@@ -180,49 +183,48 @@ impl Definitions {
         let lowered = |(clause, place)| {
             let Lowered { term, rule, helpers } = lower::lower(clause, &scope);
             let term = Arc::new(term);
-            let mut template = |rule| heap.tentatively(|heap| self.rule(heap, &term, rule, place, in_library));
+            let mut define = |rule| self.rule(Numbering::new(&mut heap), &term, rule, place, in_library);
             for helper in &helpers {
-                let rules = Clauses::Rules(helper.rules.iter().map(&mut template).collect());
+                let rules = Clauses::Rules(helper.rules.iter().map(&mut define).collect());
                 self.procedure(helper.functor, true).clauses.get_or_init(|| Ok(rules));
             }
-            template(&rule)
+            define(&rule)
         };
         clauses.into_iter().map(lowered).collect()
     }
 
-    fn rule(&self, heap: &mut Heap, term: &Arc<Term>, rule: &lower::Rule, place: Place, in_library: bool) -> Rule {
-        let (mut variables, cut) = (FxHashMap::default(), crate::heap::functor("$cut", 1));
-        let mut build = |heap: &mut Heap, id| heap.build_with(term.node(id), &mut variables);
-        let (level, depth, rest) = (build(heap, rule.level), heap.variable(), heap.variable());
-        let (mut next, mut sites) = (rest, Vec::new());
-        for &goal in rule.goals.iter().rev() {
-            let (site, goal) = match goal {
-                Goal::Cut(id) => {
-                    let level = build(heap, id);
-                    (self.site(cut, true, None), heap.compound(name_of(cut), &[level]))
-                }
-                Goal::Plain(id) => {
-                    let source = (!in_library).then(|| (place, term.clone(), id));
-                    (self.site(functor_of(term.node(id)), in_library, source), build(heap, id))
-                }
-            };
-            next = Literal { site, depth, goal, next }.put(heap);
-            sites.push(site);
-        }
-        sites.reverse();
-        let head: Vec<_> = rule.head.iter().map(|&id| build(heap, id)).collect();
-        let template = heap.compound(atom::CLAUSE, &[&[level, depth, rest, next], &head[..]].concat());
+    fn rule(
+        &self,
+        mut clause: Numbering,
+        term: &Arc<Term>,
+        rule: &lower::Rule,
+        place: Place,
+        in_library: bool,
+    ) -> Rule {
+        let cut = crate::heap::functor("$cut", 1);
+        let literal = |&goal| match goal {
+            Goal::Cut(id) => {
+                (self.site(cut, true, None), Pattern::Compound(cut, [clause.pattern(term.node(id))].into()))
+            }
+            Goal::Plain(id) => {
+                let source = (!in_library).then(|| (place, term.clone(), id));
+                (self.site(functor_of(term.node(id)), in_library, source), clause.pattern(term.node(id)))
+            }
+        };
+        let body: Vec<_> = rule.goals.iter().map(literal).collect();
         let tests =
-            sites.iter().take_while(|site| matches!(site.operation, Operation::Inline(it) if it.is_test())).count();
+            body.iter().take_while(|(site, _)| matches!(site.operation, Operation::Inline(it) if it.is_test())).count();
         let is_own = |id| term.node(id).variable() == term.node(rule.level).variable();
         let commits = matches!(rule.goals.get(tests), Some(&Goal::Cut(id)) if is_own(id));
         let mut later = rule.goals[tests + usize::from(commits)..].iter().map(|&(Goal::Cut(id) | Goal::Plain(id))| id);
         Rule {
             cuts: later.any(|id| term.node(id).variables().any(|(_, it)| is_own(it.id()))),
-            template: Recorder::default().record(heap, template),
-            keys: rule.head.iter().map(|&id| key_of(term.node(id))).collect(),
+            head: rule.head.iter().map(|&id| clause.pattern(term.node(id))).collect(),
+            keys: (0..).zip(&rule.head).filter_map(|(index, &id)| Some((index, key_of(term.node(id))?))).collect(),
+            level: clause.pattern(term.node(rule.level)),
+            variables: clause.variables(),
             commits,
-            sites,
+            body,
             tests,
         }
     }
@@ -234,13 +236,13 @@ impl Definitions {
             while let Some(procedure) = pending.pop() {
                 let sites = match self.clauses(&procedure) {
                     _ if !seen.insert(procedure.address()) => continue,
-                    Ok(Clauses::Rules(rules)) => rules.iter().flat_map(|rule| &rule.sites),
+                    Ok(Clauses::Rules(rules)) => rules.iter().flat_map(|rule| &rule.body),
                     Ok(Clauses::Relation(it)) if it.rules().is_ok_and(|rules| rules.count(&it.numbers()) == 0) => {
                         continue;
                     }
                     _ => return false,
                 };
-                for site in sites {
+                for (site, _) in sites {
                     match site.operation {
                         Operation::Resolve(callee) => pending.push(callee),
                         Operation::Inline(Inline::Unify | Inline::Fail) => {}

@@ -11,6 +11,7 @@ use crossbeam_utils::CachePadded;
 use daigo_term::threads::own_shard;
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::resolve::Candidates;
 use crate::heap::{Heap, Recorder, is_compound, variable_at};
@@ -101,6 +102,11 @@ impl Frame {
     pub fn bytes(&self) -> usize {
         size_of_val(&self.words[..])
     }
+
+    /// Whether it is time to look for its ground parts again.
+    pub fn has_grown(&self) -> bool {
+        self.words.len() > 2 * self.unshared + WORTH_SHARING
+    }
 }
 
 impl Workspace {
@@ -108,11 +114,11 @@ impl Workspace {
         self.layers.last().map_or(0, |layer| layer.end)
     }
 
-    pub fn record(&mut self, heap: &mut Heap, recorder: &mut Recorder, root: Word) -> Frame {
+    pub fn record(&mut self, heap: &mut Heap, recorder: &mut Recorder, root: Word, may_have_levels: bool) -> Frame {
         self.buffer.clear();
         recorder.append_above(self.base(), heap, root, &mut self.buffer);
         // A raw word that looks like a level only keeps some frames out of the pool for longer.
-        let has_levels = self.buffer.iter().any(|word| word.as_dollar().is_some());
+        let has_levels = may_have_levels && self.buffer.iter().any(|word| word.as_dollar().is_some());
         let _charge = Charge::of(size_of_val(&self.buffer[..]) + 2 * size_of::<Frame>());
         let (words, layer) = (self.buffer[..].into(), self.layers.last().cloned());
         Frame { words, layer, unshared: self.unshared, has_levels, introduced: 0, start: Start::Fresh, _charge }
@@ -121,7 +127,7 @@ impl Workspace {
     /// Empties the heap of all else, and returns the frame's root.
     pub fn load(&mut self, heap: &mut Heap, recorder: &mut Recorder, frame: &Frame, shares: bool) -> Word {
         let is_loaded = |layer: &Arc<Layer>| self.layers.get(layer.height).is_some_and(|it| Arc::ptr_eq(it, layer));
-        let missing: Vec<_> = std::iter::successors(frame.layer.as_ref(), |it| it.below.as_ref())
+        let missing: SmallVec<[_; 4]> = std::iter::successors(frame.layer.as_ref(), |it| it.below.as_ref())
             .take_while(|it| !is_loaded(it))
             .collect();
         self.layers.truncate(frame.layer.as_ref().map_or(0, |layer| layer.height + 1) - missing.len());
@@ -131,11 +137,7 @@ impl Workspace {
         heap.extend(&frame.words);
         self.unshared = frame.unshared;
         let root = heap.get(base);
-        if shares && frame.words.len() > 2 * frame.unshared + WORTH_SHARING {
-            self.share(heap, recorder, root)
-        } else {
-            root
-        }
+        if shares && frame.has_grown() { self.share(heap, recorder, root) } else { root }
     }
 
     fn push(&mut self, heap: &mut Heap, layer: Arc<Layer>) {

@@ -9,6 +9,7 @@
 
 mod definitions;
 mod frame;
+mod pattern;
 mod pool;
 mod resolve;
 mod step;

@@ -4,11 +4,13 @@ use daigo_rbu::clause::cuts;
 use daigo_term::word::Word;
 use smallvec::SmallVec;
 
-use super::definitions::{Clauses, Literal, Operation, Procedure, Rule};
+use super::definitions::{Clauses, Literal, Operation, Procedure, Rule, Site};
 use super::frame::Start;
+use super::pattern::Pattern;
 use super::step::Flow;
 use super::worker::Worker;
 use crate::code::Ptr;
+use crate::compile::Inline;
 use crate::database::Cursor;
 use crate::fault::{Done, Fault};
 use crate::heap::{Heap, count, functor};
@@ -30,9 +32,10 @@ struct Resolvent {
 }
 
 /// The place of the first rule from `start` on that is not plainly useless.
+#[inline(always)]
 fn suitable(rules: &[Rule], start: usize, heap: &Heap, goal: Word) -> usize {
-    let agrees = |(own, arg): (&Option<Word>, Word)| own.is_none_or(|own| heap.key(arg).is_none_or(|key| key == own));
-    start + rules[start..].iter().take_while(|rule| !rule.keys.iter().zip(heap.args(goal)).all(agrees)).count()
+    let agrees = |&(index, own): &(usize, Word)| heap.key(heap.arg(goal, index)).is_none_or(|key| key == own);
+    start + rules[start..].iter().take_while(|rule| !rule.keys.iter().all(agrees)).count()
 }
 
 impl Worker<'_> {
@@ -54,6 +57,13 @@ impl Worker<'_> {
         (self.machine.heap.boundary, self.machine.heap.trail_top) = (top, 0);
         while let Some(Resolvent { literals, is_final }) = self.next_resolvent(literal, clauses, &mut candidates)? {
             if is_final && frames.is_empty() {
+                (self.literals, self.machine.heap.boundary) = (literals, 0);
+                return Ok(Flow::On);
+            }
+            if frames.is_empty() && self.would_take_back() {
+                let bindings = self.machine.heap.lift_bindings();
+                self.set_aside(candidates);
+                self.machine.heap.restore_bindings(&bindings);
                 (self.literals, self.machine.heap.boundary) = (literals, 0);
                 return Ok(Flow::On);
             }
@@ -119,32 +129,53 @@ impl Worker<'_> {
 
     /// Its first tests run at once, as they often spare a frame.
     fn apply(&mut self, rule: &Rule, Literal { goal, depth, next, .. }: Literal) -> Option<Resolvent> {
-        let mut literals = self.instantiate(rule, goal, depth, next)?;
-        for index in 0..rule.tests + usize::from(rule.commits) {
-            let test = Literal::at(&self.machine.heap, literals)?;
-            match test.site.operation {
-                _ if index == rule.tests => return Some(Resolvent { literals: test.next, is_final: true }),
-                Operation::Inline(inline) if let Ok(holds) = self.perform(inline, test.goal) => {
-                    literals = holds.then_some(test.next)?
-                }
-                // The frame will raise the error, when its turn comes.
-                _ => break,
-            }
+        self.unify_head(rule, goal).then_some(())?;
+        let mut passed = 0;
+        // After an error the test stays in the frame, which will raise it when its turn comes.
+        while let Some((site, test)) = rule.body[..rule.tests].get(passed)
+            && let Operation::Inline(inline) = site.operation
+            && let Ok(holds) = self.test(inline, test)
+        {
+            passed += holds.then_some(1)?;
         }
-        Some(Resolvent { literals, is_final: false })
+        let is_final = rule.commits && passed == rule.tests;
+        let body = &rule.body[passed + usize::from(is_final)..];
+        Some(Resolvent { literals: self.chain(body, count(depth.as_int() as usize + 1), next), is_final })
     }
 
-    /// The body of a rule before `next`, if its head unifies with the goal.
-    pub fn instantiate(&mut self, rule: &Rule, goal: Word, depth: Word, next: Word) -> Option<Word> {
+    #[inline]
+    pub fn unify_head(&mut self, rule: &Rule, goal: Word) -> bool {
         self.has_levels |= rule.cuts;
         let (level, heap) = (self.level(), &mut self.machine.heap);
-        let copy = heap.load(&rule.template);
-        let given = [level, count(depth.as_int() as usize + 1), next];
-        let mut all = (0..given.len()).map(|index| (index, given[index])).collect::<SmallVec<[_; 8]>>();
-        all.extend(heap.args(goal).zip(given.len() + 1..).map(|(arg, index)| (index, arg)));
-        all.into_iter()
-            .all(|(index, word)| heap.unify(heap.arg(copy, index), word))
-            .then(|| heap.arg(copy, given.len()))
+        self.bindings.reset(rule.variables);
+        self.bindings.unify(heap, &rule.level, level) && self.bindings.unify_arguments(heap, &rule.head, goal)
+    }
+
+    #[inline]
+    fn test(&mut self, inline: Inline, goal: &Pattern) -> Done {
+        let (bindings, heap) = (&mut self.bindings, &mut self.machine.heap);
+        if let (Inline::Is | Inline::Compare(_), Pattern::Compound(_, args)) = (inline, goal)
+            && let Some(right) = bindings.evaluate(heap, &args[1])
+        {
+            match inline {
+                Inline::Is if let Some(value) = Word::int(right) => return Ok(bindings.unify(heap, &args[0], value)),
+                Inline::Compare(orders) if let Some(left) = bindings.evaluate(heap, &args[0]) => {
+                    return Ok(orders.allow(left.cmp(&right)));
+                }
+                _ => {}
+            }
+        }
+        let goal = bindings.build(heap, goal);
+        self.perform(inline, goal)
+    }
+
+    /// The literals of the clause in hand, before `next`.
+    #[inline]
+    pub fn chain(&mut self, body: &[(Ptr<Site>, Pattern)], depth: Word, next: Word) -> Word {
+        let heap = &mut self.machine.heap;
+        body.iter().rfold(next, |next, &(site, ref goal)| {
+            Literal { site, depth, goal: self.bindings.build(heap, goal), next }.put(heap)
+        })
     }
 
     /// As a frame holds it. No other term is a `$`-variable here.

@@ -11,11 +11,12 @@ use smallvec::SmallVec;
 
 use super::definitions::{Literal, Site};
 use super::frame::{Charge, Frame, Start, Workspace};
+use super::pattern::Bindings;
 use super::pool::Pool;
 use super::resolve::Candidates;
 use super::step::Flow;
 use super::tree::{Branch, Context};
-use super::{Shared, Strategy};
+use super::{Search, Shared, Strategy};
 use crate::code::Ptr;
 use crate::fault::MEMORY;
 use crate::machine::{Blame, Machine};
@@ -34,6 +35,7 @@ pub struct Worker<'w> {
     /// For its heap and its built-ins.
     pub machine: Machine,
     workspace: Workspace,
+    pub bindings: Bindings,
     dice: fastrand::Rng,
 
     /// The frame in hand: what a solution shows, and the literals that are left.
@@ -61,7 +63,7 @@ impl Worker<'_> {
         shared.run.hire(number, move |shift| {
             let mut machine = all.run.machine();
             machine.has_turn = true;
-            let (workspace, context, candidates, sites, note, blame) = Default::default();
+            let (workspace, bindings, context, candidates, sites, note, blame) = Default::default();
             let mut worker = Worker {
                 shared: &all,
                 shift,
@@ -69,6 +71,7 @@ impl Worker<'_> {
                 pool: Pool::new(all.settings.search),
                 machine,
                 workspace,
+                bindings,
                 dice: fastrand::Rng::with_seed(all.settings.seed.wrapping_add(number as u64)),
                 template: Word::NIL,
                 literals: Word::NIL,
@@ -101,8 +104,9 @@ impl Worker<'_> {
         let (term, place) = (question.term(), question.place());
         self.template = self.machine.heap.build(term.root().pair(atom::NECK).map_or(term.root(), |(head, _)| head));
         let rule = &shared.definitions.rules(vec![(term, place)], false)[0];
-        let literals = self.instantiate(rule, self.template, Word::ZERO, Word::NIL);
-        let frame = self.record(literals.expect("the head is its own"));
+        assert!(self.unify_head(rule, self.template), "the head is its own");
+        let literals = self.chain(&rule.body, Word::ZERO, Word::NIL);
+        let frame = self.record(literals);
         self.spread([frame].into_iter().collect());
     }
 
@@ -191,11 +195,36 @@ impl Worker<'_> {
     pub fn record(&mut self, literals: Word) -> Frame {
         let Machine { heap, recorder, .. } = &mut self.machine;
         let root = heap.list([self.template], literals);
-        let mut frame = self.workspace.record(heap, recorder, root);
+        let mut frame = self.workspace.record(heap, recorder, root, self.has_levels);
         frame.introduced = Literal::at(heap, literals).map_or(0, |literal| literal.depth.as_int() as u64);
         self.shift.statistics.frames += 1;
         self.shift.statistics.bytes_copied += frame.bytes() as u64;
         frame
+    }
+
+    /// Whether the first frame of a fork would be the next to come out of its own pool. Then it need not go in.
+    pub fn would_take_back(&self) -> bool {
+        let settings = &self.shared.settings;
+        (settings.search, settings.strategy) == (Search::DepthFirst, Strategy::EmptySelf)
+            && !self.has_levels
+            && self.context.later.is_empty()
+    }
+
+    /// Forks the frame in hand, and puts one in the pool that has only these clauses left.
+    pub fn set_aside(&mut self, candidates: Candidates) {
+        let mut frame = self.record(self.literals);
+        frame.start = Start::Rest(candidates);
+        if self.shared.settings.has_structure_memory && frame.has_grown() {
+            self.steps_left = 0;
+        }
+        self.context.depth += 1;
+        let mut context = Context { depth: self.context.depth, ..Context::default() };
+        if let Some(slot) = self.context.slot.take() {
+            let mut slots = slot.fork(std::mem::take(&mut self.context.findings), 2);
+            (self.context.slot, context.slot) = (slots.next(), slots.next());
+        }
+        self.pool.add(Branch { frame, context });
+        self.feed_the_idle();
     }
 
     /// Puts frames in the place of the one in hand. The last takes over those that wait.

@@ -19,17 +19,19 @@ enum Step<T> {
 
 #[inline]
 pub fn evaluate<T: TermView>(expression: T, functions: impl Functions, max_bytes: usize) -> Result<Number, Stall<T>> {
-    const SHALLOW: usize = 4;
-    machine_integer(expression, functions, SHALLOW)
+    // A larger expression may be shared or cyclic, and a deeper one must keep off the native stack.
+    let mut operations = 2048;
+    machine_integer(expression, functions, &mut operations)
         .map_or_else(|| any_number(expression, functions, max_bytes), |value| Ok(Number::Int(value)))
 }
 
-/// Nearly every expression is a few operations on small integers, which need no stack of their own.
-fn machine_integer<T: TermView>(term: T, functions: impl Functions, depth: usize) -> Option<i64> {
+/// Nearly every expression is a tree of operations on small integers, which need no stack of their own.
+fn machine_integer<T: TermView>(term: T, functions: impl Functions, operations: &mut usize) -> Option<i64> {
     match term.shape() {
         Shape::Number(Number::Int(n)) => Some(n),
-        Shape::Compound { name, arity: 2, .. } if depth > 0 => {
-            let operand = |index| machine_integer(term.arg(index), functions, depth - 1);
+        Shape::Compound { name, arity: 2, .. } => {
+            *operations = operations.checked_sub(1)?;
+            let mut operand = |index| machine_integer(term.arg(index), functions, operations);
             functions.function(name, 2)?.on_machine_integers(operand(0)?, operand(1)?)
         }
         _ => None,
