@@ -234,6 +234,26 @@ fn ctrl_c_stops_any_goal_twenty_times() {
 }
 
 #[test]
+fn ctrl_c_stops_prolog_twenty_times() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j2"]);
+    terminal.enter("assertz(kept).");
+    let goals = ["forever(_)", "repeat, fail", "catch(forever(_), _, true)", "findall(_, (repeat, fail), _)", "read(_)"];
+    // The last takes minutes, and cannot be stopped itself.
+    for goal in goals.iter().cycle().take(20).chain(&["_ is 7 ^ 900000000"]) {
+        terminal.press(&format!("writeln(started), {goal}.\r")).expect_line("started");
+        assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted"]);
+        assert_eq!(terminal.enter("findall(x, kept, Xs)."), "Xs = [x]");
+    }
+    terminal.enter(":mode pie");
+    for _ in 0..20 {
+        terminal.press("member(X, [1, 2]), ( X = 1 -> true ; forever(X) ).\r").expect("X = 1");
+        assert_has(&terminal.press(";").expect_line("X = 1 ;").press(CTRL_C).prompt(), &["error: interrupted"]);
+    }
+    assert_eq!(terminal.press(CTRL_D).status(), Some(0));
+}
+
+#[test]
 fn a_program_shares_the_keyboard_with_the_prompt() {
     let folder = folder();
     let mut terminal = Terminal::start(folder.path(), &[]);
