@@ -4,7 +4,7 @@ use daigo_lang::program::{directive, nearest};
 use daigo_lang::write::{Style, letter_name};
 use daigo_lang::{Diagnostic, Node, Shape, TermView, atom};
 use daigo_rbu::clause::Place;
-use daigo_rbu::resolve::{left_out, undefined};
+use daigo_rbu::resolve::{CONSTRAINT_HINT, left_out, undefined};
 use daigo_term::limits::size_text;
 use daigo_term::{flatten, sketch};
 
@@ -34,6 +34,7 @@ pub fn uncaught(Thrown { ball, blame }: &Thrown, run: &Run) -> Diagnostic {
     };
     let known = ball.root().pair(atom::ERROR).and_then(|(formal, _)| describe(formal, &shown, run));
     let error = known.unwrap_or_else(|| Diagnostic::error(format!("uncaught exception: {}", shown(ball.root()))));
+    let error = if is_constraint(ball.root(), blame, run) { error.help(CONSTRAINT_HINT) } else { error };
     let error =
         place(error, &blame.code, blame.source.as_ref().map(|(place, goal)| (*place, goal.root())), "raised here", run);
     match blame.goal.as_ref().map(|goal| goal.root()) {
@@ -43,6 +44,15 @@ pub fn uncaught(Thrown { ball, blame }: &Thrown, run: &Run) -> Diagnostic {
         }
         _ => error,
     }
+}
+
+/// Whether an inequality has met an unbound variable.
+fn is_constraint(ball: Node<'_>, blame: &Blame, run: &Run) -> bool {
+    let found = || blame.code.iter().find_map(|&address| run.program.source(address));
+    let goal = blame.source.as_ref().map(|(_, goal)| goal.root().functor());
+    let goal = goal.or_else(|| found().map(|(_, term, goal)| term.node(goal).functor())).flatten();
+    ball.pair(atom::ERROR).and_then(|(formal, _)| formal.atom()).is_some_and(|it| it.name() == "instantiation_error")
+        && goal.is_some_and(|(name, _)| matches!(name.name(), "<" | ">" | "=<" | "<=" | ">="))
 }
 
 /// Points at the first of these instructions that is the user's, unless the source is known.

@@ -130,6 +130,10 @@ impl<'r> Reach<'r> {
             }
             let mut calls = vec![(body, 0)];
             while let Some((called, extra)) = calls.pop() {
+                if let Some(parts) = grammar_parts(called).filter(|_| extra > 0) {
+                    calls.extend(parts);
+                    continue;
+                }
                 for goal in subgoals(called).take(if extra > 0 { 1 } else { usize::MAX }) {
                     self.has_unknown_goals |= goal.variable().is_some() && entrance.is_none();
                     let Some((name, arity)) = goal.functor() else { continue };
@@ -238,6 +242,16 @@ pub fn declared_only(knowledge: &Knowledge) -> Fallible<Vec<Indicator>> {
         .map(|call| call.functor)
         .filter(|&functor| knowledge.relation(functor).is_some());
     Ok(missed.filter_map(Symbol::indicator).collect())
+}
+
+/// The parts of a grammar's construct, each with the number of arguments that it gains. `None` for a non-terminal.
+fn grammar_parts(body: Node<'_>) -> Option<Vec<(Node<'_>, usize)>> {
+    match body.functor().map(|(name, arity)| (name.name(), arity))? {
+        ("," | ";" | "|" | "->", 2) | ("\\+", 1) => Some(body.args().map(|part| (part, 2)).collect()),
+        ("{}", 1) => Some(vec![(body.arg(0), 0)]),
+        ("!" | "[]", 0) => Some(Vec::new()),
+        _ => body.pair(atom::CONS).map(|_| Vec::new()),
+    }
 }
 
 /// Whether `goal` calls the predicate of `head` with nothing but variables, none of them from within the head's terms.

@@ -140,7 +140,7 @@ impl<H: Heap> Unifier<H> {
     fn with_hint_of_constraints(&self, error: Diagnostic, inequality: H::Term) -> Box<Diagnostic> {
         let has_unknowns = daigo_term::variables(self.view(inequality)).next().is_some();
         Box::new(if has_unknowns {
-            error.help("--mode clp takes an inequality of unknowns as a constraint")
+            error.help(super::CONSTRAINT_HINT)
         } else {
             error
         })

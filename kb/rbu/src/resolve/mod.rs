@@ -25,6 +25,8 @@ use crate::relation::Relation;
 use crate::term::{Heap, Symbol, Unifier, View};
 use crate::{Fallible, Knowledge};
 
+pub const CONSTRAINT_HINT: &str = "--mode clp takes an inequality of unknowns as a constraint";
+
 /// How many bytes of a term a message shows.
 const WIDTH: usize = 200;
 

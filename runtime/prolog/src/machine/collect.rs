@@ -17,7 +17,9 @@ const NURSERY: usize = 8 << 20;
 impl Machine {
     /// The bytes that its own stacks and bags take.
     pub fn footprint(&self) -> usize {
-        self.heap.top + self.heap.trail_top + self.stack_top() + self.b + self.bags.bytes()
+        // One that only lends its built-ins to mode pie has no stacks.
+        let stacks = if self.b == 0 { 0 } else { self.stack_top() + self.b };
+        self.heap.top + self.heap.trail_top + stacks + self.bags.bytes()
     }
 
     /// What is left of the budget after the database and the atoms.
