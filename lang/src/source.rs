@@ -150,6 +150,7 @@ pub enum FileKind {
     /// In either dialect.
     Ghc,
     Prolog,
+    Datalog,
     Csv,
     Tsv,
     Facts,
@@ -163,6 +164,7 @@ impl FileKind {
         Ok(match &*extension.to_string_lossy().to_ascii_lowercase() {
             "ghc" | "kl1" => FileKind::Ghc,
             "pl" => FileKind::Prolog,
+            "dl" => FileKind::Datalog,
             "csv" => FileKind::Csv,
             "tsv" => FileKind::Tsv,
             "facts" => FileKind::Facts,
@@ -171,7 +173,7 @@ impl FileKind {
             _ if !path.is_file() => FileKind::Ghc,
             _ => {
                 let error =
-                    cannot_load(path, "it is not a .ghc or .kl1 file, nor a .pl, .csv, .tsv, .facts or .kb file");
+                    cannot_load(path, "it is not a .ghc or .kl1 file, nor a .pl, .dl, .csv, .tsv, .facts or .kb file");
                 return Err(error.help("the extension tells what a file is").into());
             }
         })

@@ -11,6 +11,7 @@ use rustc_hash::FxBuildHasher;
 use crate::Fallible;
 use crate::clause::{Clause, Pattern};
 use crate::load::Script;
+use crate::packed::Packed;
 use crate::relation::{Relation, Source};
 use crate::term::{Scratch, Symbol, Unifier};
 
@@ -24,6 +25,7 @@ pub struct Knowledge {
     /// Those of Prolog, and those that its files declare.
     pub operators: Arc<Operators>,
     pub script: Arc<Script>,
+    pub packed: Arc<Packed>,
 }
 
 impl Default for Knowledge {
@@ -35,8 +37,8 @@ impl Default for Knowledge {
 impl Knowledge {
     pub fn new(relations: impl IntoIterator<Item = (Symbol, Relation)>, operators: Operators) -> Knowledge {
         let loaded = Arc::new(relations.into_iter().map(|(functor, relation)| (functor, Arc::new(relation))).collect());
-        let (operators, script) = (Arc::new(operators), Arc::default());
-        Knowledge { loaded, changed: HashTrieMapSync::new_sync(), growth: 0, operators, script }
+        let (operators, script, packed) = (Arc::new(operators), Arc::default(), Arc::default());
+        Knowledge { loaded, changed: HashTrieMapSync::new_sync(), growth: 0, operators, script, packed }
     }
 
     /// A relation that was declared, or has lost all its clauses, is there too.

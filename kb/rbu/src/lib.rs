@@ -10,6 +10,7 @@ pub mod clause;
 pub mod join;
 mod knowledge;
 pub mod load;
+pub mod packed;
 pub mod relation;
 pub mod resolve;
 pub mod service;

@@ -109,15 +109,20 @@ impl Encoder {
         self.code.push(place.bits() << 2);
     }
 
-    /// Starts anew with `Head :- Body`, or a fact.
-    pub fn clause<T: TermView>(&mut self, clause: T, place: Place) -> Encoded<T, Clause<'_>> {
-        let (head, body) = clause.pair(atom::NECK).map_or((clause, None), |(head, body)| (head, Some(body)));
+    /// Starts anew with a fact.
+    pub fn fact<T: TermView>(&mut self, head: T, place: Place) -> Encoded<T> {
         let indicator = head.functor().ok_or(Malformed::Head(head))?.into();
         if is_reserved(indicator) {
             return Err(Malformed::Reserved(head, indicator));
         }
         self.begin(place);
-        self.term(head)?;
+        self.term(head)
+    }
+
+    /// Starts anew with `Head :- Body`, or a fact.
+    pub fn clause<T: TermView>(&mut self, clause: T, place: Place) -> Encoded<T, Clause<'_>> {
+        let (head, body) = clause.pair(atom::NECK).map_or((clause, None), |(head, body)| (head, Some(body)));
+        self.fact(head, place)?;
         if let Some(body) = body.filter(|body| body.atom() != Some(atom::TRUE)) {
             self.end_with_body(body)?;
         }

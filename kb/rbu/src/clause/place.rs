@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use daigo_lang::program::Indicator;
-use daigo_lang::read::Reader;
+use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind};
 use daigo_lang::{Atom, Diagnostic, Node, Operators, Shape, Sources, Span, TermView, atom};
 
@@ -69,15 +69,20 @@ impl Texts {
         }
     }
 
+    /// The clause at `place` as it was read.
+    pub fn sentence(&self, place: Place) -> Option<Sentence> {
+        let Place::Text { file, start } = place else { return None };
+        let kind = FileKind::of(self.sources.name(file).as_ref());
+        let text = self.sources.get(file).filter(|text| text.is_char_boundary(start as usize))?;
+        let is_table = matches!(kind, Ok(FileKind::Csv | FileKind::Tsv | FileKind::Facts));
+        (!is_table).then(|| Reader::at(file, &text, start as usize).read(&self.operators)?.ok())?
+    }
+
     fn span(&self, file: FileId, start: u32, goal: Option<Node<'_>>) -> Option<Span> {
         let text = self.sources.get(file)?;
         let (start, rest) = (start as usize, text.get(start as usize..)?);
         let line = Span::new(file, start..start + rest.find('\n').unwrap_or(rest.len()));
-        let kind = FileKind::of(self.sources.name(file).as_ref());
-        if matches!(kind, Ok(FileKind::Csv | FileKind::Tsv | FileKind::Facts)) {
-            return Some(line);
-        }
-        let Some(Ok(sentence)) = Reader::at(file, &text, start).read(&self.operators) else { return Some(line) };
+        let Some(sentence) = self.sentence(Place::Text { file, start: start as u32 }) else { return Some(line) };
         let root = sentence.root();
         let body = root.pair(atom::NECK).map_or(root, |(_, body)| body);
         let likely: Vec<_> =

@@ -63,6 +63,11 @@ impl Workers {
         Ok(Workers(pool.map_err(|cause| Diagnostic::error(format!("cannot start a worker: {cause}")))?))
     }
 
+    /// Runs `work` once on each, with its number.
+    pub fn each<R: Send>(&self, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        self.0.broadcast(|context| work(context.index()))
+    }
+
     pub fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
         self.0.install(work)
     }

@@ -1,5 +1,6 @@
 //! Files to a knowledge base. Clauses keep the order of their files, and files the order in which they are named.
 
+mod datalog;
 mod prolog;
 mod script;
 mod table;
@@ -9,14 +10,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use daigo_lang::source::{FileId, FileKind, Passage, cannot_load};
-use daigo_lang::{Diagnostics, Operators, Sources, Span};
+use daigo_lang::{Diagnostics, DoubleQuotes, Operators, Sources, Span};
 use indexmap::IndexMap;
 pub use prolog::Question;
 use rustc_hash::FxBuildHasher;
-pub use script::{Directive, Moment, Script};
+pub use script::{Directive, Moment, Script, Tabling};
 pub use table::Header;
 
 use crate::clause::{Clause, Encoder};
+use crate::packed::Packed;
 use crate::relation::{Relation, Segment, Source};
 use crate::store::Store;
 use crate::term::Symbol;
@@ -39,6 +41,9 @@ pub struct Loader<'l> {
     relations: IndexMap<Symbol, (Relation, Segment), FxBuildHasher>,
     operators: Operators,
     script: Script,
+    /// How many threads may read tables into `packed`, if they are not to become clauses.
+    packers: Option<usize>,
+    packed: Packed,
     encoder: Encoder,
     loaded: HashSet<PathBuf>,
     depth: usize,
@@ -51,9 +56,14 @@ impl<'l> Loader<'l> {
         header: Header,
         progress: Progress<'l>,
     ) -> Loader<'l> {
-        let (relations, script, loaded) = Default::default();
+        let (relations, script, packers, packed, loaded, depth) = Default::default();
         let (operators, encoder) = (Operators::prolog().clone(), Encoder::new(usize::MAX));
-        Loader { sources, diagnostics, header, progress, relations, operators, script, encoder, loaded, depth: 0 }
+        Loader { sources, diagnostics, header, progress, relations, operators, script, packers, packed, encoder, loaded, depth }
+    }
+
+    /// With a number of threads, tables become [`Packed`] rows, which only mode `saturate` sees.
+    pub fn packing(self, packers: Option<usize>) -> Loader<'l> {
+        Loader { packers, ..self }
     }
 
     /// Starts from the clauses and the operators of another knowledge base.
@@ -78,6 +88,7 @@ impl<'l> Loader<'l> {
                 .help("Horn clauses belong in a .pl file")
                 .into()),
             FileKind::Ghc | FileKind::Prolog => self.sources.load(path).map(|file| self.prolog(file, path)),
+            FileKind::Datalog => self.sources.load(path).map(|file| self.datalog(file, path)),
             FileKind::Csv | FileKind::Tsv | FileKind::Facts => self.table(path, kind),
             FileKind::Store => self.store(path),
         });
@@ -93,7 +104,11 @@ impl<'l> Loader<'l> {
     }
 
     fn store(&mut self, path: &Path) -> Fallible<()> {
-        for (indicator, stored) in Store::open(path)?.knowledge()?.relations() {
+        let knowledge = Store::open(path)?.knowledge()?;
+        for (&functor, names) in &knowledge.script.columns {
+            self.script.columns.entry(functor).or_insert_with(|| names.clone());
+        }
+        for (indicator, stored) in knowledge.relations() {
             let (relation, segment) = self.relations.entry(indicator.into()).or_default();
             seal(relation, segment);
             relation.extend(stored);
@@ -111,8 +126,11 @@ impl<'l> Loader<'l> {
     pub fn finish(mut self) -> Knowledge {
         self.relations.values_mut().for_each(|(relation, segment)| seal(relation, segment));
         let relations = self.relations.into_iter().map(|(functor, (relation, _))| (functor, relation));
+        if self.script.has_datalog {
+            self.operators.double_quotes = DoubleQuotes::Atom;
+        }
         let mut knowledge = Knowledge::new(relations, self.operators);
-        knowledge.script = Arc::new(self.script);
+        (knowledge.script, knowledge.packed) = (Arc::new(self.script), Arc::new(self.packed));
         knowledge
     }
 }

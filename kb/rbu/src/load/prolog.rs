@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use daigo_lang::program::{directive, warn_of_singletons};
 use daigo_lang::read::{Reader, Sentence};
-use daigo_lang::source::{FileId, Passage};
+use daigo_lang::source::{FileId, FileKind, Passage};
 use daigo_lang::{
     Atom, Diagnostic, DoubleQuotes, MAX_ARITY, Node, Operators, Shape, Sources, TermView, atom, grammar_rule,
 };
@@ -38,6 +38,7 @@ impl Loader<'_> {
         match root.functor().map(|(name, arity)| (name.name(), arity)) {
             Some((":-" | "?-", 1)) => return self.directive(sentence, path),
             Some(("-->", 2)) => self.clause(&grammar_rule::translate(sentence)?)?,
+            Some(("=>", 2)) if self.script.has_datalog => self.production_rule(sentence)?,
             _ => self.clause(sentence)?,
         }
         warn_of_singletons(sentence, self.diagnostics);
@@ -105,8 +106,9 @@ impl Loader<'_> {
             }
             _ if let Some(names) = directive::loading(goal) => {
                 let names = names.ok_or_else(|| malformed("a file's name"))?;
+                let extension = if FileKind::of(path).ok() == Some(FileKind::Datalog) { "dl" } else { "pl" };
                 for name in names {
-                    self.file(&directive::locate(path.parent().unwrap_or(path), &name, "pl"), Some(span));
+                    self.file(&directive::locate(path.parent().unwrap_or(path), &name, extension), Some(span));
                 }
             }
             ("set_prolog_flag", 2) if goal.arg(0).atom().is_some_and(|flag| flag.name() == "double_quotes") => {
@@ -121,11 +123,7 @@ impl Loader<'_> {
                 let warning = Diagnostic::warning("modules are left out");
                 self.diagnostics.push(warning.at(span, "all files share one name space"));
             }
-            ("table", _) => self.diagnostics.push(
-                Diagnostic::warning("tabling is left out")
-                    .at(span, "this is ignored")
-                    .help("mode saturate is the one for tabled rules, and mode rbu also ends on cyclic data"),
-            ),
+            ("table", _) => self.table_directive(sentence, goal)?,
             // All files make one knowledge base, in which clauses may stand anywhere.
             ("discontiguous" | "multifile" | "meta_predicate" | "mode" | "style_check", _) => {}
             _ => return Ok(false),
@@ -134,7 +132,7 @@ impl Loader<'_> {
     }
 }
 
-fn placed(malformed: Malformed<Node<'_>>, sentence: &Sentence) -> Diagnostic {
+pub(super) fn placed(malformed: Malformed<Node<'_>>, sentence: &Sentence) -> Diagnostic {
     malformed.diagnostic().at(sentence.span(malformed.culprit().unwrap_or(sentence.root())), "here")
 }
 

@@ -1,9 +1,10 @@
-//! What a file holds besides its clauses, for the one mode that has side effects.
+//! What a file holds besides its clauses.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
-use daigo_lang::{Diagnostic, Span};
-use rustc_hash::FxHashSet;
+use daigo_lang::{Atom, Diagnostic, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Question;
 use crate::term::Symbol;
@@ -14,6 +15,19 @@ pub struct Script {
     pub dynamic: FxHashSet<Symbol>,
     /// In the order of the text.
     pub directives: Vec<Directive>,
+    pub tabled: FxHashMap<Symbol, Tabling>,
+    /// The headers of tables.
+    pub columns: FxHashMap<Symbol, Vec<String>>,
+    /// The names of those that have no rows, and so no arity.
+    pub empty_tables: FxHashSet<Atom>,
+    pub has_datalog: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Tabling {
+    pub span: Span,
+    /// The argument of which only the least value is kept, or only the greatest.
+    pub best: Option<(usize, Ordering)>,
 }
 
 #[derive(Clone)]
@@ -34,6 +48,15 @@ pub enum Moment {
 }
 
 impl Script {
+    /// A warning for each `table` directive, for the modes that have no tables.
+    pub fn untabled(&self) -> impl Iterator<Item = Diagnostic> {
+        self.tabled.values().map(|tabling| {
+            Diagnostic::warning("tabling is left out of this mode")
+                .at(tabling.span, "this is ignored")
+                .help("--mode saturate is the one for tabled rules")
+        })
+    }
+
     /// A warning for each directive, where none will run.
     pub fn ignored(&self) -> impl Iterator<Item = Diagnostic> {
         let warning = |span| Diagnostic::warning("this directive is ignored").at(span, "only mode kabu-wake runs it");

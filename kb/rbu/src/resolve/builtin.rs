@@ -47,7 +47,7 @@ impl Builtin {
 
 impl<H: Heap> Unifier<H> {
     #[inline]
-    pub(super) fn run(&mut self, builtin: Builtin, goal: H::Term) -> Fallible<bool> {
+    pub fn run(&mut self, builtin: Builtin, goal: H::Term) -> Fallible<bool> {
         use Builtin::*;
         let arity = self.heap.symbol(goal).arity();
         let [a, b, c] = [0, 1, 2].map(|index| if index < arity { self.heap.arg(goal, index) } else { goal });

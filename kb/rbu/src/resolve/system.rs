@@ -107,7 +107,7 @@ pub fn left_out(Indicator { name, arity }: Indicator) -> Option<&'static str> {
             "attributed variables are left out, and with them clpfd; --mode clp solves linear constraints"
         }
         ("table" | "tnot", 1) | ("abolish_all_tables", 0) => {
-            "tabling is left out; mode saturate is the one for tabled rules"
+            "tabling is left out of this mode; --mode saturate is the one for tabled rules"
         }
         ("module" | "import" | "export" | "current_module", 1) | ("module", 2) => "modules are left out",
         ("consult", 1) => "a file is loaded by a directive, or at the top-level by :load",

@@ -25,6 +25,7 @@ pub enum Kind {
     Clause = b'C' as isize,
     Digest = b'H' as isize,
     Index = b'I' as isize,
+    Names = b'N' as isize,
     Relation = b'R' as isize,
 }
 

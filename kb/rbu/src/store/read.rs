@@ -12,6 +12,7 @@ use super::codec::{self, Entry};
 use super::file::StoreFile;
 use super::key::{self, Key, Kind};
 use crate::clause::Clause;
+use crate::load::Script;
 use crate::relation::{Heads, Relation, Run, Segment, Source, Trie};
 use crate::term::{Heap, View};
 use crate::{Fallible, Knowledge, lock};
@@ -76,7 +77,15 @@ pub fn knowledge(file: &Arc<StoreFile>) -> Fallible<Knowledge> {
         (entry.indicator.into(), relation)
     };
     let entries = snapshot.read(|txn| entries(file, txn))?.ok_or_else(|| file.damaged())?;
-    Ok(Knowledge::new(entries.into_iter().map(relation), Operators::prolog().clone()))
+    let mut script = Script::default();
+    for entry in &entries {
+        let names = |bytes| String::from_utf8_lossy(bytes).split('\0').map(String::from).collect::<Vec<_>>();
+        let stored = snapshot.read(|txn| Ok(file.table().get(txn, &key::of(Kind::Names, entry.id))?.map(Vec::from)))?;
+        script.columns.extend(stored.as_deref().map(|bytes| (entry.indicator.into(), names(bytes))));
+    }
+    let mut knowledge = Knowledge::new(entries.into_iter().map(relation), Operators::prolog().clone());
+    knowledge.script = Arc::new(script);
+    Ok(knowledge)
 }
 
 /// A relation in a store.

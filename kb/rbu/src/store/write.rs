@@ -101,6 +101,11 @@ impl<'s> Writer<'s> {
             // In order, each page is touched once.
             keys.sort_unstable();
             keys.iter().try_for_each(|key| change.put(key, &[]))?;
+            for (functor, names) in &knowledge.script.columns {
+                let entry = functor.indicator().and_then(|indicator| change.entries.get(&indicator));
+                let key = entry.map(|entry| key::of(Kind::Names, entry.id));
+                key.into_iter().try_for_each(|key| change.put(&key, names.join("\0").as_bytes()))?;
+            }
             knowledge.relations().try_for_each(|(indicator, _)| change.describe(change.entries[&indicator]))?;
             Ok(added)
         })

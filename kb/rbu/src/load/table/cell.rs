@@ -1,9 +1,10 @@
 //! Which cells are numbers. One is only if it plainly is: `007`, `+31` and `1,234.5` stay text.
 
 use daigo_lang::source::FileKind;
-use daigo_lang::{Number, Span, read};
+use daigo_lang::{Atom, Number, Span, read};
 
 use super::Remark;
+use crate::packed::{Pool, Value, value};
 
 const MINUS_SIGN: char = '\u{2212}';
 
@@ -162,6 +163,9 @@ pub struct Notation {
 }
 
 impl Notation {
+    /// That of a `.facts` file.
+    pub const PLAIN: Notation = Notation { comma: false, doubtful_comma: false, doubtful_point: true };
+
     /// A mark that is plainly decimal settles the doubtful ones of its column, and of the others unless the table has
     /// both.
     pub fn of_all(columns: &[Column], separator: u8, kind: FileKind) -> Vec<Notation> {
@@ -186,6 +190,10 @@ impl Notation {
             Class::PointOrGroup => self.doubtful_point,
             _ => class.is_number(),
         }
+    }
+
+    pub fn value(self, cell: &str, pool: &Pool) -> Value {
+        self.number(cell).map_or_else(|| value::atom(Atom::new(cell)), |number| pool.number(number))
     }
 
     #[inline]

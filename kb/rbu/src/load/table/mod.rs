@@ -6,20 +6,23 @@
 mod cell;
 mod decode;
 mod layout;
+mod plain;
 mod rows;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use cell::{Column, Notation};
 use daigo_lang::program::Indicator;
 use daigo_lang::source::{FileKind, cannot_load};
 use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Span};
 use layout::Layout;
-use rows::{Row, Rows};
+use rows::Rows;
 
 use super::{Loader, PROGRESS_EVERY};
 use crate::Fallible;
 use crate::clause::{Place, is_reserved};
+use crate::packed::Block;
 use crate::term::Symbol;
 
 /// Whether the first row names the columns.
@@ -34,6 +37,12 @@ pub enum Header {
 impl Loader<'_> {
     pub(super) fn table(&mut self, path: &Path, kind: FileKind) -> Fallible<()> {
         let (name, mut remarks) = (path.to_string_lossy(), Vec::new());
+        let progress = |done, total| (self.progress)(path, done, total);
+        if let (FileKind::Facts, Some(workers)) = (kind, self.packers)
+            && let Some((arity, blocks)) = plain::read(path, &self.packed.pool, workers, &progress)
+        {
+            return self.relation_of(path, arity).map(|functor| self.add_packed(functor, blocks));
+        }
         let file = self.sources.add(&name, decode::text(path, &mut remarks)?);
         let text = self.sources.text(file);
         let layout = Layout::of(file, &text, kind, self.header, &mut remarks)?;
@@ -60,22 +69,26 @@ impl Loader<'_> {
         let is_used = |index: &usize| !columns[*index].is_blank() || layout.names(*index) || kind == FileKind::Facts;
         let (Some(first), Some(last)) = ((0..layout.width).find(is_used), (0..layout.width).rfind(is_used)) else {
             self.diagnostics.push(Diagnostic::warning(format!("{name} has no rows")));
+            self.script.empty_tables.insert(stem(path));
             return Ok(());
         };
-        let stem = Atom::new(&path.file_stem().unwrap_or_default().to_string_lossy());
-        let relation = Indicator { name: stem, arity: last + 1 - first };
-        if relation.arity > MAX_ARITY || is_reserved(relation) {
-            return Err(cannot_load(path, &format!("{relation} cannot be defined"))
-                .help("a table is named after its file")
-                .into());
+        let functor = self.relation_of(path, last + 1 - first)?;
+        if let Some(header) = &layout.header {
+            let names = header.cells().skip(first).take(functor.arity()).map(String::from);
+            self.script.columns.entry(functor).or_insert_with(|| names.collect());
         }
-        self.relations.entry(relation.into()).or_default();
         let notations = Notation::of_all(&columns, layout.syntax.separator, kind);
 
-        let mut count = 0usize;
+        let (mut count, mut packed) = (0usize, Vec::new());
         rows().for_each(|row| {
-            if !layout.repeats_header(row) {
-                self.row(relation.into(), row, first, &notations);
+            let cells = row.cells().zip(notations.iter().copied()).skip(first).take(functor.arity());
+            match self.packers {
+                _ if layout.repeats_header(row) => {}
+                Some(_) => packed.extend(cells.map(|(cell, notation)| notation.value(cell, &self.packed.pool))),
+                None => self.row(functor, row.span, cells),
+            }
+            if packed.len() >= 1 << 16 {
+                self.add_packed(functor, [Arc::new(packed.drain(..).collect())]);
             }
             count += 1;
             if count.is_multiple_of(PROGRESS_EVERY) {
@@ -83,6 +96,7 @@ impl Loader<'_> {
             }
             Ok(())
         })?;
+        self.add_packed(functor, (!packed.is_empty()).then(|| Arc::new(packed)));
         (self.progress)(path, text.len(), text.len());
 
         let doubts = columns
@@ -97,10 +111,24 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn row(&mut self, functor: Symbol, row: &Row, first: usize, notations: &[Notation]) {
-        self.encoder.begin(Place::of(row.span));
+    fn relation_of(&mut self, path: &Path, arity: usize) -> Fallible<Symbol> {
+        let relation = Indicator { name: stem(path), arity };
+        if arity > MAX_ARITY || is_reserved(relation) {
+            let error = cannot_load(path, &format!("{relation} cannot be defined"));
+            return Err(error.help("a table is named after its file").into());
+        }
+        self.relations.entry(relation.into()).or_default();
+        Ok(relation.into())
+    }
+
+    fn add_packed(&mut self, functor: Symbol, blocks: impl IntoIterator<Item = Block>) {
+        blocks.into_iter().for_each(|block| self.packed.tables.entry(functor).or_default().push(block));
+    }
+
+    fn row<'c>(&mut self, functor: Symbol, span: Span, cells: impl Iterator<Item = (&'c str, Notation)>) {
+        self.encoder.begin(Place::of(span));
         self.encoder.symbol(functor);
-        for (cell, notation) in row.cells().zip(notations).skip(first).take(functor.arity()) {
+        for (cell, notation) in cells {
             match notation.number(cell) {
                 Some(number) => self.encoder.number(&number),
                 None => self.encoder.symbol(Atom::new(cell).into()),
@@ -108,6 +136,10 @@ impl Loader<'_> {
         }
         self.add();
     }
+}
+
+fn stem(path: &Path) -> Atom {
+    Atom::new(&path.file_stem().unwrap_or_default().to_string_lossy())
 }
 
 /// Something that was assumed, and the row that it is about.

@@ -1,0 +1,56 @@
+//! A goal or a query, taken through every pass.
+
+use std::sync::Arc;
+
+use daigo_lang::source::FileId;
+use daigo_lang::{Atom, Diagnostic};
+use daigo_rbu::clause::{Clause, Texts};
+use daigo_rbu::{Fallible, Knowledge};
+
+use crate::lower::Lowerer;
+use crate::rewrite::{self, Strata};
+use crate::rule::Program;
+use crate::{plan, sql};
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    /// Without it, bindings are passed only to the rules that are unsafe without them.
+    pub alexander: bool,
+    pub proofs: bool,
+}
+
+pub struct Compiled {
+    pub(crate) program: Program,
+    pub(crate) strata: Strata,
+    pub(crate) texts: Arc<Texts>,
+    pub warnings: Vec<Diagnostic>,
+    /// Those of an SQL query.
+    pub columns: Vec<Atom>,
+}
+
+impl Compiled {
+    /// The head of `goal` holds the variables that an answer gives values to.
+    pub fn of_goal(knowledge: &Knowledge, texts: Arc<Texts>, goal: Clause<'_>, settings: Settings) -> Fallible<Compiled> {
+        let mut lowerer = Lowerer::new(knowledge, &texts);
+        lowerer.goal(goal)?;
+        Compiled::rewritten(lowerer, settings)
+    }
+
+    /// `file` is the text of the query.
+    pub fn of_sql(knowledge: &Knowledge, texts: Arc<Texts>, file: FileId, settings: Settings) -> Fallible<Compiled> {
+        let mut lowerer = Lowerer::new(knowledge, &texts);
+        let columns = sql::lower(&mut lowerer, file)?;
+        Ok(Compiled { columns, ..Compiled::rewritten(lowerer, Settings { proofs: false, ..settings })? })
+    }
+
+    fn rewritten(mut lowerer: Lowerer<'_>, settings: Settings) -> Fallible<Compiled> {
+        lowerer.finish()?;
+        let (program, strata) = rewrite::all(lowerer.program, lowerer.texts, settings)?;
+        Ok(Compiled { program, strata, texts: lowerer.texts.clone(), warnings: lowerer.warnings, columns: Vec::new() })
+    }
+
+    /// The rewritten rules and their actions, a stratum at a time.
+    pub fn explain(&self) -> String {
+        plan::explain(self)
+    }
+}

@@ -1,0 +1,59 @@
+//! What Datalog adds to Prolog's syntax: production rules, and the modes of `table`.
+
+use std::cmp::Ordering;
+use std::path::Path;
+
+use daigo_lang::program::directive;
+use daigo_lang::read::Sentence;
+use daigo_lang::source::FileId;
+use daigo_lang::{Atom, Diagnostic, DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Node, TermView, atom};
+
+use super::prolog::placed;
+use super::{Loader, Tabling};
+use crate::Fallible;
+use crate::clause::{Place, functor_of};
+
+impl Loader<'_> {
+    pub(super) fn datalog(&mut self, file: FileId, path: &Path) {
+        let _ = self.operators.declare(MAX_PRIORITY.into(), "xfx", Atom::new("=>"));
+        let outside = std::mem::replace(&mut self.operators.double_quotes, DoubleQuotes::Atom);
+        self.script.has_datalog = true;
+        self.prolog(file, path);
+        self.operators.double_quotes = outside;
+    }
+
+    /// `Hypotheses => Conclusions` is a clause for each conclusion.
+    pub(super) fn production_rule(&mut self, sentence: &Sentence) -> Fallible<()> {
+        let (root, place) = (sentence.root(), Place::of(sentence.span(sentence.root())));
+        for conclusion in root.arg(1).operands(atom::COMMA) {
+            self.encoder.fact(conclusion, place).map_err(|malformed| placed(malformed, sentence))?;
+            self.encoder.end_with_body(root.arg(0)).map_err(|malformed| placed(malformed, sentence))?;
+            self.add();
+        }
+        Ok(())
+    }
+
+    pub(super) fn table_directive(&mut self, sentence: &Sentence, goal: Node<'_>) -> Fallible<()> {
+        for item in directive::listed(goal).flat_map(directive::one_or_list) {
+            let (span, named) = (sentence.span(item), directive::indicator(item).filter(|it| it.arity <= MAX_ARITY));
+            let mut modes = item.args().enumerate().filter(|(_, mode)| named.is_none() && !is_index(*mode));
+            let best = match modes.next().map(|(at, mode)| (at, mode.atom().map(Atom::name))) {
+                None => None,
+                Some((at, Some("min"))) if modes.next().is_none() => Some((at, Ordering::Less)),
+                Some((at, Some("max"))) if modes.next().is_none() => Some((at, Ordering::Greater)),
+                Some(_) => {
+                    let warning = Diagnostic::warning("this declaration is ignored, so all answers are kept");
+                    self.diagnostics.push(warning.at(span, "only one argument may have a mode, which is min or max"));
+                    None
+                }
+            };
+            let functor = named.map(Into::into).or(functor_of(item));
+            self.script.tabled.extend(functor.map(|functor| (functor, Tabling { span, best })));
+        }
+        Ok(())
+    }
+}
+
+fn is_index(mode: Node<'_>) -> bool {
+    mode.variable().is_some() || mode.atom().is_some_and(|name| matches!(name.name(), "index" | "+"))
+}

@@ -1,0 +1,21 @@
+//! Tables as rows of 32-bit values, for the mode that needs no clauses: a tenth of the memory.
+
+mod pool;
+pub mod value;
+
+use std::sync::Arc;
+
+pub use pool::{Entry, Pool, View};
+use rustc_hash::FxHashMap;
+pub use value::Value;
+
+use crate::term::Symbol;
+
+/// Whole rows, one after another.
+pub type Block = Arc<Vec<Value>>;
+
+#[derive(Clone, Default)]
+pub struct Packed {
+    pub pool: Arc<Pool>,
+    pub tables: FxHashMap<Symbol, Vec<Block>>,
+}
