@@ -165,8 +165,9 @@ impl Body<'_, '_> {
             self.goal = Some(condition.id());
             self.check_is_test(condition, &test)?;
             all.extend(self.product(self.product(unless.clone(), &test)?, &then)?);
-            self.negate(test);
-            unless[0].append(&mut self.literals);
+            let (fold, item, result, outer) = (Fold::EXISTS, Operand::TRUE, Operand::FALSE, Vec::new());
+            let unmet = Aggregate { fold, item, result, alternatives: test, outer, is_else: true };
+            unless[0].push(Literal { kind: Kind::Aggregate(unmet.into()), goal: Some(condition.id()) });
         }
         Ok(all)
     }

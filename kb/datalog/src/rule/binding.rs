@@ -53,7 +53,7 @@ impl Aggregate {
         alternatives: Vec<Vec<Literal>>,
         is_outer: impl Fn(Variable) -> bool,
     ) -> Kind {
-        let mut aggregate = Aggregate { fold, item, result, alternatives, outer: Vec::new() };
+        let mut aggregate = Aggregate { fold, item, result, alternatives, outer: Vec::new(), is_else: false };
         aggregate.share(is_outer);
         Kind::Aggregate(aggregate.into())
     }

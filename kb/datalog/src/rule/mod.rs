@@ -66,6 +66,8 @@ pub struct Aggregate {
     pub alternatives: Vec<Vec<Literal>>,
     /// The variables that it shares with the rest of the rule, which must bind them.
     pub outer: Vec<Variable>,
+    /// Whether its goal is a condition that has not been met, and not itself a negation.
+    pub is_else: bool,
 }
 
 #[derive(Clone)]
@@ -140,7 +142,14 @@ pub struct Arrangement {
 pub struct SortKey {
     pub column: usize,
     pub is_descending: bool,
-    pub has_nulls_last: bool,
+    /// Unless that follows from the order.
+    pub has_nulls_last: Option<bool>,
+}
+
+impl SortKey {
+    pub fn ascending(column: usize) -> SortKey {
+        SortKey { column, is_descending: false, has_nulls_last: None }
+    }
 }
 
 #[derive(Clone, Default)]

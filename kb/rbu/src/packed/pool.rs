@@ -162,6 +162,15 @@ impl Pool {
         values.pop()
     }
 
+    /// In the standard order.
+    #[inline]
+    pub fn compare(&self, a: Value, b: Value) -> std::cmp::Ordering {
+        match value::as_int(a).and(value::as_int(b)) {
+            Some(_) => a.cmp(&b),
+            None => daigo_term::compare(self.view(a), self.view(b)).unwrap_or(std::cmp::Ordering::Equal),
+        }
+    }
+
     #[inline]
     pub fn view(&self, value: Value) -> View<'_> {
         View { pool: self, value }

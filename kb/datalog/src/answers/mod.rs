@@ -1,0 +1,58 @@
+//! The facts of the goal's relation, in order, as terms.
+
+mod order;
+mod proof;
+
+use daigo_lang::{Atom, Term, atom};
+use daigo_rbu::Fallible;
+use daigo_rbu::join::Workers;
+use daigo_rbu::packed::{Entry, value};
+use daigo_term::Flattened;
+pub use order::arranged;
+use proof::Prover;
+
+use crate::Compiled;
+use crate::storage::Table;
+
+pub struct Answers<'a> {
+    compiled: &'a Compiled,
+    tables: Vec<Table>,
+    workers: Workers,
+}
+
+impl<'a> Answers<'a> {
+    pub(crate) fn new(compiled: &'a Compiled, tables: Vec<Table>, workers: Workers) -> Answers<'a> {
+        Answers { compiled, tables, workers }
+    }
+
+    pub fn count(&self) -> usize {
+        self.tables[self.compiled.program.goal.relation].len()
+    }
+
+    /// Gives each to `receiver` until that has had enough. SQL's NULL is a variable. A proof is a further argument, and
+    /// may take up to `memory`.
+    pub fn for_each(&self, memory: usize, receiver: &dyn Fn(&dyn Fn() -> Term) -> bool) -> Fallible<()> {
+        let (program, null) = (&self.compiled.program, value::atom(Atom::new("")));
+        let (pool, goal, table) = (&program.pool, &program.goal, &self.tables[program.goal.relation]);
+        let rows = self.workers.run(|| match &goal.sql {
+            Some(arrangement) => arranged(table, arrangement, pool),
+            None => order::sorted(table, &Vec::from_iter(goal.shown.iter().flatten().copied()), pool),
+        });
+        let mut prover = program.proofs.is_some().then(|| Prover::new(self.compiled, &self.tables));
+        for row in rows.chunks_exact(table.width) {
+            let history = prover.as_mut().map(|prover| prover.history(goal.relation, row, memory)).transpose()?;
+            let term = || {
+                let shown = |(number, column): (usize, &Option<usize>)| {
+                    let bound = column.map(|column| row[column]).filter(|&it| goal.sql.is_none() || it != null);
+                    bound.unwrap_or_else(|| pool.intern(Entry::Variable(number)))
+                };
+                let values = goal.shown.iter().enumerate().map(shown).chain(history).map(|value| pool.view(value));
+                Flattened::compound(atom::ANSWER, &smallvec::SmallVec::<[_; 8]>::from_iter(values)).term
+            };
+            if !receiver(&term) {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,36 @@
+//! Relations in memory. A `table` has a part for each owner, in which a `set` removes duplicates, and an `index` for
+//! each way in which actions search it.
+
+mod directory;
+mod distinct;
+mod index;
+mod set;
+mod state;
+mod table;
+
+use daigo_rbu::packed::Value;
+pub use index::{Access, Index};
+pub use table::{Cursor, Part, Table};
+
+/// The owner of the facts that start with this value.
+#[inline(always)]
+pub fn owner(first: Value, owners: usize) -> usize {
+    ((u64::from(first.wrapping_mul(0x9e37_79b1)) * owners as u64) >> 32) as usize
+}
+
+/// Evaluates `$body` in a copy of its own for each of the usual widths, in which loops over columns unroll.
+macro_rules! with_width {
+    ($width:ident = $value:expr => $body:expr) => {
+        match $value {
+            1 => with_width!(@ $width 1, $body),
+            2 => with_width!(@ $width 2, $body),
+            3 => with_width!(@ $width 3, $body),
+            $width => $body,
+        }
+    };
+    (@ $width:ident $known:literal, $body:expr) => {{
+        let $width: usize = $known;
+        $body
+    }};
+}
+pub(crate) use with_width;
