@@ -5,7 +5,7 @@ use daigo_lang::NodeId;
 use super::order::source;
 use super::{Action, DeltaRule, OnFault, Primitive, Sizes, Source, Step};
 use crate::rule::{
-    Aggregate, Expression, Fold, Keep, Kind, Literal, Operand, Operator, Pattern, Role, Variable,
+    Aggregate, Expression, Fold, Keep, Kind, Literal, Operand, Pattern, Role, Variable,
 };
 use crate::storage::Access;
 
@@ -158,7 +158,7 @@ impl<'b> Builder<'b> {
                 (Primitive::Build { name, parts: parts.clone(), whole: self.output(whole, 1.0) }, 1.0)
             }
             Kind::Compute { result: Operand::TRUE, expression: test @ Expression::Apply(operator, _) }
-                if matches!(operator, Operator::Compare(_) | Operator::Order(_) | Operator::Type(_)) =>
+                if operator.is_test() =>
             {
                 (Primitive::Filter(test.clone()), 0.5)
             }

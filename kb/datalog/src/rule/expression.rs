@@ -25,6 +25,14 @@ pub enum Operator {
     Sql(Scalar),
 }
 
+impl Operator {
+    /// Whether it gives only 1, 0 or SQL's NULL.
+    pub fn is_test(self) -> bool {
+        use Scalar::*;
+        matches!(self, Operator::Compare(_) | Operator::Order(_) | Operator::Type(_) | Operator::Sql(Compare(_) | Is | In | And | Or | Not | Like))
+    }
+}
+
 /// The outcomes of a comparison that make it true, by the name of that comparison.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Orders(pub &'static str, u8);

@@ -58,7 +58,7 @@ impl<'w> Writer<'w> {
             Kind::Differ(a, b) => format!("{} \\= {}", self.operand(*a), self.operand(*b)),
             Kind::Compound { name, whole, parts } => format!("{} = {}", self.operand(*whole), self.compound(*name, parts)),
             Kind::Compute { result: Operand::TRUE, expression: test @ Expression::Apply(operator, _) }
-                if !matches!(operator, Operator::Arithmetic(_)) =>
+                if operator.is_test() =>
             {
                 self.expression(test, false)
             }

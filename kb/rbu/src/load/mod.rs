@@ -15,7 +15,7 @@ use indexmap::IndexMap;
 pub use prolog::Question;
 use rustc_hash::FxBuildHasher;
 pub use script::{Directive, Moment, Script, Tabling};
-pub use table::Header;
+pub use table::{Header, cell_number};
 
 use crate::clause::{Clause, Encoder};
 use crate::packed::Packed;

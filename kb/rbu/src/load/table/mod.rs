@@ -15,7 +15,7 @@ use std::sync::Arc;
 use cell::{Column, Notation};
 use daigo_lang::program::Indicator;
 use daigo_lang::source::{FileKind, cannot_load};
-use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Span};
+use daigo_lang::{Atom, Diagnostic, MAX_ARITY, Number, Span};
 use layout::Layout;
 use rows::Rows;
 
@@ -136,6 +136,11 @@ impl Loader<'_> {
         }
         self.add();
     }
+}
+
+/// The number that a cell with this text plainly is.
+pub fn cell_number(text: &str) -> Option<Number> {
+    Notation::PLAIN.number(text)
 }
 
 fn stem(path: &Path) -> Atom {

@@ -1,0 +1,52 @@
+//! The text of a query, and places in it.
+
+use daigo_lang::source::FileId;
+use daigo_lang::{Diagnostic, Span};
+use daigo_rbu::Fallible;
+use sqlparser::ast::{Query, Statement};
+use sqlparser::dialect::SQLiteDialect;
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::{self, Location};
+
+const MAX_BYTES: usize = 256 << 10;
+/// Of brackets and subqueries.
+const MAX_NESTING: usize = 200;
+
+pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
+    if text.len() > MAX_BYTES {
+        return Err(Diagnostic::error(format!("the query is longer than {} KB", MAX_BYTES >> 10)).into());
+    }
+    let parser = Parser::new(&SQLiteDialect {}).with_recursion_limit(MAX_NESTING).try_with_sql(text);
+    let mut statements = parser.and_then(|mut it| it.parse_statements()).map_err(|error| misread(file, text, error))?;
+    let message = match (statements.pop(), statements.is_empty()) {
+        (Some(Statement::Query(query)), true) => return Ok(query),
+        (None, _) => "there is no query".into(),
+        (_, false) => "only one query can run at a time".into(),
+        (Some(other), _) => format!("{} is not supported, only SELECT", other.to_string().split(' ').next().unwrap_or_default()),
+    };
+    Err(Diagnostic::error(message).at(Span::new(file, 0..text.len()), "here").into())
+}
+
+/// The parser gives the place only within its message.
+fn misread(file: FileId, text: &str, error: ParserError) -> Diagnostic {
+    let (ParserError::TokenizerError(message) | ParserError::ParserError(message)) = error else {
+        return Diagnostic::error(format!("the query is nested more than {MAX_NESTING} deep"));
+    };
+    let (words, place) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
+    let numbers = place.split_once(", Column: ").and_then(|(line, column)| line.parse().ok().zip(column.parse().ok()));
+    let at = numbers.map_or(text.trim_end().len(), |(line, column)| offset(text, Location { line, column }));
+    let words = words.replace("Expected: ", "expected ").replace("found: EOF", "found the end").replace("found: ", "found ");
+    Diagnostic::error(format!("syntax error: {words}")).at(Span::new(file, at..at), "here")
+}
+
+/// Lines and characters count from 1.
+fn offset(text: &str, Location { line, column }: Location) -> usize {
+    let start: usize = text.split_inclusive('\n').take(line.saturating_sub(1) as usize).map(str::len).sum();
+    text[start..].char_indices().nth(column.saturating_sub(1) as usize).map_or(text.len(), |(at, _)| start + at)
+}
+
+/// Some parts have no place of their own, and get that of the whole.
+pub fn span(file: FileId, text: &str, span: tokenizer::Span) -> Span {
+    let start = offset(text, span.start);
+    Span::new(file, start..if span.end.line == 0 { text.len() } else { offset(text, span.end).max(start) })
+}
