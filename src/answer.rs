@@ -22,12 +22,15 @@ pub struct Answer {
 }
 
 /// What all the answers of a goal have in common.
+#[derive(Default)]
 pub(crate) struct Heading {
     pub variables: Vec<Atom>,
     pub operators: Operators,
     /// Whether the values are followed by a list of constraints, and then by a history.
     pub constraints: bool,
     pub proofs: bool,
+    /// Whether a value that is unbound is SQL's NULL, which is shown.
+    pub is_sql: bool,
 }
 
 /// The goal's variables that are unbound, by number, and those that are compounds, by where their arguments lie.
@@ -73,8 +76,9 @@ impl Answer {
     }
 
     /// The variables in order of first appearance, without those that are unbound or whose names start with `_`.
+    /// For SQL, all the columns.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
-        self.all().filter(|(_, value)| !value.is_unbound())
+        self.all().filter(|(_, value)| self.heading.is_sql || !value.is_unbound())
     }
 
     /// The value of a variable of the goal, bound or not, unless its name starts with `_`.
@@ -125,6 +129,7 @@ impl Answer {
     /// A variable, or a term at the point where it contains itself, is called what the goal calls it.
     fn name_of(&self, shape: &Shape) -> Option<String> {
         match *shape {
+            Shape::Var(_) if self.heading.is_sql => Some("NULL".into()),
             Shape::Var(number) if let Some(name) = self.names().unbound.get(&number) => Some(name.name().into()),
             Shape::Var(number) => Some(format!("_{}", letter_name(number))),
             Shape::Compound { at, .. } => self.names().compounds.get(&at).map(|name| name.name().into()),
@@ -166,6 +171,10 @@ impl<'a> Value<'a> {
     /// Whether this is a variable that nothing bound.
     pub fn is_unbound(self) -> bool {
         self.node.variable().is_some()
+    }
+
+    pub(crate) fn is_null(self) -> bool {
+        self.answer.heading.is_sql && self.is_unbound()
     }
 
     /// An integer that fits. A larger one is still there as text, through `to_string`.

@@ -36,7 +36,8 @@ impl Draft {
             Input::Clauses { .. } => {}
         }
         let files = ghc.read_files();
-        let mut loader = daigo_rbu::load::Loader::new(ghc.sources(), &mut diagnostics, options.header, progress);
+        let loader = daigo_rbu::load::Loader::new(ghc.sources(), &mut diagnostics, options.header, progress);
+        let mut loader = loader.packing(options.packs_tables.then_some(options.settings.workers));
         files.iter().for_each(|(path, directive)| loader.file(path, *directive));
         if let Input::Clauses { name, text } = input {
             loader.text(Passage { name, text, line: 1 });

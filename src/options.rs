@@ -10,6 +10,7 @@ use daigo_term::limits::Limits;
 
 use crate::Error;
 use crate::error::{Report, unusable};
+use crate::parameters::Parameters;
 
 /// How a goal is run. The defaults are those of the command line.
 #[derive(Clone, Debug)]
@@ -18,14 +19,20 @@ pub struct Options {
     pub(crate) settings: Settings,
     pub(crate) args: Vec<String>,
     pub(crate) mode: Mode,
+    /// Whether that was asked for.
+    pub(crate) has_mode: bool,
     pub(crate) solver: Solver,
     pub(crate) proofs: bool,
-    pub(crate) pie: daigo_prolog::pie::Settings,
+    pub(crate) parameters: Parameters,
     pub(crate) is_unordered: bool,
     /// Whether answers are only counted.
     pub(crate) is_counting: bool,
     /// Shows what goes wrong in a directive.
     pub(crate) warn: fn(&Report),
+    /// Shows a line about a long run, or takes it away.
+    pub(crate) progress: fn(Option<&str>),
+    /// Whether tables are loaded for mode `saturate` alone.
+    pub(crate) packs_tables: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
     /// Standard output, if it outlives the run.
@@ -48,6 +55,8 @@ pub enum Mode {
     /// By goal frames in pools: Prolog's answers, in any order. It has no side effects, and takes
     /// [parameters](Options::set).
     Pie,
+    /// By forward chaining over Datalog's rules: each answer once, in the standard order.
+    Saturate,
 }
 
 /// How [`Mode::Clp`] solves its equations.
@@ -87,7 +96,10 @@ impl Default for Options {
             },
             args: Vec::new(),
             mode: Mode::KabuWake,
-            pie: Default::default(),
+            has_mode: false,
+            parameters: Parameters::default(),
+            progress: |_| {},
+            packs_tables: false,
             is_unordered: false,
             is_counting: false,
             warn: crate::query::warn_plainly,
@@ -146,9 +158,10 @@ impl Options {
         self
     }
 
-    /// How a query is solved. Without this it gets Prolog's answers, from whichever engine the release thinks best.
+    /// How a query is solved. Without this it gets Prolog's answers, from whichever engine the release thinks best,
+    /// or with a `.dl` file those of [`Mode::Saturate`].
     pub fn mode(mut self, mode: Mode) -> Options {
-        self.mode = mode;
+        (self.mode, self.has_mode) = (mode, true);
         self
     }
 
@@ -160,7 +173,7 @@ impl Options {
 
     /// Sets a parameter of a mode, as `--set` does. The error lists the names, or the values.
     pub fn set(mut self, name: &str, value: &str) -> Result<Options, Error> {
-        crate::parameters::set(&mut self.pie, name, value).map_err(unusable).map(|()| self)
+        crate::parameters::set(&mut self.parameters, name, value).map_err(unusable).map(|_| self)
     }
 
     /// How [`Mode::Clp`] solves its equations. The default is [`Solver::Sparse`].

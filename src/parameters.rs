@@ -3,10 +3,29 @@
 use daigo_lang::Diagnostic;
 use daigo_prolog::pie::{Search, Select, Settings, Strategy};
 
-const NAMES: &str = "strategy, search, select, structure-memory and seed";
+const NAMES: &str = "mode pie has strategy, search, select, structure-memory and seed, and mode saturate has alexander";
+const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
 
-pub fn set(pie: &mut Settings, name: &str, value: &str) -> Result<(), Box<Diagnostic>> {
+#[derive(Clone, Copy, Debug)]
+pub struct Parameters {
+    pub pie: Settings,
+    pub alexander: bool,
+}
+
+impl Default for Parameters {
+    fn default() -> Parameters {
+        Parameters { pie: Settings::default(), alexander: true }
+    }
+}
+
+/// Returns the name of the mode that has this parameter.
+pub fn set(
+    Parameters { pie, alexander }: &mut Parameters,
+    name: &str,
+    value: &str,
+) -> Result<&'static str, Box<Diagnostic>> {
     match name {
+        "alexander" => return one_of(name, value, SWITCH).map(|is_on| *alexander = is_on).map(|()| "saturate"),
         "strategy" => {
             let values = [
                 ("empty-self", Strategy::EmptySelf),
@@ -27,15 +46,13 @@ pub fn set(pie: &mut Settings, name: &str, value: &str) -> Result<(), Box<Diagno
             pie.select =
                 one_of(name, value, &[("leftmost", Select::Leftmost), ("fewest-clauses", Select::FewestClauses)])?
         }
-        "structure-memory" => pie.has_structure_memory = one_of(name, value, &[("on", true), ("off", false)])?,
+        "structure-memory" => pie.has_structure_memory = one_of(name, value, SWITCH)?,
         "seed" => pie.seed = value.parse().map_err(|_| misfit(name, value).help("it is a number from 0 up"))?,
         _ => {
-            return Err(Diagnostic::error(format!("there is no parameter {name:?}"))
-                .help(format!("mode pie has {NAMES}"))
-                .into());
+            return Err(Diagnostic::error(format!("there is no parameter {name:?}")).help(NAMES).into());
         }
     }
-    Ok(())
+    Ok("pie")
 }
 
 fn misfit(name: &str, value: &str) -> Diagnostic {

@@ -30,7 +30,7 @@ pub struct Program {
 }
 
 impl Program {
-    /// Loads `.ghc` and `.kl1` programs, the `.pl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files
+    /// Loads `.ghc` and `.kl1` programs, the `.pl`, `.dl`, `.csv`, `.tsv`, `.facts` and `.kb` files of a knowledge base, and the files
     /// that they use. The error holds every mistake that was found.
     pub fn load(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Program, Error> {
         Program::load_with(paths, &Options::new())
@@ -81,6 +81,11 @@ impl Program {
     pub(crate) fn check(&self) -> Result<Report, Error> {
         let (texts, mut warnings) = (self.texts(self.sources()), Diagnostics::default());
         warnings.extend(Modes::of_program(self.ghc(), false).warnings);
+        if self.knowledge.script.has_datalog {
+            let refused = |error: Box<_>| Error::new(ErrorKind::Source, vec![*error], self.sources());
+            warnings.extend(daigo_datalog::check(&self.knowledge, &texts).map_err(refused)?);
+            return Report::sift(warnings, self.sources());
+        }
         let mut reach = reach_of_prolog(&self.knowledge, &texts);
         reach.follow_all().map_err(unusable)?;
         warnings.extend(
@@ -113,6 +118,12 @@ impl Program {
     /// Starts to find all the answers that the knowledge base has for a goal, such as `"ancestor(X, f4)"`.
     pub fn query(&self, goal: &str, options: &Options) -> Result<Answers, Error> {
         Answers::start(Query::prepare(self, Passage::goal(goal), options)?)
+    }
+
+    /// Starts an SQL query on the tables and the relations of the knowledge base. Each row is an [`Answer`], in which
+    /// NULL is [unbound](crate::Value::is_unbound).
+    pub fn sql(&self, query: &str, options: &Options) -> Result<Answers, Error> {
+        Answers::start(Query::of_sql(self, query, options)?)
     }
 
     /// Runs the goal that a KL1 program has left for its end. The first trouble counts.
@@ -201,7 +212,7 @@ impl Prepared<'_> {
             Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
             Outcome::Answer(variables, values) => {
                 let operators = program.ghc().goal_operators().clone();
-                Ok(Answer::new(Arc::new(Heading { variables, operators, constraints: false, proofs: false }), values))
+                Ok(Answer::new(Arc::new(Heading { variables, operators, ..Heading::default() }), values))
             }
         };
         (

@@ -238,7 +238,8 @@ fn ctrl_c_stops_prolog_twenty_times() {
     let folder = folder();
     let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j2"]);
     terminal.enter("assertz(kept).");
-    let goals = ["forever(_)", "repeat, fail", "catch(forever(_), _, true)", "findall(_, (repeat, fail), _)", "read(_)"];
+    let goals =
+        ["forever(_)", "repeat, fail", "catch(forever(_), _, true)", "findall(_, (repeat, fail), _)", "read(_)"];
     // The last takes minutes, and cannot be stopped itself.
     for goal in goals.iter().cycle().take(20).chain(&["_ is 7 ^ 900000000"]) {
         terminal.press(&format!("writeln(started), {goal}.\r")).expect_line("started");

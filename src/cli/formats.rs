@@ -161,6 +161,7 @@ fn json_value(out: &mut Bounded<'_>, value: Value<'_>) -> fmt::Result {
         };
         let identity = if let Shape::Compound { at, .. } = value.node.shape() { Some(at) } else { None };
         match (value.node.shape(), value.elements()) {
+            (Shape::Var(_), _) if value.is_null() => out.write_str("null")?,
             (Shape::Number(number), _) => write!(out, "{number}")?,
             (_, Some(elements)) if within.insert(identity) => {
                 out.write_str("[")?;

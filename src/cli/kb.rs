@@ -124,7 +124,7 @@ impl From<Box<Diagnostic>> for Trouble {
 /// A store keeps no names for arguments, so they are numbered.
 fn columns(relation: Indicator) -> Arc<Heading> {
     let variables = (1..=relation.arity).map(|position| Atom::new(&format!("arg{position}"))).collect();
-    Arc::new(Heading { variables, operators: Operators::prolog().clone(), constraints: false, proofs: false })
+    Arc::new(Heading { variables, operators: Operators::prolog().clone(), ..Heading::default() })
 }
 
 fn write_clause(

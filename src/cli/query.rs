@@ -12,7 +12,7 @@ use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 use daigo_term::threads::own_shard;
 
-use super::arguments::{self, Format};
+use super::arguments::{self, Format, Language};
 use super::formats::{Bounded, too_long};
 use super::report::Reporter;
 use super::statistics::Table;
@@ -20,7 +20,7 @@ use super::terminal::{catch_ctrl_c, show};
 use crate::answer::Heading;
 use crate::error::{trouble, unusable};
 use crate::program::finish_output;
-use crate::query::{Prolog, Query, Run};
+use crate::query::{Prolog, Query, Run, Statistics};
 use crate::{Answer, Error, ErrorKind, Mode, Options, Program};
 
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
@@ -32,14 +32,28 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     if arguments.solver.is_some() && options.mode != Mode::Clp {
         return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
-    if !arguments.parameters.set.is_empty() && options.mode != Mode::Pie {
-        return Err(unusable(Diagnostic::error("only mode pie has parameters to --set").help("use --mode pie")));
+    for (name, value) in &arguments.parameters.set {
+        let mode = crate::parameters::set(&mut options.parameters, name, value).map_err(unusable)?;
+        if mode != Language::Query(arguments.mode()).to_string() {
+            return Err(unusable(
+                Diagnostic::error(format!("only mode {mode} has {name}")).help(format!("use --mode {mode}")),
+            ));
+        }
+    }
+    if (arguments.sql.is_some() || arguments.explain) && options.mode != Mode::Saturate {
+        return Err(unusable(Diagnostic::error("only mode saturate has --sql and --explain").help("leave out --mode")));
     }
     catch_ctrl_c(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
-    let Some(goal) = &arguments.goal else { return script(program, &options, &output) };
-    let query = Query::prepare(program, Passage::goal(goal), &options)?;
+    let (goal, query) = match (&arguments.goal, &arguments.sql) {
+        (Some(goal), _) => (goal, Query::prepare(program, Passage::goal(goal), &options)?),
+        (_, Some(sql)) => (sql, Query::of_sql(program, sql, &options)?),
+        _ => return script(program, &options, &output),
+    };
     show(&query.warnings);
+    if let Some(text) = arguments.explain.then(|| query.explanation()).flatten() {
+        return super::terminal::print(|out| out.write_all(text.as_bytes()));
+    }
 
     let printer = Arc::new(Printer::new(arguments, &query, output)?);
     if !arguments.count {
@@ -47,6 +61,9 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     }
     let receiver = printer.clone();
     let (result, statistics) = query.solve(Arc::new(move |values| receiver.take(values)));
+    if let Some(Statistics::Saturate { counted, .. }) = statistics {
+        printer.counts[0].fetch_add(counted, Relaxed);
+    }
     let (count, running) = (printer.count(), printer.started.elapsed());
     let mut result = result.and_then(|()| printer.trouble());
     match (&result, count) {
@@ -76,8 +93,7 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
 fn script(program: &Program, options: &Options, output: &Output) -> Result<(), Error> {
     let (knowledge, started) = (&program.knowledge, Instant::now());
     if knowledge.script.directives.is_empty() || options.mode != Mode::KabuWake {
-        let help =
-            "name one with --goal; only a script for mode kabu-wake, with `:- initialization(main).`, needs none";
+        let help = "name one with --goal or --sql; only a script for mode kabu-wake, with `:- initialization(main).`, needs none";
         return Err(unusable(Diagnostic::error("there is no goal").help(help)));
     }
     let run = Run { texts: &program.texts(program.sources()), options, started };

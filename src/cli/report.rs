@@ -61,6 +61,7 @@ impl Reporter {
             totals: &table.rows,
             profile,
             workers: table.workers.as_ref(),
+            rules: &table.rules,
         });
         result.and(fs::write(&self.path, page).map_err(|cause| unwritable(ErrorKind::Runtime, &self.path, &cause)))
     }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
+use daigo_datalog::RuleCounts;
 use daigo_ghc::Profile;
 use daigo_rbu::join;
 use daigo_term::limits::size_text;
@@ -22,6 +23,7 @@ pub struct Table {
     pub rows: Vec<(&'static str, String)>,
     pub profile: Option<Arc<Profile>>,
     pub workers: Option<Workers>,
+    pub rules: Vec<RuleCounts>,
 }
 
 impl Table {
@@ -89,6 +91,19 @@ impl Table {
             .served(it.served)
     }
 
+    fn saturation(self, it: &daigo_datalog::Statistics) -> Table {
+        let workers =
+            (!it.workers.is_empty()).then(|| Workers { times: it.workers.clone(), duration: it.duration, chore: None });
+        Table { workers, rules: it.rules.clone(), ..self }
+            .row("strata", it.strata)
+            .row("rounds", it.rounds)
+            .row("tuples derived", it.derived)
+            .row("new tuples", it.new)
+            .row("tuples sent", it.sent)
+            .row("peak size", size_text(it.peak_bytes))
+            .time("indexing", it.indexing)
+    }
+
     fn served(self, retrievals: usize) -> Table {
         if retrievals > 0 { self.row("served by --rbu", retrievals) } else { self }
     }
@@ -100,6 +115,7 @@ impl Table {
             Some(query::Statistics::Rbu(statistics)) => table.joins(statistics),
             Some(query::Statistics::KabuWake(statistics)) => table.kabu_wake(statistics),
             Some(query::Statistics::Pie(statistics)) => table.pie(statistics),
+            Some(query::Statistics::Saturate { statistics, .. }) => table.saturation(statistics),
             None => table,
         }
     }
@@ -127,6 +143,17 @@ impl Table {
             if let hidden @ 1.. = profile.predicates.len().saturating_sub(MOST_PREDICATES) {
                 let _ = writeln!(text, "and {hidden} more, which --report lists");
             }
+        }
+        if !self.rules.is_empty() {
+            let _ = writeln!(text, "\n{:>9}{:>14}{:>14}  rule", "seconds", "derived", "new");
+        }
+        for RuleCounts { text: rule, place, derived, new, time, .. } in self.rules.iter().take(MOST_PREDICATES) {
+            let (seconds, place) =
+                (time.as_secs_f64(), place.as_ref().map(|it| format!("  % {it}")).unwrap_or_default());
+            let _ = writeln!(text, "{seconds:>9.3}{derived:>14}{new:>14}  {}{place}", clipped(rule, 120));
+        }
+        if let hidden @ 1.. = self.rules.len().saturating_sub(MOST_PREDICATES) {
+            let _ = writeln!(text, "and {hidden} more, which --report lists");
         }
         complain(&text);
     }

@@ -2,11 +2,13 @@
 
 use std::cell::OnceCell;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
 use daigo_lang::source::describe;
 use daigo_term::limits::Interrupt;
+use daigo_term::threads::lock;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::Report;
@@ -56,6 +58,20 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(),
     }
 }
 
+/// Shows one line about a run, if standard error is a terminal, or takes it away.
+pub fn status(text: Option<&str>) {
+    static LINE: Mutex<Option<ProgressBar>> = Mutex::new(None);
+    let new = || ProgressBar::no_length().with_style(style("{elapsed} {wide_msg}"));
+    match text {
+        Some(text) => lock(&LINE).get_or_insert_with(new).set_message(text.replace(char::is_control, " ")),
+        None => lock(&LINE).take().iter().for_each(ProgressBar::finish_and_clear),
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is valid").progress_chars("=> ")
+}
+
 /// A bar that appears once the work has taken a while, and only if standard error is a terminal.
 pub struct Progress {
     started: Instant,
@@ -74,12 +90,8 @@ impl Progress {
         if self.started.elapsed() < DELAY {
             return;
         }
-        let style = || {
-            ProgressStyle::with_template("{msg} [{wide_bar}] {percent:>3}%")
-                .expect("the template is valid")
-                .progress_chars("=> ")
-        };
-        let bar = self.bar.get_or_init(|| ProgressBar::no_length().with_style(style()));
+        let bar =
+            self.bar.get_or_init(|| ProgressBar::no_length().with_style(style("{msg} [{wide_bar}] {percent:>3}%")));
         if bar.length() != Some(total as u64) {
             bar.set_length(total as u64);
             bar.set_message(subject.to_owned());

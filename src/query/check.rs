@@ -41,6 +41,7 @@ pub fn check(
     let (mut diagnostics, catches) = (Diagnostics::default(), is_prolog && reach.catches);
     diagnostics
         .extend(reach.left_recursion.take().into_iter().chain(reach.beyond_joins.take().filter(|_| mode == Mode::Rbu)));
+    diagnostics.extend(knowledge.script.untabled());
     let mut missing = if mode == Mode::Clp { Vec::new() } else { std::mem::take(&mut reach.constraints) };
     if mode == Mode::KabuWake {
         let is_made = |call: &Undefined| prolog.is_some_and(|prolog| prolog.has_made(call.functor));

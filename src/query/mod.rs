@@ -3,6 +3,7 @@
 mod answers;
 mod check;
 mod prolog;
+mod saturate;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -10,6 +11,7 @@ use std::time::Instant;
 pub use answers::Answers;
 pub(crate) use answers::Event;
 pub(crate) use check::{never_defined, reach_of_prolog};
+use daigo_datalog::Compiled;
 use daigo_ghc::Problem;
 use daigo_lang::Operators;
 use daigo_lang::source::Passage;
@@ -25,7 +27,7 @@ use crate::{Error, ErrorKind, Mode, Options, Program, Solver, program};
 
 pub(crate) struct Query {
     program: Program,
-    question: Arc<Question>,
+    subject: Subject,
     pub options: Options,
     /// Its sources include the goal's text.
     pub warnings: Report,
@@ -35,11 +37,22 @@ pub(crate) struct Query {
     demand: Option<prolog::Demand>,
 }
 
+enum Subject {
+    Question(Arc<Question>),
+    /// For mode `saturate`.
+    Rules(Box<Compiled>),
+}
+
 pub(crate) enum Statistics {
     Meta(program::Statistics),
     Rbu(join::Statistics),
     KabuWake(daigo_prolog::Statistics),
     Pie(daigo_prolog::Statistics),
+    /// Answers that are only counted go to no receiver.
+    Saturate {
+        statistics: daigo_datalog::Statistics,
+        counted: u64,
+    },
 }
 
 impl Query {
@@ -56,6 +69,9 @@ impl Query {
         options: &Options,
     ) -> Result<Query, Error> {
         let (mut sources, knowledge, mut options) = (program.sources().clone(), &program.knowledge, options.clone());
+        if !options.has_mode && knowledge.script.has_datalog {
+            options.mode = Mode::Saturate;
+        }
         if options.proofs && matches!(options.mode, Mode::KabuWake | Mode::Pie) {
             options.mode = Mode::Meta;
         }
@@ -63,45 +79,50 @@ impl Query {
         let operators = prolog.as_ref().map_or_else(|| knowledge.operators.clone(), |prolog| prolog.operators());
         let question = Question::read(goal, &operators, &mut sources);
         let question = question.map_err(|error| Error::new(ErrorKind::Source, vec![*error], &sources))?;
+        if options.mode == Mode::Saturate {
+            let compiled = Compiled::of_goal(knowledge, program.texts(&sources), &question, options.datalog());
+            return Query::of_rules(program, compiled, &sources, &options);
+        }
         let found = check::check(knowledge, &program.texts(&sources), &question, options.mode, prolog.as_deref());
         let warnings = Report::sift(found.map_err(unusable)?, &sources)?;
         Ok(Query { warnings, prolog, operators, ..Query::unchecked(program, question, &options) })
     }
 
     pub fn unchecked(program: &Program, question: Question, options: &Options) -> Query {
+        Query::about(program, Subject::Question(Arc::new(question)), options)
+    }
+
+    fn about(program: &Program, subject: Subject, options: &Options) -> Query {
         let warnings = Report { diagnostics: Vec::new(), sources: program.sources().clone() };
         let (program, operators) =
             (program.with_knowledge(program.knowledge.clone()), program.knowledge.operators.clone());
-        Query {
-            program,
-            question: Arc::new(question),
-            options: options.clone(),
-            warnings,
-            operators,
-            prolog: None,
-            demand: None,
-        }
+        Query { program, subject, options: options.clone(), warnings, operators, prolog: None, demand: None }
     }
 
     pub fn heading(&self) -> Arc<Heading> {
         let operators = Operators::clone(&self.operators);
         let (constraints, proofs) = (self.options.mode == Mode::Clp, self.options.proofs);
-        Arc::new(Heading { variables: self.question.variables.clone(), operators, constraints, proofs })
+        let (variables, is_sql) = match &self.subject {
+            Subject::Question(question) => (question.variables.clone(), false),
+            Subject::Rules(compiled) => (compiled.columns.clone(), compiled.is_sql()),
+        };
+        Arc::new(Heading { variables, operators, constraints, proofs, is_sql })
     }
 
     /// Gives each answer to `receiver`, from any of the workers, until that has had enough.
     pub fn solve(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
-        match self.options.mode {
-            Mode::KabuWake | Mode::Pie => self.search(receiver),
-            Mode::Meta | Mode::Clp => self.interpret(receiver),
-            Mode::Rbu => match Workers::start(self.options.settings.workers.clamp(1, daigo_ghc::MAX_WORKERS)) {
+        match (&self.subject, self.options.mode) {
+            (Subject::Rules(compiled), _) => self.saturate(compiled, receiver),
+            (Subject::Question(question), Mode::KabuWake | Mode::Pie) => self.search(question, receiver),
+            (Subject::Question(question), Mode::Meta | Mode::Clp) => self.interpret(question, receiver),
+            _ => match Workers::start(self.options.settings.workers.clamp(1, daigo_ghc::MAX_WORKERS)) {
                 Ok(workers) => workers.run(|| self.join(&*receiver)),
                 Err(error) => (Err(Error::plain(ErrorKind::Runtime, *error)), None),
             },
         }
     }
 
-    fn search(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
+    fn search(&self, question: &Arc<Question>, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
         let (knowledge, options) = (&self.program.knowledge, &self.options);
         let prolog = self.prolog.clone().unwrap_or_else(|| Arc::new(Prolog::new(knowledge, options)));
         let run = Run { texts: &self.program.texts(&self.warnings.sources), options, started: Instant::now() };
@@ -110,7 +131,7 @@ impl Query {
         {
             return (Err(error), None);
         }
-        let (result, statistics) = prolog.answer(&self.question, &run, receiver, self.demand.clone());
+        let (result, statistics) = prolog.answer(question, &run, receiver, self.demand.clone());
         (
             result,
             Some(if options.mode == Mode::Pie {
@@ -121,10 +142,10 @@ impl Query {
         )
     }
 
-    fn interpret(&self, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
+    fn interpret(&self, question: &Arc<Question>, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
         let Options { mode, solver, proofs, .. } = self.options;
         let clp = (mode == Mode::Clp).then(|| Clp::new(solver == Solver::Mesh));
-        let query = daigo_stdlib::knowledge::Query { question: self.question.clone(), proofs, receiver, clp };
+        let query = daigo_stdlib::knowledge::Query { question: question.clone(), proofs, receiver, clp };
         let goal = self
             .program
             .prepare(Passage::goal(query.goal()), self.warnings.sources.clone())
@@ -138,11 +159,12 @@ impl Query {
     /// Mode `rbu`, for a caller that is already within [`Workers::run`].
     pub fn join(&self, receiver: join::Receiver<'_>) -> (Result<(), Error>, Option<Statistics>) {
         let (limits, sources, started) = (&self.options.settings.limits, &self.warnings.sources, Instant::now());
+        let Subject::Question(question) = &self.subject else { unreachable!("only mode saturate has rules") };
         let stop = || Problem::from_outside(limits, started);
         let query = join::Query {
             knowledge: &self.program.knowledge,
             texts: &self.program.texts(sources),
-            goal: self.question.clause(),
+            goal: question.clause(),
             proofs: self.options.proofs,
             memory: limits.memory,
             is_stopped: &|| stop().is_some(),

@@ -146,9 +146,9 @@ impl Prolog {
         receiver: Receiver,
         demand: Option<Demand>,
     ) -> (Result<(), Error>, Statistics) {
-        let &Options { mode, pie, is_unordered, is_counting, .. } = run.options;
+        let &Options { mode, parameters, is_unordered, is_counting, .. } = run.options;
         let engine = match mode {
-            Mode::Pie => Engine::Pie(pie),
+            Mode::Pie => Engine::Pie(parameters.pie),
             _ => Engine::KabuWake { is_unordered, is_counting },
         };
         // A caller that does not share the buffer must not get ahead of it.

@@ -8,6 +8,7 @@ mod page;
 mod run;
 mod timelines;
 
+use daigo_datalog::RuleCounts;
 use daigo_ghc::Profile;
 use grid::Grid;
 pub use page::clipped;
@@ -34,6 +35,7 @@ pub struct Run<'r> {
     pub totals: &'r [(&'static str, String)],
     pub profile: Option<&'r Profile>,
     pub workers: Option<&'r Workers>,
+    pub rules: &'r [RuleCounts],
 }
 
 /// The first answers of a run, as far as its page has room for them.
@@ -67,7 +69,7 @@ impl Findings {
         }
     }
 
-    pub fn page(&self, Run { goal, files, count, error, totals, profile, workers }: Run<'_>) -> String {
+    pub fn page(&self, Run { goal, files, count, error, totals, profile, workers, rules }: Run<'_>) -> String {
         let mut page = Page::new(goal);
         let found = match count {
             0 => "No answer".into(),
@@ -85,7 +87,7 @@ impl Findings {
         if self.grids == MOST_GRIDS {
             page.remark(&format!("No more than {MOST_GRIDS} grids are drawn."));
         }
-        run::draw(&mut page, totals, profile, workers);
+        run::draw(&mut page, totals, profile, workers, rules);
         page.finish()
     }
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use daigo_lang::source::FileId;
 use daigo_lang::{Atom, Diagnostic};
-use daigo_rbu::clause::{Clause, Texts};
+use daigo_rbu::clause::Texts;
+use daigo_rbu::load::Question;
 use daigo_rbu::{Fallible, Knowledge};
 
 use crate::lower::Lowerer;
@@ -24,29 +25,37 @@ pub struct Compiled {
     pub(crate) strata: Strata,
     pub(crate) texts: Arc<Texts>,
     pub warnings: Vec<Diagnostic>,
-    /// Those of an SQL query.
+    /// What an answer calls its values.
     pub columns: Vec<Atom>,
 }
 
 impl Compiled {
-    /// The head of `goal` holds the variables that an answer gives values to.
-    pub fn of_goal(knowledge: &Knowledge, texts: Arc<Texts>, goal: Clause<'_>, settings: Settings) -> Fallible<Compiled> {
+    pub fn of_goal(
+        knowledge: &Knowledge,
+        texts: Arc<Texts>,
+        goal: &Question,
+        settings: Settings,
+    ) -> Fallible<Compiled> {
         let mut lowerer = Lowerer::new(knowledge, &texts);
-        lowerer.goal(goal)?;
-        Compiled::rewritten(lowerer, settings)
+        lowerer.goal(goal.clause())?;
+        Compiled::rewritten(lowerer, goal.variables.clone(), settings)
     }
 
     /// `file` is the text of the query.
     pub fn of_sql(knowledge: &Knowledge, texts: Arc<Texts>, file: FileId, settings: Settings) -> Fallible<Compiled> {
         let mut lowerer = Lowerer::new(knowledge, &texts);
         let columns = sql::lower(&mut lowerer, file)?;
-        Ok(Compiled { columns, ..Compiled::rewritten(lowerer, Settings { proofs: false, ..settings })? })
+        Compiled::rewritten(lowerer, columns, Settings { proofs: false, ..settings })
     }
 
-    fn rewritten(mut lowerer: Lowerer<'_>, settings: Settings) -> Fallible<Compiled> {
+    fn rewritten(mut lowerer: Lowerer<'_>, columns: Vec<Atom>, settings: Settings) -> Fallible<Compiled> {
         lowerer.finish()?;
         let (program, strata) = rewrite::all(lowerer.program, lowerer.texts, settings)?;
-        Ok(Compiled { program, strata, texts: lowerer.texts.clone(), warnings: lowerer.warnings, columns: Vec::new() })
+        Ok(Compiled { program, strata, texts: lowerer.texts.clone(), warnings: lowerer.warnings, columns })
+    }
+
+    pub fn is_sql(&self) -> bool {
+        self.program.goal.sql.is_some()
     }
 
     /// The rewritten rules and their actions, a stratum at a time.

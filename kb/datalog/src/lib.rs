@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod answers;
+mod check;
 mod compiled;
 mod lower;
 mod plan;
@@ -17,5 +18,6 @@ mod sql;
 mod storage;
 
 pub use answers::Answers;
+pub use check::check;
 pub use compiled::{Compiled, Settings};
 pub use saturate::{Halt, RuleCounts, Run, Statistics};

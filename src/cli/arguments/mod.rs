@@ -32,10 +32,10 @@ pub struct Arguments {
 
 #[derive(Args)]
 pub struct TopLevel {
-    /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb) for the top-level
+    /// Programs (.ghc, .kl1) and knowledge (.pl, .dl, .csv, .tsv, .facts, .kb) for the top-level
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// How to solve goals [default: ghc, or kabu-wake if all the files are knowledge]
+    /// How to solve goals [default: ghc, or that of `daigo query` if all the files are knowledge]
     #[arg(long)]
     pub mode: Option<Language>,
     /// How mode clp solves its equations [default: sparse]
@@ -59,7 +59,7 @@ pub enum Command {
     Run(Run),
     /// Report every error and warning, and run nothing
     Check {
-        /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb)
+        /// Programs (.ghc, .kl1) and knowledge (.pl, .dl, .csv, .tsv, .facts, .kb)
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         #[command(flatten)]
@@ -82,7 +82,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Run {
-    /// Programs (.ghc, .kl1) and knowledge (.pl, .csv, .tsv, .facts, .kb)
+    /// Programs (.ghc, .kl1) and knowledge (.pl, .dl, .csv, .tsv, .facts, .kb)
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The goal to run
@@ -101,13 +101,19 @@ pub struct Run {
 
 #[derive(Args)]
 pub struct Query {
-    /// Horn clauses (.pl), tables (.csv, .tsv, .facts) and stores (.kb)
+    /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts) and stores (.kb)
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The goal to solve; without one, the files' directives run as a script
-    #[arg(short, long, allow_hyphen_values = true, required_unless_present = "files")]
+    #[arg(short, long, allow_hyphen_values = true, required_unless_present_any = ["files", "sql"])]
     pub goal: Option<String>,
-    /// How to solve it [default: kabu-wake, or meta with --proof, or clp with --solver]
+    /// A SELECT on the tables, and on the relations that rules define
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, conflicts_with_all = ["goal", "proof", "solver"])]
+    pub sql: Option<String>,
+    /// Print the rewritten rules and their actions, and run nothing (mode saturate)
+    #[arg(long, conflicts_with_all = ["count", "solver"])]
+    pub explain: bool,
+    /// How to solve it [default: kabu-wake; saturate for .dl, --sql and --explain; else meta with --proof, clp with --solver]
     #[arg(long)]
     mode: Option<Mode>,
     #[command(flatten)]
@@ -140,7 +146,7 @@ pub struct Query {
 
 #[derive(Args)]
 pub struct Parameters {
-    /// A parameter of mode pie: strategy, search, select, structure-memory or seed
+    /// A parameter of mode pie (strategy, search, select, structure-memory, seed) or of mode saturate (alexander)
     #[arg(long, value_name = "NAME=VALUE", value_parser = parameter)]
     pub set: Vec<(String, String)>,
 }
@@ -294,7 +300,7 @@ impl Engine {
     fn options(&self) -> Options {
         let stress = if self.stress { Stress::Collecting } else { Stress::Off };
         self.tables
-            .apply(Options { warn: super::terminal::show, ..self.limits.options() })
+            .apply(Options { warn: super::terminal::show, progress: super::terminal::status, ..self.limits.options() })
             .engine(self.engine.into())
             .retrieval_threads(self.rbu.into())
             .__stress(stress)
@@ -325,10 +331,16 @@ impl Run {
 }
 
 impl Query {
+    pub fn mode(&self) -> Mode {
+        let implied = if self.sql.is_some() || self.explain { Mode::Saturate } else { Mode::of(&self.files) };
+        self.mode.or(self.solver.map(|_| Mode::Clp)).unwrap_or(implied)
+    }
+
     pub fn options(&self) -> Result<Options, Error> {
-        let (mode, solver) = (self.mode.or(self.solver.map(|_| Mode::Clp)), self.solver.unwrap_or(Solver::Sparse));
-        let mut options = self.engine.options().proofs(self.proof).mode(mode.unwrap_or(Mode::KabuWake).into());
-        options.settings.is_profiled = self.reporting.report.is_some();
+        let (mode, solver) = (self.mode(), self.solver.unwrap_or(Solver::Sparse));
+        let mut options = self.engine.options().proofs(self.proof).mode(mode.into());
+        options.packs_tables = mode == Mode::Saturate;
+        options.settings.is_profiled = self.reporting.report.is_some() || (self.engine.stats && mode == Mode::Saturate);
         options.is_counting = self.count && self.reporting.report.is_none();
         self.parameters.apply(options.solver(solver.into()).unordered(self.unordered || self.count).args(&self.args))
     }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
+use daigo_lang::source::FileKind;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Mode {
@@ -20,6 +21,16 @@ pub enum Mode {
     Clp,
     /// Unification joins, a set at a time: each answer once, even on cyclic data; no cut
     Rbu,
+    /// Datalog, by forward chaining: each answer once, sorted, whatever the order of rules and goals
+    Saturate,
+}
+
+impl Mode {
+    /// The one that these files are for.
+    pub fn of(files: &[PathBuf]) -> Mode {
+        let has_datalog = files.iter().any(|path| FileKind::of(path).ok() == Some(FileKind::Datalog));
+        if has_datalog { Mode::Saturate } else { Mode::KabuWake }
+    }
 }
 
 /// What the top-level takes a goal for.
@@ -83,6 +94,7 @@ impl From<Mode> for crate::Mode {
         match mode {
             Mode::KabuWake => crate::Mode::KabuWake,
             Mode::Pie => crate::Mode::Pie,
+            Mode::Saturate => crate::Mode::Saturate,
             Mode::Meta => crate::Mode::Meta,
             Mode::Clp => crate::Mode::Clp,
             Mode::Rbu => crate::Mode::Rbu,

@@ -15,7 +15,7 @@ use crate::cli::formats::{Bounded, too_long};
 use crate::cli::statistics::Table;
 use crate::cli::trace::trace;
 use crate::query::{Event, Prolog, Query, Run, Statistics};
-use crate::{Answer, Answers, Error, ErrorKind};
+use crate::{Answer, Answers, Error, ErrorKind, Options, Program};
 
 /// How long it waits to learn whether an answer is the last, before it asks about the next.
 const FORESIGHT: Duration = Duration::from_millis(30);
@@ -35,10 +35,24 @@ enum Wish {
 impl Session {
     pub(super) fn solve(&mut self, goal: Passage<'_>) -> Result<(), Error> {
         self.last_answer = None;
-        let (result, table) = match self.language {
+        let outcome = match self.language {
             Language::Ghc => self.run_goal(goal)?,
-            Language::Query(mode) => self.query(goal, mode)?,
+            Language::Query(mode) => {
+                self.initialise()?;
+                let prolog = self.prolog.as_ref().map(|(prolog, _)| prolog.clone());
+                self.query(mode, |program, options| Query::prepare_after(prolog, program, goal, options))?
+            }
         };
+        self.conclude(outcome)
+    }
+
+    pub(super) fn sql(&mut self, text: &str) -> Result<(), Error> {
+        self.last_answer = None;
+        let outcome = self.query(Mode::Saturate, |program, options| Query::of_sql(program, text, options))?;
+        self.conclude(outcome)
+    }
+
+    fn conclude(&mut self, (result, table): (Result<(), Error>, Table)) -> Result<(), Error> {
         let result = result.and(self.console.flush());
         if self.shows_statistics {
             table.show();
@@ -82,14 +96,17 @@ impl Session {
         result
     }
 
-    fn query(&mut self, goal: Passage<'_>, mode: Mode) -> Result<(Result<(), Error>, Table), Error> {
+    fn query(
+        &mut self,
+        mode: Mode,
+        prepare: impl FnOnce(&Program, &Options) -> Result<Query, Error>,
+    ) -> Result<(Result<(), Error>, Table), Error> {
         let (mut options, began) = (self.options().mode(mode.into()), Instant::now());
         // The time limit is watched here, so that it leaves out the time in which the user decides.
         let limits = options.settings.limits.clone();
         options.settings.limits.time = None;
-        self.initialise()?;
-        let prolog = self.prolog.as_ref().map(|(prolog, _)| prolog.clone());
-        let query = Query::prepare_after(prolog, &self.workspace.program, goal, &options)?;
+        options.settings.is_profiled = self.shows_statistics && mode == Mode::Saturate;
+        let query = prepare(&self.workspace.program, &options)?;
         self.show(&query.warnings);
         let (mut answers, started, mut count) = (Answers::start(query)?, Instant::now(), 0);
         let mut wish = if self.console.is_watched { Wish::Next } else { Wish::All };

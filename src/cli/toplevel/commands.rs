@@ -50,7 +50,8 @@ pub const COMMANDS: &[Command] = commands! {
     trace "[NAME/ARITY,...|off]" Predicates "tell each commit, suspension and wake-up" => Session::trace,
     stats "[on|off]" Switch "print counts and times after each goal" => Session::stats,
     seed "[N|off]" Number "use one worker, and a random schedule that N repeats" => Session::seed,
-    set "NAME=VALUE" Number "set a parameter of mode pie" => Session::set,
+    set "NAME=VALUE" Number "set a parameter of mode pie or saturate" => Session::set,
+    sql "QUERY" Nothing "run a SELECT on the knowledge base" => Session::sql,
     proof "[on|off]" Switch "print its proof under each answer of a query" => Session::proof,
     whole "" Nothing "print the last answer without shortening it" => Session::whole,
     help "[NAME]" Predicates "describe a predicate or a topic of the library" => Session::help,
@@ -96,7 +97,8 @@ impl Session {
         let text = text.trim_end();
         let text = text.strip_suffix('.').filter(|rest| !rest.ends_with('.')).unwrap_or(text);
         let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
-        let rest = rest.split_once(" %").map_or(rest, |(rest, _)| rest).trim();
+        // In SQL, that sign starts no comment.
+        let rest = rest.split_once(" %").filter(|_| !name.starts_with("sq")).map_or(rest, |(rest, _)| rest).trim();
         match Command::named(name) {
             Some(command) if command.argument == Argument::Nothing && !rest.is_empty() => {
                 Err(expected(&format!("nothing after :{}", command.name), rest))

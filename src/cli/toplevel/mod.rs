@@ -62,7 +62,7 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
     options.output = Some(console.output.clone());
     options.settings.limits.grace = if console.is_interactive() { GRACE } else { options.settings.limits.grace };
     let has_only_knowledge = !files.is_empty() && files.iter().all(|it| FileKind::of(it).ok() != Some(FileKind::Ghc));
-    let implied = arguments.solver.map(|_| Mode::Clp).or(has_only_knowledge.then_some(Mode::KabuWake));
+    let implied = arguments.solver.map(|_| Mode::Clp).or(has_only_knowledge.then(|| Mode::of(files)));
     let mut session = Session {
         console,
         workspace: Workspace::load(Vec::new(), Vec::new(), &options)?,
@@ -154,8 +154,8 @@ impl Session {
         let sentence = self.read(passage.text);
         let (text, line, is_ghc) = (passage.text, passage.line, self.language == Language::Ghc);
         match sentence.as_ref().map(|sentence| (sentence, sentence.root(), sentence.root().functor())) {
-            Some((_, root, Some((atom::NECK, 2)))) => {
-                let head = root.arg(0).functor().map(Into::into);
+            Some((_, root, Some((name, 2)))) if name == atom::NECK || (!is_ghc && name.name() == "=>") => {
+                let head = root.arg(usize::from(name != atom::NECK)).functor().map(Into::into);
                 let is_first = self.console.is_interactive()
                     && !self.workspace.typed.iter().chain(&self.fresh).rev().any(|typed| typed.head == head);
                 let remark = head.filter(|_| is_first).and_then(|head| hints::for_clause(head, &self.vocabulary()));

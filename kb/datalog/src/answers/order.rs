@@ -45,7 +45,13 @@ fn sort(table: &Table, keys: &[SortKey], compare: &(dyn Fn(Value, Value) -> Orde
         ranked.par_chunks_exact_mut(length).zip(rows.par_chunks_exact(width)).for_each(|(ranked, row)| {
             let rank = ranks.as_ref().map_or(row[column], |ranks| ranks[&row[column]]) + 1;
             ranked[at] = match has_nulls_last {
-                Some(is_last) if row[column] == null => if is_last { Value::MAX } else { 0 },
+                Some(is_last) if row[column] == null => {
+                    if is_last {
+                        Value::MAX
+                    } else {
+                        0
+                    }
+                }
                 _ if is_descending => !rank,
                 _ => rank,
             };

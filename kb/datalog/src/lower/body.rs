@@ -48,7 +48,8 @@ pub fn rules(lowerer: &mut Lowerer<'_>, origin: &Arc<Origin>, is_goal: bool) -> 
         head.args.iter().filter_map(|arg| arg.variable()).for_each(|variable| is_outer[variable] = true);
         scope(alternative, is_outer);
     }
-    let rule = |literals| Rule { head: head.clone(), body: literals, variables: body.variables, origin: origin.clone() };
+    let rule =
+        |literals| Rule { head: head.clone(), body: literals, variables: body.variables, origin: origin.clone() };
     Ok(alternatives.into_iter().map(rule).collect())
 }
 
@@ -87,7 +88,8 @@ impl Body<'_, '_> {
     }
 
     pub fn check_size(&self, literals: usize) -> Fallible<()> {
-        let error = || Diagnostic::error(format!("this rule has more than {MAX_LITERALS} goals and terms with variables"));
+        let error =
+            || Diagnostic::error(format!("this rule has more than {MAX_LITERALS} goals and terms with variables"));
         if literals > MAX_LITERALS { Err(self.blame(error(), "split it")) } else { Ok(()) }
     }
 
@@ -112,10 +114,12 @@ impl Body<'_, '_> {
 
     fn product(&self, left: Alternatives, right: &Alternatives) -> Fallible<Alternatives> {
         if left.len() * right.len() > MAX_ALTERNATIVES {
-            let error = Diagnostic::error(format!("the disjunctions of this rule make more than {MAX_ALTERNATIVES} rules"));
+            let error =
+                Diagnostic::error(format!("the disjunctions of this rule make more than {MAX_ALTERNATIVES} rules"));
             return Err(self.blame(error.help("give some of them a predicate of their own"), "here"));
         }
-        let all: Vec<_> = left.iter().flat_map(|left| right.iter().map(move |right| [&left[..], right].concat())).collect();
+        let all: Vec<_> =
+            left.iter().flat_map(|left| right.iter().map(move |right| [&left[..], right].concat())).collect();
         all.iter().try_for_each(|body| self.check_size(body.len())).map(|()| all)
     }
 

@@ -48,9 +48,13 @@ impl Body<'_, '_> {
         use Builtin::*;
         let (name, arity) = goal.functor().expect("a goal has a name");
         let operator = match builtin {
-            Unify | UnifyFinite | Same => return Ok(Kind::Same(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?)),
+            Unify | UnifyFinite | Same => {
+                return Ok(Kind::Same(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?));
+            }
             Differ | NotSame => return Ok(Kind::Differ(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?)),
-            Is => return Ok(Kind::Compute { expression: self.value(goal.arg(1))?, result: self.operand(goal.arg(0))? }),
+            Is => {
+                return Ok(Kind::Compute { expression: self.value(goal.arg(1))?, result: self.operand(goal.arg(0))? });
+            }
             Var | Nonvar | Ground | CopyTerm | TermVariables => return Err(self.refuse(&format!("{name}/{arity}"))),
             Equal => Operator::Compare(Orders::EQUAL),
             Unequal => Operator::Compare(Orders::UNEQUAL),
@@ -98,7 +102,9 @@ impl Body<'_, '_> {
     pub fn operand(&mut self, term: Node<'_>) -> Fallible<Operand> {
         match (self.lowerer.program.pool.import(term, |_| None), term.functor()) {
             (Some(value), _) => Ok(Operand::Constant(value)),
-            (_, Some((name, _))) => self.nested(|body| body.operands(term).and_then(|parts| body.compound(name, parts))),
+            (_, Some((name, _))) => {
+                self.nested(|body| body.operands(term).and_then(|parts| body.compound(name, parts)))
+            }
             _ => Ok(Operand::Variable(term.variable().expect("no other term is left"))),
         }
     }

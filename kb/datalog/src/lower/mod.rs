@@ -111,7 +111,8 @@ impl<'l> Lowerer<'l> {
     }
 
     fn add(&mut self, predicate: Indicator, prefix: &str, keep: Keep, role: Role) -> RelationId {
-        let name = if prefix.is_empty() { predicate.name.to_string() } else { [prefix, predicate.name.name()].concat() };
+        let name =
+            if prefix.is_empty() { predicate.name.to_string() } else { [prefix, predicate.name.name()].concat() };
         let relation = Relation::new(name, predicate.arity.max(1), keep, role);
         self.program.add(Relation { predicate: Some(predicate), ..relation })
     }

@@ -84,7 +84,8 @@ impl Listing<'_> {
                     format!("map {}", self.fact(*source, columns.iter().map(|&(at, it)| (at, Operand::Variable(it)))))
                 }
                 Primitive::Search { source, access, key, outputs } => {
-                    let columns = access.key.iter().chain(&access.kept).copied().zip([&key[..], &operands(outputs)].concat());
+                    let columns =
+                        access.key.iter().chain(&access.kept).copied().zip([&key[..], &operands(outputs)].concat());
                     let by = if key.is_empty() { String::new() } else { format!(" by {}", self.writer.operands(key)) };
                     format!("search {}{by}", self.fact(*source, columns))
                 }
@@ -92,18 +93,25 @@ impl Listing<'_> {
                     let columns = (0..key.len()).map(|at| (access.as_ref().map_or(at, |it| it.key[at]), key[at]));
                     format!("{} {}", if *is_wanted { "if" } else { "unless" }, self.fact(*source, columns))
                 }
-                &Primitive::Compare { a, b, is_wanted } => literal(if is_wanted { "if" } else { "unless" }, Kind::Same(a, b)),
-                Primitive::Filter(test) => literal("if", Kind::Compute { result: Operand::TRUE, expression: test.clone() }),
+                &Primitive::Compare { a, b, is_wanted } => {
+                    literal(if is_wanted { "if" } else { "unless" }, Kind::Same(a, b))
+                }
+                Primitive::Filter(test) => {
+                    literal("if", Kind::Compute { result: Operand::TRUE, expression: test.clone() })
+                }
                 Primitive::Compute(it, result) => {
                     literal("let", Kind::Compute { result: Operand::Variable(*result), expression: it.clone() })
                 }
                 &Primitive::Build { name, ref parts, whole } => {
                     literal("let", Kind::Compound { name, whole: Operand::Variable(whole), parts: parts.clone() })
                 }
-                &Primitive::Split { name, whole, ref parts } => literal("if", Kind::Compound { name, whole, parts: operands(parts) }),
-                Primitive::Call { operation, args } => {
-                    literal("map", Kind::Call(*operation, args.iter().map(|arg| arg.unwrap_or_else(Operand::Variable)).collect()))
+                &Primitive::Split { name, whole, ref parts } => {
+                    literal("if", Kind::Compound { name, whole, parts: operands(parts) })
                 }
+                Primitive::Call { operation, args } => literal(
+                    "map",
+                    Kind::Call(*operation, args.iter().map(|arg| arg.unwrap_or_else(Operand::Variable)).collect()),
+                ),
                 &Primitive::Fold { fold, item, ref alternatives, result, .. } => {
                     let (result, fold) = (self.writer.operand(Operand::Variable(result)), self.writer.fold(fold, item));
                     self.line(depth, &format!("let {result} be {fold} over"));

@@ -21,20 +21,55 @@ pub enum Source {
 
 pub enum Primitive {
     /// Each fact, with some of its columns.
-    Scan { source: Source, columns: Vec<(usize, Variable)> },
+    Scan {
+        source: Source,
+        columns: Vec<(usize, Variable)>,
+    },
     /// Each fact that has this key, with the columns that the access keeps.
-    Search { source: Source, access: Access, key: Vec<Operand>, outputs: Vec<Variable> },
+    Search {
+        source: Source,
+        access: Access,
+        key: Vec<Operand>,
+        outputs: Vec<Variable>,
+    },
     /// Whether some fact has this key. Without an access, the key is a whole fact, and the relation's sets can tell.
-    Test { source: Source, access: Option<Access>, key: Vec<Operand>, is_wanted: bool },
-    Compare { a: Operand, b: Operand, is_wanted: bool },
+    Test {
+        source: Source,
+        access: Option<Access>,
+        key: Vec<Operand>,
+        is_wanted: bool,
+    },
+    Compare {
+        a: Operand,
+        b: Operand,
+        is_wanted: bool,
+    },
     Filter(Expression),
     Compute(Expression, Variable),
-    Build { name: Atom, parts: Vec<Operand>, whole: Variable },
-    Split { name: Atom, whole: Operand, parts: Vec<Variable> },
+    Build {
+        name: Atom,
+        parts: Vec<Operand>,
+        whole: Variable,
+    },
+    Split {
+        name: Atom,
+        whole: Operand,
+        parts: Vec<Variable>,
+    },
     /// With the arguments that are known, and the variable for each of the others.
-    Call { operation: Operation, args: Vec<Result<Operand, Variable>> },
+    Call {
+        operation: Operation,
+        args: Vec<Result<Operand, Variable>>,
+    },
     /// Within the alternatives, `tag` tells which binding of `outer` a solution is for.
-    Fold { fold: Fold, item: Operand, outer: Vec<Variable>, tag: Variable, alternatives: Vec<Vec<Step>>, result: Variable },
+    Fold {
+        fold: Fold,
+        item: Operand,
+        outer: Vec<Variable>,
+        tag: Variable,
+        alternatives: Vec<Vec<Step>>,
+        result: Variable,
+    },
 }
 
 /// What a step does with a binding for which it has no value.
@@ -80,7 +115,8 @@ impl<'r> DeltaRule<'r> {
     pub fn all(program: &'r Program, strata: &'r Strata, rule: &'r Rule) -> Vec<DeltaRule<'r>> {
         let once = DeltaRule { program, strata, rule, delta: None, runs: 0, is_careful: false };
         let is_recursive = |at: &usize| rule.body[*at].pattern().is_some_and(|it| once.is_growing(it.relation));
-        let all: Vec<_> = (0..rule.body.len()).filter(is_recursive).map(|at| DeltaRule { delta: Some(at), ..once }).collect();
+        let all: Vec<_> =
+            (0..rule.body.len()).filter(is_recursive).map(|at| DeltaRule { delta: Some(at), ..once }).collect();
         if all.is_empty() { vec![once] } else { all }
     }
 

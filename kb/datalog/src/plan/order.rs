@@ -12,7 +12,9 @@ impl DeltaRule<'_> {
     pub fn plan(&self, sizes: &dyn Sizes) -> Action {
         let body = &self.rule.body;
         // The facts of the head's relation are with their owners meanwhile.
-        let can_scan = |at: &usize| body[*at].pattern().is_some_and(|it| Some(*at) == self.delta || it.relation != self.rule.head.relation);
+        let can_scan = |at: &usize| {
+            body[*at].pattern().is_some_and(|it| Some(*at) == self.delta || it.relation != self.rule.head.relation)
+        };
         let mut openings: Vec<_> = (0..body.len()).filter(can_scan).collect();
         let size = |at: usize| body[at].pattern().map_or(0, |it| sizes.len(Source::Relation(it.relation)) as usize);
         openings.sort_by_key(|&at| (Some(at) != self.delta, size(at)));
@@ -35,13 +37,19 @@ impl Builder<'_> {
             let is_awaited = || outputs.iter().any(|&variable| self.is_read_by_another(variable, literal));
             match &literal.kind {
                 _ if literal.missing(|it| self.is_bound(it)).is_some() => None,
-                Kind::Match(pattern) if self.is_test(pattern) => Some(0.3 + 0.2 * self.fanout(pattern, is_delta).min(1.0)),
+                Kind::Match(pattern) if self.is_test(pattern) => {
+                    Some(0.3 + 0.2 * self.fanout(pattern, is_delta).min(1.0))
+                }
                 Kind::Match(pattern) => Some(0.5 + self.fanout(pattern, is_delta)),
                 // No join may see a value that could not be computed.
                 _ if self.rule.is_careful && has_joins && !outputs.is_empty() && literal.may_fault() => None,
                 Kind::Same(..) | Kind::Differ(..) => Some(0.0),
                 Kind::Compound { whole, .. } if whole.variable().is_none_or(|it| self.is_bound(it)) => Some(0.1),
-                Kind::Compound { .. } | Kind::Compute { .. } | Kind::Aggregate(_) if !outputs.is_empty() && !is_awaited() => Some(f64::MAX),
+                Kind::Compound { .. } | Kind::Compute { .. } | Kind::Aggregate(_)
+                    if !outputs.is_empty() && !is_awaited() =>
+                {
+                    Some(f64::MAX)
+                }
                 Kind::Compound { .. } | Kind::Compute { .. } if outputs.is_empty() => Some(0.2),
                 Kind::Call(Operation::Between, args) if !outputs.is_empty() => Some(match args[..2] {
                     [Operand::Constant(low), Operand::Constant(high)] => f64::from(high.saturating_sub(low)) + 1.0,

@@ -4,9 +4,7 @@ use daigo_lang::NodeId;
 
 use super::order::source;
 use super::{Action, DeltaRule, OnFault, Primitive, Sizes, Source, Step};
-use crate::rule::{
-    Aggregate, Expression, Fold, Keep, Kind, Literal, Operand, Pattern, Role, Variable,
-};
+use crate::rule::{Aggregate, Expression, Fold, Keep, Kind, Literal, Operand, Pattern, Role, Variable};
 use crate::storage::Access;
 
 /// What it costs to put a fact in an index, where passing a binding through a step costs 1.
@@ -35,10 +33,26 @@ pub struct Builder<'b> {
 
 impl<'b> Builder<'b> {
     pub fn new(rule: &'b DeltaRule<'b>, sizes: &'b dyn Sizes, is_estimated: bool) -> Builder<'b> {
-        let (domains, counts) = (vec![None; rule.rule.variables], rule.program.relations[rule.rule.head.relation].keep == Keep::All);
+        let (domains, counts) =
+            (vec![None; rule.rule.variables], rule.program.relations[rule.rule.head.relation].keep == Keep::All);
         let (uses, is_wanted, cost, accesses, steps, checks, goal) = Default::default();
         let (rows, on_fault) = (1.0, OnFault::Raise);
-        Builder { rule, sizes, is_estimated, domains, uses, is_wanted, counts, rows, cost, accesses, steps, checks, goal, on_fault }
+        Builder {
+            rule,
+            sizes,
+            is_estimated,
+            domains,
+            uses,
+            is_wanted,
+            counts,
+            rows,
+            cost,
+            accesses,
+            steps,
+            checks,
+            goal,
+            on_fault,
+        }
     }
 
     /// The action that starts by scanning this literal, and its cost.
@@ -49,15 +63,25 @@ impl<'b> Builder<'b> {
             Some(&Primitive::Scan { source, .. }) => self.sizes.len(source).max(1.0),
             _ => 1.0,
         };
-        (Action { steps, variables: self.domains.len(), cost_per_row: self.cost / first, accesses: self.accesses }, self.cost)
+        (
+            Action { steps, variables: self.domains.len(), cost_per_row: self.cost / first, accesses: self.accesses },
+            self.cost,
+        )
     }
 
-    fn body(&mut self, body: &[Literal], wanted: &[Operand], opening: Option<usize>, delta: Option<usize>) -> Vec<Step> {
+    fn body(
+        &mut self,
+        body: &[Literal],
+        wanted: &[Operand],
+        opening: Option<usize>,
+        delta: Option<usize>,
+    ) -> Vec<Step> {
         (self.uses, self.is_wanted) = (vec![0; self.domains.len()], vec![false; self.domains.len()]);
         body.iter().flat_map(Literal::variables).for_each(|variable| self.uses[variable] += 1);
         wanted.iter().filter_map(|it| it.variable()).for_each(|variable| self.is_wanted[variable] = true);
         let is_silent = matches!(self.rule.program.relations[self.rule.rule.head.relation].role, Role::Problem);
-        let (mut left, mut doubtful) = (Vec::from_iter((0..body.len()).map(|at| (&body[at], Some(at) == delta))), Vec::new());
+        let (mut left, mut doubtful) =
+            (Vec::from_iter((0..body.len()).map(|at| (&body[at], Some(at) == delta))), Vec::new());
         let mut opening = opening;
         while let Some(at) = opening.or_else(|| self.choose(&left)) {
             let (literal, is_delta) = left.remove(at);
@@ -114,7 +138,8 @@ impl<'b> Builder<'b> {
     pub fn is_test(&self, pattern: &Pattern) -> bool {
         let is_whole = || pattern.args.iter().all(|&arg| self.is_known(arg));
         let is_set = self.rule.program.relations[pattern.relation].keep != Keep::All;
-        (!self.counts || (is_set && is_whole())) && pattern.args.iter().all(|&arg| self.is_known(arg) || self.is_idle(arg))
+        (!self.counts || (is_set && is_whole()))
+            && pattern.args.iter().all(|&arg| self.is_known(arg) || self.is_idle(arg))
     }
 
     /// The variable for a value that a step makes. If the operand has one already, the two must agree.
@@ -144,16 +169,19 @@ impl<'b> Builder<'b> {
         let (primitive, growth) = match &literal.kind {
             Kind::Match(pattern) => return self.join(pattern, is_delta, is_opening),
             Kind::Aggregate(aggregate) => return self.aggregate(aggregate),
-            &Kind::Same(a, b) if self.is_known(a) && self.is_known(b) => (Primitive::Compare { a, b, is_wanted: true }, 0.1),
+            &Kind::Same(a, b) if self.is_known(a) && self.is_known(b) => {
+                (Primitive::Compare { a, b, is_wanted: true }, 0.1)
+            }
             &Kind::Same(a, b) => {
                 let (from, to) = if self.is_known(a) { (a, b) } else { (b, a) };
                 let domain = from.variable().and_then(|it| self.domains[it]).unwrap_or(1.0);
                 (Primitive::Compute(from.into(), self.output(to, domain)), 1.0)
             }
             &Kind::Differ(a, b) => (Primitive::Compare { a, b, is_wanted: false }, 0.9),
-            &Kind::Compound { name, whole, ref parts } if self.is_known(whole) => {
-                (Primitive::Split { name, whole, parts: parts.iter().map(|&part| self.output(part, 1.0)).collect() }, 0.9)
-            }
+            &Kind::Compound { name, whole, ref parts } if self.is_known(whole) => (
+                Primitive::Split { name, whole, parts: parts.iter().map(|&part| self.output(part, 1.0)).collect() },
+                0.9,
+            ),
             &Kind::Compound { name, whole, ref parts } => {
                 (Primitive::Build { name, parts: parts.clone(), whole: self.output(whole, 1.0) }, 1.0)
             }
@@ -162,7 +190,9 @@ impl<'b> Builder<'b> {
             {
                 (Primitive::Filter(test.clone()), 0.5)
             }
-            Kind::Compute { result, expression } => (Primitive::Compute(expression.clone(), self.output(*result, 1.0)), 1.0),
+            Kind::Compute { result, expression } => {
+                (Primitive::Compute(expression.clone(), self.output(*result, 1.0)), 1.0)
+            }
             &Kind::Call(operation, ref args) => {
                 let known: Vec<_> = args.iter().map(|&arg| self.is_known(arg)).collect();
                 let arg = |(&arg, is_known)| if is_known { Ok(arg) } else { Err(self.output(arg, 1.0)) };
@@ -192,7 +222,8 @@ impl<'b> Builder<'b> {
     }
 
     fn test(&mut self, pattern: &Pattern, source: Source, is_wanted: bool, share: f64) {
-        let (key_columns, key): (Vec<_>, _) = pattern.args.iter().copied().enumerate().filter(|&(_, arg)| self.is_known(arg)).unzip();
+        let (key_columns, key): (Vec<_>, _) =
+            pattern.args.iter().copied().enumerate().filter(|&(_, arg)| self.is_known(arg)).unzip();
         let relation = &self.rule.program.relations[pattern.relation];
         let has_sets = relation.keep != Keep::All && relation.arrangement.is_none();
         let is_at_hand = matches!(source, Source::Relation(own) if own != self.rule.rule.head.relation);
@@ -222,11 +253,21 @@ impl<'b> Builder<'b> {
     fn aggregate(&mut self, Aggregate { fold, item, result, alternatives, outer, .. }: &Aggregate) {
         if let (Fold::EXISTS, Operand::Constant(_), [only]) = (*fold, result, &alternatives[..])
             && let [Literal { kind: Kind::Match(pattern), .. }] = &only[..]
-            && pattern.args.iter().all(|&arg| self.is_known(arg) || pattern.args.iter().filter(|&&it| it == arg).count() == 1)
+            && pattern
+                .args
+                .iter()
+                .all(|&arg| self.is_known(arg) || pattern.args.iter().filter(|&&it| it == arg).count() == 1)
         {
             return self.test(pattern, Source::Relation(pattern.relation), *result == Operand::TRUE, 0.5);
         }
-        let outside = (std::mem::take(&mut self.steps), self.uses.clone(), self.is_wanted.clone(), self.counts, self.goal, self.on_fault);
+        let outside = (
+            std::mem::take(&mut self.steps),
+            self.uses.clone(),
+            self.is_wanted.clone(),
+            self.counts,
+            self.goal,
+            self.on_fault,
+        );
         let (rows, domains, tag) = (self.rows, self.domains.clone(), self.domains.len());
         self.domains.push(Some(1.0));
         let alternatives = alternatives.iter().map(|body| {
@@ -255,7 +296,9 @@ impl Primitive {
             Primitive::Compute(expression, result) => (expression.operands().collect(), vec![*result]),
             Primitive::Build { parts, whole, .. } => (parts.clone(), vec![*whole]),
             Primitive::Split { whole, parts, .. } => (vec![*whole], parts.clone()),
-            Primitive::Call { args, .. } => (args.iter().flatten().copied().collect(), args.iter().filter_map(|it| it.err()).collect()),
+            Primitive::Call { args, .. } => {
+                (args.iter().flatten().copied().collect(), args.iter().filter_map(|it| it.err()).collect())
+            }
             Primitive::Fold { outer, result, .. } => return (outer.clone(), vec![*result]),
         };
         (inputs.into_iter().filter_map(Operand::variable).collect(), outputs)

@@ -77,7 +77,12 @@ struct Caller<'c> {
 }
 
 /// The new program, and the stratum that each of its relations comes from.
-pub fn focus(source: &Program, strata: &Strata, passing: Passing, texts: &Texts) -> Fallible<(Program, Vec<Option<usize>>)> {
+pub fn focus(
+    source: &Program,
+    strata: &Strata,
+    passing: Passing,
+    texts: &Texts,
+) -> Fallible<(Program, Vec<Option<usize>>)> {
     let (is_demanding, definitions) = (&safety::demanding(source), source.definitions());
     let mut is_whole = vec![false; source.relations.len()];
     loop {
@@ -117,15 +122,20 @@ impl Focus<'_> {
         if let Some(&known) = self.versions.get(&version) {
             return known;
         }
-        let (own, bound) = (&self.source.relations[version.relation], version.is_bound.iter().filter(|&&it| it).count());
+        let (own, bound) =
+            (&self.source.relations[version.relation], version.is_bound.iter().filter(|&&it| it).count());
         let letters: String = version.is_bound.iter().map(|&is_bound| if is_bound { 'b' } else { 'f' }).collect();
         let context = if version.context > 0 && bound > 0 { format!("_{}", version.context) } else { String::new() };
         let name = |prefix| format!("{prefix}_{}_{letters}{context}", own.name.trim_matches('\''));
-        let solutions = self.target.add(Relation { name: if bound > 0 { name("sol") } else { own.name.clone() }, ..own.clone() });
+        let solutions =
+            self.target.add(Relation { name: if bound > 0 { name("sol") } else { own.name.clone() }, ..own.clone() });
         self.families.push(Some(self.strata.of[version.relation]));
         let problems = (bound > 0).then(|| {
             self.families.push(None);
-            self.target.add(Relation { predicate: own.predicate, ..Relation::new(name("pb"), bound, Keep::First, Role::Problem) })
+            self.target.add(Relation {
+                predicate: own.predicate,
+                ..Relation::new(name("pb"), bound, Keep::First, Role::Problem)
+            })
         });
         self.counts[version.relation] += 1;
         self.is_whole[version.relation] |=
@@ -138,7 +148,8 @@ impl Focus<'_> {
         let ((solutions, problems), given) = (self.versions[version], chosen(&rule.head.args, &version.is_bound));
         let mut bindings = vec![Binding::Free; rule.variables];
         given.iter().filter_map(|arg| arg.variable()).for_each(|variable| bindings[variable] = Binding::Given);
-        let posed = Vec::from_iter(problems.map(|relation| Literal::from(Kind::Match(Pattern { relation, args: given }))));
+        let posed =
+            Vec::from_iter(problems.map(|relation| Literal::from(Kind::Match(Pattern { relation, args: given }))));
         let is_focused = problems.is_some() || matches!(self.source.relations[version.relation].role, Role::Asked);
         let caller = Caller { rule, context: version.context, is_focused };
         let body = self.body(&caller, &rule.body, &rule.head.args, (bindings, posed.clone()), false)?;
@@ -189,8 +200,12 @@ impl Focus<'_> {
     /// Bindings pass from literals of lower rank to those of higher. `None` if it cannot run yet.
     fn rank(&self, literal: &Literal, bindings: &[Binding]) -> Option<(u8, isize)> {
         let Kind::Match(Pattern { relation, args }) = &literal.kind else {
-            let reads = || patterns(std::slice::from_ref(literal)).any(|it| !self.source.relations[it.relation].is_base());
-            return literal.missing(|it| bindings[it] != Binding::Free).is_none().then(|| (if reads() { 5 } else { 0 }, 0));
+            let reads =
+                || patterns(std::slice::from_ref(literal)).any(|it| !self.source.relations[it.relation].is_base());
+            return literal
+                .missing(|it| bindings[it] != Binding::Free)
+                .is_none()
+                .then(|| (if reads() { 5 } else { 0 }, 0));
         };
         let count = |least| args.iter().filter(|&&arg| binding_of(arg, bindings) >= least).count() as isize;
         let is_derived = u8::from(!self.source.relations[*relation].is_base());
@@ -202,7 +217,14 @@ impl Focus<'_> {
     }
 
     /// Makes `pattern` read the solutions of its problem, and adds the rule that poses it.
-    fn call(&mut self, caller: &Caller<'_>, pattern: &mut Pattern, bindings: &[Binding], before: &[Literal], is_nested: bool) {
+    fn call(
+        &mut self,
+        caller: &Caller<'_>,
+        pattern: &mut Pattern,
+        bindings: &[Binding],
+        before: &[Literal],
+        is_nested: bool,
+    ) {
         let (relation, callee) = (pattern.relation, &self.source.relations[pattern.relation]);
         let is_recursive = self.strata.of[relation] == self.strata.of[caller.rule.head.relation];
         let must_be_complete = is_nested || (!is_recursive && matches!(callee.keep, Keep::Best(_)));
@@ -225,7 +247,10 @@ impl Focus<'_> {
                     _ => None,
                 };
                 let fresh = self.contexts.len() + 1;
-                *self.contexts.entry((relation, pattern.args.iter().zip(&is_bound).map(constant).collect())).or_insert(fresh)
+                *self
+                    .contexts
+                    .entry((relation, pattern.args.iter().zip(&is_bound).map(constant).collect()))
+                    .or_insert(fresh)
             }
             _ => caller.context,
         };
@@ -252,7 +277,9 @@ fn outcome(literal: &Literal, bindings: &[Binding], is_focused: bool) -> Binding
         _ if !is_focused => Binding::Listed,
         Kind::Match(it) if it.args.iter().any(|&arg| binding_of(arg, bindings) > Binding::Listed) => Binding::Given,
         Kind::Match(_) => Binding::Listed,
-        &Kind::Same(a, b) => Some(binding_of(a, bindings)).filter(|&it| it > Binding::Free).unwrap_or(binding_of(b, bindings)),
+        &Kind::Same(a, b) => {
+            Some(binding_of(a, bindings)).filter(|&it| it > Binding::Free).unwrap_or(binding_of(b, bindings))
+        }
         &Kind::Compound { whole, .. } if binding_of(whole, bindings) > Binding::Free => binding_of(whole, bindings),
         _ if is_given() => Binding::Computed,
         _ => Binding::Listed,

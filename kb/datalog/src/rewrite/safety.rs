@@ -7,11 +7,13 @@ use crate::rule::{Kind, Literal, Operand, Program, Rule, Variable, patterns};
 
 /// Whether each relation is *demanding*: it or one that it calls has a rule that is safe only with bound arguments.
 pub fn demanding(program: &Program) -> Vec<bool> {
-    let (mut is_demanding, mut callers) = (vec![false; program.relations.len()], vec![Vec::new(); program.relations.len()]);
+    let (mut is_demanding, mut callers) =
+        (vec![false; program.relations.len()], vec![Vec::new(); program.relations.len()]);
     let mut pending = Vec::new();
     for rule in &program.rules {
         patterns(&rule.body).for_each(|pattern| callers[pattern.relation].push(rule.head.relation));
-        pending.extend((!binds(&rule.body, &rule.head.args, vec![false; rule.variables])).then_some(rule.head.relation));
+        pending
+            .extend((!binds(&rule.body, &rule.head.args, vec![false; rule.variables])).then_some(rule.head.relation));
     }
     while let Some(relation) = pending.pop() {
         if !std::mem::replace(&mut is_demanding[relation], true) {
@@ -56,7 +58,8 @@ pub fn unsafe_rule(
     let unbound = wanted.iter().filter_map(|it| it.variable()).filter(|&it| !is_bound(it)).map(|it| (it, None));
     // A variable that only waits for another is not to blame.
     let culprit = missing.chain(unbound).min_by_key(|&(variable, _)| (variable >= names.len(), is_result(variable)));
-    let (name, span) = culprit.and_then(|(variable, _)| names.get(variable).cloned()).unwrap_or(("a variable".into(), None));
+    let (name, span) =
+        culprit.and_then(|(variable, _)| names.get(variable).cloned()).unwrap_or(("a variable".into(), None));
     let literal = culprit.and_then(|(_, literal)| literal);
     let error = Diagnostic::error(format!("this rule is unsafe: nothing gives {name} a value")).help(match literal {
         Some(Literal { kind: Kind::Aggregate(_), .. }) => {

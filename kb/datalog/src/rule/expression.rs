@@ -29,7 +29,13 @@ impl Operator {
     /// Whether it gives only 1, 0 or SQL's NULL.
     pub fn is_test(self) -> bool {
         use Scalar::*;
-        matches!(self, Operator::Compare(_) | Operator::Order(_) | Operator::Type(_) | Operator::Sql(Compare(_) | Is | In | And | Or | Not | Like))
+        matches!(
+            self,
+            Operator::Compare(_)
+                | Operator::Order(_)
+                | Operator::Type(_)
+                | Operator::Sql(Compare(_) | Is | In | And | Or | Not | Like)
+        )
     }
 }
 
@@ -79,7 +85,10 @@ pub enum Scalar {
     Substring,
     Position,
     Replace,
-    Trim { start: bool, end: bool },
+    Trim {
+        start: bool,
+        end: bool,
+    },
     Round,
     Integer,
     Real,

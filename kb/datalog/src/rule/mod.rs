@@ -50,9 +50,16 @@ pub enum Kind {
     Match(Pattern),
     Same(Operand, Operand),
     Differ(Operand, Operand),
-    Compound { name: Atom, whole: Operand, parts: Vec<Operand> },
+    Compound {
+        name: Atom,
+        whole: Operand,
+        parts: Vec<Operand>,
+    },
     /// A test has 1 as its result.
-    Compute { result: Operand, expression: Expression },
+    Compute {
+        result: Operand,
+        expression: Expression,
+    },
     Call(Operation, Vec<Operand>),
     Aggregate(Box<Aggregate>),
 }

@@ -56,7 +56,9 @@ impl<'w> Writer<'w> {
             Kind::Match(pattern) => self.pattern(pattern),
             Kind::Same(a, b) => format!("{} = {}", self.operand(*a), self.operand(*b)),
             Kind::Differ(a, b) => format!("{} \\= {}", self.operand(*a), self.operand(*b)),
-            Kind::Compound { name, whole, parts } => format!("{} = {}", self.operand(*whole), self.compound(*name, parts)),
+            Kind::Compound { name, whole, parts } => {
+                format!("{} = {}", self.operand(*whole), self.compound(*name, parts))
+            }
             Kind::Compute { result: Operand::TRUE, expression: test @ Expression::Apply(operator, _) }
                 if operator.is_test() =>
             {
@@ -71,7 +73,9 @@ impl<'w> Writer<'w> {
                 let goal = if it.alternatives.iter().flatten().count() == 1 { goal } else { format!("({goal})") };
                 match it.is_negation() {
                     true => format!("\\+ {goal}"),
-                    false => format!("aggregate_all({}, {goal}, {})", self.fold(it.fold, it.item), self.operand(it.result)),
+                    false => {
+                        format!("aggregate_all({}, {goal}, {})", self.fold(it.fold, it.item), self.operand(it.result))
+                    }
                 }
             }
         }

@@ -95,7 +95,13 @@ impl Outlet<'_> {
     }
 
     /// A binding of `parent` for each of some rows.
-    fn spread(&mut self, parent: usize, rows: &[Value], width: usize, columns: impl Iterator<Item = (usize, Variable)> + Clone) -> Flow {
+    fn spread(
+        &mut self,
+        parent: usize,
+        rows: &[Value],
+        width: usize,
+        columns: impl Iterator<Item = (usize, Variable)> + Clone,
+    ) -> Flow {
         for rows in rows.chunks(self.actor.batch * width) {
             let (start, end) = (self.frame.len, self.frame.len + rows.len() / width);
             room(self.parents, end)[start..].fill(parent as Value);
@@ -152,7 +158,9 @@ impl Actor<'_> {
     pub fn open(&self, steps: &[Step], scratch: &mut [Scratch], rows: &[Value], sink: Sink<'_>) -> Flow {
         let Primitive::Scan { source, columns } = &steps[0].primitive else { unreachable!("it starts with a scan") };
         let width = self.data.table(*source).width;
-        self.with_outlet(steps, scratch, &Frame::unit(), sink, |outlet, _, _| outlet.spread(0, rows, width, columns.iter().copied()))
+        self.with_outlet(steps, scratch, &Frame::unit(), sink, |outlet, _, _| {
+            outlet.spread(0, rows, width, columns.iter().copied())
+        })
     }
 
     fn with_outlet(
@@ -172,7 +180,8 @@ impl Actor<'_> {
 
     fn step(&self, step: &Step, outlet: &mut Outlet<'_>, buffer: &mut Vec<Value>, memo: &mut Memo) -> Flow {
         let (input, pool) = (outlet.input, &*self.compiled.program.pool);
-        let (all, index) = (0..input.len, |source, access| self.data.table(source).index(access).expect("it is provided"));
+        let (all, index) =
+            (0..input.len, |source, access| self.data.table(source).index(access).expect("it is provided"));
         match &step.primitive {
             Primitive::Scan { source, columns } => {
                 let table = self.data.table(*source);
@@ -183,7 +192,9 @@ impl Actor<'_> {
                     }
                 }
             }
-            Primitive::Search { source, access, key, outputs } => return search(index(*source, access), key, outputs, outlet, buffer),
+            Primitive::Search { source, access, key, outputs } => {
+                return search(index(*source, access), key, outputs, outlet, buffer);
+            }
             &Primitive::Test { source, access: Some(ref access), ref key, is_wanted } => {
                 let (index, mut lists) = (index(source, access), SmallVec::<[_; SEARCHES]>::new());
                 for rows in pieces(input.len) {
@@ -215,7 +226,8 @@ impl Actor<'_> {
             _ => {
                 let (inputs, outputs) = step.primitive.variables();
                 for row in all {
-                    let is_doubtful = step.on_fault == OnFault::Pass && inputs.iter().any(|&it| input.columns[it][row] == NONE);
+                    let is_doubtful =
+                        step.on_fault == OnFault::Pass && inputs.iter().any(|&it| input.columns[it][row] == NONE);
                     let fault = if is_doubtful { None } else { Some(self.row(step, &outputs, row, outlet)?) };
                     match (fault, step.on_fault) {
                         (Some(Ok(())), _) | (_, OnFault::Drop) => {}
@@ -229,19 +241,29 @@ impl Actor<'_> {
     }
 
     /// The steps that take one binding at a time. The inner error is a fault of this step's own.
-    fn row(&self, step: &Step, outputs: &[Variable], row: usize, outlet: &mut Outlet<'_>) -> Result<daigo_rbu::Fallible<()>, Stop> {
+    fn row(
+        &self,
+        step: &Step,
+        outputs: &[Variable],
+        row: usize,
+        outlet: &mut Outlet<'_>,
+    ) -> Result<daigo_rbu::Fallible<()>, Stop> {
         let (input, pool) = (outlet.input, &*self.compiled.program.pool);
         let mut give = |values: &[Value]| outlet.push(row, outputs.iter().copied().zip(values.iter().copied()));
         match &step.primitive {
-            Primitive::Filter(expression) | Primitive::Compute(expression, _) => match self.evaluate(expression, input, row) {
-                Ok(value) if value == value::ONE || !outputs.is_empty() => give(&[value])?,
-                other => return Ok(other.map(drop)),
-            },
+            Primitive::Filter(expression) | Primitive::Compute(expression, _) => {
+                match self.evaluate(expression, input, row) {
+                    Ok(value) if value == value::ONE || !outputs.is_empty() => give(&[value])?,
+                    other => return Ok(other.map(drop)),
+                }
+            }
             Primitive::Build { name, parts, .. } => {
                 let parts: SmallVec<[_; 8]> = parts.iter().map(|&part| input.get(part, row)).collect();
                 give(&[pool.compound(*name, &parts)])?
             }
-            Primitive::Split { name, whole, parts } => pool.parts(input.get(*whole, row), *name, parts.len()).map_or(Ok(()), give)?,
+            Primitive::Split { name, whole, parts } => {
+                pool.parts(input.get(*whole, row), *name, parts.len()).map_or(Ok(()), give)?
+            }
             Primitive::Call { operation, args } => {
                 let known: SmallVec<[_; 4]> = args.iter().map(|arg| arg.ok().map(|arg| input.get(arg, row))).collect();
                 return self.call(*operation, &known, &mut give);
@@ -253,13 +275,25 @@ impl Actor<'_> {
 
     pub fn raise(&self, error: Box<daigo_lang::Diagnostic>, step: &Step, input: &Frame, row: usize) -> Stop {
         let Compiled { program, texts, .. } = self.compiled;
-        let (writer, mut variables) = (crate::rule::Writer::new(program, texts, self.rule), step.primitive.variables().0);
+        let (writer, mut variables) =
+            (crate::rule::Writer::new(program, texts, self.rule), step.primitive.variables().0);
         variables.sort_unstable();
         variables.dedup();
-        let shown = |variable| [Operand::Variable(variable), Operand::Constant(input.columns[variable][row])].map(|it| writer.operand(it));
-        let bindings: Vec<_> = variables.into_iter().map(shown).filter(|[name, _]| !name.starts_with('_')).map(|it| it.join(" = ")).collect();
+        let shown = |variable| {
+            [Operand::Variable(variable), Operand::Constant(input.columns[variable][row])].map(|it| writer.operand(it))
+        };
+        let bindings: Vec<_> = variables
+            .into_iter()
+            .map(shown)
+            .filter(|[name, _]| !name.starts_with('_'))
+            .map(|it| it.join(" = "))
+            .collect();
         let error = self.rule.origin.blame(*error, step.goal, "raised here", texts);
-        Stop::Fault(Box::new(if bindings.is_empty() { error } else { error.note(format!("with {}", bindings.join(", "))) }))
+        Stop::Fault(Box::new(if bindings.is_empty() {
+            error
+        } else {
+            error.note(format!("with {}", bindings.join(", ")))
+        }))
     }
 }
 
@@ -267,7 +301,13 @@ fn pieces(len: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
     (0..len).step_by(SEARCHES).map(move |start| start..len.min(start + SEARCHES))
 }
 
-fn search(index: &Index, key: &[Operand], outputs: &[Variable], outlet: &mut Outlet<'_>, buffer: &mut Vec<Value>) -> Flow {
+fn search(
+    index: &Index,
+    key: &[Operand],
+    outputs: &[Variable],
+    outlet: &mut Outlet<'_>,
+    buffer: &mut Vec<Value>,
+) -> Flow {
     let (input, width, mut lists) = (outlet.input, index.access.width(), SmallVec::<[_; SEARCHES]>::new());
     for rows in pieces(input.len) {
         lists.clear();
@@ -277,7 +317,8 @@ fn search(index: &Index, key: &[Operand], outputs: &[Variable], outlet: &mut Out
             // Nearly every search gives one column, in lists that are far shorter than a batch.
             if let [output] = *outputs {
                 let (mut len, end) = (outlet.frame.len, outlet.actor.batch);
-                let (cells, parents) = (room(&mut outlet.frame.columns[output], end + PIECE), room(outlet.parents, end + PIECE));
+                let (cells, parents) =
+                    (room(&mut outlet.frame.columns[output], end + PIECE), room(outlet.parents, end + PIECE));
                 while let Some((parent, list)) = left.next_if(|(_, list)| len + list.len() <= end) {
                     if list.len() <= PIECE {
                         let last = list.len().saturating_sub(1);

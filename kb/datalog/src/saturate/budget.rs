@@ -72,7 +72,7 @@ impl<'b> Budget<'b> {
 
     pub fn tell(&self, subject: impl FnOnce() -> String) {
         let now = self.started.elapsed().as_millis() as u64 / 100;
-        if now > self.told.load(Relaxed) && now > self.told.swap(now, Relaxed) {
+        if now > 3 && now > self.told.load(Relaxed) && now > self.told.swap(now, Relaxed) {
             (self.run.progress)(&format!("{}, {} in all", subject(), size_text(self.used())));
         }
     }

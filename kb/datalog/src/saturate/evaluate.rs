@@ -25,7 +25,9 @@ impl Actor<'_> {
             &Expression::Operand(Operand::Constant(value)) => return Some(vec![integer(value)?; frame.len]),
             &Expression::Operand(Operand::Variable(variable)) => {
                 let mut all = vec![0; frame.len];
-                all.iter_mut().zip(&frame.columns[variable]).try_for_each(|(n, &value)| integer(value).map(|it| *n = it))?;
+                all.iter_mut()
+                    .zip(&frame.columns[variable])
+                    .try_for_each(|(n, &value)| integer(value).map(|it| *n = it))?;
                 return Some(all);
             }
             Expression::Apply(operator, args) if matches!(args.len(), 1 | 2) => (*operator, args),

@@ -50,10 +50,14 @@ impl Accumulator {
     fn add(&mut self, fold: Fold, item: Value, pool: &Pool) {
         self.count += 1;
         match fold.kind {
-            FoldKind::Best(order) => self.best = self.best.filter(|&best| pool.compare(item, best) != order).or(Some(item)),
+            FoldKind::Best(order) => {
+                self.best = self.best.filter(|&best| pool.compare(item, best) != order).or(Some(item))
+            }
             FoldKind::Only => self.best = Some(item),
             FoldKind::Exists | FoldKind::Count if !fold.is_distinct => {}
-            FoldKind::Sum if let Some(n) = value::as_int(item).filter(|_| !fold.is_distinct) => self.sum += i128::from(n),
+            FoldKind::Sum if let Some(n) = value::as_int(item).filter(|_| !fold.is_distinct) => {
+                self.sum += i128::from(n)
+            }
             _ => {
                 if fold.is_distinct && self.items.len() == self.items.capacity() {
                     self.drop_duplicates();
@@ -84,7 +88,9 @@ impl Accumulator {
             FoldKind::Exists => Some(value::ZERO + Value::from(self.count > 0)),
             FoldKind::Count => Some(pool.number(Number::Int(self.count as i64))),
             FoldKind::Sum => Some(pool.number(self.total(actor)?)),
-            FoldKind::Only if self.count > 1 => Err(Diagnostic::error("a subquery that stands for a value has several rows"))?,
+            FoldKind::Only if self.count > 1 => {
+                Err(Diagnostic::error("a subquery that stands for a value has several rows"))?
+            }
             FoldKind::Best(_) | FoldKind::Only => self.best,
             FoldKind::Bag => Some(pool.list(&self.items, value::atom(atom::NIL))),
         })
@@ -113,7 +119,9 @@ impl Accumulator {
 
 impl Actor<'_> {
     pub(super) fn fold(&self, step: &Step, outlet: &mut Outlet<'_>, memo: &mut Memo) -> Flow {
-        let (Primitive::Fold { outer, result, tag, .. }, input) = (&step.primitive, outlet.input) else { return Ok(()) };
+        let (Primitive::Fold { outer, result, tag, .. }, input) = (&step.primitive, outlet.input) else {
+            return Ok(());
+        };
         if memo.results.len() > REMEMBERED {
             memo.forget();
         }
@@ -147,8 +155,17 @@ impl Actor<'_> {
     }
 
     /// Those for some rows of the input.
-    fn results(&self, step: &Step, tag: usize, input: &Frame, rows: &[usize], memo: &mut Memo) -> Result<Vec<Option<Value>>, Stop> {
-        let &Primitive::Fold { fold, item, ref outer, ref alternatives, .. } = &step.primitive else { return Ok(Vec::new()) };
+    fn results(
+        &self,
+        step: &Step,
+        tag: usize,
+        input: &Frame,
+        rows: &[usize],
+        memo: &mut Memo,
+    ) -> Result<Vec<Option<Value>>, Stop> {
+        let &Primitive::Fold { fold, item, ref outer, ref alternatives, .. } = &step.primitive else {
+            return Ok(Vec::new());
+        };
         let (Memo { unseen, inner, .. }, pool) = (memo, &self.compiled.program.pool);
         unseen.len = rows.len();
         for &variable in outer {
@@ -177,7 +194,8 @@ impl Actor<'_> {
                 other => other?,
             }
         }
-        let finish = |(own, &row): (Accumulator, _)| own.finish(fold, self).map_err(|error| self.raise(error, step, input, row));
+        let finish =
+            |(own, &row): (Accumulator, _)| own.finish(fold, self).map_err(|error| self.raise(error, step, input, row));
         accumulators.into_iter().zip(rows).map(finish).collect()
     }
 }

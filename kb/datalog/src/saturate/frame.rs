@@ -42,9 +42,12 @@ impl Frame {
         match *operands {
             [] => rows.fill(0),
             [Operand::Variable(only)] => return column(only),
-            [Operand::Variable(a), Operand::Variable(b)] => {
-                rows.as_chunks_mut().0.iter_mut().zip(column(a).iter().zip(column(b))).for_each(|(row, (&a, &b))| *row = [a, b])
-            }
+            [Operand::Variable(a), Operand::Variable(b)] => rows
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(column(a).iter().zip(column(b)))
+                .for_each(|(row, (&a, &b))| *row = [a, b]),
             _ => with_width!(width = operands.len() => for (at, &operand) in operands.iter().enumerate() {
                 let cells = rows.chunks_exact_mut(width).map(|row| &mut row[at]);
                 match operand {

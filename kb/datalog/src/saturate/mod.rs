@@ -26,11 +26,11 @@ use rustc_hash::FxHashMap;
 pub use scalar::compare as compare_as_sql;
 use spread::Hand;
 
+use crate::Compiled;
 use crate::answers::{Answers, arranged};
 use crate::plan::{Action, DeltaRule, Sizes, Source};
 use crate::rule::{Keep, RelationId, Writer, patterns};
 use crate::storage::{Access, Table};
-use crate::Compiled;
 
 /// Each has a batch under way for each other.
 const MAX_WORKERS: usize = 256;
@@ -150,7 +150,8 @@ impl<'s> Saturation<'s> {
                 self.tables[relation].set_growing(false);
                 if let Some(arrangement) = &program.relations[relation].arrangement {
                     let rows = arranged(&self.tables[relation], arrangement, &program.pool);
-                    self.tables[relation] = Table::of_blocks(self.tables[relation].width, &[rows.into()], self.hands.len());
+                    self.tables[relation] =
+                        Table::of_blocks(self.tables[relation].width, &[rows.into()], self.hands.len());
                 }
                 self.charge(relation);
             }
@@ -181,7 +182,10 @@ impl<'s> Saturation<'s> {
             let mut delta = relation.map_or_else(Table::default, |relation| self.take_delta(relation));
             for trigger in triggers.get_mut(&relation).into_iter().flatten() {
                 let head = Some(trigger.rule.rule.head.relation);
-                if self.fire(trigger, &mut delta)? && self.tables[trigger.rule.rule.head.relation].is_growing && is_waiting.insert(head) {
+                if self.fire(trigger, &mut delta)?
+                    && self.tables[trigger.rule.rule.head.relation].is_growing
+                    && is_waiting.insert(head)
+                {
                     waiting.push_back(head);
                 }
             }
@@ -193,7 +197,8 @@ impl<'s> Saturation<'s> {
     /// Its bytes stay charged to its relation for now.
     fn take_delta(&mut self, relation: RelationId) -> Table {
         let started = self.run.is_profiled.then(Instant::now);
-        let delta = self.tables[relation].take_delta(matches!(self.compiled.program.relations[relation].keep, Keep::Best(_)));
+        let delta =
+            self.tables[relation].take_delta(matches!(self.compiled.program.relations[relation].keep, Keep::Best(_)));
         self.statistics.rounds += 1;
         self.statistics.indexing += started.map_or(Duration::ZERO, |started| started.elapsed());
         delta
@@ -209,7 +214,10 @@ impl<'s> Saturation<'s> {
         self.current = trigger.number;
         let mut result = self.attempt(trigger, delta);
         // A set takes no harm from facts that come again.
-        if matches!(result, Err(Stop::Fault(_))) && !trigger.rule.is_careful && self.compiled.program.relations[head].keep != Keep::All {
+        if matches!(result, Err(Stop::Fault(_)))
+            && !trigger.rule.is_careful
+            && self.compiled.program.relations[head].keep != Keep::All
+        {
             (trigger.rule.is_careful, trigger.planned) = (true, None);
             result = self.attempt(trigger, delta);
         }
@@ -220,7 +228,8 @@ impl<'s> Saturation<'s> {
     }
 
     fn attempt(&mut self, Trigger { rule, planned, .. }: &mut Trigger<'s>, delta: &mut Table) -> Result<(), Stop> {
-        let sizes = rule.rule.body.iter().filter_map(|literal| literal.pattern()).map(|it| self.tables[it.relation].len());
+        let sizes =
+            rule.rule.body.iter().filter_map(|literal| literal.pattern()).map(|it| self.tables[it.relation].len());
         let sizes = sizes.chain([delta.len(), rule.runs]).map(|size| size + 16);
         let is_near = |(then, now): (&usize, usize)| now < 2 * then && *then < 2 * now;
         if !planned.as_ref().is_some_and(|(_, then)| then.iter().zip(sizes.clone()).all(is_near)) {
@@ -246,7 +255,8 @@ impl<'s> Saturation<'s> {
     /// Facts that were loaded do not count, but their indexes do.
     fn charge(&mut self, relation: RelationId) {
         let table = &self.tables[relation];
-        let bytes = table.index_bytes() + if self.compiled.program.relations[relation].is_base() { 0 } else { table.bytes() };
+        let bytes =
+            table.index_bytes() + if self.compiled.program.relations[relation].is_base() { 0 } else { table.bytes() };
         self.budget.change(std::mem::replace(&mut self.charged[relation], bytes), bytes);
     }
 
@@ -255,11 +265,14 @@ impl<'s> Saturation<'s> {
         let Some(rule) = program.rules.get(self.current) else { return Halt::Stopped("no rule had run".into()) };
         let stratum = strata.all[strata.of[rule.head.relation]].iter().copied();
         let largest = stratum.max_by_key(|&relation| self.tables[relation].len()).unwrap_or(rule.head.relation);
-        let note = format!("{} was growing, and had {} facts", program.relations[largest].title(), self.tables[largest].len());
+        let note =
+            format!("{} was growing, and had {} facts", program.relations[largest].title(), self.tables[largest].len());
         match stop {
             Stop::Fault(error) => Halt::Error(error),
             Stop::Memory => {
-                let error = budget::out_of_memory(self.run.memory).note(note).help("raise the limit, or look for a rule that makes ever new values");
+                let error = budget::out_of_memory(self.run.memory)
+                    .note(note)
+                    .help("raise the limit, or look for a rule that makes ever new values");
                 Halt::Error(rule.origin.blame(error, None, "this rule was running", texts).into())
             }
             Stop::Outside | Stop::Enough => Halt::Stopped(note),
@@ -270,7 +283,11 @@ impl<'s> Saturation<'s> {
         let (Compiled { program, texts, .. }, mut statistics) = (self.compiled, self.statistics);
         for (rule, counts) in program.rules.iter().zip(self.counts) {
             (statistics.derived, statistics.new) = (statistics.derived + counts.derived, statistics.new + counts.new);
-            let described = || RuleCounts { text: Writer::new(program, texts, rule).rule(rule), place: rule.origin.place(texts), ..counts };
+            let described = || RuleCounts {
+                text: Writer::new(program, texts, rule).rule(rule),
+                place: rule.origin.place(texts),
+                ..counts
+            };
             statistics.rules.extend(self.run.is_profiled.then(described));
         }
         statistics.rules.sort_by_key(|counts| std::cmp::Reverse(counts.time));

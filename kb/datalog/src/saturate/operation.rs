@@ -26,10 +26,13 @@ impl Actor<'_> {
         known: &[Option<Value>],
         give: &mut dyn FnMut(&[Value]) -> Flow,
     ) -> Result<Fallible<()>, Stop> {
-        let mut offer = |args: &[Value]| match known.iter().zip(args).all(|(known, &arg)| known.is_none_or(|it| it == arg)) {
-            true => give(&SmallVec::<[_; 4]>::from_iter(known.iter().zip(args).filter(|it| it.0.is_none()).map(|it| *it.1))),
-            false => Ok(()),
-        };
+        let mut offer =
+            |args: &[Value]| match known.iter().zip(args).all(|(known, &arg)| known.is_none_or(|it| it == arg)) {
+                true => give(&SmallVec::<[_; 4]>::from_iter(
+                    known.iter().zip(args).filter(|it| it.0.is_none()).map(|it| *it.1),
+                )),
+                false => Ok(()),
+            };
         if let (Operation::Equal, &[Some(own), _] | &[_, Some(own)]) = (operation, known) {
             let mut equals = scalar::equals(own, &self.compiled.program.pool);
             return equals.try_for_each(|it| offer(&if known[0].is_some() { [own, it] } else { [it, own] })).map(Ok);
@@ -62,10 +65,14 @@ impl Actor<'_> {
             (Operation::Append, &[Some(front), Some(back), _]) => one(&[front, back, pool.list(&list(front)?, back)]),
             (Operation::Append, &[_, _, Some(whole)]) => {
                 let all = list(whole)?;
-                Box::new((0..=all.len()).map(move |at| [pool.list(&all[..at], NIL), pool.list(&all[at..], NIL), whole][..].into()))
+                Box::new(
+                    (0..=all.len())
+                        .map(move |at| [pool.list(&all[..at], NIL), pool.list(&all[at..], NIL), whole][..].into()),
+                )
             }
             (Operation::Successor, &[before, after]) => {
-                let before = before.map_or_else(|| integer(after.unwrap_or(NIL)).map(|n| n.saturating_sub(1)), integer)?;
+                let before =
+                    before.map_or_else(|| integer(after.unwrap_or(NIL)).map(|n| n.saturating_sub(1)), integer)?;
                 Box::new((0..i64::MAX).contains(&before).then(|| [int(before), int(before + 1)][..].into()).into_iter())
             }
             (Operation::Builtin(builtin, name), _) => Box::new(self.builtin(builtin, name, known)?.into_iter()),
@@ -75,7 +82,8 @@ impl Actor<'_> {
 
     /// Copies the goal to a heap, where the other modes' code can run it.
     fn builtin(&self, builtin: Builtin, name: &str, known: &[Option<Value>]) -> Fallible<Option<SmallVec<[Value; 4]>>> {
-        let (pool, mut unifier) = (&self.compiled.program.pool, Unifier::new(Scratch::new(self.budget.largest_object()), 0));
+        let (pool, mut unifier) =
+            (&self.compiled.program.pool, Unifier::new(Scratch::new(self.budget.largest_object()), 0));
         let arg = |known: &Option<Value>| match *known {
             Some(value) => unifier.heap.build(&flatten(pool.view(value)).term),
             None => unifier.fresh(),
@@ -88,7 +96,11 @@ impl Actor<'_> {
 
     fn expected(&self, what: &str, found: Value) -> Box<Diagnostic> {
         let writer = crate::rule::Writer::new(&self.compiled.program, &self.compiled.texts, self.rule);
-        Diagnostic::error(format!("type error: expected {what}, found {}", writer.operand(crate::rule::Operand::Constant(found)))).into()
+        Diagnostic::error(format!(
+            "type error: expected {what}, found {}",
+            writer.operand(crate::rule::Operand::Constant(found))
+        ))
+        .into()
     }
 }
 

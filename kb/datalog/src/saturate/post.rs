@@ -47,7 +47,8 @@ pub struct Sender {
 impl<'p> Post<'p> {
     /// Unless it `is_shared`, one worker does everything.
     pub fn open(parts: Vec<Part>, is_shared: bool, width: usize, pool: &'p Pool, budget: &'p Budget<'p>) -> Post<'p> {
-        let owner = |part| Owner { part: Mutex::new(part), mail: Mutex::new(is_shared.then(Vec::new)), has_mail: false.into() };
+        let owner =
+            |part| Owner { part: Mutex::new(part), mail: Mutex::new(is_shared.then(Vec::new)), has_mail: false.into() };
         Post { owners: parts.into_iter().map(owner).map(CachePadded::new).collect(), width, pool, budget }
     }
 
@@ -88,7 +89,9 @@ impl Sender {
             }
             let ((mut batch, used), owner) = (std::mem::take(&mut self.outboxes[number]), &post.owners[number]);
             self.sent += if number == me { 0 } else { used };
-            if number != me && let Some(mail) = lock(&owner.mail).as_mut().filter(|mail| mail.len() < BACKLOG) {
+            if number != me
+                && let Some(mail) = lock(&owner.mail).as_mut().filter(|mail| mail.len() < BACKLOG)
+            {
                 batch.truncate(used);
                 mail.push(batch);
                 owner.has_mail.store(true, Relaxed);

@@ -46,7 +46,9 @@ impl Datum {
             Shape::Number(number) => Datum::Number(number),
             Shape::Atom(name) if name.name().is_empty() && value::as_atom(value).is_some() => Datum::Null,
             Shape::Atom(name) => Datum::Text(name.name().into()),
-            _ => Style::quoted(Operators::prolog()).abridged(daigo_term::flatten(pool.view(value)).term.root(), 1 << 20).into(),
+            _ => Style::quoted(Operators::prolog())
+                .abridged(daigo_term::flatten(pool.view(value)).term.root(), 1 << 20)
+                .into(),
         }
     }
 
@@ -66,8 +68,14 @@ impl Datum {
             Datum::Number(number) => Some(number.clone()),
             Datum::Text(text) => {
                 let text = text.trim_start();
-                let length = text.bytes().take(400).take_while(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte)).count();
-                let read = |text: &str| text.parse().map(Number::Int).ok().or_else(|| text.parse().ok().filter(|x: &f64| x.is_finite()).map(Number::Float));
+                let length =
+                    text.bytes().take(400).take_while(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte)).count();
+                let read = |text: &str| {
+                    text.parse()
+                        .map(Number::Int)
+                        .ok()
+                        .or_else(|| text.parse().ok().filter(|x: &f64| x.is_finite()).map(Number::Float))
+                };
                 (1..=length).rev().find_map(|end| read(&text[..end])).or(Some(Number::Int(0)))
             }
         }
@@ -122,7 +130,8 @@ fn whole(number: &Number) -> Option<Number> {
 /// The values so far that are equal to one.
 pub fn equals(own: Value, pool: &Pool) -> impl Iterator<Item = Value> {
     let twins = pool.as_number(own).and_then(|number| whole(&number)).into_iter().flat_map(|integer| {
-        let float = Some(Number::Float(integer.to_f64())).filter(|it| it.to_f64().is_finite() && arithmetic::compare(it, &integer).is_eq());
+        let float = Some(Number::Float(integer.to_f64()))
+            .filter(|it| it.to_f64().is_finite() && arithmetic::compare(it, &integer).is_eq());
         [(integer == Number::Int(0)).then_some(Number::Float(-0.0)), float, Some(integer)]
     });
     let twins = twins.flatten().filter_map(|twin| pool.known_number(twin)).filter(move |&twin| twin != own);
@@ -131,7 +140,9 @@ pub fn equals(own: Value, pool: &Pool) -> impl Iterator<Item = Value> {
 
 /// Kleene's logic: the first that is `decisive` decides, and else any that is unknown.
 fn connective(truths: impl Iterator<Item = Option<bool>>, decisive: bool) -> Option<bool> {
-    truths.fold(Some(!decisive), |all, truth| if all == Some(decisive) || truth == Some(decisive) { Some(decisive) } else { all.and(truth) })
+    truths.fold(Some(!decisive), |all, truth| {
+        if all == Some(decisive) || truth == Some(decisive) { Some(decisive) } else { all.and(truth) }
+    })
 }
 
 impl Actor<'_> {
@@ -154,17 +165,32 @@ impl Actor<'_> {
         };
         if *scalar == Scalar::Join {
             let items = elements(self.evaluate(&args[0], frame, row)?, pool).unwrap_or_default();
-            let texts: Vec<_> = items.into_iter().filter_map(|it| Some(Datum::of(it, pool).text()?.into_owned())).collect();
+            let texts: Vec<_> =
+                items.into_iter().filter_map(|it| Some(Datum::of(it, pool).text()?.into_owned())).collect();
             let separator = self.datum(&args[1], frame, row)?;
-            return Ok(if texts.is_empty() { Datum::Null } else { texts.join(&separator.text().unwrap_or_default()).into() });
+            return Ok(if texts.is_empty() {
+                Datum::Null
+            } else {
+                texts.join(&separator.text().unwrap_or_default()).into()
+            });
         }
-        let args = args.iter().map(|arg| self.datum(arg, frame, row)).collect::<Fallible<smallvec::SmallVec<[_; 4]>>>()?;
+        let args =
+            args.iter().map(|arg| self.datum(arg, frame, row)).collect::<Fallible<smallvec::SmallVec<[_; 4]>>>()?;
         let limit = self.budget.largest_object();
         let result = apply(*scalar, &args, limit).unwrap_or(Ok(Datum::Null));
-        result.and_then(|datum| datum.text().filter(|_| matches!(datum, Datum::Text(_))).is_none_or(|it| it.len() <= limit).then_some(datum).ok_or(Fault::TooLarge)).map_err(|fault| match fault {
-            Fault::TooLarge => super::budget::out_of_memory(8 * limit).into(),
-            fault => daigo_lang::Diagnostic::error(fault.to_string()).into(),
-        })
+        result
+            .and_then(|datum| {
+                datum
+                    .text()
+                    .filter(|_| matches!(datum, Datum::Text(_)))
+                    .is_none_or(|it| it.len() <= limit)
+                    .then_some(datum)
+                    .ok_or(Fault::TooLarge)
+            })
+            .map_err(|fault| match fault {
+                Fault::TooLarge => super::budget::out_of_memory(8 * limit).into(),
+                fault => daigo_lang::Diagnostic::error(fault.to_string()).into(),
+            })
     }
 }
 
@@ -174,7 +200,8 @@ fn apply(scalar: Scalar, args: &[Datum], limit: usize) -> Option<Result<Datum, F
     Some(Ok(match scalar {
         Scalar::Arithmetic(function) => {
             let (mut a, mut b) = (first.number()?, args[args.len() - 1].number()?);
-            let is_inexact = function == Function::Remainder && [&a, &b].iter().any(|it| matches!(it, Number::Float(_)));
+            let is_inexact =
+                function == Function::Remainder && [&a, &b].iter().any(|it| matches!(it, Number::Float(_)));
             if is_inexact {
                 (a, b) = (Number::Int(first.integer()?), Number::Int(args[1].integer()?));
             }
@@ -195,7 +222,9 @@ fn apply(scalar: Scalar, args: &[Datum], limit: usize) -> Option<Result<Datum, F
         Scalar::Least | Scalar::Greatest if args.iter().any(Datum::is_null) => Datum::Null,
         Scalar::Least => args.iter().min_by(|a, b| a.order(b))?.clone(),
         Scalar::Greatest => args.iter().max_by(|a, b| a.order(b))?.clone(),
-        Scalar::Like => Some(is_like(&text(0)?, &text(1)?, if args.len() > 2 { text(2)?.chars().next() } else { None })).into(),
+        Scalar::Like => {
+            Some(is_like(&text(0)?, &text(1)?, if args.len() > 2 { text(2)?.chars().next() } else { None })).into()
+        }
         Scalar::Concat => [text(0)?, text(1)?].concat().into(),
         Scalar::Length => (text(0)?.chars().count() as i64).into(),
         Scalar::Lower => text(0)?.to_lowercase().into(),
@@ -213,19 +242,29 @@ fn apply(scalar: Scalar, args: &[Datum], limit: usize) -> Option<Result<Datum, F
         }
         Scalar::Replace => match (text(0)?, text(1)?, text(2)?) {
             (whole, old, _) if old.is_empty() => whole.into_owned().into(),
-            (whole, old, new) if whole.matches(&*old).count().saturating_mul(new.len()) > limit => return Some(Err(Fault::TooLarge)),
+            (whole, old, new) if whole.matches(&*old).count().saturating_mul(new.len()) > limit => {
+                return Some(Err(Fault::TooLarge));
+            }
             (whole, old, new) => whole.replace(&*old, &new).into(),
         },
         Scalar::Trim { start, end } => {
             let (whole, unwanted) = (text(0)?, if args.len() > 1 { text(1)? } else { " ".into() });
-            whole.trim_start_matches(|c| start && unwanted.contains(c)).trim_end_matches(|c| end && unwanted.contains(c)).to_owned().into()
+            whole
+                .trim_start_matches(|c| start && unwanted.contains(c))
+                .trim_end_matches(|c| end && unwanted.contains(c))
+                .to_owned()
+                .into()
         }
         Scalar::Round => {
-            let (x, scale) = (first.number()?.to_f64(), 10f64.powi(args.get(1).map_or(Some(0), Datum::integer)?.clamp(0, 30) as i32));
+            let (x, scale) = (
+                first.number()?.to_f64(),
+                10f64.powi(args.get(1).map_or(Some(0), Datum::integer)?.clamp(0, 30) as i32),
+            );
             // The product may have been rounded up to a half that `x` does not reach.
             let (scaled, lost) = (x * scale, x.mul_add(scale, -(x * scale)));
             let is_short = scaled.fract().abs() == 0.5 && lost * scaled < 0.0;
-            let rounded = if scaled.abs() < 1e15 { (if is_short { scaled.trunc() } else { scaled.round() }) / scale } else { x };
+            let rounded =
+                if scaled.abs() < 1e15 { (if is_short { scaled.trunc() } else { scaled.round() }) / scale } else { x };
             Some(rounded).filter(|x| x.is_finite()).map(|x| Datum::Number(Number::Float(x + 0.0)))?
         }
         Scalar::Integer => first.integer()?.into(),
@@ -239,7 +278,9 @@ fn apply(scalar: Scalar, args: &[Datum], limit: usize) -> Option<Result<Datum, F
 fn is_like(text: &str, pattern: &str, escape: Option<char>) -> bool {
     let (mut text, mut pattern, mut retry) = (text.chars(), pattern.chars(), None);
     loop {
-        let agrees = |own: Option<char>, wanted: Option<char>| own.zip(wanted).is_some_and(|(a, b)| a == b || a.to_lowercase().eq(b.to_lowercase()));
+        let agrees = |own: Option<char>, wanted: Option<char>| {
+            own.zip(wanted).is_some_and(|(a, b)| a == b || a.to_lowercase().eq(b.to_lowercase()))
+        };
         let goes_on = match pattern.next() {
             Some(mark) if Some(mark) == escape => agrees(text.next(), pattern.next()),
             Some('%') => retry.replace((text.clone(), pattern.clone())).is_none_or(|_| true),

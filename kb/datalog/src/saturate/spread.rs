@@ -34,7 +34,8 @@ pub struct Hand {
 
 impl Hand {
     pub fn new(owners: usize, timed_from: Option<Instant>) -> Hand {
-        let ((scratch, scanned, derived, work), time) = (Default::default(), timed_from.map(|it| Timesheet::new(it, Activity::Idle)));
+        let ((scratch, scanned, derived, work), time) =
+            (Default::default(), timed_from.map(|it| Timesheet::new(it, Activity::Idle)));
         Hand { sender: Sender::new(owners), scratch, scanned, derived, work, time }
     }
 }
@@ -50,7 +51,8 @@ impl Saturation<'_> {
             _ => None,
         });
         let rows = scanned.map_or(0, Table::len);
-        let is_shared = owners > 1 && rows > 1 && (self.run.is_stressed || rows as f64 * action.cost_per_row > WORTH_SHARING);
+        let is_shared =
+            owners > 1 && rows > 1 && (self.run.is_stressed || rows as f64 * action.cost_per_row > WORTH_SHARING);
         let post = Post::open(parts, is_shared, width, &program.pool, &self.budget);
         let cursors = scanned.iter().flat_map(|table| table.parts.iter().map(|part| Cursor::new(part, table.width)));
         let cursors: smallvec::SmallVec<[_; 2]> = cursors.map(Mutex::new).map(CachePadded::new).collect();
@@ -64,7 +66,15 @@ impl Saturation<'_> {
             time.iter_mut().for_each(|time| _ = time.turn_to(Activity::Running));
             let (mut count, batch) = (0, if self.run.is_stressed { 2 } else { BATCH });
             let subject = || format!("{}: over {facts} facts", program.relations[head].title());
-            let actor = Actor { compiled: self.compiled, rule, data, budget: &self.budget, subject: &subject, batch, work: (*work).into() };
+            let actor = Actor {
+                compiled: self.compiled,
+                rule,
+                data,
+                budget: &self.budget,
+                subject: &subject,
+                batch,
+                work: (*work).into(),
+            };
             let scratch = Scratch::ready(scratch, &action.steps, action.variables);
             let mut conclude = |frame: &Frame| {
                 sender.send(&post, me, frame.rows(&rule.head.args, 0..frame.len, derived));
@@ -73,9 +83,13 @@ impl Saturation<'_> {
             };
             let result = match scanned {
                 None => actor.run(&action.steps, scratch, &Frame::unit(), &mut conclude),
-                Some(_) => (0..cursors.len()).try_for_each(|offset| loop {
-                    let Some(rows) = lock(&cursors[(me + offset) % cursors.len()]).next(share, buffer) else { break Ok(()) };
-                    actor.open(&action.steps, scratch, rows, &mut conclude)?;
+                Some(_) => (0..cursors.len()).try_for_each(|offset| {
+                    loop {
+                        let Some(rows) = lock(&cursors[(me + offset) % cursors.len()]).next(share, buffer) else {
+                            break Ok(());
+                        };
+                        actor.open(&action.steps, scratch, rows, &mut conclude)?;
+                    }
                 }),
             };
             self.budget.is_abandoned.fetch_or(result.is_err(), Relaxed);
@@ -92,7 +106,11 @@ impl Saturation<'_> {
                 result = own;
             }
         };
-        if is_shared { self.workers.each(work).into_iter().for_each(gather) } else { gather(work(0)) }
+        if is_shared {
+            self.workers.each(work).into_iter().for_each(gather)
+        } else {
+            gather(work(0))
+        }
         drop(cursors);
         self.budget.is_abandoned.store(false, Relaxed);
         let parts = post.close();

@@ -40,9 +40,18 @@ impl<'c> Context<'c> {
 
     /// What has the value of an expression that is a key of `GROUP BY`.
     pub fn key(&self, expression: &Expr) -> Option<Operand> {
-        let text = |it: &Expr| it.to_string().split('\'').enumerate().map(|(at, part)| if at % 2 == 0 { part.to_lowercase() } else { part.into() }).collect::<Vec<_>>();
-        let keys = self.grouping.iter().flat_map(|it| &it.keys).filter_map(|(key, operand)| Some((key.as_ref()?, *operand)));
-        keys.filter(|(key, _)| std::mem::discriminant(*key) == std::mem::discriminant(expression)).find(|(key, _)| text(key) == text(expression)).map(|(_, it)| it)
+        let text = |it: &Expr| {
+            it.to_string()
+                .split('\'')
+                .enumerate()
+                .map(|(at, part)| if at % 2 == 0 { part.to_lowercase() } else { part.into() })
+                .collect::<Vec<_>>()
+        };
+        let keys =
+            self.grouping.iter().flat_map(|it| &it.keys).filter_map(|(key, operand)| Some((key.as_ref()?, *operand)));
+        keys.filter(|(key, _)| std::mem::discriminant(*key) == std::mem::discriminant(expression))
+            .find(|(key, _)| text(key) == text(expression))
+            .map(|(_, it)| it)
     }
 }
 
@@ -67,19 +76,26 @@ impl Statement<'_, '_> {
             return self.error(format!("this expression is nested more than {MAX_NESTING} deep"), expression);
         }
         self.depth += 1;
-        let lowered = context.key(expression).map_or_else(|| self.any_expression(expression, context), |key| Ok(key.into()));
+        let lowered =
+            context.key(expression).map_or_else(|| self.any_expression(expression, context), |key| Ok(key.into()));
         self.depth -= 1;
         lowered
     }
 
-    pub(super) fn call<'e>(&mut self, scalar: Scalar, args: impl IntoIterator<Item = &'e Expr>, context: &mut Context<'_>) -> Fallible<Expression> {
+    pub(super) fn call<'e>(
+        &mut self,
+        scalar: Scalar,
+        args: impl IntoIterator<Item = &'e Expr>,
+        context: &mut Context<'_>,
+    ) -> Fallible<Expression> {
         Ok(apply(scalar, args.into_iter().map(|arg| self.expression(arg, context)).collect::<Fallible<Vec<_>>>()?))
     }
 
     fn any_expression(&mut self, node: &Expr, context: &mut Context<'_>) -> Fallible<Expression> {
         Ok(match node {
             Expr::Identifier(name)
-                if let Some(aliased) = context.scope.alias(&name.value).filter(|_| context.scope.own(None, &name.value).is_empty()) =>
+                if let Some(aliased) =
+                    context.scope.alias(&name.value).filter(|_| context.scope.own(None, &name.value).is_empty()) =>
             {
                 let aliases = std::mem::take(&mut context.scope.aliases);
                 let expression = self.expression(aliased, context);
@@ -88,17 +104,24 @@ impl Statement<'_, '_> {
             }
             Expr::Identifier(name) => self.column(&context.scope, std::slice::from_ref(name), node)?.operand.into(),
             Expr::CompoundIdentifier(path) => self.column(&context.scope, path, node)?.operand.into(),
-            Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Plus, expr: inner } => self.expression(inner, context)?,
+            Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Plus, expr: inner } => {
+                self.expression(inner, context)?
+            }
             Expr::Value(literal) => self.literal(&literal.value, node)?.into(),
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => self.call(Scalar::Not, [&**expr], context)?,
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => {
                 apply(Scalar::Arithmetic(Function::Subtract), [Operand::FALSE.into(), self.expression(expr, context)?])
             }
             Expr::BinaryOp { left, op, right } => self.binary(node, (left, op, right), context)?,
-            Expr::IsNull(inner) | Expr::IsUnknown(inner) => apply(Scalar::Is, [self.expression(inner, context)?, null().into()]),
-            Expr::IsNotNull(inner) | Expr::IsNotUnknown(inner) => not_if(true, apply(Scalar::Is, [self.expression(inner, context)?, null().into()])),
+            Expr::IsNull(inner) | Expr::IsUnknown(inner) => {
+                apply(Scalar::Is, [self.expression(inner, context)?, null().into()])
+            }
+            Expr::IsNotNull(inner) | Expr::IsNotUnknown(inner) => {
+                not_if(true, apply(Scalar::Is, [self.expression(inner, context)?, null().into()]))
+            }
             Expr::IsTrue(inner) | Expr::IsNotTrue(inner) | Expr::IsFalse(inner) | Expr::IsNotFalse(inner) => {
-                let wanted = if matches!(node, Expr::IsTrue(_) | Expr::IsNotTrue(_)) { Operand::TRUE } else { Operand::FALSE };
+                let wanted =
+                    if matches!(node, Expr::IsTrue(_) | Expr::IsNotTrue(_)) { Operand::TRUE } else { Operand::FALSE };
                 let test = apply(Scalar::Is, [self.call(Scalar::And, [&**inner], context)?, wanted.into()]);
                 not_if(matches!(node, Expr::IsNotTrue(_) | Expr::IsNotFalse(_)), test)
             }
@@ -107,7 +130,9 @@ impl Statement<'_, '_> {
             }
             Expr::Between { expr, negated, low, high } => {
                 let own = self.value(expr, context)?;
-                let mut bound = |orders, bound| Fallible::Ok(apply(Scalar::Compare(orders), [own.into(), self.beside(expr, bound, context)?]));
+                let mut bound = |orders, bound| {
+                    Fallible::Ok(apply(Scalar::Compare(orders), [own.into(), self.beside(expr, bound, context)?]))
+                };
                 not_if(*negated, apply(Scalar::And, [bound(Orders::AT_LEAST, low)?, bound(Orders::AT_MOST, high)?]))
             }
             Expr::In { expr, target: InTarget::List(list), negated, .. } => {
@@ -115,20 +140,30 @@ impl Statement<'_, '_> {
                 list.iter().try_for_each(|item| self.beside(expr, item, context).map(|it| args.push(it)))?;
                 not_if(*negated, apply(Scalar::In, args))
             }
-            Expr::In { expr, target: InTarget::Subquery(query), negated, .. } => not_if(*negated, self.membership(expr, query, context)?),
+            Expr::In { expr, target: InTarget::Subquery(query), negated, .. } => {
+                not_if(*negated, self.membership(expr, query, context)?)
+            }
             Expr::Exists { subquery, negated } => {
                 let result = self.fresh();
                 self.exists(subquery, result, context).map(|()| not_if(*negated, result.into()))?
             }
             Expr::Subquery(query) => self.only_value(query, context)?.into(),
-            Expr::Like { negated, any: false, expr, pattern, escape_char } | Expr::ILike { negated, any: false, expr, pattern, escape_char } => {
-                not_if(*negated, self.call(Scalar::Like, [&**expr, pattern].into_iter().chain(escape_char.as_deref()), context)?)
-            }
+            Expr::Like { negated, any: false, expr, pattern, escape_char }
+            | Expr::ILike { negated, any: false, expr, pattern, escape_char } => not_if(
+                *negated,
+                self.call(Scalar::Like, [&**expr, pattern].into_iter().chain(escape_char.as_deref()), context)?,
+            ),
             Expr::Case { operand, conditions, else_result, .. } => {
-                let (own, mut args) = (operand.as_deref().map(|it| Fallible::Ok((it, self.value(it, context)?))).transpose()?, Vec::new());
+                let (own, mut args) = (
+                    operand.as_deref().map(|it| Fallible::Ok((it, self.value(it, context)?))).transpose()?,
+                    Vec::new(),
+                );
                 for case in conditions {
                     args.push(match own {
-                        Some((written, own)) => apply(Scalar::Compare(Orders::EQUAL), [own.into(), self.beside(written, &case.condition, context)?]),
+                        Some((written, own)) => apply(
+                            Scalar::Compare(Orders::EQUAL),
+                            [own.into(), self.beside(written, &case.condition, context)?],
+                        ),
                         None => self.expression(&case.condition, context)?,
                     });
                     args.push(self.expression(&case.result, context)?);
@@ -138,8 +173,17 @@ impl Statement<'_, '_> {
             }
             Expr::Cast { expr, data_type, format: None, .. } => {
                 let name = data_type.to_string().to_uppercase();
-                let kinds = [("INT", Scalar::Integer), ("CHAR", Scalar::Text), ("TEXT", Scalar::Text), ("REAL", Scalar::Real), ("FLOA", Scalar::Real), ("DOUB", Scalar::Real)];
-                let Some(&(_, scalar)) = kinds.iter().find(|(part, _)| name.contains(part)) else { return self.refuse(&format!("CAST to {name}"), node) };
+                let kinds = [
+                    ("INT", Scalar::Integer),
+                    ("CHAR", Scalar::Text),
+                    ("TEXT", Scalar::Text),
+                    ("REAL", Scalar::Real),
+                    ("FLOA", Scalar::Real),
+                    ("DOUB", Scalar::Real),
+                ];
+                let Some(&(_, scalar)) = kinds.iter().find(|(part, _)| name.contains(part)) else {
+                    return self.refuse(&format!("CAST to {name}"), node);
+                };
                 self.has_floats |= scalar == Scalar::Real;
                 self.call(scalar, [&**expr], context)?
             }
@@ -148,7 +192,8 @@ impl Statement<'_, '_> {
             }
             Expr::Position { expr, r#in } => self.call(Scalar::Position, [&**r#in, expr], context)?,
             Expr::Trim { trim_where, trim_what, expr, trim_characters } => {
-                let (start, end) = (*trim_where != Some(TrimWhereField::Trailing), *trim_where != Some(TrimWhereField::Leading));
+                let (start, end) =
+                    (*trim_where != Some(TrimWhereField::Trailing), *trim_where != Some(TrimWhereField::Leading));
                 let unwanted = trim_what.as_deref().into_iter().chain(trim_characters.iter().flatten()).take(1);
                 self.call(Scalar::Trim { start, end }, [&**expr].into_iter().chain(unwanted), context)?
             }
@@ -158,7 +203,12 @@ impl Statement<'_, '_> {
         })
     }
 
-    fn binary(&mut self, node: &Expr, (left, op, right): (&Expr, &BinaryOperator, &Expr), context: &mut Context<'_>) -> Fallible<Expression> {
+    fn binary(
+        &mut self,
+        node: &Expr,
+        (left, op, right): (&Expr, &BinaryOperator, &Expr),
+        context: &mut Context<'_>,
+    ) -> Fallible<Expression> {
         let scalar = match op {
             BinaryOperator::Plus => Scalar::Arithmetic(Function::Add),
             BinaryOperator::Minus => Scalar::Arithmetic(Function::Subtract),
@@ -183,7 +233,11 @@ impl Statement<'_, '_> {
                     first = left;
                 }
                 all.push(first);
-                return self.call(if *op == BinaryOperator::And { Scalar::And } else { Scalar::Or }, all.into_iter().rev(), context);
+                return self.call(
+                    if *op == BinaryOperator::And { Scalar::And } else { Scalar::Or },
+                    all.into_iter().rev(),
+                    context,
+                );
             }
             _ => return self.refuse(&format!("the operator {op}"), node),
         };

@@ -19,7 +19,9 @@ pub struct Joined {
 pub fn reads(body: &SetExpr, table: &str) -> bool {
     fn within(from: &TableWithJoins, table: &str) -> bool {
         [&from.relation].into_iter().chain(from.joins.iter().map(|join| &join.relation)).any(|factor| match factor {
-            TableFactor::Table { name, .. } => name.0.iter().all(|it| it.as_ident().is_some_and(|it| is_same(&it.value, table))),
+            TableFactor::Table { name, .. } => {
+                name.0.iter().all(|it| it.as_ident().is_some_and(|it| is_same(&it.value, table)))
+            }
             TableFactor::Derived { subquery, .. } => reads(&subquery.body, table),
             TableFactor::NestedJoin { table_with_joins, .. } => within(table_with_joins, table),
             _ => false,
@@ -47,20 +49,34 @@ impl Statement<'_, '_> {
 
     fn factor(&mut self, factor: &TableFactor, outer: Option<&Scope<'_>>) -> Fallible<Joined> {
         let (mut table, own_name, alias) = match factor {
-            TableFactor::Table { name, alias, args: None, version: None, with_ordinality: false, sample: None, json_path: None, .. } => {
-                (self.table(name)?, name.0[0].as_ident().map_or("", |it| &it.value), alias)
-            }
+            TableFactor::Table {
+                name,
+                alias,
+                args: None,
+                version: None,
+                with_ordinality: false,
+                sample: None,
+                json_path: None,
+                ..
+            } => (self.table(name)?, name.0[0].as_ident().map_or("", |it| &it.value), alias),
             TableFactor::Derived { lateral: false, subquery, alias, sample: None } => {
                 let rows = self.query(subquery, outer)?;
                 (self.table_of(alias.as_ref().map_or("subquery", |it| &it.name.value), rows, Keep::All)?, "", alias)
             }
-            TableFactor::NestedJoin { table_with_joins, alias: None } => return self.from(std::slice::from_ref(table_with_joins), outer),
+            TableFactor::NestedJoin { table_with_joins, alias: None } => {
+                return self.from(std::slice::from_ref(table_with_joins), outer);
+            }
             TableFactor::Derived { lateral: true, .. } => return self.refuse("LATERAL", factor),
             _ => return self.refuse(&format!("a table like {}", super::expression::start_of(factor)), factor),
         };
         alias.iter().try_for_each(|alias| self.rename(&mut table, alias))?;
         let name = alias.as_ref().map_or(own_name, |alias| &alias.name.value);
-        let column = |names: &Vec<String>| Column { table: name.into(), names: names.clone(), operand: self.fresh(), is_merged: false };
+        let column = |names: &Vec<String>| Column {
+            table: name.into(),
+            names: names.clone(),
+            operand: self.fresh(),
+            is_merged: false,
+        };
         let columns: Vec<_> = table.names.iter().map(column).collect();
         Ok(Joined { body: vec![self.read(&table, &operands(&columns))], columns })
     }
@@ -69,7 +85,12 @@ impl Statement<'_, '_> {
         let (constraint, is_left) = match &join.join_operator {
             JoinOperator::Join(it) | JoinOperator::Inner(it) | JoinOperator::CrossJoin(it) => (it, false),
             JoinOperator::Left(it) | JoinOperator::LeftOuter(it) => (it, true),
-            _ => return self.refuse(&format!("{} JOIN", join.to_string().split(" JOIN").next().unwrap_or_default().trim()), join),
+            _ => {
+                return self.refuse(
+                    &format!("{} JOIN", join.to_string().split(" JOIN").next().unwrap_or_default().trim()),
+                    join,
+                );
+            }
         };
         let (own_floor, count) = (self.variables, left.columns.len());
         let Joined { mut body, columns } = self.factor(&join.relation, outer)?;
@@ -82,15 +103,22 @@ impl Statement<'_, '_> {
                 body.append(&mut context.body);
                 Vec::new()
             }
-            JoinConstraint::Using(names) => names.iter().map(|name| name.0[0].as_ident().map_or(String::new(), |it| it.value.clone())).collect(),
+            JoinConstraint::Using(names) => {
+                names.iter().map(|name| name.0[0].as_ident().map_or(String::new(), |it| it.value.clone())).collect()
+            }
             JoinConstraint::Natural => {
                 let earlier = Scope { columns: &left.columns[..count], aliases: &[], outer: None };
-                left.columns[count..].iter().map(|it| it.names[0].clone()).filter(|name| !earlier.own(None, name).is_empty()).collect()
+                left.columns[count..]
+                    .iter()
+                    .map(|it| it.names[0].clone())
+                    .filter(|name| !earlier.own(None, name).is_empty())
+                    .collect()
             }
             JoinConstraint::UsingAlias(..) => return self.refuse("USING with an alias", join),
         };
         for name in shared {
-            let of = |columns| Scope { columns, aliases: &[], outer: None }.own(None, &name).first().map(|it| it.operand);
+            let of =
+                |columns| Scope { columns, aliases: &[], outer: None }.own(None, &name).first().map(|it| it.operand);
             let Some((a, b)) = of(&left.columns[..count]).zip(of(&left.columns[count..])) else {
                 return self.error(format!("{name} is not a column of both sides"), join);
             };
@@ -101,10 +129,18 @@ impl Statement<'_, '_> {
             left.body.append(&mut body);
             return Ok(());
         }
-        let (all, unmatched) = (operands(&left.columns), Statement::aggregate(Fold::EXISTS, (Operand::TRUE, Operand::FALSE), vec![body.clone()], own_floor));
+        let (all, unmatched) = (
+            operands(&left.columns),
+            Statement::aggregate(Fold::EXISTS, (Operand::TRUE, Operand::FALSE), vec![body.clone()], own_floor),
+        );
         let padded = all.iter().enumerate().map(|(at, &operand)| if at < count { operand } else { null() }).collect();
-        let alternatives = vec![([&left.body[..], &body].concat(), all.clone()), ([&left.body[..], &[unmatched]].concat(), padded)];
-        let table = self.table_of("left_join", Rows { alternatives, names: Vec::new(), floor, span: self.span(join) }, Keep::All)?;
+        let alternatives =
+            vec![([&left.body[..], &body].concat(), all.clone()), ([&left.body[..], &[unmatched]].concat(), padded)];
+        let table = self.table_of(
+            "left_join",
+            Rows { alternatives, names: Vec::new(), floor, span: self.span(join) },
+            Keep::All,
+        )?;
         left.body = vec![self.read(&table, &all)];
         Ok(())
     }

@@ -44,9 +44,18 @@ const AGGREGATES: &[(&str, RangeInclusive<usize>)] = &[
 ];
 
 impl Statement<'_, '_> {
-    pub(super) fn function(&mut self, function: &Function, node: &Expr, context: &mut Context<'_>) -> Fallible<Expression> {
+    pub(super) fn function(
+        &mut self,
+        function: &Function,
+        node: &Expr,
+        context: &mut Context<'_>,
+    ) -> Fallible<Expression> {
         let name = function.name.to_string().to_uppercase();
-        let others = [("OVER", function.over.is_some()), ("WITHIN GROUP", !function.within_group.is_empty()), ("IGNORE NULLS", function.null_treatment.is_some())];
+        let others = [
+            ("OVER", function.over.is_some()),
+            ("WITHIN GROUP", !function.within_group.is_empty()),
+            ("IGNORE NULLS", function.null_treatment.is_some()),
+        ];
         self.refuse_any(&others, node)?;
         let FunctionArguments::List(list) = &function.args else { return self.refuse(&name, node) };
         list.clauses.first().map_or(Ok(()), |clause| self.refuse(&format!("{clause} within a call"), node))?;
@@ -58,7 +67,9 @@ impl Statement<'_, '_> {
         let args = list.args.iter().filter_map(arg).collect::<Fallible<Vec<_>>>()?;
         let is_distinct = list.duplicate_treatment == Some(DuplicateTreatment::Distinct);
         if AGGREGATES.iter().any(|(own, arities)| *own == name && arities.contains(&args.len())) {
-            let Some(grouping) = &mut context.grouping else { return self.error(format!("the aggregate {name} cannot stand here"), node) };
+            let Some(grouping) = &mut context.grouping else {
+                return self.error(format!("the aggregate {name} cannot stand here"), node);
+            };
             let mut row = Context::plain(context.scope);
             let mut item = args.first().map_or(Ok(Operand::TRUE.into()), |arg| self.expression(arg, &mut row))?;
             if let Some(filter) = &function.filter {
@@ -66,10 +77,19 @@ impl Statement<'_, '_> {
             }
             let result = self.fold(&name, item, is_distinct, &mut row, &mut grouping.calls);
             grouping.body.append(&mut row.body);
-            let separator = args.get(1).map_or(Ok(Operand::Constant(value::atom(Atom::new(","))).into()), |arg| self.expression(arg, context))?;
-            return Ok(if matches!(&name[..], "GROUP_CONCAT" | "STRING_AGG") { apply(Scalar::Join, [result, separator]) } else { result });
+            let separator = args.get(1).map_or(Ok(Operand::Constant(value::atom(Atom::new(","))).into()), |arg| {
+                self.expression(arg, context)
+            })?;
+            return Ok(if matches!(&name[..], "GROUP_CONCAT" | "STRING_AGG") {
+                apply(Scalar::Join, [result, separator])
+            } else {
+                result
+            });
         }
-        self.refuse_any(&[("DISTINCT or FILTER outside an aggregate", is_distinct || function.filter.is_some())], node)?;
+        self.refuse_any(
+            &[("DISTINCT or FILTER outside an aggregate", is_distinct || function.filter.is_some())],
+            node,
+        )?;
         match FUNCTIONS.iter().find(|(own, arities, _)| *own == name && arities.contains(&args.len())) {
             Some(&(_, _, scalar)) => {
                 self.has_floats |= scalar == Scalar::Round;
@@ -78,11 +98,20 @@ impl Statement<'_, '_> {
             None if FUNCTIONS.iter().map(|it| it.0).chain(AGGREGATES.iter().map(|it| it.0)).any(|own| own == name) => {
                 self.error(format!("{name} cannot take {} arguments", args.len()), node)
             }
-            None => Err(Diagnostic::error(format!("the function {name} is not supported")).at(self.span(node), "here").into()),
+            None => Err(Diagnostic::error(format!("the function {name} is not supported"))
+                .at(self.span(node), "here")
+                .into()),
         }
     }
 
-    fn fold(&mut self, name: &str, mut item: Expression, is_distinct: bool, row: &mut Context<'_>, calls: &mut Vec<Call>) -> Expression {
+    fn fold(
+        &mut self,
+        name: &str,
+        mut item: Expression,
+        is_distinct: bool,
+        row: &mut Context<'_>,
+        calls: &mut Vec<Call>,
+    ) -> Expression {
         if matches!(name, "SUM" | "AVG") {
             item = apply(Scalar::Arithmetic(Arithmetic::Identity), [item]);
         }

@@ -85,7 +85,16 @@ fn apply(scalar: Scalar, args: impl IntoIterator<Item = Expression>) -> Expressi
 
 impl<'s, 'l> Statement<'s, 'l> {
     fn new(lowerer: &'s mut Lowerer<'l>, file: FileId, text: &'s str, has_floats: bool) -> Statement<'s, 'l> {
-        Statement { lowerer, file, text, variables: 0, has_floats, named: Vec::new(), binders: FxHashMap::default(), depth: 0 }
+        Statement {
+            lowerer,
+            file,
+            text,
+            variables: 0,
+            has_floats,
+            named: Vec::new(),
+            binders: FxHashMap::default(),
+            depth: 0,
+        }
     }
 
     fn fresh(&mut self) -> Operand {
@@ -126,14 +135,20 @@ impl<'s, 'l> Statement<'s, 'l> {
     }
 
     /// It shares the variables below `floor`.
-    fn aggregate(fold: Fold, (item, result): (Operand, Operand), bodies: Vec<Vec<Literal>>, floor: Variable) -> Literal {
+    fn aggregate(
+        fold: Fold,
+        (item, result): (Operand, Operand),
+        bodies: Vec<Vec<Literal>>,
+        floor: Variable,
+    ) -> Literal {
         Aggregate::of(fold, (item, result), bodies, |variable| variable < floor).into()
     }
 
     fn relation(&mut self, name: &str, width: usize, keep: Keep) -> RelationId {
         let program = &mut self.lowerer.program;
         let is_taken = program.relations.iter().any(|it| it.name == name && it.predicate.is_some());
-        let name = if name == "answer" && !is_taken { name.into() } else { format!("{name}_{}", program.relations.len()) };
+        let name =
+            if name == "answer" && !is_taken { name.into() } else { format!("{name}_{}", program.relations.len()) };
         program.add(Relation::new(name, width.max(1), keep, Role::Asked))
     }
 
@@ -142,7 +157,12 @@ impl<'s, 'l> Statement<'s, 'l> {
             let error = Diagnostic::error(format!("this has more than {MAX_LITERALS} tables, conditions and values"));
             return Err(error.at(span, "here").into());
         }
-        self.lowerer.program.rules.push(Rule { head, body, variables: self.variables, origin: Arc::new(Origin::Sql(span)) });
+        self.lowerer.program.rules.push(Rule {
+            head,
+            body,
+            variables: self.variables,
+            origin: Arc::new(Origin::Sql(span)),
+        });
         Ok(())
     }
 
@@ -161,7 +181,8 @@ impl<'s, 'l> Statement<'s, 'l> {
     fn domains(&mut self, outer: &[Variable], span: Span) -> Fallible<Vec<Literal>> {
         let mut by_binder = IndexMap::<_, Vec<_>>::new();
         for &variable in outer {
-            let unbound = || Diagnostic::error("a subquery like this can use only plain columns of the query around it");
+            let unbound =
+                || Diagnostic::error("a subquery like this can use only plain columns of the query around it");
             let binder = self.binders.get(&variable).ok_or_else(|| unbound().at(span, "here"))?;
             by_binder.entry(binder.clone()).or_default().push(Operand::Variable(variable));
         }

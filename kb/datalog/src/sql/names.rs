@@ -137,8 +137,13 @@ impl Statement<'_, '_> {
             None => self.lowerer.head_names(predicate),
         };
         let names = |at: usize| {
-            let own = given.get(at).cloned().flatten().filter(|own| !own.is_empty() && !given[..at].contains(&Some(own.clone())));
-            let by_place = Some(format!("arg{}", at + 1)).filter(|it| own.is_none() || !given.contains(&Some(it.clone())));
+            let own = given
+                .get(at)
+                .cloned()
+                .flatten()
+                .filter(|own| !own.is_empty() && !given[..at].contains(&Some(own.clone())));
+            let by_place =
+                Some(format!("arg{}", at + 1)).filter(|it| own.is_none() || !given.contains(&Some(it.clone())));
             own.into_iter().chain(by_place).collect()
         };
         // Rules can compute any number.

@@ -2,7 +2,8 @@
 
 use daigo_rbu::Fallible;
 use sqlparser::ast::{
-    Cte, Expr, LimitClause, OrderByExpr, OrderByKind, OrderBySort, Query, SetExpr, SetOperator, SetQuantifier, UnaryOperator, Value,
+    Cte, Expr, LimitClause, OrderByExpr, OrderByKind, OrderBySort, Query, SetExpr, SetOperator, SetQuantifier,
+    UnaryOperator, Value,
 };
 
 use super::expression::Context;
@@ -42,7 +43,18 @@ impl Statement<'_, '_> {
 
     /// All its rows, and what is still to be done with them.
     pub(super) fn ordered(&mut self, query: &Query, outer: Option<&Scope<'_>>) -> Fallible<(Rows, Arrangement)> {
-        let Query { with, body, order_by, limit_clause, fetch, locks, for_clause, settings, format_clause, pipe_operators } = query;
+        let Query {
+            with,
+            body,
+            order_by,
+            limit_clause,
+            fetch,
+            locks,
+            for_clause,
+            settings,
+            format_clause,
+            pipe_operators,
+        } = query;
         let others = [
             ("FETCH", fetch.is_some()),
             ("FOR", !locks.is_empty() || for_clause.is_some()),
@@ -62,8 +74,10 @@ impl Statement<'_, '_> {
             SetExpr::Select(select) => self.select(select, order, outer)?,
             _ => {
                 let rows = self.set(body, outer)?;
-                let unknown = |key: &OrderByExpr| self.error("here ORDER BY takes only the name or the number of a column", key);
-                let column = |key: &OrderByExpr| self.output_column(&key.expr, &rows.names)?.map_or_else(|| unknown(key), Ok);
+                let unknown =
+                    |key: &OrderByExpr| self.error("here ORDER BY takes only the name or the number of a column", key);
+                let column =
+                    |key: &OrderByExpr| self.output_column(&key.expr, &rows.names)?.map_or_else(|| unknown(key), Ok);
                 let columns = order.iter().map(column).collect::<Fallible<_>>()?;
                 (rows, columns)
             }
@@ -124,7 +138,12 @@ impl Statement<'_, '_> {
                     let (floor, by_keys) = (self.variables, super::Table { keys: 0, ..others.clone() });
                     let binders = self.binders.clone();
                     let result = if op == SetOperator::Intersect { Operand::TRUE } else { Operand::FALSE };
-                    body.push(Statement::aggregate(Fold::EXISTS, (Operand::TRUE, result), vec![vec![self.read(&by_keys, &keys)]], floor));
+                    body.push(Statement::aggregate(
+                        Fold::EXISTS,
+                        (Operand::TRUE, result),
+                        vec![vec![self.read(&by_keys, &keys)]],
+                        floor,
+                    ));
                     self.binders = binders;
                 }
                 self.stored(&op.to_string().to_lowercase(), left, Keep::First)
@@ -134,12 +153,23 @@ impl Statement<'_, '_> {
     }
 
     fn check_width(&self, rows: &Rows, wanted: usize) -> Fallible<()> {
-        let error = || daigo_lang::Diagnostic::error(format!("this has {} columns, where the rows before it have {wanted}", rows.names.len()));
+        let error = || {
+            daigo_lang::Diagnostic::error(format!(
+                "this has {} columns, where the rows before it have {wanted}",
+                rows.names.len()
+            ))
+        };
         if rows.names.len() == wanted { Ok(()) } else { Err(error().at(rows.span, "here").into()) }
     }
 
-    fn values<'e>(&mut self, all: impl Iterator<Item = &'e [Expr]>, node: &SetExpr, outer: Option<&Scope<'_>>) -> Fallible<Rows> {
-        let mut rows = Rows { alternatives: Vec::new(), names: Vec::new(), floor: self.variables, span: self.span(node) };
+    fn values<'e>(
+        &mut self,
+        all: impl Iterator<Item = &'e [Expr]>,
+        node: &SetExpr,
+        outer: Option<&Scope<'_>>,
+    ) -> Fallible<Rows> {
+        let mut rows =
+            Rows { alternatives: Vec::new(), names: Vec::new(), floor: self.variables, span: self.span(node) };
         for row in all {
             let mut context = Context::plain(Scope { columns: &[], aliases: &[], outer });
             let values = row.iter().map(|it| self.value(it, &mut context)).collect::<Fallible<Vec<_>>>()?;
@@ -180,8 +210,15 @@ impl Statement<'_, '_> {
             let (earlier, rows) = (self.lowerer.program.rules.len(), self.set(part, None)?);
             self.check_width(&rows, table.names.len())?;
             // Each way to make a row must be found exactly once.
-            let bodies = self.lowerer.program.rules[earlier..].iter().map(|rule| &rule.body).chain(rows.alternatives.iter().map(|it| &it.0));
-            let reads = |body: &[_]| literals(body).filter(|it| matches!(&it.0.kind, Kind::Match(it) if it.relation == table.relation)).count();
+            let bodies = self.lowerer.program.rules[earlier..]
+                .iter()
+                .map(|rule| &rule.body)
+                .chain(rows.alternatives.iter().map(|it| &it.0));
+            let reads = |body: &[_]| {
+                literals(body)
+                    .filter(|it| matches!(&it.0.kind, Kind::Match(it) if it.relation == table.relation))
+                    .count()
+            };
             if bodies.map(|body| reads(body)).any(|count| count > 1) && keep == Keep::All {
                 return self.refuse(&format!("joining {name} with itself under UNION ALL"), part);
             }

@@ -21,7 +21,12 @@ enum Item<'i> {
 
 impl Statement<'_, '_> {
     /// Its rows, and the place among their values of each key of the order.
-    pub(super) fn select(&mut self, select: &Select, order: &[OrderByExpr], outer: Option<&Scope<'_>>) -> Fallible<(Rows, Vec<usize>)> {
+    pub(super) fn select(
+        &mut self,
+        select: &Select,
+        order: &[OrderByExpr],
+        outer: Option<&Scope<'_>>,
+    ) -> Fallible<(Rows, Vec<usize>)> {
         let group_by = self.check_clauses(select)?;
         let (floor, span) = (self.variables, self.span(select));
         let Joined { mut body, columns } = self.from(&select.from, outer)?;
@@ -35,10 +40,16 @@ impl Statement<'_, '_> {
         select.selection.iter().try_for_each(|condition| self.require(condition, &mut context))?;
         for key in group_by {
             let is_column = matches!(key, Expr::Identifier(name) if !scope.own(None, &name.value).is_empty());
-            grouping.keys.push(match self.output_column(key, &names)?.filter(|_| !is_column).map_or(&Item::Expression(key), |at| &items[at]) {
-                Item::Column(operand) => (None, *operand),
-                Item::Expression(key) => (Some((*key).clone()), self.value(key, &mut context)?),
-            });
+            grouping.keys.push(
+                match self
+                    .output_column(key, &names)?
+                    .filter(|_| !is_column)
+                    .map_or(&Item::Expression(key), |at| &items[at])
+                {
+                    Item::Column(operand) => (None, *operand),
+                    Item::Expression(key) => (Some((*key).clone()), self.value(key, &mut context)?),
+                },
+            );
         }
         body.append(&mut context.body);
 
@@ -68,10 +79,18 @@ impl Statement<'_, '_> {
         let (grouping, mut output) = (context.grouping.unwrap_or_default(), context.body);
         if !grouping.keys.is_empty() || !grouping.calls.is_empty() || select.having.is_some() {
             let is_key = |operand| grouping.keys.iter().any(|&(_, key)| key == operand);
-            let used: Vec<_> = output.iter().flat_map(Literal::variables).map(Operand::Variable).chain(values.iter().copied()).collect();
+            let used: Vec<_> = output
+                .iter()
+                .flat_map(Literal::variables)
+                .map(Operand::Variable)
+                .chain(values.iter().copied())
+                .collect();
             if let Some(bare) = columns.iter().find(|it| used.contains(&it.operand) && !is_key(it.operand)) {
                 let error = Diagnostic::error(format!("{} has no one value in a group", bare.names[0]));
-                return Err(error.at(span, "in this query").help("put it in GROUP BY, or in an aggregate such as MIN").into());
+                return Err(error
+                    .at(span, "in this query")
+                    .help("put it in GROUP BY, or in an aggregate such as MIN")
+                    .into());
             }
             body = self.grouped(body, grouping, floor, span)?;
         }
@@ -82,7 +101,8 @@ impl Statement<'_, '_> {
 
     /// Returns the keys of `GROUP BY`.
     fn check_clauses<'q>(&self, select: &'q Select) -> Fallible<&'q [Expr]> {
-        let is_ordered = !(select.cluster_by.is_empty() && select.distribute_by.is_empty() && select.sort_by.is_empty());
+        let is_ordered =
+            !(select.cluster_by.is_empty() && select.distribute_by.is_empty() && select.sort_by.is_empty());
         let others = [
             ("DISTINCT ON", matches!(select.distinct, Some(Distinct::On(_)))),
             ("TOP", select.top.is_some()),
@@ -94,7 +114,12 @@ impl Statement<'_, '_> {
             ("CLUSTER BY, DISTRIBUTE BY or SORT BY", is_ordered),
             ("WINDOW", !select.named_window.is_empty()),
             ("QUALIFY", select.qualify.is_some()),
-            ("this kind of SELECT", select.flavor != SelectFlavor::Standard || select.value_table_mode.is_some() || select.projection.is_empty()),
+            (
+                "this kind of SELECT",
+                select.flavor != SelectFlavor::Standard
+                    || select.value_table_mode.is_some()
+                    || select.projection.is_empty(),
+            ),
         ];
         self.refuse_any(&others, select)?;
         match &select.group_by {
@@ -103,7 +128,12 @@ impl Statement<'_, '_> {
         }
     }
 
-    fn items<'q>(&self, select: &'q Select, columns: &[Column], outer: Option<&Scope<'_>>) -> Fallible<(Vec<Item<'q>>, Vec<String>)> {
+    fn items<'q>(
+        &self,
+        select: &'q Select,
+        columns: &[Column],
+        outer: Option<&Scope<'_>>,
+    ) -> Fallible<(Vec<Item<'q>>, Vec<String>)> {
         let (scope, mut all) = (Scope { columns, aliases: &[], outer }, Vec::new());
         let is_plain = |options: &WildcardAdditionalOptions| options.to_string().is_empty();
         let named = |column: &Column| (Item::Column(column.operand), column.names[0].clone());
@@ -116,8 +146,12 @@ impl Statement<'_, '_> {
                     Expr::CompoundIdentifier(path) => named(self.column(&scope, path, expr)?),
                     _ => (Item::Expression(expr), expr.to_string()),
                 }),
-                SelectItem::Wildcard(options) if is_plain(options) => all.extend(columns.iter().filter(|it| !it.is_merged).map(named)),
-                SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(table), options) if is_plain(options) => {
+                SelectItem::Wildcard(options) if is_plain(options) => {
+                    all.extend(columns.iter().filter(|it| !it.is_merged).map(named))
+                }
+                SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(table), options)
+                    if is_plain(options) =>
+                {
                     let table = table.0.last().and_then(|part| part.as_ident()).map_or("", |it| &it.value);
                     all.extend(columns.iter().filter(|it| is_same(&it.table, table)).map(named))
                 }
@@ -131,7 +165,13 @@ impl Statement<'_, '_> {
     }
 
     /// The goals that go through the groups of the solutions of `body`, and give their aggregates.
-    fn grouped(&mut self, mut body: Vec<Literal>, grouping: Grouping, floor: Variable, span: daigo_lang::Span) -> Fallible<Vec<Literal>> {
+    fn grouped(
+        &mut self,
+        mut body: Vec<Literal>,
+        grouping: Grouping,
+        floor: Variable,
+        span: daigo_lang::Span,
+    ) -> Fallible<Vec<Literal>> {
         let Grouping { keys, calls, body: mut arguments } = grouping;
         body.append(&mut arguments);
         let keys: Vec<_> = keys.into_iter().map(|(_, key)| key).collect();
@@ -145,9 +185,18 @@ impl Statement<'_, '_> {
         let mut values = [&equal[..], if self.has_floats { &keys } else { &[] }].concat();
         let own = values.len();
         values.extend(calls.iter().map(|call| call.item).filter(|it| it.variable().is_some()));
-        let rows = self.table_of("rows", Rows { alternatives: vec![(body, values.clone())], names: Vec::new(), floor, span }, Keep::All)?;
+        let rows = self.table_of(
+            "rows",
+            Rows { alternatives: vec![(body, values.clone())], names: Vec::new(), floor, span },
+            Keep::All,
+        )?;
         if !keys.is_empty() {
-            let all = Rows { alternatives: vec![(vec![self.read(&rows, &values[..own])], values[..own].to_vec())], names: Vec::new(), floor, span };
+            let all = Rows {
+                alternatives: vec![(vec![self.read(&rows, &values[..own])], values[..own].to_vec())],
+                names: Vec::new(),
+                floor,
+                span,
+            };
             let relation = self.relation("groups", rows.outer.len() + own, Keep::First);
             self.lowerer.program.relations[relation].identity = rows.outer.len() + keys.len();
             let groups = super::Table { relation, ..rows.clone() };
@@ -157,7 +206,8 @@ impl Statement<'_, '_> {
         let (binders, mut column) = (self.binders.clone(), own);
         for call in calls {
             let floor = self.variables;
-            let mut args: Vec<_> = (0..values.len()).map(|at| equal.get(at).copied().unwrap_or_else(|| self.fresh())).collect();
+            let mut args: Vec<_> =
+                (0..values.len()).map(|at| equal.get(at).copied().unwrap_or_else(|| self.fresh())).collect();
             let item = call.item.variable().map_or(call.item, |_| args[column]);
             column += usize::from(call.item.variable().is_some());
             args.truncate(column.max(own));

@@ -65,7 +65,12 @@ impl Statement<'_, '_> {
             test(self, values[0], &mut body);
             body
         };
-        Statement::aggregate(Fold::EXISTS, (Operand::TRUE, result), rows.alternatives.iter().cloned().map(tested).collect(), rows.floor)
+        Statement::aggregate(
+            Fold::EXISTS,
+            (Operand::TRUE, result),
+            rows.alternatives.iter().cloned().map(tested).collect(),
+            rows.floor,
+        )
     }
 
     fn column_of(&mut self, query: &Query, context: &Context<'_>) -> Fallible<Rows> {
@@ -81,7 +86,12 @@ impl Statement<'_, '_> {
     }
 
     /// Without a match it is still unknown, if a NULL on either side could have been one.
-    pub(super) fn membership(&mut self, wanted: &Expr, query: &Query, context: &mut Context<'_>) -> Fallible<Expression> {
+    pub(super) fn membership(
+        &mut self,
+        wanted: &Expr,
+        query: &Query,
+        context: &mut Context<'_>,
+    ) -> Fallible<Expression> {
         let (wanted, rows) = (self.value(wanted, context)?, self.column_of(query, context)?);
         let [matches, has_null, has_any] = [(); 3].map(|()| self.fresh());
         context.body.push(self.any(&rows, matches, |it, value, body| it.equate(wanted, value, body)));
@@ -100,9 +110,15 @@ impl Statement<'_, '_> {
             arrangement.limit = Some(arrangement.limit.unwrap_or(1).min(1));
         }
         let (rows, item, result) = (self.limited(rows, arrangement)?, self.fresh(), self.fresh());
-        let giving = |(body, values): (Vec<Literal>, Vec<Operand>)| [body, vec![Kind::Same(item, values[0]).into()]].concat();
+        let giving =
+            |(body, values): (Vec<Literal>, Vec<Operand>)| [body, vec![Kind::Same(item, values[0]).into()]].concat();
         let fold = Fold::of(FoldKind::Only).or_null();
-        context.body.push(Statement::aggregate(fold, (item, result), rows.alternatives.into_iter().map(giving).collect(), rows.floor));
+        context.body.push(Statement::aggregate(
+            fold,
+            (item, result),
+            rows.alternatives.into_iter().map(giving).collect(),
+            rows.floor,
+        ));
         Ok(result)
     }
 }

@@ -22,7 +22,9 @@ pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
         (Some(Statement::Query(query)), true) => return Ok(query),
         (None, _) => "there is no query".into(),
         (_, false) => "only one query can run at a time".into(),
-        (Some(other), _) => format!("{} is not supported, only SELECT", other.to_string().split(' ').next().unwrap_or_default()),
+        (Some(other), _) => {
+            format!("{} is not supported, only SELECT", other.to_string().split(' ').next().unwrap_or_default())
+        }
     };
     Err(Diagnostic::error(message).at(Span::new(file, 0..text.len()), "here").into())
 }
@@ -35,7 +37,8 @@ fn misread(file: FileId, text: &str, error: ParserError) -> Diagnostic {
     let (words, place) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
     let numbers = place.split_once(", Column: ").and_then(|(line, column)| line.parse().ok().zip(column.parse().ok()));
     let at = numbers.map_or(text.trim_end().len(), |(line, column)| offset(text, Location { line, column }));
-    let words = words.replace("Expected: ", "expected ").replace("found: EOF", "found the end").replace("found: ", "found ");
+    let words =
+        words.replace("Expected: ", "expected ").replace("found: EOF", "found the end").replace("found: ", "found ");
     Diagnostic::error(format!("syntax error: {words}")).at(Span::new(file, at..at), "here")
 }
 

@@ -18,7 +18,9 @@ impl Hash {
     /// Where the search for a key starts, among 2 to the power of `bits` slots.
     #[inline(always)]
     pub fn home(self, key: &[Value], bits: u32) -> usize {
-        let mix = |hash: u64, &word: &Value| (hash.rotate_left(26) ^ u64::from(word ^ self.0)).wrapping_mul(0xd6e8_feb8_6659_fd93);
+        let mix = |hash: u64, &word: &Value| {
+            (hash.rotate_left(26) ^ u64::from(word ^ self.0)).wrapping_mul(0xd6e8_feb8_6659_fd93)
+        };
         (key.iter().fold(0, mix) >> (64 - bits)) as usize
     }
 

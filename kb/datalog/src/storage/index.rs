@@ -69,7 +69,9 @@ impl Index {
     }
 
     pub fn extend(&mut self, table: &Table) {
-        let (Form::Hashed(all), access) = (&mut self.form, &self.access) else { unreachable!("a dense one is complete") };
+        let (Form::Hashed(all), access) = (&mut self.form, &self.access) else {
+            unreachable!("a dense one is complete")
+        };
         let (owners, length) = (all.len(), table.width);
         let first = |row: &[Value]| access.key.first().map_or(0, |&column| row[column]);
         if owners == 1 || table.len() < WORTH_SHARING {
@@ -98,12 +100,12 @@ impl Index {
     pub fn search<'i>(&'i self, keys: &[Value], length: usize, found: &mut impl Extend<&'i [Value]>) {
         let width = self.access.width();
         match &self.form {
-            Form::Dense { first, starts, entries } => found.extend(keys.iter().map(|key| {
-                match starts.get(key.wrapping_sub(*first) as usize..) {
+            Form::Dense { first, starts, entries } => {
+                found.extend(keys.iter().map(|key| match starts.get(key.wrapping_sub(*first) as usize..) {
                     Some(&[start, end, ..]) => &entries[start as usize * width..end as usize * width],
                     _ => &[],
-                }
-            })),
+                }))
+            }
             Form::Hashed(all) => with_width!(length = length => {
                 let (stride, own) = (length + 1 + width, |key: &[Value]| &all[owner(key[0], all.len())]);
                 if all[0].directory.is_large() {
@@ -177,7 +179,12 @@ impl Lists {
 
 /// The rows for which `is_wanted` holds, without a branch on that.
 #[inline(always)]
-fn select<'b>(rows: &[Value], length: usize, buffer: &'b mut Vec<Value>, is_wanted: impl Fn(&[Value]) -> bool) -> &'b [Value] {
+fn select<'b>(
+    rows: &[Value],
+    length: usize,
+    buffer: &'b mut Vec<Value>,
+    is_wanted: impl Fn(&[Value]) -> bool,
+) -> &'b [Value] {
     buffer.resize(buffer.len().max(rows.len()), 0);
     let mut end = 0;
     with_width!(length = length => for row in rows.chunks_exact(length) {
@@ -195,7 +202,9 @@ fn dense(table: &Table, column: usize, kept: &[usize], first: Value, span: usize
         let (from, mut own) = (first + (number * share) as Value, Vec::new());
         table.for_each_block(|rows| match share == span {
             true => visit(rows, from),
-            false => visit(select(rows, length, &mut own, |row| (row[column].wrapping_sub(from) as usize) < share), from),
+            false => {
+                visit(select(rows, length, &mut own, |row| (row[column].wrapping_sub(from) as usize) < share), from)
+            }
         })
     };
     // `starts[key + 1]` is first a count, then where the key's next entry goes, and so at last where the next key's start.

@@ -22,9 +22,9 @@ pub fn owner(first: Value, owners: usize) -> usize {
 macro_rules! with_width {
     ($width:ident = $value:expr => $body:expr) => {
         match $value {
-            1 => with_width!(@ $width 1, $body),
-            2 => with_width!(@ $width 2, $body),
-            3 => with_width!(@ $width 3, $body),
+            1 => $crate::storage::with_width!(@ $width 1, $body),
+            2 => $crate::storage::with_width!(@ $width 2, $body),
+            3 => $crate::storage::with_width!(@ $width 3, $body),
             $width => $body,
         }
     };

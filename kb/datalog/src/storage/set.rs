@@ -77,12 +77,14 @@ impl Set {
     fn add_as(&mut self, layout: Layout, mut rows: &[Value], new: &mut [Value], pool: &Pool) -> usize {
         let (length, hash, mut count) = (layout.row(), self.directory.hash, 0);
         if self.directory.is_large() {
-            let touched = rows.chunks_exact(length).map(|row| self.directory.touch(key_of(row, layout), stride(layout)));
+            let touched =
+                rows.chunks_exact(length).map(|row| self.directory.touch(key_of(row, layout), stride(layout)));
             std::hint::black_box(touched.fold(0, Value::wrapping_add));
         }
         while let Some((row, others)) = rows.split_at_checked(length) {
             let rest = &row[length - layout.width..];
-            let (kind, inline) = self.directory.entry(key_of(row, layout), stride(layout)).split_first_mut().expect("a slot has a kind");
+            let (kind, inline) =
+                self.directory.entry(key_of(row, layout), stride(layout)).split_first_mut().expect("a slot has a kind");
             let is_new = match *kind {
                 NONE => {
                     inline.copy_from_slice(rest);

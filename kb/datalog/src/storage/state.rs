@@ -90,7 +90,8 @@ impl State {
         (new, count): (&mut [Value], &mut usize),
     ) -> &'r [Value] {
         let (key, length, mut end) = (rows[0], layout.row(), *count);
-        let next = |rows: &'r [Value]| rows.split_at_checked(length).filter(|(row, _)| !layout.is_keyed || row[0] == key);
+        let next =
+            |rows: &'r [Value]| rows.split_at_checked(length).filter(|(row, _)| !layout.is_keyed || row[0] == key);
         if layout.width == 1 && self.first != NONE {
             while let Some((row, others)) = next(rows)
                 && let (word, bit) = self.place(row[length - 1])

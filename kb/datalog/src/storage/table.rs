@@ -131,7 +131,11 @@ impl Table {
             Part::of(current)
         };
         let is_long = may_be_bettered && self.parts[0].fresh.as_ref().is_some_and(|fresh| fresh.words > BLOCK);
-        let parts = if is_long { self.parts.par_iter_mut().map(take).collect() } else { self.parts.iter_mut().map(take).collect() };
+        let parts = if is_long {
+            self.parts.par_iter_mut().map(take).collect()
+        } else {
+            self.parts.iter_mut().map(take).collect()
+        };
         let (delta, len) = (Table { width, parts, ..Table::default() }, self.len());
         // To make an index again then costs no more than keeping it up has.
         self.indexes.retain(|&(_, needed_at)| len - delta.len().min(len) <= 2 * needed_at + 1024);
@@ -182,7 +186,11 @@ impl Table {
             });
             range
         };
-        self.parts.par_iter().with_min_len(if self.len() < BLOCK { usize::MAX } else { 1 }).map(of_part).reduce(|| none, both)
+        self.parts
+            .par_iter()
+            .with_min_len(if self.len() < BLOCK { usize::MAX } else { 1 })
+            .map(of_part)
+            .reduce(|| none, both)
     }
 
     /// About how many different values a column has.

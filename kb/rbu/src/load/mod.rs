@@ -58,7 +58,20 @@ impl<'l> Loader<'l> {
     ) -> Loader<'l> {
         let (relations, script, packers, packed, loaded, depth) = Default::default();
         let (operators, encoder) = (Operators::prolog().clone(), Encoder::new(usize::MAX));
-        Loader { sources, diagnostics, header, progress, relations, operators, script, packers, packed, encoder, loaded, depth }
+        Loader {
+            sources,
+            diagnostics,
+            header,
+            progress,
+            relations,
+            operators,
+            script,
+            packers,
+            packed,
+            encoder,
+            loaded,
+            depth,
+        }
     }
 
     /// With a number of threads, tables become [`Packed`] rows, which only mode `saturate` sees.

@@ -139,11 +139,7 @@ impl<H: Heap> Unifier<H> {
     #[cold]
     fn with_hint_of_constraints(&self, error: Diagnostic, inequality: H::Term) -> Box<Diagnostic> {
         let has_unknowns = daigo_term::variables(self.view(inequality)).next().is_some();
-        Box::new(if has_unknowns {
-            error.help(super::CONSTRAINT_HINT)
-        } else {
-            error
-        })
+        Box::new(if has_unknowns { error.help(super::CONSTRAINT_HINT) } else { error })
     }
 
     pub(super) fn give_atom(&mut self, term: H::Term, name: &str) -> bool {

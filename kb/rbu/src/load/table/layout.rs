@@ -23,7 +23,7 @@ pub struct Layout {
     pub width: usize,
     /// The byte at which the data starts.
     pub data: usize,
-    header: Option<Row>,
+    pub header: Option<Row>,
     /// Whether no row of data could look like the header.
     header_is_plain: bool,
     /// A row that has the right width.
