@@ -67,7 +67,8 @@ impl Console for Terminal {
         if input.is_terminal && !input.has_line() {
             self.output.prompt("|: ");
         }
-        input.take_line(limit).flatten()
+        let (limits, started) = lock(&self.limits).clone();
+        input.take_line_unless(limit, || Problem::from_outside(&limits, started).is_some()).flatten()
     }
 }
 

@@ -97,6 +97,7 @@ impl Session {
         answers.want();
         let (result, statistics) = loop {
             if let Some(problem) = Problem::from_outside(&limits, asked) {
+                answers.stop();
                 self.console.resume();
                 break stop(answers, Some(problem));
             } else if wish == Wish::Enough || self.console.is_closed {

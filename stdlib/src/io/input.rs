@@ -125,8 +125,16 @@ impl Input {
     /// For a reader that is no goal, and so blocks. It is empty at the end, and cut short once it is over `limit`.
     /// After the inner error, which costs only that line, reading can go on.
     pub fn take_line(&self, limit: usize) -> Result<Result<String, String>, String> {
+        self.take_line_unless(limit, || false)
+    }
+
+    /// A reader that has been stopped gets the end, and leaves the line to the next.
+    pub fn take_line_unless(&self, limit: usize, is_stopped: impl Fn() -> bool) -> Result<Result<String, String>, String> {
         let mut state = lock(&self.state);
         loop {
+            if is_stopped() {
+                return Ok(Ok(String::new()));
+            }
             let rest = &state.text[state.taken..];
             let all = (rest.len() > limit || state.end == Some(Ok(()))).then_some(rest.len());
             if let Some(length) = (LINE.length)(rest).or(all) {

@@ -9,7 +9,7 @@ pub enum Signal {
     /// To the call of this depth.
     Cut(usize),
     Ball(&'static str),
-    /// The search is too long, or has made a cyclic term, on which the modes differ.
+    /// The search is too long, or has made a cyclic term or given `findall/3` no list, on which the modes differ.
     Unsuitable,
 }
 
@@ -162,6 +162,13 @@ impl Prolog<'_> {
             }
             Goal::Opaque(goal) => self.scoped(|prolog, cut| prolog.solve(goal, base, cut, then)),
             Goal::Findall(template, goal, list) => {
+                let mut end = self.resolved(list, base);
+                while let Term::Compound(".", args) = end {
+                    end = args[1].clone();
+                }
+                if !matches!(end, Term::Var(_) | Term::Compound("[]", _)) {
+                    return Err(Signal::Unsuitable);
+                }
                 let found = self.solutions(template, goal, base)?;
                 let found = found
                     .iter()
