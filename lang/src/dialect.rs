@@ -7,4 +7,12 @@ pub enum Dialect {
     /// As KLIC 3.014 takes it.
     Kl1,
     Prolog,
+    /// Prolog as `read_term/3` takes it, without the liberties that source files take with priorities and quotes.
+    Iso,
+}
+
+impl Dialect {
+    pub fn is_prolog(self) -> bool {
+        matches!(self, Dialect::Prolog | Dialect::Iso)
+    }
 }

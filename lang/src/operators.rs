@@ -9,6 +9,9 @@ use crate::{Atom, Dialect, atom};
 /// The priority of a whole clause.
 pub const MAX_PRIORITY: u16 = 1200;
 
+/// The highest priority of an argument, or of an element of a list.
+pub const ARGUMENT: u16 = 999;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fixity {
     Prefix,
@@ -141,7 +144,9 @@ impl Operators {
     pub fn prolog() -> &'static Operators {
         static TABLE: LazyLock<Operators> = LazyLock::new(|| {
             let mut table = Operators::of_rows(Dialect::Prolog, GHC);
-            table.declare(700, "xfx", Atom::new("<=")).expect("the name is free");
+            for name in ["<=", "=@=", r"\=@="] {
+                table.declare(700, "xfx", Atom::new(name)).expect("the name is free");
+            }
             table
         });
         &TABLE
@@ -178,7 +183,11 @@ impl Operators {
         let priority = u16::try_from(priority).ok().filter(|&priority| priority <= MAX_PRIORITY);
         let priority = priority.ok_or("a priority lies between 0 and 1200")?;
         let (fixity, operator) = parse_kind(priority, kind).ok_or("the kinds are xfx, xfy, yfx, fx, fy, xf and yf")?;
-        if matches!(name, atom::COMMA | atom::BAR | atom::NIL | atom::CURLY) {
+        if name == atom::BAR && self.dialect.is_prolog() {
+            if fixity != Fixity::Infix || (1..=1000).contains(&priority) {
+                return Err("`|` can only be an infix operator, with a priority above 1000");
+            }
+        } else if matches!(name, atom::COMMA | atom::BAR | atom::NIL | atom::CURLY) {
             return Err("`,`, `|`, `[]` and `{}` cannot be redeclared");
         }
         let rival = match fixity {

@@ -6,10 +6,9 @@ use std::fmt::{self, Write};
 use rustc_hash::FxHashSet;
 
 use crate::characters::{is_alphanumeric, is_symbol, quoted, quoted_string};
-use crate::operators::{Fixity, MAX_PRIORITY};
+use crate::operators::{ARGUMENT, Fixity, MAX_PRIORITY};
+use crate::read::MAX_NESTING;
 use crate::{Atom, Node, Operators, Shape, TermView, atom, bytes};
-
-const ARGUMENT: u16 = 999;
 
 /// Gives a name to a variable, or to a compound at the point where it contains itself.
 pub type Names<'a> = &'a dyn Fn(&Shape) -> Option<String>;
@@ -24,19 +23,29 @@ pub struct Style<'a> {
     /// A term of higher priority gets brackets.
     pub priority: u16,
     pub names: Option<Names<'a>>,
+    /// Follows ISO to the letter: `- (1)` for `-(1)`, and without operators `'.'(a,[])` for `[a]`.
+    pub is_iso: bool,
 }
 
 impl<'a> Style<'a> {
     /// The style that reads back.
     pub fn quoted(operators: &'a Operators) -> Style<'a> {
-        Style { operators: Some(operators), quoted: true, numbervars: false, priority: MAX_PRIORITY, names: None }
+        Style {
+            operators: Some(operators),
+            quoted: true,
+            numbervars: false,
+            priority: MAX_PRIORITY,
+            names: None,
+            is_iso: false,
+        }
     }
 
     /// Stops at the first error of `out`, which is how a caller ends a term too large to write.
     pub fn write(&self, out: &mut dyn Write, term: Node<'_>) -> fmt::Result {
         let first =
             if self.priority < ARGUMENT { Task::Operand(term, self.priority) } else { Task::Term(term, self.priority) };
-        Writer { style: self, out, tasks: vec![first], within: FxHashSet::default(), last: ' ' }.run()
+        Writer { style: self, out, tasks: vec![first], within: FxHashSet::default(), last: ' ', follows_prefix: false }
+            .run()
     }
 
     pub fn text(&self, term: Node<'_>) -> String {
@@ -85,6 +94,7 @@ enum Task<'t> {
     /// What follows an element of a list.
     Tail(Node<'t>),
     Name(Atom),
+    Prefix(Atom),
     Text(&'static str),
     Leave(usize),
 }
@@ -96,15 +106,15 @@ struct Writer<'w, 't> {
     /// The compounds being written. To meet one of them again is to have found a cycle.
     within: FxHashSet<usize>,
     last: char,
+    /// Whether the last token is a prefix operator, which a bracket would make a functor.
+    follows_prefix: bool,
 }
 
 impl<'t> Writer<'_, 't> {
     fn run(mut self) -> fmt::Result {
         while let Some(task) = self.tasks.pop() {
             match task {
-                Task::Operand(term, _) if self.is_operator(term) => {
-                    self.then([Task::Text("("), Task::Term(term, MAX_PRIORITY), Task::Text(")")]);
-                }
+                Task::Operand(term, _) if self.is_operator(term) => self.bracket(term),
                 Task::Term(term, priority) | Task::Operand(term, priority) => self.term(term, priority)?,
                 Task::Tail(tail) => match tail.shape() {
                     Shape::Atom(atom::NIL) => {}
@@ -114,6 +124,10 @@ impl<'t> Writer<'_, 't> {
                     _ => self.then([Task::Text("|"), Task::Term(tail, ARGUMENT)]),
                 },
                 Task::Name(name) => self.token(&self.spelling(name))?,
+                Task::Prefix(name) => {
+                    self.token(&self.spelling(name))?;
+                    self.follows_prefix = true;
+                }
                 Task::Text(text) => self.token(text)?,
                 Task::Leave(at) => _ = self.within.remove(&at),
             }
@@ -123,6 +137,10 @@ impl<'t> Writer<'_, 't> {
 
     fn then<const N: usize>(&mut self, tasks: [Task<'t>; N]) {
         self.tasks.extend(tasks.into_iter().rev());
+    }
+
+    fn bracket(&mut self, term: Node<'t>) {
+        self.then([Task::Text("("), Task::Term(term, MAX_PRIORITY), Task::Text(")")]);
     }
 
     fn enter(&mut self, at: usize) -> bool {
@@ -145,11 +163,12 @@ impl<'t> Writer<'_, 't> {
         let joins = (is_alphanumeric(self.last) && is_alphanumeric(first))
             || (is_symbol(self.last) && is_symbol(first))
             || (first == '\'' && (self.last == '\'' || self.last.is_ascii_digit()))
-            || (self.last == '$' && first.is_ascii_digit());
+            || (self.last == '$' && first.is_ascii_digit())
+            || (self.follows_prefix && first == '(');
         if joins {
             self.out.write_char(' ')?;
         }
-        self.last = last;
+        (self.last, self.follows_prefix) = (last, false);
         self.out.write_str(text)
     }
 
@@ -158,9 +177,9 @@ impl<'t> Writer<'_, 't> {
         let given_name = |style: &Style<'_>| style.names.and_then(|names| names(&shape));
         match shape {
             Shape::Var(number) => self.token(&given_name(self.style).unwrap_or_else(|| format!("_{number}"))),
-            Shape::Atom(atom::VECTOR) => self.token("{}"),
+            Shape::Atom(atom::VECTOR) if !self.style.is_iso => self.token("{}"),
             Shape::Atom(atom::STRING) | Shape::Compound { name: atom::STRING, .. }
-                if let Some(text) = self.string(term) =>
+                if let Some(text) = self.string(term).filter(|_| !self.style.is_iso) =>
             {
                 self.token(&text)
             }
@@ -176,11 +195,16 @@ impl<'t> Writer<'_, 't> {
         let first = term.arg(0);
         let operator = |fixity| self.style.operators.and_then(|operators| operators.get(name, fixity));
         let (prefix, infix, postfix) = (operator(Fixity::Prefix), operator(Fixity::Infix), operator(Fixity::Postfix));
+        let is_iso = self.style.is_iso;
+        // The rest of a long list keeps its brackets, as it would nest too deep to read back.
+        let is_canonical = is_iso && self.style.operators.is_none() && self.within.len() < MAX_NESTING / 2;
         match (name, arity) {
-            (atom::CONS, 2) => {
+            (atom::CONS, 2) if !is_canonical => {
                 self.then([Task::Text("["), Task::Term(first, ARGUMENT), Task::Tail(term.arg(1)), Task::Text("]")]);
             }
-            (atom::CURLY, 1) => self.then([Task::Text("{"), Task::Term(first, MAX_PRIORITY), Task::Text("}")]),
+            (atom::CURLY, 1) if !is_canonical => {
+                self.then([Task::Text("{"), Task::Term(first, MAX_PRIORITY), Task::Text("}")])
+            }
             (atom::NUMBERED_VAR, 1) if let (true, Some(number @ 0..)) = (self.style.numbervars, first.integer()) => {
                 self.token(&letter_name(number as usize))?;
             }
@@ -192,17 +216,21 @@ impl<'t> Writer<'_, 't> {
                     _ => Task::Name(name),
                 };
                 let (left, right) = (self.left_operand(first, infix.left), Task::Operand(term.arg(1), infix.right));
-                self.then([left, Task::Text(gap), sign, Task::Text(gap), right]);
+                self.then([left, Task::Text(if is_iso { "" } else { gap }), sign, Task::Text(gap), right]);
             }
-            (_, 1) if let Some(prefix) = prefix.filter(|prefix| self.reads_after_prefix(first, prefix.right)) => {
+            (_, 1) if let Some(prefix) = prefix.filter(|it| is_iso || self.reads_after_prefix(first, it.right)) => {
                 self.bracket_above(priority, prefix.priority)?;
-                self.then([Task::Name(name), Task::Operand(first, prefix.right)]);
+                match is_iso && name == atom::MINUS && self.may_start_with_digit(first) {
+                    true => self.bracket(first),
+                    false => self.tasks.push(Task::Operand(first, prefix.right)),
+                }
+                self.tasks.push(Task::Prefix(name));
             }
             (_, 1) if let Some(postfix) = postfix.filter(|_| prefix.is_none()) => {
                 self.bracket_above(priority, postfix.priority)?;
                 self.then([self.left_operand(first, postfix.left), Task::Name(name)]);
             }
-            (atom::VECTOR, _) => self.arguments(term, "{", "}"),
+            (atom::VECTOR, _) if !is_iso => self.arguments(term, "{", "}"),
             _ => {
                 self.arguments(term, "(", ")");
                 self.tasks.push(Task::Name(name));
@@ -244,7 +272,7 @@ impl<'t> Writer<'_, 't> {
         let with = |fixity| Some((fixity, operators.get(name, fixity)?));
         match arity {
             1 => with(Fixity::Prefix).or_else(|| with(Fixity::Postfix)),
-            2 => with(Fixity::Infix),
+            2 if name != atom::CONS => with(Fixity::Infix),
             _ => None,
         }
     }
@@ -255,6 +283,14 @@ impl<'t> Writer<'_, 't> {
             .principal_operator(term)
             .is_some_and(|(fixity, operator)| fixity != Fixity::Postfix && operator.right >= priority);
         Task::Operand(term, priority.saturating_sub(swallows.into()))
+    }
+
+    /// After a minus, ISO puts these in brackets, so that it does not become a sign.
+    fn may_start_with_digit(&self, term: Node<'_>) -> bool {
+        match term.shape() {
+            Shape::Number(number) => !number.to_f64().is_sign_negative(),
+            _ => self.principal_operator(term).is_some_and(|(fixity, _)| fixity != Fixity::Prefix),
+        }
     }
 
     /// Whether an operand can follow a prefix operator as it is. A leading digit would make a sign of `-`, and a

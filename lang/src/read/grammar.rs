@@ -10,7 +10,7 @@ use super::lexer::Bracket;
 use super::precedence::{Builder, Operand, Piece};
 use super::roles::Lexeme;
 use super::{Parsed, syntax_error};
-use crate::operators::Fixity;
+use crate::operators::{ARGUMENT, MAX_PRIORITY};
 use crate::source::FileId;
 use crate::{Dialect, Operators, Span, Term, atom};
 
@@ -42,8 +42,13 @@ impl chumsky::span::Span for Span {
 type Extra<E> = Full<E, SimpleState<Builder>, ()>;
 type Operands = SmallVec<[Operand; 4]>;
 
-pub fn parse(lexemes: &[(Lexeme<'_>, Span)], stop: Span, dialect: Dialect) -> Parsed<(Term, Vec<Span>)> {
-    let mut builder = SimpleState(Builder::new(dialect, lexemes.len()));
+pub fn parse(
+    lexemes: &[(Lexeme<'_>, Span)],
+    stop: Span,
+    operators: &Operators,
+    dialect: Dialect,
+) -> Parsed<(Term, Vec<Span>)> {
+    let mut builder = SimpleState(Builder::new(operators, dialect, lexemes.len()));
     let input = || lexemes.split_token_span(stop);
     let quickly = |builder: &mut _| sentence::<_, EmptyErr>().parse_with_state(input(), builder).into_output();
     if let Some(root) = flat_fact(lexemes, &mut builder).or_else(|| quickly(&mut builder)) {
@@ -75,8 +80,8 @@ where
 {
     let (comma, bar) = (select_ref!(Lexeme::Comma => atom::COMMA), select_ref!(Lexeme::Bar => atom::BAR));
     let infix = |name, extra: &mut MapExtra<'t, '_, I, Extra<E>>| {
-        let operator = Operators::ghc().get(name, Fixity::Infix).expect("`,` and `|` are operators");
-        Piece::Operator(name, Fixity::Infix, operator, extra.span())
+        let span = extra.span();
+        extra.state().punctuation(name, span)
     };
     let single = select_ref! {
         Lexeme::Atomic(shape) = extra => Piece::Operand(Operand::plain(shape.clone(), extra.span())),
@@ -86,9 +91,9 @@ where
     let piece = |nested: Recursive<_>| single.or(opener.ignore_then(nested));
     let nested = recursive(|nested| {
         let piece = piece(nested);
-        let element = arranged(piece.clone());
-        let argument = arranged(piece.clone().or(bar.map_with(infix)));
-        let term = arranged(piece.or(comma.or(bar).map_with(infix)));
+        let element = arranged(piece.clone(), ARGUMENT);
+        let argument = arranged(piece.clone().or(bar.map_with(infix)), ARGUMENT);
+        let term = arranged(piece.or(comma.or(bar).map_with(infix)), MAX_PRIORITY);
         let open = |bracket| select_ref!(Lexeme::Open(it) if *it == bracket => ());
         let close = select_ref!(Lexeme::Close => ());
 
@@ -109,17 +114,18 @@ where
 
         choice((compound, list, parenthesised, curly, codes, string)).map(Piece::Operand)
     });
-    arranged(piece(nested).or(comma.or(bar).map_with(infix)))
+    arranged(piece(nested).or(comma.or(bar).map_with(infix)), MAX_PRIORITY)
 }
 
 /// A run of pieces, as the term that their priorities make of it. Most are one operand.
 fn arranged<'t, I: Input<'t, Span = Span>, E: Error<'t, I> + 't>(
     piece: impl Parser<'t, I, Piece, Extra<E>> + Clone,
+    highest: u16,
 ) -> impl Parser<'t, I, Operand, Extra<E>> + Clone {
     let rest = piece.clone().repeated().collect();
-    piece.then(rest).map_with(build(|builder, (first, rest): (_, Vec<_>), _| match first {
+    piece.then(rest).map_with(build(move |builder, (first, rest): (_, Vec<_>), _| match first {
         Piece::Operand(operand) if rest.is_empty() => operand,
-        _ => builder.arrange([first].into_iter().chain(rest)),
+        _ => builder.arrange([first].into_iter().chain(rest), highest),
     }))
 }
 

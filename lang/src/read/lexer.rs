@@ -131,6 +131,8 @@ pub enum Flaw {
     /// In KL1, where quoted text may go on over many lines.
     EndlessQuote,
     Escape,
+    /// A tab or the like in quoted text, which ISO forbids.
+    Control,
     LargeByte,
     LargeFloat,
     LargeDollar,
@@ -155,6 +157,7 @@ impl Flaw {
             Flaw::LargeByte => syntax_error("this escape is too large for a byte", span, "in this text"),
             Flaw::Escape => syntax_error("invalid escape sequence", span, "in this text")
                 .help(r"write \\ for a backslash; the others are \a \b \f \n \r \t \v \xHEX\ \OCTAL\ \uXXXX"),
+            Flaw::Control => syntax_error("a control character is not escaped", span, "in this text"),
             Flaw::LargeFloat => syntax_error("this float is too large", span, "the largest is about 1.8e308"),
             Flaw::LargeDollar => {
                 syntax_error("this $-variable's number is too large", span, format!("the largest is {MAX_DOLLAR}"))

@@ -31,11 +31,13 @@ pub fn decimal_or_radix(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
             lexer.bump(1 + digits.len());
             Ok(Number::Int(digits.matches('1').count() as i64))
         }
+        (Some(rest), Ok(0)) if lexer.extras.is_prolog() && !is_character_code(lexer, rest) => Ok(Number::Int(0)),
         (Some(rest), Ok(0)) => {
             lexer.bump(1);
             let (character, length) = match rest.chars().next() {
-                Some('\\') => escape(rest)?,
+                Some('\\') => escape(rest, lexer.extras)?,
                 Some('\'') if rest.starts_with("''") => (Some('\''), 2),
+                Some(c) if c != '\n' && lexer.extras == Dialect::Iso && c.is_control() => return Err(Flaw::Control),
                 Some(c) if c != '\n' => (Some(c), c.len_utf8()),
                 _ => return Err(Flaw::UnclosedQuote),
             };
@@ -49,6 +51,12 @@ pub fn decimal_or_radix(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
         }
         _ => integer(lexer.slice(), 10),
     }
+}
+
+/// Whether a zero and a quote, with this `rest`, are one token. If not, the quote starts an atom.
+fn is_character_code(lexer: &Lexer<'_>, rest: &str) -> bool {
+    let is_empty_atom = lexer.extras == Dialect::Iso && rest.starts_with('\'') && !rest.starts_with("''");
+    lexer.slice() == "0" && !rest.starts_with("\\\n") && !is_empty_atom
 }
 
 /// `0xff`, `0o17` or `0b101`.
@@ -68,8 +76,9 @@ pub fn float(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
 
 /// The text up to the closing `quote`. After a bad escape it still goes on to there, to keep the lexer in step.
 pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
-    let (mut text, is_kl1) = (Ok(String::new()), lexer.extras == Dialect::Kl1);
-    let escape = if is_kl1 { c_escape } else { escape };
+    let (mut text, dialect) = (Ok(String::new()), lexer.extras);
+    let is_kl1 = dialect == Dialect::Kl1;
+    let escape = |rest| if is_kl1 { c_escape(rest) } else { escape(rest, dialect) };
     loop {
         let rest = lexer.remainder();
         let (character, length) = match rest.chars().next() {
@@ -78,8 +87,12 @@ pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
             None | Some('\n') => return Err(Flaw::UnclosedQuote),
             Some('\\') => escape(rest).unwrap_or_else(|flaw| {
                 text = Err(flaw);
-                (None, 1)
+                (None, if is_kl1 { 1 } else { bad_escape_length(rest) })
             }),
+            Some(c) if dialect == Dialect::Iso && c.is_control() => {
+                text = Err(Flaw::Control);
+                (None, c.len_utf8())
+            }
             Some(c) if c != quote => (Some(c), c.len_utf8()),
             Some(_) if rest[1..].starts_with(quote) => (Some(quote), 2),
             Some(_) => {
@@ -96,7 +109,7 @@ pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
 }
 
 /// The character that the escape at the start of `text` stands for, if any, and the escape's length.
-fn escape(text: &str) -> Result<(Option<char>, usize), Flaw> {
+fn escape(text: &str, dialect: Dialect) -> Result<(Option<char>, usize), Flaw> {
     let code = |digits: &str, radix, length| {
         let character = u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
         character.map(|c| (Some(c), length)).ok_or(Flaw::Escape)
@@ -104,7 +117,10 @@ fn escape(text: &str) -> Result<(Option<char>, usize), Flaw> {
     let delimited = |start: usize, radix| {
         let digits = digits_ahead(&text[start..], radix);
         let end = start + digits.len();
-        code(digits, radix, end + usize::from(text[end..].starts_with('\\')))
+        match text[end..].starts_with('\\') {
+            false if dialect == Dialect::Iso => Err(Flaw::Escape),
+            is_closed => code(digits, radix, end + usize::from(is_closed)),
+        }
     };
     let fixed = |width: usize| code(digits_ahead(&text[2..], 16).get(..width).unwrap_or_default(), 16, 2 + width);
     match text[1..].chars().next().ok_or(Flaw::Escape)? {
@@ -118,6 +134,13 @@ fn escape(text: &str) -> Result<(Option<char>, usize), Flaw> {
         'U' => fixed(8),
         letter => escaped(letter).map(|c| (Some(c), 2)).ok_or(Flaw::Escape),
     }
+}
+
+/// With the backslash that closes a number, which would otherwise escape the closing quote.
+fn bad_escape_length(text: &str) -> usize {
+    let end = text.len() - text[1..].trim_start_matches(|c: char| c.is_ascii_hexdigit() || c == 'x').len();
+    let is_number = text[1..].starts_with(|c: char| c.is_ascii_digit() || c == 'x');
+    if is_number && text[end..].starts_with('\\') { end + 1 } else { 1 }
 }
 
 /// As [`escape`], by the rules of C, which KL1 follows.

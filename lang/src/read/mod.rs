@@ -3,6 +3,7 @@
 //! `lexer` cuts tokens, `roles` decides which names act as operators, `grammar` parses the brackets, and
 //! `precedence` arranges the operators within each pair of them. An error costs only its own sentence.
 
+mod conversion;
 mod grammar;
 mod lexer;
 mod literal;
@@ -13,7 +14,8 @@ use logos::Logos;
 use rustc_hash::FxHashMap;
 
 use crate::source::FileId;
-use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Span, Term};
+use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Span, Term, atom};
+pub use conversion::converted;
 use lexer::{Bracket, Token};
 
 /// How deep brackets may nest. Lists and chains of operators may have any length.
@@ -68,15 +70,23 @@ pub struct Reader<'s> {
     tokens: Vec<(Token, Span)>,
     numbers: FxHashMap<Atom, usize>,
     needs_last_stop: bool,
+    /// Unless it is that of the operators.
+    dialect: Option<Dialect>,
 }
 
 impl<'s> Reader<'s> {
     pub fn new(file: FileId, text: &'s str) -> Reader<'s> {
-        let mut lexer = Token::lexer(text);
+        let mut reader = Reader { file, dialect: None, ..Reader::iso(text) };
         if text.starts_with("#!") {
-            lexer.bump(text.find('\n').unwrap_or(text.len()));
+            reader.lexer.bump(text.find('\n').unwrap_or(text.len()));
         }
-        Reader { lexer, file, tokens: Vec::new(), numbers: FxHashMap::default(), needs_last_stop: true }
+        reader
+    }
+
+    /// For text that a Prolog program reads from a stream.
+    pub fn iso(text: &'s str) -> Reader<'s> {
+        let (file, tokens, numbers) = Default::default();
+        Reader { lexer: Token::lexer(text), file, tokens, numbers, needs_last_stop: true, dialect: Some(Dialect::Iso) }
     }
 
     /// Starts at the sentence that begins at this byte.
@@ -99,12 +109,12 @@ impl<'s> Reader<'s> {
 
     /// The next sentence, or `None` at the end of the text.
     pub fn read(&mut self, operators: &Operators) -> Option<Result<Sentence, Misread>> {
-        let dialect = operators.dialect;
+        let dialect = self.dialect.unwrap_or(operators.dialect);
         self.lexer.extras = dialect;
         let sentence = self.cut_sentence()?.and_then(|stop| {
             self.numbers.clear();
-            let (lexemes, variables) = roles::assign(&self.tokens, operators, &mut self.numbers)?;
-            let (term, spans) = grammar::parse(&lexemes, stop, dialect)?;
+            let (lexemes, variables) = roles::assign(&self.tokens, operators, dialect, &mut self.numbers)?;
+            let (term, spans) = grammar::parse(&lexemes, stop, operators, dialect)?;
             Ok(Sentence { term, variables, dialect, spans })
         });
         let name = self.tokens.first().and_then(|(token, _)| token.name());
@@ -188,6 +198,19 @@ pub fn sentence_length(text: &str, dialect: Dialect) -> Option<usize> {
 /// Where each token of a text starts. What is only blanks and comments has none.
 pub fn token_starts(text: &str, dialect: Dialect) -> impl Iterator<Item = usize> {
     Token::lexer_with_extras(text, dialect).spanned().map(|(_, span)| span.start)
+}
+
+/// The number as ISO's `number_chars/2` reads it: blanks and comments may come before its tokens, and nothing after.
+pub fn iso_number(text: &str) -> Option<Number> {
+    let tokens: Vec<_> = Token::lexer_with_extras(text, Dialect::Iso).spanned().take(3).collect();
+    let [sign @ .., (Ok(Token::Number(number)), last)] = &tokens[..] else { return None };
+    match sign {
+        _ if last.end < text.len() => None,
+        [] => Some(number.clone()),
+        [(Ok(Token::Name(atom::MINUS) | Token::Quoted(atom::MINUS)), _)] => Some(number.negated()),
+        [(Ok(Token::Name(atom::PLUS)), plus)] if plus.end == last.start => Some(number.clone()),
+        _ => None,
+    }
 }
 
 /// The number that `text` spells, with an optional sign and blanks around it.

@@ -2,7 +2,9 @@
 
 use super::{Parsed, syntax_error};
 use crate::operators::{Fixity, Operator};
-use crate::{Atom, Diagnostic, Dialect, DoubleQuotes, MAX_ARITY, MAX_DOLLAR, Number, Shape, Span, Term, atom};
+use crate::{
+    Atom, Diagnostic, Dialect, DoubleQuotes, MAX_ARITY, MAX_DOLLAR, Number, Operators, Shape, Span, Term, atom,
+};
 
 #[derive(Clone)]
 pub struct Operand {
@@ -39,13 +41,16 @@ pub struct Builder {
     pending: Vec<Pending>,
     error: Option<Diagnostic>,
     dialect: Dialect,
+    /// Prolog may change or remove this operator.
+    bar: Option<Operator>,
 }
 
 impl Builder {
     /// A sentence has about as many cells as `lexemes`.
-    pub fn new(dialect: Dialect, lexemes: usize) -> Builder {
+    pub fn new(operators: &Operators, dialect: Dialect, lexemes: usize) -> Builder {
         Builder {
             dialect,
+            bar: if dialect.is_prolog() { operators } else { Operators::ghc() }.get(atom::BAR, Fixity::Infix),
             term: Term::with_capacity(lexemes),
             spans: Vec::with_capacity(lexemes),
             ..Builder::default()
@@ -95,13 +100,25 @@ impl Builder {
         self.compound(atom::STRING, Vec::from_iter(bytes.iter().copied().map(byte)), span)
     }
 
-    /// The pieces alternate as they should, except that the last operand may be missing.
-    pub fn arrange(&mut self, pieces: impl Iterator<Item = Piece>) -> Operand {
+    /// A comma or a bar, as an operator.
+    pub fn punctuation(&mut self, name: Atom, span: Span) -> Piece {
+        const COMMA: Operator = Operator { priority: 1000, left: 999, right: 1000 };
+        let operator = if name == atom::COMMA { Some(COMMA) } else { self.bar };
+        if operator.is_none() {
+            self.error.get_or_insert(syntax_error("`|` is not an operator", span, "op/3 has removed it"));
+        }
+        Piece::Operator(name, Fixity::Infix, operator.unwrap_or(COMMA), span)
+    }
+
+    /// The pieces alternate as they should, except that the last operand may be missing. Only ISO holds the whole to
+    /// the `highest` priority, and a prefix operator to that of its place.
+    pub fn arrange(&mut self, pieces: impl Iterator<Item = Piece>, highest: u16) -> Operand {
         let mut current = None;
         for piece in pieces {
             match (piece, current.take()) {
                 (Piece::Operand(operand), _) => current = Some(operand),
                 (Piece::Operator(name, _, operator, span), None) => {
+                    self.limit(operator.priority, self.pending.last().map_or(highest, |it| it.operator.right), span);
                     self.pending.push(Pending { name, operator, span, left: None });
                 }
                 (Piece::Operator(name, fixity, operator, span), Some(left)) => {
@@ -123,7 +140,15 @@ impl Builder {
             self.error.get_or_insert(syntax_error("a term is missing", span, "expected one after this"));
             Operand::plain(atom::NIL.into(), span)
         });
-        self.reduce_below(u16::MAX, last)
+        let whole = self.reduce_below(u16::MAX, last);
+        self.limit(whole.priority, highest, whole.span);
+        whole
+    }
+
+    fn limit(&mut self, priority: u16, highest: u16, span: Span) {
+        if self.dialect == Dialect::Iso && priority > highest {
+            self.error.get_or_insert(syntax_error("operator priorities clash", span, "expected brackets around this"));
+        }
     }
 
     /// Applies the pending operators whose right operand cannot hold an operator of `priority`.

@@ -33,6 +33,7 @@ type Lexemes<'t> = Vec<(Lexeme<'t>, Span)>;
 pub fn assign<'t>(
     tokens: &'t Tokens,
     operators: &Operators,
+    dialect: Dialect,
     numbers: &mut FxHashMap<Atom, usize>,
 ) -> Parsed<(Lexemes<'t>, Vec<Atom>)> {
     let mut lexemes = Lexemes::with_capacity(tokens.len());
@@ -59,12 +60,19 @@ pub fn assign<'t>(
             (Lexeme::Atomic(Shape::Var(number)), 1)
         } else if operand_due {
             let in_directive = matches!(lexemes[..], [(Lexeme::Operator(atom::NECK, ..), _)]);
-            let in_kl1 = (operators.dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
+            let in_kl1 = (dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
             (in_kl1.flatten().or_else(|| operand(rest, operators, in_directive)))
                 .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
         } else {
             (operator(token, operators).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
         };
+        if let (Dialect::Iso, &Lexeme::Atomic(Shape::Atom(name))) = (dialect, &lexeme)
+            && !matches!(name, atom::COMMA | atom::BAR)
+            && operators.contains(name)
+            && (matches!(previous, Some((Lexeme::Operator(..), _))) || starts_term(&rest[length..]))
+        {
+            return Err(syntax_error("an operator is an operand", *span, "expected brackets around this").into());
+        }
         lexemes.push((lexeme, span.to(rest[length - 1].1)));
         rest = &rest[length..];
     }
@@ -74,7 +82,10 @@ pub fn assign<'t>(
 /// The lexeme that starts `tokens` where an operand is due, and how many tokens it takes.
 fn operand<'t>(tokens: &'t Tokens, operators: &Operators, in_directive: bool) -> Option<(Lexeme<'t>, usize)> {
     let (name, length) = match tokens {
-        [(Token::Name(atom::MINUS), sign), (Token::Number(number), digits), ..] if sign.end == digits.start => {
+        [(first, sign), (Token::Number(number), digits), ..]
+            if first.name() == Some(atom::MINUS)
+                && (operators.dialect.is_prolog() || (matches!(first, Token::Name(_)) && sign.end == digits.start)) =>
+        {
             return Some((Lexeme::Atomic(Shape::Number(number.negated())), 2));
         }
         [(Token::Name(name) | Token::Quoted(name), _), ..] => (*name, 1),
@@ -141,9 +152,12 @@ fn opens_arguments(tokens: &Tokens) -> bool {
     matches!(tokens, [(_, name), (Token::Open(Bracket::Round), bracket), ..] if name.end == bracket.start)
 }
 
+fn starts_term(tokens: &Tokens) -> bool {
+    !matches!(tokens, [] | [(Token::Close(_) | Token::Comma | Token::Bar, _), ..])
+}
+
 /// Whether `tokens` can be the operand of a prefix operator. If not, that operator is an atom, as in `- = X`.
 fn starts_operand(tokens: &Tokens, operators: &Operators) -> bool {
-    let starts_term = |tokens: &Tokens| !matches!(tokens, [] | [(Token::Close(_) | Token::Comma | Token::Bar, _), ..]);
     let is_infix = |name| operators.get(name, Fixity::Infix).is_some() && operators.get(name, Fixity::Prefix).is_none();
     starts_term(tokens)
         && !(tokens[0].0.name().is_some_and(is_infix) && !opens_arguments(tokens) && starts_term(&tokens[1..]))

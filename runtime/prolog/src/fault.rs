@@ -84,6 +84,7 @@ impl Fault {
             Undefined(_) => Fault::Evaluation("undefined"),
             FloatOverflow => Fault::Evaluation("float_overflow"),
             NeedsIntegers(_, x) => Fault::Type("integer", heap.number(&Number::Float(x))),
+            NeedsFloat(n) => Fault::Type("float", heap.number(&Number::Int(n))),
             NotEvaluable(it) | NotInteger(it) => {
                 let culprit = it.map_or(Word::NIL, |it| functor(it.name.name(), it.arity));
                 Fault::Type("evaluable", heap.indicator(culprit))
@@ -93,14 +94,8 @@ impl Fault {
         }
     }
 
-    /// That of `function` on a first operand that is a number.
-    pub fn of_function(fault: arithmetic::Fault, function: Function, first: Word) -> Fault {
-        match fault {
-            // A negative power of an integer would be a float.
-            arithmetic::Fault::Undefined(_) if function == Function::IntegerPower && first.is(Tag::Int) => {
-                Fault::Type("float", first)
-            }
-            fault => Fault::Arithmetic(fault),
-        }
+    /// That of a function. The fault itself names its culprit.
+    pub fn of_function(fault: arithmetic::Fault, _: Function, _: Word) -> Fault {
+        Fault::Arithmetic(fault)
     }
 }

@@ -97,24 +97,34 @@ impl Machine {
         atom_of(term).ok().map(|it| it.name().into()).or_else(number).ok_or_else(|| Fault::expected(kind, term))
     }
 
-    /// That of a list of codes or characters. `spelling` says which were expected.
+    /// That of a list. An element that does not belong is the error, even if others are unbound.
     pub fn spelt(&self, list: Word, spelling: Spelling) -> Done<String> {
-        let elements = self.elements(list)?;
-        if elements.iter().copied().any(is_var) {
-            return Err(Fault::Instantiation);
+        self.partial_list(list)?;
+        let (mut text, mut is_whole) = (String::new(), self.heap.skip_list(list).1 == Word::NIL);
+        for element in self.heap.elements(list) {
+            match spelling {
+                _ if is_var(element) => is_whole = false,
+                Spelling::Codes => text.push(self.code(element)?),
+                Spelling::Chars => text.push(char_of(element)?),
+            }
         }
-        let character = |element: Word| match spelling {
-            Spelling::Codes => char_of(element).or_else(|_| self.code(element)),
-            Spelling::Chars => self.code(element).or_else(|_| char_of(element)),
-        };
-        elements.into_iter().map(character).collect()
+        if is_whole { Ok(text) } else { Err(Fault::Instantiation) }
     }
 
     /// That of an atom, a number or a list.
     pub fn text(&self, term: Word) -> Done<Cow<'static, str>> {
         match term.is(Tag::List) || term == Word::NIL {
-            true => self.spelt(term, Spelling::Codes).map(Cow::Owned),
+            true => self.spelt(term, self.spelling(term)).map(Cow::Owned),
             false => self.name(term, "text"),
+        }
+    }
+
+    /// How a list is spelt, to judge by its first element.
+    pub fn spelling(&self, list: Word) -> Spelling {
+        if self.heap.elements(list).next().is_some_and(|it| it.is(Tag::Atom)) {
+            Spelling::Chars
+        } else {
+            Spelling::Codes
         }
     }
 

@@ -5,7 +5,7 @@ use daigo_lang::{TermView, atom};
 use daigo_term::word::{WORD, Word};
 use daigo_term::{Flattened, is_cyclic};
 
-use super::arguments::{atom_of, if_bound, is_var};
+use super::arguments::{atom_of, char_of, if_bound, is_var};
 use super::{Kind, Table};
 use crate::fault::{Done, Fault};
 use crate::heap::count;
@@ -64,6 +64,8 @@ fn check(m: &mut Machine, [kind, term]: [Word; 2]) -> Done {
         "partial_list" => m.partial_list(term)?,
         "integer" => _ = m.integer(term)?,
         "count_or_var" => _ = if_bound(term, |term| m.natural(term))?,
+        "atom_or_var" => _ = if_bound(term, atom_of)?,
+        "character_or_var" => _ = if_bound(term, char_of)?,
         "name" => _ = m.name(term, "atom")?,
         "name_or_var" => _ = if_bound(term, |term| m.name(term, "atom"))?,
         other => unreachable!("the library checks for {other}"),

@@ -1,4 +1,4 @@
-//! Flags and operators.
+//! Flags, operators and the conversion of characters.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,7 +8,7 @@ use daigo_term::threads::lock;
 use daigo_term::word::{Tag, Word};
 
 use super::Table;
-use super::arguments::{atom_of, is_var};
+use super::arguments::{Spelling, atom_of, char_of, is_var};
 use crate::fault::{Done, Fault};
 use crate::heap::{atom, count};
 use crate::machine::Machine;
@@ -17,7 +17,7 @@ use crate::machine::Machine;
 const FLAGS: &[(&str, &[&str], usize)] = &[
     ("bounded", &["false", "true"], 0),
     ("integer_rounding_function", &["toward_zero", "down"], 0),
-    ("char_conversion", &["off", "on"], 1),
+    ("char_conversion", &["on", "off"], 2),
     ("debug", &["off", "on"], 2),
     ("unknown", &["error", "fail", "warning"], 3),
     ("double_quotes", &["codes", "chars", "atom", "string"], 4),
@@ -39,6 +39,25 @@ pub(super) fn define(table: &mut Table) {
         let all = all.into_iter().map(described).collect();
         m.give_list(list, all)
     });
+    table.ordered("char_conversion", |m, [from, to]| {
+        if is_var(from) || is_var(to) {
+            return Err(Fault::Instantiation);
+        }
+        let [from, to] = [from, to].map(|it| char_of(it).map_err(|_| Fault::Representation("character")));
+        let (from, to, mut conversions) = (from?, to?, lock(&m.program.world.conversions));
+        if from == to {
+            conversions.remove(&from)
+        } else {
+            conversions.insert(from, to)
+        };
+        Ok(true)
+    });
+    table.ordered("$conversions", |m, [list]| {
+        let conversions = lock(&m.program.world.conversions).clone();
+        let pair = |(from, to)| m.heap.compound(atom::MINUS, &[from, to].map(|c| Spelling::Chars.of(c)));
+        let pairs = conversions.into_iter().map(pair).collect();
+        m.give_list(list, pairs)
+    });
 }
 
 /// `Flag-Value` for each.
@@ -59,12 +78,16 @@ fn set_flag(m: &mut Machine, [flag, value]: [Word; 2]) -> Done {
     let (name, fixed) =
         (atom_of(if is_var(value) { value } else { flag })?.name(), Fault::Permission(&("modify", "flag"), flag));
     let Some(&(name, values, settable)) = FLAGS.iter().find(|it| it.0 == name) else {
-        let is_known = name == "argv" || LIMITS.iter().any(|it| it.0 == name);
-        return Err(if is_known { fixed } else { Fault::Domain("prolog_flag", flag) });
+        let is_limit = LIMITS.iter().any(|it| it.0 == name);
+        return Err(match name {
+            _ if is_limit && m.integer(value).is_err() => misfit(m, flag, value),
+            _ if is_limit || name == "argv" => fixed,
+            _ => Fault::Domain("prolog_flag", flag),
+        });
     };
     let world = &m.program.world;
     match values.iter().position(|&it| atom(it) == value) {
-        None => return Err(Fault::Domain("flag_value", m.heap.compound(atom::PLUS, &[flag, value]))),
+        None => return Err(misfit(m, flag, value)),
         Some(place) if place >= settable => return Err(fixed),
         Some(place) if name == "unknown" => world.is_unknown_an_error.store(place == 0, Relaxed),
         Some(place) if name == "double_quotes" => {
@@ -75,6 +98,10 @@ fn set_flag(m: &mut Machine, [flag, value]: [Word; 2]) -> Done {
     }
     lock(&world.flags).insert(name, value);
     Ok(true)
+}
+
+fn misfit(m: &mut Machine, flag: Word, value: Word) -> Fault {
+    Fault::Domain("flag_value", m.heap.compound(atom::PLUS, &[flag, value]))
 }
 
 fn op(m: &mut Machine, [priority, kind, names]: [Word; 3]) -> Done {

@@ -1,6 +1,6 @@
 //! Reading characters, bytes, lines and terms.
 
-use daigo_lang::read::{Reader, Sentence, token_starts};
+use daigo_lang::read::{Reader, Sentence, converted, token_starts};
 use daigo_lang::source::FileId;
 use daigo_lang::{Atom, Diagnostic, Dialect, atom};
 use daigo_term::threads::lock;
@@ -103,12 +103,15 @@ fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
     };
     let options = m.options(if is_var(stream) { stream } else { options }, "read_option")?;
     let options = options.into_iter().map(known).collect::<Done<Vec<_>>>()?;
+    let world = &m.program.world;
+    let conversions = Some(lock(&world.conversions).clone());
+    let conversions = conversions.filter(|it| !it.is_empty() && !world.has_set("char_conversion", "off"));
     let text = read(m, stream, Content::Text, true, |stream| {
-        let text = stream.take_sentence(m.largest_object())?;
-        Ok(token_starts(&text, Dialect::Prolog).next().map(|_| text.clone()))
+        let text = stream.take_sentence(m.largest_object(), |text| Some(converted(text, conversions.as_ref()?)))?;
+        Ok(token_starts(&text, Dialect::Iso).next().map(|_| text.clone()))
     })?;
     let text = text.unwrap_or_else(|| format!("{END}."));
-    match Reader::new(FileId::default(), &text).read(&m.program.operators()) {
+    match Reader::iso(&text).read(&m.program.operators()) {
         Some(Ok(sentence)) => give_sentence(m, &sentence, term, &options),
         Some(Err(misread)) => Err(syntax(&misread.error)),
         None => m.give(term, atom(END)),

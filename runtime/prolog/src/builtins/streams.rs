@@ -35,6 +35,9 @@ pub(super) fn define(table: &mut Table) {
     table.ordered("close", |m, [stream, options]| {
         let mut is_forced = false;
         for (name, value, option) in m.options(options, "close_option")? {
+            if name == "force" && is_var(value) {
+                return Err(Fault::Instantiation);
+            }
             is_forced = truth(value).filter(|_| name == "force").ok_or(Fault::Domain("close_option", option))?;
         }
         let (number, stream) = m.stream(stream)?;
@@ -57,9 +60,9 @@ pub(super) fn define(table: &mut Table) {
         lock(&m.stream_for(stream, Direction::Output, Content::Either)?.1).flush().map(|()| true)
     });
     table.ordered("at_end_of_stream", |m, [stream]| {
-        let (_, stream) = m.stream(stream)?;
+        let (_, stream) = m.stream_for(stream, Direction::Input, Content::Either)?;
         let mut stream = lock(&stream);
-        Ok(stream.is_input() && (stream.is_past_end || stream.peek(1)?.is_empty()))
+        Ok(stream.is_past_end || stream.peek(1)?.is_empty())
     });
     table.ordered("set_stream_position", |m, [named, position]| {
         let (_, stream) = m.stream(if is_var(position) { position } else { named })?;
@@ -167,14 +170,20 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
     if !(reads || appends || mode_name == "write") {
         return Err(Fault::Domain("io_mode", mode));
     }
+    // What is not there yet will be a plain file.
+    let is_file = std::fs::metadata(&*name).ok().is_none_or(|it| it.is_file());
     let (mut stream, mut aliases) = (Stream::new(Device::Memory(Vec::new())), Vec::new());
     (stream.file, stream.appends) = (Some(Atom::new(&name)), appends);
     for (key, value, option) in options {
         let taken = |alias| lock(&m.program.world.streams).aliased(alias).is_some();
         match (key, atom_of(value).map(Atom::name)) {
-            (_, Err(Fault::Instantiation)) => return Err(Fault::Instantiation),
+            ("type" | "reposition" | "alias" | "eof_action" | "encoding", Err(Fault::Instantiation)) => {
+                return Err(Fault::Instantiation);
+            }
             ("type", Ok(kind @ ("text" | "binary"))) => stream.is_binary = kind == "binary",
-            ("reposition", Ok("true")) if appends => return Err(Fault::Permission(&("open", "source_sink"), option)),
+            ("reposition", Ok("true")) if appends || !is_file => {
+                return Err(Fault::Permission(&("open", "source_sink"), option));
+            }
             ("reposition", Ok(wish @ ("true" | "false"))) => stream.may_reposition = wish == "true",
             ("alias", Ok(_)) if taken(name_of(value)) => {
                 return Err(Fault::Permission(&("open", "source_sink"), option));
@@ -198,7 +207,9 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
         ErrorKind::NotFound => Fault::Existence("source_sink", path),
         _ => Fault::Permission(&("open", "source_sink"), path),
     })?;
-    let is_file = file.metadata().is_ok_and(|it| it.is_file());
+    if appends {
+        stream.position = file.metadata().map_or(0, |it| it.len());
+    }
     stream.device = if reads { Device::Reader(file) } else { Device::Writer(BufWriter::new(file)) };
     if reads && is_file && !stream.is_binary && stream.peek(BYTE_ORDER_MARK.len())? == BYTE_ORDER_MARK {
         stream.take(BYTE_ORDER_MARK.len());
@@ -224,7 +235,8 @@ fn properties(m: &mut Machine, [wanted, list]: [Word; 2]) -> Done {
             _ => ("write", "output"),
         };
         // Only a file can be asked without waiting.
-        let is_at_end = matches!(stream.device, Device::Reader(_)) && stream.peek(1)?.is_empty();
+        let is_file = matches!(&stream.device, Device::Reader(file) if file.metadata().is_ok_and(|it| it.is_file()));
+        let is_at_end = is_file && stream.peek(1)?.is_empty();
         let end = if stream.is_past_end { "past" } else { ["not", "at"][usize::from(is_at_end)] };
         let mut all = Vec::from_iter(stream.file.map(|file| ("file_name", Word::atom(file))));
         all.extend(streams.aliases.iter().filter(|it| it.1 == number).map(|&(alias, _)| ("alias", Word::atom(alias))));

@@ -98,7 +98,7 @@ fn functor(m: &mut Machine, [term, name, arity]: [Word; 3]) -> Done {
         let (own, own_arity) = m.heap.functor(term).map_or((term, 0), |it| (Word::atom(name_of(it)), it.arity()));
         return Ok(m.heap.unify(name, own) && m.heap.unify_constant(arity, count(own_arity)));
     }
-    let arity = if is_var(name) { 0 } else { m.natural(arity)? };
+    let arity = if is_var(name) || (is_compound(name) && !is_var(arity)) { 0 } else { m.natural(arity)? };
     let made = open(m, name, arity)?;
     (0..arity).for_each(|_| _ = m.heap.push_variable());
     m.heap.bind(term, made);
@@ -106,10 +106,11 @@ fn functor(m: &mut Machine, [term, name, arity]: [Word; 3]) -> Done {
 }
 
 fn arg(m: &mut Machine, [number, term, arg]: [Word; 3]) -> Done {
-    let number = if number.is(Tag::Int) { number.as_int() } else { m.integer(number)? };
+    let number =
+        if number.is(Tag::Int) && number.as_int() >= 0 { number.as_int() as usize } else { m.natural(number)? };
     let functor =
         m.heap.functor(term).filter(|_| is_compound(term)).ok_or_else(|| Fault::expected("compound", term))?;
-    Ok((1..=functor.arity() as i64).contains(&number) && m.heap.unify(arg, m.heap.arg(term, number as usize - 1)))
+    Ok((1..=functor.arity()).contains(&number) && m.heap.unify(arg, m.heap.arg(term, number - 1)))
 }
 
 fn univ(m: &mut Machine, [term, list]: [Word; 2]) -> Done {

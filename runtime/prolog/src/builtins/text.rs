@@ -1,6 +1,6 @@
 //! The text of atoms and numbers.
 
-use daigo_lang::{Atom, Dialect, Number, read};
+use daigo_lang::{Atom, Number, read};
 use daigo_term::word::Word;
 
 use super::Table;
@@ -16,7 +16,7 @@ pub(super) fn define(table: &mut Table) {
     table.pure("number_chars", |m, [number, list]| number_spelling(m, number, list, Spelling::Chars));
     table.pure("name", |m, [constant, list]| match is_var(constant) {
         true => {
-            let text = m.spelt(list, Spelling::Codes)?;
+            let text = m.spelt(list, m.spelling(list))?;
             match exact_number(&text) {
                 Some(number) => m.give_number(constant, &number),
                 None => m.give_atom(constant, &text),
@@ -66,16 +66,18 @@ fn atom_spelling(m: &mut Machine, atom: Word, list: Word, spelling: Spelling) ->
     if is_var(atom) {
         return m.give_atom(atom, &m.spelt(list, spelling)?);
     }
-    m.give_spelt(list, &m.name(atom, "atom")?, spelling)
+    let text = m.name(atom, "atom")?;
+    match m.spelt(list, spelling) {
+        Ok(_) | Err(Fault::Instantiation) => m.give_spelt(list, &text, spelling),
+        Err(fault) => Err(fault),
+    }
 }
 
 fn number_spelling(m: &mut Machine, number: Word, list: Word, spelling: Spelling) -> Done {
     let value = if_bound(number, |it| m.heap.as_number(it).ok_or(Fault::Type("number", it)))?;
     match (m.spelt(list, spelling), value) {
         (Ok(text), _) => {
-            // Blanks and comments may come first.
-            let start = read::token_starts(&text, Dialect::Prolog).next().unwrap_or(0);
-            let read = exact_number(&text[start..]).ok_or_else(|| Fault::Syntax(Atom::new("illegal_number")))?;
+            let read = read::iso_number(&text).ok_or_else(|| Fault::Syntax(Atom::new("illegal_number")))?;
             m.give_number(number, &read)
         }
         (Err(Fault::Instantiation), Some(value)) => m.give_spelt(list, &value.to_string(), spelling),

@@ -1,5 +1,6 @@
 //! All that goals share and can change, besides the database.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -9,7 +10,7 @@ use daigo_term::threads::lock;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
-use crate::heap::Record;
+use crate::heap::{Record, name_of};
 use crate::streams::{Console, Streams};
 
 pub struct World {
@@ -18,6 +19,8 @@ pub struct World {
     /// The flags that have been set.
     pub(super) flags: Mutex<FxHashMap<&'static str, Word>>,
     pub(super) is_unknown_an_error: AtomicBool,
+    /// What `char_conversion/2` has made of each character that it changes.
+    pub(super) conversions: Mutex<BTreeMap<char, char>>,
     pub(super) globals: Mutex<FxHashMap<Word, Box<Record>>>,
     /// What each of the clocks of `statistics/2` last read.
     pub(super) readings: Mutex<FxHashMap<Word, u128>>,
@@ -33,6 +36,7 @@ impl World {
             streams: Mutex::new(Streams::new(console)),
             flags: Mutex::default(),
             is_unknown_an_error: true.into(),
+            conversions: Mutex::default(),
             globals: Mutex::default(),
             readings: Mutex::default(),
             args,
@@ -60,6 +64,11 @@ impl World {
 
     pub fn is_unknown_an_error(&self) -> bool {
         self.is_unknown_an_error.load(Relaxed)
+    }
+
+    /// Whether `set_prolog_flag/2` has given a flag this value.
+    pub fn has_set(&self, flag: &str, value: &str) -> bool {
+        lock(&self.flags).get(flag).is_some_and(|&it| name_of(it).name() == value)
     }
 
     /// What the atoms take that have been made since it began.

@@ -31,7 +31,11 @@ fn manner(quoted: bool) -> Manner {
 
 pub(super) fn define(table: &mut Table) {
     table.ordered("put_char", |m, [stream, c]| put(m, stream, char_of(c)?.encode_utf8(&mut [0; 4])));
-    table.ordered("put_code", |m, [stream, code]| put(m, stream, m.code(code)?.encode_utf8(&mut [0; 4])));
+    table.ordered("put_code", |m, [stream, code]| {
+        m.integer(code)?;
+        m.stream_for(stream, Direction::Output, Content::Text)?;
+        put(m, stream, m.code(code)?.encode_utf8(&mut [0; 4]))
+    });
     table.ordered("put_byte", |m, [stream, byte]| {
         let byte =
             m.integer(byte).ok().and_then(|it| it.try_into().ok()).ok_or_else(|| Fault::expected("byte", byte))?;
@@ -72,6 +76,7 @@ fn write_options(m: &Machine, options: Word) -> Done<Manner> {
     for (name, value, option) in m.options(options, "write_option")? {
         let misfit = if is_var(value) { Fault::Instantiation } else { Fault::Domain("write_option", option) };
         match (name, truth(value)) {
+            ("quoted" | "ignore_ops" | "numbervars", None) => return Err(misfit),
             ("quoted", Some(wish)) => manner.quoted = wish,
             ("ignore_ops", Some(wish)) => manner.ignores_operators = wish,
             ("numbervars", Some(wish)) => manner.numbervars = wish,
@@ -87,7 +92,7 @@ fn write_options(m: &Machine, options: Word) -> Done<Manner> {
                     manner.names.entry(variable).or_insert(name);
                 }
             }
-            _ => return Err(misfit),
+            _ => return Err(Fault::Domain("write_option", option)),
         }
     }
     Ok(manner)
@@ -114,7 +119,8 @@ fn written(m: &Machine, term: Word, manner: &Manner) -> Done<String> {
     };
     let (operators, &Manner { quoted, numbervars, .. }) = (m.program.operators(), manner);
     let shown = Some(&*operators).filter(|_| !manner.ignores_operators);
-    let style = Style { operators: shown, quoted, numbervars, names: Some(&names), ..Style::quoted(&operators) };
+    let style =
+        Style { operators: shown, quoted, numbervars, names: Some(&names), is_iso: true, ..Style::quoted(&operators) };
     Some(style.abridged(term.root(), m.largest_object())).filter(|text| text.len() <= m.largest_object()).ok_or(MEMORY)
 }
 

@@ -20,7 +20,7 @@ use rustc_hash::FxHashMap;
 use table::Table;
 
 use crate::fault::{Done, Fault};
-use crate::heap::{Heap, Record, Recorder};
+use crate::heap::{Heap, Record, Recorder, name_of};
 use crate::machine::{Action, Machine};
 
 pub const NECK: Word = Word::functor(atom::NECK.index(), 2);
@@ -189,6 +189,10 @@ impl Machine {
             }
             _ if action == Action::Erase => self.check_changeable(functor).map(|()| Cursor::Empty),
             _ if action == Action::Call && program.world.is_unknown_an_error() => Err(Fault::Undefined(functor)),
+            _ if action == Action::Call && program.world.has_set("unknown", "warning") => {
+                let message = format!("{}/{} is not defined", name_of(functor), functor.arity());
+                lock(&program.world.streams).warn(&message).map(|()| Cursor::Empty)
+            }
             _ => Ok(Cursor::Empty),
         }
     }

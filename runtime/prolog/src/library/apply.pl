@@ -31,7 +31,8 @@ partition(F, [X|Xs], Less, Equal, Greater) :-
 apply(Closure, Args) :- Goal =.. [call, Closure|Args], call(Goal).
 
 % A merge sort. Of two that F finds equal, it keeps the first.
-predsort(F, List, Sorted) :- length(List, Length), '$sort_first'(Length, F, List, _, Result), Sorted = Result.
+predsort(F, List, Sorted) :-
+    must_be(list, List), length(List, Length), '$sort_first'(Length, F, List, _, Result), Sorted = Result.
 
 '$sort_first'(0, _, Rest, Rest, []) :- !.
 '$sort_first'(1, _, [X|Rest], Rest, [X]) :- !.

@@ -32,3 +32,8 @@ current_op(Priority, Kind, Name) :-
     ;   nonvar(Name), \+ atom(Name) -> type_error(atom, Name)
     ;   '$operators'(All), member(op(Priority, Kind, Name), All)
     ).
+
+% Without a first character, it gives only those that change.
+current_char_conversion(From, To) :-
+    '$check'(character_or_var, From), '$check'(character_or_var, To), '$conversions'(All),
+    ( var(From) -> member(From-To, All) ; memberchk(From-Own, All) -> To = Own ; To = From ).

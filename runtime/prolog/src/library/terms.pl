@@ -6,13 +6,16 @@ arg(N, Term, Arg) :- '$arg'(N, Term, Arg).
 atom_concat(A, B, Whole) :-
     '$check'(name_or_var, A), '$check'(name_or_var, B), '$check'(name_or_var, Whole),
     (   var(Whole) -> atomic_list_concat([A, B], Whole)
-    ;   nonvar(B) -> sub_atom(Whole, Length, _, 0, B), sub_atom(Whole, 0, Length, _, A)
-    ;   sub_atom(Whole, 0, Length, _, A), sub_atom(Whole, Length, _, 0, B)
+    ;   nonvar(B) -> '$part'(Whole, Length, _, 0, B), '$part'(Whole, 0, Length, _, A)
+    ;   '$part'(Whole, 0, Length, _, A), '$part'(Whole, Length, _, 0, B)
     ).
 
 sub_atom(Atom, Before, Length, After, Part) :-
-    '$check'(name, Atom), '$check'(name_or_var, Part),
+    '$check'(name, Atom), '$check'(atom_or_var, Part),
     '$check'(count_or_var, Before), '$check'(count_or_var, Length), '$check'(count_or_var, After),
+    '$part'(Atom, Before, Length, After, Part).
+
+'$part'(Atom, Before, Length, After, Part) :-
     atom_length(Atom, All), ( var(Part) -> true ; atom_length(Part, Length) ),
     (   nonvar(Before) -> Before =< All
     ;   nonvar(Length), nonvar(After) -> Before is All - Length - After, Before >= 0

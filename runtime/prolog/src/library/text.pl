@@ -9,8 +9,10 @@ atom_string(Atom, String) :- ( var(Atom) -> '$text'(String, Atom) ; '$as_atom'(S
 string_to_atom(String, Atom) :- atom_string(Atom, String).
 number_string(Number, String) :-
     ( var(String) -> '$text'(Number, String) ; split_string(String, "", " \t\n", [Atom]), atom_number(Atom, Number) ).
-string_chars(String, Chars) :- '$as_atom'(String, Atom), atom_chars(Atom, Chars).
-string_codes(String, Codes) :- '$as_atom'(String, Atom), atom_codes(Atom, Codes).
+string_chars(String, Chars) :-
+    ( var(String) -> '$text'(Chars, String) ; '$text'(String, Atom), atom_chars(Atom, Chars) ).
+string_codes(String, Codes) :-
+    ( var(String) -> '$text'(Codes, String) ; '$text'(String, Atom), atom_codes(Atom, Codes) ).
 string_length(String, Length) :- '$text'(String, Atom), atom_length(Atom, Length).
 string_lower(String, Lower) :- '$text'(String, Atom), downcase_atom(Atom, Lower).
 string_upper(String, Upper) :- '$text'(String, Atom), upcase_atom(Atom, Upper).

@@ -75,6 +75,10 @@ impl Streams {
         files.try_for_each(|mut stream| stream.flush())
     }
 
+    pub fn warn(&self, message: &str) -> Done<()> {
+        lock(&self.open[&ERROR]).write(format!("warning: {message}\n").as_bytes(), usize::MAX)
+    }
+
     /// The caller has ended the line.
     pub fn start_line(&self) {
         lock(&self.open[&OUTPUT]).column = 0;

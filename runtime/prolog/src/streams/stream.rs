@@ -168,8 +168,13 @@ impl Stream {
         self.take_text(limit, |text| Some(text.find('\n')? + 1))
     }
 
-    /// Up to its full stop.
-    pub fn take_sentence(&mut self, limit: usize) -> Done<String> {
-        self.take_text(limit, |text| sentence_length(text, Dialect::Prolog))
+    /// Up to its full stop. `convert` may replace the characters, one for one.
+    pub fn take_sentence(&mut self, limit: usize, convert: impl Fn(&str) -> Option<String>) -> Done<String> {
+        let text = self.take_text(limit, |text| {
+            let Some(converted) = convert(text) else { return sentence_length(text, Dialect::Iso) };
+            let characters = converted[..sentence_length(&converted, Dialect::Iso)?].chars().count();
+            text.char_indices().nth(characters).map(|(at, _)| at)
+        })?;
+        Ok(convert(&text).unwrap_or(text))
     }
 }

@@ -1,6 +1,6 @@
 //! The value of an expression that is only known at run time.
 
-use daigo_lang::{Number, Shape, TermView};
+use daigo_lang::{Number, Shape, TermView, atom};
 use rustc_hash::FxHashMap;
 
 use super::{Fault, Function, Functions};
@@ -38,7 +38,7 @@ fn machine_integer<T: TermView>(term: T, functions: impl Functions, operations: 
     }
 }
 
-fn any_number<T: TermView>(expression: T, functions: impl Functions, max_bytes: usize) -> Result<Number, Stall<T>> {
+fn any_number<T: TermView, F: Functions>(expression: T, functions: F, max_bytes: usize) -> Result<Number, Stall<T>> {
     if let Shape::Number(number) = expression.shape() {
         return Ok(number);
     }
@@ -74,8 +74,10 @@ fn any_number<T: TermView>(expression: T, functions: impl Functions, max_bytes: 
             Shape::Compound { at, .. } => {
                 compounds += 1;
                 known.extend((compounds > TREE_SIZE).then_some((at, None)));
-                steps.push(Step::Apply(function()?, at));
-                steps.extend(term.args().rev().map(Step::Visit));
+                let is_one = F::TAKES_LISTS && term.pair(atom::CONS).is_some_and(|it| it.1.atom() == Some(atom::NIL));
+                let function = if is_one { Function::Identity } else { function()? };
+                steps.push(Step::Apply(function, at));
+                steps.extend(term.args().take(function.arity()).rev().map(Step::Visit));
             }
             _ => values.push(function()?.apply(&zero, &zero, max_bytes).map_err(Stall::Fault)?),
         }

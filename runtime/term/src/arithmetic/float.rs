@@ -39,6 +39,8 @@ pub fn apply(function: Function, x: f64, y: f64) -> Result<Number, Fault> {
         Asin => x.asin(),
         Acos => x.acos(),
         Atan => x.atan(),
+        // To ISO, the origin has no angle.
+        Angle if x == 0.0 && y == 0.0 => f64::NAN,
         Atan2 | Angle => x.atan2(y),
         Pi => std::f64::consts::PI,
         E => std::f64::consts::E,

@@ -81,7 +81,7 @@ pub fn apply(function: Function, a: &IBig, b: &IBig, max_bytes: usize) -> Result
             }
         }
         Power if negative => return Ok(None),
-        IntegerPower if negative => return Err(Fault::Undefined(function)),
+        IntegerPower if negative => return Err(a.try_into().map_or(Fault::Undefined(function), Fault::NeedsFloat)),
         Power | IntegerPower => fits(a.bit_len().checked_mul(count())).map(|_| a.pow(count()))?,
         Identity | Integer | Round | Truncate | Floor | Ceiling => a.clone(),
         Negate => -a,

@@ -56,6 +56,9 @@ functions! {
 
 /// Says which names are functions.
 pub trait Functions: Copy {
+    /// Whether a list of one element has its value, so that `"a"` is 97.
+    const TAKES_LISTS: bool = false;
+
     fn function(self, name: Atom, arity: usize) -> Option<Function>;
 }
 
@@ -71,9 +74,11 @@ impl Functions for Dialect {
 pub struct FullProlog;
 
 impl Functions for FullProlog {
+    const TAKES_LISTS: bool = true;
+
     #[inline]
     fn function(self, name: Atom, arity: usize) -> Option<Function> {
-        Function::any(name, arity, Dialect::Prolog)
+        Function::any(name, arity, Dialect::Prolog).map(|it| if it == Function::Atan2 { Function::Angle } else { it })
     }
 }
 
@@ -86,6 +91,8 @@ pub enum Fault {
     FloatOverflow,
     /// With the operand that is a float.
     NeedsIntegers(Function, f64),
+    /// With the integer whose negative power would be a float.
+    NeedsFloat(i64),
     NotEvaluable(Option<Indicator>),
     /// In KL1, whose operands must all be integers. Without a functor, this one is a float.
     NotInteger(Option<Indicator>),
@@ -99,6 +106,7 @@ impl fmt::Display for Fault {
         match self {
             Fault::ZeroDivisor => write!(f, "division by zero"),
             Fault::Undefined(function) => write!(f, "{} is undefined for this value", function.name()),
+            Fault::NeedsFloat(_) => Fault::Undefined(Function::IntegerPower).fmt(f),
             Fault::FloatOverflow => write!(f, "the result is too large for a float"),
             Fault::NeedsIntegers(function, _) => {
                 write!(f, "type error: {} needs integers, not floats", function.name())
