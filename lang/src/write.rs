@@ -271,6 +271,7 @@ impl<'t> Writer<'_, 't> {
         let (operators, (name, arity)) = self.style.operators.zip(term.functor())?;
         let with = |fixity| Some((fixity, operators.get(name, fixity)?));
         match arity {
+            1 if name == atom::NUMBERED_VAR && self.style.numbervars && term.arg(0).integer() >= Some(0) => None,
             1 => with(Fixity::Prefix).or_else(|| with(Fixity::Postfix)),
             2 if name != atom::CONS => with(Fixity::Infix),
             _ => None,

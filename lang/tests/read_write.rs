@@ -2,7 +2,7 @@
 
 use daigo_lang::read::{MAX_NESTING, Reader, sentence_length};
 use daigo_lang::source::FileId;
-use daigo_lang::write::Style;
+use daigo_lang::write::{Style, with_full_stop};
 use daigo_lang::{Atom, Dialect, Number, Operators, Shape, Sources, Term};
 use dashu_int::IBig;
 use proptest::prelude::*;
@@ -116,6 +116,12 @@ enum Tree {
 }
 
 impl Tree {
+    fn term(&self) -> Term {
+        let mut term = Term::default();
+        let root = self.lay_out(&mut term);
+        term.with_root(root)
+    }
+
     fn lay_out(&self, term: &mut Term) -> Shape {
         match self {
             Tree::Leaf(shape) => shape.clone(),
@@ -149,20 +155,35 @@ fn trees() -> impl Strategy<Value = Tree> {
     })
 }
 
+fn with_odd_operators(operators: &Operators) -> Operators {
+    let mut operators = operators.clone();
+    for (priority, kind, name) in
+        [(500, "fy", "pre"), (500, "yf", "post"), (500, "xfy", "++"), (700, "xfx", "=$"), (200, "xf", "x y")]
+    {
+        operators.declare(priority, kind, Atom::new(name)).unwrap();
+    }
+    operators
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 20_000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn random_terms_survive_write_then_read(tree in trees()) {
-        let mut operators = Operators::ghc().clone();
-        for (priority, kind, name) in [(500, "fy", "pre"), (500, "yf", "post"), (500, "xfy", "++"), (700, "xfx", "=$"), (200, "xf", "x y")] {
-            operators.declare(priority, kind, Atom::new(name)).unwrap();
-        }
-        let mut term = Term::default();
-        let root = tree.lay_out(&mut term);
-        term.set_root(root);
+        let operators = with_odd_operators(Operators::ghc());
+        let term = tree.term();
         let text = Style::quoted(&operators).text(term.root());
         prop_assert_eq!(read(&text, &operators).map(|back| canonical(&back)), Ok(canonical(&term)), "{}", text);
+    }
+
+    #[test]
+    fn iso_reads_back_what_either_style_writes(tree in trees(), is_iso: bool, ignores_operators: bool) {
+        let operators = with_odd_operators(Operators::prolog());
+        let term = tree.term();
+        let shown = Some(&operators).filter(|_| !ignores_operators);
+        let text = with_full_stop(Style { is_iso, operators: shown, ..Style::quoted(&operators) }.text(term.root()));
+        let back = Reader::iso(&text).read(&operators).unwrap().map_err(|misread| misread.error.message);
+        prop_assert_eq!(back.map(|back| canonical(&back.term)), Ok(canonical(&term)), "{}", text);
     }
 
     #[test]

@@ -100,7 +100,7 @@ fn describe(formal: Node<'_>, shown: &dyn Fn(Node<'_>) -> String, run: &Run) -> 
         }
         ("permission_error", 3, _) => format!("permission error: cannot {} {} {}", words(0), words(1), culprit()),
         ("representation_error", 1, "acyclic_term") => "type error: this term is cyclic".into(),
-        ("representation_error", 1, "character") => "the text is not UTF-8".into(),
+        ("representation_error", 1, "character") => "expected a character, or text in UTF-8".into(),
         ("representation_error", 1, _) => format!("representation error: beyond the limit of {}", words(0)),
         ("evaluation_error", 1, "zero_divisor") => "division by zero".into(),
         ("evaluation_error", 1, "float_overflow") => "the result is too large for a float".into(),

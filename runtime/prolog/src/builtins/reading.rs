@@ -98,7 +98,7 @@ fn syntax(error: &Diagnostic) -> Fault {
 
 fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
     let known = |(name, value, option)| match name {
-        "variables" | "variable_names" | "singletons" => Ok((name, value)),
+        "variables" | "variable_names" | "singletons" if m.partial_list(value).is_ok() => Ok((name, value)),
         _ => Err(Fault::Domain("read_option", option)),
     };
     let options = m.options(if is_var(stream) { stream } else { options }, "read_option")?;

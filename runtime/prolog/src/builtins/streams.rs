@@ -181,7 +181,7 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
                 return Err(Fault::Instantiation);
             }
             ("type", Ok(kind @ ("text" | "binary"))) => stream.is_binary = kind == "binary",
-            ("reposition", Ok("true")) if appends || !is_file => {
+            ("reposition", Ok("true")) if !is_file => {
                 return Err(Fault::Permission(&("open", "source_sink"), option));
             }
             ("reposition", Ok(wish @ ("true" | "false"))) => stream.may_reposition = wish == "true",
@@ -200,17 +200,18 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
         .read(reads)
         .write(!reads)
         .create(!reads)
-        .append(appends)
+        .append(appends && !stream.may_reposition)
         .truncate(mode_name == "write")
         .open(&*name);
     let file = opened.map_err(|cause| match cause.kind() {
         ErrorKind::NotFound => Fault::Existence("source_sink", path),
         _ => Fault::Permission(&("open", "source_sink"), path),
     })?;
-    if appends {
-        stream.position = file.metadata().map_or(0, |it| it.len());
-    }
+    let end = file.metadata().map_or(0, |it| it.len());
     stream.device = if reads { Device::Reader(file) } else { Device::Writer(BufWriter::new(file)) };
+    if appends && is_file {
+        stream.seek(end)?;
+    }
     if reads && is_file && !stream.is_binary && stream.peek(BYTE_ORDER_MARK.len())? == BYTE_ORDER_MARK {
         stream.take(BYTE_ORDER_MARK.len());
     }
@@ -223,7 +224,10 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
 
 /// `Stream-Property` for this stream, or for all.
 fn properties(m: &mut Machine, [wanted, list]: [Word; 2]) -> Done {
-    let is_stream = |term| numbered(m, term, "$stream").ok_or(Fault::Domain("stream", term));
+    let is_stream = |term| match numbered(m, term, "$stream") {
+        Some(_) => m.stream(term).map(|(number, _)| number),
+        None => Err(Fault::Domain("stream", term)),
+    };
     let wanted = super::arguments::if_bound(wanted, is_stream)?;
     let world = m.program.world.clone();
     let (streams, mut pairs) = (lock(&world.streams), Vec::new());
