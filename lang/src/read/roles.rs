@@ -61,7 +61,7 @@ pub fn assign<'t>(
         } else if operand_due {
             let in_directive = matches!(lexemes[..], [(Lexeme::Operator(atom::NECK, ..), _)]);
             let in_kl1 = (dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
-            (in_kl1.flatten().or_else(|| operand(rest, operators, in_directive)))
+            (in_kl1.flatten().or_else(|| operand(rest, operators, dialect, in_directive)))
                 .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
         } else {
             (operator(token, operators).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
@@ -80,11 +80,17 @@ pub fn assign<'t>(
 }
 
 /// The lexeme that starts `tokens` where an operand is due, and how many tokens it takes.
-fn operand<'t>(tokens: &'t Tokens, operators: &Operators, in_directive: bool) -> Option<(Lexeme<'t>, usize)> {
+fn operand<'t>(
+    tokens: &'t Tokens,
+    operators: &Operators,
+    dialect: Dialect,
+    in_directive: bool,
+) -> Option<(Lexeme<'t>, usize)> {
     let (name, length) = match tokens {
+        // Only to ISO is `- 1` a number.
         [(first, sign), (Token::Number(number), digits), ..]
             if first.name() == Some(atom::MINUS)
-                && (operators.dialect.is_prolog() || (matches!(first, Token::Name(_)) && sign.end == digits.start)) =>
+                && (dialect == Dialect::Iso || (matches!(first, Token::Name(_)) && sign.end == digits.start)) =>
         {
             return Some((Lexeme::Atomic(Shape::Number(number.negated())), 2));
         }
