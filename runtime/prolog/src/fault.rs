@@ -93,9 +93,4 @@ impl Fault {
             TooLarge => MEMORY,
         }
     }
-
-    /// That of a function. The fault itself names its culprit.
-    pub fn of_function(fault: arithmetic::Fault, _: Function, _: Word) -> Fault {
-        Fault::Arithmetic(fault)
-    }
 }

@@ -35,7 +35,7 @@ impl Machine {
             1 => function.apply(&x, &x, self.largest_object()),
             _ => function.apply(&x, &self.evaluate(b)?, self.largest_object()),
         };
-        Ok(self.heap.number(&value.map_err(|fault| Fault::of_function(fault, function, a))?))
+        Ok(self.heap.number(&value.map_err(Fault::Arithmetic)?))
     }
 
     #[inline(never)]
