@@ -1,7 +1,7 @@
 //! Why a built-in neither succeeds nor fails.
 
 use daigo_lang::{Atom, Number, atom};
-use daigo_term::arithmetic::{self, Function};
+use daigo_term::arithmetic;
 use daigo_term::word::{Tag, Word};
 
 use crate::heap::{Heap, atom, functor};

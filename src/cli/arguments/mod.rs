@@ -111,7 +111,7 @@ pub struct Query {
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, conflicts_with_all = ["goal", "proof", "solver"])]
     pub sql: Option<String>,
     /// Print the rewritten rules and their actions, and run nothing (mode saturate)
-    #[arg(long, conflicts_with_all = ["count", "solver"])]
+    #[arg(long, conflicts_with = "solver")]
     pub explain: bool,
     /// How to solve it [default: kabu-wake; saturate for .dl, --sql and --explain; else meta with --proof, clp with --solver]
     #[arg(long)]

@@ -12,6 +12,7 @@ pub use order::arranged;
 use proof::Prover;
 
 use crate::Compiled;
+use crate::saturate::out_of_memory;
 use crate::storage::Table;
 
 pub struct Answers<'a> {
@@ -34,6 +35,10 @@ impl<'a> Answers<'a> {
     pub fn for_each(&self, memory: usize, receiver: &dyn Fn(&dyn Fn() -> Term) -> bool) -> Fallible<()> {
         let (program, null) = (&self.compiled.program, value::atom(Atom::new("")));
         let (pool, goal, table) = (&program.pool, &program.goal, &self.tables[program.goal.relation]);
+        if table.len() * order::bytes_per_row(table) > memory || table.len() > u32::MAX as usize {
+            let note = format!("there are {} answers to sort; --count needs no room for them", table.len());
+            return Err(out_of_memory(memory).note(note).into());
+        }
         let rows = self.workers.run(|| match &goal.sql {
             Some(arrangement) => arranged(table, arrangement, pool),
             None => order::sorted(table, &Vec::from_iter(goal.shown.iter().flatten().copied()), pool),

@@ -11,6 +11,10 @@ use crate::rule::{Arrangement, SortKey};
 use crate::saturate::compare_as_sql;
 use crate::storage::Table;
 
+pub fn bytes_per_row(table: &Table) -> usize {
+    (2 * table.width + 1) * size_of::<Value>()
+}
+
 /// In the standard order of some columns.
 pub fn sorted(table: &Table, columns: &[usize], pool: &Pool) -> Vec<Value> {
     let keys: Vec<_> = columns.iter().map(|&column| SortKey::ascending(column)).collect();

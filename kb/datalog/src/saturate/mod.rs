@@ -19,6 +19,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use budget::Budget;
+pub use budget::out_of_memory;
 use daigo_lang::Diagnostic;
 use daigo_rbu::join::Workers;
 use daigo_term::timeline::{Tally, Timeline};
@@ -270,7 +271,7 @@ impl<'s> Saturation<'s> {
         match stop {
             Stop::Fault(error) => Halt::Error(error),
             Stop::Memory => {
-                let error = budget::out_of_memory(self.run.memory)
+                let error = out_of_memory(self.run.memory)
                     .note(note)
                     .help("raise the limit, or look for a rule that makes ever new values");
                 Halt::Error(rule.origin.blame(error, None, "this rule was running", texts).into())
