@@ -3,12 +3,14 @@
 mod arithmetic;
 mod bodies;
 mod clauses;
+mod datalog;
 mod horn;
 mod kl1;
 mod library;
 mod linear;
 mod loops;
 mod networks;
+mod sql;
 mod streams;
 
 use daigo::{Engine, Options, Program};

@@ -129,7 +129,11 @@ impl Input {
     }
 
     /// A reader that has been stopped gets the end, and leaves the line to the next.
-    pub fn take_line_unless(&self, limit: usize, is_stopped: impl Fn() -> bool) -> Result<Result<String, String>, String> {
+    pub fn take_line_unless(
+        &self,
+        limit: usize,
+        is_stopped: impl Fn() -> bool,
+    ) -> Result<Result<String, String>, String> {
         let mut state = lock(&self.state);
         loop {
             if is_stopped() {
