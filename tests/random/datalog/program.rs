@@ -146,7 +146,7 @@ impl Maker<'_> {
 pub fn rules(dice: &mut Rng) -> Vec<Rule> {
     let mut all = Vec::new();
     for (predicate, &arity) in ARITIES.iter().enumerate().filter(|&(it, _)| it != LEAST) {
-        let facts = if predicate < BASES { dice.usize(1..=4 * arity) } else { dice.usize(..3) / 2 };
+        let facts = if predicate < BASES { dice.usize(2 * arity..=6 * arity) } else { dice.usize(..4) };
         let mut fact = |_| (predicate, (0..arity).map(|_| Arg::Constant(value(dice))).collect());
         all.extend((0..facts).map(|number| Rule { head: fact(number), body: Vec::new() }));
         for _ in 0..if predicate < BASES { 0 } else { dice.usize(1..4) } {

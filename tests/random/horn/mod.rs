@@ -78,7 +78,7 @@ fn kabu_wake_does_all_in_prologs_order_on_any_number_of_workers() {
         show(Term) :- \\+ \\+ ( numbervars(Term, 0, _), write(Term), write(' ') ).
         main :- catch(( p4(A, B), show([A|B]), fail ; true ), Ball, ( functor(Ball, Name, _), write(Name) )).\n";
     let mut long = 0;
-    for seed in 0..1200 {
+    for seed in 0..1800 {
         let clauses = clauses(&mut Rng::with_seed(seed), Language::Effects);
         let (Some(expected), source) = (transcript(&clauses), source(&clauses)) else { continue };
         let program = Program::from_clauses("random.pl", &format!("{PRELUDE}{source}")).unwrap();

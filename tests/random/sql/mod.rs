@@ -59,7 +59,7 @@ fn tables(dice: &mut Rng, has_floats: bool) -> (Program, Connection) {
 #[test]
 fn sql_gives_the_rows_that_sqlite_does() {
     let mut long = 0;
-    for seed in 0..100 {
+    for seed in 0..120 {
         let (mut dice, has_floats) = (Rng::with_seed(seed), seed % 2 == 0);
         let (program, database) = tables(&mut dice, has_floats);
         for crew in crews().iter().cycle().take(20) {

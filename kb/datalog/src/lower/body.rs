@@ -7,6 +7,7 @@ use daigo_lang::{Atom, Diagnostic, Node, NodeId, TermView, atom};
 use daigo_rbu::Fallible;
 use daigo_rbu::clause::{control, functor_of};
 use daigo_rbu::term::Symbol;
+use daigo_term::arithmetic::{Dialect, Function};
 
 use super::Lowerer;
 use crate::rule::{
@@ -234,9 +235,9 @@ impl Body<'_, '_> {
         Ok(())
     }
 
-    /// A variable stands for any term, which has its place in the standard order.
+    /// What is no expression stands for itself, and has its place in the standard order.
     fn amount(&mut self, term: Node<'_>) -> Fallible<Operand> {
-        if term.variable().is_some() {
+        if term.functor().is_none_or(|(name, arity)| Function::named(name, arity, Dialect::Prolog).is_none()) {
             return self.operand(term);
         }
         let (expression, result) = (self.value(term)?, self.fresh());

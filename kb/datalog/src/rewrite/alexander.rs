@@ -76,13 +76,21 @@ struct Caller<'c> {
     is_focused: bool,
 }
 
-/// The new program, and the stratum that each of its relations comes from.
-pub fn focus(
-    source: &Program,
-    strata: &Strata,
-    passing: Passing,
-    texts: &Texts,
-) -> Fallible<(Program, Vec<Option<usize>>)> {
+/// A version that has bound arguments.
+pub struct Posed {
+    pub solutions: RelationId,
+    pub problems: RelationId,
+    pub is_bound: Vec<bool>,
+}
+
+pub struct Focused {
+    pub program: Program,
+    /// The stratum that each relation comes from.
+    pub families: Vec<Option<usize>>,
+    pub posed: Vec<Posed>,
+}
+
+pub fn focus(source: &Program, strata: &Strata, passing: Passing, texts: &Texts) -> Fallible<Focused> {
     let (is_demanding, definitions) = (&safety::demanding(source), source.definitions());
     let mut is_whole = vec![false; source.relations.len()];
     loop {
@@ -108,12 +116,17 @@ pub fn focus(
         }
         let is_needless = |it: &Version| focus.is_whole[it.relation] && it.is_bound.contains(&true);
         if !focus.versions.keys().any(is_needless) {
-            return Ok((focus.target, focus.families));
+            let posed = |(Version { is_bound, .. }, (solutions, problems)): (_, (_, Option<_>))| {
+                Some(Posed { solutions, problems: problems?, is_bound })
+            };
+            let mut posed: Vec<_> = focus.versions.into_iter().filter_map(posed).collect();
+            posed.sort_by_key(|it| it.solutions);
+            return Ok(Focused { program: focus.target, families: focus.families, posed });
         }
     }
 }
 
-fn chosen(args: &[Operand], is_bound: &[bool]) -> Vec<Operand> {
+pub fn chosen(args: &[Operand], is_bound: &[bool]) -> Vec<Operand> {
     args.iter().zip(is_bound).filter(|(_, is_bound)| **is_bound).map(|(&arg, _)| arg).collect()
 }
 

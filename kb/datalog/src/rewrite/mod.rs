@@ -1,12 +1,13 @@
 //! The passes from rules to rules, one a file.
 
 mod alexander;
+mod factoring;
 mod provenance;
 mod safety;
 mod simplify;
 mod strata;
 
-use alexander::Passing;
+use alexander::{Focused, Passing};
 use daigo_rbu::Fallible;
 use daigo_rbu::clause::Texts;
 pub use provenance::witnesses;
@@ -18,8 +19,12 @@ use crate::rule::Program;
 pub fn all(program: Program, texts: &Texts, settings: Settings) -> Fallible<(Program, Strata)> {
     let strata = Strata::of(&program, &[], texts)?;
     let focus = |passing| {
-        let (focused, families) = alexander::focus(&program, &strata, passing, texts)?;
-        Strata::of(&focused, &families, texts).map(|strata| (focused, strata))
+        let Focused { program, families, posed } = alexander::focus(&program, &strata, passing, texts)?;
+        let stratified = |program| Strata::of(&program, &families, texts).map(|strata| (program, strata));
+        let (program, strata) = stratified(program)?;
+        // A proof needs the solutions that factoring leaves out.
+        let factored = (!settings.proofs).then(|| factoring::factored(&program, &strata, &posed)).flatten();
+        Fallible::Ok(factored.and_then(|it| stratified(it).ok()).unwrap_or((program, strata)))
     };
     let (mut program, strata) = match settings.alexander {
         true => focus(Passing::Everywhere).or_else(|_| focus(Passing::WithinStrata))?,

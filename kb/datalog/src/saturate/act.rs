@@ -19,7 +19,7 @@ use crate::rule::{Operand, Rule, Variable};
 use crate::storage::{Cursor, Index};
 
 /// So many keys are searched for before any list is read, so that their cache misses overlap.
-const SEARCHES: usize = 128;
+const SEARCHES: usize = 64;
 /// A list is copied in pieces of this size, whatever its length, as a loop over a short one would be mispredicted.
 const PIECE: usize = 4;
 
@@ -196,9 +196,8 @@ impl Actor<'_> {
                 return search(index(*source, access), key, outputs, outlet, buffer);
             }
             &Primitive::Test { source, access: Some(ref access), ref key, is_wanted } => {
-                let (index, mut lists) = (index(source, access), SmallVec::<[_; SEARCHES]>::new());
+                let (index, mut lists) = (index(source, access), [&[][..]; SEARCHES]);
                 for rows in pieces(input.len) {
-                    lists.clear();
                     index.search(input.rows(key, rows.clone(), buffer), key.len().max(1), &mut lists);
                     outlet.keep(rows, lists.iter().map(|list| list.is_empty() != is_wanted));
                 }
@@ -308,10 +307,13 @@ fn search(
     outlet: &mut Outlet<'_>,
     buffer: &mut Vec<Value>,
 ) -> Flow {
-    let (input, width, mut lists) = (outlet.input, index.access.width(), SmallVec::<[_; SEARCHES]>::new());
+    let (input, width, mut lists) = (outlet.input, index.access.width(), [&[][..]; SEARCHES]);
+    let is_large = input.len >= SEARCHES && index.bytes() > 4 << 20;
     for rows in pieces(input.len) {
-        lists.clear();
         index.search(input.rows(key, rows.clone(), buffer), key.len().max(1), &mut lists);
+        if is_large {
+            std::hint::black_box(lists.iter().map(|list| list.first().unwrap_or(&0)).fold(0, |all, first| all ^ first));
+        }
         let mut left = rows.zip(&lists).peekable();
         while left.peek().is_some() {
             // Nearly every search gives one column, in lists that are far shorter than a batch.
@@ -323,7 +325,7 @@ fn search(
                     if list.len() <= PIECE {
                         let last = list.len().saturating_sub(1);
                         let list_or_any = if list.is_empty() { &[0] } else { *list };
-                        cells[len..len + PIECE].copy_from_slice(&[0, 1, 2, 3].map(|at| list_or_any[last.min(at)]));
+                        (0..PIECE).zip(&mut cells[len..len + PIECE]).for_each(|(at, cell)| *cell = list_or_any[last.min(at)]);
                         parents[len..len + PIECE].fill(parent as Value);
                     } else {
                         cells[len..len + list.len()].copy_from_slice(list);

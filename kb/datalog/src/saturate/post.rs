@@ -12,7 +12,7 @@ use daigo_rbu::packed::{Pool, Value};
 use daigo_term::threads::lock;
 
 use super::budget::Budget;
-use crate::storage::{Part, owner, with_width};
+use crate::storage::{Part, owner, select, with_width};
 
 /// The words of a batch.
 const BATCH: usize = 1 << 13;
@@ -64,9 +64,18 @@ impl Sender {
 
     pub fn send(&mut self, post: &Post<'_>, me: usize, rows: &[Value]) {
         let (owners, width) = (self.outboxes.len(), post.width);
-        let first = owner(rows[0], owners);
-        if owners == 1 || (first == me && rows.iter().step_by(width).all(|&key| owner(key, owners) == me)) {
-            self.absorb(post, first, rows);
+        let is_own = |rows: &[Value]| {
+            with_width!(width = width => rows.chunks_exact(width).fold(true, |all, row| all & (owner(row[0], owners) == me)))
+        };
+        if owners == 1 || rows.chunks(64 * width).all(is_own) {
+            self.absorb(post, me, rows);
+        } else if owners <= 4 && rows.len() > 64 {
+            // A pass for each keeps its count in a register.
+            for (number, (outbox, used)) in self.outboxes.iter_mut().enumerate() {
+                outbox.resize(outbox.len().max(*used + rows.len()), 0);
+                *used += select(rows, width, &mut outbox[*used..], |row| owner(row[0], owners) == number);
+            }
+            self.flush(post, me, BATCH);
         } else {
             with_width!(width = width => for row in rows.chunks_exact(width) {
                 let (outbox, used) = &mut self.outboxes[owner(row[0], owners)];

@@ -19,7 +19,7 @@ impl Hash {
     #[inline(always)]
     pub fn home(self, key: &[Value], bits: u32) -> usize {
         let mix = |hash: u64, &word: &Value| {
-            (hash.rotate_left(26) ^ u64::from(word ^ self.0)).wrapping_mul(0xd6e8_feb8_6659_fd93)
+            (hash.rotate_left(26) ^ u64::from(word ^ self.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
         (key.iter().fold(0, mix) >> (64 - bits)) as usize
     }
@@ -72,7 +72,8 @@ impl Directory {
     pub fn entry(&mut self, key: &[Value], stride: usize) -> &mut [Value] {
         let at = self.hash.probe(&self.slots, stride, self.bits, key).unwrap_or_else(|mut free| {
             self.len += 1;
-            if is_crowded(self.len, self.bits) {
+            // A small one can afford to be emptier.
+            if is_crowded(self.len + if self.is_large() { 0 } else { self.len / 2 }, self.bits) {
                 free = self.grow(key, stride);
             }
             self.slots[free..free + key.len()].copy_from_slice(key);

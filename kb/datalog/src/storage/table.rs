@@ -74,6 +74,8 @@ pub struct Table {
     /// Each with the size that the table had when it was last needed.
     indexes: Vec<(Index, usize)>,
     pub is_growing: bool,
+    /// Whether each part has just the facts that its owner should.
+    pub is_by_owner: bool,
     /// For each column that has been asked about, the size of the table then, and the answer.
     distinct: Mutex<Vec<(usize, f64)>>,
 }
@@ -87,7 +89,7 @@ impl Table {
                 Part { rows: (set.is_none() || has_history).then(Rows::default), set, fresh: None }
             }),
         };
-        Table { width: relation.width, parts: parts.collect(), ..Table::default() }
+        Table { width: relation.width, parts: parts.collect(), is_by_owner: true, ..Table::default() }
     }
 
     pub fn of_blocks(width: usize, blocks: &[Block], owners: usize) -> Table {
@@ -136,7 +138,7 @@ impl Table {
         } else {
             self.parts.iter_mut().map(take).collect()
         };
-        let (delta, len) = (Table { width, parts, ..Table::default() }, self.len());
+        let (delta, len) = (Table { width, parts, is_by_owner: true, ..Table::default() }, self.len());
         // To make an index again then costs no more than keeping it up has.
         self.indexes.retain(|&(_, needed_at)| len - delta.len().min(len) <= 2 * needed_at + 1024);
         self.indexes.iter_mut().for_each(|(index, _)| index.extend(&delta));
@@ -169,28 +171,11 @@ impl Table {
         self.parts.iter().for_each(|part| self.for_each_block_of(part, &mut visit));
     }
 
-    fn for_each_block_of(&self, part: &Part, mut visit: impl FnMut(&[Value])) {
+    pub fn for_each_block_of(&self, part: &Part, mut visit: impl FnMut(&[Value])) {
         let (mut cursor, mut buffer) = (Cursor::new(part, self.width), Vec::new());
         while let Some(rows) = cursor.next(2048, &mut buffer) {
             visit(rows);
         }
-    }
-
-    /// The least and the greatest value of a column.
-    pub fn range(&self, column: usize) -> (Value, Value) {
-        let (none, both) = ((Value::MAX, 0), |a: (Value, Value), b: (Value, Value)| (a.0.min(b.0), a.1.max(b.1)));
-        let of_part = |part| {
-            let mut range = none;
-            self.for_each_block_of(part, |rows| {
-                range = rows.chunks_exact(self.width).map(|row| (row[column], row[column])).fold(range, both)
-            });
-            range
-        };
-        self.parts
-            .par_iter()
-            .with_min_len(if self.len() < BLOCK { usize::MAX } else { 1 })
-            .map(of_part)
-            .reduce(|| none, both)
     }
 
     /// About how many different values a column has.
