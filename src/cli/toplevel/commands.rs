@@ -30,6 +30,7 @@ pub enum Argument {
     Mode,
     Number,
     Switch,
+    Query,
 }
 
 macro_rules! commands {
@@ -51,7 +52,7 @@ pub const COMMANDS: &[Command] = commands! {
     stats "[on|off]" Switch "print counts and times after each goal" => Session::stats,
     seed "[N|off]" Number "use one worker, and a random schedule that N repeats" => Session::seed,
     set "NAME=VALUE" Number "set a parameter of mode pie or saturate" => Session::set,
-    sql "QUERY" Nothing "run a SELECT on the knowledge base" => Session::sql,
+    sql "QUERY" Query "run a SELECT on the knowledge base" => Session::sql,
     proof "[on|off]" Switch "print its proof under each answer of a query" => Session::proof,
     whole "" Nothing "print the last answer without shortening it" => Session::whole,
     help "[NAME]" Predicates "describe a predicate or a topic of the library" => Session::help,

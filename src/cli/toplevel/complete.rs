@@ -59,7 +59,7 @@ impl Vocabulary {
             Some(Some(Argument::Mode)) => words(&mut Language::value_variants().iter().map(Language::to_string)),
             Some(Some(Argument::Switch)) => words(&mut ["on", "off"].into_iter().map(Into::into)),
             Some(Some(Argument::Predicates)) => self.names(word, |_| ""),
-            Some(Some(Argument::Number | Argument::Nothing)) => Vec::new(),
+            Some(Some(Argument::Number | Argument::Query | Argument::Nothing)) => Vec::new(),
             None if line.matches('\'').count() % 2 == 1 => return files(),
             // At the start of a line, Tab indents.
             None if line.trim().is_empty() => vec![Pair { display: String::new(), replacement: "    ".into() }],

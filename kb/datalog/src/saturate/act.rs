@@ -325,7 +325,9 @@ fn search(
                     if list.len() <= PIECE {
                         let last = list.len().saturating_sub(1);
                         let list_or_any = if list.is_empty() { &[0] } else { *list };
-                        (0..PIECE).zip(&mut cells[len..len + PIECE]).for_each(|(at, cell)| *cell = list_or_any[last.min(at)]);
+                        (0..PIECE)
+                            .zip(&mut cells[len..len + PIECE])
+                            .for_each(|(at, cell)| *cell = list_or_any[last.min(at)]);
                         parents[len..len + PIECE].fill(parent as Value);
                     } else {
                         cells[len..len + list.len()].copy_from_slice(list);

@@ -12,6 +12,7 @@ use daigo_rbu::packed::{Pool, Value};
 use daigo_term::threads::lock;
 
 use super::budget::Budget;
+use super::frame::room;
 use crate::storage::{Part, owner, select, with_width};
 
 /// The words of a batch.
@@ -35,13 +36,32 @@ struct Owner {
 
 /// One worker's end of it.
 pub struct Sender {
-    /// For each owner, a buffer and how much of it is used.
-    outboxes: Vec<(Vec<Value>, usize)>,
+    /// One for each owner.
+    outboxes: Vec<Outbox>,
     spare: Vec<Vec<Value>>,
     buffer: Vec<Value>,
     /// In words.
     pub new: usize,
     pub sent: usize,
+}
+
+#[derive(Clone, Default)]
+struct Outbox {
+    words: Vec<Value>,
+    used: usize,
+}
+
+impl Outbox {
+    #[inline(always)]
+    fn room(&mut self, words: usize) -> &mut [Value] {
+        &mut room(&mut self.words, self.used + words)[self.used..]
+    }
+
+    #[inline(always)]
+    fn put(&mut self, rows: &[Value]) {
+        self.room(rows.len()).copy_from_slice(rows);
+        self.used += rows.len();
+    }
 }
 
 impl<'p> Post<'p> {
@@ -59,44 +79,47 @@ impl<'p> Post<'p> {
 
 impl Sender {
     pub fn new(owners: usize) -> Sender {
-        Sender { outboxes: vec![(Vec::new(), 0); owners], spare: Vec::new(), buffer: Vec::new(), new: 0, sent: 0 }
+        Sender { outboxes: vec![Outbox::default(); owners], spare: Vec::new(), buffer: Vec::new(), new: 0, sent: 0 }
     }
 
-    pub fn send(&mut self, post: &Post<'_>, me: usize, rows: &[Value]) {
-        let (owners, width) = (self.outboxes.len(), post.width);
-        let is_own = |rows: &[Value]| {
-            with_width!(width = width => rows.chunks_exact(width).fold(true, |all, row| all & (owner(row[0], owners) == me)))
-        };
-        if owners == 1 || rows.chunks(64 * width).all(is_own) {
-            self.absorb(post, me, rows);
-        } else if owners <= 4 && rows.len() > 64 {
-            // A pass for each keeps its count in a register.
-            for (number, (outbox, used)) in self.outboxes.iter_mut().enumerate() {
-                outbox.resize(outbox.len().max(*used + rows.len()), 0);
-                *used += select(rows, width, &mut outbox[*used..], |row| owner(row[0], owners) == number);
-            }
-            self.flush(post, me, BATCH);
-        } else {
-            with_width!(width = width => for row in rows.chunks_exact(width) {
-                let (outbox, used) = &mut self.outboxes[owner(row[0], owners)];
-                if *used + width > outbox.len() {
-                    outbox.resize(2 * (*used + width), 0);
-                }
-                outbox[*used..*used + width].copy_from_slice(row);
-                *used += width;
-            });
-            self.flush(post, me, BATCH);
+    /// `known` is the owner of all the rows, if the rule shows that.
+    pub fn send(&mut self, post: &Post<'_>, me: usize, known: Option<usize>, rows: &[Value]) {
+        match known.or((self.outboxes.len() == 1).then_some(me)) {
+            Some(owner) if owner == me => self.absorb(post, me, rows),
+            Some(owner) => self.outboxes[owner].put(rows),
+            None => with_width!(width = post.width => self.route(rows, width)),
         }
+        self.flush(post, me, BATCH);
         self.receive(post, me);
+    }
+
+    #[inline(always)]
+    fn route(&mut self, mut rows: &[Value], width: usize) {
+        let (owners, count) = (self.outboxes.len(), rows.len() / width);
+        let is_within_run = |at: &usize| rows.get((at + 4) * width) == Some(&rows[at * width]);
+        if [0, count / 4, count / 2, 3 * count / 4].into_iter().filter(is_within_run).count() >= 3 {
+            while let Some(&key) = rows.first() {
+                let run;
+                (run, rows) = rows.split_at(width * rows.chunks_exact(width).take_while(|row| row[0] == key).count());
+                self.outboxes[owner(key, owners)].put(run);
+            }
+        } else if owners <= 4 {
+            // A pass for each keeps its count in a register.
+            for (number, outbox) in self.outboxes.iter_mut().enumerate() {
+                outbox.used += select(rows, width, outbox.room(rows.len()), |row| owner(row[0], owners) == number);
+            }
+        } else {
+            rows.chunks_exact(width).for_each(|row| self.outboxes[owner(row[0], owners)].put(row));
+        }
     }
 
     /// Sends what is in the outboxes that have at least so many words.
     fn flush(&mut self, post: &Post<'_>, me: usize, least: usize) {
         for number in 0..self.outboxes.len() {
-            if self.outboxes[number].1 < if number == me { 1 } else { least } {
+            if self.outboxes[number].used < if number == me { 1 } else { least } {
                 continue;
             }
-            let ((mut batch, used), owner) = (std::mem::take(&mut self.outboxes[number]), &post.owners[number]);
+            let (Outbox { words: mut batch, used }, owner) = (std::mem::take(&mut self.outboxes[number]), &post.owners[number]);
             self.sent += if number == me { 0 } else { used };
             if number != me
                 && let Some(mail) = lock(&owner.mail).as_mut().filter(|mail| mail.len() < BACKLOG)
@@ -104,10 +127,10 @@ impl Sender {
                 batch.truncate(used);
                 mail.push(batch);
                 owner.has_mail.store(true, Relaxed);
-                self.outboxes[number].0 = self.spare.pop().unwrap_or_default();
+                self.outboxes[number].words = self.spare.pop().unwrap_or_default();
             } else {
                 self.absorb(post, number, &batch[..used]);
-                self.outboxes[number].0 = batch;
+                self.outboxes[number].words = batch;
             }
         }
     }

@@ -50,6 +50,10 @@ impl Saturation<'_> {
             Primitive::Scan { source, .. } => Some(data.table(source)),
             _ => None,
         });
+        // Facts that start as the one they come from does stay with its owner.
+        let keeps_key = |columns: &[_]| rule.head.args[0].variable().is_some_and(|key| columns.contains(&(0, key)));
+        let is_local = scanned.is_some_and(|table| table.is_by_owner)
+            && matches!(&action.steps[0].primitive, Primitive::Scan { columns, .. } if keeps_key(columns));
         let rows = scanned.map_or(0, Table::len);
         let is_shared =
             owners > 1 && rows > 1 && (self.run.is_stressed || rows as f64 * action.cost_per_row > WORTH_SHARING);
@@ -76,19 +80,19 @@ impl Saturation<'_> {
                 work: (*work).into(),
             };
             let scratch = Scratch::ready(scratch, &action.steps, action.variables);
-            let mut conclude = |frame: &Frame| {
-                sender.send(&post, me, frame.rows(&rule.head.args, 0..frame.len, derived));
+            let mut conclude = |owner, frame: &Frame| {
+                sender.send(&post, me, owner, frame.rows(&rule.head.args, 0..frame.len, derived));
                 count += frame.len;
                 Ok(())
             };
             let result = match scanned {
-                None => actor.run(&action.steps, scratch, &Frame::unit(), &mut conclude),
-                Some(_) => (0..cursors.len()).try_for_each(|offset| {
+                None => actor.run(&action.steps, scratch, &Frame::unit(), &mut |frame| conclude(None, frame)),
+                Some(_) => (0..cursors.len()).map(|offset| (me + offset) % cursors.len()).try_for_each(|part| {
                     loop {
-                        let Some(rows) = lock(&cursors[(me + offset) % cursors.len()]).next(share, buffer) else {
+                        let Some(rows) = lock(&cursors[part]).next(share, buffer) else {
                             break Ok(());
                         };
-                        actor.open(&action.steps, scratch, rows, &mut conclude)?;
+                        actor.open(&action.steps, scratch, rows, &mut |frame| conclude(is_local.then_some(part), frame))?;
                     }
                 }),
             };

@@ -25,14 +25,22 @@ impl Sort<'_> {
     /// The rows with one of so many keys.
     fn for_each(&self, from: Value, keys: usize, mut visit: impl FnMut(&[Value])) {
         let (mut own, last) = (Vec::new(), from + (keys - 1) as Value);
-        for (part, ranges) in self.table.parts.iter().zip(&self.ranges).filter(|(_, all)| all.iter().any(|it| it.0 <= last && it.1 >= from)) {
+        for (part, ranges) in self
+            .table
+            .parts
+            .iter()
+            .zip(&self.ranges)
+            .filter(|(_, all)| all.iter().any(|it| it.0 <= last && it.1 >= from))
+        {
             let mut ranges = ranges.iter();
             self.table.for_each_block_of(part, |rows| match ranges.next() {
                 Some(&(low, high)) if high < from || low > last => {}
                 Some(&(low, high)) if low >= from && high <= last => visit(rows),
                 _ => {
                     own.resize(own.len().max(rows.len()), 0);
-                    let words = select(rows, self.table.width, &mut own, |row| (row[self.column].wrapping_sub(from) as usize) < keys);
+                    let words = select(rows, self.table.width, &mut own, |row| {
+                        (row[self.column].wrapping_sub(from) as usize) < keys
+                    });
                     visit(&own[..words])
                 }
             });
@@ -65,7 +73,9 @@ impl Dense {
         let mut starts = vec![0u32; span + 1];
         let count = |(number, counts): (usize, &mut [u32])| {
             let from = first + (number * share) as Value;
-            sort.for_each(from, counts.len(), |rows| rows.chunks_exact(length).for_each(|row| counts[(row[column] - from) as usize] += 1));
+            sort.for_each(from, counts.len(), |rows| {
+                rows.chunks_exact(length).for_each(|row| counts[(row[column] - from) as usize] += 1)
+            });
             counts.iter().sum::<u32>()
         };
         let totals: Vec<_> = starts[1..].par_chunks_mut(share).enumerate().map(count).collect();
@@ -79,12 +89,14 @@ impl Dense {
         starts[1..].par_chunks_mut(share).zip(pieces).enumerate().for_each(|(number, (places, (start, entries)))| {
             let from = first + (number * share) as Value;
             places.iter_mut().fold(start, |total, count| total + std::mem::replace(count, total));
-            sort.for_each(from, places.len(), |rows| with_width!(width = width => for row in rows.chunks_exact(length) {
-                let place = &mut places[(row[column] - from) as usize];
-                let entry = &mut entries[(*place - start) as usize * width..][..width];
-                entry.iter_mut().zip(&access.kept).for_each(|(word, &column)| *word = row[column]);
-                *place += 1;
-            }))
+            sort.for_each(from, places.len(), |rows| {
+                with_width!(width = width => for row in rows.chunks_exact(length) {
+                    let place = &mut places[(row[column] - from) as usize];
+                    let entry = &mut entries[(*place - start) as usize * width..][..width];
+                    entry.iter_mut().zip(&access.kept).for_each(|(word, &column)| *word = row[column]);
+                    *place += 1;
+                })
+            })
         });
         Some(Dense { first, starts, entries })
     }
