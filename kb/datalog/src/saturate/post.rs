@@ -119,7 +119,8 @@ impl Sender {
             if self.outboxes[number].used < if number == me { 1 } else { least } {
                 continue;
             }
-            let (Outbox { words: mut batch, used }, owner) = (std::mem::take(&mut self.outboxes[number]), &post.owners[number]);
+            let (Outbox { words: mut batch, used }, owner) =
+                (std::mem::take(&mut self.outboxes[number]), &post.owners[number]);
             self.sent += if number == me { 0 } else { used };
             if number != me
                 && let Some(mail) = lock(&owner.mail).as_mut().filter(|mail| mail.len() < BACKLOG)

@@ -92,7 +92,9 @@ impl Saturation<'_> {
                         let Some(rows) = lock(&cursors[part]).next(share, buffer) else {
                             break Ok(());
                         };
-                        actor.open(&action.steps, scratch, rows, &mut |frame| conclude(is_local.then_some(part), frame))?;
+                        actor.open(&action.steps, scratch, rows, &mut |frame| {
+                            conclude(is_local.then_some(part), frame)
+                        })?;
                     }
                 }),
             };
