@@ -62,6 +62,23 @@
 //! # Ok::<(), daigo::Error>(())
 //! ```
 //!
+//! [`Mode::Saturate`] derives each answer once, whatever the recursion, and [`Program::sql`] reads the same relations:
+//!
+//! ```
+//! use daigo::{Mode, Options, Program};
+//!
+//! let graph = Program::from_clauses(
+//!     "graph.pl",
+//!     "edge(a, b).  edge(b, a).  edge(b, c).
+//!      path(From, To) :- path(From, Via), edge(Via, To).
+//!      path(From, To) :- edge(From, To).",
+//! )?;
+//! assert_eq!(graph.query("path(a, To)", &Options::new().mode(Mode::Saturate))?.count(), 3);
+//! let row = graph.sql("SELECT COUNT(*) AS paths FROM path", &Options::new())?.next().unwrap()?;
+//! assert_eq!(row.get("paths").and_then(|value| value.as_i64()), Some(6));
+//! # Ok::<(), daigo::Error>(())
+//! ```
+//!
 //! A program's streams read and write the process's own standard input and output. What is documented here stays
 //! compatible in every later release; the `daigo-*` crates beneath are internal.
 #![forbid(unsafe_code)]

@@ -255,6 +255,17 @@ fn ctrl_c_stops_prolog_twenty_times() {
 }
 
 #[test]
+fn a_long_saturation_shows_what_grows_and_ctrl_c_stops_it() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j2", "--mode", "saturate"]);
+    terminal.enter("n(0) :- true.");
+    terminal.enter("n(N), M is N + 1 => n(M).");
+    terminal.press("n(X).\r").expect("n/1: over");
+    assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "n/1 was growing"]);
+    assert_eq!(terminal.enter(":sql SELECT 6 * 7 AS n"), "n = 42");
+}
+
+#[test]
 fn a_program_shares_the_keyboard_with_the_prompt() {
     let folder = folder();
     let mut terminal = Terminal::start(folder.path(), &[]);

@@ -73,8 +73,9 @@ fn transcript_of(page: &str) -> String {
             "## ".into()
         }
         _ if !in_block => "## ".into(),
-        _ if let Some(name) =
-            line.strip_prefix("% ").filter(|name| [".ghc", ".kl1", ".pl"].iter().any(|end| name.ends_with(end))) =>
+        _ if let Some(name) = line
+            .strip_prefix("% ")
+            .filter(|name| [".ghc", ".kl1", ".pl", ".dl"].iter().any(|end| name.ends_with(end))) =>
         {
             format!("--- {name}\n{line}")
         }
@@ -153,8 +154,9 @@ fn check(transcript: &str, engine: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = ["tutorial.md", "debugging.md", "knowledge.md", "prolog.md", "constraints.md", "tables.md", "store.md"]
-        .map(|page| (page.into(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
+    let pages = ["tutorial", "debugging", "knowledge", "prolog", "constraints", "datalog", "sql", "tables", "store"]
+        .map(|page| format!("{page}.md"))
+        .map(|page| (page.clone(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {
         let entry = entry.unwrap();
         (entry.file_name().to_string_lossy().into_owned(), fs::read_to_string(entry.path()).unwrap())
