@@ -90,7 +90,7 @@ fn add_constraints(cells: &mut [String], answer: &Answer) -> fmt::Result {
     })
 }
 
-fn csv_row(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+pub fn csv_row(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
     let bytes = writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok());
     bytes.and_then(|bytes| String::from_utf8(bytes).ok()).expect("text can be written to memory")

@@ -4,9 +4,11 @@ mod arguments;
 mod formats;
 mod kb;
 mod manual;
+mod printer;
 mod query;
 mod report;
 mod run;
+mod simulate;
 mod statistics;
 mod terminal;
 mod toplevel;
@@ -38,6 +40,7 @@ pub fn main() -> ExitCode {
             load(&files, &tables.apply(Options::new())).and_then(Program::check).map(|warnings| show(&warnings))
         }
         Some(Command::Query(arguments)) => query::query(&arguments),
+        Some(Command::Simulate(arguments)) => simulate::simulate(&arguments),
         Some(Command::Kb(command)) => kb::kb(&command),
         Some(Command::Completions { shell }) => manual::completions(shell),
         Some(Command::Manual) => manual::manual(),

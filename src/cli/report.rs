@@ -63,6 +63,10 @@ impl Reporter {
             workers: table.workers.as_ref(),
             rules: &table.rules,
         });
-        result.and(fs::write(&self.path, page).map_err(|cause| unwritable(ErrorKind::Runtime, &self.path, &cause)))
+        result.and(self.write(&page))
+    }
+
+    pub fn write(&self, page: &str) -> Result<(), Error> {
+        fs::write(&self.path, page).map_err(|cause| unwritable(ErrorKind::Runtime, &self.path, &cause))
     }
 }

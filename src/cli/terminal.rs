@@ -92,7 +92,7 @@ impl Progress {
         }
         let bar =
             self.bar.get_or_init(|| ProgressBar::no_length().with_style(style("{msg} [{wide_bar}] {percent:>3}%")));
-        if bar.length() != Some(total as u64) {
+        if bar.length() != Some(total as u64) || bar.message() != subject {
             bar.set_length(total as u64);
             bar.set_message(subject.to_owned());
         }

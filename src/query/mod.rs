@@ -4,6 +4,7 @@ mod answers;
 mod check;
 mod prolog;
 mod saturate;
+mod simulate;
 
 use std::sync::Arc;
 use std::time::Instant;

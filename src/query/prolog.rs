@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use daigo_ghc::Problem;
 use daigo_lang::{Diagnostic, Operators, Severity};
-use daigo_prolog::{Console, Ending, Engine, Receiver, Statistics};
+use daigo_prolog::{Console, Ending, Engine, Receiver, Statistics, Stepwise};
 use daigo_rbu::Knowledge;
 use daigo_rbu::clause::Texts;
 use daigo_rbu::load::{Directive, Moment, Question};
@@ -72,17 +72,45 @@ impl Console for Terminal {
     }
 }
 
+/// The streams of a simulation, which runs its goal several times at once.
+struct Silence;
+
+impl Console for Silence {
+    fn write(&self, _: &str) -> bool {
+        true
+    }
+
+    fn write_error(&self, _: &str) {}
+
+    fn read_line(&self, _: usize) -> Result<String, String> {
+        Ok(String::new())
+    }
+
+    fn forbids_files(&self) -> Option<&'static str> {
+        Some("a simulated machine cannot write files")
+    }
+}
+
 impl Prolog {
     pub fn new(knowledge: &Knowledge, options: &Options) -> Prolog {
+        Prolog::with_console(knowledge, options, |terminal| terminal)
+    }
+
+    /// One that reads and writes nothing.
+    pub fn silent(knowledge: &Knowledge, options: &Options) -> Prolog {
+        Prolog::with_console(knowledge, options, |_| Arc::new(Silence))
+    }
+
+    fn with_console(
+        knowledge: &Knowledge,
+        options: &Options,
+        console: fn(Arc<Terminal>) -> Arc<dyn Console>,
+    ) -> Prolog {
         let (output, limits) = (options.output.clone(), Mutex::new((options.settings.limits.clone(), Instant::now())));
         let terminal =
             Arc::new(Terminal { output: output.unwrap_or_else(Output::standard), has_written: false.into(), limits });
-        let program = daigo_prolog::Program::new(
-            knowledge.clone(),
-            terminal.clone(),
-            options.args.clone(),
-            options.retrieval_threads,
-        );
+        let (console, args) = (console(terminal.clone()), options.args.clone());
+        let program = daigo_prolog::Program::new(knowledge.clone(), console, args, options.retrieval_threads);
         Prolog { program: Arc::new(program), terminal, directives: Mutex::default() }
     }
 
@@ -161,46 +189,35 @@ impl Prolog {
         self.solve(question, run, engine, receiver, demand)
     }
 
+    /// Leaves the steps of the search to `driver`.
+    pub fn stepwise<R>(
+        &self,
+        question: &Arc<Question>,
+        run: &Run<'_>,
+        engine: Engine,
+        receiver: Receiver,
+        driver: impl FnOnce(&Stepwise) -> R,
+    ) -> Result<R, Error> {
+        let search = run.query(question, engine, receiver, None).stepwise(&self.program);
+        let result = driver(&search);
+        match search.ending() {
+            Ending::Halted(_) => Ok(result),
+            ending => run.result(ending).map(|()| result),
+        }
+    }
+
     fn solve(
         &self,
         question: &Arc<Question>,
-        &Run { texts, options, started }: &Run<'_>,
+        run: &Run<'_>,
         engine: Engine,
         receiver: Receiver,
         await_demand: Option<Demand>,
     ) -> (Result<(), Error>, Statistics) {
-        let (settings, sources) = (&options.settings, &texts.sources);
-        *lock(&self.terminal.limits) = (settings.limits.clone(), started);
-        let query = daigo_prolog::Query {
-            question: question.clone(),
-            texts: texts.clone(),
-            engine,
-            workers: settings.workers.clamp(1, daigo_ghc::MAX_WORKERS),
-            limits: settings.limits.clone(),
-            started,
-            is_stressed: settings.stress != daigo_ghc::Stress::Off,
-            receiver,
-            await_demand,
-        };
-        let (ending, statistics) = query.solve(&self.program);
-        let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, sources));
-        let result = match ending {
-            _ if options.output.is_none()
-                && let Err(message) = self.terminal.flush() =>
-            {
-                Err(trouble(message))
-            }
-            Ending::Done => Ok(()),
-            Ending::Halted(status) => error(ErrorKind::Halted(status), Vec::new()),
-            Ending::Error(diagnostic) => error(ErrorKind::Runtime, vec![diagnostic]),
-            Ending::Refused(diagnostic) => error(ErrorKind::Source, vec![diagnostic]),
-            Ending::Stopped(place) => {
-                let mut problem = Problem::from_outside(&settings.limits, started).unwrap_or_else(Problem::interrupted);
-                problem.diagnostic = Diagnostic { message: problem.diagnostic.message, ..place };
-                Err(Error::of_problem(problem, sources))
-            }
-        };
-        (result, statistics)
+        *lock(&self.terminal.limits) = (run.options.settings.limits.clone(), run.started);
+        let (ending, statistics) = run.query(question, engine, receiver, await_demand).solve(&self.program);
+        let flushed = if run.options.output.is_none() { self.terminal.flush() } else { Ok(()) };
+        (flushed.map_err(trouble).and_then(|()| run.result(ending)), statistics)
     }
 }
 
@@ -209,6 +226,45 @@ pub struct Run<'r> {
     pub texts: &'r Arc<Texts>,
     pub options: &'r Options,
     pub started: Instant,
+}
+
+impl Run<'_> {
+    fn query(
+        &self,
+        question: &Arc<Question>,
+        engine: Engine,
+        receiver: Receiver,
+        await_demand: Option<Demand>,
+    ) -> daigo_prolog::Query {
+        let settings = &self.options.settings;
+        daigo_prolog::Query {
+            question: question.clone(),
+            texts: self.texts.clone(),
+            engine,
+            workers: settings.workers.clamp(1, daigo_ghc::MAX_WORKERS),
+            limits: settings.limits.clone(),
+            started: self.started,
+            is_stressed: settings.stress != daigo_ghc::Stress::Off,
+            receiver,
+            await_demand,
+        }
+    }
+
+    fn result(&self, ending: Ending) -> Result<(), Error> {
+        let (limits, sources) = (&self.options.settings.limits, &self.texts.sources);
+        let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, sources));
+        match ending {
+            Ending::Done => Ok(()),
+            Ending::Halted(status) => error(ErrorKind::Halted(status), Vec::new()),
+            Ending::Error(diagnostic) => error(ErrorKind::Runtime, vec![diagnostic]),
+            Ending::Refused(diagnostic) => error(ErrorKind::Source, vec![diagnostic]),
+            Ending::Stopped(place) => {
+                let mut problem = Problem::from_outside(limits, self.started).unwrap_or_else(Problem::interrupted);
+                problem.diagnostic = Diagnostic { message: problem.diagnostic.message, ..place };
+                Err(Error::of_problem(problem, sources))
+            }
+        }
+    }
 }
 
 /// For a caller that has no way of its own to show a warning.

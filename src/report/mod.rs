@@ -1,4 +1,5 @@
-//! What `--report` writes: the answers of a goal, with a picture of each grid of numbers among them, and its `run`.
+//! What `--report` writes: the answers of a goal, with a picture of each grid of numbers among them, and its `run`. A
+//! `simulation` has a page of its own.
 
 mod contours;
 mod grid;
@@ -6,13 +7,15 @@ mod heat_map;
 mod network;
 mod page;
 mod run;
+mod simulation;
 mod timelines;
 
 use daigo_datalog::RuleCounts;
 use daigo_ghc::Profile;
 use grid::Grid;
-pub use page::clipped;
 use page::{Page, Text};
+pub use page::{clipped, grouped};
+pub use simulation::Simulation;
 pub use timelines::{Workers, busy_share};
 
 use crate::Answer;

@@ -67,6 +67,25 @@ impl Page {
         self.html(format_args!("<p class=\"remark\">{}</p>\n", Text(text)));
     }
 
+    /// `legend` has the class of each part of the picture, and its meaning.
+    pub fn close_figure(&mut self, legend: &[(&str, &str)]) {
+        self.html(format_args!("</svg><figcaption>"));
+        legend
+            .iter()
+            .for_each(|(class, text)| self.html(format_args!(r#"<span class="{class}">■</span> {text} &ensp;"#)));
+        self.html(format_args!("</figcaption></figure>\n"));
+    }
+
+    /// Names and their values. Whole numbers are grouped.
+    pub fn facts(&mut self, title: &str, facts: &[(&str, String)]) {
+        self.html(format_args!("<h2>{title}</h2>\n<dl class=\"facts\">"));
+        for (name, value) in facts {
+            let value = value.parse().map_or_else(|_| value.clone(), grouped);
+            self.html(format_args!("<div><dt>{}</dt><dd>{}</dd></div>", Text(name), Text(&value)));
+        }
+        self.html(format_args!("</dl>\n"));
+    }
+
     pub fn error(&mut self, message: &str) {
         self.html(format_args!("<pre class=\"error\">{}</pre>\n", Text(message)));
     }

@@ -15,12 +15,7 @@ pub fn draw(
     workers: Option<&Workers>,
     rules: &[RuleCounts],
 ) {
-    page.html(format_args!("<h2>The run</h2>\n<dl class=\"facts\">"));
-    for (name, value) in totals {
-        let value = value.parse().map_or_else(|_| value.clone(), grouped);
-        page.html(format_args!("<div><dt>{}</dt><dd>{}</dd></div>", Text(name), Text(&value)));
-    }
-    page.html(format_args!("</dl>\n"));
+    page.facts("The run", totals);
     profile.into_iter().for_each(|profile| predicates(page, profile));
     if !rules.is_empty() {
         let name = |it: &RuleCounts| {

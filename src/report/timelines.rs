@@ -10,9 +10,9 @@ use super::contours::round_values;
 use super::page::Page;
 
 /// The width of the plot, and the room around it, in the picture's units.
-const WIDTH: f64 = 610.0;
-const LEFT: f64 = 76.0;
-const RIGHT: f64 = 50.0;
+pub const WIDTH: f64 = 610.0;
+pub const LEFT: f64 = 76.0;
+pub const RIGHT: f64 = 50.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = 26.0;
 /// More workers than this share their rows.
@@ -65,7 +65,6 @@ impl<'p> Chart<'p> {
         self.page.html(format_args!(r#"<text x="-8" y="{y:.1}" dy="4" text-anchor="end">{text}</text>"#));
     }
 
-    /// `legend` has the class of each area, and its meaning.
     fn close(self, legend: &[(&str, &str)]) {
         let (seconds, y) = (self.duration.as_secs_f64(), self.height);
         let (unit, size) =
@@ -77,19 +76,29 @@ impl<'p> Chart<'p> {
                 r#"<path class="axis" d="M{x:.1} {y}v5"/><text x="{x:.1}" y="{y}" dy="20" text-anchor="middle">{tick} {unit}</text>"#
             ));
         }
-        self.page.html(format_args!("</svg><figcaption>"));
-        legend
-            .iter()
-            .for_each(|(class, text)| self.page.html(format_args!(r#"<span class="{class}">■</span> {text} &ensp;"#)));
-        self.page.html(format_args!("</figcaption></figure>\n"));
+        self.page.close_figure(legend);
     }
 }
 
-pub fn workers(page: &mut Page, &Workers { ref times, duration, chore }: &Workers) {
+pub fn workers(page: &mut Page, Workers { times, duration, chore }: &Workers) {
+    let legend =
+        [Some(("running", "running goals")), chore.map(|it| ("collecting", it)), Some(("idle", "without work"))];
+    activity(page, "Workers", "worker", times, *duration, &Vec::from_iter(legend.into_iter().flatten()));
+}
+
+/// A row for each of some workers or units, which is what `noun` calls them.
+pub fn activity(
+    page: &mut Page,
+    title: &str,
+    noun: &str,
+    times: &[Timeline<Tally>],
+    duration: Duration,
+    legend: &[(&str, &str)],
+) {
     let together = times.len().div_ceil(MOST_ROWS).max(1);
     let rows = times.len().div_ceil(together);
     let height = if rows > 8 { 18.0 } else { 40.0 };
-    let mut chart = Chart::open(page, "Workers", duration, rows as f64 * (height + 4.0));
+    let mut chart = Chart::open(page, title, duration, rows as f64 * (height + 4.0));
     for (row, workers) in times.chunks(together).enumerate() {
         let (base, step, first) = (row as f64 * (height + 4.0) + height, workers[0].step(), row * together);
         let heights = |time: fn(&Tally) -> u64| {
@@ -104,15 +113,13 @@ pub fn workers(page: &mut Page, &Workers { ref times, duration, chore }: &Worker
         chart.area("collecting", step, base, heights(|it| it.running + it.collecting));
         chart.area("running", step, base, heights(|it| it.running));
         let name =
-            if together == 1 { format!("worker {first}") } else { format!("{first}–{}", first + workers.len() - 1) };
+            if together == 1 { format!("{noun} {first}") } else { format!("{first}–{}", first + workers.len() - 1) };
         let (middle, busy) = (base - height / 2.0, workers.iter().map(|it| busy_share(it, duration)).sum::<f64>());
         chart.label(middle, &name);
         let share = 100.0 * busy / workers.len() as f64;
         chart.page.html(format_args!(r#"<text x="{WIDTH}" y="{middle:.1}" dx="8" dy="4">{share:.0}%</text>"#));
     }
-    let legend =
-        [Some(("running", "running goals")), chore.map(|it| ("collecting", it)), Some(("idle", "without work"))];
-    chart.close(&Vec::from_iter(legend.into_iter().flatten()));
+    chart.close(legend);
 }
 
 /// Makes each step without a collection like the one that comes before it.

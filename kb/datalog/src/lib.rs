@@ -20,4 +20,4 @@ mod storage;
 pub use answers::Answers;
 pub use check::check;
 pub use compiled::{Compiled, Settings};
-pub use saturate::{Halt, RuleCounts, Run, Statistics};
+pub use saturate::{Halt, RuleCounts, Run, Statistics, stepwise};

@@ -10,7 +10,7 @@ mod compile;
 mod database;
 mod fault;
 mod heap;
-mod kabu_wake;
+pub mod kabu_wake;
 mod library;
 mod machine;
 mod message;
@@ -21,5 +21,5 @@ mod streams;
 
 pub use library::{Purity, public, purity};
 pub use program::Program;
-pub use query::{Ending, Engine, Query, Receiver, Statistics};
+pub use query::{Ending, Engine, Query, Receiver, Statistics, Stepwise};
 pub use streams::Console;

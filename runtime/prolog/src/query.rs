@@ -98,13 +98,10 @@ impl Query {
     /// The workers are never joined, as one may be blocked for good.
     pub fn solve(self, program: &Arc<Program>) -> (Ending, Statistics) {
         const TICK: Duration = Duration::from_millis(2);
-        let (is_over, state, changed) = Default::default();
-        let run =
-            Arc::new(Run { query: self, program: program.clone(), began: Instant::now(), is_over, state, changed });
+        let run = Run::new(self, program);
         let (Query { limits, started, engine, .. }, served) = (&run.query, program.service.served());
-        lock(&program.world.streams).start_line();
         let dismiss = match *engine {
-            Engine::KabuWake { is_unordered, is_counting } => kabu_wake::start(&run, is_unordered, is_counting),
+            Engine::KabuWake { .. } => kabu_wake::start(&run),
             Engine::Pie(settings) => pie::start(&run, settings),
         };
         let (mut state, mut over_since) = (lock(&run.state), None);
@@ -127,11 +124,21 @@ impl Query {
         let workers = timesheets.into_iter().map(|(_, timesheet)| timesheet.close(duration)).collect();
         let served = program.service.served() - served;
         let statistics = Statistics { workers, duration, served, ..std::mem::take(&mut state.statistics) };
-        let ending = match (state.ending.take().unwrap_or(Ending::Done), lock(&program.world.streams).settle()) {
-            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::Error(message::of_fault(fault, &run)),
-            (ending, _) => ending,
-        };
-        (ending, statistics)
+        (run.settle(state.ending.take()), statistics)
+    }
+
+    pub fn stepwise(self, program: &Arc<Program>) -> Stepwise {
+        Stepwise(Run::new(self, program))
+    }
+}
+
+/// A run without workers. The stepper of its engine takes the steps, and the caller watches the time.
+pub struct Stepwise(pub(crate) Arc<Run>);
+
+impl Stepwise {
+    pub fn ending(&self) -> Ending {
+        let ending = lock(&self.0.state).ending.take();
+        self.0.settle(ending)
     }
 }
 
@@ -141,7 +148,27 @@ pub(crate) struct Shift {
     pub time: Timesheet,
 }
 
+impl Shift {
+    pub fn new(run: &Run) -> Shift {
+        Shift { statistics: Statistics::default(), time: Timesheet::new(run.began, Activity::Idle) }
+    }
+}
+
 impl Run {
+    fn new(query: Query, program: &Arc<Program>) -> Arc<Run> {
+        let (is_over, state, changed) = Default::default();
+        lock(&program.world.streams).start_line();
+        Arc::new(Run { query, program: program.clone(), began: Instant::now(), is_over, state, changed })
+    }
+
+    /// A run has not ended well until its files are written.
+    fn settle(&self, ending: Option<Ending>) -> Ending {
+        match (ending.unwrap_or(Ending::Done), lock(&self.program.world.streams).settle()) {
+            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::Error(message::of_fault(fault, self)),
+            (ending, _) => ending,
+        }
+    }
+
     pub fn is_over(&self) -> bool {
         self.is_over.is_raised()
     }
@@ -168,9 +195,12 @@ impl Run {
 
     pub fn machine(&self) -> Machine {
         const PERIOD: isize = 1024;
-        let Query { limits, is_stressed, .. } = &self.query;
-        let (memory, period, is_over) = (limits.memory, if *is_stressed { 1 } else { PERIOD }, self.is_over.clone());
-        Machine::new(self.program.clone(), machine::Settings { memory, period, is_stressed: *is_stressed, is_over })
+        self.machine_with_period(if self.query.is_stressed { 1 } else { PERIOD })
+    }
+
+    pub fn machine_with_period(&self, period: isize) -> Machine {
+        let (memory, is_stressed, is_over) = (self.query.limits.memory, self.query.is_stressed, self.is_over.clone());
+        Machine::new(self.program.clone(), machine::Settings { memory, period, is_stressed, is_over })
     }
 
     /// False if no thread could be started. Only the first worker is needed.
@@ -178,8 +208,7 @@ impl Run {
         let run = self.clone();
         lock(&self.state).working += 1;
         let started = start_thread(&format!("prolog {number}"), move || {
-            let mut shift =
-                Shift { statistics: Statistics::default(), time: Timesheet::new(run.began, Activity::Idle) };
+            let mut shift = Shift::new(&run);
             if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut shift))).is_err() {
                 run.end(Ending::Error(Diagnostic::error("internal error: a worker crashed")));
             }

@@ -1,5 +1,6 @@
 //! The command line's grammar.
 
+mod simulate;
 mod values;
 
 use std::path::PathBuf;
@@ -9,6 +10,7 @@ use clap::{Args, Parser, Subcommand, value_parser};
 use clap_complete::Shell;
 use daigo_ghc::{MAX_WORKERS, Stress};
 use daigo_lang::program::Selector;
+pub use simulate::{Machine, Simulate};
 use values::{EngineName, html_file, limit, seconds, size};
 pub use values::{Format, Language, Mode, Solver, parameter};
 
@@ -68,6 +70,9 @@ pub enum Command {
     /// Print all the answers that a knowledge base has for a goal
     #[command(after_help = EXIT_STATUSES)]
     Query(Query),
+    /// Run a goal on the model of a parallel machine, with several numbers of processors
+    #[command(after_help = EXIT_STATUSES)]
+    Simulate(Simulate),
     /// Keep a knowledge base on disk
     #[command(subcommand)]
     Kb(Kb),

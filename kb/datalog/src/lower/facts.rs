@@ -10,8 +10,10 @@ use daigo_rbu::{Fallible, Knowledge};
 
 const BLOCK: usize = 1 << 16;
 
+type Clauses = Vec<(Term, Place)>;
+
 /// The rows, and the other clauses.
-pub fn import(knowledge: &Knowledge, functor: Symbol, pool: &Pool) -> Fallible<(Vec<Block>, Vec<(Term, Place)>)> {
+pub fn import(knowledge: &Knowledge, functor: Symbol, pool: &Pool) -> Fallible<(Vec<Block>, Clauses)> {
     let mut blocks = knowledge.packed.tables.get(&functor).cloned().unwrap_or_default();
     let (mut rows, mut others) = (Vec::new(), Vec::new());
     knowledge.relation(functor).into_iter().try_for_each(|relation| {
@@ -21,7 +23,7 @@ pub fn import(knowledge: &Knowledge, functor: Symbol, pool: &Pool) -> Fallible<(
                 rows.truncate(start);
                 others.push((clause.term(), clause.place()));
             }
-            blocks.extend((rows.len() >= BLOCK).then(|| Arc::new(rows.drain(..).collect())));
+            blocks.extend((rows.len() >= BLOCK).then(|| Arc::new(rows.split_off(0))));
             Ok(())
         })
     })?;

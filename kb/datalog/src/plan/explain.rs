@@ -2,38 +2,14 @@
 
 use std::fmt::Write;
 
-use super::{DeltaRule, Primitive, Sizes, Source, Step};
+use super::{DeltaRule, Forecast, Primitive, Source, Step};
 use crate::Compiled;
 use crate::rule::{Keep, Kind, Operand, Program, RelationId, Variable, Writer, listed};
-use crate::storage::{Access, Table};
-
-struct Guesses {
-    /// Those that are derived are empty.
-    tables: Vec<Table>,
-    derived: f64,
-}
-
-impl Sizes for Guesses {
-    fn len(&self, source: Source) -> f64 {
-        match source {
-            Source::Relation(relation) if self.tables[relation].len() > 0 => self.tables[relation].len() as f64,
-            Source::Relation(_) => self.derived,
-            Source::Delta(_) => self.derived / 100.0,
-        }
-    }
-
-    fn distinct(&self, relation: RelationId, column: usize) -> f64 {
-        if self.tables[relation].len() > 0 { self.tables[relation].distinct(column) } else { self.derived.powf(0.75) }
-    }
-
-    fn has_index(&self, _: Source, _: &Access) -> bool {
-        false
-    }
-}
+use crate::storage::Table;
 
 pub fn explain(Compiled { program, strata, texts, .. }: &Compiled) -> String {
     let tables: Vec<_> = program.relations.iter().map(|relation| Table::new(relation, 1, false)).collect();
-    let guesses = Guesses { derived: tables.iter().map(Table::len).fold(100, usize::max) as f64, tables };
+    let guesses = Forecast::of(&tables);
     let (definitions, mut text) = (program.definitions(), String::new());
     let rules_of = |stratum: &Vec<RelationId>| Vec::from_iter(stratum.iter().flat_map(|&it| &definitions[it]));
     for (number, mut rules) in (1..).zip(strata.all.iter().map(rules_of).filter(|rules| !rules.is_empty())) {

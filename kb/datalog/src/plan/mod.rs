@@ -2,11 +2,13 @@
 //! bindings to the next. `order` chooses the order of a rule's literals, and `steps` turns those into steps.
 
 mod explain;
+mod forecast;
 mod order;
 mod steps;
 
 use daigo_lang::{Atom, NodeId};
 pub use explain::explain;
+pub use forecast::Forecast;
 
 use crate::rewrite::Strata;
 use crate::rule::{Expression, Fold, Operand, Operation, Program, RelationId, Rule, Variable};
@@ -17,6 +19,13 @@ pub enum Source {
     /// The facts that trigger the action.
     Delta(RelationId),
     Relation(RelationId),
+}
+
+impl Source {
+    pub fn relation(self) -> RelationId {
+        let (Source::Delta(relation) | Source::Relation(relation)) = self;
+        relation
+    }
 }
 
 pub enum Primitive {

@@ -19,11 +19,19 @@ impl DeltaRule<'_> {
         let size = |at: usize| body[at].pattern().map_or(0, |it| sizes.len(Source::Relation(it.relation)) as usize);
         openings.sort_by_key(|&at| (Some(at) != self.delta, size(at)));
         openings.truncate(if body.len() > 4 * OPENINGS { 1 } else { OPENINGS });
-        // With two, every order makes the same bindings, and counting a column's values would be wasted.
-        let is_estimated = patterns(body).count() > 2;
-        let plan = |opening| Builder::new(self, sizes, is_estimated).action(opening);
+        let plan = |opening| self.plan_from(opening, sizes);
         let plans = openings.into_iter().map(Some).chain([None]).map(plan);
         plans.reduce(|best, other| if other.1 < 0.8 * best.1 { other } else { best }).expect("one has no opening").0
+    }
+
+    /// An action that starts by scanning its delta, if it has one.
+    pub fn plan_from_delta(&self, sizes: &dyn Sizes) -> Action {
+        if self.delta.is_some() { self.plan_from(self.delta, sizes).0 } else { self.plan(sizes) }
+    }
+
+    fn plan_from(&self, opening: Option<usize>, sizes: &dyn Sizes) -> (Action, f64) {
+        // With two, every order makes the same bindings, and counting a column's values would be wasted.
+        Builder::new(self, sizes, patterns(&self.rule.body).count() > 2).action(opening)
     }
 }
 

@@ -35,6 +35,8 @@ pub struct Actor<'a> {
     pub subject: &'a dyn Fn() -> String,
     pub batch: usize,
     pub work: Cell<usize>,
+    /// How many bindings have come to a step, or to the end.
+    pub passed: Cell<u64>,
 }
 
 /// The memory of one step.
@@ -147,6 +149,7 @@ impl Actor<'_> {
     }
 
     pub fn run(&self, steps: &[Step], scratch: &mut [Scratch], input: &Frame, sink: Sink<'_>) -> Flow {
+        self.passed.set(self.passed.get() + input.len as u64);
         self.spend(input.len + 16)?;
         if steps.is_empty() {
             return sink(input);
@@ -230,7 +233,7 @@ impl Actor<'_> {
                     let fault = if is_doubtful { None } else { Some(self.row(step, &outputs, row, outlet)?) };
                     match (fault, step.on_fault) {
                         (Some(Ok(())), _) | (_, OnFault::Drop) => {}
-                        (Some(Err(error)), OnFault::Raise) => return Err(self.raise(error, step, input, row)),
+                        (Some(Err(error)), OnFault::Raise) => return Err(self.raise(*error, step, input, row)),
                         _ => outlet.push(row, outputs.iter().map(|&variable| (variable, NONE)))?,
                     }
                 }
@@ -272,7 +275,7 @@ impl Actor<'_> {
         Ok(Ok(()))
     }
 
-    pub fn raise(&self, error: Box<daigo_lang::Diagnostic>, step: &Step, input: &Frame, row: usize) -> Stop {
+    pub fn raise(&self, error: daigo_lang::Diagnostic, step: &Step, input: &Frame, row: usize) -> Stop {
         let Compiled { program, texts, .. } = self.compiled;
         let (writer, mut variables) =
             (crate::rule::Writer::new(program, texts, self.rule), step.primitive.variables().0);
@@ -287,7 +290,7 @@ impl Actor<'_> {
             .filter(|[name, _]| !name.starts_with('_'))
             .map(|it| it.join(" = "))
             .collect();
-        let error = self.rule.origin.blame(*error, step.goal, "raised here", texts);
+        let error = self.rule.origin.blame(error, step.goal, "raised here", texts);
         Stop::Fault(Box::new(if bindings.is_empty() {
             error
         } else {

@@ -58,7 +58,12 @@ impl<'b> Budget<'b> {
     }
 
     pub fn check(&self) -> Result<(), Stop> {
-        let used = self.used();
+        self.afford(0)
+    }
+
+    /// As [`Budget::check`], with so many bytes more that are not charged.
+    pub fn afford(&self, bytes: usize) -> Result<(), Stop> {
+        let used = self.used().saturating_add(bytes);
         if used > self.peak.load(Relaxed) {
             self.peak.store(used, Relaxed);
         }

@@ -194,8 +194,9 @@ impl Actor<'_> {
                 other => other?,
             }
         }
-        let finish =
-            |(own, &row): (Accumulator, _)| own.finish(fold, self).map_err(|error| self.raise(error, step, input, row));
+        let finish = |(own, &row): (Accumulator, _)| {
+            own.finish(fold, self).map_err(|error| self.raise(*error, step, input, row))
+        };
         accumulators.into_iter().zip(rows).map(finish).collect()
     }
 }

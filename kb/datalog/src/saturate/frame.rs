@@ -23,6 +23,13 @@ impl Frame {
         Frame { len: 1, columns: Vec::new() }
     }
 
+    /// Makes it one binding.
+    pub fn set_only(&mut self, values: &[Value]) {
+        self.len = 1;
+        self.columns.resize_with(self.columns.len().max(values.len()), || vec![0]);
+        self.columns.iter_mut().zip(values).for_each(|(column, &value)| column[0] = value);
+    }
+
     #[inline(always)]
     pub fn get(&self, operand: Operand, row: usize) -> Value {
         match operand {

@@ -13,6 +13,7 @@ mod operation;
 mod post;
 mod scalar;
 mod spread;
+pub mod stepwise;
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
@@ -26,6 +27,7 @@ use daigo_term::timeline::{Tally, Timeline};
 use rustc_hash::FxHashMap;
 pub use scalar::compare as compare_as_sql;
 use spread::Hand;
+use stepwise::Stratum;
 
 use crate::Compiled;
 use crate::answers::{Answers, arranged};
@@ -83,7 +85,7 @@ pub struct RuleCounts {
 }
 
 /// Why an action ends early.
-pub(crate) enum Stop {
+pub enum Stop {
     /// A binding has no value, unless a literal that has not run yet rejects it.
     Fault(Box<Diagnostic>),
     /// An aggregate knows all that it needs to.
@@ -116,7 +118,28 @@ struct Trigger<'t> {
 
 impl Compiled {
     pub fn saturate(&self, run: &Run<'_>) -> (Result<Answers<'_>, Halt>, Statistics) {
-        let (owners, started, program) = (run.workers.clamp(1, MAX_WORKERS), Instant::now(), &self.program);
+        self.saturate_by(run, run.workers.clamp(1, MAX_WORKERS), |saturation, rules| saturation.stratum(rules))
+    }
+
+    /// Leaves it to `driver` to saturate each stratum.
+    pub fn stepwise(
+        &self,
+        run: &Run<'_>,
+        mut driver: impl FnMut(&mut Stratum<'_, '_>) -> Result<(), Stop> + Send,
+    ) -> (Result<Answers<'_>, Halt>, Statistics) {
+        self.saturate_by(run, 1, |saturation, rules| match rules {
+            [] => Ok(()),
+            _ => driver(&mut Stratum::new(saturation, rules)),
+        })
+    }
+
+    fn saturate_by(
+        &self,
+        run: &Run<'_>,
+        owners: usize,
+        driver: impl FnMut(&mut Saturation<'_>, &[usize]) -> Result<(), Stop> + Send,
+    ) -> (Result<Answers<'_>, Halt>, Statistics) {
+        let (started, program) = (Instant::now(), &self.program);
         let workers = match Workers::start(owners) {
             Ok(workers) => workers,
             Err(error) => return (Err(Halt::Error(error)), Statistics::default()),
@@ -133,20 +156,20 @@ impl Compiled {
             statistics: Statistics::default(),
             current: 0,
         };
-        let result = workers.run(|| saturation.all()).map_err(|stop| saturation.halt(stop));
+        let result = workers.run(|| saturation.all(driver)).map_err(|stop| saturation.halt(stop));
         let (tables, statistics) = saturation.finish(started.elapsed());
         (result.map(|()| Answers::new(self, tables, workers)), statistics)
     }
 }
 
 impl<'s> Saturation<'s> {
-    fn all(&mut self) -> Result<(), Stop> {
+    fn all(&mut self, mut driver: impl FnMut(&mut Self, &[usize]) -> Result<(), Stop>) -> Result<(), Stop> {
         let Compiled { program, strata, .. } = self.compiled;
         let (definitions, mut readers) = (program.definitions(), vec![0usize; program.relations.len()]);
         program.rules.iter().flat_map(|rule| patterns(&rule.body)).for_each(|it| readers[it.relation] += 1);
         for stratum in &strata.all {
             let rules: Vec<_> = stratum.iter().flat_map(|&relation| &definitions[relation]).copied().collect();
-            self.stratum(&rules)?;
+            driver(self, &rules)?;
             for &relation in stratum {
                 self.tables[relation].set_growing(false);
                 if let Some(arrangement) = &program.relations[relation].arrangement {

@@ -140,9 +140,11 @@ pub fn equals(own: Value, pool: &Pool) -> impl Iterator<Item = Value> {
 
 /// Kleene's logic: the first that is `decisive` decides, and else any that is unknown.
 fn connective(truths: impl Iterator<Item = Option<bool>>, decisive: bool) -> Option<bool> {
-    truths.fold(Some(!decisive), |all, truth| {
-        if all == Some(decisive) || truth == Some(decisive) { Some(decisive) } else { all.and(truth) }
-    })
+    let mut all = Some(!decisive);
+    for truth in truths {
+        all = if all == Some(decisive) || truth == Some(decisive) { Some(decisive) } else { all.and(truth) };
+    }
+    all
 }
 
 impl Actor<'_> {

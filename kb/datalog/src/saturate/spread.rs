@@ -78,6 +78,7 @@ impl Saturation<'_> {
                 subject: &subject,
                 batch,
                 work: (*work).into(),
+                passed: 0.into(),
             };
             let scratch = Scratch::ready(scratch, &action.steps, action.variables);
             let mut conclude = |owner, frame: &Frame| {

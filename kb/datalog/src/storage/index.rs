@@ -12,7 +12,7 @@ use super::{Table, owner, select, with_width};
 /// With fewer rows, one thread is quicker.
 pub(super) const WORTH_SHARING: usize = 1 << 13;
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Access {
     pub key: Vec<usize>,
     pub kept: Vec<usize>,

@@ -18,13 +18,19 @@ const BETWEEN_CHARGES: usize = 256;
 pub struct Output {
     pub tuples: Vec<Tuple>,
     pub variants: usize,
+    /// Only if they are asked for.
+    pub answers: Vec<Tuple>,
+    /// How many goals have been joined with a relation: by the engine itself, and within negations.
+    pub joined: usize,
+    pub negated: usize,
 }
 
 pub struct Engine<'e> {
     search: &'e Search<'e>,
     unifier: Unifier<Scratch>,
     encoder: Encoder,
-    output: Output,
+    pub output: Output,
+    keeps_answers: bool,
     /// The bytes and the steps since the last charge.
     uncharged: (usize, usize),
 }
@@ -41,11 +47,15 @@ impl<'e> Engine<'e> {
     pub(super) fn new(search: &'e Search<'e>) -> Engine<'e> {
         let largest_object = search.query.memory / 8;
         let (unifier, encoder) = (Unifier::new(Scratch::new(largest_object), 0), Encoder::new(largest_object));
-        Engine { search, unifier, encoder, output: Output::default(), uncharged: (0, 0) }
+        Engine { search, unifier, encoder, output: Output::default(), keeps_answers: false, uncharged: (0, 0) }
     }
 
-    pub fn finish(self) -> Result<Output, Halt> {
-        self.search.charge(self.uncharged.0).map(|()| self.output)
+    pub(super) fn keeping_answers(search: &'e Search<'e>) -> Engine<'e> {
+        Engine { keeps_answers: true, ..Engine::new(search) }
+    }
+
+    pub fn take(&mut self) -> Result<Output, Halt> {
+        self.search.charge(std::mem::take(&mut self.uncharged).0).map(|()| std::mem::take(&mut self.output))
     }
 
     fn first_state(&mut self, query: Clause<'_>) -> State {
@@ -54,13 +64,18 @@ impl<'e> Engine<'e> {
         State { answer, goals, derivation: Derivations::START, history: None }
     }
 
-    pub fn start(&mut self, query: Clause<'_>) -> Result<(), Halt> {
-        let state = self.first_state(query);
+    pub fn start(&mut self) -> Result<(), Halt> {
+        let state = self.first_state(self.search.query.goal);
         self.conclude(state, None)
     }
 
     /// Makes every tuple that follows from this one by one clause, or by one side of a disjunction.
     pub fn join(&mut self, tuple: &Tuple) -> Result<(), Halt> {
+        self.join_with(tuple, None)
+    }
+
+    /// As [`Engine::join`], but only with the clauses of these numbers, if there are any.
+    pub fn join_with(&mut self, tuple: &Tuple, numbers: Option<&[usize]>) -> Result<(), Halt> {
         self.tentatively(|engine| {
             let mut state = tuple.state(&mut engine.unifier);
             match engine.restrict(&mut state)? {
@@ -72,18 +87,35 @@ impl<'e> Engine<'e> {
                     engine.tentatively(|engine| engine.conclude(state, Some(side)))
                 }),
                 Front::Join(goal, relation) => {
-                    relation.for_each_of(&relation.select(&engine.unifier, goal.term)?, |number, clause| {
-                        engine.tentatively(|engine| {
-                            let mut state = state.clone();
-                            if engine.apply(clause, &goal, &mut state) {
-                                engine.conclude(state, Some(number))
-                            } else {
-                                Ok(())
-                            }
-                        })
+                    engine.output.joined += 1;
+                    let Some(numbers) = numbers else {
+                        let selection = relation.select(&engine.unifier, goal.term)?;
+                        return relation.for_each_of(&selection, |number, it| engine.pair(&state, &goal, number, it));
+                    };
+                    numbers.iter().try_for_each(|&number| {
+                        relation.visit(number, |clause| engine.pair(&state, &goal, number, clause))?.unwrap_or(Ok(()))
                     })
                 }
             }
+        })
+    }
+
+    #[inline]
+    fn pair(&mut self, state: &State, goal: &Goal<Cell>, number: usize, clause: Clause<'_>) -> Result<(), Halt> {
+        self.tentatively(|engine| {
+            let mut state = state.clone();
+            if engine.apply(clause, goal, &mut state) { engine.conclude(state, Some(number)) } else { Ok(()) }
+        })
+    }
+
+    /// Whether the next goal of a tuple is for a relation of the knowledge base itself.
+    pub fn needs_own_clauses(&mut self, tuple: &Tuple) -> bool {
+        let (knowledge, size) = (self.search.query.knowledge, self.unifier.heap.size());
+        let next = tuple.state(&mut self.unifier).goals.pop();
+        let next = next.map(|(goal, caller)| (self.unifier.walk(goal).1, caller.in_library));
+        self.unifier.heap.truncate(size);
+        next.is_some_and(|(functor, in_library)| {
+            matches!(meaning(knowledge, functor, in_library), Meaning::Relation(_))
         })
     }
 
@@ -160,7 +192,11 @@ impl<'e> Engine<'e> {
             return Ok(());
         };
         self.uncharged.0 += entry.key().bytes();
-        self.output.tuples.extend((!state.goals.is_empty()).then(|| entry.key().clone()));
+        if !state.goals.is_empty() {
+            self.output.tuples.push(entry.key().clone());
+        } else if self.keeps_answers {
+            self.output.answers.push(entry.key().clone());
+        }
         entry.insert(());
         if state.goals.is_empty() { self.deliver(state) } else { Ok(()) }
     }
@@ -260,9 +296,10 @@ impl<'e> Engine<'e> {
         let goals = [(self.unifier.heap.arg(goal.term, 0), goal.caller)].into_iter().collect();
         let negated = State { answer: self.unifier.heap.nil(), goals, derivation: Derivations::START, history: None };
         let tuple = Tuple::new(&negated, &mut self.unifier, &mut self.encoder)?;
-        match Search::new(query, bytes, &|_| false, nesting + 1)
-            .run(|engine| engine.join(&tuple), &mut Statistics::default())
-        {
+        let mut statistics = Statistics::default();
+        let result = Search::new(query, bytes, &|_| false, nesting + 1).run(|it| it.join(&tuple), &mut statistics);
+        self.output.negated += statistics.joined;
+        match result {
             Err(Halt::Enough) => Ok(false),
             Err(halt) => Err(halt),
             Ok(()) => {

@@ -7,6 +7,7 @@
 
 mod derivations;
 mod engine;
+mod stepper;
 mod tuple;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -15,10 +16,11 @@ use daigo_lang::{Diagnostic, Term};
 use daigo_term::limits::size_text;
 use dashmap::DashMap;
 use derivations::Derivations;
-use engine::Engine;
+use engine::{Engine, Output};
 use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
-use tuple::Tuple;
+pub use stepper::{Made, Stepper};
+pub use tuple::Tuple;
 
 use crate::Knowledge;
 use crate::clause::{Clause, Texts};
@@ -52,6 +54,8 @@ pub struct Statistics {
     /// Tuples that were dropped as variants of earlier ones.
     pub variants: usize,
     pub peak_bytes: usize,
+    /// How many goals were joined with a relation.
+    pub joined: usize,
 }
 
 /// Threads with room for nested searches.
@@ -93,7 +97,7 @@ impl Query<'_> {
         let bytes = AtomicUsize::new(0);
         let search = Search::new(self, &bytes, receiver, 0);
         let mut statistics = Statistics::default();
-        let result = search.run(|engine| engine.start(self.goal), &mut statistics);
+        let result = search.run(|engine| engine.start(), &mut statistics);
         (result, Statistics { tuples: search.seen.len(), peak_bytes: bytes.load(Relaxed), ..statistics })
     }
 }
@@ -124,17 +128,23 @@ impl<'s> Search<'s> {
         start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
         statistics: &mut Statistics,
     ) -> Result<(), Halt> {
-        let mut engine = Engine::new(self);
-        start(&mut engine)?;
-        let mut round = vec![engine.finish()?];
+        let joined = AtomicUsize::new(0);
+        let result = self.rounds(start, &joined, statistics);
+        statistics.joined = joined.into_inner();
+        result
+    }
+
+    fn rounds(
+        &self,
+        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        joined: &AtomicUsize,
+        statistics: &mut Statistics,
+    ) -> Result<(), Halt> {
+        let mut round = vec![self.engage(start, joined)?];
         loop {
             statistics.variants += round.iter().map(|output| output.variants).sum::<usize>();
             let tuples: Vec<_> = round.into_iter().flat_map(|output| output.tuples).collect();
-            let join = |page: &[Tuple]| {
-                let mut engine = Engine::new(self);
-                page.iter().try_for_each(|tuple| engine.join(tuple))?;
-                engine.finish()
-            };
+            let join = |page: &[Tuple]| self.engage(|engine| page.iter().try_for_each(|it| engine.join(it)), joined);
             round = match tuples.len() {
                 0 => return Ok(()),
                 // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
@@ -143,6 +153,18 @@ impl<'s> Search<'s> {
             };
             statistics.rounds += 1;
         }
+    }
+
+    /// Gives some work to a new engine. Its joins count even if it ends the search.
+    fn engage(
+        &self,
+        work: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        joined: &AtomicUsize,
+    ) -> Result<Output, Halt> {
+        let mut engine = Engine::new(self);
+        let result = work(&mut engine);
+        joined.fetch_add(engine.output.joined + engine.output.negated, Relaxed);
+        result.and_then(|()| engine.take())
     }
 
     /// Books new tuples, and sees that the search may go on.

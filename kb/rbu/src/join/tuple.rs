@@ -37,7 +37,11 @@ impl Tuple {
     /// What the allocator, the table of tuples and a round spend on one, besides its words.
     const OVERHEAD: usize = 80;
 
-    pub fn new(state: &State, unifier: &mut Unifier<Scratch>, encoder: &mut Encoder) -> Result<Tuple, Box<Diagnostic>> {
+    pub(super) fn new(
+        state: &State,
+        unifier: &mut Unifier<Scratch>,
+        encoder: &mut Encoder,
+    ) -> Result<Tuple, Box<Diagnostic>> {
         let encode = |encoder: &mut Encoder, unifier: &Unifier<Scratch>, term| {
             encoder.term(unifier.view(term)).map_err(|malformed| Box::new(malformed.diagnostic()))
         };
@@ -56,7 +60,7 @@ impl Tuple {
         Ok(Tuple(encoder.code[..].into()))
     }
 
-    pub fn state(&self, unifier: &mut Unifier<Scratch>) -> State {
+    pub(super) fn state(&self, unifier: &mut Unifier<Scratch>) -> State {
         let (mut code, mut values) = (Cursor(&self.0[2..]), Values::new());
         let count = code.symbol().as_int().unwrap_or(0);
         let answer = unifier.instantiate(&mut code, &mut values);
@@ -67,6 +71,18 @@ impl Tuple {
         };
         let goals = goals.into_iter().map(with_caller).collect();
         State { answer, goals, derivation: code.0[0] as usize, history: None }
+    }
+
+    /// Those of its answer and its goals.
+    pub fn words(&self) -> usize {
+        self.0[1] as usize
+    }
+
+    pub fn next_goal(&self) -> Cursor<'_> {
+        let mut code = Cursor(&self.key()[2..]);
+        let goals = code.symbol().as_int().unwrap_or(0);
+        code.skip(goals as usize);
+        code
     }
 
     pub fn bytes(&self) -> usize {

@@ -39,12 +39,14 @@ impl Hash for Entry {
     }
 }
 
+/// Values with their hashes, so that growing touches no entry.
+type Shard = HashTable<(u32, Value)>;
+
 /// Any number of threads may add to it.
 #[derive(Default)]
 pub struct Pool {
     entries: boxcar::Vec<Entry>,
-    /// Values with their hashes, so that growing touches no entry.
-    shards: [CachePadded<Mutex<HashTable<(u32, Value)>>>; 32],
+    shards: [CachePadded<Mutex<Shard>>; 32],
     /// Those that large entries take beyond their own size.
     extra_bytes: AtomicUsize,
     has_floats: AtomicBool,

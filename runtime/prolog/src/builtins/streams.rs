@@ -196,6 +196,9 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
             _ => return Err(Fault::Domain("stream_option", option)),
         }
     }
+    if let Some(reason) = m.program.world.forbids_files.filter(|_| !reads) {
+        return Err(Fault::System(Atom::new(reason)));
+    }
     let opened = File::options()
         .read(reads)
         .write(!reads)

@@ -15,6 +15,7 @@ use crate::streams::{Console, Streams};
 
 pub struct World {
     pub(super) operators: Mutex<Arc<Operators>>,
+    pub forbids_files: Option<&'static str>,
     pub streams: Mutex<Streams>,
     /// The flags that have been set.
     pub(super) flags: Mutex<FxHashMap<&'static str, Word>>,
@@ -33,6 +34,7 @@ impl World {
     pub fn new(operators: Operators, console: Arc<dyn Console>, args: Vec<String>) -> World {
         World {
             operators: Mutex::new(Arc::new(operators)),
+            forbids_files: console.forbids_files(),
             streams: Mutex::new(Streams::new(console)),
             flags: Mutex::default(),
             is_unknown_an_error: true.into(),

@@ -25,7 +25,8 @@ pub struct Task {
     pub machine: Machine,
     /// Raised when its entry has changed. It also tells which entry that is.
     pub news: Arc<AtomicBool>,
-    pub is_leftmost: bool,
+    /// That of its entry, when it last looked.
+    pub fork: usize,
     /// Whether a task to its left might yet cut it.
     pub is_exposed: bool,
     /// Whether it is worth asking for a split while it is parked.
@@ -64,7 +65,7 @@ pub struct Load {
 pub struct Order {
     entries: Vec<Entry>,
     /// Machines whose memory is there to be used again.
-    spare: Vec<Box<Task>>,
+    spare: Vec<Task>,
     /// How many workers are asking for work, and how many splits are being made.
     pub asking: usize,
     pub promised: usize,
@@ -99,11 +100,15 @@ impl Task {
         Box::new(Task {
             machine,
             news: Arc::default(),
-            is_leftmost: false,
+            fork: usize::MAX,
             is_exposed: false,
             may_offer: false,
             reported: 0,
         })
+    }
+
+    pub fn is_leftmost(&self) -> bool {
+        self.fork == LEFTMOST
     }
 
     fn load(&self) -> Load {
@@ -125,7 +130,7 @@ impl Order {
         task.machine.bags.prepend(std::mem::take(&mut entry.bags));
         task.machine.inherited += std::mem::take(&mut entry.inferences);
         entry.load = task.load();
-        (task.is_leftmost, task.reported) = (entry.fork == LEFTMOST, entry.load.all);
+        (task.fork, task.reported) = (entry.fork, entry.load.all);
         Some(place)
     }
 
@@ -173,7 +178,7 @@ impl Order {
     }
 
     pub fn spare(&mut self) -> Option<Box<Task>> {
-        self.spare.pop()
+        self.spare.pop().map(Box::new)
     }
 
     pub fn recycle(&mut self, mut task: Box<Task>) {
@@ -181,7 +186,7 @@ impl Order {
         if self.spare.len() < MOST_SPARE {
             task.machine.release();
             task.news = Arc::default();
-            self.spare.push(task);
+            self.spare.push(*task);
         }
     }
 

@@ -1,19 +1,17 @@
-//! A thread that runs tasks, and does for their machines what those cannot decide alone.
+//! A thread that runs tasks, and splits them for the threads that ask.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, MutexGuard, PoisonError};
+use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use daigo_lang::{Term, atom};
 use daigo_term::threads::lock;
 use daigo_term::timeline::Activity;
 
-use super::Search;
-use super::order::{Finish, LEFTMOST, NO_NEED, Order, Task};
-use crate::heap::Heap;
-use crate::machine::{ANSWERS, Bag, Event};
+use super::order::{NO_NEED, Task};
+use super::search::{Next, STEP, Search};
+use crate::machine::Event;
 use crate::message;
-use crate::query::{Ending, Shift};
+use crate::query::Shift;
 
 /// A split must be earned by so many inferences, and one more for every few bytes that it copies.
 const LEAST_WORK: u64 = 2000;
@@ -22,10 +20,6 @@ const BYTES_PER_INFERENCE: u64 = 8;
 const WORTHWHILE: Duration = Duration::from_micros(150);
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
 const LONGEST_NAP: Duration = Duration::from_micros(3200);
-/// The answers that wait for their turn may take so many bytes.
-const WAITING_ANSWERS: usize = 32 << 20;
-/// A task tells the order of its memory whenever that has grown by so much.
-const STEP: usize = 256 << 10;
 
 pub struct Worker<'w> {
     search: &'w Arc<Search>,
@@ -39,7 +33,7 @@ pub struct Worker<'w> {
     dice: fastrand::Rng,
 }
 
-impl<'w> Worker<'w> {
+impl Worker<'_> {
     pub fn hire(search: &Arc<Search>, number: usize) -> bool {
         let shared = search.clone();
         search.run.hire(number, move |shift| {
@@ -47,19 +41,10 @@ impl<'w> Worker<'w> {
             let (nap, dice) = (Duration::ZERO, fastrand::Rng::with_seed(number as u64));
             let mut worker = Worker { search: &shared, shift, to_hire, nap, work: 0, next_look: LEAST_WORK, dice };
             if number == 0 {
-                worker.begin();
+                shared.begin(shared.run.machine());
             }
             worker.work();
         })
-    }
-
-    fn begin(&mut self) {
-        let run = &self.search.run;
-        let (mut machine, question) = (run.machine(), run.query.question.clause());
-        match machine.start(question.term(), question.place()) {
-            Ok(()) => lock(&self.search.order).begin(Task::new(machine)),
-            Err(fault) => run.end(Ending::Error(message::of_fault(fault, run))),
-        }
     }
 
     fn work(&mut self) {
@@ -74,15 +59,6 @@ impl<'w> Worker<'w> {
         self.shift.statistics.wasted += std::mem::take(&mut lock(&self.search.order).wasted);
     }
 
-    /// Tells the running tasks whether anyone is asking.
-    fn publish(&self, order: &Order) {
-        let is_asked =
-            order.asking > order.promised + order.runnable() && order.has_room(self.search.run.query.workers);
-        if self.search.is_asked.load(Relaxed) != is_asked {
-            self.search.is_asked.store(is_asked, Relaxed);
-        }
-    }
-
     /// Waits for a task. `None` once the run is over.
     fn seek(&mut self) -> Option<Box<Task>> {
         let (search, ask_at) = (self.search, Instant::now() + self.nap);
@@ -91,7 +67,7 @@ impl<'w> Worker<'w> {
             let skipped = if search.run.query.is_stressed { self.dice.usize(..order.runnable().max(1)) } else { 0 };
             if let Some(task) = order.take_runnable(skipped) {
                 order.asking -= usize::from(is_asking);
-                self.publish(&order);
+                search.publish(&order);
                 if order.runnable() > 0 {
                     search.changed.notify_one();
                 }
@@ -110,7 +86,7 @@ impl<'w> Worker<'w> {
             }
             order.asking += usize::from(rest.is_zero() && !is_asking);
             is_asking = rest.is_zero();
-            self.publish(&order);
+            search.publish(&order);
             let patience = if is_asking { 4 * LONGEST_NAP } else { rest };
             order = search.changed.wait_timeout(order, patience).unwrap_or_else(PoisonError::into_inner).0;
         }
@@ -118,79 +94,34 @@ impl<'w> Worker<'w> {
     }
 
     /// Until it ends, must wait, or is removed.
-    fn run(&mut self, mut task: Box<Task>) {
-        let (search, run) = (self.search, &*self.search.run);
+    fn run(&mut self, task: Box<Task>) {
+        let mut next = self.search.catch_up(task);
         loop {
-            let has_grown = !task.is_leftmost && task.machine.footprint() > task.reported + STEP;
-            if task.news.load(Relaxed) || has_grown {
-                let Some((order, _)) = self.sync(&mut task) else { return self.discard(task) };
-                let (load, limits) = (order.speculation(), &run.query.limits);
-                drop(order);
-                if task.is_leftmost {
-                    let waiting = task.machine.bags.take(ANSWERS);
-                    task.machine.has_turn &= waiting.count == 0;
-                    self.deliver_all(&waiting, &mut task.machine.heap);
-                } else if has_grown && (load.all > limits.memory / 4 || load.answers > WAITING_ANSWERS) {
-                    task.may_offer = false;
-                    return self.park(task, LEFTMOST);
-                }
-            }
-            if run.is_over() {
-                return self.abandon(&task);
-            }
-            match self.step(&mut task) {
-                Event::Poll if run.query.is_stressed => {
-                    self.split(&mut task, None);
-                    if self.dice.u8(..4) == 0 {
-                        task.may_offer = false;
-                        return self.park(task, NO_NEED);
-                    }
-                }
-                Event::Poll if self.work >= self.next_look && search.is_asked.load(Relaxed) => {
-                    self.split(&mut task, Some(self.work));
-                }
-                Event::Poll => {}
-                Event::Answer => self.answer(&mut task),
-                Event::Turn if task.is_leftmost => {
-                    run.query.await_demand.iter().for_each(|wait| wait());
-                    if search.has_answered.swap(false, Relaxed) {
-                        lock(&run.program.world.streams).start_line();
-                    }
-                    task.machine.has_turn = !run.query.limits.interrupt.is_raised();
-                }
-                Event::Turn => {
-                    task.may_offer = true;
-                    return self.park(task, LEFTMOST);
-                }
-                Event::Cut(level) => {
-                    let Some((mut order, place)) = self.sync(&mut task) else { return self.discard(task) };
-                    let may_go_on = order.cut(place, &mut task, level);
-                    task.news.store(true, Relaxed);
-                    if !may_go_on {
-                        task.may_offer = false;
-                        order.park(place, task, level);
-                        return self.publish(&order);
-                    }
-                    self.publish(&order);
-                }
-                Event::Exhausted => {
-                    let Some((mut order, place)) = self.sync(&mut task) else { return self.discard(task) };
-                    let finish = order.finish(place, task);
-                    self.publish(&order);
-                    drop(order);
-                    match finish {
-                        Finish::Joined(joined) => task = joined,
-                        Finish::Left => return,
-                        Finish::All(mut bags) => {
-                            self.deliver_all(&bags.take(ANSWERS), &mut Heap::default());
-                            return run.end(Ending::Done);
-                        }
-                    }
-                }
-                Event::Uncaught => return task.machine.thrown.iter().for_each(|thrown| run.end_uncaught(thrown)),
-                Event::Halt(status) => return run.end(Ending::Halted(status)),
+            next = match next {
+                Next::Run(task) if self.search.run.is_over() => return self.abandon(&task),
+                Next::Run(task) => match self.advance(task) {
+                    Next::Run(task) => self.search.catch_up(task),
+                    other => other,
+                },
+                Next::Wait(task, need) => return self.park(task, need),
+                Next::Removed(task) => return self.discard(task),
+                Next::Over => return,
             }
         }
+    }
+
+    fn advance(&mut self, mut task: Box<Task>) -> Next {
+        let event = self.step(&mut task);
+        if event == Event::Poll && self.search.run.query.is_stressed {
+            self.split(&mut task, None);
+            if self.dice.u8(..4) == 0 {
+                task.may_offer = false;
+                return Next::Wait(task, NO_NEED);
+            }
+        } else if event == Event::Poll && self.work >= self.next_look && self.search.is_asked.load(Relaxed) {
+            self.split(&mut task, Some(self.work));
+        }
+        self.search.handle(task, event)
     }
 
     /// Runs the machine, and does the books.
@@ -208,19 +139,13 @@ impl<'w> Worker<'w> {
         event
     }
 
-    /// The order, and the task's place in it, unless it has been removed.
-    fn sync(&self, task: &mut Task) -> Option<(MutexGuard<'w, Order>, usize)> {
-        let mut order = lock(&self.search.order);
-        order.sync(task).map(|place| (order, place))
-    }
-
     fn discard(&mut self, mut task: Box<Task>) {
         self.shift.statistics.wasted += task.machine.take_inferences();
         lock(&self.search.order).recycle(task);
     }
 
     fn park(&mut self, mut task: Box<Task>, need: usize) {
-        match self.sync(&mut task) {
+        match self.search.sync(&mut task) {
             Some((mut order, place)) => order.park(place, task, need),
             None => self.discard(task),
         }
@@ -228,7 +153,7 @@ impl<'w> Worker<'w> {
 
     fn abandon(&mut self, task: &Task) {
         let run = &self.search.run;
-        if task.is_leftmost {
+        if task.is_leftmost() {
             run.locate(|stopped| message::place(stopped, &task.machine.whereabouts(), None, "it was here", run));
         } else {
             self.shift.statistics.wasted += task.machine.all_inferences();
@@ -254,16 +179,13 @@ impl<'w> Worker<'w> {
             return false;
         }
         order.promised += 1;
-        self.publish(&order);
+        search.publish(&order);
         let spare = order.spare();
         drop(order);
 
         let before = self.shift.time.turn_to(Activity::Collecting);
-        let (mut thief, passed) =
-            (spare.unwrap_or_else(|| Task::new(search.run.machine())), task.machine.floor()..offer.levels.start);
-        let might_cut = || (work.is_none() && task.may_offer) || task.machine.might_cut(offer.levels.start);
-        thief.is_exposed = !search.is_unordered || task.is_exposed || might_cut();
-        task.machine.hand_over(&offer, &mut thief.machine);
+        let thief = spare.unwrap_or_else(|| Task::new(search.run.machine()));
+        let is_given = search.divide(task, &offer, thief, work.is_some() || !task.may_offer);
         self.shift.time.turn_to(before);
         self.shift.statistics.splits += 1;
         self.shift.statistics.bytes_copied += offer.bytes as u64;
@@ -271,44 +193,8 @@ impl<'w> Worker<'w> {
 
         let mut order = lock(&search.order);
         order.promised -= 1;
-        let place = order.sync(task);
-        task.news.store(true, Relaxed);
-        place.into_iter().zip([thief]).for_each(|(place, thief)| order.split(place, passed.clone(), thief));
-        self.publish(&order);
+        search.publish(&order);
         search.changed.notify_one();
-        place.is_some()
-    }
-
-    fn answer(&mut self, task: &mut Task) {
-        let Task { machine, is_leftmost, is_exposed, .. } = task;
-        if *is_leftmost || !*is_exposed {
-            machine.has_turn = false;
-            self.deliver(&|| machine.heap.flatten(machine.answer()));
-        } else {
-            let answer = Some(machine.answer()).filter(|_| !self.search.is_counting);
-            machine.bags.at(ANSWERS).add(&mut machine.recorder, &mut machine.heap, answer);
-        }
-    }
-
-    fn deliver(&self, values: &dyn Fn() -> Term) -> bool {
-        let run = &self.search.run;
-        let wants_more = !run.is_over() && (run.query.receiver)(values);
-        if !wants_more {
-            run.end(Ending::Done);
-        } else if !self.search.is_counting && !self.search.has_answered.load(Relaxed) {
-            self.search.has_answered.store(true, Relaxed);
-        }
-        wants_more
-    }
-
-    fn deliver_all(&self, answers: &Bag, heap: &mut Heap) {
-        let mut records = answers.records();
-        let _all = (0..answers.count).all(|_| match records.next() {
-            Some(record) => heap.tentatively(|heap| {
-                let answer = heap.load(record);
-                self.deliver(&|| heap.flatten(answer))
-            }),
-            None => self.deliver(&|| atom::ANSWER.into()),
-        });
+        is_given
     }
 }

@@ -24,6 +24,7 @@ use daigo_term::limits::Interrupt;
 use daigo_term::word::{Tag, WORD, Word};
 pub use exception::{Blame, Thrown};
 use rustc_hash::FxHashMap;
+pub use split::Offer;
 
 use crate::builtins::{self, Builtin};
 use crate::code::{Alternative, Instr, Predicate, Ptr, REGISTERS, Reg};

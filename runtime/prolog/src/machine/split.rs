@@ -37,9 +37,17 @@ impl Machine {
         ((self.b - self.floor) / 64) as u64
     }
 
+    /// The choice points that could be given away, newest first.
+    fn open_choices(&self) -> impl Iterator<Item = usize> {
+        self.choices_down(self.b, self.floor).filter(|&b| !Ptr::<Alternative>::at(self.field(b, choice::NEXT)).joins)
+    }
+
+    pub fn has_offer(&self) -> bool {
+        self.open_choices().next().is_some()
+    }
+
     pub fn offer(&self) -> Option<Offer> {
-        let is_open = |&b: &usize| !Ptr::<Alternative>::at(self.field(b, choice::NEXT)).joins;
-        let b = self.choices_down(self.b, self.floor).filter(is_open).last()?;
+        let b = self.open_choices().last()?;
         let bytes = self.field(b, choice::HEAP_TOP) + self.field(b, choice::STACK_TOP) + b + self.heap.trail_top;
         Some(Offer { levels: self.field(b, choice::START)..b, bytes })
     }

@@ -102,6 +102,11 @@ impl Literal {
         Some(Literal { site: Ptr::at(site.as_int() as usize), depth, goal, next })
     }
 
+    /// All the literals of a chain.
+    pub fn chain(heap: &Heap, chain: Word) -> impl Iterator<Item = Literal> {
+        std::iter::successors(Literal::at(heap, chain), |literal| Literal::at(heap, literal.next))
+    }
+
     /// Returns the chain that starts with it.
     #[inline]
     pub fn put(self, heap: &mut Heap) -> Word {

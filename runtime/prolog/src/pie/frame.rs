@@ -4,6 +4,7 @@
 //! reduction of frame size. Large ground parts move to *layers*, which lie at the bottom of every heap that runs the frame
 //! and are copied there only when they are not there already.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -77,6 +78,8 @@ pub struct Frame {
     pub has_levels: bool,
     /// The depth at which its first literal was introduced.
     pub introduced: u64,
+    /// Its words on the paper's machine, if there is a meter.
+    pub measured: usize,
     pub start: Start,
     _charge: Charge,
 }
@@ -121,7 +124,16 @@ impl Workspace {
         let has_levels = may_have_levels && self.buffer.iter().any(|word| word.as_dollar().is_some());
         let _charge = Charge::of(size_of_val(&self.buffer[..]) + 2 * size_of::<Frame>());
         let (words, layer) = (self.buffer[..].into(), self.layers.last().cloned());
-        Frame { words, layer, unshared: self.unshared, has_levels, introduced: 0, start: Start::Fresh, _charge }
+        Frame {
+            words,
+            layer,
+            unshared: self.unshared,
+            has_levels,
+            introduced: 0,
+            measured: 0,
+            start: Start::Fresh,
+            _charge,
+        }
     }
 
     /// Empties the heap of all else, and returns the frame's root.
@@ -184,8 +196,8 @@ fn ground_parts(heap: &Heap, base: usize, root: Word) -> Vec<usize> {
     let mut pending = vec![(root, false)];
     while let Some((term, is_ready)) = pending.pop() {
         if !is_ready {
-            if !is_ground.contains_key(&term) {
-                is_ground.insert(term, false);
+            if let Entry::Vacant(entry) = is_ground.entry(term) {
+                entry.insert(false);
                 pending.push((term, true));
                 pending.extend(heap.args(term).filter(|&arg| is_open(arg)).map(|arg| (arg, false)));
             }

@@ -9,17 +9,23 @@
 
 mod definitions;
 mod frame;
+mod meter;
 mod pattern;
 mod pool;
 mod resolve;
 mod step;
+mod stepper;
 mod tree;
 mod worker;
 
 use std::sync::Arc;
 
 use definitions::Definitions;
+pub use meter::{Measure, Work};
 use pool::Network;
+pub use pool::Pool;
+pub use stepper::Stepper;
+pub use tree::Branch;
 use worker::Worker;
 
 use crate::query::Run;
@@ -62,9 +68,29 @@ pub enum Select {
     FewestClauses,
 }
 
+/// Of each choice, the default is first.
+type Names<T> = &'static [(&'static str, T)];
+
+impl Strategy {
+    pub const NAMES: Names<Strategy> =
+        &[("empty-self", Strategy::EmptySelf), ("first-self", Strategy::FirstSelf), ("random", Strategy::Random)];
+}
+
+impl Search {
+    pub const NAMES: Names<Search> = &[
+        ("depth-first", Search::DepthFirst),
+        ("breadth-first", Search::BreadthFirst),
+        ("conclusion-precedence", Search::ConclusionPrecedence),
+    ];
+}
+
+impl Select {
+    pub const NAMES: Names<Select> = &[("leftmost", Select::Leftmost), ("fewest-clauses", Select::FewestClauses)];
+}
+
 impl Default for Settings {
     fn default() -> Settings {
-        let (strategy, search, select) = (Strategy::EmptySelf, Search::DepthFirst, Select::Leftmost);
+        let (strategy, search, select) = (Strategy::NAMES[0].1, Search::NAMES[0].1, Select::NAMES[0].1);
         Settings { strategy, search, select, has_structure_memory: true, seed: 0 }
     }
 }
@@ -79,11 +105,16 @@ struct Shared {
     earlier_bytes: usize,
 }
 
+impl Shared {
+    fn new(run: &Arc<Run>, settings: Settings, workers: usize) -> Shared {
+        let (definitions, network) = (Definitions::new(run.program.clone()), Network::new(workers));
+        Shared { run: run.clone(), settings, definitions, network, earlier_bytes: frame::Charge::total() }
+    }
+}
+
 /// Returns what wakes the workers once the run is over.
 pub(crate) fn start(run: &Arc<Run>, settings: Settings) -> Box<dyn Fn()> {
-    let (definitions, network) = (Definitions::new(run.program.clone()), Network::new(run.query.workers));
-    let shared =
-        Arc::new(Shared { run: run.clone(), settings, definitions, network, earlier_bytes: frame::Charge::total() });
+    let shared = Arc::new(Shared::new(run, settings, run.query.workers));
     Worker::hire(&shared, 0);
     Box::new(move || shared.network.wake_all())
 }

@@ -19,6 +19,16 @@ pub enum Pattern {
     Copy(Box<Record>, Box<[usize]>),
 }
 
+impl Pattern {
+    pub fn words(&self) -> usize {
+        match self {
+            Pattern::Constant(_) | Pattern::Variable(_) => 1,
+            Pattern::Compound(_, args) => 1 + args.iter().map(Pattern::words).sum::<usize>(),
+            Pattern::Copy(record, _) => record.len(),
+        }
+    }
+}
+
 /// Makes the patterns of one clause.
 pub struct Numbering<'h> {
     scratch: &'h mut Heap,

@@ -35,7 +35,11 @@ impl Pool {
         (self.added, self.largest) = (self.added + 1, self.largest.max(self.branches.len()));
     }
 
-    pub fn next(&mut self) -> Option<Branch> {
+    pub fn stored(&self) -> usize {
+        self.branches.len()
+    }
+
+    pub fn take(&mut self) -> Option<Branch> {
         self.branches.pop_first().map(|(_, branch)| branch)
     }
 

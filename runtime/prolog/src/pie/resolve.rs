@@ -105,11 +105,13 @@ impl Worker<'_> {
                     let place = suitable(rules, *next, &self.machine.heap, goal);
                     let Some(rule) = rules.get(place) else { return Ok(None) };
                     *next = suitable(rules, place + 1, &self.machine.heap, goal);
+                    self.meter.iter_mut().for_each(|meter| meter.try_rule(&self.machine.heap, rule, goal));
                     self.apply(rule, literal)
                         .map(|it| Resolvent { is_final: it.is_final || *next == rules.len(), ..it })
                 }
                 (Candidates::Relation(cursor), _) => {
                     let Some(clause) = cursor.next(&self.machine.heap, goal)? else { return Ok(None) };
+                    self.meter.iter_mut().for_each(|meter| meter.try_goal(&self.machine.heap, goal));
                     let (is_final, (head, body)) =
                         (!cursor.has_more(&self.machine.heap, goal), clause.load(&mut self.machine.heap));
                     let matches = self.machine.heap.unify(goal, head);
@@ -197,9 +199,7 @@ impl Worker<'_> {
     pub fn select_fewest(&mut self) {
         const WINDOW: usize = 8;
         let (heap, definitions) = (&self.machine.heap, &self.shared.definitions);
-        let literals =
-            std::iter::successors(Literal::at(heap, self.literals), |literal| Literal::at(heap, literal.next));
-        let counted = literals.take(WINDOW).map_while(|literal| {
+        let counted = Literal::chain(heap, self.literals).take(WINDOW).map_while(|literal| {
             let Operation::Resolve(procedure) = literal.site.operation else { return None };
             let clauses = match definitions.clauses(&procedure).ok().filter(|_| definitions.is_pure(procedure))? {
                 Clauses::Rules(rules) => {

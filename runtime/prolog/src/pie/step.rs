@@ -39,7 +39,10 @@ impl Worker<'_> {
         self.note = literal.site.source.as_ref().map(|_| literal.site).or(self.note);
         let done = match literal.site.operation {
             Operation::Resolve(procedure) => self.resolve(literal, procedure),
-            Operation::Inline(inline) => self.perform(inline, literal.goal).map(|holds| self.go_on(holds, literal)),
+            Operation::Inline(inline) => {
+                self.meter.iter_mut().for_each(|meter| meter.try_goal(&self.machine.heap, literal.goal));
+                self.perform(inline, literal.goal).map(|holds| self.go_on(holds, literal))
+            }
             Operation::Call => self.call(literal),
             Operation::Catch => Ok(self.catch(literal)),
             Operation::ExitCatch => {
@@ -222,9 +225,8 @@ impl Worker<'_> {
     /// Takes in hand the handler of the innermost `catch/3` that has not been left, if there is one.
     fn handle(&mut self, Thrown { ball, blame }: &Thrown) -> bool {
         let heap = &self.machine.heap;
-        let mut literals =
-            std::iter::successors(Literal::at(heap, self.literals), |literal| Literal::at(heap, literal.next));
-        let exit = literals.find(|literal| matches!(literal.site.operation, Operation::ExitCatch));
+        let exit =
+            Literal::chain(heap, self.literals).find(|literal| matches!(literal.site.operation, Operation::ExitCatch));
         let Some(level) = exit.and_then(|exit| heap.arg(exit.goal, 0).as_dollar()) else { return false };
         let Some((handler, ball)) = self.context.later.drain(level as usize..).next().zip(ball.as_ref()) else {
             return false;

@@ -17,8 +17,8 @@ use crate::machine::{Bag, Thrown};
 
 /// A frame, and its place in the search.
 pub struct Branch {
-    pub frame: Frame,
-    pub context: Context,
+    pub(super) frame: Frame,
+    pub(super) context: Context,
 }
 
 #[derive(Default)]
@@ -106,7 +106,7 @@ impl Findings {
 impl Node {
     fn new(purpose: Purpose, parent: Parent, earlier: Findings, slots: usize) -> Arc<Node> {
         let above = parent.slot().cloned();
-        let (outcomes, children) = ((0..slots).map(|_| None).collect(), vec![Weak::new(); slots]);
+        let (outcomes, children) = ((0..slots).map(|_| None).collect(), (0..slots).map(|_| Weak::new()).collect());
         let state = Mutex::new(State { parent: Some(parent), earlier, outcomes, children });
         let _charge = Charge::of(size_of::<Node>() + slots * size_of::<Outcome>());
         let node = Arc::new(Node { purpose, pruned: slots.into(), state, _charge });

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use super::definitions::{Literal, Site};
 use super::frame::{Charge, Frame, Start, Workspace};
+use super::meter::Meter;
 use super::pattern::Bindings;
 use super::pool::Pool;
 use super::resolve::Candidates;
@@ -31,12 +32,14 @@ pub struct Worker<'w> {
     pub shared: &'w Shared,
     pub shift: &'w mut Shift,
     number: usize,
-    pool: Pool,
+    pub pool: Pool,
     /// For its heap and its built-ins.
     pub machine: Machine,
-    workspace: Workspace,
+    pub workspace: Workspace,
     pub bindings: Bindings,
     dice: fastrand::Rng,
+    /// With one, it takes a frame one step at a time.
+    pub meter: Option<Box<Meter>>,
 
     /// The frame in hand: what a solution shows, and the literals that are left.
     pub template: Word,
@@ -57,42 +60,48 @@ pub struct Worker<'w> {
     pub blame: Blame,
 }
 
-impl Worker<'_> {
+impl<'w> Worker<'w> {
+    pub fn new(shared: &'w Shared, shift: &'w mut Shift, number: usize) -> Worker<'w> {
+        let mut machine = shared.run.machine();
+        machine.has_turn = true;
+        let (workspace, bindings, context, candidates, sites, note, blame) = Default::default();
+        Worker {
+            shared,
+            shift,
+            number,
+            pool: Pool::new(shared.settings.search),
+            machine,
+            workspace,
+            bindings,
+            dice: fastrand::Rng::with_seed(shared.settings.seed.wrapping_add(number as u64)),
+            meter: None,
+            template: Word::NIL,
+            literals: Word::NIL,
+            context,
+            has_levels: false,
+            candidates,
+            steps_left: 0,
+            heap_limit: 0,
+            sites,
+            note,
+            blame,
+        }
+    }
+
     pub fn hire(shared: &Arc<Shared>, number: usize) -> bool {
         let all = shared.clone();
         shared.run.hire(number, move |shift| {
-            let mut machine = all.run.machine();
-            machine.has_turn = true;
-            let (workspace, bindings, context, candidates, sites, note, blame) = Default::default();
-            let mut worker = Worker {
-                shared: &all,
-                shift,
-                number,
-                pool: Pool::new(all.settings.search),
-                machine,
-                workspace,
-                bindings,
-                dice: fastrand::Rng::with_seed(all.settings.seed.wrapping_add(number as u64)),
-                template: Word::NIL,
-                literals: Word::NIL,
-                context,
-                has_levels: false,
-                candidates,
-                steps_left: 0,
-                heap_limit: 0,
-                sites,
-                note,
-                blame,
-            };
+            let mut worker = Worker::new(&all, shift, number);
             if number == 0 {
-                worker.begin(&all);
+                Worker::hire_others(&all);
+                worker.begin();
             }
             worker.work();
             worker.shift.statistics.largest_pool = worker.pool.largest;
         })
     }
 
-    fn begin(&mut self, shared: &Arc<Shared>) {
+    fn hire_others(shared: &Arc<Shared>) {
         for number in 1..shared.run.query.workers {
             shared.network.members.fetch_add(1, SeqCst);
             if !Worker::hire(shared, number) {
@@ -100,6 +109,10 @@ impl Worker<'_> {
                 break;
             }
         }
+    }
+
+    pub fn begin(&mut self) {
+        let shared = self.shared;
         let question = shared.run.query.question.clause();
         let (term, place) = (question.term(), question.place());
         self.template = self.machine.heap.build(term.root().pair(atom::NECK).map_or(term.root(), |(head, _)| head));
@@ -116,7 +129,7 @@ impl Worker<'_> {
         while !run.is_over() {
             network.receive(self.number, &mut self.pool);
             self.feed_the_idle();
-            if let Some(branch) = self.pool.next() {
+            if let Some(branch) = self.pool.take() {
                 self.run(branch);
                 continue;
             }
@@ -155,7 +168,7 @@ impl Worker<'_> {
         self.shared.network.send(worker, branch);
     }
 
-    fn run(&mut self, Branch { frame, context }: Branch) {
+    pub fn run(&mut self, Branch { frame, context }: Branch) {
         if context.slot.as_ref().is_some_and(|slot| slot.is_pruned()) {
             self.shift.statistics.pruned += 1;
             return;
@@ -188,6 +201,10 @@ impl Worker<'_> {
         (self.template, self.literals, self.has_levels) = (heap.arg(root, 0), heap.arg(root, 1), frame.has_levels);
         self.steps_left = if self.shared.run.query.is_stressed { 3 } else { SLICE + frame.bytes() / 8 };
         self.heap_limit = heap.top + frame.bytes() + (4 << 20);
+        if let Some(meter) = &mut self.meter {
+            meter.load(heap, self.workspace.base(), self.template, self.literals, frame.measured);
+            self.steps_left = 1;
+        }
         self.candidates = if let Start::Rest(candidates) = frame.start { Some(candidates) } else { None };
     }
 
@@ -197,6 +214,7 @@ impl Worker<'_> {
         let root = heap.list([self.template], literals);
         let mut frame = self.workspace.record(heap, recorder, root, self.has_levels);
         frame.introduced = Literal::at(heap, literals).map_or(0, |literal| literal.depth.as_int() as u64);
+        frame.measured = self.meter.as_mut().map_or(0, |meter| meter.record(heap, self.template, literals));
         self.shift.statistics.frames += 1;
         self.shift.statistics.bytes_copied += frame.bytes() as u64;
         frame
@@ -206,6 +224,7 @@ impl Worker<'_> {
     pub fn would_take_back(&self) -> bool {
         let settings = &self.shared.settings;
         (settings.search, settings.strategy) == (Search::DepthFirst, Strategy::EmptySelf)
+            && self.meter.is_none()
             && !self.has_levels
             && self.context.later.is_empty()
     }

@@ -18,6 +18,10 @@ pub trait Console: Send + Sync {
     fn write_error(&self, text: &str);
     /// Empty at the end, and cut short once it is over `limit`.
     fn read_line(&self, limit: usize) -> Result<String, String>;
+    /// Why no file may be written, if that is so.
+    fn forbids_files(&self) -> Option<&'static str> {
+        None
+    }
 }
 
 pub const INPUT: usize = 0;

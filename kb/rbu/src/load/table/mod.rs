@@ -88,7 +88,7 @@ impl Loader<'_> {
                 None => self.row(functor, row.span, cells),
             }
             if packed.len() >= 1 << 16 {
-                self.add_packed(functor, [Arc::new(packed.drain(..).collect())]);
+                self.add_packed(functor, [Arc::new(packed.split_off(0))]);
             }
             count += 1;
             if count.is_multiple_of(PROGRESS_EVERY) {

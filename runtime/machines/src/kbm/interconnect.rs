@@ -1,0 +1,47 @@
+//! What lies between the engines' ports and the pages.
+
+use std::ops::Range;
+
+use super::Settings;
+use crate::simulator::Time;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Every port has a path of its own to every page.
+    Multiport,
+    /// There is a module of memory for each port, and a module serves one port at a time.
+    Crossbar,
+    Bus,
+}
+
+pub struct Interconnect {
+    kind: Kind,
+    /// What a page takes through a port, and how long it holds its module or the bus.
+    pub page_time: Time,
+    holding: Time,
+    free_at: Vec<Time>,
+    pub transfers: u64,
+    /// The transfers that had to wait.
+    pub conflicts: u64,
+}
+
+impl Interconnect {
+    pub fn new(settings: &Settings, ports: usize) -> Interconnect {
+        let (kind, page_time) = (settings.interconnect, settings.rate.time_for(settings.page));
+        let (holding, paths) =
+            if kind == Kind::Bus { (settings.bus_rate.time_for(settings.page), 1) } else { (page_time, ports) };
+        Interconnect { kind, page_time, holding, free_at: vec![0; paths], transfers: 0, conflicts: 0 }
+    }
+
+    /// Takes the first of some pages through a port, or all where nothing can come between. Returns when that ends.
+    pub fn transfer(&mut self, pages: &mut Range<usize>, now: Time) -> Time {
+        if self.kind == Kind::Multiport {
+            return now + std::mem::take(pages).len() as Time * self.page_time;
+        }
+        let Some(path) = pages.next().map(|page| page % self.free_at.len()) else { return now };
+        let start = self.free_at[path].max(now);
+        self.free_at[path] = start + self.holding;
+        (self.transfers, self.conflicts) = (self.transfers + 1, self.conflicts + u64::from(start > now));
+        self.free_at[path].max(now + self.page_time)
+    }
+}

@@ -1,0 +1,59 @@
+//! What a knowledge base machine is built of, and how it divides a join.
+
+use daigo_lang::Diagnostic;
+use daigo_rbu::Fallible;
+
+use super::division::Division;
+use super::interconnect::Kind;
+use crate::parameters::{Parameters, Rate};
+use crate::simulator::Time;
+
+#[derive(Clone)]
+pub struct Settings {
+    pub(super) division: Division,
+    /// In bytes.
+    pub(super) page: usize,
+    /// The pages that a sorter holds.
+    pub(super) buffer: usize,
+    pub(super) interconnect: Kind,
+    /// That of a port.
+    pub(super) rate: Rate,
+    pub(super) bus_rate: Rate,
+    pub(super) clock: Time,
+    /// The percentage of the engines that must be free before the results so far are divided.
+    pub(super) quorum: usize,
+}
+
+impl Settings {
+    pub fn read(parameters: &mut Parameters<'_>) -> Fallible<Settings> {
+        let divisions = [("mp", Division::MultiplePages), ("sp", Division::SinglePage), ("hashed", Division::Hashed)];
+        let kinds = [("mppm", Kind::Multiport), ("crossbar", Kind::Crossbar), ("bus", Kind::Bus)];
+        let division = parameters.choice("division", &divisions)?;
+        let (page, buffer) = (parameters.bytes("page", "1K")?, parameters.bytes("buffer", "64K")?);
+        if buffer < page {
+            let error = Diagnostic::error(format!("a buffer of {buffer} bytes cannot hold a page of {page}"));
+            return Err(error.help(format!("use --set buffer={page}, or a smaller page")).into());
+        }
+        Ok(Settings {
+            division,
+            page,
+            buffer: buffer / page,
+            interconnect: parameters.choice("interconnect", &kinds)?,
+            rate: parameters.rate("rate", "20M")?,
+            bus_rate: parameters.rate("bus-rate", "100M")?,
+            clock: parameters.time("clock", "200ns")?,
+            quorum: parameters.count("quorum", "50", 0..=100)? as usize,
+        })
+    }
+
+    /// Refuses a tuple that would not lie within one page.
+    pub(super) fn fit(&self, words: usize, what: impl FnOnce() -> String) -> Result<(), crate::Halt> {
+        let bytes = words * crate::WORD;
+        if bytes <= self.page {
+            return Ok(());
+        }
+        let error =
+            Diagnostic::error(format!("a page of {} bytes cannot hold {}, which has {bytes}", self.page, what()));
+        Err(crate::Halt::Refused(error.help(format!("use --set page={} or more", bytes.next_power_of_two())).into()))
+    }
+}

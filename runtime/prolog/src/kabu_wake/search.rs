@@ -1,0 +1,194 @@
+//! What the tasks of a search share, and what is done for their machines when those cannot decide alone.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+
+use crossbeam_utils::CachePadded;
+use daigo_lang::{Term, atom};
+use daigo_term::threads::lock;
+
+use super::order::{Finish, LEFTMOST, Load, Order, Task};
+use crate::heap::Heap;
+use crate::machine::{ANSWERS, Bag, Event, Machine, Offer};
+use crate::message;
+use crate::query::{Ending, Engine, Run};
+
+/// The answers that wait for their turn may take so many bytes.
+const WAITING_ANSWERS: usize = 32 << 20;
+/// A task tells the order of its memory whenever that has grown by so much.
+pub const STEP: usize = 256 << 10;
+
+pub struct Search {
+    pub run: Arc<Run>,
+    pub order: Mutex<Order>,
+    pub changed: Condvar,
+    /// Whether a worker is asking for work that nobody has promised it. This is all that a poll reads.
+    pub is_asked: CachePadded<AtomicBool>,
+    /// Whether an answer has been printed since the latest side effect.
+    has_answered: AtomicBool,
+    is_unordered: bool,
+    is_counting: bool,
+}
+
+/// What becomes of a task.
+pub enum Next {
+    Run(Box<Task>),
+    /// Until its fork is no higher than this.
+    Wait(Box<Task>, usize),
+    /// By a cut or an exception to its left.
+    Removed(Box<Task>),
+    Over,
+}
+
+impl Search {
+    pub fn new(run: Arc<Run>) -> Search {
+        let (order, changed, is_asked, has_answered) = Default::default();
+        let is_unordered = matches!(run.query.engine, Engine::KabuWake { is_unordered: true, .. });
+        let is_counting = matches!(run.query.engine, Engine::KabuWake { is_counting: true, .. });
+        Search { run, order, changed, is_asked, has_answered, is_unordered, is_counting }
+    }
+
+    pub fn begin(&self, mut machine: Machine) {
+        let question = self.run.query.question.clause();
+        match machine.start(question.term(), question.place()) {
+            Ok(()) => lock(&self.order).begin(Task::new(machine)),
+            Err(fault) => self.run.end(Ending::Error(message::of_fault(fault, &self.run))),
+        }
+    }
+
+    /// Tells the running tasks whether anyone is asking.
+    pub fn publish(&self, order: &Order) {
+        let is_asked = order.asking > 0
+            && order.asking > order.promised + order.runnable()
+            && order.has_room(self.run.query.workers);
+        if self.is_asked.load(Relaxed) != is_asked {
+            self.is_asked.store(is_asked, Relaxed);
+        }
+    }
+
+    /// The order, and the task's place in it, unless it has been removed.
+    pub fn sync(&self, task: &mut Task) -> Option<(MutexGuard<'_, Order>, usize)> {
+        let mut order = lock(&self.order);
+        order.sync(task).map(|place| (order, place))
+    }
+
+    /// Lets a task learn what the others have done, before its machine runs.
+    pub fn catch_up(&self, mut task: Box<Task>) -> Next {
+        let has_grown = !task.is_leftmost() && task.machine.footprint() > task.reported + STEP;
+        if !task.news.load(Relaxed) && !has_grown {
+            return Next::Run(task);
+        }
+        let Some((order, _)) = self.sync(&mut task) else { return Next::Removed(task) };
+        let load = if has_grown { order.speculation() } else { Load::default() };
+        drop(order);
+        if task.is_leftmost() {
+            let waiting = task.machine.bags.take(ANSWERS);
+            task.machine.has_turn &= waiting.count == 0;
+            self.deliver_all(&waiting, &mut task.machine.heap);
+        } else if load.all > self.run.query.limits.memory / 4 || load.answers > WAITING_ANSWERS {
+            task.may_offer = false;
+            return Next::Wait(task, LEFTMOST);
+        }
+        Next::Run(task)
+    }
+
+    pub fn handle(&self, mut task: Box<Task>, event: Event) -> Next {
+        let run = &*self.run;
+        match event {
+            Event::Poll => {}
+            Event::Answer => self.answer(&mut task),
+            Event::Turn if task.is_leftmost() => {
+                run.query.await_demand.iter().for_each(|wait| wait());
+                if self.has_answered.swap(false, Relaxed) {
+                    lock(&run.program.world.streams).start_line();
+                }
+                task.machine.has_turn = !run.query.limits.interrupt.is_raised();
+            }
+            Event::Turn => {
+                task.may_offer = true;
+                return Next::Wait(task, LEFTMOST);
+            }
+            Event::Cut(level) => return self.cut(task, level),
+            Event::Exhausted => return self.finish(task),
+            Event::Uncaught => {
+                task.machine.thrown.iter().for_each(|thrown| run.end_uncaught(thrown));
+                return Next::Over;
+            }
+            Event::Halt(status) => {
+                run.end(Ending::Halted(status));
+                return Next::Over;
+            }
+        }
+        Next::Run(task)
+    }
+
+    fn cut(&self, mut task: Box<Task>, level: usize) -> Next {
+        let Some((mut order, place)) = self.sync(&mut task) else { return Next::Removed(task) };
+        let may_go_on = order.cut(place, &mut task, level);
+        task.news.store(true, Relaxed);
+        self.publish(&order);
+        task.may_offer &= may_go_on;
+        if may_go_on { Next::Run(task) } else { Next::Wait(task, level) }
+    }
+
+    fn finish(&self, mut task: Box<Task>) -> Next {
+        let Some((mut order, place)) = self.sync(&mut task) else { return Next::Removed(task) };
+        let finish = order.finish(place, task);
+        self.publish(&order);
+        drop(order);
+        match finish {
+            Finish::Joined(joined) => return Next::Run(joined),
+            Finish::Left => {}
+            Finish::All(mut bags) => {
+                self.deliver_all(&bags.take(ANSWERS), &mut Heap::default());
+                self.run.end(Ending::Done);
+            }
+        }
+        Next::Over
+    }
+
+    /// Gives the offer to `thief`, and enters that in the order. False if the task has been removed meanwhile. A task
+    /// that `is_polled` can tell whether it might cut.
+    pub fn divide(&self, task: &mut Task, offer: &Offer, mut thief: Box<Task>, is_polled: bool) -> bool {
+        let passed = task.machine.floor()..offer.levels.start;
+        thief.is_exposed =
+            !self.is_unordered || task.is_exposed || !is_polled || task.machine.might_cut(offer.levels.start);
+        task.machine.hand_over(offer, &mut thief.machine);
+        let place = self.sync(task);
+        task.news.store(true, Relaxed);
+        place.map(|(mut order, place)| order.split(place, passed, thief)).is_some()
+    }
+
+    fn answer(&self, task: &mut Task) {
+        let (is_due, machine) = (task.is_leftmost() || !task.is_exposed, &mut task.machine);
+        if is_due {
+            machine.has_turn = false;
+            self.deliver(&|| machine.heap.flatten(machine.answer()));
+        } else {
+            let answer = Some(machine.answer()).filter(|_| !self.is_counting);
+            machine.bags.at(ANSWERS).add(&mut machine.recorder, &mut machine.heap, answer);
+        }
+    }
+
+    fn deliver(&self, values: &dyn Fn() -> Term) -> bool {
+        let run = &self.run;
+        let wants_more = !run.is_over() && (run.query.receiver)(values);
+        if !wants_more {
+            run.end(Ending::Done);
+        } else if !self.is_counting && !self.has_answered.load(Relaxed) {
+            self.has_answered.store(true, Relaxed);
+        }
+        wants_more
+    }
+
+    fn deliver_all(&self, answers: &Bag, heap: &mut Heap) {
+        let mut records = answers.records();
+        let _all = (0..answers.count).all(|_| match records.next() {
+            Some(record) => heap.tentatively(|heap| {
+                let answer = heap.load(record);
+                self.deliver(&|| heap.flatten(answer))
+            }),
+            None => self.deliver(&|| atom::ANSWER.into()),
+        });
+    }
+}

@@ -1,0 +1,125 @@
+//! Answers on their way to standard output.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+use daigo_ghc::Problem;
+use daigo_lang::{Sources, Term};
+use daigo_stdlib::Output;
+use daigo_term::limits::Limits;
+use daigo_term::threads::own_shard;
+
+use super::arguments::Format;
+use super::formats::{Bounded, too_long};
+use super::report::Reporter;
+use crate::answer::Heading;
+use crate::query::Query;
+use crate::{Answer, Error, Mode};
+
+/// Takes answers from all the workers, each of which formats its own.
+pub struct Printer {
+    /// `None` if answers are only counted.
+    format: Option<Format>,
+    limit: Option<u64>,
+    heading: Arc<Heading>,
+    /// Without a limit, workers need not agree on the count until the end, so each has its own.
+    counts: [CachePadded<AtomicU64>; 64],
+    pub output: Arc<Output>,
+    /// Whether the program may write there too.
+    is_shared: bool,
+    pub reporter: Option<Reporter>,
+    too_large: AtomicBool,
+    limits: Limits,
+    pub started: Instant,
+}
+
+impl Printer {
+    pub fn new(
+        query: &Query,
+        output: Arc<Output>,
+        format: Option<Format>,
+        limit: Option<u64>,
+        reporter: Option<Reporter>,
+    ) -> Printer {
+        let printer = Printer {
+            format,
+            limit,
+            heading: query.heading(),
+            counts: std::array::from_fn(|_| CachePadded::default()),
+            output,
+            is_shared: query.options.mode == Mode::KabuWake,
+            reporter,
+            too_large: AtomicBool::new(false),
+            limits: query.options.settings.limits.clone(),
+            started: Instant::now(),
+        };
+        if let Some(format) = format {
+            printer.write(&format.header(printer.heading.variables.iter().map(|name| name.name())));
+        }
+        printer
+    }
+
+    /// Answers that were only counted.
+    pub fn add(&self, count: u64) {
+        self.counts[0].fetch_add(count, Relaxed);
+    }
+
+    /// Ends the output of a search that has this result.
+    pub fn close(&self, result: Result<(), Error>) -> Result<(), Error> {
+        result.and_then(|()| self.trouble())?;
+        match (self.format, self.count()) {
+            (None, count) => _ = self.write(&format!("{count}\n")),
+            (Some(Format::Text), 0) => _ = self.write("false\n"),
+            (Some(Format::Csv), 0) if self.heading.variables.is_empty() => _ = self.write("false\n"),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn stop(&self) -> Option<Problem> {
+        Problem::from_outside(&self.limits, self.started)
+    }
+
+    fn write(&self, text: &str) -> bool {
+        let write = |text| self.output.write_when_room(text, || self.stop().is_some());
+        (!(self.is_shared && self.output.end_line()) || write("\n")) && write(text)
+    }
+
+    /// False once no more are wanted.
+    pub fn take(&self, values: &dyn Fn() -> Term) -> bool {
+        let counter = if self.limit.is_some() { &self.counts[0] } else { own_shard(&self.counts) };
+        let (number, limit) = (counter.fetch_add(1, Relaxed) + 1, self.limit.unwrap_or(u64::MAX));
+        let reporter = self.reporter.as_ref().filter(|reporter| !reporter.is_full());
+        if number > limit || (self.format.is_none() && reporter.is_none()) {
+            return number < limit;
+        }
+        let answer = Answer::new(self.heading.clone(), values());
+        reporter.into_iter().for_each(|reporter| reporter.add(&answer));
+        let Some(format) = self.format else { return number < limit };
+        let mut line = Bounded {
+            text: String::with_capacity(128),
+            limit: self.limits.memory / 8,
+            is_stopped: &|| self.stop().is_some(),
+        };
+        if format.write(&mut line, &answer, self.heading.proofs).is_err() {
+            self.too_large.store(true, Relaxed);
+            return false;
+        }
+        self.write(&line.text) && number < limit
+    }
+
+    pub fn count(&self) -> u64 {
+        self.counts.iter().map(|count| count.load(Relaxed)).sum::<u64>().min(self.limit.unwrap_or(u64::MAX))
+    }
+
+    /// Why it stopped the search, unless it had had enough.
+    fn trouble(&self) -> Result<(), Error> {
+        match self.stop().filter(|_| self.limit != Some(self.count()) || self.too_large.load(Relaxed)) {
+            Some(problem) => Err(Error::of_problem(problem, &Sources::default())),
+            None if self.too_large.load(Relaxed) => Err(too_long()),
+            None => Ok(()),
+        }
+    }
+}
