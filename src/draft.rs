@@ -50,10 +50,17 @@ impl Draft {
         self.ghc.typed(passage)
     }
 
-    pub fn add_horn<'p>(&mut self, passages: impl Iterator<Item = Passage<'p>>) -> Vec<FileId> {
+    pub fn add_horn<'p>(
+        &mut self,
+        passages: impl Iterator<Item = Passage<'p>>,
+        has_production_rules: bool,
+    ) -> Vec<FileId> {
         let Draft { ghc, knowledge, diagnostics } = self;
         let loader = daigo_rbu::load::Loader::new(ghc.sources(), diagnostics, Default::default(), &|_, _, _| {});
         let mut loader = loader.after(knowledge);
+        if has_production_rules {
+            loader.allow_production_rules();
+        }
         let files = passages.map(|passage| loader.text(passage)).collect();
         *knowledge = loader.finish();
         files

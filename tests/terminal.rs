@@ -49,6 +49,12 @@ fn folder() -> TempDir {
 
 impl Terminal {
     fn start(folder: &Path, args: &[&str]) -> Terminal {
+        let mut terminal = Terminal::open(folder, args);
+        terminal.prompt();
+        terminal
+    }
+
+    fn open(folder: &Path, args: &[&str]) -> Terminal {
         let ((pty, pts), (sender, output)) = (pty_process::blocking::open().unwrap(), channel());
         pty.resize(Size::new(ROWS, COLUMNS)).unwrap();
         let command = Command::new(env!("CARGO_BIN_EXE_daigo")).args(args).current_dir(folder).env_remove("NO_COLOR");
@@ -60,15 +66,13 @@ impl Terminal {
                 let _ = sender.send(bytes[..count].to_vec());
             }
         });
-        let mut terminal = Terminal {
+        Terminal {
             pty,
             child,
             output,
             parser: vt100::Parser::new(ROWS.try_into().unwrap(), COLUMNS.try_into().unwrap(), 0),
             row: 0,
-        };
-        terminal.prompt();
-        terminal
+        }
     }
 
     fn press(&mut self, keys: &str) -> &mut Terminal {
@@ -263,6 +267,13 @@ fn a_long_saturation_shows_what_grows_and_ctrl_c_stops_it() {
     terminal.press("n(X).\r").expect("n/1: over");
     assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "n/1 was growing"]);
     assert_eq!(terminal.enter(":sql SELECT 6 * 7 AS n"), "n = 42");
+}
+
+#[test]
+fn a_long_simulation_shows_its_progress_and_ctrl_c_stops_it() {
+    let folder = folder();
+    let mut terminal = Terminal::open(folder.path(), &["simulate", "pie", "-g", "repeat, fail", "--units", "4,16"]);
+    assert_eq!(terminal.expect("0 of 3 runs").press(CTRL_C).status(), Some(130));
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod kl1;
 mod library;
 mod linear;
 mod loops;
+mod machines;
 mod networks;
 mod sql;
 mod streams;

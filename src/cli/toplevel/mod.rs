@@ -10,6 +10,7 @@ mod help;
 mod hints;
 mod workspace;
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -146,8 +147,12 @@ impl Session {
         let program = &self.workspace.program;
         let operators =
             if self.language == Language::Ghc { program.ghc().goal_operators() } else { &*program.knowledge.operators };
+        let mut operators = Cow::Borrowed(operators);
+        if self.language == Language::Query(Mode::Saturate) {
+            daigo_rbu::load::declare_production(operators.to_mut());
+        }
         let mut sentences = Reader::at(FileId::default(), text, 0);
-        std::iter::from_fn(|| sentences.read(operators)).last()?.ok()
+        std::iter::from_fn(|| sentences.read(&operators)).last()?.ok()
     }
 
     fn sentence(&mut self, passage: Passage<'_>) -> Result<(), Error> {
@@ -160,7 +165,7 @@ impl Session {
                     && !self.workspace.typed.iter().chain(&self.fresh).rev().any(|typed| typed.head == head);
                 let remark = head.filter(|_| is_first).and_then(|head| hints::for_clause(head, &self.vocabulary()));
                 remark.iter().for_each(|remark| self.console.tell(remark));
-                self.fresh.push(Typed { text: text.into(), line, is_ghc, head });
+                self.fresh.push(Typed { text: text.into(), line, is_ghc, is_production: name != atom::NECK, head });
                 Ok(())
             }
             Some((_, root, Some((atom::NECK, 1)))) if let Some(Some(names)) = directive::loading(root.arg(0)) => {
@@ -174,7 +179,7 @@ impl Session {
             }
             Some((.., Some((atom::NECK, 1)))) => {
                 // It may change how the next sentence reads.
-                self.fresh.push(Typed { text: text.into(), line, is_ghc, head: None });
+                self.fresh.push(Typed { text: text.into(), line, is_ghc, is_production: false, head: None });
                 self.add_clauses()
             }
             Some((_, root, _)) if !is_ghc && let Some(status) = hints::halting(root) => {

@@ -22,6 +22,7 @@ pub struct Typed {
     pub text: Arc<str>,
     pub line: usize,
     pub is_ghc: bool,
+    pub is_production: bool,
     pub head: Option<Indicator>,
 }
 
@@ -93,7 +94,9 @@ fn build(draft: &Draft, typed: &[Typed]) -> (Vec<FileId>, Result<Program, Error>
         Passage { name: INPUT, text: &typed.text, line: typed.line }
     }
     let mut draft = draft.clone();
-    let mut horn = draft.add_horn(typed.iter().filter(|it| !it.is_ghc).map(passage)).into_iter();
+    let mut horn = draft
+        .add_horn(typed.iter().filter(|it| !it.is_ghc).map(passage), typed.iter().any(|it| it.is_production))
+        .into_iter();
     let file = |it: &Typed| if it.is_ghc { Some(draft.add_ghc(passage(it))) } else { horn.next() };
     (typed.iter().filter_map(file).collect(), draft.compile())
 }

@@ -1,7 +1,7 @@
 //! Random Datalog in mode `saturate`, against naive evaluation.
 
-mod model;
-mod program;
+pub mod model;
+pub mod program;
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,7 @@ pub fn crews() -> [Options; 4] {
 }
 
 /// A call of a derived predicate, and the lines of its answers.
-fn question(model: &Model, dice: &mut Rng) -> (String, Vec<String>) {
+pub fn question(model: &Model, dice: &mut Rng) -> (String, Vec<String>) {
     let predicate = dice.usize(BASES..ARITIES.len());
     let fact = dice.choice(Vec::from_iter(&model.0[predicate]));
     let arg = |at: usize| match dice.u8(..8) {
@@ -88,9 +88,10 @@ fn every_fact_in_a_proof_is_true() {
                 .proof()
                 .map(|(_, goal)| goal.to_string())
                 .filter(|it| it.starts_with('p') && !it.starts_with("p4"));
-            goals
-                .inspect(|_| steps += 1)
-                .for_each(|fact| assert!(facts.contains(&fact), "seed {seed}: {fact}\n{source}"));
+            for fact in goals {
+                assert!(facts.contains(&fact), "seed {seed}: {fact}\n{source}");
+                steps += 1;
+            }
         }
     }
     assert!(steps > 1000, "the proofs had {steps} facts");

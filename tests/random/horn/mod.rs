@@ -1,7 +1,7 @@
 //! Random Horn clauses in every mode, against a plain Prolog.
 
-mod model;
-mod program;
+pub mod model;
+pub mod program;
 
 use std::collections::BTreeSet;
 
@@ -17,14 +17,14 @@ fn answers(program: &Program, goal: &str, options: &Options) -> Option<Vec<Strin
     program.query(goal, options).unwrap().map(|answer| answer.ok().map(|answer| answer.to_string())).collect()
 }
 
-fn sorted(answers: Option<Vec<String>>) -> Option<Vec<String>> {
+pub fn sorted(answers: Option<Vec<String>>) -> Option<Vec<String>> {
     answers.map(|mut answers| {
         answers.sort();
         answers
     })
 }
 
-const TOP: &str = "p4(_A, _B), X = [_A|_B]";
+pub const TOP: &str = "p4(_A, _B), X = [_A|_B]";
 const IN_ORDER: &str = "findall([_A|_B], p4(_A, _B), _L), nth0(N, _L, X)";
 
 fn numbered(answers: &Option<Vec<String>>) -> Option<Vec<String>> {

@@ -37,7 +37,16 @@ impl Actor<'_> {
             let mut equals = scalar::equals(own, &self.compiled.program.pool);
             return equals.try_for_each(|it| offer(&if known[0].is_some() { [own, it] } else { [it, own] })).map(Ok);
         }
-        match self.solutions(operation, known) {
+        // What another order would have computed first, and then rejected, must cause no error in this one.
+        let by_inputs = |mode: &&[usize]| {
+            let inputs = known.iter().enumerate().map(|(at, value)| value.filter(|_| mode.contains(&at)));
+            let has_inputs = mode.iter().all(|&at| known[at].is_some());
+            has_inputs.then(|| self.solutions(operation, &SmallVec::<[_; 4]>::from_iter(inputs)).ok())?
+        };
+        match self
+            .solutions(operation, known)
+            .or_else(|fault| operation.modes().iter().find_map(by_inputs).ok_or(fault))
+        {
             Ok(mut all) => all.try_for_each(|args| self.spend(1).and_then(|()| offer(&args))).map(Ok),
             Err(fault) => Ok(Err(fault)),
         }
@@ -53,8 +62,8 @@ impl Actor<'_> {
             (Operation::Between, &[Some(low), Some(high), found]) => {
                 let is_endless = value::as_atom(high).is_some_and(|name| matches!(name.name(), "inf" | "infinite"));
                 let (mut from, mut to) = (integer(low)?, if is_endless { i64::MAX } else { integer(high)? });
-                if let Some(found) = found.map(integer).transpose()? {
-                    (from, to) = (from.max(found), to.min(found));
+                if let Some(found) = found {
+                    (from, to) = pool.view(found).integer().map_or((1, 0), |found| (from.max(found), to.min(found)));
                 }
                 Box::new((from..=to).map(move |n| [low, high, int(n)][..].into()))
             }

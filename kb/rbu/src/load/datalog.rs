@@ -13,11 +13,20 @@ use super::{Loader, Tabling};
 use crate::Fallible;
 use crate::clause::{Place, functor_of};
 
+/// Makes `=>` an operator.
+pub fn declare_production(operators: &mut daigo_lang::Operators) {
+    let _ = operators.declare(MAX_PRIORITY.into(), "xfx", Atom::new("=>"));
+}
+
 impl Loader<'_> {
-    pub(super) fn datalog(&mut self, file: FileId, path: &Path) {
-        let _ = self.operators.declare(MAX_PRIORITY.into(), "xfx", Atom::new("=>"));
-        let outside = std::mem::replace(&mut self.operators.double_quotes, DoubleQuotes::Atom);
+    pub fn allow_production_rules(&mut self) {
+        declare_production(&mut self.operators);
         self.script.has_datalog = true;
+    }
+
+    pub(super) fn datalog(&mut self, file: FileId, path: &Path) {
+        self.allow_production_rules();
+        let outside = std::mem::replace(&mut self.operators.double_quotes, DoubleQuotes::Atom);
         self.prolog(file, path);
         self.operators.double_quotes = outside;
     }

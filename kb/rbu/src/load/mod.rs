@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use daigo_lang::source::{FileId, FileKind, Passage, cannot_load};
 use daigo_lang::{Diagnostics, DoubleQuotes, Operators, Sources, Span};
+pub use datalog::declare_production;
 use indexmap::IndexMap;
 pub use prolog::Question;
 use rustc_hash::FxBuildHasher;
