@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
+use daigo_prolog::kabu_wake::Ranks;
 use daigo_rbu::load::Header;
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
@@ -35,6 +36,8 @@ pub struct Options {
     pub(crate) packs_tables: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
+    /// The processes that the goal runs in, if there are several.
+    pub(crate) ranks: Option<Arc<Ranks>>,
     /// Standard output, if it outlives the run.
     pub(crate) output: Option<Arc<Output>>,
 }
@@ -107,6 +110,7 @@ impl Default for Options {
             proofs: false,
             retrieval_threads: 0,
             header: Header::Guess,
+            ranks: None,
             output: None,
         }
     }

@@ -11,7 +11,8 @@
 //! [seconds N]      a guard against hangs, never a measurement
 //! ```
 //!
-//! `$BENCH`, `$EXAMPLES` and `$STDLIB` are those folders of the project. Each transcript runs on both engines.
+//! `$BENCH`, `$EXAMPLES` and `$STDLIB` are those folders of the project. Each transcript that runs GHC code does so on
+//! both engines. With the feature `mpi`, `tests/ranks` runs too, where `$LAUNCH` stands for `mpirun`.
 
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
@@ -24,6 +25,7 @@ use libtest_mimic::{Arguments, Failed, Trial};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 const ENGINES: [&str; 2] = ["bytecode", "native"];
+const WITHOUT_GHC: [&str; 7] = ["datalog", "iso", "machines", "pie", "prolog", "ranks", "sql"];
 
 /// Tests run with every assertion on, beside each other, on any machine.
 const PATIENCE: u32 = 3;
@@ -96,6 +98,7 @@ fn run(step: &Step, command: &str, folder: &Path, engine: &str) -> Result<(), St
             ("BENCH", format!("{ROOT}/benches")),
             ("EXAMPLES", format!("{ROOT}/examples")),
             ("STDLIB", format!("{ROOT}/stdlib/src")),
+            ("LAUNCH", format!("{ROOT}/tests/ranks/launch")),
             ("LC_ALL", "C".into()),
             ("DAIGO_ENGINE", engine.into()),
         ])
@@ -154,15 +157,26 @@ fn check(transcript: &str, engine: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = ["tutorial", "debugging", "knowledge", "prolog", "constraints", "datalog", "sql", "tables", "store"]
-        .map(|page| format!("{page}.md"))
-        .map(|page| (page.clone(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
-    let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| {
-        let entry = entry.unwrap();
-        (entry.file_name().to_string_lossy().into_owned(), fs::read_to_string(entry.path()).unwrap())
-    });
+    let pages = [
+        "tutorial",
+        "debugging",
+        "knowledge",
+        "prolog",
+        "constraints",
+        "datalog",
+        "sql",
+        "tables",
+        "store",
+        "machines",
+    ]
+    .map(|page| format!("{page}.md"))
+    .map(|page| (page.clone(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
+    let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| entry.unwrap().path());
+    let cases = cases.chain(cfg!(feature = "mpi").then(|| format!("{ROOT}/tests/ranks/ranks.case").into()));
+    let cases = cases.map(|path| (path.file_name().unwrap().display().to_string(), fs::read_to_string(path).unwrap()));
     let trials = cases.chain(pages).flat_map(|(name, transcript): (String, String)| {
-        ENGINES.map(|engine| {
+        let engines = if WITHOUT_GHC.iter().any(|it| name.starts_with(&format!("{it}."))) { 1 } else { ENGINES.len() };
+        ENGINES.into_iter().take(engines).map(move |engine| {
             let transcript = transcript.clone();
             Trial::test(format!("{name} {engine}"), move || check(&transcript, engine))
         })

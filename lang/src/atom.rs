@@ -160,6 +160,11 @@ impl Atom {
         self.0
     }
 
+    /// `None` if no atom has this index.
+    pub fn with_index(index: u32) -> Option<Atom> {
+        TABLE.names.get(index as usize).map(|_| Atom(index))
+    }
+
     /// The inverse of [`Atom::index`].
     pub const fn from_index(index: u32) -> Atom {
         Atom(index)

@@ -123,6 +123,10 @@ impl Sources {
         self.0.get(file.0 as usize).map(|source| source.text.clone())
     }
 
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|source| source.text.as_str())
+    }
+
     pub fn name(&self, file: FileId) -> &str {
         &self.0[file.0 as usize].name
     }

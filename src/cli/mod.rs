@@ -1,11 +1,13 @@
 //! The commands. Only this module prints messages, reads options or decides an exit status.
 
 mod arguments;
+mod check;
 mod formats;
 mod kb;
 mod manual;
 mod printer;
 mod query;
+mod ranks;
 mod report;
 mod run;
 mod simulate;
@@ -36,10 +38,11 @@ pub fn main() -> ExitCode {
     let result = match command {
         None => toplevel::toplevel(&toplevel),
         Some(Command::Run(arguments)) => run::run(&arguments),
-        Some(Command::Check { files, tables }) => {
-            load(&files, &tables.apply(Options::new())).and_then(Program::check).map(|warnings| show(&warnings))
+        Some(Command::Check(arguments)) => check::check(&arguments),
+        Some(Command::Query(arguments)) if arguments.mpi => ranks::query(&arguments),
+        Some(Command::Query(arguments)) => {
+            arguments.options().and_then(|options| query::query(&arguments, options, None))
         }
-        Some(Command::Query(arguments)) => query::query(&arguments),
         Some(Command::Simulate(arguments)) => simulate::simulate(&arguments),
         Some(Command::Kb(command)) => kb::kb(&command),
         Some(Command::Completions { shell }) => manual::completions(shell),
@@ -62,13 +65,17 @@ fn silent_failure() -> Error {
     Error::new(ErrorKind::Failure, Vec::new(), &daigo_lang::Sources::default())
 }
 
-/// The program is never freed, which would only delay the exit.
 fn load(files: &[PathBuf], options: &Options) -> Result<&'static Program, Error> {
+    compile(files, options).inspect(|program| show(&program.warnings))
+}
+
+/// The program is never freed, which would only delay the exit.
+fn compile(files: &[PathBuf], options: &Options) -> Result<&'static Program, Error> {
     let progress = Progress::default();
     let input = Input::Files(files.iter().map(PathBuf::as_path).collect());
     let draft = Draft::read(&input, options, &|path, done, total| progress.show(&path.to_string_lossy(), done, total));
     drop(progress);
-    Ok(Box::leak(Box::new(draft.compile().inspect(|program| show(&program.warnings))?)))
+    Ok(Box::leak(Box::new(draft.compile()?)))
 }
 
 /// For the commands that have no use for GHC programs.

@@ -10,6 +10,7 @@ use daigo_stdlib::Output;
 
 use super::arguments::{self, Format, Language};
 use super::printer::Printer;
+use super::ranks::Job;
 use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, show};
@@ -18,8 +19,8 @@ use crate::program::finish_output;
 use crate::query::{Prolog, Query, Run, Statistics};
 use crate::{Error, ErrorKind, Mode, Options, Program};
 
-pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
-    let (mut options, began, output) = (arguments.options()?, Instant::now(), Output::standard());
+pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Job>) -> Result<(), Error> {
+    let (began, output) = (Instant::now(), Output::standard());
     options.output = Some(output.clone());
     if arguments.proof && arguments.format == Format::Csv {
         return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));
@@ -40,12 +41,18 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     }
     catch_ctrl_c(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
-    let (goal, query) = match (&arguments.goal, &arguments.sql) {
+    let (goal, mut query) = match (&arguments.goal, &arguments.sql) {
         (Some(goal), _) => (goal, Query::prepare(program, Passage::goal(goal), &options)?),
         (_, Some(sql)) => (sql, Query::of_sql(program, sql, &options)?),
         _ => return script(program, &options, &output),
     };
     show(&query.warnings);
+    if let Some(job) = job {
+        query.options.ranks = Some(job.agree(arguments, &query)?);
+        if !job.is_first() {
+            return if arguments.explain { Ok(()) } else { query.solve(Arc::new(|_| false)).0 };
+        }
+    }
     if let Some(text) = arguments.explain.then(|| query.explanation()).flatten() {
         return super::terminal::print(|out| out.write_all(text.as_bytes()));
     }

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
@@ -15,6 +16,8 @@ use crate::error::Report;
 use crate::{Error, ErrorKind};
 
 pub const INTERRUPTED: u8 = 130;
+
+static IS_MUTE: AtomicBool = AtomicBool::new(false);
 
 /// A run stops by itself within moments. Anything else, such as loading or a blocked write, is cut short.
 pub fn catch_ctrl_c(interrupt: Interrupt) {
@@ -43,7 +46,14 @@ pub fn show(report: &Report) {
 
 /// If standard error is closed there is nobody to tell.
 pub fn complain(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    if !IS_MUTE.load(Relaxed) {
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+}
+
+/// For a rank that leaves its messages to another.
+pub fn mute() {
+    IS_MUTE.store(true, Relaxed);
 }
 
 /// Writes standard output. A reader that has gone is no error.

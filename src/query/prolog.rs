@@ -17,7 +17,7 @@ use daigo_stdlib::{Input, Output};
 use daigo_term::limits::Limits;
 use daigo_term::threads::lock;
 
-use crate::error::{Report, trouble};
+use crate::error::{Report, trouble, unusable};
 use crate::{Error, ErrorKind, Mode, Options};
 
 /// Blocks until the next answer is wanted.
@@ -131,6 +131,9 @@ impl Prolog {
     /// Runs the directives that have not run yet. Before a goal, one that goes wrong is only a warning. In a `script`, the
     /// first such decides how the whole ends.
     pub fn initialise(&self, knowledge: &Knowledge, run: &Run<'_>, is_script: bool) -> Result<(), Error> {
+        if let Some(ranks) = &run.options.ranks {
+            return if ranks.hosts.rank() == 0 { self.initialise_for_all(knowledge, run) } else { Ok(()) };
+        }
         let mut directives = Vec::from_iter(&knowledge.script.directives);
         directives.sort_by_key(|directive| directive.moment);
         let mut first_trouble = None;
@@ -166,6 +169,12 @@ impl Prolog {
         }
         let told = first_trouble.filter(|_| is_script).map(|kind| Error::new(kind, Vec::new(), &run.texts.sources));
         told.map_or(Ok(()), Err)
+    }
+
+    /// All that directives can change lies on rank 0, unless it is code.
+    fn initialise_for_all(&self, knowledge: &Knowledge, run: &Run<'_>) -> Result<(), Error> {
+        self.initialise(knowledge, &Run { options: &Options { ranks: None, ..run.options.clone() }, ..*run }, false)?;
+        if self.program.is_altered() { Err(unusable(daigo_prolog::kabu_wake::altered())) } else { Ok(()) }
     }
 
     pub fn answer(
@@ -242,6 +251,7 @@ impl Run<'_> {
             texts: self.texts.clone(),
             engine,
             workers: settings.workers.clamp(1, daigo_ghc::MAX_WORKERS),
+            ranks: self.options.ranks.clone(),
             limits: settings.limits.clone(),
             started: self.started,
             is_stressed: settings.stress != daigo_ghc::Stress::Off,

@@ -15,7 +15,7 @@ use crate::{Error, ErrorKind, Mode, Options, Program};
 
 impl Options {
     pub(super) fn datalog(&self) -> Settings {
-        Settings { alexander: self.parameters.alexander, proofs: self.proofs }
+        Settings { alexander: self.parameters.alexander, proofs: self.proofs, is_distributed: self.ranks.is_some() }
     }
 }
 
@@ -44,6 +44,11 @@ impl Query {
         if let Subject::Rules(compiled) = &self.subject { Some(compiled.explain()) } else { None }
     }
 
+    /// What ranks must agree on besides their sources.
+    pub fn outline(&self) -> String {
+        if let Subject::Rules(compiled) = &self.subject { compiled.outline() } else { String::new() }
+    }
+
     pub(super) fn saturate(&self, compiled: &Compiled, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
         let (Options { settings, progress, is_counting, .. }, sources) = (&self.options, &self.warnings.sources);
         let started = Instant::now();
@@ -55,6 +60,8 @@ impl Query {
             progress: &|text| progress(Some(text)),
             is_profiled: settings.is_profiled,
             is_stressed: settings.stress != daigo_ghc::Stress::Off,
+            hosts: self.options.ranks.as_ref().map(|ranks| &*ranks.hosts),
+            is_counting: *is_counting,
         });
         progress(None);
         let failed = |error: Box<Diagnostic>| Error::new(ErrorKind::Runtime, vec![*error], sources);

@@ -85,6 +85,8 @@ impl Query {
             progress: &|_| {},
             is_profiled: false,
             is_stressed: false,
+            hosts: None,
+            is_counting: false,
         };
         let mut machine = ddc::Machine::new(settings, setup);
         match compiled.stepwise(&run, |stratum| machine.saturate(stratum)).0 {

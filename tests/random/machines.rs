@@ -1,6 +1,6 @@
 //! Random programs on the models of the machines, with random settings, against the plain models of their languages.
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use fastrand::Rng;
 
@@ -8,7 +8,20 @@ use crate::horn::program::{Language, clauses, source};
 use crate::horn::{TOP, sorted};
 use crate::{datalog, horn};
 
-/// The sorted answers, or `None` after a run-time error.
+/// The lines that a command prints when it is given a file with this source. `None` after a run-time error.
+pub fn printed(command: &mut Command, source: &str) -> Option<Vec<String>> {
+    let file = tempfile::Builder::new().suffix(".pl").tempfile().unwrap();
+    std::fs::write(&file, source).unwrap();
+    let output = command.arg(file.path()).args(["--timeout", "60"]).stdin(Stdio::null()).output().unwrap();
+    let lines = String::from_utf8(output.stdout).unwrap();
+    match output.status.code() {
+        Some(0) => Some(lines.lines().map(|it| if it == "true" { "" } else { it }.into()).collect()),
+        Some(1) => Some(Vec::new()),
+        Some(4) => None,
+        _ => panic!("{command:?}\n{}\n{source}", String::from_utf8_lossy(&output.stderr)),
+    }
+}
+
 fn simulate(
     machine: &str,
     source: &str,
@@ -16,22 +29,13 @@ fn simulate(
     choices: &[(&str, &[&str])],
     dice: &mut Rng,
 ) -> Option<Vec<String>> {
-    let file = tempfile::Builder::new().suffix(".pl").tempfile().unwrap();
-    std::fs::write(&file, source).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_daigo"));
-    command.args(["simulate", machine]).arg(file.path()).args(["-g", goal, "--answers", "--timeout", "60"]);
+    command.args(["simulate", machine, "-g", goal, "--answers"]);
     command.args(["--units", dice.choice(["1", "2", "3", "12", "40"]).unwrap()]);
     for (name, values) in choices {
         command.args(["--set", &format!("{name}={}", dice.choice(*values).unwrap())]);
     }
-    let output = command.output().unwrap();
-    let lines = String::from_utf8(output.stdout).unwrap();
-    match output.status.code() {
-        Some(0) => sorted(Some(lines.lines().map(|it| if it == "true" { "" } else { it }.into()).collect())),
-        Some(1) => Some(Vec::new()),
-        Some(4) => None,
-        _ => panic!("{command:?}\n{}\n{source}", String::from_utf8_lossy(&output.stderr)),
-    }
+    sorted(printed(&mut command, source))
 }
 
 /// Returns how many programs had several answers.

@@ -11,6 +11,8 @@ mod linear;
 mod loops;
 mod machines;
 mod networks;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod sql;
 mod streams;
 

@@ -40,7 +40,8 @@ pub fn check(knowledge: &Knowledge, texts: &Arc<Texts>) -> Fallible<Vec<Diagnost
         let head = Pattern { relation: program.goal.relation, args: vec![Operand::FALSE] };
         program.rules.push(Rule { head, body, variables, origin: Arc::new(Origin::Facts) });
     }
-    let unsafe_rule = rewrite::all(program, texts, Settings { alexander: false, proofs: false }).err();
+    let unsafe_rule =
+        rewrite::all(program, texts, Settings { alexander: false, proofs: false, is_distributed: false }).err();
     warnings.extend(unsafe_rule.map(|error| Diagnostic { severity: Severity::Warning, ..*error }));
     Ok(warnings)
 }

@@ -10,7 +10,7 @@ use daigo_rbu::{Fallible, Knowledge};
 
 use crate::lower::Lowerer;
 use crate::rewrite::{self, Strata};
-use crate::rule::Program;
+use crate::rule::{Program, Rule, Writer};
 use crate::{plan, sql};
 
 #[derive(Clone, Copy)]
@@ -18,6 +18,8 @@ pub struct Settings {
     /// Without it, bindings are passed only to the rules that are unsafe without them.
     pub alexander: bool,
     pub proofs: bool,
+    /// Whether it is to run in several processes. Then there are no proofs.
+    pub is_distributed: bool,
 }
 
 pub struct Compiled {
@@ -56,6 +58,14 @@ impl Compiled {
 
     pub fn is_sql(&self) -> bool {
         self.program.goal.sql.is_some()
+    }
+
+    /// Two processes can work together if they have the same.
+    pub fn outline(&self) -> String {
+        let line = |rule: &Rule| {
+            format!("{} {}\n", rule.head.relation, Writer::new(&self.program, &self.texts, rule).rule(rule))
+        };
+        self.program.rules.iter().map(line).collect()
     }
 
     /// The rewritten rules and their actions, a stratum at a time.

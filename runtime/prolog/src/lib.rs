@@ -4,6 +4,7 @@
 //! `heap` and calls on `builtins`, the `library`, the `database` and `streams`. `kabu_wake` spreads one search over
 //! several such machines. `pie` is another engine for the same programs, with goal frames in place of stacks.
 
+mod atlas;
 mod builtins;
 mod code;
 mod compile;

@@ -1,7 +1,7 @@
 //! A knowledge base as Prolog sees it: predicates that are compiled as they are called, and all that goals can change.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use daigo_lang::{Atom, NodeId, Operators, Term, atom};
@@ -14,6 +14,7 @@ use daigo_term::threads::lock;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
+use crate::atlas::{Atlas, HELPER, Unit};
 use crate::builtins::World;
 use crate::code::{Arena, Instr, Predicate, Ptr};
 use crate::compile::{Compiler, Inline, TooLarge};
@@ -25,7 +26,6 @@ use crate::streams::Console;
 
 /// A relation with more clauses is not compiled. Goals retrieve from it as it is.
 const MOST_COMPILED: usize = 1 << 14;
-const HELPER: &str = "$helper ";
 
 /// Its goals must run one after another, as each sees what the earlier ones have changed.
 pub struct Program {
@@ -36,7 +36,10 @@ pub struct Program {
     predicates: Mutex<FxHashMap<(Word, bool), Ptr<Predicate>>>,
     /// By the address of their code.
     sites: Mutex<BTreeMap<usize, Site>>,
+    pub(crate) atlas: Mutex<Atlas>,
     compiling: Mutex<()>,
+    /// Whether a goal has replaced a predicate that had code.
+    is_altered: AtomicBool,
     helpers: AtomicUsize,
     pub(crate) database: Arc<Database>,
     pub(crate) world: Arc<World>,
@@ -72,18 +75,18 @@ impl Program {
         retrieval_threads: usize,
     ) -> Program {
         let world = Arc::new(World::new(Operators::clone(&knowledge.operators), console, args));
-        let (arena, predicates, sites, compiling, helpers, database) = Default::default();
+        let (arena, predicates, sites, atlas, compiling, is_altered, helpers, database) = Default::default();
         let service = Service::new(retrieval_threads);
-        Program { arena, knowledge, service, predicates, sites, compiling, helpers, database, world }
+        Program { arena, knowledge, service, predicates, sites, atlas, compiling, is_altered, helpers, database, world }
     }
 
     /// A program with more clauses, which takes over all that goals have done to this one.
     pub fn extended(&self, knowledge: Knowledge, retrieval_threads: usize) -> Program {
         self.world.adopt_operators(&self.knowledge.operators, &knowledge.operators);
         self.database.catch_up(&knowledge);
-        let (arena, predicates, sites, compiling, helpers) = Default::default();
+        let (arena, predicates, sites, atlas, compiling, is_altered, helpers) = Default::default();
         let (service, database, world) = (Service::new(retrieval_threads), self.database.clone(), self.world.clone());
-        Program { arena, knowledge, service, predicates, sites, compiling, helpers, database, world }
+        Program { arena, knowledge, service, predicates, sites, atlas, compiling, is_altered, helpers, database, world }
     }
 
     /// As goals have left them.
@@ -181,22 +184,53 @@ impl Program {
         let (Predicate { functor, in_library, .. }, Instr::Compile(_)) = (&*predicate, *predicate.entry()) else {
             return Ok(predicate.entry());
         };
-        let compiler = Compiler::new(self, *in_library);
+        let unit = Unit { functor: *functor, in_library: *in_library };
+        let compiler = Compiler::of(self, unit);
         let entry = match self.definition(*functor, *in_library)? {
             _ if *in_library && *functor == crate::heap::functor("$clause", 3) => Ptr::fixed(&Instr::FirstClause),
             Definition::Clauses(clauses) => compiler.predicate(clauses)?,
             Definition::Builtin => compiler.wrapper(*functor)?,
-            Definition::Call(extra) => self.arena.keep(Instr::CallClosure(extra)),
+            Definition::Call(extra) => compiler.plot.keep(Instr::CallClosure(extra)),
             Definition::Data(_) => self.arena.keep(Instr::Dynamic(*functor)),
             Definition::Library => self.link(self.predicate(*functor, true))?,
         };
+        lock(&self.atlas).add(unit, compiler.plot.rows.take());
         predicate.set_entry(entry);
         Ok(entry)
+    }
+
+    /// Returns its entry. If it `is_shared` with other processes, it must be the only such.
+    pub(crate) fn compile_question(&self, question: Term, place: Place, is_shared: bool) -> Done<Ptr<Instr>> {
+        let compiler = if is_shared { Compiler::of(self, Unit::question()) } else { Compiler::new(self, false) };
+        let entry = compiler.predicate(vec![(question, place)])?;
+        if is_shared {
+            lock(&self.atlas).add(Unit::question(), compiler.plot.rows.take());
+        }
+        Ok(entry)
+    }
+
+    /// Sees that a unit is in the atlas.
+    pub(crate) fn provide(&self, unit: Unit) -> Done<()> {
+        if unit == Unit::question() {
+            Ok(())
+        } else {
+            self.compile(self.predicate(unit.functor, unit.in_library)).map(drop)
+        }
+    }
+
+    /// Then its code is no longer that of another process with the same clauses.
+    pub fn is_altered(&self) -> bool {
+        self.is_altered.load(Relaxed)
     }
 
     /// From now on, calls go to the database.
     pub(crate) fn make_dynamic(&self, functor: Word) {
         let _alone = lock(&self.compiling);
+        let had_code = match self.relation(functor) {
+            Some(relation) => !relation.is_empty() && !self.knowledge.script.dynamic.contains(&Symbol(functor)),
+            None => !matches!(self.definition(functor, true), Ok(Definition::Data(_))),
+        };
+        self.is_altered.fetch_or(had_code, Relaxed);
         self.predicate(functor, false).set_entry(self.arena.keep(Instr::Dynamic(functor)));
     }
 

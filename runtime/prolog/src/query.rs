@@ -22,7 +22,10 @@ pub struct Query {
     pub question: Arc<Question>,
     pub texts: Arc<Texts>,
     pub engine: Engine,
+    /// Those of this process.
     pub workers: usize,
+    /// For mode `kabu-wake`. A program can have only one such query.
+    pub ranks: Option<Arc<kabu_wake::Ranks>>,
     pub limits: Limits,
     /// When the time limit began to run.
     pub started: Instant,
@@ -125,6 +128,10 @@ impl Query {
         let served = program.service.served() - served;
         let statistics = Statistics { workers, duration, served, ..std::mem::take(&mut state.statistics) };
         (run.settle(state.ending.take()), statistics)
+    }
+
+    pub(crate) fn all_workers(&self) -> usize {
+        self.ranks.as_ref().map_or(self.workers, |ranks| ranks.workers.iter().sum())
     }
 
     pub fn stepwise(self, program: &Arc<Program>) -> Stepwise {

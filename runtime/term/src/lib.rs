@@ -7,6 +7,7 @@
 pub mod arithmetic;
 mod flatten;
 pub mod format;
+pub mod hosts;
 pub mod limits;
 pub mod order;
 mod sketch;

@@ -12,7 +12,7 @@ use daigo_ghc::{MAX_WORKERS, Stress};
 use daigo_lang::program::Selector;
 pub use simulate::{Machine, Simulate};
 use values::{EngineName, html_file, limit, seconds, size};
-pub use values::{Format, Language, Mode, Solver, parameter};
+pub use values::{Format, Language, Layout, Mode, Solver, parameter};
 
 use crate::{Error, Options};
 
@@ -60,13 +60,7 @@ pub enum Command {
     #[command(after_help = EXIT_STATUSES)]
     Run(Run),
     /// Report every error and warning, and run nothing
-    Check {
-        /// Programs (.ghc, .kl1) and knowledge (.pl, .dl, .csv, .tsv, .facts, .kb)
-        #[arg(value_name = "FILE", required = true)]
-        files: Vec<PathBuf>,
-        #[command(flatten)]
-        tables: Tables,
-    },
+    Check(Check),
     /// Print all the answers that a knowledge base has for a goal
     #[command(after_help = EXIT_STATUSES)]
     Query(Query),
@@ -105,6 +99,17 @@ pub struct Run {
 }
 
 #[derive(Args)]
+pub struct Check {
+    /// Programs (.ghc, .kl1) and knowledge (.pl, .dl, .csv, .tsv, .facts, .kb)
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    #[arg(long, default_value = "text")]
+    pub format: Layout,
+    #[command(flatten)]
+    pub tables: Tables,
+}
+
+#[derive(Args)]
 pub struct Query {
     /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts) and stores (.kb)
     #[arg(value_name = "FILE")]
@@ -138,6 +143,9 @@ pub struct Query {
     /// Print answers as they are found, unless a cut or an exception could still remove them
     #[arg(long)]
     unordered: bool,
+    /// Run as one of the processes that mpirun has started (modes kabu-wake and saturate)
+    #[arg(long)]
+    pub mpi: bool,
     #[arg(long, default_value = "text")]
     pub format: Format,
     #[command(flatten)]

@@ -89,6 +89,15 @@ pub enum Format {
     Csv,
 }
 
+/// How to print messages
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Layout {
+    /// With the source lines, on standard error
+    Text,
+    /// One object a line, on standard output
+    Json,
+}
+
 impl From<Mode> for crate::Mode {
     fn from(mode: Mode) -> crate::Mode {
         match mode {

@@ -18,16 +18,17 @@ use crate::storage::Table;
 pub struct Answers<'a> {
     compiled: &'a Compiled,
     tables: Vec<Table>,
+    count: usize,
     workers: Workers,
 }
 
 impl<'a> Answers<'a> {
-    pub(crate) fn new(compiled: &'a Compiled, tables: Vec<Table>, workers: Workers) -> Answers<'a> {
-        Answers { compiled, tables, workers }
+    pub(crate) fn new(compiled: &'a Compiled, tables: Vec<Table>, count: usize, workers: Workers) -> Answers<'a> {
+        Answers { compiled, tables, count, workers }
     }
 
     pub fn count(&self) -> usize {
-        self.tables[self.compiled.program.goal.relation].len()
+        self.count
     }
 
     /// Gives each to `receiver` until that has had enough. SQL's NULL is a variable. A proof is a further argument, and

@@ -2,6 +2,7 @@
 
 mod alexander;
 mod factoring;
+mod placement;
 mod provenance;
 mod safety;
 mod simplify;
@@ -35,5 +36,9 @@ pub fn all(program: Program, texts: &Texts, settings: Settings) -> Fallible<(Pro
     } else {
         simplify::all(&mut program, &strata);
     }
-    Ok((program, strata))
+    if !settings.is_distributed {
+        return Ok((program, strata));
+    }
+    placement::divide(&mut program);
+    Strata::of(&program, &[], texts).map(|strata| (program, strata))
 }

@@ -122,6 +122,8 @@ pub struct Relation {
     pub role: Role,
     /// If only some of its facts are to stay, once all are known.
     pub arrangement: Option<Arrangement>,
+    /// Whether each rank has only the facts whose first value is its own. Otherwise each has all.
+    pub is_divided: bool,
 }
 
 #[derive(Clone)]
@@ -180,7 +182,16 @@ pub struct Goal {
 
 impl Relation {
     pub fn new(name: impl Into<String>, width: usize, keep: Keep, role: Role) -> Relation {
-        Relation { name: name.into(), predicate: None, width, identity: width, keep, role, arrangement: None }
+        Relation {
+            name: name.into(),
+            predicate: None,
+            width,
+            identity: width,
+            keep,
+            role,
+            arrangement: None,
+            is_divided: false,
+        }
     }
 
     /// What a message calls it.

@@ -6,11 +6,14 @@
 
 mod act;
 mod budget;
+mod dictionary;
 mod evaluate;
+mod exchange;
 mod fold;
 mod frame;
 mod operation;
 mod post;
+mod ranks;
 mod scalar;
 mod spread;
 pub mod stepwise;
@@ -23,7 +26,9 @@ use budget::Budget;
 pub use budget::out_of_memory;
 use daigo_lang::Diagnostic;
 use daigo_rbu::join::Workers;
+use daigo_term::hosts::Hosts;
 use daigo_term::timeline::{Tally, Timeline};
+use exchange::Exchange;
 use rustc_hash::FxHashMap;
 pub use scalar::compare as compare_as_sql;
 use spread::Hand;
@@ -48,6 +53,9 @@ pub struct Run<'r> {
     pub is_profiled: bool,
     /// For tests: whether even the smallest action is shared among the workers, in the smallest batches.
     pub is_stressed: bool,
+    /// For rules that were compiled to be distributed. Rank 0 gets the answers, or if it `is_counting` their number.
+    pub hosts: Option<&'r dyn Hosts>,
+    pub is_counting: bool,
 }
 
 pub enum Halt {
@@ -103,6 +111,7 @@ struct Saturation<'s> {
     charged: Vec<usize>,
     budget: Budget<'s>,
     hands: Vec<Mutex<Hand>>,
+    exchange: Option<Exchange<'s>>,
     counts: Vec<RuleCounts>,
     statistics: Statistics,
     /// The rule in hand.
@@ -152,13 +161,16 @@ impl Compiled {
             charged: vec![0; program.relations.len()],
             budget: Budget::new(run, &program.pool, started),
             hands: (0..owners).map(|_| Mutex::new(Hand::new(owners, run.is_profiled.then_some(started)))).collect(),
+            exchange: run.hosts.map(|hosts| Exchange::new(hosts, &program.pool)),
             counts: vec![RuleCounts::default(); program.rules.len()],
             statistics: Statistics::default(),
             current: 0,
         };
-        let result = workers.run(|| saturation.all(driver)).map_err(|stop| saturation.halt(stop));
+        let result = workers
+            .run(|| saturation.all(driver).and_then(|()| saturation.gather()))
+            .map_err(|stop| saturation.halt(stop));
         let (tables, statistics) = saturation.finish(started.elapsed());
-        (result.map(|()| Answers::new(self, tables, workers)), statistics)
+        (result.map(|count| Answers::new(self, tables, count, workers)), statistics)
     }
 }
 
@@ -206,7 +218,8 @@ impl<'s> Saturation<'s> {
             let mut delta = relation.map_or_else(Table::default, |relation| self.take_delta(relation));
             for trigger in triggers.get_mut(&relation).into_iter().flatten() {
                 let head = Some(trigger.rule.rule.head.relation);
-                if self.fire(trigger, &mut delta)?
+                let has_news = self.fire(trigger, &mut delta)?;
+                if self.settle(trigger.rule.rule.head.relation, has_news)?
                     && self.tables[trigger.rule.rule.head.relation].is_growing
                     && is_waiting.insert(head)
                 {

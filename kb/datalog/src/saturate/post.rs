@@ -85,6 +85,7 @@ impl Sender {
     /// `known` is the owner of all the rows, if the rule shows that.
     pub fn send(&mut self, post: &Post<'_>, me: usize, known: Option<usize>, rows: &[Value]) {
         match known.or((self.outboxes.len() == 1).then_some(me)) {
+            _ if rows.is_empty() => {}
             Some(owner) if owner == me => self.absorb(post, me, rows),
             Some(owner) => self.outboxes[owner].put(rows),
             None => with_width!(width = post.width => self.route(rows, width)),

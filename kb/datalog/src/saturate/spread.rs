@@ -10,6 +10,7 @@ use daigo_term::threads::lock;
 use daigo_term::timeline::{Activity, Timesheet};
 
 use super::act::{Actor, Scratch};
+use super::exchange::Courier;
 use super::frame::{BATCH, Frame};
 use super::post::{Post, Sender};
 use super::{Data, Saturation, Stop};
@@ -23,6 +24,7 @@ const WORTH_SHARING: f64 = 20_000.0;
 /// What a worker keeps from one action to the next.
 pub struct Hand {
     sender: Sender,
+    courier: Courier,
     scratch: Vec<Scratch>,
     /// Those that it scans, and those that it derives.
     scanned: Vec<Value>,
@@ -34,9 +36,9 @@ pub struct Hand {
 
 impl Hand {
     pub fn new(owners: usize, timed_from: Option<Instant>) -> Hand {
-        let ((scratch, scanned, derived, work), time) =
+        let ((courier, scratch, scanned, derived, work), time) =
             (Default::default(), timed_from.map(|it| Timesheet::new(it, Activity::Idle)));
-        Hand { sender: Sender::new(owners), scratch, scanned, derived, work, time }
+        Hand { sender: Sender::new(owners), courier, scratch, scanned, derived, work, time }
     }
 }
 
@@ -52,8 +54,12 @@ impl Saturation<'_> {
         });
         // Facts that start as the one they come from does stay with its owner.
         let keeps_key = |columns: &[_]| rule.head.args[0].variable().is_some_and(|key| columns.contains(&(0, key)));
-        let is_local = scanned.is_some_and(|table| table.is_by_owner)
-            && matches!(&action.steps[0].primitive, Primitive::Scan { columns, .. } if keeps_key(columns));
+        let key_source = action.steps.first().and_then(|step| match &step.primitive {
+            Primitive::Scan { source, columns } if keeps_key(columns) => Some(source.relation()),
+            _ => None,
+        });
+        let is_local = scanned.is_some_and(|table| table.is_by_owner) && key_source.is_some();
+        let route = self.route(rule, key_source.is_some_and(|relation| program.relations[relation].is_divided));
         let rows = scanned.map_or(0, Table::len);
         let is_shared =
             owners > 1 && rows > 1 && (self.run.is_stressed || rows as f64 * action.cost_per_row > WORTH_SHARING);
@@ -66,7 +72,7 @@ impl Saturation<'_> {
             false => BATCH,
         };
         let work = |me: usize| {
-            let Hand { sender, scratch, scanned: buffer, derived, work, time } = &mut *lock(&self.hands[me]);
+            let Hand { sender, courier, scratch, scanned: buffer, derived, work, time } = &mut *lock(&self.hands[me]);
             time.iter_mut().for_each(|time| _ = time.turn_to(Activity::Running));
             let (mut count, batch) = (0, if self.run.is_stressed { 2 } else { BATCH });
             let subject = || format!("{}: over {facts} facts", program.relations[head].title());
@@ -82,7 +88,12 @@ impl Saturation<'_> {
             };
             let scratch = Scratch::ready(scratch, &action.steps, action.variables);
             let mut conclude = |owner, frame: &Frame| {
-                sender.send(&post, me, owner, frame.rows(&rule.head.args, 0..frame.len, derived));
+                let mut rows = frame.rows(&rule.head.args, 0..frame.len, derived);
+                if let Some(exchange) = &self.exchange {
+                    exchange.receive(|rows| sender.send(&post, me, None, rows));
+                    rows = exchange.dispatch(courier, route, rows, width);
+                }
+                sender.send(&post, me, owner, rows);
                 count += frame.len;
                 Ok(())
             };
@@ -100,6 +111,7 @@ impl Saturation<'_> {
                 }),
             };
             self.budget.is_abandoned.fetch_or(result.is_err(), Relaxed);
+            self.exchange.iter().for_each(|exchange| exchange.flush(courier));
             sender.leave(&post, me);
             *work = actor.work.get();
             time.iter_mut().for_each(|time| _ = time.turn_to(Activity::Idle));

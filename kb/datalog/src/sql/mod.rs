@@ -29,7 +29,7 @@ use crate::rule::{
     RelationId, Role, Rule, Scalar, Variable, literals,
 };
 
-/// The parser and this module recurse on the tree, whose depth the length of the text bounds.
+/// The parser and this module recurse on the tree, whose depth `syntax` bounds.
 const STACK: usize = 256 << 20;
 
 /// Returns the names of the columns.

@@ -5,16 +5,24 @@ use daigo_lang::{Diagnostic, Span};
 use daigo_rbu::Fallible;
 use sqlparser::ast::{Query, Statement};
 use sqlparser::dialect::SQLiteDialect;
+use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{self, Location};
+use sqlparser::tokenizer::{self, Location, Token, Tokenizer};
 
 const MAX_BYTES: usize = 256 << 10;
 /// Of brackets and subqueries.
 const MAX_NESTING: usize = 200;
+/// A chain of them is a tree that deep, on which the parser's own functions recurse.
+const MAX_OPERATORS: usize = 12_000;
 
 pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
     if text.len() > MAX_BYTES {
         return Err(Diagnostic::error(format!("the query is longer than {} KB", MAX_BYTES >> 10)).into());
+    }
+    if Tokenizer::new(&SQLiteDialect {}, text).tokenize().iter().flatten().filter(|it| is_operator(it)).count()
+        > MAX_OPERATORS
+    {
+        return Err(Diagnostic::error(format!("the query has more than {MAX_OPERATORS} operators and keywords")).into());
     }
     let parser = Parser::new(&SQLiteDialect {}).with_recursion_limit(MAX_NESTING).try_with_sql(text);
     let mut statements = parser.and_then(|mut it| it.parse_statements()).map_err(|error| misread(file, text, error))?;
@@ -27,6 +35,14 @@ pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
         }
     };
     Err(Diagnostic::error(message).at(Span::new(file, 0..text.len()), "here").into())
+}
+
+fn is_operator(token: &Token) -> bool {
+    use Token::*;
+    match token {
+        Word(word) => !matches!(word.keyword, Keyword::NoKeyword | Keyword::NULL),
+        _ => !matches!(token, Number(..) | SingleQuotedString(_) | Comma | LParen | RParen | Whitespace(_)),
+    }
 }
 
 /// The parser gives the place only within its message.

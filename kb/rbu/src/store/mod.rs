@@ -3,7 +3,7 @@
 //! `file` opens a store and keeps it whole, `key` and `codec` are the format, `read` answers goals from one committed
 //! state in place, and `write` makes the next state in one transaction.
 
-mod codec;
+pub mod codec;
 mod fault;
 mod file;
 mod key;

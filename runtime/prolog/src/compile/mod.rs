@@ -10,7 +10,7 @@ mod registers;
 mod rule;
 mod terms;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
@@ -21,6 +21,7 @@ pub use inline::Inline;
 use lower::{Lowered, Rule, Scope};
 use rustc_hash::FxHashSet;
 
+use crate::atlas::{Plot, Unit};
 use crate::code::{Instr, Predicate, Ptr};
 use crate::heap::{Heap, Record, Recorder, name_of};
 use crate::program::{Program, Site};
@@ -33,6 +34,10 @@ pub struct Compiler<'p> {
     /// Whether the goals mean the library's predicates, whatever the user has defined.
     in_library: bool,
     scratch: RefCell<Option<Heap>>,
+    pub plot: Plot<'p>,
+    /// What its helpers are named after, and how many it has made.
+    unit: Option<Unit>,
+    helpers: Cell<usize>,
 }
 
 enum Callee {
@@ -62,7 +67,18 @@ pub fn key_of(term: Node<'_>) -> Option<Word> {
 
 impl<'p> Compiler<'p> {
     pub fn new(program: &'p Program, in_library: bool) -> Compiler<'p> {
-        Compiler { program, in_library, scratch: RefCell::default() }
+        Compiler {
+            program,
+            in_library,
+            scratch: RefCell::default(),
+            plot: Plot::new(&program.arena),
+            unit: None,
+            helpers: Cell::new(0),
+        }
+    }
+
+    pub fn of(program: &'p Program, unit: Unit) -> Compiler<'p> {
+        Compiler { unit: Some(unit), ..Compiler::new(program, unit.in_library) }
     }
 
     /// Returns the entry.
@@ -75,12 +91,12 @@ impl<'p> Compiler<'p> {
             let emit = |rule, is_last| self.rule(&term, &with_variables, rule, is_last, place).ok_or(TooLarge);
             for helper in &helpers {
                 let rules = helper.rules.iter().enumerate().map(|(at, rule)| emit(rule, at + 1 == helper.rules.len()));
-                let entry = index::index(&self.program.arena, &rules.collect::<Result<Vec<_>, _>>()?);
+                let entry = index::index(&self.plot, &rules.collect::<Result<Vec<_>, _>>()?);
                 self.program.predicate(helper.functor, true).set_entry(entry);
             }
             indexed.push(emit(&rule, indexed.len() + 1 == count)?);
         }
-        Ok(index::index(&self.program.arena, &indexed))
+        Ok(index::index(&self.plot, &indexed))
     }
 
     /// The entry of a built-in, for when it is called as a closure.
@@ -101,7 +117,7 @@ impl<'p> Compiler<'p> {
     ) -> Option<Indexed> {
         let emitted = rule::emit(self, term, with_variables, rule, is_last)?;
         let length = emitted.code.len();
-        let code = self.program.arena.keep_row(emitted.code);
+        let code = self.plot.keep_row(emitted.code);
         if !self.in_library && !emitted.goals.is_empty() {
             self.program.add_site(code, Site { length, place, term: term.clone(), goals: emitted.goals });
         }
@@ -147,7 +163,8 @@ impl<'p> Compiler<'p> {
 
 impl Scope for Compiler<'_> {
     fn new_helper(&self) -> Atom {
-        self.program.new_helper()
+        let number = self.helpers.replace(self.helpers.get() + 1);
+        self.unit.map_or_else(|| self.program.new_helper(), |unit| unit.helper(number))
     }
 
     fn goal_arguments(&self, functor: Word) -> &'static [usize] {

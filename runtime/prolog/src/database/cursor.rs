@@ -27,6 +27,8 @@ pub enum Cursor {
     },
     /// With the numbers that are left.
     Relation(Arc<Retrieval>, Range<usize>),
+    /// The same from another process. The retrieval is still to be made here.
+    Imported(Range<usize>),
 }
 
 pub enum Found {
@@ -54,6 +56,7 @@ impl Cursor {
     pub fn next(&mut self, heap: &Heap, goal: Word) -> Done<Option<Found>> {
         Ok(match self {
             Cursor::Empty => None,
+            Cursor::Imported(_) => unreachable!("it is resumed first"),
             Cursor::One(clause) => {
                 let found = Found::Stored(clause.clone());
                 *self = Cursor::Empty;
@@ -74,12 +77,18 @@ impl Cursor {
         })
     }
 
+    /// `None` for the clauses of the database, which only one process has.
+    pub fn numbers(&self) -> Option<Range<usize>> {
+        if let Cursor::Relation(_, numbers) | Cursor::Imported(numbers) = self { Some(numbers.clone()) } else { None }
+    }
+
     /// At most so many.
     pub fn left(&self) -> usize {
         match self {
             Cursor::Empty => 0,
             Cursor::One(_) => 1,
             Cursor::List { positions, .. } => positions.len(),
+            Cursor::Imported(numbers) => numbers.len(),
             Cursor::Relation(retrieval, numbers) => retrieval.selection().map_or(0, |it| it.count(numbers)),
         }
     }

@@ -201,6 +201,19 @@ impl Heap {
         result
     }
 
+    /// All its words, and its trail.
+    pub fn contents(&self) -> [&[u64]; 2] {
+        [self.cells.words(0..self.top), self.trail.words(0..self.trail_top)]
+    }
+
+    /// Takes these as its [contents](Heap::contents).
+    pub fn restore(&mut self, cells: &[Word], trail: &[Word]) {
+        self.top = 0;
+        self.extend(cells);
+        self.trail.fill(trail);
+        self.trail_top = size_of_val(trail);
+    }
+
     /// Becomes what `other` was when it had these tops: a copy of that much, with the later bindings undone.
     pub fn copy_as_of(&mut self, other: &Heap, top: usize, trail_top: usize) {
         self.grow(top);

@@ -87,6 +87,12 @@ impl Region {
         }
     }
 
+    /// From its start.
+    pub fn fill(&mut self, words: &[Word]) {
+        self.reserve(size_of_val(words));
+        self.words_mut(0..size_of_val(words)).iter_mut().zip(words).for_each(|(cell, word)| *cell = word.0);
+    }
+
     pub fn copy_from(&mut self, other: &Region, bytes: usize) {
         self.reserve(bytes);
         self.0[..bytes].copy_from_slice(&other.0[..bytes]);

@@ -1,9 +1,11 @@
 //! KABU-WAKE, after Kumon and others (1986): each worker runs an ordinary Prolog, and splits only when another asks.
 //!
 //! The `order` of the tasks is that of their branches in the search tree. Whatever could be seen from outside waits for
-//! its turn in it, so any number of `worker`s does what one would. A `stepper` takes the place of them all.
+//! its turn in it, so any number of `worker`s does what one would. Some may be `remote`, and a
+//! `stepper` takes the place of them all.
 
 mod order;
+mod remote;
 mod search;
 mod stepper;
 mod worker;
@@ -11,6 +13,7 @@ mod worker;
 use std::sync::Arc;
 
 use daigo_term::threads::lock;
+pub use remote::{Ranks, altered};
 use search::Search;
 pub use stepper::{Progress, Stepper, Task};
 use worker::Worker;
@@ -20,7 +23,10 @@ use crate::query::Run;
 /// Returns what wakes the workers once the run is over.
 pub(crate) fn start(run: &Arc<Run>) -> Box<dyn Fn()> {
     let search = Arc::new(Search::new(run.clone()));
-    Worker::hire(&search, 0);
+    match &run.query.ranks {
+        Some(ranks) if ranks.hosts.rank() > 0 => remote::serve(run, ranks),
+        _ => _ = Worker::hire(&search, 0),
+    }
     Box::new(move || {
         drop(lock(&search.order));
         search.changed.notify_all();

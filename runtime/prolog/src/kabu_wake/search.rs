@@ -50,7 +50,7 @@ impl Search {
 
     pub fn begin(&self, mut machine: Machine) {
         let question = self.run.query.question.clause();
-        match machine.start(question.term(), question.place()) {
+        match machine.start(question.term(), question.place(), self.run.query.ranks.is_some()) {
             Ok(()) => lock(&self.order).begin(Task::new(machine)),
             Err(fault) => self.run.end(Ending::Error(message::of_fault(fault, &self.run))),
         }
@@ -60,7 +60,7 @@ impl Search {
     pub fn publish(&self, order: &Order) {
         let is_asked = order.asking > 0
             && order.asking > order.promised + order.runnable()
-            && order.has_room(self.run.query.workers);
+            && order.has_room(self.run.query.all_workers());
         if self.is_asked.load(Relaxed) != is_asked {
             self.is_asked.store(is_asked, Relaxed);
         }
@@ -82,14 +82,19 @@ impl Search {
         let load = if has_grown { order.speculation() } else { Load::default() };
         drop(order);
         if task.is_leftmost() {
-            let waiting = task.machine.bags.take(ANSWERS);
-            task.machine.has_turn &= waiting.count == 0;
-            self.deliver_all(&waiting, &mut task.machine.heap);
+            self.release_answers(&mut task);
         } else if load.all > self.run.query.limits.memory / 4 || load.answers > WAITING_ANSWERS {
             task.may_offer = false;
             return Next::Wait(task, LEFTMOST);
         }
         Next::Run(task)
+    }
+
+    /// Delivers those in the task's bag.
+    pub fn release_answers(&self, task: &mut Task) {
+        let waiting = task.machine.bags.take(ANSWERS);
+        task.machine.has_turn &= waiting.count == 0;
+        self.deliver_all(&waiting, &mut task.machine.heap);
     }
 
     pub fn handle(&self, mut task: Box<Task>, event: Event) -> Next {
@@ -165,8 +170,7 @@ impl Search {
             machine.has_turn = false;
             self.deliver(&|| machine.heap.flatten(machine.answer()));
         } else {
-            let answer = Some(machine.answer()).filter(|_| !self.is_counting);
-            machine.bags.at(ANSWERS).add(&mut machine.recorder, &mut machine.heap, answer);
+            machine.keep_answer(self.is_counting);
         }
     }
 

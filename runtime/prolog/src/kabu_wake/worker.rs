@@ -8,6 +8,7 @@ use daigo_term::threads::lock;
 use daigo_term::timeline::Activity;
 
 use super::order::{NO_NEED, Task};
+use super::remote::{Link, round_trip};
 use super::search::{Next, STEP, Search};
 use crate::machine::Event;
 use crate::message;
@@ -31,15 +32,28 @@ pub struct Worker<'w> {
     work: u64,
     next_look: u64,
     dice: fastrand::Rng,
+    away: Option<Away>,
+}
+
+/// What a worker has that stands in for one in another process.
+struct Away {
+    link: Link,
+    /// How many inferences its task is to make here before it is sent, as it may soon need this rank again.
+    stay: u64,
+    /// How many trips in a row were cut short, or ended by a recall that led to no split.
+    in_vain: u32,
 }
 
 impl Worker<'_> {
     pub fn hire(search: &Arc<Search>, number: usize) -> bool {
         let shared = search.clone();
         search.run.hire(number, move |shift| {
-            let to_hire = if number == 0 { shared.run.query.workers - 1 } else { 0 };
+            let to_hire = if number == 0 { shared.run.query.all_workers() - 1 } else { 0 };
             let (nap, dice) = (Duration::ZERO, fastrand::Rng::with_seed(number as u64));
-            let mut worker = Worker { search: &shared, shift, to_hire, nap, work: 0, next_look: LEAST_WORK, dice };
+            let link = shared.run.query.ranks.as_ref().and_then(|ranks| ranks.link(number));
+            let away = link.map(|link| Away { link, stay: 0, in_vain: 0 });
+            let mut worker =
+                Worker { search: &shared, shift, to_hire, nap, work: 0, next_look: LEAST_WORK, dice, away };
             if number == 0 {
                 shared.begin(shared.run.machine());
             }
@@ -75,7 +89,7 @@ impl Worker<'_> {
             }
             let rest = ask_at.saturating_duration_since(Instant::now());
             if rest.is_zero()
-                && order.has_room(search.run.query.workers)
+                && order.has_room(search.run.query.all_workers())
                 && let Some((mut task, need)) = order.take_idler()
             {
                 drop(order);
@@ -95,6 +109,7 @@ impl Worker<'_> {
 
     /// Until it ends, must wait, or is removed.
     fn run(&mut self, task: Box<Task>) {
+        self.away.iter_mut().for_each(|away| (away.stay, away.in_vain) = (0, 0));
         let mut next = self.search.catch_up(task);
         loop {
             next = match next {
@@ -111,7 +126,7 @@ impl Worker<'_> {
     }
 
     fn advance(&mut self, mut task: Box<Task>) -> Next {
-        let event = self.step(&mut task);
+        let Some(event) = self.step(&mut task) else { return Next::Run(task) };
         if event == Event::Poll && self.search.run.query.is_stressed {
             self.split(&mut task, None);
             if self.dice.u8(..4) == 0 {
@@ -124,19 +139,52 @@ impl Worker<'_> {
         self.search.handle(task, event)
     }
 
-    /// Runs the machine, and does the books.
-    fn step(&mut self, task: &mut Task) -> Event {
+    /// Runs the machine, and does the books. `None` if the run has ended meanwhile.
+    fn step(&mut self, task: &mut Task) -> Option<Event> {
         let before = task.machine.all_inferences();
-        let event = task.machine.run();
+        let is_leaving = self.away.as_ref().is_some_and(|away| away.stay == 0 && Link::can_take(task));
+        let event = if is_leaving { self.send_away(task)? } else { task.machine.run() };
         let (statistics, done) = (&mut self.shift.statistics, task.machine.all_inferences() - before);
         statistics.inferences += done;
         statistics.collections += std::mem::take(&mut task.machine.collections);
         statistics.collecting += std::mem::take(&mut task.machine.collecting);
         self.work += done;
+        self.away.iter_mut().filter(|_| !is_leaving).for_each(|away| away.stay = away.stay.saturating_sub(done));
         if self.to_hire > 0 && (self.work >= LEAST_WORK || self.search.run.query.is_stressed) {
             let _all = (1..=std::mem::take(&mut self.to_hire)).all(|number| Worker::hire(self.search, number));
         }
-        event
+        Some(event)
+    }
+
+    /// The task comes back when it has news, and when it is to be split. Of all that are away, one comes for each request.
+    fn send_away(&mut self, task: &mut Task) -> Option<Event> {
+        let (search, Away { link, stay, in_vain }) = (self.search, self.away.as_mut()?);
+        let (is_stressed, trip) = (search.run.query.is_stressed, round_trip(&task.machine));
+        let (left, mut has_promised) = (Instant::now(), false);
+        let (event, bytes) = link.run(task, &search.run, |task| {
+            if search.is_asked.load(Relaxed) && left.elapsed() > trip * (1 << (*in_vain).min(7)) {
+                let mut order = lock(&search.order);
+                has_promised = search.is_asked.load(Relaxed);
+                order.promised += usize::from(has_promised);
+                search.publish(&order);
+            }
+            has_promised || is_stressed || task.news.load(Relaxed)
+        })?;
+        let mut order = lock(&search.order);
+        order.promised -= usize::from(has_promised);
+        search.publish(&order);
+        drop(order);
+        self.shift.statistics.bytes_copied += bytes as u64;
+        *in_vain = if event == Event::Poll && task.machine.has_offer() { 0 } else { in_vain.saturating_add(1) };
+        if event != Event::Poll {
+            *stay =
+                if is_stressed { 1 } else { (LEAST_WORK + bytes as u64 / BYTES_PER_INFERENCE) << (*in_vain).min(12) };
+        }
+        if task.is_leftmost() || !task.is_exposed {
+            search.release_answers(task);
+        }
+        task.news.store(true, Relaxed);
+        Some(event)
     }
 
     fn discard(&mut self, mut task: Box<Task>) {
@@ -173,7 +221,7 @@ impl Worker<'_> {
         let mut order = lock(&search.order);
         let is_wanted = work.is_none() || search.is_asked.load(Relaxed);
         if !is_wanted
-            || !order.has_room(query.workers)
+            || !order.has_room(query.all_workers())
             || order.speculation().all + offer.bytes > query.limits.memory / 4
         {
             return false;

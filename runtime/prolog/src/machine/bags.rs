@@ -2,6 +2,7 @@
 
 use daigo_term::word::Word;
 
+use super::{Packer, Unpacker};
 use crate::heap::{Heap, Record, Recorder};
 
 /// The level of the bag of answers.
@@ -49,6 +50,12 @@ impl Bag {
 #[derive(Default)]
 pub struct Bags(Vec<Bag>);
 
+impl From<Bag> for Bags {
+    fn from(bag: Bag) -> Bags {
+        Bags(Vec::from_iter((bag.count > 0).then_some(bag)))
+    }
+}
+
 impl Bags {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
@@ -78,6 +85,30 @@ impl Bags {
 
     pub fn drop_from(&mut self, level: usize) {
         self.0.truncate(self.0.partition_point(|bag| bag.level < level));
+    }
+
+    pub fn pack(&self, packer: &mut Packer<'_>) {
+        packer.body.numbers([self.0.len()]);
+        for bag in &self.0 {
+            packer.body.numbers([bag.level, bag.count, bag.records().count()]);
+            bag.records().for_each(|record| packer.record(record));
+        }
+    }
+
+    pub fn unpack(unpacker: &mut Unpacker<'_>) -> Bags {
+        let bags = (0..unpacker.body.number()).map(|_| {
+            let ([level, count, records], mut words) = (unpacker.body.numbers(), Vec::new());
+            for record in (0..records).map(|_| unpacker.record()) {
+                words.push(Word(record.len() as u64));
+                words.extend(record);
+            }
+            Bag { level, words, count }
+        });
+        Bags(bags.collect())
+    }
+
+    pub fn has_answers(&self) -> bool {
+        self.0.first().is_some_and(|bag| bag.level == ANSWERS && bag.count > 0)
     }
 
     /// Puts the contents of `earlier` before its own.

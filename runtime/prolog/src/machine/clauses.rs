@@ -17,7 +17,7 @@ pub enum Action {
     Erase,
 }
 
-static NEXT: Alternative = Alternative { code: Ptr::fixed(&Instr::NextClause), is_last: true, joins: false };
+pub static NEXT: Alternative = Alternative { code: Ptr::fixed(&Instr::NextClause), is_last: true, joins: false };
 const FAIL: Ptr<Instr> = Ptr::fixed(&Instr::Fail);
 
 impl Machine {
@@ -52,7 +52,11 @@ impl Machine {
         }
         self.forget_cursors(self.b + 1);
         let (_, cursor) = self.cursors.pop().expect("the choice point has a cursor");
-        self.try_clauses(cursor)
+        let Cursor::Imported(numbers) = cursor else { return self.try_clauses(cursor) };
+        match self.select(self.term(0), self.action())? {
+            Cursor::Relation(retrieval, _) => self.try_clauses(Cursor::Relation(retrieval, numbers)),
+            _ => Ok(FAIL),
+        }
     }
 
     /// Those of the choice points from this level on.

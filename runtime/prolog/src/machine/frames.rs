@@ -116,6 +116,12 @@ impl Machine {
         self.choices.get(choice::argument(BASE, 0))
     }
 
+    /// Puts the answer in its bag, or only counts it there.
+    pub fn keep_answer(&mut self, is_counting: bool) {
+        let answer = Some(self.answer()).filter(|_| !is_counting);
+        self.bags.at(super::ANSWERS).add(&mut self.recorder, &mut self.heap, answer);
+    }
+
     /// Starts the first of several alternatives, with no choice point yet.
     #[inline(always)]
     pub(super) fn try_shallowly(&mut self, arity: usize, next: Ptr<Alternative>) {

@@ -10,7 +10,9 @@ mod clauses;
 mod collect;
 mod exception;
 mod frames;
+mod parcel;
 mod run;
+mod ship;
 mod split;
 
 use std::sync::Arc;
@@ -23,12 +25,12 @@ use daigo_rbu::clause::Place;
 use daigo_term::limits::Interrupt;
 use daigo_term::word::{Tag, WORD, Word};
 pub use exception::{Blame, Thrown};
+pub use parcel::{Packer, Unpacker};
 use rustc_hash::FxHashMap;
 pub use split::Offer;
 
 use crate::builtins::{self, Builtin};
 use crate::code::{Alternative, Instr, Predicate, Ptr, REGISTERS, Reg};
-use crate::compile::Compiler;
 use crate::database::Cursor;
 use crate::fault::Done;
 use crate::heap::{Heap, Recorder, Region};
@@ -169,10 +171,10 @@ impl Machine {
     }
 
     /// Makes a new machine ready to prove the body of `question`, whose head is what an answer shows.
-    pub fn start(&mut self, question: Term, place: Place) -> Done<()> {
+    pub fn start(&mut self, question: Term, place: Place, is_shared: bool) -> Done<()> {
         let root = question.root();
         let head = self.heap.build(daigo_lang::TermView::pair(root, daigo_lang::atom::NECK).map_or(root, |it| it.0));
-        self.p = Compiler::new(&self.program, false).predicate(vec![(question, place)])?;
+        self.p = self.program.compile_question(question, place, is_shared)?;
         self.push_base(head);
         for index in 0..self.heap.functor(head).map_or(0, Word::arity) {
             self.set(index as Reg, self.heap.arg(head, index));

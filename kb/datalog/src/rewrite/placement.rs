@@ -1,0 +1,64 @@
+//! The paper's mapping strategy, for processes that share no memory.
+//!
+//! Derived relations are divided among the ranks by their first column. A rule has a *pivot*, and runs on the rank that
+//! owns the pivot's value. So each of its literals reads a copy that is divided by the column of the pivot, or, if it has
+//! no such column, one that every rank has whole. Loaded relations are whole everywhere.
+
+use rustc_hash::FxHashMap;
+
+use crate::rule::{Keep, Kind, Operand, Pattern, Program, Relation, RelationId, Role, Rule, for_each_pattern};
+
+pub fn divide(program: &mut Program) {
+    program.relations.iter_mut().for_each(|it| {
+        // A best value must meet its rivals, so it cannot be the first column.
+        it.is_divided = !it.is_base() && it.arrangement.is_none() && it.identity > 0
+    });
+    let (mut rules, mut copies) = (std::mem::take(&mut program.rules), FxHashMap::default());
+    for rule in &mut rules {
+        let (pivot, origin) = (pivot(rule, program), rule.origin.clone());
+        for_each_pattern(&mut rule.body, &mut |pattern| {
+            let column = pivot.and_then(|pivot| column_of(pivot, pattern, program));
+            if program.relations[pattern.relation].is_divided && column != Some(0) {
+                let copy = *copies.entry((pattern.relation, column)).or_insert_with(|| {
+                    let (head, read) = copy(pattern.relation, column, program);
+                    let (relation, variables, body) = (head.relation, read.args.len(), vec![Kind::Match(read).into()]);
+                    program.rules.push(Rule { head, body, variables, origin: origin.clone() });
+                    relation
+                });
+                pattern.relation = copy;
+                pattern.args.swap(0, column.unwrap_or(0));
+            }
+        });
+    }
+    program.rules.splice(0..0, rules);
+}
+
+/// The columns of a relation with best values keep their order.
+fn column_of(pivot: Operand, pattern: &Pattern, program: &Program) -> Option<usize> {
+    let relation = &program.relations[pattern.relation];
+    let column = pattern.args.iter().position(|&arg| arg == pivot);
+    column.filter(|&column| relation.is_divided && (column == 0 || !matches!(relation.keep, Keep::Best(_))))
+}
+
+/// The one that leaves the fewest whole copies, and then the fewest others.
+fn pivot(rule: &Rule, program: &Program) -> Option<Operand> {
+    let patterns = || rule.body.iter().filter_map(|literal| literal.pattern());
+    let merit = |pivot| {
+        let columns = patterns().filter_map(|pattern| column_of(pivot, pattern, program));
+        columns.fold((0, 0), |(all, first), column| (all + 1, first + usize::from(column == 0)))
+    };
+    let candidates = patterns().flat_map(|pattern| pattern.args.iter().map(|&arg| (merit(arg), arg)));
+    candidates.filter(|&((all, _), _)| all > 0).max_by_key(|&(merit, _)| merit).map(|(_, pivot)| pivot)
+}
+
+/// Adds a relation that is divided by this column, or else whole. Returns the head and the body of its rule.
+fn copy(relation: RelationId, column: Option<usize>, program: &mut Program) -> (Pattern, Pattern) {
+    let original = &program.relations[relation];
+    let name =
+        column.map_or_else(|| format!("{}_whole", original.name), |it| format!("{}_by{}", original.name, it + 1));
+    let read = Pattern { relation, args: (0..original.width).map(Operand::Variable).collect() };
+    let copy = Relation { name, role: Role::Asked, is_divided: column.is_some(), ..original.clone() };
+    let mut head = Pattern { relation: program.add(copy), ..read.clone() };
+    head.args.swap(0, column.unwrap_or(0));
+    (head, read)
+}
