@@ -10,4 +10,6 @@ static HARNESS: LazyLock<Harness> = LazyLock::new(|| {
     TARGETS.iter().find(|&&(own, _)| own == name).expect("TARGET is terms, tables or store").1
 });
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = HARNESS(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    HARNESS(bytes);
+});

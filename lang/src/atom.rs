@@ -174,7 +174,7 @@ impl Atom {
 /// Writes the atom as source text, in quotes if it needs them.
 impl fmt::Display for Atom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&crate::characters::quoted(self.name()))
+        f.write_str(&crate::characters::quoted(self.name(), crate::Dialect::Ghc))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use crate::bytes;
+use crate::{Dialect, bytes};
 
 /// The one-letter escapes, and what they stand for.
 pub const ESCAPES: [(char, char); 7] =
@@ -60,15 +60,18 @@ fn escape_letter(c: char) -> Option<char> {
     ESCAPES.iter().find(|escape| escape.1 == c).map(|escape| escape.0)
 }
 
+/// As KL1 escapes a character.
+fn push_octal(text: &mut String, c: char) {
+    bytes::of_text(c.encode_utf8(&mut [0; 4])).iter().for_each(|byte| _ = write!(text, "\\{byte:03o}"));
+}
+
 /// The text that KL1 reads as this string.
 pub fn quoted_string(string: &[u8]) -> String {
     let mut text = String::from('"');
     for c in bytes::to_text(string).chars() {
         match escape_letter(c).or(matches!(c, '"' | '\\').then_some(c)) {
             Some(letter) => text.extend(['\\', letter]),
-            None if c.is_control() || bytes::stand_in(c).is_some() => {
-                bytes::of_text(c.encode_utf8(&mut [0; 4])).iter().for_each(|byte| _ = write!(text, "\\{byte:03o}"));
-            }
+            None if c.is_control() || bytes::stand_in(c).is_some() => push_octal(&mut text, c),
             None => text.push(c),
         }
     }
@@ -76,7 +79,7 @@ pub fn quoted_string(string: &[u8]) -> String {
 }
 
 /// The text that reads as the atom `name`.
-pub fn quoted(name: &str) -> Cow<'_, str> {
+pub fn quoted(name: &str, dialect: Dialect) -> Cow<'_, str> {
     if reads_unquoted(name) {
         return Cow::Borrowed(name);
     }
@@ -86,6 +89,8 @@ pub fn quoted(name: &str) -> Cow<'_, str> {
             text.extend(['\\', letter]);
         } else if c == '\'' || c == '\\' {
             text.extend(['\\', c]);
+        } else if c.is_control() && dialect == Dialect::Kl1 {
+            push_octal(&mut text, c);
         } else if c.is_control() {
             let _ = write!(text, "\\x{:x}\\", u32::from(c));
         } else {

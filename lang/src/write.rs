@@ -150,7 +150,8 @@ impl<'t> Writer<'_, 't> {
     }
 
     fn spelling(&self, name: Atom) -> Cow<'static, str> {
-        if self.style.quoted { quoted(name.name()) } else { name.name().into() }
+        let dialect = self.style.operators.map(|operators| operators.dialect).unwrap_or_default();
+        if self.style.quoted { quoted(name.name(), dialect) } else { name.name().into() }
     }
 
     fn is_operator(&self, term: Node<'_>) -> bool {

@@ -98,7 +98,7 @@ impl<'s> Reader<'s> {
 
     /// Reads a text that holds one term, with or without its full stop.
     pub fn only_term(file: FileId, text: &'s str, operators: &Operators) -> Result<Sentence, Box<Diagnostic>> {
-        let mut reader = Reader { needs_last_stop: false, ..Reader::new(file, text) };
+        let mut reader = Reader { file, dialect: None, needs_last_stop: false, ..Reader::iso(text) };
         let nothing = || syntax_error("there is nothing to read", Span::new(file, 0..0), "expected a term");
         let sentence = reader.read(operators).ok_or_else(nothing)?.map_err(|misread| misread.error)?;
         if reader.lexer.next().is_some() {

@@ -170,7 +170,7 @@ pub enum Kb {
     Add {
         /// A file whose name ends in .kb
         store: PathBuf,
-        /// Horn clauses (.pl), tables (.csv, .tsv, .facts) and other stores (.kb)
+        /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts) and other stores (.kb)
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         #[command(flatten)]

@@ -57,9 +57,9 @@ impl Set {
         Set { layout, directory: Directory::new(stride(layout)), states: Vec::new(), state_bytes: 0, len: 0 }
     }
 
-    /// A fact counts as a byte at least. In vectors alone, a runaway rule would take hours to reach a limit.
+    /// A fact counts as one value at least. In vectors alone, a runaway rule would take hours to reach a limit.
     pub fn bytes(&self) -> usize {
-        self.len.max(size_of_val(self.directory.slots()) + self.state_bytes)
+        (self.len * size_of::<Value>()).max(size_of_val(self.directory.slots()) + self.state_bytes)
     }
 
     /// How many different values its facts start with.

@@ -81,7 +81,7 @@ fn rows(text: &[u8], pool: &Pool, cells: &mut Vec<Value>) -> Option<usize> {
             at += text[at..].iter().position(|byte| matches!(byte, b'\t' | b'\n'))?;
             let cell = str::from_utf8(&text[start..at]).ok()?;
             let cell = cell.strip_suffix('\r').filter(|_| text[at] == b'\n').unwrap_or(cell);
-            if cell.bytes().any(|byte| matches!(byte, b'\r' | 0..=4)) || cell.starts_with('\u{feff}') {
+            if cell.bytes().any(|byte| matches!(byte, b'\r' | 0..=4 | 0x1a)) || cell.starts_with('\u{feff}') {
                 return None;
             }
             cells.push(Notation::PLAIN.value(cell.trim(), pool));
