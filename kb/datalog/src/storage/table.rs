@@ -180,9 +180,10 @@ impl Table {
 
     /// About how many different values a column has.
     pub fn distinct(&self, column: usize) -> f64 {
-        /// A set gives its facts in no order, so its first ones are a sample.
-        const SAMPLE: usize = 1 << 15;
         let (len, mut known) = (self.len(), lock(&self.distinct));
+        // A set gives its facts in no order, so its first ones are a sample. One of a fixed size would have hardly any
+        // repeats in a large set, whatever the number of values.
+        let sample = (len / 16).max(1 << 15);
         if column == 0 && self.has_sets() {
             return self.parts.iter().filter_map(|part| part.set.as_ref()).map(Set::keys).sum::<usize>().max(1) as f64;
         }
@@ -190,7 +191,7 @@ impl Table {
         if len > 2 * known[column].0 {
             let (mut sketch, mut buffer, mut seen) = (Sketch::default(), Vec::new(), 0);
             for mut cursor in self.parts.iter().map(|part| Cursor::new(part, self.width)) {
-                while (!self.has_sets() || seen < SAMPLE)
+                while (!self.has_sets() || seen < sample)
                     && let Some(rows) = cursor.next(2048, &mut buffer)
                 {
                     rows.chunks_exact(self.width).for_each(|row| sketch.add(row[column]));
