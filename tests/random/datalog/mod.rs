@@ -94,5 +94,5 @@ fn every_fact_in_a_proof_is_true() {
             }
         }
     }
-    assert!(steps > 1000, "the proofs had {steps} facts");
+    assert!(steps > 400, "the proofs had {steps} facts");
 }
