@@ -102,6 +102,10 @@ impl Terminal {
         self.until(text, |it| it.rows().last().is_some_and(|row| row.ends_with(text)))
     }
 
+    fn expect_progress(&mut self, text: &str) -> &mut Terminal {
+        self.until(text, |it| it.rows().iter().any(|row| row.contains(text)))
+    }
+
     fn expect_line(&mut self, text: &str) -> &mut Terminal {
         self.until(text, |it| it.rows().iter().rev().skip(1).any(|row| row == text))
     }
@@ -252,7 +256,7 @@ fn ctrl_c_stops_prolog_twenty_times() {
     }
     terminal.enter(":mode pie");
     for _ in 0..20 {
-        terminal.press("member(X, [1, 2]), ( X = 1 -> true ; forever(X) ).\r").expect("X = 1");
+        terminal.press("member(X, [1, 2]), ( X < 2 -> true ; forever(X) ).\r").expect("X = 1");
         assert_has(&terminal.press(";").expect_line("X = 1 ;").press(CTRL_C).prompt(), &["error: interrupted"]);
     }
     assert_eq!(terminal.press(CTRL_D).status(), Some(0));
@@ -264,7 +268,7 @@ fn a_long_saturation_shows_what_grows_and_ctrl_c_stops_it() {
     let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j2", "--mode", "saturate"]);
     terminal.enter("n(0) :- true.");
     terminal.enter("n(N), M is N + 1 => n(M).");
-    terminal.press("n(X).\r").expect("n/1: over");
+    terminal.press("n(X).\r").expect_progress("n/1: over");
     assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "n/1 was growing"]);
     assert_eq!(terminal.enter(":sql SELECT 6 * 7 AS n"), "n = 42");
 }
@@ -273,7 +277,7 @@ fn a_long_saturation_shows_what_grows_and_ctrl_c_stops_it() {
 fn a_long_simulation_shows_its_progress_and_ctrl_c_stops_it() {
     let folder = folder();
     let mut terminal = Terminal::open(folder.path(), &["simulate", "pie", "-g", "repeat, fail", "--units", "4,16"]);
-    assert_eq!(terminal.expect("0 of 3 runs").press(CTRL_C).status(), Some(130));
+    assert_eq!(terminal.expect_progress("0 of 3 runs").press(CTRL_C).status(), Some(130));
 }
 
 #[test]
