@@ -231,6 +231,7 @@ impl Worker {
                 budget.last_major = started.elapsed();
             }
             run.visit_roots(&mut restore(heaps[owner].roots.drain(own_roots..)));
+            run.holding.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             run.conclude_collection(&budget, started);
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
             suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect()

@@ -10,6 +10,7 @@
 //! All go free when none is in demand, or when two reviews find that waiting has not made the live data shrink: then
 //! they are just building something large.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -55,8 +56,8 @@ pub struct Holding {
     /// The ticks that other goals have run while some were parked, and at how many the hold is to be reviewed.
     credit: AtomicUsize,
     review_at: AtomicUsize,
-    /// Whether the last collection found clearly more than the one before. Then being in demand is no excuse: the goal
-    /// that is woken may only be passing the data on to a backlog.
+    /// Set when the live data has clearly grown, and until it stops shrinking again. Then being in demand is no excuse:
+    /// the goal that is woken may only be passing the data on to a backlog.
     growing: AtomicBool,
     memory: usize,
 }
@@ -68,6 +69,8 @@ struct State {
     threshold: usize,
     live_at_review: usize,
     last_live: usize,
+    /// The least live data since it last clearly grew.
+    trough: usize,
     /// How often all else has run dry, and the last round that led to other work.
     round: u64,
     fruitful_round: u64,
@@ -148,6 +151,11 @@ impl Holding {
         freed
     }
 
+    /// A consumer that once shared a slice with its producer is taken for eager, and may be parked at every collection.
+    pub fn judge_parked(&self, major: bool, survivors: impl Fn(&Range<usize>) -> usize) {
+        self.state.lock().parked.iter_mut().for_each(|strand| _ = judge(strand, major, &survivors));
+    }
+
     /// After a major collection that found `live` bytes.
     pub fn review(&self, live: usize) {
         let mut state = self.state.lock();
@@ -155,7 +163,10 @@ impl Holding {
         let outranked = self.running.swap(0, Relaxed);
         let (holding, due) = (self.bar.load(Relaxed) == ALL, self.wants_review());
         let before = std::mem::replace(&mut state.last_live, live);
-        self.growing.store(live > before + before / 8, Relaxed);
+        let has_grown = live > state.trough + state.trough / 8;
+        state.trough = if has_grown { live } else { state.trough.min(live) };
+        // A producer adds more between two collections than a slow consumer removes, so they must not just alternate.
+        self.growing.store(has_grown || (self.is_growing() && live < before), Relaxed);
         if due || !holding {
             state.strikes = if holding && live >= state.live_at_review { state.strikes + 1 } else { 0 };
             (state.live_at_review, state.deadline) = (live, None);
@@ -206,6 +217,17 @@ impl Holding {
     }
 }
 
+/// After any collection, though only a major one gives evidence. Says whether the strand has become eager.
+fn judge(strand: &mut Strand, major: bool, survivors: impl Fn(&Range<usize>) -> usize) -> bool {
+    const EVIDENCE: usize = 8 << 10;
+    let (allocated, was_eager) = (std::mem::replace(&mut strand.allocated, 0..0), strand.eager.is_some());
+    if major && allocated.len() >= EVIDENCE {
+        let is_eager = survivors(&allocated) >= (allocated.len() / 32).max(EVIDENCE);
+        strand.eager = is_eager.then(|| strand.eager.unwrap_or(Eagerness::NEW));
+    }
+    strand.eager.is_some() && !was_eager
+}
+
 /// Whether a goal waits for a variable that the strand is about to work on. One inside a term is not seen.
 fn is_awaited(strand: &Strand) -> bool {
     let args = strand.goals.iter().rev().take(8).flat_map(|goal| goal.args()).map(cell::resolve);
@@ -221,17 +243,9 @@ impl Worker {
 
     /// After any collection: judges the strands if it was a major one, and parks or frees them.
     pub(super) fn review_strands(&mut self, major: bool) {
-        const EVIDENCE: usize = 8 << 10;
         let (holding, heap) = (&self.run.holding, &self.heap);
         let mut found = false;
-        let mut judge = |strand: &mut Strand| {
-            let allocated = std::mem::replace(&mut strand.allocated, 0..0);
-            if major && allocated.len() >= EVIDENCE {
-                let eager = heap.survivors(&allocated) >= (allocated.len() / 32).max(EVIDENCE);
-                found |= eager && strand.eager.is_none();
-                strand.eager = eager.then(|| strand.eager.unwrap_or(Eagerness::NEW));
-            }
-        };
+        let mut judge = |strand: &mut Strand| found |= judge(strand, major, |part| heap.survivors(part));
         judge(&mut self.strand);
         self.strand.allocated = heap.top..heap.top;
         self.ready.for_each_level(|level| {
@@ -290,5 +304,29 @@ impl Worker {
         if rank > 0 && self.ready.highest_priority().is_some_and(|priority| priority + 1 < rank) {
             self.resume_held();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn verdicts(megabytes: &[usize]) -> Vec<bool> {
+        let holding = Holding::new(1 << 30);
+        let verdict = |&live: &usize| {
+            holding.review(live << 20);
+            holding.is_growing()
+        };
+        megabytes.iter().map(verdict).collect()
+    }
+
+    #[test]
+    fn a_backlog_counts_as_growing_for_as_long_as_it_drains() {
+        shuttle::check_random(|| assert_eq!(verdicts(&[100, 99, 98, 98, 97]), [true, true, true, false, false]), 1);
+    }
+
+    #[test]
+    fn small_steps_add_up_to_growth() {
+        shuttle::check_random(|| assert_eq!(verdicts(&[100, 105, 110, 115]), [true, false, false, true]), 1);
     }
 }
