@@ -1,6 +1,7 @@
 //! The passes from rules to rules, one a file.
 
 mod alexander;
+mod bridge;
 mod factoring;
 mod placement;
 mod provenance;

@@ -2,10 +2,11 @@
 //!
 //! Derived relations are divided among the ranks by their first column. A rule has a *pivot*, and runs on the rank that
 //! owns the pivot's value. So each of its literals reads a copy that is divided by the column of the pivot, or, if it has
-//! no such column, one that every rank has whole. Loaded relations are whole everywhere.
+//! no such column, one that every rank has whole, unless a bridge serves. Loaded relations are whole everywhere.
 
 use rustc_hash::FxHashMap;
 
+use super::bridge::{Sparse, bridge};
 use crate::rule::{Keep, Kind, Operand, Pattern, Program, Relation, RelationId, Role, Rule, for_each_pattern};
 
 pub fn divide(program: &mut Program) {
@@ -14,8 +15,12 @@ pub fn divide(program: &mut Program) {
         it.is_divided = !it.is_base() && it.arrangement.is_none() && it.identity > 0
     });
     let (mut rules, mut copies) = (std::mem::take(&mut program.rules), FxHashMap::default());
+    let mut sparse = Sparse::default();
     for rule in &mut rules {
         let (pivot, origin) = (pivot(rule, program), rule.origin.clone());
+        if let Some(Operand::Variable(pivot)) = pivot {
+            while bridge(rule, pivot, program, &mut sparse).is_some() {}
+        }
         for_each_pattern(&mut rule.body, &mut |pattern| {
             let column = pivot.and_then(|pivot| column_of(pivot, pattern, program));
             if program.relations[pattern.relation].is_divided && column != Some(0) {

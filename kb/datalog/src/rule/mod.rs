@@ -132,7 +132,7 @@ pub enum Role {
     Base(Vec<Block>),
     /// By the rules of a predicate, which may be focused.
     Defined,
-    /// By a part of an SQL query, or the goal.
+    /// By a part of an SQL query, by the goal, or as a copy or a bridge between ranks.
     Asked,
     /// It says which facts of another are wanted. Too many do no harm, so its rules raise no error.
     Problem,
