@@ -20,6 +20,8 @@ use crate::query::{Ending, Engine, Run};
 const LARGEST: usize = 256 << 20;
 /// An answer that could be printed waits about so long for others.
 const GATHERING: Duration = Duration::from_millis(20);
+/// One that is only counted matters to nothing but a limit.
+const COUNTING: Duration = Duration::from_millis(500);
 
 /// The processes of a run.
 #[derive(Debug)]
@@ -87,15 +89,17 @@ impl Link {
         if !run.program.is_altered() {
             self.send_machine(&mut task.machine, [is_due.into(), 0, 0]);
         }
-        let mut is_recalled = false;
-        let parcel = wait_for(|| {
+        let arrival = || {
             if run.program.is_altered() {
                 run.end(Ending::Error(altered()));
-            } else if !is_recalled && is_needed(task) {
-                is_recalled = true;
-                self.send(Vec::new());
             }
             if run.is_over() { Some(None) } else { self.receive().map(Some) }
+        };
+        let unasked = wait_for(|| arrival().map(Some).or_else(|| is_needed(task).then_some(None)));
+        // The reply to a recall comes at once, so this is a new wait, without the naps of the long one.
+        let parcel = unasked.unwrap_or_else(|| {
+            self.send(Vec::new());
+            wait_for(arrival)
         })?;
         let [kind, level, inferences] = unpack(&mut task.machine, &parcel, run)?;
         task.machine.inherited += inferences as u64;
@@ -109,7 +113,8 @@ impl Link {
         let next = || if run.is_over() { Some(None) } else { self.receive().filter(|it| !it.is_empty()).map(Some) };
         while let Some([is_due, ..]) = wait_for(next).and_then(|parcel| unpack(&mut machine, &parcel, run)) {
             // The order must hear of its memory, but not so often that the copies add up to much.
-            let (largest, patience) = (2 * machine.footprint() + 4 * STEP, GATHERING + 10 * round_trip(&machine));
+            let largest = 2 * machine.footprint() + 4 * STEP;
+            let patience = if is_counting { COUNTING } else { GATHERING } + 10 * round_trip(&machine);
             let started = Instant::now();
             let event = loop {
                 match machine.run() {
