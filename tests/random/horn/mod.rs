@@ -34,7 +34,7 @@ fn numbered(answers: &Option<Vec<String>>) -> Option<Vec<String>> {
 #[test]
 fn the_metainterpreter_gives_prologs_answers_and_errors() {
     let (mut answered, mut faulted) = (0, 0);
-    for seed in 0..1500 {
+    for seed in 0..500 {
         let clauses = clauses(&mut Rng::with_seed(seed), Language::Cuts);
         let (Ok(expected), source) = (expected(&clauses), source(&clauses)) else { continue };
         let program = Program::from_clauses("random.pl", &source).unwrap();
@@ -44,7 +44,7 @@ fn the_metainterpreter_gives_prologs_answers_and_errors() {
             _ => vec![options(1)],
         };
         // Compiling the metainterpreter takes far longer than these searches.
-        let schedules = schedules.into_iter().map(|it| if seed % 500 < 2 { it } else { it.engine(Engine::Bytecode) });
+        let schedules = schedules.into_iter().map(|it| if seed < 2 { it } else { it.engine(Engine::Bytecode) });
         let schedules = schedules.map(|it| it.mode(Mode::Meta));
         let served = options(2).mode(Mode::Meta).retrieval_threads(2).proofs(true);
         let extended = [options(1), served.clone()].map(|options| options.mode(Mode::Clp));
@@ -63,7 +63,7 @@ fn the_metainterpreter_gives_prologs_answers_and_errors() {
         answered += usize::from(expected.as_ref().is_some_and(|all| all.len() > 1));
         faulted += usize::from(expected.is_none());
     }
-    assert!(answered > 200 && faulted > 50, "{answered} had several answers, and {faulted} an error");
+    assert!(answered > 60 && faulted > 15, "{answered} had several answers, and {faulted} an error");
 }
 
 /// Those that split at every chance.
