@@ -102,6 +102,31 @@ impl Terminal {
         self.until(text, |it| it.rows().last().is_some_and(|row| row.ends_with(text)))
     }
 
+    /// If the search ends late, the top-level asks whether more is wanted.
+    fn expect_only_answer(&mut self, goal: &str, answer: &str) {
+        let asks = |it: &Terminal| {
+            it.rows().last().is_some_and(|row| row == answer)
+                && usize::from(it.parser.screen().cursor_position().1) > answer.len()
+        };
+        self.press(goal)
+            .press("\r")
+            .until(answer, |it| asks(it) || it.rows().iter().rev().skip(1).any(|row| row == answer));
+        if asks(self) {
+            self.press("\r");
+        }
+        assert_eq!(self.prompt(), answer);
+    }
+
+    /// An engine that stops late is left behind, and cannot say where it was. So there are several tries.
+    fn interrupt_at(&mut self, place: &str, start: impl Fn(&mut Terminal) -> &mut Terminal) {
+        let is_placed = |_| {
+            let text = start(self).press(CTRL_C).prompt();
+            assert_has(&text, &["error: interrupted"]);
+            text.contains(place)
+        };
+        assert!((0..10).any(is_placed), "no {place:?}");
+    }
+
     fn expect_progress(&mut self, text: &str) -> &mut Terminal {
         self.until(text, |it| it.rows().iter().any(|row| row.contains(text)))
     }
@@ -230,8 +255,9 @@ fn ctrl_c_stops_any_goal_twenty_times() {
     assert_has(&shown, &["loops.ghc:1:1", ") was running", "this was waiting"]);
 
     terminal.enter(":mode meta");
-    terminal.press("member(X, [1]) ; forever(X).\r").expect("X = 1").press(";").expect_line("X = 1 ;");
-    assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "family.pl:2:1"]);
+    terminal.interrupt_at("family.pl:2:1", |it| {
+        it.press("member(X, [1]) ; forever(X).\r").expect("X = 1").press(";").expect_line("X = 1 ;")
+    });
 
     // This sum takes minutes, and cannot be stopped itself.
     terminal.enter(":mode ghc");
@@ -245,14 +271,14 @@ fn ctrl_c_stops_any_goal_twenty_times() {
 fn ctrl_c_stops_prolog_twenty_times() {
     let folder = folder();
     let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j2"]);
-    terminal.enter("assertz(kept).");
+    terminal.expect_only_answer("assertz(kept).", "true");
     let goals =
         ["forever(_)", "repeat, fail", "catch(forever(_), _, true)", "findall(_, (repeat, fail), _)", "read(_)"];
     // The last takes minutes, and cannot be stopped itself.
     for goal in goals.iter().cycle().take(20).chain(&["_ is 7 ^ 900000000"]) {
         terminal.press(&format!("writeln(started), {goal}.\r")).expect_line("started");
         assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted"]);
-        assert_eq!(terminal.enter("findall(x, kept, Xs)."), "Xs = [x]");
+        terminal.expect_only_answer("findall(x, kept, Xs).", "Xs = [x]");
     }
     terminal.enter(":mode pie");
     for _ in 0..20 {
@@ -268,9 +294,8 @@ fn a_long_saturation_shows_what_grows_and_ctrl_c_stops_it() {
     let mut terminal = Terminal::start(folder.path(), &["family.pl", "-j2", "--mode", "saturate"]);
     terminal.enter("n(0) :- true.");
     terminal.enter("n(N), M is N + 1 => n(M).");
-    terminal.press("n(X).\r").expect_progress("n/1: over");
-    assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted", "n/1 was growing"]);
-    assert_eq!(terminal.enter(":sql SELECT 6 * 7 AS n"), "n = 42");
+    terminal.interrupt_at("n/1 was growing", |it| it.press("n(X).\r").expect_progress("n/1: over"));
+    terminal.expect_only_answer(":sql SELECT 6 * 7 AS n", "n = 42");
 }
 
 #[test]
