@@ -72,7 +72,7 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// A knowledge base that cannot be read or written.
+/// An error before anything has run, without a place in any source.
 pub(crate) fn unusable(diagnostic: impl Into<Box<Diagnostic>>) -> Error {
     Error::plain(ErrorKind::Source, *diagnostic.into())
 }

@@ -89,6 +89,7 @@ mod audit;
 mod cli;
 mod draft;
 mod error;
+mod goal;
 mod options;
 mod parameters;
 mod program;

@@ -160,6 +160,7 @@ fn main() {
     let pages = [
         "tutorial",
         "debugging",
+        "kl1",
         "knowledge",
         "prolog",
         "constraints",

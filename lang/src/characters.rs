@@ -100,3 +100,13 @@ pub fn quoted(name: &str, dialect: Dialect) -> Cow<'_, str> {
     text.push('\'');
     Cow::Owned(text)
 }
+
+/// So many characters, after so many. There may be fewer.
+pub fn substring(text: &str, before: usize, length: usize) -> &str {
+    let end_of = |text: &str, count: usize| match text.get(..count) {
+        Some(start) if start.is_ascii() => count,
+        _ => text.char_indices().nth(count).map_or(text.len(), |(end, _)| end),
+    };
+    let rest = &text[end_of(text, before)..];
+    &rest[..end_of(rest, length)]
+}

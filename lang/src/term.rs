@@ -1,5 +1,7 @@
 //! The flat term: the one form that a term has outside a heap.
 
+use std::borrow::Cow;
+
 use crate::{Atom, Number, atom};
 
 /// The most arguments that a compound term can have.
@@ -49,6 +51,20 @@ pub trait TermView: Copy {
         match self.shape() {
             Shape::Atom(name) => Some((name, 0)),
             Shape::Compound { name, arity, .. } => Some((name, arity as usize)),
+            _ => None,
+        }
+    }
+
+    /// The functor in a form that patterns can match. Without one, the name is empty.
+    fn signature(self) -> (&'static str, usize) {
+        self.functor().map_or(("", 0), |(name, arity)| (name.name(), arity))
+    }
+
+    /// That of an atom or a number.
+    fn constant_text(self) -> Option<Cow<'static, str>> {
+        match self.shape() {
+            Shape::Atom(name) => Some(name.name().into()),
+            Shape::Number(number) => Some(number.to_string().into()),
             _ => None,
         }
     }

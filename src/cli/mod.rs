@@ -1,4 +1,4 @@
-//! The commands. Only this module prints messages, reads options or decides an exit status.
+//! The commands. Only this module reads options or decides an exit status.
 
 mod arguments;
 mod check;

@@ -15,7 +15,7 @@ use super::report::Reporter;
 use super::statistics::Table;
 use super::terminal::{catch_ctrl_c, show};
 use crate::error::{trouble, unusable};
-use crate::program::finish_output;
+use crate::goal::finish_output;
 use crate::query::{Prolog, Query, Run, Statistics};
 use crate::{Error, ErrorKind, Mode, Options, Program};
 

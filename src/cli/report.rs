@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use daigo_lang::Diagnostic;
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 use daigo_term::threads::lock;
 
 use super::statistics::Table;
@@ -21,7 +21,7 @@ pub struct Reporter {
 }
 
 fn unwritable(kind: ErrorKind, path: &Path, cause: &std::io::Error) -> Error {
-    Error::plain(kind, Diagnostic::error(format!("cannot write {}: {}", path.display(), describe(cause))))
+    Error::plain(kind, Diagnostic::error(cannot("write", path.display(), cause)))
 }
 
 impl Reporter {

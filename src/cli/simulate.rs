@@ -24,7 +24,7 @@ use super::report::Reporter;
 use super::terminal::{Progress, catch_ctrl_c, print, show};
 use crate::Error;
 use crate::error::unusable;
-use crate::program::finish_output;
+use crate::goal::finish_output;
 use crate::query::Query;
 use crate::report::{Simulation, grouped};
 

@@ -10,7 +10,7 @@ use daigo_rbu::join;
 use daigo_term::limits::size_text;
 
 use super::terminal::complain;
-use crate::program::Statistics;
+use crate::goal::Statistics;
 use crate::query;
 use crate::report::{Workers, busy_share, clipped};
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 use daigo_term::limits::Interrupt;
 use daigo_term::threads::lock;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -60,10 +60,9 @@ pub fn mute() {
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
     let mut out = BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::plain(
-            ErrorKind::Runtime,
-            Diagnostic::error(format!("cannot write standard output: {}", describe(&cause))),
-        )),
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::plain(ErrorKind::Runtime, Diagnostic::error(cannot("write", "standard output", &cause))))
+        }
         _ => Ok(()),
     }
 }

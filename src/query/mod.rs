@@ -2,6 +2,7 @@
 
 mod answers;
 mod check;
+mod console;
 mod prolog;
 mod saturate;
 mod simulate;
@@ -24,7 +25,7 @@ pub(crate) use prolog::{Prolog, Run, warn_plainly};
 
 use crate::answer::Heading;
 use crate::error::{Report, unusable};
-use crate::{Error, ErrorKind, Mode, Options, Program, Solver, program};
+use crate::{Error, ErrorKind, Mode, Options, Program, Solver, goal};
 
 pub(crate) struct Query {
     program: Program,
@@ -45,7 +46,7 @@ enum Subject {
 }
 
 pub(crate) enum Statistics {
-    Meta(program::Statistics),
+    Meta(goal::Statistics),
     Rbu(join::Statistics),
     KabuWake(daigo_prolog::Statistics),
     Pie(daigo_prolog::Statistics),

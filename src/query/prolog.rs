@@ -1,4 +1,4 @@
-//! The modes `kabu-wake` and `pie`: a knowledge base as a Prolog program, its directives, and its standard streams.
+//! The modes `kabu-wake` and `pie`: a knowledge base as a Prolog program, and its directives.
 
 use std::collections::HashSet;
 use std::io::Write;
@@ -13,10 +13,10 @@ use daigo_rbu::Knowledge;
 use daigo_rbu::clause::Texts;
 use daigo_rbu::load::{Directive, Moment, Question};
 use daigo_rbu::term::Symbol;
-use daigo_stdlib::{Input, Output};
-use daigo_term::limits::Limits;
+use daigo_stdlib::Output;
 use daigo_term::threads::lock;
 
+use super::console::{Silence, Terminal};
 use crate::error::{Report, trouble, unusable};
 use crate::{Error, ErrorKind, Mode, Options};
 
@@ -29,66 +29,6 @@ pub struct Prolog {
     terminal: Arc<Terminal>,
     /// The file, line and column of each directive that has run.
     directives: Mutex<HashSet<(String, usize, usize)>>,
-}
-
-struct Terminal {
-    output: Arc<Output>,
-    /// Whether something may still be on its way out.
-    has_written: AtomicBool,
-    /// Those of the goal in hand, and when it began.
-    limits: Mutex<(Limits, Instant)>,
-}
-
-impl Terminal {
-    fn is_stopped(&self) -> bool {
-        let (limits, started) = &*lock(&self.limits);
-        Problem::from_outside(limits, *started).is_some()
-    }
-
-    fn flush(&self) -> Result<(), String> {
-        let is_pending = self.has_written.load(Relaxed) && self.has_written.swap(false, Relaxed);
-        if is_pending { self.output.finish(|| self.is_stopped()) } else { Ok(()) }
-    }
-}
-
-impl Console for Terminal {
-    fn write(&self, text: &str) -> bool {
-        self.has_written.store(true, Relaxed);
-        self.output.print(text, || self.is_stopped()) || self.is_stopped()
-    }
-
-    fn write_error(&self, text: &str) {
-        let _ = self.flush();
-        let _ = std::io::stderr().write_all(text.as_bytes());
-    }
-
-    fn read_line(&self, limit: usize) -> Result<String, String> {
-        let input = Input::standard();
-        if input.is_terminal && !input.has_line() {
-            self.output.prompt("|: ");
-        }
-        let (limits, started) = lock(&self.limits).clone();
-        input.take_line_unless(limit, || Problem::from_outside(&limits, started).is_some()).flatten()
-    }
-}
-
-/// The streams of a simulation, which runs its goal several times at once.
-struct Silence;
-
-impl Console for Silence {
-    fn write(&self, _: &str) -> bool {
-        true
-    }
-
-    fn write_error(&self, _: &str) {}
-
-    fn read_line(&self, _: usize) -> Result<String, String> {
-        Ok(String::new())
-    }
-
-    fn forbids_files(&self) -> Option<&'static str> {
-        Some("a simulated machine cannot write files")
-    }
 }
 
 impl Prolog {

@@ -41,7 +41,7 @@ fn evaluate<'h>(call: &mut Call<'h>) -> Done<'h> {
 /// `call(Module:Goal)`, which looks at `Goal` only when it runs.
 fn deferred<'h>(call: &mut Call<'h>, module: Atom, goal: HeapTerm<'h>) -> Done<'h, Callee<'h>> {
     let goal = call.compound(atom::COLON, &[module.into(), goal]);
-    call.callee(Atom::new("control"), Atom::new("call"), vec![goal])
+    call.callee(Atom::new("library/control"), Atom::new("call"), vec![goal])
 }
 
 fn apply<'h, const EXTRA: usize>(call: &mut Call<'h>) -> Done<'h> {

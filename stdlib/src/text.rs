@@ -74,8 +74,7 @@ fn convert<'h>(call: &mut Call<'h>, to_list: Maker, from_list: Maker) -> Done<'h
             Err(Stop::WaitForEither(constant, unbound))
         }
         Shape::Var(_) => give(call, 0, from_list, &text(call, list)?),
-        Shape::Atom(name) => give(call, 1, to_list, name.name()),
-        Shape::Number(number) => give(call, 1, to_list, &number.to_string()),
+        _ if let Some(text) = constant.constant_text() => give(call, 1, to_list, &text),
         _ => Err(call.type_error("an atom or a number", constant)),
     }
 }
@@ -107,12 +106,10 @@ pub fn character<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, char> {
 }
 
 pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, String> {
-    match (call.ground(term)?.elements(), term.shape()) {
+    match call.ground(term)?.elements() {
         _ if let Some(string) = term.sequence().filter(|it| it.is_string()) => Ok(bytes::to_text(&string.bytes())),
-        (Some(elements), _) => elements.into_iter().map(|element| character(call, element)).collect(),
-        (_, Shape::Atom(name)) => Ok(name.name().into()),
-        (_, Shape::Number(number)) => Ok(number.to_string()),
-        _ => Err(call.type_error("text", term)),
+        Some(elements) => elements.into_iter().map(|element| character(call, element)).collect(),
+        None => term.constant_text().map(Into::into).ok_or_else(|| call.type_error("text", term)),
     }
 }
 

@@ -25,10 +25,10 @@ pub fn obey(sentence: &Sentence, constants: &mut Constants) -> Result<bool, Box<
     if let Some(error) = left_out::directive(directive, sentence.span(directive)) {
         return Err(error.into());
     }
-    match directive.functor().map(|(name, arity)| (name.name(), arity)) {
-        Some(("with", 1..)) => constants.define(sentence).map(|()| true),
-        Some(("mode" | "public", 1..)) => Ok(true),
-        Some(("module" | "op" | "use_module" | "meta_predicate" | "native" | "function" | "test", _)) => Ok(false),
+    match directive.signature() {
+        ("with", 1..) => constants.define(sentence).map(|()| true),
+        ("mode" | "public", 1..) => Ok(true),
+        ("module" | "op" | "use_module" | "meta_predicate" | "native" | "function" | "test", _) => Ok(false),
         _ => Err(Diagnostic::warning("unknown directive").at(sentence.span(directive), "this is passed over").into()),
     }
 }

@@ -92,12 +92,13 @@ impl Editor<'_> {
                 self.term(args[0], before);
                 self.apply(id, "to_float", args, before);
             }
-            (_, Shape::Number(Number::Int(n))) => self.set(id, Shape::Number(Number::Float(n as f64))),
+            (_, Shape::Number(n)) if n.to_f64().is_finite() => self.set(id, Shape::Number(Number::Float(n.to_f64()))),
             _ => {
                 self.term(id, before);
                 if let Some(other) = self.node(id).functor().map(Indicator::from) {
                     let warning = Diagnostic::warning(format!("type error: {other} is not a function of floats"));
                     self.errors.push(warning.at(self.span(id), "this has no value"));
+                    self.apply(id, "plus", vec![id], before);
                 }
             }
         })

@@ -29,7 +29,7 @@ pub enum Directive {
 /// Only the library may declare native predicates.
 pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Directive, Box<Diagnostic>> {
     let span = sentence.span(node);
-    let (name, arity) = node.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+    let (name, arity) = node.signature();
     let (directive, form) = match name {
         "module" => (module(node, arity), ":- module name. or :- module(name, [exported/2])."),
         "use_module" => {
@@ -78,7 +78,7 @@ fn module(node: Node<'_>, arity: usize) -> Option<Directive> {
 
 /// If a directive loads files, under any of Prolog's names for that: their paths, unless it is malformed.
 pub fn loading(node: Node<'_>) -> Option<Option<Vec<String>>> {
-    match node.functor().map(|(name, arity)| (name.name(), arity))? {
+    match node.signature() {
         ("use_module" | "ensure_loaded" | "consult" | "include", 1 | 2) => Some(paths(node.arg(0))),
         (".", 2) => Some(paths(node)),
         _ => None,
@@ -100,8 +100,7 @@ fn paths(node: Node<'_>) -> Option<Vec<String>> {
     };
     let items = if text(node).is_some() { vec![node] } else { one_or_list(node) };
     // The whole library is always loaded.
-    let is_library =
-        |item: &Node<'_>| item.functor().is_some_and(|(name, arity)| (name.name(), arity) == ("library", 1));
+    let is_library = |item: &Node<'_>| item.signature() == ("library", 1);
     items.into_iter().filter(|item| !is_library(item)).map(path).collect()
 }
 

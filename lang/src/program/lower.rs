@@ -61,7 +61,7 @@ impl<'p> Lowering<'p> {
     }
 
     pub fn query(mut self, mut sentence: Sentence, sources: Sources) -> Query {
-        let is_prompted = sentence.root().functor().is_some_and(|(name, arity)| (name.name(), arity) == ("?-", 1));
+        let is_prompted = sentence.root().signature() == ("?-", 1);
         let root = if is_prompted { sentence.root().arg(0) } else { sentence.root() }.id();
         let written = sentence.variables.len();
         if sentence.dialect == Dialect::Kl1 {

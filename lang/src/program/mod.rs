@@ -13,15 +13,16 @@ mod selector;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::read::{Reader, Sentence};
-use crate::source::Passage;
-use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, TermView, atom};
 pub use guard::{Guard, Kind, Relation};
 pub use load::Loader;
 pub use lower::warn_of_singletons;
 pub(crate) use lower::warn_of_singletons_but;
 pub use namespace::{KL1_PREFIX, LIBRARY_PREFIX, Namespace, in_library, kl1_module, nearest, short_name};
 pub use selector::Selector;
+
+use crate::read::{Reader, Sentence};
+use crate::source::Passage;
+use crate::{Atom, Diagnostics, NodeId, Operators, Sources, Span, TermView, atom};
 
 /// A predicate's name and arity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

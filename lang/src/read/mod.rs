@@ -10,13 +10,13 @@ mod literal;
 mod precedence;
 mod roles;
 
+pub use conversion::converted;
+use lexer::{Bracket, Token};
 use logos::Logos;
 use rustc_hash::FxHashMap;
 
 use crate::source::FileId;
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Span, Term, atom};
-pub use conversion::converted;
-use lexer::{Bracket, Token};
 
 /// How deep brackets may nest. Lists and chains of operators may have any length.
 pub const MAX_NESTING: usize = 10_000;

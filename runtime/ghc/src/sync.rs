@@ -1,16 +1,16 @@
 //! Threads and locks. This crate's unit tests swap in `shuttle`'s, and so explore the real runtime's interleavings.
 
-#[cfg(test)]
-use shuttle as source;
 #[cfg(not(test))]
 use std as source;
-
-pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
-pub use source::sync::{Condvar, MutexGuard};
-pub use source::thread;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Duration;
+
+#[cfg(test)]
+use shuttle as source;
+pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+pub use source::sync::{Condvar, MutexGuard};
+pub use source::thread;
 
 /// A lock that ignores poisoning: a worker's panic ends the run, and the others only need to get out.
 #[derive(Default)]

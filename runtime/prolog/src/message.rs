@@ -1,20 +1,16 @@
 //! An exception that nothing has caught, in words.
 
-use daigo_lang::program::{directive, nearest};
-use daigo_lang::write::{Style, letter_name};
-use daigo_lang::{Diagnostic, Node, Shape, TermView, atom};
+use daigo_lang::program::directive;
+use daigo_lang::{Diagnostic, Node, TermView, atom};
 use daigo_rbu::clause::Place;
-use daigo_rbu::resolve::{CONSTRAINT_HINT, left_out, undefined};
-use daigo_term::limits::size_text;
-use daigo_term::{flatten, sketch};
+use daigo_rbu::resolve::{CONSTRAINT_HINT, WIDTH, advice, undefined};
+use daigo_term::limits::out_of_memory;
+use daigo_term::sketch;
 
 use crate::fault::Fault;
 use crate::heap::{Heap, Recorder};
 use crate::machine::{Blame, Thrown};
 use crate::query::Run;
-
-/// How many bytes of a term a message shows.
-const WIDTH: usize = 200;
 
 pub fn of_fault(fault: Fault, run: &Run) -> Diagnostic {
     let mut heap = Heap::default();
@@ -26,12 +22,7 @@ pub fn uncaught(Thrown { ball, blame }: &Thrown, run: &Run) -> Diagnostic {
     let mut heap = Heap::default();
     let ball = ball.as_ref().map_or(daigo_term::word::Word::NIL, |record| heap.load(record));
     let (ball, operators) = (sketch(heap.view(ball), 2 * WIDTH), run.program.operators());
-    let shown = |term: Node<'_>| {
-        let names = |shape: &Shape| {
-            if let Shape::Var(number) = shape { Some(format!("_{}", letter_name(*number))) } else { None }
-        };
-        Style { names: Some(&names), ..Style::quoted(&operators) }.abridged(flatten(term).term.root(), WIDTH)
-    };
+    let shown = |term: Node<'_>| daigo_rbu::resolve::shown(term, &operators);
     let known = ball.root().pair(atom::ERROR).and_then(|(formal, _)| describe(formal, &shown, run));
     let error = known.unwrap_or_else(|| Diagnostic::error(format!("uncaught exception: {}", shown(ball.root()))));
     let error = if is_constraint(ball.root(), blame, run) { error.help(CONSTRAINT_HINT) } else { error };
@@ -92,8 +83,7 @@ fn describe(formal: Node<'_>, shown: &dyn Fn(Node<'_>) -> String, run: &Run) -> 
         ("existence_error", 2, "procedure") => {
             let wanted = directive::indicator(formal.arg(1)).filter(|it| it.arity <= daigo_lang::MAX_ARITY)?;
             let own = run.program.knowledge.relations().map(|(indicator, _)| indicator);
-            let similar = || nearest(wanted, own.chain(crate::public()).filter(|&it| it != wanted));
-            let help = left_out(wanted).map(String::from).or_else(|| Some(format!("did you mean {}?", similar()?)));
+            let help = advice(wanted, own.chain(crate::public()).filter(|&it| it != wanted));
             return Some(Diagnostic { help, ..undefined(wanted.into()) });
         }
         ("existence_error", 2, "source_sink") => format!("there is no file {}", culprit()),
@@ -116,8 +106,8 @@ fn describe(formal: Node<'_>, shown: &dyn Fn(Node<'_>) -> String, run: &Run) -> 
         ("evaluation_error", 1, "float_overflow") => "the result is too large for a float".into(),
         ("evaluation_error", 1, _) => "the function is undefined for this value".into(),
         ("resource_error", 1, "memory") => {
-            let error = format!("out of memory: the limit of --max-memory is {}", size_text(run.query.limits.memory));
-            return Some(Diagnostic::error(error).help("raise the limit, or look for a recursion that does not end"));
+            let error = out_of_memory(run.query.limits.memory);
+            return Some(error.help("raise the limit, or look for a recursion that does not end"));
         }
         ("syntax_error", 1, _) => format!("syntax error: {}", words(0)),
         ("system_error", 1, _) => kind.into(),

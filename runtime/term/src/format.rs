@@ -104,7 +104,10 @@ impl<E: Engine> Formatter<'_, E> {
                 integer if decimals == 0 => integer.to_string(),
                 integer => format!("{integer}.{}", "0".repeat(decimals)),
             },
-            Some('e') if decimals <= MAX_DECIMALS => scientific(engine.evaluate(self.arg()?)?.to_f64(), decimals),
+            Some('e') if decimals <= MAX_DECIMALS => match engine.evaluate(self.arg()?)?.to_f64() {
+                x if x.is_finite() => scientific(x, decimals),
+                _ => return Err(engine.misformed("the number is too large for ~e")),
+            },
             Some('c') => repeat_n(self.typed(Expected::Character, character)?, count.unwrap_or(1)).collect(),
             Some('n') => "\n".repeat(count.unwrap_or(1)),
             Some('N') => "\n".repeat((self.line_start() < self.out.len()).into()),

@@ -1,6 +1,6 @@
 //! What every engine does with terms. Internal to daigo: nothing here is a stable interface.
 //!
-//! The walks are generic over [`daigo_lang::TermView`], so they serve flat terms and every heap alike. None recurses,
+//! The walks are generic over [`daigo_lang::TermView`], so they serve flat terms and every heap alike. None recurses far,
 //! none marks the term, and all end on cyclic terms and stay linear on shared ones.
 #![forbid(unsafe_code)]
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
+use daigo_lang::Diagnostic;
 use sysinfo::{MemoryRefreshKind, System};
 
 #[derive(Clone, Debug)]
@@ -58,6 +59,10 @@ impl Interrupt {
     pub fn is_raised(&self) -> bool {
         self.0.load(Relaxed)
     }
+}
+
+pub fn out_of_memory(limit: usize) -> Diagnostic {
+    Diagnostic::error(format!("out of memory: the limit of --max-memory is {}", size_text(limit)))
 }
 
 /// A number of bytes as people write it: `64M`, `1.5G`.

@@ -25,7 +25,7 @@ pub fn own_shard<T>(shards: &[T]) -> &T {
 /// Starts a thread that nobody joins, as it may be blocked for good. It has as much stack as a main thread.
 pub fn start_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
     let started = std::thread::Builder::new().name(name.into()).stack_size(8 << 20).spawn(work);
-    started.map(drop).map_err(|cause| format!("cannot start a thread: {}", daigo_lang::source::describe(&cause)))
+    started.map(drop).map_err(|cause| daigo_lang::source::cannot("start", "a thread", &cause))
 }
 
 /// The processor time of all threads so far.

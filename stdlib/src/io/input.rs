@@ -7,7 +7,7 @@ use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Done, Promise, Stop};
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 use daigo_lang::{atom, bytes};
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
@@ -195,7 +195,7 @@ impl Input {
                 Ok(true) => break None,
                 Ok(false) => break Some(Ok(())),
                 Err(cause) if self.is_terminal && cause.kind() == io::ErrorKind::WouldBlock => break None,
-                Err(cause) => break Some(Err(format!("cannot read {}: {}", self.name, describe(&cause)))),
+                Err(cause) => break Some(Err(cannot("read", self.name, &cause))),
             }
         };
         let mut state = lock(&self.state);

@@ -19,7 +19,7 @@ use crate::{Host, lock};
 /// What one message counts for in a time slice.
 const TICKS: usize = 16;
 /// Text gathers up to this size, so that streams which share an output keep their lines whole.
-const BATCH: usize = 32 << 10;
+pub const BATCH: usize = 32 << 10;
 
 /// A stream's settings. Between calls they are the primitive's state.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,31 +56,33 @@ pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
     flushed.and(outcome)
 }
 
+/// The first message of the goal's first argument, and the rest.
+pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapTerm<'h>)>> {
+    match call.bound(call.arg(0))?.cell() {
+        Some((message, rest)) => Ok(Some((call.bound(message)?, rest))),
+        None if call.arg(0).atom() == Some(atom::NIL) => Ok(None),
+        None => Err(Stop::Expected("a list of messages", call.arg(0))),
+    }
+}
+
 impl<'h> Server<'_, 'h> {
     fn run(&mut self) -> Done<'h> {
         if let Ok(output) = self.output(self.settings.output) {
             output.await_room(self.call)?;
         }
-        loop {
-            let stream = self.call.bound(self.call.arg(0))?;
-            let Some((message, rest)) = stream.pair(atom::CONS) else {
-                return if stream.atom() == Some(atom::NIL) {
-                    Ok(())
-                } else {
-                    Err(self.call.type_error("a list of messages", stream))
-                };
-            };
-            self.obey(self.call.bound(message)?)?;
+        while let Some((message, rest)) = next_message(self.call)? {
+            self.obey(message)?;
             self.call.set_arg(0, rest);
             let between_lines = self.text.is_empty() || self.text.ends_with('\n');
             if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
                 return Err(Stop::Yield);
             }
         }
+        Ok(())
     }
 
     fn obey(&mut self, message: HeapTerm<'h>) -> Done<'h> {
-        let (name, arity) = message.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+        let (name, arity) = message.signature();
         let arg = |index| message.arg(index);
         let Settings { input, output, .. } = self.settings;
         if let Some(text) = self.text_of(name, arity, message)? {

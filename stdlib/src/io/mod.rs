@@ -12,6 +12,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
 use daigo_lang::Atom;
 pub use input::Input;
+pub use messages::{BATCH, next_message};
 pub use output::Output;
 
 use crate::lock;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Done, Promise, Stop};
 use daigo_lang::atom;
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 
 use crate::{lock, start_thread};
 
@@ -214,7 +214,7 @@ impl Output {
         let output = self.clone();
         let work = move || {
             let Err(cause) = open().and_then(|sink| output.drain(sink)) else { return };
-            let message = format!("cannot write {}: {}", output.name, describe(&cause));
+            let message = cannot("write", &output.name, &cause);
             let closed = cause.kind() == io::ErrorKind::BrokenPipe;
             let mut state = lock(&output.state);
             state.trouble = Some(if closed { Trouble::Closed } else { Trouble::Failed { message, reported: false } });

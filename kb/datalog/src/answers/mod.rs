@@ -8,11 +8,11 @@ use daigo_rbu::Fallible;
 use daigo_rbu::join::Workers;
 use daigo_rbu::packed::{Entry, value};
 use daigo_term::Flattened;
+use daigo_term::limits::out_of_memory;
 pub use order::arranged;
 use proof::Prover;
 
 use crate::Compiled;
-use crate::saturate::out_of_memory;
 use crate::storage::Table;
 
 pub struct Answers<'a> {

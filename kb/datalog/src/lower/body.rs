@@ -199,7 +199,7 @@ impl Body<'_, '_> {
         inner
     }
 
-    pub fn negate(&mut self, inner: Alternatives) {
+    fn negate(&mut self, inner: Alternatives) {
         self.push(Aggregate::of(Fold::EXISTS, (Operand::TRUE, Operand::FALSE), inner, |_| false));
     }
 
@@ -208,7 +208,7 @@ impl Body<'_, '_> {
         while let Some((_, inner)) = subgoal.pair(Atom::new("^")) {
             subgoal = inner;
         }
-        let (name, arity) = what.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+        let (name, arity) = what.signature();
         let kind = match (name, arity) {
             ("count", 0 | 1) => FoldKind::Count,
             ("sum", 1) => FoldKind::Sum,

@@ -1,6 +1,6 @@
 //! For proofs, each fact carries how it was first derived: the number of the rule, and the values of its variables.
 //!
-//! Those are just further columns, which no rule reads. So the engine knows nothing of proofs.
+//! Those are just further columns, which no rule reads. So the actions know nothing of proofs.
 
 use daigo_rbu::packed::value;
 

@@ -24,7 +24,7 @@ pub fn demanding(program: &Program) -> Vec<bool> {
 }
 
 /// Whether all of a body can run in some order, and then has bound what is `wanted`.
-pub fn binds(body: &[Literal], wanted: &[Operand], mut is_bound: Vec<bool>) -> bool {
+fn binds(body: &[Literal], wanted: &[Operand], mut is_bound: Vec<bool>) -> bool {
     let mut left: Vec<_> = body.iter().collect();
     while let Some(next) = left.iter().position(|literal| literal.missing(|it| is_bound[it]).is_none()) {
         let literal = left.remove(next);

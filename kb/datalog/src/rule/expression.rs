@@ -57,7 +57,7 @@ impl Orders {
     }
 }
 
-/// SQL's functions. None raises an error: what has no value is NULL.
+/// SQL's functions. What has no value is NULL, and only a result that is too large is an error.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scalar {
     Arithmetic(Function),

@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
-use daigo_lang::Diagnostic;
 use daigo_rbu::packed::Pool;
 use daigo_term::limits::size_text;
 
@@ -22,10 +21,6 @@ pub struct Budget<'b> {
     started: Instant,
     /// In tenths of a second, when progress was last told.
     told: AtomicU64,
-}
-
-pub fn out_of_memory(limit: usize) -> Diagnostic {
-    Diagnostic::error(format!("out of memory: the limit of --max-memory is {}", size_text(limit)))
 }
 
 fn interned(pool: &Pool) -> usize {

@@ -1,10 +1,9 @@
 //! Expressions: a whole batch at a time if all is integers, and else one binding at a time.
 
-use daigo_lang::{Diagnostic, Number, Shape, TermView};
+use daigo_lang::{Diagnostic, Number};
 use daigo_rbu::Fallible;
 use daigo_rbu::packed::value::{self, NONE};
 use daigo_rbu::packed::{Entry, Value};
-use daigo_rbu::resolve::Builtin;
 use daigo_term::arithmetic::{self, Dialect, Fault, Function, Stall};
 
 use super::act::Actor;
@@ -64,14 +63,7 @@ impl Actor<'_> {
             Operator::Sql(_) => return self.scalar(expression, frame, row),
             Operator::Compare(orders) => orders.allow(arithmetic::compare(&number(0)?, &number(1)?)),
             Operator::Order(orders) => orders.allow(pool.compare(value(0)?, value(1)?)),
-            Operator::Type(test) => match (test, pool.view(value(0)?).shape()) {
-                (Builtin::IsList, _) => pool.view(value(0)?).elements().is_some(),
-                (Builtin::Float, Shape::Number(number)) => matches!(number, Number::Float(_)),
-                (Builtin::Integer, Shape::Number(number)) => !matches!(number, Number::Float(_)),
-                (_, Shape::Number(_)) => matches!(test, Builtin::Number | Builtin::Atomic),
-                (_, Shape::Atom(_)) => matches!(test, Builtin::Atom | Builtin::Atomic | Builtin::Callable),
-                _ => matches!(test, Builtin::Compound | Builtin::Callable),
-            },
+            Operator::Type(test) => test.holds_for(pool.view(value(0)?)),
         };
         Ok(value::ZERO + Value::from(holds))
     }

@@ -23,10 +23,10 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use budget::Budget;
-pub use budget::out_of_memory;
 use daigo_lang::Diagnostic;
 use daigo_rbu::join::Workers;
 use daigo_term::hosts::Hosts;
+use daigo_term::limits::out_of_memory;
 use daigo_term::timeline::{Tally, Timeline};
 use exchange::Exchange;
 use rustc_hash::FxHashMap;

@@ -137,7 +137,7 @@ impl Sender {
         }
     }
 
-    pub fn receive(&mut self, post: &Post<'_>, me: usize) {
+    fn receive(&mut self, post: &Post<'_>, me: usize) {
         let owner = &post.owners[me];
         if owner.has_mail.load(Relaxed) {
             owner.has_mail.store(false, Relaxed);

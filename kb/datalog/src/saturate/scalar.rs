@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
+use daigo_lang::characters::substring;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Operators, Shape, TermView};
 use daigo_rbu::Fallible;
@@ -190,7 +191,7 @@ impl Actor<'_> {
                     .ok_or(Fault::TooLarge)
             })
             .map_err(|fault| match fault {
-                Fault::TooLarge => super::budget::out_of_memory(8 * limit).into(),
+                Fault::TooLarge => daigo_term::limits::out_of_memory(8 * limit).into(),
                 fault => daigo_lang::Diagnostic::error(fault.to_string()).into(),
             })
     }
@@ -236,7 +237,7 @@ fn apply(scalar: Scalar, args: &[Datum], limit: usize) -> Option<Result<Datum, F
             let start = if from < 0 { (whole.chars().count() as i64).saturating_add(from) } else { from - 1 };
             let end = args.get(2).map_or(Some(i64::MAX), |length| Some(start.saturating_add(length.integer()?)))?;
             let [start, end] = [start.min(end), start.max(end)].map(|at| at.max(0) as usize);
-            String::from_iter(whole.chars().skip(start).take(end - start)).into()
+            substring(&whole, start, end - start).to_owned().into()
         }
         Scalar::Position => {
             let whole = text(0)?;

@@ -17,7 +17,7 @@ impl Hash {
 
     /// Where the search for a key starts, among 2 to the power of `bits` slots.
     #[inline(always)]
-    pub fn home(self, key: &[Value], bits: u32) -> usize {
+    fn home(self, key: &[Value], bits: u32) -> usize {
         let mix = |hash: u64, &word: &Value| {
             (hash.rotate_left(26) ^ u64::from(word ^ self.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };

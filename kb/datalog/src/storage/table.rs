@@ -158,7 +158,7 @@ impl Table {
     }
 
     /// Whether [`Table::holds`] can tell.
-    pub fn has_sets(&self) -> bool {
+    fn has_sets(&self) -> bool {
         self.parts.first().is_some_and(|part| part.set.is_some())
     }
 

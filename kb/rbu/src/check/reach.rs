@@ -103,7 +103,8 @@ impl<'r> Reach<'r> {
     fn note_definition(&mut self, name: &str, goal: Option<Node<'_>>) {
         let defined = match (name, goal) {
             ("assert" | "asserta" | "assertz" | "retractall", Some(goal)) => {
-                functor_of(goal.arg(0).pair(atom::NECK).map_or(goal.arg(0), |(head, _)| head))
+                let clause = unqualified(goal.arg(0));
+                functor_of(unqualified(clause.pair(atom::NECK).map_or(clause, |(head, _)| head)))
             }
             ("set_prolog_flag", Some(goal)) if goal.arg(0).atom().is_some_and(|flag| flag.name() != "unknown") => {
                 return;
@@ -140,12 +141,8 @@ impl<'r> Reach<'r> {
                     let within_library = entrance.as_ref().map(|goal| Written { goal: goal.root(), rule: goal, place });
                     let written = within_library.unwrap_or(Written { goal, rule: &rule, place });
                     let functor = Symbol::functor(name, arity + extra);
-                    if self.visit(functor, (extra == 0).then_some(goal), written, entrance.is_some())? && extra == 0 {
-                        calls.extend(
-                            goal_arguments((name, arity).into())
-                                .into_iter()
-                                .map(|(index, extra)| (goal.arg(index), extra)),
-                        );
+                    if self.visit(functor, (extra == 0).then_some(goal), written, entrance.is_some())? {
+                        calls.extend(inner_calls(goal, extra));
                     }
                 }
             }
@@ -244,9 +241,30 @@ pub fn declared_only(knowledge: &Knowledge) -> Fallible<Vec<Indicator>> {
     Ok(missed.filter_map(Symbol::indicator).collect())
 }
 
+/// The goals that a system predicate calls, each with the number of arguments that it adds.
+fn inner_calls(goal: Node<'_>, extra: usize) -> Vec<(Node<'_>, usize)> {
+    match goal.functor() {
+        _ if goal.signature() == (">>", 2) => {
+            let parameters = goal.arg(0).pair(atom::SLASH).map_or(goal.arg(0), |(_, own)| own);
+            Vec::from_iter(parameters.elements().map(|own| (goal.arg(1), extra.saturating_sub(own.len()))))
+        }
+        Some(functor) if extra == 0 => {
+            goal_arguments(functor.into()).into_iter().map(|(index, extra)| (goal.arg(index), extra)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn unqualified(mut term: Node<'_>) -> Node<'_> {
+    while let Some((_, inner)) = term.pair(atom::COLON) {
+        term = inner;
+    }
+    term
+}
+
 /// The parts of a grammar's construct, each with the number of arguments that it gains. `None` for a non-terminal.
 fn grammar_parts(body: Node<'_>) -> Option<Vec<(Node<'_>, usize)>> {
-    match body.functor().map(|(name, arity)| (name.name(), arity))? {
+    match body.signature() {
         ("," | ";" | "|" | "->", 2) | ("\\+", 1) => Some(body.args().map(|part| (part, 2)).collect()),
         ("{}", 1) => Some(vec![(body.arg(0), 0)]),
         ("!" | "[]", 0) => Some(Vec::new()),

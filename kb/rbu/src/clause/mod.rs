@@ -13,6 +13,7 @@ mod encode;
 mod instantiate;
 mod pattern;
 mod place;
+mod texts;
 
 pub use body::{control, cuts, functor_of, is_control, is_reserved, subgoals};
 use daigo_lang::write::{Style, letter_name, with_full_stop};
@@ -22,7 +23,8 @@ use daigo_term::word::{Word, decode_number};
 pub use encode::{Encoder, Malformed};
 pub use instantiate::{Body, Values};
 pub use pattern::Pattern;
-pub use place::{Place, Texts};
+pub use place::Place;
+pub use texts::Texts;
 
 use crate::term::{Scratch, Symbol, Unifier};
 

@@ -12,8 +12,8 @@ mod tuple;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use daigo_lang::{Diagnostic, Term};
-use daigo_term::limits::size_text;
+use daigo_lang::{Diagnostic, Term, atom};
+use daigo_term::limits::out_of_memory;
 use dashmap::DashMap;
 use derivations::Derivations;
 use engine::{Engine, Output};
@@ -109,6 +109,8 @@ struct Search<'s> {
     bytes: &'s AtomicUsize,
     /// Its own share of that.
     own_bytes: AtomicUsize,
+    /// The bytes of the atoms that there were when it began.
+    earlier_atoms: usize,
     /// Kept only if the answers are to have proofs.
     derivations: Option<Derivations>,
     receiver: Receiver<'s>,
@@ -120,7 +122,8 @@ impl<'s> Search<'s> {
         let shards = if nesting == 0 { 16 * rayon::current_num_threads().next_power_of_two() } else { 2 };
         let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
         let derivations = (query.proofs && nesting == 0).then(Derivations::default);
-        Search { query, seen, bytes, own_bytes: AtomicUsize::new(0), derivations, receiver, nesting }
+        let (own_bytes, earlier_atoms) = (AtomicUsize::new(0), atom::bytes_interned());
+        Search { query, seen, bytes, own_bytes, earlier_atoms, derivations, receiver, nesting }
     }
 
     fn run(
@@ -170,13 +173,11 @@ impl<'s> Search<'s> {
     /// Books new tuples, and sees that the search may go on.
     fn charge(&self, bytes: usize) -> Result<(), Halt> {
         self.own_bytes.fetch_add(bytes, Relaxed);
-        if self.bytes.fetch_add(bytes, Relaxed) + bytes > self.query.memory {
-            let error = Diagnostic::error(format!(
-                "out of memory: the limit of --max-memory is {}",
-                size_text(self.query.memory)
-            ))
-            .note("mode rbu keeps every tuple that it has made")
-            .help("raise the limit, or look for a recursion that is not the last goal of its clause");
+        let atoms = atom::bytes_interned() - self.earlier_atoms;
+        if self.bytes.fetch_add(bytes, Relaxed) + bytes + atoms > self.query.memory {
+            let error = out_of_memory(self.query.memory)
+                .note("mode rbu keeps every tuple that it has made")
+                .help("raise the limit, or look for a recursion that is not the last goal of its clause");
             return Err(Halt::Error(error.into()));
         }
         if (self.query.is_stopped)() { Err(Halt::Stopped) } else { Ok(()) }

@@ -2,6 +2,7 @@
 
 mod datalog;
 mod prolog;
+mod question;
 mod script;
 mod table;
 
@@ -13,7 +14,7 @@ use daigo_lang::source::{FileId, FileKind, Passage, cannot_load};
 use daigo_lang::{Diagnostics, DoubleQuotes, Operators, Sources, Span};
 pub use datalog::declare_production;
 use indexmap::IndexMap;
-pub use prolog::Question;
+pub use question::Question;
 use rustc_hash::FxBuildHasher;
 pub use script::{Directive, Moment, Script, Tabling};
 pub use table::{Header, cell_number};
@@ -30,7 +31,7 @@ const MAX_DEPTH: usize = 200;
 /// Progress is told once in so many clauses.
 pub(crate) const PROGRESS_EVERY: usize = 1 << 12;
 
-/// Hears how many bytes of a file have been read, of how many. The last call for a file has the two equal.
+/// Hears how many bytes of a file have been read, of how many.
 pub type Progress<'p> = &'p dyn Fn(&Path, usize, usize);
 
 pub struct Loader<'l> {

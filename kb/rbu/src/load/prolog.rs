@@ -1,20 +1,16 @@
-//! Horn clauses and goals in Prolog's syntax.
+//! Horn clauses and directives in Prolog's syntax.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use daigo_lang::program::{directive, warn_of_singletons};
 use daigo_lang::read::{Reader, Sentence};
-use daigo_lang::source::{FileId, FileKind, Passage};
-use daigo_lang::{
-    Atom, Diagnostic, DoubleQuotes, MAX_ARITY, Node, Operators, Shape, Sources, TermView, atom, grammar_rule,
-};
-use indexmap::IndexSet;
+use daigo_lang::source::{FileId, FileKind};
+use daigo_lang::{Diagnostic, DoubleQuotes, MAX_ARITY, Node, TermView, atom, grammar_rule};
 
-use super::{Directive, Loader, Moment, PROGRESS_EVERY};
+use super::{Directive, Loader, Moment, PROGRESS_EVERY, Question};
 use crate::Fallible;
-use crate::clause::{Clause, Encoder, Malformed, Place};
-use crate::term::Symbol;
+use crate::clause::{Malformed, Place};
 
 impl Loader<'_> {
     pub(super) fn prolog(&mut self, file: FileId, path: &Path) {
@@ -35,10 +31,10 @@ impl Loader<'_> {
 
     fn sentence(&mut self, sentence: &Sentence, path: &Path) -> Fallible<()> {
         let root = sentence.root();
-        match root.functor().map(|(name, arity)| (name.name(), arity)) {
-            Some((":-" | "?-", 1)) => return self.directive(sentence, path),
-            Some(("-->", 2)) => self.clause(&grammar_rule::translate(sentence)?)?,
-            Some(("=>", 2)) if self.script.has_datalog => self.production_rule(sentence)?,
+        match root.signature() {
+            (":-" | "?-", 1) => return self.directive(sentence, path),
+            ("-->", 2) => self.clause(&grammar_rule::translate(sentence)?)?,
+            ("=>", 2) if self.script.has_datalog => self.production_rule(sentence)?,
             _ => self.clause(sentence)?,
         }
         warn_of_singletons(sentence, self.diagnostics);
@@ -67,18 +63,14 @@ impl Loader<'_> {
         for goal in rest.operands(atom::COMMA).into_iter().skip(1).filter(|goal| goal.variables().next().is_none()) {
             self.declare(sentence, goal, path)?;
         }
-        let (goal, moment) = match rest.functor().map(|(name, arity)| (name.name(), arity)) {
-            Some(("initialization", 2)) if rest.arg(1).atom() == Some(atom::MAIN) => (rest.arg(0), Moment::Main),
-            Some(("initialization", 1 | 2)) => (rest.arg(0), Moment::Then),
+        let (goal, moment) = match rest.signature() {
+            ("initialization", 2) if rest.arg(1).atom() == Some(atom::MAIN) => (rest.arg(0), Moment::Main),
+            ("initialization", 1 | 2) => (rest.arg(0), Moment::Then),
             _ => (rest, Moment::First),
         };
         let (span, place) = (sentence.span(rest), Place::of(sentence.span(sentence.root())));
-        let code = Question::encode(&[], goal, place).map_err(|malformed| placed(malformed, sentence))?;
-        self.script.directives.push(Directive {
-            goal: Arc::new(Question { variables: Vec::new(), code }),
-            span,
-            moment,
-        });
+        let goal = Question::silent(goal, place).map_err(|malformed| placed(malformed, sentence))?;
+        self.script.directives.push(Directive { goal: Arc::new(goal), span, moment });
         Ok(())
     }
 
@@ -86,7 +78,7 @@ impl Loader<'_> {
     fn declare(&mut self, sentence: &Sentence, goal: Node<'_>, path: &Path) -> Fallible<bool> {
         let span = sentence.span(goal);
         let malformed = |form: &str| Diagnostic::error("malformed directive").at(span, format!("expected {form}"));
-        match goal.functor().map_or(("", 0), |(name, arity)| (name.name(), arity)) {
+        match goal.signature() {
             ("op", _) => {
                 let directive::Directive::Op { priority, kind, names } = directive::parse(sentence, goal, false)?
                 else {
@@ -134,54 +126,4 @@ impl Loader<'_> {
 
 pub(super) fn placed(malformed: Malformed<Node<'_>>, sentence: &Sentence) -> Diagnostic {
     malformed.diagnostic().at(sentence.span(malformed.culprit().unwrap_or(sentence.root())), "here")
-}
-
-/// A goal, as a clause whose head has the variables that an answer shows.
-pub struct Question {
-    /// In order of first appearance, without those named `_Like` this.
-    pub variables: Vec<Atom>,
-    code: Vec<u64>,
-}
-
-impl Question {
-    /// Reads a goal, and adds its text to `sources`.
-    pub fn read(goal: Passage<'_>, operators: &Operators, sources: &mut Sources) -> Fallible<Question> {
-        let file = sources.add_passage(goal);
-        let sentence = Reader::only_term(file, &sources.text(file), operators)?;
-        let root = sentence.root();
-        let goal =
-            root.functor().filter(|(name, arity)| (name.name(), *arity) == ("?-", 1)).map_or(root, |_| root.arg(0));
-        let name = |node: Node<'_>| match node.shape() {
-            Shape::Var(number) => Some(sentence.variables[number]).filter(|name| !name.name().starts_with('_')),
-            Shape::Dollar(number) => Some(Atom::new(&format!("${number}"))),
-            _ => None,
-        };
-        let mut names = IndexSet::new();
-        let shown: Vec<_> = goal.subterms().filter(|&node| name(node).is_some_and(|name| names.insert(name))).collect();
-        let code = Question::encode(&shown, goal, Place::of(sentence.span(root)))
-            .map_err(|malformed| placed(malformed, &sentence))?;
-        Ok(Question { variables: names.into_iter().collect(), code })
-    }
-
-    /// A goal of a clause, whose answers show all its variables, though without names.
-    pub fn about(goal: Node<'_>, place: Place) -> Fallible<Question> {
-        let shown: Vec<_> = goal.variables().map(|(_, variable)| variable).collect();
-        Ok(Question {
-            variables: Vec::new(),
-            code: Question::encode(&shown, goal, place).map_err(|malformed| malformed.diagnostic())?,
-        })
-    }
-
-    fn encode<'t>(shown: &[Node<'t>], goal: Node<'t>, place: Place) -> Result<Vec<u64>, Malformed<Node<'t>>> {
-        let mut encoder = Encoder::new(usize::MAX);
-        encoder.begin(place);
-        encoder.symbol(Symbol::functor(Atom::new("$answer"), shown.len()));
-        shown.iter().try_for_each(|&variable| encoder.term(variable))?;
-        encoder.end_with_body(goal)?;
-        Ok(encoder.code)
-    }
-
-    pub fn clause(&self) -> Clause<'_> {
-        Clause(&self.code)
-    }
 }

@@ -43,6 +43,21 @@ impl Builtin {
     pub fn stands_for_a_goal(self) -> bool {
         matches!(self, Builtin::Proved | Builtin::Found)
     }
+
+    /// For a test of a term's type.
+    #[inline]
+    pub fn holds_for(self, term: impl TermView) -> bool {
+        use Builtin::*;
+        match term.shape() {
+            _ if self == IsList => term.elements().is_some(),
+            Shape::Var(_) => self == Var,
+            Shape::Number(self::Number::Float(_)) => matches!(self, Nonvar | Atomic | Number | Float),
+            Shape::Number(_) => matches!(self, Nonvar | Atomic | Number | Integer),
+            Shape::Atom(_) => matches!(self, Nonvar | Atomic | Atom | Callable),
+            Shape::Compound { .. } => matches!(self, Nonvar | Compound | Callable),
+            _ => self == Nonvar,
+        }
+    }
 }
 
 impl<H: Heap> Unifier<H> {
@@ -51,7 +66,6 @@ impl<H: Heap> Unifier<H> {
         use Builtin::*;
         let arity = self.heap.symbol(goal).arity();
         let [a, b, c] = [0, 1, 2].map(|index| if index < arity { self.heap.arg(goal, index) } else { goal });
-        let shape = || self.view(a).shape();
         let order = || Fallible::Ok(arithmetic::compare(&self.evaluate(a)?, &self.evaluate(b)?));
         let inequality = || order().map_err(|error| self.with_hint_of_constraints(*error, goal));
         Ok(match builtin {
@@ -88,16 +102,9 @@ impl<H: Heap> Unifier<H> {
             AtMost => inequality()?.is_le(),
             AtLeast => inequality()?.is_ge(),
 
-            Var => matches!(shape(), Shape::Var(_)),
-            Nonvar => !matches!(shape(), Shape::Var(_)),
-            Atom => matches!(shape(), Shape::Atom(_)),
-            Number => matches!(shape(), Shape::Number(_)),
-            Integer => matches!(shape(), Shape::Number(self::Number::Int(_) | self::Number::Big(_))),
-            Float => matches!(shape(), Shape::Number(self::Number::Float(_))),
-            Atomic => matches!(shape(), Shape::Atom(_) | Shape::Number(_)),
-            Compound => matches!(shape(), Shape::Compound { .. }),
-            Callable => self.view(a).functor().is_some(),
-            IsList => self.view(a).elements().is_some(),
+            Var | Nonvar | Atom | Number | Integer | Float | Atomic | Compound | Callable | IsList => {
+                builtin.holds_for(self.view(a))
+            }
             Ground => daigo_term::variables(self.view(a)).next().is_none(),
 
             Functor => self.functor(a, b, c)?,

@@ -2,7 +2,6 @@
 
 use daigo_lang::{Diagnostic, Number, Shape, TermView, atom};
 use daigo_term::arithmetic::Function;
-
 use daigo_term::order::merge_sort;
 
 use super::builtin::Builtin;

@@ -5,6 +5,7 @@
 
 mod builtin;
 mod lists;
+mod message;
 mod proof;
 mod system;
 mod terms;
@@ -13,22 +14,16 @@ mod text;
 use std::sync::Arc;
 
 pub use builtin::Builtin;
-use daigo_lang::program::nearest;
-use daigo_lang::write::Style;
-use daigo_lang::{Diagnostic, MAX_ARITY, Shape, TermView, atom};
+use daigo_lang::{Diagnostic, MAX_ARITY, TermView};
 use daigo_term::flatten;
+pub use message::{CONSTRAINT_HINT, WIDTH, advice, expected, missing, shown, side_effect, undefined};
 pub use proof::{Caller, Proof, ProofStep, clauses_used};
 pub use system::{Constraint, Meaning, goal_arguments, left_out, meaning, public};
 
 use crate::clause::{Body, Clause, Cursor, Encoder, Place, Texts, Values, control, is_control};
 use crate::relation::Relation;
-use crate::term::{Heap, Symbol, Unifier, View};
+use crate::term::{Heap, Symbol, Unifier};
 use crate::{Fallible, Knowledge};
-
-pub const CONSTRAINT_HINT: &str = "--mode clp takes an inequality of unknowns as a constraint";
-
-/// How many bytes of a term a message shows.
-const WIDTH: usize = 200;
 
 #[derive(Clone, Copy)]
 pub struct Goal<T> {
@@ -160,53 +155,4 @@ impl<H: Heap> Unifier<H> {
         }
         error.note(format!("the goal is {}", shown(self.view(goal.term), &texts.operators)))
     }
-}
-
-/// Why a goal with this functor cannot be called.
-pub fn missing(knowledge: &Knowledge, functor: Symbol) -> Diagnostic {
-    let wanted = functor.indicator().unwrap_or((atom::NIL, 0).into());
-    if let Meaning::Unavailable(reason) = meaning(knowledge, functor, false) {
-        return unavailable(functor, reason);
-    }
-    if let Meaning::Constraint(_) = meaning(knowledge, functor, false) {
-        return Diagnostic::error(format!("{wanted} needs a constraint solver")).help("--mode clp has one");
-    }
-    let known = knowledge.relations().map(|(indicator, _)| indicator).chain(system::public());
-    let help =
-        left_out(wanted).map(String::from).or_else(|| Some(format!("did you mean {}?", nearest(wanted, known)?)));
-    Diagnostic { help, ..undefined(functor) }
-}
-
-pub fn side_effect(functor: Symbol) -> Diagnostic {
-    unavailable(functor, system::SIDE_EFFECT)
-}
-
-fn unavailable(functor: Symbol, reason: &str) -> Diagnostic {
-    let name = functor.indicator().map(|it| it.to_string()).unwrap_or_default();
-    Diagnostic::error(format!("{name} {reason}")).help("--mode kabu-wake can run it")
-}
-
-pub fn undefined(functor: Symbol) -> Diagnostic {
-    Diagnostic::error(format!(
-        "undefined predicate {}",
-        functor.indicator().map(|it| it.to_string()).unwrap_or_default()
-    ))
-}
-
-/// A term as a message shows it.
-pub fn shown<H: Heap>(term: View<'_, H>, operators: &daigo_lang::Operators) -> String {
-    let names = |shape: &Shape| match *shape {
-        Shape::Var(number) => Some(format!("_{}", daigo_lang::write::letter_name(number))),
-        _ => None,
-    };
-    Style { names: Some(&names), ..Style::quoted(operators) }.abridged(flatten(term).term.root(), WIDTH)
-}
-
-/// `what` is a noun phrase: "an integer".
-#[cold]
-pub fn expected<H: Heap>(what: &str, found: View<'_, H>) -> Box<Diagnostic> {
-    Box::new(Diagnostic::error(match found.symbol.as_variable() {
-        Some(_) => format!("instantiation error: expected {what}, found an unbound variable"),
-        None => format!("type error: expected {what}, found {}", shown(found, daigo_lang::Operators::prolog())),
-    }))
 }

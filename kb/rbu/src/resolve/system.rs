@@ -130,11 +130,11 @@ pub fn goal_arguments(Indicator { name, arity }: Indicator) -> Vec<(usize, usize
     match (name.name(), arity) {
         ("call" | "maplist" | "foldl" | "once" | "ignore" | "not", _) => vec![(0, arity - 1)],
         ("include" | "exclude", 3) | ("partition", 4) => vec![(0, 1)],
-        ("guard" | "time", 1) => vec![(0, 0)],
+        ("guard" | "time" | "assertion" | "initialization", 1) => vec![(0, 0)],
         ("phrase", 2 | 3) => vec![(0, 2)],
         ("catch", 3) => vec![(0, 0), (2, 0)],
         ("setup_call_cleanup", 3) => vec![(0, 0), (1, 0), (2, 0)],
-        ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("^" | "with_output_to", 2) | ("findall", 4) => {
+        ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("^" | ":" | "with_output_to", 2) | ("findall", 4) => {
             vec![(1, 0)]
         }
         ("forall" | "call_cleanup", 2) => vec![(0, 0), (1, 0)],

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use daigo_lang::characters::substring;
 use daigo_lang::{Atom, Shape, TermView, atom, read};
 
 use super::builtin::Builtin;
@@ -11,11 +12,7 @@ use crate::{Fallible, refuse};
 
 impl<H: Heap> Unifier<H> {
     pub(super) fn text(&self, atomic: H::Term) -> Fallible<Cow<'static, str>> {
-        match self.view(atomic).shape() {
-            Shape::Atom(name) => Ok(name.name().into()),
-            Shape::Number(number) => Ok(number.to_string().into()),
-            _ => Err(expected("an atom or a number", self.view(atomic))),
-        }
+        self.view(atomic).constant_text().ok_or_else(|| expected("an atom or a number", self.view(atomic)))
     }
 
     fn is_unbound(&self, term: H::Term) -> bool {
@@ -29,7 +26,9 @@ impl<H: Heap> Unifier<H> {
 
     /// The built-ins that relate an atom or a number to its characters.
     pub(super) fn spell(&mut self, builtin: Builtin, whole: H::Term, parts: H::Term) -> Fallible<bool> {
-        if self.is_unbound(whole) {
+        // A number has several spellings, so one that is given is read.
+        let is_spelt = || daigo_term::variables(self.view(parts)).next().is_none();
+        if self.is_unbound(whole) || (builtin == Builtin::NumberCodes && is_spelt()) {
             let parts = if builtin == Builtin::CharCode { vec![parts] } else { self.elements(parts)? };
             let text = parts.into_iter().map(|part| self.character(part)).collect::<Fallible<String>>()?;
             return match builtin {
@@ -58,6 +57,9 @@ impl<H: Heap> Unifier<H> {
 
     pub(super) fn atom_number(&mut self, atom: H::Term, number: H::Term) -> Fallible<bool> {
         Ok(if self.is_unbound(atom) {
+            if self.view(number).atom().is_some() {
+                return Err(expected("a number", self.view(number)));
+            }
             self.give_atom(atom, &self.text(number)?)
         } else {
             let text = self.text(atom)?;
@@ -71,12 +73,7 @@ impl<H: Heap> Unifier<H> {
         let count = |term: View<'_, H>| usize::try_from(term.integer()?).ok();
         let counts = place.pair(atom::MINUS).and_then(|(before, length)| count(before).zip(count(length)));
         let (before, length) = counts.ok_or_else(|| expected("two counts", place))?;
-        let end_of = |text: &str, count: usize| match text.get(..count) {
-            Some(start) if start.is_ascii() => count,
-            _ => text.char_indices().nth(count).map_or(text.len(), |(end, _)| end),
-        };
-        let rest = &text[end_of(&text, before)..];
-        let found = &rest[..end_of(rest, length)];
+        let found = substring(&text, before, length);
         Ok(if self.is_unbound(part) { self.give_atom(part, found) } else { self.text(part)? == found })
     }
 
@@ -95,6 +92,7 @@ impl<H: Heap> Unifier<H> {
             })
         });
         match joining {
+            Ok(()) if matches!(self.view(whole).shape(), Shape::Number(_)) => Ok(self.text(whole)? == joined),
             Ok(()) => Ok(self.give_atom(whole, &joined)),
             Err(error) if separator.is_empty() || self.is_unbound(whole) => Err(error),
             Err(_) => {

@@ -7,13 +7,13 @@ use std::hint::cold_path;
 
 use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, WORD, Word};
+pub use slow::Verdict;
 
 use crate::compile::Code;
 use crate::compile::op::{Jump, LIST_KEY, Moves, Op, Operand, Slot, Sum};
 use crate::heap::cell::{self, resolve};
 use crate::heap::{Context, Goal, ProcedureId};
 use crate::schedule::Worker;
-pub use slow::Verdict;
 
 /// A worker's constants and registers, and where each procedure starts.
 pub struct Interpreter<'r> {

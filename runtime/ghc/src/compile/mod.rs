@@ -19,11 +19,11 @@ use daigo_lang::program::{
 };
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
 use daigo_term::word::Word;
+use op::{Op, Site, Slot};
 use rustc_hash::FxHashMap;
 
 use crate::heap::{ProcedureId, Statics};
 use crate::primitive::{self, Definition, HIDDEN_ARGS};
-use op::{Op, Site, Slot};
 
 /// A compiled program.
 #[derive(Clone)]

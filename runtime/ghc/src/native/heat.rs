@@ -8,6 +8,8 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+use daigo_term::threads::lock;
+
 use super::Engine;
 use super::jit::{Jit, Setting};
 use super::variant::{Key, Variant, is_compilable};
@@ -181,9 +183,4 @@ impl Natives {
         }
         lock(&self.orders).spent += started.elapsed();
     }
-}
-
-/// If the compiler has crashed, what it made before is still good.
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

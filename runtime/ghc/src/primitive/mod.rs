@@ -1,6 +1,6 @@
 //! Predicates written in Rust.
 //!
-//! A primitive runs as a goal of its own, between two safe points, so its terms stay put. It never blocks: it returns a
+//! A primitive runs as a goal of its own, between two safe points, so its terms stay put. As a rule it does not block: it returns a
 //! [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
 //!
 //! A [`Function`] is a primitive that guards and bodies also call in place. It becomes a goal only if it stops.
@@ -386,7 +386,7 @@ impl<'h> Call<'h> {
     }
 
     /// Atomically replaces the argument of `holder`, a structure made by [`Call::compound`] with just one, and returns
-    /// the old one. It is the only way to change a term, and lets many goals extend one stream.
+    /// the old one. It lets many goals extend one stream, and lets many goals extend one stream.
     pub fn exchange(&mut self, holder: HeapTerm<'h>, term: HeapTerm<'h>) -> Option<HeapTerm<'h>> {
         self.worker.heap.exchange(held_cell(holder)?, term.0).map(HeapTerm::new)
     }

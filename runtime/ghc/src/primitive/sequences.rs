@@ -20,12 +20,6 @@ impl<'h> HeapTerm<'h> {
 }
 
 impl Sequence<'_> {
-    /// [`atom::VECTOR`] or [`atom::STRING`].
-    #[inline]
-    pub fn name(self) -> Atom {
-        self.0.name
-    }
-
     #[inline]
     pub fn is_string(self) -> bool {
         self.0.name == atom::STRING

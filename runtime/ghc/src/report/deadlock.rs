@@ -15,14 +15,14 @@ impl Worker {
     pub fn deadlock(&mut self, mut goals: Vec<Goal>) {
         let group = |goal: Goal| goal.context().group();
         let leaves = |goals: &mut dyn Iterator<Item = Goal>| -> FxHashSet<GroupId> {
-            goals.map(group).filter(|&id| self.is_leaf_group(id)).collect()
+            goals.map(group).filter(|&id| self.run.groups.is_leaf(id)).collect()
         };
         let all = leaves(&mut goals.iter().copied());
         if all.is_empty() {
             self.run.end(Outcome::Problem(self.explain_deadlock(&goals)));
             return self.clock.hurry();
         }
-        let roots = WaitFor::new(&goals, |goal| goal.args().chain(self.group_status(group(goal)))).roots();
+        let roots = WaitFor::new(&goals, |goal| goal.args().chain(self.run.groups.status(group(goal)))).roots();
         let at_root = leaves(&mut roots.iter().flat_map(|root| &root.goals).map(|&index| goals[index]));
         goals.retain(|&goal| if at_root.is_empty() { &all } else { &at_root }.contains(&group(goal)));
         self.end_stuck_groups(goals);

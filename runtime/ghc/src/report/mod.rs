@@ -12,14 +12,14 @@ use std::time::Instant;
 use daigo_lang::{Atom, Diagnostic, atom};
 use daigo_term::limits::Limits;
 use daigo_term::word::Word;
+pub use show::Presenter;
+pub use written::Written;
 
 use crate::Outcome;
 use crate::compile::Source;
 use crate::compile::op::Site;
 use crate::heap::{Context, GroupId, ProcedureId};
 use crate::schedule::Worker;
-pub use show::Presenter;
-pub use written::Written;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProblemKind {

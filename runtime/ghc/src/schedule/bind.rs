@@ -3,19 +3,17 @@
 //! Each of these either acts on something that the worker may change, or mails the same request to its owner. A
 //! variable seen unbound stays so until its owner binds it, so the owner never needs to look twice.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use daigo_lang::atom;
+use daigo_term::Revisits;
 use daigo_term::word::{Tag, WORD, Word};
-use daigo_term::{Revisits, variables};
 
 use super::Worker;
 use super::mail::Message;
+use crate::compile::UNIFY;
 use crate::compile::op::Site;
-use crate::compile::{Source, UNIFY};
 use crate::heap::cell::{self, resolve};
 use crate::heap::sequence::{Sequence, is_version};
-use crate::heap::{Context, Goal, HeapTerm, ProcedureId, State, Waiters};
+use crate::heap::{Context, Goal, ProcedureId, State, Waiters};
 use crate::primitive::hidden_args;
 
 /// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
@@ -215,57 +213,5 @@ impl Worker {
                 self.enqueue(goal);
             }
         }
-    }
-
-    /// Leaves a dormant goal on a variable, or starts it if that has a waiter or a value already.
-    #[cold]
-    pub fn hang_dormant(&mut self, term: Word, goal: Goal) {
-        let variable = resolve(term);
-        if !variable.is(Tag::Ref) || (self.run.settling.load(Relaxed) && self.is_owed(goal)) {
-            return self.start_dormant(goal);
-        }
-        let address = variable.address();
-        if let Some(owner) = self.foreign_owner(address) {
-            return self.outbox.post(owner, Message::Hang { variable, goal });
-        }
-        let mut waiters = Waiters(cell::load(address));
-        match waiters.clone().find(|waiter| !waiter.is_claimed()) {
-            Some(waiter) if !waiter.is_dormant() => return self.start_dormant(goal),
-            Some(_) => {}
-            None => waiters = Waiters(Word::UNBOUND),
-        }
-        self.heap.hang(address, goal, waiters);
-    }
-
-    /// Whether a variable has a waiter that is not dormant, or has been bound since it was seen.
-    pub fn is_awaited(&self, variable: Word) -> bool {
-        let content = cell::load(variable.address());
-        !content.is(Tag::Unbound) || Waiters(content).waiting().next().is_some()
-    }
-
-    fn is_owed(&self, goal: Goal) -> bool {
-        goal.is_dormant()
-            && matches!(self.code().procedure(goal.procedure()).source, Source::Primitive { owed: true, .. })
-    }
-
-    /// Once all else has finished: starts the goals that owe a part of the answer. False if there are none.
-    pub(super) fn demand_answer(&mut self) -> bool {
-        self.run.settling.store(true, Relaxed);
-        let holes: Vec<_> = variables(HeapTerm::new(self.answer())).collect();
-        for hole in holes {
-            let owed: Vec<_> = Waiters(cell::load(hole.address())).filter(|&goal| self.is_owed(goal)).collect();
-            owed.into_iter().for_each(|goal| self.start_dormant(goal));
-        }
-        !self.ready.is_empty()
-    }
-
-    /// A dormant goal hangs on one variable only, so whoever takes it from there has it alone. It does not keep its
-    /// group from ending, and after that it belongs to the run.
-    #[cold]
-    fn start_dormant(&mut self, goal: Goal) {
-        let context = goal.context();
-        let context = if self.rejoin_group(context) { context } else { Context::new(0, context.priority()) };
-        goal.set(context, State::Claimed);
-        self.enqueue(goal);
     }
 }

@@ -195,12 +195,4 @@ impl Worker {
         self.stack.retain(|&goal| self.run.drains(goal));
         self.strand.goals.retain(|&goal| self.run.drains(goal));
     }
-
-    pub fn group_status(&self, id: GroupId) -> Option<Word> {
-        self.run.groups.status(id)
-    }
-
-    pub fn is_leaf_group(&self, id: GroupId) -> bool {
-        self.run.groups.is_leaf(id)
-    }
 }

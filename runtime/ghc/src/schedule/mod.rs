@@ -5,9 +5,11 @@
 //! end a time slice (`ready`), to `share` work, or to `collect` garbage together with the rest of the `crew`.
 
 mod bind;
+mod budget;
 mod clock;
 mod collect;
 mod crew;
+mod demand;
 mod external;
 mod group;
 mod hold;
@@ -27,6 +29,7 @@ use std::time::{Duration, Instant};
 
 pub use bind::decompose;
 use crossbeam_utils::CachePadded;
+use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Diagnostic, Term, atom};
 use daigo_term::limits::{Limits, size_text};
 use daigo_term::word::{WORD, Word};
@@ -107,7 +110,7 @@ pub struct Run {
     pub groups: group::Groups,
     externals: external::Externals,
     holding: hold::Holding,
-    budget: Mutex<collect::Budget>,
+    budget: Mutex<budget::Budget>,
     /// The goal's variables, as the arguments of one term.
     answer: Mutex<Word>,
     pub legacy: Mutex<Option<(Word, Heir)>>,
@@ -142,15 +145,11 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
     let is_solo = settings.seed.is_some() || settings.trace.is_some();
     settings.workers = if is_solo { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
     let (workers, memory) = (settings.workers, settings.limits.memory);
-    let budget = collect::Budget::new(&settings);
+    let budget = budget::Budget::new(&settings);
     let space = match Space::reserve(memory, workers, budget.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
         Ok(space) => Arc::new(space),
         Err(cause) => {
-            let message = format!(
-                "cannot reserve address space for {}: {}",
-                size_text(memory),
-                daigo_lang::source::describe(&cause)
-            );
+            let message = cannot("reserve address space for", size_text(memory), &cause);
             return (
                 Outcome::error(Diagnostic::error(message).help("try a smaller --max-memory")),
                 Statistics::default(),
@@ -182,7 +181,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         host,
     });
     if let Err(cause) = run.start_worker(0) {
-        return (Outcome::error(Diagnostic::error(format!("cannot start a worker: {cause}"))), Statistics::default());
+        return (Outcome::error(Diagnostic::error(cannot("start", "a worker", &cause))), Statistics::default());
     }
     let result = run.watch();
     if run.settings.limits.interrupt.is_raised() {
@@ -219,7 +218,7 @@ impl Run {
         builder.spawn(move || Worker::main(&lifeline.0, owner)).map(drop)
     }
 
-    /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers do neither, so even one that is
+    /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers need do neither, so even one that is
     /// deep in a single long operation cannot hold up the caller for more than the grace.
     fn watch(self: &Arc<Run>) -> (Outcome, Statistics) {
         const TICK: Duration = Duration::from_millis(5);

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use daigo_term::arithmetic::Fault;
 use daigo_term::word::{WORD, Word};
 
+use super::budget::LEAST_ROOM;
 use super::clock::Clock;
-use super::collect::LEAST_ROOM;
 use super::group::Group;
 use super::idle::Vigil;
 use super::mail::Outbox;
@@ -212,7 +212,7 @@ impl Worker {
     }
 
     /// Brings up to date what follows from the running strand's state, and drops it if its group has ended.
-    pub(super) fn reconsider(&mut self) {
+    fn reconsider(&mut self) {
         let ended = self.has_ended();
         if ended {
             self.drop_strand();
@@ -326,7 +326,7 @@ impl Worker {
     }
 
     /// Takes the running strand off the worker, whole.
-    pub(super) fn take_strand(&mut self) -> Strand {
+    fn take_strand(&mut self) -> Strand {
         let empty = Strand::new(self.context(), Vec::new());
         let mut strand = std::mem::replace(&mut self.strand, empty);
         strand.goals.append(&mut self.stack);
@@ -384,7 +384,7 @@ impl Worker {
         self.splitter.judge(self.statistics.suspensions, self.slice.ticks + self.ticks(), self.woke);
     }
 
-    pub(super) fn shelve(&mut self, strand: Strand) {
+    fn shelve(&mut self, strand: Strand) {
         if !strand.goals.is_empty() {
             self.hold_group(strand.context);
             if let Some(strand) = self.run.holding.park_if_eager(strand) {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use daigo_lang::{Atom, Number};
+use daigo_lang::{Atom, Number, TermView};
 use daigo_term::word::{Tag, WORD, Word};
 
 use crate::fault::{Done, Fault, MEMORY};
@@ -93,8 +93,7 @@ impl Machine {
 
     /// That of an atom or a number. Anything else is not of this kind.
     pub fn name(&self, term: Word, kind: &'static str) -> Done<Cow<'static, str>> {
-        let number = || Some(self.heap.as_number(term)?.to_string().into());
-        atom_of(term).ok().map(|it| it.name().into()).or_else(number).ok_or_else(|| Fault::expected(kind, term))
+        self.heap.view(term).constant_text().ok_or_else(|| Fault::expected(kind, term))
     }
 
     /// That of a list. An element that does not belong is the error, even if others are unbound.
@@ -134,7 +133,7 @@ impl Machine {
         if fits { Ok(Word::atom(Atom::new(text))) } else { Err(MEMORY) }
     }
 
-    pub fn spell(&mut self, text: &str, spelling: Spelling) -> Done<Word> {
+    fn spell(&mut self, text: &str, spelling: Spelling) -> Done<Word> {
         self.afford(2 * WORD * text.len())?;
         Ok(self.heap.list(text.chars().map(|c| spelling.of(c)), Word::NIL))
     }

@@ -1,5 +1,6 @@
 //! The text of atoms and numbers.
 
+use daigo_lang::characters::substring;
 use daigo_lang::{Atom, Number, read};
 use daigo_term::word::Word;
 
@@ -37,7 +38,9 @@ pub(super) fn define(table: &mut Table) {
         m.give(length, count(text.chars().count()))
     });
     table.pure("atom_number", |m, [atom, number]| match is_var(atom) {
-        true => m.give_atom(atom, &m.name(number, "number")?),
+        true => {
+            m.give_atom(atom, &m.heap.as_number(number).ok_or_else(|| Fault::expected("number", number))?.to_string())
+        }
         false => exact_number(&m.name(atom, "atom")?).map_or(Ok(false), |value| m.give_number(number, &value)),
     });
     table.pure("upcase_atom", |m, [atom, upper]| m.give_atom(upper, &m.name(atom, "atom")?.to_uppercase()));
@@ -59,7 +62,7 @@ pub(super) fn define(table: &mut Table) {
 
 /// With nothing around it.
 fn exact_number(text: &str) -> Option<Number> {
-    read::number(text).filter(|_| text.trim() == text || text == "0' ")
+    read::number(text).filter(|_| text.trim() == text)
 }
 
 fn atom_spelling(m: &mut Machine, atom: Word, list: Word, spelling: Spelling) -> Done {
@@ -85,19 +88,10 @@ fn number_spelling(m: &mut Machine, number: Word, list: Word, spelling: Spelling
     }
 }
 
-/// Where the character after so many starts.
-fn skip(text: &str, characters: usize) -> usize {
-    match text.get(..characters) {
-        Some(start) if start.is_ascii() => characters,
-        _ => text.char_indices().nth(characters).map_or(text.len(), |(at, _)| at),
-    }
-}
-
 /// A part that is known is only compared, so that looking for it makes no atoms.
 fn sub_atom(m: &mut Machine, [whole, before, length, part]: [Word; 4]) -> Done {
     let text = m.name(whole, "atom")?;
-    let rest = &text[skip(&text, m.natural(before)?)..];
-    let found = &rest[..skip(rest, m.natural(length)?)];
+    let found = substring(&text, m.natural(before)?, m.natural(length)?);
     if is_var(part) { m.give_atom(part, found) } else { Ok(m.name(part, "atom")? == found) }
 }
 

@@ -22,7 +22,7 @@ impl Registers {
         self.spare.clear();
     }
 
-    pub fn is_free(&self, register: Reg) -> bool {
+    fn is_free(&self, register: Reg) -> bool {
         self.reads[register as usize] == 0 && register as usize >= self.pinned
     }
 

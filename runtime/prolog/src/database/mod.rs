@@ -1,7 +1,8 @@
 //! The clauses that goals may change, with the logical update view: a goal sees them as they were when it was called.
 //!
-//! Only the leftmost branch comes here, so the lock is never fought over.
+//! Only the leftmost branch reads or changes them. The others take the lock only to ask whether a predicate has a table.
 
+mod access;
 mod cursor;
 mod list;
 mod table;
@@ -19,9 +20,8 @@ use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 use table::Table;
 
-use crate::fault::{Done, Fault};
-use crate::heap::{Heap, Record, Recorder, name_of};
-use crate::machine::{Action, Machine};
+use crate::fault::Done;
+use crate::heap::{Heap, Record, Recorder};
 
 pub const NECK: Word = Word::functor(atom::NECK.index(), 2);
 
@@ -163,73 +163,5 @@ impl Table {
             }
             Ok(())
         })
-    }
-}
-
-impl Machine {
-    /// The clauses that may match a dereferenced head.
-    pub fn select(&mut self, head: Word, action: Action) -> Done<Cursor> {
-        let functor = self.heap.functor(head).ok_or_else(|| Fault::expected("callable", head))?;
-        if self.has_turn
-            && let Some(cursor) = self.program.database.select(&self.heap, head, functor)
-        {
-            return Ok(cursor);
-        }
-        let program = &*self.program;
-        match program.relation(functor) {
-            Some(relation) if action != Action::Erase && program.is_static(functor) => {
-                Cursor::retrieve(relation, &program.service, &self.heap, head)
-            }
-            _ if !self.has_turn => Err(Fault::Turn),
-            Some(_) if !program.database.has(functor) => {
-                self.make_changeable(functor).and_then(|()| self.select(head, action))
-            }
-            _ if program.is_protected(functor) && action == Action::Inspect => {
-                Err(Fault::Permission(&("access", "private_procedure"), self.heap.indicator(functor)))
-            }
-            _ if action == Action::Erase => self.check_changeable(functor).map(|()| Cursor::Empty),
-            _ if action == Action::Call && program.world.is_unknown_an_error() => Err(Fault::Undefined(functor)),
-            _ if action == Action::Call && program.world.has_set("unknown", "warning") => {
-                let message = format!("{}/{} is not defined", name_of(functor), functor.arity());
-                lock(&program.world.streams).warn(&message).map(|()| Cursor::Empty)
-            }
-            _ => Ok(Cursor::Empty),
-        }
-    }
-
-    pub fn check_changeable(&mut self, functor: Word) -> Done<()> {
-        match self.program.is_static(functor) || self.program.is_protected(functor) {
-            true => Err(Fault::Permission(&("modify", "static_procedure"), self.heap.indicator(functor))),
-            false => Ok(()),
-        }
-    }
-
-    pub fn make_changeable(&mut self, functor: Word) -> Done<()> {
-        self.check_changeable(functor)?;
-        self.make_dynamic(functor)
-    }
-
-    /// Gives it a table, even if it was static.
-    pub fn make_dynamic(&mut self, functor: Word) -> Done<()> {
-        let database = &self.program.database;
-        if !database.has(functor) {
-            database.create(functor, self.program.relation(functor))?;
-            self.program.make_dynamic(functor);
-        }
-        lock(&database.state).tables.get_mut(&functor).into_iter().for_each(|table| table.is_abolished = false);
-        Ok(())
-    }
-
-    /// `clause` is a fact, or a rule with a [body](Machine::body).
-    pub fn add_clause(&mut self, clause: Word, is_first: bool) -> Done<()> {
-        let clause = Clause::new(self.recorder.record(&mut self.heap, clause), true);
-        if self.program.database.bytes() + clause.charge() > self.settings.memory / 2 {
-            return Err(crate::fault::MEMORY);
-        }
-        if !self.program.database.add(&clause, is_first) {
-            self.make_changeable(clause.functor)?;
-            self.program.database.add(&clause, is_first);
-        }
-        Ok(())
     }
 }

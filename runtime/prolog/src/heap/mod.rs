@@ -350,11 +350,6 @@ impl Heap {
         word.is(Tag::Boxed) && self.get(word.address()).box_kind() == BoxKind::Float
     }
 
-    #[inline]
-    pub fn is_integer(&self, word: Word) -> bool {
-        word.is(Tag::Int) || (word.is(Tag::Boxed) && !self.is_float(word))
-    }
-
     /// A copy of any term, in which a `$`-variable is a variable.
     pub fn build<T: TermView>(&mut self, term: T) -> Word {
         self.build_with(term, &mut Default::default())

@@ -55,6 +55,7 @@ predsort(F, List, Sorted) :-
 '>>'(Parameters, Body, A, B) :- '$lambda'(Parameters, Body, [A, B]).
 '>>'(Parameters, Body, A, B, C) :- '$lambda'(Parameters, Body, [A, B, C]).
 '>>'(Parameters, Body, A, B, C, D) :- '$lambda'(Parameters, Body, [A, B, C, D]).
+'>>'(Parameters, Body, A, B, C, D, E) :- '$lambda'(Parameters, Body, [A, B, C, D, E]).
 
 '$lambda'(Parameters, Body, Args) :-
     ( nonvar(Parameters), Parameters = Free/Own -> true ; Own = Parameters ),

@@ -2,6 +2,7 @@
 
 clause(Head, Body) :- '$check'(callable, Head), '$check'(callable_or_var, Body), '$clause'(Head, Body, 1).
 
+retract(Clause) :- nonvar(Clause), Clause = _:Rule, nonvar(Rule), Rule = (_ :- _), !, retract(Rule).
 retract(Clause) :- nonvar(Clause), Clause = (Head :- Body), !, '$clause'(Head, Body, 2).
 retract(Head) :- '$clause'(Head, true, 2).
 

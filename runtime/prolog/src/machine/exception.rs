@@ -72,6 +72,12 @@ impl Machine {
             }
             Instr::Dynamic(functor) => return (Some(self.goal(functor)), false),
             Instr::Add([_, a, b]) => ("+", vec![self.x(a), self.x(b)]),
+            // The compiler turns `X - 1` into `X + -1`.
+            Instr::AddConstant([_, a], addend)
+                if let Some(it) = Word::int(-addend.as_int()).filter(|it| it.as_int() > 0) =>
+            {
+                ("-", vec![self.x(a), it])
+            }
             Instr::AddConstant([_, a], addend) => ("+", vec![self.x(a), addend]),
             Instr::Subtract([_, a, b]) => ("-", vec![self.x(a), self.x(b)]),
             Instr::Multiply([_, a, b]) => ("*", vec![self.x(a), self.x(b)]),

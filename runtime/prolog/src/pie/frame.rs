@@ -36,6 +36,11 @@ impl Charge {
         self.0 += std::mem::take(&mut other.0);
     }
 
+    /// On this thread, for a run that has no other.
+    pub fn own() -> usize {
+        (own_shard(&CHARGED).load(Relaxed) as isize).max(0) as usize
+    }
+
     /// In the whole process.
     pub fn total() -> usize {
         (CHARGED.iter().map(|shard| shard.load(Relaxed)).fold(0, usize::wrapping_add) as isize).max(0) as usize

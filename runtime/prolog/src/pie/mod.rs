@@ -101,20 +101,21 @@ struct Shared {
     settings: Settings,
     definitions: Definitions,
     network: Network,
-    /// What frames took before it began.
+    /// What frames take, and what they took before it began.
+    charged: fn() -> usize,
     earlier_bytes: usize,
 }
 
 impl Shared {
-    fn new(run: &Arc<Run>, settings: Settings, workers: usize) -> Shared {
+    fn new(run: &Arc<Run>, settings: Settings, workers: usize, charged: fn() -> usize) -> Shared {
         let (definitions, network) = (Definitions::new(run.program.clone()), Network::new(workers));
-        Shared { run: run.clone(), settings, definitions, network, earlier_bytes: frame::Charge::total() }
+        Shared { run: run.clone(), settings, definitions, network, charged, earlier_bytes: charged() }
     }
 }
 
 /// Returns what wakes the workers once the run is over.
 pub(crate) fn start(run: &Arc<Run>, settings: Settings) -> Box<dyn Fn()> {
-    let shared = Arc::new(Shared::new(run, settings, run.query.workers));
+    let shared = Arc::new(Shared::new(run, settings, run.query.workers, frame::Charge::total));
     Worker::hire(&shared, 0);
     Box::new(move || shared.network.wake_all())
 }

@@ -12,7 +12,7 @@ impl Stepper<'_> {
     pub fn with<R>(run: &Stepwise, settings: Settings, measure: Measure, work: impl FnOnce(Stepper<'_>) -> R) -> R {
         // The worker's own pool is only where its new frames are picked up.
         let settings = Settings { search: Search::DepthFirst, strategy: Strategy::EmptySelf, ..settings };
-        let (shared, mut shift) = (Shared::new(&run.0, settings, 1), Shift::new(&run.0));
+        let (shared, mut shift) = (Shared::new(&run.0, settings, 1, super::frame::Charge::own), Shift::new(&run.0));
         let mut worker = Worker::new(&shared, &mut shift, 0);
         worker.meter = Some(Box::new(Meter::new(measure)));
         work(Stepper(worker))

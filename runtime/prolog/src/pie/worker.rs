@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::definitions::{Literal, Site};
-use super::frame::{Charge, Frame, Start, Workspace};
+use super::frame::{Frame, Start, Workspace};
 use super::meter::Meter;
 use super::pattern::Bindings;
 use super::pool::Pool;
@@ -191,7 +191,7 @@ impl<'w> Worker<'w> {
         let (memory, top) = (self.shared.run.query.limits.memory, self.machine.heap.top);
         // The sum is spread over many caches, so small frames ask for it only now and then.
         let looks = top > 64 << 10 || self.dice.u8(..) == 0;
-        top > memory / 8 || (looks && Charge::total().saturating_sub(self.shared.earlier_bytes) > memory / 2)
+        top > memory / 8 || (looks && (self.shared.charged)().saturating_sub(self.shared.earlier_bytes) > memory / 2)
     }
 
     /// Takes a frame in hand.

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use daigo_lang::read::sentence_length;
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Dialect};
 
 use super::Console;
@@ -58,7 +58,7 @@ impl Stream {
 
     fn trouble(&self, cause: &io::Error) -> Fault {
         let (verb, name) = (if self.is_input() { "read" } else { "write" }, self.file.map_or("", Atom::name));
-        Fault::System(Atom::new(&format!("cannot {verb} {name}: {}", describe(cause))))
+        Fault::System(Atom::new(&cannot(verb, name, cause)))
     }
 
     /// What is written to memory may grow to `limit`.
@@ -94,7 +94,7 @@ impl Stream {
         Ok(())
     }
 
-    pub fn ahead(&self) -> &[u8] {
+    fn ahead(&self) -> &[u8] {
         &self.ahead[self.taken..]
     }
 

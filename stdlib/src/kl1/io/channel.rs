@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::{Call, Done, Stop};
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 
 use super::Turns;
 use crate::{Host, Input, Output};
@@ -83,7 +83,7 @@ impl Channel {
                 }
                 Device::File(file) => match file.take(CHUNK as u64).read_to_end(&mut self.ahead) {
                     Err(cause) if cause.kind() != io::ErrorKind::IsADirectory => {
-                        return Err(Stop::error(format!("cannot read {}: {}", self.name, describe(&cause))));
+                        return Err(Stop::error(cannot("read", &self.name, &cause)));
                     }
                     _ => {}
                 },
@@ -140,7 +140,7 @@ impl Channel {
         let Device::File(file) = &mut self.device else { return Ok(()) };
         let written = file.write_all(&self.unwritten);
         self.unwritten.clear();
-        written.map_err(|cause| format!("cannot write {}: {}", self.name, describe(&cause)))
+        written.map_err(|cause| cannot("write", &self.name, &cause))
     }
 
     /// The new position, unless there can be no such place.

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_lang::kl1::left_out;
-use daigo_lang::source::describe;
+use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
 use rustix::fs::{Access, Mode};
 
@@ -58,8 +58,7 @@ pub fn file<'h>(call: &mut Call<'h>, how: &str) -> Done<'h> {
     let host = call.host::<Host>();
     let path = host.kl1.files.path(text(call, call.arg(0))?);
     let stream = open(call, &host, &path, how)?;
-    let stream =
-        stream.map_err(|cause| Stop::error(format!("cannot open {}: {}", path.display(), describe(&cause))))?;
+    let stream = stream.map_err(|cause| Stop::error(cannot("open", path.display(), &cause)))?;
     stream.start(call, "klicio", call.arg(1), atom::NIL.into())
 }
 
@@ -78,7 +77,7 @@ type Opening<'h> = (Option<Stream>, HeapTerm<'h>, HeapTerm<'h>);
 
 /// `None` if the request opens nothing.
 fn opening<'h>(call: &Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h, Option<Opening<'h>>> {
-    let (name, arity) = request.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+    let (name, arity) = request.signature();
     let (arg, nothing) = (|index| request.arg(index), atom::NIL.into());
     Ok(Some(match (name, arity) {
         ("stdin" | "stdout" | "stderr" | "stdio", 1) => (Some(standard_stream(host, name)), arg(0), nothing),
@@ -94,7 +93,7 @@ fn opening<'h>(call: &Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h, 
 }
 
 fn ask<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> {
-    let (name, arity) = request.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+    let (name, arity) = request.signature();
     let (files, arg) = (&host.kl1.files, |index| request.arg(index));
     let path = |call: &Call<'h>| text(call, arg(0)).map(|name| files.path(name));
     let status = |call: &mut Call<'h>, has_worked: bool| {

@@ -8,11 +8,12 @@ use std::io::SeekFrom;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_lang::{Atom, Operators, TermView, atom, bytes};
+use daigo_lang::{Atom, Operators, TermView, bytes};
 
 use super::channel::{Channel, Shared};
 use super::gett::gett;
 use super::putt::{Manner, Printer};
+pub use crate::io::{BATCH, next_message};
 use crate::kl1::sequences::text;
 use crate::kl1::wrapped::wrap;
 use crate::kl1::{goal, int, integer, symbol};
@@ -20,8 +21,6 @@ use crate::{Host, lock};
 
 /// What one message counts for in a time slice.
 const TICKS: usize = 8;
-/// Text gathers up to this size, so that streams which share an output keep their lines whole.
-pub const BATCH: usize = 32 << 10;
 
 pub struct Stream {
     reader: Option<Shared>,
@@ -49,15 +48,6 @@ impl Stream {
         let name = call.string(&name.unwrap_or_default())?;
         let handle = call.handle(Arc::new(Mutex::new(self)), size_of::<Stream>());
         goal(call, module, "stream", &[messages, name, handle, string]).map(|callee| call.spawn(callee))
-    }
-}
-
-/// The first message of the goal's first argument, and the rest.
-pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapTerm<'h>)>> {
-    match call.bound(call.arg(0))?.cell() {
-        Some((message, rest)) => Ok(Some((call.bound(message)?, rest))),
-        None if call.arg(0).atom() == Some(atom::NIL) => Ok(None),
-        None => Err(Stop::Expected("a list of messages", call.arg(0))),
     }
 }
 
@@ -125,7 +115,7 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn obey(&mut self, message: HeapTerm<'h>) -> Done<'h> {
-        let (name, arity) = message.functor().map_or(("", 0), |(name, arity)| (name.name(), arity));
+        let (name, arity) = message.signature();
         if self.stream.writer.is_some() && self.write(name, arity, message)? {
             return Ok(());
         }

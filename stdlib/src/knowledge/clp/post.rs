@@ -48,12 +48,12 @@ impl<'h> Constrainer<'_, '_, 'h> {
     /// The inner error lists the variables of a constraint that is not linear.
     pub fn try_to_constrain(&mut self, goal: HeapTerm<'h>) -> Fallible<Result<bool, Vec<Variable>>> {
         let goal = self.unifier.view(goal);
-        let (relation, is_reversed) = match goal.functor().map(|(name, arity)| (name.name(), arity)) {
-            Some(("=" | "=:=", 2)) => (Relation::Equal, false),
-            Some((">=", 2)) => (Relation::AtLeast, false),
-            Some(("=<" | "<=", 2)) => (Relation::AtLeast, true),
-            Some((">", 2)) => (Relation::Above, false),
-            Some(("<", 2)) => (Relation::Above, true),
+        let (relation, is_reversed) = match goal.signature() {
+            ("=" | "=:=", 2) => (Relation::Equal, false),
+            (">=", 2) => (Relation::AtLeast, false),
+            ("=<" | "<=", 2) => (Relation::AtLeast, true),
+            (">", 2) => (Relation::Above, false),
+            ("<", 2) => (Relation::Above, true),
             _ => return Err(expected("an equation or an inequality", goal)),
         };
         let (left, right) = (goal.arg(usize::from(is_reversed)), goal.arg(usize::from(!is_reversed)));

@@ -19,7 +19,11 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, Value};
 use cranelift_frontend::Variable;
 use daigo_term::word::WORD;
+use flow::Flow;
+use goals::Goal;
+use rounds::Loop;
 use rustc_hash::FxHashMap;
+use state::{Held, Hole, Known, State};
 
 use super::convention::{ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
@@ -29,10 +33,6 @@ use super::variant::Key;
 use crate::compile::Code;
 use crate::compile::op::{Jump, Op, Slot};
 use crate::heap::ProcedureId;
-use flow::Flow;
-use goals::Goal;
-use rounds::Loop;
-use state::{Held, Hole, Known, State};
 
 /// What a translation is given.
 pub struct Unit<'u> {

@@ -1,99 +1,18 @@
-//! Source files, and places in them.
+//! Files: what they hold, and their bytes as text.
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{Encoding, UTF_8};
 
+use super::{FileId, Sources, Span};
 use crate::{Diagnostic, Dialect, bytes};
 
 /// The largest source file.
 pub const MAX_BYTES: u64 = 1 << 30;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FileId(pub u32);
-
-/// A range of bytes in a file's decoded text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Span {
-    pub file: FileId,
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Span {
-    pub fn new(file: FileId, range: Range<usize>) -> Span {
-        Span { file, start: range.start as u32, end: range.end as u32 }
-    }
-
-    /// Whether `other` starts within it.
-    pub fn holds(self, other: Span) -> bool {
-        self.file == other.file && (self.start..self.end).contains(&other.start)
-    }
-
-    /// From the start of this span to the end of `last`.
-    pub fn to(self, last: Span) -> Span {
-        Span { end: last.end, ..self }
-    }
-}
-
-struct Source {
-    name: String,
-    text: Arc<String>,
-    first_line: usize,
-    line_starts: OnceLock<Vec<usize>>,
-}
-
-/// Text that is no whole file: a goal, or something typed, which starts in some line of a longer input.
-#[derive(Clone, Copy)]
-pub struct Passage<'t> {
-    pub name: &'t str,
-    pub text: &'t str,
-    pub line: usize,
-}
-
-impl Passage<'_> {
-    pub fn goal(text: &str) -> Passage<'_> {
-        Passage { name: "<goal>", text, line: 1 }
-    }
-}
-
-/// Every text that a program was read from.
-#[derive(Clone, Default)]
-pub struct Sources(Vec<Arc<Source>>);
-
-/// Where a span starts, as people count: lines and characters from 1.
-pub struct Place<'s> {
-    pub file: &'s str,
-    pub line: usize,
-    pub column: usize,
-    pub line_text: &'s str,
-    /// The part of the span that lies on its first line, in bytes of `line_text`.
-    pub within: Range<usize>,
-}
-
 impl Sources {
-    /// Adds a text, with every kind of line end made a line feed.
-    pub fn add(&mut self, name: &str, text: impl Into<String>) -> FileId {
-        self.add_from_line(name, text.into(), 1)
-    }
-
-    pub fn add_passage(&mut self, Passage { name, text, line }: Passage<'_>) -> FileId {
-        self.add_from_line(name, text.into(), line)
-    }
-
-    fn add_from_line(&mut self, name: &str, mut text: String, first_line: usize) -> FileId {
-        if text.contains('\r') {
-            text = text.replace("\r\n", "\n").replace('\r', "\n");
-        }
-        let text = Arc::new(text);
-        self.0.push(Arc::new(Source { name: name.to_owned(), text, first_line, line_starts: OnceLock::new() }));
-        FileId(self.0.len() as u32 - 1)
-    }
-
     /// Adds the text of a file.
     pub fn load(&mut self, path: &Path) -> Result<FileId, Box<Diagnostic>> {
         let name = path.to_string_lossy();
@@ -117,34 +36,6 @@ impl Sources {
         let end = self.text(file).len();
         let span = Span::new(file, end - char::REPLACEMENT_CHARACTER.len_utf8()..end);
         Err(cannot_load(path, reason).at(span, remark).help(help).into())
-    }
-
-    pub fn get(&self, file: FileId) -> Option<Arc<String>> {
-        self.0.get(file.0 as usize).map(|source| source.text.clone())
-    }
-
-    pub fn texts(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|source| source.text.as_str())
-    }
-
-    pub fn name(&self, file: FileId) -> &str {
-        &self.0[file.0 as usize].name
-    }
-
-    pub fn text(&self, file: FileId) -> Arc<String> {
-        self.0[file.0 as usize].text.clone()
-    }
-
-    pub fn place(&self, span: Span) -> Place<'_> {
-        let Source { name, text, first_line, line_starts } = &*self.0[span.file.0 as usize];
-        let starts = line_starts
-            .get_or_init(|| std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
-        let line = starts.partition_point(|&start| start <= span.start as usize);
-        let start = starts[line - 1];
-        let line_text = &text[start..starts.get(line).map_or(text.len(), |next| next - 1)];
-        let within = span.start as usize - start..(span.end as usize - start).min(line_text.len());
-        let column = line_text[..within.start].chars().count() + 1;
-        Place { file: name, line: first_line + line - 1, column, line_text, within }
     }
 }
 
@@ -236,4 +127,8 @@ pub fn describe(error: &io::Error) -> String {
     let text = text.split(" (os error").next().unwrap_or_default();
     let mut characters = text.chars();
     characters.next().into_iter().flat_map(char::to_lowercase).chain(characters).collect()
+}
+
+pub fn cannot(verb: &str, object: impl std::fmt::Display, cause: &io::Error) -> String {
+    format!("cannot {verb} {object}: {}", describe(cause))
 }

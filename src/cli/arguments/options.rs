@@ -1,0 +1,74 @@
+//! From arguments to [`Options`].
+
+use daigo_ghc::Stress;
+
+use super::{Engine, Limits, Mode, Parameters, Query, Run, Solver, Tables, TopLevel};
+use crate::cli::terminal::{show, status};
+use crate::{Error, Options};
+
+impl Limits {
+    pub fn options(&self) -> Options {
+        let mut options = Options::new();
+        let settings = &mut options.settings;
+        settings.workers = self.jobs.map_or(settings.workers, usize::from);
+        settings.limits.memory = self.max_memory.unwrap_or(settings.limits.memory);
+        settings.limits.time = self.timeout;
+        options
+    }
+}
+
+impl Tables {
+    pub fn apply(&self, options: Options) -> Options {
+        if self.header || self.no_header { options.header(self.header) } else { options }
+    }
+}
+
+impl Engine {
+    fn options(&self) -> Options {
+        let stress = if self.stress { Stress::Collecting } else { Stress::Off };
+        self.tables
+            .apply(Options { warn: show, progress: status, ..self.limits.options() })
+            .engine(self.engine.into())
+            .retrieval_threads(self.rbu.into())
+            .__stress(stress)
+    }
+}
+
+impl Parameters {
+    fn apply(&self, options: Options) -> Result<Options, Error> {
+        self.set.iter().try_fold(options, |options, (name, value)| options.set(name, value))
+    }
+}
+
+impl TopLevel {
+    pub fn options(&self) -> Result<Options, Error> {
+        let mut options = self.engine.options().proofs(self.proof).solver(self.solver.unwrap_or(Solver::Sparse).into());
+        options.settings.seed = self.watching.seed;
+        self.parameters.apply(options)
+    }
+}
+
+impl Run {
+    pub fn options(&self) -> Options {
+        let mut options = self.engine.options().args(&self.args);
+        options.settings.seed = self.watching.seed;
+        options.settings.is_profiled = self.engine.stats || self.reporting.report.is_some();
+        options
+    }
+}
+
+impl Query {
+    pub fn mode(&self) -> Mode {
+        let implied = if self.sql.is_some() || self.explain { Mode::Saturate } else { Mode::of(&self.files) };
+        self.mode.or(self.solver.map(|_| Mode::Clp)).unwrap_or(implied)
+    }
+
+    pub fn options(&self) -> Result<Options, Error> {
+        let (mode, solver) = (self.mode(), self.solver.unwrap_or(Solver::Sparse));
+        let mut options = self.engine.options().proofs(self.proof).mode(mode.into());
+        options.packs_tables = mode == Mode::Saturate;
+        options.settings.is_profiled = self.reporting.report.is_some() || (self.engine.stats && mode == Mode::Saturate);
+        options.is_counting = self.count && self.reporting.report.is_none();
+        self.parameters.apply(options.solver(solver.into()).unordered(self.unordered || self.count).args(&self.args))
+    }
+}

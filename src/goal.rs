@@ -1,0 +1,111 @@
+//! Compiling and running a GHC goal.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+use std::time::Instant;
+
+use daigo_ghc::{Entry, Outcome, Problem};
+use daigo_lang::source::Passage;
+use daigo_lang::{Diagnostic, Diagnostics, Sources};
+use daigo_stdlib::knowledge::{Base, clp};
+use daigo_stdlib::{Host, POSTMORTEM};
+
+use crate::Program;
+use crate::answer::Heading;
+use crate::error::Report;
+use crate::{Answer, Error, ErrorKind, Options};
+
+impl Program {
+    /// Runs the goal that a KL1 program has left for its end. The first trouble counts.
+    fn postmortem(&self, outcome: Outcome, sources: &mut Sources, options: &Options, host: &Arc<Host>) -> Outcome {
+        let goal = self.prepare(Passage::goal(POSTMORTEM), sources.clone()).ok();
+        goal.iter().for_each(|goal| sources.clone_from(&goal.warnings.sources));
+        match goal.map(|goal| daigo_ghc::run(goal.entry, options.settings.clone(), host.clone()).0) {
+            Some(later @ Outcome::Exit(_)) => later,
+            Some(later @ Outcome::Problem(_)) if matches!(outcome, Outcome::Answer(..)) => later,
+            _ => outcome,
+        }
+    }
+
+    /// `sources` must begin with the program's own.
+    pub(crate) fn prepare(&self, goal: Passage<'_>, mut sources: Sources) -> Result<Prepared<'_>, Error> {
+        let mut diagnostics = Diagnostics::default();
+        let query = self.code.program.query(goal, &mut sources, &mut diagnostics);
+        let entry = query.map(|query| self.code.with_query(query, &mut diagnostics));
+        let warnings = Report::sift(diagnostics, &sources)?;
+        Ok(Prepared { program: self, entry: entry.expect("a goal without errors has been read"), warnings })
+    }
+}
+
+/// A compiled goal. The sources of its warnings include its own text.
+pub(crate) struct Prepared<'p> {
+    program: &'p Program,
+    entry: Entry,
+    pub warnings: Report,
+}
+
+pub(crate) struct Statistics {
+    pub runtime: daigo_ghc::Statistics,
+    /// How many retrievals the retrieval threads served.
+    pub served: usize,
+    pub constraints: Option<clp::Statistics>,
+}
+
+/// Waits for output to be written, but only for a moment once the run has been stopped from outside.
+/// Returns why it was stopped, if it was, and what `finish` says.
+pub(crate) fn finish_output<R>(
+    options: &Options,
+    started: Instant,
+    finish: impl FnOnce(&dyn Fn() -> bool) -> R,
+) -> (Option<Problem>, R) {
+    let grace = options.settings.limits.grace / 2;
+    let (stop, stopped) = (|| Problem::from_outside(&options.settings.limits, started), OnceCell::new());
+    let finished = finish(&|| stop().is_some() && stopped.get_or_init(Instant::now).elapsed() > grace);
+    (stopped.get().and_then(|_| stop()), finished)
+}
+
+impl Prepared<'_> {
+    pub fn run(
+        self,
+        options: &Options,
+        query: Option<daigo_stdlib::knowledge::Query>,
+    ) -> (Result<Answer, Error>, Statistics) {
+        let (Prepared { program, entry, mut warnings }, started) = (self, Instant::now());
+        let base =
+            Base::new(program.knowledge.clone(), program.texts(&warnings.sources), options.retrieval_threads, query);
+        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone(), base));
+        let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), host.clone());
+        let is_cut_short =
+            matches!(outcome, Outcome::Exit(_)) || Problem::from_outside(&options.settings.limits, started).is_some();
+        if host.has_postmortem() && !is_cut_short {
+            outcome = program.postmortem(outcome, &mut warnings.sources, options, &host);
+        }
+        let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
+        if !matches!(outcome, Outcome::Problem(_)) {
+            outcome = stopped.map_or(outcome, Outcome::Problem);
+        }
+        let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, &warnings.sources));
+        let unwritten = written.err().map(Diagnostic::error);
+        let result = match outcome {
+            Outcome::Problem(problem) => {
+                let mut error = Error::of_problem(host.base.locate(problem), &warnings.sources);
+                error.report.diagnostics.extend(unwritten);
+                Err(error)
+            }
+            _ if let Some(unwritten) = unwritten => error(ErrorKind::Runtime, vec![unwritten]),
+            Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
+            Outcome::Answer(variables, values) => {
+                let operators = program.ghc().goal_operators().clone();
+                Ok(Answer::new(Arc::new(Heading { variables, operators, ..Heading::default() }), values))
+            }
+        };
+        (
+            result,
+            Statistics {
+                runtime,
+                served: host.base.service.served(),
+                constraints: host.base.clp().map(clp::Clp::statistics),
+            },
+        )
+    }
+}
