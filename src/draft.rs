@@ -28,8 +28,8 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub fn read(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Draft {
-        let (mut ghc, mut diagnostics) =
-            (daigo_lang::program::Loader::new(daigo_stdlib::SOURCES), Diagnostics::default());
+        let library = if options.runs_ghc { daigo_stdlib::SOURCES } else { &[] };
+        let (mut ghc, mut diagnostics) = (daigo_lang::program::Loader::new(library), Diagnostics::default());
         match input {
             Input::Files(paths) => paths.iter().for_each(|path| ghc.file(path)),
             Input::Ghc { name, text } => ghc.text(name, text),

@@ -34,6 +34,8 @@ pub struct Options {
     pub(crate) progress: fn(Option<&str>),
     /// Whether tables are loaded for mode `saturate` alone.
     pub(crate) packs_tables: bool,
+    /// Whether any GHC code may run. If not, its library is not loaded.
+    pub(crate) runs_ghc: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
     /// The processes that the goal runs in, if there are several.
@@ -103,6 +105,7 @@ impl Default for Options {
             parameters: Parameters::default(),
             progress: |_| {},
             packs_tables: false,
+            runs_ghc: true,
             is_unordered: false,
             is_counting: false,
             warn: crate::query::warn_plainly,

@@ -33,7 +33,10 @@ pub fn is_typographic_quote(c: char) -> bool {
 
 pub fn is_symbol(c: char) -> bool {
     if c.is_ascii() {
-        r"+-*/\^<>=~:.?@#&$".contains(c)
+        matches!(
+            c,
+            '+' | '-' | '*' | '/' | '\\' | '^' | '<' | '>' | '=' | '~' | ':' | '.' | '?' | '@' | '#' | '&' | '$'
+        )
     } else {
         !(is_alphanumeric(c) || is_layout(c) || c.is_control() || is_typographic_quote(c))
     }

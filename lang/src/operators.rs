@@ -1,9 +1,11 @@
 //! The operator table, which the reader and the writer both follow.
 
+use std::path::Path;
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
+use crate::source::dialect_of;
 use crate::{Atom, Dialect, atom};
 
 /// The priority of a whole clause.
@@ -150,6 +152,11 @@ impl Operators {
             table
         });
         &TABLE
+    }
+
+    /// Those that a GHC program with this name starts with.
+    pub fn of_file(path: &Path) -> &'static Operators {
+        if dialect_of(path) == Dialect::Kl1 { Operators::kl1() } else { Operators::ghc() }
     }
 
     pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Operator> {

@@ -1,6 +1,6 @@
 //! The reader and the writer, each against known text and against the other.
 
-use daigo_lang::read::{MAX_NESTING, Reader, sentence_length};
+use daigo_lang::read::{MAX_NESTING, Reader, freeze, sentence_length, thaw};
 use daigo_lang::source::FileId;
 use daigo_lang::write::{Style, with_full_stop};
 use daigo_lang::{Atom, Dialect, Number, Operators, Shape, Sources, Term};
@@ -83,6 +83,18 @@ fn each_error_costs_one_sentence() {
     let outcomes = std::iter::from_fn(|| reader.read(Operators::ghc()));
     let seen: Vec<_> = outcomes.map(|outcome| outcome.map_or("?".into(), |read| canonical(&read.term))).collect();
     assert_eq!(seen.join(" "), "a(1) ? ? d(2) ? ? ? ? ? ? ? m(4) n(5)");
+}
+
+#[test]
+fn frozen_sentences_thaw_as_they_were_read() {
+    let text = "a. X. p(X, _, [Y, 'é\\0\\' | X]) :- Y > -1.0e-7 | q($576460752303423487, \"ab\", {a}, '').
+        n(-0.0, -9223372036854775808, 123456789012345678901234567890, 0'a).";
+    for operators in [Operators::ghc(), Operators::prolog()] {
+        let mut reader = Reader::new(FileId(7), text);
+        let read = Vec::from_iter(std::iter::from_fn(|| reader.read(operators)).map(Result::unwrap));
+        let thawed = Vec::from_iter(thaw(&freeze(&read), FileId(7), operators.dialect));
+        assert_eq!((read.len(), format!("{thawed:?}")), (4, format!("{read:?}")));
+    }
 }
 
 #[test]

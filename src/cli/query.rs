@@ -39,6 +39,7 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
     if (arguments.sql.is_some() || arguments.explain) && options.mode != Mode::Saturate {
         return Err(unusable(Diagnostic::error("only mode saturate has --sql and --explain").help("leave out --mode")));
     }
+    options.runs_ghc = options.proofs || matches!(options.mode, Mode::Meta | Mode::Clp);
     catch_ctrl_c(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
     let (goal, mut query) = match (&arguments.goal, &arguments.sql) {

@@ -19,36 +19,48 @@ mod timers;
 use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::Definition;
+use daigo_lang::program::LibraryFile;
 use daigo_term::threads::{lock, start_thread};
 pub use io::{Input, Output};
 pub use kl1::POSTMORTEM;
 
-/// The name and text of each of the library's files, in the order of the manual.
-pub const SOURCES: &[(&str, &str)] = &[
-    ("io.ghc", include_str!("io/io.ghc")),
-    ("control.ghc", include_str!("control.ghc")),
-    ("lists.ghc", include_str!("lists.ghc")),
-    ("apply.ghc", include_str!("apply.ghc")),
-    ("sorting.ghc", include_str!("sorting.ghc")),
-    ("maps.ghc", include_str!("maps.ghc")),
-    ("streams.ghc", include_str!("streams.ghc")),
-    ("terms.ghc", include_str!("terms.ghc")),
-    ("text.ghc", include_str!("text.ghc")),
-    ("system.ghc", include_str!("system.ghc")),
-    ("knowledge.ghc", include_str!("knowledge/knowledge.ghc")),
-    ("meta.ghc", include_str!("knowledge/meta.ghc")),
-    ("paper.ghc", include_str!("knowledge/paper.ghc")),
-    ("branches.ghc", include_str!("knowledge/branches.ghc")),
-    ("mesh.ghc", include_str!("mesh/mesh.ghc")),
-    ("clp.ghc", include_str!("knowledge/clp/clp.ghc")),
-    ("query.ghc", include_str!("knowledge/query.ghc")),
-    ("guard.kl1", include_str!("kl1/guard.kl1")),
-    ("builtin.kl1", include_str!("kl1/builtin.kl1")),
-    ("generic.kl1", include_str!("kl1/generic.kl1")),
-    ("unix.kl1", include_str!("kl1/io/unix.kl1")),
-    ("tables.kl1", include_str!("kl1/tables.kl1")),
-    ("system.kl1", include_str!("kl1/system.kl1")),
-    ("pools.kl1", include_str!("kl1/pools.kl1")),
+/// A file by its folder and name, with what `build.rs` has made of it.
+macro_rules! source {
+    ($folder:literal, $name:literal) => {
+        LibraryFile {
+            name: $name,
+            text: include_str!(concat!($folder, $name)),
+            frozen: Some(include_bytes!(concat!(env!("OUT_DIR"), "/", $name))),
+        }
+    };
+}
+
+/// In the order of the manual.
+pub static SOURCES: &[LibraryFile] = &[
+    source!("io/", "io.ghc"),
+    source!("", "control.ghc"),
+    source!("", "lists.ghc"),
+    source!("", "apply.ghc"),
+    source!("", "sorting.ghc"),
+    source!("", "maps.ghc"),
+    source!("", "streams.ghc"),
+    source!("", "terms.ghc"),
+    source!("", "text.ghc"),
+    source!("", "system.ghc"),
+    source!("knowledge/", "knowledge.ghc"),
+    source!("knowledge/", "meta.ghc"),
+    source!("knowledge/", "paper.ghc"),
+    source!("knowledge/", "branches.ghc"),
+    source!("mesh/", "mesh.ghc"),
+    source!("knowledge/clp/", "clp.ghc"),
+    source!("knowledge/", "query.ghc"),
+    source!("kl1/", "guard.kl1"),
+    source!("kl1/", "builtin.kl1"),
+    source!("kl1/", "generic.kl1"),
+    source!("kl1/io/", "unix.kl1"),
+    source!("kl1/", "tables.kl1"),
+    source!("kl1/", "system.kl1"),
+    source!("kl1/", "pools.kl1"),
 ];
 
 pub fn primitives() -> Vec<Definition> {

@@ -21,9 +21,9 @@ pub struct Entry {
 }
 
 pub fn topics(dialect: Dialect) -> impl Iterator<Item = Topic> {
-    let sources = SOURCES.iter().filter(move |(file, _)| dialect_of(file.as_ref()) == dialect);
-    sources.flat_map(|(_, source)| {
-        let lines: Vec<_> = source.lines().collect();
+    let sources = SOURCES.iter().filter(move |file| dialect_of(file.name.as_ref()) == dialect);
+    sources.flat_map(|file| {
+        let lines: Vec<_> = file.text.lines().collect();
         Vec::from_iter(lines.chunk_by(|_, next| !next.starts_with("%% ")).filter_map(topic))
     })
 }

@@ -10,7 +10,7 @@ use super::directive::{self, Directive};
 use super::lower::{Draft, Lowering, warn_of_singletons};
 use super::namespace::{KL1_PREFIX, LIBRARY_PREFIX};
 use super::{Indicator, Native, Origin, Predicate, PredicateId, Program, is_control};
-use crate::read::{Reader, Sentence};
+use crate::read::{Reader, Sentence, thaw};
 use crate::source::{FileId, FileKind, Passage, dialect_of};
 use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, Operators, Sources, Span, TermView, atom, kl1};
 
@@ -36,8 +36,14 @@ pub struct Loader {
     diagnostics: Diagnostics,
 }
 
-/// The name and text of each file.
-type Library = &'static [(&'static str, &'static str)];
+pub struct LibraryFile {
+    pub name: &'static str,
+    pub text: &'static str,
+    /// Its sentences, if they have been read already.
+    pub frozen: Option<&'static [u8]>,
+}
+
+type Library = &'static [LibraryFile];
 
 /// A file to load, and the directive that asks for it unless the user did.
 #[derive(Clone)]
@@ -108,9 +114,9 @@ impl Loader {
     }
 
     fn read_library(&mut self, library: Library, dialect: Dialect) {
-        for &(name, text) in library.iter().filter(|(name, _)| dialect_of(name.as_ref()) == dialect) {
+        for &LibraryFile { name, text, frozen } in library.iter().filter(|it| dialect_of(it.name.as_ref()) == dialect) {
             let file = self.program.sources.add(&format!("{LIBRARY_PREFIX}{name}"), text);
-            self.read(file, Path::new(""), Provenance::Library);
+            self.read(file, Path::new(""), Provenance::Library, frozen);
         }
     }
 
@@ -121,7 +127,7 @@ impl Loader {
     /// Adds source that is in no file, in the dialect of its name. It uses others relative to the current folder.
     pub fn text(&mut self, name: &str, text: &str) {
         let file = self.program.sources.add(name, text);
-        let declared = self.read(file, Path::new(""), Provenance::Named);
+        let declared = self.read(file, Path::new(""), Provenance::Named, None);
         self.program.namespace.module(atom::MAIN).uses.extend(declared);
     }
 
@@ -129,7 +135,7 @@ impl Loader {
     pub fn typed(&mut self, passage: Passage<'_>) -> FileId {
         let file = self.program.sources.add_passage(passage);
         self.program.namespace.typed.insert(file);
-        self.read(file, Path::new(""), Provenance::Typed);
+        self.read(file, Path::new(""), Provenance::Typed, None);
         file
     }
 
@@ -175,7 +181,7 @@ impl Loader {
         }
         let provenance = if directive.is_some() { Provenance::Used } else { Provenance::Named };
         let declared = match kind.and_then(|_| self.program.sources.load(&path)) {
-            Ok(file) => self.read(file, path.parent().unwrap_or(&path), provenance),
+            Ok(file) => self.read(file, path.parent().unwrap_or(&path), provenance, None),
             Err(error) => {
                 self.diagnostics.push(error.asked_for(directive));
                 Vec::new()
@@ -185,13 +191,12 @@ impl Loader {
     }
 
     /// Returns the modules that the text declares.
-    fn read(&mut self, file: FileId, folder: &Path, provenance: Provenance) -> Vec<Atom> {
+    fn read(&mut self, file: FileId, folder: &Path, provenance: Provenance, frozen: Option<&[u8]>) -> Vec<Atom> {
         let text = self.program.sources.text(file);
         let mut reader = Reader::new(file, &text);
-        let operators = match dialect_of(self.program.sources.name(file).as_ref()) {
-            _ if provenance == Provenance::Typed => self.program.goal_operators(),
-            Dialect::Kl1 => Operators::kl1(),
-            _ => Operators::ghc(),
+        let operators = match provenance {
+            Provenance::Typed => self.program.goal_operators(),
+            _ => Operators::of_file(self.program.sources.name(file).as_ref()),
         }
         .clone();
         if operators.dialect == Dialect::Kl1 && provenance != Provenance::Library {
@@ -210,7 +215,8 @@ impl Loader {
             previous: None,
             separator: None,
         };
-        while let Some(sentence) = reader.read(&scope.operators) {
+        let mut thawed = frozen.map(|frozen| thaw(frozen, file, scope.operators.dialect).map(Ok));
+        while let Some(sentence) = thawed.as_mut().map_or_else(|| reader.read(&scope.operators), Iterator::next) {
             let outcome = sentence.map_err(|misread| {
                 self.program.namespace.misread.extend(misread.name);
                 scope.separator = None;

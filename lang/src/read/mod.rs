@@ -2,8 +2,10 @@
 //!
 //! `lexer` cuts tokens, `roles` decides which names act as operators, `grammar` parses the brackets, and
 //! `precedence` arranges the operators within each pair of them. An error costs only its own sentence.
+//! `frozen` keeps the result for the library.
 
 mod conversion;
+mod frozen;
 mod grammar;
 mod lexer;
 mod literal;
@@ -11,6 +13,7 @@ mod precedence;
 mod roles;
 
 pub use conversion::converted;
+pub use frozen::{freeze, thaw};
 use lexer::{Bracket, Token};
 use logos::Logos;
 use rustc_hash::FxHashMap;

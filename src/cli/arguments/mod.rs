@@ -53,7 +53,9 @@ pub struct TopLevel {
     pub engine: Engine,
 }
 
+// Only the command that is named needs its options built.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Run a GHC goal
     #[command(after_help = EXIT_STATUSES)]

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use daigo_lang::program::Loader;
+use daigo_lang::program::{LibraryFile, Loader};
 use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, TermView, atom};
@@ -68,7 +68,7 @@ const PRIMITIVES: &[Definition] = &[
 
 /// In every schedule tried, `goal` must end as `expected` says, with `count/0` run `counted` times.
 fn check(goal: &'static str, expected: &'static str, counted: u64) {
-    let mut loader = Loader::new(&[("test.ghc", LIBRARY)]);
+    let mut loader = Loader::new(&[LibraryFile { name: "test.ghc", text: LIBRARY, frozen: None }]);
     loader.text("model.ghc", PROGRAM);
     let (program, mut diagnostics) = loader.finish();
     let code = Arc::new(Code::compile(program, PRIMITIVES, &mut diagnostics));
