@@ -5,6 +5,8 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::mem::ManuallyDrop;
+use std::net::TcpStream;
+use std::os::fd::FromRawFd;
 use std::sync::{Arc, Mutex};
 
 use daigo_term::hosts::{Hosts, wait_for};
@@ -51,8 +53,20 @@ pub fn with_world<R>(work: impl FnOnce(Arc<dyn Hosts>) -> R) -> Result<R, &'stat
     let universe = ManuallyDrop::new(universe);
     let result = work(world.clone());
     lock(&world.mail).close();
+    hasten_sockets();
     drop(ManuallyDrop::into_inner(universe));
     Ok(result)
+}
+
+/// PMIx 4 takes leave of the launcher in several small TCP messages, which Nagle's algorithm would hold up for 40 ms.
+/// It has no setting for that, and daigo has no sockets of its own.
+fn hasten_sockets() {
+    let open = std::fs::read_dir("/dev/fd").into_iter().flatten().flatten();
+    for descriptor in open.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(|&it| it > 2) {
+        // SAFETY: it is never closed here, and on anything but a TCP socket the one call fails with no effect.
+        let socket = ManuallyDrop::new(unsafe { TcpStream::from_raw_fd(descriptor) });
+        let _ = socket.set_nodelay(true);
+    }
 }
 
 impl Mail {

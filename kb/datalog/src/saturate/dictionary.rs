@@ -125,6 +125,10 @@ impl Heard {
             };
             self.0.insert(theirs, own);
         }
-        message.0.as_chunks().0.iter().map(|&bytes| self.own(Value::from_le_bytes(bytes))).collect()
+        let mut rows = Vec::from_iter(message.0.as_chunks().0.iter().copied().map(Value::from_le_bytes));
+        if !self.0.is_empty() {
+            rows.iter_mut().for_each(|value| *value = self.own(*value));
+        }
+        rows
     }
 }
