@@ -7,7 +7,7 @@ use daigo_lang::bytes;
 use fastrand::Rng;
 
 use crate::library::list;
-use crate::{all_schedules, common_outcome, options, outcome, schedules};
+use crate::{all_schedules, common_outcome, options, outcome, plain_schedules, schedules};
 
 fn load(source: &str) -> Program {
     Program::from_source("random.kl1", source).unwrap_or_else(|error| panic!("{error}\n{source}"))
@@ -45,6 +45,65 @@ fn every_version_of_a_sequence_keeps_its_elements() {
         }
         for options in if seed < 8 { all_schedules(seed) } else { schedules(seed) } {
             assert_eq!(outcome(&program, &goals.join(", "), &options), answers.join(", "), "seed {seed}, {options:?}");
+        }
+    }
+}
+
+#[test]
+fn the_engines_agree_at_the_edges_of_a_sequence() {
+    let program = load(
+        "get(V, I, X) :- vector_element(V, I, Y) | X = vector(Y).
+         get(V, I, X) :- string_element(V, I, Y) | X = string(Y).
+         otherwise.
+         get(_, _, X) :- X = neither.
+         any(V, I, X) :- generic:element(V, I, X).
+         put(N, Kind, I, X, V) :- make(Kind, N, V0), set(V0, I, X, V).
+         set(V0, I, X, V) :- wait(V0) | generic:set_element(V0, I, X, V).
+         make(vector, N, V) :- new_vector(V, N).
+         make(string, N, V) :- new_string(V, N, 8).
+         make(other, N, V) :- new_functor(V, f, N).",
+    );
+    for (kind, length) in ["vector", "string", "other"].into_iter().flat_map(|it| [0, 2, 17].map(|n| (it, n))) {
+        for index in
+            [-1, 0, length - 1, length, 1 << 29, 1i64 << 59].map(|it| it.to_string()).into_iter().chain(["a".into()])
+        {
+            let made = format!("make({kind}, {length}, _V)");
+            let fits = kind != "other" && index.parse().is_ok_and(|index| (0..length).contains(&index));
+            let expected = if fits { format!("X = {kind}(0)") } else { "X = neither".into() };
+            assert_eq!(common_outcome(&program, &format!("{made}, get(_V, {index}, X)")), expected);
+            assert_eq!(common_outcome(&program, &format!("{made}, any(_V, {index}, X)")) == "X = 0", fits);
+            for element in ["255", "256", "-1", "a", "f(1)"] {
+                let stored = common_outcome(
+                    &program,
+                    &format!("put({length}, {kind}, {index}, {element}, _V), any(_V, {index}, X)"),
+                );
+                assert_eq!(
+                    stored == format!("X = {element}"),
+                    fits && (kind == "vector" || element == "255"),
+                    "{stored}"
+                );
+            }
+        }
+    }
+}
+
+/// The store grows old, and its elements are young.
+#[test]
+fn a_vector_keeps_terms_through_collections() {
+    let program = load(
+        "run(Steps, Xs) :- new_vector(V, 50), step(1, Steps, V, Xs).
+         step(N, Steps, V, Xs) :- N > Steps | from(0, V, Xs).
+         step(N, Steps, V0, Xs) :- N =< Steps, I := ((N * N) mod 1009) mod 50 |
+             set_vector_element(V0, I, f(N), V), step(~(N + 1), Steps, V, Xs).
+         from(50, _, Xs) :- Xs = [].
+         from(I, V, Xs) :- vector_element(V, I, X) | Xs = [X|Rest], from(~(I + 1), V, Rest).",
+    );
+    for (steps, schedules) in [(300usize, all_schedules(1)), (200_000, plain_schedules(1))] {
+        let mut model = vec!["0".to_owned(); 50];
+        (1..=steps).for_each(|n| model[n * n % 1009 % 50] = format!("f({n})"));
+        for options in schedules {
+            let answer = outcome(&program, &format!("run({steps}, Xs)"), &options);
+            assert_eq!(answer, format!("Xs = {}", list(&model, String::clone)), "{options:?}");
         }
     }
 }

@@ -9,8 +9,9 @@ use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
+use crate::heap::sequence::UPDATE_WORDS;
 use crate::heap::{Goal, ProcedureId};
-use crate::primitive::{self, Primitive};
+use crate::primitive::{self, Primitive, Shortcut};
 
 /// A register, or below zero one of the program's constants. So no instruction needs a second form for constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -379,6 +380,7 @@ impl Op {
             Op::Cons { .. } | Op::Send { .. } => 2,
             Op::Struct { args, .. } => 1 + args.len(),
             Op::Spawn { args, .. } | Op::Defer { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
+            Op::Function { application, .. } if matches!(application.shortcut, Some(Shortcut::Update)) => UPDATE_WORDS,
             _ => 0,
         }
     }

@@ -16,6 +16,7 @@
 //! gets a store of its own. So an old version is soon as quick as a new one, and keeps few later changes alive.
 //!
 //! Through [`TermView`](daigo_lang::TermView) a version looks like the plain structure, so no walk knows of this.
+//! Native code has its own copy of the common cases, in `native/translate/function.rs`.
 
 use daigo_lang::{Atom, atom};
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
@@ -31,16 +32,23 @@ pub const MAX_LENGTH: usize = (1 << 27) - 1;
 /// These names are no atom's, so no program can forge them.
 const VECTOR_VERSION: Word = Word::functor(u32::MAX, 3);
 const STRING_VERSION: Word = Word::functor(u32::MAX - 1, 3);
-const CHANGE: Word = Word::functor(u32::MAX - 2, 3);
+pub const CHANGE: Word = Word::functor(u32::MAX - 2, 3);
 
-const LENGTH: usize = WORD;
-const DEBT: usize = 2 * WORD;
-const LINK: usize = 3 * WORD;
+pub const LENGTH: usize = WORD;
+pub const DEBT: usize = 2 * WORD;
+pub const LINK: usize = 3 * WORD;
+/// The words of a version and a change, which an update makes.
+pub const UPDATE_WORDS: usize = 2 + VECTOR_VERSION.arity() + CHANGE.arity();
 
 /// The debt that an element's copy pays off. An update adds one.
-const COPY: usize = 4;
+pub const COPY: usize = 4;
 /// The debt for following a change.
 const STEP: usize = 4;
+
+#[inline(always)]
+pub fn version_functor(name: Atom) -> Word {
+    if name == atom::VECTOR { VECTOR_VERSION } else { STRING_VERSION }
+}
 
 #[inline(always)]
 pub fn is_version(functor: Word) -> bool {
@@ -218,7 +226,7 @@ impl Heap {
 
     #[inline(always)]
     fn version(&mut self, name: Atom, length: usize, debt: usize, link: Word) -> Word {
-        let functor = if name == atom::VECTOR { VECTOR_VERSION } else { STRING_VERSION };
+        let functor = version_functor(name);
         self.object(Tag::Struct, &[functor, Word::index(length as u32), Word::index(debt as u32), link])
     }
 

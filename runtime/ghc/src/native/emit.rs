@@ -118,6 +118,12 @@ impl<'f> Emitter<'f> {
         self.ins().band_imm_s(untagged, WORD as i64 - 1)
     }
 
+    /// Zero for a small integer or an atom.
+    pub fn is_pointer(&mut self, word: Value) -> Value {
+        const { assert!(Tag::Int as u8 & 3 == 0 && Tag::Atom as u8 & 3 == 0) };
+        self.ins().band_imm_s(word, 3)
+    }
+
     /// Zero if the word has this tag and points into the worker's own nursery, where the top is too.
     pub fn lacks_in_nursery(&mut self, word: Value, tag: Tag) -> Value {
         let (untagged, top) = (self.plus(word, -(tag as i64)), self.builder.use_var(self.top));
@@ -139,14 +145,29 @@ impl<'f> Emitter<'f> {
         self.load(pointer, (index * WORD) as i32 - tag as i32)
     }
 
+    /// As [`Emitter::cell`], for a word that another worker may change. No later load goes ahead of it.
+    pub fn acquire(&mut self, pointer: Value, tag: Tag, index: usize) -> Value {
+        let address = self.address_of(pointer, tag, index);
+        self.ins().atomic_load(I64, MemFlagsData::trusted(), address)
+    }
+
+    /// Returns what the word was.
+    pub fn compare_and_swap(&mut self, pointer: Value, tag: Tag, index: usize, expected: Value, new: Value) -> Value {
+        let address = self.address_of(pointer, tag, index);
+        self.ins().atomic_cas(MemFlagsData::trusted(), address, expected, new)
+    }
+
+    fn address_of(&mut self, pointer: Value, tag: Tag, index: usize) -> Value {
+        self.ins().iadd_imm_s(pointer, (index * WORD) as i64 - tag as i64)
+    }
+
     /// Changes a cell that other workers may be reading.
     pub fn publish(&mut self, pointer: Value, tag: Tag, index: usize, value: Value) {
-        let offset = (index * WORD) as i32 - tag as i32;
         if cfg!(target_arch = "x86_64") {
             // Every store releases there, and an atomic one would add a fence.
-            self.store(pointer, offset, value);
+            self.store(pointer, (index * WORD) as i32 - tag as i32, value);
         } else {
-            let address = self.ins().iadd_imm_s(pointer, i64::from(offset));
+            let address = self.address_of(pointer, tag, index);
             self.ins().atomic_store(MemFlagsData::trusted(), value, address);
         }
     }

@@ -66,6 +66,12 @@ pub enum Shortcut {
     Update,
 }
 
+impl Shortcut {
+    pub(crate) fn takes(self, sequence: Atom) -> bool {
+        !matches!(self, Shortcut::Element(Some(only)) if only != sequence)
+    }
+}
+
 /// The [`Definition`] of a function.
 #[macro_export]
 macro_rules! function {

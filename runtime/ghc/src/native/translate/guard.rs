@@ -278,9 +278,8 @@ impl Translator<'_, '_> {
         let is_same = self.emit.ins().icmp(IntCC::Equal, x, y);
         self.when(is_same, Odds::Even, |this| conclude(this, true));
         // An atom or a small integer has only one word.
-        const { assert!(Tag::Int as u8 & 3 == 0 && Tag::Atom as u8 & 3 == 0) };
         for word in [x, y] {
-            let is_pointer = self.emit.ins().band_imm_s(word, 3);
+            let is_pointer = self.emit.is_pointer(word);
             self.unless(is_pointer, Odds::Even, |this| conclude(this, false));
         }
         self.rejoin(&mut general, &[]);

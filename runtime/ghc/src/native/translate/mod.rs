@@ -1,13 +1,15 @@
 //! The register code of one variant, to a function of Cranelift.
 //!
 //! Jumps never form a cycle, so each instruction is translated once, after all that lead to it, and with what is known
-//! on all those paths (`state`). The instructions themselves are in `guard`, `sum`, `body`, `wait` and `goals`.
+//! on all those paths (`state`). The instructions themselves are in `guard`, `sum`, `function`, `body`, `wait`
+//! and `goals`.
 
 mod body;
 mod bounds;
 mod divide;
 mod float;
 mod flow;
+mod function;
 mod goals;
 mod guard;
 mod rounds;

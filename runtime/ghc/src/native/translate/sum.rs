@@ -11,7 +11,7 @@ use daigo_term::word::{Tag, WORD, Word};
 use super::bounds::Bounds;
 use super::state::{Known, State};
 use super::{Odds, Shared, Translator};
-use crate::compile::op::{Application, Exits, Jump, Operands, Slot, Sum};
+use crate::compile::op::{Exits, Jump, Operands, Slot, Sum};
 
 pub const SCALE: i64 = WORD as i64;
 pub const SCALE_BITS: i64 = SCALE.ilog2() as i64;
@@ -245,13 +245,5 @@ impl Translator<'_, '_> {
             self.take_when(is_odd, slow);
         }
         self.unscaled(count)
-    }
-
-    pub(super) fn apply(&mut self, application: &Application, exits: Exits) {
-        // To run it twice would be right, but might be slow.
-        (self.state.is_restartable, self.state.free) = (false, 0);
-        let inputs = application.inputs.map(|slot| self.read(slot).value);
-        let result = self.decide(&inputs, exits);
-        self.write(application.to, result, Known::Nothing);
     }
 }

@@ -1,0 +1,188 @@
+//! Primitives that are called in place. The newest version of a vector or a string is read and updated inline, by the
+//! protocol of [`crate::heap::sequence`], and a plain one is read.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use daigo_lang::{Atom, atom};
+use daigo_term::word::{Tag, WORD, Word};
+
+use super::state::{Cell, Known, Term};
+use super::sum::{SCALE, SCALE_BITS};
+use super::{Odds, Shared, Translator};
+use crate::compile::op::{Application, Exits};
+use crate::heap::sequence::{CHANGE, COPY, DEBT, LENGTH, LINK, version_functor};
+use crate::primitive::Shortcut;
+
+const SEQUENCES: [Atom; 2] = [atom::VECTOR, atom::STRING];
+
+/// A structure and a small integer.
+#[derive(Clone, Copy)]
+struct Access {
+    sequence: Value,
+    functor: Value,
+    index: Value,
+}
+
+/// The word of a version's store that has an element.
+#[derive(Clone, Copy)]
+struct Stored {
+    store: Value,
+    length: Value,
+    /// A reference to the word, and its content.
+    cell: Value,
+    content: Value,
+    /// Of a string: how many bits lie below the byte.
+    shift: Option<Value>,
+}
+
+impl Translator<'_, '_> {
+    pub(super) fn apply(&mut self, application: &Application, exits: Exits) {
+        // To run it twice would be right, but might be slow.
+        (self.state.is_restartable, self.state.free) = (false, 0);
+        let inputs @ [sequence, index, element, _] = application.inputs.map(|slot| self.read(slot));
+        let (before, mut general, mut done) = (self.state.clone(), Shared::default(), Shared::default());
+        if let Some(shortcut) = application.shortcut {
+            let access = self.access(sequence, index, &mut general);
+            for name in SEQUENCES.into_iter().filter(|&name| shortcut.takes(name)) {
+                let is_version = self.emit.equals(access.functor, version_functor(name));
+                self.when(is_version, Odds::Even, |this| {
+                    let result = match shortcut {
+                        Shortcut::Element(_) => this.read_version(access, name, &mut general),
+                        Shortcut::Update => this.update_version(access, name, element, &mut general),
+                    };
+                    done.jump(this.emit, &[result]);
+                });
+                if let Shortcut::Element(_) = shortcut {
+                    self.read_plain(access, name, &mut done);
+                }
+            }
+            // Not as rare code: tests that fail, old versions and updates of plain ones all go this way.
+            self.rejoin(&mut general, &[]);
+        }
+        let result = self.decide(&inputs.map(|input| input.value), exits);
+        self.state = before;
+        let result = self.rejoin(&mut done, &[result])[0];
+        self.write(application.to, result, Known::Nothing);
+    }
+
+    fn leave_when(&mut self, condition: Value, general: &mut Shared) {
+        self.when(condition, Odds::Rare, |this| general.jump(this.emit, &[]));
+    }
+
+    fn leave_if(&mut self, a: Value, condition: IntCC, b: Value, general: &mut Shared) {
+        let holds = self.emit.ins().icmp(condition, a, b);
+        self.leave_when(holds, general);
+    }
+
+    fn access(&mut self, sequence: Term, index: Term, general: &mut Shared) -> Access {
+        let [sequence, index] = [(sequence, Tag::Struct), (index, Tag::Int)].map(|(term, tag)| {
+            let value = self.value_of(term, |this, _| general.jump(this.emit, &[]));
+            let is_other = self.emit.lacks(value, tag);
+            self.leave_when(is_other, general);
+            value
+        });
+        Access { sequence, functor: self.emit.cell(sequence, Tag::Struct, 0), index }
+    }
+
+    /// Falls through unless it is a plain structure of this name that has the index.
+    fn read_plain(&mut self, Access { sequence, functor, index }: Access, name: Atom, done: &mut Shared) {
+        const ONE_ARGUMENT: u64 = Word::functor(0, 1).0 - Word::functor(0, 0).0;
+        let arity = self.emit.ins().bxor_imm_s(functor, Word::atom(name).0 as i64);
+        let has_name = self.emit.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, arity, i64::from(u32::MAX));
+        let length = self.emit.ins().ushr_imm_s(arity, i64::from(ONE_ARGUMENT.ilog2()) - SCALE_BITS);
+        let has_index = self.emit.ins().icmp(IntCC::UnsignedLessThan, index, length);
+        let has_both = self.emit.ins().band(has_name, has_index);
+        self.when(has_both, Odds::Even, |this| {
+            let cell = this.cell_at(sequence, Tag::Struct, index);
+            let content = this.emit.cell(cell, Tag::Ref, 0);
+            let element = this.term_at(Cell { compound: cell, offset: 0 }, content);
+            done.jump(this.emit, &[element]);
+        });
+    }
+
+    /// A reference to the word that lies so many bytes after an object's header.
+    fn cell_at(&mut self, object: Value, tag: Tag, bytes: Value) -> Value {
+        let pointer = self.emit.ins().iadd(object, bytes);
+        self.emit.plus(pointer, WORD as i64 + Tag::Ref as i64 - tag as i64)
+    }
+
+    fn stored(&mut self, Access { sequence, index, .. }: Access, name: Atom, general: &mut Shared) -> Stored {
+        let length = self.emit.cell(sequence, Tag::Struct, LENGTH / WORD);
+        self.leave_if(index, IntCC::UnsignedGreaterThanOrEqual, length, general);
+        let store = self.emit.acquire(sequence, Tag::Struct, LINK / WORD);
+        let (cell, shift) = if name == atom::VECTOR {
+            let functor = self.emit.cell(store, Tag::Struct, 0);
+            let is_change = self.emit.equals(functor, CHANGE);
+            self.leave_when(is_change, general);
+            (self.cell_at(store, Tag::Struct, index), None)
+        } else {
+            let is_change = self.emit.lacks(store, Tag::Boxed);
+            self.leave_when(is_change, general);
+            let byte = self.emit.ins().ushr_imm_s(index, SCALE_BITS);
+            let word = self.emit.ins().band_imm_s(byte, -(WORD as i64));
+            // An index is scaled by as much as a byte has bits.
+            const { assert!(SCALE == u8::BITS as i64) };
+            (self.cell_at(store, Tag::Boxed, word), Some(self.emit.ins().band_imm_s(index, i64::from(u64::BITS - 1))))
+        };
+        Stored { store, length, cell, content: self.emit.acquire(cell, Tag::Ref, 0), shift }
+    }
+
+    fn element_of(&mut self, Stored { cell, content, shift, .. }: Stored) -> Value {
+        let Some(shift) = shift else { return self.term_at(Cell { compound: cell, offset: 0 }, content) };
+        let lowest = self.emit.ins().ushr(content, shift);
+        let byte = self.emit.ins().band_imm_u(lowest, i64::from(u8::MAX));
+        self.emit.ins().ishl_imm_s(byte, SCALE_BITS)
+    }
+
+    fn read_version(&mut self, access: Access, name: Atom, general: &mut Shared) -> Value {
+        let stored = self.stored(access, name, general);
+        let link = self.emit.acquire(access.sequence, Tag::Struct, LINK / WORD);
+        self.leave_if(link, IntCC::NotEqual, stored.store, general);
+        self.element_of(stored)
+    }
+
+    /// Only where no write barrier is needed.
+    fn update_version(&mut self, access: Access, name: Atom, element: Term, general: &mut Shared) -> Value {
+        let Access { sequence, functor, index } = access;
+        let is_old = self.emit.lacks_in_nursery(sequence, Tag::Struct);
+        self.leave_when(is_old, general);
+        let element = self.value_of(element, |this, _| general.jump(this.emit, &[]));
+        let stored @ Stored { store, length, .. } = self.stored(access, name, general);
+        let before = self.element_of(stored);
+        let content = match stored.shift {
+            None => self.without_barrier(element, store, general),
+            Some(shift) => {
+                let is_no_byte = self.emit.ins().band_imm_s(element, !(i64::from(u8::MAX) * SCALE));
+                self.leave_when(is_no_byte, general);
+                let difference = self.emit.ins().bxor(before, element);
+                let difference = self.emit.ins().ushr_imm_s(difference, SCALE_BITS);
+                let difference = self.emit.ins().ishl(difference, shift);
+                self.emit.ins().bxor(stored.content, difference)
+            }
+        };
+        let debt = self.emit.cell(sequence, Tag::Struct, DEBT / WORD);
+        let (debt, price) = (self.emit.plus(debt, SCALE), self.emit.ins().imul_imm_s(length, COPY as i64));
+        self.leave_if(debt, IntCC::UnsignedGreaterThan, price, general);
+
+        let (next, change) = (self.emit.object(Tag::Struct, &[functor, length, debt, store]), self.emit.word(CHANGE));
+        let undo = self.emit.object(Tag::Struct, &[change, index, before, next]);
+        let link = self.emit.compare_and_swap(sequence, Tag::Struct, LINK / WORD, store, undo);
+        self.leave_if(link, IntCC::NotEqual, store, general);
+        let none = self.emit.word(Word::ZERO);
+        self.emit.publish(sequence, Tag::Struct, DEBT / WORD, none);
+        self.emit.publish(stored.cell, Tag::Ref, 0, content);
+        next
+    }
+
+    /// Goes on if the element points at nothing, or the store is in the nursery.
+    fn without_barrier(&mut self, element: Value, store: Value, general: &mut Shared) -> Value {
+        let (is_pointer, mut fits) = (self.emit.is_pointer(element), Shared::default());
+        self.when(is_pointer, Odds::Even, |this| {
+            let is_old = this.emit.lacks_in_nursery(store, Tag::Struct);
+            this.when(is_old, Odds::Even, |this| general.jump(this.emit, &[]));
+            fits.jump(this.emit, &[]);
+        });
+        self.rejoin(&mut fits, &[]);
+        element
+    }
+}
