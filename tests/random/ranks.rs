@@ -6,15 +6,22 @@ use fastrand::Rng;
 
 use crate::horn::program::{Language, clauses, source};
 use crate::machines::printed;
-use crate::{datalog, horn};
+use crate::{datalog, horn, sql};
 
 /// Starting a job takes far longer than these programs, so only those with several answers run.
 const PROGRAMS: usize = 30;
 
-fn query(mode: &str, source: &str, goal: &str, dice: &mut Rng) -> Option<Vec<String>> {
+const DAIGO: &str = env!("CARGO_BIN_EXE_daigo");
+
+fn job(dice: &mut Rng) -> Command {
     let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/ranks/launch"));
-    command.args(["-n", dice.choice(["2", "3", "5"]).unwrap(), env!("CARGO_BIN_EXE_daigo"), "query", "--mpi"]);
-    printed(command.args(["--stress", "--mode", mode, "-g", goal, "-j", dice.choice(["1", "2"]).unwrap()]), source)
+    command.args(["-n", dice.choice(["2", "3", "5"]).unwrap(), DAIGO, "query", "--mpi"]);
+    command.args(["--stress", "-j", dice.choice(["1", "2"]).unwrap()]);
+    command
+}
+
+fn query(mode: &str, source: &str, goal: &str, dice: &mut Rng) -> Option<Vec<String>> {
+    printed(job(dice).args(["--mode", mode, "-g", goal]), source)
 }
 
 #[test]
@@ -52,6 +59,22 @@ fn saturation_gives_what_naive_evaluation_does() {
             );
         }
         expected.len() > 1
+    };
+    assert_eq!((0..1000).filter(is_tried).take(PROGRAMS).count(), PROGRAMS);
+}
+
+/// Without floats, as either of 1 and 1.0 may stand for a group.
+#[test]
+fn sql_gives_what_one_process_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let is_tried = |&seed: &u64| {
+        let dice = &mut Rng::with_seed(seed);
+        let ((files, _), statement) = (sql::tables(dice, false, folder.path()), sql::statement(dice, false));
+        let rows = |command: &mut Command| printed(command.args(&files).args(["--header", "--sql", &statement]), "");
+        let expected = rows(Command::new(DAIGO).arg("query")).unwrap();
+        let has_several = expected.len() > 1;
+        assert!(!has_several || rows(&mut job(dice)) == Some(expected), "seed {seed}: {statement}");
+        has_several
     };
     assert_eq!((0..1000).filter(is_tried).take(PROGRAMS).count(), PROGRAMS);
 }

@@ -2,6 +2,8 @@
 
 mod query;
 
+use std::path::{Path, PathBuf};
+
 use daigo::{Options, Program, Value};
 use fastrand::Rng;
 use query::{COLUMNS, Maker, TABLES, WORDS};
@@ -28,9 +30,9 @@ fn theirs(value: ValueRef<'_>) -> String {
     }
 }
 
-/// The same tables for both.
-fn tables(dice: &mut Rng, has_floats: bool) -> (Program, Connection) {
-    let (folder, database) = (tempfile::tempdir().unwrap(), Connection::open_in_memory().unwrap());
+/// The same tables, as files in `folder` and for SQLite.
+pub fn tables(dice: &mut Rng, has_floats: bool, folder: &Path) -> (Vec<PathBuf>, Connection) {
+    let database = Connection::open_in_memory().unwrap();
     let files = TABLES.map(|table| {
         database.execute(&format!("CREATE TABLE {table} ({})", COLUMNS.join(", ")), ()).unwrap();
         let mut rows: Vec<[String; 4]> = Vec::new();
@@ -49,23 +51,27 @@ fn tables(dice: &mut Rng, has_floats: bool) -> (Program, Connection) {
                 .map(|it| if matches!(&it[..], "" | "''") { "NULL".into() } else { it.clone() });
             database.execute(&format!("INSERT INTO {table} VALUES ({})", values.join(", ")), ()).unwrap();
         }
-        let (path, lines) = (folder.path().join(format!("{table}.csv")), rows.iter().map(|row| row.join(",") + "\n"));
+        let (path, lines) = (folder.join(format!("{table}.csv")), rows.iter().map(|row| row.join(",") + "\n"));
         std::fs::write(&path, COLUMNS.join(",") + "\n" + &lines.collect::<String>()).unwrap();
         path
     });
-    (Program::load_with(files, &Options::new().header(true)).unwrap(), database)
+    (files.into(), database)
+}
+
+pub fn statement(dice: &mut Rng, has_floats: bool) -> String {
+    let (scope, named, aliases) = Default::default();
+    Maker { dice: dice.fork(), has_floats, scope, named, aliases, blocks: dice.i32(1..6) }.statement()
 }
 
 #[test]
 fn sql_gives_the_rows_that_sqlite_does() {
-    let mut long = 0;
+    let (mut long, folder) = (0, tempfile::tempdir().unwrap());
     for seed in 0..120 {
         let (mut dice, has_floats) = (Rng::with_seed(seed), seed % 2 == 0);
-        let (program, database) = tables(&mut dice, has_floats);
+        let (files, database) = tables(&mut dice, has_floats, folder.path());
+        let program = Program::load_with(files, &Options::new().header(true)).unwrap();
         for crew in crews().iter().cycle().take(20) {
-            let (scope, named, aliases) = Default::default();
-            let sql =
-                Maker { dice: dice.fork(), has_floats, scope, named, aliases, blocks: dice.i32(1..6) }.statement();
+            let sql = statement(&mut dice, has_floats);
             let mut statement = database.prepare(&sql).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
             let rows =
                 statement.query_map((), |row| Ok([0, 1, 2, 3].map(|at| theirs(row.get_ref_unwrap(at))).join(" ")));

@@ -71,17 +71,25 @@ impl<'e> Exchange<'e> {
         (0..self.hosts.count()).filter(|&rank| rank != self.hosts.rank())
     }
 
+    #[inline(always)]
+    fn owner(&self, row: &[Value], ranks: usize) -> usize {
+        ((u64::from(dictionary::hash(row[0], self.pool)) * ranks as u64) >> 32) as usize
+    }
+
+    /// The rows that this rank owns.
+    pub fn sift<'r>(&self, rows: &[Value], width: usize, buffer: &'r mut Vec<Value>) -> &'r [Value] {
+        let (me, count) = (self.hosts.rank(), self.hosts.count());
+        let words = select(rows, width, room(buffer, rows.len()), |row| self.owner(row, count) == me);
+        &buffer[..words]
+    }
+
     /// Returns those that stay.
     pub fn dispatch<'r>(&self, courier: &'r mut Courier, route: Route, rows: &'r [Value], width: usize) -> &'r [Value] {
         let (Courier { outboxes, selected }, me, count) = (courier, self.hosts.rank(), self.hosts.count());
-        let owner = |row: &[Value]| ((u64::from(dictionary::hash(row[0], self.pool)) * count as u64) >> 32) as usize;
         outboxes.resize(count, Vec::new());
         let own = match route {
             Route::Here => return rows,
-            Route::Sifted => {
-                let words = select(rows, width, room(selected, rows.len()), |row| owner(row) == me);
-                return &selected[..words];
-            }
+            Route::Sifted => return self.sift(rows, width, selected),
             Route::ToAll => {
                 self.others().for_each(|rank| outboxes[rank].extend_from_slice(rows));
                 rows
@@ -92,7 +100,7 @@ impl<'e> Exchange<'e> {
                     let run;
                     (run, rest) =
                         rest.split_at(width * rest.chunks_exact(width).take_while(|row| row[0] == key).count());
-                    outboxes[owner(run)].extend_from_slice(run);
+                    outboxes[self.owner(run, count)].extend_from_slice(run);
                 }
                 *selected = std::mem::replace(&mut outboxes[me], std::mem::take(selected));
                 outboxes[me].clear();

@@ -176,6 +176,7 @@ impl Compiled {
 
 impl<'s> Saturation<'s> {
     fn all(&mut self, mut driver: impl FnMut(&mut Self, &[usize]) -> Result<(), Stop>) -> Result<(), Stop> {
+        self.take_shares();
         let Compiled { program, strata, .. } = self.compiled;
         let (definitions, mut readers) = (program.definitions(), vec![0usize; program.relations.len()]);
         program.rules.iter().flat_map(|rule| patterns(&rule.body)).for_each(|it| readers[it.relation] += 1);

@@ -1,14 +1,27 @@
 //! What a saturation does besides when it is one of several ranks.
 
-use daigo_rbu::packed::Value;
+use daigo_rbu::packed::{Block, Value};
+use rayon::prelude::*;
 
 use super::exchange::Route;
 use super::post::{Post, Sender};
 use super::{Saturation, Stop};
-use crate::rule::{RelationId, Rule};
+use crate::rule::{Relation, RelationId, Role, Rule};
 use crate::storage::Table;
 
 impl Saturation<'_> {
+    /// Leaves each loaded relation that is divided with this rank's facts.
+    pub(super) fn take_shares(&mut self) {
+        let Some(exchange) = &self.exchange else { return };
+        for (table, relation) in self.tables.iter_mut().zip(&self.compiled.program.relations) {
+            if let Relation { role: Role::Base(blocks), is_divided: true, width, .. } = relation {
+                let own = |buffer: &mut _, block: &Block| exchange.sift(block, *width, buffer).to_vec().into();
+                let blocks = blocks.par_iter().map_init(Vec::new, own).filter(|block: &Block| !block.is_empty());
+                *table = Table::of_blocks(*width, &blocks.collect::<Vec<_>>(), self.hands.len());
+            }
+        }
+    }
+
     /// `stays` is whether each fact starts as one that this rank owns does.
     pub(super) fn route(&self, rule: &Rule, stays: bool) -> Route {
         let is_divided = |relation: RelationId| self.compiled.program.relations[relation].is_divided;
