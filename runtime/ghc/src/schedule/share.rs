@@ -20,7 +20,8 @@ type Deque = crossbeam_deque::Worker<Level>;
 
 /// A deal is good if both sides then stay busy for this many ticks.
 const TRIAL: usize = 2 * POLL;
-const MAX_RELUCTANCE: usize = SLICE * 256;
+/// A deal that fails often moves the whole computation to another core, which costs it about a millisecond.
+const MAX_RELUCTANCE: usize = SLICE * 1024;
 /// A producer of low priority that has fed its consumer within so many ticks is paced by it. On another worker it would
 /// run ahead, and all that it made would have to be consumed.
 const FEEDING: usize = SLICE * 8;
@@ -185,7 +186,7 @@ impl Worker {
         // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
         let has_core = stress || (busy < market.cores && self.trader.trial.is_none());
         // A program's start says little about its middle, so early failures are soon forgiven.
-        let patience = SLICE + self.trader.ticks / 4;
+        let patience = SLICE + 3 * self.trader.dealt_at;
         let willing = |goods| has_core && (stress || since_deal >= market.reluctance(goods).min(patience));
         let stacked = self.stack.len() + self.strand.goals.len();
         let running = stacked.min(1);
