@@ -87,23 +87,22 @@ fn the_engines_agree_at_the_edges_of_a_sequence() {
     }
 }
 
-/// The store grows old, and its elements are young.
+/// The long vector's store grows old before it is copied, and its elements are young.
 #[test]
 fn a_vector_keeps_terms_through_collections() {
     let program = load(
-        "run(Steps, Xs) :- new_vector(V, 50), step(1, Steps, V, Xs).
-         step(N, Steps, V, Xs) :- N > Steps | from(0, V, Xs).
-         step(N, Steps, V0, Xs) :- N =< Steps, I := ((N * N) mod 1009) mod 50 |
-             set_vector_element(V0, I, f(N), V), step(~(N + 1), Steps, V, Xs).
-         from(50, _, Xs) :- Xs = [].
-         from(I, V, Xs) :- vector_element(V, I, X) | Xs = [X|Rest], from(~(I + 1), V, Rest).",
+        "run(Length, Steps, Sum) :- new_vector(V, Length), step(1, Steps, Length, V, Sum).
+         step(N, Steps, Length, V, Sum) :- N > Steps | sum(Length, V, 0, Sum).
+         step(N, Steps, Length, V0, Sum) :- N =< Steps, I := (N * 7) mod Length |
+             set_vector_element(V0, I, f(N), V), step(~(N + 1), Steps, Length, V, Sum).
+         sum(0, _, S, Sum) :- Sum = S.
+         sum(N, V, S, Sum) :- I := N - 1, vector_element(V, I, f(X)) | sum(I, V, ~(S + I * X), Sum).",
     );
-    for (steps, schedules) in [(300usize, all_schedules(1)), (200_000, plain_schedules(1))] {
-        let mut model = vec!["0".to_owned(); 50];
-        (1..=steps).for_each(|n| model[n * n % 1009 % 50] = format!("f({n})"));
+    for (length, steps, schedules) in [(50usize, 300, all_schedules(1)), (100_000, 380_000, plain_schedules(1))] {
+        let sum: usize = (steps + 1 - length..=steps).map(|n| n * 7 % length * n).sum();
         for options in schedules {
-            let answer = outcome(&program, &format!("run({steps}, Xs)"), &options);
-            assert_eq!(answer, format!("Xs = {}", list(&model, String::clone)), "{options:?}");
+            let answer = outcome(&program, &format!("run({length}, {steps}, Sum)"), &options);
+            assert_eq!(answer, format!("Sum = {sum}"), "{options:?}");
         }
     }
 }
