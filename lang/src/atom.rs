@@ -62,6 +62,7 @@ known_atoms! {
     CLAUSES = "$clauses",
     STEP = "$step",
     HANDLE = "$handle",
+    PORT = "$port",
     STAR = "*",
     ERROR = "error",
     CLP = "clp",
@@ -165,7 +166,8 @@ impl Atom {
         TABLE.names.get(index as usize).map(|_| Atom(index))
     }
 
-    /// The inverse of [`Atom::index`].
+    /// The inverse of [`Atom::index`]. Any other index gives an atom whose name is a panic, so unsafe code must not
+    /// take a name as proof of what a term is.
     pub const fn from_index(index: u32) -> Atom {
         Atom(index)
     }

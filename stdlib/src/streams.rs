@@ -1,7 +1,7 @@
 //! Ports: the end of a stream that many goals extend.
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
-use daigo_lang::{Atom, atom};
+use daigo_lang::{TermView, atom};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("open_port", 2, |call| {
@@ -20,7 +20,7 @@ pub const PRIMITIVES: &[Definition] = &[
 ];
 
 pub fn open<'h>(call: &mut Call<'h>, stream: HeapTerm<'h>) -> HeapTerm<'h> {
-    call.compound(Atom::new("$port"), &[stream])
+    call.compound(atom::PORT, &[stream])
 }
 
 pub fn send<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, element: HeapTerm<'h>) -> Done<'h> {
@@ -31,6 +31,8 @@ pub fn send<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, element: HeapTerm<'h>) 
 
 /// Binds the stream's end to `value`, and makes `rest` its new end.
 pub fn extend<'h>(call: &mut Call<'h>, port: HeapTerm<'h>, value: HeapTerm<'h>, rest: HeapTerm<'h>) -> Done<'h> {
-    let end = call.exchange(port, rest).ok_or_else(|| call.type_error("a port", port))?;
+    // Any other structure would change under the goals that read it.
+    let end = (port.functor() == Some((atom::PORT, 1))).then(|| call.exchange(port, rest)).flatten();
+    let end = end.ok_or_else(|| call.type_error("a port", port))?;
     call.unify(end, value)
 }

@@ -3,6 +3,7 @@
 
 use fastrand::Rng;
 
+use crate::sizes::size;
 use crate::{common_outcome, load};
 
 const INFIX: [&str; 13] = ["+", "-", "*", "/", "//", "mod", "rem", "div", "<<", ">>", "/\\", "\\/", "xor"];
@@ -40,6 +41,12 @@ fn expression(rng: &mut Rng, depth: u32) -> String {
     }
 }
 
+/// Sometimes with more steps than a loop is copied with, than fit a frame, or than native code takes at all.
+fn series(rng: &mut Rng) -> String {
+    let step = |rng: &mut Rng| format!(" {} {}", ["+", "-"][rng.usize(..2)], expression(rng, 0));
+    (0..size(rng, 0..1, 40, &[48, 128, 1024])).map(|_| step(rng)).collect()
+}
+
 fn guard(rng: &mut Rng) -> String {
     let depth = rng.u32(..4) / 3;
     format!("{} {} {}", expression(rng, depth), RELATIONS[rng.usize(..RELATIONS.len())], expression(rng, 0))
@@ -53,9 +60,10 @@ fn both_engines_compute_alike() {
         let mut clause = |last: bool| {
             let guard = if last { "otherwise".into() } else { format!("{}, {}", guard(rng), guard(rng)) };
             format!(
-                "p(X, Y, R) :- {guard} | A := {}, B := {}, R = [A, B, X, Y].\n",
+                "p(X, Y, R) :- {guard} | A := {}, B := {}{}, R = [A, B, X, Y].\n",
                 expression(rng, 1),
-                expression(rng, 3)
+                expression(rng, 3),
+                series(rng)
             )
         };
         let clauses: String = [false, false, true].map(&mut clause).concat();

@@ -2,16 +2,18 @@
 
 use fastrand::Rng;
 
+use crate::sizes::size;
 use crate::{common_outcome, load, options, outcome};
 
 #[test]
 fn sums_messages_and_moves_keep_their_values() {
     for seed in 0..1500 {
         let rng = &mut Rng::with_seed(seed);
-        let arity = rng.usize(1..7);
+        // Loops are unrolled for 8 arguments. Native code takes 64, and 1,024 instructions.
+        let arity = size(rng, 1..7, 20, &[8, 62]);
         let mut values: Vec<i64> = (0..arity).map(|_| rng.i64(..1000) % 1000).collect();
         let (mut goals, mut sent) = (Vec::new(), Vec::new());
-        for _ in 0..rng.usize(..6) {
+        for _ in 0..size(rng, 0..6, 40, &[16, 48, 200, 1024]) {
             let (new, a, b) = (values.len(), rng.usize(..values.len()), rng.usize(..values.len()));
             let (goal, value) = match rng.u32(..5) {
                 0 => (format!("_X{new} = _X{a}"), Some(values[a])),
@@ -23,7 +25,7 @@ fn sums_messages_and_moves_keep_their_values() {
             sent.extend(value.is_none().then(|| values[a].to_string()));
             values.extend(value);
         }
-        let passed: Vec<_> = (0..rng.usize(1..9)).map(|_| rng.usize(..values.len())).collect();
+        let passed: Vec<_> = (0..size(rng, 1..9, 20, &[8, 62])).map(|_| rng.usize(..values.len())).collect();
         let list = |items: &mut dyn Iterator<Item = String>| items.collect::<Vec<_>>().join(",");
         let names = |indices: &mut dyn Iterator<Item = usize>| list(&mut indices.map(|index| format!("_X{index}")));
         goals.push(format!("q(_S{}, {}, R)", sent.len(), names(&mut passed.iter().copied())));

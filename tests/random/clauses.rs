@@ -5,6 +5,7 @@ use std::fmt;
 
 use fastrand::Rng;
 
+use crate::sizes::size;
 use crate::{common_outcome, load, options, outcome};
 
 #[derive(Clone, PartialEq)]
@@ -92,7 +93,7 @@ impl Clause {
         };
         let head = (0..arity).map(|_| term(rng, 2, 6, &mut variable)).collect();
         let tests = ["<", ">=", "=:=", "=\\=", ">", "=<", "\\=", "integer", "atom", "wait"];
-        let guard = (0..rng.usize(..3).min(count)).map(|_| {
+        let guard = (0..if count == 0 { 0 } else { size(rng, 0..3.min(count + 1), 30, &[8]) }).map(|_| {
             let second = if rng.bool() { Term::Int(1) } else { Term::Var(rng.usize(..count)) };
             (tests[rng.usize(..tests.len())], Term::Var(rng.usize(..count.min(2))), second)
         });
@@ -180,12 +181,15 @@ fn the_first_ready_clause_commits_and_a_goal_waits_only_if_it_can_still_commit()
     let (options, mut seen) = (options(1), HashMap::<char, usize>::new());
     for seed in 0..500 {
         let rng = &mut Rng::with_seed(seed);
-        let arity = rng.usize(1..4);
-        let clauses: Vec<_> = (0..rng.usize(1..9)).map(|_| Clause::random(rng, arity)).collect();
+        // The tree looks 8 tests and clauses ahead. Native code takes 64 arguments, and 1,024 instructions.
+        let (arity, padding) = (size(rng, 1..4, 25, &[8]), size(rng, 0..1, 25, &[61]));
+        let mut clauses: Vec<_> = (0..size(rng, 1..9, 12, &[8, 30, 150])).map(|_| Clause::random(rng, arity)).collect();
+        clauses.iter_mut().for_each(|clause| clause.head.extend((1000..).take(padding).map(Term::Var)));
         let source: String = clauses.iter().enumerate().map(|(number, clause)| clause.source(number)).collect();
         let program = load(&format!("{source}set(X, Y) :- true | X = Y.\n"));
         for round in 0..12 {
-            let args: Vec<_> = (0..arity).map(|_| term(rng, 2, 3, &mut |rng| Term::Var(rng.usize(..3)))).collect();
+            let arg = |_| term(rng, 2, 3, &mut |rng| Term::Var(rng.usize(..3)));
+            let args: Vec<_> = (0..arity + padding).map(arg).collect();
             let goal = format!("p({}, R)", joined(&args));
             let run = |goal: &str| {
                 if round == 0 { common_outcome(&program, goal) } else { outcome(&program, goal, &options) }

@@ -7,6 +7,7 @@ use daigo_lang::bytes;
 use fastrand::Rng;
 
 use crate::library::list;
+use crate::sizes::size;
 use crate::{all_schedules, common_outcome, options, outcome, plain_schedules, schedules};
 
 fn load(source: &str) -> Program {
@@ -23,9 +24,11 @@ fn every_version_of_a_sequence_keeps_its_elements() {
          from(N, N, _, Xs) :- Xs = [].
          from(I, N, V, Xs) :- I < N | Xs = [X|Rest], generic:element(V, I, X), from(~(I + 1), N, V, Rest).",
     );
-    for seed in 0..24 {
+    for seed in 0..28 {
         let rng = &mut Rng::with_seed(seed);
-        let length = [1, 16, 17, 40][seed as usize / 2 % 4];
+        // The last are longer than a walk goes without a table, and than a block of the heap.
+        let length =
+            if seed < 24 { [1, 16, 17, 40][seed as usize / 2 % 4] } else { [1100, 8200][seed as usize / 2 % 2] };
         let first =
             if seed % 2 == 0 { format!("new_vector(_V0, {length})") } else { format!("new_string(_V0, {length}, 8)") };
         let (mut goals, mut versions, mut answers) = (vec![first], vec![vec![0; length]], Vec::new());
@@ -39,7 +42,7 @@ fn every_version_of_a_sequence_keeps_its_elements() {
             goals.push(format!("get(_V{read}, {index}, X{new})"));
             answers.push(format!("X{new} = {}", versions[read][index]));
         }
-        for read in (0..versions.len()).step_by(7) {
+        for read in (0..versions.len()).step_by(7.max(length / 30)) {
             goals.push(format!("all(_V{read}, A{read})"));
             answers.push(format!("A{read} = {}", list(&versions[read], u8::to_string)));
         }
@@ -117,8 +120,9 @@ fn a_merger_keeps_every_message_and_the_order_of_each_input() {
         let rng = &mut Rng::with_seed(seed);
         let (mut goals, mut lengths, mut inputs) = (vec!["generic:new(merge, _S0, Out)".to_owned()], Vec::new(), 1);
         while lengths.len() < inputs {
-            let (id, length, branches) =
-                (lengths.len(), rng.usize(..600) / rng.usize(1..40), rng.usize(..4) * usize::from(inputs < 30));
+            // A batch has 256 messages, and a plain vector 16 streams.
+            let (id, length) = (lengths.len(), size(rng, 0..60, 25, &[256, 512]));
+            let branches = size(rng, 0..4, 20, &[16]) * usize::from(inputs < 30);
             let streams = Vec::from_iter((inputs..inputs + branches).map(|input| format!("_S{input}"))).join(",");
             let end = if branches == 0 && rng.bool() { "[]".into() } else { format!("{{{streams}}}") };
             goals.push(format!("count({id}, {length}, {end}, _S{id})"));
@@ -188,12 +192,14 @@ fn any_bytes_survive_as_text_as_an_atom_and_through_putt_and_gett() {
     );
     for seed in 0..200 {
         let rng = &mut Rng::with_seed(seed);
+        // The long ones pass what `gett` takes as short, the first check of `putt`, and a chunk of a channel.
+        let pieces = size(rng, 0..40, 20, &[4 << 10, 16 << 10, 32 << 10]);
         let piece = |_| match rng.u32(..4) {
             0 => rng.char(..).to_string().into_bytes(),
             1 => bytes::character(rng.u8(..)).to_string().into_bytes(),
             _ => vec![rng.u8(..)],
         };
-        let string = Vec::from_iter((0..seed % 40).flat_map(piece));
+        let string = Vec::from_iter((0..pieces).flat_map(piece));
         assert_eq!(bytes::of_text(&bytes::to_text(&string)), string);
         let goal = format!("round_trip({}, Same)", list(&string, u8::to_string));
         assert_eq!(outcome(&program, &goal, &options(1)), "Same = yes", "{string:?}");

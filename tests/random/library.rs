@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
+use crate::sizes::size;
 use crate::{common_outcome, load};
 
 const CHANGES: &str = "
@@ -24,7 +25,7 @@ fn maps_hold_what_was_put_and_stay_balanced() {
     let program = load(CHANGES);
     for seed in 0..150 {
         let (rng, mut model) = (&mut Rng::with_seed(seed), BTreeMap::new());
-        let changes = Vec::from_iter((0..rng.u32(..300)).map(|value| {
+        let changes = Vec::from_iter((0..size(rng, 0..300, 30, &[1024, 5000]) as u32).map(|value| {
             let key = if seed % 2 == 0 { rng.u32(..60) } else { value };
             if rng.u32(..3) == 0 {
                 model.remove(&(key / 2));
@@ -48,7 +49,8 @@ fn sorts_are_sorted_and_keysort_is_stable() {
     let program = load("");
     for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
-        let mut pairs: Vec<_> = (0..rng.usize(..80)).map(|index| (rng.u32(..20), index)).collect();
+        let mut pairs: Vec<_> =
+            (0..size(rng, 0..80, 12, &[256, 1024, 8192])).map(|index| (rng.u32(..20), index)).collect();
         let texts = |pairs: &[(u32, usize)]| {
             (list(pairs, |(key, _)| key.to_string()), list(pairs, |(key, index)| format!("{key}-{index}")))
         };

@@ -3,6 +3,7 @@
 
 use fastrand::Rng;
 
+use crate::sizes::size;
 use crate::{common_outcome, load};
 
 /// `lay` copies a list. It leaves a gap between cells at `gap`, and the rest or one head unbound for now at the others.
@@ -45,7 +46,8 @@ fn a_loop_divides_as_the_model_does() {
         for seed in 0..60 {
             let rng = &mut Rng::with_seed(seed);
             let (divisor, mut items, mut results) = (number(rng), Vec::new(), Vec::new());
-            for _ in 0..200 {
+            // The long ones are interrupted by polls, and by a collection.
+            for _ in 0..size(rng, 200..201, 20, &[6_000, 40_000]) {
                 // A reciprocal that is too coarse shows first beside a multiple.
                 let any = number(rng);
                 let dividend = if rng.bool() { any } else { any / divisor * divisor + rng.i128(-1..=1) };

@@ -13,8 +13,10 @@ mod machines;
 mod networks;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod sizes;
 mod sql;
 mod streams;
+mod terms;
 
 use daigo::{Engine, Options, Program};
 use daigo_ghc::Stress;

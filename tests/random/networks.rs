@@ -27,6 +27,16 @@ const PROCESSES: &str = "
     link(A, B) :- true | A = B.
     when_same(A, A, X) :- true | A = X.
 
+    % A goal for each element waits until the end, on one variable for all or on its own. So long streams overflow the
+    % logs in which native code notes the goals that it suspends and wakes.
+    gate([X|Xs], Go, Ys) :- true | Ys = [Y|Ys1], pass(Go, X, Y), gate(Xs, Go, Ys1).
+    gate([], Go, Ys) :- true | Go = go, Ys = [].
+    gates([X|Xs], Gos, Ys) :- true | Ys = [Y|Ys1], pass(Go, X, Y), gates(Xs, [Go|Gos], Ys1).
+    gates([], Gos, Ys) :- true | Ys = [], open_all(Gos).
+    open_all([Go|Gos]) :- true | Go = go, open_all(Gos).
+    open_all([]) :- true | true.
+    pass(go, X, Y) :- true | Y = X.
+
     lazy(N, Ns) :- true | on_demand(Ns, next(N, Ns)).
     next(N, Ns) :- true | Ns = [N|Ns1], N1 := N + 1, lazy(N1, Ns1).
 
@@ -48,7 +58,7 @@ fn network(rng: &mut Rng, length: i64) -> (String, String) {
             values.sort_unstable();
             values
         };
-        let (parts, values): (String, Vec<i64>) = match rng.u32(..if n == 0 { 2 } else { 12 }) {
+        let (parts, values): (String, Vec<i64>) = match rng.u32(..if n == 0 { 2 } else { 14 }) {
             0 => (format!("numlist(1, {count}, _S{n})"), (1..=count).collect()),
             1 => (format!("lazy({k}, _T{n}); take({count}, _T{n}, _S{n})"), (k..k + count).collect()),
             2 => (format!("scale(_S{a}, {k}, _S{n})"), xs.iter().map(|x| (x * k + 1) % 1009).collect()),
@@ -63,6 +73,8 @@ fn network(rng: &mut Rng, length: i64) -> (String, String) {
                 sorted([xs, ys, vec![k]].concat()),
             ),
             10 => (format!("bounded_buffer({k}, _T{n}, _S{n}); fill(_T{n}, _S{a})"), xs),
+            11 => (format!("gate(_S{a}, _, _S{n})"), xs),
+            12 => (format!("gates(_S{a}, [], _S{n})"), xs),
             _ => (format!("append(_S{a}, _S{b}, _S{n})"), [xs, ys].concat()),
         };
         goals.extend(parts.split("; ").map(String::from).chain([format!("digest(_S{n}, 0, _D{n})")]));

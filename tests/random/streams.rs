@@ -5,22 +5,26 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 
+use crate::sizes::size;
 use crate::{common_outcome, load};
 
 const HELPERS: &str = "
     set(X, Y) :- true | X = Y.
-    copy([X|Xs], Ys) :- true | Ys = [X|Ys1], copy(Xs, Ys1).
-    copy([], Ys) :- true | Ys = [].
+    % A stream may be cyclic.
+    copy(N, [X|Xs], Ys) :- N > 0 | Ys = [X|Ys1], M := N - 1, copy(M, Xs, Ys1).
+    copy(0, _, Ys) :- true | Ys = [].
+    copy(_, [], Ys) :- true | Ys = [].
     p(0, _, A, B) :- true | A = [], B = [].
 ";
 
 fn clause(rng: &mut Rng, case: u32) -> String {
     let (mut goals, mut tails) = (Vec::new(), ["A", "B"].map(String::from));
     let (input, rest) = if rng.u32(..3) == 0 { ("[_|In]", "In") } else { ("In", "In") };
-    for step in 0..rng.u32(1..4) {
+    // A loop of more than 48 instructions has only one copy.
+    for step in 0..size(rng, 1..4, 20, &[12, 48]) {
         let (side, new) = (rng.usize(..2), format!("T{step}"));
         let tail = tails[side].clone();
-        goals.push(match rng.u32(..12) {
+        goals.push(match rng.usize(..12.max(4 * step)) {
             0 => format!("{tail} = {}", tails[1 - side]),
             1 => format!("{tail} = {rest}"),
             2 => format!("set({tail}, [x|_])"),
@@ -47,9 +51,11 @@ fn both_engines_write_streams_alike() {
         let program = load(&format!("{HELPERS}{clauses}"));
         println!("seed {seed}:\n{clauses}");
         for _ in 0..2 {
-            let before = ["true", "A = B", "A = [x,x|_]", "copy(A, C)"][rng.usize(..4)];
+            let before = ["true", "A = B", "A = [x,x|_]", "copy(10000, A, C)"][rng.usize(..4)];
             let input = ["[x,x,x,x,x,x,x,x,x|Rest]", "[x,x|A]", "[x,x,x|B]"][rng.usize(..3)];
-            let outcome = common_outcome(&program, &format!("{before}, p({}, {input}, A, B)", rng.u32(2..9)));
+            // The long ones are interrupted by a poll.
+            let rounds = size(rng, 2..9, 10, &[4096]);
+            let outcome = common_outcome(&program, &format!("{before}, p({rounds}, {input}, A, B)"));
             kinds.insert(if outcome.contains('=') { "an answer".into() } else { outcome });
         }
     }

@@ -19,13 +19,27 @@ fn term(rng: &mut Rng, depth: usize, variables: u32) -> String {
         2 if depth > 0 => format!("[{}|{}]", arg(rng), arg(rng)),
         // Longer than any index reads.
         3 if depth > 0 => format!("[{}{}]", "a,".repeat(40), arg(rng)),
+        // Wider than a small compound, than the positions that a search uses, and than the arguments that it looks at.
+        // Its variables are more than a unifier searches one by one.
+        5 if depth > 1 && rng.u32(..4) == 0 => {
+            let width = rng.choice([7, 7, 7, 12, 12, 70, 70, 1030]).unwrap();
+            let is_open = rng.u32(..100) < variables;
+            let filler = |at| if is_open && at < 12 { format!("W{at},") } else { "a,".into() };
+            format!("w({}{})", String::from_iter((1..width).map(filler)), arg(rng))
+        }
         4 => rng.u32(..50).to_string(),
         _ => rng.choice(CONSTANTS).unwrap().into(),
     }
 }
 
-fn head(rng: &mut Rng, variables: u32) -> Term {
-    let text = format!("p({},{},{})", term(rng, 3, variables), term(rng, 2, variables), term(rng, 1, variables));
+/// In the last seed of ten, only the first of the three arguments that differ is among the 256 that a store indexes.
+fn arity(seed: u64) -> usize {
+    if seed % 10 == 9 { 258 } else { 3 }
+}
+
+fn head(rng: &mut Rng, arity: usize, variables: u32) -> Term {
+    let args = [3, 2, 1].map(|depth| term(rng, depth, variables));
+    let text = format!("p({}{})", "a,".repeat(arity - 3), args.join(","));
     Reader::only_term(FileId::default(), &text, Operators::prolog()).unwrap().term
 }
 
@@ -41,11 +55,11 @@ fn bindings(goal: &Term, clause: Clause<'_>) -> Option<usize> {
 }
 
 /// Returns how many clauses unified.
-fn compare(knowledge: &Knowledge, model: &[Vec<u64>], rng: &mut Rng) -> usize {
-    let relation = knowledge.relation(Symbol::functor(Atom::new("p"), 3)).unwrap();
+fn compare(knowledge: &Knowledge, model: &[Vec<u64>], arity: usize, rng: &mut Rng) -> usize {
+    let relation = knowledge.relation(Symbol::functor(Atom::new("p"), arity)).unwrap();
     assert_eq!(relation.len(), model.len());
     let mut one_goal = || {
-        let goal = head(rng, 40);
+        let goal = head(rng, arity, 40);
         let mut unifier = Unifier::new(Scratch::default(), 100);
         let built = unifier.heap.build(&goal);
         let (selection, mut found) = (relation.select(&unifier, built).unwrap(), Vec::new());
@@ -68,8 +82,8 @@ fn compare(knowledge: &Knowledge, model: &[Vec<u64>], rng: &mut Rng) -> usize {
 }
 
 /// Removes the instances of a random head from the model, and returns that as a pattern.
-fn removal(model: &mut Vec<Vec<u64>>, rng: &mut Rng) -> Pattern {
-    let pattern = head(rng, 70);
+fn removal(model: &mut Vec<Vec<u64>>, arity: usize, rng: &mut Rng) -> Pattern {
+    let pattern = head(rng, arity, 70);
     let general = code(&pattern);
     model.retain(|code| bindings(&Clause(code).term(), Clause(&general)) != Some(0));
     Pattern::new(&pattern, usize::MAX).unwrap()
@@ -83,14 +97,14 @@ fn in_memory_through_changes() {
         let mut earlier = Vec::new();
         for _ in 0..5 {
             for _ in 0..rng.usize(1..300) {
-                model.push(code(&head(&mut rng, seed as u32 % 3 * 15)));
+                model.push(code(&head(&mut rng, arity(seed), seed as u32 % 3 * 15)));
                 knowledge.add(Clause(&model[model.len() - 1]));
             }
             earlier.push((knowledge.clone(), model.clone()));
-            knowledge.remove(&removal(&mut model, &mut rng)).unwrap();
-            unified += compare(&knowledge, &model, &mut rng);
+            knowledge.remove(&removal(&mut model, arity(seed), &mut rng)).unwrap();
+            unified += compare(&knowledge, &model, arity(seed), &mut rng);
         }
-        earlier.iter().for_each(|(knowledge, model)| _ = compare(knowledge, model, &mut rng));
+        earlier.iter().for_each(|(knowledge, model)| _ = compare(knowledge, model, arity(seed), &mut rng));
     }
     assert!(unified > 10_000, "only {unified} clauses unified");
 }
@@ -105,17 +119,17 @@ fn in_a_store_through_changes() {
         for _ in 0..4 {
             let mut more = Knowledge::default();
             for _ in 0..rng.usize(1..400) {
-                let clause = code(&head(&mut rng, seed as u32 % 3 * 15));
+                let clause = code(&head(&mut rng, arity(seed), seed as u32 % 3 * 15));
                 more.add(Clause(&clause));
                 model.extend((!model.contains(&clause)).then_some(clause));
             }
             let united = store.knowledge().unwrap().united(&more).unwrap();
             store.writer().unwrap().add(&more, &|_| {}).unwrap();
             earlier.extend([united, store.knowledge().unwrap()].map(|knowledge| (knowledge, model.clone())));
-            store.writer().unwrap().remove(&[removal(&mut model, &mut rng)]).unwrap();
-            unified += compare(&store.knowledge().unwrap(), &model, &mut rng);
+            store.writer().unwrap().remove(&[removal(&mut model, arity(seed), &mut rng)]).unwrap();
+            unified += compare(&store.knowledge().unwrap(), &model, arity(seed), &mut rng);
         }
-        earlier.iter().for_each(|(knowledge, model)| _ = compare(knowledge, model, &mut rng));
+        earlier.iter().for_each(|(knowledge, model)| _ = compare(knowledge, model, arity(seed), &mut rng));
     }
     assert!(unified > 3_000, "only {unified} clauses unified");
 }

@@ -29,8 +29,8 @@ fn add_input<'h>(call: &mut Call<'h>, input: HeapTerm<'h>, port: HeapTerm<'h>, i
 /// Its last argument counts the inputs that are open.
 fn forward<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (mut input, port, inputs) = (call.arg(0), call.arg(1), call.arg(2));
-    let mut batch = SmallVec::<[_; 16]>::new();
-    while let Some((message, rest)) = input.cell().filter(|_| batch.len() < BATCH) {
+    let (mut batch, most) = (SmallVec::<[_; 16]>::new(), call.batch(BATCH));
+    while let Some((message, rest)) = input.cell().filter(|_| batch.len() < most) {
         batch.push(message);
         input = rest;
     }

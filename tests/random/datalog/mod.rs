@@ -2,6 +2,7 @@
 
 pub mod model;
 pub mod program;
+mod worlds;
 
 use std::collections::BTreeSet;
 

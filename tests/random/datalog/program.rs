@@ -159,7 +159,7 @@ pub fn rules(dice: &mut Rng) -> Vec<Rule> {
 }
 
 /// The shortest ways along `p3`, by one of three recursions.
-fn shortest_ways(dice: &mut Rng) -> String {
+pub fn shortest_ways(dice: &mut Rng) -> String {
     let parts = dice.choice([["p4", "way"], ["way", "p4"], ["p4", "p4"]]).unwrap();
     format!(
         ":- table p4(_, _, min).\nway(X, Y, C) :- p3(X, Y, C), integer(C).\np4(X, Y, C) :- way(X, Y, C).\n\
@@ -168,11 +168,15 @@ fn shortest_ways(dice: &mut Rng) -> String {
     )
 }
 
-pub fn source(rules: &[Rule], dice: &mut Rng) -> String {
+pub fn clauses(rules: &[Rule], dice: &mut Rng) -> String {
     let line = |Rule { head: (predicate, args), body }: &Rule| {
         format!("{} :- {}.\n", text(&[Goal::Call(*predicate, args.clone())], dice), text(body, dice))
     };
-    rules.iter().map(line).collect::<String>() + &shortest_ways(dice)
+    rules.iter().map(line).collect()
+}
+
+pub fn source(rules: &[Rule], dice: &mut Rng) -> String {
+    clauses(rules, dice) + &shortest_ways(dice)
 }
 
 impl fmt::Display for Arg {

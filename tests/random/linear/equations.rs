@@ -5,12 +5,14 @@ use dashu_ratio::RBig;
 use fastrand::Rng;
 
 use super::{Form, admits, agrees, float, plus, ratio, solvers, text};
+use crate::sizes::near;
 use crate::{all_schedules, options};
 
 /// Some equations are sums of others, or nearly so, and the units of rows and columns may differ by far.
-fn system(rng: &mut Rng, most: usize) -> (Vec<Form>, usize) {
-    let width = rng.usize(1..=most);
-    let (rank, density) = (if rng.bool() { width } else { rng.usize(1..=width) }, rng.usize(2..=width + 1));
+fn system(rng: &mut Rng, most: usize, more_columns: usize) -> (Vec<Form>, usize) {
+    let square = rng.usize(1..=most);
+    let width = square + more_columns;
+    let (rank, density) = (if rng.bool() { square } else { rng.usize(1..=square) }, rng.usize(2..=width + 1));
     let (denominators, spread) =
         (rng.choice([&[1][..], &[1, 10, 100], &[1, 3, 7]]).unwrap(), rng.choice([0, 0, 6]).unwrap());
     let number = |rng: &mut Rng| ratio(rng.i64(-9..=9), *rng.choice(denominators).unwrap());
@@ -77,7 +79,9 @@ fn both_solvers_agree_with_exact_arithmetic() {
     let (program, mut kinds) = (Program::from_clauses("none.pl", "").unwrap(), [0; 3]);
     for seed in 0..1500 {
         let mut rng = Rng::with_seed(seed);
-        let (rows, width) = system(&mut rng, if seed % 10 == 0 { 24 } else { 7 });
+        // With more than 64 free variables, the sparse solver leaves a block to elimination.
+        let more_columns = if seed % 100 == 0 { near(&mut rng, 64) } else { 0 };
+        let (rows, width) = system(&mut rng, if seed % 10 == 0 { 24 } else { 7 }, more_columns);
         let equations: Vec<_> = rows.iter().map(|row| text(row, |index| format!("X{index}")) + " = 0").collect();
         let (goal, reduced) = (format!("{{{}}}", equations.join(",\n")), echelon(rows, width));
         for options in solvers(seed) {

@@ -5,6 +5,7 @@ use dashu_ratio::RBig;
 use fastrand::Rng;
 
 use super::{Form, admits, agrees, float, plus, ratio, solvers, text};
+use crate::sizes::near;
 
 const VARIABLES: usize = 4;
 
@@ -178,4 +179,27 @@ fn ranges_optima_and_control_agree_with_exact_arithmetic() {
         kinds[expected.map_or(0, |stores| if stores.is_empty() { 1 } else { 2 + usize::from(optimises) })] += 1;
     }
     assert!(kinds.iter().all(|&count| count > 50), "no optimum, no answer, answers, and optima: {kinds:?}");
+}
+
+/// An answer with more than 200 inequalities is no longer simplified. These are too many for the model above, so
+/// points are tried instead.
+#[test]
+fn many_inequalities_admit_just_the_points_that_satisfy_them() {
+    let (program, mut outcomes) = (Program::from_clauses("none.pl", "").unwrap(), [0; 2]);
+    for (seed, threshold) in (0..).zip([30, 30, 200, 200, 200, 250]) {
+        let rng = &mut Rng::with_seed(seed);
+        let count = near(rng, threshold);
+        let row = |_| [rng.i64(-99..=99), rng.i64(-99..=99), rng.i64(-99..=99), rng.i64(2000..2400)];
+        let rows = Vec::from_iter((0..count).map(row));
+        let inequality = |row: &[i64; 4]| text(&row.map(RBig::from).into(), |index| format!("X{index}")) + " >= 0";
+        let goal = format!("{{{}}}", Vec::from_iter(rows.iter().map(inequality)).join(", "));
+        let answer = program.query(&goal, &solvers(seed)[0]).unwrap().next().unwrap().unwrap();
+        for _ in 0..200 {
+            let point = [(); 3].map(|()| rng.i64(-16..=16));
+            let holds = rows.iter().all(|row| row[3] + point.iter().zip(row).map(|(x, a)| x * a).sum::<i64>() >= 0);
+            assert_eq!(admits(&answer, &point.map(|x| x as f64)), holds, "seed {seed}: {point:?}");
+            outcomes[usize::from(holds)] += 1;
+        }
+    }
+    assert!(outcomes.iter().all(|&count| count > 100), "outside and inside: {outcomes:?}");
 }

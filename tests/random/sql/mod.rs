@@ -11,6 +11,7 @@ use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use crate::datalog::crews;
+use crate::sizes::near;
 
 /// Of equal numbers, such as 1 and 1.0, either may stand for a group.
 fn number(x: f64) -> String {
@@ -32,15 +33,22 @@ fn theirs(value: ValueRef<'_>) -> String {
 
 /// The same tables, as files in `folder` and for SQLite.
 pub fn tables(dice: &mut Rng, has_floats: bool, folder: &Path) -> (Vec<PathBuf>, Connection) {
+    tables_with(0, dice, has_floats, folder)
+}
+
+/// The first table has `more` rows, and half of its integers are spread over as many values.
+fn tables_with(more: usize, dice: &mut Rng, has_floats: bool, folder: &Path) -> (Vec<PathBuf>, Connection) {
     let database = Connection::open_in_memory().unwrap();
     let files = TABLES.map(|table| {
         database.execute(&format!("CREATE TABLE {table} ({})", COLUMNS.join(", ")), ()).unwrap();
         let mut rows: Vec<[String; 4]> = Vec::new();
-        for _ in 0..dice.usize(1..9) {
+        let more = if table == TABLES[0] { more } else { 0 };
+        for _ in 0..dice.usize(1..9) + more {
             let cell = |column| match column {
                 _ if dice.u8(..6) == 0 && column > 0 => String::new(),
                 2 if has_floats && dice.bool() => format!("{:.1}", f64::from(dice.u8(..5)) / 2.0),
                 3 => dice.choice(WORDS).unwrap().into(),
+                _ if more > 0 && dice.bool() => dice.usize(..more).to_string(),
                 _ => dice.u8(..4).to_string(),
             };
             let row = std::array::from_fn(cell);
@@ -66,12 +74,20 @@ pub fn statement(dice: &mut Rng, has_floats: bool) -> String {
 #[test]
 fn sql_gives_the_rows_that_sqlite_does() {
     let (mut long, folder) = (0, tempfile::tempdir().unwrap());
-    for seed in 0..120 {
+    for seed in 0..132 {
         let (mut dice, has_floats) = (Rng::with_seed(seed), seed % 2 == 0);
-        let (files, database) = tables(&mut dice, has_floats, folder.path());
+        // The keys of one search, a batch of bindings, and the rows that threads index together.
+        let more = if seed < 120 { 0 } else { near(&mut dice, [64, 1024, 64, 1024, 1024, 8192][seed as usize % 6]) };
+        let (files, database) = if more == 0 {
+            tables(&mut dice, has_floats, folder.path())
+        } else {
+            tables_with(more, &mut dice, has_floats, folder.path())
+        };
         let program = Program::load_with(files, &Options::new().header(true)).unwrap();
         for crew in crews().iter().cycle().take(20) {
-            let sql = statement(&mut dice, has_floats);
+            // A large table that met itself would take too long.
+            let is_quick = |sql: &String| more == 0 || (sql.matches(" r ").count() == 1 && !sql.starts_with("WITH"));
+            let sql = std::iter::repeat_with(|| statement(&mut dice, has_floats)).find(is_quick).unwrap();
             let mut statement = database.prepare(&sql).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
             let rows =
                 statement.query_map((), |row| Ok([0, 1, 2, 3].map(|at| theirs(row.get_ref_unwrap(at))).join(" ")));

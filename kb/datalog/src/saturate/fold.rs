@@ -14,8 +14,8 @@ use super::frame::{Frame, room};
 use crate::plan::{OnFault, Primitive, Step};
 use crate::rule::{Fold, FoldKind};
 
-/// With more results than this, it forgets them all.
-const REMEMBERED: usize = 1 << 16;
+/// With the results of more batches than this, it forgets them all.
+const REMEMBERED: usize = 64;
 
 #[derive(Default)]
 pub struct Memo {
@@ -122,7 +122,7 @@ impl Actor<'_> {
         let (Primitive::Fold { outer, result, tag, .. }, input) = (&step.primitive, outlet.input) else {
             return Ok(());
         };
-        if memo.results.len() > REMEMBERED {
+        if memo.results.len() > REMEMBERED * self.batch {
             memo.forget();
         }
         let (first, mut unseen) = (memo.results.len(), Vec::new());

@@ -278,7 +278,7 @@ impl<'s> Saturation<'s> {
         for (source, access) in &action.accesses {
             let table = if let Source::Relation(relation) = *source { &mut self.tables[relation] } else { &mut *delta };
             let started = table.index(access).is_none().then(Instant::now);
-            table.provide(access);
+            table.provide(access, self.run.is_stressed);
             if let Some(started) = started {
                 self.statistics.indexing += started.elapsed();
                 if let Source::Relation(relation) = *source {

@@ -12,17 +12,19 @@ use daigo_rbu::packed::{Pool, Value};
 use daigo_term::threads::lock;
 
 use super::budget::Budget;
-use super::frame::room;
+use super::frame::{BATCH, room};
 use crate::storage::{Part, owner, select, with_width};
 
-/// The words of a batch.
-const BATCH: usize = 1 << 13;
+/// The words of a batch of mail, for each binding in a batch of an action.
+const WORDS: usize = 8;
 /// With more batches waiting, the sender does the work too. That bounds the mail, and shares an owner's load.
 const BACKLOG: usize = 16;
 
 pub struct Post<'p> {
     owners: Vec<CachePadded<Owner>>,
     width: usize,
+    /// In words.
+    batch: usize,
     pool: &'p Pool,
     budget: &'p Budget<'p>,
 }
@@ -65,11 +67,21 @@ impl Outbox {
 }
 
 impl<'p> Post<'p> {
-    /// Unless it `is_shared`, one worker does everything.
-    pub fn open(parts: Vec<Part>, is_shared: bool, width: usize, pool: &'p Pool, budget: &'p Budget<'p>) -> Post<'p> {
-        let owner =
-            |part| Owner { part: Mutex::new(part), mail: Mutex::new(is_shared.then(Vec::new)), has_mail: false.into() };
-        Post { owners: parts.into_iter().map(owner).map(CachePadded::new).collect(), width, pool, budget }
+    /// `shared` is the size of the action's batches. Without it, one worker does everything.
+    pub fn open(
+        parts: Vec<Part>,
+        shared: Option<usize>,
+        width: usize,
+        pool: &'p Pool,
+        budget: &'p Budget<'p>,
+    ) -> Post<'p> {
+        let owner = |part| Owner {
+            part: Mutex::new(part),
+            mail: Mutex::new(shared.map(|_| Vec::new())),
+            has_mail: false.into(),
+        };
+        let batch = WORDS * shared.unwrap_or(BATCH);
+        Post { owners: parts.into_iter().map(owner).map(CachePadded::new).collect(), width, batch, pool, budget }
     }
 
     pub fn close(self) -> Vec<Part> {
@@ -90,7 +102,7 @@ impl Sender {
             Some(owner) => self.outboxes[owner].put(rows),
             None => with_width!(width = post.width => self.route(rows, width)),
         }
-        self.flush(post, me, BATCH);
+        self.flush(post, me, post.batch);
         self.receive(post, me);
     }
 

@@ -47,7 +47,7 @@ impl Saturation<'_> {
         let (Some(exchange), table) = (&self.exchange, &mut self.tables[relation]) else { return Ok(tally) };
         let (bytes, mut sender) = (table.bytes(), Sender::new(table.parts.len()));
         let post =
-            Post::open(std::mem::take(&mut table.parts), false, table.width, &self.compiled.program.pool, &self.budget);
+            Post::open(std::mem::take(&mut table.parts), None, table.width, &self.compiled.program.pool, &self.budget);
         let result = exchange.settle(tally, &self.budget, |rows| sender.send(&post, 0, None, rows));
         sender.leave(&post, 0);
         table.parts = post.close();

@@ -63,7 +63,8 @@ impl Saturation<'_> {
         let rows = scanned.map_or(0, Table::len);
         let is_shared =
             owners > 1 && rows > 1 && (self.run.is_stressed || rows as f64 * action.cost_per_row > WORTH_SHARING);
-        let post = Post::open(parts, is_shared, width, &program.pool, &self.budget);
+        let batch = if self.run.is_stressed { 2 } else { BATCH };
+        let post = Post::open(parts, is_shared.then_some(batch), width, &program.pool, &self.budget);
         let cursors = scanned.iter().flat_map(|table| table.parts.iter().map(|part| Cursor::new(part, table.width)));
         let cursors: smallvec::SmallVec<[_; 2]> = cursors.map(Mutex::new).map(CachePadded::new).collect();
         let share = match is_shared {
@@ -74,7 +75,7 @@ impl Saturation<'_> {
         let work = |me: usize| {
             let Hand { sender, courier, scratch, scanned: buffer, derived, work, time } = &mut *lock(&self.hands[me]);
             time.iter_mut().for_each(|time| _ = time.turn_to(Activity::Running));
-            let (mut count, batch) = (0, if self.run.is_stressed { 2 } else { BATCH });
+            let mut count = 0;
             let subject = || format!("{}: over {facts} facts", program.relations[head].title());
             let actor = Actor {
                 compiled: self.compiled,

@@ -131,7 +131,7 @@ impl<'a, 's> Stratum<'a, 's> {
         let tables = &mut stratum.saturation.tables;
         stratum.triggers.keys().flatten().for_each(|&relation| tables[relation].set_growing(true));
         for (&relation, accesses) in &stratum.accesses {
-            accesses.iter().for_each(|access| tables[relation].provide(access));
+            accesses.iter().for_each(|access| tables[relation].provide(access, false));
         }
         stratum
     }
@@ -236,7 +236,7 @@ impl<'a, 's> Stratum<'a, 's> {
         }
         if table.is_growing {
             table.take_delta(false);
-            self.accesses.get(&relation).into_iter().flatten().for_each(|access| table.provide(access));
+            self.accesses.get(&relation).into_iter().flatten().for_each(|access| table.provide(access, false));
         }
         Some(self.starts(Some(relation)).map(|start| self.scan(&start, fact)).collect())
     }

@@ -4,7 +4,6 @@
 use daigo_rbu::packed::Value;
 use rayon::prelude::*;
 
-use super::index::WORTH_SHARING;
 use super::{Access, Part, Table, select, with_width};
 
 pub struct Dense {
@@ -53,9 +52,9 @@ fn both(a: (Value, Value), b: (Value, Value)) -> (Value, Value) {
 }
 
 impl Dense {
-    pub fn of(table: &Table, access: &Access) -> Option<Dense> {
+    pub fn of(table: &Table, access: &Access, is_shared: bool) -> Option<Dense> {
         let (&[column], rows @ 1..=0xffff_ffff) = (&access.key[..], table.len()) else { return None };
-        let (length, width, is_shared) = (table.width, access.width(), rows >= WORTH_SHARING);
+        let (length, width) = (table.width, access.width());
         let ranges_of = |part: &Part| {
             let mut all = Vec::new();
             table.for_each_block_of(part, |rows| with_width!(length = length => {

@@ -10,7 +10,7 @@ use super::directory::Directory;
 use super::{Table, owner, select, with_width};
 
 /// With fewer rows, one thread is quicker.
-pub(super) const WORTH_SHARING: usize = 1 << 13;
+const WORTH_SHARING: usize = 1 << 13;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Access {
@@ -32,6 +32,7 @@ impl Access {
 pub struct Index {
     pub access: Access,
     form: Form,
+    worth_sharing: usize,
 }
 
 enum Form {
@@ -50,14 +51,16 @@ struct Lists {
 const INLINE: Value = NONE - 1;
 
 impl Index {
-    pub fn of(table: &Table, access: Access, may_grow: bool) -> Index {
-        if let Some(dense) = (!may_grow).then(|| Dense::of(table, &access)).flatten() {
-            return Index { form: Form::Dense(dense), access };
+    pub fn of(table: &Table, access: Access, may_grow: bool, is_stressed: bool) -> Index {
+        let worth_sharing = if is_stressed { 4 } else { WORTH_SHARING };
+        let is_shared = table.len() >= worth_sharing;
+        if let Some(dense) = (!may_grow).then(|| Dense::of(table, &access, is_shared)).flatten() {
+            return Index { form: Form::Dense(dense), access, worth_sharing };
         }
         let stride = access.key.len().max(1) + 1 + access.width();
-        let owners = if may_grow || table.len() >= WORTH_SHARING { table.parts.len() } else { 1 };
+        let owners = if may_grow || is_shared { table.parts.len() } else { 1 };
         let lists = |_| Lists { directory: Directory::new(stride), lists: Vec::new(), list_bytes: 0 };
-        let mut index = Index { form: Form::Hashed((0..owners).map(lists).collect()), access };
+        let mut index = Index { form: Form::Hashed((0..owners).map(lists).collect()), access, worth_sharing };
         index.extend(table);
         index
     }
@@ -68,7 +71,7 @@ impl Index {
         };
         let (owners, length) = (all.len(), table.width);
         let first = |row: &[Value]| access.key.first().map_or(0, |&column| row[column]);
-        if owners == 1 || table.len() < WORTH_SHARING {
+        if owners == 1 || table.len() < self.worth_sharing {
             return table.for_each_block(|rows| match &mut all[..] {
                 [only] => only.add(rows, length, access),
                 _ => rows.chunks_exact(length).for_each(|row| all[owner(first(row), owners)].add(row, length, access)),

@@ -149,11 +149,11 @@ impl Table {
         self.indexes.iter().map(|(index, _)| index).find(|index| index.access.serves(access))
     }
 
-    pub fn provide(&mut self, access: &Access) {
+    pub fn provide(&mut self, access: &Access, is_stressed: bool) {
         let len = self.len();
         match self.indexes.iter_mut().find(|(index, _)| index.access.serves(access)) {
             Some((_, needed_at)) => *needed_at = len,
-            None => self.indexes.push((Index::of(self, access.clone(), self.is_growing), len)),
+            None => self.indexes.push((Index::of(self, access.clone(), self.is_growing, is_stressed), len)),
         }
     }
 

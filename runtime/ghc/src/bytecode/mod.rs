@@ -11,13 +11,12 @@ pub use slow::Verdict;
 
 use crate::compile::Code;
 use crate::compile::op::{Jump, LIST_KEY, Moves, Op, Operand, Slot, Sum};
-use crate::heap::cell::{self, resolve};
-use crate::heap::{Context, Goal, ProcedureId};
+use crate::heap::{Context, Goal, ProcedureId, TermWord, cell};
 use crate::schedule::Worker;
 
 /// A worker's constants and registers, and where each procedure starts.
 pub struct Interpreter<'r> {
-    slots: Vec<Word>,
+    slots: Vec<TermWord>,
     constants: usize,
     entries: Vec<&'r [Op]>,
     /// By procedure, if the run is observed.
@@ -27,7 +26,7 @@ pub struct Interpreter<'r> {
 impl<'r> Interpreter<'r> {
     pub fn new(code: &'r Code, is_observed: bool) -> Interpreter<'r> {
         let slots =
-            code.constants.iter().rev().copied().chain(std::iter::repeat_n(Word::ZERO, code.registers)).collect();
+            code.constants.iter().rev().copied().chain(std::iter::repeat_n(TermWord::ZERO, code.registers)).collect();
         let entries = code.procedures.iter().map(|it| &*it.ops).collect();
         let reductions = vec![0; if is_observed { code.procedures.len() } else { 0 }];
         Interpreter { slots, constants: code.constants.len(), entries, reductions }
@@ -41,7 +40,7 @@ impl<'r> Interpreter<'r> {
 
     /// Makes one reduction, and leaves its goals on the stack.
     #[inline(always)]
-    pub fn step(&mut self, worker: &mut Worker, procedure: ProcedureId, args: impl Iterator<Item = Word>) {
+    pub fn step(&mut self, worker: &mut Worker, procedure: ProcedureId, args: impl Iterator<Item = TermWord>) {
         let arity = self.load(args);
         if let [Op::Primitive { run, .. }] = *self.entries[procedure as usize] {
             crate::primitive::invoke(worker, procedure, run, &mut self.slots[self.constants..][..arity]);
@@ -55,75 +54,87 @@ impl<'r> Interpreter<'r> {
     }
 
     #[inline(always)]
-    fn load(&mut self, args: impl Iterator<Item = Word>) -> usize {
+    fn load(&mut self, args: impl Iterator<Item = TermWord>) -> usize {
         self.slots[self.constants..].iter_mut().zip(args).map(|(register, arg)| *register = arg).count()
     }
 
     fn resume(&mut self, worker: &mut Worker, procedure: ProcedureId) {
         let registers = Registers(self.slots.as_mut_ptr().wrapping_add(self.constants));
-        if self.reductions.is_empty() {
-            return execute::<false>(worker, registers, &self.entries, &mut [], procedure);
+        assert!((procedure as usize) < self.entries.len());
+        // SAFETY: `new` has made the slots and the entries of one `Code`, and both callers load the arguments first.
+        unsafe {
+            if self.reductions.is_empty() {
+                return execute::<false>(worker, registers, &self.entries, &mut [], procedure);
+            }
+            execute::<true>(worker, registers, &self.entries, &mut self.reductions, procedure);
         }
-        execute::<true>(worker, registers, &self.entries, &mut self.reductions, procedure);
         worker.tracer.iter_mut().for_each(|tracer| tracer.running = None);
     }
 }
 
-/// Points at register 0.
+/// Points at register 0. Its methods ask that each slot be one of the code's, and have been set if it is read.
 #[derive(Clone, Copy)]
-struct Registers(*mut Word);
+struct Registers(*mut TermWord);
 
+#[expect(unsafe_op_in_unsafe_fn, reason = "each method only passes on the promise about its slots")]
 impl Registers {
     #[inline(always)]
-    fn get(self, slot: Slot) -> Word {
-        // SAFETY: the compiler counts the constants and registers that it hands out, and `Interpreter::new` makes them.
-        unsafe { self.0.offset(slot.0 as isize).read() }
+    unsafe fn get(self, slot: Slot) -> TermWord {
+        self.0.offset(slot.0 as isize).read()
     }
 
     #[inline(always)]
-    fn set(self, slot: Slot, word: Word) {
-        // SAFETY: as in `get`.
-        unsafe { self.0.offset(slot.0 as isize).write(word) }
+    unsafe fn set(self, slot: Slot, term: TermWord) {
+        self.0.offset(slot.0 as isize).write(term)
     }
 
     /// The first registers, to be done with before the next `get` or `set`.
     #[inline(always)]
-    fn args<'a>(self, arity: usize) -> &'a mut [Word] {
-        // SAFETY: there are at least as many registers as any procedure has arguments.
-        unsafe { std::slice::from_raw_parts_mut(self.0, arity) }
+    unsafe fn args<'a>(self, arity: usize) -> &'a mut [TermWord] {
+        std::slice::from_raw_parts_mut(self.0, arity)
     }
 
     /// The term in a slot, which keeps the shortened reference for later tests.
     #[inline(always)]
-    fn resolved(self, slot: Slot) -> Word {
-        let mut word = self.get(slot);
-        if word.is(Tag::Ref) {
+    unsafe fn resolved(self, slot: Slot) -> TermWord {
+        let mut term = self.get(slot);
+        if term.is(Tag::Ref) {
             cold_path();
-            word = resolve(word);
-            self.set(slot, word);
+            term = term.resolve();
+            self.set(slot, term);
         }
-        word
+        term
     }
 
     #[inline(always)]
-    fn shuffle(self, moves: &Moves, count: usize) {
+    unsafe fn shuffle(self, moves: &Moves, count: usize) {
         each(count.min(moves.len()), |index| self.set(moves[index].to, self.get(moves[index].from)));
     }
 
-    /// Stores an argument of a new list cell or structure, where a fresh variable lives in place.
+    /// Stores an argument in the cell of a new list or structure, where a fresh variable lives in place.
     #[inline(always)]
-    fn store(self, address: usize, Operand { slot, fresh }: Operand) {
+    unsafe fn store(self, address: usize, Operand { slot, fresh }: Operand) {
         if fresh {
             cell::store(address, Word::UNBOUND);
-            self.set(slot, Word::pointer(Tag::Ref, address));
+            self.set(slot, TermWord::pointer(Tag::Ref, address));
         } else {
-            cell::store(address, self.get(slot));
+            cell::store(address, self.get(slot).word());
         }
     }
 }
 
+/// # Safety
+///
+/// `registers` and `entries` must be those of the worker's code, and the arguments of `first` must be loaded. Nothing is
+/// checked here but the tags of terms, because:
+///
+/// - the compiler counts the slots that it hands out, and sets each register before it reads it;
+/// - `Assembler::finish` has checked that no jump, and no last instruction, leads out of a procedure;
+/// - a run starts only if every goal that its code makes has a procedure, and as many arguments as that takes;
+/// - a reduction starts below the nursery's end, and the slack beyond that holds the [`Op::words`] of any procedure.
 #[inline(never)]
-fn execute<const OBSERVED: bool>(
+#[expect(unsafe_op_in_unsafe_fn, reason = "nearly every line rests on the same four facts")]
+unsafe fn execute<const OBSERVED: bool>(
     worker: &mut Worker,
     registers: Registers,
     entries: &[&[Op]],
@@ -132,27 +143,25 @@ fn execute<const OBSERVED: bool>(
 ) {
     // Where the linker happens to put the dispatch across two cache lines, all programs are 15 to 50% slower.
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: it only pads with instructions that do nothing.
-    unsafe {
-        std::arch::asm!(".p2align 6", options(nomem, nostack, preserves_flags));
-    }
-    let (mut top, mut limit) = (worker.heap.top, worker.clock.limit);
+    std::arch::asm!(".p2align 6", options(nomem, nostack, preserves_flags));
+    let (mut top, mut limit) = (worker.heap.top(), worker.clock.limit);
     let (mut pc, mut running): (*const Op, ProcedureId);
-    // SAFETY: procedure numbers come only from the compiler, which makes a procedure for each.
-    let entry = |procedure: ProcedureId| unsafe { entries.get_unchecked(procedure as usize) }.as_ptr();
+    let entry = |procedure: ProcedureId| entries.get_unchecked(procedure as usize).as_ptr();
 
     /// Calls out with the worker up to date.
     macro_rules! outside {
         ($call:expr) => {{
-            (worker.heap.top, worker.clock.limit) = (top, limit);
+            worker.heap.set_top(top);
+            worker.clock.limit = limit;
             let result = $call;
-            (top, limit) = (worker.heap.top, worker.clock.limit);
+            (top, limit) = (worker.heap.top(), worker.clock.limit);
             result
         }};
     }
     macro_rules! leave {
         ($($call:expr)?) => {{
-            (worker.heap.top, worker.clock.limit) = (top, limit);
+            worker.heap.set_top(top);
+            worker.clock.limit = limit;
             return $($call)?;
         }};
     }
@@ -193,8 +202,8 @@ fn execute<const OBSERVED: bool>(
     /// Takes the exit of a test that `term` has not passed.
     macro_rules! miss {
         ($term:expr, $exits:expr) => {{
-            if $term.is(Tag::Ref) {
-                worker.waits.push($term);
+            if let Some(variable) = $term.variable() {
+                worker.waits.push(variable);
                 jump!($exits.unbound)
             }
             jump!($exits.no)
@@ -213,7 +222,7 @@ fn execute<const OBSERVED: bool>(
     macro_rules! operands {
         ($a:expr, $b:expr) => {{
             let (a, b) = (registers.get($a), registers.get($b));
-            if a.both_ints(b) {
+            if a.both_ints(b.word()) {
                 (a, b)
             } else {
                 cold_path();
@@ -225,8 +234,8 @@ fn execute<const OBSERVED: bool>(
         ($sum:expr, $function:expr) => {{
             let sum: &Sum = $sum;
             let (a, b) = operands!(sum.a, sum.b);
-            match small_sum($function, a, b) {
-                Some(result) => registers.set(sum.to, result),
+            match small_sum($function, a.word(), b.word()) {
+                Some(integer) => registers.set(sum.to, TermWord::new(integer)),
                 None => {
                     cold_path();
                     follow!(slow::sum(worker, sum, a, b, |result| registers.set(sum.to, result)), sum.exits);
@@ -236,7 +245,7 @@ fn execute<const OBSERVED: bool>(
     }
     macro_rules! unify {
         ($a:expr, $b:expr, $site:expr) => {{
-            let (a, b): (Word, Word) = ($a, $b);
+            let (a, b): (TermWord, TermWord) = ($a, $b);
             // A variable of this worker's nursery that nobody waits for needs no barrier, wake-up or message.
             let address = a.untagged(Tag::Ref);
             if a.is(Tag::Ref)
@@ -244,7 +253,7 @@ fn execute<const OBSERVED: bool>(
                 && cell::load(address) == Word::UNBOUND
                 && !b.is(Tag::Ref)
             {
-                cell::publish(address, b);
+                cell::publish(address, b.word());
             } else {
                 cold_path();
                 if !outside!(worker.unify_in_body::<OBSERVED>(a, b, $site)) {
@@ -264,7 +273,7 @@ fn execute<const OBSERVED: bool>(
         () => {{
             let address = allocate!(1);
             cell::store(address, Word::UNBOUND);
-            Word::pointer(Tag::Ref, address)
+            TermWord::pointer(Tag::Ref, address)
         }};
     }
     macro_rules! goal {
@@ -275,16 +284,15 @@ fn execute<const OBSERVED: bool>(
                 if fresh {
                     registers.set(slot, variable!());
                 }
-                cell::store(address + (Goal::HEADER_WORDS + index) * WORD, registers.get(slot));
+                cell::store(address + (Goal::HEADER_WORDS + index) * WORD, registers.get(slot).word());
             });
-            Goal::begin(address, $header, $context)
+            Goal::complete(address, $header, $context)
         }};
     }
 
     (running, pc) = (first, entry(first));
     loop {
-        // SAFETY: the assembler resolves every jump within its procedure, whose last instruction never falls through.
-        match *unsafe { &*pc } {
+        match *pc {
             Op::IfList { term, first, exits } => {
                 let term = registers.resolved(term);
                 if !term.is(Tag::List) {
@@ -296,7 +304,7 @@ fn execute<const OBSERVED: bool>(
             }
             Op::IfConstant { term, constant, exits } => {
                 let term = registers.resolved(term);
-                if term != constant {
+                if term.word() != constant {
                     miss!(term, exits);
                 }
             }
@@ -315,7 +323,7 @@ fn execute<const OBSERVED: bool>(
                 let key = match term.tag() {
                     Tag::Struct => cell::load(term.untagged(Tag::Struct)),
                     Tag::List => LIST_KEY,
-                    _ => term,
+                    _ => term.word(),
                 };
                 let Some(&case) = table.get(&key) else { miss!(term, exits) };
                 jump!(case);
@@ -328,8 +336,8 @@ fn execute<const OBSERVED: bool>(
             }
             Op::IfCompare { relation, operands, a, b, otherwise, exits } => {
                 let (a, b) = operands!(a, b);
-                let mut ordering = (a.0 as i64).cmp(&(b.0 as i64));
-                if !a.both_ints(b) {
+                let mut ordering = (a.word().0 as i64).cmp(&(b.word().0 as i64));
+                if !a.both_ints(b.word()) {
                     cold_path();
                     if a.is(Tag::Ref) && b.is(Tag::Int) {
                         miss!(a, exits);
@@ -343,7 +351,7 @@ fn execute<const OBSERVED: bool>(
                 }
             }
             Op::IfSame { a, b, exits } => {
-                follow!(slow::same(worker, registers.get(a), registers.get(b), Word::NIL), exits)
+                follow!(slow::same(worker, registers.get(a), registers.get(b), TermWord::NIL), exits)
             }
             Op::IfDiffer { a, b, own, exits } => {
                 follow!(slow::same(worker, registers.get(a), registers.get(b), registers.get(own)).negated(), exits);
@@ -383,20 +391,20 @@ fn execute<const OBSERVED: bool>(
                 let address = allocate!(2);
                 registers.store(address, head);
                 registers.store(address + WORD, tail);
-                registers.set(to, Word::pointer(Tag::List, address));
+                registers.set(to, TermWord::pointer(Tag::List, address));
             }
             Op::Struct { to, functor, ref args } => {
                 let address = allocate!(1 + args.len());
                 cell::store(address, functor);
                 each(args.len(), |index| registers.store(address + (1 + index) * WORD, args[index]));
-                registers.set(to, Word::pointer(Tag::Struct, address));
+                registers.set(to, TermWord::pointer(Tag::Struct, address));
             }
             Op::Unify { a, b, site } => unify!(registers.get(a), registers.get(b), site),
             Op::Send { stream, head, tail, site } => {
                 let (stream, address) = (registers.get(stream), allocate!(2));
-                cell::store_all(address, [registers.get(head), Word::UNBOUND]);
-                registers.set(tail, Word::pointer(Tag::Ref, address + WORD));
-                unify!(stream, Word::pointer(Tag::List, address), site);
+                cell::fill(address, 2, [registers.get(head).word(), Word::UNBOUND]);
+                registers.set(tail, TermWord::pointer(Tag::Ref, address + WORD));
+                unify!(stream, TermWord::pointer(Tag::List, address), site);
             }
             // On a stack, a goal has the context of its strand.
             Op::Spawn { header, ref args } => worker.stack.push(goal!(header, args, Context::new(0, 0))),

@@ -6,12 +6,11 @@ use daigo_lang::program::{Kind, Relation};
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_term::Revisits;
 use daigo_term::arithmetic::{self, Dialect, Fault, Stall};
-use daigo_term::word::{BoxKind, Tag, Word};
+use daigo_term::word::Tag;
 use rustc_hash::FxHashMap;
 
 use crate::compile::op::{Application, Operands, Sum};
-use crate::heap::cell::{self, resolve};
-use crate::heap::{Allocator, HeapTerm, sequence};
+use crate::heap::{Allocator, HeapTerm, TermWord, sequence};
 use crate::primitive::{self, MAX_INPUTS, Shortcut};
 use crate::schedule::{Worker, decompose};
 
@@ -37,14 +36,14 @@ impl Verdict {
 }
 
 #[inline(always)]
-pub fn kind_of(term: Word) -> Option<Kind> {
+pub fn kind_of(term: TermWord) -> Option<Kind> {
     Some(match term.tag() {
         Tag::Int => Kind::INTEGER,
         Tag::List | Tag::Struct => Kind::COMPOUND,
         Tag::Atom if term.as_dollar().is_some() => Kind::DOLLAR,
-        Tag::Atom if term == Word::atom(atom::VECTOR) || term == Word::atom(atom::STRING) => Kind::COMPOUND,
+        Tag::Atom if term == TermWord::atom(atom::VECTOR) || term == TermWord::atom(atom::STRING) => Kind::COMPOUND,
         Tag::Atom => Kind::ATOM,
-        Tag::Boxed if cell::load(term.address()).box_kind() == BoxKind::Float => Kind::FLOAT,
+        Tag::Boxed if term.is_float() => Kind::FLOAT,
         Tag::Boxed => Kind::INTEGER,
         _ => return None,
     })
@@ -52,15 +51,15 @@ pub fn kind_of(term: Word) -> Option<Kind> {
 
 /// The values of two resolved operands. A fault in one counts for more than a wait for the other.
 #[inline(always)]
-fn numbers(worker: &mut Worker, a: Word, b: Word, operands: Operands) -> Result<(Number, Number), Verdict> {
+fn numbers(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands) -> Result<(Number, Number), Verdict> {
     let max_bytes = worker.largest_object();
-    let value = |word: Word| match word.tag() {
+    let value = |word: TermWord| match word.tag() {
         Tag::Int => Ok(Number::Int(word.as_int())),
         Tag::Ref => Err(Stall::Unbound(word)),
         _ if operands == Operands::Integers && kind_of(word) != Some(Kind::INTEGER) => {
             Err(Stall::Fault(not_integer(word)))
         }
-        Tag::Boxed => Ok(cell::unbox(word)),
+        Tag::Boxed => Ok(word.unbox()),
         _ if operands == Operands::Expressions => arithmetic::evaluate(HeapTerm::new(word), Dialect::Ghc, max_bytes)
             .map_err(|stall| match stall {
                 Stall::Unbound(variable) => Stall::Unbound(variable.0),
@@ -75,14 +74,14 @@ fn numbers(worker: &mut Worker, a: Word, b: Word, operands: Operands) -> Result<
             Err(Verdict::No)
         }
         (Err(Stall::Unbound(variable)), _) | (_, Err(Stall::Unbound(variable))) => {
-            worker.waits.push(variable);
+            worker.wait_for(variable);
             Err(Verdict::Unbound)
         }
     }
 }
 
 #[cold]
-fn not_integer(word: Word) -> Fault {
+fn not_integer(word: TermWord) -> Fault {
     Fault::NotInteger(HeapTerm::new(word).functor().map(Into::into))
 }
 
@@ -90,8 +89,8 @@ fn not_integer(word: Word) -> Fault {
 pub fn apply(
     worker: &mut Worker,
     application: &Application,
-    inputs: [Word; MAX_INPUTS],
-    store: impl FnOnce(Word),
+    inputs: [TermWord; MAX_INPUTS],
+    store: impl FnOnce(TermWord),
 ) -> Verdict {
     let (waits, [sequence, index, element, _]) = (worker.waits.len(), inputs);
     let at_hand = match application.shortcut {
@@ -107,7 +106,7 @@ pub fn apply(
 }
 
 #[inline(never)]
-pub fn sum(worker: &mut Worker, sum: &Sum, a: Word, b: Word, store: impl FnOnce(Word)) -> Verdict {
+pub fn sum(worker: &mut Worker, sum: &Sum, a: TermWord, b: TermWord, store: impl FnOnce(TermWord)) -> Verdict {
     match numbers(worker, a, b, sum.operands).map(|(a, b)| sum.function.apply(&a, &b, worker.largest_object())) {
         Ok(Ok(result)) => {
             store(worker.heap.number(&result));
@@ -122,7 +121,7 @@ pub fn sum(worker: &mut Worker, sum: &Sum, a: Word, b: Word, store: impl FnOnce(
 }
 
 #[inline(never)]
-pub fn compare(worker: &mut Worker, a: Word, b: Word, operands: Operands, ordering: &mut Ordering) -> Verdict {
+pub fn compare(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands, ordering: &mut Ordering) -> Verdict {
     match numbers(worker, a, b, operands) {
         Ok((a, b)) => {
             *ordering = arithmetic::compare(&a, &b);
@@ -133,11 +132,11 @@ pub fn compare(worker: &mut Worker, a: Word, b: Word, operands: Operands, orderi
 }
 
 #[inline(never)]
-pub fn order(worker: &mut Worker, relation: Relation, a: Word, b: Word) -> Verdict {
+pub fn order(worker: &mut Worker, relation: Relation, a: TermWord, b: TermWord) -> Verdict {
     match daigo_term::compare(HeapTerm::new(a), HeapTerm::new(b)) {
         Ok(ordering) => Verdict::of(relation.holds(ordering)),
         Err((a, b)) => {
-            worker.waits.extend([a, b].iter().filter(|term| term.is_unbound()).map(|term| term.0));
+            [a, b].into_iter().for_each(|term| worker.wait_for(term.0));
             Verdict::Unbound
         }
     }
@@ -145,16 +144,16 @@ pub fn order(worker: &mut Worker, relation: Relation, a: Word, b: Word) -> Verdi
 
 /// Unifies on trial, with the bindings on the side. Only those of the variables in the list `own` are allowed.
 #[inline(never)]
-pub fn same(worker: &mut Worker, a: Word, b: Word, own: Word) -> Verdict {
+pub fn same(worker: &mut Worker, a: TermWord, b: TermWord, own: TermWord) -> Verdict {
     let own = HeapTerm::new(own).elements().unwrap_or_default();
     let is_own =
-        |word: Word| own.iter().any(|variable| variable.shape() == Shape::Var(word.address()) && word.is(Tag::Ref));
+        |word: TermWord| own.iter().any(|variable| variable.shape() == Shape::Var(word.address()) && word.is(Tag::Ref));
     let waits_before = worker.waits.len();
     let (mut next, mut pending) = (Some((a, b)), Vec::new());
     let (mut trial, mut revisits) = (FxHashMap::default(), Revisits::default());
     while let Some((a, b)) = next.take().or_else(|| pending.pop()) {
         let [a, b] = [a, b].map(|word| {
-            let mut word = resolve(word);
+            let mut word = word.resolve();
             while word.is(Tag::Ref)
                 && let Some(&value) = trial.get(&word)
             {
@@ -166,7 +165,7 @@ pub fn same(worker: &mut Worker, a: Word, b: Word, own: Word) -> Verdict {
         if a == b {
         } else if a.is(Tag::Ref) {
             trial.insert(a, b);
-            worker.waits.extend([a, b].into_iter().filter(|word| word.is(Tag::Ref) && !is_own(a)));
+            worker.waits.extend([a, b].into_iter().filter(|_| !is_own(a)).filter_map(TermWord::variable));
         } else if !decompose(a, b, &mut pending, &mut revisits) {
             worker.waits.truncate(waits_before);
             return Verdict::No;

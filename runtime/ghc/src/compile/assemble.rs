@@ -31,10 +31,14 @@ impl Assembler {
         self.ops.extend(ops);
     }
 
+    /// The engines follow instructions unchecked, so this checks that none leads out of the procedure.
     pub fn finish(mut self) -> Box<[Op]> {
+        let length = self.ops.len();
+        assert!(self.ops.last().is_some_and(|last| !last.falls_through()));
         for (index, op) in self.ops.iter_mut().enumerate() {
             op.for_each_jump(|jump| {
                 let target = self.labels[jump.0 as usize].expect("every label that is used is placed");
+                assert!(target < length);
                 let bytes = (target as isize - index as isize) * size_of::<Op>() as isize;
                 *jump = Jump(bytes.try_into().expect("a procedure is under 2 GiB"));
             });

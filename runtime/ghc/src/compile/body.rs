@@ -8,7 +8,6 @@ use std::sync::Arc;
 use daigo_lang::program::{Call, Clause, Fragment, Goal};
 use daigo_lang::read::Sentence;
 use daigo_lang::{Node, NodeId, TermView, atom};
-use daigo_term::word::Word;
 use rustc_hash::FxHashSet;
 
 use super::assemble::Assembler;
@@ -16,7 +15,7 @@ use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
 use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Site, Slot};
 use super::{PRIORITIZE, Place, Procedure, Source, Unit};
-use crate::heap::{self, ProcedureId};
+use crate::heap::{ProcedureId, TermWord};
 use crate::primitive::hidden_args;
 
 /// `closures` are the positions of the predicate's own closures, and the first `registers` are taken.
@@ -149,7 +148,8 @@ impl Body<'_, '_> {
 
         let (site, wait, after) = (self.site(goal, hoisted), self.code.label(), self.code.label());
         let args: Box<[_]> = inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
-        self.detours.push((wait, Op::Defer { header: heap::Goal::header(procedure, args.len()), args, to: after }));
+        let header = self.builder.unit.goal_header(procedure, args.len());
+        self.detours.push((wait, Op::Defer { header, args, to: after }));
         let operands = self.builder.operands(Operands::Expressions);
         // A hoisted sum faults again as a goal, after those that are written before it.
         let fault = if hoisted { wait } else { self.code.label() };
@@ -190,11 +190,12 @@ impl Body<'_, '_> {
 
         let procedure = self.builder.unit.code.procedure_of[call.callee.0];
         let site = self.builder.unit.add_site(Place { span: call.span, hoisted, procedure });
-        let hidden = hidden_args(site, Word::NIL).map(|word| self.builder.operand(Value::Constant(word)));
+        let hidden = hidden_args(site, TermWord::NIL).map(|word| self.builder.operand(Value::Constant(word)));
         let operands = slots[..inputs.len()].iter().map(|&slot| Operand { slot, fresh: false });
         let args: Box<[_]> = operands.chain([target]).chain(hidden).collect();
         let (detour, after) = (self.code.label(), self.code.label());
-        self.detours.push((detour, Op::Defer { header: heap::Goal::header(procedure, args.len()), args, to: after }));
+        let header = self.builder.unit.goal_header(procedure, args.len());
+        self.detours.push((detour, Op::Defer { header, args, to: after }));
         let application = Box::new(Application { function, shortcut: definition.shortcut, inputs: slots, to });
         self.code.push(Op::Function { application, exits: Exits { no: detour, unbound: detour } });
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site }));
@@ -247,7 +248,7 @@ impl Body<'_, '_> {
             let is_passed_on = |variable| self.closures.contains(&variable);
             if call.module != atom::MAIN && !self.sentence.node(call.args[index]).variable().is_some_and(is_passed_on) {
                 args[index] =
-                    self.builder.compound(atom::COLON, &[Value::Constant(Word::atom(call.module)), args[index]]);
+                    self.builder.compound(atom::COLON, &[Value::Constant(TermWord::atom(call.module)), args[index]]);
             }
         }
         let hidden = |builder: &mut Builder<'_, '_>, state| {
@@ -258,10 +259,10 @@ impl Body<'_, '_> {
             let name =
                 self.builder.unit.program.predicates.get(call.callee.0).map_or(atom::ARROW, |it| it.indicator.name);
             let mut args = vec![self.builder.compound(name, &args), self.builder.term(self.sentence.node(pragma))];
-            args.extend(hidden(&mut self.builder, Word::index(procedure)));
+            args.extend(hidden(&mut self.builder, TermWord::index(procedure)));
             return (PRIORITIZE, args);
         }
-        args.extend(is_primitive.then(|| hidden(&mut self.builder, Word::NIL)).into_iter().flatten());
+        args.extend(is_primitive.then(|| hidden(&mut self.builder, TermWord::NIL)).into_iter().flatten());
         (procedure, args)
     }
 
@@ -285,10 +286,12 @@ impl Body<'_, '_> {
                 let padded = std::array::from_fn(|index| {
                     rest.get(index).copied().unwrap_or(Move { to: Slot(0), from: Slot(0) })
                 });
+                self.builder.unit.goals.push((procedure, args.len()));
                 last = Op::Call { count: rest.len() as u8, procedure, moves: padded };
             } else {
                 let args: Box<[_]> = args.iter().map(|&arg| self.builder.operand(arg)).collect();
-                self.builder.ops.push(Op::Spawn { header: heap::Goal::header(procedure, args.len()), args });
+                let header = self.builder.unit.goal_header(procedure, args.len());
+                self.builder.ops.push(Op::Spawn { header, args });
             }
         }
         self.flush();

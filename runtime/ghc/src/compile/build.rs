@@ -4,17 +4,16 @@ use daigo_lang::read::Sentence;
 use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView};
 use daigo_term::arithmetic::Dialect;
 use daigo_term::arithmetic::{Fault, Function};
-use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
 use super::op::{Exits, LIST_KEY, Op, Operand, Operands, Slot, Sum};
 use super::{Unit, functor_key};
-use crate::heap::Allocator;
+use crate::heap::{Allocator, TermWord};
 use crate::primitive::MAX_INPUTS;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Value {
-    Constant(Word),
+    Constant(TermWord),
     Slot(Slot),
     /// A variable of the clause. If it has no register yet, its first use makes it, in place where it can.
     Variable(usize),
@@ -128,9 +127,9 @@ impl<'b, 'c> Builder<'b, 'c> {
     pub fn leaf(&mut self, node: Node<'_>) -> Option<Value> {
         Some(Value::Constant(match node.shape() {
             Shape::Var(variable) => return Some(Value::Variable(variable)),
-            Shape::Atom(name) => Word::atom(name),
+            Shape::Atom(name) => TermWord::atom(name),
             Shape::Number(number) => self.unit.code.statics.number(&number),
-            Shape::Dollar(number) => Word::dollar(number),
+            Shape::Dollar(number) => TermWord::dollar(number),
             Shape::Compound { .. } => return None,
         }))
     }
@@ -161,11 +160,7 @@ impl<'b, 'c> Builder<'b, 'c> {
         let functor = functor_key(name, args.len());
         let constant = |value: &Value| if let Value::Constant(word) = *value { Some(word) } else { None };
         if let Some(words) = args.iter().map(constant).collect::<Option<Vec<_>>>() {
-            return Value::Constant(match functor {
-                _ if args.is_empty() => functor,
-                LIST_KEY => self.unit.code.statics.object(Tag::List, &words),
-                _ => self.unit.code.statics.object(Tag::Struct, &[&[functor], &words[..]].concat()),
-            });
+            return Value::Constant(self.unit.code.statics.compound(name, words.into_iter()));
         }
         let args: Box<[_]> = args.iter().map(|&arg| self.operand(arg)).collect();
         let to = self.registers.fresh();
@@ -241,7 +236,7 @@ impl<'b, 'c> Builder<'b, 'c> {
 
     /// The inputs of a function.
     pub fn inputs(&mut self, terms: impl Iterator<Item = Node<'b>>) -> [Slot; MAX_INPUTS] {
-        let mut inputs = [self.unit.constant(Word::NIL); MAX_INPUTS];
+        let mut inputs = [self.unit.constant(TermWord::NIL); MAX_INPUTS];
         inputs.iter_mut().zip(terms).for_each(|(input, term)| *input = self.term_slot(term));
         inputs
     }

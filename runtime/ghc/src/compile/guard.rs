@@ -7,6 +7,7 @@ use daigo_term::word::{Tag, Word};
 use super::build::{Builder, Environment, Meaning, Registers, Step, Value};
 use super::op::{Application, Op, Operands, Slot};
 use super::{Unit, functor_key};
+use crate::heap::TermWord;
 use crate::heap::sequence::MAX_PLAIN;
 use crate::primitive::{self, Definition, Function, MAX_INPUTS, Shortcut};
 
@@ -100,7 +101,7 @@ impl<'b> Tests<'b, '_> {
                     continue;
                 }
                 (Some(Value::Constant(key)), _) if !key.is(Tag::Boxed) => {
-                    Check::Key { term, key, first: term, arity: 0 }
+                    Check::Key { term, key: key.word(), first: term, arity: 0 }
                 }
                 (None, Some((name, arity))) => {
                     let may_be_version = arity > MAX_PLAIN && matches!(name, atom::VECTOR | atom::STRING);
@@ -210,7 +211,7 @@ impl<'b> Tests<'b, '_> {
     /// A variable that only this test mentions stands for anything, as in `X \= f(_)`.
     fn differ(&mut self, a: NodeId, b: NodeId) {
         let [a, b] = [a, b].map(|side| self.builder.term_slot(self.node(side)));
-        let mut own = Value::Constant(Word::NIL);
+        let mut own = Value::Constant(TermWord::NIL);
         for variable in std::mem::take(&mut self.builder.made) {
             own = self.builder.compound(atom::CONS, &[Value::Variable(variable), own]);
             self.builder.environment.remove(&variable);
@@ -233,7 +234,7 @@ impl<'b> Tests<'b, '_> {
     }
 
     fn fail(&mut self) {
-        let [a, b] = [Word::NIL, Word::ZERO].map(|word| self.builder.unit.constant(word));
+        let [a, b] = [TermWord::NIL, TermWord::ZERO].map(|word| self.builder.unit.constant(word));
         self.push(Vec::new(), Check::Same { a, b });
     }
 }

@@ -22,7 +22,7 @@ use daigo_term::word::Word;
 use op::{Op, Site, Slot};
 use rustc_hash::FxHashMap;
 
-use crate::heap::{ProcedureId, Statics};
+use crate::heap::{Goal, ProcedureId, Statics, TermWord};
 use crate::primitive::{self, Definition, HIDDEN_ARGS};
 
 /// A compiled program.
@@ -33,8 +33,8 @@ pub struct Code {
     /// The procedure of each predicate.
     procedure_of: Vec<ProcedureId>,
     /// The value of slot -1, of slot -2, and so on.
-    pub(crate) constants: Vec<Word>,
-    statics: Statics,
+    pub(crate) constants: Vec<TermWord>,
+    pub(crate) statics: Statics,
     places: Vec<Place>,
     /// How many registers a worker needs.
     pub(crate) registers: usize,
@@ -42,6 +42,9 @@ pub struct Code {
     pub(crate) slack: usize,
     primitives: Arc<[Definition]>,
     is_traced: bool,
+    /// Whether each clause and each goal has as many arguments as its procedure. A program with errors may not have,
+    /// and anyone can put a `Program` together, or bring the `Query` of another.
+    is_consistent: bool,
 }
 
 /// A program together with a goal to run.
@@ -56,6 +59,12 @@ impl Entry {
     pub(crate) fn traced(self) -> Entry {
         let (Code { program, primitives, .. }, mut known) = (self.code, Diagnostics::default());
         Code::of(program, primitives, true, &mut known).with_query(self.query, &mut known)
+    }
+
+    /// The engines check neither arities nor slots, so they must not start without this.
+    pub(crate) fn can_run(&self) -> bool {
+        let Entry { code, procedure, query } = self;
+        code.is_consistent && code.takes(*procedure, query.variables.len()) && code.registers < Word::MAX_ARITY
     }
 }
 
@@ -135,6 +144,7 @@ impl Code {
             slack: 0,
             primitives,
             is_traced,
+            is_consistent: true,
         };
         for (id, definition) in [(UNIFY, primitive::UNIFY), (PRIORITIZE, primitive::PRIORITIZE)] {
             let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
@@ -169,15 +179,21 @@ impl Code {
             slots: FxHashMap::default(),
             sums: Vec::new(),
             sums_from,
+            goals: Vec::new(),
             current: (first, Subject { module: atom::MAIN, indicator: None }),
         };
         for ((predicate, id), number) in predicates.iter().zip(first..).zip(numbers) {
             let procedure = unit.procedure(predicate, id);
             unit.code.add(Procedure { predicate: Some(number), closures: predicate.closures.clone(), ..procedure });
         }
-        for sum in unit.sums {
-            self.add(sum);
-        }
+        let Unit { sums, goals, .. } = unit;
+        sums.into_iter().for_each(|sum| self.add(sum));
+        self.is_consistent &= goals.into_iter().all(|(procedure, arity)| self.takes(procedure, arity));
+    }
+
+    /// Whether there is such a procedure, and it has so many arguments.
+    pub(crate) fn takes(&self, id: ProcedureId, arity: usize) -> bool {
+        self.procedures.get(id as usize).is_some_and(|procedure| procedure.arity == arity)
     }
 
     pub(crate) fn procedure(&self, id: ProcedureId) -> &Procedure {
@@ -227,10 +243,12 @@ struct Unit<'c> {
     code: &'c mut Code,
     program: &'c Program,
     diagnostics: &'c mut Diagnostics,
-    slots: FxHashMap<Word, Slot>,
+    slots: FxHashMap<TermWord, Slot>,
     /// A procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
     sums: Vec<Procedure>,
     sums_from: ProcedureId,
+    /// The procedure and arity of each goal that the code makes, to be checked once all procedures exist.
+    goals: Vec<(ProcedureId, usize)>,
     /// The predicate that is being compiled.
     current: (ProcedureId, Subject),
 }
@@ -252,10 +270,17 @@ impl<'c> Unit<'c> {
             Origin::Clauses => Source::Predicate,
             Origin::Fragment(fragment) => Source::Fragment(fragment.clone()),
         };
+        self.code.is_consistent &= predicate.clauses.iter().all(|clause| clause.head.len() == arity)
+            && predicate.inputs.iter().all(|&input| input < arity);
         Procedure::new(tree::compile(self, predicate, id), arity, source, subject, span)
     }
 
-    fn constant(&mut self, word: Word) -> Slot {
+    fn goal_header(&mut self, procedure: ProcedureId, arity: usize) -> Word {
+        self.goals.push((procedure, arity));
+        Goal::header(procedure, arity)
+    }
+
+    fn constant(&mut self, word: TermWord) -> Slot {
         *self.slots.entry(word).or_insert_with(|| {
             self.code.constants.push(word);
             Slot(-(self.code.constants.len() as i32))
@@ -296,5 +321,6 @@ impl<'c> Unit<'c> {
 
 /// The word that tells a compound's functor, in a `Switch` and at the start of a structure.
 fn functor_key(name: Atom, arity: usize) -> Word {
+    assert!(arity <= Word::MAX_ARITY);
     if (name, arity) == (atom::CONS, 2) { op::LIST_KEY } else { Word::functor(name.index(), arity) }
 }

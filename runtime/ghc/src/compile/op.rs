@@ -2,6 +2,10 @@
 //!
 //! A procedure starts with its arguments in the first registers, and leaves them alone until a clause commits. A test
 //! falls through when it holds. If it needs an unbound variable, it adds that to the worker's *waits* and jumps.
+//!
+//! Memory safety rests on what the methods of [`Op`] say, so no match here has a wildcard: a new instruction does not
+//! compile until each of them knows it.
+#![deny(clippy::wildcard_enum_match_arm)]
 
 use daigo_lang::Atom;
 use daigo_lang::program::{Kind, Relation};
@@ -260,7 +264,21 @@ pub enum Op {
     },
 }
 
+/// The pattern of the instructions that hold a [`Sum`].
+macro_rules! sums {
+    ($sum:pat) => {
+        Op::Add($sum)
+            | Op::Subtract($sum)
+            | Op::Multiply($sum)
+            | Op::Modulo($sum)
+            | Op::Remainder($sum)
+            | Op::Apply($sum)
+    };
+}
+pub(crate) use sums;
+
 impl Op {
+    #[expect(clippy::wildcard_enum_match_arm, reason = "`Apply` serves any function")]
     pub fn sum(sum: Sum) -> Op {
         match sum.function {
             Function::Add => Op::Add(sum),
@@ -273,36 +291,24 @@ impl Op {
     }
 
     pub fn as_sum(&self) -> Option<&Sum> {
-        use Op::*;
-        match self {
-            Add(sum) | Subtract(sum) | Multiply(sum) | Modulo(sum) | Remainder(sum) | Apply(sum) => Some(sum),
-            _ => None,
-        }
+        if let sums!(sum) = self { Some(sum) } else { None }
     }
 
     /// The operands of a sum or a comparison.
     pub fn numbers(&self) -> Option<[Slot; 2]> {
-        match *self {
-            Op::IfCompare { a, b, .. } => Some([a, b]),
-            _ => self.as_sum().map(|sum| [sum.a, sum.b]),
-        }
+        if let Op::IfCompare { a, b, .. } | sums!(Sum { a, b, .. }) = *self { Some([a, b]) } else { None }
     }
 
     pub fn falls_through(&self) -> bool {
         use Op::*;
-        !matches!(
-            self,
-            Switch { .. }
-                | Goto { .. }
-                | Forget { .. }
-                | Defer { .. }
-                | Call { .. }
-                | Proceed
-                | Suspend { .. }
-                | NoMatch { .. }
-                | Raise { .. }
-                | Primitive { .. }
-        )
+        match self {
+            Switch { .. } | Goto { .. } | Forget { .. } | Defer { .. } | Call { .. } | Proceed => false,
+            Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } => false,
+            IfList { .. } | IfConstant { .. } | IfStruct { .. } | IfKind { .. } | IfSame { .. } => true,
+            IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | sums!(_) | Function { .. } => true,
+            Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
+            Spawn { .. } | Commit { .. } | Name { .. } => true,
+        }
     }
 
     /// Where it may jump, if it stands at `index`.
@@ -312,76 +318,82 @@ impl Op {
         targets
     }
 
+    /// The slots whose terms it tests, computes with, or puts in a compound; and those that it unifies or passes on.
+    fn reads(&self) -> (Vec<Slot>, Vec<Slot>) {
+        use Op::*;
+        let given = |operands: &[Operand]| operands.iter().filter(|it| !it.fresh).map(|it| it.slot).collect();
+        let (inspects, passes) = (|slots| (slots, Vec::new()), |slots| (Vec::new(), slots));
+        match *self {
+            IfList { term, .. } | IfConstant { term, .. } | IfStruct { term, .. } => inspects(vec![term]),
+            Switch { term, .. } | IfKind { term, .. } => inspects(vec![term]),
+            IfSame { a, b, .. } | IfOrder { a, b, .. } | IfCompare { a, b, .. } => inspects(vec![a, b]),
+            sums!(Sum { a, b, .. }) => inspects(vec![a, b]),
+            IfDiffer { a, b, own, .. } => inspects(vec![a, b, own]),
+            Function { ref application, .. } => inspects(application.inputs.into()),
+            Cons { head, tail, .. } => inspects(given(&[head, tail])),
+            Struct { ref args, .. } => inspects(given(args)),
+            Send { head, stream, .. } => (vec![head], vec![stream]),
+            Unify { a, b, .. } => passes(vec![a, b]),
+            Name { term, .. } => passes(vec![term]),
+            Spawn { ref args, .. } | Defer { ref args, .. } => passes(given(args)),
+            Move { moves } | Call { moves, .. } => passes(moves.map(|it| it.from).into()),
+            IfWaiting { .. } | Goto { .. } | Forget { .. } | Variable { .. } | Proceed => Default::default(),
+            Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } | Commit { .. } => Default::default(),
+        }
+    }
+
     /// The slots whose terms it tests, computes with, or puts in a compound.
     pub fn for_each_inspected(&self, visit: impl FnMut(Slot)) {
-        use Op::*;
-        let stored = |operands: &[Operand]| operands.iter().filter(|it| !it.fresh).map(|it| it.slot).collect();
-        let slots: Vec<_> = match *self {
-            IfList { term, .. } | IfConstant { term, .. } | IfStruct { term, .. } => vec![term],
-            Switch { term, .. } | IfKind { term, .. } | Send { head: term, .. } => vec![term],
-            IfSame { a, b, .. } | IfOrder { a, b, .. } => vec![a, b],
-            IfDiffer { a, b, own, .. } => vec![a, b, own],
-            Function { ref application, .. } => application.inputs.into(),
-            Cons { head, tail, .. } => stored(&[head, tail]),
-            Struct { ref args, .. } => stored(args),
-            _ => self.numbers().map_or(Vec::new(), Vec::from),
-        };
-        slots.into_iter().for_each(visit);
+        self.reads().0.into_iter().for_each(visit);
     }
 
     /// Those, and the slots that it names to unify or pass on.
-    pub fn for_each_read(&self, mut visit: impl FnMut(Slot)) {
-        self.for_each_inspected(&mut visit);
-        match *self {
-            Op::Unify { a, b, .. } => [a, b].into_iter().for_each(visit),
-            Op::Send { stream: term, .. } | Op::Name { term, .. } => visit(term),
-            Op::Spawn { ref args, .. } | Op::Defer { ref args, .. } => {
-                args.iter().filter(|it| !it.fresh).for_each(|it| visit(it.slot))
-            }
-            Op::Move { ref moves } | Op::Call { ref moves, .. } => moves.iter().for_each(|it| visit(it.from)),
-            _ => {}
-        }
+    pub fn for_each_read(&self, visit: impl FnMut(Slot)) {
+        let (inspected, passed) = self.reads();
+        inspected.into_iter().chain(passed).for_each(visit);
     }
 
     pub fn for_each_jump(&mut self, mut visit: impl FnMut(&mut Jump)) {
         use Op::*;
-        match self {
-            Switch { table, .. } => table.values_mut().for_each(&mut visit),
-            IfCompare { otherwise: to, .. } | IfWaiting { no: to } => visit(to),
-            Goto { to } | Forget { to } | Defer { to, .. } => visit(to),
-            _ => {}
-        }
-        if let IfList { exits, .. }
-        | IfConstant { exits, .. }
-        | IfStruct { exits, .. }
-        | Switch { exits, .. }
-        | IfKind { exits, .. }
-        | IfSame { exits, .. }
-        | IfDiffer { exits, .. }
-        | IfCompare { exits, .. }
-        | IfOrder { exits, .. }
-        | Add(Sum { exits, .. })
-        | Subtract(Sum { exits, .. })
-        | Multiply(Sum { exits, .. })
-        | Modulo(Sum { exits, .. })
-        | Remainder(Sum { exits, .. })
-        | Function { exits, .. }
-        | Apply(Sum { exits, .. }) = self
-        {
-            visit(&mut exits.no);
-            visit(&mut exits.unbound);
-        }
+        let exits = match self {
+            IfList { exits, .. } | IfConstant { exits, .. } | IfStruct { exits, .. } | IfKind { exits, .. } => exits,
+            IfSame { exits, .. } | IfDiffer { exits, .. } | IfOrder { exits, .. } => exits,
+            sums!(Sum { exits, .. }) | Function { exits, .. } => exits,
+            Switch { table, exits, .. } => {
+                table.values_mut().for_each(&mut visit);
+                exits
+            }
+            IfCompare { otherwise, exits, .. } => {
+                visit(otherwise);
+                exits
+            }
+            IfWaiting { no: to } | Goto { to } | Forget { to } | Defer { to, .. } => return visit(to),
+            Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => return,
+            Spawn { .. } | Call { .. } | Proceed | Suspend { .. } | NoMatch { .. } | Raise { .. } => return,
+            Primitive { .. } | Commit { .. } | Name { .. } => return,
+        };
+        visit(&mut exits.no);
+        visit(&mut exits.unbound);
     }
 
     /// The most words that it takes from the nursery without looking at the limit.
     pub fn words(&self) -> usize {
+        use Op::*;
         match self {
-            Op::Variable { .. } => 1,
-            Op::Cons { .. } | Op::Send { .. } => 2,
-            Op::Struct { args, .. } => 1 + args.len(),
-            Op::Spawn { args, .. } | Op::Defer { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
-            Op::Function { application, .. } if matches!(application.shortcut, Some(Shortcut::Update)) => UPDATE_WORDS,
-            _ => 0,
+            Variable { .. } => 1,
+            Cons { .. } | Send { .. } => 2,
+            Struct { args, .. } => 1 + args.len(),
+            Spawn { args, .. } | Defer { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
+            Function { application, .. } => match application.shortcut {
+                Some(Shortcut::Update) => UPDATE_WORDS,
+                Some(Shortcut::Element(_)) | None => 0,
+            },
+            // Native code boxes floats, and makes the record of a goal that waits, in a slack of its own.
+            sums!(_) | Suspend { .. } => 0,
+            IfList { .. } | IfConstant { .. } | IfStruct { .. } | Switch { .. } | IfKind { .. } | IfSame { .. } => 0,
+            IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } => 0,
+            Move { .. } | Unify { .. } | Call { .. } | Proceed | NoMatch { .. } | Raise { .. } => 0,
+            Primitive { .. } | Commit { .. } | Name { .. } => 0,
         }
     }
 }

@@ -1,4 +1,5 @@
 //! Checks the heap's invariants after a collection, for tests.
+#![allow(unsafe_code)]
 
 use daigo_term::word::{Tag, WORD};
 use rustc_hash::FxHashSet;
@@ -8,11 +9,15 @@ use super::trace::may_point;
 use super::{Heap, cell};
 
 /// Panics unless everything reachable is well formed, has left the condemned blocks, and is remembered if it must be.
-pub fn audit(heaps: &[&mut Heap]) {
+///
+/// # Safety
+///
+/// No worker may be running.
+pub unsafe fn audit(heaps: &[&mut Heap]) {
     let space = &heaps[0].space;
     let remembered: FxHashSet<_> = heaps.iter().flat_map(|heap| &heap.remembered).collect();
     let roots =
-        heaps.iter().flat_map(|heap| heap.roots.iter().copied().chain(heap.suspended.iter().map(|goal| goal.0)));
+        heaps.iter().flat_map(|heap| heap.roots.iter().copied().chain(heap.suspended.iter().map(|goal| goal.word())));
     let mut pending: Vec<_> = roots.map(|word| (0, word)).collect();
     let mut seen = FxHashSet::default();
     while let Some((slot, word)) = pending.pop() {
@@ -28,7 +33,12 @@ pub fn audit(heaps: &[&mut Heap]) {
         if !seen.insert(word) {
             continue;
         }
-        let first = cell::load(address);
+        let load = |address| {
+            assert!(space.block(address).is_in_use(), "{word:?} reaches past its block");
+            // SAFETY: the address lies in a block that is in use, which no worker is changing.
+            unsafe { cell::load(address) }
+        };
+        let first = load(address);
         let words = match word.tag() {
             Tag::Ref => 1,
             Tag::List => 2,
@@ -42,6 +52,6 @@ pub fn audit(heaps: &[&mut Heap]) {
                 1 + first.arity()
             }
         };
-        pending.extend((address..).step_by(WORD).take(words).map(|slot| (slot, cell::load(slot))));
+        pending.extend((address..).step_by(WORD).take(words).map(|slot| (slot, load(slot))));
     }
 }

@@ -3,6 +3,7 @@
 //! A worker leaves its heap here while it sleeps or pauses. Whoever has time takes a heap that has slots to trace,
 //! its own first, so a collection never waits for a thread that is asleep or off its core.
 
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use super::{Heap, Owner, Space};
@@ -10,6 +11,7 @@ use crate::sync::{Mutex, Signal};
 
 pub struct Collector {
     state: Mutex<State>,
+    batch: usize,
 }
 
 struct State {
@@ -30,9 +32,12 @@ impl Seat {
 }
 
 impl Collector {
-    pub fn new(space: &Arc<Space>, workers: usize) -> Collector {
+    /// How many slots in other heaps are worth handing over.
+    pub const BATCH: usize = 1024;
+
+    pub fn new(space: &Arc<Space>, workers: usize, batch: usize) -> Collector {
         let seats = (0..workers).map(|owner| Seat { heap: Some(Heap::new(space, owner)), inbox: Vec::new() }).collect();
-        Collector { state: Mutex::new(State { seats, tracing: false }) }
+        Collector { state: Mutex::new(State { seats, tracing: false }), batch }
     }
 
     pub fn deposit(&self, heap: Heap) {
@@ -79,19 +84,20 @@ impl Collector {
             && let Some(owner) = (me..state.seats.len()).chain(0..me).find(|&owner| state.seats[owner].has_work())
         {
             let seat = &mut state.seats[owner];
-            let mut heap = seat.heap.take().expect("a seat with work has its heap");
+            // A panic must not free the heap's roots, as other workers may have been handed slots among them.
+            let mut heap = ManuallyDrop::new(seat.heap.take().expect("a seat with work has its heap"));
             heap.tracing.slots.append(&mut seat.inbox);
             let more_for_others = worked && state.seats.iter().any(Seat::has_work);
             drop(state);
             if more_for_others {
                 progress.raise();
             }
-            heap.trace();
+            heap.trace(self.batch);
             state = self.state.lock();
             for (owner, slot) in heap.tracing.foreign.drain(..) {
                 state.seats[owner].inbox.push(slot);
             }
-            state.seats[owner].heap = Some(heap);
+            state.seats[owner].heap = Some(ManuallyDrop::into_inner(heap));
             worked = true;
         }
         drop(state);

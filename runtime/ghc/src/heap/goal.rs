@@ -5,10 +5,11 @@
 //!  context  group:32  priority:27  state:2  000                         a small integer, to the collector
 //!  waiters  Unbound(0)  or  Unbound(goal)  or  Unbound(pair),  where  pair = Struct(goal) | waiters
 //! ```
+#![allow(unsafe_code)]
 
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::{Allocator, Heap, cell};
+use super::{Allocator, Heap, Root, TermWord, Variable, cell};
 
 pub type ProcedureId = u32;
 
@@ -72,9 +73,11 @@ impl State {
 }
 
 /// A record is run at most once: a goal that suspends again gets a new one.
+///
+/// Like a [`TermWord`], it always points at a whole record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
-pub struct Goal(pub Word);
+pub struct Goal(Word);
 
 impl Goal {
     /// The words before the arguments.
@@ -84,11 +87,33 @@ impl Goal {
         Word::functor(procedure, 1 + arity)
     }
 
-    /// Starts a record at `address`. The caller stores the arguments.
+    /// # Safety
+    ///
+    /// `word` must point at a record of this run, from no earlier than its last collection.
     #[inline(always)]
-    pub fn begin(address: usize, header: Word, context: Context) -> Goal {
-        cell::store_all(address, [header, Word(context.0)]);
+    pub unsafe fn new(word: Word) -> Goal {
+        Goal(word)
+    }
+
+    /// Completes a record.
+    ///
+    /// # Safety
+    ///
+    /// `address` must start new cells for it, in which as many arguments as `header` counts have been stored.
+    #[inline(always)]
+    pub unsafe fn complete(address: usize, header: Word, context: Context) -> Goal {
+        // SAFETY: the caller has left room for these two words.
+        unsafe { cell::fill(address, Self::HEADER_WORDS, [header, Word(context.0)]) };
         Goal(Word::pointer(Tag::Struct, address))
+    }
+
+    #[inline(always)]
+    pub fn word(self) -> Word {
+        self.0
+    }
+
+    pub fn root(&mut self) -> Root<'_> {
+        Root(&mut self.0)
     }
 
     #[inline(always)]
@@ -97,32 +122,50 @@ impl Goal {
     }
 
     #[inline(always)]
+    pub(super) fn first_word(self) -> Word {
+        // SAFETY: every record has a header.
+        unsafe { cell::load(self.address()) }
+    }
+
+    /// The context with the state, or in a record that native code has just unwound, the next of those.
+    #[inline(always)]
+    pub fn second_word(self) -> Word {
+        // SAFETY: every record has a word after its header.
+        unsafe { cell::load(self.address() + WORD) }
+    }
+
+    #[inline(always)]
     pub fn procedure(self) -> ProcedureId {
-        cell::load(self.address()).name()
+        self.first_word().name()
     }
 
     #[inline(always)]
     pub fn arity(self) -> usize {
-        cell::load(self.address()).arity() - 1
+        self.first_word().arity() - 1
     }
 
+    /// # Safety
+    ///
+    /// `index` must be below the arity.
     #[inline(always)]
-    pub fn arg(self, index: usize) -> Word {
-        cell::load(self.address() + (Self::HEADER_WORDS + index) * WORD)
+    pub unsafe fn arg(self, index: usize) -> TermWord {
+        // SAFETY: the record has this argument, and no variable lives in place in a record.
+        unsafe { TermWord::new(cell::load(self.address() + (Self::HEADER_WORDS + index) * WORD)) }
     }
 
-    pub fn args(self) -> impl Iterator<Item = Word> {
-        (0..self.arity()).map(move |index| self.arg(index))
+    pub fn args(self) -> impl Iterator<Item = TermWord> {
+        // SAFETY: the index is below the arity.
+        (0..self.arity()).map(move |index| unsafe { self.arg(index) })
     }
 
     #[inline(always)]
     pub fn context(self) -> Context {
-        Context(cell::load(self.address() + WORD).0 & !STATE_MASK)
+        Context(self.second_word().0 & !STATE_MASK)
     }
 
     #[inline(always)]
     pub fn state(self) -> State {
-        match (cell::load(self.address() + WORD).0 & STATE_MASK) >> STATE_SHIFT {
+        match (self.second_word().0 & STATE_MASK) >> STATE_SHIFT {
             0 => State::Waiting,
             1 => State::Claimed,
             2 => State::Roaming,
@@ -132,12 +175,14 @@ impl Goal {
 
     #[inline(always)]
     pub fn set(self, context: Context, state: State) {
-        cell::publish(self.address() + WORD, context.with(state));
+        // SAFETY: it is the record's second word, which gets a small integer.
+        unsafe { cell::publish(self.address() + WORD, context.with(state)) }
     }
 
     /// For a record that no other worker can see yet.
     pub fn set_new(self, context: Context) {
-        cell::store(self.address() + WORD, Word(context.0));
+        // SAFETY: it is the record's second word, which gets a small integer.
+        unsafe { cell::store(self.address() + WORD, Word(context.0)) }
     }
 
     #[inline(always)]
@@ -158,9 +203,11 @@ impl Goal {
 
 /// The goals that hang on a variable, newest first, stale ones included. They are all dormant, or none is.
 #[derive(Clone, Copy)]
-pub struct Waiters(pub Word);
+pub struct Waiters(pub(super) Word);
 
 impl Waiters {
+    pub const NONE: Waiters = Waiters(Word::UNBOUND);
+
     /// Those that a binding would wake.
     #[inline(always)]
     pub fn waiting(self) -> impl Iterator<Item = Goal> {
@@ -177,9 +224,11 @@ impl Iterator for Waiters {
             return None;
         }
         let address = self.0.untagged(Tag::Unbound);
-        let first = cell::load(address);
+        // SAFETY: these words come from an unbound cell or a pair, and point at a record or a pair.
+        let first = unsafe { cell::load(address) };
         if first.is(Tag::Struct) {
-            self.0 = cell::load(address + WORD);
+            // SAFETY: no record starts with a pointer, so it is a pair.
+            self.0 = unsafe { cell::load(address + WORD) };
             Some(Goal(first))
         } else {
             self.0 = Word::UNBOUND;
@@ -190,7 +239,7 @@ impl Iterator for Waiters {
 
 impl Heap {
     #[inline(always)]
-    pub fn goal(&mut self, procedure: ProcedureId, context: Context, args: &[Word]) -> Goal {
+    pub fn goal(&mut self, procedure: ProcedureId, context: Context, args: &[TermWord]) -> Goal {
         self.goal_from(procedure, context, args.iter().copied())
     }
 
@@ -199,20 +248,25 @@ impl Heap {
         &mut self,
         procedure: ProcedureId,
         context: Context,
-        args: impl ExactSizeIterator<Item = Word>,
+        args: impl ExactSizeIterator<Item = TermWord>,
     ) -> Goal {
-        let (arity, address) = (args.len(), self.allocate(Goal::HEADER_WORDS + args.len()));
-        cell::store_all(address + Goal::HEADER_WORDS * WORD, args);
-        Goal::begin(address, Goal::header(procedure, arity), context)
+        let arity = args.len();
+        let address = self.allocate(Goal::HEADER_WORDS + arity);
+        // SAFETY: there are cells for the header and for `arity` arguments.
+        unsafe {
+            cell::fill(address + Goal::HEADER_WORDS * WORD, arity, args.map(TermWord::word));
+            Goal::complete(address, Goal::header(procedure, arity), context)
+        }
     }
 
-    /// Makes `goal` and `others` the waiters of the variable at `address`.
+    /// Makes `goal` and `others` the waiters of a variable, which must be unbound and the worker's to change.
     #[inline(always)]
-    pub fn hang(&mut self, address: usize, goal: Goal, others: Waiters) {
-        let waiters = match others.0 {
-            Word::UNBOUND => Word::pointer(Tag::Unbound, goal.address()),
-            others => self.object(Tag::Unbound, &[goal.0, others]),
+    pub fn hang(&mut self, variable: Variable, goal: Goal, others: Waiters) {
+        let first = match others.0 {
+            Word::UNBOUND => goal.address(),
+            others => self.object(&[goal.0, others]),
         };
-        self.update(address, waiters);
+        // SAFETY: a variable's cell may hold waiters, and `first` is a record or a pair.
+        unsafe { self.update(variable.address(), Word::pointer(Tag::Unbound, first)) }
     }
 }

@@ -1,13 +1,19 @@
 //! The heap: one address space, in which every block has an owning worker.
 //!
-//! Three invariants hold everywhere in this crate, and are what makes the raw accesses of [`cell`] sound.
+//! Three invariants hold everywhere in this crate.
 //!
-//! 1. A pointer [`Word`] comes from an allocation here, and is dropped or made a root before the next safe point.
+//! 1. A [`TermWord`] or a [`Goal`] points at a whole object, and is dropped or made a [`Root`] before the next safe point.
 //! 2. Anyone may read any cell, but only its owner changes it. So no access needs a compare-and-swap. The
 //!    exceptions are never variables: a port's end, a counter, and the parts of a [`sequence`].
 //! 3. Every old cell that points at a young object is in some heap's remembered set.
+//!
+//! Safe code reaches the heap only through those types, and cannot make one of a number. Whatever reads or writes
+//! a bare address is `unsafe`. So is a collection, which ends the life of every word that is no root.
+#![allow(unsafe_code)]
 
+mod allocator;
 mod audit;
+mod bounds;
 pub mod cell;
 mod collector;
 mod goal;
@@ -16,41 +22,28 @@ mod space;
 mod statics;
 mod term;
 mod trace;
+mod word;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use allocator::Allocator;
 pub use audit::audit;
+pub use bounds::Bounds;
 pub use collector::Collector;
-use daigo_lang::Number;
-use daigo_term::word::{Tag, WORD, Word, encode_number};
+use daigo_lang::{Number, atom};
+use daigo_term::word::{Tag, WORD, Word};
 pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, Waiters};
 use space::{Age, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;
 pub use term::HeapTerm;
-
-/// Somewhere to make objects.
-pub trait Allocator {
-    /// The address of so many new words.
-    fn allocate(&mut self, words: usize) -> usize;
-
-    #[inline(always)]
-    fn object(&mut self, tag: Tag, words: &[Word]) -> Word {
-        let address = self.allocate(words.len());
-        cell::store_all(address, words.iter().copied());
-        Word::pointer(tag, address)
-    }
-
-    fn number(&mut self, number: &Number) -> Word {
-        encode_number(number, |header, raw| cell::store_box(self.allocate(1 + raw.len()), header, raw))
-    }
-}
+pub use word::{Root, TermWord, Variable};
 
 /// One worker's part of the heap.
 pub struct Heap {
     /// The next free byte of the nursery.
-    pub top: usize,
+    top: usize,
     /// Past its end there is still room for all that one reduction's code allocates.
     nursery: Range<usize>,
     pub owner: Owner,
@@ -73,7 +66,8 @@ pub struct Heap {
     tracing: trace::Tracing,
 }
 
-impl Allocator for Heap {
+// SAFETY: the nursery is mapped up to its end and `top` only rises, and a region hands out each word once.
+unsafe impl Allocator for Heap {
     /// Never collects, so words stay valid. What does not fit makes the heap full instead.
     #[inline(always)]
     fn allocate(&mut self, words: usize) -> usize {
@@ -116,7 +110,24 @@ impl Heap {
 
     /// The nursery must be empty.
     pub fn resize_nursery(&mut self, bytes: usize) {
+        assert_eq!(self.top, self.nursery.start);
         self.nursery.end = self.space.open_nursery(self.owner, self.nursery.len(), bytes);
+    }
+
+    #[inline(always)]
+    pub fn top(&self) -> usize {
+        self.top
+    }
+
+    /// For an engine, which allocates by itself.
+    ///
+    /// # Safety
+    ///
+    /// `top` must lie past every object in the nursery, and within its slack.
+    #[inline(always)]
+    pub unsafe fn set_top(&mut self, top: usize) {
+        debug_assert!((self.top..=self.nursery.end + self.space.slack).contains(&top), "the nursery is overrun");
+        self.top = top;
     }
 
     #[inline(always)]
@@ -139,53 +150,57 @@ impl Heap {
         self.overflow.allocate(words, &self.space, self.owner)
     }
 
-    pub fn variable(&mut self) -> Word {
-        let address = self.allocate(1);
-        cell::store(address, Word::UNBOUND);
-        Word::pointer(Tag::Ref, address)
-    }
-
     #[inline(always)]
     pub fn owner_of(&self, address: usize) -> Owner {
         if self.in_nursery(address) { self.owner } else { self.space.block(address).owner() }
     }
 
-    /// Changes a cell that others may be reading. This is the write barrier.
+    /// The worker must own the variable, or be acting for its owner.
     #[inline(always)]
-    pub fn update(&mut self, address: usize, word: Word) {
-        cell::publish(address, word);
+    pub fn bind(&mut self, variable: Variable, value: TermWord) {
+        // SAFETY: a variable's cell may hold any term.
+        unsafe { self.update(variable.address(), value.word()) }
+    }
+
+    /// Changes a cell that others may be reading. This is the write barrier.
+    ///
+    /// # Safety
+    ///
+    /// `address` must be a cell that may hold `word`.
+    #[inline(always)]
+    unsafe fn update(&mut self, address: usize, word: Word) {
+        // SAFETY: the caller gives a cell and a word that fits it.
+        unsafe { cell::publish(address, word) };
         if !self.in_nursery(address) {
             self.remember(address);
         }
     }
 
-    /// Swaps the content of a cell that several workers share, which must not be a variable.
-    pub fn exchange(&mut self, address: usize, word: Word) -> Option<Word> {
-        if !self.space.contains(address) || cell::load(address).is(Tag::Unbound) {
-            return None;
-        }
+    /// The argument of a structure that has just one, unless that is a variable's cell or a constant of the code.
+    fn shared_cell(&self, holder: TermWord) -> Option<usize> {
+        let address = holder.functor().filter(|functor| functor.arity() == 1).map(|_| holder.address() + WORD)?;
+        // SAFETY: it is the cell of the only argument.
+        (self.space.contains(address) && !unsafe { cell::load(address) }.is(Tag::Unbound)).then_some(address)
+    }
+
+    /// Swaps the only argument of a structure that several workers share.
+    pub fn exchange(&mut self, holder: TermWord, term: TermWord) -> Option<TermWord> {
+        let address = self.shared_cell(holder)?;
         if self.remembered.last() != Some(&address) {
             self.remember(address);
         }
-        Some(cell::swap(address, word))
+        // SAFETY: the cell is an argument that holds a term, and one that does never becomes unbound.
+        Some(unsafe { TermWord::new(cell::swap(address, term.word())) })
     }
 
-    /// As [`Heap::exchange`], but only if the cell still holds `expected`.
-    #[inline(always)]
-    fn replace(&mut self, address: usize, expected: Word, word: Word) -> bool {
-        let is_replaced = cell::replace(address, expected, word);
-        if is_replaced && !self.in_nursery(address) {
-            self.remember(address);
-        }
-        is_replaced
-    }
-
-    /// Adds to the small integer in a cell that several workers share, and returns the sum.
-    pub fn add(&mut self, address: usize, amount: i32) -> Option<i64> {
+    /// Adds to the small integer in such a structure, and returns the sum.
+    pub fn add(&mut self, holder: TermWord, amount: i32) -> Option<i64> {
+        let address = self.shared_cell(holder)?;
         loop {
-            let count = Some(cell::load(address)).filter(|count| count.is(Tag::Int) && self.space.contains(address))?;
+            let count = Some(holder.arg(0)).filter(|count| count.is(Tag::Int))?;
             let sum = count.as_int() + i64::from(amount);
-            if cell::replace(address, count, Word::int(sum)?) {
+            // SAFETY: the cell is an argument, in which one small integer replaces another.
+            if unsafe { cell::replace(address, count.word(), Word::int(sum)?) } {
                 return Some(sum);
             }
         }
@@ -203,8 +218,12 @@ impl Heap {
         self.suspended.extend_from_slice(goals);
     }
 
-    pub fn watch(&mut self, structure: Word, number: i64) {
-        self.watched[0].push((structure, number));
+    /// A new handle, whose death the collector reports by its number.
+    pub fn handle(&mut self, number: i64) -> TermWord {
+        let argument = self.number(&Number::Int(number));
+        let handle = self.compound(atom::HANDLE, [argument].into_iter());
+        self.watched[0].push((handle.word(), number));
+        handle
     }
 
     pub fn suspended(&self) -> impl Iterator<Item = Goal> {

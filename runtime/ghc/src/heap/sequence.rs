@@ -17,21 +17,24 @@
 //!
 //! Through [`TermView`](daigo_lang::TermView) a version looks like the plain structure, so no walk knows of this.
 //! Native code has its own copy of the common cases, in `native/translate/function.rs`.
+#![allow(unsafe_code)]
 
 use daigo_lang::{Atom, atom};
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
 use super::trace::may_point;
-use super::{Allocator, Heap, cell};
+use super::{Allocator, Heap, TermWord, cell};
 
 /// Up to this length an update is a copy, and a pattern can only meet a plain structure.
 pub const MAX_PLAIN: usize = 16;
 /// KLIC's largest integer.
 pub const MAX_LENGTH: usize = (1 << 27) - 1;
 
-/// These names are no atom's, so no program can forge them.
-const VECTOR_VERSION: Word = Word::functor(u32::MAX, 3);
-const STRING_VERSION: Word = Word::functor(u32::MAX - 1, 3);
+/// The bit of a `$`-variable, which [`Word::functor`] never sets. So no name, real or forged, makes one of these.
+const INTERNAL: u64 = Word::dollar(0).0 ^ Word::functor(0, 0).0;
+const VECTOR_VERSION: Word = Word(Word::functor(u32::MAX, 3).0 | INTERNAL);
+const STRING_VERSION: Word = Word(Word::functor(u32::MAX - 1, 3).0 | INTERNAL);
+/// Only ever looked for in a link, which no program can make.
 pub const CHANGE: Word = Word::functor(u32::MAX - 2, 3);
 
 pub const LENGTH: usize = WORD;
@@ -52,49 +55,65 @@ pub fn version_functor(name: Atom) -> Word {
 
 #[inline(always)]
 pub fn is_version(functor: Word) -> bool {
-    functor.0 >= STRING_VERSION.0
+    functor.0 & INTERNAL != 0
 }
 
 #[derive(Clone, Copy)]
 pub struct Sequence {
-    pub(crate) word: Word,
-    /// [`atom::VECTOR`] or [`atom::STRING`].
-    pub name: Atom,
-    pub length: usize,
+    word: Word,
+    name: Atom,
+    length: usize,
     is_version: bool,
 }
 
-/// The index, the element and the base, if a link is a change.
-#[inline(always)]
-fn change(link: Word) -> Option<(usize, Word, Word)> {
-    let part = |index: usize| cell::load(link.address() + index * WORD);
-    (part(0) == CHANGE).then(|| (part(1).as_int() as usize, part(2), part(3)))
+/// A version's store or a plain structure, with as many elements as its sequence.
+#[derive(Clone, Copy, PartialEq)]
+struct Store {
+    word: Word,
+    length: usize,
 }
 
-/// Of a store or a plain structure.
-#[inline(always)]
-fn stored(store: Word, index: usize) -> Word {
-    match store.tag() {
-        Tag::Boxed => {
-            Word::index(cell::load(store.address() + WORD + index / WORD * WORD).0.to_le_bytes()[index % WORD].into())
+/// Where the elements of a sequence are, at one moment.
+enum Content {
+    Plain(Store),
+    Owned(Store),
+    Changed { link: Word, index: usize, element: TermWord, base: Sequence },
+}
+
+impl Store {
+    /// The cell that has an element.
+    #[inline(always)]
+    fn cell(self, index: usize) -> usize {
+        assert!(index < self.length);
+        self.word.address() + WORD + if self.word.is(Tag::Boxed) { index / WORD * WORD } else { index * WORD }
+    }
+
+    /// The bytes of a box that share a word with the one at `index`.
+    #[inline(always)]
+    fn bytes_around(self, index: usize) -> [u8; WORD] {
+        // SAFETY: `cell` has checked the index.
+        unsafe { cell::load(self.cell(index)) }.0.to_le_bytes()
+    }
+
+    #[inline(always)]
+    fn get(self, index: usize) -> TermWord {
+        if self.word.is(Tag::Boxed) {
+            return TermWord::index(self.bytes_around(index)[index % WORD].into());
         }
-        _ => cell::term_at(store.address() + (1 + index) * WORD),
+        // SAFETY: `cell` has checked the index, and in a structure it gives an argument.
+        unsafe { cell::term_at(self.cell(index)) }
     }
 }
 
-#[inline(always)]
-fn link_of(base: Word) -> Option<Word> {
-    is_version(cell::load(base.address())).then(|| cell::load(base.address() + LINK))
-}
-
 impl Sequence {
-    /// `word` must be resolved.
+    /// `None` for a reference, so `term` should be resolved.
     #[inline(always)]
-    pub(crate) fn of(word: Word) -> Option<Sequence> {
-        let functor = if word.is(Tag::Struct) { cell::load(word.address()) } else { word };
+    pub fn of(term: TermWord) -> Option<Sequence> {
+        let (word, functor) = (term.word(), term.functor().unwrap_or(term.word()));
         if word.is(Tag::Struct) && is_version(functor) {
             let name = if functor == VECTOR_VERSION { atom::VECTOR } else { atom::STRING };
-            let length = cell::load(word.address() + LENGTH).as_int() as usize;
+            // SAFETY: a version has a length.
+            let length = unsafe { cell::load(word.address() + LENGTH) }.as_int() as usize;
             return Some(Sequence { word, name, length, is_version: true });
         }
         let name = Atom::from_index(functor.name());
@@ -103,66 +122,94 @@ impl Sequence {
         is_plain.then_some(Sequence { word, name, length: functor.arity(), is_version: false })
     }
 
-    /// Of a version.
+    /// [`atom::VECTOR`] or [`atom::STRING`].
     #[inline(always)]
-    fn link(self) -> Word {
-        cell::load(self.word.address() + LINK)
+    pub fn name(self) -> Atom {
+        self.name
+    }
+
+    #[inline(always)]
+    pub fn length(self) -> usize {
+        self.length
+    }
+
+    #[inline(always)]
+    fn link(self) -> Option<Word> {
+        // SAFETY: a version has a link.
+        self.is_version.then(|| unsafe { cell::load(self.word.address() + LINK) })
+    }
+
+    #[inline(always)]
+    fn content(self) -> Content {
+        let Some(link) = self.link() else { return Content::Plain(Store { word: self.word, length: self.length }) };
+        // SAFETY: a link points at a store or a change, and the first word tells which. A change has an index, a term,
+        // and a sequence of the same name and length.
+        unsafe {
+            let part = |index: usize| cell::load(link.address() + index * WORD);
+            if part(0) != CHANGE {
+                return Content::Owned(Store { word: link, length: self.length });
+            }
+            let (index, element, word) = (part(1).as_int() as usize, TermWord::new(part(2)), part(3));
+            let base = Sequence { word, is_version: is_version(cell::load(word.address())), ..self };
+            Content::Changed { link, index, element, base }
+        }
+    }
+
+    /// `None` if the store has passed to another version meanwhile.
+    #[inline(always)]
+    fn read_owned(self, store: Store, index: usize) -> Option<TermWord> {
+        Some(store.get(index)).filter(|_| self.link() == Some(store.word))
     }
 
     /// The element, and how many changes lay on the way to it.
     #[inline(always)]
-    pub(crate) fn element(self, index: usize) -> (Word, usize) {
+    pub(super) fn element(mut self, index: usize) -> (TermWord, usize) {
         assert!(index < self.length);
-        let (mut base, mut steps) = (self.word, 0);
-        while let Some(link) = link_of(base) {
-            match change(link) {
-                Some((changed, element, _)) if changed == index => return (element, steps + 1),
-                Some((.., next)) => (base, steps) = (next, steps + 1),
-                None => {
-                    let element = stored(link, index);
-                    if link_of(base) == Some(link) {
-                        return (element, steps);
-                    }
-                }
+        let mut steps = 0;
+        loop {
+            match self.content() {
+                Content::Plain(store) => return (store.get(index), steps),
+                Content::Owned(store) if let Some(element) = self.read_owned(store, index) => return (element, steps),
+                Content::Owned(_) => {}
+                Content::Changed { index: changed, element, .. } if changed == index => return (element, steps + 1),
+                Content::Changed { base, .. } => (self, steps) = (base, steps + 1),
             }
         }
-        (stored(base, index), steps)
     }
 
-    pub(crate) fn elements(self) -> Vec<Word> {
-        self.contents(|store| (0..self.length).map(|index| stored(store, index)).collect(), |element| element)
+    pub fn elements(self) -> Vec<TermWord> {
+        self.contents(|store| (0..store.length).map(|index| store.get(index)).collect(), |element| element)
     }
 
     /// Of a string.
-    pub(crate) fn bytes(self) -> Vec<u8> {
-        let byte = |element: Word| element.as_int() as u8;
-        let copy = |store: Word| {
-            if !store.is(Tag::Boxed) {
-                return (0..self.length).map(|index| byte(cell::resolve(stored(store, index)))).collect();
+    pub fn bytes(self) -> Vec<u8> {
+        let byte = |element: TermWord| element.as_int() as u8;
+        let copy = |store: Store| {
+            if !store.word.is(Tag::Boxed) {
+                return (0..store.length).map(|index| byte(store.get(index).resolve())).collect();
             }
-            let words = (1..=self.length.div_ceil(WORD)).map(|index| cell::load(store.address() + index * WORD));
-            let mut bytes = Vec::from_iter(words.map(|word| word.0.to_le_bytes())).into_flattened();
-            bytes.truncate(self.length);
+            let words = (0..store.length.div_ceil(WORD)).map(|index| store.bytes_around(index * WORD));
+            let mut bytes = Vec::from_iter(words).into_flattened();
+            bytes.truncate(store.length);
             bytes
         };
         self.contents(copy, byte)
     }
 
     /// A store may be updated while it is copied. The changes that lead to its new owner then undo that.
-    fn contents<E>(self, copy: impl Fn(Word) -> Vec<E>, convert: impl Fn(Word) -> E) -> Vec<E> {
-        if !self.is_version {
-            return copy(self.word);
-        }
-        let (mut base, mut changes, mut copied) = (self.word, Vec::new(), None);
+    fn contents<E>(mut self, copy: impl Fn(Store) -> Vec<E>, convert: impl Fn(TermWord) -> E) -> Vec<E> {
+        let (mut changes, mut copied) = (Vec::new(), None);
         let mut elements = loop {
-            let Some(link) = link_of(base) else { break copy(base) };
-            if let Some((index, element, next)) = change(link) {
-                changes.push((index, element));
-                base = next;
-            } else if let Some((_, elements)) = copied.take_if(|(store, _)| *store == link) {
-                break elements;
-            } else {
-                copied = Some((link, copy(link)));
+            match self.content() {
+                Content::Plain(store) => break copy(store),
+                Content::Owned(store) => match copied.take_if(|(before, _)| *before == store) {
+                    Some((_, elements)) => break elements,
+                    None => copied = Some((store, copy(store))),
+                },
+                Content::Changed { index, element, base, .. } => {
+                    changes.push((index, element));
+                    self = base;
+                }
             }
         };
         changes.into_iter().rev().for_each(|(index, element)| elements[index] = convert(element));
@@ -175,71 +222,112 @@ impl Sequence {
         if !self.is_version {
             return 0;
         }
-        let debt = cell::load(self.word.address() + DEBT).as_int() as usize;
-        cell::store(self.word.address() + DEBT, Word::index(new(debt) as u32));
-        debt
+        // SAFETY: a version has a debt, which is a small integer.
+        unsafe {
+            let debt = cell::load(self.word.address() + DEBT).as_int() as usize;
+            cell::store(self.word.address() + DEBT, Word::index(new(debt) as u32));
+            debt
+        }
     }
 }
 
 /// The sequence and the index, if that is within it.
 #[inline(always)]
-fn place(sequence: Word, index: Word) -> Option<(Sequence, usize)> {
-    let (sequence, index) = (Sequence::of(cell::resolve(sequence))?, cell::resolve(index));
+fn place(sequence: TermWord, index: TermWord) -> Option<(Sequence, usize)> {
+    let (sequence, index) = (Sequence::of(sequence.resolve())?, index.resolve());
     (index.is(Tag::Int) && (index.as_int() as usize) < sequence.length).then(|| (sequence, index.as_int() as usize))
 }
 
 /// `None` for anything out of the ordinary, an old version included.
 #[inline(never)]
-pub fn element_at_hand(sequence: Word, index: Word, name: Option<Atom>) -> Option<Word> {
+pub fn element_at_hand(sequence: TermWord, index: TermWord, name: Option<Atom>) -> Option<TermWord> {
     let (sequence, index) = place(sequence, index).filter(|(it, _)| name.is_none_or(|name| name == it.name))?;
-    if !sequence.is_version {
-        return Some(stored(sequence.word, index));
+    match sequence.content() {
+        Content::Plain(store) => Some(store.get(index)),
+        Content::Owned(store) => sequence.read_owned(store, index),
+        Content::Changed { .. } => None,
     }
-    let link = sequence.link();
-    change(link).is_none().then(|| stored(link, index)).filter(|_| sequence.link() == link)
 }
 
 impl Heap {
-    pub fn vector(&mut self, elements: impl ExactSizeIterator<Item = Word>) -> Word {
-        let (length, plain) = (elements.len(), self.compound(atom::VECTOR, elements));
-        if length <= MAX_PLAIN { plain } else { self.version(atom::VECTOR, length, 0, plain) }
+    pub fn vector(&mut self, elements: impl ExactSizeIterator<Item = TermWord>) -> TermWord {
+        let plain = self.compound(atom::VECTOR, elements);
+        match plain.cells().len() {
+            ..=MAX_PLAIN => plain,
+            length => self.owner_of_store(atom::VECTOR, Store { word: plain.word(), length }, 0),
+        }
     }
 
-    pub fn string(&mut self, bytes: &[u8]) -> Word {
+    pub fn string(&mut self, bytes: &[u8]) -> TermWord {
         if bytes.len() <= MAX_PLAIN {
-            return self.compound(atom::STRING, bytes.iter().map(|&byte| Word::index(byte.into())));
+            return self.compound(atom::STRING, bytes.iter().map(|&byte| TermWord::index(byte.into())));
         }
         let store = self.byte_store(bytes);
-        self.version(atom::STRING, bytes.len(), 0, store)
+        self.owner_of_store(atom::STRING, store, 0)
     }
 
-    fn byte_store(&mut self, bytes: &[u8]) -> Word {
+    fn byte_store(&mut self, bytes: &[u8]) -> Store {
+        assert!(bytes.len() <= Word::MAX_ARITY);
         let (whole, rest) = bytes.as_chunks::<WORD>();
         let mut last = [0; WORD];
         last[..rest.len()].copy_from_slice(rest);
         let address = self.allocate(2 + whole.len());
-        cell::store(address, Word::box_header(BoxKind::Bytes, 1 + whole.len()));
-        cell::store_all(address + WORD, whole.iter().map(|&chunk| Word(u64::from_le_bytes(chunk))));
-        cell::store(address + (1 + whole.len()) * WORD, Word(u64::from_le_bytes(last)));
-        Word::pointer(Tag::Boxed, address)
-    }
-
-    #[inline(always)]
-    fn version(&mut self, name: Atom, length: usize, debt: usize, link: Word) -> Word {
-        let functor = version_functor(name);
-        self.object(Tag::Struct, &[functor, Word::index(length as u32), Word::index(debt as u32), link])
+        // SAFETY: there are cells for the header, the whole words and the last.
+        unsafe {
+            cell::store(address, Word::box_header(BoxKind::Bytes, 1 + whole.len()));
+            cell::fill(address + WORD, whole.len(), whole.iter().map(|&chunk| Word(u64::from_le_bytes(chunk))));
+            cell::store(address + (1 + whole.len()) * WORD, Word(u64::from_le_bytes(last)));
+        }
+        Store { word: Word::pointer(Tag::Boxed, address), length: bytes.len() }
     }
 
     #[cold]
-    fn new_store(&mut self, sequence: Sequence) -> Word {
-        match sequence.name {
-            atom::VECTOR => self.compound(atom::VECTOR, sequence.elements().into_iter()),
-            _ => self.byte_store(&sequence.bytes()),
+    fn new_store(&mut self, sequence: Sequence) -> Store {
+        if sequence.name == atom::STRING {
+            return self.byte_store(&sequence.bytes());
         }
+        Store { word: self.compound(atom::VECTOR, sequence.elements().into_iter()).word(), length: sequence.length }
+    }
+
+    /// # Safety
+    ///
+    /// `link` must be a store of this name and length, or a change to a sequence of them.
+    #[inline(always)]
+    unsafe fn version(&mut self, name: Atom, length: usize, debt: usize, link: Word) -> TermWord {
+        let words = [version_functor(name), Word::index(length as u32), Word::index(debt as u32), link];
+        // SAFETY: with the caller's link, these words are a version.
+        unsafe { TermWord::pointer(Tag::Struct, self.object(&words)) }
     }
 
     #[inline(always)]
-    pub fn element(&mut self, sequence: Sequence, index: usize) -> Word {
+    fn owner_of_store(&mut self, name: Atom, store: Store, debt: usize) -> TermWord {
+        // SAFETY: the length is the store's own, and each caller has made or found it under this name.
+        unsafe { self.version(name, store.length, debt, store.word) }
+    }
+
+    #[inline(always)]
+    fn change(&mut self, index: usize, element: TermWord, base: Word) -> Word {
+        Word::pointer(Tag::Struct, self.object(&[CHANGE, Word::index(index as u32), element.word(), base]))
+    }
+
+    /// False if another worker has been first to replace the link.
+    ///
+    /// # Safety
+    ///
+    /// `version` must be one, and `link` must be as [`Heap::version`] asks.
+    #[inline(always)]
+    unsafe fn relink(&mut self, version: Sequence, expected: Word, link: Word) -> bool {
+        let address = version.word.address() + LINK;
+        // SAFETY: a version has a link, and the caller's fits it.
+        let is_replaced = unsafe { cell::replace(address, expected, link) };
+        if is_replaced && !self.in_nursery(address) {
+            self.remember(address);
+        }
+        is_replaced
+    }
+
+    #[inline(always)]
+    pub fn element(&mut self, sequence: Sequence, index: usize) -> TermWord {
         let (element, steps) = sequence.element(index);
         if steps > 0 {
             self.note_steps(sequence, steps);
@@ -250,72 +338,76 @@ impl Heap {
     #[cold]
     fn note_steps(&mut self, sequence: Sequence, steps: usize) {
         let increased = |debt: usize| (debt + steps * STEP).min(COPY * sequence.length);
-        let address = sequence.word.address() + LINK;
-        let link = cell::load(address);
-        if increased(sequence.swap_debt(increased)) == COPY * sequence.length && change(link).is_some() {
+        if increased(sequence.swap_debt(increased)) == COPY * sequence.length
+            && let Content::Changed { link, .. } = sequence.content()
+        {
             let store = self.new_store(sequence);
             sequence.swap_debt(|_| 0);
-            self.replace(address, link, store);
+            // SAFETY: only a version is changed, and the store is a copy of this one.
+            unsafe { self.relink(sequence, link, store.word) };
         }
     }
 
     /// `None` for anything out of the ordinary.
     #[inline(never)]
-    pub fn update_at_hand(&mut self, sequence: Word, index: Word, element: Word) -> Option<Word> {
-        let ((sequence, index), element) = (place(sequence, index)?, cell::resolve(element));
+    pub fn update_at_hand(&mut self, sequence: TermWord, index: TermWord, element: TermWord) -> Option<TermWord> {
+        let ((sequence, index), element) = (place(sequence, index)?, element.resolve());
         let fits = sequence.name == atom::VECTOR || (element.is(Tag::Int) && u8::try_from(element.as_int()).is_ok());
         fits.then(|| self.updated(sequence, index, element))
     }
 
     /// `element` must be a byte if this is a string.
     #[inline(always)]
-    pub fn updated(&mut self, sequence: Sequence, index: usize, element: Word) -> Word {
-        let Sequence { word, name, length, .. } = sequence;
-        assert!(index < length);
+    pub fn updated(&mut self, sequence: Sequence, index: usize, element: TermWord) -> TermWord {
+        assert!(index < sequence.length);
         // The debt moves to the new version, so that it pays for one copy only.
         let debt = sequence.swap_debt(|_| 0) + 1;
-        if sequence.is_version
-            && debt <= COPY * length
-            && let store = sequence.link()
-            && change(store).is_none()
+        if debt <= COPY * sequence.length
+            && let Content::Owned(store) = sequence.content()
         {
-            let next = self.version(name, length, debt, store);
-            let undo = self.object(Tag::Struct, &[CHANGE, Word::index(index as u32), stored(store, index), next]);
-            if self.replace(word.address() + LINK, store, undo) {
+            let next = self.owner_of_store(sequence.name, store, debt);
+            let undo = self.change(index, store.get(index), next.word());
+            // SAFETY: only a version owns a store, and the change leads to one of the same name and length.
+            if unsafe { self.relink(sequence, store.word, undo) } {
                 self.overwrite(store, index, element);
                 return next;
             }
         }
-        self.updated_without_store(word, debt, index, element)
+        self.updated_without_store(sequence, debt, index, element)
     }
 
     #[inline(never)]
-    fn updated_without_store(&mut self, word: Word, debt: usize, index: usize, element: Word) -> Word {
-        let sequence @ Sequence { name, length, .. } = Sequence::of(word).expect("it has been seen to be one");
-        if length <= MAX_PLAIN {
-            return self.compound(name, (0..length).map(|at| if at == index { element } else { stored(word, at) }));
+    fn updated_without_store(&mut self, sequence: Sequence, debt: usize, index: usize, element: TermWord) -> TermWord {
+        let Sequence { word, name, length, .. } = sequence;
+        if length <= MAX_PLAIN
+            && let Content::Plain(store) = sequence.content()
+        {
+            return self.compound(name, (0..length).map(|at| if at == index { element } else { store.get(at) }));
         }
         if debt > COPY * length {
             let store = self.new_store(sequence);
             self.overwrite(store, index, element);
-            return self.version(name, length, 0, store);
+            return self.owner_of_store(name, store, 0);
         }
-        let change = self.object(Tag::Struct, &[CHANGE, Word::index(index as u32), element, word]);
-        self.version(name, length, debt, change)
+        let change = self.change(index, element, word);
+        // SAFETY: the change is to the sequence whose name and length these are.
+        unsafe { self.version(name, length, debt, change) }
     }
 
+    /// For a store that the worker has just made or won.
     #[inline(always)]
-    fn overwrite(&mut self, store: Word, index: usize, element: Word) {
-        let first = store.address() + WORD;
-        if store.is(Tag::Boxed) {
-            let address = first + index / WORD * WORD;
-            let mut bytes = cell::load(address).0.to_le_bytes();
-            bytes[index % WORD] = element.as_int() as u8;
-            cell::publish(address, Word(u64::from_le_bytes(bytes)));
-        } else if may_point(element) {
-            self.update(first + index * WORD, element);
-        } else {
-            cell::publish(first + index * WORD, element);
+    fn overwrite(&mut self, store: Store, index: usize, element: TermWord) {
+        // SAFETY: `cell` checks the index. A box gets bytes, and a structure gets a term.
+        unsafe {
+            if store.word.is(Tag::Boxed) {
+                let mut bytes = store.bytes_around(index);
+                bytes[index % WORD] = element.as_int() as u8;
+                cell::publish(store.cell(index), Word(u64::from_le_bytes(bytes)));
+            } else if may_point(element.word()) {
+                self.update(store.cell(index), element.word());
+            } else {
+                cell::publish(store.cell(index), element.word());
+            }
         }
     }
 }

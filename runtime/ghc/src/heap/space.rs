@@ -1,11 +1,14 @@
 //! The address space of a run: a table of blocks, the blocks, and above them a nursery for each worker.
 //!
 //! It is reserved whole and touched only as needed, so the owner and age of any address are one load away.
+#![allow(unsafe_code)]
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::WORD;
 use memmap2::{MmapMut, MmapOptions};
 
 use super::cell;
@@ -17,6 +20,8 @@ const BLOCK: usize = 1 << 16;
 const HUGE_PAGE: usize = 1 << 21;
 /// A nursery starts with so many bytes of small pages, which spares a short run the millisecond of clearing a huge one.
 const APRON: usize = BLOCK;
+/// No machine has so much, and below it none of the sizes can overflow.
+const MAX_MEMORY: usize = 1 << 60;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Age {
@@ -43,6 +48,11 @@ impl Block {
         (self.0 >> 8) as Owner
     }
 
+    #[inline(always)]
+    pub fn is_in_use(self) -> bool {
+        self.0 != 0
+    }
+
     /// Whether a collection empties this block. That is always so for a new one.
     #[inline(always)]
     pub fn is_condemned(self) -> bool {
@@ -56,7 +66,7 @@ impl Block {
 
     #[inline(always)]
     pub fn is_young_or_condemned(self) -> bool {
-        self.0 != 0 && !self.is(Age::Old)
+        self.is_in_use() && !self.is(Age::Old)
     }
 
     /// False for a condemned block.
@@ -66,15 +76,17 @@ impl Block {
     }
 }
 
-/// Finds the block of an address. A loop can keep a copy in registers.
+/// Finds the block of an address. A loop can keep a copy in registers, for as long as it holds the space.
 #[derive(Clone, Copy)]
-pub struct Table {
+pub(super) struct Table {
     entries: usize,
     start: usize,
     size: usize,
 }
 
 impl Table {
+    pub const EMPTY: Table = Table { entries: 0, start: 0, size: 0 };
+
     #[inline(always)]
     pub fn contains(self, address: usize) -> bool {
         address.wrapping_sub(self.start) < self.size
@@ -82,22 +94,23 @@ impl Table {
 
     #[inline(always)]
     pub fn block(self, address: usize) -> Block {
-        Block(if self.contains(address) { cell::load(self.entry(address)).0 } else { 0 })
+        Block(self.entry(address).map_or(0, |entry| entry.load(Acquire)))
     }
 
     #[inline(always)]
-    fn entry(self, address: usize) -> usize {
-        self.entries + (address - self.start) / BLOCK * WORD
+    fn entry(&self, address: usize) -> Option<&AtomicU64> {
+        // SAFETY: the mapping begins with a word for each block, and only this function reaches those.
+        self.contains(address).then(|| unsafe { cell::atomic(self.entries + (address - self.start) / BLOCK * WORD) })
     }
 }
 
 pub struct Space {
     _mapping: MmapMut,
-    pub table: Table,
+    pub(super) table: Table,
     /// Nurseries lie highest, so that of two variables the younger is usually bound to the older.
     nurseries: usize,
     nursery_stride: usize,
-    slack: usize,
+    pub(super) slack: usize,
     /// Free runs of blocks, from start to end. Taking the lowest keeps the memory in use compact.
     free: Mutex<BTreeMap<usize, usize>>,
 }
@@ -105,6 +118,9 @@ pub struct Space {
 impl Space {
     /// Room for `memory` bytes of blocks and `workers` nurseries, each with `slack` bytes beyond its end.
     pub fn reserve(memory: usize, workers: usize, max_nursery: usize, slack: usize) -> std::io::Result<Space> {
+        if memory > MAX_MEMORY {
+            return Err(std::io::ErrorKind::OutOfMemory.into());
+        }
         // Every worker has three blocks partly filled, and large objects leave gaps.
         let blocks = (memory + memory / 2 + workers * 8 * BLOCK).next_multiple_of(HUGE_PAGE);
         let slack = slack + 2 * WORD;
@@ -143,7 +159,9 @@ impl Space {
     }
 
     fn mark(&self, run: Range<usize>, block: Block) {
-        run.step_by(BLOCK).for_each(|address| cell::store(self.table.entry(address), Word(block.0)));
+        for address in run.step_by(BLOCK) {
+            self.table.entry(address).expect("a block lies in the space").store(block.0, Relaxed);
+        }
     }
 
     pub fn nursery_start(&self, owner: Owner) -> usize {
@@ -151,7 +169,7 @@ impl Space {
     }
 
     /// Changes the size of a nursery, and returns its end.
-    pub fn open_nursery(&self, owner: Owner, before: usize, bytes: usize) -> usize {
+    pub(super) fn open_nursery(&self, owner: Owner, before: usize, bytes: usize) -> usize {
         assert!(HUGE_PAGE + bytes + self.slack <= self.nursery_stride);
         let start = self.nursery_start(owner);
         if bytes > before {
@@ -170,7 +188,7 @@ impl Space {
         start..start + bytes
     }
 
-    pub fn release(&self, runs: impl Iterator<Item = Range<usize>>) {
+    pub(super) fn release(&self, runs: impl Iterator<Item = Range<usize>>) {
         let mut free = self.free.lock();
         for run in runs {
             self.mark(run.clone(), Block(0));

@@ -1,4 +1,5 @@
 //! Ground terms of the program's text. They are built once, outside the heap, and never move.
+#![allow(unsafe_code)]
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -23,7 +24,14 @@ impl Clone for Statics {
 
 const CHUNK_WORDS: usize = 1024;
 
-impl Allocator for Statics {
+impl Statics {
+    pub(super) fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.chunks.iter().map(|chunk| chunk.as_ptr().addr()..chunk.as_ptr_range().end.addr())
+    }
+}
+
+// SAFETY: `room` lies in a chunk that this keeps alive, and no copy shares it.
+unsafe impl Allocator for Statics {
     fn allocate(&mut self, words: usize) -> usize {
         if self.room.len() < words * WORD {
             let chunk: Arc<[_]> = (0..words.max(CHUNK_WORDS)).map(|_| AtomicU64::new(0)).collect();

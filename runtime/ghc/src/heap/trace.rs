@@ -5,21 +5,24 @@
 //!
 //! A variable can be reached both alone and through the structure that holds it. Whichever comes first copies it and
 //! binds the old cell to the new one, so the other finds an ordinary reference.
+#![allow(unsafe_code)]
 
 use std::ops::Range;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::space::{Age, Block, Table};
-use super::{Goal, Heap, Owner, Waiters, cell};
+use super::{Goal, Heap, Owner, TermWord, Waiters, cell};
 
 /// The grain of the census of survivors in the nursery.
 const PAGE: usize = 1 << 12;
 /// Marks a slot that lies in an old block, and so must be remembered if it still points at something young.
 const IN_OLD: usize = 1;
 
+/// Slots enter it only from `Heap::condemn` on, whose caller vouches for them, and from the copies that tracing makes.
 #[derive(Default)]
-pub struct Tracing {
+pub(super) struct Tracing {
     /// Addresses of words that may point at condemned objects.
     pub slots: Vec<usize>,
     /// Whole arrays of such words, none empty.
@@ -103,7 +106,12 @@ impl Heap {
     }
 
     /// Starts a collection from `roots` and the remembered set.
-    pub fn condemn(&mut self, major: bool) {
+    ///
+    /// # Safety
+    ///
+    /// Every worker must have paused, and `roots` must be terms and goals. Until the sweep no heap's `roots` or
+    /// suspended goals may change, and no term may be read, as any may have moved.
+    pub unsafe fn condemn(&mut self, major: bool) {
         let Tracing { slots, condemned, census, .. } = &mut self.tracing;
         condemned.extend(self.overflow.condemn(&self.space));
         condemned.extend(self.aged.condemn(&self.space));
@@ -121,31 +129,40 @@ impl Heap {
 
     /// The suspended goals that a major collection has not reached so far.
     pub fn unreached(&self) -> impl Iterator<Item = Goal> {
-        self.suspended.iter().copied().filter(|goal| !cell::load(goal.address()).is(Tag::Moved))
+        self.suspended.iter().copied().filter(|goal| !goal.first_word().is(Tag::Moved))
     }
 
-    pub fn root_suspended(&mut self) {
+    /// # Safety
+    ///
+    /// The heap must have been condemned, and not yet swept.
+    pub unsafe fn root_suspended(&mut self) {
         self.tracing.add_array(&mut self.suspended[self.settled..]);
     }
 
-    /// Works until no slot is left, or until enough have gathered for other heaps to start on.
-    pub fn trace(&mut self) {
-        const BATCH: usize = 1024;
+    /// Works until no slot is left, or until a batch has gathered for other heaps to start on.
+    pub(super) fn trace(&mut self, batch: usize) {
         let table = self.space.table;
-        while self.tracing.foreign.len() < BATCH
+        while self.tracing.foreign.len() < batch
             && let Some(mut slot) = self.tracing.next_slot()
         {
-            while let Some(next) = self.forward(table, slot) {
+            // SAFETY: the slot is one of `Tracing`'s, or the first of a new copy.
+            while let Some(next) = unsafe { self.forward(table, slot) } {
                 slot = next;
             }
         }
     }
 
     /// Returns the first slot of a new copy. Taking that next lays terms out depth-first, as programs walk them.
+    ///
+    /// # Safety
+    ///
+    /// A collection must be under way, and the slot must be a root or a cell that survives it.
     #[inline(always)]
-    fn forward(&mut self, table: Table, marked: usize) -> Option<usize> {
+    unsafe fn forward(&mut self, table: Table, marked: usize) -> Option<usize> {
         let (slot, mut next) = (marked & !IN_OLD, None);
-        let mut word = cell::load(slot);
+        // SAFETY: the slot is a cell, or lies in a list of roots that nothing else touches before the sweep.
+        let holder = unsafe { cell::atomic(slot) };
+        let mut word = Word(holder.load(Acquire));
         let young = loop {
             if !may_point(word) {
                 break false;
@@ -156,41 +173,49 @@ impl Heap {
                 break block.is(Age::Aged);
             }
             if block.owner() != self.owner {
-                cell::store(slot, word);
+                holder.store(word.0, Relaxed);
                 self.tracing.foreign.push((block.owner(), marked));
                 return None;
             }
-            let first = cell::load(address);
+            // SAFETY: a surviving slot points at a whole object, and condemned blocks last until the sweep.
+            let first = unsafe { cell::load(address) };
             let mut waiters = Waiters(word);
-            let to = match tag {
-                Tag::List if !first.is(Tag::Moved) => self.evacuate(table, tag, address, 2, block, &mut next),
-                Tag::Struct if !first.is(Tag::Moved) => {
-                    self.evacuate(table, tag, address, 1 + first.arity(), block, &mut next)
+            // SAFETY: the object is this heap's and has not moved, and its tag and first word give its size.
+            let to = unsafe {
+                match tag {
+                    Tag::List if !first.is(Tag::Moved) => self.evacuate(table, tag, address, 2, block, &mut next),
+                    Tag::Struct if !first.is(Tag::Moved) => {
+                        self.evacuate(table, tag, address, 1 + first.arity(), block, &mut next)
+                    }
+                    Tag::Unbound if waiters.next().is_some_and(Goal::is_claimed) => {
+                        word = waiters.0;
+                        continue;
+                    }
+                    _ if first.is(Tag::Moved) => first.address(),
+                    Tag::Ref if !first.is(Tag::Unbound) => {
+                        word = first;
+                        continue;
+                    }
+                    _ => self.evacuate_other(tag, address, block),
                 }
-                Tag::Unbound if waiters.next().is_some_and(Goal::is_claimed) => {
-                    word = waiters.0;
-                    continue;
-                }
-                _ if first.is(Tag::Moved) => first.address(),
-                Tag::Ref if !first.is(Tag::Unbound) => {
-                    word = first;
-                    continue;
-                }
-                _ => self.evacuate_other(tag, address, block),
             };
             word = Word::pointer(tag, to);
             break block.is_new();
         };
-        cell::store(slot, word);
+        holder.store(word.0, Relaxed);
         if young && marked & IN_OLD != 0 {
             self.remembered.push(slot);
         }
         next
     }
 
+    /// # Safety
+    ///
+    /// As for [`Heap::evacuate`], with a variable, a box or waiters.
     #[inline(never)]
-    fn evacuate_other(&mut self, tag: Tag, from: usize, block: Block) -> usize {
-        let first = cell::load(from);
+    unsafe fn evacuate_other(&mut self, tag: Tag, from: usize, block: Block) -> usize {
+        // SAFETY: every object has a first word.
+        let first = unsafe { cell::load(from) };
         let words = match tag {
             Tag::Ref => 1,
             Tag::Boxed => 1 + first.box_length(),
@@ -198,13 +223,17 @@ impl Heap {
             _ => 1 + first.arity(),
         };
         let mut next = None;
-        let to = self.evacuate(self.space.table, tag, from, words, block, &mut next);
+        // SAFETY: `words` is the size of the caller's object.
+        let to = unsafe { self.evacuate(self.space.table, tag, from, words, block, &mut next) };
         self.tracing.slots.extend(next);
         to
     }
 
+    /// # Safety
+    ///
+    /// A condemned object of this heap, which has not moved yet, must take the `words` at `from`.
     #[inline(always)]
-    fn evacuate(
+    unsafe fn evacuate(
         &mut self,
         table: Table,
         tag: Tag,
@@ -220,11 +249,14 @@ impl Heap {
         }
         // Last to first, so that a list's head is traced before its tail and the slots stay few.
         for offset in (0..words).rev().map(|index| index * WORD) {
-            let word = cell::load(from + offset);
-            cell::store(to + offset, word);
+            // SAFETY: the offset lies within the object.
+            let word = unsafe { cell::load(from + offset) };
+            // SAFETY: the copy is as large.
+            unsafe { cell::store(to + offset, word) };
             if tag != Tag::Boxed && !word.is(Tag::Int) && !word.is(Tag::Atom) {
                 if word.is(Tag::Unbound) {
-                    cell::store(from + offset, Word::pointer(Tag::Ref, to + offset));
+                    // SAFETY: the old cell is a variable, and may be bound to its copy.
+                    unsafe { cell::store(from + offset, Word::pointer(Tag::Ref, to + offset)) };
                 }
                 if table.block(word.address()).is_young_or_condemned() {
                     cell::prefetch(word.address());
@@ -236,7 +268,8 @@ impl Heap {
         }
         // A lone variable may lie in a structure that has yet to be copied, and must not look like its forwarding word.
         if tag != Tag::Ref {
-            cell::store(from, Word::pointer(Tag::Moved, to));
+            // SAFETY: it is the object's first word, where the collector looks for a forwarding word.
+            unsafe { cell::store(from, Word::pointer(Tag::Moved, to)) };
         }
         to
     }
@@ -244,7 +277,8 @@ impl Heap {
     /// Between tracing and sweeping: follows the watched structures that survived, and reports the others.
     pub fn bury(&mut self, mut report: impl FnMut(i64)) {
         for (structure, number) in std::mem::take(&mut self.watched[0]) {
-            let first = cell::load(structure.address());
+            // SAFETY: each collection drops or updates the young handles here, so this one has not been swept.
+            let first = unsafe { cell::load(structure.address()) };
             if first.is(Tag::Moved) {
                 let is_old = self.space.block(first.address()).is(Age::Old);
                 self.watched[usize::from(is_old)].push((Word::pointer(Tag::Struct, first.address()), number));
@@ -255,21 +289,33 @@ impl Heap {
     }
 
     /// Between tracing and sweeping: where a variable that was unbound is now, unless it has died.
-    pub fn survivor(&self, variable: Word) -> Option<Word> {
-        let content = cell::load(variable.address());
+    ///
+    /// # Safety
+    ///
+    /// `variable` must have been one when the collection began.
+    pub unsafe fn survivor(&self, variable: Word) -> Option<Word> {
+        // SAFETY: its cell lasts until the sweep.
+        let content = unsafe { cell::load(variable.address()) };
         match content.tag() {
             _ if !self.space.block(variable.address()).is_condemned() => Some(variable),
-            Tag::Ref | Tag::Moved => Some(cell::resolve(Word::pointer(Tag::Ref, content.address()))),
+            // SAFETY: only copying can have changed the cell, and then it leads to the copy, which is traced.
+            Tag::Ref | Tag::Moved => Some(unsafe { TermWord::pointer(Tag::Ref, content.address()) }.resolve().word()),
             _ => None,
         }
     }
 
     /// Frees what was condemned. `poison` overwrites it first, so that a stale pointer fails at once.
-    pub fn sweep(&mut self, poison: bool) {
+    ///
+    /// # Safety
+    ///
+    /// All heaps must have been traced to the end. No term or goal from before may be used again, but for their `roots`
+    /// and suspended goals.
+    pub unsafe fn sweep(&mut self, poison: bool) {
         if poison {
             let used = self.nursery.start..self.top;
             let garbage = self.tracing.condemned.iter().cloned().chain([used]).flat_map(|run| run.step_by(WORD));
-            garbage.for_each(|address| cell::store(address, Word::pointer(Tag::Moved, 0)));
+            // SAFETY: the blocks are still this heap's, and nothing refers to them any longer.
+            garbage.for_each(|address| unsafe { cell::store(address, Word::pointer(Tag::Moved, 0)) });
         }
         self.space.release(self.tracing.condemned.drain(..));
         self.top = self.nursery.start;

@@ -5,13 +5,13 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::Word;
 
 use super::Natives;
-use super::machine::{Machine, Queue, UNWINDING};
+use super::machine::{Log, Machine, Queue, UNWINDING};
 use crate::bytecode::{Interpreter, Verdict};
 use crate::compile::op::Site;
-use crate::heap::{Context, Goal, State, cell};
+use crate::heap::{Context, Goal, State};
 use crate::schedule::Worker;
 
 /// The heat of handing one goal to the bytecode.
@@ -35,16 +35,9 @@ pub struct Driver<'w, 'r> {
 
 impl<'w, 'r> Driver<'w, 'r> {
     pub fn new(worker: &'w mut Worker, interpreter: &'w mut Interpreter<'r>, natives: &'r Arc<Natives>) -> Self {
-        Driver {
-            machine: Machine::NEW,
-            worker,
-            interpreter,
-            natives,
-            pushed: 0,
-            lent: 0,
-            is_log_queued: false,
-            panic: None,
-        }
+        let mut machine = Machine::NEW;
+        machine.woken.room = worker.run.settings.stress.batch(Log::SIZE);
+        Driver { machine, worker, interpreter, natives, pushed: 0, lent: 0, is_log_queued: false, panic: None }
     }
 
     /// Runs goals until the run is over.
@@ -58,15 +51,14 @@ impl<'w, 'r> Driver<'w, 'r> {
     fn execute(&mut self, mut goal: Goal) {
         let context = self.worker.context();
         (self.machine.context, self.machine.claimed) = (context, context.with(State::Claimed).0);
-        self.machine.woken.open(true);
-        self.machine.suspended.open(context.group() == 0);
+        self.machine.suspended.room = if context.group() == 0 { self.machine.woken.room } else { 0 };
         self.machine.reductions = self.interpreter.reductions.as_mut_ptr().expose_provenance();
         loop {
             match self.natives.dispatcher_for(goal.procedure()) {
                 Some(dispatcher) => self.dispatch(dispatcher, goal),
                 None => self.interpret(goal),
             }
-            if self.worker.heap.top > self.worker.clock.limit {
+            if self.worker.heap.top() > self.worker.clock.limit {
                 return;
             }
             let Some(next) = self.worker.goal_at_hand() else { return };
@@ -118,8 +110,9 @@ impl<'w, 'r> Driver<'w, 'r> {
             let stack = &mut self.worker.stack;
             let base = stack.len() - pushed;
             while next != Word::ZERO {
-                let goal = Goal(next);
-                next = cell::load(goal.address() + WORD);
+                // SAFETY: the frames that have just unwound have linked their new records into this chain.
+                let goal = unsafe { Goal::new(next) };
+                next = goal.second_word();
                 goal.set_new(Context::new(0, 0));
                 stack.push(goal);
             }
@@ -135,11 +128,11 @@ impl<'w, 'r> Driver<'w, 'r> {
     #[inline(always)]
     fn read_worker(&mut self) {
         let (machine, worker) = (&mut self.machine, &*self.worker);
-        (machine.top, machine.limit) = (worker.heap.top, worker.clock.limit);
+        (machine.top, machine.limit) = (worker.heap.top(), worker.clock.limit);
         let woken = worker.woken_at_hand();
         (self.lent, self.is_log_queued) = (woken.map_or(0, <[_]>::len), woken.is_some_and(<[_]>::is_empty));
         let (goals, length) = match woken {
-            Some([]) => (machine.woken.goals.as_ptr(), &raw const machine.woken.length),
+            Some([]) => (machine.woken.goals.as_ptr().cast(), &raw const machine.woken.length),
             _ => (woken.unwrap_or_default().as_ptr(), &raw const self.lent),
         };
         machine.queue = Queue { goals: goals.expose_provenance(), length: length.expose_provenance(), taken: 0 };
@@ -148,7 +141,9 @@ impl<'w, 'r> Driver<'w, 'r> {
     #[inline(always)]
     fn update_worker(&mut self) {
         let (machine, worker) = (&mut self.machine, &mut *self.worker);
-        (worker.heap.top, worker.clock.limit) = (machine.top, machine.limit & !UNWINDING);
+        // SAFETY: native code has only raised the top that `read_worker` gave it, by no more than `SLACK` allows for.
+        unsafe { worker.heap.set_top(machine.top) };
+        worker.clock.limit = machine.limit & !UNWINDING;
         if machine.woken.length | machine.suspended.length | machine.queue.taken != 0 {
             self.hand_over_logs();
         }
@@ -156,28 +151,21 @@ impl<'w, 'r> Driver<'w, 'r> {
 
     #[inline(never)]
     fn hand_over_logs(&mut self) {
-        if self.worker.is_observed() {
-            self.observe_logs();
+        let (machine, worker) = (&mut self.machine, &mut *self.worker);
+        // SAFETY: the logs are emptied whenever native code returns or calls outside, and so before any safe point.
+        let ((woken, sites), (suspended, _)) = unsafe { (machine.woken.take_all(), machine.suspended.take_all()) };
+        if worker.is_observed() {
+            // Native code is never traced, so only the procedures matter.
+            woken.iter().zip(sites).for_each(|(goal, &site)| worker.observe_wake(Site(site as u32), goal.procedure()));
+            suspended.iter().for_each(|goal| worker.observe_suspension(goal.procedure(), &[]));
         }
-        let (taken, woken) = (self.machine.queue.taken, self.machine.woken.take_all());
-        self.worker.woke |= !woken.is_empty();
+        worker.woke |= !woken.is_empty();
         if self.is_log_queued {
-            self.worker.replace_woken(0, &woken[taken..]);
+            worker.replace_woken(0, &woken[machine.queue.taken..]);
         } else {
-            self.worker.replace_woken(taken, woken);
+            worker.replace_woken(machine.queue.taken, woken);
         }
-        self.worker.note_suspended(self.machine.suspended.take_all());
-    }
-
-    /// Native code is never traced, so only the procedures matter.
-    fn observe_logs(&mut self) {
-        let Machine { woken, suspended, .. } = &self.machine;
-        for (goal, &site) in woken.goals[..woken.length].iter().zip(&woken.sites) {
-            self.worker.observe_wake(Site(site as u32), goal.procedure());
-        }
-        for goal in &suspended.goals[..suspended.length] {
-            self.worker.observe_suspension(goal.procedure(), &[]);
-        }
+        worker.note_suspended(suspended);
     }
 
     /// Does some work for native code, which unwinds afterwards if the scheduler has been given anything to see to.

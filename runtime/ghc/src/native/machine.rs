@@ -1,4 +1,7 @@
 //! The part of a worker's state that native code reads and writes. A pinned register points at it.
+#![allow(unsafe_code)]
+
+use std::mem::MaybeUninit;
 
 use daigo_term::word::Word;
 
@@ -51,9 +54,9 @@ pub struct Queue {
 #[repr(C)]
 pub struct Log {
     pub length: usize,
-    /// 0 where native code must leave this work to the scheduler.
+    /// At most [`Log::SIZE`], and 0 where native code must leave this work to the scheduler.
     pub room: usize,
-    pub goals: [Goal; Log::SIZE],
+    pub goals: [MaybeUninit<Goal>; Log::SIZE],
     /// Where each was woken, if the run is observed.
     pub sites: [u64; Log::SIZE],
 }
@@ -80,14 +83,15 @@ impl Machine {
 }
 
 impl Log {
-    const SIZE: usize = 512;
-    const NEW: Log = Log { length: 0, room: 0, goals: [Goal(Word::ZERO); Log::SIZE], sites: [0; Log::SIZE] };
+    pub const SIZE: usize = 512;
+    const NEW: Log = Log { length: 0, room: 0, goals: [MaybeUninit::zeroed(); Log::SIZE], sites: [0; Log::SIZE] };
 
-    pub fn open(&mut self, is_allowed: bool) {
-        self.room = if is_allowed { Log::SIZE } else { 0 };
-    }
-
-    pub fn take_all(&mut self) -> &[Goal] {
-        &self.goals[..std::mem::take(&mut self.length)]
+    /// # Safety
+    ///
+    /// Only native code may have raised the length, and there must have been no collection since.
+    pub unsafe fn take_all(&mut self) -> (&[Goal], &[u64]) {
+        let length = std::mem::take(&mut self.length);
+        // SAFETY: native code stores a goal for each that it counts.
+        (unsafe { self.goals[..length].assume_init_ref() }, &self.sites)
     }
 }

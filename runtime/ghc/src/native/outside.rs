@@ -1,57 +1,63 @@
 //! What native code calls for all that it does not do itself. The operands are in the machine's `args`.
 #![allow(unsafe_code)]
 
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::Word;
 
 use super::driver::{Driver, HANDOVER};
 use super::variant::Variant;
 use crate::bytecode::{Verdict, slow};
 use crate::compile::op::{Op, Site};
-use crate::heap::{Goal, ProcedureId, cell};
+use crate::heap::{Goal, ProcedureId, TermWord};
 
-/// Each gives the machine's `datum` a meaning of its own.
-pub type Service = extern "C" fn(&mut Driver<'_, '_>);
+/// Each gives the machine's `datum` and `args` a meaning of its own, and trusts native code to have set them so.
+pub type Service = unsafe extern "C" fn(&mut Driver<'_, '_>);
 
 macro_rules! services {
     ($($(#[$doc:meta])* fn $name:ident($driver:ident, $datum:pat_param) $body:block)*) => {$(
         $(#[$doc])*
-        pub extern "C" fn $name(driver: &mut Driver<'_, '_>) {
+        pub unsafe extern "C" fn $name(driver: &mut Driver<'_, '_>) {
             let $datum = driver.machine.datum;
             driver.outside(#[inline(always)] |$driver| $body)
         }
     )*};
 }
 
-/// The thing whose address translation has written into the code.
-fn referent<'a, T>(address: usize) -> &'a T {
-    // SAFETY: it is an instruction or a variant, as each service says. Both live as long as the code.
-    unsafe { &*std::ptr::with_exposed_provenance(address) }
+/// # Safety
+///
+/// The words must be terms.
+#[inline(always)]
+unsafe fn terms(words: &[Word]) -> &[TermWord] {
+    // SAFETY: a `TermWord` is laid out as a `Word`, and the caller vouches for their meaning.
+    unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
 }
 
 services! {
     /// The general case of the test or sum at `op`. The result is its value, or what it waits for.
     fn decide(driver, op) {
+        // SAFETY: it is the address of an instruction, in a procedure that the run's code keeps.
+        let op: &Op = unsafe { &*std::ptr::with_exposed_provenance(op) };
         let (worker, args) = (&mut *driver.worker, &mut driver.machine.args);
-        let [a, b, c, d] = [args[0], args[1], args[2], args[3]];
-        let store = |result| args[0] = result;
-        let verdict = match referent::<Op>(op) {
+        // SAFETY: the instruction's operands come first, and no arm below uses more than those.
+        let inputs @ [a, b, c, _] = std::array::from_fn(|index| unsafe { TermWord::new(args[index]) });
+        let store = |result: TermWord| args[0] = result.word();
+        let verdict = match op {
             Op::IfKind { kind, .. } => Verdict::of(slow::kind_of(a).is_some_and(|found| kind.includes(found))),
-            Op::IfSame { .. } => slow::same(worker, a, b, Word::NIL),
+            Op::IfSame { .. } => slow::same(worker, a, b, TermWord::NIL),
             Op::IfDiffer { .. } => slow::same(worker, a, b, c).negated(),
             Op::IfOrder { relation, .. } => slow::order(worker, *relation, a, b),
             Op::IfCompare { operands, .. } => {
                 let mut ordering = std::cmp::Ordering::Equal;
-                let verdict = slow::compare(worker, cell::resolve(a), cell::resolve(b), *operands, &mut ordering);
+                let verdict = slow::compare(worker, a.resolve(), b.resolve(), *operands, &mut ordering);
                 args[0] = Word(ordering as i64 as u64);
                 verdict
             }
-            Op::Function { application, .. } => slow::apply(worker, application, [a, b, c, d], store),
-            op => slow::sum(worker, op.as_sum().expect("it is a sum"), cell::resolve(a), cell::resolve(b), store),
+            Op::Function { application, .. } => slow::apply(worker, application, inputs, store),
+            op => slow::sum(worker, op.as_sum().expect("it is a sum"), a.resolve(), b.resolve(), store),
         };
         match worker.waits[..] {
             [] => {}
-            [variable] => args[0] = variable,
-            _ => args[0] = worker.heap.list(worker.waits.iter().copied(), Word::NIL),
+            [variable] => args[0] = variable.term().word(),
+            _ => args[0] = worker.heap.list(worker.waits.iter().map(|it| it.term()), TermWord::NIL).word(),
         }
         worker.waits.clear();
         verdict
@@ -59,7 +65,8 @@ services! {
 
     /// The verdict is whether the body goes on.
     fn unify(driver, site) {
-        let (worker, [a, b, ..]) = (&mut *driver.worker, driver.machine.args);
+        // SAFETY: the operands are the two sides.
+        let (worker, [a, b]) = (&mut *driver.worker, [0, 1].map(|at| unsafe { TermWord::new(driver.machine.args[at]) }));
         Verdict::of(if worker.is_observed() {
             worker.unify_in_body::<true>(a, b, Site(site as u32))
         } else {
@@ -69,7 +76,8 @@ services! {
 
     /// Makes a new goal wait for the first `count` waits.
     fn suspend(driver, count) {
-        let goal = goal_with_waits(driver, count);
+        // SAFETY: the operand is the new record, and the datum counts the waits.
+        let goal = unsafe { goal_with_waits(driver, count) };
         // Only a trace would look at the arguments.
         driver.worker.observe_suspension(goal.procedure(), &[]);
         driver.worker.suspend_goal(goal);
@@ -77,14 +85,16 @@ services! {
     }
 
     fn defer(driver, count) {
-        let goal = goal_with_waits(driver, count);
+        // SAFETY: the operand is the new record, and the datum counts the waits.
+        let goal = unsafe { goal_with_waits(driver, count) };
         driver.worker.defer(goal);
         Verdict::Yes
     }
 
     fn no_match(driver, procedure) {
         let arity = driver.worker.code().procedure(procedure as ProcedureId).arity;
-        driver.worker.no_match(procedure as ProcedureId, &driver.machine.args[..arity]);
+        // SAFETY: the operands are the arguments of the goal.
+        driver.worker.no_match(procedure as ProcedureId, unsafe { terms(&driver.machine.args[..arity]) });
         Verdict::No
     }
 
@@ -95,34 +105,48 @@ services! {
 
     /// Runs a primitive, or one reduction of a procedure that cannot be compiled.
     fn run_bytecode(driver, procedure) {
-        step(driver, procedure as ProcedureId)
+        // SAFETY: the operands are the arguments of the goal.
+        unsafe { step(driver, procedure as ProcedureId) }
     }
 
     /// Runs one reduction of the variant at this address.
     fn run_uncompiled(driver, variant) {
-        let variant = referent::<Variant>(variant);
+        // SAFETY: the linker keeps each variant in a box, for as long as the code.
+        let variant: &Variant = unsafe { &*std::ptr::with_exposed_provenance(variant) };
         driver.natives.heat_variant(driver.worker, variant, 4 * HANDOVER);
-        step(driver, variant.key.procedure)
+        // SAFETY: the stub has made operands of all the arguments, with a new variable for each result.
+        unsafe { step(driver, variant.key.procedure) }
     }
 }
 
+/// # Safety
+///
+/// The operands must be the arguments of `procedure`.
 #[inline(always)]
-fn step(driver: &mut Driver<'_, '_>, procedure: ProcedureId) -> Verdict {
+unsafe fn step(driver: &mut Driver<'_, '_>, procedure: ProcedureId) -> Verdict {
     let arity = driver.worker.code().procedure(procedure).arity;
-    driver.interpreter.step(driver.worker, procedure, driver.machine.args[..arity].iter().copied());
+    // SAFETY: there is an operand for each argument.
+    let args = unsafe { terms(&driver.machine.args[..arity]) };
+    driver.interpreter.step(driver.worker, procedure, args.iter().copied());
     Verdict::Yes
 }
 
 /// Hands the first `count` waits to the worker, and returns the goal that is the operand.
+///
+/// # Safety
+///
+/// Native code must have just set those waits and that operand.
 #[inline(always)]
-fn goal_with_waits(driver: &mut Driver<'_, '_>, count: usize) -> Goal {
-    for mut wait in driver.machine.waits[..count].iter().copied() {
+unsafe fn goal_with_waits(driver: &mut Driver<'_, '_>, count: usize) -> Goal {
+    // SAFETY: each wait is a term, and the operand is a record.
+    let (waits, goal) = unsafe { (terms(&driver.machine.waits[..count]), Goal::new(driver.machine.args[0])) };
+    for mut wait in waits.iter().copied() {
         // They are not resolved, as another worker may have bound one by now.
-        while wait.is(Tag::List) {
-            driver.worker.waits.push(cell::load(wait.address()));
-            wait = cell::load(wait.address() + WORD);
+        while let Some((first, rest)) = wait.head_and_tail() {
+            driver.worker.wait_for(first);
+            wait = rest;
         }
-        driver.worker.waits.extend(wait.is(Tag::Ref).then_some(wait));
+        driver.worker.wait_for(wait);
     }
-    Goal(driver.machine.args[0])
+    goal
 }

@@ -114,7 +114,7 @@ pub fn binder(emitter: &mut Emitter<'_>, saver: FuncRef) {
     emitter.ins().return_(&[]);
 }
 
-/// As `cell::resolve`.
+/// As `TermWord::resolve`.
 fn resolve(emitter: &mut Emitter<'_>, start: Value) -> Value {
     let [again, follow, done] = [(); 3].map(|()| emitter.create_block());
     let word = emitter.append_block_param(again, I64);

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 use daigo_term::word::Word;
 
 use super::{MAX_ARITY, MAX_OPS, MAX_WORDS};
-use crate::compile::op::{Op, Operand, Slot};
+use crate::compile::op::{Op, Operand, Slot, sums};
 use crate::compile::{Code, Procedure};
 use crate::heap::ProcedureId;
 
@@ -60,15 +60,20 @@ impl Key {
     }
 }
 
+#[deny(clippy::wildcard_enum_match_arm)]
 pub fn is_compilable(code: &Code, procedure: &Procedure) -> bool {
+    use Op::*;
     let fits = |op: &Op| match op {
-        Op::Spawn { args, .. } | Op::Defer { args, .. } => args.len() <= MAX_ARITY,
-        Op::Call { procedure, .. } => code.procedure(*procedure).arity <= MAX_ARITY,
-        Op::IfStruct { functor, .. } => functor.arity() <= MAX_ARITY,
-        _ => true,
+        Spawn { args, .. } | Defer { args, .. } => args.len() <= MAX_ARITY,
+        Call { procedure, .. } => code.procedure(*procedure).arity <= MAX_ARITY,
+        IfStruct { functor, .. } => functor.arity() <= MAX_ARITY,
+        Primitive { .. } | Commit { .. } | Name { .. } => false,
+        IfList { .. } | IfConstant { .. } | Switch { .. } | IfKind { .. } | IfSame { .. } | IfDiffer { .. } => true,
+        IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } | sums!(_) => true,
+        Function { .. } | Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } => true,
+        Send { .. } | Proceed | Suspend { .. } | NoMatch { .. } | Raise { .. } => true,
     };
-    !procedure.is_primitive()
-        && procedure.ops.len() <= MAX_OPS
+    procedure.ops.len() <= MAX_OPS
         && procedure.arity <= MAX_ARITY
         && procedure.ops.iter().map(Op::words).sum::<usize>() <= MAX_WORDS
         && procedure.ops.iter().all(fits)

@@ -8,12 +8,11 @@ mod profile;
 mod trace;
 
 pub use daigo_term::timeline::Activity;
-use daigo_term::word::Word;
 pub use profile::{Counts, HeapSize, Profile, Profiler};
 pub use trace::{Trace, Tracer};
 
 use crate::compile::op::Site;
-use crate::heap::{ProcedureId, Waiters};
+use crate::heap::{ProcedureId, TermWord, Waiters};
 use crate::schedule::Worker;
 
 impl Worker {
@@ -24,7 +23,7 @@ impl Worker {
 
     /// Before a goal suspends on the worker's waits.
     #[inline(always)]
-    pub fn observe_suspension(&mut self, procedure: ProcedureId, args: &[Word]) {
+    pub fn observe_suspension(&mut self, procedure: ProcedureId, args: &[TermWord]) {
         if let Some(profiler) = &mut self.profiler {
             profiler.count_suspension(procedure);
         }
@@ -43,7 +42,7 @@ impl Worker {
 
     /// Before the owner of a variable binds it, and so wakes `waiters`.
     #[inline(always)]
-    pub fn observe_binding(&mut self, variable: Word, value: Word, waiters: Waiters, site: Site) {
+    pub fn observe_binding(&mut self, variable: TermWord, value: TermWord, waiters: Waiters, site: Site) {
         if let Some(profiler) = &mut self.profiler {
             waiters.waiting().for_each(|goal| profiler.count_wake(site, goal.procedure()));
         }

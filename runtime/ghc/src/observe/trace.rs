@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use daigo_lang::program::{Selector, in_library};
 use daigo_lang::{Atom, Span};
-use daigo_term::word::Word;
 
 use crate::compile::op::Site;
-use crate::heap::{ProcedureId, Waiters};
+use crate::heap::{ProcedureId, TermWord, Waiters};
 use crate::report::{Presenter, Written};
 use crate::schedule::Worker;
 use crate::{Code, Outcome};
@@ -30,7 +29,7 @@ impl fmt::Debug for Trace {
 pub struct Tracer {
     pub presenter: Presenter,
     /// The goal whose body is running. Its words are no roots, so it must be forgotten before a safe point.
-    pub running: Option<(ProcedureId, Vec<Word>)>,
+    pub running: Option<(ProcedureId, Vec<TermWord>)>,
     trace: Trace,
     /// By procedure: whether it is selected, and whether its commits are.
     selected: Vec<(bool, bool)>,
@@ -78,7 +77,7 @@ impl Worker {
     /// `site` is the clause, which a primitive does not have.
     #[cold]
     #[inline(never)]
-    pub fn trace_commit(&mut self, procedure: ProcedureId, site: Option<Site>, args: &[Word]) {
+    pub fn trace_commit(&mut self, procedure: ProcedureId, site: Option<Site>, args: &[TermWord]) {
         self.trace(|tracer, code| {
             tracer.running = Some((procedure, args.into()));
             let goal = tracer.selected[procedure as usize].1.then(|| Written::new(code, procedure, args))?;
@@ -87,7 +86,7 @@ impl Worker {
         });
     }
 
-    pub fn trace_failure(&mut self, procedure: ProcedureId, args: &[Word]) {
+    pub fn trace_failure(&mut self, procedure: ProcedureId, args: &[TermWord]) {
         self.trace(|tracer, code| {
             let goal = tracer.is_selected(procedure).then(|| Written::new(code, procedure, args))?;
             Some(("fail", goal.place, tracer.presenter.goal(code, &goal)))
@@ -96,13 +95,13 @@ impl Worker {
 
     #[cold]
     #[inline(never)]
-    pub fn trace_name(&mut self, term: Word, name: Atom) {
+    pub fn trace_name(&mut self, term: TermWord, name: Atom) {
         self.tracer.iter_mut().for_each(|tracer| tracer.presenter.suggest(term, name));
     }
 
     #[cold]
     #[inline(never)]
-    pub(super) fn trace_suspension(&mut self, procedure: ProcedureId, args: &[Word]) {
+    pub(super) fn trace_suspension(&mut self, procedure: ProcedureId, args: &[TermWord]) {
         let waits = self.waits.clone();
         self.trace(|tracer, code| {
             let goal = tracer.is_selected(procedure).then(|| Written::new(code, procedure, args))?;
@@ -113,7 +112,7 @@ impl Worker {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn trace_binding(&mut self, variable: Word, value: Word, waiters: Waiters, site: Site) {
+    pub(super) fn trace_binding(&mut self, variable: TermWord, value: TermWord, waiters: Waiters, site: Site) {
         let mut woken = Vec::from_iter(waiters.waiting());
         woken.dedup();
         for goal in woken {

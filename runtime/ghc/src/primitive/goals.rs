@@ -2,12 +2,11 @@
 
 use daigo_lang::program::{Indicator, PredicateId};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
-use daigo_term::word::Word;
 use smallvec::SmallVec;
 
-use super::{Call, Definition, Done, HeapTerm, Stop, hidden_args};
+use super::{Call, Definition, Done, HIDDEN_ARGS, HeapTerm, Stop, hidden_args};
 use crate::compile;
-use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State};
+use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
 
 /// A goal whose predicate has been found.
 pub struct Callee<'h> {
@@ -34,7 +33,7 @@ fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
         _ => return Err(call.type_error("priority(N), lower_priority or node(N)", pragma)),
     };
     let context = Context::new(own.group(), priority.clamp(0, MAX_PRIORITY.into()) as u32);
-    let goal = call.record(call.state().0.as_int() as ProcedureId, goal.plain_args(), context);
+    let goal = call.record(call.state().0.as_int() as ProcedureId, goal.0.args().map(HeapTerm::new), context);
     call.worker.hold_group(context);
     call.worker.enqueue(goal);
     Ok(())
@@ -76,11 +75,14 @@ impl<'h> Call<'h> {
         args: impl IntoIterator<Item = HeapTerm<'h>, IntoIter: ExactSizeIterator>,
         context: Context,
     ) -> Goal {
-        let words = args.into_iter().map(|arg| arg.0);
-        if !self.worker.code().procedure(procedure).is_primitive() {
+        self.expect_goal();
+        let (words, callee) = (args.into_iter().map(|arg| arg.0), self.worker.code().procedure(procedure));
+        // The engines trust a record to fit its procedure, and anyone can change a program's namespace.
+        assert_eq!(words.len() + if callee.is_primitive() { HIDDEN_ARGS } else { 0 }, callee.arity);
+        if !callee.is_primitive() {
             return self.worker.heap.goal_from(procedure, context, words);
         }
-        let words: SmallVec<[Word; 16]> = words.chain(hidden_args(self.site(), Word::NIL)).collect();
+        let words: SmallVec<[TermWord; 16]> = words.chain(hidden_args(self.site(), TermWord::NIL)).collect();
         self.worker.heap.goal(procedure, context, &words)
     }
 
@@ -93,7 +95,7 @@ impl<'h> Call<'h> {
     /// Runs `callee @ pragma`.
     pub fn spawn_with(&mut self, callee: Callee<'h>, pragma: HeapTerm<'h>) {
         let goal = self.compound(callee.name, &callee.args);
-        let hidden = hidden_args(self.site(), Word::index(callee.procedure));
+        let hidden = hidden_args(self.site(), TermWord::index(callee.procedure));
         self.worker.push(compile::PRIORITIZE, &[&[goal.0, pragma.0][..], &hidden].concat());
     }
 
@@ -107,6 +109,7 @@ impl<'h> Call<'h> {
 
     /// Does nothing if the group has ended.
     pub fn cancel(&mut self, group: GroupId) {
+        self.expect_goal();
         self.worker.cancel_group(group);
     }
 

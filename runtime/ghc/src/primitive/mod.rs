@@ -4,6 +4,9 @@
 //! [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
 //!
 //! A [`Function`] is a primitive that guards and bodies also call in place. It becomes a goal only if it stops.
+//!
+//! This is the boundary of what the runtime trusts. A primitive that misuses a [`Call`] gets a panic or a wrong answer,
+//! but cannot damage the heap.
 
 mod goals;
 mod sequences;
@@ -14,7 +17,7 @@ use daigo_lang::program::Program;
 use daigo_lang::{Atom, Diagnostic, Number, Term, TermView};
 use daigo_term::arithmetic::{self, Dialect, Stall};
 use daigo_term::variables;
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::WORD;
 pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
 pub use sequences::Sequence;
@@ -24,14 +27,14 @@ pub(crate) use state::Objects;
 use crate::Outcome;
 use crate::compile::op::Site;
 pub use crate::heap::HeapTerm;
-use crate::heap::{Allocator, ProcedureId, State, cell};
+use crate::heap::{Allocator, ProcedureId, State, TermWord};
 pub use crate::schedule::Promise;
 use crate::schedule::{Purpose, Worker};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;
 
-/// It may allocate, but not bind or start anything, and may run any number of times for one call. Its goal's last
-/// argument is its result.
+/// It may allocate, and may run any number of times for one call. To bind or start anything in place is a panic. Its
+/// goal's last argument is its result.
 pub type Function = for<'h> fn(&mut Call<'h>) -> Done<'h, HeapTerm<'h>>;
 
 /// The most that a function takes.
@@ -141,43 +144,43 @@ impl Stop<'_> {
 /// be ground before it runs again.
 pub(crate) const HIDDEN_ARGS: usize = 3;
 
-pub(crate) fn hidden_args(site: Site, state: Word) -> [Word; HIDDEN_ARGS] {
-    [Word::index(site.0), state, Word::NIL]
+pub(crate) fn hidden_args(site: Site, state: TermWord) -> [TermWord; HIDDEN_ARGS] {
+    [TermWord::index(site.0), state, TermWord::NIL]
 }
 
-pub(crate) fn site_of(args: &[Word]) -> Site {
+pub(crate) fn site_of(args: &[TermWord]) -> Site {
     Site(args[args.len() - HIDDEN_ARGS].as_int() as u32)
 }
 
 pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(call.arg(0), call.arg(1)));
 
 #[inline(never)]
-pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [Word]) {
-    let mut call = Call { worker, args };
+pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [TermWord]) {
+    let mut call = Call { worker, args, is_goal: true };
     let mut outcome = call.await_ground().and_then(|()| run(&mut call));
     while let Err(Stop::WaitForGround(term)) = outcome {
-        call.args[call.args.len() - 1] = call.cons(term, HeapTerm::new(Word::NIL)).0;
+        call.args[call.args.len() - 1] = call.cons(term, HeapTerm::new(TermWord::NIL)).0;
         outcome = call.await_ground().and_then(|()| run(&mut call));
     }
     if let Err(Stop::Expected(expected, found)) = outcome {
         outcome = Err(call.type_error(expected, found));
     }
-    let Call { worker, args } = call;
+    let Call { worker, args, .. } = call;
     match outcome {
         Ok(()) | Err(Stop::WaitForGround(_) | Stop::Expected(..)) => {}
         // A goal that waits there would start a dormant one again at once.
-        Err(Stop::Doze(variable)) if variable.is_unbound() && !worker.is_awaited(variable.0) => {
+        Err(Stop::Doze(variable)) if variable.0.variable().is_some_and(|it| !it.is_awaited()) => {
             let goal = worker.heap.goal(procedure, worker.context(), args);
             goal.set(goal.context(), State::Dormant);
             worker.hang_dormant(variable.0, goal);
         }
         Err(Stop::Wait(variable) | Stop::Doze(variable)) if variable.is_unbound() => {
-            worker.waits.push(variable.0);
+            worker.wait_for(variable.0);
             worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
         }
         Err(Stop::WaitForEither(a, b)) if a.is_unbound() && b.is_unbound() => {
-            worker.waits.extend([a.0, b.0]);
+            [a, b].into_iter().for_each(|variable| worker.wait_for(variable.0));
             worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
         }
@@ -194,14 +197,14 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
 
 /// Calls a function in place. `None` if it stops, and then the variables that it needs, if any, are among the waits.
 #[inline(never)]
-pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [Word; MAX_INPUTS]) -> Option<Word> {
-    let mut args = [Word::NIL; MAX_INPUTS + HIDDEN_ARGS];
+pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [TermWord; MAX_INPUTS]) -> Option<TermWord> {
+    let mut args = [TermWord::NIL; MAX_INPUTS + HIDDEN_ARGS];
     args[..MAX_INPUTS].copy_from_slice(&inputs);
-    let mut call = Call { worker, args: &mut args };
+    let mut call = Call { worker, args: &mut args, is_goal: false };
     match function(&mut call) {
         Ok(result) => return Some(result.0),
-        Err(Stop::Wait(variable)) => call.worker.waits.push(variable.0),
-        Err(Stop::WaitForEither(a, b)) => call.worker.waits.extend([a.0, b.0]),
+        Err(Stop::Wait(variable)) => call.worker.wait_for(variable.0),
+        Err(Stop::WaitForEither(a, b)) => [a, b].into_iter().for_each(|variable| call.worker.wait_for(variable.0)),
         Err(_) => {}
     }
     None
@@ -210,14 +213,16 @@ pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [Word; MAX_
 /// One call of a primitive.
 pub struct Call<'h> {
     worker: &'h mut Worker,
-    args: &'h mut [Word],
+    args: &'h mut [TermWord],
+    /// Else it is a function's, in the middle of a reduction.
+    is_goal: bool,
 }
 
 impl<'h> Call<'h> {
     /// Replaces each pending term by its variables, so that a term that grows slowly is walked only once.
     #[inline]
     fn await_ground(&mut self) -> Done<'h> {
-        if self.args.last() == Some(&Word::NIL) {
+        if self.args.last() == Some(&TermWord::NIL) {
             return Ok(());
         }
         let last = self.args.len() - 1;
@@ -231,7 +236,16 @@ impl<'h> Call<'h> {
         Ok(())
     }
 
+    /// The engines take it that a function in place leaves all variables and goals as they are.
+    #[inline(always)]
+    fn expect_goal(&self) {
+        assert!(self.is_goal, "a function must not bind or start anything");
+    }
+
+    /// Only a goal has one, and all that binds or promises needs it.
+    #[inline(always)]
     fn site(&self) -> Site {
+        self.expect_goal();
         site_of(self.args)
     }
 
@@ -302,7 +316,12 @@ impl<'h> Call<'h> {
     /// Counts work towards the time slice. False once the primitive should yield.
     pub fn spend(&mut self, ticks: usize) -> bool {
         self.worker.clock.charge(ticks);
-        self.worker.heap.top <= self.worker.clock.limit
+        self.worker.heap.top() <= self.worker.clock.limit
+    }
+
+    /// How much to do in one call, which is less than `usual` in a stress test.
+    pub fn batch(&self, usual: usize) -> usize {
+        self.worker.run.settings.stress.batch(usual)
     }
 
     /// The most bytes that one term or text may take.
@@ -368,13 +387,12 @@ impl<'h> Call<'h> {
 
     #[inline]
     pub fn cons(&mut self, head: HeapTerm<'h>, tail: HeapTerm<'h>) -> HeapTerm<'h> {
-        HeapTerm::new(self.worker.heap.object(Tag::List, &[head.0, tail.0]))
+        HeapTerm::new(self.worker.heap.cons(head.0, tail.0))
     }
 
-    /// Panics if there are more than [`Word::MAX_ARITY`] arguments.
+    /// Panics if there are more than [`daigo_term::word::Word::MAX_ARITY`] arguments.
     #[inline]
     pub fn compound(&mut self, name: Atom, args: &[HeapTerm<'h>]) -> HeapTerm<'h> {
-        assert!(args.len() <= Word::MAX_ARITY);
         HeapTerm::new(self.worker.heap.compound(name, args.iter().map(|arg| arg.0)))
     }
 
@@ -392,14 +410,14 @@ impl<'h> Call<'h> {
     }
 
     /// Atomically replaces the argument of `holder`, a structure made by [`Call::compound`] with just one, and returns
-    /// the old one. It lets many goals extend one stream, and lets many goals extend one stream.
+    /// the old one. It lets many goals extend one stream.
     pub fn exchange(&mut self, holder: HeapTerm<'h>, term: HeapTerm<'h>) -> Option<HeapTerm<'h>> {
-        self.worker.heap.exchange(held_cell(holder)?, term.0).map(HeapTerm::new)
+        self.worker.heap.exchange(holder.0, term.0).map(HeapTerm::new)
     }
 
     /// Atomically adds to the integer in such a holder, and returns the sum.
     pub fn add(&mut self, holder: HeapTerm<'h>, amount: i32) -> Option<i64> {
-        self.worker.heap.add(held_cell(holder)?, amount)
+        self.worker.heap.add(holder.0, amount)
     }
 
     /// `result` is unified with the promise's value, once it is kept.
@@ -416,8 +434,4 @@ impl<'h> Call<'h> {
     pub fn promise_of_room(&mut self, result: HeapTerm<'h>) -> Promise {
         self.worker.promise(result.0, self.site(), Purpose::Room)
     }
-}
-
-fn held_cell(holder: HeapTerm<'_>) -> Option<usize> {
-    holder.0.is(Tag::Struct).then(|| cell::arguments(holder.0)).filter(|&(_, arity)| arity == 1).map(|it| it.0)
 }

@@ -6,6 +6,7 @@ use daigo_lang::{Atom, atom};
 use daigo_term::word::WORD;
 
 use super::{Call, Done, HeapTerm, Stop};
+use crate::heap::Allocator;
 use crate::heap::sequence::{self, MAX_LENGTH};
 
 /// A vector or a string.
@@ -22,12 +23,12 @@ impl<'h> HeapTerm<'h> {
 impl Sequence<'_> {
     #[inline]
     pub fn is_string(self) -> bool {
-        self.0.name == atom::STRING
+        self.0.name() == atom::STRING
     }
 
     #[inline]
     pub fn length(self) -> usize {
-        self.0.length
+        self.0.length()
     }
 
     /// Of a string.
@@ -40,7 +41,7 @@ impl Sequence<'_> {
 pub(crate) fn plain<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     let term = call.bound(call.arg(0))?;
     let copy =
-        |Sequence(it, _): Sequence<'_>| HeapTerm::new(call.worker.heap.compound(it.name, it.elements().into_iter()));
+        |Sequence(it, _): Sequence<'_>| HeapTerm::new(call.worker.heap.compound(it.name(), it.elements().into_iter()));
     Ok(term.sequence().map_or(term, copy))
 }
 
@@ -53,6 +54,7 @@ impl<'h> Call<'h> {
         self.afford(if name == atom::STRING { length / WORD } else { length })
     }
 
+    /// Panics if `elements` are fewer than they say. Any more are left out.
     pub fn vector(&mut self, elements: impl ExactSizeIterator<Item = HeapTerm<'h>>) -> Done<'h, HeapTerm<'h>> {
         self.afford_sequence(atom::VECTOR, elements.len())?;
         Ok(HeapTerm::new(self.worker.heap.vector(elements.map(|element| element.0))))

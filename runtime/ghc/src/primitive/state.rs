@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use daigo_lang::{TermView, atom};
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::WORD;
 use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
@@ -49,8 +49,7 @@ impl<'h> Call<'h> {
         let (objects, heap) = (&self.worker.run.objects, &mut self.worker.heap);
         let number = objects.last.fetch_add(1, Relaxed);
         objects.table.insert(number, object);
-        let handle = heap.compound(atom::HANDLE, Word::int(number).into_iter());
-        heap.watch(handle, number);
+        let handle = heap.handle(number);
         // Large objects must bring on the collection that frees them.
         heap.allocate(bytes.min(heap.room()) / WORD);
         HeapTerm::new(handle)

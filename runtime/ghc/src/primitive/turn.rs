@@ -21,6 +21,7 @@ impl Call<'_> {
 
     /// Drops the goals that this strand would run next.
     pub fn drop_later_goals(&mut self) {
+        self.expect_goal();
         self.worker.clear_strand();
     }
 }

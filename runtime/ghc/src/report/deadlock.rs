@@ -1,13 +1,12 @@
 //! What a deadlock ends: the groups at its root, or else the run.
 
-use daigo_term::word::Word;
 use rustc_hash::FxHashSet;
 
 use super::ProblemKind;
 use super::wait_for::WaitFor;
 use super::written::Written;
 use crate::Outcome;
-use crate::heap::{Goal, GroupId};
+use crate::heap::{Goal, GroupId, TermWord};
 use crate::schedule::Worker;
 
 impl Worker {
@@ -34,7 +33,7 @@ impl Worker {
         for goals in goals.chunk_by(|a, b| a.context().group() == b.context().group()) {
             let list = |Worker { run, heap, .. }: &mut Worker| {
                 let terms: Vec<_> = goals.iter().map(|&goal| Written::of(&run.entry.code, goal).build(heap)).collect();
-                heap.list(terms.into_iter(), Word::NIL)
+                heap.list(terms.into_iter(), TermWord::NIL)
             };
             let ending = self
                 .trouble(goals[0].context(), ProblemKind::Deadlock, list, |_| unreachable!("the goals have a group"));

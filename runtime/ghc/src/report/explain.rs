@@ -2,7 +2,6 @@
 
 use daigo_lang::modes::Modes;
 use daigo_lang::{Diagnostic, Span};
-use daigo_term::word::Word;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
@@ -11,7 +10,7 @@ use super::wait_for::{Holder, WaitFor};
 use super::written::Written;
 use super::{Problem, ProblemKind};
 use crate::compile::Source;
-use crate::heap::{Goal, HeapTerm};
+use crate::heap::{Goal, HeapTerm, TermWord};
 use crate::primitive::HIDDEN_ARGS;
 use crate::schedule::Worker;
 
@@ -60,7 +59,8 @@ impl Worker {
                 (Some(Holder { goal, variable }), waits) => {
                     let holder = presenter.goal(code, &Written::of(code, goals[goal]));
                     let others: Vec<_> = waits.iter().copied().filter(|&other| other != variable).collect();
-                    let (variable, others) = (presenter.term(code, variable), presenter.alternatives(code, &others));
+                    let (variable, others) =
+                        (presenter.term(code, variable.term()), presenter.alternatives(code, &others));
                     format!("{variable} from {holder}{}{others}", if others.is_empty() { "" } else { ", or for " })
                 }
                 (None, waits) if waits.is_empty() => "ever".into(),
@@ -92,7 +92,7 @@ impl Worker {
     }
 
     /// What a goal holds and does not only read.
-    fn writable_parts(&self, modes: &Modes, goal: Goal) -> Vec<Word> {
+    fn writable_parts(&self, modes: &Modes, goal: Goal) -> Vec<TermWord> {
         let procedure = self.code().procedure(goal.procedure());
         let own = goal.args().take(goal.arity() - if procedure.is_primitive() { HIDDEN_ARGS } else { 0 });
         let Some(predicate) = procedure.predicate else { return own.last().into_iter().collect() };

@@ -11,14 +11,13 @@ use std::time::Instant;
 
 use daigo_lang::{Atom, Diagnostic, atom};
 use daigo_term::limits::Limits;
-use daigo_term::word::Word;
 pub use show::Presenter;
 pub use written::Written;
 
 use crate::Outcome;
 use crate::compile::Source;
 use crate::compile::op::Site;
-use crate::heap::{Context, GroupId, ProcedureId};
+use crate::heap::{Allocator, Context, GroupId, ProcedureId, TermWord};
 use crate::schedule::Worker;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,9 +64,9 @@ impl Worker {
         &mut self,
         context: Context,
         kind: ProblemKind,
-        detail: impl FnOnce(&mut Worker) -> Word,
+        detail: impl FnOnce(&mut Worker) -> TermWord,
         describe: impl FnOnce(&mut Worker) -> Diagnostic,
-    ) -> Option<(GroupId, Word)> {
+    ) -> Option<(GroupId, TermWord)> {
         self.waits.clear();
         self.clock.hurry();
         if !self.run.is_live(context) {
@@ -87,14 +86,14 @@ impl Worker {
         Some((context.group(), self.heap.compound(Atom::new(name), [detail].into_iter())))
     }
 
-    fn conclude_group(&mut self, ending: Option<(GroupId, Word)>) {
+    fn conclude_group(&mut self, ending: Option<(GroupId, TermWord)>) {
         if let Some((group, status)) = ending {
             self.end_group(group, status);
         }
     }
 
     #[cold]
-    pub fn no_match(&mut self, id: ProcedureId, args: &[Word]) {
+    pub fn no_match(&mut self, id: ProcedureId, args: &[TermWord]) {
         self.trace_failure(id, args);
         let run = self.run.clone();
         let goal = Written::new(&run.entry.code, id, args);
@@ -111,19 +110,25 @@ impl Worker {
         self.conclude_group(ending);
     }
 
-    pub fn unify_or_fail(&mut self, a: Word, b: Word, context: Context, site: Site) {
+    pub fn unify_or_fail(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) {
         if !self.unify(a, b, context, site) {
             self.mismatch(a, b, context, site);
         }
     }
 
     #[cold]
-    pub fn mismatch(&mut self, a: Word, b: Word, context: Context, site: Site) {
+    pub fn mismatch(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) {
         let ending = self.mismatch_status(a, b, context, site);
         self.conclude_group(ending);
     }
 
-    pub fn mismatch_status(&mut self, a: Word, b: Word, context: Context, site: Site) -> Option<(GroupId, Word)> {
+    pub fn mismatch_status(
+        &mut self,
+        a: TermWord,
+        b: TermWord,
+        context: Context,
+        site: Site,
+    ) -> Option<(GroupId, TermWord)> {
         let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
         self.trouble(context, ProblemKind::Failure, equation, |worker| {
             let mut presenter = Presenter::new(worker);
@@ -143,12 +148,13 @@ impl Worker {
     #[cold]
     pub fn raise(&mut self, error: Diagnostic) {
         let message = error.message.clone();
-        let ending = self.trouble(self.context(), ProblemKind::Error, |_| Word::atom(Atom::new(&message)), |_| error);
+        let ending =
+            self.trouble(self.context(), ProblemKind::Error, |_| TermWord::atom(Atom::new(&message)), |_| error);
         self.conclude_group(ending);
     }
 
     /// A term as a message shows it.
-    pub fn describe(&self, term: Word) -> String {
+    pub fn describe(&self, term: TermWord) -> String {
         Presenter::new(self).term(self.code(), term)
     }
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::written::{Part, Written};
 use crate::Code;
-use crate::heap::{HeapTerm, cell};
+use crate::heap::{HeapTerm, TermWord, Variable};
 use crate::schedule::Worker;
 
 /// How much of a term is shown.
@@ -19,6 +19,7 @@ const BYTES: usize = 200;
 
 #[derive(Clone, Default)]
 pub struct Presenter {
+    /// By the references to variables of the heap.
     names: FxHashMap<Word, Name>,
     /// How many variables have been shown under each name from the source, and under none.
     namesakes: FxHashMap<Option<Atom>, usize>,
@@ -41,17 +42,17 @@ impl Presenter {
         let mut presenter = Presenter::default();
         for (value, &name) in HeapTerm::new(worker.answer()).args().zip(&worker.run.entry.query.variables) {
             presenter.suggest(value.0, name);
-            value.is_unbound().then(|| presenter.name(value.0));
+            value.is_unbound().then(|| presenter.name(value.0.word()));
         }
         presenter
     }
 
     /// Does nothing unless the term is a variable without a name.
-    pub fn suggest(&mut self, term: Word, name: Atom) {
+    pub fn suggest(&mut self, term: TermWord, name: Atom) {
         let is_like_ours = name.name().strip_prefix('_').is_some_and(|rest| rest.chars().all(char::is_numeric));
-        let term = cell::resolve(term);
+        let term = term.resolve();
         if term.is(Tag::Ref) && !is_like_ours {
-            self.names.entry(term).or_insert(Name { in_source: Some(name), turn: None });
+            self.names.entry(term.word()).or_insert(Name { in_source: Some(name), turn: None });
         }
     }
 
@@ -71,9 +72,9 @@ impl Presenter {
     }
 
     /// When two variables become one, it goes by the name that was shown first.
-    pub fn bind(&mut self, variable: Word, value: Word) {
-        if let Some(name) = self.names.remove(&variable).filter(|_| value.is(Tag::Ref)) {
-            let other = self.names.entry(value).or_insert(name);
+    pub fn bind(&mut self, variable: TermWord, value: TermWord) {
+        if let Some(name) = self.names.remove(&variable.word()).filter(|_| value.is(Tag::Ref)) {
+            let other = self.names.entry(value.word()).or_insert(name);
             if name.turn.is_some_and(|turn| other.turn.is_none_or(|later| turn < later)) {
                 *other = name;
             }
@@ -85,7 +86,7 @@ impl Presenter {
         self.names = self.names.drain().filter_map(|(variable, name)| Some((survivor(variable)?, name))).collect();
     }
 
-    pub fn term(&mut self, code: &Code, term: Word) -> String {
+    pub fn term(&mut self, code: &Code, term: TermWord) -> String {
         self.text(code, Part::Heap(term), |_| None)
     }
 
@@ -95,8 +96,8 @@ impl Presenter {
     }
 
     /// `X or Y`
-    pub fn alternatives(&mut self, code: &Code, variables: &[Word]) -> String {
-        let mut names: Vec<_> = variables.iter().take(8).map(|&variable| self.term(code, variable)).collect();
+    pub fn alternatives(&mut self, code: &Code, variables: &[Variable]) -> String {
+        let mut names: Vec<_> = variables.iter().take(8).map(|&variable| self.term(code, variable.term())).collect();
         names.sort();
         names.dedup();
         names.join(" or ")

@@ -5,18 +5,18 @@
 
 use std::collections::VecDeque;
 
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::{Tag, Word};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use crate::heap::{Goal, Waiters, cell};
+use crate::heap::{Goal, TermWord, Variable};
 
 /// A goal is known by its index, here and in the graph, whose later nodes are compounds and variables.
 pub struct WaitFor {
-    graph: DiGraph<Word, ()>,
+    graph: DiGraph<Option<Variable>, ()>,
     /// The variables that each goal waits for.
-    pub waits: Vec<Vec<Word>>,
+    pub waits: Vec<Vec<Variable>>,
 }
 
 /// Goals that no goal outside them can wake.
@@ -30,36 +30,36 @@ pub struct Root {
 #[derive(Clone, Copy)]
 pub struct Holder {
     pub goal: usize,
-    pub variable: Word,
+    pub variable: Variable,
 }
 
 impl WaitFor {
-    pub fn new<I: Iterator<Item = Word>>(goals: &[Goal], held: impl Fn(Goal) -> I) -> WaitFor {
+    pub fn new<I: Iterator<Item = TermWord>>(goals: &[Goal], held: impl Fn(Goal) -> I) -> WaitFor {
         let mut graph = DiGraph::new();
-        let mut nodes: FxHashMap<Word, NodeIndex> = goals.iter().map(|goal| (goal.0, graph.add_node(goal.0))).collect();
+        let mut nodes: FxHashMap<Word, NodeIndex> =
+            goals.iter().map(|goal| (goal.word(), graph.add_node(None))).collect();
         let mut waits = vec![Vec::new(); goals.len()];
         let mut pending = Vec::new();
         for &goal in goals {
             // Even what no goal is thought to bind must be walked, to find the goal's own waits.
             pending.extend(goal.args().map(|term| (None, term)));
-            pending.extend(held(goal).map(|term| (Some(nodes[&goal.0]), term)));
+            pending.extend(held(goal).map(|term| (Some(nodes[&goal.word()]), term)));
             while let Some((holder, term)) = pending.pop() {
-                let term = cell::resolve(term);
+                let term = term.resolve();
                 if !matches!(term.tag(), Tag::Ref | Tag::List | Tag::Struct) {
                     continue;
                 }
                 let known = graph.node_count();
-                let node = *nodes.entry(term).or_insert_with(|| graph.add_node(term));
+                let node = *nodes.entry(term.word()).or_insert_with(|| graph.add_node(term.variable()));
                 holder.map(|holder| graph.add_edge(holder, node, ()));
                 if node.index() < known {
-                } else if term.is(Tag::Ref) {
-                    for &waiter in Waiters(cell::load(term.address())).filter_map(|waiter| nodes.get(&waiter.0)) {
+                } else if let Some(variable) = term.variable() {
+                    for &waiter in variable.waiters().into_iter().flatten().filter_map(|it| nodes.get(&it.word())) {
                         graph.add_edge(node, waiter, ());
-                        waits[waiter.index()].push(term);
+                        waits[waiter.index()].push(variable);
                     }
                 } else {
-                    let (first, arity) = cell::arguments(term);
-                    pending.extend((0..arity).map(|index| (Some(node), cell::term_at(first + index * WORD))));
+                    pending.extend(term.args().map(|arg| (Some(node), arg)));
                 }
             }
         }
@@ -104,13 +104,13 @@ impl WaitFor {
             for next in self.graph.neighbors(node) {
                 let index = next.index();
                 if index >= count {
-                    let is_own_wait = self.waits[goal].iter().take(8).any(|&wait| wait == self.graph[next]);
+                    let is_own_wait = self.waits[goal].iter().take(8).any(|&wait| Some(wait) == self.graph[next]);
                     let vacancy = visitors[index].iter_mut().find(|it| it.is_none_or(|other| other == goal));
                     if !is_own_wait && vacancy.is_some_and(|it| it.replace(goal).is_none()) {
                         pending.push_back((next, goal));
                     }
                 } else if !std::mem::replace(&mut is_final[index], true) {
-                    holders[index] = Some(Holder { goal, variable: self.graph[node] });
+                    holders[index] = self.graph[node].map(|variable| Holder { goal, variable });
                     if !std::mem::replace(&mut is_listed[index], true) {
                         order.push(index);
                         pending.push_back((next, index));

@@ -2,12 +2,11 @@
 
 use daigo_lang::program::{Clause, Fragment, in_library};
 use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
-use daigo_term::word::{WORD, Word};
 use rustc_hash::FxHashMap;
 
 use crate::Code;
 use crate::compile::{Procedure, Source};
-use crate::heap::{Allocator, Goal, Heap, HeapTerm, ProcedureId, cell};
+use crate::heap::{Goal, Heap, HeapTerm, ProcedureId, TermWord};
 use crate::primitive::{HIDDEN_ARGS, site_of};
 
 pub struct Written<'c> {
@@ -15,9 +14,9 @@ pub struct Written<'c> {
     /// Its predicate's first clause, or for a primitive the call.
     pub place: Span,
     /// Without the hidden ones.
-    args: Vec<Word>,
+    args: Vec<TermWord>,
     /// Of a fragment's variables, by their numbers in its clause.
-    values: FxHashMap<usize, Word>,
+    values: FxHashMap<usize, TermWord>,
 }
 
 #[derive(Clone, Copy)]
@@ -27,11 +26,11 @@ pub enum Part<'w> {
     Call(&'w Written<'w>, Atom),
     /// Of a fragment. A variable that is local to it shows its number in the clause, which no address is as low as.
     Text(&'w Written<'w>, Node<'w>),
-    Heap(Word),
+    Heap(TermWord),
 }
 
 impl<'c> Written<'c> {
-    pub fn new(code: &'c Code, id: ProcedureId, args: &[Word]) -> Written<'c> {
+    pub fn new(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> Written<'c> {
         let procedure = code.procedure(id);
         let (place, own) = match procedure.source {
             Source::Primitive { .. } => (code.place(site_of(args)).span, args.len() - HIDDEN_ARGS),
@@ -56,7 +55,7 @@ impl<'c> Written<'c> {
     }
 
     /// Its arguments, with what the source calls them.
-    pub fn parameters(&self, code: &Code) -> Vec<(Word, Atom)> {
+    pub fn parameters(&self, code: &Code) -> Vec<(TermWord, Atom)> {
         if let Source::Fragment(Fragment { sentence, parameters, .. }) = &self.procedure.source {
             let name = |&parameter| self.name_of(sentence.node(parameter).variable()?);
             return self.args.iter().zip(parameters).filter_map(|(&arg, it)| Some((arg, name(it)?))).collect();
@@ -84,28 +83,15 @@ impl<'c> Written<'c> {
     }
 
     fn text<'w>(&'w self, node: Node<'w>) -> Part<'w> {
+        // The number of a variable without a name would be taken for an address.
+        assert!(node.variable().is_none_or(|variable| self.name_of(variable).is_some()));
         let value = node.variable().and_then(|variable| self.values.get(&variable));
         value.map_or(Part::Text(self, node), |&value| Part::Heap(value))
     }
 
     /// As a term that shares the goal's own variables.
-    pub fn build(&self, heap: &mut Heap) -> Word {
-        let (root, mut locals) = (heap.allocate(1), FxHashMap::default());
-        let mut pending = vec![(root, self.root())];
-        while let Some((address, part)) = pending.pop() {
-            let word = match (part, part.shape()) {
-                (Part::Heap(word), _) => word,
-                (_, Shape::Var(variable)) => *locals.entry(variable).or_insert_with(|| heap.variable()),
-                (_, Shape::Compound { name, arity, .. }) => {
-                    let compound = heap.compound(name, std::iter::repeat_n(Word::NIL, arity as usize));
-                    pending.extend((cell::arguments(compound).0..).step_by(WORD).zip(part.args()));
-                    compound
-                }
-                (_, atomic) => heap.build(&atomic.into()),
-            };
-            cell::store(address, word);
-        }
-        cell::load(root)
+    pub fn build(&self, heap: &mut Heap) -> TermWord {
+        heap.build_around(self.root(), |part| if let Part::Heap(word) = part { Some(word) } else { None })
     }
 }
 
@@ -122,7 +108,7 @@ impl TermView for Part<'_> {
 
     fn arg(self, index: usize) -> Self {
         match self {
-            Part::Qualified(goal) => [Part::Heap(Word::atom(goal.procedure.subject.module)), goal.call()][index],
+            Part::Qualified(goal) => [Part::Heap(TermWord::atom(goal.procedure.subject.module)), goal.call()][index],
             Part::Call(goal, _) => Part::Heap(goal.args[index]),
             Part::Text(goal, node) => goal.text(node.arg(index)),
             Part::Heap(word) => Part::Heap(HeapTerm::new(word).arg(index).0),

@@ -5,47 +5,50 @@
 
 use daigo_lang::atom;
 use daigo_term::Revisits;
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::{Tag, Word};
 
 use super::Worker;
 use super::mail::Message;
 use crate::compile::UNIFY;
 use crate::compile::op::Site;
-use crate::heap::cell::{self, resolve};
 use crate::heap::sequence::{Sequence, is_version};
-use crate::heap::{Context, Goal, ProcedureId, State, Waiters};
+use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters};
 use crate::primitive::hidden_args;
 
 /// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
-pub fn decompose(a: Word, b: Word, pending: &mut Vec<(Word, Word)>, revisits: &mut Revisits<(Word, Word)>) -> bool {
+pub fn decompose(
+    a: TermWord,
+    b: TermWord,
+    pending: &mut Vec<(TermWord, TermWord)>,
+    revisits: &mut Revisits<(TermWord, TermWord)>,
+) -> bool {
     match (a.tag(), b.tag()) {
-        (Tag::Boxed, Tag::Boxed) => return cell::same_box(a, b),
+        (Tag::Boxed, Tag::Boxed) => return a.has_same_box(b),
         (Tag::List, Tag::List) => {}
-        (Tag::Struct, Tag::Struct) => match [a, b].map(|it| cell::load(it.address())) {
-            [x, y] if is_version(x) || is_version(y) => return decompose_sequences(a, b, pending, revisits),
+        (Tag::Struct, Tag::Struct) => match [a, b].map(TermWord::functor) {
+            [Some(x), Some(y)] if is_version(x) || is_version(y) => {
+                return decompose_sequences(a, b, pending, revisits);
+            }
             [x, y] if x == y => {}
             _ => return false,
         },
         _ => return false,
     }
     if !revisits.seen((a, b)) {
-        let ((left, arity), (right, _)) = (cell::arguments(a), cell::arguments(b));
-        pending.extend(
-            (0..arity).rev().map(|index| (cell::term_at(left + index * WORD), cell::term_at(right + index * WORD))),
-        );
+        pending.extend(a.args().rev().zip(b.args().rev()));
     }
     true
 }
 
 #[cold]
 fn decompose_sequences(
-    a: Word,
-    b: Word,
-    pending: &mut Vec<(Word, Word)>,
-    revisits: &mut Revisits<(Word, Word)>,
+    a: TermWord,
+    b: TermWord,
+    pending: &mut Vec<(TermWord, TermWord)>,
+    revisits: &mut Revisits<(TermWord, TermWord)>,
 ) -> bool {
-    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| (x.name, x.length) == (y.name, y.length)) {
-        Some((x, y)) if x.name == atom::STRING => x.bytes() == y.bytes(),
+    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| (x.name(), x.length()) == (y.name(), y.length())) {
+        Some((x, y)) if x.name() == atom::STRING => x.bytes() == y.bytes(),
         Some((x, y)) => {
             if !revisits.seen((a, b)) {
                 pending.extend(x.elements().into_iter().zip(y.elements()).rev());
@@ -59,16 +62,16 @@ fn decompose_sequences(
 impl Worker {
     /// False if the rest of the body must not run.
     #[inline(never)]
-    pub fn unify_in_body<const OBSERVED: bool>(&mut self, a: Word, b: Word, site: Site) -> bool {
+    pub fn unify_in_body<const OBSERVED: bool>(&mut self, a: TermWord, b: TermWord, site: Site) -> bool {
         self.unify_as(OBSERVED, a, b, self.context(), site) || self.mismatch_in_body(a, b, site)
     }
 
     #[cold]
-    fn mismatch_in_body(&mut self, a: Word, b: Word, site: Site) -> bool {
+    fn mismatch_in_body(&mut self, a: TermWord, b: TermWord, site: Site) -> bool {
         let hoisted = self.code().place(site).hoisted;
         if hoisted {
             // It fails again as a goal, after those that are written before it.
-            self.push(UNIFY, &[&[a, b][..], &hidden_args(site, Word::NIL)].concat());
+            self.push(UNIFY, &[&[a, b][..], &hidden_args(site, TermWord::NIL)].concat());
         } else {
             self.mismatch(a, b, self.context(), site);
         }
@@ -77,22 +80,22 @@ impl Worker {
 
     /// False on a mismatch. One that involves another worker's variable is found later, by that worker.
     #[inline(always)]
-    pub fn unify(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+    pub fn unify(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
         self.unify_as(self.is_observed(), a, b, context, site)
     }
 
     #[inline(always)]
-    fn unify_as(&mut self, is_observed: bool, a: Word, b: Word, context: Context, site: Site) -> bool {
-        let (a, b) = (resolve(a), resolve(b));
+    fn unify_as(&mut self, is_observed: bool, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
+        let (a, b) = (a.resolve(), b.resolve());
         self.bind_either(is_observed, a, b, context, site) || self.unify_values(a, b, context, site)
     }
 
     #[inline(never)]
-    fn unify_values(&mut self, a: Word, b: Word, context: Context, site: Site) -> bool {
+    fn unify_values(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
         let (mut pending, mut revisits) = (Vec::new(), Revisits::default());
         let mut agree = decompose(a, b, &mut pending, &mut revisits);
         while agree && let Some((a, b)) = pending.pop() {
-            let (a, b) = (resolve(a), resolve(b));
+            let (a, b) = (a.resolve(), b.resolve());
             agree = self.bind_either(self.is_observed(), a, b, context, site)
                 || decompose(a, b, &mut pending, &mut revisits);
         }
@@ -102,36 +105,41 @@ impl Worker {
 
     /// Unifies two resolved words if they are equal or one is a variable.
     #[inline(always)]
-    fn bind_either(&mut self, is_observed: bool, a: Word, b: Word, context: Context, site: Site) -> bool {
+    fn bind_either(&mut self, is_observed: bool, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
         // Of two variables the higher is bound to the lower, so that workers who race cannot close a loop.
-        let (variable, value) = if b.is(Tag::Ref) && (!a.is(Tag::Ref) || b > a) { (b, a) } else { (a, b) };
-        if variable == value || !variable.is(Tag::Ref) {
-            return variable == value;
-        }
-        let address = variable.untagged(Tag::Ref);
-        match self.foreign_owner(address) {
+        let (term, value) = if b.is(Tag::Ref) && (!a.is(Tag::Ref) || b > a) { (b, a) } else { (a, b) };
+        let Some(variable) = term.variable().filter(|_| term != value) else { return term == value };
+        match self.foreign_owner(variable.address()) {
             None => {
-                let waiters = Waiters(cell::load(address));
+                let waiters = variable.waiters().unwrap_or(Waiters::NONE);
                 if is_observed {
-                    self.observe_binding(variable, value, waiters, site);
+                    self.observe_binding(term, value, waiters, site);
                 }
-                self.heap.update(address, value);
+                self.heap.bind(variable, value);
                 for goal in waiters {
                     if goal.is_dormant() { self.hang_dormant(value, goal) } else { self.wake(goal) }
                 }
             }
             Some(owner) => {
-                self.woke |= cell::load(address) != Word::UNBOUND;
+                self.woke |= variable.content() != Word::UNBOUND;
                 self.hold_group(context);
-                self.outbox.post(owner, Message::Unify { variable, value, context, site });
+                self.outbox.post(owner, Message::Unify { variable: term, value, context, site });
             }
         }
         true
     }
 
+    /// Adds a term to the waits, unless it is no variable.
+    #[inline(always)]
+    pub fn wait_for(&mut self, term: TermWord) {
+        if let Some(variable) = term.variable() {
+            self.waits.push(variable);
+        }
+    }
+
     /// Makes a goal of the running strand wait for any of the worker's waits.
     #[inline(never)]
-    pub fn suspend(&mut self, procedure: ProcedureId, args: &[Word]) {
+    pub fn suspend(&mut self, procedure: ProcedureId, args: &[TermWord]) {
         let goal = self.heap.goal(procedure, self.context(), args);
         self.suspend_goal(goal);
     }
@@ -142,7 +150,7 @@ impl Worker {
         self.hold_group(self.context());
         self.statistics.suspensions += 1;
         if let [variable] = self.waits[..]
-            && self.foreign_owner(variable.untagged(Tag::Ref)).is_some_and(|owner| self.would_give_to(owner))
+            && self.foreign_owner(variable.address()).is_some_and(|owner| self.would_give_to(owner))
         {
             goal.set(self.context(), State::Roaming);
         }
@@ -176,15 +184,11 @@ impl Worker {
 
     /// Even a binding to another variable wakes the goal, which may be waiting for the two to become the same.
     #[inline(always)]
-    pub(super) fn hang(&mut self, variable: Word, goal: Goal) {
+    pub(super) fn hang(&mut self, variable: Variable, goal: Goal) {
         crate::sync::interleave();
-        let address = variable.untagged(Tag::Ref);
-        let mut waiters = Waiters(cell::load(address));
-        if !waiters.0.is(Tag::Unbound) {
-            return self.wake(goal);
-        }
-        if let Some(owner) = self.foreign_owner(address) {
-            return self.outbox.post(owner, Message::Hang { variable, goal });
+        let Some(mut waiters) = variable.waiters() else { return self.wake(goal) };
+        if let Some(owner) = self.foreign_owner(variable.address()) {
+            return self.outbox.post(owner, Message::Hang { variable: variable.term(), goal });
         }
         // Passes over stale waiters, and starts any producers that were waiting for this demand.
         let mut rest = waiters;
@@ -196,7 +200,7 @@ impl Worker {
             }
             waiters = rest;
         }
-        self.heap.hang(address, goal, waiters);
+        self.heap.hang(variable, goal, waiters);
     }
 
     #[inline(always)]

@@ -29,7 +29,8 @@ impl Clock {
     pub fn charge(&mut self, ticks: usize) {
         let ticks = ticks.min(1 << 20);
         self.charged += ticks;
-        self.lower(ticks * WORD);
+        // However often a primitive charges, the limit must not wrap round to beyond the nursery.
+        self.lower((ticks * WORD).min(self.limit.saturating_sub(self.top_then / 2)));
     }
 
     /// Makes the worker look up at the next safe point.

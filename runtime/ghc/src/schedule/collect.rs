@@ -1,4 +1,5 @@
 //! The pause in which garbage is collected.
+#![allow(unsafe_code)]
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
@@ -9,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::budget::Budget;
 use super::{Outcome, Run, Stress, Worker};
-use crate::heap::{Goal, GroupId, Heap, audit, cell};
+use crate::heap::{Goal, GroupId, Heap, Root, TermWord, audit};
 use crate::observe::{Activity, HeapSize};
 
 impl Run {
@@ -17,9 +18,9 @@ impl Run {
         self.budget.lock().live
     }
 
-    fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
-        visit(&mut self.answer.lock());
-        self.legacy.lock().iter_mut().for_each(|(term, _)| visit(term));
+    fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
+        visit(self.answer.lock().root());
+        self.legacy.lock().iter_mut().for_each(|(term, _)| visit(term.root()));
         self.mailboxes.iter().for_each(|mailbox| mailbox.visit_roots(visit));
         self.groups.visit_roots(visit);
         self.externals.visit_roots(visit);
@@ -28,17 +29,22 @@ impl Run {
 }
 
 /// Puts traced roots back, in the order in which they were taken.
-fn restore(roots: impl IntoIterator<Item = Word>) -> impl FnMut(&mut Word) {
+///
+/// # Safety
+///
+/// The result must visit the very roots that these were taken from.
+unsafe fn restore(roots: impl IntoIterator<Item = Word>) -> impl FnMut(Root<'_>) {
     let mut roots = roots.into_iter();
-    move |word| *word = roots.next().expect("the roots do not change during a pause")
+    // SAFETY: the caller visits in the same order, so the next word is this root's.
+    move |root| unsafe { root.set(roots.next().expect("the roots do not change during a pause")) }
 }
 
 impl Worker {
-    fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {
-        self.stack.iter_mut().for_each(|goal| visit(&mut goal.0));
+    fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
+        self.stack.iter_mut().for_each(|goal| visit(goal.root()));
         self.strand.visit_roots(visit);
         self.ready.for_each_level(|level| {
-            level.woken.iter_mut().for_each(|goal| visit(&mut goal.0));
+            level.woken.iter_mut().for_each(|goal| visit(goal.root()));
             level.strands.iter_mut().for_each(|strand| strand.visit_roots(visit));
         });
     }
@@ -58,10 +64,10 @@ impl Worker {
         self.reclaim_offer();
         self.account();
         self.announce_priority();
-        self.strand.allocated.end = self.heap.top;
+        self.strand.allocated.end = self.heap.top();
         self.heap.sift_suspended(false, |_| true);
         let mut roots = std::mem::take(&mut self.heap.roots);
-        self.visit_roots(&mut |word| roots.push(*word));
+        self.visit_roots(&mut |root| roots.push(root.get()));
         self.heap.roots = roots;
 
         run.collector.deposit(self.heap.take());
@@ -76,7 +82,8 @@ impl Worker {
         self.heap = run.collector.withdraw(owner);
 
         let mut roots = std::mem::take(&mut self.heap.roots);
-        self.visit_roots(&mut restore(roots.drain(..)));
+        // SAFETY: only this thread changes the worker's goals, and it has not since it took them above.
+        self.visit_roots(&mut unsafe { restore(roots.drain(..)) });
         self.heap.roots = roots;
         let was_major = self.reopen_heap();
         self.review_strands(was_major);
@@ -112,19 +119,24 @@ impl Worker {
         // Leaving the suspended goals for a second round shows which of them nothing else reaches.
         let two_rounds = major && !run.groups.is_empty();
         if let Some(tracer) = &mut self.tracer {
-            tracer.presenter.relocate(|variable| Some(variable).filter(|&it| cell::resolve(it) == it));
+            // SAFETY: only variables get names, and every collection moves or forgets them all.
+            let is_unbound = |&variable: &Word| unsafe { TermWord::new(variable) }.resolve().word() == variable;
+            tracer.presenter.relocate(|variable| Some(variable).filter(is_unbound));
         }
 
         run.mailboxes.iter().for_each(|mailbox| mailbox.prepare_for_collection());
         run.externals.forget(|context| !run.is_live(context));
         let own_roots = run.collector.with_heaps(|heaps| {
             let own_roots = heaps[owner].roots.len();
-            run.visit_roots(&mut |word| heaps[owner].roots.push(*word));
+            run.visit_roots(&mut |root| heaps[owner].roots.push(root.get()));
             for heap in heaps {
                 heap.sift_suspended(major, |goal| run.keeps_suspended(goal));
-                heap.condemn(major);
-                if !two_rounds {
-                    heap.root_suspended();
+                // SAFETY: `with_heaps` has every worker's heap, so all have paused, and the roots are from `Root`s.
+                unsafe {
+                    heap.condemn(major);
+                    if !two_rounds {
+                        heap.root_suspended();
+                    }
                 }
             }
             own_roots
@@ -144,22 +156,28 @@ impl Worker {
                         .filter(|&(group, count)| run.groups.count(group) == Some(count))
                         .map(|it| it.0),
                 );
-                heaps.iter_mut().for_each(|heap| heap.root_suspended());
+                // SAFETY: the heaps were condemned above, and are swept below.
+                heaps.iter_mut().for_each(|heap| unsafe { heap.root_suspended() });
             });
             trace()?;
         }
 
         Some(run.collector.with_heaps(|heaps| {
             heaps.iter_mut().for_each(|heap| heap.bury(|number| run.objects.release(number)));
-            self.tracer.iter_mut().for_each(|it| it.presenter.relocate(|variable| heaps[owner].survivor(variable)));
+            // SAFETY: the names that are left were found to be those of variables, just before tracing.
+            let survivor = |variable| unsafe { heaps[owner].survivor(variable) };
+            self.tracer.iter_mut().for_each(|tracer| tracer.presenter.relocate(survivor));
             let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
-            heaps.iter_mut().for_each(|heap| heap.sweep(stress));
+            // SAFETY: tracing has ended. Between reductions no register, wait or native frame holds a term, so all that
+            // are used again are those of the two `visit_roots`, which are restored before any worker goes on.
+            heaps.iter_mut().for_each(|heap| unsafe { heap.sweep(stress) });
             if let Some(profiler) = &mut self.profiler {
                 let after = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
                 profiler.note_collection(HeapSize { before: kept + allocated, after });
             }
             if stress {
-                audit(heaps);
+                // SAFETY: the workers are still paused.
+                unsafe { audit(heaps) };
             }
             let largest = |measure: fn(&Heap) -> usize| heaps.iter().map(|heap| measure(heap)).max().unwrap_or(0);
             let survivors: usize = heaps.iter().map(|heap| heap.aged_bytes()).sum();
@@ -171,7 +189,8 @@ impl Worker {
                 budget.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
                 budget.last_major = started.elapsed();
             }
-            run.visit_roots(&mut restore(heaps[owner].roots.drain(own_roots..)));
+            // SAFETY: these were taken from the run above, and only a running worker adds or removes its roots.
+            run.visit_roots(&mut unsafe { restore(heaps[owner].roots.drain(own_roots..)) });
             run.holding.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             run.conclude_collection(&budget, started);
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());

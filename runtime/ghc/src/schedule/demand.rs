@@ -3,39 +3,28 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use daigo_term::variables;
-use daigo_term::word::{Tag, Word};
 
 use super::Worker;
 use super::mail::Message;
 use crate::compile::Source;
-use crate::heap::cell::{self, resolve};
-use crate::heap::{Context, Goal, HeapTerm, State, Waiters};
+use crate::heap::{Context, Goal, HeapTerm, State, TermWord, Waiters};
 
 impl Worker {
     /// Leaves a dormant goal on a variable, or starts it if that has a waiter or a value already.
     #[cold]
-    pub fn hang_dormant(&mut self, term: Word, goal: Goal) {
-        let variable = resolve(term);
-        if !variable.is(Tag::Ref) || (self.run.settling.load(Relaxed) && self.is_owed(goal)) {
-            return self.start_dormant(goal);
+    pub fn hang_dormant(&mut self, term: TermWord, goal: Goal) {
+        let is_due = self.run.settling.load(Relaxed) && self.is_owed(goal);
+        let Some(variable) = term.resolve().variable().filter(|_| !is_due) else { return self.start_dormant(goal) };
+        if let Some(owner) = self.foreign_owner(variable.address()) {
+            return self.outbox.post(owner, Message::Hang { variable: variable.term(), goal });
         }
-        let address = variable.address();
-        if let Some(owner) = self.foreign_owner(address) {
-            return self.outbox.post(owner, Message::Hang { variable, goal });
-        }
-        let mut waiters = Waiters(cell::load(address));
+        let mut waiters = variable.waiters().expect("only its owner binds a variable");
         match waiters.clone().find(|waiter| !waiter.is_claimed()) {
             Some(waiter) if !waiter.is_dormant() => return self.start_dormant(goal),
             Some(_) => {}
-            None => waiters = Waiters(Word::UNBOUND),
+            None => waiters = Waiters::NONE,
         }
-        self.heap.hang(address, goal, waiters);
-    }
-
-    /// Whether a variable has a waiter that is not dormant, or has been bound since it was seen.
-    pub fn is_awaited(&self, variable: Word) -> bool {
-        let content = cell::load(variable.address());
-        !content.is(Tag::Unbound) || Waiters(content).waiting().next().is_some()
+        self.heap.hang(variable, goal, waiters);
     }
 
     fn is_owed(&self, goal: Goal) -> bool {
@@ -46,9 +35,9 @@ impl Worker {
     /// Once all else has finished: starts the goals that owe a part of the answer. False if there are none.
     pub(super) fn demand_answer(&mut self) -> bool {
         self.run.settling.store(true, Relaxed);
-        let holes: Vec<_> = variables(HeapTerm::new(self.answer())).collect();
+        let holes: Vec<_> = variables(HeapTerm::new(self.answer())).filter_map(|hole| hole.0.variable()).collect();
         for hole in holes {
-            let owed: Vec<_> = Waiters(cell::load(hole.address())).filter(|&goal| self.is_owed(goal)).collect();
+            let owed: Vec<_> = hole.waiters().into_iter().flatten().filter(|&goal| self.is_owed(goal)).collect();
             owed.into_iter().for_each(|goal| self.start_dormant(goal));
         }
         !self.ready.is_empty()

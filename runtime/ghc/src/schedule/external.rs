@@ -4,12 +4,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use daigo_lang::Term;
-use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
 use super::{Run, Worker};
 use crate::compile::op::Site;
-use crate::heap::Context;
+use crate::heap::{Context, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
 
 /// The right to bind a variable later, from any thread. Until it is kept, the run is not over.
@@ -48,7 +47,7 @@ struct State {
 }
 
 struct Pending {
-    variable: Word,
+    variable: TermWord,
     context: Context,
     site: Site,
     purpose: Purpose,
@@ -100,13 +99,13 @@ impl Externals {
         self.state.lock().pending.retain(|_, pending| pending.purpose == Purpose::Room || !has_ended(pending.context));
     }
 
-    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
-        self.state.lock().pending.values_mut().for_each(|pending| visit(&mut pending.variable));
+    pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
+        self.state.lock().pending.values_mut().for_each(|pending| visit(pending.variable.root()));
     }
 }
 
 impl Worker {
-    pub fn promise(&mut self, variable: Word, site: Site, purpose: Purpose) -> Promise {
+    pub fn promise(&mut self, variable: TermWord, site: Site, purpose: Purpose) -> Promise {
         self.hold_group(self.context());
         let mut state = self.run.externals.state.lock();
         state.promises += 1;

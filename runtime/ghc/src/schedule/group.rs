@@ -7,21 +7,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use daigo_lang::Atom;
-use daigo_term::word::Word;
 use dashmap::DashMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{Run, Worker};
 use crate::compile::Source;
 use crate::compile::op::Site;
-use crate::heap::{Context, Goal, GroupId};
+use crate::heap::{Context, Goal, GroupId, Root, TermWord};
 use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
 
 pub struct Group {
     parent: Context,
     site: Site,
     /// Bound when the group ends.
-    status: Mutex<Word>,
+    status: Mutex<TermWord>,
     count: AtomicUsize,
     ended: AtomicBool,
     children: Mutex<FxHashSet<GroupId>>,
@@ -49,7 +48,7 @@ impl Groups {
         self.get(id).map(|group| group.count.load(Acquire))
     }
 
-    pub fn status(&self, id: GroupId) -> Option<Word> {
+    pub fn status(&self, id: GroupId) -> Option<TermWord> {
         self.get(id).map(|group| *group.status.lock())
     }
 
@@ -65,9 +64,9 @@ impl Groups {
         self.retried.load(Relaxed)
     }
 
-    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+    pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         let groups: Vec<_> = self.table.iter().map(|group| group.clone()).collect();
-        groups.iter().for_each(|group| visit(&mut group.status.lock()));
+        groups.iter().for_each(|group| visit(group.status.lock().root()));
     }
 }
 
@@ -98,7 +97,7 @@ impl Worker {
 
     pub(super) fn leave_group(&mut self) {
         if self.group.take().is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1) {
-            self.end_group(self.context().group(), Word::atom(Atom::new("done")));
+            self.end_group(self.context().group(), TermWord::atom(Atom::new("done")));
         }
     }
 
@@ -124,7 +123,7 @@ impl Worker {
 
     pub(super) fn release_group(&mut self, context: Context) {
         if self.is_last_share(context) {
-            self.end_group(context.group(), Word::atom(Atom::new("done")));
+            self.end_group(context.group(), TermWord::atom(Atom::new("done")));
         }
     }
 
@@ -134,7 +133,7 @@ impl Worker {
     }
 
     /// A child of the running strand's group. Its count starts with a share for its first goal.
-    pub fn begin_group(&mut self, status: Word, site: Site) -> Context {
+    pub fn begin_group(&mut self, status: TermWord, site: Site) -> Context {
         let (groups, parent) = (&self.run.groups, self.context());
         self.hold_group(parent);
         let fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
@@ -156,17 +155,17 @@ impl Worker {
     }
 
     pub fn cancel_group(&mut self, id: GroupId) {
-        self.end_group(id, Word::atom(Atom::new("cancelled")));
+        self.end_group(id, TermWord::atom(Atom::new("cancelled")));
     }
 
     /// Ends a group unless it has ended, and with it its children, and each ancestor that was only waiting for it.
-    pub fn end_group(&mut self, id: GroupId, status: Word) {
+    pub fn end_group(&mut self, id: GroupId, status: TermWord) {
         let mut endings = vec![(id, status)];
         while let Some((id, status)) = endings.pop() {
             let Some((_, group)) = self.run.groups.table.remove(&id) else { continue };
             group.ended.store(true, Release);
             self.run.groups.retried.store(false, Relaxed);
-            endings.extend(group.children.lock().drain().map(|child| (child, Word::atom(Atom::new("cancelled")))));
+            endings.extend(group.children.lock().drain().map(|child| (child, TermWord::atom(Atom::new("cancelled")))));
             if let Some(parent) = self.run.groups.get(group.parent.group()) {
                 parent.children.lock().remove(&id);
             }
@@ -174,7 +173,7 @@ impl Worker {
             if !self.unify(variable, status, group.parent, group.site) {
                 endings.extend(self.mismatch_status(variable, status, group.parent, group.site));
             } else if self.is_last_share(group.parent) {
-                endings.push((group.parent.group(), Word::atom(Atom::new("done"))));
+                endings.push((group.parent.group(), TermWord::atom(Atom::new("done"))));
             }
         }
         if self.has_ended() {

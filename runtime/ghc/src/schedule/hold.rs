@@ -14,12 +14,12 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::WORD;
 
 use super::Worker;
 use super::ready::Strand;
 use super::worker::SLICE;
-use crate::heap::{MAX_PRIORITY, Waiters, cell};
+use crate::heap::{MAX_PRIORITY, Root};
 use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
 
 /// Above every priority.
@@ -212,7 +212,7 @@ impl Holding {
         self.review_at.store(0, Relaxed);
     }
 
-    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+    pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         self.state.lock().parked.iter_mut().for_each(|strand| strand.visit_roots(visit));
     }
 }
@@ -230,9 +230,8 @@ fn judge(strand: &mut Strand, major: bool, survivors: impl Fn(&Range<usize>) -> 
 
 /// Whether a goal waits for a variable that the strand is about to work on. One inside a term is not seen.
 fn is_awaited(strand: &Strand) -> bool {
-    let args = strand.goals.iter().rev().take(8).flat_map(|goal| goal.args()).map(cell::resolve);
-    let contents = args.filter(|term| term.is(Tag::Ref)).map(|variable| cell::load(variable.address()));
-    contents.filter(|word| word.is(Tag::Unbound)).flat_map(Waiters).any(|waiter| !waiter.is_claimed())
+    let args = strand.goals.iter().rev().take(8).flat_map(|goal| goal.args());
+    args.filter_map(|arg| arg.resolve().variable()?.waiters()).flatten().any(|waiter| !waiter.is_claimed())
 }
 
 impl Worker {
@@ -247,7 +246,7 @@ impl Worker {
         let mut found = false;
         let mut judge = |strand: &mut Strand| found |= judge(strand, major, |part| heap.survivors(part));
         judge(&mut self.strand);
-        self.strand.allocated = heap.top..heap.top;
+        self.strand.allocated = heap.top()..heap.top();
         self.ready.for_each_level(|level| {
             level.strands.iter_mut().for_each(&mut judge);
             if major {

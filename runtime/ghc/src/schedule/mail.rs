@@ -6,24 +6,23 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use daigo_term::word::Word;
-
 use super::Worker;
 use crate::compile::op::Site;
-use crate::heap::{Context, Goal, Owner};
+use crate::heap::{Context, Goal, Owner, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
 
+/// A collection may replace a variable in one by its value, so each is kept as a term.
 #[derive(Clone, Copy)]
 pub enum Message {
     /// Has a share in the count of the context's group, which is not done until the binding is made.
     Unify {
-        variable: Word,
-        value: Word,
+        variable: TermWord,
+        value: TermWord,
         context: Context,
         site: Site,
     },
     Hang {
-        variable: Word,
+        variable: TermWord,
         goal: Goal,
     },
     Wake(Goal),
@@ -56,12 +55,14 @@ impl Mailbox {
         self.contents.lock().away = false;
     }
 
-    pub fn visit_roots(&self, visit: &mut impl FnMut(&mut Word)) {
+    pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         for message in &mut self.contents.lock().messages {
             match message {
-                Message::Unify { variable, value, .. } => [variable, value].into_iter().for_each(&mut *visit),
-                Message::Hang { variable, goal } => [variable, &mut goal.0].into_iter().for_each(&mut *visit),
-                Message::Wake(goal) => visit(&mut goal.0),
+                Message::Unify { variable, value, .. } => {
+                    [variable.root(), value.root()].into_iter().for_each(&mut *visit)
+                }
+                Message::Hang { variable, goal } => [variable.root(), goal.root()].into_iter().for_each(&mut *visit),
+                Message::Wake(goal) => visit(goal.root()),
             }
         }
     }
@@ -160,8 +161,8 @@ impl Worker {
                 self.release_group(context);
             }
             Message::Hang { variable, goal } if goal.is_dormant() => self.hang_dormant(variable, goal),
-            Message::Hang { variable, goal } => self.hang(variable, goal),
-            Message::Wake(goal) => self.wake(goal),
+            Message::Hang { variable, goal } if let Some(variable) = variable.variable() => self.hang(variable, goal),
+            Message::Hang { goal, .. } | Message::Wake(goal) => self.wake(goal),
         }
     }
 }

@@ -32,11 +32,11 @@ use crossbeam_utils::CachePadded;
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Diagnostic, Term, atom};
 use daigo_term::limits::{Limits, size_text};
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::WORD;
 pub use external::{Promise, Purpose};
 pub use worker::{QUIET_POLL, Worker};
 
-use crate::heap::{Collector, Owner, Space};
+use crate::heap::{Collector, Owner, Space, TermWord};
 use crate::native::{self, Engine, Natives};
 use crate::observe::{Profile, Profiler, Trace};
 use crate::primitive::Objects;
@@ -69,6 +69,13 @@ pub enum Stress {
     Sharing,
     /// Also collects, poisons the freed memory, and audits the heap.
     Collecting,
+}
+
+impl Stress {
+    /// The size of a batch or a buffer, which under stress even a small program fills.
+    pub(crate) fn batch(self, usual: usize) -> usize {
+        if self == Stress::Off { usual } else { 2 }
+    }
 }
 
 #[derive(Debug)]
@@ -112,8 +119,8 @@ pub struct Run {
     holding: hold::Holding,
     budget: Mutex<budget::Budget>,
     /// The goal's variables, as the arguments of one term.
-    answer: Mutex<Word>,
-    pub legacy: Mutex<Option<(Word, Heir)>>,
+    answer: Mutex<TermWord>,
+    pub legacy: Mutex<Option<(TermWord, Heir)>>,
     /// The outcome is settled, and only output that is already on its way may still run.
     ending: AtomicBool,
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
@@ -142,6 +149,10 @@ struct Record {
 /// Runs a goal to its end. `host` is there for the primitives to use.
 pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync>) -> (Outcome, Statistics) {
     let entry = if settings.trace.is_some() { entry.traced() } else { entry };
+    if !entry.can_run() {
+        let error = Diagnostic::error("the program has errors, or the goal was read for another program");
+        return (Outcome::error(error), Statistics::default());
+    }
     let is_solo = settings.seed.is_some() || settings.trace.is_some();
     settings.workers = if is_solo { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
     let (workers, memory) = (settings.workers, settings.limits.memory);
@@ -159,7 +170,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
     let run = Arc::new(Run {
         objects: Objects::default(),
         natives: Natives::new(&entry.code, &settings, &space),
-        collector: Collector::new(&space, workers),
+        collector: Collector::new(&space, workers, settings.stress.batch(Collector::BATCH)),
         crew: crew::Crew::new(workers),
         mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
         market: share::Market::new(workers),
@@ -167,7 +178,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         externals: external::Externals::default(),
         holding: hold::Holding::new(memory),
         budget: Mutex::new(budget),
-        answer: Mutex::new(Word::NIL),
+        answer: Mutex::new(TermWord::NIL),
         legacy: Mutex::new(None),
         ending: AtomicBool::new(false),
         settling: AtomicBool::new(false),

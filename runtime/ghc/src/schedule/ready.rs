@@ -3,10 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use daigo_term::word::Word;
-
 use super::hold::Eagerness;
-use crate::heap::{Context, Goal, MAX_PRIORITY};
+use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
 
 /// A stack of goals that runs depth-first for a time slice at a time.
 pub struct Strand {
@@ -28,8 +26,8 @@ impl Strand {
         Strand { context, goals, allocated: 0..0, eager: None, one_by_one: false, is_split_off: false }
     }
 
-    pub fn visit_roots(&mut self, visit: &mut impl FnMut(&mut Word)) {
-        self.goals.iter_mut().for_each(|goal| visit(&mut goal.0));
+    pub fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
+        self.goals.iter_mut().for_each(|goal| visit(goal.root()));
     }
 }
 

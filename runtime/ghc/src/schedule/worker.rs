@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use daigo_term::arithmetic::Fault;
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::WORD;
 
 use super::budget::LEAST_ROOM;
 use super::clock::Clock;
@@ -18,7 +18,7 @@ use super::{Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Interpreter;
 use crate::compile::PRIORITIZE;
-use crate::heap::{Context, Goal, Heap, Owner, ProcedureId, cell};
+use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
 use crate::native::Driver;
 use crate::observe::{Activity, Profiler, Tracer};
 
@@ -40,7 +40,7 @@ pub struct Worker {
     plain: bool,
     pub(super) ready: Ready,
     /// The variables that the goal being tried has found unbound.
-    pub waits: Vec<Word>,
+    pub waits: Vec<Variable>,
     pub needed_waits: usize,
     /// Why the last sum had no value.
     pub fault: Option<Fault>,
@@ -104,6 +104,7 @@ impl Worker {
             splitter: Splitter::default(),
             dice: run.settings.seed.map(fastrand::Rng::with_seed),
         };
+        let _bounds = Bounds::enforce(&worker.heap, &run.entry.code.statics);
         worker.reopen_heap();
         if owner == 0 {
             worker.push_first_goal();
@@ -143,7 +144,7 @@ impl Worker {
         self.run.settings.limits.memory / 8
     }
 
-    pub fn push(&mut self, procedure: ProcedureId, args: &[Word]) {
+    pub fn push(&mut self, procedure: ProcedureId, args: &[TermWord]) {
         let goal = self.heap.goal(procedure, self.context(), args);
         self.stack.push(goal);
     }
@@ -186,13 +187,13 @@ impl Worker {
 
     /// Since the clock was armed.
     pub fn ticks(&self) -> usize {
-        self.clock.read(self.heap.top).1
+        self.clock.read(self.heap.top()).1
     }
 
     /// `None` once the run is over.
     pub fn next_goal(&mut self) -> Option<Goal> {
         loop {
-            if self.heap.top > self.clock.limit {
+            if self.heap.top() > self.clock.limit {
                 self.poll()?;
             } else if let Some(goal) = self.stack.pop() {
                 return Some(goal);
@@ -251,12 +252,12 @@ impl Worker {
 
     fn begin_slice(&mut self) {
         (self.slice, self.woke) = (Slice::default(), false);
-        self.strand.allocated = self.heap.top..self.heap.top;
+        self.strand.allocated = self.heap.top()..self.heap.top();
     }
 
     /// Books the work since the clock was armed, and arms it again.
     pub(super) fn account(&mut self) {
-        let (reductions, ticks) = self.clock.read(self.heap.top);
+        let (reductions, ticks) = self.clock.read(self.heap.top());
         self.statistics.reductions += reductions as u64;
         self.slice.ticks += ticks;
         self.slice.words += ticks - reductions;
@@ -278,7 +279,7 @@ impl Worker {
             None if (self.run.has_hungry_worker() && self.trader.is_lively()) || self.outbox.is_lively() => POLL,
             None => QUIET_POLL,
         };
-        self.clock.arm(self.heap.top, (self.heap.top + ticks * WORD).min(self.heap.nursery_end()));
+        self.clock.arm(self.heap.top(), (self.heap.top() + ticks * WORD).min(self.heap.nursery_end()));
     }
 
     fn poll(&mut self) -> Option<()> {
@@ -298,7 +299,7 @@ impl Worker {
         };
         if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) {
             // The goals that one body gives priorities are all queued before any of them runs.
-            self.clock.arm(self.heap.top, self.heap.top.min(self.heap.nursery_end()));
+            self.clock.arm(self.heap.top(), self.heap.top().min(self.heap.nursery_end()));
             return Some(());
         }
         if self.ready.highest_priority() > Some(self.context().priority()) {
@@ -330,7 +331,7 @@ impl Worker {
         let empty = Strand::new(self.context(), Vec::new());
         let mut strand = std::mem::replace(&mut self.strand, empty);
         strand.goals.append(&mut self.stack);
-        strand.allocated.end = self.heap.top;
+        strand.allocated.end = self.heap.top();
         self.plain = false;
         strand
     }
@@ -394,7 +395,7 @@ impl Worker {
     }
 
     /// The variables of the goal that the user gave.
-    pub fn answer(&self) -> Word {
-        cell::resolve(*self.run.answer.lock())
+    pub fn answer(&self) -> TermWord {
+        self.run.answer.lock().resolve()
     }
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::compile::Code;
-use crate::compile::op::{Op, Slot};
+use crate::compile::op::{Op, Slot, sums};
 
 pub struct Flow {
     /// The start and the instructions that are jumped to, each after all that lead to it.
@@ -15,6 +15,7 @@ pub struct Flow {
 }
 
 impl Flow {
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn of(code: &Code, ops: &[Op]) -> Flow {
         let mut is_target = vec![false; ops.len()];
         is_target[0] = true;
@@ -38,12 +39,17 @@ impl Flow {
 
         let mut leads_to_leaf = vec![false; ops.len()];
         for &index in sorted.iter().rev() {
-            leads_to_leaf[index] = match ops[index] {
-                Op::Proceed => true,
-                Op::Spawn { .. } | Op::Defer { .. } | Op::Function { .. } => false,
-                Op::Forget { .. } | Op::IfWaiting { .. } => false,
-                _ => successors(index).any(|successor| leads_to_leaf[successor]),
+            use Op::*;
+            let goes_on = match ops[index] {
+                Spawn { .. } | Defer { .. } | Function { .. } | Forget { .. } | IfWaiting { .. } => false,
+                Call { .. } | Proceed | Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } => false,
+                IfList { .. } | IfConstant { .. } | IfStruct { .. } | Switch { .. } | IfKind { .. } => true,
+                IfSame { .. } | IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | Goto { .. } | sums!(_) => true,
+                Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
+                Commit { .. } | Name { .. } => true,
             };
+            leads_to_leaf[index] =
+                matches!(ops[index], Proceed) || (goes_on && successors(index).any(|it| leads_to_leaf[it]));
         }
         sorted.retain(|&index| is_target[index]);
         let mut read = FxHashSet::default();

@@ -157,7 +157,7 @@ impl Translator<'_, '_> {
 
     pub(super) fn known(&self, slot: Slot) -> Known {
         match usize::try_from(!slot.0) {
-            Ok(index) => Known::Word(self.unit.code.constants[index]),
+            Ok(index) => Known::Word(self.unit.code.constants[index].word()),
             Err(_) => self.state.known.get(&slot).copied().unwrap_or(Known::Nothing),
         }
     }
