@@ -25,7 +25,7 @@ use libtest_mimic::{Arguments, Failed, Trial};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 const ENGINES: [&str; 2] = ["bytecode", "native"];
-const WITHOUT_GHC: [&str; 7] = ["datalog", "iso", "machines", "pie", "prolog", "ranks", "sql"];
+const WITHOUT_GHC: [&str; 9] = ["datalog", "iso", "keys", "loading", "machines", "pie", "prolog", "ranks", "sql"];
 
 /// Tests run with every assertion on, beside each other, on any machine.
 const PATIENCE: u32 = 3;

@@ -85,6 +85,11 @@ known_atoms! {
     PREDICATE = "$predicate",
     GENERIC = "generic",
     BUILTIN = "builtin",
+    OP = "op",
+    DOUBLE_QUOTES = "double_quotes",
+    TERM_EXPANSION = "term_expansion",
+    GOAL_EXPANSION = "goal_expansion",
+    END_OF_FILE = "end_of_file",
 }
 
 const SHARDS: usize = 32;
@@ -116,6 +121,7 @@ static BYTES: AtomicUsize = AtomicUsize::new(0);
 const OVERHEAD: usize = 48;
 
 /// About how much memory all atoms take, for memory budgets.
+#[inline]
 pub fn bytes_interned() -> usize {
     BYTES.load(Relaxed)
 }

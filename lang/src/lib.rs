@@ -19,6 +19,7 @@ pub mod program;
 pub mod read;
 pub mod source;
 mod term;
+mod text;
 pub mod write;
 
 pub use atom::Atom;
@@ -28,3 +29,4 @@ pub use number::Number;
 pub use operators::{DoubleQuotes, Fixity, MAX_PRIORITY, Operator, Operators};
 pub use source::{Sources, Span};
 pub use term::{MAX_ARITY, MAX_DOLLAR, Node, NodeId, Shape, Term, TermView};
+pub use text::Text;

@@ -12,15 +12,16 @@ use daigo_term::limits::Limits;
 
 use super::arguments::Run;
 use super::report::Reporter;
+use super::signals::stop_on_signals;
 use super::statistics::Table;
-use super::terminal::{catch_ctrl_c, print, show};
+use super::terminal::{print, show};
 use super::trace::trace;
 use crate::error::unusable;
 use crate::{Answer, Error};
 
 pub fn run(arguments: &Run) -> Result<(), Error> {
     let (mut options, began) = (arguments.options(), Instant::now());
-    catch_ctrl_c(options.settings.limits.interrupt.clone());
+    stop_on_signals(options.settings.limits.interrupt.clone());
     let is_selector = |file: &&PathBuf| !file.exists() && Selector::list(&file.to_string_lossy()).is_ok();
     if let Some(file) = arguments.files.iter().find(is_selector).filter(|_| arguments.watching.selectors().is_some()) {
         let error = Diagnostic::error(format!("there is no file {}", file.display()));

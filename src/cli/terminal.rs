@@ -1,4 +1,4 @@
-//! Standard output and error, and the signals.
+//! Standard output and error.
 
 use std::cell::OnceCell;
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -8,32 +8,14 @@ use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;
-use daigo_term::limits::Interrupt;
+use daigo_term::stdio;
 use daigo_term::threads::lock;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::Report;
 use crate::{Error, ErrorKind};
 
-pub const INTERRUPTED: u8 = 130;
-
 static IS_MUTE: AtomicBool = AtomicBool::new(false);
-
-/// A run stops by itself within moments. Anything else, such as loading or a blocked write, is cut short.
-pub fn catch_ctrl_c(interrupt: Interrupt) {
-    const PATIENCE: Duration = Duration::from_millis(500);
-    // Without a handler, Ctrl-C still ends the process.
-    let _ = ctrlc::set_handler(move || {
-        interrupt.raise();
-        std::thread::sleep(PATIENCE);
-        std::process::exit(INTERRUPTED.into());
-    });
-}
-
-/// With a handler for its signal, a write beyond `ulimit -f` fails like any other, and gets a message.
-pub fn survive_file_size_limit() {
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-}
 
 pub fn wants_colour() -> bool {
     std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -47,7 +29,7 @@ pub fn show(report: &Report) {
 /// If standard error is closed there is nobody to tell.
 pub fn complain(text: &str) {
     if !IS_MUTE.load(Relaxed) {
-        let _ = io::stderr().write_all(text.as_bytes());
+        let _ = stdio::stderr().write_all(text.as_bytes());
     }
 }
 
@@ -58,7 +40,7 @@ pub fn mute() {
 
 /// Writes standard output. A reader that has gone is no error.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = BufWriter::new(stdio::stdout());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::plain(ErrorKind::Runtime, Diagnostic::error(cannot("write", "standard output", &cause))))

@@ -4,7 +4,7 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::read::{self, Reader};
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
-use daigo_lang::{Atom, Number, Shape, TermView, atom, bytes};
+use daigo_lang::{Atom, Number, Shape, TermView, Text, atom, bytes};
 use daigo_term::{Revisits, flatten, variables};
 
 use crate::format::format;
@@ -14,7 +14,11 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("atom_chars", 2, |call| convert(call, chars, make_atom)),
     Definition::new("number_codes", 2, |call| convert(call, codes, make_number)),
     Definition::new("atom_length", 2, |call| {
-        let length = call.number(&Number::Int(text(call, call.arg(0))?.chars().count() as i64));
+        let length = match Text::of(call.arg(0)) {
+            Some(constant) => constant.length(),
+            None => text(call, call.arg(0))?.chars().count(),
+        };
+        let length = call.number(&Number::Int(length as i64));
         call.answer(1, length)
     }),
     Definition::new("atom_concat", 3, |call| {

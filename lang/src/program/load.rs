@@ -102,15 +102,21 @@ impl Loader {
             uses: Vec::new(),
             declarations: Vec::new(),
             scattered: FxHashSet::default(),
-            deferred: Some(library),
+            deferred: None,
             has_begun: false,
             constants: Vec::new(),
             diagnostics: Diagnostics::default(),
         };
         loader.program.namespace.module(atom::MAIN);
-        loader.read_library(library, Dialect::Ghc);
-        loader.program.namespace.publish_library();
+        loader.add_library(library);
         loader
+    }
+
+    /// For a program that was started with an empty one, and has no clauses yet.
+    pub fn add_library(&mut self, library: Library) {
+        self.deferred = Some(library);
+        self.read_library(library, Dialect::Ghc);
+        self.program.namespace.publish_library();
     }
 
     fn read_library(&mut self, library: Library, dialect: Dialect) {

@@ -19,7 +19,7 @@ use logos::Logos;
 use rustc_hash::FxHashMap;
 
 use crate::source::FileId;
-use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Span, Term, atom};
+use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Shape, Span, Term, atom};
 
 /// How deep brackets may nest. Lists and chains of operators may have any length.
 pub const MAX_NESTING: usize = 10_000;
@@ -36,6 +36,11 @@ pub struct Sentence {
 }
 
 impl Sentence {
+    /// One that is in no text, but belongs at this place.
+    pub fn of_atom(atom: Atom, span: Span) -> Sentence {
+        Sentence { term: atom.into(), variables: Vec::new(), dialect: Dialect::Iso, spans: vec![span] }
+    }
+
     pub fn root(&self) -> Node<'_> {
         self.term.root()
     }
@@ -46,6 +51,14 @@ impl Sentence {
 
     pub fn span(&self, node: Node<'_>) -> Span {
         self.spans[node.id().0]
+    }
+
+    /// One that a program has made of this one, so that all its parts have this one's place.
+    pub fn rewritten(&self, term: Term) -> Sentence {
+        let numbers =
+            term.cells().iter().filter_map(|cell| if let Shape::Var(number) = cell { Some(number + 1) } else { None });
+        let variables = vec![Atom::new("_"); numbers.max().unwrap_or(0)];
+        Sentence { spans: vec![self.span(self.root()); term.cells().len()], term, variables, dialect: self.dialect }
     }
 
     pub fn holds(&self, place: Span) -> bool {
@@ -122,6 +135,11 @@ impl<'s> Reader<'s> {
         });
         let name = self.tokens.first().and_then(|(token, _)| token.name());
         Some(sentence.map_err(|error| Misread { error, name }))
+    }
+
+    /// Whether only blanks and comments are left.
+    pub fn is_at_end(&self) -> bool {
+        self.lexer.clone().next().is_none()
     }
 
     fn span(&self) -> Span {

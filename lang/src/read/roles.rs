@@ -59,7 +59,7 @@ pub fn assign<'t>(
             variables.extend((number == fresh).then_some(name));
             (Lexeme::Atomic(Shape::Var(number)), 1)
         } else if operand_due {
-            let in_directive = matches!(lexemes[..], [(Lexeme::Operator(atom::NECK, ..), _)]);
+            let in_directive = matches!(lexemes[..], [.., (Lexeme::Operator(atom::NECK, Fixity::Prefix, _), _)]);
             let in_kl1 = (dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
             (in_kl1.flatten().or_else(|| operand(rest, operators, dialect, in_directive)))
                 .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?

@@ -12,7 +12,7 @@ pub struct Flattened<T> {
 impl<T: TermView> Flattened<T> {
     /// The copy of `name(args...)`, in which the arguments share their variables.
     pub fn compound(name: Atom, args: &[T]) -> Flattened<T> {
-        let mut copy = copy(args);
+        let mut copy = copy(args, usize::MAX).expect("there is no limit");
         let root = match args.len() {
             0 => Shape::Atom(name),
             arity => Shape::Compound { name, arity: arity as u32, at: 0 },
@@ -23,19 +23,24 @@ impl<T: TermView> Flattened<T> {
 }
 
 pub fn flatten<T: TermView>(term: T) -> Flattened<T> {
-    let mut copy = copy(&[term]);
+    flatten_within(term, usize::MAX).expect("there is no limit")
+}
+
+/// `None` if the copy would have more than about so many cells.
+pub fn flatten_within<T: TermView>(term: T, cells: usize) -> Option<Flattened<T>> {
+    let mut copy = copy(&[term], cells)?;
     copy.term.set_root(copy.term.cells()[0].clone());
-    copy
+    Some(copy)
 }
 
 /// Small terms are copied as trees. Anything larger starts again with a table, so that sharing is kept exactly.
-fn copy<T: TermView>(roots: &[T]) -> Flattened<T> {
+fn copy<T: TermView>(roots: &[T], cells: usize) -> Option<Flattened<T>> {
     const TREE_CELLS: usize = 256;
-    attempt(roots, Some(TREE_CELLS)).or_else(|| attempt(roots, None)).expect("with a table there is no limit")
+    attempt(roots, TREE_CELLS, false).or_else(|| attempt(roots, cells, true))
 }
 
 /// The copies of `roots` are the first cells.
-fn attempt<T: TermView>(roots: &[T], tree_limit: Option<usize>) -> Option<Flattened<T>> {
+fn attempt<T: TermView>(roots: &[T], limit: usize, shares: bool) -> Option<Flattened<T>> {
     let mut copy = Flattened { term: Term::default(), variables: Vec::new() };
     let (mut numbers, mut copies) = (FxHashMap::default(), FxHashMap::<usize, usize>::default());
     let blanks = |count| std::iter::repeat_n(Shape::Var(0), count);
@@ -49,11 +54,10 @@ fn attempt<T: TermView>(roots: &[T], tree_limit: Option<usize>) -> Option<Flatte
             })),
             Shape::Compound { name, arity, at } => {
                 let end = copy.term.cells().len();
-                let at = match tree_limit {
-                    Some(limit) if end > limit => return None,
-                    Some(_) => end,
-                    None => *copies.entry(at).or_insert(end),
-                };
+                let at = if shares { *copies.entry(at).or_insert(end) } else { end };
+                if at == end && end + arity as usize > limit {
+                    return None;
+                }
                 if at == end {
                     copy.term.compound(name, blanks(arity as usize));
                     pending.extend((at..at + arity as usize).zip(term.args()).rev());

@@ -33,10 +33,8 @@ pub trait Engine {
 
 /// For text that will start in `column`.
 pub fn format<E: Engine>(engine: &E, template: &str, args: Vec<E::Term>, column: usize) -> Result<String, E::Error> {
-    // Only column stops and `~N` look back, and never further than their count.
-    let indent = if template.contains(['|', '+', 'N']) { column.min(MAX_COUNT) } else { 0 };
-    let (template, args, out) = (template.chars().peekable(), args.into_iter(), " ".repeat(indent));
-    let mut formatter = Formatter { engine, template, args, out, stop: indent, fills: Vec::new() };
+    let (template, args) = (template.chars().peekable(), args.into_iter());
+    let mut formatter = Formatter { engine, template, args, out: String::new(), stop: 0, column, fills: Vec::new() };
     while let Some(c) = formatter.template.next() {
         match c {
             '~' => formatter.directive()?,
@@ -44,7 +42,6 @@ pub fn format<E: Engine>(engine: &E, template: &str, args: Vec<E::Term>, column:
         }
         engine.afford(formatter.out.len())?;
     }
-    formatter.out.drain(..indent);
     if formatter.args.next().is_some() { Err(engine.misformed("too many arguments")) } else { Ok(formatter.out) }
 }
 
@@ -59,8 +56,10 @@ struct Formatter<'f, E: Engine> {
     template: Peekable<Chars<'f>>,
     args: std::vec::IntoIter<E::Term>,
     out: String,
-    /// Where in `out` the last column stop is, and the places since then that take padding.
+    /// Where in `out` the last column stop is, and its column. Nothing before it is read again.
     stop: usize,
+    column: usize,
+    /// The places since then that take padding.
     fills: Vec<(usize, char)>,
 }
 
@@ -110,14 +109,17 @@ impl<E: Engine> Formatter<'_, E> {
             },
             Some('c') => repeat_n(self.typed(Expected::Character, character)?, count.unwrap_or(1)).collect(),
             Some('n') => "\n".repeat(count.unwrap_or(1)),
-            Some('N') => "\n".repeat((self.line_start() < self.out.len()).into()),
+            Some('N') => {
+                let is_line_open = self.out.chars().next_back().map_or(self.column > 0, |last| last != '\n');
+                "\n".repeat(is_line_open.into())
+            }
             Some('~') => "~".into(),
             Some('t') => {
                 self.fills.push((self.out.len(), count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' ')));
                 return Ok(());
             }
-            Some('|') => self.pad_to(count.unwrap_or(0)),
-            Some('+') => self.pad_to(self.column(self.stop.max(self.line_start())) + count.unwrap_or(8)),
+            Some('|') => self.pad_to(|_| count.unwrap_or(0)),
+            Some('+') => self.pad_to(|previous| previous + count.unwrap_or(8)),
             other => {
                 let (count, letter) = (count.map(|count| count.to_string()), other.map(String::from));
                 let directive = [count, letter].map(Option::unwrap_or_default).concat();
@@ -136,18 +138,16 @@ impl<E: Engine> Formatter<'_, E> {
         })
     }
 
-    fn line_start(&self) -> usize {
-        self.out.rfind('\n').map_or(0, |at| at + 1)
-    }
-
-    fn column(&self, at: usize) -> usize {
-        self.out[self.line_start()..at].chars().count()
-    }
-
-    /// Shares the padding among the fill points, and returns nothing more to add.
-    fn pad_to(&mut self, column: usize) -> String {
-        let (mut missing, line_start) = (column.saturating_sub(self.column(self.out.len())), self.line_start());
-        self.fills.retain(|&(at, _)| at >= line_start);
+    /// Shares the padding among the fill points, and returns nothing more to add. `column` is given that of the
+    /// previous stop.
+    fn pad_to(&mut self, column: impl FnOnce(usize) -> usize) -> String {
+        if let Some(line_end) = self.out[self.stop..].rfind('\n') {
+            (self.stop, self.column) = (self.stop + line_end + 1, 0);
+        }
+        let reached = self.column + self.out[self.stop..].chars().count();
+        self.column = column(self.column).max(reached);
+        let mut missing = self.column - reached;
+        self.fills.retain(|&(at, _)| at >= self.stop);
         self.fills.extend(self.fills.is_empty().then_some((self.out.len(), ' ')));
         while let Some((at, fill)) = self.fills.pop() {
             let share = missing.div_ceil(self.fills.len() + 1);

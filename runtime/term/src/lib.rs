@@ -11,12 +11,13 @@ pub mod hosts;
 pub mod limits;
 pub mod order;
 mod sketch;
+pub mod stdio;
 pub mod threads;
 pub mod timeline;
 mod walk;
 pub mod word;
 
-pub use flatten::{Flattened, flatten};
+pub use flatten::{Flattened, flatten, flatten_within};
 pub use order::compare;
 pub use sketch::sketch;
 pub use walk::{Revisits, is_cyclic, variables};

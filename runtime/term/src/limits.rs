@@ -1,11 +1,11 @@
 //! What ends a run from outside: the memory budget, the clock and the user.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
-use sysinfo::{MemoryRefreshKind, System};
+use sysinfo::{MemoryRefreshKind, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
 #[derive(Clone, Debug)]
 pub struct Limits {
@@ -19,8 +19,11 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Limits {
+        /// The addresses that the program, its threads and the allocator's first arena take.
+        const FIXED: usize = 220 << 20;
+        let addressable = (address_space() / 4).min((address_space().saturating_sub(FIXED) / 4).max(8 << 20) * 3 / 2);
         Limits {
-            memory: (available_memory() / 2).min(address_space() / 4),
+            memory: (available_memory() / 2).min(addressable),
             time: None,
             interrupt: Interrupt::default(),
             grace: Duration::from_millis(200),
@@ -28,14 +31,26 @@ impl Default for Limits {
     }
 }
 
-/// The machine's memory, or the container's if that is less.
+impl Limits {
+    /// Whether a run that began then must stop.
+    pub fn is_reached(&self, started: Instant) -> bool {
+        self.interrupt.is_raised() || self.time.is_some_and(|time| started.elapsed() >= time)
+    }
+}
+
+/// The machine's memory, or less if a control group that holds this process has a limit, as under Slurm, systemd or in
+/// a container. Finding out reads a dozen files, so it is done once.
 fn available_memory() -> usize {
     const IF_UNKNOWN: u64 = 4 << 30;
-    let known = System::new().ok().map(|mut system| {
+    static KNOWN: LazyLock<Option<u64>> = LazyLock::new(|| {
+        let (mut system, own) = (System::new().ok()?, sysinfo::get_current_pid().ok()?);
         system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-        system.cgroup_limits().map_or(u64::MAX, |container| container.total_memory).min(system.total_memory())
+        let nothing_else = ProcessRefreshKind::nothing().without_tasks();
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, nothing_else);
+        let group = system.process(own).and_then(Process::cgroup_limits).or_else(|| system.cgroup_limits());
+        Some(group.map_or(u64::MAX, |group| group.total_memory).min(system.total_memory()))
     });
-    known.filter(|&total| total > 0).unwrap_or(IF_UNKNOWN) as usize
+    KNOWN.filter(|&total| total > 0).unwrap_or(IF_UNKNOWN) as usize
 }
 
 /// What `ulimit -v` allows. A heap reserves well more addresses than it will use.

@@ -14,7 +14,7 @@ mod syntax;
 
 use std::sync::Arc;
 
-use daigo_lang::source::FileId;
+use daigo_lang::source::{FileId, cannot};
 use daigo_lang::{Atom, Diagnostic, Span};
 use daigo_rbu::Fallible;
 use daigo_rbu::packed::value;
@@ -29,26 +29,29 @@ use crate::rule::{
     RelationId, Role, Rule, Scalar, Variable, literals,
 };
 
-/// The parser and this module recurse on the tree, whose depth `syntax` bounds.
-const STACK: usize = 256 << 20;
-
 /// Returns the names of the columns.
 pub fn lower(lowerer: &mut Lowerer<'_>, file: FileId) -> Fallible<Vec<Atom>> {
-    stacker::grow(STACK, || {
-        let text = lowerer.texts.sources.text(file);
-        let query = syntax::parse(file, &text)?;
-        // Which tables it reads, and whether floats can arise, shows only on the way.
-        let mut statement = Statement::new(lowerer, file, &text, false);
-        statement.query(&query, None)?;
-        statement.lowerer.finish()?;
-        let has_floats = statement.has_floats || statement.lowerer.program.pool.has_floats();
-        let mut statement = Statement::new(lowerer, file, &text, has_floats);
-        let (rows, arrangement) = statement.ordered(&query, None)?;
-        let (shown, columns) = ((0..rows.names.len()).map(Some).collect(), names::unique(&rows.names));
-        let table = statement.table_of("answer", rows, Keep::All)?;
-        lowerer.program.goal = Goal { relation: table.relation, shown, sql: Some(arrangement) };
-        Ok(columns)
+    let text = lowerer.texts.sources.text(file);
+    let builder = std::thread::Builder::new().name("sql".into()).stack_size(syntax::stack_for(&text)?);
+    std::thread::scope(|scope| match builder.spawn_scoped(scope, || lower_text(lowerer, file, &text)) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(cause) => Err(Diagnostic::error(cannot("make", "a stack for so deep a query", &cause)).into()),
     })
+}
+
+fn lower_text(lowerer: &mut Lowerer<'_>, file: FileId, text: &str) -> Fallible<Vec<Atom>> {
+    let query = syntax::parse(file, text)?;
+    // Which tables it reads, and whether floats can arise, shows only on the way.
+    let mut statement = Statement::new(lowerer, file, text, false);
+    statement.query(&query, None)?;
+    statement.lowerer.finish()?;
+    let has_floats = statement.has_floats || statement.lowerer.program.pool.has_floats();
+    let mut statement = Statement::new(lowerer, file, text, has_floats);
+    let (rows, arrangement) = statement.ordered(&query, None)?;
+    let (shown, columns) = ((0..rows.names.len()).map(Some).collect(), names::unique(&rows.names));
+    let table = statement.table_of("answer", rows, Keep::All)?;
+    lowerer.program.goal = Goal { relation: table.relation, shown, sql: Some(arrangement) };
+    Ok(columns)
 }
 
 /// Rows that no relation holds yet: the values of each solution of each body.

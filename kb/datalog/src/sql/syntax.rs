@@ -15,15 +15,26 @@ const MAX_NESTING: usize = 200;
 /// A chain of them is a tree that deep, on which the parser's own functions recurse.
 const MAX_OPERATORS: usize = 12_000;
 
-pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
+/// The bytes of stack that it takes to parse and lower a query, which both recurse on its tree. Refuses one that is
+/// too large.
+pub fn stack_for(text: &str) -> Fallible<usize> {
+    const LEAST: usize = 2 << 20;
+    const PER_OPERATOR: usize = 20 << 10;
+    const PER_NESTING: usize = 256 << 10;
     if text.len() > MAX_BYTES {
         return Err(Diagnostic::error(format!("the query is longer than {} KB", MAX_BYTES >> 10)).into());
     }
-    if Tokenizer::new(&SQLiteDialect {}, text).tokenize().iter().flatten().filter(|it| is_operator(it)).count()
-        > MAX_OPERATORS
-    {
+    let tokens = Tokenizer::new(&SQLiteDialect {}, text).tokenize().unwrap_or_default();
+    let operators = tokens.iter().filter(|token| is_operator(token)).count();
+    if operators > MAX_OPERATORS {
         return Err(Diagnostic::error(format!("the query has more than {MAX_OPERATORS} operators and keywords")).into());
     }
+    let nesting = operators + tokens.iter().filter(|&token| *token == Token::LParen).count();
+    Ok(LEAST + operators * PER_OPERATOR + nesting.min(MAX_NESTING) * PER_NESTING)
+}
+
+/// Needs the [stack for it](stack_for).
+pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
     let parser = Parser::new(&SQLiteDialect {}).with_recursion_limit(MAX_NESTING).try_with_sql(text);
     let mut statements = parser.and_then(|mut it| it.parse_statements()).map_err(|error| misread(file, text, error))?;
     let message = match (statements.pop(), statements.is_empty()) {

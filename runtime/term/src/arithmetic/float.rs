@@ -2,6 +2,7 @@
 
 use daigo_lang::Number;
 use dashu_int::IBig;
+use dashu_ratio::Relaxed;
 
 use super::{Fault, Function};
 
@@ -66,6 +67,15 @@ pub fn apply(function: Function, x: f64, y: f64) -> Result<Number, Fault> {
         _ if result.is_infinite() => Err(Fault::FloatOverflow),
         _ => Ok(Number::Float(result)),
     }
+}
+
+/// The float that is nearest to the exact quotient. Dividing the integers' own floats would round twice.
+pub fn quotient(dividend: &IBig, divisor: &IBig) -> Result<Number, Fault> {
+    let nearest = match f64::try_from(dividend.clone()).ok().zip(f64::try_from(divisor.clone()).ok()) {
+        Some((exact_dividend, exact_divisor)) => exact_dividend / exact_divisor,
+        None => Relaxed::from_parts_signed(dividend.clone(), divisor.clone()).to_f64().value(),
+    };
+    if nearest.is_finite() { Ok(Number::Float(nearest)) } else { Err(Fault::FloatOverflow) }
 }
 
 /// Drops the fraction of a finite float.

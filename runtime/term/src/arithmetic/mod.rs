@@ -167,6 +167,7 @@ impl Function {
             Function::Max => Ok(if compare(a, b).is_ge() { a } else { b }.clone()),
             _ => match integer::widened(a).zip(integer::widened(b)) {
                 Some((x, y)) if let Some(result) = integer::apply(self, &x, &y, max_bytes)? => Ok(result.into()),
+                Some((x, y)) if self == Function::Ratio => float::quotient(&x, &y),
                 _ => float::apply(self, a.to_f64(), b.to_f64()).map_err(|fault| match (fault, a) {
                     (Fault::NeedsIntegers(..), &Number::Float(x)) => Fault::NeedsIntegers(self, x),
                     (fault, _) => fault,
