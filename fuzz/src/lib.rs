@@ -7,6 +7,7 @@ use daigo_lang::read::Reader;
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, Sources, Term};
+use daigo_prolog::SilentEvaluator;
 use daigo_rbu::clause::Clause;
 use daigo_rbu::load::{Header, Loader};
 use daigo_rbu::store::codec;
@@ -45,7 +46,9 @@ pub fn tables(bytes: &[u8]) -> usize {
         file.write_all(bytes).unwrap();
         let [plain, packed] = [None, Some(1)].map(|packers| {
             let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
-            let mut loader = Loader::new(&mut sources, &mut diagnostics, Header::Guess, &|_, _, _| {}).packing(packers);
+            let mut evaluator = SilentEvaluator::new(Default::default(), Vec::new());
+            let loader = Loader::new(&mut sources, &mut diagnostics, Header::Guess, &|_, _, _| {}, &mut evaluator);
+            let mut loader = loader.packing(packers);
             loader.file(file.path(), None);
             let (knowledge, is_read) = (loader.finish(), diagnostics.errors() == 0);
             diagnostics.into_sorted().iter().for_each(|it| drop(it.render(&sources, false)));

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use daigo_lang::Operators;
 use daigo_lang::program::Indicator;
 use indexmap::IndexMap;
-use rpds::HashTrieMapSync;
-use rustc_hash::FxBuildHasher;
+use rpds::{HashTrieMapSync, VectorSync};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::Fallible;
 use crate::clause::{Clause, Pattern};
@@ -20,6 +20,8 @@ use crate::term::{Scratch, Symbol, Unifier};
 pub struct Knowledge {
     loaded: Arc<IndexMap<Symbol, Arc<Relation>, FxBuildHasher>>,
     changed: HashTrieMapSync<Symbol, Arc<Relation>>,
+    /// Those among them that were not loaded, in the order in which they came.
+    added: VectorSync<Symbol>,
     /// About how many bytes the added clauses take, less the removed ones.
     growth: usize,
     /// Those of Prolog, and those that its files declare.
@@ -38,7 +40,8 @@ impl Knowledge {
     pub fn new(relations: impl IntoIterator<Item = (Symbol, Relation)>, operators: Operators) -> Knowledge {
         let loaded = Arc::new(relations.into_iter().map(|(functor, relation)| (functor, Arc::new(relation))).collect());
         let (operators, script, packed) = (Arc::new(operators), Arc::default(), Arc::default());
-        Knowledge { loaded, changed: HashTrieMapSync::new_sync(), growth: 0, operators, script, packed }
+        let (changed, added) = (HashTrieMapSync::new_sync(), VectorSync::new_sync());
+        Knowledge { loaded, changed, added, growth: 0, operators, script, packed }
     }
 
     /// A relation that was declared, or has lost all its clauses, is there too.
@@ -50,15 +53,29 @@ impl Knowledge {
 
     /// Those that were loaded come first, in their order.
     pub fn relations(&self) -> impl Iterator<Item = (Indicator, &Arc<Relation>)> {
-        let added = self.changed.keys().filter(|&functor| !self.loaded.contains_key(functor));
-        self.loaded.keys().chain(added).filter_map(|&functor| functor.indicator().zip(self.relation(functor)))
+        self.loaded.keys().chain(&self.added).filter_map(|&functor| functor.indicator().zip(self.relation(functor)))
     }
 
     pub fn change<R>(&mut self, functor: Symbol, change: impl FnOnce(&mut Relation) -> R) -> R {
         let mut relation = self.relation(functor).map_or_else(Relation::default, |relation| Relation::clone(relation));
         let result = change(&mut relation);
-        self.changed.insert_mut(functor, Arc::new(relation));
+        self.set(functor, relation);
         result
+    }
+
+    pub fn set(&mut self, functor: Symbol, relation: Relation) {
+        if self.relation(functor).is_none() {
+            self.added.push_back_mut(functor);
+        }
+        self.changed.insert_mut(functor, Arc::new(relation));
+    }
+
+    /// With only the relations of tables and stores. The [stages](crate::load::Stage) of its script lead back to it.
+    pub fn before_text(&self) -> Knowledge {
+        let written: FxHashSet<_> = self.script.written().collect();
+        let others = self.relations().filter(|&(indicator, _)| !written.contains(&indicator.into()));
+        let others = others.map(|(indicator, relation)| (indicator.into(), Relation::clone(relation)));
+        Knowledge { script: self.script.clone(), ..Knowledge::new(others, Operators::prolog().clone()) }
     }
 
     /// With the clauses of `other` after its own, as a store would take them: without variants of earlier ones.
@@ -109,7 +126,7 @@ impl Knowledge {
         })?;
         after.tidy();
         let removed = before.len() - after.len();
-        self.changed.insert_mut(pattern.relation.into(), Arc::new(after));
+        self.set(pattern.relation.into(), after);
         Ok(removed)
     }
 }

@@ -1,7 +1,8 @@
 //! The goals that a query can reach, and what stands in the way of running them.
 
 use daigo_lang::program::Indicator;
-use daigo_lang::{Diagnostic, Diagnostics, Node, Operators, Severity, Sources, Term, TermView, atom};
+use daigo_lang::{Diagnostic, Diagnostics, Node, Operators, Severity, Shape, Sources, Term, TermView, atom};
+use daigo_term::arithmetic::{Dialect, Function};
 use rustc_hash::FxHashSet;
 
 use crate::clause::{Clause, Place, Texts, control, functor_of, subgoals};
@@ -33,6 +34,8 @@ pub struct Reach<'r> {
     pub is_pure: bool,
     /// The first rule that calls itself first, with nothing bound that was not.
     pub left_recursion: Option<Diagnostic>,
+    /// The first `=` between arithmetic terms that can never unify.
+    pub equation: Option<Diagnostic>,
     more: More,
     /// The predicates that goals add clauses to, unless that may be any.
     asserted: Option<FxHashSet<Symbol>>,
@@ -84,6 +87,7 @@ impl<'r> Reach<'r> {
             beyond_joins: None,
             is_pure: true,
             left_recursion: None,
+            equation: None,
             more: |_, _| None,
             asserted: Some(FxHashSet::default()),
             has_unknown_goals: false,
@@ -179,6 +183,11 @@ impl<'r> Reach<'r> {
             self.beyond_joins = Some(blame(beyond_joins(culprit), "it needs the order of Prolog's search"));
         }
         let name = functor.indicator().map_or("", |it| it.name.name());
+        if self.equation.is_none() && !in_library && goal.is_some_and(is_equation) {
+            let warning = Diagnostic::warning("this equates two arithmetic terms that can never unify")
+                .help("mode clp may be meant: write :- set_prolog_flag(mode, clp). in the file, or use --mode clp");
+            self.equation = Some(blame(warning, "it always fails in Prolog"));
+        }
         self.is_pure &= !needs_order && !IMPURE.contains(&name);
         let found = meaning(knowledge, functor, in_library);
         let is_system = matches!(found, Meaning::Library(_) | Meaning::Call | Meaning::Control);
@@ -275,6 +284,24 @@ fn grammar_parts(body: Node<'_>) -> Option<Vec<(Node<'_>, usize)>> {
 /// Whether `goal` calls the predicate of `head` with nothing but variables, none of them from within the head's terms.
 fn repeats(head: Node<'_>, goal: Node<'_>) -> bool {
     head.functor() == goal.functor() && head.args().chain(goal.args()).all(|arg| arg.variable().is_some())
+}
+
+/// Whether it is `A = B`, where both are made of numbers, variables and arithmetic functions, and differ in a symbol.
+fn is_equation(goal: Node<'_>) -> bool {
+    let is_arithmetic = |part: Node<'_>| {
+        part.functor().is_none_or(|(name, arity)| arity > 0 && Function::named(name, arity, Dialect::Prolog).is_some())
+    };
+    let Some((left, right)) = goal.pair(atom::EQUALS) else { return false };
+    let mut pending = vec![(left, right)];
+    while let Some((a, b)) = pending.pop() {
+        match (a.shape(), b.shape()) {
+            (Shape::Var(_), _) | (_, Shape::Var(_)) => {}
+            (Shape::Compound { .. }, _) if a.functor() == b.functor() => pending.extend(a.args().zip(b.args())),
+            (a, b) if a == b => {}
+            _ => return goal.args().any(|side| side.functor().is_some()) && goal.subterms().skip(1).all(is_arithmetic),
+        }
+    }
+    false
 }
 
 /// Whether a condition is a conjunction of built-ins and their negations, and so has at most one solution.

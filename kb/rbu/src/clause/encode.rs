@@ -122,6 +122,11 @@ impl Encoder {
     /// Starts anew with `Head :- Body`, or a fact.
     pub fn clause<T: TermView>(&mut self, clause: T, place: Place) -> Encoded<T, Clause<'_>> {
         let (head, body) = clause.pair(atom::NECK).map_or((clause, None), |(head, body)| (head, Some(body)));
+        self.rule(head, body, place)
+    }
+
+    /// As [`Encoder::clause`], for one that has been taken apart.
+    pub fn rule<T: TermView>(&mut self, head: T, body: Option<T>, place: Place) -> Encoded<T, Clause<'_>> {
         self.fact(head, place)?;
         if let Some(body) = body.filter(|body| body.atom() != Some(atom::TRUE)) {
             self.end_with_body(body)?;

@@ -5,7 +5,7 @@ use dashmap::Entry;
 
 use super::derivations::Derivations;
 use super::tuple::{State, Tuple};
-use super::{Halt, MAX_NESTING, Search, Statistics};
+use super::{Halt, MAX_NESTING, Search, Statistics, max_nesting};
 use crate::check::{beyond_joins, is_test};
 use crate::clause::{Clause, Encoder, Values, control};
 use crate::resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
@@ -45,7 +45,7 @@ enum Front<'k> {
 
 impl<'e> Engine<'e> {
     pub(super) fn new(search: &'e Search<'e>) -> Engine<'e> {
-        let largest_object = search.query.memory / 8;
+        let largest_object = search.largest_tuple();
         let (unifier, encoder) = (Unifier::new(Scratch::new(largest_object), 0), Encoder::new(largest_object));
         Engine { search, unifier, encoder, output: Output::default(), keeps_answers: false, uncharged: (0, 0) }
     }
@@ -288,8 +288,8 @@ impl<'e> Engine<'e> {
     /// `\+ Goal`, by a search of its own that stops at the first answer.
     fn negate(&mut self, goal: &Goal<Cell>, state: &mut State) -> Result<bool, Halt> {
         let Search { query, bytes, nesting, .. } = *self.search;
-        if nesting == MAX_NESTING {
-            let error = Diagnostic::error(format!("negations nest more than {MAX_NESTING} deep"))
+        if nesting >= MAX_NESTING / 16 && nesting >= max_nesting(rayon::current_num_threads()) {
+            let error = Diagnostic::error(format!("negations nest more than {nesting} deep"))
                 .help("look for a predicate that depends on its own negation; --mode meta has no such limit");
             return Err(self.explain(error, goal));
         }

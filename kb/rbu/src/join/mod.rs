@@ -13,6 +13,7 @@ mod tuple;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use daigo_lang::{Diagnostic, Term, atom};
+use daigo_term::limits::address_space;
 use daigo_term::limits::out_of_memory;
 use dashmap::DashMap;
 use derivations::Derivations;
@@ -30,7 +31,12 @@ const PAGE: usize = 128;
 
 /// A search goes on within another for each `\+`, on the native stack.
 const MAX_NESTING: usize = 2000;
-const STACK: usize = 64 << 20;
+const STACK_PER_NESTING: usize = 32 << 10;
+
+/// It is less only where `ulimit -v` leaves no room for the stacks of so many workers.
+fn max_nesting(workers: usize) -> usize {
+    (address_space() / 16 / workers / STACK_PER_NESTING).clamp(MAX_NESTING / 16, MAX_NESTING)
+}
 
 /// Why a search ends before its fixpoint.
 pub enum Halt {
@@ -63,7 +69,10 @@ pub struct Workers(rayon::ThreadPool);
 
 impl Workers {
     pub fn start(count: usize) -> Result<Workers, Box<Diagnostic>> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(STACK).build();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(count)
+            .stack_size(max_nesting(count) * STACK_PER_NESTING)
+            .build();
         Ok(Workers(pool.map_err(|cause| Diagnostic::error(format!("cannot start a worker: {cause}")))?))
     }
 
@@ -168,6 +177,11 @@ impl<'s> Search<'s> {
         let result = work(&mut engine);
         joined.fetch_add(engine.output.joined + engine.output.negated, Relaxed);
         result.and_then(|()| engine.take())
+    }
+
+    /// In bytes. Work on a tuple takes many times its size, on a heap and in the tables of its variables.
+    fn largest_tuple(&self) -> usize {
+        (self.query.memory + self.query.memory / 8).saturating_sub(self.bytes.load(Relaxed)) / 16
     }
 
     /// Books new tuples, and sees that the search may go on.

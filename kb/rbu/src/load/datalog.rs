@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::path::Path;
+use std::sync::Arc;
 
 use daigo_lang::program::directive;
 use daigo_lang::read::Sentence;
@@ -20,15 +21,15 @@ pub fn declare_production(operators: &mut daigo_lang::Operators) {
 
 impl Loader<'_> {
     pub fn allow_production_rules(&mut self) {
-        declare_production(&mut self.operators);
+        declare_production(Arc::make_mut(&mut self.operators));
         self.script.has_datalog = true;
     }
 
     pub(super) fn datalog(&mut self, file: FileId, path: &Path) {
         self.allow_production_rules();
-        let outside = std::mem::replace(&mut self.operators.double_quotes, DoubleQuotes::Atom);
+        let outside = std::mem::replace(&mut Arc::make_mut(&mut self.operators).double_quotes, DoubleQuotes::Atom);
         self.prolog(file, path);
-        self.operators.double_quotes = outside;
+        Arc::make_mut(&mut self.operators).double_quotes = outside;
     }
 
     /// `Hypotheses => Conclusions` is a clause for each conclusion.
@@ -37,7 +38,7 @@ impl Loader<'_> {
         for conclusion in root.arg(1).operands(atom::COMMA) {
             self.encoder.fact(conclusion, place).map_err(|malformed| placed(malformed, sentence))?;
             self.encoder.end_with_body(root.arg(0)).map_err(|malformed| placed(malformed, sentence))?;
-            self.add();
+            self.add_written();
         }
         Ok(())
     }

@@ -1,8 +1,11 @@
 //! Files to a knowledge base. Clauses keep the order of their files, and files the order in which they are named.
 
+mod conditional;
 mod datalog;
+mod expansion;
 mod prolog;
 mod question;
+mod rehearsal;
 mod script;
 mod table;
 
@@ -15,8 +18,10 @@ use daigo_lang::{Diagnostics, DoubleQuotes, Operators, Sources, Span};
 pub use datalog::declare_production;
 use indexmap::IndexMap;
 pub use question::Question;
+use rehearsal::Rehearsal;
+pub use rehearsal::{Evaluation, Evaluator};
 use rustc_hash::FxBuildHasher;
-pub use script::{Directive, Moment, Script, Tabling};
+pub use script::{Directive, Moment, NamedMode, Role, Script, Stage, Tabling};
 pub use table::{Header, cell_number};
 
 use crate::clause::{Clause, Encoder};
@@ -41,8 +46,12 @@ pub struct Loader<'l> {
     progress: Progress<'l>,
     /// Each relation, and the clauses that have been read since a store added to it.
     relations: IndexMap<Symbol, (Relation, Segment), FxBuildHasher>,
-    operators: Operators,
+    operators: Arc<Operators>,
     script: Script,
+    /// The goals of `initialization/1,2`.
+    postponed: Vec<Directive>,
+    evaluator: &'l mut dyn Evaluator,
+    rehearsal: Rehearsal,
     /// How many threads may read tables into `packed`, if they are not to become clauses.
     packers: Option<usize>,
     packed: Packed,
@@ -57,9 +66,10 @@ impl<'l> Loader<'l> {
         diagnostics: &'l mut Diagnostics,
         header: Header,
         progress: Progress<'l>,
+        evaluator: &'l mut dyn Evaluator,
     ) -> Loader<'l> {
-        let (relations, script, packers, packed, loaded, depth) = Default::default();
-        let (operators, encoder) = (Operators::prolog().clone(), Encoder::new(usize::MAX));
+        let (relations, script, postponed, rehearsal, packers, packed, loaded, depth) = Default::default();
+        let (operators, encoder) = (Arc::new(Operators::prolog().clone()), Encoder::new(usize::MAX));
         Loader {
             sources,
             diagnostics,
@@ -68,6 +78,9 @@ impl<'l> Loader<'l> {
             relations,
             operators,
             script,
+            postponed,
+            evaluator,
+            rehearsal,
             packers,
             packed,
             encoder,
@@ -86,7 +99,9 @@ impl<'l> Loader<'l> {
         let relations =
             knowledge.relations().map(|(it, relation)| (it.into(), (Relation::clone(relation), Segment::default())));
         self.relations.extend(relations);
-        Loader { operators: Operators::clone(&knowledge.operators), script: Script::clone(&knowledge.script), ..self }
+        self.rehearsal.imported.extend(knowledge.before_text().relations().map(|(it, _)| Symbol::from(it)));
+        self.rehearsal.written.extend(knowledge.script.written());
+        Loader { operators: knowledge.operators.clone(), script: Script::clone(&knowledge.script), ..self }
     }
 
     /// Loads a file unless it has been loaded. `directive` is the one that asks for it, unless the user did.
@@ -127,6 +142,7 @@ impl<'l> Loader<'l> {
             let (relation, segment) = self.relations.entry(indicator.into()).or_default();
             seal(relation, segment);
             relation.extend(stored);
+            self.rehearsal.imported.insert(indicator.into());
         }
         Ok(())
     }
@@ -139,12 +155,18 @@ impl<'l> Loader<'l> {
 
     /// It is complete only if no error has been added to the diagnostics.
     pub fn finish(mut self) -> Knowledge {
-        self.relations.values_mut().for_each(|(relation, segment)| seal(relation, segment));
+        for (relation, segment) in self.relations.values_mut() {
+            seal(relation, segment);
+            if self.rehearsal.has_split {
+                relation.compact();
+            }
+        }
+        self.script.directives.append(&mut self.postponed);
         let relations = self.relations.into_iter().map(|(functor, (relation, _))| (functor, relation));
         if self.script.has_datalog {
-            self.operators.double_quotes = DoubleQuotes::Atom;
+            Arc::make_mut(&mut self.operators).double_quotes = DoubleQuotes::Atom;
         }
-        let mut knowledge = Knowledge::new(relations, self.operators);
+        let mut knowledge = Knowledge::new(relations, Arc::unwrap_or_clone(self.operators));
         (knowledge.script, knowledge.packed) = (Arc::new(self.script), Arc::new(self.packed));
         knowledge
     }

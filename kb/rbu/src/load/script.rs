@@ -3,10 +3,14 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use daigo_lang::{Atom, Diagnostic, Span};
-use rustc_hash::{FxHashMap, FxHashSet};
+use daigo_lang::{Atom, Diagnostic, Operators, Span};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Question;
+use super::expansion::Hooks;
+use crate::Knowledge;
+use crate::relation::Relation;
 use crate::term::Symbol;
 
 #[derive(Clone, Default)]
@@ -15,6 +19,10 @@ pub struct Script {
     pub dynamic: FxHashSet<Symbol>,
     /// In the order of the text.
     pub directives: Vec<Directive>,
+    /// The relations that have grown since the stage of the latest directive.
+    pub(super) unstaged: IndexSet<Symbol, FxBuildHasher>,
+    pub(super) hooks: Hooks,
+    pub mode: Option<NamedMode>,
     pub tabled: FxHashMap<Symbol, Tabling>,
     /// The headers of tables.
     pub columns: FxHashMap<Symbol, Vec<String>>,
@@ -30,6 +38,19 @@ pub struct Tabling {
     pub best: Option<(usize, Ordering)>,
 }
 
+/// What `set_prolog_flag(mode, Name)` has said.
+#[derive(Clone, Copy)]
+pub struct NamedMode {
+    /// One of [`NamedMode::NAMES`].
+    pub name: &'static str,
+    pub span: Span,
+}
+
+impl NamedMode {
+    pub const NAMES: [&str; 6] = ["kabu-wake", "pie", "meta", "clp", "rbu", "saturate"];
+}
+
+/// A goal that runs before a query does.
 #[derive(Clone)]
 pub struct Directive {
     pub goal: Arc<Question>,
@@ -37,17 +58,67 @@ pub struct Directive {
     pub moment: Moment,
 }
 
-/// When a directive runs. All wait until every clause has been loaded.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone)]
 pub enum Moment {
-    First,
-    /// `initialization(Goal)`
-    Then,
-    /// `initialization(Goal, main)`, which is for when the user names no goal.
+    /// In its place in the text, where it sees only what has come before.
+    Loading(Role, Stage),
+    /// Once all is loaded: `initialization(Goal)` in a file that the user has named.
+    Loaded,
+    /// After that, if the user names no goal: `initialization(Goal, main)`.
     Main,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Directive,
+    /// That of `if` or `elif`, and whether it held when the text was read.
+    Condition(bool),
+    /// The call of a hook. Its result is in the knowledge base already, but its side effects are still to come.
+    Expansion,
+}
+
+/// What the text has changed since the stage before.
+#[derive(Clone)]
+pub struct Stage {
+    /// The relations that have been declared or given clauses, each with the end that its numbers have reached.
+    pub grown: Vec<(Symbol, usize)>,
+    pub operators: Arc<Operators>,
+}
+
+impl Stage {
+    /// Takes `view` from the stage before to this one. `whole` gives a relation as it is at some later time.
+    pub fn apply(&self, view: &mut Knowledge, mut whole: impl FnMut(Symbol) -> Relation) {
+        self.grown.iter().for_each(|&(functor, end)| view.set(functor, whole(functor).until(end)));
+        view.operators = self.operators.clone();
+    }
+
+    pub fn functors(&self) -> impl Iterator<Item = Symbol> {
+        self.grown.iter().map(|&(functor, _)| functor)
+    }
+}
+
+impl Directive {
+    pub fn stage(&self) -> Option<(Role, &Stage)> {
+        if let Moment::Loading(role, stage) = &self.moment { Some((*role, stage)) } else { None }
+    }
+}
+
 impl Script {
+    pub fn names_clp(&self) -> bool {
+        self.mode.is_some_and(|mode| mode.name == "clp")
+    }
+
+    /// The relations that text declares or gives clauses. One may come more than once.
+    pub fn written(&self) -> impl Iterator<Item = Symbol> {
+        let staged = self.directives.iter().filter_map(Directive::stage).flat_map(|(_, stage)| stage.functors());
+        staged.chain(self.unstaged.iter().copied())
+    }
+
+    /// The directives that were written to be run, and not to decide what the text says.
+    pub fn commands(&self) -> impl Iterator<Item = &Directive> {
+        self.directives.iter().filter(|it| it.stage().is_none_or(|(role, _)| role == Role::Directive))
+    }
+
     /// A warning for each `table` directive, for the modes that have no tables.
     pub fn untabled(&self) -> impl Iterator<Item = Diagnostic> {
         self.tabled.values().map(|tabling| {
@@ -60,6 +131,6 @@ impl Script {
     /// A warning for each directive, where none will run.
     pub fn ignored(&self) -> impl Iterator<Item = Diagnostic> {
         let warning = |span| Diagnostic::warning("this directive is ignored").at(span, "only mode kabu-wake runs it");
-        self.directives.iter().map(move |directive| warning(directive.span))
+        self.commands().map(move |directive| warning(directive.span))
     }
 }

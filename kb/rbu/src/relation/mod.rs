@@ -25,6 +25,8 @@ use crate::term::{Heap, Unifier};
 #[derive(Clone, Default)]
 pub struct Relation {
     parts: Vec<Part>,
+    /// So many clauses at the end of the last part are not its own. See [`Relation::until`].
+    hidden: usize,
 }
 
 #[derive(Clone)]
@@ -78,7 +80,7 @@ impl Relation {
             Source::Memory(segment) => segment.len(),
             Source::Store(stored) => stored.len(),
         };
-        self.parts.iter().map(|part| count(part) - part.removed.size()).sum()
+        self.parts.iter().map(|part| count(part) - part.removed.size()).sum::<usize>() - self.hidden
     }
 
     pub fn is_empty(&self) -> bool {
@@ -88,14 +90,23 @@ impl Relation {
     /// The range that all its numbers lie in.
     #[inline]
     pub fn numbers(&self) -> Range<usize> {
-        0..self.parts.last().map_or(0, Part::end)
+        0..self.parts.last().map_or(0, Part::end) - self.hidden
+    }
+
+    /// As it was while it was loaded, when its numbers ended here. That is only to be read, within its numbers.
+    pub fn until(&self, end: usize) -> Relation {
+        let parts = Vec::from_iter(self.parts.iter().take_while(|part| part.first < end).cloned());
+        Relation { hidden: parts.last().map_or(0, Part::end).saturating_sub(end), parts }
     }
 
     /// Its clauses, if they are so few that trying each is quicker than any index.
     #[inline]
     pub fn few(&self) -> Option<&Segment> {
         let [part] = &self.parts[..] else { return None };
-        part.segment().ok()?.ok().filter(|segment| segment.len() <= UNINDEXED && part.removed.is_empty())
+        part.segment()
+            .ok()?
+            .ok()
+            .filter(|segment| segment.len() <= UNINDEXED && part.removed.is_empty() && self.hidden == 0)
     }
 
     /// All the clauses whose heads unify with `goal`, and seldom many more.
@@ -195,6 +206,15 @@ impl Relation {
             while part.removed.contains(&part.alive_from) {
                 part.alive_from += 1;
             }
+        }
+    }
+
+    /// Merges all its segments, unless some clauses are in a store.
+    pub fn compact(&mut self) {
+        let survivors: Option<Vec<_>> = self.parts.iter().map(Part::survivors).collect();
+        if let Some(segment) = survivors.filter(|parts| parts.len() > 1).map(|it| it.into_iter().flatten().collect()) {
+            self.parts.clear();
+            self.push(Source::Memory(Arc::new(segment)));
         }
     }
 

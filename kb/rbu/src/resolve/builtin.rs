@@ -111,7 +111,7 @@ impl<H: Heap> Unifier<H> {
             Arg => self.arg(a, b, c)?,
             Univ => self.univ(a, b)?,
             CopyTerm => {
-                let copy = self.variant(a);
+                let copy = self.variant(a)?;
                 self.unify(copy, b)
             }
             TermVariables => self.term_variables(a, b),
@@ -120,7 +120,7 @@ impl<H: Heap> Unifier<H> {
             SkipList => self.skip_list(a, b, c),
             Msort | Sort | Keysort | SortBy => self.sort(builtin, goal)?,
             AtomCodes | AtomChars | CharCode | NumberCodes => self.spell(builtin, a, b)?,
-            AtomLength => self.give_count(b, self.text(a)?.chars().count()),
+            AtomLength => self.give_count(b, self.counted_text(a)?.length()),
             AtomNumber => self.atom_number(a, b)?,
             Upcase => self.give_atom(b, &self.text(a)?.to_uppercase()),
             Downcase => self.give_atom(b, &self.text(a)?.to_lowercase()),
@@ -130,7 +130,7 @@ impl<H: Heap> Unifier<H> {
 
             Expected => return Err(expected(&self.text(a)?, self.view(b))),
             Proved => true,
-            Found => self.found(b, c),
+            Found => self.found(b, c)?,
         })
     }
 

@@ -54,7 +54,7 @@ length(List, N) :-
     '$skip_list'(List, Known, End),
     (   End == [] -> N = Known
     ;   nonvar(End) -> '$expected'('a list', List)
-    ;   var(N) -> '$lengthen'(End, Known, N)
+    ;   var(N) -> End \== N, '$lengthen'(End, Known, N)
     ;   Missing is N - Known, Missing >= 0, '$blanks'(Missing, End)
     ).
 

@@ -41,13 +41,13 @@ impl<H: Heap> Unifier<H> {
     }
 
     /// Unifies `list` with the solutions of a `findall/3`, each of which has the variables of its own branch.
-    pub(super) fn found(&mut self, solutions: H::Term, list: H::Term) -> bool {
+    pub(super) fn found(&mut self, solutions: H::Term, list: H::Term) -> Fallible<bool> {
         let (mut rest, mut adopted) = (solutions, Vec::new());
         while self.heap.symbol(rest) == Symbol::CONS && adopted.len() < self.heap.largest_object() {
-            adopted.push(self.adopt(self.heap.arg(rest, 0)));
+            adopted.push(self.adopt(self.heap.arg(rest, 0))?);
             rest = self.heap.arg(rest, 1);
         }
-        self.give_list(list, &adopted)
+        Ok(self.give_list(list, &adopted))
     }
 
     /// `sort(Key, Order, List, Sorted)`, and the sorts that are cases of it.

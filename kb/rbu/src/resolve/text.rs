@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use daigo_lang::characters::substring;
-use daigo_lang::{Atom, Shape, TermView, atom, read};
+use daigo_lang::{Atom, Diagnostic, Shape, TermView, Text, atom, read};
 
 use super::builtin::Builtin;
 use super::expected;
@@ -12,7 +11,15 @@ use crate::{Fallible, refuse};
 
 impl<H: Heap> Unifier<H> {
     pub(super) fn text(&self, atomic: H::Term) -> Fallible<Cow<'static, str>> {
-        self.view(atomic).constant_text().ok_or_else(|| expected("an atom or a number", self.view(atomic)))
+        self.view(atomic).constant_text().ok_or_else(|| self.no_text(atomic))
+    }
+
+    pub(super) fn counted_text(&self, atomic: H::Term) -> Fallible<Text> {
+        Text::of(self.view(atomic)).ok_or_else(|| self.no_text(atomic))
+    }
+
+    fn no_text(&self, term: H::Term) -> Box<Diagnostic> {
+        expected("an atom or a number", self.view(term))
     }
 
     fn is_unbound(&self, term: H::Term) -> bool {
@@ -69,11 +76,11 @@ impl<H: Heap> Unifier<H> {
 
     /// `place` is `Before-Length`. A part that is known is only compared, so searching for it makes no atoms.
     pub(super) fn sub_atom(&mut self, whole: H::Term, place: H::Term, part: H::Term) -> Fallible<bool> {
-        let (text, place) = (self.text(whole)?, self.view(place));
+        let (text, place) = (self.counted_text(whole)?, self.view(place));
         let count = |term: View<'_, H>| usize::try_from(term.integer()?).ok();
         let counts = place.pair(atom::MINUS).and_then(|(before, length)| count(before).zip(count(length)));
         let (before, length) = counts.ok_or_else(|| expected("two counts", place))?;
-        let found = substring(&text, before, length);
+        let found = text.part(before, length);
         Ok(if self.is_unbound(part) { self.give_atom(part, found) } else { self.text(part)? == found })
     }
 

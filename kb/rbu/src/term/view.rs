@@ -1,9 +1,14 @@
 //! A term as it looks under its bindings, and copies of that.
 
 use daigo_lang::{Atom, Number, Shape, Term, TermView};
-use daigo_term::{Flattened, flatten};
+use daigo_term::{Flattened, flatten_within};
 
 use super::{Heap, Symbol, Unifier};
+use crate::{Fallible, refuse};
+
+/// A copy is made by way of a flat term and its tables, which take far more than it does. So each of its cells counts as
+/// so many bytes of the largest object.
+const BYTES_PER_COPIED_CELL: usize = 32;
 
 /// Lets every walk over a [`TermView`] see through the bindings.
 pub struct View<'u, H: Heap> {
@@ -91,43 +96,47 @@ impl<H: Heap> Unifier<H> {
 
     /// The term with its bindings applied, and each variable that is left as `rename` numbers it.
     /// That is asked once for each, in order of first appearance.
-    pub fn instance(&mut self, term: H::Term, rename: impl FnMut(u64) -> u64) -> H::Term {
+    pub fn instance(&mut self, term: H::Term, rename: impl FnMut(u64) -> u64) -> Fallible<H::Term> {
         self.copy(term, Sight::Bound, rename)
     }
 
     /// A copy with fresh variables.
-    pub fn variant(&mut self, term: H::Term) -> H::Term {
+    pub fn variant(&mut self, term: H::Term) -> Fallible<H::Term> {
         self.refreshed(term, Sight::Bound)
     }
 
     /// A copy with fresh variables of a term from another branch.
-    pub fn adopt(&mut self, term: H::Term) -> H::Term {
+    pub fn adopt(&mut self, term: H::Term) -> Fallible<H::Term> {
         let is_ground = daigo_term::variables(self.seen(term, Sight::Foreign)).next().is_none();
-        if is_ground { term } else { self.refreshed(term, Sight::Foreign) }
+        if is_ground { Ok(term) } else { self.refreshed(term, Sight::Foreign) }
     }
 
-    fn refreshed(&mut self, term: H::Term, sight: Sight) -> H::Term {
+    fn refreshed(&mut self, term: H::Term, sight: Sight) -> Fallible<H::Term> {
         let mut numbers = self.next..;
         let copy = self.copy(term, sight, |_| numbers.next().unwrap_or_default());
         self.next = numbers.start;
         copy
     }
 
-    fn copy(&mut self, term: H::Term, sight: Sight, mut rename: impl FnMut(u64) -> u64) -> H::Term {
+    fn copy(&mut self, term: H::Term, sight: Sight, mut rename: impl FnMut(u64) -> u64) -> Fallible<H::Term> {
         let view = self.seen(term, sight);
         match view.symbol.as_variable() {
-            Some(variable) => return self.heap.constant(Symbol::variable(rename(variable))),
-            None if view.symbol.arity() == 0 => return view.term,
+            Some(variable) => return Ok(self.heap.constant(Symbol::variable(rename(variable)))),
+            None if view.symbol.arity() == 0 => return Ok(view.term),
             None => {}
         }
-        let Flattened { mut term, variables } = flatten(view);
+        let Some(Flattened { mut term, variables }) =
+            flatten_within(view, self.heap.largest_object() / BYTES_PER_COPIED_CELL)
+        else {
+            return refuse("out of memory: a term is too large to copy within --max-memory");
+        };
         let numbers: Vec<_> = variables.iter().filter_map(|it| it.symbol.as_variable()).map(rename).collect();
         for cell in term.cells_mut() {
             if let Shape::Var(index) = *cell {
                 *cell = Shape::Dollar(numbers[index]);
             }
         }
-        self.heap.build(&term)
+        Ok(self.heap.build(&term))
     }
 
     /// `name(args...)`, outside the heap.

@@ -15,7 +15,7 @@ dynamic(Items) :-
 
 current_predicate(Indicator) :-
     (   Indicator = Name/Arity, ( var(Name) ; atom(Name) ), ( var(Arity) ; integer(Arity), Arity >= 0 )
-    ->  '$predicates'(Name, All), member(predicate(Name, Arity, _, _), All)
+    ->  '$predicates'(Name, Arity, All), member(predicate(Name, Arity, _, _), All)
     ;   type_error(predicate_indicator, Indicator)
     ).
 

@@ -12,13 +12,21 @@ must_be(Type, X) :-
     (   '$has_type'(Type, X) -> true
     ;   Type == var -> throw(error(uninstantiation_error(X), _))
     ;   ( var(X) ; Type == ground ; '$skip_list'(X, _, End), var(End) ) -> instantiation_error(X)
-    ;   Type = list(Element), is_list(X) -> maplist(must_be(Element), X)
+    ;   Type = list(Element), is_list(X) -> forall(member(Each, X), must_be(Element, Each))
     ;   ( Type = oneof(_) ; Type = between(_, _), number(X) ) -> domain_error(Type, X)
     ;   type_error(Type, X)
     ).
 
-'$has_type'(Test, X) :-
-    memberchk(Test, [var, nonvar, atom, atomic, number, integer, float, compound, callable, ground]), !, call(Test, X).
+'$has_type'(var, X) :- !, var(X).
+'$has_type'(nonvar, X) :- !, nonvar(X).
+'$has_type'(atom, X) :- !, atom(X).
+'$has_type'(atomic, X) :- !, atomic(X).
+'$has_type'(number, X) :- !, number(X).
+'$has_type'(integer, X) :- !, integer(X).
+'$has_type'(float, X) :- !, float(X).
+'$has_type'(compound, X) :- !, compound(X).
+'$has_type'(callable, X) :- !, callable(X).
+'$has_type'(ground, X) :- !, ground(X).
 '$has_type'(nonneg, X) :- !, integer(X), X >= 0.
 '$has_type'(positive_integer, X) :- !, integer(X), X > 0.
 '$has_type'(boolean, X) :- !, ( X == true ; X == false ).

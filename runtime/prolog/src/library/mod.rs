@@ -32,12 +32,16 @@ const FILES: &[(&str, Purity, bool)] = &[
     (include_str!("database.pl"), Purity::Effects, true),
     (include_str!("streams.pl"), Purity::Effects, true),
     (include_str!("system.pl"), Purity::Effects, false),
+    (include_str!("expansion.pl"), Purity::Effects, false),
     (include_str!("errors.pl"), Purity::Pure, false),
     (include_str!("text.pl"), Purity::Pure, false),
     (include_str!("lists.pl"), Purity::Pure, false),
     (include_str!("apply.pl"), Purity::Pure, false),
     (include_str!("assoc.pl"), Purity::Pure, false),
 ];
+
+/// Prolog's own predicates in the other files, and in the knowledge bases' library.
+const CORE: [(&str, usize); 3] = [("length", 2), ("predicate_property", 2), ("initialization", 1)];
 
 struct Entry {
     clauses: Vec<Term>,
@@ -75,6 +79,7 @@ pub(crate) fn clauses(functor: Word) -> Option<Vec<(Term, Place)>> {
 
 pub(crate) fn is_core(functor: Word) -> bool {
     LIBRARY.get(&functor).is_some_and(|entry| entry.is_core)
+        || CORE.contains(&(name_of(functor).name(), functor.arity()))
 }
 
 /// `None` if a goal with this functor means nothing without the user's clauses.

@@ -24,8 +24,8 @@ listing(Wanted) :-
 
 predicate_property(Head, Property) :-
     (   nonvar(Head), '$is_built_in'(Head) -> member(Property, [built_in, defined, static])
-    ;   ( var(Head) -> true ; functor(Head, Name, _) ),
-        '$predicates'(Name, All), member(predicate(Name, Arity, Kind, Count), All), functor(Head, Name, Arity),
+    ;   ( var(Head) -> true ; functor(Head, Name, Arity) ),
+        '$predicates'(Name, Arity, All), member(predicate(Name, Arity, Kind, Count), All), functor(Head, Name, Arity),
         member(Property, [defined, Kind, number_of_clauses(Count)])
     ).
 

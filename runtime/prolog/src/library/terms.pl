@@ -19,8 +19,11 @@ sub_atom(Atom, Before, Length, After, Part) :-
     atom_length(Atom, All), ( var(Part) -> true ; atom_length(Part, Length) ),
     (   nonvar(Before) -> Before =< All
     ;   nonvar(Length), nonvar(After) -> Before is All - Length - After, Before >= 0
-    ;   nonvar(Part) -> '$occurrences'(Atom, Part, Places), member(Before, Places)
+    ;   nonvar(Part) -> '$occurrence'(Atom, Part, 0, Before)
     ;   between(0, All, Before)
     ),
     Most is All - Before, ( nonvar(After) -> Length is Most - After ; true ), between(0, Most, Length),
     After is Most - Length, '$sub_atom'(Atom, Before, Length, Part).
+
+'$occurrence'(Atom, Part, Least, Before) :-
+    '$find'(Atom, Part, Least, First), ( Before = First ; Next is First + 1, '$occurrence'(Atom, Part, Next, Before) ).

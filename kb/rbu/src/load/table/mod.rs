@@ -118,6 +118,7 @@ impl Loader<'_> {
             return Err(error.help("a table is named after its file").into());
         }
         self.relations.entry(relation.into()).or_default();
+        self.rehearsal.imported.insert(relation.into());
         Ok(relation.into())
     }
 
