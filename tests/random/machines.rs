@@ -35,6 +35,10 @@ fn simulate(
     for (name, values) in choices {
         command.args(["--set", &format!("{name}={}", dice.choice(*values).unwrap())]);
     }
+    // A page must hold the longest clause.
+    if machine == "kbm" && source.lines().any(|clause| clause.len() > 200) {
+        command.args(["--set", "page=64K", "--set", "buffer=256K"]);
+    }
     sorted(printed(&mut command, source))
 }
 

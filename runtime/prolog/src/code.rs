@@ -284,10 +284,12 @@ impl<T> Ptr<T> {
         Ptr(NonNull::from_ref(value))
     }
 
-    /// Within its row: code ends with a jump, and a row of alternatives with one that is the last.
+    /// # Safety
+    ///
+    /// The place so many further on must lie in the same row.
     #[inline(always)]
-    pub fn step(self, count: isize) -> Ptr<T> {
-        // SAFETY: as just said.
+    pub unsafe fn step(self, count: isize) -> Ptr<T> {
+        // SAFETY: a row is one allocation, and the caller stays within it.
         Ptr(unsafe { self.0.offset(count) })
     }
 
@@ -296,11 +298,31 @@ impl<T> Ptr<T> {
         self.0.as_ptr().expose_provenance()
     }
 
-    /// For what [`Ptr::address`] gave, and a frame has kept.
+    /// # Safety
+    ///
+    /// It must be the [address](Ptr::address) of a `Ptr<T>` whose arena is still there.
     #[inline(always)]
-    pub fn at(address: usize) -> Ptr<T> {
-        // SAFETY: as just said.
+    pub unsafe fn at(address: usize) -> Ptr<T> {
+        // SAFETY: no `Ptr` has the address 0.
         Ptr(unsafe { NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(address)) })
+    }
+}
+
+/// The compiler ends each row of code with an instruction that jumps or fails, and follows each `Call` with a `Live`
+/// and the continuation.
+impl Ptr<Instr> {
+    /// Where a clause starts when no other is left to try.
+    pub fn past_neck(self) -> Ptr<Instr> {
+        // SAFETY: a `Neck` does not jump, so it is not the last of its row.
+        if matches!(*self, Instr::Neck) { unsafe { self.step(1) } } else { self }
+    }
+}
+
+impl Ptr<Alternative> {
+    #[inline(always)]
+    pub fn following(self) -> Option<Ptr<Alternative>> {
+        // SAFETY: each row of alternatives ends with one that is marked as the last.
+        (!self.is_last).then(|| unsafe { self.step(1) })
     }
 }
 

@@ -12,7 +12,7 @@ use daigo_rbu::service::Service;
 use daigo_rbu::term::Symbol;
 use daigo_term::threads::lock;
 use daigo_term::word::Word;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::atlas::{Atlas, HELPER, Unit};
 use crate::builtins::World;
@@ -23,17 +23,18 @@ use crate::fault::{Done, Fault};
 use crate::heap::name_of;
 use crate::library;
 use crate::streams::Console;
-
-/// A relation with more clauses is not compiled. Goals retrieve from it as it is.
-const MOST_COMPILED: usize = 1 << 14;
+use crate::thresholds::Thresholds;
 
 /// Its goals must run one after another, as each sees what the earlier ones have changed.
 pub struct Program {
     pub(crate) arena: Arena,
     pub(crate) knowledge: Knowledge,
     pub(crate) service: Service,
+    pub(crate) thresholds: &'static Thresholds,
     /// By functor, and whether they are the library's.
     predicates: Mutex<FxHashMap<(Word, bool), Ptr<Predicate>>>,
+    /// Those that are not to be compiled, although they are small enough.
+    pub(crate) interpreted: FxHashSet<Word>,
     /// By the address of their code.
     sites: Mutex<BTreeMap<usize, Site>>,
     pub(crate) atlas: Mutex<Atlas>,
@@ -73,20 +74,72 @@ impl Program {
         console: Arc<dyn Console>,
         args: Vec<String>,
         retrieval_threads: usize,
+        is_stressed: bool,
     ) -> Program {
         let world = Arc::new(World::new(Operators::clone(&knowledge.operators), console, args));
-        let (arena, predicates, sites, atlas, compiling, is_altered, helpers, database) = Default::default();
-        let service = Service::new(retrieval_threads);
-        Program { arena, knowledge, service, predicates, sites, atlas, compiling, is_altered, helpers, database, world }
+        Program::of(knowledge, retrieval_threads, Thresholds::of(is_stressed), Arc::default(), world)
     }
 
-    /// A program with more clauses, which takes over all that goals have done to this one.
+    fn of(
+        knowledge: Knowledge,
+        retrieval_threads: usize,
+        thresholds: &'static Thresholds,
+        database: Arc<Database>,
+        world: Arc<World>,
+    ) -> Program {
+        let (arena, predicates, interpreted, sites, atlas, compiling, is_altered, helpers) = Default::default();
+        let service = Service::new(retrieval_threads);
+        Program {
+            arena,
+            knowledge,
+            service,
+            thresholds,
+            predicates,
+            interpreted,
+            sites,
+            atlas,
+            compiling,
+            is_altered,
+            helpers,
+            database,
+            world,
+        }
+    }
+
+    /// A program with other clauses and no code yet, which takes over all that goals have done to this one.
     pub fn extended(&self, knowledge: Knowledge, retrieval_threads: usize) -> Program {
-        self.world.adopt_operators(&self.knowledge.operators, &knowledge.operators);
-        self.database.catch_up(&knowledge);
-        let (arena, predicates, sites, atlas, compiling, is_altered, helpers) = Default::default();
-        let (service, database, world) = (Service::new(retrieval_threads), self.database.clone(), self.world.clone());
-        Program { arena, knowledge, service, predicates, sites, atlas, compiling, is_altered, helpers, database, world }
+        let tables = Vec::from_iter(self.database.sizes().into_keys().map(Symbol));
+        self.catch_up(&knowledge, &tables);
+        let program =
+            Program::of(knowledge, retrieval_threads, self.thresholds, self.database.clone(), self.world.clone());
+        program.is_altered.store(tables.iter().any(|functor| program.would_have_code(functor.0)), Relaxed);
+        program
+    }
+
+    /// Gives the operators and the tables of these relations what `knowledge` has more than its own.
+    pub(crate) fn catch_up(&self, knowledge: &Knowledge, grown: &[Symbol]) {
+        if !Arc::ptr_eq(&self.knowledge.operators, &knowledge.operators) {
+            self.world.adopt_operators(&self.knowledge.operators, &knowledge.operators);
+        }
+        self.database.catch_up(knowledge, grown);
+    }
+
+    /// Whether any code that it has would be wrong if this predicate were given clauses.
+    pub(crate) fn has_code_for(&self, functor: Word) -> bool {
+        let is_linked = |predicate: &Ptr<Predicate>| !matches!(*predicate.entry(), Instr::Compile(_));
+        match self.relation(functor) {
+            _ if self.database.has(functor) => !self.defines(functor) && library::purity(Symbol(functor)).is_some(),
+            None if library::purity(Symbol(functor)).is_some() => true,
+            Some(_) if !self.is_compiled(functor) => false,
+            _ => lock(&self.predicates).get(&(functor, false)).is_some_and(is_linked),
+        }
+    }
+
+    /// The user's predicates that it has compiled, each with the number of its clauses.
+    pub(crate) fn compiled(&self) -> Vec<(Word, usize)> {
+        let named = Vec::from_iter(lock(&self.predicates).keys().filter(|it| !it.1).map(|it| it.0));
+        let sized = named.into_iter().filter_map(|functor| Some((functor, self.relation(functor)?.len())));
+        sized.filter(|&(functor, _)| self.has_code_for(functor)).collect()
     }
 
     /// As goals have left them.
@@ -129,8 +182,10 @@ impl Program {
     }
 
     pub(crate) fn is_compiled(&self, functor: Word) -> bool {
-        let is_small = |relation: &Arc<Relation>| relation.len() <= MOST_COMPILED && !self.service.takes(relation);
-        self.is_static(functor) && self.relation(functor).is_some_and(is_small)
+        let is_small = |relation: &Arc<Relation>| {
+            relation.len() <= self.thresholds.compiled_clauses && !self.service.takes(relation)
+        };
+        self.is_static(functor) && self.relation(functor).is_some_and(is_small) && !self.interpreted.contains(&functor)
     }
 
     pub(crate) fn definition(&self, functor: Word, in_library: bool) -> Done<Definition<'_>> {
@@ -223,14 +278,18 @@ impl Program {
         self.is_altered.load(Relaxed)
     }
 
+    /// If no goal had made it dynamic.
+    fn would_have_code(&self, functor: Word) -> bool {
+        match self.relation(functor) {
+            Some(relation) => !relation.is_empty() && !self.knowledge.script.dynamic.contains(&Symbol(functor)),
+            None => library::purity(Symbol(functor)).is_some(),
+        }
+    }
+
     /// From now on, calls go to the database.
     pub(crate) fn make_dynamic(&self, functor: Word) {
         let _alone = lock(&self.compiling);
-        let had_code = match self.relation(functor) {
-            Some(relation) => !relation.is_empty() && !self.knowledge.script.dynamic.contains(&Symbol(functor)),
-            None => !matches!(self.definition(functor, true), Ok(Definition::Data(_))),
-        };
-        self.is_altered.fetch_or(had_code, Relaxed);
+        self.is_altered.fetch_or(self.would_have_code(functor), Relaxed);
         self.predicate(functor, false).set_entry(self.arena.keep(Instr::Dynamic(functor)));
     }
 

@@ -109,7 +109,7 @@ impl Query {
         };
         let (mut state, mut over_since) = (lock(&run.state), None);
         while state.working > 0 && over_since.is_none_or(|since: Instant| since.elapsed() < limits.grace) {
-            if limits.interrupt.is_raised() || limits.time.is_some_and(|time| started.elapsed() >= time) {
+            if limits.is_reached(*started) {
                 state.ending.get_or_insert(Ending::Stopped(Diagnostic::error("")));
             }
             if state.ending.is_some() && over_since.is_none() {
@@ -132,6 +132,11 @@ impl Query {
 
     pub(crate) fn all_workers(&self) -> usize {
         self.ranks.as_ref().map_or(self.workers, |ranks| ranks.workers.iter().sum())
+    }
+
+    /// The bytes that the tasks which a cut may yet remove can take between them.
+    pub(crate) fn speculation(&self) -> usize {
+        (self.limits.memory / 16).max(16 << 20).min(self.limits.memory / 4)
     }
 
     pub fn stepwise(self, program: &Arc<Program>) -> Stepwise {
@@ -171,9 +176,13 @@ impl Run {
     /// A run has not ended well until its files are written.
     fn settle(&self, ending: Option<Ending>) -> Ending {
         match (ending.unwrap_or(Ending::Done), lock(&self.program.world.streams).settle()) {
-            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::Error(message::of_fault(fault, self)),
+            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::Error(message::of_fault(fault, self.setting())),
             (ending, _) => ending,
         }
+    }
+
+    pub fn setting(&self) -> message::Setting<'_> {
+        message::Setting { program: &self.program, texts: &self.query.texts, memory: self.query.limits.memory }
     }
 
     pub fn is_over(&self) -> bool {
@@ -188,7 +197,7 @@ impl Run {
     }
 
     pub fn end_uncaught(&self, thrown: &Thrown) {
-        self.end(Ending::Error(message::uncaught(thrown, self)));
+        self.end(Ending::Error(message::uncaught(thrown, self.setting())));
     }
 
     /// Says where a run was that has been stopped from outside.
@@ -201,8 +210,7 @@ impl Run {
     }
 
     pub fn machine(&self) -> Machine {
-        const PERIOD: isize = 1024;
-        self.machine_with_period(if self.query.is_stressed { 1 } else { PERIOD })
+        self.machine_with_period(if self.query.is_stressed { 1 } else { machine::PERIOD })
     }
 
     pub fn machine_with_period(&self, period: isize) -> Machine {

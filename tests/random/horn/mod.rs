@@ -1,5 +1,6 @@
 //! Random Horn clauses in every mode, against a plain Prolog.
 
+mod indexes;
 pub mod model;
 pub mod program;
 

@@ -157,8 +157,14 @@ impl Machine {
     }
 
     pub fn give_list(&mut self, result: Word, elements: Vec<Word>) -> Done {
+        self.afford(2 * WORD * elements.len())?;
         let list = self.heap.list(elements, Word::NIL);
         self.give(result, list)
+    }
+
+    pub fn give_atoms<'t>(&mut self, result: Word, texts: impl Iterator<Item = &'t str> + Clone) -> Done {
+        self.afford(4 * WORD * texts.clone().count())?;
+        self.give_list(result, texts.map(|text| self.intern(text)).collect::<Done<_>>()?)
     }
 
     pub fn give_spelt(&mut self, result: Word, text: &str, spelling: Spelling) -> Done {

@@ -2,6 +2,9 @@
 
 use daigo_lang::grammar_rule::{Misformed, Translator};
 use daigo_lang::{TermView, atom};
+use daigo_rbu::clause::is_control;
+use daigo_rbu::resolve::goal_arguments;
+use daigo_rbu::term::Symbol;
 use daigo_term::word::{WORD, Word};
 use daigo_term::{Flattened, is_cyclic};
 
@@ -9,7 +12,7 @@ use super::arguments::{atom_of, char_of, if_bound, is_var};
 use super::{Kind, Table};
 use crate::fault::{Done, Fault};
 use crate::heap::count;
-use crate::machine::Machine;
+use crate::machine::{Bag, Machine, cost};
 
 pub(super) fn define(table: &mut Table) {
     table.pure("throw", |_, [ball]| Err(if is_var(ball) { Fault::Instantiation } else { Fault::Ball(ball) }));
@@ -27,23 +30,18 @@ pub(super) fn define(table: &mut Table) {
     table.ordered("halt", |m, [status]| Err(Fault::Halt(m.integer(status)? as u8)));
 
     table.add(Kind::Control, "$add_to_bag", |m, [level, term]| {
-        let bag = m.bags.at(level.address());
-        let before = bag.bytes();
-        bag.add(&mut m.recorder, &mut m.heap, Some(term));
-        // Large solutions fill memory faster than polls come.
-        if bag.bytes() >> 18 > before >> 18 {
-            m.refuel(0);
-        }
+        m.afford_work(term, cost::RECORD)?;
+        let bytes = m.bags.add(level.address(), &mut m.recorder, &mut m.heap, Some(term));
+        m.note_taken(bytes);
         Ok(true)
     });
     table.add(Kind::Control, "$add_to_bag", |m, [level]| {
-        m.bags.at(level.address()).count += 1;
+        m.bags.add(level.address(), &mut m.recorder, &mut m.heap, None);
         Ok(true)
     });
     table.add(Kind::Control, "$close_bag", |m, [level, list, tail]| {
-        let bag = m.bags.take(level.address());
-        let elements: Vec<_> = bag.records().map(|record| m.heap.load(record)).collect();
-        let found = m.heap.list(elements, tail);
+        m.afford(m.bags.get(level.address()).map_or(0, Bag::list_bytes))?;
+        let found = m.heap.load_list(m.bags.take(level.address()).records(), tail);
         m.give(list, found)
     });
     table.add(Kind::Control, "$close_bag", |m, [level, total]| {
@@ -53,6 +51,7 @@ pub(super) fn define(table: &mut Table) {
 
     table.pure("$check", check);
     table.pure("$grammar", grammar);
+    table.pure("$goal_places", goal_places);
 }
 
 /// Raises ISO's error unless the term is as its kind says.
@@ -73,8 +72,20 @@ fn check(m: &mut Machine, [kind, term]: [Word; 2]) -> Done {
     Ok(true)
 }
 
+/// The arguments of a control construct or a built-in that are goals as they stand, from 0. It fails if there are none.
+fn goal_places(m: &mut Machine, [goal, list]: [Word; 2]) -> Done {
+    let functor = m.heap.functor(goal).map(Symbol).filter(|functor| !m.program.defines(functor.0));
+    let places: Vec<_> = match functor.and_then(Symbol::indicator) {
+        Some(indicator) if is_control(indicator.into()) => (0..indicator.arity).map(count).collect(),
+        Some(indicator) => goal_arguments(indicator).into_iter().filter(|it| it.1 == 0).map(|it| count(it.0)).collect(),
+        None => Vec::new(),
+    };
+    Ok(!places.is_empty() && m.give_list(list, places)?)
+}
+
 /// The goal that parses a grammar's body between two places.
 fn grammar(m: &mut Machine, [body, before, after, goal]: [Word; 4]) -> Done {
+    m.afford_work(body, cost::WRITE)?;
     if is_cyclic([m.heap.view(body)]) {
         return Err(Fault::Representation("acyclic_term"));
     }

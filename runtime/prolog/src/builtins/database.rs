@@ -1,6 +1,7 @@
 //! Adding and removing clauses, and asking which predicates there are.
 
 use daigo_lang::{MAX_ARITY, atom};
+use daigo_rbu::term::Symbol;
 use daigo_term::word::Word;
 
 use super::Table;
@@ -10,6 +11,7 @@ use crate::fault::{Done, Fault};
 use crate::heap::name_of;
 use crate::library;
 use crate::machine::{Action, Machine};
+use crate::program::Program;
 
 const INDICATOR: Word = Word::functor(atom::SLASH.index(), 2);
 
@@ -41,7 +43,7 @@ pub(super) fn define(table: &mut Table) {
     table.ordered("$predicates", predicates);
     table.pure("$is_built_in", |m, [head]| {
         let (_, functor) = m.closure(head, 0)?;
-        Ok(!m.program.defines(functor) && library::purity(daigo_rbu::term::Symbol(functor)).is_some())
+        Ok(!m.program.defines(functor) && library::purity(Symbol(functor)).is_some())
     });
 }
 
@@ -91,16 +93,28 @@ fn functor_named(m: &Machine, indicator: Word) -> Done<Word> {
     }
 }
 
-/// `predicate(Name, Arity, Kind, Clauses)` for each of the user's predicates that may have this name.
-fn predicates(m: &mut Machine, [name, list]: [Word; 2]) -> Done {
-    let program = m.program.clone();
+/// Those that were loaded come first, in their order, and then those that goals have made. Each has its clauses counted.
+fn all_predicates(program: &Program) -> Vec<(Word, usize)> {
     let mut sizes = program.database.sizes();
-    let loaded =
-        program.knowledge.relations().map(|(it, relation)| (Word::functor(it.name.index(), it.arity), relation.len()));
+    let loaded = program.knowledge.relations().map(|(it, relation)| (Symbol::from(it).0, relation.len()));
     let mut all: Vec<_> = loaded.map(|(functor, size)| (functor, sizes.remove(&functor).unwrap_or(size))).collect();
     let mut made = Vec::from_iter(sizes);
     made.sort_by_key(|&(functor, _)| (name_of(functor).name(), functor.arity()));
     all.extend(made);
+    all
+}
+
+/// `predicate(Name, Arity, Kind, Clauses)` for each of the user's predicates that may have this name and arity.
+fn predicates(m: &mut Machine, [name, arity, list]: [Word; 3]) -> Done {
+    let program = m.program.clone();
+    let mut all = match atom_of(name).ok().zip(m.natural(arity).ok().filter(|&arity| arity <= MAX_ARITY)) {
+        Some((name, arity)) => {
+            let functor = Symbol::functor(name, arity);
+            let size = program.database.size(functor.0).or_else(|| Some(program.knowledge.relation(functor)?.len()));
+            Vec::from_iter(size.map(|size| (functor.0, size)))
+        }
+        None => all_predicates(&program),
+    };
     all.retain(|&(it, _)| (is_var(name) || name == Word::atom(name_of(it))) && !program.database.is_abolished(it));
     let described = all.into_iter().map(|(functor, size)| {
         let kind = crate::heap::atom(if program.is_static(functor) { "static" } else { "dynamic" });

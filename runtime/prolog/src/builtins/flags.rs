@@ -69,6 +69,7 @@ fn flags(m: &mut Machine, [list]: [Word; 1]) -> Done {
     };
     let mut all: Vec<_> = FLAGS.iter().map(|&(name, values, _)| (name, value(name, values))).collect();
     all.extend(LIMITS.iter().map(|&(name, limit)| (name, m.heap.number(&Number::Int(limit)))));
+    all.push(("mode", atom(&m.program.knowledge.script.mode.map_or("kabu-wake", |it| it.name).replace('-', "_"))));
     all.push(("argv", m.heap.list(world.args.iter().map(|arg| atom(arg)), Word::NIL)));
     let all = all.into_iter().map(|(name, value)| m.heap.compound(atom::MINUS, &[atom(name), value])).collect();
     m.give_list(list, all)
@@ -81,7 +82,7 @@ fn set_flag(m: &mut Machine, [flag, value]: [Word; 2]) -> Done {
         let is_limit = LIMITS.iter().any(|it| it.0 == name);
         return Err(match name {
             _ if is_limit && m.integer(value).is_err() => misfit(m, flag, value),
-            _ if is_limit || name == "argv" => fixed,
+            _ if is_limit || name == "argv" || name == "mode" => fixed,
             _ => Fault::Domain("prolog_flag", flag),
         });
     };

@@ -18,7 +18,7 @@ use std::sync::LazyLock;
 
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
-pub use world::World;
+pub use world::{Global, World};
 
 use crate::fault::Done;
 use crate::heap::functor;

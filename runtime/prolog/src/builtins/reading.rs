@@ -12,7 +12,7 @@ use super::arguments::{Spelling, char_of, is_var};
 use super::streams::{Content, Direction};
 use crate::fault::{Done, Fault};
 use crate::heap::{atom, count};
-use crate::machine::Machine;
+use crate::machine::{Machine, cost};
 use crate::streams::{AtEnd, Stream};
 
 const END: &str = "end_of_file";
@@ -55,7 +55,9 @@ pub(super) fn define(table: &mut Table) {
     });
     table.ordered("read_term", read_term);
     table.ordered("$parse", |m, [text, term, names]| {
-        let sentence = Reader::only_term(FileId::default(), &m.text(text)?, &m.program.operators());
+        let text = m.text(text)?;
+        afford_reading(m, &text)?;
+        let sentence = Reader::only_term(FileId::default(), &text, &m.program.operators());
         give_sentence(m, &sentence.map_err(|error| syntax(&error))?, term, &[("variable_names", names)])
     });
 }
@@ -92,6 +94,11 @@ fn line(m: &Machine, stream: Word) -> Done<Option<String>> {
     })
 }
 
+/// A token has at least one byte, so most texts need no counting.
+fn afford_reading(m: &Machine, text: &str) -> Done<()> {
+    m.afford(text.len() * cost::TOKEN).or_else(|_| m.afford(token_starts(text, Dialect::Iso).count() * cost::TOKEN))
+}
+
 fn syntax(error: &Diagnostic) -> Fault {
     Fault::Syntax(Atom::new(error.message.trim_start_matches("syntax error: ")))
 }
@@ -111,6 +118,7 @@ fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
         Ok(token_starts(&text, Dialect::Iso).next().map(|_| text.clone()))
     })?;
     let text = text.unwrap_or_else(|| format!("{END}."));
+    afford_reading(m, &text)?;
     match Reader::iso(&text).read(&m.program.operators()) {
         Some(Ok(sentence)) => give_sentence(m, &sentence, term, &options),
         Some(Err(misread)) => Err(syntax(&misread.error)),

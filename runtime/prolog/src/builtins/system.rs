@@ -1,13 +1,14 @@
 //! Global variables, clocks and the environment.
 
+use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
 use daigo_lang::Number;
 use daigo_term::threads::{lock, processor_time};
 use daigo_term::word::Word;
 
-use super::Table;
 use super::arguments::atom_of;
+use super::{Global, Table};
 use crate::fault::{Done, Fault};
 use crate::heap::count;
 use crate::machine::Machine;
@@ -15,13 +16,15 @@ use crate::machine::Machine;
 pub(super) fn define(table: &mut Table) {
     table.ordered("nb_setval", |m, [key, value]| {
         atom_of(key)?;
-        lock(&m.program.world.globals).insert(key, m.recorder.record(&mut m.heap, value));
+        let (record, reservation) = m.keep(value)?;
+        lock(&m.program.world.globals).insert(key, Arc::new(Global { record, _reservation: reservation }));
         Ok(true)
     });
     table.ordered("nb_getval", |m, [key, value]| {
         atom_of(key)?;
-        let found = lock(&m.program.world.globals).get(&key).map(|record| m.heap.load(record));
-        m.give(value, found.ok_or(Fault::Existence("variable", key))?)
+        let global = lock(&m.program.world.globals).get(&key).cloned().ok_or(Fault::Existence("variable", key))?;
+        let found = m.load_global(key, &global)?;
+        m.give(value, found)
     });
     table.ordered("statistics", statistics);
     table.ordered("get_time", |m, [time]| {

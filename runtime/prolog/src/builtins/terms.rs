@@ -9,15 +9,18 @@ use daigo_term::{is_cyclic, variables};
 use super::Table;
 use super::arguments::{atom_of, if_bound, is_var};
 use crate::fault::{Done, Fault};
-use crate::heap::{Heap, atom, count, is_compound, name_of};
-use crate::machine::Machine;
+use crate::heap::{atom, count, is_compound, name_of};
+use crate::machine::{Machine, cost};
 
 pub(super) fn define(table: &mut Table) {
     table.pure("\\=", |m, [a, b]| Ok(!m.heap.tentatively(|heap| heap.unify(a, b))));
-    table.pure("unify_with_occurs_check", |m, [a, b]| Ok(m.heap.unify(a, b) && !is_cyclic([m.heap.view(a)])));
-    table.pure("subsumes_term", |m, [general, specific]| Ok(subsumes(&mut m.heap, general, specific)));
-    table.pure("=@=", |m, [a, b]| Ok(are_variants(m, a, b)));
-    table.pure("\\=@=", |m, [a, b]| Ok(!are_variants(m, a, b)));
+    table.pure("unify_with_occurs_check", |m, [a, b]| {
+        m.afford_work(a, cost::WALK).and(m.afford_work(b, cost::WALK))?;
+        Ok(m.heap.unify(a, b) && !is_cyclic([m.heap.view(a)]))
+    });
+    table.pure("subsumes_term", |m, [general, specific]| subsumes(m, general, specific));
+    table.pure("=@=", |m, [a, b]| are_variants(m, a, b));
+    table.pure("\\=@=", |m, [a, b]| Ok(!are_variants(m, a, b)?));
     table.pure("@<", |m, [a, b]| Ok(m.heap.compare(a, b).is_lt()));
     table.pure("@>", |m, [a, b]| Ok(m.heap.compare(a, b).is_gt()));
     table.pure("@=<", |m, [a, b]| Ok(m.heap.compare(a, b).is_le()));
@@ -32,23 +35,23 @@ pub(super) fn define(table: &mut Table) {
 
     table.pure("is_list", |m, [term]| Ok(m.heap.skip_list(term).1 == Word::NIL));
     table.pure("ground", |m, [term]| Ok(variables(m.heap.view(term)).next().is_none()));
-    table.pure("cyclic_term", |m, [term]| Ok(is_cyclic([m.heap.view(term)])));
-    table.pure("acyclic_term", |m, [term]| Ok(!is_cyclic([m.heap.view(term)])));
+    table.pure("cyclic_term", |m, [term]| has_cycle(m, term));
+    table.pure("acyclic_term", |m, [term]| Ok(!has_cycle(m, term)?));
 
     table.pure("functor", functor);
     table.pure("$arg", arg);
     table.pure("=..", univ);
     table.pure("copy_term", |m, [term, copy]| {
-        let made = copy_of(m, term);
+        let made = copy_of(m, term)?;
         m.give(copy, made)
     });
     table.pure("term_variables", |m, [term, list]| {
         m.partial_list(list)?;
-        m.give_list(list, m.heap.variables(term))
+        m.give_list(list, variables_of(m, term)?)
     });
     table.pure("numbervars", |m, [term, start, end]| {
         let mut next = m.integer(start)?;
-        for variable in m.heap.variables(term) {
+        for variable in variables_of(m, term)? {
             let number = m.heap.number(&daigo_lang::Number::Int(next));
             let named = m.heap.compound(atom::NUMBERED_VAR, &[number]);
             m.heap.bind(variable, named);
@@ -58,25 +61,34 @@ pub(super) fn define(table: &mut Table) {
     });
 }
 
-fn copy_of(m: &mut Machine, term: Word) -> Word {
-    let record = m.recorder.record(&mut m.heap, term);
-    m.heap.load(&record)
+fn has_cycle(m: &Machine, term: Word) -> Done {
+    m.afford_work(term, cost::WALK).map(|()| is_cyclic([m.heap.view(term)]))
 }
 
-fn subsumes(heap: &mut Heap, general: Word, specific: Word) -> bool {
-    let before = heap.variables(specific);
-    heap.tentatively(|heap| {
+fn variables_of(m: &Machine, term: Word) -> Done<Vec<Word>> {
+    m.afford_work(term, cost::WALK).map(|()| m.heap.variables(term))
+}
+
+fn copy_of(m: &mut Machine, term: Word) -> Done<Word> {
+    m.afford_work(term, cost::RECORD)?;
+    let record = m.recorder.record(&mut m.heap, term);
+    Ok(m.heap.load(&record))
+}
+
+fn subsumes(m: &mut Machine, general: Word, specific: Word) -> Done {
+    let before = variables_of(m, specific)?;
+    Ok(m.heap.tentatively(|heap| {
         heap.unify(general, specific) && {
             let after: rustc_hash::FxHashSet<_> =
                 before.iter().map(|&it| heap.deref(it)).filter(|&it| is_var(it)).collect();
             after.len() == before.len()
         }
-    })
+    }))
 }
 
-fn are_variants(m: &mut Machine, a: Word, b: Word) -> bool {
-    let (a, b) = (copy_of(m, a), copy_of(m, b));
-    subsumes(&mut m.heap, a, b) && subsumes(&mut m.heap, b, a)
+fn are_variants(m: &mut Machine, a: Word, b: Word) -> Done {
+    let (a, b) = (copy_of(m, a)?, copy_of(m, b)?);
+    Ok(subsumes(m, a, b)? && subsumes(m, b, a)?)
 }
 
 /// Starts a compound, whose arguments are to be pushed next.

@@ -1,8 +1,7 @@
 //! The text of atoms and numbers.
 
-use daigo_lang::characters::substring;
-use daigo_lang::{Atom, Number, read};
-use daigo_term::word::Word;
+use daigo_lang::{Atom, Number, Text, read};
+use daigo_term::word::{Tag, Word};
 
 use super::Table;
 use super::arguments::{Spelling, char_of, if_bound, is_var};
@@ -33,9 +32,9 @@ pub(super) fn define(table: &mut Table) {
         }
     });
     table.pure("atom_length", |m, [atom, length]| {
-        let text = m.name(atom, "atom")?;
+        let text = counted(m, atom)?;
         if_bound(length, |length| m.natural(length))?;
-        m.give(length, count(text.chars().count()))
+        m.give(length, count(text.length()))
     });
     table.pure("atom_number", |m, [atom, number]| match is_var(atom) {
         true => {
@@ -45,10 +44,16 @@ pub(super) fn define(table: &mut Table) {
     });
     table.pure("upcase_atom", |m, [atom, upper]| m.give_atom(upper, &m.name(atom, "atom")?.to_uppercase()));
     table.pure("downcase_atom", |m, [atom, lower]| m.give_atom(lower, &m.name(atom, "atom")?.to_lowercase()));
-    table.pure("$text", |m, [text, atom]| m.give_atom(atom, &m.text(text)?));
+    table.pure("$text", |m, [text, atom]| match text.is(Tag::Atom) && text != Word::NIL {
+        true => m.give(atom, text),
+        false => m.give_atom(atom, &m.text(text)?),
+    });
 
     table.pure("$sub_atom", sub_atom);
-    table.pure("$occurrences", occurrences);
+    table.pure("$find", |m, [whole, part, least, before]| {
+        let found = counted(m, whole)?.find(&m.name(part, "atom")?, m.natural(least)?);
+        found.map_or(Ok(false), |found| m.give(before, count(found)))
+    });
     table.pure("atomic_list_concat", |m, [parts, whole]| join(m, parts, "", whole));
     table.pure("atomic_list_concat", |m, [parts, separator, whole]| {
         join(m, parts, &m.name(separator, "atomic")?, whole)
@@ -56,7 +61,7 @@ pub(super) fn define(table: &mut Table) {
     table.pure("split_string", |m, [text, separators, padding, parts]| {
         let (text, separators, padding) = (m.text(text)?, m.text(separators)?, m.text(padding)?);
         let pieces = text.split(|c| separators.contains(c)).map(|piece| piece.trim_matches(|c| padding.contains(c)));
-        m.give_list(parts, pieces.map(|piece| m.intern(piece)).collect::<Done<_>>()?)
+        m.give_atoms(parts, pieces)
     });
 }
 
@@ -90,19 +95,13 @@ fn number_spelling(m: &mut Machine, number: Word, list: Word, spelling: Spelling
 
 /// A part that is known is only compared, so that looking for it makes no atoms.
 fn sub_atom(m: &mut Machine, [whole, before, length, part]: [Word; 4]) -> Done {
-    let text = m.name(whole, "atom")?;
-    let found = substring(&text, m.natural(before)?, m.natural(length)?);
+    let text = counted(m, whole)?;
+    let found = text.part(m.natural(before)?, m.natural(length)?);
     if is_var(part) { m.give_atom(part, found) } else { Ok(m.name(part, "atom")? == found) }
 }
 
-/// How many characters come before each occurrence of a part.
-fn occurrences(m: &mut Machine, [whole, part, places]: [Word; 3]) -> Done {
-    let (text, part) = (m.name(whole, "atom")?, m.name(part, "atom")?);
-    let starts = text.char_indices().map(|(at, _)| at).chain([text.len()]).enumerate();
-    m.give_list(
-        places,
-        starts.filter(|&(_, at)| text[at..].starts_with(&*part)).map(|(before, _)| count(before)).collect(),
-    )
+fn counted(m: &Machine, constant: Word) -> Done<Text> {
+    Text::of(m.heap.view(constant)).ok_or_else(|| Fault::expected("atom", constant))
 }
 
 /// Joins the parts if they are all known, and else splits the whole at the separator.
@@ -118,7 +117,7 @@ fn join(m: &mut Machine, parts: Word, separator: &str, whole: Word) -> Done {
         Ok(text) => m.give_atom(whole, &text),
         Err(Fault::Instantiation) if !separator.is_empty() => {
             let text = m.name(whole, "atom")?;
-            m.give_list(parts, text.split(separator).map(|piece| m.intern(piece)).collect::<Done<_>>()?)
+            m.give_atoms(parts, text.split(separator))
         }
         Err(fault) => Err(fault),
     }

@@ -11,9 +11,17 @@ use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
 use crate::heap::{Record, name_of};
+use crate::ledger::{Ledger, Reservation};
 use crate::streams::{Console, Streams};
 
+/// The value of a global variable.
+pub struct Global {
+    pub record: Box<Record>,
+    pub(super) _reservation: Reservation,
+}
+
 pub struct World {
+    pub ledger: Ledger,
     pub(super) operators: Mutex<Arc<Operators>>,
     pub forbids_files: Option<&'static str>,
     pub streams: Mutex<Streams>,
@@ -22,7 +30,7 @@ pub struct World {
     pub(super) is_unknown_an_error: AtomicBool,
     /// What `char_conversion/2` has made of each character that it changes.
     pub(super) conversions: Mutex<BTreeMap<char, char>>,
-    pub(super) globals: Mutex<FxHashMap<Word, Box<Record>>>,
+    pub(super) globals: Mutex<FxHashMap<Word, Arc<Global>>>,
     /// What each of the clocks of `statistics/2` last read.
     pub(super) readings: Mutex<FxHashMap<Word, u128>>,
     pub(super) args: Vec<String>,
@@ -32,10 +40,12 @@ pub struct World {
 
 impl World {
     pub fn new(operators: Operators, console: Arc<dyn Console>, args: Vec<String>) -> World {
+        let ledger = Ledger::default();
         World {
             operators: Mutex::new(Arc::new(operators)),
             forbids_files: console.forbids_files(),
-            streams: Mutex::new(Streams::new(console)),
+            streams: Mutex::new(Streams::new(console, ledger.clone())),
+            ledger,
             flags: Mutex::default(),
             is_unknown_an_error: true.into(),
             conversions: Mutex::default(),
@@ -73,7 +83,14 @@ impl World {
         lock(&self.flags).get(flag).is_some_and(|&it| name_of(it).name() == value)
     }
 
+    /// What goals keep outside their machines.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.ledger.bytes() + self.atom_bytes()
+    }
+
     /// What the atoms take that have been made since it began.
+    #[inline]
     pub fn atom_bytes(&self) -> usize {
         atom::bytes_interned() - self.earlier_atoms
     }

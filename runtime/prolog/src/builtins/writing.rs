@@ -13,7 +13,7 @@ use super::arguments::{atom_of, char_of, is_var};
 use super::streams::{Content, Direction, truth};
 use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::Cell;
-use crate::machine::Machine;
+use crate::machine::{Machine, cost};
 
 #[derive(Default)]
 struct Manner {
@@ -43,11 +43,11 @@ pub(super) fn define(table: &mut Table) {
         lock(&stream).write(&[byte], m.largest_object()).map(|()| true)
     });
     table.ordered("nl", |m, [stream]| put(m, stream, "\n"));
-    table.ordered("write", |m, [stream, term]| put(m, stream, &written(m, term, &manner(false))?));
-    table.ordered("writeq", |m, [stream, term]| put(m, stream, &written(m, term, &manner(true))?));
+    table.ordered("write", |m, [stream, term]| write(m, stream, term, &manner(false)));
+    table.ordered("writeq", |m, [stream, term]| write(m, stream, term, &manner(true)));
     table.ordered("write_term", |m, [stream, term, options]| {
         let manner = write_options(m, if is_var(stream) { stream } else { options })?;
-        put(m, stream, &written(m, term, &manner)?)
+        write(m, stream, term, &manner)
     });
     table.ordered("portray_clause", |m, [stream, clause]| {
         // Written out, its shared parts might be endless.
@@ -66,9 +66,14 @@ pub(super) fn define(table: &mut Table) {
     });
 }
 
-fn put(m: &Machine, stream: Word, text: &str) -> Done {
+fn put(m: &mut Machine, stream: Word, text: &str) -> Done {
+    m.note_taken(text.len());
     let (_, stream) = m.stream_for(stream, Direction::Output, Content::Text)?;
     lock(&stream).write(text.as_bytes(), m.largest_object()).map(|()| true)
+}
+
+fn write(m: &mut Machine, stream: Word, term: Word, manner: &Manner) -> Done {
+    put(m, stream, &written(m, term, manner)?)
 }
 
 fn write_options(m: &Machine, options: Word) -> Done<Manner> {
@@ -107,6 +112,7 @@ fn written(m: &Machine, term: Word, manner: &Manner) -> Done<String> {
     let (term, variables) = match manner.parts {
         Some(parts) => (sketch(m.heap.view(term), parts), None),
         None => {
+            m.afford_work(term, cost::WRITE)?;
             let Flattened { term, variables } = flatten(m.heap.view(term));
             (term, Some(variables))
         }

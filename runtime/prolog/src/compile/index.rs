@@ -1,6 +1,6 @@
 //! The code that chooses clauses: by the first argument that is bound and tells them apart, and then by a second.
 
-use daigo_term::word::Word;
+use daigo_term::word::{Tag, Word};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
@@ -21,18 +21,38 @@ pub struct Indexed {
     pub joins: bool,
 }
 
-impl Indexed {
-    /// Where it starts when no other clause is left.
-    fn as_last(&self) -> Ptr<Instr> {
-        self.code.step(matches!(*self.code, Instr::Neck).into())
-    }
+/// For a predicate whose clauses can also be retrieved as data, through an index that reads more than a switch does.
+#[derive(Clone, Copy)]
+pub struct Retrieval {
+    pub functor: Word,
+    /// That is quicker than trying more than so many.
+    pub above: usize,
 }
 
-pub fn index(plot: &Plot<'_>, clauses: &[Indexed]) -> Ptr<Instr> {
+pub fn index(plot: &Plot<'_>, clauses: &[Indexed], retrieval: Option<Retrieval>) -> Ptr<Instr> {
     let clauses: Vec<_> = clauses.iter().collect();
     let arity = clauses.first().map_or(0, |clause| clause.keys.len());
     let arguments: Vec<_> = (0..arity).filter(|&it| discriminates(&clauses, it)).take(ARGUMENTS).collect();
-    choose(plot, &clauses, &arguments, DEPTH)
+    let mut entry = choose(plot, &clauses, &arguments, DEPTH);
+    if let Some(Retrieval { functor, above }) = retrieval {
+        for argument in (0..arity.min(ARGUMENTS)).rev() {
+            let crowded = crowded_keys(&clauses, argument, above);
+            if !crowded.is_empty() {
+                let retrieve = plot.keep(Instr::Dynamic(functor));
+                entry = switch(plot, argument, crowded.into_iter().map(|key| (key, retrieve)).collect(), entry, entry);
+            }
+        }
+    }
+    entry
+}
+
+/// The keys of an argument that stand for many terms, and that more than so many clauses have.
+fn crowded_keys(clauses: &[&Indexed], argument: usize, most: usize) -> Vec<Word> {
+    let mut counts = IndexMap::<Word, usize, FxBuildHasher>::default();
+    let keys = clauses.iter().filter_map(|clause| clause.keys[argument]);
+    keys.filter(|key| key.is(Tag::Boxed) || (key.is(Tag::Atom) && key.arity() > 0))
+        .for_each(|key| *counts.entry(key).or_default() += 1);
+    counts.into_iter().filter(|&(_, count)| count > most).map(|(key, _)| key).collect()
 }
 
 /// Whether an index on this argument would leave out clauses, without repeating too many that any key matches.
@@ -57,15 +77,21 @@ fn choose(plot: &Plot<'_>, clauses: &[&Indexed], arguments: &[usize], depth: usi
         }
     }
     let other = choose(plot, &open, later, depth - 1);
+    let cases = cases.into_iter().map(|(key, clauses)| (key, choose(plot, &clauses, later, depth - 1))).collect();
+    switch(plot, argument, cases, other, choose(plot, clauses, later, depth))
+}
+
+fn switch(
+    plot: &Plot<'_>,
+    argument: usize,
+    cases: Vec<(Word, Ptr<Instr>)>,
+    other: Ptr<Instr>,
+    unbound: Ptr<Instr>,
+) -> Ptr<Instr> {
     let size = (2 * cases.len()).next_power_of_two().max(8);
-    let mut switch = Switch {
-        unbound: choose(plot, clauses, later, depth),
-        list: other,
-        cases: vec![(Word::UNBOUND, other); size].into(),
-        shift: u64::BITS - size.ilog2(),
-    };
-    for (key, clauses) in cases {
-        let code = choose(plot, &clauses, later, depth - 1);
+    let shift = u64::BITS - size.ilog2();
+    let mut switch = Switch { unbound, list: other, cases: vec![(Word::UNBOUND, other); size].into(), shift };
+    for (key, code) in cases {
         if key == Word::CONS { switch.list = code } else { switch.cases[switch.place(key)] = (key, code) }
     }
     plot.keep(Instr::Switch(argument as Reg, plot.keep(switch)))
@@ -74,12 +100,12 @@ fn choose(plot: &Plot<'_>, clauses: &[&Indexed], arguments: &[usize], depth: usi
 fn in_order(plot: &Plot<'_>, clauses: &[&Indexed]) -> Ptr<Instr> {
     match clauses {
         [] => Ptr::fixed(&Instr::Fail),
-        [only] => only.as_last(),
+        [only] => only.code.past_neck(),
         [first, ..] => {
             let row = clauses.iter().enumerate().map(|(place, clause)| {
                 let is_last = place + 1 == clauses.len();
                 let joins = clause.joins || (place > 0 && clauses[place - 1].cuts);
-                Alternative { code: if is_last { clause.as_last() } else { clause.code }, is_last, joins }
+                Alternative { code: if is_last { clause.code.past_neck() } else { clause.code }, is_last, joins }
             });
             plot.keep(Instr::Try(first.keys.len() as u16, plot.keep_row(row.collect())))
         }

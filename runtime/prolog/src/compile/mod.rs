@@ -16,7 +16,7 @@ use std::sync::Arc;
 use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
 use daigo_rbu::clause::Place;
 use daigo_term::word::{Tag, Word};
-use index::Indexed;
+use index::{Indexed, Retrieval};
 pub use inline::Inline;
 use lower::{Lowered, Rule, Scope};
 use rustc_hash::FxHashSet;
@@ -83,7 +83,10 @@ impl<'p> Compiler<'p> {
 
     /// Returns the entry.
     pub fn predicate(&self, clauses: Vec<(Term, Place)>) -> Result<Ptr<Instr>, TooLarge> {
-        let (count, mut indexed) = (clauses.len(), Vec::new());
+        let (count, mut indexed, above) = (clauses.len(), Vec::new(), self.program.thresholds.crowded_facts);
+        // A rule that is retrieved is interpreted, which pays only where rules are the rare exception.
+        let rules = clauses.iter().filter(|(clause, _)| clause.root().pair(atom::NECK).is_some()).count();
+        let retrieved = self.unit.filter(|unit| !unit.in_library && count > above && rules * above < count);
         for (clause, place) in clauses {
             let Lowered { term, rule, helpers } = lower::lower(clause, self);
             let (with_variables, term) =
@@ -91,12 +94,12 @@ impl<'p> Compiler<'p> {
             let emit = |rule, is_last| self.rule(&term, &with_variables, rule, is_last, place).ok_or(TooLarge);
             for helper in &helpers {
                 let rules = helper.rules.iter().enumerate().map(|(at, rule)| emit(rule, at + 1 == helper.rules.len()));
-                let entry = index::index(&self.plot, &rules.collect::<Result<Vec<_>, _>>()?);
+                let entry = index::index(&self.plot, &rules.collect::<Result<Vec<_>, _>>()?, None);
                 self.program.predicate(helper.functor, true).set_entry(entry);
             }
             indexed.push(emit(&rule, indexed.len() + 1 == count)?);
         }
-        Ok(index::index(&self.plot, &indexed))
+        Ok(index::index(&self.plot, &indexed, retrieved.map(|unit| Retrieval { functor: unit.functor, above })))
     }
 
     /// The entry of a built-in, for when it is called as a closure.

@@ -3,7 +3,7 @@
 use daigo_term::threads::lock;
 use daigo_term::word::Word;
 
-use super::{Clause, Cursor};
+use super::{Clause, Cursor, Table};
 use crate::fault::{Done, Fault};
 use crate::heap::name_of;
 use crate::machine::{Action, Machine};
@@ -13,9 +13,9 @@ impl Machine {
     pub fn select(&mut self, head: Word, action: Action) -> Done<Cursor> {
         let functor = self.heap.functor(head).ok_or_else(|| Fault::expected("callable", head))?;
         if self.has_turn
-            && let Some(cursor) = self.program.database.select(&self.heap, head, functor)
+            && let Some(cursor) = self.program.database.select(self, head, functor)
         {
-            return Ok(cursor);
+            return cursor;
         }
         let program = &*self.program;
         match program.relation(functor) {
@@ -55,7 +55,8 @@ impl Machine {
     pub fn make_dynamic(&mut self, functor: Word) -> Done<()> {
         let database = &self.program.database;
         if !database.has(functor) {
-            database.create(functor, self.program.relation(functor))?;
+            self.afford_to_keep(Table::BYTES)?;
+            database.create(functor, self.program.relation(functor), &self.program.world.ledger)?;
             self.program.make_dynamic(functor);
         }
         lock(&database.state).tables.get_mut(&functor).into_iter().for_each(|table| table.is_abolished = false);
@@ -64,13 +65,10 @@ impl Machine {
 
     /// `clause` is a fact, or a rule with a [body](Machine::body).
     pub fn add_clause(&mut self, clause: Word, is_first: bool) -> Done<()> {
-        let clause = Clause::new(self.recorder.record(&mut self.heap, clause), true);
-        if self.program.database.bytes() + clause.charge() > self.settings.memory / 2 {
-            return Err(crate::fault::MEMORY);
-        }
-        if !self.program.database.add(&clause, is_first) {
+        let (record, reservation) = self.keep(clause)?;
+        if let Some(clause) = self.program.database.add(Clause::new(record, Some(reservation)), is_first) {
             self.make_changeable(clause.functor)?;
-            self.program.database.add(&clause, is_first);
+            self.program.database.add(clause, is_first);
         }
         Ok(())
     }

@@ -25,6 +25,8 @@ pub enum Cursor {
         positions: Range<isize>,
         generation: u64,
     },
+    /// Two of the kinds above, whose clauses are taken in the order of their table.
+    Merged(Box<[Cursor; 2]>),
     /// With the numbers that are left.
     Relation(Arc<Retrieval>, Range<usize>),
     /// The same from another process. The retrieval is still to be made here.
@@ -67,6 +69,14 @@ impl Cursor {
                 let found = positions.map(|position| list.get(position)).find(|it| it.suits(heap, goal, *generation));
                 found.cloned().map(Found::Stored)
             }
+            Cursor::Merged(both) => loop {
+                let Some(earlier) = both.iter_mut().filter(|it| it.left() > 0).min_by_key(|it| it.next_rank()) else {
+                    break None;
+                };
+                if !earlier.skip_unsuited(heap, goal, 1) {
+                    break earlier.next(heap, goal)?;
+                }
+            },
             Cursor::Relation(retrieval, numbers) => loop {
                 let Some(&number) = retrieval.selection()?.first(numbers, 1).first() else { break None };
                 numbers.start = number + 1;
@@ -88,6 +98,7 @@ impl Cursor {
             Cursor::Empty => 0,
             Cursor::One(_) => 1,
             Cursor::List { positions, .. } => positions.len(),
+            Cursor::Merged(both) => both.iter().map(Cursor::left).sum(),
             Cursor::Imported(numbers) => numbers.len(),
             Cursor::Relation(retrieval, numbers) => retrieval.selection().map_or(0, |it| it.count(numbers)),
         }
@@ -96,12 +107,33 @@ impl Cursor {
     /// It looks only a little ahead, and says yes if that does not settle it.
     pub fn has_more(&mut self, heap: &Heap, goal: Word) -> bool {
         const AHEAD: usize = 8;
-        if let Cursor::List { list, positions, generation } = self {
-            let list = lock(list);
-            let unsuited = positions.clone().take(AHEAD).take_while(|&it| !list.get(it).suits(heap, goal, *generation));
-            positions.start += unsuited.count() as isize;
-        }
+        self.skip_unsuited(heap, goal, AHEAD);
         self.left() > 0
+    }
+
+    /// Passes over at most so many clauses of each list that plainly do not match, and says whether there were any.
+    #[inline]
+    fn skip_unsuited(&mut self, heap: &Heap, goal: Word, most: usize) -> bool {
+        match self {
+            Cursor::List { list, positions, generation } => {
+                let list = lock(list);
+                let is_unsuited = |&position: &isize| !list.get(position).suits(heap, goal, *generation);
+                let skipped = positions.clone().take(most).take_while(is_unsuited).count();
+                positions.start += skipped as isize;
+                skipped > 0
+            }
+            Cursor::Merged(both) => both.each_mut().map(|it| it.skip_unsuited(heap, goal, most)).contains(&true),
+            _ => false,
+        }
+    }
+
+    /// That of the first clause that is left of a bucket.
+    fn next_rank(&self) -> i64 {
+        match self {
+            Cursor::One(clause) => clause.rank,
+            Cursor::List { list, positions, .. } => lock(list).get(positions.start).rank,
+            _ => unreachable!("only buckets are merged"),
+        }
     }
 }
 

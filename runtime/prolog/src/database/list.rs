@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use daigo_term::threads::lock;
 
-use super::Clause;
+use super::{Clause, Cursor};
 
 /// Cursors share it with the table.
 #[derive(Default)]
@@ -50,6 +50,24 @@ impl Bucket {
         match self {
             Bucket::One(_) => 1,
             Bucket::Many { count, .. } => *count,
+        }
+    }
+
+    #[inline]
+    pub fn cursor(&self, generation: u64) -> Cursor {
+        match self {
+            Bucket::One(clause) => Cursor::One(clause.clone()),
+            Bucket::Many { list, alive, .. } => {
+                Cursor::List { list: list.clone(), positions: alive.clone(), generation }
+            }
+        }
+    }
+
+    /// A typical clause, as those at the ends are often special. It may have been erased.
+    pub fn middle(&self) -> Option<Arc<Clause>> {
+        match self {
+            Bucket::One(clause) => Some(clause.clone()),
+            Bucket::Many { list, alive, .. } => alive.clone().nth(alive.len() / 2).map(|at| lock(list).get(at).clone()),
         }
     }
 

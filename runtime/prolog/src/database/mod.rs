@@ -4,10 +4,12 @@
 
 mod access;
 mod cursor;
+mod index;
 mod list;
 mod table;
+mod template;
 
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub use cursor::{Cursor, Found};
@@ -22,13 +24,14 @@ use table::Table;
 
 use crate::fault::Done;
 use crate::heap::{Heap, Record, Recorder};
+use crate::ledger::{Ledger, Reservation};
+use crate::machine::Machine;
 
 pub const NECK: Word = Word::functor(atom::NECK.index(), 2);
 
 #[derive(Default)]
 pub struct Database {
     state: Mutex<State>,
-    bytes: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -45,20 +48,27 @@ pub struct Clause {
     /// Where in the record the arguments of the head start.
     arguments: u32,
     is_rule: bool,
-    /// Whether it counts against the budget, as those that were loaded do not.
-    is_charged: bool,
+    /// Of two clauses of a table, that with the lower rank comes first.
+    rank: i64,
+    /// Those that were loaded do not count against the budget.
+    reservation: Option<Reservation>,
     /// The first generation that does not see it.
     erased: AtomicU64,
 }
 
 impl Clause {
-    fn new(record: Box<Record>, is_charged: bool) -> Arc<Clause> {
+    fn new(record: Box<Record>, reservation: Option<Reservation>) -> Clause {
         let at = |word: Word| word.address() / WORD;
         let is_rule = record[0].is(Tag::Struct) && record[at(record[0])] == NECK;
         let head = if is_rule { record[at(record[0]) + 1] } else { record[0] };
         let (functor, arguments) =
             if head.is(Tag::Struct) { (record[at(head)], at(head) as u32 + 1) } else { (head, 0) };
-        Arc::new(Clause { record, functor, arguments, is_rule, is_charged, erased: u64::MAX.into() })
+        Clause { record, functor, arguments, is_rule, rank: 0, reservation, erased: u64::MAX.into() }
+    }
+
+    /// Within the record, if it has arguments.
+    fn head(&self) -> Word {
+        Word::pointer(Tag::Struct, (self.arguments as usize - 1) * WORD)
     }
 
     /// As [`Heap::key`] would give it for an argument of the head.
@@ -77,20 +87,16 @@ impl Clause {
     fn is_erased(&self) -> bool {
         self.erased.load(Relaxed) != u64::MAX
     }
-
-    /// With its share of the lists and indexes.
-    fn charge(&self) -> usize {
-        if self.is_charged { size_of_val(&self.record[..]) + 128 } else { 0 }
-    }
 }
 
 impl Database {
-    pub fn bytes(&self) -> usize {
-        self.bytes.load(Relaxed)
-    }
-
     pub fn has(&self, functor: Word) -> bool {
         lock(&self.state).tables.contains_key(&functor)
+    }
+
+    /// How many clauses its table has, if it has one.
+    pub fn size(&self, functor: Word) -> Option<usize> {
+        lock(&self.state).tables.get(&functor).map(Table::len)
     }
 
     /// Each table's functor, and how many clauses it has.
@@ -99,28 +105,28 @@ impl Database {
     }
 
     /// Makes a table that starts with the clauses that were loaded.
-    fn create(&self, functor: Word, loaded: Option<&Arc<Relation>>) -> Done<()> {
-        let mut table = Table::default();
+    fn create(&self, functor: Word, loaded: Option<&Arc<Relation>>, ledger: &Ledger) -> Done<()> {
+        let mut table = Table::new(ledger);
         loaded.map_or(Ok(()), |relation| table.load(relation))?;
         lock(&self.state).tables.insert(functor, table);
         Ok(())
     }
 
-    /// Adds the clauses that have been loaded since each table was made.
-    pub fn catch_up(&self, knowledge: &Knowledge) {
-        for (&functor, table) in &mut lock(&self.state).tables {
+    /// Adds the clauses of these relations that have been loaded since their tables were made.
+    pub fn catch_up(&self, knowledge: &Knowledge, grown: &[Symbol]) {
+        let tables = &mut lock(&self.state).tables;
+        for &functor in grown {
             // What has been added is in memory, and so can be read.
-            let _ = knowledge.relation(Symbol(functor)).map(|relation| table.load(relation));
+            let _ = tables.get_mut(&functor.0).zip(knowledge.relation(functor)).map(|(table, all)| table.load(all));
         }
     }
 
-    /// False if it has no table.
-    fn add(&self, clause: &Arc<Clause>, is_first: bool) -> bool {
+    /// Gives the clause back if it has no table.
+    fn add(&self, clause: Clause, is_first: bool) -> Option<Clause> {
         let mut state = lock(&self.state);
-        let Some(table) = state.tables.get_mut(&clause.functor) else { return false };
+        let Some(table) = state.tables.get_mut(&clause.functor) else { return Some(clause) };
         table.add(clause, is_first);
-        self.bytes.store(self.bytes() + clause.charge(), Relaxed);
-        true
+        None
     }
 
     pub fn erase(&self, found: &Found) {
@@ -130,7 +136,6 @@ impl Database {
             *generation += 1;
             clause.erased.store(*generation, Relaxed);
             tables.get_mut(&clause.functor).into_iter().for_each(|table| table.note_erased(clause));
-            self.bytes.store(self.bytes() - clause.charge(), Relaxed);
         }
     }
 
@@ -143,25 +148,27 @@ impl Database {
         lock(&self.state).tables.get(&functor).is_some_and(|table| table.is_abolished)
     }
 
-    fn select(&self, heap: &Heap, head: Word, functor: Word) -> Option<Cursor> {
+    fn select(&self, machine: &Machine, head: Word, functor: Word) -> Option<Done<Cursor>> {
         let State { tables, generation } = &mut *lock(&self.state);
-        Some(tables.get_mut(&functor).filter(|table| !table.is_abolished)?.select(heap, head, *generation))
+        Some(tables.get_mut(&functor).filter(|table| !table.is_abolished)?.select(machine, head, *generation))
     }
 }
 
 impl Table {
     fn load(&mut self, relation: &Relation) -> daigo_rbu::Fallible<()> {
+        let numbers = self.loaded..relation.numbers().end;
+        if numbers.is_empty() {
+            return Ok(());
+        }
         let (mut heap, mut recorder) = (Heap::default(), Recorder::default());
-        let mut skipped = std::mem::replace(&mut self.loaded, relation.len());
-        relation.for_each(|_, clause| {
-            match skipped.checked_sub(1) {
-                Some(fewer) => skipped = fewer,
-                None => heap.tentatively(|heap| {
-                    let clause = heap.build(clause.term().root());
-                    self.add(&Clause::new(recorder.record(heap, clause), false), false);
-                }),
-            }
-            Ok(())
-        })
+        self.loaded = numbers.end;
+        for number in numbers {
+            let Some(term) = relation.visit(number, |clause| clause.term())? else { continue };
+            heap.tentatively(|heap| {
+                let clause = heap.build(term.root());
+                self.add(Clause::new(recorder.record(heap, clause), None), false);
+            });
+        }
+        Ok(())
     }
 }

@@ -1,95 +1,150 @@
-//! The clauses of one dynamic predicate, with an index on each argument that a goal has needed.
+//! The clauses of one dynamic predicate, with the indexes that goals have needed.
+//!
+//! A bound argument gets an index on its top at once. If that still leaves many clauses, and goals have been given several
+//! times as many as the table holds, it gets one on all the parts that such a goal has in common with one of those clauses.
 
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use daigo_term::word::Word;
-use rustc_hash::FxHashMap;
+use daigo_term::word::{Tag, Word};
 
+use super::index::{Candidates, Index, Key};
 use super::list::Bucket;
+use super::template::Template;
 use super::{Clause, Cursor};
+use crate::fault::Done;
 use crate::heap::Heap;
+use crate::ledger::{Ledger, Reservation};
+use crate::machine::Machine;
 
-/// So few clauses are tried sooner than an index is asked.
-const FEW: usize = 8;
+/// Each index slows down every change, so a table has only so many on templates.
+const MOST_TEMPLATES: usize = 16;
+/// Building an index costs about as much as trying each clause so many times.
+const PATIENCE: usize = 2;
 
-#[derive(Default)]
 pub struct Table {
     all: Bucket,
     indexes: Vec<Index>,
-    /// How many of the loaded clauses it has been given.
+    /// How many clauses it has ever been given.
+    added: i64,
+    /// How many clauses the indexes have left to goals with bound arguments, since it last looked for a better one.
+    unresolved: usize,
+    /// How many of its clauses count against the budget.
+    asserted: usize,
+    reservation: Reservation,
+    /// It has been given the loaded clauses with lower numbers than this.
     pub loaded: usize,
     pub is_abolished: bool,
 }
 
-struct Index {
-    argument: usize,
-    buckets: FxHashMap<Word, Bucket>,
-    /// How many clauses have a variable there. While any has, the index cannot be used.
-    open: usize,
-}
+impl Table {
+    /// What it takes without clauses, with its predicate.
+    pub const BYTES: usize = 1200;
 
-impl Index {
-    fn add(&mut self, clause: &Arc<Clause>, is_first: bool) {
-        match clause.key(self.argument).map(|key| self.buckets.entry(key)) {
-            Some(Entry::Occupied(bucket)) => bucket.into_mut().add(clause, is_first),
-            Some(Entry::Vacant(place)) => _ = place.insert(Bucket::One(clause.clone())),
-            None => self.open += 1,
+    pub fn new(ledger: &Ledger) -> Table {
+        let (all, indexes, added, unresolved, asserted, loaded, is_abolished) = Default::default();
+        Table {
+            all,
+            indexes,
+            added,
+            unresolved,
+            asserted,
+            reservation: ledger.reserve(Table::BYTES),
+            loaded,
+            is_abolished,
         }
     }
-}
 
-impl Table {
     pub fn len(&self) -> usize {
         self.all.len()
     }
 
-    pub fn add(&mut self, clause: &Arc<Clause>, is_first: bool) {
-        self.is_abolished = false;
+    pub fn add(&mut self, clause: Clause, is_first: bool) {
+        (self.added, self.is_abolished) = (self.added + 1, false);
+        let clause = &Arc::new(Clause { rank: if is_first { -self.added } else { self.added }, ..clause });
         self.all.add(clause, is_first);
         self.indexes.iter_mut().for_each(|index| index.add(clause, is_first));
+        self.asserted += usize::from(clause.reservation.is_some());
+        self.account();
     }
 
     pub fn note_erased(&mut self, clause: &Clause) {
         self.all.note_erased();
-        for index in &mut self.indexes {
-            match clause.key(index.argument).map(|key| index.buckets.entry(key)) {
-                Some(Entry::Occupied(mut bucket)) => _ = (!bucket.get_mut().note_erased()).then(|| bucket.remove()),
-                _ => index.open -= 1,
-            }
-        }
+        self.indexes.iter_mut().for_each(|index| index.note_erased(clause));
+        self.asserted -= usize::from(clause.reservation.is_some());
+        self.account();
+    }
+
+    /// The ledger hears only of every few clauses, which is cheaper.
+    #[inline]
+    fn account(&mut self) {
+        const STEP: usize = 8;
+        let entries = self.indexes.len() * self.asserted.next_multiple_of(STEP);
+        self.reservation.resize(Table::BYTES + entries * Index::BYTES_PER_CLAUSE);
     }
 
     /// Returns its place among the indexes.
-    fn index(&mut self, argument: usize) -> usize {
-        self.indexes.iter().position(|index| index.argument == argument).unwrap_or_else(|| {
-            let mut index = Index { argument, buckets: FxHashMap::default(), open: 0 };
-            self.all.clauses().iter().for_each(|clause| index.add(clause, false));
-            self.indexes.push(index);
-            self.indexes.len() - 1
-        })
+    #[inline]
+    fn index(&mut self, key: Key, machine: &Machine) -> Done<usize> {
+        if let Some(place) = self.indexes.iter().position(|index| index.key == key) {
+            return Ok(place);
+        }
+        machine.afford(self.asserted * Index::BYTES_PER_CLAUSE)?;
+        self.indexes.push(Index::new(key, &self.all));
+        self.account();
+        Ok(self.indexes.len() - 1)
     }
 
-    pub fn select(&mut self, heap: &Heap, head: Word, generation: u64) -> Cursor {
-        let (mut best, mut fewest) = (None, self.len());
-        for (argument, key) in heap.args(head).enumerate().filter_map(|(index, arg)| Some((index, heap.key(arg)?))) {
-            if fewest <= FEW {
+    pub fn select(&mut self, machine: &Machine, goal: Word, generation: u64) -> Done<Cursor> {
+        let (heap, few) = (&machine.heap, machine.program.thresholds.unindexed_clauses);
+        // A table that has needed a template mostly needs it again, so those are asked first.
+        let (mut best, mut fewest, mut is_bound) = (None, self.len(), false);
+        for (place, index) in self.indexes.iter().enumerate().rev() {
+            if fewest > few
+                && matches!(index.key, Key::Parts(_))
+                && let Some(found) = index.candidates(heap, goal).filter(|found| found.len() < fewest)
+            {
+                if found.len() <= few {
+                    return Ok(found.cursor(generation));
+                }
+                (best, fewest) = (Some(place), found.len());
+            }
+        }
+        for (argument, _) in heap.args(goal).enumerate().filter(|(_, arg)| !arg.is(Tag::Ref)) {
+            if fewest <= few {
                 break;
             }
-            let place = self.index(argument);
-            match self.indexes[place].buckets.get(&key) {
-                _ if self.indexes[place].open > 0 => {}
-                None => return Cursor::Empty,
-                Some(Bucket::One(clause)) => return Cursor::One(clause.clone()),
-                Some(bucket) if bucket.len() < fewest => (best, fewest) = (Some((place, key)), bucket.len()),
-                Some(_) => {}
+            let place = self.index(Key::Argument(argument), machine)?;
+            match self.indexes[place].candidates(heap, goal) {
+                Some(found) if found.len() <= few => return Ok(found.cursor(generation)),
+                Some(found) if found.len() < fewest => (best, fewest) = (Some(place), found.len()),
+                _ => {}
             }
+            is_bound = true;
         }
-        match best.map_or(&self.all, |(place, key)| &self.indexes[place].buckets[&key]) {
-            Bucket::One(clause) => Cursor::One(clause.clone()),
-            Bucket::Many { list, alive, .. } => {
-                Cursor::List { list: list.clone(), positions: alive.clone(), generation }
-            }
+        self.unresolved += if is_bound { fewest } else { 0 };
+        if self.unresolved > PATIENCE * self.len() {
+            self.refine(machine, goal, best)?;
         }
+        Ok(self.candidates(heap, goal, best).cursor(generation))
+    }
+
+    fn candidates(&self, heap: &Heap, goal: Word, index: Option<usize>) -> Candidates<'_> {
+        let indexed = index.and_then(|place| self.indexes[place].candidates(heap, goal));
+        indexed.unwrap_or(Candidates { keyed: Some(&self.all), open: None })
+    }
+
+    /// Adds an index for later goals like this one, unless the `best` so far already goes by all that they have bound.
+    #[cold]
+    fn refine(&mut self, machine: &Machine, goal: Word, best: Option<usize>) -> Done<()> {
+        self.unresolved = 0;
+        let Candidates { keyed, open } = self.candidates(&machine.heap, goal, best);
+        let sample = keyed.into_iter().chain(open).max_by_key(|bucket| bucket.len()).and_then(Bucket::middle);
+        let templates = self.indexes.iter().filter(|index| matches!(index.key, Key::Parts(_))).count();
+        let Some(sample) = sample.filter(|_| templates < MOST_TEMPLATES) else { return Ok(()) };
+        let template = Template::common(&machine.heap, goal, &sample.record, sample.head());
+        if template.is_finer_than_a_top(&machine.heap, goal) {
+            self.index(Key::Parts(template), machine)?;
+        }
+        Ok(())
     }
 }

@@ -14,7 +14,7 @@ pub use compact::{Bits, Marks};
 use daigo_lang::{Atom, Number, Shape, Term, TermView};
 use daigo_term::word::{BoxKind, Tag, WORD, Word, decode_number, encode_number};
 pub use record::{Record, Recorder};
-pub use region::Region;
+pub use region::{Region, Registers};
 use smallvec::SmallVec;
 pub use view::Cell;
 
@@ -129,9 +129,16 @@ impl Heap {
         self.fit();
     }
 
-    /// Gives back memory that is far beyond so many bytes.
-    pub fn trim(&mut self, bytes: usize) {
-        self.cells.trim(bytes.max(self.top) + MARGIN * WORD);
+    pub fn capacity(&self) -> usize {
+        self.cells.capacity()
+    }
+
+    /// Gives back memory beyond so many bytes, as [`Region::trim`] does.
+    pub fn trim(&mut self, bytes: usize, is_tight: bool) {
+        self.cells.trim(bytes.max(self.top) + MARGIN * WORD, is_tight);
+        if is_tight {
+            self.trail.trim(self.trail_top, true);
+        }
         self.fit();
     }
 

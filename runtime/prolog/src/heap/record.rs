@@ -4,22 +4,31 @@ use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
 use super::{Heap, is_pointer, variable_at};
+use crate::thresholds::Thresholds;
 
 /// The first word is the term. Addresses count from there.
 pub type Record = [Word];
 
-/// A term with more cells than this is copied with a table, which keeps shared parts shared and cycles closed.
-const TREE_CELLS: usize = 2048;
-
 /// Copies terms out of a heap. It keeps its scratch space from one to the next.
-#[derive(Default)]
 pub struct Recorder {
+    /// See [`Thresholds::tree_words`].
+    tree_words: usize,
     /// The variables that are marked with the address of their copy for the time being.
     marked: Vec<usize>,
     copies: FxHashMap<Word, Word>,
 }
 
+impl Default for Recorder {
+    fn default() -> Recorder {
+        Recorder::new(Thresholds::of(false).tree_words)
+    }
+}
+
 impl Recorder {
+    pub fn new(tree_words: usize) -> Recorder {
+        Recorder { tree_words, marked: Vec::new(), copies: FxHashMap::default() }
+    }
+
     /// Adds the record of `term` to `out`.
     #[inline]
     pub fn append(&mut self, heap: &mut Heap, term: Word, out: &mut Vec<Word>) {
@@ -38,7 +47,7 @@ impl Recorder {
         if !self.attempt::<false>(base, heap, term, out) {
             out.truncate(start);
             self.attempt::<true>(base, heap, term, out);
-            self.copies = FxHashMap::default();
+            (self.marked, self.copies) = Default::default();
         }
     }
 
@@ -49,7 +58,7 @@ impl Recorder {
         let address = |index: usize| base + (index - start) * WORD;
         out.push(term);
         let mut next = start;
-        while next < out.len() && (SHARES || out.len() - start <= TREE_CELLS) {
+        while next < out.len() && (SHARES || out.len() - start <= self.tree_words) {
             if matches!(out[next].tag(), Tag::Int | Tag::Atom) {
                 next += 1;
                 continue;
@@ -102,6 +111,20 @@ impl Heap {
     #[inline]
     pub fn load(&mut self, record: &Record) -> Word {
         self.load_above(0, record)
+    }
+
+    /// The list of fresh copies of some recorded terms.
+    pub fn load_list<'r>(&mut self, records: impl Iterator<Item = &'r Record>, tail: Word) -> Word {
+        let list = self.variable();
+        let mut end = list.address();
+        for record in records {
+            let element = self.load(record);
+            self.reserve(2);
+            let cell = self.push_cons(element, tail);
+            self.set(std::mem::replace(&mut end, cell.address() + WORD), cell);
+        }
+        self.set(end, tail);
+        self.get(list.address())
     }
 
     /// For what [`Recorder::append_above`] has made.

@@ -2,39 +2,52 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{Layout, handle_alloc_error};
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
 use daigo_term::word::{WORD, Word};
 use memmap2::MmapMut;
 
+use crate::code::REGISTERS;
+
 /// Pages that are never touched cost nothing, so a region may be far larger than its contents.
-///
-/// [`Region::get`] and [`Region::set`] check their offsets only in a debug build. Every offset comes from a word that
-/// this crate has made, below a top for which it has made room.
-pub struct Region(MmapMut);
+pub struct Region {
+    map: MmapMut,
+    /// The highest offset at which a whole word lies within the mapping.
+    last: usize,
+}
 
 impl Region {
     pub fn new(bytes: usize) -> Region {
-        Region(MmapMut::map_anon(bytes).unwrap_or_else(|_| exhausted(bytes)))
+        assert!(bytes >= WORD);
+        Region { map: mapping(bytes), last: bytes - WORD }
     }
 
     #[inline(always)]
     pub fn capacity(&self) -> usize {
-        self.0.len()
+        self.last + WORD
     }
 
     #[inline(always)]
     pub fn get(&self, at: usize) -> Word {
-        debug_assert!(at < self.capacity() && at.is_multiple_of(WORD));
-        // SAFETY: see the type.
-        unsafe { self.0.as_ptr().add(at).cast::<Word>().read() }
+        self.check(at);
+        // SAFETY: the check has shown that these eight bytes are mapped.
+        unsafe { self.map.as_ptr().add(at).cast::<Word>().read_unaligned() }
     }
 
     #[inline(always)]
     pub fn set(&mut self, at: usize, word: Word) {
-        debug_assert!(at < self.capacity() && at.is_multiple_of(WORD));
-        // SAFETY: see the type.
-        unsafe { self.0.as_mut_ptr().add(at).cast::<Word>().write(word) }
+        self.check(at);
+        // SAFETY: the check has shown that these eight bytes are mapped.
+        unsafe { self.map.as_mut_ptr().add(at).cast::<Word>().write_unaligned(word) }
+    }
+
+    /// It is one comparison, where a slice of bytes would need two.
+    #[inline(always)]
+    fn check(&self, at: usize) {
+        debug_assert!(at.is_multiple_of(WORD));
+        if at > self.last {
+            out_of_bounds();
+        }
     }
 
     /// A word that is an offset or an address, and no term.
@@ -50,12 +63,12 @@ impl Region {
 
     pub fn words(&self, bytes: Range<usize>) -> &[u64] {
         // SAFETY: any eight bytes are a `u64`.
-        unsafe { self.0[bytes].align_to().1 }
+        unsafe { self.map[bytes].align_to().1 }
     }
 
     pub fn words_mut(&mut self, bytes: Range<usize>) -> &mut [u64] {
         // SAFETY: any eight bytes are a `u64`.
-        unsafe { self.0[bytes].align_to_mut().1 }
+        unsafe { self.map[bytes].align_to_mut().1 }
     }
 
     /// Makes it hold at least so many bytes.
@@ -69,10 +82,11 @@ impl Region {
     /// Keeps the contents, as far as they fit.
     #[cold]
     pub fn resize(&mut self, bytes: usize) {
-        let bytes = bytes.next_multiple_of(1 << 16);
+        let bytes = bytes.max(WORD).next_multiple_of(1 << 16);
         #[cfg(target_os = "linux")]
         // SAFETY: no file is behind the mapping, and the borrow shows that nothing points into it.
-        if unsafe { self.0.remap(bytes, memmap2::RemapOptions::new().may_move(true)) }.is_ok() {
+        if unsafe { self.map.remap(bytes, memmap2::RemapOptions::new().may_move(true)) }.is_ok() {
+            self.last = bytes - WORD;
             return;
         }
         let mut resized = Region::new(bytes);
@@ -80,10 +94,11 @@ impl Region {
         *self = resized;
     }
 
-    /// Gives back memory, if it holds much more than so many bytes.
-    pub fn trim(&mut self, bytes: usize) {
-        if self.capacity() / 2 > bytes.max(1 << 20) {
-            self.resize(bytes.max(1 << 20));
+    /// Gives back memory, if it holds more than so many bytes: by far, unless memory `is_tight`.
+    pub fn trim(&mut self, bytes: usize, is_tight: bool) {
+        let kept = bytes.max(1 << 20);
+        if self.capacity() > if is_tight { kept + kept / 8 } else { 2 * kept } {
+            self.resize(kept);
         }
     }
 
@@ -95,10 +110,58 @@ impl Region {
 
     pub fn copy_from(&mut self, other: &Region, bytes: usize) {
         self.reserve(bytes);
-        self.0[..bytes].copy_from_slice(&other.0[..bytes]);
+        self.map[..bytes].copy_from_slice(&other.map[..bytes]);
     }
 }
 
-fn exhausted(bytes: usize) -> ! {
-    handle_alloc_error(Layout::array::<u8>(bytes).unwrap_or(Layout::new::<u8>()))
+/// A word for each number that a register can have, so that no index needs a check.
+pub struct Registers(MmapMut);
+
+impl Default for Registers {
+    fn default() -> Registers {
+        Registers(mapping(REGISTERS * WORD))
+    }
+}
+
+impl Deref for Registers {
+    type Target = [Word; REGISTERS];
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        // SAFETY: the mapping was made with this size, starts at a page, and is never resized. Any bits are a word.
+        unsafe { &*self.0.as_ptr().cast() }
+    }
+}
+
+impl DerefMut for Registers {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        // SAFETY: the mapping was made with this size, starts at a page, and is never resized. Any bits are a word.
+        unsafe { &mut *self.0.as_mut_ptr().cast() }
+    }
+}
+
+fn mapping(bytes: usize) -> MmapMut {
+    let layout = || Layout::array::<u8>(bytes).unwrap_or(Layout::new::<u8>());
+    MmapMut::map_anon(bytes).unwrap_or_else(|_| handle_alloc_error(layout()))
+}
+
+#[cold]
+#[inline(never)]
+fn out_of_bounds() -> ! {
+    panic!("an offset lies outside its region")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Region, WORD, Word};
+
+    #[test]
+    #[should_panic = "outside its region"]
+    fn a_word_that_was_trimmed_away_cannot_be_read() {
+        let mut region = Region::new(8 << 20);
+        region.set(region.capacity() - WORD, Word::NIL);
+        region.trim(0, false);
+        region.get((8 << 20) - WORD);
+    }
 }

@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 
 use daigo_lang::{Shape, TermView};
-use daigo_term::order;
-use daigo_term::word::{Tag, Word};
+use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::{Revisits, order};
 
-use super::{Heap, name_of};
+use super::{Heap, is_pointer, name_of};
 
 /// If it is `RANKED`, a variable shows as a `$`-variable, which has a place in the standard order: that of its age.
 #[derive(Clone, Copy)]
@@ -87,6 +87,20 @@ impl Heap {
             rest = self.arg(cell, 1);
             Some(self.arg(cell, 0))
         })
+    }
+
+    /// About how many words a dereferenced term takes. A part that is shared may count a few times.
+    #[cold]
+    pub fn words_in(&self, term: Word) -> usize {
+        let (mut pending, mut words) = (smallvec::SmallVec::<[_; 16]>::from_elem(term, 1), 0);
+        let mut revisits = Revisits::default();
+        while let Some(part) = pending.pop() {
+            if !part.is(Tag::Ref) && !revisits.seen(part) {
+                words += self.size(part);
+                pending.extend(self.args(part).rev().filter(|&arg| is_pointer(arg)));
+            }
+        }
+        words.min(self.top / WORD)
     }
 
     /// Each once, left to right.

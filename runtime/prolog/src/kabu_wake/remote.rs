@@ -103,7 +103,7 @@ impl Link {
         })?;
         let [kind, level, inferences] = unpack(&mut task.machine, &parcel, run)?;
         task.machine.inherited += inferences as u64;
-        task.machine.bags.prepend(answers.into());
+        task.machine.bags.prepend([answers].into_iter().collect());
         Some((events(level)[kind], 2 * parcel.len()))
     }
 
@@ -151,7 +151,7 @@ fn unpack(machine: &mut Machine, parcel: &[u8], run: &Run) -> Option<[usize; 3]>
 }
 
 fn report<T>(done: Done<T>, run: &Run) -> Option<T> {
-    done.map_err(|fault| run.end(Ending::Error(message::of_fault(fault, run)))).ok()
+    done.map_err(|fault| run.end(Ending::Error(message::of_fault(fault, run.setting())))).ok()
 }
 
 /// Starts the workers of a rank other than 0. They serve until they are stopped from outside.

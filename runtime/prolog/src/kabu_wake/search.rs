@@ -52,7 +52,7 @@ impl Search {
         let question = self.run.query.question.clause();
         match machine.start(question.term(), question.place(), self.run.query.ranks.is_some()) {
             Ok(()) => lock(&self.order).begin(Task::new(machine)),
-            Err(fault) => self.run.end(Ending::Error(message::of_fault(fault, &self.run))),
+            Err(fault) => self.run.end(Ending::Error(message::of_fault(fault, self.run.setting()))),
         }
     }
 
@@ -83,7 +83,7 @@ impl Search {
         drop(order);
         if task.is_leftmost() {
             self.release_answers(&mut task);
-        } else if load.all > self.run.query.limits.memory / 4 || load.answers > WAITING_ANSWERS {
+        } else if load.all > self.run.query.speculation() || load.answers > WAITING_ANSWERS {
             task.may_offer = false;
             return Next::Wait(task, LEFTMOST);
         }

@@ -202,7 +202,9 @@ impl Worker<'_> {
     fn abandon(&mut self, task: &Task) {
         let run = &self.search.run;
         if task.is_leftmost() {
-            run.locate(|stopped| message::place(stopped, &task.machine.whereabouts(), None, "it was here", run));
+            run.locate(|stopped| {
+                message::place(stopped, &task.machine.whereabouts(), None, "it was here", run.setting())
+            });
         } else {
             self.shift.statistics.wasted += task.machine.all_inferences();
         }
@@ -222,7 +224,7 @@ impl Worker<'_> {
         let is_wanted = work.is_none() || search.is_asked.load(Relaxed);
         if !is_wanted
             || !order.has_room(query.all_workers())
-            || order.speculation().all + offer.bytes > query.limits.memory / 4
+            || order.speculation().all + offer.bytes > query.speculation()
         {
             return false;
         }

@@ -10,11 +10,6 @@ use super::Machine;
 use crate::fault::{Done, Fault};
 
 impl Machine {
-    /// In bytes.
-    pub fn largest_object(&self) -> usize {
-        self.settings.memory / 8
-    }
-
     pub fn evaluate(&self, expression: Word) -> Done<Number> {
         if let Some(number) = self.heap.as_number(expression) {
             return Ok(number);

@@ -70,6 +70,8 @@ impl Machine {
     pub(super) fn interpret(&mut self, body: Word) -> Ptr<Instr> {
         self.set(0, body);
         self.set(1, level_word(self.b0));
+        // The interpreter's own cuts must spare the choice point of the clauses that are still to be tried.
+        self.b0 = self.b;
         self.interpreter.entry()
     }
 

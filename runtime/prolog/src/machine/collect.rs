@@ -1,45 +1,22 @@
-//! Memory: when to collect, what the roots are, and what a built-in may take.
+//! When to collect, and what the roots are.
 //!
 //! The collector runs only at a call, where the roots are its arguments, the slots that the continuations still need,
-//! and the same for each choice point.
+//! the same for each choice point, and the pinned values.
 
 use daigo_term::word::{WORD, Word};
 
 use super::frames::{choice, environment};
 use super::{Machine, Polled};
 use crate::code::{Instr, Ptr, Reg};
-use crate::fault::{Done, Fault, MEMORY};
+use crate::fault::{Done, MEMORY};
 use crate::heap::{Bits, Marks};
 
 /// The heap grows by at least so many bytes between collections, if the budget allows.
 const NURSERY: usize = 8 << 20;
+/// After running out of memory it may take so many bytes more, or else each handler on the way out would collect again.
+const GRACE: usize = 256 << 10;
 
 impl Machine {
-    /// The bytes that its own stacks and bags take.
-    pub fn footprint(&self) -> usize {
-        // One that only lends its built-ins to mode pie has no stacks.
-        let stacks = if self.b == 0 { 0 } else { self.stack_top() + self.b };
-        self.heap.top + self.heap.trail_top + stacks + self.bags.bytes()
-    }
-
-    /// What is left of the budget after the database and the atoms.
-    fn budget(&self) -> usize {
-        self.settings.memory.saturating_sub(self.program.database.bytes() + self.program.world.atom_bytes())
-    }
-
-    /// Says whether a built-in may take so many bytes more. It must not have done anything yet.
-    pub fn afford(&self, bytes: usize) -> Done<()> {
-        if bytes < 1 << 16 {
-            Ok(())
-        } else if bytes > self.settings.memory / 64 && !self.has_turn {
-            Err(Fault::Turn)
-        } else if bytes.saturating_add(self.live.min(self.footprint())) > self.budget() {
-            Err(MEMORY)
-        } else {
-            Ok(())
-        }
-    }
-
     /// At a call with so many arguments, when the fuel or the room has run out. Returns whether to poll.
     #[cold]
     pub(super) fn attend(&mut self, p: Ptr<Instr>, arity: usize) -> Done {
@@ -47,13 +24,23 @@ impl Machine {
         if self.alarm == 0 {
             self.trim();
         }
-        if self.heap.top > self.collect_at || self.footprint() > budget {
+        // Backtracking may have lowered the heap, and no built-in can collect to make room.
+        self.collect_at = self.collect_at.min(self.heap.top + budget / 8);
+        let most = (self.live + GRACE).clamp(budget, budget + budget / 16 + GRACE);
+        if self.heap.top > self.collect_at || self.footprint() > most {
             self.collect(arity);
             // Any closer, and it would do little else than collect.
             if self.live > budget - budget / 8 {
                 return Err(MEMORY);
             }
         }
+        // Pages stay in memory when a stack has shrunk.
+        if self.heap.capacity() + self.stack.capacity() + self.choices.capacity() + self.bags.bytes()
+            > budget + budget / 8
+        {
+            self.trim_to(self.heap.top, true);
+        }
+        self.measure_room();
         self.heap.reserve(0);
         self.alarm = self.heap.limit.min(self.collect_at).max(1);
         if self.fuel > 0 {
@@ -69,7 +56,7 @@ impl Machine {
         self.live = self.footprint();
         let room = match self.settings.is_stressed {
             true => self.live / 4,
-            false => (2 * self.live).max(NURSERY).min(self.budget().saturating_sub(self.live)),
+            false => (2 * self.live).max(NURSERY).min(self.budget() / 8).min(self.room().max(GRACE)),
         };
         self.collect_at = self.heap.top + room;
         self.alarm = self.heap.limit.min(self.collect_at).max(1);
@@ -80,18 +67,22 @@ impl Machine {
         if self.footprint() < self.live / 2 {
             self.plan_collection();
         }
-        self.heap.trim(self.collect_at);
-        self.stack.trim(self.stack_top());
-        self.choices.trim(self.b);
+        self.trim_to(self.collect_at, false);
+    }
+
+    fn trim_to(&mut self, heap_bytes: usize, is_tight: bool) {
+        self.heap.trim(heap_bytes, is_tight);
+        self.stack.trim(self.stack_top(), is_tight);
+        self.choices.trim(self.b, is_tight);
     }
 
     /// Gives back what a spare machine should not keep.
     pub fn release(&mut self) {
         const KEPT: usize = 2 << 20;
-        (self.bags, self.cursors, self.heap.top, self.heap.trail_top) = Default::default();
-        self.heap.trim(KEPT);
-        self.stack.trim(KEPT);
-        self.choices.trim(KEPT);
+        (self.bags, self.cursors, self.pins, self.heap.top, self.heap.trail_top) = Default::default();
+        self.heap.trim(KEPT, false);
+        self.stack.trim(KEPT, false);
+        self.choices.trim(KEPT, false);
     }
 
     fn collect(&mut self, arity: usize) {
@@ -102,9 +93,11 @@ impl Machine {
         (0..arity).for_each(|index| marks.mark(&self.heap, self.x(index as Reg)));
         slots.iter().for_each(|at| marks.mark(&self.heap, self.stack.get(at)));
         choices.iter().flat_map(|&b| arguments(self, b)).for_each(|at| marks.mark(&self.heap, self.choices.get(at)));
+        self.pins.roots().for_each(|root| marks.mark(&self.heap, *root));
 
         self.heap.compact(&mut marks);
         let moved = |word: Word| marks.moved(word);
+        self.pins.roots().for_each(|root| *root = moved(*root));
         (0..arity as Reg).for_each(|register| self.set(register, moved(self.x(register))));
         slots.iter().for_each(|at| self.stack.set(at, moved(self.stack.get(at))));
         let trail_top = std::mem::take(&mut self.heap.trail_top);
@@ -125,11 +118,12 @@ impl Machine {
 
     fn live_slots(&self) -> Bits {
         let (mut slots, mut visited) = (Bits::new(self.stack_top()), Bits::new(self.stack_top() + WORD));
-        let saved = |b| (self.field(b, choice::CONTINUATION), self.field(b, choice::ENVIRONMENT));
-        let chains = self.choices_down(self.b, super::frames::BASE).map(saved).map(|(cp, e)| (Ptr::at(cp), e));
-        for (cp, e) in [(self.cp, self.e)].into_iter().chain(chains) {
-            for (cp, e) in self.continuations(cp, e) {
-                let Instr::Live { call, lifetimes, .. } = *cp.step(-1) else { unreachable!("it follows a call") };
+        // SAFETY: each is the end of a choice point above the base.
+        let saved = self.choices_down(self.b, super::frames::BASE).map(|b| unsafe { self.saved_by(b) });
+        for start in [(self.cp, self.e)].into_iter().chain(saved) {
+            // SAFETY: it starts from the machine's own state, or from that of a choice point.
+            for (live, e) in unsafe { self.calls_from(start) } {
+                let Instr::Live { call, lifetimes, .. } = *live else { unreachable!("it follows a call") };
                 let alive = lifetimes.iter().enumerate().filter(|(_, lifetime)| lifetime.contains(&call));
                 alive.for_each(|(slot, _)| _ = slots.insert(environment::slot(e, slot)));
                 // Chains that meet in an environment may be at different calls there, but not further on.

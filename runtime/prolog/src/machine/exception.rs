@@ -6,9 +6,9 @@ use daigo_term::sketch;
 use daigo_term::word::{Tag, Word};
 
 use super::frames::{choice, environment};
-use super::{Event, Machine};
+use super::{Event, Machine, cost};
 use crate::code::{Instr, Ptr};
-use crate::fault::Fault;
+use crate::fault::{Fault, MEMORY};
 use crate::heap::{Record, functor, name_of};
 use crate::program::Program;
 
@@ -59,6 +59,8 @@ impl Machine {
 
     pub fn record_ball(&mut self, fault: Fault, raiser: Option<Word>) -> Box<Record> {
         let ball = fault.ball(&mut self.heap, raiser.filter(|&it| !Program::is_internal(it)));
+        let is_too_large = self.afford_alone(ball, cost::RECORD).is_err();
+        let ball = if is_too_large { MEMORY.ball(&mut self.heap, None) } else { ball };
         self.recorder.record(&mut self.heap, ball)
     }
 
@@ -91,8 +93,8 @@ impl Machine {
     /// Makes the choice point of the innermost `catch/3` the newest, unless the driver is needed.
     #[cold]
     pub(super) fn unwind(&mut self) -> Option<Event> {
-        let catches = |&(cp, _): &(Ptr<Instr>, usize)| matches!(*cp.step(-1), Instr::Live { catches: true, .. });
-        let Some((_, e)) = self.continuations(self.cp, self.e).find(catches) else {
+        let catches = |&(live, _): &(Ptr<Instr>, usize)| matches!(*live, Instr::Live { catches: true, .. });
+        let Some((_, e)) = self.calls().find(catches) else {
             return Some(if self.has_turn { Event::Uncaught } else { Event::Turn });
         };
         let level = self.stack.get(environment::slot(e, 0)).address();
@@ -109,7 +111,7 @@ impl Machine {
 
     /// Where it is now, for a run that is stopped from outside.
     pub fn whereabouts(&self) -> Vec<usize> {
-        let callers = self.continuations(self.cp, self.e).take(8).map(|(cp, _)| cp.step(-2).address());
+        let callers = self.calls().take(8).map(|(live, _)| live.address() - size_of::<Instr>());
         [self.polled.address].into_iter().chain(callers).chain([self.note]).collect()
     }
 }

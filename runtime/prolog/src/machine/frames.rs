@@ -52,18 +52,62 @@ impl Machine {
         (b - self.field(b, choice::START) - choice::STACK_TOP) / WORD
     }
 
+    /// The alternative that the choice point which ends at `b` tries next.
+    ///
+    /// # Safety
+    ///
+    /// `b` must be the end of a choice point above [`BASE`].
+    #[inline(always)]
+    pub(super) unsafe fn next_of(&self, b: usize) -> Ptr<Alternative> {
+        // SAFETY: `neck`, `backtrack` and `unpack` write this field, each with the address of an alternative.
+        unsafe { Ptr::at(self.field(b, choice::NEXT)) }
+    }
+
+    /// The continuation that the choice point which ends at `b` has saved, and its environment.
+    ///
+    /// # Safety
+    ///
+    /// `b` must be the end of a choice point above [`BASE`].
+    #[inline(always)]
+    pub(super) unsafe fn saved_by(&self, b: usize) -> (Ptr<Instr>, usize) {
+        // SAFETY: `neck` and `unpack` write this field, each with the address of an instruction.
+        (unsafe { Ptr::at(self.field(b, choice::CONTINUATION)) }, self.field(b, choice::ENVIRONMENT))
+    }
+
+    /// The continuation that the environment which ends at `e` has saved, and the environment before it.
+    ///
+    /// # Safety
+    ///
+    /// `e` must be the end of an environment that is current, or that one of those or a choice point leads to.
+    #[inline(always)]
+    pub(super) unsafe fn caller_of(&self, e: usize) -> (Ptr<Instr>, usize) {
+        // SAFETY: `allocate` and `unpack` write this field, each with the address of an instruction.
+        (unsafe { Ptr::at(self.stack.raw(e - environment::CONTINUATION)) }, self.stack.raw(e - environment::PREVIOUS))
+    }
+
     /// The ends of all choice points from the one that ends at `b` down to a level.
     pub(super) fn choices_down(&self, b: usize, level: usize) -> impl Iterator<Item = usize> {
         let is_above = move |b: &usize| *b > level;
         std::iter::successors(Some(b).filter(is_above), move |&b| Some(self.field(b, choice::START)).filter(is_above))
     }
 
-    /// Each continuation from this one on, with the environment that it runs in.
-    pub(super) fn continuations(&self, cp: Ptr<Instr>, e: usize) -> impl Iterator<Item = (Ptr<Instr>, usize)> {
-        let caller = |&(_, e): &(_, usize)| {
-            Some((Ptr::at(self.stack.raw(e - environment::CONTINUATION)), self.stack.raw(e - environment::PREVIOUS)))
-        };
-        std::iter::successors(Some((cp, e)).filter(|_| e > 0), move |it| caller(it).filter(|&(_, e)| e > 0))
+    /// The `Live` of each call that is under way, innermost first, with the environment that it returns to.
+    pub(super) fn calls(&self) -> impl Iterator<Item = (Ptr<Instr>, usize)> {
+        // SAFETY: these are the machine's own continuation and environment.
+        unsafe { self.calls_from((self.cp, self.e)) }
+    }
+
+    /// As [`Machine::calls`], in the state that a choice point has saved.
+    ///
+    /// # Safety
+    ///
+    /// The continuation and the environment must be the machine's, or those of one of its choice points.
+    pub(super) unsafe fn calls_from(&self, start: (Ptr<Instr>, usize)) -> impl Iterator<Item = (Ptr<Instr>, usize)> {
+        // SAFETY: each environment is the first, or the one before an earlier one.
+        let caller = |&(_, e): &(_, usize)| Some(unsafe { self.caller_of(e) }).filter(|&(_, e)| e > 0);
+        // SAFETY: only a `Call` sets a continuation that has an environment, and it points past the `Live`.
+        let live = |(cp, e): (Ptr<Instr>, usize)| (unsafe { cp.step(-1) }, e);
+        std::iter::successors(Some(start).filter(|&(_, e)| e > 0), caller).map(live)
     }
 
     /// Where the next environment may start.
@@ -99,8 +143,8 @@ impl Machine {
 
     #[inline(always)]
     pub(super) fn deallocate(&mut self) {
-        self.cp = Ptr::at(self.stack.raw(self.e - environment::CONTINUATION));
-        self.e = self.stack.raw(self.e - environment::PREVIOUS);
+        // SAFETY: only a clause that has allocated the current environment gives it up.
+        (self.cp, self.e) = unsafe { self.caller_of(self.e) };
     }
 
     pub(super) fn push_base(&mut self, head: Word) {
@@ -119,7 +163,7 @@ impl Machine {
     /// Puts the answer in its bag, or only counts it there.
     pub fn keep_answer(&mut self, is_counting: bool) {
         let answer = Some(self.answer()).filter(|_| !is_counting);
-        self.bags.at(super::ANSWERS).add(&mut self.recorder, &mut self.heap, answer);
+        self.bags.add(super::ANSWERS, &mut self.recorder, &mut self.heap, answer);
     }
 
     /// Starts the first of several alternatives, with no choice point yet.
@@ -164,11 +208,9 @@ impl Machine {
     pub(super) fn backtrack(&mut self) -> Option<Ptr<Instr>> {
         if let Some(next) = self.shallow.next {
             self.heap.undo(self.shallow.top, self.shallow.trail_top);
+            self.shallow.next = next.following();
             if next.is_last {
-                self.shallow.next = None;
                 self.cut(self.b);
-            } else {
-                self.shallow.next = Some(next.step(1));
             }
             return Some(next.code);
         }
@@ -177,17 +219,17 @@ impl Machine {
             return None;
         }
         self.heap.undo(self.field(b, choice::HEAP_TOP), self.field(b, choice::TRAIL_TOP));
-        self.e = self.field(b, choice::ENVIRONMENT);
-        self.cp = Ptr::at(self.field(b, choice::CONTINUATION));
+        // SAFETY: `b` is the newest choice point, and lies above the floor.
+        (self.cp, self.e) = unsafe { self.saved_by(b) };
         self.b0 = self.field(b, choice::START);
         for index in 0..self.arity_of(b) {
             self.set(index as Reg, self.choices.get(choice::argument(b, index)));
         }
-        let next = Ptr::<Alternative>::at(self.field(b, choice::NEXT));
-        if next.is_last {
-            self.cut(self.b0);
-        } else {
-            self.choices.set_raw(b - choice::NEXT, next.step(1).address());
+        // SAFETY: `b` is the newest choice point, and lies above the floor.
+        let next = unsafe { self.next_of(b) };
+        match next.following() {
+            Some(following) => self.choices.set_raw(b - choice::NEXT, following.address()),
+            None => self.cut(self.b0),
         }
         Some(next.code)
     }

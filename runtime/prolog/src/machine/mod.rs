@@ -2,15 +2,21 @@
 //!
 //! A *level* is a height of the stack of choice points. Those below the machine's `floor` belong to other machines,
 //! which have taken their alternatives. This one keeps them only so that it can go back to their state.
+//!
+//! The stacks hold the addresses of code as plain words. Only this module can write them, and it keeps each field that
+//! `frames` describes as the address of what its name says, in the arena of the machine's program.
+#![allow(unsafe_code)]
 
 mod arithmetic;
 mod bags;
+mod budget;
 mod call;
 mod clauses;
 mod collect;
 mod exception;
 mod frames;
 mod parcel;
+mod pins;
 mod run;
 mod ship;
 mod split;
@@ -19,21 +25,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use bags::{ANSWERS, Bag, Bags};
+pub use budget::cost;
 pub use clauses::Action;
-use daigo_lang::Term;
+use daigo_lang::{Node, Term, TermView, atom};
 use daigo_rbu::clause::Place;
 use daigo_term::limits::Interrupt;
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::{Tag, Word};
 pub use exception::{Blame, Thrown};
 pub use parcel::{Packer, Unpacker};
 use rustc_hash::FxHashMap;
 pub use split::Offer;
 
 use crate::builtins::{self, Builtin};
-use crate::code::{Alternative, Instr, Predicate, Ptr, REGISTERS, Reg};
+use crate::code::{Alternative, Instr, Predicate, Ptr, Reg};
 use crate::database::Cursor;
 use crate::fault::Done;
-use crate::heap::{Heap, Recorder, Region};
+use crate::heap::{Heap, Recorder, Region, Registers};
 use crate::program::Program;
 
 /// Why a machine has stopped. When it is run again, it goes on from there.
@@ -53,6 +60,9 @@ pub enum Event {
     Halt(u8),
 }
 
+/// How many calls there usually are between polls.
+pub const PERIOD: isize = 1024;
+
 pub struct Settings {
     /// In bytes.
     pub memory: usize,
@@ -66,7 +76,7 @@ pub struct Settings {
 
 pub struct Machine {
     pub heap: Heap,
-    registers: Region,
+    registers: Registers,
     /// The environments, of which `e` is the end of the current one.
     stack: Region,
     e: usize,
@@ -85,6 +95,8 @@ pub struct Machine {
     collect_at: usize,
     /// The bytes that were in use after the latest collection.
     live: usize,
+    /// The bytes that one number or text may take.
+    largest_object: usize,
     /// The inferences that it will have made when the fuel runs out.
     inferences: u64,
     /// Those of the finished tasks to its left.
@@ -102,6 +114,7 @@ pub struct Machine {
     pub thrown: Option<Thrown>,
     pub recorder: Recorder,
     closures: FxHashMap<Word, Ptr<Predicate>>,
+    pins: pins::Pins,
     /// `'$run'/2`
     interpreter: Ptr<Predicate>,
     builtins: &'static [Builtin],
@@ -134,10 +147,10 @@ pub fn level_word(level: usize) -> Word {
 impl Machine {
     pub fn new(program: Arc<Program>, settings: Settings) -> Machine {
         const BYTES: usize = 64 << 10;
-        let (heap, shallow, bags, cursors, recorder, closures) = Default::default();
+        let (heap, shallow, bags, cursors, closures, pins) = Default::default();
         Machine {
             heap,
-            registers: Region::new(REGISTERS * WORD),
+            registers: Registers::default(),
             stack: Region::new(BYTES),
             e: 0,
             choices: Region::new(BYTES),
@@ -151,6 +164,7 @@ impl Machine {
             alarm: 0,
             collect_at: 0,
             live: 0,
+            largest_object: settings.memory / 8,
             inferences: settings.period as u64,
             inherited: 0,
             collections: 0,
@@ -161,8 +175,9 @@ impl Machine {
             bags,
             cursors,
             thrown: None,
-            recorder,
+            recorder: Recorder::new(program.thresholds.tree_words),
             closures,
+            pins,
             interpreter: program.predicate(crate::heap::functor("$run", 2), true),
             builtins: builtins::all(),
             settings,
@@ -173,7 +188,7 @@ impl Machine {
     /// Makes a new machine ready to prove the body of `question`, whose head is what an answer shows.
     pub fn start(&mut self, question: Term, place: Place, is_shared: bool) -> Done<()> {
         let root = question.root();
-        let head = self.heap.build(daigo_lang::TermView::pair(root, daigo_lang::atom::NECK).map_or(root, |it| it.0));
+        let head = self.heap.build(root.pair(atom::NECK).map_or(root, |it| it.0));
         self.p = self.program.compile_question(question, place, is_shared)?;
         self.push_base(head);
         for index in 0..self.heap.functor(head).map_or(0, Word::arity) {
@@ -183,9 +198,22 @@ impl Machine {
         Ok(())
     }
 
+    /// Makes any machine ready to call the body of `Head :- Body` without compiling it. An answer shows the head.
+    pub fn restart(&mut self, question: Node<'_>) {
+        self.release();
+        (self.e, self.shallow, self.thrown, self.has_turn, self.note) = Default::default();
+        let built = self.heap.build(question);
+        let is_rule = question.pair(atom::NECK).is_some();
+        let [head, body] = if is_rule { [0, 1].map(|side| self.heap.arg(built, side)) } else { [built, Word::NIL] };
+        self.push_base(head);
+        self.set(0, body);
+        self.p = self.program.predicate(Word::functor(atom::CALL.index(), 1), true).entry();
+        self.plan_collection();
+    }
+
     #[inline(always)]
     fn x(&self, register: Reg) -> Word {
-        self.registers.get(register as usize * WORD)
+        self.registers[register as usize]
     }
 
     /// Dereferenced.
@@ -196,7 +224,7 @@ impl Machine {
 
     #[inline(always)]
     fn set(&mut self, register: Reg, word: Word) {
-        self.registers.set(register as usize * WORD, word);
+        self.registers[register as usize] = word;
     }
 
     /// How many calls have been made for its task.

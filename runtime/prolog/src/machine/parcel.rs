@@ -139,13 +139,15 @@ impl<'u> Unpacker<'u> {
         if self.body.number() == IN_UNIT { self.within_unit() } else { Ok(0) }
     }
 
-    pub fn alternative(&mut self) -> Done<Ptr<Alternative>> {
-        self.address().map(|address| if address == 0 { Ptr::fixed(&NEXT) } else { Ptr::at(address) })
+    pub(super) fn alternative(&mut self) -> Done<Ptr<Alternative>> {
+        // SAFETY: the sender had an alternative at this place of the unit, and has the same clauses and compiler.
+        self.address().map(|address| if address == 0 { Ptr::fixed(&NEXT) } else { unsafe { Ptr::at(address) } })
     }
 
-    pub fn code(&mut self) -> Done<Ptr<Instr>> {
+    pub(super) fn code(&mut self) -> Done<Ptr<Instr>> {
         Ok(match self.body.number() {
-            IN_UNIT => Ptr::at(self.within_unit()?),
+            // SAFETY: the sender had an instruction at this place of the unit, and has the same clauses and compiler.
+            IN_UNIT => self.within_unit().map(|address| unsafe { Ptr::at(address) })?,
             ENTRY => {
                 let Unit { functor, in_library } = self.unit();
                 self.program.predicate(functor, in_library).entry()

@@ -191,7 +191,8 @@ impl Machine {
                     Instr::Note => self.note = p.address(),
 
                     Instr::Call(predicate) => {
-                        self.cp = p.step(2);
+                        // SAFETY: a `Live` and the continuation follow each `Call`.
+                        self.cp = unsafe { p.step(2) };
                         enter!(predicate)
                     }
                     Instr::Execute(predicate) => enter!(predicate),
@@ -217,7 +218,8 @@ impl Machine {
 
                     Instr::Switch(register, switch) => jump!(self.switch(register, &switch)),
                     Instr::Try(arity, first) => {
-                        self.try_shallowly(arity as usize, first.step(1));
+                        // SAFETY: a `Try` is made only for a row of two or more.
+                        self.try_shallowly(arity as usize, unsafe { first.step(1) });
                         jump!(first.code)
                     }
                     Instr::Compile(predicate) => jump!(check!(self.program.compile(predicate))),
@@ -234,7 +236,8 @@ impl Machine {
                         return Event::Answer;
                     }
                 }
-                p = p.step(1);
+                // SAFETY: this instruction has neither jumped nor failed, and the last of a row always does.
+                p = unsafe { p.step(1) };
             }
             p = match self.backtrack() {
                 Some(code) => code,

@@ -4,7 +4,7 @@ use daigo_term::word::{WORD, Word};
 
 use super::frames::{BASE, choice, environment};
 use super::{Bags, Blame, Machine, Packer, Polled, Shallow, Thrown, Unpacker};
-use crate::code::{Instr, Ptr, REGISTERS};
+use crate::code::{Instr, Ptr};
 use crate::database::Cursor;
 use crate::fault::Done;
 use crate::heap::Bits;
@@ -33,11 +33,11 @@ impl Machine {
     }
 
     pub fn pack(&mut self, packer: &mut Packer<'_>) {
-        let registers = self.registers.words(0..REGISTERS * WORD);
-        let used = registers.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1);
+        let used = self.registers.iter().rposition(|&word| word != Word::ZERO).map_or(0, |last| last + 1);
         let ([cells, trail], stack) = (self.heap.contents(), self.stack.words(0..self.stack_top()));
         packer.words(cells.iter().copied().map(Word), true);
-        for words in [trail, &registers[..used], stack, self.choices.words(0..self.b)] {
+        packer.words(self.registers[..used].iter().copied(), false);
+        for words in [trail, stack, self.choices.words(0..self.b)] {
             packer.words(words.iter().copied().map(Word), false);
         }
         let Shallow { next, arity, top, trail_top } = self.shallow;
@@ -47,9 +47,11 @@ impl Machine {
         [self.note, self.polled.address].into_iter().chain(next.map(Ptr::address)).for_each(|it| packer.address(it));
         for b in self.choices_down(self.b, BASE) {
             packer.address(self.field(b, choice::NEXT));
-            packer.code(Ptr::at(self.field(b, choice::CONTINUATION)));
+            // SAFETY: it is the end of a choice point above the base.
+            packer.code(unsafe { self.saved_by(b) }.0);
         }
-        self.environments().iter().for_each(|e| packer.code(Ptr::at(self.stack.raw(e - environment::CONTINUATION))));
+        // SAFETY: these are the environments that the current one and the choice points lead to.
+        self.environments().iter().for_each(|e| packer.code(unsafe { self.caller_of(e) }.0));
         packer.body.numbers([self.live_cursors().count()]);
         for (start, cursor) in self.live_cursors() {
             let numbers = cursor.numbers().expect("it can be packed");
@@ -61,10 +63,10 @@ impl Machine {
 
     /// Becomes the machine that was packed, but for its counts.
     pub fn unpack(&mut self, unpacker: &mut Unpacker<'_>) -> Done<()> {
-        self.heap.restore(&unpacker.words(true), &unpacker.words(false));
-        let registers = unpacker.words(false);
-        self.registers.words_mut(0..REGISTERS * WORD).iter_mut().filter(|it| **it != 0).for_each(|it| *it = 0);
-        self.registers.fill(&registers);
+        let (cells, registers) = (unpacker.words(true), unpacker.words(false));
+        self.heap.restore(&cells, &unpacker.words(false));
+        self.registers.iter_mut().filter(|it| **it != Word::ZERO).for_each(|it| *it = Word::ZERO);
+        self.registers[..registers.len()].copy_from_slice(&registers);
         [&mut self.stack, &mut self.choices].into_iter().for_each(|region| region.fill(&unpacker.words(false)));
         let polled_arity;
         [self.e, self.b, self.b0, self.floor, self.heap.boundary, polled_arity] = unpacker.body.numbers();
@@ -82,7 +84,7 @@ impl Machine {
         }
         let cursors = (0..unpacker.body.number()).map(|_| unpacker.body.numbers());
         self.cursors = cursors.map(|[start, from, to]| (start, Cursor::Imported(from..to))).collect();
-        (self.bags, self.has_turn) = (Bags::unpack(unpacker), false);
+        (self.bags, self.has_turn, self.pins) = (Bags::unpack(unpacker), false, Default::default());
         self.thrown = (unpacker.body.number() != 0).then(|| self.unpack_thrown(unpacker)).transpose()?;
         self.plan_collection();
         Ok(())

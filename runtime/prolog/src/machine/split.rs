@@ -6,7 +6,7 @@ use daigo_term::word::{Tag, Word};
 
 use super::frames::choice;
 use super::{Machine, Shallow};
-use crate::code::{Alternative, Instr, Ptr, Reg};
+use crate::code::{Instr, Ptr, Reg};
 
 /// The oldest choice point that a machine could give away.
 pub struct Offer {
@@ -39,7 +39,8 @@ impl Machine {
 
     /// The choice points that could be given away, newest first.
     fn open_choices(&self) -> impl Iterator<Item = usize> {
-        self.choices_down(self.b, self.floor).filter(|&b| !Ptr::<Alternative>::at(self.field(b, choice::NEXT)).joins)
+        // SAFETY: each is the end of a choice point above the floor.
+        self.choices_down(self.b, self.floor).filter(|&b| !unsafe { self.next_of(b) }.joins)
     }
 
     pub fn has_offer(&self) -> bool {
@@ -61,7 +62,7 @@ impl Machine {
         thief.cursors = self.cursors.iter().take_while(|&&(start, _)| start < b).cloned().collect();
         (thief.b, thief.floor, thief.e, thief.p) = (b, levels.start, 0, Ptr::fixed(&Instr::Fail));
         (thief.shallow, thief.bags, thief.thrown) = (Shallow::default(), Default::default(), None);
-        (thief.has_turn, thief.note) = (false, self.note);
+        (thief.has_turn, thief.note, thief.pins) = (false, self.note, Default::default());
         thief.take_inferences();
         thief.plan_collection();
         self.floor = b;

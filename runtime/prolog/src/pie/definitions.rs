@@ -20,12 +20,11 @@ use crate::heap::{Heap, count, name_of};
 use crate::library::{Purity, purity};
 use crate::program::{Definition, Program};
 
-/// More facts than this are found through their relation's index.
-const MOST_SCANNED: usize = 32;
-
 pub struct Definitions {
     program: Arc<Program>,
     arena: Arena,
+    /// By their numbers.
+    sites: boxcar::Vec<Site>,
     procedures: Mutex<FxHashMap<(Word, bool), Ptr<Procedure>>>,
 }
 
@@ -46,7 +45,7 @@ pub struct Rule {
     pub head: Vec<Pattern>,
     /// The arguments of the head that are no variables, each with its key.
     pub keys: Vec<(usize, Word)>,
-    pub body: Vec<(Ptr<Site>, Pattern)>,
+    pub body: Vec<(SiteId, Pattern)>,
     /// The variable for its level.
     pub level: Pattern,
     pub variables: usize,
@@ -56,6 +55,10 @@ pub struct Rule {
     /// Whether it needs its level after that.
     pub cuts: bool,
 }
+
+/// The number by which a frame refers to a site.
+#[derive(Clone, Copy)]
+pub struct SiteId(usize);
 
 /// What a literal does, and where it is written if it is the user's.
 pub struct Site {
@@ -84,10 +87,10 @@ pub enum Purpose {
     Guard,
 }
 
-/// The parts of a literal, of which none is a variable.
+/// The parts of a literal, dereferenced. None is a variable.
 #[derive(Clone, Copy)]
 pub struct Literal {
-    pub site: Ptr<Site>,
+    pub site: SiteId,
     pub depth: Word,
     pub goal: Word,
     pub next: Word,
@@ -98,8 +101,9 @@ impl Literal {
     pub fn at(heap: &Heap, chain: Word) -> Option<Literal> {
         let chain = Some(chain).filter(|&chain| chain != Word::NIL)?;
         let part = |index| heap.get(heap.args_at(chain) + index * WORD);
-        let (site, depth, goal, next) = (part(0), part(1), part(2), part(3));
-        Some(Literal { site: Ptr::at(site.as_int() as usize), depth, goal, next })
+        // A goal or a chain that has moved to the structure memory is reached through a reference.
+        let (site, depth, goal, next) = (part(0), part(1), heap.deref(part(2)), heap.deref(part(3)));
+        Some(Literal { site: SiteId(site.as_int() as usize), depth, goal, next })
     }
 
     /// All the literals of a chain.
@@ -110,7 +114,7 @@ impl Literal {
     /// Returns the chain that starts with it.
     #[inline]
     pub fn put(self, heap: &mut Heap) -> Word {
-        heap.compound(atom::STEP, &[count(self.site.address()), self.depth, self.goal, self.next])
+        heap.compound(atom::STEP, &[count(self.site.0), self.depth, self.goal, self.next])
     }
 }
 
@@ -135,9 +139,18 @@ impl Scope for Lowering<'_> {
     }
 }
 
+impl std::ops::Index<SiteId> for Definitions {
+    type Output = Site;
+
+    #[inline]
+    fn index(&self, SiteId(number): SiteId) -> &Site {
+        &self.sites[number]
+    }
+}
+
 impl Definitions {
     pub fn new(program: Arc<Program>) -> Definitions {
-        Definitions { program, arena: Arena::default(), procedures: Mutex::default() }
+        Definitions { program, arena: Arena::default(), sites: boxcar::Vec::new(), procedures: Mutex::default() }
     }
 
     fn procedure(&self, functor: Word, in_library: bool) -> Ptr<Procedure> {
@@ -146,7 +159,7 @@ impl Definitions {
         *lock(&self.procedures).entry((functor, in_library)).or_insert_with(new)
     }
 
-    pub fn site(&self, functor: Word, in_library: bool, source: Option<(Place, Arc<Term>, NodeId)>) -> Ptr<Site> {
+    pub fn site(&self, functor: Word, in_library: bool, source: Option<(Place, Arc<Term>, NodeId)>) -> SiteId {
         let is_users = !in_library && (self.program.defines(functor) || Program::is_internal(functor));
         let operation = match (name_of(functor).name(), functor.arity()) {
             _ if is_users && !Program::is_helper(functor) => Operation::Resolve(self.procedure(functor, false)),
@@ -162,7 +175,7 @@ impl Definitions {
                 Inline::of(functor).map_or_else(|| Operation::Resolve(self.procedure(functor, true)), Operation::Inline)
             }
         };
-        self.arena.keep(Site { operation, source })
+        SiteId(self.sites.push(Site { operation, source }))
     }
 
     #[inline]
@@ -171,7 +184,8 @@ impl Definitions {
     }
 
     fn define(&self, &Procedure { functor, in_library, .. }: &Procedure) -> Done<Clauses> {
-        if let Some(relation) = self.program.relation(functor).filter(|it| !in_library && it.len() > MOST_SCANNED)
+        if let Some(relation) =
+            self.program.relation(functor).filter(|it| !in_library && it.len() > self.program.thresholds.scanned_facts)
             && relation.rules()?.count(&relation.numbers()) == 0
         {
             return Ok(Clauses::Relation(relation.clone()));
@@ -217,8 +231,10 @@ impl Definitions {
             }
         };
         let body: Vec<_> = rule.goals.iter().map(literal).collect();
-        let tests =
-            body.iter().take_while(|(site, _)| matches!(site.operation, Operation::Inline(it) if it.is_test())).count();
+        let tests = body
+            .iter()
+            .take_while(|&&(site, _)| matches!(self[site].operation, Operation::Inline(it) if it.is_test()))
+            .count();
         let is_own = |id| term.node(id).variable() == term.node(rule.level).variable();
         let commits = matches!(rule.goals.get(tests), Some(&Goal::Cut(id)) if is_own(id));
         let mut later = rule.goals[tests + usize::from(commits)..].iter().map(|&(Goal::Cut(id) | Goal::Plain(id))| id);
@@ -247,8 +263,8 @@ impl Definitions {
                     }
                     _ => return false,
                 };
-                for (site, _) in sites {
-                    match site.operation {
+                for &(site, _) in sites {
+                    match self[site].operation {
                         Operation::Resolve(callee) => pending.push(callee),
                         Operation::Inline(Inline::Unify | Inline::Fail) => {}
                         _ => return false,

@@ -16,9 +16,12 @@ use smallvec::SmallVec;
 
 use super::resolve::Candidates;
 use crate::heap::{Heap, Recorder, is_compound, variable_at};
+use crate::thresholds::Thresholds;
 
-/// Fewer words of ground terms are cheaper to copy than to share.
-const WORTH_SHARING: usize = 128;
+/// Looking for the ground parts of a frame costs about as much as copying it so many times.
+const COST_OF_LOOKING: usize = 32;
+/// A heap of more bytes than this counts against the budget.
+const LARGE: usize = 1 << 20;
 
 /// Counts bytes against the budget for as long as it lives.
 #[derive(Default)]
@@ -98,26 +101,47 @@ pub enum Start {
 }
 
 /// A worker's heap as a place for frames.
-#[derive(Default)]
 pub struct Workspace {
+    thresholds: &'static Thresholds,
     /// Those that the heap starts with, lowest first.
     layers: Vec<Arc<Layer>>,
     unshared: usize,
+    /// The words of the frames that it has recorded since it last looked for ground parts.
+    copied: usize,
+    /// How many times as many it waits for as a look costs. That doubles with each that finds little.
+    patience: usize,
     buffer: Vec<Word>,
+    /// For the heap and the tables that a large frame needs while it is in hand.
+    scratch: Charge,
 }
 
 impl Frame {
     pub fn bytes(&self) -> usize {
         size_of_val(&self.words[..])
     }
-
-    /// Whether it is time to look for its ground parts again.
-    pub fn has_grown(&self) -> bool {
-        self.words.len() > 2 * self.unshared + WORTH_SHARING
-    }
 }
 
 impl Workspace {
+    pub fn new(thresholds: &'static Thresholds) -> Workspace {
+        Workspace {
+            thresholds,
+            layers: Vec::new(),
+            unshared: 0,
+            copied: 0,
+            patience: 1,
+            buffer: Vec::new(),
+            scratch: Charge::default(),
+        }
+    }
+
+    /// Whether it is time to look for the ground parts of a frame: if it has doubled, or if copying has paid for a look,
+    /// as what was open may have been bound since.
+    pub fn is_worth_sharing(&self, frame: &Frame) -> bool {
+        let (words, least) = (frame.words.len(), self.thresholds.shared_words);
+        words > 2 * frame.unshared + least
+            || (words > 2 * least && self.copied > self.patience * COST_OF_LOOKING * words)
+    }
+
     pub fn base(&self) -> usize {
         self.layers.last().map_or(0, |layer| layer.end)
     }
@@ -125,6 +149,7 @@ impl Workspace {
     pub fn record(&mut self, heap: &mut Heap, recorder: &mut Recorder, root: Word, may_have_levels: bool) -> Frame {
         self.buffer.clear();
         recorder.append_above(self.base(), heap, root, &mut self.buffer);
+        self.copied += self.buffer.len();
         // A raw word that looks like a level only keeps some frames out of the pool for longer.
         let has_levels = may_have_levels && self.buffer.iter().any(|word| word.as_dollar().is_some());
         let _charge = Charge::of(size_of_val(&self.buffer[..]) + 2 * size_of::<Frame>());
@@ -153,8 +178,20 @@ impl Workspace {
         let base = heap.top;
         heap.extend(&frame.words);
         self.unshared = frame.unshared;
+        if heap.top > LARGE || self.scratch.0 > 0 {
+            self.scratch = Charge::of(if heap.top > LARGE { 3 * heap.top } else { 0 });
+            heap.trim(2 * heap.top + LARGE, false);
+            self.buffer.clear();
+            self.buffer.shrink_to((2 * heap.top + LARGE) / WORD);
+        }
         let root = heap.get(base);
-        if shares && frame.has_grown() { self.share(heap, recorder, root) } else { root }
+        if !shares || !self.is_worth_sharing(frame) {
+            return root;
+        }
+        let root = self.share(heap, recorder, root);
+        let has_paid = 2 * self.unshared <= frame.words.len();
+        (self.copied, self.patience) = (0, if has_paid { 1 } else { (2 * self.patience).min(COST_OF_LOOKING) });
+        root
     }
 
     fn push(&mut self, heap: &mut Heap, layer: Arc<Layer>) {
@@ -165,7 +202,7 @@ impl Workspace {
     /// Moves the ground parts of a frame that has just been loaded to a new layer, and returns its new root.
     fn share(&mut self, heap: &mut Heap, recorder: &mut Recorder, mut root: Word) -> Word {
         // Layers may be mostly dead by now, so each time that they have doubled they start anew.
-        if self.layers.last().is_some_and(|layer| layer.end > 2 * layer.first_end + (256 << 10)) {
+        if self.layers.last().is_some_and(|layer| layer.end > 2 * layer.first_end + self.thresholds.layer_bytes) {
             let whole = recorder.record(heap, root);
             (heap.top, self.layers) = (0, Vec::new());
             root = heap.load(&whole);
@@ -175,7 +212,7 @@ impl Workspace {
         let parts: Vec<_> = cells.iter().map(|&at| heap.get(at)).collect();
         let (parts, mut words) = (heap.list(parts, Word::NIL), Vec::new());
         recorder.append_above(base, heap, parts, &mut words);
-        if words.len() < 2 * cells.len() + WORTH_SHARING / 2 {
+        if words.len() < 2 * cells.len() + self.thresholds.shared_words / 2 {
             return root;
         }
         // The rest is recorded with holes, which are filled once the layer is in place.

@@ -61,7 +61,7 @@ impl Meter {
     /// nor does a goal. Returns the number of its literals.
     fn survey(&mut self, heap: &Heap, base: usize, template: Word, literals: Word) -> usize {
         let is_open = |term: Word| is_compound(term) && term.address() >= base;
-        let goals = Literal::chain(heap, literals).map(|literal| heap.deref(literal.goal));
+        let goals = Literal::chain(heap, literals).map(|literal| literal.goal);
         self.nodes.clear();
         for goal in goals.chain([heap.deref(template)]).filter(|&goal| is_compound(goal)) {
             self.nodes.insert(goal, false);
@@ -86,7 +86,7 @@ impl Meter {
 
     /// A frame of so many words has been taken in hand. All below `base` is ground.
     pub fn load(&mut self, heap: &Heap, base: usize, template: Word, literals: Word, words: usize) {
-        let first = Literal::at(heap, literals).map(|literal| heap.deref(literal.goal));
+        let first = Literal::at(heap, literals).map(|literal| literal.goal);
         let solved = first.filter(|&goal| is_compound(goal)).map_or(0, |goal| heap.size(goal));
         (self.kept, self.top, self.variables) = (words.saturating_sub(solved), heap.top, 0);
         self.work.read += words;

@@ -28,6 +28,7 @@ pub use stepper::Stepper;
 pub use tree::Branch;
 use worker::Worker;
 
+use crate::ledger::Reservation;
 use crate::query::Run;
 
 #[derive(Clone, Copy, Debug)]
@@ -104,12 +105,15 @@ struct Shared {
     /// What frames take, and what they took before it began.
     charged: fn() -> usize,
     earlier_bytes: usize,
+    /// The half of the limit that is for frames, and not for built-ins.
+    _reservation: Reservation,
 }
 
 impl Shared {
     fn new(run: &Arc<Run>, settings: Settings, workers: usize, charged: fn() -> usize) -> Shared {
         let (definitions, network) = (Definitions::new(run.program.clone()), Network::new(workers));
-        Shared { run: run.clone(), settings, definitions, network, charged, earlier_bytes: charged() }
+        let _reservation = run.program.world.ledger.reserve(run.query.limits.memory / 2);
+        Shared { run: run.clone(), settings, definitions, network, charged, earlier_bytes: charged(), _reservation }
     }
 }
 

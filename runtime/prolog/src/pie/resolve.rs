@@ -4,7 +4,7 @@ use daigo_rbu::clause::cuts;
 use daigo_term::word::Word;
 use smallvec::SmallVec;
 
-use super::definitions::{Clauses, Literal, Operation, Procedure, Rule, Site};
+use super::definitions::{Clauses, Literal, Operation, Procedure, Rule, SiteId};
 use super::frame::Start;
 use super::pattern::Pattern;
 use super::step::Flow;
@@ -14,9 +14,6 @@ use crate::compile::Inline;
 use crate::database::Cursor;
 use crate::fault::{Done, Fault};
 use crate::heap::{Heap, count, functor};
-
-/// A literal makes at most so many frames at a time, and one more for the clauses that are left.
-const BATCH: usize = 16;
 
 pub enum Candidates {
     /// From this one on.
@@ -71,7 +68,7 @@ impl Worker<'_> {
             let must_wait = frame.has_levels;
             frames.push(frame);
             self.machine.heap.undo(top, 0);
-            if !is_final && (must_wait || frames.len() == BATCH) {
+            if !is_final && (must_wait || frames.len() == self.machine.program.thresholds.frames_at_once) {
                 let mut rest = self.record(self.literals);
                 rest.start = Start::Rest(candidates);
                 if must_wait {
@@ -135,7 +132,7 @@ impl Worker<'_> {
         let mut passed = 0;
         // After an error the test stays in the frame, which will raise it when its turn comes.
         while let Some((site, test)) = rule.body[..rule.tests].get(passed)
-            && let Operation::Inline(inline) = site.operation
+            && let Operation::Inline(inline) = self.shared.definitions[*site].operation
             && let Ok(holds) = self.test(inline, test)
         {
             passed += holds.then_some(1)?;
@@ -173,7 +170,7 @@ impl Worker<'_> {
 
     /// The literals of the clause in hand, before `next`.
     #[inline]
-    pub fn chain(&mut self, body: &[(Ptr<Site>, Pattern)], depth: Word, next: Word) -> Word {
+    pub fn chain(&mut self, body: &[(SiteId, Pattern)], depth: Word, next: Word) -> Word {
         let heap = &mut self.machine.heap;
         body.iter().rfold(next, |next, &(site, ref goal)| {
             Literal { site, depth, goal: self.bindings.build(heap, goal), next }.put(heap)
@@ -200,7 +197,7 @@ impl Worker<'_> {
         const WINDOW: usize = 8;
         let (heap, definitions) = (&self.machine.heap, &self.shared.definitions);
         let counted = Literal::chain(heap, self.literals).take(WINDOW).map_while(|literal| {
-            let Operation::Resolve(procedure) = literal.site.operation else { return None };
+            let Operation::Resolve(procedure) = definitions[literal.site].operation else { return None };
             let clauses = match definitions.clauses(&procedure).ok().filter(|_| definitions.is_pure(procedure))? {
                 Clauses::Rules(rules) => {
                     let after = |start| {

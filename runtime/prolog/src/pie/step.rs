@@ -8,14 +8,13 @@ use daigo_term::flatten;
 use daigo_term::word::Word;
 
 use super::Select;
-use super::definitions::{Literal, Operation, Purpose, Site};
+use super::definitions::{Literal, Operation, Purpose, SiteId};
 use super::frame::Start;
 use super::tree::{Branch, Context, Outcome, Slot, Stop};
 use super::worker::Worker;
 use crate::builtins;
-use crate::code::Ptr;
 use crate::compile::Inline;
-use crate::fault::{Done, Fault};
+use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::{count, functor, name_of};
 use crate::machine::{Blame, Machine, Thrown};
 use crate::message;
@@ -36,8 +35,9 @@ impl Worker<'_> {
             self.select_fewest();
         }
         let Some(literal) = Literal::at(&self.machine.heap, self.literals) else { return self.succeed() };
-        self.note = literal.site.source.as_ref().map(|_| literal.site).or(self.note);
-        let done = match literal.site.operation {
+        let site = &self.shared.definitions[literal.site];
+        self.note = site.source.as_ref().or(self.note);
+        let done = match site.operation {
             Operation::Resolve(procedure) => self.resolve(literal, procedure),
             Operation::Inline(inline) => {
                 self.meter.iter_mut().for_each(|meter| meter.try_goal(&self.machine.heap, literal.goal));
@@ -83,7 +83,7 @@ impl Worker<'_> {
         })
     }
 
-    pub fn site(&mut self, functor: Word, in_library: bool) -> Ptr<Site> {
+    pub fn site(&mut self, functor: Word, in_library: bool) -> SiteId {
         *self
             .sites
             .entry((functor, in_library))
@@ -145,18 +145,23 @@ impl Worker<'_> {
         if let Some(Stop::Thrown(thrown)) = stop {
             return Err(Ended::Thrown(thrown));
         }
+        if findings.list_bytes() > self.largest_frame() {
+            let ball = Some(self.machine.record_ball(MEMORY, None));
+            return Err(Ended::Thrown(Box::new(Thrown { ball, blame: Blame::default() })));
+        }
         let heap = &mut self.machine.heap;
         let literal = Literal::at(heap, self.literals).expect("it waits at the literal of its search");
-        let found: Vec<_> = findings.records().map(|record| heap.load(record)).collect();
-        let holds = match literal.site.operation {
+        let holds = match self.shared.definitions[literal.site].operation {
             Operation::Search(Purpose::Set) => {
-                let list = heap.list(found, heap.arg(literal.goal, 3));
+                let list = heap.load_list(findings.records(), heap.arg(literal.goal, 3));
                 heap.unify(heap.arg(literal.goal, 2), list)
             }
             Operation::Search(Purpose::Count) => heap.unify(heap.arg(literal.goal, 1), count(findings.count())),
-            Operation::Search(Purpose::Guard) => {
-                found.first().is_some_and(|&it| heap.unify(heap.arg(literal.goal, 0), it))
-            }
+            Operation::Search(Purpose::Guard) => findings
+                .records()
+                .next()
+                .map(|it| heap.load(it))
+                .is_some_and(|it| heap.unify(heap.arg(literal.goal, 0), it)),
             _ => stop.is_none(),
         };
         self.literals = literal.next;
@@ -183,8 +188,7 @@ impl Worker<'_> {
         let (heap, goal) = (&self.machine.heap, literal.map(|literal| literal.goal));
         let raiser = goal.and_then(|goal| heap.functor(goal));
         if !matches!(fault, Fault::Rebound(_)) {
-            let source = self.note.as_ref().and_then(|site| site.source.as_ref());
-            let source = source.map(|(place, term, goal)| (*place, flatten(term.node(*goal)).term));
+            let source = self.source().map(|(place, goal)| (place, flatten(goal).term));
             self.blame = Blame { source, ..self.machine.blame(goal) };
         }
         let thrown = Thrown { ball: Some(self.machine.record_ball(fault, raiser)), blame: self.blame.clone() };
@@ -224,9 +228,9 @@ impl Worker<'_> {
 
     /// Takes in hand the handler of the innermost `catch/3` that has not been left, if there is one.
     fn handle(&mut self, Thrown { ball, blame }: &Thrown) -> bool {
-        let heap = &self.machine.heap;
-        let exit =
-            Literal::chain(heap, self.literals).find(|literal| matches!(literal.site.operation, Operation::ExitCatch));
+        let (heap, definitions) = (&self.machine.heap, &self.shared.definitions);
+        let is_exit = |literal: &Literal| matches!(definitions[literal.site].operation, Operation::ExitCatch);
+        let exit = Literal::chain(heap, self.literals).find(is_exit);
         let Some(level) = exit.and_then(|exit| heap.arg(exit.goal, 0).as_dollar()) else { return false };
         let Some((handler, ball)) = self.context.later.drain(level as usize..).next().zip(ball.as_ref()) else {
             return false;
@@ -240,9 +244,8 @@ impl Worker<'_> {
 
     fn refuse(&mut self, literal: Literal) -> Flow {
         let (run, functor) = (&self.shared.run, self.machine.heap.functor(literal.goal).unwrap_or(Word::NIL));
-        let source = self.note.as_ref().and_then(|site| site.source.as_ref());
-        let source = source.map(|(place, term, goal)| (*place, term.node(*goal)));
-        run.end(Ending::Refused(message::place(side_effect(Symbol(functor)), &[], source, "called here", run)));
+        let refusal = message::place(side_effect(Symbol(functor)), &[], self.source(), "called here", run.setting());
+        run.end(Ending::Refused(refusal));
         Flow::Over
     }
 }

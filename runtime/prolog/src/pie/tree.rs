@@ -79,7 +79,7 @@ impl Findings {
     pub fn add(&mut self, recorder: &mut Recorder, heap: &mut Heap, term: Option<Word>) {
         let mut bag = Bag::default();
         bag.add(recorder, heap, term);
-        let charge = Charge::of(bag.bytes());
+        let charge = Charge::of(2 * bag.bytes());
         self.append(Findings([bag].into(), charge));
     }
 
@@ -96,6 +96,10 @@ impl Findings {
 
     pub fn count(&self) -> usize {
         self.0.iter().map(|bag| bag.count).sum()
+    }
+
+    pub fn list_bytes(&self) -> usize {
+        self.0.iter().map(Bag::list_bytes).sum()
     }
 
     pub fn records(&self) -> impl Iterator<Item = &Record> {

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use daigo_lang::{TermView, atom};
+use daigo_lang::{Node, NodeId, Term, TermView, atom};
+use daigo_rbu::clause::Place;
 use daigo_term::timeline::Activity;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::definitions::{Literal, Site};
+use super::definitions::{Literal, SiteId};
 use super::frame::{Frame, Start, Workspace};
 use super::meter::Meter;
 use super::pattern::Bindings;
@@ -18,9 +19,8 @@ use super::resolve::Candidates;
 use super::step::Flow;
 use super::tree::{Branch, Context};
 use super::{Search, Shared, Strategy};
-use crate::code::Ptr;
 use crate::fault::MEMORY;
-use crate::machine::{Blame, Machine};
+use crate::machine::{Blame, Machine, cost};
 use crate::message;
 use crate::query::{Ending, Shift};
 
@@ -54,9 +54,9 @@ pub struct Worker<'w> {
     heap_limit: usize,
 
     /// The sites of goals that are made at run time.
-    pub sites: FxHashMap<(Word, bool), Ptr<Site>>,
+    pub sites: FxHashMap<(Word, bool), SiteId>,
     /// The latest of the user's literals.
-    pub note: Option<Ptr<Site>>,
+    pub note: Option<&'w (Place, Arc<Term>, NodeId)>,
     pub blame: Blame,
 }
 
@@ -64,7 +64,8 @@ impl<'w> Worker<'w> {
     pub fn new(shared: &'w Shared, shift: &'w mut Shift, number: usize) -> Worker<'w> {
         let mut machine = shared.run.machine();
         machine.has_turn = true;
-        let (workspace, bindings, context, candidates, sites, note, blame) = Default::default();
+        let workspace = Workspace::new(machine.program.thresholds);
+        let (bindings, context, candidates, sites, note, blame) = Default::default();
         Worker {
             shared,
             shift,
@@ -139,16 +140,12 @@ impl<'w> Worker<'w> {
             }
             self.shift.time.turn_to(Activity::Running);
         }
-        run.locate(|stopped| {
-            let source = self.note.as_ref().and_then(|site| site.source.as_ref());
-            message::place(
-                stopped,
-                &[],
-                source.map(|(place, term, goal)| (*place, term.node(*goal))),
-                "it was here",
-                run,
-            )
-        });
+        run.locate(|stopped| message::place(stopped, &[], self.source(), "it was here", run.setting()));
+    }
+
+    /// The clause and the goal of the latest of the user's literals.
+    pub fn source(&self) -> Option<(Place, Node<'w>)> {
+        self.note.map(|(place, term, goal)| (*place, term.node(*goal)))
     }
 
     fn feed_the_idle(&mut self) {
@@ -178,6 +175,11 @@ impl<'w> Worker<'w> {
         let mut flow = if self.is_out_of_memory() { self.raise(MEMORY, None) } else { Flow::On };
         while flow == Flow::On && !(self.steps_left.is_multiple_of(SLICE) && self.shared.run.is_over()) {
             if self.steps_left == 0 || self.machine.heap.top > self.heap_limit {
+                // One built-in has made more than could be recorded.
+                if self.machine.heap.top > self.heap_limit + self.largest_frame() {
+                    flow = self.raise(MEMORY, None);
+                    continue;
+                }
                 let frame = self.record(self.literals);
                 return self.spread([frame].into_iter().collect());
             }
@@ -191,7 +193,14 @@ impl<'w> Worker<'w> {
         let (memory, top) = (self.shared.run.query.limits.memory, self.machine.heap.top);
         // The sum is spread over many caches, so small frames ask for it only now and then.
         let looks = top > 64 << 10 || self.dice.u8(..) == 0;
-        top > memory / 8 || (looks && (self.shared.charged)().saturating_sub(self.shared.earlier_bytes) > memory / 2)
+        let held =
+            || (self.shared.charged)().saturating_sub(self.shared.earlier_bytes) + self.sites.len() * cost::PREDICATE;
+        top > self.largest_frame() || (looks && held() > memory / 2)
+    }
+
+    /// In bytes.
+    pub fn largest_frame(&self) -> usize {
+        self.shared.run.query.limits.memory / 8
     }
 
     /// Takes a frame in hand.
@@ -233,7 +242,7 @@ impl<'w> Worker<'w> {
     pub fn set_aside(&mut self, candidates: Candidates) {
         let mut frame = self.record(self.literals);
         frame.start = Start::Rest(candidates);
-        if self.shared.settings.has_structure_memory && frame.has_grown() {
+        if self.shared.settings.has_structure_memory && self.workspace.is_worth_sharing(&frame) {
             self.steps_left = 0;
         }
         self.context.depth += 1;

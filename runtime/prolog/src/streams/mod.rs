@@ -10,6 +10,7 @@ use daigo_term::threads::lock;
 pub use stream::{AtEnd, Device, Stream};
 
 use crate::fault::Done;
+use crate::ledger::Ledger;
 
 /// The standard streams, which belong to the caller.
 pub trait Console: Send + Sync {
@@ -35,20 +36,22 @@ pub struct Streams {
     pub input: usize,
     pub output: usize,
     next: usize,
+    ledger: Ledger,
 }
 
 impl Streams {
-    pub fn new(console: Arc<dyn Console>) -> Streams {
+    pub fn new(console: Arc<dyn Console>, ledger: Ledger) -> Streams {
         let aliases = [("user_input", INPUT), ("user_output", OUTPUT), ("user_error", ERROR)];
         let aliases = aliases.map(|(name, number)| (Atom::new(name), number)).into();
-        let mut streams = Streams { open: BTreeMap::new(), aliases, input: INPUT, output: OUTPUT, next: INPUT };
+        let mut streams = Streams { open: BTreeMap::new(), aliases, input: INPUT, output: OUTPUT, next: INPUT, ledger };
         for device in [Device::Keyboard, Device::Screen, Device::Errors] {
             streams.add(Stream { at_end: AtEnd::Reset, ..Stream::new(device(console.clone())) });
         }
         streams
     }
 
-    pub fn add(&mut self, stream: Stream) -> usize {
+    pub fn add(&mut self, mut stream: Stream) -> usize {
+        stream.reserve_in(&self.ledger);
         self.open.insert(self.next, Arc::new(Mutex::new(stream)));
         self.next += 1;
         self.next - 1
@@ -75,8 +78,9 @@ impl Streams {
         if self.open.get(&self.output).is_some_and(|stream| is_captured(stream)) {
             self.close(self.output);
         }
-        let mut files = self.open.range(ERROR + 1..).filter_map(|(_, stream)| stream.try_lock().ok());
-        files.try_for_each(|mut stream| stream.flush())
+        let files = self.open.range(ERROR + 1..).filter_map(|(_, stream)| stream.try_lock().ok());
+        // One that cannot be written must not cost the others their contents.
+        files.map(|mut stream| stream.flush()).fold(Ok(()), Result::and)
     }
 
     pub fn warn(&self, message: &str) -> Done<()> {

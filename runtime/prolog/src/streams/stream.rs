@@ -10,6 +10,11 @@ use daigo_lang::{Atom, Dialect};
 
 use super::Console;
 use crate::fault::{Done, Fault, MEMORY};
+use crate::ledger::{Ledger, Reservation};
+
+/// The bytes that a stream takes besides its buffer, and those that a file is read by.
+const STREAM: usize = 512;
+const CHUNK: usize = 16 << 10;
 
 pub enum Device {
     Keyboard(Arc<dyn Console>),
@@ -42,14 +47,33 @@ pub struct Stream {
     /// What has been read from the device, of which so much has been taken.
     pub(super) ahead: Vec<u8>,
     pub(super) taken: usize,
+    pub(super) reservation: Option<Reservation>,
 }
 
 impl Stream {
     pub fn new(device: Device) -> Stream {
-        let (file, appends, is_binary, may_reposition, is_past_end, position, column, ahead, taken) =
+        let (file, appends, is_binary, may_reposition, is_past_end, position, column, ahead, taken, reservation) =
             Default::default();
         let at_end = AtEnd::Error;
-        Stream { device, file, appends, is_binary, may_reposition, at_end, is_past_end, position, column, ahead, taken }
+        Stream {
+            device,
+            file,
+            appends,
+            is_binary,
+            may_reposition,
+            at_end,
+            is_past_end,
+            position,
+            column,
+            ahead,
+            taken,
+            reservation,
+        }
+    }
+
+    pub(super) fn reserve_in(&mut self, ledger: &Ledger) {
+        self.reservation =
+            Some(ledger.reserve(if matches!(self.device, Device::Memory(_)) { STREAM } else { STREAM + CHUNK }));
     }
 
     pub fn is_input(&self) -> bool {
@@ -72,7 +96,10 @@ impl Stream {
             Device::Errors(console) => console.write_error(&String::from_utf8_lossy(bytes)),
             Device::Writer(file) => return file.write_all(bytes).map_err(|cause| self.trouble(&cause)),
             Device::Memory(text) if text.len() + bytes.len() > limit => return Err(MEMORY),
-            Device::Memory(text) => text.extend(bytes),
+            Device::Memory(text) => {
+                text.extend(bytes);
+                self.reservation.iter_mut().for_each(|it| it.resize(STREAM + text.capacity()));
+            }
             _ => {}
         }
         Ok(())
@@ -105,7 +132,6 @@ impl Stream {
 
     /// Reads more, unless more than `limit` is ahead already. False at the end.
     fn fill(&mut self, limit: usize) -> Done {
-        const CHUNK: usize = 16 << 10;
         self.ahead.drain(..std::mem::take(&mut self.taken));
         let before = self.ahead.len();
         match &mut self.device {
