@@ -1,7 +1,9 @@
 % A workshop's plan for a week: how much of each product brings the greatest profit?
 %
-%     daigo query examples/production.pl --mode clp -g 'plan(Plan, Profit), maximize(Profit)'
-%     daigo query examples/production.pl --mode clp -g 'plan([_-Chairs, _-Tables, _-0], _Profit), _Profit >= 4500'
+%     daigo query examples/production.pl -g 'plan(Plan, Profit), maximize(Profit)'
+%     daigo query examples/production.pl -g 'plan([_-Chairs, _-Tables, _-0], _Profit), _Profit >= 4500'
+
+:- set_prolog_flag(mode, clp).
 
 % product(Name, Profit, Needs)
 product(chair, 45, [wood-5, labour-10, varnish-1]).

@@ -1,8 +1,10 @@
 % A network of resistors, by the laws of Ohm and Kirchhoff. The same rules analyse it and design it.
 %
-%     daigo query examples/resistors.pl --mode clp -g 'bridge(10, 470, Volts, Amps)'
-%     daigo query examples/resistors.pl --mode clp -g 'bridge(Supply, 470, _, Amps), Supply >= 0, Amps =< 0.02'
-%     daigo query examples/resistors.pl --mode clp -g 'balance(Ohms)'
+%     daigo query examples/resistors.pl -g 'bridge(10, 470, Volts, Amps)'
+%     daigo query examples/resistors.pl -g 'bridge(Supply, 470, _, Amps), Supply >= 0, Amps =< 0.02'
+%     daigo query examples/resistors.pl -g 'balance(Ohms)'
+
+:- set_prolog_flag(mode, clp).
 
 % Wheatstone's bridge, with a meter of 50 ohms from left to right. Amps is what it draws.
 bridge(Supply, Ohms, [top-Supply, left-Left, right-Right, ground-0], Amps) :-

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use daigo_ghc::Code;
 use daigo_lang::Diagnostics;
 use daigo_lang::source::{FileId, Passage};
+use daigo_prolog::SilentEvaluator;
 use daigo_rbu::Knowledge;
-use daigo_rbu::load::Progress;
+use daigo_rbu::load::{Loader, Progress};
+use daigo_term::limits::{Interrupt, Limits};
 
 use crate::error::Report;
-use crate::{Error, Options, Program};
+use crate::{Error, Mode, Options, Program};
 
 /// What to load.
 pub(crate) enum Input<'i> {
@@ -24,6 +26,9 @@ pub(crate) struct Draft {
     ghc: daigo_lang::program::Loader,
     knowledge: Knowledge,
     diagnostics: Diagnostics,
+    /// For the goals that run while clauses are added.
+    limits: Limits,
+    args: Vec<String>,
 }
 
 impl Draft {
@@ -36,13 +41,24 @@ impl Draft {
             Input::Clauses { .. } => {}
         }
         let files = ghc.read_files();
-        let loader = daigo_rbu::load::Loader::new(ghc.sources(), &mut diagnostics, options.header, progress);
+        let (limits, args) = (options.settings.limits.clone(), options.args.clone());
+        let mut evaluator = SilentEvaluator::new(limits.clone(), args.clone());
+        let loader = Loader::new(ghc.sources(), &mut diagnostics, options.header, progress, &mut evaluator);
         let mut loader = loader.packing(options.packs_tables.then_some(options.settings.workers));
         files.iter().for_each(|(path, directive)| loader.file(path, *directive));
         if let Input::Clauses { name, text } = input {
             loader.text(Passage { name, text, line: 1 });
         }
-        Draft { knowledge: loader.finish(), ghc, diagnostics }
+        let knowledge = loader.finish();
+        match options.mode_for(&knowledge) {
+            // A `.dl` file has had its tables packed, but names a mode that reads them as clauses.
+            mode if options.packs_tables && mode != Mode::Saturate => {
+                return Draft::read(input, &Options { packs_tables: false, ..options.clone() }, progress);
+            }
+            Mode::Meta | Mode::Clp if !options.runs_ghc => ghc.add_library(daigo_stdlib::SOURCES),
+            _ => {}
+        }
+        Draft { knowledge, ghc, diagnostics, limits: Limits { interrupt: Interrupt::default(), ..limits }, args }
     }
 
     /// Clauses that the user has typed. They may call predicates that are still to come.
@@ -55,8 +71,9 @@ impl Draft {
         passages: impl Iterator<Item = Passage<'p>>,
         has_production_rules: bool,
     ) -> Vec<FileId> {
-        let Draft { ghc, knowledge, diagnostics } = self;
-        let loader = daigo_rbu::load::Loader::new(ghc.sources(), diagnostics, Default::default(), &|_, _, _| {});
+        let Draft { ghc, knowledge, diagnostics, limits, args } = self;
+        let mut evaluator = SilentEvaluator::new(limits.clone(), args.clone());
+        let loader = Loader::new(ghc.sources(), diagnostics, Default::default(), &|_, _, _| {}, &mut evaluator);
         let mut loader = loader.after(knowledge);
         if has_production_rules {
             loader.allow_production_rules();

@@ -4,14 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
+use daigo_lang::Diagnostic;
 use daigo_prolog::kabu_wake::Ranks;
+use daigo_rbu::Knowledge;
 use daigo_rbu::load::Header;
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 
-use crate::Error;
 use crate::error::{Report, unusable};
 use crate::parameters::Parameters;
+use crate::{Error, ErrorKind, Program};
 
 /// How a goal is run. The defaults are those of the command line.
 #[derive(Clone, Debug)]
@@ -34,7 +36,7 @@ pub struct Options {
     pub(crate) progress: fn(Option<&str>),
     /// Whether tables are loaded for mode `saturate` alone.
     pub(crate) packs_tables: bool,
-    /// Whether any GHC code may run. If not, its library is not loaded.
+    /// Whether GHC code may run in any mode. If not, its library is loaded only for a mode that is written in it.
     pub(crate) runs_ghc: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) header: Header,
@@ -62,6 +64,27 @@ pub enum Mode {
     Pie,
     /// By forward chaining over Datalog's rules: each answer once, in the standard order.
     Saturate,
+}
+
+impl Mode {
+    const ALL: [Mode; 6] = [Mode::KabuWake, Mode::Pie, Mode::Meta, Mode::Clp, Mode::Rbu, Mode::Saturate];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Mode::KabuWake => "kabu-wake",
+            Mode::Pie => "pie",
+            Mode::Meta => "meta",
+            Mode::Clp => "clp",
+            Mode::Rbu => "rbu",
+            Mode::Saturate => "saturate",
+        }
+    }
+
+    /// The one that a program names, if it does.
+    pub(crate) fn named_by(knowledge: &Knowledge) -> Option<Mode> {
+        let named = knowledge.script.mode?;
+        Mode::ALL.into_iter().find(|mode| mode.name() == named.name)
+    }
 }
 
 /// How [`Mode::Clp`] solves its equations.
@@ -165,8 +188,9 @@ impl Options {
         self
     }
 
-    /// How a query is solved. Without this it gets Prolog's answers, from whichever engine the release thinks best,
-    /// or with a `.dl` file those of [`Mode::Saturate`].
+    /// How a query is solved. Without this it is the mode that the program names with `set_prolog_flag(mode, Name)`,
+    /// or with a `.dl` file [`Mode::Saturate`]. Otherwise it gets Prolog's answers, from whichever engine the release
+    /// thinks best.
     pub fn mode(mut self, mode: Mode) -> Options {
         (self.mode, self.has_mode) = (mode, true);
         self
@@ -206,6 +230,27 @@ impl Options {
     pub fn header(mut self, present: bool) -> Options {
         self.header = if present { Header::Present } else { Header::Absent };
         self
+    }
+
+    /// The mode of a query on this knowledge base.
+    pub(crate) fn mode_for(&self, knowledge: &Knowledge) -> Mode {
+        let implied = Mode::named_by(knowledge).or(knowledge.script.has_datalog.then_some(Mode::Saturate));
+        implied.filter(|_| !self.has_mode).unwrap_or(self.mode)
+    }
+
+    /// With the mode of a query on this program. No other mode can solve a program of constraints.
+    pub(crate) fn settled(self, program: &Program) -> Result<Options, Error> {
+        let (mode, script) = (self.mode_for(&program.knowledge), &program.knowledge.script);
+        let Some(named) = script.mode.filter(|_| script.names_clp() && mode != Mode::Clp) else {
+            return Ok(self.mode(mode));
+        };
+        let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.name()))
+            .at(named.span, "the program is for mode clp");
+        Err(Error::new(ErrorKind::Source, vec![error], program.sources()))
+    }
+
+    pub(crate) fn is_stressed(&self) -> bool {
+        self.settings.stress != Stress::Off
     }
 
     /// For daigo's own tests.

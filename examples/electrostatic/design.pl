@@ -1,11 +1,12 @@
 % The design problem of Kitakami and Yokota. Three sides of a square are held at 100 V. Which of -1, 0 and 1 V on the
 % fourth keeps the centre between 74.9 and 75.1 V?
 %
-%     daigo query examples/electrostatic/design.pl --mode clp -g 'design(X)'
+%     daigo query examples/electrostatic/design.pl -g 'design(X)'
 %     daigo query examples/electrostatic/design.pl --solver mesh -g 'design(11, X, Centre)'
-%     daigo query examples/electrostatic/design.pl --mode clp -g 'suits(51, X, _)'
-%     daigo query examples/electrostatic/design.pl --mode clp -g 'field(101, 0, Volts)' --count --report field.html
+%     daigo query examples/electrostatic/design.pl -g 'suits(51, X, _)'
+%     daigo query examples/electrostatic/design.pl -g 'field(101, 0, Volts)' --count --report field.html
 
+:- set_prolog_flag(mode, clp).
 :- use_module(laplace).
 
 design(X) :- design(21, X, _).

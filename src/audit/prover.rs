@@ -38,9 +38,13 @@ impl<'p> Prover<'p> {
         let mut reach = Reach::new(&program.knowledge, &texts);
         reach.follow(Question::about(goal, Place::Nowhere)?.clause())?;
         // Joins end on cyclic data, and find the shortest proof.
-        let mode = if reach.beyond_joins.is_none() { Mode::Rbu } else { Mode::Meta };
+        let mode = match reach.beyond_joins {
+            _ if program.knowledge.script.names_clp() => Mode::Clp,
+            None => Mode::Rbu,
+            Some(_) => Mode::Meta,
+        };
         let options = options.clone().mode(mode).proofs(true).timeout(options.settings.limits.time.unwrap_or(patience));
-        Ok(Prover { program, options, is_pure: reach.is_pure })
+        Ok(Prover { program, options, is_pure: reach.is_pure && mode != Mode::Clp })
     }
 
     /// To be called within `Workers::run`.

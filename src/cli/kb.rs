@@ -45,7 +45,11 @@ fn open(path: &Path) -> Result<Knowledge, Error> {
 
 fn add(store: &Store, files: &[PathBuf], options: &Options) -> Result<(), Error> {
     let program = super::load_knowledge(files, options)?;
-    super::terminal::show(&program.ignored_directives());
+    let mut ignored = program.ignored_directives();
+    let unkept =
+        |span| Diagnostic::warning("a store does not keep a mode").at(span, "give it to each query with --mode");
+    ignored.diagnostics.extend(program.knowledge.script.mode.map(|named| unkept(named.span)));
+    super::terminal::show(&ignored);
     let (total, progress) =
         (program.knowledge.relations().map(|(_, relation)| relation.len()).sum(), Progress::default());
     let added = store.add_with(program, &|done| progress.show("storing", done, total))?;

@@ -10,6 +10,7 @@ mod query;
 mod ranks;
 mod report;
 mod run;
+mod signals;
 mod simulate;
 mod statistics;
 mod terminal;
@@ -22,7 +23,8 @@ use std::process::ExitCode;
 use arguments::{Arguments, Command};
 use clap::Parser;
 use daigo_lang::source::{FileKind, cannot_load};
-use terminal::{INTERRUPTED, Progress, show};
+use signals::INTERRUPTED;
+use terminal::{Progress, show};
 
 use crate::draft::{Draft, Input};
 use crate::error::unusable;
@@ -32,7 +34,7 @@ const NOTHING_RAN: u8 = 2;
 
 /// The `daigo` command.
 pub fn main() -> ExitCode {
-    terminal::survive_file_size_limit();
+    signals::survive_file_size_limit();
     daigo_rbu::store::exit_on_damage(NOTHING_RAN.into());
     let Arguments { command, toplevel } = Arguments::parse();
     let result = match command {
@@ -48,8 +50,11 @@ pub fn main() -> ExitCode {
         Some(Command::Completions { shell }) => manual::completions(shell),
         Some(Command::Manual) => manual::manual(),
     };
+    if let Err(error) = &result {
+        show(&error.report);
+    }
+    signals::end_if_terminated();
     let Err(error) = result else { return ExitCode::SUCCESS };
-    show(&error.report);
     ExitCode::from(match error.kind() {
         ErrorKind::Failure => 1,
         ErrorKind::Source => NOTHING_RAN,

@@ -8,12 +8,13 @@ use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
 use daigo_stdlib::Output;
 
-use super::arguments::{self, Format, Language};
+use super::arguments::{self, Format};
 use super::printer::Printer;
 use super::ranks::Job;
 use super::report::Reporter;
+use super::signals::stop_on_signals;
 use super::statistics::Table;
-use super::terminal::{catch_ctrl_c, show};
+use super::terminal::show;
 use crate::error::{trouble, unusable};
 use crate::goal::finish_output;
 use crate::query::{Prolog, Query, Run, Statistics};
@@ -28,20 +29,24 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
     if arguments.solver.is_some() && options.mode != Mode::Clp {
         return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
-    for (name, value) in &arguments.parameters.set {
-        let mode = crate::parameters::set(&mut options.parameters, name, value).map_err(unusable)?;
-        if mode != Language::Query(arguments.mode()).to_string() {
-            return Err(unusable(
-                Diagnostic::error(format!("only mode {mode} has {name}")).help(format!("use --mode {mode}")),
-            ));
-        }
-    }
     if (arguments.sql.is_some() || arguments.explain) && options.mode != Mode::Saturate {
         return Err(unusable(Diagnostic::error("only mode saturate has --sql and --explain").help("leave out --mode")));
     }
-    options.runs_ghc = options.proofs || matches!(options.mode, Mode::Meta | Mode::Clp);
-    catch_ctrl_c(options.settings.limits.interrupt.clone());
+    stop_on_signals(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
+    let mut options = options.settled(program)?;
+    options.settings.is_profiled =
+        arguments.reporting.report.is_some() || (arguments.engine.stats && options.mode == Mode::Saturate);
+    for (name, value) in &arguments.parameters.set {
+        let mode = crate::parameters::set(&mut options.parameters, name, value).map_err(unusable)?;
+        if mode != options.mode.name() {
+            let error = Diagnostic::error(format!("only mode {mode} has {name}"));
+            return Err(unusable(error.help(format!("use --mode {mode}"))));
+        }
+    }
+    if job.is_some() {
+        super::ranks::refuse_the_unfit(arguments, options.mode)?;
+    }
     let (goal, mut query) = match (&arguments.goal, &arguments.sql) {
         (Some(goal), _) => (goal, Query::prepare(program, Passage::goal(goal), &options)?),
         (_, Some(sql)) => (sql, Query::of_sql(program, sql, &options)?),
@@ -78,13 +83,15 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
         table.show();
     }
     conclude(result, finished)?;
-    if count == 0 { Err(super::silent_failure()) } else { Ok(()) }
+    // Standard output has said that there is no answer.
+    let Some(hint) = (count == 0).then(query.hint()) else { return Ok(()) };
+    Err(Error::new(ErrorKind::Failure, hint.diagnostics, &hint.sources))
 }
 
 /// Runs only the directives.
 fn script(program: &Program, options: &Options, output: &Output) -> Result<(), Error> {
     let (knowledge, started) = (&program.knowledge, Instant::now());
-    if knowledge.script.directives.is_empty() || options.mode != Mode::KabuWake {
+    if knowledge.script.commands().next().is_none() || options.mode != Mode::KabuWake {
         let help = "name one with --goal or --sql; only a script for mode kabu-wake, with `:- initialization(main).`, needs none";
         return Err(unusable(Diagnostic::error("there is no goal").help(help)));
     }

@@ -75,7 +75,7 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
     with_world(work).map_err(|message| unusable(Diagnostic::error(message)))?
 }
 
-fn refuse_the_unfit(arguments: &arguments::Query, mode: Mode) -> Result<(), Error> {
+pub fn refuse_the_unfit(arguments: &arguments::Query, mode: Mode) -> Result<(), Error> {
     let error = match arguments.files.iter().find(|path| path.exists() && !path.is_file()) {
         _ if !matches!(mode, Mode::KabuWake | Mode::Saturate) => {
             Diagnostic::error("only the modes kabu-wake and saturate run across ranks")

@@ -21,7 +21,8 @@ use super::formats::csv_row;
 use super::printer::Printer;
 use super::query::conclude;
 use super::report::Reporter;
-use super::terminal::{Progress, catch_ctrl_c, print, show};
+use super::signals::stop_on_signals;
+use super::terminal::{Progress, print, show};
 use crate::Error;
 use crate::error::unusable;
 use crate::goal::finish_output;
@@ -36,7 +37,7 @@ pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
         return Err(unusable(Diagnostic::error("only the machine ddc has --sql").help("name a goal with --goal")));
     }
     let (units, options) = (arguments.units(), arguments.options(&model));
-    catch_ctrl_c(options.settings.limits.interrupt.clone());
+    stop_on_signals(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
     let (goal, query) = match (&arguments.goal, &arguments.sql) {
         (Some(goal), _) => (goal, Query::prepare(program, Passage::goal(goal), &options)?),

@@ -27,6 +27,12 @@ pub fn never_defined(reach: &mut Reach<'_>, knowledge: &Knowledge) -> Fallible<V
     Ok(undefined.into_iter().filter(|it| !reach.may_define(it.functor)).collect())
 }
 
+/// What to say of a goal that has found nothing, if it looks like one of constraints.
+pub fn hint_of_constraints(knowledge: &Knowledge, texts: &Texts, question: &Question) -> Option<Diagnostic> {
+    let mut reach = reach_of_prolog(knowledge, texts);
+    reach.follow(question.clause()).ok().and(reach.equation)
+}
+
 /// An undefined predicate in a rule is only a warning, as it may never be called.
 pub fn check(
     knowledge: &Knowledge,

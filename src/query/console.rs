@@ -39,7 +39,7 @@ impl Console for Terminal {
 
     fn write_error(&self, text: &str) {
         let _ = self.flush();
-        let _ = std::io::stderr().write_all(text.as_bytes());
+        let _ = daigo_term::stdio::stderr().write_all(text.as_bytes());
     }
 
     fn read_line(&self, limit: usize) -> Result<String, String> {

@@ -3,6 +3,7 @@
 mod answers;
 mod check;
 mod console;
+mod directives;
 mod prolog;
 mod saturate;
 mod simulate;
@@ -70,10 +71,8 @@ impl Query {
         goal: Passage<'_>,
         options: &Options,
     ) -> Result<Query, Error> {
-        let (mut sources, knowledge, mut options) = (program.sources().clone(), &program.knowledge, options.clone());
-        if !options.has_mode && knowledge.script.has_datalog {
-            options.mode = Mode::Saturate;
-        }
+        let (mut sources, knowledge, mut options) =
+            (program.sources().clone(), &program.knowledge, options.clone().settled(program)?);
         if options.proofs && matches!(options.mode, Mode::KabuWake | Mode::Pie) {
             options.mode = Mode::Meta;
         }
@@ -109,6 +108,19 @@ impl Query {
             Subject::Rules(compiled) => (compiled.columns.clone(), compiled.is_sql()),
         };
         Arc::new(Heading { variables, operators, constraints, proofs, is_sql })
+    }
+
+    /// Works out what to say if it has found nothing.
+    pub fn hint(&self) -> impl FnOnce() -> Report + use<> {
+        let (texts, knowledge) = (self.program.texts(&self.warnings.sources), self.program.knowledge.clone());
+        let question = match &self.subject {
+            Subject::Question(question) if self.options.mode != Mode::Clp => Some(question.clone()),
+            _ => None,
+        };
+        move || {
+            let hint = question.and_then(|question| check::hint_of_constraints(&knowledge, &texts, &question));
+            Report { diagnostics: Vec::from_iter(hint), sources: texts.sources.clone() }
+        }
     }
 
     /// Gives each answer to `receiver`, from any of the workers, until that has had enough.

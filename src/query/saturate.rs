@@ -21,10 +21,11 @@ impl Options {
 
 impl Query {
     pub fn of_sql(program: &Program, text: &str, options: &Options) -> Result<Query, Error> {
-        let mut sources = program.sources().clone();
+        let (mut sources, options) = (program.sources().clone(), options.clone().mode(Mode::Saturate).proofs(false));
+        let options = options.settled(program)?;
         let file = sources.add_passage(Passage { name: "<sql>", text, line: 1 });
         let compiled = Compiled::of_sql(&program.knowledge, program.texts(&sources), file, options.datalog());
-        Query::of_rules(program, compiled, &sources, &options.clone().mode(Mode::Saturate).proofs(false))
+        Query::of_rules(program, compiled, &sources, &options)
     }
 
     pub(super) fn of_rules(
@@ -59,7 +60,7 @@ impl Query {
             is_stopped: &|| stop().is_some(),
             progress: &|text| progress(Some(text)),
             is_profiled: settings.is_profiled,
-            is_stressed: settings.stress != daigo_ghc::Stress::Off,
+            is_stressed: self.options.is_stressed(),
             hosts: self.options.ranks.as_ref().map(|ranks| &*ranks.hosts),
             is_counting: *is_counting,
         });

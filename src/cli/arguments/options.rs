@@ -58,16 +58,17 @@ impl Run {
 }
 
 impl Query {
-    pub fn mode(&self) -> Mode {
-        let implied = if self.sql.is_some() || self.explain { Mode::Saturate } else { Mode::of(&self.files) };
-        self.mode.or(self.solver.map(|_| Mode::Clp)).unwrap_or(implied)
+    /// That which the options ask for, whatever the program says.
+    fn chosen_mode(&self) -> Option<Mode> {
+        self.mode.or(self.solver.map(|_| Mode::Clp)).or((self.sql.is_some() || self.explain).then_some(Mode::Saturate))
     }
 
     pub fn options(&self) -> Result<Options, Error> {
-        let (mode, solver) = (self.mode(), self.solver.unwrap_or(Solver::Sparse));
+        let (mode, solver) =
+            (self.chosen_mode().unwrap_or(Mode::of(&self.files)), self.solver.unwrap_or(Solver::Sparse));
         let mut options = self.engine.options().proofs(self.proof).mode(mode.into());
-        options.packs_tables = mode == Mode::Saturate;
-        options.settings.is_profiled = self.reporting.report.is_some() || (self.engine.stats && mode == Mode::Saturate);
+        options.has_mode = self.chosen_mode().is_some();
+        (options.packs_tables, options.runs_ghc) = (mode == Mode::Saturate, self.proof);
         options.is_counting = self.count && self.reporting.report.is_none();
         self.parameters.apply(options.solver(solver.into()).unordered(self.unordered || self.count).args(&self.args))
     }

@@ -108,6 +108,7 @@ impl Session {
         options.settings.is_profiled = self.shows_statistics && mode == Mode::Saturate;
         let query = prepare(&self.workspace.program, &options)?;
         self.show(&query.warnings);
+        let hint = query.hint();
         let (mut answers, started, mut count) = (Answers::start(query)?, Instant::now(), 0);
         let mut wish = if self.console.is_watched { Wish::Next } else { Wish::All };
         let (mut asked, mut foreseen, mut is_owed) = (started, None, true);
@@ -151,6 +152,10 @@ impl Session {
                 }
             }
         };
+        if count == 0 && result.is_ok() {
+            self.console.flush()?;
+            self.show(&hint());
+        }
         Ok((result, Table::default().query(count, statistics.as_ref()).times(started - began, started.elapsed())))
     }
 

@@ -182,6 +182,7 @@ impl Session {
             }
             _ => return Err(expected("a mode, or clp and a solver", text)),
         }
+        self.follows_program &= text.is_empty();
         Ok(())
     }
 

@@ -13,7 +13,8 @@ use super::complete::Vocabulary;
 use super::editor::{Editor, Typed};
 use super::entry::{Cutter, Entry};
 use crate::Error;
-use crate::cli::terminal::{catch_ctrl_c, complain};
+use crate::cli::signals::{stop_goals_on_signals, stop_on_signals};
+use crate::cli::terminal::complain;
 use crate::error::trouble;
 
 const LONGEST_ENTRY: usize = 256 << 20;
@@ -39,10 +40,9 @@ impl Console {
         let editor = input.is_terminal.then(Editor::open).transpose().map_err(trouble)?;
         if input.is_terminal {
             let current = interrupt.clone();
-            // Without a handler, Ctrl-C ends the process.
-            let _ = ctrlc::set_handler(move || lock(&current).raise());
+            stop_goals_on_signals(move || lock(&current).raise());
         } else {
-            catch_ctrl_c(lock(&interrupt).clone());
+            stop_on_signals(lock(&interrupt).clone());
         }
         let (output, cutter, is_watched) = (Output::standard(), Cutter::default(), io::stdout().is_terminal());
         Ok(Console {

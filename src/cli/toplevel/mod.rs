@@ -16,6 +16,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use clap::ValueEnum;
 pub use commands::COMMANDS;
 use complete::Vocabulary;
 use console::Console;
@@ -50,6 +51,8 @@ struct Session {
     /// What the goals of mode `kabu-wake` have done, and the program that they last ran in.
     prolog: Option<(Arc<Prolog>, Arc<Program>)>,
     language: Language,
+    /// Whether it is to follow the mode that the knowledge base names.
+    follows_program: bool,
     options: Options,
     trace: Option<Vec<Selector>>,
     shows_statistics: bool,
@@ -71,6 +74,7 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
         unloaded: Vec::new(),
         prolog: None,
         language: arguments.mode.or(implied.map(Language::Query)).unwrap_or(Language::Ghc),
+        follows_program: arguments.mode.is_none() && arguments.solver.is_none(),
         options,
         trace: arguments.watching.selectors(),
         shows_statistics: arguments.engine.stats,
@@ -201,6 +205,7 @@ impl Session {
         let reports;
         (reports, self.workspace) = self.interruptibly(move || (workspace.add(fresh), workspace))?;
         reports.iter().for_each(|report| self.show(report));
+        self.follow_program();
         Ok(())
     }
 
@@ -214,7 +219,19 @@ impl Session {
         self.unloaded.clear();
         self.prolog.take_if(|_| is_reloading);
         show(&self.workspace.program.warnings);
+        self.follow_program();
         Ok(())
+    }
+
+    /// Changes to the mode that the knowledge base names, unless goals are meant for a GHC program that uses it.
+    fn follow_program(&mut self) {
+        let Workspace { files, typed, program, .. } = &self.workspace;
+        let has_ghc =
+            files.iter().any(|it| FileKind::of(it).ok() == Some(FileKind::Ghc)) || typed.iter().any(|it| it.is_ghc);
+        let named = program.knowledge.script.mode.and_then(|named| Mode::from_str(named.name, false).ok());
+        if let Some(mode) = named.filter(|_| self.follows_program && !(has_ghc && self.language == Language::Ghc)) {
+            self.language = Language::Query(mode);
+        }
     }
 
     /// Does work that cannot stop by itself. After Ctrl-C it is left to finish unheard.

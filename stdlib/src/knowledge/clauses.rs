@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm, Stop};
-use daigo_lang::{Atom, TermView, atom};
-use daigo_rbu::clause::{Clause, Encoder, Pattern, Place, Values, functor_of};
+use daigo_lang::{Atom, Diagnostic, TermView, atom};
+use daigo_rbu::clause::{Clause, Encoder, Pattern, Place, Values, cuts, functor_of};
 use daigo_rbu::relation::Relation;
+use daigo_rbu::resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
 use daigo_rbu::service::{Retrieval, Service, outline};
-use daigo_rbu::term::Heap;
+use daigo_rbu::term::{Heap, Symbol};
 use daigo_term::flatten;
 
 use super::Local;
 use super::dollars::{binding_list, instances, numbers_in, variable_list};
 use super::heap::{GhcHeap, GhcUnifier, count};
+use super::step::beyond_clp;
 use crate::Host;
 
 /// How many clauses are tried at first, when often only one is wanted, and then for each demand.
@@ -60,7 +62,13 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let retrieval = match retrieved(call) {
         Some(retrieval) => retrieval,
         None => {
-            let Some(relation) = local.knowledge().relation(functor).cloned() else { return call.answer(1, atom::NIL) };
+            // The clauses of `false` are no definition, but they are there to be read.
+            let relation =
+                match (local.knowledge().relation(functor).cloned(), meaning(local.knowledge(), functor, false)) {
+                    (Some(own), _) => own,
+                    (None, Meaning::Library(relation)) => relation.clone(),
+                    _ => return open_system(call, local, goal, functor),
+                };
             let (mut unifier, service) = (GhcHeap::plain(call), &local.host.base.service);
             if service.takes(&relation) {
                 return Err(delegate(&mut unifier, service, &relation, goal));
@@ -69,6 +77,47 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
         }
     };
     batch(call, local, retrieval, None, 0, goal, stream)
+}
+
+/// For a goal that has no clauses: a built-in, a control construct, or one that is not defined.
+fn open_system<'h>(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>, functor: Symbol) -> Done<'h> {
+    let (knowledge, stream) = (local.knowledge().clone(), call.arg(1));
+    match meaning(&knowledge, functor, false) {
+        Meaning::Control if cuts(goal, call.largest_object()) != Some(false) => {
+            let error = Diagnostic::error("a cut has no clauses: the interpreter of its clause must carry it out");
+            return Err(Stop::Error(error.help("or_solve/5 does").into()));
+        }
+        Meaning::Builtin(_) | Meaning::Constraint(_) | Meaning::Control if knowledge.script.names_clp() => {
+            return Err(beyond_clp("clause_stream/2"));
+        }
+        Meaning::Control => {
+            let callee =
+                call.callee(Atom::new("library/knowledge"), Atom::new("control_clauses"), vec![goal, stream])?;
+            call.spawn(callee);
+            return Ok(());
+        }
+        _ => {}
+    }
+    let above_goal = above(call, goal);
+    let mut unifier = GhcHeap::plain(call);
+    unifier.next = above_goal;
+    let (start, caller) = (unifier.mark(), Caller::at(Place::Nowhere));
+    let element = match unifier.attempt(&knowledge, &Goal { term: goal, caller, history: None }).map_err(Stop::Error)? {
+        Attempt::Resolved(Resolvent { body, .. }) if !unifier.is_cyclic_since(start) => {
+            let goals = [body.guarded, body.rest].map(|goals| goals.elements().unwrap_or_default()).concat();
+            Some(instance(&mut unifier, local, goal, &goals, above_goal)?)
+        }
+        _ => None,
+    };
+    unifier.heap.check()?;
+    drop(unifier);
+    let elements = call.list(element.into_iter(), atom::NIL.into());
+    call.unify(stream, elements)
+}
+
+/// A number that is higher than those of its variables.
+fn above<'h>(call: &mut Call<'h>, goal: HeapTerm<'h>) -> u64 {
+    numbers_in(call, goal).into_iter().max().map_or(0, |highest| highest + 1)
 }
 
 pub fn deliver<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
@@ -91,7 +140,7 @@ fn batch<'h>(
     let size = if from == 0 { FIRST_BATCH } else { BATCH };
     let (mut numbers, mut elements) = (selection.first(&(from..usize::MAX), size + 1), Vec::new());
     let next = (numbers.len() > size).then(|| numbers.remove(size));
-    let above_goal = numbers_in(call, goal).into_iter().max().map_or(0, |highest| highest + 1);
+    let above_goal = above(call, goal);
     let mut unifier = GhcHeap::plain(call);
     unifier.next = above_goal;
     for number in numbers {
@@ -129,17 +178,28 @@ fn element<'h>(
         return None;
     }
     let goals = unifier.instantiate_goals(code, &mut values);
-    let goals = unifier.heap.list(&goals, unifier.heap.nil());
+    Some(instance(unifier, local, goal, &goals, above_goal))
+}
+
+/// `[(Goal :- Goals), Bindings]` under the unifier's bindings. Its variables from `above_goal` on become fresh ones.
+fn instance<'h>(
+    unifier: &mut GhcUnifier<'_, 'h>,
+    local: &mut Local,
+    goal: HeapTerm<'h>,
+    goals: &[HeapTerm<'h>],
+    above_goal: u64,
+) -> Done<'h, HeapTerm<'h>> {
+    let goals = unifier.heap.list(goals, unifier.heap.nil());
     let mut bound: Vec<_> =
         unifier.made().iter().map(|&(variable, _)| variable).filter(|&it| it < above_goal).collect();
     bound.sort_unstable();
     let (values, fresh) = (variable_list(unifier, &bound), local.fresh(unifier.next - above_goal, above_goal));
     let rename = |number: u64| number.checked_sub(above_goal).map_or(number, |own| fresh + own);
-    Some(instances(unifier, [goal, goals, values], rename).map(|[head, goals, values]| {
+    instances(unifier, [goal, goals, values], rename).map(|[head, goals, values]| {
         let call = &mut *unifier.heap.call;
         let parts = [call.compound(atom::NECK, &[head, goals]), binding_list(call, &bound, values)];
         call.list(parts.into_iter(), atom::NIL.into())
-    }))
+    })
 }
 
 pub fn add<'h>(call: &mut Call<'h>) -> Done<'h> {

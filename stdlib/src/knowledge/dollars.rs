@@ -14,12 +14,20 @@ pub fn numbers_in<'h>(call: &mut Call<'h>, term: HeapTerm<'h>) -> Vec<u64> {
     variables(GhcHeap::plain(call).view(term)).filter_map(|variable| variable.symbol.as_variable()).collect()
 }
 
-/// `[bind($N, Value), ...]`, without the variables that are their own value.
+/// `[bind($N, Value), ...]`, without the variables that are their own value. Any further values are constraints, and
+/// follow as they are.
 pub fn binding_list<'h>(call: &mut Call<'h>, numbers: &[u64], values: HeapTerm<'h>) -> HeapTerm<'h> {
+    let mut values = values.elements().unwrap_or_default().into_iter();
     let variables = numbers.iter().map(|&number| HeapTerm::constant(Symbol::variable(number).0));
-    let pairs = variables.zip(values.elements().unwrap_or_default()).filter(|(variable, value)| variable != value);
-    let bindings: Vec<_> = pairs.map(|(variable, value)| call.compound(atom::BIND, &[variable, value])).collect();
+    let pairs = variables.zip(&mut values).filter(|(variable, value)| variable != value);
+    let mut bindings: Vec<_> = pairs.map(|(variable, value)| call.compound(atom::BIND, &[variable, value])).collect();
+    bindings.extend(values);
     call.list(bindings.into_iter(), atom::NIL.into())
+}
+
+/// Whether an element of a list of bindings is `{Constraint}`.
+pub fn is_constraint(binding: HeapTerm<'_>) -> bool {
+    binding.functor() == Some((atom::CURLY, 1))
 }
 
 pub fn variable_list<'h>(unifier: &mut GhcUnifier<'_, 'h>, numbers: &[u64]) -> HeapTerm<'h> {
@@ -34,13 +42,14 @@ pub fn instances<'h, const N: usize>(
     rename: impl FnMut(u64) -> u64,
 ) -> Done<'h, [HeapTerm<'h>; N]> {
     let all = unifier.heap.call.compound(atom::MAIN, &terms);
-    let copy = unifier.instance(all, rename);
+    let copy = unifier.instance(all, rename).map_err(Stop::Error)?;
     unifier.heap.check().map(|()| std::array::from_fn(|index| copy.arg(index)))
 }
 
 /// Gives the unifier a list of bindings. Of two for one variable, the first counts.
 pub fn take_bindings<'h>(unifier: &mut GhcUnifier<'_, 'h>, list: HeapTerm<'h>) -> Done<'h> {
-    for binding in list.elements().ok_or_else(|| unifier.heap.call.type_error("a list of bindings", list))? {
+    let all = list.elements().ok_or_else(|| unifier.heap.call.type_error("a list of bindings", list))?;
+    for binding in all.into_iter().filter(|&binding| !is_constraint(binding)) {
         let parts = binding
             .pair(atom::BIND)
             .and_then(|(variable, value)| Some((unifier.heap.symbol(variable).as_variable()?, value)));

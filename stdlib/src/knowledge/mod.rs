@@ -77,6 +77,8 @@ pub struct Base {
     texts: Arc<Texts>,
     pub service: Service,
     query: Option<Query>,
+    /// For the searches of a GHC program, if its knowledge base names mode `clp`.
+    own_clp: Option<clp::Clp>,
 }
 
 impl Base {
@@ -85,7 +87,8 @@ impl Base {
     pub fn new(knowledge: Knowledge, texts: Arc<Texts>, retrieval_threads: usize, query: Option<Query>) -> Base {
         let (version, fresh) = (AtomicU64::new(0), AtomicU64::new(Base::FIRST_FRESH));
         let (last_seen, service) = (AtomicU64::new(Place::Nowhere.bits()), Service::new(retrieval_threads));
-        Base { current: Mutex::new(knowledge), version, fresh, last_seen, texts, service, query }
+        let own_clp = (query.is_none() && knowledge.script.names_clp()).then(|| clp::Clp::new(false));
+        Base { current: Mutex::new(knowledge), version, fresh, last_seen, texts, service, query, own_clp }
     }
 
     /// Where the metainterpreter was when a query was stopped tells its user nothing. The clause that it was in does.
@@ -106,7 +109,7 @@ impl Base {
     }
 
     pub fn clp(&self) -> Option<&clp::Clp> {
-        self.query.as_ref()?.clp.as_ref()
+        self.query.as_ref().map_or(self.own_clp.as_ref(), |query| query.clp.as_ref())
     }
 
     /// Writers take turns. Readers go on with the state that they have.

@@ -8,20 +8,20 @@ use daigo_rbu::Knowledge;
 use daigo_rbu::resolve::{Caller, clauses_used};
 use daigo_rbu::term::Heap;
 
-use super::Local;
 use super::branch::Branch;
-use super::dollars::{binding_list, instances, numbers_in, take_bindings, variable_list};
+use super::dollars::{binding_list, instances, is_constraint, numbers_in, take_bindings, variable_list};
 use super::heap::{GhcHeap, count};
+use super::{Local, clp};
 
 /// What the branches of one search share, besides terms.
 pub struct Search {
     pub knowledge: Knowledge,
     /// Whether its results go to the run's [`super::Query`].
-    is_query: bool,
+    pub is_query: bool,
     /// The program's variables that a result binds, in order.
     reported: Vec<u64>,
     /// The program's number for each of the search's first variables.
-    originals: Vec<u64>,
+    pub originals: Vec<u64>,
     /// No variable of the inputs has this number, or a higher one.
     above: u64,
 }
@@ -64,6 +64,8 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     reported.sort_unstable();
     reported.dedup();
 
+    let constraints = bindings.elements().unwrap_or_default().into_iter().filter(|&it| is_constraint(it));
+    let goals = constraints.rfold(goals, |goals, constraint| call.cons(constraint, goals));
     let (mut unifier, mut originals) = (GhcHeap::plain(call), Vec::new());
     take_bindings(&mut unifier, bindings)?;
     let values = variable_list(&mut unifier, &reported);
@@ -76,7 +78,11 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (next, above) =
         (originals.len() as u64, reported.iter().chain(&originals).max().map_or(0, |highest| highest + 1));
     let search = Search { knowledge: local.knowledge().clone(), is_query: false, reported, originals, above };
-    let (branch, goals) = (search.begin(call, [vars, values, history], next, records), as_body(call, goals));
+    let (mut branch, mut goals) = (search.begin(call, [vars, values, history], next, records), as_body(call, goals));
+    if local.host.base.clp().is_some() {
+        branch = clp::with_empty_store(call, branch);
+        goals = call.list([goals.arg(0), atom::ANSWER.into()].into_iter(), atom::NIL.into());
+    }
     call.answer(5, branch)?;
     call.answer(4, goals)
 }
@@ -105,7 +111,7 @@ pub fn open_query<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
 pub fn value<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (term, branch) = (call.arg(0), Branch::of(call, call.arg(1))?);
     let mut unifier = GhcHeap::on(call, &branch);
-    let value = unifier.instance(term, |number| number);
+    let value = unifier.instance(term, |number| number).map_err(Stop::Error)?;
     unifier.heap.check()?;
     unifier.heap.call.answer(2, value)
 }

@@ -75,7 +75,7 @@ pub struct Step<'s, 'c, 'h, L> {
     pub unifier: &'s mut GhcUnifier<'c, 'h>,
     pub goal: Goal<HeapTerm<'h>>,
     pub logic: L,
-    branch: &'s Branch<'h>,
+    pub branch: &'s Branch<'h>,
     /// The term that `branch` was read from.
     unchanged: HeapTerm<'h>,
     clauses: SmallVec<[HeapTerm<'h>; 4]>,
@@ -83,7 +83,8 @@ pub struct Step<'s, 'c, 'h, L> {
 
 pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (term, caller, unchanged) = (call.arg(0), call.arg(1), call.arg(2));
-    let (branch, is_sampled) = (Branch::of(call, unchanged)?, local.is_sampled());
+    let refuse = |stop| if unchanged.functor() == Some((atom::CLP, 3)) { beyond_clp("resolve/4") } else { stop };
+    let (branch, is_sampled) = (Branch::of(call, unchanged).map_err(refuse)?, local.is_sampled());
     let (search, base) = local.search(call, branch.handle())?;
     let mut unifier = GhcHeap::on(call, &branch);
     let mut step = Step::new(&mut unifier, term, caller, (&branch, unchanged), Prolog);
@@ -91,6 +92,12 @@ pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let outcome = step.take(&search.knowledge, &base.service)?;
     let result = step.result(outcome.map_err(|error| step.unifier.explain(*error, &step.goal, &base.texts)))?;
     unifier.heap.call.answer(3, result)
+}
+
+/// For a predicate that knows nothing of constraints.
+pub fn beyond_clp<'h>(what: &str) -> Stop<'h> {
+    let error = Diagnostic::error(format!("{what} cannot solve the constraints of a program for mode clp"));
+    Stop::Error(error.help("bagof_solve/5 can").into())
 }
 
 /// `error(Error)`
@@ -156,9 +163,15 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
         })
     }
 
-    /// The `Vars` of the search.
-    pub fn values(&self) -> HeapTerm<'h> {
-        terms_of(self.unifier.heap.call, self.branch).map_or(atom::NIL.into(), |[values, ..]| values)
+    /// Those of [`terms_of`] its search.
+    pub fn terms(&self) -> [HeapTerm<'h>; 3] {
+        terms_of(self.unifier.heap.call, self.branch).unwrap_or([atom::NIL.into(); 3])
+    }
+
+    /// Adds a way to go on that has no goals, in a branch that is not made from its own.
+    pub fn leave_for(&mut self, branch: HeapTerm<'h>) {
+        let nil = atom::NIL.into();
+        self.clauses.push(self.unifier.heap.call.compound(atom::CLAUSE, &[nil, nil, nil, branch]));
     }
 
     /// The plain branch that has all the new bindings.

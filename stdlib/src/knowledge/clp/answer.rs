@@ -1,13 +1,15 @@
 //! An answer as it is shown: its values to ten digits, and a list of what the constraints say of its open variables.
 
+use daigo_ghc::primitive::HeapTerm;
 use daigo_lang::{Atom, Node, Number, Shape, Term, TermView, atom};
 use daigo_linear::expression::{Alias, Reading, difference};
 use daigo_linear::{Form, Limits, Projection, Real, Solution, Solved, Variable};
 use daigo_rbu::term::{Symbol, View};
-use daigo_term::Flattened;
+use daigo_term::{Flattened, Revisits};
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
+use super::date::is_date;
 use super::equate::{is_expression, is_operation, is_pair};
 use super::step::ClpStep;
 use crate::knowledge::heap::GhcHeap;
@@ -20,6 +22,8 @@ pub struct Answer {
     values: usize,
     /// For each value, whether it was made with a variable as an operand. Then even `A-B` is arithmetic.
     was_deferred: Vec<bool>,
+    /// Where the arguments of its dates lie.
+    dates: FxHashSet<usize>,
     /// For each variable of the term that is constrained, what it is in terms of the store's open variables.
     forms: Vec<Option<Form>>,
     /// How many of those variables are in the values.
@@ -27,21 +31,21 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub fn new(step: &ClpStep<'_, '_, '_>) -> Answer {
-        let (values, store) = (step.values().args().map(|it| step.unifier.view(it)), &step.logic.store);
-        let parts: Vec<_> = values.chain(step.goal.history.map(|it| step.unifier.view(it))).collect();
+    pub fn new<'h>(step: &ClpStep<'_, '_, 'h>, shown: &[HeapTerm<'h>]) -> Answer {
+        let (values, store) = (shown.len(), &step.logic.store);
+        let parts: Vec<_> = shown.iter().chain(&step.goal.history).map(|&it| step.unifier.view(it)).collect();
         let Flattened { term, variables } = Flattened::compound(atom::MAIN, &parts);
         let form = |variable: Variable| {
             let Alias { root, offset } = store.alias(variable);
             store.constrains(variable).then(|| Form::new(root.into_iter().collect(), offset))
         };
         let forms = variables.iter().map(|it| it.symbol.as_variable().and_then(form)).collect();
-        let values = step.values().args().len();
+        let dates = dates(parts[..values].iter().copied().zip(term.root().args()).collect());
         let has_variable =
             |value: &View<'_, GhcHeap<'_, '_>>| value.term.args().any(|it| Symbol(it.symbol()).as_variable().is_some());
         let was_deferred = parts[..values].iter().map(has_variable).collect();
         let in_values = term.root().args().take(values).flat_map(daigo_term::variables).filter_map(Node::variable);
-        Answer { shown: in_values.max().map_or(0, |last| last + 1), term, values, was_deferred, forms }
+        Answer { shown: in_values.max().map_or(0, |last| last + 1), term, values, was_deferred, dates, forms }
     }
 
     /// Those of the store that it depends on.
@@ -91,6 +95,13 @@ impl Answer {
         Ok(writer.term.with_root(root))
     }
 
+    /// As in `2000-01-02-ann`, or a pair of two dates.
+    fn holds_date(&self, operation: Node<'_>) -> bool {
+        operation
+            .args()
+            .any(|operand| matches!(operand.shape(), Shape::Compound { at, .. } if self.dates.contains(&at)))
+    }
+
     /// An expression within a term is kept as it is until here.
     fn evaluate_expressions(&mut self) {
         let known = |number: Variable| match self.forms[number as usize].as_ref().and_then(Form::as_constant) {
@@ -101,12 +112,15 @@ impl Answer {
         let mut pending: Vec<_> = self.term.root().args().zip(0..self.values).collect();
         while let Some((node, cell)) = pending.pop() {
             let Shape::Compound { name, arity, at } = node.shape() else { continue };
+            if self.dates.contains(&at) {
+                continue;
+            }
             if !is_operation(Symbol::functor(name, arity as usize))
                 || (is_pair(node) && self.was_deferred.get(cell) != Some(&true))
             {
                 pending.extend(node.args().zip(at..).filter(|_| !visited.contains(&at)));
                 visited.insert(at);
-            } else if !is_expression(node) {
+            } else if !is_expression(node) || self.holds_date(node) {
                 pending.extend(node.args().zip(at..).filter(|_| name == atom::MINUS && !visited.contains(&at)).skip(1));
                 visited.insert(at);
             } else if let Ok(Reading::Linear(form)) = difference(node, None, known)
@@ -117,6 +131,19 @@ impl Answer {
         }
         results.into_iter().for_each(|(cell, value)| self.term.cells_mut()[cell] = rounded(value));
     }
+}
+
+/// Walks terms beside their copies, in which a date can no longer be told from a sum.
+fn dates(mut pending: Vec<(View<'_, GhcHeap<'_, '_>>, Node<'_>)>) -> FxHashSet<usize> {
+    let (mut dates, mut revisits) = (FxHashSet::default(), Revisits::default());
+    while let Some((original, copy)) = pending.pop() {
+        match copy.shape() {
+            Shape::Compound { at, .. } if is_date(original.term) => _ = dates.insert(at),
+            Shape::Compound { at, .. } if !revisits.seen(at) => pending.extend(original.args().zip(copy.args())),
+            _ => {}
+        }
+    }
+    dates
 }
 
 fn rounded(x: f64) -> Shape {

@@ -12,6 +12,7 @@ use daigo_term::Revisits;
 use daigo_term::arithmetic::{Dialect, Function};
 use smallvec::{SmallVec, smallvec};
 
+use super::date::{self, Dated};
 use super::post::Constrainer;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -101,17 +102,27 @@ impl<'h> Constrainer<'_, '_, 'h> {
     /// Whether an argument is to be replaced by its value.
     fn is_evaluated(&self, argument: HeapTerm<'h>) -> bool {
         let view = self.unifier.view(argument);
-        is_operation(view.symbol) && !self.is_undecided(argument) && is_expression(view)
+        is_operation(view.symbol) && !self.is_undecided(argument) && is_expression(Dated(view))
+    }
+
+    /// Whether it is a term such as `Year-1-_`, which may yet meet a date.
+    fn may_be_date(&self, term: HeapTerm<'h>) -> bool {
+        date::parts(self.unifier.walk(term).0).is_some_and(|parts| {
+            let parts = parts.map(|part| self.unifier.walk(part).1);
+            let is_free = |&part: &Symbol| part.as_int().is_some() || matches!(self.kind(part), Kind::Plain(_));
+            parts.iter().all(is_free) && date::fits(parts.map(Symbol::as_int))
+        })
     }
 
     /// The goal with a new variable for each argument that is an expression. So `count(N - 1)` does not pile them up.
     pub fn evaluate_arguments(&mut self, goal: HeapTerm<'h>) -> Fallible<HeapTerm<'h>> {
-        if !goal.args().any(|argument| self.is_evaluated(argument)) {
+        let is_replaced = |this: &Self, argument| this.is_evaluated(argument) && !this.may_be_date(argument);
+        if !goal.args().any(|argument| is_replaced(self, argument)) {
             return Ok(goal);
         }
         let mut arguments: SmallVec<[_; 8]> = goal.args().collect();
         for argument in &mut arguments {
-            if self.is_evaluated(*argument) {
+            if is_replaced(self, *argument) {
                 let variable = self.unifier.fresh();
                 self.constrain_equal(variable, std::mem::replace(argument, variable))?;
             }
@@ -126,7 +137,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
             [(a, b), (b, a)].map(|(one, other)| match (self.kind(one.symbol), self.kind(other.symbol)) {
                 (Kind::Operation, Kind::Number | Kind::Open(_)) | (Kind::Open(_), Kind::Data) => Some(true),
                 (Kind::Operation, Kind::Operation) if one.symbol != other.symbol => Some(true),
-                (Kind::Operation, _) if is_pairing(one.symbol) && !is_expression(one) => Some(false),
+                (Kind::Operation, _) if is_pairing(one.symbol) && !is_expression(Dated(one)) => Some(false),
                 (Kind::Operation, Kind::Data) if self.is_undecided(one.term) => {
                     Some(!one.args().all(|operand| operand.symbol.as_variable().is_some()))
                 }
@@ -160,7 +171,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
                     Position::Argument => false,
                 };
             let is_numeric = |kind, term| match kind {
-                Kind::Operation => !is_structural && is_expression(term),
+                Kind::Operation => !is_structural && is_expression(Dated(term)),
                 _ => kind != Kind::Data,
             };
             let is_numeric = !kinds.iter().any(|kind| matches!(kind, Kind::Plain(_)))
@@ -196,6 +207,12 @@ impl<'h> Constrainer<'_, '_, 'h> {
         true
     }
 
+    fn behind_a_variable(&mut self, value: HeapTerm<'h>) -> HeapTerm<'h> {
+        let variable = self.unifier.fresh();
+        self.unifier.unify(variable, value);
+        variable
+    }
+
     /// As `Unifier::unify_code` does for a head.
     pub fn match_head(
         &mut self,
@@ -205,12 +222,13 @@ impl<'h> Constrainer<'_, '_, 'h> {
     ) -> Fallible<bool> {
         // An operation comes last, when the other arguments have given its variables their values.
         let (mut pending, mut operations) = (SmallVec::<[_; 16]>::new(), SmallVec::<[_; 2]>::new());
+        let could_forge = date::could_forge(*code);
         pending.extend((0..code.symbol().arity()).rev().map(|index| (goal.arg(index), Position::Argument)));
         while let Some((term, position)) = pending.pop() {
             let (expected, (term, found)) = (code.peek(), self.unifier.walk(term));
             if expected.as_variable() == Some(values.len() as u64) {
                 code.symbol();
-                values.push(term);
+                values.push(if could_forge && found.as_int().is_some() { self.behind_a_variable(term) } else { term });
             } else if is_operation(expected) {
                 operations.push((self.unifier.instantiate(code, values), term, position));
             } else if expected == found && expected.as_variable().is_none() && !expected.is_boxed() {

@@ -1,6 +1,6 @@
 //! What an index may be asked, when `2`, `2.0` and `1 + 1` are all equal.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use daigo_ghc::primitive::HeapTerm;
 use daigo_lang::{Number, Shape, TermView};
@@ -30,9 +30,15 @@ struct Column {
     has_others: bool,
 }
 
-/// The columns of the relations that have been asked, by their address. A query's relations outlive it.
+/// The columns of the relations that have been asked, by their address.
 #[derive(Default)]
-pub struct Heads(Mutex<FxHashMap<usize, Arc<[Column]>>>);
+pub struct Heads(Mutex<FxHashMap<usize, Known>>);
+
+struct Known {
+    /// It keeps another relation from getting the address.
+    relation: Weak<Relation>,
+    columns: Arc<[Column]>,
+}
 
 impl Column {
     /// Notes the next term.
@@ -69,8 +75,11 @@ impl Column {
 impl Heads {
     fn of(&self, relation: &Arc<Relation>, arity: usize) -> Fallible<Arc<[Column]>> {
         let (mut known, address) = (lock(&self.0), Arc::as_ptr(relation) as usize);
-        if let Some(columns) = known.get(&address) {
+        if let Some(Known { columns, .. }) = known.get(&address) {
             return Ok(columns.clone());
+        }
+        if known.len().is_power_of_two() {
+            known.retain(|_, it| it.relation.strong_count() > 0);
         }
         let mut columns = vec![Column::default(); arity];
         relation.for_each(|_, clause| {
@@ -79,7 +88,11 @@ impl Heads {
             columns.iter_mut().for_each(|column| column.read(&mut code));
             Ok(())
         })?;
-        Ok(known.entry(address).or_insert(columns.into()).clone())
+        Ok(known
+            .entry(address)
+            .or_insert(Known { relation: Arc::downgrade(relation), columns: columns.into() })
+            .columns
+            .clone())
     }
 
     /// The goal, with a variable for each number that an index could miss.

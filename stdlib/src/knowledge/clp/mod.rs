@@ -2,14 +2,17 @@
 //!
 //! `step` takes a goal one step. It unifies by value through `equate` and `key`, runs Prolog's built-ins through
 //! `builtins`, and `post`s constraints to the branch's `store`. `settle` has them solved, and `answer` says what is left.
+//! For a search of a GHC program, that becomes a `result`.
 
 mod answer;
 mod builtins;
+mod date;
 mod equate;
 mod fact;
 mod key;
 pub(crate) mod messages;
 mod post;
+mod result;
 mod settle;
 mod step;
 mod store;
@@ -18,6 +21,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use daigo_ghc::primitive::Definition;
+pub use store::with_empty_store;
 
 use super::locally;
 use crate::lock;
@@ -29,7 +33,7 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("conclude", 6, |call| locally(call, settle::conclude)),
 ];
 
-/// What the branches of a query in mode `clp` share.
+/// What the branches of a run in mode `clp` share.
 pub struct Clp {
     uses_mesh: bool,
     heads: key::Heads,

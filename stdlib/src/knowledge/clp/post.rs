@@ -12,6 +12,7 @@ use daigo_rbu::resolve::{Caller, expected};
 use daigo_rbu::term::Heap;
 use daigo_term::arithmetic;
 
+use super::date::Dated;
 use super::fact::Fact;
 use super::messages;
 use super::store::{Relation, Store, Waiting};
@@ -62,7 +63,9 @@ impl<'h> Constrainer<'_, '_, 'h> {
         {
             return Ok(Ok(relation.admits(arithmetic::compare(&a, &b))));
         }
-        match difference(left, Some(right), |variable| self.store.alias(variable)).map_err(messages::misread)? {
+        match difference(Dated(left), Some(Dated(right)), |variable| self.store.alias(variable))
+            .map_err(messages::misread)?
+        {
             Reading::NonLinear(variables) => Ok(Err(variables)),
             Reading::Linear(form) => match self.post(relation, form) {
                 Ok(()) => Ok(Ok(true)),

@@ -15,6 +15,7 @@ use super::messages;
 use super::post::{Constrainer, finite};
 use super::step::{ClpStep, with_step};
 use super::store::{Relation, Store};
+use crate::knowledge::search::Search;
 use crate::knowledge::{Base, Local};
 use crate::mesh;
 
@@ -113,13 +114,13 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (need, factors) = (Need::of(call, call.arg(0))?, call.bound(call.arg(2))?);
     let solver =
         if factors.atom() == Some(Atom::new("sparse")) { Solver::Sparse } else { mesh::solver(call, factors)? };
-    with_step(call, local, [3, 4, 1, 5], |step, _, base| {
+    with_step(call, local, [3, 4, 1, 5], |step, search, base| {
         let (before, mark, mut goes_on) = (step.logic.store, step.unifier.mark(), true);
         step.goal.term = step.unifier.walk(step.goal.term).0;
         if need == Need::Glance {
             step.logic.store.pay_for_glance();
         }
-        let error = match step.conclude(need, solver, base, &mut goes_on) {
+        let error = match step.conclude(need, solver, search, base, &mut goes_on) {
             _ if !goes_on => return Err(Stop::Exit(0)),
             Ok(Conclusion::Woken) => {
                 let branch = step.branch(step.goal.history);
@@ -150,8 +151,15 @@ impl<'h> ClpStep<'_, '_, 'h> {
     }
 
     /// `goes_on` becomes false once the query wants no more answers.
-    fn conclude(&mut self, need: Need, solver: Solver, base: &Base, goes_on: &mut bool) -> Result<Conclusion, Failure> {
-        let answer = (need == Need::Answer).then(|| Answer::new(self));
+    fn conclude(
+        &mut self,
+        need: Need,
+        solver: Solver,
+        search: &Search,
+        base: &Base,
+        goes_on: &mut bool,
+    ) -> Result<Conclusion, Failure> {
+        let answer = (need == Need::Answer).then(|| Answer::new(self, &self.shown(search)));
         let objective = if need == Need::Optimum { Some(self.objective()?) } else { None };
         let mut others: Vec<_> = answer.iter().flat_map(Answer::variables).collect();
         if let Some(reading) = &objective {
@@ -180,8 +188,13 @@ impl<'h> ClpStep<'_, '_, 'h> {
         match (answer, objective) {
             (Some(answer), _) => {
                 let term = mesh::within_limits(self.unifier.heap.call, |limits| answer.term(&solution, limits))?;
-                let term = std::cell::Cell::new(term);
-                *goes_on = base.query.as_ref().is_some_and(|query| (query.receiver)(&|| term.take()));
+                match base.query.as_ref().filter(|_| search.is_query) {
+                    Some(query) => {
+                        let term = std::cell::Cell::new(term);
+                        *goes_on = (query.receiver)(&|| term.take());
+                    }
+                    None => self.leave_with(term, search.originals.len()),
+                }
             }
             (_, Some(Some(objective))) => self.optimise(solution, &objective)?,
             (_, Some(None)) => {

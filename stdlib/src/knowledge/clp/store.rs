@@ -64,8 +64,12 @@ pub struct Store<'h> {
 }
 
 pub fn open<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let (branch, nil) = (call.bound(call.arg(0))?, atom::NIL.into());
-    let (facts, doubt, credit) = (Array::new(), None, ALLOWANCE);
+    let branch = with_empty_store(call, call.bound(call.arg(0))?);
+    call.answer(1, branch)
+}
+
+pub fn with_empty_store<'h>(call: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h> {
+    let (facts, nil, doubt, credit) = (Array::new(), atom::NIL.into(), None, ALLOWANCE);
     let (size, equations, delayed, doubts) = (0, 0, 0, 0);
     let store = Store {
         facts,
@@ -80,8 +84,7 @@ pub fn open<'h>(call: &mut Call<'h>) -> Done<'h> {
         credit,
         is_solved: true,
     };
-    let branch = store.around(call, branch);
-    call.answer(1, branch)
+    store.around(call, branch)
 }
 
 impl<'h> Store<'h> {
