@@ -16,14 +16,24 @@ use crate::machine::Machine;
 pub(super) fn define(table: &mut Table) {
     table.ordered("nb_setval", |m, [key, value]| {
         atom_of(key)?;
-        let (record, reservation) = m.keep(value)?;
-        lock(&m.program.world.globals).insert(key, Arc::new(Global { record, _reservation: reservation }));
+        let (record, bytes) = m.record_to_keep(value)?;
+        let mut globals = lock(&m.program.world.globals);
+        match globals.get_mut(&key).and_then(Arc::get_mut) {
+            // A counter is set all the time, and mostly keeps its size.
+            Some(global) => {
+                global.record = record;
+                global.reservation.resize(bytes);
+            }
+            None => {
+                let reservation = m.program.world.ledger.reserve(bytes);
+                globals.insert(key, Arc::new(Global { record, reservation }));
+            }
+        }
         Ok(true)
     });
     table.ordered("nb_getval", |m, [key, value]| {
         atom_of(key)?;
-        let global = lock(&m.program.world.globals).get(&key).cloned().ok_or(Fault::Existence("variable", key))?;
-        let found = m.load_global(key, &global)?;
+        let found = m.load_global(key)?;
         m.give(value, found)
     });
     table.ordered("statistics", statistics);

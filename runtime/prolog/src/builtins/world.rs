@@ -17,7 +17,7 @@ use crate::streams::{Console, Streams};
 /// The value of a global variable.
 pub struct Global {
     pub record: Box<Record>,
-    pub(super) _reservation: Reservation,
+    pub(super) reservation: Reservation,
 }
 
 pub struct World {
@@ -30,7 +30,7 @@ pub struct World {
     pub(super) is_unknown_an_error: AtomicBool,
     /// What `char_conversion/2` has made of each character that it changes.
     pub(super) conversions: Mutex<BTreeMap<char, char>>,
-    pub(super) globals: Mutex<FxHashMap<Word, Arc<Global>>>,
+    pub globals: Mutex<FxHashMap<Word, Arc<Global>>>,
     /// What each of the clocks of `statistics/2` last read.
     pub(super) readings: Mutex<FxHashMap<Word, u128>>,
     pub(super) args: Vec<String>,

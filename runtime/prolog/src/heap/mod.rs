@@ -86,6 +86,11 @@ impl Heap {
     }
 
     #[inline(always)]
+    pub fn get_many<const N: usize>(&self, at: usize) -> [Word; N] {
+        self.cells.get_many(at)
+    }
+
+    #[inline(always)]
     pub fn set(&mut self, at: usize, word: Word) {
         self.cells.set(at, word);
     }
@@ -109,8 +114,7 @@ impl Heap {
     #[inline(always)]
     pub fn push_cons(&mut self, head: Word, tail: Word) -> Word {
         let at = self.top;
-        self.cells.set(at, head);
-        self.cells.set(at + WORD, tail);
+        self.cells.set_many(at, [head, tail]);
         self.top = at + 2 * WORD;
         Word::pointer(Tag::List, at)
     }

@@ -9,17 +9,20 @@ use memmap2::MmapMut;
 
 use crate::code::REGISTERS;
 
+/// The bytes that are mapped beyond the capacity.
+const SPARE: usize = 8 * WORD;
+
 /// Pages that are never touched cost nothing, so a region may be far larger than its contents.
 pub struct Region {
     map: MmapMut,
-    /// The highest offset at which a whole word lies within the mapping.
+    /// The highest offset at which a whole word lies within its capacity.
     last: usize,
 }
 
 impl Region {
     pub fn new(bytes: usize) -> Region {
         assert!(bytes >= WORD);
-        Region { map: mapping(bytes), last: bytes - WORD }
+        Region { map: mapping(bytes + SPARE), last: bytes - WORD }
     }
 
     #[inline(always)]
@@ -29,16 +32,29 @@ impl Region {
 
     #[inline(always)]
     pub fn get(&self, at: usize) -> Word {
-        self.check(at);
-        // SAFETY: the check has shown that these eight bytes are mapped.
-        unsafe { self.map.as_ptr().add(at).cast::<Word>().read_unaligned() }
+        self.get_many::<1>(at)[0]
     }
 
     #[inline(always)]
     pub fn set(&mut self, at: usize, word: Word) {
+        self.set_many(at, [word]);
+    }
+
+    /// A few words in a row, for the price of one check.
+    #[inline(always)]
+    pub fn get_many<const N: usize>(&self, at: usize) -> [Word; N] {
+        const { assert!(N * WORD <= SPARE) };
         self.check(at);
-        // SAFETY: the check has shown that these eight bytes are mapped.
-        unsafe { self.map.as_mut_ptr().add(at).cast::<Word>().write_unaligned(word) }
+        // SAFETY: the check has shown that the first word is mapped, and the spare bytes after it.
+        unsafe { self.map.as_ptr().add(at).cast::<[Word; N]>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    pub fn set_many<const N: usize>(&mut self, at: usize, words: [Word; N]) {
+        const { assert!(N * WORD <= SPARE) };
+        self.check(at);
+        // SAFETY: the check has shown that the first word is mapped, and the spare bytes after it.
+        unsafe { self.map.as_mut_ptr().add(at).cast::<[Word; N]>().write_unaligned(words) }
     }
 
     /// It is one comparison, where a slice of bytes would need two.
@@ -85,7 +101,7 @@ impl Region {
         let bytes = bytes.max(WORD).next_multiple_of(1 << 16);
         #[cfg(target_os = "linux")]
         // SAFETY: no file is behind the mapping, and the borrow shows that nothing points into it.
-        if unsafe { self.map.remap(bytes, memmap2::RemapOptions::new().may_move(true)) }.is_ok() {
+        if unsafe { self.map.remap(bytes + SPARE, memmap2::RemapOptions::new().may_move(true)) }.is_ok() {
             self.last = bytes - WORD;
             return;
         }

@@ -98,13 +98,20 @@ impl Machine {
     /// The record of a term that is to outlast its goal.
     #[inline]
     pub fn keep(&mut self, term: Word) -> Done<(Box<Record>, Reservation)> {
+        let (record, bytes) = self.record_to_keep(term)?;
+        Ok((record, self.program.world.ledger.reserve(bytes)))
+    }
+
+    /// The same with the bytes to reserve for it.
+    #[inline]
+    pub fn record_to_keep(&mut self, term: Word) -> Done<(Box<Record>, usize)> {
         self.afford_work(term, cost::RECORD)?;
         let record = self.recorder.record(&mut self.heap, term);
         // The allocator rounds sizes up.
         let bytes = size_of_val(&record[..]) * 9 / 8 + cost::KEEPING;
         self.afford_to_keep(bytes)?;
         self.note_taken(bytes);
-        Ok((record, self.program.world.ledger.reserve(bytes)))
+        Ok((record, bytes))
     }
 
     /// After a built-in has taken so many bytes outside the heap. Large ones fill memory faster than polls come.

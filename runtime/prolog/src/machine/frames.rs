@@ -44,7 +44,9 @@ impl Machine {
     /// A field of the choice point that ends at `b`.
     #[inline(always)]
     pub(super) fn field(&self, b: usize, field: usize) -> usize {
-        self.choices.raw(b - field)
+        // Read so, all the fields of one share a check of its bounds.
+        let fields = self.choices.get_many::<{ choice::STACK_TOP / WORD }>(b - choice::STACK_TOP);
+        fields[(choice::STACK_TOP - field) / WORD].0 as usize
     }
 
     #[inline(always)]
@@ -81,8 +83,9 @@ impl Machine {
     /// `e` must be the end of an environment that is current, or that one of those or a choice point leads to.
     #[inline(always)]
     pub(super) unsafe fn caller_of(&self, e: usize) -> (Ptr<Instr>, usize) {
+        let [previous, continuation] = self.stack.get_many(e - environment::PREVIOUS);
         // SAFETY: `allocate` and `unpack` write this field, each with the address of an instruction.
-        (unsafe { Ptr::at(self.stack.raw(e - environment::CONTINUATION)) }, self.stack.raw(e - environment::PREVIOUS))
+        (unsafe { Ptr::at(continuation.0 as usize) }, previous.0 as usize)
     }
 
     /// The ends of all choice points from the one that ends at `b` down to a level.
@@ -125,8 +128,7 @@ impl Machine {
     pub(super) fn allocate(&mut self, slots: Slot) {
         let e = self.stack_top() + environment::PREVIOUS + slots as usize * WORD;
         self.stack.reserve(e);
-        self.stack.set_raw(e - environment::CONTINUATION, self.cp.address());
-        self.stack.set_raw(e - environment::PREVIOUS, self.e);
+        self.stack.set_many(e - environment::PREVIOUS, [self.e, self.cp.address()].map(|it| Word(it as u64)));
         self.e = e;
     }
 
@@ -179,17 +181,8 @@ impl Machine {
         let Shallow { next: Some(next), arity, top, trail_top } = self.shallow else { return };
         let b = self.b + choice::STACK_TOP + arity * WORD;
         self.choices.reserve(b);
-        for (field, value) in [
-            (choice::START, self.b),
-            (choice::NEXT, next.address()),
-            (choice::ENVIRONMENT, self.e),
-            (choice::CONTINUATION, self.cp.address()),
-            (choice::HEAP_TOP, top),
-            (choice::TRAIL_TOP, trail_top),
-            (choice::STACK_TOP, self.stack_top()),
-        ] {
-            self.choices.set_raw(b - field, value);
-        }
+        let fields = [self.stack_top(), trail_top, top, self.cp.address(), self.e, next.address(), self.b];
+        self.choices.set_many(b - choice::STACK_TOP, fields.map(|it| Word(it as u64)));
         for index in 0..arity {
             self.choices.set(choice::argument(b, index), self.x(index as Reg));
         }

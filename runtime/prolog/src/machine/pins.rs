@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, Weak};
 
+use daigo_term::threads::lock;
 use daigo_term::word::{WORD, Word};
 use rustc_hash::FxHashMap;
 
 use super::Machine;
 use super::frames::choice;
 use crate::builtins::Global;
-use crate::fault::Done;
+use crate::fault::{Done, Fault};
 
 const CHOICE_BYTES_PER_WORD: usize = 1024;
 
@@ -25,7 +26,9 @@ impl Pins {
 }
 
 impl Machine {
-    pub fn load_global(&mut self, key: Word, global: &Arc<Global>) -> Done<Word> {
+    pub fn load_global(&mut self, key: Word) -> Done<Word> {
+        let globals = lock(&self.program.world.globals);
+        let global = globals.get(&key).ok_or(Fault::Existence("variable", key))?;
         let words = global.record.len();
         if words <= self.program.thresholds.pinned_words {
             return Ok(self.heap.load(&global.record));
@@ -33,6 +36,8 @@ impl Machine {
         if let Some((_, copy)) = self.pins.0.get(&key).filter(|(known, _)| known.as_ptr() == Arc::as_ptr(global)) {
             return Ok(*copy);
         }
+        let global = global.clone();
+        drop(globals);
         self.afford(words * WORD)?;
         let copy = self.heap.load(&global.record);
         // Freezing visits every choice point, which the copy must outweigh.
@@ -40,7 +45,7 @@ impl Machine {
             && daigo_term::variables(self.heap.view(copy)).next().is_none()
         {
             self.freeze_heap();
-            self.pins.0.insert(key, (Arc::downgrade(global), copy));
+            self.pins.0.insert(key, (Arc::downgrade(&global), copy));
         }
         Ok(copy)
     }

@@ -296,10 +296,8 @@ impl Machine {
         if *s == WRITING {
             registers.into_iter().for_each(|to| self.set_variable(to));
         } else {
-            for to in registers {
-                self.set(to, self.heap.get(*s));
-                *s += WORD;
-            }
+            registers.into_iter().zip(self.heap.get_many::<N>(*s)).for_each(|(to, word)| self.set(to, word));
+            *s += N * WORD;
         }
     }
 
@@ -309,7 +307,7 @@ impl Machine {
         let (list, first, rest) = (self.term(from), self.x(head), self.x(tail));
         let cells = if list.is(Tag::List) {
             let at = list.untagged(Tag::List);
-            let cells = [self.heap.get(at), self.heap.get(at + WORD)];
+            let cells = self.heap.get_many::<2>(at);
             if (HEAD && !self.heap.unify(first, cells[0])) || (TAIL && !self.heap.unify(rest, cells[1])) {
                 return false;
             }

@@ -8,7 +8,7 @@ use daigo_rbu::clause::Place;
 use daigo_rbu::relation::Relation;
 use daigo_rbu::term::Symbol;
 use daigo_term::threads::lock;
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pattern::{Numbering, Pattern};
@@ -97,12 +97,12 @@ pub struct Literal {
 }
 
 impl Literal {
-    #[inline]
+    #[inline(always)]
     pub fn at(heap: &Heap, chain: Word) -> Option<Literal> {
         let chain = Some(chain).filter(|&chain| chain != Word::NIL)?;
-        let part = |index| heap.get(heap.args_at(chain) + index * WORD);
+        let [site, depth, goal, next] = heap.get_many(heap.args_at(chain));
         // A goal or a chain that has moved to the structure memory is reached through a reference.
-        let (site, depth, goal, next) = (part(0), part(1), heap.deref(part(2)), heap.deref(part(3)));
+        let (goal, next) = (heap.deref(goal), heap.deref(next));
         Some(Literal { site: SiteId(site.as_int() as usize), depth, goal, next })
     }
 

@@ -32,7 +32,11 @@ struct Resolvent {
 #[inline(always)]
 fn suitable(rules: &[Rule], start: usize, heap: &Heap, goal: Word) -> usize {
     let agrees = |&(index, own): &(usize, Word)| heap.key(heap.arg(goal, index)).is_none_or(|key| key == own);
-    start + rules[start..].iter().take_while(|rule| !rule.keys.iter().all(agrees)).count()
+    let mut next = start;
+    while next < rules.len() && !rules[next].keys.iter().all(agrees) {
+        next += 1;
+    }
+    next
 }
 
 impl Worker<'_> {
