@@ -8,7 +8,7 @@ use daigo_lang::Diagnostics;
 use daigo_lang::source::{FileId, Passage};
 use daigo_prolog::SilentEvaluator;
 use daigo_rbu::Knowledge;
-use daigo_rbu::load::{Loader, Progress};
+use daigo_rbu::load::{Loader, Progress, Settings};
 use daigo_term::limits::{Interrupt, Limits};
 
 use crate::error::Report;
@@ -40,11 +40,13 @@ impl Draft {
             Input::Ghc { name, text } => ghc.text(name, text),
             Input::Clauses { .. } => {}
         }
+        ghc.sources().set_encoding(options.encoding);
         let files = ghc.read_files();
         let (limits, args) = (options.settings.limits.clone(), options.args.clone());
         let mut evaluator = SilentEvaluator::new(limits.clone(), args.clone());
-        let loader = Loader::new(ghc.sources(), &mut diagnostics, options.header, progress, &mut evaluator);
-        let mut loader = loader.packing(options.packs_tables.then_some(options.settings.workers));
+        let (conventions, workers) = (Arc::new(options.tables.clone()), options.settings.workers);
+        let settings = Settings { conventions, workers, packs: options.packs_tables };
+        let mut loader = Loader::new(ghc.sources(), &mut diagnostics, settings, progress, &mut evaluator);
         files.iter().for_each(|(path, directive)| loader.file(path, *directive));
         if let Input::Clauses { name, text } = input {
             loader.text(Passage { name, text, line: 1 });

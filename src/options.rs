@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
 use daigo_lang::Diagnostic;
+use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
 use daigo_rbu::Knowledge;
-use daigo_rbu::load::Header;
+use daigo_rbu::table::{Conventions, Mark};
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 
@@ -39,7 +40,8 @@ pub struct Options {
     /// Whether GHC code may run in any mode. If not, its library is loaded only for a mode that is written in it.
     pub(crate) runs_ghc: bool,
     pub(crate) retrieval_threads: usize,
-    pub(crate) header: Header,
+    pub(crate) tables: Conventions,
+    pub(crate) encoding: Option<&'static Encoding>,
     /// The processes that the goal runs in, if there are several.
     pub(crate) ranks: Option<Arc<Ranks>>,
     /// Standard output, if it outlives the run.
@@ -135,7 +137,8 @@ impl Default for Options {
             solver: Solver::Sparse,
             proofs: false,
             retrieval_threads: 0,
-            header: Header::Guess,
+            tables: Conventions::default(),
+            encoding: None,
             ranks: None,
             output: None,
         }
@@ -228,8 +231,45 @@ impl Options {
 
     /// Settles whether the first row of a table names its columns. Without this, the data decides.
     pub fn header(mut self, present: bool) -> Options {
-        self.header = if present { Header::Present } else { Header::Absent };
+        self.tables.header = Some(present);
         self
+    }
+
+    /// Names the character between the cells of a table, which must be ASCII, and no quote or line end.
+    pub fn separator(mut self, separator: char) -> Result<Options, Error> {
+        let byte = u8::try_from(separator).ok().filter(|byte| byte.is_ascii() && !b"\"\r\n".contains(byte));
+        let unfit = || unusable(Diagnostic::error(format!("{separator:?} cannot separate cells")));
+        self.tables.separator = Some(byte.ok_or_else(unfit)?);
+        Ok(self)
+    }
+
+    /// Settles whether the numbers of tables have a decimal comma or a decimal point. The other mark sets off thousands.
+    pub fn decimal_comma(mut self, is_comma: bool) -> Options {
+        self.tables.decimal = Some(if is_comma { Mark::Comma } else { Mark::Point });
+        self
+    }
+
+    /// Names cells that count as empty in every column of a table.
+    pub fn empty_cells(mut self, marks: impl IntoIterator<Item = impl Into<String>>) -> Options {
+        self.tables.empty = marks.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Names columns that are text whatever they hold, as `zip`, `arg2` or `table.zip`.
+    pub fn text_columns(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Options {
+        self.tables.text = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Names the encoding of the files that have no byte-order mark, as the web does: `shift_jis`, `windows-1252`. The
+    /// default is UTF-8.
+    pub fn encoding(mut self, name: &str) -> Result<Options, Error> {
+        let unknown = || {
+            let error = Diagnostic::error(format!("there is no encoding {name}"));
+            unusable(error.help("the names are those of the web, such as windows-1252, shift_jis, gbk and utf-16le"))
+        };
+        self.encoding = Some(Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(unknown)?);
+        Ok(self)
     }
 
     /// The mode of a query on this knowledge base.
@@ -245,7 +285,7 @@ impl Options {
             return Ok(self.mode(mode));
         };
         let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.name()))
-            .at(named.span, "the program is for mode clp");
+            .at_or_stored(named.span, "the program is for mode clp");
         Err(Error::new(ErrorKind::Source, vec![error], program.sources()))
     }
 

@@ -31,7 +31,7 @@ impl Program {
         Program::load_with(paths, &Options::new())
     }
 
-    /// As [`Program::load`], with [`Options::header`].
+    /// As [`Program::load`], with the [`Options::encoding`], and the options that say how tables are read.
     pub fn load_with(paths: impl IntoIterator<Item = impl AsRef<Path>>, options: &Options) -> Result<Program, Error> {
         let paths: Vec<_> = paths.into_iter().collect();
         Program::compile(&Input::Files(paths.iter().map(AsRef::as_ref).collect()), options)

@@ -7,14 +7,14 @@ use daigo_lang::source::FileKind;
 use daigo_lang::{Diagnostic, Operators, Sources};
 use daigo_rbu::Knowledge;
 use daigo_rbu::clause::Pattern;
-use daigo_rbu::store::Added;
+use daigo_rbu::store::{Added, Writer};
 
 use crate::error::unusable;
 use crate::{Error, ErrorKind, Options, Program, audit};
 
 /// A knowledge base on disk, in a file whose name ends in `.kb`. [`Program::load`] reads it.
 ///
-/// It is a set of clauses that keeps their order. Each change is made whole or not at all, and waits for any other.
+/// It keeps each clause once and in order, but all the rows of a table. Each change is made whole or not at all, and waits for any other.
 #[derive(Clone, Debug)]
 pub struct Store {
     path: PathBuf,
@@ -52,10 +52,11 @@ impl Store {
             // A first change that is refused should leave no file.
             self.check(program, || Ok(program.knowledge.clone()))?;
         }
-        let store = daigo_rbu::store::Store::open_or_create(&self.path).map_err(unusable)?;
-        let writer = store.writer().map_err(unusable)?;
-        self.check(program, || writer.knowledge()?.united(&program.knowledge))?;
-        writer.add(&program.knowledge, progress).map_err(unusable)
+        let mut writer = Writer::open_or_create(&self.path).map_err(unusable)?;
+        let refused = |error: Box<_>| Error::new(ErrorKind::Source, vec![*error], program.sources());
+        let added = writer.add(&program.knowledge, progress).map_err(refused)?;
+        self.check(program, || writer.knowledge())?;
+        writer.commit().map(|()| added).map_err(unusable)
     }
 
     /// Removes the clauses that a pattern names, and returns how many there were. `name/arity` names all of a
@@ -63,15 +64,18 @@ impl Store {
     /// are as a whole.
     pub fn remove(&self, patterns: impl IntoIterator<Item = impl AsRef<str>>) -> Result<usize, Error> {
         let patterns = patterns.into_iter().map(|text| pattern(text.as_ref())).collect::<Result<Vec<_>, _>>()?;
-        let store = daigo_rbu::store::Store::open(&self.path).map_err(unusable)?;
-        let writer = store.writer().map_err(unusable)?;
+        let mut writer = Writer::open(&self.path).map_err(unusable)?;
+        let removed = patterns.iter().map(|it| writer.remove(it)).sum::<Result<usize, _>>().map_err(unusable)?;
         if self.checks.is_some() {
-            self.check(&Program::from_clauses("", "")?, || {
-                let mut after = writer.knowledge()?;
-                patterns.iter().try_for_each(|pattern| after.remove(pattern).map(drop)).map(|()| after)
-            })?;
+            self.check(&Program::from_clauses("", "")?, || writer.knowledge())?;
         }
-        writer.remove(&patterns).map_err(unusable)
+        writer.commit().map(|()| removed).map_err(unusable)
+    }
+
+    /// Writes it anew, without any trace of the clauses that have been removed. Returns its size in bytes.
+    /// A [`Program`] that has loaded it keeps the state that it had.
+    pub fn compact(&self) -> Result<u64, Error> {
+        Writer::open(&self.path).and_then(Writer::compact).map_err(unusable)
     }
 
     fn check(&self, program: &Program, after: impl FnOnce() -> daigo_rbu::Fallible<Knowledge>) -> Result<(), Error> {

@@ -9,8 +9,8 @@ use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, Sources, Term};
 use daigo_prolog::SilentEvaluator;
 use daigo_rbu::clause::Clause;
-use daigo_rbu::load::{Header, Loader};
-use daigo_rbu::store::codec;
+use daigo_rbu::load::{Loader, Settings};
+use daigo_rbu::store::{Catalog, codec};
 use daigo_rbu::term::Symbol;
 
 /// Panics at a fault. Returns how many terms, rows or clauses were read.
@@ -44,11 +44,11 @@ pub fn tables(bytes: &[u8]) -> usize {
     let rows = |extension| {
         let mut file = tempfile::Builder::new().prefix("t").suffix(extension).tempfile().unwrap();
         file.write_all(bytes).unwrap();
-        let [plain, packed] = [None, Some(1)].map(|packers| {
+        let [plain, packed] = [false, true].map(|packs| {
             let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
             let mut evaluator = SilentEvaluator::new(Default::default(), Vec::new());
-            let loader = Loader::new(&mut sources, &mut diagnostics, Header::Guess, &|_, _, _| {}, &mut evaluator);
-            let mut loader = loader.packing(packers);
+            let settings = Settings { packs, ..Settings::default() };
+            let mut loader = Loader::new(&mut sources, &mut diagnostics, settings, &|_, _, _| {}, &mut evaluator);
             loader.file(file.path(), None);
             let (knowledge, is_read) = (loader.finish(), diagnostics.errors() == 0);
             diagnostics.into_sorted().iter().for_each(|it| drop(it.render(&sources, false)));
@@ -57,7 +57,12 @@ pub fn tables(bytes: &[u8]) -> usize {
                     / functor.arity().max(1)
             };
             let clauses: usize = knowledge.relations().map(|(_, relation)| relation.len()).sum();
-            is_read.then(|| clauses + knowledge.packed.tables.iter().map(rows).sum::<usize>())
+            let mut count = clauses + knowledge.packed.blocks.iter().map(rows).sum::<usize>();
+            for (functor, table) in &knowledge.packed.tables {
+                let converted = table.convert(&vec![true; functor.arity()], &knowledge.packed.pool, &sources).ok()?;
+                count += converted.sheets.iter().map(|(blocks, _)| rows((functor, blocks))).sum::<usize>();
+            }
+            is_read.then_some(count)
         });
         assert_eq!(plain, packed, "as {extension}");
         plain.unwrap_or(0)
@@ -67,8 +72,8 @@ pub fn tables(bytes: &[u8]) -> usize {
 
 /// A stored value that can be decoded can be shown, and is the same once it has been stored again.
 pub fn store(bytes: &[u8]) -> usize {
-    if let Some(entry) = codec::Entry::decode(0, bytes) {
-        assert_eq!(codec::Entry::decode(0, &entry.encode()).map(|again| again.encode()), Some(entry.encode()));
+    if let Some(catalog) = Catalog::decode(bytes) {
+        assert!(Catalog::decode(&catalog.encode()) == Some(catalog));
     }
     let is_clause = |&arity: &usize| {
         let relation = Indicator { name: Atom::new("p"), arity };

@@ -90,6 +90,7 @@ known_atoms! {
     TERM_EXPANSION = "term_expansion",
     GOAL_EXPANSION = "goal_expansion",
     END_OF_FILE = "end_of_file",
+    EMPTY = "",
 }
 
 const SHARDS: usize = 32;

@@ -43,6 +43,14 @@ impl Diagnostic {
         self
     }
 
+    /// For a directive, which has no place if it comes from a store.
+    pub fn at_or_stored(self, span: Option<Span>, remark: impl Into<String>) -> Diagnostic {
+        match span {
+            Some(span) => self.at(span, remark),
+            None => self.note(format!("{}: a directive in a store", remark.into())),
+        }
+    }
+
     /// Adds the directive that names a file, if it was not the user who did.
     pub fn asked_for(self, directive: Option<Span>) -> Diagnostic {
         directive.into_iter().fold(self, |error, span| error.at(span, "asked for here"))

@@ -53,6 +53,7 @@ impl fmt::Display for Finding {
 /// All that is wrong. A clause that it has found needless is not used to show that another is.
 pub fn everything(program: &Program, options: &Options) -> Result<Vec<Finding>, Error> {
     Audit::conduct(program, options, |audit| {
+        program.knowledge.relations().try_for_each(|(_, relation)| relation.verify())?;
         audit.undefined()?;
         audit.constraints()?;
         let mut needed = program.knowledge.clone();
@@ -125,6 +126,10 @@ impl<'a> Audit<'a> {
 
     fn subsumed(&mut self, functor: Symbol, relation: &Relation, needed: &mut Knowledge) -> Fallible<()> {
         for found in subsumed(relation)? {
+            // A table's repeated rows count.
+            if found.is_duplicate && self.program.knowledge.script.is_row(functor, found.needless) {
+                continue;
+            }
             let (kind, link) = if found.is_duplicate { ("duplicate", "of") } else { ("subsumed", "by") };
             let by =
                 relation.visit(found.by, |by| format!("{link} {}{}", self.place(by.place()), self.text(&by.term())))?;

@@ -6,6 +6,7 @@ use std::fmt::{self, Write};
 use daigo_lang::program::Indicator;
 use daigo_lang::{Diagnostic, Operators, Shape, TermView};
 use daigo_rbu::clause::Clause;
+use daigo_rbu::table::guard::guarded;
 use daigo_term::variables;
 
 use super::arguments::Format;
@@ -39,7 +40,7 @@ impl Write for Bounded<'_> {
 impl Format {
     /// What comes before the first answer.
     pub fn header<'n>(self, names: impl Iterator<Item = &'n str>) -> String {
-        let names: Vec<_> = names.collect();
+        let names: Vec<_> = names.map(guarded).collect();
         if self == Format::Csv && !names.is_empty() { csv_row(names) } else { String::new() }
     }
 
@@ -72,8 +73,7 @@ fn plain_text(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error>
 
 fn csv_cell(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error> {
     let text = if value.is_unbound() { String::new() } else { plain_text(out, value)? };
-    let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    Ok(if is_formula && !matches!(value.node.shape(), Shape::Number(_)) { format!("'{text}") } else { text })
+    Ok(if matches!(value.node.shape(), Shape::Number(_)) { text } else { guarded(&text).into() })
 }
 
 /// Each goes in the cell of the variable with which it begins, or else the first that holds that.
@@ -90,10 +90,14 @@ fn add_constraints(cells: &mut [String], answer: &Answer) -> fmt::Result {
     })
 }
 
-pub fn csv_row(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-    let bytes = writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok());
-    bytes.and_then(|bytes| String::from_utf8(bytes).ok()).expect("text can be written to memory")
+/// A cell with a blank at its edge gets quotes too, as a reader would trim it.
+pub fn csv_row(cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let quoted = |cell: &str| match cell.contains([',', '"', '\n', '\r']) || cell.trim() != cell {
+        true => format!("\"{}\"", cell.replace('"', "\"\"")),
+        false => cell.to_owned(),
+    };
+    let row = Vec::from_iter(cells.into_iter().map(|cell| quoted(cell.as_ref()))).join(",");
+    if row.is_empty() { "\"\"\n".into() } else { row + "\n" }
 }
 
 fn json_object(out: &mut Bounded<'_>, answer: &Answer, with_proof: bool) -> fmt::Result {

@@ -25,6 +25,11 @@ pub fn kb(command: &Kb) -> Result<(), Error> {
             complain(&format!("removed {}\n", counted(removed, "clause")));
             Ok(())
         }
+        Kb::Compact { store } => {
+            let (before, after) = (store.metadata().map_or(0, |about| about.len()), Store::new(store).compact()?);
+            complain(&format!("compacted from {before} to {after} bytes\n"));
+            Ok(())
+        }
         Kb::List { store } => list(&open(store)?),
         Kb::Export { store, patterns, format } => export(&open(store)?, patterns, *format),
         Kb::Check { files, limits, tables } => check(files, &tables.apply(limits.options())),
@@ -40,21 +45,26 @@ fn guarded(path: &Path, guard: &Guard) -> Store {
 }
 
 fn open(path: &Path) -> Result<Knowledge, Error> {
-    daigo_rbu::store::Store::open(path).and_then(|store| store.knowledge()).map_err(unusable)
+    daigo_rbu::store::read(path).map_err(unusable)
 }
 
 fn add(store: &Store, files: &[PathBuf], options: &Options) -> Result<(), Error> {
     let program = super::load_knowledge(files, options)?;
-    let mut ignored = program.ignored_directives();
-    let unkept =
-        |span| Diagnostic::warning("a store does not keep a mode").at(span, "give it to each query with --mode");
-    ignored.diagnostics.extend(program.knowledge.script.mode.map(|named| unkept(named.span)));
-    super::terminal::show(&ignored);
+    super::terminal::show(&program.ignored_directives());
     let (total, progress) =
         (program.knowledge.relations().map(|(_, relation)| relation.len()).sum(), Progress::default());
     let added = store.add_with(program, &|done| progress.show("storing", done, total))?;
     drop(progress);
     let skipped = (added.duplicates > 0).then(|| format!(", and skipped {}", counted(added.duplicates, "duplicate")));
+    for table in &added.known_tables {
+        complain(&format!("the store already has this table of {table}\n"));
+    }
+    for table in &added.changed_tables {
+        complain(&format!(
+            "warning: the file of {table} has changed since it was added, and the store now has the rows of both versions\n  \
+             help: to replace a table, remove {table} before you add it\n"
+        ));
+    }
     complain(&format!("added {}{}\n", counted(added.clauses, "clause"), skipped.unwrap_or_default()));
     Ok(())
 }
@@ -88,18 +98,17 @@ fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<
             return Err(unusable(error.help("name such a predicate after the store, as in parent/2")));
         }
     }
-    let declarations =
-        if everything && format == Format::Text { declared_only(knowledge).map_err(unusable)? } else { Vec::new() };
+    let directives = if everything && format == Format::Text { directives(knowledge)? } else { Vec::new() };
 
     let mut unreadable = None;
     print(|out| {
-        declarations.iter().try_for_each(|Indicator { name, arity }| writeln!(out, ":- dynamic(({name})/{arity})."))?;
+        directives.iter().try_for_each(|directive| writeln!(out, ":- {directive}."))?;
         let header = patterns
             .first()
-            .map(|first| format.header(columns(first.relation).variables.iter().map(|name| name.name())));
+            .map(|first| format.header(columns(knowledge, first.relation).variables.iter().map(|name| name.name())));
         out.write_all(header.unwrap_or_default().as_bytes())?;
         let exported = patterns.iter().zip(relations).try_for_each(|(pattern, relation)| {
-            let columns = columns(pattern.relation);
+            let columns = columns(knowledge, pattern.relation);
             pattern.for_each(relation, |_, clause| {
                 write_clause(out, pattern.relation, clause, format, &columns).map_err(Trouble::Writing)
             })
@@ -114,6 +123,25 @@ fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<
     unreadable.map_or(Ok(()), |error| Err(unusable(error)))
 }
 
+/// Those that the text of its clauses needs in order to answer as the store does.
+fn directives(knowledge: &Knowledge) -> Result<Vec<String>, Error> {
+    let (script, needed) = (&knowledge.script, declared_only(knowledge).map_err(unusable)?);
+    let mode = script.mode.map(|mode| mode.name).or(script.has_datalog.then_some("saturate"));
+    let mode = mode.map(|name| format!("set_prolog_flag(mode, {})", Atom::new(name)));
+    let is_dynamic = |it: &Indicator| script.dynamic.contains(&(*it).into()) || needed.contains(it);
+    let dynamic = knowledge.relations().map(|(indicator, _)| indicator).filter(is_dynamic);
+    let dynamic = dynamic.map(|Indicator { name, arity }| format!("dynamic(({name})/{arity})"));
+    let tabled = knowledge.relations().filter_map(|(indicator @ Indicator { name, arity }, _)| {
+        let Some((at, order)) = script.tabled.get(&indicator.into())?.best else {
+            return Some(format!("table(({name})/{arity})"));
+        };
+        let mut modes = vec!["_"; arity];
+        modes[at] = if order.is_lt() { "min" } else { "max" };
+        Some(format!("table({name}({}))", modes.join(",")))
+    });
+    Ok(mode.into_iter().chain(dynamic).chain(tabled).collect())
+}
+
 enum Trouble {
     Reading(Box<Diagnostic>),
     Writing(io::Error),
@@ -125,9 +153,11 @@ impl From<Box<Diagnostic>> for Trouble {
     }
 }
 
-/// A store keeps no names for arguments, so they are numbered.
-fn columns(relation: Indicator) -> Arc<Heading> {
-    let variables = (1..=relation.arity).map(|position| Atom::new(&format!("arg{position}"))).collect();
+/// The arguments of a relation that came from no header are numbered.
+fn columns(knowledge: &Knowledge, relation: Indicator) -> Arc<Heading> {
+    let unnamed = daigo_rbu::table::Heading::unknown(relation.arity);
+    let heading = knowledge.script.headings.get(&relation.into()).unwrap_or(&unnamed);
+    let variables = (0..relation.arity).map(|column| Atom::new(&heading.title(column))).collect();
     Arc::new(Heading { variables, operators: Operators::prolog().clone(), ..Heading::default() })
 }
 

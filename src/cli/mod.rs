@@ -35,7 +35,6 @@ const NOTHING_RAN: u8 = 2;
 /// The `daigo` command.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    daigo_rbu::store::exit_on_damage(NOTHING_RAN.into());
     let Arguments { command, toplevel } = Arguments::parse();
     let result = match command {
         None => toplevel::toplevel(&toplevel),

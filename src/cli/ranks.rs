@@ -191,16 +191,16 @@ impl Job {
 fn traits(arguments: &arguments::Query, query: &Query) -> Result<[String; 3], Error> {
     let size = std::env::current_exe().and_then(std::fs::metadata).map_or(0, |about| about.len());
     let (options, mut program) = (&query.options, XxHash3_64::new());
-    let (mode, header, is_counting) = (options.mode, options.header, options.is_counting);
+    let (mode, tables, is_counting) = (options.mode, (&options.tables, options.encoding), options.is_counting);
     let (goal, parameters) = ((&arguments.goal, &arguments.sql), &arguments.parameters.set);
     query.warnings.sources.texts().chain([&query.outline()[..]]).for_each(|text| program.write(text.as_bytes()));
-    // Tables and stores are not among the sources.
-    for path in &arguments.files {
+    // Stores and packed `.facts` files are not among the sources.
+    for path in arguments.files.iter().filter(|path| path.is_file()) {
         digest(path, &mut program).map_err(|cause| unusable(cannot_load(path, &describe(&cause))))?;
     }
     Ok([
         format!("{} {size}", env!("CARGO_PKG_VERSION")),
-        format!("{goal:?} {mode:?} {parameters:?} {header:?} {is_counting} {}", arguments.explain),
+        format!("{goal:?} {mode:?} {parameters:?} {tables:?} {is_counting} {}", arguments.explain),
         format!("{:x}", program.finish()),
     ])
 }

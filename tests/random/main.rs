@@ -16,6 +16,7 @@ mod ranks;
 mod sizes;
 mod sql;
 mod streams;
+mod tables;
 mod terms;
 
 use daigo::{Engine, Options, Program};

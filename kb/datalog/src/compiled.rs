@@ -8,7 +8,7 @@ use daigo_rbu::clause::Texts;
 use daigo_rbu::load::Question;
 use daigo_rbu::{Fallible, Knowledge};
 
-use crate::lower::Lowerer;
+use crate::lower::{Lowerer, live_columns};
 use crate::rewrite::{self, Strata};
 use crate::rule::{Program, Rule, Writer};
 use crate::{plan, sql};
@@ -52,6 +52,10 @@ impl Compiled {
 
     fn rewritten(mut lowerer: Lowerer<'_>, columns: Vec<Atom>, settings: Settings) -> Fallible<Compiled> {
         lowerer.finish()?;
+        let mut wanted = live_columns(&lowerer.program);
+        // A proof shows whole facts.
+        wanted.iter_mut().flatten().for_each(|is_wanted| *is_wanted |= settings.proofs);
+        lowerer.read_tables(&wanted)?;
         let (program, strata) = rewrite::all(lowerer.program, lowerer.texts, settings)?;
         Ok(Compiled { program, strata, texts: lowerer.texts.clone(), warnings: lowerer.warnings, columns })
     }

@@ -13,7 +13,7 @@ use crate::clause::{Clause, Pattern};
 use crate::load::Script;
 use crate::packed::Packed;
 use crate::relation::{Relation, Source};
-use crate::term::{Scratch, Symbol, Unifier};
+use crate::term::Symbol;
 
 /// A clone costs next to nothing, and no change to one shows in another.
 #[derive(Clone)]
@@ -76,30 +76,6 @@ impl Knowledge {
         let others = self.relations().filter(|&(indicator, _)| !written.contains(&indicator.into()));
         let others = others.map(|(indicator, relation)| (indicator.into(), Relation::clone(relation)));
         Knowledge { script: self.script.clone(), ..Knowledge::new(others, Operators::prolog().clone()) }
-    }
-
-    /// With the clauses of `other` after its own, as a store would take them: without variants of earlier ones.
-    pub fn united(mut self, other: &Knowledge) -> Fallible<Knowledge> {
-        for (indicator, added) in other.relations() {
-            self.change(indicator.into(), |relation| {
-                let first = relation.numbers().end;
-                relation.extend(added);
-                let all = relation.clone();
-                added.for_each(|number, clause| {
-                    let mut unifier = Unifier::new(Scratch::default(), 0);
-                    let (head, _) = unifier.clause_parts(clause);
-                    let (selection, own) = (all.select(&unifier, head)?, first + number);
-                    let is_variant =
-                        |earlier| all.visit(earlier, |earlier| earlier.cursor().0 == clause.cursor().0).transpose();
-                    let mut variants = selection.ascending(0..own).filter_map(is_variant);
-                    if variants.find(|found| !matches!(found, Ok(false))).transpose()?.is_some() {
-                        relation.remove(own);
-                    }
-                    Ok(())
-                })
-            })?;
-        }
-        Ok(Knowledge { operators: other.operators.clone(), ..self })
     }
 
     pub fn growth(&self) -> usize {

@@ -1,6 +1,6 @@
 //! Knowledge bases, and retrieval by unification. Internal to daigo: nothing here is a stable interface.
 //!
-//! `load` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. [`resolve`] takes
+//! `load`, `table` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. [`resolve`] takes
 //! one goal one step, on any heap that [`term`] can unify on. It does not search: that is for the metainterpreter, and
 //! for [`join`], which takes a whole set of goals one step at a time. [`check`] finds what is wrong with a knowledge
 //! base.
@@ -15,6 +15,7 @@ pub mod relation;
 pub mod resolve;
 pub mod service;
 pub mod store;
+pub mod table;
 pub mod term;
 
 use daigo_term::threads::lock;

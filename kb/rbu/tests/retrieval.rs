@@ -5,7 +5,7 @@ use daigo_lang::source::FileId;
 use daigo_lang::{Atom, Operators, Term};
 use daigo_rbu::Knowledge;
 use daigo_rbu::clause::{Clause, Encoder, Pattern, Place, Values};
-use daigo_rbu::store::Store;
+use daigo_rbu::store::{self, Writer};
 use daigo_rbu::term::{Heap, Scratch, Symbol, Unifier};
 use fastrand::Rng;
 
@@ -114,20 +114,24 @@ fn in_a_store_through_changes() {
     let (folder, mut unified) = (tempfile::tempdir().unwrap(), 0);
     for seed in 0..10 {
         let (mut rng, mut model) = (Rng::with_seed(seed), Vec::new());
-        let (store, mut earlier) =
-            (Store::open_or_create(&folder.path().join(format!("{seed}.kb"))).unwrap(), Vec::new());
-        for _ in 0..4 {
+        let (path, mut earlier) = (folder.path().join(format!("{seed}.kb")), Vec::new());
+        for _ in 0..6 {
             let mut more = Knowledge::default();
-            for _ in 0..rng.usize(1..400) {
+            for _ in 0..[rng.usize(1..30), rng.usize(1..900)][rng.usize(..2)] {
                 let clause = code(&head(&mut rng, arity(seed), seed as u32 % 3 * 15));
                 more.add(Clause(&clause));
                 model.extend((!model.contains(&clause)).then_some(clause));
             }
-            let united = store.knowledge().unwrap().united(&more).unwrap();
-            store.writer().unwrap().add(&more, &|_| {}).unwrap();
-            earlier.extend([united, store.knowledge().unwrap()].map(|knowledge| (knowledge, model.clone())));
-            store.writer().unwrap().remove(&[removal(&mut model, arity(seed), &mut rng)]).unwrap();
-            unified += compare(&store.knowledge().unwrap(), &model, arity(seed), &mut rng);
+            let mut writer = Writer::open_or_create(&path).unwrap();
+            writer.add(&more, &|_| {}).unwrap();
+            earlier.push((writer.knowledge().unwrap(), model.clone()));
+            writer.commit().unwrap();
+            earlier.push((store::read(&path).unwrap(), model.clone()));
+
+            let mut writer = Writer::open(&path).unwrap();
+            writer.remove(&removal(&mut model, arity(seed), &mut rng)).unwrap();
+            if rng.u8(..4) == 0 { writer.compact().map(drop) } else { writer.commit() }.unwrap();
+            unified += compare(&store::read(&path).unwrap(), &model, arity(seed), &mut rng);
         }
         earlier.iter().for_each(|(knowledge, model)| _ = compare(knowledge, model, arity(seed), &mut rng));
     }

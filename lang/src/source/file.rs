@@ -1,41 +1,66 @@
 //! Files: what they hold, and their bytes as text.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::LazyLock;
 
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::{FileId, Sources, Span};
 use crate::{Diagnostic, Dialect, bytes};
 
 /// The largest source file.
 pub const MAX_BYTES: u64 = 1 << 30;
+/// The name that stands for standard input, which holds a table.
+pub const STANDARD_INPUT: &str = "-";
+/// How `.xlsx` and `.ods` files start, and how `.xls` files do.
+const WORKBOOKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
 
 impl Sources {
+    /// Names the encoding of the files that have no byte-order mark.
+    pub fn set_encoding(&mut self, encoding: Option<&'static Encoding>) {
+        self.encoding = encoding;
+    }
+
+    pub fn is_utf8(&self) -> bool {
+        self.encoding.is_none_or(|encoding| encoding == UTF_8)
+    }
+
     /// Adds the text of a file.
     pub fn load(&mut self, path: &Path) -> Result<FileId, Box<Diagnostic>> {
-        let name = path.to_string_lossy();
-        let bytes = read_bytes(path, |start| start.contains(&0) && Encoding::for_bom(start).is_none())?;
-        let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
-        let (text, malformed) = match encoding == UTF_8 && dialect_of(path) == Dialect::Kl1 {
-            true => (bytes::to_text(&bytes[mark..]), false),
-            false => decode(bytes, encoding, mark),
+        let (name, named) = (path.to_string_lossy(), self.encoding.unwrap_or(UTF_8));
+        let has_zeros = |start: &[u8]| [UTF_16LE, UTF_16BE].contains(&named) || Encoding::for_bom(start).is_some();
+        let bytes = read_bytes(path, |start| start.contains(&0) && !has_zeros(start))?;
+        if WORKBOOKS.iter().any(|start| bytes.starts_with(start)) {
+            return Err(cannot_load(path, "it is a spreadsheet workbook, not text")
+                .help("save the sheet as CSV")
+                .into());
+        }
+        let (text, encoding, malformed) = named.decode(&bytes);
+        let (text, malformed) = match text {
+            _ if self.encoding.is_none() && encoding == UTF_8 && dialect_of(path) == Dialect::Kl1 => {
+                (bytes::to_text(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)), false)
+            }
+            // Plain UTF-8 is not copied.
+            Cow::Borrowed(all) if all.len() == bytes.len() => (String::from_utf8(bytes).expect("it is valid"), false),
+            text => (text.into_owned(), malformed),
         };
-        let (reason, remark, help) = if text.contains('\0') {
-            let help = "if it is UTF-16 without a byte-order mark, save it as UTF-8";
-            ("it is a binary file, not text", "the first byte that is not text", help)
+        let (culprit, reason, help) = if text.contains('\0') {
+            ('\0', "it is a binary file, not text".into(), "if it is UTF-16, give --encoding utf-16le or utf-16be")
         } else if malformed {
-            let help = "save it as UTF-8, or convert it with iconv";
-            ("its encoding is not UTF-8", "the first character in another encoding", help)
+            let help = "name its encoding, as in --encoding windows-1252 or --encoding shift_jis";
+            (char::REPLACEMENT_CHARACTER, format!("its encoding is not {}", encoding.name()), help)
         } else {
             return Ok(self.add(&name, text));
         };
-        let before = &text[..text.find(['\0', char::REPLACEMENT_CHARACTER]).unwrap_or(0)];
-        let file = self.add(&name, format!("{before}{}", char::REPLACEMENT_CHARACTER));
+        let file =
+            self.add(&name, format!("{}{}", &text[..text.find(culprit).unwrap_or(0)], char::REPLACEMENT_CHARACTER));
         let end = self.text(file).len();
         let span = Span::new(file, end - char::REPLACEMENT_CHARACTER.len_utf8()..end);
-        Err(cannot_load(path, reason).at(span, remark).help(help).into())
+        let remark = format!("line {} has the first byte that does not fit", self.place(span).line);
+        Err(cannot_load(path, &reason).at(span, remark).help(help).into())
     }
 }
 
@@ -55,7 +80,9 @@ pub enum FileKind {
 impl FileKind {
     /// A file without an extension is a GHC script.
     pub fn of(path: &Path) -> Result<FileKind, Box<Diagnostic>> {
-        let Some(extension) = path.extension() else { return Ok(FileKind::Ghc) };
+        let Some(extension) = path.extension() else {
+            return Ok(if path == Path::new(STANDARD_INPUT) { FileKind::Csv } else { FileKind::Ghc });
+        };
         Ok(match &*extension.to_string_lossy().to_ascii_lowercase() {
             "ghc" | "kl1" => FileKind::Ghc,
             "pl" => FileKind::Prolog,
@@ -73,6 +100,10 @@ impl FileKind {
             }
         })
     }
+
+    pub fn is_table(self) -> bool {
+        matches!(self, FileKind::Csv | FileKind::Tsv | FileKind::Facts)
+    }
 }
 
 /// Of a [`FileKind::Ghc`].
@@ -89,10 +120,19 @@ pub fn cannot_load(path: &Path, reason: &str) -> Diagnostic {
 }
 
 /// The content of a file, or only its start if that `is_hopeless`: a large binary file is refused without reading it.
-pub fn read_bytes(path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Box<Diagnostic>> {
+fn read_bytes(path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Box<Diagnostic>> {
     const START: u64 = 4096;
     let unreadable = |cause| cannot_load(path, &describe(&cause));
     let too_large = || Err(cannot_load(path, &format!("it is larger than {} GiB", MAX_BYTES >> 30)).into());
+    if path == Path::new(STANDARD_INPUT) {
+        // It can be read only once, but may be loaded again.
+        static CONTENT: LazyLock<io::Result<Vec<u8>>> = LazyLock::new(|| {
+            let mut bytes = Vec::new();
+            io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes).map(|_| bytes)
+        });
+        let bytes = CONTENT.as_ref().map_err(|cause| cannot_load(path, &describe(cause)))?;
+        return if bytes.len() as u64 > MAX_BYTES { too_large() } else { Ok(bytes.clone()) };
+    }
     if path.is_dir() {
         return Err(cannot_load(path, "it is a folder").help("name the files in it").into());
     }
@@ -108,17 +148,6 @@ pub fn read_bytes(path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Ve
         file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
     }
     if bytes.len() as u64 > MAX_BYTES { too_large() } else { Ok(bytes) }
-}
-
-/// The text after a byte-order mark, and whether some of it is not in this encoding. Plain UTF-8 is not copied.
-pub fn decode(bytes: Vec<u8>, encoding: &'static Encoding, mark: usize) -> (String, bool) {
-    let bytes = match String::from_utf8(bytes) {
-        Ok(text) if encoding == UTF_8 && mark == 0 => return (text, false),
-        Ok(text) => text.into_bytes(),
-        Err(error) => error.into_bytes(),
-    };
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    (text.into_owned(), malformed)
 }
 
 /// What went wrong, without the system's error number.

@@ -5,7 +5,8 @@ mod file;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-pub use file::{FileKind, MAX_BYTES, cannot, cannot_load, decode, describe, dialect_of, read_bytes};
+pub use encoding_rs::Encoding;
+pub use file::{FileKind, MAX_BYTES, STANDARD_INPUT, cannot, cannot_load, describe, dialect_of};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(pub u32);
@@ -57,7 +58,10 @@ impl Passage<'_> {
 
 /// Every text that a program was read from.
 #[derive(Clone, Default)]
-pub struct Sources(Vec<Arc<Source>>);
+pub struct Sources {
+    all: Vec<Arc<Source>>,
+    encoding: Option<&'static Encoding>,
+}
 
 /// Where a span starts, as people count: lines and characters from 1.
 pub struct Place<'s> {
@@ -84,28 +88,28 @@ impl Sources {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         let text = Arc::new(text);
-        self.0.push(Arc::new(Source { name: name.to_owned(), text, first_line, line_starts: OnceLock::new() }));
-        FileId(self.0.len() as u32 - 1)
+        self.all.push(Arc::new(Source { name: name.to_owned(), text, first_line, line_starts: OnceLock::new() }));
+        FileId(self.all.len() as u32 - 1)
     }
 
     pub fn get(&self, file: FileId) -> Option<Arc<String>> {
-        self.0.get(file.0 as usize).map(|source| source.text.clone())
+        self.all.get(file.0 as usize).map(|source| source.text.clone())
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|source| source.text.as_str())
+        self.all.iter().map(|source| source.text.as_str())
     }
 
     pub fn name(&self, file: FileId) -> &str {
-        &self.0[file.0 as usize].name
+        &self.all[file.0 as usize].name
     }
 
     pub fn text(&self, file: FileId) -> Arc<String> {
-        self.0[file.0 as usize].text.clone()
+        self.all[file.0 as usize].text.clone()
     }
 
     pub fn place(&self, span: Span) -> Place<'_> {
-        let Source { name, text, first_line, line_starts } = &*self.0[span.file.0 as usize];
+        let Source { name, text, first_line, line_starts } = &*self.all[span.file.0 as usize];
         let starts = line_starts
             .get_or_init(|| std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
         let line = starts.partition_point(|&start| start <= span.start as usize);

@@ -12,7 +12,7 @@ use clap_complete::Shell;
 use daigo_ghc::MAX_WORKERS;
 use daigo_lang::program::Selector;
 pub use simulate::{Machine, Simulate};
-use values::{EngineName, html_file, limit, seconds, size};
+use values::{Decimal, EngineName, encoding, html_file, limit, seconds, separator, size};
 pub use values::{Format, Language, Layout, Mode, Solver, parameter};
 
 const EXIT_STATUSES: &str =
@@ -112,7 +112,7 @@ pub struct Check {
 
 #[derive(Args)]
 pub struct Query {
-    /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts) and stores (.kb)
+    /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts, or - for standard input) and stores (.kb)
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The goal to solve; without one, the files' directives run as a script
@@ -171,7 +171,7 @@ pub enum Kb {
     Add {
         /// A file whose name ends in .kb
         store: PathBuf,
-        /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts) and other stores (.kb)
+        /// Horn clauses (.pl), Datalog (.dl), tables (.csv, .tsv, .facts, or - for standard input) and other stores (.kb)
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         #[command(flatten)]
@@ -188,6 +188,8 @@ pub enum Kb {
         #[command(flatten)]
         guard: Guard,
     },
+    /// Write the store anew, without any trace of what has been removed
+    Compact { store: PathBuf },
     /// Print each predicate and how many clauses it has
     List { store: PathBuf },
     /// Print the clauses, or those that are instances of a pattern
@@ -199,7 +201,7 @@ pub enum Kb {
         #[arg(long, default_value = "text")]
         format: Format,
     },
-    /// Report violated integrity constraints, undefined predicates and needless clauses
+    /// Report damage, violated integrity constraints, undefined predicates and needless clauses
     #[command(
         after_help = "Each search is limited by --timeout, or else to 10 seconds for a constraint and 1 for a fact.\nExit status: 0 nothing found, 1 something found"
     )]
@@ -244,6 +246,21 @@ pub struct Tables {
     /// The first row of each table is data
     #[arg(long)]
     no_header: bool,
+    /// What stands between the cells of a table: one character, or tab
+    #[arg(long, value_name = "CHARACTER", value_parser = separator)]
+    separator: Option<char>,
+    /// The decimal mark of the tables; the other sets off thousands
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// Cells that count as empty in every column
+    #[arg(long, value_name = "CELL,...", value_delimiter = ',', allow_hyphen_values = true)]
+    empty: Vec<String>,
+    /// Columns that are text whatever they hold, as zip, arg2 or table.zip
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
+    text: Vec<String>,
+    /// The encoding of the files that have no byte-order mark, such as windows-1252 or shift_jis [default: utf-8]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<String>,
 }
 
 #[derive(Args)]

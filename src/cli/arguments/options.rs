@@ -2,7 +2,7 @@
 
 use daigo_ghc::Stress;
 
-use super::{Engine, Limits, Mode, Parameters, Query, Run, Solver, Tables, TopLevel};
+use super::{Decimal, Engine, Limits, Mode, Parameters, Query, Run, Solver, Tables, TopLevel};
 use crate::cli::terminal::{show, status};
 use crate::{Error, Options};
 
@@ -19,7 +19,12 @@ impl Limits {
 
 impl Tables {
     pub fn apply(&self, options: Options) -> Options {
-        if self.header || self.no_header { options.header(self.header) } else { options }
+        let options = options.empty_cells(&self.empty).text_columns(&self.text);
+        let options = if self.header || self.no_header { options.header(self.header) } else { options };
+        let options = self.decimal.into_iter().fold(options, |it, mark| it.decimal_comma(mark == Decimal::Comma));
+        let options = self.separator.into_iter().try_fold(options, Options::separator);
+        let options = options.and_then(|it| self.encoding.as_deref().into_iter().try_fold(it, Options::encoding));
+        options.expect("the parser has tried them")
     }
 }
 

@@ -9,6 +9,8 @@ use clap::ValueEnum;
 use clap::builder::PossibleValue;
 use daigo_lang::source::FileKind;
 
+use crate::Options;
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Mode {
     /// Prolog, with side effects: what one worker would print, from any number of them
@@ -98,6 +100,16 @@ pub enum Layout {
     Json,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Decimal {
+    /// 1,234.5
+    #[value(alias = ".")]
+    Point,
+    /// 1.234,5
+    #[value(alias = ",")]
+    Comma,
+}
+
 impl From<Mode> for crate::Mode {
     fn from(mode: Mode) -> crate::Mode {
         match mode {
@@ -153,6 +165,16 @@ pub fn limit(text: &str) -> Result<u64, &'static str> {
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
     seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or("expected a number of seconds above 0")
+}
+
+pub fn separator(text: &str) -> Result<char, &'static str> {
+    let character = if matches!(text, "tab" | "\\t") { Some('\t') } else { text.parse().ok() };
+    character.filter(|&it| Options::new().separator(it).is_ok()).ok_or("expected one ASCII character, or tab")
+}
+
+pub fn encoding(text: &str) -> Result<String, &'static str> {
+    let known = Options::new().encoding(text).map(|_| text.into());
+    known.map_err(|_| "expected a name that the web uses, such as windows-1252, shift_jis, gbk or utf-16le")
 }
 
 pub fn parameter(text: &str) -> Result<(String, String), &'static str> {

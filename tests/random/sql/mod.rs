@@ -83,7 +83,7 @@ fn sql_gives_the_rows_that_sqlite_does() {
         } else {
             tables_with(more, &mut dice, has_floats, folder.path())
         };
-        let program = Program::load_with(files, &Options::new().header(true)).unwrap();
+        let program = Program::load_with(files, &Options::new().header(true).text_columns(["w"])).unwrap();
         for crew in crews().iter().cycle().take(20) {
             // A large table that met itself would take too long.
             let is_quick = |sql: &String| more == 0 || (sql.matches(" r ").count() == 1 && !sql.starts_with("WITH"));

@@ -5,7 +5,7 @@ use fastrand::Rng;
 pub const TABLES: [&str; 3] = ["r", "s", "t"];
 /// Two integers, any number, and a text.
 pub const COLUMNS: [&str; 4] = ["a", "b", "x", "w"];
-pub const WORDS: [&str; 5] = ["ab", "Abc", "b", "b_c", "ca"];
+pub const WORDS: [&str; 8] = ["ab", "Abc", "b", "b_c", "ca", "2025", "2024-06", "1e3"];
 
 pub struct Maker {
     pub dice: Rng,
@@ -31,7 +31,7 @@ impl Maker {
     /// A value of the kind of this column.
     fn value(&mut self, kind: usize, depth: usize) -> String {
         let inner = |it: &mut Maker| it.value(kind, depth + 1);
-        match (self.dice.u8(..if depth < 2 { 24 } else { 14 }), kind) {
+        match (self.dice.u8(..if depth < 2 { 28 } else { 14 }), kind) {
             (0..12, 0 | 1) => self.column(&COLUMNS[..2]),
             (0..12, _) => self.column(&[COLUMNS[kind]]),
             (12 | 13, 3) => format!("'{}'", self.pick(&WORDS)),
@@ -50,6 +50,16 @@ impl Maker {
                     format!("(SELECT {} {} ORDER BY 1 DESC LIMIT 1 OFFSET {offset})", it.own(kind), it.source())
                 })
             }
+            (24, _) => {
+                format!("CASE WHEN {} IS NULL AND 0 THEN {} ELSE {} END", inner(self), self.fault(), inner(self))
+            }
+            (25, _) => format!("COALESCE({}, {}, {})", inner(self), if kind == 3 { "'b'" } else { "0" }, self.fault()),
+            (26, ..2) => format!("({})", self.chain()),
+            (27, ..2) => {
+                // SQLite's integers end at 64 bits.
+                let (text, kind) = (self.value(3, depth + 1), self.pick(&["INTEGER", "NUMERIC"]));
+                format!("(MIN(CAST(SUBSTR({text}, 1, 4) AS {kind}), 9999) % 100)")
+            }
             (20, 3) => format!("({} || {})", inner(self), self.value(3 * usize::from(depth == 0), 2)),
             (21, 3) => format!("SUBSTR({}, {}, {})", inner(self), self.value(0, 2), self.value(0, 2)),
             (22, 3) => format!("REPLACE({}, 'b', {})", inner(self), inner(self)),
@@ -61,6 +71,26 @@ impl Maker {
         }
     }
 
+    /// Something that is an error if it is computed.
+    fn fault(&mut self) -> String {
+        self.pick(&["1e308 * 10", "(SELECT 1 UNION SELECT 2)", "(1e308 * 10 BETWEEN 1 AND 2)"])
+    }
+
+    /// Operators without brackets. `||` comes between digits that are then a factor, so that no text is left.
+    fn chain(&mut self) -> String {
+        let mut text = self.column(&COLUMNS[..2]);
+        for _ in 0..self.dice.u8(2..5) {
+            let operand = self.value(0, 2);
+            text += &match self.dice.u8(..8) {
+                0 => format!(" {}", self.pick(&["ISNULL", "NOTNULL", "IS NULL", "IS NOT NULL", "NOT NULL"])),
+                1 => format!(" * {} || 4", self.pick(&["3", "-3"])),
+                2 => format!(" {} {operand}", self.pick(&["IS", "IS NOT", "LIKE", "IS DISTINCT FROM"])),
+                _ => format!(" {} {operand}", self.pick(&["+", "-", "*", "=", "<", ">=", "AND", "OR"])),
+            };
+        }
+        text
+    }
+
     /// A column of the innermost table.
     fn own(&mut self, kind: usize) -> String {
         format!("{}.{}", self.scope[self.scope.len() - 1], COLUMNS[kind])
@@ -69,6 +99,7 @@ impl Maker {
     fn aggregate(&mut self, kind: usize, depth: usize) -> String {
         // One that names no column of its own block would belong to the block around.
         let item = format!("COALESCE({}, {})", self.own(kind), self.value(kind, depth + 1));
+        let item = self.pick(&["", "", "DISTINCT "]) + &item;
         match (self.dice.u8(..6), kind) {
             (0, ..3) => "COUNT(*)".into(),
             (1, ..3) => format!("COUNT({}{})", self.pick(&["", "DISTINCT "]), self.own(2 + kind % 2)),
@@ -92,6 +123,10 @@ impl Maker {
                 self.value(3, depth + 1),
                 self.pick(&["a%", "%c", "_b%", "%b%c%", "b", "%"])
             ),
+            14 => {
+                let equation = format!("{} = {}", self.column(&[COLUMNS[kind]]), self.column(&[COLUMNS[kind]]));
+                format!("({equation} AND {} OR {} AND {equation})", self.condition(2), self.condition(2))
+            }
             10 | 11 if self.blocks > 0 => format!("{not}EXISTS ({})", self.query()),
             12 | 13 if self.blocks > 0 => {
                 format!(
@@ -161,6 +196,11 @@ impl Maker {
                 items.extend(
                     keys.iter().enumerate().map(|(kind, key)| key.clone().unwrap_or_else(|| it.aggregate(kind, 0))),
                 );
+                if keys[0].is_none() && it.dice.u8(..3) == 0 {
+                    // It names only a column of this block, and so is this block's.
+                    let outer = format!("{}({})", it.pick(&["SUM", "MAX", "COUNT"]), it.own(0));
+                    items[0] = format!("(SELECT {outer}{})", it.pick(&["", " + 1", " FROM (SELECT 1)"]));
+                }
                 let keys: Vec<_> = keys.into_iter().flatten().collect();
                 if !keys.is_empty() {
                     source += &format!(" GROUP BY {}", keys.join(", "));
@@ -175,16 +215,24 @@ impl Maker {
 
     pub fn query(&mut self) -> String {
         let mut text = self.select();
-        if self.blocks > 0 && self.dice.u8(..4) == 0 {
+        let mut odds = 4;
+        while self.blocks > 0 && self.dice.u8(..odds) == 0 {
+            odds = 2;
             text += &format!(" {} {}", self.pick(&["UNION", "UNION ALL", "EXCEPT", "INTERSECT"]), self.select());
         }
         if self.dice.u8(..4) > 0 {
             return text;
         }
-        let mut keys =
-            [1, 2, 3, 4].map(|key| format!("{key}{}", self.pick(&["", " DESC", " NULLS LAST", " DESC NULLS FIRST"])));
+        let mut keys = [0, 1, 2, 3].map(|at| {
+            let key = self.pick(&[&(at + 1).to_string(), COLUMNS[at], &format!("({})", COLUMNS[at])]);
+            key + &self.pick(&["", " DESC", " NULLS LAST", " DESC NULLS FIRST"])
+        });
         self.dice.shuffle(&mut keys);
-        format!("{text} ORDER BY {} LIMIT {} OFFSET {}", keys.join(", "), self.dice.u8(..9), self.dice.u8(..3))
+        let ordered = format!("{text} ORDER BY {}", keys.join(", "));
+        // A subquery in FROM cannot name the tables around it.
+        let ordered =
+            if self.scope.is_empty() && self.dice.bool() { format!("SELECT * FROM ({ordered})") } else { ordered };
+        format!("{ordered} LIMIT {} OFFSET {}", self.dice.u8(..9), self.dice.u8(..3))
     }
 
     pub fn statement(&mut self) -> String {

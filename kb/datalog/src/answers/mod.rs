@@ -3,7 +3,7 @@
 mod order;
 mod proof;
 
-use daigo_lang::{Atom, Term, atom};
+use daigo_lang::{Term, atom};
 use daigo_rbu::Fallible;
 use daigo_rbu::join::Workers;
 use daigo_rbu::packed::{Entry, value};
@@ -34,7 +34,7 @@ impl<'a> Answers<'a> {
     /// Gives each to `receiver` until that has had enough. SQL's NULL is a variable. A proof is a further argument, and
     /// may take up to `memory`.
     pub fn for_each(&self, memory: usize, receiver: &dyn Fn(&dyn Fn() -> Term) -> bool) -> Fallible<()> {
-        let (program, null) = (&self.compiled.program, value::atom(Atom::new("")));
+        let (program, null) = (&self.compiled.program, value::EMPTY);
         let (pool, goal, table) = (&program.pool, &program.goal, &self.tables[program.goal.relation]);
         if table.len() * order::bytes_per_row(table) > memory || table.len() > u32::MAX as usize {
             let note = format!("there are {} answers to sort; --count needs no room for them", table.len());

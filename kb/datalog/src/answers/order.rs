@@ -2,7 +2,6 @@
 
 use std::cmp::Ordering;
 
-use daigo_lang::Atom;
 use daigo_rbu::packed::{Pool, Value, value};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -41,7 +40,7 @@ fn sort(table: &Table, keys: &[SortKey], compare: &(dyn Fn(Value, Value) -> Orde
     let (width, mut rows) = (table.width, Vec::with_capacity(table.len() * table.width));
     table.for_each_block(|block| rows.extend_from_slice(block));
     // Each row's ranks, and then its number.
-    let (length, null) = (keys.len() + 1, value::atom(Atom::new("")));
+    let (length, null) = (keys.len() + 1, value::EMPTY);
     let mut ranked = vec![0; table.len() * length];
     ranked.par_chunks_exact_mut(length).enumerate().for_each(|(number, row)| row[length - 1] = number as Value);
     for (at, &SortKey { column, is_descending, has_nulls_last }) in keys.iter().enumerate() {

@@ -14,7 +14,7 @@ type Clauses = Vec<(Term, Place)>;
 
 /// The rows, and the other clauses.
 pub fn import(knowledge: &Knowledge, functor: Symbol, pool: &Pool) -> Fallible<(Vec<Block>, Clauses)> {
-    let mut blocks = knowledge.packed.tables.get(&functor).cloned().unwrap_or_default();
+    let mut blocks = knowledge.packed.blocks.get(&functor).cloned().unwrap_or_default();
     let (mut rows, mut others) = (Vec::new(), Vec::new());
     knowledge.relation(functor).into_iter().try_for_each(|relation| {
         relation.for_each(|_, clause| {

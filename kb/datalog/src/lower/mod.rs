@@ -3,15 +3,19 @@
 mod body;
 mod facts;
 mod goals;
+mod tables;
 
 use std::sync::Arc;
 
 use daigo_lang::program::Indicator;
 use daigo_lang::{Diagnostic, Term, TermView, atom};
 use daigo_rbu::clause::{Clause, Place, Texts};
+use daigo_rbu::packed::Block;
+use daigo_rbu::table::Table;
 use daigo_rbu::term::Symbol;
 use daigo_rbu::{Fallible, Knowledge};
 use rustc_hash::FxHashMap;
+pub use tables::live_columns;
 
 use crate::rule::{Goal, Keep, Kind, Operand, Origin, Pattern, Program, Relation, RelationId, Role, Rule};
 
@@ -24,13 +28,17 @@ pub struct Lowerer<'l> {
     known: FxHashMap<(Indicator, bool), RelationId>,
     /// Clauses that are still to be lowered.
     pending: Vec<(Term, Place)>,
+    /// Those that have been named, and the relations that still wait for their rows.
+    tables: FxHashMap<Symbol, Table>,
+    unread: Vec<(RelationId, Symbol)>,
 }
 
 impl<'l> Lowerer<'l> {
     pub fn new(knowledge: &'l Knowledge, texts: &'l Arc<Texts>) -> Lowerer<'l> {
-        let pool = if knowledge.packed.tables.is_empty() { Arc::default() } else { knowledge.packed.pool.clone() };
-        let (warnings, known, pending) = Default::default();
-        Lowerer { knowledge, texts, program: Program { pool, ..Program::default() }, warnings, known, pending }
+        let pool = if knowledge.packed.blocks.is_empty() { Arc::default() } else { knowledge.packed.pool.clone() };
+        let (warnings, known, pending, tables, unread) = Default::default();
+        let program = Program { pool, ..Program::default() };
+        Lowerer { knowledge, texts, program, warnings, known, pending, tables, unread }
     }
 
     pub fn goal(&mut self, goal: Clause<'_>) -> Fallible<()> {
@@ -87,7 +95,7 @@ impl<'l> Lowerer<'l> {
         self.warn_of_other_arities(predicate);
         let best = self.best(predicate).map(|(_, order)| order);
         let own = if clauses.is_empty() && best.is_none() {
-            self.add(predicate, "", Keep::All, Role::Base(facts))
+            self.base(predicate, "", facts)
         } else {
             let own = self.add(predicate, "", best.map_or(Keep::First, Keep::Best), Role::Defined);
             if best.is_some() {
@@ -95,8 +103,8 @@ impl<'l> Lowerer<'l> {
                 relation.width = relation.width.max(2);
                 relation.identity = relation.width - 1;
             }
-            if !facts.is_empty() {
-                let base = self.add(predicate, "facts_", Keep::All, Role::Base(facts));
+            if !facts.is_empty() || self.knowledge.packed.tables.contains_key(&Symbol::from(predicate)) {
+                let base = self.base(predicate, "facts_", facts);
                 self.copy(base, own, predicate.arity);
             }
             own
@@ -104,6 +112,22 @@ impl<'l> Lowerer<'l> {
         self.pending.append(&mut clauses);
         self.known.insert((predicate, false), own);
         Ok(own)
+    }
+
+    fn base(&mut self, predicate: Indicator, prefix: &str, facts: Vec<Block>) -> RelationId {
+        let (functor, base) = (Symbol::from(predicate), self.add(predicate, prefix, Keep::All, Role::Base(facts)));
+        if let Some(table) = self.knowledge.packed.tables.get(&functor) {
+            self.tables.insert(functor, table.clone());
+            self.unread.push((base, functor));
+        }
+        base
+    }
+
+    /// What the header of a predicate's table calls its columns, or else its first rule.
+    pub fn column_names(&self, predicate: Indicator) -> Vec<String> {
+        let (functor, headings) = (Symbol::from(predicate), &self.knowledge.script.headings);
+        let heading = self.tables.get(&functor).map(Table::heading).or_else(|| headings.get(&functor).cloned());
+        heading.map(|it| it.names).filter(|names| !names.is_empty()).unwrap_or_else(|| self.head_names(predicate))
     }
 
     fn best(&self, predicate: Indicator) -> Option<(usize, std::cmp::Ordering)> {
@@ -148,14 +172,18 @@ impl<'l> Lowerer<'l> {
         }
     }
 
-    /// What the first rule of a predicate calls the arguments of its head, where those are variables.
-    pub fn head_names(&self, predicate: Indicator) -> Vec<Option<String>> {
+    /// What the first rule of a predicate calls the arguments of its head. One that is no variable has an empty name.
+    fn head_names(&self, predicate: Indicator) -> Vec<String> {
         let first = self.knowledge.relation(predicate.into()).and_then(|relation| {
             let number = relation.rules().ok()?.ascending(relation.numbers()).next()?;
             relation.visit(number, |clause| (clause.term(), clause.place())).ok()?
         });
         let Some((term, place @ Place::Text { .. })) = first else { return Vec::new() };
         let names = Origin::Clause(term.clone(), place).variables(self.texts);
-        term.root().arg(0).args().map(|arg| arg.variable().map(|number| names[number].0.clone())).collect()
+        term.root()
+            .arg(0)
+            .args()
+            .map(|arg| arg.variable().map_or_else(String::new, |number| names[number].0.clone()))
+            .collect()
     }
 }

@@ -1,6 +1,7 @@
 //! Literals to steps, with an estimate of what they cost.
 
 use daigo_lang::NodeId;
+use rustc_hash::FxHashSet;
 
 use super::order::source;
 use super::{Action, DeltaRule, OnFault, Primitive, Sizes, Source, Step};
@@ -107,10 +108,11 @@ impl<'b> Builder<'b> {
             live.sort_unstable();
             live.dedup();
             if let Primitive::Scan { columns, .. } = &mut step.primitive {
-                columns.retain(|(_, variable)| live.contains(variable));
+                columns.retain(|(_, variable)| live.binary_search(variable).is_ok());
             }
-            let (inputs, outputs) = step.primitive.variables();
-            live.retain(|variable| !outputs.contains(variable));
+            let (inputs, mut outputs) = step.primitive.variables();
+            outputs.sort_unstable();
+            live.retain(|variable| outputs.binary_search(variable).is_err());
             step.carried = live.clone();
             live.extend(inputs);
         }
@@ -253,10 +255,8 @@ impl<'b> Builder<'b> {
     fn aggregate(&mut self, Aggregate { fold, item, result, alternatives, outer, .. }: &Aggregate) {
         if let (Fold::EXISTS, Operand::Constant(_), [only]) = (*fold, result, &alternatives[..])
             && let [Literal { kind: Kind::Match(pattern), .. }] = &only[..]
-            && pattern
-                .args
-                .iter()
-                .all(|&arg| self.is_known(arg) || pattern.args.iter().filter(|&&it| it == arg).count() == 1)
+            && let mut unknown = FxHashSet::default()
+            && pattern.args.iter().all(|&arg| self.is_known(arg) || unknown.insert(arg))
         {
             return self.test(pattern, Source::Relation(pattern.relation), *result == Operand::TRUE, 0.5);
         }

@@ -38,7 +38,7 @@ impl Literal {
     pub fn may_fault(&self) -> bool {
         literals(std::slice::from_ref(self)).any(|(literal, _)| match &literal.kind {
             Kind::Compute { expression, .. } => expression.may_fault(),
-            Kind::Call(operation, _) => *operation != Operation::Equal,
+            Kind::Call(operation, _) => !matches!(operation, Operation::Equal { .. }),
             Kind::Aggregate(it) => matches!(it.fold.kind, FoldKind::Sum | FoldKind::Only),
             _ => false,
         })

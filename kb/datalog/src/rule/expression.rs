@@ -40,7 +40,7 @@ impl Operator {
 }
 
 /// The outcomes of a comparison that make it true, by the name of that comparison.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Orders(pub &'static str, u8);
 
 impl Orders {
@@ -57,10 +57,14 @@ impl Orders {
     }
 }
 
-/// SQL's functions. What has no value is NULL, and only a result that is too large is an error.
+/// SQL's functions. What has no value is NULL. A result that is too large is an error, and so is text in place of a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scalar {
     Arithmetic(Function),
+    /// A function of floats.
+    Math(Function),
+    /// The first, which must not be text. The second, if any, is the cell that has made its column so.
+    Number,
     Compare(Orders),
     /// As `=`, but NULL is a value like any other.
     Is,
@@ -92,6 +96,7 @@ pub enum Scalar {
     Round,
     Integer,
     Real,
+    Numeric,
     Text,
     /// One value for all that are equal, such as 1 and 1.0.
     Key,
@@ -105,8 +110,10 @@ pub enum Operation {
     Length,
     Append,
     Successor,
-    /// SQL's `=`, as a join: from either side, each value that is equal to it.
-    Equal,
+    /// SQL's `=`, as a join: each value that is equal to the first, or if it `is_reversible` to either.
+    Equal {
+        is_reversible: bool,
+    },
     /// One of those that every mode has, with its name.
     Builtin(Builtin, &'static str),
 }
@@ -119,11 +126,11 @@ impl Operation {
             Operation::Between | Operation::Builtin(Numlist | Join | Arg, _) => &[&[0, 1]],
             Operation::Member => &[&[1]],
             Operation::Append => &[&[0, 1], &[2]],
-            Operation::Successor | Operation::Equal => &[&[0], &[1]],
+            Operation::Successor | Operation::Equal { is_reversible: true } => &[&[0], &[1]],
             Operation::Builtin(AtomCodes | AtomChars | CharCode | NumberCodes | Univ, _) => &[&[0], &[1]],
             Operation::Builtin(Compare, _) => &[&[1, 2]],
             Operation::Builtin(SortBy, _) => &[&[0, 1, 2]],
-            Operation::Length | Operation::Builtin(..) => &[&[0]],
+            Operation::Length | Operation::Equal { .. } | Operation::Builtin(..) => &[&[0]],
         }
     }
 
@@ -134,7 +141,7 @@ impl Operation {
             Operation::Length => "length",
             Operation::Append => "append",
             Operation::Successor => "succ",
-            Operation::Equal => "sql_equal",
+            Operation::Equal { .. } => "sql_equal",
             Operation::Builtin(_, name) => name,
         }
     }
@@ -143,8 +150,9 @@ impl Operation {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Fold {
     pub kind: FoldKind,
-    /// Whether equal items count once.
+    /// Whether equal items count once, and whether 1 and 1.0 are then equal.
     pub is_distinct: bool,
+    pub merges_twins: bool,
     /// Its result over no solutions, unless that is the usual one. A least or a greatest has none, and fails.
     pub empty: Option<Value>,
 }
@@ -165,7 +173,7 @@ impl Fold {
     pub const EXISTS: Fold = Fold::of(FoldKind::Exists);
 
     pub const fn of(kind: FoldKind) -> Fold {
-        Fold { kind, is_distinct: false, empty: None }
+        Fold { kind, is_distinct: false, merges_twins: false, empty: None }
     }
 
     /// Whether it matters how often a solution comes.

@@ -107,7 +107,9 @@ impl<'w> Writer<'w> {
             Expression::Apply(operator, args) => (operator, args),
         };
         let name = match *operator {
-            Operator::Arithmetic(function) | Operator::Sql(Scalar::Arithmetic(function)) => function.name().into(),
+            Operator::Arithmetic(function) | Operator::Sql(Scalar::Arithmetic(function) | Scalar::Math(function)) => {
+                function.name().into()
+            }
             Operator::Compare(orders) | Operator::Sql(Scalar::Compare(orders)) => orders.0.into(),
             Operator::Order(orders) => format!("@{}", orders.0),
             Operator::Type(test) => Builtin::ALL.iter().find(|it| it.2 == test).map_or("", |it| it.0).into(),

@@ -8,9 +8,9 @@ use daigo_term::arithmetic::Function;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Stop;
 use super::act::{Actor, Flow, Outlet, Scratch};
 use super::frame::{Frame, room};
+use super::{Stop, datum};
 use crate::plan::{OnFault, Primitive, Step};
 use crate::rule::{Fold, FoldKind};
 
@@ -73,14 +73,26 @@ impl Accumulator {
         self.items.dedup();
     }
 
+    /// Of the items that are equal, such as 1 and 1.0, an integer stays.
+    fn drop_twins(&mut self, pool: &Pool) {
+        let key =
+            |item: Value| pool.as_number(item).and_then(|it| datum::whole(&it)).map_or(item, |it| pool.number(it));
+        let mut keyed = Vec::from_iter(self.items.iter().map(|&item| (key(item), item)));
+        keyed.sort_unstable_by_key(|&(key, item)| (key, key != item));
+        keyed.dedup_by_key(|&mut (key, _)| key);
+        self.items = keyed.into_iter().map(|(_, item)| item).collect();
+    }
+
     fn finish(mut self, fold: Fold, actor: &Actor<'_>) -> Fallible<Option<Value>> {
         let pool = &actor.compiled.program.pool;
         if fold.is_distinct {
             self.drop_duplicates();
+            if fold.merges_twins {
+                self.drop_twins(pool);
+            }
             self.count = self.items.len() as u64;
         }
-        // So a sum of floats does not depend on how the work was shared.
-        if fold.kind != FoldKind::Count {
+        if fold.kind == FoldKind::Bag {
             self.items.sort_unstable_by(|&a, &b| pool.compare(a, b));
         }
         Ok(match fold.kind {
@@ -96,24 +108,26 @@ impl Accumulator {
         })
     }
 
-    /// Floats are summed with Neumaier's compensation.
+    /// Floats are summed with Neumaier's compensation, and in order, so that how the work was shared does not matter.
     fn total(&self, actor: &Actor<'_>) -> Fallible<Number> {
         let add = |a: &Number, b: &Number| actor.apply(Function::Add, a, b);
         let high = actor.apply(Function::ShiftLeft, &Number::Int((self.sum >> 32) as i64), &Number::Int(32))?;
-        let (mut exact, mut floats) = (add(&high, &Number::Int(self.sum as u32 as i64))?, None);
+        let (mut exact, mut floats) = (add(&high, &Number::Int(self.sum as u32 as i64))?, Vec::new());
         for &item in &self.items {
-            match (actor.number(item)?, floats.unwrap_or((0.0f64, 0.0))) {
-                (Number::Float(x), (sum, lost)) => {
-                    let (large, small) = if sum.abs() > x.abs() { (sum, x) } else { (x, sum) };
-                    floats = Some((sum + x, lost + (large - (sum + x) + small)));
-                }
-                (integer, _) => exact = add(&exact, &integer)?,
+            match actor.compiled.program.pool.as_number(item).map_or_else(|| actor.number(item), Ok)? {
+                Number::Float(x) => floats.push(x),
+                integer => exact = add(&exact, &integer)?,
             }
         }
-        floats.map_or(Ok(exact.clone()), |(sum, lost)| {
-            let sum = if sum.is_finite() { sum + lost } else { sum };
-            add(&exact, &Number::Float(sum))
-        })
+        if floats.is_empty() {
+            return Ok(exact);
+        }
+        floats.sort_unstable_by(f64::total_cmp);
+        let (sum, lost) = floats.into_iter().fold((0.0f64, 0.0), |(sum, lost), x| {
+            let (large, small) = if sum.abs() > x.abs() { (sum, x) } else { (x, sum) };
+            (sum + x, lost + (large - (sum + x) + small))
+        });
+        add(&exact, &Number::Float(if sum.is_finite() { sum + lost } else { sum }))
     }
 }
 

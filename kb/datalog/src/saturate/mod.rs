@@ -5,7 +5,9 @@
 //! trigger finds the others, and deltas may be taken in any order. A stratum is saturated when none is left.
 
 mod act;
+mod agenda;
 mod budget;
+mod datum;
 mod dictionary;
 mod evaluate;
 mod exchange;
@@ -22,22 +24,23 @@ use std::collections::VecDeque;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use agenda::Agenda;
 use budget::Budget;
 use daigo_lang::Diagnostic;
 use daigo_rbu::join::Workers;
 use daigo_term::hosts::Hosts;
 use daigo_term::limits::out_of_memory;
 use daigo_term::timeline::{Tally, Timeline};
+pub use datum::compare as compare_as_sql;
 use exchange::Exchange;
 use rustc_hash::FxHashMap;
-pub use scalar::compare as compare_as_sql;
 use spread::Hand;
 use stepwise::Stratum;
 
 use crate::Compiled;
 use crate::answers::{Answers, arranged};
 use crate::plan::{Action, DeltaRule, Sizes, Source};
-use crate::rule::{Keep, RelationId, Writer, patterns};
+use crate::rule::{Keep, Relation, RelationId, Writer, patterns};
 use crate::storage::{Access, Table};
 
 /// Each has a batch under way for each other.
@@ -214,9 +217,22 @@ impl<'s> Saturation<'s> {
         triggers.keys().flatten().for_each(|&relation| self.tables[relation].set_growing(true));
         self.statistics.strata += usize::from(!rules.is_empty());
         let (mut waiting, mut is_waiting) = (VecDeque::from([None]), rustc_hash::FxHashSet::default());
+        let mut agendas = FxHashMap::default();
         while let Some(relation) = waiting.pop_front() {
             is_waiting.remove(&relation);
             let mut delta = relation.map_or_else(Table::default, |relation| self.take_delta(relation));
+            // Ranks end each action together, so they need few and long ones.
+            if let Some(own) = relation.filter(|_| self.exchange.is_none())
+                && let Relation { keep: Keep::Best(better), identity, .. } = program.relations[own]
+            {
+                let agenda = agendas.entry(own).or_insert_with(|| Agenda::new(&program.pool, identity, better));
+                let before = agenda.bytes();
+                delta = agenda.next(delta, &self.tables[own]);
+                self.budget.change(before, agenda.bytes());
+                if !agenda.is_empty() && is_waiting.insert(relation) {
+                    waiting.push_back(relation);
+                }
+            }
             for trigger in triggers.get_mut(&relation).into_iter().flatten() {
                 let head = Some(trigger.rule.rule.head.relation);
                 let has_news = self.fire(trigger, &mut delta)?;
@@ -229,6 +245,7 @@ impl<'s> Saturation<'s> {
             }
             relation.into_iter().for_each(|relation| self.charge(relation));
         }
+        agendas.values().for_each(|agenda| self.budget.change(agenda.bytes(), 0));
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::Stop;
 use super::act::{Actor, Flow};
-use super::scalar;
+use super::datum;
 use crate::rule::Operation;
 
 const NIL: Value = value::atom(atom::NIL);
@@ -33,8 +33,8 @@ impl Actor<'_> {
                 )),
                 false => Ok(()),
             };
-        if let (Operation::Equal, &[Some(own), _] | &[_, Some(own)]) = (operation, known) {
-            let mut equals = scalar::equals(own, &self.compiled.program.pool);
+        if let (Operation::Equal { .. }, &[Some(own), _] | &[_, Some(own)]) = (operation, known) {
+            let mut equals = datum::equals(own, &self.compiled.program.pool);
             return equals.try_for_each(|it| offer(&if known[0].is_some() { [own, it] } else { [it, own] })).map(Ok);
         }
         // What another order would have computed first, and then rejected, must cause no error in this one.

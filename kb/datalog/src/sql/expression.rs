@@ -4,9 +4,12 @@ use daigo_lang::{Atom, Number};
 use daigo_rbu::Fallible;
 use daigo_rbu::packed::{Entry, value};
 use daigo_term::arithmetic::Function;
-use sqlparser::ast::{BinaryOperator, Expr, InTarget, TrimWhereField, UnaryOperator, Value};
+use sqlparser::ast::{
+    BinaryOperator, CaseWhen, CeilFloorKind, DateTimeField, Expr, InTarget, TrimWhereField, UnaryOperator, Value,
+};
 
 use super::names::Scope;
+use super::types::Type;
 use super::{Statement, apply, null};
 use crate::rule::{Expression, Fold, Literal, MAX_NESTING, Operand, Orders, Scalar};
 
@@ -17,6 +20,8 @@ pub struct Context<'c> {
     pub body: Vec<Literal>,
     /// If it may call aggregates.
     pub grouping: Option<Grouping>,
+    /// The conditions of the `CASE`s around, without which it is not computed.
+    pub guards: Vec<Expression>,
 }
 
 #[derive(Default)]
@@ -35,7 +40,11 @@ pub struct Call {
 
 impl<'c> Context<'c> {
     pub fn plain(scope: Scope<'c>) -> Context<'c> {
-        Context { scope, body: Vec::new(), grouping: None }
+        Context { scope, body: Vec::new(), grouping: None, guards: Vec::new() }
+    }
+
+    pub fn guard(&self) -> Option<Expression> {
+        (!self.guards.is_empty()).then(|| apply(Scalar::And, self.guards.clone()))
     }
 
     /// What has the value of an expression that is a key of `GROUP BY`.
@@ -55,10 +64,27 @@ impl<'c> Context<'c> {
     }
 }
 
+/// Without the brackets around it.
+pub fn bare(mut expression: &Expr) -> &Expr {
+    while let Expr::Nested(inner) = expression {
+        expression = inner;
+    }
+    expression
+}
+
 /// Enough of something to name it.
 pub fn start_of(node: &impl ToString) -> String {
     let text = node.to_string();
     text.char_indices().nth(40).map_or(text.clone(), |(at, _)| format!("{}...", &text[..at]))
+}
+
+/// After the part of a `CASE` that stands at this place: a condition guards its value, and its failure all the rest.
+fn note_branch(at: usize, part: &Expression, context: &mut Context<'_>) {
+    let guard = match at % 2 {
+        0 => Some(part.clone()),
+        _ => context.guards.pop().map(|met| apply(Scalar::Case, [met, Operand::FALSE.into(), Operand::TRUE.into()])),
+    };
+    context.guards.extend(guard);
 }
 
 fn not_if(is_negated: bool, test: Expression) -> Expression {
@@ -67,7 +93,12 @@ fn not_if(is_negated: bool, test: Expression) -> Expression {
 
 impl Statement<'_, '_> {
     pub(super) fn value(&mut self, expression: &Expr, context: &mut Context<'_>) -> Fallible<Operand> {
-        let expression = self.expression(expression, context)?;
+        let expression = match self.expression(expression, context)? {
+            computed @ Expression::Apply(..) if let Some(guard) = context.guard() => {
+                apply(Scalar::Case, [guard, computed])
+            }
+            expression => expression,
+        };
         Ok(self.operand(expression, &mut context.body))
     }
 
@@ -88,7 +119,46 @@ impl Statement<'_, '_> {
         args: impl IntoIterator<Item = &'e Expr>,
         context: &mut Context<'_>,
     ) -> Fallible<Expression> {
-        Ok(apply(scalar, args.into_iter().map(|arg| self.expression(arg, context)).collect::<Fallible<Vec<_>>>()?))
+        let (outside, mut lowered) = (context.guards.len(), Vec::new());
+        for arg in args {
+            let arg = self.expression(arg, context)?;
+            match scalar {
+                Scalar::Coalesce => context.guards.push(apply(Scalar::Is, [arg.clone(), null().into()])),
+                Scalar::Case => note_branch(lowered.len(), &arg, context),
+                _ => {}
+            }
+            let takes_numbers = matches!(scalar, Scalar::Arithmetic(_) | Scalar::Math(_) | Scalar::Round);
+            lowered.push(if takes_numbers { self.as_operand(arg) } else { arg });
+        }
+        context.guards.truncate(outside);
+        Ok(apply(scalar, lowered))
+    }
+
+    fn case(
+        &mut self,
+        subject: Option<&Expr>,
+        cases: &[CaseWhen],
+        otherwise: Option<&Expr>,
+        context: &mut Context<'_>,
+    ) -> Fallible<Expression> {
+        let subject = subject.map(|it| self.shared_side(it, context)).transpose()?;
+        let (outside, mut args) = (context.guards.len(), Vec::new());
+        for (at, part) in cases.iter().flat_map(|it| [&it.condition, &it.result]).enumerate() {
+            let own = self.side(part, context)?;
+            args.push(match subject.as_ref().filter(|_| at % 2 == 0) {
+                Some(subject) => apply(Scalar::Compare(Orders::EQUAL), self.comparable(subject, &own)),
+                None => own.value,
+            });
+            note_branch(at, &args[at], context);
+        }
+        args.extend(otherwise.map(|it| self.expression(it, context)).transpose()?);
+        context.guards.truncate(outside);
+        Ok(apply(Scalar::Case, args))
+    }
+
+    fn compared(&mut self, scalar: Scalar, [a, b]: [&Expr; 2], context: &mut Context<'_>) -> Fallible<Expression> {
+        let (a, b) = (self.side(a, context)?, self.side(b, context)?);
+        Ok(apply(scalar, self.comparable(&a, &b)))
     }
 
     fn any_expression(&mut self, node: &Expr, context: &mut Context<'_>) -> Fallible<Expression> {
@@ -110,7 +180,8 @@ impl Statement<'_, '_> {
             Expr::Value(literal) => self.literal(&literal.value, node)?.into(),
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => self.call(Scalar::Not, [&**expr], context)?,
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => {
-                apply(Scalar::Arithmetic(Function::Subtract), [Operand::FALSE.into(), self.expression(expr, context)?])
+                let operand = self.expression(expr, context)?;
+                apply(Scalar::Arithmetic(Function::Subtract), [Operand::FALSE.into(), self.as_operand(operand)])
             }
             Expr::BinaryOp { left, op, right } => self.binary(node, (left, op, right), context)?,
             Expr::IsNull(inner) | Expr::IsUnknown(inner) => {
@@ -126,25 +197,32 @@ impl Statement<'_, '_> {
                 not_if(matches!(node, Expr::IsNotTrue(_) | Expr::IsNotFalse(_)), test)
             }
             Expr::IsDistinctFrom(a, b) | Expr::IsNotDistinctFrom(a, b) => {
-                not_if(matches!(node, Expr::IsDistinctFrom(..)), apply(Scalar::Is, self.compared([a, b], context)?))
+                not_if(matches!(node, Expr::IsDistinctFrom(..)), self.compared(Scalar::Is, [a, b], context)?)
             }
             Expr::Between { expr, negated, low, high } => {
-                let own = self.value(expr, context)?;
-                let mut bound = |orders, bound| {
-                    Fallible::Ok(apply(Scalar::Compare(orders), [own.into(), self.beside(expr, bound, context)?]))
-                };
-                not_if(*negated, apply(Scalar::And, [bound(Orders::AT_LEAST, low)?, bound(Orders::AT_MOST, high)?]))
+                let (own, low, high) =
+                    (self.shared_side(expr, context)?, self.side(low, context)?, self.side(high, context)?);
+                let bounds = [(Orders::AT_LEAST, low), (Orders::AT_MOST, high)];
+                let tests = bounds.map(|(orders, bound)| apply(Scalar::Compare(orders), self.comparable(&own, &bound)));
+                not_if(*negated, apply(Scalar::And, tests))
             }
             Expr::In { expr, target: InTarget::List(list), negated, .. } => {
-                let mut args = vec![self.expression(expr, context)?];
-                list.iter().try_for_each(|item| self.beside(expr, item, context).map(|it| args.push(it)))?;
-                not_if(*negated, apply(Scalar::In, args))
+                let own = self.side(expr, context)?;
+                let items = list.iter().map(|item| self.side(item, context)).collect::<Fallible<Vec<_>>>()?;
+                // Text among numbers is an error.
+                let number =
+                    items.iter().find(|item| self.type_of(&item.value).is_numbers()).filter(|_| !own.is_literal);
+                let wanted = number.map_or_else(|| own.value.clone(), |number| self.beside(&own, number));
+                not_if(
+                    *negated,
+                    apply(Scalar::In, [wanted].into_iter().chain(items.iter().map(|it| self.beside(it, &own)))),
+                )
             }
             Expr::In { expr, target: InTarget::Subquery(query), negated, .. } => {
                 not_if(*negated, self.membership(expr, query, context)?)
             }
             Expr::Exists { subquery, negated } => {
-                let result = self.fresh();
+                let result = self.fresh(Type::INTEGER);
                 self.exists(subquery, result, context).map(|()| not_if(*negated, result.into()))?
             }
             Expr::Subquery(query) => self.only_value(query, context)?.into(),
@@ -154,22 +232,7 @@ impl Statement<'_, '_> {
                 self.call(Scalar::Like, [&**expr, pattern].into_iter().chain(escape_char.as_deref()), context)?,
             ),
             Expr::Case { operand, conditions, else_result, .. } => {
-                let (own, mut args) = (
-                    operand.as_deref().map(|it| Fallible::Ok((it, self.value(it, context)?))).transpose()?,
-                    Vec::new(),
-                );
-                for case in conditions {
-                    args.push(match own {
-                        Some((written, own)) => apply(
-                            Scalar::Compare(Orders::EQUAL),
-                            [own.into(), self.beside(written, &case.condition, context)?],
-                        ),
-                        None => self.expression(&case.condition, context)?,
-                    });
-                    args.push(self.expression(&case.result, context)?);
-                }
-                args.extend(else_result.as_deref().map(|it| self.expression(it, context)).transpose()?);
-                apply(Scalar::Case, args)
+                self.case(operand.as_deref(), conditions, else_result.as_deref(), context)?
             }
             Expr::Cast { expr, data_type, format: None, .. } => {
                 let name = data_type.to_string().to_uppercase();
@@ -180,15 +243,22 @@ impl Statement<'_, '_> {
                     ("REAL", Scalar::Real),
                     ("FLOA", Scalar::Real),
                     ("DOUB", Scalar::Real),
+                    ("NUMERIC", Scalar::Numeric),
+                    ("DEC", Scalar::Numeric),
                 ];
                 let Some(&(_, scalar)) = kinds.iter().find(|(part, _)| name.contains(part)) else {
                     return self.refuse(&format!("CAST to {name}"), node);
                 };
-                self.has_floats |= scalar == Scalar::Real;
                 self.call(scalar, [&**expr], context)?
             }
             Expr::Substring { expr, substring_from: Some(from), substring_for, .. } => {
                 self.call(Scalar::Substring, [&**expr, from].into_iter().chain(substring_for.as_deref()), context)?
+            }
+            Expr::Floor { expr, field: CeilFloorKind::DateTimeField(DateTimeField::NoDateTime) } => {
+                self.call(Scalar::Math(Function::Floor), [&**expr], context)?
+            }
+            Expr::Ceil { expr, field: CeilFloorKind::DateTimeField(DateTimeField::NoDateTime) } => {
+                self.call(Scalar::Math(Function::Ceiling), [&**expr], context)?
             }
             Expr::Position { expr, r#in } => self.call(Scalar::Position, [&**r#in, expr], context)?,
             Expr::Trim { trim_where, trim_what, expr, trim_characters } => {
@@ -222,6 +292,9 @@ impl Statement<'_, '_> {
             BinaryOperator::Gt => Scalar::Compare(Orders::GREATER),
             BinaryOperator::LtEq => Scalar::Compare(Orders::AT_MOST),
             BinaryOperator::GtEq => Scalar::Compare(Orders::AT_LEAST),
+            BinaryOperator::Is | BinaryOperator::IsNot => {
+                return Ok(not_if(*op == BinaryOperator::IsNot, self.compared(Scalar::Is, [left, right], context)?));
+            }
             BinaryOperator::And | BinaryOperator::Or => {
                 // Programs write long chains of these, which need not count as nested.
                 let (mut first, mut all) = (left, vec![right]);
@@ -242,24 +315,9 @@ impl Statement<'_, '_> {
             _ => return self.refuse(&format!("the operator {op}"), node),
         };
         match scalar {
-            Scalar::Compare(_) => Ok(apply(scalar, self.compared([left, right], context)?)),
+            Scalar::Compare(_) => self.compared(scalar, [left, right], context),
             _ => self.call(scalar, [left, right], context),
         }
-    }
-
-    pub(super) fn compared(&mut self, [a, b]: [&Expr; 2], context: &mut Context<'_>) -> Fallible<[Expression; 2]> {
-        Ok([self.beside(b, a, context)?, self.beside(a, b, context)?])
-    }
-
-    /// Beside a column, `'20'` is 20, as that is what a cell with this text has become.
-    fn beside(&mut self, other: &Expr, own: &Expr, context: &mut Context<'_>) -> Fallible<Expression> {
-        if let (Expr::Identifier(_) | Expr::CompoundIdentifier(_), Expr::Value(literal)) = (other, own)
-            && let Value::SingleQuotedString(text) = &literal.value
-            && let Some(number) = daigo_rbu::load::cell_number(text)
-        {
-            return Ok(Operand::Constant(self.lowerer.program.pool.number(number)).into());
-        }
-        self.expression(own, context)
     }
 
     fn literal(&mut self, literal: &Value, node: &Expr) -> Fallible<Operand> {

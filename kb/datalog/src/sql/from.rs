@@ -3,16 +3,19 @@
 use daigo_rbu::Fallible;
 use sqlparser::ast::{Join, JoinConstraint, JoinOperator, SetExpr, TableFactor, TableWithJoins};
 
+use super::comparison::Side;
 use super::expression::Context;
 use super::names::{Column, Scope, is_same};
 use super::{Rows, Statement, null};
-use crate::rule::{Fold, Keep, Literal, Operand, Variable};
+use crate::rule::{Fold, Keep, Literal, Operand, SortKey, Variable};
 
 /// The tables so far.
 #[derive(Default)]
 pub struct Joined {
     pub body: Vec<Literal>,
     pub columns: Vec<Column>,
+    /// If there is one table, and that has an order.
+    pub order: Vec<(Operand, SortKey)>,
 }
 
 /// Whether a table of this name stands in the `FROM` of some block.
@@ -37,9 +40,10 @@ pub fn reads(body: &SetExpr, table: &str) -> bool {
 
 impl Statement<'_, '_> {
     pub(super) fn from(&mut self, all: &[TableWithJoins], outer: Option<&Scope<'_>>) -> Fallible<Joined> {
-        let (floor, mut joined) = (self.variables, Joined::default());
+        let (floor, mut joined) = (self.variables(), Joined::default());
         for TableWithJoins { relation, joins } in all {
-            let Joined { body, columns } = self.factor(relation, outer)?;
+            let Joined { body, columns, order } = self.factor(relation, outer)?;
+            joined.order = if all.len() == 1 && joins.is_empty() { order } else { Vec::new() };
             joined.body.extend(body);
             joined.columns.extend(columns);
             joins.iter().try_for_each(|join| self.join(&mut joined, join, floor, outer))?;
@@ -60,8 +64,7 @@ impl Statement<'_, '_> {
                 ..
             } => (self.table(name)?, name.0[0].as_ident().map_or("", |it| &it.value), alias),
             TableFactor::Derived { lateral: false, subquery, alias, sample: None } => {
-                let rows = self.query(subquery, outer)?;
-                (self.table_of(alias.as_ref().map_or("subquery", |it| &it.name.value), rows, Keep::All)?, "", alias)
+                (self.derived(alias.as_ref().map_or("subquery", |it| &it.name.value), subquery, outer)?, "", alias)
             }
             TableFactor::NestedJoin { table_with_joins, alias: None } => {
                 return self.from(std::slice::from_ref(table_with_joins), outer);
@@ -71,14 +74,16 @@ impl Statement<'_, '_> {
         };
         alias.iter().try_for_each(|alias| self.rename(&mut table, alias))?;
         let name = alias.as_ref().map_or(own_name, |alias| &alias.name.value);
-        let column = |names: &Vec<String>| Column {
+        let values = Vec::from_iter(table.types.iter().map(|&it| self.fresh(it)));
+        let column = |(names, &operand): (&Vec<String>, _)| Column {
             table: name.into(),
             names: names.clone(),
-            operand: self.fresh(),
+            operand,
             is_merged: false,
         };
-        let columns: Vec<_> = table.names.iter().map(column).collect();
-        Ok(Joined { body: vec![self.read(&table, &operands(&columns))], columns })
+        let columns = table.names.iter().zip(&values).map(column).collect();
+        let order = table.order.iter().map(|&key| (values[key.column], key)).collect();
+        Ok(Joined { body: vec![self.read(&table, &values)], columns, order })
     }
 
     fn join(&mut self, left: &mut Joined, join: &Join, floor: Variable, outer: Option<&Scope<'_>>) -> Fallible<()> {
@@ -92,8 +97,8 @@ impl Statement<'_, '_> {
                 );
             }
         };
-        let (own_floor, count) = (self.variables, left.columns.len());
-        let Joined { mut body, columns } = self.factor(&join.relation, outer)?;
+        let (own_floor, count) = (self.variables(), left.columns.len());
+        let Joined { mut body, columns, .. } = self.factor(&join.relation, outer)?;
         left.columns.extend(columns);
         let shared: Vec<_> = match constraint {
             JoinConstraint::None => Vec::new(),
@@ -122,7 +127,7 @@ impl Statement<'_, '_> {
             let Some((a, b)) = of(&left.columns[..count]).zip(of(&left.columns[count..])) else {
                 return self.error(format!("{name} is not a column of both sides"), join);
             };
-            self.equate(a, b, &mut body);
+            self.equate(self.comparable(&Side::column(a), &Side::column(b)), &mut body);
             left.columns[count..].iter_mut().for_each(|column| column.is_merged |= column.operand == b);
         }
         if !is_left {

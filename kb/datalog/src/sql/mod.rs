@@ -1,8 +1,11 @@
 //! SQL to the same rules. A table is a bag, so a join makes each row as often as SQL has it.
 //!
 //! `query` has the set operations and the order, `select` one block, `from` its joins, `subquery` and `expression` the
-//! conditions and values, and `names` what a name means. All rules of a statement share one numbering of the variables.
+//! conditions and values, `types` what those can hold, and `names` what a name means. All rules of a statement share one numbering of the variables.
 
+mod aggregate;
+mod comparison;
+mod dialect;
 mod expression;
 mod from;
 mod function;
@@ -11,22 +14,26 @@ mod query;
 mod select;
 mod subquery;
 mod syntax;
+mod types;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
+use aggregate::Host;
 use daigo_lang::source::{FileId, cannot};
 use daigo_lang::{Atom, Diagnostic, Span};
 use daigo_rbu::Fallible;
 use daigo_rbu::packed::value;
 use indexmap::IndexMap;
 use names::Table;
-use rustc_hash::FxHashMap;
-use sqlparser::ast::Spanned;
+use rustc_hash::{FxHashMap, FxHashSet};
+use sqlparser::ast::{Query, Spanned};
+use types::Type;
 
-use crate::lower::Lowerer;
+use crate::lower::{Lowerer, live_columns};
 use crate::rule::{
-    Aggregate, Expression, Fold, Goal, Keep, Kind, Literal, MAX_LITERALS, Operand, Operator, Origin, Pattern, Relation,
-    RelationId, Role, Rule, Scalar, Variable, literals,
+    Aggregate, Expression, Fold, Goal, Keep, Kind, Literal, MAX_LITERALS, Operand, Operator, Origin, Pattern, Program,
+    Relation, RelationId, Role, Rule, Scalar, Variable, literals,
 };
 
 /// Returns the names of the columns.
@@ -39,19 +46,32 @@ pub fn lower(lowerer: &mut Lowerer<'_>, file: FileId) -> Fallible<Vec<Atom>> {
     })
 }
 
+/// The columns that a query needs show only by lowering it, and their types only by reading them. So that is done twice.
 fn lower_text(lowerer: &mut Lowerer<'_>, file: FileId, text: &str) -> Fallible<Vec<Atom>> {
     let query = syntax::parse(file, text)?;
-    // Which tables it reads, and whether floats can arise, shows only on the way.
-    let mut statement = Statement::new(lowerer, file, text, false);
-    statement.query(&query, None)?;
-    statement.lowerer.finish()?;
-    let has_floats = statement.has_floats || statement.lowerer.program.pool.has_floats();
-    let mut statement = Statement::new(lowerer, file, text, has_floats);
-    let (rows, arrangement) = statement.ordered(&query, None)?;
-    let (shown, columns) = ((0..rows.names.len()).map(Some).collect(), names::unique(&rows.names));
-    let table = statement.table_of("answer", rows, Keep::All)?;
-    lowerer.program.goal = Goal { relation: table.relation, shown, sql: Some(arrangement) };
-    Ok(columns)
+    let mut first_error = None;
+    let (named, lifted) = loop {
+        let mut sketch = Statement::new(lowerer, file, text, FxHashMap::default(), 0);
+        let (result, Statement { missing, mentioned, lifted, .. }) = (sketch.answer(&query), sketch);
+        match result {
+            Ok(_) => break (mentioned, lifted),
+            // A first row that has the name of a column is a header.
+            Err(error) if missing.is_some_and(|name| lowerer.settle_headers(&name)) => {
+                _ = first_error.get_or_insert(error)
+            }
+            Err(error) => return Err(error),
+        }
+    };
+    // A query that also numbers columns has more likely put a text in the wrong quotes.
+    first_error.filter(|_| named.iter().any(|name| names::is_positional(name))).map_or(Ok(()), Err)?;
+    named.iter().for_each(|name| lowerer.confirm_headers(name));
+    lowerer.finish()?;
+    let live = live_columns(&lowerer.program);
+    lowerer.read_tables(&live)?;
+    let Program { relations, pool, .. } = &lowerer.program;
+    let loaded = relations.iter().zip(&live).enumerate().filter(|(_, (relation, _))| relation.predicate.is_some());
+    let columns = loaded.map(|(number, (relation, live))| (number, Type::of_columns(relation, live, pool))).collect();
+    Statement::new(lowerer, file, text, columns, lifted).answer(&query)
 }
 
 /// Rows that no relation holds yet: the values of each solution of each body.
@@ -68,18 +88,26 @@ struct Statement<'s, 'l> {
     lowerer: &'s mut Lowerer<'l>,
     file: FileId,
     text: &'s str,
-    variables: usize,
-    /// Whether 1 and 1.0 may meet, which SQL takes as equal.
-    has_floats: bool,
+    /// That of each variable so far.
+    types: Vec<Type>,
+    /// Those of the columns of the knowledge base's relations, once they are known.
+    column_types: FxHashMap<RelationId, Vec<Type>>,
     /// Those of the `WITH` clauses around, the innermost last.
     named: Vec<(String, Table)>,
     /// The latest goal to give each column its values.
-    binders: FxHashMap<Variable, Pattern>,
+    binders: FxHashMap<Variable, Rc<Pattern>>,
+    /// The blocks around whose aggregates a subquery may hold, how many such there have been, and how many there will be.
+    hosts: Vec<Host>,
+    lifted: usize,
+    all_lifted: usize,
+    /// The names of columns that it has used, and the one that it has not found.
+    mentioned: FxHashSet<String>,
+    missing: Option<String>,
     depth: usize,
 }
 
 fn null() -> Operand {
-    Operand::Constant(value::atom(Atom::new("")))
+    Operand::Constant(value::EMPTY)
 }
 
 fn apply(scalar: Scalar, args: impl IntoIterator<Item = Expression>) -> Expression {
@@ -87,22 +115,48 @@ fn apply(scalar: Scalar, args: impl IntoIterator<Item = Expression>) -> Expressi
 }
 
 impl<'s, 'l> Statement<'s, 'l> {
-    fn new(lowerer: &'s mut Lowerer<'l>, file: FileId, text: &'s str, has_floats: bool) -> Statement<'s, 'l> {
+    fn new(
+        lowerer: &'s mut Lowerer<'l>,
+        file: FileId,
+        text: &'s str,
+        column_types: FxHashMap<RelationId, Vec<Type>>,
+        all_lifted: usize,
+    ) -> Statement<'s, 'l> {
+        let (types, named, binders, hosts, lifted, mentioned, missing, depth) = Default::default();
         Statement {
             lowerer,
             file,
             text,
-            variables: 0,
-            has_floats,
-            named: Vec::new(),
-            binders: FxHashMap::default(),
-            depth: 0,
+            types,
+            column_types,
+            named,
+            binders,
+            hosts,
+            lifted,
+            all_lifted,
+            mentioned,
+            missing,
+            depth,
         }
     }
 
-    fn fresh(&mut self) -> Operand {
-        self.variables += 1;
-        Operand::Variable(self.variables - 1)
+    /// Makes a query the goal. Returns the names of its columns.
+    fn answer(&mut self, query: &Query) -> Fallible<Vec<Atom>> {
+        let (rows, arrangement) = self.ordered(query, None)?;
+        let (shown, columns) = ((0..rows.names.len()).map(Some).collect(), names::unique(&rows.names));
+        let table = self.table_of("answer", rows, Keep::All)?;
+        self.lowerer.program.goal = Goal { relation: table.relation, shown, sql: Some(arrangement) };
+        Ok(columns)
+    }
+
+    /// The number that the next variable will get.
+    fn variables(&self) -> Variable {
+        self.types.len()
+    }
+
+    fn fresh(&mut self, of: Type) -> Operand {
+        self.types.push(of);
+        Operand::Variable(self.types.len() - 1)
     }
 
     fn span(&self, node: &impl Spanned) -> Span {
@@ -127,14 +181,18 @@ impl<'s, 'l> Statement<'s, 'l> {
         if let Expression::Operand(operand) = expression {
             return operand;
         }
-        let result = self.fresh();
+        let result = self.fresh(self.type_of(&expression));
         body.push(Kind::Compute { result, expression }.into());
         result
     }
 
     /// The same for all values that are equal.
     fn key(&mut self, operand: Operand, body: &mut Vec<Literal>) -> Operand {
-        if self.has_floats { self.operand(apply(Scalar::Key, [operand.into()]), body) } else { operand }
+        if self.type_of(&operand.into()).floats {
+            self.operand(apply(Scalar::Key, [operand.into()]), body)
+        } else {
+            operand
+        }
     }
 
     /// It shares the variables below `floor`.
@@ -163,7 +221,7 @@ impl<'s, 'l> Statement<'s, 'l> {
         self.lowerer.program.rules.push(Rule {
             head,
             body,
-            variables: self.variables,
+            variables: self.variables(),
             origin: Arc::new(Origin::Sql(span)),
         });
         Ok(())
@@ -189,22 +247,31 @@ impl<'s, 'l> Statement<'s, 'l> {
             let binder = self.binders.get(&variable).ok_or_else(|| unbound().at(span, "here"))?;
             by_binder.entry(binder.clone()).or_default().push(Operand::Variable(variable));
         }
-        let domain = |(binder, args): (Pattern, Vec<_>)| {
+        let domain = |(binder, args): (Rc<Pattern>, Vec<_>)| {
             let head = Pattern { relation: self.relation("domain", args.len(), Keep::First), args };
-            self.rule(head.clone(), vec![Kind::Match(binder).into()], span).map(|()| Kind::Match(head).into())
+            self.rule(head.clone(), vec![Kind::Match(Rc::unwrap_or_clone(binder)).into()], span)
+                .map(|()| Kind::Match(head).into())
         };
         by_binder.into_iter().map(domain).collect()
     }
 
+    fn types_of(&self, rows: &Rows) -> Vec<Type> {
+        let column = |at: usize| {
+            rows.alternatives.iter().map(|it| self.type_of(&it.1[at].into())).fold(Type::default(), Type::or)
+        };
+        (0..rows.alternatives[0].1.len()).map(column).collect()
+    }
+
     /// A relation for some rows, still without rules. Those of a correlated subquery are kept for each value from outside.
-    fn declare(&mut self, name: &str, rows: &Rows, keep: Keep) -> Table {
-        let (outer, values) = (Statement::outer(rows), rows.alternatives[0].1.len());
-        let keys = if keep == Keep::First && self.has_floats { values } else { 0 };
+    fn declare(&mut self, name: &str, rows: &Rows, types: Vec<Type>, keep: Keep) -> Table {
+        let (outer, values) = (Statement::outer(rows), types.len());
+        let keys = if keep == Keep::First && types.iter().any(|it| it.floats) { values } else { 0 };
         let relation = self.relation(name, outer.len() + keys + values, keep);
         if keys > 0 {
             self.lowerer.program.relations[relation].identity = outer.len() + keys;
         }
-        Table { relation, outer, keys, names: rows.names.iter().map(|name| vec![name.clone()]).collect() }
+        let names = rows.names.iter().map(|name| vec![name.clone()]).collect();
+        Table { relation, outer, keys, names, types, order: Vec::new() }
     }
 
     fn fill(&mut self, table: &Table, rows: Rows) -> Fallible<()> {
@@ -220,26 +287,27 @@ impl<'s, 'l> Statement<'s, 'l> {
     }
 
     fn table_of(&mut self, name: &str, rows: Rows, keep: Keep) -> Fallible<Table> {
-        let table = self.declare(name, &rows, keep);
+        let table = self.declare(name, &rows, self.types_of(&rows), keep);
         self.fill(&table, rows).map(|()| table)
     }
 
     /// The goal that reads a table into these operands.
     fn read(&mut self, table: &Table, values: &[Operand]) -> Literal {
         let mut args: Vec<_> = table.outer.iter().copied().map(Operand::Variable).collect();
-        args.extend((0..table.keys).map(|_| self.fresh()));
+        args.extend((0..table.keys).map(|_| self.fresh(Type::ANY)));
         args.extend(values);
         while args.len() < self.lowerer.program.relations[table.relation].width {
-            args.push(self.fresh());
+            args.push(self.fresh(Type::ANY));
         }
         let pattern = self.lowerer.pattern(table.relation, args);
+        let binder = Rc::new(pattern.clone());
         let own = values.iter().filter_map(|value| value.variable()).filter(|it| !table.outer.contains(it));
-        self.binders.extend(own.map(|variable| (variable, pattern.clone())));
+        self.binders.extend(own.map(|variable| (variable, binder.clone())));
         Kind::Match(pattern).into()
     }
 
     fn rows_of(&mut self, table: &Table, floor: Variable, span: Span) -> Rows {
-        let values: Vec<_> = table.names.iter().map(|_| self.fresh()).collect();
+        let values: Vec<_> = table.types[..table.names.len()].iter().map(|&it| self.fresh(it)).collect();
         let names = table.names.iter().map(|names| names[0].clone()).collect();
         Rows { alternatives: vec![(vec![self.read(table, &values)], values)], names, floor, span }
     }

@@ -3,10 +3,12 @@
 use daigo_lang::program::{Indicator, nearest};
 use daigo_lang::{Atom, Diagnostic};
 use daigo_rbu::Fallible;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sqlparser::ast::{Expr, Ident, ObjectName, TableAlias};
 
 use super::Statement;
-use crate::rule::{Operand, RelationId, Variable, listed};
+use super::types::Type;
+use crate::rule::{Operand, RelationId, SortKey, Variable, listed};
 
 #[derive(Clone)]
 pub struct Table {
@@ -16,6 +18,10 @@ pub struct Table {
     pub keys: usize,
     /// Those of each of the other columns, the one that is shown first.
     pub names: Vec<Vec<String>>,
+    /// There may be more of these than names, for columns that only sort it.
+    pub types: Vec<Type>,
+    /// That in which a query without one of its own takes its rows.
+    pub order: Vec<SortKey>,
 }
 
 #[derive(Clone)]
@@ -48,11 +54,17 @@ fn called<T>(all: impl Iterator<Item = T> + Clone, wanted: &str, names: impl Fn(
 
 /// A second column of the same name gets `:1`, as in SQLite, so that JSON loses none.
 pub fn unique(names: &[String]) -> Vec<Atom> {
-    let name = |(at, name): (usize, &String)| match names[..at].iter().filter(|&earlier| earlier == name).count() {
+    let mut counts = FxHashMap::<&str, usize>::default();
+    let name = |name| match *counts.entry(name).and_modify(|count| *count += 1).or_default() {
         0 => Atom::new(name),
         count => Atom::new(&format!("{name}:{count}")),
     };
-    names.iter().enumerate().map(name).collect()
+    names.iter().map(String::as_str).map(name).collect()
+}
+
+/// Whether it is `arg1` or one of its kin.
+pub fn is_positional(name: &str) -> bool {
+    name.to_lowercase().strip_prefix("arg").is_some_and(|number| number.parse::<usize>().is_ok())
 }
 
 fn unknown(kind: &str, wanted: &str, known: Vec<&str>) -> Diagnostic {
@@ -83,7 +95,7 @@ impl<'s> Scope<'s> {
 }
 
 impl Statement<'_, '_> {
-    pub(super) fn column<'c>(&self, scope: &Scope<'c>, path: &[Ident], node: &Expr) -> Fallible<&'c Column> {
+    pub(super) fn column<'c>(&mut self, scope: &Scope<'c>, path: &[Ident], node: &Expr) -> Fallible<&'c Column> {
         let (table, name) = match path {
             [name] => (None, &name.value),
             [table, name] => (Some(&table.value[..]), &name.value),
@@ -92,7 +104,10 @@ impl Statement<'_, '_> {
         let scopes = || std::iter::successors(Some(scope), |scope| scope.outer);
         let columns = || scopes().flat_map(|scope| scope.columns);
         let mut error = match scopes().map(|scope| scope.own(table, name)).find(|found| !found.is_empty()).as_deref() {
-            Some(&[only]) => return Ok(only),
+            Some(&[only]) => {
+                self.mentioned.insert(name.clone());
+                return Ok(only);
+            }
             Some([first, second, ..]) => Diagnostic::error(format!("the column {name} is ambiguous"))
                 .help(format!("write {}.{name} or {}.{name}", first.table, second.table)),
             _ if let Some(table) = table.filter(|table| columns().all(|it| !is_same(table, &it.table))) => {
@@ -102,7 +117,14 @@ impl Statement<'_, '_> {
             }
             _ => {
                 let near = columns().filter(|it| table.is_none_or(|table| is_same(table, &it.table)));
-                unknown("column", name, near.map(|it| &it.names[0][..]).collect())
+                let known = Vec::from_iter(near.map(|it| &it.names[0][..]));
+                let has_no_header = known.iter().any(|it| is_positional(it));
+                self.missing = Some(name.clone());
+                let mut error = unknown("column", name, known);
+                error
+                    .notes
+                    .extend(has_no_header.then(|| "if a table's first row names its columns, give --header".into()));
+                error
             }
         };
         if path.len() == 1 && path[0].quote_style == Some('"') {
@@ -132,23 +154,18 @@ impl Statement<'_, '_> {
             }
         };
         let relation = self.lowerer.relation(predicate, false)?;
-        let given = match knowledge.script.columns.get(&predicate.into()) {
-            Some(header) => header.iter().cloned().map(Some).collect(),
-            None => self.lowerer.head_names(predicate),
-        };
+        let given = self.lowerer.column_names(predicate);
+        let (all, mut taken) = (FxHashSet::from_iter(&given), FxHashSet::default());
         let names = |at: usize| {
-            let own = given
-                .get(at)
-                .cloned()
-                .flatten()
-                .filter(|own| !own.is_empty() && !given[..at].contains(&Some(own.clone())));
-            let by_place =
-                Some(format!("arg{}", at + 1)).filter(|it| own.is_none() || !given.contains(&Some(it.clone())));
+            let own = given.get(at).filter(|own| !own.is_empty() && taken.insert(*own)).cloned();
+            let by_place = Some(format!("arg{}", at + 1)).filter(|it| own.is_none() || !all.contains(it));
             own.into_iter().chain(by_place).collect()
         };
-        // Rules can compute any number.
-        self.has_floats |= !self.lowerer.program.relations[relation].is_base();
-        Ok(Table { relation, outer: Vec::new(), keys: 0, names: (0..predicate.arity).map(names).collect() })
+        let mut types = self.column_types.get(&relation).cloned().unwrap_or_default();
+        // Until they are known, they are those that ask for the fewest goals.
+        types.resize(predicate.arity, Type::default());
+        let names = (0..predicate.arity).map(names).collect();
+        Ok(Table { relation, outer: Vec::new(), keys: 0, names, types, order: Vec::new() })
     }
 
     /// Gives the columns the names that an alias lists, if it does.

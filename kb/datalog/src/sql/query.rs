@@ -1,13 +1,15 @@
 //! A whole query: `WITH`, the set operations, `ORDER BY` and `LIMIT`.
 
+use daigo_lang::Diagnostic;
 use daigo_rbu::Fallible;
 use sqlparser::ast::{
     Cte, Expr, LimitClause, OrderByExpr, OrderByKind, OrderBySort, Query, SetExpr, SetOperator, SetQuantifier,
     UnaryOperator, Value,
 };
 
-use super::expression::Context;
-use super::names::{Scope, is_same};
+use super::expression::{Context, bare};
+use super::names::{Scope, Table, is_same};
+use super::types::Type;
 use super::{Rows, Statement};
 use crate::rule::{Arrangement, Fold, Keep, Kind, Operand, SortKey, literals};
 
@@ -16,7 +18,7 @@ pub fn integer(expression: &Expr) -> Option<i64> {
     match expression {
         Expr::Value(it) if let Value::Number(digits, _) = &it.value => digits.parse().ok(),
         Expr::UnaryOp { op: UnaryOperator::Minus, expr } => integer(expr)?.checked_neg(),
-        Expr::Nested(inner) => integer(inner),
+        Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Plus, expr: inner } => integer(inner),
         _ => None,
     }
 }
@@ -28,17 +30,30 @@ impl Statement<'_, '_> {
         self.limited(rows, arrangement)
     }
 
-    pub(super) fn limited(&mut self, mut rows: Rows, mut arrangement: Arrangement) -> Fallible<Rows> {
+    pub(super) fn limited(&mut self, mut rows: Rows, arrangement: Arrangement) -> Fallible<Rows> {
         if (arrangement.offset, arrangement.limit) == (0, None) {
             rows.alternatives.iter_mut().for_each(|(_, values)| values.truncate(rows.names.len()));
             return Ok(rows);
         }
         let (floor, span) = (rows.floor, rows.span);
-        let table = self.table_of("first", rows, Keep::All)?;
-        arrangement.groups = table.outer.len();
-        arrangement.keys.iter_mut().for_each(|key| key.column += table.outer.len());
-        self.lowerer.program.relations[table.relation].arrangement = Some(arrangement);
+        let table = self.arranged("first", rows, arrangement)?;
         Ok(self.rows_of(&table, floor, span))
+    }
+
+    /// A table of its rows that remembers their order.
+    pub(super) fn derived(&mut self, name: &str, query: &Query, outer: Option<&Scope<'_>>) -> Fallible<Table> {
+        let (rows, arrangement) = self.ordered(query, outer)?;
+        self.arranged(name, rows, arrangement)
+    }
+
+    fn arranged(&mut self, name: &str, rows: Rows, mut arrangement: Arrangement) -> Fallible<Table> {
+        let table = Table { order: arrangement.keys.clone(), ..self.table_of(name, rows, Keep::All)? };
+        if (arrangement.offset, arrangement.limit) != (0, None) {
+            arrangement.groups = table.outer.len();
+            arrangement.keys.iter_mut().for_each(|key| key.column += table.outer.len());
+            self.lowerer.program.relations[table.relation].arrangement = Some(arrangement);
+        }
+        Ok(table)
     }
 
     /// All its rows, and what is still to be done with them.
@@ -70,25 +85,19 @@ impl Statement<'_, '_> {
             Some((OrderByKind::Expressions(all), None)) => all,
             _ => return self.refuse("this kind of ORDER BY", query),
         };
-        let (rows, columns) = match &**body {
-            SetExpr::Select(select) => self.select(select, order, outer)?,
+        let (rows, keys) = match &**body {
+            SetExpr::Select(select) => self.select(select, order, limit_clause.is_some(), outer)?,
             _ => {
                 let rows = self.set(body, outer)?;
-                let unknown =
-                    |key: &OrderByExpr| self.error("here ORDER BY takes only the name or the number of a column", key);
-                let column =
-                    |key: &OrderByExpr| self.output_column(&key.expr, &rows.names)?.map_or_else(|| unknown(key), Ok);
-                let columns = order.iter().map(column).collect::<Fallible<_>>()?;
-                (rows, columns)
+                let key = |key: &OrderByExpr| match self.output_column(&key.expr, &rows.names)? {
+                    Some(column) => self.sort_key(key, column),
+                    None => self.error("here ORDER BY takes only the name or the number of a column", key),
+                };
+                let keys = order.iter().map(key).collect::<Fallible<_>>()?;
+                (rows, keys)
             }
         };
         self.named.truncate(named);
-        let key = |(key, column): (&OrderByExpr, usize)| {
-            let is_foreign = key.with_fill.is_some() || matches!(key.options.sort, Some(OrderBySort::Using(_)));
-            self.refuse_any(&[("this kind of ORDER BY", is_foreign)], key)?;
-            let has_nulls_last = key.options.nulls_first.map(|is_first| !is_first);
-            Ok(SortKey { column, is_descending: key.options.sort == Some(OrderBySort::Desc), has_nulls_last })
-        };
         let (offset, limit) = match limit_clause {
             None => (None, None),
             Some(LimitClause::OffsetCommaLimit { offset, limit }) => (Some(offset), Some(limit)),
@@ -102,13 +111,19 @@ impl Statement<'_, '_> {
             Some((expression, None)) => self.error("LIMIT and OFFSET take a whole number", expression),
             other => Ok(other.and_then(|(_, count)| usize::try_from(count?).ok())),
         };
-        let keys = order.iter().zip(columns).map(key).collect::<Fallible<_>>()?;
         Ok((rows, Arrangement { keys, groups: 0, offset: count(offset)?.unwrap_or(0), limit: count(limit)? }))
+    }
+
+    pub(super) fn sort_key(&self, key: &OrderByExpr, column: usize) -> Fallible<SortKey> {
+        let is_foreign = key.with_fill.is_some() || matches!(key.options.sort, Some(OrderBySort::Using(_)));
+        self.refuse_any(&[("this kind of ORDER BY", is_foreign)], key)?;
+        let has_nulls_last = key.options.nulls_first.map(|is_first| !is_first);
+        Ok(SortKey { column, is_descending: key.options.sort == Some(OrderBySort::Desc), has_nulls_last })
     }
 
     /// The column of the result that a number or a lone name stands for.
     pub(super) fn output_column(&self, key: &Expr, names: &[String]) -> Fallible<Option<usize>> {
-        match (key, integer(key)) {
+        match (bare(key), integer(key)) {
             (_, Some(number)) if (1..=names.len() as i64).contains(&number) => Ok(Some(number as usize - 1)),
             (_, Some(number)) => self.error(format!("the result has no column {number}"), key),
             (Expr::Identifier(name), _) => Ok(names.iter().position(|own| is_same(own, &name.value))),
@@ -117,14 +132,34 @@ impl Statement<'_, '_> {
     }
 
     fn set(&mut self, body: &SetExpr, outer: Option<&Scope<'_>>) -> Fallible<Rows> {
-        let (left, op, quantifier, right) = match body {
-            SetExpr::Select(select) => return Ok(self.select(select, &[], outer)?.0),
-            SetExpr::Query(query) => return self.query(query, outer),
-            SetExpr::Values(values) => return self.values(values.rows.iter().map(|row| &row.content[..]), body, outer),
-            SetExpr::SetOperation { left, op, set_quantifier, right } => (left, *op, *set_quantifier, right),
-            _ => return self.refuse(body.to_string().split(' ').next().unwrap_or_default(), body),
-        };
-        let (mut left, right) = (self.set(left, outer)?, self.set(right, outer)?);
+        match body {
+            SetExpr::Select(select) => {
+                let (rows, _) = self.select(select, &[], false, outer)?;
+                self.limited(rows, Arrangement::default())
+            }
+            SetExpr::Query(query) => self.query(query, outer),
+            SetExpr::Values(values) => self.values(values.rows.iter().map(|row| &row.content[..]), body, outer),
+            SetExpr::SetOperation { left, op, set_quantifier, right } => {
+                let left = self.set(left, outer)?;
+                self.continued(left, (*op, *set_quantifier), right, outer)
+            }
+            _ => self.refuse(body.to_string().split(' ').next().unwrap_or_default(), body),
+        }
+    }
+
+    /// The set operations go from left to right, as in SQLite. The parser lets `INTERSECT` bind tighter.
+    fn continued(
+        &mut self,
+        mut left: Rows,
+        (op, quantifier): (SetOperator, SetQuantifier),
+        body: &SetExpr,
+        outer: Option<&Scope<'_>>,
+    ) -> Fallible<Rows> {
+        if let SetExpr::SetOperation { left: first, op: next, set_quantifier, right } = body {
+            let so_far = self.continued(left, (op, quantifier), first, outer)?;
+            return self.continued(so_far, (*next, *set_quantifier), right, outer);
+        }
+        let right = self.set(body, outer)?;
         self.check_width(&right, left.names.len())?;
         match (op, quantifier) {
             (SetOperator::Union, SetQuantifier::All | SetQuantifier::None | SetQuantifier::Distinct) => {
@@ -135,7 +170,7 @@ impl Statement<'_, '_> {
                 let others = self.table_of("others", right, Keep::First)?;
                 for (body, values) in &mut left.alternatives {
                     let keys: Vec<_> = values.iter().map(|&value| self.key(value, body)).collect();
-                    let (floor, by_keys) = (self.variables, super::Table { keys: 0, ..others.clone() });
+                    let (floor, by_keys) = (self.variables(), Table { keys: 0, ..others.clone() });
                     let binders = self.binders.clone();
                     let result = if op == SetOperator::Intersect { Operand::TRUE } else { Operand::FALSE };
                     body.push(Statement::aggregate(
@@ -148,16 +183,13 @@ impl Statement<'_, '_> {
                 }
                 self.stored(&op.to_string().to_lowercase(), left, Keep::First)
             }
-            _ => self.refuse(&format!("{op} {quantifier}"), body),
+            _ => Err(Diagnostic::error(format!("{op} {quantifier} is not supported")).at(left.span, "here").into()),
         }
     }
 
     fn check_width(&self, rows: &Rows, wanted: usize) -> Fallible<()> {
         let error = || {
-            daigo_lang::Diagnostic::error(format!(
-                "this has {} columns, where the rows before it have {wanted}",
-                rows.names.len()
-            ))
+            Diagnostic::error(format!("this has {} columns, where the rows before it have {wanted}", rows.names.len()))
         };
         if rows.names.len() == wanted { Ok(()) } else { Err(error().at(rows.span, "here").into()) }
     }
@@ -169,7 +201,7 @@ impl Statement<'_, '_> {
         outer: Option<&Scope<'_>>,
     ) -> Fallible<Rows> {
         let mut rows =
-            Rows { alternatives: Vec::new(), names: Vec::new(), floor: self.variables, span: self.span(node) };
+            Rows { alternatives: Vec::new(), names: Vec::new(), floor: self.variables(), span: self.span(node) };
         for row in all {
             let mut context = Context::plain(Scope { columns: &[], aliases: &[], outer });
             let values = row.iter().map(|it| self.value(it, &mut context)).collect::<Fallible<Vec<_>>>()?;
@@ -195,18 +227,32 @@ impl Statement<'_, '_> {
             first = left;
         }
         let Some(keep) = keep else {
-            let rows = self.query(query, outer)?;
-            let mut table = self.table_of(name, rows, Keep::All)?;
+            let mut table = self.derived(name, query, outer)?;
             return self.rename(&mut table, alias).map(|()| self.named.push((name.clone(), table)));
         };
         let is_arranged = query.order_by.is_some() || query.limit_clause.is_some() || query.with.is_some();
         self.refuse_any(&[("WITH, ORDER BY or LIMIT within a recursive table", is_arranged)], &**query)?;
-        let rows = self.set(first, None)?;
-        let mut table = self.declare(name, &rows, keep);
-        self.rename(&mut table, alias)?;
-        self.named.push((name.clone(), table.clone()));
-        self.fill(&table, rows)?;
-        for part in others {
+        // The types that its columns are taken to have grow until its rules give no others.
+        let mut types = Vec::new();
+        loop {
+            let rows = self.set(first, None)?;
+            types = if types.is_empty() { self.types_of(&rows) } else { types };
+            let mut table = self.declare(name, &rows, types, keep);
+            self.rename(&mut table, alias)?;
+            self.named.push((name.clone(), table.clone()));
+            self.fill(&table, rows)?;
+            types = self.recursion(name, &table, &others, keep)?;
+            if types == table.types {
+                return Ok(());
+            }
+            self.named.pop();
+        }
+    }
+
+    /// Adds the rules of a table that read it. Returns the types that its columns have with those.
+    fn recursion(&mut self, name: &str, table: &Table, parts: &[&SetExpr], keep: Keep) -> Fallible<Vec<Type>> {
+        let mut types = table.types.clone();
+        for &part in parts {
             let (earlier, rows) = (self.lowerer.program.rules.len(), self.set(part, None)?);
             self.check_width(&rows, table.names.len())?;
             // Each way to make a row must be found exactly once.
@@ -222,8 +268,9 @@ impl Statement<'_, '_> {
             if bodies.map(|body| reads(body)).any(|count| count > 1) && keep == Keep::All {
                 return self.refuse(&format!("joining {name} with itself under UNION ALL"), part);
             }
-            self.fill(&table, rows)?;
+            types.iter_mut().zip(self.types_of(&rows)).for_each(|(all, own)| *all = all.or(own));
+            self.fill(table, rows)?;
         }
-        Ok(())
+        Ok(types)
     }
 }

@@ -2,16 +2,18 @@
 
 use daigo_lang::Diagnostic;
 use daigo_rbu::Fallible;
+use rustc_hash::FxHashSet;
 use sqlparser::ast::{
     Distinct, Expr, GroupByExpr, OrderByExpr, Select, SelectFlavor, SelectItem, SelectItemQualifiedWildcardKind,
     WildcardAdditionalOptions,
 };
 
-use super::expression::{Context, Grouping};
+use super::expression::{Context, Grouping, bare};
 use super::from::Joined;
 use super::names::{Column, Scope, is_same};
+use super::types::Type;
 use super::{Rows, Statement, null};
-use crate::rule::{Keep, Kind, Literal, Operand, Variable};
+use crate::rule::{Keep, Kind, Literal, Operand, SortKey, Variable};
 
 /// A column of the result.
 enum Item<'i> {
@@ -19,17 +21,26 @@ enum Item<'i> {
     Expression(&'i Expr),
 }
 
+/// That of a value among the others, to which it is added if need be.
+fn place_of(value: Operand, values: &mut Vec<Operand>) -> usize {
+    values.iter().position(|&own| own == value).unwrap_or_else(|| {
+        values.push(value);
+        values.len() - 1
+    })
+}
+
 impl Statement<'_, '_> {
-    /// Its rows, and the place among their values of each key of the order.
+    /// Its rows, and the keys that sort them, which may be values beyond those that have names.
     pub(super) fn select(
         &mut self,
         select: &Select,
         order: &[OrderByExpr],
+        is_limited: bool,
         outer: Option<&Scope<'_>>,
-    ) -> Fallible<(Rows, Vec<usize>)> {
+    ) -> Fallible<(Rows, Vec<SortKey>)> {
         let group_by = self.check_clauses(select)?;
-        let (floor, span) = (self.variables, self.span(select));
-        let Joined { mut body, columns } = self.from(&select.from, outer)?;
+        let (floor, span) = (self.variables(), self.span(select));
+        let Joined { mut body, columns, order: inherited } = self.from(&select.from, outer)?;
         let (items, names) = self.items(select, &columns, outer)?;
         let aliases = select.projection.iter().filter_map(|item| match item {
             SelectItem::ExprWithAlias { expr, alias } => Some((&alias.value[..], expr)),
@@ -39,7 +50,7 @@ impl Statement<'_, '_> {
         let (mut context, mut grouping) = (Context::plain(scope), Grouping::default());
         select.selection.iter().try_for_each(|condition| self.require(condition, &mut context))?;
         for key in group_by {
-            let is_column = matches!(key, Expr::Identifier(name) if !scope.own(None, &name.value).is_empty());
+            let is_column = matches!(bare(key), Expr::Identifier(name) if !scope.own(None, &name.value).is_empty());
             grouping.keys.push(
                 match self
                     .output_column(key, &names)?
@@ -47,46 +58,52 @@ impl Statement<'_, '_> {
                     .map_or(&Item::Expression(key), |at| &items[at])
                 {
                     Item::Column(operand) => (None, *operand),
-                    Item::Expression(key) => (Some((*key).clone()), self.value(key, &mut context)?),
+                    Item::Expression(key) => (Some(bare(key).clone()), self.value(key, &mut context)?),
                 },
             );
         }
         body.append(&mut context.body);
 
         context.grouping = Some(grouping);
+        self.begin_hosting(floor);
         let value = |item: &Item<'_>| match *item {
             Item::Column(operand) => Ok(operand),
             Item::Expression(expression) => self.value(expression, &mut context),
         };
         let mut values = items.iter().map(value).collect::<Fallible<Vec<_>>>()?;
         select.having.iter().try_for_each(|condition| self.require(condition, &mut context))?;
-        let (is_distinct, mut places) = (select.distinct == Some(Distinct::Distinct), Vec::new());
-        for OrderByExpr { expr: key, .. } in order {
-            let written = || items.iter().position(|item| matches!(item, Item::Expression(own) if *own == key));
-            places.push(match self.output_column(key, &names)?.or_else(written) {
+        let (is_distinct, mut keys) = (select.distinct == Some(Distinct::Distinct), Vec::new());
+        for key in order {
+            let written =
+                || items.iter().position(|item| matches!(item, Item::Expression(own) if bare(own) == bare(&key.expr)));
+            let place = match self.output_column(&key.expr, &names)?.or_else(written) {
                 Some(place) => place,
-                None => {
-                    let value = self.value(key, &mut context)?;
-                    values.extend((!values.contains(&value)).then_some(value));
-                    values.iter().position(|&own| own == value).expect("it is there now")
-                }
-            });
+                None => place_of(self.value(&key.expr, &mut context)?, &mut values),
+            };
+            keys.push(self.sort_key(key, place)?);
             if is_distinct && values.len() > names.len() {
-                return self.error("with DISTINCT, ORDER BY takes only what is selected", key);
+                return self.error("with DISTINCT, ORDER BY takes only what is selected", &key.expr);
             }
         }
 
-        let (grouping, mut output) = (context.grouping.unwrap_or_default(), context.body);
-        if !grouping.keys.is_empty() || !grouping.calls.is_empty() || select.having.is_some() {
+        let (mut grouping, mut output) = (context.grouping.unwrap_or_default(), context.body);
+        self.end_hosting(&mut grouping);
+        if grouping.keys.is_empty() && grouping.calls.is_empty() && select.having.is_none() {
+            for (operand, key) in inherited.into_iter().filter(|_| order.is_empty()) {
+                match is_distinct && !values.contains(&operand) {
+                    true if is_limited => {
+                        return self.error("with DISTINCT and LIMIT, this needs its own ORDER BY", select);
+                    }
+                    true => break,
+                    false => keys.push(SortKey { column: place_of(operand, &mut values), ..key }),
+                }
+            }
+        } else {
             let is_key = |operand| grouping.keys.iter().any(|&(_, key)| key == operand);
-            let used: Vec<_> = output
-                .iter()
-                .flat_map(Literal::variables)
-                .map(Operand::Variable)
-                .chain(values.iter().copied())
-                .collect();
-            if let Some(bare) = columns.iter().find(|it| used.contains(&it.operand) && !is_key(it.operand)) {
-                let error = Diagnostic::error(format!("{} has no one value in a group", bare.names[0]));
+            let used = output.iter().flat_map(Literal::variables).map(Operand::Variable).chain(values.iter().copied());
+            let used = FxHashSet::from_iter(used);
+            if let Some(loose) = columns.iter().find(|it| used.contains(&it.operand) && !is_key(it.operand)) {
+                let error = Diagnostic::error(format!("{} has no one value in a group", loose.names[0]));
                 return Err(error
                     .at(span, "in this query")
                     .help("put it in GROUP BY, or in an aggregate such as MIN")
@@ -96,7 +113,7 @@ impl Statement<'_, '_> {
         }
         body.append(&mut output);
         let rows = Rows { alternatives: vec![(body, values)], names, floor, span };
-        Ok((if is_distinct { self.stored("distinct", rows, Keep::First)? } else { rows }, places))
+        Ok((if is_distinct { self.stored("distinct", rows, Keep::First)? } else { rows }, keys))
     }
 
     /// Returns the keys of `GROUP BY`.
@@ -129,7 +146,7 @@ impl Statement<'_, '_> {
     }
 
     fn items<'q>(
-        &self,
+        &mut self,
         select: &'q Select,
         columns: &[Column],
         outer: Option<&Scope<'_>>,
@@ -182,7 +199,7 @@ impl Statement<'_, '_> {
             return Ok(vec![Statement::aggregate(call.fold, (call.item, call.result), vec![body], floor)]);
         }
         let equal: Vec<_> = keys.iter().map(|&key| self.key(key, &mut body)).collect();
-        let mut values = [&equal[..], if self.has_floats { &keys } else { &[] }].concat();
+        let mut values = [&equal[..], if equal == keys { &[] } else { &keys[..] }].concat();
         let own = values.len();
         values.extend(calls.iter().map(|call| call.item).filter(|it| it.variable().is_some()));
         let rows = self.table_of(
@@ -205,9 +222,9 @@ impl Statement<'_, '_> {
         }
         let (binders, mut column) = (self.binders.clone(), own);
         for call in calls {
-            let floor = self.variables;
+            let floor = self.variables();
             let mut args: Vec<_> =
-                (0..values.len()).map(|at| equal.get(at).copied().unwrap_or_else(|| self.fresh())).collect();
+                (0..values.len()).map(|at| equal.get(at).copied().unwrap_or_else(|| self.fresh(Type::ANY))).collect();
             let item = call.item.variable().map_or(call.item, |_| args[column]);
             column += usize::from(call.item.variable().is_some());
             args.truncate(column.max(own));

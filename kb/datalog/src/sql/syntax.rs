@@ -4,10 +4,11 @@ use daigo_lang::source::FileId;
 use daigo_lang::{Diagnostic, Span};
 use daigo_rbu::Fallible;
 use sqlparser::ast::{Query, Statement};
-use sqlparser::dialect::SQLiteDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{self, Location, Token, Tokenizer};
+use sqlparser::tokenizer::{self, Location, Token};
+
+use super::dialect::{Sqlite, tokens};
 
 const MAX_BYTES: usize = 256 << 10;
 /// Of brackets and subqueries.
@@ -24,7 +25,7 @@ pub fn stack_for(text: &str) -> Fallible<usize> {
     if text.len() > MAX_BYTES {
         return Err(Diagnostic::error(format!("the query is longer than {} KB", MAX_BYTES >> 10)).into());
     }
-    let tokens = Tokenizer::new(&SQLiteDialect {}, text).tokenize().unwrap_or_default();
+    let tokens = Vec::from_iter(tokens(text).unwrap_or_default().into_iter().map(|it| it.token));
     let operators = tokens.iter().filter(|token| is_operator(token)).count();
     if operators > MAX_OPERATORS {
         return Err(Diagnostic::error(format!("the query has more than {MAX_OPERATORS} operators and keywords")).into());
@@ -35,7 +36,8 @@ pub fn stack_for(text: &str) -> Fallible<usize> {
 
 /// Needs the [stack for it](stack_for).
 pub fn parse(file: FileId, text: &str) -> Fallible<Box<Query>> {
-    let parser = Parser::new(&SQLiteDialect {}).with_recursion_limit(MAX_NESTING).try_with_sql(text);
+    let parser =
+        tokens(text).map(|it| Parser::new(&Sqlite).with_recursion_limit(MAX_NESTING).with_tokens_with_locations(it));
     let mut statements = parser.and_then(|mut it| it.parse_statements()).map_err(|error| misread(file, text, error))?;
     let message = match (statements.pop(), statements.is_empty()) {
         (Some(Statement::Query(query)), true) => return Ok(query),
@@ -52,7 +54,7 @@ fn is_operator(token: &Token) -> bool {
     use Token::*;
     match token {
         Word(word) => !matches!(word.keyword, Keyword::NoKeyword | Keyword::NULL),
-        _ => !matches!(token, Number(..) | SingleQuotedString(_) | Comma | LParen | RParen | Whitespace(_)),
+        _ => !matches!(token, Number(..) | SingleQuotedString(_) | Comma | LParen | RParen),
     }
 }
 

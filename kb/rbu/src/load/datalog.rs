@@ -7,7 +7,7 @@ use std::sync::Arc;
 use daigo_lang::program::directive;
 use daigo_lang::read::Sentence;
 use daigo_lang::source::FileId;
-use daigo_lang::{Atom, Diagnostic, DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Node, TermView, atom};
+use daigo_lang::{Atom, Diagnostic, DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Node, Span, TermView, atom};
 
 use super::prolog::placed;
 use super::{Loader, Tabling};
@@ -17,6 +17,22 @@ use crate::clause::{Place, functor_of};
 /// Makes `=>` an operator.
 pub fn declare_production(operators: &mut daigo_lang::Operators) {
     let _ = operators.declare(MAX_PRIORITY.into(), "xfx", Atom::new("=>"));
+}
+
+/// For a text that has a syntax error: the one message that it needs if it is written for Soufflé.
+pub(super) fn souffle(file: FileId, text: &str) -> Option<Diagnostic> {
+    const DIRECTIVES: [&str; 6] = [".decl", ".input", ".output", ".type", ".comp", ".printsize"];
+    let first_word =
+        text.lines().filter_map(|line| line.split_whitespace().next()).find(|it| DIRECTIVES.contains(it))?;
+    let start = first_word.as_ptr().addr() - text.as_ptr().addr();
+    Some(
+        Diagnostic::error("this is Soufflé's syntax, and daigo's Datalog has Prolog's")
+            .at(Span::new(file, start..start + first_word.len()), "nothing is declared")
+            .note("variables start with a capital letter: path(X, Z) :- path(X, Y), edge(Y, Z).")
+            .note("!goal is \\+ goal, != is \\=, <= is =<, z = x + 1 is Z is X + 1, and a comment starts with %")
+            .note("n = count : { goal } is aggregate_all(count, goal, N)")
+            .help("for .input, name edge.facts beside the rules; for .output, give a goal, as in -g 'path(X, Y)'"),
+    )
 }
 
 impl Loader<'_> {
@@ -58,7 +74,7 @@ impl Loader<'_> {
                 }
             };
             let functor = named.map(Into::into).or(functor_of(item));
-            self.script.tabled.extend(functor.map(|functor| (functor, Tabling { span, best })));
+            self.script.tabled.extend(functor.map(|functor| (functor, Tabling { span: Some(span), best })));
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod prolog;
 mod question;
 mod rehearsal;
 mod script;
+mod store;
 mod table;
 
 use std::collections::HashSet;
@@ -14,35 +15,45 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use daigo_lang::source::{FileId, FileKind, Passage, cannot_load};
-use daigo_lang::{Diagnostics, DoubleQuotes, Operators, Sources, Span};
+use daigo_lang::{Diagnostic, Diagnostics, DoubleQuotes, Operators, Sources, Span};
 pub use datalog::declare_production;
 use indexmap::IndexMap;
 pub use question::Question;
 use rehearsal::Rehearsal;
 pub use rehearsal::{Evaluation, Evaluator};
 use rustc_hash::FxBuildHasher;
-pub use script::{Directive, Moment, NamedMode, Role, Script, Stage, Tabling};
-pub use table::{Header, cell_number};
+pub use script::{Directive, Moment, NamedMode, Origin, Role, Script, Stage, TableRows, Tabling};
 
+use crate::Knowledge;
 use crate::clause::{Clause, Encoder};
 use crate::packed::Packed;
 use crate::relation::{Relation, Segment, Source};
-use crate::store::Store;
+use crate::table::Conventions;
 use crate::term::Symbol;
-use crate::{Fallible, Knowledge};
 
 /// How deep files may use one another.
 const MAX_DEPTH: usize = 200;
 /// Progress is told once in so many clauses.
 pub(crate) const PROGRESS_EVERY: usize = 1 << 12;
 
-/// Hears how many bytes of a file have been read, of how many.
+/// Hears how much of a file has been read, of how much.
 pub type Progress<'p> = &'p dyn Fn(&Path, usize, usize);
+
+/// How tables are read.
+#[derive(Clone, Default)]
+pub struct Settings {
+    pub conventions: Arc<Conventions>,
+    pub workers: usize,
+    /// Whether they stay [`Packed`], which only mode `saturate` sees, in place of becoming clauses.
+    pub packs: bool,
+}
 
 pub struct Loader<'l> {
     sources: &'l mut Sources,
     diagnostics: &'l mut Diagnostics,
-    header: Header,
+    settings: Settings,
+    /// The columns that are to be text, and that no table has had yet.
+    unmatched_text: Vec<String>,
     progress: Progress<'l>,
     /// Each relation, and the clauses that have been read since a store added to it.
     relations: IndexMap<Symbol, (Relation, Segment), FxBuildHasher>,
@@ -52,8 +63,6 @@ pub struct Loader<'l> {
     postponed: Vec<Directive>,
     evaluator: &'l mut dyn Evaluator,
     rehearsal: Rehearsal,
-    /// How many threads may read tables into `packed`, if they are not to become clauses.
-    packers: Option<usize>,
     packed: Packed,
     encoder: Encoder,
     loaded: HashSet<PathBuf>,
@@ -64,16 +73,17 @@ impl<'l> Loader<'l> {
     pub fn new(
         sources: &'l mut Sources,
         diagnostics: &'l mut Diagnostics,
-        header: Header,
+        settings: Settings,
         progress: Progress<'l>,
         evaluator: &'l mut dyn Evaluator,
     ) -> Loader<'l> {
-        let (relations, script, postponed, rehearsal, packers, packed, loaded, depth) = Default::default();
+        let (relations, script, postponed, rehearsal, packed, loaded, depth) = Default::default();
         let (operators, encoder) = (Arc::new(Operators::prolog().clone()), Encoder::new(usize::MAX));
         Loader {
             sources,
             diagnostics,
-            header,
+            unmatched_text: settings.conventions.text.clone(),
+            settings,
             progress,
             relations,
             operators,
@@ -81,17 +91,11 @@ impl<'l> Loader<'l> {
             postponed,
             evaluator,
             rehearsal,
-            packers,
             packed,
             encoder,
             loaded,
             depth,
         }
-    }
-
-    /// With a number of threads, tables become [`Packed`] rows, which only mode `saturate` sees.
-    pub fn packing(self, packers: Option<usize>) -> Loader<'l> {
-        Loader { packers, ..self }
     }
 
     /// Starts from the clauses and the operators of another knowledge base.
@@ -109,6 +113,9 @@ impl<'l> Loader<'l> {
         if !self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
             return;
         }
+        if !FileKind::of(path).is_ok_and(FileKind::is_table) {
+            self.unpack_tables();
+        }
         self.depth += 1;
         let loaded = FileKind::of(path).and_then(|kind| match kind {
             _ if self.depth > MAX_DEPTH => {
@@ -124,6 +131,10 @@ impl<'l> Loader<'l> {
         });
         self.depth -= 1;
         self.diagnostics.extend(loaded.err().map(|error| error.asked_for(directive)));
+        // The text after the directive that has loaded a table may read it.
+        if self.depth > 0 {
+            self.unpack_tables();
+        }
     }
 
     /// Loads Prolog text that is in no file.
@@ -133,18 +144,10 @@ impl<'l> Loader<'l> {
         file
     }
 
-    fn store(&mut self, path: &Path) -> Fallible<()> {
-        let knowledge = Store::open(path)?.knowledge()?;
-        for (&functor, names) in &knowledge.script.columns {
-            self.script.columns.entry(functor).or_insert_with(|| names.clone());
-        }
-        for (indicator, stored) in knowledge.relations() {
-            let (relation, segment) = self.relations.entry(indicator.into()).or_default();
-            seal(relation, segment);
-            relation.extend(stored);
-            self.rehearsal.imported.insert(indicator.into());
-        }
-        Ok(())
+    /// The number that the next clause of a relation will get.
+    fn end_of(&self, functor: Symbol) -> usize {
+        let (relation, segment) = &self.relations[&functor];
+        relation.numbers().end + segment.len()
     }
 
     /// Adds the clause that is in the encoder.
@@ -155,6 +158,11 @@ impl<'l> Loader<'l> {
 
     /// It is complete only if no error has been added to the diagnostics.
     pub fn finish(mut self) -> Knowledge {
+        self.unpack_tables();
+        let has_tables = !(self.script.headings.is_empty() && self.packed.tables.is_empty());
+        if let Some(name) = self.unmatched_text.first().filter(|_| has_tables && self.diagnostics.errors() == 0) {
+            self.diagnostics.push(Diagnostic::error(format!("--text names {name}, which is no column of any table")));
+        }
         for (relation, segment) in self.relations.values_mut() {
             seal(relation, segment);
             if self.rehearsal.has_split {

@@ -9,6 +9,7 @@ use daigo_lang::source::{FileId, FileKind};
 use daigo_lang::{Diagnostic, DoubleQuotes, MAX_ARITY, Node, Span, TermView, atom, grammar_rule};
 
 use super::conditional::Conditionals;
+use super::datalog::souffle;
 use super::expansion::unqualified_hook;
 use super::{Directive, Loader, Moment, NamedMode, PROGRESS_EVERY, Question, Role};
 use crate::Fallible;
@@ -18,6 +19,7 @@ impl Loader<'_> {
     pub(super) fn prolog(&mut self, file: FileId, path: &Path) {
         let text = self.sources.text(file);
         let (mut reader, mut conditionals) = (Reader::new(file, &text), Conditionals::default());
+        let mut has_misread = false;
         for count in 1usize.. {
             if self.rehearsal.is_due && !reader.is_at_end() {
                 self.rehearse();
@@ -26,7 +28,14 @@ impl Loader<'_> {
                 None => break,
                 // It may be in the syntax of another Prolog.
                 Some(Err(_)) if conditionals.is_skipping() => Ok(()),
-                Some(Err(misread)) => Err(misread.error),
+                Some(Err(_)) if let Some(error) = (!has_misread).then(|| souffle(file, &text)).flatten() => {
+                    self.diagnostics.push(error);
+                    break;
+                }
+                Some(Err(misread)) => {
+                    has_misread = true;
+                    Err(misread.error)
+                }
                 Some(Ok(sentence))
                     if sentence.root().atom() == Some(atom::END_OF_FILE) && !conditionals.is_skipping() =>
                 {
@@ -146,13 +155,7 @@ impl Loader<'_> {
                 .at(span, format!("expected one of {}", NamedMode::NAMES.join(", ")))
         };
         let name = NamedMode::NAMES.into_iter().find(|&name| name == written).ok_or_else(unknown)?;
-        match *self.script.mode.get_or_insert(NamedMode { name, span }) {
-            earlier if earlier.name == name => Ok(()),
-            earlier => Err(Diagnostic::error("a program can have only one mode")
-                .at(span, format!("this names {name}"))
-                .at(earlier.span, format!("but this names {}", earlier.name))
-                .into()),
-        }
+        self.script.name_mode(NamedMode { name, span: Some(span) })
     }
 
     /// False if it is no declaration.

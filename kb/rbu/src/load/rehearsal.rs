@@ -67,8 +67,7 @@ impl Loader<'_> {
     /// Keeps a goal to run at this place of the text.
     pub(super) fn schedule(&mut self, role: Role, goal: Arc<Question>, span: Span) {
         self.rehearsal.is_due |= role == Role::Directive && self.may_steer(goal.clause());
-        let end = |(relation, segment): &(Relation, super::Segment)| relation.numbers().end + segment.len();
-        let grown = std::mem::take(&mut self.script.unstaged).into_iter().map(|it| (it, end(&self.relations[&it])));
+        let grown = std::mem::take(&mut self.script.unstaged).into_iter().map(|it| (it, self.end_of(it)));
         let stage = Stage { grown: grown.collect(), operators: self.operators.clone() };
         self.script.directives.push(Directive { goal, span, moment: Moment::Loading(role, stage) });
         // The others have just been evaluated.

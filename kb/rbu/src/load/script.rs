@@ -1,6 +1,7 @@
 //! What a file holds besides its clauses.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use daigo_lang::{Atom, Diagnostic, Operators, Span};
@@ -9,9 +10,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Question;
 use super::expansion::Hooks;
-use crate::Knowledge;
 use crate::relation::Relation;
+use crate::store::Receipt;
+use crate::table::Heading;
 use crate::term::Symbol;
+use crate::{Fallible, Knowledge};
 
 #[derive(Clone, Default)]
 pub struct Script {
@@ -24,16 +27,33 @@ pub struct Script {
     pub(super) hooks: Hooks,
     pub mode: Option<NamedMode>,
     pub tabled: FxHashMap<Symbol, Tabling>,
-    /// The headers of tables.
-    pub columns: FxHashMap<Symbol, Vec<String>>,
-    /// The names of those that have no rows, and so no arity.
+    pub headings: FxHashMap<Symbol, Heading>,
+    /// Which clauses come from tables, in their order.
+    pub rows: FxHashMap<Symbol, Vec<TableRows>>,
+    /// The names of the tables that have no rows, and so no arity.
     pub empty_tables: FxHashSet<Atom>,
     pub has_datalog: bool,
 }
 
+/// Clauses among which a repeat counts.
+#[derive(Clone)]
+pub struct TableRows {
+    pub numbers: Range<usize>,
+    pub origin: Origin,
+}
+
+#[derive(Clone)]
+pub enum Origin {
+    /// With a hash of its path, or 0.
+    File(u64),
+    /// With the tables that went into it.
+    Store(Vec<Receipt>),
+}
+
 #[derive(Clone, Copy)]
 pub struct Tabling {
-    pub span: Span,
+    /// `None` if it is in a store.
+    pub span: Option<Span>,
     /// The argument of which only the least value is kept, or only the greatest.
     pub best: Option<(usize, Ordering)>,
 }
@@ -43,11 +63,20 @@ pub struct Tabling {
 pub struct NamedMode {
     /// One of [`NamedMode::NAMES`].
     pub name: &'static str,
-    pub span: Span,
+    /// `None` if it is in a store.
+    pub span: Option<Span>,
 }
 
 impl NamedMode {
     pub const NAMES: [&str; 6] = ["kabu-wake", "pie", "meta", "clp", "rbu", "saturate"];
+
+    /// Refuses another mode in the same program.
+    pub fn agree(self, later: NamedMode) -> Fallible<()> {
+        let error = Diagnostic::error("a program can have only one mode")
+            .at_or_stored(later.span, format!("this names {}", later.name))
+            .at_or_stored(self.span, format!("but this names {}", self.name));
+        if self.name == later.name { Ok(()) } else { Err(error.into()) }
+    }
 }
 
 /// A goal that runs before a query does.
@@ -104,6 +133,15 @@ impl Directive {
 }
 
 impl Script {
+    pub(super) fn name_mode(&mut self, mode: NamedMode) -> Fallible<()> {
+        self.mode.get_or_insert(mode).agree(mode)
+    }
+
+    /// Whether a clause is a row of a table.
+    pub fn is_row(&self, functor: Symbol, number: usize) -> bool {
+        self.rows.get(&functor).into_iter().flatten().any(|rows| rows.numbers.contains(&number))
+    }
+
     pub fn names_clp(&self) -> bool {
         self.mode.is_some_and(|mode| mode.name == "clp")
     }
@@ -123,7 +161,7 @@ impl Script {
     pub fn untabled(&self) -> impl Iterator<Item = Diagnostic> {
         self.tabled.values().map(|tabling| {
             Diagnostic::warning("tabling is left out of this mode")
-                .at(tabling.span, "this is ignored")
+                .at_or_stored(tabling.span, "this is ignored")
                 .help("--mode saturate is the one for tabled rules")
         })
     }

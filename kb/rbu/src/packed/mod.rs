@@ -5,10 +5,12 @@ pub mod value;
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 pub use pool::{Entry, Pool, View};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 pub use value::Value;
 
+use crate::table::Table;
 use crate::term::Symbol;
 
 /// Whole rows, one after another.
@@ -17,5 +19,7 @@ pub type Block = Arc<Vec<Value>>;
 #[derive(Clone, Default)]
 pub struct Packed {
     pub pool: Arc<Pool>,
-    pub tables: FxHashMap<Symbol, Vec<Block>>,
+    pub blocks: FxHashMap<Symbol, Vec<Block>>,
+    /// Those whose cells are still text.
+    pub tables: IndexMap<Symbol, Table, FxBuildHasher>,
 }

@@ -49,7 +49,7 @@ pub struct Pool {
     shards: [CachePadded<Mutex<Shard>>; 32],
     /// Those that large entries take beyond their own size.
     extra_bytes: AtomicUsize,
-    has_floats: AtomicBool,
+    has_others_than_numbers: AtomicBool,
 }
 
 impl Pool {
@@ -61,8 +61,10 @@ impl Pool {
         if found.is_some() || !adds {
             return found.map(|&(_, value)| value);
         }
+        if !matches!(entry, Entry::Number(_)) && self.has_only_numbers() {
+            self.has_others_than_numbers.store(true, Relaxed);
+        }
         match &entry {
-            Entry::Number(Number::Float(_)) if !self.has_floats() => self.has_floats.store(true, Relaxed),
             Entry::Number(Number::Big(n)) => _ = self.extra_bytes.fetch_add(size_of_val(n.as_sign_words().1), Relaxed),
             Entry::Compound(_, args) if args.spilled() => _ = self.extra_bytes.fetch_add(4 * args.len(), Relaxed),
             _ => {}
@@ -90,8 +92,8 @@ impl Pool {
         }
     }
 
-    pub fn has_floats(&self) -> bool {
-        self.has_floats.load(Relaxed)
+    pub fn has_only_numbers(&self) -> bool {
+        !self.has_others_than_numbers.load(Relaxed)
     }
 
     #[inline]
@@ -194,7 +196,7 @@ impl TermView for View<'_> {
                 Shape::Compound { name: *name, arity: args.len() as u32, at: self.value as usize }
             }
             Some(Entry::Variable(number)) => Shape::Var(*number),
-            Some(Entry::EmptyText) => Shape::Atom(Atom::new("")),
+            Some(Entry::EmptyText) => Shape::Atom(atom::EMPTY),
             None if let Some(n) = value::as_int(self.value) => n.into(),
             None => value::as_atom(self.value).map_or(Shape::Var(0), Shape::Atom),
         }

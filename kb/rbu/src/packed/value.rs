@@ -15,6 +15,8 @@ pub(super) const POOLED: Value = 0xe000_0000;
 
 pub const ZERO: Value = 1 << 29;
 pub const ONE: Value = ZERO + 1;
+/// An empty cell, which is SQL's NULL.
+pub const EMPTY: Value = atom(daigo_lang::atom::EMPTY);
 /// No term has it.
 pub const NONE: Value = Value::MAX;
 

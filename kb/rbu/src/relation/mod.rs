@@ -158,6 +158,11 @@ impl Relation {
         all
     }
 
+    /// Reads all that it has in stores, indexes too, to see that none of it is damaged.
+    pub fn verify(&self) -> Fallible<()> {
+        self.parts.iter().try_for_each(|part| if let Source::Store(it) = &part.source { it.verify() } else { Ok(()) })
+    }
+
     /// The clauses that have a body.
     pub fn rules(&self) -> Fallible<Selection<'_>> {
         self.listed(|segment| &segment.rules, Stored::rules)

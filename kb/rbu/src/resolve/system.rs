@@ -110,6 +110,7 @@ pub fn left_out(Indicator { name, arity }: Indicator) -> Option<&'static str> {
             "tabling is left out of this mode; --mode saturate is the one for tabled rules"
         }
         ("module" | "import" | "export" | "current_module", 1) | ("module", 2) => "modules are left out",
+        ("-", 1) => "a goal is negated as \\+ goal, where the paper on DDC writes -goal",
         ("consult", 1) => "a file is loaded by a directive, or at the top-level by :load",
         ("b_setval" | "b_getval", 2) | ("setarg" | "nb_setarg", 3) => {
             "terms cannot be changed; nb_setval/2 keeps a copy of one"

@@ -7,14 +7,14 @@ use dashu_int::IBig;
 use crate::clause::{Clause, Cursor, Encoder, Place, Values, control};
 use crate::term::{Scratch, Symbol, Unifier};
 
-const VARIABLE: u8 = 0;
+pub(super) const VARIABLE: u8 = 0;
 const FUNCTOR: u8 = 1;
 const INTEGER: u8 = 2;
 const FLOAT: u8 = 3;
 const LIST_CELL: u8 = 4;
 
 /// LEB128
-fn put_count(bytes: &mut Vec<u8>, mut count: usize) {
+pub(super) fn put_count(bytes: &mut Vec<u8>, mut count: usize) {
     while count >= 0x80 {
         bytes.push(count as u8 | 0x80);
         count >>= 7;
@@ -22,21 +22,25 @@ fn put_count(bytes: &mut Vec<u8>, mut count: usize) {
     bytes.push(count as u8);
 }
 
-fn put_counted(bytes: &mut Vec<u8>, content: &[u8]) {
+pub(super) fn put_counted(bytes: &mut Vec<u8>, content: &[u8]) {
     put_count(bytes, content.len());
     bytes.extend_from_slice(content);
 }
 
-pub fn put_functor(bytes: &mut Vec<u8>, name: Atom, arity: usize) {
-    if (name, arity) == (atom::CONS, 2) {
-        return bytes.push(LIST_CELL);
-    }
-    bytes.push(FUNCTOR);
+pub(super) fn put_indicator(bytes: &mut Vec<u8>, Indicator { name, arity }: Indicator) {
     put_count(bytes, arity);
     put_counted(bytes, name.name().as_bytes());
 }
 
-pub fn put_number(bytes: &mut Vec<u8>, number: &Number) {
+fn put_functor(bytes: &mut Vec<u8>, name: Atom, arity: usize) {
+    if (name, arity) == (atom::CONS, 2) {
+        return bytes.push(LIST_CELL);
+    }
+    bytes.push(FUNCTOR);
+    put_indicator(bytes, Indicator { name, arity });
+}
+
+fn put_number(bytes: &mut Vec<u8>, number: &Number) {
     let mut put_integer = |mut digits: &[u8]| {
         // The shortest two's complement, so that a number has just one spelling.
         while let [shorter @ .., top] = digits
@@ -55,7 +59,7 @@ pub fn put_number(bytes: &mut Vec<u8>, number: &Number) {
 }
 
 /// The symbols of the next term in `code`. Compounds do not say where their arguments are.
-pub fn preorder(mut code: Cursor<'_>) -> impl Iterator<Item = Shape> {
+fn preorder(mut code: Cursor<'_>) -> impl Iterator<Item = Shape> {
     let mut missing = 1usize;
     std::iter::from_fn(move || {
         missing = missing.checked_sub(1)?;
@@ -71,29 +75,31 @@ pub fn preorder(mut code: Cursor<'_>) -> impl Iterator<Item = Shape> {
     })
 }
 
-pub fn encode(clause: Clause<'_>) -> Vec<u8> {
-    let (mut bytes, mut whole) = (Vec::new(), Encoder::new(usize::MAX));
-    let is_rule = clause.is_rule() && whole.term(clause.term().root()).is_ok();
-    for shape in preorder(if is_rule { Cursor(&whole.code) } else { clause.cursor() }) {
-        match shape {
-            Shape::Var(number) => {
-                bytes.push(VARIABLE);
-                put_count(&mut bytes, number);
-            }
-            Shape::Number(number) => put_number(&mut bytes, &number),
-            Shape::Atom(name) => put_functor(&mut bytes, name, 0),
-            Shape::Compound { name, arity, .. } => put_functor(&mut bytes, name, arity as usize),
-            Shape::Dollar(_) => unreachable!("clause code numbers its variables"),
+pub(super) fn put_symbol(bytes: &mut Vec<u8>, shape: Shape) {
+    match shape {
+        Shape::Var(number) => {
+            bytes.push(VARIABLE);
+            put_count(bytes, number);
         }
+        Shape::Number(number) => put_number(bytes, &number),
+        Shape::Atom(name) => put_functor(bytes, name, 0),
+        Shape::Compound { name, arity, .. } => put_functor(bytes, name, arity as usize),
+        Shape::Dollar(_) => unreachable!("clause code numbers its variables"),
     }
+}
+
+pub fn encode(clause: Clause<'_>) -> Vec<u8> {
+    let (mut bytes, mut whole) = (Vec::with_capacity(64), Encoder::new(usize::MAX));
+    let is_rule = clause.is_rule() && whole.term(clause.term().root()).is_ok();
+    preorder(if is_rule { Cursor(&whole.code) } else { clause.cursor() }).for_each(|it| put_symbol(&mut bytes, it));
     bytes
 }
 
 /// Reads a value. Each method gives `None` if it is damaged.
-struct Decoder<'b>(&'b [u8]);
+pub(super) struct Decoder<'b>(pub &'b [u8]);
 
 impl<'b> Decoder<'b> {
-    fn count(&mut self) -> Option<usize> {
+    pub fn count(&mut self) -> Option<usize> {
         let length = self.0.iter().take(9).position(|&byte| byte < 0x80)? + 1;
         Some(self.0.split_off(..length)?.iter().rfold(0, |count, &byte| count << 7 | usize::from(byte & 0x7f)))
     }
@@ -103,9 +109,43 @@ impl<'b> Decoder<'b> {
         self.0.split_off(..length)
     }
 
-    fn functor(&mut self) -> Option<Indicator> {
-        let arity = self.count().filter(|&arity| arity <= MAX_ARITY)?;
-        Some(Indicator { name: Atom::new(str::from_utf8(self.counted()?).ok()?), arity })
+    pub fn text(&mut self) -> Option<&'b str> {
+        str::from_utf8(self.counted()?).ok()
+    }
+
+    pub fn word(&mut self) -> Option<u64> {
+        Some(u64::from_le_bytes(self.0.split_off(..8)?.try_into().ok()?))
+    }
+
+    /// A count, and so many items.
+    pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        (0..self.count()?).map(|_| item(self)).collect()
+    }
+
+    fn arity(&mut self) -> Option<usize> {
+        self.count().filter(|&arity| arity <= MAX_ARITY)
+    }
+
+    pub fn indicator(&mut self) -> Option<Indicator> {
+        Some(Indicator { arity: self.arity()?, name: Atom::new(self.text()?) })
+    }
+
+    pub fn starts_with_functor(mut self, name: Atom, arity: usize) -> bool {
+        self.0.split_off_first() == Some(&FUNCTOR) && self.count() == Some(arity) && self.text() == Some(name.name())
+    }
+
+    /// The bytes of the next symbol, and its arity.
+    pub fn symbol(&mut self) -> Option<(&'b [u8], usize)> {
+        let all = self.0;
+        let arity = match *self.0.split_off_first()? {
+            VARIABLE => self.count().map(|_| 0),
+            FUNCTOR => self.arity().filter(|_| self.counted().is_some()),
+            INTEGER => self.counted().map(|_| 0),
+            FLOAT => self.word().map(|_| 0),
+            LIST_CELL => Some(2),
+            _ => None,
+        }?;
+        Some((&all[..all.len() - self.0.len()], arity))
     }
 
     fn term(&mut self, out: &mut Encoder) -> Option<()> {
@@ -118,7 +158,7 @@ impl<'b> Decoder<'b> {
                     variables = variables.max(number + 1);
                     Symbol::variable(number as u64)
                 }
-                FUNCTOR => self.functor()?.into(),
+                FUNCTOR => self.indicator()?.into(),
                 LIST_CELL => Symbol::CONS,
                 tag => {
                     out.number(&self.number(tag)?);
@@ -134,9 +174,7 @@ impl<'b> Decoder<'b> {
     fn number(&mut self, tag: u8) -> Option<Number> {
         match tag {
             INTEGER => Some(IBig::from_le_bytes(self.counted()?).into()),
-            FLOAT => Some(f64::from_le_bytes(self.0.split_off(..8)?.try_into().ok()?))
-                .filter(|x| x.is_finite())
-                .map(Number::Float),
+            FLOAT => self.word().map(f64::from_bits).filter(|x| x.is_finite()).map(Number::Float),
             _ => None,
         }
     }
@@ -154,31 +192,4 @@ pub fn decode(bytes: &[u8], relation: Indicator) -> Option<Vec<u64>> {
         encoder.clause(unifier.view(rule), place).ok()?;
     }
     (Clause(&encoder.code).functor() == relation.into()).then_some(encoder.code)
-}
-
-/// What a store says about a relation.
-#[derive(Clone, Copy)]
-pub struct Entry {
-    pub id: u32,
-    pub indicator: Indicator,
-    pub clauses: u32,
-    /// The number that the next clause will get.
-    pub next: u32,
-}
-
-impl Entry {
-    pub fn encode(&self) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        [self.clauses as usize, self.next as usize, self.indicator.arity]
-            .into_iter()
-            .for_each(|count| put_count(&mut bytes, count));
-        put_counted(&mut bytes, self.indicator.name.name().as_bytes());
-        bytes
-    }
-
-    pub fn decode(id: u32, bytes: &[u8]) -> Option<Entry> {
-        let mut decoder = Decoder(bytes);
-        let (clauses, next) = (decoder.count()?.try_into().ok()?, decoder.count()?.try_into().ok()?);
-        Some(Entry { id, indicator: decoder.functor()?, clauses, next })
-    }
 }

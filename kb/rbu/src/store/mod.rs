@@ -1,49 +1,71 @@
-//! A knowledge base on disk, in LMDB. `docs/store.md` gives the format.
+//! A knowledge base on disk. `docs/store.md` gives the format.
 //!
-//! `file` opens a store and keeps it whole, `key` and `codec` are the format, `read` answers goals from one committed
-//! state in place, and `write` makes the next state in one transaction.
+//! Nothing in a store is changed in place but its *root*, which says where the current `catalog` is. That lists the
+//! `segment`s of each relation. A writer appends new ones and a new catalog, and then moves the root. So a reader needs no
+//! lock, and keeps the state that it began with.
+//!
+//! `file` has the root and the writers' lock, `pages` checks all that is read, `codec` and `index` say how clauses are
+//! spelled and found, `stored` answers goals in place, and `write` makes the next state, with the clauses that `admit` lets
+//! in. `format1` reads the stores of the first release.
 
+mod admit;
+mod catalog;
 pub mod codec;
-mod fault;
 mod file;
-mod key;
-mod read;
+mod format1;
+mod index;
+mod pages;
+mod segment;
+mod stored;
 mod write;
 
 use std::path::Path;
 use std::sync::Arc;
 
-pub use fault::exit_on_damage;
-use file::StoreFile;
-pub use read::Stored;
-pub use write::{Added, Writer};
+pub use admit::Added;
+pub use catalog::{Catalog, Receipt};
+use daigo_lang::Diagnostic;
+use file::Content;
+use pages::Pages;
+pub use stored::Stored;
+pub use write::Writer;
 
 use crate::{Fallible, Knowledge};
 
-/// The newest format that this release reads, and the one that it writes.
-pub const FORMAT: u32 = 1;
-
-pub struct Store(Arc<StoreFile>);
-
-impl Store {
-    pub fn open(path: &Path) -> Fallible<Store> {
-        StoreFile::open(path).map(Store)
-    }
-
-    pub fn open_or_create(path: &Path) -> Fallible<Store> {
-        if !path.exists() {
-            file::create(path)?;
+/// Its clauses as they are now. Later changes do not show, and nothing is read until it is needed.
+pub fn read(path: &Path) -> Fallible<Knowledge> {
+    let file = file::open(path, false)?;
+    match file::content(&file, path)? {
+        Content::Current(root) => {
+            let pages = Arc::new(Pages::new(file, path, root.end()));
+            Ok(stored::knowledge(&Catalog::read(&pages, root)?, &pages))
         }
-        Store::open(path)
+        Content::Format1 => format1::knowledge(&file, path),
     }
+}
 
-    /// Its clauses as they are now. Later changes do not show, and nothing is read until it is needed.
-    pub fn knowledge(&self) -> Fallible<Knowledge> {
-        read::knowledge(&self.0)
-    }
+/// A warning if it is of format 1, and so large that reading it whole takes a noticeable time.
+pub fn advice(path: &Path) -> Option<Diagnostic> {
+    const LARGE: u64 = 4 << 20;
+    let file = file::open(path, false).ok()?;
+    let is_slow = file.metadata().ok()?.len() > LARGE && matches!(file::content(&file, path), Ok(Content::Format1));
+    is_slow.then(|| {
+        Diagnostic::warning(format!("{} is of an older format, so all of it has to be read", path.display()))
+            .help("`daigo kb compact` brings it up to date")
+    })
+}
 
-    /// Waits until no other writer is at work. Readers go on meanwhile.
-    pub fn writer(&self) -> Fallible<Writer<'_>> {
-        Writer::new(&self.0)
+fn cannot(verb: &str, path: &Path, reason: &str) -> Box<Diagnostic> {
+    Diagnostic::error(format!("cannot {verb} {}: {reason}", path.display())).into()
+}
+
+fn damaged(path: &Path) -> Box<Diagnostic> {
+    cannot("read", path, "it is damaged")
+}
+
+fn unreadable(path: &Path, cause: &std::io::Error) -> Box<Diagnostic> {
+    match cause.kind() {
+        std::io::ErrorKind::UnexpectedEof => cannot("read", path, "it is truncated"),
+        _ => cannot("read", path, &daigo_lang::source::describe(cause)),
     }
 }

@@ -1,180 +1,278 @@
-//! Changes to a store. Each is one transaction, so it is made whole or not at all.
+//! Changes to a store. Each is made whole or not at all.
 
 use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use heed::{PutFlags, RwTxn};
-use rustc_hash::{FxHashMap, FxHashSet};
+use daigo_lang::Diagnostic;
+use daigo_lang::program::Indicator;
+use daigo_lang::source::describe;
 
-use super::codec::{self, Entry};
-use super::file::StoreFile;
-use super::key::{self, Key, Kind};
-use super::read;
-use crate::clause::{Clause, Pattern};
-use crate::load::PROGRESS_EVERY;
-use crate::{Fallible, Knowledge, refuse};
+use super::admit::{self, Added, Admission};
+use super::catalog::Entry;
+use super::file::{self, Content, Draft};
+use super::pages::{Extent, Pages};
+use super::segment::{Builder, Segment};
+use super::stored::{self, CACHED};
+use super::{Catalog, Stored, cannot, damaged, format1};
+use crate::clause::Pattern;
+use crate::load::{NamedMode, PROGRESS_EVERY, Script};
+use crate::relation::{Relation, Source};
+use crate::{Fallible, Knowledge};
 
-/// The only one at work on its store, for as long as it lives.
-pub struct Writer<'s> {
-    file: &'s Arc<StoreFile>,
-    _lock: File,
+/// A segment is written anew once it has lost one in so many of its clauses.
+const WORN: usize = 8;
+/// A store is compacted when it has more garbage than this, and than content.
+const TOLERATED_GARBAGE: u64 = 1 << 20;
+
+/// The only one at work on its store, for as long as it lives. No one sees its changes until it commits them.
+pub struct Writer {
+    path: PathBuf,
+    file: File,
+    committed: Catalog,
+    /// Where that ends.
+    committed_end: u64,
+    catalog: Catalog,
+    end: u64,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Added {
-    pub clauses: usize,
-    /// Variants of a clause that was in the store, or came earlier.
-    pub duplicates: usize,
+fn unwritable(path: &Path, cause: &io::Error) -> Box<Diagnostic> {
+    cannot("write", path, &describe(cause))
 }
 
-/// The keys that lead to a clause, besides that of the clause itself.
-fn index_keys(relation: u32, number: u32, clause: Clause<'_>, value: &[u8]) -> impl Iterator<Item = Key> {
-    let mut code = clause.cursor();
-    let arguments = (0..=u8::MAX).take(code.symbol().arity().min(key::INDEXED_ARGUMENTS)).map(move |position| {
-        let mut key = key::with(key::of(Kind::Index, relation), &[position]);
-        if key::add_symbols(&mut key, codec::preorder(code)) {
-            key.extend(key::VARIABLE);
+/// Writes the segments of one relation after another at the end of a file.
+struct Appender<'a> {
+    file: &'a File,
+    path: &'a Path,
+    end: &'a mut u64,
+    builder: Builder,
+    segments: Vec<Segment>,
+}
+
+impl<'a> Appender<'a> {
+    fn new(file: &'a File, path: &'a Path, end: &'a mut u64) -> Appender<'a> {
+        Appender { file, path, end, builder: Builder::default(), segments: Vec::new() }
+    }
+
+    fn extent(&mut self, bytes: &[u8]) -> Fallible<Extent> {
+        let extent = Extent::write(self.file, *self.end, bytes);
+        let extent = extent.map_err(|cause| unwritable(self.path, &cause).note("the store is as it was before"))?;
+        *self.end = extent.end();
+        Ok(extent)
+    }
+
+    fn value(&mut self, value: &[u8]) -> Fallible<()> {
+        self.builder.push(value).ok_or_else(|| damaged(self.path))?;
+        if self.builder.is_full() { self.end_segment() } else { Ok(()) }
+    }
+
+    fn end_segment(&mut self) -> Fallible<()> {
+        if !self.builder.is_empty() {
+            let segment = std::mem::take(&mut self.builder).finish(|bytes| self.extent(bytes))?;
+            self.segments.push(segment);
         }
-        code.skip(1);
-        key
-    });
-    let rule = clause.is_rule().then(|| key::of(Kind::Rule, relation));
-    arguments.chain([key::digest(relation, value)]).chain(rule).map(move |key| key::numbered(key, number))
-}
-
-impl<'s> Writer<'s> {
-    pub(super) fn new(file: &'s Arc<StoreFile>) -> Fallible<Writer<'s>> {
-        Ok(Writer { file, _lock: file.lock_for_writing()? })
+        Ok(())
     }
 
-    /// What the store holds, which nobody else can change meanwhile.
+    /// Those of the values since the last time.
+    fn segments(&mut self) -> Fallible<Vec<Segment>> {
+        self.end_segment().map(|()| std::mem::take(&mut self.segments))
+    }
+
+    /// Writes a catalog, and sees that all of it is on the disk. Returns the root that would name it.
+    fn catalog(&mut self, catalog: &Catalog) -> Fallible<Extent> {
+        let root = self.extent(&catalog.encode())?;
+        self.file.sync_data().map(|()| root).map_err(|cause| unwritable(self.path, &cause))
+    }
+}
+
+/// Puts another file in the place of a store, with the values that `fill` gives for each relation. Returns its size.
+fn rewrite(
+    (file, path): (&File, &Path),
+    mut catalog: Catalog,
+    mut fill: impl FnMut(Indicator, &mut Appender<'_>) -> Fallible<()>,
+) -> Fallible<u64> {
+    let (draft, mut end) = (Draft::of(file, path).map_err(|cause| unwritable(path, &cause))?, file::HEAD);
+    let mut appender = Appender::new(&draft.file, path, &mut end);
+    for (&indicator, entry) in &mut catalog.relations {
+        fill(indicator, &mut appender)?;
+        entry.segments = appender.segments()?;
+    }
+    let root = appender.catalog(&catalog)?;
+    let replaced = file::set_root(&draft.file, root).and_then(|()| draft.replace(file, path));
+    replaced.map(|()| end).map_err(|cause| unwritable(path, &cause))
+}
+
+impl Writer {
+    pub fn open_or_create(path: &Path) -> Fallible<Writer> {
+        if !path.exists() {
+            file::create(path)?;
+        }
+        Writer::open(path)
+    }
+
+    /// Waits until no other writer is at work. Readers go on meanwhile. A store of format 1 is migrated first.
+    pub fn open(path: &Path) -> Fallible<Writer> {
+        let file = file::lock(path)?;
+        let content = file::content(&file, path)?;
+        Draft::clear(path);
+        let Content::Current(root) = content else {
+            let (catalog, values) = format1::read(&file, path)?;
+            rewrite((&file, path), catalog, |relation, out| values[&relation].iter().try_for_each(|it| out.value(it)))?;
+            let _ = std::fs::remove_file(file::companion(path, "-lock"));
+            drop(file);
+            return Writer::open(path);
+        };
+        let (committed, catalog) = Default::default();
+        let mut writer =
+            Writer { path: path.into(), file, committed, committed_end: root.end(), catalog, end: root.end() };
+        writer.committed = Catalog::read(&*writer.pages()?, root)?;
+        writer.catalog = writer.committed.clone();
+        Ok(writer)
+    }
+
+    fn pages(&self) -> Fallible<Arc<Pages>> {
+        let file = self.file.try_clone().map_err(|cause| unwritable(&self.path, &cause))?;
+        Ok(Arc::new(Pages::new(file, &self.path, self.end)))
+    }
+
+    /// What the store will hold if the changes so far are committed.
     pub fn knowledge(&self) -> Fallible<Knowledge> {
-        read::knowledge(self.file)
+        Ok(stored::knowledge(&self.catalog, &self.pages()?))
     }
 
-    fn transact<R>(self, change: impl FnOnce(&mut Change<'_>) -> Fallible<R>) -> Fallible<R> {
-        let (file, unwritable) = (self.file, |cause| self.file.unwritable(&cause));
-        let attempt = || {
-            let txn = file.env().write_txn().map_err(unwritable)?;
-            let entries = read::entries(file, &txn).map_err(unwritable)?.ok_or_else(|| file.damaged())?;
-            let mut work =
-                Change { file, txn, entries: entries.into_iter().map(|entry| (entry.indicator, entry)).collect() };
-            let result = change(&mut work)?;
-            file.commit(work.txn).map_err(unwritable).map(|()| result)
-        };
-        file.guarded(attempt).inspect_err(|_| _ = file.trim())
+    /// Puts the clauses that are new after those of their relations. `progress` hears how many are done.
+    pub fn add(&mut self, knowledge: &Knowledge, progress: &dyn Fn(usize)) -> Fallible<Added> {
+        let (script, pages, mut added) = (&knowledge.script, self.pages()?, Added::default());
+        self.declare(script)?;
+        let mut done = 0usize;
+        for (indicator, relation) in knowledge.relations() {
+            let places =
+                script.headings.get(&indicator.into()).map(|it| self.join_heading(indicator, it)).transpose()?;
+            let candidates = admit::candidates((indicator, relation), places.flatten().as_deref(), || {
+                done += 1;
+                done.is_multiple_of(PROGRESS_EVERY).then(|| progress(done));
+            })?;
+            let Entry { is_dynamic, receipts, segments, .. } = self.catalog.relations.entry(indicator).or_default();
+            *is_dynamic |= script.dynamic.contains(&indicator.into());
+            let stored = Vec::from_iter(segments.iter().map(|&segment| Stored::new(&pages, indicator, segment)));
+            let tables = script.rows.get(&indicator.into()).map_or(&[][..], Vec::as_slice);
+            let new =
+                Admission { indicator, stored: &stored, receipts, added: &mut added }.admit(&candidates, tables)?;
+
+            // Segments of like size are merged, so a relation has few, and a clause is rewritten seldom.
+            let mut count = new.len();
+            while let Some(last) =
+                segments.pop_if(|it| count > 0 && !it.is_full() && it.live() <= (2 * count).max(CACHED))
+            {
+                count += last.live();
+            }
+            let mut out = Appender::new(&self.file, &self.path, &mut self.end);
+            stored[segments.len()..]
+                .iter()
+                .try_for_each(|merged| merged.for_each_value(|_, value| out.value(value)))?;
+            new.into_iter().try_for_each(|value| out.value(value))?;
+            segments.extend(out.segments()?);
+        }
+        Ok(added)
     }
 
-    /// Puts each clause after those of its relation, unless a variant of it is there. `progress` hears how many are
-    /// done.
-    pub fn add(self, knowledge: &Knowledge, progress: &dyn Fn(usize)) -> Fallible<Added> {
-        self.transact(|change| {
-            let (mut added, mut keys) = (Added::default(), Vec::new());
-            for (indicator, relation) in knowledge.relations() {
-                let id = change.entries.len() as u32;
-                let before = *change.entries.entry(indicator).or_insert(Entry { id, indicator, clauses: 0, next: 0 });
-                let (mut entry, mut new) = (before, FxHashSet::default());
-                relation.for_each(|_, clause| {
-                    let done = added.clauses + added.duplicates;
-                    if done.is_multiple_of(PROGRESS_EVERY) {
-                        progress(done);
-                    }
-                    let value = codec::encode(clause);
-                    if new.contains(&value) || (before.clauses > 0 && change.find(entry.id, &value)?.is_some()) {
-                        added.duplicates += 1;
-                        return Ok(());
-                    }
-                    if entry.next == u32::MAX {
-                        return refuse(format!(
-                            "{indicator} has had {} clauses, which is the most in one store",
-                            u32::MAX
-                        ));
-                    }
-                    change.put(&key::numbered(key::of(Kind::Clause, entry.id), entry.next), &value)?;
-                    keys.extend(index_keys(entry.id, entry.next, clause, &value));
-                    new.insert(value);
-                    (entry.next, entry.clauses, added.clauses) = (entry.next + 1, entry.clauses + 1, added.clauses + 1);
-                    Ok(())
-                })?;
-                change.entries.insert(indicator, entry);
-            }
-            // In order, each page is touched once.
-            keys.sort_unstable();
-            keys.iter().try_for_each(|key| change.put(key, &[]))?;
-            for (functor, names) in &knowledge.script.columns {
-                let entry = functor.indicator().and_then(|indicator| change.entries.get(&indicator));
-                let key = entry.map(|entry| key::of(Kind::Names, entry.id));
-                key.into_iter().try_for_each(|key| change.put(&key, names.join("\0").as_bytes()))?;
-            }
-            knowledge.relations().try_for_each(|(indicator, _)| change.describe(change.entries[&indicator]))?;
-            Ok(added)
-        })
+    fn declare(&mut self, script: &Script) -> Fallible<()> {
+        if let Some(mode) = script.mode {
+            NamedMode { name: self.catalog.mode.get_or_insert(mode.name), span: None }.agree(mode)?;
+        }
+        self.catalog.has_datalog |= script.has_datalog;
+        let mut tabled = Vec::from_iter(script.tabled.iter().filter_map(|(it, own)| Some((it.indicator()?, own.best))));
+        tabled.sort_by_key(|(indicator, _)| (indicator.name.name(), indicator.arity));
+        self.catalog.tabled.extend(tabled);
+        Ok(())
     }
 
-    /// Returns how many clauses it removed. Their relations stay defined.
-    pub fn remove(self, patterns: &[Pattern]) -> Fallible<usize> {
-        let knowledge = self.knowledge()?;
-        self.transact(|change| {
-            let mut removed = 0;
-            for pattern in patterns {
-                let found = knowledge.relation(pattern.relation.into()).zip(change.entries.get(&pattern.relation));
-                let Some((relation, &(mut entry))) = found else { continue };
-                let mut keys = Vec::new();
-                pattern.for_each(relation, |_, clause| {
-                    let value = codec::encode(clause);
-                    let Some(number) = change.find(entry.id, &value)? else { return Ok(()) };
-                    keys.extend(index_keys(entry.id, number, clause, &value));
-                    keys.push(key::numbered(key::of(Kind::Clause, entry.id), number));
-                    (entry.clauses, removed) = (entry.clauses.saturating_sub(1), removed + 1);
-                    Fallible::Ok(())
-                })?;
-                keys.sort_unstable();
-                keys.iter().try_for_each(|key| change.delete(key))?;
-                change.describe(Entry { next: if entry.clauses == 0 { 0 } else { entry.next }, ..entry })?;
+    /// Returns the places of the stored columns among those of a table, unless they agree.
+    fn join_heading(&mut self, indicator: Indicator, heading: &crate::table::Heading) -> Fallible<Option<Vec<usize>>> {
+        let is_namesake = |it: &Indicator| it.name == indicator.name && it.arity != indicator.arity;
+        let namesakes = self.catalog.relations.iter().filter(|(it, entry)| is_namesake(it) && entry.len() > 0);
+        let (mut namesakes, name) = (namesakes.filter_map(|it| it.1.heading.as_ref()), indicator.to_string());
+        namesakes.try_for_each(|other| other.check_namesake(&heading.names, &name))?;
+        let entry = self.catalog.relations.entry(indicator).or_default();
+        match (entry.len(), &mut entry.heading) {
+            (1.., Some(own)) => own.join(heading, &name),
+            (_, own) => {
+                *own = Some(heading.clone());
+                Ok(None)
             }
-            Ok(removed)
+        }
+    }
+
+    /// Returns how many clauses it removed. Their relation stays defined.
+    pub fn remove(&mut self, pattern: &Pattern) -> Fallible<usize> {
+        let pages = self.pages()?;
+        let Some(entry) = self.catalog.relations.get_mut(&pattern.relation) else { return Ok(0) };
+        let (before, mut out) = (entry.len(), Appender::new(&self.file, &self.path, &mut self.end));
+        for segment in std::mem::take(&mut entry.segments) {
+            let (stored, mut relation) =
+                (Arc::new(Stored::new(&pages, pattern.relation, segment)), Relation::default());
+            relation.push(Source::Store(stored.clone()));
+            let mut removed = stored.removed()?.clone();
+            pattern.for_each(&relation, |number, _| {
+                removed.push(number as u32);
+                Fallible::Ok(())
+            })?;
+            removed.sort_unstable();
+            if removed.len() == stored.removed()?.len() {
+                entry.segments.push(segment);
+            } else if stored.span() > CACHED && removed.len() * WORN <= stored.span() {
+                let removed = out.extent(&Vec::from_iter(removed.into_iter().flat_map(u32::to_le_bytes)))?;
+                entry.segments.push(Segment { removed, ..segment });
+            } else {
+                stored.for_each_value(
+                    |number, it| if removed.binary_search(&number).is_ok() { Ok(()) } else { out.value(it) },
+                )?;
+                entry.segments.extend(out.segments()?);
+            }
+        }
+        if entry.segments.is_empty() {
+            entry.receipts.clear();
+        }
+        Ok(before - entry.len())
+    }
+
+    pub fn commit(mut self) -> Fallible<()> {
+        if self.catalog == self.committed {
+            return Ok(());
+        }
+        let root = Appender::new(&self.file, &self.path, &mut self.end).catalog(&self.catalog)?;
+        // From here on the root may name it, whatever fails.
+        self.committed_end = self.end;
+        file::set_root(&self.file, root).map_err(|cause| unwritable(&self.path, &cause))?;
+        if !file::is_at(&self.file, &self.path) {
+            return Err(unwritable(&self.path, &file::replaced()));
+        }
+        let content = self.catalog.size() + root.size();
+        if self.end - content > content.max(TOLERATED_GARBAGE) {
+            // The change is made, and a store that cannot be compacted is still whole.
+            let _ = self.compact();
+        }
+        Ok(())
+    }
+
+    /// Puts a file in its place that holds nothing but its clauses. Returns its size.
+    pub fn compact(self) -> Fallible<u64> {
+        let pages = self.pages()?;
+        rewrite((&self.file, &self.path), self.catalog.clone(), |relation, out| {
+            let mut stored =
+                self.catalog.relations[&relation].segments.iter().map(|&it| Stored::new(&pages, relation, it));
+            stored.try_for_each(|stored| stored.for_each_value(|_, value| out.value(value)))
         })
     }
 }
 
-struct Change<'c> {
-    file: &'c StoreFile,
-    txn: RwTxn<'c>,
-    entries: FxHashMap<daigo_lang::program::Indicator, Entry>,
-}
-
-impl Change<'_> {
-    fn put(&mut self, key: &[u8], value: &[u8]) -> Fallible<()> {
-        // Appending fills the pages, where inserting would leave each half empty. It is refused before the last key.
-        let table = self.file.table();
-        let put = match table.put_with_flags(&mut self.txn, PutFlags::APPEND, key, value) {
-            Err(heed::Error::Mdb(heed::MdbError::KeyExist)) => table.put(&mut self.txn, key, value),
-            appended => appended,
-        };
-        put.map_err(|cause| self.file.unwritable(&cause))
-    }
-
-    fn delete(&mut self, key: &[u8]) -> Fallible<()> {
-        self.file.table().delete(&mut self.txn, key).map(drop).map_err(|cause| self.file.unwritable(&cause))
-    }
-
-    fn describe(&mut self, entry: Entry) -> Fallible<()> {
-        self.entries.insert(entry.indicator, entry);
-        self.put(&key::of(Kind::Relation, entry.id), &entry.encode())
-    }
-
-    /// The number of the clause that has this value.
-    fn find(&self, relation: u32, value: &[u8]) -> Fallible<Option<u32>> {
-        let (table, digest) = (self.file.table(), key::digest(relation, value));
-        let search = || {
-            for row in table.prefix_iter(&self.txn, &digest)? {
-                let number = key::number(row?.0);
-                if table.get(&self.txn, &key::numbered(key::of(Kind::Clause, relation), number))? == Some(value) {
-                    return Ok(Some(number));
-                }
-            }
-            Ok(None)
-        };
-        search().map_err(|cause| self.file.unreadable(&cause))
+impl Drop for Writer {
+    fn drop(&mut self) {
+        // This takes away what it has not committed, and what a killed writer has left.
+        let _ = self.file.set_len(self.committed_end);
+        // A copy of the descriptor may live on in what `knowledge` has given.
+        let _ = self.file.unlock();
     }
 }

@@ -8,11 +8,18 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use super::cell::Notation;
+use daigo_lang::Atom;
+
+use super::plain_number;
 use crate::packed::{Block, Pool, Value, value};
 
 /// A line belongs to the piece that holds the line end before it.
 const PIECE: usize = 256 << 10;
+
+/// Each cell of such a file has a type of its own, so that equal cells of any two files are equal terms.
+pub(super) fn value_of(cell: &str, pool: &Pool) -> Value {
+    plain_number(cell).map_or_else(|| value::atom(Atom::new(cell)), |number| pool.number(number))
+}
 
 /// The width and the rows. `progress` hears how many bytes are done, of how many.
 pub fn read(path: &Path, pool: &Pool, workers: usize, progress: &dyn Fn(usize, usize)) -> Option<(usize, Vec<Block>)> {
@@ -84,7 +91,7 @@ fn rows(text: &[u8], pool: &Pool, cells: &mut Vec<Value>) -> Option<usize> {
             if cell.bytes().any(|byte| matches!(byte, b'\r' | 0..=4 | 0x1a)) || cell.starts_with('\u{feff}') {
                 return None;
             }
-            cells.push(Notation::PLAIN.value(cell.trim(), pool));
+            cells.push(value_of(cell.trim(), pool));
             is_blank &= cell.trim().is_empty();
         }
         if text[at] == b'\n' {

@@ -1,0 +1,54 @@
+//! A store among the files. Its relations stay where they are, and its declarations hold as a file's would.
+
+use std::path::Path;
+
+use daigo_lang::program::Indicator;
+
+use super::{Loader, Script, seal};
+use crate::Fallible;
+use crate::clause::Clause;
+use crate::relation::Relation;
+use crate::table::Heading;
+use crate::term::Symbol;
+
+impl Loader<'_> {
+    pub(super) fn store(&mut self, path: &Path) -> Fallible<()> {
+        let knowledge = crate::store::read(path)?;
+        self.diagnostics.extend(crate::store::advice(path));
+        let script = &knowledge.script;
+        script.mode.into_iter().try_for_each(|mode| self.script.name_mode(mode))?;
+        self.script.dynamic.extend(&script.dynamic);
+        self.script.tabled.extend(&script.tabled);
+        if script.has_datalog {
+            self.allow_production_rules();
+        }
+        knowledge.relations().try_for_each(|(indicator, stored)| self.stored_relation(indicator, stored, script))
+    }
+
+    fn stored_relation(&mut self, indicator: Indicator, stored: &Relation, script: &Script) -> Fallible<()> {
+        let (functor, mut places) = (Symbol::from(indicator), None);
+        // The first table of a name gives the columns their order, in every mode.
+        if let Some(table) = self.packed.tables.shift_remove(&functor) {
+            self.unpack(functor, &table)?;
+        }
+        if let Some(heading) = script.headings.get(&functor) {
+            self.check_namesakes(functor, &heading.names, &indicator.to_string())?;
+            let own = self.script.headings.entry(functor).or_insert_with(|| heading.clone());
+            places = own.join(heading, &indicator.to_string())?;
+        }
+        let (relation, segment) = self.relations.entry(functor).or_default();
+        seal(relation, segment);
+        let first = relation.numbers().end;
+        match places {
+            None => relation.extend(stored),
+            Some(places) => stored.for_each(|_, row| {
+                Heading::rearranged(row, &places, &indicator.to_string()).map(|code| segment.push(Clause(&code)))
+            })?,
+        }
+        for rows in script.rows.get(&functor).into_iter().flatten() {
+            self.note_rows(functor, first..self.end_of(functor), rows.origin.clone());
+        }
+        self.rehearsal.imported.insert(functor);
+        Ok(())
+    }
+}
