@@ -45,7 +45,12 @@ impl Draft {
         let (limits, args) = (options.settings.limits.clone(), options.args.clone());
         let mut evaluator = SilentEvaluator::new(limits.clone(), args.clone());
         let (conventions, workers) = (Arc::new(options.tables.clone()), options.settings.workers);
-        let settings = Settings { conventions, workers, packs: options.packs_tables };
+        let settings = Settings {
+            conventions,
+            workers,
+            packs: options.packs_tables,
+            stored: options.stored_tables.iter().cloned().collect(),
+        };
         let mut loader = Loader::new(ghc.sources(), &mut diagnostics, settings, progress, &mut evaluator);
         files.iter().for_each(|(path, directive)| loader.file(path, *directive));
         if let Input::Clauses { name, text } = input {

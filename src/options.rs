@@ -8,7 +8,8 @@ use daigo_lang::Diagnostic;
 use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
 use daigo_rbu::Knowledge;
-use daigo_rbu::table::{Conventions, Mark};
+use daigo_rbu::table::{Conventions, Heading, Mark};
+use daigo_rbu::term::Symbol;
 use daigo_stdlib::Output;
 use daigo_term::limits::Limits;
 
@@ -41,6 +42,8 @@ pub struct Options {
     pub(crate) runs_ghc: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) tables: Conventions,
+    /// Those of the store that the tables are loaded for.
+    pub(crate) stored_tables: Vec<(Symbol, Heading)>,
     pub(crate) encoding: Option<&'static Encoding>,
     /// The processes that the goal runs in, if there are several.
     pub(crate) ranks: Option<Arc<Ranks>>,
@@ -138,6 +141,7 @@ impl Default for Options {
             proofs: false,
             retrieval_threads: 0,
             tables: Conventions::default(),
+            stored_tables: Vec::new(),
             encoding: None,
             ranks: None,
             output: None,

@@ -8,6 +8,8 @@ use daigo_lang::{Diagnostic, Operators, Sources};
 use daigo_rbu::Knowledge;
 use daigo_rbu::clause::Pattern;
 use daigo_rbu::store::{Added, Writer};
+use daigo_rbu::table::Heading;
+use daigo_rbu::term::Symbol;
 
 use crate::error::unusable;
 use crate::{Error, ErrorKind, Options, Program, audit};
@@ -38,6 +40,13 @@ impl Store {
     /// Adds the knowledge base of a program, and returns how many clauses were new.
     pub fn add(&self, program: &Program) -> Result<usize, Error> {
         self.add_with(program, &|_| {}).map(|added| added.clauses)
+    }
+
+    /// The columns of the tables that it has rows of. Any trouble with the store is reported when it is written.
+    pub(crate) fn tables(&self) -> Vec<(Symbol, Heading)> {
+        let Ok(knowledge) = daigo_rbu::store::read(&self.path) else { return Vec::new() };
+        let has_rows = |functor| knowledge.relation(functor).is_some_and(|it| !it.is_empty());
+        knowledge.script.headings.clone().into_iter().filter(|it| has_rows(it.0)).collect()
     }
 
     pub(crate) fn add_with(&self, program: &Program, progress: &dyn Fn(usize)) -> Result<Added, Error> {

@@ -261,6 +261,30 @@ fn tables_of_format_1_keep_their_columns_and_are_known_again() {
     assert_eq!(sum(), "s = 7, n = 9000\n");
 }
 
+#[test]
+fn rows_of_format_1_are_known_under_their_new_types() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    fs::copy(fixture("1-cells.kb"), here.join("s.kb")).unwrap();
+    let add = |rows: &str| {
+        fs::write(here.join("z.csv"), format!("zip,n\n{rows}")).unwrap();
+        daigo(here, "kb add s.kb z.csv");
+        daigo(here, "kb list s.kb")
+    };
+    assert_eq!(add("01001,1\n75001,NA\n10115,+3\n"), "z/2 3\n");
+    assert_eq!(add("20095,4\n01001,1\n"), "z/2 5\n");
+}
+
+#[test]
+fn tables_of_format_2_are_known_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    fs::copy(fixture("2-tables.kb"), here.join("s.kb")).unwrap();
+    fs::write(here.join("z.csv"), "zip,n\n01001,1\n75001,NA\n75001,NA\n20095,4\n").unwrap();
+    daigo(here, "kb add s.kb z.csv");
+    assert_eq!(daigo(here, "kb export s.kb --format csv"), "zip,n\n01001,1\n75001,\n75001,\n20095,4\n");
+}
+
 fn opens_whole(name: &str) {
     let folder = tempfile::tempdir().unwrap();
     let here = folder.path();

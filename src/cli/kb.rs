@@ -49,7 +49,7 @@ fn open(path: &Path) -> Result<Knowledge, Error> {
 }
 
 fn add(store: &Store, files: &[PathBuf], options: &Options) -> Result<(), Error> {
-    let program = super::load_knowledge(files, options)?;
+    let program = super::load_knowledge(files, &Options { stored_tables: store.tables(), ..options.clone() })?;
     super::terminal::show(&program.ignored_directives());
     let (total, progress) =
         (program.knowledge.relations().map(|(_, relation)| relation.len()).sum(), Progress::default());

@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use daigo_lang::{Diagnostic, Severity, Span};
+use daigo_lang::{Diagnostic, Severity, Span, TermView};
 use daigo_prolog::{Ending, Engine, Program, Staged};
 use daigo_rbu::Knowledge;
-use daigo_rbu::load::{Directive, Moment, Role};
+use daigo_rbu::load::{Directive, Moment, Role, digest};
 use daigo_rbu::relation::Relation;
 use daigo_term::threads::lock;
 
@@ -92,33 +92,33 @@ impl Pass<'_> {
             staged.advance(&view, &std::mem::take(&mut grown));
             match role {
                 Role::Directive => self.obey(directive, staged.program()),
-                Role::Condition(held) => self.repeat(directive, &mut staged, Some(held)),
-                Role::Expansion => self.repeat(directive, &mut staged, None),
+                Role::Condition(_) | Role::Expansion(_) => self.repeat(directive, &mut staged, role),
             }
         });
         *lock(&prolog.program) = Arc::new(staged.program().extended(knowledge.clone(), run.options.retrieval_threads));
         result
     }
 
-    /// Runs a goal that has steered the loader, now with its side effects. A condition must be as it `held` then.
-    fn repeat(
-        &self,
-        Directive { goal, span, .. }: &Directive,
-        staged: &mut Staged,
-        held: Option<bool>,
-    ) -> Result<(), Error> {
+    /// Runs a goal that has steered the loader, now with its side effects. It must give what it gave then.
+    fn repeat(&self, Directive { goal, span, .. }: &Directive, staged: &mut Staged, role: Role) -> Result<(), Error> {
         let sources = &self.run.texts.sources;
-        let holds = match staged.once(goal.clause().term().root(), sources) {
-            Ok(answer) => answer.is_some(),
+        let answer = match staged.once(goal.clause().term().root(), sources) {
+            Ok(answer) => answer,
             // The loader has reported it.
-            Err(Ending::Error(_)) => false,
+            Err(Ending::Error(_)) => None,
             Err(ending) => return self.run.result(ending),
         };
-        if held.is_none_or(|held| held == holds) {
-            return Ok(());
-        }
-        let error = Diagnostic::error("a condition has changed since the text was read")
-            .at(*span, format!("this was {}, and is now {holds}", !holds))
+        let (what, remark) = match role {
+            Role::Condition(held) if held != answer.is_some() => {
+                ("a condition", format!("this was {held}, and is now {}", !held))
+            }
+            Role::Expansion(Some(earlier)) if earlier != digest(answer.as_ref().map(|it| it.root().arg(0))) => {
+                ("an expansion", "a hook now makes something else of this".into())
+            }
+            _ => return Ok(()),
+        };
+        let error = Diagnostic::error(format!("{what} has changed since the text was read"))
+            .at(*span, remark)
             .help("it must not depend on input, on chance, or on a file that a directive writes");
         Err(Error::new(ErrorKind::Runtime, vec![error], sources))
     }

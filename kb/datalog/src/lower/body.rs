@@ -222,9 +222,10 @@ impl Body<'_, '_> {
         let item = match (kind, arity) {
             (FoldKind::Count, _) => Operand::TRUE,
             (FoldKind::Bag, _) => self.operand(what.arg(0))?,
-            (_, 1) => self.amount(what.arg(0))?,
+            (FoldKind::Sum, _) => self.amount(what.arg(0))?,
+            (_, 1) => self.contender(what.arg(0))?,
             _ => {
-                let (parts, whole) = (vec![self.amount(what.arg(0))?, self.operand(what.arg(1))?], self.fresh());
+                let (parts, whole) = (vec![self.contender(what.arg(0))?, self.operand(what.arg(1))?], self.fresh());
                 self.push(Kind::Compound { name: Atom::new(name), whole, parts });
                 whole
             }
@@ -233,6 +234,13 @@ impl Body<'_, '_> {
         let (inner, result) = (self.product(inner, &making)?, self.operand(goal.arg(2))?);
         self.push(Aggregate::of(fold, (item, result), inner, |_| false));
         Ok(())
+    }
+
+    /// A value for `min` or `max`. An empty cell has none, and would otherwise come after every number.
+    fn contender(&mut self, term: Node<'_>) -> Fallible<Operand> {
+        let amount = self.amount(term)?;
+        self.push(Kind::Differ(amount, Operand::Constant(daigo_rbu::packed::value::EMPTY)));
+        Ok(amount)
     }
 
     /// What is no expression stands for itself, and has its place in the standard order.

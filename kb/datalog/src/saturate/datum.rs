@@ -72,12 +72,7 @@ impl Datum {
         match self {
             Datum::Null => Ok(None),
             Datum::Number(number) => Ok(Some(number.clone())),
-            Datum::Text(text) => match leading_number(text, false) {
-                (Some(number), rest) if rest.trim().is_empty() && rest.len() < text.trim_start().len() => {
-                    Ok(Some(number))
-                }
-                _ => Err(self.is_no_number(None)),
-            },
+            Datum::Text(text) => number_in(text).map(Some).ok_or_else(|| self.is_no_number(None)),
         }
     }
 
@@ -148,6 +143,12 @@ impl Datum {
             _ => Ok(Some(self.order(other))),
         }
     }
+}
+
+/// The number that is all of a text, but for blanks.
+pub fn number_in(text: &str) -> Option<Number> {
+    let (number, rest) = leading_number(text, false);
+    number.filter(|_| rest.trim().is_empty() && rest.len() < text.trim_start().len())
 }
 
 /// The number that a text starts with, or else 0, and the rest of the text. A float that is too large is `None`.

@@ -31,7 +31,7 @@ use daigo_rbu::join::Workers;
 use daigo_term::hosts::Hosts;
 use daigo_term::limits::out_of_memory;
 use daigo_term::timeline::{Tally, Timeline};
-pub use datum::compare as compare_as_sql;
+pub use datum::{compare as compare_as_sql, number_in};
 use exchange::Exchange;
 use rustc_hash::FxHashMap;
 use spread::Hand;

@@ -11,18 +11,20 @@ use sqlparser::ast::Expr;
 use super::expression::{Context, bare};
 use super::{Statement, apply, null};
 use crate::rule::{Expression, Kind, Literal, Operand, Operation, Operator, Orders, Scalar};
+use crate::saturate::number_in;
 
 /// One side of a comparison.
 #[derive(Clone)]
 pub struct Side {
     pub value: Expression,
+    /// Whether it is a column or a `CAST`, either of which has a type that a quoted number takes.
     is_column: bool,
     pub is_literal: bool,
 }
 
 impl Side {
     pub fn of(written: &Expr, value: Expression) -> Side {
-        let is_column = matches!(bare(written), Expr::Identifier(_) | Expr::CompoundIdentifier(_));
+        let is_column = matches!(bare(written), Expr::Identifier(_) | Expr::CompoundIdentifier(_) | Expr::Cast { .. });
         Side { value, is_column, is_literal: matches!(bare(written), Expr::Value(_)) }
     }
 
@@ -51,7 +53,9 @@ impl Statement<'_, '_> {
         match own.value {
             // Beside a column's number, `'20'` is 20, as that is what a cell with this text has become.
             Expression::Operand(text @ Operand::Constant(constant)) if own.is_literal => {
-                let number = value::as_atom(constant).and_then(|it| plain_number(it.name()));
+                // Where no text can be meant, `'01'` is a number too.
+                let read = if other_type.texts { plain_number } else { number_in };
+                let number = value::as_atom(constant).and_then(|it| read(it.name()));
                 let number = number.filter(|_| other.is_column && other_type.has_numbers());
                 match number.map(|number| Operand::Constant(self.lowerer.program.pool.number(number))) {
                     None => text.into(),

@@ -22,12 +22,18 @@ pub fn declare_production(operators: &mut daigo_lang::Operators) {
 /// For a text that has a syntax error: the one message that it needs if it is written for Soufflé.
 pub(super) fn souffle(file: FileId, text: &str) -> Option<Diagnostic> {
     const DIRECTIVES: [&str; 6] = [".decl", ".input", ".output", ".type", ".comp", ".printsize"];
-    let first_word =
-        text.lines().filter_map(|line| line.split_whitespace().next()).find(|it| DIRECTIVES.contains(it))?;
+    let is_negation =
+        |word: &&str| word.starts_with('!') && word[1..].starts_with(char::is_alphabetic) && word.contains('(');
+    let directive = text.lines().filter_map(|line| line.split_whitespace().next()).find(|it| DIRECTIVES.contains(it));
+    let code = text.lines().filter_map(|line| line.split(['%', '"', '\'']).next());
+    let first_word = directive.or_else(|| code.flat_map(|line| line.split([' ', ','])).find(is_negation))?;
     let start = first_word.as_ptr().addr() - text.as_ptr().addr();
     Some(
         Diagnostic::error("this is Soufflé's syntax, and daigo's Datalog has Prolog's")
-            .at(Span::new(file, start..start + first_word.len()), "nothing is declared")
+            .at(
+                Span::new(file, start..start + first_word.len()),
+                if directive.is_some() { "nothing is declared" } else { "here" },
+            )
             .note("variables start with a capital letter: path(X, Z) :- path(X, Y), edge(Y, Z).")
             .note("!goal is \\+ goal, != is \\=, <= is =<, z = x + 1 is Z is X + 1, and a comment starts with %")
             .note("n = count : { goal } is aggregate_all(count, goal, N)")

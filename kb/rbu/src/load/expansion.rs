@@ -1,11 +1,12 @@
 //! `term_expansion/2` and `goal_expansion/2`: the hooks by which a program rewrites the text that follows them.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use daigo_lang::read::Sentence;
 use daigo_lang::{Atom, Diagnostic, Node, Shape, Term, TermView, atom};
 use daigo_term::{flatten, is_cyclic};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::rehearsal::steers;
 use super::{Loader, Question, Role};
@@ -75,6 +76,13 @@ pub fn unqualified_hook(head: Node<'_>) -> Node<'_> {
     inner.filter(|&inner| matches!(functor_of(inner), Some(TERMS | GOALS))).unwrap_or(head)
 }
 
+/// The same for results that differ only in the names of their variables.
+pub fn digest(result: Option<Node<'_>>) -> u64 {
+    let mut encoder = Encoder::new(LARGEST);
+    let is_whole = result.is_some_and(|term| !is_cyclic([term]) && encoder.term(term).is_ok());
+    FxBuildHasher.hash_one(is_whole.then_some(encoder.code))
+}
+
 impl Loader<'_> {
     /// The sentences that take the place of this one, if a hook has any.
     #[inline]
@@ -120,8 +128,9 @@ impl Loader<'_> {
         let (question, span) = (question.with_root(root), sentence.span(sentence.root()));
         let evaluation = self.evaluate(question.root());
         if evaluation.has_effects {
-            let goal = Question::silent(question.root().arg(1), Place::of(span)).map_err(|it| it.diagnostic())?;
-            self.schedule(Role::Expansion, Arc::new(goal), span);
+            let goal = Question::with_template(question.root(), Place::of(span)).map_err(|it| it.diagnostic())?;
+            let result = evaluation.answer.as_ref().ok().and_then(Option::as_ref).map(Term::root);
+            self.schedule(Role::Expansion(self.rehearsal.was_cut_short.then(|| digest(result))), Arc::new(goal), span);
         }
         let blame = |error: Diagnostic| error.at(span, "while this was expanded");
         let answer = evaluation.answer.map_err(|error| blame(*error))?;

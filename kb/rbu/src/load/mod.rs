@@ -17,18 +17,19 @@ use std::sync::Arc;
 use daigo_lang::source::{FileId, FileKind, Passage, cannot_load};
 use daigo_lang::{Diagnostic, Diagnostics, DoubleQuotes, Operators, Sources, Span};
 pub use datalog::declare_production;
+pub use expansion::digest;
 use indexmap::IndexMap;
 pub use question::Question;
 use rehearsal::Rehearsal;
 pub use rehearsal::{Evaluation, Evaluator};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 pub use script::{Directive, Moment, NamedMode, Origin, Role, Script, Stage, TableRows, Tabling};
 
 use crate::Knowledge;
 use crate::clause::{Clause, Encoder};
 use crate::packed::Packed;
 use crate::relation::{Relation, Segment, Source};
-use crate::table::Conventions;
+use crate::table::{Conventions, Heading};
 use crate::term::Symbol;
 
 /// How deep files may use one another.
@@ -46,6 +47,8 @@ pub struct Settings {
     pub workers: usize,
     /// Whether they stay [`Packed`], which only mode `saturate` sees, in place of becoming clauses.
     pub packs: bool,
+    /// The tables of the store that they are to be added to.
+    pub stored: FxHashMap<Symbol, Heading>,
 }
 
 pub struct Loader<'l> {
@@ -113,7 +116,7 @@ impl<'l> Loader<'l> {
         if !self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
             return;
         }
-        if !FileKind::of(path).is_ok_and(FileKind::is_table) {
+        if !FileKind::of(path).is_ok_and(|kind| kind.is_table() || kind == FileKind::Store) {
             self.unpack_tables();
         }
         self.depth += 1;

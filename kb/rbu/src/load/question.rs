@@ -50,6 +50,11 @@ impl Question {
         Ok(Question { variables: Vec::new(), code: Question::encode(&[], goal, place)? })
     }
 
+    /// `Template :- Goal`, whose answers show the template.
+    pub(super) fn with_template(rule: Node<'_>, place: Place) -> Result<Question, Malformed<Node<'_>>> {
+        Ok(Question { variables: Vec::new(), code: Question::encode(&[rule.arg(0)], rule.arg(1), place)? })
+    }
+
     fn encode<'t>(shown: &[Node<'t>], goal: Node<'t>, place: Place) -> Result<Vec<u64>, Malformed<Node<'t>>> {
         let mut encoder = Encoder::new(usize::MAX);
         encoder.begin(place);

@@ -51,6 +51,8 @@ pub(super) struct Rehearsal {
     pub has_split: bool,
     /// Whether a directive that has not been rehearsed may change how the text goes on.
     pub is_due: bool,
+    /// Whether a directive has not succeeded, as one does not that needs the world outside.
+    pub was_cut_short: bool,
 }
 
 impl Loader<'_> {
@@ -123,7 +125,8 @@ impl Loader<'_> {
             stage.apply(&mut view, |functor| self.relation_so_far(functor));
             grown.extend(stage.functors());
             self.evaluator.advance(&view, &std::mem::take(&mut grown));
-            self.evaluator.once(directive.goal.clause().term().root(), self.sources);
+            let evaluation = self.evaluator.once(directive.goal.clause().term().root(), self.sources);
+            self.rehearsal.was_cut_short |= !matches!(evaluation.answer, Ok(Some(_)));
         }
         for functor in std::mem::take(&mut self.rehearsal.written) {
             view.set(functor, self.relation_so_far(functor));
@@ -135,6 +138,7 @@ impl Loader<'_> {
             view: Some(view),
             passed: self.script.directives.len(),
             has_split: true,
+            was_cut_short: self.rehearsal.was_cut_short,
             ..Rehearsal::default()
         };
         if !pending.is_empty() {

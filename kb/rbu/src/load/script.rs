@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use daigo_lang::{Atom, Diagnostic, Operators, Span};
@@ -44,8 +45,8 @@ pub struct TableRows {
 
 #[derive(Clone)]
 pub enum Origin {
-    /// With a hash of its path, or 0.
-    File(u64),
+    /// With its whole path, if it has one.
+    File(Option<PathBuf>),
     /// With the tables that went into it.
     Store(Vec<Receipt>),
 }
@@ -102,8 +103,9 @@ pub enum Role {
     Directive,
     /// That of `if` or `elif`, and whether it held when the text was read.
     Condition(bool),
-    /// The call of a hook. Its result is in the knowledge base already, but its side effects are still to come.
-    Expansion,
+    /// The call of a hook. Its result is in the knowledge base already, but its side effects are still to come. If the
+    /// rehearsal may have misled it, this has the [`digest`](super::digest) that its result must have again.
+    Expansion(Option<u64>),
 }
 
 /// What the text has changed since the stage before.

@@ -8,7 +8,6 @@ use super::{Loader, Script, seal};
 use crate::Fallible;
 use crate::clause::Clause;
 use crate::relation::Relation;
-use crate::table::Heading;
 use crate::term::Symbol;
 
 impl Loader<'_> {
@@ -26,24 +25,28 @@ impl Loader<'_> {
     }
 
     fn stored_relation(&mut self, indicator: Indicator, stored: &Relation, script: &Script) -> Fallible<()> {
-        let (functor, mut places) = (Symbol::from(indicator), None);
+        let (functor, name, mut fitting) = (Symbol::from(indicator), indicator.to_string(), None);
+        let heading = script.headings.get(&functor);
         // The first table of a name gives the columns their order, in every mode.
-        if let Some(table) = self.packed.tables.shift_remove(&functor) {
+        if let Some(mut table) = self.packed.tables.shift_remove(&functor) {
+            if let Some(heading) = heading {
+                table.known = table.heading().join(&heading.settled(), &name)?;
+            }
             self.unpack(functor, &table)?;
         }
-        if let Some(heading) = script.headings.get(&functor) {
-            self.check_namesakes(functor, &heading.names, &indicator.to_string())?;
+        if let Some(heading) = heading {
+            self.check_namesakes(functor, &heading.names, &name)?;
             let own = self.script.headings.entry(functor).or_insert_with(|| heading.clone());
-            places = own.join(heading, &indicator.to_string())?;
+            let joined = own.join(heading, &name)?;
+            own.check_unchanged(&joined, &name)?;
+            (fitting, *own) = (joined.fitting(heading, &name)?, joined);
         }
         let (relation, segment) = self.relations.entry(functor).or_default();
         seal(relation, segment);
         let first = relation.numbers().end;
-        match places {
+        match fitting {
             None => relation.extend(stored),
-            Some(places) => stored.for_each(|_, row| {
-                Heading::rearranged(row, &places, &indicator.to_string()).map(|code| segment.push(Clause(&code)))
-            })?,
+            Some(fitting) => stored.for_each(|_, row| fitting.apply(row).map(|code| segment.push(Clause(&code))))?,
         }
         for rows in script.rows.get(&functor).into_iter().flatten() {
             self.note_rows(functor, first..self.end_of(functor), rows.origin.clone());

@@ -35,9 +35,15 @@ impl Loader<'_> {
         };
         let functor = self.relation_of(path, sheet.arity())?;
         self.check_namesakes(functor, sheet.names(), sheet.name(self.sources))?;
+        let known = self
+            .script
+            .headings
+            .get(&functor)
+            .cloned()
+            .or_else(|| self.settings.stored.get(&functor).map(Heading::settled));
         let table = self.packed.tables.entry(functor).or_insert_with(|| Table {
             name: name_of(path),
-            known: self.script.headings.get(&functor).cloned().unwrap_or_else(|| Heading::unknown(functor.arity())),
+            known: known.unwrap_or_else(|| Heading::unknown(functor.arity())),
             sheets: Vec::new(),
             conventions: self.settings.conventions.clone(),
             workers: self.settings.workers,
@@ -96,7 +102,7 @@ impl Loader<'_> {
                     }
                 }
             }
-            self.note_rows(functor, first..first + done, Origin::File(sheet.origin));
+            self.note_rows(functor, first..first + done, Origin::File(sheet.path.clone()));
         }
         Ok(())
     }

@@ -4,17 +4,18 @@
 //! that it lacks do, as after a removal or when the file has grown.
 
 use std::collections::hash_map::Entry::{Occupied, Vacant};
+use std::path::Path;
 
 use daigo_lang::program::Indicator;
 use rustc_hash::FxHashMap;
-use twox_hash::XxHash3_64;
 
+use super::receipt::{self, RowHasher};
 use super::{Receipt, Stored, codec};
 use crate::Fallible;
 use crate::clause::Clause;
 use crate::load::{Origin, TableRows};
 use crate::relation::Relation;
-use crate::table::Heading;
+use crate::table::Fitting;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Added {
@@ -43,16 +44,14 @@ enum Policy {
     Always,
 }
 
-/// The clauses of a relation, with their columns taken from `places`.
-pub fn candidates(
-    (indicator, relation): (Indicator, &Relation),
-    places: Option<&[usize]>,
-    mut tick: impl FnMut(),
-) -> Fallible<Vec<Candidate>> {
-    let (mut all, name) = (Vec::with_capacity(relation.len()), indicator.to_string());
+/// So many first rows that are those of an earlier table are no accident, wherever the file lies.
+const TELLING: u64 = 10;
+
+pub fn candidates(relation: &Relation, fitting: Option<&Fitting>, mut tick: impl FnMut()) -> Fallible<Vec<Candidate>> {
+    let mut all = Vec::with_capacity(relation.len());
     relation.for_each(|number, clause| {
-        let rearranged = places.map(|places| Heading::rearranged(clause, places, &name)).transpose()?;
-        let value = codec::encode(rearranged.as_deref().map_or(clause, Clause)).into();
+        let fitted = fitting.map(|fitting| fitting.apply(clause)).transpose()?;
+        let value = codec::encode(fitted.as_deref().map_or(clause, Clause)).into();
         all.push(Candidate { number, is_rule: clause.is_rule(), value });
         tick();
         Ok(())
@@ -62,6 +61,9 @@ pub fn candidates(
 
 pub struct Admission<'a> {
     pub indicator: Indicator,
+    /// The whole path of the store.
+    pub path: &'a Path,
+    pub hasher: RowHasher,
     pub stored: &'a [Stored],
     pub receipts: &'a mut Vec<Receipt>,
     pub added: &'a mut Added,
@@ -71,11 +73,18 @@ impl Admission<'_> {
     /// The values of those that are new.
     pub fn admit<'c>(mut self, candidates: &'c [Candidate], tables: &[TableRows]) -> Fallible<Vec<&'c [u8]>> {
         let (earlier, mut policies) = (self.receipts.clone(), vec![(Policy::Once, 0); candidates.len()]);
-        let mut known = Vec::new();
+        let (mut known, mut untyped) = (Vec::new(), FxHashMap::<u64, usize>::default());
+        // Format 1 typed each cell by itself, so its rows must be found by their hashes.
+        for stored in self.stored.iter().filter(|_| earlier.contains(&Receipt::ANY) && !tables.is_empty()) {
+            stored.for_each_value(|_, value| {
+                *untyped.entry(self.hasher.hash(value)).or_default() += 1;
+                Ok(())
+            })?;
+        }
         for (number, TableRows { numbers, origin }) in tables.iter().enumerate() {
             let [start, end] =
                 [numbers.start, numbers.end].map(|bound| candidates.partition_point(|it| it.number < bound));
-            let (count, policy) = self.recognise(&candidates[start..end], origin, &earlier);
+            let (count, policy) = self.recognise(&candidates[start..end], origin, &earlier, &untyped);
             policies[start..start + count].fill((policy, number));
             policies[start + count..end].fill((Policy::Always, number));
             known.extend((policy == Policy::TopUp && count > 0).then_some(start..end));
@@ -90,6 +99,9 @@ impl Admission<'_> {
             let value = &candidate.value[..];
             let present = match present.entry(value) {
                 Occupied(counted) => counted.into_mut(),
+                Vacant(new) if policies[at].0 == Policy::TopUp && !untyped.is_empty() && !candidate.is_rule => {
+                    new.insert(untyped.get(&self.hasher.hash(value)).copied().unwrap_or(0))
+                }
                 Vacant(new) => new.insert(self.stored.iter().map(|it| it.count(value)).sum::<Fallible<usize>>()?),
             };
             let wanted = match policies[at] {
@@ -110,30 +122,42 @@ impl Admission<'_> {
     }
 
     /// How many of the first rows of a table the store may have had before, and what is to be done with those.
-    fn recognise(&mut self, rows: &[Candidate], origin: &Origin, earlier: &[Receipt]) -> (usize, Policy) {
-        let receipt = |origin, rows: &[Candidate]| {
-            let digest = rows.iter().map(|row| XxHash3_64::oneshot(&row.value)).fold(0, u64::wrapping_add);
-            Receipt { origin, rows: rows.len() as u64, digest }
-        };
+    fn recognise(
+        &mut self,
+        rows: &[Candidate],
+        origin: &Origin,
+        earlier: &[Receipt],
+        untyped: &FxHashMap<u64, usize>,
+    ) -> (usize, Policy) {
+        let hashes = Vec::from_iter(rows.iter().map(|row| self.hasher.hash(&row.value)));
+        let sums = hashes.iter().scan(0u64, |sum, &hash| {
+            *sum = sum.wrapping_add(hash);
+            Some(*sum)
+        });
+        let digests = Vec::from_iter([0].into_iter().chain(sums));
+        let place = if let Origin::File(Some(file)) = origin { receipt::origin(file, self.path) } else { 0 };
         let own = match origin {
-            &Origin::File(origin) => Vec::from_iter((!rows.is_empty()).then(|| receipt(origin, rows))),
             Origin::Store(receipts) => receipts.clone(),
+            Origin::File(_) if rows.is_empty() => Vec::new(),
+            Origin::File(_) => vec![Receipt { origin: place, rows: rows.len() as u64, digest: digests[rows.len()] }],
         };
         let is_earlier = |own: &Receipt| earlier.iter().any(|it| (it.rows, it.digest) == (own.rows, own.digest));
-        let (is_known, is_set) = (earlier.contains(&Receipt::ANY) || own.iter().any(is_earlier), own == [Receipt::ANY]);
+        // Format 1 has no receipts, so a table counts as one that it had if it has most of the rows.
+        let is_old = |hash: &&u64| untyped.contains_key(hash);
+        let is_known = own.iter().any(is_earlier) || 2 * hashes.iter().filter(is_old).count() > rows.len();
+        let is_set = own == [Receipt::ANY];
         for receipt in own {
             self.receipts.extend((!self.receipts.contains(&receipt)).then_some(receipt));
         }
-        let version = match *origin {
-            _ if is_set => return (rows.len(), Policy::Once),
-            _ if is_known => return (rows.len(), Policy::TopUp),
-            Origin::File(origin @ 1..) => earlier.iter().rfind(|it| it.origin == origin),
-            _ => None,
-        };
+        if is_set || is_known {
+            return (rows.len(), if is_set { Policy::Once } else { Policy::TopUp });
+        }
         // A file that has only grown starts with the rows that it had.
-        let start =
-            version.and_then(|it| rows.get(..it.rows as usize).filter(|start| receipt(it.origin, start) == *it));
-        self.added.changed_tables.extend((version.is_some() && start.is_none()).then_some(self.indicator));
-        (start.map_or(0, <[_]>::len), Policy::TopUp)
+        let is_version = |it: &Receipt| place != 0 && it.origin == place;
+        let is_start = |it: &&Receipt| digests.get(it.rows as usize) == Some(&it.digest);
+        let starts = earlier.iter().filter(is_start).filter(|it| is_version(it) || it.rows >= TELLING);
+        let start = starts.map(|it| it.rows as usize).max();
+        self.added.changed_tables.extend((start.is_none() && earlier.iter().any(is_version)).then_some(self.indicator));
+        (start.unwrap_or_else(|| hashes.iter().take_while(is_old).count()), Policy::TopUp)
     }
 }

@@ -8,12 +8,13 @@ use rustc_hash::FxBuildHasher;
 
 use super::codec::{Decoder, put_count, put_counted, put_indicator};
 use super::pages::{Extent, Pages};
+use super::receipt::Receipt;
 use super::segment::Segment;
 use crate::Fallible;
 use crate::load::{NamedMode, Origin, Script, TableRows, Tabling};
 use crate::table::{Heading, Kind};
 
-const KINDS: [Kind; 3] = [Kind::Unknown, Kind::Number, Kind::Text];
+const KINDS: [Kind; 4] = [Kind::Unknown, Kind::Number, Kind::Text, Kind::NoValue];
 const ORDERS: [Ordering; 2] = [Ordering::Less, Ordering::Greater];
 
 #[derive(Clone, Default, PartialEq)]
@@ -30,21 +31,6 @@ pub struct Entry {
     pub heading: Option<Heading>,
     pub receipts: Vec<Receipt>,
     pub segments: Vec<Segment>,
-}
-
-/// What it takes to know a table again that has been added.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Receipt {
-    /// A hash of its path, or 0.
-    pub(super) origin: u64,
-    pub(super) rows: u64,
-    /// The sum of the hashes of its rows, so that their order does not matter.
-    pub(super) digest: u64,
-}
-
-impl Receipt {
-    /// For clauses of format 1, which may have come from any table.
-    pub(super) const ANY: Receipt = Receipt { origin: 0, rows: 0, digest: 0 };
 }
 
 impl Entry {

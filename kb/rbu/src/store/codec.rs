@@ -134,6 +134,10 @@ impl<'b> Decoder<'b> {
         self.0.split_off_first() == Some(&FUNCTOR) && self.count() == Some(arity) && self.text() == Some(name.name())
     }
 
+    pub fn atom(mut self) -> Option<&'b str> {
+        (self.0.split_off_first() == Some(&FUNCTOR) && self.count() == Some(0)).then(|| self.text())?
+    }
+
     /// The bytes of the next symbol, and its arity.
     pub fn symbol(&mut self) -> Option<(&'b [u8], usize)> {
         let all = self.0;

@@ -6,7 +6,7 @@
 //!
 //! `file` has the root and the writers' lock, `pages` checks all that is read, `codec` and `index` say how clauses are
 //! spelled and found, `stored` answers goals in place, and `write` makes the next state, with the clauses that `admit` lets
-//! in. `format1` reads the stores of the first release.
+//! in by the `receipt`s of earlier tables. `format1` reads the stores of the first release.
 
 mod admit;
 mod catalog;
@@ -15,6 +15,7 @@ mod file;
 mod format1;
 mod index;
 mod pages;
+mod receipt;
 mod segment;
 mod stored;
 mod write;
@@ -23,10 +24,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use admit::Added;
-pub use catalog::{Catalog, Receipt};
+pub use catalog::Catalog;
 use daigo_lang::Diagnostic;
 use file::Content;
 use pages::Pages;
+pub use receipt::Receipt;
 pub use stored::Stored;
 pub use write::Writer;
 

@@ -13,12 +13,14 @@ use super::admit::{self, Added, Admission};
 use super::catalog::Entry;
 use super::file::{self, Content, Draft};
 use super::pages::{Extent, Pages};
+use super::receipt::RowHasher;
 use super::segment::{Builder, Segment};
 use super::stored::{self, CACHED};
-use super::{Catalog, Stored, cannot, damaged, format1};
-use crate::clause::Pattern;
+use super::{Catalog, Stored, cannot, codec, damaged, format1};
+use crate::clause::{Clause, Pattern};
 use crate::load::{NamedMode, PROGRESS_EVERY, Script};
 use crate::relation::{Relation, Source};
+use crate::table::{Fitting, Heading};
 use crate::{Fallible, Knowledge};
 
 /// A segment is written anew once it has lost one in so many of its clauses.
@@ -144,22 +146,25 @@ impl Writer {
 
     /// Puts the clauses that are new after those of their relations. `progress` hears how many are done.
     pub fn add(&mut self, knowledge: &Knowledge, progress: &dyn Fn(usize)) -> Fallible<Added> {
-        let (script, pages, mut added) = (&knowledge.script, self.pages()?, Added::default());
+        let (script, path, mut added) = (&knowledge.script, file::companion(&self.path, ""), Added::default());
         self.declare(script)?;
         let mut done = 0usize;
         for (indicator, relation) in knowledge.relations() {
-            let places =
+            let fitting =
                 script.headings.get(&indicator.into()).map(|it| self.join_heading(indicator, it)).transpose()?;
-            let candidates = admit::candidates((indicator, relation), places.flatten().as_deref(), || {
+            let pages = self.pages()?;
+            let candidates = admit::candidates(relation, fitting.flatten().as_ref(), || {
                 done += 1;
                 done.is_multiple_of(PROGRESS_EVERY).then(|| progress(done));
             })?;
-            let Entry { is_dynamic, receipts, segments, .. } = self.catalog.relations.entry(indicator).or_default();
+            let Entry { is_dynamic, heading, receipts, segments } =
+                self.catalog.relations.entry(indicator).or_default();
             *is_dynamic |= script.dynamic.contains(&indicator.into());
             let stored = Vec::from_iter(segments.iter().map(|&segment| Stored::new(&pages, indicator, segment)));
             let tables = script.rows.get(&indicator.into()).map_or(&[][..], Vec::as_slice);
-            let new =
-                Admission { indicator, stored: &stored, receipts, added: &mut added }.admit(&candidates, tables)?;
+            let hasher = RowHasher::new(heading.as_ref().unwrap_or(&Heading::unknown(indicator.arity)));
+            let admission = Admission { indicator, path: &path, hasher, stored: &stored, receipts, added: &mut added };
+            let new = admission.admit(&candidates, tables)?;
 
             // Segments of like size are merged, so a relation has few, and a clause is rewritten seldom.
             let mut count = new.len();
@@ -189,20 +194,30 @@ impl Writer {
         Ok(())
     }
 
-    /// Returns the places of the stored columns among those of a table, unless they agree.
-    fn join_heading(&mut self, indicator: Indicator, heading: &crate::table::Heading) -> Fallible<Option<Vec<usize>>> {
+    /// Makes the stored table ready for another of its name, and says how the rows of that must change.
+    fn join_heading(&mut self, indicator: Indicator, heading: &Heading) -> Fallible<Option<Fitting>> {
+        let (name, pages, relations) = (indicator.to_string(), self.pages()?, &mut self.catalog.relations);
         let is_namesake = |it: &Indicator| it.name == indicator.name && it.arity != indicator.arity;
-        let namesakes = self.catalog.relations.iter().filter(|(it, entry)| is_namesake(it) && entry.len() > 0);
-        let (mut namesakes, name) = (namesakes.filter_map(|it| it.1.heading.as_ref()), indicator.to_string());
+        // A table that has lost all its rows is being replaced.
+        relations.retain(|it, entry| {
+            !is_namesake(it) || entry.len() > 0 || entry.heading.take().is_none() || entry.is_dynamic
+        });
+        let mut namesakes = relations.iter().filter(|it| is_namesake(it.0)).filter_map(|it| it.1.heading.as_ref());
         namesakes.try_for_each(|other| other.check_namesake(&heading.names, &name))?;
-        let entry = self.catalog.relations.entry(indicator).or_default();
-        match (entry.len(), &mut entry.heading) {
-            (1.., Some(own)) => own.join(heading, &name),
-            (_, own) => {
-                *own = Some(heading.clone());
-                Ok(None)
+        let entry = relations.entry(indicator).or_default();
+        let own = entry.heading.take().filter(|_| entry.len() > 0).unwrap_or_else(|| heading.clone());
+        let joined = entry.heading.insert(own.join(heading, &name)?);
+        if let Some(fitting) = joined.fitting(&own, &name)? {
+            let mut out = Appender::new(&self.file, &self.path, &mut self.end);
+            for &segment in &entry.segments {
+                Stored::new(&pages, indicator, segment).for_each_value(|_, value| {
+                    let code = codec::decode(value, indicator).ok_or_else(|| pages.damaged())?;
+                    out.value(&codec::encode(Clause(&fitting.apply(Clause(&code))?)))
+                })?;
             }
+            entry.segments = out.segments()?;
         }
+        joined.fitting(heading, &name)
     }
 
     /// Returns how many clauses it removed. Their relation stays defined.

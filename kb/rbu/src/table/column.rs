@@ -72,7 +72,7 @@ impl Survey {
         self.0[spelling as usize].0
     }
 
-    fn has(&self, spelling: Spelling) -> bool {
+    pub fn has(&self, spelling: Spelling) -> bool {
         self.count(spelling) > 0
     }
 
@@ -80,12 +80,17 @@ impl Survey {
         self.has(spelling).then_some(self.0[spelling as usize].1)
     }
 
-    fn numbers(&self) -> usize {
+    pub fn numbers(&self) -> usize {
         Spelling::NUMBERS.into_iter().map(|spelling| self.count(spelling)).sum()
     }
 
     pub fn is_mostly_numbers(&self) -> bool {
         self.numbers() > self.count(Spelling::Text) + self.count(Spelling::Unusual)
+    }
+
+    /// A cell such as `1.234`, if no other in its column shows the decimal mark.
+    pub fn unsettled_point(&self) -> Option<Span> {
+        self.first(Spelling::DoubtfulPoint).filter(|_| !self.has(Spelling::Point) && !self.has(Spelling::Comma))
     }
 
     /// A cell that is no number under any mark that reads the others.

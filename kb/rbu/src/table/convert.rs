@@ -96,6 +96,8 @@ impl Table {
             heading.kinds[column] = kind(&scanned, &heading, column, self.conventions.decimal.is_some(), &mut remarks)?;
         }
 
+        self.known.check_unchanged(&heading, self.name.name())?;
+
         let values_of = |Scanned { sheet, pieces, readings, .. }: Scanned<'_>| {
             let starts = pieces.iter().flat_map(|piece| &piece.starts).copied().collect();
             let convert = |piece| values(piece, sheet, (&heading.kinds, &readings, wanted), pool);
@@ -168,7 +170,10 @@ fn kind(
         }
         // Codes with leading zeros are meant to be text.
         let is_code = shown.bytes().all(|byte| byte.is_ascii_digit());
-        if !is_code && scanned.iter().any(|it| it.surveys[column].is_mostly_numbers()) {
+        // A mark such as `:` stands for no value, however many cells have it.
+        let is_mark = !shown.contains(char::is_alphanumeric);
+        let is_surprising = |survey: &Survey| survey.is_mostly_numbers() || (is_mark && survey.numbers() > 0);
+        if !is_code && scanned.iter().any(|it| is_surprising(&it.surveys[column])) {
             let remark =
                 format!("{shown:?} is no number, so all of the column {title} is text; see --empty and --text");
             remarks.push((cell, remark));
@@ -185,7 +190,17 @@ fn kind(
                 remarks.extend(
                     comma.map(|it| (it, format!("the comma in the column {title} is taken as a decimal mark"))),
                 );
+                let is_guess = !has_given_mark && (mark == Mark::Comma || sheet.syntax.separator == b';');
+                if let Some(cell) = surveys[column].unsettled_point().filter(|_| is_guess) {
+                    let (text, value) =
+                        (sheet.text_at(cell), number(sheet.text_at(cell), mark).expect("both marks read it"));
+                    remarks.push((
+                        cell,
+                        format!("by the other columns, {text} is taken as {value}; see --decimal and --text"),
+                    ));
+                }
             }
+            Reading::Blank if kind == Kind::Unknown && surveys[column].has(Spelling::NoValue) => kind = Kind::NoValue,
             Reading::Blank | Reading::Text(_) => {}
         }
     }

@@ -2,10 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use daigo_lang::Diagnostic;
+use daigo_lang::program::Indicator;
+use daigo_lang::{Atom, Diagnostic};
 
+use super::number::Spelling;
 use crate::Fallible;
-use crate::clause::Clause;
+use crate::clause::{Clause, Cursor, Encoder};
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +15,8 @@ pub enum Kind {
     Unknown,
     Number,
     Text,
+    /// Nothing but `NA` and its kin, which are text unless the column gets numbers.
+    NoValue,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,40 +65,84 @@ impl Heading {
         if shares_a_name { self.places(names, table).map(drop) } else { Ok(()) }
     }
 
-    /// Takes in a table whose cells have their types already. Returns the places of its columns, unless they agree.
-    pub fn join(&mut self, other: &Heading, table: &str) -> Fallible<Option<Vec<usize>>> {
-        let places = self.places(&other.names, table)?;
-        if self.names.is_empty() {
-            self.names = other.names.clone();
-        }
-        for (column, &place) in places.iter().enumerate() {
-            match (self.kinds[column], other.kinds[place]) {
-                (Kind::Unknown, kind) => self.kinds[column] = kind,
-                (own, kind) if kind == Kind::Unknown || kind == own => {}
-                _ => {
-                    let title = self.title(column);
-                    let message = format!("the column {title} is text in one table {table}, and numbers in another");
-                    return Err(Diagnostic::error(message).help(format!("read both with --text {title}")).into());
-                }
-            }
-        }
-        Ok(Some(places).filter(|places| !places.is_sorted()))
+    /// What it settles for a table that has not been converted yet.
+    pub fn settled(&self) -> Heading {
+        let kinds = self.kinds.iter().map(|&kind| if kind == Kind::NoValue { Kind::Unknown } else { kind });
+        Heading { names: self.names.clone(), kinds: kinds.collect() }
     }
 
-    /// The code of a row whose columns are taken from these places.
-    pub fn rearranged(row: Clause<'_>, places: &[usize], table: &str) -> Fallible<Vec<u64>> {
+    /// That of this table together with a later one, whose cells have their types already.
+    pub fn join(&self, later: &Heading, table: &str) -> Fallible<Heading> {
+        let kind = |(column, place): (usize, usize)| match (self.kinds[column], later.kinds[place]) {
+            (kind, Kind::Unknown) | (Kind::Unknown | Kind::NoValue, kind) | (kind, Kind::NoValue) => Ok(kind),
+            (own, kind) if own == kind => Ok(kind),
+            _ => {
+                let title = self.title(column);
+                let message = format!("the column {title} is text in one table {table}, and numbers in another");
+                Err(Diagnostic::error(message).help(format!("read both with --text {title}")).into())
+            }
+        };
+        let kinds = self.places(&later.names, table)?.into_iter().enumerate().map(kind).collect::<Fallible<_>>()?;
+        Ok(Heading { names: if self.names.is_empty() { &later.names } else { &self.names }.clone(), kinds })
+    }
+
+    /// How the rows of one of the tables that it joins become its own, unless they are as they should be.
+    pub fn fitting(&self, part: &Heading, table: &str) -> Fallible<Option<Fitting>> {
+        let places = self.places(&part.names, table)?;
+        let kinds = self.kinds.iter().zip(&places).map(|(&kind, &place)| (kind, part.kinds[place]));
+        let emptied = Vec::from_iter(kinds.map(|kinds| kinds == (Kind::Number, Kind::NoValue)));
+        let is_needed = !places.is_sorted() || emptied.contains(&true);
+        Ok(is_needed.then(|| Fitting { places, emptied, table: table.into() }))
+    }
+
+    /// Refuses to become `joined` if the rows that have been loaded would have to change.
+    pub fn check_unchanged(&self, joined: &Heading, table: &str) -> Fallible<()> {
+        let is_emptied = |&column: &usize| (self.kinds[column], joined.kinds[column]) == (Kind::NoValue, Kind::Number);
+        let Some(title) = (0..self.kinds.len()).find(is_emptied).map(|it| joined.title(it)) else { return Ok(()) };
+        let message =
+            format!("the column {title} has only NA or its kin in one table {table}, and numbers in a later one");
+        Err(Diagnostic::error(message).help("name the later table first").into())
+    }
+}
+
+pub struct Fitting {
+    /// For each column, where a row has it, and whether its `NA` becomes empty.
+    places: Vec<usize>,
+    emptied: Vec<bool>,
+    table: String,
+}
+
+impl Fitting {
+    /// The code of the row that this one becomes.
+    pub fn apply(&self, row: Clause<'_>) -> Fallible<Vec<u64>> {
         if row.is_rule() || row.cursor().symbols().any(|symbol| symbol.as_variable().is_some()) {
-            return crate::refuse(format!("{table} has its columns in two orders, and clauses that are no rows"));
+            return match self.places.is_sorted() {
+                true => Ok(row.0.to_vec()),
+                false => {
+                    crate::refuse(format!("{} has its columns in two orders, and clauses that are no rows", self.table))
+                }
+            };
         }
         let mut code = row.cursor();
         code.symbol();
-        let start = &row.0[..row.0.len() - code.0.len()];
+        let mut fitted = row.0[..row.0.len() - code.0.len()].to_vec();
         let mut next_cell = || {
             let before = code.0;
             code.skip(1);
             &before[..before.len() - code.0.len()]
         };
-        let cells: Vec<_> = places.iter().map(|_| next_cell()).collect();
-        Ok(start.iter().chain(places.iter().flat_map(|&place| cells[place])).copied().collect())
+        let cells: Vec<_> = self.places.iter().map(|_| next_cell()).collect();
+        let mut empty = Encoder::new(usize::MAX);
+        empty.symbol(Atom::new("").into());
+        let is_mark = |it: Indicator| it.arity == 0 && Spelling::of(it.name.name()) == Spelling::NoValue;
+        for (&place, &is_emptied) in self.places.iter().zip(&self.emptied) {
+            match cells[place] {
+                cell if is_emptied && Cursor(cell).peek().indicator().is_some_and(is_mark) => {
+                    fitted.extend(&empty.code)
+                }
+                cell => fitted.extend(cell),
+            }
+        }
+        Ok(fitted)
     }
 }

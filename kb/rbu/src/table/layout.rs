@@ -67,6 +67,13 @@ fn is_year(cell: &str) -> bool {
     cell.parse().is_ok_and(|number| YEARS.contains(&number))
 }
 
+/// The step by which a row's years go on, if it has several and they do so as those of a header would.
+fn year_step(row: &Row<'_>) -> Option<i64> {
+    let years = Vec::from_iter(row.cells().filter(|cell| is_year(cell)).filter_map(|cell| cell.parse::<i64>().ok()));
+    let step = years.get(1)? - years[0];
+    ([1, 5, 10].contains(&step.abs()) && years.windows(2).all(|pair| pair[1] - pair[0] == step)).then_some(step)
+}
+
 /// What a cell above a column of amounts or figures says of its row.
 #[derive(Clone, Copy, PartialEq)]
 enum Sign {
@@ -90,7 +97,7 @@ pub struct Sample<'t> {
 impl<'t> Sample<'t> {
     /// By the separator that splits the most rows alike.
     pub fn of(file: FileId, text: &'t str, kind: FileKind, conventions: &Conventions) -> Sample<'t> {
-        let syntax = |separator| Syntax { separator, quotes: kind != FileKind::Facts };
+        let syntax = |separator| Syntax { separator, quotes: kind != FileKind::Facts, has_empty_rows: false };
         let split = |start, separator| Sample::new(file, text, start, syntax(separator));
         let usual = if kind == FileKind::Csv { b',' } else { b'\t' };
         match (text.as_bytes(), conventions.separator) {
@@ -149,6 +156,8 @@ impl<'t> Sample<'t> {
         let is_repeat = |other: &Row<'_>| other.cells().eq(self.rows[row].cells());
         let body =
             Vec::from_iter(self.rows[start + 1..].iter().filter(|it| it.width() == self.width && !is_repeat(it)));
+        let is_rare = |step| 2 * body.iter().filter(|other| year_step(other) == Some(step)).count() < body.len();
+        let has_series = year_step(&self.rows[row]).is_some_and(is_rare);
         let sign = |(column, cell): (usize, &std::borrow::Cow<'_, str>)| {
             let below = body.iter().map(|row| row.cell(column)).map(|cell| (Look::of(&cell), cell));
             let below: Vec<_> = below.filter(|(look, _)| *look != Look::Blank).collect();
@@ -162,7 +171,9 @@ impl<'t> Sample<'t> {
                 Look::Word => below.iter().all(|(_, other)| other != cell).then_some(Sign::Name),
                 Look::Figure if below.iter().any(|(_, other)| pattern(other) == pattern(cell)) => Some(Sign::Data),
                 Look::Figure => most(&|look, _| look == Look::Amount).then_some(Sign::Name),
-                _ if has_positions || (is_year(cell) && !most(&|_, other| is_year(other))) => Some(Sign::Label),
+                _ if has_positions || (is_year(cell) && (has_series || !most(&|_, other| is_year(other)))) => {
+                    Some(Sign::Label)
+                }
                 _ if counts_up && numbers.len() > 2 && has_fractions() => Some(Sign::Label),
                 _ => Some(Sign::Data),
             }

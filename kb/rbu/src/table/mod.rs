@@ -16,8 +16,8 @@ mod scan;
 mod sheet;
 
 pub use convert::{Converted, Table};
-pub use heading::{Heading, Kind};
-pub use number::{Mark, plain_number};
+pub use heading::{Fitting, Heading, Kind};
+pub use number::{Mark, Meaning, plain_number};
 pub use sheet::Sheet;
 
 /// What the user has said about the tables. The files themselves decide the rest.

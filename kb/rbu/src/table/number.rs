@@ -157,3 +157,20 @@ pub fn plain_number(text: &str) -> Option<Number> {
     let is_plain = |it: &Numeral<'_>| !(it.is_unusual() || it.is_grouped() || it.whole.is_empty());
     Numeral::of(text, Mark::Point).filter(|it| is_plain(it) && !text.starts_with('+'))?.value()
 }
+
+/// What a text may have been taken for in some column.
+pub enum Meaning {
+    Empty,
+    Number(Number),
+    Text,
+}
+
+impl Meaning {
+    pub fn of(text: &str) -> Meaning {
+        match Spelling::of(text) {
+            Spelling::Empty | Spelling::NoValue => Meaning::Empty,
+            Spelling::Text => Meaning::Text,
+            _ => number(text, Mark::Point).or_else(|| number(text, Mark::Comma)).map_or(Meaning::Text, Meaning::Number),
+        }
+    }
+}

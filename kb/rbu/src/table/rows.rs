@@ -14,6 +14,8 @@ use crate::Fallible;
 pub struct Syntax {
     pub separator: u8,
     pub quotes: bool,
+    /// Whether a line of just `""` is a row, as in a table of one column.
+    pub has_empty_rows: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -89,7 +91,9 @@ impl<'t> Rows<'t> {
         self.row.after_gap = false;
         while self.left.start < self.left.end.min(self.row.text.len()) {
             self.split()?;
-            if self.row.cells().any(|cell| !cell.is_empty()) {
+            if self.row.cells().any(|cell| !cell.is_empty())
+                || (self.syntax.has_empty_rows && self.row.cells[0].is_quoted)
+            {
                 return Ok(Some(&self.row));
             }
             self.row.after_gap = true;
@@ -98,7 +102,7 @@ impl<'t> Rows<'t> {
     }
 
     fn split(&mut self) -> Fallible<()> {
-        let (text, Syntax { separator, quotes }) = (self.row.text, self.syntax);
+        let (text, Syntax { separator, quotes, .. }) = (self.row.text, self.syntax);
         // Files that were joined leave their byte-order marks behind.
         let start = text.len() - text[self.left.start..].trim_start_matches('\u{feff}').len();
         let (bytes, mut at) = (text.as_bytes(), start);

@@ -1,9 +1,7 @@
 //! One file of a table: where its header and its rows are. The rows themselves have not been read yet.
 
-use std::hash::Hasher;
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use daigo_lang::source::{FileId, FileKind};
@@ -33,8 +31,8 @@ pub struct Sheet {
     file: FileId,
     text: Arc<String>,
     pub(super) syntax: Syntax,
-    /// A hash of its path, or 0 if it has none.
-    pub origin: u64,
+    /// Its whole path, if it has one.
+    pub path: Option<PathBuf>,
     /// How many cells a row has, and which of them are columns.
     width: usize,
     pub(super) columns: Range<usize>,
@@ -68,13 +66,11 @@ impl Sheet {
             (sample.is_one_column, "the header has one name, so the commas below are taken as decimal marks"),
             (title > 0, "the table starts here; what stands above is taken as its title"),
         ];
-        let mut origin = twox_hash::XxHash3_64::new();
-        let whole_path = path.canonicalize().inspect(|path| origin.write(path.as_os_str().as_bytes()));
         let mut sheet = Sheet {
             file,
             text: text.clone(),
-            syntax: sample.syntax,
-            origin: whole_path.map_or(0, |_| origin.finish()),
+            syntax: Syntax { has_empty_rows: first.width() == 1, ..sample.syntax },
+            path: path.canonicalize().ok(),
             width: first.width(),
             columns: 0..first.width(),
             top,
