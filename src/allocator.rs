@@ -10,8 +10,6 @@ use mimalloc::MiMalloc;
 /// That of any run-time error.
 const STATUS: i32 = 4;
 
-const HUGE_PAGE: usize = 2 << 20;
-const LARGE: usize = 2 * HUGE_PAGE;
 /// `mi_option_purge_delay` in `mimalloc.h`, and its value in milliseconds. With the default of a second, what a run that
 /// grows fast has freed would take it well past `--max-memory`.
 const PURGE_DELAY: (c_int, c_long) = (15, 100);
@@ -28,26 +26,11 @@ struct Allocator;
 static ALLOCATOR: Allocator = Allocator;
 
 #[inline(always)]
-fn noted(block: *mut u8, size: usize) -> *mut u8 {
-    if block.is_null() || size >= LARGE {
-        note_rare(block, size);
+fn noted(block: *mut u8) -> *mut u8 {
+    if block.is_null() {
+        HAS_RUN_OUT.store(true, Relaxed);
     }
     block
-}
-
-#[cold]
-fn note_rare(block: *mut u8, size: usize) {
-    if block.is_null() {
-        return HAS_RUN_OUT.store(true, Relaxed);
-    }
-    // Touching a large table or text for the first time would otherwise take a page fault for every 4 KB.
-    #[cfg(target_os = "linux")]
-    {
-        let before = block.align_offset(HUGE_PAGE);
-        let length = (size - before) / HUGE_PAGE * HUGE_PAGE;
-        // SAFETY: the range lies within the block, and this advice changes no content.
-        unsafe { libc::madvise(block.add(before).cast(), length, libc::MADV_HUGEPAGE) };
-    }
 }
 
 // SAFETY: each method hands its arguments to `MiMalloc`, and its result back.
@@ -55,19 +38,19 @@ unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the trait's contract.
-        noted(unsafe { MiMalloc.alloc(layout) }, layout.size())
+        noted(unsafe { MiMalloc.alloc(layout) })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the trait's contract.
-        noted(unsafe { MiMalloc.alloc_zeroed(layout) }, layout.size())
+        noted(unsafe { MiMalloc.alloc_zeroed(layout) })
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller keeps the trait's contract, and every block is `MiMalloc`'s.
-        noted(unsafe { MiMalloc.realloc(block, layout, size) }, size)
+        noted(unsafe { MiMalloc.realloc(block, layout, size) })
     }
 
     #[inline]

@@ -25,7 +25,7 @@ pub struct Told(FxHashSet<Value>);
 pub struct Heard(FxHashMap<Value, Value>);
 
 fn is_plain(value: Value) -> bool {
-    value::as_int(value).is_some()
+    value::as_int(value).is_some() || value::as_float(value).is_some()
 }
 
 /// The same on every rank. It looks only at the start of a compound term.

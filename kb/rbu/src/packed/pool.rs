@@ -80,12 +80,12 @@ impl Pool {
 
     #[inline]
     pub fn entry(&self, value: Value) -> Option<&Entry> {
-        self.entries.get(value.checked_sub(POOLED)? as usize)
+        (POOLED..value::HUNDREDTHS).contains(&value).then(|| self.entries.get((value - POOLED) as usize))?
     }
 
     /// About how much memory it takes. Before it runs out of values, that is more than any limit.
     pub fn bytes(&self) -> usize {
-        const MOST: usize = (value::NONE - POOLED) as usize - (1 << 24);
+        const MOST: usize = (value::HUNDREDTHS - POOLED) as usize - (1 << 24);
         match self.entries.count() {
             count @ ..MOST => count * (size_of::<Entry>() + 24) + self.extra_bytes.load(Relaxed),
             _ => usize::MAX,
@@ -100,6 +100,7 @@ impl Pool {
     pub fn number(&self, number: Number) -> Value {
         match number {
             Number::Int(n) if let Some(value) = value::int(n) => value,
+            Number::Float(x) if let Some(value) = value::float(x) => value,
             _ => self.intern(Entry::Number(number)),
         }
     }
@@ -108,13 +109,15 @@ impl Pool {
     pub fn known_number(&self, number: Number) -> Option<Value> {
         match number {
             Number::Int(n) if let Some(value) = value::int(n) => Some(value),
+            Number::Float(x) if let Some(value) = value::float(x) => Some(value),
             _ => self.search(Entry::Number(number), false),
         }
     }
 
     #[inline]
     pub fn as_number(&self, value: Value) -> Option<Number> {
-        value::as_int(value).map(Number::Int).or_else(|| match self.entry(value)? {
+        let unpooled = value::as_int(value).map(Number::Int).or_else(|| value::as_float(value).map(Number::Float));
+        unpooled.or_else(|| match self.entry(value)? {
             Entry::Number(number) => Some(number.clone()),
             _ => None,
         })
@@ -198,6 +201,7 @@ impl TermView for View<'_> {
             Some(Entry::Variable(number)) => Shape::Var(*number),
             Some(Entry::EmptyText) => Shape::Atom(atom::EMPTY),
             None if let Some(n) = value::as_int(self.value) => n.into(),
+            None if let Some(x) = value::as_float(self.value) => Shape::Number(Number::Float(x)),
             None => value::as_atom(self.value).map_or(Shape::Var(0), Shape::Atom),
         }
     }

@@ -227,10 +227,10 @@ fn values(piece: Piece<'_>, sheet: &Sheet, columns: (&[Kind], &[Reading], &[bool
     let columns: Vec<_> = (0..kinds.len()).filter(|&column| wanted[column]).collect();
     for row in values.chunks_exact_mut(kinds.len()) {
         for &column in &columns {
-            row[column] = match row[column].checked_sub(ENTRIES) {
-                Some(entry) => converted[entry as usize],
-                None if kinds[column] == Kind::Text => text(&(row[column] - value::ZERO).to_string()),
-                None => continue,
+            row[column] = match row[column] {
+                entry if ENTRIES.contains(&entry) => converted[(entry - ENTRIES.start) as usize],
+                number if kinds[column] == Kind::Text => text(&scan::text_of(number)),
+                _ => continue,
             };
         }
     }

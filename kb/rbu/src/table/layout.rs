@@ -199,10 +199,10 @@ impl<'t> Sample<'t> {
         row.width() == self.width && (row.filled() > 1 || self.width == 1 || is_series)
     }
 
-    /// Whether this row names columns of numbers that the row above leaves blank, as merged cells over groups of them do.
+    /// Whether this row names every column, and the row above leaves some blank, as merged cells over groups of them do.
     fn is_below_groups(&self, row: usize) -> bool {
         let (above, own) = (self.signs(row - 1, row), self.signs(row, row));
-        self.is_full(&self.rows[row])
+        [self.rows[row].width(), self.rows[row].filled()] == [self.width; 2]
             && above.len() < own.len()
             && above.iter().all(|&sign| sign == Sign::Name)
             && !own.contains(&Sign::Data)

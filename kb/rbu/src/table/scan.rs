@@ -1,7 +1,7 @@
 //! One pass over the rows of a sheet, in pieces, on all workers.
 //!
-//! What a cell becomes depends on all the others of its column. So a piece keeps a small integer as its value, and any
-//! other cell as the number of an entry in a dictionary. Each entry is then judged and converted only once.
+//! What a cell becomes depends on all the others of its column. So a piece keeps a small integer or a price as its value,
+//! and any other cell as the number of an entry in a dictionary. Each entry is then judged and converted only once.
 
 use std::borrow::Cow;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
@@ -20,8 +20,8 @@ use crate::packed::value::{self, Value};
 
 /// About so many bytes make a piece. The dictionary of one stays in the cache.
 pub const PIECE: usize = 2 << 20;
-/// From here on, a value is the number of an entry.
-pub const ENTRIES: Value = 0xc000_0000;
+/// These values are the numbers of entries.
+pub const ENTRIES: Range<Value> = 0xc000_0000..value::HUNDREDTHS;
 
 pub struct Request<'r> {
     /// The columns that are wanted, each with its place in a row of the sheet.
@@ -67,6 +67,18 @@ fn small_integer(cell: &[u8]) -> Option<Value> {
     is_plain.then(|| cell.iter().try_fold(0, digit)).flatten().map(|number| value::ZERO + number)
 }
 
+/// Only one with just two decimals, for the same reason.
+#[inline(always)]
+fn price(cell: &[u8]) -> Option<Value> {
+    let [whole @ .., b'.', tenths @ b'0'..=b'9', last @ b'0'..=b'9'] = cell else { return None };
+    value::hundredths(100 * value::as_int(small_integer(whole)?)? + i64::from(10 * (tenths - b'0') + (last - b'0')))
+}
+
+/// The cell that a value was taken from, if it is no entry.
+pub fn text_of(value: Value) -> String {
+    value::as_float(value).map_or_else(|| (value - value::ZERO).to_string(), |x| format!("{x:.2}"))
+}
+
 impl Request<'_> {
     /// A line may start within quotes, which only the rows before it can show. So each piece guesses that its first does
     /// not, and is read again if the piece before it ends elsewhere.
@@ -107,9 +119,10 @@ impl Request<'_> {
                 if !sheet.is_plain() && is_marked_empty(&text) {
                     text = Cow::Borrowed("");
                 }
-                if let Some(integer) = small_integer(text.as_bytes()) {
-                    surveys[column].note(Spelling::Whole, 1, || row.cell_span(place));
-                    values[first + column] = integer;
+                let whole = small_integer(text.as_bytes()).map(|it| (it, Spelling::Whole));
+                if let Some((number, spelling)) = whole.or_else(|| Some((price(text.as_bytes())?, Spelling::Point))) {
+                    surveys[column].note(spelling, 1, || row.cell_span(place));
+                    values[first + column] = number;
                     continue;
                 }
                 let number = match dictionary.entry((column as u32, text)) {
@@ -125,7 +138,7 @@ impl Request<'_> {
                     }
                 };
                 entries[number as usize].count += 1;
-                values[first + column] = ENTRIES + number;
+                values[first + column] = ENTRIES.start + number;
             }
         }
         for Entry { column, text, count, first } in &entries {
