@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use daigo_ghc::Code;
+use daigo_host::limits::{Interrupt, Limits};
+use daigo_kb::Knowledge;
+use daigo_kb::load::{Loader, Progress, Settings};
 use daigo_lang::Diagnostics;
 use daigo_lang::source::{FileId, Passage};
 use daigo_prolog::SilentEvaluator;
-use daigo_rbu::Knowledge;
-use daigo_rbu::load::{Loader, Progress, Settings};
-use daigo_term::limits::{Interrupt, Limits};
 
 use crate::error::Report;
 use crate::{Error, Mode, Options, Program};
@@ -33,7 +33,7 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub fn read(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Draft {
-        let library = if options.runs_ghc { daigo_stdlib::SOURCES } else { &[] };
+        let library = if options.runs_ghc { &daigo_stdlib::SOURCES[..] } else { &[] };
         let (mut ghc, mut diagnostics) = (daigo_lang::program::Loader::new(library), Diagnostics::default());
         match input {
             Input::Files(paths) => paths.iter().for_each(|path| ghc.file(path)),
@@ -62,7 +62,7 @@ impl Draft {
             mode if options.packs_tables && mode != Mode::Saturate => {
                 return Draft::read(input, &Options { packs_tables: false, ..options.clone() }, progress);
             }
-            Mode::Meta | Mode::Clp if !options.runs_ghc => ghc.add_library(daigo_stdlib::SOURCES),
+            Mode::Meta | Mode::Clp if !options.runs_ghc => ghc.add_library(&daigo_stdlib::SOURCES),
             _ => {}
         }
         Draft { knowledge, ghc, diagnostics, limits: Limits { interrupt: Interrupt::default(), ..limits }, args }

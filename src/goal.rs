@@ -4,23 +4,24 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 use std::time::Instant;
 
-use daigo_ghc::{Entry, Outcome, Problem};
+use daigo_clp::Clp;
+use daigo_ghc::{Entry, Outcome, Problem, State};
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
-use daigo_stdlib::knowledge::{Base, clp};
+use daigo_meta::{Base, Extension};
 use daigo_stdlib::{Host, POSTMORTEM};
 
 use crate::Program;
 use crate::answer::Heading;
 use crate::error::Report;
-use crate::{Answer, Error, ErrorKind, Options};
+use crate::{Answer, Error, ErrorKind, Mode, Options, Solver};
 
 impl Program {
     /// Runs the goal that a KL1 program has left for its end. The first trouble counts.
-    fn postmortem(&self, outcome: Outcome, sources: &mut Sources, options: &Options, host: &Arc<Host>) -> Outcome {
+    fn postmortem(&self, outcome: Outcome, sources: &mut Sources, options: &Options, states: &[State]) -> Outcome {
         let goal = self.prepare(Passage::goal(POSTMORTEM), sources.clone()).ok();
         goal.iter().for_each(|goal| sources.clone_from(&goal.warnings.sources));
-        match goal.map(|goal| daigo_ghc::run(goal.entry, options.settings.clone(), host.clone()).0) {
+        match goal.map(|goal| daigo_ghc::run(goal.entry, options.settings.clone(), states.into()).0) {
             Some(later @ Outcome::Exit(_)) => later,
             Some(later @ Outcome::Problem(_)) if matches!(outcome, Outcome::Answer(..)) => later,
             _ => outcome,
@@ -48,7 +49,7 @@ pub(crate) struct Statistics {
     pub runtime: daigo_ghc::Statistics,
     /// How many retrievals the retrieval threads served.
     pub served: usize,
-    pub constraints: Option<clp::Statistics>,
+    pub constraints: Option<daigo_clp::Statistics>,
 }
 
 /// Waits for output to be written, but only for a moment once the run has been stopped from outside.
@@ -65,20 +66,23 @@ pub(crate) fn finish_output<R>(
 }
 
 impl Prepared<'_> {
-    pub fn run(
-        self,
-        options: &Options,
-        query: Option<daigo_stdlib::knowledge::Query>,
-    ) -> (Result<Answer, Error>, Statistics) {
+    pub fn run(self, options: &Options, query: Option<daigo_meta::Query>) -> (Result<Answer, Error>, Statistics) {
         let (Prepared { program, entry, mut warnings }, started) = (self, Instant::now());
-        let base =
-            Base::new(program.knowledge.clone(), program.texts(&warnings.sources), options.retrieval_threads, query);
-        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone(), base));
-        let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), host.clone());
+        let solves_constraints = match query {
+            Some(_) => options.mode == Mode::Clp,
+            None => program.knowledge.script.names_clp(),
+        };
+        let uses_mesh = query.is_some() && options.solver == Solver::Mesh;
+        let clp = solves_constraints.then(|| Arc::new(Clp::new(uses_mesh)) as Arc<dyn Extension>);
+        let texts = program.texts(&warnings.sources);
+        let base = Arc::new(Base::new(program.knowledge.clone(), texts, options.retrieval_threads, query, clp));
+        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone()));
+        let states: [State; 2] = [host.clone(), base.clone()];
+        let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), states.to_vec());
         let is_cut_short =
             matches!(outcome, Outcome::Exit(_)) || Problem::from_outside(&options.settings.limits, started).is_some();
         if host.has_postmortem() && !is_cut_short {
-            outcome = program.postmortem(outcome, &mut warnings.sources, options, &host);
+            outcome = program.postmortem(outcome, &mut warnings.sources, options, &states);
         }
         let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
         if !matches!(outcome, Outcome::Problem(_)) {
@@ -88,7 +92,7 @@ impl Prepared<'_> {
         let unwritten = written.err().map(Diagnostic::error);
         let result = match outcome {
             Outcome::Problem(problem) => {
-                let mut error = Error::of_problem(host.base.locate(problem), &warnings.sources);
+                let mut error = Error::of_problem(base.locate(problem), &warnings.sources);
                 error.report.diagnostics.extend(unwritten);
                 Err(error)
             }
@@ -101,11 +105,7 @@ impl Prepared<'_> {
         };
         (
             result,
-            Statistics {
-                runtime,
-                served: host.base.service.served(),
-                constraints: host.base.clp().map(clp::Clp::statistics),
-            },
+            Statistics { runtime, served: base.service.served(), constraints: base.extension().map(Clp::statistics) },
         )
     }
 }

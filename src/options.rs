@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
+use daigo_host::limits::Limits;
+use daigo_kb::Knowledge;
+use daigo_kb::table::{Conventions, Heading, Mark};
+use daigo_kb::term::Symbol;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
-use daigo_rbu::Knowledge;
-use daigo_rbu::table::{Conventions, Heading, Mark};
-use daigo_rbu::term::Symbol;
 use daigo_stdlib::Output;
-use daigo_term::limits::Limits;
 
 use crate::error::{Report, unusable};
 use crate::parameters::Parameters;
@@ -116,7 +116,7 @@ pub enum Engine {
 
 impl Default for Options {
     fn default() -> Options {
-        let workers = daigo_term::threads::cores();
+        let workers = daigo_host::threads::cores();
         Options {
             settings: Settings {
                 workers,

@@ -4,11 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use daigo_ghc::Code;
+use daigo_kb::Knowledge;
+use daigo_kb::clause::Texts;
 use daigo_lang::modes::Modes;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostics, Sources};
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Texts;
 
 use crate::draft::{Draft, Input};
 use crate::error::{Report, unusable};

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
+use daigo_kb::Knowledge;
+use daigo_kb::clause::Pattern;
+use daigo_kb::store::{Added, Writer};
+use daigo_kb::table::Heading;
+use daigo_kb::term::Symbol;
 use daigo_lang::read::Reader;
 use daigo_lang::source::FileKind;
 use daigo_lang::{Diagnostic, Operators, Sources};
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Pattern;
-use daigo_rbu::store::{Added, Writer};
-use daigo_rbu::table::Heading;
-use daigo_rbu::term::Symbol;
 
 use crate::error::unusable;
 use crate::{Error, ErrorKind, Options, Program, audit};
@@ -44,7 +44,7 @@ impl Store {
 
     /// The columns of the tables that it has rows of. Any trouble with the store is reported when it is written.
     pub(crate) fn tables(&self) -> Vec<(Symbol, Heading)> {
-        let Ok(knowledge) = daigo_rbu::store::read(&self.path) else { return Vec::new() };
+        let Ok(knowledge) = daigo_kb::store::read(&self.path) else { return Vec::new() };
         let has_rows = |functor| knowledge.relation(functor).is_some_and(|it| !it.is_empty());
         knowledge.script.headings.clone().into_iter().filter(|it| has_rows(it.0)).collect()
     }
@@ -87,7 +87,7 @@ impl Store {
         Writer::open(&self.path).and_then(Writer::compact).map_err(unusable)
     }
 
-    fn check(&self, program: &Program, after: impl FnOnce() -> daigo_rbu::Fallible<Knowledge>) -> Result<(), Error> {
+    fn check(&self, program: &Program, after: impl FnOnce() -> daigo_kb::Fallible<Knowledge>) -> Result<(), Error> {
         let Some(options) = &self.checks else { return Ok(()) };
         let findings = audit::constraints(&program.with_knowledge(after().map_err(unusable)?), options)?;
         let (kind, reason) = match &findings[..] {

@@ -2,16 +2,16 @@
 
 use std::io::Write;
 
+use daigo_kb::clause::Clause;
+use daigo_kb::load::{Loader, Settings};
+use daigo_kb::store::{Catalog, codec};
+use daigo_kb::term::Symbol;
 use daigo_lang::program::Indicator;
 use daigo_lang::read::Reader;
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, Sources, Term};
 use daigo_prolog::SilentEvaluator;
-use daigo_rbu::clause::Clause;
-use daigo_rbu::load::{Loader, Settings};
-use daigo_rbu::store::{Catalog, codec};
-use daigo_rbu::term::Symbol;
 
 /// Panics at a fault. Returns how many terms, rows or clauses were read.
 pub type Harness = fn(&[u8]) -> usize;
@@ -53,8 +53,7 @@ pub fn tables(bytes: &[u8]) -> usize {
             let (knowledge, is_read) = (loader.finish(), diagnostics.errors() == 0);
             diagnostics.into_sorted().iter().for_each(|it| drop(it.render(&sources, false)));
             let rows = |(functor, blocks): (&Symbol, &Vec<_>)| {
-                blocks.iter().map(|block: &daigo_rbu::packed::Block| block.len()).sum::<usize>()
-                    / functor.arity().max(1)
+                blocks.iter().map(|block: &daigo_kb::packed::Block| block.len()).sum::<usize>() / functor.arity().max(1)
             };
             let clauses: usize = knowledge.relations().map(|(_, relation)| relation.len()).sum();
             let mut count = clauses + knowledge.packed.blocks.iter().map(rows).sum::<usize>();

@@ -5,13 +5,13 @@ mod prover;
 use std::fmt;
 use std::time::Duration;
 
+use daigo_kb::check::{Reach, subsumed};
+use daigo_kb::clause::{Clause, Place, source_text};
+use daigo_kb::join::Workers;
+use daigo_kb::relation::Relation;
+use daigo_kb::term::Symbol;
+use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Term, TermView, atom};
-use daigo_rbu::check::{Reach, subsumed};
-use daigo_rbu::clause::{Clause, Place, source_text};
-use daigo_rbu::join::Workers;
-use daigo_rbu::relation::Relation;
-use daigo_rbu::term::Symbol;
-use daigo_rbu::{Fallible, Knowledge};
 use prover::{Proofs, Prover};
 
 use crate::error::unusable;

@@ -3,12 +3,12 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use daigo_host::threads::lock;
+use daigo_kb::check::Reach;
+use daigo_kb::clause::Place;
+use daigo_kb::load::Question;
+use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Node, Term};
-use daigo_rbu::check::Reach;
-use daigo_rbu::clause::Place;
-use daigo_rbu::load::Question;
-use daigo_rbu::{Fallible, Knowledge};
-use daigo_term::threads::lock;
 
 use crate::query::Query;
 use crate::{Answer, Mode, Options, Program};

@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write};
 
+use daigo_kb::clause::Clause;
+use daigo_kb::table::guard::guarded;
 use daigo_lang::program::Indicator;
 use daigo_lang::{Diagnostic, Operators, Shape, TermView};
-use daigo_rbu::clause::Clause;
-use daigo_rbu::table::guard::guarded;
 use daigo_term::variables;
 
 use super::arguments::Format;

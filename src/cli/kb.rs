@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use daigo_kb::check::declared_only;
+use daigo_kb::clause::{Clause, Pattern};
+use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, Diagnostic, Operators};
-use daigo_rbu::check::declared_only;
-use daigo_rbu::clause::{Clause, Pattern};
-use daigo_rbu::{Fallible, Knowledge};
 
 use super::arguments::{Format, Guard, Kb};
 use super::formats::{Bounded, json_clause};
@@ -45,7 +45,7 @@ fn guarded(path: &Path, guard: &Guard) -> Store {
 }
 
 fn open(path: &Path) -> Result<Knowledge, Error> {
-    daigo_rbu::store::read(path).map_err(unusable)
+    daigo_kb::store::read(path).map_err(unusable)
 }
 
 fn add(store: &Store, files: &[PathBuf], options: &Options) -> Result<(), Error> {
@@ -87,7 +87,7 @@ fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<
     };
     let mut relations = Vec::new();
     for pattern in &patterns {
-        let undefined = || unusable(daigo_rbu::resolve::missing(knowledge, pattern.relation.into()));
+        let undefined = || unusable(daigo_kb::resolve::missing(knowledge, pattern.relation.into()));
         relations.push(knowledge.relation(pattern.relation.into()).ok_or_else(undefined)?);
     }
     if format == Format::Csv {
@@ -155,7 +155,7 @@ impl From<Box<Diagnostic>> for Trouble {
 
 /// The arguments of a relation that came from no header are numbered.
 fn columns(knowledge: &Knowledge, relation: Indicator) -> Arc<Heading> {
-    let unnamed = daigo_rbu::table::Heading::unknown(relation.arity);
+    let unnamed = daigo_kb::table::Heading::unknown(relation.arity);
     let heading = knowledge.script.headings.get(&relation.into()).unwrap_or(&unnamed);
     let variables = (0..relation.arity).map(|column| Atom::new(&heading.title(column))).collect();
     Arc::new(Heading { variables, operators: Operators::prolog().clone(), ..Heading::default() })

@@ -10,12 +10,12 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use daigo_host::limits::Interrupt;
+use daigo_host::ranks::{CONTROL, Hosts, Message, Reader, wait_for};
+use daigo_host::threads::{lock, start_thread};
 use daigo_lang::Diagnostic;
 use daigo_lang::source::{cannot_load, describe};
 use daigo_prolog::kabu_wake::Ranks;
-use daigo_term::hosts::{CONTROL, Hosts, Message, Reader, wait_for};
-use daigo_term::limits::Interrupt;
-use daigo_term::threads::{lock, start_thread};
 use twox_hash::XxHash3_64;
 
 use super::arguments;

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use daigo_host::threads::lock;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;
-use daigo_term::threads::lock;
 
 use super::statistics::Table;
 use crate::report::{Findings, Run};

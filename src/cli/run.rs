@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use daigo_ghc::Problem;
+use daigo_host::limits::Limits;
 use daigo_lang::program::Selector;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
-use daigo_term::limits::Limits;
 
 use super::arguments::Run;
 use super::report::Reporter;

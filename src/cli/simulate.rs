@@ -7,14 +7,14 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
+use daigo_host::threads::lock;
+use daigo_kb::join::Workers;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
 use daigo_machines::parameters::Parameters;
 use daigo_machines::{Model, Outcome, Row, Setup};
-use daigo_rbu::join::Workers;
+use daigo_meta::Receiver;
 use daigo_stdlib::Output;
-use daigo_stdlib::knowledge::Receiver;
-use daigo_term::threads::lock;
 
 use super::arguments::{self, Format, Machine};
 use super::formats::csv_row;

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use daigo_datalog::RuleCounts;
 use daigo_ghc::Profile;
-use daigo_rbu::join;
-use daigo_term::limits::size_text;
+use daigo_host::limits::size_text;
+use daigo_kb::join;
 
 use super::terminal::complain;
 use crate::goal::Statistics;

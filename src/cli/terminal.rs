@@ -6,10 +6,10 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use daigo_host::stdio;
+use daigo_host::threads::lock;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;
-use daigo_term::stdio;
-use daigo_term::threads::lock;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::Report;

@@ -4,8 +4,8 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
-use daigo_term::limits::Interrupt;
-use daigo_term::threads::{lock, start_thread};
+use daigo_host::limits::Interrupt;
+use daigo_host::threads::{lock, start_thread};
 
 use super::{Query, Statistics};
 use crate::error::trouble;

@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use daigo_ghc::Problem;
+use daigo_host::limits::Limits;
+use daigo_host::threads::lock;
 use daigo_prolog::Console;
 use daigo_stdlib::{Input, Output};
-use daigo_term::limits::Limits;
-use daigo_term::threads::lock;
 
 pub struct Terminal {
     pub output: Arc<Output>,
@@ -39,7 +39,7 @@ impl Console for Terminal {
 
     fn write_error(&self, text: &str) {
         let _ = self.flush();
-        let _ = daigo_term::stdio::stderr().write_all(text.as_bytes());
+        let _ = daigo_host::stdio::stderr().write_all(text.as_bytes());
     }
 
     fn read_line(&self, limit: usize) -> Result<String, String> {

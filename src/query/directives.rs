@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use daigo_host::threads::lock;
+use daigo_kb::Knowledge;
+use daigo_kb::load::{Directive, Moment, Role, digest};
+use daigo_kb::relation::Relation;
 use daigo_lang::{Diagnostic, Severity, Span, TermView};
 use daigo_prolog::{Ending, Engine, Program, Staged};
-use daigo_rbu::Knowledge;
-use daigo_rbu::load::{Directive, Moment, Role, digest};
-use daigo_rbu::relation::Relation;
-use daigo_term::threads::lock;
 
 use super::check::hint_of_constraints;
 use super::{Prolog, Run};

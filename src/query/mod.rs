@@ -16,17 +16,16 @@ pub(crate) use answers::Event;
 pub(crate) use check::{never_defined, reach_of_prolog};
 use daigo_datalog::Compiled;
 use daigo_ghc::Problem;
+use daigo_kb::join::{self, Halt, Workers};
+use daigo_kb::load::Question;
 use daigo_lang::Operators;
 use daigo_lang::source::Passage;
-use daigo_rbu::join::{self, Halt, Workers};
-use daigo_rbu::load::Question;
-use daigo_stdlib::knowledge::Receiver;
-use daigo_stdlib::knowledge::clp::Clp;
+use daigo_meta::Receiver;
 pub(crate) use prolog::{Prolog, Run, warn_plainly};
 
 use crate::answer::Heading;
 use crate::error::{Report, unusable};
-use crate::{Error, ErrorKind, Mode, Options, Program, Solver, goal};
+use crate::{Error, ErrorKind, Mode, Options, Program, goal};
 
 pub(crate) struct Query {
     program: Program,
@@ -157,12 +156,10 @@ impl Query {
     }
 
     fn interpret(&self, question: &Arc<Question>, receiver: Receiver) -> (Result<(), Error>, Option<Statistics>) {
-        let Options { mode, solver, proofs, .. } = self.options;
-        let clp = (mode == Mode::Clp).then(|| Clp::new(solver == Solver::Mesh));
-        let query = daigo_stdlib::knowledge::Query { question: question.clone(), proofs, receiver, clp };
+        let query = daigo_meta::Query { question: question.clone(), proofs: self.options.proofs, receiver };
         let goal = self
             .program
-            .prepare(Passage::goal(query.goal()), self.warnings.sources.clone())
+            .prepare(Passage::goal(daigo_meta::Query::GOAL), self.warnings.sources.clone())
             .expect("the library has this goal");
         let (result, statistics) = goal.run(&self.options, Some(query));
         let result =

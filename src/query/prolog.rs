@@ -5,14 +5,14 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use daigo_ghc::Problem;
+use daigo_host::threads::lock;
+use daigo_kb::Knowledge;
+use daigo_kb::clause::Texts;
+use daigo_kb::load::Question;
+use daigo_kb::term::Symbol;
 use daigo_lang::{Diagnostic, Operators};
 use daigo_prolog::{Console, Ending, Engine, Receiver, Statistics, Stepwise};
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Texts;
-use daigo_rbu::load::Question;
-use daigo_rbu::term::Symbol;
 use daigo_stdlib::Output;
-use daigo_term::threads::lock;
 
 use super::console::{Silence, Terminal};
 use super::directives::Finished;
@@ -180,5 +180,5 @@ impl Run<'_> {
 
 /// For a caller that has no way of its own to show a warning.
 pub fn warn_plainly(report: &Report) {
-    let _ = daigo_term::stdio::stderr().write_all(report.render(false).as_bytes());
+    let _ = daigo_host::stdio::stderr().write_all(report.render(false).as_bytes());
 }

@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use daigo_datalog::{Compiled, Halt, Run, Settings};
 use daigo_ghc::Problem;
+use daigo_kb::Fallible;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
-use daigo_rbu::Fallible;
-use daigo_stdlib::knowledge::Receiver;
+use daigo_meta::Receiver;
 
 use super::{Query, Statistics, Subject};
 use crate::error::Report;

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use daigo_datalog::Compiled;
+use daigo_kb::join;
+use daigo_kb::load::Question;
 use daigo_machines::{Halt, Model, Outcome, Setup, ddc, kabu_wake, kbm, pie};
+use daigo_meta::Receiver;
 use daigo_prolog::Engine;
-use daigo_rbu::join;
-use daigo_rbu::load::Question;
-use daigo_stdlib::knowledge::Receiver;
 
 use super::{Prolog, Query, Run, Subject};
 use crate::error::Report;

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use daigo_ghc::{HeapSize, Profile};
-use daigo_term::limits::size_text;
-use daigo_term::timeline::{Tally, Timeline};
+use daigo_host::limits::size_text;
+use daigo_host::timeline::{Tally, Timeline};
 
 use super::contours::round_values;
 use super::page::Page;

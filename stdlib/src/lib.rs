@@ -7,60 +7,47 @@ mod control;
 mod format;
 mod io;
 mod kl1;
-pub mod knowledge;
 pub mod manual;
-mod mesh;
 mod streams;
 mod system;
 mod terms;
 mod text;
 mod timers;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use daigo_ghc::primitive::Definition;
+use daigo_host::threads::{lock, start_thread};
+use daigo_lang::library_file;
 use daigo_lang::program::LibraryFile;
-use daigo_term::threads::{lock, start_thread};
 pub use io::{Input, Output};
 pub use kl1::POSTMORTEM;
 
-/// A file by its folder and name, with what `build.rs` has made of it.
-macro_rules! source {
-    ($folder:literal, $name:literal) => {
-        LibraryFile {
-            name: $name,
-            text: include_str!(concat!($folder, $name)),
-            frozen: Some(include_bytes!(concat!(env!("OUT_DIR"), "/", $name))),
-        }
-    };
-}
-
 /// In the order of the manual.
-pub static SOURCES: &[LibraryFile] = &[
-    source!("io/", "io.ghc"),
-    source!("", "control.ghc"),
-    source!("", "lists.ghc"),
-    source!("", "apply.ghc"),
-    source!("", "sorting.ghc"),
-    source!("", "maps.ghc"),
-    source!("", "streams.ghc"),
-    source!("", "terms.ghc"),
-    source!("", "text.ghc"),
-    source!("", "system.ghc"),
-    source!("knowledge/", "knowledge.ghc"),
-    source!("knowledge/", "meta.ghc"),
-    source!("knowledge/", "paper.ghc"),
-    source!("knowledge/", "branches.ghc"),
-    source!("mesh/", "mesh.ghc"),
-    source!("knowledge/clp/", "clp.ghc"),
-    source!("knowledge/", "query.ghc"),
-    source!("kl1/", "guard.kl1"),
-    source!("kl1/", "builtin.kl1"),
-    source!("kl1/", "generic.kl1"),
-    source!("kl1/io/", "unix.kl1"),
-    source!("kl1/", "tables.kl1"),
-    source!("kl1/", "system.kl1"),
-    source!("kl1/", "pools.kl1"),
+pub static SOURCES: LazyLock<Vec<LibraryFile>> =
+    LazyLock::new(|| [GHC, daigo_meta::SOURCES, daigo_clp::SOURCES, KL1].concat());
+
+static GHC: &[LibraryFile] = &[
+    library_file!("io/", "io.ghc"),
+    library_file!("", "control.ghc"),
+    library_file!("", "lists.ghc"),
+    library_file!("", "apply.ghc"),
+    library_file!("", "sorting.ghc"),
+    library_file!("", "maps.ghc"),
+    library_file!("", "streams.ghc"),
+    library_file!("", "terms.ghc"),
+    library_file!("", "text.ghc"),
+    library_file!("", "system.ghc"),
+];
+
+static KL1: &[LibraryFile] = &[
+    library_file!("kl1/", "guard.kl1"),
+    library_file!("kl1/", "builtin.kl1"),
+    library_file!("kl1/", "generic.kl1"),
+    library_file!("kl1/io/", "unix.kl1"),
+    library_file!("kl1/", "tables.kl1"),
+    library_file!("kl1/", "system.kl1"),
+    library_file!("kl1/", "pools.kl1"),
 ];
 
 pub fn primitives() -> Vec<Definition> {
@@ -71,9 +58,9 @@ pub fn primitives() -> Vec<Definition> {
         terms::PRIMITIVES,
         text::PRIMITIVES,
         system::PRIMITIVES,
-        knowledge::PRIMITIVES,
-        knowledge::clp::PRIMITIVES,
-        mesh::PRIMITIVES,
+        daigo_meta::PRIMITIVES,
+        daigo_clp::PRIMITIVES,
+        daigo_clp::mesh::PRIMITIVES,
         &kl1::PRIMITIVES.concat(),
     ]
     .concat()
@@ -86,12 +73,11 @@ pub struct Host {
     ports: io::Ports,
     timers: timers::Timers,
     kl1: kl1::World,
-    pub base: knowledge::Base,
 }
 
 impl Host {
     /// `output` is standard output, if the caller has it open already.
-    pub fn new(args: Vec<String>, seed: Option<u64>, output: Option<Arc<Output>>, base: knowledge::Base) -> Host {
+    pub fn new(args: Vec<String>, seed: Option<u64>, output: Option<Arc<Output>>) -> Host {
         let dice = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
         Host {
             args,
@@ -99,7 +85,6 @@ impl Host {
             ports: io::Ports::new(output.unwrap_or_else(Output::standard)),
             timers: timers::Timers::default(),
             kl1: kl1::World::default(),
-            base,
         }
     }
 

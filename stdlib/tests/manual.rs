@@ -47,7 +47,7 @@ fn the_manual_is_current() {
 
 #[test]
 fn the_library_has_no_warnings_and_documents_all_that_it_exports() {
-    let mut loader = Loader::new(SOURCES);
+    let mut loader = Loader::new(&SOURCES);
     loader.text("empty.kl1", "");
     let (program, mut diagnostics) = loader.finish();
     diagnostics.extend(Modes::of_program(&program, true).warnings);

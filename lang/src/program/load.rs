@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::LibraryFile;
 use super::directive::{self, Directive};
 use super::lower::{Draft, Lowering, warn_of_singletons};
 use super::namespace::{KL1_PREFIX, LIBRARY_PREFIX};
@@ -34,13 +35,6 @@ pub struct Loader {
     /// What `predicate#` constants name.
     constants: Vec<kl1::Reference>,
     diagnostics: Diagnostics,
-}
-
-pub struct LibraryFile {
-    pub name: &'static str,
-    pub text: &'static str,
-    /// Its sentences, if they have been read already.
-    pub frozen: Option<&'static [u8]>,
 }
 
 type Library = &'static [LibraryFile];

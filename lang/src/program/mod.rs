@@ -5,6 +5,7 @@
 
 pub mod directive;
 mod guard;
+mod library;
 mod load;
 mod lower;
 mod namespace;
@@ -14,7 +15,8 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use guard::{Guard, Kind, Relation};
-pub use load::{LibraryFile, Loader};
+pub use library::{LibraryFile, freeze_library};
+pub use load::Loader;
 pub use lower::warn_of_singletons;
 pub(crate) use lower::warn_of_singletons_but;
 pub use namespace::{KL1_PREFIX, LIBRARY_PREFIX, Namespace, in_library, kl1_module, nearest, short_name};

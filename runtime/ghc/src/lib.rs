@@ -18,4 +18,4 @@ pub use compile::{Code, Entry};
 pub use native::Engine;
 pub use observe::{Counts, HeapSize, Profile, Trace};
 pub use report::{Problem, ProblemKind};
-pub use schedule::{MAX_WORKERS, Outcome, Settings, Statistics, Stress, run};
+pub use schedule::{MAX_WORKERS, Outcome, Settings, State, Statistics, Stress, run};

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_ghc::{Code, Engine, Entry, Outcome, Settings, Stress, function};
+use daigo_host::limits::{Interrupt, Limits};
 use daigo_lang::program::{Goal, Indicator, LibraryFile, Loader, Predicate, Program};
 use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, Shape, Term, TermView, atom};
-use daigo_term::limits::{Interrupt, Limits};
 use daigo_term::word::{Tag, Word};
 
 const NATIVES: &str = "
@@ -122,7 +122,7 @@ fn run(entry: Entry, engine: Engine, memory: usize) -> String {
     let limits = Limits { memory, time: None, interrupt: Interrupt::default(), grace: Duration::MAX };
     let settings =
         Settings { workers: 1, engine, limits, seed: None, stress: Stress::Off, trace: None, is_profiled: false };
-    match daigo_ghc::run(entry, settings, Arc::new(())).0 {
+    match daigo_ghc::run(entry, settings, Vec::new()).0 {
         Outcome::Answer(_, values) => Style::quoted(Operators::ghc()).text(values.root()),
         Outcome::Problem(problem) => problem.diagnostic.message,
         Outcome::Exit(status) => status.to_string(),

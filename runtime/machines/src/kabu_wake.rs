@@ -5,9 +5,9 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use daigo_kb::Fallible;
 use daigo_prolog::Stepwise;
 use daigo_prolog::kabu_wake::{Progress, Stepper, Task};
-use daigo_rbu::Fallible;
 
 use crate::network::Network;
 use crate::outcome::{Figure, Halt, Outcome, mean};

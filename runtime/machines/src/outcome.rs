@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
+use daigo_host::timeline::{Tally, Timeline};
 use daigo_lang::Diagnostic;
-use daigo_term::timeline::{Tally, Timeline};
 
 use crate::Model;
 use crate::simulator::Time;

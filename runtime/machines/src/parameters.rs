@@ -3,9 +3,9 @@
 
 use std::ops::RangeInclusive;
 
+use daigo_kb::Fallible;
 use daigo_lang::program::{Indicator, nearest};
 use daigo_lang::{Atom, Diagnostic};
-use daigo_rbu::Fallible;
 
 use crate::simulator::{SECOND, Time};
 
@@ -109,7 +109,7 @@ pub fn one_of<T: Copy>(name: &str, value: &str, values: &[(&str, T)]) -> Fallibl
 mod tests {
     use super::Parameters;
 
-    fn with<T>(value: &str, read: impl Fn(&mut Parameters<'_>) -> daigo_rbu::Fallible<T>) -> Option<T> {
+    fn with<T>(value: &str, read: impl Fn(&mut Parameters<'_>) -> daigo_kb::Fallible<T>) -> Option<T> {
         read(&mut Parameters::new(&[("it".into(), value.into())])).ok()
     }
 

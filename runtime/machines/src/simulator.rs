@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use daigo_host::timeline::{Tally, Timeline};
 use daigo_lang::Diagnostic;
-use daigo_term::timeline::{Tally, Timeline};
 
 use crate::outcome::{Figure, Halt, Outcome, ratio};
 

@@ -12,7 +12,6 @@ mod database;
 mod fault;
 mod heap;
 pub mod kabu_wake;
-mod ledger;
 mod library;
 mod machine;
 mod message;

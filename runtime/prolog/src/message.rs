@@ -1,10 +1,10 @@
 //! An exception that nothing has caught, in words.
 
+use daigo_host::limits::out_of_memory;
+use daigo_kb::clause::{Place, Texts};
+use daigo_kb::resolve::{CONSTRAINT_HINT, WIDTH, advice, undefined};
 use daigo_lang::program::directive;
 use daigo_lang::{Diagnostic, Node, TermView, atom};
-use daigo_rbu::clause::{Place, Texts};
-use daigo_rbu::resolve::{CONSTRAINT_HINT, WIDTH, advice, undefined};
-use daigo_term::limits::out_of_memory;
 use daigo_term::sketch;
 
 use crate::fault::Fault;
@@ -30,7 +30,7 @@ pub fn uncaught(Thrown { ball, blame }: &Thrown, setting: Setting<'_>) -> Diagno
     let mut heap = Heap::default();
     let ball = ball.as_ref().map_or(daigo_term::word::Word::NIL, |record| heap.load(record));
     let (ball, operators) = (sketch(heap.view(ball), 2 * WIDTH), setting.program.operators());
-    let shown = |term: Node<'_>| daigo_rbu::resolve::shown(term, &operators);
+    let shown = |term: Node<'_>| daigo_kb::resolve::shown(term, &operators);
     let known = ball.root().pair(atom::ERROR).and_then(|(formal, _)| describe(formal, &shown, setting));
     let error = known.unwrap_or_else(|| Diagnostic::error(format!("uncaught exception: {}", shown(ball.root()))));
     let error = if is_constraint(ball.root(), blame, setting) { error.help(CONSTRAINT_HINT) } else { error };

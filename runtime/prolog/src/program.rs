@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use daigo_host::threads::lock;
+use daigo_kb::Knowledge;
+use daigo_kb::clause::{Place, is_control};
+use daigo_kb::relation::Relation;
+use daigo_kb::service::Service;
+use daigo_kb::term::Symbol;
 use daigo_lang::{Atom, NodeId, Operators, Term, atom};
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::{Place, is_control};
-use daigo_rbu::relation::Relation;
-use daigo_rbu::service::Service;
-use daigo_rbu::term::Symbol;
-use daigo_term::threads::lock;
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 

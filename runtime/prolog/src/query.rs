@@ -3,12 +3,12 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use daigo_host::limits::{Interrupt, Limits};
+use daigo_host::threads::{lock, start_thread};
+use daigo_host::timeline::{Activity, Tally, Timeline, Timesheet};
+use daigo_kb::clause::Texts;
+use daigo_kb::load::Question;
 use daigo_lang::{Diagnostic, Term};
-use daigo_rbu::clause::Texts;
-use daigo_rbu::load::Question;
-use daigo_term::limits::{Interrupt, Limits};
-use daigo_term::threads::{lock, start_thread};
-use daigo_term::timeline::{Activity, Tally, Timeline, Timesheet};
 
 use crate::machine::{self, Machine, Thrown};
 use crate::program::Program;

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+use daigo_host::limits::Limits;
+use daigo_kb::Knowledge;
+use daigo_kb::clause::Texts;
+use daigo_kb::load::{Evaluation, Evaluator};
+use daigo_kb::term::Symbol;
 use daigo_lang::{Diagnostic, Node, Operators, Sources, Term};
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Texts;
-use daigo_rbu::load::{Evaluation, Evaluator};
-use daigo_rbu::term::Symbol;
-use daigo_term::limits::Limits;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 

@@ -4,9 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use daigo_kb::Fallible;
 use daigo_machines::parameters::Parameters;
 use daigo_machines::{MAX_UNITS, Model, ddc, kabu_wake, kbm, pie};
-use daigo_rbu::Fallible;
 
 use super::values::{html_file, parameter};
 use super::{Format, Limits, Tables};

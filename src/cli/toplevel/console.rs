@@ -5,9 +5,9 @@
 use std::io::{self, IsTerminal};
 use std::sync::{Arc, Mutex};
 
+use daigo_host::limits::{Interrupt, size_text};
+use daigo_host::threads::lock;
 use daigo_stdlib::{Input, Output};
-use daigo_term::limits::{Interrupt, size_text};
-use daigo_term::threads::lock;
 
 use super::complete::Vocabulary;
 use super::editor::{Editor, Typed};

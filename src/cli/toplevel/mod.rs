@@ -21,12 +21,12 @@ pub use commands::COMMANDS;
 use complete::Vocabulary;
 use console::Console;
 use daigo_ghc::Problem;
+use daigo_host::threads::start_thread;
 use daigo_lang::program::Selector;
 use daigo_lang::program::directive;
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind, Passage};
 use daigo_lang::{Diagnostic, Severity, Sources, TermView, atom};
-use daigo_term::threads::start_thread;
 use entry::Entry;
 use workspace::{INPUT, Typed, Workspace};
 
@@ -153,7 +153,7 @@ impl Session {
             if self.language == Language::Ghc { program.ghc().goal_operators() } else { &*program.knowledge.operators };
         let mut operators = Cow::Borrowed(operators);
         if self.language == Language::Query(Mode::Saturate) {
-            daigo_rbu::load::declare_production(operators.to_mut());
+            daigo_kb::load::declare_production(operators.to_mut());
         }
         let mut sentences = Reader::at(FileId::default(), text, 0);
         std::iter::from_fn(|| sentences.read(&operators)).last()?.ok()

@@ -68,7 +68,7 @@ impl Input {
     pub fn standard() -> Arc<Input> {
         static STANDARD: LazyLock<Arc<Input>> = LazyLock::new(|| match io::stdin().is_terminal() {
             true => Input::new("standard input", Some(Box::new(Keyboard)), true),
-            false => Input::new("standard input", Some(Box::new(daigo_term::stdio::stdin())), false),
+            false => Input::new("standard input", Some(Box::new(daigo_host::stdio::stdin())), false),
         });
         STANDARD.clone()
     }

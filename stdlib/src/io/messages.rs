@@ -44,7 +44,7 @@ pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
         [input, output, file_errors] => Settings { input, output, file_errors: file_errors == atom::TRUE },
         _ => Settings { input: *USER, output: home, file_errors: true },
     };
-    let mut server = Server { host: call.host(), call, home, settings: before, text: String::new() };
+    let mut server = Server { host: call.shared(), call, home, settings: before, text: String::new() };
     let outcome = server.run();
     let flushed = server.flush();
     let after @ Settings { input, output, file_errors } = server.settings;

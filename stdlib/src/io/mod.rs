@@ -39,7 +39,7 @@ pub struct Ports {
 
 impl Ports {
     pub fn new(output: Arc<Output>) -> Ports {
-        let error = Output::new("standard error", || Ok(Box::new(daigo_term::stdio::stderr())));
+        let error = Output::new("standard error", || Ok(Box::new(daigo_host::stdio::stderr())));
         Ports {
             inputs: Mutex::new([(*USER, Input::standard())].into()),
             outputs: Mutex::new([(*USER, output.clone()), (*USER_ERROR, error.clone())].into()),

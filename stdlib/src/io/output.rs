@@ -93,7 +93,7 @@ impl Output {
 
     pub fn standard() -> Arc<Output> {
         let piece = if io::stdout().is_terminal() { PIECE } else { usize::MAX };
-        Output::in_pieces("standard output", piece, || Ok(Box::new(daigo_term::stdio::stdout())))
+        Output::in_pieces("standard output", piece, || Ok(Box::new(daigo_host::stdio::stdout())))
     }
 
     /// Starts to open it. [`Output::await_written`] tells how that went.

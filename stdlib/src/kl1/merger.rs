@@ -6,7 +6,7 @@ use daigo_lang::{Atom, TermView, atom};
 use smallvec::SmallVec;
 
 use super::goal;
-use crate::streams::{extend, open};
+use daigo_ghc::primitive::port::{extend, open};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("generic:new_merge", 2, new),

@@ -19,35 +19,35 @@ pub const PRIMITIVES: &[Definition] = &[
         answer_all(call, [own as i64, all as i64])
     }),
     Definition::new("unix:argv", 1, |call| {
-        let host = call.host::<Host>();
+        let host = call.shared::<Host>();
         let args = host.args.iter().map(|arg| call.string(&bytes::of_text(arg))).collect::<Done<Vec<_>>>()?;
         let args = call.list(args.into_iter(), atom::NIL.into());
         call.answer(0, args)
     }),
-    Definition::new("unix:argc", 1, |call| answer_all(call, [call.host::<Host>().args.len() as i64])),
+    Definition::new("unix:argc", 1, |call| answer_all(call, [call.shared::<Host>().args.len() as i64])),
     Definition::new("unix:exit", 1, exit),
     Definition::new("unix:times", 4, |call| {
         let (own, children) = (Times::of(UsageWho::RUSAGE_SELF), Times::of(UsageWho::RUSAGE_CHILDREN));
         answer_all(call, [own.user, own.system, children.user, children.system])
     }),
     Definition::new("builtin:start_measure", 0, |call| {
-        *lock(&call.host::<Host>().kl1.stopwatch) = Times::of(UsageWho::RUSAGE_SELF);
+        *lock(&call.shared::<Host>().kl1.stopwatch) = Times::of(UsageWho::RUSAGE_SELF);
         Ok(())
     }),
     Definition::new("builtin:measured", 2, |call| {
-        let (before, now) = (*lock(&call.host::<Host>().kl1.stopwatch), Times::of(UsageWho::RUSAGE_SELF));
+        let (before, now) = (*lock(&call.shared::<Host>().kl1.stopwatch), Times::of(UsageWho::RUSAGE_SELF));
         answer_all(call, [now.user - before.user, now.system - before.system])
     }),
     Definition::new("system_control:gc", 2, collect),
     Definition::new("system_control:postmortem", 3, |call| {
-        let (module, goal, host) = (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.host::<Host>());
+        let (module, goal, host) = (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.shared::<Host>());
         predicate(call, module, goal.functor().ok_or(Stop::Expected("a goal", goal))?.into())?;
         let goal = call.compound(atom::COLON, &[module.into(), goal]);
         call.bequeath(goal, move |goal| *lock(&host.kl1.postmortem) = Some(goal));
         call.answer(2, atom::NIL)
     }),
     Definition::new("system_control:run_postmortem", 0, |call| {
-        let Some(goal) = lock(&call.host::<Host>().kl1.postmortem).take() else { return Ok(()) };
+        let Some(goal) = lock(&call.shared::<Host>().kl1.postmortem).take() else { return Ok(()) };
         let (module, goal) = call.build(&goal).map(|goal| (goal.arg(0), goal.arg(1)))?;
         start(call, symbol(call, module)?, goal.functor().map_or(Atom::new(""), |it| it.0), goal.args().collect())
     }),
@@ -106,7 +106,7 @@ fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Exit(status));
     }
     let (signal, counts) = (call.variable(), call.cons((naps as u32).into(), (calm as u32).into()));
-    call.host::<Host>().timers.set(Instant::now() + NAP, (call.promise(signal), atom::NIL)).map_err(Stop::error)?;
+    call.shared::<Host>().timers.set(Instant::now() + NAP, (call.promise(signal), atom::NIL)).map_err(Stop::error)?;
     call.set_state(counts);
     Err(Stop::Wait(signal))
 }

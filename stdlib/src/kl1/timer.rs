@@ -45,5 +45,5 @@ fn time<'h>(call: &mut Call<'h>, microseconds: i128) -> Done<'h, HeapTerm<'h>> {
 
 fn alarm<'h>(call: &mut Call<'h>, delay: i128) -> Done<'h> {
     let due = Instant::now() + Duration::from_micros(delay.clamp(0, u64::MAX.into()) as u64);
-    call.host::<Host>().timers.set(due, (call.weak_promise(call.arg(1)), atom::NIL)).map_err(Stop::error)
+    call.shared::<Host>().timers.set(due, (call.weak_promise(call.arg(1)), atom::NIL)).map_err(Stop::error)
 }

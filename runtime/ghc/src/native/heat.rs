@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 
 use super::Engine;
 use super::jit::{Jit, Setting};

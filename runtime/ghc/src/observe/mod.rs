@@ -7,7 +7,7 @@
 mod profile;
 mod trace;
 
-pub use daigo_term::timeline::Activity;
+pub use daigo_host::timeline::Activity;
 pub use profile::{Counts, HeapSize, Profile, Profiler};
 pub use trace::{Trace, Tracer};
 

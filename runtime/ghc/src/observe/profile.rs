@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use daigo_term::timeline::{Activity, Join, Tally, Timeline, Timesheet, nanoseconds};
+use daigo_host::timeline::{Activity, Join, Tally, Timeline, Timesheet, nanoseconds};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 

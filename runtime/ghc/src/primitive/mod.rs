@@ -9,6 +9,7 @@
 //! but cannot damage the heap.
 
 mod goals;
+pub mod port;
 mod sequences;
 mod state;
 mod turn;

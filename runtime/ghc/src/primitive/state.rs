@@ -26,9 +26,10 @@ impl Objects {
 }
 
 impl<'h> Call<'h> {
-    /// The state that the run was started with. Panics if it is of another type.
-    pub fn host<T: Send + Sync + 'static>(&self) -> Arc<T> {
-        self.worker.run.host.clone().downcast().expect("the run has its library's state")
+    /// The state of this type that the run was started with. Panics if there is none.
+    pub fn shared<T: Send + Sync + 'static>(&self) -> Arc<T> {
+        let found = self.worker.run.states.iter().find(|state| state.is::<T>());
+        found.and_then(|state| state.clone().downcast().ok()).expect("the run has its library's state")
     }
 
     /// Lends this worker's own state, which `make` makes at its first use. A run has one type of it.

@@ -9,8 +9,8 @@ mod written;
 
 use std::time::Instant;
 
+use daigo_host::limits::Limits;
 use daigo_lang::{Atom, Diagnostic, atom};
-use daigo_term::limits::Limits;
 pub use show::Presenter;
 pub use written::Written;
 

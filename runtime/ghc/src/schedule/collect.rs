@@ -4,7 +4,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use daigo_term::limits::{out_of_memory, size_text};
+use daigo_host::limits::{out_of_memory, size_text};
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -29,9 +29,9 @@ use std::time::{Duration, Instant};
 
 pub use bind::decompose;
 use crossbeam_utils::CachePadded;
+use daigo_host::limits::{Limits, size_text};
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Diagnostic, Term, atom};
-use daigo_term::limits::{Limits, size_text};
 use daigo_term::word::WORD;
 pub use external::{Promise, Purpose};
 pub use worker::{QUIET_POLL, Worker};
@@ -107,7 +107,7 @@ pub struct Run {
     pub entry: Entry,
     pub settings: Settings,
     /// The library's own state.
-    pub host: Arc<dyn Any + Send + Sync>,
+    pub states: Vec<State>,
     pub objects: Objects,
     natives: Option<Arc<Natives>>,
     collector: Collector,
@@ -146,8 +146,11 @@ struct Record {
     finished: bool,
 }
 
-/// Runs a goal to its end. `host` is there for the primitives to use.
-pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync>) -> (Outcome, Statistics) {
+/// What the primitives of one library share during a run. They find it by its type.
+pub type State = Arc<dyn Any + Send + Sync>;
+
+/// Runs a goal to its end.
+pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome, Statistics) {
     let entry = if settings.trace.is_some() { entry.traced() } else { entry };
     if !entry.can_run() {
         let error = Diagnostic::error("the program has errors, or the goal was read for another program");
@@ -189,7 +192,7 @@ pub fn run(entry: Entry, mut settings: Settings, host: Arc<dyn Any + Send + Sync
         finished: Condvar::new(),
         entry,
         settings,
-        host,
+        states,
     });
     if let Err(cause) = run.start_worker(0) {
         return (Outcome::error(Diagnostic::error(cannot("start", "a worker", &cause))), Statistics::default());

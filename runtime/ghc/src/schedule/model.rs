@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use daigo_host::limits::{Interrupt, Limits};
 use daigo_lang::program::{LibraryFile, Loader};
 use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Diagnostics, Operators, TermView, atom};
-use daigo_term::limits::{Interrupt, Limits};
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner};
 
@@ -61,7 +61,7 @@ const PRIMITIVES: &[Definition] = &[
     Definition::new("lazily", 2, |call| callee(call, call.arg(1)).map(|goal| call.spawn_on_demand(goal, call.arg(0)))),
     Definition::new("grouped", 2, |call| callee(call, call.arg(0)).map(|goal| _ = call.spawn_group(goal, call.arg(1)))),
     Definition::new("count", 0, |call| {
-        call.host::<AtomicU64>().fetch_add(1, Relaxed);
+        call.shared::<AtomicU64>().fetch_add(1, Relaxed);
         Ok(())
     }),
 ];
@@ -95,7 +95,8 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
                 },
                 Arc::new(AtomicU64::new(0)),
             );
-            let (outcome, statistics) = super::run(code.with_query(query, &mut diagnostics), settings, count.clone());
+            let (outcome, statistics) =
+                super::run(code.with_query(query, &mut diagnostics), settings, vec![count.clone()]);
             let found = match outcome {
                 Outcome::Answer(_, values) => Style::quoted(Operators::ghc()).text(values.root()),
                 Outcome::Problem(problem) => format!("{:?}", problem.kind),

@@ -80,7 +80,7 @@ impl Market {
             ranks: (0..workers).map(|_| CachePadded::default()).collect(),
             // A program too short to gain from a second thread does not start one.
             reluctance: [SLICE, SLICE].map(AtomicUsize::new),
-            cores: daigo_term::threads::cores(),
+            cores: daigo_host::threads::cores(),
         }
     }
 

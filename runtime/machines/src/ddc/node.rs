@@ -1,7 +1,7 @@
 //! What a node does with a job, and where the jobs go that come of it.
 
 use daigo_datalog::stepwise::{Binding, Copy, Fact, Need, RelationId, Stop, Stratum};
-use daigo_rbu::packed::Value;
+use daigo_kb::packed::Value;
 
 use super::{Job, Machine};
 use crate::WORD;

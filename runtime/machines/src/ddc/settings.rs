@@ -1,6 +1,6 @@
 //! What a node of the DDC is built of, and what a message costs.
 
-use daigo_rbu::Fallible;
+use daigo_kb::Fallible;
 
 use super::automaton::Format;
 use crate::parameters::{Parameters, Rate, SWITCH};

@@ -1,7 +1,7 @@
 //! Values as the machine has them: as text. That is what it hashes, sends and keeps in automata.
 
+use daigo_kb::packed::{Pool, Value};
 use daigo_lang::{Shape, TermView};
-use daigo_rbu::packed::{Pool, Value};
 use rustc_hash::FxHashMap;
 use twox_hash::XxHash3_64;
 

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Cursor;
-use daigo_rbu::term::Symbol;
+use daigo_kb::Knowledge;
+use daigo_kb::clause::Cursor;
+use daigo_kb::term::Symbol;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use twox_hash::XxHash3_64;

@@ -1,7 +1,7 @@
 //! What a knowledge base machine is built of, and how it divides a join.
 
+use daigo_kb::Fallible;
 use daigo_lang::Diagnostic;
-use daigo_rbu::Fallible;
 
 use super::division::Division;
 use super::interconnect::Kind;

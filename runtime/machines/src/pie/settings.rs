@@ -1,7 +1,7 @@
 //! What a PIE is built of, and how fast its parts are.
 
+use daigo_kb::Fallible;
 use daigo_prolog::pie::{self, Measure, Search, Select, Strategy};
-use daigo_rbu::Fallible;
 
 use crate::parameters::{Parameters, SWITCH};
 use crate::simulator::{MAX_UNITS, Time};

@@ -1,10 +1,10 @@
 //! What the library's control predicates are made of: exceptions, bags and checks.
 
+use daigo_kb::clause::is_control;
+use daigo_kb::resolve::goal_arguments;
+use daigo_kb::term::Symbol;
 use daigo_lang::grammar_rule::{Misformed, Translator};
 use daigo_lang::{TermView, atom};
-use daigo_rbu::clause::is_control;
-use daigo_rbu::resolve::goal_arguments;
-use daigo_rbu::term::Symbol;
 use daigo_term::word::{WORD, Word};
 use daigo_term::{Flattened, is_cyclic};
 

@@ -1,7 +1,7 @@
 //! Adding and removing clauses, and asking which predicates there are.
 
+use daigo_kb::term::Symbol;
 use daigo_lang::{MAX_ARITY, atom};
-use daigo_rbu::term::Symbol;
 use daigo_term::word::Word;
 
 use super::Table;

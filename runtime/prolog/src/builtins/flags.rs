@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use daigo_host::threads::lock;
 use daigo_lang::{DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Number, atom};
-use daigo_term::threads::lock;
 use daigo_term::word::{Tag, Word};
 
 use super::Table;

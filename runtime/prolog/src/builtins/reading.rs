@@ -1,9 +1,9 @@
 //! Reading characters, bytes, lines and terms.
 
+use daigo_host::threads::lock;
 use daigo_lang::read::{Reader, Sentence, converted, token_starts};
 use daigo_lang::source::FileId;
 use daigo_lang::{Atom, Diagnostic, Dialect, atom};
-use daigo_term::threads::lock;
 use daigo_term::word::{WORD, Word};
 use rustc_hash::FxHashMap;
 

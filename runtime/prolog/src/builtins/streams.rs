@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{BufWriter, ErrorKind};
 use std::sync::{Arc, Mutex};
 
+use daigo_host::threads::lock;
 use daigo_lang::Atom;
-use daigo_term::threads::lock;
 use daigo_term::word::{Tag, Word};
 
 use super::Table;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
+use daigo_host::threads::lock;
 use daigo_lang::Number;
-use daigo_term::threads::{lock, processor_time};
+use daigo_term::arithmetic::processor_time;
 use daigo_term::word::Word;
 
 use super::arguments::atom_of;

@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use daigo_host::threads::lock;
 use daigo_lang::{Operators, atom};
-use daigo_term::threads::lock;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
 use crate::heap::{Record, name_of};
-use crate::ledger::{Ledger, Reservation};
 use crate::streams::{Console, Streams};
+use daigo_host::ledger::{Ledger, Reservation};
 
 /// The value of a global variable.
 pub struct Global {

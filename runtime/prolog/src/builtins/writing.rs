@@ -1,9 +1,9 @@
 //! Writing characters, bytes, terms and formats.
 
+use daigo_host::threads::lock;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
 use daigo_term::format::{Engine, Expected, format};
-use daigo_term::threads::lock;
 use daigo_term::word::{Tag, Word};
 use daigo_term::{Flattened, flatten, sketch};
 use rustc_hash::FxHashMap;
@@ -55,7 +55,7 @@ pub(super) fn define(table: &mut Table) {
         if daigo_term::is_cyclic([m.heap.view(clause)]) {
             return Err(Fault::Representation("acyclic_term"));
         }
-        put(m, stream, &(daigo_rbu::clause::source_text(&m.heap.flatten(clause), &m.program.operators()) + "\n"))
+        put(m, stream, &(daigo_kb::clause::source_text(&m.heap.flatten(clause), &m.program.operators()) + "\n"))
     });
     table.ordered("format", |m, [stream, template, args]| {
         let is_sink = m.is_sink(stream);

@@ -4,8 +4,8 @@
 //! point is a call with clauses left to try, and there is one kind of thing for a worker to give away. A cut within a
 //! branch gets its clause's level as one more argument.
 
+use daigo_kb::clause::{functor_of, is_control, subgoals};
 use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
-use daigo_rbu::clause::{functor_of, is_control, subgoals};
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
@@ -84,7 +84,7 @@ pub fn lower(clause: Term, scope: &dyn Scope) -> Lowered {
 
 /// Whether a goal holds a cut that reaches its clause.
 fn cuts(goal: Node<'_>) -> bool {
-    daigo_rbu::clause::cuts(goal, usize::MAX) == Some(true)
+    daigo_kb::clause::cuts(goal, usize::MAX) == Some(true)
 }
 
 /// How often each variable occurs, in the order of their first occurrences.

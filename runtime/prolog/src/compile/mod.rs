@@ -13,8 +13,8 @@ mod terms;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
+use daigo_kb::clause::Place;
 use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
-use daigo_rbu::clause::Place;
 use daigo_term::word::{Tag, Word};
 use index::{Indexed, Retrieval};
 pub use inline::Inline;

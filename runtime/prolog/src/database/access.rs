@@ -1,6 +1,6 @@
 //! Which clauses a goal sees, and which it may change.
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 use daigo_term::word::Word;
 
 use super::{Clause, Cursor, Table};

@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-use daigo_rbu::relation::Relation;
-use daigo_rbu::service::{Retrieval, Service, outline};
-use daigo_rbu::term::{Heap as _, Scratch, Unifier};
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
+use daigo_kb::relation::Relation;
+use daigo_kb::service::{Retrieval, Service, outline};
+use daigo_kb::term::{Heap as _, Scratch, Unifier};
 use daigo_term::word::{WORD, Word};
 use smallvec::SmallVec;
 
@@ -35,7 +35,7 @@ pub enum Cursor {
 
 pub enum Found {
     Stored(Arc<Clause>),
-    /// The words of a [`daigo_rbu::clause::Clause`].
+    /// The words of a [`daigo_kb::clause::Clause`].
     Loaded(SmallVec<[u64; 8]>),
 }
 
@@ -151,7 +151,7 @@ impl Found {
         let clause = match self {
             Found::Stored(clause) if !clause.is_rule => return (heap.load(&clause.record), None),
             Found::Stored(clause) => heap.load(&clause.record),
-            Found::Loaded(words) => match daigo_rbu::clause::Clause(words) {
+            Found::Loaded(words) => match daigo_kb::clause::Clause(words) {
                 rule if rule.is_rule() => heap.build(rule.term().root()),
                 fact => return (load_term(heap, fact.cursor()), None),
             },
@@ -161,7 +161,7 @@ impl Found {
     }
 }
 
-fn load_term(heap: &mut Heap, mut code: daigo_rbu::clause::Cursor<'_>) -> Word {
+fn load_term(heap: &mut Heap, mut code: daigo_kb::clause::Cursor<'_>) -> Word {
     let root = heap.variable();
     let (mut pending, mut variables) = (SmallVec::<[_; 8]>::from_elem(root.address(), 1), SmallVec::<[_; 4]>::new());
     while let Some(at) = pending.pop() {

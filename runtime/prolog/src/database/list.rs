@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 
 use super::{Clause, Cursor};
 

@@ -13,19 +13,19 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub use cursor::{Cursor, Found};
+use daigo_host::threads::lock;
+use daigo_kb::Knowledge;
+use daigo_kb::relation::Relation;
+use daigo_kb::term::Symbol;
 use daigo_lang::atom;
-use daigo_rbu::Knowledge;
-use daigo_rbu::relation::Relation;
-use daigo_rbu::term::Symbol;
-use daigo_term::threads::lock;
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 use table::Table;
 
 use crate::fault::Done;
 use crate::heap::{Heap, Record, Recorder};
-use crate::ledger::{Ledger, Reservation};
 use crate::machine::Machine;
+use daigo_host::ledger::{Ledger, Reservation};
 
 pub const NECK: Word = Word::functor(atom::NECK.index(), 2);
 
@@ -155,7 +155,7 @@ impl Database {
 }
 
 impl Table {
-    fn load(&mut self, relation: &Relation) -> daigo_rbu::Fallible<()> {
+    fn load(&mut self, relation: &Relation) -> daigo_kb::Fallible<()> {
         let numbers = self.loaded..relation.numbers().end;
         if numbers.is_empty() {
             return Ok(());

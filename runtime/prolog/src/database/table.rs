@@ -13,8 +13,8 @@ use super::template::Template;
 use super::{Clause, Cursor};
 use crate::fault::Done;
 use crate::heap::Heap;
-use crate::ledger::{Ledger, Reservation};
 use crate::machine::Machine;
+use daigo_host::ledger::{Ledger, Reservation};
 
 /// Each index slows down every change, so a table has only so many on templates.
 const MOST_TEMPLATES: usize = 16;

@@ -12,7 +12,7 @@ mod worker;
 
 use std::sync::Arc;
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 pub use remote::{Ranks, altered};
 use search::Search;
 pub use stepper::{Progress, Stepper, Task};

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use daigo_host::ranks::{CONTROL, Hosts, wait_for};
 use daigo_lang::Diagnostic;
-use daigo_term::hosts::{CONTROL, Hosts, wait_for};
 
 use super::order::Task;
 use super::search::STEP;

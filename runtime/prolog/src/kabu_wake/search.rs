@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
+use daigo_host::threads::lock;
 use daigo_lang::{Term, atom};
-use daigo_term::threads::lock;
 
 use super::order::{Finish, LEFTMOST, Load, Order, Task};
 use crate::heap::Heap;

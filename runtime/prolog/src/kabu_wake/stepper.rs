@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 
 use super::order::{self, NO_NEED};
 use super::search::{Next, Search};

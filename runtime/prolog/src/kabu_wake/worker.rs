@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use daigo_term::threads::lock;
-use daigo_term::timeline::Activity;
+use daigo_host::threads::lock;
+use daigo_host::timeline::Activity;
 
 use super::order::{NO_NEED, Task};
 use super::remote::{Link, round_trip};

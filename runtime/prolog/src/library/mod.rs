@@ -2,14 +2,14 @@
 
 use std::sync::LazyLock;
 
+use daigo_kb::Knowledge;
+use daigo_kb::clause::Place;
+use daigo_kb::resolve::{Meaning, meaning};
+use daigo_kb::term::Symbol;
 use daigo_lang::program::Indicator;
 use daigo_lang::read::Reader;
 use daigo_lang::source::FileId;
 use daigo_lang::{Operators, Term, TermView, atom};
-use daigo_rbu::Knowledge;
-use daigo_rbu::clause::Place;
-use daigo_rbu::resolve::{Meaning, meaning};
-use daigo_rbu::term::Symbol;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
@@ -99,14 +99,14 @@ pub fn purity(Symbol(functor): Symbol) -> Option<Purity> {
 pub fn public() -> impl Iterator<Item = Indicator> {
     let own = builtins::all().iter().map(|builtin| builtin.functor).chain(LIBRARY.keys().copied());
     let own = own.filter(|&functor| !Program::is_internal(functor)).filter_map(|functor| Symbol(functor).indicator());
-    own.chain(daigo_rbu::resolve::public().filter(|&it| purity(it.into()).is_some()))
+    own.chain(daigo_kb::resolve::public().filter(|&it| purity(it.into()).is_some()))
 }
 
 #[cfg(test)]
 mod tests {
+    use daigo_kb::clause::{is_control, subgoals};
+    use daigo_kb::term::Symbol;
     use daigo_lang::{TermView, atom};
-    use daigo_rbu::clause::{is_control, subgoals};
-    use daigo_rbu::term::Symbol;
 
     use super::{Inline, LIBRARY, clauses, functor_of};
 
@@ -123,7 +123,7 @@ mod tests {
 
     #[test]
     fn all_that_the_library_calls_is_defined() {
-        let shared = daigo_rbu::resolve::public().map(|it| Symbol::from(it).0);
+        let shared = daigo_kb::resolve::public().map(|it| Symbol::from(it).0);
         let (mut pending, mut seen) =
             (Vec::from_iter(LIBRARY.keys().copied().chain(shared)), std::collections::HashSet::new());
         let mut missing = Vec::new();

@@ -5,7 +5,7 @@ use daigo_term::word::{WORD, Word};
 use super::Machine;
 use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::{Record, is_pointer};
-use crate::ledger::Reservation;
+use daigo_host::ledger::Reservation;
 
 /// The most bytes that work on a term takes for each byte of the term, with its tables and what they leave as they grow.
 pub mod cost {

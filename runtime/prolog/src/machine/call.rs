@@ -1,8 +1,8 @@
 //! Goals that are made at run time.
 
+use daigo_kb::clause::is_control;
+use daigo_kb::term::Symbol;
 use daigo_lang::atom;
-use daigo_rbu::clause::is_control;
-use daigo_rbu::term::Symbol;
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::{Machine, level_word};

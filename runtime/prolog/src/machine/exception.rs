@@ -1,7 +1,7 @@
 //! Exceptions. A `catch/3` leaves a choice point, whose second clause takes the ball if there is one.
 
+use daigo_kb::clause::Place;
 use daigo_lang::Term;
-use daigo_rbu::clause::Place;
 use daigo_term::sketch;
 use daigo_term::word::{Tag, Word};
 

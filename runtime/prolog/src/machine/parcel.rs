@@ -1,9 +1,9 @@
 //! Words and places in the code, on their way to another process. There atoms have other numbers, so a parcel starts with
 //! the names of its own.
 
+use daigo_host::ranks::{Message, Reader};
+use daigo_host::threads::lock;
 use daigo_lang::Atom;
-use daigo_term::hosts::{Message, Reader};
-use daigo_term::threads::lock;
 use daigo_term::word::{Tag, Word};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Weak};
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 use daigo_term::word::{WORD, Word};
 use rustc_hash::FxHashMap;
 

@@ -3,11 +3,11 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+use daigo_host::threads::lock;
+use daigo_kb::clause::Place;
+use daigo_kb::relation::Relation;
+use daigo_kb::term::Symbol;
 use daigo_lang::{Atom, Node, NodeId, Term, atom};
-use daigo_rbu::clause::Place;
-use daigo_rbu::relation::Relation;
-use daigo_rbu::term::Symbol;
-use daigo_term::threads::lock;
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 

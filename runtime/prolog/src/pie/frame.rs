@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
-use daigo_term::threads::own_shard;
+use daigo_host::threads::own_shard;
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;

@@ -28,8 +28,8 @@ pub use stepper::Stepper;
 pub use tree::Branch;
 use worker::Worker;
 
-use crate::ledger::Reservation;
 use crate::query::Run;
+use daigo_host::ledger::Reservation;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::Se
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use crossbeam_utils::CachePadded;
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 
 use super::Search;
 use super::tree::Branch;

@@ -1,6 +1,6 @@
 //! A literal against the clauses of its predicate.
 
-use daigo_rbu::clause::cuts;
+use daigo_kb::clause::cuts;
 use daigo_term::word::Word;
 use smallvec::SmallVec;
 

@@ -1,8 +1,8 @@
 //! One literal of the frame in hand, and what follows when the frame succeeds, fails or throws.
 
-use daigo_rbu::clause::is_control;
-use daigo_rbu::resolve::side_effect;
-use daigo_rbu::term::Symbol;
+use daigo_kb::clause::is_control;
+use daigo_kb::resolve::side_effect;
+use daigo_kb::term::Symbol;
 use daigo_term::arithmetic::Function;
 use daigo_term::flatten;
 use daigo_term::word::Word;

@@ -7,7 +7,7 @@ use std::collections::LinkedList;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
-use daigo_term::threads::lock;
+use daigo_host::threads::lock;
 use daigo_term::word::Word;
 
 use super::definitions::Purpose;

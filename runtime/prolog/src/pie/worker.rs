@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
+use daigo_host::timeline::Activity;
+use daigo_kb::clause::Place;
 use daigo_lang::{Node, NodeId, Term, TermView, atom};
-use daigo_rbu::clause::Place;
-use daigo_term::timeline::Activity;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;

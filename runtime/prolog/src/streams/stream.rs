@@ -10,7 +10,7 @@ use daigo_lang::{Atom, Dialect};
 
 use super::Console;
 use crate::fault::{Done, Fault, MEMORY};
-use crate::ledger::{Ledger, Reservation};
+use daigo_host::ledger::{Ledger, Reservation};
 
 /// The bytes that a stream takes besides its buffer, and those that a file is read by.
 const STREAM: usize = 512;

@@ -78,7 +78,7 @@ impl Channel {
             match &self.device {
                 Device::Input(input) => {
                     // Whoever is to type must see all that has been written.
-                    input.is_terminal.then(|| call.host::<Host>().kl1.turns.skip_gaps());
+                    input.is_terminal.then(|| call.shared::<Host>().kl1.turns.skip_gaps());
                     self.ahead.extend(input.take_bytes(call)?);
                 }
                 Device::File(file) => match file.take(CHUNK as u64).read_to_end(&mut self.ahead) {

@@ -16,7 +16,7 @@ fn printed<'h>(call: &mut Call<'h>, end: &str) -> Done<'h, Vec<u8>> {
 }
 
 pub fn write<'h>(call: &mut Call<'h>, text: &[u8]) -> Done<'h> {
-    let host = call.host::<Host>();
+    let host = call.shared::<Host>();
     host.ports.output.hold_for_room(call)?;
     host.kl1.turns.write(&host.ports.output, text);
     Ok(())
@@ -28,7 +28,7 @@ pub fn print<'h>(call: &mut Call<'h>, end: &str) -> Done<'h> {
 
 /// Its state is the number of its gap, if it has come out of turn.
 pub fn print_line<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let (host, text) = (call.host::<Host>(), printed(call, "\n")?);
+    let (host, text) = (call.shared::<Host>(), printed(call, "\n")?);
     if let Some(gap) = call.state().small_integer() {
         host.kl1.turns.fill(gap, text);
         return Ok(());
@@ -52,7 +52,7 @@ pub fn display<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
 
 /// Takes a line, and gives the integer that it starts with, or 0.
 pub fn readint<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let input = call.host::<Host>().kl1.files.standard_input();
+    let input = call.shared::<Host>().kl1.files.standard_input();
     let (mut channel, mut length) = (lock(&input), 0);
     while channel.ahead()[..length].last() != Some(&b'\n') && channel.look_ahead(call, length + 1)? {
         length += 1;

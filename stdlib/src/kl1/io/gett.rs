@@ -23,7 +23,7 @@ pub fn gett<'h>(
         Ok(sentence) => return Ok(sentence),
         Err(misread) => misread.error,
     };
-    let host = call.host::<Host>();
+    let host = call.shared::<Host>();
     host.kl1.turns.write(&host.ports.error, error.render(&sources, false).as_bytes());
     Err(if on_error < 0 { Stop::Exit(on_error as u8) } else { Stop::Yield })
 }

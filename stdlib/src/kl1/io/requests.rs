@@ -25,7 +25,7 @@ const TICKS: usize = 256;
 
 /// While a command runs, the state is the variable that gets its status.
 pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
-    let host = call.host::<Host>();
+    let host = call.shared::<Host>();
     while let Some((request, rest)) = next_message(call)? {
         match opening(call, &host, request)? {
             Some((Some(stream), result, string)) => {
@@ -50,12 +50,12 @@ pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
 
 /// Serves the goal's own argument as a stream.
 pub fn standard<'h>(call: &mut Call<'h>, name: &str) -> Done<'h> {
-    standard_stream(&call.host(), name).start(call, "klicio", call.arg(0), atom::NIL.into())
+    standard_stream(&call.shared(), name).start(call, "klicio", call.arg(0), atom::NIL.into())
 }
 
 /// Serves the goal's second argument as a stream on the file that its first names.
 pub fn file<'h>(call: &mut Call<'h>, how: &str) -> Done<'h> {
-    let host = call.host::<Host>();
+    let host = call.shared::<Host>();
     let path = host.kl1.files.path(text(call, call.arg(0))?);
     let stream = open(call, &host, &path, how)?;
     let stream = stream.map_err(|cause| Stop::error(cannot("open", path.display(), &cause)))?;

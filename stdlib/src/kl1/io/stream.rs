@@ -53,7 +53,7 @@ impl Stream {
 
 pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     let stream = call.object::<Mutex<Stream>>(call.arg(2)).ok_or(Stop::Expected("an open stream", call.arg(2)))?;
-    let mut server = Server { host: call.host(), call, stream: &mut lock(&stream), text: Vec::new() };
+    let mut server = Server { host: call.shared(), call, stream: &mut lock(&stream), text: Vec::new() };
     let outcome = server.run();
     server.hand_over().and(outcome)
 }

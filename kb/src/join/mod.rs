@@ -1,0 +1,205 @@
+//! Solving a set at a time, by the repeated unification joins of Sakai and others.
+//!
+//! A [`Tuple`] is an answer together with the goals that it still depends on. Each round joins the first goal of every
+//! tuple with the heads of the knowledge base, through its hashed indexes, and restricts the results by the built-ins
+//! that come next. A tuple without goals is an answer. A variant of an earlier tuple is dropped, so each answer comes
+//! once, and a recursion that comes back to the same goals ends.
+
+mod derivations;
+mod engine;
+mod stepper;
+mod tuple;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use daigo_host::limits::address_space;
+use daigo_host::limits::out_of_memory;
+use daigo_lang::{Diagnostic, Term, atom};
+use dashmap::DashMap;
+use derivations::Derivations;
+use engine::{Engine, Output};
+use rayon::prelude::*;
+use rustc_hash::FxBuildHasher;
+pub use stepper::{Made, Stepper};
+pub use tuple::Tuple;
+
+use crate::Knowledge;
+use crate::clause::{Clause, Texts};
+
+/// So many tuples are one piece of work. A round with fewer stays on its thread.
+const PAGE: usize = 128;
+
+/// A search goes on within another for each `\+`, on the native stack.
+const MAX_NESTING: usize = 2000;
+const STACK_PER_NESTING: usize = 32 << 10;
+
+/// It is less only where `ulimit -v` leaves no room for the stacks of so many workers.
+fn max_nesting(workers: usize) -> usize {
+    (address_space() / 16 / workers / STACK_PER_NESTING).clamp(MAX_NESTING / 16, MAX_NESTING)
+}
+
+/// Why a search ends before its fixpoint.
+pub enum Halt {
+    /// The receiver of the answers wants no more.
+    Enough,
+    /// `is_stopped` said so.
+    Stopped,
+    Error(Box<Diagnostic>),
+}
+
+impl From<Box<Diagnostic>> for Halt {
+    fn from(error: Box<Diagnostic>) -> Halt {
+        Halt::Error(error)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Statistics {
+    pub rounds: usize,
+    pub tuples: usize,
+    /// Tuples that were dropped as variants of earlier ones.
+    pub variants: usize,
+    pub peak_bytes: usize,
+    /// How many goals were joined with a relation.
+    pub joined: usize,
+}
+
+/// Threads with room for nested searches.
+pub struct Workers(rayon::ThreadPool);
+
+impl Workers {
+    pub fn start(count: usize) -> Result<Workers, Box<Diagnostic>> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(count)
+            .stack_size(max_nesting(count) * STACK_PER_NESTING)
+            .build();
+        Ok(Workers(pool.map_err(|cause| Diagnostic::error(format!("cannot start a worker: {cause}")))?))
+    }
+
+    /// Runs `work` once on each, with its number.
+    pub fn each<R: Send>(&self, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        self.0.broadcast(|context| work(context.index()))
+    }
+
+    pub fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.0.install(work)
+    }
+}
+
+pub struct Query<'q> {
+    pub knowledge: &'q Knowledge,
+    pub texts: &'q Texts,
+    /// Its head holds the variables that an answer gives values to.
+    pub goal: Clause<'q>,
+    /// Whether an answer has the history of its shortest proof as a further argument.
+    pub proofs: bool,
+    pub memory: usize,
+    pub is_stopped: &'q (dyn Fn() -> bool + Sync),
+}
+
+/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
+pub type Receiver<'r> = &'r (dyn Fn(&dyn Fn() -> Term) -> bool + Sync);
+
+impl Query<'_> {
+    /// To be called within [`Workers::run`].
+    pub fn solve(&self, receiver: Receiver<'_>) -> (Result<(), Halt>, Statistics) {
+        let bytes = AtomicUsize::new(0);
+        let search = Search::new(self, &bytes, receiver, 0);
+        let mut statistics = Statistics::default();
+        let result = search.run(|engine| engine.start(), &mut statistics);
+        (result, Statistics { tuples: search.seen.len(), peak_bytes: bytes.load(Relaxed), ..statistics })
+    }
+}
+
+struct Search<'s> {
+    query: &'s Query<'s>,
+    seen: DashMap<Tuple, (), FxBuildHasher>,
+    /// What the tuples take, of this search and of those that it lies within.
+    bytes: &'s AtomicUsize,
+    /// Its own share of that.
+    own_bytes: AtomicUsize,
+    /// The bytes of the atoms that there were when it began.
+    earlier_atoms: usize,
+    /// Kept only if the answers are to have proofs.
+    derivations: Option<Derivations>,
+    receiver: Receiver<'s>,
+    nesting: usize,
+}
+
+impl<'s> Search<'s> {
+    fn new(query: &'s Query<'s>, bytes: &'s AtomicUsize, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
+        let shards = if nesting == 0 { 16 * rayon::current_num_threads().next_power_of_two() } else { 2 };
+        let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
+        let derivations = (query.proofs && nesting == 0).then(Derivations::default);
+        let (own_bytes, earlier_atoms) = (AtomicUsize::new(0), atom::bytes_interned());
+        Search { query, seen, bytes, own_bytes, earlier_atoms, derivations, receiver, nesting }
+    }
+
+    fn run(
+        &self,
+        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        statistics: &mut Statistics,
+    ) -> Result<(), Halt> {
+        let joined = AtomicUsize::new(0);
+        let result = self.rounds(start, &joined, statistics);
+        statistics.joined = joined.into_inner();
+        result
+    }
+
+    fn rounds(
+        &self,
+        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        joined: &AtomicUsize,
+        statistics: &mut Statistics,
+    ) -> Result<(), Halt> {
+        let mut round = vec![self.engage(start, joined)?];
+        loop {
+            statistics.variants += round.iter().map(|output| output.variants).sum::<usize>();
+            let tuples: Vec<_> = round.into_iter().flat_map(|output| output.tuples).collect();
+            let join = |page: &[Tuple]| self.engage(|engine| page.iter().try_for_each(|it| engine.join(it)), joined);
+            round = match tuples.len() {
+                0 => return Ok(()),
+                // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
+                count if count <= PAGE || self.nesting > 0 => vec![join(&tuples)?],
+                _ => tuples.par_chunks(PAGE).map(join).collect::<Result<_, _>>()?,
+            };
+            statistics.rounds += 1;
+        }
+    }
+
+    /// Gives some work to a new engine. Its joins count even if it ends the search.
+    fn engage(
+        &self,
+        work: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        joined: &AtomicUsize,
+    ) -> Result<Output, Halt> {
+        let mut engine = Engine::new(self);
+        let result = work(&mut engine);
+        joined.fetch_add(engine.output.joined + engine.output.negated, Relaxed);
+        result.and_then(|()| engine.take())
+    }
+
+    /// In bytes. Work on a tuple takes many times its size, on a heap and in the tables of its variables.
+    fn largest_tuple(&self) -> usize {
+        (self.query.memory + self.query.memory / 8).saturating_sub(self.bytes.load(Relaxed)) / 16
+    }
+
+    /// Books new tuples, and sees that the search may go on.
+    fn charge(&self, bytes: usize) -> Result<(), Halt> {
+        self.own_bytes.fetch_add(bytes, Relaxed);
+        let atoms = atom::bytes_interned() - self.earlier_atoms;
+        if self.bytes.fetch_add(bytes, Relaxed) + bytes + atoms > self.query.memory {
+            let error = out_of_memory(self.query.memory)
+                .note("mode rbu keeps every tuple that it has made")
+                .help("raise the limit, or look for a recursion that is not the last goal of its clause");
+            return Err(Halt::Error(error.into()));
+        }
+        if (self.query.is_stopped)() { Err(Halt::Stopped) } else { Ok(()) }
+    }
+}
+
+impl Drop for Search<'_> {
+    fn drop(&mut self) {
+        self.bytes.fetch_sub(*self.own_bytes.get_mut(), Relaxed);
+    }
+}

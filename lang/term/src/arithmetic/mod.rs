@@ -1,0 +1,195 @@
+//! The arithmetic table: exact integers of any size, and finite floats.
+
+mod evaluate;
+mod float;
+mod integer;
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::LazyLock;
+
+pub use daigo_lang::Dialect;
+use daigo_lang::program::Indicator;
+use daigo_lang::{Atom, Number, atom};
+pub use evaluate::{Stall, evaluate};
+use rustc_hash::FxHashMap;
+
+/// Declares each function once, with its name and arity.
+macro_rules! functions {
+    ($($function:ident $name:literal / $arity:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Hash)]
+        pub enum Function { $($function),* }
+
+        impl Function {
+            const ALL: &[Function] = &[$(Function::$function),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Function::$function => $name),* }
+            }
+
+            pub fn arity(self) -> usize {
+                match self { $(Function::$function => $arity),* }
+            }
+        }
+    };
+}
+
+functions! {
+    Add "+" / 2, Subtract "-" / 2, Multiply "*" / 2, Ratio "/" / 2, Divide "/" / 2,
+    Quotient "//" / 2, Remainder "rem" / 2, FloorDivide "div" / 2, Modulo "mod" / 2, Gcd "gcd" / 2,
+    Min "min" / 2, Max "max" / 2, Power "**" / 2, IntegerPower "^" / 2,
+    Identity "+" / 1, Negate "-" / 1, Abs "abs" / 1, Sign "sign" / 1,
+    ShiftLeft "<<" / 2, ShiftRight ">>" / 2, And "/\\" / 2, Or "\\/" / 2, Xor "xor" / 2, Not "\\" / 1,
+    Float "float" / 1, Integer "integer" / 1, Round "round" / 1, Truncate "truncate" / 1,
+    Floor "floor" / 1, Ceiling "ceiling" / 1,
+    IntegerPart "float_integer_part" / 1, FractionalPart "float_fractional_part" / 1,
+    Sqrt "sqrt" / 1, Exp "exp" / 1, Log "log" / 1, Sin "sin" / 1, Cos "cos" / 1, Tan "tan" / 1,
+    Asin "asin" / 1, Acos "acos" / 1, Atan "atan" / 1, Atan2 "atan2" / 2,
+    Pi "pi" / 0, E "e" / 0,
+    // From here on, only `FullProlog` has them.
+    Cot "cot" / 1, Sinh "sinh" / 1, Cosh "cosh" / 1, Tanh "tanh" / 1, Asinh "asinh" / 1, Acosh "acosh" / 1,
+    Atanh "atanh" / 1, Log2 "log2" / 1, LogToBase "log" / 2, Angle "atan" / 2, CopySign "copysign" / 2,
+    Msb "msb" / 1, Popcount "popcount" / 1, Successor "succ" / 1,
+    Epsilon "epsilon" / 0, MaxInteger "max_integer" / 0, MinInteger "min_integer" / 0,
+    Random "random" / 1, RandomFloat "random_float" / 0, CpuTime "cputime" / 0, RealTime "realtime" / 0,
+}
+
+/// Says which names are functions.
+pub trait Functions: Copy {
+    /// Whether a list of one element has its value, so that `"a"` is 97.
+    const TAKES_LISTS: bool = false;
+
+    fn function(self, name: Atom, arity: usize) -> Option<Function>;
+}
+
+impl Functions for Dialect {
+    #[inline]
+    fn function(self, name: Atom, arity: usize) -> Option<Function> {
+        Function::named(name, arity, self)
+    }
+}
+
+/// Prolog's, with those that to a constraint solver are plain terms, and those whose values change.
+#[derive(Clone, Copy)]
+pub struct FullProlog;
+
+impl Functions for FullProlog {
+    const TAKES_LISTS: bool = true;
+
+    #[inline]
+    fn function(self, name: Atom, arity: usize) -> Option<Function> {
+        Function::any(name, arity, Dialect::Prolog).map(|it| if it == Function::Atan2 { Function::Angle } else { it })
+    }
+}
+
+/// Why an expression has no value.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fault {
+    ZeroDivisor,
+    /// Outside a function's domain, as `sqrt(-1)` is.
+    Undefined(Function),
+    FloatOverflow,
+    /// With the operand that is a float.
+    NeedsIntegers(Function, f64),
+    /// With the integer whose negative power would be a float.
+    NeedsFloat(i64),
+    NotEvaluable(Option<Indicator>),
+    /// In KL1, whose operands must all be integers. Without a functor, this one is a float.
+    NotInteger(Option<Indicator>),
+    Cyclic,
+    /// The result would not fit the memory budget.
+    TooLarge,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Fault::ZeroDivisor => write!(f, "division by zero"),
+            Fault::Undefined(function) => write!(f, "{} is undefined for this value", function.name()),
+            Fault::NeedsFloat(_) => Fault::Undefined(Function::IntegerPower).fmt(f),
+            Fault::FloatOverflow => write!(f, "the result is too large for a float"),
+            Fault::NeedsIntegers(function, _) => {
+                write!(f, "type error: {} needs integers, not floats", function.name())
+            }
+            Fault::NotEvaluable(None) => write!(f, "type error: a $-variable is not a number"),
+            Fault::NotEvaluable(Some(Indicator { name: name @ (atom::VECTOR | atom::STRING), .. })) => {
+                write!(f, "type error: a {} is not a number", &name.name()[1..])
+            }
+            Fault::NotEvaluable(Some(Indicator { name, arity: 0 })) => write!(f, "type error: {name} is not a number"),
+            Fault::NotEvaluable(Some(Indicator { name: atom::CONS, arity: 2 })) => {
+                write!(f, "type error: a list is not a number")
+            }
+            Fault::NotEvaluable(Some(other)) => write!(f, "type error: {other} is not an arithmetic function"),
+            Fault::NotInteger(None) => write!(f, "type error: := needs integers; floats take $:="),
+            Fault::NotInteger(Some(Indicator { name, arity: 1.. }))
+                if Function::ALL.iter().any(|it| it.name() == name.name()) =>
+            {
+                write!(f, "type error: a variable in := must hold an integer, not an expression with {name}")
+            }
+            &Fault::NotInteger(other) => Fault::NotEvaluable(other).fmt(f),
+            Fault::Cyclic => write!(f, "type error: a cyclic term has no value"),
+            Fault::TooLarge => write!(f, "the integer would be too large for --max-memory"),
+        }
+    }
+}
+
+impl Function {
+    /// The dialects agree but for two: `7 / 2` is 3.5 in Prolog, and `-7 mod 2` is -1 in KL1.
+    #[inline]
+    pub fn named(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
+        Function::any(name, arity, dialect).filter(|&function| function < Function::Cot)
+    }
+
+    #[inline]
+    fn any(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
+        static TABLE: LazyLock<FxHashMap<(Atom, usize), Function>> =
+            LazyLock::new(|| Function::ALL.iter().map(|&it| ((Atom::new(it.name()), it.arity()), it)).collect());
+        match (name, arity, dialect) {
+            (atom::PLUS, 2, _) => Some(Function::Add),
+            (atom::MINUS, 2, _) => Some(Function::Subtract),
+            (atom::SLASH, 2, Dialect::Prolog) => Some(Function::Ratio),
+            (atom::SLASH, 2, _) => Some(Function::Divide),
+            (_, 2, Dialect::Kl1) if name.name() == "mod" => Some(Function::Remainder),
+            _ => TABLE.get(&(name, arity)).copied(),
+        }
+    }
+
+    /// The function's value. Operands beyond its arity are ignored, and no integer may exceed `max_bytes`.
+    pub fn apply(self, a: &Number, b: &Number, max_bytes: usize) -> Result<Number, Fault> {
+        let b = if self.arity() < 2 { a } else { b };
+        if let (&Number::Int(a), &Number::Int(b)) = (a, b)
+            && let Some(result) = self.on_machine_integers(a, b)
+        {
+            return Ok(Number::Int(result));
+        }
+        match self {
+            Function::Min => Ok(if compare(a, b).is_le() { a } else { b }.clone()),
+            Function::Max => Ok(if compare(a, b).is_ge() { a } else { b }.clone()),
+            _ => match integer::widened(a).zip(integer::widened(b)) {
+                Some((x, y)) if let Some(result) = integer::apply(self, &x, &y, max_bytes)? => Ok(result.into()),
+                Some((x, y)) if self == Function::Ratio => float::quotient(&x, &y),
+                _ => float::apply(self, a.to_f64(), b.to_f64()).map_err(|fault| match (fault, a) {
+                    (Fault::NeedsIntegers(..), &Number::Float(x)) => Fault::NeedsIntegers(self, x),
+                    (fault, _) => fault,
+                }),
+            },
+        }
+    }
+}
+
+/// Compares by value, exactly, even a large integer with a float.
+pub fn compare(a: &Number, b: &Number) -> Ordering {
+    let floats = |x: f64, y: f64| x.partial_cmp(&y).expect("floats are never NaN");
+    match (a, b) {
+        (Number::Int(x), Number::Int(y)) => x.cmp(y),
+        (Number::Float(x), Number::Float(y)) => floats(*x, *y),
+        (Number::Float(_), _) => compare(b, a).reverse(),
+        (_, Number::Float(y)) => floats(a.to_f64(), *y).then_with(|| compare(a, &float::to_integer(*y))),
+        _ => integer::widened(a).cmp(&integer::widened(b)),
+    }
+}
+
+/// The processor time of all threads so far.
+pub fn processor_time() -> std::time::Duration {
+    rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime).try_into().unwrap_or_default()
+}

@@ -1,0 +1,270 @@
+//! Solving the store of a branch, and what follows from that for its goal.
+
+use std::time::Instant;
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_kb::resolve::Caller;
+use daigo_lang::{Atom, Diagnostic, TermView};
+use daigo_linear::expression::{Reading, difference};
+use daigo_linear::{Form, Inequality, Solution, Solved, Solver, System, Trouble, Variable};
+use rustc_hash::FxHashSet;
+
+use crate::answer::Answer;
+use crate::fact::Fact;
+use crate::mesh;
+use crate::messages;
+use crate::post::{Constrainer, finite};
+use crate::step::{ClpStep, with_step};
+use crate::store::{Relation, Store};
+use daigo_meta::search::Search;
+use daigo_meta::{Base, Local};
+
+/// As `clp.ghc` describes them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Need {
+    Check,
+    Glance,
+    Values,
+    Optimum,
+    Answer,
+}
+
+impl Need {
+    const NAMES: [(Need, &str); 5] = [
+        (Need::Check, "check"),
+        (Need::Glance, "glance"),
+        (Need::Values, "values"),
+        (Need::Optimum, "optimum"),
+        (Need::Answer, "answer"),
+    ];
+
+    pub fn name(self) -> Atom {
+        Atom::new(Need::NAMES[self as usize].1)
+    }
+
+    fn of<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Need> {
+        let name = call.bound(term)?.atom().map(Atom::name);
+        let found = Need::NAMES.iter().find(|it| Some(it.1) == name);
+        found.map(|it| it.0).ok_or_else(|| call.type_error("a need", term))
+    }
+}
+
+/// How a goal stands once the store is solved.
+enum Conclusion {
+    /// Its clauses, if any, have been added.
+    Done,
+    /// Waiting constraints have joined the store.
+    Woken,
+}
+
+/// Why a branch ends.
+enum Failure {
+    Trouble(Trouble),
+    Error(Diagnostic),
+}
+
+impl From<Trouble> for Failure {
+    fn from(trouble: Trouble) -> Failure {
+        Failure::Trouble(trouble)
+    }
+}
+
+/// The rows, and the bounds of their variables and of `others`. Returns also whether that is all of them.
+fn gather(store: &Store<'_>, need: Need, others: impl IntoIterator<Item = Variable>) -> (System, bool) {
+    let (mut system, mut seen) = (System::default(), FxHashSet::default());
+    let mut bound = |system: &mut System, variable| {
+        if seen.insert(variable) {
+            system.inequalities.extend(store.openness(variable).1.inequalities(Form::variable(variable)));
+        }
+    };
+    for (relation, form) in store.rows().into_iter().map(|row| store.read(row)) {
+        form.variables().for_each(|variable| bound(&mut system, variable));
+        match relation {
+            Relation::Equal => system.equations.push(form),
+            _ => system.inequalities.push(Inequality { form, is_strict: relation == Relation::Above }),
+        }
+    }
+    others.into_iter().for_each(|variable| bound(&mut system, variable));
+    let all = system.size();
+    if matches!(need, Need::Check | Need::Glance) && store.newest_waiting().is_none() {
+        system.prune();
+    }
+    let is_whole = system.size() == all;
+    (system, is_whole)
+}
+
+/// `sparse`, or `mesh(Columns)` if the processes of the mesh are to factorise them.
+pub fn equations<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
+    let need = Need::of(call, call.arg(0))?;
+    with_step(call, local, [0, 0, 1, 2], |step, _, _| {
+        if !step.logic.clp.uses_mesh {
+            return Ok(Atom::new("sparse").into());
+        }
+        let matrix = gather(&step.logic.store, need, []).0.matrix();
+        if !mesh::takes(&matrix) {
+            return Err(Stop::Placed(step.at_newest(messages::too_large_for_mesh()).into()));
+        }
+        let columns = mesh::columns(step.unifier.heap.call, &matrix)?;
+        Ok(step.unifier.heap.call.compound(Atom::new("mesh"), &[columns]))
+    })
+}
+
+/// `conclude(Need, Branch, Factors, Goal, Caller, Outcome)`
+pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
+    let (need, factors) = (Need::of(call, call.arg(0))?, call.bound(call.arg(2))?);
+    let solver =
+        if factors.atom() == Some(Atom::new("sparse")) { Solver::Sparse } else { mesh::solver(call, factors)? };
+    with_step(call, local, [3, 4, 1, 5], |step, search, base| {
+        let (before, mark, mut goes_on) = (step.logic.store, step.unifier.mark(), true);
+        step.goal.term = step.unifier.walk(step.goal.term).0;
+        if need == Need::Glance {
+            step.logic.store.pay_for_glance();
+        }
+        let error = match step.conclude(need, solver, search, base, &mut goes_on) {
+            _ if !goes_on => return Err(Stop::Exit(0)),
+            Ok(Conclusion::Woken) => {
+                let branch = step.0.branch(step.0.goal.history);
+                let branch = step.0.logic.store.around(step.0.unifier.heap.call, branch);
+                return Ok(step.unifier.heap.call.compound(Atom::new("woken"), &[branch]));
+            }
+            Ok(Conclusion::Done) | Err(Failure::Trouble(Trouble::Unsatisfiable | Trouble::Stopped)) => None,
+            Err(_) if need == Need::Glance => {
+                step.unifier.undo(mark);
+                step.logic.store = before;
+                step.logic.store.put_off();
+                step.0.replace_with(&[step.0.goal.term]);
+                None
+            }
+            Err(Failure::Trouble(trouble @ (Trouble::Unbounded | Trouble::Unattained))) => {
+                Some(step.at_goal(messages::trouble(trouble)))
+            }
+            Err(Failure::Trouble(trouble)) => Some(step.at_newest(messages::trouble(trouble))),
+            Err(Failure::Error(error)) => Some(error),
+        };
+        step.result(error.map_or(Ok(()), Err))
+    })
+}
+
+impl<'h> ClpStep<'_, '_, 'h> {
+    fn at_goal(&self, error: Diagnostic) -> Diagnostic {
+        self.unifier.explain(error, &self.goal, self.logic.texts)
+    }
+
+    /// `goes_on` becomes false once the query wants no more answers.
+    fn conclude(
+        &mut self,
+        need: Need,
+        solver: Solver,
+        search: &Search,
+        base: &Base,
+        goes_on: &mut bool,
+    ) -> Result<Conclusion, Failure> {
+        let answer = (need == Need::Answer).then(|| Answer::new(self, &self.shown(search)));
+        let objective = if need == Need::Optimum { Some(self.objective()?) } else { None };
+        let mut others: Vec<_> = answer.iter().flat_map(Answer::variables).collect();
+        if let Some(reading) = &objective {
+            others.extend(reading.iter().flat_map(Form::variables));
+        }
+
+        let (started, (system, is_whole)) = (Instant::now(), gather(&self.logic.store, need, others));
+        let size = system.size();
+        let solution = mesh::within_limits(self.unifier.heap.call, |limits| system.solve(solver, limits));
+        if size > 0 {
+            self.logic.clp.count(size, started.elapsed());
+        }
+        let solution = solution?;
+
+        let was_solved = self.logic.store.is_solved;
+        if answer.is_none() || self.logic.store.newest_waiting().is_some() {
+            self.record(&solution, is_whole)?;
+        }
+        if self.wake()? || (matches!(objective, Some(None)) && !was_solved) {
+            return Ok(Conclusion::Woken);
+        }
+        if let (Need::Optimum | Need::Answer, Some(&oldest)) = (need, self.logic.store.waiting().first()) {
+            let until = if need == Need::Answer { "the end of the query" } else { "the search for an optimum" };
+            return Err(Failure::Error(self.at_waiting(messages::non_linear(until), oldest)));
+        }
+        match (answer, objective) {
+            (Some(answer), _) => {
+                let term = mesh::within_limits(self.unifier.heap.call, |limits| answer.term(&solution, limits))?;
+                match base.query.as_ref().filter(|_| search.is_query) {
+                    Some(query) => {
+                        let term = std::cell::Cell::new(term);
+                        *goes_on = (query.receiver)(&|| term.take());
+                    }
+                    None => self.leave_with(term, search.originals.len()),
+                }
+            }
+            (_, Some(Some(objective))) => self.optimise(solution, &objective)?,
+            (_, Some(None)) => {
+                return Err(Failure::Error(self.at_goal(Diagnostic::error("the objective is not linear"))));
+            }
+            _ => self.0.replace_with(&[self.0.goal.term]),
+        }
+        Ok(Conclusion::Done)
+    }
+
+    /// What the goal wants to be greatest, if that is linear.
+    fn objective(&self) -> Result<Option<Form>, Failure> {
+        let (goal, store) = (self.unifier.view(self.goal.term), &self.logic.store);
+        let Some(expression) = goal.args().next() else { return Ok(None) };
+        let is_least = goal.functor().is_some_and(|(name, _)| name.name() == "minimize");
+        match difference(expression, None, |variable| store.alias(variable)) {
+            Ok(Reading::Linear(form)) => Ok(Some(if is_least { -&form } else { form })),
+            Ok(Reading::NonLinear(_)) => Ok(None),
+            Err(misread) => Err(Failure::Error(self.at_goal(messages::misread(misread)))),
+        }
+    }
+
+    fn optimise(&mut self, solution: Solution, objective: &Form) -> Solved {
+        let (solution, tight) = mesh::within_limits(self.unifier.heap.call, |it| solution.maximise(objective, it))?;
+        self.record(&solution, true)?;
+        for equation in tight {
+            let equation = self.logic.store.resolved(equation);
+            if !equation.terms().is_empty() {
+                self.constrainer().post(Relation::Equal, equation)?;
+            }
+        }
+        self.logic.store.trust(true);
+        self.succeed_if(true);
+        Ok(())
+    }
+
+    /// Keeps the values, and only those rows that still tie variables together.
+    fn record(&mut self, solution: &Solution, is_whole: bool) -> Solved {
+        let (store, call) = (&mut self.0.logic.store, &mut *self.0.unifier.heap.call);
+        let values = solution.definitions.values().map(|(variable, value)| Ok((variable, Fact::Value(finite(value)?))));
+        let values = values.collect::<Solved<Vec<_>>>()?;
+        call.afford(values.len() * Fact::WORDS).map_err(|_| Trouble::TooLarge)?;
+        store.learn(call, values);
+        let caller = Caller::of(&self.0.unifier.heap, store.caller);
+        for row in store.take_rows() {
+            match store.read(row) {
+                (_, form) if form.terms().is_empty() => {}
+                (relation, form) if form.terms().len() == 1 => {
+                    Constrainer { unifier: self.0.unifier, store, caller }.post(relation, form)?;
+                }
+                _ => store.put_back(self.0.unifier.heap.call, row),
+            }
+        }
+        store.trust(is_whole);
+        Ok(())
+    }
+
+    /// Posts the waiting constraints that have become linear, and says whether there were any.
+    fn wake(&mut self) -> Result<bool, Failure> {
+        let mut has_woken = false;
+        for waiting in self.0.logic.store.take_waiting() {
+            let (caller, store) = (Caller::of(&self.0.unifier.heap, waiting.caller), &mut self.0.logic.store);
+            match (Constrainer { unifier: self.0.unifier, store, caller }).try_to_constrain(waiting.goal) {
+                Ok(Ok(true)) => has_woken = true,
+                Ok(Ok(false)) => return Err(Trouble::Unsatisfiable.into()),
+                // Those before it may yet show that the branch is lost.
+                Err(error) if !has_woken => return Err(Failure::Error(self.at_waiting(*error, waiting))),
+                _ => self.0.logic.store.delay(self.0.unifier.heap.call, waiting),
+            }
+        }
+        Ok(has_woken)
+    }
+}

@@ -1,0 +1,210 @@
+//! What a rule can compute.
+
+use std::cmp::Ordering;
+
+use daigo_kb::packed::Value;
+use daigo_kb::resolve::Builtin;
+use daigo_term::arithmetic::Function;
+
+use super::Operand;
+
+#[derive(Clone, PartialEq)]
+pub enum Expression {
+    Operand(Operand),
+    Apply(Operator, Vec<Expression>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operator {
+    Arithmetic(Function),
+    /// Of the values of two expressions.
+    Compare(Orders),
+    /// In the standard order.
+    Order(Orders),
+    Type(Builtin),
+    Sql(Scalar),
+}
+
+impl Operator {
+    /// Whether it gives only 1, 0 or SQL's NULL.
+    pub fn is_test(self) -> bool {
+        use Scalar::*;
+        matches!(
+            self,
+            Operator::Compare(_)
+                | Operator::Order(_)
+                | Operator::Type(_)
+                | Operator::Sql(Compare(_) | Is | In | And | Or | Not | Like)
+        )
+    }
+}
+
+/// The outcomes of a comparison that make it true, by the name of that comparison.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Orders(pub &'static str, u8);
+
+impl Orders {
+    pub const LESS: Orders = Orders("<", 0b001);
+    pub const EQUAL: Orders = Orders("=:=", 0b010);
+    pub const GREATER: Orders = Orders(">", 0b100);
+    pub const AT_MOST: Orders = Orders("=<", 0b011);
+    pub const AT_LEAST: Orders = Orders(">=", 0b110);
+    pub const UNEQUAL: Orders = Orders("=\\=", 0b101);
+
+    #[inline(always)]
+    pub fn allow(self, order: Ordering) -> bool {
+        self.1 >> (order as i8 + 1) & 1 != 0
+    }
+}
+
+/// SQL's functions. What has no value is NULL. A result that is too large is an error, and so is text in place of a number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scalar {
+    Arithmetic(Function),
+    /// A function of floats.
+    Math(Function),
+    /// The first, which must not be text. The second, if any, is the cell that has made its column so.
+    Number,
+    Compare(Orders),
+    /// As `=`, but NULL is a value like any other.
+    Is,
+    /// Whether the first is among the others.
+    In,
+    And,
+    Or,
+    Not,
+    /// Conditions and their values in turn, and then the value if none holds.
+    Case,
+    Coalesce,
+    NullIf,
+    Least,
+    Greatest,
+    Like,
+    Concat,
+    /// A list of texts, with the second between them.
+    Join,
+    Length,
+    Lower,
+    Upper,
+    Substring,
+    Position,
+    Replace,
+    Trim {
+        start: bool,
+        end: bool,
+    },
+    Round,
+    Integer,
+    Real,
+    Numeric,
+    Text,
+    /// One value for all that are equal, such as 1 and 1.0.
+    Key,
+}
+
+/// A built-in predicate that is no plain function.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operation {
+    Between,
+    Member,
+    Length,
+    Append,
+    Successor,
+    /// SQL's `=`, as a join: each value that is equal to the first, or if it `is_reversible` to either.
+    Equal {
+        is_reversible: bool,
+    },
+    /// One of those that every mode has, with its name.
+    Builtin(Builtin, &'static str),
+}
+
+impl Operation {
+    /// For each way to call it, the arguments that must be bound.
+    pub fn modes(self) -> &'static [&'static [usize]] {
+        use Builtin::*;
+        match self {
+            Operation::Between | Operation::Builtin(Numlist | Join | Arg, _) => &[&[0, 1]],
+            Operation::Member => &[&[1]],
+            Operation::Append => &[&[0, 1], &[2]],
+            Operation::Successor | Operation::Equal { is_reversible: true } => &[&[0], &[1]],
+            Operation::Builtin(AtomCodes | AtomChars | CharCode | NumberCodes | Univ, _) => &[&[0], &[1]],
+            Operation::Builtin(Compare, _) => &[&[1, 2]],
+            Operation::Builtin(SortBy, _) => &[&[0, 1, 2]],
+            Operation::Length | Operation::Equal { .. } | Operation::Builtin(..) => &[&[0]],
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Operation::Between => "between",
+            Operation::Member => "member",
+            Operation::Length => "length",
+            Operation::Append => "append",
+            Operation::Successor => "succ",
+            Operation::Equal { .. } => "sql_equal",
+            Operation::Builtin(_, name) => name,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Fold {
+    pub kind: FoldKind,
+    /// Whether equal items count once, and whether 1 and 1.0 are then equal.
+    pub is_distinct: bool,
+    pub merges_twins: bool,
+    /// Its result over no solutions, unless that is the usual one. A least or a greatest has none, and fails.
+    pub empty: Option<Value>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum FoldKind {
+    Exists,
+    Count,
+    Sum,
+    Best(Ordering),
+    /// A sorted list.
+    Bag,
+    /// It is an error if there are several.
+    Only,
+}
+
+impl Fold {
+    pub const EXISTS: Fold = Fold::of(FoldKind::Exists);
+
+    pub const fn of(kind: FoldKind) -> Fold {
+        Fold { kind, is_distinct: false, merges_twins: false, empty: None }
+    }
+
+    /// Whether it matters how often a solution comes.
+    pub fn counts(self) -> bool {
+        !self.is_distinct && !matches!(self.kind, FoldKind::Exists | FoldKind::Best(_))
+    }
+}
+
+impl Expression {
+    pub fn operands(&self) -> impl Iterator<Item = Operand> {
+        self.parts().filter_map(|part| if let Expression::Operand(operand) = part { Some(*operand) } else { None })
+    }
+
+    pub fn may_fault(&self) -> bool {
+        self.parts().any(|part| matches!(part, Expression::Apply(Operator::Arithmetic(_) | Operator::Compare(_), _)))
+    }
+
+    fn parts(&self) -> impl Iterator<Item = &Expression> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let part = pending.pop()?;
+            if let Expression::Apply(_, args) = part {
+                pending.extend(args.iter().rev());
+            }
+            Some(part)
+        })
+    }
+}
+
+impl From<Operand> for Expression {
+    fn from(operand: Operand) -> Expression {
+        Expression::Operand(operand)
+    }
+}

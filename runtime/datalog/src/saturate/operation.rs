@@ -1,0 +1,118 @@
+//! The built-in predicates that may have several solutions, or run either way.
+
+use daigo_kb::Fallible;
+use daigo_kb::packed::{Pool, Value, value};
+use daigo_kb::resolve::Builtin;
+use daigo_kb::term::{Heap, Scratch, Symbol, Unifier};
+use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
+use daigo_term::flatten;
+use smallvec::SmallVec;
+
+use super::Stop;
+use super::act::{Actor, Flow};
+use super::datum;
+use crate::rule::Operation;
+
+const NIL: Value = value::atom(atom::NIL);
+
+/// Whole argument lists, some of which may not agree with what is known.
+type Solutions<'s> = Box<dyn Iterator<Item = SmallVec<[Value; 4]>> + 's>;
+
+impl Actor<'_> {
+    /// Gives the unknown arguments of each solution. The inner error is a fault.
+    pub(super) fn call(
+        &self,
+        operation: Operation,
+        known: &[Option<Value>],
+        give: &mut dyn FnMut(&[Value]) -> Flow,
+    ) -> Result<Fallible<()>, Stop> {
+        let mut offer =
+            |args: &[Value]| match known.iter().zip(args).all(|(known, &arg)| known.is_none_or(|it| it == arg)) {
+                true => give(&SmallVec::<[_; 4]>::from_iter(
+                    known.iter().zip(args).filter(|it| it.0.is_none()).map(|it| *it.1),
+                )),
+                false => Ok(()),
+            };
+        if let (Operation::Equal { .. }, &[Some(own), _] | &[_, Some(own)]) = (operation, known) {
+            let mut equals = datum::equals(own, &self.compiled.program.pool);
+            return equals.try_for_each(|it| offer(&if known[0].is_some() { [own, it] } else { [it, own] })).map(Ok);
+        }
+        // What another order would have computed first, and then rejected, must cause no error in this one.
+        let by_inputs = |mode: &&[usize]| {
+            let inputs = known.iter().enumerate().map(|(at, value)| value.filter(|_| mode.contains(&at)));
+            let has_inputs = mode.iter().all(|&at| known[at].is_some());
+            has_inputs.then(|| self.solutions(operation, &SmallVec::<[_; 4]>::from_iter(inputs)).ok())?
+        };
+        match self
+            .solutions(operation, known)
+            .or_else(|fault| operation.modes().iter().find_map(by_inputs).ok_or(fault))
+        {
+            Ok(mut all) => all.try_for_each(|args| self.spend(1).and_then(|()| offer(&args))).map(Ok),
+            Err(fault) => Ok(Err(fault)),
+        }
+    }
+
+    fn solutions(&self, operation: Operation, known: &[Option<Value>]) -> Fallible<Solutions<'_>> {
+        let pool = &*self.compiled.program.pool;
+        let int = move |n| pool.number(Number::Int(n));
+        let integer = |value| pool.view(value).integer().ok_or_else(|| self.expected("an integer", value));
+        let list = |value| elements(value, pool).ok_or_else(|| self.expected("a list", value));
+        let one = |args: &[Value]| Box::new(std::iter::once(args.into()));
+        Ok(match (operation, known) {
+            (Operation::Between, &[Some(low), Some(high), found]) => {
+                let is_endless = value::as_atom(high).is_some_and(|name| matches!(name.name(), "inf" | "infinite"));
+                let (mut from, mut to) = (integer(low)?, if is_endless { i64::MAX } else { integer(high)? });
+                if let Some(found) = found {
+                    (from, to) = pool.view(found).integer().map_or((1, 0), |found| (from.max(found), to.min(found)));
+                }
+                Box::new((from..=to).map(move |n| [low, high, int(n)][..].into()))
+            }
+            (Operation::Member, &[_, Some(whole)]) => {
+                Box::new(elements(whole, pool).into_iter().flatten().map(move |it| [it, whole][..].into()))
+            }
+            (Operation::Length, &[Some(whole), _]) => one(&[whole, int(list(whole)?.len() as i64)]),
+            (Operation::Append, &[Some(front), Some(back), _]) => one(&[front, back, pool.list(&list(front)?, back)]),
+            (Operation::Append, &[_, _, Some(whole)]) => {
+                let all = list(whole)?;
+                Box::new(
+                    (0..=all.len())
+                        .map(move |at| [pool.list(&all[..at], NIL), pool.list(&all[at..], NIL), whole][..].into()),
+                )
+            }
+            (Operation::Successor, &[before, after]) => {
+                let before =
+                    before.map_or_else(|| integer(after.unwrap_or(NIL)).map(|n| n.saturating_sub(1)), integer)?;
+                Box::new((0..i64::MAX).contains(&before).then(|| [int(before), int(before + 1)][..].into()).into_iter())
+            }
+            (Operation::Builtin(builtin, name), _) => Box::new(self.builtin(builtin, name, known)?.into_iter()),
+            _ => unreachable!("the plan keeps to the modes"),
+        })
+    }
+
+    /// Copies the goal to a heap, where the other modes' code can run it.
+    fn builtin(&self, builtin: Builtin, name: &str, known: &[Option<Value>]) -> Fallible<Option<SmallVec<[Value; 4]>>> {
+        let (pool, mut unifier) =
+            (&self.compiled.program.pool, Unifier::new(Scratch::new(self.budget.largest_object()), 0));
+        let arg = |known: &Option<Value>| match *known {
+            Some(value) => unifier.heap.build(&flatten(pool.view(value)).term),
+            None => unifier.fresh(),
+        };
+        let args: Vec<_> = known.iter().map(arg).collect();
+        let goal = unifier.heap.compound(Symbol::functor(Atom::new(name), args.len()), &args);
+        let holds = unifier.run(builtin, goal)?;
+        Ok(holds.then(|| args.iter().map(|&arg| pool.import(unifier.view(arg), |_| None)).collect()).flatten())
+    }
+
+    fn expected(&self, what: &str, found: Value) -> Box<Diagnostic> {
+        let writer = crate::rule::Writer::new(&self.compiled.program, &self.compiled.texts, self.rule);
+        Diagnostic::error(format!(
+            "type error: expected {what}, found {}",
+            writer.operand(crate::rule::Operand::Constant(found))
+        ))
+        .into()
+    }
+}
+
+pub fn elements(list: Value, pool: &Pool) -> Option<Vec<Value>> {
+    Some(pool.view(list).elements()?.into_iter().map(|element| element.value).collect())
+}

@@ -1,0 +1,264 @@
+//! One step of the metainterpreter: a goal and a branch to the clauses that can go on.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_kb::clause::{Body, Clause};
+use daigo_kb::relation::{Relation, Selection};
+use daigo_kb::resolve::{Attempt, Caller, Goal, Resolvent};
+use daigo_kb::service::{Retrieval, Service};
+use daigo_kb::term::{Heap, Symbol};
+use daigo_kb::{Fallible, Knowledge};
+use daigo_lang::{Diagnostic, TermView, atom};
+use smallvec::SmallVec;
+
+use crate::Local;
+use crate::branch::Branch;
+use crate::clauses::{delegate, retrieved};
+use crate::heap::{GhcHeap, GhcUnifier, count};
+use crate::search::terms_of;
+
+/// Up to so many clauses are all tried at once. More are halved, so that a worker can take a real share of a large
+/// relation, and a cut wastes little.
+const AT_ONCE: usize = 16;
+
+/// `'$clauses'(Retrieval, From, To, Goal)`: the goal, with only those of its clauses whose numbers lie in this range.
+const SOME_CLAUSES: Symbol = Symbol::functor(atom::CLAUSES, 4);
+
+/// What an extension may do otherwise than Prolog.
+pub trait Logic<'h> {
+    fn resolve(
+        &mut self,
+        unifier: &mut GhcUnifier<'_, 'h>,
+        clause: Clause<'_>,
+        goal: &Goal<HeapTerm<'h>>,
+    ) -> Option<Resolvent<HeapTerm<'h>>>;
+
+    /// A term that unifies with the head of every clause that could resolve the goal.
+    fn key(
+        &self,
+        unifier: &mut GhcUnifier<'_, 'h>,
+        relation: &Arc<Relation>,
+        goal: HeapTerm<'h>,
+    ) -> Fallible<HeapTerm<'h>>;
+
+    /// The caller and the branch of the latest resolvent, as the metainterpreter is to hold them.
+    fn wrap(&mut self, call: &mut Call<'h>, parts: [HeapTerm<'h>; 2], cuts: bool) -> [HeapTerm<'h>; 2];
+}
+
+pub struct Prolog;
+
+impl<'h> Logic<'h> for Prolog {
+    #[inline(always)]
+    fn resolve(
+        &mut self,
+        unifier: &mut GhcUnifier<'_, 'h>,
+        clause: Clause<'_>,
+        goal: &Goal<HeapTerm<'h>>,
+    ) -> Option<Resolvent<HeapTerm<'h>>> {
+        unifier.resolve(clause, goal)
+    }
+
+    #[inline(always)]
+    fn key(&self, _: &mut GhcUnifier<'_, 'h>, _: &Arc<Relation>, goal: HeapTerm<'h>) -> Fallible<HeapTerm<'h>> {
+        Ok(goal)
+    }
+
+    #[inline(always)]
+    fn wrap(&mut self, _: &mut Call<'h>, parts: [HeapTerm<'h>; 2], _: bool) -> [HeapTerm<'h>; 2] {
+        parts
+    }
+}
+
+pub struct Step<'s, 'c, 'h, L> {
+    pub unifier: &'s mut GhcUnifier<'c, 'h>,
+    pub goal: Goal<HeapTerm<'h>>,
+    pub logic: L,
+    pub branch: &'s Branch<'h>,
+    /// The term that `branch` was read from.
+    unchanged: HeapTerm<'h>,
+    clauses: SmallVec<[HeapTerm<'h>; 4]>,
+}
+
+pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
+    let (term, caller, unchanged) = (call.arg(0), call.arg(1), call.arg(2));
+    let refuse = |stop| if unchanged.functor() == Some((atom::CLP, 3)) { beyond_clp("resolve/4") } else { stop };
+    let (branch, is_sampled) = (Branch::of(call, unchanged).map_err(refuse)?, local.is_sampled());
+    let (search, base) = local.search(call, branch.handle())?;
+    let mut unifier = GhcHeap::on(call, &branch);
+    let mut step = Step::new(&mut unifier, term, caller, (&branch, unchanged), Prolog);
+    is_sampled.then(|| base.note_place(step.goal.caller.place));
+    let outcome = step.take(&search.knowledge, &base.service)?;
+    let result = step.result(outcome.map_err(|error| step.unifier.explain(*error, &step.goal, &base.texts)))?;
+    unifier.heap.call.answer(3, result)
+}
+
+/// For a predicate that knows nothing of constraints.
+pub fn beyond_clp<'h>(what: &str) -> Stop<'h> {
+    let error = Diagnostic::error(format!("{what} cannot solve the constraints of a program for mode clp"));
+    Stop::Error(error.help("bagof_solve/5 can").into())
+}
+
+/// `error(Error)`
+pub fn error<'h>(call: &mut Call<'h>, error: Diagnostic) -> HeapTerm<'h> {
+    let error = call.handle(Arc::new(error), size_of::<Diagnostic>());
+    call.compound(atom::ERROR, &[error])
+}
+
+pub fn raise<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let error = call.object::<Diagnostic>(call.bound(call.arg(0))?);
+    Err(error.map_or_else(
+        || call.type_error("an error of resolve/4", call.arg(0)),
+        |error| Stop::Placed(Diagnostic::clone(&error).into()),
+    ))
+}
+
+impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
+    #[inline(always)]
+    pub fn new(
+        unifier: &'s mut GhcUnifier<'c, 'h>,
+        term: HeapTerm<'h>,
+        caller: HeapTerm<'h>,
+        (branch, unchanged): (&'s Branch<'h>, HeapTerm<'h>),
+        logic: L,
+    ) -> Self {
+        let goal = Goal { term, caller: Caller::of(&unifier.heap, caller), history: branch.history };
+        Step { unifier, goal, logic, branch, unchanged, clauses: SmallVec::new() }
+    }
+
+    /// Adds all the ways to go on.
+    #[inline(always)]
+    pub fn take(&mut self, knowledge: &Knowledge, service: &Service) -> Done<'h, Fallible<()>> {
+        let (term, state) = (self.goal.term, self.unifier.heap.call.state());
+        Ok(match (state != atom::NIL.into()).then(|| retrieved(self.unifier.heap.call)).flatten() {
+            Some(retrieval) => self.spread(&retrieval, state),
+            None if Symbol(term.symbol()) == SOME_CLAUSES => self.continue_with(term)?,
+            None => match self.unifier.attempt(knowledge, &self.goal) {
+                Ok(Attempt::Failed) => Ok(()),
+                Ok(Attempt::Resolved(resolvent)) => {
+                    self.add(resolvent);
+                    Ok(())
+                }
+                Ok(Attempt::Clauses(relation)) if service.takes(relation) => {
+                    match self.logic.key(self.unifier, relation, term) {
+                        Ok(key) => return Err(delegate(self.unifier, service, relation, key)),
+                        Err(error) => Err(error),
+                    }
+                }
+                Ok(Attempt::Clauses(relation)) => self.retrieve(relation),
+                Err(error) => Err(error),
+            },
+        })
+    }
+
+    /// The list of the clauses that were added, unless there is an error.
+    #[inline(always)]
+    pub fn result(&mut self, outcome: Result<(), Diagnostic>) -> Done<'h, HeapTerm<'h>> {
+        self.unifier.heap.check()?;
+        let call = &mut *self.unifier.heap.call;
+        Ok(match outcome {
+            Ok(()) => call.list(self.clauses.iter().copied(), atom::NIL.into()),
+            Err(diagnostic) => error(call, diagnostic),
+        })
+    }
+
+    /// Those of [`terms_of`] its search.
+    pub fn terms(&self) -> [HeapTerm<'h>; 3] {
+        terms_of(self.unifier.heap.call, self.branch).unwrap_or([atom::NIL.into(); 3])
+    }
+
+    /// Adds a way to go on that has no goals, in a branch that is not made from its own.
+    pub fn leave_for(&mut self, branch: HeapTerm<'h>) {
+        let nil = atom::NIL.into();
+        self.clauses.push(self.unifier.heap.call.compound(atom::CLAUSE, &[nil, nil, nil, branch]));
+    }
+
+    /// The plain branch that has all the new bindings.
+    #[inline]
+    pub fn branch(&mut self, history: Option<HeapTerm<'h>>) -> HeapTerm<'h> {
+        if self.unifier.made().is_empty() && self.unifier.next == self.branch.next && history.is_none() {
+            return self.unchanged;
+        }
+        self.branch.extended(self.unifier, history).term(self.unifier.heap.call)
+    }
+
+    /// Adds a way to go on with these goals in place of the step's own, which leaves no trace in the proof.
+    pub fn replace_with(&mut self, goals: &[HeapTerm<'h>]) {
+        let nil = self.unifier.heap.nil();
+        let body = Body { guarded: nil, rest: self.unifier.heap.list(goals, nil) };
+        self.add(Resolvent { caller: self.goal.caller, body, history: self.goal.history });
+    }
+
+    #[inline]
+    pub fn add(&mut self, Resolvent { caller, body, history }: Resolvent<HeapTerm<'h>>) {
+        let parts = [caller.term(&mut self.unifier.heap, history.is_some()), self.branch(history)];
+        let [caller, branch] = self.logic.wrap(self.unifier.heap.call, parts, body.guarded != atom::NIL.into());
+        self.clauses.push(self.unifier.heap.call.compound(atom::CLAUSE, &[caller, body.guarded, body.rest, branch]));
+    }
+
+    #[inline(never)]
+    fn try_clause(&mut self, clause: Clause<'_>) {
+        let mark = self.unifier.mark();
+        if let Some(resolvent) = self.logic.resolve(self.unifier, clause, &self.goal) {
+            self.add(resolvent);
+        }
+        self.unifier.undo(mark);
+    }
+
+    fn try_all(&mut self, relation: &Relation, numbers: &[usize]) -> Fallible<()> {
+        numbers.iter().try_for_each(|&number| relation.visit(number, |clause| self.try_clause(clause)).map(drop))
+    }
+
+    #[inline]
+    fn retrieve(&mut self, relation: &Arc<Relation>) -> Fallible<()> {
+        if let Some(few) = relation.few() {
+            few.clauses().for_each(|clause| self.try_clause(clause));
+            return Ok(());
+        }
+        let key = self.logic.key(self.unifier, relation, self.goal.term)?;
+        let selection = relation.select(self.unifier, key)?;
+        let numbers = selection.first(&relation.numbers(), AT_ONCE + 1);
+        if numbers.len() <= AT_ONCE {
+            return self.try_all(relation, &numbers);
+        }
+        let (bytes, retrieval) = (selection.bytes(), Arc::new(Retrieval::new(relation, selection)));
+        let handle = self.unifier.heap.call.handle(retrieval.clone(), bytes);
+        self.spread(&retrieval, handle)
+    }
+
+    /// A clause with a cut is tried now, because it must be able to remove all those after it. The others can wait.
+    fn spread(&mut self, retrieval: &Retrieval, handle: HeapTerm<'h>) -> Fallible<()> {
+        let (relation, selection) = (&retrieval.relation, retrieval.selection()?);
+        let mut rest = relation.numbers();
+        let cutting = if selection.count(&rest) > AT_ONCE { relation.cutting()? } else { Selection::default() };
+        for number in cutting.ascending(rest.clone()).filter(|&number| selection.count(&(number..number + 1)) > 0) {
+            self.range(retrieval, handle, rest.start..number)?;
+            self.try_all(relation, &[number])?;
+            rest.start = number + 1;
+        }
+        self.range(retrieval, handle, rest)
+    }
+
+    fn continue_with(&mut self, goal: HeapTerm<'h>) -> Done<'h, Fallible<()>> {
+        let (call, handle) = (&self.unifier.heap.call, goal.arg(0));
+        let bounds = goal.arg(1).integer().zip(goal.arg(2).integer()).filter(|(from, to)| (0..=*to).contains(from));
+        let (retrieval, (from, to)) =
+            call.object::<Retrieval>(handle).zip(bounds).ok_or_else(|| call.type_error("a goal", goal))?;
+        self.goal.term = goal.arg(3);
+        Ok(self.range(&retrieval, handle, from as usize..to as usize))
+    }
+
+    fn range(&mut self, retrieval: &Retrieval, handle: HeapTerm<'h>, numbers: Range<usize>) -> Fallible<()> {
+        let selection = retrieval.selection()?;
+        if selection.count(&numbers) <= AT_ONCE {
+            return self.try_all(&retrieval.relation, &selection.first(&numbers, AT_ONCE));
+        }
+        for half in selection.halves(&numbers) {
+            let [from, to] = [half.start, half.end].map(|bound| count(bound as u64));
+            let goal = self.unifier.heap.compound(SOME_CLAUSES, &[handle, from, to, self.goal.term]);
+            self.replace_with(&[goal]);
+        }
+        Ok(())
+    }
+}
