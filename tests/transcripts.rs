@@ -11,8 +11,8 @@
 //! [seconds N]      a guard against hangs, never a measurement
 //! ```
 //!
-//! `$BENCH`, `$EXAMPLES` and `$STDLIB` are those folders of the project. Each transcript that runs GHC code does so on
-//! both engines. With the feature `mpi`, `tests/ranks` runs too, where `$LAUNCH` stands for `mpirun`.
+//! `$BENCH`, `$EXAMPLES`, `$STDLIB` and `$META` are those folders of the project. Each transcript that runs GHC code does
+//! so on both engines. With the feature `mpi`, `tests/ranks` runs too, where `$LAUNCH` stands for `mpirun`.
 
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
@@ -98,6 +98,7 @@ fn run(step: &Step, command: &str, folder: &Path, engine: &str) -> Result<(), St
             ("BENCH", format!("{ROOT}/benches")),
             ("EXAMPLES", format!("{ROOT}/examples")),
             ("STDLIB", format!("{ROOT}/stdlib/src")),
+            ("META", format!("{ROOT}/runtime/meta/src")),
             ("LAUNCH", format!("{ROOT}/tests/ranks/launch")),
             ("LC_ALL", "C".into()),
             ("DAIGO_ENGINE", engine.into()),

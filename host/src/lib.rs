@@ -7,3 +7,4 @@ pub mod ranks;
 pub mod stdio;
 pub mod threads;
 pub mod timeline;
+pub mod workers;

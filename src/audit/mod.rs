@@ -5,9 +5,9 @@ mod prover;
 use std::fmt;
 use std::time::Duration;
 
+use daigo_host::workers::Workers;
 use daigo_kb::check::{Reach, subsumed};
 use daigo_kb::clause::{Clause, Place, source_text};
-use daigo_kb::join::Workers;
 use daigo_kb::relation::Relation;
 use daigo_kb::term::Symbol;
 use daigo_kb::{Fallible, Knowledge};

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
 use daigo_host::threads::lock;
-use daigo_kb::join::Workers;
+use daigo_host::workers::Workers;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
 use daigo_machines::parameters::Parameters;

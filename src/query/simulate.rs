@@ -15,7 +15,7 @@ use crate::error::Report;
 use crate::{Error, ErrorKind, Options};
 
 impl Query {
-    /// `None` if it was stopped. The mode must be the model's, and the caller within [`join::Workers::run`].
+    /// `None` if it was stopped. The mode must be the model's, and the caller within [`daigo_host::workers::Workers::run`].
     pub fn simulate(
         &self,
         model: &Model,

@@ -12,8 +12,8 @@ mod tuple;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use daigo_host::limits::address_space;
 use daigo_host::limits::out_of_memory;
+use daigo_host::workers::Workers;
 use daigo_lang::{Diagnostic, Term, atom};
 use dashmap::DashMap;
 use derivations::Derivations;
@@ -31,11 +31,10 @@ const PAGE: usize = 128;
 
 /// A search goes on within another for each `\+`, on the native stack.
 const MAX_NESTING: usize = 2000;
-const STACK_PER_NESTING: usize = 32 << 10;
+const STACK_PER_NESTING: usize = Workers::MOST_STACK / MAX_NESTING;
 
-/// It is less only where `ulimit -v` leaves no room for the stacks of so many workers.
 fn max_nesting(workers: usize) -> usize {
-    (address_space() / 16 / workers / STACK_PER_NESTING).clamp(MAX_NESTING / 16, MAX_NESTING)
+    Workers::stack(workers) / STACK_PER_NESTING
 }
 
 /// Why a search ends before its fixpoint.
@@ -62,28 +61,6 @@ pub struct Statistics {
     pub peak_bytes: usize,
     /// How many goals were joined with a relation.
     pub joined: usize,
-}
-
-/// Threads with room for nested searches.
-pub struct Workers(rayon::ThreadPool);
-
-impl Workers {
-    pub fn start(count: usize) -> Result<Workers, Box<Diagnostic>> {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(count)
-            .stack_size(max_nesting(count) * STACK_PER_NESTING)
-            .build();
-        Ok(Workers(pool.map_err(|cause| Diagnostic::error(format!("cannot start a worker: {cause}")))?))
-    }
-
-    /// Runs `work` once on each, with its number.
-    pub fn each<R: Send>(&self, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-        self.0.broadcast(|context| work(context.index()))
-    }
-
-    pub fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.0.install(work)
-    }
 }
 
 pub struct Query<'q> {

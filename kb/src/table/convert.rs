@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use daigo_host::workers::Workers;
 use daigo_lang::{Atom, Diagnostic, Sources, Span};
 
 use super::column::{Evidence, Reading, Survey};
@@ -10,7 +11,6 @@ use super::number::{Mark, Spelling, number};
 use super::scan::{self, ENTRIES, PIECE, Piece, Request};
 use super::{Conventions, Heading, Kind, Sheet, facts};
 use crate::Fallible;
-use crate::join::Workers;
 use crate::packed::{Block, Pool, value};
 
 #[derive(Clone)]

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
 use std::ops::Range;
 
+use daigo_host::workers::Workers;
 use daigo_lang::Span;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -15,7 +16,6 @@ use super::Sheet;
 use super::column::Survey;
 use super::number::Spelling;
 use crate::Fallible;
-use crate::join::Workers;
 use crate::packed::value::{self, Value};
 
 /// About so many bytes make a piece. The dictionary of one stays in the cache.

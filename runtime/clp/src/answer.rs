@@ -5,6 +5,7 @@ use daigo_kb::term::{Symbol, View};
 use daigo_lang::{Atom, Node, Number, Shape, Term, TermView, atom};
 use daigo_linear::expression::{Alias, Reading, difference};
 use daigo_linear::{Form, Limits, Projection, Real, Solution, Solved, Variable};
+use daigo_meta::heap::GhcHeap;
 use daigo_term::{Flattened, Revisits};
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
@@ -12,7 +13,6 @@ use rustc_hash::FxHashSet;
 use crate::date::is_date;
 use crate::equate::{is_expression, is_operation, is_pair};
 use crate::step::ClpStep;
-use daigo_meta::heap::GhcHeap;
 
 const DIGITS: usize = 10;
 

@@ -6,7 +6,6 @@ use daigo_ghc::primitive::HeapTerm;
 use daigo_kb::clause::Cursor;
 use daigo_kb::term::{Symbol, View};
 use daigo_lang::{Atom, Shape, TermView, atom};
-
 use daigo_meta::heap::GhcHeap;
 
 const SEPARATORS: [Symbol; 2] = [Symbol::functor(atom::MINUS, 2), Symbol::functor(atom::SLASH, 2)];

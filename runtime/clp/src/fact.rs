@@ -9,9 +9,8 @@
 use daigo_ghc::primitive::{Call, HeapTerm};
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_linear::{Bound, Interval, Real, Variable};
-use daigo_term::word::Word;
-
 use daigo_meta::heap::{as_count, count};
+use daigo_term::word::Word;
 
 #[derive(Clone, Copy)]
 pub enum Fact {

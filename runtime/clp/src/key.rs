@@ -3,18 +3,18 @@
 use std::sync::{Arc, Mutex, Weak};
 
 use daigo_ghc::primitive::HeapTerm;
+use daigo_host::threads::lock;
 use daigo_kb::Fallible;
 use daigo_kb::clause::Cursor;
 use daigo_kb::relation::Relation;
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Number, Shape, TermView};
 use daigo_linear::Real;
+use daigo_meta::heap::GhcUnifier;
 use rustc_hash::FxHashMap;
 
 use crate::equate::{is_expression, is_operation};
 use crate::store::Store;
-use daigo_host::threads::lock;
-use daigo_meta::heap::GhcUnifier;
 
 /// How many compounds of each argument a key keeps.
 const OUTLINE: usize = 8;

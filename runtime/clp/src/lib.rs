@@ -23,7 +23,6 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Definition, HeapTerm};
-
 use daigo_host::threads::lock;
 use daigo_lang::library_file;
 use daigo_lang::program::LibraryFile;

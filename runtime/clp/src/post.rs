@@ -10,13 +10,13 @@ use daigo_kb::term::Heap;
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Real, Solved, Trouble, Variable};
+use daigo_meta::heap::GhcUnifier;
 use daigo_term::arithmetic;
 
 use crate::date::Dated;
 use crate::fact::Fact;
 use crate::messages;
 use crate::store::{Relation, Store, Waiting};
-use daigo_meta::heap::GhcUnifier;
 
 /// Unifies and constrains, for the goals of one clause.
 pub struct Constrainer<'s, 'c, 'h> {

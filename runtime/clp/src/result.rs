@@ -3,12 +3,12 @@
 use daigo_ghc::primitive::HeapTerm;
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Shape, Term, TermView, atom};
-use rustc_hash::FxHashMap;
-
-use crate::step::ClpStep;
 use daigo_meta::branch::Branch;
 use daigo_meta::heap::GhcHeap;
 use daigo_meta::search::Search;
+use rustc_hash::FxHashMap;
+
+use crate::step::ClpStep;
 
 impl<'h> ClpStep<'_, '_, 'h> {
     /// The terms that an answer is about: those of a query, or else the variables that the search began with.

@@ -7,6 +7,8 @@ use daigo_kb::resolve::Caller;
 use daigo_lang::{Atom, Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Solution, Solved, Solver, System, Trouble, Variable};
+use daigo_meta::search::Search;
+use daigo_meta::{Base, Local};
 use rustc_hash::FxHashSet;
 
 use crate::answer::Answer;
@@ -16,8 +18,6 @@ use crate::messages;
 use crate::post::{Constrainer, finite};
 use crate::step::{ClpStep, with_step};
 use crate::store::{Relation, Store};
-use daigo_meta::search::Search;
-use daigo_meta::{Base, Local};
 
 /// As `clp.ghc` describes them.
 #[derive(Clone, Copy, PartialEq)]

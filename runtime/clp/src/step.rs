@@ -10,6 +10,11 @@ use daigo_kb::relation::Relation;
 use daigo_kb::resolve::{Builtin, Caller, Constraint, Goal, Meaning, Resolvent, meaning};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
+use daigo_meta::branch::Branch;
+use daigo_meta::heap::{GhcHeap, GhcUnifier, as_count, count};
+use daigo_meta::search::Search;
+use daigo_meta::step::{Logic, Step, error};
+use daigo_meta::{Base, Local};
 
 use crate::builtins::Unknowns;
 use crate::mesh::MOST_EQUATIONS;
@@ -17,11 +22,6 @@ use crate::post::Constrainer;
 use crate::settle::Need;
 use crate::store::{Store, Waiting};
 use crate::{Clp, messages};
-use daigo_meta::branch::Branch;
-use daigo_meta::heap::{GhcHeap, GhcUnifier, as_count, count};
-use daigo_meta::search::Search;
-use daigo_meta::step::{Logic, Step, error};
-use daigo_meta::{Base, Local};
 
 /// The goals that `meta.ghc` and `clp.ghc` add. A `Store` in them is the one from before the condition or the search.
 const CHECKED: Symbol = Symbol::functor(atom::CHECKED, 0);

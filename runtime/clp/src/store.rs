@@ -12,11 +12,11 @@ use daigo_kb::term::Symbol;
 use daigo_lang::{TermView, atom};
 use daigo_linear::expression::Alias;
 use daigo_linear::{Form, Interval, Real, Variable};
+use daigo_meta::array::Array;
+use daigo_meta::heap::{as_count, count};
 use smallvec::SmallVec;
 
 use crate::fact::{Fact, flag, real_of, real_term};
-use daigo_meta::array::Array;
-use daigo_meta::heap::{as_count, count};
 
 /// Solving one constraint takes about as long as so many steps.
 const STEPS_PER_CONSTRAINT: u64 = 8;

@@ -1,12 +1,12 @@
 //! The merger. Each input has a goal that extends the one output through a port, so a message costs the same however
 //! many inputs there are.
 
+use daigo_ghc::primitive::port::{extend, open};
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, TermView, atom};
 use smallvec::SmallVec;
 
 use super::goal;
-use daigo_ghc::primitive::port::{extend, open};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("generic:new_merge", 2, new),

@@ -4,8 +4,8 @@ mod order;
 mod proof;
 
 use daigo_host::limits::out_of_memory;
+use daigo_host::workers::Workers;
 use daigo_kb::Fallible;
-use daigo_kb::join::Workers;
 use daigo_kb::packed::{Entry, value};
 use daigo_lang::{Term, atom};
 use daigo_term::Flattened;

@@ -29,7 +29,7 @@ use budget::Budget;
 use daigo_host::limits::out_of_memory;
 use daigo_host::ranks::Hosts;
 use daigo_host::timeline::{Tally, Timeline};
-use daigo_kb::join::Workers;
+use daigo_host::workers::Workers;
 use daigo_lang::Diagnostic;
 pub use datum::{compare as compare_as_sql, number_in};
 use exchange::Exchange;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use daigo_host::ledger::{Ledger, Reservation};
 use daigo_host::threads::lock;
 use daigo_lang::{Operators, atom};
 use daigo_term::word::Word;
@@ -12,7 +13,6 @@ use rustc_hash::FxHashMap;
 
 use crate::heap::{Record, name_of};
 use crate::streams::{Console, Streams};
-use daigo_host::ledger::{Ledger, Reservation};
 
 /// The value of a global variable.
 pub struct Global {

@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub use cursor::{Cursor, Found};
+use daigo_host::ledger::{Ledger, Reservation};
 use daigo_host::threads::lock;
 use daigo_kb::Knowledge;
 use daigo_kb::relation::Relation;
@@ -25,7 +26,6 @@ use table::Table;
 use crate::fault::Done;
 use crate::heap::{Heap, Record, Recorder};
 use crate::machine::Machine;
-use daigo_host::ledger::{Ledger, Reservation};
 
 pub const NECK: Word = Word::functor(atom::NECK.index(), 2);
 

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use daigo_host::ledger::{Ledger, Reservation};
 use daigo_term::word::{Tag, Word};
 
 use super::index::{Candidates, Index, Key};
@@ -14,7 +15,6 @@ use super::{Clause, Cursor};
 use crate::fault::Done;
 use crate::heap::Heap;
 use crate::machine::Machine;
-use daigo_host::ledger::{Ledger, Reservation};
 
 /// Each index slows down every change, so a table has only so many on templates.
 const MOST_TEMPLATES: usize = 16;

@@ -1,11 +1,11 @@
 //! What a built-in may take of `--max-memory`. It asks before it has done anything, as it may be told to wait its turn.
 
+use daigo_host::ledger::Reservation;
 use daigo_term::word::{WORD, Word};
 
 use super::Machine;
 use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::{Record, is_pointer};
-use daigo_host::ledger::Reservation;
 
 /// The most bytes that work on a term takes for each byte of the term, with its tables and what they leave as they grow.
 pub mod cost {

@@ -20,6 +20,7 @@ mod worker;
 
 use std::sync::Arc;
 
+use daigo_host::ledger::Reservation;
 use definitions::Definitions;
 pub use meter::{Measure, Work};
 use pool::Network;
@@ -29,7 +30,6 @@ pub use tree::Branch;
 use worker::Worker;
 
 use crate::query::Run;
-use daigo_host::ledger::Reservation;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {

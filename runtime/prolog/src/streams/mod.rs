@@ -5,12 +5,12 @@ mod stream;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use daigo_host::ledger::Ledger;
 use daigo_host::threads::lock;
 use daigo_lang::Atom;
 pub use stream::{AtEnd, Device, Stream};
 
 use crate::fault::Done;
-use daigo_host::ledger::Ledger;
 
 /// The standard streams, which belong to the caller.
 pub trait Console: Send + Sync {

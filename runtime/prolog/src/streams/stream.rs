@@ -4,13 +4,13 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
+use daigo_host::ledger::{Ledger, Reservation};
 use daigo_lang::read::sentence_length;
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Dialect};
 
 use super::Console;
 use crate::fault::{Done, Fault, MEMORY};
-use daigo_host::ledger::{Ledger, Reservation};
 
 /// The bytes that a stream takes besides its buffer, and those that a file is read by.
 const STREAM: usize = 512;
