@@ -1,4 +1,4 @@
-//! What ends a run from outside: the memory budget, the clock and the user.
+//! What a run may use, and what ends it from outside: the memory limit, the clock and the user.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use daigo_lang::Diagnostic;
 use sysinfo::{MemoryRefreshKind, Process, ProcessRefreshKind, ProcessesToUpdate, System};
+
+use crate::threads::Threads;
 
 #[derive(Clone, Debug)]
 pub struct Limits {
@@ -15,6 +17,7 @@ pub struct Limits {
     pub interrupt: Interrupt,
     /// How long a run that has been stopped may take to end its last step, and half as long again to write its output.
     pub grace: Duration,
+    pub threads: Threads,
 }
 
 impl Default for Limits {
@@ -27,6 +30,7 @@ impl Default for Limits {
             time: None,
             interrupt: Interrupt::default(),
             grace: Duration::from_millis(200),
+            threads: Threads::Allowed,
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use daigo_host::workers::Workers;
 use daigo_lang::{Shape, Term, TermView};
 
 use crate::relation::{Relation, Selection};
@@ -17,7 +18,7 @@ const OUTLINE: usize = 32;
 
 pub struct Service {
     threads: usize,
-    pool: OnceLock<Option<rayon::ThreadPool>>,
+    pool: OnceLock<Option<Workers>>,
     /// Each open request has a clone.
     open: Arc<()>,
     served: AtomicUsize,
@@ -78,9 +79,7 @@ impl Service {
             shared.selection.get_or_init(|| shared.relation.select(&unifier, goal).map(Selection::into_owned));
             tell();
         };
-        let start =
-            || rayon::ThreadPoolBuilder::new().num_threads(self.threads).thread_name(|n| format!("rbu {n}")).build();
-        match self.pool.get_or_init(|| start().ok()) {
+        match self.pool.get_or_init(|| Workers::in_background("rbu", self.threads).ok()) {
             Some(pool) => {
                 self.served.fetch_add(1, Relaxed);
                 pool.spawn(serve);

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use daigo_host::limits::Interrupt;
 use daigo_host::ranks::{CONTROL, Hosts, Message, Reader, wait_for};
-use daigo_host::threads::{lock, start_thread};
+use daigo_host::threads::{Threads, lock};
 use daigo_lang::Diagnostic;
 use daigo_lang::source::{cannot_load, describe};
 use daigo_prolog::kabu_wake::Ranks;
@@ -133,7 +133,7 @@ impl Job {
                 std::thread::sleep(TICK);
             }
         };
-        start_thread("ranks", watch).map_err(trouble)
+        Threads::Allowed.spawn("ranks", watch).map_err(trouble)
     }
 
     /// Waits until all ranks are ready, and refuses to go on if they differ.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
 use std::time::Duration;
 
 use daigo_host::limits::Interrupt;
-use daigo_host::threads::start_thread;
+use daigo_host::threads::Threads;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
@@ -47,7 +47,7 @@ fn listen(outlives_ctrl_c: bool, stop: impl Fn() + Send + 'static) {
             }
         }
     };
-    if start_thread("signals", listener).is_ok() {
+    if Threads::Allowed.spawn("signals", listener).is_ok() {
         wanted.for_each(|signal| _ = handle.add_signal(signal));
     }
 }

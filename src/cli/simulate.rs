@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
-use daigo_host::threads::lock;
+use daigo_host::threads::{Threads, lock};
 use daigo_host::workers::Workers;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
@@ -24,7 +24,7 @@ use super::report::Reporter;
 use super::signals::stop_on_signals;
 use super::terminal::{Progress, print, show};
 use crate::Error;
-use crate::error::unusable;
+use crate::error::{trouble, unusable};
 use crate::goal::finish_output;
 use crate::query::Query;
 use crate::report::{Simulation, grouped};
@@ -107,13 +107,15 @@ impl Series<'_> {
         };
         let (progress, (working, is_done)) = (Progress::default(), mpsc::channel::<()>());
         std::thread::scope(|scope| {
-            scope.spawn(|| drop((workers.each(work), working)));
+            Threads::Allowed.spawn_scoped(scope, "simulation", || drop((workers.each(work), working)))?;
             while is_done.recv_timeout(TICK) == Err(mpsc::RecvTimeoutError::Timeout) {
                 let done = lock(&outcomes).as_ref().map_or(0, BTreeMap::len);
                 let subject = format!("{done} of {} runs, {} events", runs.len(), grouped(setup.events.load(Relaxed)));
                 progress.show(&subject, done, runs.len());
             }
-        });
+            Ok::<_, String>(())
+        })
+        .map_err(trouble)?;
         let outcomes = std::mem::replace(&mut *lock(&outcomes), Ok(BTreeMap::new()))?;
         match Problem::from_outside(&settings.limits, started) {
             Some(problem) if outcomes.len() < runs.len() => Err(Error::of_problem(problem, &Sources::default())),

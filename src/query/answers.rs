@@ -5,7 +5,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 use daigo_host::limits::Interrupt;
-use daigo_host::threads::{lock, start_thread};
+use daigo_host::threads::lock;
 
 use super::{Query, Statistics};
 use crate::error::trouble;
@@ -39,16 +39,18 @@ impl Answers {
         query.demand = Some(Arc::new(move || {
             drop(awaited.1.wait_while(lock(&awaited.0), |wanted| *wanted <= 0 && !stopped.is_raised()));
         }));
-        start_thread("query", move || {
-            let (heading, each) = (query.heading(), sender.clone());
-            let receiver = move |values: &dyn Fn() -> _| {
-                *lock(&met.0) -= 1;
-                each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok()
-            };
-            let (result, statistics) = query.solve(Arc::new(receiver));
-            let _ = sender.send(Event::End(result, statistics));
-        })
-        .map_err(trouble)?;
+        let threads = query.options.settings.limits.threads;
+        threads
+            .spawn("query", move || {
+                let (heading, each) = (query.heading(), sender.clone());
+                let receiver = move |values: &dyn Fn() -> _| {
+                    *lock(&met.0) -= 1;
+                    each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok()
+                };
+                let (result, statistics) = query.solve(Arc::new(receiver));
+                let _ = sender.send(Event::End(result, statistics));
+            })
+            .map_err(trouble)?;
         Ok(Answers { found, interrupt, is_over: false, wanted })
     }
 

@@ -17,7 +17,7 @@ mod timers;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use daigo_ghc::primitive::Definition;
-use daigo_host::threads::{lock, start_thread};
+use daigo_host::threads::{Threads, lock};
 use daigo_lang::library_file;
 use daigo_lang::program::LibraryFile;
 pub use io::{Input, Output};

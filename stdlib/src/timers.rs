@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use daigo_ghc::primitive::Promise;
 use daigo_lang::Atom;
 
-use crate::{lock, start_thread};
+use crate::{Threads, lock};
 
 /// The thread starts with the first timer, and ends when this is dropped.
 #[derive(Default)]
@@ -24,7 +24,7 @@ impl Timers {
             Some(sender) => sender,
             None => {
                 let (sender, requests) = channel();
-                start_thread("timers", move || serve(&requests))?;
+                Threads::Allowed.spawn("timers", move || serve(&requests))?;
                 slot.insert(sender)
             }
         };

@@ -288,7 +288,7 @@ impl<'e> Engine<'e> {
     /// `\+ Goal`, by a search of its own that stops at the first answer.
     fn negate(&mut self, goal: &Goal<Cell>, state: &mut State) -> Result<bool, Halt> {
         let Search { query, bytes, nesting, .. } = *self.search;
-        if nesting >= MAX_NESTING / 16 && nesting >= max_nesting(rayon::current_num_threads()) {
+        if nesting >= MAX_NESTING / 16 && nesting >= max_nesting(daigo_host::workers::count()) {
             let error = Diagnostic::error(format!("negations nest more than {nesting} deep"))
                 .help("look for a predicate that depends on its own negation; --mode meta has no such limit");
             return Err(self.explain(error, goal));

@@ -13,12 +13,11 @@ mod tuple;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use daigo_host::limits::out_of_memory;
-use daigo_host::workers::Workers;
+use daigo_host::workers::{self, Workers};
 use daigo_lang::{Diagnostic, Term, atom};
 use dashmap::DashMap;
 use derivations::Derivations;
 use engine::{Engine, Output};
-use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
 pub use stepper::{Made, Stepper};
 pub use tuple::Tuple;
@@ -105,7 +104,7 @@ struct Search<'s> {
 
 impl<'s> Search<'s> {
     fn new(query: &'s Query<'s>, bytes: &'s AtomicUsize, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
-        let shards = if nesting == 0 { 16 * rayon::current_num_threads().next_power_of_two() } else { 2 };
+        let shards = if nesting == 0 { 16 * workers::count().next_power_of_two() } else { 2 };
         let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
         let derivations = (query.proofs && nesting == 0).then(Derivations::default);
         let (own_bytes, earlier_atoms) = (AtomicUsize::new(0), atom::bytes_interned());
@@ -138,7 +137,7 @@ impl<'s> Search<'s> {
                 0 => return Ok(()),
                 // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
                 count if count <= PAGE || self.nesting > 0 => vec![join(&tuples)?],
-                _ => tuples.par_chunks(PAGE).map(join).collect::<Result<_, _>>()?,
+                _ => workers::map::<_, _, Result<_, _>>(tuples.chunks(PAGE), join)?,
             };
             statistics.rounds += 1;
         }

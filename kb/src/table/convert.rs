@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use daigo_host::workers::Workers;
+use daigo_host::workers::{self, Workers};
 use daigo_lang::{Atom, Diagnostic, Sources, Span};
 
 use super::column::{Evidence, Reading, Survey};
@@ -73,17 +73,17 @@ impl Table {
 
     /// Only the columns that are `wanted` are converted, or can be at fault.
     pub fn convert(&self, wanted: &[bool], pool: &Pool, sources: &Sources) -> Fallible<Converted> {
-        self.convert_in_pieces(wanted, pool, sources, PIECE)
+        let is_large = self.sheets.iter().any(|sheet| sheet.body().0.len() > PIECE);
+        let workers = Workers::start(if is_large { self.workers } else { 1 })?;
+        workers.run(|| self.convert_in_pieces(wanted, pool, sources, PIECE))
     }
 
     fn convert_in_pieces(&self, wanted: &[bool], pool: &Pool, sources: &Sources, piece: usize) -> Fallible<Converted> {
-        let is_large = self.workers > 1 && self.sheets.iter().any(|sheet| sheet.body().0.len() > piece);
-        let workers = is_large.then(|| Workers::start(self.workers)).transpose()?;
         let mut heading = self.heading();
         let given_as_text = self.conventions.text.iter().flat_map(|name| self.columns_called(name));
         given_as_text.for_each(|column| heading.kinds[column] = Kind::Text);
 
-        let scan = |sheet| self.scan(sheet, &heading, wanted, sources, (workers.as_ref(), piece));
+        let scan = |sheet| self.scan(sheet, &heading, wanted, sources, piece);
         let scanned = self.sheets.iter().map(scan).collect::<Fallible<Vec<_>>>()?;
         let mut remarks = Vec::new();
         for Scanned { sheet, pieces, .. } in &scanned {
@@ -101,7 +101,7 @@ impl Table {
         let values_of = |Scanned { sheet, pieces, readings, .. }: Scanned<'_>| {
             let starts = pieces.iter().flat_map(|piece| &piece.starts).copied().collect();
             let convert = |piece| values(piece, sheet, (&heading.kinds, &readings, wanted), pool);
-            let blocks = scan::map_on(workers.as_ref(), pieces, convert);
+            let blocks: Vec<_> = workers::map(pieces, convert);
             (blocks.into_iter().filter(|block| !block.is_empty()).collect(), starts)
         };
         let sheets = scanned.into_iter().map(values_of).collect();
@@ -118,12 +118,12 @@ impl Table {
         heading: &Heading,
         wanted: &[bool],
         sources: &Sources,
-        (workers, piece): (Option<&Workers>, usize),
+        piece: usize,
     ) -> Fallible<Scanned<'t>> {
         let (places, arity) = (heading.places(sheet.names(), sheet.name(sources))?, wanted.len());
         let scan = |is_wanted: &dyn Fn(usize) -> bool| {
             let columns = (0..arity).filter(|&it| is_wanted(it)).map(|it| (it, sheet.columns.start + places[it]));
-            Request { columns: columns.collect(), arity, empty: &self.conventions.empty, workers }.scan(sheet, piece)
+            Request { columns: columns.collect(), arity, empty: &self.conventions.empty }.scan(sheet, piece)
         };
         let pieces = scan(&|column| wanted[column])?;
         let (surveys, mut known) = (scan::surveys(&pieces, arity), None);
@@ -264,7 +264,8 @@ mod tests {
             let (mut sources, pool) = (Sources::default(), Pool::default());
             let sheets = Vec::from_iter(Sheet::read(&path, FileKind::Csv, &conventions, &mut sources).unwrap());
             let table = Table { name: Atom::new("t"), known: Heading::unknown(3), sheets, conventions, workers: 2 };
-            let converted = table.convert_in_pieces(&[true; 3], &pool, &sources, 1 << (seed % 10)).unwrap();
+            let convert = || table.convert_in_pieces(&[true; 3], &pool, &sources, 1 << (seed % 10));
+            let converted = Workers::start(table.workers).unwrap().run(convert).unwrap();
             let values = converted.sheets[0].0.iter().flat_map(|block| block.iter());
             assert_eq!(Vec::from_iter(values.map(|&it| pool.view(it).atom().unwrap().name())), cells, "seed {seed}");
         }

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use daigo_host::threads::Threads;
 use daigo_lang::Atom;
 
 use super::plain_number;
@@ -42,7 +43,7 @@ pub fn read(path: &Path, pool: &Pool, workers: usize, progress: &dyn Fn(usize, u
     };
     std::thread::scope(|scope| {
         for _ in 1..workers.min(pieces.len()) {
-            let _ = std::thread::Builder::new().spawn_scoped(scope, || work(&|_, _| {}));
+            let _ = Threads::Allowed.spawn_scoped(scope, "table", || work(&|_, _| {}));
         }
         work(progress);
     });

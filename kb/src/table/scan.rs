@@ -7,9 +7,8 @@ use std::borrow::Cow;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
 use std::ops::Range;
 
-use daigo_host::workers::Workers;
+use daigo_host::workers;
 use daigo_lang::Span;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Sheet;
@@ -29,7 +28,6 @@ pub struct Request<'r> {
     pub arity: usize,
     /// The cells that count as empty.
     pub empty: &'r [String],
-    pub workers: Option<&'r Workers>,
 }
 
 pub struct Piece<'t> {
@@ -49,14 +47,6 @@ pub struct Entry<'t> {
     pub text: Cow<'t, str>,
     count: usize,
     first: Span,
-}
-
-/// The results in order, from all the workers if there are any.
-pub fn map_on<T: Send, R: Send>(workers: Option<&Workers>, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    match workers {
-        Some(workers) => workers.run(|| items.into_par_iter().with_max_len(1).map(&work).collect()),
-        None => items.into_iter().map(work).collect(),
-    }
 }
 
 /// Only one that is written as it would be printed, so that its text can be had back.
@@ -91,7 +81,7 @@ impl Request<'_> {
             let end = line_end.map_or(body.end, |length| least + length + 1);
             ranges.push(std::mem::replace(&mut start, end)..end);
         }
-        let guesses = map_on(self.workers, ranges.clone(), |range| self.piece(sheet, range));
+        let guesses: Vec<_> = workers::map(ranges.clone(), |range| self.piece(sheet, range));
         let (mut pieces, mut start) = (Vec::new(), body.start);
         for (range, guess) in ranges.into_iter().zip(guesses) {
             let piece = if range.start == start { guess } else { self.piece(sheet, start..range.end) }?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_ghc::{Code, Engine, Entry, Outcome, Settings, Stress, function};
-use daigo_host::limits::{Interrupt, Limits};
+use daigo_host::limits::Limits;
 use daigo_lang::program::{Goal, Indicator, LibraryFile, Loader, Predicate, Program};
 use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
@@ -119,7 +119,7 @@ fn entry(code: &Code, reader: &Program, goal: &str) -> Entry {
 
 /// The values of the goal's variables, or the message of the problem.
 fn run(entry: Entry, engine: Engine, memory: usize) -> String {
-    let limits = Limits { memory, time: None, interrupt: Interrupt::default(), grace: Duration::MAX };
+    let limits = Limits { memory, grace: Duration::MAX, ..Limits::default() };
     let settings =
         Settings { workers: 1, engine, limits, seed: None, stress: Stress::Off, trace: None, is_profiled: false };
     match daigo_ghc::run(entry, settings, Vec::new()).0 {

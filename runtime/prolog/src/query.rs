@@ -4,7 +4,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use daigo_host::limits::{Interrupt, Limits};
-use daigo_host::threads::{lock, start_thread};
+use daigo_host::threads::{STACK, Threads, lock, with_stack};
 use daigo_host::timeline::{Activity, Tally, Timeline, Timesheet};
 use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
@@ -185,7 +185,12 @@ impl Run {
         message::Setting { program: &self.program, texts: &self.query.texts, memory: self.query.limits.memory }
     }
 
+    /// A worker that runs on the calling thread has nobody to watch the limits for it, so it looks at them here.
     pub fn is_over(&self) -> bool {
+        let Query { limits, started, .. } = &self.query;
+        if limits.threads == Threads::Forbidden && limits.is_reached(*started) {
+            self.end(Ending::Stopped(Diagnostic::error("")));
+        }
         self.is_over.is_raised()
     }
 
@@ -218,11 +223,12 @@ impl Run {
         Machine::new(self.program.clone(), machine::Settings { memory, period, is_stressed, is_over })
     }
 
-    /// False if no thread could be started. Only the first worker is needed.
+    /// Starts a worker, and says whether that has worked. Only the first is needed. In a run without threads, the first
+    /// does all its work before this returns.
     pub fn hire(self: &Arc<Run>, number: usize, work: impl FnOnce(&mut Shift) + Send + 'static) -> bool {
         let run = self.clone();
         lock(&self.state).working += 1;
-        let started = start_thread(&format!("prolog {number}"), move || {
+        let work = move || {
             let mut shift = Shift::new(&run);
             if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut shift))).is_err() {
                 run.end(Ending::Error(Diagnostic::error("internal error: a worker crashed")));
@@ -233,7 +239,14 @@ impl Run {
             state.timesheets.push((number, shift.time));
             state.working -= 1;
             run.changed.notify_all();
-        });
+        };
+        let started = match self.query.limits.threads {
+            Threads::Forbidden if number == 0 => {
+                with_stack(STACK, work);
+                Ok(())
+            }
+            threads => threads.spawn(&format!("prolog {number}"), work),
+        };
         let Err(message) = started else { return true };
         lock(&self.state).working -= 1;
         if number == 0 {

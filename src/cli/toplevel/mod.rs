@@ -21,7 +21,7 @@ pub use commands::COMMANDS;
 use complete::Vocabulary;
 use console::Console;
 use daigo_ghc::Problem;
-use daigo_host::threads::start_thread;
+use daigo_host::threads::Threads;
 use daigo_lang::program::Selector;
 use daigo_lang::program::directive;
 use daigo_lang::read::{Reader, Sentence};
@@ -237,7 +237,7 @@ impl Session {
     /// Does work that cannot stop by itself. After Ctrl-C it is left to finish unheard.
     fn interruptibly<R: Send + 'static>(&mut self, work: impl FnOnce() -> R + Send + 'static) -> Result<R, Error> {
         let (sender, done) = channel();
-        start_thread("top-level", move || _ = sender.send(work())).map_err(trouble)?;
+        Threads::Allowed.spawn("top-level", move || _ = sender.send(work())).map_err(trouble)?;
         loop {
             match (done.recv_timeout(TICK), self.interruption()) {
                 (_, Some(error)) => return Err(error),

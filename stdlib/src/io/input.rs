@@ -12,7 +12,7 @@ use daigo_lang::{atom, bytes};
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
 use super::keyboard::{IS_RECLAIMED, Keyboard};
-use crate::{lock, start_thread};
+use crate::{Threads, lock};
 
 const CHUNK: usize = 64 << 10;
 
@@ -112,7 +112,9 @@ impl Input {
                 call.afford(rest.len() / 8)?;
                 if let Some(source) = state.source.take() {
                     let (input, might_end, limit) = (self.clone(), item.might_end, call.largest_object());
-                    start_thread("input", move || input.fill(source, might_end, limit, is_raw)).map_err(Stop::error)?;
+                    Threads::Allowed
+                        .spawn("input", move || input.fill(source, might_end, limit, is_raw))
+                        .map_err(Stop::error)?;
                 }
                 let signal = call.variable();
                 state.waiting.push(call.promise(signal));

@@ -9,7 +9,7 @@ use daigo_ghc::primitive::{Call, Done, Promise, Stop};
 use daigo_lang::atom;
 use daigo_lang::source::cannot;
 
-use crate::{lock, start_thread};
+use crate::{Threads, lock};
 
 /// Beyond this many unwritten bytes, a stream waits.
 const CAPACITY: usize = 256 << 10;
@@ -220,7 +220,7 @@ impl Output {
             state.trouble = Some(if closed { Trouble::Closed } else { Trouble::Failed { message, reported: false } });
             output.announce(&mut state);
         };
-        if let Err(message) = start_thread("output", work) {
+        if let Err(message) = Threads::Allowed.spawn("output", work) {
             state.trouble = Some(Trouble::Failed { message, reported: false });
         }
     }

@@ -2,13 +2,16 @@
 
 use std::cmp::Ordering;
 
+use daigo_host::workers;
 use daigo_kb::packed::{Pool, Value, value};
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::rule::{Arrangement, SortKey};
 use crate::saturate::compare_as_sql;
 use crate::storage::Table;
+
+/// So many rows are ranked as one task.
+const BATCH: usize = 1 << 14;
 
 pub fn bytes_per_row(table: &Table) -> usize {
     (2 * table.width + 1) * size_of::<Value>()
@@ -42,10 +45,13 @@ fn sort(table: &Table, keys: &[SortKey], compare: &(dyn Fn(Value, Value) -> Orde
     // Each row's ranks, and then its number.
     let (length, null) = (keys.len() + 1, value::EMPTY);
     let mut ranked = vec![0; table.len() * length];
-    ranked.par_chunks_exact_mut(length).enumerate().for_each(|(number, row)| row[length - 1] = number as Value);
+    workers::for_each(ranked.chunks_mut(BATCH * length).enumerate(), |(batch, ranked)| {
+        let numbered = ranked.chunks_exact_mut(length).zip(batch * BATCH..);
+        numbered.for_each(|(row, number)| row[length - 1] = number as Value);
+    });
     for (at, &SortKey { column, is_descending, has_nulls_last }) in keys.iter().enumerate() {
         let ranks = ranks(rows.iter().skip(column).step_by(width).copied(), compare);
-        ranked.par_chunks_exact_mut(length).zip(rows.par_chunks_exact(width)).for_each(|(ranked, row)| {
+        let rank = |(ranked, row): (&mut [Value], &[Value])| {
             let rank = ranks.as_ref().map_or(row[column], |ranks| ranks[&row[column]]) + 1;
             ranked[at] = match has_nulls_last {
                 Some(is_last) if row[column] == null => {
@@ -58,15 +64,19 @@ fn sort(table: &Table, keys: &[SortKey], compare: &(dyn Fn(Value, Value) -> Orde
                 _ if is_descending => !rank,
                 _ => rank,
             };
+        };
+        workers::for_each(ranked.chunks_mut(BATCH * length).zip(rows.chunks(BATCH * width)), |(ranked, rows)| {
+            ranked.chunks_exact_mut(length).zip(rows.chunks_exact(width)).for_each(rank)
         });
     }
+    let pair = |&[a, b, _]: &[Value; 3]| u64::from(a) << 32 | u64::from(b);
     match length {
-        2 => ranked.as_chunks_mut::<2>().0.par_sort_unstable(),
-        3 => ranked.as_chunks_mut::<3>().0.par_sort_unstable_by_key(|&[a, b, _]| u64::from(a) << 32 | u64::from(b)),
-        4 => ranked.as_chunks_mut::<4>().0.par_sort_unstable(),
+        2 => workers::sort_by(ranked.as_chunks_mut::<2>().0, Ord::cmp),
+        3 => workers::sort_by(ranked.as_chunks_mut::<3>().0, |a, b| pair(a).cmp(&pair(b))),
+        4 => workers::sort_by(ranked.as_chunks_mut::<4>().0, Ord::cmp),
         _ => {
             let mut all: Vec<_> = ranked.chunks_exact(length).collect();
-            all.par_sort_unstable();
+            workers::sort_by(&mut all, Ord::cmp);
             ranked = all.concat();
         }
     }
@@ -90,7 +100,7 @@ fn ranks(
 ) -> Option<FxHashMap<Value, Value>> {
     column.clone().find(|&it| value::as_int(it).is_none())?;
     let mut all = Vec::from_iter(FxHashSet::from_iter(column));
-    all.par_sort_unstable_by(|&a, &b| compare(a, b));
+    workers::sort_by(&mut all, |&a, &b| compare(a, b));
     let equal = all.chunk_by(|&a, &b| compare(a, b).is_eq());
     Some(equal.zip(0..).flat_map(|(values, rank)| values.iter().map(move |&value| (value, rank))).collect())
 }

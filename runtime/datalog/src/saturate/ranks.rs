@@ -1,7 +1,7 @@
 //! What a saturation does besides when it is one of several ranks.
 
+use daigo_host::workers;
 use daigo_kb::packed::{Block, Value};
-use rayon::prelude::*;
 
 use super::exchange::Route;
 use super::post::{Post, Sender};
@@ -15,9 +15,10 @@ impl Saturation<'_> {
         let Some(exchange) = &self.exchange else { return };
         for (table, relation) in self.tables.iter_mut().zip(&self.compiled.program.relations) {
             if let Relation { role: Role::Base(blocks), is_divided: true, width, .. } = relation {
-                let own = |buffer: &mut _, block: &Block| exchange.sift(block, *width, buffer).to_vec().into();
-                let blocks = blocks.par_iter().map_init(Vec::new, own).filter(|block: &Block| !block.is_empty());
-                *table = Table::of_blocks(*width, &blocks.collect::<Vec<_>>(), self.hands.len());
+                let own = |block: &Block| exchange.sift(block, *width, &mut Vec::new()).to_vec().into();
+                let mut blocks: Vec<Block> = workers::map(blocks, own);
+                blocks.retain(|block| !block.is_empty());
+                *table = Table::of_blocks(*width, &blocks, self.hands.len());
             }
         }
     }

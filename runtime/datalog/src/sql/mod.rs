@@ -20,6 +20,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use aggregate::Host;
+use daigo_host::threads::{check_stack, with_stack};
 use daigo_kb::Fallible;
 use daigo_kb::packed::value;
 use daigo_lang::source::{FileId, cannot};
@@ -39,11 +40,9 @@ use crate::rule::{
 /// Returns the names of the columns.
 pub fn lower(lowerer: &mut Lowerer<'_>, file: FileId) -> Fallible<Vec<Atom>> {
     let text = lowerer.texts.sources.text(file);
-    let builder = std::thread::Builder::new().name("sql".into()).stack_size(syntax::stack_for(&text)?);
-    std::thread::scope(|scope| match builder.spawn_scoped(scope, || lower_text(lowerer, file, &text)) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(cause) => Err(Diagnostic::error(cannot("make", "a stack for so deep a query", &cause)).into()),
-    })
+    let stack = syntax::stack_for(&text)?;
+    check_stack(stack).map_err(|cause| Diagnostic::error(cannot("make", "a stack for so deep a query", &cause)))?;
+    with_stack(stack, || lower_text(lowerer, file, &text))
 }
 
 /// The columns that a query needs show only by lowering it, and their types only by reading them. So that is done twice.

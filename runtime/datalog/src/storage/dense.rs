@@ -1,8 +1,8 @@
 //! An index of a complete relation by one column whose values lie close together: all entries in one array, in the order
 //! of their keys. It is made by a counting sort, in which each thread has a range of the keys.
 
+use daigo_host::workers;
 use daigo_kb::packed::Value;
-use rayon::prelude::*;
 
 use super::{Access, Part, Table, select, with_width};
 
@@ -62,8 +62,9 @@ impl Dense {
             }));
             all
         };
-        let ranges = table.parts.par_iter().with_min_len(if is_shared { 1 } else { table.parts.len() }).map(ranges_of);
-        let sort = Sort { table, column, ranges: ranges.collect() };
+        let parts = table.parts.iter();
+        let ranges = if is_shared { workers::map(parts, ranges_of) } else { parts.map(ranges_of).collect() };
+        let sort = Sort { table, column, ranges };
         let (first, last) = sort.ranges.iter().flatten().copied().reduce(both)?;
         let span = Some((last - first) as usize + 1).filter(|&span| span <= 4 * rows + 1024)?;
         let share = if is_shared { span.div_ceil(table.parts.len()) } else { span };
@@ -77,7 +78,7 @@ impl Dense {
             });
             counts.iter().sum::<u32>()
         };
-        let totals: Vec<_> = starts[1..].par_chunks_mut(share).enumerate().map(count).collect();
+        let totals: Vec<_> = workers::map(starts[1..].chunks_mut(share).enumerate(), count);
         let mut entries = vec![0; rows * width];
         let (mut rest, mut start) = (&mut entries[..], 0);
         let cut = |total: u32| {
@@ -85,18 +86,21 @@ impl Dense {
             Some((start - total, rest.split_off_mut(..total as usize * width)?))
         };
         let pieces: Vec<_> = totals.into_iter().filter_map(cut).collect();
-        starts[1..].par_chunks_mut(share).zip(pieces).enumerate().for_each(|(number, (places, (start, entries)))| {
-            let from = first + (number * share) as Value;
-            places.iter_mut().fold(start, |total, count| total + std::mem::replace(count, total));
-            sort.for_each(from, places.len(), |rows| {
-                with_width!(width = width => for row in rows.chunks_exact(length) {
-                    let place = &mut places[(row[column] - from) as usize];
-                    let entry = &mut entries[(*place - start) as usize * width..][..width];
-                    entry.iter_mut().zip(&access.kept).for_each(|(word, &column)| *word = row[column]);
-                    *place += 1;
+        workers::for_each(
+            starts[1..].chunks_mut(share).zip(pieces).enumerate(),
+            |(number, (places, (start, entries)))| {
+                let from = first + (number * share) as Value;
+                places.iter_mut().fold(start, |total, count| total + std::mem::replace(count, total));
+                sort.for_each(from, places.len(), |rows| {
+                    with_width!(width = width => for row in rows.chunks_exact(length) {
+                        let place = &mut places[(row[column] - from) as usize];
+                        let entry = &mut entries[(*place - start) as usize * width..][..width];
+                        entry.iter_mut().zip(&access.kept).for_each(|(word, &column)| *word = row[column]);
+                        *place += 1;
+                    })
                 })
-            })
-        });
+            },
+        );
         Some(Dense { first, starts, entries })
     }
 

@@ -1,8 +1,8 @@
 //! A copy of a relation for the paper's `search`: by the values of some columns, a list of some others.
 
+use daigo_host::workers;
 use daigo_kb::packed::Value;
 use daigo_kb::packed::value::NONE;
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::dense::Dense;
@@ -77,7 +77,7 @@ impl Index {
                 _ => rows.chunks_exact(length).for_each(|row| all[owner(first(row), owners)].add(row, length, access)),
             });
         }
-        all.par_iter_mut().enumerate().for_each(|(number, lists)| {
+        workers::for_each(all.iter_mut().enumerate(), |(number, lists)| {
             // What an owner has derived starts with its own values.
             if table.is_by_owner && access.key.first() == Some(&0) {
                 return table.for_each_block_of(&table.parts[number], |rows| lists.add(rows, length, access));

@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use daigo_host::threads::lock;
+use daigo_host::workers;
 use daigo_kb::packed::{Block, Pool, Value};
-use rayon::prelude::*;
 
 use super::distinct::Sketch;
 use super::set::Set;
@@ -133,11 +133,8 @@ impl Table {
             Part::of(current)
         };
         let is_long = may_be_bettered && self.parts[0].fresh.as_ref().is_some_and(|fresh| fresh.words > BLOCK);
-        let parts = if is_long {
-            self.parts.par_iter_mut().map(take).collect()
-        } else {
-            self.parts.iter_mut().map(take).collect()
-        };
+        let parts =
+            if is_long { workers::map(&mut self.parts, take) } else { self.parts.iter_mut().map(take).collect() };
         let (delta, len) = (Table { width, parts, is_by_owner: true, ..Table::default() }, self.len());
         // To make an index again then costs no more than keeping it up has.
         self.indexes.retain(|&(_, needed_at)| len - delta.len().min(len) <= 2 * needed_at + 1024);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use daigo_host::limits::{Interrupt, Limits};
+use daigo_host::limits::Limits;
 use daigo_lang::program::{LibraryFile, Loader};
 use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
@@ -82,7 +82,7 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
             let mut diagnostics = Diagnostics::default();
             let query =
                 code.program.query(Passage::goal(goal), &mut code.program.sources.clone(), &mut diagnostics).unwrap();
-            let limits = Limits { memory: 16 << 20, time: None, interrupt: Interrupt::default(), grace: Duration::MAX };
+            let limits = Limits { memory: 16 << 20, grace: Duration::MAX, ..Limits::default() };
             let (settings, count) = (
                 Settings {
                     workers,

@@ -18,7 +18,7 @@ use super::channel::{Channel, Device};
 use super::stream::{Stream, next_message};
 use crate::kl1::sequences::text;
 use crate::kl1::{goal, int, integer};
-use crate::{Host, Input, Output, lock, start_thread};
+use crate::{Host, Input, Output, Threads, lock};
 
 /// What one request counts for in a time slice.
 const TICKS: usize = 256;
@@ -190,7 +190,7 @@ fn system<'h>(call: &mut Call<'h>, host: &Host, line: HeapTerm<'h>, result: Heap
             outputs.iter().for_each(|output| _ = output.finish(|| false));
             promise.keep(i64::from(command.status().map_or(-1, ExitStatusExt::into_raw)).into());
         };
-        start_thread("command", run).map_err(Stop::error)?;
+        Threads::Allowed.spawn("command", run).map_err(Stop::error)?;
         call.set_state(status);
     }
     let status = call.bound(call.state())?;
