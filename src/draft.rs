@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use daigo_ghc::Code;
+use daigo_host::io::Host;
 use daigo_host::limits::{Interrupt, Limits};
 use daigo_kb::Knowledge;
 use daigo_kb::load::{Loader, Progress, Settings};
@@ -26,7 +27,8 @@ pub(crate) struct Draft {
     ghc: daigo_lang::program::Loader,
     knowledge: Knowledge,
     diagnostics: Diagnostics,
-    /// For the goals that run while clauses are added.
+    /// This and what follows are for the goals that run while clauses are added.
+    host: Arc<dyn Host>,
     limits: Limits,
     args: Vec<String>,
 }
@@ -35,15 +37,15 @@ impl Draft {
     pub fn read(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Draft {
         let library = if options.runs_ghc { &daigo_stdlib::SOURCES[..] } else { &[] };
         let (mut ghc, mut diagnostics) = (daigo_lang::program::Loader::new(library), Diagnostics::default());
+        ghc.sources().load_from(options.host.clone(), options.encoding);
         match input {
             Input::Files(paths) => paths.iter().for_each(|path| ghc.file(path)),
             Input::Ghc { name, text } => ghc.text(name, text),
             Input::Clauses { .. } => {}
         }
-        ghc.sources().set_encoding(options.encoding);
         let files = ghc.read_files();
-        let (limits, args) = (options.settings.limits.clone(), options.args.clone());
-        let mut evaluator = SilentEvaluator::new(limits.clone(), args.clone());
+        let (host, limits, args) = (options.host.clone(), options.settings.limits.clone(), options.args.clone());
+        let mut evaluator = SilentEvaluator::new(host.clone(), limits.clone(), args.clone());
         let (conventions, workers) = (Arc::new(options.tables.clone()), options.settings.workers);
         let settings = Settings {
             conventions,
@@ -65,7 +67,7 @@ impl Draft {
             Mode::Meta | Mode::Clp if !options.runs_ghc => ghc.add_library(&daigo_stdlib::SOURCES),
             _ => {}
         }
-        Draft { knowledge, ghc, diagnostics, limits: Limits { interrupt: Interrupt::default(), ..limits }, args }
+        Draft { knowledge, ghc, diagnostics, host, limits: Limits { interrupt: Interrupt::default(), ..limits }, args }
     }
 
     /// Clauses that the user has typed. They may call predicates that are still to come.
@@ -78,8 +80,8 @@ impl Draft {
         passages: impl Iterator<Item = Passage<'p>>,
         has_production_rules: bool,
     ) -> Vec<FileId> {
-        let Draft { ghc, knowledge, diagnostics, limits, args } = self;
-        let mut evaluator = SilentEvaluator::new(limits.clone(), args.clone());
+        let Draft { ghc, knowledge, diagnostics, host, limits, args } = self;
+        let mut evaluator = SilentEvaluator::new(host.clone(), limits.clone(), args.clone());
         let loader = Loader::new(ghc.sources(), diagnostics, Default::default(), &|_, _, _| {}, &mut evaluator);
         let mut loader = loader.after(knowledge);
         if has_production_rules {

@@ -9,7 +9,7 @@ use daigo_ghc::{Entry, Outcome, Problem, State};
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 use daigo_meta::{Base, Extension};
-use daigo_stdlib::{Host, POSTMORTEM};
+use daigo_stdlib::{LibraryState, POSTMORTEM};
 
 use crate::Program;
 use crate::answer::Heading;
@@ -76,15 +76,17 @@ impl Prepared<'_> {
         let clp = solves_constraints.then(|| Arc::new(Clp::new(uses_mesh)) as Arc<dyn Extension>);
         let texts = program.texts(&warnings.sources);
         let base = Arc::new(Base::new(program.knowledge.clone(), texts, options.retrieval_threads, query, clp));
-        let host = Arc::new(Host::new(options.args.clone(), options.settings.seed, options.output.clone()));
-        let states: [State; 2] = [host.clone(), base.clone()];
+        let (Options { host, args, settings, .. }, output) = (options, options.standard_output());
+        let library =
+            Arc::new(LibraryState::new(host.clone(), settings.limits.threads, output, args.clone(), settings.seed));
+        let states: [State; 2] = [library.clone(), base.clone()];
         let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), states.to_vec());
         let is_cut_short =
             matches!(outcome, Outcome::Exit(_)) || Problem::from_outside(&options.settings.limits, started).is_some();
-        if host.has_postmortem() && !is_cut_short {
+        if library.has_postmortem() && !is_cut_short {
             outcome = program.postmortem(outcome, &mut warnings.sources, options, &states);
         }
-        let (stopped, written) = finish_output(options, started, |give_up| host.finish(give_up));
+        let (stopped, written) = finish_output(options, started, |give_up| library.finish(give_up));
         if !matches!(outcome, Outcome::Problem(_)) {
             outcome = stopped.map_or(outcome, Outcome::Problem);
         }

@@ -79,8 +79,8 @@
 //! # Ok::<(), daigo::Error>(())
 //! ```
 //!
-//! A program's streams read and write the process's own standard input and output. What is documented here stays
-//! compatible in every later release; the `daigo-*` crates beneath are internal.
+//! A program's streams read and write the process's own files and console, unless it is given a [`MemoryHost`]. What is
+//! documented here stays compatible in every later release; the `daigo-*` crates beneath are internal.
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
@@ -90,6 +90,7 @@ mod cli;
 mod draft;
 mod error;
 mod goal;
+mod memory_host;
 mod options;
 mod parameters;
 mod program;
@@ -101,6 +102,7 @@ pub use answer::{Answer, Value};
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind};
+pub use memory_host::MemoryHost;
 pub use options::{Engine, Mode, Options, Solver};
 pub use program::Program;
 pub use query::Answers;

@@ -4,24 +4,26 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
+use daigo_host::io::{Host, Output, System};
 use daigo_host::limits::Limits;
+use daigo_host::threads::Threads;
 use daigo_kb::Knowledge;
 use daigo_kb::table::{Conventions, Heading, Mark};
 use daigo_kb::term::Symbol;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
-use daigo_stdlib::Output;
 
 use crate::error::{Report, unusable};
 use crate::parameters::Parameters;
-use crate::{Error, ErrorKind, Program};
+use crate::{Error, ErrorKind, MemoryHost, Program};
 
 /// How a goal is run. The defaults are those of the command line.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
     pub(crate) settings: Settings,
+    pub(crate) host: Arc<dyn Host>,
     pub(crate) args: Vec<String>,
     pub(crate) mode: Mode,
     /// Whether that was asked for.
@@ -33,7 +35,7 @@ pub struct Options {
     /// Whether answers are only counted.
     pub(crate) is_counting: bool,
     /// Shows what goes wrong in a directive.
-    pub(crate) warn: fn(&Report),
+    pub(crate) warn: fn(&Report, &dyn Host),
     /// Shows a line about a long run, or takes it away.
     pub(crate) progress: fn(Option<&str>),
     /// Whether tables are loaded for mode `saturate` alone.
@@ -127,6 +129,7 @@ impl Default for Options {
                 trace: None,
                 is_profiled: false,
             },
+            host: Arc::new(System),
             args: Vec::new(),
             mode: Mode::KabuWake,
             has_mode: false,
@@ -136,7 +139,7 @@ impl Default for Options {
             runs_ghc: true,
             is_unordered: false,
             is_counting: false,
-            warn: crate::query::warn_plainly,
+            warn: |report, host| _ = host.errors().write_all(report.render(false).as_bytes()),
             solver: Solver::Sparse,
             proofs: false,
             retrieval_threads: 0,
@@ -157,7 +160,23 @@ impl Options {
 
     /// The number of workers, from 1 to 1,024.
     pub fn jobs(mut self, workers: usize) -> Options {
-        self.settings.workers = workers;
+        self.settings.workers = self.settings.limits.threads.workers(workers);
+        self
+    }
+
+    /// Loads and runs on the calling thread alone, whatever [`Options::jobs`] and [`Options::retrieval_threads`] say.
+    ///
+    /// Files and the console are then read and written in place, so no other goal runs, and no timeout is noticed, while
+    /// one of them blocks. A shell command is an error. So are [`Program::query`] and [`Program::sql`], whose iterator
+    /// needs a thread: use [`Program::for_each_answer`] and [`Program::for_each_row`].
+    pub fn without_threads(mut self) -> Options {
+        self.settings.limits.threads = Threads::Forbidden;
+        self.jobs(1).retrieval_threads(0)
+    }
+
+    /// Gives loading and running the files and the console of `host`, in place of the system's.
+    pub fn host(mut self, host: &MemoryHost) -> Options {
+        self.host = host.0.clone();
         self
     }
 
@@ -229,7 +248,8 @@ impl Options {
 
     /// Threads that only serve retrievals. With none, the default, the worker that asks does it.
     pub fn retrieval_threads(mut self, threads: usize) -> Options {
-        self.retrieval_threads = threads.min(daigo_ghc::MAX_WORKERS);
+        let most = if self.settings.limits.threads == Threads::Allowed { daigo_ghc::MAX_WORKERS } else { 0 };
+        self.retrieval_threads = threads.min(most);
         self
     }
 
@@ -291,6 +311,11 @@ impl Options {
         let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.name()))
             .at_or_stored(named.span, "the program is for mode clp");
         Err(Error::new(ErrorKind::Source, vec![error], program.sources()))
+    }
+
+    /// The buffer that a run writes its standard output to.
+    pub(crate) fn standard_output(&self) -> Arc<Output> {
+        self.output.clone().unwrap_or_else(|| self.host.output(self.settings.limits.threads))
     }
 
     pub(crate) fn is_stressed(&self) -> bool {

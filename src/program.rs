@@ -1,5 +1,6 @@
 //! A loaded program, and what can be asked of it.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -31,7 +32,7 @@ impl Program {
         Program::load_with(paths, &Options::new())
     }
 
-    /// As [`Program::load`], with the [`Options::encoding`], and the options that say how tables are read.
+    /// As [`Program::load`], with the [`Options::host`], the [`Options::encoding`], and the options that say how tables are read.
     pub fn load_with(paths: impl IntoIterator<Item = impl AsRef<Path>>, options: &Options) -> Result<Program, Error> {
         let paths: Vec<_> = paths.into_iter().collect();
         Program::compile(&Input::Files(paths.iter().map(AsRef::as_ref).collect()), options)
@@ -119,6 +120,27 @@ impl Program {
     /// NULL is [unbound](crate::Value::is_unbound).
     pub fn sql(&self, query: &str, options: &Options) -> Result<Answers, Error> {
         Answers::start(Query::of_sql(self, query, options)?)
+    }
+
+    /// As [`Program::query`], but gives each answer to `receive`, until that breaks, and returns when the search has ended.
+    /// It needs no thread of its own. With several workers, any of them may call `receive`, though only one at a time.
+    pub fn for_each_answer(
+        &self,
+        goal: &str,
+        options: &Options,
+        receive: impl FnMut(Answer) -> ControlFlow<()> + Send + 'static,
+    ) -> Result<(), Error> {
+        Query::prepare(self, Passage::goal(goal), options)?.for_each(Box::new(receive))
+    }
+
+    /// As [`Program::sql`], in the manner of [`Program::for_each_answer`].
+    pub fn for_each_row(
+        &self,
+        query: &str,
+        options: &Options,
+        receive: impl FnMut(Answer) -> ControlFlow<()> + Send + 'static,
+    ) -> Result<(), Error> {
+        Query::of_sql(self, query, options)?.for_each(Box::new(receive))
     }
 }
 

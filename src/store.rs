@@ -51,7 +51,7 @@ impl Store {
 
     pub(crate) fn add_with(&self, program: &Program, progress: &dyn Fn(usize)) -> Result<Added, Error> {
         if !self.path.exists() {
-            if FileKind::of(&self.path).ok() != Some(FileKind::Store) {
+            if FileKind::of(&self.path) != Some(FileKind::Store) {
                 let error = Diagnostic::error(format!(
                     "cannot create {}: the name of a store ends in .kb",
                     self.path.display()

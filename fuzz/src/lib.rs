@@ -1,7 +1,9 @@
 //! What must hold of the readers for any bytes. `fuzz/run` looks for bytes of which it does not.
 
-use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
 
+use daigo_host::io::Memory;
 use daigo_kb::clause::Clause;
 use daigo_kb::load::{Loader, Settings};
 use daigo_kb::store::{Catalog, codec};
@@ -42,14 +44,15 @@ pub fn terms(bytes: &[u8]) -> usize {
 /// In each format, an error can be shown, and clauses and packed rows are made of the same lines.
 pub fn tables(bytes: &[u8]) -> usize {
     let rows = |extension| {
-        let mut file = tempfile::Builder::new().prefix("t").suffix(extension).tempfile().unwrap();
-        file.write_all(bytes).unwrap();
+        let (host, path) = (Arc::new(Memory::default()), PathBuf::from(format!("t{extension}")));
+        host.write_file(&path, bytes.into());
         let [plain, packed] = [false, true].map(|packs| {
             let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
-            let mut evaluator = SilentEvaluator::new(Default::default(), Vec::new());
+            sources.load_from(host.clone(), None);
+            let mut evaluator = SilentEvaluator::new(host.clone(), Default::default(), Vec::new());
             let settings = Settings { packs, ..Settings::default() };
             let mut loader = Loader::new(&mut sources, &mut diagnostics, settings, &|_, _, _| {}, &mut evaluator);
-            loader.file(file.path(), None);
+            loader.file(&path, None);
             let (knowledge, is_read) = (loader.finish(), diagnostics.errors() == 0);
             diagnostics.into_sorted().iter().for_each(|it| drop(it.render(&sources, false)));
             let rows = |(functor, blocks): (&Symbol, &Vec<_>)| {

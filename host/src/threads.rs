@@ -13,6 +13,9 @@ use daigo_lang::source::cannot;
 /// The bytes of stack that a thread gets unless it asks for another size. A main thread usually has as many.
 pub const STACK: usize = 8 << 20;
 
+/// Tells a waiting goal to try again. It may be called on any thread.
+pub type Waker = Box<dyn FnOnce() + Send>;
+
 /// Whether a run may start threads. If it may not, it has one worker, which is the calling thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Threads {

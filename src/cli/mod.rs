@@ -84,7 +84,7 @@ fn compile(files: &[PathBuf], options: &Options) -> Result<&'static Program, Err
 
 /// For the commands that have no use for GHC programs.
 fn load_knowledge(files: &[PathBuf], options: &Options) -> Result<&'static Program, Error> {
-    match files.iter().find(|path| path.is_file() && FileKind::of(path).ok() == Some(FileKind::Ghc)) {
+    match files.iter().find(|path| path.is_file() && FileKind::of(path) == Some(FileKind::Ghc)) {
         Some(path) => {
             let error = cannot_load(path, "its name makes it a GHC program, not a knowledge base");
             Err(unusable(error.help("`daigo run` runs GHC programs; Horn clauses belong in a .pl file")))

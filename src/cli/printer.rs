@@ -6,10 +6,10 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 use daigo_ghc::Problem;
+use daigo_host::io::Output;
 use daigo_host::limits::Limits;
 use daigo_host::threads::own_shard;
 use daigo_lang::{Sources, Term};
-use daigo_stdlib::Output;
 
 use super::arguments::Format;
 use super::formats::{Bounded, too_long};

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use daigo_ghc::Problem;
+use daigo_host::io::Output;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
-use daigo_stdlib::Output;
 
 use super::arguments::{self, Format};
 use super::printer::Printer;
@@ -21,7 +21,7 @@ use crate::query::{Prolog, Query, Run, Statistics};
 use crate::{Error, ErrorKind, Mode, Options, Program};
 
 pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Job>) -> Result<(), Error> {
-    let (began, output) = (Instant::now(), Output::standard());
+    let (began, output) = (Instant::now(), options.standard_output());
     options.output = Some(output.clone());
     if arguments.proof && arguments.format == Format::Csv {
         return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));

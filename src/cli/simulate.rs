@@ -14,7 +14,6 @@ use daigo_lang::{Diagnostic, Sources};
 use daigo_machines::parameters::Parameters;
 use daigo_machines::{Model, Outcome, Row, Setup};
 use daigo_meta::Receiver;
-use daigo_stdlib::Output;
 
 use super::arguments::{self, Format, Machine};
 use super::formats::csv_row;
@@ -124,7 +123,8 @@ impl Series<'_> {
     }
 
     fn print_answers(&self, units: usize, format: Format) -> Result<(), Error> {
-        let printer = Arc::new(Printer::new(self.query, Output::standard(), Some(format), None, None));
+        let printer =
+            Arc::new(Printer::new(self.query, self.query.options.standard_output(), Some(format), None, None));
         let receiver = printer.clone();
         let result = printer.close(self.run(vec![(units, Arc::new(move |values| receiver.take(values)))]).map(drop));
         conclude(result, finish_output(&self.query.options, self.started, |give_up| printer.output.finish(give_up)))?;

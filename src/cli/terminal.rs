@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use daigo_host::stdio;
+use daigo_host::io::stdio;
 use daigo_host::threads::lock;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;

@@ -15,7 +15,7 @@ pub fn trace(program: &Program, selectors: &[Selector]) -> Result<Trace, Error> 
     match selectors.iter().find(|one| !predicates().any(|it| one.selects(it.module, it.indicator))) {
         Some(stray) => Err(unusable(stray.unknown(predicates().map(|it| it.indicator)))),
         None => {
-            let sink = Arc::new(|line: &str| daigo_host::stdio::stderr().write_all(line.as_bytes()).is_ok());
+            let sink = Arc::new(|line: &str| daigo_host::io::stdio::stderr().write_all(line.as_bytes()).is_ok());
             Ok(Trace { selectors: selectors.into(), sink })
         }
     }

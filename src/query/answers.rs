@@ -1,5 +1,6 @@
-//! A query's answers as an iterator.
+//! A query's answers, given to a callback or as an iterator.
 
+use std::ops::ControlFlow;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
@@ -28,6 +29,21 @@ pub struct Answers {
 pub(crate) enum Event {
     Answer(Answer),
     End(Result<(), Error>, Option<Statistics>),
+}
+
+impl Query {
+    pub(crate) fn for_each(&self, receive: Box<dyn FnMut(Answer) -> ControlFlow<()> + Send>) -> Result<(), Error> {
+        // The callback is dropped once it has had enough, as other workers may still be finding answers.
+        let (heading, slot) = (self.heading(), Arc::new(Mutex::new(Some(receive))));
+        let shared = slot.clone();
+        let (result, _) = self.solve(Arc::new(move |values: &dyn Fn() -> _| {
+            let (answer, mut receive) = (Answer::new(heading.clone(), values()), lock(&shared));
+            receive.take_if(|receive| receive(answer).is_break());
+            receive.is_some()
+        }));
+        lock(&slot).take();
+        result
+    }
 }
 
 impl Answers {

@@ -5,24 +5,24 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use daigo_ghc::Problem;
+use daigo_host::io::{Host, Output};
 use daigo_host::limits::Limits;
 use daigo_host::threads::lock;
 use daigo_prolog::Console;
-use daigo_stdlib::{Input, Output};
 
 pub struct Terminal {
+    pub host: Arc<dyn Host>,
     pub output: Arc<Output>,
     /// Whether something may still be on its way out.
     pub has_written: AtomicBool,
-    /// Those of the goal in hand, and when it began.
+    /// The limits of the goal in hand, and when it began.
     pub limits: Mutex<(Limits, Instant)>,
 }
 
 impl Terminal {
     pub fn is_stopped(&self) -> bool {
         let (limits, started) = &*lock(&self.limits);
-        Problem::from_outside(limits, *started).is_some()
+        limits.is_reached(*started)
     }
 
     pub fn flush(&self) -> Result<(), String> {
@@ -32,6 +32,10 @@ impl Terminal {
 }
 
 impl Console for Terminal {
+    fn host(&self) -> &dyn Host {
+        &*self.host
+    }
+
     fn write(&self, text: &str) -> bool {
         self.has_written.store(true, Relaxed);
         self.output.print(text, || self.is_stopped()) || self.is_stopped()
@@ -39,34 +43,15 @@ impl Console for Terminal {
 
     fn write_error(&self, text: &str) {
         let _ = self.flush();
-        let _ = daigo_host::stdio::stderr().write_all(text.as_bytes());
+        let _ = self.host.errors().write_all(text.as_bytes());
     }
 
     fn read_line(&self, limit: usize) -> Result<String, String> {
-        let input = Input::standard();
+        let input = self.host.input();
         if input.is_terminal && !input.has_line() {
             self.output.prompt("|: ");
         }
         let (limits, started) = lock(&self.limits).clone();
-        input.take_line_unless(limit, || Problem::from_outside(&limits, started).is_some()).flatten()
-    }
-}
-
-/// The streams of a simulation, which runs its goal several times at once.
-pub struct Silence;
-
-impl Console for Silence {
-    fn write(&self, _: &str) -> bool {
-        true
-    }
-
-    fn write_error(&self, _: &str) {}
-
-    fn read_line(&self, _: usize) -> Result<String, String> {
-        Ok(String::new())
-    }
-
-    fn forbids_files(&self) -> Option<&'static str> {
-        Some("a simulated machine cannot write files")
+        input.take_line(limit, || limits.is_reached(started)).flatten()
     }
 }

@@ -147,7 +147,7 @@ impl Pass<'_> {
         }
         error.report.diagnostics.iter_mut().filter(|_| !is_script).for_each(|it| it.severity = Severity::Warning);
         let _ = prolog.terminal.flush();
-        (run.options.warn)(&error.report);
+        (run.options.warn)(&error.report, &*run.options.host);
         self.first_trouble.get_or_insert(error.kind());
         Ok(())
     }

@@ -22,7 +22,7 @@ use daigo_kb::load::Question;
 use daigo_lang::Operators;
 use daigo_lang::source::Passage;
 use daigo_meta::Receiver;
-pub(crate) use prolog::{Prolog, Run, warn_plainly};
+pub(crate) use prolog::{Prolog, Run};
 
 use crate::answer::Heading;
 use crate::error::{Report, unusable};

@@ -1,6 +1,5 @@
 //! The modes `kabu-wake` and `pie`: a knowledge base as a Prolog program.
 
-use std::io::Write;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
@@ -11,12 +10,11 @@ use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
 use daigo_kb::term::Symbol;
 use daigo_lang::{Diagnostic, Operators};
-use daigo_prolog::{Console, Ending, Engine, Receiver, Statistics, Stepwise};
-use daigo_stdlib::Output;
+use daigo_prolog::{Console, Ending, Engine, Receiver, Silence, Statistics, Stepwise};
 
-use super::console::{Silence, Terminal};
+use super::console::Terminal;
 use super::directives::Finished;
-use crate::error::{Report, trouble};
+use crate::error::trouble;
 use crate::{Error, ErrorKind, Mode, Options};
 
 /// Blocks until the next answer is wanted.
@@ -37,17 +35,20 @@ impl Prolog {
 
     /// One that reads and writes nothing.
     pub fn silent(knowledge: &Knowledge, options: &Options) -> Prolog {
-        Prolog::with_console(knowledge, options, |_| Arc::new(Silence))
+        let refusal = "a simulated machine cannot write files";
+        Prolog::with_console(knowledge, options, |_| {
+            Arc::new(Silence { host: options.host.clone(), refusal, has_read: Arc::default() })
+        })
     }
 
     fn with_console(
         knowledge: &Knowledge,
         options: &Options,
-        console: fn(Arc<Terminal>) -> Arc<dyn Console>,
+        console: impl FnOnce(Arc<Terminal>) -> Arc<dyn Console>,
     ) -> Prolog {
-        let (output, limits) = (options.output.clone(), Mutex::new((options.settings.limits.clone(), Instant::now())));
-        let terminal =
-            Arc::new(Terminal { output: output.unwrap_or_else(Output::standard), has_written: false.into(), limits });
+        let (output, limits) =
+            (options.standard_output(), Mutex::new((options.settings.limits.clone(), Instant::now())));
+        let terminal = Arc::new(Terminal { host: options.host.clone(), output, has_written: false.into(), limits });
         let (console, args) = (console(terminal.clone()), options.args.clone());
         let program = daigo_prolog::Program::new(
             knowledge.clone(),
@@ -176,9 +177,4 @@ impl Run<'_> {
             }
         }
     }
-}
-
-/// For a caller that has no way of its own to show a warning.
-pub fn warn_plainly(report: &Report) {
-    let _ = daigo_host::stdio::stderr().write_all(report.render(false).as_bytes());
 }

@@ -24,7 +24,7 @@ impl Query {
         started: Instant,
         shows_warnings: bool,
     ) -> Result<Option<Outcome>, Error> {
-        let warn = if shows_warnings { self.options.warn } else { |_: &Report| {} };
+        let warn = if shows_warnings { self.options.warn } else { |_: &Report, _: &dyn daigo_host::io::Host| {} };
         let (knowledge, options) = (&self.program.knowledge, &Options { warn, ..self.options.clone() });
         let run = Run { texts: &self.program.texts(&self.warnings.sources), options, started };
         let result = match (model, &self.subject) {

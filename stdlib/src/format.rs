@@ -1,10 +1,15 @@
 //! Formatted output, with Prolog's directives.
 
-use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Number, TermView};
 use daigo_term::format::{Engine, Expected, MAX_COUNT};
 
-use crate::text::{Manner, text, written};
+use crate::text::{Manner, codes, give, make_atom, text, written};
+
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::new("format_codes", 3, |call| give(call, 2, codes, &format(call, call.arg(0), call.arg(1))?)),
+    Definition::new("format_atom", 3, |call| give(call, 2, make_atom, &format(call, call.arg(0), call.arg(1))?)),
+];
 
 /// Arguments that are not a list count as one.
 pub fn format<'h>(call: &Call<'h>, template: HeapTerm<'h>, args: HeapTerm<'h>) -> Done<'h, String> {

@@ -8,20 +8,20 @@ mod format;
 mod io;
 mod kl1;
 pub mod manual;
+mod state;
 mod streams;
 mod system;
 mod terms;
 mod text;
 mod timers;
 
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::LazyLock;
 
 use daigo_ghc::primitive::Definition;
-use daigo_host::threads::{Threads, lock};
 use daigo_lang::library_file;
 use daigo_lang::program::LibraryFile;
-pub use io::{Input, Output};
 pub use kl1::POSTMORTEM;
+pub use state::LibraryState;
 
 /// In the order of the manual.
 pub static SOURCES: LazyLock<Vec<LibraryFile>> =
@@ -57,6 +57,7 @@ pub fn primitives() -> Vec<Definition> {
         streams::PRIMITIVES,
         terms::PRIMITIVES,
         text::PRIMITIVES,
+        format::PRIMITIVES,
         system::PRIMITIVES,
         daigo_meta::PRIMITIVES,
         daigo_clp::PRIMITIVES,
@@ -64,38 +65,4 @@ pub fn primitives() -> Vec<Definition> {
         &kl1::PRIMITIVES.concat(),
     ]
     .concat()
-}
-
-/// The world as one run sees it.
-pub struct Host {
-    args: Vec<String>,
-    dice: Mutex<fastrand::Rng>,
-    ports: io::Ports,
-    timers: timers::Timers,
-    kl1: kl1::World,
-}
-
-impl Host {
-    /// `output` is standard output, if the caller has it open already.
-    pub fn new(args: Vec<String>, seed: Option<u64>, output: Option<Arc<Output>>) -> Host {
-        let dice = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
-        Host {
-            args,
-            dice,
-            ports: io::Ports::new(output.unwrap_or_else(Output::standard)),
-            timers: timers::Timers::default(),
-            kl1: kl1::World::default(),
-        }
-    }
-
-    /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.
-    pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
-        self.kl1.turns.finish();
-        self.kl1.files.finish(&give_up).and(self.ports.finish(give_up))
-    }
-
-    /// Whether the run that has just ended left a goal for [`POSTMORTEM`].
-    pub fn has_postmortem(&self) -> bool {
-        lock(&self.kl1.postmortem).is_some()
-    }
 }

@@ -3,14 +3,16 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use daigo_ghc::primitive::{Call, Definition, Done, Stop};
+use daigo_host::threads::lock;
 use daigo_lang::{Atom, Number, TermView, atom};
 
+use crate::state::LibraryState;
 use crate::terms::integer_within;
-use crate::{Host, lock};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("argv", 1, |call| {
-        let args = call.list(call.shared::<Host>().args.iter().map(|arg| Atom::new(arg).into()), atom::NIL.into());
+        let args =
+            call.list(call.shared::<LibraryState>().args.iter().map(|arg| Atom::new(arg).into()), atom::NIL.into());
         call.answer(0, args)
     }),
     Definition::new("halt", 1, |call| Err(Stop::Exit(integer_within(call, call.arg(0), 0, 255)? as u8))),
@@ -22,10 +24,13 @@ pub const PRIMITIVES: &[Definition] = &[
         let delay = Duration::try_from_secs_f64(call.evaluate(call.arg(0))?.to_f64().max(0.0)).ok();
         let due = delay.and_then(|delay| Instant::now().checked_add(delay));
         let due = due.ok_or_else(|| call.type_error("a shorter time", call.arg(0)))?;
-        call.shared::<Host>().timers.set(due, (call.promise(call.arg(1)), Atom::new("done"))).map_err(Stop::error)
+        call.shared::<LibraryState>()
+            .timers
+            .set(due, (call.promise(call.arg(1)), Atom::new("done")))
+            .map_err(Stop::error)
     }),
     Definition::new("random", 1, |call| {
-        let x = lock(&call.shared::<Host>().dice).f64();
+        let x = lock(&call.shared::<LibraryState>().random).f64();
         give(call, 0, Number::Float(x))
     }),
     Definition::new("random_between", 3, |call| {
@@ -36,7 +41,7 @@ pub const PRIMITIVES: &[Definition] = &[
         if low > high {
             return Err(call.type_error(&format!("an integer of at least {low}"), call.arg(1)));
         }
-        let n = lock(&call.shared::<Host>().dice).i64(low..=high);
+        let n = lock(&call.shared::<LibraryState>().random).i64(low..=high);
         give(call, 2, Number::Int(n))
     }),
 ];

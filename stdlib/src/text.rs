@@ -7,8 +7,6 @@ use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Shape, TermView, Text, atom, bytes};
 use daigo_term::{Revisits, flatten, variables};
 
-use crate::format::format;
-
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("atom_codes", 2, |call| convert(call, codes, make_atom)),
     Definition::new("atom_chars", 2, |call| convert(call, chars, make_atom)),
@@ -43,13 +41,11 @@ pub const PRIMITIVES: &[Definition] = &[
         let term = sentence.ok().map(|sentence| call.build(&sentence.term)).transpose()?;
         found(call, term)
     }),
-    Definition::new("format_codes", 3, |call| give(call, 2, codes, &format(call, call.arg(0), call.arg(1))?)),
-    Definition::new("format_atom", 3, |call| give(call, 2, make_atom, &format(call, call.arg(0), call.arg(1))?)),
 ];
 
-type Maker = for<'h> fn(&mut Call<'h>, &str) -> Done<'h, HeapTerm<'h>>;
+pub type Maker = for<'h> fn(&mut Call<'h>, &str) -> Done<'h, HeapTerm<'h>>;
 
-fn give<'h>(call: &mut Call<'h>, index: usize, make: Maker, text: &str) -> Done<'h> {
+pub fn give<'h>(call: &mut Call<'h>, index: usize, make: Maker, text: &str) -> Done<'h> {
     let result = make(call, text)?;
     call.answer(index, result)
 }
@@ -83,7 +79,7 @@ fn convert<'h>(call: &mut Call<'h>, to_list: Maker, from_list: Maker) -> Done<'h
     }
 }
 
-fn make_atom<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
+pub fn make_atom<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
     call.intern(text).map(Into::into)
 }
 

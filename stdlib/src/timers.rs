@@ -6,9 +6,9 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
 use daigo_ghc::primitive::Promise;
+use daigo_host::threads::Threads;
+use daigo_host::threads::lock;
 use daigo_lang::Atom;
-
-use crate::{Threads, lock};
 
 /// The thread starts with the first timer, and ends when this is dropped.
 #[derive(Default)]

@@ -33,7 +33,7 @@ impl Texts {
         let Place::Text { file, start } = place else { return None };
         let kind = FileKind::of(self.sources.name(file).as_ref());
         let text = self.sources.get(file).filter(|text| text.is_char_boundary(start as usize))?;
-        let is_table = kind.is_ok_and(FileKind::is_table);
+        let is_table = kind.is_some_and(FileKind::is_table);
         (!is_table).then(|| Reader::at(file, &text, start as usize).read(&self.operators)?.ok())?
     }
 

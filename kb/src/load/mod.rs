@@ -113,20 +113,22 @@ impl<'l> Loader<'l> {
 
     /// Loads a file unless it has been loaded. `directive` is the one that asks for it, unless the user did.
     pub fn file(&mut self, path: &Path, directive: Option<Span>) {
-        if !self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
+        if !self.loaded.insert(self.sources.files().canonical(path).unwrap_or_else(|| path.into())) {
             return;
         }
-        if !FileKind::of(path).is_ok_and(|kind| kind.is_table() || kind == FileKind::Store) {
+        if !FileKind::of(path).is_some_and(|kind| kind.is_table() || kind == FileKind::Store) {
             self.unpack_tables();
         }
         self.depth += 1;
-        let loaded = FileKind::of(path).and_then(|kind| match kind {
+        let loaded = self.sources.kind_of(path).and_then(|kind| match kind {
             _ if self.depth > MAX_DEPTH => {
                 Err(cannot_load(path, &format!("files use one another more than {MAX_DEPTH} deep")).into())
             }
-            FileKind::Ghc if path.is_file() => Err(cannot_load(path, "it is a GHC program, not a knowledge base")
-                .help("Horn clauses belong in a .pl file")
-                .into()),
+            FileKind::Ghc if self.sources.files().is_file(path) => {
+                Err(cannot_load(path, "it is a GHC program, not a knowledge base")
+                    .help("Horn clauses belong in a .pl file")
+                    .into())
+            }
             FileKind::Ghc | FileKind::Prolog => self.sources.load(path).map(|file| self.prolog(file, path)),
             FileKind::Datalog => self.sources.load(path).map(|file| self.datalog(file, path)),
             FileKind::Csv | FileKind::Tsv | FileKind::Facts => self.table(path, kind),

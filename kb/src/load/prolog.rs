@@ -183,9 +183,10 @@ impl Loader<'_> {
             }
             _ if let Some(names) = directive::loading(goal) => {
                 let names = names.ok_or_else(|| malformed("a file's name"))?;
-                let extension = if FileKind::of(path).ok() == Some(FileKind::Datalog) { "dl" } else { "pl" };
+                let extension = if FileKind::of(path) == Some(FileKind::Datalog) { "dl" } else { "pl" };
                 for name in names {
-                    let located = directive::locate(path.parent().unwrap_or(path), &name, extension);
+                    let located =
+                        directive::locate(self.sources.files(), path.parent().unwrap_or(path), &name, extension);
                     self.consult(&located, span, goal.signature().0 == "include");
                 }
             }

@@ -22,7 +22,8 @@ impl Loader<'_> {
         if kind == FileKind::Facts
             && self.settings.packs
             && self.sources.is_utf8()
-            && let Some((arity, blocks)) = facts::read(path, &self.packed.pool, self.settings.workers, &progress)
+            && let Some((arity, blocks)) =
+                facts::read(self.sources.files(), path, &self.packed.pool, self.settings.workers, &progress)
         {
             let functor = self.relation_of(path, arity)?;
             self.packed.blocks.entry(functor).or_default().extend(blocks);

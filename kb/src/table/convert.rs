@@ -239,6 +239,7 @@ fn values(piece: Piece<'_>, sheet: &Sheet, columns: (&[Kind], &[Reading], &[bool
 
 #[cfg(test)]
 mod tests {
+    use daigo_host::io::Memory;
     use daigo_lang::TermView;
     use daigo_lang::source::FileKind;
 
@@ -246,7 +247,7 @@ mod tests {
 
     #[test]
     fn pieces_of_any_size_give_the_cells_that_were_written() {
-        let (folder, parts) = (tempfile::tempdir().unwrap(), ["a", "é", "\"", ",", "\n", "\"\n\"", "7", ",\"x"]);
+        let (host, parts) = (Arc::new(Memory::default()), ["a", "é", "\"", ",", "\n", "\"\n\"", "7", ",\"x"]);
         for seed in 0..200 {
             let mut dice = fastrand::Rng::with_seed(seed);
             let mut cell = || String::from_iter((0..dice.usize(..6)).filter_map(|_| dice.choice(parts))) + "z";
@@ -256,13 +257,14 @@ mod tests {
                 false => cell.clone(),
             };
             let lines = cells.chunks(3).map(|row| Vec::from_iter(row.iter().map(quoted)).join(",") + "\n");
-            let path = folder.path().join("t.csv");
-            std::fs::write(&path, String::from_iter(lines)).unwrap();
+            let path = std::path::Path::new("t.csv");
+            host.write_file(path, String::from_iter(lines).into());
 
             let conventions =
                 Arc::new(Conventions { header: Some(false), separator: Some(b','), ..Default::default() });
             let (mut sources, pool) = (Sources::default(), Pool::default());
-            let sheets = Vec::from_iter(Sheet::read(&path, FileKind::Csv, &conventions, &mut sources).unwrap());
+            sources.load_from(host.clone(), None);
+            let sheets = Vec::from_iter(Sheet::read(path, FileKind::Csv, &conventions, &mut sources).unwrap());
             let table = Table { name: Atom::new("t"), known: Heading::unknown(3), sheets, conventions, workers: 2 };
             let convert = || table.convert_in_pieces(&[true; 3], &pool, &sources, 1 << (seed % 10));
             let converted = Workers::start(table.workers).unwrap().run(convert).unwrap();

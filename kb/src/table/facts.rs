@@ -2,14 +2,14 @@
 //!
 //! It gives up on anything unusual, and leaves the file to the reader that can say what is wrong.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use std::io::SeekFrom;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use daigo_host::threads::Threads;
 use daigo_lang::Atom;
+use daigo_lang::source::{Entry, File, Files};
 
 use super::plain_number;
 use crate::packed::{Block, Pool, Value, value};
@@ -22,18 +22,25 @@ pub(super) fn value_of(cell: &str, pool: &Pool) -> Value {
     plain_number(cell).map_or_else(|| value::atom(Atom::new(cell)), |number| pool.number(number))
 }
 
-/// The width and the rows. `progress` hears how many bytes are done, of how many.
-pub fn read(path: &Path, pool: &Pool, workers: usize, progress: &dyn Fn(usize, usize)) -> Option<(usize, Vec<Block>)> {
+/// Returns the width and the rows. `progress` is told how many bytes are done, of how many.
+pub fn read(
+    files: &dyn Files,
+    path: &Path,
+    pool: &Pool,
+    workers: usize,
+    progress: &dyn Fn(usize, usize),
+) -> Option<(usize, Vec<Block>)> {
     // Opening a pipe twice would lose its content.
-    let size = path.metadata().ok().filter(|about| about.is_file())?.len() as usize;
-    let (file, next) = (File::open(path).ok()?, AtomicUsize::new(0));
+    let Entry::File { size } = files.entry(path)? else { return None };
+    let (size, next) = (size as usize, AtomicUsize::new(0));
     let pieces: Vec<_> = (0..size.div_ceil(PIECE)).map(|_| OnceLock::new()).collect();
     let work = |progress: &dyn Fn(usize, usize)| {
+        let Ok(mut file) = files.read(path) else { return };
         let (mut bytes, mut cells) = (Vec::new(), Vec::new());
         while let number = next.fetch_add(1, Relaxed)
             && let Some(piece) = pieces.get(number)
         {
-            let text = lines(&file, size, number * PIECE, &mut bytes);
+            let text = lines(&mut *file, size, number * PIECE, &mut bytes);
             match text.and_then(|text| rows(text, pool, &mut cells)) {
                 Some(width) => _ = piece.set((width, Arc::new(cells.clone()))),
                 None => next.store(pieces.len(), Relaxed),
@@ -53,11 +60,11 @@ pub fn read(path: &Path, pool: &Pool, workers: usize, progress: &dyn Fn(usize, u
 }
 
 /// The lines of the piece at `start`, each with its line feed.
-fn lines<'b>(file: &File, size: usize, start: usize, bytes: &'b mut Vec<u8>) -> Option<&'b [u8]> {
+fn lines<'b>(file: &mut dyn File, size: usize, start: usize, bytes: &'b mut Vec<u8>) -> Option<&'b [u8]> {
     let mut length = PIECE + 1024;
     let end = loop {
         bytes.resize(length.min(size - start), 0);
-        file.read_exact_at(bytes, start as u64).ok()?;
+        file.seek(SeekFrom::Start(start as u64)).and_then(|_| file.read_exact(bytes)).ok()?;
         if length >= size - start {
             bytes.push(b'\n');
         }

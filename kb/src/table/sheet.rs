@@ -70,7 +70,7 @@ impl Sheet {
             file,
             text: text.clone(),
             syntax: Syntax { has_empty_rows: first.width() == 1, ..sample.syntax },
-            path: path.canonicalize().ok(),
+            path: sources.files().canonical(path),
             width: first.width(),
             columns: 0..first.width(),
             top,

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Indicator, Native};
 use crate::read::Sentence;
+use crate::source::Files;
 use crate::{Atom, Diagnostic, Node, NodeId, Operators, Span, TermView, atom, bytes};
 
 pub enum Directive {
@@ -105,10 +106,10 @@ fn paths(node: Node<'_>) -> Option<Vec<String>> {
 }
 
 /// The file that a directive in `folder` means, which may leave out the usual extension.
-pub fn locate(folder: &Path, name: &str, usual_extension: &str) -> PathBuf {
+pub fn locate(files: &dyn Files, folder: &Path, name: &str, usual_extension: &str) -> PathBuf {
     let path = folder.join(name);
     let completed = path.with_added_extension(usual_extension);
-    if path.extension().is_some() && !completed.is_file() { path } else { completed }
+    if path.extension().is_some() && !files.is_file(&completed) { path } else { completed }
 }
 
 fn natives(kind: Native, node: Node<'_>) -> Option<Directive> {

@@ -170,11 +170,11 @@ impl Loader {
     }
 
     fn load(&mut self, Wanted { path, user, directive }: Wanted) {
-        let kind = FileKind::of(&path);
+        let kind = self.program.sources.kind_of(&path);
         if kind.as_ref().is_ok_and(|&kind| kind != FileKind::Ghc) {
             return self.knowledge_files.push((path, directive));
         }
-        let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
+        let identity = self.program.sources.files().canonical(&path).unwrap_or_else(|| path.clone());
         self.uses.push((user, identity.clone()));
         if self.files.contains_key(&identity) {
             return;
@@ -326,6 +326,7 @@ impl Loader {
             }
             Directive::Use(paths) => self.wanted.extend(paths.iter().map(|path| Wanted {
                 path: directive::locate(
+                    self.program.sources.files(),
                     scope.folder,
                     path,
                     if sentence.dialect == Dialect::Kl1 { "kl1" } else { "ghc" },

@@ -1,12 +1,14 @@
 //! Source files, and places in them.
 
-mod file;
+mod files;
+mod load;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub use encoding_rs::Encoding;
-pub use file::{FileKind, MAX_BYTES, STANDARD_INPUT, cannot, cannot_load, describe, dialect_of};
+pub use files::{Entry, File, Files};
+pub use load::{FileKind, MAX_BYTES, STANDARD_INPUT, cannot, cannot_load, describe, dialect_of};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(pub u32);
@@ -60,6 +62,7 @@ impl Passage<'_> {
 #[derive(Clone, Default)]
 pub struct Sources {
     all: Vec<Arc<Source>>,
+    files: Option<Arc<dyn Files>>,
     encoding: Option<&'static Encoding>,
 }
 

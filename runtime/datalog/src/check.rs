@@ -16,7 +16,7 @@ use crate::rule::{Keep, Kind, Operand, Origin, Pattern, Relation, Role, Rule, pa
 pub fn check(knowledge: &Knowledge, texts: &Arc<Texts>) -> Fallible<Vec<Diagnostic>> {
     let mut lowerer = Lowerer::new(knowledge, texts);
     let is_datalog = |place| match place {
-        Place::Text { file, .. } => FileKind::of(texts.sources.name(file).as_ref()).ok() == Some(FileKind::Datalog),
+        Place::Text { file, .. } => FileKind::of(texts.sources.name(file).as_ref()) == Some(FileKind::Datalog),
         _ => false,
     };
     for (predicate, relation) in knowledge.relations() {

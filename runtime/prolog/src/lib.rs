@@ -26,4 +26,4 @@ pub use library::{Purity, public, purity};
 pub use program::Program;
 pub use query::{Ending, Engine, Query, Receiver, Statistics, Stepwise};
 pub use staged::{SilentEvaluator, Staged};
-pub use streams::Console;
+pub use streams::{Console, Silence};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+use daigo_host::io::Host;
 use daigo_host::limits::Limits;
 use daigo_kb::Knowledge;
 use daigo_kb::clause::Texts;
@@ -17,7 +18,7 @@ use crate::machine::{self, Event, Machine};
 use crate::message::{self, Setting};
 use crate::program::Program;
 use crate::query::Ending;
-use crate::streams::Console;
+use crate::streams::Silence;
 
 /// A predicate of more than so many clauses is compiled anew only so often. After that it is interpreted, as a file
 /// with many directives would otherwise take quadratic time.
@@ -95,14 +96,15 @@ fn machine(program: Program, limits: &Limits) -> Machine {
 
 /// The evaluator for a loader. Nothing that it does shows outside. Most files never need it, so it starts on demand.
 pub struct SilentEvaluator {
+    host: Arc<dyn Host>,
     limits: Limits,
     args: Vec<String>,
     staged: Option<Staged>,
 }
 
 impl SilentEvaluator {
-    pub fn new(limits: Limits, args: Vec<String>) -> SilentEvaluator {
-        SilentEvaluator { limits, args, staged: None }
+    pub fn new(host: Arc<dyn Host>, limits: Limits, args: Vec<String>) -> SilentEvaluator {
+        SilentEvaluator { host, limits, args, staged: None }
     }
 }
 
@@ -111,9 +113,11 @@ impl Evaluator for SilentEvaluator {
         if let Some(staged) = &mut self.staged {
             return staged.advance(knowledge, grown);
         }
+        // A goal that reads the keyboard is abandoned, as it might wait for good for some input.
         let is_abandoned = Arc::<AtomicBool>::default();
-        let program =
-            Program::new(knowledge.clone(), Arc::new(Mute(is_abandoned.clone())), self.args.clone(), 0, false);
+        let refusal = "a goal that decides how a text is read cannot write files";
+        let console = Silence { host: self.host.clone(), refusal, has_read: is_abandoned.clone() };
+        let program = Program::new(knowledge.clone(), Arc::new(console), self.args.clone(), 0, false);
         self.staged = Some(Staged { is_abandoned, ..Staged::new(program, self.limits.clone(), Instant::now()) });
     }
 
@@ -134,25 +138,5 @@ impl Evaluator for SilentEvaluator {
 
     fn has_made(&self, functor: Symbol) -> bool {
         self.staged.as_ref().is_some_and(|staged| staged.program().has_made(functor))
-    }
-}
-
-/// A goal that reads the keyboard is abandoned, as it might wait for good for some input.
-struct Mute(Arc<AtomicBool>);
-
-impl Console for Mute {
-    fn write(&self, _: &str) -> bool {
-        true
-    }
-
-    fn write_error(&self, _: &str) {}
-
-    fn read_line(&self, _: usize) -> Result<String, String> {
-        self.0.store(true, Relaxed);
-        Ok(String::new())
-    }
-
-    fn forbids_files(&self) -> Option<&'static str> {
-        Some("a goal that decides how a text is read cannot write files")
     }
 }

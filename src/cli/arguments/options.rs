@@ -32,7 +32,7 @@ impl Engine {
     fn options(&self) -> Options {
         let stress = if self.stress { Stress::Collecting } else { Stress::Off };
         self.tables
-            .apply(Options { warn: show, progress: status, ..self.limits.options() })
+            .apply(Options { warn: |report, _| show(report), progress: status, ..self.limits.options() })
             .engine(self.engine.into())
             .retrieval_threads(self.rbu.into())
             .__stress(stress)

@@ -90,7 +90,9 @@ impl Simulate {
     }
 
     pub fn options(&self, model: &Model) -> Options {
-        let mut options = self.tables.apply(Options { warn: crate::cli::terminal::show, ..self.limits.options() });
+        let mut options = self
+            .tables
+            .apply(Options { warn: |report, _| crate::cli::terminal::show(report), ..self.limits.options() });
         if self.limits.max_memory.is_none() && !self.answers {
             let runs = 1 + self.units().iter().filter(|&&units| units > 1).count();
             options.settings.limits.memory /= runs.min(options.settings.workers);

@@ -30,7 +30,7 @@ pub enum Mode {
 impl Mode {
     /// The one that these files are for.
     pub fn of(files: &[PathBuf]) -> Mode {
-        let has_datalog = files.iter().any(|path| FileKind::of(path).ok() == Some(FileKind::Datalog));
+        let has_datalog = files.iter().any(|path| FileKind::of(path) == Some(FileKind::Datalog));
         if has_datalog { Mode::Saturate } else { Mode::KabuWake }
     }
 }

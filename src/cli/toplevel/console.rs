@@ -5,9 +5,9 @@
 use std::io::{self, IsTerminal};
 use std::sync::{Arc, Mutex};
 
+use daigo_host::io::{Host, Input, Output, System};
 use daigo_host::limits::{Interrupt, size_text};
-use daigo_host::threads::lock;
-use daigo_stdlib::{Input, Output};
+use daigo_host::threads::{Threads, lock};
 
 use super::complete::Vocabulary;
 use super::editor::{Editor, Typed};
@@ -36,7 +36,7 @@ pub struct Console {
 
 impl Console {
     pub fn open() -> Result<Console, Error> {
-        let (input, interrupt) = (Input::standard(), Arc::<Mutex<Interrupt>>::default());
+        let (input, interrupt) = (System.input(), Arc::<Mutex<Interrupt>>::default());
         let editor = input.is_terminal.then(Editor::open).transpose().map_err(trouble)?;
         if input.is_terminal {
             let current = interrupt.clone();
@@ -44,7 +44,8 @@ impl Console {
         } else {
             stop_on_signals(lock(&interrupt).clone());
         }
-        let (output, cutter, is_watched) = (Output::standard(), Cutter::default(), io::stdout().is_terminal());
+        let (output, cutter, is_watched) =
+            (System.output(Threads::Allowed), Cutter::default(), io::stdout().is_terminal());
         Ok(Console {
             is_watched: is_watched && editor.is_some(),
             input,
@@ -76,7 +77,7 @@ impl Console {
         if self.is_interactive() && self.interrupt().is_raised() {
             // Ctrl-C also stops what was pasted after the goal.
             self.cutter = Cutter::default();
-            while self.input.has_line() && self.input.take_line(0).is_ok() {}
+            while self.input.has_line() && self.input.take_line(0, || false).is_ok() {}
             *lock(&self.interrupt) = Interrupt::default();
         }
         loop {
@@ -93,7 +94,7 @@ impl Console {
                 *lock(&self.interrupt) = Interrupt::default();
                 continue;
             }
-            let (number, line) = (self.input.line(), self.input.take_line(LONGEST_ENTRY).map_err(trouble)?);
+            let (number, line) = (self.input.line(), self.input.take_line(LONGEST_ENTRY, || false).map_err(trouble)?);
             let line = match line {
                 Ok(line) => line,
                 Err(message) => {

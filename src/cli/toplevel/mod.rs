@@ -21,6 +21,7 @@ pub use commands::COMMANDS;
 use complete::Vocabulary;
 use console::Console;
 use daigo_ghc::Problem;
+use daigo_host::io::System;
 use daigo_host::threads::Threads;
 use daigo_lang::program::Selector;
 use daigo_lang::program::directive;
@@ -65,7 +66,7 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
     let (console, mut options, files) = (Console::open()?, arguments.options()?, &arguments.files);
     options.output = Some(console.output.clone());
     options.settings.limits.grace = if console.is_interactive() { GRACE } else { options.settings.limits.grace };
-    let has_only_knowledge = !files.is_empty() && files.iter().all(|it| FileKind::of(it).ok() != Some(FileKind::Ghc));
+    let has_only_knowledge = !files.is_empty() && files.iter().all(|it| FileKind::of(it) != Some(FileKind::Ghc));
     let implied = arguments.solver.map(|_| Mode::Clp).or(has_only_knowledge.then(|| Mode::of(files)));
     let mut session = Session {
         console,
@@ -173,7 +174,8 @@ impl Session {
                 Ok(())
             }
             Some((_, root, Some((atom::NECK, 1)))) if let Some(Some(names)) = directive::loading(root.arg(0)) => {
-                let path = |name: &String| directive::locate("".as_ref(), name, if is_ghc { "ghc" } else { "pl" });
+                let path =
+                    |name: &String| directive::locate(&System, "".as_ref(), name, if is_ghc { "ghc" } else { "pl" });
                 self.add_clauses().and_then(|()| self.load(names.iter().map(path).collect()))
             }
             Some((_, root, Some((atom::NECK, 1))))
@@ -227,7 +229,7 @@ impl Session {
     fn follow_program(&mut self) {
         let Workspace { files, typed, program, .. } = &self.workspace;
         let has_ghc =
-            files.iter().any(|it| FileKind::of(it).ok() == Some(FileKind::Ghc)) || typed.iter().any(|it| it.is_ghc);
+            files.iter().any(|it| FileKind::of(it) == Some(FileKind::Ghc)) || typed.iter().any(|it| it.is_ghc);
         let named = program.knowledge.script.mode.and_then(|named| Mode::from_str(named.name, false).ok());
         if let Some(mode) = named.filter(|_| self.follows_program && !(has_ghc && self.language == Language::Ghc)) {
             self.language = Language::Query(mode);

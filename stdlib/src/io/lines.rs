@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm};
+use daigo_host::io::{Input, LINE};
 use daigo_lang::{Atom, TermView, atom};
 
-use super::input::{Input, LINE, chomp};
-use super::{USER, file_name};
+use super::ports::{USER, chomp, file_name};
+use super::wait;
+use crate::state::LibraryState;
 use crate::text::codes;
 
 /// How many bytes of a file are delivered for each demand. Standard input gets a line, as the next may never come.
@@ -17,8 +19,9 @@ fn more_lines<'h>(call: &mut Call<'h>, reader: HeapTerm<'h>, lines: HeapTerm<'h>
 }
 
 pub fn open<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let name = file_name(call, call.arg(0))?;
-    let reader = call.handle(if name == *USER { Input::standard() } else { Input::file(name.name()) }, 2 * READ_AHEAD);
+    let (name, host) = (file_name(call, call.arg(0))?, &call.shared::<LibraryState>().host);
+    let reader =
+        call.handle(if name == *USER { host.input() } else { host.input_from(name.name().as_ref()) }, 2 * READ_AHEAD);
     let callee = more_lines(call, reader, call.arg(1))?;
     call.spawn(callee);
     Ok(())
@@ -28,8 +31,9 @@ pub fn open<'h>(call: &mut Call<'h>) -> Done<'h> {
 pub fn deliver<'h>(call: &mut Call<'h>) -> Done<'h> {
     let input = call.object::<Input>(call.arg(0)).ok_or_else(|| call.type_error("an open file", call.arg(0)))?;
     let mut delivered = call.state().integer().unwrap_or(0) as usize;
-    while delivered == 0 || (delivered < READ_AHEAD && !Arc::ptr_eq(&input, &Input::standard())) {
-        let line = input.take(call, LINE)?;
+    let is_file = !Arc::ptr_eq(&input, &call.shared::<LibraryState>().host.input());
+    while delivered == 0 || (is_file && delivered < READ_AHEAD) {
+        let line = wait::take(call, &input, LINE)?;
         if line.is_empty() {
             return call.answer(1, atom::NIL);
         }

@@ -5,16 +5,17 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_host::io::{Input, Item, LINE, OpenMode, Output, Until};
+use daigo_host::threads::{Threads, lock};
 use daigo_lang::read::{Reader, sentence_length};
 use daigo_lang::{Atom, Diagnostic, Dialect, Number, Shape, Sources, Term, TermView, atom};
 
-use super::input::{Input, Item, LINE, chomp};
-use super::output::Output;
-use super::{USER, USER_ERROR, file_name};
+use super::ports::{USER, USER_ERROR, chomp, file_name};
+use super::wait;
 use crate::format::format;
+use crate::state::LibraryState;
 use crate::terms::integer_within;
 use crate::text::{Manner, character, codes, written};
-use crate::{Host, lock};
 
 /// What one message counts for in a time slice.
 const TICKS: usize = 16;
@@ -31,7 +32,7 @@ struct Settings {
 
 struct Server<'s, 'h> {
     call: &'s mut Call<'h>,
-    host: Arc<Host>,
+    library: Arc<LibraryState>,
     /// The output that the stream starts on.
     home: Atom,
     settings: Settings,
@@ -44,7 +45,7 @@ pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
         [input, output, file_errors] => Settings { input, output, file_errors: file_errors == atom::TRUE },
         _ => Settings { input: *USER, output: home, file_errors: true },
     };
-    let mut server = Server { host: call.shared(), call, home, settings: before, text: String::new() };
+    let mut server = Server { library: call.shared(), call, home, settings: before, text: String::new() };
     let outcome = server.run();
     let flushed = server.flush();
     let after @ Settings { input, output, file_errors } = server.settings;
@@ -68,7 +69,7 @@ pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapT
 impl<'h> Server<'_, 'h> {
     fn run(&mut self) -> Done<'h> {
         if let Ok(output) = self.output(self.settings.output) {
-            output.await_room(self.call)?;
+            wait::until(self.call, &output, Until::Room)?;
         }
         while let Some((message, rest)) = next_message(self.call)? {
             self.obey(message)?;
@@ -93,7 +94,7 @@ impl<'h> Server<'_, 'h> {
         match (name, arity) {
             ("ttyput" | "ttytab", 1) | ("ttynl", 0) => {
                 let (text, user) = (self.text_of(&name[3..], arity, message)?, self.output(*USER)?);
-                user.await_room(self.call).map(|()| user.write(text.unwrap_or_default()))
+                wait::until(self.call, &user, Until::Room).map(|()| user.write(text.unwrap_or_default()))
             }
             ("flush", 0) => self.await_written(output),
             ("ttyflush", 0) => self.await_written(*USER),
@@ -119,7 +120,7 @@ impl<'h> Server<'_, 'h> {
 
             ("prompt", 2) => {
                 let new = self.call.bound(arg(1))?.atom().ok_or_else(|| self.call.type_error("an atom", arg(1)))?;
-                let old = std::mem::replace(&mut *lock(&self.host.ports.prompt), new);
+                let old = std::mem::replace(&mut *lock(&self.library.ports.prompt), new);
                 self.call.unify(arg(0), old.into())
             }
             ("fileerrors" | "nofileerrors", 0) => {
@@ -148,7 +149,10 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn output(&self, name: Atom) -> Done<'h, Arc<Output>> {
-        lock(&self.host.ports.outputs).get(&name).cloned().ok_or_else(|| Stop::error(format!("{name} has been closed")))
+        lock(&self.library.ports.outputs)
+            .get(&name)
+            .cloned()
+            .ok_or_else(|| Stop::error(format!("{name} has been closed")))
     }
 
     fn flush(&mut self) -> Done<'h> {
@@ -159,17 +163,18 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn await_written(&mut self, name: Atom) -> Done<'h> {
-        self.output(name).map_or(Ok(()), |output| output.await_written(self.call))
+        self.output(name).map_or(Ok(()), |output| wait::until(self.call, &output, Until::Written))
     }
 
     fn tell(&mut self, file: Atom, append: bool) -> Done<'h> {
         // What was written before comes first, even if both go to one terminal.
         self.await_written(self.settings.output)?;
-        let output =
-            lock(&self.host.ports.outputs).entry(file).or_insert_with(|| Output::file(file.name(), append)).clone();
-        match output.await_written(self.call) {
+        let mode = if append { OpenMode::Append } else { OpenMode::Write };
+        let open = || self.library.host.output_to(file.name().as_ref(), mode, self.call.threads());
+        let output = lock(&self.library.ports.outputs).entry(file).or_insert_with(open).clone();
+        match wait::until(self.call, &output, Until::Written) {
             Err(Stop::Error(error)) => {
-                lock(&self.host.ports.outputs).remove(&file);
+                lock(&self.library.ports.outputs).remove(&file);
                 Err(self.cannot_open(error))
             }
             opened => opened.map(|()| self.settings.output = file),
@@ -177,12 +182,13 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn see(&mut self, file: Atom) -> Done<'h> {
-        let input = lock(&self.host.ports.inputs).entry(file).or_insert_with(|| Input::file(file.name())).clone();
+        let open = || self.library.host.input_from(file.name().as_ref());
+        let input = lock(&self.library.ports.inputs).entry(file).or_insert_with(open).clone();
         let nothing_yet =
             Item { length: &|text| (file == *USER || !text.is_empty()).then_some(0), might_end: |_| true };
-        match input.take(self.call, nothing_yet) {
+        match wait::take(self.call, &input, nothing_yet) {
             Err(Stop::Error(error)) => {
-                lock(&self.host.ports.inputs).remove(&file);
+                lock(&self.library.ports.inputs).remove(&file);
                 Err(self.cannot_open(error))
             }
             opened => opened.map(|_| self.settings.input = file),
@@ -201,7 +207,7 @@ impl<'h> Server<'_, 'h> {
     fn close_output(&mut self, file: Atom) -> Done<'h> {
         self.await_written(file)?;
         if file != *USER && file != *USER_ERROR {
-            lock(&self.host.ports.outputs).remove(&file);
+            lock(&self.library.ports.outputs).remove(&file);
         }
         if self.settings.output == file {
             self.settings.output = self.home;
@@ -211,7 +217,7 @@ impl<'h> Server<'_, 'h> {
 
     fn close_input(&mut self, file: Atom) -> Done<'h> {
         if file != *USER {
-            lock(&self.host.ports.inputs).remove(&file);
+            lock(&self.library.ports.inputs).remove(&file);
         }
         if self.settings.input == file {
             self.settings.input = *USER;
@@ -220,7 +226,10 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn input(&self, name: Atom) -> Done<'h, Arc<Input>> {
-        lock(&self.host.ports.inputs).get(&name).cloned().ok_or_else(|| Stop::error(format!("{name} has been closed")))
+        lock(&self.library.ports.inputs)
+            .get(&name)
+            .cloned()
+            .ok_or_else(|| Stop::error(format!("{name} has been closed")))
     }
 
     fn take(&mut self, name: Atom, item: Item<'_>) -> Done<'h, String> {
@@ -228,11 +237,20 @@ impl<'h> Server<'_, 'h> {
             return Err(Stop::Wait(self.call.variable()));
         }
         let input = self.input(name)?;
-        let taken = input.take(self.call, item);
-        if let (true, Err(Stop::Wait(_)), Ok(user)) = (input.is_terminal, &taken, self.output(*USER)) {
-            user.prompt(lock(&self.host.ports.prompt).name());
+        // Without threads the reading itself blocks, so the prompt must come first.
+        let reads_in_place = self.call.threads() == Threads::Forbidden;
+        if input.is_terminal && reads_in_place && !input.has_line() {
+            self.prompt();
+        }
+        let taken = wait::take(self.call, &input, item);
+        if input.is_terminal && !reads_in_place && matches!(taken, Err(Stop::Wait(_))) {
+            self.prompt();
         }
         taken
+    }
+
+    fn prompt(&self) {
+        self.library.ports.output.prompt(lock(&self.library.ports.prompt).name());
     }
 
     /// `get0`, `get` or `skip`.
@@ -265,7 +283,7 @@ impl<'h> Server<'_, 'h> {
             self.take(self.settings.input, Item { length: &|text| sentence_length(text, Dialect::Ghc), might_end })?,
         );
         let mut sources = Sources::default();
-        let file = sources.add(input.name, &text);
+        let file = sources.add(&input.name, &text);
         let term = match Reader::new(file, &sources.text(file)).read(&self.call.program().operators) {
             None => end_of_file(),
             Some(Ok(sentence)) => self.call.build(&numbered(sentence.term))?,

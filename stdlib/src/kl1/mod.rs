@@ -37,7 +37,7 @@ pub const PRIMITIVES: &[&[Definition]] = &[
 
 /// What KL1 adds to the state of a run.
 #[derive(Default)]
-pub struct World {
+pub struct State {
     pub files: io::Files,
     pub turns: io::Turns,
     /// `Module:Goal`, once the run has ended.

@@ -4,13 +4,14 @@ use std::time::{Duration, Instant};
 
 use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, Stop};
+use daigo_host::threads::lock;
 use daigo_lang::{Atom, TermView, atom, bytes};
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::time::TimeValLike;
 
 use super::objects::{predicate, start};
 use super::{int, integer, symbol};
-use crate::{Host, lock};
+use crate::state::LibraryState;
 
 pub const PRIMITIVES: &[Definition] = &[
     function!("guard:current_priority", 1, |call| Ok(call.priority().into())),
@@ -19,41 +20,42 @@ pub const PRIMITIVES: &[Definition] = &[
         answer_all(call, [own as i64, all as i64])
     }),
     Definition::new("unix:argv", 1, |call| {
-        let host = call.shared::<Host>();
-        let args = host.args.iter().map(|arg| call.string(&bytes::of_text(arg))).collect::<Done<Vec<_>>>()?;
+        let library = call.shared::<LibraryState>();
+        let args = library.args.iter().map(|arg| call.string(&bytes::of_text(arg))).collect::<Done<Vec<_>>>()?;
         let args = call.list(args.into_iter(), atom::NIL.into());
         call.answer(0, args)
     }),
-    Definition::new("unix:argc", 1, |call| answer_all(call, [call.shared::<Host>().args.len() as i64])),
+    Definition::new("unix:argc", 1, |call| answer_all(call, [call.shared::<LibraryState>().args.len() as i64])),
     Definition::new("unix:exit", 1, exit),
     Definition::new("unix:times", 4, |call| {
         let (own, children) = (Times::of(UsageWho::RUSAGE_SELF), Times::of(UsageWho::RUSAGE_CHILDREN));
         answer_all(call, [own.user, own.system, children.user, children.system])
     }),
     Definition::new("builtin:start_measure", 0, |call| {
-        *lock(&call.shared::<Host>().kl1.stopwatch) = Times::of(UsageWho::RUSAGE_SELF);
+        *lock(&call.shared::<LibraryState>().kl1.stopwatch) = Times::of(UsageWho::RUSAGE_SELF);
         Ok(())
     }),
     Definition::new("builtin:measured", 2, |call| {
-        let (before, now) = (*lock(&call.shared::<Host>().kl1.stopwatch), Times::of(UsageWho::RUSAGE_SELF));
+        let (before, now) = (*lock(&call.shared::<LibraryState>().kl1.stopwatch), Times::of(UsageWho::RUSAGE_SELF));
         answer_all(call, [now.user - before.user, now.system - before.system])
     }),
     Definition::new("system_control:gc", 2, collect),
     Definition::new("system_control:postmortem", 3, |call| {
-        let (module, goal, host) = (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.shared::<Host>());
+        let (module, goal, library) =
+            (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.shared::<LibraryState>());
         predicate(call, module, goal.functor().ok_or(Stop::Expected("a goal", goal))?.into())?;
         let goal = call.compound(atom::COLON, &[module.into(), goal]);
-        call.bequeath(goal, move |goal| *lock(&host.kl1.postmortem) = Some(goal));
+        call.bequeath(goal, move |goal| *lock(&library.kl1.postmortem) = Some(goal));
         call.answer(2, atom::NIL)
     }),
     Definition::new("system_control:run_postmortem", 0, |call| {
-        let Some(goal) = lock(&call.shared::<Host>().kl1.postmortem).take() else { return Ok(()) };
+        let Some(goal) = lock(&call.shared::<LibraryState>().kl1.postmortem).take() else { return Ok(()) };
         let (module, goal) = call.build(&goal).map(|goal| (goal.arg(0), goal.arg(1)))?;
         start(call, symbol(call, module)?, goal.functor().map_or(Atom::new(""), |it| it.0), goal.args().collect())
     }),
 ];
 
-/// The goal that runs what `system_control:postmortem/3` has left, as a second run with the same host.
+/// The goal that runs what `system_control:postmortem/3` has left, as a second run with the same state.
 pub const POSTMORTEM: &str = "'library/kl1/system_control':run_postmortem";
 
 /// Processor time, in milliseconds.
@@ -106,7 +108,10 @@ fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Exit(status));
     }
     let (signal, counts) = (call.variable(), call.cons((naps as u32).into(), (calm as u32).into()));
-    call.shared::<Host>().timers.set(Instant::now() + NAP, (call.promise(signal), atom::NIL)).map_err(Stop::error)?;
+    call.shared::<LibraryState>()
+        .timers
+        .set(Instant::now() + NAP, (call.promise(signal), atom::NIL))
+        .map_err(Stop::error)?;
     call.set_state(counts);
     Err(Stop::Wait(signal))
 }

@@ -32,6 +32,10 @@ impl<'h> Call<'h> {
         found.and_then(|state| state.clone().downcast().ok()).expect("the run has its library's state")
     }
 
+    pub fn threads(&self) -> daigo_host::threads::Threads {
+        self.worker.run.settings.limits.threads
+    }
+
     /// Lends this worker's own state, which `make` makes at its first use. A run has one type of it.
     #[inline]
     pub fn with_local<T: 'static, R>(

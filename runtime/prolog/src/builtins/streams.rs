@@ -1,9 +1,10 @@
 //! Opening, choosing and closing streams. A stream is `'$stream'(Number)`, or an alias.
 
-use std::fs::File;
 use std::io::{BufWriter, ErrorKind};
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use daigo_host::io::{Entry, OpenMode};
 use daigo_host::threads::lock;
 use daigo_lang::Atom;
 use daigo_term::word::{Tag, Word};
@@ -170,10 +171,15 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
     if !(reads || appends || mode_name == "write") {
         return Err(Fault::Domain("io_mode", mode));
     }
-    // What is not there yet will be a plain file.
-    let is_file = std::fs::metadata(&*name).ok().is_none_or(|it| it.is_file());
+    let (console, file_path) = (m.program.world.console.clone(), Path::new(&*name));
+    // What is not there yet will be a regular file.
+    let size = match console.host().entry(file_path) {
+        Some(Entry::File { size }) => Some(size),
+        Some(_) => None,
+        None => Some(0),
+    };
     let (mut stream, mut aliases) = (Stream::new(Device::Memory(Vec::new())), Vec::new());
-    (stream.file, stream.appends) = (Some(Atom::new(&name)), appends);
+    (stream.file, stream.is_regular, stream.appends) = (Some(Atom::new(&name)), size.is_some(), appends);
     for (key, value, option) in options {
         let taken = |alias| lock(&m.program.world.streams).aliased(alias).is_some();
         match (key, atom_of(value).map(Atom::name)) {
@@ -181,7 +187,7 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
                 return Err(Fault::Instantiation);
             }
             ("type", Ok(kind @ ("text" | "binary"))) => stream.is_binary = kind == "binary",
-            ("reposition", Ok("true")) if !is_file => {
+            ("reposition", Ok("true")) if !stream.is_regular => {
                 return Err(Fault::Permission(&("open", "source_sink"), option));
             }
             ("reposition", Ok(wish @ ("true" | "false"))) => stream.may_reposition = wish == "true",
@@ -196,26 +202,24 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
             _ => return Err(Fault::Domain("stream_option", option)),
         }
     }
-    if let Some(reason) = m.program.world.forbids_files.filter(|_| !reads) {
+    if let Some(reason) = console.forbids_files().filter(|_| !reads) {
         return Err(Fault::System(Atom::new(reason)));
     }
-    let opened = File::options()
-        .read(reads)
-        .write(!reads)
-        .create(!reads)
-        .append(appends && !stream.may_reposition)
-        .truncate(mode_name == "write")
-        .open(&*name);
-    let file = opened.map_err(|cause| match cause.kind() {
+    let open_mode = match mode_name {
+        "read" => OpenMode::Read,
+        "write" => OpenMode::Write,
+        _ if stream.may_reposition => OpenMode::Overwrite,
+        _ => OpenMode::Append,
+    };
+    let file = console.host().open(file_path, open_mode).map_err(|cause| match cause.kind() {
         ErrorKind::NotFound => Fault::Existence("source_sink", path),
         _ => Fault::Permission(&("open", "source_sink"), path),
     })?;
-    let end = file.metadata().map_or(0, |it| it.len());
     stream.device = if reads { Device::Reader(file) } else { Device::Writer(BufWriter::new(file)) };
-    if appends && is_file {
+    if let Some(end) = size.filter(|_| appends) {
         stream.seek(end)?;
     }
-    if reads && is_file && !stream.is_binary && stream.peek(BYTE_ORDER_MARK.len())? == BYTE_ORDER_MARK {
+    if reads && stream.is_regular && !stream.is_binary && stream.peek(BYTE_ORDER_MARK.len())? == BYTE_ORDER_MARK {
         stream.take(BYTE_ORDER_MARK.len());
     }
     let mut streams = lock(&m.program.world.streams);
@@ -241,9 +245,7 @@ fn properties(m: &mut Machine, [wanted, list]: [Word; 2]) -> Done {
             (_, true) => ("append", "output"),
             _ => ("write", "output"),
         };
-        // Only a file can be asked without waiting.
-        let is_file = matches!(&stream.device, Device::Reader(file) if file.metadata().is_ok_and(|it| it.is_file()));
-        let is_at_end = is_file && stream.peek(1)?.is_empty();
+        let is_at_end = stream.is_input() && stream.is_regular && stream.peek(1)?.is_empty();
         let end = if stream.is_past_end { "past" } else { ["not", "at"][usize::from(is_at_end)] };
         let mut all = Vec::from_iter(stream.file.map(|file| ("file_name", Word::atom(file))));
         all.extend(streams.aliases.iter().filter(|it| it.1 == number).map(|&(alias, _)| ("alias", Word::atom(alias))));

@@ -42,9 +42,10 @@ pub(super) fn define(table: &mut Table) {
         m.give_number(time, &Number::Float(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()))
     });
     table.ordered("getenv", |m, [name, value]| {
-        std::env::var(&*m.text(name)?).map_or(Ok(false), |text| m.give_atom(value, &text))
+        let found = m.program.world.console.host().variable((*m.text(name)?).as_ref());
+        found.and_then(|text| text.into_string().ok()).map_or(Ok(false), |text| m.give_atom(value, &text))
     });
-    table.ordered("exists_file", |m, [path]| Ok(std::path::Path::new(&*m.text(path)?).is_file()));
+    table.ordered("exists_file", |m, [path]| Ok(m.program.world.console.host().is_file((*m.text(path)?).as_ref())));
 }
 
 fn statistics(m: &mut Machine, [key, value]: [Word; 2]) -> Done {

@@ -23,7 +23,7 @@ pub struct Global {
 pub struct World {
     pub ledger: Ledger,
     pub(super) operators: Mutex<Arc<Operators>>,
-    pub forbids_files: Option<&'static str>,
+    pub console: Arc<dyn Console>,
     pub streams: Mutex<Streams>,
     /// The flags that have been set.
     pub(super) flags: Mutex<FxHashMap<&'static str, Word>>,
@@ -43,7 +43,7 @@ impl World {
         let ledger = Ledger::default();
         World {
             operators: Mutex::new(Arc::new(operators)),
-            forbids_files: console.forbids_files(),
+            console: console.clone(),
             streams: Mutex::new(Streams::new(console, ledger.clone())),
             ledger,
             flags: Mutex::default(),

@@ -1,10 +1,12 @@
 //! The streams that are open, by number and by alias.
 
+mod console;
 mod stream;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+pub use console::{Console, Silence};
 use daigo_host::ledger::Ledger;
 use daigo_host::threads::lock;
 use daigo_lang::Atom;
@@ -12,25 +14,12 @@ pub use stream::{AtEnd, Device, Stream};
 
 use crate::fault::Done;
 
-/// The standard streams, which belong to the caller.
-pub trait Console: Send + Sync {
-    /// False if nothing more can be written, which ends the run quietly.
-    fn write(&self, text: &str) -> bool;
-    fn write_error(&self, text: &str);
-    /// Empty at the end, and cut short once it is over `limit`.
-    fn read_line(&self, limit: usize) -> Result<String, String>;
-    /// Why no file may be written, if that is so.
-    fn forbids_files(&self) -> Option<&'static str> {
-        None
-    }
-}
-
 pub const INPUT: usize = 0;
 pub const OUTPUT: usize = 1;
 pub const ERROR: usize = 2;
 
 pub struct Streams {
-    /// Each has its own lock, as reading may block for good.
+    /// Each stream has its own lock, as reading may block for good.
     pub open: BTreeMap<usize, Arc<Mutex<Stream>>>,
     pub aliases: Vec<(Atom, usize)>,
     pub input: usize,
@@ -71,7 +60,7 @@ impl Streams {
         }
     }
 
-    /// Once a goal has ended: writes out the files, and forgets output that it was capturing.
+    /// Writes out the files once a goal has ended, and forgets any output that the goal was capturing.
     pub fn settle(&mut self) -> Done<()> {
         let is_captured =
             |stream: &Mutex<Stream>| stream.try_lock().is_ok_and(|it| matches!(it.device, Device::Memory(_)));

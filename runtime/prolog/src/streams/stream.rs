@@ -1,15 +1,15 @@
 //! One stream. Text is UTF-8.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
+use daigo_host::io::File;
 use daigo_host::ledger::{Ledger, Reservation};
 use daigo_lang::read::sentence_length;
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Dialect};
 
-use super::Console;
+use super::console::Console;
 use crate::fault::{Done, Fault, MEMORY};
 
 /// The bytes that a stream takes besides its buffer, and those that a file is read by.
@@ -20,8 +20,8 @@ pub enum Device {
     Keyboard(Arc<dyn Console>),
     Screen(Arc<dyn Console>),
     Errors(Arc<dyn Console>),
-    Reader(File),
-    Writer(BufWriter<File>),
+    Reader(Box<dyn File>),
+    Writer(BufWriter<Box<dyn File>>),
     Memory(Vec<u8>),
 }
 
@@ -36,12 +36,14 @@ pub enum AtEnd {
 pub struct Stream {
     pub device: Device,
     pub file: Option<Atom>,
+    /// Whether the file is a regular one, which can be read without waiting.
+    pub is_regular: bool,
     pub appends: bool,
     pub is_binary: bool,
     pub may_reposition: bool,
     pub at_end: AtEnd,
     pub is_past_end: bool,
-    /// In bytes.
+    /// The position counts bytes, and the column characters.
     pub position: u64,
     pub column: usize,
     /// What has been read from the device, of which so much has been taken.
@@ -58,6 +60,7 @@ impl Stream {
         Stream {
             device,
             file,
+            is_regular: false,
             appends,
             is_binary,
             may_reposition,
@@ -130,7 +133,7 @@ impl Stream {
         self.position += bytes as u64;
     }
 
-    /// Reads more, unless more than `limit` is ahead already. False at the end.
+    /// Reads more, unless more than `limit` is ahead already. Returns false at the end.
     fn fill(&mut self, limit: usize) -> Done {
         self.ahead.drain(..std::mem::take(&mut self.taken));
         let before = self.ahead.len();
@@ -151,7 +154,7 @@ impl Stream {
         Ok(self.ahead.len() > before)
     }
 
-    /// So many bytes, or fewer at the end.
+    /// Looks at so many bytes, or fewer at the end.
     pub fn peek(&mut self, bytes: usize) -> Done<&[u8]> {
         while self.ahead().len() < bytes && self.fill(usize::MAX)? {}
         Ok(&self.ahead()[..bytes.min(self.ahead().len())])
@@ -189,12 +192,12 @@ impl Stream {
         text.map_err(|_| Fault::Representation("character"))
     }
 
-    /// With its line break.
+    /// The line keeps its line break.
     pub fn take_line(&mut self, limit: usize) -> Done<String> {
         self.take_text(limit, |text| Some(text.find('\n')? + 1))
     }
 
-    /// Up to its full stop. `convert` may replace the characters, one for one.
+    /// Takes a sentence, up to its full stop. `convert` may replace the characters, one for one.
     pub fn take_sentence(&mut self, limit: usize, convert: impl Fn(&str) -> Option<String>) -> Done<String> {
         let text = self.take_text(limit, |text| {
             let Some(converted) = convert(text) else { return sentence_length(text, Dialect::Iso) };

@@ -1,22 +1,24 @@
 //! Buffered bytes, as in C's `FILE`.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::{Call, Done, Stop};
+use daigo_host::io::{File, Input, Output, Until};
+use daigo_host::threads::lock;
 use daigo_lang::source::cannot;
 
-use super::Turns;
-use crate::{Host, Input, Output};
+use super::turns::Turns;
+use crate::io::wait;
+use crate::state::LibraryState;
 
 const CHUNK: usize = 32 << 10;
 
 pub type Shared = Arc<Mutex<Channel>>;
 
 pub enum Device {
-    /// One that answers at once, so workers use it themselves.
-    File(File),
+    /// A regular file answers at once, so workers use it themselves.
+    File(Box<dyn File>),
     /// A terminal or a pipe, behind a thread.
     Input(Arc<Input>),
     Output(Arc<Output>),
@@ -56,7 +58,7 @@ impl Channel {
 
     pub fn of_string(bytes: Vec<u8>) -> Shared {
         let channel = Channel::new("a string", Device::Memory);
-        crate::lock(&channel).ahead = bytes;
+        lock(&channel).ahead = bytes;
         channel
     }
 
@@ -75,11 +77,11 @@ impl Channel {
             self.flush().map_err(Stop::error)?;
             self.ahead.drain(..std::mem::take(&mut self.taken));
             let before = self.ahead.len();
-            match &self.device {
+            match &mut self.device {
                 Device::Input(input) => {
                     // Whoever is to type must see all that has been written.
-                    input.is_terminal.then(|| call.shared::<Host>().kl1.turns.skip_gaps());
-                    self.ahead.extend(input.take_bytes(call)?);
+                    input.is_terminal.then(|| call.shared::<LibraryState>().kl1.turns.skip_gaps());
+                    self.ahead.extend(wait::take_bytes(call, input)?);
                 }
                 Device::File(file) => match file.take(CHUNK as u64).read_to_end(&mut self.ahead) {
                     Err(cause) if cause.kind() != io::ErrorKind::IsADirectory => {
@@ -118,7 +120,7 @@ impl Channel {
 
     pub fn await_room<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
         match &self.device {
-            Device::Output(output) => output.await_room(call),
+            Device::Output(output) => wait::until(call, output, Until::Room),
             _ => call.afford(self.unwritten.len() / 8),
         }
     }
@@ -135,7 +137,7 @@ impl Channel {
         if self.unwritten.len() >= CHUNK { self.flush() } else { Ok(()) }
     }
 
-    /// An output's thread needs no telling.
+    /// Only a file needs this, as an output empties its buffer by itself.
     pub fn flush(&mut self) -> Result<(), String> {
         let Device::File(file) = &mut self.device else { return Ok(()) };
         let written = file.write_all(&self.unwritten);
@@ -169,7 +171,7 @@ impl Channel {
     }
 
     pub fn await_written<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
-        if let Device::Output(output) = &self.device { output.await_written(call) } else { Ok(()) }
+        if let Device::Output(output) = &self.device { wait::until(call, output, Until::Written) } else { Ok(()) }
     }
 
     pub fn finish(&mut self, give_up: &dyn Fn() -> bool) -> Result<(), String> {

@@ -1,12 +1,14 @@
 //! The built-in goals that use the standard streams directly.
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_host::threads::lock;
 use daigo_lang::{Number, bytes, read};
 use daigo_term::variables;
 
 use super::putt::{Manner, Printer};
+use crate::io::wait;
 use crate::kl1::int;
-use crate::{Host, lock};
+use crate::state::LibraryState;
 
 fn printed<'h>(call: &mut Call<'h>, end: &str) -> Done<'h, Vec<u8>> {
     let mut text = Vec::new();
@@ -16,9 +18,9 @@ fn printed<'h>(call: &mut Call<'h>, end: &str) -> Done<'h, Vec<u8>> {
 }
 
 pub fn write<'h>(call: &mut Call<'h>, text: &[u8]) -> Done<'h> {
-    let host = call.shared::<Host>();
-    host.ports.output.hold_for_room(call)?;
-    host.kl1.turns.write(&host.ports.output, text);
+    let library = call.shared::<LibraryState>();
+    wait::block_for_room(call, &library.ports.output)?;
+    library.kl1.turns.write(&library.ports.output, text);
     Ok(())
 }
 
@@ -28,20 +30,20 @@ pub fn print<'h>(call: &mut Call<'h>, end: &str) -> Done<'h> {
 
 /// Its state is the number of its gap, if it has come out of turn.
 pub fn print_line<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let (host, text) = (call.shared::<Host>(), printed(call, "\n")?);
+    let (library, text) = (call.shared::<LibraryState>(), printed(call, "\n")?);
     if let Some(gap) = call.state().small_integer() {
-        host.kl1.turns.fill(gap, text);
+        library.kl1.turns.fill(gap, text);
         return Ok(());
     }
     // It drains only to fill its gap.
     if call.is_draining() {
         return Ok(());
     }
-    if variables(call.arg(0)).next().is_none() || !call.may_be_out_of_turn() || host.kl1.turns.has_overflowed() {
+    if variables(call.arg(0)).next().is_none() || !call.may_be_out_of_turn() || library.kl1.turns.has_overflowed() {
         return write(call, &text);
     }
-    host.ports.output.hold_for_room(call)?;
-    let gap = int(call, host.kl1.turns.leave_gap(&host.ports.output, text));
+    wait::block_for_room(call, &library.ports.output)?;
+    let gap = int(call, library.kl1.turns.leave_gap(&library.ports.output, text));
     call.set_state(gap);
     Err(Stop::WaitForGround(call.arg(0)))
 }
@@ -52,7 +54,8 @@ pub fn display<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
 
 /// Takes a line, and gives the integer that it starts with, or 0.
 pub fn readint<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let input = call.shared::<Host>().kl1.files.standard_input();
+    let library = call.shared::<LibraryState>();
+    let input = library.kl1.files.standard_input(&*library.host);
     let (mut channel, mut length) = (lock(&input), 0);
     while channel.ahead()[..length].last() != Some(&b'\n') && channel.look_ahead(call, length + 1)? {
         length += 1;

@@ -1,24 +1,26 @@
 //! What a run has open, and its own view of the current folder and the environment.
 
 use std::ffi::OsString;
+use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use daigo_host::io::Host;
+use daigo_host::threads::lock;
 use rustc_hash::FxHashMap;
 
 use super::channel::{Channel, Device, Shared};
-use crate::{Input, lock};
 
 #[derive(Default)]
 pub struct Files {
-    /// Changing the process's own would disturb other runs.
+    /// The run has its own, as changing that of the process would disturb other runs.
     pub folder: Mutex<PathBuf>,
     pub environment: Mutex<FxHashMap<OsString, OsString>>,
-    /// One for all its streams, as it reads ahead.
+    /// All streams on standard input share one channel, as it reads ahead.
     standard_input: OnceLock<Shared>,
-    /// By address.
+    /// The channels that are open for writing, by their address.
     written: Mutex<FxHashMap<usize, Shared>>,
 }
 
@@ -27,20 +29,20 @@ impl Files {
         if name.is_empty() { PathBuf::new() } else { lock(&self.folder).join(OsString::from_vec(name)) }
     }
 
-    pub fn variable(&self, name: Vec<u8>) -> Option<Vec<u8>> {
+    pub fn variable(&self, host: &dyn Host, name: Vec<u8>) -> Option<Vec<u8>> {
         let name = OsString::from_vec(name);
-        lock(&self.environment).get(&name).cloned().or_else(|| std::env::var_os(name)).map(OsString::into_vec)
+        lock(&self.environment).get(&name).cloned().or_else(|| host.variable(&name)).map(OsString::into_vec)
     }
 
-    pub fn shell(&self, line: Vec<u8>) -> Command {
-        let mut command = Command::new("/bin/sh");
+    pub fn shell(&self, host: &dyn Host, line: Vec<u8>) -> io::Result<Command> {
+        let mut command = host.shell()?;
         command.arg("-c").arg(OsString::from_vec(line)).envs(&*lock(&self.environment));
         command.current_dir(self.path(b".".into()));
-        command
+        Ok(command)
     }
 
-    pub fn standard_input(&self) -> Shared {
-        self.standard_input.get_or_init(|| Channel::new("standard input", Device::Input(Input::standard()))).clone()
+    pub fn standard_input(&self, host: &dyn Host) -> Shared {
+        self.standard_input.get_or_init(|| Channel::new("standard input", Device::Input(host.input()))).clone()
     }
 
     /// Sees to it that all is written, even if the program never closes it.

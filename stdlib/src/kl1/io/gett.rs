@@ -6,7 +6,7 @@ use daigo_lang::source::Passage;
 use daigo_lang::{Dialect, Operators, Sources, bytes};
 
 use super::channel::Channel;
-use crate::Host;
+use crate::state::LibraryState;
 
 /// `None` at the end. A syntax error is shown, and costs only its own sentence unless `on_error` is negative.
 pub fn gett<'h>(
@@ -23,8 +23,8 @@ pub fn gett<'h>(
         Ok(sentence) => return Ok(sentence),
         Err(misread) => misread.error,
     };
-    let host = call.shared::<Host>();
-    host.kl1.turns.write(&host.ports.error, error.render(&sources, false).as_bytes());
+    let library = call.shared::<LibraryState>();
+    library.kl1.turns.write(&library.ports.error, error.render(&sources, false).as_bytes());
     Err(if on_error < 0 { Stop::Exit(on_error as u8) } else { Stop::Yield })
 }
 

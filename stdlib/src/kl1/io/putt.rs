@@ -7,7 +7,7 @@ use daigo_lang::characters::is_kl1_symbol;
 use daigo_lang::{Atom, Fixity, MAX_PRIORITY, Number, Operator, Operators, Shape, TermView, atom, bytes};
 use daigo_term::is_cyclic;
 
-use super::stream::BATCH;
+use crate::io::BATCH;
 use crate::kl1::class::Class;
 use crate::kl1::floats::putt_text;
 use crate::kl1::int;

@@ -1,33 +1,33 @@
 //! The messages of `unix:unix/1` and `klicio:klicio/1`, which open files and ask the system.
 
 use std::ffi::OsString;
-use std::fs::{self, File, Permissions};
-use std::io::{self, Seek, SeekFrom};
+use std::io::{self, SeekFrom};
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_host::io::{Entry, OpenMode};
+use daigo_host::threads::lock;
 use daigo_lang::kl1::left_out;
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
-use rustix::fs::{Access, Mode};
 
 use super::channel::{Channel, Device};
-use super::stream::{Stream, next_message};
+use super::stream::Stream;
+use crate::io::next_message;
 use crate::kl1::sequences::text;
 use crate::kl1::{goal, int, integer};
-use crate::{Host, Input, Output, Threads, lock};
+use crate::state::LibraryState;
 
 /// What one request counts for in a time slice.
 const TICKS: usize = 256;
 
 /// While a command runs, the state is the variable that gets its status.
 pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
-    let host = call.shared::<Host>();
+    let library = call.shared::<LibraryState>();
     while let Some((request, rest)) = next_message(call)? {
-        match opening(call, &host, request)? {
+        match opening(call, &library, request)? {
             Some((Some(stream), result, string)) => {
                 let messages = call.variable();
                 let normal = call.compound(Atom::new("normal"), &[messages]);
@@ -38,7 +38,7 @@ pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
             }
             Some((None, result, _)) => call.unify(result, Atom::new("abnormal").into())?,
             None if call.is_draining() => return Ok(()),
-            None => ask(call, &host, request)?,
+            None => ask(call, &library, request)?,
         }
         call.set_arg(0, rest);
         if !call.spend(TICKS) {
@@ -55,18 +55,18 @@ pub fn standard<'h>(call: &mut Call<'h>, name: &str) -> Done<'h> {
 
 /// Serves the goal's second argument as a stream on the file that its first names.
 pub fn file<'h>(call: &mut Call<'h>, how: &str) -> Done<'h> {
-    let host = call.shared::<Host>();
-    let path = host.kl1.files.path(text(call, call.arg(0))?);
-    let stream = open(call, &host, &path, how)?;
-    let stream = stream.map_err(|cause| Stop::error(cannot("open", path.display(), &cause)))?;
+    let library = call.shared::<LibraryState>();
+    let path = library.kl1.files.path(text(call, call.arg(0))?);
+    let stream =
+        open(call, &library, &path, how).map_err(|cause| Stop::error(cannot("open", path.display(), &cause)))?;
     stream.start(call, "klicio", call.arg(1), atom::NIL.into())
 }
 
-fn standard_stream(host: &Host, name: &str) -> Stream {
-    let reader = matches!(name, "stdin" | "stdio").then(|| host.kl1.files.standard_input());
+fn standard_stream(library: &LibraryState, name: &str) -> Stream {
+    let reader = matches!(name, "stdin" | "stdio").then(|| library.kl1.files.standard_input(&*library.host));
     let writer = match name {
-        "stdout" | "stdio" => Some(Channel::new("standard output", Device::Output(host.ports.output.clone()))),
-        "stderr" => Some(Channel::new("standard error", Device::Output(host.ports.error.clone()))),
+        "stdout" | "stdio" => Some(Channel::new("standard output", Device::Output(library.ports.output.clone()))),
+        "stderr" => Some(Channel::new("standard error", Device::Output(library.ports.error.clone()))),
         _ => None,
     };
     Stream::new(reader, writer)
@@ -76,13 +76,13 @@ fn standard_stream(host: &Host, name: &str) -> Stream {
 type Opening<'h> = (Option<Stream>, HeapTerm<'h>, HeapTerm<'h>);
 
 /// `None` if the request opens nothing.
-fn opening<'h>(call: &Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h, Option<Opening<'h>>> {
+fn opening<'h>(call: &Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -> Done<'h, Option<Opening<'h>>> {
     let (name, arity) = request.signature();
     let (arg, nothing) = (|index| request.arg(index), atom::NIL.into());
     Ok(Some(match (name, arity) {
-        ("stdin" | "stdout" | "stderr" | "stdio", 1) => (Some(standard_stream(host, name)), arg(0), nothing),
+        ("stdin" | "stdout" | "stderr" | "stdio", 1) => (Some(standard_stream(library, name)), arg(0), nothing),
         ("read_open" | "write_open" | "append_open" | "update_open", 2) => {
-            (open(call, host, &host.kl1.files.path(text(call, arg(0))?), name)?.ok(), arg(1), nothing)
+            (open(call, library, &library.kl1.files.path(text(call, arg(0))?), name).ok(), arg(1), nothing)
         }
         ("string_input", 2) => {
             (Some(Stream::new(Some(Channel::of_string(text(call, arg(1))?)), None)), arg(0), nothing)
@@ -92,9 +92,9 @@ fn opening<'h>(call: &Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h, 
     }))
 }
 
-fn ask<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> {
+fn ask<'h>(call: &mut Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -> Done<'h> {
     let (name, arity) = request.signature();
-    let (files, arg) = (&host.kl1.files, |index| request.arg(index));
+    let (host, files, arg) = (&*library.host, &library.kl1.files, |index| request.arg(index));
     let path = |call: &Call<'h>| text(call, arg(0)).map(|name| files.path(name));
     let status = |call: &mut Call<'h>, has_worked: bool| {
         let status = int(call, if has_worked { 0 } else { -1 });
@@ -102,31 +102,31 @@ fn ask<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> 
     };
     match (name, arity) {
         ("cd", 2) => {
-            let folder = path(call)?.canonicalize().ok().filter(|folder| folder.join(".").exists());
+            let folder = host.canonical(&path(call)?).filter(|it| host.entry(&it.join(".")) == Some(Entry::Folder));
             status(call, folder.map(|folder| *lock(&files.folder) = folder).is_some())
         }
-        ("unlink", 2) => status(call, fs::remove_file(path(call)?).is_ok()),
+        ("unlink", 2) => status(call, host.remove(&path(call)?).is_ok()),
         ("access", 3) => {
-            let wanted = Access::from_bits_retain(integer(call, arg(1))? as _);
-            status(call, rustix::fs::access(path(call)?, wanted).is_ok())
+            let wanted = integer(call, arg(1))? as u32;
+            status(call, host.access(&path(call)?, wanted).is_ok())
         }
         ("chmod", 3) => {
-            let mode = Permissions::from_mode(integer(call, arg(1))? as u32);
-            status(call, fs::set_permissions(path(call)?, mode).is_ok())
+            let permissions = integer(call, arg(1))? as u32;
+            status(call, host.set_permissions(&path(call)?, permissions).is_ok())
         }
         ("umask", 1 | 2) => {
             let new = (arity == 2).then(|| integer(call, arg(1))).transpose()?;
-            let old = rustix::process::umask(Mode::from_bits_truncate(new.unwrap_or(0o77) as _));
-            new.is_none().then(|| rustix::process::umask(old));
-            let old = int(call, old.bits().into());
+            let old = host.replace_umask(new.unwrap_or(0o77) as u32);
+            new.is_none().then(|| host.replace_umask(old));
+            let old = int(call, old.into());
             call.unify(arg(0), old)
         }
         ("mktemp", 2) => {
-            let name = temporary(host, &text(call, arg(0))?).unwrap_or_default();
+            let name = temporary(library, &text(call, arg(0))?).unwrap_or_default();
             call.string(&name).and_then(|name| call.unify(arg(1), name))
         }
         ("getenv", 2) => {
-            let value = files.variable(text(call, arg(0))?).map_or(Ok(0.into()), |value| call.string(&value))?;
+            let value = files.variable(host, text(call, arg(0))?).map_or(Ok(0.into()), |value| call.string(&value))?;
             call.unify(arg(1), value)
         }
         ("putenv", 2) => {
@@ -135,7 +135,7 @@ fn ask<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> 
             let pair = parts.next().zip(parts.next()).filter(|(name, _)| !name.is_empty() && !setting.contains(&0));
             status(call, pair.map(|(name, value)| lock(&files.environment).insert(name, value)).is_some())
         }
-        ("system", 2) => system(call, host, arg(0), arg(1)),
+        ("system", 2) => system(call, library, arg(0), arg(1)),
         ("sync", 1) => status(call, true),
         _ if let Some((what, help)) = left_out::request(name) => {
             Err(Stop::Error(Diagnostic::error(format!("daigo leaves out {what}")).help(help).into()))
@@ -144,53 +144,53 @@ fn ask<'h>(call: &mut Call<'h>, host: &Host, request: HeapTerm<'h>) -> Done<'h> 
     }
 }
 
-fn open<'h>(call: &Call<'h>, host: &Host, path: &Path, how: &str) -> Done<'h, io::Result<Stream>> {
-    let (reads, writes) = (matches!(how, "read_open" | "update_open"), how != "read_open");
-    let (name, appends) = (path.to_string_lossy(), how == "append_open");
-    // Even opening a pipe can block, so that is left to its thread.
-    let channels = if path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
-        let wanted = [(reads, Access::READ_OK), (writes, Access::WRITE_OK)].into_iter().filter(|it| it.0);
-        let name = call.intern(&name)?.name();
-        rustix::fs::access(path, wanted.map(|it| it.1).collect()).map_err(io::Error::from).map(|()| {
-            let reader = reads.then(|| Channel::new(name, Device::Input(Input::file(name))));
-            (reader, writes.then(|| Channel::new(name, Device::Output(Output::file(name, appends)))))
-        })
-    } else {
-        let mut options = File::options();
-        options.read(reads).write(writes).append(appends).create(!reads).truncate(how == "write_open");
-        let file = options
-            .open(path)
-            .and_then(|mut file| if appends { file.seek(SeekFrom::End(0)).map(|_| file) } else { Ok(file) });
-        let channel = file.map(|file| Channel::new(&name, Device::File(file)));
-        channel.map(|channel| (reads.then(|| channel.clone()), writes.then_some(channel)))
+fn open(call: &Call<'_>, library: &LibraryState, path: &Path, how: &str) -> io::Result<Stream> {
+    let mode = match how {
+        "read_open" => OpenMode::Read,
+        "write_open" => OpenMode::Write,
+        "append_open" => OpenMode::Append,
+        _ => OpenMode::Update,
     };
-    Ok(channels.map(|(reader, writer)| {
-        writer.iter().for_each(|writer| host.kl1.files.remember(writer));
-        Stream::new(reader, writer)
-    }))
+    let (host, name) = (&library.host, path.to_string_lossy());
+    // Even opening a pipe can block, so that is left to its thread.
+    let (reader, writer) = if host.entry(path) == Some(Entry::Device) {
+        host.access(path, 4 * u32::from(mode.reads()) + 2 * u32::from(mode.writes()))?;
+        let reader = mode.reads().then(|| Channel::new(&name, Device::Input(host.input_from(path))));
+        let output =
+            || host.output_to(path, if mode == OpenMode::Append { mode } else { OpenMode::Write }, call.threads());
+        (reader, mode.writes().then(|| Channel::new(&name, Device::Output(output()))))
+    } else {
+        let mut file = host.open(path, mode)?;
+        if mode == OpenMode::Append {
+            file.seek(SeekFrom::End(0))?;
+        }
+        let channel = Channel::new(&name, Device::File(file));
+        (mode.reads().then(|| channel.clone()), mode.writes().then_some(channel))
+    };
+    writer.iter().for_each(|writer| library.kl1.files.remember(writer));
+    Ok(Stream::new(reader, writer))
 }
 
 /// Makes an empty file that only its owner can read, and gives its name.
-fn temporary(host: &Host, start: &[u8]) -> Option<Vec<u8>> {
+fn temporary(library: &LibraryState, start: &[u8]) -> Option<Vec<u8>> {
     const TRIES: usize = 100;
     let name = || start.iter().copied().chain((0..6).map(|_| fastrand::alphanumeric() as u8)).collect();
-    let create = |name: &Vec<u8>| {
-        File::options().write(true).create_new(true).mode(0o600).open(host.kl1.files.path(name.clone()))
-    };
+    let create = |name: &Vec<u8>| library.host.open(&library.kl1.files.path(name.clone()), OpenMode::CreatePrivate);
     std::iter::repeat_with(name).take(TRIES).find(|name| create(name).is_ok())
 }
 
 /// The command's output comes after the program's, and later requests wait for it.
-fn system<'h>(call: &mut Call<'h>, host: &Host, line: HeapTerm<'h>, result: HeapTerm<'h>) -> Done<'h> {
+fn system<'h>(call: &mut Call<'h>, library: &LibraryState, line: HeapTerm<'h>, result: HeapTerm<'h>) -> Done<'h> {
     if call.state().atom() == Some(atom::NIL) {
-        let (mut command, status) = (host.kl1.files.shell(text(call, line)?), call.variable());
-        let (promise, outputs) = (call.promise(status), [host.ports.output.clone(), host.ports.error.clone()]);
-        host.kl1.turns.skip_gaps();
+        let (command, status) = (library.kl1.files.shell(&*library.host, text(call, line)?), call.variable());
+        let mut command = command.map_err(|cause| Stop::error(cannot("run", "a command", &cause)))?;
+        let (promise, outputs) = (call.promise(status), [library.ports.output.clone(), library.ports.error.clone()]);
+        library.kl1.turns.skip_gaps();
         let run = move || {
             outputs.iter().for_each(|output| _ = output.finish(|| false));
             promise.keep(i64::from(command.status().map_or(-1, ExitStatusExt::into_raw)).into());
         };
-        Threads::Allowed.spawn("command", run).map_err(Stop::error)?;
+        call.threads().spawn("command", run).map_err(Stop::error)?;
         call.set_state(status);
     }
     let status = call.bound(call.state())?;

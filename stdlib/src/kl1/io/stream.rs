@@ -8,16 +8,17 @@ use std::io::SeekFrom;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_host::threads::lock;
 use daigo_lang::{Atom, Operators, TermView, bytes};
 
 use super::channel::{Channel, Shared};
 use super::gett::gett;
 use super::putt::{Manner, Printer};
-pub use crate::io::{BATCH, next_message};
+use crate::io::{BATCH, next_message};
 use crate::kl1::sequences::text;
 use crate::kl1::wrapped::wrap;
 use crate::kl1::{goal, int, integer, symbol};
-use crate::{Host, lock};
+use crate::state::LibraryState;
 
 /// What one message counts for in a time slice.
 const TICKS: usize = 8;
@@ -53,7 +54,7 @@ impl Stream {
 
 pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     let stream = call.object::<Mutex<Stream>>(call.arg(2)).ok_or(Stop::Expected("an open stream", call.arg(2)))?;
-    let mut server = Server { host: call.shared(), call, stream: &mut lock(&stream), text: Vec::new() };
+    let mut server = Server { library: call.shared(), call, stream: &mut lock(&stream), text: Vec::new() };
     let outcome = server.run();
     server.hand_over().and(outcome)
 }
@@ -65,7 +66,7 @@ fn status<'h>(outcome: Done<'h>) -> Done<'h, i64> {
 
 struct Server<'s, 'h> {
     call: &'s mut Call<'h>,
-    host: Arc<Host>,
+    library: Arc<LibraryState>,
     stream: &'s mut Stream,
     /// For the writer.
     text: Vec<u8>,
@@ -76,7 +77,7 @@ impl<'h> Server<'_, 'h> {
         let first = next_message(self.call)?.and_then(|(message, _)| message.functor());
         let asks_status = first.is_some_and(|(name, _)| matches!(name.name(), "fflush" | "fclose"));
         // These wait for a file by themselves, and want its failure as their result.
-        let needs_room = |writer: &&Shared| !(asks_status && self.host.kl1.files.remembers(writer));
+        let needs_room = |writer: &&Shared| !(asks_status && self.library.kl1.files.remembers(writer));
         self.stream.writer.iter().filter(needs_room).try_for_each(|writer| lock(writer).await_room(self.call))?;
         while let Some((message, rest)) = next_message(self.call)? {
             self.obey(message)?;
@@ -91,7 +92,7 @@ impl<'h> Server<'_, 'h> {
 
     fn hand_over(&mut self) -> Done<'h> {
         let Some(writer) = self.stream.writer.as_ref().filter(|_| !self.text.is_empty()) else { return Ok(()) };
-        lock(writer).write(&std::mem::take(&mut self.text), &self.host.kl1.turns).map_err(Stop::error)
+        lock(writer).write(&std::mem::take(&mut self.text), &self.library.kl1.turns).map_err(Stop::error)
     }
 
     /// It does not wait for the standard outputs, whose threads write at once and whose failures end the run.
@@ -99,13 +100,13 @@ impl<'h> Server<'_, 'h> {
         self.hand_over()?;
         let Some(writer) = &self.stream.writer else { return Ok(()) };
         lock(writer).flush().map_err(Stop::error)?;
-        if self.host.kl1.files.remembers(writer) { lock(writer).await_written(self.call) } else { Ok(()) }
+        if self.library.kl1.files.remembers(writer) { lock(writer).await_written(self.call) } else { Ok(()) }
     }
 
     fn close(&mut self) -> Done<'h> {
         self.flush()?;
         if let Some(writer) = &self.stream.writer {
-            self.host.kl1.files.forget(writer);
+            self.library.kl1.files.forget(writer);
             if let Some(bytes) = lock(writer).string() {
                 self.call.string(&bytes).and_then(|string| self.call.answer(3, string))?;
             }
@@ -131,7 +132,7 @@ impl<'h> Server<'_, 'h> {
             ("fclose", 1) => {
                 let status = status(self.flush())?;
                 if status != 0 {
-                    self.stream.writer.take().inspect(|writer| self.host.kl1.files.forget(writer));
+                    self.stream.writer.take().inspect(|writer| self.library.kl1.files.forget(writer));
                 }
                 self.close().map(|()| status)?
             }

@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::{Output, lock};
+use daigo_host::io::Output;
+use daigo_host::threads::lock;
 
 /// With more bytes than this held back, all is written as it is.
 const MOST_HELD: usize = 64 << 10;

@@ -1,13 +1,13 @@
-//! Files: what they hold, and their bytes as text.
+//! Loading a file: what kind it is, and its bytes as text.
 
 use std::borrow::Cow;
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::files::{Entry, Files, NoFiles};
 use super::{FileId, Sources, Span};
 use crate::{Diagnostic, Dialect, bytes};
 
@@ -19,9 +19,24 @@ pub const STANDARD_INPUT: &str = "-";
 const WORKBOOKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
 
 impl Sources {
-    /// Names the encoding of the files that have no byte-order mark.
-    pub fn set_encoding(&mut self, encoding: Option<&'static Encoding>) {
-        self.encoding = encoding;
+    /// Says where files are loaded from, and names the encoding of those that have no byte-order mark.
+    pub fn load_from(&mut self, files: Arc<dyn Files>, encoding: Option<&'static Encoding>) {
+        (self.files, self.encoding) = (Some(files), encoding);
+    }
+
+    pub fn files(&self) -> &dyn Files {
+        self.files.as_deref().unwrap_or(&NoFiles)
+    }
+
+    /// Refuses a file whose extension is unknown.
+    pub fn kind_of(&self, path: &Path) -> Result<FileKind, Box<Diagnostic>> {
+        const UNKNOWN: &str = "it is not a .ghc or .kl1 file, nor a .pl, .dl, .csv, .tsv, .facts or .kb file";
+        match FileKind::of(path) {
+            Some(kind) => Ok(kind),
+            // Reading it will fail, and say why.
+            None if !self.files().is_file(path) => Ok(FileKind::Ghc),
+            None => Err(cannot_load(path, UNKNOWN).help("the extension tells what a file is").into()),
+        }
     }
 
     pub fn is_utf8(&self) -> bool {
@@ -32,7 +47,7 @@ impl Sources {
     pub fn load(&mut self, path: &Path) -> Result<FileId, Box<Diagnostic>> {
         let (name, named) = (path.to_string_lossy(), self.encoding.unwrap_or(UTF_8));
         let has_zeros = |start: &[u8]| [UTF_16LE, UTF_16BE].contains(&named) || Encoding::for_bom(start).is_some();
-        let bytes = read_bytes(path, |start| start.contains(&0) && !has_zeros(start))?;
+        let bytes = read_bytes(self.files(), path, |start| start.contains(&0) && !has_zeros(start))?;
         if WORKBOOKS.iter().any(|start| bytes.starts_with(start)) {
             return Err(cannot_load(path, "it is a spreadsheet workbook, not text")
                 .help("save the sheet as CSV")
@@ -67,7 +82,7 @@ impl Sources {
 /// What a file holds, which its extension tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
-    /// In either dialect.
+    /// GHC or KL1.
     Ghc,
     Prolog,
     Datalog,
@@ -79,11 +94,11 @@ pub enum FileKind {
 
 impl FileKind {
     /// A file without an extension is a GHC script.
-    pub fn of(path: &Path) -> Result<FileKind, Box<Diagnostic>> {
+    pub fn of(path: &Path) -> Option<FileKind> {
         let Some(extension) = path.extension() else {
-            return Ok(if path == Path::new(STANDARD_INPUT) { FileKind::Csv } else { FileKind::Ghc });
+            return Some(if path == Path::new(STANDARD_INPUT) { FileKind::Csv } else { FileKind::Ghc });
         };
-        Ok(match &*extension.to_string_lossy().to_ascii_lowercase() {
+        Some(match &*extension.to_string_lossy().to_ascii_lowercase() {
             "ghc" | "kl1" => FileKind::Ghc,
             "pl" => FileKind::Prolog,
             "dl" => FileKind::Datalog,
@@ -91,13 +106,7 @@ impl FileKind {
             "tsv" => FileKind::Tsv,
             "facts" => FileKind::Facts,
             "kb" => FileKind::Store,
-            // Reading it will fail, and say why.
-            _ if !path.is_file() => FileKind::Ghc,
-            _ => {
-                let error =
-                    cannot_load(path, "it is not a .ghc or .kl1 file, nor a .pl, .dl, .csv, .tsv, .facts or .kb file");
-                return Err(error.help("the extension tells what a file is").into());
-            }
+            _ => return None,
         })
     }
 
@@ -106,7 +115,7 @@ impl FileKind {
     }
 }
 
-/// Of a [`FileKind::Ghc`].
+/// The dialect of a file of the kind [`FileKind::Ghc`].
 pub fn dialect_of(path: &Path) -> Dialect {
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kl1")) {
         Dialect::Kl1
@@ -120,29 +129,25 @@ pub fn cannot_load(path: &Path, reason: &str) -> Diagnostic {
 }
 
 /// The content of a file, or only its start if that `is_hopeless`: a large binary file is refused without reading it.
-fn read_bytes(path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Box<Diagnostic>> {
+fn read_bytes(files: &dyn Files, path: &Path, is_hopeless: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Box<Diagnostic>> {
     const START: u64 = 4096;
     let unreadable = |cause| cannot_load(path, &describe(&cause));
     let too_large = || Err(cannot_load(path, &format!("it is larger than {} GiB", MAX_BYTES >> 30)).into());
     if path == Path::new(STANDARD_INPUT) {
-        // It can be read only once, but may be loaded again.
-        static CONTENT: LazyLock<io::Result<Vec<u8>>> = LazyLock::new(|| {
-            let mut bytes = Vec::new();
-            io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes).map(|_| bytes)
-        });
-        let bytes = CONTENT.as_ref().map_err(|cause| cannot_load(path, &describe(cause)))?;
-        return if bytes.len() as u64 > MAX_BYTES { too_large() } else { Ok(bytes.clone()) };
+        let bytes = files.whole_input(MAX_BYTES + 1).map_err(|cause| cannot_load(path, &describe(&cause)))?;
+        return if bytes.len() as u64 > MAX_BYTES { too_large() } else { Ok(bytes) };
     }
-    if path.is_dir() {
-        return Err(cannot_load(path, "it is a folder").help("name the files in it").into());
-    }
-    let mut file = File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_or(0, |about| about.len());
+    let size = match files.entry(path) {
+        Some(Entry::Folder) => return Err(cannot_load(path, "it is a folder").help("name the files in it").into()),
+        Some(Entry::File { size }) => size,
+        _ => 0,
+    };
+    let mut file = files.read(path).map_err(unreadable)?;
     if size > MAX_BYTES {
         return too_large();
     }
     let mut bytes = Vec::new();
-    file.by_ref().take(START).read_to_end(&mut bytes).map_err(unreadable)?;
+    (&mut file).take(START).read_to_end(&mut bytes).map_err(unreadable)?;
     if !is_hopeless(&bytes) {
         bytes.reserve(size as usize);
         file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;

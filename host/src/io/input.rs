@@ -1,23 +1,22 @@
-//! A buffer of text that a thread fills whenever a goal needs more.
+//! A buffer of text that is filled whenever a reader needs more.
 
 use std::collections::VecDeque;
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, Read};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use daigo_ghc::primitive::{Call, Done, Promise, Stop};
+use daigo_lang::bytes;
 use daigo_lang::source::cannot;
-use daigo_lang::{atom, bytes};
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
-use super::keyboard::{IS_RECLAIMED, Keyboard};
-use crate::{Threads, lock};
+use super::stdio::{IS_RECLAIMED, Keyboard};
+use crate::threads::{Threads, Waker, lock};
 
 const CHUNK: usize = 64 << 10;
 
 pub struct Input {
-    pub name: &'static str,
+    pub name: String,
     pub is_terminal: bool,
     state: Mutex<State>,
     filled: Condvar,
@@ -25,24 +24,24 @@ pub struct Input {
 
 #[derive(Default)]
 struct State {
-    /// With the thread while it reads.
+    /// Whoever is reading has taken it out.
     source: Option<Source>,
     text: String,
     /// How much of `text` has been taken.
     taken: usize,
     lines_taken: usize,
-    /// How many bytes have been taken in all, and by the same count where the text ahead is not what was read.
+    /// How many bytes have been taken in all.
     position: usize,
+    /// The positions ahead at which the bytes were not UTF-8.
     flaws: VecDeque<usize>,
     is_within_line: bool,
     /// What comes after `text`: the end, or an error.
     end: Option<Result<(), String>>,
-    waiting: Vec<Promise>,
+    waiting: Vec<Waker>,
 }
 
 struct Source {
-    /// Not open yet if `None`, since even opening can block.
-    reader: Option<Box<dyn Read + Send>>,
+    reader: Box<dyn Read + Send>,
     decoder: Decoder,
 }
 
@@ -58,29 +57,46 @@ pub struct Item<'f> {
 pub const LINE: Item<'static> =
     Item { length: &|text| Some(text.find('\n')? + 1), might_end: |text| text.contains('\n') };
 
-/// A line without its line break.
-pub fn chomp(line: &str) -> &str {
-    line.strip_suffix('\n').map_or(line, |line| line.strip_suffix('\r').unwrap_or(line))
+pub enum Next<'i> {
+    /// At the end of the input this is whatever is left, and after that it is empty.
+    Ready(String),
+    Incomplete(Incomplete<'i>),
+}
+
+/// An input whose next item is not all there. It stays locked, so that nothing can arrive before the reader has asked.
+pub struct Incomplete<'i> {
+    input: &'i Arc<Input>,
+    state: MutexGuard<'i, State>,
+    might_end: fn(&str) -> bool,
+}
+
+impl Incomplete<'_> {
+    /// How many bytes of the item are there.
+    pub fn bytes(&self) -> usize {
+        self.state.text.len() - self.state.taken
+    }
+
+    /// Has more read, until the item might be complete or is longer than `limit`, and then calls `waker`. If the
+    /// text `is_raw`, bytes that are not UTF-8 pass as the characters of [`bytes::to_text`].
+    pub fn request(self, threads: Threads, limit: usize, is_raw: bool, waker: Waker) {
+        let Incomplete { input, mut state, might_end } = self;
+        state.waiting.push(waker);
+        let Some(source) = state.source.take() else { return };
+        drop(state);
+        let own = input.clone();
+        let fill = move || own.fill(source, might_end, limit, is_raw);
+        if threads == Threads::Forbidden {
+            fill();
+        } else if let Err(message) = threads.spawn("input", fill) {
+            input.announce(&mut lock(&input.state), Some(Err(message)));
+        }
+    }
 }
 
 impl Input {
-    /// One for the process, so that what one run has read ahead is there for the next, and for the top-level.
-    pub fn standard() -> Arc<Input> {
-        static STANDARD: LazyLock<Arc<Input>> = LazyLock::new(|| match io::stdin().is_terminal() {
-            true => Input::new("standard input", Some(Box::new(Keyboard)), true),
-            false => Input::new("standard input", Some(Box::new(daigo_host::stdio::stdin())), false),
-        });
-        STANDARD.clone()
-    }
-
-    pub fn file(path: &'static str) -> Arc<Input> {
-        Input::new(path, None, false)
-    }
-
-    fn new(name: &'static str, reader: Option<Box<dyn Read + Send>>, is_terminal: bool) -> Arc<Input> {
-        let source = Some(Source { reader, decoder: UTF_8.new_decoder() });
-        let state = State { source, ..State::default() };
-        Arc::new(Input { name, is_terminal, state: Mutex::new(state), filled: Condvar::new() })
+    pub(super) fn new(name: &str, reader: Box<dyn Read + Send>, is_terminal: bool) -> Arc<Input> {
+        let state = State { source: Some(Source { reader, decoder: UTF_8.new_decoder() }), ..State::default() };
+        Arc::new(Input { name: name.into(), is_terminal, state: Mutex::new(state), filled: Condvar::new() })
     }
 
     /// The number of the line that reading has reached.
@@ -88,54 +104,23 @@ impl Input {
         lock(&self.state).lines_taken + 1
     }
 
-    /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
-    pub fn take<'h>(self: &Arc<Input>, call: &mut Call<'h>, item: Item<'_>) -> Done<'h, String> {
-        self.take_as(call, item, false)
-    }
-
-    /// Takes bytes in any encoding, and no more than a line, as what follows may be for another reader.
-    pub fn take_bytes<'h>(self: &Arc<Input>, call: &mut Call<'h>) -> Done<'h, Vec<u8>> {
-        let length = |text: &str| (LINE.length)(text).or((!text.is_empty()).then_some(text.len()));
-        self.take_as(call, Item { length: &length, might_end: |_| true }, true).map(|text| bytes::of_text(&text))
-    }
-
-    fn take_as<'h>(self: &Arc<Input>, call: &mut Call<'h>, item: Item<'_>, is_raw: bool) -> Done<'h, String> {
+    /// Takes the next item if it is all there. This never blocks.
+    pub fn try_take<'i>(self: &'i Arc<Input>, item: Item<'_>) -> Result<Next<'i>, String> {
         let mut state = lock(&self.state);
         let rest = &state.text[state.taken..];
         let length = (item.length)(rest);
-        state.check(self.name, length.unwrap_or(rest.len())).map_err(Stop::error)?;
+        state.check(&self.name, length.unwrap_or(rest.len()))?;
         let length = match (length, &state.end) {
             (Some(length), _) => length,
-            (None, Some(Ok(()))) => rest.len(),
-            (None, Some(Err(message))) => return Err(Stop::error(message.clone())),
-            (None, None) => {
-                call.afford(rest.len() / 8)?;
-                if let Some(source) = state.source.take() {
-                    let (input, might_end, limit) = (self.clone(), item.might_end, call.largest_object());
-                    Threads::Allowed
-                        .spawn("input", move || input.fill(source, might_end, limit, is_raw))
-                        .map_err(Stop::error)?;
-                }
-                let signal = call.variable();
-                state.waiting.push(call.promise(signal));
-                return Err(Stop::Wait(signal));
-            }
+            (None, Some(end)) => end.clone().map(|()| rest.len())?,
+            (None, None) => return Ok(Next::Incomplete(Incomplete { input: self, state, might_end: item.might_end })),
         };
-        Ok(state.take(length))
+        Ok(Next::Ready(state.take(length)))
     }
 
-    /// For a reader that is no goal, and so blocks. It is empty at the end, and cut short once it is over `limit`.
-    /// After the inner error, which costs only that line, reading can go on.
-    pub fn take_line(&self, limit: usize) -> Result<Result<String, String>, String> {
-        self.take_line_unless(limit, || false)
-    }
-
-    /// A reader that has been stopped gets the end, and leaves the line to the next.
-    pub fn take_line_unless(
-        &self,
-        limit: usize,
-        is_stopped: impl Fn() -> bool,
-    ) -> Result<Result<String, String>, String> {
+    /// Blocks until it can take a line, which is empty at the end and cut short once it is over `limit`. A reader that
+    /// has been stopped gets the end, and leaves the line to the next. The inner error costs only its own line.
+    pub fn take_line(&self, limit: usize, is_stopped: impl Fn() -> bool) -> Result<Result<String, String>, String> {
         let mut state = lock(&self.state);
         loop {
             if is_stopped() {
@@ -144,7 +129,7 @@ impl Input {
             let rest = &state.text[state.taken..];
             let all = (rest.len() > limit || state.end == Some(Ok(()))).then_some(rest.len());
             if let Some(length) = (LINE.length)(rest).or(all) {
-                return Ok(state.check(self.name, length).and(Ok(state.take(length))));
+                return Ok(state.check(&self.name, length).and(Ok(state.take(length))));
             }
             state.end.clone().transpose()?;
             state = match state.source.take() {
@@ -180,7 +165,7 @@ impl Input {
         let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
         IS_RECLAIMED.store(false, Relaxed);
         if state.end.take().is_some() {
-            state.source = Some(Source { reader: Some(Box::new(Keyboard)), decoder: UTF_8.new_decoder() });
+            state.source = Some(Source { reader: Box::new(Keyboard), decoder: UTF_8.new_decoder() });
         }
         let (rest, is_within) = (&state.text[state.taken..], state.is_within_line);
         let length = (LINE.length)(rest).map_or(rest.len(), |length| if is_within { length } else { 0 });
@@ -192,21 +177,25 @@ impl Input {
         let (mut fresh, mut flaws) = (String::new(), Vec::new());
         let end = loop {
             let before = fresh.len();
-            match source.read(self.name, is_raw, &mut fresh, &mut flaws) {
+            match source.read(is_raw, &mut fresh, &mut flaws) {
                 Ok(true) if !might_end(&fresh[before..]) && fresh.len() <= limit && flaws.is_empty() => {}
                 Ok(true) => break None,
                 Ok(false) => break Some(Ok(())),
                 Err(cause) if self.is_terminal && cause.kind() == io::ErrorKind::WouldBlock => break None,
-                Err(cause) => break Some(Err(cannot("read", self.name, &cause))),
+                Err(cause) => break Some(Err(cannot("read", &self.name, &cause))),
             }
         };
         let mut state = lock(&self.state);
         let start = state.position + state.text.len() - state.taken;
         state.flaws.extend(flaws.into_iter().map(|offset| start + offset));
         state.append(&fresh);
+        state.source = end.is_none().then_some(source);
+        self.announce(&mut state, end);
+    }
+
+    fn announce(&self, state: &mut State, end: Option<Result<(), String>>) {
         state.end = end;
-        state.source = state.end.is_none().then_some(source);
-        state.waiting.drain(..).for_each(|promise| promise.keep(atom::NIL.into()));
+        state.waiting.drain(..).for_each(|wake| wake());
         self.filled.notify_all();
     }
 }
@@ -237,14 +226,10 @@ impl State {
 }
 
 impl Source {
-    /// Adds what one read brings to `text`, and to `flaws` where that stands for bytes in another encoding. False at the end.
-    fn read(&mut self, path: &str, is_raw: bool, text: &mut String, flaws: &mut Vec<usize>) -> io::Result<bool> {
-        let reader = match &mut self.reader {
-            Some(reader) => reader,
-            None => self.reader.insert(Box::new(std::fs::File::open(path)?)),
-        };
+    /// Adds what one read brings to `text`, and the offsets of what was not UTF-8 to `flaws`. Returns false at the end.
+    fn read(&mut self, is_raw: bool, text: &mut String, flaws: &mut Vec<usize>) -> io::Result<bool> {
         let mut bytes = vec![0; CHUNK];
-        let count = match reader.read(&mut bytes) {
+        let count = match self.reader.read(&mut bytes) {
             Err(cause) if cause.kind() == io::ErrorKind::Interrupted => return Ok(true),
             count => count?,
         };

@@ -1,15 +1,13 @@
-//! A buffer that workers fill and a thread empties.
+//! A buffer that workers fill and a thread empties. Without threads, each write empties it.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use daigo_ghc::primitive::{Call, Done, Promise, Stop};
-use daigo_lang::atom;
 use daigo_lang::source::cannot;
 
-use crate::{Threads, lock};
+use crate::threads::{Threads, Waker, lock};
 
 /// Beyond this many unwritten bytes, a stream waits.
 const CAPACITY: usize = 256 << 10;
@@ -19,7 +17,7 @@ const IDLE_TICKS: usize = 20;
 /// The most that one call writes to a terminal, which is slow, and so the most that still comes after a discard.
 const PIECE: usize = 2 << 10;
 
-type Sink = Box<dyn Write + Send>;
+pub type Sink = Box<dyn Write + Send>;
 
 pub struct Output {
     name: String,
@@ -28,6 +26,7 @@ pub struct Output {
     /// Tells the thread to drop the rest of what it is writing.
     is_discarded: AtomicBool,
     piece: usize,
+    threads: Threads,
 }
 
 impl std::fmt::Debug for Output {
@@ -36,24 +35,33 @@ impl std::fmt::Debug for Output {
     }
 }
 
+#[derive(Default)]
 struct State {
-    /// Gives the sink, to a thread that keeps it while it runs. Even opening can block.
-    open: Option<Box<dyn FnOnce() -> io::Result<Sink> + Send>>,
+    /// The thread takes it out for as long as it runs.
+    sink: Option<Sink>,
     buffer: Vec<u8>,
     /// Whether the thread is opening or writing.
     busy: bool,
-    at_line_start: bool,
+    is_within_line: bool,
     trouble: Option<Trouble>,
-    waiting: Vec<Promise>,
+    /// Whether a writer has been told of the trouble.
+    is_reported: bool,
+    waiting: Vec<Waker>,
 }
 
-enum Trouble {
+/// Why nothing more can be written.
+#[derive(Clone)]
+pub enum Trouble {
     /// The reader has gone, which ends the run quietly.
     Closed,
-    Failed {
-        message: String,
-        reported: bool,
-    },
+    Failed(String),
+}
+
+/// What a writer can wait for.
+#[derive(Clone, Copy)]
+pub enum Until {
+    Room,
+    Written,
 }
 
 impl State {
@@ -61,63 +69,44 @@ impl State {
         self.trouble.is_some() || (self.buffer.is_empty() && !self.busy)
     }
 
-    fn check<'h>(&mut self) -> Done<'h> {
-        match &mut self.trouble {
-            None => Ok(()),
-            Some(Trouble::Closed) => Err(Stop::Exit(0)),
-            Some(Trouble::Failed { message, reported }) => {
-                *reported = true;
-                Err(Stop::error(message.clone()))
-            }
-        }
+    fn check(&mut self) -> Result<(), Trouble> {
+        self.is_reported = self.trouble.is_some();
+        self.trouble.clone().map_or(Ok(()), Err)
     }
 }
 
 impl Output {
-    pub fn new(name: &str, open: impl FnOnce() -> io::Result<Sink> + Send + 'static) -> Arc<Output> {
-        Output::in_pieces(name, usize::MAX, open)
-    }
-
-    fn in_pieces(name: &str, piece: usize, open: impl FnOnce() -> io::Result<Sink> + Send + 'static) -> Arc<Output> {
-        let open = Some(Box::new(open) as Box<_>);
-        let state =
-            State { open, buffer: Vec::new(), busy: false, at_line_start: true, trouble: None, waiting: Vec::new() };
+    pub fn new(name: &str, sink: Sink, is_terminal: bool, threads: Threads) -> Arc<Output> {
+        let state = Mutex::new(State { sink: Some(sink), ..State::default() });
+        let piece = if is_terminal { PIECE } else { usize::MAX };
         Arc::new(Output {
             name: name.into(),
-            state: Mutex::new(state),
+            state,
             changed: Condvar::new(),
             is_discarded: false.into(),
             piece,
+            threads,
         })
     }
 
-    pub fn standard() -> Arc<Output> {
-        let piece = if io::stdout().is_terminal() { PIECE } else { usize::MAX };
-        Output::in_pieces("standard output", piece, || Ok(Box::new(daigo_host::stdio::stdout())))
-    }
-
-    /// Starts to open it. [`Output::await_written`] tells how that went.
-    pub fn file(path: &'static str, append: bool) -> Arc<Output> {
-        let open =
-            move || std::fs::File::options().create(true).write(true).append(append).truncate(!append).open(path);
-        let output = Output::new(path, move || Ok(Box::new(open()?)));
-        output.start(&mut lock(&output.state));
-        output
+    /// Has the sink flushed although nothing has been written, which makes a file open.
+    pub(super) fn open(self: &Arc<Output>) {
+        self.start(&mut lock(&self.state));
     }
 
     /// Shows a prompt, unless the program has begun a line with its own. The user's reply will end that line.
     pub fn prompt(self: &Arc<Output>, prompt: &str) {
-        if lock(&self.state).at_line_start {
+        if !lock(&self.state).is_within_line {
             self.write(prompt);
         }
-        lock(&self.state).at_line_start = true;
+        lock(&self.state).is_within_line = false;
     }
 
     pub fn write(self: &Arc<Output>, text: impl AsRef<[u8]>) {
         self.append(&mut lock(&self.state), text.as_ref());
     }
 
-    /// For a writer that is no goal, and so blocks. False if it has given up, or nothing more can be written.
+    /// Blocks until there is room, and then writes. Returns false if it has given up, or if nothing more can be written.
     pub fn write_when_room(self: &Arc<Output>, text: &str, give_up: impl Fn() -> bool) -> bool {
         let Some(mut state) = self.room(give_up) else { return false };
         state.buffer.extend_from_slice(text.as_bytes());
@@ -125,7 +114,7 @@ impl Output {
         state.trouble.is_none()
     }
 
-    /// The same for a program's own text, which may leave a line open.
+    /// Does the same for a program's own text, which may leave a line open.
     pub fn print(self: &Arc<Output>, text: &str, give_up: impl Fn() -> bool) -> bool {
         let Some(mut state) = self.room(give_up) else { return false };
         self.append(&mut state, text.as_bytes());
@@ -135,14 +124,14 @@ impl Output {
     fn append(self: &Arc<Output>, state: &mut State, text: &[u8]) {
         if let Some(&last) = text.last() {
             state.buffer.extend_from_slice(text);
-            state.at_line_start = last == b'\n';
+            state.is_within_line = last != b'\n';
             self.start(state);
         }
     }
 
-    /// For a goal that may not let others go first, and so holds its worker until there is room.
-    pub fn hold_for_room<'h>(&self, call: &Call<'h>) -> Done<'h> {
-        self.room(|| call.is_stopped()).ok_or(Stop::Yield)?.check()
+    /// Blocks until there is room. Returns `None` if it has given up.
+    pub fn block_for_room(&self, give_up: impl Fn() -> bool) -> Option<Result<(), Trouble>> {
+        self.room(give_up).map(|mut state| state.check())
     }
 
     fn room(&self, give_up: impl Fn() -> bool) -> Option<MutexGuard<'_, State>> {
@@ -159,7 +148,7 @@ impl Output {
 
     /// Whether a program has left a line open, which the caller is now to end.
     pub fn end_line(&self) -> bool {
-        !std::mem::replace(&mut lock(&self.state).at_line_start, true)
+        std::mem::take(&mut lock(&self.state).is_within_line)
     }
 
     /// Drops what has not been written yet, and waits a moment for what is on its way.
@@ -171,27 +160,22 @@ impl Output {
         drop(self.changed.wait_timeout_while(state, PATIENCE, |state| !state.is_written()));
     }
 
-    pub fn await_room<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
-        self.wait_until(call, |state| state.buffer.len() < CAPACITY)
-    }
-
-    pub fn await_written<'h>(&self, call: &mut Call<'h>) -> Done<'h> {
-        self.wait_until(call, State::is_written)
-    }
-
-    fn wait_until<'h>(&self, call: &mut Call<'h>, ready: fn(&State) -> bool) -> Done<'h> {
+    /// This never blocks. If the writer must wait, it calls `make_waker`, and wakes that when it is worth asking again.
+    pub fn poll(&self, until: Until, make_waker: impl FnOnce() -> Waker) -> Result<(), Trouble> {
         let mut state = lock(&self.state);
         state.check()?;
-        if ready(&state) {
-            return Ok(());
+        let is_ready = match until {
+            Until::Room => state.buffer.len() < CAPACITY,
+            Until::Written => state.is_written(),
+        };
+        if !is_ready {
+            state.waiting.push(make_waker());
+            self.changed.notify_all();
         }
-        let signal = call.variable();
-        state.waiting.push(call.promise_of_room(signal));
-        self.changed.notify_all();
-        Err(Stop::Wait(signal))
+        Ok(())
     }
 
-    /// The error is a failure that the program has not heard of.
+    /// Blocks until all is written. The error is a failure that the program has not been told of.
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
         let mut state = lock(&self.state);
         self.changed.notify_all();
@@ -199,7 +183,7 @@ impl Output {
             state = self.pause(state);
         }
         match &state.trouble {
-            Some(Trouble::Failed { message, reported: false }) => Err(message.clone()),
+            Some(Trouble::Failed(message)) if !state.is_reported => Err(message.clone()),
             _ => Ok(()),
         }
     }
@@ -209,24 +193,34 @@ impl Output {
     }
 
     fn start(self: &Arc<Output>, state: &mut State) {
-        let Some(open) = state.open.take() else { return };
+        let Some(mut sink) = state.sink.take() else { return };
+        if self.threads == Threads::Forbidden {
+            match sink.write_all(&state.buffer).and_then(|()| sink.flush()) {
+                Ok(()) => state.sink = Some(sink),
+                Err(cause) => self.fail(state, &cause),
+            }
+            return state.buffer.clear();
+        }
         state.busy = true;
         let output = self.clone();
         let work = move || {
-            let Err(cause) = open().and_then(|sink| output.drain(sink)) else { return };
-            let message = cannot("write", &output.name, &cause);
-            let closed = cause.kind() == io::ErrorKind::BrokenPipe;
-            let mut state = lock(&output.state);
-            state.trouble = Some(if closed { Trouble::Closed } else { Trouble::Failed { message, reported: false } });
-            output.announce(&mut state);
+            if let Err(cause) = sink.flush().and_then(|()| output.drain(sink)) {
+                output.fail(&mut lock(&output.state), &cause);
+            }
         };
-        if let Err(message) = Threads::Allowed.spawn("output", work) {
-            state.trouble = Some(Trouble::Failed { message, reported: false });
-        }
+        state.trouble = self.threads.spawn("output", work).err().map(Trouble::Failed);
+    }
+
+    fn fail(&self, state: &mut State, cause: &io::Error) {
+        state.trouble = Some(match cause.kind() {
+            io::ErrorKind::BrokenPipe => Trouble::Closed,
+            _ => Trouble::Failed(cannot("write", &self.name, cause)),
+        });
+        self.announce(state);
     }
 
     fn announce(&self, state: &mut State) {
-        state.waiting.drain(..).for_each(|promise| promise.keep(atom::NIL.into()));
+        state.waiting.drain(..).for_each(|wake| wake());
         self.changed.notify_all();
     }
 
@@ -248,7 +242,7 @@ impl Output {
                 (state, idle) = (self.pause(state), idle + 1);
             }
         }
-        state.open = Some(Box::new(|| Ok(sink)));
+        state.sink = Some(sink);
         Ok(())
     }
 }

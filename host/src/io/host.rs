@@ -1,0 +1,115 @@
+//! The interface between a run and the files and console around it.
+
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use daigo_lang::source::{File, Files};
+
+use super::input::Input;
+use super::output::{Output, Sink};
+use crate::threads::Threads;
+
+/// What a file is opened for. Only the first two modes need it to exist.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OpenMode {
+    Read,
+    /// For reading and writing.
+    Update,
+    /// The file is emptied first.
+    Write,
+    /// Every write goes to the end of the file.
+    Append,
+    /// The file keeps its content, and can be written anywhere.
+    Overwrite,
+    /// The file must not exist yet, and only its owner may read it.
+    CreatePrivate,
+}
+
+impl OpenMode {
+    pub fn reads(self) -> bool {
+        matches!(self, OpenMode::Read | OpenMode::Update)
+    }
+
+    pub fn writes(self) -> bool {
+        self != OpenMode::Read
+    }
+}
+
+pub trait Host: Files + std::fmt::Debug {
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>>;
+
+    fn remove(&self, path: &Path) -> io::Result<()>;
+
+    /// As C's `access`: the bits 4, 2 and 1 ask whether the file may be read, written and run.
+    fn access(&self, path: &Path, wanted: u32) -> io::Result<()>;
+
+    fn set_permissions(&self, path: &Path, permissions: u32) -> io::Result<()>;
+
+    /// Sets the permissions that new files are denied, and returns the earlier setting.
+    fn replace_umask(&self, mask: u32) -> u32;
+
+    /// The value of an environment variable.
+    fn variable(&self, name: &OsStr) -> Option<OsString>;
+
+    /// A shell, without arguments.
+    fn shell(&self) -> io::Result<Command>;
+
+    /// Standard input. All runs share it, so that what one has read ahead is there for the next, and for the top-level.
+    fn input(&self) -> Arc<Input>;
+
+    /// A new buffer for standard output.
+    fn output(&self, threads: Threads) -> Arc<Output>;
+
+    /// Standard error, without a buffer.
+    fn errors(&self) -> Sink;
+}
+
+impl dyn Host {
+    /// The file is opened by the first read.
+    pub fn input_from(self: &Arc<Self>, path: &Path) -> Arc<Input> {
+        let file = LazyFile { host: self.clone(), path: path.into(), mode: OpenMode::Read, file: None };
+        Input::new(&path.to_string_lossy(), Box::new(file), false)
+    }
+
+    /// Starts to open the file. Waiting until all is [written](super::Until::Written) tells how that went.
+    pub fn output_to(self: &Arc<Self>, path: &Path, mode: OpenMode, threads: Threads) -> Arc<Output> {
+        let file = LazyFile { host: self.clone(), path: path.into(), mode, file: None };
+        let output = Output::new(&path.to_string_lossy(), Box::new(file), false, threads);
+        output.open();
+        output
+    }
+}
+
+/// A file that is opened by the thread that first uses it, since even opening can block.
+struct LazyFile {
+    host: Arc<dyn Host>,
+    path: PathBuf,
+    mode: OpenMode,
+    file: Option<Box<dyn File>>,
+}
+
+impl LazyFile {
+    fn opened(&mut self) -> io::Result<&mut Box<dyn File>> {
+        let file = self.file.take().map_or_else(|| self.host.open(&self.path, self.mode), Ok)?;
+        Ok(self.file.insert(file))
+    }
+}
+
+impl Read for LazyFile {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        self.opened()?.read(bytes)
+    }
+}
+
+impl Write for LazyFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.opened()?.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.opened()?.flush()
+    }
+}

@@ -1,0 +1,19 @@
+//! Files and the console, as every language sees them.
+//!
+//! A run reaches them only through its [`Host`], which is the real [`System`] or one in [`Memory`]. Whatever can block
+//! is used through the buffer of an [`Input`] or an [`Output`], which a thread fills or empties. A run without threads
+//! reads and writes in place.
+
+mod host;
+mod input;
+mod memory;
+mod output;
+pub mod stdio;
+mod system;
+
+pub use daigo_lang::source::{Entry, File, Files};
+pub use host::{Host, OpenMode};
+pub use input::{Input, Item, LINE, Next};
+pub use memory::Memory;
+pub use output::{Output, Trouble, Until};
+pub use system::System;

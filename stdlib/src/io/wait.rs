@@ -1,0 +1,56 @@
+//! How a goal waits for an input or an output: it suspends on a variable, which is bound when it should try again.
+
+use std::sync::Arc;
+
+use daigo_ghc::primitive::{Call, Done, Promise, Stop};
+use daigo_host::io::{Input, Item, LINE, Next, Output, Trouble, Until};
+use daigo_host::threads::Waker;
+use daigo_lang::{atom, bytes};
+
+fn waker(promise: Promise) -> Waker {
+    Box::new(move || promise.keep(atom::NIL.into()))
+}
+
+/// Takes the next item. At the end of the input that is whatever is left, and then nothing.
+pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, String> {
+    take_as(call, input, item, false)
+}
+
+/// Takes bytes in any encoding, and no more than a line, as what follows may be for another reader.
+pub fn take_bytes<'h>(call: &mut Call<'h>, input: &Arc<Input>) -> Done<'h, Vec<u8>> {
+    let length = |text: &str| (LINE.length)(text).or((!text.is_empty()).then_some(text.len()));
+    take_as(call, input, Item { length: &length, might_end: |_| true }, true).map(|text| bytes::of_text(&text))
+}
+
+fn take_as<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>, is_raw: bool) -> Done<'h, String> {
+    let item = match input.try_take(item).map_err(Stop::error)? {
+        Next::Ready(text) => return Ok(text),
+        Next::Incomplete(item) => item,
+    };
+    call.afford(item.bytes() / 8)?;
+    let signal = call.variable();
+    item.request(call.threads(), call.largest_object(), is_raw, waker(call.promise(signal)));
+    Err(Stop::Wait(signal))
+}
+
+pub fn until<'h>(call: &mut Call<'h>, output: &Output, until: Until) -> Done<'h> {
+    let mut signal = None;
+    let make_waker = || {
+        let variable = *signal.insert(call.variable());
+        waker(call.promise_of_room(variable))
+    };
+    output.poll(until, make_waker).map_err(stop)?;
+    signal.map_or(Ok(()), |signal| Err(Stop::Wait(signal)))
+}
+
+/// Blocks the worker until there is room, for a goal that may not let others go first.
+pub fn block_for_room<'h>(call: &Call<'h>, output: &Output) -> Done<'h> {
+    output.block_for_room(|| call.is_stopped()).ok_or(Stop::Yield)?.map_err(stop)
+}
+
+fn stop<'h>(trouble: Trouble) -> Stop<'h> {
+    match trouble {
+        Trouble::Closed => Stop::Exit(0),
+        Trouble::Failed(message) => Stop::error(message),
+    }
+}

@@ -1,0 +1,45 @@
+//! What the native predicates share during a run.
+
+use std::sync::{Arc, Mutex};
+
+use daigo_host::io::{Host, Output};
+use daigo_host::threads::{Threads, lock};
+
+use crate::io::ports::Ports;
+use crate::kl1;
+use crate::timers::Timers;
+
+pub struct LibraryState {
+    pub(crate) host: Arc<dyn Host>,
+    pub(crate) args: Vec<String>,
+    pub(crate) random: Mutex<fastrand::Rng>,
+    pub(crate) ports: Ports,
+    pub(crate) timers: Timers,
+    pub(crate) kl1: kl1::State,
+}
+
+impl LibraryState {
+    /// `output` is the buffer of the host's standard output, which the caller may be using too.
+    pub fn new(
+        host: Arc<dyn Host>,
+        threads: Threads,
+        output: Arc<Output>,
+        args: Vec<String>,
+        seed: Option<u64>,
+    ) -> LibraryState {
+        let random = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
+        let ports = Ports::new(host.input(), output, Output::new("standard error", host.errors(), false, threads));
+        LibraryState { host, args, random, ports, timers: Timers::default(), kl1: kl1::State::default() }
+    }
+
+    /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.
+    pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
+        self.kl1.turns.finish();
+        self.kl1.files.finish(&give_up).and(self.ports.finish(give_up))
+    }
+
+    /// Whether the run that has just ended left a goal for [`POSTMORTEM`](crate::POSTMORTEM).
+    pub fn has_postmortem(&self) -> bool {
+        lock(&self.kl1.postmortem).is_some()
+    }
+}
