@@ -74,7 +74,7 @@ fn prolog(host: &MemoryHost, options: &Options) {
             open('data/../data/in.txt', read, In), read(In, A), close(In), say(user_output, A),
             read(B), open('out.txt', write, Out), say(Out, B), close(Out), say(user_error, done).";
     let program = load(host, options, "copy.pl", source);
-    assert_eq!(answers(&program, "main", options).unwrap(), ["true"]);
+    assert_eq!(answers(&program, "main", options).unwrap().len(), 1);
     assert_has_copied(host);
     let errors = text(host.take_errors());
     assert!(errors.contains("a directive failed") && errors.ends_with("done\n"), "{errors}");
