@@ -11,7 +11,7 @@ use crate::threads::Threads;
 
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// In bytes.
+    /// The most bytes that the run may use.
     pub memory: usize,
     pub time: Option<Duration>,
     pub interrupt: Interrupt,
@@ -36,7 +36,7 @@ impl Default for Limits {
 }
 
 impl Limits {
-    /// Whether a run that began then must stop.
+    /// Whether a run that began at `started` must stop now.
     pub fn is_reached(&self, started: Instant) -> bool {
         self.interrupt.is_raised() || self.time.is_some_and(|time| started.elapsed() >= time)
     }

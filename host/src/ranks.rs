@@ -2,20 +2,21 @@
 
 use std::time::{Duration, Instant};
 
-/// The channel of the command itself. Those after it are the engine's.
+/// The command itself uses this channel. The later ones belong to the engine.
 pub const CONTROL: usize = 0;
 
-pub trait Hosts: Send + Sync {
-    /// This process, from 0.
+/// A group of processes that can send each other messages, as in MPI.
+pub trait Communicator: Send + Sync {
+    /// The number of this process, counted from 0.
     fn rank(&self) -> usize;
     fn count(&self) -> usize;
     /// It does not wait for the receiver, unless much is under way.
     fn send(&self, to: usize, channel: usize, bytes: Vec<u8>);
-    /// The oldest message from that rank on that channel, if one has come.
+    /// Takes the oldest message from that rank on that channel, if one has come.
     fn receive(&self, from: usize, channel: usize) -> Option<Vec<u8>>;
 }
 
-impl std::fmt::Debug for dyn Hosts {
+impl std::fmt::Debug for dyn Communicator {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "rank {} of {}", self.rank(), self.count())
     }
@@ -53,7 +54,7 @@ impl Message {
     }
 }
 
-/// What is left of a [`Message`].
+/// Reads a [`Message`] in the order in which it was written.
 pub struct Reader<'m>(pub &'m [u8]);
 
 impl<'m> Reader<'m> {

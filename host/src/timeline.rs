@@ -12,7 +12,7 @@ pub trait Join: Copy + Default {
 /// Steps of equal length, which doubles whenever there would be too many.
 #[derive(Clone, Debug, Default)]
 pub struct Timeline<T> {
-    /// A step is two to this power of nanoseconds.
+    /// The length of a step, as a power of two of nanoseconds.
     scale: u32,
     pub steps: Vec<T>,
 }
@@ -33,7 +33,7 @@ impl<T: Join> Timeline<T> {
         index
     }
 
-    /// Gives each step between two times `value` of the nanoseconds that it has of them.
+    /// Adds to each step that overlaps an interval the `value` of that overlap, in nanoseconds.
     pub fn add(&mut self, from: u64, to: u64, value: impl Fn(u64) -> T) {
         let last = self.reach(to);
         for index in (from >> self.scale) as usize..=last {
@@ -50,7 +50,7 @@ pub enum Activity {
     Idle,
 }
 
-/// The nanoseconds that a worker spent.
+/// How many nanoseconds a worker spent on each activity.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
     pub running: u64,
@@ -84,7 +84,7 @@ impl Timesheet {
         nanoseconds(self.started.elapsed())
     }
 
-    /// Books the time so far, and returns what it was spent on.
+    /// Records the time so far, and returns what it was spent on.
     pub fn turn_to(&mut self, activity: Activity) -> Activity {
         let (now, before) = (self.now(), std::mem::replace(&mut self.activity, activity));
         self.time.add(std::mem::replace(&mut self.since, now), now, |time| match before {
@@ -95,7 +95,7 @@ impl Timesheet {
         before
     }
 
-    /// For a run that has taken so long.
+    /// Ends the timeline of a run that has taken this long.
     pub fn close(mut self, duration: Duration) -> Timeline<Tally> {
         self.time.reach(nanoseconds(duration));
         self.time

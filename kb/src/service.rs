@@ -11,7 +11,7 @@ use crate::term::{Heap, Scratch, Unifier};
 use crate::{Fallible, lock};
 
 /// While a goal waits for its clauses, its worker starts another, so a search widens with each request that is open.
-/// Past this many, askers retrieve for themselves.
+/// Past this many, workers retrieve for themselves.
 const MAX_OPEN: usize = 64;
 /// How many compounds of each argument a request carries.
 const OUTLINE: usize = 32;
@@ -19,7 +19,7 @@ const OUTLINE: usize = 32;
 pub struct Service {
     threads: usize,
     pool: OnceLock<Option<Workers>>,
-    /// Each open request has a clone.
+    /// Each open request holds a clone, so the reference count is their number.
     open: Arc<()>,
     served: AtomicUsize,
 }
@@ -32,12 +32,12 @@ pub struct Retrieval {
 }
 
 impl Retrieval {
-    /// For an asker that has retrieved for itself.
+    /// Makes a finished retrieval, for a worker that has searched the index itself.
     pub fn new(relation: &Arc<Relation>, selection: Selection<'_>) -> Retrieval {
         Retrieval { relation: relation.clone(), selection: Ok(selection.into_owned()).into(), ticket: Mutex::new(None) }
     }
 
-    /// To be called once the asker has been told, which closes its request.
+    /// Closes the request. The worker that made it calls this once it has been told.
     pub fn collect(&self) {
         lock(&self.ticket).take();
     }
@@ -90,7 +90,7 @@ impl Service {
     }
 }
 
-/// As much of a goal as an index reads. The rest becomes variables.
+/// Copies as much of a goal as an index reads. The rest becomes variables.
 pub fn outline<T: TermView>(goal: T) -> Term {
     fn part<T: TermView>(term: T, budget: &mut usize, outline: &mut Term) -> Shape {
         match term.shape() {

@@ -20,7 +20,7 @@ use crate::{Answer, Error, Mode};
 
 /// Takes answers from all the workers, each of which formats its own.
 pub struct Printer {
-    /// `None` if answers are only counted.
+    /// It is `None` if answers are only counted.
     format: Option<Format>,
     limit: Option<u64>,
     heading: Arc<Heading>,
@@ -61,7 +61,7 @@ impl Printer {
         printer
     }
 
-    /// Answers that were only counted.
+    /// Adds answers that the engine has only counted.
     pub fn add(&self, count: u64) {
         self.counts[0].fetch_add(count, Relaxed);
     }
@@ -87,7 +87,7 @@ impl Printer {
         (!(self.is_shared && self.output.end_line()) || write("\n")) && write(text)
     }
 
-    /// False once no more are wanted.
+    /// Prints or counts an answer. Returns false once no more are wanted.
     pub fn take(&self, values: &dyn Fn() -> Term) -> bool {
         let counter = if self.limit.is_some() { &self.counts[0] } else { own_shard(&self.counts) };
         let (number, limit) = (counter.fetch_add(1, Relaxed) + 1, self.limit.unwrap_or(u64::MAX));
@@ -114,7 +114,7 @@ impl Printer {
         self.counts.iter().map(|count| count.load(Relaxed)).sum::<u64>().min(self.limit.unwrap_or(u64::MAX))
     }
 
-    /// Why it stopped the search, unless it had had enough.
+    /// Says why it stopped the search, unless it had had enough.
     fn trouble(&self) -> Result<(), Error> {
         match self.stop().filter(|_| self.limit != Some(self.count()) || self.too_large.load(Relaxed)) {
             Some(problem) => Err(Error::of_problem(problem, &Sources::default())),

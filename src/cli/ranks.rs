@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use daigo_host::limits::Interrupt;
-use daigo_host::ranks::{CONTROL, Hosts, Message, Reader, wait_for};
+use daigo_host::ranks::{CONTROL, Communicator, Message, Reader, wait_for};
 use daigo_host::threads::{Threads, lock};
 use daigo_lang::Diagnostic;
 use daigo_lang::source::{cannot_load, describe};
@@ -33,7 +33,7 @@ const KINDS: [ErrorKind; 3] = [ErrorKind::Runtime, ErrorKind::Source, ErrorKind:
 const TRAITS: [&str; 3] = ["build of daigo", "goal or options", "program"];
 
 pub struct Job {
-    hosts: Arc<dyn Hosts>,
+    communicator: Arc<dyn Communicator>,
     interrupt: Interrupt,
     heard: Mutex<Heard>,
 }
@@ -52,22 +52,22 @@ struct Heard {
 use daigo_mpi::with_world;
 
 #[cfg(not(feature = "mpi"))]
-fn with_world<R>(_: impl FnOnce(Arc<dyn Hosts>) -> R) -> Result<R, &'static str> {
+fn with_world<R>(_: impl FnOnce(Arc<dyn Communicator>) -> R) -> Result<R, &'static str> {
     Err("this daigo was built without MPI; install it with `--features mpi`")
 }
 
 pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
-    let work = |hosts: Arc<dyn Hosts>| {
+    let work = |communicator: Arc<dyn Communicator>| {
         let options = arguments.options();
         let interrupt = options.as_ref().map(|it| it.settings.limits.interrupt.clone()).unwrap_or_default();
-        let job = Arc::new(Job { hosts: hosts.clone(), interrupt, heard: Mutex::default() });
+        let job = Arc::new(Job { communicator: communicator.clone(), interrupt, heard: Mutex::default() });
         if !job.is_first() {
             mute();
         }
         let result = options.and_then(|mut options| {
             refuse_the_unfit(arguments, options.mode)?;
             job.watch()?;
-            options.ranks = Some(Arc::new(Ranks { hosts, workers: Vec::new() }));
+            options.ranks = Some(Arc::new(Ranks { communicator, workers: Vec::new() }));
             super::query::query(arguments, options, Some(&job))
         });
         if job.is_first() { job.dismiss(result) } else { job.leave(result) }
@@ -92,25 +92,26 @@ pub fn refuse_the_unfit(arguments: &arguments::Query, mode: Mode) -> Result<(), 
 
 impl Job {
     pub fn is_first(&self) -> bool {
-        self.hosts.rank() == 0
+        self.communicator.rank() == 0
     }
 
     /// Those that it talks to.
     fn partners(&self) -> std::ops::Range<usize> {
-        if self.is_first() { 1..self.hosts.count() } else { 0..1 }
+        if self.is_first() { 1..self.communicator.count() } else { 0..1 }
     }
 
     fn tell(&self, numbers: [usize; 2], texts: &[String]) {
         let mut message = Message::default();
         message.numbers(numbers);
         texts.iter().for_each(|text| message.text(text));
-        self.partners().for_each(|rank| self.hosts.send(rank, CONTROL, message.0.clone()));
+        self.partners().for_each(|rank| self.communicator.send(rank, CONTROL, message.0.clone()));
     }
 
     /// Takes in what has come, and then looks at all that it has heard.
     fn listen<T>(&self, look: impl FnOnce(&mut Heard) -> T) -> T {
         let mut heard = lock(&self.heard);
-        for (rank, bytes) in self.partners().filter_map(|rank| Some((rank, self.hosts.receive(rank, CONTROL)?))) {
+        for (rank, bytes) in self.partners().filter_map(|rank| Some((rank, self.communicator.receive(rank, CONTROL)?)))
+        {
             let mut message = Reader(&bytes);
             match message.numbers() {
                 [READY, workers] => heard.ready.push((rank, workers, TRAITS.map(|_| message.text().into()))),
@@ -138,8 +139,8 @@ impl Job {
 
     /// Waits until all ranks are ready, and refuses to go on if they differ.
     pub fn agree(&self, arguments: &arguments::Query, query: &Query) -> Result<Arc<Ranks>, Error> {
-        let (own, hosts) = (traits(arguments, query)?, self.hosts.clone());
-        let mut workers = vec![query.options.settings.workers.clamp(1, daigo_ghc::MAX_WORKERS); hosts.count()];
+        let (own, communicator) = (traits(arguments, query)?, self.communicator.clone());
+        let mut workers = vec![query.options.settings.workers.clamp(1, daigo_ghc::MAX_WORKERS); communicator.count()];
         let until = |holds: &dyn Fn(&Heard) -> bool| match wait_for(|| {
             self.listen(|heard| (holds(heard) || self.interrupt.is_raised()).then(|| holds(heard)))
         }) {
@@ -148,7 +149,7 @@ impl Job {
         };
         if !self.is_first() {
             self.tell([READY, workers[0]], &own);
-            return until(&|heard| heard.may_start).map(|()| Arc::new(Ranks { hosts, workers }));
+            return until(&|heard| heard.may_start).map(|()| Arc::new(Ranks { communicator, workers }));
         }
         until(&|heard| heard.ready.len() == self.partners().len())?;
         for (rank, count, theirs) in self.listen(|heard| std::mem::take(&mut heard.ready)) {
@@ -159,7 +160,7 @@ impl Job {
             workers[rank] = count;
         }
         self.tell([START, 0], &[]);
-        Ok(Arc::new(Ranks { hosts, workers }))
+        Ok(Arc::new(Ranks { communicator, workers }))
     }
 
     /// For the first rank. If another has stopped it, that one's error is the job's.
@@ -178,7 +179,7 @@ impl Job {
     /// For the others.
     fn leave(&self, result: Result<(), Error>) -> Result<(), Error> {
         if let Err(mut error) = result {
-            let note = format!("this happened on rank {}", self.hosts.rank());
+            let note = format!("this happened on rank {}", self.communicator.rank());
             error.report.diagnostics.last_mut().into_iter().for_each(|last| last.notes.push(note.clone()));
             let kind = KINDS.iter().position(|&kind| kind == error.kind()).unwrap_or(0);
             self.tell([FAILED, kind], &[error.report.render(false)]);

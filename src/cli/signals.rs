@@ -18,12 +18,12 @@ const PATIENCE: Duration = Duration::from_millis(500);
 /// The signal that is to end the process, or 0.
 static TERMINATING: AtomicI32 = AtomicI32::new(0);
 
-/// For a command that ends with its run.
+/// Makes each signal stop the run and then end the process.
 pub fn stop_on_signals(interrupt: Interrupt) {
     listen(false, move || interrupt.raise());
 }
 
-/// For the top-level at a terminal, where Ctrl-C stops only the goal in hand.
+/// Does the same for the top-level at a terminal, where Ctrl-C stops only the goal in hand.
 pub fn stop_goals_on_signals(stop: impl Fn() + Send + 'static) {
     listen(true, stop);
 }
@@ -52,7 +52,7 @@ fn listen(outlives_ctrl_c: bool, stop: impl Fn() + Send + 'static) {
     }
 }
 
-/// A bit for each that the parent has ignored, as `nohup` and a script's `&` do. Those are to stay ignored.
+/// Returns a bit for each signal that the parent has ignored, as `nohup` and a script's `&` do. Those are to stay ignored.
 fn ignored_signals() -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));

@@ -26,14 +26,14 @@ pub fn show(report: &Report) {
     complain(&report.render(io::stderr().is_terminal() && wants_colour()));
 }
 
-/// If standard error is closed there is nobody to tell.
+/// Writes to standard error. If that is closed, there is nobody to tell.
 pub fn complain(text: &str) {
     if !IS_MUTE.load(Relaxed) {
         let _ = stdio::stderr().write_all(text.as_bytes());
     }
 }
 
-/// For a rank that leaves its messages to another.
+/// Silences a rank that leaves its messages to another.
 pub fn mute() {
     IS_MUTE.store(true, Relaxed);
 }

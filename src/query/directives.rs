@@ -38,7 +38,7 @@ impl Prolog {
     /// first such decides how the whole ends.
     pub fn initialise(&self, knowledge: &Knowledge, run: &Run<'_>, is_script: bool) -> Result<(), Error> {
         if let Some(ranks) = &run.options.ranks {
-            return if ranks.hosts.rank() == 0 { self.initialise_for_all(knowledge, run) } else { Ok(()) };
+            return if ranks.communicator.rank() == 0 { self.initialise_for_all(knowledge, run) } else { Ok(()) };
         }
         let mut earlier = HashMap::new();
         let identity = |span: Span| {

@@ -61,7 +61,7 @@ impl Query {
             progress: &|text| progress(Some(text)),
             is_profiled: settings.is_profiled,
             is_stressed: self.options.is_stressed(),
-            hosts: self.options.ranks.as_ref().map(|ranks| &*ranks.hosts),
+            communicator: self.options.ranks.as_ref().map(|ranks| &*ranks.communicator),
             is_counting: *is_counting,
         });
         progress(None);

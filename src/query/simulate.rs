@@ -85,7 +85,7 @@ impl Query {
             progress: &|_| {},
             is_profiled: false,
             is_stressed: false,
-            hosts: None,
+            communicator: None,
             is_counting: false,
         };
         let mut machine = ddc::Machine::new(settings, setup);

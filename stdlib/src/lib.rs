@@ -23,7 +23,7 @@ use daigo_lang::program::LibraryFile;
 pub use kl1::POSTMORTEM;
 pub use state::LibraryState;
 
-/// In the order of the manual.
+/// The library's files, in the order of the manual.
 pub static SOURCES: LazyLock<Vec<LibraryFile>> =
     LazyLock::new(|| [GHC, daigo_meta::SOURCES, daigo_clp::SOURCES, KL1].concat());
 

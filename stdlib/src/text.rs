@@ -55,7 +55,7 @@ fn found<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h> {
     call.answer(1, result)
 }
 
-/// From a constant in the first argument to a list in the second, or back. Its state holds the part of the list that
+/// Converts from a constant in the first argument to a list in the second, or back. Its state holds the part of the list that
 /// has not been seen to be ground.
 fn convert<'h>(call: &mut Call<'h>, to_list: Maker, from_list: Maker) -> Done<'h> {
     let (constant, list) = (call.arg(0), call.arg(1));
@@ -117,7 +117,7 @@ pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, String> {
 pub enum Manner {
     Write,
     Quoted,
-    /// Without operators.
+    /// Writes without operators.
     Display,
 }
 

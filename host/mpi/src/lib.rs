@@ -1,4 +1,4 @@
-//! [`Hosts`] over MPI. Internal to daigo: nothing here is a stable interface.
+//! [`Communicator`] over MPI. Internal to daigo: nothing here is a stable interface.
 //!
 //! There is no thread of its own. Whichever thread sends or receives also takes in all that has come, under one lock.
 #![allow(unsafe_code)]
@@ -9,7 +9,7 @@ use std::net::TcpStream;
 use std::os::fd::FromRawFd;
 use std::sync::{Arc, Mutex};
 
-use daigo_host::ranks::{Hosts, wait_for};
+use daigo_host::ranks::{Communicator, wait_for};
 use daigo_host::threads::lock;
 use mpi::Threading;
 use mpi::request::{Request, StaticScope};
@@ -44,7 +44,7 @@ struct Sending {
 unsafe impl Send for Sending {}
 
 /// Runs `work` as one rank of the job that started this process.
-pub fn with_world<R>(work: impl FnOnce(Arc<dyn Hosts>) -> R) -> Result<R, &'static str> {
+pub fn with_world<R>(work: impl FnOnce(Arc<dyn Communicator>) -> R) -> Result<R, &'static str> {
     let started = mpi::initialize_with_threading(Threading::Serialized).filter(|&(_, it)| it >= Threading::Serialized);
     let (universe, _) = started.ok_or("this MPI cannot be used from several threads")?;
     let (rank, count) = (universe.world().rank() as usize, universe.world().size() as usize);
@@ -95,7 +95,7 @@ impl Mail {
     }
 }
 
-impl Hosts for World {
+impl Communicator for World {
     fn rank(&self) -> usize {
         self.rank
     }

@@ -12,7 +12,7 @@ pub struct Survey([(usize, Span); Spelling::COUNT]);
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reading {
     Numbers(Mark),
-    /// Because of this cell.
+    /// This cell makes the column text.
     Text(Span),
     /// No cell has a value that says what the column is.
     Blank,

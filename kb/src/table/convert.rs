@@ -39,7 +39,7 @@ struct Scanned<'t> {
 }
 
 impl Table {
-    /// With the names of the first sheet that has any.
+    /// The heading has the names of the first sheet that has any.
     pub fn heading(&self) -> Heading {
         let names = [&self.known.names[..]].into_iter().chain(self.sheets.iter().map(Sheet::names));
         Heading { names: names.into_iter().find(|it| !it.is_empty()).unwrap_or(&[]).to_vec(), ..self.known.clone() }
@@ -55,7 +55,7 @@ impl Table {
         named(&self.sheets) > before
     }
 
-    /// So is a row that has all the names of another table of this name.
+    /// A row that has all the column names of another table of this name is a header too.
     pub fn recognise_headers(&mut self) {
         let heading = self.heading();
         if !heading.names.is_empty() && (self.sheets.len() > 1 || !self.known.names.is_empty()) {
@@ -63,7 +63,7 @@ impl Table {
         }
     }
 
-    /// The columns that `--text` means by this.
+    /// The columns that `--text` means by the name `wanted`.
     pub fn columns_called(&self, wanted: &str) -> Vec<usize> {
         let (heading, wanted) = (self.heading(), wanted.to_lowercase());
         let bare = wanted.strip_prefix(&format!("{}.", self.name.name().to_lowercase())).unwrap_or(&wanted);

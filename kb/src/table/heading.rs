@@ -15,13 +15,13 @@ pub enum Kind {
     Unknown,
     Number,
     Text,
-    /// Nothing but `NA` and its kin, which are text unless the column gets numbers.
+    /// It holds only marks such as `NA`, which are text unless the column gets numbers.
     NoValue,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Heading {
-    /// One for each column, or none at all if the table has no header.
+    /// There is one name for each column, or none at all if the table has no header.
     pub names: Vec<String>,
     pub kinds: Vec<Kind>,
 }
@@ -65,13 +65,13 @@ impl Heading {
         if shares_a_name { self.places(names, table).map(drop) } else { Ok(()) }
     }
 
-    /// What it settles for a table that has not been converted yet.
+    /// The heading that this one imposes on a table that has not been converted yet.
     pub fn settled(&self) -> Heading {
         let kinds = self.kinds.iter().map(|&kind| if kind == Kind::NoValue { Kind::Unknown } else { kind });
         Heading { names: self.names.clone(), kinds: kinds.collect() }
     }
 
-    /// That of this table together with a later one, whose cells have their types already.
+    /// The heading of this table together with a later one, whose cells have their types already.
     pub fn join(&self, later: &Heading, table: &str) -> Fallible<Heading> {
         let kind = |(column, place): (usize, usize)| match (self.kinds[column], later.kinds[place]) {
             (kind, Kind::Unknown) | (Kind::Unknown | Kind::NoValue, kind) | (kind, Kind::NoValue) => Ok(kind),
@@ -86,7 +86,7 @@ impl Heading {
         Ok(Heading { names: if self.names.is_empty() { &later.names } else { &self.names }.clone(), kinds })
     }
 
-    /// How the rows of one of the tables that it joins become its own, unless they are as they should be.
+    /// How to rearrange the rows of a table that has been joined into this one, unless they fit as they are.
     pub fn fitting(&self, part: &Heading, table: &str) -> Fallible<Option<Fitting>> {
         let places = self.places(&part.names, table)?;
         let kinds = self.kinds.iter().zip(&places).map(|(&kind, &place)| (kind, part.kinds[place]));

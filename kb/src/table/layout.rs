@@ -47,7 +47,7 @@ impl Look {
     }
 }
 
-/// The same for `1/9/2020` and `11/12/2021`: each run of digits or of letters is one character.
+/// Makes one character of each run of digits or letters, so that `1/9/2020` and `11/12/2021` come out the same.
 fn pattern(cell: &str) -> Vec<char> {
     let class = |c: char| {
         if c.is_ascii_digit() {
@@ -95,7 +95,7 @@ pub struct Sample<'t> {
 }
 
 impl<'t> Sample<'t> {
-    /// By the separator that splits the most rows alike.
+    /// Takes the sample with the separator that splits the most rows alike.
     pub fn of(file: FileId, text: &'t str, kind: FileKind, conventions: &Conventions) -> Sample<'t> {
         let syntax = |separator| Syntax { separator, quotes: kind != FileKind::Facts, has_empty_rows: false };
         let split = |start, separator| Sample::new(file, text, start, syntax(separator));
@@ -181,7 +181,7 @@ impl<'t> Sample<'t> {
         cells.iter().enumerate().filter_map(sign).collect()
     }
 
-    /// `None` if the data cannot tell.
+    /// Returns `None` if the data cannot tell whether this row is a header.
     pub fn is_header(&self, row: usize) -> Option<bool> {
         let signs = self.signs(row, row);
         let is_alone = self.rows[row + 1..].iter().all(|other| other.cells().eq(self.rows[row].cells()));

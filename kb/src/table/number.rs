@@ -30,7 +30,7 @@ impl Mark {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
     Empty,
-    /// `NA` and its kin.
+    /// A mark for a missing value, such as `NA`.
     NoValue,
     /// The same number under either mark.
     Whole,
@@ -67,7 +67,7 @@ impl Spelling {
         }
     }
 
-    /// That of the numbers which only this mark can read.
+    /// The spelling of the numbers which only this mark can read.
     pub fn needing(mark: Mark) -> Spelling {
         if mark == Mark::Point { Spelling::Point } else { Spelling::Comma }
     }
@@ -76,10 +76,10 @@ impl Spelling {
 /// The parts of a number's text.
 struct Numeral<'t> {
     text: &'t str,
-    /// With the marks between its groups of digits.
+    /// It includes the marks between the groups of digits.
     whole: &'t str,
     fraction: Option<&'t str>,
-    /// With its sign.
+    /// It includes its sign.
     exponent: Option<&'t str>,
 }
 

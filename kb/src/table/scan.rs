@@ -36,7 +36,7 @@ pub struct Piece<'t> {
     /// Where each row starts.
     pub starts: Vec<u32>,
     pub entries: Vec<Entry<'t>>,
-    /// One for each column.
+    /// There is one survey for each column.
     pub surveys: Vec<Survey>,
     /// Where the row after its last starts.
     end: usize,
@@ -49,7 +49,7 @@ pub struct Entry<'t> {
     first: Span,
 }
 
-/// Only one that is written as it would be printed, so that its text can be had back.
+/// Accepts only an integer that is written as it would be printed, so that its text can be recovered.
 #[inline(always)]
 fn small_integer(cell: &[u8]) -> Option<Value> {
     let digit = |number: Value, byte: &u8| byte.is_ascii_digit().then(|| 10 * number + Value::from(byte - b'0'));
@@ -57,7 +57,7 @@ fn small_integer(cell: &[u8]) -> Option<Value> {
     is_plain.then(|| cell.iter().try_fold(0, digit)).flatten().map(|number| value::ZERO + number)
 }
 
-/// Only one with just two decimals, for the same reason.
+/// Accepts only a number with exactly two decimals, for the same reason.
 #[inline(always)]
 fn price(cell: &[u8]) -> Option<Value> {
     let [whole @ .., b'.', tenths @ b'0'..=b'9', last @ b'0'..=b'9'] = cell else { return None };
@@ -139,7 +139,7 @@ impl Request<'_> {
     }
 }
 
-/// Those of the whole sheet.
+/// Adds up the surveys of all the pieces of a sheet.
 pub fn surveys(pieces: &[Piece<'_>], arity: usize) -> Vec<Survey> {
     let mut all = vec![Survey::default(); arity];
     pieces.iter().for_each(|piece| all.iter_mut().zip(&piece.surveys).for_each(|(whole, own)| whole.extend(own)));

@@ -31,7 +31,7 @@ pub struct Sheet {
     file: FileId,
     text: Arc<String>,
     pub(super) syntax: Syntax,
-    /// Its whole path, if it has one.
+    /// Its canonical path, if it has one.
     pub path: Option<PathBuf>,
     /// How many cells a row has, and which of them are columns.
     width: usize,
@@ -44,7 +44,7 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    /// `None` if it has no rows.
+    /// Returns `None` if the file has no rows.
     pub fn read(path: &Path, kind: FileKind, given: &Conventions, sources: &mut Sources) -> Fallible<Option<Sheet>> {
         let file = sources.load(path)?;
         let text = sources.text(file);
@@ -111,7 +111,7 @@ impl Sheet {
         !matches!(self.top, Top::LikelyData | Top::Data)
     }
 
-    /// Those of its columns, or none.
+    /// The names of its columns, or none if it has no header.
     pub fn names(&self) -> &[String] {
         if self.has_header() { &self.top_cells } else { &[] }
     }
@@ -141,7 +141,7 @@ impl Sheet {
         Rows::new(self.file, &self.text, bytes, self.syntax)
     }
 
-    /// False for a repeat of the header, which tables that were joined end to end have.
+    /// Returns false for a repeat of the header, which tables that were joined end to end have.
     #[inline]
     pub(super) fn is_data(&self, row: &Row<'_>) -> Fallible<bool> {
         if self.top == Top::PlainHeader && self.text_at(row.span) == self.text_at(self.top_span) {

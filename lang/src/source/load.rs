@@ -11,7 +11,7 @@ use super::files::{Entry, Files, NoFiles};
 use super::{FileId, Sources, Span};
 use crate::{Diagnostic, Dialect, bytes};
 
-/// The largest source file.
+/// The size of the largest source file.
 pub const MAX_BYTES: u64 = 1 << 30;
 /// The name that stands for standard input, which holds a table.
 pub const STANDARD_INPUT: &str = "-";

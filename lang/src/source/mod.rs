@@ -31,7 +31,7 @@ impl Span {
         self.file == other.file && (self.start..self.end).contains(&other.start)
     }
 
-    /// From the start of this span to the end of `last`.
+    /// The span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
     }

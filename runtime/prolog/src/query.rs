@@ -22,14 +22,14 @@ pub struct Query {
     pub question: Arc<Question>,
     pub texts: Arc<Texts>,
     pub engine: Engine,
-    /// Those of this process.
+    /// How many workers this process has.
     pub workers: usize,
-    /// For mode `kabu-wake`. A program can have only one such query.
+    /// The other processes, in mode `kabu-wake`. A program can have only one such query.
     pub ranks: Option<Arc<kabu_wake::Ranks>>,
     pub limits: Limits,
     /// When the time limit began to run.
     pub started: Instant,
-    /// For tests: splits and collects at every chance.
+    /// Whether it splits and collects at every chance, which is for tests.
     pub is_stressed: bool,
     pub receiver: Receiver,
     /// Blocks until the answer after the latest is wanted. No side effect happens before.
@@ -54,14 +54,14 @@ pub enum Ending {
     Error(Diagnostic),
     /// It came to a goal that the engine cannot run.
     Refused(Diagnostic),
-    /// By the user or the clock. The diagnostic has no message, but may say where it was.
+    /// The user or the clock has stopped it. The diagnostic has no message, but may say where it was.
     Stopped(Diagnostic),
 }
 
 #[derive(Default)]
 pub struct Statistics {
     pub inferences: u64,
-    /// Those of branches that a cut or an exception removed.
+    /// The inferences in branches that a cut or an exception removed.
     pub wasted: u64,
     /// How often one worker gave work to another.
     pub splits: u64,
@@ -69,13 +69,13 @@ pub struct Statistics {
     pub collections: u64,
     pub collecting: Duration,
     pub frames: u64,
-    /// How many of those were dropped unrun.
+    /// How many frames were dropped without being run.
     pub pruned: u64,
     /// The most frames that one pool has held.
     pub largest_pool: usize,
     /// How many retrievals the retrieval threads served.
     pub served: usize,
-    /// Those that were started, in order. What counts as collecting there is copying.
+    /// The workers that were started, in order. Their time of copying is recorded as collecting.
     pub workers: Vec<Timeline<Tally>>,
     pub duration: Duration,
 }
@@ -103,7 +103,7 @@ impl Query {
         const TICK: Duration = Duration::from_millis(2);
         let run = Run::new(self, program);
         let (Query { limits, started, engine, .. }, served) = (&run.query, program.service.served());
-        let dismiss = match *engine {
+        let wake_workers = match *engine {
             Engine::KabuWake { .. } => kabu_wake::start(&run),
             Engine::Pie(settings) => pie::start(&run, settings),
         };
@@ -116,7 +116,7 @@ impl Query {
                 over_since = Some(Instant::now());
                 run.is_over.raise();
                 drop(state);
-                dismiss();
+                wake_workers();
                 state = lock(&run.state);
                 continue;
             }
@@ -155,14 +155,14 @@ impl Stepwise {
 }
 
 /// What a worker has to report when it leaves.
-pub(crate) struct Shift {
+pub(crate) struct WorkerLog {
     pub statistics: Statistics,
     pub time: Timesheet,
 }
 
-impl Shift {
-    pub fn new(run: &Run) -> Shift {
-        Shift { statistics: Statistics::default(), time: Timesheet::new(run.began, Activity::Idle) }
+impl WorkerLog {
+    pub fn new(run: &Run) -> WorkerLog {
+        WorkerLog { statistics: Statistics::default(), time: Timesheet::new(run.began, Activity::Idle) }
     }
 }
 
@@ -225,18 +225,18 @@ impl Run {
 
     /// Starts a worker, and says whether that has worked. Only the first is needed. In a run without threads, the first
     /// does all its work before this returns.
-    pub fn hire(self: &Arc<Run>, number: usize, work: impl FnOnce(&mut Shift) + Send + 'static) -> bool {
+    pub fn start_worker(self: &Arc<Run>, number: usize, work: impl FnOnce(&mut WorkerLog) + Send + 'static) -> bool {
         let run = self.clone();
         lock(&self.state).working += 1;
         let work = move || {
-            let mut shift = Shift::new(&run);
-            if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut shift))).is_err() {
+            let mut log = WorkerLog::new(&run);
+            if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut log))).is_err() {
                 run.end(Ending::Error(Diagnostic::error("internal error: a worker crashed")));
             }
-            shift.time.turn_to(Activity::Idle);
+            log.time.turn_to(Activity::Idle);
             let mut state = lock(&run.state);
-            state.statistics.add(&shift.statistics);
-            state.timesheets.push((number, shift.time));
+            state.statistics.add(&log.statistics);
+            state.timesheets.push((number, log.time));
             state.working -= 1;
             run.changed.notify_all();
         };

@@ -36,7 +36,7 @@ struct Server<'s, 'h> {
     /// The output that the stream starts on.
     home: Atom,
     settings: Settings,
-    /// For the current output.
+    /// Text that has yet to be handed to the current output.
     text: String,
 }
 
@@ -253,7 +253,7 @@ impl<'h> Server<'_, 'h> {
         self.library.ports.output.prompt(lock(&self.library.ports.prompt).name());
     }
 
-    /// `get0`, `get` or `skip`.
+    /// Carries out `get0`, `get` or `skip`.
     fn get(&mut self, input: Atom, how: &str, arg: HeapTerm<'h>) -> Done<'h> {
         let wanted = (how == "skip").then(|| character(self.call, arg)).transpose()?;
         let stops = |c: char| wanted.map_or(how == "get0" || c > ' ', |wanted| c == wanted);

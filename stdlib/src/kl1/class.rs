@@ -2,7 +2,7 @@
 
 use daigo_lang::{Number, Shape, atom};
 
-/// In the standard order.
+/// The kinds of term, in KL1's standard order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
     Integer,

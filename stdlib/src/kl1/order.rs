@@ -80,7 +80,7 @@ fn strings<'h>(call: &mut Call<'h>) -> Done<'h, Ordering> {
     Ok(compare(call)?.small_integer().cmp(&Some(0)))
 }
 
-/// Two floats, or two strings.
+/// Both arguments must be floats, or both strings.
 #[inline]
 fn objects<'h>(call: &mut Call<'h>) -> Done<'h, Ordering> {
     match call.bound(call.arg(0))?.float() {
@@ -93,7 +93,7 @@ fn objects<'h>(call: &mut Call<'h>) -> Done<'h, Ordering> {
     }
 }
 
-/// The same in every run. It looks so many levels down, and at a bounded number of subterms, so cycles do no harm.
+/// The hash is the same in every run. It looks so many levels down, and at a bounded number of subterms, so cycles do no harm.
 fn hash<'h>(call: &mut Call<'h>, levels: usize) -> Done<'h, HeapTerm<'h>> {
     const SUBTERMS: usize = 256;
     const RANGE: i64 = 1 << 27;

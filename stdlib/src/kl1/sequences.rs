@@ -102,7 +102,7 @@ fn set_element<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
 
 const INITIAL: &str = "a length or a list of elements";
 
-/// `None` if the elements are given instead.
+/// Returns `None` if the elements are given instead.
 fn given_length<'h>(call: &Call<'h>) -> Done<'h, Option<usize>> {
     let length = call.bound(call.arg(1))?.integer().map(usize::try_from);
     length.transpose().map_err(|_| Stop::Expected(INITIAL, call.arg(1)))
@@ -132,7 +132,7 @@ fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
     call.answer(0, string)
 }
 
-/// From the start to the end, both included, and so backwards if the end comes first.
+/// Searches from the start to the end, both included, and backwards if the end comes first.
 fn search<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     let string = string(call, call.arg(0))?;
     let (start, end) = (index(call, 1, string, string.length())?, index(call, 2, string, string.length())?);

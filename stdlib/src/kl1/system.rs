@@ -93,24 +93,25 @@ fn collect<'h>(call: &mut Call<'h>) -> Done<'h> {
 }
 
 /// On KLIC all of higher priority has finished by now, and all that is written before it. So it waits for the first,
-/// and gives the rest a moment. Its state counts the naps of that moment, and the looks in a row that found nothing.
+/// and gives the rest a moment. Its state counts the pauses of that moment, and the looks in a row that found nothing.
 fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
-    const NAP: Duration = Duration::from_millis(1);
-    const NAPS: i64 = 100;
+    const PAUSE: Duration = Duration::from_millis(1);
+    const MAX_PAUSES: i64 = 100;
     let (status, counts) = (integer(call, call.arg(0))? as u8, call.state().cell());
     if counts.is_none() {
         call.drop_later_goals();
     }
-    let (naps, calm) = counts.and_then(|(naps, calm)| naps.small_integer().zip(calm.small_integer())).unwrap_or((0, 0));
-    let naps = if call.is_outranked() { 0 } else { naps + 1 };
+    let (pauses, calm) =
+        counts.and_then(|(pauses, calm)| pauses.small_integer().zip(calm.small_integer())).unwrap_or((0, 0));
+    let pauses = if call.is_outranked() { 0 } else { pauses + 1 };
     let calm = if call.may_be_out_of_turn() { 0 } else { calm + 1 };
-    if naps > NAPS || calm > 2 * i64::from(call.has_company()) {
+    if pauses > MAX_PAUSES || calm > 2 * i64::from(call.has_company()) {
         return Err(Stop::Exit(status));
     }
-    let (signal, counts) = (call.variable(), call.cons((naps as u32).into(), (calm as u32).into()));
+    let (signal, counts) = (call.variable(), call.cons((pauses as u32).into(), (calm as u32).into()));
     call.shared::<LibraryState>()
         .timers
-        .set(Instant::now() + NAP, (call.promise(signal), atom::NIL))
+        .set(Instant::now() + PAUSE, (call.promise(signal), atom::NIL))
         .map_err(Stop::error)?;
     call.set_state(counts);
     Err(Stop::Wait(signal))

@@ -40,7 +40,7 @@ pub fn wrap<'n>(term: &Term, name: impl Fn(usize) -> &'n str) -> Term {
     picture
 }
 
-/// Short, and all but sure to differ from the others. The modulus is a prime, as heaps lie powers of two apart.
+/// The number is short, and all but sure to differ from the others. The modulus is a prime, as heaps lie powers of two apart.
 pub fn variable_number(address: usize) -> u32 {
     (address / WORD % 134_217_689) as u32
 }

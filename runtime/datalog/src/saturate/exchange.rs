@@ -6,7 +6,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use daigo_host::ranks::{CONTROL, Hosts, Message, Reader, wait_for};
+use daigo_host::ranks::{CONTROL, Communicator, Message, Reader, wait_for};
 use daigo_host::threads::lock;
 use daigo_kb::packed::{Pool, Value};
 
@@ -23,7 +23,7 @@ const ROWS: usize = 0;
 const DONE: usize = 1;
 
 pub struct Exchange<'e> {
-    hosts: &'e dyn Hosts,
+    communicator: &'e dyn Communicator,
     pool: &'e Pool,
     /// Each is held while its message is sent or read, as a value must be spelled before it is used.
     told: Vec<Mutex<Told>>,
@@ -57,18 +57,18 @@ pub struct Courier {
 }
 
 impl<'e> Exchange<'e> {
-    pub fn new(hosts: &'e dyn Hosts, pool: &'e Pool) -> Exchange<'e> {
-        let told = (0..hosts.count()).map(|_| Mutex::default()).collect();
-        let incoming = (0..hosts.count()).map(|_| Mutex::default()).collect();
-        Exchange { hosts, pool, told, incoming, has_sent: false.into() }
+    pub fn new(communicator: &'e dyn Communicator, pool: &'e Pool) -> Exchange<'e> {
+        let told = (0..communicator.count()).map(|_| Mutex::default()).collect();
+        let incoming = (0..communicator.count()).map(|_| Mutex::default()).collect();
+        Exchange { communicator, pool, told, incoming, has_sent: false.into() }
     }
 
     pub fn is_first(&self) -> bool {
-        self.hosts.rank() == 0
+        self.communicator.rank() == 0
     }
 
     fn others(&self) -> impl Iterator<Item = usize> {
-        (0..self.hosts.count()).filter(|&rank| rank != self.hosts.rank())
+        (0..self.communicator.count()).filter(|&rank| rank != self.communicator.rank())
     }
 
     #[inline(always)]
@@ -78,14 +78,15 @@ impl<'e> Exchange<'e> {
 
     /// The rows that this rank owns.
     pub fn sift<'r>(&self, rows: &[Value], width: usize, buffer: &'r mut Vec<Value>) -> &'r [Value] {
-        let (me, count) = (self.hosts.rank(), self.hosts.count());
+        let (me, count) = (self.communicator.rank(), self.communicator.count());
         let words = select(rows, width, room(buffer, rows.len()), |row| self.owner(row, count) == me);
         &buffer[..words]
     }
 
     /// Returns those that stay.
     pub fn dispatch<'r>(&self, courier: &'r mut Courier, route: Route, rows: &'r [Value], width: usize) -> &'r [Value] {
-        let (Courier { outboxes, selected }, me, count) = (courier, self.hosts.rank(), self.hosts.count());
+        let (Courier { outboxes, selected }, me, count) =
+            (courier, self.communicator.rank(), self.communicator.count());
         outboxes.resize(count, Vec::new());
         let own = match route {
             Route::Here => return rows,
@@ -126,7 +127,7 @@ impl<'e> Exchange<'e> {
         let (mut message, mut told) = (Message(Vec::with_capacity(size_of_val(rows) + 16)), lock(&self.told[rank]));
         message.numbers([ROWS]);
         told.write(rows, self.pool, &mut message);
-        self.hosts.send(rank, CHANNEL, message.0);
+        self.communicator.send(rank, CHANNEL, message.0);
         self.has_sent.store(true, Relaxed);
     }
 
@@ -135,7 +136,7 @@ impl<'e> Exchange<'e> {
         for rank in self.others() {
             while let Ok(mut incoming) = self.incoming[rank].try_lock()
                 && incoming.tally.is_none()
-                && let Some(bytes) = self.hosts.receive(rank, CHANNEL)
+                && let Some(bytes) = self.communicator.receive(rank, CHANNEL)
             {
                 let mut message = Reader(&bytes);
                 if message.number() == DONE {
@@ -159,7 +160,7 @@ impl<'e> Exchange<'e> {
         for rank in self.others() {
             let mut message = Message::default();
             message.numbers([DONE, tally]);
-            self.hosts.send(rank, CHANNEL, message.0);
+            self.communicator.send(rank, CHANNEL, message.0);
         }
         let is_settled = || self.others().all(|rank| lock(&self.incoming[rank]).tally.is_some());
         while !is_settled() {

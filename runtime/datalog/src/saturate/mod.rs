@@ -27,7 +27,7 @@ use std::time::{Duration, Instant};
 use agenda::Agenda;
 use budget::Budget;
 use daigo_host::limits::out_of_memory;
-use daigo_host::ranks::Hosts;
+use daigo_host::ranks::Communicator;
 use daigo_host::timeline::{Tally, Timeline};
 use daigo_host::workers::Workers;
 use daigo_lang::Diagnostic;
@@ -57,7 +57,7 @@ pub struct Run<'r> {
     /// For tests: whether even the smallest action is shared among the workers, in the smallest batches.
     pub is_stressed: bool,
     /// For rules that were compiled to be distributed. Rank 0 gets the answers, or if it `is_counting` their number.
-    pub hosts: Option<&'r dyn Hosts>,
+    pub communicator: Option<&'r dyn Communicator>,
     pub is_counting: bool,
 }
 
@@ -164,7 +164,7 @@ impl Compiled {
             charged: vec![0; program.relations.len()],
             budget: Budget::new(run, &program.pool, started),
             hands: (0..owners).map(|_| Mutex::new(Hand::new(owners, run.is_profiled.then_some(started)))).collect(),
-            exchange: run.hosts.map(|hosts| Exchange::new(hosts, &program.pool)),
+            exchange: run.communicator.map(|communicator| Exchange::new(communicator, &program.pool)),
             counts: vec![RuleCounts::default(); program.rules.len()],
             statistics: Statistics::default(),
             current: 0,

@@ -24,8 +24,8 @@ use crate::query::Run;
 pub(crate) fn start(run: &Arc<Run>) -> Box<dyn Fn()> {
     let search = Arc::new(Search::new(run.clone()));
     match &run.query.ranks {
-        Some(ranks) if ranks.hosts.rank() > 0 => remote::serve(run, ranks),
-        _ => _ = Worker::hire(&search, 0),
+        Some(ranks) if ranks.communicator.rank() > 0 => remote::serve(run, ranks),
+        _ => _ = Worker::start(&search, 0),
     }
     Box::new(move || {
         drop(lock(&search.order));

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use daigo_host::ranks::{CONTROL, Hosts, wait_for};
+use daigo_host::ranks::{CONTROL, Communicator, wait_for};
 use daigo_lang::Diagnostic;
 
 use super::order::Task;
@@ -26,14 +26,14 @@ const COUNTING: Duration = Duration::from_millis(500);
 /// The processes of a run.
 #[derive(Debug)]
 pub struct Ranks {
-    pub hosts: Arc<dyn Hosts>,
+    pub communicator: Arc<dyn Communicator>,
     /// How many workers each has. Only rank 0 knows.
     pub workers: Vec<usize>,
 }
 
 /// One end of the way between a worker and its stand-in. An empty message is a recall.
 pub struct Link {
-    hosts: Arc<dyn Hosts>,
+    communicator: Arc<dyn Communicator>,
     other: usize,
     channel: usize,
 }
@@ -46,7 +46,7 @@ impl Ranks {
     }
 
     fn link_to(&self, other: usize, worker: usize) -> Link {
-        Link { hosts: self.hosts.clone(), other, channel: CONTROL + 1 + worker }
+        Link { communicator: self.communicator.clone(), other, channel: CONTROL + 1 + worker }
     }
 }
 
@@ -63,11 +63,11 @@ pub fn round_trip(machine: &Machine) -> Duration {
 
 impl Link {
     fn send(&self, bytes: Vec<u8>) {
-        self.hosts.send(self.other, self.channel, bytes);
+        self.communicator.send(self.other, self.channel, bytes);
     }
 
     fn receive(&self) -> Option<Vec<u8>> {
-        self.hosts.receive(self.other, self.channel)
+        self.communicator.receive(self.other, self.channel)
     }
 
     fn send_machine(&self, machine: &mut Machine, heading: [usize; 3]) {
@@ -162,7 +162,7 @@ pub fn serve(run: &Arc<Run>, ranks: &Ranks) {
     }
     for number in 0..run.query.workers {
         let (link, own) = (ranks.link_to(0, number), run.clone());
-        if !run.hire(number, move |_| link.serve(&own)) {
+        if !run.start_worker(number, move |_| link.serve(&own)) {
             run.end(Ending::Error(Diagnostic::error("cannot start a worker")));
         }
     }

@@ -12,7 +12,7 @@ use super::remote::{Link, round_trip};
 use super::search::{Next, STEP, Search};
 use crate::machine::Event;
 use crate::message;
-use crate::query::Shift;
+use crate::query::WorkerLog;
 
 /// A split must be earned by so many inferences, and one more for every few bytes that it copies.
 const LEAST_WORK: u64 = 2000;
@@ -24,9 +24,9 @@ const LONGEST_NAP: Duration = Duration::from_micros(3200);
 
 pub struct Worker<'w> {
     search: &'w Arc<Search>,
-    shift: &'w mut Shift,
+    log: &'w mut WorkerLog,
     /// How many more workers it is to start, once the goal has shown that it will take a while.
-    to_hire: usize,
+    to_start: usize,
     nap: Duration,
     /// Its inferences since it last gave work away, and how many it needs before it looks again.
     work: u64,
@@ -45,15 +45,14 @@ struct Away {
 }
 
 impl Worker<'_> {
-    pub fn hire(search: &Arc<Search>, number: usize) -> bool {
+    pub fn start(search: &Arc<Search>, number: usize) -> bool {
         let shared = search.clone();
-        search.run.hire(number, move |shift| {
-            let to_hire = if number == 0 { shared.run.query.all_workers() - 1 } else { 0 };
+        search.run.start_worker(number, move |log| {
+            let to_start = if number == 0 { shared.run.query.all_workers() - 1 } else { 0 };
             let (nap, dice) = (Duration::ZERO, fastrand::Rng::with_seed(number as u64));
             let link = shared.run.query.ranks.as_ref().and_then(|ranks| ranks.link(number));
             let away = link.map(|link| Away { link, stay: 0, in_vain: 0 });
-            let mut worker =
-                Worker { search: &shared, shift, to_hire, nap, work: 0, next_look: LEAST_WORK, dice, away };
+            let mut worker = Worker { search: &shared, log, to_start, nap, work: 0, next_look: LEAST_WORK, dice, away };
             if number == 0 {
                 shared.begin(shared.run.machine());
             }
@@ -63,14 +62,14 @@ impl Worker<'_> {
 
     fn work(&mut self) {
         while let Some(task) = self.seek() {
-            self.shift.time.turn_to(Activity::Running);
+            self.log.time.turn_to(Activity::Running);
             let began = Instant::now();
             self.run(task);
             let longer = (2 * self.nap).clamp(SHORTEST_NAP, LONGEST_NAP);
             self.nap = if began.elapsed() < WORTHWHILE { longer } else { self.nap / 4 };
-            self.shift.time.turn_to(Activity::Idle);
+            self.log.time.turn_to(Activity::Idle);
         }
-        self.shift.statistics.wasted += std::mem::take(&mut lock(&self.search.order).wasted);
+        self.log.statistics.wasted += std::mem::take(&mut lock(&self.search.order).wasted);
     }
 
     /// Waits for a task. `None` once the run is over.
@@ -144,14 +143,14 @@ impl Worker<'_> {
         let before = task.machine.all_inferences();
         let is_leaving = self.away.as_ref().is_some_and(|away| away.stay == 0 && Link::can_take(task));
         let event = if is_leaving { self.send_away(task)? } else { task.machine.run() };
-        let (statistics, done) = (&mut self.shift.statistics, task.machine.all_inferences() - before);
+        let (statistics, done) = (&mut self.log.statistics, task.machine.all_inferences() - before);
         statistics.inferences += done;
         statistics.collections += std::mem::take(&mut task.machine.collections);
         statistics.collecting += std::mem::take(&mut task.machine.collecting);
         self.work += done;
         self.away.iter_mut().filter(|_| !is_leaving).for_each(|away| away.stay = away.stay.saturating_sub(done));
-        if self.to_hire > 0 && (self.work >= LEAST_WORK || self.search.run.query.is_stressed) {
-            let _all = (1..=std::mem::take(&mut self.to_hire)).all(|number| Worker::hire(self.search, number));
+        if self.to_start > 0 && (self.work >= LEAST_WORK || self.search.run.query.is_stressed) {
+            let _all = (1..=std::mem::take(&mut self.to_start)).all(|number| Worker::start(self.search, number));
         }
         Some(event)
     }
@@ -174,7 +173,7 @@ impl Worker<'_> {
         order.promised -= usize::from(has_promised);
         search.publish(&order);
         drop(order);
-        self.shift.statistics.bytes_copied += bytes as u64;
+        self.log.statistics.bytes_copied += bytes as u64;
         *in_vain = if event == Event::Poll && task.machine.has_offer() { 0 } else { in_vain.saturating_add(1) };
         if event != Event::Poll {
             *stay =
@@ -188,7 +187,7 @@ impl Worker<'_> {
     }
 
     fn discard(&mut self, mut task: Box<Task>) {
-        self.shift.statistics.wasted += task.machine.take_inferences();
+        self.log.statistics.wasted += task.machine.take_inferences();
         lock(&self.search.order).recycle(task);
     }
 
@@ -206,7 +205,7 @@ impl Worker<'_> {
                 message::place(stopped, &task.machine.whereabouts(), None, "it was here", run.setting())
             });
         } else {
-            self.shift.statistics.wasted += task.machine.all_inferences();
+            self.log.statistics.wasted += task.machine.all_inferences();
         }
     }
 
@@ -233,12 +232,12 @@ impl Worker<'_> {
         let spare = order.spare();
         drop(order);
 
-        let before = self.shift.time.turn_to(Activity::Collecting);
+        let before = self.log.time.turn_to(Activity::Collecting);
         let thief = spare.unwrap_or_else(|| Task::new(search.run.machine()));
         let is_given = search.divide(task, &offer, thief, work.is_some() || !task.may_offer);
-        self.shift.time.turn_to(before);
-        self.shift.statistics.splits += 1;
-        self.shift.statistics.bytes_copied += offer.bytes as u64;
+        self.log.time.turn_to(before);
+        self.log.statistics.splits += 1;
+        self.log.statistics.bytes_copied += offer.bytes as u64;
         (self.work, self.next_look) = (0, LEAST_WORK);
 
         let mut order = lock(&search.order);

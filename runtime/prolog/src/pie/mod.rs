@@ -120,6 +120,6 @@ impl Shared {
 /// Returns what wakes the workers once the run is over.
 pub(crate) fn start(run: &Arc<Run>, settings: Settings) -> Box<dyn Fn()> {
     let shared = Arc::new(Shared::new(run, settings, run.query.workers, frame::Charge::total));
-    Worker::hire(&shared, 0);
+    Worker::start(&shared, 0);
     Box::new(move || shared.network.wake_all())
 }

@@ -53,7 +53,7 @@ impl Worker<'_> {
             )?),
             (_, Clauses::Undefined) => return Err(Fault::Undefined(procedure.functor)),
         };
-        self.shift.statistics.inferences += 1;
+        self.log.statistics.inferences += 1;
         let (mut frames, top) = (SmallVec::new(), self.machine.heap.top);
         (self.machine.heap.boundary, self.machine.heap.trail_top) = (top, 0);
         while let Some(Resolvent { literals, is_final }) = self.next_resolvent(literal, clauses, &mut candidates)? {

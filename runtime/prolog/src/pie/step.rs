@@ -76,7 +76,7 @@ impl Worker<'_> {
             Inline::Native(number) => (builtins::get(number).run)(machine, &args)?,
             Inline::Cut => {
                 let kept = a.as_dollar().map_or(usize::MAX, |level| level as usize);
-                self.shift.statistics.pruned += self.context.later.len().saturating_sub(kept) as u64;
+                self.log.statistics.pruned += self.context.later.len().saturating_sub(kept) as u64;
                 self.context.later.truncate(kept);
                 true
             }

@@ -4,7 +4,7 @@ use super::meter::{Measure, Meter, Work};
 use super::tree::Branch;
 use super::worker::Worker;
 use super::{Search, Settings, Shared, Strategy};
-use crate::query::{Shift, Stepwise};
+use crate::query::{Stepwise, WorkerLog};
 
 pub struct Stepper<'s>(Worker<'s>);
 
@@ -12,8 +12,8 @@ impl Stepper<'_> {
     pub fn with<R>(run: &Stepwise, settings: Settings, measure: Measure, work: impl FnOnce(Stepper<'_>) -> R) -> R {
         // The worker's own pool is only where its new frames are picked up.
         let settings = Settings { search: Search::DepthFirst, strategy: Strategy::EmptySelf, ..settings };
-        let (shared, mut shift) = (Shared::new(&run.0, settings, 1, super::frame::Charge::own), Shift::new(&run.0));
-        let mut worker = Worker::new(&shared, &mut shift, 0);
+        let (shared, mut log) = (Shared::new(&run.0, settings, 1, super::frame::Charge::own), WorkerLog::new(&run.0));
+        let mut worker = Worker::new(&shared, &mut log, 0);
         worker.meter = Some(Box::new(Meter::new(measure)));
         work(Stepper(worker))
     }
@@ -43,7 +43,7 @@ impl Stepper<'_> {
     }
 
     pub fn inferences(&self) -> u64 {
-        self.0.shift.statistics.inferences
+        self.0.log.statistics.inferences
     }
 
     pub fn is_over(&self) -> bool {

@@ -22,7 +22,7 @@ use super::{Search, Shared, Strategy};
 use crate::fault::MEMORY;
 use crate::machine::{Blame, Machine, cost};
 use crate::message;
-use crate::query::{Ending, Shift};
+use crate::query::{Ending, WorkerLog};
 
 /// A frame goes back to the pool after so many steps, and one more for each of its words. That sheds what it no longer
 /// needs, and gives the others their turn.
@@ -30,7 +30,7 @@ const SLICE: usize = 1024;
 
 pub struct Worker<'w> {
     pub shared: &'w Shared,
-    pub shift: &'w mut Shift,
+    pub log: &'w mut WorkerLog,
     number: usize,
     pub pool: Pool,
     /// For its heap and its built-ins.
@@ -61,14 +61,14 @@ pub struct Worker<'w> {
 }
 
 impl<'w> Worker<'w> {
-    pub fn new(shared: &'w Shared, shift: &'w mut Shift, number: usize) -> Worker<'w> {
+    pub fn new(shared: &'w Shared, log: &'w mut WorkerLog, number: usize) -> Worker<'w> {
         let mut machine = shared.run.machine();
         machine.has_turn = true;
         let workspace = Workspace::new(machine.program.thresholds);
         let (bindings, context, candidates, sites, note, blame) = Default::default();
         Worker {
             shared,
-            shift,
+            log,
             number,
             pool: Pool::new(shared.settings.search),
             machine,
@@ -89,23 +89,23 @@ impl<'w> Worker<'w> {
         }
     }
 
-    pub fn hire(shared: &Arc<Shared>, number: usize) -> bool {
+    pub fn start(shared: &Arc<Shared>, number: usize) -> bool {
         let all = shared.clone();
-        shared.run.hire(number, move |shift| {
-            let mut worker = Worker::new(&all, shift, number);
+        shared.run.start_worker(number, move |log| {
+            let mut worker = Worker::new(&all, log, number);
             if number == 0 {
-                Worker::hire_others(&all);
+                Worker::start_others(&all);
                 worker.begin();
             }
             worker.work();
-            worker.shift.statistics.largest_pool = worker.pool.largest;
+            worker.log.statistics.largest_pool = worker.pool.largest;
         })
     }
 
-    fn hire_others(shared: &Arc<Shared>) {
+    fn start_others(shared: &Arc<Shared>) {
         for number in 1..shared.run.query.workers {
             shared.network.members.fetch_add(1, SeqCst);
-            if !Worker::hire(shared, number) {
+            if !Worker::start(shared, number) {
                 shared.network.members.fetch_sub(1, SeqCst);
                 break;
             }
@@ -126,7 +126,7 @@ impl<'w> Worker<'w> {
 
     fn work(&mut self) {
         let Shared { run, network, .. } = self.shared;
-        self.shift.time.turn_to(Activity::Running);
+        self.log.time.turn_to(Activity::Running);
         while !run.is_over() {
             network.receive(self.number, &mut self.pool);
             self.feed_the_idle();
@@ -134,11 +134,11 @@ impl<'w> Worker<'w> {
                 self.run(branch);
                 continue;
             }
-            self.shift.time.turn_to(Activity::Idle);
+            self.log.time.turn_to(Activity::Idle);
             if !network.wait(self.number, || run.is_over()) {
                 run.end(Ending::Done);
             }
-            self.shift.time.turn_to(Activity::Running);
+            self.log.time.turn_to(Activity::Running);
         }
         run.locate(|stopped| message::place(stopped, &[], self.source(), "it was here", run.setting()));
     }
@@ -161,13 +161,13 @@ impl<'w> Worker<'w> {
         if worker == self.number {
             return self.pool.add(branch);
         }
-        self.shift.statistics.splits += 1;
+        self.log.statistics.splits += 1;
         self.shared.network.send(worker, branch);
     }
 
     pub fn run(&mut self, Branch { frame, context }: Branch) {
         if context.slot.as_ref().is_some_and(|slot| slot.is_pruned()) {
-            self.shift.statistics.pruned += 1;
+            self.log.statistics.pruned += 1;
             return;
         }
         self.context = context;
@@ -224,8 +224,8 @@ impl<'w> Worker<'w> {
         let mut frame = self.workspace.record(heap, recorder, root, self.has_levels);
         frame.introduced = Literal::at(heap, literals).map_or(0, |literal| literal.depth.as_int() as u64);
         frame.measured = self.meter.as_mut().map_or(0, |meter| meter.record(heap, self.template, literals));
-        self.shift.statistics.frames += 1;
-        self.shift.statistics.bytes_copied += frame.bytes() as u64;
+        self.log.statistics.frames += 1;
+        self.log.statistics.bytes_copied += frame.bytes() as u64;
         frame
     }
 

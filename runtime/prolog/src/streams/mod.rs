@@ -76,7 +76,7 @@ impl Streams {
         lock(&self.open[&ERROR]).write(format!("warning: {message}\n").as_bytes(), usize::MAX)
     }
 
-    /// The caller has ended the line.
+    /// Notes that the caller has ended the line of standard output.
     pub fn start_line(&self) {
         lock(&self.open[&OUTPUT]).column = 0;
     }

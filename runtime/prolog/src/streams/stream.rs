@@ -12,8 +12,9 @@ use daigo_lang::{Atom, Dialect};
 use super::console::Console;
 use crate::fault::{Done, Fault, MEMORY};
 
-/// The bytes that a stream takes besides its buffer, and those that a file is read by.
+/// The bytes that a stream takes besides its buffer.
 const STREAM: usize = 512;
+/// A file is read at least so many bytes at a time.
 const CHUNK: usize = 16 << 10;
 
 pub enum Device {
@@ -25,7 +26,7 @@ pub enum Device {
     Memory(Vec<u8>),
 }
 
-/// What it does to read on after the end.
+/// What happens on reading past the end: ISO's `eof_action`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum AtEnd {
     Error,

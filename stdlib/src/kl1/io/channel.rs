@@ -19,7 +19,7 @@ pub type Shared = Arc<Mutex<Channel>>;
 pub enum Device {
     /// A regular file answers at once, so workers use it themselves.
     File(Box<dyn File>),
-    /// A terminal or a pipe, behind a thread.
+    /// A terminal or a pipe, which can block.
     Input(Arc<Input>),
     Output(Arc<Output>),
     /// A string, which is the buffer itself.
@@ -33,7 +33,7 @@ pub struct Channel {
     ahead: Vec<u8>,
     taken: usize,
     unwritten: Vec<u8>,
-    /// How far ahead no sentence ends.
+    /// So many of the bytes ahead are known to hold no end of a sentence.
     pub scanned: usize,
     /// How many line breaks have been taken.
     pub lines: i64,
@@ -67,7 +67,7 @@ impl Channel {
         &self.ahead[self.taken..]
     }
 
-    /// Reads until so many bytes are ahead. False if the end comes first.
+    /// Reads until so many bytes are ahead. Returns false if the end comes first.
     pub fn look_ahead<'h>(&mut self, call: &mut Call<'h>, count: usize) -> Done<'h, bool> {
         while self.ahead().len() < count {
             if call.is_draining() {
@@ -99,7 +99,7 @@ impl Channel {
         Ok(true)
     }
 
-    /// No more than are ahead.
+    /// Takes so many bytes, but no more than are ahead.
     pub fn take(&mut self, count: usize) -> &[u8] {
         let taken = &self.ahead[self.taken..];
         let taken = &taken[..count.min(taken.len())];
@@ -145,7 +145,7 @@ impl Channel {
         written.map_err(|cause| cannot("write", &self.name, &cause))
     }
 
-    /// The new position, unless there can be no such place.
+    /// Returns the new position, unless there can be no such place.
     pub fn seek(&mut self, mut place: SeekFrom) -> Result<Option<u64>, String> {
         self.flush()?;
         if let SeekFrom::Current(offset) = &mut place {

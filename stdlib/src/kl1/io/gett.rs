@@ -8,7 +8,7 @@ use daigo_lang::{Dialect, Operators, Sources, bytes};
 use super::channel::Channel;
 use crate::state::LibraryState;
 
-/// `None` at the end. A syntax error is shown, and costs only its own sentence unless `on_error` is negative.
+/// Returns `None` at the end. A syntax error is shown, and costs only its own sentence unless `on_error` is negative.
 pub fn gett<'h>(
     call: &mut Call<'h>,
     channel: &mut Channel,

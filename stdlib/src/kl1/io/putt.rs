@@ -17,9 +17,9 @@ const ARGUMENT: u16 = 999;
 
 #[derive(Clone, Copy)]
 pub enum Manner<'o> {
-    /// Without operators or quotes around atoms, and with a number for each unbound variable.
+    /// Writes without operators or quotes around atoms, and with a number for each unbound variable.
     Print,
-    /// So that it reads back. It waits at an unbound variable.
+    /// Writes so that the term reads back. It waits at an unbound variable.
     Putt { operators: &'o Operators, is_wrapped: bool },
 }
 
@@ -47,7 +47,7 @@ enum Edge {
 
 pub struct Printer<'o, 'h> {
     manner: Manner<'o>,
-    /// Last first. After them come those of `saved`, a list of `[Part|Term]` from the call before.
+    /// The tasks are done from the last to the first. After them come those of `saved`, a list of `[Part|Term]` from the call before.
     tasks: Vec<(Part, HeapTerm<'h>)>,
     saved: HeapTerm<'h>,
     /// The last byte of the last token, and whether that was a prefix operator.
@@ -85,7 +85,7 @@ impl<'o, 'h> Printer<'o, 'h> {
         Printer { manner, tasks, saved: atom::NIL.into(), last: (b' ', false), steps: 0 }
     }
 
-    /// Where [`Printer::write_on`] has stopped, if it has.
+    /// Goes on where [`Printer::write_on`] has stopped, if it has.
     pub fn resumed(call: &Call<'h>, term: HeapTerm<'h>, manner: Manner<'o>) -> Self {
         let state = call.state();
         if state.atom().is_some() {
@@ -101,7 +101,7 @@ impl<'o, 'h> Printer<'o, 'h> {
         }
     }
 
-    /// For a manner that does not wait.
+    /// Writes all of the term, in a manner that does not wait.
     pub fn write_whole(mut self, call: &mut Call<'h>, text: &mut Vec<u8>) -> Done<'h> {
         while self.step(text)? {
             call.afford(text.len() / 8)?;
@@ -138,7 +138,7 @@ impl<'o, 'h> Printer<'o, 'h> {
         Err(stop)
     }
 
-    /// False if nothing is left.
+    /// Returns false if nothing is left.
     fn step(&mut self, text: &mut Vec<u8>) -> Done<'h, bool> {
         const FIRST_CHECK: u64 = 1 << 14;
         let restored = || {

@@ -75,7 +75,7 @@ fn standard_stream(library: &LibraryState, name: &str) -> Stream {
 /// The stream, unless it cannot be opened; the variable for the result; and that for a string that is written.
 type Opening<'h> = (Option<Stream>, HeapTerm<'h>, HeapTerm<'h>);
 
-/// `None` if the request opens nothing.
+/// Returns `None` if the request opens nothing.
 fn opening<'h>(call: &Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -> Done<'h, Option<Opening<'h>>> {
     let (name, arity) = request.signature();
     let (arg, nothing) = (|index| request.arg(index), atom::NIL.into());

@@ -59,7 +59,7 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     server.hand_over().and(outcome)
 }
 
-/// C's result, in place of an error.
+/// Turns an error into the result -1, as in C.
 fn status<'h>(outcome: Done<'h>) -> Done<'h, i64> {
     if let Err(Stop::Error(_)) = outcome { Ok(-1) } else { outcome.map(|()| 0) }
 }
@@ -68,7 +68,7 @@ struct Server<'s, 'h> {
     call: &'s mut Call<'h>,
     library: Arc<LibraryState>,
     stream: &'s mut Stream,
-    /// For the writer.
+    /// Text that has yet to be handed to the writer.
     text: Vec<u8>,
 }
 
@@ -160,7 +160,7 @@ impl<'h> Server<'_, 'h> {
         self.answer(arg(arity - 1), result)
     }
 
-    /// False if it is no message of output.
+    /// Returns false if the message is not one of output.
     fn write(&mut self, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, bool> {
         let arg = |index| message.arg(index);
         match (name, arity) {
@@ -186,7 +186,7 @@ impl<'h> Server<'_, 'h> {
         Ok(true)
     }
 
-    /// False if it is no message of input.
+    /// Returns false if the message is not one of input.
     fn read(&mut self, channel: &mut Channel, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, bool> {
         let (call, arg) = (&mut *self.call, |index| message.arg(index));
         let result = match (name, arity) {

@@ -19,7 +19,7 @@ pub struct Turns(Mutex<State>);
 #[derive(Default)]
 struct State {
     last: Option<Arc<Output>>,
-    /// By their numbers.
+    /// The pieces that are held back, by their numbers.
     held: BTreeMap<i64, Piece>,
     bytes: usize,
     next: i64,
@@ -43,12 +43,12 @@ impl Turns {
         }
     }
 
-    /// Returns its number. `text` stands if it is not filled in time.
+    /// Returns the number of the gap. If that is not filled in time, `text` is written.
     pub fn leave_gap(&self, output: &Arc<Output>, text: Vec<u8>) -> i64 {
         lock(&self.0).hold(Piece { output: output.clone(), text, is_gap: true })
     }
 
-    /// Then the program prints unbound variables on purpose, and more gaps would only leave more goals waiting.
+    /// If so, the program prints unbound variables on purpose, and more gaps would only leave more goals waiting.
     pub fn has_overflowed(&self) -> bool {
         lock(&self.0).has_overflowed
     }
