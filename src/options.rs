@@ -122,7 +122,7 @@ impl Default for Options {
         Options {
             settings: Settings {
                 workers,
-                engine: daigo_ghc::Engine::Auto,
+                backend: daigo_ghc::Backend::Auto,
                 limits: Limits::default(),
                 seed: None,
                 stress: Stress::Off,
@@ -182,10 +182,10 @@ impl Options {
 
     /// How GHC code runs. The default is [`Engine::Auto`].
     pub fn engine(mut self, engine: Engine) -> Options {
-        self.settings.engine = match engine {
-            Engine::Auto => daigo_ghc::Engine::Auto,
-            Engine::Bytecode => daigo_ghc::Engine::Bytecode,
-            Engine::Native => daigo_ghc::Engine::Native,
+        self.settings.backend = match engine {
+            Engine::Auto => daigo_ghc::Backend::Auto,
+            Engine::Bytecode => daigo_ghc::Backend::Bytecode,
+            Engine::Native => daigo_ghc::Backend::Native,
         };
         self
     }

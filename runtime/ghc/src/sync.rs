@@ -12,6 +12,8 @@ pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 pub use source::sync::{Condvar, MutexGuard};
 pub use source::thread;
 
+use crate::tuning::idle;
+
 /// A lock that ignores poisoning: a worker's panic ends the run, and the others only need to get out.
 #[derive(Default)]
 pub struct Mutex<T>(source::sync::Mutex<T>);
@@ -26,7 +28,7 @@ impl<T> Mutex<T> {
     }
 }
 
-/// Also says whether the time ran out.
+/// Waits on `condvar` for at most `limit`, and returns whether the time ran out.
 pub fn wait<'g, T>(condvar: &Condvar, guard: MutexGuard<'g, T>, limit: Option<Duration>) -> (MutexGuard<'g, T>, bool) {
     let Some(limit) = limit else { return (condvar.wait(guard).unwrap_or_else(PoisonError::into_inner), false) };
     let (guard, outcome) = condvar.wait_timeout(guard, limit).unwrap_or_else(PoisonError::into_inner);
@@ -41,10 +43,8 @@ pub fn interleave() {
 }
 
 /// Waits about a microsecond, or lets another thread have the core.
-pub fn dawdle() {
-    if !cfg!(test) {
-        (0..16).for_each(|_| std::hint::spin_loop());
-    }
+pub fn spin() {
+    std::iter::repeat_n((), idle::SPINS_PER_ROUND).for_each(|()| std::hint::spin_loop());
     thread::yield_now();
 }
 
@@ -57,9 +57,6 @@ pub struct Signal {
 }
 
 impl Signal {
-    /// Most waits are shorter than it takes the system to wake a thread.
-    const SPINS: usize = if cfg!(test) { 1 } else { 400 };
-
     pub fn epoch(&self) -> usize {
         self.epoch.load(Acquire)
     }
@@ -72,11 +69,11 @@ impl Signal {
     }
 
     pub fn wait(&self, epoch: usize) {
-        for _ in 0..Self::SPINS {
+        for _ in 0..idle::ROUNDS_IN_PAUSE {
             if self.epoch() != epoch {
                 return;
             }
-            dawdle();
+            spin();
         }
         let mut sleepers = self.sleepers.lock();
         *sleepers += 1;

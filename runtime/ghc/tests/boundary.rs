@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
-use daigo_ghc::{Code, Engine, Entry, Outcome, Settings, Stress, function};
+use daigo_ghc::{Backend, Code, Entry, Outcome, Settings, Stress, function};
 use daigo_host::limits::Limits;
 use daigo_lang::program::{Goal, Indicator, LibraryFile, Loader, Predicate, Program};
 use daigo_lang::source::Passage;
@@ -118,10 +118,10 @@ fn entry(code: &Code, reader: &Program, goal: &str) -> Entry {
 }
 
 /// The values of the goal's variables, or the message of the problem.
-fn run(entry: Entry, engine: Engine, memory: usize) -> String {
+fn run(entry: Entry, backend: Backend, memory: usize) -> String {
     let limits = Limits { memory, grace: Duration::MAX, ..Limits::default() };
     let settings =
-        Settings { workers: 1, engine, limits, seed: None, stress: Stress::Off, trace: None, is_profiled: false };
+        Settings { workers: 1, backend, limits, seed: None, stress: Stress::Off, trace: None, is_profiled: false };
     match daigo_ghc::run(entry, settings, Vec::new()).0 {
         Outcome::Answer(_, values) => Style::quoted(Operators::ghc()).text(values.root()),
         Outcome::Problem(problem) => problem.diagnostic.message,
@@ -130,8 +130,8 @@ fn run(entry: Entry, engine: Engine, memory: usize) -> String {
 }
 
 fn check_on(code: &Code, reader: &Program, goal: &str, expected: &str) {
-    for engine in [Engine::Bytecode, Engine::Native] {
-        assert_eq!(run(entry(code, reader, goal), engine, 16 << 20), expected, "{goal} on {engine:?}");
+    for backend in [Backend::Bytecode, Backend::Native] {
+        assert_eq!(run(entry(code, reader, goal), backend, 16 << 20), expected, "{goal} on {engine:?}");
     }
 }
 
@@ -224,7 +224,7 @@ fn a_changed_namespace_makes_no_goal_of_the_wrong_size() {
 fn a_limit_of_memory_cannot_wrap_round() {
     let code = compile(program(PROGRAM));
     for memory in [usize::MAX, usize::MAX / 3 * 2 - (4 << 20)] {
-        let message = run(entry(&code, &code.program, "one(X)"), Engine::Bytecode, memory);
+        let message = run(entry(&code, &code.program, "one(X)"), Backend::Bytecode, memory);
         assert!(message.starts_with("cannot reserve address space"), "{message}");
     }
 }

@@ -40,7 +40,7 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("unify", 4, dollars::unify),
     Definition::new("substitute", 4, dollars::substitute),
     Definition::new("clause_stream", 2, |call| locally(call, clauses::open)),
-    Definition { owed: true, ..Definition::new("more_clauses", 4, |call| locally(call, clauses::deliver)) },
+    Definition { completes_answer: true, ..Definition::new("more_clauses", 4, |call| locally(call, clauses::deliver)) },
     Definition::new("add_clause", 2, clauses::add),
     Definition::new("remove_clauses", 2, clauses::remove),
     Definition::new("open_branch", 6, |call| locally(call, search::open)),
@@ -48,7 +48,10 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("resolve", 4, |call| locally(call, step::resolve)),
     Definition::new("branch_value", 3, search::value),
     Definition::new("branch_result", 2, |call| locally(call, search::give_result)),
-    Definition { owed: true, ..Definition::new("branch_history", 3, |call| locally(call, search::history)) },
+    Definition {
+        completes_answer: true,
+        ..Definition::new("branch_history", 3, |call| locally(call, search::history))
+    },
     Definition::new("send_result", 3, |call| locally(call, search::send_result)),
     Definition::new("raise", 1, step::raise),
 ];

@@ -41,7 +41,7 @@ fn forward<'h>(call: &mut Call<'h>) -> Done<'h> {
         extend(call, port, messages, end)?;
     }
     let added = match input.functor() {
-        _ if input.is_unbound() => return Err(Stop::Doze(input)),
+        _ if input.is_unbound() => return Err(Stop::WaitDormant(input)),
         Some((atom::CONS, 2)) => return Err(Stop::Yield),
         Some((atom::NIL, 0)) => 0,
         Some((atom::VECTOR, count)) => count as i32,

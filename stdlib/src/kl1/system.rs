@@ -45,7 +45,7 @@ pub const PRIMITIVES: &[Definition] = &[
             (symbol(call, call.arg(0))?, call.bound(call.arg(1))?, call.shared::<LibraryState>());
         predicate(call, module, goal.functor().ok_or(Stop::Expected("a goal", goal))?.into())?;
         let goal = call.compound(atom::COLON, &[module.into(), goal]);
-        call.bequeath(goal, move |goal| *lock(&library.kl1.postmortem) = Some(goal));
+        call.copy_at_exit(goal, move |goal| *lock(&library.kl1.postmortem) = Some(goal));
         call.answer(2, atom::NIL)
     }),
     Definition::new("system_control:run_postmortem", 0, |call| {
@@ -105,7 +105,7 @@ fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
         counts.and_then(|(pauses, calm)| pauses.small_integer().zip(calm.small_integer())).unwrap_or((0, 0));
     let pauses = if call.is_outranked() { 0 } else { pauses + 1 };
     let calm = if call.may_be_out_of_turn() { 0 } else { calm + 1 };
-    if pauses > MAX_PAUSES || calm > 2 * i64::from(call.has_company()) {
+    if pauses > MAX_PAUSES || calm > 2 * i64::from(call.has_other_workers()) {
         return Err(Stop::Exit(status));
     }
     let (signal, counts) = (call.variable(), call.cons((pauses as u32).into(), (calm as u32).into()));

@@ -10,7 +10,7 @@ use daigo_term::word::{Tag, WORD, Word};
 pub use slow::Verdict;
 
 use crate::compile::Code;
-use crate::compile::op::{Jump, LIST_KEY, Moves, Op, Operand, Slot, Sum};
+use crate::compile::op::{Arithmetic, Jump, LIST_KEY, Moves, Op, Operand, Slot};
 use crate::heap::{Context, Goal, ProcedureId, TermWord, cell};
 use crate::schedule::Worker;
 
@@ -19,7 +19,7 @@ pub struct Interpreter<'r> {
     slots: Vec<TermWord>,
     constants: usize,
     entries: Vec<&'r [Op]>,
-    /// By procedure, if the run is observed.
+    /// The reductions of each procedure, if the run is observed.
     pub reductions: Vec<u64>,
 }
 
@@ -32,7 +32,7 @@ impl<'r> Interpreter<'r> {
         Interpreter { slots, constants: code.constants.len(), entries, reductions }
     }
 
-    /// Runs goals, starting with this one, until the worker's limit is passed or it has no goal at hand.
+    /// Runs goals, starting with this one, until the worker must poll or make a scheduling decision.
     pub fn execute(&mut self, worker: &mut Worker, goal: Goal) {
         self.load(goal.args());
         self.resume(worker, goal.procedure());
@@ -72,7 +72,7 @@ impl<'r> Interpreter<'r> {
     }
 }
 
-/// Points at register 0. Its methods ask that each slot be one of the code's, and have been set if it is read.
+/// Points at register 0. Its methods require that each slot be one of the code's, and have been set before it is read.
 #[derive(Clone, Copy)]
 struct Registers(*mut TermWord);
 
@@ -125,8 +125,8 @@ impl Registers {
 
 /// # Safety
 ///
-/// `registers` and `entries` must be those of the worker's code, and the arguments of `first` must be loaded. Nothing is
-/// checked here but the tags of terms, because:
+/// `registers` and `entries` must be those of the worker's code, and the arguments of `first` must be loaded. Nothing
+/// is checked here but the tags of terms, because:
 ///
 /// - the compiler counts the slots that it hands out, and sets each register before it reads it;
 /// - `Assembler::finish` has checked that no jump, and no last instruction, leads out of a procedure;
@@ -148,7 +148,7 @@ unsafe fn execute<const OBSERVED: bool>(
     let (mut pc, mut running): (*const Op, ProcedureId);
     let entry = |procedure: ProcedureId| entries.get_unchecked(procedure as usize).as_ptr();
 
-    /// Calls out with the worker up to date.
+    /// Makes a call that may use the worker, whose heap top and limit are otherwise kept in locals.
     macro_rules! outside {
         ($call:expr) => {{
             worker.heap.set_top(top);
@@ -187,7 +187,7 @@ unsafe fn execute<const OBSERVED: bool>(
                 cold_path();
                 leave!();
             }
-            let Some(goal) = worker.goal_at_hand() else { leave!() };
+            let Some(goal) = worker.next_goal_fast() else { leave!() };
             start!(goal);
             continue;
         }};
@@ -230,15 +230,15 @@ unsafe fn execute<const OBSERVED: bool>(
             }
         }};
     }
-    macro_rules! sum {
-        ($sum:expr, $function:expr) => {{
-            let sum: &Sum = $sum;
-            let (a, b) = operands!(sum.a, sum.b);
-            match small_sum($function, a.word(), b.word()) {
-                Some(integer) => registers.set(sum.to, TermWord::new(integer)),
+    macro_rules! arithmetic {
+        ($step:expr, $function:expr) => {{
+            let step: &Arithmetic = $step;
+            let (a, b) = operands!(step.a, step.b);
+            match small_arithmetic($function, a.word(), b.word()) {
+                Some(integer) => registers.set(step.to, TermWord::new(integer)),
                 None => {
                     cold_path();
-                    follow!(slow::sum(worker, sum, a, b, |result| registers.set(sum.to, result)), sum.exits);
+                    follow!(slow::arithmetic(worker, step, a, b, |result| registers.set(step.to, result)), step.exits);
                 }
             }
         }};
@@ -371,12 +371,12 @@ unsafe fn execute<const OBSERVED: bool>(
                 jump!(to);
             }
 
-            Op::Add(ref sum) => sum!(sum, Function::Add),
-            Op::Subtract(ref sum) => sum!(sum, Function::Subtract),
-            Op::Multiply(ref sum) => sum!(sum, Function::Multiply),
-            Op::Modulo(ref sum) => sum!(sum, Function::Modulo),
-            Op::Remainder(ref sum) => sum!(sum, Function::Remainder),
-            Op::Apply(ref sum) => sum!(sum, sum.function),
+            Op::Add(ref step) => arithmetic!(step, Function::Add),
+            Op::Subtract(ref step) => arithmetic!(step, Function::Subtract),
+            Op::Multiply(ref step) => arithmetic!(step, Function::Multiply),
+            Op::Modulo(ref step) => arithmetic!(step, Function::Modulo),
+            Op::Remainder(ref step) => arithmetic!(step, Function::Remainder),
+            Op::Apply(ref step) => arithmetic!(step, step.function),
             Op::Function { ref application, exits } => {
                 let inputs = application.inputs.map(|slot| registers.get(slot));
                 follow!(
@@ -476,7 +476,7 @@ fn each(count: usize, mut body: impl FnMut(usize)) {
 }
 
 #[inline(always)]
-fn small_sum(function: Function, a: Word, b: Word) -> Option<Word> {
+fn small_arithmetic(function: Function, a: Word, b: Word) -> Option<Word> {
     if !a.both_ints(b) {
         return None;
     }

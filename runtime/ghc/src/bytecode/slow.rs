@@ -1,4 +1,4 @@
-//! The general cases of tests and sums, for the bytecode and for native code.
+//! The general cases of tests and arithmetic, for the bytecode and for native code.
 
 use std::cmp::Ordering;
 
@@ -9,10 +9,10 @@ use daigo_term::arithmetic::{self, Dialect, Fault, Stall};
 use daigo_term::word::Tag;
 use rustc_hash::FxHashMap;
 
-use crate::compile::op::{Application, Operands, Sum};
-use crate::heap::{Allocator, HeapTerm, TermWord, sequence};
+use crate::compile::op::{Application, Arithmetic, Operands};
+use crate::heap::{Allocator, HeapTerm, TermWord, decompose, sequence};
 use crate::primitive::{self, MAX_INPUTS, Shortcut};
-use crate::schedule::{Worker, decompose};
+use crate::schedule::Worker;
 
 pub enum Verdict {
     Yes,
@@ -49,7 +49,7 @@ pub fn kind_of(term: TermWord) -> Option<Kind> {
     })
 }
 
-/// The values of two resolved operands. A fault in one counts for more than a wait for the other.
+/// The values of two resolved operands. A fault in one takes precedence over a wait for the other.
 #[inline(always)]
 fn numbers(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands) -> Result<(Number, Number), Verdict> {
     let max_bytes = worker.largest_object();
@@ -93,12 +93,12 @@ pub fn apply(
     store: impl FnOnce(TermWord),
 ) -> Verdict {
     let (waits, [sequence, index, element, _]) = (worker.waits.len(), inputs);
-    let at_hand = match application.shortcut {
-        Some(Shortcut::Element(name)) => sequence::element_at_hand(sequence, index, name),
-        Some(Shortcut::Update) => worker.heap.update_at_hand(sequence, index, element),
+    let shortcut = match application.shortcut {
+        Some(Shortcut::Element(name)) => sequence::try_element(sequence, index, name),
+        Some(Shortcut::Update) => worker.heap.try_update(sequence, index, element),
         None => None,
     };
-    match at_hand.or_else(|| primitive::apply(worker, application.function, inputs)).map(store) {
+    match shortcut.or_else(|| primitive::apply(worker, application.function, inputs)).map(store) {
         Some(()) => Verdict::Yes,
         None if worker.waits.len() > waits => Verdict::Unbound,
         None => Verdict::No,
@@ -106,8 +106,14 @@ pub fn apply(
 }
 
 #[inline(never)]
-pub fn sum(worker: &mut Worker, sum: &Sum, a: TermWord, b: TermWord, store: impl FnOnce(TermWord)) -> Verdict {
-    match numbers(worker, a, b, sum.operands).map(|(a, b)| sum.function.apply(&a, &b, worker.largest_object())) {
+pub fn arithmetic(
+    worker: &mut Worker,
+    step: &Arithmetic,
+    a: TermWord,
+    b: TermWord,
+    store: impl FnOnce(TermWord),
+) -> Verdict {
+    match numbers(worker, a, b, step.operands).map(|(a, b)| step.function.apply(&a, &b, worker.largest_object())) {
         Ok(Ok(result)) => {
             store(worker.heap.number(&result));
             Verdict::Yes

@@ -31,7 +31,7 @@ impl Assembler {
         self.ops.extend(ops);
     }
 
-    /// The engines follow instructions unchecked, so this checks that none leads out of the procedure.
+    /// The back ends follow instructions unchecked, so this checks that none leads out of the procedure.
     pub fn finish(mut self) -> Box<[Op]> {
         let length = self.ops.len();
         assert!(self.ops.last().is_some_and(|last| !last.falls_through()));

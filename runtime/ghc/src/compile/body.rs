@@ -1,7 +1,7 @@
 //! What a clause does once it has committed.
 //!
-//! Unifications, sums and functions run at once, so a value that is ready never needs a variable. Then the other goals
-//! are pushed, last first, and the first is jumped to.
+//! Unifications, assignments (`X := Expression`) and functions run at once, so a value that is ready never needs a
+//! variable. Then the other goals are pushed, last first, and the first is jumped to.
 
 use std::sync::Arc;
 
@@ -13,10 +13,9 @@ use rustc_hash::FxHashSet;
 use super::assemble::Assembler;
 use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
-use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Site, Slot};
+use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Site, Slot, hidden_args};
 use super::{PRIORITIZE, Place, Procedure, Source, Unit};
 use crate::heap::{ProcedureId, TermWord};
-use crate::primitive::hidden_args;
 
 /// `closures` are the positions of the predicate's own closures, and the first `registers` are taken.
 pub fn compile(
@@ -58,8 +57,8 @@ pub fn compile(
 
 enum Pending<'c> {
     Call(&'c Call),
-    /// A sum whose operands cannot be ready yet.
-    Sum(ProcedureId, Vec<NodeId>),
+    /// An assignment whose operands cannot be ready yet.
+    Assignment(ProcedureId, Vec<NodeId>),
 }
 
 struct Body<'b, 'c> {
@@ -124,19 +123,20 @@ impl Body<'_, '_> {
         goal.args().filter_map(Node::variable).for_each(|variable| _ = self.unbound.remove(&variable));
     }
 
-    /// Computes a sum now, with a detour that makes a goal of it if it has to wait. Or returns that goal.
+    /// Computes an assignment now, with a detour that makes a goal of it if it has to wait. If its operands cannot be
+    /// ready yet, returns that goal instead.
     fn evaluate(&mut self, goal: Node<'_>, hoisted: bool) -> Option<Pending<'static>> {
         self.builder.check_expression(goal.arg(1));
         let mut seen = FxHashSet::default();
         let inputs: Vec<_> = goal.arg(1).variables().filter(|(variable, _)| seen.insert(*variable)).collect();
         let parameters: Vec<_> = inputs.iter().map(|(_, node)| node.id()).chain([goal.arg(0).id()]).collect();
-        let procedure = self.sum_procedure(goal, &parameters);
+        let procedure = self.assignment_procedure(goal, &parameters);
         let held = |(variable, _): &(usize, _)| {
             self.builder.environment.get(variable).filter(|_| !self.unbound.contains(variable))
         };
         let Some(inputs) = inputs.iter().map(|input| held(input).copied()).collect::<Option<Vec<_>>>() else {
             self.keep(goal);
-            return Some(Pending::Sum(procedure, parameters));
+            return Some(Pending::Assignment(procedure, parameters));
         };
         let target = self.builder.term(goal.arg(0));
         self.builder.registers = Registers::after(self.builder.registers.used);
@@ -151,7 +151,7 @@ impl Body<'_, '_> {
         let header = self.builder.unit.goal_header(procedure, args.len());
         self.detours.push((wait, Op::Defer { header, args, to: after }));
         let operands = self.builder.operands(Operands::Expressions);
-        // A hoisted sum faults again as a goal, after those that are written before it.
+        // A hoisted assignment faults again as a goal, after those that are written before it.
         let fault = if hoisted { wait } else { self.code.label() };
         self.detours.extend((!hoisted).then_some((fault, Op::Raise { site })));
         self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, operands)));
@@ -205,10 +205,10 @@ impl Body<'_, '_> {
     }
 
     /// A procedure for `X := Expression`, whose arguments are the variables of the expression, and then `X`.
-    fn sum_procedure(&mut self, goal: Node<'_>, parameters: &[NodeId]) -> ProcedureId {
+    fn assignment_procedure(&mut self, goal: Node<'_>, parameters: &[NodeId]) -> ProcedureId {
         let (site, span, arity) = (self.site(goal, false), self.sentence.span(goal), parameters.len());
         let unit = &mut *self.builder.unit;
-        let procedure = unit.sums_from + unit.sums.len() as ProcedureId;
+        let procedure = unit.assignments_from + unit.assignments.len() as ProcedureId;
         let inputs = parameters[..arity - 1].iter().filter_map(|&input| self.sentence.node(input).variable());
         let mut builder =
             Builder::new(unit, self.sentence, Registers::after(arity), inputs.zip((0..).map(Slot)).collect());
@@ -230,7 +230,7 @@ impl Body<'_, '_> {
             node: goal.id(),
             parameters: parameters.to_vec(),
         });
-        unit.sums.push(Procedure::new(code.finish(), arity, source, unit.current.1, span));
+        unit.assignments.push(Procedure::new(code.finish(), arity, source, unit.current.1, span));
         procedure
     }
 
@@ -270,7 +270,7 @@ impl Body<'_, '_> {
         let mut goals: Vec<_> = (goals.into_iter())
             .map(|goal| match goal {
                 Pending::Call(call) => self.call(call),
-                Pending::Sum(procedure, parameters) => (procedure, self.terms(&parameters)),
+                Pending::Assignment(procedure, parameters) => (procedure, self.terms(&parameters)),
             })
             .collect();
         let mut last = Op::Proceed;

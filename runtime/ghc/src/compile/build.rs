@@ -6,7 +6,7 @@ use daigo_term::arithmetic::Dialect;
 use daigo_term::arithmetic::{Fault, Function};
 use rustc_hash::FxHashMap;
 
-use super::op::{Exits, LIST_KEY, Op, Operand, Operands, Slot, Sum};
+use super::op::{Arithmetic, Exits, LIST_KEY, Op, Operand, Operands, Slot};
 use super::{Unit, functor_key};
 use crate::heap::{Allocator, TermWord};
 use crate::primitive::MAX_INPUTS;
@@ -31,7 +31,7 @@ pub struct Step {
 impl Step {
     pub fn op(self, exits: Exits, operands: Operands) -> Op {
         let Step { function, to, a, b } = self;
-        Op::sum(Sum { to, a, b, exits, function, operands })
+        Op::arithmetic(Arithmetic { to, a, b, exits, function, operands })
     }
 }
 
@@ -58,7 +58,7 @@ impl Registers {
         Slot(self.used as i32 - 1)
     }
 
-    pub fn holding(&mut self, meaning: Meaning) -> Slot {
+    pub fn back_pressure(&mut self, meaning: Meaning) -> Slot {
         *self.meanings.entry(meaning).or_insert_with(|| {
             let first = Slot(self.used as i32);
             self.used += if let Meaning::Arguments { arity, .. } = meaning { arity } else { 1 };
@@ -211,7 +211,7 @@ impl<'b, 'c> Builder<'b, 'c> {
     }
 
     fn step(&mut self, function: Function, a: Slot, b: Slot) -> Step {
-        Step { function, to: self.registers.holding(Meaning::Result(function, a, b)), a, b }
+        Step { function, to: self.registers.back_pressure(Meaning::Result(function, a, b)), a, b }
     }
 
     /// Warns of the first part of an expression that can never be a number.

@@ -107,7 +107,7 @@ impl<'b> Tests<'b, '_> {
                     let may_be_version = arity > MAX_PLAIN && matches!(name, atom::VECTOR | atom::STRING);
                     let term =
                         if may_be_version { self.apply(primitive::plain, None, [term; MAX_INPUTS]) } else { term };
-                    let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });
+                    let first = self.builder.registers.back_pressure(Meaning::Arguments { of: term, arity });
                     pending.extend(pattern.args().enumerate().map(|(index, arg)| (arg, first.plus(index))).rev());
                     Check::Key { term, key: functor_key(name, arity), first, arity }
                 }

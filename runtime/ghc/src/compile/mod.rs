@@ -19,11 +19,11 @@ use daigo_lang::program::{
 };
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
 use daigo_term::word::Word;
-use op::{Op, Site, Slot};
+use op::{HIDDEN_ARGS, Op, Site, Slot};
 use rustc_hash::FxHashMap;
 
 use crate::heap::{Goal, ProcedureId, Statics, TermWord};
-use crate::primitive::{self, Definition, HIDDEN_ARGS};
+use crate::primitive::{self, Definition};
 
 /// A compiled program.
 #[derive(Clone)]
@@ -55,13 +55,14 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// The same procedures, with the instructions that a trace needs. They allocate alike, so a schedule stays the same.
+    /// The same procedures, with the instructions that a trace needs. They allocate alike, so a schedule stays the
+    /// same.
     pub(crate) fn traced(self) -> Entry {
         let (Code { program, primitives, .. }, mut known) = (self.code, Diagnostics::default());
         Code::of(program, primitives, true, &mut known).with_query(self.query, &mut known)
     }
 
-    /// The engines check neither arities nor slots, so they must not start without this.
+    /// The back ends check neither arities nor slots, so they must not start without this.
     pub(crate) fn can_run(&self) -> bool {
         let Entry { code, procedure, query } = self;
         code.is_consistent && code.takes(*procedure, query.variables.len()) && code.registers < Word::MAX_ARITY
@@ -82,7 +83,7 @@ pub(crate) struct Procedure {
     /// How many arguments its goals have, a primitive's hidden ones included.
     pub arity: usize,
     pub source: Source,
-    /// `None` for a sum, and for the primitives of compiled code.
+    /// `None` for an assignment, and for the primitives of compiled code.
     pub predicate: Option<PredicateId>,
     pub subject: Subject,
     pub span: Span,
@@ -92,7 +93,7 @@ pub(crate) struct Procedure {
 /// What a procedure stands for.
 pub(crate) enum Source {
     Predicate,
-    Primitive { drains: bool, owed: bool, excused: bool },
+    Primitive { drains: bool, completes_answer: bool, is_daemon: bool },
     Fragment(Fragment),
 }
 
@@ -168,17 +169,17 @@ impl Code {
 
     fn extend(&mut self, predicates: &[Predicate], diagnostics: &mut Diagnostics) {
         let first = self.procedures.len() as ProcedureId;
-        let sums_from = first + predicates.len() as ProcedureId;
+        let assignments_from = first + predicates.len() as ProcedureId;
         let numbers = (self.procedure_of.len()..).map(PredicateId);
-        self.procedure_of.extend(first..sums_from);
+        self.procedure_of.extend(first..assignments_from);
         let program = self.program.clone();
         let mut unit = Unit {
             code: self,
             program: &program,
             diagnostics,
             slots: FxHashMap::default(),
-            sums: Vec::new(),
-            sums_from,
+            assignments: Vec::new(),
+            assignments_from,
             goals: Vec::new(),
             current: (first, Subject { module: atom::MAIN, indicator: None }),
         };
@@ -186,8 +187,8 @@ impl Code {
             let procedure = unit.procedure(predicate, id);
             unit.code.add(Procedure { predicate: Some(number), closures: predicate.closures.clone(), ..procedure });
         }
-        let Unit { sums, goals, .. } = unit;
-        sums.into_iter().for_each(|sum| self.add(sum));
+        let Unit { assignments, goals, .. } = unit;
+        assignments.into_iter().for_each(|assignment| self.add(assignment));
         self.is_consistent &= goals.into_iter().all(|(procedure, arity)| self.takes(procedure, arity));
     }
 
@@ -212,7 +213,7 @@ impl Code {
         self.program.namespace.resolve(module, indicator).map(|predicate| self.procedure_of(predicate))
     }
 
-    /// Those of KL1's library are named with their module.
+    /// Finds the definition of a native predicate. Those of KL1's library are named with their module.
     fn definition(&self, Predicate { module, indicator, .. }: &Predicate) -> Option<Definition> {
         let (module, name) = (module.name().strip_prefix(KL1_PREFIX), indicator.name.name());
         let has_name = |full: &str| module.map_or(full == name, |module| full.split_once(':') == Some((module, name)));
@@ -222,8 +223,11 @@ impl Code {
     fn primitive(&self, id: ProcedureId, definition: &Definition, subject: Subject, span: Span) -> Procedure {
         let commit = self.is_traced.then_some(Op::Commit { procedure: id, site: None });
         let ops = commit.into_iter().chain([Op::Primitive { procedure: id, run: definition.run }]).collect();
-        let source =
-            Source::Primitive { drains: definition.drains, owed: definition.owed, excused: definition.excused };
+        let source = Source::Primitive {
+            drains: definition.drains,
+            completes_answer: definition.completes_answer,
+            is_daemon: definition.is_daemon,
+        };
         Procedure::new(ops, definition.arity + HIDDEN_ARGS, source, subject, span)
     }
 }
@@ -245,8 +249,8 @@ struct Unit<'c> {
     diagnostics: &'c mut Diagnostics,
     slots: FxHashMap<TermWord, Slot>,
     /// A procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
-    sums: Vec<Procedure>,
-    sums_from: ProcedureId,
+    assignments: Vec<Procedure>,
+    assignments_from: ProcedureId,
     /// The procedure and arity of each goal that the code makes, to be checked once all procedures exist.
     goals: Vec<(ProcedureId, usize)>,
     /// The predicate that is being compiled.
@@ -296,7 +300,7 @@ impl<'c> Unit<'c> {
         Site(self.code.places.len() as u32 - 1)
     }
 
-    /// Nothing, unless the code is traced.
+    /// The instruction that traces a commit, if the code is traced.
     fn commit(&mut self, procedure: ProcedureId, span: Span) -> Option<Op> {
         self.code.is_traced.then(|| Op::Commit { procedure, site: Some(self.site(span, false)) })
     }

@@ -14,7 +14,7 @@ pub struct Targets {
     now: usize,
 }
 
-/// After all the unifications, sums and functions.
+/// The time after all the unifications, assignments and functions.
 const END: usize = usize::MAX;
 
 impl Targets {

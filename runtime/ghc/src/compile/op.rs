@@ -14,7 +14,7 @@ use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
 use crate::heap::sequence::UPDATE_WORDS;
-use crate::heap::{Goal, ProcedureId};
+use crate::heap::{Goal, ProcedureId, TermWord};
 use crate::primitive::{self, Primitive, Shortcut};
 
 /// A register, or below zero one of the program's constants. So no instruction needs a second form for constants.
@@ -57,19 +57,31 @@ pub struct Exits {
 #[derive(Clone, Copy, Debug)]
 pub struct Site(pub u32);
 
+/// After its own arguments, a primitive's goal has the place of its call, its state, and the list of terms that must
+/// be ground before it runs again.
+pub const HIDDEN_ARGS: usize = 3;
+
+pub fn hidden_args(site: Site, state: TermWord) -> [TermWord; HIDDEN_ARGS] {
+    [TermWord::index(site.0), state, TermWord::NIL]
+}
+
+pub fn site_of(args: &[TermWord]) -> Site {
+    Site(args[args.len() - HIDDEN_ARGS].as_int() as u32)
+}
+
 /// What arithmetic takes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operands {
     Numbers,
-    /// Also expressions as terms, in a body of GHC.
+    /// Numbers, and also expressions that are terms at run time, as in a body of GHC.
     Expressions,
-    /// In KL1, which has other means for floats.
+    /// Only integers, as in KL1, which has other means for floats.
     Integers,
 }
 
 /// `to = function(a, b)`. A fault takes the exit `no`.
 #[derive(Clone, Copy, Debug)]
-pub struct Sum {
+pub struct Arithmetic {
     pub to: Slot,
     pub a: Slot,
     pub b: Slot,
@@ -174,12 +186,12 @@ pub enum Op {
     },
 
     /// The commonest functions have an instruction each, to save a second dispatch.
-    Add(Sum),
-    Subtract(Sum),
-    Multiply(Sum),
-    Modulo(Sum),
-    Remainder(Sum),
-    Apply(Sum),
+    Add(Arithmetic),
+    Subtract(Arithmetic),
+    Multiply(Arithmetic),
+    Modulo(Arithmetic),
+    Remainder(Arithmetic),
+    Apply(Arithmetic),
     /// An error takes the exit `no`.
     Function {
         exits: Exits,
@@ -219,7 +231,7 @@ pub enum Op {
         header: Word,
         args: Box<[Operand]>,
     },
-    /// Makes a goal of a sum or a function that has taken one of its exits, and jumps. The goal gets the waits.
+    /// Makes a goal of an assignment or a function that has taken one of its exits, and jumps. The goal gets the waits.
     Defer {
         to: Jump,
         header: Word,
@@ -243,7 +255,7 @@ pub enum Op {
     NoMatch {
         procedure: ProcedureId,
     },
-    /// Reports the fault of the last sum.
+    /// Reports the fault of the last arithmetic instruction.
     Raise {
         site: Site,
     },
@@ -264,39 +276,43 @@ pub enum Op {
     },
 }
 
-/// The pattern of the instructions that hold a [`Sum`].
-macro_rules! sums {
-    ($sum:pat) => {
-        Op::Add($sum)
-            | Op::Subtract($sum)
-            | Op::Multiply($sum)
-            | Op::Modulo($sum)
-            | Op::Remainder($sum)
-            | Op::Apply($sum)
+/// The pattern of the instructions that hold an [`Arithmetic`].
+macro_rules! arithmetic_ops {
+    ($step:pat) => {
+        Op::Add($step)
+            | Op::Subtract($step)
+            | Op::Multiply($step)
+            | Op::Modulo($step)
+            | Op::Remainder($step)
+            | Op::Apply($step)
     };
 }
-pub(crate) use sums;
+pub(crate) use arithmetic_ops;
 
 impl Op {
     #[expect(clippy::wildcard_enum_match_arm, reason = "`Apply` serves any function")]
-    pub fn sum(sum: Sum) -> Op {
-        match sum.function {
-            Function::Add => Op::Add(sum),
-            Function::Subtract => Op::Subtract(sum),
-            Function::Multiply => Op::Multiply(sum),
-            Function::Modulo => Op::Modulo(sum),
-            Function::Remainder => Op::Remainder(sum),
-            _ => Op::Apply(sum),
+    pub fn arithmetic(step: Arithmetic) -> Op {
+        match step.function {
+            Function::Add => Op::Add(step),
+            Function::Subtract => Op::Subtract(step),
+            Function::Multiply => Op::Multiply(step),
+            Function::Modulo => Op::Modulo(step),
+            Function::Remainder => Op::Remainder(step),
+            _ => Op::Apply(step),
         }
     }
 
-    pub fn as_sum(&self) -> Option<&Sum> {
-        if let sums!(sum) = self { Some(sum) } else { None }
+    pub fn as_arithmetic(&self) -> Option<&Arithmetic> {
+        if let arithmetic_ops!(step) = self { Some(step) } else { None }
     }
 
-    /// The operands of a sum or a comparison.
+    /// The operands of an arithmetic instruction or a comparison.
     pub fn numbers(&self) -> Option<[Slot; 2]> {
-        if let Op::IfCompare { a, b, .. } | sums!(Sum { a, b, .. }) = *self { Some([a, b]) } else { None }
+        if let Op::IfCompare { a, b, .. } | arithmetic_ops!(Arithmetic { a, b, .. }) = *self {
+            Some([a, b])
+        } else {
+            None
+        }
     }
 
     pub fn falls_through(&self) -> bool {
@@ -305,7 +321,12 @@ impl Op {
             Switch { .. } | Goto { .. } | Forget { .. } | Defer { .. } | Call { .. } | Proceed => false,
             Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } => false,
             IfList { .. } | IfConstant { .. } | IfStruct { .. } | IfKind { .. } | IfSame { .. } => true,
-            IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | sums!(_) | Function { .. } => true,
+            IfDiffer { .. }
+            | IfCompare { .. }
+            | IfOrder { .. }
+            | IfWaiting { .. }
+            | arithmetic_ops!(_)
+            | Function { .. } => true,
             Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
             Spawn { .. } | Commit { .. } | Name { .. } => true,
         }
@@ -327,7 +348,7 @@ impl Op {
             IfList { term, .. } | IfConstant { term, .. } | IfStruct { term, .. } => inspects(vec![term]),
             Switch { term, .. } | IfKind { term, .. } => inspects(vec![term]),
             IfSame { a, b, .. } | IfOrder { a, b, .. } | IfCompare { a, b, .. } => inspects(vec![a, b]),
-            sums!(Sum { a, b, .. }) => inspects(vec![a, b]),
+            arithmetic_ops!(Arithmetic { a, b, .. }) => inspects(vec![a, b]),
             IfDiffer { a, b, own, .. } => inspects(vec![a, b, own]),
             Function { ref application, .. } => inspects(application.inputs.into()),
             Cons { head, tail, .. } => inspects(given(&[head, tail])),
@@ -347,7 +368,7 @@ impl Op {
         self.reads().0.into_iter().for_each(visit);
     }
 
-    /// Those, and the slots that it names to unify or pass on.
+    /// Visits the slots that it inspects, and those that it unifies or passes on.
     pub fn for_each_read(&self, visit: impl FnMut(Slot)) {
         let (inspected, passed) = self.reads();
         inspected.into_iter().chain(passed).for_each(visit);
@@ -358,7 +379,7 @@ impl Op {
         let exits = match self {
             IfList { exits, .. } | IfConstant { exits, .. } | IfStruct { exits, .. } | IfKind { exits, .. } => exits,
             IfSame { exits, .. } | IfDiffer { exits, .. } | IfOrder { exits, .. } => exits,
-            sums!(Sum { exits, .. }) | Function { exits, .. } => exits,
+            arithmetic_ops!(Arithmetic { exits, .. }) | Function { exits, .. } => exits,
             Switch { table, exits, .. } => {
                 table.values_mut().for_each(&mut visit);
                 exits
@@ -389,7 +410,7 @@ impl Op {
                 Some(Shortcut::Element(_)) | None => 0,
             },
             // Native code boxes floats, and makes the record of a goal that waits, in a slack of its own.
-            sums!(_) | Suspend { .. } => 0,
+            arithmetic_ops!(_) | Suspend { .. } => 0,
             IfList { .. } | IfConstant { .. } | IfStruct { .. } | Switch { .. } | IfKind { .. } | IfSame { .. } => 0,
             IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } => 0,
             Move { .. } | Unify { .. } | Call { .. } | Proceed | NoMatch { .. } | Raise { .. } => 0,

@@ -20,7 +20,7 @@ pub unsafe trait Allocator {
     #[inline(always)]
     fn object(&mut self, words: &[Word]) -> usize {
         let address = self.allocate(words.len());
-        // SAFETY: so many cells have just been allocated.
+        // SAFETY: `words.len()` cells have just been allocated at `address`.
         unsafe { cell::fill(address, words.len(), words.iter().copied()) };
         address
     }
@@ -41,7 +41,7 @@ pub unsafe trait Allocator {
 
     #[inline(always)]
     fn cons(&mut self, head: TermWord, tail: TermWord) -> TermWord {
-        // SAFETY: two terms are a list cell.
+        // SAFETY: the new object has two terms, which is what a list cell is.
         unsafe { TermWord::pointer(Tag::List, self.object(&[head.word(), tail.word()])) }
     }
 
@@ -53,7 +53,8 @@ pub unsafe trait Allocator {
             return TermWord::atom(name);
         }
         let (compound, first) = blank_compound(self, name, arity);
-        // SAFETY: it has so many cells for arguments, and is whole once each has a term.
+        // SAFETY: `blank_compound` has allocated `arity` cells from `first` on, and the compound is whole once each has
+        // a term.
         unsafe {
             cell::fill(first, arity, args.map(TermWord::word));
             TermWord::new(compound)
@@ -70,7 +71,7 @@ fn blank_compound(allocator: &mut (impl Allocator + ?Sized), name: Atom, arity: 
     }
     assert!((1..=Word::MAX_ARITY).contains(&arity), "no functor has this arity");
     let address = allocator.allocate(1 + arity);
-    // SAFETY: it is the first of the new cells.
+    // SAFETY: `address` is the first of the cells that have just been allocated.
     unsafe { cell::store(address, Word::functor(name.index(), arity)) };
     (Word::pointer(Tag::Struct, address), address + WORD)
 }
@@ -90,7 +91,7 @@ impl Heap {
         self.build_around(term.root(), |_| None)
     }
 
-    /// The same for any view. The parts that `on_heap` finds here already are shared.
+    /// Like [`Heap::build`], for any view. The parts that `on_heap` finds on the heap already are shared.
     pub fn build_around<V: TermView>(&mut self, view: V, on_heap: impl Fn(V) -> Option<TermWord>) -> TermWord {
         let root = self.allocate(1);
         let (mut variables, mut compounds) = (FxHashMap::default(), FxHashMap::default());

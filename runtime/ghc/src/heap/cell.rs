@@ -17,7 +17,8 @@ use super::{TermWord, bounds};
 #[inline(always)]
 pub(super) unsafe fn atomic<'a>(address: usize) -> &'a AtomicU64 {
     debug_assert!(address != 0 && address.is_multiple_of(WORD));
-    // SAFETY: the caller vouches for the word, and every allocation exposes its provenance.
+    // SAFETY: the caller guarantees that the word stays allocated and is only accessed atomically, and every allocation
+    // exposes its provenance.
     unsafe { AtomicU64::from_ptr(std::ptr::with_exposed_provenance_mut(address)) }
 }
 
@@ -31,26 +32,26 @@ unsafe fn cell<'a>(address: usize) -> &'a AtomicU64 {
 /// Pairs with [`publish`]: whoever sees a binding also sees the term that it points to.
 #[inline(always)]
 pub unsafe fn load(address: usize) -> Word {
-    // SAFETY: the caller gives a cell.
+    // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
     Word(unsafe { cell(address) }.load(Acquire))
 }
 
-/// For cells that no other worker can see yet.
+/// Stores without ordering, which is only right for a cell that no other worker can see yet.
 #[inline(always)]
 pub unsafe fn store(address: usize, word: Word) {
-    // SAFETY: the caller gives a cell.
+    // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
     unsafe { cell(address) }.store(word.0, Relaxed);
 }
 
 #[inline(always)]
 pub unsafe fn publish(address: usize, word: Word) {
     crate::sync::interleave();
-    // SAFETY: the caller gives a cell.
+    // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
     unsafe { cell(address) }.store(word.0, Release);
 }
 
 pub(super) unsafe fn swap(address: usize, word: Word) -> Word {
-    // SAFETY: the caller gives a cell.
+    // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
     Word(unsafe { cell(address) }.swap(word.0, AcqRel))
 }
 
@@ -58,11 +59,12 @@ pub(super) unsafe fn swap(address: usize, word: Word) -> Word {
 #[inline(always)]
 pub(super) unsafe fn replace(address: usize, expected: Word, word: Word) -> bool {
     crate::sync::interleave();
-    // SAFETY: the caller gives a cell.
+    // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
     unsafe { cell(address) }.compare_exchange(expected.0, word.0, AcqRel, Acquire).is_ok()
 }
 
-/// Fills `count` cells. An iterator may lie about its length, so this panics if `words` are too few, and drops any more.
+/// Fills `count` cells. An iterator may lie about its length, so this panics if `words` are too few, and drops any
+/// more.
 #[inline(always)]
 pub unsafe fn fill(first: usize, count: usize, words: impl IntoIterator<Item = Word>) {
     let mut words = words.into_iter();
@@ -76,7 +78,8 @@ pub unsafe fn fill(first: usize, count: usize, words: impl IntoIterator<Item = W
 /// The term in a cell that holds an argument or a variable: its content, or a reference to it if it is unbound.
 #[inline(always)]
 pub unsafe fn term_at(address: usize) -> TermWord {
-    // SAFETY: the caller gives such a cell, whose content is a term unless it has the tag of an unbound variable.
+    // SAFETY: the caller guarantees that `address` is a live argument or variable. Its content is then a term, unless
+    // it has the tag of an unbound variable.
     unsafe {
         let word = load(address);
         TermWord::new(if word.is(Tag::Unbound) { Word::pointer(Tag::Ref, address) } else { word })
@@ -87,7 +90,7 @@ pub unsafe fn term_at(address: usize) -> TermWord {
 #[inline(always)]
 pub(super) fn prefetch(address: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: it is only a hint, and every such processor has the instruction.
+    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::without_provenance(address));
     }

@@ -32,9 +32,6 @@ impl Seat {
 }
 
 impl Collector {
-    /// How many slots in other heaps are worth handing over.
-    pub const BATCH: usize = 1024;
-
     pub fn new(space: &Arc<Space>, workers: usize, batch: usize) -> Collector {
         let seats = (0..workers).map(|owner| Seat { heap: Some(Heap::new(space, owner)), inbox: Vec::new() }).collect();
         Collector { state: Mutex::new(State { seats, tracing: false }), batch }
@@ -49,7 +46,7 @@ impl Collector {
         self.state.lock().seats[owner].heap.take().expect("a worker deposits its heap before it withdraws it")
     }
 
-    /// For the leader of a pause, while nothing is being traced.
+    /// Gives the leader of a pause all the heaps. Nothing may be being traced.
     pub fn with_heaps<T>(&self, work: impl FnOnce(&mut [&mut Heap]) -> T) -> T {
         let mut state = self.state.lock();
         let heaps = state.seats.iter_mut().map(|seat| seat.heap.as_mut().expect("every worker has paused"));

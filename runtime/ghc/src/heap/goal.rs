@@ -13,7 +13,7 @@ use super::{Allocator, Heap, Root, TermWord, Variable, cell};
 
 pub type ProcedureId = u32;
 
-/// 0 is the run itself.
+/// Group 0 is the run itself.
 pub type GroupId = u32;
 
 /// The priority that a run starts with.
@@ -35,7 +35,7 @@ impl Context {
         Context((group as u64) << 32 | (priority as u64) << PRIORITY_SHIFT)
     }
 
-    /// As it stands in a goal.
+    /// The word that a goal's record has for this context and state.
     #[inline(always)]
     pub fn with(self, state: State) -> Word {
         Word(self.0 | state.bits())
@@ -66,7 +66,7 @@ pub enum State {
 }
 
 impl State {
-    /// As it stands in a goal's context.
+    /// The bits that it has in a goal's context word.
     pub const fn bits(self) -> u64 {
         (self as u64) << STATE_SHIFT
     }
@@ -102,7 +102,7 @@ impl Goal {
     /// `address` must start new cells for it, in which as many arguments as `header` counts have been stored.
     #[inline(always)]
     pub unsafe fn complete(address: usize, header: Word, context: Context) -> Goal {
-        // SAFETY: the caller has left room for these two words.
+        // SAFETY: the caller guarantees that a new record starts at `address`, and these are its first two words.
         unsafe { cell::fill(address, Self::HEADER_WORDS, [header, Word(context.0)]) };
         Goal(Word::pointer(Tag::Struct, address))
     }
@@ -149,7 +149,7 @@ impl Goal {
     /// `index` must be below the arity.
     #[inline(always)]
     pub unsafe fn arg(self, index: usize) -> TermWord {
-        // SAFETY: the record has this argument, and no variable lives in place in a record.
+        // SAFETY: the caller guarantees that `index` is below the arity, and no variable lives in place in a record.
         unsafe { TermWord::new(cell::load(self.address() + (Self::HEADER_WORDS + index) * WORD)) }
     }
 
@@ -175,13 +175,13 @@ impl Goal {
 
     #[inline(always)]
     pub fn set(self, context: Context, state: State) {
-        // SAFETY: it is the record's second word, which gets a small integer.
+        // SAFETY: every record has a second word, and a context is a small integer to the collector.
         unsafe { cell::publish(self.address() + WORD, context.with(state)) }
     }
 
-    /// For a record that no other worker can see yet.
+    /// Sets the context of a record that no other worker can see yet.
     pub fn set_new(self, context: Context) {
-        // SAFETY: it is the record's second word, which gets a small integer.
+        // SAFETY: every record has a second word, and a context is a small integer to the collector.
         unsafe { cell::store(self.address() + WORD, Word(context.0)) }
     }
 
@@ -208,7 +208,7 @@ pub struct Waiters(pub(super) Word);
 impl Waiters {
     pub const NONE: Waiters = Waiters(Word::UNBOUND);
 
-    /// Those that a binding would wake.
+    /// The waiters that a binding would wake.
     #[inline(always)]
     pub fn waiting(self) -> impl Iterator<Item = Goal> {
         self.filter(|goal| matches!(goal.state(), State::Waiting | State::Roaming))

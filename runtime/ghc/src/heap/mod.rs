@@ -2,7 +2,8 @@
 //!
 //! Three invariants hold everywhere in this crate.
 //!
-//! 1. A [`TermWord`] or a [`Goal`] points at a whole object, and is dropped or made a [`Root`] before the next safe point.
+//! 1. A [`TermWord`] or a [`Goal`] points at a whole object, and is dropped or made a [`Root`] before the next safe
+//!    point.
 //! 2. Anyone may read any cell, but only its owner changes it. So no access needs a compare-and-swap. The
 //!    exceptions are never variables: a port's end, a counter, and the parts of a [`sequence`].
 //! 3. Every old cell that points at a young object is in some heap's remembered set.
@@ -16,6 +17,7 @@ mod audit;
 mod bounds;
 pub mod cell;
 mod collector;
+mod decompose;
 mod goal;
 pub mod sequence;
 mod space;
@@ -33,6 +35,7 @@ pub use bounds::Bounds;
 pub use collector::Collector;
 use daigo_lang::{Number, atom};
 use daigo_term::word::{Tag, WORD, Word};
+pub use decompose::decompose;
 pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, Waiters};
 use space::{Age, Region};
 pub use space::{Owner, Space};
@@ -57,10 +60,10 @@ pub struct Heap {
     suspended: Vec<Goal>,
     /// How many of `suspended` are old.
     settled: usize,
-    /// How many the last sifting has left.
-    sifted: usize,
-    /// Structures whose death is to be reported, each by its number: the young ones, and the old.
-    watched: [Vec<(Word, i64)>; 2],
+    /// How many of `suspended` the last pruning has left.
+    after_pruning: usize,
+    /// The young handles and the old ones, each with the number by which its death is reported.
+    handles: [Vec<(Word, i64)>; 2],
     /// The worker's other roots, during a collection.
     pub roots: Vec<Word>,
     tracing: trace::Tracing,
@@ -95,8 +98,8 @@ impl Heap {
             remembered: Vec::new(),
             suspended: Vec::new(),
             settled: 0,
-            sifted: 0,
-            watched: Default::default(),
+            after_pruning: 0,
+            handles: Default::default(),
             roots: Vec::new(),
             tracing: trace::Tracing::default(),
         }
@@ -108,7 +111,7 @@ impl Heap {
         std::mem::replace(self, empty)
     }
 
-    /// The nursery must be empty.
+    /// Panics unless the nursery is empty.
     pub fn resize_nursery(&mut self, bytes: usize) {
         assert_eq!(self.top, self.nursery.start);
         self.nursery.end = self.space.open_nursery(self.owner, self.nursery.len(), bytes);
@@ -119,7 +122,7 @@ impl Heap {
         self.top
     }
 
-    /// For an engine, which allocates by itself.
+    /// For a back end, which allocates by raising the top itself.
     ///
     /// # Safety
     ///
@@ -169,7 +172,7 @@ impl Heap {
     /// `address` must be a cell that may hold `word`.
     #[inline(always)]
     unsafe fn update(&mut self, address: usize, word: Word) {
-        // SAFETY: the caller gives a cell and a word that fits it.
+        // SAFETY: the caller guarantees that `address` is a live cell which may hold `word`.
         unsafe { cell::publish(address, word) };
         if !self.in_nursery(address) {
             self.remember(address);
@@ -179,7 +182,7 @@ impl Heap {
     /// The argument of a structure that has just one, unless that is a variable's cell or a constant of the code.
     fn shared_cell(&self, holder: TermWord) -> Option<usize> {
         let address = holder.functor().filter(|functor| functor.arity() == 1).map(|_| holder.address() + WORD)?;
-        // SAFETY: it is the cell of the only argument.
+        // SAFETY: `holder` is a structure of arity 1, and `address` is the cell of its argument.
         (self.space.contains(address) && !unsafe { cell::load(address) }.is(Tag::Unbound)).then_some(address)
     }
 
@@ -193,7 +196,7 @@ impl Heap {
         Some(unsafe { TermWord::new(cell::swap(address, term.word())) })
     }
 
-    /// Adds to the small integer in such a structure, and returns the sum.
+    /// Atomically adds to the small integer in a structure of one argument, and returns the sum.
     pub fn add(&mut self, holder: TermWord, amount: i32) -> Option<i64> {
         let address = self.shared_cell(holder)?;
         loop {
@@ -222,7 +225,7 @@ impl Heap {
     pub fn handle(&mut self, number: i64) -> TermWord {
         let argument = self.number(&Number::Int(number));
         let handle = self.compound(atom::HANDLE, [argument].into_iter());
-        self.watched[0].push((handle.word(), number));
+        self.handles[0].push((handle.word(), number));
         handle
     }
 

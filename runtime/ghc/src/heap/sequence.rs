@@ -181,7 +181,7 @@ impl Sequence {
         self.contents(|store| (0..store.length).map(|index| store.get(index)).collect(), |element| element)
     }
 
-    /// Of a string.
+    /// The bytes of a string.
     pub fn bytes(self) -> Vec<u8> {
         let byte = |element: TermWord| element.as_int() as u8;
         let copy = |store: Store| {
@@ -238,9 +238,9 @@ fn place(sequence: TermWord, index: TermWord) -> Option<(Sequence, usize)> {
     (index.is(Tag::Int) && (index.as_int() as usize) < sequence.length).then(|| (sequence, index.as_int() as usize))
 }
 
-/// `None` for anything out of the ordinary, an old version included.
+/// The fast path for reading an element. `None` for anything unusual, such as an old version or a bad index.
 #[inline(never)]
-pub fn element_at_hand(sequence: TermWord, index: TermWord, name: Option<Atom>) -> Option<TermWord> {
+pub fn try_element(sequence: TermWord, index: TermWord, name: Option<Atom>) -> Option<TermWord> {
     let (sequence, index) = place(sequence, index).filter(|(it, _)| name.is_none_or(|name| name == it.name))?;
     match sequence.content() {
         Content::Plain(store) => Some(store.get(index)),
@@ -343,14 +343,14 @@ impl Heap {
         {
             let store = self.new_store(sequence);
             sequence.swap_debt(|_| 0);
-            // SAFETY: only a version is changed, and the store is a copy of this one.
+            // SAFETY: only a version has `Content::Changed`, and the new store is a copy of this sequence.
             unsafe { self.relink(sequence, link, store.word) };
         }
     }
 
-    /// `None` for anything out of the ordinary.
+    /// The fast path for an update. `None` for anything unusual, such as a bad index or an unbound argument.
     #[inline(never)]
-    pub fn update_at_hand(&mut self, sequence: TermWord, index: TermWord, element: TermWord) -> Option<TermWord> {
+    pub fn try_update(&mut self, sequence: TermWord, index: TermWord, element: TermWord) -> Option<TermWord> {
         let ((sequence, index), element) = (place(sequence, index)?, element.resolve());
         let fits = sequence.name == atom::VECTOR || (element.is(Tag::Int) && u8::try_from(element.as_int()).is_ok());
         fits.then(|| self.updated(sequence, index, element))
@@ -394,7 +394,7 @@ impl Heap {
         unsafe { self.version(name, length, debt, change) }
     }
 
-    /// For a store that the worker has just made or won.
+    /// Writes an element of a store that the worker has just made, or has won by replacing its owner's link.
     #[inline(always)]
     fn overwrite(&mut self, store: Store, index: usize, element: TermWord) {
         // SAFETY: `cell` checks the index. A box gets bytes, and a structure gets a term.

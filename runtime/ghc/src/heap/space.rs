@@ -19,7 +19,7 @@ pub type Owner = usize;
 const BLOCK: usize = 1 << 16;
 const HUGE_PAGE: usize = 1 << 21;
 /// A nursery starts with so many bytes of small pages, which spares a short run the millisecond of clearing a huge one.
-const APRON: usize = BLOCK;
+const SMALL_PAGES: usize = BLOCK;
 /// No machine has so much, and below it none of the sizes can overflow.
 const MAX_MEMORY: usize = 1 << 60;
 
@@ -69,7 +69,7 @@ impl Block {
         self.is_in_use() && !self.is(Age::Old)
     }
 
-    /// False for a condemned block.
+    /// Whether the block has this age and is not condemned.
     #[inline(always)]
     pub fn is(self, age: Age) -> bool {
         self.0 & 7 == age as u64
@@ -165,7 +165,7 @@ impl Space {
     }
 
     pub fn nursery_start(&self, owner: Owner) -> usize {
-        self.nurseries + owner * self.nursery_stride + HUGE_PAGE - APRON
+        self.nurseries + owner * self.nursery_stride + HUGE_PAGE - SMALL_PAGES
     }
 
     /// Changes the size of a nursery, and returns its end.

@@ -15,12 +15,13 @@ use daigo_term::word::{Tag, WORD, Word};
 use super::space::{Age, Block, Table};
 use super::{Goal, Heap, Owner, TermWord, Waiters, cell};
 
-/// The grain of the census of survivors in the nursery.
+/// Survivors in the nursery are counted for each page of so many bytes.
 const PAGE: usize = 1 << 12;
 /// Marks a slot that lies in an old block, and so must be remembered if it still points at something young.
 const IN_OLD: usize = 1;
 
-/// Slots enter it only from `Heap::condemn` on, whose caller vouches for them, and from the copies that tracing makes.
+/// The work list of one heap. Slots enter it only from `Heap::condemn`, whose caller guarantees that they are valid,
+/// and from the copies that tracing makes.
 #[derive(Default)]
 pub(super) struct Tracing {
     /// Addresses of words that may point at condemned objects.
@@ -84,7 +85,7 @@ impl Heap {
     }
 
     /// Forgets the suspended goals that have been woken, or that `keep` rejects. Only `all` looks at old ones.
-    pub fn sift_suspended(&mut self, all: bool, mut keep: impl FnMut(Goal) -> bool) {
+    pub fn prune_suspended(&mut self, all: bool, mut keep: impl FnMut(Goal) -> bool) {
         if all {
             self.settled = 0;
         }
@@ -95,13 +96,13 @@ impl Heap {
             length += usize::from(!goal.is_claimed() && keep(goal));
         }
         self.suspended.truncate(length);
-        self.sifted = length;
+        self.after_pruning = length;
     }
 
-    /// Sifts the young ones whenever they have doubled, and so while most of their records are still in the cache.
-    pub fn thin_suspended(&mut self) {
-        if self.suspended.len() - self.sifted > self.sifted - self.settled {
-            self.sift_suspended(false, |_| true);
+    /// Prunes the young suspended goals whenever they have doubled, while most of their records are still in the cache.
+    pub fn prune_if_doubled(&mut self) {
+        if self.suspended.len() - self.after_pruning > self.after_pruning - self.settled {
+            self.prune_suspended(false, |_| true);
         }
     }
 
@@ -120,7 +121,7 @@ impl Heap {
             condemned.extend(self.old.condemn(&self.space));
             census.resize((self.top - self.nursery.start).div_ceil(PAGE), 0);
             self.remembered.clear();
-            let [young, old] = &mut self.watched;
+            let [young, old] = &mut self.handles;
             young.append(old);
         }
         slots.extend(self.remembered.drain(..).map(|slot| slot | IN_OLD));
@@ -211,7 +212,7 @@ impl Heap {
 
     /// # Safety
     ///
-    /// As for [`Heap::evacuate`], with a variable, a box or waiters.
+    /// `from` must be a condemned variable, box or list of waiters of this heap, which has not moved yet.
     #[inline(never)]
     unsafe fn evacuate_other(&mut self, tag: Tag, from: usize, block: Block) -> usize {
         // SAFETY: every object has a first word.
@@ -251,7 +252,7 @@ impl Heap {
         for offset in (0..words).rev().map(|index| index * WORD) {
             // SAFETY: the offset lies within the object.
             let word = unsafe { cell::load(from + offset) };
-            // SAFETY: the copy is as large.
+            // SAFETY: `words` cells have just been allocated at `to`, and the offset lies within them.
             unsafe { cell::store(to + offset, word) };
             if tag != Tag::Boxed && !word.is(Tag::Int) && !word.is(Tag::Atom) {
                 if word.is(Tag::Unbound) {
@@ -268,20 +269,20 @@ impl Heap {
         }
         // A lone variable may lie in a structure that has yet to be copied, and must not look like its forwarding word.
         if tag != Tag::Ref {
-            // SAFETY: it is the object's first word, where the collector looks for a forwarding word.
+            // SAFETY: `from` is the first word of the old object, where the collector looks for a forwarding word.
             unsafe { cell::store(from, Word::pointer(Tag::Moved, to)) };
         }
         to
     }
 
     /// Between tracing and sweeping: follows the watched structures that survived, and reports the others.
-    pub fn bury(&mut self, mut report: impl FnMut(i64)) {
-        for (structure, number) in std::mem::take(&mut self.watched[0]) {
+    pub fn report_dead_handles(&mut self, mut report: impl FnMut(i64)) {
+        for (structure, number) in std::mem::take(&mut self.handles[0]) {
             // SAFETY: each collection drops or updates the young handles here, so this one has not been swept.
             let first = unsafe { cell::load(structure.address()) };
             if first.is(Tag::Moved) {
                 let is_old = self.space.block(first.address()).is(Age::Old);
-                self.watched[usize::from(is_old)].push((Word::pointer(Tag::Struct, first.address()), number));
+                self.handles[usize::from(is_old)].push((Word::pointer(Tag::Struct, first.address()), number));
             } else {
                 report(number);
             }
@@ -294,7 +295,8 @@ impl Heap {
     ///
     /// `variable` must have been one when the collection began.
     pub unsafe fn survivor(&self, variable: Word) -> Option<Word> {
-        // SAFETY: its cell lasts until the sweep.
+        // SAFETY: the caller guarantees that this was a variable when the collection began, and no block is freed
+        // before the sweep.
         let content = unsafe { cell::load(variable.address()) };
         match content.tag() {
             _ if !self.space.block(variable.address()).is_condemned() => Some(variable),

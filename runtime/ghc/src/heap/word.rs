@@ -10,8 +10,9 @@ use super::{Waiters, cell};
 
 /// A constant, or a pointer to a variable, a list cell, a structure or a box that is well formed.
 ///
-/// Anyone can make a [`Word`] of any bits. One of these that points is only ever allocated, or read from another. It
-/// lasts until the next collection, whose caller vouches that only [`Root`]s are used afterwards.
+/// Anyone can make a [`Word`] of any bits, but a `TermWord` that is a pointer only comes from an allocation or from
+/// another term. It is valid until the next collection, whose caller guarantees that only [`Root`]s are used
+/// afterwards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[repr(transparent)]
 pub struct TermWord {
@@ -131,7 +132,7 @@ impl TermWord {
         }
     }
 
-    /// As they are stored, so those of a sequence's version are not its elements.
+    /// The arguments as they are stored. Those of a sequence's version are therefore not its elements.
     #[inline(always)]
     pub fn args(self) -> impl DoubleEndedIterator<Item = TermWord> + ExactSizeIterator {
         let cells = self.cells();
@@ -155,7 +156,7 @@ impl TermWord {
         self.box_header().is_some_and(|header| header.box_kind() == BoxKind::Float)
     }
 
-    /// Quicker than [`TermWord::unbox`].
+    /// The value of a float. This is quicker than [`TermWord::unbox`].
     #[inline]
     pub fn float(self) -> Option<f64> {
         // SAFETY: a float's box has one word after its header.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use daigo_term::word::Word;
 
-use super::Natives;
+use super::NativeCode;
 use super::machine::{Log, Machine, Queue, UNWINDING};
 use crate::bytecode::{Interpreter, Verdict};
 use crate::compile::op::Site;
@@ -19,12 +19,12 @@ pub const HANDOVER: usize = 32;
 
 #[repr(C)]
 pub struct Driver<'w, 'r> {
-    /// First, so that native code has the address of both.
+    /// It comes first, so that the address of the machine is also that of the driver.
     pub(super) machine: Machine,
     pub(super) worker: &'w mut Worker,
     pub(super) interpreter: &'w mut Interpreter<'r>,
-    pub(super) natives: &'r Arc<Natives>,
-    /// How many goals calls outside have pushed on the stack, since the last was taken from it.
+    pub(super) native_code: &'r Arc<NativeCode>,
+    /// How many goals services have pushed on the stack, since the last was taken from it.
     pushed: usize,
     /// How many of the scheduler's woken goals are in the machine's queue, unless that is the log.
     lent: usize,
@@ -33,35 +33,33 @@ pub struct Driver<'w, 'r> {
     panic: Option<Box<dyn Any + Send>>,
 }
 
-impl<'w, 'r> Driver<'w, 'r> {
-    pub fn new(worker: &'w mut Worker, interpreter: &'w mut Interpreter<'r>, natives: &'r Arc<Natives>) -> Self {
-        let mut machine = Machine::NEW;
-        machine.woken.room = worker.run.settings.stress.batch(Log::SIZE);
-        Driver { machine, worker, interpreter, natives, pushed: 0, lent: 0, is_log_queued: false, panic: None }
+/// Runs a worker's goals until the run is over.
+pub fn drive<'r>(worker: &mut Worker, interpreter: &mut Interpreter<'r>, native_code: &'r Arc<NativeCode>) {
+    let mut machine = Machine::NEW;
+    machine.woken.room = worker.run.settings.stress.batch(Log::SIZE);
+    let mut driver =
+        Driver { machine, worker, interpreter, native_code, pushed: 0, lent: 0, is_log_queued: false, panic: None };
+    while let Some(goal) = driver.worker.next_goal() {
+        driver.execute(goal);
     }
+}
 
-    /// Runs goals until the run is over.
-    pub fn run(&mut self) {
-        while let Some(goal) = self.worker.next_goal() {
-            self.execute(goal);
-        }
-    }
-
-    /// Runs goals, starting with this one, until the worker's limit is passed or it has no goal at hand.
+impl Driver<'_, '_> {
+    /// Runs goals, starting with this one, until the worker must poll or make a scheduling decision.
     fn execute(&mut self, mut goal: Goal) {
         let context = self.worker.context();
         (self.machine.context, self.machine.claimed) = (context, context.with(State::Claimed).0);
         self.machine.suspended.room = if context.group() == 0 { self.machine.woken.room } else { 0 };
         self.machine.reductions = self.interpreter.reductions.as_mut_ptr().expose_provenance();
         loop {
-            match self.natives.dispatcher_for(goal.procedure()) {
+            match self.native_code.dispatcher_for(goal.procedure()) {
                 Some(dispatcher) => self.dispatch(dispatcher, goal),
                 None => self.interpret(goal),
             }
             if self.worker.heap.top() > self.worker.clock.limit {
                 return;
             }
-            let Some(next) = self.worker.goal_at_hand() else { return };
+            let Some(next) = self.worker.next_goal_fast() else { return };
             goal = next;
         }
     }
@@ -70,7 +68,7 @@ impl<'w, 'r> Driver<'w, 'r> {
     fn dispatch(&mut self, dispatcher: usize, goal: Goal) {
         self.read_worker();
         let dispatcher = std::ptr::with_exposed_provenance::<u8>(dispatcher);
-        // SAFETY: it is the address of `stubs::dispatcher`, which `natives` keeps, and this goal has an entry.
+        // SAFETY: it is the address of `stubs::dispatcher`, which `native_code` keeps, and this goal has an entry.
         unsafe { std::mem::transmute::<*const u8, extern "C" fn(&mut Driver, Goal)>(dispatcher)(self, goal) }
         self.update_worker();
         if self.machine.limit & UNWINDING != 0 {
@@ -80,25 +78,25 @@ impl<'w, 'r> Driver<'w, 'r> {
 
     #[inline(never)]
     fn interpret(&mut self, goal: Goal) {
-        let (procedure, natives) = (goal.procedure(), self.natives);
+        let (procedure, native_code) = (goal.procedure(), self.native_code);
         let is_primitive = self.worker.code().procedure(procedure).is_primitive();
-        if natives.is_eager() && !is_primitive {
-            natives.heat_procedure(self.worker, procedure, HANDOVER);
-            if natives.dispatcher_for(procedure).is_some() {
+        if native_code.compiles_in_place() && !is_primitive {
+            native_code.heat_procedure(&self.worker.run, procedure, HANDOVER);
+            if native_code.dispatcher_for(procedure).is_some() {
                 return self.worker.stack.push(goal);
             }
         }
-        if natives.is_eager() || is_primitive {
+        if native_code.compiles_in_place() || is_primitive {
             self.interpreter.step(self.worker, procedure, goal.args());
         } else {
             // All that runs until the next poll counts for this one. Over many polls that is a fair sample.
             let before = self.worker.ticks();
             self.interpreter.execute(self.worker, goal);
-            natives.heat_procedure(self.worker, procedure, HANDOVER + self.worker.ticks() - before);
+            native_code.heat_procedure(&self.worker.run, procedure, HANDOVER + self.worker.ticks() - before);
         }
     }
 
-    /// After unwinding: puts the goals where the bytecode would have them.
+    /// After unwinding, puts the goals where the bytecode would have left them.
     #[inline(never)]
     fn recover(&mut self) {
         if let Some(panic) = self.panic.take() {
@@ -119,9 +117,9 @@ impl<'w, 'r> Driver<'w, 'r> {
             let end = stack.len() - above;
             stack[base..end].rotate_left(pushed);
         }
-        if self.worker.clock.is_hurried() {
+        if self.worker.clock.is_poll_requested() {
             // Frames have given back the room that they had set aside.
-            self.worker.clock.hurry();
+            self.worker.clock.request_poll();
         }
     }
 
@@ -129,7 +127,7 @@ impl<'w, 'r> Driver<'w, 'r> {
     fn read_worker(&mut self) {
         let (machine, worker) = (&mut self.machine, &*self.worker);
         (machine.top, machine.limit) = (worker.heap.top(), worker.clock.limit);
-        let woken = worker.woken_at_hand();
+        let woken = worker.woken_next();
         (self.lent, self.is_log_queued) = (woken.map_or(0, <[_]>::len), woken.is_some_and(<[_]>::is_empty));
         let (goals, length) = match woken {
             Some([]) => (machine.woken.goals.as_ptr().cast(), &raw const machine.woken.length),
@@ -152,7 +150,7 @@ impl<'w, 'r> Driver<'w, 'r> {
     #[inline(never)]
     fn hand_over_logs(&mut self) {
         let (machine, worker) = (&mut self.machine, &mut *self.worker);
-        // SAFETY: the logs are emptied whenever native code returns or calls outside, and so before any safe point.
+        // SAFETY: the logs are emptied whenever native code returns or calls a service, and so before any safe point.
         let ((woken, sites), (suspended, _)) = unsafe { (machine.woken.take_all(), machine.suspended.take_all()) };
         if worker.is_observed() {
             // Native code is never traced, so only the procedures matter.
@@ -168,21 +166,21 @@ impl<'w, 'r> Driver<'w, 'r> {
         worker.note_suspended(suspended);
     }
 
-    /// Does some work for native code, which unwinds afterwards if the scheduler has been given anything to see to.
+    /// Runs a service for native code, which unwinds afterwards if the scheduler has been given anything to do.
     #[inline(always)]
-    pub(super) fn outside(&mut self, work: impl FnOnce(&mut Self) -> Verdict) {
+    pub(super) fn serve(&mut self, work: impl FnOnce(&mut Self) -> Verdict) {
         let limit = self.machine.limit;
         self.update_worker();
         let stacked = self.worker.stack.len();
         let verdict = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {
             self.panic = Some(panic);
-            self.worker.clock.hurry();
+            self.worker.clock.request_poll();
             Verdict::No
         });
         self.machine.verdict = verdict as u64;
         self.read_worker();
         self.machine.limit |= limit & UNWINDING;
-        if self.worker.stack.len() != stacked || self.worker.clock.is_hurried() {
+        if self.worker.stack.len() != stacked || self.worker.clock.is_poll_requested() {
             self.pushed += self.worker.stack.len().saturating_sub(stacked);
             self.machine.limit |= UNWINDING;
         }

@@ -11,7 +11,7 @@ use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
 use super::convention::{self, Places};
-use super::outside::Service;
+use super::services::Service;
 use crate::heap::{Goal, ProcedureId};
 
 /// The offset of a field of the machine.
@@ -29,7 +29,7 @@ pub struct Emitter<'f> {
     pub limit: Variable,
     nursery_span: usize,
     /// The values that are another plus a constant.
-    sums: FxHashMap<Value, (Value, i64)>,
+    offsets: FxHashMap<Value, (Value, i64)>,
 }
 
 impl<'f> Deref for Emitter<'f> {
@@ -49,10 +49,10 @@ impl DerefMut for Emitter<'_> {
 impl<'f> Emitter<'f> {
     pub fn new(mut builder: FunctionBuilder<'f>, nursery_span: usize) -> Emitter<'f> {
         let (top, limit) = (builder.declare_var(I64), builder.declare_var(I64));
-        Emitter { builder, top, limit, nursery_span, sums: FxHashMap::default() }
+        Emitter { builder, top, limit, nursery_span, offsets: FxHashMap::default() }
     }
 
-    /// Returns the parameters.
+    /// Starts the function, and returns its parameters.
     pub fn begin(&mut self) -> Vec<Value> {
         let block = self.create_block();
         self.append_block_params_for_function_params(block);
@@ -94,7 +94,7 @@ impl<'f> Emitter<'f> {
         (0..length).map(word).collect()
     }
 
-    /// The reverse. It returns the other words, and any that only fill a gap.
+    /// The reverse of `with_heap`. It returns the other words, and any that only fill a gap.
     pub fn take_heap(&mut self, places: Places, words: &[Value]) -> Vec<Value> {
         self.set_heap(places.0.map(|place| words[place]));
         words.iter().enumerate().filter(|(index, _)| !places.0.contains(index)).map(|(_, &word)| word).collect()
@@ -127,7 +127,7 @@ impl<'f> Emitter<'f> {
     /// Zero if the word has this tag and points into the worker's own nursery, where the top is too.
     pub fn lacks_in_nursery(&mut self, word: Value, tag: Tag) -> Value {
         let (untagged, top) = (self.plus(word, -(tag as i64)), self.builder.use_var(self.top));
-        let (top, _) = self.as_sum(top);
+        let (top, _) = self.base_and_offset(top);
         let (difference, span) = (self.ins().bxor(untagged, top), self.nursery_span);
         self.ins().band_imm_s(difference, (!(span - 1) | (WORD - 1)) as i64)
     }
@@ -172,17 +172,17 @@ impl<'f> Emitter<'f> {
         }
     }
 
-    fn as_sum(&self, value: Value) -> (Value, i64) {
+    fn base_and_offset(&self, value: Value) -> (Value, i64) {
         let value = self.func.dfg.resolve_aliases(value);
-        self.sums.get(&value).copied().unwrap_or((value, 0))
+        self.offsets.get(&value).copied().unwrap_or((value, 0))
     }
 
     pub fn plus(&mut self, value: Value, offset: i64) -> Value {
         // Cranelift would put one of two offsets in a register.
-        let (base, earlier) = self.as_sum(value);
+        let (base, earlier) = self.base_and_offset(value);
         let offset = earlier.wrapping_add(offset);
         let sum = if offset == 0 { base } else { self.ins().iadd_imm_s(base, offset) };
-        self.sums.extend((offset != 0).then_some((sum, (base, offset))));
+        self.offsets.extend((offset != 0).then_some((sum, (base, offset))));
         sum
     }
 
@@ -196,8 +196,8 @@ impl<'f> Emitter<'f> {
     /// registers. So do those of the `pointers` that are to new objects.
     pub fn settle_heap<'v>(&mut self, pointers: impl Iterator<Item = &'v mut Value>) {
         let [top, limit] = self.heap();
-        self.sums.remove(&limit);
-        let (before, allocated) = self.as_sum(top);
+        self.offsets.remove(&limit);
+        let (before, allocated) = self.base_and_offset(top);
         if allocated == 0 {
             return;
         }
@@ -206,7 +206,7 @@ impl<'f> Emitter<'f> {
         let top = self.ins().isub(before, step);
         self.builder.def_var(self.top, top);
         for pointer in pointers {
-            if let (base, offset) = self.as_sum(*pointer)
+            if let (base, offset) = self.base_and_offset(*pointer)
                 && base == before
             {
                 *pointer = self.plus(top, offset - allocated);
@@ -286,7 +286,7 @@ impl<'f> Emitter<'f> {
         self.set_heap(heap);
     }
 
-    /// Calls outside. Through the `saver` that takes longer, but the code around it keeps all its registers.
+    /// Calls a service. Through the `saver` that takes longer, but the code around it keeps all its registers.
     pub fn call_out(&mut self, service: Service, datum: Value, args: &[Value], saver: Option<FuncRef>) {
         let (machine, [top, limit]) = (self.machine(), self.heap());
         let fields = [(field!(top), top), (field!(limit), limit), (field!(datum), datum)];

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 
 use daigo_host::threads::lock;
 
-use super::Engine;
 use super::jit::{Jit, Setting};
 use super::variant::{Key, Variant, is_compilable};
 use crate::compile::Code;
 use crate::heap::{ProcedureId, Space};
-use crate::schedule::{Settings, Stress, Worker};
+use crate::schedule::Run;
+use crate::settings::{Backend, Settings, Stress};
 
 /// The heat at which a procedure is compiled, and more for each instruction. That is a fraction of what compiling
 /// takes, as it happens on the side.
@@ -23,7 +23,7 @@ const HOT: usize = 1 << 16;
 const HOT_PER_OP: usize = 1 << 10;
 /// A callee with this much is compiled together with its caller, and so called directly.
 const WARM: u32 = 1 << 12;
-/// After so many functions, `Engine::Native` waits for each to be warm. A huge program would else take minutes.
+/// After so many functions, `Backend::Native` waits for each to be warm. A huge program would else take minutes.
 const MAX_AT_ONCE: usize = 1 << 10;
 /// The heat of what has been ordered or refused.
 const SETTLED: u32 = u32::MAX;
@@ -33,24 +33,24 @@ const SHARE: u32 = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Policy {
-    Aside,
+    Background,
     AtOnce,
-    /// For tests: at the third call, so that the engines mix in a small program.
+    /// For tests: at the third call, so that the back ends mix in a small program.
     Soon,
 }
 
-pub struct Natives {
+pub struct NativeCode {
     policy: Policy,
     setting: Setting,
     /// By procedure: the function that runs its goals, or 0.
     entries: Box<[AtomicUsize]>,
-    /// Set before any of those.
+    /// The address of the dispatcher. It is set before any entry.
     dispatcher: AtomicUsize,
     heat: Box<[AtomicU32]>,
     attempts: AtomicUsize,
     /// A copy, so that the compiler's thread does not keep the run alive.
     code: OnceLock<Code>,
-    /// `None` within if this system runs no native code.
+    /// It holds `None` if this system cannot run native code.
     jit: OnceLock<Mutex<Option<Jit>>>,
     orders: Mutex<Orders>,
 }
@@ -62,19 +62,19 @@ struct Orders {
     spent: Duration,
 }
 
-impl Natives {
-    /// `None` if the run is all bytecode. Only that can be traced, and a seed must give one schedule on every engine.
-    pub fn new(code: &Code, settings: &Settings, space: &Space) -> Option<Arc<Natives>> {
-        let policy = match settings.engine {
+impl NativeCode {
+    /// `None` if the run is all bytecode. Only that can be traced, and a seed must give one schedule on every back end.
+    pub fn new(code: &Code, settings: &Settings, space: &Space) -> Option<Arc<NativeCode>> {
+        let policy = match settings.backend {
             _ if settings.trace.is_some() => return None,
             _ if settings.seed.is_some() && settings.stress == Stress::Off => return None,
-            Engine::Bytecode => return None,
-            Engine::Native => Policy::AtOnce,
-            Engine::Auto if settings.stress != Stress::Off => Policy::Soon,
-            Engine::Auto => Policy::Aside,
+            Backend::Bytecode => return None,
+            Backend::Native => Policy::AtOnce,
+            Backend::Auto if settings.stress != Stress::Off => Policy::Soon,
+            Backend::Auto => Policy::Background,
         };
         let entries: Box<[_]> = code.procedures.iter().map(|_| AtomicUsize::new(0)).collect();
-        Some(Arc::new(Natives {
+        Some(Arc::new(NativeCode {
             policy,
             setting: Setting {
                 is_observed: settings.is_profiled,
@@ -97,9 +97,10 @@ impl Natives {
         (self.entries[procedure as usize].load(Acquire) != 0).then(|| self.dispatcher.load(Relaxed))
     }
 
-    /// Whether bytecode should hand each goal back, rather than run on to the next poll.
-    pub(super) fn is_eager(&self) -> bool {
-        self.policy != Policy::Aside
+    /// Whether workers compile for themselves. Bytecode then hands each goal back, and does not run on to the next
+    /// poll.
+    pub(super) fn compiles_in_place(&self) -> bool {
+        self.policy != Policy::Background
     }
 
     /// How many procedures have native code, and how long compiling took.
@@ -107,24 +108,24 @@ impl Natives {
         (self.entries.iter().filter(|entry| entry.load(Acquire) != 0).count(), lock(&self.orders).spent)
     }
 
-    pub(super) fn heat_procedure(self: &Arc<Natives>, worker: &Worker, procedure: ProcedureId, ticks: usize) {
-        self.heat(worker, Key::plain(worker.code(), procedure), &self.heat[procedure as usize], ticks);
+    pub(super) fn heat_procedure(self: &Arc<NativeCode>, run: &Run, procedure: ProcedureId, ticks: usize) {
+        self.heat(run, Key::plain(&run.entry.code, procedure), &self.heat[procedure as usize], ticks);
     }
 
-    pub(super) fn heat_variant(self: &Arc<Natives>, worker: &Worker, variant: &Variant, ticks: usize) {
-        self.heat(worker, variant.key, &variant.heat, ticks);
+    pub(super) fn heat_variant(self: &Arc<NativeCode>, run: &Run, variant: &Variant, ticks: usize) {
+        self.heat(run, variant.key, &variant.heat, ticks);
     }
 
     /// Workers who race may lose each other's heat, or order a function twice. Neither does harm.
-    fn heat(self: &Arc<Natives>, worker: &Worker, key: Key, heat: &AtomicU32, ticks: usize) {
+    fn heat(self: &Arc<NativeCode>, run: &Run, key: Key, heat: &AtomicU32, ticks: usize) {
         let before = heat.load(Relaxed);
         if before == SETTLED {
             return;
         }
-        let (code, now) = (worker.code(), before as usize + if self.is_eager() { 1 } else { ticks });
+        let (code, now) = (&run.entry.code, before as usize + if self.compiles_in_place() { 1 } else { ticks });
         let procedure = code.procedure(key.procedure);
         let is_due = match self.policy {
-            Policy::Aside => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
+            Policy::Background => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
             Policy::AtOnce => self.attempts.load(Relaxed) < MAX_AT_ONCE || now >= WARM as usize,
             Policy::Soon => now >= 3,
         };
@@ -132,34 +133,34 @@ impl Natives {
             heat.store(now as u32, Relaxed);
         } else if !is_compilable(code, procedure) {
             heat.store(SETTLED, Relaxed);
-        } else if self.is_eager() {
+        } else if self.compiles_in_place() {
             self.code.get_or_init(|| code.clone());
             self.compile(key);
             heat.store(SETTLED, Relaxed);
         } else {
-            heat.store(if self.order(worker, key) { SETTLED } else { now as u32 / 2 }, Relaxed);
+            heat.store(if self.order(run, key) { SETTLED } else { now as u32 / 2 }, Relaxed);
         }
     }
 
-    /// False if compiling would take too much from the workers just now.
-    fn order(self: &Arc<Natives>, worker: &Worker, key: Key) -> bool {
+    /// Queues a function for the compiler's thread. False if compiling would take too much from the workers just now.
+    fn order(self: &Arc<NativeCode>, run: &Run, key: Key) -> bool {
         let mut orders = lock(&self.orders);
-        if !worker.run.has_spare_core()
-            && (orders.waiting.len() > 1 || orders.spent > ALLOWANCE + worker.run.started.elapsed() / SHARE)
+        if !run.has_spare_core()
+            && (orders.waiting.len() > 1 || orders.spent > ALLOWANCE + run.started.elapsed() / SHARE)
         {
             return false;
         }
         orders.waiting.push_back(key);
         if !orders.has_thread {
-            self.code.get_or_init(|| worker.code().clone());
-            let natives = Arc::downgrade(self);
-            let serve = move || while natives.upgrade().is_some_and(|natives| natives.serve()) {};
+            self.code.get_or_init(|| run.entry.code.clone());
+            let native_code = Arc::downgrade(self);
+            let serve = move || while native_code.upgrade().is_some_and(|native_code| native_code.serve()) {};
             orders.has_thread = std::thread::Builder::new().name("compiler".into()).spawn(serve).is_ok();
         }
         true
     }
 
-    /// False once there is no order left.
+    /// Compiles the next function that has been ordered. False once there is none left.
     fn serve(&self) -> bool {
         let mut orders = lock(&self.orders);
         let key = orders.waiting.pop_front();
@@ -177,7 +178,8 @@ impl Natives {
             self.dispatcher.store(dispatcher.unwrap_or(0), Relaxed);
             Mutex::new(jit)
         }));
-        let is_warm = |procedure: ProcedureId| !self.is_eager() && self.heat[procedure as usize].load(Relaxed) >= WARM;
+        let is_warm =
+            |procedure: ProcedureId| !self.compiles_in_place() && self.heat[procedure as usize].load(Relaxed) >= WARM;
         for (procedure, entry) in jit.iter_mut().flat_map(|jit| jit.compile(code, key, &is_warm)) {
             self.entries[procedure as usize].store(entry, Release);
         }

@@ -53,7 +53,7 @@ pub struct Linker {
     /// The saver and the binder.
     savers: Option<[FuncId; 2]>,
     declared: usize,
-    /// Those whose frames have turned out too large.
+    /// The functions whose frames have turned out too large.
     refused: FxHashSet<Key>,
     batch: Batch,
 }
@@ -255,7 +255,7 @@ impl Linker {
 
 impl Drop for Linker {
     fn drop(&mut self) {
-        // SAFETY: only drivers run the code, and each keeps the `Natives` that own this alive.
+        // SAFETY: only drivers run the code, and each keeps the `NativeCode` that own this alive.
         unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
     }
 }

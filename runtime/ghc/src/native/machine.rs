@@ -16,12 +16,12 @@ pub struct Machine {
     /// These two are in registers while native code runs.
     pub top: usize,
     pub limit: usize,
-    /// That of the running strand.
+    /// The context of the running strand.
     pub context: Context,
-    /// The same, as it stands in a goal that has been woken.
+    /// That context as it stands in a goal that has been woken.
     pub claimed: u64,
     pub queue: Queue,
-    /// What a call outside is to run, with what, and what it has found.
+    /// The service to call, its datum, and the verdict that it returns.
     pub service: usize,
     pub datum: usize,
     pub verdict: u64,
@@ -33,11 +33,11 @@ pub struct Machine {
     pub callee: usize,
     /// The address of the counts by procedure, if the run is observed.
     pub reductions: usize,
-    /// The operands of a call outside, and then its result.
+    /// The operands of a service, and then its result.
     pub args: [Word; MAX_ARITY],
     pub woken: Log,
     pub suspended: Log,
-    /// Each is a variable or a list of them, and an instruction adds at most one.
+    /// The waits. Each is a variable or a list of them, and an instruction adds at most one.
     pub waits: [Word; MAX_OPS],
 }
 

@@ -7,13 +7,13 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::convention::{self, ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
-use super::outside;
+use super::services;
 use super::variant::Shape;
 use crate::bytecode::Verdict;
 use crate::heap::Goal;
 
 /// What the driver calls, with its machine and a goal that has an entry. It goes on with the goals of the queue, for as
-/// long as they have entries too and the worker need not look up.
+/// long as they have entries too and the worker need not poll.
 pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
     let [machine, first] = emitter.begin()[..] else { unreachable!("the dispatcher has two parameters") };
     // The caller expects the register back, and Cranelift does not save one that is pinned.
@@ -78,7 +78,7 @@ pub fn saver(emitter: &mut Emitter<'_>) {
     emitter.ins().return_(&[]);
 }
 
-/// Stands in for the saver around `outside::unify`. It binds a free variable of the worker's nursery itself, also to
+/// Stands in for the saver around `services::unify`. It binds a free variable of the worker's nursery itself, also to
 /// another variable or through references, as difference lists keep doing.
 pub fn binder(emitter: &mut Emitter<'_>, saver: FuncRef) {
     emitter.begin();
@@ -144,7 +144,7 @@ pub fn uncompiled(emitter: &mut Emitter<'_>, shape: Shape) {
         |index| if shape.is_result(index) { emitter.variable() } else { inputs.next().expect("it has its shape") };
     let args: Vec<_> = (0..shape.arity).map(arg).collect();
     let variant = emitter.get(field!(callee));
-    emitter.call_out(outside::run_uncompiled, variant, &args, None);
+    emitter.call_out(services::run_uncompiled, variant, &args, None);
     let values = emitter.with_heap(RESULTS, &shape.outputs().map(|index| args[index]).collect::<Vec<_>>());
     emitter.ins().return_(&values);
 }

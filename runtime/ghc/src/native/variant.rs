@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 use daigo_term::word::Word;
 
 use super::{MAX_ARITY, MAX_OPS, MAX_WORDS};
-use crate::compile::op::{Op, Operand, Slot, sums};
+use crate::compile::op::{Op, Operand, Slot, arithmetic_ops};
 use crate::compile::{Code, Procedure};
 use crate::heap::ProcedureId;
 
-/// More would multiply the variants, and not fit the registers.
+/// The most results of a function. More would multiply the variants, and would not fit the registers.
 const MAX_RESULTS: usize = 3;
 
 /// A function takes the heap's top and limit and the arguments that are not results. It returns the top, the limit and
@@ -26,7 +26,8 @@ pub struct Shape {
 pub struct Key {
     pub procedure: ProcedureId,
     pub shape: Shape,
-    /// The other kind assumes small integers. When that fails, it *restarts* the reduction in this one.
+    /// A variant that is not general assumes small integers. When that fails, it *restarts* the reduction in the
+    /// general one.
     pub is_general: bool,
 }
 
@@ -69,7 +70,7 @@ pub fn is_compilable(code: &Code, procedure: &Procedure) -> bool {
         IfStruct { functor, .. } => functor.arity() <= MAX_ARITY,
         Primitive { .. } | Commit { .. } | Name { .. } => false,
         IfList { .. } | IfConstant { .. } | Switch { .. } | IfKind { .. } | IfSame { .. } | IfDiffer { .. } => true,
-        IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } | sums!(_) => true,
+        IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } | arithmetic_ops!(_) => true,
         Function { .. } | Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } => true,
         Send { .. } | Proceed | Suspend { .. } | NoMatch { .. } | Raise { .. } => true,
     };

@@ -25,7 +25,7 @@ impl Join for HeapSize {
     }
 }
 
-/// Of one predicate, with the conditionals and the sums of its clauses.
+/// The counts of one predicate, including the conditionals and the arithmetic of its clauses.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Counts {
     pub reductions: u64,
@@ -38,11 +38,11 @@ pub struct Counts {
 
 #[derive(Debug, Default)]
 pub struct Profile {
-    /// Those that did anything, with the most reductions first.
+    /// The predicates that did anything, with the most reductions first.
     pub predicates: IndexMap<String, Counts>,
     /// How often the first predicate woke the second, most often first.
     pub wakes: IndexMap<(String, String), u64>,
-    /// Those that were started, in order.
+    /// The workers that were started, in order.
     pub workers: Vec<Timeline<Tally>>,
     pub heap: Timeline<HeapSize>,
     pub duration: Duration,
@@ -72,12 +72,13 @@ impl Profiler {
     }
 
     #[inline(always)]
-    pub(super) fn count_suspension(&mut self, procedure: ProcedureId) {
+    pub fn count_suspension(&mut self, procedure: ProcedureId) {
         let count = &mut self.counts[procedure as usize].suspensions;
         *count = count.wrapping_add(1);
     }
 
-    /// For a goal that is only tried again. Another worker may have counted it, so only the sum is sure to be positive.
+    /// Takes back the suspension of a goal that is only tried again. Another worker may have counted it, so only the
+    /// total is sure not to be negative.
     pub fn discount_suspension(&mut self, procedure: ProcedureId) {
         let count = &mut self.counts[procedure as usize].suspensions;
         *count = count.wrapping_sub(1);
@@ -89,7 +90,7 @@ impl Profiler {
 
     /// A network of small processes wakes a goal at every step, which is too often for a hash table.
     #[inline(always)]
-    pub(super) fn count_wake(&mut self, site: Site, woken: ProcedureId) {
+    pub fn count_wake(&mut self, site: Site, woken: ProcedureId) {
         let key = (site.0, woken);
         let index = (site.0 ^ woken << 5) as usize % RECENT;
         if self.recent[index].0 != key {

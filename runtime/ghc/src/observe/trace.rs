@@ -1,43 +1,28 @@
 //! A line for each commit, suspension and wake-up. A traced run has one worker, so they have one order.
 
-use std::fmt;
-use std::sync::Arc;
-
-use daigo_lang::program::{Selector, in_library};
-use daigo_lang::{Atom, Span};
+use daigo_lang::Span;
+use daigo_lang::program::in_library;
 
 use crate::compile::op::Site;
-use crate::heap::{ProcedureId, TermWord, Waiters};
-use crate::report::{Presenter, Written};
-use crate::schedule::Worker;
-use crate::{Code, Outcome};
+use crate::compile::{Code, Entry};
+use crate::heap::{ProcedureId, TermWord, Variable, Waiters};
+use crate::report::{Presenter, SourceGoal};
+use crate::settings::Trace;
 
-#[derive(Clone)]
-pub struct Trace {
-    /// With none, all events are told but the commits of the library's inner predicates.
-    pub selectors: Vec<Selector>,
-    /// Takes a line with its end. False if nobody is listening any more, which ends the run quietly.
-    pub sink: Arc<dyn Fn(&str) -> bool + Send + Sync>,
-}
-
-impl fmt::Debug for Trace {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Trace").field("selectors", &self.selectors).finish_non_exhaustive()
-    }
-}
+/// A line of the trace: the kind of event, its place in the source, and its text.
+pub type Event = (&'static str, Span, String);
 
 pub struct Tracer {
     pub presenter: Presenter,
     /// The goal whose body is running. Its words are no roots, so it must be forgotten before a safe point.
     pub running: Option<(ProcedureId, Vec<TermWord>)>,
-    trace: Trace,
     /// By procedure: whether it is selected, and whether its commits are.
     selected: Vec<(bool, bool)>,
 }
 
 impl Tracer {
-    pub fn new(worker: &Worker, trace: Trace) -> Tracer {
-        let code = worker.code();
+    pub fn new(entry: &Entry, trace: &Trace, presenter: Presenter) -> Tracer {
+        let code = &entry.code;
         let selected = code.procedures.iter().map(|procedure| {
             let (module, indicator) = (procedure.subject.module, procedure.subject.indicator);
             if trace.selectors.is_empty() {
@@ -48,88 +33,59 @@ impl Tracer {
             (is_selected, is_selected)
         });
         let mut selected: Vec<_> = selected.collect();
-        // That the user's own goal commits is no news.
-        selected[worker.run.entry.procedure as usize].1 = false;
-        Tracer { presenter: Presenter::new(worker), running: None, selected, trace }
+        // The commit of the user's own goal is not worth a line.
+        selected[entry.procedure as usize].1 = false;
+        Tracer { presenter, running: None, selected }
     }
 
     fn is_selected(&self, procedure: ProcedureId) -> bool {
         self.selected[procedure as usize].0
     }
-}
 
-impl Worker {
-    /// Writes the line that `tell` makes, if any: an event, its place and the rest.
-    fn trace(&mut self, tell: impl FnOnce(&mut Tracer, &Code) -> Option<(&'static str, Span, String)>) {
-        let (Some(tracer), code) = (&mut self.tracer, &self.run.entry.code) else { return };
-        let Some((event, span, text)) = tell(tracer, code).filter(|_| !self.run.is_ending()) else { return };
-        if self.run.groups.is_retrial() && matches!(event, "call" | "suspend") {
-            // The stuck goals are only being tried once more before the deadlock is declared.
-            return;
-        }
-        let place = self.run.entry.query.sources.place(span);
-        let place = format!("{}:{}", place.file, place.line);
-        if !(tracer.trace.sink)(&format!("{event:<8}{place:<20} {text}\n")) {
-            self.run.end(Outcome::Exit(0));
-        }
+    /// `site` is the clause. A primitive has none.
+    pub fn commit(&mut self, code: &Code, id: ProcedureId, site: Option<Site>, args: &[TermWord]) -> Option<Event> {
+        self.running = Some((id, args.into()));
+        let goal = self.selected[id as usize].1.then(|| SourceGoal::new(code, id, args))?;
+        let (event, place) = site.map_or(("call", goal.place), |site| ("commit", code.place(site).span));
+        Some((event, place, self.presenter.goal(code, &goal)))
     }
 
-    /// `site` is the clause, which a primitive does not have.
-    #[cold]
-    #[inline(never)]
-    pub fn trace_commit(&mut self, procedure: ProcedureId, site: Option<Site>, args: &[TermWord]) {
-        self.trace(|tracer, code| {
-            tracer.running = Some((procedure, args.into()));
-            let goal = tracer.selected[procedure as usize].1.then(|| Written::new(code, procedure, args))?;
-            let (event, place) = site.map_or(("call", goal.place), |site| ("commit", code.place(site).span));
-            Some((event, place, tracer.presenter.goal(code, &goal)))
-        });
+    pub fn failure(&mut self, code: &Code, id: ProcedureId, args: &[TermWord]) -> Option<Event> {
+        let goal = self.is_selected(id).then(|| SourceGoal::new(code, id, args))?;
+        Some(("fail", goal.place, self.presenter.goal(code, &goal)))
     }
 
-    pub fn trace_failure(&mut self, procedure: ProcedureId, args: &[TermWord]) {
-        self.trace(|tracer, code| {
-            let goal = tracer.is_selected(procedure).then(|| Written::new(code, procedure, args))?;
-            Some(("fail", goal.place, tracer.presenter.goal(code, &goal)))
-        });
+    pub fn suspension(&mut self, code: &Code, id: ProcedureId, args: &[TermWord], waits: &[Variable]) -> Option<Event> {
+        let goal = self.is_selected(id).then(|| SourceGoal::new(code, id, args))?;
+        let text = self.presenter.goal(code, &goal);
+        Some(("suspend", goal.place, format!("{text} on {}", self.presenter.alternatives(code, waits))))
     }
 
-    #[cold]
-    #[inline(never)]
-    pub fn trace_name(&mut self, term: TermWord, name: Atom) {
-        self.tracer.iter_mut().for_each(|tracer| tracer.presenter.suggest(term, name));
-    }
-
-    #[cold]
-    #[inline(never)]
-    pub(super) fn trace_suspension(&mut self, procedure: ProcedureId, args: &[TermWord]) {
-        let waits = self.waits.clone();
-        self.trace(|tracer, code| {
-            let goal = tracer.is_selected(procedure).then(|| Written::new(code, procedure, args))?;
-            let text = tracer.presenter.goal(code, &goal);
-            Some(("suspend", goal.place, format!("{text} on {}", tracer.presenter.alternatives(code, &waits))))
-        });
-    }
-
-    #[cold]
-    #[inline(never)]
-    pub(super) fn trace_binding(&mut self, variable: TermWord, value: TermWord, waiters: Waiters, site: Site) {
+    /// Gives an event for each goal that the binding wakes.
+    pub fn binding(
+        &mut self,
+        code: &Code,
+        variable: TermWord,
+        value: TermWord,
+        waiters: Waiters,
+        site: Site,
+    ) -> Vec<Event> {
+        let place = code.place(site);
+        let waker = self.running.as_ref().map_or(place.procedure, |(procedure, _)| *procedure);
         let mut woken = Vec::from_iter(waiters.waiting());
         woken.dedup();
+        woken.retain(|goal| self.is_selected(goal.procedure()) || self.is_selected(waker));
+        let (Tracer { presenter, running, .. }, mut events) = (self, Vec::new());
         for goal in woken {
-            self.trace(|tracer, code| {
-                let place = code.place(site);
-                let waker = tracer.running.as_ref().map_or(place.procedure, |(procedure, _)| *procedure);
-                (tracer.is_selected(goal.procedure()) || tracer.is_selected(waker)).then_some(())?;
-                let Tracer { presenter, running, .. } = tracer;
-                let goal = presenter.goal(code, &Written::of(code, goal));
-                let waker = match running {
-                    Some((procedure, args)) => presenter.goal(code, &Written::new(code, *procedure, args)),
-                    None => code.procedure(waker).subject.to_string(),
-                };
-                let (variable, value) = (presenter.term(code, variable), presenter.term(code, value));
-                Some(("wake", place.span, format!("{goal} by {waker}: {variable} = {value}")))
-            });
+            let goal = presenter.goal(code, &SourceGoal::of(code, goal));
+            let waker = match running {
+                Some((procedure, args)) => presenter.goal(code, &SourceGoal::new(code, *procedure, args)),
+                None => code.procedure(waker).subject.to_string(),
+            };
+            let (variable, value) = (presenter.term(code, variable), presenter.term(code, value));
+            events.push(("wake", place.span, format!("{goal} by {waker}: {variable} = {value}")));
         }
-        self.tracer.iter_mut().for_each(|tracer| tracer.presenter.bind(variable, value));
+        presenter.bind(variable, value);
+        events
     }
 }

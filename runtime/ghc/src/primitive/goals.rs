@@ -4,8 +4,9 @@ use daigo_lang::program::{Indicator, PredicateId};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
 use smallvec::SmallVec;
 
-use super::{Call, Definition, Done, HIDDEN_ARGS, HeapTerm, Stop, hidden_args};
+use super::{Call, Definition, Done, HeapTerm, Stop};
 use crate::compile;
+use crate::compile::op::{HIDDEN_ARGS, hidden_args};
 use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
 
 /// A goal whose predicate has been found.
@@ -34,7 +35,7 @@ fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
     };
     let context = Context::new(own.group(), priority.clamp(0, MAX_PRIORITY.into()) as u32);
     let goal = call.record(call.state().0.as_int() as ProcedureId, goal.0.args().map(HeapTerm::new), context);
-    call.worker.hold_group(context);
+    call.worker.increment_group(context);
     call.worker.enqueue(goal);
     Ok(())
 }
@@ -62,7 +63,7 @@ impl<'h> Call<'h> {
         Ok(Callee { procedure, name, args })
     }
 
-    /// For a caller that has found the predicate by itself. Panics if `args` are not as many as it takes.
+    /// Like [`Call::callee`], for a predicate that is already known. Panics if `args` are not as many as it takes.
     pub fn callee_of(&self, predicate: PredicateId, args: Vec<HeapTerm<'h>>) -> Callee<'h> {
         let Indicator { name, arity } = self.program().predicates[predicate.0].indicator;
         assert_eq!(args.len(), arity);
@@ -77,7 +78,7 @@ impl<'h> Call<'h> {
     ) -> Goal {
         self.expect_goal();
         let (words, callee) = (args.into_iter().map(|arg| arg.0), self.worker.code().procedure(procedure));
-        // The engines trust a record to fit its procedure, and anyone can change a program's namespace.
+        // The back ends trust a record to fit its procedure, and anyone can change a program's namespace.
         assert_eq!(words.len() + if callee.is_primitive() { HIDDEN_ARGS } else { 0 }, callee.arity);
         if !callee.is_primitive() {
             return self.worker.heap.goal_from(procedure, context, words);
@@ -86,7 +87,7 @@ impl<'h> Call<'h> {
         self.worker.heap.goal(procedure, context, &words)
     }
 
-    /// Of several, the last runs first.
+    /// Starts `callee` in the running strand. Of several such goals, the last runs first.
     pub fn spawn(&mut self, callee: Callee<'h>) {
         let goal = self.record(callee.procedure, callee.args, self.worker.context());
         self.worker.stack.push(goal);
@@ -107,7 +108,7 @@ impl<'h> Call<'h> {
         context.group()
     }
 
-    /// Does nothing if the group has ended.
+    /// Cancels a group, unless it has ended.
     pub fn cancel(&mut self, group: GroupId) {
         self.expect_goal();
         self.worker.cancel_group(group);

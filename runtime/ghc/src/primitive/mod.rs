@@ -1,7 +1,7 @@
 //! Predicates written in Rust.
 //!
-//! A primitive runs as a goal of its own, between two safe points, so its terms stay put. As a rule it does not block: it returns a
-//! [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
+//! A primitive runs as a goal of its own, between two safe points, so its terms do not move. As a rule it does not
+//! block: it returns a [`Stop`] and is called again from the start, or it leaves a [`Promise`] with another thread.
 //!
 //! A [`Function`] is a primitive that guards and bodies also call in place. It becomes a goal only if it stops.
 //!
@@ -23,10 +23,9 @@ pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
 pub use sequences::Sequence;
 pub(crate) use sequences::plain;
-pub(crate) use state::Objects;
 
 use crate::Outcome;
-use crate::compile::op::Site;
+use crate::compile::op::{HIDDEN_ARGS, Site, site_of};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
 pub use crate::schedule::Promise;
@@ -34,11 +33,11 @@ use crate::schedule::{Purpose, Worker};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;
 
-/// It may allocate, and may run any number of times for one call. To bind or start anything in place is a panic. Its
-/// goal's last argument is its result.
+/// A primitive with one result and no effect. It may allocate, and may run any number of times for one call. Binding or
+/// starting anything in place is a panic. As a goal, its last argument is its result.
 pub type Function = for<'h> fn(&mut Call<'h>) -> Done<'h, HeapTerm<'h>>;
 
-/// The most that a function takes.
+/// The most inputs that a function takes.
 pub const MAX_INPUTS: usize = 4;
 
 pub type Done<'h, T = ()> = Result<T, Stop<'h>>;
@@ -52,21 +51,21 @@ pub struct Definition {
     /// It writes output, so it goes on as far as it can even after its group or the run has ended.
     pub drains: bool,
     /// It extends a finite result on demand, and being part of the run's answer counts as demand.
-    pub owed: bool,
-    /// That it is still waiting when all else has finished is no deadlock.
-    pub excused: bool,
+    pub completes_answer: bool,
+    /// It may still be waiting when all else has finished, without that being a deadlock.
+    pub is_daemon: bool,
     pub function: Option<Function>,
     /// The input that the function stores without waiting for it.
     pub stores: Option<usize>,
     pub shortcut: Option<Shortcut>,
 }
 
-/// What a function does when all its inputs are in order, which an engine may then do without calling it.
+/// What a function does when all its inputs are in order, which a back end may then do without calling it.
 #[derive(Clone, Copy, Debug)]
 pub enum Shortcut {
-    /// From a sequence and an index. The sequence may have to be of this name.
+    /// Reads an element, given a sequence and an index. If a name is given, the sequence must have it.
     Element(Option<Atom>),
-    /// From a sequence, an index and an element.
+    /// Makes a new version, given a sequence, an index and an element.
     Update,
 }
 
@@ -97,8 +96,8 @@ impl Definition {
             arity,
             run,
             drains: false,
-            owed: false,
-            excused: false,
+            completes_answer: false,
+            is_daemon: false,
             function: None,
             stores: None,
             shortcut: None,
@@ -121,7 +120,7 @@ pub enum Stop<'h> {
     /// Call it again once this term has no unbound variable left.
     WaitForGround(HeapTerm<'h>),
     /// As `Wait`, but if the variable is never bound that is no deadlock.
-    Doze(HeapTerm<'h>),
+    WaitDormant(HeapTerm<'h>),
     /// Call it again, after a safe point.
     Yield,
     Mismatch(HeapTerm<'h>, HeapTerm<'h>),
@@ -141,18 +140,6 @@ impl Stop<'_> {
     }
 }
 
-/// After its own arguments, a primitive's goal has the place of its call, its state, and the list of terms that must
-/// be ground before it runs again.
-pub(crate) const HIDDEN_ARGS: usize = 3;
-
-pub(crate) fn hidden_args(site: Site, state: TermWord) -> [TermWord; HIDDEN_ARGS] {
-    [TermWord::index(site.0), state, TermWord::NIL]
-}
-
-pub(crate) fn site_of(args: &[TermWord]) -> Site {
-    Site(args[args.len() - HIDDEN_ARGS].as_int() as u32)
-}
-
 pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(call.arg(0), call.arg(1)));
 
 #[inline(never)]
@@ -170,12 +157,12 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
     match outcome {
         Ok(()) | Err(Stop::WaitForGround(_) | Stop::Expected(..)) => {}
         // A goal that waits there would start a dormant one again at once.
-        Err(Stop::Doze(variable)) if variable.0.variable().is_some_and(|it| !it.is_awaited()) => {
+        Err(Stop::WaitDormant(variable)) if variable.0.variable().is_some_and(|it| !it.is_awaited()) => {
             let goal = worker.heap.goal(procedure, worker.context(), args);
             goal.set(goal.context(), State::Dormant);
             worker.hang_dormant(variable.0, goal);
         }
-        Err(Stop::Wait(variable) | Stop::Doze(variable)) if variable.is_unbound() => {
+        Err(Stop::Wait(variable) | Stop::WaitDormant(variable)) if variable.is_unbound() => {
             worker.wait_for(variable.0);
             worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
@@ -185,13 +172,15 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
             worker.observe_suspension(procedure, args);
             worker.suspend(procedure, args);
         }
-        Err(Stop::Yield | Stop::Wait(_) | Stop::Doze(_) | Stop::WaitForEither(..)) => worker.push(procedure, args),
+        Err(Stop::Yield | Stop::Wait(_) | Stop::WaitDormant(_) | Stop::WaitForEither(..)) => {
+            worker.push(procedure, args)
+        }
         Err(Stop::Mismatch(a, b)) => worker.mismatch(a.0, b.0, worker.context(), site_of(args)),
         Err(Stop::Error(error)) => worker.raise(error.at(worker.code().place(site_of(args)).span, "in this call")),
         Err(Stop::Placed(error)) => worker.raise(*error),
         Err(Stop::Exit(status)) => {
             worker.run.end(Outcome::Exit(status));
-            worker.clock.hurry();
+            worker.clock.request_poll();
         }
     }
 }
@@ -215,7 +204,7 @@ pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [TermWord; 
 pub struct Call<'h> {
     worker: &'h mut Worker,
     args: &'h mut [TermWord],
-    /// Else it is a function's, in the middle of a reduction.
+    /// False for a function that is called in place, in the middle of a reduction.
     is_goal: bool,
 }
 
@@ -237,13 +226,13 @@ impl<'h> Call<'h> {
         Ok(())
     }
 
-    /// The engines take it that a function in place leaves all variables and goals as they are.
+    /// Both back ends assume that a function called in place leaves all variables and goals as they are.
     #[inline(always)]
     fn expect_goal(&self) {
         assert!(self.is_goal, "a function must not bind or start anything");
     }
 
-    /// Only a goal has one, and all that binds or promises needs it.
+    /// The place of the call. Only a goal has one, so whatever binds or promises panics here if it is called in place.
     #[inline(always)]
     fn site(&self) -> Site {
         self.expect_goal();
@@ -255,7 +244,7 @@ impl<'h> Call<'h> {
         HeapTerm::new(self.args[..self.args.len() - HIDDEN_ARGS][index])
     }
 
-    /// For when it is called again.
+    /// Replaces an argument, for when the primitive is called again.
     pub fn set_arg(&mut self, index: usize, term: HeapTerm<'h>) {
         let own = self.args.len() - HIDDEN_ARGS;
         self.args[..own][index] = term.0;
@@ -276,7 +265,7 @@ impl<'h> Call<'h> {
 
     /// How many workers can run at once.
     pub fn parallelism(&self) -> usize {
-        self.worker.run.settings.workers.min(self.worker.run.market.cores)
+        self.worker.run.settings.workers.min(self.worker.run.stealers.cores)
     }
 
     /// The number of this worker, and how many there are.
@@ -299,9 +288,10 @@ impl<'h> Call<'h> {
         (self.worker.run.live_bytes() + self.worker.heap.new_bytes()) / WORD
     }
 
-    /// Has a copy of `term` handed over when the run ends, with the bindings that it has by then. Only the last counts.
-    pub fn bequeath(&mut self, term: HeapTerm<'h>, heir: impl FnOnce(Term) + Send + 'static) {
-        *self.worker.run.legacy.lock() = Some((term.0, Box::new(heir)));
+    /// Passes a copy of `term` to `callback` when the run ends, with the bindings that it has by then. A later call
+    /// replaces an earlier one.
+    pub fn copy_at_exit(&mut self, term: HeapTerm<'h>, callback: impl FnOnce(Term) + Send + 'static) {
+        *self.worker.run.at_exit.lock() = Some((term.0, Box::new(callback)));
     }
 
     /// Whether the run is ending or the group has ended, so that a primitive that drains should only write.
@@ -309,7 +299,7 @@ impl<'h> Call<'h> {
         !self.worker.run.is_live(self.worker.context())
     }
 
-    /// Whether Ctrl-C or the time limit has stopped the run, for a primitive that holds its worker.
+    /// Whether Ctrl-C or the time limit has stopped the run. A primitive that blocks its worker must ask this.
     pub fn is_stopped(&self) -> bool {
         crate::Problem::from_outside(&self.worker.run.settings.limits, self.worker.run.started).is_some()
     }
@@ -330,7 +320,7 @@ impl<'h> Call<'h> {
         self.worker.largest_object()
     }
 
-    /// To be asked before making a term whose size the program chooses.
+    /// Fails if a term of so many words is too large. Call it before making a term whose size the program chooses.
     pub fn afford(&self, words: usize) -> Done<'h> {
         if words > self.largest_object() / WORD {
             return Err(Stop::error("out of memory: this term would be too large for --max-memory"));
@@ -431,7 +421,7 @@ impl<'h> Call<'h> {
         self.worker.promise(result.0, self.site(), Purpose::Alarm)
     }
 
-    /// The promise of a writer that is blocked. Until it is kept, eager producers stay held.
+    /// The promise of a writer that is blocked. Until it is kept, eager producers stay parked.
     pub fn promise_of_room(&mut self, result: HeapTerm<'h>) -> Promise {
         self.worker.promise(result.0, self.site(), Purpose::Room)
     }

@@ -31,7 +31,7 @@ impl Sequence<'_> {
         self.0.length()
     }
 
-    /// Of a string.
+    /// The bytes of a string.
     pub fn bytes(self) -> Vec<u8> {
         self.0.bytes()
     }
@@ -46,7 +46,7 @@ pub(crate) fn plain<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
 }
 
 impl<'h> Call<'h> {
-    /// To be asked before gathering the elements.
+    /// Fails if the sequence would be too long. Call it before gathering the elements.
     pub fn afford_sequence(&mut self, name: Atom, length: usize) -> Done<'h> {
         if length > MAX_LENGTH {
             return Err(Stop::error(format!("a vector or a string can have at most {MAX_LENGTH} elements")));
@@ -65,7 +65,7 @@ impl<'h> Call<'h> {
         Ok(HeapTerm::new(self.worker.heap.string(bytes)))
     }
 
-    /// Panics if there is none.
+    /// Panics if the index is out of range.
     #[inline(always)]
     pub fn element(&mut self, sequence: Sequence<'h>, index: usize) -> HeapTerm<'h> {
         HeapTerm::new(self.worker.heap.element(sequence.0, index))

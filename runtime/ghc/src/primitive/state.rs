@@ -2,28 +2,14 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use daigo_lang::{TermView, atom};
 use daigo_term::word::WORD;
-use dashmap::DashMap;
-use rustc_hash::FxBuildHasher;
 
 use super::{Call, HeapTerm};
 use crate::heap::Allocator;
-
-/// The values of the handles that are still alive, by the number in each.
-#[derive(Default)]
-pub struct Objects {
-    table: DashMap<i64, Arc<dyn Any + Send + Sync>, FxBuildHasher>,
-    last: AtomicI64,
-}
-
-impl Objects {
-    pub fn release(&self, number: i64) {
-        self.table.remove(&number);
-    }
-}
+use crate::schedule::Worker;
 
 impl<'h> Call<'h> {
     /// The state of this type that the run was started with. Panics if there is none.
@@ -51,9 +37,9 @@ impl<'h> Call<'h> {
 
     /// A term that stands for `object`, which is dropped once the term is garbage. `bytes` is about its size.
     pub fn handle(&mut self, object: Arc<dyn Any + Send + Sync>, bytes: usize) -> HeapTerm<'h> {
-        let (objects, heap) = (&self.worker.run.objects, &mut self.worker.heap);
-        let number = objects.last.fetch_add(1, Relaxed);
-        objects.table.insert(number, object);
+        let Worker { run, heap, .. } = &mut *self.worker;
+        let number = run.next_handle.fetch_add(1, Relaxed);
+        run.objects.insert(number, object);
         let handle = heap.handle(number);
         // Large objects must bring on the collection that frees them.
         heap.allocate(bytes.min(heap.room()) / WORD);
@@ -63,6 +49,6 @@ impl<'h> Call<'h> {
     /// What `handle` stands for, unless it is no live handle of a `T`.
     pub fn object<T: Send + Sync + 'static>(&self, handle: HeapTerm<'h>) -> Option<Arc<T>> {
         let number = (handle.functor()? == (atom::HANDLE, 1)).then(|| handle.arg(0).integer())??;
-        self.worker.run.objects.table.get(&number)?.clone().downcast().ok()
+        self.worker.run.objects.get(&number)?.clone().downcast().ok()
     }
 }

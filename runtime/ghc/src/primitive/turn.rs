@@ -9,14 +9,15 @@ impl Call<'_> {
         self.worker.is_under_way(self.priority()) || self.worker.is_any_in_transit()
     }
 
-    /// Whether something of a higher priority surely is.
+    /// Whether something of a higher priority is certain to be under way.
     pub fn is_outranked(&self) -> bool {
         self.worker.is_under_way(self.priority() + 1)
     }
 
-    /// Whether those answers may miss a goal that is just passing from one worker to another.
-    pub fn has_company(&self) -> bool {
-        self.worker.run.market.is_shared()
+    /// Whether a second worker has started. If so, `may_be_out_of_turn` and `is_outranked` may miss a goal that is just
+    /// passing from one worker to another.
+    pub fn has_other_workers(&self) -> bool {
+        self.worker.run.stealers.is_shared()
     }
 
     /// Drops the goals that this strand would run next.

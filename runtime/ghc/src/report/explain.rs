@@ -6,13 +6,12 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use super::show::Presenter;
+use super::source_goal::SourceGoal;
 use super::wait_for::{Holder, WaitFor};
-use super::written::Written;
-use super::{Problem, ProblemKind};
-use crate::compile::Source;
+use crate::compile::op::HIDDEN_ARGS;
+use crate::compile::{Code, Entry, Source};
 use crate::heap::{Goal, HeapTerm, TermWord};
-use crate::primitive::HIDDEN_ARGS;
-use crate::schedule::Worker;
+use crate::outcome::{Problem, ProblemKind};
 
 /// How many goals a message shows, how many links of a chain, and how many warnings.
 const MOST_GOALS: usize = 8;
@@ -26,87 +25,84 @@ enum Role {
     Behind,
 }
 
-impl Worker {
-    pub(super) fn explain_deadlock(&self, goals: &[Goal]) -> Problem {
-        let mut modes = Modes::of_query(&self.code().program, &self.run.entry.query);
-        let graph = WaitFor::new(goals, |goal| self.writable_parts(&modes, goal).into_iter());
-        let roots = graph.roots();
-        let (order, holders) = graph.chains(&roots);
-        let mut roles = vec![Role::Behind; goals.len()];
-        roots.iter().filter(|root| !root.is_cycle).flat_map(|root| &root.goals).for_each(|&it| roles[it] = Role::Root);
-        let cycles = roots.iter().filter(|root| root.is_cycle && holders[root.goals[0]].is_some());
-        let cycles: Vec<_> = cycles.map(|root| chain(root.goals[0], &holders)).collect();
-        cycles.iter().flatten().for_each(|&goal| roles[goal] = Role::InCycle);
+pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presenter, goals: &[Goal]) -> Problem {
+    let mut modes = Modes::of_query(&code.program, query);
+    let graph = WaitFor::new(goals, |goal| writable_parts(code, &modes, goal).into_iter());
+    let roots = graph.roots();
+    let (order, holders) = graph.chains(&roots);
+    let mut roles = vec![Role::Behind; goals.len()];
+    roots.iter().filter(|root| !root.is_cycle).flat_map(|root| &root.goals).for_each(|&it| roles[it] = Role::Root);
+    let cycles = roots.iter().filter(|root| root.is_cycle && holders[root.goals[0]].is_some());
+    let cycles: Vec<_> = cycles.map(|root| chain(root.goals[0], &holders)).collect();
+    cycles.iter().flatten().for_each(|&goal| roles[goal] = Role::InCycle);
 
-        // Goals in the same place and role are told as one.
-        let mut kinds = IndexMap::<(Role, Span), Vec<usize>>::new();
-        let causes = order.iter().filter(|&&goal| roles[goal] == Role::Root).chain(cycles.iter().flatten());
-        for &goal in causes.chain(order.iter().filter(|&&goal| roles[goal] == Role::Behind)) {
-            kinds.entry((roles[goal], Written::of(self.code(), goals[goal]).place)).or_default().push(goal);
-        }
-        let mut diagnostic = Diagnostic::error(match goals.len() {
-            1 => "deadlock: 1 goal is waiting, and nothing can wake it".into(),
-            count => format!("deadlock: {count} goals are waiting, and nothing can wake them"),
-        });
-        let (code, mut presenter, mut told) = (self.code(), Presenter::new(self), 0);
-        let lines = kinds.iter().flat_map(|(&kind, alike)| match alike[..] {
-            [first, second] => vec![(kind, first, 0), (kind, second, 0)],
-            _ => vec![(kind, alike[0], alike.len() - 1)],
-        });
-        for ((role, place), goal, others) in lines.take(MOST_GOALS) {
-            let text = presenter.goal(code, &Written::of(code, goals[goal]));
-            let awaited = match (holders[goal], &graph.waits[goal]) {
-                (Some(Holder { goal, variable }), waits) => {
-                    let holder = presenter.goal(code, &Written::of(code, goals[goal]));
-                    let others: Vec<_> = waits.iter().copied().filter(|&other| other != variable).collect();
-                    let (variable, others) =
-                        (presenter.term(code, variable.term()), presenter.alternatives(code, &others));
-                    format!("{variable} from {holder}{}{others}", if others.is_empty() { "" } else { ", or for " })
-                }
-                (None, waits) if waits.is_empty() => "ever".into(),
-                (None, waits) if role == Role::Root => {
-                    format!("{}, which no other goal can bind", presenter.alternatives(code, waits))
-                }
-                (None, waits) => presenter.alternatives(code, waits),
-            };
-            let folded = if others > 0 { format!(" (and {others} more like it)") } else { String::new() };
-            diagnostic = diagnostic.at(place, format!("{text} waits for {awaited}{folded}"));
-            told += 1 + others;
-        }
-        diagnostic.notes.extend((told < goals.len()).then(|| format!("{} more not shown", goals.len() - told)));
-
-        let names = |chain: &[usize]| chain.iter().map(|&goal| self.kind_of(goals[goal])).collect::<Vec<_>>();
-        let longest = order.iter().rfind(|&&goal| holders[goal].is_some()).map(|&last| chain(last, &holders));
-        let help = if let Some(cycle) = cycles.first() {
-            let (count, names) = (cycle.len(), folded(names(cycle), true));
-            diagnostic = diagnostic.note(format!("a cycle of {count} goals, each waiting for the next: {names}"));
-            "one goal of the cycle must write before it waits"
-        } else {
-            let chain = longest.filter(|chain| chain.len() > 2).map(|chain| names(&chain).into_iter().rev().collect());
-            let note = |names| format!("from the root, each waiting for the one before: {}", folded(names, false));
-            diagnostic.notes.extend(chain.map(note));
-            "start with the first goal: look for a clause that leaves an output unbound, or a stream unclosed"
+    // Goals in the same place and role are told as one.
+    let mut kinds = IndexMap::<(Role, Span), Vec<usize>>::new();
+    let causes = order.iter().filter(|&&goal| roles[goal] == Role::Root).chain(cycles.iter().flatten());
+    for &goal in causes.chain(order.iter().filter(|&&goal| roles[goal] == Role::Behind)) {
+        kinds.entry((roles[goal], SourceGoal::of(code, goals[goal]).place)).or_default().push(goal);
+    }
+    let mut diagnostic = Diagnostic::error(match goals.len() {
+        1 => "deadlock: 1 goal is waiting, and nothing can wake it".into(),
+        count => format!("deadlock: {count} goals are waiting, and nothing can wake them"),
+    });
+    let mut told = 0;
+    let lines = kinds.iter().flat_map(|(&kind, alike)| match alike[..] {
+        [first, second] => vec![(kind, first, 0), (kind, second, 0)],
+        _ => vec![(kind, alike[0], alike.len() - 1)],
+    });
+    for ((role, place), goal, others) in lines.take(MOST_GOALS) {
+        let text = presenter.goal(code, &SourceGoal::of(code, goals[goal]));
+        let awaited = match (holders[goal], &graph.waits[goal]) {
+            (Some(Holder { goal, variable }), waits) => {
+                let holder = presenter.goal(code, &SourceGoal::of(code, goals[goal]));
+                let others: Vec<_> = waits.iter().copied().filter(|&other| other != variable).collect();
+                let (variable, others) = (presenter.term(code, variable.term()), presenter.alternatives(code, &others));
+                format!("{variable} from {holder}{}{others}", if others.is_empty() { "" } else { ", or for " })
+            }
+            (None, waits) if waits.is_empty() => "ever".into(),
+            (None, waits) if role == Role::Root => {
+                format!("{}, which no other goal can bind", presenter.alternatives(code, waits))
+            }
+            (None, waits) => presenter.alternatives(code, waits),
         };
-        modes.warnings.truncate(MOST_WARNINGS);
-        Problem { suspects: modes.warnings, ..Problem::new(ProblemKind::Deadlock, diagnostic.help(help)) }
+        let folded = if others > 0 { format!(" (and {others} more like it)") } else { String::new() };
+        diagnostic = diagnostic.at(place, format!("{text} waits for {awaited}{folded}"));
+        told += 1 + others;
     }
+    diagnostic.notes.extend((told < goals.len()).then(|| format!("{} more not shown", goals.len() - told)));
 
-    /// What a goal holds and does not only read.
-    fn writable_parts(&self, modes: &Modes, goal: Goal) -> Vec<TermWord> {
-        let procedure = self.code().procedure(goal.procedure());
-        let own = goal.args().take(goal.arity() - if procedure.is_primitive() { HIDDEN_ARGS } else { 0 });
-        let Some(predicate) = procedure.predicate else { return own.last().into_iter().collect() };
-        let parts = |(index, arg)| modes.writable_parts(predicate, index, HeapTerm::new(arg));
-        own.enumerate().flat_map(parts).map(|part| part.0).collect()
-    }
+    let names = |chain: &[usize]| chain.iter().map(|&goal| kind_of(code, goals[goal])).collect::<Vec<_>>();
+    let longest = order.iter().rfind(|&&goal| holders[goal].is_some()).map(|&last| chain(last, &holders));
+    let help = if let Some(cycle) = cycles.first() {
+        let (count, names) = (cycle.len(), folded(names(cycle), true));
+        diagnostic = diagnostic.note(format!("a cycle of {count} goals, each waiting for the next: {names}"));
+        "one goal of the cycle must write before it waits"
+    } else {
+        let chain = longest.filter(|chain| chain.len() > 2).map(|chain| names(&chain).into_iter().rev().collect());
+        let note = |names| format!("from the root, each waiting for the one before: {}", folded(names, false));
+        diagnostic.notes.extend(chain.map(note));
+        "start with the first goal: look for a clause that leaves an output unbound, or a stream unclosed"
+    };
+    modes.warnings.truncate(MOST_WARNINGS);
+    Problem { suspects: modes.warnings, ..Problem::new(ProblemKind::Deadlock, diagnostic.help(help)) }
+}
 
-    fn kind_of(&self, goal: Goal) -> String {
-        let procedure = self.code().procedure(goal.procedure());
-        match (&procedure.source, procedure.predicate) {
-            (Source::Fragment(_), Some(_)) => format!("a conditional in {}", procedure.subject),
-            (Source::Fragment(_), None) => format!("a sum in {}", procedure.subject),
-            _ => procedure.subject.to_string(),
-        }
+/// The parts of a goal's arguments that it may bind, as far as mode analysis can tell.
+fn writable_parts(code: &Code, modes: &Modes, goal: Goal) -> Vec<TermWord> {
+    let procedure = code.procedure(goal.procedure());
+    let own = goal.args().take(goal.arity() - if procedure.is_primitive() { HIDDEN_ARGS } else { 0 });
+    let Some(predicate) = procedure.predicate else { return own.last().into_iter().collect() };
+    let parts = |(index, arg)| modes.writable_parts(predicate, index, HeapTerm::new(arg));
+    own.enumerate().flat_map(parts).map(|part| part.0).collect()
+}
+
+fn kind_of(code: &Code, goal: Goal) -> String {
+    let procedure = code.procedure(goal.procedure());
+    match (&procedure.source, procedure.predicate) {
+        (Source::Fragment(_), Some(_)) => format!("a conditional in {}", procedure.subject),
+        (Source::Fragment(_), None) => format!("a sum in {}", procedure.subject),
+        _ => procedure.subject.to_string(),
     }
 }
 
@@ -118,7 +114,7 @@ fn chain(first: usize, holders: &[Option<Holder>]) -> Vec<usize> {
         .collect()
 }
 
-/// A list in which what repeats is told once.
+/// Joins the names into a list in which each repetition is shown once.
 fn folded(mut names: Vec<String>, is_cycle: bool) -> String {
     let wrapped = names.iter().rev().take_while(|&name| is_cycle && *name == names[0]).count();
     names.rotate_right(wrapped);

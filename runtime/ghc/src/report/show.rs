@@ -8,10 +8,9 @@ use daigo_term::sketch;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
-use super::written::{Part, Written};
+use super::source_goal::{Part, SourceGoal};
 use crate::Code;
 use crate::heap::{HeapTerm, TermWord, Variable};
-use crate::schedule::Worker;
 
 /// How much of a term is shown.
 const CELLS: usize = 48;
@@ -19,7 +18,7 @@ const BYTES: usize = 200;
 
 #[derive(Clone, Default)]
 pub struct Presenter {
-    /// By the references to variables of the heap.
+    /// The names by the references to their variables.
     names: FxHashMap<Word, Name>,
     /// How many variables have been shown under each name from the source, and under none.
     namesakes: FxHashMap<Option<Atom>, usize>,
@@ -34,20 +33,17 @@ struct Name {
 }
 
 impl Presenter {
-    /// It goes on with the names of the trace, if there is one.
-    pub fn new(worker: &Worker) -> Presenter {
-        if let Some(tracer) = &worker.tracer {
-            return tracer.presenter.clone();
-        }
+    /// `answer` has the variables of the goal as its arguments, and `names` are their names.
+    pub fn new(answer: TermWord, names: &[Atom]) -> Presenter {
         let mut presenter = Presenter::default();
-        for (value, &name) in HeapTerm::new(worker.answer()).args().zip(&worker.run.entry.query.variables) {
+        for (value, &name) in HeapTerm::new(answer).args().zip(names) {
             presenter.suggest(value.0, name);
             value.is_unbound().then(|| presenter.name(value.0.word()));
         }
         presenter
     }
 
-    /// Does nothing unless the term is a variable without a name.
+    /// Gives `name` to a variable that has none yet. Any other term is ignored.
     pub fn suggest(&mut self, term: TermWord, name: Atom) {
         let is_like_ours = name.name().strip_prefix('_').is_some_and(|rest| rest.chars().all(char::is_numeric));
         let term = term.resolve();
@@ -81,7 +77,7 @@ impl Presenter {
         }
     }
 
-    /// For a collection: moves each name to what `survivor` makes of its variable, or forgets it.
+    /// After a collection, moves each name to what `survivor` makes of its variable, or forgets it.
     pub fn relocate(&mut self, survivor: impl Fn(Word) -> Option<Word>) {
         self.names = self.names.drain().filter_map(|(variable, name)| Some((survivor(variable)?, name))).collect();
     }
@@ -90,7 +86,7 @@ impl Presenter {
         self.text(code, Part::Heap(term), |_| None)
     }
 
-    pub fn goal(&mut self, code: &Code, goal: &Written<'_>) -> String {
+    pub fn goal(&mut self, code: &Code, goal: &SourceGoal<'_>) -> String {
         goal.parameters(code).into_iter().for_each(|(value, name)| self.suggest(value, name));
         self.text(code, goal.root(), |variable| goal.name_of(variable))
     }

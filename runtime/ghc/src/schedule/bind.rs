@@ -2,65 +2,23 @@
 //!
 //! Each of these either acts on something that the worker may change, or mails the same request to its owner. A
 //! variable seen unbound stays so until its owner binds it, so the owner never needs to look twice.
+//!
+//! A *dormant* goal also hangs on a variable, but starts when another goal waits for that variable.
 
-use daigo_lang::atom;
+use std::sync::atomic::Ordering::Relaxed;
+
 use daigo_term::Revisits;
 use daigo_term::word::{Tag, Word};
 
 use super::Worker;
 use super::mail::Message;
-use crate::compile::UNIFY;
-use crate::compile::op::Site;
-use crate::heap::sequence::{Sequence, is_version};
-use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters};
-use crate::primitive::hidden_args;
-
-/// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
-pub fn decompose(
-    a: TermWord,
-    b: TermWord,
-    pending: &mut Vec<(TermWord, TermWord)>,
-    revisits: &mut Revisits<(TermWord, TermWord)>,
-) -> bool {
-    match (a.tag(), b.tag()) {
-        (Tag::Boxed, Tag::Boxed) => return a.has_same_box(b),
-        (Tag::List, Tag::List) => {}
-        (Tag::Struct, Tag::Struct) => match [a, b].map(TermWord::functor) {
-            [Some(x), Some(y)] if is_version(x) || is_version(y) => {
-                return decompose_sequences(a, b, pending, revisits);
-            }
-            [x, y] if x == y => {}
-            _ => return false,
-        },
-        _ => return false,
-    }
-    if !revisits.seen((a, b)) {
-        pending.extend(a.args().rev().zip(b.args().rev()));
-    }
-    true
-}
-
-#[cold]
-fn decompose_sequences(
-    a: TermWord,
-    b: TermWord,
-    pending: &mut Vec<(TermWord, TermWord)>,
-    revisits: &mut Revisits<(TermWord, TermWord)>,
-) -> bool {
-    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| (x.name(), x.length()) == (y.name(), y.length())) {
-        Some((x, y)) if x.name() == atom::STRING => x.bytes() == y.bytes(),
-        Some((x, y)) => {
-            if !revisits.seen((a, b)) {
-                pending.extend(x.elements().into_iter().zip(y.elements()).rev());
-            }
-            true
-        }
-        None => false,
-    }
-}
+use crate::compile::op::{Site, hidden_args};
+use crate::compile::{Source, UNIFY};
+use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters, decompose};
+use crate::tuning::WAITS_COMPARED;
 
 impl Worker {
-    /// False if the rest of the body must not run.
+    /// Unifies two terms for a clause's body. Returns false if the rest of the body must not run.
     #[inline(never)]
     pub fn unify_in_body<const OBSERVED: bool>(&mut self, a: TermWord, b: TermWord, site: Site) -> bool {
         self.unify_as(OBSERVED, a, b, self.context(), site) || self.mismatch_in_body(a, b, site)
@@ -78,7 +36,7 @@ impl Worker {
         hoisted
     }
 
-    /// False on a mismatch. One that involves another worker's variable is found later, by that worker.
+    /// Returns false on a mismatch. A mismatch that involves another worker's variable is found later, by that worker.
     #[inline(always)]
     pub fn unify(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
         self.unify_as(self.is_observed(), a, b, context, site)
@@ -122,7 +80,7 @@ impl Worker {
             }
             Some(owner) => {
                 self.woke |= variable.content() != Word::UNBOUND;
-                self.hold_group(context);
+                self.increment_group(context);
                 self.outbox.post(owner, Message::Unify { variable: term, value, context, site });
             }
         }
@@ -147,7 +105,7 @@ impl Worker {
     #[inline(always)]
     pub fn suspend_goal(&mut self, goal: Goal) {
         self.heap.note_suspended(&[goal]);
-        self.hold_group(self.context());
+        self.increment_group(self.context());
         self.statistics.suspensions += 1;
         if let [variable] = self.waits[..]
             && self.foreign_owner(variable.address()).is_some_and(|owner| self.would_give_to(owner))
@@ -156,15 +114,17 @@ impl Worker {
         }
         while let Some(variable) = self.waits.pop() {
             // Several clauses usually wait for the same few variables. A repeat beyond those is only stale later.
-            if !self.waits.iter().take(4).any(|&other| other == variable) {
+            if !self.waits.iter().take(WAITS_COMPARED).any(|&other| other == variable) {
                 self.hang(variable, goal);
             }
         }
     }
 
-    /// A sum or a function that its body could not do. With no waits it has faulted, and will again in its turn.
+    /// Takes the goal for arithmetic or a function that could not be done in place. If there are no waits it has
+    /// faulted, and is pushed so that it faults again in its turn.
     ///
-    /// Else it waits at once. On the stack it would miss its input, and the sums of all goals above it would wait too.
+    /// Otherwise it suspends at once. On the stack it would miss the arrival of its input, and the arithmetic of all
+    /// goals above it would have to wait too.
     #[inline(never)]
     pub fn defer(&mut self, goal: Goal) {
         if self.waits.is_empty() {
@@ -176,13 +136,14 @@ impl Worker {
         self.suspend_goal(goal);
     }
 
-    /// Goals outside any group that native code has hung on their variables.
+    /// Counts and lists goals that native code has suspended by itself. They are in no group.
     pub fn note_suspended(&mut self, goals: &[Goal]) {
         self.statistics.suspensions += goals.len() as u64;
         self.heap.note_suspended(goals);
     }
 
-    /// Even a binding to another variable wakes the goal, which may be waiting for the two to become the same.
+    /// Makes a goal wait on a variable. Even a binding to another variable will wake it, since it may be waiting for
+    /// the two to become the same.
     #[inline(always)]
     pub(super) fn hang(&mut self, variable: Variable, goal: Goal) {
         crate::sync::interleave();
@@ -217,5 +178,40 @@ impl Worker {
                 self.enqueue(goal);
             }
         }
+    }
+
+    /// Leaves a dormant goal on a variable, or starts it if that has a waiter or a value already.
+    #[cold]
+    pub fn hang_dormant(&mut self, term: TermWord, goal: Goal) {
+        let is_due = self.run.is_completing_answer.load(Relaxed) && self.completes_answer(goal);
+        let Some(variable) = term.resolve().variable().filter(|_| !is_due) else { return self.start_dormant(goal) };
+        if let Some(owner) = self.foreign_owner(variable.address()) {
+            return self.outbox.post(owner, Message::Hang { variable: variable.term(), goal });
+        }
+        let mut waiters = variable.waiters().expect("only its owner binds a variable");
+        match waiters.clone().find(|waiter| !waiter.is_claimed()) {
+            Some(waiter) if !waiter.is_dormant() => return self.start_dormant(goal),
+            Some(_) => {}
+            None => waiters = Waiters::NONE,
+        }
+        self.heap.hang(variable, goal, waiters);
+    }
+
+    pub(super) fn completes_answer(&self, goal: Goal) -> bool {
+        goal.is_dormant()
+            && matches!(
+                self.code().procedure(goal.procedure()).source,
+                Source::Primitive { completes_answer: true, .. }
+            )
+    }
+
+    /// A dormant goal hangs on one variable only, so whoever takes it from there has it alone. It does not keep its
+    /// group from ending, and after that it belongs to the run.
+    #[cold]
+    pub(super) fn start_dormant(&mut self, goal: Goal) {
+        let context = goal.context();
+        let context = if self.try_increment_group(context) { context } else { Context::new(0, context.priority()) };
+        goal.set(context, State::Claimed);
+        self.enqueue(goal);
     }
 }

@@ -1,6 +1,8 @@
-//! How a worker knows when to look up from its goals.
+//! How a worker knows when to poll.
 
 use daigo_term::word::WORD;
+
+use crate::tuning::MAX_CHARGE;
 
 /// One comparison between reductions, `top > limit`, is the only safe point. Allocation raises `top` and every
 /// reduction lowers `limit` by a word, so a loop that allocates nothing gets there too. A word of either is a *tick*.
@@ -11,12 +13,12 @@ pub struct Clock {
     armed: usize,
     top_then: usize,
     charged: usize,
-    is_hurried: bool,
+    is_poll_requested: bool,
 }
 
 impl Clock {
     pub fn arm(&mut self, top: usize, limit: usize) {
-        *self = Clock { limit, armed: limit, top_then: top, charged: 0, is_hurried: false };
+        *self = Clock { limit, armed: limit, top_then: top, charged: 0, is_poll_requested: false };
     }
 
     /// The reductions and the ticks since it was armed.
@@ -27,32 +29,32 @@ impl Clock {
 
     /// Counts work that neither reduces nor allocates.
     pub fn charge(&mut self, ticks: usize) {
-        let ticks = ticks.min(1 << 20);
+        let ticks = ticks.min(MAX_CHARGE);
         self.charged += ticks;
         // However often a primitive charges, the limit must not wrap round to beyond the nursery.
         self.lower((ticks * WORD).min(self.limit.saturating_sub(self.top_then / 2)));
     }
 
-    /// Makes the worker look up at the next safe point.
-    pub fn hurry(&mut self) {
-        self.is_hurried = true;
+    /// Makes the worker poll at the next safe point.
+    pub fn request_poll(&mut self) {
+        self.is_poll_requested = true;
         self.expire();
     }
 
-    pub fn is_hurried(&self) -> bool {
-        self.is_hurried
+    pub fn is_poll_requested(&self) -> bool {
+        self.is_poll_requested
     }
 
-    /// Makes the limit passed, and returns by how much it was lowered.
+    /// Lowers the limit below the heap's top, and returns by how many bytes.
     pub fn expire(&mut self) -> usize {
         let bytes = (self.limit + WORD).saturating_sub(self.top_then);
         self.lower(bytes);
         bytes
     }
 
-    /// Undoes [`Clock::expire`], unless the worker has been hurried meanwhile.
+    /// Undoes [`Clock::expire`], unless a poll has been requested meanwhile.
     pub fn extend(&mut self, bytes: usize) {
-        if !self.is_hurried {
+        if !self.is_poll_requested {
             self.limit += bytes;
             self.armed += bytes;
         }

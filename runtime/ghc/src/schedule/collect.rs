@@ -8,23 +8,24 @@ use daigo_host::limits::{out_of_memory, size_text};
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::budget::Budget;
+use super::sizing::HeapSizing;
 use super::{Outcome, Run, Stress, Worker};
 use crate::heap::{Goal, GroupId, Heap, Root, TermWord, audit};
 use crate::observe::{Activity, HeapSize};
+use crate::tuning::{heap::MINOR_COST_DECAY_PART, testing::MAJOR_PERIOD};
 
 impl Run {
     pub fn live_bytes(&self) -> usize {
-        self.budget.lock().live
+        self.sizing.lock().live
     }
 
     fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         visit(self.answer.lock().root());
-        self.legacy.lock().iter_mut().for_each(|(term, _)| visit(term.root()));
+        self.at_exit.lock().iter_mut().for_each(|(term, _)| visit(term.root()));
         self.mailboxes.iter().for_each(|mailbox| mailbox.visit_roots(visit));
         self.groups.visit_roots(visit);
         self.externals.visit_roots(visit);
-        self.holding.visit_roots(visit);
+        self.back_pressure.visit_roots(visit);
     }
 }
 
@@ -50,9 +51,9 @@ impl Worker {
     }
 
     pub fn request_collection(&mut self) {
-        self.run.budget.lock().major_wanted = true;
+        self.run.sizing.lock().major_wanted = true;
         self.run.crew.request_pause();
-        self.clock.hurry();
+        self.clock.request_poll();
     }
 
     /// Takes part in a collection. `None` if the run ended meanwhile, and then the heap must not be touched.
@@ -63,9 +64,10 @@ impl Worker {
         self.send_mail();
         self.reclaim_offer();
         self.account();
-        self.announce_priority();
+        let running = (!self.stack.is_empty()).then(|| self.context().priority());
+        run.back_pressure.note_running(running.max(self.ready.highest_priority()).unwrap_or(0));
         self.strand.allocated.end = self.heap.top();
-        self.heap.sift_suspended(false, |_| true);
+        self.heap.prune_suspended(false, |_| true);
         let mut roots = std::mem::take(&mut self.heap.roots);
         self.visit_roots(&mut |root| roots.push(root.get()));
         self.heap.roots = roots;
@@ -82,19 +84,20 @@ impl Worker {
         self.heap = run.collector.withdraw(owner);
 
         let mut roots = std::mem::take(&mut self.heap.roots);
-        // SAFETY: only this thread changes the worker's goals, and it has not since it took them above.
+        // SAFETY: these roots came from this worker's `visit_roots` when the pause began. Only this thread changes the
+        // worker's goals, and it has not done so since.
         self.visit_roots(&mut unsafe { restore(roots.drain(..)) });
         self.heap.roots = roots;
         let was_major = self.reopen_heap();
-        self.review_strands(was_major);
+        run.back_pressure.review_strands(was_major, &self.heap, &mut self.strand, &mut self.ready);
         self.end_stuck_groups(stuck);
         self.turn_to(activity);
         Some(())
     }
 
-    /// After the heap has been with the collector. Says whether the last collection was a major one.
+    /// Resumes allocation after the heap has been with the collector. Returns whether the last collection was major.
     pub(super) fn reopen_heap(&mut self) -> bool {
-        let Budget { nursery, was_major, .. } = *self.run.budget.lock();
+        let HeapSizing { nursery, was_major, .. } = *self.run.sizing.lock();
         if self.heap.new_bytes() == 0 {
             self.heap.resize_nursery(nursery);
         }
@@ -106,15 +109,15 @@ impl Worker {
     fn lead(&mut self, run: &Run) -> Option<Vec<Goal>> {
         let (started, owner, stress) = (Instant::now(), self.heap.owner, run.settings.stress == Stress::Collecting);
         let trace = || run.collector.lead(owner, &run.crew.progress, || run.crew.is_dismissed()).then_some(());
-        let mut budget = run.budget.lock();
-        let count = run.record.lock().statistics.collections;
+        let mut sizing = run.sizing.lock();
+        let count = run.results.lock().statistics.collections;
         let kept = run.collector.with_heaps(|heaps| {
             heaps.iter().map(|heap| heap.kept_bytes() + heap.overflow_bytes() + heap.bookkeeping_bytes()).sum()
         });
         let major = if stress {
-            count % 4 == 3 || budget.major_wanted
+            (count + 1).is_multiple_of(MAJOR_PERIOD) || sizing.major_wanted
         } else {
-            budget.is_major_due(kept) || run.holding.wants_review()
+            sizing.is_major_due(kept) || run.back_pressure.wants_review()
         };
         // Leaving the suspended goals for a second round shows which of them nothing else reaches.
         let two_rounds = major && !run.groups.is_empty();
@@ -130,7 +133,7 @@ impl Worker {
             let own_roots = heaps[owner].roots.len();
             run.visit_roots(&mut |root| heaps[owner].roots.push(root.get()));
             for heap in heaps {
-                heap.sift_suspended(major, |goal| run.keeps_suspended(goal));
+                heap.prune_suspended(major, |goal| run.keeps_suspended(goal));
                 // SAFETY: `with_heaps` has every worker's heap, so all have paused, and the roots are from `Root`s.
                 unsafe {
                     heap.condemn(major);
@@ -156,14 +159,15 @@ impl Worker {
                         .filter(|&(group, count)| run.groups.count(group) == Some(count))
                         .map(|it| it.0),
                 );
-                // SAFETY: the heaps were condemned above, and are swept below.
+                // SAFETY: this pause has condemned every heap before its first round of tracing, and has swept none
+                // yet.
                 heaps.iter_mut().for_each(|heap| unsafe { heap.root_suspended() });
             });
             trace()?;
         }
 
         Some(run.collector.with_heaps(|heaps| {
-            heaps.iter_mut().for_each(|heap| heap.bury(|number| run.objects.release(number)));
+            heaps.iter_mut().for_each(|heap| heap.report_dead_handles(|number| _ = run.objects.remove(&number)));
             // SAFETY: the names that are left were found to be those of variables, just before tracing.
             let survivor = |variable| unsafe { heaps[owner].survivor(variable) };
             self.tracer.iter_mut().for_each(|tracer| tracer.presenter.relocate(survivor));
@@ -176,23 +180,25 @@ impl Worker {
                 profiler.note_collection(HeapSize { before: kept + allocated, after });
             }
             if stress {
-                // SAFETY: the workers are still paused.
+                // SAFETY: `with_heaps` has every worker's heap, so no worker is running.
                 unsafe { audit(heaps) };
             }
             let largest = |measure: fn(&Heap) -> usize| heaps.iter().map(|heap| measure(heap)).max().unwrap_or(0);
             let survivors: usize = heaps.iter().map(|heap| heap.aged_bytes()).sum();
-            budget.minor_cost = if major { budget.minor_cost - budget.minor_cost / 32 } else { survivors };
-            let copied = if major && budget.is_major_cheap() { Heap::kept_bytes } else { Heap::aged_bytes };
-            budget.resize(largest(copied), largest(|heap| heap.roots.len()), run.crew.busy());
-            (budget.was_major, budget.major_wanted) = (major, false);
+            sizing.minor_cost =
+                if major { sizing.minor_cost - sizing.minor_cost / MINOR_COST_DECAY_PART } else { survivors };
+            let copied = if major && sizing.is_major_cheap() { Heap::kept_bytes } else { Heap::aged_bytes };
+            sizing.resize(largest(copied), largest(|heap| heap.roots.len()), run.crew.busy());
+            (sizing.was_major, sizing.major_wanted) = (major, false);
             if major {
-                budget.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
-                budget.last_major = started.elapsed();
+                sizing.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
+                sizing.last_major = started.elapsed();
             }
-            // SAFETY: these were taken from the run above, and only a running worker adds or removes its roots.
+            // SAFETY: these roots came from the run's `visit_roots` in this pause, and only a running worker adds or
+            // removes any.
             run.visit_roots(&mut unsafe { restore(heaps[owner].roots.drain(own_roots..)) });
-            run.holding.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
-            run.conclude_collection(&budget, started);
+            run.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
+            run.conclude_collection(&sizing, started);
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
             suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect()
         }))
@@ -200,20 +206,20 @@ impl Worker {
 }
 
 impl Run {
-    fn conclude_collection(&self, budget: &Budget, started: Instant) {
-        let mut record = self.record.lock();
-        let statistics = &mut record.statistics;
+    fn conclude_collection(&self, sizing: &HeapSizing, started: Instant) {
+        let mut results = self.results.lock();
+        let statistics = &mut results.statistics;
         statistics.collections += 1;
-        statistics.major_collections += u64::from(budget.was_major);
+        statistics.major_collections += u64::from(sizing.was_major);
         statistics.collecting += started.elapsed();
-        statistics.peak_live = statistics.peak_live.max(budget.live);
-        drop(record);
-        if budget.was_major {
-            self.holding.review(budget.live);
+        statistics.peak_live = statistics.peak_live.max(sizing.live);
+        drop(results);
+        if sizing.was_major {
+            self.back_pressure.review(sizing.live);
         }
-        let held = budget.live + self.atom_bytes() / 2;
-        if held > budget.memory / 8 * 3 {
-            let diagnostic = out_of_memory(budget.memory)
+        let held = sizing.live + self.atom_bytes() / 2;
+        if held > sizing.max_live() {
+            let diagnostic = out_of_memory(sizing.memory)
                 .note(format!("{} of data is alive, and collecting it takes as much again", size_text(held)));
             self.end(Outcome::error(
                 diagnostic.help("raise the limit, or look for a recursion without end or a stream that nobody reads"),

@@ -19,13 +19,13 @@ pub struct Crew {
     size: usize,
     roll: Mutex<Roll>,
     alarm: Condvar,
-    /// Raised at every step of a pause.
+    /// It is raised at every step of a pause.
     pub progress: Signal,
     pause_wanted: AtomicBool,
     dismissed: AtomicBool,
-    /// Changed only under the lock.
+    /// It is changed only under the lock.
     awake: AtomicUsize,
-    /// How many workers have goals. Only a hint.
+    /// How many workers have goals. This is only a hint.
     busy: CachePadded<AtomicUsize>,
 }
 
@@ -44,7 +44,7 @@ struct Roll {
 pub enum Rest {
     StayUp,
     Sleep,
-    /// Sleeps for at most this long.
+    /// It sleeps for at most this long.
     Nap(Duration),
     /// Nothing can happen any more. It leads a pause that has already begun.
     Conclude,
@@ -76,7 +76,8 @@ impl Crew {
         self.busy.fetch_add(if busy { 1 } else { usize::MAX }, Relaxed);
     }
 
-    /// Does what `decide` says, which is told whether all others sleep. Returns that, or `Sleep` for a nap cut short.
+    /// Asks `decide`, which is told whether all other workers sleep, and does what it answers. Returns that answer,
+    /// except that a nap which a call cut short is returned as `Sleep`.
     pub fn rest(&self, decide: impl FnOnce(bool) -> Rest) -> Rest {
         let roll = self.roll.lock();
         let rest = if self.is_pause_wanted() { Rest::StayUp } else { decide(self.awake() == 1) };
@@ -93,14 +94,14 @@ impl Crew {
         if self.await_call(roll, limit) { Rest::Sleep } else { rest }
     }
 
-    /// For a new thread, which starts as a sleeper that has been called. False if the run is over.
+    /// A new thread calls this first, as it starts as a sleeper that has been called. Returns false if the run is over.
     pub fn report(&self) -> bool {
         self.await_call(self.roll.lock(), None);
         self.set_busy(true);
         !self.is_dismissed()
     }
 
-    /// False if the time ran out first.
+    /// Sleeps until this worker is called. Returns false if the time ran out first.
     fn await_call(&self, mut roll: MutexGuard<'_, Roll>, mut limit: Option<Duration>) -> bool {
         let mut timed_out = false;
         while !self.is_dismissed() && (self.is_pause_wanted() || !(timed_out || roll.calls > 0)) {
@@ -128,7 +129,7 @@ impl Crew {
         }
     }
 
-    /// Sees that some worker will look at news that has been published.
+    /// Makes sure that some worker will look at news that has been published.
     pub fn rouse(&self) {
         let mut roll = self.roll.lock();
         if self.awake() == 0 && roll.calls == 0 {
@@ -137,7 +138,7 @@ impl Crew {
         }
     }
 
-    /// Only for a worker that is awake, and that will itself arrive.
+    /// Only a worker that is awake may call this, and it must then arrive at the pause itself.
     pub fn request_pause(&self) {
         self.pause_wanted.store(true, Release);
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use daigo_lang::Term;
 use rustc_hash::FxHashMap;
 
-use super::{Run, Worker};
+use super::Run;
 use crate::compile::op::Site;
 use crate::heap::{Context, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
@@ -18,6 +18,16 @@ pub struct Promise {
 }
 
 impl Promise {
+    /// The caller must have counted the promise in the group of its context.
+    pub(super) fn new(run: &Arc<Run>, pending: Pending) -> Promise {
+        let mut state = run.externals.state.lock();
+        state.promises += 1;
+        state.consumers += usize::from(pending.purpose == Purpose::Room);
+        let id = state.promises;
+        state.pending.insert(id, pending);
+        Promise { run: Arc::downgrade(run), id }
+    }
+
     pub fn keep(self, value: Term) {
         let Some(run) = self.run.upgrade() else { return };
         let mut state = run.externals.state.lock();
@@ -38,7 +48,7 @@ pub struct Externals {
 #[derive(Default)]
 struct State {
     pending: FxHashMap<u64, Pending>,
-    /// How many of those are consumers.
+    /// How many of those are for [`Purpose::Room`].
     consumers: usize,
     arrivals: Vec<(u64, Term)>,
     promises: u64,
@@ -46,17 +56,19 @@ struct State {
     awaits_alarms: bool,
 }
 
-struct Pending {
-    variable: TermWord,
-    context: Context,
-    site: Site,
-    purpose: Purpose,
+/// A binding that has been promised.
+pub struct Pending {
+    pub variable: TermWord,
+    pub context: Context,
+    pub site: Site,
+    pub purpose: Purpose,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Result,
-    /// For a blocked writer. It counts as busy, so its producers stay held, and it is awaited even after an error.
+    /// A writer is blocked. It counts as a busy consumer, so its producers stay parked, and it is awaited even after an
+    /// error.
     Room,
     /// It is awaited only if the run would otherwise end in deadlock.
     Alarm,
@@ -70,6 +82,21 @@ pub struct Awaited {
 }
 
 impl Externals {
+    /// Removes the promises that have been kept, and returns each with its value.
+    pub fn take_arrivals(&self) -> Vec<(Pending, Term)> {
+        if !self.has_arrivals.load(Relaxed) {
+            return Vec::new();
+        }
+        let mut state = self.state.lock();
+        self.has_arrivals.store(false, Relaxed);
+        let arrivals = std::mem::take(&mut state.arrivals);
+        let kept: Vec<_> =
+            arrivals.into_iter().filter_map(|(id, value)| Some((state.pending.remove(&id)?, value))).collect();
+        state.consumers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Room).count();
+        state.awaits_alarms = false;
+        kept
+    }
+
     pub fn awaited(&self, is_live: impl Fn(Context) -> bool) -> Awaited {
         let state = self.state.lock();
         let consumer = state.consumers > 0;
@@ -83,7 +110,7 @@ impl Externals {
         self.state.lock().pending.values().any(|it| it.purpose != Purpose::Alarm && is_wanted(it.context))
     }
 
-    /// For a run whose goals are all stuck. False if no alarm could wake one.
+    /// Makes a run whose goals are all stuck wait for its alarms. Returns false if no alarm could wake a goal.
     pub fn await_alarms(&self, is_live: impl Fn(Context) -> bool) -> bool {
         let mut state = self.state.lock();
         state.awaits_alarms = state.pending.values().any(|it| it.purpose == Purpose::Alarm && is_live(it.context));
@@ -101,37 +128,5 @@ impl Externals {
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         self.state.lock().pending.values_mut().for_each(|pending| visit(pending.variable.root()));
-    }
-}
-
-impl Worker {
-    pub fn promise(&mut self, variable: TermWord, site: Site, purpose: Purpose) -> Promise {
-        self.hold_group(self.context());
-        let mut state = self.run.externals.state.lock();
-        state.promises += 1;
-        state.consumers += usize::from(purpose == Purpose::Room);
-        let id = state.promises;
-        state.pending.insert(id, Pending { variable, context: self.context(), site, purpose });
-        Promise { run: Arc::downgrade(&self.run), id }
-    }
-
-    pub(super) fn take_arrivals(&mut self) {
-        let externals = &self.run.externals;
-        if !externals.has_arrivals.load(Relaxed) {
-            return;
-        }
-        let mut state = externals.state.lock();
-        externals.has_arrivals.store(false, Relaxed);
-        let arrivals = std::mem::take(&mut state.arrivals);
-        let kept: Vec<_> =
-            arrivals.into_iter().filter_map(|(id, value)| Some((state.pending.remove(&id)?, value))).collect();
-        state.consumers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Room).count();
-        state.awaits_alarms = false;
-        drop(state);
-        for (Pending { variable, context, site, .. }, value) in kept {
-            let value = self.heap.build(&value);
-            self.unify_or_fail(variable, value, context, site);
-            self.release_group(context);
-        }
     }
 }

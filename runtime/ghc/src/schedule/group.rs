@@ -19,7 +19,7 @@ use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
 pub struct Group {
     parent: Context,
     site: Site,
-    /// Bound when the group ends.
+    /// The variable that is bound when the group ends.
     status: Mutex<TermWord>,
     count: AtomicUsize,
     ended: AtomicBool,
@@ -80,7 +80,7 @@ impl Run {
         matches!(self.entry.code.procedure(goal.procedure()).source, Source::Primitive { drains: true, .. })
     }
 
-    /// During a collection: whether a suspended goal still matters. Most that do not are also made stale.
+    /// Tells a collection whether a suspended goal still matters. One that does not is made stale, unless it drains.
     pub(super) fn keeps_suspended(&self, goal: Goal) -> bool {
         let live = self.is_live(goal.context());
         if !live && !self.drains(goal) {
@@ -101,17 +101,17 @@ impl Worker {
         }
     }
 
-    /// Adds a share to the count of a group in which the caller has one.
+    /// Adds one to the count of a group that cannot end meanwhile, because the caller is itself counted in it.
     #[inline(always)]
-    pub fn hold_group(&self, context: Context) {
+    pub fn increment_group(&self, context: Context) {
         if context.group() != 0 {
-            self.rejoin_group(context);
+            self.try_increment_group(context);
         }
     }
 
-    /// Adds a share to a group's count, unless it has ended.
+    /// Adds one to a group's count. Returns false if the group has ended.
     #[inline(never)]
-    pub(super) fn rejoin_group(&self, context: Context) -> bool {
+    pub(super) fn try_increment_group(&self, context: Context) -> bool {
         let join =
             |group: &Group| group.count.fetch_update(AcqRel, Acquire, |count| (count > 0).then_some(count + 1)).is_ok();
         match &self.group {
@@ -121,21 +121,21 @@ impl Worker {
         }
     }
 
-    pub(super) fn release_group(&mut self, context: Context) {
-        if self.is_last_share(context) {
+    pub(super) fn decrement_group(&mut self, context: Context) {
+        if self.decrement_to_zero(context) {
             self.end_group(context.group(), TermWord::atom(Atom::new("done")));
         }
     }
 
-    fn is_last_share(&self, context: Context) -> bool {
+    fn decrement_to_zero(&self, context: Context) -> bool {
         context.group() != 0
             && self.run.groups.get(context.group()).is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1)
     }
 
-    /// A child of the running strand's group. Its count starts with a share for its first goal.
+    /// Starts a child of the running strand's group. Its count starts at one, for its first goal.
     pub fn begin_group(&mut self, status: TermWord, site: Site) -> Context {
         let (groups, parent) = (&self.run.groups, self.context());
-        self.hold_group(parent);
+        self.increment_group(parent);
         let fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
         let id =
             fresh.into_iter().find(|id| *id != 0 && !groups.table.contains_key(id)).expect("numbers never run out");
@@ -172,12 +172,12 @@ impl Worker {
             let variable = *group.status.lock();
             if !self.unify(variable, status, group.parent, group.site) {
                 endings.extend(self.mismatch_status(variable, status, group.parent, group.site));
-            } else if self.is_last_share(group.parent) {
+            } else if self.decrement_to_zero(group.parent) {
                 endings.push((group.parent.group(), TermWord::atom(Atom::new("done"))));
             }
         }
         if self.has_ended() {
-            self.clock.hurry();
+            self.clock.request_poll();
         }
     }
 

@@ -1,53 +1,47 @@
 //! What a worker does with no goal to run, up to concluding that the run is over.
 
-use std::time::Duration;
+use std::sync::atomic::Ordering::Relaxed;
 
-use daigo_term::flatten;
+use daigo_term::{flatten, variables};
 
 use super::crew::Rest;
 use super::{Outcome, Statistics, Worker};
 use crate::compile::Source;
 use crate::heap::{Goal, HeapTerm};
 use crate::observe::Activity;
-use crate::sync::dawdle;
-
-/// The most rounds, of about a microsecond, that a worker searches before it sleeps.
-const MAX_SEARCH: usize = if cfg!(test) { 1 } else { 1000 };
-/// Those that it has when it has just been called.
-const FIRST_SEARCH: usize = MAX_SEARCH.div_ceil(10);
-/// It earns a round of searching for so many ticks of work, so one that gets only crumbs soon leaves them to others.
-const TICKS_PER_ROUND: usize = 1024;
+use crate::sync::spin;
+use crate::tuning::idle as tuning;
 
 impl Worker {
     /// Returns with goals to run, or `None` once the run is over.
     pub(super) fn idle(&mut self) -> Option<()> {
         self.account();
         self.reclaim_offer();
-        self.attend()?;
+        self.serve_requests()?;
         if !self.ready.is_empty() {
             return Some(());
         }
-        self.judge_deal();
+        self.balancer.judge(&self.run.stealers, self.statistics.suspensions);
         self.run.crew.set_busy(false);
-        self.publish_rank();
+        self.publish_priority();
         self.turn_to(Activity::Idle);
-        let earned =
-            (self.trader.ticks - std::mem::replace(&mut self.vigil.ticks, self.trader.ticks)) / TICKS_PER_ROUND;
-        self.vigil.rounds = (self.vigil.rounds + earned).min(MAX_SEARCH);
+        let earned = (self.balancer.ticks - std::mem::replace(&mut self.idle_state.ticks, self.balancer.ticks))
+            / tuning::TICKS_PER_ROUND;
+        self.idle_state.rounds = (self.idle_state.rounds + earned).min(tuning::MAX_ROUNDS);
         while self.ready.is_empty() {
             self.steal();
             if !self.ready.is_empty() {
                 break;
-            } else if self.vigil.rounds > 0 && self.run.crew.awake() > 1 {
-                self.vigil.rounds -= 1;
-                dawdle();
+            } else if self.idle_state.rounds > 0 && self.run.crew.awake() > 1 {
+                self.idle_state.rounds -= 1;
+                spin();
             } else {
                 self.rest()?;
             }
-            self.attend()?;
+            self.serve_requests()?;
         }
         self.run.crew.set_busy(true);
-        self.publish_rank();
+        self.publish_priority();
         self.turn_to(Activity::Running);
         Some(())
     }
@@ -60,18 +54,20 @@ impl Worker {
         self.account();
         self.publish_statistics();
         run.collector.deposit(self.heap.take());
-        let (mut dry, unchecked) = (false, self.vigil.checked_at != self.trader.ticks);
+        let (mut only_parked, unchecked) = (false, self.idle_state.checked_at != self.balancer.ticks);
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
-            dry = alone && !run.holding.is_empty() && !awaited.consumer && !awaited.arrived;
+            only_parked = alone && run.back_pressure.has_parked() && !awaited.consumer && !awaited.arrived;
             match () {
                 _ if awaited.arrived => Rest::StayUp,
-                _ if dry => awaited.any.then(|| run.holding.patience()).flatten().map_or(Rest::StayUp, Rest::Nap),
+                _ if only_parked => {
+                    awaited.any.then(|| run.back_pressure.time_to_wait()).flatten().map_or(Rest::StayUp, Rest::Nap)
+                }
                 _ if !alone => Rest::Sleep,
                 _ if !awaited.any => Rest::Conclude,
                 // Only a collection can tell a stuck group from one that waits for input.
                 _ if unchecked && !run.groups.is_empty() => {
-                    Rest::Nap(run.budget.lock().last_major * 10 + Duration::from_millis(20))
+                    Rest::Nap(run.sizing.lock().last_major * tuning::STUCK_CHECK_FACTOR + tuning::STUCK_CHECK_DELAY)
                 }
                 _ => Rest::Sleep,
             }
@@ -88,28 +84,27 @@ impl Worker {
             self.conclude(stuck);
             run.crew.resume();
         } else if let Rest::Nap(_) = rest {
-            self.vigil.checked_at = self.trader.ticks;
-            run.budget.lock().major_wanted = true;
-            if dry {
-                run.holding.expire();
+            self.idle_state.checked_at = self.balancer.ticks;
+            run.sizing.lock().major_wanted = true;
+            if only_parked {
+                run.back_pressure.request_review();
             }
             run.crew.request_pause();
-        } else if dry && rest == Rest::StayUp {
-            self.resume_held();
+        } else if only_parked && rest == Rest::StayUp {
+            run.back_pressure.start_round(&mut self.ready);
         } else if rest == Rest::Sleep {
-            // The offer that it was called for may have been taken back, and will soon be made again.
-            self.vigil.rounds = FIRST_SEARCH;
+            self.idle_state.rounds = tuning::ROUNDS_AFTER_WAKING;
         }
         Some(())
     }
 
-    /// No goal is ready anywhere, and none will be. Either finishes the run, or makes some goals ready.
+    /// Called when no goal is ready anywhere and no news can come. Either finishes the run, or makes some goals ready.
     fn conclude(&mut self, mut stuck: Vec<Goal>) {
         stuck.retain(|goal| self.run.is_live(goal.context()));
-        let is_excused = |goal: &Goal| {
-            matches!(self.code().procedure(goal.procedure()).source, Source::Primitive { excused: true, .. })
+        let is_daemon = |goal: &Goal| {
+            matches!(self.code().procedure(goal.procedure()).source, Source::Primitive { is_daemon: true, .. })
         };
-        stuck.retain(|goal| goal.context().group() != 0 || !is_excused(goal));
+        stuck.retain(|goal| goal.context().group() != 0 || !is_daemon(goal));
         if stuck.is_empty() {
             if !self.run.is_ending() && self.demand_answer() {
                 return;
@@ -119,16 +114,17 @@ impl Worker {
                 self.run.end(Outcome::Answer(self.run.entry.query.variables.clone(), values));
             }
             let places: Vec<_> = self.run.externals.sites().into_iter().map(|it| self.code().place(it).span).collect();
-            self.run.amend_problem(|problem| problem.blame_at_last(places, "this was waiting"));
-            if let Some((term, heir)) = self.run.legacy.lock().take() {
-                heir(flatten(HeapTerm::new(term)).term);
+            self.run.amend_problem(|problem| problem.blame_if_placeless(places, "this was waiting"));
+            if let Some((term, callback)) = self.run.at_exit.lock().take() {
+                callback(flatten(HeapTerm::new(term)).term);
             }
             self.run.finish();
         } else if self.run.externals.await_alarms(|context| self.run.is_live(context)) {
             // The worker goes back to sleep.
         } else if self.run.groups.begin_retrial() {
-            // A goal waits for the first variable that each clause needs. A mismatch in another is failure, not deadlock.
-            self.run.record.lock().statistics.suspensions -= stuck.len() as u64;
+            // A goal waits for the first variable that each clause needs. A mismatch in another is failure, not
+            // deadlock.
+            self.run.results.lock().statistics.suspensions -= stuck.len() as u64;
             for goal in stuck {
                 self.profiler.iter_mut().for_each(|profiler| profiler.discount_suspension(goal.procedure()));
                 goal.claim();
@@ -139,9 +135,22 @@ impl Worker {
         }
     }
 
+    /// Once all else has finished, starts the dormant goals that would complete the answer. False if there are
+    /// none.
+    fn demand_answer(&mut self) -> bool {
+        self.run.is_completing_answer.store(true, Relaxed);
+        let holes: Vec<_> = variables(HeapTerm::new(self.answer())).filter_map(|hole| hole.0.variable()).collect();
+        for hole in holes {
+            let dormant: Vec<_> =
+                hole.waiters().into_iter().flatten().filter(|&goal| self.completes_answer(goal)).collect();
+            dormant.into_iter().for_each(|goal| self.start_dormant(goal));
+        }
+        !self.ready.is_empty()
+    }
+
     fn publish_statistics(&mut self) {
         let Statistics { reductions, suspensions, steals, messages, .. } = std::mem::take(&mut self.statistics);
-        let total = &mut self.run.record.lock().statistics;
+        let total = &mut self.run.results.lock().statistics;
         total.reductions += reductions;
         total.suspensions += suspensions;
         total.steals += steals;
@@ -151,8 +160,8 @@ impl Worker {
 
 /// What a worker remembers from one idle spell to the next.
 #[derive(Default)]
-pub struct Vigil {
-    /// Rounds of searching earned, up to this many ticks of work.
+pub struct IdleState {
+    /// The rounds of searching that it has earned with its first `ticks` ticks of work.
     rounds: usize,
     ticks: usize,
     /// Its ticks when it last looked for stuck groups.

@@ -10,11 +10,12 @@ use super::Worker;
 use crate::compile::op::Site;
 use crate::heap::{Context, Goal, Owner, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
+use crate::tuning::POLLS_AFTER_MAIL;
 
-/// A collection may replace a variable in one by its value, so each is kept as a term.
+/// A collection may replace a message's variable by its value, so each variable is kept as a term.
 #[derive(Clone, Copy)]
 pub enum Message {
-    /// Has a share in the count of the context's group, which is not done until the binding is made.
+    /// It is counted in the context's group, which is therefore not done until the binding is made.
     Unify {
         variable: TermWord,
         value: TermWord,
@@ -37,13 +38,13 @@ pub struct Mailbox {
 
 #[derive(Default)]
 struct Contents {
-    /// Empty while the owner is away.
+    /// This is empty while the owner is away.
     messages: Vec<Message>,
     away: bool,
 }
 
 impl Mailbox {
-    /// False, and the owner stays, if there is mail.
+    /// Marks the owner as away. If there is mail, it returns false and the owner stays.
     pub fn leave(&self) -> bool {
         let mut contents = self.contents.lock();
         contents.away = contents.messages.is_empty();
@@ -85,22 +86,21 @@ pub struct Outbox {
     /// The worker that is away and whose mailbox this one has locked, or else this one.
     acting_for: Owner,
     /// For how many more polls mail counts as recent.
-    lively_for: usize,
+    active_for: usize,
 }
 
 impl Outbox {
     pub fn new(owner: Owner) -> Outbox {
-        Outbox { messages: Vec::new(), acting_for: owner, lively_for: 0 }
+        Outbox { messages: Vec::new(), acting_for: owner, active_for: 0 }
     }
 
     /// Whether this worker has posted mail of late, and so is likely to get some.
-    pub fn is_lively(&self) -> bool {
-        self.lively_for > 0
+    pub fn is_active(&self) -> bool {
+        self.active_for > 0
     }
 
     pub fn note_poll(&mut self) {
-        const MEMORY: usize = 8;
-        self.lively_for = if self.messages.is_empty() { self.lively_for.saturating_sub(1) } else { MEMORY };
+        self.active_for = if self.messages.is_empty() { self.active_for.saturating_sub(1) } else { POLLS_AFTER_MAIL };
     }
 
     #[inline(never)]
@@ -120,7 +120,7 @@ impl Worker {
         !self.outbox.messages.is_empty() || self.run.mailboxes.iter().any(|mailbox| mailbox.has_mail.load(Relaxed))
     }
 
-    /// Leaves the outbox empty.
+    /// Delivers all messages, including any that delivering them gives rise to.
     pub(super) fn send_mail(&mut self) {
         while !self.outbox.messages.is_empty() {
             let run = self.run.clone();
@@ -158,7 +158,7 @@ impl Worker {
         match message {
             Message::Unify { variable, value, context, site } => {
                 self.unify_or_fail(variable, value, context, site);
-                self.release_group(context);
+                self.decrement_group(context);
             }
             Message::Hang { variable, goal } if goal.is_dormant() => self.hang_dormant(variable, goal),
             Message::Hang { variable, goal } if let Some(variable) = variable.variable() => self.hang(variable, goal),

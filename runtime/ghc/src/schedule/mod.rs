@@ -1,90 +1,53 @@
 //! Runs goals on several workers.
 //!
 //! A [`Worker`] owns the variables and the suspended goals that it allocated, and changes them with plain stores. To
-//! change another's it sends `mail`. Every few microseconds it looks up from its goals (`worker`) to exchange mail, to
-//! end a time slice (`ready`), to `share` work, or to `collect` garbage together with the rest of the `crew`.
+//! change those of another worker it sends `mail`. Every few microseconds it *polls* (`worker`): it exchanges mail,
+//! ends a time slice (`ready`), offers work for others to `steal`, or pauses to `collect` garbage with the rest of the
+//! `crew`.
 
+mod back_pressure;
 mod bind;
-mod budget;
 mod clock;
 mod collect;
 mod crew;
-mod demand;
 mod external;
+mod failure;
 mod group;
-mod hold;
 mod idle;
 mod mail;
 #[cfg(test)]
 mod model;
+mod observed;
 mod ready;
-mod share;
+mod sizing;
 mod split;
+mod steal;
 mod worker;
 
 use std::any::Any;
 use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
-pub use bind::decompose;
 use crossbeam_utils::CachePadded;
-use daigo_host::limits::{Limits, size_text};
+use daigo_host::limits::size_text;
 use daigo_lang::source::cannot;
-use daigo_lang::{Atom, Diagnostic, Term, atom};
+use daigo_lang::{Diagnostic, Term, atom};
 use daigo_term::word::WORD;
+use dashmap::DashMap;
 pub use external::{Promise, Purpose};
-pub use worker::{QUIET_POLL, Worker};
+use rustc_hash::FxBuildHasher;
+pub use worker::Worker;
 
+use crate::compile::Entry;
 use crate::heap::{Collector, Owner, Space, TermWord};
-use crate::native::{self, Engine, Natives};
-use crate::observe::{Profile, Profiler, Trace};
-use crate::primitive::Objects;
+use crate::native::{self, NativeCode};
+use crate::observe::{Profile, Profiler};
+use crate::outcome::{Outcome, Problem};
+use crate::settings::{MAX_WORKERS, Settings, Stress};
 use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex, thread};
-use crate::{Entry, Problem, ProblemKind};
-
-pub const MAX_WORKERS: usize = 1024;
-
-/// What a thread has by default.
-const RUST_STACK: usize = 2 << 20;
-
-#[derive(Clone, Debug)]
-pub struct Settings {
-    pub workers: usize,
-    pub engine: Engine,
-    pub limits: Limits,
-    /// One worker, with a random but repeatable schedule.
-    pub seed: Option<u64>,
-    pub stress: Stress,
-    /// Implies one worker.
-    pub trace: Option<Trace>,
-    pub is_profiled: bool,
-}
-
-/// For tests: makes rare events happen after every reduction.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub enum Stress {
-    Off,
-    /// Exchanges mail and offers work.
-    Sharing,
-    /// Also collects, poisons the freed memory, and audits the heap.
-    Collecting,
-}
-
-impl Stress {
-    /// The size of a batch or a buffer, which under stress even a small program fills.
-    pub(crate) fn batch(self, usual: usize) -> usize {
-        if self == Stress::Off { usual } else { 2 }
-    }
-}
-
-#[derive(Debug)]
-pub enum Outcome {
-    /// The names of the goal's variables, and a term that has their values as its arguments.
-    Answer(Vec<Atom>, Term),
-    Exit(u8),
-    Problem(Problem),
-}
+use crate::tuning::{self, WATCH_INTERVAL, WORKER_STACK};
 
 #[derive(Clone, Debug, Default)]
 pub struct Statistics {
@@ -108,39 +71,41 @@ pub struct Run {
     pub settings: Settings,
     /// The library's own state.
     pub states: Vec<State>,
-    pub objects: Objects,
-    natives: Option<Arc<Natives>>,
+    /// The value that each live handle stands for, by the number in the handle.
+    pub objects: DashMap<i64, State, FxBuildHasher>,
+    pub next_handle: AtomicI64,
+    native_code: Option<Arc<NativeCode>>,
     collector: Collector,
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
-    pub market: share::Market,
+    pub stealers: steal::Stealers,
     pub groups: group::Groups,
     externals: external::Externals,
-    holding: hold::Holding,
-    budget: Mutex<budget::Budget>,
+    back_pressure: back_pressure::BackPressure,
+    sizing: Mutex<sizing::HeapSizing>,
     /// The goal's variables, as the arguments of one term.
     answer: Mutex<TermWord>,
-    pub legacy: Mutex<Option<(TermWord, Heir)>>,
+    pub at_exit: Mutex<Option<(TermWord, ExitCallback)>>,
     /// The outcome is settled, and only output that is already on its way may still run.
     ending: AtomicBool,
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
-    settling: AtomicBool,
+    is_completing_answer: AtomicBool,
     atom_bytes_before: usize,
     pub started: Instant,
-    /// The procedure that a worker was about to run when it last paused, or 0.
+    /// The procedure that a worker was about to run when it last paused, or 0. It is blamed if the run is abandoned.
     last_seen: AtomicU32,
-    record: Mutex<Record>,
+    results: Mutex<Results>,
     finished: Condvar,
 }
 
-/// Takes a term that is to outlive the run.
-type Heir = Box<dyn FnOnce(Term) + Send>;
+/// Receives the final value of a term when the run ends.
+type ExitCallback = Box<dyn FnOnce(Term) + Send>;
 
 #[derive(Default)]
-struct Record {
+struct Results {
     outcome: Option<Outcome>,
     statistics: Statistics,
-    /// How many profilers the workers still have, and those that they have given back.
+    /// How many profilers the workers still have. Those that they have given back are in `profilers`.
     lent: usize,
     profilers: Vec<Profiler>,
     finished: bool,
@@ -159,8 +124,8 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
     let is_solo = settings.seed.is_some() || settings.trace.is_some();
     settings.workers = if is_solo { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
     let (workers, memory) = (settings.workers, settings.limits.memory);
-    let budget = budget::Budget::new(&settings);
-    let space = match Space::reserve(memory, workers, budget.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
+    let sizing = sizing::HeapSizing::new(&settings);
+    let space = match Space::reserve(memory, workers, sizing.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
         Ok(space) => Arc::new(space),
         Err(cause) => {
             let message = cannot("reserve address space for", size_text(memory), &cause);
@@ -171,24 +136,25 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         }
     };
     let run = Arc::new(Run {
-        objects: Objects::default(),
-        natives: Natives::new(&entry.code, &settings, &space),
-        collector: Collector::new(&space, workers, settings.stress.batch(Collector::BATCH)),
+        objects: DashMap::default(),
+        next_handle: AtomicI64::new(0),
+        native_code: NativeCode::new(&entry.code, &settings, &space),
+        collector: Collector::new(&space, workers, settings.stress.batch(tuning::heap::HANDOVER_BATCH)),
         crew: crew::Crew::new(workers),
         mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
-        market: share::Market::new(workers),
+        stealers: steal::Stealers::new(workers),
         groups: group::Groups::default(),
         externals: external::Externals::default(),
-        holding: hold::Holding::new(memory),
-        budget: Mutex::new(budget),
+        back_pressure: back_pressure::BackPressure::new(memory),
+        sizing: Mutex::new(sizing),
         answer: Mutex::new(TermWord::NIL),
-        legacy: Mutex::new(None),
+        at_exit: Mutex::new(None),
         ending: AtomicBool::new(false),
-        settling: AtomicBool::new(false),
+        is_completing_answer: AtomicBool::new(false),
         atom_bytes_before: atom::bytes_interned(),
         started: Instant::now(),
         last_seen: AtomicU32::new(0),
-        record: Mutex::default(),
+        results: Mutex::default(),
         finished: Condvar::new(),
         entry,
         settings,
@@ -205,52 +171,46 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
     result
 }
 
-impl Outcome {
-    fn error(diagnostic: Diagnostic) -> Outcome {
-        Outcome::Problem(Problem::new(ProblemKind::Error, diagnostic))
-    }
-}
-
 impl Run {
     fn start_worker(self: &Arc<Run>, owner: Owner) -> std::io::Result<()> {
         /// Ends the run if the worker panics, rather than leave the others waiting for it.
-        struct Lifeline(Arc<Run>);
-        impl Drop for Lifeline {
+        struct PanicGuard(Arc<Run>);
+        impl Drop for PanicGuard {
             fn drop(&mut self) {
                 if std::thread::panicking() && !cfg!(test) {
-                    let mut record = self.0.record.lock();
-                    record.outcome = Some(Outcome::error(Diagnostic::error("internal error: a worker crashed")));
-                    record.lent = 0;
-                    drop(record);
+                    let mut results = self.0.results.lock();
+                    results.outcome = Some(Outcome::error(Diagnostic::error("internal error: a worker crashed")));
+                    results.lent = 0;
+                    drop(results);
                     self.0.finish();
                 }
             }
         }
-        let lifeline = Lifeline(self.clone());
+        let guard = PanicGuard(self.clone());
         let builder = thread::Builder::new().name(format!("worker {owner}"));
-        let builder = if self.natives.is_some() { builder.stack_size(RUST_STACK + native::STACK) } else { builder };
-        builder.spawn(move || Worker::main(&lifeline.0, owner)).map(drop)
+        let builder =
+            if self.native_code.is_some() { builder.stack_size(WORKER_STACK + native::STACK) } else { builder };
+        builder.spawn(move || Worker::main(&guard.0, owner)).map(drop)
     }
 
-    /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers need do neither, so even one that is
-    /// deep in a single long operation cannot hold up the caller for more than the grace.
+    /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers need do neither, so even one that
+    /// is deep in a single long operation cannot hold up the caller for more than the grace.
     fn watch(self: &Arc<Run>) -> (Outcome, Statistics) {
-        const TICK: Duration = Duration::from_millis(5);
         let mut stopped = None;
         loop {
             let is_overdue = stopped.is_some_and(|then: Instant| then.elapsed() >= self.settings.limits.grace);
             if is_overdue {
                 self.abandon();
             }
-            let mut record = self.record.lock();
-            if record.finished && (record.lent == 0 || is_overdue) {
-                let (profilers, duration) = (std::mem::take(&mut record.profilers), self.started.elapsed());
+            let mut results = self.results.lock();
+            if results.finished && (results.lent == 0 || is_overdue) {
+                let (profilers, duration) = (std::mem::take(&mut results.profilers), self.started.elapsed());
                 let profile = self.settings.is_profiled.then(|| Profile::of(profilers, &self.entry.code, duration));
-                let compiled = self.natives.as_ref().map(|natives| natives.work()).unwrap_or_default();
-                let statistics = Statistics { profile: profile.map(Arc::new), compiled, ..record.statistics };
-                return (record.outcome.take().expect("a finished run has an outcome"), statistics);
+                let compiled = self.native_code.as_ref().map(|native_code| native_code.work()).unwrap_or_default();
+                let statistics = Statistics { profile: profile.map(Arc::new), compiled, ..results.statistics };
+                return (results.outcome.take().expect("a finished run has an outcome"), statistics);
             }
-            drop(sync::wait(&self.finished, record, Some(TICK)));
+            drop(sync::wait(&self.finished, results, Some(WATCH_INTERVAL)));
             if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {
                 self.end(Outcome::Problem(problem));
                 stopped.get_or_insert_with(Instant::now);
@@ -258,13 +218,13 @@ impl Run {
         }
     }
 
-    /// Gives up waiting for a worker that does not look up.
+    /// Gives up waiting for a worker that has not polled within the grace period.
     fn abandon(&self) {
         let last_seen = Some(self.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.is_primitive());
         self.amend_problem(|problem| {
             if problem.diagnostic.labels.is_empty() {
                 problem.diagnostic.notes.push("it was in one long step, such as a huge sum or a collection".into());
-                problem.blame_at_last(last_seen.map(|it| it.span), "this was last seen running");
+                problem.blame_if_placeless(last_seen.map(|it| it.span), "this was last seen running");
             }
         });
         self.finish();
@@ -272,28 +232,28 @@ impl Run {
 
     /// Does nothing unless the run has ended with a problem.
     pub fn amend_problem(&self, amend: impl FnOnce(&mut Problem)) {
-        if let Some(Outcome::Problem(problem)) = &mut self.record.lock().outcome {
+        if let Some(Outcome::Problem(problem)) = &mut self.results.lock().outcome {
             amend(problem);
         }
     }
 
     fn lend_profiler(&self, owner: Owner) -> Option<Box<Profiler>> {
         self.settings.is_profiled.then(|| {
-            self.record.lock().lent += 1;
+            self.results.lock().lent += 1;
             Box::new(Profiler::new(&self.entry.code, owner, self.started))
         })
     }
 
     fn return_profiler(&self, profiler: Profiler) {
-        let mut record = self.record.lock();
-        record.lent = record.lent.saturating_sub(1);
-        record.profilers.push(profiler);
+        let mut results = self.results.lock();
+        results.lent = results.lent.saturating_sub(1);
+        results.profilers.push(profiler);
         self.finished.notify_all();
     }
 
     /// Settles the outcome, unless it is settled already. Output streams then drain, and all else is dropped.
     pub fn end(&self, outcome: Outcome) {
-        self.record.lock().outcome.get_or_insert(outcome);
+        self.results.lock().outcome.get_or_insert(outcome);
         self.ending.store(true, Release);
         self.crew.rouse();
     }
@@ -304,11 +264,11 @@ impl Run {
     }
 
     pub fn has_spare_core(&self) -> bool {
-        self.crew.busy() < self.market.cores
+        self.crew.busy() < self.stealers.cores
     }
 
-    fn has_hungry_worker(&self) -> bool {
-        self.crew.busy() < self.settings.workers.min(self.market.cores)
+    fn has_idle_core(&self) -> bool {
+        self.crew.busy() < self.settings.workers.min(self.stealers.cores)
     }
 
     fn is_stressed(&self) -> bool {
@@ -321,7 +281,7 @@ impl Run {
 
     fn finish(&self) {
         self.crew.dismiss();
-        self.record.lock().finished = true;
+        self.results.lock().finished = true;
         self.finished.notify_all();
     }
 }

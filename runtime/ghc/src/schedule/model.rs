@@ -16,9 +16,8 @@ use daigo_lang::{Atom, Diagnostics, Operators, TermView, atom};
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner};
 
-use super::{Outcome, Settings, Stress};
 use crate::primitive::{Call, Callee, Definition, Done, HeapTerm};
-use crate::{Code, Engine};
+use crate::{Backend, Code, Outcome, Settings, Stress};
 
 const LIBRARY: &str = "
     :- module(test, [posted/1, lazily/2, grouped/2, count/0]).
@@ -86,7 +85,7 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
             let (settings, count) = (
                 Settings {
                     workers,
-                    engine: Engine::Bytecode,
+                    backend: Backend::Bytecode,
                     limits,
                     seed: None,
                     stress,

@@ -3,19 +3,18 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use super::hold::Eagerness;
 use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
 
-/// A stack of goals that runs depth-first for a time slice at a time.
+/// A stack of goals that runs depth-first, for one time slice at a time. It is the scheduler's lightweight thread.
 pub struct Strand {
     pub context: Context,
     pub goals: Vec<Goal>,
-    /// What it allocated in its last slice, unless a collection came after that.
+    /// The addresses that it allocated in its last slice, unless a collection came after that.
     pub allocated: Range<usize>,
     /// Set if what it allocates was last seen to stay alive.
     pub eager: Option<Eagerness>,
-    /// Whether its next slice takes its goals one by one. One that is taken in a batch counts as reached though it may
-    /// not run, and could do so in every slice.
+    /// Whether its next slice takes its goals one by one. A goal that is taken in a batch counts as reached even if it
+    /// does not run, and that could otherwise happen to it in every slice.
     pub one_by_one: bool,
     /// Whether it has not run since it was split off another.
     pub is_split_off: bool,
@@ -29,6 +28,23 @@ impl Strand {
     pub fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
         self.goals.iter_mut().for_each(|goal| visit(goal.root()));
     }
+}
+
+/// What `back_pressure` knows of an eager strand.
+#[derive(Clone, Copy)]
+pub struct Eagerness {
+    /// How many of its slices in a row have woken nobody.
+    pub misses: u32,
+    /// The round in which it is to get a slice again.
+    pub due: u64,
+    /// The round in which it last got one.
+    pub tried: u64,
+    /// Whether it has woken nobody since a review freed it for being awaited.
+    pub false_alarm: bool,
+}
+
+impl Eagerness {
+    pub const NEW: Eagerness = Eagerness { misses: 1, due: 0, tried: 0, false_alarm: false };
 }
 
 /// Woken goals run in the order of their waking. That is fair, lets messages gather into batches, and keeps
@@ -54,7 +70,7 @@ pub struct Ready {
     /// The priority of the running goal, and the goals that share it.
     priority: u32,
     pub current: Level,
-    /// None of these is empty.
+    /// The goals of every other priority. None of these levels is empty.
     others: BTreeMap<u32, Level>,
     /// Woken goals and strands take turns, a slice each.
     pub strands_turn: bool,
@@ -67,7 +83,7 @@ impl Default for Ready {
 }
 
 impl Ready {
-    /// The caller must add something.
+    /// The goals of one priority. The caller must add to them, so that no level is left empty.
     #[inline(always)]
     pub fn level(&mut self, priority: u32) -> &mut Level {
         if priority == self.priority { &mut self.current } else { self.other_level(priority) }
@@ -91,8 +107,8 @@ impl Ready {
         other.max((!self.current.is_empty()).then_some(self.priority))
     }
 
-    /// The next thing to run. With `dice`, any of the highest priority.
-    pub fn take(&mut self, dice: Option<&mut fastrand::Rng>) -> Option<Work> {
+    /// Takes the next thing to run. With `rng`, that is any of the highest priority.
+    pub fn take(&mut self, rng: Option<&mut fastrand::Rng>) -> Option<Work> {
         let priority = self.highest_priority()?;
         if let Some(level) = self.others.remove(&priority) {
             let before = std::mem::replace(&mut self.current, level);
@@ -100,8 +116,8 @@ impl Ready {
             self.priority = priority;
         }
         let Level { woken, strands } = &mut self.current;
-        if let Some(dice) = dice {
-            let index = dice.usize(..woken.len() + strands.len());
+        if let Some(rng) = rng {
+            let index = rng.usize(..woken.len() + strands.len());
             return match index.checked_sub(woken.len()) {
                 None => woken.swap_remove_front(index).map(Work::Woken),
                 Some(index) => strands.swap_remove_front(index).map(Work::Strand),

@@ -1,4 +1,4 @@
-//! One worker's loop: which goal runs next, and what it does each time it looks up.
+//! One worker's loop: which goal runs next, and what the worker does at each poll.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -6,28 +6,23 @@ use std::sync::Arc;
 use daigo_term::arithmetic::Fault;
 use daigo_term::word::WORD;
 
-use super::budget::LEAST_ROOM;
 use super::clock::Clock;
+use super::external::{Pending, Promise, Purpose};
 use super::group::Group;
-use super::idle::Vigil;
+use super::idle::IdleState;
 use super::mail::Outbox;
 use super::ready::{Ready, Strand, Work};
-use super::share::Trader;
 use super::split::Splitter;
+use super::steal::Balancer;
 use super::{Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Interpreter;
 use crate::compile::PRIORITIZE;
+use crate::compile::op::Site;
 use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
-use crate::native::Driver;
+use crate::native;
 use crate::observe::{Activity, Profiler, Tracer};
-
-/// The ticks between two looks at mail and at the other workers: a few microseconds.
-pub const POLL: usize = 1 << 12;
-/// The same while none of them needs anything. Native code takes a while to get back into its stride after each.
-pub const QUIET_POLL: usize = 1 << 14;
-/// The ticks of a time slice.
-pub const SLICE: usize = 1 << 17;
+use crate::tuning::{self, MAX_REFILL, POLL, QUIET_POLL, SLICE, testing};
 
 pub struct Worker {
     pub heap: Heap,
@@ -42,18 +37,18 @@ pub struct Worker {
     /// The variables that the goal being tried has found unbound.
     pub waits: Vec<Variable>,
     pub needed_waits: usize,
-    /// Why the last sum had no value.
+    /// Why the last arithmetic instruction had no value.
     pub fault: Option<Fault>,
     pub run: Arc<Run>,
     /// What primitives keep on this worker.
     pub local: Option<Box<dyn Any>>,
     pub tracer: Option<Box<Tracer>>,
     pub profiler: Option<Box<Profiler>>,
-    /// The running strand's group, in whose count it has a share.
+    /// The running strand's group. The strand is included in that group's count.
     pub(super) group: Option<Arc<Group>>,
     pub(super) outbox: Outbox,
-    pub(super) trader: Trader,
-    pub(super) vigil: Vigil,
+    pub(super) balancer: Balancer,
+    pub(super) idle_state: IdleState,
     pub(super) statistics: Statistics,
     /// Whether the goals of this slice have woken one. Mail does not count.
     pub woke: bool,
@@ -61,12 +56,12 @@ pub struct Worker {
     pub is_strand_cleared: bool,
     slice: Slice,
     splitter: Splitter,
-    dice: Option<fastrand::Rng>,
+    rng: Option<fastrand::Rng>,
 }
 
 #[derive(Default)]
 struct Slice {
-    /// Whether a strand began it, rather than a woken goal.
+    /// Whether a strand began this slice, rather than a woken goal.
     of_strand: bool,
     ticks: usize,
     words: usize,
@@ -95,24 +90,25 @@ impl Worker {
             profiler: run.lend_profiler(owner),
             group: None,
             outbox: Outbox::new(owner),
-            trader: run.market.trader(owner),
-            vigil: Vigil::default(),
+            balancer: run.stealers.balancer(owner),
+            idle_state: IdleState::default(),
             statistics: Statistics::default(),
             woke: false,
             is_strand_cleared: false,
             slice: Slice::default(),
             splitter: Splitter::default(),
-            dice: run.settings.seed.map(fastrand::Rng::with_seed),
+            rng: run.settings.seed.map(fastrand::Rng::with_seed),
         };
         let _bounds = Bounds::enforce(&worker.heap, &run.entry.code.statics);
         worker.reopen_heap();
         if owner == 0 {
             worker.push_first_goal();
         }
-        worker.tracer = run.settings.trace.clone().map(|trace| Box::new(Tracer::new(&worker, trace)));
+        worker.tracer =
+            run.settings.trace.as_ref().map(|trace| Box::new(Tracer::new(&run.entry, trace, worker.presenter())));
         let mut interpreter = Interpreter::new(&run.entry.code, worker.is_observed());
-        if let Some(natives) = &run.natives {
-            Driver::new(&mut worker, &mut interpreter, natives).run();
+        if let Some(native_code) = &run.native_code {
+            native::drive(&mut worker, &mut interpreter, native_code);
         } else {
             while let Some(goal) = worker.next_goal() {
                 interpreter.execute(&mut worker, goal);
@@ -141,7 +137,7 @@ impl Worker {
 
     /// The most bytes that one term may take.
     pub fn largest_object(&self) -> usize {
-        self.run.settings.limits.memory / 8
+        self.run.settings.limits.memory / tuning::heap::LARGEST_OBJECT_PART
     }
 
     pub fn push(&mut self, procedure: ProcedureId, args: &[TermWord]) {
@@ -149,28 +145,34 @@ impl Worker {
         self.stack.push(goal);
     }
 
-    /// Queues a goal that has its own context, and its own share in that group's count.
+    pub fn promise(&mut self, variable: TermWord, site: Site, purpose: Purpose) -> Promise {
+        self.increment_group(self.context());
+        Promise::new(&self.run, Pending { variable, context: self.context(), site, purpose })
+    }
+
+    /// Queues a goal that carries its own context, and is already included in the count of that group.
     #[inline(always)]
     pub fn enqueue(&mut self, goal: Goal) {
         let priority = goal.context().priority();
         self.ready.level(priority).woken.push_back(goal);
         if priority > self.context().priority() {
-            self.clock.hurry();
+            self.clock.request_poll();
         }
     }
 
-    /// The next goal, if finding it takes no decision.
+    /// The next goal, if it can be taken without a scheduling decision.
     #[inline(always)]
-    pub fn goal_at_hand(&mut self) -> Option<Goal> {
+    pub fn next_goal_fast(&mut self) -> Option<Goal> {
         self.stack.pop().or_else(|| {
             let (plain, context) = (self.plain, self.strand.context);
             self.ready.current.woken.pop_front_if(|goal| plain && goal.context() == context)
         })
     }
 
-    /// The first woken goals, unless something else precedes them. Those of this strand's context are at hand.
+    /// The woken goals that are next in line, or `None` if something else precedes them. Only those with this strand's
+    /// context may run without a scheduling decision.
     #[inline(always)]
-    pub fn woken_at_hand(&self) -> Option<&[Goal]> {
+    pub fn woken_next(&self) -> Option<&[Goal]> {
         (self.plain && self.stack.is_empty()).then_some(self.ready.current.woken.as_slices().0)
     }
 
@@ -185,12 +187,12 @@ impl Worker {
         }
     }
 
-    /// Since the clock was armed.
+    /// The ticks since the clock was armed.
     pub fn ticks(&self) -> usize {
         self.clock.read(self.heap.top()).1
     }
 
-    /// `None` once the run is over.
+    /// The next goal to run, polling and waiting as needed. `None` once the run is over.
     pub fn next_goal(&mut self) -> Option<Goal> {
         loop {
             if self.heap.top() > self.clock.limit {
@@ -207,13 +209,13 @@ impl Worker {
 
     fn refill(&mut self) {
         let goals = &mut self.strand.goals;
-        self.slice.refill = if self.strand.one_by_one { 1 } else { (self.slice.refill * 2).clamp(1, 64) };
+        self.slice.refill = if self.strand.one_by_one { 1 } else { (self.slice.refill * 2).clamp(1, MAX_REFILL) };
         self.stack.extend(goals.drain(goals.len().saturating_sub(self.slice.refill)..));
-        self.reconsider();
+        self.refresh_strand();
     }
 
-    /// Brings up to date what follows from the running strand's state, and drops it if its group has ended.
-    fn reconsider(&mut self) {
+    /// Drops the running strand if its group has ended, and recomputes `plain`.
+    fn refresh_strand(&mut self) {
         let ended = self.has_ended();
         if ended {
             self.drop_strand();
@@ -229,8 +231,8 @@ impl Worker {
         if self.ready.is_empty() {
             self.send_mail();
         }
-        self.respect_held_priorities();
-        match self.ready.take(self.dice.as_mut()) {
+        self.run.back_pressure.respect_priorities(&mut self.ready);
+        match self.ready.take(self.rng.as_mut()) {
             None => return false,
             Some(Work::Woken(goal)) => {
                 (self.strand.context, self.strand.eager) = (goal.context(), None);
@@ -246,7 +248,7 @@ impl Worker {
             }
         }
         self.enter_group();
-        self.reconsider();
+        self.refresh_strand();
         true
     }
 
@@ -255,28 +257,27 @@ impl Worker {
         self.strand.allocated = self.heap.top()..self.heap.top();
     }
 
-    /// Books the work since the clock was armed, and arms it again.
+    /// Counts the work done since the clock was armed, and arms it again.
     pub(super) fn account(&mut self) {
         let (reductions, ticks) = self.clock.read(self.heap.top());
         self.statistics.reductions += reductions as u64;
         self.slice.ticks += ticks;
         self.slice.words += ticks - reductions;
-        self.trader.ticks += ticks;
+        self.balancer.ticks += ticks;
         if self.strand.eager.is_none() {
-            self.run.holding.credit(ticks);
+            self.run.back_pressure.note_other_work(ticks);
         }
         self.arm();
     }
 
     pub(super) fn arm(&mut self) {
-        let ticks = match &mut self.dice {
-            Some(dice) => {
-                // Mostly a reduction or two, to shuffle small programs well, and now and then enough to get on.
-                let scale = dice.u32(..9);
-                dice.usize(..1 << scale)
+        let ticks = match &mut self.rng {
+            Some(rng) => {
+                let scale = rng.u32(..testing::POLL_BITS);
+                rng.usize(..1 << scale)
             }
             None if self.run.is_stressed() => 0,
-            None if (self.run.has_hungry_worker() && self.trader.is_lively()) || self.outbox.is_lively() => POLL,
+            None if (self.run.has_idle_core() && self.balancer.is_active()) || self.outbox.is_active() => POLL,
             None => QUIET_POLL,
         };
         self.clock.arm(self.heap.top(), (self.heap.top() + ticks * WORD).min(self.heap.nursery_end()));
@@ -285,16 +286,19 @@ impl Worker {
     fn poll(&mut self) -> Option<()> {
         self.account();
         self.outbox.note_poll();
-        self.heap.thin_suspended();
+        self.heap.prune_if_doubled();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
-        if self.heap.room() < LEAST_ROOM || stress == Stress::Collecting || self.run.holding.wants_review() {
+        if self.heap.room() < tuning::heap::MIN_ROOM
+            || stress == Stress::Collecting
+            || self.run.back_pressure.wants_review()
+        {
             self.run.crew.request_pause();
         }
-        self.attend()?;
-        let slice = match self.dice {
+        self.serve_requests()?;
+        let slice = match self.rng {
             Some(_) => 0,
-            None if stress != Stress::Off => 64,
+            None if stress != Stress::Off => testing::SLICE,
             None => SLICE,
         };
         if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) {
@@ -307,26 +311,30 @@ impl Worker {
         } else if self.slice.ticks >= slice {
             self.end_slice();
         }
-        self.share();
+        self.offer_work();
         self.arm();
         Some(())
     }
 
-    /// Sees to all that other threads may want of this worker. `None` once the run is over.
-    pub(super) fn attend(&mut self) -> Option<()> {
+    /// Does all that other threads may want of this worker. `None` once the run is over.
+    pub(super) fn serve_requests(&mut self) -> Option<()> {
         if self.run.crew.is_pause_wanted() {
             self.pause()?;
         }
         let woke = self.woke;
         self.read_mail();
-        self.take_arrivals();
+        for (Pending { variable, context, site, .. }, value) in self.run.externals.take_arrivals() {
+            let value = self.heap.build(&value);
+            self.unify_or_fail(variable, value, context, site);
+            self.decrement_group(context);
+        }
         self.send_mail();
         self.woke = woke;
-        self.reconsider();
+        self.refresh_strand();
         (!self.run.crew.is_dismissed()).then_some(())
     }
 
-    /// Takes the running strand off the worker, whole.
+    /// Takes the running strand off the worker, together with the goals on the stack.
     fn take_strand(&mut self) -> Strand {
         let empty = Strand::new(self.context(), Vec::new());
         let mut strand = std::mem::replace(&mut self.strand, empty);
@@ -340,16 +348,16 @@ impl Worker {
         self.stack.clear();
         self.strand.goals.clear();
         self.is_strand_cleared = true;
-        self.clock.hurry();
+        self.clock.request_poll();
     }
 
     fn preempt(&mut self) {
         if self.woke {
-            self.trader.fed_at = Some(self.trader.ticks);
+            self.balancer.preempted_at = Some(self.balancer.ticks);
         }
         let strand = self.take_strand();
         if !strand.goals.is_empty() {
-            self.hold_group(strand.context);
+            self.increment_group(strand.context);
             self.ready.level(strand.context.priority()).strands.push_front(strand);
         }
     }
@@ -361,22 +369,27 @@ impl Worker {
         self.reclaim_offer();
         let mut unreached = self.strand.goals.len();
         let mut strand = self.take_strand();
-        if let Some(dice) = &mut self.dice {
-            unreached = dice.usize(..strand.goals.len().max(1));
+        if let Some(rng) = &mut self.rng {
+            unreached = rng.usize(..strand.goals.len().max(1));
         }
         strand.one_by_one = unreached == 0;
-        strand.eager.take_if(|_| self.slice.words <= SLICE / 256);
+        strand.eager.take_if(|_| self.slice.words <= tuning::back_pressure::IDLE_WORDS);
         if let Some(eagerness) = &mut strand.eager {
-            self.run.holding.note_slice(eagerness, self.woke);
+            self.run.back_pressure.note_slice(eagerness, self.woke);
         }
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
-        let is_urgent = strand.eager.is_some() || self.dice.is_some();
-        if self.splitter.allows(unreached > 0, strands, reached <= 2 && self.dice.is_none(), is_urgent) {
+        let is_urgent = strand.eager.is_some() || self.rng.is_some();
+        if self.splitter.allows(
+            unreached > 0,
+            strands,
+            reached <= tuning::split::LOOP_GOALS && self.rng.is_none(),
+            is_urgent,
+        ) {
             let top = strand.goals.split_off(unreached);
             let rest = Strand::new(strand.context, std::mem::replace(&mut strand.goals, top));
-            self.shelve(Strand { is_split_off: true, ..rest });
+            self.requeue(Strand { is_split_off: true, ..rest });
         }
-        self.shelve(strand);
+        self.requeue(strand);
         self.ready.strands_turn = !self.slice.of_strand;
         self.begin_slice();
     }
@@ -385,10 +398,10 @@ impl Worker {
         self.splitter.judge(self.statistics.suspensions, self.slice.ticks + self.ticks(), self.woke);
     }
 
-    fn shelve(&mut self, strand: Strand) {
+    fn requeue(&mut self, strand: Strand) {
         if !strand.goals.is_empty() {
-            self.hold_group(strand.context);
-            if let Some(strand) = self.run.holding.park_if_eager(strand) {
+            self.increment_group(strand.context);
+            if let Some(strand) = self.run.back_pressure.park_if_eager(strand) {
                 self.ready.push_strand(strand);
             }
         }

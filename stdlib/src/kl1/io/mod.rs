@@ -22,14 +22,14 @@ pub const PRIMITIVES: &[Definition] = &[
     draining("unix:unix", 1, |call| requests::serve(call, "unix")),
     draining("klicio:klicio", 1, |call| requests::serve(call, "klicio")),
     // On KLIC this kind is no goal, so programs leave it open.
-    Definition { excused: true, ..draining("unix:stream", 4, stream::serve) },
+    Definition { is_daemon: true, ..draining("unix:stream", 4, stream::serve) },
     draining("klicio:stream", 4, stream::serve),
     draining("io:outstream", 1, |call| requests::standard(call, "stdout")),
     draining("io:errstream", 1, |call| requests::standard(call, "stderr")),
     Definition::new("io:instream", 1, |call| requests::standard(call, "stdin")),
     Definition::new("io:instream", 2, |call| requests::file(call, "read_open")),
     draining("io:outstream", 2, |call| requests::file(call, "write_open")),
-    Definition { excused: true, ..draining("builtin:print", 1, console::print_line) },
+    Definition { is_daemon: true, ..draining("builtin:print", 1, console::print_line) },
     Definition::new("builtin:print", 2, |call| console::print(call, "").and_then(|()| call.answer(1, atom::NIL))),
     Definition::new("builtin:putc", 2, |call| {
         let byte = integer(call, call.arg(0))? as u8;

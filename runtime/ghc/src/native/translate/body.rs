@@ -4,42 +4,42 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::state::{Held, Known, Term};
+use super::state::{Content, Known, Term};
 use super::{Odds, Shared, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{LIST_KEY, Move, Op, Operand, Site, Slot};
 use crate::native::emit::field;
-use crate::native::outside;
+use crate::native::services;
 
 impl Translator<'_, '_> {
     pub(super) fn shuffle(&mut self, moves: &[Move]) {
         for &Move { to, from } in moves {
-            let held = self.held(from);
-            self.hold(to, held);
+            let content = self.content(from);
+            self.put(to, content);
         }
     }
 
-    /// One that is made for the body's first goal is a hole.
+    /// Makes a variable. One that is only made for the body's first goal starts as a hole.
     pub(super) fn variable(&mut self, to: Slot) {
         let mut rest = self.reduction.ops[self.reduction.at..].iter();
-        let held = match rest.find(|op| !matches!(op, Op::Variable { .. } | Op::Move { .. })) {
-            Some(Op::Call { .. }) => Held::Hole(self.new_hole()),
-            _ => Held::Term(Term::unknown(self.emit.variable())),
+        let content = match rest.find(|op| !matches!(op, Op::Variable { .. } | Op::Move { .. })) {
+            Some(Op::Call { .. }) => Content::Hole(self.new_hole()),
+            _ => Content::Term(Term::unknown(self.emit.variable())),
         };
-        self.hold(to, held);
+        self.put(to, content);
     }
 
     pub(super) fn cons(&mut self, to: Slot, head: Operand, tail: Operand) {
         let list = self.compound(None, &[head, tail]);
-        self.hold(to, Held::Term(list));
+        self.put(to, Content::Term(list));
     }
 
     pub(super) fn structure(&mut self, to: Slot, functor: Word, args: &[Operand]) {
         let structure = self.compound(Some(functor), args);
-        self.hold(to, Held::Term(structure));
+        self.put(to, Content::Term(structure));
     }
 
-    /// A list cell, unless it has a functor.
+    /// Makes a structure, or a list cell if there is no functor.
     fn compound(&mut self, functor: Option<Word>, args: &[Operand]) -> Term {
         let (start, tag) = if functor.is_some() { (1, Tag::Struct) } else { (0, Tag::List) };
         // Any holes are made first, as they take the free address.
@@ -71,17 +71,17 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn send(&mut self, stream: Slot, head: Slot, tail: Slot, site: Site) {
-        let stream = self.held(stream);
+        let stream = self.content(stream);
         let list = self.compound(None, &[Operand { slot: head, fresh: false }, Operand { slot: tail, fresh: true }]);
-        self.unify(stream, Held::Term(list), site);
+        self.unify(stream, Content::Term(list), site);
     }
 
     pub(super) fn unify_slots(&mut self, a: Slot, b: Slot, site: Site) {
-        let (a, b) = (self.held(a), self.held(b));
+        let (a, b) = (self.content(a), self.content(b));
         self.unify(a, b, site);
     }
 
-    fn unify(&mut self, a: Held, b: Held, site: Site) {
+    fn unify(&mut self, a: Content, b: Content, site: Site) {
         for (hole, other) in [(a, b), (b, a)] {
             if let Some(hole) = hole.hole().filter(|hole| self.state.open.contains(hole)) {
                 let term = self.term(other);
@@ -111,7 +111,7 @@ impl Translator<'_, '_> {
 
     fn unify_outside(&mut self, a: Value, b: Value, site: Site) {
         let site = self.emit.number(site.0 as usize);
-        self.emit.call_out(outside::unify, site, &[a, b], Some(self.binder));
+        self.emit.call_out(services::unify, site, &[a, b], Some(self.binder));
         let verdict = self.emit.get(field!(verdict));
         let goes_on = self.emit.ins().icmp_imm_s(IntCC::Equal, verdict, Verdict::Yes as i64);
         self.unless(goes_on, Odds::Rare, Self::exit);

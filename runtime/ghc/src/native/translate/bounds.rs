@@ -26,7 +26,7 @@ impl Bounds {
         Bounds { least: self.least.min(other.least), most: self.most.max(other.most) }
     }
 
-    /// Given that it is so related to `other`. If it never is, the result says nothing new.
+    /// Narrows the bounds, given that `relation` holds with `other`. If it never can, they stay as they are.
     pub fn related(self, relation: Relation, other: Bounds) -> Bounds {
         let strict = i64::from(!relation.holds(Ordering::Equal));
         let least = if relation.holds(Ordering::Less) { self.least } else { self.least.max(other.least + strict) };

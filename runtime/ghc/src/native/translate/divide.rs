@@ -5,8 +5,8 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::arithmetic::Function;
 
+use super::arithmetic::{SCALE, SCALE_BITS, Slow, Small};
 use super::bounds::Bounds;
-use super::sum::{SCALE, SCALE_BITS, Slow, Small};
 use super::{Odds, Shared, Translator};
 use crate::compile::op::Slot;
 use crate::native::emit::Emitter;
@@ -21,7 +21,7 @@ impl Reciprocal {
 }
 
 impl Translator<'_, '_> {
-    /// Of a small integer.
+    /// The reciprocal of a small integer.
     pub(super) fn reciprocal(&mut self, divisor: Value, out_of_bounds: impl FnOnce(&mut Self)) -> Reciprocal {
         let below = self.emit.plus(divisor, -SCALE);
         let is_out =

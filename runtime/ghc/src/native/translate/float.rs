@@ -6,9 +6,9 @@ use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use daigo_term::arithmetic::Function;
 use daigo_term::word::{BoxKind, Tag, Word};
 
-use super::sum::SCALE_BITS;
+use super::arithmetic::SCALE_BITS;
 use super::{Odds, Shared, Translator};
-use crate::compile::op::{Exits, Operands, Slot, Sum};
+use crate::compile::op::{Arithmetic, Exits, Operands, Slot};
 
 const HEADER: Word = Word::box_header(BoxKind::Float, 1);
 
@@ -16,8 +16,11 @@ const HEADER: Word = Word::box_header(BoxKind::Float, 1);
 const EXACT_BITS: i64 = f64::MANTISSA_DIGITS as i64;
 
 impl Translator<'_, '_> {
-    /// The result of a sum that is not one of small integers.
-    pub(super) fn general_sum(&mut self, Sum { a, b, exits, function, operands, .. }: Sum) -> Value {
+    /// The result of arithmetic whose operands are not both small integers.
+    pub(super) fn general_arithmetic(
+        &mut self,
+        Arithmetic { a, b, exits, function, operands, .. }: Arithmetic,
+    ) -> Value {
         use Function::{Add, Divide, Multiply, Subtract};
         if operands == Operands::Integers || !matches!(function, Add | Subtract | Multiply | Divide) {
             return self.decide_on([a, b], exits);

@@ -6,8 +6,8 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_lang::{Atom, atom};
 use daigo_term::word::{Tag, WORD, Word};
 
+use super::arithmetic::{SCALE, SCALE_BITS};
 use super::state::{Cell, Known, Term};
-use super::sum::{SCALE, SCALE_BITS};
 use super::{Odds, Shared, Translator};
 use crate::compile::op::{Application, Exits};
 use crate::heap::sequence::{CHANGE, COPY, DEBT, LENGTH, LINK, version_functor};
@@ -31,7 +31,7 @@ struct Stored {
     /// A reference to the word, and its content.
     cell: Value,
     content: Value,
-    /// Of a string: how many bits lie below the byte.
+    /// For a string, how many bits lie below the byte.
     shift: Option<Value>,
 }
 
@@ -141,7 +141,7 @@ impl Translator<'_, '_> {
         self.element_of(stored)
     }
 
-    /// Only where no write barrier is needed.
+    /// Updates the newest version inline. Any case that needs the write barrier goes to `general`.
     fn update_version(&mut self, access: Access, name: Atom, element: Term, general: &mut Shared) -> Value {
         let Access { sequence, functor, index } = access;
         let is_old = self.emit.lacks_in_nursery(sequence, Tag::Struct);

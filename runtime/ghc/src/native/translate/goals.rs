@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::WORD;
 
 use super::flow::Flow;
-use super::state::{Held, Hole, State, Term};
+use super::state::{Content, Hole, State, Term};
 use super::{Odds, Reduction, Shared, Translator};
 use crate::compile::op::{Jump, Op, Operand, Slot};
 use crate::heap::{self, ProcedureId};
@@ -16,14 +16,14 @@ use crate::native::emit::field;
 use crate::native::jit::Callee;
 use crate::native::machine::UNWINDING;
 use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
-use crate::native::{FREE_UNWINDING, outside};
+use crate::native::{FREE_UNWINDING, services};
 
 /// The most instructions of a callee that are inlined.
 const MAX_INLINED: usize = 10;
 
 pub struct Goal {
     procedure: ProcedureId,
-    args: Vec<Held>,
+    args: Vec<Content>,
 }
 
 impl Goal {
@@ -39,9 +39,9 @@ impl<'t> Translator<'t, '_> {
         for &Operand { slot, fresh } in operands {
             if fresh {
                 let hole = self.new_hole();
-                self.hold(slot, Held::Hole(hole));
+                self.put(slot, Content::Hole(hole));
             }
-            args.push(self.held(slot));
+            args.push(self.content(slot));
         }
         Goal { procedure, args }
     }
@@ -54,7 +54,7 @@ impl<'t> Translator<'t, '_> {
     pub(super) fn defer(&mut self, procedure: ProcedureId, operands: &[Operand], to: Jump) {
         let (goal, context) = (self.goal(procedure, operands), self.emit.get(field!(context)));
         let (record, count) = (self.record(&goal, context), self.emit.use_var(self.waits));
-        self.emit.call_out(outside::defer, count, &[record], Some(self.saver));
+        self.emit.call_out(services::defer, count, &[record], Some(self.saver));
         (self.state.is_restartable, self.state.free) = (false, 0);
         self.forget(to);
     }
@@ -66,7 +66,8 @@ impl<'t> Translator<'t, '_> {
 
     /// Ends a reduction with all its goals. The first is of this procedure, and has its arguments in the registers.
     pub(super) fn run_body(&mut self, procedure: ProcedureId) {
-        let args = (0..self.unit.code.procedure(procedure).arity).map(|index| self.held(Slot(index as i32))).collect();
+        let args =
+            (0..self.unit.code.procedure(procedure).arity).map(|index| self.content(Slot(index as i32))).collect();
         let mut goals = std::mem::take(&mut self.reduction.pending);
         goals.push(Goal { procedure, args });
         goals.reverse();
@@ -78,7 +79,7 @@ impl<'t> Translator<'t, '_> {
             (1..=goals.len()).map(|from| words(&goals[from..]).saturating_sub(FREE_UNWINDING)).collect();
         let mut unwindings = Vec::new();
         self.count_reduction(reserved[0]);
-        let terms = goals.iter_mut().flat_map(|goal| &mut goal.args).filter_map(Held::term_mut);
+        let terms = goals.iter_mut().flat_map(|goal| &mut goal.args).filter_map(Content::term_mut);
         self.emit.settle_heap(terms.map(|term| &mut term.value));
         for (index, goal) in goals.iter().enumerate() {
             if let Some(before) = index.checked_sub(1) {
@@ -124,7 +125,7 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// Chooses the variant for a goal, and makes those of its holes that are not to be results.
-    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> (Key, Vec<Held>) {
+    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> (Key, Vec<Content>) {
         let procedure = self.unit.code.procedure(goal.procedure);
         let possible = if is_compilable(self.unit.code, procedure) { possible_results(procedure) } else { 0 };
         let is_result = |&index: &usize| {
@@ -133,7 +134,7 @@ impl<'t> Translator<'t, '_> {
             possible >> index & 1 != 0 && goal.args[index].hole().is_some_and(is_new)
         };
         let shape = Shape { arity: goal.args.len(), results: choose_results((0..goal.args.len()).filter(is_result)) };
-        let arg = |(index, &arg)| if shape.is_result(index) { arg } else { Held::Term(self.term(arg)) };
+        let arg = |(index, &arg)| if shape.is_result(index) { arg } else { Content::Term(self.term(arg)) };
         let args = goal.args.iter().enumerate().map(arg).collect();
         (Key { procedure: goal.procedure, shape, is_general: false }, args)
     }
@@ -156,7 +157,7 @@ impl<'t> Translator<'t, '_> {
         let (key, args) = self.prepare(goal, |hole| results.contains(&hole));
         let passed: Vec<_> = args.iter().filter_map(|arg| arg.hole()).collect();
         for &hole in results.iter().filter(|hole| !passed.contains(hole)) {
-            self.term(Held::Hole(hole));
+            self.term(Content::Hole(hole));
         }
         let mut exit = std::mem::take(&mut self.reduction.exit);
         let needs_call = !self.is_worth_inlining(key.procedure, false) || self.inline(key.procedure, &args, &mut exit);
@@ -167,7 +168,7 @@ impl<'t> Translator<'t, '_> {
         if passed == results && key == (Key { is_general: false, ..self.unit.key }) {
             self.repeat(&args, is_alone);
         } else if passed == results && is_compilable(self.unit.code, self.unit.code.procedure(key.procedure)) {
-            self.tail_call(key, &Held::values(&args));
+            self.tail_call(key, &Content::values(&args));
         } else {
             self.call(key, &args);
             self.exit();
@@ -189,7 +190,7 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// The inlined clauses go to `done`. Returns whether there are other cases, and then goes on with those.
-    fn inline(&mut self, procedure: ProcedureId, args: &[Held], done: &mut Shared) -> bool {
+    fn inline(&mut self, procedure: ProcedureId, args: &[Content], done: &mut Shared) -> bool {
         let callee = Reduction { exit: std::mem::take(done), ..Reduction::new(self.unit.code, procedure, true) };
         let is_leaf = !callee.ops.iter().any(|op| matches!(op, Op::Call { .. }));
         let (caller, state) = (std::mem::replace(&mut self.reduction, callee), self.state.clone());
@@ -220,8 +221,8 @@ impl<'t> Translator<'t, '_> {
         )
     }
 
-    fn call(&mut self, key: Key, args: &[Held]) {
-        let inputs = Held::values(args);
+    fn call(&mut self, key: Key, args: &[Content]) {
+        let inputs = Content::values(args);
         let values = self.emit.with_heap(ARGUMENTS, &inputs);
         let call = match self.callee(key) {
             Callee::Direct(function) => self.emit.ins().call(function, &values),
@@ -231,7 +232,7 @@ impl<'t> Translator<'t, '_> {
             }
             Callee::Bytecode => {
                 let procedure = self.emit.number(key.procedure as usize);
-                return self.emit.call_out(outside::run_bytecode, procedure, &inputs, None);
+                return self.emit.call_out(services::run_bytecode, procedure, &inputs, None);
             }
         };
         let returned = self.emit.inst_results(call).to_vec();

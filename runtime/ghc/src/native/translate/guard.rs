@@ -14,7 +14,7 @@ use super::{Odds, Shared, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{Exits, Jump, LIST_KEY, Slot};
 use crate::native::emit::{Emitter, field};
-use crate::native::outside;
+use crate::native::services;
 use crate::native::variant::is_functor;
 
 impl Translator<'_, '_> {
@@ -87,7 +87,7 @@ impl Translator<'_, '_> {
         word
     }
 
-    /// The same for the term in a slot, which keeps it.
+    /// Like `value_of`, for the term in a slot, which keeps the value.
     pub(super) fn bound(&mut self, slot: Slot, unbound: impl FnOnce(&mut Self, Value)) -> Value {
         let term = self.read(slot);
         let value = self.value_of(term, unbound);
@@ -209,7 +209,7 @@ impl Translator<'_, '_> {
         self.goto(no);
     }
 
-    /// False if no term that is expected here passes.
+    /// Tests the kind of a term. Returns false if no term that this variant expects can pass.
     pub(super) fn if_kind(&mut self, kind: Kind, term: Slot, exits: Exits) -> bool {
         if self.known(term).is_int() && kind.includes(Kind::INTEGER) {
             return true;
@@ -293,7 +293,7 @@ impl Translator<'_, '_> {
     /// Leaves the instruction in hand to the general code, and goes on with its result if it holds.
     pub(super) fn decide(&mut self, args: &[Value], exits: Exits) -> Value {
         let op = std::ptr::from_ref(&self.reduction.ops[self.reduction.at]).expose_provenance();
-        self.call_out(outside::decide, op, args);
+        self.call_out(services::decide, op, args);
         let (verdict, result) = (self.emit.get(field!(verdict)), self.emit.get(field!(args)));
         let fails = self.emit.ins().icmp_imm_s(IntCC::NotEqual, verdict, Verdict::Yes as i64);
         self.when(fails, Odds::Rare, |this| {

@@ -1,9 +1,10 @@
 //! The register code of one variant, to a function of Cranelift.
 //!
 //! Jumps never form a cycle, so each instruction is translated once, after all that lead to it, and with what is known
-//! on all those paths (`state`). The instructions themselves are in `guard`, `sum`, `function`, `body`, `wait`
+//! on all those paths (`state`). The instructions themselves are in `guard`, `arithmetic`, `function`, `body`, `wait`
 //! and `goals`.
 
+mod arithmetic;
 mod body;
 mod bounds;
 mod divide;
@@ -14,7 +15,6 @@ mod goals;
 mod guard;
 mod rounds;
 mod state;
-mod sum;
 mod wait;
 
 use cranelift_codegen::ir::types::I64;
@@ -25,12 +25,12 @@ use flow::Flow;
 use goals::Goal;
 use rounds::Loop;
 use rustc_hash::FxHashMap;
-use state::{Held, Hole, Known, State};
+use state::{Content, Hole, Known, State};
 
 use super::convention::{ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
 use super::jit::Linker;
-use super::outside::{self, Service};
+use super::services::{self, Service};
 use super::variant::Key;
 use crate::compile::Code;
 use crate::compile::op::{Jump, Op, Slot};
@@ -99,7 +99,7 @@ impl Shared {
         emit.jump(block, args);
     }
 
-    /// Returns its parameters.
+    /// Goes on in the block, if anything has jumped to it, and returns its parameters.
     fn enter(&mut self, emit: &mut Emitter<'_>, is_cold: bool) -> Option<Vec<Value>> {
         let block = self.0.take()?;
         emit.enter(block);
@@ -156,7 +156,7 @@ impl<'t> Translator<'t, '_> {
         let shape = self.unit.key.shape;
         let holes: Vec<_> = (0..shape.arity).map(|index| shape.is_result(index).then(|| self.new_hole())).collect();
         self.emit.jump(head, inputs);
-        let args = self.begin_round(head, |index| holes[index].map(Held::Hole));
+        let args = self.begin_round(head, |index| holes[index].map(Content::Hole));
         self.reduce(&args);
         self.close_loop(&args);
         if let Some(params) = self.reduction.suspension.enter(self.emit, true) {
@@ -174,10 +174,10 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// Translates all of the reduction in hand. The holes among its arguments are its results.
-    fn reduce(&mut self, args: &[Held]) {
+    fn reduce(&mut self, args: &[Content]) {
         self.reduction.registers.clear();
         for (&arg, index) in args.iter().zip(0..) {
-            self.hold(Slot(index), arg);
+            self.put(Slot(index), arg);
         }
         self.reduction.results = args.iter().filter_map(|arg| arg.hole()).collect();
         self.state.overwritten.clear();
@@ -199,7 +199,7 @@ impl<'t> Translator<'t, '_> {
         }
     }
 
-    /// False if nothing falls through it.
+    /// Translates one instruction. Returns false if nothing falls through it.
     fn op(&mut self, op: &'t Op) -> bool {
         match *op {
             Op::IfList { term, first, exits } => self.if_list(term, first, exits),
@@ -217,13 +217,13 @@ impl<'t> Translator<'t, '_> {
             Op::Goto { to } => self.goto(to),
             Op::Forget { to } => self.forget(to),
 
-            Op::Add(sum)
-            | Op::Subtract(sum)
-            | Op::Multiply(sum)
-            | Op::Modulo(sum)
-            | Op::Remainder(sum)
-            | Op::Apply(sum) => {
-                return self.sum(sum);
+            Op::Add(step)
+            | Op::Subtract(step)
+            | Op::Multiply(step)
+            | Op::Modulo(step)
+            | Op::Remainder(step)
+            | Op::Apply(step) => {
+                return self.arithmetic(step);
             }
             Op::Function { ref application, exits } => self.apply(application, exits),
 
@@ -247,9 +247,9 @@ impl<'t> Translator<'t, '_> {
             Op::Suspend { needed, .. } => self.suspend(needed),
             Op::NoMatch { procedure } => {
                 let args: Vec<_> = self.arguments().map(|slot| self.read(slot).value).collect();
-                self.fail(outside::no_match, procedure as usize, &args);
+                self.fail(services::no_match, procedure as usize, &args);
             }
-            Op::Raise { site } => self.fail(outside::raise, site.0 as usize, &[]),
+            Op::Raise { site } => self.fail(services::raise, site.0 as usize, &[]),
             Op::Primitive { .. } | Op::Commit { .. } | Op::Name { .. } => {
                 unreachable!("primitives and traced code stay bytecode")
             }
@@ -311,7 +311,7 @@ impl<'t> Translator<'t, '_> {
 
     fn make_results(&mut self) {
         for hole in self.reduction.results.clone() {
-            self.term(Held::Hole(hole));
+            self.term(Content::Hole(hole));
         }
     }
 
@@ -320,7 +320,7 @@ impl<'t> Translator<'t, '_> {
         self.exit();
     }
 
-    /// Also sets so many words aside.
+    /// Counts a reduction against the limit, and sets `reserved` words aside.
     fn count_reduction(&mut self, reserved: usize) {
         self.emit.add_to(self.emit.limit, -(((1 + reserved) * WORD) as isize));
         if self.unit.is_observed {
@@ -341,7 +341,7 @@ impl<'t> Translator<'t, '_> {
         self.fork(condition, true, odds, taken);
     }
 
-    /// The same for a condition that is zero.
+    /// Like `when`, for a condition that is zero.
     fn unless(&mut self, condition: Value, odds: Odds, taken: impl FnOnce(&mut Self)) {
         self.fork(condition, false, odds, taken);
     }

@@ -12,7 +12,7 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::divide::Reciprocal;
-use super::state::{Held, Known, State, Term};
+use super::state::{Content, Known, State, Term};
 use super::{Odds, Shared, Translator};
 use crate::compile::op::{LIST_KEY, Op, Slot};
 
@@ -30,7 +30,7 @@ pub struct Loop {
     copy: Option<LaterCopy>,
 }
 
-/// The one that is being made.
+/// The later copy of the loop that is being made.
 #[derive(Clone, Copy)]
 struct LaterCopy {
     start: Block,
@@ -47,7 +47,7 @@ enum Role {
     List,
     /// Every round passes a small integer.
     Integer,
-    /// And that is the one that it got.
+    /// Every round passes on the small integer that it got.
     Fixed,
     Other,
 }
@@ -89,10 +89,10 @@ impl Translator<'_, '_> {
     }
 
     /// A last call to this very variant. If it `is_alone` in its body, its arguments are those of the registers.
-    pub(super) fn repeat(&mut self, args: &[Held], is_alone: bool) {
+    pub(super) fn repeat(&mut self, args: &[Content], is_alone: bool) {
         let known: Vec<_> = args.iter().map(|arg| arg.term().map_or(Known::Nothing, |term| term.known)).collect();
         let roles: Vec<_> = known.iter().zip(0..).map(|(&it, index)| self.role(Slot(index), it, is_alone)).collect();
-        let (inputs, rounds) = (Held::values(args), &mut self.rounds);
+        let (inputs, rounds) = (Content::values(args), &mut self.rounds);
         if let Some(copy) = rounds.copy {
             let holds = |index: usize| match rounds.roles[index] {
                 // Taking each away also shows that no two are the same.
@@ -124,10 +124,10 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// After the first copy, whose arguments were `first`.
-    pub(super) fn close_loop(&mut self, first: &[Held]) {
+    /// Emits the later copies, after the first one, whose arguments were `first`.
+    pub(super) fn close_loop(&mut self, first: &[Content]) {
         let Some(inputs) = self.rounds.again.enter(self.emit, false) else { return };
-        let input = |values: &[Value], index: usize| values[Held::values(&first[..index]).len()];
+        let input = |values: &[Value], index: usize| values[Content::values(&first[..index]).len()];
         let (head, list) = (self.rounds.head, self.rounds.with_role(Role::List).next());
         let tails: Vec<_> = self.rounds.with_role(Role::Stream).map(|index| input(&inputs, index)).collect();
         let divisor =
@@ -154,7 +154,7 @@ impl Translator<'_, '_> {
             self.rounds.copy = Some(LaterCopy { start, list, reciprocal });
             let mut args = self.begin_later_round(start, first, divisor);
             if let Some(list) = list {
-                let inputs = Held::values(&args);
+                let inputs = Content::values(&args);
                 let cell = input(&inputs, list);
                 let mut tail = self.emit.cell(cell, Tag::List, 1);
                 // Nothing leads back to the packed copy, so a list that is half packed costs one wrong guess.
@@ -165,7 +165,7 @@ impl Translator<'_, '_> {
                     (self.emit.lacks(tail, Tag::List), head)
                 };
                 self.when(is_other, Odds::Even, |this| this.emit.jump(instead, &inputs));
-                args[list] = Held::Term(Term { value: cell, known: Known::Linked(tail) });
+                args[list] = Content::Term(Term { value: cell, known: Known::Linked(tail) });
             }
             self.reduce(&args);
         }
@@ -186,9 +186,9 @@ impl Translator<'_, '_> {
     }
 
     /// Goes on at the start of a copy. Returns the arguments, with `result` for those that are no inputs.
-    pub(super) fn begin_round(&mut self, block: Block, result: impl Fn(usize) -> Option<Held>) -> Vec<Held> {
+    pub(super) fn begin_round(&mut self, block: Block, result: impl Fn(usize) -> Option<Content>) -> Vec<Content> {
         self.emit.switch_to_block(block);
-        let mut input = || Held::Term(Term::unknown(self.emit.append_block_param(block, I64)));
+        let mut input = || Content::Term(Term::unknown(self.emit.append_block_param(block, I64)));
         let args: Vec<_> = (0..self.unit.key.shape.arity).map(|it| result(it).unwrap_or_else(&mut input)).collect();
         self.state = State::default();
         self.state.open = args.iter().filter_map(|arg| arg.hole()).collect();
@@ -196,10 +196,10 @@ impl Translator<'_, '_> {
         args
     }
 
-    fn begin_later_round(&mut self, block: Block, first: &[Held], divisor: Option<usize>) -> Vec<Held> {
-        let mut args = self.begin_round(block, |index| first[index].hole().map(Held::Hole));
+    fn begin_later_round(&mut self, block: Block, first: &[Content], divisor: Option<usize>) -> Vec<Content> {
+        let mut args = self.begin_round(block, |index| first[index].hole().map(Content::Hole));
         for (index, arg) in args.iter_mut().enumerate() {
-            let Held::Term(term) = arg else { continue };
+            let Content::Term(term) = arg else { continue };
             term.known = match self.rounds.roles[index] {
                 Role::Stream => self.new_free(),
                 Role::Fixed if divisor == Some(index) => Known::Int(Reciprocal::DIVISORS),

@@ -48,7 +48,7 @@ pub struct Term {
 pub struct Hole(pub usize);
 
 #[derive(Clone, Copy)]
-pub enum Held {
+pub enum Content {
     Term(Term),
     Hole(Hole),
 }
@@ -105,21 +105,21 @@ impl Term {
     }
 }
 
-impl Held {
+impl Content {
     pub fn hole(self) -> Option<Hole> {
-        if let Held::Hole(hole) = self { Some(hole) } else { None }
+        if let Content::Hole(hole) = self { Some(hole) } else { None }
     }
 
     pub fn term(self) -> Option<Term> {
-        if let Held::Term(term) = self { Some(term) } else { None }
+        if let Content::Term(term) = self { Some(term) } else { None }
     }
 
     pub fn term_mut(&mut self) -> Option<&mut Term> {
-        if let Held::Term(term) = self { Some(term) } else { None }
+        if let Content::Term(term) = self { Some(term) } else { None }
     }
 
-    /// Of those that are no holes.
-    pub fn values(args: &[Held]) -> Vec<Value> {
+    /// The values of the arguments that are not holes.
+    pub fn values(args: &[Content]) -> Vec<Value> {
         args.iter().filter_map(|arg| Some(arg.term()?.value)).collect()
     }
 }
@@ -166,19 +166,19 @@ impl Translator<'_, '_> {
         self.state.known.insert(slot, known);
     }
 
-    pub(super) fn held(&mut self, slot: Slot) -> Held {
+    pub(super) fn content(&mut self, slot: Slot) -> Content {
         if let Some(&hole) = self.state.aliases.get(&slot) {
-            return Held::Hole(hole);
+            return Content::Hole(hole);
         }
         if let Known::Raw(cell) = self.known(slot) {
             let content = self.word_in(slot);
             let term = Term::unknown(self.term_at(cell, content));
             self.refine(slot, term);
         }
-        Held::Term(Term { value: self.word_in(slot), known: self.known(slot) })
+        Content::Term(Term { value: self.word_in(slot), known: self.known(slot) })
     }
 
-    /// Of a slot without a hole. It may be raw.
+    /// The word in a slot that has no hole. It may be raw.
     pub(super) fn word_in(&mut self, slot: Slot) -> Value {
         if let Known::Word(word) = self.known(slot) {
             return self.emit.word(word);
@@ -190,18 +190,18 @@ impl Translator<'_, '_> {
     /// Before a jump, as paths that meet may have loaded different cells.
     pub(super) fn leave_nothing_raw(&mut self) {
         let raw: Vec<_> = self.state.known.iter().filter(|it| matches!(it.1, Known::Raw(_))).map(|it| *it.0).collect();
-        raw.into_iter().for_each(|slot| _ = self.held(slot));
+        raw.into_iter().for_each(|slot| _ = self.content(slot));
     }
 
     pub(super) fn read(&mut self, slot: Slot) -> Term {
-        let held = self.held(slot);
-        self.term(held)
+        let content = self.content(slot);
+        self.term(content)
     }
 
-    pub(super) fn term(&mut self, held: Held) -> Term {
-        match held {
-            Held::Term(term) => term,
-            Held::Hole(hole) => {
+    pub(super) fn term(&mut self, content: Content) -> Term {
+        match content {
+            Content::Term(term) => term,
+            Content::Hole(hole) => {
                 if self.state.open.contains(&hole) {
                     let variable = self.emit.variable();
                     self.fill(hole, Term::unknown(variable));
@@ -212,16 +212,16 @@ impl Translator<'_, '_> {
     }
 
     /// Puts another term in a register.
-    pub(super) fn hold(&mut self, slot: Slot, held: Held) {
+    pub(super) fn put(&mut self, slot: Slot, content: Content) {
         let is_argument = self.arguments().any(|argument| argument == slot);
         if is_argument && self.reduction.registers.contains_key(&slot) && !self.state.aliases.contains_key(&slot) {
             let register = self.register(slot);
             let before = self.emit.use_var(register);
             self.state.overwritten.entry(slot).or_insert(before);
         }
-        match held {
-            Held::Term(term) => self.refine(slot, term),
-            Held::Hole(hole) => {
+        match content {
+            Content::Term(term) => self.refine(slot, term),
+            Content::Hole(hole) => {
                 self.state.known.remove(&slot);
                 self.state.aliases.insert(slot, hole);
             }
@@ -229,7 +229,7 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn write(&mut self, slot: Slot, value: Value, known: Known) {
-        self.hold(slot, Held::Term(Term { value, known }));
+        self.put(slot, Content::Term(Term { value, known }));
     }
 
     /// Puts a word in a register that stands for the same term as before.
@@ -240,7 +240,7 @@ impl Translator<'_, '_> {
         self.learn(slot, term.known);
     }
 
-    /// Beyond 64 in a function, none counts as free.
+    /// Marks a new variable as free. After 64 of them in one function, none counts as free.
     pub(super) fn new_free(&mut self) -> Known {
         let bit = 1u64.checked_shl(self.frees).unwrap_or(0);
         self.frees += 1;

@@ -11,7 +11,7 @@ use crate::compile::op::{Exits, Jump, Op, Site};
 use crate::heap::State;
 use crate::native::emit::field;
 use crate::native::machine::Log;
-use crate::native::outside;
+use crate::native::services;
 
 impl Translator<'_, '_> {
     pub(super) fn restarts_to_wait(&self, exits: Exits) -> bool {
@@ -74,7 +74,7 @@ impl Translator<'_, '_> {
         self.exit();
 
         general.enter(self.emit, true);
-        self.emit.call_out(outside::suspend, count, &[goal], None);
+        self.emit.call_out(services::suspend, count, &[goal], None);
         self.exit();
     }
 

@@ -11,7 +11,7 @@ use daigo_term::word::{Tag, WORD, Word};
 use super::bounds::Bounds;
 use super::state::{Known, State};
 use super::{Odds, Shared, Translator};
-use crate::compile::op::{Exits, Jump, Operands, Slot, Sum};
+use crate::compile::op::{Arithmetic, Exits, Jump, Operands, Slot};
 
 pub const SCALE: i64 = WORD as i64;
 pub const SCALE_BITS: i64 = SCALE.ilog2() as i64;
@@ -19,7 +19,7 @@ pub const SCALE_BITS: i64 = SCALE.ilog2() as i64;
 /// The way from an instruction's fast path to its general case.
 pub struct Slow {
     block: Shared,
-    /// Before the instruction.
+    /// What was known before the instruction.
     state: State,
 }
 
@@ -31,7 +31,7 @@ pub struct Small {
 }
 
 impl Translator<'_, '_> {
-    /// Of an operand that has been tested. A constant that is no small integer never gets past that test.
+    /// The bounds of an operand that has been tested. A constant that is no small integer never gets past that test.
     fn bounds(&self, slot: Slot) -> Bounds {
         self.known(slot).bounds().unwrap_or(Bounds::ANY)
     }
@@ -149,15 +149,15 @@ impl Translator<'_, '_> {
         self.finish_with(slow, x, |this| this.decide_on([a, b], exits));
     }
 
-    /// False if this variant never gets past it.
-    pub(super) fn sum(&mut self, sum @ Sum { to, a, b, exits, function, .. }: Sum) -> bool {
+    /// Translates an arithmetic instruction. Returns false if this variant never gets past it.
+    pub(super) fn arithmetic(&mut self, step @ Arithmetic { to, a, b, exits, function, .. }: Arithmetic) -> bool {
         let is_integer = |slot| self.constant(slot).is_none_or(|word| word.is(Tag::Int));
         if function.on_machine_integers(1, 1).is_none() || !is_integer(a) || !is_integer(b) {
             if self.state.is_restartable {
                 self.restart();
                 return false;
             }
-            let result = self.general_sum(sum);
+            let result = self.general_arithmetic(step);
             self.write(to, result, Known::Bound);
             return true;
         }
@@ -165,33 +165,33 @@ impl Translator<'_, '_> {
         let [x, y] = self.integers(a, b, exits, &mut slow);
         let [x, y] = [(x, a), (y, b)].map(|(value, slot)| Small { value, bounds: self.bounds(slot) });
         let bounds = Bounds::of(function, x.bounds, y.bounds);
-        let (result, overflows) = self.small_sum(sum, x, y, &mut slow);
+        let (result, overflows) = self.small_arithmetic(step, x, y, &mut slow);
         if let Some(overflows) = overflows.filter(|_| bounds.is_none()) {
             self.take_when(overflows, &mut slow);
         }
-        let (result, is_general) = self.finish_with(slow, result, |this| this.general_sum(sum));
+        let (result, is_general) = self.finish_with(slow, result, |this| this.general_arithmetic(step));
         self.write(to, result, if is_general { Known::Bound } else { Known::Int(bounds.unwrap_or(Bounds::ANY)) });
         true
     }
 
     /// As [`Function::on_machine_integers`]. Also returns whether the result has overflowed, if it can.
-    fn small_sum(&mut self, sum: Sum, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
-        let function = sum.function;
+    fn small_arithmetic(&mut self, step: Arithmetic, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
+        let function = step.function;
         let (a, b, is_safe) = (x.value, y.value, Bounds::of(function, x.bounds, y.bounds).is_some());
         let checked = |(result, overflows)| (result, Some(overflows));
         let result = match function {
             Function::Add | Function::Subtract if let Some(constant) = y.bounds.constant() => {
-                let step = if function == Function::Add { constant } else { -constant };
-                let (beyond, last) = match step {
-                    ..0 => (IntCC::SignedLessThan, Bounds::ANY.least - step),
-                    _ => (IntCC::SignedGreaterThan, Bounds::ANY.most - step),
+                let addend = if function == Function::Add { constant } else { -constant };
+                let (beyond, last) = match addend {
+                    ..0 => (IntCC::SignedLessThan, Bounds::ANY.least - addend),
+                    _ => (IntCC::SignedGreaterThan, Bounds::ANY.most - addend),
                 };
                 // Testing first lets the result take the operand's register.
                 if !is_safe {
                     let overflows = self.emit.ins().icmp_imm_s(beyond, a, last * SCALE);
                     self.take_when(overflows, slow);
                 }
-                self.emit.ins().iadd_imm_s(a, step.wrapping_mul(SCALE))
+                self.emit.ins().iadd_imm_s(a, addend.wrapping_mul(SCALE))
             }
             Function::Add if is_safe => self.emit.ins().iadd(a, b),
             Function::Add => return checked(self.emit.ins().sadd_overflow(a, b)),
@@ -227,7 +227,7 @@ impl Translator<'_, '_> {
             Function::Or => self.emit.ins().bor(a, b),
             Function::Xor => self.emit.ins().bxor(a, b),
             Function::Not => self.emit.ins().bxor_imm_s(a, -SCALE),
-            _ => self.division(function, x, y, sum.b, slow),
+            _ => self.division(function, x, y, step.b, slow),
         };
         (result, None)
     }

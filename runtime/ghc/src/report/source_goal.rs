@@ -5,32 +5,32 @@ use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
 use rustc_hash::FxHashMap;
 
 use crate::Code;
+use crate::compile::op::{HIDDEN_ARGS, site_of};
 use crate::compile::{Procedure, Source};
 use crate::heap::{Goal, Heap, HeapTerm, ProcedureId, TermWord};
-use crate::primitive::{HIDDEN_ARGS, site_of};
 
-pub struct Written<'c> {
+pub struct SourceGoal<'c> {
     pub procedure: &'c Procedure,
     /// Its predicate's first clause, or for a primitive the call.
     pub place: Span,
-    /// Without the hidden ones.
+    /// Its arguments, without the hidden ones of a primitive.
     args: Vec<TermWord>,
-    /// Of a fragment's variables, by their numbers in its clause.
+    /// The values of a fragment's variables, by their numbers in its clause.
     values: FxHashMap<usize, TermWord>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Part<'w> {
     /// `Module:Call`
-    Qualified(&'w Written<'w>),
-    Call(&'w Written<'w>, Atom),
-    /// Of a fragment. A variable that is local to it shows its number in the clause, which no address is as low as.
-    Text(&'w Written<'w>, Node<'w>),
+    Qualified(&'w SourceGoal<'w>),
+    Call(&'w SourceGoal<'w>, Atom),
+    /// A part of a fragment's text. A local variable shows its number in the clause, which is lower than any address.
+    Text(&'w SourceGoal<'w>, Node<'w>),
     Heap(TermWord),
 }
 
-impl<'c> Written<'c> {
-    pub fn new(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> Written<'c> {
+impl<'c> SourceGoal<'c> {
+    pub fn new(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> SourceGoal<'c> {
         let procedure = code.procedure(id);
         let (place, own) = match procedure.source {
             Source::Primitive { .. } => (code.place(site_of(args)).span, args.len() - HIDDEN_ARGS),
@@ -41,11 +41,11 @@ impl<'c> Written<'c> {
             let variables = parameters.iter().map(|&parameter| sentence.node(parameter).variable());
             values.extend(variables.zip(args).filter_map(|(variable, &arg)| Some((variable?, arg))));
         }
-        Written { procedure, place, args: args[..own].into(), values }
+        SourceGoal { procedure, place, args: args[..own].into(), values }
     }
 
-    pub fn of(code: &'c Code, goal: Goal) -> Written<'c> {
-        Written::new(code, goal.procedure(), &Vec::from_iter(goal.args()))
+    pub fn of(code: &'c Code, goal: Goal) -> SourceGoal<'c> {
+        SourceGoal::new(code, goal.procedure(), &Vec::from_iter(goal.args()))
     }
 
     /// The name of a variable of a fragment's clause.
@@ -89,7 +89,7 @@ impl<'c> Written<'c> {
         value.map_or(Part::Text(self, node), |&value| Part::Heap(value))
     }
 
-    /// As a term that shares the goal's own variables.
+    /// Builds it as a term that shares the goal's own variables.
     pub fn build(&self, heap: &mut Heap) -> TermWord {
         heap.build_around(self.root(), |part| if let Part::Heap(word) = part { Some(word) } else { None })
     }

@@ -17,7 +17,7 @@ macro_rules! services {
         $(#[$doc])*
         pub unsafe extern "C" fn $name(driver: &mut Driver<'_, '_>) {
             let $datum = driver.machine.datum;
-            driver.outside(#[inline(always)] |$driver| $body)
+            driver.serve(#[inline(always)] |$driver| $body)
         }
     )*};
 }
@@ -27,12 +27,12 @@ macro_rules! services {
 /// The words must be terms.
 #[inline(always)]
 unsafe fn terms(words: &[Word]) -> &[TermWord] {
-    // SAFETY: a `TermWord` is laid out as a `Word`, and the caller vouches for their meaning.
+    // SAFETY: a `TermWord` is laid out as a `Word`, and the caller guarantees that these words are terms.
     unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
 }
 
 services! {
-    /// The general case of the test or sum at `op`. The result is its value, or what it waits for.
+    /// The general case of the test or the arithmetic at `op`. The result is its value, or what it waits for.
     fn decide(driver, op) {
         // SAFETY: it is the address of an instruction, in a procedure that the run's code keeps.
         let op: &Op = unsafe { &*std::ptr::with_exposed_provenance(op) };
@@ -52,7 +52,7 @@ services! {
                 verdict
             }
             Op::Function { application, .. } => slow::apply(worker, application, inputs, store),
-            op => slow::sum(worker, op.as_sum().expect("it is a sum"), a.resolve(), b.resolve(), store),
+            op => slow::arithmetic(worker, op.as_arithmetic().expect("it is arithmetic"), a.resolve(), b.resolve(), store),
         };
         match worker.waits[..] {
             [] => {}
@@ -65,7 +65,7 @@ services! {
 
     /// The verdict is whether the body goes on.
     fn unify(driver, site) {
-        // SAFETY: the operands are the two sides.
+        // SAFETY: native code has stored the two terms to unify in the first two `args`.
         let (worker, [a, b]) = (&mut *driver.worker, [0, 1].map(|at| unsafe { TermWord::new(driver.machine.args[at]) }));
         Verdict::of(if worker.is_observed() {
             worker.unify_in_body::<true>(a, b, Site(site as u32))
@@ -76,7 +76,7 @@ services! {
 
     /// Makes a new goal wait for the first `count` waits.
     fn suspend(driver, count) {
-        // SAFETY: the operand is the new record, and the datum counts the waits.
+        // SAFETY: native code has stored the new record in `args[0]`, and has set the first `count` waits.
         let goal = unsafe { goal_with_waits(driver, count) };
         // Only a trace would look at the arguments.
         driver.worker.observe_suspension(goal.procedure(), &[]);
@@ -85,7 +85,7 @@ services! {
     }
 
     fn defer(driver, count) {
-        // SAFETY: the operand is the new record, and the datum counts the waits.
+        // SAFETY: native code has stored the new record in `args[0]`, and has set the first `count` waits.
         let goal = unsafe { goal_with_waits(driver, count) };
         driver.worker.defer(goal);
         Verdict::Yes
@@ -93,7 +93,7 @@ services! {
 
     fn no_match(driver, procedure) {
         let arity = driver.worker.code().procedure(procedure as ProcedureId).arity;
-        // SAFETY: the operands are the arguments of the goal.
+        // SAFETY: native code has stored a term in `args` for each argument of this procedure.
         driver.worker.no_match(procedure as ProcedureId, unsafe { terms(&driver.machine.args[..arity]) });
         Verdict::No
     }
@@ -105,7 +105,7 @@ services! {
 
     /// Runs a primitive, or one reduction of a procedure that cannot be compiled.
     fn run_bytecode(driver, procedure) {
-        // SAFETY: the operands are the arguments of the goal.
+        // SAFETY: native code has stored a term in `args` for each argument of this procedure.
         unsafe { step(driver, procedure as ProcedureId) }
     }
 
@@ -113,7 +113,7 @@ services! {
     fn run_uncompiled(driver, variant) {
         // SAFETY: the linker keeps each variant in a box, for as long as the code.
         let variant: &Variant = unsafe { &*std::ptr::with_exposed_provenance(variant) };
-        driver.natives.heat_variant(driver.worker, variant, 4 * HANDOVER);
+        driver.native_code.heat_variant(&driver.worker.run, variant, 4 * HANDOVER);
         // SAFETY: the stub has made operands of all the arguments, with a new variable for each result.
         unsafe { step(driver, variant.key.procedure) }
     }
@@ -125,7 +125,7 @@ services! {
 #[inline(always)]
 unsafe fn step(driver: &mut Driver<'_, '_>, procedure: ProcedureId) -> Verdict {
     let arity = driver.worker.code().procedure(procedure).arity;
-    // SAFETY: there is an operand for each argument.
+    // SAFETY: the caller guarantees that `args` has a term for each argument of the procedure.
     let args = unsafe { terms(&driver.machine.args[..arity]) };
     driver.interpreter.step(driver.worker, procedure, args.iter().copied());
     Verdict::Yes
@@ -138,7 +138,7 @@ unsafe fn step(driver: &mut Driver<'_, '_>, procedure: ProcedureId) -> Verdict {
 /// Native code must have just set those waits and that operand.
 #[inline(always)]
 unsafe fn goal_with_waits(driver: &mut Driver<'_, '_>, count: usize) -> Goal {
-    // SAFETY: each wait is a term, and the operand is a record.
+    // SAFETY: the caller guarantees that the first `count` waits are terms, and that `args[0]` is a record.
     let (waits, goal) = unsafe { (terms(&driver.machine.waits[..count]), Goal::new(driver.machine.args[0])) };
     for mut wait in waits.iter().copied() {
         // They are not resolved, as another worker may have bound one by now.

@@ -1,0 +1,167 @@
+//! What happens when a goal fails, raises an error or deadlocks: its group gets a status, or else the run ends.
+
+use daigo_lang::{Atom, Diagnostic, Span, atom};
+use rustc_hash::FxHashSet;
+
+use super::Worker;
+use crate::compile::Source;
+use crate::compile::op::Site;
+use crate::heap::{Allocator, Context, Goal, GroupId, ProcedureId, TermWord};
+use crate::outcome::{MOST_PLACES, Outcome, Problem, ProblemKind};
+use crate::report::{Presenter, SourceGoal, WaitFor, explain_deadlock};
+
+impl Worker {
+    /// A presenter that knows the names of the goal's variables, and those of the trace if there is one.
+    pub(super) fn presenter(&self) -> Presenter {
+        match &self.tracer {
+            Some(tracer) => tracer.presenter.clone(),
+            None => Presenter::new(self.answer(), &self.run.entry.query.variables),
+        }
+    }
+
+    /// Ends the run if the context has no group. Otherwise returns that group, and `name(detail)` as its status.
+    fn fail_in(
+        &mut self,
+        context: Context,
+        kind: ProblemKind,
+        detail: impl FnOnce(&mut Worker) -> TermWord,
+        describe: impl FnOnce(&mut Worker) -> Diagnostic,
+    ) -> Option<(GroupId, TermWord)> {
+        self.waits.clear();
+        self.clock.request_poll();
+        if !self.run.is_live(context) {
+            return None;
+        }
+        if context.group() == 0 {
+            let diagnostic = describe(self);
+            self.run.end(Outcome::Problem(Problem::new(kind, diagnostic)));
+            return None;
+        }
+        let name = match kind {
+            ProblemKind::Failure => "failed",
+            ProblemKind::Deadlock => "deadlock",
+            ProblemKind::Error | ProblemKind::Interrupted => "error",
+        };
+        let detail = detail(self);
+        Some((context.group(), self.heap.compound(Atom::new(name), [detail].into_iter())))
+    }
+
+    fn end_failed_group(&mut self, ending: Option<(GroupId, TermWord)>) {
+        if let Some((group, status)) = ending {
+            self.end_group(group, status);
+        }
+    }
+
+    #[cold]
+    pub fn no_match(&mut self, id: ProcedureId, args: &[TermWord]) {
+        self.trace(|tracer, code| tracer.failure(code, id, args));
+        let run = self.run.clone();
+        let goal = SourceGoal::new(&run.entry.code, id, args);
+        let describe = |worker: &mut Worker| {
+            let text = worker.presenter().goal(worker.code(), &goal);
+            match (&goal.procedure.source, goal.procedure.subject.indicator) {
+                (Source::Predicate, Some(indicator)) => Diagnostic::error(format!("no clause matches {text}"))
+                    .at(goal.place, format!("every clause of {indicator} fails for this goal")),
+                _ => Diagnostic::error(format!("no branch matches in {text}")).at(goal.place, "every guard fails"),
+            }
+        };
+        let ending =
+            self.fail_in(self.context(), ProblemKind::Failure, |worker| goal.build(&mut worker.heap), describe);
+        self.end_failed_group(ending);
+    }
+
+    pub fn unify_or_fail(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) {
+        if !self.unify(a, b, context, site) {
+            self.mismatch(a, b, context, site);
+        }
+    }
+
+    #[cold]
+    pub fn mismatch(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) {
+        let ending = self.mismatch_status(a, b, context, site);
+        self.end_failed_group(ending);
+    }
+
+    pub fn mismatch_status(
+        &mut self,
+        a: TermWord,
+        b: TermWord,
+        context: Context,
+        site: Site,
+    ) -> Option<(GroupId, TermWord)> {
+        let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
+        self.fail_in(context, ProblemKind::Failure, equation, |worker| {
+            let mut presenter = worker.presenter();
+            let (a, b) = (presenter.term(worker.code(), a), presenter.term(worker.code(), b));
+            Diagnostic::error(format!("cannot unify {a} with {b}"))
+                .at(worker.code().place(site).span, "this unification fails")
+        })
+    }
+
+    #[cold]
+    pub fn raise_fault(&mut self, site: Site) {
+        let fault = self.fault.take().expect("arithmetic that fails leaves its fault");
+        self.raise(Diagnostic::error(fault.to_string()).at(self.code().place(site).span, "in this sum"));
+    }
+
+    /// Raises an error in the running strand.
+    #[cold]
+    pub fn raise(&mut self, error: Diagnostic) {
+        let message = error.message.clone();
+        let ending =
+            self.fail_in(self.context(), ProblemKind::Error, |_| TermWord::atom(Atom::new(&message)), |_| error);
+        self.end_failed_group(ending);
+    }
+
+    /// A term as a message shows it.
+    pub fn describe(&self, term: TermWord) -> String {
+        self.presenter().term(self.code(), term)
+    }
+
+    /// Called when every goal that is left is stuck. The innermost groups end first, since their statuses may wake the
+    /// rest.
+    pub fn deadlock(&mut self, mut goals: Vec<Goal>) {
+        let group = |goal: Goal| goal.context().group();
+        let leaves = |goals: &mut dyn Iterator<Item = Goal>| -> FxHashSet<GroupId> {
+            goals.map(group).filter(|&id| self.run.groups.is_leaf(id)).collect()
+        };
+        let all = leaves(&mut goals.iter().copied());
+        if all.is_empty() {
+            self.run.end(Outcome::Problem(explain_deadlock(&self.run.entry, self.presenter(), &goals)));
+            return self.clock.request_poll();
+        }
+        let roots = WaitFor::new(&goals, |goal| goal.args().chain(self.run.groups.status(group(goal)))).roots();
+        let at_root = leaves(&mut roots.iter().flat_map(|root| &root.goals).map(|&index| goals[index]));
+        goals.retain(|&goal| if at_root.is_empty() { &all } else { &at_root }.contains(&group(goal)));
+        self.end_stuck_groups(goals);
+    }
+
+    /// Ends the groups of these goals, each with `deadlock(Goals)`.
+    pub fn end_stuck_groups(&mut self, mut goals: Vec<Goal>) {
+        goals.sort_by_key(|goal| goal.context().group());
+        for goals in goals.chunk_by(|a, b| a.context().group() == b.context().group()) {
+            let list = |Worker { run, heap, .. }: &mut Worker| {
+                let terms: Vec<_> =
+                    goals.iter().map(|&goal| SourceGoal::of(&run.entry.code, goal).build(heap)).collect();
+                heap.list(terms.into_iter(), TermWord::NIL)
+            };
+            let ending = self
+                .fail_in(goals[0].context(), ProblemKind::Deadlock, list, |_| unreachable!("the goals have a group"));
+            self.end_failed_group(ending);
+        }
+    }
+
+    /// Names a running goal in a problem that has no place of its own, such as Ctrl-C or a limit of time or memory. It
+    /// is called for the first goal of each strand that is dropped.
+    pub fn blame(&self, goal: Goal) {
+        self.run.amend_problem(|problem| {
+            if problem.is_placeless && problem.diagnostic.labels.len() < MOST_PLACES {
+                let goal = SourceGoal::of(self.code(), goal);
+                if problem.has_room_for(goal.place) && goal.place != Span::default() {
+                    let text = self.presenter().goal(self.code(), &goal);
+                    problem.diagnostic.labels.push((goal.place, format!("{text} was running")));
+                }
+            }
+        });
+    }
+}

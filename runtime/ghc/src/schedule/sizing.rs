@@ -1,0 +1,74 @@
+//! When to collect, how much, and how large the nurseries are.
+
+use std::time::Duration;
+
+use daigo_term::word::WORD;
+
+use crate::settings::Settings;
+use crate::tuning::heap as tuning;
+
+pub struct HeapSizing {
+    pub memory: usize,
+    pub max_nursery: usize,
+    pub nursery: usize,
+    /// What the last major collection found alive.
+    pub live: usize,
+    /// What the last minor collection copied. It fades, so that one is tried again in time.
+    pub minor_cost: usize,
+    pub major_wanted: bool,
+    pub was_major: bool,
+    pub last_major: Duration,
+}
+
+impl HeapSizing {
+    pub fn new(settings: &Settings) -> HeapSizing {
+        let memory = settings.limits.memory;
+        let max_nursery = (memory / tuning::NURSERIES_PART / settings.workers)
+            .clamp(tuning::SMALLEST_NURSERY, tuning::LARGEST_NURSERY)
+            / WORD
+            * WORD;
+        let nursery = max_nursery.min(tuning::NURSERY);
+        HeapSizing {
+            memory,
+            max_nursery,
+            nursery,
+            live: 0,
+            minor_cost: 0,
+            major_wanted: false,
+            was_major: false,
+            last_major: Duration::ZERO,
+        }
+    }
+
+    /// Whether a major collection costs no more than a minor one. That can be so because a dead stream in the old
+    /// generation keeps young cells alive, and what a minor collection keeps is copied twice.
+    pub fn is_major_cheap(&self) -> bool {
+        self.live <= (self.nursery / tuning::NURSERY_PER_SURVIVOR).max(2 * self.minor_cost)
+    }
+
+    pub fn is_major_due(&self, kept: usize) -> bool {
+        let growth = if self.live > self.memory / tuning::DOUBLING_PART {
+            self.live / tuning::LATE_GROWTH_PART
+        } else {
+            self.live
+        };
+        let most = self.max_live().max(self.live + self.memory / tuning::MIN_GROWTH_PART);
+        self.major_wanted || self.is_major_cheap() || kept >= (self.live + growth.max(tuning::MIN_GROWTH)).min(most)
+    }
+
+    /// Sizes the nurseries so that copying the survivors and scanning the roots stay a small share of the work.
+    pub fn resize(&mut self, survivors: usize, roots: usize, busy: usize) {
+        let least = if busy > 1 { tuning::PARALLEL_NURSERY } else { tuning::NURSERY };
+        let is_dying = survivors < self.nursery - self.nursery / tuning::DYING_PART;
+        let extra = (tuning::EXTRA_PER_LIVE * self.live / busy.max(1)).min(tuning::MAX_EXTRA_NURSERY);
+        let most = tuning::CACHED_NURSERY + if is_dying { extra } else { 0 };
+        let wanted = (tuning::NURSERY_PER_SURVIVOR * survivors).clamp(least, most);
+        let wanted = wanted.clamp(self.nursery / tuning::RESIZE_FACTOR, self.nursery * tuning::RESIZE_FACTOR);
+        self.nursery = wanted.max(tuning::WORDS_PER_ROOT * WORD * roots).min(self.max_nursery) / WORD * WORD;
+    }
+
+    /// With more live bytes than this, the run is out of memory.
+    pub fn max_live(&self) -> usize {
+        self.memory / 8 * tuning::MAX_LIVE_EIGHTHS
+    }
+}

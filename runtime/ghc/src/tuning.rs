@@ -1,0 +1,201 @@
+//! The numbers that tune the scheduler and the collector. None of them changes what a program computes.
+//!
+//! Work is measured in *ticks*: a tick is one reduction, or one word allocated. The intervals derive from [`POLL`].
+//! A constant whose name ends in `_PART` is a divisor, so 8 means one eighth.
+
+use std::time::Duration;
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+/// The ticks between two polls while mail or stolen work is flowing. That is a few microseconds.
+pub const POLL: usize = 1 << 12;
+/// The ticks between two polls otherwise. It is longer because each poll unwinds all native frames.
+pub const QUIET_POLL: usize = 4 * POLL;
+/// The ticks of a time slice, after which other strands and woken goals get their turn.
+pub const SLICE: usize = 32 * POLL;
+/// The most ticks that one step of a primitive is charged. More could not end its slice any sooner.
+pub const MAX_CHARGE: usize = 8 * SLICE;
+/// For how many polls a worker that has sent mail keeps to the short interval, because replies are likely.
+pub const POLLS_AFTER_MAIL: usize = 8;
+/// The most goals that move from a strand to the stack at once. Larger batches would count as reached without running.
+pub const MAX_REFILL: usize = 64;
+/// How many of a goal's waits are searched for a duplicate. Missing one only leaves a stale waiter.
+pub const WAITS_COMPARED: usize = 4;
+/// How often the interrupt and the timeout are checked while waiting. A user does not notice this delay.
+pub const WATCH_INTERVAL: Duration = Duration::from_millis(5);
+/// The bytes of stack for a worker's Rust code, which is what Rust gives a thread by default.
+pub const WORKER_STACK: usize = 2 * MIB;
+
+/// For runs with `--stress` or `--seed`.
+pub mod testing {
+    /// The ticks of a time slice under stress, so that a small program has many.
+    pub const SLICE: usize = 64;
+    /// The items in any batch or buffer under stress, so that a small program fills it.
+    pub const BATCH: usize = 2;
+    /// Under stress, one collection in so many is a major one, so that objects of every age exist.
+    pub const MAJOR_PERIOD: u64 = 4;
+    /// A seeded run polls after fewer than 2^n ticks, for a random n below this. Most intervals are a reduction or two,
+    /// which shuffles small programs well, and some are long enough to make progress.
+    pub const POLL_BITS: u32 = 9;
+}
+
+/// Waiting for work. A *round* is one attempt to steal, and takes about a microsecond. The model checker gets the
+/// fewest rounds, since each multiplies the schedules that it must try.
+pub mod idle {
+    use super::{Duration, POLL};
+
+    /// The spin-loop hints in a round, before the thread yields its core.
+    pub const SPINS_PER_ROUND: usize = if cfg!(test) { 0 } else { 16 };
+    /// The most rounds before a worker sleeps. Work that comes within a millisecond is then taken without a wake-up.
+    pub const MAX_ROUNDS: usize = if cfg!(test) { 1 } else { 1000 };
+    /// The rounds that a worker gets when it is woken, since the offer that it was woken for may have been withdrawn.
+    pub const ROUNDS_AFTER_WAKING: usize = MAX_ROUNDS.div_ceil(10);
+    /// The ticks of work that earn one round. A worker that finds only small tasks thus soon leaves them to others.
+    pub const TICKS_PER_ROUND: usize = POLL / 4;
+    /// The rounds before a paused worker blocks. Most steps of a collection end sooner than a thread could be woken.
+    pub const ROUNDS_IN_PAUSE: usize = if cfg!(test) { 1 } else { 400 };
+    /// How long a run waits for input before it collects to find stuck groups. Prompt input thus costs no collection.
+    pub const STUCK_CHECK_DELAY: Duration = Duration::from_millis(20);
+    /// The delay grows by so many times the last major collection, which bounds the share of time that checks take.
+    pub const STUCK_CHECK_FACTOR: u32 = 10;
+}
+
+/// Splitting off the goals that a time slice has not reached.
+pub mod split {
+    /// A strand that suspends more often than once in so many ticks has run ahead of its inputs.
+    pub const TICKS_PER_SUSPENSION: usize = 128;
+    /// Up to this many suspensions in a slice cost too little to count against a split.
+    pub const FEW_SUSPENSIONS: usize = 32;
+    /// The least slices between splits after one that came too early, so that the inputs can be computed first.
+    pub const MIN_BACKOFF: usize = 16;
+    /// The most slices between splits while there are few strands. It bounds how long a goal can be passed over.
+    pub const MAX_BACKOFF: usize = 64;
+    /// A split that came too early multiplies the back-off by this. A useful one takes this part off it.
+    pub const BACKOFF_FACTOR: usize = 4;
+    /// With so many strands a search is turning breadth-first and filling memory, so further splits are rationed.
+    pub const MANY_STRANDS: usize = 256;
+    /// A slice that reached no more goals than this is taken for a loop. It may never end, so no ration applies.
+    pub const LOOP_GOALS: usize = 2;
+}
+
+/// Work stealing.
+pub mod steal {
+    use super::{POLL, SLICE};
+
+    /// A steal has paid off if both workers then stay busy for so many ticks.
+    pub const TRIAL: usize = 2 * POLL;
+    /// For so many ticks after an offer or a steal another is likely, so the worker polls often.
+    pub const RECENT: usize = SLICE;
+    /// The ticks before the first offer. A program too short to gain from a second thread does not start one.
+    pub const FIRST_BACKOFF: usize = SLICE;
+    /// The least ticks between offers. It is below one poll, so a worker can offer at every poll while steals pay off.
+    pub const MIN_BACKOFF: usize = POLL / 4;
+    /// The most ticks between offers. A failed steal can move the whole computation to another core, which costs about
+    /// a millisecond.
+    pub const MAX_BACKOFF: usize = 1024 * SLICE;
+    /// The back-off is at most the first one plus so many times the ticks up to the last steal. The start of a program
+    /// says little about its middle, so early failures must not count for long.
+    pub const BACKOFF_PER_TICK_RUN: usize = 3;
+    /// A failed steal multiplies the back-off by at least this.
+    pub const FAILURE_FACTOR: usize = 2;
+    /// Stolen strands that suspended too often multiply it by their excess to this power. A near miss, as in a pipeline
+    /// that is still filling, then costs little, and a clear failure costs much.
+    pub const EXCESS_POWER: u32 = 3;
+    /// The most that one steal multiplies it by, so that a single failure does not end all stealing.
+    pub const MAX_FAILURE_FACTOR: usize = 64;
+    /// A steal that paid off divides it by this, which outweighs two plain failures.
+    pub const SUCCESS_DIVISOR: usize = 4;
+    /// A producer that a consumer of higher priority has preempted within so many ticks is not offered. On another
+    /// worker it would run ahead, and all that it made would have to be consumed.
+    pub const PACED_FOR: usize = 8 * SLICE;
+    /// About how many polls a worker's load is summed over, so that a short burst moves no goals.
+    pub const LOAD_POLLS: usize = 32;
+    /// A goal moves to a worker whose load is lower by this part and by half a goal. Near-equal loads thus move
+    /// nothing.
+    pub const LOAD_MARGIN_PART: usize = 32;
+}
+
+/// Back-pressure on eager producers.
+pub mod back_pressure {
+    use super::{Duration, KIB, MIB, SLICE};
+
+    /// Nothing is parked below so many live bytes, since such a backlog is harmless.
+    pub const MIN_LIVE: usize = 8 * MIB;
+    /// Under a small memory limit, this part of the limit takes its place.
+    pub const MIN_LIVE_PART: usize = 32;
+    /// After parking has not helped, it is tried again once the live data has grown by this factor.
+    pub const RETRY_FACTOR: usize = 2;
+    /// Above this part of the memory limit, it is tried again after every collection.
+    pub const RETRY_PART: usize = 8;
+    /// The live data counts as growing once it is this part above its low point. Less may be noise.
+    pub const GROWTH_PART: usize = 8;
+    /// The least ticks that other goals run between reviews. Each review costs a major collection.
+    pub const MIN_REVIEW_INTERVAL: usize = 16 * SLICE;
+    /// After so many reviews in a row that find no less data, the producers are taken to be building something large.
+    pub const MAX_VAIN_REVIEWS: u32 = 2;
+    /// The bytes of a slice that must survive for its strand to be eager. Survivors are only counted by the page.
+    pub const MIN_SURVIVORS: usize = 8 * KIB;
+    /// They must also be this part of what the slice allocated, since any computation keeps a little.
+    pub const SURVIVOR_PART: usize = 32;
+    /// A strand that allocates no more words than this in a slice has stopped producing.
+    pub const IDLE_WORDS: usize = SLICE / 256;
+    /// Each slice that wakes no goal makes a strand sit out so many times as many rounds.
+    pub const MISS_FACTOR: u64 = 16;
+    /// The most misses that are counted, so that the number of rounds fits a word.
+    pub const MAX_MISSES: u32 = 12;
+    /// How many of a parked strand's top goals are searched for a waiting consumer. It bounds the cost of a round.
+    pub const GOALS_SEARCHED: usize = 8;
+    /// How long to wait for a consumer that sleeps or reads, if the live data filled the memory. The wait is less in
+    /// proportion, since a small backlog is little reason to delay.
+    pub const MAX_WAIT: Duration = Duration::from_secs(4);
+}
+
+/// The sizes of the nurseries, and when to collect.
+pub mod heap {
+    use super::{KIB, MIB};
+
+    /// A nursery with fewer bytes left counts as full, since they would last for less than one poll.
+    pub const MIN_ROOM: usize = 32 * KIB;
+    /// All nurseries together get at most this part of the memory limit.
+    pub const NURSERIES_PART: usize = 16;
+    /// The bytes that a nursery may have however many workers share that part. A smaller one would always be full.
+    pub const SMALLEST_NURSERY: usize = 4 * MIN_ROOM;
+    /// The bytes that no nursery exceeds, which bounds the address space that each worker reserves.
+    pub const LARGEST_NURSERY: usize = 256 * MIB;
+    /// The bytes of a nursery while little survives. It fits in the cache.
+    pub const NURSERY: usize = MIB;
+    /// The same while several workers are busy, since all of them pay for each pause.
+    pub const PARALLEL_NURSERY: usize = 4 * NURSERY;
+    /// The bytes up to which a nursery grows with its survivors. Beyond that, cache misses cost more than copying.
+    pub const CACHED_NURSERY: usize = 8 * NURSERY;
+    /// The bytes that it may grow by beyond that, where much data is alive and so collections are expensive.
+    pub const MAX_EXTRA_NURSERY: usize = 40 * MIB;
+    /// The extra bytes for each live byte, shared among the busy workers.
+    pub const EXTRA_PER_LIVE: usize = 4;
+    /// A nursery gets no extra bytes unless this part of it dies, since a larger one would save no copying.
+    pub const DYING_PART: usize = 4;
+    /// The bytes of nursery for each byte that survives, so that copying stays a small share of the work.
+    pub const NURSERY_PER_SURVIVOR: usize = 64;
+    /// The words of nursery for each root, so that scanning the roots does too.
+    pub const WORDS_PER_ROOT: usize = 16;
+    /// Its survivors resize a nursery by at most this factor at once, so that one odd collection does little harm.
+    pub const RESIZE_FACTOR: usize = 2;
+
+    /// The eighths of the memory limit that may be alive. Copying needs as much again, and the nurseries some more.
+    pub const MAX_LIVE_EIGHTHS: usize = 3;
+    /// One term may take this part of the limit, so that making it cannot overrun the limit between two polls.
+    pub const LARGEST_OBJECT_PART: usize = 8;
+    /// A major collection is due when the kept data has doubled, while less than this part of the limit is alive.
+    pub const DOUBLING_PART: usize = 8;
+    /// Nearer to the limit it is due after growth by this part, since doubling could overshoot.
+    pub const LATE_GROWTH_PART: usize = 4;
+    /// The least growth in bytes, so that a small heap does not have major collections all the time.
+    pub const MIN_GROWTH: usize = 256 * KIB;
+    /// At the limit, growth by this part of it is still allowed, so that a run cannot spend all its time collecting.
+    pub const MIN_GROWTH_PART: usize = 64;
+    /// Each major collection takes this part off the remembered cost of a minor one, so that one is tried again.
+    pub const MINOR_COST_DECAY_PART: usize = 32;
+    /// How many slots in other heaps a tracer gathers before it takes the lock to hand them over.
+    pub const HANDOVER_BATCH: usize = 1024;
+}
