@@ -26,7 +26,7 @@ pub struct Settings {
 /// How GHC code runs. Without the feature `native`, each of these means bytecode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
-    /// Runs bytecode, while another thread compiles the procedures that are hot.
+    /// Runs bytecode, while another thread compiles the procedures that are hot. Without threads, the worker does.
     Auto,
     Bytecode,
     /// Compiles each procedure when it is first called.

@@ -6,11 +6,12 @@ use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Duration;
 
+use daigo_host::threads::Threads;
 #[cfg(test)]
 use shuttle as source;
 pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 pub use source::sync::{Condvar, MutexGuard};
-pub use source::thread;
+use source::thread;
 
 use crate::tuning::idle;
 
@@ -26,6 +27,15 @@ impl<T> Mutex<T> {
     pub fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Starts a thread with so many bytes of stack.
+pub fn spawn(threads: Threads, name: &str, stack: usize, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
+    if cfg!(test) {
+        thread::spawn(work);
+        return Ok(());
+    }
+    threads.spawn_with_stack(name, stack, work)
 }
 
 /// Waits on `condvar` for at most `limit`, and returns whether the time ran out.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_ghc::{Backend, Code, Entry, Outcome, Settings, Stress, function};
 use daigo_host::limits::Limits;
+use daigo_host::threads::Threads;
 use daigo_lang::program::{Goal, Indicator, LibraryFile, Loader, Predicate, Program};
 use daigo_lang::source::Passage;
 use daigo_lang::write::Style;
@@ -95,6 +96,7 @@ const PRIMITIVES: &[Definition] = &[
     function!("guard:meddle", 2, |call| call.unify(call.arg(0), 1.into()).map(|()| call.arg(0))),
 ];
 
+const THREADS: [Threads; 2] = [Threads::Allowed, Threads::Forbidden];
 const CRASH: &str = "internal error: a worker crashed";
 const REFUSAL: &str = "the program has errors, or the goal was read for another program";
 
@@ -118,8 +120,8 @@ fn entry(code: &Code, reader: &Program, goal: &str) -> Entry {
 }
 
 /// The values of the goal's variables, or the message of the problem.
-fn run(entry: Entry, backend: Backend, memory: usize) -> String {
-    let limits = Limits { memory, grace: Duration::MAX, ..Limits::default() };
+fn run(entry: Entry, backend: Backend, limits: Limits) -> String {
+    let limits = Limits { grace: Duration::MAX, ..limits };
     let settings =
         Settings { workers: 1, backend, limits, seed: None, stress: Stress::Off, trace: None, is_profiled: false };
     match daigo_ghc::run(entry, settings, Vec::new()).0 {
@@ -130,8 +132,11 @@ fn run(entry: Entry, backend: Backend, memory: usize) -> String {
 }
 
 fn check_on(code: &Code, reader: &Program, goal: &str, expected: &str) {
-    for backend in [Backend::Bytecode, Backend::Native] {
-        assert_eq!(run(entry(code, reader, goal), backend, 16 << 20), expected, "{goal} on {engine:?}");
+    for (backend, threads) in
+        [Backend::Bytecode, Backend::Native].into_iter().flat_map(|it| THREADS.map(|threads| (it, threads)))
+    {
+        let limits = Limits { memory: 16 << 20, threads, ..Limits::default() };
+        assert_eq!(run(entry(code, reader, goal), backend, limits), expected, "{goal} on {backend:?}, {threads:?}");
     }
 }
 
@@ -224,7 +229,18 @@ fn a_changed_namespace_makes_no_goal_of_the_wrong_size() {
 fn a_limit_of_memory_cannot_wrap_round() {
     let code = compile(program(PROGRAM));
     for memory in [usize::MAX, usize::MAX / 3 * 2 - (4 << 20)] {
-        let message = run(entry(&code, &code.program, "one(X)"), Backend::Bytecode, memory);
+        let message =
+            run(entry(&code, &code.program, "one(X)"), Backend::Bytecode, Limits { memory, ..Limits::default() });
         assert!(message.starts_with("cannot reserve address space"), "{message}");
+    }
+}
+
+#[test]
+fn an_endless_loop_times_out_with_or_without_threads() {
+    let code = compile(program("spin :- true | spin."));
+    for threads in THREADS {
+        let limits = Limits { time: Some(Duration::from_millis(100)), threads, ..Limits::default() };
+        let message = run(entry(&code, &code.program, "spin"), Backend::Auto, limits);
+        assert_eq!(message, "stopped after 0.1 s, the limit of --timeout");
     }
 }

@@ -80,13 +80,13 @@ impl Driver<'_, '_> {
     fn interpret(&mut self, goal: Goal) {
         let (procedure, native_code) = (goal.procedure(), self.native_code);
         let is_primitive = self.worker.code().procedure(procedure).is_primitive();
-        if native_code.compiles_in_place() && !is_primitive {
+        if native_code.counts_each_call() && !is_primitive {
             native_code.heat_procedure(&self.worker.run, procedure, HANDOVER);
             if native_code.dispatcher_for(procedure).is_some() {
                 return self.worker.stack.push(goal);
             }
         }
-        if native_code.compiles_in_place() || is_primitive {
+        if native_code.counts_each_call() || is_primitive {
             self.interpreter.step(self.worker, procedure, goal.args());
         } else {
             // All that runs until the next poll counts for this one. Over many polls that is a fair sample.

@@ -16,6 +16,7 @@ use crate::compile::Code;
 use crate::heap::{ProcedureId, Space};
 use crate::schedule::Run;
 use crate::settings::{Backend, Settings, Stress};
+use crate::tuning::WORKER_STACK;
 
 /// The heat at which a procedure is compiled, and more for each instruction. That is a fraction of what compiling
 /// takes, as it happens on the side.
@@ -97,9 +98,8 @@ impl NativeCode {
         (self.entries[procedure as usize].load(Acquire) != 0).then(|| self.dispatcher.load(Relaxed))
     }
 
-    /// Whether workers compile for themselves. Bytecode then hands each goal back, and does not run on to the next
-    /// poll.
-    pub(super) fn compiles_in_place(&self) -> bool {
+    /// Whether bytecode hands each goal back to be counted, and does not run on to the next poll.
+    pub(super) fn counts_each_call(&self) -> bool {
         self.policy != Policy::Background
     }
 
@@ -122,7 +122,7 @@ impl NativeCode {
         if before == SETTLED {
             return;
         }
-        let (code, now) = (&run.entry.code, before as usize + if self.compiles_in_place() { 1 } else { ticks });
+        let (code, now) = (&run.entry.code, before as usize + if self.counts_each_call() { 1 } else { ticks });
         let procedure = code.procedure(key.procedure);
         let is_due = match self.policy {
             Policy::Background => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
@@ -133,7 +133,7 @@ impl NativeCode {
             heat.store(now as u32, Relaxed);
         } else if !is_compilable(code, procedure) {
             heat.store(SETTLED, Relaxed);
-        } else if self.compiles_in_place() {
+        } else if self.counts_each_call() || run.is_on_calling_thread() {
             self.code.get_or_init(|| code.clone());
             self.compile(key);
             heat.store(SETTLED, Relaxed);
@@ -155,7 +155,7 @@ impl NativeCode {
             self.code.get_or_init(|| run.entry.code.clone());
             let native_code = Arc::downgrade(self);
             let serve = move || while native_code.upgrade().is_some_and(|native_code| native_code.serve()) {};
-            orders.has_thread = std::thread::Builder::new().name("compiler".into()).spawn(serve).is_ok();
+            orders.has_thread = run.settings.limits.threads.spawn_with_stack("compiler", WORKER_STACK, serve).is_ok();
         }
         true
     }
@@ -179,7 +179,7 @@ impl NativeCode {
             Mutex::new(jit)
         }));
         let is_warm =
-            |procedure: ProcedureId| !self.compiles_in_place() && self.heat[procedure as usize].load(Relaxed) >= WARM;
+            |procedure: ProcedureId| !self.counts_each_call() && self.heat[procedure as usize].load(Relaxed) >= WARM;
         for (procedure, entry) in jit.iter_mut().flat_map(|jit| jit.compile(code, key, &is_warm)) {
             self.entries[procedure as usize].store(entry, Release);
         }

@@ -10,7 +10,7 @@ use crate::compile::Source;
 use crate::heap::{Goal, HeapTerm};
 use crate::observe::Activity;
 use crate::sync::spin;
-use crate::tuning::idle as tuning;
+use crate::tuning::{WATCH_INTERVAL, idle as tuning};
 
 impl Worker {
     /// Returns with goals to run, or `None` once the run is over.
@@ -54,6 +54,7 @@ impl Worker {
         self.account();
         self.publish_statistics();
         run.collector.deposit(self.heap.take());
+        let mut is_watching = false;
         let (mut only_parked, unchecked) = (false, self.idle_state.checked_at != self.balancer.ticks);
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
@@ -69,6 +70,11 @@ impl Worker {
                 _ if unchecked && !run.groups.is_empty() => {
                     Rest::Nap(run.sizing.lock().last_major * tuning::STUCK_CHECK_FACTOR + tuning::STUCK_CHECK_DELAY)
                 }
+                // No other thread would wake it for the interrupt or the timeout.
+                _ if run.is_on_calling_thread() => {
+                    is_watching = true;
+                    Rest::Nap(WATCH_INTERVAL)
+                }
                 _ => Rest::Sleep,
             }
         });
@@ -83,7 +89,7 @@ impl Worker {
         if let Some(stuck) = stuck {
             self.conclude(stuck);
             run.crew.resume();
-        } else if let Rest::Nap(_) = rest {
+        } else if matches!(rest, Rest::Nap(_)) && !is_watching {
             self.idle_state.checked_at = self.balancer.ticks;
             run.sizing.lock().major_wanted = true;
             if only_parked {

@@ -25,13 +25,16 @@ mod steal;
 mod worker;
 
 use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use daigo_host::limits::size_text;
+use daigo_host::threads::{Threads, check_stack, with_stack};
 use daigo_lang::source::cannot;
 use daigo_lang::{Diagnostic, Term, atom};
 use daigo_term::word::WORD;
@@ -46,7 +49,7 @@ use crate::native::{self, NativeCode};
 use crate::observe::{Profile, Profiler};
 use crate::outcome::{Outcome, Problem};
 use crate::settings::{MAX_WORKERS, Settings, Stress};
-use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex, thread};
+use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex};
 use crate::tuning::{self, WATCH_INTERVAL, WORKER_STACK};
 
 #[derive(Clone, Debug, Default)]
@@ -92,6 +95,8 @@ pub struct Run {
     is_completing_answer: AtomicBool,
     atom_bytes_before: usize,
     pub started: Instant,
+    /// When the interrupt or the timeout was first noticed.
+    stopped: OnceLock<Instant>,
     /// The procedure that a worker was about to run when it last paused, or 0. It is blamed if the run is abandoned.
     last_seen: AtomicU32,
     results: Mutex<Results>,
@@ -114,7 +119,7 @@ struct Results {
 /// What the primitives of one library share during a run. They find it by its type.
 pub type State = Arc<dyn Any + Send + Sync>;
 
-/// Runs a goal to its end.
+/// Runs a goal to its end. The calling thread watches the limits, or is the only worker if threads are forbidden.
 pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome, Statistics) {
     let entry = if settings.trace.is_some() { entry.traced() } else { entry };
     if !entry.can_run() {
@@ -122,7 +127,8 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         return (Outcome::error(error), Statistics::default());
     }
     let is_solo = settings.seed.is_some() || settings.trace.is_some();
-    settings.workers = if is_solo { 1 } else { settings.workers.clamp(1, MAX_WORKERS) };
+    let threads = settings.limits.threads;
+    settings.workers = if is_solo { 1 } else { threads.workers(settings.workers.clamp(1, MAX_WORKERS)) };
     let (workers, memory) = (settings.workers, settings.limits.memory);
     let sizing = sizing::HeapSizing::new(&settings);
     let space = match Space::reserve(memory, workers, sizing.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
@@ -153,6 +159,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         is_completing_answer: AtomicBool::new(false),
         atom_bytes_before: atom::bytes_interned(),
         started: Instant::now(),
+        stopped: OnceLock::new(),
         last_seen: AtomicU32::new(0),
         results: Mutex::default(),
         finished: Condvar::new(),
@@ -160,22 +167,45 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         settings,
         states,
     });
-    if let Err(cause) = run.start_worker(0) {
-        return (Outcome::error(Diagnostic::error(cannot("start", "a worker", &cause))), Statistics::default());
+    if let Err(message) = if run.is_on_calling_thread() { run.work_in_place() } else { run.start_worker(0) } {
+        return (Outcome::error(Diagnostic::error(message)), Statistics::default());
     }
     let result = run.watch();
     if run.settings.limits.interrupt.is_raised() {
         // Giving back a large heap takes longer than someone who has pressed Ctrl-C wants to wait.
-        let _ = std::thread::Builder::new().spawn(move || drop(run));
+        let _ = threads.spawn_with_stack("cleanup", WORKER_STACK, move || drop(run));
     }
     result
 }
 
 impl Run {
-    fn start_worker(self: &Arc<Run>, owner: Owner) -> std::io::Result<()> {
+    pub fn is_on_calling_thread(&self) -> bool {
+        self.settings.limits.threads == Threads::Forbidden
+    }
+
+    fn stack_size(&self) -> usize {
+        WORKER_STACK + if self.native_code.is_some() { native::STACK } else { 0 }
+    }
+
+    fn start_worker(self: &Arc<Run>, owner: Owner) -> Result<(), String> {
+        let run = self.clone();
+        sync::spawn(self.settings.limits.threads, &format!("worker {owner}"), self.stack_size(), move || {
+            run.work(owner)
+        })
+    }
+
+    /// Makes the calling thread the only worker. Its polls then check the limits.
+    fn work_in_place(self: &Arc<Run>) -> Result<(), String> {
+        check_stack(self.stack_size()).map_err(|cause| cannot("start", "a worker", &cause))?;
+        // A panic has already become the run's outcome when it is caught here.
+        with_stack(self.stack_size(), || _ = catch_unwind(AssertUnwindSafe(|| self.work(0))));
+        Ok(())
+    }
+
+    fn work(self: &Arc<Run>, owner: Owner) {
         /// Ends the run if the worker panics, rather than leave the others waiting for it.
-        struct PanicGuard(Arc<Run>);
-        impl Drop for PanicGuard {
+        struct PanicGuard<'r>(&'r Run);
+        impl Drop for PanicGuard<'_> {
             fn drop(&mut self) {
                 if std::thread::panicking() && !cfg!(test) {
                     let mut results = self.0.results.lock();
@@ -186,24 +216,16 @@ impl Run {
                 }
             }
         }
-        let guard = PanicGuard(self.clone());
-        let builder = thread::Builder::new().name(format!("worker {owner}"));
-        let builder =
-            if self.native_code.is_some() { builder.stack_size(WORKER_STACK + native::STACK) } else { builder };
-        builder.spawn(move || Worker::main(&guard.0, owner)).map(drop)
+        let _guard = PanicGuard(self);
+        Worker::main(self, owner);
     }
 
     /// Waits for the end, and watches the clock and the interrupt meanwhile. Workers need do neither, so even one that
     /// is deep in a single long operation cannot hold up the caller for more than the grace.
     fn watch(self: &Arc<Run>) -> (Outcome, Statistics) {
-        let mut stopped = None;
         loop {
-            let is_overdue = stopped.is_some_and(|then: Instant| then.elapsed() >= self.settings.limits.grace);
-            if is_overdue {
-                self.abandon();
-            }
             let mut results = self.results.lock();
-            if results.finished && (results.lent == 0 || is_overdue) {
+            if results.finished && (results.lent == 0 || self.is_overdue()) {
                 let (profilers, duration) = (std::mem::take(&mut results.profilers), self.started.elapsed());
                 let profile = self.settings.is_profiled.then(|| Profile::of(profilers, &self.entry.code, duration));
                 let compiled = self.native_code.as_ref().map(|native_code| native_code.work()).unwrap_or_default();
@@ -211,11 +233,23 @@ impl Run {
                 return (results.outcome.take().expect("a finished run has an outcome"), statistics);
             }
             drop(sync::wait(&self.finished, results, Some(WATCH_INTERVAL)));
-            if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {
-                self.end(Outcome::Problem(problem));
-                stopped.get_or_insert_with(Instant::now);
-            }
+            self.check_limits();
         }
+    }
+
+    /// Ends the run after an interrupt or a timeout, and abandons it if it then takes too long to finish.
+    fn check_limits(&self) {
+        if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {
+            self.end(Outcome::Problem(problem));
+            self.stopped.get_or_init(Instant::now);
+        }
+        if self.is_overdue() {
+            self.abandon();
+        }
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.stopped.get().is_some_and(|then| then.elapsed() >= self.settings.limits.grace)
     }
 
     /// Gives up waiting for a worker that has not polled within the grace period.

@@ -318,6 +318,9 @@ impl Worker {
 
     /// Does all that other threads may want of this worker. `None` once the run is over.
     pub(super) fn serve_requests(&mut self) -> Option<()> {
+        if self.run.is_on_calling_thread() {
+            self.run.check_limits();
+        }
         if self.run.crew.is_pause_wanted() {
             self.pause()?;
         }
