@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread::{Builder, Scope};
 
+use daigo_lang::atom::Account;
 use daigo_lang::source::cannot;
 
 /// The bytes of stack that a thread gets unless it asks for another size. A main thread usually has as many.
@@ -40,7 +41,7 @@ impl Threads {
         bytes: usize,
         work: impl FnOnce() + Send + 'static,
     ) -> Result<(), String> {
-        self.builder(name, bytes).and_then(|builder| builder.spawn(work)).map(drop).map_err(cannot_start)
+        self.builder(name, bytes).and_then(|builder| builder.spawn(inheriting(work))).map(drop).map_err(cannot_start)
     }
 
     /// Starts a thread that is joined at the end of `scope`.
@@ -50,7 +51,10 @@ impl Threads {
         name: &str,
         work: impl FnOnce() + Send + 's,
     ) -> Result<(), String> {
-        self.builder(name, STACK).and_then(|builder| builder.spawn_scoped(scope, work)).map(drop).map_err(cannot_start)
+        self.builder(name, STACK)
+            .and_then(|builder| builder.spawn_scoped(scope, inheriting(work)))
+            .map(drop)
+            .map_err(cannot_start)
     }
 
     pub(crate) fn builder(self, name: &str, stack: usize) -> io::Result<Builder> {
@@ -58,6 +62,15 @@ impl Threads {
             Threads::Allowed => Ok(Builder::new().name(name.into()).stack_size(stack)),
             Threads::Forbidden => Err(io::Error::other("this run must stay on the calling thread")),
         }
+    }
+}
+
+/// Makes a new thread charge its atoms to the same run as the thread that starts it.
+pub(crate) fn inheriting(work: impl FnOnce() + Send) -> impl FnOnce() + Send {
+    let account = Account::current();
+    move || {
+        let _entered = account.enter();
+        work();
     }
 }
 

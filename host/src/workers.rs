@@ -11,7 +11,7 @@ use daigo_lang::Diagnostic;
 use rayon::prelude::*;
 
 use crate::limits::address_space;
-use crate::threads::{Threads, cannot_start, check_stack, with_stack};
+use crate::threads::{Threads, cannot_start, check_stack, inheriting, with_stack};
 
 thread_local! {
     /// The size of the pool that this thread is working for.
@@ -45,7 +45,7 @@ impl Workers {
                 COUNT.set(count);
                 worker.run();
             };
-            builder.spawn(work).map(drop)
+            builder.spawn(inheriting(work)).map(drop)
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build();
         pool.map(|pool| Workers(Some(pool))).map_err(|cause| cannot_start(io::Error::other(cause)))

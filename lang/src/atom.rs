@@ -1,9 +1,11 @@
 //! Interned names.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::hash::BuildHasher;
+use std::marker::PhantomData;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use crossbeam_utils::CachePadded;
 use hashbrown::HashTable;
@@ -116,15 +118,47 @@ static TABLE: LazyLock<Table> = LazyLock::new(|| {
     table
 });
 
-static BYTES: AtomicUsize = AtomicUsize::new(0);
-
 /// What the table spends on an atom besides its text.
 const OVERHEAD: usize = 48;
 
-/// About how much memory all atoms take, for memory budgets.
-#[inline]
-pub fn bytes_interned() -> usize {
-    BYTES.load(Relaxed)
+/// Counts the bytes of the atoms that some threads have made. Its clones are the same account.
+#[derive(Clone, Default)]
+pub struct Account(Arc<AtomicUsize>);
+
+thread_local! {
+    /// The account that this thread's new atoms are charged to.
+    static CURRENT: RefCell<Account> = RefCell::default();
+}
+
+/// Returns its thread to the previous account when it is dropped.
+#[must_use]
+pub struct Entered(Option<Account>, PhantomData<*const ()>);
+
+impl Account {
+    pub fn current() -> Account {
+        CURRENT.with_borrow(Account::clone)
+    }
+
+    /// Makes this the calling thread's account.
+    pub fn enter(&self) -> Entered {
+        let switch = |current: &mut Account| {
+            (!Arc::ptr_eq(&current.0, &self.0)).then(|| std::mem::replace(current, self.clone()))
+        };
+        Entered(CURRENT.with_borrow_mut(switch), PhantomData)
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+}
+
+impl Drop for Entered {
+    fn drop(&mut self) {
+        if let Some(previous) = self.0.take() {
+            CURRENT.set(previous);
+        }
+    }
 }
 
 impl Table {
@@ -144,7 +178,7 @@ impl Table {
         }
         let copy = block.split_off_mut(..name.len()).expect("the block has room");
         copy.copy_from_slice(name.as_bytes());
-        BYTES.fetch_add(name.len() + OVERHEAD, Relaxed);
+        CURRENT.with_borrow(|account| account.0.fetch_add(name.len() + OVERHEAD, Relaxed));
         let atom = Atom(self.names.push(str::from_utf8(copy).expect("it is a copy of text")) as u32);
         vacancy.insert((hash, atom));
         atom

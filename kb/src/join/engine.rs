@@ -287,7 +287,7 @@ impl<'e> Engine<'e> {
 
     /// `\+ Goal`, by a search of its own that stops at the first answer.
     fn negate(&mut self, goal: &Goal<Cell>, state: &mut State) -> Result<bool, Halt> {
-        let Search { query, bytes, nesting, .. } = *self.search;
+        let Search { query, ledger, nesting, .. } = *self.search;
         if nesting >= MAX_NESTING / 16 && nesting >= max_nesting(daigo_host::workers::count()) {
             let error = Diagnostic::error(format!("negations nest more than {nesting} deep"))
                 .help("look for a predicate that depends on its own negation; --mode meta has no such limit");
@@ -297,7 +297,7 @@ impl<'e> Engine<'e> {
         let negated = State { answer: self.unifier.heap.nil(), goals, derivation: Derivations::START, history: None };
         let tuple = Tuple::new(&negated, &mut self.unifier, &mut self.encoder)?;
         let mut statistics = Statistics::default();
-        let result = Search::new(query, bytes, &|_| false, nesting + 1).run(|it| it.join(&tuple), &mut statistics);
+        let result = Search::new(query, ledger, &|_| false, nesting + 1).run(|it| it.join(&tuple), &mut statistics);
         self.output.negated += statistics.joined;
         match result {
             Err(Halt::Enough) => Ok(false),

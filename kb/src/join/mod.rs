@@ -12,9 +12,10 @@ mod tuple;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use daigo_host::ledger::Ledger;
 use daigo_host::limits::out_of_memory;
 use daigo_host::workers::{self, Workers};
-use daigo_lang::{Diagnostic, Term, atom};
+use daigo_lang::{Diagnostic, Term};
 use dashmap::DashMap;
 use derivations::Derivations;
 use engine::{Engine, Output};
@@ -79,11 +80,11 @@ pub type Receiver<'r> = &'r (dyn Fn(&dyn Fn() -> Term) -> bool + Sync);
 impl Query<'_> {
     /// To be called within [`Workers::run`].
     pub fn solve(&self, receiver: Receiver<'_>) -> (Result<(), Halt>, Statistics) {
-        let bytes = AtomicUsize::new(0);
-        let search = Search::new(self, &bytes, receiver, 0);
+        let ledger = Ledger::new(self.memory);
+        let search = Search::new(self, &ledger, receiver, 0);
         let mut statistics = Statistics::default();
         let result = search.run(|engine| engine.start(), &mut statistics);
-        (result, Statistics { tuples: search.seen.len(), peak_bytes: bytes.load(Relaxed), ..statistics })
+        (result, Statistics { tuples: search.seen.len(), peak_bytes: ledger.booked(), ..statistics })
     }
 }
 
@@ -91,11 +92,10 @@ struct Search<'s> {
     query: &'s Query<'s>,
     seen: DashMap<Tuple, (), FxBuildHasher>,
     /// What the tuples take, of this search and of those that it lies within.
-    bytes: &'s AtomicUsize,
+    ledger: &'s Ledger,
     /// Its own share of that.
     own_bytes: AtomicUsize,
-    /// The bytes of the atoms that there were when it began.
-    earlier_atoms: usize,
+
     /// Kept only if the answers are to have proofs.
     derivations: Option<Derivations>,
     receiver: Receiver<'s>,
@@ -103,12 +103,11 @@ struct Search<'s> {
 }
 
 impl<'s> Search<'s> {
-    fn new(query: &'s Query<'s>, bytes: &'s AtomicUsize, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
+    fn new(query: &'s Query<'s>, ledger: &'s Ledger, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
         let shards = if nesting == 0 { 16 * workers::count().next_power_of_two() } else { 2 };
         let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
         let derivations = (query.proofs && nesting == 0).then(Derivations::default);
-        let (own_bytes, earlier_atoms) = (AtomicUsize::new(0), atom::bytes_interned());
-        Search { query, seen, bytes, own_bytes, earlier_atoms, derivations, receiver, nesting }
+        Search { query, seen, ledger, own_bytes: AtomicUsize::new(0), derivations, receiver, nesting }
     }
 
     fn run(
@@ -149,7 +148,7 @@ impl<'s> Search<'s> {
         work: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
         joined: &AtomicUsize,
     ) -> Result<Output, Halt> {
-        let mut engine = Engine::new(self);
+        let (mut engine, _entered) = (Engine::new(self), self.ledger.enter());
         let result = work(&mut engine);
         joined.fetch_add(engine.output.joined + engine.output.negated, Relaxed);
         result.and_then(|()| engine.take())
@@ -157,14 +156,14 @@ impl<'s> Search<'s> {
 
     /// In bytes. Work on a tuple takes many times its size, on a heap and in the tables of its variables.
     fn largest_tuple(&self) -> usize {
-        (self.query.memory + self.query.memory / 8).saturating_sub(self.bytes.load(Relaxed)) / 16
+        (self.query.memory + self.query.memory / 8).saturating_sub(self.ledger.booked()) / 16
     }
 
     /// Books new tuples, and sees that the search may go on.
     fn charge(&self, bytes: usize) -> Result<(), Halt> {
         self.own_bytes.fetch_add(bytes, Relaxed);
-        let atoms = atom::bytes_interned() - self.earlier_atoms;
-        if self.bytes.fetch_add(bytes, Relaxed) + bytes + atoms > self.query.memory {
+        self.ledger.change(0, bytes);
+        if !self.ledger.fits(0) {
             let error = out_of_memory(self.query.memory)
                 .note("mode rbu keeps every tuple that it has made")
                 .help("raise the limit, or look for a recursion that is not the last goal of its clause");
@@ -176,6 +175,6 @@ impl<'s> Search<'s> {
 
 impl Drop for Search<'_> {
     fn drop(&mut self) {
-        self.bytes.fetch_sub(*self.own_bytes.get_mut(), Relaxed);
+        self.ledger.change(*self.own_bytes.get_mut(), 0);
     }
 }

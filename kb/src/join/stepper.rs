@@ -1,6 +1,6 @@
 //! The joins one tuple at a time, for a caller that decides which tuples meet which clauses, and when.
 
-use std::sync::atomic::AtomicUsize;
+use daigo_host::ledger::Ledger;
 
 use super::engine::Engine;
 use super::{Halt, Query, Receiver, Search, Tuple};
@@ -18,8 +18,9 @@ pub struct Made {
 impl Query<'_> {
     /// To be called within [`Workers::run`](super::Workers::run).
     pub fn stepwise<R>(&self, receiver: Receiver<'_>, work: impl FnOnce(&mut Stepper<'_>) -> R) -> R {
-        let bytes = AtomicUsize::new(0);
-        let search = Search::new(self, &bytes, receiver, 0);
+        let ledger = Ledger::new(self.memory);
+        let _entered = ledger.enter();
+        let search = Search::new(self, &ledger, receiver, 0);
         work(&mut Stepper(Engine::keeping_answers(&search)))
     }
 }

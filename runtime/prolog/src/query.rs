@@ -8,6 +8,7 @@ use daigo_host::threads::{STACK, Threads, lock, with_stack};
 use daigo_host::timeline::{Activity, Tally, Timeline, Timesheet};
 use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
+use daigo_lang::atom::Entered;
 use daigo_lang::{Diagnostic, Term};
 
 use crate::machine::{self, Machine, Thrown};
@@ -101,7 +102,7 @@ impl Query {
     /// The workers are never joined, as one may be blocked for good.
     pub fn solve(self, program: &Arc<Program>) -> (Ending, Statistics) {
         const TICK: Duration = Duration::from_millis(2);
-        let run = Run::new(self, program);
+        let (run, _entered) = (Run::new(self, program), program.world.ledger.enter());
         let (Query { limits, started, engine, .. }, served) = (&run.query, program.service.served());
         let wake_workers = match *engine {
             Engine::KabuWake { .. } => kabu_wake::start(&run),
@@ -140,17 +141,20 @@ impl Query {
     }
 
     pub fn stepwise(self, program: &Arc<Program>) -> Stepwise {
-        Stepwise(Run::new(self, program))
+        Stepwise { run: Run::new(self, program), _entered: program.world.ledger.enter() }
     }
 }
 
 /// A run without workers. The stepper of its engine takes the steps, and the caller watches the time.
-pub struct Stepwise(pub(crate) Arc<Run>);
+pub struct Stepwise {
+    pub(crate) run: Arc<Run>,
+    _entered: Entered,
+}
 
 impl Stepwise {
     pub fn ending(&self) -> Ending {
-        let ending = lock(&self.0.state).ending.take();
-        self.0.settle(ending)
+        let ending = lock(&self.run.state).ending.take();
+        self.run.settle(ending)
     }
 }
 
@@ -170,6 +174,7 @@ impl Run {
     fn new(query: Query, program: &Arc<Program>) -> Arc<Run> {
         let (is_over, state, changed) = Default::default();
         lock(&program.world.streams).start_line();
+        program.world.ledger.set_limit(query.limits.memory);
         Arc::new(Run { query, program: program.clone(), began: Instant::now(), is_over, state, changed })
     }
 

@@ -64,6 +64,7 @@ impl Staged {
     /// Solves `Template :- Goal` on the calling thread, and returns the template as its first solution has bound it.
     pub fn once(&mut self, question: Node<'_>, sources: &Sources) -> Result<Option<Term>, Ending> {
         let Staged { machine, limits, started, is_abandoned, .. } = self;
+        let _entered = machine.program.world.ledger.enter();
         machine.restart(question);
         is_abandoned.store(false, Relaxed);
         loop {
@@ -91,6 +92,7 @@ impl Staged {
 
 fn machine(program: Program, limits: &Limits) -> Machine {
     let (memory, is_over) = (limits.memory, limits.interrupt.clone());
+    program.world.ledger.set_limit(memory);
     Machine::new(Arc::new(program), machine::Settings { memory, period: machine::PERIOD, is_stressed: false, is_over })
 }
 

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use crossbeam_utils::CachePadded;
+use daigo_host::ledger::Ledger;
 use daigo_host::limits::size_text;
 use daigo_kb::packed::Pool;
 
@@ -12,9 +12,9 @@ use super::{Run, Stop};
 pub struct Budget<'b> {
     run: &'b Run<'b>,
     pool: &'b Pool,
-    /// What the pool and the atoms had before any rule ran.
+    /// The bytes that the pool had before any rule ran. It counts its own growth, which is added to the ledger's total.
     loaded: usize,
-    bytes: CachePadded<AtomicUsize>,
+    pub ledger: Ledger,
     peak: AtomicUsize,
     /// Whether a worker has left the action in hand, so that the others need not finish it.
     pub is_abandoned: AtomicBool,
@@ -23,29 +23,19 @@ pub struct Budget<'b> {
     told: AtomicU64,
 }
 
-fn interned(pool: &Pool) -> usize {
-    pool.bytes().saturating_add(daigo_lang::atom::bytes_interned())
-}
-
 impl<'b> Budget<'b> {
     pub fn new(run: &'b Run<'b>, pool: &'b Pool, started: Instant) -> Budget<'b> {
-        let (bytes, peak, is_abandoned, told) = Default::default();
-        Budget { run, pool, loaded: interned(pool), bytes, peak, is_abandoned, started, told }
-    }
-
-    pub fn change(&self, before: usize, after: usize) {
-        if before != after {
-            self.bytes.fetch_add(after.wrapping_sub(before), Relaxed);
-        }
+        let (peak, is_abandoned, told) = Default::default();
+        Budget { run, pool, loaded: pool.bytes(), ledger: Ledger::new(run.memory), peak, is_abandoned, started, told }
     }
 
     /// The most that one value or list may take.
     pub fn largest_object(&self) -> usize {
-        self.run.memory / 8
+        self.ledger.limit() / 8
     }
 
     fn used(&self) -> usize {
-        self.bytes.load(Relaxed).saturating_add(interned(self.pool) - self.loaded)
+        self.ledger.used().saturating_add(self.pool.bytes() - self.loaded)
     }
 
     pub fn peak(&self) -> usize {
@@ -63,7 +53,7 @@ impl<'b> Budget<'b> {
             self.peak.store(used, Relaxed);
         }
         match () {
-            _ if used > self.run.memory => Err(Stop::Memory),
+            _ if used > self.ledger.limit() => Err(Stop::Memory),
             _ if self.is_abandoned.load(Relaxed) => Err(Stop::Enough),
             _ if (self.run.is_stopped)() => Err(Stop::Outside),
             _ => Ok(()),

@@ -152,6 +152,8 @@ impl Compiled {
         driver: impl FnMut(&mut Saturation<'_>, &[usize]) -> Result<(), Stop> + Send,
     ) -> (Result<Answers<'_>, Halt>, Statistics) {
         let (started, program) = (Instant::now(), &self.program);
+        let budget = Budget::new(run, &program.pool, started);
+        let _entered = budget.ledger.enter();
         let workers = match Workers::start(owners) {
             Ok(workers) => workers,
             Err(error) => return (Err(Halt::Error(error)), Statistics::default()),
@@ -162,7 +164,7 @@ impl Compiled {
             workers: &workers,
             tables: program.relations.iter().map(|it| Table::new(it, owners, program.proofs.is_some())).collect(),
             charged: vec![0; program.relations.len()],
-            budget: Budget::new(run, &program.pool, started),
+            budget,
             hands: (0..owners).map(|_| Mutex::new(Hand::new(owners, run.is_profiled.then_some(started)))).collect(),
             exchange: run.communicator.map(|communicator| Exchange::new(communicator, &program.pool)),
             counts: vec![RuleCounts::default(); program.rules.len()],
@@ -228,7 +230,7 @@ impl<'s> Saturation<'s> {
                 let agenda = agendas.entry(own).or_insert_with(|| Agenda::new(&program.pool, identity, better));
                 let before = agenda.bytes();
                 delta = agenda.next(delta, &self.tables[own]);
-                self.budget.change(before, agenda.bytes());
+                self.budget.ledger.change(before, agenda.bytes());
                 if !agenda.is_empty() && is_waiting.insert(relation) {
                     waiting.push_back(relation);
                 }
@@ -245,7 +247,7 @@ impl<'s> Saturation<'s> {
             }
             relation.into_iter().for_each(|relation| self.charge(relation));
         }
-        agendas.values().for_each(|agenda| self.budget.change(agenda.bytes(), 0));
+        agendas.values().for_each(|agenda| self.budget.ledger.change(agenda.bytes(), 0));
         Ok(())
     }
 
@@ -312,7 +314,7 @@ impl<'s> Saturation<'s> {
         let table = &self.tables[relation];
         let bytes =
             table.index_bytes() + if self.compiled.program.relations[relation].is_base() { 0 } else { table.bytes() };
-        self.budget.change(std::mem::replace(&mut self.charged[relation], bytes), bytes);
+        self.budget.ledger.change(std::mem::replace(&mut self.charged[relation], bytes), bytes);
     }
 
     fn halt(&self, stop: Stop) -> Halt {

@@ -177,6 +177,6 @@ impl Sender {
         for rows in rows.chunks(1024 * post.width) {
             self.new += part.add(rows, &mut self.buffer, post.pool);
         }
-        post.budget.change(before, part.bytes());
+        post.budget.ledger.change(before, part.bytes());
     }
 }

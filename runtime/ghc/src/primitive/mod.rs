@@ -330,7 +330,7 @@ impl<'h> Call<'h> {
 
     /// An atom whose name the program chooses. Atoms are never freed, so they count against the memory budget.
     pub fn intern(&self, name: &str) -> Done<'h, Atom> {
-        if self.worker.run.atom_bytes() + name.len() > 2 * self.largest_object() {
+        if self.worker.run.ledger.atom_bytes() + name.len() > 2 * self.largest_object() {
             return Err(Stop::error("out of memory: the atoms would be too many for --max-memory"));
         }
         Ok(Atom::new(name))

@@ -215,12 +215,13 @@ impl Run {
         statistics.peak_live = statistics.peak_live.max(sizing.live);
         drop(results);
         if sizing.was_major {
+            self.ledger.change(self.ledger.booked(), 2 * sizing.live);
             self.back_pressure.review(sizing.live);
         }
-        let held = sizing.live + self.atom_bytes() / 2;
-        if held > sizing.max_live() {
-            let diagnostic = out_of_memory(sizing.memory)
-                .note(format!("{} of data is alive, and collecting it takes as much again", size_text(held)));
+        let alive = self.ledger.used() / 2;
+        if alive > sizing.max_live() {
+            let diagnostic = out_of_memory(self.ledger.limit())
+                .note(format!("{} of data is alive, and collecting it takes as much again", size_text(alive)));
             self.end(Outcome::error(
                 diagnostic.help("raise the limit, or look for a recursion without end or a stream that nobody reads"),
             ));

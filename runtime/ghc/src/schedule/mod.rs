@@ -33,10 +33,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
+use daigo_host::ledger::Ledger;
 use daigo_host::limits::size_text;
 use daigo_host::threads::{Threads, check_stack, with_stack};
 use daigo_lang::source::cannot;
-use daigo_lang::{Diagnostic, Term, atom};
+use daigo_lang::{Diagnostic, Term};
 use daigo_term::word::WORD;
 use dashmap::DashMap;
 pub use external::{Promise, Purpose};
@@ -93,7 +94,8 @@ pub struct Run {
     ending: AtomicBool,
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
     is_completing_answer: AtomicBool,
-    atom_bytes_before: usize,
+    /// It has the atoms, and twice the live heap, since collecting that takes as much again.
+    pub ledger: Ledger,
     pub started: Instant,
     /// When the interrupt or the timeout was first noticed.
     stopped: OnceLock<Instant>,
@@ -157,7 +159,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         at_exit: Mutex::new(None),
         ending: AtomicBool::new(false),
         is_completing_answer: AtomicBool::new(false),
-        atom_bytes_before: atom::bytes_interned(),
+        ledger: Ledger::new(memory),
         started: Instant::now(),
         stopped: OnceLock::new(),
         last_seen: AtomicU32::new(0),
@@ -167,6 +169,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         settings,
         states,
     });
+    let _entered = run.ledger.enter();
     if let Err(message) = if run.is_on_calling_thread() { run.work_in_place() } else { run.start_worker(0) } {
         return (Outcome::error(Diagnostic::error(message)), Statistics::default());
     }
@@ -290,11 +293,6 @@ impl Run {
         self.results.lock().outcome.get_or_insert(outcome);
         self.ending.store(true, Release);
         self.crew.rouse();
-    }
-
-    /// What the atoms made since the run began take.
-    pub fn atom_bytes(&self) -> usize {
-        atom::bytes_interned() - self.atom_bytes_before
     }
 
     pub fn has_spare_core(&self) -> bool {

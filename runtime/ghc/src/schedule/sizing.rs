@@ -8,7 +8,7 @@ use crate::settings::Settings;
 use crate::tuning::heap as tuning;
 
 pub struct HeapSizing {
-    pub memory: usize,
+    memory: usize,
     pub max_nursery: usize,
     pub nursery: usize,
     /// What the last major collection found alive.

@@ -129,7 +129,7 @@ impl Machine {
 
     /// Atoms are never freed, so they may take only a part of the budget.
     pub fn intern(&self, text: &str) -> Done<Word> {
-        let fits = self.program.world.atom_bytes() + text.len() <= self.settings.memory / 4;
+        let fits = self.program.world.ledger.atom_bytes() + text.len() <= self.settings.memory / 4;
         if fits { Ok(Word::atom(Atom::new(text))) } else { Err(MEMORY) }
     }
 

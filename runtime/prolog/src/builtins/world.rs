@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use daigo_host::ledger::{Ledger, Reservation};
 use daigo_host::threads::lock;
-use daigo_lang::{Operators, atom};
+use daigo_lang::Operators;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
@@ -21,6 +21,7 @@ pub struct Global {
 }
 
 pub struct World {
+    /// What goals keep outside their machines. Each goal sets its limit.
     pub ledger: Ledger,
     pub(super) operators: Mutex<Arc<Operators>>,
     pub console: Arc<dyn Console>,
@@ -35,12 +36,11 @@ pub struct World {
     pub(super) readings: Mutex<FxHashMap<Word, u128>>,
     pub(super) args: Vec<String>,
     pub(super) started: Instant,
-    earlier_atoms: usize,
 }
 
 impl World {
     pub fn new(operators: Operators, console: Arc<dyn Console>, args: Vec<String>) -> World {
-        let ledger = Ledger::default();
+        let ledger = Ledger::new(0);
         World {
             operators: Mutex::new(Arc::new(operators)),
             console: console.clone(),
@@ -53,7 +53,6 @@ impl World {
             readings: Mutex::default(),
             args,
             started: Instant::now(),
-            earlier_atoms: atom::bytes_interned(),
         }
     }
 
@@ -81,17 +80,5 @@ impl World {
     /// Whether `set_prolog_flag/2` has given a flag this value.
     pub fn has_set(&self, flag: &str, value: &str) -> bool {
         lock(&self.flags).get(flag).is_some_and(|&it| name_of(it).name() == value)
-    }
-
-    /// What goals keep outside their machines.
-    #[inline]
-    pub fn bytes(&self) -> usize {
-        self.ledger.bytes() + self.atom_bytes()
-    }
-
-    /// What the atoms take that have been made since it began.
-    #[inline]
-    pub fn atom_bytes(&self) -> usize {
-        atom::bytes_interned() - self.earlier_atoms
     }
 }

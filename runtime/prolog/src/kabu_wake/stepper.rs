@@ -39,7 +39,7 @@ impl Task {
 }
 
 impl Stepper {
-    pub fn new(Stepwise(run): &Stepwise) -> Stepper {
+    pub fn new(Stepwise { run, .. }: &Stepwise) -> Stepper {
         Stepper { search: Search::new(Arc::clone(run)), is_reordered: false }
     }
 

@@ -37,7 +37,7 @@ impl Machine {
     /// What is left of the limit after all that goals keep outside their machines.
     #[inline]
     pub(super) fn budget(&self) -> usize {
-        self.settings.memory.saturating_sub(self.program.world.bytes())
+        self.program.world.ledger.room()
     }
 
     #[inline]

@@ -6,10 +6,8 @@
 
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crossbeam_utils::CachePadded;
-use daigo_host::threads::own_shard;
+use daigo_host::ledger::{Ledger, Reservation};
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -22,41 +20,8 @@ use crate::thresholds::Thresholds;
 const COST_OF_LOOKING: usize = 32;
 /// A heap of more bytes than this counts against the budget.
 const LARGE: usize = 1 << 20;
-
-/// Counts bytes against the budget for as long as it lives.
-#[derive(Default)]
-pub struct Charge(usize);
-
-static CHARGED: [CachePadded<AtomicUsize>; 32] = [const { CachePadded::new(AtomicUsize::new(0)) }; 32];
-
-impl Charge {
-    pub fn of(bytes: usize) -> Charge {
-        own_shard(&CHARGED).fetch_add(bytes, Relaxed);
-        Charge(bytes)
-    }
-
-    pub fn absorb(&mut self, mut other: Charge) {
-        self.0 += std::mem::take(&mut other.0);
-    }
-
-    /// On this thread, for a run that has no other.
-    pub fn own() -> usize {
-        (own_shard(&CHARGED).load(Relaxed) as isize).max(0) as usize
-    }
-
-    /// In the whole process.
-    pub fn total() -> usize {
-        (CHARGED.iter().map(|shard| shard.load(Relaxed)).fold(0, usize::wrapping_add) as isize).max(0) as usize
-    }
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        if self.0 > 0 {
-            own_shard(&CHARGED).fetch_sub(self.0, Relaxed);
-        }
-    }
-}
+/// The most bytes that stay booked for a frame that is gone.
+const MOST_SPARE: usize = 1 << 12;
 
 pub struct Layer {
     below: Option<Arc<Layer>>,
@@ -66,7 +31,7 @@ pub struct Layer {
     end: usize,
     /// Where the lowest ends, which held nothing dead when it was made.
     first_end: usize,
-    _charge: Charge,
+    _reservation: Reservation,
 }
 
 impl Drop for Layer {
@@ -89,7 +54,7 @@ pub struct Frame {
     /// Its words on the paper's machine, if there is a meter.
     pub measured: usize,
     pub start: Start,
-    _charge: Charge,
+    pub reservation: Reservation,
 }
 
 pub enum Start {
@@ -112,7 +77,11 @@ pub struct Workspace {
     patience: usize,
     buffer: Vec<Word>,
     /// For the heap and the tables that a large frame needs while it is in hand.
-    scratch: Charge,
+    scratch: Reservation,
+    /// The worker's own ledger.
+    pub ledger: Ledger,
+    /// The reservation of the last frame that was loaded. Resizing it for the next is cheaper than making a new one.
+    spare: Option<Reservation>,
 }
 
 impl Frame {
@@ -122,7 +91,7 @@ impl Frame {
 }
 
 impl Workspace {
-    pub fn new(thresholds: &'static Thresholds) -> Workspace {
+    pub fn new(thresholds: &'static Thresholds, ledger: Ledger) -> Workspace {
         Workspace {
             thresholds,
             layers: Vec::new(),
@@ -130,8 +99,15 @@ impl Workspace {
             copied: 0,
             patience: 1,
             buffer: Vec::new(),
-            scratch: Charge::default(),
+            scratch: ledger.reserve(0),
+            ledger,
+            spare: None,
         }
+    }
+
+    /// Takes the reservation of a frame that has been loaded. A large one is given back at once.
+    pub fn recycle(&mut self, reservation: Reservation) {
+        self.spare = Some(reservation).filter(|it| it.bytes() <= MOST_SPARE && it.is_on(&self.ledger));
     }
 
     /// Whether it is time to look for the ground parts of a frame: if it has doubled, or if copying has paid for a look,
@@ -152,7 +128,8 @@ impl Workspace {
         self.copied += self.buffer.len();
         // A raw word that looks like a level only keeps some frames out of the pool for longer.
         let has_levels = may_have_levels && self.buffer.iter().any(|word| word.as_dollar().is_some());
-        let _charge = Charge::of(size_of_val(&self.buffer[..]) + 2 * size_of::<Frame>());
+        let mut reservation = self.spare.take().unwrap_or_else(|| self.ledger.reserve(0));
+        reservation.resize(size_of_val(&self.buffer[..]) + 2 * size_of::<Frame>());
         let (words, layer) = (self.buffer[..].into(), self.layers.last().cloned());
         Frame {
             words,
@@ -162,7 +139,7 @@ impl Workspace {
             introduced: 0,
             measured: 0,
             start: Start::Fresh,
-            _charge,
+            reservation,
         }
     }
 
@@ -178,8 +155,8 @@ impl Workspace {
         let base = heap.top;
         heap.extend(&frame.words);
         self.unshared = frame.unshared;
-        if heap.top > LARGE || self.scratch.0 > 0 {
-            self.scratch = Charge::of(if heap.top > LARGE { 3 * heap.top } else { 0 });
+        if heap.top > LARGE || self.scratch.bytes() > 0 {
+            self.scratch.resize(if heap.top > LARGE { 3 * heap.top } else { 0 });
             heap.trim(2 * heap.top + LARGE, false);
             self.buffer.clear();
             self.buffer.shrink_to((2 * heap.top + LARGE) / WORD);
@@ -221,9 +198,10 @@ impl Workspace {
         let (both, mut rest) = (heap.list([holes], root), Vec::new());
         recorder.append_above(base, heap, both, &mut rest);
         let (below, end) = (self.layers.last().cloned(), base + size_of_val(&words[..]));
-        let (first_end, _charge) = (below.as_ref().map_or(end, |it| it.first_end), Charge::of(end - base));
+        let (first_end, _reservation) =
+            (below.as_ref().map_or(end, |it| it.first_end), self.ledger.reserve(end - base));
         heap.top = base;
-        self.push(heap, Arc::new(Layer { below, height: self.layers.len(), words, end, first_end, _charge }));
+        self.push(heap, Arc::new(Layer { below, height: self.layers.len(), words, end, first_end, _reservation }));
         let both = heap.load_above(base, &rest);
         heap.unify(heap.arg(both, 0), heap.get(base));
         self.unshared = rest.len();

@@ -20,7 +20,7 @@ mod worker;
 
 use std::sync::Arc;
 
-use daigo_host::ledger::Reservation;
+use daigo_host::ledger::{Ledger, Reservation};
 use definitions::Definitions;
 pub use meter::{Measure, Work};
 use pool::Network;
@@ -102,24 +102,23 @@ struct Shared {
     settings: Settings,
     definitions: Definitions,
     network: Network,
-    /// What frames take, and what they took before it began.
-    charged: fn() -> usize,
-    earlier_bytes: usize,
-    /// The half of the limit that is for frames, and not for built-ins.
+    /// Frames and the tree have half of the limit to themselves. The run's ledger keeps that half from the built-ins.
+    frames: Ledger,
     _reservation: Reservation,
 }
 
 impl Shared {
-    fn new(run: &Arc<Run>, settings: Settings, workers: usize, charged: fn() -> usize) -> Shared {
+    fn new(run: &Arc<Run>, settings: Settings, workers: usize) -> Shared {
         let (definitions, network) = (Definitions::new(run.program.clone()), Network::new(workers));
-        let _reservation = run.program.world.ledger.reserve(run.query.limits.memory / 2);
-        Shared { run: run.clone(), settings, definitions, network, charged, earlier_bytes: charged(), _reservation }
+        let frames = Ledger::new(run.query.limits.memory / 2);
+        let _reservation = run.program.world.ledger.reserve(frames.limit());
+        Shared { run: run.clone(), settings, definitions, network, frames, _reservation }
     }
 }
 
 /// Returns what wakes the workers once the run is over.
 pub(crate) fn start(run: &Arc<Run>, settings: Settings) -> Box<dyn Fn()> {
-    let shared = Arc::new(Shared::new(run, settings, run.query.workers, frame::Charge::total));
+    let shared = Arc::new(Shared::new(run, settings, run.query.workers));
     Worker::start(&shared, 0);
     Box::new(move || shared.network.wake_all())
 }

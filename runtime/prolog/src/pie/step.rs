@@ -126,7 +126,7 @@ impl Worker<'_> {
         let goal = self.machine.heap.arg(literal.goal, usize::from(purpose == Purpose::Set));
         let (frame, context) = (self.record(self.literals), std::mem::take(&mut self.context));
         self.context = Context { depth: context.depth, ..Context::default() };
-        self.context.slot = Some(Slot::of_search(purpose, Branch { frame, context }));
+        self.context.slot = Some(Slot::of_search(purpose, Branch { frame, context }, &self.workspace.ledger));
         let is_shown = matches!(purpose, Purpose::Set | Purpose::Guard);
         self.template = if is_shown { self.machine.heap.arg(literal.goal, 0) } else { Word::NIL };
         (self.literals, self.has_levels) =
@@ -176,7 +176,8 @@ impl Worker<'_> {
             }
             return self.fail();
         };
-        self.context.findings.add(recorder, heap, matches!(purpose, Purpose::Set | Purpose::Guard).then_some(template));
+        let shown = matches!(purpose, Purpose::Set | Purpose::Guard).then_some(template);
+        self.context.findings.add(recorder, heap, shown, &self.workspace.ledger);
         self.end(if matches!(purpose, Purpose::Set | Purpose::Count) { Ended::Failed } else { Ended::Found })
     }
 

@@ -9,10 +9,15 @@ use crate::query::{Stepwise, WorkerLog};
 pub struct Stepper<'s>(Worker<'s>);
 
 impl Stepper<'_> {
-    pub fn with<R>(run: &Stepwise, settings: Settings, measure: Measure, work: impl FnOnce(Stepper<'_>) -> R) -> R {
+    pub fn with<R>(
+        Stepwise { run, .. }: &Stepwise,
+        settings: Settings,
+        measure: Measure,
+        work: impl FnOnce(Stepper<'_>) -> R,
+    ) -> R {
         // The worker's own pool is only where its new frames are picked up.
         let settings = Settings { search: Search::DepthFirst, strategy: Strategy::EmptySelf, ..settings };
-        let (shared, mut log) = (Shared::new(&run.0, settings, 1, super::frame::Charge::own), WorkerLog::new(&run.0));
+        let (shared, mut log) = (Shared::new(run, settings, 1), WorkerLog::new(run));
         let mut worker = Worker::new(&shared, &mut log, 0);
         worker.meter = Some(Box::new(Meter::new(measure)));
         work(Stepper(worker))

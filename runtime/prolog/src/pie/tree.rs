@@ -7,13 +7,17 @@ use std::collections::LinkedList;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
+use daigo_host::ledger::{Ledger, Reservation};
 use daigo_host::threads::lock;
 use daigo_term::word::Word;
 
 use super::definitions::Purpose;
-use super::frame::{Charge, Frame};
+use super::frame::Frame;
 use crate::heap::{Heap, Record, Recorder};
 use crate::machine::{Bag, Thrown};
+
+/// Two bags of solutions are merged if together they have fewer bytes than this.
+const SMALL: usize = 4096;
 
 /// A frame, and its place in the search.
 pub struct Branch {
@@ -34,7 +38,7 @@ pub struct Context {
 
 /// Solutions in order. Joining two takes no time, however large they are.
 #[derive(Default)]
-pub struct Findings(LinkedList<Bag>, Charge);
+pub struct Findings(LinkedList<(Bag, Reservation)>);
 
 pub struct Outcome {
     pub findings: Findings,
@@ -58,7 +62,7 @@ struct Node {
     /// The slots from this one on are no longer needed.
     pruned: AtomicUsize,
     state: Mutex<State>,
-    _charge: Charge,
+    _reservation: Reservation,
 }
 
 struct State {
@@ -76,44 +80,50 @@ enum Parent {
 }
 
 impl Findings {
-    pub fn add(&mut self, recorder: &mut Recorder, heap: &mut Heap, term: Option<Word>) {
+    pub fn add(&mut self, recorder: &mut Recorder, heap: &mut Heap, term: Option<Word>, ledger: &Ledger) {
         let mut bag = Bag::default();
         bag.add(recorder, heap, term);
-        let charge = Charge::of(2 * bag.bytes());
-        self.append(Findings([bag].into(), charge));
+        let bytes = 2 * bag.bytes();
+        match self.0.back_mut() {
+            Some((last, reservation)) if last.bytes() + bag.bytes() < SMALL => {
+                reservation.resize(reservation.bytes() + bytes);
+                last.append(bag);
+            }
+            _ => self.0.push_back((bag, ledger.reserve(bytes))),
+        }
     }
 
-    fn append(&mut self, Findings(mut later, charge): Findings) {
-        const SMALL: usize = 4096;
-        if let Some((last, first)) = self.0.back_mut().zip(later.front())
-            && last.bytes() + first.bytes() < SMALL
+    fn append(&mut self, Findings(mut later): Findings) {
+        if let Some((last, reservation)) = self.0.back_mut()
+            && later.front().is_some_and(|(first, _)| last.bytes() + first.bytes() < SMALL)
+            && let Some((first, merged)) = later.pop_front()
         {
-            later.pop_front().into_iter().for_each(|first| last.append(first));
+            reservation.resize(reservation.bytes() + merged.bytes());
+            last.append(first);
         }
         self.0.append(&mut later);
-        self.1.absorb(charge);
     }
 
     pub fn count(&self) -> usize {
-        self.0.iter().map(|bag| bag.count).sum()
+        self.0.iter().map(|(bag, _)| bag.count).sum()
     }
 
     pub fn list_bytes(&self) -> usize {
-        self.0.iter().map(Bag::list_bytes).sum()
+        self.0.iter().map(|(bag, _)| bag.list_bytes()).sum()
     }
 
     pub fn records(&self) -> impl Iterator<Item = &Record> {
-        self.0.iter().flat_map(Bag::records)
+        self.0.iter().flat_map(|(bag, _)| bag.records())
     }
 }
 
 impl Node {
-    fn new(purpose: Purpose, parent: Parent, earlier: Findings, slots: usize) -> Arc<Node> {
+    fn new(purpose: Purpose, parent: Parent, earlier: Findings, slots: usize, ledger: &Ledger) -> Arc<Node> {
         let above = parent.slot().cloned();
         let (outcomes, children) = ((0..slots).map(|_| None).collect(), (0..slots).map(|_| Weak::new()).collect());
         let state = Mutex::new(State { parent: Some(parent), earlier, outcomes, children });
-        let _charge = Charge::of(size_of::<Node>() + slots * size_of::<Outcome>());
-        let node = Arc::new(Node { purpose, pruned: slots.into(), state, _charge });
+        let _reservation = ledger.reserve(size_of::<Node>() + slots * size_of::<Outcome>());
+        let node = Arc::new(Node { purpose, pruned: slots.into(), state, _reservation });
         if let Some(above) = above {
             let mut state = lock(&above.node.state);
             state.children[above.index] = Arc::downgrade(&node);
@@ -157,12 +167,12 @@ impl Drop for Node {
 
 impl Slot {
     /// That of a new search, for which `caller` waits.
-    pub fn of_search(purpose: Purpose, caller: Branch) -> Slot {
-        Slot { node: Node::new(purpose, Parent::Caller(Box::new(caller)), Findings::default(), 1), index: 0 }
+    pub fn of_search(purpose: Purpose, caller: Branch, ledger: &Ledger) -> Slot {
+        Slot { node: Node::new(purpose, Parent::Caller(Box::new(caller)), Findings::default(), 1, ledger), index: 0 }
     }
 
-    pub fn fork(self, earlier: Findings, branches: usize) -> impl Iterator<Item = Slot> {
-        let node = Node::new(self.purpose(), Parent::Fork(self), earlier, branches);
+    pub fn fork(self, earlier: Findings, branches: usize, ledger: &Ledger) -> impl Iterator<Item = Slot> + use<> {
+        let node = Node::new(self.purpose(), Parent::Fork(self), earlier, branches, ledger);
         (0..branches).map(move |index| Slot { node: node.clone(), index })
     }
 

@@ -64,7 +64,7 @@ impl<'w> Worker<'w> {
     pub fn new(shared: &'w Shared, log: &'w mut WorkerLog, number: usize) -> Worker<'w> {
         let mut machine = shared.run.machine();
         machine.has_turn = true;
-        let workspace = Workspace::new(machine.program.thresholds);
+        let workspace = Workspace::new(machine.program.thresholds, shared.frames.for_worker());
         let (bindings, context, candidates, sites, note, blame) = Default::default();
         Worker {
             shared,
@@ -190,12 +190,10 @@ impl<'w> Worker<'w> {
     }
 
     fn is_out_of_memory(&mut self) -> bool {
-        let (memory, top) = (self.shared.run.query.limits.memory, self.machine.heap.top);
-        // The sum is spread over many caches, so small frames ask for it only now and then.
+        let top = self.machine.heap.top;
+        // Small frames are checked only now and then, which also lets the handler of the error get going.
         let looks = top > 64 << 10 || self.dice.u8(..) == 0;
-        let held =
-            || (self.shared.charged)().saturating_sub(self.shared.earlier_bytes) + self.sites.len() * cost::PREDICATE;
-        top > self.largest_frame() || (looks && held() > memory / 2)
+        top > self.largest_frame() || (looks && !self.shared.frames.fits(self.sites.len() * cost::PREDICATE))
     }
 
     /// In bytes.
@@ -215,6 +213,7 @@ impl<'w> Worker<'w> {
             self.steps_left = 1;
         }
         self.candidates = if let Start::Rest(candidates) = frame.start { Some(candidates) } else { None };
+        self.workspace.recycle(frame.reservation);
     }
 
     /// The frame in hand with these literals.
@@ -248,7 +247,7 @@ impl<'w> Worker<'w> {
         self.context.depth += 1;
         let mut context = Context { depth: self.context.depth, ..Context::default() };
         if let Some(slot) = self.context.slot.take() {
-            let mut slots = slot.fork(std::mem::take(&mut self.context.findings), 2);
+            let mut slots = slot.fork(std::mem::take(&mut self.context.findings), 2, &self.workspace.ledger);
             (self.context.slot, context.slot) = (slots.next(), slots.next());
         }
         self.pool.add(Branch { frame, context });
@@ -267,7 +266,7 @@ impl<'w> Worker<'w> {
         let context = |slot| Context { slot, depth: depth + 1, ..Context::default() };
         let mut contexts: SmallVec<[_; 4]> = match slot {
             _ if frames.len() == 1 => [Context { findings, ..context(slot) }].into_iter().collect(),
-            Some(slot) => slot.fork(findings, frames.len()).map(Some).map(context).collect(),
+            Some(slot) => slot.fork(findings, frames.len(), &self.workspace.ledger).map(Some).map(context).collect(),
             None => frames.iter().map(|_| context(None)).collect(),
         };
         contexts.last_mut().into_iter().for_each(|last| last.later = std::mem::take(&mut later));
