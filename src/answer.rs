@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use daigo_kb::resolve::{Proof, ProofStep};
 use daigo_lang::write::{Style, letter_name};
 use daigo_lang::{Atom, Node, Number, Operators, Shape, Term, TermView};
+use daigo_resolve::{Proof, ProofStep};
 use daigo_term::sketch;
 
 /// The priority of either side of `=`.

@@ -1,20 +1,17 @@
 //! Knowledge bases, and retrieval by unification. Internal to daigo: nothing here is a stable interface.
 //!
-//! `load`, `table` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. [`resolve`] takes
-//! one goal one step, on any heap that [`term`] can unify on. It does not search: that is for the metainterpreter, and
-//! for [`join`], which takes a whole set of goals one step at a time. [`check`] finds what is wrong with a knowledge
-//! base.
+//! `load`, `table` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. A goal
+//! retrieves the clauses that it unifies with, on any heap that [`term`] can unify on, by itself or through the [`service`].
+//! [`subsume`] finds the clauses that others make redundant.
 
-pub mod check;
 pub mod clause;
-pub mod join;
 mod knowledge;
 pub mod load;
 pub mod packed;
 pub mod relation;
-pub mod resolve;
 pub mod service;
 pub mod store;
+pub mod subsume;
 pub mod table;
 pub mod term;
 

@@ -41,6 +41,8 @@ known_atoms! {
     LOWER_PRIORITY = "lower_priority",
     NODE = "node",
     EQUALS = "=",
+    LESS = "<",
+    GREATER = ">",
     BECOMES = ":=",
     IS = "is",
     MINUS = "-",

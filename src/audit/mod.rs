@@ -6,12 +6,13 @@ use std::fmt;
 use std::time::Duration;
 
 use daigo_host::workers::Workers;
-use daigo_kb::check::{Reach, subsumed};
 use daigo_kb::clause::{Clause, Place, source_text};
 use daigo_kb::relation::Relation;
+use daigo_kb::subsume::subsumed;
 use daigo_kb::term::Symbol;
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Term, TermView, atom};
+use daigo_resolve::Reach;
 use prover::{Proofs, Prover};
 
 use crate::error::unusable;

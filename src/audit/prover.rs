@@ -4,11 +4,11 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use daigo_host::threads::lock;
-use daigo_kb::check::Reach;
 use daigo_kb::clause::Place;
 use daigo_kb::load::Question;
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Node, Term};
+use daigo_resolve::Reach;
 
 use crate::query::Query;
 use crate::{Answer, Mode, Options, Program};

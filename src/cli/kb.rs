@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use daigo_kb::check::declared_only;
 use daigo_kb::clause::{Clause, Pattern};
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, Diagnostic, Operators};
+use daigo_resolve::declared_only;
 
 use super::arguments::{Format, Guard, Kb};
 use super::formats::{Bounded, json_clause};
@@ -87,7 +87,7 @@ fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<
     };
     let mut relations = Vec::new();
     for pattern in &patterns {
-        let undefined = || unusable(daigo_kb::resolve::missing(knowledge, pattern.relation.into()));
+        let undefined = || unusable(daigo_resolve::missing(knowledge, pattern.relation));
         relations.push(knowledge.relation(pattern.relation.into()).ok_or_else(undefined)?);
     }
     if format == Format::Csv {

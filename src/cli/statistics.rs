@@ -7,7 +7,7 @@ use std::time::Duration;
 use daigo_datalog::RuleCounts;
 use daigo_ghc::Profile;
 use daigo_host::limits::size_text;
-use daigo_kb::join;
+use daigo_join as join;
 
 use super::terminal::complain;
 use crate::goal::Statistics;

@@ -1,12 +1,12 @@
 //! What can be said of a goal before it runs.
 
-use daigo_kb::check::{Reach, Undefined};
 use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
 use daigo_kb::term::Symbol;
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Diagnostic, Diagnostics, Severity, atom};
 use daigo_prolog::{Purity, purity};
+use daigo_resolve::{Reach, Undefined};
 
 use super::Prolog;
 use crate::Mode;

@@ -17,7 +17,7 @@ pub(crate) use check::{never_defined, reach_of_prolog};
 use daigo_datalog::Compiled;
 use daigo_ghc::Problem;
 use daigo_host::workers::Workers;
-use daigo_kb::join::{self, Halt};
+use daigo_join::{self as join, Halt};
 use daigo_kb::load::Question;
 use daigo_lang::Operators;
 use daigo_lang::source::Passage;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use daigo_datalog::Compiled;
-use daigo_kb::join;
+use daigo_join as join;
 use daigo_kb::load::Question;
 use daigo_machines::{Halt, Model, Outcome, Setup, ddc, kabu_wake, kbm, pie};
 use daigo_meta::Receiver;

@@ -26,7 +26,7 @@ macro_rules! library_file {
     };
 }
 
-/// For a build script: reads each `.ghc` and `.kl1` file under `src`, and leaves its sentences in `OUT_DIR` under the
+/// For a build script: reads each `.ghc`, `.kl1` and `.pl` file under `src`, and leaves its sentences in `OUT_DIR` under the
 /// same name.
 pub fn freeze_library() -> io::Result<()> {
     println!("cargo::rerun-if-changed=src");
@@ -39,7 +39,7 @@ fn freeze_folder(folder: &Path, out: &Path) -> io::Result<()> {
         let (path, name) = (entry.path(), entry.file_name());
         if path.is_dir() {
             freeze_folder(&path, out)?;
-        } else if path.is_file() && path.extension().is_some_and(|it| it == "ghc" || it == "kl1") {
+        } else if path.is_file() && path.extension().is_some_and(|it| it == "ghc" || it == "kl1" || it == "pl") {
             fs::write(out.join(name), freeze_file(&path)?)?;
         }
     }
@@ -50,7 +50,9 @@ fn freeze_folder(folder: &Path, out: &Path) -> io::Result<()> {
 fn freeze_file(path: &Path) -> io::Result<Vec<u8>> {
     let mut sources = Sources::default();
     let file = sources.add(&path.to_string_lossy(), fs::read_to_string(path)?);
-    let (text, operators) = (sources.text(file), Operators::of_file(path));
+    let is_prolog = path.extension().is_some_and(|it| it == "pl");
+    let (text, operators) =
+        (sources.text(file), if is_prolog { Operators::prolog() } else { Operators::of_file(path) });
     let (mut reader, mut sentences) = (Reader::new(file, &text), Vec::new());
     while let Some(sentence) = reader.read(operators) {
         match sentence {

@@ -5,11 +5,11 @@
 use std::ops::Range;
 
 use daigo_ghc::primitive::HeapTerm;
-use daigo_kb::resolve::{Attempt, Builtin, Goal, Resolvent};
 use daigo_kb::term::{Heap, Mark, Symbol};
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Diagnostic, Number, Shape, TermView, atom};
 use daigo_linear::Real;
+use daigo_resolve::{Attempt, Builtin, Goal, Resolvent};
 use smallvec::SmallVec;
 
 use crate::messages;
@@ -60,17 +60,21 @@ impl<'h> Constrainer<'_, '_, 'h> {
     }
 
     /// Reveals as much of a goal as its built-in reads.
-    pub fn reveal_for(&mut self, builtin: Builtin, goal: HeapTerm<'h>) -> Fallible<Unknowns> {
-        use Builtin::*;
-        match builtin {
-            Proved | Found => Ok(Unknowns::None),
-            Var | Nonvar | Atom | Number | Integer | Float | Atomic | Compound | Callable | IsList | Functor | Arg
-            | Univ | SkipList => self.reveal_each(&goal.args().collect::<SmallVec<[_; 3]>>()),
-            Is => self.reveal(goal.arg(1)),
-            CopyTerm => match self.reveal(goal.arg(0))? {
-                Unknowns::Open => Err(messages::uncopyable().into()),
-                unknowns => Ok(unknowns),
-            },
+    pub fn reveal_for(&mut self, builtin: &Builtin, goal: HeapTerm<'h>) -> Fallible<Unknowns> {
+        match builtin.name {
+            _ if builtin.stands_for_a_goal() => Ok(Unknowns::None),
+            // These read only the top of each argument.
+            "var" | "nonvar" | "atom" | "number" | "integer" | "float" | "atomic" | "compound" | "callable"
+            | "is_list" | "functor" | "$arg" | "=.." | "$skip_list" | "$check" => {
+                self.reveal_each(&goal.args().collect::<SmallVec<[_; 3]>>())
+            }
+            "is" => self.reveal(goal.arg(1)),
+            "copy_term" | "=@=" | "\\=@=" => {
+                match self.reveal(if builtin.name == "copy_term" { goal.arg(0) } else { goal })? {
+                    Unknowns::Open => Err(messages::uncopyable().into()),
+                    unknowns => Ok(unknowns),
+                }
+            }
             _ => self.reveal(goal),
         }
     }
@@ -106,21 +110,22 @@ impl<'h> Constrainer<'_, '_, 'h> {
     /// is equated instead.
     pub fn run(
         &mut self,
-        builtin: Builtin,
+        builtin: &Builtin,
         hidden: Mark,
         knowledge: &Knowledge,
         goal: &Goal<HeapTerm<'h>>,
     ) -> Fallible<Option<Resolvent<HeapTerm<'h>>>> {
         const DEPTH: usize = 8;
         // `is` must not compare its result by Prolog's rule, for which 3 is not 3.0.
-        let is_test = builtin == Builtin::Is && self.unifier.walk(goal.term.arg(0)).1.as_variable().is_none();
+        let is_test = builtin.name == "is" && self.unifier.walk(goal.term.arg(0)).1.as_variable().is_none();
         let result = is_test.then(|| self.unifier.fresh());
         let term = result.map_or(goal.term, |it| self.unifier.heap.call.compound(atom::IS, &[it, goal.term.arg(1)]));
 
         let mark = self.unifier.mark();
-        let attempt = self.unifier.attempt(knowledge, &Goal { term, ..*goal }).or_else(|error| {
+        let attempt = daigo_resolve::attempt(self.unifier, knowledge, &Goal { term, ..*goal }).or_else(|error| {
             let term = self.integral(term, DEPTH);
-            self.unifier.attempt(knowledge, &Goal { term, ..*goal }).map_err(|_| self.with_hint(*error, builtin, term))
+            daigo_resolve::attempt(self.unifier, knowledge, &Goal { term, ..*goal })
+                .map_err(|_| self.with_hint(*error, builtin, term))
         });
         let Attempt::Resolved(resolvent) = attempt? else { return Ok(None) };
 
@@ -141,9 +146,9 @@ impl<'h> Constrainer<'_, '_, 'h> {
         Ok(Some(resolvent))
     }
 
-    fn with_hint(&self, error: Diagnostic, builtin: Builtin, goal: HeapTerm<'h>) -> Box<Diagnostic> {
-        let is_arithmetic = matches!(builtin, Builtin::Is | Builtin::Equal);
-        let operands = goal.args().skip(usize::from(builtin == Builtin::Is));
+    fn with_hint(&self, error: Diagnostic, builtin: &Builtin, goal: HeapTerm<'h>) -> Box<Diagnostic> {
+        let is_arithmetic = matches!(builtin.name, "is" | "=:=");
+        let operands = goal.args().skip(usize::from(builtin.name == "is"));
         let has_unknowns = operands.into_iter().any(|it| daigo_term::variables(self.unifier.view(it)).next().is_some());
         Box::new(if is_arithmetic && has_unknowns { error.help("write = for an equation of unknowns") } else { error })
     }

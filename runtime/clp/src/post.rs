@@ -5,12 +5,12 @@
 
 use daigo_ghc::primitive::HeapTerm;
 use daigo_kb::Fallible;
-use daigo_kb::resolve::{Caller, expected};
 use daigo_kb::term::Heap;
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Real, Solved, Trouble, Variable};
 use daigo_meta::heap::GhcUnifier;
+use daigo_resolve::{Caller, expected};
 use daigo_term::arithmetic;
 
 use crate::date::Dated;

@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_kb::resolve::Caller;
 use daigo_lang::{Atom, Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Solution, Solved, Solver, System, Trouble, Variable};
 use daigo_meta::search::Search;
 use daigo_meta::{Base, Local};
+use daigo_resolve::Caller;
 use rustc_hash::FxHashSet;
 
 use crate::answer::Answer;
@@ -147,7 +147,7 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
 
 impl<'h> ClpStep<'_, '_, 'h> {
     fn at_goal(&self, error: Diagnostic) -> Diagnostic {
-        self.unifier.explain(error, &self.goal, self.logic.texts)
+        daigo_resolve::explain(self.unifier, error, &self.goal, self.logic.texts)
     }
 
     /// `goes_on` becomes false once the query wants no more answers.

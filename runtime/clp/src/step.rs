@@ -7,7 +7,6 @@ use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::Fallible;
 use daigo_kb::clause::{Body, Clause, Texts, Values, control};
 use daigo_kb::relation::Relation;
-use daigo_kb::resolve::{Builtin, Caller, Constraint, Goal, Meaning, Resolvent, meaning};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
 use daigo_meta::branch::Branch;
@@ -15,6 +14,7 @@ use daigo_meta::heap::{GhcHeap, GhcUnifier, as_count, count};
 use daigo_meta::search::Search;
 use daigo_meta::step::{Logic, Step, error};
 use daigo_meta::{Base, Local};
+use daigo_resolve::{Builtin, Caller, Constraint, Goal, Meaning, Resolvent, meaning};
 
 use crate::builtins::Unknowns;
 use crate::mesh::MOST_EQUATIONS;
@@ -72,10 +72,10 @@ impl<'h> Logic<'h> for Constraints<'_, 'h> {
         match (Constrainer { unifier, store: &mut store, caller }).match_head(&mut code, term, &mut values) {
             Ok(matches) => matches.then(|| {
                 self.matched = Some(store);
-                unifier.enter(clause, code, &mut values, goal)
+                daigo_resolve::enter(unifier, clause, code, &mut values, goal)
             }),
             Err(cause) => {
-                let cause = unifier.explain(*cause, &Goal { caller, ..*goal }, self.texts);
+                let cause = daigo_resolve::explain(unifier, *cause, &Goal { caller, ..*goal }, self.texts);
                 let (cause, nil) = (error(unifier.heap.call, cause), unifier.heap.nil());
                 let raise = unifier.heap.compound(RAISE, &[cause]);
                 let body = Body { guarded: nil, rest: unifier.heap.list(&[raise], nil) };
@@ -137,7 +137,7 @@ pub fn constrain<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
             _ => {
                 let mut written = step.goal;
                 let outcome = step.take_goal(search, base, &mut written)?;
-                outcome.map_err(|error| step.unifier.explain(*error, &written, &base.texts))
+                outcome.map_err(|error| daigo_resolve::explain(step.unifier, *error, &written, &base.texts))
             }
         };
         if step.logic.clp.uses_mesh && step.logic.store.equations > MOST_EQUATIONS as u64 {
@@ -157,7 +157,7 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
 
     pub fn succeed_if(&mut self, holds: bool) {
         if holds {
-            let resolvent = self.0.unifier.proved(&self.0.goal);
+            let resolvent = daigo_resolve::proved(self.0.unifier, &self.0.goal);
             self.add(resolvent);
         }
     }
@@ -170,7 +170,7 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
 
     pub fn at_waiting(&self, error: Diagnostic, Waiting { caller, goal, .. }: Waiting<'h>) -> Diagnostic {
         let goal = Goal { term: goal, caller: Caller::of(&self.unifier.heap, caller), history: None };
-        self.unifier.explain(error, &goal, self.logic.texts)
+        daigo_resolve::explain(self.unifier, error, &goal, self.logic.texts)
     }
 
     /// Adds the ways to go on, unless the store must be solved first. `written` is what an error should point at.
@@ -200,19 +200,18 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
         Ok(self.take(&search.knowledge, &base.service)?.map(|()| None))
     }
 
-    fn builtin(&mut self, builtin: Builtin, search: &Search) -> Fallible<Option<Need>> {
-        use Builtin::*;
+    fn builtin(&mut self, builtin: &Builtin, search: &Search) -> Fallible<Option<Need>> {
         let goal @ Goal { term, caller, .. } = self.goal;
         let hidden = self.unifier.mark();
-        let holds = match builtin {
-            Unify if caller.in_library => self.constrainer().equate(term.arg(0), term.arg(1))?,
-            Unify => self.constrainer().equals(term)?,
-            Less | Greater | AtMost | AtLeast => self.constrainer().constrain(term)?,
+        let holds = match builtin.name {
+            "=" if caller.in_library => self.constrainer().equate(term.arg(0), term.arg(1))?,
+            "=" => self.constrainer().equals(term)?,
+            "<" | ">" | "=<" | "<=" | ">=" => self.constrainer().constrain(term)?,
             // So `sum_list/2` and its kin take unknowns.
-            Is if caller.in_library && !self.is_ground(term.arg(1)) => {
+            "is" if caller.in_library && !self.is_ground(term.arg(1)) => {
                 self.constrainer().constrain_equal(term.arg(0), term.arg(1))?
             }
-            Differ => {
+            "\\=" => {
                 let equation = self.unifier.heap.call.compound(atom::EQUALS, &[term.arg(0), term.arg(1)]);
                 let negation = self.unifier.heap.compound(control::NOT, &[equation]);
                 self.replace_with(&[negation]);

@@ -6,7 +6,7 @@ use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::source::FileId;
-use daigo_lang::{Atom, Diagnostic};
+use daigo_lang::{Atom, Diagnostic, Operators};
 
 use crate::lower::{Lowerer, live_columns};
 use crate::rewrite::{self, Strata};
@@ -26,6 +26,8 @@ pub struct Compiled {
     pub(crate) program: Program,
     pub(crate) strata: Strata,
     pub(crate) texts: Arc<Texts>,
+    /// It has no clauses, so the library runs in it with only the operators.
+    pub(crate) library: Knowledge,
     pub warnings: Vec<Diagnostic>,
     /// What an answer calls its values.
     pub columns: Vec<Atom>,
@@ -57,7 +59,8 @@ impl Compiled {
         wanted.iter_mut().flatten().for_each(|is_wanted| *is_wanted |= settings.proofs);
         lowerer.read_tables(&wanted)?;
         let (program, strata) = rewrite::all(lowerer.program, lowerer.texts, settings)?;
-        Ok(Compiled { program, strata, texts: lowerer.texts.clone(), warnings: lowerer.warnings, columns })
+        let library = Knowledge::new([], Operators::clone(&lowerer.texts.operators));
+        Ok(Compiled { program, strata, library, texts: lowerer.texts.clone(), warnings: lowerer.warnings, columns })
     }
 
     pub fn is_sql(&self) -> bool {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm, Stop};
 use daigo_kb::clause::{Clause, Encoder, Pattern, Place, Values, cuts, functor_of};
 use daigo_kb::relation::Relation;
-use daigo_kb::resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
 use daigo_kb::service::{Retrieval, Service, outline};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
+use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
 use daigo_term::flatten;
 
 use crate::Base;
@@ -102,7 +102,9 @@ fn open_system<'h>(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>, f
     let mut unifier = GhcHeap::plain(call);
     unifier.next = above_goal;
     let (start, caller) = (unifier.mark(), Caller::at(Place::Nowhere));
-    let element = match unifier.attempt(&knowledge, &Goal { term: goal, caller, history: None }).map_err(Stop::Error)? {
+    let element = match daigo_resolve::attempt(&mut unifier, &knowledge, &Goal { term: goal, caller, history: None })
+        .map_err(Stop::Error)?
+    {
         Attempt::Resolved(Resolvent { body, .. }) if !unifier.is_cyclic_since(start) => {
             let goals = [body.guarded, body.rest].map(|goals| goals.elements().unwrap_or_default()).concat();
             Some(instance(&mut unifier, local, goal, &goals, above_goal)?)

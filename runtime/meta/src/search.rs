@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::Knowledge;
-use daigo_kb::resolve::{Caller, clauses_used};
 use daigo_kb::term::Heap;
 use daigo_lang::{Atom, TermView, atom};
+use daigo_resolve::{Caller, clauses_used};
 
 use crate::branch::Branch;
 use crate::dollars::{binding_list, instances, is_constraint, numbers_in, take_bindings, variable_list};

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::clause::{Body, Clause};
 use daigo_kb::relation::{Relation, Selection};
-use daigo_kb::resolve::{Attempt, Caller, Goal, Resolvent};
 use daigo_kb::service::{Retrieval, Service};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Diagnostic, TermView, atom};
+use daigo_resolve::{Attempt, Caller, Goal, Resolvent};
 use smallvec::SmallVec;
 
 use crate::Local;
@@ -57,7 +57,7 @@ impl<'h> Logic<'h> for Prolog {
         clause: Clause<'_>,
         goal: &Goal<HeapTerm<'h>>,
     ) -> Option<Resolvent<HeapTerm<'h>>> {
-        unifier.resolve(clause, goal)
+        daigo_resolve::resolve(unifier, clause, goal)
     }
 
     #[inline(always)]
@@ -90,7 +90,8 @@ pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let mut step = Step::new(&mut unifier, term, caller, (&branch, unchanged), Prolog);
     is_sampled.then(|| base.note_place(step.goal.caller.place));
     let outcome = step.take(&search.knowledge, &base.service)?;
-    let result = step.result(outcome.map_err(|error| step.unifier.explain(*error, &step.goal, &base.texts)))?;
+    let result =
+        step.result(outcome.map_err(|error| daigo_resolve::explain(step.unifier, *error, &step.goal, &base.texts)))?;
     unifier.heap.call.answer(3, result)
 }
 
@@ -134,7 +135,7 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
         Ok(match (state != atom::NIL.into()).then(|| retrieved(self.unifier.heap.call)).flatten() {
             Some(retrieval) => self.spread(&retrieval, state),
             None if Symbol(term.symbol()) == SOME_CLAUSES => self.continue_with(term)?,
-            None => match self.unifier.attempt(knowledge, &self.goal) {
+            None => match daigo_resolve::attempt(self.unifier, knowledge, &self.goal) {
                 Ok(Attempt::Failed) => Ok(()),
                 Ok(Attempt::Resolved(resolvent)) => {
                     self.add(resolvent);

@@ -312,10 +312,3 @@ impl From<TooLarge> for Fault {
         Fault::Representation("clause_size")
     }
 }
-
-/// A store that cannot be read.
-impl From<Box<daigo_lang::Diagnostic>> for Fault {
-    fn from(error: Box<daigo_lang::Diagnostic>) -> Fault {
-        Fault::System(Atom::new(&error.message))
-    }
-}

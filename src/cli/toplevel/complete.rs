@@ -38,7 +38,7 @@ impl Vocabulary {
             Language::Query(Mode::KabuWake | Mode::Pie) => {
                 knowledge.relations().map(|(it, _)| it).chain(daigo_prolog::public()).collect()
             }
-            Language::Query(_) => knowledge.relations().map(|(it, _)| it).chain(daigo_kb::resolve::public()).collect(),
+            Language::Query(_) => knowledge.relations().map(|(it, _)| it).chain(daigo_resolve::public()).collect(),
         }
     }
 

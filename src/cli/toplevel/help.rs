@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use daigo_kb::Knowledge;
 use daigo_kb::relation::Relation;
-use daigo_kb::resolve::{Meaning, meaning};
 use daigo_lang::program::{Clause, Indicator, Origin, Predicate, Program, Selector, in_library};
 use daigo_lang::write::with_full_stop;
 use daigo_lang::{Diagnostic, Dialect, atom};
+use daigo_resolve::{Meaning, meaning};
 use daigo_stdlib::manual::{self, Entry, Topic};
 
 use super::Session;

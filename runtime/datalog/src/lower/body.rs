@@ -23,7 +23,7 @@ type Alternatives = Vec<Vec<Literal>>;
 /// Lowers one clause.
 pub struct Body<'b, 'l> {
     pub lowerer: &'b mut Lowerer<'l>,
-    origin: &'b Origin,
+    pub origin: &'b Origin,
     variables: usize,
     /// The goal in hand, and its literals so far.
     pub goal: Option<NodeId>,

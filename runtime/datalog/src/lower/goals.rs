@@ -1,13 +1,16 @@
 //! One goal to literals, with its terms and expressions.
 
+use daigo_builtins::table::TypeTest;
 use daigo_kb::Fallible;
 use daigo_kb::clause::{control, functor_of};
-use daigo_kb::resolve::{Builtin, Meaning, meaning, missing};
+use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, Node, Shape, TermView, atom};
+use daigo_resolve::{Meaning, meaning, missing, modes};
 use daigo_term::arithmetic::{Dialect, Function};
+use rustc_hash::FxHashSet;
 
 use super::body::Body;
-use crate::rule::{Aggregate, Expression, Fold, Kind, Operand, Operation, Operator, Orders, Pattern};
+use crate::rule::{Aggregate, Expression, Fold, Kind, Operand, Operation, Operator, Orders, Origin, Pattern};
 
 impl Body<'_, '_> {
     pub fn simple_goal(&mut self, goal: Node<'_>) -> Fallible<()> {
@@ -20,18 +23,18 @@ impl Body<'_, '_> {
             ("length", 2) => self.call(Operation::Length, goal)?,
             ("append", 3) => self.call(Operation::Append, goal)?,
             ("succ", 2) => self.call(Operation::Successor, goal)?,
-            ("arg", 3) => self.call(Operation::Builtin(Builtin::Arg, "arg"), goal)?,
-            ("atom_concat", 3) => self.concatenation(goal)?,
             ("!", 0) => return Err(self.refuse("a cut")),
             ("findall" | "bagof" | "setof", 3) => {
                 let mut error = self.refuse(&predicate.to_string());
                 error.help = Some("aggregate_all/3 has bag and set; --mode kabu-wake has Prolog's order".into());
                 return Err(error);
             }
-            (name, _) => match meaning(self.lowerer.knowledge, functor, false) {
-                Meaning::Builtin(builtin) if !name.starts_with('$') => self.builtin(builtin, goal)?,
+            _ => match meaning(self.lowerer.knowledge, functor, false) {
+                Meaning::Builtin(_) | Meaning::Library(_) if !modes(predicate).is_empty() => {
+                    self.shared(predicate, goal)?
+                }
                 Meaning::Undefined | Meaning::Unavailable(_) | Meaning::Constraint(_) => {
-                    return Err(self.blame(missing(self.lowerer.knowledge, functor), "called here"));
+                    return Err(self.blame(missing(self.lowerer.knowledge, predicate), "called here"));
                 }
                 _ => return Err(self.refuse(&predicate.to_string())),
             },
@@ -44,30 +47,28 @@ impl Body<'_, '_> {
         Ok(())
     }
 
-    fn builtin(&mut self, builtin: Builtin, goal: Node<'_>) -> Fallible<Kind> {
-        use Builtin::*;
-        let (name, arity) = goal.functor().expect("a goal has a name");
-        let operator = match builtin {
-            Unify | UnifyFinite | Same => {
+    /// The commonest of them become literals that the planner understands.
+    fn shared(&mut self, predicate: Indicator, goal: Node<'_>) -> Fallible<Kind> {
+        let operator = match predicate.name.name() {
+            "=" | "==" | "unify_with_occurs_check" => {
                 return Ok(Kind::Same(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?));
             }
-            Differ | NotSame => return Ok(Kind::Differ(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?)),
-            Is => {
+            "\\=" | "\\==" => return Ok(Kind::Differ(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?)),
+            "is" => {
                 return Ok(Kind::Compute { expression: self.value(goal.arg(1))?, result: self.operand(goal.arg(0))? });
             }
-            Var | Nonvar | Ground | CopyTerm | TermVariables => return Err(self.refuse(&format!("{name}/{arity}"))),
-            Equal => Operator::Compare(Orders::EQUAL),
-            Unequal => Operator::Compare(Orders::UNEQUAL),
-            Less => Operator::Compare(Orders::LESS),
-            Greater => Operator::Compare(Orders::GREATER),
-            AtMost => Operator::Compare(Orders::AT_MOST),
-            AtLeast => Operator::Compare(Orders::AT_LEAST),
-            Before => Operator::Order(Orders::LESS),
-            After => Operator::Order(Orders::GREATER),
-            NotAfter => Operator::Order(Orders::AT_MOST),
-            NotBefore => Operator::Order(Orders::AT_LEAST),
-            Atom | Number | Integer | Float | Atomic | Compound | Callable | IsList => Operator::Type(builtin),
-            _ => return self.call(Operation::Builtin(builtin, name.name()), goal),
+            "=:=" => Operator::Compare(Orders::EQUAL),
+            "=\\=" => Operator::Compare(Orders::UNEQUAL),
+            "<" => Operator::Compare(Orders::LESS),
+            ">" => Operator::Compare(Orders::GREATER),
+            "=<" | "<=" => Operator::Compare(Orders::AT_MOST),
+            ">=" => Operator::Compare(Orders::AT_LEAST),
+            "@<" => Operator::Order(Orders::LESS),
+            "@>" => Operator::Order(Orders::GREATER),
+            "@=<" => Operator::Order(Orders::AT_MOST),
+            "@>=" => Operator::Order(Orders::AT_LEAST),
+            name if let Some(test) = TypeTest::named(name) => Operator::Type(test),
+            _ => return self.call(Operation::Shared(predicate, self.modes_for(predicate, goal)), goal),
         };
         let arg = |arg| match operator {
             Operator::Compare(_) => self.expression(arg),
@@ -77,16 +78,27 @@ impl Body<'_, '_> {
         Ok(Kind::Compute { result: Operand::TRUE, expression })
     }
 
-    fn call(&mut self, operation: Operation, goal: Node<'_>) -> Fallible<Kind> {
-        Ok(Kind::Call(operation, self.operands(goal)?))
+    /// The mode in which Prolog would call a goal, or else all that it has. The choice is not left to the planner where it
+    /// can matter: `atom_codes/2` spells a number, but never makes one.
+    fn modes_for(&self, predicate: Indicator, goal: Node<'_>) -> &'static str {
+        let mut bound = FxHashSet::default();
+        let fitting = |goal: Node<'_>, bound: &FxHashSet<_>| {
+            let is_bound = |(at, _)| goal.arg(at).variables().all(|(variable, _)| bound.contains(&variable));
+            modes(goal.functor()?.into()).split_whitespace().find(|mode| mode.match_indices('+').all(is_bound))
+        };
+        let Origin::Clause(clause, _) = self.origin else { return modes(predicate) };
+        let conjuncts = clause.root().arg(1).operands(atom::COMMA).into_iter();
+        for earlier in conjuncts.take_while(|it| it.subterms().all(|part| part.id() != goal.id())) {
+            let is_relation = earlier.functor().is_some_and(|it| self.lowerer.defines(it.into()));
+            if is_relation || fitting(earlier, &bound).is_some() {
+                bound.extend(earlier.variables().map(|(variable, _)| variable));
+            }
+        }
+        fitting(goal, &bound).unwrap_or(modes(predicate))
     }
 
-    fn concatenation(&mut self, goal: Node<'_>) -> Fallible<Kind> {
-        let (args, mut list) = (self.operands(goal)?, Operand::Constant(daigo_kb::packed::value::atom(atom::NIL)));
-        for &part in args[..2].iter().rev() {
-            list = self.compound(atom::CONS, vec![part, list])?;
-        }
-        Ok(Kind::Call(Operation::Builtin(Builtin::Concat, "atomic_list_concat"), vec![list, args[2]]))
+    fn call(&mut self, operation: Operation, goal: Node<'_>) -> Fallible<Kind> {
+        Ok(Kind::Call(operation, self.operands(goal)?))
     }
 
     pub fn pattern(&mut self, goal: Node<'_>) -> Fallible<Pattern> {

@@ -28,7 +28,7 @@ impl Literal {
             Kind::Compound { whole, parts, .. } => unbound(whole).and_then(|_| parts.iter().find_map(unbound)),
             Kind::Compute { expression, .. } => expression.operands().find_map(|operand| unbound(&operand)),
             Kind::Call(operation, args) => {
-                let modes = operation.modes().iter().map(|mode| mode.iter().find_map(|&at| unbound(&args[at])));
+                let modes = operation.modes().map(|mut mode| mode.find_map(|at| unbound(&args[at])));
                 modes.reduce(|first, other| other.and(first)).flatten()
             }
             Kind::Aggregate(it) => it.outer.iter().copied().find(|&variable| !is_bound(variable)),

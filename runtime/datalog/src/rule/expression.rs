@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
+use daigo_builtins::table::TypeTest;
 use daigo_kb::packed::Value;
-use daigo_kb::resolve::Builtin;
+use daigo_lang::program::Indicator;
 use daigo_term::arithmetic::Function;
 
 use super::Operand;
@@ -21,7 +22,7 @@ pub enum Operator {
     Compare(Orders),
     /// In the standard order.
     Order(Orders),
-    Type(Builtin),
+    Type(TypeTest),
     Sql(Scalar),
 }
 
@@ -114,24 +115,22 @@ pub enum Operation {
     Equal {
         is_reversible: bool,
     },
-    /// One of those that every mode has, with its name.
-    Builtin(Builtin, &'static str),
+    /// A built-in or a predicate of the library that every engine has, with the modes that it may run in.
+    Shared(Indicator, &'static str),
 }
 
 impl Operation {
-    /// For each way to call it, the arguments that must be bound.
-    pub fn modes(self) -> &'static [&'static [usize]] {
-        use Builtin::*;
-        match self {
-            Operation::Between | Operation::Builtin(Numlist | Join | Arg, _) => &[&[0, 1]],
-            Operation::Member => &[&[1]],
-            Operation::Append => &[&[0, 1], &[2]],
-            Operation::Successor | Operation::Equal { is_reversible: true } => &[&[0], &[1]],
-            Operation::Builtin(AtomCodes | AtomChars | CharCode | NumberCodes | Univ, _) => &[&[0], &[1]],
-            Operation::Builtin(Compare, _) => &[&[1, 2]],
-            Operation::Builtin(SortBy, _) => &[&[0, 1, 2]],
-            Operation::Length | Operation::Equal { .. } | Operation::Builtin(..) => &[&[0]],
-        }
+    /// For each way to call it, the positions of the arguments that must be bound.
+    pub fn modes(self) -> impl Iterator<Item = impl Iterator<Item = usize> + Clone> + Clone {
+        let modes = match self {
+            Operation::Between => "++?",
+            Operation::Member => "?+",
+            Operation::Append => "++? ??+",
+            Operation::Successor | Operation::Equal { is_reversible: true } => "+? ?+",
+            Operation::Length | Operation::Equal { .. } => "+?",
+            Operation::Shared(_, modes) => modes,
+        };
+        modes.split_whitespace().map(|mode| mode.match_indices('+').map(|(at, _)| at))
     }
 
     pub fn name(self) -> &'static str {
@@ -142,7 +141,7 @@ impl Operation {
             Operation::Append => "append",
             Operation::Successor => "succ",
             Operation::Equal { .. } => "sql_equal",
-            Operation::Builtin(_, name) => name,
+            Operation::Shared(predicate, _) => predicate.name.name(),
         }
     }
 }

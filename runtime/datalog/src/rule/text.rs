@@ -1,7 +1,6 @@
 //! Rules as people read them.
 
 use daigo_kb::clause::Texts;
-use daigo_kb::resolve::Builtin;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, atom};
 
@@ -112,7 +111,7 @@ impl<'w> Writer<'w> {
             }
             Operator::Compare(orders) | Operator::Sql(Scalar::Compare(orders)) => orders.0.into(),
             Operator::Order(orders) => format!("@{}", orders.0),
-            Operator::Type(test) => Builtin::ALL.iter().find(|it| it.2 == test).map_or("", |it| it.0).into(),
+            Operator::Type(test) => test.name().into(),
             Operator::Sql(Scalar::Trim { .. }) => "trim".into(),
             Operator::Sql(scalar) => format!("{scalar:?}").to_lowercase(),
         };

@@ -3,15 +3,25 @@
 use daigo_kb::Fallible;
 use daigo_kb::packed::value::{self, NONE};
 use daigo_kb::packed::{Entry, Value};
-use daigo_lang::{Diagnostic, Number};
-use daigo_term::arithmetic::{self, Dialect, Fault, Function, Stall};
+use daigo_lang::Number;
+use daigo_resolve::arithmetic_error;
+use daigo_term::arithmetic::{self, FullProlog, Function, Functions, Stall};
 
 use super::act::Actor;
 use super::frame::Frame;
 use crate::rule::{Expression, Operand, Operator, Scalar};
 
-fn error(fault: Fault) -> Box<Diagnostic> {
-    Diagnostic::error(fault.to_string()).into()
+/// Prolog's functions, without those whose values change: a rule may be evaluated any number of times.
+#[derive(Clone, Copy)]
+struct Repeatable;
+
+impl Functions for Repeatable {
+    const TAKES_LISTS: bool = true;
+
+    fn function(self, name: daigo_lang::Atom, arity: usize) -> Option<Function> {
+        use Function::*;
+        FullProlog.function(name, arity).filter(|it| !matches!(it, Random | RandomFloat | CpuTime | RealTime))
+    }
 }
 
 impl Actor<'_> {
@@ -78,15 +88,15 @@ impl Actor<'_> {
     }
 
     pub(super) fn apply(&self, function: Function, a: &Number, b: &Number) -> Fallible<Number> {
-        function.apply(a, b, self.budget.largest_object()).map_err(error)
+        function.apply(a, b, self.budget.largest_object()).map_err(arithmetic_error)
     }
 
     /// As in Prolog, a value may itself be an expression.
     pub(super) fn number(&self, value: Value) -> Fallible<Number> {
         debug_assert_ne!(value, NONE);
         let view = self.compiled.program.pool.view(value);
-        arithmetic::evaluate(view, Dialect::Prolog, self.budget.largest_object()).map_err(|stall| match stall {
-            Stall::Fault(fault) => error(fault),
+        arithmetic::evaluate(view, Repeatable, self.budget.largest_object()).map_err(|stall| match stall {
+            Stall::Fault(fault) => arithmetic_error(fault),
             Stall::Unbound(_) => unreachable!("values are ground"),
         })
     }

@@ -1,10 +1,12 @@
 //! The built-in predicates that may have several solutions, or run either way.
 
+use std::ops::ControlFlow;
+
 use daigo_kb::Fallible;
 use daigo_kb::packed::{Pool, Value, value};
-use daigo_kb::resolve::Builtin;
-use daigo_kb::term::{Heap, Scratch, Symbol, Unifier};
-use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
+use daigo_kb::term::{Heap, Scratch, Unifier};
+use daigo_lang::program::Indicator;
+use daigo_lang::{Diagnostic, Number, TermView, atom};
 use daigo_term::flatten;
 use smallvec::SmallVec;
 
@@ -38,15 +40,19 @@ impl Actor<'_> {
             return equals.try_for_each(|it| offer(&if known[0].is_some() { [own, it] } else { [it, own] })).map(Ok);
         }
         // What another order would have computed first, and then rejected, must cause no error in this one.
-        let by_inputs = |mode: &&[usize]| {
-            let inputs = known.iter().enumerate().map(|(at, value)| value.filter(|_| mode.contains(&at)));
-            let has_inputs = mode.iter().all(|&at| known[at].is_some());
-            has_inputs.then(|| self.solutions(operation, &SmallVec::<[_; 4]>::from_iter(inputs)).ok())?
-        };
-        match self
-            .solutions(operation, known)
-            .or_else(|fault| operation.modes().iter().find_map(by_inputs).ok_or(fault))
-        {
+        let mut found = self.solutions(operation, known);
+        for mode in operation.modes().filter(|mode| mode.clone().all(|at| known[at].is_some())) {
+            if found.is_ok() {
+                break;
+            }
+            let inputs = known.iter().enumerate().map(|(at, value)| value.filter(|_| mode.clone().any(|it| it == at)));
+            found = self.solutions(operation, &SmallVec::<[_; 4]>::from_iter(inputs)).or(found);
+        }
+        // A search of the library gives up at the limits.
+        if matches!(operation, Operation::Shared(..)) && found.is_err() {
+            self.budget.check()?;
+        }
+        match found {
             Ok(mut all) => all.try_for_each(|args| self.spend(1).and_then(|()| offer(&args))).map(Ok),
             Err(fault) => Ok(Err(fault)),
         }
@@ -84,13 +90,13 @@ impl Actor<'_> {
                     before.map_or_else(|| integer(after.unwrap_or(NIL)).map(|n| n.saturating_sub(1)), integer)?;
                 Box::new((0..i64::MAX).contains(&before).then(|| [int(before), int(before + 1)][..].into()).into_iter())
             }
-            (Operation::Builtin(builtin, name), _) => Box::new(self.builtin(builtin, name, known)?.into_iter()),
+            (Operation::Shared(predicate, _), _) => Box::new(self.shared(predicate, known)?.into_iter()),
             _ => unreachable!("the plan keeps to the modes"),
         })
     }
 
     /// Copies the goal to a heap, where the other modes' code can run it.
-    fn builtin(&self, builtin: Builtin, name: &str, known: &[Option<Value>]) -> Fallible<Option<SmallVec<[Value; 4]>>> {
+    fn shared(&self, predicate: Indicator, known: &[Option<Value>]) -> Fallible<Vec<SmallVec<[Value; 4]>>> {
         let (pool, mut unifier) =
             (&self.compiled.program.pool, Unifier::new(Scratch::new(self.budget.largest_object()), 0));
         let arg = |known: &Option<Value>| match *known {
@@ -98,9 +104,19 @@ impl Actor<'_> {
             None => unifier.fresh(),
         };
         let args: Vec<_> = known.iter().map(arg).collect();
-        let goal = unifier.heap.compound(Symbol::functor(Atom::new(name), args.len()), &args);
-        let holds = unifier.run(builtin, goal)?;
-        Ok(holds.then(|| args.iter().map(|&arg| pool.import(unifier.view(arg), |_| None)).collect()).flatten())
+        let (goal, mut solutions) = (unifier.heap.compound(predicate.into(), &args), Vec::new());
+        let ending = daigo_resolve::solve(&mut unifier, &self.compiled.library, goal, |unifier, is_solution| {
+            if is_solution {
+                solutions
+                    .extend(args.iter().map(|&arg| pool.import(unifier.view(arg), |_| None)).collect::<Option<_>>());
+            }
+            // A cell of the heap stands for a goal and a binding too.
+            let bytes = 64 * (unifier.heap.size().0 + solutions.len());
+            let is_over = bytes > self.budget.largest_object() || self.spend(1).is_err();
+            if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        let too_large = || Diagnostic::error(format!("out of memory: {predicate} needs too much for --max-memory"));
+        ending.continue_value().map(|()| solutions).ok_or_else(|| too_large().into())
     }
 
     fn expected(&self, what: &str, found: Value) -> Box<Diagnostic> {

@@ -1,8 +1,8 @@
 //! Comparisons, in which text must not be taken for a number, and equations, which become joins.
 
+use daigo_builtins::table::TypeTest;
 use daigo_kb::Fallible;
 use daigo_kb::packed::value;
-use daigo_kb::resolve::Builtin;
 use daigo_kb::table::plain_number;
 use daigo_lang::Number;
 use daigo_term::arithmetic::Function;
@@ -61,7 +61,7 @@ impl Statement<'_, '_> {
                     None => text.into(),
                     Some(number) if !other_type.texts => number.into(),
                     Some(number) => {
-                        let is_number = Expression::Apply(Operator::Type(Builtin::Number), vec![other.value.clone()]);
+                        let is_number = Expression::Apply(Operator::Type(TypeTest::Number), vec![other.value.clone()]);
                         apply(Scalar::Case, [is_number, number.into(), text.into()])
                     }
                 }

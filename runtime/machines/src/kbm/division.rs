@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::rc::Rc;
 
-use daigo_kb::join::Tuple;
+use daigo_join::Tuple;
 use smallvec::SmallVec;
 
 use super::Settings;

@@ -11,8 +11,8 @@ mod settings;
 
 use std::ops::Range;
 
+use daigo_join::{self as join, Made, Stepper, Tuple};
 use daigo_kb::Knowledge;
-use daigo_kb::join::{self, Made, Stepper, Tuple};
 use division::{Divider, Goal, Split, paginate};
 use interconnect::Interconnect;
 use permanent::Permanent;

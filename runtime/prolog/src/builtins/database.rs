@@ -5,7 +5,7 @@ use daigo_lang::{MAX_ARITY, atom};
 use daigo_term::word::Word;
 
 use super::Table;
-use super::arguments::{atom_of, is_var};
+use super::arguments::{Arguments, is_var};
 use crate::database::NECK;
 use crate::fault::{Done, Fault};
 use crate::heap::name_of;
@@ -81,10 +81,10 @@ fn erase_all(m: &mut Machine, head: Word) -> Done {
 fn functor_named(m: &Machine, indicator: Word) -> Done<Word> {
     let indicator = m.unqualified(indicator);
     if m.heap.functor(indicator) != Some(INDICATOR) {
-        return Err(Fault::expected("predicate_indicator", indicator));
+        return Err(m.expected("predicate_indicator", indicator));
     }
     let (name, arity) = (m.unqualified(m.heap.arg(indicator, 0)), m.heap.arg(indicator, 1));
-    match (is_var(arity), atom_of(name)) {
+    match (is_var(arity), m.atom_of(name)) {
         (true, _) => Err(Fault::Instantiation),
         (_, name) => match (name?, m.natural(arity)?) {
             (name, arity @ ..=MAX_ARITY) => Ok(Word::functor(name.index(), arity)),
@@ -107,7 +107,7 @@ fn all_predicates(program: &Program) -> Vec<(Word, usize)> {
 /// `predicate(Name, Arity, Kind, Clauses)` for each of the user's predicates that may have this name and arity.
 fn predicates(m: &mut Machine, [name, arity, list]: [Word; 3]) -> Done {
     let program = m.program.clone();
-    let mut all = match atom_of(name).ok().zip(m.natural(arity).ok().filter(|&arity| arity <= MAX_ARITY)) {
+    let mut all = match m.atom_of(name).ok().zip(m.natural(arity).ok().filter(|&arity| arity <= MAX_ARITY)) {
         Some((name, arity)) => {
             let functor = Symbol::functor(name, arity);
             let size = program.database.size(functor.0).or_else(|| Some(program.knowledge.relation(functor)?.len()));

@@ -8,7 +8,7 @@ use daigo_lang::{DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Number, atom};
 use daigo_term::word::{Tag, Word};
 
 use super::Table;
-use super::arguments::{Spelling, atom_of, char_of, is_var};
+use super::arguments::{Arguments, Spelling, is_var};
 use crate::fault::{Done, Fault};
 use crate::heap::{atom, count};
 use crate::machine::Machine;
@@ -43,7 +43,7 @@ pub(super) fn define(table: &mut Table) {
         if is_var(from) || is_var(to) {
             return Err(Fault::Instantiation);
         }
-        let [from, to] = [from, to].map(|it| char_of(it).map_err(|_| Fault::Representation("character")));
+        let [from, to] = [from, to].map(|it| m.char_of(it).map_err(|_| Fault::Representation("character")));
         let (from, to, mut conversions) = (from?, to?, lock(&m.program.world.conversions));
         if from == to {
             conversions.remove(&from)
@@ -77,7 +77,7 @@ fn flags(m: &mut Machine, [list]: [Word; 1]) -> Done {
 
 fn set_flag(m: &mut Machine, [flag, value]: [Word; 2]) -> Done {
     let (name, fixed) =
-        (atom_of(if is_var(value) { value } else { flag })?.name(), Fault::Permission(&("modify", "flag"), flag));
+        (m.atom_of(if is_var(value) { value } else { flag })?.name(), Fault::Permission(&("modify", "flag"), flag));
     let Some(&(name, values, settable)) = FLAGS.iter().find(|it| it.0 == name) else {
         let is_limit = LIMITS.iter().any(|it| it.0 == name);
         return Err(match name {
@@ -111,7 +111,7 @@ fn op(m: &mut Machine, [priority, kind, names]: [Word; 3]) -> Done {
     if names.iter().chain([&priority, &kind]).copied().any(is_var) {
         return Err(Fault::Instantiation);
     }
-    let (level, specifier) = (m.integer(priority)?, atom_of(kind)?.name());
+    let (level, specifier) = (m.integer(priority)?, m.atom_of(kind)?.name());
     if !(0..=MAX_PRIORITY.into()).contains(&level) {
         return Err(Fault::Domain("operator_priority", priority));
     }
@@ -121,7 +121,7 @@ fn op(m: &mut Machine, [priority, kind, names]: [Word; 3]) -> Done {
     let mut operators = daigo_lang::Operators::clone(&m.program.operators());
     for name in names {
         let refusal = if name == Word::atom(atom::COMMA) { &("modify", "operator") } else { &("create", "operator") };
-        operators.declare(level, specifier, atom_of(name)?).map_err(|_| Fault::Permission(refusal, name))?;
+        operators.declare(level, specifier, m.atom_of(name)?).map_err(|_| Fault::Permission(refusal, name))?;
     }
     *lock(&m.program.world.operators) = Arc::new(operators);
     Ok(true)

@@ -1,21 +1,18 @@
-//! The predicates that are written in Rust, in a file for each topic. Each has at most one solution.
+//! The built-ins that only this engine has, in a file for each topic, and their table together with the shared ones.
 
 mod arguments;
-mod characters;
 mod control;
 mod database;
 mod flags;
-mod lists;
 mod reading;
 mod streams;
 mod system;
-mod terms;
-mod text;
 mod world;
 mod writing;
 
 use std::sync::LazyLock;
 
+use daigo_builtins::table::Row;
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 pub use world::{Global, World};
@@ -28,6 +25,8 @@ use crate::machine::Machine;
 pub enum Kind {
     /// It leaves no trace but on the heap.
     Pure,
+    /// It is pure, but reads the operators, so in mode `kabu-wake` it waits as if it were ordered.
+    Reading,
     /// It works on the machine's own choice points or bags.
     Control,
     /// It reads or changes what all branches share, so it waits until its own is the leftmost.
@@ -40,7 +39,26 @@ type Run = dyn Fn(&mut Machine, &[Word; 6]) -> Done + Send + Sync;
 pub struct Builtin {
     pub functor: Word,
     pub kind: Kind,
-    pub run: Box<Run>,
+    code: Code,
+}
+
+enum Code {
+    Shared(&'static Row<Machine>),
+    Own(Box<Run>),
+}
+
+impl Builtin {
+    /// `arg` gives each argument by its index, dereferenced.
+    #[inline(always)]
+    pub fn run(&self, machine: &mut Machine, arg: impl Fn(&Machine, usize) -> Word) -> Done {
+        match &self.code {
+            Code::Shared(row) => row.run(machine, arg),
+            Code::Own(run) => {
+                let arity = self.functor.arity();
+                run(machine, &std::array::from_fn(|index| if index < arity { arg(machine, index) } else { Word::ZERO }))
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -58,8 +76,12 @@ impl Table {
     fn add<const N: usize>(&mut self, kind: Kind, name: &str, run: impl Function<N>) {
         let run =
             Box::new(move |machine: &mut Machine, args: &[Word; 6]| run(machine, std::array::from_fn(|at| args[at])));
-        self.numbers.insert(functor(name, N), self.all.len() as u16);
-        self.all.push(Builtin { functor: functor(name, N), kind, run });
+        self.insert(Builtin { functor: functor(name, N), kind, code: Code::Own(run) });
+    }
+
+    fn insert(&mut self, builtin: Builtin) {
+        self.numbers.insert(builtin.functor, self.all.len() as u16);
+        self.all.push(builtin);
     }
 
     fn pure<const N: usize>(&mut self, name: &str, run: impl Function<N>) {
@@ -73,17 +95,17 @@ impl Table {
 
 static TABLE: LazyLock<Table> = LazyLock::new(|| {
     let mut table = Table::default();
+    for (_, row) in daigo_builtins::table::rows() {
+        let kind = if row.reads_operators { Kind::Reading } else { Kind::Pure };
+        table.insert(Builtin { functor: functor(row.name, row.arity()), kind, code: Code::Shared(row) });
+    }
     let topics = [
-        characters::define,
         control::define,
         database::define,
         flags::define,
-        lists::define,
         reading::define,
         streams::define,
         system::define,
-        terms::define,
-        text::define,
         writing::define,
     ];
     topics.iter().for_each(|define| define(&mut table));

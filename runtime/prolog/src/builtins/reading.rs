@@ -1,18 +1,18 @@
 //! Reading characters, bytes, lines and terms.
 
+use daigo_builtins::table::{give_sentence, syntax_error};
+use daigo_builtins::{Terms, Work};
 use daigo_host::threads::lock;
-use daigo_lang::read::{Reader, Sentence, converted, token_starts};
-use daigo_lang::source::FileId;
-use daigo_lang::{Atom, Diagnostic, Dialect, atom};
-use daigo_term::word::{WORD, Word};
-use rustc_hash::FxHashMap;
+use daigo_lang::Dialect;
+use daigo_lang::read::{Reader, converted, token_starts};
+use daigo_term::word::Word;
 
 use super::Table;
-use super::arguments::{Spelling, char_of, is_var};
+use super::arguments::{Arguments, Spelling, is_var};
 use super::streams::{Content, Direction};
 use crate::fault::{Done, Fault};
 use crate::heap::{atom, count};
-use crate::machine::{Machine, cost};
+use crate::machine::Machine;
 use crate::streams::{AtEnd, Stream};
 
 const END: &str = "end_of_file";
@@ -21,7 +21,7 @@ const NO_CODE: Word = Word::int(-1).expect("it is small");
 pub(super) fn define(table: &mut Table) {
     for (verb, takes) in [("get", true), ("peek", false)] {
         table.ordered(&format!("{verb}_char"), move |m, [stream, result]| {
-            if !is_var(stream) && !is_var(result) && result != atom(END) && char_of(result).is_err() {
+            if !is_var(stream) && !is_var(result) && result != atom(END) && m.char_of(result).is_err() {
                 return Err(Fault::Type("in_character", result));
             }
             let found = character(m, stream, takes)?;
@@ -54,12 +54,6 @@ pub(super) fn define(table: &mut Table) {
         m.give_atom(result, line(m, stream)?.as_deref().unwrap_or(END))
     });
     table.ordered("read_term", read_term);
-    table.ordered("$parse", |m, [text, term, names]| {
-        let text = m.text(text)?;
-        afford_reading(m, &text)?;
-        let sentence = Reader::only_term(FileId::default(), &text, &m.program.operators());
-        give_sentence(m, &sentence.map_err(|error| syntax(&error))?, term, &[("variable_names", names)])
-    });
 }
 
 /// `item` gives `None` at the end. If it `takes` that, the stream is then past it.
@@ -94,15 +88,6 @@ fn line(m: &Machine, stream: Word) -> Done<Option<String>> {
     })
 }
 
-/// A token has at least one byte, so most texts need no counting.
-fn afford_reading(m: &Machine, text: &str) -> Done<()> {
-    m.afford(text.len() * cost::TOKEN).or_else(|_| m.afford(token_starts(text, Dialect::Iso).count() * cost::TOKEN))
-}
-
-fn syntax(error: &Diagnostic) -> Fault {
-    Fault::Syntax(Atom::new(error.message.trim_start_matches("syntax error: ")))
-}
-
 fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
     let known = |(name, value, option)| match name {
         "variables" | "variable_names" | "singletons" if m.partial_list(value).is_ok() => Ok((name, value)),
@@ -118,33 +103,10 @@ fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
         Ok(token_starts(&text, Dialect::Iso).next().map(|_| text.clone()))
     })?;
     let text = text.unwrap_or_else(|| format!("{END}."));
-    afford_reading(m, &text)?;
+    m.afford_work(Work::Read(&text))?;
     match Reader::iso(&text).read(&m.program.operators()) {
-        Some(Ok(sentence)) => give_sentence(m, &sentence, term, &options),
-        Some(Err(misread)) => Err(syntax(&misread.error)),
+        Some(Ok(sentence)) => give_sentence(m, sentence, term, &options),
+        Some(Err(misread)) => Err(syntax_error(&misread.error)),
         None => m.give(term, atom(END)),
     }
-}
-
-fn give_sentence(m: &mut Machine, sentence: &Sentence, result: Word, options: &[(&str, Word)]) -> Done {
-    m.afford(2 * WORD * sentence.term.cells().len())?;
-    let (mut words, mut occurrences) = (FxHashMap::default(), vec![0; sentence.variables.len()]);
-    let term = m.heap.build_with(sentence.root(), &mut words);
-    sentence.root().variables().for_each(|(number, _)| occurrences[number] += 1);
-    let mut agrees = m.give(result, term)?;
-    for &(option, value) in options {
-        let all = sentence
-            .variables
-            .iter()
-            .zip(0u64..)
-            .map(|(&name, number)| (name, words[&(false, number)], occurrences[number as usize]));
-        let listed = all.filter_map(|(name, variable, occurrences)| match option {
-            "variables" => Some(variable),
-            _ if name.name() == "_" || (option == "singletons" && occurrences > 1) => None,
-            _ => Some(m.heap.compound(atom::EQUALS, &[Word::atom(name), variable])),
-        });
-        let listed = listed.collect();
-        agrees = agrees && m.give_list(value, listed)?;
-    }
-    Ok(agrees)
 }

@@ -10,7 +10,7 @@ use daigo_lang::Atom;
 use daigo_term::word::{Tag, Word};
 
 use super::Table;
-use super::arguments::{Spelling, atom_of, is_var};
+use super::arguments::{Arguments, Spelling, is_var};
 use crate::fault::{Done, Fault};
 use crate::heap::{atom, count, name_of};
 use crate::machine::Machine;
@@ -87,7 +87,7 @@ pub(super) fn define(table: &mut Table) {
 }
 
 pub fn truth(value: Word) -> Option<bool> {
-    atom_of(value).ok()?.name().parse().ok()
+    value.is(Tag::Atom).then(|| name_of(value))?.name().parse().ok()
 }
 
 /// The number in `Name(Number)`.
@@ -160,7 +160,7 @@ fn current(m: &mut Machine, stream: Word, direction: Direction) -> Done {
 }
 
 fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
-    let mode_name = atom_of(if is_var(path) { path } else { mode })?.name();
+    let mode_name = m.atom_of(if is_var(path) { path } else { mode })?.name();
     let options = m.options(options, "stream_option")?;
     if !is_var(result) {
         return Err(Fault::Uninstantiation(result));
@@ -182,7 +182,7 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
     (stream.file, stream.is_regular, stream.appends) = (Some(Atom::new(&name)), size.is_some(), appends);
     for (key, value, option) in options {
         let taken = |alias| lock(&m.program.world.streams).aliased(alias).is_some();
-        match (key, atom_of(value).map(Atom::name)) {
+        match (key, m.atom_of(value).map(Atom::name)) {
             ("type" | "reposition" | "alias" | "eof_action" | "encoding", Err(Fault::Instantiation)) => {
                 return Err(Fault::Instantiation);
             }
@@ -235,7 +235,7 @@ fn properties(m: &mut Machine, [wanted, list]: [Word; 2]) -> Done {
         Some(_) => m.stream(term).map(|(number, _)| number),
         None => Err(Fault::Domain("stream", term)),
     };
-    let wanted = super::arguments::if_bound(wanted, is_stream)?;
+    let wanted = m.if_bound(wanted, |_, it| is_stream(it))?;
     let world = m.program.world.clone();
     let (streams, mut pairs) = (lock(&world.streams), Vec::new());
     for (&number, stream) in streams.open.iter().filter(|&(&number, _)| wanted.is_none_or(|it| it == number)) {

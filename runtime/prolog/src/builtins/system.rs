@@ -8,7 +8,7 @@ use daigo_lang::Number;
 use daigo_term::arithmetic::processor_time;
 use daigo_term::word::Word;
 
-use super::arguments::atom_of;
+use super::arguments::Arguments;
 use super::{Global, Table};
 use crate::fault::{Done, Fault};
 use crate::heap::count;
@@ -16,7 +16,7 @@ use crate::machine::Machine;
 
 pub(super) fn define(table: &mut Table) {
     table.ordered("nb_setval", |m, [key, value]| {
-        atom_of(key)?;
+        m.atom_of(key)?;
         let (record, bytes) = m.record_to_keep(value)?;
         let mut globals = lock(&m.program.world.globals);
         match globals.get_mut(&key).and_then(Arc::get_mut) {
@@ -33,7 +33,7 @@ pub(super) fn define(table: &mut Table) {
         Ok(true)
     });
     table.ordered("nb_getval", |m, [key, value]| {
-        atom_of(key)?;
+        m.atom_of(key)?;
         let found = m.load_global(key)?;
         m.give(value, found)
     });
@@ -49,7 +49,7 @@ pub(super) fn define(table: &mut Table) {
 }
 
 fn statistics(m: &mut Machine, [key, value]: [Word; 2]) -> Done {
-    let time = match atom_of(key)?.name() {
+    let time = match m.atom_of(key)?.name() {
         "cputime" | "process_cputime" => return m.give_number(value, &Number::Float(processor_time().as_secs_f64())),
         "inferences" => return m.give(value, count(m.all_inferences() as usize)),
         "runtime" => processor_time().as_millis(),

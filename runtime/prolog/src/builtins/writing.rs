@@ -9,7 +9,7 @@ use daigo_term::{Flattened, flatten, sketch};
 use rustc_hash::FxHashMap;
 
 use super::Table;
-use super::arguments::{atom_of, char_of, is_var};
+use super::arguments::{Arguments, is_var};
 use super::streams::{Content, Direction, truth};
 use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::Cell;
@@ -30,15 +30,14 @@ fn manner(quoted: bool) -> Manner {
 }
 
 pub(super) fn define(table: &mut Table) {
-    table.ordered("put_char", |m, [stream, c]| put(m, stream, char_of(c)?.encode_utf8(&mut [0; 4])));
+    table.ordered("put_char", |m, [stream, c]| put(m, stream, m.char_of(c)?.encode_utf8(&mut [0; 4])));
     table.ordered("put_code", |m, [stream, code]| {
         m.integer(code)?;
         m.stream_for(stream, Direction::Output, Content::Text)?;
         put(m, stream, m.code(code)?.encode_utf8(&mut [0; 4]))
     });
     table.ordered("put_byte", |m, [stream, byte]| {
-        let byte =
-            m.integer(byte).ok().and_then(|it| it.try_into().ok()).ok_or_else(|| Fault::expected("byte", byte))?;
+        let byte = m.integer(byte).ok().and_then(|it| it.try_into().ok()).ok_or_else(|| m.expected("byte", byte))?;
         let (_, stream) = m.stream_for(stream, Direction::Output, Content::Binary)?;
         lock(&stream).write(&[byte], m.largest_object()).map(|()| true)
     });
@@ -91,9 +90,9 @@ fn write_options(m: &Machine, options: Word) -> Done<Manner> {
             ("variable_names", _) => {
                 let unless_unbound = |fault| if matches!(fault, Fault::Instantiation) { fault } else { misfit.clone() };
                 for equation in m.elements(value).map_err(unless_unbound)? {
-                    let sides = m.heap.view(equation).pair(atom::EQUALS).ok_or(Fault::expected("pair", equation));
+                    let sides = m.heap.view(equation).pair(atom::EQUALS).ok_or(m.expected("pair", equation));
                     let (name, variable) =
-                        sides.and_then(|(name, it)| Ok((atom_of(name.word)?, it.word))).map_err(unless_unbound)?;
+                        sides.and_then(|(name, it)| Ok((m.atom_of(name.word)?, it.word))).map_err(unless_unbound)?;
                     manner.names.entry(variable).or_insert(name);
                 }
             }
@@ -112,7 +111,7 @@ fn written(m: &Machine, term: Word, manner: &Manner) -> Done<String> {
     let (term, variables) = match manner.parts {
         Some(parts) => (sketch(m.heap.view(term), parts), None),
         None => {
-            m.afford_work(term, cost::WRITE)?;
+            m.afford_term(term, cost::WRITE)?;
             let Flattened { term, variables } = flatten(m.heap.view(term));
             (term, Some(variables))
         }
@@ -152,9 +151,9 @@ impl<'m> Engine for &'m Machine {
 
     fn expected(&self, what: Expected, found: Cell<'m>) -> Fault {
         match what {
-            Expected::Integer => Fault::expected("integer", found.word),
-            Expected::Count => Fault::expected("nonneg", found.word),
-            Expected::Character => Fault::expected("character", found.word),
+            Expected::Integer => Arguments::expected(*self, "integer", found.word),
+            Expected::Count => Arguments::expected(*self, "nonneg", found.word),
+            Expected::Character => Arguments::expected(*self, "character", found.word),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Which clauses a goal sees, and which it may change.
 
+use daigo_builtins::Arguments;
 use daigo_host::threads::lock;
 use daigo_term::word::Word;
 
@@ -11,7 +12,7 @@ use crate::machine::{Action, Machine};
 impl Machine {
     /// The clauses that may match a dereferenced head.
     pub fn select(&mut self, head: Word, action: Action) -> Done<Cursor> {
-        let functor = self.heap.functor(head).ok_or_else(|| Fault::expected("callable", head))?;
+        let functor = self.heap.functor(head).ok_or_else(|| self.expected("callable", head))?;
         if self.has_turn
             && let Some(cursor) = self.program.database.select(self, head, functor)
         {

@@ -1,4 +1,4 @@
-% Control, exceptions and all solutions.
+% What this engine does in its own way: control constructs, exceptions, collecting solutions, and ranges.
 
 % The interpreter for control constructs that are made at run time. A cut goes back to Level.
 '$run'((A, B), Level) :- !, '$run'(A, Level), '$run'(B, Level).
@@ -13,16 +13,6 @@
 '$run'([A|B], Level) :- !, '$run'(A, Level), '$run'(B, Level).
 '$run'(ifthen(If, Then), Level) :- !, '$run'(If, Level), '$cut'(Level), '$run'(Then, Level).
 '$run'(Goal, _) :- call(Goal).
-
-once(Goal) :- call(Goal), !.
-
-% Any one solution will do. Here that is the first.
-guard(Goal) :- once(Goal).
-
-_:Goal :- call(Goal).
-
-repeat.
-repeat :- repeat.
 
 % An exception finds the innermost call that '$exit_catch' follows, and backtracks to that level with its ball.
 catch(Goal, _, _) :- '$choice'(Level), call(Goal), '$exit_catch'(Level).
@@ -39,13 +29,6 @@ call_cleanup(Goal, Cleanup) :-
     ).
 
 findall(Template, Goal, List) :- '$check_search'(Goal, List), '$findall'(Template, Goal, List, []).
-findall(Template, Goal, List, Tail) :- '$findall'(Template, Goal, List, Tail).
-
-bagof(Template, Goal, Bag) :- '$check_search'(Goal, Bag), '$bagof'(Template, Goal, Bag).
-setof(Template, Goal, Set) :- '$check_search'(Goal, Set), '$bagof'(Template, Goal, Bag), sort(Bag, Set).
-
-'$check_search'(Goal, List) :- '$check'(callable, Goal), '$check'(partial_list, List).
-
 % A bag is known by the level at which its search began.
 '$findall'(Template, Goal, List, Tail) :- '$choice'(Level), '$gather'(Level, Template, Goal, List, Tail).
 
@@ -66,14 +49,3 @@ setof(Template, Goal, Set) :- '$check_search'(Goal, Set), '$bagof'(Template, Goa
 
 '$either'(Low, Low, _).
 '$either'(X, Low, High) :- Next is Low + 1, '$each'(Next, High, X).
-
-phrase(Body, List) :- phrase(Body, List, []).
-
-phrase(Body, List, Rest) :-
-    '$check'(callable, Body), '$check_text'(List), '$check_text'(Rest),
-    ( '$is_compound_body'(Body) -> '$grammar'(Body, List, End, Goal), End = Rest, call(Goal) ; call(Body, List, Rest) ).
-
-% Only the first cell, so that a grammar which calls phrase/3 at each step stays linear.
-'$check_text'(List) :- ( ( var(List) ; List == [] ; List = [_|_] ) -> true ; type_error(list, List) ).
-
-'$is_compound_body'(Body) :- functor(Body, Name, _), memberchk(Name, ['.', [], ',', ;, '|', ->, \+, {}, !]).

@@ -1,20 +1,16 @@
-//! The predicates that are written in Prolog. What these files do not define comes from the knowledge bases' library.
+//! The predicates in Prolog that only this engine has. The rest of its library is that of every mode.
 
 use std::sync::LazyLock;
 
-use daigo_kb::Knowledge;
-use daigo_kb::clause::Place;
-use daigo_kb::resolve::{Meaning, meaning};
+use daigo_builtins::library::{Library, PURE, read};
+use daigo_kb::clause::{Place, is_control};
 use daigo_kb::term::Symbol;
 use daigo_lang::program::Indicator;
-use daigo_lang::read::Reader;
-use daigo_lang::source::FileId;
-use daigo_lang::{Operators, Term, TermView, atom};
+use daigo_lang::{Term, atom, library_file};
 use daigo_term::word::Word;
-use rustc_hash::FxHashMap;
 
 use crate::builtins::{self, Kind};
-use crate::compile::{Inline, functor_of};
+use crate::compile::Inline;
 use crate::heap::name_of;
 use crate::program::Program;
 
@@ -25,61 +21,40 @@ pub enum Purity {
     Effects,
 }
 
-/// Each with whether its predicates are Prolog's own, which `assert/1` may not replace.
-const FILES: &[(&str, Purity, bool)] = &[
-    (include_str!("control.pl"), Purity::Pure, true),
-    (include_str!("terms.pl"), Purity::Pure, true),
-    (include_str!("database.pl"), Purity::Effects, true),
-    (include_str!("streams.pl"), Purity::Effects, true),
-    (include_str!("system.pl"), Purity::Effects, false),
-    (include_str!("expansion.pl"), Purity::Effects, false),
-    (include_str!("errors.pl"), Purity::Pure, false),
-    (include_str!("text.pl"), Purity::Pure, false),
-    (include_str!("lists.pl"), Purity::Pure, false),
-    (include_str!("apply.pl"), Purity::Pure, false),
-    (include_str!("assoc.pl"), Purity::Pure, false),
-];
+static CONTROL: LazyLock<Library> = LazyLock::new(|| read(&[library_file!("", "control.pl")]));
+static ISO_EFFECTS: LazyLock<Library> =
+    LazyLock::new(|| read(&[library_file!("", "database.pl"), library_file!("", "streams.pl")]));
+static OTHER_EFFECTS: LazyLock<Library> =
+    LazyLock::new(|| read(&[library_file!("", "system.pl"), library_file!("", "expansion.pl")]));
 
-/// Prolog's own predicates in the other files, and in the knowledge bases' library.
-const CORE: [(&str, usize); 3] = [("length", 2), ("predicate_property", 2), ("initialization", 1)];
+/// Besides those of [`CONTROL`] and [`ISO_EFFECTS`], the predicates that `assert/1` may not replace.
+const CORE: &str = "once/1 guard/1 :/2 repeat/0 findall/4 bagof/3 setof/3 phrase/2 phrase/3 arg/3 atom_concat/3 \
+    sub_atom/5 length/2 predicate_property/2 initialization/1";
 
-struct Entry {
-    clauses: Vec<Term>,
-    purity: Purity,
-    is_core: bool,
+fn libraries() -> [(&'static Library, Purity); 4] {
+    [
+        (&CONTROL, Purity::Pure),
+        (&PURE, Purity::Pure),
+        (&ISO_EFFECTS, Purity::Effects),
+        (&OTHER_EFFECTS, Purity::Effects),
+    ]
 }
 
-static LIBRARY: LazyLock<FxHashMap<Word, Entry>> = LazyLock::new(|| {
-    let mut library = FxHashMap::default();
-    for &(text, purity, is_core) in FILES {
-        let mut reader = Reader::new(FileId::default(), text);
-        while let Some(sentence) = reader.read(Operators::prolog()) {
-            let clause = sentence.expect("the library reads").term;
-            let functor = functor_of(clause.root().pair(atom::NECK).map_or(clause.root(), |(head, _)| head));
-            library.entry(functor).or_insert(Entry { clauses: Vec::new(), purity, is_core }).clauses.push(clause);
-        }
-    }
-    library
-});
-
-static NOTHING: LazyLock<Knowledge> = LazyLock::new(Knowledge::default);
+fn indicator(functor: Word) -> Indicator {
+    (name_of(functor), functor.arity()).into()
+}
 
 pub(crate) fn clauses(functor: Word) -> Option<Vec<(Term, Place)>> {
-    if let Some(entry) = LIBRARY.get(&functor) {
-        return Some(entry.clauses.iter().map(|clause| (clause.clone(), Place::Library)).collect());
-    }
-    let Meaning::Library(relation) = meaning(&NOTHING, Symbol(functor), true) else { return None };
-    let mut clauses = Vec::new();
-    let read = relation.for_each(|_, clause| {
-        clauses.push((clause.term(), Place::Library));
-        Ok(())
-    });
-    read.ok().map(|()| clauses)
+    let predicate = libraries().into_iter().find_map(|(library, _)| library.get(&indicator(functor)))?;
+    Some(predicate.clauses.iter().map(|clause| (clause.clone(), Place::Library)).collect())
 }
 
 pub(crate) fn is_core(functor: Word) -> bool {
-    LIBRARY.get(&functor).is_some_and(|entry| entry.is_core)
-        || CORE.contains(&(name_of(functor).name(), functor.arity()))
+    let wanted = indicator(functor);
+    let is_wanted = |(name, arity): (&str, &str)| name == wanted.name.name() && arity.parse() == Ok(wanted.arity);
+    CONTROL.contains_key(&wanted)
+        || ISO_EFFECTS.contains_key(&wanted)
+        || purity(Symbol(functor)).is_some() && CORE.split(' ').filter_map(|it| it.split_once('/')).any(is_wanted)
 }
 
 /// `None` if a goal with this functor means nothing without the user's clauses.
@@ -88,18 +63,18 @@ pub fn purity(Symbol(functor): Symbol) -> Option<Purity> {
         _ if Program::is_internal(functor) => None,
         Some(Inline::Native(number)) if builtins::get(number).kind == Kind::Ordered => Some(Purity::Effects),
         Some(_) => Some(Purity::Pure),
-        None => LIBRARY.get(&functor).map(|entry| entry.purity).or_else(|| {
-            let is_shared = matches!(meaning(&NOTHING, Symbol(functor), true), Meaning::Library(_) | Meaning::Control);
-            (is_shared || (name_of(functor) == atom::CALL && functor.arity() > 0)).then_some(Purity::Pure)
-        }),
+        None if is_control(Symbol(functor)) || (name_of(functor) == atom::CALL && functor.arity() > 0) => {
+            Some(Purity::Pure)
+        }
+        None => libraries().into_iter().find(|(library, _)| library.contains_key(&indicator(functor))).map(|it| it.1),
     }
 }
 
-/// The built-ins and the library, without their helpers. Some come twice.
+/// The built-ins and the library, without their helpers.
 pub fn public() -> impl Iterator<Item = Indicator> {
-    let own = builtins::all().iter().map(|builtin| builtin.functor).chain(LIBRARY.keys().copied());
-    let own = own.filter(|&functor| !Program::is_internal(functor)).filter_map(|functor| Symbol(functor).indicator());
-    own.chain(daigo_kb::resolve::public().filter(|&it| purity(it.into()).is_some()))
+    let written = libraries().into_iter().flat_map(|(library, _)| library.keys().copied());
+    let all = builtins::all().iter().map(|builtin| indicator(builtin.functor)).chain(written);
+    all.chain((1..=8).map(|arity| (atom::CALL, arity).into())).filter(|it| !it.name.name().starts_with('$'))
 }
 
 #[cfg(test)]
@@ -108,7 +83,8 @@ mod tests {
     use daigo_kb::term::Symbol;
     use daigo_lang::{TermView, atom};
 
-    use super::{Inline, LIBRARY, clauses, functor_of};
+    use super::{Inline, clauses, libraries};
+    use crate::compile::functor_of;
 
     #[test]
     fn the_manual_lists_every_predicate() {
@@ -123,9 +99,8 @@ mod tests {
 
     #[test]
     fn all_that_the_library_calls_is_defined() {
-        let shared = daigo_kb::resolve::public().map(|it| Symbol::from(it).0);
-        let (mut pending, mut seen) =
-            (Vec::from_iter(LIBRARY.keys().copied().chain(shared)), std::collections::HashSet::new());
+        let all = libraries().into_iter().flat_map(|(library, _)| library.keys()).map(|&it| Symbol::from(it).0);
+        let (mut pending, mut seen) = (Vec::from_iter(all), std::collections::HashSet::new());
         let mut missing = Vec::new();
         while let Some(functor) = pending.pop() {
             let name = crate::heap::name_of(functor);
@@ -145,6 +120,6 @@ mod tests {
             }
         }
         missing.sort();
-        assert_eq!(missing, ["'$clause'/3", "maximize/1", "minimize/1", "{}/1"]);
+        assert_eq!(missing, ["'$clause'/3"]);
     }
 }

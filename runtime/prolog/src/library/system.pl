@@ -12,10 +12,6 @@ with_output_to(Sink, Goal) :-
     current_output(Outer),
     setup_call_cleanup(( '$open_memory'(S), set_output(S) ), ( once(Goal), '$give_memory'(S, Sink) ), ( close(S), set_output(Outer) )).
 
-term_to_atom(Term, Atom) :- ( var(Atom) -> format(atom(Atom), '~q', [Term]) ; '$parse'(Atom, Term, _) ).
-term_string(Term, String) :- term_to_atom(Term, String).
-atom_to_term(Atom, Term, Bindings) :- '$parse'(Atom, Term, Bindings).
-
 listing(Wanted) :-
     ( Wanted = Name/Arity -> true ; Name = Wanted ),
     forall(current_predicate(Name/Arity),

@@ -71,11 +71,11 @@ impl Machine {
 
     /// As [`Machine::afford`], for work on a dereferenced term at some [`cost`].
     #[inline]
-    pub fn afford_work(&self, term: Word, cost: usize) -> Done<()> {
+    pub fn afford_term(&self, term: Word, cost: usize) -> Done<()> {
         self.judge_work(term, cost, Machine::afford)
     }
 
-    /// As [`Machine::afford_work`], for what cannot wait for its turn.
+    /// As [`Machine::afford_term`], for what cannot wait for its turn.
     pub(super) fn afford_alone(&self, term: Word, cost: usize) -> Done<()> {
         self.judge_work(term, cost, Machine::fits)
     }
@@ -105,7 +105,7 @@ impl Machine {
     /// The same with the bytes to reserve for it.
     #[inline]
     pub fn record_to_keep(&mut self, term: Word) -> Done<(Box<Record>, usize)> {
-        self.afford_work(term, cost::RECORD)?;
+        self.afford_term(term, cost::RECORD)?;
         let record = self.recorder.record(&mut self.heap, term);
         // The allocator rounds sizes up.
         let bytes = size_of_val(&record[..]) * 9 / 8 + cost::KEEPING;

@@ -1,5 +1,6 @@
 //! Goals that are made at run time.
 
+use daigo_builtins::Arguments;
 use daigo_kb::clause::is_control;
 use daigo_kb::term::Symbol;
 use daigo_lang::atom;
@@ -30,7 +31,7 @@ impl Machine {
     /// Returns the closure itself, and the functor that it has with so many more arguments.
     pub fn closure(&self, closure: Word, extra: usize) -> Done<(Word, Word)> {
         let closure = self.unqualified(closure);
-        let functor = self.heap.functor(closure).ok_or_else(|| Fault::expected("callable", closure))?;
+        let functor = self.heap.functor(closure).ok_or_else(|| self.expected("callable", closure))?;
         match functor.arity() + extra {
             arity @ ..=MAX_ARGUMENTS => Ok((closure, Word::functor(functor.name(), arity))),
             _ => Err(Fault::Representation("max_arity")),

@@ -20,6 +20,7 @@ mod pins;
 mod run;
 mod ship;
 mod split;
+mod terms;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -343,12 +343,12 @@ impl Machine {
     #[inline(never)]
     fn native(&mut self, number: u16, registers: &[Reg; 6]) -> Done {
         let builtin = &self.builtins[number as usize];
-        if builtin.kind == Kind::Ordered && (!self.has_turn || self.settings.is_over.is_raised()) {
+        if matches!(builtin.kind, Kind::Ordered | Kind::Reading)
+            && (!self.has_turn || self.settings.is_over.is_raised())
+        {
             return Err(Fault::Turn);
         }
-        let mut args = [Word::ZERO; 6];
-        args.iter_mut().zip(registers).take(builtin.functor.arity()).for_each(|(arg, &from)| *arg = self.term(from));
-        (builtin.run)(self, &args)
+        builtin.run(self, |machine, index| machine.term(registers[index]))
     }
 }
 

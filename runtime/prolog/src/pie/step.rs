@@ -1,7 +1,7 @@
 //! One literal of the frame in hand, and what follows when the frame succeeds, fails or throws.
 
+use daigo_builtins::message::side_effect;
 use daigo_kb::clause::is_control;
-use daigo_kb::resolve::side_effect;
 use daigo_kb::term::Symbol;
 use daigo_term::arithmetic::Function;
 use daigo_term::flatten;
@@ -63,9 +63,10 @@ impl Worker<'_> {
     }
 
     pub fn perform(&mut self, inline: Inline, goal: Word) -> Done {
-        let (machine, mut args) = (&mut self.machine, [Word::ZERO; 6]);
-        args.iter_mut().zip(machine.heap.args(goal)).for_each(|(place, arg)| *place = arg);
-        let [a, b, ..] = args;
+        let (machine, arg) = (&mut self.machine, |machine: &Machine, index| machine.heap.arg(goal, index));
+        let mut args = machine.heap.args(goal);
+        let [a, b] = [args.next(), args.next()].map(|arg| arg.unwrap_or(Word::ZERO));
+        drop(args);
         Ok(match inline {
             Inline::Fail | Inline::Choice => false,
             Inline::Unify => machine.heap.unify(a, b),
@@ -73,7 +74,7 @@ impl Worker<'_> {
             Inline::Compare(orders) => orders.allow(machine.order(a, b)?),
             Inline::Identical(wanted) => machine.heap.identical(a, b) == wanted,
             Inline::Type(tags) => tags.allow(a, machine.heap.is_float(a)),
-            Inline::Native(number) => (builtins::get(number).run)(machine, &args)?,
+            Inline::Native(number) => builtins::get(number).run(machine, arg)?,
             Inline::Cut => {
                 let kept = a.as_dollar().map_or(usize::MAX, |level| level as usize);
                 self.log.statistics.pruned += self.context.later.len().saturating_sub(kept) as u64;
@@ -245,7 +246,13 @@ impl Worker<'_> {
 
     fn refuse(&mut self, literal: Literal) -> Flow {
         let (run, functor) = (&self.shared.run, self.machine.heap.functor(literal.goal).unwrap_or(Word::NIL));
-        let refusal = message::place(side_effect(Symbol(functor)), &[], self.source(), "called here", run.setting());
+        let refusal = message::place(
+            side_effect((name_of(functor), functor.arity()).into()),
+            &[],
+            self.source(),
+            "called here",
+            run.setting(),
+        );
         run.end(Ending::Refused(refusal));
         Flow::Over
     }

@@ -1,0 +1,3 @@
+fn main() -> std::io::Result<()> {
+    daigo_lang::program::freeze_library()
+}

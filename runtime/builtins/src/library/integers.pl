@@ -1,0 +1,29 @@
+% Integers, and chance.
+
+:- mode(between(+, +, ?), succ(+, ?), succ(?, +), plus(+, +, ?), plus(+, ?, +), plus(?, +, +)).
+
+between(Low, High, X) :-
+    '$integer'(Low),
+    (   High == infinite -> between(Low, inf, X)
+    ;   High == inf -> ( var(X) -> '$from'(Low, 1, X) ; '$integer'(X), X >= Low )
+    ;   '$integer'(High), ( var(X) -> Low =< High, '$range'(Low, High, X) ; '$integer'(X), Low =< X, X =< High )
+    ).
+
+'$from'(Low, Width, X) :-
+    High is Low + Width - 1, Next is High + 1, Wider is 2 * Width, ( '$range'(Low, High, X) ; '$from'(Next, Wider, X) ).
+
+'$natural'(X) :- '$integer'(X), ( X >= 0 -> true ; type_error(not_less_than_zero, X) ).
+
+succ(X, Y) :- ( var(X) -> '$natural'(Y), Y > 0, X is Y - 1 ; '$natural'(X), Y is X + 1 ).
+
+plus(X, Y, Z) :- ( var(X) -> X is Z - Y ; var(Y) -> Y is Z - X ; Z is X + Y ).
+
+random(X) :- X is random_float.
+random_between(Low, High, X) :- Low =< High, X is Low + random(High - Low + 1).
+random_member(X, List) :- length(List, Length), random_between(1, Length, N), nth1(N, List, X).
+random_permutation(List, Shuffled) :-
+    same_length(List, Keys), '$randoms'(Keys), pairs_keys_values(Pairs, Keys, List), keysort(Pairs, Sorted),
+    pairs_values(Sorted, Shuffled).
+
+'$randoms'([]).
+'$randoms'([X|Xs]) :- random(X), '$randoms'(Xs).

@@ -1,0 +1,181 @@
+//! Solving a set at a time, by the repeated unification joins of Sakai and others. Internal to daigo: nothing here is a
+//! stable interface.
+//!
+//! A [`Tuple`] is an answer together with the goals that it still depends on. Each round joins the first goal of every
+//! tuple with the heads of the knowledge base, through its hashed indexes, and restricts the results by the built-ins
+//! that come next. A tuple without goals is an answer. A variant of an earlier tuple is dropped, so each answer comes
+//! once, and a recursion that comes back to the same goals ends.
+#![forbid(unsafe_code)]
+
+mod derivations;
+mod engine;
+mod stepper;
+mod tuple;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use daigo_host::ledger::Ledger;
+use daigo_host::limits::out_of_memory;
+use daigo_host::workers::{self, Workers};
+use daigo_kb::Knowledge;
+use daigo_kb::clause::{Clause, Texts};
+use daigo_lang::{Diagnostic, Term};
+use dashmap::DashMap;
+use derivations::Derivations;
+use engine::{Engine, Output};
+use rustc_hash::FxBuildHasher;
+pub use stepper::{Made, Stepper};
+pub use tuple::Tuple;
+
+/// So many tuples are one piece of work. A round with fewer stays on its thread.
+const PAGE: usize = 128;
+
+/// A search goes on within another for each `\+`, on the native stack.
+const MAX_NESTING: usize = 2000;
+const STACK_PER_NESTING: usize = Workers::MOST_STACK / MAX_NESTING;
+
+fn max_nesting(workers: usize) -> usize {
+    Workers::stack(workers) / STACK_PER_NESTING
+}
+
+/// Why a search ends before its fixpoint.
+pub enum Halt {
+    /// The receiver of the answers wants no more.
+    Enough,
+    /// `is_stopped` said so.
+    Stopped,
+    Error(Box<Diagnostic>),
+}
+
+impl From<Box<Diagnostic>> for Halt {
+    fn from(error: Box<Diagnostic>) -> Halt {
+        Halt::Error(error)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Statistics {
+    pub rounds: usize,
+    pub tuples: usize,
+    /// Tuples that were dropped as variants of earlier ones.
+    pub variants: usize,
+    pub peak_bytes: usize,
+    /// How many goals were joined with a relation.
+    pub joined: usize,
+}
+
+pub struct Query<'q> {
+    pub knowledge: &'q Knowledge,
+    pub texts: &'q Texts,
+    /// Its head holds the variables that an answer gives values to.
+    pub goal: Clause<'q>,
+    /// Whether an answer has the history of its shortest proof as a further argument.
+    pub proofs: bool,
+    pub memory: usize,
+    pub is_stopped: &'q (dyn Fn() -> bool + Sync),
+}
+
+/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
+pub type Receiver<'r> = &'r (dyn Fn(&dyn Fn() -> Term) -> bool + Sync);
+
+impl Query<'_> {
+    /// To be called within [`Workers::run`].
+    pub fn solve(&self, receiver: Receiver<'_>) -> (Result<(), Halt>, Statistics) {
+        let ledger = Ledger::new(self.memory);
+        let search = Search::new(self, &ledger, receiver, 0);
+        let mut statistics = Statistics::default();
+        let result = search.run(|engine| engine.start(), &mut statistics);
+        (result, Statistics { tuples: search.seen.len(), peak_bytes: ledger.booked(), ..statistics })
+    }
+}
+
+struct Search<'s> {
+    query: &'s Query<'s>,
+    seen: DashMap<Tuple, (), FxBuildHasher>,
+    /// What the tuples take, of this search and of those that it lies within.
+    ledger: &'s Ledger,
+    /// Its own share of that.
+    own_bytes: AtomicUsize,
+
+    /// Kept only if the answers are to have proofs.
+    derivations: Option<Derivations>,
+    receiver: Receiver<'s>,
+    nesting: usize,
+}
+
+impl<'s> Search<'s> {
+    fn new(query: &'s Query<'s>, ledger: &'s Ledger, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
+        let shards = if nesting == 0 { 16 * workers::count().next_power_of_two() } else { 2 };
+        let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
+        let derivations = (query.proofs && nesting == 0).then(Derivations::default);
+        Search { query, seen, ledger, own_bytes: AtomicUsize::new(0), derivations, receiver, nesting }
+    }
+
+    fn run(
+        &self,
+        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        statistics: &mut Statistics,
+    ) -> Result<(), Halt> {
+        let joined = AtomicUsize::new(0);
+        let result = self.rounds(start, &joined, statistics);
+        statistics.joined = joined.into_inner();
+        result
+    }
+
+    fn rounds(
+        &self,
+        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        joined: &AtomicUsize,
+        statistics: &mut Statistics,
+    ) -> Result<(), Halt> {
+        let mut round = vec![self.engage(start, joined)?];
+        loop {
+            statistics.variants += round.iter().map(|output| output.variants).sum::<usize>();
+            let tuples: Vec<_> = round.into_iter().flat_map(|output| output.tuples).collect();
+            let join = |page: &[Tuple]| self.engage(|engine| page.iter().try_for_each(|it| engine.join(it)), joined);
+            round = match tuples.len() {
+                0 => return Ok(()),
+                // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
+                count if count <= PAGE || self.nesting > 0 => vec![join(&tuples)?],
+                _ => workers::map::<_, _, Result<_, _>>(tuples.chunks(PAGE), join)?,
+            };
+            statistics.rounds += 1;
+        }
+    }
+
+    /// Gives some work to a new engine. Its joins count even if it ends the search.
+    fn engage(
+        &self,
+        work: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        joined: &AtomicUsize,
+    ) -> Result<Output, Halt> {
+        let (mut engine, _entered) = (Engine::new(self), self.ledger.enter());
+        let result = work(&mut engine);
+        joined.fetch_add(engine.output.joined + engine.output.negated, Relaxed);
+        result.and_then(|()| engine.take())
+    }
+
+    /// In bytes. Work on a tuple takes many times its size, on a heap and in the tables of its variables.
+    fn largest_tuple(&self) -> usize {
+        (self.query.memory + self.query.memory / 8).saturating_sub(self.ledger.booked()) / 16
+    }
+
+    /// Books new tuples, and sees that the search may go on.
+    fn charge(&self, bytes: usize) -> Result<(), Halt> {
+        self.own_bytes.fetch_add(bytes, Relaxed);
+        self.ledger.change(0, bytes);
+        if !self.ledger.fits(0) {
+            let error = out_of_memory(self.query.memory)
+                .note("mode rbu keeps every tuple that it has made")
+                .help("raise the limit, or look for a recursion that is not the last goal of its clause");
+            return Err(Halt::Error(error.into()));
+        }
+        if (self.query.is_stopped)() { Err(Halt::Stopped) } else { Ok(()) }
+    }
+}
+
+impl Drop for Search<'_> {
+    fn drop(&mut self) {
+        self.ledger.change(*self.own_bytes.get_mut(), 0);
+    }
+}
