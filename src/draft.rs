@@ -12,8 +12,9 @@ use daigo_lang::Diagnostics;
 use daigo_lang::source::{FileId, Passage};
 use daigo_prolog::SilentEvaluator;
 
+use crate::engine::Ability;
 use crate::error::Report;
-use crate::{Error, Mode, Options, Program};
+use crate::{Error, Options, Program};
 
 /// What to load.
 pub(crate) enum Input<'i> {
@@ -61,10 +62,10 @@ impl Draft {
         let knowledge = loader.finish();
         match options.mode_for(&knowledge) {
             // A `.dl` file has had its tables packed, but names a mode that reads them as clauses.
-            mode if options.packs_tables && mode != Mode::Saturate => {
+            mode if options.packs_tables && !mode.has(Ability::Rules) => {
                 return Draft::read(input, &Options { packs_tables: false, ..options.clone() }, progress);
             }
-            Mode::Meta | Mode::Clp if !options.runs_ghc => ghc.add_library(&daigo_stdlib::SOURCES),
+            mode if mode.has(Ability::Ghc) && !options.runs_ghc => ghc.add_library(&daigo_stdlib::SOURCES),
             _ => {}
         }
         Draft { knowledge, ghc, diagnostics, host, limits: Limits { interrupt: Interrupt::default(), ..limits }, args }

@@ -4,17 +4,20 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 use std::time::Instant;
 
-use daigo_clp::Clp;
-use daigo_ghc::{Entry, Outcome, Problem, State};
+use daigo_ghc::{Entry, Outcome, Problem, Profile, State};
+use daigo_host::limits::size_text;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
-use daigo_meta::{Base, Extension};
+use daigo_meta::Base;
 use daigo_stdlib::{LibraryState, POSTMORTEM};
 
 use crate::Program;
 use crate::answer::Heading;
-use crate::error::Report;
-use crate::{Answer, Error, ErrorKind, Mode, Options, Solver};
+use crate::constraints;
+use crate::engine::Ability;
+use crate::error::{Report, unusable};
+use crate::statistics::{Statistics, WorkerTimes};
+use crate::{Answer, Error, ErrorKind, Options, Solver};
 
 impl Program {
     /// Runs the goal that a KL1 program has left for its end. The first trouble counts.
@@ -45,13 +48,6 @@ pub(crate) struct Prepared<'p> {
     pub warnings: Report,
 }
 
-pub(crate) struct Statistics {
-    pub runtime: daigo_ghc::Statistics,
-    /// How many retrievals the retrieval threads served.
-    pub served: usize,
-    pub constraints: Option<daigo_clp::Statistics>,
-}
-
 /// Waits for output to be written, but only for a moment once the run has been stopped from outside.
 /// Returns why it was stopped, if it was, and what `finish` says.
 pub(crate) fn finish_output<R>(
@@ -69,11 +65,14 @@ impl Prepared<'_> {
     pub fn run(self, options: &Options, query: Option<daigo_meta::Query>) -> (Result<Answer, Error>, Statistics) {
         let (Prepared { program, entry, mut warnings }, started) = (self, Instant::now());
         let solves_constraints = match query {
-            Some(_) => options.mode == Mode::Clp,
+            Some(_) => options.mode.has(Ability::Constraints),
             None => program.knowledge.script.names_clp(),
         };
         let uses_mesh = query.is_some() && options.solver == Solver::Mesh;
-        let clp = solves_constraints.then(|| Arc::new(Clp::new(uses_mesh)) as Arc<dyn Extension>);
+        let clp = match solves_constraints.then(|| constraints::extension(uses_mesh)).transpose() {
+            Ok(clp) => clp,
+            Err(error) => return (Err(unusable(error)), Statistics::default()),
+        };
         let texts = program.texts(&warnings.sources);
         let base = Arc::new(Base::new(program.knowledge.clone(), texts, options.retrieval_threads, query, clp));
         let (Options { host, args, settings, .. }, output) = (options, options.standard_output());
@@ -105,9 +104,25 @@ impl Prepared<'_> {
                 Ok(Answer::new(Arc::new(Heading { variables, operators, ..Heading::default() }), values))
             }
         };
-        (
-            result,
-            Statistics { runtime, served: base.service.served(), constraints: base.extension().map(Clp::statistics) },
-        )
+        (result, constraints::counted(statistics(runtime).served(base.service.served()), &base))
+    }
+}
+
+fn statistics(runtime: daigo_ghc::Statistics) -> Statistics {
+    let workers =
+        |it: &Profile| WorkerTimes { times: it.workers.clone(), duration: it.duration, chore: Some("collecting") };
+    let all =
+        Statistics { workers: runtime.profile.as_deref().map(workers), profile: runtime.profile, ..Default::default() }
+            .row("reductions", runtime.reductions)
+            .row("suspensions", runtime.suspensions)
+            .row("steals", runtime.steals)
+            .row("messages", runtime.messages)
+            .row("collections", runtime.collections)
+            .row("major collections", runtime.major_collections)
+            .row("peak live data", size_text(runtime.peak_live))
+            .time("collecting", runtime.collecting);
+    match runtime.compiled {
+        (0, _) => all,
+        (procedures, time) => all.row("native procedures", procedures).time("compiling", time),
     }
 }

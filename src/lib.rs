@@ -81,13 +81,33 @@
 //!
 //! A program's streams read and write the process's own files and console, unless it is given a [`MemoryHost`]. What is
 //! documented here stays compatible in every later release; the `daigo-*` crates beneath are internal.
+//!
+//! # Features
+//!
+//! All of these are on by default. Without them, GHC and KL1 still run as bytecode, and so do Prolog and Datalog.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `native` | machine code for hot GHC procedures, by Cranelift |
+//! | `store` | [`Store`], and `.kb` files |
+//! | `sql` | the parser behind [`Program::sql`] |
+//! | `clp` | the solvers behind [`Mode::Clp`] |
+//! | `cli` | the command `daigo` |
+//! | `machines` | `daigo simulate` |
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+// Some of what the commands use lies beside the API. The full build finds what nothing uses.
+#![cfg_attr(not(all(feature = "machines", feature = "store")), allow(dead_code, unused_imports))]
 
 mod answer;
+mod answers;
+#[cfg(feature = "store")]
 mod audit;
+#[cfg(feature = "cli")]
 mod cli;
+mod constraints;
 mod draft;
+mod engine;
 mod error;
 mod goal;
 mod memory_host;
@@ -95,15 +115,20 @@ mod options;
 mod parameters;
 mod program;
 mod query;
+#[cfg(feature = "cli")]
 mod report;
+mod statistics;
+#[cfg(feature = "store")]
 mod store;
 
 pub use answer::{Answer, Value};
+pub use answers::Answers;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind};
 pub use memory_host::MemoryHost;
 pub use options::{Engine, Mode, Options, Solver};
 pub use program::Program;
-pub use query::Answers;
+#[cfg(feature = "store")]
 pub use store::Store;

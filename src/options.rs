@@ -14,6 +14,7 @@ use daigo_lang::Diagnostic;
 use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
 
+use crate::engine::Ability;
 use crate::error::{Report, unusable};
 use crate::parameters::Parameters;
 use crate::{Error, ErrorKind, MemoryHost, Program};
@@ -74,23 +75,10 @@ pub enum Mode {
 }
 
 impl Mode {
-    const ALL: [Mode; 6] = [Mode::KabuWake, Mode::Pie, Mode::Meta, Mode::Clp, Mode::Rbu, Mode::Saturate];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Mode::KabuWake => "kabu-wake",
-            Mode::Pie => "pie",
-            Mode::Meta => "meta",
-            Mode::Clp => "clp",
-            Mode::Rbu => "rbu",
-            Mode::Saturate => "saturate",
-        }
-    }
-
     /// The one that a program names, if it does.
     pub(crate) fn named_by(knowledge: &Knowledge) -> Option<Mode> {
         let named = knowledge.script.mode?;
-        Mode::ALL.into_iter().find(|mode| mode.name() == named.name)
+        Mode::ALL.into_iter().find(|mode| mode.engine().name == named.name)
     }
 }
 
@@ -305,10 +293,10 @@ impl Options {
     /// With the mode of a query on this program. No other mode can solve a program of constraints.
     pub(crate) fn settled(self, program: &Program) -> Result<Options, Error> {
         let (mode, script) = (self.mode_for(&program.knowledge), &program.knowledge.script);
-        let Some(named) = script.mode.filter(|_| script.names_clp() && mode != Mode::Clp) else {
+        let Some(named) = script.mode.filter(|_| script.names_clp() && !mode.has(Ability::Constraints)) else {
             return Ok(self.mode(mode));
         };
-        let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.name()))
+        let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.engine().name))
             .at_or_stored(named.span, "the program is for mode clp");
         Err(Error::new(ErrorKind::Source, vec![error], program.sources()))
     }

@@ -1,7 +1,7 @@
 //! The parameters of a mode, by the names that `--set` gives them.
 
+use daigo_host::settings::{SWITCH, misfit, one_of};
 use daigo_lang::Diagnostic;
-use daigo_machines::parameters::{SWITCH, misfit, one_of};
 use daigo_prolog::pie::{Search, Select, Settings, Strategy};
 
 const NAMES: &str = "mode pie has strategy, search, select, structure-memory and seed, and mode saturate has alexander";

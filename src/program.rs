@@ -12,8 +12,9 @@ use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostics, Sources};
 
 use crate::draft::{Draft, Input};
+use crate::engine::{never_defined, reach_of_prolog};
 use crate::error::{Report, unusable};
-use crate::query::{Query, never_defined, reach_of_prolog};
+use crate::query::Query;
 use crate::{Answer, Answers, Error, ErrorKind, Options};
 
 /// A checked and compiled program, with the library and a knowledge base. Several threads may run its goals at once.

@@ -3,6 +3,8 @@
 //! `load`, `table` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. A goal
 //! retrieves the clauses that it unifies with, on any heap that [`term`] can unify on, by itself or through the [`service`].
 //! [`subsume`] finds the clauses that others make redundant.
+// The store uses more of the other modules than they do themselves.
+#![cfg_attr(not(feature = "store"), allow(dead_code, unused_imports))]
 
 pub mod clause;
 mod knowledge;
@@ -10,6 +12,7 @@ pub mod load;
 pub mod packed;
 pub mod relation;
 pub mod service;
+#[cfg_attr(not(feature = "store"), path = "no_store.rs")]
 pub mod store;
 pub mod subsume;
 pub mod table;

@@ -34,6 +34,12 @@ impl Diagnostic {
         if dialect == crate::Dialect::Kl1 { Diagnostic::warning(message) } else { Diagnostic::error(message) }
     }
 
+    /// For something that was left out when daigo was compiled.
+    pub fn missing_feature(what: &str, feature: &str) -> Diagnostic {
+        Diagnostic::error(format!("this build of daigo has no {what}"))
+            .help(format!("build it with the Cargo feature {feature}"))
+    }
+
     pub fn warning(message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
     }

@@ -50,18 +50,18 @@ impl<'p> Prover<'p> {
     /// To be called within `Workers::run`.
     pub fn prove(&self, knowledge: &Knowledge, goal: Node<'_>, most: usize) -> Fallible<Proofs> {
         let program = self.program.with_knowledge(knowledge.clone());
-        let query = Query::unchecked(&program, Question::about(goal, Place::Nowhere)?, &self.options);
+        let query =
+            Query::unchecked(&program, Question::about(goal, Place::Nowhere)?, program.sources(), &self.options)?;
         let found = Arc::new(Mutex::new(Vec::new()));
         let gathered = found.clone();
-        let receiver = move |values: &dyn Fn() -> Term| {
+        let sink = move |values: &dyn Fn() -> Term| {
             let mut found = lock(&gathered);
             if found.len() < most {
                 found.push(values());
             }
             found.len() < most
         };
-        let (result, _) =
-            if self.options.mode == Mode::Rbu { query.join(&receiver) } else { query.solve(Arc::new(receiver)) };
+        let (result, _) = query.solve(Arc::new(sink));
         let found = std::mem::take(&mut *lock(&found));
         Ok(Proofs {
             found: found.into_iter().map(|values| lines(&Answer::new(query.heading(), values))).collect(),

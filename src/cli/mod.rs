@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod formats;
+#[cfg(feature = "store")]
 mod kb;
 mod manual;
 mod printer;
@@ -11,6 +12,7 @@ mod ranks;
 mod report;
 mod run;
 mod signals;
+#[cfg(feature = "machines")]
 mod simulate;
 mod statistics;
 mod terminal;
@@ -44,7 +46,9 @@ pub fn main() -> ExitCode {
         Some(Command::Query(arguments)) => {
             arguments.options().and_then(|options| query::query(&arguments, options, None))
         }
+        #[cfg(feature = "machines")]
         Some(Command::Simulate(arguments)) => simulate::simulate(&arguments),
+        #[cfg(feature = "store")]
         Some(Command::Kb(command)) => kb::kb(&command),
         Some(Command::Completions { shell }) => manual::completions(shell),
         Some(Command::Manual) => manual::manual(),

@@ -15,8 +15,9 @@ use super::arguments::Format;
 use super::formats::{Bounded, too_long};
 use super::report::Reporter;
 use crate::answer::Heading;
+use crate::engine::Ability;
 use crate::query::Query;
-use crate::{Answer, Error, Mode};
+use crate::{Answer, Error};
 
 /// Takes answers from all the workers, each of which formats its own.
 pub struct Printer {
@@ -49,7 +50,7 @@ impl Printer {
             heading: query.heading(),
             counts: std::array::from_fn(|_| CachePadded::default()),
             output,
-            is_shared: query.options.mode == Mode::KabuWake,
+            is_shared: query.options.mode.has(Ability::Effects),
             reporter,
             too_large: AtomicBool::new(false),
             limits: query.options.settings.limits.clone(),

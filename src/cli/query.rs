@@ -13,12 +13,14 @@ use super::printer::Printer;
 use super::ranks::Job;
 use super::report::Reporter;
 use super::signals::stop_on_signals;
-use super::statistics::Table;
+use super::statistics::show_statistics;
 use super::terminal::show;
+use crate::engine::Ability;
+use crate::engine::{Context, Prolog};
 use crate::error::{trouble, unusable};
 use crate::goal::finish_output;
-use crate::query::{Prolog, Query, Run, Statistics};
-use crate::{Error, ErrorKind, Mode, Options, Program};
+use crate::query::Query;
+use crate::{Error, ErrorKind, Options, Program};
 
 pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Job>) -> Result<(), Error> {
     let (began, output) = (Instant::now(), options.standard_output());
@@ -26,20 +28,20 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
     if arguments.proof && arguments.format == Format::Csv {
         return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));
     }
-    if arguments.solver.is_some() && options.mode != Mode::Clp {
+    if arguments.solver.is_some() && !options.mode.has(Ability::Constraints) {
         return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
-    if (arguments.sql.is_some() || arguments.explain) && options.mode != Mode::Saturate {
+    if (arguments.sql.is_some() || arguments.explain) && !options.mode.has(Ability::Rules) {
         return Err(unusable(Diagnostic::error("only mode saturate has --sql and --explain").help("leave out --mode")));
     }
     stop_on_signals(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
     let mut options = options.settled(program)?;
     options.settings.is_profiled =
-        arguments.reporting.report.is_some() || (arguments.engine.stats && options.mode == Mode::Saturate);
+        arguments.reporting.report.is_some() || (arguments.engine.stats && options.mode.has(Ability::Rules));
     for (name, value) in &arguments.parameters.set {
         let mode = crate::parameters::set(&mut options.parameters, name, value).map_err(unusable)?;
-        if mode != options.mode.name() {
+        if mode != options.mode.engine().name {
             let error = Diagnostic::error(format!("only mode {mode} has {name}"));
             return Err(unusable(error.help(format!("use --mode {mode}"))));
         }
@@ -59,28 +61,26 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
             return if arguments.explain { Ok(()) } else { query.solve(Arc::new(|_| false)).0 };
         }
     }
-    if let Some(text) = arguments.explain.then(|| query.explanation()).flatten() {
+    if let Some(text) = arguments.explain.then(|| query.rules().map(|it| it.explain())).flatten() {
         return super::terminal::print(|out| out.write_all(text.as_bytes()));
     }
 
     let reporter = arguments.reporting.report.as_deref().map(Reporter::open).transpose()?;
     let format = (!arguments.count).then_some(arguments.format);
     let printer = Arc::new(Printer::new(&query, output, format, arguments.limit, reporter));
-    let receiver = printer.clone();
-    let (result, statistics) = query.solve(Arc::new(move |values| receiver.take(values)));
-    if let Some(Statistics::Saturate { counted, .. }) = statistics {
-        printer.add(counted);
-    }
+    let sink = printer.clone();
+    let (result, statistics) = query.solve(Arc::new(move |values| sink.take(values)));
+    printer.add(statistics.counted);
     let (count, running) = (printer.count(), printer.started.elapsed());
     let mut result = printer.close(result);
     let finished = finish_output(&options, printer.started, |give_up| printer.output.finish(give_up));
 
-    let table = Table::default().query(count, statistics.as_ref()).times(printer.started - began, running);
+    let table = statistics.answers(count).times(printer.started - began, running);
     if let Some(reporter) = &printer.reporter {
         result = reporter.finish(goal, &arguments.files, count, &table, result);
     }
     if arguments.engine.stats {
-        table.show();
+        show_statistics(&table);
     }
     conclude(result, finished)?;
     // Standard output has said that there is no answer.
@@ -90,14 +90,13 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
 
 /// Runs only the directives.
 fn script(program: &Program, options: &Options, output: &Output) -> Result<(), Error> {
-    let (knowledge, started) = (&program.knowledge, Instant::now());
-    if knowledge.script.commands().next().is_none() || options.mode != Mode::KabuWake {
+    let (knowledge, context) = (&program.knowledge, Context::new(program, program.sources(), options));
+    if knowledge.script.commands().next().is_none() || !options.mode.has(Ability::Effects) {
         let help = "name one with --goal or --sql; only a script for mode kabu-wake, with `:- initialization(main).`, needs none";
         return Err(unusable(Diagnostic::error("there is no goal").help(help)));
     }
-    let run = Run { texts: &program.texts(program.sources()), options, started };
-    let result = Prolog::new(knowledge, options).initialise(knowledge, &run, true);
-    conclude(result, finish_output(options, started, |give_up| output.finish(give_up)))
+    let result = Prolog::new(knowledge, options).initialise(&context, true);
+    conclude(result, finish_output(options, context.started, |give_up| output.finish(give_up)))
 }
 
 /// Output that could not be written counts for more than the status of `halt/1`.

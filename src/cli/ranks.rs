@@ -20,6 +20,7 @@ use twox_hash::XxHash3_64;
 
 use super::arguments;
 use super::terminal::{complain, mute};
+use crate::engine::Ability;
 use crate::error::{trouble, unusable};
 use crate::query::Query;
 use crate::{Error, ErrorKind, Mode};
@@ -77,9 +78,7 @@ pub fn query(arguments: &arguments::Query) -> Result<(), Error> {
 
 pub fn refuse_the_unfit(arguments: &arguments::Query, mode: Mode) -> Result<(), Error> {
     let error = match arguments.files.iter().find(|path| path.exists() && !path.is_file()) {
-        _ if !matches!(mode, Mode::KabuWake | Mode::Saturate) => {
-            Diagnostic::error("only the modes kabu-wake and saturate run across ranks")
-        }
+        _ if !mode.has(Ability::Ranks) => Diagnostic::error("only the modes kabu-wake and saturate run across ranks"),
         _ if arguments.proof => Diagnostic::error("--proof does not run across ranks"),
         _ if arguments.goal.is_none() && arguments.sql.is_none() => {
             Diagnostic::error("directives run on one rank, so --mpi needs a goal").help("name one, as in --goal main")
@@ -194,7 +193,12 @@ fn traits(arguments: &arguments::Query, query: &Query) -> Result<[String; 3], Er
     let (options, mut program) = (&query.options, XxHash3_64::new());
     let (mode, tables, is_counting) = (options.mode, (&options.tables, options.encoding), options.is_counting);
     let (goal, parameters) = ((&arguments.goal, &arguments.sql), &arguments.parameters.set);
-    query.warnings.sources.texts().chain([&query.outline()[..]]).for_each(|text| program.write(text.as_bytes()));
+    query
+        .warnings
+        .sources
+        .texts()
+        .chain([&query.rules().map(|it| it.outline()).unwrap_or_default()[..]])
+        .for_each(|text| program.write(text.as_bytes()));
     // Stores and packed `.facts` files are not among the sources.
     for path in arguments.files.iter().filter(|path| path.is_file()) {
         digest(path, &mut program).map_err(|cause| unusable(cannot_load(path, &describe(&cause))))?;

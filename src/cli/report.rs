@@ -9,8 +9,8 @@ use daigo_host::threads::lock;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;
 
-use super::statistics::Table;
 use crate::report::{Findings, Run};
+use crate::statistics::Statistics;
 use crate::{Answer, Error, ErrorKind};
 
 pub struct Reporter {
@@ -48,7 +48,7 @@ impl Reporter {
         goal: &str,
         files: &[PathBuf],
         count: u64,
-        table: &Table,
+        table: &Statistics,
         result: Result<(), Error>,
     ) -> Result<(), Error> {
         let files: Vec<_> = files.iter().map(|path| path.display().to_string()).collect();

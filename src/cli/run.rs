@@ -13,7 +13,7 @@ use daigo_lang::{Diagnostic, Sources};
 use super::arguments::Run;
 use super::report::Reporter;
 use super::signals::stop_on_signals;
-use super::statistics::Table;
+use super::statistics::show_statistics;
 use super::terminal::{print, show};
 use super::trace::trace;
 use crate::error::unusable;
@@ -35,7 +35,7 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
     let reporter = arguments.reporting.report.as_deref().map(Reporter::open).transpose()?;
     let started = Instant::now();
     let (result, statistics) = goal.run(&options, None);
-    let table = Table::default().ghc(&statistics).times(started - began, started.elapsed());
+    let table = statistics.times(started - began, started.elapsed());
     let count = u64::from(result.is_ok());
     let mut result = result.and_then(|answer| {
         reporter.iter().for_each(|reporter| reporter.add(&answer));
@@ -45,7 +45,7 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
         result = reporter.finish(&arguments.goal, &arguments.files, count, &table, result);
     }
     if arguments.engine.stats {
-        table.show();
+        show_statistics(&table);
     }
     result
 }

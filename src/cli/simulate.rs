@@ -7,13 +7,13 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
+use daigo_host::ending::Sink;
 use daigo_host::threads::{Threads, lock};
 use daigo_host::workers::Workers;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Sources};
 use daigo_machines::parameters::Parameters;
 use daigo_machines::{Model, Outcome, Row, Setup};
-use daigo_meta::Receiver;
 
 use super::arguments::{self, Format, Machine};
 use super::formats::csv_row;
@@ -51,7 +51,7 @@ pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
     }
 
     let counts: BTreeMap<_, _> = units.iter().chain(&[1]).map(|&units| (units, Arc::new(AtomicU64::new(0)))).collect();
-    let counter = |count: Arc<AtomicU64>| -> Receiver { Arc::new(move |_| count.fetch_add(1, Relaxed) < u64::MAX) };
+    let counter = |count: Arc<AtomicU64>| -> Sink { Arc::new(move |_| count.fetch_add(1, Relaxed) < u64::MAX) };
     let outcomes = series.run(counts.iter().map(|(&units, count)| (units, counter(count.clone()))).collect());
     let row = |all: &BTreeMap<_, Outcome>, units| all[units].row(&model, counts[units].load(Relaxed), &all[&1]);
     let rows: Vec<_> = outcomes.iter().flat_map(|all| units.iter().map(|units| row(all, units))).collect();
@@ -81,7 +81,7 @@ struct Series<'s> {
 
 impl Series<'_> {
     /// Each run has its number of units, and what takes its answers. The first error ends them all.
-    fn run(&self, runs: Vec<(usize, Receiver)>) -> Result<BTreeMap<usize, Outcome>, Error> {
+    fn run(&self, runs: Vec<(usize, Sink)>) -> Result<BTreeMap<usize, Outcome>, Error> {
         const TICK: Duration = Duration::from_millis(100);
         let (settings, started) = (&self.query.options.settings, self.started);
         let (has_failed, limits) = (Arc::new(AtomicBool::new(false)), settings.limits.clone());
@@ -93,9 +93,9 @@ impl Series<'_> {
         let work = |_| {
             let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
             for number in numbers.take_while(|&number| number < runs.len() && !(setup.is_stopped)()) {
-                let (units, receiver) = runs[number].clone();
+                let (units, sink) = runs[number].clone();
                 let result =
-                    self.query.simulate(self.model, Setup { units, ..setup.clone() }, receiver, started, number == 0);
+                    self.query.simulate(self.model, Setup { units, ..setup.clone() }, sink, started, number == 0);
                 has_failed.fetch_or(result.is_err(), Relaxed);
                 match (&mut *lock(&outcomes), result) {
                     (Ok(all), Ok(outcome)) => all.extend(outcome.map(|outcome| (units, outcome))),
@@ -125,8 +125,8 @@ impl Series<'_> {
     fn print_answers(&self, units: usize, format: Format) -> Result<(), Error> {
         let printer =
             Arc::new(Printer::new(self.query, self.query.options.standard_output(), Some(format), None, None));
-        let receiver = printer.clone();
-        let result = printer.close(self.run(vec![(units, Arc::new(move |values| receiver.take(values)))]).map(drop));
+        let sink = printer.clone();
+        let result = printer.close(self.run(vec![(units, Arc::new(move |values| sink.take(values)))]).map(drop));
         conclude(result, finish_output(&self.query.options, self.started, |give_up| printer.output.finish(give_up)))?;
         if printer.count() == 0 { Err(super::silent_failure()) } else { Ok(()) }
     }

@@ -7,6 +7,7 @@ mod heat_map;
 mod network;
 mod page;
 mod run;
+#[cfg(feature = "machines")]
 mod simulation;
 mod timelines;
 
@@ -15,11 +16,13 @@ use daigo_ghc::Profile;
 use grid::Grid;
 use page::{Page, Text};
 pub use page::{clipped, grouped};
+#[cfg(feature = "machines")]
 pub use simulation::Simulation;
-pub use timelines::{Workers, busy_share};
+pub use timelines::busy_share;
 
 use crate::Answer;
 use crate::answer::Spaced;
+use crate::statistics::WorkerTimes;
 
 const MOST_ANSWERS: usize = 200;
 const MOST_GRIDS: usize = 12;
@@ -37,7 +40,7 @@ pub struct Run<'r> {
     pub error: Option<String>,
     pub totals: &'r [(&'static str, String)],
     pub profile: Option<&'r Profile>,
-    pub workers: Option<&'r Workers>,
+    pub workers: Option<&'r WorkerTimes>,
     pub rules: &'r [RuleCounts],
 }
 

@@ -4,7 +4,8 @@ use daigo_datalog::RuleCounts;
 use daigo_ghc::{Counts, Profile};
 
 use super::page::{Page, Text, clipped, grouped};
-use super::{Workers, network, timelines};
+use super::{network, timelines};
+use crate::statistics::WorkerTimes;
 
 const MOST_ROWS: usize = 1000;
 
@@ -12,7 +13,7 @@ pub fn draw(
     page: &mut Page,
     totals: &[(&str, String)],
     profile: Option<&Profile>,
-    workers: Option<&Workers>,
+    workers: Option<&WorkerTimes>,
     rules: &[RuleCounts],
 ) {
     page.facts("The run", totals);

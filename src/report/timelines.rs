@@ -8,6 +8,7 @@ use daigo_host::timeline::{Tally, Timeline};
 
 use super::contours::round_values;
 use super::page::Page;
+use crate::statistics::WorkerTimes;
 
 /// The width of the plot, and the room around it, in the picture's units.
 pub const WIDTH: f64 = 610.0;
@@ -17,14 +18,6 @@ const TOP: f64 = 10.0;
 const BOTTOM: f64 = 26.0;
 /// More workers than this share their rows.
 const MOST_ROWS: usize = 32;
-
-/// What each worker did over the time of a run.
-pub struct Workers {
-    pub times: Vec<Timeline<Tally>>,
-    pub duration: Duration,
-    /// What they did in the time that counts as collecting.
-    pub chore: Option<&'static str>,
-}
 
 /// Of the whole run, the part in which a worker ran goals or collected.
 pub fn busy_share(worker: &Timeline<Tally>, duration: Duration) -> f64 {
@@ -80,7 +73,7 @@ impl<'p> Chart<'p> {
     }
 }
 
-pub fn workers(page: &mut Page, Workers { times, duration, chore }: &Workers) {
+pub fn workers(page: &mut Page, WorkerTimes { times, duration, chore }: &WorkerTimes) {
     let legend =
         [Some(("running", "running goals")), chore.map(|it| ("collecting", it)), Some(("idle", "without work"))];
     activity(page, "Workers", "worker", times, *duration, &Vec::from_iter(legend.into_iter().flatten()));

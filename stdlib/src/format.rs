@@ -2,7 +2,7 @@
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Number, TermView};
-use daigo_term::format::{Engine, Expected, MAX_COUNT};
+use daigo_term::format::{Evaluator, Expected, MAX_COUNT};
 
 use crate::text::{Manner, codes, give, make_atom, text, written};
 
@@ -19,7 +19,7 @@ pub fn format<'h>(call: &Call<'h>, template: HeapTerm<'h>, args: HeapTerm<'h>) -
 
 struct Ghc<'c, 'h>(&'c Call<'h>);
 
-impl<'h> Engine for Ghc<'_, 'h> {
+impl<'h> Evaluator for Ghc<'_, 'h> {
     type Term = HeapTerm<'h>;
     type Error = Stop<'h>;
 

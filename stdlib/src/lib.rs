@@ -24,8 +24,7 @@ pub use kl1::POSTMORTEM;
 pub use state::LibraryState;
 
 /// The library's files, in the order of the manual.
-pub static SOURCES: LazyLock<Vec<LibraryFile>> =
-    LazyLock::new(|| [GHC, daigo_meta::SOURCES, daigo_clp::SOURCES, KL1].concat());
+pub static SOURCES: LazyLock<Vec<LibraryFile>> = LazyLock::new(|| [GHC, daigo_meta::SOURCES, CLP, KL1].concat());
 
 static GHC: &[LibraryFile] = &[
     library_file!("io/", "io.ghc"),
@@ -39,6 +38,17 @@ static GHC: &[LibraryFile] = &[
     library_file!("", "text.ghc"),
     library_file!("", "system.ghc"),
 ];
+
+#[cfg(feature = "clp")]
+static CLP: &[LibraryFile] = daigo_clp::SOURCES;
+
+/// The metainterpreter names this predicate, though without constraints it never comes to call it.
+#[cfg(not(feature = "clp"))]
+static CLP: &[LibraryFile] = &[LibraryFile {
+    name: "clp.ghc",
+    text: ":- module(clp, []). step(_, _, _, Clauses) :- true | Clauses = [].",
+    frozen: None,
+}];
 
 static KL1: &[LibraryFile] = &[
     library_file!("kl1/", "guard.kl1"),
@@ -60,7 +70,9 @@ pub fn primitives() -> Vec<Definition> {
         format::PRIMITIVES,
         system::PRIMITIVES,
         daigo_meta::PRIMITIVES,
+        #[cfg(feature = "clp")]
         daigo_clp::PRIMITIVES,
+        #[cfg(feature = "clp")]
         daigo_clp::mesh::PRIMITIVES,
         &kl1::PRIMITIVES.concat(),
     ]

@@ -18,7 +18,7 @@ pub enum Expected {
 }
 
 /// What each engine does in its own way.
-pub trait Engine {
+pub trait Evaluator {
     type Term: TermView;
     type Error;
 
@@ -32,7 +32,7 @@ pub trait Engine {
 }
 
 /// For text that will start in `column`.
-pub fn format<E: Engine>(engine: &E, template: &str, args: Vec<E::Term>, column: usize) -> Result<String, E::Error> {
+pub fn format<E: Evaluator>(engine: &E, template: &str, args: Vec<E::Term>, column: usize) -> Result<String, E::Error> {
     let (template, args) = (template.chars().peekable(), args.into_iter());
     let mut formatter = Formatter { engine, template, args, out: String::new(), stop: 0, column, fills: Vec::new() };
     while let Some(c) = formatter.template.next() {
@@ -51,7 +51,7 @@ pub fn character(term: impl TermView) -> Option<char> {
     code.or_else(|| term.atom()?.name().parse().ok())
 }
 
-struct Formatter<'f, E: Engine> {
+struct Formatter<'f, E: Evaluator> {
     engine: &'f E,
     template: Peekable<Chars<'f>>,
     args: std::vec::IntoIter<E::Term>,
@@ -63,7 +63,7 @@ struct Formatter<'f, E: Engine> {
     fills: Vec<(usize, char)>,
 }
 
-impl<E: Engine> Formatter<'_, E> {
+impl<E: Evaluator> Formatter<'_, E> {
     fn arg(&mut self) -> Result<E::Term, E::Error> {
         self.args.next().ok_or_else(|| self.engine.misformed("too few arguments"))
     }

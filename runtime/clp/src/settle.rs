@@ -191,7 +191,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
                 match base.query.as_ref().filter(|_| search.is_query) {
                     Some(query) => {
                         let term = std::cell::Cell::new(term);
-                        *goes_on = (query.receiver)(&|| term.take());
+                        *goes_on = (query.sink)(&|| term.take());
                     }
                     None => self.leave_with(term, search.originals.len()),
                 }

@@ -9,9 +9,9 @@ use daigo_lang::source::FileId;
 use daigo_lang::{Atom, Diagnostic, Operators};
 
 use crate::lower::{Lowerer, live_columns};
+use crate::plan;
 use crate::rewrite::{self, Strata};
 use crate::rule::{Program, Rule, Writer};
-use crate::{plan, sql};
 
 #[derive(Clone, Copy)]
 pub struct Settings {
@@ -46,10 +46,16 @@ impl Compiled {
     }
 
     /// `file` is the text of the query.
+    #[cfg(feature = "sql")]
     pub fn of_sql(knowledge: &Knowledge, texts: Arc<Texts>, file: FileId, settings: Settings) -> Fallible<Compiled> {
         let mut lowerer = Lowerer::new(knowledge, &texts);
-        let columns = sql::lower(&mut lowerer, file)?;
+        let columns = crate::sql::lower(&mut lowerer, file)?;
         Compiled::rewritten(lowerer, columns, Settings { proofs: false, ..settings })
+    }
+
+    #[cfg(not(feature = "sql"))]
+    pub fn of_sql(_: &Knowledge, _: Arc<Texts>, _: FileId, _: Settings) -> Fallible<Compiled> {
+        Err(Diagnostic::missing_feature("SQL", "sql").into())
     }
 
     fn rewritten(mut lowerer: Lowerer<'_>, columns: Vec<Atom>, settings: Settings) -> Fallible<Compiled> {

@@ -8,21 +8,22 @@
 #![forbid(unsafe_code)]
 
 mod derivations;
-mod engine;
+mod joiner;
 mod stepper;
 mod tuple;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use daigo_host::ending::Ending;
 use daigo_host::ledger::Ledger;
 use daigo_host::limits::out_of_memory;
 use daigo_host::workers::{self, Workers};
 use daigo_kb::Knowledge;
 use daigo_kb::clause::{Clause, Texts};
-use daigo_lang::{Diagnostic, Term};
+use daigo_lang::Term;
 use dashmap::DashMap;
 use derivations::Derivations;
-use engine::{Engine, Output};
+use joiner::{Joiner, Output};
 use rustc_hash::FxBuildHasher;
 pub use stepper::{Made, Stepper};
 pub use tuple::Tuple;
@@ -36,21 +37,6 @@ const STACK_PER_NESTING: usize = Workers::MOST_STACK / MAX_NESTING;
 
 fn max_nesting(workers: usize) -> usize {
     Workers::stack(workers) / STACK_PER_NESTING
-}
-
-/// Why a search ends before its fixpoint.
-pub enum Halt {
-    /// The receiver of the answers wants no more.
-    Enough,
-    /// `is_stopped` said so.
-    Stopped,
-    Error(Box<Diagnostic>),
-}
-
-impl From<Box<Diagnostic>> for Halt {
-    fn from(error: Box<Diagnostic>) -> Halt {
-        Halt::Error(error)
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,15 +62,15 @@ pub struct Query<'q> {
 }
 
 /// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
-pub type Receiver<'r> = &'r (dyn Fn(&dyn Fn() -> Term) -> bool + Sync);
+pub type Sink<'r> = &'r (dyn Fn(&dyn Fn() -> Term) -> bool + Sync);
 
 impl Query<'_> {
     /// To be called within [`Workers::run`].
-    pub fn solve(&self, receiver: Receiver<'_>) -> (Result<(), Halt>, Statistics) {
+    pub fn solve(&self, sink: Sink<'_>) -> (Result<(), Ending>, Statistics) {
         let ledger = Ledger::new(self.memory);
-        let search = Search::new(self, &ledger, receiver, 0);
+        let search = Search::new(self, &ledger, sink, 0);
         let mut statistics = Statistics::default();
-        let result = search.run(|engine| engine.start(), &mut statistics);
+        let result = search.run(|joiner| joiner.start(), &mut statistics);
         (result, Statistics { tuples: search.seen.len(), peak_bytes: ledger.booked(), ..statistics })
     }
 }
@@ -99,23 +85,23 @@ struct Search<'s> {
 
     /// Kept only if the answers are to have proofs.
     derivations: Option<Derivations>,
-    receiver: Receiver<'s>,
+    sink: Sink<'s>,
     nesting: usize,
 }
 
 impl<'s> Search<'s> {
-    fn new(query: &'s Query<'s>, ledger: &'s Ledger, receiver: Receiver<'s>, nesting: usize) -> Search<'s> {
+    fn new(query: &'s Query<'s>, ledger: &'s Ledger, sink: Sink<'s>, nesting: usize) -> Search<'s> {
         let shards = if nesting == 0 { 16 * workers::count().next_power_of_two() } else { 2 };
         let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
         let derivations = (query.proofs && nesting == 0).then(Derivations::default);
-        Search { query, seen, ledger, own_bytes: AtomicUsize::new(0), derivations, receiver, nesting }
+        Search { query, seen, ledger, own_bytes: AtomicUsize::new(0), derivations, sink, nesting }
     }
 
     fn run(
         &self,
-        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        start: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>,
         statistics: &mut Statistics,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Ending> {
         let joined = AtomicUsize::new(0);
         let result = self.rounds(start, &joined, statistics);
         statistics.joined = joined.into_inner();
@@ -124,15 +110,15 @@ impl<'s> Search<'s> {
 
     fn rounds(
         &self,
-        start: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        start: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>,
         joined: &AtomicUsize,
         statistics: &mut Statistics,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Ending> {
         let mut round = vec![self.engage(start, joined)?];
         loop {
             statistics.variants += round.iter().map(|output| output.variants).sum::<usize>();
             let tuples: Vec<_> = round.into_iter().flat_map(|output| output.tuples).collect();
-            let join = |page: &[Tuple]| self.engage(|engine| page.iter().try_for_each(|it| engine.join(it)), joined);
+            let join = |page: &[Tuple]| self.engage(|joiner| page.iter().try_for_each(|it| joiner.join(it)), joined);
             round = match tuples.len() {
                 0 => return Ok(()),
                 // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
@@ -143,16 +129,16 @@ impl<'s> Search<'s> {
         }
     }
 
-    /// Gives some work to a new engine. Its joins count even if it ends the search.
+    /// Gives some work to a new joiner. Its joins count even if it ends the search.
     fn engage(
         &self,
-        work: impl FnOnce(&mut Engine<'_>) -> Result<(), Halt>,
+        work: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>,
         joined: &AtomicUsize,
-    ) -> Result<Output, Halt> {
-        let (mut engine, _entered) = (Engine::new(self), self.ledger.enter());
-        let result = work(&mut engine);
-        joined.fetch_add(engine.output.joined + engine.output.negated, Relaxed);
-        result.and_then(|()| engine.take())
+    ) -> Result<Output, Ending> {
+        let (mut joiner, _entered) = (Joiner::new(self), self.ledger.enter());
+        let result = work(&mut joiner);
+        joined.fetch_add(joiner.output.joined + joiner.output.negated, Relaxed);
+        result.and_then(|()| joiner.take())
     }
 
     /// In bytes. Work on a tuple takes many times its size, on a heap and in the tables of its variables.
@@ -161,16 +147,16 @@ impl<'s> Search<'s> {
     }
 
     /// Books new tuples, and sees that the search may go on.
-    fn charge(&self, bytes: usize) -> Result<(), Halt> {
+    fn charge(&self, bytes: usize) -> Result<(), Ending> {
         self.own_bytes.fetch_add(bytes, Relaxed);
         self.ledger.change(0, bytes);
         if !self.ledger.fits(0) {
             let error = out_of_memory(self.query.memory)
                 .note("mode rbu keeps every tuple that it has made")
                 .help("raise the limit, or look for a recursion that is not the last goal of its clause");
-            return Err(Halt::Error(error.into()));
+            return Err(Ending::Error(error.into()));
         }
-        if (self.query.is_stopped)() { Err(Halt::Stopped) } else { Ok(()) }
+        if (self.query.is_stopped)() { Err(Ending::stopped()) } else { Ok(()) }
     }
 }
 

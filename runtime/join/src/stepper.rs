@@ -1,11 +1,12 @@
 //! The joins one tuple at a time, for a caller that decides which tuples meet which clauses, and when.
 
+use daigo_host::ending::Ending;
 use daigo_host::ledger::Ledger;
 
-use crate::engine::Engine;
-use crate::{Halt, Query, Receiver, Search, Tuple};
+use crate::joiner::Joiner;
+use crate::{Query, Search, Sink, Tuple};
 
-pub struct Stepper<'s>(Engine<'s>);
+pub struct Stepper<'s>(Joiner<'s>);
 
 /// What the joins have made that is no variant of anything earlier.
 pub struct Made {
@@ -17,16 +18,16 @@ pub struct Made {
 
 impl Query<'_> {
     /// To be called within [`Workers::run`](super::Workers::run).
-    pub fn stepwise<R>(&self, receiver: Receiver<'_>, work: impl FnOnce(&mut Stepper<'_>) -> R) -> R {
+    pub fn stepwise<R>(&self, sink: Sink<'_>, work: impl FnOnce(&mut Stepper<'_>) -> R) -> R {
         let ledger = Ledger::new(self.memory);
         let _entered = ledger.enter();
-        let search = Search::new(self, &ledger, receiver, 0);
-        work(&mut Stepper(Engine::keeping_answers(&search)))
+        let search = Search::new(self, &ledger, sink, 0);
+        work(&mut Stepper(Joiner::keeping_answers(&search)))
     }
 }
 
 impl Stepper<'_> {
-    pub fn begin(&mut self) -> Result<(), Halt> {
+    pub fn begin(&mut self) -> Result<(), Ending> {
         self.0.start()
     }
 
@@ -36,11 +37,11 @@ impl Stepper<'_> {
     }
 
     /// With the clauses of these numbers, or else with all.
-    pub fn join(&mut self, tuple: &Tuple, clauses: Option<&[usize]>) -> Result<(), Halt> {
+    pub fn join(&mut self, tuple: &Tuple, clauses: Option<&[usize]>) -> Result<(), Ending> {
         self.0.join_with(tuple, clauses)
     }
 
-    pub fn take(&mut self) -> Result<Made, Halt> {
+    pub fn take(&mut self) -> Result<Made, Ending> {
         let output = self.0.take()?;
         Ok(Made { tuples: output.tuples, answers: output.answers, negated: output.negated })
     }

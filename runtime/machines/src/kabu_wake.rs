@@ -5,12 +5,13 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use daigo_host::ending::Ending;
 use daigo_kb::Fallible;
 use daigo_prolog::Stepwise;
 use daigo_prolog::kabu_wake::{Progress, Stepper, Task};
 
 use crate::network::Network;
-use crate::outcome::{Figure, Halt, Outcome, mean};
+use crate::outcome::{Figure, Outcome, mean};
 use crate::parameters::Parameters;
 use crate::simulator::{Setup, Simulator, Time};
 
@@ -85,7 +86,7 @@ struct Machine<'m> {
     small_transfers: u64,
 }
 
-pub fn run(settings: &Settings, setup: Setup, search: &Stepwise) -> Result<Outcome, Halt> {
+pub fn run(settings: &Settings, setup: Setup, search: &Stepwise) -> Result<Outcome, Ending> {
     let mut engine = Stepper::new(search);
     let (units, task) = (setup.units, engine.begin());
     let mut machine = Machine {

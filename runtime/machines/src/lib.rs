@@ -13,7 +13,7 @@ pub mod parameters;
 pub mod pie;
 mod simulator;
 
-pub use outcome::{Figure, Halt, Outcome, Row};
+pub use outcome::{Figure, Outcome, Row};
 pub use simulator::{MAX_UNITS, Setup};
 
 /// The bytes of a word, on every machine.

@@ -4,7 +4,6 @@ use std::fmt;
 use std::time::Duration;
 
 use daigo_host::timeline::{Tally, Timeline};
-use daigo_lang::Diagnostic;
 
 use crate::Model;
 use crate::simulator::Time;
@@ -80,15 +79,6 @@ impl fmt::Display for Figure {
             }
         }
     }
-}
-
-/// Why a run has no outcome.
-pub enum Halt {
-    /// `is_stopped` said so.
-    Stopped,
-    /// The machine cannot run this goal, or not with these settings.
-    Refused(Box<Diagnostic>),
-    Error(Box<Diagnostic>),
 }
 
 /// 0 of nothing.

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use daigo_host::ending::Ending;
 use daigo_host::timeline::{Tally, Timeline};
 use daigo_lang::Diagnostic;
 
-use crate::outcome::{Figure, Halt, Outcome, ratio};
+use crate::outcome::{Figure, Outcome, ratio};
 
 pub const MAX_UNITS: usize = 1024;
 
@@ -195,13 +196,13 @@ impl<E> Simulator<E> {
         ratio(host.busy + host.overhead, self.end())
     }
 
-    pub fn close(mut self, figures: Vec<(&'static str, Figure)>) -> Result<Outcome, Halt> {
+    pub fn close(mut self, figures: Vec<(&'static str, Figure)>) -> Result<Outcome, Ending> {
         if self.was_stopped {
-            return Err(Halt::Stopped);
+            return Err(Ending::stopped());
         }
         if self.sent != self.received {
             let message = format!("internal error: {} messages were sent, but {} received", self.sent, self.received);
-            return Err(Halt::Error(Diagnostic::error(message).into()));
+            return Err(Ending::Error(Diagnostic::error(message).into()));
         }
         let (end, units) = (self.end(), self.setup.units);
         (0..units).for_each(|unit| self.idle_until(unit, end));
@@ -254,6 +255,6 @@ mod tests {
         let mut simulator = simulator(1);
         simulator.send(1, 'a');
         simulator.advance();
-        assert!(matches!(simulator.close(Vec::new()), Err(Halt::Error(_))));
+        assert!(matches!(simulator.close(Vec::new()), Err(Ending::Error(_))));
     }
 }

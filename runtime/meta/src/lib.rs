@@ -19,13 +19,14 @@ use std::sync::{Arc, Mutex};
 
 use daigo_ghc::Problem;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_host::ending::Sink;
 use daigo_host::threads::lock;
 use daigo_kb::Knowledge;
 use daigo_kb::clause::{Place, Texts};
 use daigo_kb::load::Question;
 use daigo_kb::service::Service;
 use daigo_lang::program::{LIBRARY_PREFIX, LibraryFile};
-use daigo_lang::{Term, TermView, library_file};
+use daigo_lang::{TermView, library_file};
 use search::Search;
 
 pub static SOURCES: &[LibraryFile] = &[
@@ -56,15 +57,12 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("raise", 1, step::raise),
 ];
 
-/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
-pub type Receiver = Arc<dyn Fn(&dyn Fn() -> Term) -> bool + Send + Sync>;
-
 /// A question from outside GHC.
 pub struct Query {
     pub question: Arc<Question>,
     /// Whether an answer has its history as a further argument.
     pub proofs: bool,
-    pub receiver: Receiver,
+    pub sink: Sink,
 }
 
 impl Query {

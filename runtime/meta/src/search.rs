@@ -158,7 +158,7 @@ pub fn send_result<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     if let Some(query) = base.query.as_ref().filter(|_| search.is_query) {
         let [answer, ..] = terms_of(call, &branch)?;
         let unifier = GhcHeap::on(call, &branch);
-        if !(query.receiver)(&|| unifier.export(atom::MAIN, answer.args().chain(branch.history))) {
+        if !(query.sink)(&|| unifier.export(atom::MAIN, answer.args().chain(branch.history))) {
             return Err(Stop::Exit(0));
         }
     } else {

@@ -24,6 +24,6 @@ mod thresholds;
 
 pub use library::{Purity, public, purity};
 pub use program::Program;
-pub use query::{Ending, Engine, Query, Receiver, Statistics, Stepwise};
+pub use query::{Method, Query, Statistics, Stepwise};
 pub use staged::{SilentEvaluator, Staged};
 pub use streams::{Console, Silence};

@@ -3,26 +3,25 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use daigo_host::ending::Ending;
+use daigo_host::ending::Sink;
 use daigo_host::limits::{Interrupt, Limits};
 use daigo_host::threads::{STACK, Threads, lock, with_stack};
 use daigo_host::timeline::{Activity, Tally, Timeline, Timesheet};
 use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
+use daigo_lang::Diagnostic;
 use daigo_lang::atom::Entered;
-use daigo_lang::{Diagnostic, Term};
 
 use crate::machine::{self, Machine, Thrown};
 use crate::program::Program;
 use crate::{kabu_wake, message, pie};
 
-/// Takes an answer, which it must ask for if it wants to see it, and says whether to go on.
-pub type Receiver = Arc<dyn Fn(&dyn Fn() -> Term) -> bool + Send + Sync>;
-
 #[derive(Clone)]
 pub struct Query {
     pub question: Arc<Question>,
     pub texts: Arc<Texts>,
-    pub engine: Engine,
+    pub engine: Method,
     /// How many workers this process has.
     pub workers: usize,
     /// The other processes, in mode `kabu-wake`. A program can have only one such query.
@@ -32,31 +31,20 @@ pub struct Query {
     pub started: Instant,
     /// Whether it splits and collects at every chance, which is for tests.
     pub is_stressed: bool,
-    pub receiver: Receiver,
+    pub sink: Sink,
     /// Blocks until the answer after the latest is wanted. No side effect happens before.
     pub await_demand: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Engine {
+pub enum Method {
     KabuWake {
         /// Whether an answer may come before those to its left.
         is_unordered: bool,
-        /// Whether the receiver never looks at one.
+        /// Whether the sink never looks at one.
         is_counting: bool,
     },
     Pie(pie::Settings),
-}
-
-pub enum Ending {
-    /// There are no more answers, or no more are wanted.
-    Done,
-    Halted(u8),
-    Error(Diagnostic),
-    /// It came to a goal that the engine cannot run.
-    Refused(Diagnostic),
-    /// The user or the clock has stopped it. The diagnostic has no message, but may say where it was.
-    Stopped(Diagnostic),
 }
 
 #[derive(Default)]
@@ -105,13 +93,13 @@ impl Query {
         let (run, _entered) = (Run::new(self, program), program.world.ledger.enter());
         let (Query { limits, started, engine, .. }, served) = (&run.query, program.service.served());
         let wake_workers = match *engine {
-            Engine::KabuWake { .. } => kabu_wake::start(&run),
-            Engine::Pie(settings) => pie::start(&run, settings),
+            Method::KabuWake { .. } => kabu_wake::start(&run),
+            Method::Pie(settings) => pie::start(&run, settings),
         };
         let (mut state, mut over_since) = (lock(&run.state), None);
         while state.working > 0 && over_since.is_none_or(|since: Instant| since.elapsed() < limits.grace) {
             if limits.is_reached(*started) {
-                state.ending.get_or_insert(Ending::Stopped(Diagnostic::error("")));
+                state.ending.get_or_insert(Ending::stopped());
             }
             if state.ending.is_some() && over_since.is_none() {
                 over_since = Some(Instant::now());
@@ -181,7 +169,7 @@ impl Run {
     /// A run has not ended well until its files are written.
     fn settle(&self, ending: Option<Ending>) -> Ending {
         match (ending.unwrap_or(Ending::Done), lock(&self.program.world.streams).settle()) {
-            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::Error(message::of_fault(fault, self.setting())),
+            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::from(message::of_fault(fault, self.setting())),
             (ending, _) => ending,
         }
     }
@@ -194,7 +182,7 @@ impl Run {
     pub fn is_over(&self) -> bool {
         let Query { limits, started, .. } = &self.query;
         if limits.threads == Threads::Forbidden && limits.is_reached(*started) {
-            self.end(Ending::Stopped(Diagnostic::error("")));
+            self.end(Ending::stopped());
         }
         self.is_over.is_raised()
     }
@@ -207,7 +195,7 @@ impl Run {
     }
 
     pub fn end_uncaught(&self, thrown: &Thrown) {
-        self.end(Ending::Error(message::uncaught(thrown, self.setting())));
+        self.end(Ending::from(message::uncaught(thrown, self.setting())));
     }
 
     /// Says where a run was that has been stopped from outside.
@@ -215,7 +203,7 @@ impl Run {
         if let Some(Ending::Stopped(diagnostic)) = &mut lock(&self.state).ending
             && diagnostic.labels.is_empty()
         {
-            *diagnostic = place(diagnostic.clone());
+            **diagnostic = place((**diagnostic).clone());
         }
     }
 
@@ -236,7 +224,7 @@ impl Run {
         let work = move || {
             let mut log = WorkerLog::new(&run);
             if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut log))).is_err() {
-                run.end(Ending::Error(Diagnostic::error("internal error: a worker crashed")));
+                run.end(Ending::from(Diagnostic::error("internal error: a worker crashed")));
             }
             log.time.turn_to(Activity::Idle);
             let mut state = lock(&run.state);
@@ -255,7 +243,7 @@ impl Run {
         let Err(message) = started else { return true };
         lock(&self.state).working -= 1;
         if number == 0 {
-            self.end(Ending::Error(Diagnostic::error(message)));
+            self.end(Ending::from(Diagnostic::error(message)));
         }
         false
     }

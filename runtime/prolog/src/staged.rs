@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+use daigo_host::ending::Ending;
 use daigo_host::io::Host;
 use daigo_host::limits::Limits;
 use daigo_kb::Knowledge;
@@ -17,7 +18,6 @@ use rustc_hash::FxHashMap;
 use crate::machine::{self, Event, Machine};
 use crate::message::{self, Setting};
 use crate::program::Program;
-use crate::query::Ending;
 use crate::streams::Silence;
 
 /// A predicate of more than so many clauses is compiled anew only so often. After that it is interpreted, as a file
@@ -70,7 +70,7 @@ impl Staged {
         loop {
             match machine.run() {
                 _ if is_abandoned.load(Relaxed) => return Ok(None),
-                _ if limits.is_reached(*started) => return Err(Ending::Stopped(Diagnostic::error(""))),
+                _ if limits.is_reached(*started) => return Err(Ending::stopped()),
                 Event::Poll => {}
                 Event::Turn => machine.has_turn = true,
                 Event::Answer => return Ok(Some(machine.heap.flatten(machine.answer()))),
@@ -80,7 +80,7 @@ impl Staged {
                 Event::Uncaught => {
                     let (program, thrown) = (&*machine.program, machine.thrown.as_ref().expect("it has a ball"));
                     let texts = &Texts { sources: sources.clone(), operators: program.operators() };
-                    return Err(Ending::Error(message::uncaught(
+                    return Err(Ending::from(message::uncaught(
                         thrown,
                         Setting { program, texts, memory: limits.memory },
                     )));
@@ -127,7 +127,7 @@ impl Evaluator for SilentEvaluator {
         let staged = self.staged.as_mut().expect("it has been given a knowledge base");
         let answer = match staged.once(question, sources) {
             Ok(answer) => Ok(answer),
-            Err(Ending::Error(error) | Ending::Refused(error)) => Err(error.into()),
+            Err(Ending::Error(error) | Ending::Refused(error)) => Err(error),
             Err(Ending::Stopped(_)) => Err(Diagnostic::error("a goal was stopped while the text was read").into()),
             Err(Ending::Done | Ending::Halted(_)) => Ok(None),
         };

@@ -1,6 +1,7 @@
 //! The command line's grammar.
 
 mod options;
+#[cfg(feature = "machines")]
 mod simulate;
 mod values;
 
@@ -11,9 +12,12 @@ use clap::{Args, Parser, Subcommand, value_parser};
 use clap_complete::Shell;
 use daigo_ghc::MAX_WORKERS;
 use daigo_lang::program::Selector;
+#[cfg(feature = "machines")]
 pub use simulate::{Machine, Simulate};
 use values::{Decimal, EngineName, encoding, html_file, limit, seconds, separator, size};
-pub use values::{Format, Language, Layout, Mode, Solver, parameter};
+pub use values::{Format, Language, Layout, Solver, parameter};
+
+use crate::Mode;
 
 const EXIT_STATUSES: &str =
     "Exit status: 0 success, 1 failure, 2 nothing ran, 3 deadlock, 4 run-time error, 130 interrupted";
@@ -50,7 +54,7 @@ pub struct TopLevel {
     #[command(flatten)]
     pub watching: Watching,
     #[command(flatten)]
-    pub engine: Engine,
+    pub engine: Running,
 }
 
 // Only the command that is named needs its options built.
@@ -67,9 +71,11 @@ pub enum Command {
     Query(Query),
     /// Run a goal on the model of a parallel machine, with several numbers of processors
     #[command(after_help = EXIT_STATUSES)]
+    #[cfg(feature = "machines")]
     Simulate(Simulate),
     /// Keep a knowledge base on disk
     #[command(subcommand)]
+    #[cfg(feature = "store")]
     Kb(Kb),
     /// Print a script that completes daigo's arguments in a shell
     Completions {
@@ -91,7 +97,7 @@ pub struct Run {
     #[command(flatten)]
     pub watching: Watching,
     #[command(flatten)]
-    pub engine: Engine,
+    pub engine: Running,
     #[command(flatten)]
     pub reporting: Reporting,
     /// What argv/1 gives
@@ -150,7 +156,7 @@ pub struct Query {
     #[arg(long, default_value = "text")]
     pub format: Format,
     #[command(flatten)]
-    pub engine: Engine,
+    pub engine: Running,
     #[command(flatten)]
     pub reporting: Reporting,
     /// What the flag argv holds
@@ -264,7 +270,7 @@ pub struct Tables {
 }
 
 #[derive(Args)]
-pub struct Engine {
+pub struct Running {
     #[command(flatten)]
     limits: Limits,
     /// How GHC code runs

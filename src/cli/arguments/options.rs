@@ -2,8 +2,10 @@
 
 use daigo_ghc::Stress;
 
-use super::{Decimal, Engine, Limits, Mode, Parameters, Query, Run, Solver, Tables, TopLevel};
+use super::{Decimal, Limits, Parameters, Query, Run, Running, Solver, Tables, TopLevel};
+use crate::Mode;
 use crate::cli::terminal::{show, status};
+use crate::engine::Ability;
 use crate::{Error, Options};
 
 impl Limits {
@@ -28,7 +30,7 @@ impl Tables {
     }
 }
 
-impl Engine {
+impl Running {
     fn options(&self) -> Options {
         let stress = if self.stress { Stress::Collecting } else { Stress::Off };
         self.tables
@@ -71,9 +73,9 @@ impl Query {
     pub fn options(&self) -> Result<Options, Error> {
         let (mode, solver) =
             (self.chosen_mode().unwrap_or(Mode::of(&self.files)), self.solver.unwrap_or(Solver::Sparse));
-        let mut options = self.engine.options().proofs(self.proof).mode(mode.into());
+        let mut options = self.engine.options().proofs(self.proof).mode(mode);
         options.has_mode = self.chosen_mode().is_some();
-        (options.packs_tables, options.runs_ghc) = (mode == Mode::Saturate, self.proof);
+        (options.packs_tables, options.runs_ghc) = (mode.has(Ability::Rules), self.proof);
         options.is_counting = self.count && self.reporting.report.is_none();
         self.parameters.apply(options.solver(solver.into()).unordered(self.unordered || self.count).args(&self.args))
     }

@@ -9,27 +9,23 @@ use clap::ValueEnum;
 use clap::builder::PossibleValue;
 use daigo_lang::source::FileKind;
 
-use crate::Options;
+use crate::engine::Ability;
+use crate::{Mode, Options};
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Mode {
-    /// Prolog, with side effects: what one worker would print, from any number of them
-    KabuWake,
-    /// Goal frames in pools: Prolog's answers, in any order, and by any order of search
-    Pie,
-    /// The metainterpreter: Prolog's answers, in any order
-    Meta,
-    /// The metainterpreter, with arithmetic as linear constraints over the reals
-    Clp,
-    /// Unification joins, a set at a time: each answer once, even on cyclic data; no cut
-    Rbu,
-    /// Datalog, by forward chaining: each answer once, sorted, whatever the order of rules and goals
-    Saturate,
+#[doc(hidden)]
+impl ValueEnum for Mode {
+    fn value_variants<'a>() -> &'a [Mode] {
+        &Mode::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.engine().name).help(self.engine().summary))
+    }
 }
 
 impl Mode {
     /// The one that these files are for.
-    pub fn of(files: &[PathBuf]) -> Mode {
+    pub(crate) fn of(files: &[PathBuf]) -> Mode {
         let has_datalog = files.iter().any(|path| FileKind::of(path) == Some(FileKind::Datalog));
         if has_datalog { Mode::Saturate } else { Mode::KabuWake }
     }
@@ -40,6 +36,12 @@ impl Mode {
 pub enum Language {
     Ghc,
     Query(Mode),
+}
+
+impl Language {
+    pub fn has(self, ability: Ability) -> bool {
+        matches!(self, Language::Query(mode) if mode.has(ability))
+    }
 }
 
 impl ValueEnum for Language {
@@ -108,19 +110,6 @@ pub enum Decimal {
     /// 1.234,5
     #[value(alias = ",")]
     Comma,
-}
-
-impl From<Mode> for crate::Mode {
-    fn from(mode: Mode) -> crate::Mode {
-        match mode {
-            Mode::KabuWake => crate::Mode::KabuWake,
-            Mode::Pie => crate::Mode::Pie,
-            Mode::Saturate => crate::Mode::Saturate,
-            Mode::Meta => crate::Mode::Meta,
-            Mode::Clp => crate::Mode::Clp,
-            Mode::Rbu => crate::Mode::Rbu,
-        }
-    }
 }
 
 impl From<Solver> for crate::Solver {

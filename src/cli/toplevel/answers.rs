@@ -10,11 +10,16 @@ use signal_hook::consts::SIGTSTP;
 
 use super::editor::Keys;
 use super::{GRACE, Session, TICK};
-use crate::cli::arguments::{Format, Language, Mode};
+use crate::Mode;
+use crate::answers::Event;
+use crate::cli::arguments::{Format, Language};
 use crate::cli::formats::{Bounded, too_long};
-use crate::cli::statistics::Table;
+use crate::cli::statistics::show_statistics;
 use crate::cli::trace::trace;
-use crate::query::{Event, Prolog, Query, Run, Statistics};
+use crate::engine::Ability;
+use crate::engine::{Context, Prolog};
+use crate::query::Query;
+use crate::statistics::Statistics;
 use crate::{Answer, Answers, Error, ErrorKind, Options, Program};
 
 /// How long it waits to learn whether an answer is the last, before it asks about the next.
@@ -52,17 +57,17 @@ impl Session {
         self.conclude(outcome)
     }
 
-    fn conclude(&mut self, (result, table): (Result<(), Error>, Table)) -> Result<(), Error> {
+    fn conclude(&mut self, (result, table): (Result<(), Error>, Statistics)) -> Result<(), Error> {
         let result = result.and(self.console.flush());
         if self.shows_statistics {
-            table.show();
+            show_statistics(&table);
         }
         self.last_statistics = Some(table);
         result
     }
 
     /// The outer error says that nothing ran.
-    fn run_goal(&mut self, goal: Passage<'_>) -> Result<(Result<(), Error>, Table), Error> {
+    fn run_goal(&mut self, goal: Passage<'_>) -> Result<(Result<(), Error>, Statistics), Error> {
         let (program, mut options, began) = (self.workspace.program.clone(), self.options(), Instant::now());
         options.settings.is_profiled = self.shows_statistics;
         options.settings.trace = self.trace.as_ref().map(|selectors| trace(&program, selectors)).transpose()?;
@@ -70,7 +75,7 @@ impl Session {
         self.show(&goal.warnings);
         let started = Instant::now();
         let (result, statistics) = goal.run(&options, None);
-        let table = Table::default().ghc(&statistics).times(started - began, started.elapsed());
+        let table = statistics.times(started - began, started.elapsed());
         self.console.resume();
         let result = result.and_then(|answer| {
             let is_whole = self.print(answer, false)?;
@@ -84,14 +89,13 @@ impl Session {
     pub(super) fn initialise(&mut self) -> Result<(), Error> {
         let (program, options) = (self.workspace.program.clone(), self.options());
         let prolog = Arc::new(match &self.prolog {
-            _ if self.language != Language::Query(Mode::KabuWake) => return Ok(()),
+            _ if !self.language.has(Ability::Effects) => return Ok(()),
             Some((_, known)) if Arc::ptr_eq(known, &program) => return Ok(()),
             Some((prolog, _)) => prolog.extended(&program.knowledge, &options),
             None => Prolog::new(&program.knowledge, &options),
         });
         self.prolog = Some((prolog.clone(), program.clone()));
-        let run = Run { texts: &program.texts(program.sources()), options: &options, started: Instant::now() };
-        let result = prolog.initialise(&program.knowledge, &run, false);
+        let result = prolog.initialise(&Context::new(&program, program.sources(), &options), false);
         self.console.resume();
         result
     }
@@ -100,12 +104,12 @@ impl Session {
         &mut self,
         mode: Mode,
         prepare: impl FnOnce(&Program, &Options) -> Result<Query, Error>,
-    ) -> Result<(Result<(), Error>, Table), Error> {
-        let (mut options, began) = (self.options().mode(mode.into()), Instant::now());
+    ) -> Result<(Result<(), Error>, Statistics), Error> {
+        let (mut options, began) = (self.options().mode(mode), Instant::now());
         // The time limit is watched here, so that it leaves out the time in which the user decides.
         let limits = options.settings.limits.clone();
         options.settings.limits.time = None;
-        options.settings.is_profiled = self.shows_statistics && mode == Mode::Saturate;
+        options.settings.is_profiled = self.shows_statistics && mode.has(Ability::Rules);
         let query = prepare(&self.workspace.program, &options)?;
         self.show(&query.warnings);
         let hint = query.hint();
@@ -156,7 +160,7 @@ impl Session {
             self.console.flush()?;
             self.show(&hint());
         }
-        Ok((result, Table::default().query(count, statistics.as_ref()).times(started - began, started.elapsed())))
+        Ok((result, statistics.answers(count).times(started - began, started.elapsed())))
     }
 
     /// Without its last line end. False if it has been shortened.
@@ -221,7 +225,7 @@ impl Session {
 }
 
 /// Ends a search early. If that is for a `problem`, the search may still say where it was.
-fn stop(mut answers: Answers, problem: Option<Problem>) -> (Result<(), Error>, Option<Statistics>) {
+fn stop(mut answers: Answers, problem: Option<Problem>) -> (Result<(), Error>, Statistics) {
     answers.stop();
     let deadline = Instant::now() + GRACE + 3 * TICK;
     let mut events = std::iter::from_fn(|| answers.poll(deadline.checked_duration_since(Instant::now())?));

@@ -8,7 +8,9 @@ use daigo_lang::Diagnostic;
 use daigo_lang::program::Selector;
 
 use super::{Session, halt};
-use crate::cli::arguments::{Language, Mode, Solver, parameter};
+use crate::Mode;
+use crate::cli::arguments::{Language, Solver, parameter};
+use crate::cli::statistics::show_statistics;
 use crate::cli::trace::trace;
 use crate::error::unusable;
 use crate::{Error, ErrorKind};
@@ -226,7 +228,10 @@ impl Session {
 
     fn stats(&mut self, text: &str) -> Result<(), Error> {
         self.shows_statistics = switch(text, self.shows_statistics)?;
-        self.last_statistics.iter().filter(|_| self.shows_statistics && text.is_empty()).for_each(|table| table.show());
+        self.last_statistics
+            .iter()
+            .filter(|_| self.shows_statistics && text.is_empty())
+            .for_each(|table| show_statistics(table));
         self.console.tell(if self.shows_statistics { "Statistics are on." } else { "Statistics are off." });
         Ok(())
     }

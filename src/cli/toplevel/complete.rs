@@ -10,7 +10,8 @@ use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::{Argument, COMMANDS, Command};
 use crate::Program;
-use crate::cli::arguments::{Language, Mode};
+use crate::cli::arguments::Language;
+use crate::engine::Ability;
 
 #[derive(Clone)]
 pub struct Vocabulary {
@@ -35,7 +36,7 @@ impl Vocabulary {
                 let all = ghc.named_predicates().map(|predicate| predicate.indicator);
                 all.filter(|&it| ghc.namespace.resolve_in(self.dialect(), atom::MAIN, it).is_some()).collect()
             }
-            Language::Query(Mode::KabuWake | Mode::Pie) => {
+            Language::Query(mode) if mode.has(Ability::Exceptions) => {
                 knowledge.relations().map(|(it, _)| it).chain(daigo_prolog::public()).collect()
             }
             Language::Query(_) => knowledge.relations().map(|(it, _)| it).chain(daigo_resolve::public()).collect(),

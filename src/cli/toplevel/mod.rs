@@ -31,11 +31,13 @@ use daigo_lang::{Diagnostic, Severity, Sources, TermView, atom};
 use entry::Entry;
 use workspace::{INPUT, Typed, Workspace};
 
-use super::arguments::{Language, Mode, TopLevel};
-use super::statistics::Table;
+use super::arguments::{Language, TopLevel};
 use super::terminal::show;
+use crate::Mode;
+use crate::engine::Ability;
+use crate::engine::Prolog;
 use crate::error::{Report, trouble, unusable};
-use crate::query::Prolog;
+use crate::statistics::Statistics;
 use crate::{Answer, Error, ErrorKind, Options, Program};
 
 /// How often it looks for Ctrl-C while another thread works, and how long that may then take to stop.
@@ -57,7 +59,7 @@ struct Session {
     options: Options,
     trace: Option<Vec<Selector>>,
     shows_statistics: bool,
-    last_statistics: Option<Table>,
+    last_statistics: Option<Statistics>,
     last_answer: Option<Arc<Answer>>,
     has_erred: bool,
 }
@@ -153,7 +155,7 @@ impl Session {
         let operators =
             if self.language == Language::Ghc { program.ghc().goal_operators() } else { &*program.knowledge.operators };
         let mut operators = Cow::Borrowed(operators);
-        if self.language == Language::Query(Mode::Saturate) {
+        if self.language.has(Ability::Rules) {
             daigo_kb::load::declare_production(operators.to_mut());
         }
         let mut sentences = Reader::at(FileId::default(), text, 0);

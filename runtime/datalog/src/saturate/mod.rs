@@ -26,6 +26,7 @@ use std::time::{Duration, Instant};
 
 use agenda::Agenda;
 use budget::Budget;
+use daigo_host::ending::Ending;
 use daigo_host::limits::out_of_memory;
 use daigo_host::ranks::Communicator;
 use daigo_host::timeline::{Tally, Timeline};
@@ -59,12 +60,6 @@ pub struct Run<'r> {
     /// For rules that were compiled to be distributed. Rank 0 gets the answers, or if it `is_counting` their number.
     pub communicator: Option<&'r dyn Communicator>,
     pub is_counting: bool,
-}
-
-pub enum Halt {
-    /// `is_stopped` said so. It comes with a note on what was growing.
-    Stopped(String),
-    Error(Box<Diagnostic>),
 }
 
 #[derive(Default)]
@@ -129,7 +124,7 @@ struct Trigger<'t> {
 }
 
 impl Compiled {
-    pub fn saturate(&self, run: &Run<'_>) -> (Result<Answers<'_>, Halt>, Statistics) {
+    pub fn saturate(&self, run: &Run<'_>) -> (Result<Answers<'_>, Ending>, Statistics) {
         self.saturate_by(run, run.workers.clamp(1, MAX_WORKERS), |saturation, rules| saturation.stratum(rules))
     }
 
@@ -138,7 +133,7 @@ impl Compiled {
         &self,
         run: &Run<'_>,
         mut driver: impl FnMut(&mut Stratum<'_, '_>) -> Result<(), Stop> + Send,
-    ) -> (Result<Answers<'_>, Halt>, Statistics) {
+    ) -> (Result<Answers<'_>, Ending>, Statistics) {
         self.saturate_by(run, 1, |saturation, rules| match rules {
             [] => Ok(()),
             _ => driver(&mut Stratum::new(saturation, rules)),
@@ -150,13 +145,13 @@ impl Compiled {
         run: &Run<'_>,
         owners: usize,
         driver: impl FnMut(&mut Saturation<'_>, &[usize]) -> Result<(), Stop> + Send,
-    ) -> (Result<Answers<'_>, Halt>, Statistics) {
+    ) -> (Result<Answers<'_>, Ending>, Statistics) {
         let (started, program) = (Instant::now(), &self.program);
         let budget = Budget::new(run, &program.pool, started);
         let _entered = budget.ledger.enter();
         let workers = match Workers::start(owners) {
             Ok(workers) => workers,
-            Err(error) => return (Err(Halt::Error(error)), Statistics::default()),
+            Err(error) => return (Err(Ending::Error(error)), Statistics::default()),
         };
         let mut saturation = Saturation {
             compiled: self,
@@ -173,7 +168,7 @@ impl Compiled {
         };
         let result = workers
             .run(|| saturation.all(driver).and_then(|()| saturation.gather()))
-            .map_err(|stop| saturation.halt(stop));
+            .map_err(|stop| saturation.ending(stop));
         let (tables, statistics) = saturation.finish(started.elapsed());
         (result.map(|count| Answers::new(self, tables, count, workers)), statistics)
     }
@@ -317,22 +312,22 @@ impl<'s> Saturation<'s> {
         self.budget.ledger.change(std::mem::replace(&mut self.charged[relation], bytes), bytes);
     }
 
-    fn halt(&self, stop: Stop) -> Halt {
+    fn ending(&self, stop: Stop) -> Ending {
         let Compiled { program, strata, texts, .. } = self.compiled;
-        let Some(rule) = program.rules.get(self.current) else { return Halt::Stopped("no rule had run".into()) };
+        let Some(rule) = program.rules.get(self.current) else { return Ending::stopped_when("no rule had run") };
         let stratum = strata.all[strata.of[rule.head.relation]].iter().copied();
         let largest = stratum.max_by_key(|&relation| self.tables[relation].len()).unwrap_or(rule.head.relation);
         let note =
             format!("{} was growing, and had {} facts", program.relations[largest].title(), self.tables[largest].len());
         match stop {
-            Stop::Fault(error) => Halt::Error(error),
+            Stop::Fault(error) => Ending::Error(error),
             Stop::Memory => {
                 let error = out_of_memory(self.run.memory)
                     .note(note)
                     .help("raise the limit, or look for a rule that makes ever new values");
-                Halt::Error(rule.origin.blame(error, None, "this rule was running", texts).into())
+                Ending::Error(rule.origin.blame(error, None, "this rule was running", texts).into())
             }
-            Stop::Outside | Stop::Enough => Halt::Stopped(note),
+            Stop::Outside | Stop::Enough => Ending::stopped_when(note),
         }
     }
 

@@ -13,13 +13,14 @@ use std::collections::VecDeque;
 
 use automaton::{Automaton, Memory};
 use daigo_datalog::stepwise::{Binding, Copy, Fact, RelationId, Stop, Stratum};
+use daigo_host::ending::Ending;
 use rustc_hash::FxHashMap;
 pub use settings::Settings;
 use spelling::Speller;
 
 use crate::WORD;
 use crate::network::Network;
-use crate::outcome::{Figure, Halt, Outcome, mean};
+use crate::outcome::{Figure, Outcome, mean};
 use crate::simulator::{Setup, Simulator};
 
 enum Event {
@@ -119,7 +120,7 @@ impl<'m> Machine<'m> {
         self.finish_phase(stratum)
     }
 
-    pub fn close(self) -> Result<Outcome, Halt> {
+    pub fn close(self) -> Result<Outcome, Ending> {
         let (Memory { bytes, characters, adding, searching, .. }, host) = (self.memory, self.simulator.load_of_host());
         self.simulator.close(vec![
             ("host", Figure::Share(host)),

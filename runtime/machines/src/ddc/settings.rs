@@ -1,9 +1,10 @@
 //! What a node of the DDC is built of, and what a message costs.
 
+use daigo_host::settings::SWITCH;
 use daigo_kb::Fallible;
 
 use super::automaton::Format;
-use crate::parameters::{Parameters, Rate, SWITCH};
+use crate::parameters::{Parameters, Rate};
 use crate::simulator::Time;
 
 #[derive(Clone)]

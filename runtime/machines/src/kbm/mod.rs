@@ -11,14 +11,15 @@ mod settings;
 
 use std::ops::Range;
 
-use daigo_join::{self as join, Made, Stepper, Tuple};
+use daigo_host::ending::Ending;
+use daigo_join::{Made, Stepper, Tuple};
 use daigo_kb::Knowledge;
 use division::{Divider, Goal, Split, paginate};
 use interconnect::Interconnect;
 use permanent::Permanent;
 pub use settings::Settings;
 
-use crate::outcome::{Figure, Halt, Outcome, mean};
+use crate::outcome::{Figure, Outcome, mean};
 use crate::simulator::{Setup, Simulator, Time};
 
 const PORTS: usize = 3;
@@ -36,7 +37,7 @@ enum Phase<'p> {
 }
 
 #[derive(Default)]
-struct Engine<'p> {
+struct UnificationUnit<'p> {
     phase: Option<Phase<'p>>,
     /// The ports and the pipeline that have not finished that.
     active: usize,
@@ -49,20 +50,19 @@ struct Machine<'m, 'j> {
     simulator: Simulator<Event>,
     divider: Divider<'m>,
     interconnect: Interconnect,
-    engines: Vec<Engine<'m>>,
+    engines: Vec<UnificationUnit<'m>>,
     free: Vec<usize>,
     input_pages: u64,
     splits: u64,
     pairs: u64,
 }
 
-impl From<join::Halt> for Halt {
-    fn from(halt: join::Halt) -> Halt {
-        if let join::Halt::Error(error) = halt { Halt::Error(error) } else { Halt::Stopped }
-    }
-}
-
-pub fn run(settings: &Settings, setup: Setup, knowledge: &Knowledge, joins: &mut Stepper<'_>) -> Result<Outcome, Halt> {
+pub fn run(
+    settings: &Settings,
+    setup: Setup,
+    knowledge: &Knowledge,
+    joins: &mut Stepper<'_>,
+) -> Result<Outcome, Ending> {
     let (permanent, units) = (&Permanent::of(knowledge, settings)?, setup.units);
     let mut machine = Machine {
         settings,
@@ -71,7 +71,7 @@ pub fn run(settings: &Settings, setup: Setup, knowledge: &Knowledge, joins: &mut
         simulator: Simulator::new(setup),
         divider: Divider::new(settings, permanent),
         interconnect: Interconnect::new(settings, PORTS * units),
-        engines: (0..units).map(|_| Engine::default()).collect(),
+        engines: (0..units).map(|_| UnificationUnit::default()).collect(),
         free: (0..units).rev().collect(),
         input_pages: 0,
         splits: 0,
@@ -94,7 +94,7 @@ pub fn run(settings: &Settings, setup: Setup, knowledge: &Knowledge, joins: &mut
 }
 
 impl<'m> Machine<'m, '_> {
-    fn handle(&mut self, event: Event) -> Result<(), Halt> {
+    fn handle(&mut self, event: Event) -> Result<(), Ending> {
         let unit = match event {
             Event::Page(unit, pages) => {
                 self.simulator.acknowledge();
@@ -139,7 +139,7 @@ impl<'m> Machine<'m, '_> {
         let longest = ports.iter().map(Range::len).max().unwrap_or(0) as Time * self.interconnect.page_time;
         let end = self.simulator.work(unit, longest.max(clocks as Time * self.settings.clock));
         self.simulator.at(end, Event::Drained(unit));
-        self.engines[unit] = Engine { phase: Some(phase), active: 1 };
+        self.engines[unit] = UnificationUnit { phase: Some(phase), active: 1 };
         ports.iter().for_each(|pages| self.stream(unit, pages.clone()));
     }
 
@@ -152,7 +152,7 @@ impl<'m> Machine<'m, '_> {
     }
 
     /// Each stage of the pipeline takes a word a clock. The unifier reads the two tuples of a pair side by side.
-    fn join(&mut self, unit: usize, Split { permanent, temporary }: &Split<'m>) -> Result<(), Halt> {
+    fn join(&mut self, unit: usize, Split { permanent, temporary }: &Split<'m>) -> Result<(), Ending> {
         let (range, clauses) = (self.permanent.clauses_in(permanent), &self.permanent.clauses);
         let (mut unified, mut numbers) = (0, Vec::new());
         for goal in &temporary.goals {
@@ -186,7 +186,7 @@ impl<'m> Machine<'m, '_> {
         Ok(())
     }
 
-    fn goals(&mut self, tuples: Vec<Tuple>) -> Result<Vec<Goal<'m>>, Halt> {
+    fn goals(&mut self, tuples: Vec<Tuple>) -> Result<Vec<Goal<'m>>, Ending> {
         let goal = |tuple: Tuple| {
             self.settings.fit(tuple.words(), || "the goal".into())?;
             let key = self.joins.needs_clauses(&tuple).then(|| permanent::key(tuple.next_goal()));

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use daigo_host::ending::Ending;
 use daigo_kb::Knowledge;
 use daigo_kb::clause::Cursor;
 use daigo_kb::term::Symbol;
@@ -14,7 +15,6 @@ use twox_hash::XxHash3_64;
 
 use super::Settings;
 use super::division::{Division, paginate};
-use crate::Halt;
 
 /// What comes later in a key is left to the unifier.
 const LONGEST_KEY: usize = 16;
@@ -67,7 +67,7 @@ fn hash(key: &Key) -> Option<u64> {
 }
 
 impl Permanent {
-    pub fn of(knowledge: &Knowledge, settings: &Settings) -> Result<Permanent, Halt> {
+    pub fn of(knowledge: &Knowledge, settings: &Settings) -> Result<Permanent, Ending> {
         let (clauses, starts, offsets, relations, edges) = Default::default();
         let mut all = Permanent { clauses, starts, offsets, relations, edges, nodes: vec![Node::default()] };
         for (indicator, relation) in knowledge.relations() {
@@ -77,7 +77,7 @@ impl Permanent {
                 own.push((Clause { number, words: clause.cursor().0.len(), hash: hash(&key) }, key));
                 Ok(())
             });
-            read.map_err(Halt::Error)?;
+            read.map_err(Ending::Error)?;
             let longest = own.iter().map(|(clause, _)| clause.words).max().unwrap_or(0);
             settings.fit(longest, || format!("the longest clause of {indicator}"))?;
             if settings.division == Division::Hashed {

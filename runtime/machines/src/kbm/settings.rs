@@ -1,5 +1,6 @@
 //! What a knowledge base machine is built of, and how it divides a join.
 
+use daigo_host::ending::Ending;
 use daigo_kb::Fallible;
 use daigo_lang::Diagnostic;
 
@@ -47,13 +48,13 @@ impl Settings {
     }
 
     /// Refuses a tuple that would not lie within one page.
-    pub(super) fn fit(&self, words: usize, what: impl FnOnce() -> String) -> Result<(), crate::Halt> {
+    pub(super) fn fit(&self, words: usize, what: impl FnOnce() -> String) -> Result<(), Ending> {
         let bytes = words * crate::WORD;
         if bytes <= self.page {
             return Ok(());
         }
         let error =
             Diagnostic::error(format!("a page of {} bytes cannot hold {}, which has {bytes}", self.page, what()));
-        Err(crate::Halt::Refused(error.help(format!("use --set page={} or more", bytes.next_power_of_two())).into()))
+        Err(Ending::Refused(error.help(format!("use --set page={} or more", bytes.next_power_of_two())).into()))
     }
 }

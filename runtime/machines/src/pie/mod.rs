@@ -10,13 +10,14 @@ mod settings;
 use std::collections::VecDeque;
 
 use control::{Control, Destination};
+use daigo_host::ending::Ending;
 use daigo_prolog::Stepwise;
 use daigo_prolog::pie::{Branch, Measure, Pool, Stepper, Work};
 pub use settings::Settings;
 
 use crate::WORD;
 use crate::network::Network;
-use crate::outcome::{Figure, Halt, Outcome, mean, ratio};
+use crate::outcome::{Figure, Outcome, mean, ratio};
 use crate::simulator::{Setup, Simulator, Time};
 
 enum Event {
@@ -77,11 +78,11 @@ struct Machine<'m, 'e> {
     counts: Counts,
 }
 
-pub fn run(settings: &Settings, setup: Setup, search: &Stepwise) -> Result<Outcome, Halt> {
+pub fn run(settings: &Settings, setup: Setup, search: &Stepwise) -> Result<Outcome, Ending> {
     Stepper::with(search, settings.engine, settings.measure, |engine| drive(settings, setup, engine))
 }
 
-fn drive(settings: &Settings, setup: Setup, engine: Stepper<'_>) -> Result<Outcome, Halt> {
+fn drive(settings: &Settings, setup: Setup, engine: Stepper<'_>) -> Result<Outcome, Ending> {
     let (units, clusters) = (setup.units, setup.units.div_ceil(settings.cluster));
     let unit = |_| Unit { pool: Pool::new(settings.engine.search), is_working: false, buffer: VecDeque::new() };
     let network = || Network::new(settings.cluster.min(units));

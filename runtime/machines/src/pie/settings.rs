@@ -1,9 +1,10 @@
 //! What a PIE is built of, and how fast its parts are.
 
+use daigo_host::settings::SWITCH;
 use daigo_kb::Fallible;
 use daigo_prolog::pie::{self, Measure, Search, Select, Strategy};
 
-use crate::parameters::{Parameters, SWITCH};
+use crate::parameters::Parameters;
 use crate::simulator::{MAX_UNITS, Time};
 
 #[derive(Clone)]

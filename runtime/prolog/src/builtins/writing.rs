@@ -3,7 +3,7 @@
 use daigo_host::threads::lock;
 use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
-use daigo_term::format::{Engine, Expected, format};
+use daigo_term::format::{Evaluator, Expected, format};
 use daigo_term::word::{Tag, Word};
 use daigo_term::{Flattened, flatten, sketch};
 use rustc_hash::FxHashMap;
@@ -129,7 +129,7 @@ fn written(m: &Machine, term: Word, manner: &Manner) -> Done<String> {
     Some(style.abridged(term.root(), m.largest_object())).filter(|text| text.len() <= m.largest_object()).ok_or(MEMORY)
 }
 
-impl<'m> Engine for &'m Machine {
+impl<'m> Evaluator for &'m Machine {
     type Term = Cell<'m>;
     type Error = Fault;
 

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use daigo_host::ending::Ending;
 use daigo_host::ranks::{CONTROL, Communicator, wait_for};
 use daigo_lang::Diagnostic;
 
@@ -14,7 +15,7 @@ use super::search::STEP;
 use crate::fault::Done;
 use crate::machine::{ANSWERS, Event, Machine, Packer, Unpacker};
 use crate::message;
-use crate::query::{Ending, Engine, Run};
+use crate::query::{Method, Run};
 
 /// A larger task stays on rank 0.
 const LARGEST: usize = 256 << 20;
@@ -91,7 +92,7 @@ impl Link {
         }
         let arrival = || {
             if run.program.is_altered() {
-                run.end(Ending::Error(altered()));
+                run.end(Ending::from(altered()));
             }
             if run.is_over() { Some(None) } else { self.receive().map(Some) }
         };
@@ -109,7 +110,7 @@ impl Link {
 
     fn serve(&self, run: &Run) {
         let (mut machine, is_counting) =
-            (run.machine(), matches!(run.query.engine, Engine::KabuWake { is_counting: true, .. }));
+            (run.machine(), matches!(run.query.engine, Method::KabuWake { is_counting: true, .. }));
         let next = || if run.is_over() { Some(None) } else { self.receive().filter(|it| !it.is_empty()).map(Some) };
         while let Some([is_due, ..]) = wait_for(next).and_then(|parcel| unpack(&mut machine, &parcel, run)) {
             // The order must hear of its memory, but not so often that the copies add up to much.
@@ -151,7 +152,7 @@ fn unpack(machine: &mut Machine, parcel: &[u8], run: &Run) -> Option<[usize; 3]>
 }
 
 fn report<T>(done: Done<T>, run: &Run) -> Option<T> {
-    done.map_err(|fault| run.end(Ending::Error(message::of_fault(fault, run.setting())))).ok()
+    done.map_err(|fault| run.end(Ending::from(message::of_fault(fault, run.setting())))).ok()
 }
 
 /// Starts the workers of a rank other than 0. They serve until they are stopped from outside.
@@ -163,7 +164,7 @@ pub fn serve(run: &Arc<Run>, ranks: &Ranks) {
     for number in 0..run.query.workers {
         let (link, own) = (ranks.link_to(0, number), run.clone());
         if !run.start_worker(number, move |_| link.serve(&own)) {
-            run.end(Ending::Error(Diagnostic::error("cannot start a worker")));
+            run.end(Ending::from(Diagnostic::error("cannot start a worker")));
         }
     }
 }

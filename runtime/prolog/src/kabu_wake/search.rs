@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
+use daigo_host::ending::Ending;
 use daigo_host::threads::lock;
 use daigo_lang::{Term, atom};
 
@@ -11,7 +12,7 @@ use super::order::{Finish, LEFTMOST, Load, Order, Task};
 use crate::heap::Heap;
 use crate::machine::{ANSWERS, Bag, Event, Machine, Offer};
 use crate::message;
-use crate::query::{Ending, Engine, Run};
+use crate::query::{Method, Run};
 
 /// The answers that wait for their turn may take so many bytes.
 const WAITING_ANSWERS: usize = 32 << 20;
@@ -43,8 +44,8 @@ pub enum Next {
 impl Search {
     pub fn new(run: Arc<Run>) -> Search {
         let (order, changed, is_asked, has_answered) = Default::default();
-        let is_unordered = matches!(run.query.engine, Engine::KabuWake { is_unordered: true, .. });
-        let is_counting = matches!(run.query.engine, Engine::KabuWake { is_counting: true, .. });
+        let is_unordered = matches!(run.query.engine, Method::KabuWake { is_unordered: true, .. });
+        let is_counting = matches!(run.query.engine, Method::KabuWake { is_counting: true, .. });
         Search { run, order, changed, is_asked, has_answered, is_unordered, is_counting }
     }
 
@@ -52,7 +53,7 @@ impl Search {
         let question = self.run.query.question.clause();
         match machine.start(question.term(), question.place(), self.run.query.ranks.is_some()) {
             Ok(()) => lock(&self.order).begin(Task::new(machine)),
-            Err(fault) => self.run.end(Ending::Error(message::of_fault(fault, self.run.setting()))),
+            Err(fault) => self.run.end(Ending::from(message::of_fault(fault, self.run.setting()))),
         }
     }
 
@@ -176,7 +177,7 @@ impl Search {
 
     fn deliver(&self, values: &dyn Fn() -> Term) -> bool {
         let run = &self.run;
-        let wants_more = !run.is_over() && (run.query.receiver)(values);
+        let wants_more = !run.is_over() && (run.query.sink)(values);
         if !wants_more {
             run.end(Ending::Done);
         } else if !self.is_counting && !self.has_answered.load(Relaxed) {

@@ -1,6 +1,7 @@
 //! One literal of the frame in hand, and what follows when the frame succeeds, fails or throws.
 
 use daigo_builtins::message::side_effect;
+use daigo_host::ending::Ending;
 use daigo_kb::clause::is_control;
 use daigo_kb::term::Symbol;
 use daigo_term::arithmetic::Function;
@@ -18,7 +19,6 @@ use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::{count, functor, name_of};
 use crate::machine::{Blame, Machine, Thrown};
 use crate::message;
-use crate::query::Ending;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Flow {
@@ -172,7 +172,7 @@ impl Worker<'_> {
     fn succeed(&mut self) -> Flow {
         let (run, Machine { heap, recorder, .. }, template) = (&self.shared.run, &mut self.machine, self.template);
         let Some(purpose) = self.context.slot.as_ref().map(Slot::purpose) else {
-            if !run.is_over() && !(run.query.receiver)(&|| heap.flatten(template)) {
+            if !run.is_over() && !(run.query.sink)(&|| heap.flatten(template)) {
                 run.end(Ending::Done);
             }
             return self.fail();
@@ -253,7 +253,7 @@ impl Worker<'_> {
             "called here",
             run.setting(),
         );
-        run.end(Ending::Refused(refusal));
+        run.end(Ending::Refused(refusal.into()));
         Flow::Over
     }
 }

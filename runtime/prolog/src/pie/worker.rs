@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
+use daigo_host::ending::Ending;
 use daigo_host::timeline::Activity;
 use daigo_kb::clause::Place;
 use daigo_lang::{Node, NodeId, Term, TermView, atom};
@@ -22,7 +23,7 @@ use super::{Search, Shared, Strategy};
 use crate::fault::MEMORY;
 use crate::machine::{Blame, Machine, cost};
 use crate::message;
-use crate::query::{Ending, WorkerLog};
+use crate::query::WorkerLog;
 
 /// A frame goes back to the pool after so many steps, and one more for each of its words. That sheds what it no longer
 /// needs, and gives the others their turn.

@@ -1,5 +1,6 @@
-//! A unification engine: takes a page of tuples one join further.
+//! Takes a page of tuples one join further.
 
+use daigo_host::ending::Ending;
 use daigo_kb::clause::{Clause, Encoder, Values, control};
 use daigo_kb::term::{Cell, Heap, Scratch, Symbol, Unifier};
 use daigo_lang::{Diagnostic, Term, TermView, atom};
@@ -9,7 +10,7 @@ use dashmap::Entry;
 
 use crate::derivations::Derivations;
 use crate::tuple::{State, Tuple};
-use crate::{Halt, MAX_NESTING, Search, Statistics, max_nesting};
+use crate::{MAX_NESTING, Search, Statistics, max_nesting};
 
 /// So many tuples are made between two looks at the limits.
 const BETWEEN_CHARGES: usize = 256;
@@ -20,12 +21,12 @@ pub struct Output {
     pub variants: usize,
     /// Only if they are asked for.
     pub answers: Vec<Tuple>,
-    /// How many goals have been joined with a relation: by the engine itself, and within negations.
+    /// How many goals have been joined with a relation: by the joiner itself, and within negations.
     pub joined: usize,
     pub negated: usize,
 }
 
-pub struct Engine<'e> {
+pub struct Joiner<'e> {
     search: &'e Search<'e>,
     unifier: Unifier<Scratch>,
     encoder: Encoder,
@@ -43,18 +44,18 @@ enum Front<'k> {
     Join(Goal<Cell>, &'k daigo_kb::relation::Relation),
 }
 
-impl<'e> Engine<'e> {
-    pub(super) fn new(search: &'e Search<'e>) -> Engine<'e> {
+impl<'e> Joiner<'e> {
+    pub(super) fn new(search: &'e Search<'e>) -> Joiner<'e> {
         let largest_object = search.largest_tuple();
         let (unifier, encoder) = (Unifier::new(Scratch::new(largest_object), 0), Encoder::new(largest_object));
-        Engine { search, unifier, encoder, output: Output::default(), keeps_answers: false, uncharged: (0, 0) }
+        Joiner { search, unifier, encoder, output: Output::default(), keeps_answers: false, uncharged: (0, 0) }
     }
 
-    pub(super) fn keeping_answers(search: &'e Search<'e>) -> Engine<'e> {
-        Engine { keeps_answers: true, ..Engine::new(search) }
+    pub(super) fn keeping_answers(search: &'e Search<'e>) -> Joiner<'e> {
+        Joiner { keeps_answers: true, ..Joiner::new(search) }
     }
 
-    pub fn take(&mut self) -> Result<Output, Halt> {
+    pub fn take(&mut self) -> Result<Output, Ending> {
         self.search.charge(std::mem::take(&mut self.uncharged).0).map(|()| std::mem::take(&mut self.output))
     }
 
@@ -64,36 +65,36 @@ impl<'e> Engine<'e> {
         State { answer, goals, derivation: Derivations::START, history: None }
     }
 
-    pub fn start(&mut self) -> Result<(), Halt> {
+    pub fn start(&mut self) -> Result<(), Ending> {
         let state = self.first_state(self.search.query.goal);
         self.conclude(state, None)
     }
 
     /// Makes every tuple that follows from this one by one clause, or by one side of a disjunction.
-    pub fn join(&mut self, tuple: &Tuple) -> Result<(), Halt> {
+    pub fn join(&mut self, tuple: &Tuple) -> Result<(), Ending> {
         self.join_with(tuple, None)
     }
 
-    /// As [`Engine::join`], but only with the clauses of these numbers, if there are any.
-    pub fn join_with(&mut self, tuple: &Tuple, numbers: Option<&[usize]>) -> Result<(), Halt> {
-        self.tentatively(|engine| {
-            let mut state = tuple.state(&mut engine.unifier);
-            match engine.restrict(&mut state)? {
+    /// As [`Joiner::join`], but only with the clauses of these numbers, if there are any.
+    pub fn join_with(&mut self, tuple: &Tuple, numbers: Option<&[usize]>) -> Result<(), Ending> {
+        self.tentatively(|joiner| {
+            let mut state = tuple.state(&mut joiner.unifier);
+            match joiner.restrict(&mut state)? {
                 Front::Failed => Ok(()),
-                Front::Answer => engine.conclude(state, None),
+                Front::Answer => joiner.conclude(state, None),
                 Front::Choice(goal) => (0..2).try_for_each(|side| {
                     let mut state = state.clone();
-                    engine.take_side(side, &goal, &mut state);
-                    engine.tentatively(|engine| engine.conclude(state, Some(side)))
+                    joiner.take_side(side, &goal, &mut state);
+                    joiner.tentatively(|joiner| joiner.conclude(state, Some(side)))
                 }),
                 Front::Join(goal, relation) => {
-                    engine.output.joined += 1;
+                    joiner.output.joined += 1;
                     let Some(numbers) = numbers else {
-                        let selection = relation.select(&engine.unifier, goal.term)?;
-                        return relation.for_each_of(&selection, |number, it| engine.pair(&state, &goal, number, it));
+                        let selection = relation.select(&joiner.unifier, goal.term)?;
+                        return relation.for_each_of(&selection, |number, it| joiner.pair(&state, &goal, number, it));
                     };
                     numbers.iter().try_for_each(|&number| {
-                        relation.visit(number, |clause| engine.pair(&state, &goal, number, clause))?.unwrap_or(Ok(()))
+                        relation.visit(number, |clause| joiner.pair(&state, &goal, number, clause))?.unwrap_or(Ok(()))
                     })
                 }
             }
@@ -101,10 +102,10 @@ impl<'e> Engine<'e> {
     }
 
     #[inline]
-    fn pair(&mut self, state: &State, goal: &Goal<Cell>, number: usize, clause: Clause<'_>) -> Result<(), Halt> {
-        self.tentatively(|engine| {
+    fn pair(&mut self, state: &State, goal: &Goal<Cell>, number: usize, clause: Clause<'_>) -> Result<(), Ending> {
+        self.tentatively(|joiner| {
             let mut state = state.clone();
-            if engine.apply(clause, goal, &mut state) { engine.conclude(state, Some(number)) } else { Ok(()) }
+            if joiner.apply(clause, goal, &mut state) { joiner.conclude(state, Some(number)) } else { Ok(()) }
         })
     }
 
@@ -120,7 +121,7 @@ impl<'e> Engine<'e> {
     }
 
     /// An answer with its history, from making the choices of its derivation again.
-    fn replay(&mut self, choices: &[usize]) -> Result<Option<Term>, Halt> {
+    fn replay(&mut self, choices: &[usize]) -> Result<Option<Term>, Ending> {
         let mut state = State { history: Some(self.unifier.heap.nil()), ..self.first_state(self.search.query.goal) };
         for &choice in choices {
             match self.restrict(&mut state)? {
@@ -140,7 +141,7 @@ impl<'e> Engine<'e> {
     }
 
     /// Takes back all that `work` binds and builds.
-    fn tentatively(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Halt>) -> Result<(), Halt> {
+    fn tentatively(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Ending>) -> Result<(), Ending> {
         let (mark, size) = (self.unifier.mark(), self.unifier.heap.size());
         work(self)?;
         self.unifier.undo(mark);
@@ -177,7 +178,7 @@ impl<'e> Engine<'e> {
     }
 
     /// Restricts the tuple that this choice has made, and keeps it unless it fails or has been seen.
-    fn conclude(&mut self, mut state: State, choice: Option<usize>) -> Result<(), Halt> {
+    fn conclude(&mut self, mut state: State, choice: Option<usize>) -> Result<(), Ending> {
         match self.restrict(&mut state)? {
             Front::Failed => return Ok(()),
             Front::Answer => {}
@@ -202,19 +203,19 @@ impl<'e> Engine<'e> {
         if state.goals.is_empty() { self.deliver(state) } else { Ok(()) }
     }
 
-    fn deliver(&mut self, mut state: State) -> Result<(), Halt> {
+    fn deliver(&mut self, mut state: State) -> Result<(), Ending> {
         let mut proved = None;
         if let Some(derivations) = &self.search.derivations {
             // A test of the order of two variables can come out otherwise the second time. Then the proof is empty.
-            proved = Engine::new(self.search).replay(&derivations.choices(state.derivation))?;
+            proved = Joiner::new(self.search).replay(&derivations.choices(state.derivation))?;
             state.history = Some(self.unifier.heap.nil());
         }
         let answer = || proved.clone().unwrap_or_else(|| self.export(&state));
-        if (self.search.receiver)(&answer) { Ok(()) } else { Err(Halt::Enough) }
+        if (self.search.sink)(&answer) { Ok(()) } else { Err(Ending::Done) }
     }
 
     /// Runs the goals at the front that have at most one solution, and takes off the first that may have more.
-    fn restrict(&mut self, state: &mut State) -> Result<Front<'e>, Halt> {
+    fn restrict(&mut self, state: &mut State) -> Result<Front<'e>, Ending> {
         let knowledge = self.search.query.knowledge;
         while let Some((term, caller)) = state.goals.pop() {
             let (term, functor) = self.unifier.walk(term);
@@ -256,8 +257,8 @@ impl<'e> Engine<'e> {
         Ok(Front::Answer)
     }
 
-    fn explain(&self, error: Diagnostic, goal: &Goal<Cell>) -> Halt {
-        Halt::Error(daigo_resolve::explain(&self.unifier, error, goal, self.search.query.texts).into())
+    fn explain(&self, error: Diagnostic, goal: &Goal<Cell>) -> Ending {
+        Ending::Error(daigo_resolve::explain(&self.unifier, error, goal, self.search.query.texts).into())
     }
 
     /// `Test -> Then ; Else`. A set has no first solution, so the condition must be made of built-ins.
@@ -267,7 +268,7 @@ impl<'e> Engine<'e> {
         conditional: Cell,
         otherwise: Option<Cell>,
         state: &mut State,
-    ) -> Result<bool, Halt> {
+    ) -> Result<bool, Ending> {
         let [test, then] = [0, 1].map(|index| self.unifier.heap.arg(conditional, index));
         let is_builtin = |functor| {
             matches!(meaning(self.search.query.knowledge, functor, goal.caller.in_library), Meaning::Builtin(_))
@@ -289,7 +290,7 @@ impl<'e> Engine<'e> {
     }
 
     /// `\+ Goal`, by a search of its own that stops at the first answer.
-    fn negate(&mut self, goal: &Goal<Cell>, state: &mut State) -> Result<bool, Halt> {
+    fn negate(&mut self, goal: &Goal<Cell>, state: &mut State) -> Result<bool, Ending> {
         let Search { query, ledger, nesting, .. } = *self.search;
         if nesting >= MAX_NESTING / 16 && nesting >= max_nesting(daigo_host::workers::count()) {
             let error = Diagnostic::error(format!("negations nest more than {nesting} deep"))
@@ -303,7 +304,7 @@ impl<'e> Engine<'e> {
         let result = Search::new(query, ledger, &|_| false, nesting + 1).run(|it| it.join(&tuple), &mut statistics);
         self.output.negated += statistics.joined;
         match result {
-            Err(Halt::Enough) => Ok(false),
+            Err(Ending::Done) => Ok(false),
             Err(halt) => Err(halt),
             Ok(()) => {
                 state.history = daigo_resolve::record(&mut self.unifier, goal, None);

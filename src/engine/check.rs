@@ -8,10 +8,9 @@ use daigo_lang::{Diagnostic, Diagnostics, Severity, atom};
 use daigo_prolog::{Purity, purity};
 use daigo_resolve::{Reach, Undefined};
 
-use super::Prolog;
-use crate::Mode;
+use super::{Ability, Context};
 
-/// One that knows all the predicates of the modes `kabu-wake` and `pie`.
+/// A walk that knows all of Prolog's predicates.
 pub fn reach_of_prolog<'r>(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
     Reach::new(knowledge, texts).with_more(|knowledge, functor| {
         // The library's main/0 only calls the user's main/1.
@@ -33,37 +32,36 @@ pub fn hint_of_constraints(knowledge: &Knowledge, texts: &Texts, question: &Ques
     reach.follow(question.clause()).ok().and(reach.equation)
 }
 
-/// An undefined predicate in a rule is only a warning, as it may never be called.
-pub fn check(
-    knowledge: &Knowledge,
-    texts: &Texts,
-    question: &Question,
-    mode: Mode,
-    prolog: Option<&Prolog>,
-) -> Fallible<Diagnostics> {
-    let is_prolog = matches!(mode, Mode::KabuWake | Mode::Pie);
-    let mut reach = if is_prolog { reach_of_prolog(knowledge, texts) } else { Reach::new(knowledge, texts) };
-    reach.follow(question.clause())?;
-    let (mut diagnostics, catches) = (Diagnostics::default(), is_prolog && reach.catches);
-    diagnostics
-        .extend(reach.left_recursion.take().into_iter().chain(reach.beyond_joins.take().filter(|_| mode == Mode::Rbu)));
-    diagnostics.extend(knowledge.script.untabled());
-    let mut missing = if mode == Mode::Clp { Vec::new() } else { std::mem::take(&mut reach.constraints) };
-    if mode == Mode::KabuWake {
-        let is_made = |call: &Undefined| prolog.is_some_and(|prolog| prolog.has_made(call.functor));
+/// All that a goal can call in the mode of its context.
+pub fn reach<'c>(question: &Question, context: &'c Context<'_>) -> Fallible<Reach<'c>> {
+    let (knowledge, is_prolog) = (&context.program.knowledge, context.options.mode.has(Ability::Exceptions));
+    let mut reach =
+        if is_prolog { reach_of_prolog(knowledge, &context.texts) } else { Reach::new(knowledge, &context.texts) };
+    reach.follow(question.clause()).map(|()| reach)
+}
+
+/// The messages that all engines which search have in common. An undefined predicate in a rule is only a warning, as it
+/// may never be called.
+pub fn diagnose(mut reach: Reach<'_>, question: &Question, context: &Context<'_>) -> Fallible<Diagnostics> {
+    let (knowledge, mode, mut diagnostics) = (&context.program.knowledge, context.options.mode, Diagnostics::default());
+    let (catches, has_effects) = (reach.catches, mode.has(Ability::Effects));
+    diagnostics.extend(reach.left_recursion.take().into_iter().chain(knowledge.script.untabled()));
+    let mut missing = if mode.has(Ability::Constraints) { Vec::new() } else { std::mem::take(&mut reach.constraints) };
+    if has_effects {
+        let is_made = |call: &Undefined| context.earlier.as_ref().is_some_and(|it| it.has_made(call.functor));
         missing.extend(never_defined(&mut reach, knowledge)?.into_iter().filter(|call| !is_made(call)));
     } else {
         missing.append(&mut reach.undefined);
         diagnostics.extend(reach.unavailable.drain(..).chain(knowledge.script.ignored()));
     }
     for Undefined { functor, place, mut warning, .. } in missing {
-        if !is_prolog && purity(functor).is_some() && functor != atom::MAIN.into() {
+        if !mode.has(Ability::Exceptions) && purity(functor).is_some() && functor != atom::MAIN.into() {
             warning = warning.help("--mode kabu-wake has it");
         }
         match place == question.clause().place() {
             // The goal may be there to catch just that error.
             true if catches => {}
-            true if !(mode == Mode::KabuWake && reach.has_unknown_goals) => {
+            true if !(has_effects && reach.has_unknown_goals) => {
                 diagnostics.push(Diagnostic { severity: Severity::Error, ..warning })
             }
             _ => diagnostics.push(warning),

@@ -8,8 +8,9 @@ use std::time::Duration;
 use daigo_host::limits::Interrupt;
 use daigo_host::threads::lock;
 
-use super::{Query, Statistics};
 use crate::error::trouble;
+use crate::query::Query;
+use crate::statistics::Statistics;
 use crate::{Answer, Error};
 
 /// How many answers the search may be ahead.
@@ -28,7 +29,7 @@ pub struct Answers {
 
 pub(crate) enum Event {
     Answer(Answer),
-    End(Result<(), Error>, Option<Statistics>),
+    End(Result<(), Error>, Statistics),
 }
 
 impl Query {
@@ -59,11 +60,11 @@ impl Answers {
         threads
             .spawn("query", move || {
                 let (heading, each) = (query.heading(), sender.clone());
-                let receiver = move |values: &dyn Fn() -> _| {
+                let sink = move |values: &dyn Fn() -> _| {
                     *lock(&met.0) -= 1;
                     each.send(Event::Answer(Answer::new(heading.clone(), values()))).is_ok()
                 };
-                let (result, statistics) = query.solve(Arc::new(receiver));
+                let (result, statistics) = query.solve(Arc::new(sink));
                 let _ = sender.send(Event::End(result, statistics));
             })
             .map_err(trouble)?;
@@ -81,7 +82,7 @@ impl Answers {
         let event = match self.found.recv_timeout(patience) {
             Ok(event) => event,
             Err(RecvTimeoutError::Timeout) => return None,
-            Err(RecvTimeoutError::Disconnected) => Event::End(Ok(()), None),
+            Err(RecvTimeoutError::Disconnected) => Event::End(Ok(()), Statistics::default()),
         };
         self.is_over = matches!(event, Event::End(..));
         Some(event)
