@@ -158,21 +158,11 @@ fn check(transcript: &str, engine: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = [
-        "tutorial",
-        "debugging",
-        "kl1",
-        "knowledge",
-        "prolog",
-        "constraints",
-        "datalog",
-        "sql",
-        "tables",
-        "store",
-        "machines",
-    ]
-    .map(|page| format!("{page}.md"))
-    .map(|page| (page.clone(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
+    let pages = "../README tutorial debugging kl1 modes knowledge prolog constraints datalog sql tables store machines"
+        .split(' ');
+    let pages = pages
+        .map(|page| format!("{page}.md"))
+        .map(|page| (page.clone(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));
     let cases = fs::read_dir(format!("{ROOT}/tests/cases")).unwrap().map(|entry| entry.unwrap().path());
     let cases = cases.chain(cfg!(feature = "mpi").then(|| format!("{ROOT}/tests/ranks/ranks.case").into()));
     let cases = cases.map(|path| (path.file_name().unwrap().display().to_string(), fs::read_to_string(path).unwrap()));
