@@ -93,3 +93,24 @@ impl Rate {
         (bytes as Time * SECOND).div_ceil(self.0.into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with<T>(value: &str, read: impl Fn(&mut Parameters<'_>) -> Fallible<T>) -> Option<T> {
+        read(&mut Parameters::new(&[("it".into(), value.into())])).ok()
+    }
+
+    #[test]
+    fn quantities_have_units() {
+        let times = [("2ms", 2_000_000), ("0.5 us", 500), ("1µs", 1000), ("200ns", 200), ("1e-3", 1_000_000), ("0", 0)];
+        times.into_iter().for_each(|(text, time)| assert_eq!(with(text, |it| it.time("it", "")), Some(time)));
+        for text in ["-1", "-2ms", "ms", "", "nan", "inf", "1e9", "2 minutes"] {
+            assert_eq!(with(text, |it| it.time("it", "")), None, "{text}");
+        }
+        assert_eq!(with("4KB", |it| it.bytes("it", "")), Some(4096));
+        assert_eq!(with("0", |it| it.bytes("it", "")), None);
+        assert_eq!(with("20MB/s", |it| it.rate("it", "")).map(|rate| rate.time_for(4)), Some(200));
+    }
+}
