@@ -9,7 +9,7 @@
 use daigo_ghc::primitive::{Call, HeapTerm};
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_linear::{Bound, Interval, Real, Variable};
-use daigo_meta::heap::{as_count, count};
+use daigo_meta::count::{as_count, count};
 use daigo_term::word::Word;
 
 #[derive(Clone, Copy)]

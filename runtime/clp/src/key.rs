@@ -88,11 +88,9 @@ impl Heads {
             columns.iter_mut().for_each(|column| column.read(&mut code));
             Ok(())
         })?;
-        Ok(known
-            .entry(address)
-            .or_insert(Known { relation: Arc::downgrade(relation), columns: columns.into() })
-            .columns
-            .clone())
+        let columns = Arc::<[Column]>::from(columns);
+        known.insert(address, Known { relation: Arc::downgrade(relation), columns: columns.clone() });
+        Ok(columns)
     }
 
     /// The goal, with a variable for each number that an index could miss.

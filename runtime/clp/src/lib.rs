@@ -54,7 +54,7 @@ pub struct Statistics {
 
 impl Extension for Clp {
     fn open<'h>(&self, call: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h> {
-        store::with_empty_store(call, branch)
+        store::Store::default().around(call, branch)
     }
 }
 

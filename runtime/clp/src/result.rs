@@ -3,9 +3,8 @@
 use daigo_ghc::primitive::HeapTerm;
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Shape, Term, TermView, atom};
+use daigo_meta::Search;
 use daigo_meta::branch::Branch;
-use daigo_meta::heap::GhcHeap;
-use daigo_meta::search::Search;
 use rustc_hash::FxHashMap;
 
 use crate::step::ClpStep;
@@ -47,7 +46,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
         let reported = call.list(reported.into_iter(), atom::NIL.into());
         let terms = call.compound(atom::MAIN, &[vars, reported, before]);
         let empty = Branch::new(call.cons(self.0.branch.handle(), terms), next, false);
-        let mut unifier = GhcHeap::on(call, &empty);
+        let mut unifier = empty.unifier(call);
         for (value, variable) in answer.args().zip(0..values as u64) {
             if unifier.heap.symbol(value) != Symbol::variable(variable) {
                 unifier.bind(variable, value);

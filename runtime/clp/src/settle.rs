@@ -6,8 +6,7 @@ use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Solution, Solved, Solver, System, Trouble, Variable};
-use daigo_meta::search::Search;
-use daigo_meta::{Base, Local};
+use daigo_meta::{Base, Local, Search};
 use daigo_resolve::Caller;
 use rustc_hash::FxHashSet;
 
@@ -16,38 +15,8 @@ use crate::fact::Fact;
 use crate::mesh;
 use crate::messages;
 use crate::post::{Constrainer, finite};
-use crate::step::{ClpStep, with_step};
+use crate::step::{ClpStep, Need, with_step};
 use crate::store::{Relation, Store};
-
-/// As `clp.ghc` describes them.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Need {
-    Check,
-    Glance,
-    Values,
-    Optimum,
-    Answer,
-}
-
-impl Need {
-    const NAMES: [(Need, &str); 5] = [
-        (Need::Check, "check"),
-        (Need::Glance, "glance"),
-        (Need::Values, "values"),
-        (Need::Optimum, "optimum"),
-        (Need::Answer, "answer"),
-    ];
-
-    pub fn name(self) -> Atom {
-        Atom::new(Need::NAMES[self as usize].1)
-    }
-
-    fn of<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Need> {
-        let name = call.bound(term)?.atom().map(Atom::name);
-        let found = Need::NAMES.iter().find(|it| Some(it.1) == name);
-        found.map(|it| it.0).ok_or_else(|| call.type_error("a need", term))
-    }
-}
 
 /// How a goal stands once the store is solved.
 enum Conclusion {
@@ -55,6 +24,8 @@ enum Conclusion {
     Done,
     /// Waiting constraints have joined the store.
     Woken,
+    /// It has given an answer, and the query wants no more.
+    Enough,
 }
 
 /// Why a branch ends.
@@ -115,13 +86,13 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let solver =
         if factors.atom() == Some(Atom::new("sparse")) { Solver::Sparse } else { mesh::solver(call, factors)? };
     with_step(call, local, [3, 4, 1, 5], |step, search, base| {
-        let (before, mark, mut goes_on) = (step.logic.store, step.unifier.mark(), true);
+        let (before, mark) = (step.logic.store, step.unifier.mark());
         step.goal.term = step.unifier.walk(step.goal.term).0;
         if need == Need::Glance {
             step.logic.store.pay_for_glance();
         }
-        let error = match step.conclude(need, solver, search, base, &mut goes_on) {
-            _ if !goes_on => return Err(Stop::Exit(0)),
+        let error = match step.conclude(need, solver, search, base) {
+            Ok(Conclusion::Enough) => return Err(Stop::Exit(0)),
             Ok(Conclusion::Woken) => {
                 let branch = step.0.branch(step.0.goal.history);
                 let branch = step.0.logic.store.around(step.0.unifier.heap.call, branch);
@@ -150,15 +121,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
         daigo_resolve::explain(self.unifier, error, &self.goal, self.logic.texts)
     }
 
-    /// `goes_on` becomes false once the query wants no more answers.
-    fn conclude(
-        &mut self,
-        need: Need,
-        solver: Solver,
-        search: &Search,
-        base: &Base,
-        goes_on: &mut bool,
-    ) -> Result<Conclusion, Failure> {
+    fn conclude(&mut self, need: Need, solver: Solver, search: &Search, base: &Base) -> Result<Conclusion, Failure> {
         let answer = (need == Need::Answer).then(|| Answer::new(self, &self.shown(search)));
         let objective = if need == Need::Optimum { Some(self.objective()?) } else { None };
         let mut others: Vec<_> = answer.iter().flat_map(Answer::variables).collect();
@@ -191,7 +154,9 @@ impl<'h> ClpStep<'_, '_, 'h> {
                 match base.query.as_ref().filter(|_| search.is_query) {
                     Some(query) => {
                         let term = std::cell::Cell::new(term);
-                        *goes_on = (query.sink)(&|| term.take());
+                        if !(query.sink)(&|| term.take()) {
+                            return Ok(Conclusion::Enough);
+                        }
                     }
                     None => self.leave_with(term, search.originals.len()),
                 }

@@ -10,16 +10,15 @@ use daigo_kb::relation::Relation;
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
 use daigo_meta::branch::Branch;
-use daigo_meta::heap::{GhcHeap, GhcUnifier, as_count, count};
-use daigo_meta::search::Search;
+use daigo_meta::count::{as_count, count};
+use daigo_meta::heap::GhcUnifier;
 use daigo_meta::step::{Logic, Step, error};
-use daigo_meta::{Base, Local};
+use daigo_meta::{Base, Local, Search};
 use daigo_resolve::{Builtin, Caller, Constraint, Goal, Meaning, Resolvent, meaning};
 
 use crate::builtins::Unknowns;
 use crate::mesh::MOST_EQUATIONS;
 use crate::post::Constrainer;
-use crate::settle::Need;
 use crate::store::{Store, Waiting};
 use crate::{Clp, messages};
 
@@ -30,6 +29,36 @@ const COLLECTED: Symbol = Symbol::functor(atom::COLLECTED, 2);
 const ANSWER: Symbol = Symbol::functor(atom::ANSWER, 0);
 /// `'$raise'(error(Error))` stands for a clause whose head has an error, which must wait for that clause's turn.
 const RAISE: Symbol = Symbol::functor(atom::RAISE, 1);
+
+/// Why the store must be solved. `clp.ghc` describes each reason.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Need {
+    Check,
+    Glance,
+    Values,
+    Optimum,
+    Answer,
+}
+
+impl Need {
+    const NAMES: [(Need, &str); 5] = [
+        (Need::Check, "check"),
+        (Need::Glance, "glance"),
+        (Need::Values, "values"),
+        (Need::Optimum, "optimum"),
+        (Need::Answer, "answer"),
+    ];
+
+    pub fn name(self) -> Atom {
+        Atom::new(Need::NAMES[self as usize].1)
+    }
+
+    pub fn of<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Need> {
+        let name = call.bound(term)?.atom().map(Atom::name);
+        let found = Need::NAMES.iter().find(|it| Some(it.1) == name);
+        found.map(|it| it.0).ok_or_else(|| call.type_error("a need", term))
+    }
+}
 
 pub struct Constraints<'s, 'h> {
     pub clp: &'s Clp,
@@ -113,7 +142,7 @@ pub fn with_step<'h>(
     let (doubts, caller) = caller.pair(atom::CONS).unwrap_or((count(0), caller));
     let doubts_at_call = as_count(doubts).unwrap_or(0);
     let logic = Constraints { clp, texts: &base.texts, store, matched: None, doubts_at_call, is_plain: false };
-    let mut unifier = GhcHeap::on(call, &branch);
+    let mut unifier = branch.unifier(call);
     let outcome = work(&mut ClpStep(Step::new(&mut unifier, goal, caller, (&branch, plain), logic)), search, base)?;
     unifier.heap.call.answer(result, outcome)
 }

@@ -13,7 +13,7 @@ use daigo_lang::{TermView, atom};
 use daigo_linear::expression::Alias;
 use daigo_linear::{Form, Interval, Real, Variable};
 use daigo_meta::array::Array;
-use daigo_meta::heap::{as_count, count};
+use daigo_meta::count::{as_count, count};
 use smallvec::SmallVec;
 
 use crate::fact::{Fact, flag, real_of, real_term};
@@ -63,23 +63,23 @@ pub struct Store<'h> {
     pub is_solved: bool,
 }
 
-pub fn with_empty_store<'h>(call: &mut Call<'h>, branch: HeapTerm<'h>) -> HeapTerm<'h> {
-    let (facts, nil, doubt, credit) = (Array::new(), atom::NIL.into(), None, ALLOWANCE);
-    let (size, equations, delayed, doubts) = (0, 0, 0, 0);
-    let store = Store {
-        facts,
-        rows: nil,
-        waiting: nil,
-        caller: nil,
-        size,
-        equations,
-        delayed,
-        doubt,
-        doubts,
-        credit,
-        is_solved: true,
-    };
-    store.around(call, branch)
+impl Default for Store<'_> {
+    fn default() -> Self {
+        let nil = atom::NIL.into();
+        Store {
+            facts: Array::default(),
+            rows: nil,
+            waiting: nil,
+            caller: nil,
+            size: 0,
+            equations: 0,
+            delayed: 0,
+            doubt: None,
+            doubts: 0,
+            credit: ALLOWANCE,
+            is_solved: true,
+        }
+    }
 }
 
 impl<'h> Store<'h> {
@@ -117,24 +117,11 @@ impl<'h> Store<'h> {
             Some(_) => atom::DOUBTFUL,
         };
         let [shape, tree, tail] = self.facts.terms();
-        let [size, equations, delayed, credit] = [self.size, self.equations, self.delayed, self.credit].map(count);
+        let Store { rows, waiting, caller, size, equations, delayed, credit, doubts, .. } = *self;
+        let [size, equations, delayed, credit, doubts] = [size, equations, delayed, credit, doubts].map(count);
         let (doubt, is_solved) = (self.doubt.map_or(atom::NIL.into(), count), flag(self.is_solved));
-        let Store { rows, waiting, caller, .. } = *self;
-        let args = [
-            shape,
-            tree,
-            tail,
-            rows,
-            waiting,
-            caller,
-            size,
-            equations,
-            delayed,
-            doubt,
-            credit,
-            is_solved,
-            count(self.doubts),
-        ];
+        let args =
+            [shape, tree, tail, rows, waiting, caller, size, equations, delayed, doubt, credit, is_solved, doubts];
         let store = call.compound(atom::STORE, &args);
         call.compound(atom::CLP, &[status.into(), branch, store])
     }

@@ -13,12 +13,12 @@ use daigo_prolog::kabu_wake::{Progress, Stepper, Task};
 use crate::network::Network;
 use crate::outcome::{Figure, Outcome, mean};
 use crate::parameters::Parameters;
-use crate::simulator::{Setup, Simulator, Time};
+use crate::simulator::{Setup, Simulator};
+use crate::time::Time;
 
 /// The paper counts the transfers that bring fewer inferences than this.
 const SMALL: u64 = 60;
 
-#[derive(Clone)]
 pub struct Settings {
     inference: Time,
     /// All that a transfer costs its sender. The first part is the split, for which the receiver must `wait`.

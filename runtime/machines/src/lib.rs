@@ -12,6 +12,7 @@ mod outcome;
 pub mod parameters;
 pub mod pie;
 mod simulator;
+mod time;
 
 pub use outcome::{Figure, Outcome, Row};
 pub use simulator::{MAX_UNITS, Setup};

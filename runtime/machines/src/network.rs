@@ -1,6 +1,6 @@
 //! An omega network of 4 × 4 switches. A transfer holds all the links of its one path, and waits until they are free.
 
-use crate::simulator::Time;
+use crate::time::Time;
 
 pub struct Network {
     stages: usize,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use daigo_host::timeline::{Tally, Timeline};
 
 use crate::Model;
-use crate::simulator::Time;
+use crate::time::Time;
 
 pub struct Outcome {
     pub units: usize,

@@ -8,7 +8,7 @@ use daigo_kb::Fallible;
 use daigo_lang::program::{Indicator, nearest};
 use daigo_lang::{Atom, Diagnostic};
 
-use crate::simulator::{SECOND, Time};
+use crate::time::{Rate, Time};
 
 pub struct Parameters<'p> {
     given: &'p [(String, String)],
@@ -81,16 +81,6 @@ impl<'p> Parameters<'p> {
         let guess = guess.map(|near| format!("did you mean {}? ", near.name.name()));
         let help = format!("{}It has {}", guess.unwrap_or_default(), names.join(", "));
         Err(Diagnostic::error(format!("the machine {machine} has no parameter {name:?}")).help(help).into())
-    }
-}
-
-/// In bytes a second.
-#[derive(Clone, Copy)]
-pub struct Rate(u64);
-
-impl Rate {
-    pub fn time_for(self, bytes: usize) -> Time {
-        (bytes as Time * SECOND).div_ceil(self.0.into())
     }
 }
 

@@ -1,7 +1,6 @@
 //! A clock, the events that are still to come, and each unit's account of its time.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -11,12 +10,9 @@ use daigo_host::timeline::{Tally, Timeline};
 use daigo_lang::Diagnostic;
 
 use crate::outcome::{Figure, Outcome, ratio};
+use crate::time::{SECOND, Time};
 
 pub const MAX_UNITS: usize = 1024;
-
-/// In nanoseconds. No cost times any count overflows it.
-pub type Time = u128;
-pub const SECOND: Time = 1_000_000_000;
 
 /// A timeline shows no more than the first two years.
 const HORIZON: Time = 1 << 56;
@@ -36,13 +32,14 @@ pub struct Setup {
 pub struct Simulator<E> {
     setup: Setup,
     now: Time,
-    agenda: BinaryHeap<Appointment<E>>,
+    /// The events are ordered by their time, and then by when they were scheduled, so every run is the same.
+    agenda: BTreeMap<(Time, u64), E>,
     scheduled: u64,
     handled: u64,
     /// Those of the units, and last that of a host.
     accounts: Vec<Account>,
-    sent: u64,
-    received: u64,
+    /// How many messages have been sent and not yet acknowledged.
+    in_flight: i64,
     was_stopped: bool,
 }
 
@@ -60,46 +57,10 @@ impl Account {
     }
 }
 
-/// Of two at the same time, the one that was made first comes first. So every run is the same.
-struct Appointment<E> {
-    turn: (Time, u64),
-    event: E,
-}
-
-impl<E> Ord for Appointment<E> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.turn.cmp(&self.turn)
-    }
-}
-
-impl<E> PartialOrd for Appointment<E> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<E> PartialEq for Appointment<E> {
-    fn eq(&self, other: &Self) -> bool {
-        self.turn == other.turn
-    }
-}
-
-impl<E> Eq for Appointment<E> {}
-
 impl<E> Simulator<E> {
     pub fn new(setup: Setup) -> Simulator<E> {
-        let (accounts, agenda) = (vec![Account::default(); setup.units + 1], BinaryHeap::new());
-        Simulator {
-            setup,
-            now: 0,
-            agenda,
-            scheduled: 0,
-            handled: 0,
-            accounts,
-            sent: 0,
-            received: 0,
-            was_stopped: false,
-        }
+        let (accounts, agenda) = (vec![Account::default(); setup.units + 1], BTreeMap::new());
+        Simulator { setup, now: 0, agenda, scheduled: 0, handled: 0, accounts, in_flight: 0, was_stopped: false }
     }
 
     pub fn now(&self) -> Time {
@@ -116,18 +77,18 @@ impl<E> Simulator<E> {
 
     pub fn at(&mut self, time: Time, event: E) {
         debug_assert!(time >= self.now, "the past cannot be changed");
-        self.agenda.push(Appointment { turn: (time, self.scheduled), event });
+        self.agenda.insert((time, self.scheduled), event);
         self.scheduled += 1;
     }
 
     /// As [`Simulator::at`], for a message. Its receiver must [acknowledge](Simulator::acknowledge) it.
     pub fn send(&mut self, time: Time, event: E) {
-        self.sent += 1;
+        self.in_flight += 1;
         self.at(time, event);
     }
 
     pub fn acknowledge(&mut self) {
-        self.received += 1;
+        self.in_flight -= 1;
     }
 
     /// Moves the clock to the next event. `None` if there is none, or the run has been stopped.
@@ -137,7 +98,7 @@ impl<E> Simulator<E> {
             self.setup.events.fetch_add(BETWEEN_LOOKS, Relaxed);
             self.was_stopped |= (self.setup.is_stopped)();
         }
-        let Appointment { turn: (time, _), event } = self.agenda.pop().filter(|_| !self.was_stopped)?;
+        let ((time, _), event) = self.agenda.pop_first().filter(|_| !self.was_stopped)?;
         self.now = time;
         Some(event)
     }
@@ -200,9 +161,8 @@ impl<E> Simulator<E> {
         if self.was_stopped {
             return Err(Ending::stopped());
         }
-        if self.sent != self.received {
-            let message = format!("internal error: {} messages were sent, but {} received", self.sent, self.received);
-            return Err(Ending::Error(Diagnostic::error(message).into()));
+        if self.in_flight != 0 {
+            return Err(Diagnostic::error(format!("internal error: {} messages were lost", self.in_flight)).into());
         }
         let (end, units) = (self.end(), self.setup.units);
         (0..units).for_each(|unit| self.idle_until(unit, end));

@@ -8,7 +8,7 @@ use daigo_lang::{TermView, atom};
 use daigo_term::word::Word;
 use smallvec::SmallVec;
 
-use crate::heap::{as_count, count};
+use crate::count::{as_count, count};
 
 const BITS: u32 = 3;
 const WIDTH: usize = 1 << BITS;
@@ -44,15 +44,11 @@ fn slots(node: HeapTerm<'_>) -> [HeapTerm<'_>; WIDTH] {
 
 impl Default for Array<'_> {
     fn default() -> Self {
-        Array::new()
+        Array { tree: atom::NIL.into(), height: 0, tail: atom::NIL.into(), tail_index: 0 }
     }
 }
 
 impl<'h> Array<'h> {
-    pub fn new() -> Array<'h> {
-        Array { tree: atom::NIL.into(), height: 0, tail: atom::NIL.into(), tail_index: 0 }
-    }
-
     /// The inverse of [`Array::terms`].
     #[inline(always)]
     pub fn of([shape, tree, tail]: [HeapTerm<'h>; 3]) -> Option<Array<'h>> {

@@ -12,7 +12,8 @@ use daigo_lang::{TermView, atom};
 use daigo_term::word::Word;
 
 use crate::array::Array;
-use crate::heap::{GhcUnifier, as_count, count};
+use crate::count::{as_count, count};
+use crate::heap::{GhcHeap, GhcUnifier};
 
 const BRANCH: Word = Word::functor(atom::BRANCH.index(), 6);
 
@@ -28,7 +29,7 @@ pub struct Branch<'h> {
 impl<'h> Branch<'h> {
     /// A branch without bindings.
     pub fn new(search: HeapTerm<'h>, next: u64, records: bool) -> Branch<'h> {
-        Branch { search, next, history: records.then_some(atom::NIL.into()), bindings: Array::new() }
+        Branch { search, next, history: records.then_some(atom::NIL.into()), bindings: Array::default() }
     }
 
     #[inline(always)]
@@ -52,6 +53,11 @@ impl<'h> Branch<'h> {
     pub fn term(&self, call: &mut Call<'h>) -> HeapTerm<'h> {
         let ([shape, tree, tail], history) = (self.bindings.terms(), self.history.unwrap_or(atom::FALSE.into()));
         call.compound(atom::BRANCH, &[self.search, count(self.next), history, shape, tree, tail])
+    }
+
+    #[inline]
+    pub fn unifier<'c>(&self, call: &'c mut Call<'h>) -> GhcUnifier<'c, 'h> {
+        GhcHeap::with(call, self.bindings, self.next)
     }
 
     /// The branch that has the unifier's new variables and bindings too.

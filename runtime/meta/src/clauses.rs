@@ -11,11 +11,10 @@ use daigo_lang::{Atom, Diagnostic, TermView, atom};
 use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
 use daigo_term::flatten;
 
-use crate::Base;
-use crate::Local;
+use crate::count::count;
 use crate::dollars::{binding_list, instances, numbers_in, variable_list};
-use crate::heap::{GhcHeap, GhcUnifier, count};
-use crate::step::beyond_clp;
+use crate::heap::{GhcHeap, GhcUnifier};
+use crate::state::{Base, Local};
 
 /// How many clauses are tried at first, when often only one is wanted, and then for each demand.
 const FIRST_BATCH: usize = 16;
@@ -45,15 +44,10 @@ pub fn retrieved(call: &Call<'_>) -> Option<Arc<Retrieval>> {
     call.object::<Retrieval>(call.state()).inspect(|retrieval| retrieval.collect())
 }
 
-fn more_clauses<'h>(
-    call: &mut Call<'h>,
-    retrieval: HeapTerm<'h>,
-    from: usize,
-    goal: HeapTerm<'h>,
-    stream: HeapTerm<'h>,
-) -> Done<'h, Callee<'h>> {
-    let from = count(from as u64);
-    call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), vec![retrieval, from, goal, stream])
+/// For a predicate that knows nothing of constraints.
+pub fn beyond_clp<'h>(what: &str) -> Stop<'h> {
+    let error = Diagnostic::error(format!("{what} cannot solve the constraints of a program for mode clp"));
+    Stop::Error(error.help("bagof_solve/5 can").into())
 }
 
 pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
@@ -155,7 +149,8 @@ fn batch<'h>(
     let rest = if next.is_some() && !elements.is_empty() { call.variable() } else { atom::NIL.into() };
     if let Some(next) = next {
         let handle = handle.unwrap_or_else(|| call.handle(retrieval.clone(), selection.bytes()));
-        let callee = more_clauses(call, handle, next, goal, if elements.is_empty() { stream } else { rest })?;
+        let args = vec![handle, count(next as u64), goal, if elements.is_empty() { stream } else { rest }];
+        let callee = call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), args)?;
         if elements.is_empty() {
             call.spend(8 * BATCH);
             call.spawn(callee);

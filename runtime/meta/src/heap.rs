@@ -8,17 +8,6 @@ use daigo_lang::{MAX_DOLLAR, Number, Shape, Term, TermView, atom};
 use daigo_term::word::Tag;
 
 use crate::array::Array;
-use crate::branch::Branch;
-
-#[inline(always)]
-pub fn count<'h>(n: u64) -> HeapTerm<'h> {
-    HeapTerm::constant(Symbol::count(n).0)
-}
-
-#[inline(always)]
-pub fn as_count(term: HeapTerm<'_>) -> Option<u64> {
-    u64::try_from(Symbol(term.symbol()).as_int()?).ok()
-}
 
 pub struct GhcHeap<'c, 'h> {
     pub call: &'c mut Call<'h>,
@@ -36,9 +25,10 @@ impl<'c, 'h> GhcHeap<'c, 'h> {
         Unifier::new(GhcHeap { call, bindings: None, stop: Cell::new(None) }, 0)
     }
 
+    /// A unifier that starts with these bindings, and numbers its new variables from `next`.
     #[inline]
-    pub fn on(call: &'c mut Call<'h>, branch: &Branch<'h>) -> GhcUnifier<'c, 'h> {
-        Unifier::new(GhcHeap { call, bindings: Some(branch.bindings), stop: Cell::new(None) }, branch.next)
+    pub fn with(call: &'c mut Call<'h>, bindings: Array<'h>, next: u64) -> GhcUnifier<'c, 'h> {
+        Unifier::new(GhcHeap { call, bindings: Some(bindings), stop: Cell::new(None) }, next)
     }
 
     /// To be asked before any result is used.

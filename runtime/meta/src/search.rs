@@ -3,28 +3,15 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_kb::Knowledge;
 use daigo_kb::term::Heap;
 use daigo_lang::{Atom, TermView, atom};
 use daigo_resolve::{Caller, clauses_used};
 
 use crate::branch::Branch;
+use crate::count::count;
 use crate::dollars::{binding_list, instances, is_constraint, numbers_in, take_bindings, variable_list};
-use crate::heap::{GhcHeap, count};
-use crate::{Base, Local};
-
-/// What the branches of one search share, besides terms.
-pub struct Search {
-    pub knowledge: Knowledge,
-    /// Whether its results go to the run's [`super::Query`].
-    pub is_query: bool,
-    /// The program's variables that a result binds, in order.
-    reported: Vec<u64>,
-    /// The program's number for each of the search's first variables.
-    pub originals: Vec<u64>,
-    /// No variable of the inputs has this number, or a higher one.
-    above: u64,
-}
+use crate::heap::GhcHeap;
+use crate::state::{Base, Local, Search};
 
 impl Search {
     /// `terms` are `Vars`, the list of the reported variables, and `History`.
@@ -112,7 +99,7 @@ pub fn open_query<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
 
 pub fn value<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (term, branch) = (call.arg(0), Branch::of(call, call.arg(1))?);
-    let mut unifier = GhcHeap::on(call, &branch);
+    let mut unifier = branch.unifier(call);
     let value = unifier.instance(term, |number| number).map_err(Stop::Error)?;
     unifier.heap.check()?;
     unifier.heap.call.answer(2, value)
@@ -124,8 +111,7 @@ fn result<'h>(call: &mut Call<'h>, local: &mut Local, term: HeapTerm<'h>) -> Don
     let ([vars, values, history], above) = (terms_of(call, &branch)?, local.search(call, branch.handle())?.0.above);
     let fresh = local.fresh(branch.next, above);
     let (search, _) = local.search(call, branch.handle())?;
-    let [vars, values] =
-        instances(&mut GhcHeap::on(call, &branch), [vars, values], |number| search.original(number, fresh))?;
+    let [vars, values] = instances(&mut branch.unifier(call), [vars, values], |number| search.original(number, fresh))?;
     let history = if branch.history.is_some() { call.variable() } else { history };
     if branch.history.is_some() {
         let args = vec![term, count(fresh), history];
@@ -144,7 +130,7 @@ pub fn give_result<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
 pub fn history<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (branch, fresh) = (Branch::of(call, call.arg(0))?, call.arg(1).integer().unwrap_or(0) as u64);
     let ([_, _, before], (search, _)) = (terms_of(call, &branch)?, local.search(call, branch.handle())?);
-    let mut unifier = GhcHeap::on(call, &branch);
+    let mut unifier = branch.unifier(call);
     let mut clauses = before.elements().unwrap_or_default();
     clauses.extend(clauses_used(&mut unifier, branch.history.unwrap_or(atom::NIL.into())));
     let clauses = unifier.heap.list(&clauses, atom::NIL.into());
@@ -157,7 +143,7 @@ pub fn send_result<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (search, base) = local.search(call, branch.handle())?;
     if let Some(query) = base.query.as_ref().filter(|_| search.is_query) {
         let [answer, ..] = terms_of(call, &branch)?;
-        let unifier = GhcHeap::on(call, &branch);
+        let unifier = branch.unifier(call);
         if !(query.sink)(&|| unifier.export(atom::MAIN, answer.args().chain(branch.history))) {
             return Err(Stop::Exit(0));
         }

@@ -13,11 +13,12 @@ use daigo_lang::{Diagnostic, TermView, atom};
 use daigo_resolve::{Attempt, Caller, Goal, Resolvent};
 use smallvec::SmallVec;
 
-use crate::Local;
 use crate::branch::Branch;
-use crate::clauses::{delegate, retrieved};
-use crate::heap::{GhcHeap, GhcUnifier, count};
+use crate::clauses::{beyond_clp, delegate, retrieved};
+use crate::count::count;
+use crate::heap::GhcUnifier;
 use crate::search::terms_of;
+use crate::state::Local;
 
 /// Up to so many clauses are all tried at once. More are halved, so that a worker can take a real share of a large
 /// relation, and a cut wastes little.
@@ -26,30 +27,8 @@ const AT_ONCE: usize = 16;
 /// `'$clauses'(Retrieval, From, To, Goal)`: the goal, with only those of its clauses whose numbers lie in this range.
 const SOME_CLAUSES: Symbol = Symbol::functor(atom::CLAUSES, 4);
 
-/// What an extension may do otherwise than Prolog.
+/// The parts of a step that an extension may replace. By default they do what Prolog does.
 pub trait Logic<'h> {
-    fn resolve(
-        &mut self,
-        unifier: &mut GhcUnifier<'_, 'h>,
-        clause: Clause<'_>,
-        goal: &Goal<HeapTerm<'h>>,
-    ) -> Option<Resolvent<HeapTerm<'h>>>;
-
-    /// A term that unifies with the head of every clause that could resolve the goal.
-    fn key(
-        &self,
-        unifier: &mut GhcUnifier<'_, 'h>,
-        relation: &Arc<Relation>,
-        goal: HeapTerm<'h>,
-    ) -> Fallible<HeapTerm<'h>>;
-
-    /// The caller and the branch of the latest resolvent, as the metainterpreter is to hold them.
-    fn wrap(&mut self, call: &mut Call<'h>, parts: [HeapTerm<'h>; 2], cuts: bool) -> [HeapTerm<'h>; 2];
-}
-
-pub struct Prolog;
-
-impl<'h> Logic<'h> for Prolog {
     #[inline(always)]
     fn resolve(
         &mut self,
@@ -60,16 +39,22 @@ impl<'h> Logic<'h> for Prolog {
         daigo_resolve::resolve(unifier, clause, goal)
     }
 
+    /// Returns a term that unifies with the head of every clause that could resolve the goal.
     #[inline(always)]
     fn key(&self, _: &mut GhcUnifier<'_, 'h>, _: &Arc<Relation>, goal: HeapTerm<'h>) -> Fallible<HeapTerm<'h>> {
         Ok(goal)
     }
 
+    /// Turns the caller and the branch of the latest resolvent into the terms that the metainterpreter is to hold.
     #[inline(always)]
-    fn wrap(&mut self, _: &mut Call<'h>, parts: [HeapTerm<'h>; 2], _: bool) -> [HeapTerm<'h>; 2] {
+    fn wrap(&mut self, _: &mut Call<'h>, parts: [HeapTerm<'h>; 2], _cuts: bool) -> [HeapTerm<'h>; 2] {
         parts
     }
 }
+
+struct Prolog;
+
+impl Logic<'_> for Prolog {}
 
 pub struct Step<'s, 'c, 'h, L> {
     pub unifier: &'s mut GhcUnifier<'c, 'h>,
@@ -86,19 +71,13 @@ pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let refuse = |stop| if unchanged.functor() == Some((atom::CLP, 3)) { beyond_clp("resolve/4") } else { stop };
     let (branch, is_sampled) = (Branch::of(call, unchanged).map_err(refuse)?, local.is_sampled());
     let (search, base) = local.search(call, branch.handle())?;
-    let mut unifier = GhcHeap::on(call, &branch);
+    let mut unifier = branch.unifier(call);
     let mut step = Step::new(&mut unifier, term, caller, (&branch, unchanged), Prolog);
     is_sampled.then(|| base.note_place(step.goal.caller.place));
     let outcome = step.take(&search.knowledge, &base.service)?;
     let result =
         step.result(outcome.map_err(|error| daigo_resolve::explain(step.unifier, *error, &step.goal, &base.texts)))?;
     unifier.heap.call.answer(3, result)
-}
-
-/// For a predicate that knows nothing of constraints.
-pub fn beyond_clp<'h>(what: &str) -> Stop<'h> {
-    let error = Diagnostic::error(format!("{what} cannot solve the constraints of a program for mode clp"));
-    Stop::Error(error.help("bagof_solve/5 can").into())
 }
 
 /// `error(Error)`

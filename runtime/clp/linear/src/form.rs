@@ -107,3 +107,21 @@ impl Neg for &Form {
         Form { terms: self.terms.iter().map(|&(variable, it)| (variable, -it)).collect(), constant: -self.constant }
     }
 }
+
+/// `form >= 0`, or `form > 0`.
+#[derive(Clone, Debug)]
+pub struct Inequality {
+    pub form: Form,
+    pub is_strict: bool,
+}
+
+impl Inequality {
+    /// Whether it holds if its form has this value.
+    pub fn admits(&self, value: Real) -> Solved<bool> {
+        Ok(value.sign()?.is_gt() || (value.is_zero() && !self.is_strict))
+    }
+
+    pub(crate) fn negated(&self) -> Inequality {
+        Inequality { form: -&self.form, is_strict: !self.is_strict }
+    }
+}

@@ -19,8 +19,8 @@ mod system;
 
 pub use definitions::Definitions;
 pub use equations::{Matrix, MeshFactors, Solver};
-pub use form::{Form, Variable};
-pub use inequalities::{Bound, Inequality, Interval};
+pub use form::{Form, Inequality, Variable};
+pub use inequalities::{Bound, Interval};
 pub use projection::Projection;
 pub use real::Real;
 pub use system::{Solution, System};

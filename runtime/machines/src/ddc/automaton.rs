@@ -12,7 +12,7 @@ const ALPHABET: usize = 256;
 const USUAL: usize = 64;
 
 /// Each has the forms of those before it too.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 pub enum Format {
     /// A state has a pointer for every character.
     Vector,
@@ -21,6 +21,7 @@ pub enum Format {
     /// A state with few transitions is a list.
     Packed,
     /// A vector has only the usual characters, and a list the others.
+    #[default]
     Split,
 }
 
@@ -35,6 +36,7 @@ struct State {
 }
 
 /// The books of all the automata of a machine.
+#[derive(Default)]
 pub struct Memory {
     format: Format,
     /// What the automata would take, and what their strings do.
@@ -105,14 +107,7 @@ impl Format {
 
 impl Memory {
     pub fn new(format: Format) -> Memory {
-        Memory {
-            format,
-            bytes: 0,
-            characters: 0,
-            adding: Effort::default(),
-            searching: Effort::default(),
-            footprint: 0,
-        }
+        Memory { format, ..Memory::default() }
     }
 
     /// Returns the accesses.

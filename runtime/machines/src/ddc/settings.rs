@@ -4,10 +4,9 @@ use daigo_host::settings::SWITCH;
 use daigo_kb::Fallible;
 
 use super::automaton::Format;
-use crate::parameters::{Parameters, Rate};
-use crate::simulator::Time;
+use crate::parameters::Parameters;
+use crate::time::{Rate, Time};
 
-#[derive(Clone)]
 pub struct Settings {
     pub alexander: bool,
     pub(super) format: Format,

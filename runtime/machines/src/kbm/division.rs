@@ -8,19 +8,8 @@ use std::rc::Rc;
 use daigo_join::Tuple;
 use smallvec::SmallVec;
 
-use super::Settings;
-use super::permanent::{Key, Permanent};
-use crate::WORD;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Division {
-    /// A segment is a page, and each result is divided at once.
-    SinglePage,
-    /// Results are collected, and divided so that each engine has one operation with the least input.
-    MultiplePages,
-    /// As that, but a tuple meets only the segments that its hash points to.
-    Hashed,
-}
+use super::permanent::{Key, Permanent, paginate};
+use super::settings::{Division, Settings};
 
 /// A tuple of the temporary relation.
 pub struct Goal<'p> {
@@ -48,20 +37,6 @@ pub struct Divider<'p> {
     /// Each is a row of split operations, with the number of permanent pages in each.
     queue: VecDeque<(Split<'p>, usize)>,
     next_page: usize,
-}
-
-/// The first tuple of each page, and then the end. There is always a page.
-pub fn paginate(words: impl Iterator<Item = usize>, page: usize) -> Vec<usize> {
-    let (mut starts, mut used, mut count) = (vec![0], 0, 0);
-    for bytes in words.map(|words| words * WORD) {
-        if used + bytes > page {
-            starts.push(count);
-            used = 0;
-        }
-        (used, count) = (used + bytes, count + 1);
-    }
-    starts.push(count);
-    starts
 }
 
 /// The pages of a segment of each relation. Segments of equal size give so many operations with the least input.
@@ -144,13 +119,7 @@ impl<'p> Divider<'p> {
 
 #[cfg(test)]
 mod tests {
-    use super::{paginate, segment_sizes};
-
-    #[test]
-    fn no_tuple_crosses_the_end_of_a_page() {
-        assert_eq!(paginate([3, 1, 2, 3, 4].into_iter(), 16), [0, 2, 3, 4, 5]);
-        assert_eq!(paginate([].into_iter(), 16), [0, 0]);
-    }
+    use super::segment_sizes;
 
     #[test]
     fn segments_are_as_square_as_the_relations_allow() {

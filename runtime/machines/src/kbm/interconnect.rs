@@ -2,20 +2,11 @@
 
 use std::ops::Range;
 
-use super::Settings;
-use crate::simulator::Time;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    /// Every port has a path of its own to every page.
-    Multiport,
-    /// There is a module of memory for each port, and a module serves one port at a time.
-    Crossbar,
-    Bus,
-}
+use super::settings::{Settings, Topology};
+use crate::time::Time;
 
 pub struct Interconnect {
-    kind: Kind,
+    kind: Topology,
     /// What a page takes through a port, and how long it holds its module or the bus.
     pub page_time: Time,
     holding: Time,
@@ -29,13 +20,13 @@ impl Interconnect {
     pub fn new(settings: &Settings, ports: usize) -> Interconnect {
         let (kind, page_time) = (settings.interconnect, settings.rate.time_for(settings.page));
         let (holding, paths) =
-            if kind == Kind::Bus { (settings.bus_rate.time_for(settings.page), 1) } else { (page_time, ports) };
+            if kind == Topology::Bus { (settings.bus_rate.time_for(settings.page), 1) } else { (page_time, ports) };
         Interconnect { kind, page_time, holding, free_at: vec![0; paths], transfers: 0, conflicts: 0 }
     }
 
     /// Takes the first of some pages through a port, or all where nothing can come between. Returns when that ends.
     pub fn transfer(&mut self, pages: &mut Range<usize>, now: Time) -> Time {
-        if self.kind == Kind::Multiport {
+        if self.kind == Topology::Multiport {
             return now + std::mem::take(pages).len() as Time * self.page_time;
         }
         let Some(path) = pages.next().map(|page| page % self.free_at.len()) else { return now };

@@ -14,13 +14,14 @@ use std::ops::Range;
 use daigo_host::ending::Ending;
 use daigo_join::{Made, Stepper, Tuple};
 use daigo_kb::Knowledge;
-use division::{Divider, Goal, Split, paginate};
+use division::{Divider, Goal, Split};
 use interconnect::Interconnect;
-use permanent::Permanent;
+use permanent::{Permanent, paginate};
 pub use settings::Settings;
 
 use crate::outcome::{Figure, Outcome, mean};
-use crate::simulator::{Setup, Simulator, Time};
+use crate::simulator::{Setup, Simulator};
+use crate::time::Time;
 
 const PORTS: usize = 3;
 

@@ -13,8 +13,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use twox_hash::XxHash3_64;
 
-use super::Settings;
-use super::division::{Division, paginate};
+use super::settings::{Division, Settings};
+use crate::WORD;
 
 /// What comes later in a key is left to the unifier.
 const LONGEST_KEY: usize = 16;
@@ -64,6 +64,20 @@ fn hash(key: &Key) -> Option<u64> {
         Some(functor) => XxHash3_64::oneshot(functor.name.name().as_bytes()),
         None => XxHash3_64::oneshot(&symbol.as_int().unwrap_or(0).to_le_bytes()),
     })
+}
+
+/// The first tuple of each page, and then the end. There is always a page.
+pub fn paginate(words: impl Iterator<Item = usize>, page: usize) -> Vec<usize> {
+    let (mut starts, mut used, mut count) = (vec![0], 0, 0);
+    for bytes in words.map(|words| words * WORD) {
+        if used + bytes > page {
+            starts.push(count);
+            used = 0;
+        }
+        (used, count) = (used + bytes, count + 1);
+    }
+    starts.push(count);
+    starts
 }
 
 impl Permanent {
@@ -144,5 +158,16 @@ impl Permanent {
         let start = clauses.partition_point(|clause| clause.hash < Some(hash)).min(clauses.len() - 1);
         let end = clauses.partition_point(|clause| clause.hash <= Some(hash)).max(start + 1);
         [pages(0..open), pages(start..end)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::paginate;
+
+    #[test]
+    fn no_tuple_crosses_the_end_of_a_page() {
+        assert_eq!(paginate([3, 1, 2, 3, 4].into_iter(), 16), [0, 2, 3, 4, 5]);
+        assert_eq!(paginate([].into_iter(), 16), [0, 0]);
     }
 }

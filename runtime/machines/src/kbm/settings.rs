@@ -4,19 +4,35 @@ use daigo_host::ending::Ending;
 use daigo_kb::Fallible;
 use daigo_lang::Diagnostic;
 
-use super::division::Division;
-use super::interconnect::Kind;
-use crate::parameters::{Parameters, Rate};
-use crate::simulator::Time;
+use crate::parameters::Parameters;
+use crate::time::{Rate, Time};
 
-#[derive(Clone)]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Division {
+    /// A segment is a page, and each result is divided at once.
+    SinglePage,
+    /// Results are collected, and divided so that each engine has one operation with the least input.
+    MultiplePages,
+    /// As that, but a tuple meets only the segments that its hash points to.
+    Hashed,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Topology {
+    /// Every port has a path of its own to every page.
+    Multiport,
+    /// There is a module of memory for each port, and a module serves one port at a time.
+    Crossbar,
+    Bus,
+}
+
 pub struct Settings {
     pub(super) division: Division,
     /// In bytes.
     pub(super) page: usize,
     /// The pages that a sorter holds.
     pub(super) buffer: usize,
-    pub(super) interconnect: Kind,
+    pub(super) interconnect: Topology,
     /// That of a port.
     pub(super) rate: Rate,
     pub(super) bus_rate: Rate,
@@ -28,7 +44,7 @@ pub struct Settings {
 impl Settings {
     pub fn read(parameters: &mut Parameters<'_>) -> Fallible<Settings> {
         let divisions = [("mp", Division::MultiplePages), ("sp", Division::SinglePage), ("hashed", Division::Hashed)];
-        let kinds = [("mppm", Kind::Multiport), ("crossbar", Kind::Crossbar), ("bus", Kind::Bus)];
+        let kinds = [("mppm", Topology::Multiport), ("crossbar", Topology::Crossbar), ("bus", Topology::Bus)];
         let division = parameters.choice("division", &divisions)?;
         let (page, buffer) = (parameters.bytes("page", "1K")?, parameters.bytes("buffer", "64K")?);
         if buffer < page {

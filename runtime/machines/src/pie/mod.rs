@@ -18,7 +18,8 @@ pub use settings::Settings;
 use crate::WORD;
 use crate::network::Network;
 use crate::outcome::{Figure, Outcome, mean, ratio};
-use crate::simulator::{Setup, Simulator, Time};
+use crate::simulator::{Setup, Simulator};
+use crate::time::Time;
 
 enum Event {
     /// A unify processor has ended a step, and has made these frames.

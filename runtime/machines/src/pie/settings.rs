@@ -5,9 +5,9 @@ use daigo_kb::Fallible;
 use daigo_prolog::pie::{self, Measure, Search, Select, Strategy};
 
 use crate::parameters::Parameters;
-use crate::simulator::{MAX_UNITS, Time};
+use crate::simulator::MAX_UNITS;
+use crate::time::Time;
 
-#[derive(Clone)]
 pub struct Settings {
     pub(super) engine: pie::Settings,
     pub(super) measure: Measure,

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::program::{Optimum, SLACK, with_slack};
+use super::slack::{Optimum, SLACK, with_slack};
 use crate::equations::Elimination;
 use crate::{Form, Limits, Real, Solved, Trouble, Variable};
 

@@ -7,6 +7,7 @@ mod criss_cross;
 mod interval;
 mod program;
 mod scaling;
+mod slack;
 
 use std::collections::BTreeMap;
 
@@ -15,25 +16,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use crate::equations::{Solver, solve};
-use crate::{Definitions, Form, Limits, Real, Solved, Trouble, Variable};
-
-/// `form >= 0`, or `form > 0`.
-#[derive(Clone, Debug)]
-pub struct Inequality {
-    pub form: Form,
-    pub is_strict: bool,
-}
-
-impl Inequality {
-    /// Whether it holds if its form has this value.
-    pub fn admits(&self, value: Real) -> Solved<bool> {
-        Ok(value.sign()?.is_gt() || (value.is_zero() && !self.is_strict))
-    }
-
-    pub(crate) fn negated(&self) -> Inequality {
-        Inequality { form: -&self.form, is_strict: !self.is_strict }
-    }
-}
+use crate::{Definitions, Form, Inequality, Limits, Real, Solved, Trouble, Variable};
 
 /// It has an interior, so it hides no equation.
 #[derive(Default)]

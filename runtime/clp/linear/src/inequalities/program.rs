@@ -8,12 +8,12 @@ use rustc_hash::FxHashMap;
 
 use super::criss_cross;
 use super::scaling::Scaling;
+use super::slack::{Optimum, SLACK, with_slack};
 use crate::equations::Elimination;
 use crate::{Form, Limits, Real, Solved, Trouble, Variable};
 
-/// Above all the variables of a branch. The slack of row `i` is `SLACK + i`.
+/// The variable of [`widest_margin`]. Its number is above those of a branch's variables, and below the slacks'.
 const MARGIN: Variable = 1 << 62;
-pub const SLACK: Variable = 1 << 63;
 /// By how much of a typical constant a row may be violated at the optimum.
 const FEASIBILITY: f64 = 1e-24;
 const MAGNIFICATIONS: usize = 8;
@@ -22,24 +22,6 @@ const LARGE: f64 = 1e6;
 
 /// How far a variable may go down and up, and the rows that say so.
 const UNBOUNDED: [(f64, usize); 2] = [(f64::INFINITY, 0); 2];
-
-pub struct Optimum {
-    pub value: Real,
-    /// The rows that are zero at every optimal point, and that no other point has all at zero.
-    pub tight: Vec<usize>,
-}
-
-impl Optimum {
-    /// From the objective in terms of slacks, none of which could raise it.
-    pub fn of(priced: &Form) -> Optimum {
-        Optimum { value: priced.constant, tight: priced.variables().map(|slack| (slack - SLACK) as usize).collect() }
-    }
-}
-
-/// What is zero if the slack of a row is that row.
-pub fn with_slack(rows: &[Form], row: usize) -> Form {
-    rows[row].clone().minus(&Form::variable(SLACK + row as u64))
-}
 
 /// The greatest value of `objective`, which has no constant, where all `rows` are at least zero, as somewhere they
 /// must be. `None` if there is no greatest.
