@@ -68,11 +68,8 @@ impl Answer {
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
-        self.heading
-            .variables
-            .iter()
-            .zip(self.values.root().args())
-            .map(|(name, node)| (name.name(), Value { answer: self, node }))
+        let values = self.values.root().args().map(|node| Value { answer: self, node });
+        self.heading.variables.iter().map(|name| name.name()).zip(values)
     }
 
     /// The variables in order of first appearance, without those that are unbound or whose names start with `_`.

@@ -48,12 +48,8 @@ impl Draft {
         let (host, limits, args) = (options.host.clone(), options.settings.limits.clone(), options.args.clone());
         let mut evaluator = SilentEvaluator::new(host.clone(), limits.clone(), args.clone());
         let (conventions, workers) = (Arc::new(options.tables.clone()), options.settings.workers);
-        let settings = Settings {
-            conventions,
-            workers,
-            packs: options.packs_tables,
-            stored: options.stored_tables.iter().cloned().collect(),
-        };
+        let stored = options.stored_tables.iter().cloned().collect();
+        let settings = Settings { conventions, workers, packs: options.packs_tables, stored };
         let mut loader = Loader::new(ghc.sources(), &mut diagnostics, settings, progress, &mut evaluator);
         files.iter().for_each(|(path, directive)| loader.file(path, *directive));
         if let Input::Clauses { name, text } = input {
@@ -76,16 +72,12 @@ impl Draft {
         self.ghc.typed(passage)
     }
 
-    pub fn add_horn<'p>(
-        &mut self,
-        passages: impl Iterator<Item = Passage<'p>>,
-        has_production_rules: bool,
-    ) -> Vec<FileId> {
+    pub fn add_horn<'p>(&mut self, passages: impl Iterator<Item = Passage<'p>>, has_productions: bool) -> Vec<FileId> {
         let Draft { ghc, knowledge, diagnostics, host, limits, args } = self;
         let mut evaluator = SilentEvaluator::new(host.clone(), limits.clone(), args.clone());
         let loader = Loader::new(ghc.sources(), diagnostics, Default::default(), &|_, _, _| {}, &mut evaluator);
         let mut loader = loader.after(knowledge);
-        if has_production_rules {
+        if has_productions {
             loader.allow_production_rules();
         }
         let files = passages.map(|passage| loader.text(passage)).collect();

@@ -39,6 +39,21 @@ impl Error {
         Error::new(kind, vec![diagnostic], &Sources::default())
     }
 
+    /// An error that has been explained already, or needs no message.
+    pub(crate) fn silent(kind: ErrorKind) -> Error {
+        Error::new(kind, Vec::new(), &Sources::default())
+    }
+
+    /// An error before anything has run, whose labels point into `sources`.
+    pub(crate) fn refused(diagnostic: impl Into<Box<Diagnostic>>, sources: &Sources) -> Error {
+        Error::new(ErrorKind::Source, vec![*diagnostic.into()], sources)
+    }
+
+    /// The error for a run that the user or the clock has stopped.
+    pub(crate) fn stopped(problem: Problem) -> Error {
+        Error::of_problem(problem, &Sources::default())
+    }
+
     pub(crate) fn of_problem(Problem { kind, diagnostic, suspects, .. }: Problem, sources: &Sources) -> Error {
         let kind = match kind {
             ProblemKind::Failure => ErrorKind::Failure,
@@ -74,7 +89,7 @@ impl std::error::Error for Error {}
 
 /// An error before anything has run, without a place in any source.
 pub(crate) fn unusable(diagnostic: impl Into<Box<Diagnostic>>) -> Error {
-    Error::plain(ErrorKind::Source, *diagnostic.into())
+    Error::refused(diagnostic, &Sources::default())
 }
 
 /// A run-time error that has only a message.

@@ -80,8 +80,7 @@ impl Prepared<'_> {
             Arc::new(LibraryState::new(host.clone(), settings.limits.threads, output, args.clone(), settings.seed));
         let states: [State; 2] = [library.clone(), base.clone()];
         let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), states.to_vec());
-        let is_cut_short =
-            matches!(outcome, Outcome::Exit(_)) || Problem::from_outside(&options.settings.limits, started).is_some();
+        let is_cut_short = matches!(outcome, Outcome::Exit(_)) || settings.limits.is_reached(started);
         if library.has_postmortem() && !is_cut_short {
             outcome = program.postmortem(outcome, &mut warnings.sources, options, &states);
         }

@@ -298,7 +298,7 @@ impl Options {
         };
         let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.engine().name))
             .at_or_stored(named.span, "the program is for mode clp");
-        Err(Error::new(ErrorKind::Source, vec![error], program.sources()))
+        Err(Error::refused(error, program.sources()))
     }
 
     /// The buffer that a run writes its standard output to.

@@ -31,9 +31,7 @@ pub fn set(
         "select" => pie.select = one_of(name, value, Select::NAMES)?,
         "structure-memory" => pie.has_structure_memory = one_of(name, value, SWITCH)?,
         "seed" => pie.seed = value.parse().map_err(|_| misfit(name, value).help("it is a number from 0 up"))?,
-        _ => {
-            return Err(Diagnostic::error(format!("there is no parameter {name:?}")).help(NAMES).into());
-        }
+        _ => return Err(Diagnostic::error(format!("there is no parameter {name:?}")).help(NAMES).into()),
     }
     Ok("pie")
 }

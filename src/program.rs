@@ -79,7 +79,7 @@ impl Program {
         let (texts, mut warnings) = (self.texts(self.sources()), Diagnostics::default());
         warnings.extend(Modes::of_program(self.ghc(), false).warnings);
         if self.knowledge.script.has_datalog {
-            let refused = |error: Box<_>| Error::new(ErrorKind::Source, vec![*error], self.sources());
+            let refused = |error: Box<_>| Error::refused(error, self.sources());
             warnings.extend(daigo_datalog::check(&self.knowledge, &texts).map_err(refused)?);
             return Report::sift(warnings, self.sources());
         }

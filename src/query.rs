@@ -13,7 +13,7 @@ use crate::answer::Heading;
 use crate::engine::{self, Ability, Context, Demand, Prolog, Search};
 use crate::error::Report;
 use crate::statistics::Statistics;
-use crate::{Error, ErrorKind, Mode, Options, Program};
+use crate::{Error, Mode, Options, Program};
 
 pub(crate) struct Query {
     program: Program,
@@ -27,10 +27,6 @@ pub(crate) struct Query {
     operators: Arc<Operators>,
     earlier: Option<Arc<Prolog>>,
     pub demand: Option<Demand>,
-}
-
-fn refused<T>(result: Fallible<T>, sources: &Sources) -> Result<T, Error> {
-    result.map_err(|error| Error::new(ErrorKind::Source, vec![*error], sources))
 }
 
 impl Query {
@@ -52,8 +48,9 @@ impl Query {
         }
         let earlier = earlier.filter(|_| options.mode.has(Ability::Effects));
         let operators = earlier.as_ref().map_or_else(|| program.knowledge.operators.clone(), |it| it.operators());
-        let question = refused(Question::read(goal, &operators, &mut sources), &sources)?;
-        let query = refused(Query::unchecked(program, question, &sources, &options), &sources)?;
+        let question = Question::read(goal, &operators, &mut sources);
+        let query = question.and_then(|question| Query::unchecked(program, question, &sources, &options));
+        let query = query.map_err(|error| Error::refused(error, &sources))?;
         Query { earlier, operators, ..query }.checked()
     }
 
@@ -61,7 +58,8 @@ impl Query {
         let (mut sources, options) = (program.sources().clone(), options.clone().mode(Mode::Saturate).proofs(false));
         let (file, options) =
             (sources.add_passage(Passage { name: "<sql>", text, line: 1 }), options.settled(program)?);
-        let search = refused(engine::sql(file, &Context::new(program, &sources, &options)), &sources)?;
+        let search = engine::sql(file, &Context::new(program, &sources, &options));
+        let search = search.map_err(|error| Error::refused(error, &sources))?;
         Query::of(program, None, search, &sources, &options).checked()
     }
 
@@ -86,7 +84,8 @@ impl Query {
 
     fn checked(self) -> Result<Query, Error> {
         let sources = &self.warnings.sources;
-        Ok(Query { warnings: Report::sift(refused(self.search.check(&self.context()), sources)?, sources)?, ..self })
+        let diagnostics = self.search.check(&self.context()).map_err(|error| Error::refused(error, sources))?;
+        Ok(Query { warnings: Report::sift(diagnostics, sources)?, ..self })
     }
 
     /// Its time limit begins to run now.

@@ -52,18 +52,15 @@ impl Store {
     pub(crate) fn add_with(&self, program: &Program, progress: &dyn Fn(usize)) -> Result<Added, Error> {
         if !self.path.exists() {
             if FileKind::of(&self.path) != Some(FileKind::Store) {
-                let error = Diagnostic::error(format!(
-                    "cannot create {}: the name of a store ends in .kb",
-                    self.path.display()
-                ));
-                return Err(unusable(error.help("the store comes first, and then the files to add")));
+                let message = format!("cannot create {}: the name of a store ends in .kb", self.path.display());
+                let help = "the store comes first, and then the files to add";
+                return Err(unusable(Diagnostic::error(message).help(help)));
             }
             // A first change that is refused should leave no file.
             self.check(program, || Ok(program.knowledge.clone()))?;
         }
         let mut writer = Writer::open_or_create(&self.path).map_err(unusable)?;
-        let refused = |error: Box<_>| Error::new(ErrorKind::Source, vec![*error], program.sources());
-        let added = writer.add(&program.knowledge, progress).map_err(refused)?;
+        let added = writer.add(&program.knowledge, progress).map_err(|it| Error::refused(it, program.sources()))?;
         self.check(program, || writer.knowledge())?;
         writer.commit().map(|()| added).map_err(unusable)
     }
@@ -98,10 +95,8 @@ impl Store {
             _ => (ErrorKind::Failure, "an integrity constraint would be violated"),
         };
         let findings: String = findings.iter().map(|finding| format!("\n{finding}")).collect();
-        Err(Error::plain(
-            kind,
-            Diagnostic::error(format!("{} is not changed: {reason}{findings}", self.path.display())),
-        ))
+        let message = format!("{} is not changed: {reason}{findings}", self.path.display());
+        Err(Error::plain(kind, Diagnostic::error(message)))
     }
 }
 
@@ -110,5 +105,5 @@ pub(crate) fn pattern(text: &str) -> Result<Pattern, Error> {
     let file = sources.add("<pattern>", text);
     let read = Reader::only_term(file, &sources.text(file), Operators::prolog())
         .and_then(|it| Pattern::new(&it.term, usize::MAX));
-    read.map_err(|error| Error::new(ErrorKind::Source, vec![*error], &sources))
+    read.map_err(|error| Error::refused(error, &sources))
 }

@@ -58,14 +58,11 @@ pub fn everything(program: &Program, options: &Options) -> Result<Vec<Finding>, 
         audit.undefined()?;
         audit.constraints()?;
         let mut needed = program.knowledge.clone();
-        program
-            .knowledge
-            .relations()
-            .try_for_each(|(indicator, relation)| audit.subsumed(indicator.into(), relation, &mut needed))?;
-        needed
-            .clone()
-            .relations()
-            .try_for_each(|(indicator, relation)| audit.redundant(indicator.into(), relation, &mut needed))
+        for (indicator, relation) in program.knowledge.relations() {
+            audit.subsumed(indicator.into(), relation, &mut needed)?;
+        }
+        let unsubsumed = needed.clone();
+        unsubsumed.relations().try_for_each(|(it, relation)| audit.redundant(it.into(), relation, &mut needed))
     })
 }
 
@@ -104,12 +101,8 @@ impl<'a> Audit<'a> {
     }
 
     fn report(&mut self, kind: &'static str, clause: Clause<'_>, evidence: Vec<String>) {
-        self.findings.push(Finding {
-            place: self.place(clause.place()),
-            kind,
-            subject: self.text(&clause.term()),
-            evidence,
-        });
+        let (place, subject) = (self.place(clause.place()), self.text(&clause.term()));
+        self.findings.push(Finding { place, kind, subject, evidence });
     }
 
     fn undefined(&mut self) -> Fallible<()> {

@@ -62,14 +62,9 @@ impl<'p> Prover<'p> {
             found.len() < most
         };
         let (result, _) = query.solve(Arc::new(sink));
-        let found = std::mem::take(&mut *lock(&found));
-        Ok(Proofs {
-            found: found.into_iter().map(|values| lines(&Answer::new(query.heading(), values))).collect(),
-            error: result
-                .err()
-                .and_then(|error| error.report.diagnostics.into_iter().next())
-                .map(|error| error.message),
-        })
+        let found = std::mem::take(&mut *lock(&found)).into_iter().map(|values| Answer::new(query.heading(), values));
+        let error = result.err().and_then(|error| error.report.diagnostics.into_iter().next());
+        Ok(Proofs { found: found.map(|answer| lines(&answer)).collect(), error: error.map(|it| it.message) })
     }
 }
 

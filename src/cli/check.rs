@@ -22,7 +22,7 @@ pub fn check(arguments: &arguments::Check) -> Result<(), Error> {
     let checked = program.and_then(|program| tell(&program.warnings).and_then(|()| program.check()));
     match checked {
         Ok(warnings) => tell(&warnings),
-        Err(error) => tell(&error.report).and(Err(Error::new(error.kind(), Vec::new(), &Sources::default()))),
+        Err(error) => tell(&error.report).and(Err(Error::silent(error.kind()))),
     }
 }
 

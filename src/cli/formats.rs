@@ -6,12 +6,13 @@ use std::fmt::{self, Write};
 use daigo_kb::clause::Clause;
 use daigo_kb::table::guard::guarded;
 use daigo_lang::program::Indicator;
-use daigo_lang::{Diagnostic, Operators, Shape, TermView};
+use daigo_lang::{Operators, Shape, TermView};
 use daigo_term::variables;
 
 use super::arguments::Format;
 use crate::answer::Spaced;
-use crate::{Answer, Error, ErrorKind, Value};
+use crate::error::trouble;
+use crate::{Answer, Error, Value};
 
 /// Text that refuses to outgrow a limit, as that of a term which shares its parts could without end.
 pub struct Bounded<'b> {
@@ -21,10 +22,7 @@ pub struct Bounded<'b> {
 }
 
 pub fn too_long() -> Error {
-    Error::plain(
-        ErrorKind::Runtime,
-        Diagnostic::error("out of memory: the text of an answer is too long for --max-memory"),
-    )
+    trouble("out of memory: the text of an answer is too long for --max-memory")
 }
 
 impl Write for Bounded<'_> {
@@ -109,12 +107,8 @@ fn json_object(out: &mut Bounded<'_>, answer: &Answer, with_proof: bool) -> fmt:
     }
     let constraints: Vec<_> = answer.constraints().map(|constraint| Spaced(constraint).to_string()).collect();
     if !constraints.is_empty() {
-        write!(
-            out,
-            "{}\"constraints\":{}",
-            std::mem::replace(&mut separator, ","),
-            serde_json::Value::from(constraints)
-        )?;
+        let constraints = serde_json::Value::from(constraints);
+        write!(out, "{}\"constraints\":{constraints}", std::mem::replace(&mut separator, ","))?;
     }
     if with_proof {
         write!(out, "{separator}\"proof\":[")?;

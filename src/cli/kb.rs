@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use daigo_kb::clause::{Clause, Pattern};
+use daigo_kb::relation::Relation;
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, Diagnostic, Operators};
@@ -15,7 +16,7 @@ use super::formats::{Bounded, json_clause};
 use super::terminal::{Progress, complain, print};
 use crate::answer::Heading;
 use crate::error::unusable;
-use crate::{Answer, Error, Options, Store, audit};
+use crate::{Answer, Error, ErrorKind, Options, Store, audit};
 
 pub fn kb(command: &Kb) -> Result<(), Error> {
     match command {
@@ -69,8 +70,12 @@ fn add(store: &Store, files: &[PathBuf], options: &Options) -> Result<(), Error>
     Ok(())
 }
 
+fn nonempty(knowledge: &Knowledge) -> impl Iterator<Item = (Indicator, &Arc<Relation>)> {
+    knowledge.relations().filter(|(_, relation)| !relation.is_empty())
+}
+
 fn list(knowledge: &Knowledge) -> Result<(), Error> {
-    let mut rows: Vec<_> = knowledge.relations().filter(|(_, relation)| !relation.is_empty()).collect();
+    let mut rows: Vec<_> = nonempty(knowledge).collect();
     rows.sort_by_key(|(indicator, _)| (indicator.name.name(), indicator.arity));
     print(|out| rows.iter().try_for_each(|(indicator, relation)| writeln!(out, "{indicator} {}", relation.len())))
 }
@@ -78,11 +83,7 @@ fn list(knowledge: &Knowledge) -> Result<(), Error> {
 fn export(knowledge: &Knowledge, patterns: &[String], format: Format) -> Result<(), Error> {
     let everything = patterns.is_empty();
     let patterns = match everything {
-        true => knowledge
-            .relations()
-            .filter(|(_, relation)| !relation.is_empty())
-            .map(|(indicator, _)| Pattern::all(indicator))
-            .collect(),
+        true => nonempty(knowledge).map(|(indicator, _)| Pattern::all(indicator)).collect(),
         false => patterns.iter().map(|text| crate::store::pattern(text)).collect::<Result<Vec<_>, _>>()?,
     };
     let mut relations = Vec::new();
@@ -182,5 +183,5 @@ fn write_clause(
 fn check(files: &[PathBuf], options: &Options) -> Result<(), Error> {
     let findings = audit::everything(super::load_knowledge(files, options)?, options)?;
     print(|out| findings.iter().try_for_each(|finding| writeln!(out, "{finding}")))?;
-    if findings.is_empty() { Ok(()) } else { Err(super::silent_failure()) }
+    if findings.is_empty() { Ok(()) } else { Err(Error::silent(ErrorKind::Failure)) }
 }

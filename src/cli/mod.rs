@@ -68,11 +68,6 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// A failure that standard output has already explained.
-fn silent_failure() -> Error {
-    Error::new(ErrorKind::Failure, Vec::new(), &daigo_lang::Sources::default())
-}
-
 fn load(files: &[PathBuf], options: &Options) -> Result<&'static Program, Error> {
     compile(files, options).inspect(|program| show(&program.warnings))
 }

@@ -9,7 +9,7 @@ use daigo_ghc::Problem;
 use daigo_host::io::Output;
 use daigo_host::limits::Limits;
 use daigo_host::threads::own_shard;
-use daigo_lang::{Sources, Term};
+use daigo_lang::Term;
 
 use super::arguments::Format;
 use super::formats::{Bounded, too_long};
@@ -69,7 +69,14 @@ impl Printer {
 
     /// Ends the output of a search that has this result.
     pub fn close(&self, result: Result<(), Error>) -> Result<(), Error> {
-        result.and_then(|()| self.trouble())?;
+        result?;
+        let (stop, too_large) = (Problem::from_outside(&self.limits, self.started), self.too_large.load(Relaxed));
+        // A stop that comes after the last answer that was wanted is no error.
+        if let Some(problem) = stop.filter(|_| self.limit != Some(self.count()) || too_large) {
+            return Err(Error::stopped(problem));
+        } else if too_large {
+            return Err(too_long());
+        }
         match (self.format, self.count()) {
             (None, count) => _ = self.write(&format!("{count}\n")),
             (Some(Format::Text), 0) => _ = self.write("false\n"),
@@ -79,12 +86,8 @@ impl Printer {
         Ok(())
     }
 
-    fn stop(&self) -> Option<Problem> {
-        Problem::from_outside(&self.limits, self.started)
-    }
-
     fn write(&self, text: &str) -> bool {
-        let write = |text| self.output.write_when_room(text, || self.stop().is_some());
+        let write = |text| self.output.write_when_room(text, || self.limits.is_reached(self.started));
         (!(self.is_shared && self.output.end_line()) || write("\n")) && write(text)
     }
 
@@ -102,7 +105,7 @@ impl Printer {
         let mut line = Bounded {
             text: String::with_capacity(128),
             limit: self.limits.memory / 8,
-            is_stopped: &|| self.stop().is_some(),
+            is_stopped: &|| self.limits.is_reached(self.started),
         };
         if format.write(&mut line, &answer, self.heading.proofs).is_err() {
             self.too_large.store(true, Relaxed);
@@ -113,14 +116,5 @@ impl Printer {
 
     pub fn count(&self) -> u64 {
         self.counts.iter().map(|count| count.load(Relaxed)).sum::<u64>().min(self.limit.unwrap_or(u64::MAX))
-    }
-
-    /// Says why it stopped the search, unless it had had enough.
-    fn trouble(&self) -> Result<(), Error> {
-        match self.stop().filter(|_| self.limit != Some(self.count()) || self.too_large.load(Relaxed)) {
-            Some(problem) => Err(Error::of_problem(problem, &Sources::default())),
-            None if self.too_large.load(Relaxed) => Err(too_long()),
-            None => Ok(()),
-        }
     }
 }

@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use daigo_ghc::Problem;
 use daigo_host::io::Output;
+use daigo_lang::Diagnostic;
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Sources};
 
 use super::arguments::{self, Format};
 use super::printer::Printer;
@@ -15,8 +15,7 @@ use super::report::Reporter;
 use super::signals::stop_on_signals;
 use super::statistics::show_statistics;
 use super::terminal::show;
-use crate::engine::Ability;
-use crate::engine::{Context, Prolog};
+use crate::engine::{Ability, Context, Prolog};
 use crate::error::{trouble, unusable};
 use crate::goal::finish_output;
 use crate::query::Query;
@@ -106,7 +105,7 @@ pub fn conclude(
 ) -> Result<(), Error> {
     match result {
         Err(error) if !matches!(error.kind(), ErrorKind::Halted(_)) => Err(error),
-        _ if let Some(problem) = stopped => Err(Error::of_problem(problem, &Sources::default())),
+        _ if let Some(problem) = stopped => Err(Error::stopped(problem)),
         _ => written.map_err(trouble).and(result),
     }
 }

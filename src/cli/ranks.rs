@@ -144,7 +144,7 @@ impl Job {
             self.listen(|heard| (holds(heard) || self.interrupt.is_raised()).then(|| holds(heard)))
         }) {
             true => Ok(()),
-            false => Err(Error::plain(ErrorKind::Interrupted, Diagnostic::error("interrupted"))),
+            false => Err(Error::stopped(daigo_ghc::Problem::interrupted())),
         };
         if !self.is_first() {
             self.tell([READY, workers[0]], &own);
@@ -169,7 +169,7 @@ impl Job {
         match (result, failure) {
             (Err(error), Some((kind, text))) if error.kind() == ErrorKind::Interrupted => {
                 complain(&text);
-                Err(Error::new(kind, Vec::new(), &Default::default()))
+                Err(Error::silent(kind))
             }
             (result, _) => result,
         }
@@ -193,12 +193,8 @@ fn traits(arguments: &arguments::Query, query: &Query) -> Result<[String; 3], Er
     let (options, mut program) = (&query.options, XxHash3_64::new());
     let (mode, tables, is_counting) = (options.mode, (&options.tables, options.encoding), options.is_counting);
     let (goal, parameters) = ((&arguments.goal, &arguments.sql), &arguments.parameters.set);
-    query
-        .warnings
-        .sources
-        .texts()
-        .chain([&query.rules().map(|it| it.outline()).unwrap_or_default()[..]])
-        .for_each(|text| program.write(text.as_bytes()));
+    let outline = query.rules().map(|it| it.outline()).unwrap_or_default();
+    query.warnings.sources.texts().chain([&outline[..]]).for_each(|text| program.write(text.as_bytes()));
     // Stores and packed `.facts` files are not among the sources.
     for path in arguments.files.iter().filter(|path| path.is_file()) {
         digest(path, &mut program).map_err(|cause| unusable(cannot_load(path, &describe(&cause))))?;

@@ -9,7 +9,7 @@ use daigo_host::threads::lock;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;
 
-use crate::report::{Findings, Run};
+use crate::report::Findings;
 use crate::statistics::Statistics;
 use crate::{Answer, Error, ErrorKind};
 
@@ -52,17 +52,7 @@ impl Reporter {
         result: Result<(), Error>,
     ) -> Result<(), Error> {
         let files: Vec<_> = files.iter().map(|path| path.display().to_string()).collect();
-        let (error, profile) = (result.as_ref().err().map(Error::to_string), table.profile.as_deref());
-        let page = lock(&self.findings).page(Run {
-            goal,
-            files,
-            count,
-            error,
-            totals: &table.rows,
-            profile,
-            workers: table.workers.as_ref(),
-            rules: &table.rules,
-        });
+        let page = lock(&self.findings).page(goal, &files, count, result.as_ref().err().map(Error::to_string), table);
         result.and(self.write(&page))
     }
 

@@ -6,9 +6,9 @@ use std::time::Instant;
 
 use daigo_ghc::Problem;
 use daigo_host::limits::Limits;
+use daigo_lang::Diagnostic;
 use daigo_lang::program::Selector;
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Sources};
 
 use super::arguments::Run;
 use super::report::Reporter;
@@ -65,11 +65,10 @@ fn print_answer(answer: &Answer, limits: &Limits, started: Instant) -> Result<()
     if answer.is_blank() {
         return Ok(());
     }
-    let stop = || Problem::from_outside(limits, started);
-    let is_stopped = || stop().is_some();
+    let is_stopped = || limits.is_reached(started);
     let printed = print(|out| {
         let mut out = BufWriter::new(Limited(out, &is_stopped));
         writeln!(out, "{answer}").and_then(|()| out.flush())
     });
-    printed.map_err(|error| stop().map_or(error, |problem| Error::of_problem(problem, &Sources::default())))
+    printed.map_err(|error| Problem::from_outside(limits, started).map_or(error, Error::stopped))
 }

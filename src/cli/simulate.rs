@@ -10,8 +10,8 @@ use daigo_ghc::Problem;
 use daigo_host::ending::Sink;
 use daigo_host::threads::{Threads, lock};
 use daigo_host::workers::Workers;
+use daigo_lang::Diagnostic;
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Sources};
 use daigo_machines::parameters::Parameters;
 use daigo_machines::{Model, Outcome, Row, Setup};
 
@@ -22,11 +22,11 @@ use super::query::conclude;
 use super::report::Reporter;
 use super::signals::stop_on_signals;
 use super::terminal::{Progress, print, show};
-use crate::Error;
 use crate::error::{trouble, unusable};
 use crate::goal::finish_output;
 use crate::query::Query;
 use crate::report::{Simulation, grouped};
+use crate::{Error, ErrorKind};
 
 pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
     let (machine, mut parameters) = (arguments.machine, Parameters::new(&arguments.set));
@@ -68,7 +68,7 @@ pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
     });
     outcomes?;
     print(|out| out.write_all(table(&rows, arguments.format).as_bytes())).and(written)?;
-    if counts[&1].load(Relaxed) == 0 { Err(super::silent_failure()) } else { Ok(()) }
+    if counts[&1].load(Relaxed) == 0 { Err(Error::silent(ErrorKind::Failure)) } else { Ok(()) }
 }
 
 /// Runs of one goal on one model.
@@ -86,7 +86,7 @@ impl Series<'_> {
         let (settings, started) = (&self.query.options.settings, self.started);
         let (has_failed, limits) = (Arc::new(AtomicBool::new(false)), settings.limits.clone());
         let failure = has_failed.clone();
-        let is_stopped = Arc::new(move || failure.load(Relaxed) || Problem::from_outside(&limits, started).is_some());
+        let is_stopped = Arc::new(move || failure.load(Relaxed) || limits.is_reached(started));
         let setup = Setup { units: 1, has_timelines: self.has_timelines, is_stopped, events: Arc::default() };
         let workers = Workers::start(settings.workers.min(runs.len())).map_err(unusable)?;
         let (next, outcomes) = (AtomicUsize::new(0), Mutex::new(Ok(BTreeMap::new())));
@@ -117,7 +117,7 @@ impl Series<'_> {
         .map_err(trouble)?;
         let outcomes = std::mem::replace(&mut *lock(&outcomes), Ok(BTreeMap::new()))?;
         match Problem::from_outside(&settings.limits, started) {
-            Some(problem) if outcomes.len() < runs.len() => Err(Error::of_problem(problem, &Sources::default())),
+            Some(problem) if outcomes.len() < runs.len() => Err(Error::stopped(problem)),
             _ => Ok(outcomes),
         }
     }
@@ -128,7 +128,7 @@ impl Series<'_> {
         let sink = printer.clone();
         let result = printer.close(self.run(vec![(units, Arc::new(move |values| sink.take(values)))]).map(drop));
         conclude(result, finish_output(&self.query.options, self.started, |give_up| printer.output.finish(give_up)))?;
-        if printer.count() == 0 { Err(super::silent_failure()) } else { Ok(()) }
+        if printer.count() == 0 { Err(Error::silent(ErrorKind::Failure)) } else { Ok(()) }
     }
 }
 

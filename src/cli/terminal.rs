@@ -8,12 +8,11 @@ use std::time::{Duration, Instant};
 
 use daigo_host::io::stdio;
 use daigo_host::threads::lock;
-use daigo_lang::Diagnostic;
 use daigo_lang::source::cannot;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::error::Report;
-use crate::{Error, ErrorKind};
+use crate::Error;
+use crate::error::{Report, trouble};
 
 static IS_MUTE: AtomicBool = AtomicBool::new(false);
 
@@ -43,7 +42,7 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(),
     let mut out = BufWriter::new(stdio::stdout());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::plain(ErrorKind::Runtime, Diagnostic::error(cannot("write", "standard output", &cause))))
+            Err(trouble(cannot("write", "standard output", &cause)))
         }
         _ => Ok(()),
     }

@@ -63,9 +63,7 @@ impl Search for Joins {
             result => result.err().unwrap_or(Ending::Done),
         };
         let statistics = Statistics::default().row("rounds", rounds).row("tuples", tuples);
-        (
-            context.result(ending),
-            statistics.row("variants dropped", variants).row("size of tuples", size_text(peak_bytes)),
-        )
+        let statistics = statistics.row("variants dropped", variants).row("size of tuples", size_text(peak_bytes));
+        (context.result(ending), statistics)
     }
 }

@@ -34,11 +34,8 @@ impl Search for Interpretation {
         diagnose(reach(&self.0, context)?, &self.0, context)
     }
 
-    fn solve(
-        &self,
-        Context { program, texts, options, .. }: &Context<'_>,
-        sink: Sink,
-    ) -> (Result<(), Error>, Statistics) {
+    fn solve(&self, context: &Context<'_>, sink: Sink) -> (Result<(), Error>, Statistics) {
+        let Context { program, texts, options, .. } = context;
         let query = daigo_meta::Query { question: self.0.clone(), proofs: options.proofs, sink };
         let goal = program.prepare(Passage::goal(daigo_meta::Query::GOAL), texts.sources.clone());
         match goal.expect("the library has this goal").run(options, Some(query)) {

@@ -126,9 +126,9 @@ impl<'c> Context<'c> {
         let (limits, sources) = (&self.options.settings.limits, &self.texts.sources);
         Err(match ending {
             Ending::Done => return Ok(()),
-            Ending::Halted(status) => Error::new(ErrorKind::Halted(status), Vec::new(), sources),
+            Ending::Halted(status) => Error::silent(ErrorKind::Halted(status)),
             Ending::Error(diagnostic) => Error::new(ErrorKind::Runtime, vec![*diagnostic], sources),
-            Ending::Refused(diagnostic) => Error::new(ErrorKind::Source, vec![*diagnostic], sources),
+            Ending::Refused(diagnostic) => Error::refused(diagnostic, sources),
             Ending::Stopped(place) => {
                 let mut problem = Problem::from_outside(limits, self.started).unwrap_or_else(Problem::interrupted);
                 problem.diagnostic = Diagnostic { message: problem.diagnostic.message, ..*place };

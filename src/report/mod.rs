@@ -11,8 +11,6 @@ mod run;
 mod simulation;
 mod timelines;
 
-use daigo_datalog::RuleCounts;
-use daigo_ghc::Profile;
 use grid::Grid;
 use page::{Page, Text};
 pub use page::{clipped, grouped};
@@ -22,27 +20,13 @@ pub use timelines::busy_share;
 
 use crate::Answer;
 use crate::answer::Spaced;
-use crate::statistics::WorkerTimes;
+use crate::statistics::Statistics;
 
 const MOST_ANSWERS: usize = 200;
 const MOST_GRIDS: usize = 12;
 /// The bytes that are shown of a value, and the constraints of an answer.
 const WIDTH: usize = 200;
 const MOST_CONSTRAINTS: usize = 50;
-
-/// All that a page tells besides the answers.
-pub struct Run<'r> {
-    pub goal: &'r str,
-    pub files: Vec<String>,
-    /// Of the answers.
-    pub count: u64,
-    /// What ended it, if it did not end well.
-    pub error: Option<String>,
-    pub totals: &'r [(&'static str, String)],
-    pub profile: Option<&'r Profile>,
-    pub workers: Option<&'r WorkerTimes>,
-    pub rules: &'r [RuleCounts],
-}
 
 /// The first answers of a run, as far as its page has room for them.
 #[derive(Default)]
@@ -75,7 +59,8 @@ impl Findings {
         }
     }
 
-    pub fn page(&self, Run { goal, files, count, error, totals, profile, workers, rules }: Run<'_>) -> String {
+    /// `count` is the number of all the answers, and `error` is what ended the run if it did not end well.
+    pub fn page(&self, goal: &str, files: &[String], count: u64, error: Option<String>, table: &Statistics) -> String {
         let mut page = Page::new(goal);
         let found = match count {
             0 => "No answer".into(),
@@ -93,7 +78,7 @@ impl Findings {
         if self.grids == MOST_GRIDS {
             page.remark(&format!("No more than {MOST_GRIDS} grids are drawn."));
         }
-        run::draw(&mut page, totals, profile, workers, rules);
+        run::draw(&mut page, table);
         page.finish()
     }
 }

@@ -38,7 +38,8 @@ pub fn draw(page: &mut Page, profile: &Profile) {
         let look = StyleAttr { font_size: 8, ..StyleAttr::simple() };
         graph.add_edge(Arrow { properties, look, ..Arrow::simple(&grouped(count)) }, from, to);
     }
-    let mut canvas = Canvas::new();
+    let (low, high) = (Point::splat(f64::MAX), Point::splat(f64::MIN));
+    let mut canvas = Canvas { arrows: String::new(), labels: String::new(), low, high, is_in_box: false };
     graph.do_it(false, false, false, &mut canvas);
     let (corner, size) =
         (canvas.low.sub(Point::splat(MARGIN)), canvas.high.sub(canvas.low).add(Point::splat(2.0 * MARGIN)));
@@ -66,11 +67,6 @@ struct Canvas {
 }
 
 impl Canvas {
-    fn new() -> Canvas {
-        let (low, high) = (Point::splat(f64::MAX), Point::splat(f64::MIN));
-        Canvas { arrows: String::new(), labels: String::new(), low, high, is_in_box: false }
-    }
-
     fn include(&mut self, points: impl IntoIterator<Item = Point>) {
         for Point { x, y } in points {
             self.low = Point::new(self.low.x.min(x), self.low.y.min(y));

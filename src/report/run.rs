@@ -5,19 +5,13 @@ use daigo_ghc::{Counts, Profile};
 
 use super::page::{Page, Text, clipped, grouped};
 use super::{network, timelines};
-use crate::statistics::WorkerTimes;
+use crate::statistics::Statistics;
 
 const MOST_ROWS: usize = 1000;
 
-pub fn draw(
-    page: &mut Page,
-    totals: &[(&str, String)],
-    profile: Option<&Profile>,
-    workers: Option<&WorkerTimes>,
-    rules: &[RuleCounts],
-) {
-    page.facts("The run", totals);
-    profile.into_iter().for_each(|profile| predicates(page, profile));
+pub fn draw(page: &mut Page, Statistics { rows, profile, workers, rules, .. }: &Statistics) {
+    page.facts("The run", rows);
+    profile.iter().for_each(|profile| predicates(page, profile));
     if !rules.is_empty() {
         let name = |it: &RuleCounts| {
             clipped(&it.text, 160) + &it.place.as_ref().map(|it| format!("  % {it}")).unwrap_or_default()
@@ -26,7 +20,7 @@ pub fn draw(
         let remark = "Derived are all the tuples that a rule made, and new those that were no duplicates.";
         table(page, "Rules", ["rule", "microseconds", "derived", "new", "runs"], rows.collect(), remark);
     }
-    workers.into_iter().for_each(|workers| timelines::workers(page, workers));
+    workers.iter().for_each(|workers| timelines::workers(page, workers));
     if let Some(profile) = profile {
         timelines::heap(page, profile);
         network::draw(page, profile);
@@ -36,15 +30,10 @@ pub fn draw(
 fn predicates(page: &mut Page, profile: &Profile) {
     let cells = |it: &Counts| [it.reductions, it.suspensions, it.wakes, it.stolen];
     let rows = profile.predicates.iter().map(|(name, counts)| (clipped(name, 60), cells(counts)));
-    let remark = "A predicate includes the sums and conditionals of its clauses. Woken are the goals that it woke, and stolen \
+    let remark = "A predicate includes the arithmetic and conditionals of its clauses. Woken are the goals that it woke, and stolen \
                   are its goals that another worker took.";
-    table(
-        page,
-        "Predicates",
-        ["predicate", "reductions", "suspensions", "goals woken", "stolen"],
-        rows.collect(),
-        remark,
-    );
+    let headings = ["predicate", "reductions", "suspensions", "goals woken", "stolen"];
+    table(page, "Predicates", headings, rows.collect(), remark);
 }
 
 /// The rows come in the falling order of their first number.

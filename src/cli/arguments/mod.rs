@@ -14,10 +14,10 @@ use daigo_ghc::MAX_WORKERS;
 use daigo_lang::program::Selector;
 #[cfg(feature = "machines")]
 pub use simulate::{Machine, Simulate};
-use values::{Decimal, EngineName, encoding, html_file, limit, seconds, separator, size};
-pub use values::{Format, Language, Layout, Solver, parameter};
+use values::{Decimal, encoding, html_file, limit, seconds, separator, size};
+pub use values::{Format, Language, Layout, parameter};
 
-use crate::Mode;
+use crate::{Engine, Mode, Solver};
 
 const EXIT_STATUSES: &str =
     "Exit status: 0 success, 1 failure, 2 nothing ran, 3 deadlock, 4 run-time error, 130 interrupted";
@@ -275,7 +275,7 @@ pub struct Running {
     limits: Limits,
     /// How GHC code runs
     #[arg(long, value_name = "ENGINE", default_value = "auto", env = "DAIGO_ENGINE", hide_env_values = true)]
-    engine: EngineName,
+    engine: Engine,
     /// Threads that only serve retrievals; with 0, the worker that asks does it
     #[arg(long, value_name = "N", default_value = "0", value_parser = value_parser!(u16).range(0..=MAX_WORKERS as i64))]
     rbu: u16,

@@ -2,11 +2,10 @@
 
 use daigo_ghc::Stress;
 
-use super::{Decimal, Limits, Parameters, Query, Run, Running, Solver, Tables, TopLevel};
-use crate::Mode;
+use super::{Decimal, Limits, Parameters, Query, Run, Running, Tables, TopLevel};
 use crate::cli::terminal::{show, status};
 use crate::engine::Ability;
-use crate::{Error, Options};
+use crate::{Error, Mode, Options, Solver};
 
 impl Limits {
     pub fn options(&self) -> Options {
@@ -35,7 +34,7 @@ impl Running {
         let stress = if self.stress { Stress::Collecting } else { Stress::Off };
         self.tables
             .apply(Options { warn: |report, _| show(report), progress: status, ..self.limits.options() })
-            .engine(self.engine.into())
+            .engine(self.engine)
             .retrieval_threads(self.rbu.into())
             .__stress(stress)
     }
@@ -49,7 +48,7 @@ impl Parameters {
 
 impl TopLevel {
     pub fn options(&self) -> Result<Options, Error> {
-        let mut options = self.engine.options().proofs(self.proof).solver(self.solver.unwrap_or(Solver::Sparse).into());
+        let mut options = self.engine.options().proofs(self.proof).solver(self.solver.unwrap_or(Solver::Sparse));
         options.settings.seed = self.watching.seed;
         self.parameters.apply(options)
     }
@@ -77,6 +76,6 @@ impl Query {
         options.has_mode = self.chosen_mode().is_some();
         (options.packs_tables, options.runs_ghc) = (mode.has(Ability::Rules), self.proof);
         options.is_counting = self.count && self.reporting.report.is_none();
-        self.parameters.apply(options.solver(solver.into()).unordered(self.unordered || self.count).args(&self.args))
+        self.parameters.apply(options.solver(solver).unordered(self.unordered || self.count).args(&self.args))
     }
 }

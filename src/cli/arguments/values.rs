@@ -10,7 +10,7 @@ use clap::builder::PossibleValue;
 use daigo_lang::source::FileKind;
 
 use crate::engine::Ability;
-use crate::{Mode, Options};
+use crate::{Engine, Mode, Options, Solver};
 
 #[doc(hidden)]
 impl ValueEnum for Mode {
@@ -65,22 +65,31 @@ impl fmt::Display for Language {
     }
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Solver {
-    /// A sparse factorisation, for systems of any size
-    Sparse,
-    /// A GHC process for each element of the matrix, for up to 1,000 equations
-    Mesh,
+/// Lets an enum of the public API be the value of an option, with a name and a line of help for each variant.
+macro_rules! value_enum {
+    ($type:ident: $($variant:ident $name:literal $help:literal,)*) => {
+        #[doc(hidden)]
+        impl ValueEnum for $type {
+            fn value_variants<'a>() -> &'a [$type] {
+                &[$($type::$variant),*]
+            }
+
+            fn to_possible_value(&self) -> Option<PossibleValue> {
+                Some(match self { $($type::$variant => PossibleValue::new($name).help($help),)* })
+            }
+        }
+    };
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum EngineName {
-    /// Bytecode, while another thread compiles what is hot
-    Auto,
-    /// Bytecode only
-    Bytecode,
-    /// Compile each predicate when it is first called
-    Native,
+value_enum! { Solver:
+    Sparse "sparse" "A sparse factorisation, for systems of any size",
+    Mesh "mesh" "A GHC process for each element of the matrix, for up to 1,000 equations",
+}
+
+value_enum! { Engine:
+    Auto "auto" "Bytecode, while another thread compiles what is hot",
+    Bytecode "bytecode" "Bytecode only",
+    Native "native" "Compile each predicate when it is first called",
 }
 
 /// How to print
@@ -110,25 +119,6 @@ pub enum Decimal {
     /// 1.234,5
     #[value(alias = ",")]
     Comma,
-}
-
-impl From<Solver> for crate::Solver {
-    fn from(solver: Solver) -> crate::Solver {
-        match solver {
-            Solver::Sparse => crate::Solver::Sparse,
-            Solver::Mesh => crate::Solver::Mesh,
-        }
-    }
-}
-
-impl From<EngineName> for crate::Engine {
-    fn from(engine: EngineName) -> crate::Engine {
-        match engine {
-            EngineName::Auto => crate::Engine::Auto,
-            EngineName::Bytecode => crate::Engine::Bytecode,
-            EngineName::Native => crate::Engine::Native,
-        }
-    }
 }
 
 pub fn size(text: &str) -> Result<usize, &'static str> {

@@ -4,23 +4,21 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
+use daigo_lang::Diagnostic;
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Sources};
 use signal_hook::consts::SIGTSTP;
 
 use super::editor::Keys;
 use super::{GRACE, Session, TICK};
-use crate::Mode;
 use crate::answers::Event;
 use crate::cli::arguments::{Format, Language};
 use crate::cli::formats::{Bounded, too_long};
 use crate::cli::statistics::show_statistics;
 use crate::cli::trace::trace;
-use crate::engine::Ability;
-use crate::engine::{Context, Prolog};
+use crate::engine::{Ability, Context, Prolog};
 use crate::query::Query;
 use crate::statistics::Statistics;
-use crate::{Answer, Answers, Error, ErrorKind, Options, Program};
+use crate::{Answer, Answers, Error, ErrorKind, Mode, Options, Program};
 
 /// How long it waits to learn whether an answer is the last, before it asks about the next.
 const FORESIGHT: Duration = Duration::from_millis(30);
@@ -233,7 +231,7 @@ fn stop(mut answers: Answers, problem: Option<Problem>) -> (Result<(), Error>, S
     let (own, statistics) = end.unwrap_or_default();
     let result = problem.map_or(Ok(()), |mut problem| {
         let own = own.filter(|error| error.kind() == ErrorKind::Interrupted).map(|error| error.report);
-        let Some(mut own) = own else { return Err(Error::of_problem(problem, &Sources::default())) };
+        let Some(mut own) = own else { return Err(Error::stopped(problem)) };
         problem.diagnostic = Diagnostic { message: problem.diagnostic.message, ..own.diagnostics.swap_remove(0) };
         Err(Error::of_problem(problem, &own.sources))
     });

@@ -8,12 +8,11 @@ use daigo_lang::Diagnostic;
 use daigo_lang::program::Selector;
 
 use super::{Session, halt};
-use crate::Mode;
-use crate::cli::arguments::{Language, Solver, parameter};
+use crate::cli::arguments::{Language, parameter};
 use crate::cli::statistics::show_statistics;
 use crate::cli::trace::trace;
 use crate::error::unusable;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Mode};
 
 pub struct Command {
     pub name: &'static str,
@@ -133,7 +132,7 @@ impl Session {
             && let Err(error) = &outcome
             && self.load(Vec::new()).is_ok()
         {
-            self.complain(error);
+            self.show(&error.report);
             self.unloaded = retried;
             return self.tell_of_load(Ok(()));
         }
@@ -146,7 +145,7 @@ impl Session {
         match outcome {
             Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
             Err(error) => {
-                self.complain(&error);
+                self.show(&error.report);
                 self.console.tell("The program is as it was.");
             }
             Ok(()) if names.is_empty() => self.console.tell("No file is loaded."),
@@ -179,7 +178,7 @@ impl Session {
             [] => self.console.write(&format!("{}\n", self.language)),
             [mode] => self.language = choice(mode)?,
             ["clp", solver] => {
-                self.options.solver = choice::<Solver>(solver)?.into();
+                self.options.solver = choice(solver)?;
                 self.language = Language::Query(Mode::Clp);
             }
             _ => return Err(expected("a mode, or clp and a solver", text)),
@@ -228,10 +227,9 @@ impl Session {
 
     fn stats(&mut self, text: &str) -> Result<(), Error> {
         self.shows_statistics = switch(text, self.shows_statistics)?;
-        self.last_statistics
-            .iter()
-            .filter(|_| self.shows_statistics && text.is_empty())
-            .for_each(|table| show_statistics(table));
+        if let Some(table) = self.last_statistics.as_ref().filter(|_| self.shows_statistics && text.is_empty()) {
+            show_statistics(table);
+        }
         self.console.tell(if self.shows_statistics { "Statistics are on." } else { "Statistics are off." });
         Ok(())
     }

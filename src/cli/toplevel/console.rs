@@ -44,18 +44,9 @@ impl Console {
         } else {
             stop_on_signals(lock(&interrupt).clone());
         }
-        let (output, cutter, is_watched) =
-            (System.output(Threads::Allowed), Cutter::default(), io::stdout().is_terminal());
-        Ok(Console {
-            is_watched: is_watched && editor.is_some(),
-            input,
-            output,
-            cutter,
-            editor,
-            interrupt,
-            has_noticed: false,
-            is_closed: false,
-        })
+        let (output, cutter) = (System.output(Threads::Allowed), Cutter::default());
+        let is_watched = io::stdout().is_terminal() && editor.is_some();
+        Ok(Console { input, output, cutter, editor, interrupt, is_watched, has_noticed: false, is_closed: false })
     }
 
     pub fn is_interactive(&self) -> bool {

@@ -16,29 +16,25 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use clap::ValueEnum;
 pub use commands::COMMANDS;
 use complete::Vocabulary;
 use console::Console;
 use daigo_ghc::Problem;
 use daigo_host::io::System;
 use daigo_host::threads::Threads;
-use daigo_lang::program::Selector;
-use daigo_lang::program::directive;
+use daigo_lang::program::{Selector, directive};
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind, Passage};
-use daigo_lang::{Diagnostic, Severity, Sources, TermView, atom};
+use daigo_lang::{Diagnostic, Severity, TermView, atom};
 use entry::Entry;
 use workspace::{INPUT, Typed, Workspace};
 
 use super::arguments::{Language, TopLevel};
 use super::terminal::show;
-use crate::Mode;
-use crate::engine::Ability;
-use crate::engine::Prolog;
+use crate::engine::{Ability, Prolog};
 use crate::error::{Report, trouble, unusable};
 use crate::statistics::Statistics;
-use crate::{Answer, Error, ErrorKind, Options, Program};
+use crate::{Answer, Error, ErrorKind, Mode, Options, Program};
 
 /// How often it looks for Ctrl-C while another thread works, and how long that may then take to stop.
 const TICK: Duration = Duration::from_millis(5);
@@ -90,7 +86,7 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
     match (!files.is_empty()).then(|| session.load(files.clone())) {
         // A person can mend a file and reload it.
         Some(Err(error)) if session.console.is_interactive() && files.iter().all(|file| file.is_file()) => {
-            session.complain(&error);
+            session.show(&error.report);
             session.console.tell("Nothing is loaded. :reload tries again.");
         }
         Some(Err(error)) => return Err(hints::for_arguments(error, files)),
@@ -111,7 +107,7 @@ impl Session {
                 Err(error) if error.kind() == ErrorKind::Interrupted && !self.console.is_interactive() => {
                     return Err(error);
                 }
-                Err(error) => self.complain(&error),
+                Err(error) => self.show(&error.report),
                 Ok(()) => {}
             }
             if self.console.is_closed {
@@ -131,10 +127,6 @@ impl Session {
 
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary { program: self.workspace.program.clone(), language: self.language }
-    }
-
-    fn complain(&mut self, error: &Error) {
-        self.show(&error.report);
     }
 
     fn show(&mut self, report: &Report) {
@@ -232,7 +224,7 @@ impl Session {
         let Workspace { files, typed, program, .. } = &self.workspace;
         let has_ghc =
             files.iter().any(|it| FileKind::of(it) == Some(FileKind::Ghc)) || typed.iter().any(|it| it.is_ghc);
-        let named = program.knowledge.script.mode.and_then(|named| Mode::from_str(named.name, false).ok());
+        let named = Mode::named_by(&program.knowledge);
         if let Some(mode) = named.filter(|_| self.follows_program && !(has_ghc && self.language == Language::Ghc)) {
             self.language = Language::Query(mode);
         }
@@ -247,18 +239,16 @@ impl Session {
                 (_, Some(error)) => return Err(error),
                 (Ok(result), _) => return Ok(result),
                 (Err(RecvTimeoutError::Timeout), _) => {}
-                (Err(RecvTimeoutError::Disconnected), _) => {
-                    return Err(trouble("internal error: a thread crashed"));
-                }
+                (Err(RecvTimeoutError::Disconnected), _) => return Err(trouble("internal error: a thread crashed")),
             }
         }
     }
 
     fn interruption(&self) -> Option<Error> {
-        self.console.interrupt().is_raised().then(|| Error::of_problem(Problem::interrupted(), &Sources::default()))
+        self.console.interrupt().is_raised().then(|| Error::stopped(Problem::interrupted()))
     }
 }
 
 fn halt(status: u8) -> Error {
-    Error::new(ErrorKind::Halted(status), Vec::new(), &Sources::default())
+    Error::silent(ErrorKind::Halted(status))
 }

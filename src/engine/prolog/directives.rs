@@ -54,17 +54,13 @@ impl Prolog {
                 pass.obey(directive, &self.program())?;
             }
         }
-        let told =
-            pass.first_trouble.filter(|_| is_script).map(|kind| Error::new(kind, Vec::new(), &context.texts.sources));
-        told.map_or(Ok(()), Err)
+        pass.first_trouble.filter(|_| is_script).map_or(Ok(()), |kind| Err(Error::silent(kind)))
     }
 
     /// All that directives can change lies on rank 0, unless it is code.
     fn initialise_for_all(&self, context: &Context<'_>) -> Result<(), Error> {
-        self.initialise(
-            &Context { options: &Options { ranks: None, ..context.options.clone() }, ..context.clone() },
-            false,
-        )?;
+        let options = &Options { ranks: None, ..context.options.clone() };
+        self.initialise(&Context { options, ..context.clone() }, false)?;
         if self.program().is_altered() { Err(unusable(daigo_prolog::kabu_wake::altered())) } else { Ok(()) }
     }
 }

@@ -51,14 +51,8 @@ impl Prolog {
         let (output, limits) =
             (options.standard_output(), Mutex::new((options.settings.limits.clone(), Instant::now())));
         let terminal = Arc::new(Terminal { host: options.host.clone(), output, has_written: false.into(), limits });
-        let (console, args) = (console(terminal.clone()), options.args.clone());
-        let program = daigo_prolog::Program::new(
-            knowledge.clone(),
-            console,
-            args,
-            options.retrieval_threads,
-            options.is_stressed(),
-        );
+        let (console, args, threads) = (console(terminal.clone()), options.args.clone(), options.retrieval_threads);
+        let program = daigo_prolog::Program::new(knowledge.clone(), console, args, threads, options.is_stressed());
         Prolog { program: Arc::new(program).into(), terminal, finished: Mutex::default() }
     }
 
