@@ -101,6 +101,7 @@
 
 mod answer;
 mod answers;
+mod api;
 #[cfg(feature = "store")]
 mod audit;
 #[cfg(feature = "cli")]

@@ -7,17 +7,15 @@ use daigo_ghc::{Settings, Stress};
 use daigo_host::io::{Host, Output, System};
 use daigo_host::limits::Limits;
 use daigo_host::threads::Threads;
-use daigo_kb::Knowledge;
 use daigo_kb::table::{Conventions, Heading, Mark};
 use daigo_kb::term::Symbol;
 use daigo_lang::Diagnostic;
 use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
 
-use crate::engine::Ability;
 use crate::error::{Report, unusable};
 use crate::parameters::Parameters;
-use crate::{Error, ErrorKind, MemoryHost, Program};
+use crate::{Error, MemoryHost};
 
 /// How a goal is run. The defaults are those of the command line.
 #[derive(Clone, Debug)]
@@ -72,14 +70,6 @@ pub enum Mode {
     Pie,
     /// By forward chaining over Datalog's rules: each answer once, in the standard order.
     Saturate,
-}
-
-impl Mode {
-    /// The one that a program names, if it does.
-    pub(crate) fn named_by(knowledge: &Knowledge) -> Option<Mode> {
-        let named = knowledge.script.mode?;
-        Mode::ALL.into_iter().find(|mode| mode.engine().name == named.name)
-    }
 }
 
 /// How [`Mode::Clp`] solves its equations.
@@ -155,8 +145,9 @@ impl Options {
     /// Loads and runs on the calling thread alone, whatever [`Options::jobs`] and [`Options::retrieval_threads`] say.
     ///
     /// Files and the console are then read and written in place, so no other goal runs, and no timeout is noticed, while
-    /// one of them blocks. A shell command is an error. So are [`Program::query`] and [`Program::sql`], whose iterator
-    /// needs a thread: use [`Program::for_each_answer`] and [`Program::for_each_row`].
+    /// one of them blocks. A shell command is an error. So are [`query`](crate::Program::query) and
+    /// [`sql`](crate::Program::sql), whose iterator needs a thread: use
+    /// [`for_each_answer`](crate::Program::for_each_answer) and [`for_each_row`](crate::Program::for_each_row).
     pub fn without_threads(mut self) -> Options {
         self.settings.limits.threads = Threads::Forbidden;
         self.jobs(1).retrieval_threads(0)
@@ -282,23 +273,6 @@ impl Options {
         };
         self.encoding = Some(Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(unknown)?);
         Ok(self)
-    }
-
-    /// The mode of a query on this knowledge base.
-    pub(crate) fn mode_for(&self, knowledge: &Knowledge) -> Mode {
-        let implied = Mode::named_by(knowledge).or(knowledge.script.has_datalog.then_some(Mode::Saturate));
-        implied.filter(|_| !self.has_mode).unwrap_or(self.mode)
-    }
-
-    /// With the mode of a query on this program. No other mode can solve a program of constraints.
-    pub(crate) fn settled(self, program: &Program) -> Result<Options, Error> {
-        let (mode, script) = (self.mode_for(&program.knowledge), &program.knowledge.script);
-        let Some(named) = script.mode.filter(|_| script.names_clp() && !mode.has(Ability::Constraints)) else {
-            return Ok(self.mode(mode));
-        };
-        let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.engine().name))
-            .at_or_stored(named.span, "the program is for mode clp");
-        Err(Error::refused(error, program.sources()))
     }
 
     /// The buffer that a run writes its standard output to.

@@ -1,17 +1,36 @@
-//! What can be said of a goal before it runs.
+//! What can be said of a program or a goal before it runs.
 
 use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
 use daigo_kb::term::Symbol;
 use daigo_kb::{Fallible, Knowledge};
+use daigo_lang::modes::Modes;
 use daigo_lang::{Diagnostic, Diagnostics, Severity, atom};
 use daigo_prolog::{Purity, purity};
 use daigo_resolve::{Reach, Undefined};
 
 use super::{Ability, Context};
+use crate::error::{Report, unusable};
+use crate::{Error, Program};
+
+impl Program {
+    /// Finds the warnings that take too long to look for at every start.
+    pub(crate) fn check(&self) -> Result<Report, Error> {
+        let (knowledge, texts, mut warnings) = (&self.knowledge, self.texts(self.sources()), Diagnostics::default());
+        warnings.extend(Modes::of_program(self.ghc(), false).warnings);
+        if knowledge.script.has_datalog {
+            warnings.extend(daigo_datalog::check(knowledge, &texts).map_err(|it| Error::refused(it, self.sources()))?);
+        } else {
+            let mut reach = reach_of_prolog(knowledge, &texts);
+            let undefined = reach.follow_all().and_then(|()| never_defined(&mut reach, knowledge)).map_err(unusable)?;
+            warnings.extend(undefined.into_iter().map(|it| it.warning));
+        }
+        Report::sift(warnings, self.sources())
+    }
+}
 
 /// A walk that knows all of Prolog's predicates.
-pub fn reach_of_prolog<'r>(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
+fn reach_of_prolog<'r>(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
     Reach::new(knowledge, texts).with_more(|knowledge, functor| {
         // The library's main/0 only calls the user's main/1.
         let is_useless = functor == atom::MAIN.into() && knowledge.relation(Symbol::functor(atom::MAIN, 1)).is_none();
@@ -20,7 +39,7 @@ pub fn reach_of_prolog<'r>(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<
 }
 
 /// The calls that it has found of predicates which nothing defines, and which no goal or directive seems to.
-pub fn never_defined(reach: &mut Reach<'_>, knowledge: &Knowledge) -> Fallible<Vec<Undefined>> {
+fn never_defined(reach: &mut Reach<'_>, knowledge: &Knowledge) -> Fallible<Vec<Undefined>> {
     let undefined = std::mem::take(&mut reach.undefined);
     knowledge.script.directives.iter().try_for_each(|directive| reach.follow(directive.goal.clause()))?;
     Ok(undefined.into_iter().filter(|it| !reach.may_define(it.functor)).collect())

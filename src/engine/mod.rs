@@ -14,13 +14,13 @@ mod simulate;
 use std::sync::Arc;
 use std::time::Instant;
 
-pub use check::{hint_of_constraints, never_defined, reach_of_prolog};
+pub use check::hint_of_constraints;
 use daigo_datalog::Compiled;
 use daigo_ghc::Problem;
 use daigo_host::ending::{Ending, Sink};
-use daigo_kb::Fallible;
 use daigo_kb::clause::Texts;
 use daigo_kb::load::Question;
+use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 pub use prolog::Prolog;
 pub use saturate::sql;
@@ -72,6 +72,31 @@ impl Mode {
 
     pub(crate) fn has(self, ability: Ability) -> bool {
         self.engine().abilities.contains(&ability)
+    }
+
+    /// The mode that a program names with `set_prolog_flag/2`, if it does.
+    pub(crate) fn named_by(knowledge: &Knowledge) -> Option<Mode> {
+        let named = knowledge.script.mode?;
+        Mode::ALL.into_iter().find(|mode| mode.engine().name == named.name)
+    }
+}
+
+impl Options {
+    /// The mode of a query on this knowledge base.
+    pub(crate) fn mode_for(&self, knowledge: &Knowledge) -> Mode {
+        let implied = Mode::named_by(knowledge).or(knowledge.script.has_datalog.then_some(Mode::Saturate));
+        implied.filter(|_| !self.has_mode).unwrap_or(self.mode)
+    }
+
+    /// With the mode of a query on this program. No other mode can solve a program of constraints.
+    pub(crate) fn settled(self, program: &Program) -> Result<Options, Error> {
+        let (mode, script) = (self.mode_for(&program.knowledge), &program.knowledge.script);
+        let Some(named) = script.mode.filter(|_| script.names_clp() && !mode.has(Ability::Constraints)) else {
+            return Ok(self.mode(mode));
+        };
+        let error = Diagnostic::error(format!("mode {} cannot solve a program of constraints", mode.engine().name))
+            .at_or_stored(named.span, "the program is for mode clp");
+        Err(Error::refused(error, program.sources()))
     }
 }
 
