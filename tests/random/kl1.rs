@@ -76,15 +76,9 @@ fn the_engines_agree_at_the_edges_of_a_sequence() {
             assert_eq!(common_outcome(&program, &format!("{made}, get(_V, {index}, X)")), expected);
             assert_eq!(common_outcome(&program, &format!("{made}, any(_V, {index}, X)")) == "X = 0", fits);
             for element in ["255", "256", "-1", "a", "f(1)"] {
-                let stored = common_outcome(
-                    &program,
-                    &format!("put({length}, {kind}, {index}, {element}, _V), any(_V, {index}, X)"),
-                );
-                assert_eq!(
-                    stored == format!("X = {element}"),
-                    fits && (kind == "vector" || element == "255"),
-                    "{stored}"
-                );
+                let goal = format!("put({length}, {kind}, {index}, {element}, _V), any(_V, {index}, X)");
+                let (stored, is_legal) = (common_outcome(&program, &goal), kind == "vector" || element == "255");
+                assert_eq!(stored == format!("X = {element}"), fits && is_legal, "{stored}");
             }
         }
     }
@@ -161,12 +155,8 @@ fn a_keyed_bag_keeps_its_keys_and_their_values_in_order() {
                     continue;
                 }
             };
-            let taken = key.and_then(|key| {
-                Some((
-                    key,
-                    model.get_mut(&key).and_then(if kind == 1 { VecDeque::pop_back } else { VecDeque::pop_front })?,
-                ))
-            });
+            let pop = if kind == 1 { VecDeque::pop_back } else { VecDeque::pop_front };
+            let taken = key.and_then(|key| Some((key, model.get_mut(&key).and_then(pop)?)));
             let found = taken.map(|(key, value)| if kind == 2 { value.to_string() } else { format!("{key},{value}") });
             model.retain(|_, values| !values.is_empty());
             messages.push(format!("{message}X{n})"));

@@ -27,13 +27,13 @@ fn simulate(
     source: &str,
     goal: &str,
     choices: &[(&str, &[&str])],
-    dice: &mut Rng,
+    rng: &mut Rng,
 ) -> Option<Vec<String>> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_daigo"));
     command.args(["simulate", machine, "-g", goal, "--answers"]);
-    command.args(["--units", dice.choice(["1", "2", "3", "12", "40"]).unwrap()]);
+    command.args(["--units", rng.choice(["1", "2", "3", "12", "40"]).unwrap()]);
     for (name, values) in choices {
-        command.args(["--set", &format!("{name}={}", dice.choice(*values).unwrap())]);
+        command.args(["--set", &format!("{name}={}", rng.choice(*values).unwrap())]);
     }
     // A page must hold the longest clause.
     if machine == "kbm" && source.lines().any(|clause| clause.len() > 200) {
@@ -45,12 +45,12 @@ fn simulate(
 /// Returns how many programs had several answers.
 fn horn_clauses(machine: &str, language: Language, choices: &[(&str, &[&str])]) -> usize {
     let is_answered = |&seed: &u64| {
-        let dice = &mut Rng::with_seed(seed);
-        let clauses = clauses(dice, language);
+        let rng = &mut Rng::with_seed(seed);
+        let clauses = clauses(rng, language);
         let (Ok(expected), source) = (horn::model::expected(&clauses), source(&clauses)) else { return false };
         let mut expected = sorted(expected);
         expected.iter_mut().filter(|_| machine == "kbm").for_each(Vec::dedup);
-        assert_eq!(simulate(machine, &source, TOP, choices, dice), expected, "seed {seed}\n{source}");
+        assert_eq!(simulate(machine, &source, TOP, choices, rng), expected, "seed {seed}\n{source}");
         expected.is_some_and(|all| all.len() > 1)
     };
     (0..300).filter(is_answered).count()
@@ -90,12 +90,11 @@ fn kbm_gives_each_of_prologs_answers_once() {
 #[test]
 fn ddc_gives_what_naive_evaluation_does() {
     let is_answered = |&seed: &u64| {
-        let dice = &mut Rng::with_seed(seed);
-        let rules = datalog::program::rules(dice);
-        let (model, source) = (datalog::model::Model::of(&rules), datalog::program::source(&rules, dice));
-        let (goal, expected) = datalog::question(&model, dice);
+        let rng = &mut Rng::with_seed(seed);
+        let (model, source) = datalog::random_program(rng);
+        let (goal, expected) = datalog::question(&model, rng);
         let choices = [("alexander", &["on", "off"][..]), ("send", &["0", "10us", "1ms"])];
-        let found = simulate("ddc", &source, &goal, &choices, dice);
+        let found = simulate("ddc", &source, &goal, &choices, rng);
         assert_eq!(found, sorted(Some(expected.clone())), "seed {seed}: {goal}\n{source}");
         expected.len() > 1
     };

@@ -13,31 +13,28 @@ const PROGRAMS: usize = 30;
 
 const DAIGO: &str = env!("CARGO_BIN_EXE_daigo");
 
-fn job(dice: &mut Rng) -> Command {
+fn job(rng: &mut Rng) -> Command {
     let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/ranks/launch"));
-    command.args(["-n", dice.choice(["2", "3", "5"]).unwrap(), DAIGO, "query", "--mpi"]);
-    command.args(["--stress", "-j", dice.choice(["1", "2"]).unwrap()]);
+    command.args(["-n", rng.choice(["2", "3", "5"]).unwrap(), DAIGO, "query", "--mpi"]);
+    command.args(["--stress", "-j", rng.choice(["1", "2"]).unwrap()]);
     command
 }
 
-fn query(mode: &str, source: &str, goal: &str, dice: &mut Rng) -> Option<Vec<String>> {
-    printed(job(dice).args(["--mode", mode, "-g", goal]), source)
+fn query(mode: &str, source: &str, goal: &str, rng: &mut Rng) -> Option<Vec<String>> {
+    printed(job(rng).args(["--mode", mode, "-g", goal]), source)
 }
 
 #[test]
 fn kabu_wake_gives_prologs_answers_in_order() {
     let is_tried = |&seed: &u64| {
-        let dice = &mut Rng::with_seed(seed);
-        let clauses = clauses(dice, Language::Exceptions);
+        let rng = &mut Rng::with_seed(seed);
+        let clauses = clauses(rng, Language::Exceptions);
         let Ok(Some(expected)) = horn::model::expected(&clauses) else { return false };
         // Again and again, so that the other ranks are there in time.
         let (goal, source) = (format!("between(1, 20, _), {}", horn::TOP), source(&clauses));
         if expected.len() > 1 {
-            assert_eq!(
-                query("kabu-wake", &source, &goal, dice),
-                Some(vec![&expected[..]; 20].concat()),
-                "seed {seed}\n{source}"
-            );
+            let found = query("kabu-wake", &source, &goal, rng);
+            assert_eq!(found, Some(vec![&expected[..]; 20].concat()), "seed {seed}\n{source}");
         }
         expected.len() > 1
     };
@@ -47,16 +44,12 @@ fn kabu_wake_gives_prologs_answers_in_order() {
 #[test]
 fn saturation_gives_what_naive_evaluation_does() {
     let is_tried = |&seed: &u64| {
-        let dice = &mut Rng::with_seed(seed);
-        let rules = datalog::program::rules(dice);
-        let (model, source) = (datalog::model::Model::of(&rules), datalog::program::source(&rules, dice));
-        let (goal, expected) = datalog::question(&model, dice);
+        let rng = &mut Rng::with_seed(seed);
+        let (model, source) = datalog::random_program(rng);
+        let (goal, expected) = datalog::question(&model, rng);
         if expected.len() > 1 {
-            assert_eq!(
-                query("saturate", &source, &goal, dice).as_ref(),
-                Some(&expected),
-                "seed {seed}: {goal}\n{source}"
-            );
+            let found = query("saturate", &source, &goal, rng);
+            assert_eq!(found.as_ref(), Some(&expected), "seed {seed}: {goal}\n{source}");
         }
         expected.len() > 1
     };
@@ -68,12 +61,12 @@ fn saturation_gives_what_naive_evaluation_does() {
 fn sql_gives_what_one_process_does() {
     let folder = tempfile::tempdir().unwrap();
     let is_tried = |&seed: &u64| {
-        let dice = &mut Rng::with_seed(seed);
-        let ((files, _), statement) = (sql::tables(dice, false, folder.path()), sql::statement(dice, false));
+        let rng = &mut Rng::with_seed(seed);
+        let ((files, _), statement) = (sql::tables(0, rng, false, folder.path()), sql::statement(rng, false));
         let rows = |command: &mut Command| printed(command.args(&files).args(["--header", "--sql", &statement]), "");
         let expected = rows(Command::new(DAIGO).arg("query")).unwrap();
         let has_several = expected.len() > 1;
-        assert!(!has_several || rows(&mut job(dice)) == Some(expected), "seed {seed}: {statement}");
+        assert!(!has_several || rows(&mut job(rng)) == Some(expected), "seed {seed}: {statement}");
         has_several
     };
     assert_eq!((0..1000).filter(is_tried).take(PROGRAMS).count(), PROGRAMS);

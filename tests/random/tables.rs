@@ -29,21 +29,21 @@ struct Style {
 }
 
 impl Style {
-    fn new(dice: &mut Rng) -> Style {
-        let (separator, likely) = (dice.choice([',', ';', '\t', '|']).unwrap(), dice.bool());
+    fn new(rng: &mut Rng) -> Style {
+        let (separator, likely) = (rng.choice([',', ';', '\t', '|']).unwrap(), rng.bool());
         let has_decimal_comma = separator == ';' || (separator == '\t' && likely);
         // Between tabs, nobody could tell 1.234 with grouped digits from a fraction.
         let marks = [if has_decimal_comma { '.' } else { ',' }, ' ', '\u{a0}', '\''];
-        let groups = dice.choice(marks).filter(|&mark| dice.bool() && (separator, mark) != ('\t', '.'));
+        let groups = rng.choice(marks).filter(|&mark| rng.bool() && (separator, mark) != ('\t', '.'));
         Style {
             separator,
             has_decimal_comma,
             groups,
-            no_value: dice.choice(["", "NA", "#N/A", "null", "-"]).unwrap(),
-            quotes_all: dice.u8(..4) == 0,
-            line_end: dice.choice(["\n", "\r\n", "\r"]).unwrap(),
-            trailing_separator: dice.u8(..5) == 0,
-            start: dice.choice(["", "", "\u{feff}", "Monthly report\n\n"]).unwrap(),
+            no_value: rng.choice(["", "NA", "#N/A", "null", "-"]).unwrap(),
+            quotes_all: rng.u8(..4) == 0,
+            line_end: rng.choice(["\n", "\r\n", "\r"]).unwrap(),
+            trailing_separator: rng.u8(..5) == 0,
+            start: rng.choice(["", "", "\u{feff}", "Monthly report\n\n"]).unwrap(),
         }
     }
 
@@ -78,14 +78,14 @@ impl Style {
 }
 
 /// The first column numbers the rows, and the first row shows what each column is.
-fn rows(dice: &mut Rng, count: usize) -> Vec<Vec<Cell>> {
-    let kinds = Vec::from_iter((0..dice.usize(1..5)).map(|_| (dice.u32(..6), 10i64.pow(dice.u32(1..10)))));
+fn rows(rng: &mut Rng, count: usize) -> Vec<Vec<Cell>> {
+    let kinds = Vec::from_iter((0..rng.usize(1..5)).map(|_| (rng.u32(..6), 10i64.pow(rng.u32(1..10)))));
     let mut row = |number: usize| {
         let cell = |&(kind, size): &(u32, i64)| match kind {
-            ..4 if number > 0 && dice.u8(..8) == 0 => Cell::Empty,
-            ..4 => Cell::Number(dice.i64(-size..size), kind),
-            4 => Cell::Text(format!("{:05}", dice.u32(..if number == 0 { 9999 } else { 99_999 }))),
-            _ => Cell::Text(if number == 0 { "first".into() } else { dice.choice(WORDS).unwrap().into() }),
+            ..4 if number > 0 && rng.u8(..8) == 0 => Cell::Empty,
+            ..4 => Cell::Number(rng.i64(-size..size), kind),
+            4 => Cell::Text(format!("{:05}", rng.u32(..if number == 0 { 9999 } else { 99_999 }))),
+            _ => Cell::Text(if number == 0 { "first".into() } else { rng.choice(WORDS).unwrap().into() }),
         };
         [Cell::Number(number as i64, 0)].into_iter().chain(kinds.iter().map(cell)).collect()
     };
@@ -116,10 +116,10 @@ fn a_table_gives_what_was_meant_however_it_was_saved() {
     let (folder, mut refused) = (tempfile::tempdir().unwrap(), 0);
     let (path, store) = (folder.path().join("t.csv"), folder.path().join("t.kb"));
     for seed in 0..600 {
-        let dice = &mut Rng::with_seed(seed);
+        let rng = &mut Rng::with_seed(seed);
         // Past the rows that decide the layout, and past one piece of a scan.
-        let count = [dice.usize(1..12), 1500, 150_000][usize::from(seed % 50 == 0) + usize::from(seed == 0)];
-        let (rows, style) = (rows(dice, count), Style::new(dice));
+        let count = [rng.usize(1..12), 1500, 150_000][usize::from(seed % 50 == 0) + usize::from(seed == 0)];
+        let (rows, style) = (rows(rng, count), Style::new(rng));
         let (text, expected) =
             (style.table(&rows), Vec::from_iter(rows.iter().map(|row| Vec::from_iter(row.iter().map(meant)))));
         std::fs::write(&path, &text).unwrap();

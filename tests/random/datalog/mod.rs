@@ -1,7 +1,7 @@
 //! Random Datalog in mode `saturate`, against naive evaluation.
 
-pub mod model;
-pub mod program;
+mod model;
+mod program;
 mod worlds;
 
 use std::collections::BTreeSet;
@@ -10,7 +10,7 @@ use daigo::{Mode, Options, Program};
 use daigo_ghc::Stress;
 use fastrand::Rng;
 use model::{Bindings, Model};
-use program::{ARITIES, Arg, BASES, Goal, rules, source, text, value};
+use program::{ARITIES, Arg, BASES, Goal, clauses, rules, shortest_ways, text, value};
 
 use crate::options;
 
@@ -20,12 +20,18 @@ pub fn crews() -> [Options; 4] {
     [options(1), sharing(1), sharing(2), sharing(8)].map(|it| it.mode(Mode::Saturate))
 }
 
+/// The meaning and the text of a random program.
+pub fn random_program(rng: &mut Rng) -> (Model, String) {
+    let rules = rules(rng);
+    (Model::of(&rules), clauses(&rules, rng) + &shortest_ways(rng))
+}
+
 /// A call of a derived predicate, and the lines of its answers.
-pub fn question(model: &Model, dice: &mut Rng) -> (String, Vec<String>) {
-    let predicate = dice.usize(BASES..ARITIES.len());
-    let fact = dice.choice(Vec::from_iter(&model.0[predicate]));
-    let arg = |at: usize| match dice.u8(..8) {
-        0 => Arg::Constant(value(dice)),
+pub fn question(model: &Model, rng: &mut Rng) -> (String, Vec<String>) {
+    let predicate = rng.usize(BASES..ARITIES.len());
+    let fact = rng.choice(Vec::from_iter(&model.0[predicate]));
+    let arg = |at: usize| match rng.u8(..8) {
+        0 => Arg::Constant(value(rng)),
         1..4 if let Some(fact) = fact => Arg::Constant(fact[at]),
         4 => Arg::Variable(0),
         _ => Arg::Variable(at),
@@ -41,19 +47,18 @@ pub fn question(model: &Model, dice: &mut Rng) -> (String, Vec<String>) {
     let line = |values: Vec<_>| {
         Vec::from_iter(shown.iter().zip(values).map(|(name, it)| format!("V{name} = {}", Arg::Constant(it)))).join(", ")
     };
-    (text(&goal, dice).replace("_V", "V"), BTreeSet::from_iter(answers).into_iter().map(line).collect())
+    (text(&goal, rng).replace("_V", "V"), BTreeSet::from_iter(answers).into_iter().map(line).collect())
 }
 
 #[test]
 fn saturation_gives_what_naive_evaluation_does_with_and_without_the_alexander_method() {
     let mut answered = 0;
     for seed in 0..400 {
-        let dice = &mut Rng::with_seed(seed);
-        let rules = rules(dice);
-        let (model, source) = (Model::of(&rules), source(&rules, dice));
+        let rng = &mut Rng::with_seed(seed);
+        let (model, source) = random_program(rng);
         let program = Program::from_clauses("random.pl", &source).unwrap();
         for crew in crews() {
-            let (goal, expected) = question(&model, dice);
+            let (goal, expected) = question(&model, rng);
             for alexander in ["on", "off"] {
                 let answers = program.query(&goal, &crew.clone().set("alexander", alexander).unwrap());
                 let lines = answers.and_then(|all| all.map(|answer| answer.map(|it| it.to_string())).collect());
@@ -70,15 +75,14 @@ fn saturation_gives_what_naive_evaluation_does_with_and_without_the_alexander_me
 fn every_fact_in_a_proof_is_true() {
     let mut steps = 0;
     for seed in 1000..1200 {
-        let dice = &mut Rng::with_seed(seed);
-        let rules = rules(dice);
-        let (model, source) = (Model::of(&rules), source(&rules, dice));
+        let rng = &mut Rng::with_seed(seed);
+        let (model, source) = random_program(rng);
         let fact = |predicate, args: &Vec<_>| {
             text(&[Goal::Call(predicate, args.iter().copied().map(Arg::Constant).collect())], &mut Rng::new())
         };
         let facts: BTreeSet<_> =
             model.0.iter().enumerate().flat_map(|(it, all)| all.iter().map(move |args| fact(it, args))).collect();
-        let ((goal, expected), crew) = (question(&model, dice), dice.choice(crews()).unwrap().proofs(true));
+        let ((goal, expected), crew) = (question(&model, rng), rng.choice(crews()).unwrap().proofs(true));
         let answers = Program::from_clauses("random.pl", &source).unwrap().query(&goal, &crew).unwrap();
         let answers: Vec<_> = answers.map(Result::unwrap).collect();
         assert_eq!(Vec::from_iter(answers.iter().map(|it| it.to_string())), expected, "seed {seed}: {goal}\n{source}");

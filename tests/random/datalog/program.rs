@@ -60,26 +60,23 @@ pub fn level(predicate: usize) -> usize {
     [0, 0, 0, 0, 1, 2, 2, 3, 3, 3, 4][predicate]
 }
 
-pub fn value(dice: &mut Rng) -> Value {
-    match dice.u8(..16) {
+pub fn value(rng: &mut Rng) -> Value {
+    match rng.u8(..16) {
         0 => Value::Atom,
-        1 => Value::Wrapped(dice.i64(0..2)),
-        _ => Value::Int(dice.i64(0..NUMBERS)),
+        1 => Value::Wrapped(rng.i64(0..2)),
+        _ => Value::Int(rng.i64(0..NUMBERS)),
     }
 }
 
 pub struct Maker<'m> {
-    pub dice: &'m mut Rng,
+    pub rng: &'m mut Rng,
     pub variables: usize,
 }
 
 impl Maker<'_> {
     fn known(&mut self, bound: &[Arg]) -> Arg {
-        self.dice
-            .choice(bound)
-            .filter(|_| self.dice.u8(..8) > 0)
-            .copied()
-            .unwrap_or_else(|| Arg::Constant(value(self.dice)))
+        let chosen = self.rng.choice(bound).filter(|_| self.rng.u8(..8) > 0);
+        chosen.copied().unwrap_or_else(|| Arg::Constant(value(self.rng)))
     }
 
     fn fresh(&mut self, bound: &mut Vec<Arg>) -> Arg {
@@ -89,24 +86,24 @@ impl Maker<'_> {
     }
 
     fn any(&mut self, bound: &mut Vec<Arg>) -> Arg {
-        if self.dice.u8(..5) < 2 { self.known(bound) } else { self.fresh(bound) }
+        if self.rng.u8(..5) < 2 { self.known(bound) } else { self.fresh(bound) }
     }
 
     fn call(&mut self, levels: usize, bound: &mut Vec<Arg>) -> Goal {
         let allowed = (0..ARITIES.len()).filter(|&it| level(it) < levels).count();
-        let predicate = self.dice.usize(..allowed).max(self.dice.usize(..allowed));
+        let predicate = self.rng.usize(..allowed).max(self.rng.usize(..allowed));
         Goal::Call(predicate, (0..ARITIES[predicate]).map(|_| self.any(bound)).collect())
     }
 
     /// It calls predicates below `levels`, and negates only those below `own`.
     pub fn body(&mut self, (own, levels): (usize, usize), depth: usize, bound: &mut Vec<Arg>) -> Vec<Goal> {
         let mut goals = vec![self.call(levels, bound)];
-        for _ in 0..self.dice.usize(..4 - depth) {
+        for _ in 0..self.rng.usize(..4 - depth) {
             let (a, b) = (self.known(bound), self.known(bound));
-            match self.dice.u8(..if depth < 2 { 20 } else { 14 }) {
+            match self.rng.u8(..if depth < 2 { 20 } else { 14 }) {
                 0..7 => goals.push(self.call(levels, bound)),
                 7 => goals.push(Goal::Same(self.any(bound), a)),
-                8 => goals.push(if self.dice.bool() { Goal::Differ(a, b) } else { Goal::Before(a, b) }),
+                8 => goals.push(if self.rng.bool() { Goal::Differ(a, b) } else { Goal::Before(a, b) }),
                 9 => goals.extend([Goal::IsInteger(a), Goal::IsInteger(b), Goal::Less(a, b)]),
                 10 => goals.extend([
                     Goal::IsInteger(a),
@@ -118,7 +115,7 @@ impl Maker<'_> {
                     goals.extend([Goal::IsInteger(a), Goal::IsInteger(b), Goal::Is(sum, Operator::Add, b, zero)]);
                     goals.extend([Goal::Less(zero, sum), Goal::Is(self.any(bound), Operator::Divide, a, b)]);
                 }
-                12 if self.dice.bool() => goals.extend([Goal::IsInteger(a), Goal::Wrap(self.any(bound), a)]),
+                12 if self.rng.bool() => goals.extend([Goal::IsInteger(a), Goal::Wrap(self.any(bound), a)]),
                 12 => goals.push(Goal::Wrap(a, self.fresh(bound))),
                 13 => {
                     let result = self.fresh(bound);
@@ -129,7 +126,7 @@ impl Maker<'_> {
                 _ => {
                     let mut inner = bound.clone();
                     let (mut subgoal, item) = (self.body((own, own), depth + 1, &mut inner), self.known(&inner));
-                    let kind = self.dice.choice(["count", "sum", "min", "max"]).unwrap();
+                    let kind = self.rng.choice(["count", "sum", "min", "max"]).unwrap();
                     subgoal.extend((kind == "sum").then_some(Goal::IsInteger(item)));
                     let result = self.fresh(&mut Vec::new());
                     goals.push(Goal::Aggregate(kind, item, subgoal, result));
@@ -143,14 +140,14 @@ impl Maker<'_> {
     }
 }
 
-pub fn rules(dice: &mut Rng) -> Vec<Rule> {
+pub fn rules(rng: &mut Rng) -> Vec<Rule> {
     let mut all = Vec::new();
     for (predicate, &arity) in ARITIES.iter().enumerate().filter(|&(it, _)| it != LEAST) {
-        let facts = if predicate < BASES { dice.usize(2 * arity..=6 * arity) } else { dice.usize(..4) };
-        let mut fact = |_| (predicate, (0..arity).map(|_| Arg::Constant(value(dice))).collect());
+        let facts = if predicate < BASES { rng.usize(2 * arity..=6 * arity) } else { rng.usize(..4) };
+        let mut fact = |_| (predicate, (0..arity).map(|_| Arg::Constant(value(rng))).collect());
         all.extend((0..facts).map(|number| Rule { head: fact(number), body: Vec::new() }));
-        for _ in 0..if predicate < BASES { 0 } else { dice.usize(1..4) } {
-            let (mut maker, mut bound) = (Maker { dice, variables: 0 }, Vec::new());
+        for _ in 0..if predicate < BASES { 0 } else { rng.usize(1..4) } {
+            let (mut maker, mut bound) = (Maker { rng, variables: 0 }, Vec::new());
             let body = maker.body((level(predicate), level(predicate) + 1), 0, &mut bound);
             all.push(Rule { head: (predicate, (0..arity).map(|_| maker.known(&bound)).collect()), body });
         }
@@ -159,8 +156,8 @@ pub fn rules(dice: &mut Rng) -> Vec<Rule> {
 }
 
 /// The shortest ways along `p3`, by one of three recursions.
-pub fn shortest_ways(dice: &mut Rng) -> String {
-    let parts = dice.choice([["p4", "way"], ["way", "p4"], ["p4", "p4"]]).unwrap();
+pub fn shortest_ways(rng: &mut Rng) -> String {
+    let parts = rng.choice([["p4", "way"], ["way", "p4"], ["p4", "p4"]]).unwrap();
     format!(
         ":- table p4(_, _, min).\nway(X, Y, C) :- p3(X, Y, C), integer(C).\np4(X, Y, C) :- way(X, Y, C).\n\
          p4(X, Y, C) :- {}(X, Z, A), {}(Z, Y, B), C is A + B.\n",
@@ -168,15 +165,11 @@ pub fn shortest_ways(dice: &mut Rng) -> String {
     )
 }
 
-pub fn clauses(rules: &[Rule], dice: &mut Rng) -> String {
+pub fn clauses(rules: &[Rule], rng: &mut Rng) -> String {
     let line = |Rule { head: (predicate, args), body }: &Rule| {
-        format!("{} :- {}.\n", text(&[Goal::Call(*predicate, args.clone())], dice), text(body, dice))
+        format!("{} :- {}.\n", text(&[Goal::Call(*predicate, args.clone())], rng), text(body, rng))
     };
     rules.iter().map(line).collect()
-}
-
-pub fn source(rules: &[Rule], dice: &mut Rng) -> String {
-    clauses(rules, dice) + &shortest_ways(dice)
 }
 
 impl fmt::Display for Arg {
@@ -190,7 +183,7 @@ impl fmt::Display for Arg {
     }
 }
 
-pub fn text(goals: &[Goal], dice: &mut Rng) -> String {
+pub fn text(goals: &[Goal], rng: &mut Rng) -> String {
     let text_of = |goal: &Goal| match goal {
         Goal::Call(predicate, args) if args.is_empty() => format!("p{predicate}"),
         Goal::Call(predicate, args) => {
@@ -205,16 +198,16 @@ pub fn text(goals: &[Goal], dice: &mut Rng) -> String {
         Goal::Is(result, Operator::Divide, a, b) => format!("{result} is {a} // {b}"),
         Goal::Wrap(whole, part) => format!("{whole} = f({part})"),
         Goal::Between(low, result) => format!("between({low}, 2, {result})"),
-        Goal::Not(goals) => format!("\\+ ({})", text(goals, dice)),
-        Goal::Or([left, right]) => format!("({} ; {})", text(left, dice), text(right, dice)),
+        Goal::Not(goals) => format!("\\+ ({})", text(goals, rng)),
+        Goal::Or([left, right]) => format!("({} ; {})", text(left, rng), text(right, rng)),
         Goal::Aggregate("count", _, goals, result) => {
-            format!("aggregate_all(count, ({}), {result})", text(goals, dice))
+            format!("aggregate_all(count, ({}), {result})", text(goals, rng))
         }
         Goal::Aggregate(kind, item, goals, result) => {
-            format!("aggregate_all({kind}({item}), ({}), {result})", text(goals, dice))
+            format!("aggregate_all({kind}({item}), ({}), {result})", text(goals, rng))
         }
     };
     let mut all: Vec<_> = goals.iter().map(text_of).collect();
-    dice.shuffle(&mut all);
+    rng.shuffle(&mut all);
     if all.is_empty() { "true".into() } else { all.join(", ") }
 }

@@ -24,8 +24,8 @@ struct Columns([usize; ARITIES.len()]);
 
 impl Columns {
     /// The shortest ways are text, and have theirs first.
-    fn random(dice: &mut Rng) -> Columns {
-        let column = |predicate| if matches!(predicate, 3 | LEAST) { 0 } else { dice.usize(..=ARITIES[predicate]) };
+    fn random(rng: &mut Rng) -> Columns {
+        let column = |predicate| if matches!(predicate, 3 | LEAST) { 0 } else { rng.usize(..=ARITIES[predicate]) };
         Columns(std::array::from_fn(column))
     }
 
@@ -52,9 +52,9 @@ impl Columns {
 }
 
 /// Adds calls that the body's first implies, up to lengths at which the planner tries fewer orders.
-fn lengthen(body: &mut Vec<Goal>, dice: &mut Rng) {
+fn lengthen(body: &mut Vec<Goal>, rng: &mut Rng) {
     let Goal::Call(predicate, args) = body[0].clone() else { unreachable!("a body starts with a call") };
-    for copy in 0..size(dice, 0..1, 12, &[8, 32]) {
+    for copy in 0..size(rng, 0..1, 12, &[8, 32]) {
         let mut args = args.clone();
         args.iter_mut().take(1).for_each(|first| *first = Arg::Variable(UNUSED + copy));
         body.push(Goal::Call(predicate, args));
@@ -63,27 +63,26 @@ fn lengthen(body: &mut Vec<Goal>, dice: &mut Rng) {
 
 /// Returns how many answers there were.
 fn check(seed: u64, worlds: usize) -> usize {
-    let dice = &mut Rng::with_seed(seed);
+    let rng = &mut Rng::with_seed(seed);
     let is_fact = |rule: &Rule| rule.body.is_empty();
-    let mut shared = Vec::from_iter(rules(dice).into_iter().filter(|rule| !is_fact(rule)));
-    let facts: [Vec<_>; KINDS] = std::array::from_fn(|_| rules(dice).into_iter().filter(is_fact).collect());
+    let mut shared = Vec::from_iter(rules(rng).into_iter().filter(|rule| !is_fact(rule)));
+    let facts: [Vec<_>; KINDS] = std::array::from_fn(|_| rules(rng).into_iter().filter(is_fact).collect());
     let models = facts.each_ref().map(|facts| Model::of(&[&facts[..], &shared].concat()));
 
     // Names that fill a vector of bits, that are too far apart for one, and that need the pool.
-    let (first, stride) = dice.choice([(0, 1), (-40, 1), (5, 3), (0, 1000), (1 << 33, 1)]).unwrap();
-    let mut worlds = Vec::from_iter((0..worlds as i64).map(|number| (first + number * stride, dice.usize(..KINDS))));
-    if dice.bool() {
-        dice.shuffle(&mut worlds);
+    let (first, stride) = rng.choice([(0, 1), (-40, 1), (5, 3), (0, 1000), (1 << 33, 1)]).unwrap();
+    let mut worlds = Vec::from_iter((0..worlds as i64).map(|number| (first + number * stride, rng.usize(..KINDS))));
+    if rng.bool() {
+        rng.shuffle(&mut worlds);
     }
-    let columns = Columns::random(dice);
+    let columns = Columns::random(rng);
     for Rule { head: (predicate, args), body } in &mut shared {
-        lengthen(body, dice);
+        lengthen(body, rng);
         columns.widen(*predicate, args, Arg::Variable(WORLD));
         columns.widen_all(body);
     }
-    let ways =
-        ["p3(", "p4(", "way("].iter().fold(shortest_ways(dice), |ways, it| ways.replace(it, &format!("{it}W, ")));
-    let rules = clauses(&shared, dice) + &ways.replace("p4(W, _", "p4(_, _");
+    let ways = ["p3(", "p4(", "way("].iter().fold(shortest_ways(rng), |ways, it| ways.replace(it, &format!("{it}W, ")));
+    let rules = clauses(&shared, rng) + &ways.replace("p4(W, _", "p4(_, _");
     let mut source = rules.clone();
     for &(world, kind) in &worlds {
         let line = |Rule { head, .. }: &Rule| columns.fact(head.0, &head.1, Arg::Constant(Value::Int(world))) + ".\n";
@@ -94,7 +93,7 @@ fn check(seed: u64, worlds: usize) -> usize {
     let plain = [1, 2, 8].map(|workers| options(workers).mode(Mode::Saturate));
     let mut answered = 0;
     for crew in plain.into_iter().chain(crews().into_iter().skip(1).filter(|_| worlds.len() < 1000)) {
-        let predicate = dice.usize(BASES..ARITIES.len());
+        let predicate = rng.usize(BASES..ARITIES.len());
         let variables = Vec::from_iter((0..ARITIES[predicate]).map(Arg::Variable));
         let goal = columns.fact(predicate, &variables, Arg::Variable(WORLD)).replace("_V", "V");
         let mut expected = BTreeSet::new();
@@ -105,7 +104,7 @@ fn check(seed: u64, worlds: usize) -> usize {
                 Vec::from_iter(args.iter().map(Arg::to_string))
             }));
         }
-        let crew = crew.set("alexander", dice.choice(["on", "off"]).unwrap()).unwrap();
+        let crew = crew.set("alexander", rng.choice(["on", "off"]).unwrap()).unwrap();
         let row = |answer: daigo::Answer| Vec::from_iter(answer.bindings().map(|(_, value)| value.to_string()));
         let found = program.query(&goal, &crew).and_then(|all| all.map(|answer| answer.map(row)).collect());
         let mut found: Vec<_> = found.unwrap_or_else(|error| panic!("seed {seed}: {goal}\n{error}\n{rules}"));

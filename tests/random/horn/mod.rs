@@ -28,8 +28,12 @@ pub fn sorted(answers: Option<Vec<String>>) -> Option<Vec<String>> {
 pub const TOP: &str = "p4(_A, _B), X = [_A|_B]";
 const IN_ORDER: &str = "findall([_A|_B], p4(_A, _B), _L), nth0(N, _L, X)";
 
-fn numbered(answers: &Option<Vec<String>>) -> Option<Vec<String>> {
-    answers.as_ref().map(|all| all.iter().enumerate().map(|(n, it)| format!("N = {n}, {it}")).collect())
+/// Checks the answers of the top predicate in any order, and those that `findall/3` collects in Prolog's.
+fn check_unordered(program: &Program, options: &Options, expected: &Option<Vec<String>>, context: &str) {
+    let numbered =
+        expected.as_ref().map(|all| all.iter().enumerate().map(|(n, it)| format!("N = {n}, {it}")).collect());
+    assert_eq!(sorted(answers(program, TOP, options)), sorted(expected.clone()), "{options:?}, {context}");
+    assert_eq!(sorted(answers(program, IN_ORDER, options)), sorted(numbered), "{options:?}, {context}");
 }
 
 #[test]
@@ -50,16 +54,7 @@ fn the_metainterpreter_gives_prologs_answers_and_errors() {
         let served = options(2).mode(Mode::Meta).retrieval_threads(2).proofs(true);
         let extended = [options(1), served.clone()].map(|options| options.mode(Mode::Clp));
         for options in schedules.chain([served]).chain(extended) {
-            assert_eq!(
-                sorted(answers(&program, TOP, &options)),
-                sorted(expected.clone()),
-                "seed {seed}, {options:?}\n{source}"
-            );
-            assert_eq!(
-                sorted(answers(&program, IN_ORDER, &options)),
-                sorted(numbered(&expected)),
-                "seed {seed}, {options:?}\n{source}"
-            );
+            check_unordered(&program, &options, &expected, &format!("seed {seed}\n{source}"));
         }
         answered += usize::from(expected.as_ref().is_some_and(|all| all.len() > 1));
         faulted += usize::from(expected.is_none());
@@ -112,10 +107,7 @@ fn kabu_wake_and_pie_give_prologs_answers_through_cuts_and_exceptions() {
             pie = pie.set(name, rng.choice(values).unwrap()).unwrap();
         }
         for options in [pie, options(1).mode(Mode::Pie), options(2).unordered(true)] {
-            let context = format!("seed {seed}, {options:?}\n{source}");
-            assert_eq!(sorted(answers(&program, TOP, &options)), sorted(expected.clone()), "{context}");
-            let gathered = answers(&program, IN_ORDER, &options);
-            assert_eq!(sorted(gathered), sorted(numbered(&expected)), "{context}");
+            check_unordered(&program, &options, &expected, &format!("seed {seed}\n{source}"));
         }
         answered += usize::from(expected.as_ref().is_some_and(|all| all.len() > 1));
         faulted += usize::from(expected.is_none());
@@ -144,11 +136,8 @@ fn joins_give_each_of_those_answers_once_from_files_and_from_stores() {
                 assert_eq!(found, expected, "seed {seed}, {mode:?}\n{source}");
             }
             for options in [options(1), options(3).proofs(true)] {
-                assert_eq!(
-                    sorted(answers(program, TOP, &options.mode(Mode::Rbu))).unwrap(),
-                    expected,
-                    "seed {seed}\n{source}"
-                );
+                let found = sorted(answers(program, TOP, &options.mode(Mode::Rbu))).unwrap();
+                assert_eq!(found, expected, "seed {seed}\n{source}");
             }
         }
         answered += usize::from(expected.len() > 1);

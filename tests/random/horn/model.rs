@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::program::{Clauses, Goal, PREDICATES, Term, VARIABLES};
+use super::program::{Clauses, Goal, PREDICATES, Term, VARIABLES, atom};
 
 /// Why backtracking does not simply go on.
 pub enum Signal {
@@ -108,7 +108,6 @@ impl Prolog<'_> {
 
     fn solve(&mut self, goal: &Goal, base: usize, cut: usize, then: &mut dyn FnMut(&mut Self) -> Flow) -> Flow {
         self.fuel = self.fuel.checked_sub(1).ok_or(Signal::Unsuitable)?;
-        let atom = |name| Term::Compound(name, Vec::new());
         match goal {
             Goal::Call(predicate, a, b) => self.scoped(|prolog, cut| {
                 let (a, b, clauses) = (prolog.resolved(a, base), prolog.resolved(b, base), prolog.clauses);

@@ -89,21 +89,21 @@ impl fmt::Display for Goal {
     }
 }
 
-fn constant(name: &'static str) -> Term {
+pub fn atom(name: &'static str) -> Term {
     Term::Compound(name, Vec::new())
 }
 
 /// A boxed number, or a list on either side of the sizes at which the engines share, hash or copy in another way.
 fn large_term(rng: &mut Rng) -> Term {
     let (length, tail) = match rng.u32(..16) {
-        ..2 => return constant("1.5"),
-        2..4 => return constant("100000000000000000000"),
+        ..2 => return atom("1.5"),
+        2..4 => return atom("100000000000000000000"),
         4..8 => (rng.usize(1..6), term(rng)),
         8..10 => (70, Term::Var(rng.usize(..VARIABLES))),
-        10..15 => (70, constant("[]")),
-        _ => (1100, constant("[]")),
+        10..15 => (70, atom("[]")),
+        _ => (1100, atom("[]")),
     };
-    (0..length).fold(tail, |tail, _| Term::Compound(".", vec![constant("a"), tail]))
+    (0..length).fold(tail, |tail, _| Term::Compound(".", vec![atom("a"), tail]))
 }
 
 fn term(rng: &mut Rng) -> Term {
@@ -111,7 +111,7 @@ fn term(rng: &mut Rng) -> Term {
         9 if rng.u32(..3) == 0 => large_term(rng),
         ..6 => Term::Var(rng.usize(..VARIABLES)),
         6 => Term::Compound("f", vec![term(rng)]),
-        _ => constant(rng.choice(["a", "b"]).unwrap()),
+        _ => atom(rng.choice(["a", "b"]).unwrap()),
     }
 }
 

@@ -31,28 +31,24 @@ fn theirs(value: ValueRef<'_>) -> String {
     }
 }
 
-/// The same tables, as files in `folder` and for SQLite.
-pub fn tables(dice: &mut Rng, has_floats: bool, folder: &Path) -> (Vec<PathBuf>, Connection) {
-    tables_with(0, dice, has_floats, folder)
-}
-
-/// The first table has `more` rows, and half of its integers are spread over as many values.
-fn tables_with(more: usize, dice: &mut Rng, has_floats: bool, folder: &Path) -> (Vec<PathBuf>, Connection) {
+/// Makes the same tables as files in `folder` and for SQLite. The first has `more` rows, and half of its integers are
+/// spread over as many values.
+pub fn tables(more: usize, rng: &mut Rng, has_floats: bool, folder: &Path) -> (Vec<PathBuf>, Connection) {
     let database = Connection::open_in_memory().unwrap();
     let files = TABLES.map(|table| {
         database.execute(&format!("CREATE TABLE {table} ({})", COLUMNS.join(", ")), ()).unwrap();
         let mut rows: Vec<[String; 4]> = Vec::new();
         let more = if table == TABLES[0] { more } else { 0 };
-        for _ in 0..dice.usize(1..9) + more {
+        for _ in 0..rng.usize(1..9) + more {
             let cell = |column| match column {
-                _ if dice.u8(..6) == 0 && column > 0 => String::new(),
-                2 if has_floats && dice.bool() => format!("{:.1}", f64::from(dice.u8(..5)) / 2.0),
-                3 => dice.choice(WORDS).unwrap().into(),
-                _ if more > 0 && dice.bool() => dice.usize(..more).to_string(),
-                _ => dice.u8(..4).to_string(),
+                _ if rng.u8(..6) == 0 && column > 0 => String::new(),
+                2 if has_floats && rng.bool() => format!("{:.1}", f64::from(rng.u8(..5)) / 2.0),
+                3 => rng.choice(WORDS).unwrap().into(),
+                _ if more > 0 && rng.bool() => rng.usize(..more).to_string(),
+                _ => rng.u8(..4).to_string(),
             };
             let row = std::array::from_fn(cell);
-            rows.push(dice.choice(&rows).filter(|_| dice.u8(..5) == 0).cloned().unwrap_or(row));
+            rows.push(rng.choice(&rows).filter(|_| rng.u8(..5) == 0).cloned().unwrap_or(row));
         }
         for [a, b, x, w] in &rows {
             let values = [a, b, x, &format!("'{w}'")]
@@ -66,28 +62,24 @@ fn tables_with(more: usize, dice: &mut Rng, has_floats: bool, folder: &Path) -> 
     (files.into(), database)
 }
 
-pub fn statement(dice: &mut Rng, has_floats: bool) -> String {
+pub fn statement(rng: &mut Rng, has_floats: bool) -> String {
     let (scope, named, aliases) = Default::default();
-    Maker { dice: dice.fork(), has_floats, scope, named, aliases, blocks: dice.i32(1..6) }.statement()
+    Maker { rng: rng.fork(), has_floats, scope, named, aliases, blocks: rng.i32(1..6) }.statement()
 }
 
 #[test]
 fn sql_gives_the_rows_that_sqlite_does() {
     let (mut long, folder) = (0, tempfile::tempdir().unwrap());
     for seed in 0..132 {
-        let (mut dice, has_floats) = (Rng::with_seed(seed), seed % 2 == 0);
+        let (mut rng, has_floats) = (Rng::with_seed(seed), seed % 2 == 0);
         // The keys of one search, a batch of bindings, and the rows that threads index together.
-        let more = if seed < 120 { 0 } else { near(&mut dice, [64, 1024, 64, 1024, 1024, 8192][seed as usize % 6]) };
-        let (files, database) = if more == 0 {
-            tables(&mut dice, has_floats, folder.path())
-        } else {
-            tables_with(more, &mut dice, has_floats, folder.path())
-        };
+        let more = if seed < 120 { 0 } else { near(&mut rng, [64, 1024, 64, 1024, 1024, 8192][seed as usize % 6]) };
+        let (files, database) = tables(more, &mut rng, has_floats, folder.path());
         let program = Program::load_with(files, &Options::new().header(true).text_columns(["w"])).unwrap();
         for crew in crews().iter().cycle().take(20) {
             // A large table that met itself would take too long.
             let is_quick = |sql: &String| more == 0 || (sql.matches(" r ").count() == 1 && !sql.starts_with("WITH"));
-            let sql = std::iter::repeat_with(|| statement(&mut dice, has_floats)).find(is_quick).unwrap();
+            let sql = std::iter::repeat_with(|| statement(&mut rng, has_floats)).find(is_quick).unwrap();
             let mut statement = database.prepare(&sql).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
             let rows =
                 statement.query_map((), |row| Ok([0, 1, 2, 3].map(|at| theirs(row.get_ref_unwrap(at))).join(" ")));

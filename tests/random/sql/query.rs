@@ -8,7 +8,7 @@ pub const COLUMNS: [&str; 4] = ["a", "b", "x", "w"];
 pub const WORDS: [&str; 8] = ["ab", "Abc", "b", "b_c", "ca", "2025", "2024-06", "1e3"];
 
 pub struct Maker {
-    pub dice: Rng,
+    pub rng: Rng,
     pub has_floats: bool,
     /// The tables whose columns can be named.
     pub scope: Vec<String>,
@@ -20,18 +20,18 @@ pub struct Maker {
 
 impl Maker {
     fn pick(&mut self, all: &[&str]) -> String {
-        all[self.dice.usize(..all.len())].into()
+        all[self.rng.usize(..all.len())].into()
     }
 
     fn column(&mut self, names: &[&str]) -> String {
-        let at = self.dice.usize(..self.scope.len()).max(self.dice.usize(..self.scope.len()));
+        let at = self.rng.usize(..self.scope.len()).max(self.rng.usize(..self.scope.len()));
         format!("{}.{}", self.scope[at].clone(), self.pick(names))
     }
 
     /// A value of the kind of this column.
     fn value(&mut self, kind: usize, depth: usize) -> String {
         let inner = |it: &mut Maker| it.value(kind, depth + 1);
-        match (self.dice.u8(..if depth < 2 { 28 } else { 14 }), kind) {
+        match (self.rng.u8(..if depth < 2 { 28 } else { 14 }), kind) {
             (0..12, 0 | 1) => self.column(&COLUMNS[..2]),
             (0..12, _) => self.column(&[COLUMNS[kind]]),
             (12 | 13, 3) => format!("'{}'", self.pick(&WORDS)),
@@ -45,7 +45,7 @@ impl Maker {
                 self.within(|it| format!("(SELECT {} {})", it.aggregate(kind, 2), it.source()))
             }
             (19, _) if self.blocks > 0 => {
-                let offset = self.dice.u8(..2);
+                let offset = self.rng.u8(..2);
                 self.within(|it| {
                     format!("(SELECT {} {} ORDER BY 1 DESC LIMIT 1 OFFSET {offset})", it.own(kind), it.source())
                 })
@@ -79,9 +79,9 @@ impl Maker {
     /// Operators without brackets. `||` comes between digits that are then a factor, so that no text is left.
     fn chain(&mut self) -> String {
         let mut text = self.column(&COLUMNS[..2]);
-        for _ in 0..self.dice.u8(2..5) {
+        for _ in 0..self.rng.u8(2..5) {
             let operand = self.value(0, 2);
-            text += &match self.dice.u8(..8) {
+            text += &match self.rng.u8(..8) {
                 0 => format!(" {}", self.pick(&["ISNULL", "NOTNULL", "IS NULL", "IS NOT NULL", "NOT NULL"])),
                 1 => format!(" * {} || 4", self.pick(&["3", "-3"])),
                 2 => format!(" {} {operand}", self.pick(&["IS", "IS NOT", "LIKE", "IS DISTINCT FROM"])),
@@ -100,7 +100,7 @@ impl Maker {
         // One that names no column of its own block would belong to the block around.
         let item = format!("COALESCE({}, {})", self.own(kind), self.value(kind, depth + 1));
         let item = self.pick(&["", "", "DISTINCT "]) + &item;
-        match (self.dice.u8(..6), kind) {
+        match (self.rng.u8(..6), kind) {
             (0, ..3) => "COUNT(*)".into(),
             (1, ..3) => format!("COUNT({}{})", self.pick(&["", "DISTINCT "]), self.own(2 + kind % 2)),
             (2 | 3, ..3) => format!("SUM({item})"),
@@ -110,9 +110,9 @@ impl Maker {
     }
 
     fn condition(&mut self, depth: usize) -> String {
-        let (kind, not) = (self.dice.usize(..4), self.pick(&["", "NOT "]));
+        let (kind, not) = (self.rng.usize(..4), self.pick(&["", "NOT "]));
         let value = |it: &mut Maker| it.value(kind, depth + 1);
-        match self.dice.u8(..if depth < 2 { 16 } else { 10 }) {
+        match self.rng.u8(..if depth < 2 { 16 } else { 10 }) {
             0..3 => format!("{} = {}", value(self), value(self)),
             3..6 => format!("{} {} {}", value(self), self.pick(&["<", "<=", ">", ">=", "<>"]), value(self)),
             6 => format!("{} IS {not}NULL", value(self)),
@@ -155,14 +155,14 @@ impl Maker {
     }
 
     fn table(&mut self) -> String {
-        match self.dice.u8(..6) {
+        match self.rng.u8(..6) {
             0 if self.blocks > 0 => {
                 let scope = std::mem::take(&mut self.scope);
                 let text = format!("({})", self.query());
                 self.scope = scope;
                 text
             }
-            1 | 2 if !self.named.is_empty() => self.named[self.dice.usize(..self.named.len())].clone(),
+            1 | 2 if !self.named.is_empty() => self.named[self.rng.usize(..self.named.len())].clone(),
             _ => self.pick(&TABLES),
         }
     }
@@ -170,33 +170,33 @@ impl Maker {
     /// `FROM` and `WHERE`, for the latest table in scope and those that it is joined with.
     fn source(&mut self) -> String {
         let mut text = format!("FROM {} {}", self.table(), self.scope[self.scope.len() - 1]);
-        for _ in 0..self.dice.u8(..6).saturating_sub(3) {
-            let (table, key, kind) = (self.table(), self.dice.usize(..4), self.pick(&["JOIN", "LEFT JOIN"]));
+        for _ in 0..self.rng.u8(..6).saturating_sub(3) {
+            let (table, key, kind) = (self.table(), self.rng.usize(..4), self.pick(&["JOIN", "LEFT JOIN"]));
             let earlier = self.own(key);
             self.aliases += 1;
             let alias = format!("q{}", self.aliases);
             self.scope.push(alias.clone());
-            let more = if self.dice.bool() {
+            let more = if self.rng.bool() {
                 format!(" {} {}", self.pick(&["AND", "AND", "OR"]), self.condition(1))
             } else {
                 String::new()
             };
             text += &format!(" {kind} {table} {alias} ON {earlier} = {}{more}", self.own(key));
         }
-        if self.dice.u8(..3) > 0 { format!("{text} WHERE {}", self.condition(0)) } else { text }
+        if self.rng.u8(..3) > 0 { format!("{text} WHERE {}", self.condition(0)) } else { text }
     }
 
     fn select(&mut self) -> String {
         self.within(|it| {
             let (mut source, mut items) = (it.source(), Vec::new());
-            if it.dice.u8(..3) > 0 {
+            if it.rng.u8(..3) > 0 {
                 items.extend((0..4).map(|kind| it.value(kind, 0)));
             } else {
-                let keys: Vec<_> = (0..4).map(|kind| (it.dice.u8(..3) == 0).then(|| it.own(kind))).collect();
+                let keys: Vec<_> = (0..4).map(|kind| (it.rng.u8(..3) == 0).then(|| it.own(kind))).collect();
                 items.extend(
                     keys.iter().enumerate().map(|(kind, key)| key.clone().unwrap_or_else(|| it.aggregate(kind, 0))),
                 );
-                if keys[0].is_none() && it.dice.u8(..3) == 0 {
+                if keys[0].is_none() && it.rng.u8(..3) == 0 {
                     // It names only a column of this block, and so is this block's.
                     let outer = format!("{}({})", it.pick(&["SUM", "MAX", "COUNT"]), it.own(0));
                     items[0] = format!("(SELECT {outer}{})", it.pick(&["", " + 1", " FROM (SELECT 1)"]));
@@ -205,7 +205,7 @@ impl Maker {
                 if !keys.is_empty() {
                     source += &format!(" GROUP BY {}", keys.join(", "));
                     source +=
-                        &if it.dice.bool() { format!(" HAVING {} > 1", it.aggregate(0, 1)) } else { String::new() };
+                        &if it.rng.bool() { format!(" HAVING {} > 1", it.aggregate(0, 1)) } else { String::new() };
                 }
             }
             let items: Vec<_> = items.iter().zip(COLUMNS).map(|(item, name)| format!("{item} AS {name}")).collect();
@@ -216,27 +216,27 @@ impl Maker {
     pub fn query(&mut self) -> String {
         let mut text = self.select();
         let mut odds = 4;
-        while self.blocks > 0 && self.dice.u8(..odds) == 0 {
+        while self.blocks > 0 && self.rng.u8(..odds) == 0 {
             odds = 2;
             text += &format!(" {} {}", self.pick(&["UNION", "UNION ALL", "EXCEPT", "INTERSECT"]), self.select());
         }
-        if self.dice.u8(..4) > 0 {
+        if self.rng.u8(..4) > 0 {
             return text;
         }
         let mut keys = [0, 1, 2, 3].map(|at| {
             let key = self.pick(&[&(at + 1).to_string(), COLUMNS[at], &format!("({})", COLUMNS[at])]);
             key + &self.pick(&["", " DESC", " NULLS LAST", " DESC NULLS FIRST"])
         });
-        self.dice.shuffle(&mut keys);
+        self.rng.shuffle(&mut keys);
         let ordered = format!("{text} ORDER BY {}", keys.join(", "));
         // A subquery in FROM cannot name the tables around it.
         let ordered =
-            if self.scope.is_empty() && self.dice.bool() { format!("SELECT * FROM ({ordered})") } else { ordered };
-        format!("{ordered} LIMIT {} OFFSET {}", self.dice.u8(..9), self.dice.u8(..3))
+            if self.scope.is_empty() && self.rng.bool() { format!("SELECT * FROM ({ordered})") } else { ordered };
+        format!("{ordered} LIMIT {} OFFSET {}", self.rng.u8(..9), self.rng.u8(..3))
     }
 
     pub fn statement(&mut self) -> String {
-        let table = match self.dice.u8(..6) {
+        let table = match self.rng.u8(..6) {
             0 => self.query(),
             1 => "SELECT * FROM r UNION SELECT c.a, s.b, s.x, c.w FROM c JOIN s ON c.b = s.a".into(),
             2 => "SELECT 0, b, x, w FROM t UNION ALL SELECT c.a + 1, s.b, c.x + s.x, s.w FROM s JOIN c ON c.b = s.a WHERE c.a < 2".into(),
