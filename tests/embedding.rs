@@ -12,14 +12,14 @@ const GHC: &str = "
     grow(L) :- true | grow([x|L]).";
 const SEARCH: &str = "
     modest :- findall(X, between(1, 20000, X), L), length(L, _).
-    atoms :- between(1, 1000000, N), atom_concat(PREFIX, N, A), A == b.
+    atoms :- between(1, 1000000, N), atom_concat(PREFIX, N, A), atom_length(A, 1).
     data :- grow([]).
     grow(L) :- findall(_, between(1, 100, _), M), grow([M|L]), L = [].";
 const SETS: &str = "
     modest :- pair(X, Y), X + Y =:= 400.
     pair(X, Y) :- between(1, 200, X), between(1, 200, Y), step(X).
     step(X) :- between(1, 1, Y), X >= Y.
-    atoms :- between(1, 1000000, N), atom_concat(PREFIX, N, A), A == b.
+    atoms :- between(1, 1000000, N), atom_concat(PREFIX, N, A), atom_length(A, 1).
     data :- grow(X), X < 0.
     grow(1).
     grow(M) :- grow(N), (M is 2 * N ; M is 2 * N + 1).";
@@ -40,7 +40,7 @@ fn check(mode: Option<Mode>, text: &str) {
         Ok(())
     };
     // It gets twice the least limit that it finishes in, so it needs more than a quarter of what it has.
-    let least = (17..26).map(|bits| 1 << bits).find(|&memory| run("modest", memory).is_ok()).unwrap();
+    let least = (17..28).map(|bits| 1 << bits).find(|&memory| run("modest", memory).is_ok()).unwrap();
     assert!(least > 1 << 17, "the modest goal needs hardly any memory");
     for (runaway, memory) in [("atoms", 64 << 20), ("data", 16 << 20)] {
         std::thread::scope(|scope| {

@@ -12,12 +12,11 @@ use daigo::{Engine, Error, ErrorKind, MemoryHost, Mode, Options, Program};
 fn runs_need_no_thread_and_no_disk() {
     let folder = tempfile::tempdir().unwrap();
     std::env::set_current_dir(&folder).unwrap();
-    let before = next_thread_number();
-    for scenario in [prolog, queries, tables, ghc, kl1, timers, limits, refusals] {
-        let host = host_with_data();
+    for (index, scenario) in [prolog, queries, tables, ghc, kl1, timers, limits, refusals].into_iter().enumerate() {
+        let (host, before) = (host_with_data(), next_thread_number());
         scenario(&host, &Options::new().host(&host).without_threads().jobs(4).retrieval_threads(2));
+        assert_eq!(next_thread_number(), before + 1, "scenario {index} started a thread");
     }
-    assert_eq!(next_thread_number(), before + 1, "a thread was started");
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0, "a file was made");
 
     // The same host serves a run that has threads.

@@ -57,7 +57,9 @@ impl Terminal {
     fn open(folder: &Path, args: &[&str]) -> Terminal {
         let ((pty, pts), (sender, output)) = (pty_process::blocking::open().unwrap(), channel());
         pty.resize(Size::new(ROWS, COLUMNS)).unwrap();
-        let command = Command::new(env!("CARGO_BIN_EXE_daigo")).args(args).current_dir(folder).env_remove("NO_COLOR");
+        // Tests that run in the background inherit an ignored Ctrl-C, which daigo would respect.
+        let command = Command::new("env").args(["--default-signal=INT", env!("CARGO_BIN_EXE_daigo")]);
+        let command = command.args(args).current_dir(folder).env_remove("NO_COLOR");
         let child = command.env("TERM", "xterm").env("XDG_STATE_HOME", folder).spawn(pts).unwrap();
         let (pty, mut bytes) = (Arc::new(pty), [0; 4096]);
         let reader = pty.clone();

@@ -90,8 +90,9 @@ fn transcript_of(page: &str) -> String {
 fn run(step: &Step, command: &str, folder: &Path, engine: &str) -> Result<(), String> {
     let (out, err) = (folder.join(".stdout"), folder.join(".stderr"));
     let binaries = Path::new(env!("CARGO_BIN_EXE_daigo")).parent().unwrap();
-    let mut child = Command::new("bash")
-        .args(["-o", "pipefail", "-c", command])
+    // Tests that run in the background inherit an ignored Ctrl-C, which daigo would respect.
+    let mut child = Command::new("env")
+        .args(["--default-signal=INT", "bash", "-o", "pipefail", "-c", command])
         .current_dir(folder)
         .env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap_or_default()))
         .envs([

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_ghc::primitive::{Call, Done, Stop};
 use daigo_lang::{Atom, Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Solution, Solved, Solver, System, Trouble, Variable};

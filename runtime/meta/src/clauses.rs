@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm, Stop};
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::clause::{Clause, Encoder, Pattern, Place, Values, cuts, functor_of};
 use daigo_kb::relation::Relation;
 use daigo_kb::service::{Retrieval, Service, outline};
