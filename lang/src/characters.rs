@@ -104,7 +104,7 @@ pub fn quoted(name: &str, dialect: Dialect) -> Cow<'_, str> {
     Cow::Owned(text)
 }
 
-/// So many characters, after so many. There may be fewer.
+/// Up to `length` characters, after the first `before`.
 pub fn substring(text: &str, before: usize, length: usize) -> &str {
     let end_of = |text: &str, count: usize| match text.get(..count) {
         Some(start) if start.is_ascii() => count,

@@ -47,7 +47,7 @@ pub enum DoubleQuotes {
 }
 
 impl DoubleQuotes {
-    /// By the value of Prolog's flag.
+    /// The meaning of a value of Prolog's flag `double_quotes`.
     pub fn named(name: &str) -> Option<DoubleQuotes> {
         match name {
             "codes" => Some(DoubleQuotes::Codes),
@@ -154,7 +154,7 @@ impl Operators {
         &TABLE
     }
 
-    /// Those that a GHC program with this name starts with.
+    /// The operators that a GHC program with this name starts with.
     pub fn of_file(path: &Path) -> &'static Operators {
         if dialect_of(path) == Dialect::Kl1 { Operators::kl1() } else { Operators::ghc() }
     }

@@ -60,7 +60,7 @@ pub trait TermView: Copy {
         self.functor().map_or(("", 0), |(name, arity)| (name.name(), arity))
     }
 
-    /// That of an atom or a number.
+    /// The text of an atom or a number.
     fn constant_text(self) -> Option<Cow<'static, str>> {
         match self.shape() {
             Shape::Atom(name) => Some(name.name().into()),
@@ -209,6 +209,11 @@ impl<'t> Node<'t> {
             Shape::Var(number) => Some(number),
             _ => None,
         }
+    }
+
+    /// The bytes, if this is a string of KL1.
+    pub(crate) fn string(self) -> Option<Vec<u8>> {
+        (self.functor()?.0 == atom::STRING).then(|| self.args().map(|it| it.integer()?.try_into().ok()).collect())?
     }
 
     /// The operands of a nest of the binary `operator`, left to right. Only for terms that were read.

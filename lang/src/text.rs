@@ -8,65 +8,65 @@ use rustc_hash::FxHashMap;
 use crate::characters::substring;
 use crate::{Atom, TermView};
 
-/// An atom of more bytes than this gets [`Marks`] when it is first measured.
+/// An atom of more bytes than this gets [`Offsets`] when it is first measured.
 const LONG: usize = 256;
-/// How many characters lie between two marks.
+/// How many characters lie between two recorded offsets.
 const STRIDE: usize = 64;
 
 /// Where the characters of a long atom are. They live as long as it does.
-struct Marks {
+struct Offsets {
     length: usize,
     /// The byte at which each stride starts. Text in ASCII needs none.
     starts: Vec<usize>,
 }
 
-impl Marks {
-    fn of(atom: Atom) -> &'static Marks {
-        static ALL: LazyLock<RwLock<FxHashMap<Atom, &'static Marks>>> = LazyLock::new(RwLock::default);
+impl Offsets {
+    fn of(atom: Atom) -> &'static Offsets {
+        static ALL: LazyLock<RwLock<FxHashMap<Atom, &'static Offsets>>> = LazyLock::new(RwLock::default);
         let known = ALL.read().unwrap_or_else(PoisonError::into_inner).get(&atom).copied();
         known.unwrap_or_else(|| {
             let mut all = ALL.write().unwrap_or_else(PoisonError::into_inner);
-            all.entry(atom).or_insert_with(|| Box::leak(Box::new(Marks::new(atom.name()))))
+            all.entry(atom).or_insert_with(|| Box::leak(Box::new(Offsets::new(atom.name()))))
         })
     }
 
-    fn new(text: &str) -> Marks {
+    fn new(text: &str) -> Offsets {
         if text.is_ascii() {
-            return Marks { length: text.len(), starts: Vec::new() };
+            return Offsets { length: text.len(), starts: Vec::new() };
         }
-        Marks { length: text.chars().count(), starts: text.char_indices().step_by(STRIDE).map(|it| it.0).collect() }
+        Offsets { length: text.chars().count(), starts: text.char_indices().step_by(STRIDE).map(|it| it.0).collect() }
     }
 }
 
 pub struct Text {
     text: Cow<'static, str>,
-    marks: Option<&'static Marks>,
+    offsets: Option<&'static Offsets>,
 }
 
 impl Text {
     /// `None` unless the term is an atom or a number.
     pub fn of(constant: impl TermView) -> Option<Text> {
         let text = constant.constant_text()?;
-        let marks = if text.len() > LONG { constant.atom().map(Marks::of) } else { None };
-        Some(Text { text, marks })
+        let offsets = if text.len() > LONG { constant.atom().map(Offsets::of) } else { None };
+        Some(Text { text, offsets })
     }
 
     pub fn length(&self) -> usize {
-        self.marks.map_or_else(|| self.text.chars().count(), |marks| marks.length)
+        self.offsets.map_or_else(|| self.text.chars().count(), |offsets| offsets.length)
     }
 
-    /// What follows so many characters.
+    /// What follows the first `before` characters.
     fn after(&self, before: usize) -> &str {
-        let (start, skipped) = match self.marks {
+        let (start, skipped) = match self.offsets {
             None => (0, before),
-            Some(marks) if before >= marks.length => return "",
-            Some(marks) if marks.starts.is_empty() => (before, 0),
-            Some(marks) => (marks.starts[before / STRIDE], before % STRIDE),
+            Some(offsets) if before >= offsets.length => return "",
+            Some(offsets) if offsets.starts.is_empty() => (before, 0),
+            Some(offsets) => (offsets.starts[before / STRIDE], before % STRIDE),
         };
         &self.text[start + substring(&self.text[start..], 0, skipped).len()..]
     }
 
-    /// So many characters, after so many. There may be fewer.
+    /// Up to `length` characters, after the first `before`.
     pub fn part(&self, before: usize, length: usize) -> &str {
         substring(self.after(before), 0, length)
     }

@@ -299,8 +299,8 @@ impl<'t> Writer<'_, 't> {
     /// leading bracket a functor of any operator, so then the whole is written as `-(1)`.
     fn reads_after_prefix(&self, mut operand: Node<'t>, mut priority: u16) -> bool {
         // A cyclic term may have no first token.
-        const PATIENCE: usize = 100;
-        for _ in 0..PATIENCE {
+        const MAX_DEPTH: usize = 100;
+        for _ in 0..MAX_DEPTH {
             match (self.principal_operator(operand), operand.shape()) {
                 (Some((_, operator)), _) if operator.priority > priority => return false,
                 (Some((Fixity::Infix | Fixity::Postfix, operator)), _) => {

@@ -166,14 +166,10 @@ fn trees() -> impl Strategy<Value = Tree> {
     // Names that get a block of the atom table to themselves, and compounds far wider than any operator.
     let long = "[a-z é']{510,530}".prop_map(|name| Tree::Leaf(Atom::new(&name).into()));
     let wide = (name.clone(), prop::collection::vec(leaf.clone(), 3..300));
-    prop_oneof![500 => leaf, 1 => long, 1 => wide.prop_map(|(name, args)| Tree::Compound(name, args))].prop_recursive(
-        6,
-        40,
-        2,
-        move |inner| {
-            (name.clone(), prop::collection::vec(inner, 1..=2)).prop_map(|(name, args)| Tree::Compound(name, args))
-        },
-    )
+    let leaf = prop_oneof![500 => leaf, 1 => long, 1 => wide.prop_map(|(name, args)| Tree::Compound(name, args))];
+    leaf.prop_recursive(6, 40, 2, move |inner| {
+        (name.clone(), prop::collection::vec(inner, 1..=2)).prop_map(|(name, args)| Tree::Compound(name, args))
+    })
 }
 
 fn with_odd_operators(operators: &Operators) -> Operators {

@@ -18,7 +18,7 @@ pub struct Constants {
 }
 
 /// One clause, while it is filled in.
-struct Graft<'g, 's> {
+struct Substitution<'g, 's> {
     constants: &'g Constants,
     editor: &'g mut Editor<'s>,
     /// The names that are being replaced, and so stand for themselves within.
@@ -44,19 +44,19 @@ impl Constants {
         let uses = editor.node(clause).variables().map(|(variable, node)| (names[variable], node.id()));
         let uses: Vec<_> = uses.filter(|(name, _)| self.values.contains_key(name)).collect();
         let limit = editor.sentence.term.cells().len() + MAX_CELLS;
-        let mut graft = Graft { constants: self, editor, open: Vec::new(), limit };
+        let mut substitution = Substitution { constants: self, editor, open: Vec::new(), limit };
         for (name, place) in uses {
-            let value = graft.variable(name, place).ok_or_else(|| {
+            let value = substitution.variable(name, place).ok_or_else(|| {
                 let error = Diagnostic::error(format!("the constants of this clause have more than {MAX_CELLS} parts"));
-                error.at(graft.editor.span(place), "one too many")
+                error.at(substitution.editor.span(place), "one too many")
             })?;
-            graft.editor.replace(place, value);
+            substitution.editor.replace(place, value);
         }
         Ok(())
     }
 }
 
-impl Graft<'_, '_> {
+impl Substitution<'_, '_> {
     /// A variable that is no constant is the clause's own of that name.
     fn variable(&mut self, name: Atom, place: NodeId) -> Option<NodeId> {
         let Some(&(directive, value)) = self.constants.values.get(&name).filter(|_| !self.open.contains(&name)) else {

@@ -10,7 +10,7 @@ pub struct Editor<'s> {
     pub references: Vec<Reference>,
 }
 
-/// For what recurses along a chain of operators, which may have any length.
+/// Grows the stack if need be, for work that recurses along a chain of operators, which may have any length.
 pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(64 << 10, 1 << 20, work)
 }
@@ -28,9 +28,9 @@ impl<'s> Editor<'s> {
         self.sentence.spans[id.0]
     }
 
-    /// Empty for what has none.
+    /// The name of an atom or a compound. It is empty for any other term.
     pub fn name(&self, id: NodeId) -> &'static str {
-        self.node(id).functor().map_or("", |(name, _)| name.name())
+        self.node(id).signature().0
     }
 
     pub fn args(&self, id: NodeId) -> Vec<NodeId> {
@@ -86,11 +86,5 @@ impl<'s> Editor<'s> {
     /// Makes `goal` a conjunction that starts with these others.
     pub fn prepend(&mut self, others: Vec<NodeId>, goal: NodeId) {
         others.into_iter().rev().for_each(|other| self.rewrite(goal, atom::COMMA, &[other, goal]));
-    }
-
-    /// The bytes of a string.
-    pub fn string(&self, id: NodeId) -> Option<Vec<u8>> {
-        let node = self.node(id);
-        (node.functor()?.0 == atom::STRING).then(|| node.args().map(|it| it.integer()?.try_into().ok()).collect())?
     }
 }

@@ -179,8 +179,8 @@ impl Editor<'_> {
                 self.rewrite(goal, Atom::new("functor_arity"), &[term, arity]);
             }
             (_, [operands @ .., result]) if let Some(operator) = integer_operator(name, args.len()) => {
-                let sum = self.compound(Atom::new(operator), operands, goal);
-                self.rewrite(goal, atom::BECOMES, &[*result, sum]);
+                let expression = self.compound(Atom::new(operator), operands, goal);
+                self.rewrite(goal, atom::BECOMES, &[*result, expression]);
             }
             (_, [_, _]) if let Some(&(sign, _)) = COMPARISONS.iter().find(|it| it.1 == name) => {
                 self.rewrite(goal, Atom::new(sign), args);

@@ -54,7 +54,7 @@ pub fn request(name: &str) -> Option<(&'static str, &'static str)> {
 
 /// Looks at the messages that these goals plainly send to a unix stream. Others are refused when they arrive.
 pub fn messages(sentence: &Sentence, goals: &[NodeId]) -> Vec<Diagnostic> {
-    let goals = goals.iter().map(|&goal| unadorned(sentence.node(goal)));
+    let goals = goals.iter().map(|&goal| without_pragma(sentence.node(goal)));
     let unifications = goals.clone().filter_map(|goal| goal.pair(atom::EQUALS));
     let mut values: FxHashMap<_, _> =
         unifications.filter_map(|(name, value)| Some((name.variable()?, value))).collect();
@@ -71,13 +71,12 @@ pub fn messages(sentence: &Sentence, goals: &[NodeId]) -> Vec<Diagnostic> {
     errors
 }
 
-/// Without its pragma.
-fn unadorned(goal: Node<'_>) -> Node<'_> {
+fn without_pragma(goal: Node<'_>) -> Node<'_> {
     goal.pair(atom::AT).map_or(goal, |(goal, _)| goal)
 }
 
 fn unix_stream(goal: Node<'_>) -> Option<Node<'_>> {
     let (module, goal) = goal.pair(atom::COLON)?;
-    let (module, goal) = (module.atom()?, unadorned(goal));
+    let (module, goal) = (module.atom()?, without_pragma(goal));
     (matches!(module.name(), "unix" | "klicio") && goal.functor()? == (module, 1)).then(|| goal.arg(0))
 }

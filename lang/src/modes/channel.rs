@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::clause::{Home, Occurrence, Side, Variable};
 use super::graph::{Conflict, Flow, Graph, Mode};
+use super::variable::{Occurrence, Side, Variable};
 use super::warning::Fault;
 use super::{Analysis, HEAD};
-use crate::{Span, TermView, atom};
+use crate::Span;
 
 /// How often the variables that have several readers are gone through, each of which can settle others.
 const ROUNDS: usize = 8;
@@ -84,13 +84,6 @@ impl<'v, 'p> Findings<'v, 'p> {
             self.suspicions.extend(is_fault.then_some(suspicion));
             is_fault
         });
-    }
-}
-
-impl Home<'_> {
-    /// Whether its head has an atom, by which a caller could choose a direction.
-    fn has_selector(&self) -> bool {
-        self.clause.head.iter().any(|&arg| self.clause.sentence.node(arg).atom().is_some_and(|it| it != atom::NIL))
     }
 }
 

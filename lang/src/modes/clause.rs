@@ -6,73 +6,31 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::evidence::{Evidence, Sort};
 use super::graph::{Flow, Mode};
+use super::variable::{Home, Occurrence, Side, Variable};
 use super::warning::Fault;
 use super::{Analysis, closure};
-use crate::program::{Clause, Goal, Guard, Indicator, Origin, Predicate, PredicateId, in_library};
+use crate::program::{Clause, Goal, Guard, Indicator, Origin, PredicateId, in_library};
 use crate::{Atom, Node, Span, TermView, atom};
 
 /// How deep a term is followed if it holds variables, and if not.
 const DEPTH: usize = 256;
 const GROUND_DEPTH: usize = 3;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Side {
-    Head,
-    /// Made by the guard. Often it is a part of another variable's value, and so has more users than it seems to.
-    Guard,
-    Body,
-    /// In a call of a predicate whose modes are still being found.
-    Recursion,
-    /// In a goal that only looks at the top of its value. Any number of those can share a channel.
-    Probe,
-}
-
-#[derive(Clone, Copy)]
-pub struct Occurrence {
-    pub mode: Mode,
-    pub span: Span,
-    pub side: Side,
-}
-
-pub struct Variable<'p> {
-    pub name: Atom,
-    /// One in the head comes first.
-    pub occurrences: Vec<Occurrence>,
-    pub home: Rc<Home<'p>>,
-}
-
-/// The clause of a variable.
-pub struct Home<'p> {
-    pub predicate: &'p Predicate,
-    pub clause: &'p Clause,
-    /// Then it owes nothing.
-    pub ends_the_run: bool,
-    /// Whether it comes after an `otherwise`.
-    pub is_fallback: bool,
-    /// The arguments that it binds to a symbol, such as `error`.
-    pub signals: Vec<Mode>,
-}
-
-impl Home<'_> {
-    /// Whether a place lies in its sentence.
-    pub fn holds(&self, place: Span) -> bool {
-        self.clause.sentence.holds(place)
-    }
-
-    pub fn is_in_predicate(&self, place: Span) -> bool {
-        self.predicate.clauses.iter().any(|clause| clause.sentence.holds(place))
-    }
-}
-
 struct Walk<'w, 'p> {
     analysis: &'w mut Analysis<'p>,
     clause: &'p Clause,
-    occurrences: FxHashMap<usize, Vec<Occurrence>>,
     /// False if another clause can commit whatever this one waits for.
     must_wait: bool,
+    found: Found<'p>,
+}
+
+/// What a walk over one clause has met so far.
+#[derive(Default)]
+struct Found<'p> {
+    occurrences: FxHashMap<usize, Vec<Occurrence>>,
     ends_the_run: bool,
     signals: Vec<Mode>,
-    /// The results of sums that are also their operands.
+    /// The results of `:=` that are also its operands.
     reassigned: Vec<Node<'p>>,
     /// Closures that the library is going to call, each with its module and the modes of the arguments that it gets.
     closures: Vec<(Node<'p>, Atom, Vec<Mode>)>,
@@ -91,19 +49,9 @@ impl<'p> Analysis<'p> {
             for clause in section {
                 let tested = tested_arguments(clause);
                 let must_wait = kinds.iter().take(64).all(|other| other & tested != 0);
-                let (occurrences, ends_the_run, signals, reassigned, closures) = Default::default();
-                let mut walk = Walk {
-                    analysis: self,
-                    clause,
-                    occurrences,
-                    must_wait,
-                    ends_the_run,
-                    signals,
-                    reassigned,
-                    closures,
-                };
+                let mut walk = Walk { analysis: self, clause, must_wait, found: Found::default() };
                 walk.run(modes);
-                let Walk { occurrences, ends_the_run, signals, reassigned, .. } = walk;
+                let Found { occurrences, ends_the_run, signals, reassigned, .. } = walk.found;
                 let home = Rc::new(Home { predicate, clause, ends_the_run, is_fallback: index > 0, signals });
                 let variable = |(number, occurrences): (usize, _)| Variable {
                     name: clause.sentence.variables[number],
@@ -143,7 +91,7 @@ impl<'p> Walk<'_, 'p> {
         for goal in &*clause.body {
             match goal {
                 Goal::Unify(goal) => self.unification(clause.sentence.node(*goal)),
-                Goal::Evaluate(goal) => self.sum(clause.sentence.node(*goal)),
+                Goal::Evaluate(goal) => self.evaluation(clause.sentence.node(*goal)),
                 Goal::Call(call) => {
                     let args: Vec<_> = call.args.iter().map(|&arg| clause.sentence.node(arg)).collect();
                     self.call(call.callee, &args, &[], call.module, call.span);
@@ -151,7 +99,7 @@ impl<'p> Walk<'_, 'p> {
                 }
             }
         }
-        while let Some((goal, module, extra)) = self.closures.pop() {
+        while let Some((goal, module, extra)) = self.found.closures.pop() {
             self.closure(goal, module, &extra);
         }
     }
@@ -162,7 +110,7 @@ impl<'p> Walk<'_, 'p> {
 
     /// The mode by which the head or the guard has got a variable.
     fn source(&self, node: Node<'_>) -> Option<Mode> {
-        let first = self.occurrences.get(&node.variable()?)?.first()?;
+        let first = self.found.occurrences.get(&node.variable()?)?.first()?;
         matches!(first.side, Side::Head | Side::Guard).then_some(first.mode)
     }
 
@@ -182,7 +130,9 @@ impl<'p> Walk<'_, 'p> {
                 (_, Some(earlier)) if is_pattern => {
                     [earlier, mode].into_iter().for_each(|mode| self.wait_as(mode, Evidence::compared(span)))
                 }
-                (Some(number), _) => self.occurrences.entry(number).or_default().push(Occurrence { mode, span, side }),
+                (Some(number), _) => {
+                    self.found.occurrences.entry(number).or_default().push(Occurrence { mode, span, side })
+                }
                 _ if is_pattern => self.wait(mode, node),
                 _ => self.analysis.graph.learn(mode, Flow::Takes, &Evidence::written(node, span)),
             }
@@ -253,15 +203,15 @@ impl<'p> Walk<'_, 'p> {
 
     fn unification(&mut self, goal: Node<'p>) {
         let is_signal = Sort::of(&goal.arg(1).shape()) == Some(Sort::Symbol);
-        self.signals.extend(self.source(goal.arg(0)).filter(|_| is_signal));
+        self.found.signals.extend(self.source(goal.arg(0)).filter(|_| is_signal));
         let mode = self.analysis.graph.fresh();
         goal.args().zip([mode, !mode]).for_each(|(side, mode)| self.term(side, mode, Side::Body));
     }
 
-    fn sum(&mut self, goal: Node<'p>) {
+    fn evaluation(&mut self, goal: Node<'p>) {
         let is_operand = |result| goal.arg(1).variables().any(|(operand, _)| operand == result);
         if goal.arg(0).variable().is_some_and(is_operand) {
-            self.reassigned.push(goal.arg(0));
+            self.found.reassigned.push(goal.arg(0));
             return self.opaque(goal, Side::Body);
         }
         let mode = self.computed(goal.arg(0));
@@ -282,7 +232,7 @@ impl<'p> Walk<'_, 'p> {
         let callee = self.analysis.predicate(id);
         let Indicator { name, arity } = callee.indicator;
         let is_library = in_library(callee.module);
-        self.ends_the_run |=
+        self.found.ends_the_run |=
             (is_library && matches!(name.name(), "halt" | "raise" | "exit")) || self.analysis.fatal.contains(&id);
         let (modes, sides) = match args {
             [goal, added @ ..] if name == atom::CALL && matches!(callee.origin, Origin::Native) => {
@@ -305,7 +255,7 @@ impl<'p> Walk<'_, 'p> {
             match added.filter(|_| is_library && arg.variable().is_none()) {
                 Some((_, count, _)) => {
                     let parts = (0..count).map(|part| !self.analysis.graph.part(modes[index], closure(count, part)));
-                    self.closures.push((*arg, module, parts.collect()));
+                    self.found.closures.push((*arg, module, parts.collect()));
                 }
                 None => self.arguments(&[*arg], &[], &modes[index..], &sides[index..]),
             }
@@ -324,14 +274,14 @@ impl<'p> Walk<'_, 'p> {
 
     fn closure(&mut self, goal: Node<'p>, module: Atom, extra: &[Mode]) {
         let Some((name, arity)) = goal.functor() else { return self.operands(goal) };
-        let callee = self.analysis.namespace.resolve(module, Indicator { name, arity: arity + extra.len() });
+        let callee = self.analysis.program.namespace.resolve(module, Indicator { name, arity: arity + extra.len() });
         match (name, arity, extra) {
             (atom::COLON, 2, _) if let Some(module) = goal.arg(0).atom() => {
-                self.closures.push((goal.arg(1), module, extra.to_vec()));
+                self.found.closures.push((goal.arg(1), module, extra.to_vec()));
             }
-            (atom::COMMA, 2, []) => self.closures.extend(goal.args().map(|part| (part, module, Vec::new()))),
+            (atom::COMMA, 2, []) => self.found.closures.extend(goal.args().map(|part| (part, module, Vec::new()))),
             (atom::EQUALS, 2, []) => self.unification(goal),
-            (atom::BECOMES, 2, []) => self.sum(goal),
+            (atom::BECOMES, 2, []) => self.evaluation(goal),
             _ if let Some(callee) = callee => {
                 self.call(callee, &Vec::from_iter(goal.args()), extra, module, self.span(goal));
             }

@@ -48,7 +48,7 @@ impl Sort {
 }
 
 impl Evidence {
-    /// Of a pattern, or of a variable that a guard needs.
+    /// The evidence of a pattern, or of a variable that a guard needs.
     pub fn tested(term: Node<'_>, span: Span) -> Evidence {
         let is_constant = !matches!(term.shape(), Shape::Compound { .. } | Shape::Var(_));
         Evidence { pattern: Sort::of(&term.shape()).map(|sort| (span, sort)), ..Evidence::read(span, is_constant) }

@@ -2,14 +2,11 @@
 //!
 //! Which it is may show only in a caller, so a loose end stays in its class, and is judged again in every copy.
 
-use super::clause::{Occurrence, Side, Variable};
 use super::graph::{Flow, Graph, Mode};
+use super::variable::{Occurrence, Side, UNUSED, Variable};
 use super::warning::Fault;
 use super::{Analysis, HEAD};
 use crate::program::Origin;
-
-/// A variable whose name starts like this is left alone on purpose.
-pub const UNUSED: &str = "_Unused";
 
 pub struct LooseEnd<'p> {
     variable: Variable<'p>,
@@ -31,8 +28,8 @@ impl<'p> Analysis<'p> {
         if only.side == Side::Head && self.graph.flow(only.mode) != Flow::Takes {
             self.graph.evidence(only.mode).is_ignored |= name.name().starts_with('_');
         }
-        let is_excused = home.ends_the_run || name.name().starts_with(UNUSED) || self.is_trusted(home.predicate);
-        if only.side != Side::Guard && !is_excused {
+        let is_exempt = home.ends_the_run || name.name().starts_with(UNUSED) || self.is_trusted(home.predicate);
+        if only.side != Side::Guard && !is_exempt {
             self.graph.add_loose_end(only.mode, self.loose_ends.len());
             let variable = Variable { name: *name, occurrences: vec![only], home: home.clone() };
             let has_status = home.signals.iter().any(|&mode| self.graph.evidence(mode).has_several_symbols());
@@ -53,7 +50,7 @@ impl<'p> Analysis<'p> {
         (self.graph, self.loose_ends) = (graph, ends);
     }
 
-    /// Once no caller is left to excuse them.
+    /// Runs last, when no caller is left that could show a suspect to be harmless.
     pub(super) fn report_suspects(&mut self) {
         for LooseEnd { variable, verdict, .. } in std::mem::take(&mut self.loose_ends) {
             if let Verdict::Suspect(fault) = verdict {
@@ -67,7 +64,7 @@ impl LooseEnd<'_> {
     fn judge(&mut self, graph: &mut Graph, mode: Mode) -> Option<Fault> {
         match (&self.verdict, graph.flow(mode)) {
             (Verdict::Reported, _) | (_, Flow::Unknown | Flow::Supplies) => return None,
-            (_, Flow::Mixed) => return self.excuse(),
+            (_, Flow::Mixed) => return self.mark_harmless(),
             (_, Flow::Takes) => {}
         }
         let (Occurrence { span: at, side, .. }, evidence) =
@@ -90,7 +87,7 @@ impl LooseEnd<'_> {
         } else if reader.is_some() || is_closed || (writer.is_some() && !is_deliberate) {
             return Some(fault);
         } else if evidence.reader.is_some() || evidence.is_raced {
-            return self.excuse();
+            return self.mark_harmless();
         }
         // A stream of empty slots is a request, which can stop at any time.
         let is_request = element.is_some_and(|element| graph.has_loose_end(element));
@@ -100,7 +97,7 @@ impl LooseEnd<'_> {
         None
     }
 
-    fn excuse(&mut self) -> Option<Fault> {
+    fn mark_harmless(&mut self) -> Option<Fault> {
         self.verdict = Verdict::Harmless;
         None
     }

@@ -12,16 +12,17 @@ mod evidence;
 mod graph;
 mod loose_end;
 mod marks;
+mod variable;
 mod warning;
 
-use clause::Side;
 use graph::{Feature, Graph, MOST_COPIED, Mode, Signature};
 use loose_end::LooseEnd;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use variable::Side;
 
-use crate::program::{Goal, Indicator, Namespace, Predicate, PredicateId, Program, Query, in_library};
+use crate::program::{Goal, Indicator, Predicate, PredicateId, Program, Query, in_library};
 use crate::{Diagnostic, Span, TermView, atom};
 
 const HEAD: Feature = (atom::CONS, 2, 0);
@@ -41,13 +42,13 @@ pub struct Modes {
 }
 
 impl Modes {
-    /// Of the program's own predicates, or else of the library's.
+    /// Analyses the program's own predicates, or else the library's.
     pub fn of_program(program: &Program, of_library: bool) -> Modes {
         let is_wanted = |id: &PredicateId| in_library(program.predicates[id.0].module) == of_library;
         analyse(program, &[], (0..program.predicates.len()).map(PredicateId).filter(is_wanted).collect(), !of_library)
     }
 
-    /// Of a goal, and all that it calls.
+    /// Analyses a goal, and all that it calls.
     pub fn of_query(program: &Program, query: &Query) -> Modes {
         analyse(program, &query.predicates, vec![PredicateId(program.predicates.len())], true)
     }
@@ -59,8 +60,9 @@ impl Modes {
 }
 
 struct Analysis<'p> {
-    predicates: [&'p [Predicate]; 2],
-    namespace: &'p Namespace,
+    program: &'p Program,
+    /// The predicates of a goal, whose numbers continue the program's.
+    query: &'p [Predicate],
     trusts_library: bool,
     signatures: FxHashMap<PredicateId, Signature>,
     /// The predicates in hand, which call each other, with the modes of their arguments in `graph`.
@@ -75,19 +77,8 @@ struct Analysis<'p> {
 
 fn analyse(program: &Program, query: &[Predicate], mut pending: Vec<PredicateId>, trusts_library: bool) -> Modes {
     let (signatures, recursive, fatal, graph, loose_ends, blamed, warnings) = Default::default();
-    let (predicates, namespace) = ([&program.predicates[..], query], &program.namespace);
-    let mut analysis = Analysis {
-        predicates,
-        namespace,
-        trusts_library,
-        signatures,
-        recursive,
-        fatal,
-        graph,
-        loose_ends,
-        blamed,
-        warnings,
-    };
+    let mut analysis =
+        Analysis { program, query, trusts_library, signatures, recursive, fatal, graph, loose_ends, blamed, warnings };
     let (mut calls, mut seen) = (DiGraphMap::<PredicateId, (), FxBuildHasher>::default(), FxHashSet::default());
     while let Some(caller) = pending.pop() {
         if seen.insert(calls.add_node(caller)) {
@@ -108,7 +99,7 @@ fn analyse(program: &Program, query: &[Predicate], mut pending: Vec<PredicateId>
 
 impl<'p> Analysis<'p> {
     fn predicate(&self, id: PredicateId) -> &'p Predicate {
-        let [program, query] = self.predicates;
+        let (program, query) = (&self.program.predicates, self.query);
         program.get(id.0).unwrap_or_else(|| &query[id.0 - program.len()])
     }
 
@@ -117,7 +108,7 @@ impl<'p> Analysis<'p> {
         self.trusts_library && in_library(predicate.module)
     }
 
-    /// With all that its closures could name.
+    /// The predicates that `caller` calls, and all that its closures could name.
     fn callees(&self, caller: PredicateId) -> Vec<PredicateId> {
         let mut callees = Vec::new();
         for clause in &self.predicate(caller).clauses {
@@ -127,7 +118,8 @@ impl<'p> Analysis<'p> {
                 let closures = self.predicate(call.callee).closures.iter();
                 let terms = closures.flat_map(|&index| clause.sentence.node(call.args[index]).subterms());
                 for (name, arity) in terms.filter_map(TermView::functor) {
-                    let named = |added| self.namespace.resolve(call.module, Indicator { name, arity: arity + added });
+                    let named =
+                        |added| self.program.namespace.resolve(call.module, Indicator { name, arity: arity + added });
                     callees.extend((0..=MOST_ADDED).filter_map(named));
                 }
             }

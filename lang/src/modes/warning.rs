@@ -1,8 +1,7 @@
 //! The words for each fault.
 
 use super::Analysis;
-use super::clause::Variable;
-use super::loose_end::UNUSED;
+use super::variable::{UNUSED, Variable};
 use crate::program::Origin;
 use crate::{Diagnostic, Span};
 
@@ -74,7 +73,7 @@ fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic
                 .help(format!("a head never binds: put a variable there, and write {subject} = ... in the body"))
         }
         &Fault::Reassigned(place) => {
-            Diagnostic::warning(format!("{subject} is both an operand and the result of a sum"))
+            Diagnostic::warning(format!("{subject} is both an operand and the result of arithmetic"))
                 .at(place, "a variable is written only once")
                 .help(format!("give the result a name of its own, such as {subject}1"))
         }

@@ -88,10 +88,8 @@ pub fn loading(node: Node<'_>) -> Option<Option<Vec<String>>> {
 
 fn paths(node: Node<'_>) -> Option<Vec<String>> {
     let text = |node: Node<'_>| -> Option<String> {
-        let is_string = node.functor()?.0 == atom::STRING;
-        let byte = |byte: Node<'_>| byte.integer()?.try_into().ok();
-        if is_string {
-            return Some(bytes::to_text(&node.args().map(byte).collect::<Option<Vec<_>>>()?));
+        if let Some(string) = node.string() {
+            return Some(bytes::to_text(&string));
         }
         node.elements()?.into_iter().map(|code| char::from_u32(code.integer()?.try_into().ok()?)).collect()
     };

@@ -15,7 +15,7 @@ use crate::read::{Reader, Sentence, thaw};
 use crate::source::{FileId, FileKind, Passage, dialect_of};
 use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, Operators, Sources, Span, TermView, atom, kl1};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Loader {
     program: Program,
     /// The clauses of each predicate, which cannot be lowered until every name is known.
@@ -87,20 +87,8 @@ struct Scope<'f> {
 impl Loader {
     /// Starts a program with a library.
     pub fn new(library: Library) -> Loader {
-        let mut loader = Loader {
-            program: Program { operators: Operators::ghc().clone(), ..Program::default() },
-            drafts: Vec::new(),
-            files: FxHashMap::default(),
-            wanted: VecDeque::new(),
-            knowledge_files: Vec::new(),
-            uses: Vec::new(),
-            declarations: Vec::new(),
-            scattered: FxHashSet::default(),
-            deferred: None,
-            has_begun: false,
-            constants: Vec::new(),
-            diagnostics: Diagnostics::default(),
-        };
+        let mut loader = Loader::default();
+        loader.program.operators = Operators::ghc().clone();
         loader.program.namespace.module(atom::MAIN);
         loader.add_library(library);
         loader
@@ -282,7 +270,7 @@ impl Loader {
                 self.diagnostics.push(warning);
             }
         }
-        // The tests have looked at the library.
+        // The library is checked only in debug builds, which the tests use.
         if sentence.dialect != Dialect::Kl1 && (scope.provenance != Provenance::Library || cfg!(debug_assertions)) {
             warn_of_singletons(&sentence, &mut self.diagnostics);
         }
@@ -310,30 +298,25 @@ impl Loader {
 
     fn obey(&mut self, sentence: &Arc<Sentence>, node: Node<'_>, scope: &mut Scope<'_>) -> Result<(), Box<Diagnostic>> {
         let span = sentence.span(node);
-        let declaration = |module, indicator, property| Declaration { module, indicator, span, property };
-        match directive::parse(sentence, node, scope.provenance == Provenance::Library)? {
+        let (in_library, is_kl1) = (scope.provenance == Provenance::Library, sentence.dialect == Dialect::Kl1);
+        let mut declare =
+            |module, indicator, property| self.declarations.push(Declaration { module, indicator, span, property });
+        match directive::parse(sentence, node, in_library)? {
             Directive::Module { name, exports } => {
-                let in_library = scope.provenance == Provenance::Library;
-                let prefix = if sentence.dialect == Dialect::Kl1 { KL1_PREFIX } else { LIBRARY_PREFIX };
+                let prefix = if is_kl1 { KL1_PREFIX } else { LIBRARY_PREFIX };
                 scope.module = if in_library { Atom::new(&format!("{prefix}{}", name.name())) } else { name };
                 scope.declared.push(scope.module);
                 let module = self.program.namespace.module(scope.module);
                 if let Some(exports) = exports {
                     module.exports.get_or_insert_default().extend(&exports);
-                    self.declarations
-                        .extend(exports.iter().map(|&name| declaration(scope.module, name, Property::Exported)));
+                    exports.into_iter().for_each(|name| declare(scope.module, name, Property::Exported));
                 }
             }
-            Directive::Use(paths) => self.wanted.extend(paths.iter().map(|path| Wanted {
-                path: directive::locate(
-                    self.program.sources.files(),
-                    scope.folder,
-                    path,
-                    if sentence.dialect == Dialect::Kl1 { "kl1" } else { "ghc" },
-                ),
-                user: scope.module,
-                directive: Some(span),
-            })),
+            Directive::Use(names) => {
+                let (files, extension) = (self.program.sources.files(), if is_kl1 { "kl1" } else { "ghc" });
+                let paths = names.iter().map(|name| directive::locate(files, scope.folder, name, extension));
+                self.wanted.extend(paths.map(|path| Wanted { path, user: scope.module, directive: Some(span) }));
+            }
             Directive::Op { priority, kind, names } => {
                 for name in names {
                     directive::declare(&mut scope.operators, priority, kind, name, span)?;
@@ -345,12 +328,12 @@ impl Loader {
                     }
                 }
             }
-            Directive::Mode(heads) => (self.declarations).extend(
-                heads.into_iter().map(|(name, marks)| declaration(scope.module, name, Property::Inputs(marks))),
-            ),
-            Directive::Meta(heads) => (self.declarations).extend(
-                heads.into_iter().map(|(name, marks)| declaration(scope.module, name, Property::Closures(marks))),
-            ),
+            Directive::Mode(heads) => {
+                heads.into_iter().for_each(|(name, marks)| declare(scope.module, name, Property::Inputs(marks)))
+            }
+            Directive::Meta(heads) => {
+                heads.into_iter().for_each(|(name, marks)| declare(scope.module, name, Property::Closures(marks)))
+            }
             Directive::Native(kind, natives) => {
                 for (indicator, marks) in natives {
                     let id = self.predicate(scope.module, indicator, span, Origin::Native);

@@ -89,14 +89,8 @@ impl<'p> Lowering<'p> {
             let mut otherwise = draft.otherwise || choice.otherwise;
             for guard in choice.conjunctions {
                 let otherwise = std::mem::take(&mut otherwise);
-                clauses.push(Clause {
-                    sentence: sentence.clone(),
-                    span: draft.span,
-                    head: head.clone(),
-                    guard,
-                    body: body.clone(),
-                    otherwise,
-                });
+                let (sentence, head, body) = (sentence.clone(), head.clone(), body.clone());
+                clauses.push(Clause { sentence, span: draft.span, head, guard, body, otherwise });
             }
         }
         clauses
@@ -111,11 +105,8 @@ impl<'p> Lowering<'p> {
             let call = |callee, args| Goal::Call(Call { callee, args, span, module, priority });
             let Some(indicator) = node.functor().map(Indicator::from) else {
                 let error = Diagnostic::error("this is not a goal").at(span, "expected an atom or a compound term");
-                self.diagnostics.push(if node.variable().is_some() {
-                    error.help("to run a term, use call/1")
-                } else {
-                    error
-                });
+                let help = node.variable().map(|_| "to run a term, use call/1".into());
+                self.diagnostics.push(Diagnostic { help, ..error });
                 continue;
             };
             let callee = self.namespace.resolve_in(draft.sentence.dialect, module, indicator);
@@ -154,10 +145,8 @@ impl<'p> Lowering<'p> {
             // Only a hint, and stealing places goals better.
             Some((atom::NODE, 1)) => {}
             _ => {
-                self.diagnostics.push(Diagnostic::error("unknown pragma").at(
-                    draft.sentence.span(pragma),
-                    "expected priority(N), lower_priority, lower_priority(N) or node(N)",
-                ))
+                let expected = "expected priority(N), lower_priority, lower_priority(N) or node(N)";
+                self.diagnostics.push(Diagnostic::error("unknown pragma").at(draft.sentence.span(pragma), expected));
             }
         }
         None
@@ -269,13 +258,13 @@ pub fn warn_of_singletons(sentence: &Sentence, diagnostics: &mut Diagnostics) {
     warn_of_singletons_but(&[], sentence, diagnostics);
 }
 
-pub(crate) fn warn_of_singletons_but(excused: &[usize], sentence: &Sentence, diagnostics: &mut Diagnostics) {
+pub(crate) fn warn_of_singletons_but(exempt: &[usize], sentence: &Sentence, diagnostics: &mut Diagnostics) {
     if sentence.variables.is_empty() {
         return;
     }
     for (variable, node, count) in occurrences([sentence.root()]) {
         let name = sentence.variables[variable].name();
-        if count == 1 && !name.starts_with('_') && !excused.contains(&variable) {
+        if count == 1 && !name.starts_with('_') && !exempt.contains(&variable) {
             let neighbours = sentence.variables.iter().take(100).map(|other| other.name());
             let mut alike =
                 neighbours.filter(|other| (3..50).contains(&name.len()) && strsim::osa_distance(name, other) == 1);

@@ -160,16 +160,9 @@ impl Program {
     /// Reads a goal, and adds its text to `sources`, a copy of the program's.
     pub fn query(&self, goal: Passage<'_>, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
         let file = sources.add_passage(goal);
-        match Reader::only_term(file, &sources.text(file), self.goal_operators()) {
-            Ok(sentence) => Some(
-                lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics)
-                    .query(sentence, sources.clone()),
-            ),
-            Err(error) => {
-                diagnostics.push(*error);
-                None
-            }
-        }
+        let sentence = Reader::only_term(file, &sources.text(file), self.goal_operators());
+        let sentence = sentence.map_err(|error| diagnostics.push(*error)).ok()?;
+        Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(sentence, sources.clone()))
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) struct Module {
 /// The library's modules are kept apart from a program's, which may have the same names, by this prefix.
 pub const LIBRARY_PREFIX: &str = "library/";
 
-/// Those of KL1's library, which must be named to be used.
+/// The prefix of the modules of KL1's library, which must be named to be used.
 pub const KL1_PREFIX: &str = "library/kl1/";
 
 /// The module of KL1's library that has its guard tests.
@@ -46,7 +46,7 @@ pub fn in_library(module: Atom) -> bool {
     module.name().starts_with(LIBRARY_PREFIX)
 }
 
-/// As a program writes it.
+/// The name of a module as a program writes it, without the library's prefix.
 pub fn short_name(module: Atom) -> Atom {
     [KL1_PREFIX, LIBRARY_PREFIX].iter().find_map(|prefix| module.name().strip_prefix(prefix)).map_or(module, Atom::new)
 }

@@ -36,7 +36,7 @@ pub struct Sentence {
 }
 
 impl Sentence {
-    /// One that is in no text, but belongs at this place.
+    /// A sentence that is in no text, but belongs at this place.
     pub fn of_atom(atom: Atom, span: Span) -> Sentence {
         Sentence { term: atom.into(), variables: Vec::new(), dialect: Dialect::Iso, spans: vec![span] }
     }
@@ -53,7 +53,7 @@ impl Sentence {
         self.spans[node.id().0]
     }
 
-    /// One that a program has made of this one, so that all its parts have this one's place.
+    /// The sentence that a program has rewritten this one to. All its parts have this one's place.
     pub fn rewritten(&self, term: Term) -> Sentence {
         let numbers =
             term.cells().iter().filter_map(|cell| if let Shape::Var(number) = cell { Some(number + 1) } else { None });
@@ -86,7 +86,7 @@ pub struct Reader<'s> {
     tokens: Vec<(Token, Span)>,
     numbers: FxHashMap<Atom, usize>,
     needs_last_stop: bool,
-    /// Unless it is that of the operators.
+    /// `None` means the dialect of the operators.
     dialect: Option<Dialect>,
 }
 

@@ -55,10 +55,10 @@ fn attempt<T: TermView>(roots: &[T], limit: usize, shares: bool) -> Option<Flatt
             Shape::Compound { name, arity, at } => {
                 let end = copy.term.cells().len();
                 let at = if shares { *copies.entry(at).or_insert(end) } else { end };
-                if at == end && end + arity as usize > limit {
-                    return None;
-                }
                 if at == end {
+                    if end + arity as usize > limit {
+                        return None;
+                    }
                     copy.term.compound(name, blanks(arity as usize));
                     pending.extend((at..at + arity as usize).zip(term.args()).rev());
                 }

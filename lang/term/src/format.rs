@@ -32,17 +32,22 @@ pub trait Evaluator {
 }
 
 /// For text that will start in `column`.
-pub fn format<E: Evaluator>(engine: &E, template: &str, args: Vec<E::Term>, column: usize) -> Result<String, E::Error> {
+pub fn format<E: Evaluator>(
+    evaluator: &E,
+    template: &str,
+    args: Vec<E::Term>,
+    column: usize,
+) -> Result<String, E::Error> {
     let (template, args) = (template.chars().peekable(), args.into_iter());
-    let mut formatter = Formatter { engine, template, args, out: String::new(), stop: 0, column, fills: Vec::new() };
+    let mut formatter = Formatter { evaluator, template, args, out: String::new(), stop: 0, column, fills: Vec::new() };
     while let Some(c) = formatter.template.next() {
         match c {
             '~' => formatter.directive()?,
             _ => formatter.out.push(c),
         }
-        engine.afford(formatter.out.len())?;
+        evaluator.afford(formatter.out.len())?;
     }
-    if formatter.args.next().is_some() { Err(engine.misformed("too many arguments")) } else { Ok(formatter.out) }
+    if formatter.args.next().is_some() { Err(evaluator.misformed("too many arguments")) } else { Ok(formatter.out) }
 }
 
 /// A character code, or an atom of one character.
@@ -52,7 +57,7 @@ pub fn character(term: impl TermView) -> Option<char> {
 }
 
 struct Formatter<'f, E: Evaluator> {
-    engine: &'f E,
+    evaluator: &'f E,
     template: Peekable<Chars<'f>>,
     args: std::vec::IntoIter<E::Term>,
     out: String,
@@ -65,13 +70,13 @@ struct Formatter<'f, E: Evaluator> {
 
 impl<E: Evaluator> Formatter<'_, E> {
     fn arg(&mut self) -> Result<E::Term, E::Error> {
-        self.args.next().ok_or_else(|| self.engine.misformed("too few arguments"))
+        self.args.next().ok_or_else(|| self.evaluator.misformed("too few arguments"))
     }
 
     /// The next argument, as `read` sees it.
     fn typed<T>(&mut self, what: Expected, read: impl Fn(E::Term) -> Option<T>) -> Result<T, E::Error> {
         let arg = self.arg()?;
-        read(arg).ok_or_else(|| self.engine.expected(what, arg))
+        read(arg).ok_or_else(|| self.evaluator.expected(what, arg))
     }
 
     fn count(&mut self) -> Result<Option<usize>, E::Error> {
@@ -86,26 +91,26 @@ impl<E: Evaluator> Formatter<'_, E> {
     }
 
     fn directive(&mut self) -> Result<(), E::Error> {
-        let (engine, count) = (self.engine, self.count()?);
+        let (evaluator, count) = (self.evaluator, self.count()?);
         let decimals = count.unwrap_or(6);
         let piece = match self.template.next() {
-            Some('w' | 'a') => engine.written(self.arg()?, false)?,
-            Some('q' | 'p') => engine.written(self.arg()?, true)?,
-            Some('s') => engine.text(self.arg()?)?,
+            Some('w' | 'a') => evaluator.written(self.arg()?, false)?,
+            Some('q' | 'p') => evaluator.written(self.arg()?, true)?,
+            Some('s') => evaluator.text(self.arg()?)?,
             Some('i') => self.arg().map(|_| String::new())?,
             Some(letter @ ('d' | 'D')) if decimals <= MAX_DECIMALS => {
                 with_point(&self.integer()?.to_string(), count.unwrap_or(0), letter == 'D')
             }
             Some('r') if let Some(radix @ 2..=36) = count => self.integer()?.in_radix(radix as _).to_string(),
             Some('R') if let Some(radix @ 2..=36) = count => format!("{:#}", self.integer()?.in_radix(radix as _)),
-            Some('f') if decimals <= MAX_DECIMALS => match engine.evaluate(self.arg()?)? {
+            Some('f') if decimals <= MAX_DECIMALS => match evaluator.evaluate(self.arg()?)? {
                 Number::Float(x) => format!("{x:.decimals$}"),
                 integer if decimals == 0 => integer.to_string(),
                 integer => format!("{integer}.{}", "0".repeat(decimals)),
             },
-            Some('e') if decimals <= MAX_DECIMALS => match engine.evaluate(self.arg()?)?.to_f64() {
+            Some('e') if decimals <= MAX_DECIMALS => match evaluator.evaluate(self.arg()?)?.to_f64() {
                 x if x.is_finite() => scientific(x, decimals),
-                _ => return Err(engine.misformed("the number is too large for ~e")),
+                _ => return Err(evaluator.misformed("the number is too large for ~e")),
             },
             Some('c') => repeat_n(self.typed(Expected::Character, character)?, count.unwrap_or(1)).collect(),
             Some('n') => "\n".repeat(count.unwrap_or(1)),
@@ -123,7 +128,7 @@ impl<E: Evaluator> Formatter<'_, E> {
             other => {
                 let (count, letter) = (count.map(|count| count.to_string()), other.map(String::from));
                 let directive = [count, letter].map(Option::unwrap_or_default).concat();
-                return Err(engine.misformed(&format!("there is no directive ~{directive}")));
+                return Err(evaluator.misformed(&format!("there is no directive ~{directive}")));
             }
         };
         self.out += &piece;
