@@ -9,26 +9,16 @@ use crate::{Diagnostic, Span};
 const MOST_PLACES: usize = 3;
 
 pub enum Fault {
-    Unwritten {
-        places: Vec<Span>,
-        reader: Span,
-    },
+    /// A variable that `reader` waits for, and that none of its occurrences can write.
+    Unwritten { places: Vec<Span>, reader: Span },
     /// The two occurrences, each with a place from which its value comes.
     TwoWriters([(Span, Option<Span>); 2]),
     /// One clause has a pattern where another writes, as in Prolog.
-    ResultInHead {
-        pattern: Span,
-        writer: Span,
-    },
+    ResultInHead { pattern: Span, writer: Span },
     /// `N := N + 1`
     Reassigned(Span),
     /// An argument of the head that is an output.
-    Forgotten {
-        at: Span,
-        is_stream: bool,
-        writer: Option<Span>,
-        reader: Option<Span>,
-    },
+    Forgotten { at: Span, is_stream: bool, writer: Option<Span>, reader: Option<Span> },
 }
 
 impl Analysis<'_> {

@@ -8,17 +8,12 @@ use crate::source::Files;
 use crate::{Atom, Diagnostic, Node, NodeId, Operators, Span, TermView, atom, bytes};
 
 pub enum Directive {
-    Module {
-        name: Atom,
-        exports: Option<Vec<Indicator>>,
-    },
+    /// Without a list of exports, the module exports everything.
+    Module { name: Atom, exports: Option<Vec<Indicator>> },
     /// The paths of files to load.
     Use(Vec<String>),
-    Op {
-        priority: i64,
-        kind: Atom,
-        names: Vec<Atom>,
-    },
+    /// The arguments of `op/3`.
+    Op { priority: i64, kind: Atom, names: Vec<Atom> },
     /// Each predicate with its `+` arguments.
     Mode(Vec<(Indicator, Vec<usize>)>),
     /// Each predicate with the arguments that are goals.

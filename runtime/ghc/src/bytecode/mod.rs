@@ -68,7 +68,7 @@ impl<'r> Interpreter<'r> {
             }
             execute::<true>(worker, registers, &self.entries, &mut self.reductions, procedure);
         }
-        worker.tracer.iter_mut().for_each(|tracer| tracer.running = None);
+        worker.observer.tracer.iter_mut().for_each(|tracer| tracer.running = None);
     }
 }
 
@@ -433,7 +433,7 @@ unsafe fn execute<const OBSERVED: bool>(
                     worker.waits.truncate(worker.needed_waits);
                 }
                 if OBSERVED {
-                    worker.observe_suspension(procedure, registers.args(arity as usize));
+                    worker.observer.note_suspension(procedure, registers.args(arity as usize), &worker.waits);
                 }
                 outside!(worker.suspend(procedure, registers.args(arity as usize)));
                 next_goal!();
@@ -450,9 +450,9 @@ unsafe fn execute<const OBSERVED: bool>(
             }
 
             Op::Commit { procedure, site } if OBSERVED => {
-                worker.trace_commit(procedure, site, registers.args(worker.code().procedure(procedure).arity));
+                worker.observer.trace_commit(procedure, site, registers.args(worker.code().procedure(procedure).arity));
             }
-            Op::Name { term, name } if OBSERVED => worker.trace_name(registers.get(term), name),
+            Op::Name { term, name } if OBSERVED => worker.observer.trace_name(registers.get(term), name),
             Op::Commit { .. } | Op::Name { .. } => {}
         }
         pc = pc.wrapping_add(1);

@@ -13,7 +13,8 @@ use rustc_hash::FxHashSet;
 use super::assemble::Assembler;
 use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
-use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Site, Slot, hidden_args};
+use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Slot};
+use super::site::{Site, hidden_args};
 use super::{PRIORITIZE, Place, Procedure, Source, Unit};
 use crate::heap::{ProcedureId, TermWord};
 
@@ -30,15 +31,8 @@ pub fn compile(
     code.extend(unit.commit(unit.current.0, clause.span));
     let targets = Targets::new(clause, &environment, |call| unit.function(call).is_some());
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
-    let mut body = Body {
-        builder,
-        code,
-        sentence: &clause.sentence,
-        closures,
-        targets,
-        unbound: FxHashSet::default(),
-        detours: Vec::new(),
-    };
+    let (sentence, unbound) = (&clause.sentence, FxHashSet::default());
+    let mut body = Body { builder, code, sentence, closures, targets, unbound, detours: Vec::new() };
     let mut goals = Vec::new();
     for (index, goal) in clause.body.iter().enumerate() {
         body.targets.advance(index);
@@ -225,12 +219,8 @@ impl Body<'_, '_> {
         code.push(Op::Raise { site });
         let registers = builder.registers.used;
         unit.code.registers = unit.code.registers.max(registers);
-        let source = Source::Fragment(Fragment {
-            sentence: self.sentence.clone(),
-            node: goal.id(),
-            parameters: parameters.to_vec(),
-        });
-        unit.assignments.push(Procedure::new(code.finish(), arity, source, unit.current.1, span));
+        let fragment = Fragment { sentence: self.sentence.clone(), node: goal.id(), parameters: parameters.to_vec() };
+        unit.assignments.push(Procedure::new(code.finish(), arity, Source::Fragment(fragment), unit.current.1, span));
         procedure
     }
 
@@ -283,9 +273,8 @@ impl Body<'_, '_> {
                 let moves = moves::parallel(&sources, registers.fresh());
                 let (full, rest) = moves.split_at(moves.len().saturating_sub(1) / 3 * 3);
                 self.builder.ops.extend(full.as_chunks().0.iter().map(|&moves| Op::Move { moves }));
-                let padded = std::array::from_fn(|index| {
-                    rest.get(index).copied().unwrap_or(Move { to: Slot(0), from: Slot(0) })
-                });
+                let mut padded = [Move { to: Slot(0), from: Slot(0) }; 3];
+                padded[..rest.len()].copy_from_slice(rest);
                 self.builder.unit.goals.push((procedure, args.len()));
                 last = Op::Call { count: rest.len() as u8, procedure, moves: padded };
             } else {

@@ -2,8 +2,7 @@
 
 use daigo_lang::read::Sentence;
 use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView};
-use daigo_term::arithmetic::Dialect;
-use daigo_term::arithmetic::{Fault, Function};
+use daigo_term::arithmetic::{Dialect, Fault, Function};
 use rustc_hash::FxHashMap;
 
 use super::op::{Arithmetic, Exits, LIST_KEY, Op, Operand, Operands, Slot};
@@ -58,7 +57,8 @@ impl Registers {
         Slot(self.used as i32 - 1)
     }
 
-    pub fn back_pressure(&mut self, meaning: Meaning) -> Slot {
+    /// The register that holds this value, or the first of those that hold these arguments.
+    pub fn holding(&mut self, meaning: Meaning) -> Slot {
         *self.meanings.entry(meaning).or_insert_with(|| {
             let first = Slot(self.used as i32);
             self.used += if let Meaning::Arguments { arity, .. } = meaning { arity } else { 1 };
@@ -211,7 +211,7 @@ impl<'b, 'c> Builder<'b, 'c> {
     }
 
     fn step(&mut self, function: Function, a: Slot, b: Slot) -> Step {
-        Step { function, to: self.registers.back_pressure(Meaning::Result(function, a, b)), a, b }
+        Step { function, to: self.registers.holding(Meaning::Result(function, a, b)), a, b }
     }
 
     /// Warns of the first part of an expression that can never be a number.
@@ -219,9 +219,8 @@ impl<'b, 'c> Builder<'b, 'c> {
         let wrong = |node: &Node<'_>| node.functor().is_some() && self.function_of(*node).is_none();
         if let Some(node) = node.subterms().find(wrong) {
             let fault = Fault::NotEvaluable(node.functor().map(Into::into));
-            self.unit
-                .diagnostics
-                .push(Diagnostic::warning(fault.to_string()).at(self.sentence.span(node), "this has no value"));
+            let warning = Diagnostic::warning(fault.to_string()).at(self.sentence.span(node), "this has no value");
+            self.unit.diagnostics.push(warning);
         }
     }
 
@@ -229,7 +228,7 @@ impl<'b, 'c> Builder<'b, 'c> {
         node.functor().and_then(|(name, arity)| Function::named(name, arity, self.sentence.dialect))
     }
 
-    /// What the clause's arithmetic takes, if in GHC it would be this.
+    /// What the clause's arithmetic takes: only integers in KL1, and else `in_ghc`.
     pub fn operands(&self, in_ghc: Operands) -> Operands {
         if self.sentence.dialect == Dialect::Kl1 { Operands::Integers } else { in_ghc }
     }

@@ -23,35 +23,18 @@ pub struct Test {
 #[derive(Clone, Copy)]
 pub enum Check {
     /// `term` has this constant or functor, and its `arity` arguments go to the registers from `first` on.
-    Key {
-        term: Slot,
-        key: Word,
-        first: Slot,
-        arity: usize,
-    },
-    Kind {
-        term: Slot,
-        kind: Kind,
-    },
-    Same {
-        a: Slot,
-        b: Slot,
-    },
-    Differ {
-        a: Slot,
-        b: Slot,
-        own: Slot,
-    },
-    Compare {
-        relation: Relation,
-        a: Slot,
-        b: Slot,
-    },
-    Order {
-        relation: Relation,
-        a: Slot,
-        b: Slot,
-    },
+    Key { term: Slot, key: Word, first: Slot, arity: usize },
+    /// `term` is bound, and is of one of these kinds.
+    Kind { term: Slot, kind: Kind },
+    /// `a` and `b` are the same term.
+    Same { a: Slot, b: Slot },
+    /// `a` and `b` can never unify, whatever the variables in the list `own` stand for.
+    Differ { a: Slot, b: Slot, own: Slot },
+    /// Two numbers are so related.
+    Compare { relation: Relation, a: Slot, b: Slot },
+    /// Two terms are so related in the standard order.
+    Order { relation: Relation, a: Slot, b: Slot },
+    /// A function of the library succeeds.
     Function(Application),
     /// Only the setup and the steps matter.
     Nothing,
@@ -107,7 +90,7 @@ impl<'b> Tests<'b, '_> {
                     let may_be_version = arity > MAX_PLAIN && matches!(name, atom::VECTOR | atom::STRING);
                     let term =
                         if may_be_version { self.apply(primitive::plain, None, [term; MAX_INPUTS]) } else { term };
-                    let first = self.builder.registers.back_pressure(Meaning::Arguments { of: term, arity });
+                    let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });
                     pending.extend(pattern.args().enumerate().map(|(index, arg)| (arg, first.plus(index))).rev());
                     Check::Key { term, key: functor_key(name, arity), first, arity }
                 }
@@ -162,9 +145,8 @@ impl<'b> Tests<'b, '_> {
             }
             Guard::Match(a, b) if let Some((x, y)) = self.node(a).functor().zip(self.node(b).functor()) => {
                 if x == y {
-                    round.extend(
-                        self.node(a).args().zip(self.node(b).args()).map(|(a, b)| Guard::Match(a.id(), b.id())),
-                    );
+                    let pairs = self.node(a).args().zip(self.node(b).args());
+                    round.extend(pairs.map(|(a, b)| Guard::Match(a.id(), b.id())));
                 } else {
                     self.fail();
                 }
@@ -223,12 +205,10 @@ impl<'b> Tests<'b, '_> {
     fn report_unknown(&mut self, terms: &[NodeId]) {
         let Some((variable, node)) = terms.iter().find_map(|&term| self.unknown(term)) else { return };
         let sentence = self.builder.sentence;
-        let error = Diagnostic::error_unless_kl1(
-            sentence.dialect,
-            format!("this guard tests {}, which never gets a value", sentence.variables[variable].name()),
-        )
-        .at(sentence.span(node), "neither the head nor another test binds it")
-        .help("a guard can only look at what the goal's arguments hold");
+        let message = format!("this guard tests {}, which never gets a value", sentence.variables[variable].name());
+        let error = Diagnostic::error_unless_kl1(sentence.dialect, message)
+            .at(sentence.span(node), "neither the head nor another test binds it")
+            .help("a guard can only look at what the goal's arguments hold");
         self.builder.unit.diagnostics.push(error);
         self.fail();
     }

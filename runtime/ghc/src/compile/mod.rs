@@ -9,6 +9,7 @@ mod build;
 mod guard;
 mod moves;
 pub mod op;
+pub mod site;
 mod tree;
 
 use std::fmt;
@@ -19,14 +20,15 @@ use daigo_lang::program::{
 };
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
 use daigo_term::word::Word;
-use op::{HIDDEN_ARGS, Op, Site, Slot};
+use op::{Op, Slot};
 use rustc_hash::FxHashMap;
+use site::{HIDDEN_ARGS, Site};
 
 use crate::heap::{Goal, ProcedureId, Statics, TermWord};
 use crate::primitive::{self, Definition};
 
 /// A compiled program.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Code {
     pub program: Arc<Program>,
     pub(crate) procedures: Vec<Arc<Procedure>>,
@@ -93,7 +95,7 @@ pub(crate) struct Procedure {
 /// What a procedure stands for.
 pub(crate) enum Source {
     Predicate,
-    Primitive { drains: bool, completes_answer: bool, is_daemon: bool },
+    Primitive(Definition),
     Fragment(Fragment),
 }
 
@@ -134,19 +136,7 @@ impl Code {
         is_traced: bool,
         diagnostics: &mut Diagnostics,
     ) -> Code {
-        let mut code = Code {
-            program: program.clone(),
-            procedures: Vec::new(),
-            procedure_of: Vec::new(),
-            constants: Vec::new(),
-            statics: Statics::default(),
-            places: Vec::new(),
-            registers: 0,
-            slack: 0,
-            primitives,
-            is_traced,
-            is_consistent: true,
-        };
+        let mut code = Code { program: program.clone(), primitives, is_traced, is_consistent: true, ..Code::default() };
         for (id, definition) in [(UNIFY, primitive::UNIFY), (PRIORITIZE, primitive::PRIORITIZE)] {
             let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
             code.add(code.primitive(id, &definition, Subject { module: atom::MAIN, indicator }, Span::default()));
@@ -201,6 +191,15 @@ impl Code {
         &self.procedures[id as usize]
     }
 
+    /// The definition of the primitive that a goal calls, if it calls one.
+    pub(crate) fn primitive_of(&self, goal: Goal) -> Option<&Definition> {
+        if let Source::Primitive(definition) = &self.procedure(goal.procedure()).source {
+            Some(definition)
+        } else {
+            None
+        }
+    }
+
     pub(crate) fn place(&self, site: Site) -> Place {
         self.places[site.0 as usize]
     }
@@ -223,12 +222,7 @@ impl Code {
     fn primitive(&self, id: ProcedureId, definition: &Definition, subject: Subject, span: Span) -> Procedure {
         let commit = self.is_traced.then_some(Op::Commit { procedure: id, site: None });
         let ops = commit.into_iter().chain([Op::Primitive { procedure: id, run: definition.run }]).collect();
-        let source = Source::Primitive {
-            drains: definition.drains,
-            completes_answer: definition.completes_answer,
-            is_daemon: definition.is_daemon,
-        };
-        Procedure::new(ops, definition.arity + HIDDEN_ARGS, source, subject, span)
+        Procedure::new(ops, definition.arity + HIDDEN_ARGS, Source::Primitive(*definition), subject, span)
     }
 }
 
@@ -238,7 +232,7 @@ impl Procedure {
     }
 
     pub fn is_primitive(&self) -> bool {
-        matches!(self.source, Source::Primitive { .. })
+        matches!(self.source, Source::Primitive(_))
     }
 }
 

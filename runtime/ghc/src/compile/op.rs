@@ -13,8 +13,9 @@ use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
+use super::site::Site;
 use crate::heap::sequence::UPDATE_WORDS;
-use crate::heap::{Goal, ProcedureId, TermWord};
+use crate::heap::{Goal, ProcedureId};
 use crate::primitive::{self, Primitive, Shortcut};
 
 /// A register, or below zero one of the program's constants. So no instruction needs a second form for constants.
@@ -51,22 +52,6 @@ impl Jump {
 pub struct Exits {
     pub no: Jump,
     pub unbound: Jump,
-}
-
-/// An index into the program's places.
-#[derive(Clone, Copy, Debug)]
-pub struct Site(pub u32);
-
-/// After its own arguments, a primitive's goal has the place of its call, its state, and the list of terms that must
-/// be ground before it runs again.
-pub const HIDDEN_ARGS: usize = 3;
-
-pub fn hidden_args(site: Site, state: TermWord) -> [TermWord; HIDDEN_ARGS] {
-    [TermWord::index(site.0), state, TermWord::NIL]
-}
-
-pub fn site_of(args: &[TermWord]) -> Site {
-    Site(args[args.len() - HIDDEN_ARGS].as_int() as u32)
 }
 
 /// What arithmetic takes.
@@ -115,165 +100,79 @@ pub const LIST_KEY: Word = Word::pointer(Tag::List, 0);
 #[repr(u8)]
 pub enum Op {
     /// `term` is a list cell, whose head and tail go to `first` and the register after it.
-    IfList {
-        term: Slot,
-        first: Slot,
-        exits: Exits,
-    },
+    IfList { term: Slot, first: Slot, exits: Exits },
     /// `term` is this atom or small integer.
-    IfConstant {
-        term: Slot,
-        exits: Exits,
-        constant: Word,
-    },
+    IfConstant { term: Slot, exits: Exits, constant: Word },
     /// `term` has this functor, and its arguments go to the registers from `first` on.
-    IfStruct {
-        term: Slot,
-        first: Slot,
-        exits: Exits,
-        functor: Word,
-    },
+    IfStruct { term: Slot, first: Slot, exits: Exits, functor: Word },
     /// Jumps by the key of `term`.
-    Switch {
-        term: Slot,
-        exits: Exits,
-        table: Box<FxHashMap<Word, Jump>>,
-    },
-    IfKind {
-        kind: Kind,
-        term: Slot,
-        exits: Exits,
-    },
+    Switch { term: Slot, exits: Exits, table: Box<FxHashMap<Word, Jump>> },
+    /// `term` is bound, and is of one of these kinds.
+    IfKind { kind: Kind, term: Slot, exits: Exits },
     /// `a` and `b` are the same term.
-    IfSame {
-        a: Slot,
-        b: Slot,
-        exits: Exits,
-    },
+    IfSame { a: Slot, b: Slot, exits: Exits },
     /// `a` and `b` can never unify, whatever the guard's own variables in the list `own` stand for.
-    IfDiffer {
-        a: Slot,
-        b: Slot,
-        own: Slot,
-        exits: Exits,
-    },
+    IfDiffer { a: Slot, b: Slot, own: Slot, exits: Exits },
     /// The numbers `a` and `b` are so related. If they are not it goes to `otherwise`, and on a fault to `no`.
-    IfCompare {
-        relation: Relation,
-        operands: Operands,
-        a: Slot,
-        b: Slot,
-        otherwise: Jump,
-        exits: Exits,
-    },
+    IfCompare { relation: Relation, operands: Operands, a: Slot, b: Slot, otherwise: Jump, exits: Exits },
     /// `a` and `b` are so related in the standard order.
-    IfOrder {
-        relation: Relation,
-        a: Slot,
-        b: Slot,
-        exits: Exits,
-    },
+    IfOrder { relation: Relation, a: Slot, b: Slot, exits: Exits },
     /// Some test had to wait. The waits so far are those that the goal needs.
-    IfWaiting {
-        no: Jump,
-    },
-    Goto {
-        to: Jump,
-    },
+    IfWaiting { no: Jump },
+    /// Jumps, and keeps the waits.
+    Goto { to: Jump },
     /// Drops the waits, and jumps.
-    Forget {
-        to: Jump,
-    },
+    Forget { to: Jump },
 
-    /// The commonest functions have an instruction each, to save a second dispatch.
+    /// `a + b`. The commonest functions have an instruction each, to save a second dispatch.
     Add(Arithmetic),
+    /// `a - b`
     Subtract(Arithmetic),
+    /// `a * b`
     Multiply(Arithmetic),
+    /// `a mod b`
     Modulo(Arithmetic),
+    /// `a rem b`
     Remainder(Arithmetic),
+    /// Any other arithmetic function.
     Apply(Arithmetic),
-    /// An error takes the exit `no`.
-    Function {
-        exits: Exits,
-        application: Box<Application>,
-    },
+    /// Calls a function of the library in place. An error takes the exit `no`.
+    Function { exits: Exits, application: Box<Application> },
 
-    Move {
-        moves: Moves,
-    },
-    Variable {
-        to: Slot,
-    },
-    Cons {
-        to: Slot,
-        head: Operand,
-        tail: Operand,
-    },
-    Struct {
-        to: Slot,
-        functor: Word,
-        args: Box<[Operand]>,
-    },
-    Unify {
-        a: Slot,
-        b: Slot,
-        site: Site,
-    },
+    /// Copies registers, in order.
+    Move { moves: Moves },
+    /// Makes an unbound variable.
+    Variable { to: Slot },
+    /// Makes a list cell.
+    Cons { to: Slot, head: Operand, tail: Operand },
+    /// Makes a structure.
+    Struct { to: Slot, functor: Word, args: Box<[Operand]> },
+    /// Unifies two terms in a body. A mismatch is blamed on `site`.
+    Unify { a: Slot, b: Slot, site: Site },
     /// `stream = [head|tail]` with a fresh `tail`, which may take the register of either.
-    Send {
-        stream: Slot,
-        head: Slot,
-        tail: Slot,
-        site: Site,
-    },
+    Send { stream: Slot, head: Slot, tail: Slot, site: Site },
     /// Pushes a goal on the worker's stack.
-    Spawn {
-        header: Word,
-        args: Box<[Operand]>,
-    },
+    Spawn { header: Word, args: Box<[Operand]> },
     /// Makes a goal of an assignment or a function that has taken one of its exits, and jumps. The goal gets the waits.
-    Defer {
-        to: Jump,
-        header: Word,
-        args: Box<[Operand]>,
-    },
+    Defer { to: Jump, header: Word, args: Box<[Operand]> },
 
     /// Ends a reduction with a jump to the first goal of its body, after the first `count` moves.
-    Call {
-        count: u8,
-        procedure: ProcedureId,
-        moves: Moves,
-    },
+    Call { count: u8, procedure: ProcedureId, moves: Moves },
     /// Ends a reduction that has no goal to jump to.
     Proceed,
     /// Makes the goal wait: for all the waits, or for only those that `IfWaiting` found `needed`.
-    Suspend {
-        needed: bool,
-        procedure: ProcedureId,
-        arity: u32,
-    },
-    NoMatch {
-        procedure: ProcedureId,
-    },
+    Suspend { needed: bool, procedure: ProcedureId, arity: u32 },
+    /// Reports that every clause has failed.
+    NoMatch { procedure: ProcedureId },
     /// Reports the fault of the last arithmetic instruction.
-    Raise {
-        site: Site,
-    },
-    Primitive {
-        procedure: ProcedureId,
-        run: Primitive,
-    },
+    Raise { site: Site },
+    /// The whole code of a native predicate: it calls `run` on the arguments.
+    Primitive { procedure: ProcedureId, run: Primitive },
 
     /// Only in traced code: the goal commits to the clause at `site`, or is a primitive and about to run.
-    Commit {
-        procedure: ProcedureId,
-        site: Option<Site>,
-    },
+    Commit { procedure: ProcedureId, site: Option<Site> },
     /// Only in traced code: `term` is a new variable, which the source calls `name`.
-    Name {
-        term: Slot,
-        name: Atom,
-    },
+    Name { term: Slot, name: Atom },
 }
 
 /// The pattern of the instructions that hold an [`Arithmetic`].
@@ -321,12 +220,8 @@ impl Op {
             Switch { .. } | Goto { .. } | Forget { .. } | Defer { .. } | Call { .. } | Proceed => false,
             Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } => false,
             IfList { .. } | IfConstant { .. } | IfStruct { .. } | IfKind { .. } | IfSame { .. } => true,
-            IfDiffer { .. }
-            | IfCompare { .. }
-            | IfOrder { .. }
-            | IfWaiting { .. }
-            | arithmetic_ops!(_)
-            | Function { .. } => true,
+            IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } => true,
+            arithmetic_ops!(_) | Function { .. } => true,
             Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
             Spawn { .. } | Commit { .. } | Name { .. } => true,
         }

@@ -35,11 +35,8 @@ pub fn compile(unit: &mut Unit<'_>, predicate: &Predicate, procedure: ProcedureI
     let suspend = code.label();
     let bodies = tests.iter().map(|_| code.label()).collect();
     for &input in &predicate.inputs {
-        code.push(Op::IfKind {
-            kind: Kind::ANY,
-            term: Slot(input as i32),
-            exits: Exits { no: suspend, unbound: suspend },
-        });
+        let exits = Exits { no: suspend, unbound: suspend };
+        code.push(Op::IfKind { kind: Kind::ANY, term: Slot(input as i32), exits });
     }
     let mut tree = Tree {
         unit,
@@ -276,14 +273,8 @@ impl<'t> Tree<'t, '_> {
         if !self.code.is_placed(self.bodies[clause]) {
             self.code.place(self.bodies[clause]);
             let environment = std::mem::take(&mut self.environments[clause]);
-            body::compile(
-                self.unit,
-                &mut self.code,
-                &self.predicate.clauses[clause],
-                &self.predicate.closures,
-                environment,
-                self.registers,
-            );
+            let Predicate { clauses, closures, .. } = self.predicate;
+            body::compile(self.unit, &mut self.code, &clauses[clause], closures, environment, self.registers);
         }
     }
 }

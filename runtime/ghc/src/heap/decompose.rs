@@ -7,13 +7,11 @@ use daigo_term::word::Tag;
 use super::TermWord;
 use super::sequence::{Sequence, is_version};
 
+/// Two terms that are to be unified.
+type Pair = (TermWord, TermWord);
+
 /// Whether two different words that are not variables agree at the top. Adds their arguments to `pending`.
-pub fn decompose(
-    a: TermWord,
-    b: TermWord,
-    pending: &mut Vec<(TermWord, TermWord)>,
-    revisits: &mut Revisits<(TermWord, TermWord)>,
-) -> bool {
+pub fn decompose(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &mut Revisits<Pair>) -> bool {
     match (a.tag(), b.tag()) {
         (Tag::Boxed, Tag::Boxed) => return a.has_same_box(b),
         (Tag::List, Tag::List) => {}
@@ -33,12 +31,7 @@ pub fn decompose(
 }
 
 #[cold]
-fn decompose_sequences(
-    a: TermWord,
-    b: TermWord,
-    pending: &mut Vec<(TermWord, TermWord)>,
-    revisits: &mut Revisits<(TermWord, TermWord)>,
-) -> bool {
+fn decompose_sequences(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &mut Revisits<Pair>) -> bool {
     match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| (x.name(), x.length()) == (y.name(), y.length())) {
         Some((x, y)) if x.name() == atom::STRING => x.bytes() == y.bytes(),
         Some((x, y)) => {

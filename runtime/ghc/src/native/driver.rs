@@ -10,7 +10,7 @@ use daigo_term::word::Word;
 use super::NativeCode;
 use super::machine::{Log, Machine, Queue, UNWINDING};
 use crate::bytecode::{Interpreter, Verdict};
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Context, Goal, State};
 use crate::schedule::Worker;
 
@@ -152,10 +152,11 @@ impl Driver<'_, '_> {
         let (machine, worker) = (&mut self.machine, &mut *self.worker);
         // SAFETY: the logs are emptied whenever native code returns or calls a service, and so before any safe point.
         let ((woken, sites), (suspended, _)) = unsafe { (machine.woken.take_all(), machine.suspended.take_all()) };
-        if worker.is_observed() {
+        if worker.observer.is_active() {
             // Native code is never traced, so only the procedures matter.
-            woken.iter().zip(sites).for_each(|(goal, &site)| worker.observe_wake(Site(site as u32), goal.procedure()));
-            suspended.iter().for_each(|goal| worker.observe_suspension(goal.procedure(), &[]));
+            let observer = &mut worker.observer;
+            woken.iter().zip(sites).for_each(|(goal, &site)| observer.note_wake(Site(site as u32), goal.procedure()));
+            suspended.iter().for_each(|goal| observer.note_suspension(goal.procedure(), &[], &[]));
         }
         worker.woke |= !woken.is_empty();
         if self.is_log_queued {

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use daigo_host::threads::lock;
 
-use super::jit::{Jit, Setting};
+use super::jit::{Assumptions, Jit};
 use super::variant::{Key, Variant, is_compilable};
 use crate::compile::Code;
 use crate::heap::{ProcedureId, Space};
@@ -42,7 +42,7 @@ enum Policy {
 
 pub struct NativeCode {
     policy: Policy,
-    setting: Setting,
+    assumptions: Assumptions,
     /// By procedure: the function that runs its goals, or 0.
     entries: Box<[AtomicUsize]>,
     /// The address of the dispatcher. It is set before any entry.
@@ -77,7 +77,7 @@ impl NativeCode {
         let entries: Box<[_]> = code.procedures.iter().map(|_| AtomicUsize::new(0)).collect();
         Some(Arc::new(NativeCode {
             policy,
-            setting: Setting {
+            assumptions: Assumptions {
                 is_observed: settings.is_profiled,
                 nursery_span: space.nursery_span(),
                 entries: entries.as_ptr().expose_provenance(),
@@ -174,7 +174,7 @@ impl NativeCode {
         let started = Instant::now();
         self.attempts.fetch_add(1, Relaxed);
         let mut jit = lock(self.jit.get_or_init(|| {
-            let (jit, dispatcher) = Jit::new(self.setting).unzip();
+            let (jit, dispatcher) = Jit::new(self.assumptions).unzip();
             self.dispatcher.store(dispatcher.unwrap_or(0), Relaxed);
             Mutex::new(jit)
         }));

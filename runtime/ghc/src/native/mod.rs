@@ -14,6 +14,7 @@ mod driver;
 mod emit;
 mod heat;
 mod jit;
+mod linker;
 mod machine;
 mod services;
 mod stubs;

@@ -6,7 +6,8 @@ use daigo_term::word::Word;
 use super::driver::{Driver, HANDOVER};
 use super::variant::Variant;
 use crate::bytecode::{Verdict, slow};
-use crate::compile::op::{Op, Site};
+use crate::compile::op::Op;
+use crate::compile::site::Site;
 use crate::heap::{Goal, ProcedureId, TermWord};
 
 /// Each gives the machine's `datum` and `args` a meaning of its own, and trusts native code to have set them so.
@@ -67,7 +68,7 @@ services! {
     fn unify(driver, site) {
         // SAFETY: native code has stored the two terms to unify in the first two `args`.
         let (worker, [a, b]) = (&mut *driver.worker, [0, 1].map(|at| unsafe { TermWord::new(driver.machine.args[at]) }));
-        Verdict::of(if worker.is_observed() {
+        Verdict::of(if worker.observer.is_active() {
             worker.unify_in_body::<true>(a, b, Site(site as u32))
         } else {
             worker.unify_in_body::<false>(a, b, Site(site as u32))
@@ -78,8 +79,8 @@ services! {
     fn suspend(driver, count) {
         // SAFETY: native code has stored the new record in `args[0]`, and has set the first `count` waits.
         let goal = unsafe { goal_with_waits(driver, count) };
-        // Only a trace would look at the arguments.
-        driver.worker.observe_suspension(goal.procedure(), &[]);
+        // Only a trace would look at the arguments and the waits.
+        driver.worker.observer.note_suspension(goal.procedure(), &[], &[]);
         driver.worker.suspend_goal(goal);
         Verdict::Yes
     }

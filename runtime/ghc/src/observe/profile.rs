@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use crate::Code;
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Owner, ProcedureId};
 
 const RECENT: usize = 1024;
@@ -84,7 +84,7 @@ impl Profiler {
         *count = count.wrapping_sub(1);
     }
 
-    pub fn count_theft(&mut self, procedure: ProcedureId) {
+    pub fn count_steal(&mut self, procedure: ProcedureId) {
         self.counts[procedure as usize].stolen += 1;
     }
 

@@ -3,7 +3,7 @@
 use daigo_lang::Span;
 use daigo_lang::program::in_library;
 
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::compile::{Code, Entry};
 use crate::heap::{ProcedureId, TermWord, Variable, Waiters};
 use crate::report::{Presenter, SourceGoal};

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Call, Definition, Done, HeapTerm, Stop};
 use crate::compile;
-use crate::compile::op::{HIDDEN_ARGS, hidden_args};
+use crate::compile::site::{HIDDEN_ARGS, hidden_args};
 use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
 
 /// A goal whose predicate has been found.
@@ -48,10 +48,8 @@ impl<'h> Call<'h> {
         let Some((module, procedure)) = found_in(module).or_else(|| found_in(atom::MAIN)) else {
             let qualifier = if module == atom::MAIN { String::new() } else { format!("{module}:") };
             let help = self.program().namespace.suggestion(module, indicator);
-            return Err(Stop::Error(Box::new(Diagnostic {
-                help,
-                ..Diagnostic::error(format!("undefined predicate {qualifier}{indicator}"))
-            })));
+            let error = Diagnostic::error(format!("undefined predicate {qualifier}{indicator}"));
+            return Err(Stop::Error(Box::new(Diagnostic { help, ..error })));
         };
         if module != atom::MAIN {
             for index in self.worker.code().procedure(procedure).closures.clone() {

@@ -25,7 +25,7 @@ pub use sequences::Sequence;
 pub(crate) use sequences::plain;
 
 use crate::Outcome;
-use crate::compile::op::{HIDDEN_ARGS, Site, site_of};
+use crate::compile::site::{HIDDEN_ARGS, Site, site_of};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
 pub use crate::schedule::Promise;
@@ -164,12 +164,12 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         }
         Err(Stop::Wait(variable) | Stop::WaitDormant(variable)) if variable.is_unbound() => {
             worker.wait_for(variable.0);
-            worker.observe_suspension(procedure, args);
+            worker.observer.note_suspension(procedure, args, &worker.waits);
             worker.suspend(procedure, args);
         }
         Err(Stop::WaitForEither(a, b)) if a.is_unbound() && b.is_unbound() => {
             [a, b].into_iter().for_each(|variable| worker.wait_for(variable.0));
-            worker.observe_suspension(procedure, args);
+            worker.observer.note_suspension(procedure, args, &worker.waits);
             worker.suspend(procedure, args);
         }
         Err(Stop::Yield | Stop::Wait(_) | Stop::WaitDormant(_) | Stop::WaitForEither(..)) => {

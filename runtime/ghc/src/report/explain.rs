@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::show::Presenter;
 use super::source_goal::SourceGoal;
 use super::wait_for::{Holder, WaitFor};
-use crate::compile::op::HIDDEN_ARGS;
+use crate::compile::site::HIDDEN_ARGS;
 use crate::compile::{Code, Entry, Source};
 use crate::heap::{Goal, HeapTerm, TermWord};
 use crate::outcome::{Problem, ProblemKind};

@@ -5,7 +5,7 @@ use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
 use rustc_hash::FxHashMap;
 
 use crate::Code;
-use crate::compile::op::{HIDDEN_ARGS, site_of};
+use crate::compile::site::{HIDDEN_ARGS, site_of};
 use crate::compile::{Procedure, Source};
 use crate::heap::{Goal, Heap, HeapTerm, ProcedureId, TermWord};
 
@@ -33,7 +33,7 @@ impl<'c> SourceGoal<'c> {
     pub fn new(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> SourceGoal<'c> {
         let procedure = code.procedure(id);
         let (place, own) = match procedure.source {
-            Source::Primitive { .. } => (code.place(site_of(args)).span, args.len() - HIDDEN_ARGS),
+            Source::Primitive(_) => (code.place(site_of(args)).span, args.len() - HIDDEN_ARGS),
             _ => (procedure.span, args.len()),
         };
         let mut values = FxHashMap::default();

@@ -73,10 +73,8 @@ impl WaitFor {
             let goals: Vec<_> = component.iter().map(|it| it.index()).take_while(|&it| it < self.waits.len()).collect();
             let follows = component.iter().any(|node| is_led_to[node.index()]);
             if follows || !goals.is_empty() {
-                component
-                    .iter()
-                    .flat_map(|&node| self.graph.neighbors(node))
-                    .for_each(|it| is_led_to[it.index()] = true);
+                let successors = component.iter().flat_map(|&node| self.graph.neighbors(node));
+                successors.for_each(|it| is_led_to[it.index()] = true);
             }
             if !follows && !goals.is_empty() {
                 let is_cycle = goals.iter().any(|&goal| self.waits[goal] != self.waits[goals[0]]);

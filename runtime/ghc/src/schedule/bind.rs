@@ -12,8 +12,8 @@ use daigo_term::word::{Tag, Word};
 
 use super::Worker;
 use super::mail::Message;
-use crate::compile::op::{Site, hidden_args};
-use crate::compile::{Source, UNIFY};
+use crate::compile::UNIFY;
+use crate::compile::site::{Site, hidden_args};
 use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters, decompose};
 use crate::tuning::WAITS_COMPARED;
 
@@ -39,7 +39,7 @@ impl Worker {
     /// Returns false on a mismatch. A mismatch that involves another worker's variable is found later, by that worker.
     #[inline(always)]
     pub fn unify(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
-        self.unify_as(self.is_observed(), a, b, context, site)
+        self.unify_as(self.observer.is_active(), a, b, context, site)
     }
 
     #[inline(always)]
@@ -54,7 +54,7 @@ impl Worker {
         let mut agree = decompose(a, b, &mut pending, &mut revisits);
         while agree && let Some((a, b)) = pending.pop() {
             let (a, b) = (a.resolve(), b.resolve());
-            agree = self.bind_either(self.is_observed(), a, b, context, site)
+            agree = self.bind_either(self.observer.is_active(), a, b, context, site)
                 || decompose(a, b, &mut pending, &mut revisits);
         }
         self.clock.charge(revisits.steps());
@@ -71,7 +71,7 @@ impl Worker {
             None => {
                 let waiters = variable.waiters().unwrap_or(Waiters::NONE);
                 if is_observed {
-                    self.observe_binding(term, value, waiters, site);
+                    self.observer.note_binding(term, value, waiters, site);
                 }
                 self.heap.bind(variable, value);
                 for goal in waiters {
@@ -108,7 +108,8 @@ impl Worker {
         self.increment_group(self.context());
         self.statistics.suspensions += 1;
         if let [variable] = self.waits[..]
-            && self.foreign_owner(variable.address()).is_some_and(|owner| self.would_give_to(owner))
+            && let Some(owner) = self.foreign_owner(variable.address())
+            && self.balancer.would_give_to(&self.run, owner, self.statistics.suspensions)
         {
             goal.set(self.context(), State::Roaming);
         }
@@ -130,8 +131,8 @@ impl Worker {
         if self.waits.is_empty() {
             return self.stack.push(goal);
         }
-        if self.is_observed() {
-            self.observe_suspension(goal.procedure(), &goal.args().collect::<Vec<_>>());
+        if self.observer.is_active() {
+            self.observer.note_suspension(goal.procedure(), &goal.args().collect::<Vec<_>>(), &self.waits);
         }
         self.suspend_goal(goal);
     }
@@ -198,11 +199,7 @@ impl Worker {
     }
 
     pub(super) fn completes_answer(&self, goal: Goal) -> bool {
-        goal.is_dormant()
-            && matches!(
-                self.code().procedure(goal.procedure()).source,
-                Source::Primitive { completes_answer: true, .. }
-            )
+        goal.is_dormant() && self.code().primitive_of(goal).is_some_and(|it| it.completes_answer)
     }
 
     /// A dormant goal hangs on one variable only, so whoever takes it from there has it alone. It does not keep its

@@ -8,9 +8,10 @@ use daigo_host::limits::{out_of_memory, size_text};
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::observer::Observer;
 use super::sizing::HeapSizing;
 use super::{Outcome, Run, Stress, Worker};
-use crate::heap::{Goal, GroupId, Heap, Root, TermWord, audit};
+use crate::heap::{Goal, GroupId, Heap, Owner, Root, TermWord, audit};
 use crate::observe::{Activity, HeapSize};
 use crate::tuning::{heap::MINOR_COST_DECAY_PART, testing::MAJOR_PERIOD};
 
@@ -59,7 +60,7 @@ impl Worker {
     /// Takes part in a collection. `None` if the run ended meanwhile, and then the heap must not be touched.
     pub(super) fn pause(&mut self) -> Option<()> {
         let (run, owner) = (self.run.clone(), self.heap.owner);
-        let activity = self.turn_to(Activity::Collecting);
+        let activity = self.observer.turn_to(Activity::Collecting);
         self.stack.last().inspect(|goal| run.last_seen.store(goal.procedure(), Relaxed));
         self.send_mail();
         self.reclaim_offer();
@@ -75,7 +76,7 @@ impl Worker {
         run.collector.deposit(self.heap.take());
         let mut stuck = Vec::new();
         if run.crew.arrive(|| run.collector.help(owner, &run.crew.progress)) {
-            stuck = self.lead(&run)?;
+            stuck = run.collect(owner, &mut self.observer)?;
             run.crew.resume();
         }
         if run.crew.is_dismissed() {
@@ -91,7 +92,7 @@ impl Worker {
         let was_major = self.reopen_heap();
         run.back_pressure.review_strands(was_major, &self.heap, &mut self.strand, &mut self.ready);
         self.end_stuck_groups(stuck);
-        self.turn_to(activity);
+        self.observer.turn_to(activity);
         Some(())
     }
 
@@ -104,36 +105,38 @@ impl Worker {
         self.arm();
         was_major
     }
+}
 
-    /// Runs the collection, and returns the goals of each group that nothing can wake.
-    fn lead(&mut self, run: &Run) -> Option<Vec<Goal>> {
-        let (started, owner, stress) = (Instant::now(), self.heap.owner, run.settings.stress == Stress::Collecting);
-        let trace = || run.collector.lead(owner, &run.crew.progress, || run.crew.is_dismissed()).then_some(());
-        let mut sizing = run.sizing.lock();
-        let count = run.results.lock().statistics.collections;
-        let kept = run.collector.with_heaps(|heaps| {
+impl Run {
+    /// Runs the collection on the thread of `owner`, and returns the goals of each group that nothing can wake.
+    fn collect(&self, owner: Owner, observer: &mut Observer) -> Option<Vec<Goal>> {
+        let (started, stress) = (Instant::now(), self.settings.stress == Stress::Collecting);
+        let trace = || self.collector.lead(owner, &self.crew.progress, || self.crew.is_dismissed()).then_some(());
+        let mut sizing = self.sizing.lock();
+        let count = self.results.lock().statistics.collections;
+        let kept = self.collector.with_heaps(|heaps| {
             heaps.iter().map(|heap| heap.kept_bytes() + heap.overflow_bytes() + heap.bookkeeping_bytes()).sum()
         });
         let major = if stress {
             (count + 1).is_multiple_of(MAJOR_PERIOD) || sizing.major_wanted
         } else {
-            sizing.is_major_due(kept) || run.back_pressure.wants_review()
+            sizing.is_major_due(kept) || self.back_pressure.wants_review()
         };
         // Leaving the suspended goals for a second round shows which of them nothing else reaches.
-        let two_rounds = major && !run.groups.is_empty();
-        if let Some(tracer) = &mut self.tracer {
+        let two_rounds = major && !self.groups.is_empty();
+        if let Some(tracer) = &mut observer.tracer {
             // SAFETY: only variables get names, and every collection moves or forgets them all.
             let is_unbound = |&variable: &Word| unsafe { TermWord::new(variable) }.resolve().word() == variable;
             tracer.presenter.relocate(|variable| Some(variable).filter(is_unbound));
         }
 
-        run.mailboxes.iter().for_each(|mailbox| mailbox.prepare_for_collection());
-        run.externals.forget(|context| !run.is_live(context));
-        let own_roots = run.collector.with_heaps(|heaps| {
+        self.mailboxes.iter().for_each(|mailbox| mailbox.prepare_for_collection());
+        self.externals.forget(|context| !self.is_live(context));
+        let own_roots = self.collector.with_heaps(|heaps| {
             let own_roots = heaps[owner].roots.len();
-            run.visit_roots(&mut |root| heaps[owner].roots.push(root.get()));
+            self.visit_roots(&mut |root| heaps[owner].roots.push(root.get()));
             for heap in heaps {
-                heap.prune_suspended(major, |goal| run.keeps_suspended(goal));
+                heap.prune_suspended(major, |goal| self.keeps_suspended(goal));
                 // SAFETY: `with_heaps` has every worker's heap, so all have paused, and the roots are from `Root`s.
                 unsafe {
                     heap.condemn(major);
@@ -147,18 +150,13 @@ impl Worker {
         trace()?;
         let mut stuck_groups = FxHashSet::default();
         if two_rounds {
-            run.collector.with_heaps(|heaps| {
+            self.collector.with_heaps(|heaps| {
                 let mut unreached = FxHashMap::<GroupId, usize>::default();
-                heaps
-                    .iter()
-                    .flat_map(|heap| heap.unreached())
-                    .for_each(|goal| *unreached.entry(goal.context().group()).or_default() += 1);
-                stuck_groups.extend(
-                    unreached
-                        .into_iter()
-                        .filter(|&(group, count)| run.groups.count(group) == Some(count))
-                        .map(|it| it.0),
-                );
+                for goal in heaps.iter().flat_map(|heap| heap.unreached()) {
+                    *unreached.entry(goal.context().group()).or_default() += 1;
+                }
+                unreached.retain(|&group, count| self.groups.count(group) == Some(*count));
+                stuck_groups.extend(unreached.into_keys());
                 // SAFETY: this pause has condemned every heap before its first round of tracing, and has swept none
                 // yet.
                 heaps.iter_mut().for_each(|heap| unsafe { heap.root_suspended() });
@@ -166,16 +164,16 @@ impl Worker {
             trace()?;
         }
 
-        Some(run.collector.with_heaps(|heaps| {
-            heaps.iter_mut().for_each(|heap| heap.report_dead_handles(|number| _ = run.objects.remove(&number)));
+        Some(self.collector.with_heaps(|heaps| {
+            heaps.iter_mut().for_each(|heap| heap.report_dead_handles(|number| _ = self.objects.remove(&number)));
             // SAFETY: the names that are left were found to be those of variables, just before tracing.
             let survivor = |variable| unsafe { heaps[owner].survivor(variable) };
-            self.tracer.iter_mut().for_each(|tracer| tracer.presenter.relocate(survivor));
+            observer.tracer.iter_mut().for_each(|tracer| tracer.presenter.relocate(survivor));
             let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
             // SAFETY: tracing has ended. Between reductions no register, wait or native frame holds a term, so all that
             // are used again are those of the two `visit_roots`, which are restored before any worker goes on.
             heaps.iter_mut().for_each(|heap| unsafe { heap.sweep(stress) });
-            if let Some(profiler) = &mut self.profiler {
+            if let Some(profiler) = &mut observer.profiler {
                 let after = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
                 profiler.note_collection(HeapSize { before: kept + allocated, after });
             }
@@ -188,7 +186,7 @@ impl Worker {
             sizing.minor_cost =
                 if major { sizing.minor_cost - sizing.minor_cost / MINOR_COST_DECAY_PART } else { survivors };
             let copied = if major && sizing.is_major_cheap() { Heap::kept_bytes } else { Heap::aged_bytes };
-            sizing.resize(largest(copied), largest(|heap| heap.roots.len()), run.crew.busy());
+            sizing.resize(largest(copied), largest(|heap| heap.roots.len()), self.crew.busy());
             (sizing.was_major, sizing.major_wanted) = (major, false);
             if major {
                 sizing.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
@@ -196,16 +194,14 @@ impl Worker {
             }
             // SAFETY: these roots came from the run's `visit_roots` in this pause, and only a running worker adds or
             // removes any.
-            run.visit_roots(&mut unsafe { restore(heaps[owner].roots.drain(own_roots..)) });
-            run.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
-            run.conclude_collection(&sizing, started);
+            self.visit_roots(&mut unsafe { restore(heaps[owner].roots.drain(own_roots..)) });
+            self.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
+            self.conclude_collection(&sizing, started);
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
             suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect()
         }))
     }
-}
 
-impl Run {
     fn conclude_collection(&self, sizing: &HeapSizing, started: Instant) {
         let mut results = self.results.lock();
         let statistics = &mut results.statistics;

@@ -15,6 +15,7 @@ use crossbeam_utils::CachePadded;
 use crate::heap::Owner;
 use crate::sync::{self, AtomicBool, AtomicUsize, Condvar, Mutex, MutexGuard, Signal};
 
+#[derive(Default)]
 pub struct Crew {
     size: usize,
     roll: Mutex<Roll>,
@@ -52,16 +53,8 @@ pub enum Rest {
 
 impl Crew {
     pub fn new(size: usize) -> Crew {
-        Crew {
-            size,
-            roll: Mutex::new(Roll { started: 1, ..Roll::default() }),
-            alarm: Condvar::new(),
-            progress: Signal::default(),
-            pause_wanted: AtomicBool::new(false),
-            dismissed: AtomicBool::new(false),
-            awake: AtomicUsize::new(1),
-            busy: CachePadded::new(AtomicUsize::new(1)),
-        }
+        let roll = Mutex::new(Roll { started: 1, ..Roll::default() });
+        Crew { size, roll, awake: AtomicUsize::new(1), busy: CachePadded::new(AtomicUsize::new(1)), ..Crew::default() }
     }
 
     pub fn awake(&self) -> usize {
@@ -95,7 +88,7 @@ impl Crew {
     }
 
     /// A new thread calls this first, as it starts as a sleeper that has been called. Returns false if the run is over.
-    pub fn report(&self) -> bool {
+    pub fn join(&self) -> bool {
         self.await_call(self.roll.lock(), None);
         self.set_busy(true);
         !self.is_dismissed()

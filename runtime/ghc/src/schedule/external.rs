@@ -7,7 +7,7 @@ use daigo_lang::Term;
 use rustc_hash::FxHashMap;
 
 use super::Run;
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Context, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
 

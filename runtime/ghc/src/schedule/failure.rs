@@ -5,20 +5,12 @@ use rustc_hash::FxHashSet;
 
 use super::Worker;
 use crate::compile::Source;
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Allocator, Context, Goal, GroupId, ProcedureId, TermWord};
 use crate::outcome::{MOST_PLACES, Outcome, Problem, ProblemKind};
-use crate::report::{Presenter, SourceGoal, WaitFor, explain_deadlock};
+use crate::report::{SourceGoal, WaitFor, explain_deadlock};
 
 impl Worker {
-    /// A presenter that knows the names of the goal's variables, and those of the trace if there is one.
-    pub(super) fn presenter(&self) -> Presenter {
-        match &self.tracer {
-            Some(tracer) => tracer.presenter.clone(),
-            None => Presenter::new(self.answer(), &self.run.entry.query.variables),
-        }
-    }
-
     /// Ends the run if the context has no group. Otherwise returns that group, and `name(detail)` as its status.
     fn fail_in(
         &mut self,
@@ -54,11 +46,11 @@ impl Worker {
 
     #[cold]
     pub fn no_match(&mut self, id: ProcedureId, args: &[TermWord]) {
-        self.trace(|tracer, code| tracer.failure(code, id, args));
+        self.observer.trace(|tracer, code| tracer.failure(code, id, args));
         let run = self.run.clone();
         let goal = SourceGoal::new(&run.entry.code, id, args);
         let describe = |worker: &mut Worker| {
-            let text = worker.presenter().goal(worker.code(), &goal);
+            let text = worker.observer.presenter().goal(worker.code(), &goal);
             match (&goal.procedure.source, goal.procedure.subject.indicator) {
                 (Source::Predicate, Some(indicator)) => Diagnostic::error(format!("no clause matches {text}"))
                     .at(goal.place, format!("every clause of {indicator} fails for this goal")),
@@ -91,7 +83,7 @@ impl Worker {
     ) -> Option<(GroupId, TermWord)> {
         let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
         self.fail_in(context, ProblemKind::Failure, equation, |worker| {
-            let mut presenter = worker.presenter();
+            let mut presenter = worker.observer.presenter();
             let (a, b) = (presenter.term(worker.code(), a), presenter.term(worker.code(), b));
             Diagnostic::error(format!("cannot unify {a} with {b}"))
                 .at(worker.code().place(site).span, "this unification fails")
@@ -115,7 +107,7 @@ impl Worker {
 
     /// A term as a message shows it.
     pub fn describe(&self, term: TermWord) -> String {
-        self.presenter().term(self.code(), term)
+        self.observer.presenter().term(self.code(), term)
     }
 
     /// Called when every goal that is left is stuck. The innermost groups end first, since their statuses may wake the
@@ -127,7 +119,7 @@ impl Worker {
         };
         let all = leaves(&mut goals.iter().copied());
         if all.is_empty() {
-            self.run.end(Outcome::Problem(explain_deadlock(&self.run.entry, self.presenter(), &goals)));
+            self.run.end(Outcome::Problem(explain_deadlock(&self.run.entry, self.observer.presenter(), &goals)));
             return self.clock.request_poll();
         }
         let roots = WaitFor::new(&goals, |goal| goal.args().chain(self.run.groups.status(group(goal)))).roots();
@@ -158,7 +150,7 @@ impl Worker {
             if problem.is_placeless && problem.diagnostic.labels.len() < MOST_PLACES {
                 let goal = SourceGoal::of(self.code(), goal);
                 if problem.has_room_for(goal.place) && goal.place != Span::default() {
-                    let text = self.presenter().goal(self.code(), &goal);
+                    let text = self.observer.presenter().goal(self.code(), &goal);
                     problem.diagnostic.labels.push((goal.place, format!("{text} was running")));
                 }
             }

@@ -11,8 +11,7 @@ use dashmap::DashMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{Run, Worker};
-use crate::compile::Source;
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Context, Goal, GroupId, Root, TermWord};
 use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
 
@@ -56,6 +55,19 @@ impl Groups {
         self.get(id).is_some_and(|group| group.children.lock().is_empty())
     }
 
+    /// Adds one to a group's count. Returns false if the group has ended. If the caller has it `at_hand`, that saves
+    /// looking it up.
+    pub fn try_increment(&self, id: GroupId, at_hand: Option<&Group>) -> bool {
+        let join =
+            |group: &Group| group.count.fetch_update(AcqRel, Acquire, |count| (count > 0).then_some(count + 1)).is_ok();
+        id == 0 || at_hand.map_or_else(|| self.get(id).is_some_and(|group| join(&group)), join)
+    }
+
+    /// Takes one off a group's count. Returns whether that was the last.
+    fn decrement_to_zero(&self, id: GroupId) -> bool {
+        id != 0 && self.get(id).is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1)
+    }
+
     pub fn begin_retrial(&self) -> bool {
         !self.retried.swap(true, Relaxed)
     }
@@ -77,7 +89,7 @@ impl Run {
 
     /// Output that was sent before its group ended is still written.
     fn drains(&self, goal: Goal) -> bool {
-        matches!(self.entry.code.procedure(goal.procedure()).source, Source::Primitive { drains: true, .. })
+        self.entry.code.primitive_of(goal).is_some_and(|it| it.drains)
     }
 
     /// Tells a collection whether a suspended goal still matters. One that does not is made stale, unless it drains.
@@ -112,38 +124,25 @@ impl Worker {
     /// Adds one to a group's count. Returns false if the group has ended.
     #[inline(never)]
     pub(super) fn try_increment_group(&self, context: Context) -> bool {
-        let join =
-            |group: &Group| group.count.fetch_update(AcqRel, Acquire, |count| (count > 0).then_some(count + 1)).is_ok();
-        match &self.group {
-            _ if context.group() == 0 => true,
-            Some(group) if context.group() == self.context().group() => join(group),
-            _ => self.run.groups.get(context.group()).is_some_and(|group| join(&group)),
-        }
+        let at_hand = self.group.as_deref().filter(|_| context.group() == self.context().group());
+        self.run.groups.try_increment(context.group(), at_hand)
     }
 
     pub(super) fn decrement_group(&mut self, context: Context) {
-        if self.decrement_to_zero(context) {
+        if self.run.groups.decrement_to_zero(context.group()) {
             self.end_group(context.group(), TermWord::atom(Atom::new("done")));
         }
-    }
-
-    fn decrement_to_zero(&self, context: Context) -> bool {
-        context.group() != 0
-            && self.run.groups.get(context.group()).is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1)
     }
 
     /// Starts a child of the running strand's group. Its count starts at one, for its first goal.
     pub fn begin_group(&mut self, status: TermWord, site: Site) -> Context {
         let (groups, parent) = (&self.run.groups, self.context());
         self.increment_group(parent);
-        let fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
-        let id =
-            fresh.into_iter().find(|id| *id != 0 && !groups.table.contains_key(id)).expect("numbers never run out");
+        let mut fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
+        let id = fresh.find(|id| *id != 0 && !groups.table.contains_key(id)).expect("numbers never run out");
         let (count, ended) = (AtomicUsize::new(1), AtomicBool::new(false));
-        groups.table.insert(
-            id,
-            Arc::new(Group { parent, site, status: Mutex::new(status), count, ended, children: Mutex::default() }),
-        );
+        let group = Group { parent, site, status: Mutex::new(status), count, ended, children: Mutex::default() };
+        groups.table.insert(id, Arc::new(group));
         if let Some(parent) = &self.group {
             parent.children.lock().insert(id);
         }
@@ -172,7 +171,7 @@ impl Worker {
             let variable = *group.status.lock();
             if !self.unify(variable, status, group.parent, group.site) {
                 endings.extend(self.mismatch_status(variable, status, group.parent, group.site));
-            } else if self.decrement_to_zero(group.parent) {
+            } else if self.run.groups.decrement_to_zero(group.parent.group()) {
                 endings.push((group.parent.group(), TermWord::atom(Atom::new("done"))));
             }
         }

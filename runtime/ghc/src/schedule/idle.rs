@@ -6,7 +6,6 @@ use daigo_term::{flatten, variables};
 
 use super::crew::Rest;
 use super::{Outcome, Statistics, Worker};
-use crate::compile::Source;
 use crate::heap::{Goal, HeapTerm};
 use crate::observe::Activity;
 use crate::sync::spin;
@@ -24,10 +23,8 @@ impl Worker {
         self.balancer.judge(&self.run.stealers, self.statistics.suspensions);
         self.run.crew.set_busy(false);
         self.publish_priority();
-        self.turn_to(Activity::Idle);
-        let earned = (self.balancer.ticks - std::mem::replace(&mut self.idle_state.ticks, self.balancer.ticks))
-            / tuning::TICKS_PER_ROUND;
-        self.idle_state.rounds = (self.idle_state.rounds + earned).min(tuning::MAX_ROUNDS);
+        self.observer.turn_to(Activity::Idle);
+        self.idle_state.earn_rounds(self.balancer.ticks);
         while self.ready.is_empty() {
             self.steal();
             if !self.ready.is_empty() {
@@ -42,8 +39,18 @@ impl Worker {
         }
         self.run.crew.set_busy(true);
         self.publish_priority();
-        self.turn_to(Activity::Running);
+        self.observer.turn_to(Activity::Running);
         Some(())
+    }
+
+    fn steal(&mut self) {
+        let Some(offer) = self.balancer.steal(&self.run.stealers, self.statistics.suspensions) else { return };
+        self.statistics.steals += 1;
+        if let Some(profiler) = &mut self.observer.profiler {
+            let goals = offer.woken.iter().chain(offer.strands.iter().flat_map(|strand| &strand.goals));
+            goals.for_each(|goal| profiler.count_steal(goal.procedure()));
+        }
+        self.accept(offer);
     }
 
     fn rest(&mut self) -> Option<()> {
@@ -107,16 +114,14 @@ impl Worker {
     /// Called when no goal is ready anywhere and no news can come. Either finishes the run, or makes some goals ready.
     fn conclude(&mut self, mut stuck: Vec<Goal>) {
         stuck.retain(|goal| self.run.is_live(goal.context()));
-        let is_daemon = |goal: &Goal| {
-            matches!(self.code().procedure(goal.procedure()).source, Source::Primitive { is_daemon: true, .. })
-        };
+        let is_daemon = |goal: &Goal| self.code().primitive_of(*goal).is_some_and(|it| it.is_daemon);
         stuck.retain(|goal| goal.context().group() != 0 || !is_daemon(goal));
         if stuck.is_empty() {
             if !self.run.is_ending() && self.demand_answer() {
                 return;
             }
             if !self.run.is_ending() {
-                let values = flatten(HeapTerm::new(self.answer())).term;
+                let values = flatten(HeapTerm::new(self.run.answer())).term;
                 self.run.end(Outcome::Answer(self.run.entry.query.variables.clone(), values));
             }
             let places: Vec<_> = self.run.externals.sites().into_iter().map(|it| self.code().place(it).span).collect();
@@ -132,7 +137,7 @@ impl Worker {
             // deadlock.
             self.run.results.lock().statistics.suspensions -= stuck.len() as u64;
             for goal in stuck {
-                self.profiler.iter_mut().for_each(|profiler| profiler.discount_suspension(goal.procedure()));
+                self.observer.profiler.iter_mut().for_each(|profiler| profiler.discount_suspension(goal.procedure()));
                 goal.claim();
                 self.enqueue(goal);
             }
@@ -145,7 +150,7 @@ impl Worker {
     /// none.
     fn demand_answer(&mut self) -> bool {
         self.run.is_completing_answer.store(true, Relaxed);
-        let holes: Vec<_> = variables(HeapTerm::new(self.answer())).filter_map(|hole| hole.0.variable()).collect();
+        let holes: Vec<_> = variables(HeapTerm::new(self.run.answer())).filter_map(|hole| hole.0.variable()).collect();
         for hole in holes {
             let dormant: Vec<_> =
                 hole.waiters().into_iter().flatten().filter(|&goal| self.completes_answer(goal)).collect();
@@ -172,4 +177,12 @@ pub struct IdleState {
     ticks: usize,
     /// Its ticks when it last looked for stuck groups.
     checked_at: usize,
+}
+
+impl IdleState {
+    /// `ticks` are all that the worker has run so far.
+    fn earn_rounds(&mut self, ticks: usize) {
+        let earned = (ticks - std::mem::replace(&mut self.ticks, ticks)) / tuning::TICKS_PER_ROUND;
+        self.rounds = (self.rounds + earned).min(tuning::MAX_ROUNDS);
+    }
 }

@@ -7,7 +7,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Worker;
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Context, Goal, Owner, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
 use crate::tuning::POLLS_AFTER_MAIL;
@@ -15,17 +15,11 @@ use crate::tuning::POLLS_AFTER_MAIL;
 /// A collection may replace a message's variable by its value, so each variable is kept as a term.
 #[derive(Clone, Copy)]
 pub enum Message {
-    /// It is counted in the context's group, which is therefore not done until the binding is made.
-    Unify {
-        variable: TermWord,
-        value: TermWord,
-        context: Context,
-        site: Site,
-    },
-    Hang {
-        variable: TermWord,
-        goal: Goal,
-    },
+    /// Binds `variable`. It is counted in the context's group, which is therefore not done until the binding is made.
+    Unify { variable: TermWord, value: TermWord, context: Context, site: Site },
+    /// Adds `goal` to the waiters of `variable`.
+    Hang { variable: TermWord, goal: Goal },
+    /// Wakes a goal that the recipient has suspended.
     Wake(Goal),
 }
 
@@ -133,7 +127,7 @@ impl Worker {
                 let mut contents = mailbox.contents.lock();
                 if contents.away {
                     self.outbox.acting_for = owner;
-                    batch.for_each(|message| self.obey(message));
+                    batch.for_each(|message| self.carry_out(message));
                     self.outbox.acting_for = self.heap.owner;
                 } else {
                     contents.messages.extend(batch);
@@ -150,11 +144,11 @@ impl Worker {
             mailbox.has_mail.store(false, Relaxed);
             let messages = std::mem::take(&mut contents.messages);
             drop(contents);
-            messages.into_iter().for_each(|message| self.obey(message));
+            messages.into_iter().for_each(|message| self.carry_out(message));
         }
     }
 
-    fn obey(&mut self, message: Message) {
+    fn carry_out(&mut self, message: Message) {
         match message {
             Message::Unify { variable, value, context, site } => {
                 self.unify_or_fail(variable, value, context, site);

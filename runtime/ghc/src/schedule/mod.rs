@@ -17,7 +17,7 @@ mod idle;
 mod mail;
 #[cfg(test)]
 mod model;
-mod observed;
+mod observer;
 mod ready;
 mod sizing;
 mod split;
@@ -26,10 +26,9 @@ mod worker;
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
@@ -137,10 +136,8 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         Ok(space) => Arc::new(space),
         Err(cause) => {
             let message = cannot("reserve address space for", size_text(memory), &cause);
-            return (
-                Outcome::error(Diagnostic::error(message).help("try a smaller --max-memory")),
-                Statistics::default(),
-            );
+            let error = Diagnostic::error(message).help("try a smaller --max-memory");
+            return (Outcome::error(error), Statistics::default());
         }
     };
     let run = Arc::new(Run {
@@ -184,6 +181,11 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
 impl Run {
     pub fn is_on_calling_thread(&self) -> bool {
         self.settings.limits.threads == Threads::Forbidden
+    }
+
+    /// The variables of the goal that the user gave.
+    fn answer(&self) -> TermWord {
+        self.answer.lock().resolve()
     }
 
     fn stack_size(&self) -> usize {

@@ -82,18 +82,8 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
             let query =
                 code.program.query(Passage::goal(goal), &mut code.program.sources.clone(), &mut diagnostics).unwrap();
             let limits = Limits { memory: 16 << 20, grace: Duration::MAX, ..Limits::default() };
-            let (settings, count) = (
-                Settings {
-                    workers,
-                    backend: Backend::Bytecode,
-                    limits,
-                    seed: None,
-                    stress,
-                    trace: None,
-                    is_profiled: false,
-                },
-                Arc::new(AtomicU64::new(0)),
-            );
+            let (backend, count) = (Backend::Bytecode, Arc::new(AtomicU64::new(0)));
+            let settings = Settings { workers, backend, limits, seed: None, stress, trace: None, is_profiled: false };
             let (outcome, statistics) =
                 super::run(code.with_query(query, &mut diagnostics), settings, vec![count.clone()]);
             let found = match outcome {

@@ -7,6 +7,7 @@ use daigo_term::word::WORD;
 use crate::settings::Settings;
 use crate::tuning::heap as tuning;
 
+#[derive(Default)]
 pub struct HeapSizing {
     memory: usize,
     pub max_nursery: usize,
@@ -28,16 +29,7 @@ impl HeapSizing {
             / WORD
             * WORD;
         let nursery = max_nursery.min(tuning::NURSERY);
-        HeapSizing {
-            memory,
-            max_nursery,
-            nursery,
-            live: 0,
-            minor_cost: 0,
-            major_wanted: false,
-            was_major: false,
-            last_major: Duration::ZERO,
-        }
+        HeapSizing { memory, max_nursery, nursery, ..HeapSizing::default() }
     }
 
     /// Whether a major collection costs no more than a minor one. That can be so because a dead stream in the old

@@ -4,13 +4,15 @@
 //! where anyone may steal it. Nothing says in advance whether that helps, so every steal is judged after a *trial*.
 //! Each kind of work has a *back-off*, the time between offers, which grows while steals of that kind do not pay off.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crossbeam_deque::{Steal, Stealer};
+use crossbeam_deque::Stealer;
 use crossbeam_utils::CachePadded;
 
-use super::Worker;
-use super::ready::{Level, Strand};
+use super::Run;
+use super::group::Group;
+use super::ready::{Level, Ready, Strand};
 use crate::heap::{Goal, Owner};
 use crate::sync::{AtomicU32, AtomicUsize, Mutex};
 use crate::tuning::split::TICKS_PER_SUSPENSION;
@@ -40,6 +42,7 @@ pub struct Stealers {
 
 /// One worker's side of stealing.
 pub struct Balancer {
+    owner: Owner,
     deque: Deque,
     /// All the ticks that this worker has run.
     pub ticks: usize,
@@ -54,6 +57,15 @@ pub struct Balancer {
     /// The oldest woken goal, and the oldest of the running strand, at the last poll.
     oldest: [Option<Goal>; 2],
     load: usize,
+}
+
+/// The goals that a worker can make an offer from.
+pub struct OwnGoals<'w> {
+    pub ready: &'w mut Ready,
+    /// The running strand, the top of it, and its group.
+    pub strand: &'w mut Strand,
+    pub stack: &'w mut Vec<Goal>,
+    pub group: Option<&'w Group>,
 }
 
 /// An offer or a steal that is still to be judged.
@@ -79,6 +91,7 @@ impl Stealers {
     pub fn balancer(&self, owner: Owner) -> Balancer {
         let deque = self.deques.lock()[owner].take().expect("each worker starts once");
         Balancer {
+            owner,
             deque,
             ticks: 0,
             shared_at: 0,
@@ -94,6 +107,20 @@ impl Stealers {
     /// Whether a second worker has ever started.
     pub fn is_shared(&self) -> bool {
         self.deques.lock().iter().skip(1).any(Option::is_none)
+    }
+
+    pub fn has_offers(&self) -> bool {
+        self.offers.iter().any(|offer| !offer.is_empty())
+    }
+
+    /// `highest` is `None` for a worker without goals.
+    pub fn publish_priority(&self, owner: Owner, highest: Option<u32>) {
+        self.priority_bounds[owner].store(highest.map_or(0, |priority| priority + 1), Relaxed);
+    }
+
+    /// Whether a worker other than `me` has goals of at least this priority.
+    pub fn has_another_worker_from(&self, me: Owner, priority: u32) -> bool {
+        self.priority_bounds.iter().enumerate().any(|(owner, bound)| owner != me && bound.load(Relaxed) > priority)
     }
 
     fn backoff(&self, kind: WorkKind) -> usize {
@@ -133,80 +160,50 @@ impl Balancer {
         (self.shared_before, self.shared_at) = (self.shared_at, self.ticks);
         self.trial = Some(Trial { kind, stole_at });
     }
-}
 
-impl Worker {
     /// At each poll, judges the latest steal and makes a new offer if one is due.
-    pub(super) fn offer_work(&mut self) {
-        self.publish_priority();
-        self.set_load(
-            self.balancer.load - self.balancer.load.div_ceil(tuning::LOAD_POLLS) + self.ready.current.woken.len(),
-        );
-        let oldest = [self.ready.current.woken.front(), self.strand.goals.first().or(self.stack.first())]
-            .map(Option::<&Goal>::copied);
-        let before = std::mem::replace(&mut self.balancer.oldest, oldest);
-        let waited = [0, 1].map(|index| oldest[index] == before[index] || self.run.is_stressed());
-        if self.balancer.ticks - self.balancer.shared_at >= tuning::TRIAL {
-            self.balancer.judge(&self.run.stealers, self.statistics.suspensions);
+    pub fn offer_work(&mut self, run: &Arc<Run>, goals: OwnGoals<'_>, suspensions: u64) {
+        let woken = &goals.ready.current.woken;
+        self.set_load(&run.stealers, self.load - self.load.div_ceil(tuning::LOAD_POLLS) + woken.len());
+        let oldest = [woken.front().copied(), goals.strand.goals.first().or(goals.stack.first()).copied()];
+        let before = std::mem::replace(&mut self.oldest, oldest);
+        let waited = [0, 1].map(|index| oldest[index] == before[index] || run.is_stressed());
+        if self.ticks - self.shared_at >= tuning::TRIAL {
+            self.judge(&run.stealers, suspensions);
         }
-        let busy = self.run.crew.busy();
-        if busy < self.run.settings.workers
-            && self.balancer.deque.is_empty()
-            && let Some(mut offer) = self.spare_goals(waited, busy)
+        let busy = run.crew.busy();
+        if busy < run.settings.workers
+            && self.deque.is_empty()
+            && let Some(mut offer) = self.spare_goals(run, goals, waited, busy)
         {
             offer.strands.iter_mut().for_each(|strand| strand.allocated = 0..0);
-            self.balancer.begin_trial(&offer, None);
-            self.balancer.deque.push(offer);
-            self.balancer.had_to_wake = self.run.crew.awake() <= busy;
-            if self.balancer.had_to_wake {
-                self.run.crew.call(|owner| self.run.start_worker(owner).is_ok());
+            self.begin_trial(&offer, None);
+            self.deque.push(offer);
+            self.had_to_wake = run.crew.awake() <= busy;
+            if self.had_to_wake {
+                run.crew.call(|owner| run.start_worker(owner).is_ok());
             }
         }
     }
 
-    pub(super) fn publish_priority(&self) {
-        let running = (!self.stack.is_empty() || !self.strand.goals.is_empty()).then(|| self.context().priority());
-        let bound = running.max(self.ready.highest_priority()).map_or(0, |priority| priority + 1);
-        self.run.stealers.priority_bounds[self.heap.owner].store(bound, Relaxed);
-    }
-
-    /// Whether anything of at least this priority is ready, running elsewhere or awaited. This worker's own strand does
-    /// not count, nor what is in transit.
-    pub fn is_under_way(&self, priority: u32) -> bool {
-        let (run, me) = (&self.run, self.heap.owner);
-        self.ready.highest_priority() >= Some(priority)
-            || run
-                .stealers
-                .priority_bounds
-                .iter()
-                .enumerate()
-                .any(|(owner, bound)| owner != me && bound.load(Relaxed) > priority)
-            || run.back_pressure.has_parked_from(priority)
-            || run.externals.has_promised(|context| run.is_live(context) && context.priority() >= priority)
-    }
-
-    /// Whether goals or mail, of any priority, lie between two workers.
-    pub fn is_any_in_transit(&self) -> bool {
-        self.run.stealers.offers.iter().any(|offer| !offer.is_empty()) || self.is_mail_on_its_way()
-    }
-
-    fn set_load(&mut self, load: usize) {
-        self.balancer.load = load;
-        self.run.stealers.loads[self.heap.owner].store(load, Relaxed);
+    fn set_load(&mut self, stealers: &Stealers, load: usize) {
+        self.load = load;
+        stealers.loads[self.owner].store(load, Relaxed);
     }
 
     /// Chooses the goals to offer. A lone woken goal, or the oldest of the running strand, goes only if it has waited
     /// since the last poll. So a chain of calls, or two goals that take turns, are never passed around.
-    fn spare_goals(&mut self, [woken_waited, strand_waited]: [bool; 2], busy: usize) -> Option<Level> {
-        let (stealers, stress) = (&self.run.stealers, self.run.is_stressed());
-        let since_shared = self.balancer.ticks - self.balancer.shared_at;
+    fn spare_goals(&self, run: &Run, goals: OwnGoals<'_>, waited: [bool; 2], busy: usize) -> Option<Level> {
+        let (OwnGoals { ready, strand, stack, group }, [woken_waited, strand_waited]) = (goals, waited);
+        let (stealers, stress) = (&run.stealers, run.is_stressed());
+        let since_shared = self.ticks - self.shared_at;
         // With every core taken, a further worker gets only strands that are waiting anyway, and seldom.
-        let has_core = stress || (busy < stealers.cores && self.balancer.trial.is_none());
-        let max_backoff = tuning::FIRST_BACKOFF + tuning::BACKOFF_PER_TICK_RUN * self.balancer.shared_at;
+        let has_core = stress || (busy < stealers.cores && self.trial.is_none());
+        let max_backoff = tuning::FIRST_BACKOFF + tuning::BACKOFF_PER_TICK_RUN * self.shared_at;
         let may_offer = |kind| has_core && (stress || since_shared >= stealers.backoff(kind).min(max_backoff));
-        let stacked = self.stack.len() + self.strand.goals.len();
+        let stacked = stack.len() + strand.goals.len();
         let running = stacked.min(1);
-        let Level { woken, strands } = &mut self.ready.current;
+        let Level { woken, strands } = &mut ready.current;
         let mut offer = Level::default();
         if may_offer(WorkKind::Woken) && woken.len() + running * usize::from(woken_waited) > 1 {
             offer.woken = woken.split_off(woken.len() / 2);
@@ -215,57 +212,44 @@ impl Worker {
         } else if !may_offer(WorkKind::Strands) {
             return None;
         } else if strand_waited && stacked > 1 {
-            let goals = if self.strand.goals.is_empty() { &mut self.stack } else { &mut self.strand.goals };
+            let goals = if strand.goals.is_empty() { stack } else { &mut strand.goals };
             let oldest = goals.drain(..(goals.len() / 2).max(1)).collect();
-            offer.strands.push_back(Strand::new(self.context(), oldest));
-            self.increment_group(self.context());
-        } else if running > 0
-            && self.balancer.preempted_at.is_none_or(|then| self.balancer.ticks - then >= tuning::PACED_FOR)
-        {
-            offer = self.ready.take_other_level()?;
+            offer.strands.push_back(Strand::new(strand.context, oldest));
+            run.groups.try_increment(strand.context.group(), group);
+        } else if running > 0 && self.preempted_at.is_none_or(|then| self.ticks - then >= tuning::PACED_FOR) {
+            offer = ready.take_other_level()?;
         }
         (!offer.is_empty()).then_some(offer)
     }
 
     /// Takes back an offer that nobody stole. So no goal depends on a thief, and a missed wake-up only costs time.
-    pub(super) fn reclaim_offer(&mut self) {
-        if let Some(offer) = self.balancer.deque.pop() {
-            if self.balancer.had_to_wake {
-                // No thief was up yet, so this says nothing, and the next offer need not wait.
-                (self.balancer.shared_at, self.balancer.trial) = (self.balancer.shared_before, None);
-            }
-            self.balancer.judge(&self.run.stealers, self.statistics.suspensions);
-            self.unpack(offer);
+    pub fn reclaim(&mut self, stealers: &Stealers, suspensions: u64) -> Option<Level> {
+        let offer = self.deque.pop()?;
+        if self.had_to_wake {
+            // No thief was up yet, so this says nothing, and the next offer need not wait.
+            (self.shared_at, self.trial) = (self.shared_before, None);
         }
+        self.judge(stealers, suspensions);
+        Some(offer)
     }
 
-    pub(super) fn steal(&mut self) {
-        let (offers, me) = (&self.run.stealers.offers, self.heap.owner);
+    /// Tries to take the offer of the next worker that has one.
+    pub fn steal(&mut self, stealers: &Stealers, suspensions: u64) -> Option<Level> {
+        let (offers, me) = (&stealers.offers, self.owner);
         let mut victims = offers[me + 1..].iter().chain(&offers[..me]).filter(|victim| !victim.is_empty());
         crate::sync::interleave();
-        if let Some(Steal::Success(offer)) = victims.next().map(Stealer::steal) {
-            self.statistics.steals += 1;
-            if let Some(profiler) = &mut self.profiler {
-                let goals = offer.woken.iter().chain(offer.strands.iter().flat_map(|strand| &strand.goals));
-                goals.for_each(|goal| profiler.count_theft(goal.procedure()));
-            }
-            self.set_load(offer.woken.len() * tuning::LOAD_POLLS / 2);
-            self.balancer.begin_trial(&offer, Some(self.statistics.suspensions));
-            self.unpack(offer);
-        }
-    }
-
-    fn unpack(&mut self, offer: Level) {
-        offer.woken.into_iter().for_each(|goal| self.enqueue(goal));
-        offer.strands.into_iter().for_each(|strand| self.ready.push_strand(strand));
+        let offer = victims.next()?.steal().success()?;
+        self.set_load(stealers, offer.woken.len() * tuning::LOAD_POLLS / 2);
+        self.begin_trial(&offer, Some(suspensions));
+        Some(offer)
     }
 
     /// Whether a goal that waits for a variable of `owner` should move there. In a network of processes, this moves
     /// each border into the busier worker's part. That evens the load, and wipes out the islands that stealing leaves.
     #[cold]
-    pub(super) fn would_give_to(&self, owner: Owner) -> bool {
-        let theirs = self.run.stealers.loads[owner].load(Relaxed);
-        let busier = self.balancer.load > theirs + theirs / tuning::LOAD_MARGIN_PART + tuning::LOAD_POLLS / 2;
-        busier || (self.run.is_stressed() && self.statistics.suspensions.is_multiple_of(2))
+    pub fn would_give_to(&self, run: &Run, owner: Owner, suspensions: u64) -> bool {
+        let theirs = run.stealers.loads[owner].load(Relaxed);
+        let busier = self.load > theirs + theirs / tuning::LOAD_MARGIN_PART + tuning::LOAD_POLLS / 2;
+        busier || (run.is_stressed() && suspensions.is_multiple_of(2))
     }
 }

@@ -11,17 +11,17 @@ use super::external::{Pending, Promise, Purpose};
 use super::group::Group;
 use super::idle::IdleState;
 use super::mail::Outbox;
-use super::ready::{Ready, Strand, Work};
+use super::observer::Observer;
+use super::ready::{Level, Ready, Strand, Work};
 use super::split::Splitter;
-use super::steal::Balancer;
+use super::steal::{Balancer, OwnGoals};
 use super::{Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Interpreter;
 use crate::compile::PRIORITIZE;
-use crate::compile::op::Site;
+use crate::compile::site::Site;
 use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
 use crate::native;
-use crate::observe::{Activity, Profiler, Tracer};
 use crate::tuning::{self, MAX_REFILL, POLL, QUIET_POLL, SLICE, testing};
 
 pub struct Worker {
@@ -42,8 +42,7 @@ pub struct Worker {
     pub run: Arc<Run>,
     /// What primitives keep on this worker.
     pub local: Option<Box<dyn Any>>,
-    pub tracer: Option<Box<Tracer>>,
-    pub profiler: Option<Box<Profiler>>,
+    pub observer: Observer,
     /// The running strand's group. The strand is included in that group's count.
     pub(super) group: Option<Arc<Group>>,
     pub(super) outbox: Outbox,
@@ -71,7 +70,7 @@ struct Slice {
 
 impl Worker {
     pub(super) fn main(run: &Arc<Run>, owner: Owner) {
-        if owner > 0 && !run.crew.report() {
+        if owner > 0 && !run.crew.join() {
             return;
         }
         let mut worker = Worker {
@@ -86,8 +85,7 @@ impl Worker {
             fault: None,
             run: run.clone(),
             local: None,
-            tracer: None,
-            profiler: run.lend_profiler(owner),
+            observer: Observer::new(run, owner),
             group: None,
             outbox: Outbox::new(owner),
             balancer: run.stealers.balancer(owner),
@@ -104,9 +102,8 @@ impl Worker {
         if owner == 0 {
             worker.push_first_goal();
         }
-        worker.tracer =
-            run.settings.trace.as_ref().map(|trace| Box::new(Tracer::new(&run.entry, trace, worker.presenter())));
-        let mut interpreter = Interpreter::new(&run.entry.code, worker.is_observed());
+        worker.observer.start_trace();
+        let mut interpreter = Interpreter::new(&run.entry.code, worker.observer.is_active());
         if let Some(native_code) = &run.native_code {
             native::drive(&mut worker, &mut interpreter, native_code);
         } else {
@@ -114,11 +111,7 @@ impl Worker {
                 interpreter.execute(&mut worker, goal);
             }
         }
-        if let Some(mut profiler) = worker.profiler {
-            profiler.turn_to(Activity::Idle);
-            profiler.count_reductions(&interpreter.reductions);
-            run.return_profiler(*profiler);
-        }
+        worker.observer.finish(&interpreter.reductions);
     }
 
     fn push_first_goal(&mut self) {
@@ -382,12 +375,8 @@ impl Worker {
         }
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
         let is_urgent = strand.eager.is_some() || self.rng.is_some();
-        if self.splitter.allows(
-            unreached > 0,
-            strands,
-            reached <= tuning::split::LOOP_GOALS && self.rng.is_none(),
-            is_urgent,
-        ) {
+        let is_loop = reached <= tuning::split::LOOP_GOALS && self.rng.is_none();
+        if self.splitter.allows(unreached > 0, strands, is_loop, is_urgent) {
             let top = strand.goals.split_off(unreached);
             let rest = Strand::new(strand.context, std::mem::replace(&mut strand.goals, top));
             self.requeue(Strand { is_split_off: true, ..rest });
@@ -410,8 +399,41 @@ impl Worker {
         }
     }
 
-    /// The variables of the goal that the user gave.
-    pub fn answer(&self) -> TermWord {
-        self.run.answer.lock().resolve()
+    fn offer_work(&mut self) {
+        self.publish_priority();
+        let Worker { ready, strand, stack, group, .. } = self;
+        let goals = OwnGoals { ready, strand, stack, group: group.as_deref() };
+        self.balancer.offer_work(&self.run, goals, self.statistics.suspensions);
+    }
+
+    pub(super) fn publish_priority(&self) {
+        let running = (!self.stack.is_empty() || !self.strand.goals.is_empty()).then(|| self.context().priority());
+        self.run.stealers.publish_priority(self.heap.owner, running.max(self.ready.highest_priority()));
+    }
+
+    pub(super) fn reclaim_offer(&mut self) {
+        if let Some(offer) = self.balancer.reclaim(&self.run.stealers, self.statistics.suspensions) {
+            self.accept(offer);
+        }
+    }
+
+    pub(super) fn accept(&mut self, offer: Level) {
+        offer.woken.into_iter().for_each(|goal| self.enqueue(goal));
+        offer.strands.into_iter().for_each(|strand| self.ready.push_strand(strand));
+    }
+
+    /// Whether anything of at least this priority is ready, running elsewhere or awaited. This worker's own strand does
+    /// not count, nor what is in transit.
+    pub fn is_under_way(&self, priority: u32) -> bool {
+        let run = &self.run;
+        self.ready.highest_priority() >= Some(priority)
+            || run.stealers.has_another_worker_from(self.heap.owner, priority)
+            || run.back_pressure.has_parked_from(priority)
+            || run.externals.has_promised(|context| run.is_live(context) && context.priority() >= priority)
+    }
+
+    /// Whether goals or mail, of any priority, lie between two workers.
+    pub fn is_any_in_transit(&self) -> bool {
+        self.run.stealers.has_offers() || self.is_mail_on_its_way()
     }
 }

@@ -10,7 +10,7 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::bounds::Bounds;
 use super::state::{Known, State};
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::compile::op::{Arithmetic, Exits, Jump, Operands, Slot};
 
 pub const SCALE: i64 = WORD as i64;
@@ -18,7 +18,7 @@ pub const SCALE_BITS: i64 = SCALE.ilog2() as i64;
 
 /// The way from an instruction's fast path to its general case.
 pub struct Slow {
-    block: Shared,
+    block: Label,
     /// What was known before the instruction.
     state: State,
 }
@@ -43,7 +43,7 @@ impl Translator<'_, '_> {
                 self.read(slot);
             }
         }
-        Slow { block: Shared::default(), state: self.state.clone() }
+        Slow { block: Label::default(), state: self.state.clone() }
     }
 
     fn take(&mut self, slow: &mut Slow) {
@@ -65,7 +65,7 @@ impl Translator<'_, '_> {
                 // A fault in the other operand would count for more than this wait.
                 if let Some(later) = later.filter(|&later| !this.known(later).is_int() && !this.restarts_to_wait(exits))
                 {
-                    let (term, mut both) = (this.read(later), Shared::default());
+                    let (term, mut both) = (this.read(later), Label::default());
                     let other = this.value_of(term, |this, _| both.jump(this.emit, &[]));
                     let is_other = this.emit.lacks(other, Tag::Int);
                     this.take_when(is_other, &mut slow.borrow_mut());
@@ -85,7 +85,7 @@ impl Translator<'_, '_> {
         if slow.block.0.is_none() {
             return (fast, false);
         }
-        let mut done = Shared::default();
+        let mut done = Label::default();
         done.jump(self.emit, &[fast]);
         slow.block.enter(self.emit, true);
         self.state = slow.state.clone();
@@ -143,7 +143,7 @@ impl Translator<'_, '_> {
         let [x, y] = [a, b].map(|slot| self.read(slot).value);
         let either = self.emit.ins().bor(x, y);
         let is_other = self.emit.lacks(either, Tag::Int);
-        self.when(is_other, Odds::Rare, |this| slow.block.jump(this.emit, &[]));
+        self.leave_when(is_other, &mut slow.block);
         let holds = self.holds(relation, x, y);
         self.unless(holds, Odds::Even, |this| this.goto(exits.no));
         self.finish_with(slow, x, |this| this.decide_on([a, b], exits));

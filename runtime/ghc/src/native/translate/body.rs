@@ -5,9 +5,10 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::state::{Content, Known, Term};
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::bytecode::Verdict;
-use crate::compile::op::{LIST_KEY, Move, Op, Operand, Site, Slot};
+use crate::compile::op::{LIST_KEY, Move, Op, Operand, Slot};
+use crate::compile::site::Site;
 use crate::native::emit::field;
 use crate::native::services;
 
@@ -29,14 +30,10 @@ impl Translator<'_, '_> {
         self.put(to, content);
     }
 
-    pub(super) fn cons(&mut self, to: Slot, head: Operand, tail: Operand) {
-        let list = self.compound(None, &[head, tail]);
-        self.put(to, Content::Term(list));
-    }
-
-    pub(super) fn structure(&mut self, to: Slot, functor: Word, args: &[Operand]) {
-        let structure = self.compound(Some(functor), args);
-        self.put(to, Content::Term(structure));
+    /// Puts a new compound in a register.
+    pub(super) fn make(&mut self, to: Slot, functor: Option<Word>, args: &[Operand]) {
+        let compound = self.compound(functor, args);
+        self.put(to, Content::Term(compound));
     }
 
     /// Makes a structure, or a list cell if there is no functor.
@@ -90,7 +87,7 @@ impl Translator<'_, '_> {
         }
         let (a, b) = (self.term(a), self.term(b));
         self.state.is_restartable = false;
-        let (mut general, mut done) = (Shared::default(), Shared::default());
+        let (mut general, mut done) = (Label::default(), Label::default());
 
         let is_free = self.state.take_free(a.known);
         let value = self.value_of(b, |this, _| general.jump(this.emit, &[]));

@@ -7,7 +7,7 @@ use daigo_term::arithmetic::Function;
 
 use super::arithmetic::{SCALE, SCALE_BITS, Slow, Small};
 use super::bounds::Bounds;
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::compile::op::Slot;
 use crate::native::emit::Emitter;
 
@@ -53,7 +53,7 @@ impl Translator<'_, '_> {
                 Some(self.emit.ins().band_imm_s(either, i64::from(i32::MIN)))
             }
         };
-        let (a, b, mut done) = (a.value, b.value, Shared::default());
+        let (a, b, mut done) = (a.value, b.value, Label::default());
         if let Some(is_wide) = is_wide {
             self.when(is_wide, Odds::Rare, |this| {
                 let result = signed(this.emit, function, wants_quotient, a, b);

@@ -7,7 +7,7 @@ use daigo_term::arithmetic::Function;
 use daigo_term::word::{BoxKind, Tag, Word};
 
 use super::arithmetic::SCALE_BITS;
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::compile::op::{Arithmetic, Exits, Operands, Slot};
 
 const HEADER: Word = Word::box_header(BoxKind::Float, 1);
@@ -34,7 +34,7 @@ impl Translator<'_, '_> {
             };
             let (size, largest) = (this.emit.ins().fabs(result), this.emit.ins().f64const(f64::MAX));
             let is_finite = this.emit.ins().fcmp(FloatCC::LessThanOrEqual, size, largest);
-            this.unless(is_finite, Odds::Rare, |this| other.jump(this.emit, &[]));
+            this.leave_unless(is_finite, other);
             let header = this.emit.word(HEADER);
             this.emit.object(Tag::Boxed, &[header, result])
         })
@@ -57,14 +57,14 @@ impl Translator<'_, '_> {
         &mut self,
         slots: [Slot; 2],
         exits: Exits,
-        work: impl FnOnce(&mut Self, [Value; 2], &mut Shared) -> Value,
+        work: impl FnOnce(&mut Self, [Value; 2], &mut Label) -> Value,
     ) -> Value {
-        let (mut other, mut done) = (Shared::default(), Shared::default());
+        let (mut other, mut done) = (Label::default(), Label::default());
         let terms = slots.map(|slot| self.read(slot));
         let words = terms.map(|term| self.value_of(term, |this, _| other.jump(this.emit, &[])));
         let either = self.emit.ins().bor(words[0], words[1]);
         let has_box = self.emit.lacks(either, Tag::Int);
-        self.unless(has_box, Odds::Rare, |this| other.jump(this.emit, &[]));
+        self.leave_unless(has_box, &mut other);
         let floats = words.map(|word| self.float(word, &mut other));
         let result = work(self, floats, &mut other);
         done.jump(self.emit, &[result]);
@@ -76,22 +76,22 @@ impl Translator<'_, '_> {
         self.rejoin(&mut done, &[result])[0]
     }
 
-    fn float(&mut self, word: Value, other: &mut Shared) -> Value {
+    fn float(&mut self, word: Value, other: &mut Label) -> Value {
         let (is_no_box, done) = (self.emit.lacks(word, Tag::Boxed), self.emit.create_block());
         let result = self.emit.append_block_param(done, F64);
         self.when(is_no_box, Odds::Even, |this| {
             let is_no_integer = this.emit.lacks(word, Tag::Int);
-            this.when(is_no_integer, Odds::Rare, |this| other.jump(this.emit, &[]));
+            this.leave_when(is_no_integer, other);
             let number = this.emit.ins().sshr_imm_s(word, SCALE_BITS);
             let size = this.emit.ins().iabs(number);
             let is_inexact = this.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, size, 1 << EXACT_BITS);
-            this.when(is_inexact, Odds::Rare, |this| other.jump(this.emit, &[]));
+            this.leave_when(is_inexact, other);
             let float = this.emit.ins().fcvt_from_sint(F64, number);
             this.emit.jump(done, &[float]);
         });
         let header = self.emit.cell(word, Tag::Boxed, 0);
         let is_float = self.emit.equals(header, HEADER);
-        self.unless(is_float, Odds::Rare, |this| other.jump(this.emit, &[]));
+        self.leave_unless(is_float, other);
         let bits = self.emit.cell(word, Tag::Boxed, 1);
         let float = self.emit.ins().bitcast(F64, MemFlagsData::new(), bits);
         self.emit.jump(done, &[float]);

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::compile::Code;
 use crate::compile::op::{Op, Slot, arithmetic_ops};
 
+#[derive(Default)]
 pub struct Flow {
     /// The start and the instructions that are jumped to, each after all that lead to it.
     pub order: Vec<usize>,
@@ -44,12 +45,8 @@ impl Flow {
                 Spawn { .. } | Defer { .. } | Function { .. } | Forget { .. } | IfWaiting { .. } => false,
                 Call { .. } | Proceed | Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } => false,
                 IfList { .. } | IfConstant { .. } | IfStruct { .. } | Switch { .. } | IfKind { .. } => true,
-                IfSame { .. }
-                | IfDiffer { .. }
-                | IfCompare { .. }
-                | IfOrder { .. }
-                | Goto { .. }
-                | arithmetic_ops!(_) => true,
+                IfSame { .. } | IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } => true,
+                Goto { .. } | arithmetic_ops!(_) => true,
                 Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
                 Commit { .. } | Name { .. } => true,
             };

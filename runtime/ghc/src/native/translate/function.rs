@@ -8,7 +8,7 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::arithmetic::{SCALE, SCALE_BITS};
 use super::state::{Cell, Known, Term};
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::compile::op::{Application, Exits};
 use crate::heap::sequence::{CHANGE, COPY, DEBT, LENGTH, LINK, version_functor};
 use crate::primitive::Shortcut;
@@ -40,7 +40,7 @@ impl Translator<'_, '_> {
         // To run it twice would be right, but might be slow.
         (self.state.is_restartable, self.state.free) = (false, 0);
         let inputs @ [sequence, index, element, _] = application.inputs.map(|slot| self.read(slot));
-        let (before, mut general, mut done) = (self.state.clone(), Shared::default(), Shared::default());
+        let (before, mut general, mut done) = (self.state.clone(), Label::default(), Label::default());
         if let Some(shortcut) = application.shortcut {
             let access = self.access(sequence, index, &mut general);
             for name in SEQUENCES.into_iter().filter(|&name| shortcut.takes(name)) {
@@ -65,16 +65,7 @@ impl Translator<'_, '_> {
         self.write(application.to, result, Known::Nothing);
     }
 
-    fn leave_when(&mut self, condition: Value, general: &mut Shared) {
-        self.when(condition, Odds::Rare, |this| general.jump(this.emit, &[]));
-    }
-
-    fn leave_if(&mut self, a: Value, condition: IntCC, b: Value, general: &mut Shared) {
-        let holds = self.emit.ins().icmp(condition, a, b);
-        self.leave_when(holds, general);
-    }
-
-    fn access(&mut self, sequence: Term, index: Term, general: &mut Shared) -> Access {
+    fn access(&mut self, sequence: Term, index: Term, general: &mut Label) -> Access {
         let [sequence, index] = [(sequence, Tag::Struct), (index, Tag::Int)].map(|(term, tag)| {
             let value = self.value_of(term, |this, _| general.jump(this.emit, &[]));
             let is_other = self.emit.lacks(value, tag);
@@ -85,7 +76,7 @@ impl Translator<'_, '_> {
     }
 
     /// Falls through unless it is a plain structure of this name that has the index.
-    fn read_plain(&mut self, Access { sequence, functor, index }: Access, name: Atom, done: &mut Shared) {
+    fn read_plain(&mut self, Access { sequence, functor, index }: Access, name: Atom, done: &mut Label) {
         const ONE_ARGUMENT: u64 = Word::functor(0, 1).0 - Word::functor(0, 0).0;
         let arity = self.emit.ins().bxor_imm_s(functor, Word::atom(name).0 as i64);
         let has_name = self.emit.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, arity, i64::from(u32::MAX));
@@ -106,7 +97,7 @@ impl Translator<'_, '_> {
         self.emit.plus(pointer, WORD as i64 + Tag::Ref as i64 - tag as i64)
     }
 
-    fn stored(&mut self, Access { sequence, index, .. }: Access, name: Atom, general: &mut Shared) -> Stored {
+    fn stored(&mut self, Access { sequence, index, .. }: Access, name: Atom, general: &mut Label) -> Stored {
         let length = self.emit.cell(sequence, Tag::Struct, LENGTH / WORD);
         self.leave_if(index, IntCC::UnsignedGreaterThanOrEqual, length, general);
         let store = self.emit.acquire(sequence, Tag::Struct, LINK / WORD);
@@ -134,7 +125,7 @@ impl Translator<'_, '_> {
         self.emit.ins().ishl_imm_s(byte, SCALE_BITS)
     }
 
-    fn read_version(&mut self, access: Access, name: Atom, general: &mut Shared) -> Value {
+    fn read_version(&mut self, access: Access, name: Atom, general: &mut Label) -> Value {
         let stored = self.stored(access, name, general);
         let link = self.emit.acquire(access.sequence, Tag::Struct, LINK / WORD);
         self.leave_if(link, IntCC::NotEqual, stored.store, general);
@@ -142,7 +133,7 @@ impl Translator<'_, '_> {
     }
 
     /// Updates the newest version inline. Any case that needs the write barrier goes to `general`.
-    fn update_version(&mut self, access: Access, name: Atom, element: Term, general: &mut Shared) -> Value {
+    fn update_version(&mut self, access: Access, name: Atom, element: Term, general: &mut Label) -> Value {
         let Access { sequence, functor, index } = access;
         let is_old = self.emit.lacks_in_nursery(sequence, Tag::Struct);
         self.leave_when(is_old, general);
@@ -175,8 +166,8 @@ impl Translator<'_, '_> {
     }
 
     /// Goes on if the element points at nothing, or the store is in the nursery.
-    fn without_barrier(&mut self, element: Value, store: Value, general: &mut Shared) -> Value {
-        let (is_pointer, mut fits) = (self.emit.is_pointer(element), Shared::default());
+    fn without_barrier(&mut self, element: Value, store: Value, general: &mut Label) -> Value {
+        let (is_pointer, mut fits) = (self.emit.is_pointer(element), Label::default());
         self.when(is_pointer, Odds::Even, |this| {
             let is_old = this.emit.lacks_in_nursery(store, Tag::Struct);
             this.when(is_old, Odds::Even, |this| general.jump(this.emit, &[]));

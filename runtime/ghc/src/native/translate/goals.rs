@@ -3,17 +3,17 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, SigRef, Value};
 use daigo_term::word::WORD;
 
 use super::flow::Flow;
 use super::state::{Content, Hole, State, Term};
-use super::{Odds, Reduction, Shared, Translator};
+use super::{Label, Odds, Reduction, Translator};
 use crate::compile::op::{Jump, Op, Operand, Slot};
 use crate::heap::{self, ProcedureId};
 use crate::native::convention::{self, ARGUMENTS, RESULTS};
 use crate::native::emit::field;
-use crate::native::jit::Callee;
+use crate::native::linker::Callee;
 use crate::native::machine::UNWINDING;
 use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
 use crate::native::{FREE_UNWINDING, services};
@@ -87,7 +87,7 @@ impl<'t> Translator<'t, '_> {
             }
             let [top, limit] = self.emit.heap();
             let (is_due, mut unwinding) =
-                (self.emit.ins().icmp(IntCC::SignedGreaterThan, top, limit), Shared::default());
+                (self.emit.ins().icmp(IntCC::SignedGreaterThan, top, limit), Label::default());
             self.when(is_due, Odds::Rare, |this| {
                 this.release(reserved[index]);
                 if index == 0 {
@@ -107,7 +107,7 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// One chain of blocks makes all the records, and is entered at the first goal that has not started.
-    fn unwind(&mut self, goals: &[Goal], unwindings: Vec<(Shared, State)>) {
+    fn unwind(&mut self, goals: &[Goal], unwindings: Vec<(Label, State)>) {
         for (index, (goal, (mut block, state))) in goals.iter().zip(unwindings).enumerate() {
             if index > 0 {
                 block.jump(self.emit, &[]);
@@ -142,7 +142,7 @@ impl<'t> Translator<'t, '_> {
     fn run_goal(&mut self, goal: &Goal) {
         let (key, args) = self.prepare(goal, |_| true);
         self.state.free = 0;
-        let mut done = Shared::default();
+        let mut done = Label::default();
         if !self.is_worth_inlining(key.procedure, true) || self.inline(key.procedure, &args, &mut done) {
             self.call(key, &args);
             self.rejoin(&mut done, &[]);
@@ -190,7 +190,7 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// The inlined clauses go to `done`. Returns whether there are other cases, and then goes on with those.
-    fn inline(&mut self, procedure: ProcedureId, args: &[Content], done: &mut Shared) -> bool {
+    fn inline(&mut self, procedure: ProcedureId, args: &[Content], done: &mut Label) -> bool {
         let callee = Reduction { exit: std::mem::take(done), ..Reduction::new(self.unit.code, procedure, true) };
         let is_leaf = !callee.ops.iter().any(|op| matches!(op, Op::Call { .. }));
         let (caller, state) = (std::mem::replace(&mut self.reduction, callee), self.state.clone());
@@ -212,13 +212,11 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// The signature and the address to call.
-    fn look_up(&mut self, variant: usize, shape: Shape) -> (cranelift_codegen::ir::SigRef, Value) {
+    fn look_up(&mut self, variant: usize, shape: Shape) -> (SigRef, Value) {
         let variant = self.emit.number(variant);
         self.emit.set(field!(callee), variant);
-        (
-            self.emit.import_signature(convention::function(shape)),
-            self.emit.load(variant, offset_of!(Variant, code) as i32),
-        )
+        let signature = self.emit.import_signature(convention::function(shape));
+        (signature, self.emit.load(variant, offset_of!(Variant, code) as i32))
     }
 
     fn call(&mut self, key: Key, args: &[Content]) {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Switch;
 use daigo_lang::atom;
 use daigo_lang::program::Kind;
@@ -10,7 +10,7 @@ use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
 use super::state::{Cell, Known, Term};
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{Exits, Jump, LIST_KEY, Slot};
 use crate::native::emit::{Emitter, field};
@@ -52,7 +52,7 @@ impl Translator<'_, '_> {
         word
     }
 
-    pub(super) fn begin_loop(&mut self, value: Value) -> (cranelift_codegen::ir::Block, Value) {
+    pub(super) fn begin_loop(&mut self, value: Value) -> (Block, Value) {
         let block = self.emit.create_block();
         let param = self.emit.append_block_param(block, I64);
         self.emit.jump(block, &[value]);
@@ -63,12 +63,7 @@ impl Translator<'_, '_> {
         (block, param)
     }
 
-    fn follow(
-        &mut self,
-        reference: Value,
-        again: cranelift_codegen::ir::Block,
-        unbound: impl FnOnce(&mut Self, Value),
-    ) {
+    fn follow(&mut self, reference: Value, again: Block, unbound: impl FnOnce(&mut Self, Value)) {
         let content = self.emit.cell(reference, Tag::Ref, 0);
         let is_bound = self.emit.lacks(content, Tag::Unbound);
         self.unless(is_bound, Odds::Rare, |this| unbound(this, reference));
@@ -123,7 +118,7 @@ impl Translator<'_, '_> {
     /// The content of a cell, or a reference to it if it is a variable.
     pub(super) fn term_at(&mut self, cell: Cell, content: Value) -> Value {
         // A branch, as a conditional move would delay each step along a list.
-        let (is_bound, mut loaded) = (self.emit.lacks(content, Tag::Unbound), Shared::default());
+        let (is_bound, mut loaded) = (self.emit.lacks(content, Tag::Unbound), Label::default());
         self.unless(is_bound, Odds::Rare, |this| {
             let reference = this.emit.plus(cell.compound, cell.offset);
             loaded.jump(this.emit, &[reference]);
@@ -218,9 +213,9 @@ impl Translator<'_, '_> {
         if kind == Kind::ANY {
             return true;
         }
-        let mut passed: Option<(Shared, super::State)> = None;
+        let mut passed: Option<(Label, super::State)> = None;
         let mut pass = |this: &mut Self| {
-            let (block, state) = passed.get_or_insert_with(|| (Shared::default(), this.state.clone()));
+            let (block, state) = passed.get_or_insert_with(|| (Label::default(), this.state.clone()));
             state.join(&this.state);
             block.jump(this.emit, &[]);
         };
@@ -268,7 +263,7 @@ impl Translator<'_, '_> {
 
     /// With the guard's `own` variables, it tests that the two differ.
     pub(super) fn if_same(&mut self, a: Slot, b: Slot, own: Option<Slot>, exits: Exits) {
-        let (mut general, mut passed) = (Shared::default(), Shared::default());
+        let (mut general, mut passed) = (Label::default(), Label::default());
         let before = self.state.clone();
         let [x, y] = [a, b].map(|slot| self.read(slot));
         let [x, y] = [x, y].map(|term| self.value_of(term, |this, _| general.jump(this.emit, &[])));

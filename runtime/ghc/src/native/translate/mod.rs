@@ -17,6 +17,7 @@ mod rounds;
 mod state;
 mod wait;
 
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, Value};
 use cranelift_frontend::Variable;
@@ -29,11 +30,11 @@ use state::{Content, Hole, Known, State};
 
 use super::convention::{ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
-use super::jit::Linker;
+use super::linker::Linker;
 use super::services::{self, Service};
 use super::variant::Key;
 use crate::compile::Code;
-use crate::compile::op::{Jump, Op, Slot};
+use crate::compile::op::{Jump, Op, Slot, arithmetic_ops};
 use crate::heap::ProcedureId;
 
 /// What a translation is given.
@@ -65,6 +66,7 @@ struct Translator<'t, 'f> {
 }
 
 /// The procedure that is being translated: the function's own, or one that is inlined in it.
+#[derive(Default)]
 struct Reduction<'t> {
     procedure: ProcedureId,
     ops: &'t [Op],
@@ -79,17 +81,17 @@ struct Reduction<'t> {
     /// The goals that the body has spawned so far.
     pending: Vec<Goal>,
     /// Where it goes once it is over, with every result filled.
-    exit: Shared,
+    exit: Label,
     /// Where it goes to be done again in a more general way.
-    restart: Shared,
-    suspension: Shared,
+    restart: Label,
+    suspension: Label,
 }
 
 /// A block that is made only if something jumps to it.
 #[derive(Default)]
-struct Shared(Option<Block>);
+struct Label(Option<Block>);
 
-impl Shared {
+impl Label {
     fn jump(&mut self, emit: &mut Emitter<'_>, args: &[Value]) {
         let block = *self.0.get_or_insert_with(|| {
             let block = emit.create_block();
@@ -134,20 +136,7 @@ pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
 impl<'t> Reduction<'t> {
     fn new(code: &'t Code, procedure: ProcedureId, is_inlined: bool) -> Reduction<'t> {
         let ops = &*code.procedure(procedure).ops;
-        Reduction {
-            procedure,
-            ops,
-            flow: Flow::of(code, ops),
-            is_inlined,
-            at: 0,
-            registers: FxHashMap::default(),
-            targets: FxHashMap::default(),
-            results: Vec::new(),
-            pending: Vec::new(),
-            exit: Shared::default(),
-            restart: Shared::default(),
-            suspension: Shared::default(),
-        }
+        Reduction { procedure, ops, flow: Flow::of(code, ops), is_inlined, ..Reduction::default() }
     }
 }
 
@@ -184,11 +173,8 @@ impl<'t> Translator<'t, '_> {
         self.goto_index(0);
         for start in self.reduction.flow.order.clone() {
             let Some((block, state)) = self.reduction.targets.remove(&start) else { continue };
-            self.emit.enter(block);
-            if state.is_cold {
-                self.emit.set_cold_block(block);
-            }
             (self.state, self.reduction.at) = (state, start);
+            self.enter(block);
             while self.op(&self.reduction.ops[self.reduction.at]) {
                 self.reduction.at += 1;
                 if self.reduction.flow.is_target(self.reduction.at) || self.is_beyond_inlining(self.reduction.at) {
@@ -217,20 +203,13 @@ impl<'t> Translator<'t, '_> {
             Op::Goto { to } => self.goto(to),
             Op::Forget { to } => self.forget(to),
 
-            Op::Add(step)
-            | Op::Subtract(step)
-            | Op::Multiply(step)
-            | Op::Modulo(step)
-            | Op::Remainder(step)
-            | Op::Apply(step) => {
-                return self.arithmetic(step);
-            }
+            arithmetic_ops!(step) => return self.arithmetic(step),
             Op::Function { ref application, exits } => self.apply(application, exits),
 
             Op::Move { ref moves } => self.shuffle(moves),
             Op::Variable { to } => self.variable(to),
-            Op::Cons { to, head, tail } => self.cons(to, head, tail),
-            Op::Struct { to, functor, ref args } => self.structure(to, functor, args),
+            Op::Cons { to, head, tail } => self.make(to, None, &[head, tail]),
+            Op::Struct { to, functor, ref args } => self.make(to, Some(functor), args),
             Op::Unify { a, b, site } => self.unify_slots(a, b, site),
             Op::Send { stream, head, tail, site } => self.send(stream, head, tail, site),
             Op::Spawn { header, ref args } => self.spawn(header.name(), args),
@@ -346,6 +325,20 @@ impl<'t> Translator<'t, '_> {
         self.fork(condition, false, odds, taken);
     }
 
+    /// Jumps to `label` in the rare case that the condition is not zero.
+    fn leave_when(&mut self, condition: Value, label: &mut Label) {
+        self.when(condition, Odds::Rare, |this| label.jump(this.emit, &[]));
+    }
+
+    fn leave_unless(&mut self, condition: Value, label: &mut Label) {
+        self.unless(condition, Odds::Rare, |this| label.jump(this.emit, &[]));
+    }
+
+    fn leave_if(&mut self, a: Value, condition: IntCC, b: Value, label: &mut Label) {
+        let holds = self.emit.ins().icmp(condition, a, b);
+        self.leave_when(holds, label);
+    }
+
     fn fork(&mut self, condition: Value, sense: bool, odds: Odds, taken: impl FnOnce(&mut Self)) {
         let (aside, next) = (self.emit.create_block(), self.emit.create_block());
         let (yes, no) = if sense { (aside, next) } else { (next, aside) };
@@ -366,7 +359,7 @@ impl<'t> Translator<'t, '_> {
     }
 
     /// Goes on in a block that others have jumped to, if any has.
-    fn rejoin(&mut self, shared: &mut Shared, values: &[Value]) -> Vec<Value> {
+    fn rejoin(&mut self, shared: &mut Label, values: &[Value]) -> Vec<Value> {
         if shared.0.is_none() {
             return values.to_vec();
         }

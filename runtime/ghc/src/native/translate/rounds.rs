@@ -13,7 +13,7 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::divide::Reciprocal;
 use super::state::{Content, Known, State, Term};
-use super::{Odds, Shared, Translator};
+use super::{Label, Odds, Translator};
 use crate::compile::op::{LIST_KEY, Op, Slot};
 
 /// The most instructions of a procedure that is translated again.
@@ -22,7 +22,7 @@ const MAX_COPIED: usize = 48;
 pub struct Loop {
     head: Block,
     /// Where a round of the first copy goes to find out which is next.
-    again: Shared,
+    again: Label,
     /// By argument, what those rounds pass on.
     roles: Vec<Role>,
     /// The first argument that they divide by.
@@ -66,7 +66,7 @@ impl Role {
 
 impl Loop {
     pub fn new(head: Block) -> Loop {
-        Loop { head, again: Shared::default(), roles: Vec::new(), divisor: None, copy: None }
+        Loop { head, again: Label::default(), roles: Vec::new(), divisor: None, copy: None }
     }
 
     fn with_role(&self, role: Role) -> impl Iterator<Item = usize> + '_ {

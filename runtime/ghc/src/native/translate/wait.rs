@@ -6,8 +6,9 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::{Odds, Shared, Translator};
-use crate::compile::op::{Exits, Jump, Op, Site};
+use super::{Label, Odds, Translator};
+use crate::compile::op::{Exits, Jump, Op};
+use crate::compile::site::Site;
 use crate::heap::State;
 use crate::native::emit::field;
 use crate::native::machine::Log;
@@ -62,10 +63,10 @@ impl Translator<'_, '_> {
         let (&count, args) = params.split_first().expect("there is a count");
         self.state = super::State::default();
         self.state.is_cold = true;
-        let (context, mut general) = (self.emit.get(field!(context)), Shared::default());
+        let (context, mut general) = (self.emit.get(field!(context)), Label::default());
         let goal = self.emit.goal(self.reduction.procedure, context, args);
 
-        self.unless(count, Odds::Rare, |this| general.jump(this.emit, &[]));
+        self.leave_unless(count, &mut general);
         // Nothing is changed until all the variables have passed.
         self.for_each_wait(count, |this, variable| this.expect_unawaited(variable, None, &mut general));
         self.log(field!(suspended), goal, None, &mut general);
@@ -94,20 +95,19 @@ impl Translator<'_, '_> {
 
     /// Goes on if this is a variable of the worker's nursery, which needs no barrier or message. It may have one goal
     /// of that nursery and of this strand's context, if that is stale or if there is a `waker`.
-    pub(super) fn expect_unawaited(&mut self, variable: Value, waker: Option<Site>, general: &mut Shared) {
+    pub(super) fn expect_unawaited(&mut self, variable: Value, waker: Option<Site>, general: &mut Label) {
         let is_other = self.emit.lacks_in_nursery(variable, Tag::Ref);
-        self.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
-        let (waiters, mut free) = (self.emit.cell(variable, Tag::Ref, 0), Shared::default());
+        self.leave_when(is_other, general);
+        let (waiters, mut free) = (self.emit.cell(variable, Tag::Ref, 0), Label::default());
         let is_free = self.emit.equals(waiters, Word::UNBOUND);
         self.unless(is_free, Odds::Rare, |this| {
             let is_other = this.emit.lacks_in_nursery(waiters, Tag::Unbound);
-            this.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
+            this.leave_when(is_other, general);
             // The second word of a longer list is never a context.
             let found = this.emit.cell(waiters, Tag::Unbound, 1);
-            let mut unless_stale = |this: &mut Self, general: &mut Shared| {
+            let mut unless_stale = |this: &mut Self, general: &mut Label| {
                 let claimed = this.emit.get(field!(claimed));
-                let is_other = this.emit.ins().icmp(IntCC::NotEqual, found, claimed);
-                this.when(is_other, Odds::Rare, |this| general.jump(this.emit, &[]));
+                this.leave_if(found, IntCC::NotEqual, claimed, general);
                 free.jump(this.emit, &[]);
             };
             if waker.is_none() {
@@ -126,12 +126,11 @@ impl Translator<'_, '_> {
         self.rejoin(&mut free, &[]);
     }
 
-    fn log(&mut self, log: usize, goal: Value, site: Option<Site>, full: &mut Shared) {
+    fn log(&mut self, log: usize, goal: Value, site: Option<Site>, full: &mut Label) {
         let (machine, field) = (self.emit.machine(), |offset: usize| (log + offset) as i32);
         let [length, room] =
             [offset_of!(Log, length), offset_of!(Log, room)].map(|it| self.emit.load(machine, field(it)));
-        let is_full = self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, length, room);
-        self.when(is_full, Odds::Rare, |this| full.jump(this.emit, &[]));
+        self.leave_if(length, IntCC::UnsignedGreaterThanOrEqual, room, full);
         let (address, length) = (self.emit.index(machine, length), self.emit.plus(length, 1));
         self.emit.store(address, field(offset_of!(Log, goals)), goal);
         if let Some(site) = site.filter(|_| self.unit.is_observed) {

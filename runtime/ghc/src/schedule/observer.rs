@@ -1,33 +1,69 @@
-//! How a worker tells its tracer and its profiler what it does.
+//! A worker's tracer and profiler, and how it tells them what it does.
+
+use std::sync::Arc;
 
 use daigo_lang::Atom;
 
-use super::Worker;
-use crate::compile::op::Site;
-use crate::heap::{ProcedureId, TermWord, Waiters};
-use crate::observe::{Activity, Event, Tracer};
+use super::Run;
+use crate::compile::site::Site;
+use crate::heap::{Owner, ProcedureId, TermWord, Variable, Waiters};
+use crate::observe::{Activity, Event, Profiler, Tracer};
+use crate::report::Presenter;
 use crate::{Code, Outcome};
 
-impl Worker {
+pub struct Observer {
+    run: Arc<Run>,
+    pub tracer: Option<Box<Tracer>>,
+    pub profiler: Option<Box<Profiler>>,
+}
+
+impl Observer {
+    pub(super) fn new(run: &Arc<Run>, owner: Owner) -> Observer {
+        Observer { run: run.clone(), tracer: None, profiler: run.lend_profiler(owner) }
+    }
+
+    /// Does nothing unless the run is traced. The goal's variables must exist by now, as the trace uses their names.
+    pub(super) fn start_trace(&mut self) {
+        let Run { entry, settings, .. } = &*self.run;
+        self.tracer = settings.trace.as_ref().map(|trace| Box::new(Tracer::new(entry, trace, self.presenter())));
+    }
+
+    /// Hands the profile back to the run, with the count of reductions of each procedure.
+    pub(super) fn finish(&mut self, reductions: &[u64]) {
+        if let Some(mut profiler) = self.profiler.take() {
+            profiler.turn_to(Activity::Idle);
+            profiler.count_reductions(reductions);
+            self.run.return_profiler(*profiler);
+        }
+    }
+
+    /// A presenter that knows the names of the goal's variables, and those of the trace if there is one.
+    pub(super) fn presenter(&self) -> Presenter {
+        match &self.tracer {
+            Some(tracer) => tracer.presenter.clone(),
+            None => Presenter::new(self.run.answer(), &self.run.entry.query.variables),
+        }
+    }
+
     #[inline(always)]
-    pub fn is_observed(&self) -> bool {
+    pub fn is_active(&self) -> bool {
         self.tracer.is_some() || self.profiler.is_some()
     }
 
-    /// Called before a goal suspends on the worker's waits.
+    /// Called before a goal suspends on these variables.
     #[inline(always)]
-    pub fn observe_suspension(&mut self, procedure: ProcedureId, args: &[TermWord]) {
+    pub fn note_suspension(&mut self, procedure: ProcedureId, args: &[TermWord], waits: &[Variable]) {
         if let Some(profiler) = &mut self.profiler {
             profiler.count_suspension(procedure);
         }
         if self.tracer.is_some() {
-            self.trace_suspension(procedure, args);
+            self.trace_suspension(procedure, args, waits);
         }
     }
 
     /// Called for each goal that native code has woken.
     #[inline(always)]
-    pub fn observe_wake(&mut self, site: Site, procedure: ProcedureId) {
+    pub fn note_wake(&mut self, site: Site, procedure: ProcedureId) {
         if let Some(profiler) = &mut self.profiler {
             profiler.count_wake(site, procedure);
         }
@@ -35,7 +71,7 @@ impl Worker {
 
     /// Called before the owner of a variable binds it, and so wakes `waiters`.
     #[inline(always)]
-    pub fn observe_binding(&mut self, variable: TermWord, value: TermWord, waiters: Waiters, site: Site) {
+    pub fn note_binding(&mut self, variable: TermWord, value: TermWord, waiters: Waiters, site: Site) {
         if let Some(profiler) = &mut self.profiler {
             waiters.waiting().for_each(|goal| profiler.count_wake(site, goal.procedure()));
         }
@@ -79,9 +115,8 @@ impl Worker {
 
     #[cold]
     #[inline(never)]
-    fn trace_suspension(&mut self, procedure: ProcedureId, args: &[TermWord]) {
-        let waits = self.waits.clone();
-        self.trace(|tracer, code| tracer.suspension(code, procedure, args, &waits));
+    fn trace_suspension(&mut self, procedure: ProcedureId, args: &[TermWord], waits: &[Variable]) {
+        self.trace(|tracer, code| tracer.suspension(code, procedure, args, waits));
     }
 
     #[cold]
