@@ -4,11 +4,11 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Number, TermView};
 use daigo_term::format::{Evaluator, Expected, MAX_COUNT};
 
-use crate::text::{Manner, codes, give, make_atom, text, written};
+use crate::text::{Manner, answer_text, codes, make_atom, text, written};
 
 pub const PRIMITIVES: &[Definition] = &[
-    Definition::new("format_codes", 3, |call| give(call, 2, codes, &format(call, call.arg(0), call.arg(1))?)),
-    Definition::new("format_atom", 3, |call| give(call, 2, make_atom, &format(call, call.arg(0), call.arg(1))?)),
+    Definition::new("format_codes", 3, |call| answer_text(call, 2, codes, &format(call, call.arg(0), call.arg(1))?)),
+    Definition::new("format_atom", 3, |call| answer_text(call, 2, make_atom, &format(call, call.arg(0), call.arg(1))?)),
 ];
 
 /// Arguments that are not a list count as one.

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use daigo_ghc::primitive::{Call, Definition, Done, Stop};
+use daigo_ghc::primitive::{Definition, Stop};
 use daigo_host::threads::lock;
 use daigo_lang::{Atom, Number, TermView, atom};
 
 use crate::state::LibraryState;
-use crate::terms::integer_within;
+use crate::terms::{answer_number, integer_within};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("argv", 1, |call| {
@@ -18,20 +18,18 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("halt", 1, |call| Err(Stop::Exit(integer_within(call, call.arg(0), 0, 255)? as u8))),
     Definition::new("clock", 1, |call| {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        give(call, 0, Number::Float(now.as_secs_f64()))
+        answer_number(call, 0, Number::Float(now.as_secs_f64()))
     }),
     Definition::new("sleep", 2, |call| {
         let delay = Duration::try_from_secs_f64(call.evaluate(call.arg(0))?.to_f64().max(0.0)).ok();
         let due = delay.and_then(|delay| Instant::now().checked_add(delay));
         let due = due.ok_or_else(|| call.type_error("a shorter time", call.arg(0)))?;
-        call.shared::<LibraryState>()
-            .timers
-            .set(due, (call.promise(call.arg(1)), Atom::new("done")))
-            .map_err(Stop::error)
+        let alarm = (call.promise(call.arg(1)), Atom::new("done"));
+        call.shared::<LibraryState>().timers.set(due, alarm).map_err(Stop::error)
     }),
     Definition::new("random", 1, |call| {
         let x = lock(&call.shared::<LibraryState>().random).f64();
-        give(call, 0, Number::Float(x))
+        answer_number(call, 0, Number::Float(x))
     }),
     Definition::new("random_between", 3, |call| {
         let bound = |index| {
@@ -42,11 +40,6 @@ pub const PRIMITIVES: &[Definition] = &[
             return Err(call.type_error(&format!("an integer of at least {low}"), call.arg(1)));
         }
         let n = lock(&call.shared::<LibraryState>().random).i64(low..=high);
-        give(call, 2, Number::Int(n))
+        answer_number(call, 2, Number::Int(n))
     }),
 ];
-
-fn give<'h>(call: &mut Call<'h>, index: usize, number: Number) -> Done<'h> {
-    let number = call.number(&number);
-    call.answer(index, number)
-}

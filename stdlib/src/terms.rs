@@ -1,7 +1,7 @@
 //! Taking terms apart and putting them together.
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
-use daigo_lang::{Atom, MAX_ARITY, Shape, TermView};
+use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("functor", 3, |call| {
@@ -22,6 +22,12 @@ pub const PRIMITIVES: &[Definition] = &[
         call.answer(1, Atom::new("done"))
     }),
 ];
+
+/// Unifies an argument with a number.
+pub fn answer_number<'h>(call: &mut Call<'h>, index: usize, number: Number) -> Done<'h> {
+    let number = call.number(&number);
+    call.answer(index, number)
+}
 
 pub fn integer_within<'h>(call: &Call<'h>, term: HeapTerm<'h>, low: usize, high: usize) -> Done<'h, usize> {
     let integer =

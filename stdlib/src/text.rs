@@ -7,6 +7,8 @@ use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Shape, TermView, Text, atom, bytes};
 use daigo_term::{Revisits, flatten, variables};
 
+use crate::terms::answer_number;
+
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("atom_codes", 2, |call| convert(call, codes, make_atom)),
     Definition::new("atom_chars", 2, |call| convert(call, chars, make_atom)),
@@ -16,41 +18,41 @@ pub const PRIMITIVES: &[Definition] = &[
             Some(constant) => constant.length(),
             None => text(call, call.arg(0))?.chars().count(),
         };
-        let length = call.number(&Number::Int(length as i64));
-        call.answer(1, length)
+        answer_number(call, 1, Number::Int(length as i64))
     }),
     Definition::new("atom_concat", 3, |call| {
         let joined = text(call, call.arg(0))? + &text(call, call.arg(1))?;
-        give(call, 2, make_atom, &joined)
+        answer_text(call, 2, make_atom, &joined)
     }),
-    Definition::new("downcase", 2, |call| give(call, 1, codes, &text(call, call.arg(0))?.to_lowercase())),
-    Definition::new("upcase", 2, |call| give(call, 1, codes, &text(call, call.arg(0))?.to_uppercase())),
+    Definition::new("downcase", 2, |call| answer_text(call, 1, codes, &text(call, call.arg(0))?.to_lowercase())),
+    Definition::new("upcase", 2, |call| answer_text(call, 1, codes, &text(call, call.arg(0))?.to_uppercase())),
     Definition::new("split_text", 3, |call| {
         let (whole, separators) = (text(call, call.arg(0))?, text(call, call.arg(1))?);
-        let parts = whole.split(|c| separators.contains(c)).map(|part| codes(call, part)).collect::<Done<_>>();
-        let parts: Vec<_> = parts?;
+        let parts = whole.split(|c| separators.contains(c)).map(|part| codes(call, part)).collect::<Done<Vec<_>>>()?;
         let parts = call.list(parts.into_iter(), atom::NIL.into());
         call.answer(2, parts)
     }),
     Definition::new("parse_number", 2, |call| {
         let number = read::number(&text(call, call.arg(0))?).map(|number| call.number(&number));
-        found(call, number)
+        answer_option(call, number)
     }),
     Definition::new("parse_term", 2, |call| {
         let sentence = Reader::only_term(FileId::default(), &text(call, call.arg(0))?, &call.program().operators);
         let term = sentence.ok().map(|sentence| call.build(&sentence.term)).transpose()?;
-        found(call, term)
+        answer_option(call, term)
     }),
 ];
 
+/// Makes a term of a text: an atom, a number, or a list of codes or characters.
 pub type Maker = for<'h> fn(&mut Call<'h>, &str) -> Done<'h, HeapTerm<'h>>;
 
-pub fn give<'h>(call: &mut Call<'h>, index: usize, make: Maker, text: &str) -> Done<'h> {
+pub fn answer_text<'h>(call: &mut Call<'h>, index: usize, make: Maker, text: &str) -> Done<'h> {
     let result = make(call, text)?;
     call.answer(index, result)
 }
 
-fn found<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h> {
+/// Unifies the second argument with `some(Value)` or `none`.
+fn answer_option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h> {
     let result = value.map_or(Atom::new("none").into(), |value| call.compound(Atom::new("some"), &[value]));
     call.answer(1, result)
 }
@@ -73,8 +75,8 @@ fn convert<'h>(call: &mut Call<'h>, to_list: Maker, from_list: Maker) -> Done<'h
             call.set_state(state);
             Err(Stop::WaitForEither(constant, unbound))
         }
-        Shape::Var(_) => give(call, 0, from_list, &text(call, list)?),
-        _ if let Some(text) = constant.constant_text() => give(call, 1, to_list, &text),
+        Shape::Var(_) => answer_text(call, 0, from_list, &text(call, list)?),
+        _ if let Some(text) = constant.constant_text() => answer_text(call, 1, to_list, &text),
         _ => Err(call.type_error("an atom or a number", constant)),
     }
 }

@@ -6,8 +6,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
 use daigo_ghc::primitive::Promise;
-use daigo_host::threads::Threads;
-use daigo_host::threads::lock;
+use daigo_host::threads::{Threads, lock};
 use daigo_lang::Atom;
 
 /// The thread starts with the first timer, and ends when this is dropped.

@@ -5,12 +5,12 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_host::io::{Input, Item, LINE, OpenMode, Output, Until};
+use daigo_host::io::{Item, LINE, OpenMode, Output, Until};
 use daigo_host::threads::{Threads, lock};
 use daigo_lang::read::{Reader, sentence_length};
 use daigo_lang::{Atom, Diagnostic, Dialect, Number, Shape, Sources, Term, TermView, atom};
 
-use super::ports::{USER, USER_ERROR, chomp, file_name};
+use super::ports::{USER, USER_ERROR, chomp, file_name, look_up};
 use super::wait;
 use crate::format::format;
 use crate::state::LibraryState;
@@ -72,7 +72,7 @@ impl<'h> Server<'_, 'h> {
             wait::until(self.call, &output, Until::Room)?;
         }
         while let Some((message, rest)) = next_message(self.call)? {
-            self.obey(message)?;
+            self.carry_out(message)?;
             self.call.set_arg(0, rest);
             let between_lines = self.text.is_empty() || self.text.ends_with('\n');
             if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
@@ -82,7 +82,7 @@ impl<'h> Server<'_, 'h> {
         Ok(())
     }
 
-    fn obey(&mut self, message: HeapTerm<'h>) -> Done<'h> {
+    fn carry_out(&mut self, message: HeapTerm<'h>) -> Done<'h> {
         let (name, arity) = message.signature();
         let arg = |index| message.arg(index);
         let Settings { input, output, .. } = self.settings;
@@ -149,10 +149,7 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn output(&self, name: Atom) -> Done<'h, Arc<Output>> {
-        lock(&self.library.ports.outputs)
-            .get(&name)
-            .cloned()
-            .ok_or_else(|| Stop::error(format!("{name} has been closed")))
+        look_up(&self.library.ports.outputs, name)
     }
 
     fn flush(&mut self) -> Done<'h> {
@@ -225,18 +222,11 @@ impl<'h> Server<'_, 'h> {
         Ok(())
     }
 
-    fn input(&self, name: Atom) -> Done<'h, Arc<Input>> {
-        lock(&self.library.ports.inputs)
-            .get(&name)
-            .cloned()
-            .ok_or_else(|| Stop::error(format!("{name} has been closed")))
-    }
-
     fn take(&mut self, name: Atom, item: Item<'_>) -> Done<'h, String> {
         if self.call.is_draining() {
             return Err(Stop::Wait(self.call.variable()));
         }
-        let input = self.input(name)?;
+        let input = look_up(&self.library.ports.inputs, name)?;
         // Without threads the reading itself blocks, so the prompt must come first.
         let reads_in_place = self.call.threads() == Threads::Forbidden;
         if input.is_terminal && reads_in_place && !input.has_line() {
@@ -259,10 +249,8 @@ impl<'h> Server<'_, 'h> {
         let stops = |c: char| wanted.map_or(how == "get0" || c > ' ', |wanted| c == wanted);
         // What is passed over may go piece by piece, since taking it again would change nothing.
         let length = |text: &str| {
-            text.char_indices()
-                .find(|&(_, c)| stops(c))
-                .or(text.char_indices().next_back())
-                .map(|(at, c)| at + c.len_utf8())
+            let last = text.char_indices().find(|&(_, c)| stops(c)).or(text.char_indices().next_back());
+            last.map(|(at, c)| at + c.len_utf8())
         };
         let last = loop {
             let last = self.take(input, Item { length: &length, might_end: |_| true })?.pop();
@@ -275,13 +263,11 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn read(&mut self, result: HeapTerm<'h>) -> Done<'h> {
-        let input = self.input(self.settings.input)?;
+        let input = look_up(&self.library.ports.inputs, self.settings.input)?;
         let might_end =
             |text: &str| text.split('.').any(|part| part.is_empty() || part.starts_with([' ', '\t', '\r', '\n', '%']));
-        let (line, text) = (
-            input.line(),
-            self.take(self.settings.input, Item { length: &|text| sentence_length(text, Dialect::Ghc), might_end })?,
-        );
+        let (line, sentence) = (input.line(), Item { length: &|text| sentence_length(text, Dialect::Ghc), might_end });
+        let text = self.take(self.settings.input, sentence)?;
         let mut sources = Sources::default();
         let file = sources.add(&input.name, &text);
         let term = match Reader::new(file, &sources.text(file)).read(&self.call.program().operators) {

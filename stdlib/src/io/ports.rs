@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, Mutex};
 
-use daigo_ghc::primitive::{Call, Done, HeapTerm};
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::io::{Input, Output};
 use daigo_host::threads::lock;
 use daigo_lang::Atom;
@@ -35,6 +35,11 @@ impl Ports {
         let outputs: Vec<_> = lock(&self.outputs).values().cloned().collect();
         outputs.iter().map(|output| output.finish(&give_up)).fold(Ok(()), Result::and)
     }
+}
+
+/// The input or output that is open under a name.
+pub(super) fn look_up<'h, T>(table: &Mutex<HashMap<Atom, Arc<T>>>, name: Atom) -> Done<'h, Arc<T>> {
+    lock(table).get(&name).cloned().ok_or_else(|| Stop::error(format!("{name} has been closed")))
 }
 
 /// A file's name, with Prolog's other names for the standard streams.

@@ -10,9 +10,9 @@ use super::{elements, integer, symbol};
 use crate::terms::integer_within;
 
 pub const PRIMITIVES: &[Definition] = &[
-    function!("guard:functor_name", 2, |call| Ok(
-        functor(call.bound(call.arg(0))?).map_or(call.arg(0), |it| it.0.into())
-    )),
+    function!("guard:functor_name", 2, |call| {
+        Ok(functor(call.bound(call.arg(0))?).map_or(call.arg(0), |(name, _)| name.into()))
+    }),
     function!("guard:functor_arity", 2, |call| Ok((arity(call.bound(call.arg(0))?) as u32).into())),
     ARG,
     Definition { name: "builtin:arg", ..ARG },
@@ -25,10 +25,8 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("functor_table:=..", 2, |call| {
         const PARTS: &str = "a list of a name and its arguments";
         let parts = elements(call, call.arg(1), PARTS, Ok)?;
-        let (name, args) = parts
-            .split_first()
-            .filter(|(_, args)| args.len() <= MAX_ARITY)
-            .ok_or(Stop::Expected(PARTS, call.arg(1)))?;
+        let split = parts.split_first().filter(|(_, args)| args.len() <= MAX_ARITY);
+        let (name, args) = split.ok_or(Stop::Expected(PARTS, call.arg(1)))?;
         compose(call, *name, args)
     }),
     function!("atom_table:make_atom", 2, make_atom),

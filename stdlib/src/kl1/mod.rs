@@ -66,6 +66,11 @@ fn int<'h>(call: &mut Call<'h>, n: i64) -> HeapTerm<'h> {
     call.number(&Number::Int(n))
 }
 
+fn unify_int<'h>(call: &mut Call<'h>, term: HeapTerm<'h>, n: i64) -> Done<'h> {
+    let n = int(call, n);
+    call.unify(term, n)
+}
+
 /// A goal of the library's own.
 fn goal<'h>(call: &mut Call<'h>, module: &str, name: &str, args: &[HeapTerm<'h>]) -> Done<'h, Callee<'h>> {
     call.callee(kl1_module(Atom::new(module)), Atom::new(name), args.to_vec())

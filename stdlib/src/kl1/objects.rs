@@ -9,43 +9,45 @@ use super::class::Class;
 use super::{holds, symbol};
 use crate::terms::integer_within;
 
-pub const PRIMITIVES: &[Definition] =
-    &[
-        Definition::test("generic:module", 1, |call| object(call, 0, Class::Module)),
-        Definition::test("generic:predicate", 1, |call| object(call, 0, Class::Predicate)),
-        Definition::test("generic:defined", 3, |call| holds(lookup(call, 0)?.is_some(), call.arg(0))),
-        function!("generic:arity", 2, |call| Ok(object(call, 0, Class::Predicate)?.arg(2))),
-        function!("generic:module", 2, |call| Ok(
-            call.compound(atom::MODULE, &[object(call, 0, Class::Predicate)?.arg(0)])
-        )),
-        function!("generic:name", 2, |call| match object(call, 0, Class::Module) {
-            Ok(module) => Ok(module.arg(0)),
-            Err(_) => Ok(object(call, 0, Class::Predicate)?.arg(1)),
-        }),
-        Definition::new("generic:new_module", 2, |call| {
-            let exists = call.program().namespace.has_module(symbol(call, call.arg(1))?);
-            let module = if exists { call.compound(atom::MODULE, &[call.arg(1)]) } else { call.arg(1) };
-            call.answer(0, module)
-        }),
-        Definition::new("generic:new_predicate", 4, |call| {
-            let predicate = match lookup(call, 1)? {
-                Some(_) => call.compound(atom::PREDICATE, &[call.arg(1).arg(0), call.arg(2), call.arg(3)]),
-                None => call.arg(2),
-            };
-            call.answer(0, predicate)
-        }),
-        Definition::new("generic:apply", 2, apply),
-        Definition::new("builtin:apply", 2, apply),
-        Definition::new("generic:generic", 2, |call| {
-            let method = call.bound(call.arg(1))?;
-            let (name, _) = method.functor().ok_or(Stop::Expected("a method", method))?;
-            let args = match name.name() {
-                "call" => vec![call.arg(0), call.vector(method.args())?],
-                _ => [call.arg(0)].into_iter().chain(method.args()).collect(),
-            };
-            start(call, atom::GENERIC, if name.name() == "call" { Atom::new("apply") } else { name }, args)
-        }),
-    ];
+pub const PRIMITIVES: &[Definition] = &[
+    Definition::test("generic:module", 1, |call| object(call, 0, Class::Module)),
+    Definition::test("generic:predicate", 1, |call| object(call, 0, Class::Predicate)),
+    Definition::test("generic:defined", 3, |call| holds(lookup(call, 0)?.is_some(), call.arg(0))),
+    function!("generic:arity", 2, |call| Ok(object(call, 0, Class::Predicate)?.arg(2))),
+    function!("generic:module", 2, module_of),
+    function!("generic:name", 2, |call| match object(call, 0, Class::Module) {
+        Ok(module) => Ok(module.arg(0)),
+        Err(_) => Ok(object(call, 0, Class::Predicate)?.arg(1)),
+    }),
+    Definition::new("generic:new_module", 2, |call| {
+        let exists = call.program().namespace.has_module(symbol(call, call.arg(1))?);
+        let module = if exists { call.compound(atom::MODULE, &[call.arg(1)]) } else { call.arg(1) };
+        call.answer(0, module)
+    }),
+    Definition::new("generic:new_predicate", 4, |call| {
+        let predicate = match lookup(call, 1)? {
+            Some(_) => call.compound(atom::PREDICATE, &[call.arg(1).arg(0), call.arg(2), call.arg(3)]),
+            None => call.arg(2),
+        };
+        call.answer(0, predicate)
+    }),
+    Definition::new("generic:apply", 2, apply),
+    Definition::new("builtin:apply", 2, apply),
+    Definition::new("generic:generic", 2, |call| {
+        let method = call.bound(call.arg(1))?;
+        let (name, _) = method.functor().ok_or(Stop::Expected("a method", method))?;
+        let args = match name.name() {
+            "call" => vec![call.arg(0), call.vector(method.args())?],
+            _ => [call.arg(0)].into_iter().chain(method.args()).collect(),
+        };
+        start(call, atom::GENERIC, if name.name() == "call" { Atom::new("apply") } else { name }, args)
+    }),
+];
+
+fn module_of<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    let name = object(call, 0, Class::Predicate)?.arg(0);
+    Ok(call.compound(atom::MODULE, &[name]))
+}
 
 fn object<'h>(call: &Call<'h>, index: usize, class: Class) -> Done<'h, HeapTerm<'h>> {
     let term = call.bound(call.arg(index))?;

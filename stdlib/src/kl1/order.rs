@@ -83,14 +83,8 @@ fn strings<'h>(call: &mut Call<'h>) -> Done<'h, Ordering> {
 /// Both arguments must be floats, or both strings.
 #[inline]
 fn objects<'h>(call: &mut Call<'h>) -> Done<'h, Ordering> {
-    match call.bound(call.arg(0))?.float() {
-        Some(x) => call
-            .bound(call.arg(1))?
-            .float()
-            .and_then(|y| x.partial_cmp(&y))
-            .ok_or(Stop::Expected("a float", call.arg(1))),
-        None => strings(call),
-    }
+    let Some(x) = call.bound(call.arg(0))?.float() else { return strings(call) };
+    call.bound(call.arg(1))?.float().and_then(|y| x.partial_cmp(&y)).ok_or(Stop::Expected("a float", call.arg(1)))
 }
 
 /// The hash is the same in every run. It looks so many levels down, and at a bounded number of subterms, so cycles do no harm.

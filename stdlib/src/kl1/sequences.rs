@@ -121,13 +121,11 @@ fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Expected("8, the only size that a string's elements can have", call.arg(2)));
     }
     let list = call.arg(1);
-    let bytes =
-        match given_length(call)? {
-            Some(length) => call.afford_sequence(atom::STRING, length).map(|()| vec![0; length])?,
-            None => elements(call, list, INITIAL, |code| {
-                if code.is_unbound() { Err(Stop::WaitForGround(list)) } else { byte(code) }
-            })?,
-        };
+    let convert = |code: HeapTerm<'h>| if code.is_unbound() { Err(Stop::WaitForGround(list)) } else { byte(code) };
+    let bytes = match given_length(call)? {
+        Some(length) => call.afford_sequence(atom::STRING, length).map(|()| vec![0; length])?,
+        None => elements(call, list, INITIAL, convert)?,
+    };
     let string = call.string(&bytes)?;
     call.answer(0, string)
 }

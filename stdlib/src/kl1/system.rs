@@ -10,7 +10,7 @@ use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::time::TimeValLike;
 
 use super::objects::{predicate, start};
-use super::{int, integer, symbol};
+use super::{int, integer, symbol, unify_int};
 use crate::state::LibraryState;
 
 pub const PRIMITIVES: &[Definition] = &[
@@ -75,10 +75,7 @@ impl Times {
 }
 
 fn answer_all<'h, const N: usize>(call: &mut Call<'h>, values: [i64; N]) -> Done<'h> {
-    values.into_iter().enumerate().try_for_each(|(index, value)| {
-        let value = int(call, value);
-        call.answer(index, value)
-    })
+    values.into_iter().enumerate().try_for_each(|(index, value)| unify_int(call, call.arg(index), value))
 }
 
 /// Its state is the size of the heap before, and the collection comes while it yields.
@@ -109,10 +106,8 @@ fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Exit(status));
     }
     let (signal, counts) = (call.variable(), call.cons((pauses as u32).into(), (calm as u32).into()));
-    call.shared::<LibraryState>()
-        .timers
-        .set(Instant::now() + PAUSE, (call.promise(signal), atom::NIL))
-        .map_err(Stop::error)?;
+    let (due, alarm) = (Instant::now() + PAUSE, (call.promise(signal), atom::NIL));
+    call.shared::<LibraryState>().timers.set(due, alarm).map_err(Stop::error)?;
     call.set_state(counts);
     Err(Stop::Wait(signal))
 }

@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::{Call, Done, Stop};
 use daigo_host::io::{File, Input, Output, Until};
-use daigo_host::threads::lock;
 use daigo_lang::source::cannot;
 
 use super::turns::Turns;
@@ -14,8 +13,9 @@ use crate::state::LibraryState;
 
 const CHUNK: usize = 32 << 10;
 
-pub type Shared = Arc<Mutex<Channel>>;
+pub type SharedChannel = Arc<Mutex<Channel>>;
 
+#[derive(Default)]
 pub enum Device {
     /// A regular file answers at once, so workers use it themselves.
     File(Box<dyn File>),
@@ -23,9 +23,11 @@ pub enum Device {
     Input(Arc<Input>),
     Output(Arc<Output>),
     /// A string, which is the buffer itself.
+    #[default]
     Memory,
 }
 
+#[derive(Default)]
 pub struct Channel {
     pub name: String,
     device: Device,
@@ -42,24 +44,12 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub fn new(name: &str, device: Device) -> Shared {
-        let (ahead, unwritten) = (Vec::new(), Vec::new());
-        Arc::new(Mutex::new(Channel {
-            name: name.into(),
-            device,
-            ahead,
-            taken: 0,
-            unwritten,
-            scanned: 0,
-            lines: 0,
-            has_ended: false,
-        }))
+    pub fn new(name: &str, device: Device) -> SharedChannel {
+        Arc::new(Mutex::new(Channel { name: name.into(), device, ..Channel::default() }))
     }
 
-    pub fn of_string(bytes: Vec<u8>) -> Shared {
-        let channel = Channel::new("a string", Device::Memory);
-        lock(&channel).ahead = bytes;
-        channel
+    pub fn of_string(bytes: Vec<u8>) -> SharedChannel {
+        Arc::new(Mutex::new(Channel { name: "a string".into(), ahead: bytes, ..Channel::default() }))
     }
 
     /// What can be taken without reading.

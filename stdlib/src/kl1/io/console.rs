@@ -9,6 +9,7 @@ use super::putt::{Manner, Printer};
 use crate::io::wait;
 use crate::kl1::int;
 use crate::state::LibraryState;
+use crate::terms::answer_number;
 
 fn printed<'h>(call: &mut Call<'h>, end: &str) -> Done<'h, Vec<u8>> {
     let mut text = Vec::new();
@@ -62,6 +63,5 @@ pub fn readint<'h>(call: &mut Call<'h>) -> Done<'h> {
     }
     let line = bytes::to_text(channel.take(length).trim_ascii());
     let end = line.char_indices().find(|&(at, c)| !(c.is_ascii_digit() || (at == 0 && "+-".contains(c))));
-    let number = call.number(&read::number(&line[..end.map_or(line.len(), |it| it.0)]).unwrap_or(Number::Int(0)));
-    call.answer(0, number)
+    answer_number(call, 0, read::number(&line[..end.map_or(line.len(), |it| it.0)]).unwrap_or(Number::Int(0)))
 }

@@ -11,7 +11,7 @@ use daigo_host::io::Host;
 use daigo_host::threads::lock;
 use rustc_hash::FxHashMap;
 
-use super::channel::{Channel, Device, Shared};
+use super::channel::{Channel, Device, SharedChannel};
 
 #[derive(Default)]
 pub struct Files {
@@ -19,9 +19,9 @@ pub struct Files {
     pub folder: Mutex<PathBuf>,
     pub environment: Mutex<FxHashMap<OsString, OsString>>,
     /// All streams on standard input share one channel, as it reads ahead.
-    standard_input: OnceLock<Shared>,
+    standard_input: OnceLock<SharedChannel>,
     /// The channels that are open for writing, by their address.
-    written: Mutex<FxHashMap<usize, Shared>>,
+    written: Mutex<FxHashMap<usize, SharedChannel>>,
 }
 
 impl Files {
@@ -41,20 +41,20 @@ impl Files {
         Ok(command)
     }
 
-    pub fn standard_input(&self, host: &dyn Host) -> Shared {
+    pub fn standard_input(&self, host: &dyn Host) -> SharedChannel {
         self.standard_input.get_or_init(|| Channel::new("standard input", Device::Input(host.input()))).clone()
     }
 
     /// Sees to it that all is written, even if the program never closes it.
-    pub fn remember(&self, channel: &Shared) {
+    pub fn remember(&self, channel: &SharedChannel) {
         lock(&self.written).insert(Arc::as_ptr(channel).addr(), channel.clone());
     }
 
-    pub fn remembers(&self, channel: &Shared) -> bool {
+    pub fn remembers(&self, channel: &SharedChannel) -> bool {
         lock(&self.written).contains_key(&Arc::as_ptr(channel).addr())
     }
 
-    pub fn forget(&self, channel: &Shared) {
+    pub fn forget(&self, channel: &SharedChannel) {
         lock(&self.written).remove(&Arc::as_ptr(channel).addr());
     }
 

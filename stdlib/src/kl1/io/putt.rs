@@ -92,13 +92,8 @@ impl<'o, 'h> Printer<'o, 'h> {
             return Printer::new(term, manner);
         }
         let [byte, is_prefix, steps] = [1, 2, 3].map(|index| state.arg(index).small_integer().unwrap_or(0));
-        Printer {
-            manner,
-            tasks: Vec::new(),
-            saved: state.arg(0),
-            last: (byte as u8, is_prefix != 0),
-            steps: steps as u64,
-        }
+        let last = (byte as u8, is_prefix != 0);
+        Printer { manner, tasks: Vec::new(), saved: state.arg(0), last, steps: steps as u64 }
     }
 
     /// Writes all of the term, in a manner that does not wait.

@@ -17,7 +17,7 @@ use super::channel::{Channel, Device};
 use super::stream::Stream;
 use crate::io::next_message;
 use crate::kl1::sequences::text;
-use crate::kl1::{goal, int, integer};
+use crate::kl1::{goal, integer, unify_int};
 use crate::state::LibraryState;
 
 /// What one request counts for in a time slice.
@@ -38,7 +38,7 @@ pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
             }
             Some((None, result, _)) => call.unify(result, Atom::new("abnormal").into())?,
             None if call.is_draining() => return Ok(()),
-            None => ask(call, &library, request)?,
+            None => carry_out(call, &library, request)?,
         }
         call.set_arg(0, rest);
         if !call.spend(TICKS) {
@@ -92,14 +92,13 @@ fn opening<'h>(call: &Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -
     }))
 }
 
-fn ask<'h>(call: &mut Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -> Done<'h> {
+/// Carries out a request that opens nothing.
+fn carry_out<'h>(call: &mut Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -> Done<'h> {
     let (name, arity) = request.signature();
     let (host, files, arg) = (&*library.host, &library.kl1.files, |index| request.arg(index));
     let path = |call: &Call<'h>| text(call, arg(0)).map(|name| files.path(name));
-    let status = |call: &mut Call<'h>, has_worked: bool| {
-        let status = int(call, if has_worked { 0 } else { -1 });
-        call.unify(arg(arity - 1), status)
-    };
+    let status =
+        |call: &mut Call<'h>, has_worked: bool| unify_int(call, arg(arity - 1), if has_worked { 0 } else { -1 });
     match (name, arity) {
         ("cd", 2) => {
             let folder = host.canonical(&path(call)?).filter(|it| host.entry(&it.join(".")) == Some(Entry::Folder));
@@ -118,8 +117,7 @@ fn ask<'h>(call: &mut Call<'h>, library: &LibraryState, request: HeapTerm<'h>) -
             let new = (arity == 2).then(|| integer(call, arg(1))).transpose()?;
             let old = host.replace_umask(new.unwrap_or(0o77) as u32);
             new.is_none().then(|| host.replace_umask(old));
-            let old = int(call, old.into());
-            call.unify(arg(0), old)
+            unify_int(call, arg(0), old.into())
         }
         ("mktemp", 2) => {
             let name = temporary(library, &text(call, arg(0))?).unwrap_or_default();

@@ -11,28 +11,28 @@ use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::threads::lock;
 use daigo_lang::{Atom, Operators, TermView, bytes};
 
-use super::channel::{Channel, Shared};
+use super::channel::{Channel, SharedChannel};
 use super::gett::gett;
 use super::putt::{Manner, Printer};
 use crate::io::{BATCH, next_message};
 use crate::kl1::sequences::text;
 use crate::kl1::wrapped::wrap;
-use crate::kl1::{goal, int, integer, symbol};
+use crate::kl1::{goal, int, integer, symbol, unify_int};
 use crate::state::LibraryState;
 
 /// What one message counts for in a time slice.
 const TICKS: usize = 8;
 
 pub struct Stream {
-    reader: Option<Shared>,
-    writer: Option<Shared>,
+    reader: Option<SharedChannel>,
+    writer: Option<SharedChannel>,
     operators: Cow<'static, Operators>,
     /// If it is negative, a syntax error ends the run with this status.
     on_error: i64,
 }
 
 impl Stream {
-    pub fn new(reader: Option<Shared>, writer: Option<Shared>) -> Stream {
+    pub fn new(reader: Option<SharedChannel>, writer: Option<SharedChannel>) -> Stream {
         Stream { reader, writer, operators: Cow::Borrowed(Operators::kl1()), on_error: 0 }
     }
 
@@ -77,10 +77,10 @@ impl<'h> Server<'_, 'h> {
         let first = next_message(self.call)?.and_then(|(message, _)| message.functor());
         let asks_status = first.is_some_and(|(name, _)| matches!(name.name(), "fflush" | "fclose"));
         // These wait for a file by themselves, and want its failure as their result.
-        let needs_room = |writer: &&Shared| !(asks_status && self.library.kl1.files.remembers(writer));
+        let needs_room = |writer: &&SharedChannel| !(asks_status && self.library.kl1.files.remembers(writer));
         self.stream.writer.iter().filter(needs_room).try_for_each(|writer| lock(writer).await_room(self.call))?;
         while let Some((message, rest)) = next_message(self.call)? {
-            self.obey(message)?;
+            self.carry_out(message)?;
             self.call.set_arg(0, rest);
             let between_lines = self.text.last().is_none_or(|&last| last == b'\n');
             if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
@@ -115,7 +115,7 @@ impl<'h> Server<'_, 'h> {
         Ok(())
     }
 
-    fn obey(&mut self, message: HeapTerm<'h>) -> Done<'h> {
+    fn carry_out(&mut self, message: HeapTerm<'h>) -> Done<'h> {
         let (name, arity) = message.signature();
         if self.stream.writer.is_some() && self.write(name, arity, message)? {
             return Ok(());
@@ -157,7 +157,7 @@ impl<'h> Server<'_, 'h> {
             ("on_error", 1) => return integer(call, arg(0)).map(|status| self.stream.on_error = status),
             _ => return Err(self.not_understood(message)),
         };
-        self.answer(arg(arity - 1), result)
+        unify_int(self.call, arg(arity - 1), result)
     }
 
     /// Returns false if the message is not one of output.
@@ -170,7 +170,7 @@ impl<'h> Server<'_, 'h> {
             ("fwrite", 1 | 2) | ("puts", 1) => {
                 let bytes = text(self.call, arg(0))?;
                 self.text.extend(&bytes);
-                message.args().skip(1).try_for_each(|count| self.answer(count, bytes.len() as i64))?;
+                message.args().skip(1).try_for_each(|count| unify_int(self.call, count, bytes.len() as i64))?;
             }
             ("print", 1) => {
                 Printer::new(self.call.ground(arg(0))?, Manner::Print).write_whole(self.call, &mut self.text)?
@@ -180,7 +180,7 @@ impl<'h> Server<'_, 'h> {
                 Printer::resumed(self.call, arg(0), manner).write_on(self.call, &mut self.text)?;
             }
             ("flush", 0) => self.flush()?,
-            ("fflush", 1) => status(self.flush()).and_then(|status| self.answer(arg(0), status))?,
+            ("fflush", 1) => status(self.flush()).and_then(|status| unify_int(self.call, arg(0), status))?,
             _ => return Ok(false),
         }
         Ok(true)
@@ -217,11 +217,6 @@ impl<'h> Server<'_, 'h> {
             _ => return Ok(false),
         };
         call.unify(arg(arity - 1), result).map(|()| true)
-    }
-
-    fn answer(&mut self, variable: HeapTerm<'h>, result: i64) -> Done<'h> {
-        let result = int(self.call, result);
-        self.call.unify(variable, result)
     }
 
     fn channel(&self, message: HeapTerm<'h>) -> Done<'h, MutexGuard<'_, Channel>> {

@@ -106,11 +106,11 @@ impl State {
 
     /// Two outputs may be one terminal. One that is stuck holds up the other only for a moment.
     fn emit(&mut self, output: &Arc<Output>, text: &[u8]) {
-        const PATIENCE: Duration = Duration::from_millis(20);
+        const MAX_WAIT: Duration = Duration::from_millis(20);
         if self.last.as_ref().is_none_or(|last| !Arc::ptr_eq(last, output)) {
             let started = Instant::now();
             // Its own stream, or the end of the run, reports a failure.
-            self.last.replace(output.clone()).map(|last| last.finish(|| started.elapsed() > PATIENCE));
+            self.last.replace(output.clone()).map(|last| last.finish(|| started.elapsed() > MAX_WAIT));
         }
         output.write(text);
     }
