@@ -20,11 +20,11 @@ use crate::term::Symbol;
 pub struct Knowledge {
     loaded: Arc<IndexMap<Symbol, Arc<Relation>, FxBuildHasher>>,
     changed: HashTrieMapSync<Symbol, Arc<Relation>>,
-    /// Those among them that were not loaded, in the order in which they came.
+    /// The changed relations that were not loaded, in the order in which they came.
     added: VectorSync<Symbol>,
     /// About how many bytes the added clauses take, less the removed ones.
     growth: usize,
-    /// Those of Prolog, and those that its files declare.
+    /// The operators of Prolog, and those that its files declare.
     pub operators: Arc<Operators>,
     pub script: Arc<Script>,
     pub packed: Arc<Packed>,
@@ -51,7 +51,7 @@ impl Knowledge {
         changed.or_else(|| self.loaded.get(&functor))
     }
 
-    /// Those that were loaded come first, in their order.
+    /// The relations that were loaded come first, in their order.
     pub fn relations(&self) -> impl Iterator<Item = (Indicator, &Arc<Relation>)> {
         self.loaded.keys().chain(&self.added).filter_map(|&functor| functor.indicator().zip(self.relation(functor)))
     }
@@ -70,7 +70,7 @@ impl Knowledge {
         self.changed.insert_mut(functor, Arc::new(relation));
     }
 
-    /// With only the relations of tables and stores. The [stages](crate::load::Stage) of its script lead back to it.
+    /// A copy with only the relations of tables and stores. The script's [stages](crate::load::Stage) add the rest.
     pub fn before_text(&self) -> Knowledge {
         let written: FxHashSet<_> = self.script.written().collect();
         let others = self.relations().filter(|&(indicator, _)| !written.contains(&indicator.into()));
@@ -82,7 +82,7 @@ impl Knowledge {
         self.growth
     }
 
-    /// Makes it the last of its relation.
+    /// Adds a clause at the end of its relation.
     pub fn add(&mut self, clause: Clause<'_>) {
         self.growth += bytes(clause);
         self.change(clause.functor(), |relation| {
@@ -107,7 +107,7 @@ impl Knowledge {
     }
 }
 
-/// With its share of an index.
+/// The memory that a clause takes, with its share of an index.
 fn bytes(clause: Clause<'_>) -> usize {
     size_of_val(clause.0) + 48
 }

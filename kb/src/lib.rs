@@ -18,7 +18,6 @@ pub mod subsume;
 pub mod table;
 pub mod term;
 
-use daigo_host::threads::lock;
 pub use knowledge::Knowledge;
 
 /// Every error here is one for the user to read.

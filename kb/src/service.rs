@@ -3,12 +3,13 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use daigo_host::threads::lock;
 use daigo_host::workers::Workers;
 use daigo_lang::{Shape, Term, TermView};
 
+use crate::Fallible;
 use crate::relation::{Relation, Selection};
 use crate::term::{Heap, Scratch, Unifier};
-use crate::{Fallible, lock};
 
 /// While a goal waits for its clauses, its worker starts another, so a search widens with each request that is open.
 /// Past this many, workers retrieve for themselves.
@@ -63,7 +64,7 @@ impl Service {
         self.threads > 0 && relation.few().is_none() && Arc::strong_count(&self.open) <= MAX_OPEN
     }
 
-    /// `goal` is an [`outline`]. `tell` is called once the retrieval is done.
+    /// Starts a retrieval for `goal`, which is an [`outline`]. `tell` is called once the retrieval is done.
     pub fn request(
         &self,
         relation: &Arc<Relation>,

@@ -31,7 +31,7 @@ pub fn is_control(functor: Symbol) -> bool {
     matches!(functor, AND | OR | BAR | IF | NOT | IFTHEN | Symbol::CONS | Symbol::NIL | CUT | TRUE)
 }
 
-/// Whether no clause may define it.
+/// Whether this is a predicate that no clause may define.
 pub fn is_reserved(Indicator { name, arity }: Indicator) -> bool {
     let functor = Symbol::functor(name, arity);
     is_control(functor)

@@ -1,7 +1,8 @@
 //! Terms and clauses to words in preorder.
 
 use daigo_lang::program::Indicator;
-use daigo_lang::{Diagnostic, Number, Shape, TermView, atom};
+use daigo_lang::read::Sentence;
+use daigo_lang::{Diagnostic, Node, Number, Shape, TermView, atom};
 use daigo_term::word::{Tag, WORD, encode_number};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -15,18 +16,11 @@ pub enum Malformed<T> {
     Head(T),
     Reserved(T, Indicator),
     Goal(T),
-    /// Written out in full, which is endless for a cyclic term.
+    /// It is too large when its shared subterms are written out, as a cyclic term always is.
     TooLarge,
 }
 
 impl<T> Malformed<T> {
-    pub fn culprit(self) -> Option<T> {
-        match self {
-            Malformed::Head(part) | Malformed::Reserved(part, _) | Malformed::Goal(part) => Some(part),
-            Malformed::TooLarge => None,
-        }
-    }
-
     pub fn diagnostic(&self) -> Diagnostic {
         match self {
             Malformed::Head(_) => Diagnostic::error("the head of a clause must be an atom or a compound term"),
@@ -37,6 +31,17 @@ impl<T> Malformed<T> {
                 Diagnostic::error("out of memory: a term is cyclic, or too large for --max-memory when written out")
             }
         }
+    }
+}
+
+impl Malformed<Node<'_>> {
+    /// The error, pointing at the part of `sentence` that is to blame.
+    pub fn within(self, sentence: &Sentence) -> Diagnostic {
+        let culprit = match self {
+            Malformed::Head(part) | Malformed::Reserved(part, _) | Malformed::Goal(part) => sentence.span(part),
+            Malformed::TooLarge => sentence.span(sentence.root()),
+        };
+        self.diagnostic().at(culprit, "here")
     }
 }
 

@@ -5,8 +5,9 @@ use smallvec::{SmallVec, smallvec};
 use super::{AFTER_CUTS, AFTER_IFTHEN, Clause, Cursor, control};
 use crate::term::{Heap, Symbol, Unifier};
 
-const NARROW: usize = 6;
-const SHALLOW: usize = 8;
+/// The largest arity and depth of a compound that is built by recursion.
+const SMALL_ARITY: usize = 6;
+const SMALL_DEPTH: usize = 8;
 
 /// What the variables of a clause stand for. The next to be met is always the first that is missing.
 pub type Values<T> = SmallVec<[T; 16]>;
@@ -21,10 +22,10 @@ impl<H: Heap> Unifier<H> {
     /// The next term, with a fresh variable for each that has no value yet.
     #[inline(always)]
     pub fn instantiate(&mut self, code: &mut Cursor<'_>, values: &mut Values<H::Term>) -> H::Term {
-        self.leaf(code, values).unwrap_or_else(|functor| self.small_compound(functor, code, values, SHALLOW))
+        self.leaf(code, values).unwrap_or_else(|functor| self.small_compound(functor, code, values, SMALL_DEPTH))
     }
 
-    /// The error is a functor, whose arguments come next.
+    /// The next term if it is no compound. Otherwise the error is its functor, and its arguments come next.
     #[inline(always)]
     fn leaf(&mut self, code: &mut Cursor<'_>, values: &mut Values<H::Term>) -> Result<H::Term, Symbol> {
         let symbol = code.symbol();
@@ -49,7 +50,7 @@ impl<H: Heap> Unifier<H> {
         values: &mut Values<H::Term>,
         depth: usize,
     ) -> H::Term {
-        let mut args = [self.heap.nil(); NARROW];
+        let mut args = [self.heap.nil(); SMALL_ARITY];
         let Some(args) = args.get_mut(..functor.0.arity()).filter(|_| depth > 0) else {
             return self.any_compound(functor, code, values);
         };

@@ -17,7 +17,7 @@ mod texts;
 
 pub use body::{control, cuts, functor_of, is_control, is_reserved, subgoals};
 use daigo_lang::write::{Style, letter_name, with_full_stop};
-use daigo_lang::{Number, Operators, Shape, Term, TermView};
+use daigo_lang::{Number, Operators, Shape, Term, TermView, atom};
 use daigo_term::flatten;
 use daigo_term::word::{Word, decode_number};
 pub use encode::{Encoder, Malformed};
@@ -31,7 +31,8 @@ use crate::term::{Scratch, Symbol, Unifier};
 const RULE: u64 = 1;
 const CUTS: u64 = 2;
 
-/// The marks. The second stands after an `ifthen/2` whose own goals hold no cut, and so lie beyond its reach.
+/// The marks that follow the last goal that holds a cut. The second stands after an `ifthen/2` whose own goals hold no
+/// cut, and so lie beyond its reach.
 const AFTER_CUTS: Symbol = Symbol(Word::UNBOUND);
 const AFTER_IFTHEN: Symbol = Symbol(Word(Word::UNBOUND.0 | 8));
 
@@ -54,7 +55,7 @@ impl<'c> Clause<'c> {
         self.0[0] & CUTS != 0
     }
 
-    /// From the start of the head.
+    /// A cursor at the start of the head.
     #[inline]
     pub fn cursor(self) -> Cursor<'c> {
         Cursor(&self.0[1..])
@@ -86,13 +87,12 @@ pub fn source_text(term: &Term, operators: &Operators) -> String {
         Shape::Var(number) => Some(letter_name(number)),
         _ => None,
     };
-    let style = Style { names: Some(&names), ..Style::quoted(operators) };
-    let Some((head, body)) = term.root().pair(daigo_lang::atom::NECK) else {
-        return with_full_stop(Style { priority: 998, ..style }.text(term.root()));
+    let style = Style { priority: 998, names: Some(&names), ..Style::quoted(operators) };
+    let Some((head, body)) = term.root().pair(atom::NECK) else {
+        return with_full_stop(style.text(term.root()));
     };
-    let goals = body.operands(daigo_lang::atom::COMMA).into_iter();
-    let goals: Vec<_> = goals.map(|goal| Style { priority: 998, ..style }.text(goal)).collect();
-    with_full_stop(format!("{} :- {}", Style { priority: 998, ..style }.text(head), goals.join(", ")))
+    let goals: Vec<_> = body.operands(atom::COMMA).into_iter().map(|goal| style.text(goal)).collect();
+    with_full_stop(format!("{} :- {}", style.text(head), goals.join(", ")))
 }
 
 /// Reads terms in preorder.
@@ -138,7 +138,7 @@ impl<'c> Cursor<'c> {
         symbol
     }
 
-    /// All that are left.
+    /// All the symbols that are left.
     pub fn symbols(mut self) -> impl Iterator<Item = Symbol> {
         std::iter::from_fn(move || (!self.is_done()).then(|| self.symbol_without_box()))
     }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use daigo_lang::read::Sentence;
 use daigo_lang::{Diagnostic, Node, Severity, Span, TermView, atom};
 
-use super::prolog::placed;
 use super::{Loader, Question, Role};
 use crate::Fallible;
 use crate::clause::Place;
@@ -35,7 +34,7 @@ impl Conditionals {
         self.0.last().is_some_and(|innermost| innermost.state != State::Taking)
     }
 
-    /// At the end of the file.
+    /// An error for each conditional that is still open at the end of the file.
     pub fn unclosed(self) -> impl Iterator<Item = Diagnostic> {
         self.0
             .into_iter()
@@ -44,7 +43,7 @@ impl Conditionals {
 }
 
 impl Loader<'_> {
-    /// False if the directive is none of the four.
+    /// Carries out `if`, `elif`, `else` or `endif`. Returns false for any other directive.
     pub(super) fn conditional(&mut self, sentence: &Sentence, open: &mut Conditionals) -> Fallible<bool> {
         let goal = sentence.root().arg(0);
         let (span, (name, arity)) = (sentence.span(goal), goal.signature());
@@ -77,7 +76,7 @@ impl Loader<'_> {
     /// As in other Prologs, a condition that raises an error does not hold.
     fn holds(&mut self, sentence: &Sentence, condition: Node<'_>) -> Fallible<bool> {
         let (span, place) = (sentence.span(condition), Place::of(sentence.span(sentence.root())));
-        let goal = Question::silent(condition, place).map_err(|malformed| placed(malformed, sentence))?;
+        let goal = Question::showing(&[], condition, place).map_err(|it| it.within(sentence))?;
         let mut question = sentence.term.clone();
         let root = question.compound(atom::NECK, [atom::TRUE.into(), condition.shape()]);
         let holds = match self.evaluate(question.with_root(root).root()).answer {

@@ -9,7 +9,6 @@ use daigo_lang::read::Sentence;
 use daigo_lang::source::FileId;
 use daigo_lang::{Atom, Diagnostic, DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Node, Span, TermView, atom};
 
-use super::prolog::placed;
 use super::{Loader, Tabling};
 use crate::Fallible;
 use crate::clause::{Place, functor_of};
@@ -58,8 +57,8 @@ impl Loader<'_> {
     pub(super) fn production_rule(&mut self, sentence: &Sentence) -> Fallible<()> {
         let (root, place) = (sentence.root(), Place::of(sentence.span(sentence.root())));
         for conclusion in root.arg(1).operands(atom::COMMA) {
-            self.encoder.fact(conclusion, place).map_err(|malformed| placed(malformed, sentence))?;
-            self.encoder.end_with_body(root.arg(0)).map_err(|malformed| placed(malformed, sentence))?;
+            self.encoder.fact(conclusion, place).map_err(|it| it.within(sentence))?;
+            self.encoder.end_with_body(root.arg(0)).map_err(|it| it.within(sentence))?;
             self.add_written();
         }
         Ok(())

@@ -8,7 +8,7 @@ use daigo_lang::{Atom, Diagnostic, Node, Shape, Term, TermView, atom};
 use daigo_term::{flatten, is_cyclic};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::rehearsal::steers;
+use super::rehearsal::affects_reading;
 use super::{Loader, Question, Role};
 use crate::Fallible;
 use crate::clause::{Clause, Encoder, Place, functor_of};
@@ -17,54 +17,55 @@ use crate::term::Symbol;
 const TERMS: Symbol = Symbol::functor(atom::TERM_EXPANSION, 2);
 const GOALS: Symbol = Symbol::functor(atom::GOAL_EXPANSION, 2);
 /// The most bytes that a hook may make of one term. Shared subterms count each time.
-const LARGEST: usize = 1 << 30;
+const MAX_BYTES: usize = 1 << 30;
 
 #[derive(Clone, Default)]
 pub struct Hooks {
-    terms: Heads,
-    goals: Heads,
+    terms: Matchable,
+    goals: Matchable,
     /// Whether a rule might declare an operator or assert a hook.
-    pub has_steering_rules: bool,
+    pub rules_affect_reading: bool,
 }
 
 /// What the first arguments of a hook's clauses can match. The other terms of a file cost no call.
 #[derive(Clone, Default)]
-struct Heads {
+struct Matchable {
     functors: FxHashSet<Symbol>,
-    is_open: bool,
+    matches_anything: bool,
 }
 
-impl Heads {
+impl Matchable {
     #[inline]
     fn is_empty(&self) -> bool {
-        !self.is_open && self.functors.is_empty()
+        !self.matches_anything && self.functors.is_empty()
     }
 
-    fn admit(&self, term: Node<'_>) -> bool {
-        self.is_open || functor_of(term).is_some_and(|functor| self.functors.contains(&functor))
+    fn may_match(&self, term: Node<'_>) -> bool {
+        self.matches_anything || functor_of(term).is_some_and(|functor| self.functors.contains(&functor))
     }
 }
 
 impl Hooks {
     #[inline]
     pub fn note_loaded(&mut self, clause: Clause<'_>) {
-        self.has_steering_rules |= clause.is_rule() && steers(clause);
+        self.rules_affect_reading |= clause.is_rule() && affects_reading(clause);
         let mut code = clause.cursor();
         let heads = match code.symbol() {
             TERMS => &mut self.terms,
             GOALS => &mut self.goals,
             _ => return,
         };
-        heads.is_open |= code.peek().indicator().is_none();
+        heads.matches_anything |= code.peek().indicator().is_none();
         heads.functors.insert(code.peek());
     }
 
     pub fn note_asserted(&mut self, is_asserted: impl Fn(Symbol) -> bool) {
-        self.terms.is_open |= is_asserted(TERMS);
-        self.goals.is_open |= is_asserted(GOALS);
+        self.terms.matches_anything |= is_asserted(TERMS);
+        self.goals.matches_anything |= is_asserted(GOALS);
     }
 
-    /// Only a clause that names it is asked, or else the last directive of each file would always be rehearsed.
+    /// Whether a hook's clause names `end_of_file`. Only such a one is asked, or else the last directive of each
+    /// file would always be rehearsed.
     pub fn awaits_end_of_file(&self) -> bool {
         self.terms.functors.contains(&atom::END_OF_FILE.into())
     }
@@ -76,9 +77,9 @@ pub fn unqualified_hook(head: Node<'_>) -> Node<'_> {
     inner.filter(|&inner| matches!(functor_of(inner), Some(TERMS | GOALS))).unwrap_or(head)
 }
 
-/// The same for results that differ only in the names of their variables.
+/// A hash that is the same for results that differ only in the names of their variables.
 pub fn digest(result: Option<Node<'_>>) -> u64 {
-    let mut encoder = Encoder::new(LARGEST);
+    let mut encoder = Encoder::new(MAX_BYTES);
     let is_whole = result.is_some_and(|term| !is_cyclic([term]) && encoder.term(term).is_ok());
     FxBuildHasher.hash_one(is_whole.then_some(encoder.code))
 }
@@ -88,7 +89,7 @@ impl Loader<'_> {
     #[inline]
     pub(super) fn expand_term(&mut self, sentence: &Sentence) -> Fallible<Option<Vec<Sentence>>> {
         let heads = &self.script.hooks.terms;
-        if heads.is_empty() || !heads.admit(sentence.root()) {
+        if heads.is_empty() || !heads.may_match(sentence.root()) {
             return Ok(None);
         }
         let expanded = self.call_hook(sentence, atom::TERM_EXPANSION, sentence.root(), |_, result| result)?;
@@ -106,7 +107,7 @@ impl Loader<'_> {
             Some((atom::NECK, arity @ (1 | 2))) if !heads.is_empty() => root.arg(arity - 1),
             _ => return Ok(None),
         };
-        if !body.subterms().any(|part| heads.admit(part)) {
+        if !body.subterms().any(|part| heads.may_match(part)) {
             return Ok(None);
         }
         let head = root.pair(atom::NECK).map(|(head, _)| head.shape());
@@ -128,14 +129,15 @@ impl Loader<'_> {
         let (question, span) = (question.with_root(root), sentence.span(sentence.root()));
         let evaluation = self.evaluate(question.root());
         if evaluation.has_effects {
-            let goal = Question::with_template(question.root(), Place::of(span)).map_err(|it| it.diagnostic())?;
+            let (template, goal) = (question.root().arg(0), question.root().arg(1));
+            let goal = Question::showing(&[template], goal, Place::of(span)).map_err(|it| it.diagnostic())?;
             let result = evaluation.answer.as_ref().ok().and_then(Option::as_ref).map(Term::root);
             self.schedule(Role::Expansion(self.rehearsal.was_cut_short.then(|| digest(result))), Arc::new(goal), span);
         }
         let blame = |error: Diagnostic| error.at(span, "while this was expanded");
         let answer = evaluation.answer.map_err(|error| blame(*error))?;
         match answer.as_ref().map(Term::root) {
-            Some(term) if is_cyclic([term]) || Encoder::new(LARGEST).term(term).is_err() => {
+            Some(term) if is_cyclic([term]) || Encoder::new(MAX_BYTES).term(term).is_err() => {
                 Err(blame(Diagnostic::error("the expansion is cyclic, or larger than 1 GB")).into())
             }
             _ => Ok(answer),

@@ -34,10 +34,10 @@ use crate::term::Symbol;
 
 /// How deep files may use one another.
 const MAX_DEPTH: usize = 200;
-/// Progress is told once in so many clauses.
+/// The number of clauses between two reports of progress.
 pub(crate) const PROGRESS_EVERY: usize = 1 << 12;
 
-/// Hears how much of a file has been read, of how much.
+/// Is called with a file, how much of it has been read, and its whole size.
 pub type Progress<'p> = &'p dyn Fn(&Path, usize, usize);
 
 /// How tables are read.
@@ -161,7 +161,7 @@ impl<'l> Loader<'l> {
         self.relations.entry(clause.functor()).or_default().1.push(clause);
     }
 
-    /// It is complete only if no error has been added to the diagnostics.
+    /// The knowledge base is complete only if no error has been added to the diagnostics.
     pub fn finish(mut self) -> Knowledge {
         self.unpack_tables();
         let has_tables = !(self.script.headings.is_empty() && self.packed.tables.is_empty());
@@ -185,6 +185,7 @@ impl<'l> Loader<'l> {
     }
 }
 
+/// Moves the clauses of `segment` to the end of `relation`.
 fn seal(relation: &mut Relation, segment: &mut Segment) {
     if !segment.is_empty() {
         relation.push(Source::Memory(Arc::new(std::mem::take(segment))));

@@ -13,7 +13,7 @@ use super::datalog::souffle;
 use super::expansion::unqualified_hook;
 use super::{Directive, Loader, Moment, NamedMode, PROGRESS_EVERY, Question, Role};
 use crate::Fallible;
-use crate::clause::{Clause, Malformed, Place};
+use crate::clause::{Clause, Place};
 
 impl Loader<'_> {
     pub(super) fn prolog(&mut self, file: FileId, path: &Path) {
@@ -73,28 +73,30 @@ impl Loader<'_> {
 
     fn expand(&mut self, sentence: &Sentence, path: &Path) -> Fallible<()> {
         match self.expand_term(sentence)? {
-            Some(sentences) => sentences.iter().try_for_each(|sentence| self.take(sentence, path)),
-            None => self.take(sentence, path),
+            Some(sentences) => sentences.iter().try_for_each(|sentence| self.add_expanded(sentence, path)),
+            None => self.add_expanded(sentence, path),
         }
     }
 
     /// Adds a clause or a directive to which `term_expansion/2` has been applied.
-    fn take(&mut self, sentence: &Sentence, path: &Path) -> Fallible<()> {
+    fn add_expanded(&mut self, sentence: &Sentence, path: &Path) -> Fallible<()> {
         let expanded = self.expand_goals(sentence)?;
         let sentence = expanded.as_ref().unwrap_or(sentence);
         match sentence.root().signature() {
             (":-" | "?-", 1) => self.directive(sentence, path),
-            ("-->", 2) => self.take(&grammar_rule::translate(sentence)?, path),
+            ("-->", 2) => self.add_expanded(&grammar_rule::translate(sentence)?, path),
             ("=>", 2) if self.script.has_datalog => self.production_rule(sentence),
             ("end_of_file", 0) => Ok(()),
-            _ => self.clause(sentence).map_err(|malformed| placed(malformed, sentence).into()),
+            _ => self.clause(sentence),
         }
     }
 
-    fn clause<'s>(&mut self, sentence: &'s Sentence) -> Result<(), Malformed<Node<'s>>> {
+    fn clause(&mut self, sentence: &Sentence) -> Fallible<()> {
         let root = sentence.root();
         let (head, body) = root.pair(atom::NECK).map_or((root, None), |(head, body)| (head, Some(body)));
-        self.encoder.rule(unqualified_hook(head), body, Place::of(sentence.span(root)))?;
+        self.encoder
+            .rule(unqualified_hook(head), body, Place::of(sentence.span(root)))
+            .map_err(|it| it.within(sentence))?;
         self.add_written();
         Ok(())
     }
@@ -128,7 +130,7 @@ impl Loader<'_> {
             _ => (rest, None),
         };
         let (span, place) = (sentence.span(rest), Place::of(sentence.span(sentence.root())));
-        let goal = Arc::new(Question::silent(goal, place).map_err(|malformed| placed(malformed, sentence))?);
+        let goal = Arc::new(Question::showing(&[], goal, place).map_err(|it| it.within(sentence))?);
         match later {
             Some(moment) => self.postponed.push(Directive { goal, span, moment }),
             None => self.schedule(Role::Directive, goal, span),
@@ -158,7 +160,7 @@ impl Loader<'_> {
         self.script.name_mode(NamedMode { name, span: Some(span) })
     }
 
-    /// False if it is no declaration.
+    /// Carries out a declaration. Returns false if `goal` is not one.
     fn declare(&mut self, sentence: &Sentence, goal: Node<'_>, path: &Path) -> Fallible<bool> {
         let span = sentence.span(goal);
         let malformed = |form: &str| Diagnostic::error("malformed directive").at(span, format!("expected {form}"));
@@ -211,8 +213,4 @@ impl Loader<'_> {
         }
         Ok(true)
     }
-}
-
-pub(super) fn placed(malformed: Malformed<Node<'_>>, sentence: &Sentence) -> Diagnostic {
-    malformed.diagnostic().at(sentence.span(malformed.culprit().unwrap_or(sentence.root())), "here")
 }

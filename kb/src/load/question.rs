@@ -5,7 +5,6 @@ use daigo_lang::source::Passage;
 use daigo_lang::{Atom, Node, Operators, Shape, Sources, TermView};
 use indexmap::IndexSet;
 
-use super::prolog::placed;
 use crate::Fallible;
 use crate::clause::{Clause, Encoder, Malformed, Place};
 use crate::term::Symbol;
@@ -31,37 +30,29 @@ impl Question {
         };
         let mut names = IndexSet::new();
         let shown: Vec<_> = goal.subterms().filter(|&node| name(node).is_some_and(|name| names.insert(name))).collect();
-        let code = Question::encode(&shown, goal, Place::of(sentence.span(root)))
-            .map_err(|malformed| placed(malformed, &sentence))?;
-        Ok(Question { variables: names.into_iter().collect(), code })
+        let question =
+            Question::showing(&shown, goal, Place::of(sentence.span(root))).map_err(|it| it.within(&sentence))?;
+        Ok(Question { variables: names.into_iter().collect(), ..question })
     }
 
     /// A goal of a clause, whose answers show all its variables, though without names.
     pub fn about(goal: Node<'_>, place: Place) -> Fallible<Question> {
         let shown: Vec<_> = goal.variables().map(|(_, variable)| variable).collect();
-        Ok(Question {
-            variables: Vec::new(),
-            code: Question::encode(&shown, goal, place).map_err(|malformed| malformed.diagnostic())?,
-        })
+        Question::showing(&shown, goal, place).map_err(|malformed| malformed.diagnostic().into())
     }
 
-    /// One whose answers show nothing.
-    pub(super) fn silent(goal: Node<'_>, place: Place) -> Result<Question, Malformed<Node<'_>>> {
-        Ok(Question { variables: Vec::new(), code: Question::encode(&[], goal, place)? })
-    }
-
-    /// `Template :- Goal`, whose answers show the template.
-    pub(super) fn with_template(rule: Node<'_>, place: Place) -> Result<Question, Malformed<Node<'_>>> {
-        Ok(Question { variables: Vec::new(), code: Question::encode(&[rule.arg(0)], rule.arg(1), place)? })
-    }
-
-    fn encode<'t>(shown: &[Node<'t>], goal: Node<'t>, place: Place) -> Result<Vec<u64>, Malformed<Node<'t>>> {
+    /// A goal whose answers show the terms in `shown`, without names.
+    pub(super) fn showing<'t>(
+        shown: &[Node<'t>],
+        goal: Node<'t>,
+        place: Place,
+    ) -> Result<Question, Malformed<Node<'t>>> {
         let mut encoder = Encoder::new(usize::MAX);
         encoder.begin(place);
         encoder.symbol(Symbol::functor(Atom::new("$answer"), shown.len()));
         shown.iter().try_for_each(|&variable| encoder.term(variable))?;
         encoder.end_with_body(goal)?;
-        Ok(encoder.code)
+        Ok(Question { variables: Vec::new(), code: encoder.code })
     }
 
     pub fn clause(&self) -> Clause<'_> {

@@ -18,13 +18,13 @@ use crate::{Fallible, Knowledge};
 
 /// A Prolog whose knowledge base grows. It keeps what its goals do.
 pub trait Evaluator {
-    /// `grown` are the relations that differ from those which it has.
+    /// Gives it a later state of the knowledge base, in which the relations in `grown` have changed.
     fn advance(&mut self, knowledge: &Knowledge, grown: &[Symbol]);
 
-    /// `question` is `Template :- Goal`.
+    /// Finds the first solution of `question`, which is `Template :- Goal`.
     fn once(&mut self, question: Node<'_>, sources: &Sources) -> Evaluation;
 
-    /// As goals have left them.
+    /// The operators, as goals have left them.
     fn operators(&self) -> Option<Arc<Operators>>;
 
     /// Whether a goal has made this predicate.
@@ -56,10 +56,10 @@ pub(super) struct Rehearsal {
 }
 
 impl Loader<'_> {
-    /// Text has declared this relation, or added to it.
+    /// Notes that text has declared this relation, or added to it.
     #[inline]
     pub(super) fn note_written(&mut self, functor: Symbol) {
-        for set in [&mut self.script.unstaged, &mut self.rehearsal.written] {
+        for set in [&mut self.script.grown_since_stage, &mut self.rehearsal.written] {
             if set.last() != Some(&functor) {
                 set.insert(functor);
             }
@@ -68,8 +68,8 @@ impl Loader<'_> {
 
     /// Keeps a goal to run at this place of the text.
     pub(super) fn schedule(&mut self, role: Role, goal: Arc<Question>, span: Span) {
-        self.rehearsal.is_due |= role == Role::Directive && self.may_steer(goal.clause());
-        let grown = std::mem::take(&mut self.script.unstaged).into_iter().map(|it| (it, self.end_of(it)));
+        self.rehearsal.is_due |= role == Role::Directive && self.may_affect_reading(goal.clause());
+        let grown = std::mem::take(&mut self.script.grown_since_stage).into_iter().map(|it| (it, self.end_of(it)));
         let stage = Stage { grown: grown.collect(), operators: self.operators.clone() };
         self.script.directives.push(Directive { goal, span, moment: Moment::Loading(role, stage) });
         // The others have just been evaluated.
@@ -79,13 +79,13 @@ impl Loader<'_> {
     }
 
     /// Whether a directive names an operator's declaration or a hook, itself or through rules.
-    fn may_steer(&mut self, goal: Clause<'_>) -> bool {
-        if !self.script.hooks.has_steering_rules {
-            return steers(goal);
+    fn may_affect_reading(&mut self, goal: Clause<'_>) -> bool {
+        if !self.script.hooks.rules_affect_reading {
+            return affects_reading(goal);
         }
         let (mut pending, mut seen) = (Vec::from_iter(goal.cursor().symbols()), FxHashSet::default());
         while let Some(symbol) = pending.pop() {
-            if STEERING.contains(&symbol) {
+            if AFFECT_READING.contains(&symbol) {
                 return true;
             }
             if self.relations.contains_key(&symbol) && seen.insert(symbol) {
@@ -112,9 +112,8 @@ impl Loader<'_> {
     /// Brings the evaluator to this place of the text. What goes wrong on the way is reported when a query runs it.
     pub(super) fn rehearse(&mut self) {
         let mut view = self.rehearsal.view.take().unwrap_or_default();
-        if (view.script.dynamic.len(), view.script.mode.is_some())
-            != (self.script.dynamic.len(), self.script.mode.is_some())
-        {
+        let declarations = |script: &Script| (script.dynamic.len(), script.mode.is_some());
+        if declarations(&view.script) != declarations(&self.script) {
             view.script =
                 Arc::new(Script { dynamic: self.script.dynamic.clone(), mode: self.script.mode, ..Script::default() });
         }
@@ -164,7 +163,7 @@ impl Loader<'_> {
 }
 
 /// What a goal must name to change how a text is read.
-const STEERING: [Symbol; 4] = [
+const AFFECT_READING: [Symbol; 4] = [
     Symbol::functor(atom::OP, 3),
     Symbol::functor(atom::DOUBLE_QUOTES, 0),
     Symbol::functor(atom::TERM_EXPANSION, 2),
@@ -172,6 +171,6 @@ const STEERING: [Symbol; 4] = [
 ];
 
 /// Whether a clause has one of those anywhere but as its own functor.
-pub(super) fn steers(clause: Clause<'_>) -> bool {
-    clause.cursor().symbols().skip(1).any(|symbol| STEERING.contains(&symbol))
+pub(super) fn affects_reading(clause: Clause<'_>) -> bool {
+    clause.cursor().symbols().skip(1).any(|symbol| AFFECT_READING.contains(&symbol))
 }

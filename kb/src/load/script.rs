@@ -24,7 +24,7 @@ pub struct Script {
     /// In the order of the text.
     pub directives: Vec<Directive>,
     /// The relations that have grown since the stage of the latest directive.
-    pub(super) unstaged: IndexSet<Symbol, FxBuildHasher>,
+    pub(super) grown_since_stage: IndexSet<Symbol, FxBuildHasher>,
     pub(super) hooks: Hooks,
     pub mode: Option<NamedMode>,
     pub tabled: FxHashMap<Symbol, Tabling>,
@@ -36,7 +36,7 @@ pub struct Script {
     pub has_datalog: bool,
 }
 
-/// Clauses among which a repeat counts.
+/// The clauses that came from one table. Unlike those of text, they count as often as they are repeated.
 #[derive(Clone)]
 pub struct TableRows {
     pub numbers: Range<usize>,
@@ -45,9 +45,9 @@ pub struct TableRows {
 
 #[derive(Clone)]
 pub enum Origin {
-    /// With its whole path, if it has one.
+    /// A file, with its canonical path if it has one.
     File(Option<PathBuf>),
-    /// With the tables that went into it.
+    /// A store, with the tables that went into it.
     Store(Vec<Receipt>),
 }
 
@@ -151,7 +151,7 @@ impl Script {
     /// The relations that text declares or gives clauses. One may come more than once.
     pub fn written(&self) -> impl Iterator<Item = Symbol> {
         let staged = self.directives.iter().filter_map(Directive::stage).flat_map(|(_, stage)| stage.functors());
-        staged.chain(self.unstaged.iter().copied())
+        staged.chain(self.grown_since_stage.iter().copied())
     }
 
     /// The directives that were written to be run, and not to decide what the text says.

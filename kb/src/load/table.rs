@@ -36,12 +36,8 @@ impl Loader<'_> {
         };
         let functor = self.relation_of(path, sheet.arity())?;
         self.check_namesakes(functor, sheet.names(), sheet.name(self.sources))?;
-        let known = self
-            .script
-            .headings
-            .get(&functor)
-            .cloned()
-            .or_else(|| self.settings.stored.get(&functor).map(Heading::settled));
+        let stored = || self.settings.stored.get(&functor).map(Heading::settled);
+        let known = self.script.headings.get(&functor).cloned().or_else(stored);
         let table = self.packed.tables.entry(functor).or_insert_with(|| Table {
             name: name_of(path),
             known: known.unwrap_or_else(|| Heading::unknown(functor.arity())),
@@ -55,7 +51,8 @@ impl Loader<'_> {
         Ok(())
     }
 
-    /// Rows with a column more or less would silently be those of another predicate.
+    /// Checks a table against others of its name, as rows with a column more or less would silently be those of another
+    /// predicate.
     pub(super) fn check_namesakes(&self, functor: Symbol, names: &[String], table: &str) -> Fallible<()> {
         let name = |functor: Symbol| functor.indicator().map(|it| it.name);
         let is_namesake = |other: Symbol| other != functor && name(other) == name(functor);

@@ -20,6 +20,6 @@ pub type Block = Arc<Vec<Value>>;
 pub struct Packed {
     pub pool: Arc<Pool>,
     pub blocks: FxHashMap<Symbol, Vec<Block>>,
-    /// Those whose cells are still text.
+    /// The tables whose cells are still text.
     pub tables: IndexMap<Symbol, Table, FxBuildHasher>,
 }

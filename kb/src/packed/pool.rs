@@ -42,12 +42,12 @@ impl Hash for Entry {
 /// Values with their hashes, so that growing touches no entry.
 type Shard = HashTable<(u32, Value)>;
 
-/// Any number of threads may add to it.
+/// A table of interned terms, to which any number of threads may add.
 #[derive(Default)]
 pub struct Pool {
     entries: boxcar::Vec<Entry>,
     shards: [CachePadded<Mutex<Shard>>; 32],
-    /// Those that large entries take beyond their own size.
+    /// The bytes that large entries take beyond their own size.
     extra_bytes: AtomicUsize,
     has_others_than_numbers: AtomicBool,
 }
@@ -123,7 +123,7 @@ impl Pool {
         })
     }
 
-    /// Without arguments, an atom.
+    /// The value of a compound, or of an atom if there are no arguments.
     pub fn compound(&self, name: Atom, args: &[Value]) -> Value {
         if args.is_empty() { value::atom(name) } else { self.intern(Entry::Compound(name, args.into())) }
     }
@@ -169,7 +169,7 @@ impl Pool {
         values.pop()
     }
 
-    /// In the standard order.
+    /// Compares two terms in the standard order.
     #[inline]
     pub fn compare(&self, a: Value, b: Value) -> std::cmp::Ordering {
         match value::as_int(a).and(value::as_int(b)) {

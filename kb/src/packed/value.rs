@@ -20,7 +20,7 @@ pub const ZERO: Value = 1 << 29;
 pub const ONE: Value = ZERO + 1;
 /// An empty cell, which is SQL's NULL.
 pub const EMPTY: Value = atom(daigo_lang::atom::EMPTY);
-/// No term has it.
+/// The value of no term.
 pub const NONE: Value = Value::MAX;
 
 /// `None` if it needs a pool.
@@ -69,8 +69,8 @@ mod tests {
 
     #[test]
     fn hundredths_are_the_floats_that_their_text_spells() {
-        let (least, most, mut dice) = (-(1 << 26), (3 << 26) - 2, fastrand::Rng::with_seed(1));
-        for n in (0..100_000).map(|_| dice.i64(least..=most)).chain([least, -1, 0, 1, most]) {
+        let (least, most, mut rng) = (-(1 << 26), (3 << 26) - 2, fastrand::Rng::with_seed(1));
+        for n in (0..100_000).map(|_| rng.i64(least..=most)).chain([least, -1, 0, 1, most]) {
             let x: f64 = format!("{n}e-2").parse().unwrap();
             assert_eq!((float(x), hundredths(n).and_then(as_float)), (hundredths(n), Some(x)));
             assert_eq!(float(x.next_up()), None);

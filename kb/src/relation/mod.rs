@@ -25,7 +25,7 @@ use crate::term::{Heap, Unifier};
 #[derive(Clone, Default)]
 pub struct Relation {
     parts: Vec<Part>,
-    /// So many clauses at the end of the last part are not its own. See [`Relation::until`].
+    /// The number of clauses at the end of the last part that do not belong to the relation. See [`Relation::until`].
     hidden: usize,
 }
 
@@ -55,22 +55,23 @@ impl Part {
         }
     }
 
+    /// How many clause numbers it takes up, counting those of removed clauses.
+    fn span(&self) -> usize {
+        match &self.source {
+            Source::Memory(segment) => segment.len(),
+            Source::Store(stored) => stored.span(),
+        }
+    }
+
     fn end(&self) -> usize {
-        self.first
-            + match &self.source {
-                Source::Memory(segment) => segment.len(),
-                Source::Store(stored) => stored.span(),
-            }
+        self.first + self.span()
     }
 
     /// What is left of a part that is in memory.
     fn survivors(&self) -> Option<impl Iterator<Item = Clause<'_>>> {
         let Source::Memory(segment) = &self.source else { return None };
-        Some(
-            (0..segment.len() as u32)
-                .filter(|number| !self.removed.contains(number))
-                .map(|number| segment.clause(number)),
-        )
+        let numbers = (0..segment.len() as u32).filter(|number| !self.removed.contains(number));
+        Some(numbers.map(|number| segment.clause(number)))
     }
 }
 
@@ -93,7 +94,7 @@ impl Relation {
         0..self.parts.last().map_or(0, Part::end) - self.hidden
     }
 
-    /// As it was while it was loaded, when its numbers ended here. That is only to be read, within its numbers.
+    /// The relation as it was during loading, when its numbers ended at `end`. It may only be read, within its numbers.
     pub fn until(&self, end: usize) -> Relation {
         let parts = Vec::from_iter(self.parts.iter().take_while(|part| part.first < end).cloned());
         Relation { hidden: parts.last().map_or(0, Part::end).saturating_sub(end), parts }
@@ -103,10 +104,8 @@ impl Relation {
     #[inline]
     pub fn few(&self) -> Option<&Segment> {
         let [part] = &self.parts[..] else { return None };
-        part.segment()
-            .ok()?
-            .ok()
-            .filter(|segment| segment.len() <= UNINDEXED && part.removed.is_empty() && self.hidden == 0)
+        let segment = part.segment().ok()?.ok();
+        segment.filter(|segment| segment.len() <= UNINDEXED && part.removed.is_empty() && self.hidden == 0)
     }
 
     /// All the clauses whose heads unify with `goal`, and seldom many more.
@@ -190,12 +189,8 @@ impl Relation {
 
     /// Puts clauses after those that it has.
     pub fn push(&mut self, source: Source) {
-        self.parts.push(Part {
-            first: self.numbers().end,
-            source,
-            removed: HashTrieSetSync::new_sync(),
-            alive_from: 0,
-        });
+        let first = self.numbers().end;
+        self.parts.push(Part { first, source, removed: HashTrieSetSync::new_sync(), alive_from: 0 });
     }
 
     pub fn extend(&mut self, other: &Relation) {
@@ -225,15 +220,13 @@ impl Relation {
 
     /// Merges segments of like size, and rewrites those that have lost half their clauses.
     pub fn tidy(&mut self) {
-        let size = |part: &Part| part.end() - part.first;
         let in_memory = |part: &Part| matches!(part.source, Source::Memory(_));
         for part in std::mem::take(&mut self.parts) {
-            let mut merged = vec![part];
-            let mut clauses = size(&merged[0]);
+            let (mut clauses, mut merged) = (part.span(), vec![part]);
             while let Some(earlier) =
-                self.parts.pop_if(|earlier| in_memory(earlier) && in_memory(&merged[0]) && size(earlier) <= clauses)
+                self.parts.pop_if(|earlier| in_memory(earlier) && in_memory(&merged[0]) && earlier.span() <= clauses)
             {
-                clauses += size(&earlier);
+                clauses += earlier.span();
                 merged.push(earlier);
             }
             match &merged[..] {

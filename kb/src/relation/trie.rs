@@ -18,7 +18,7 @@ use super::Run;
 use crate::clause::Clause;
 use crate::term::{Heap, Symbol, View};
 
-/// So few clauses are tried one by one.
+/// Up to this many clauses are tried one by one, without an index.
 pub const UNINDEXED: usize = 8;
 /// How many bound positions of a goal are used, and among how many of a compound's first arguments.
 const MAX_POSITIONS: usize = 64;

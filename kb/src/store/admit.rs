@@ -24,12 +24,12 @@ pub struct Added {
     pub duplicates: usize,
     /// The relations for which a table came again, and had nothing new.
     pub known_tables: Vec<Indicator>,
-    /// Those for which a file came again with other rows, all of which were added.
+    /// The relations for which a file came again with other rows, all of which were added.
     pub changed_tables: Vec<Indicator>,
 }
 
 pub struct Candidate {
-    /// In its relation.
+    /// The clause's number in its relation.
     number: usize,
     is_rule: bool,
     pub value: Box<[u8]>,
@@ -44,8 +44,8 @@ enum Policy {
     Always,
 }
 
-/// So many first rows that are those of an earlier table are no accident, wherever the file lies.
-const TELLING: u64 = 10;
+/// A file that starts with an earlier table of at least this many rows has grown from it, wherever the file lies.
+const MIN_SHARED_ROWS: u64 = 10;
 
 pub fn candidates(relation: &Relation, fitting: Option<&Fitting>, mut tick: impl FnMut()) -> Fallible<Vec<Candidate>> {
     let mut all = Vec::with_capacity(relation.len());
@@ -70,7 +70,7 @@ pub struct Admission<'a> {
 }
 
 impl Admission<'_> {
-    /// The values of those that are new.
+    /// The values of the candidates that are new.
     pub fn admit<'c>(mut self, candidates: &'c [Candidate], tables: &[TableRows]) -> Fallible<Vec<&'c [u8]>> {
         let (earlier, mut policies) = (self.receipts.clone(), vec![(Policy::Once, 0); candidates.len()]);
         let (mut known, mut untyped) = (Vec::new(), FxHashMap::<u64, usize>::default());
@@ -155,7 +155,7 @@ impl Admission<'_> {
         // A file that has only grown starts with the rows that it had.
         let is_version = |it: &Receipt| place != 0 && it.origin == place;
         let is_start = |it: &&Receipt| digests.get(it.rows as usize) == Some(&it.digest);
-        let starts = earlier.iter().filter(is_start).filter(|it| is_version(it) || it.rows >= TELLING);
+        let starts = earlier.iter().filter(is_start).filter(|it| is_version(it) || it.rows >= MIN_SHARED_ROWS);
         let start = starts.map(|it| it.rows as usize).max();
         self.added.changed_tables.extend((start.is_none() && earlier.iter().any(is_version)).then_some(self.indicator));
         (start.unwrap_or_else(|| hashes.iter().take_while(is_old).count()), Policy::TopUp)

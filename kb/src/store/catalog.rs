@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use daigo_lang::Operators;
 use daigo_lang::program::Indicator;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -10,9 +11,10 @@ use super::codec::{Decoder, put_count, put_counted, put_indicator};
 use super::pages::{Extent, Pages};
 use super::receipt::Receipt;
 use super::segment::Segment;
-use crate::Fallible;
 use crate::load::{NamedMode, Origin, Script, TableRows, Tabling};
+use crate::relation::Relation;
 use crate::table::{Heading, Kind};
+use crate::{Fallible, Knowledge};
 
 const KINDS: [Kind; 4] = [Kind::Unknown, Kind::Number, Kind::Text, Kind::NoValue];
 const ORDERS: [Ordering; 2] = [Ordering::Less, Ordering::Greater];
@@ -49,8 +51,8 @@ impl Catalog {
         self.relations.values().flat_map(|entry| &entry.segments).map(|it| it.extent.size() + it.removed.size()).sum()
     }
 
-    /// Its declarations, as those of a file.
-    pub(super) fn script(&self) -> Script {
+    /// A knowledge base with the catalog's declarations, and what `relation` makes of each of its entries.
+    pub(super) fn knowledge(&self, mut relation: impl FnMut(Indicator, &Entry) -> Relation) -> Knowledge {
         let mut script = Script::default();
         script.mode = self.mode.map(|name| NamedMode { name, span: None });
         script.has_datalog = self.has_datalog;
@@ -61,7 +63,10 @@ impl Catalog {
             script.headings.extend(heading.clone().map(|heading| (indicator.into(), heading)));
             script.rows.extend((!receipts.is_empty()).then(|| (indicator.into(), rows())));
         }
-        script
+        let relations = self.relations.iter().map(|(&it, entry)| (it.into(), relation(it, entry)));
+        let mut knowledge = Knowledge::new(relations, Operators::prolog().clone());
+        knowledge.script = script.into();
+        knowledge
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -141,13 +146,8 @@ fn entry(bytes: &mut Decoder<'_>, arity: usize) -> Option<Entry> {
     let extent = |it: &mut Decoder<'_>| Some(Extent { start: it.word()?, length: it.word()?, digest: it.word()? });
     let segments = bytes.list(|bytes| {
         let (clauses, entries) = (bytes.count()?.try_into().ok()?, bytes.count()?.try_into().ok()?);
-        Some(Segment {
-            clauses,
-            entries,
-            has_variables: bytes.count()? > 0,
-            extent: extent(bytes)?,
-            removed: extent(bytes)?,
-        })
+        let (has_variables, extent, removed) = (bytes.count()? > 0, extent(bytes)?, extent(bytes)?);
+        Some(Segment { clauses, entries, has_variables, extent, removed })
     })?;
     Some(Entry { is_dynamic, heading: heading?.pop(), receipts, segments })
 }

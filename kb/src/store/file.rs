@@ -9,7 +9,7 @@ use daigo_lang::source::describe;
 use twox_hash::XxHash3_64;
 
 use super::pages::Extent;
-use super::{Catalog, cannot, damaged, format1, unreadable};
+use super::{Catalog, cannot, damaged, format1, not_a_store, truncated, unreadable};
 use crate::Fallible;
 
 const MAGIC: &[u8; 8] = b"daigo kb";
@@ -36,12 +36,6 @@ pub fn open(path: &Path, for_writing: bool) -> Fallible<File> {
     file.map_err(|cause| cannot(if for_writing { "write" } else { "open" }, path, &describe(&cause)))
 }
 
-pub fn foreign(path: &Path) -> Box<daigo_lang::Diagnostic> {
-    cannot("open", path, "it is not a daigo store")
-        .help("`daigo kb add` makes a store from a .pl file or a table")
-        .into()
-}
-
 pub fn content(mut file: &File, path: &Path) -> Fallible<Content> {
     // A read may see half of a write that is under way.
     const TRIES: usize = 10;
@@ -54,21 +48,17 @@ pub fn content(mut file: &File, path: &Path) -> Fallible<Content> {
                 let error = cannot("open", path, "it is an empty file, not a daigo store");
                 return Err(error.help("remove it to start anew").into());
             }
-            None => return if format1::starts(&head) { Ok(Content::Format1) } else { Err(foreign(path)) },
+            None => return if format1::is_lmdb(&head) { Ok(Content::Format1) } else { Err(not_a_store(path)) },
             Some(Some(newer)) if newer > FORMAT => {
                 let reason = format!("it has format version {newer}, and this daigo reads versions up to {FORMAT}");
                 return Err(cannot("open", path, &reason).help("a newer release of daigo wrote it; use that").into());
             }
-            _ if head.len() < HEAD as usize => return Err(cannot("read", path, "it is truncated")),
+            _ if head.len() < HEAD as usize => return Err(truncated(path)),
             _ => {}
         }
         if let Some(root) = ROOTS.into_iter().find_map(|at| decode_root(&head[at..at + ROOT_BYTES])) {
             let length = file.metadata().map_err(|cause| unreadable(path, &cause))?.len();
-            return if root.end() <= length {
-                Ok(Content::Current(root))
-            } else {
-                Err(cannot("read", path, "it is truncated"))
-            };
+            return if root.end() <= length { Ok(Content::Current(root)) } else { Err(truncated(path)) };
         }
         std::thread::yield_now();
     }

@@ -5,14 +5,13 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use daigo_lang::Operators;
 use daigo_lang::program::Indicator;
 use rustc_hash::FxHashMap;
 use twox_hash::XxHash3_64;
 
 use super::catalog::Entry;
 use super::codec::{self, Decoder};
-use super::{Catalog, Receipt, cannot, damaged, file, unreadable};
+use super::{Catalog, Receipt, damaged, not_a_store, truncated, unreadable};
 use crate::clause::Clause;
 use crate::relation::{Relation, Segment, Source};
 use crate::table::Heading;
@@ -43,7 +42,8 @@ fn field<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
     bytes.get(at..)?.first_chunk().copied()
 }
 
-pub fn starts(head: &[u8]) -> bool {
+/// Whether a file that starts with these bytes is an LMDB file.
+pub fn is_lmdb(head: &[u8]) -> bool {
     field(head, MAGIC.0) == Some(MAGIC.1.to_ne_bytes())
 }
 
@@ -51,16 +51,13 @@ pub fn knowledge(file: &File, path: &Path) -> Fallible<Knowledge> {
     // A writer of that release changes pages in place, while it has the exclusive lock.
     file.lock_shared().map_err(|cause| unreadable(path, &cause))?;
     let (catalog, mut values) = read(file, path)?;
-    let relation = |&indicator: &Indicator| {
+    Ok(catalog.knowledge(|indicator, _| {
         let (mut segment, mut relation) = (Segment::default(), Relation::default());
         let codes = values.remove(&indicator).into_iter().flatten().filter_map(|it| codec::decode(&it, indicator));
         codes.for_each(|code| segment.push(Clause(&code)));
         relation.push(Source::Memory(Arc::new(segment)));
-        (indicator.into(), relation)
-    };
-    let mut knowledge = Knowledge::new(catalog.relations.keys().map(relation), Operators::prolog().clone());
-    knowledge.script = Arc::new(catalog.script());
-    Ok(knowledge)
+        relation
+    }))
 }
 
 /// A catalog that has no segments yet, and the values for them.
@@ -76,12 +73,12 @@ pub fn read(file: &File, path: &Path) -> Fallible<(Catalog, Values)> {
     let meta = if word(&second, TRANSACTION) > word(&first, TRANSACTION) { second } else { first };
     tree.pages = word(&meta, LAST_PAGE).saturating_add(1);
     if tree.pages > file.metadata().map_err(|cause| unreadable(path, &cause))?.len() / tree.page_size {
-        return Err(cannot("read", path, "it is truncated"));
+        return Err(truncated(path));
     }
     if word(&meta, ROOT) != u64::MAX {
         tree.walk(word(&meta, ROOT), 0)?;
     }
-    if tree.rows.is_ours { tree.rows.finish().ok_or_else(|| damaged(path)) } else { Err(file::foreign(path)) }
+    if tree.rows.is_ours { tree.rows.finish().ok_or_else(|| damaged(path)) } else { Err(not_a_store(path)) }
 }
 
 struct Tree<'t> {

@@ -20,12 +20,14 @@ mod segment;
 mod stored;
 mod write;
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
 pub use admit::Added;
 pub use catalog::Catalog;
 use daigo_lang::Diagnostic;
+use daigo_lang::source::describe;
 use file::Content;
 use pages::Pages;
 pub use receipt::Receipt;
@@ -34,7 +36,7 @@ pub use write::Writer;
 
 use crate::{Fallible, Knowledge};
 
-/// Its clauses as they are now. Later changes do not show, and nothing is read until it is needed.
+/// The clauses of a store as they are now. Later changes do not show, and nothing is read until it is needed.
 pub fn read(path: &Path) -> Fallible<Knowledge> {
     let file = file::open(path, false)?;
     match file::content(&file, path)? {
@@ -46,7 +48,7 @@ pub fn read(path: &Path) -> Fallible<Knowledge> {
     }
 }
 
-/// A warning if it is of format 1, and so large that reading it whole takes a noticeable time.
+/// A warning if a store is of format 1, and so large that reading it whole takes a noticeable time.
 pub fn advice(path: &Path) -> Option<Diagnostic> {
     const LARGE: u64 = 4 << 20;
     let file = file::open(path, false).ok()?;
@@ -65,9 +67,15 @@ fn damaged(path: &Path) -> Box<Diagnostic> {
     cannot("read", path, "it is damaged")
 }
 
-fn unreadable(path: &Path, cause: &std::io::Error) -> Box<Diagnostic> {
-    match cause.kind() {
-        std::io::ErrorKind::UnexpectedEof => cannot("read", path, "it is truncated"),
-        _ => cannot("read", path, &daigo_lang::source::describe(cause)),
-    }
+fn truncated(path: &Path) -> Box<Diagnostic> {
+    cannot("read", path, "it is truncated")
+}
+
+fn not_a_store(path: &Path) -> Box<Diagnostic> {
+    let error = cannot("open", path, "it is not a daigo store");
+    error.help("`daigo kb add` makes a store from a .pl file or a table").into()
+}
+
+fn unreadable(path: &Path, cause: &io::Error) -> Box<Diagnostic> {
+    if cause.kind() == io::ErrorKind::UnexpectedEof { truncated(path) } else { cannot("read", path, &describe(cause)) }
 }

@@ -8,10 +8,11 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 
+use daigo_host::threads::lock;
 use daigo_lang::Diagnostic;
 use twox_hash::XxHash3_64;
 
-use crate::{Fallible, lock};
+use crate::Fallible;
 
 const PAGE: u64 = 4096;
 const CHECKSUM: u64 = 8;
@@ -64,7 +65,7 @@ type Slot = Mutex<(u64, Vec<u8>)>;
 
 pub struct Pages {
     file: File,
-    /// As the user gave it.
+    /// The path as the user gave it.
     path: PathBuf,
     /// Where the last extent ends.
     end: u64,

@@ -9,6 +9,7 @@ use twox_hash::XxHash3_64;
 use super::codec::{self, Decoder};
 use crate::table::{Heading, Meaning};
 
+/// What a store remembers of a table that was added to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Receipt {
     /// A hash of its path from the store's folder, or 0.
@@ -23,7 +24,7 @@ impl Receipt {
     pub(super) const ANY: Receipt = Receipt { origin: 0, rows: 0, digest: 0 };
 }
 
-/// It stays the same if a file and a store are moved together. Both paths are whole.
+/// A hash of the way from a store to a file, which stays the same if they are moved together. Both paths are absolute.
 pub fn origin(file: &Path, store: &Path) -> u64 {
     let folder = store.parent().unwrap_or(store);
     let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();

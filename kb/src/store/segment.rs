@@ -20,7 +20,7 @@ const FULL: u64 = 256 << 20;
 /// A bucket has from so many entries to twice as many, on average.
 const BUCKET: u32 = 4;
 
-/// What the catalog says of one.
+/// What the catalog says of a segment.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Segment {
     pub extent: Extent,
@@ -84,9 +84,8 @@ impl Segment {
 
     /// The numbers of the clauses that some entries list, even if they have been removed.
     pub fn listed(&self, pages: &Pages, entries: Range<u32>) -> Fallible<Vec<u32>> {
-        let mut bytes = SmallVec::<[u8; 64]>::new();
-        pages
-            .read(self.extent, self.entry(entries.start), 8 * entries.len() as u64, |it| bytes.extend_from_slice(it))?;
+        let (mut bytes, length) = (SmallVec::<[u8; 64]>::new(), 8 * entries.len() as u64);
+        pages.read(self.extent, self.entry(entries.start), length, |it| bytes.extend_from_slice(it))?;
         let numbers = Vec::from_iter(bytes.as_chunks().0.iter().map(|&entry| u64::from_le_bytes(entry) as u32));
         if numbers.iter().all(|&number| number < self.clauses) { Ok(numbers) } else { Err(pages.damaged()) }
     }

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use daigo_lang::TermView;
 use daigo_lang::program::Indicator;
-use daigo_lang::{Operators, TermView};
 use smallvec::SmallVec;
 
 use super::pages::Pages;
@@ -22,14 +22,11 @@ pub const CACHED: usize = 256;
 const MANY: usize = 32;
 
 pub fn knowledge(catalog: &Catalog, pages: &Arc<Pages>) -> Knowledge {
-    let relations = catalog.relations.iter().map(|(&indicator, entry)| {
+    catalog.knowledge(|indicator, entry| {
         let mut relation = Relation::default();
         entry.segments.iter().for_each(|&it| relation.push(Source::Store(Stored::new(pages, indicator, it).into())));
-        (indicator.into(), relation)
-    });
-    let mut knowledge = Knowledge::new(relations, Operators::prolog().clone());
-    knowledge.script = Arc::new(catalog.script());
-    knowledge
+        relation
+    })
 }
 
 /// A segment of a relation in a store.
@@ -154,7 +151,7 @@ impl Stored {
         Ok(())
     }
 
-    /// Those for the argument that has the fewest. `None` if all are variables.
+    /// The index entries for the argument that has the fewest. `None` if all are variables.
     fn fewest_entries(&self, goal: impl TermView) -> Fallible<Option<SmallVec<[Range<u32>; 2]>>> {
         let (mut fewest, mut count) = (None, usize::MAX);
         for (position, argument) in goal.args().take(index::ARGUMENTS).enumerate() {

@@ -24,16 +24,16 @@ use crate::table::{Fitting, Heading};
 use crate::{Fallible, Knowledge};
 
 /// A segment is written anew once it has lost one in so many of its clauses.
-const WORN: usize = 8;
+const REWRITE_RATIO: usize = 8;
 /// A store is compacted when it has more garbage than this, and than content.
 const TOLERATED_GARBAGE: u64 = 1 << 20;
 
-/// The only one at work on its store, for as long as it lives. No one sees its changes until it commits them.
+/// Holds the write lock of a store for as long as it lives. No one sees its changes until it commits them.
 pub struct Writer {
     path: PathBuf,
     file: File,
     committed: Catalog,
-    /// Where that ends.
+    /// Where the committed catalog ends in the file.
     committed_end: u64,
     catalog: Catalog,
     end: u64,
@@ -69,6 +69,11 @@ impl<'a> Appender<'a> {
         if self.builder.is_full() { self.end_segment() } else { Ok(()) }
     }
 
+    /// Copies the clauses of a segment that have not been removed.
+    fn copy(&mut self, stored: &Stored) -> Fallible<()> {
+        stored.for_each_value(|_, value| self.value(value))
+    }
+
     fn end_segment(&mut self) -> Fallible<()> {
         if !self.builder.is_empty() {
             let segment = std::mem::take(&mut self.builder).finish(|bytes| self.extent(bytes))?;
@@ -77,7 +82,7 @@ impl<'a> Appender<'a> {
         Ok(())
     }
 
-    /// Those of the values since the last time.
+    /// The segments that hold the values since the last call.
     fn segments(&mut self) -> Fallible<Vec<Segment>> {
         self.end_segment().map(|()| std::mem::take(&mut self.segments))
     }
@@ -174,9 +179,7 @@ impl Writer {
                 count += last.live();
             }
             let mut out = Appender::new(&self.file, &self.path, &mut self.end);
-            stored[segments.len()..]
-                .iter()
-                .try_for_each(|merged| merged.for_each_value(|_, value| out.value(value)))?;
+            stored[segments.len()..].iter().try_for_each(|merged| out.copy(merged))?;
             new.into_iter().try_for_each(|value| out.value(value))?;
             segments.extend(out.segments()?);
         }
@@ -237,13 +240,12 @@ impl Writer {
             removed.sort_unstable();
             if removed.len() == stored.removed()?.len() {
                 entry.segments.push(segment);
-            } else if stored.span() > CACHED && removed.len() * WORN <= stored.span() {
+            } else if stored.span() > CACHED && removed.len() * REWRITE_RATIO <= stored.span() {
                 let removed = out.extent(&Vec::from_iter(removed.into_iter().flat_map(u32::to_le_bytes)))?;
                 entry.segments.push(Segment { removed, ..segment });
             } else {
-                stored.for_each_value(
-                    |number, it| if removed.binary_search(&number).is_ok() { Ok(()) } else { out.value(it) },
-                )?;
+                let is_removed = |number| removed.binary_search(&number).is_ok();
+                stored.for_each_value(|number, it| if is_removed(number) { Ok(()) } else { out.value(it) })?;
                 entry.segments.extend(out.segments()?);
             }
         }
@@ -276,9 +278,8 @@ impl Writer {
     pub fn compact(self) -> Fallible<u64> {
         let pages = self.pages()?;
         rewrite((&self.file, &self.path), self.catalog.clone(), |relation, out| {
-            let mut stored =
-                self.catalog.relations[&relation].segments.iter().map(|&it| Stored::new(&pages, relation, it));
-            stored.try_for_each(|stored| stored.for_each_value(|_, value| out.value(value)))
+            let segments = &self.catalog.relations[&relation].segments;
+            segments.iter().try_for_each(|&it| out.copy(&Stored::new(&pages, relation, it)))
         })
     }
 }

@@ -108,7 +108,7 @@ impl Survey {
         mut evidence: impl FnMut() -> Result<Evidence, E>,
     ) -> Result<Reading, E> {
         use Spelling::*;
-        let against_given = given.and_then(|mark| self.first(Spelling::needing(mark.other())));
+        let against_given = given.and_then(|mark| self.first(Spelling::contradicting(mark)));
         Ok(match (self.misfit().or(against_given), given) {
             (Some(cell), _) => Reading::Text(cell),
             _ if self.numbers() == 0 => Reading::Blank,

@@ -49,9 +49,8 @@ impl Table {
     pub fn settle_header(&mut self, name: &str) -> bool {
         let named = |sheets: &[Sheet]| sheets.iter().filter(|sheet| !sheet.names().is_empty()).count();
         let (before, name) = (named(&self.sheets), name.to_lowercase());
-        self.sheets
-            .iter_mut()
-            .for_each(|it| it.settle_header(|cells| cells.iter().any(|it| it.to_lowercase() == name)));
+        let has_name = |cells: &[String]| cells.iter().any(|it| it.to_lowercase() == name);
+        self.sheets.iter_mut().for_each(|it| it.settle_header(has_name));
         named(&self.sheets) > before
     }
 
@@ -90,9 +89,8 @@ impl Table {
             let last = pieces.iter().rev().find_map(|piece| piece.starts.last().copied());
             remarks.extend(sheet.assumptions(last).map(|(span, remark)| (span, remark.to_owned())));
         }
-        for column in
-            (0..wanted.len()).filter(|&column| wanted[column] && !scanned.iter().all(|it| it.sheet.is_plain()))
-        {
+        let has_types = !scanned.iter().all(|it| it.sheet.is_facts());
+        for column in (0..wanted.len()).filter(|&column| wanted[column] && has_types) {
             heading.kinds[column] = kind(&scanned, &heading, column, self.conventions.decimal.is_some(), &mut remarks)?;
         }
 
@@ -131,15 +129,14 @@ impl Table {
             if known.is_none() {
                 let is_complete = !wanted.contains(&false);
                 let mut all = if is_complete { surveys.clone() } else { scan::surveys(&scan(&|_| true)?, arity) };
-                all.iter_mut()
-                    .zip(&heading.kinds)
-                    .filter(|it| *it.1 == Kind::Text)
-                    .for_each(|it| *it.0 = Survey::default());
+                for (survey, _) in all.iter_mut().zip(&heading.kinds).filter(|it| *it.1 == Kind::Text) {
+                    *survey = Survey::default();
+                }
                 known = Some(Evidence::of(&all, sheet.syntax.separator));
             }
             Fallible::Ok(known.expect("it has just been found"))
         };
-        let reading = |(survey, &kind): (&Survey, &Kind)| match kind == Kind::Text || sheet.is_plain() {
+        let reading = |(survey, &kind): (&Survey, &Kind)| match kind == Kind::Text || sheet.is_facts() {
             true => Ok(Reading::Blank),
             false => survey.reading(self.conventions.decimal, &mut evidence),
         };
@@ -161,12 +158,9 @@ fn kind(
     if let Some((culprit, cell)) = scanned.iter().find_map(|it| Some(it).zip(text(it))) {
         let shown = String::from_iter(culprit.sheet.text_at(cell).chars().take(40));
         if kind == Kind::Number {
-            return Err(Diagnostic::error(format!(
-                "the column {title} holds numbers in an earlier table of this name"
-            ))
-            .at(cell, "but this cell makes it text")
-            .help(format!("--empty makes such a cell empty; --text {title} must be given for both tables"))
-            .into());
+            let error = Diagnostic::error(format!("the column {title} holds numbers in an earlier table of this name"));
+            let help = format!("--empty makes such a cell empty; --text {title} must be given for both tables");
+            return Err(error.at(cell, "but this cell makes it text").help(help).into());
         }
         // Codes with leading zeros are meant to be text.
         let is_code = shown.bytes().all(|byte| byte.is_ascii_digit());
@@ -187,17 +181,14 @@ fn kind(
                 kind = Kind::Number;
                 let is_surprising = mark == Mark::Comma && sheet.syntax.separator == b',' && !has_given_mark;
                 let comma = surveys[column].first(Spelling::Comma).filter(|_| is_surprising);
-                remarks.extend(
-                    comma.map(|it| (it, format!("the comma in the column {title} is taken as a decimal mark"))),
-                );
+                let remark = || format!("the comma in the column {title} is taken as a decimal mark");
+                remarks.extend(comma.map(|cell| (cell, remark())));
                 let is_guess = !has_given_mark && (mark == Mark::Comma || sheet.syntax.separator == b';');
                 if let Some(cell) = surveys[column].unsettled_point().filter(|_| is_guess) {
-                    let (text, value) =
-                        (sheet.text_at(cell), number(sheet.text_at(cell), mark).expect("both marks read it"));
-                    remarks.push((
-                        cell,
-                        format!("by the other columns, {text} is taken as {value}; see --decimal and --text"),
-                    ));
+                    let text = sheet.text_at(cell);
+                    let value = number(text, mark).expect("both marks read it");
+                    let remark = format!("by the other columns, {text} is taken as {value}; see --decimal and --text");
+                    remarks.push((cell, remark));
                 }
             }
             Reading::Blank if kind == Kind::Unknown && surveys[column].has(Spelling::NoValue) => kind = Kind::NoValue,
@@ -217,8 +208,8 @@ fn values(piece: Piece<'_>, sheet: &Sheet, columns: (&[Kind], &[Reading], &[bool
     let (Piece { mut values, entries, .. }, (kinds, readings, wanted)) = (piece, columns);
     let text = |text: &str| value::atom(Atom::new(text));
     let convert = |entry: &scan::Entry<'_>| match (kinds[entry.column], readings[entry.column]) {
-        (Kind::Text, _) if sheet.is_plain() => text(&entry.text),
-        _ if sheet.is_plain() => facts::value_of(&entry.text, pool),
+        (Kind::Text, _) if sheet.is_facts() => text(&entry.text),
+        _ if sheet.is_facts() => facts::value_of(&entry.text, pool),
         (Kind::Number, Reading::Numbers(mark)) => number(&entry.text, mark).map_or(value::EMPTY, |it| pool.number(it)),
         (Kind::Number, _) => value::EMPTY,
         _ => text(unguarded(&entry.text)),
@@ -249,8 +240,8 @@ mod tests {
     fn pieces_of_any_size_give_the_cells_that_were_written() {
         let (host, parts) = (Arc::new(Memory::default()), ["a", "é", "\"", ",", "\n", "\"\n\"", "7", ",\"x"]);
         for seed in 0..200 {
-            let mut dice = fastrand::Rng::with_seed(seed);
-            let mut cell = || String::from_iter((0..dice.usize(..6)).filter_map(|_| dice.choice(parts))) + "z";
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let mut cell = || String::from_iter((0..rng.usize(..6)).filter_map(|_| rng.choice(parts))) + "z";
             let cells = Vec::from_iter((0..90).map(|_| cell()));
             let quoted = |cell: &String| match cell.contains(['"', ',', '\n']) {
                 true => format!("\"{}\"", cell.replace('"', "\"\"")),

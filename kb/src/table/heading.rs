@@ -3,11 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use daigo_lang::program::Indicator;
-use daigo_lang::{Atom, Diagnostic};
+use daigo_lang::{Diagnostic, atom};
 
 use super::number::Spelling;
 use crate::Fallible;
-use crate::clause::{Clause, Cursor, Encoder};
+use crate::clause::{Clause, Cursor};
+use crate::term::Symbol;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +106,7 @@ impl Heading {
     }
 }
 
+/// How the rows of one table are rearranged to fit the columns of another.
 pub struct Fitting {
     /// For each column, where a row has it, and whether its `NA` becomes empty.
     places: Vec<usize>,
@@ -116,12 +118,8 @@ impl Fitting {
     /// The code of the row that this one becomes.
     pub fn apply(&self, row: Clause<'_>) -> Fallible<Vec<u64>> {
         if row.is_rule() || row.cursor().symbols().any(|symbol| symbol.as_variable().is_some()) {
-            return match self.places.is_sorted() {
-                true => Ok(row.0.to_vec()),
-                false => {
-                    crate::refuse(format!("{} has its columns in two orders, and clauses that are no rows", self.table))
-                }
-            };
+            let message = || format!("{} has its columns in two orders, and clauses that are no rows", self.table);
+            return if self.places.is_sorted() { Ok(row.0.to_vec()) } else { crate::refuse(message()) };
         }
         let mut code = row.cursor();
         code.symbol();
@@ -132,16 +130,11 @@ impl Fitting {
             &before[..before.len() - code.0.len()]
         };
         let cells: Vec<_> = self.places.iter().map(|_| next_cell()).collect();
-        let mut empty = Encoder::new(usize::MAX);
-        empty.symbol(Atom::new("").into());
+        let empty = [Symbol::from(atom::EMPTY).0.0];
         let is_mark = |it: Indicator| it.arity == 0 && Spelling::of(it.name.name()) == Spelling::NoValue;
         for (&place, &is_emptied) in self.places.iter().zip(&self.emptied) {
-            match cells[place] {
-                cell if is_emptied && Cursor(cell).peek().indicator().is_some_and(is_mark) => {
-                    fitted.extend(&empty.code)
-                }
-                cell => fitted.extend(cell),
-            }
+            let becomes_empty = is_emptied && Cursor(cells[place]).peek().indicator().is_some_and(is_mark);
+            fitted.extend_from_slice(if becomes_empty { &empty } else { cells[place] });
         }
         Ok(fitted)
     }

@@ -1,5 +1,6 @@
 //! Which separator a table has, and which of its first rows are a title, the header and data.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -22,7 +23,7 @@ const YEARS: RangeInclusive<i64> = 1800..=2100;
 
 /// What a cell looks like, whatever its column turns out to be.
 #[derive(Clone, Copy, PartialEq)]
-enum Look {
+enum Appearance {
     Blank,
     /// A number, perhaps with a currency or a percent sign.
     Amount,
@@ -31,32 +32,28 @@ enum Look {
     Word,
 }
 
-impl Look {
-    fn of(cell: &str) -> Look {
+impl Appearance {
+    fn of(cell: &str) -> Appearance {
         let bare = cell.trim_start_matches(['$', '€', '£', '¥', '(', '-', '−', ' ']);
         let bare = bare.trim_end_matches(['€', '%', ')', ' ', '\u{a0}']);
         let is_figure = bare.trim_start_matches('+').starts_with(|c: char| c.is_ascii_digit())
             && 2 * cell.chars().filter(|c| c.is_alphabetic()).count() < cell.len();
         match Spelling::of(bare) {
-            _ if matches!(cell, "" | "-" | "?") => Look::Blank,
-            Spelling::NoValue => Look::Blank,
-            Spelling::Text | Spelling::Empty if is_figure => Look::Figure,
-            Spelling::Text | Spelling::Empty => Look::Word,
-            _ => Look::Amount,
+            _ if matches!(cell, "" | "-" | "?") => Appearance::Blank,
+            Spelling::NoValue => Appearance::Blank,
+            Spelling::Text | Spelling::Empty if is_figure => Appearance::Figure,
+            Spelling::Text | Spelling::Empty => Appearance::Word,
+            _ => Appearance::Amount,
         }
     }
 }
 
 /// Makes one character of each run of digits or letters, so that `1/9/2020` and `11/12/2021` come out the same.
 fn pattern(cell: &str) -> Vec<char> {
-    let class = |c: char| {
-        if c.is_ascii_digit() {
-            '0'
-        } else if c.is_alphabetic() {
-            'a'
-        } else {
-            c
-        }
+    let class = |c: char| match c {
+        '0'..='9' => '0',
+        _ if c.is_alphabetic() => 'a',
+        _ => c,
     };
     let mut classes = Vec::from_iter(cell.chars().map(class));
     classes.dedup();
@@ -76,7 +73,7 @@ fn year_step(row: &Row<'_>) -> Option<i64> {
 
 /// What a cell above a column of amounts or figures says of its row.
 #[derive(Clone, Copy, PartialEq)]
-enum Sign {
+enum Clue {
     Name,
     /// A number that may name its column, as a year does.
     Label,
@@ -140,13 +137,14 @@ impl<'t> Sample<'t> {
     /// Whether this is one column of numbers with decimal commas, under its name.
     fn has_decimal_commas(&self) -> bool {
         let [name, rest @ ..] = &self.rows[..] else { return false };
-        let is_number =
-            |row: &Row<'_>| !row.after_gap && Look::of(&Vec::from_iter(row.cells()).join(",")) == Look::Amount;
+        let is_number = |row: &Row<'_>| {
+            !row.after_gap && Appearance::of(&Vec::from_iter(row.cells()).join(",")) == Appearance::Amount
+        };
         self.syntax.separator == b',' && name.width() == 1 && !is_number(name) && rest.iter().all(is_number)
     }
 
     /// What the cells of `row` say, by the columns below `start`. A column of words cannot tell.
-    fn signs(&self, row: usize, start: usize) -> Vec<Sign> {
+    fn clues(&self, row: usize, start: usize) -> Vec<Clue> {
         let cells = Vec::from_iter(self.rows[row].cells().take(MAX_COLUMNS.min(self.width)));
         let numbers: Vec<i64> = cells.iter().skip(1).filter_map(|cell| cell.parse().ok()).collect();
         let counts_up = numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]));
@@ -158,35 +156,37 @@ impl<'t> Sample<'t> {
             Vec::from_iter(self.rows[start + 1..].iter().filter(|it| it.width() == self.width && !is_repeat(it)));
         let is_rare = |step| 2 * body.iter().filter(|other| year_step(other) == Some(step)).count() < body.len();
         let has_series = year_step(&self.rows[row]).is_some_and(is_rare);
-        let sign = |(column, cell): (usize, &std::borrow::Cow<'_, str>)| {
-            let below = body.iter().map(|row| row.cell(column)).map(|cell| (Look::of(&cell), cell));
-            let below: Vec<_> = below.filter(|(look, _)| *look != Look::Blank).collect();
-            let most = |holds: &dyn Fn(Look, &str) -> bool| {
+        let clue = |(column, cell): (usize, &Cow<'_, str>)| {
+            let below = body.iter().map(|row| row.cell(column)).map(|cell| (Appearance::of(&cell), cell));
+            let below: Vec<_> = below.filter(|(look, _)| *look != Appearance::Blank).collect();
+            let most = |holds: &dyn Fn(Appearance, &str) -> bool| {
                 2 * below.iter().filter(|(look, cell)| holds(*look, cell)).count() > below.len()
             };
             let has_fractions = || most(&|_, other| other.parse::<i64>().is_err());
-            match Look::of(cell) {
-                _ if !most(&|look, _| look != Look::Word) => None,
-                Look::Blank => None,
-                Look::Word => below.iter().all(|(_, other)| other != cell).then_some(Sign::Name),
-                Look::Figure if below.iter().any(|(_, other)| pattern(other) == pattern(cell)) => Some(Sign::Data),
-                Look::Figure => most(&|look, _| look == Look::Amount).then_some(Sign::Name),
-                _ if has_positions || (is_year(cell) && (has_series || !most(&|_, other| is_year(other)))) => {
-                    Some(Sign::Label)
+            match Appearance::of(cell) {
+                _ if !most(&|look, _| look != Appearance::Word) => None,
+                Appearance::Blank => None,
+                Appearance::Word => below.iter().all(|(_, other)| other != cell).then_some(Clue::Name),
+                Appearance::Figure if below.iter().any(|(_, other)| pattern(other) == pattern(cell)) => {
+                    Some(Clue::Data)
                 }
-                _ if counts_up && numbers.len() > 2 && has_fractions() => Some(Sign::Label),
-                _ => Some(Sign::Data),
+                Appearance::Figure => most(&|look, _| look == Appearance::Amount).then_some(Clue::Name),
+                _ if has_positions || (is_year(cell) && (has_series || !most(&|_, other| is_year(other)))) => {
+                    Some(Clue::Label)
+                }
+                _ if counts_up && numbers.len() > 2 && has_fractions() => Some(Clue::Label),
+                _ => Some(Clue::Data),
             }
         };
-        cells.iter().enumerate().filter_map(sign).collect()
+        cells.iter().enumerate().filter_map(clue).collect()
     }
 
     /// Returns `None` if the data cannot tell whether this row is a header.
     pub fn is_header(&self, row: usize) -> Option<bool> {
-        let signs = self.signs(row, row);
+        let clues = self.clues(row, row);
         let is_alone = self.rows[row + 1..].iter().all(|other| other.cells().eq(self.rows[row].cells()));
-        let is_lone_datum = |cell: std::borrow::Cow<'_, str>| Look::of(&cell) == Look::Amount;
-        match (signs.contains(&Sign::Name), signs.contains(&Sign::Data)) {
+        let is_lone_datum = |cell: Cow<'_, str>| Appearance::of(&cell) == Appearance::Amount;
+        match (clues.contains(&Clue::Name), clues.contains(&Clue::Data)) {
             (true, false) => Some(true),
             (false, true) => Some(false),
             _ => (is_alone && self.rows[row].cells().any(is_lone_datum)).then_some(false),
@@ -201,18 +201,18 @@ impl<'t> Sample<'t> {
 
     /// Whether this row names every column, and the row above leaves some blank, as merged cells over groups of them do.
     fn is_below_groups(&self, row: usize) -> bool {
-        let (above, own) = (self.signs(row - 1, row), self.signs(row, row));
+        let (above, own) = (self.clues(row - 1, row), self.clues(row, row));
         [self.rows[row].width(), self.rows[row].filled()] == [self.width; 2]
             && above.len() < own.len()
-            && above.iter().all(|&sign| sign == Sign::Name)
-            && !own.contains(&Sign::Data)
+            && above.iter().all(|&clue| clue == Clue::Name)
+            && !own.contains(&Clue::Data)
     }
 
     /// Whether all that stands above this row could be a title.
     fn could_start_at(&self, start: usize, header: Option<bool>) -> bool {
         let (above, row) = (&self.rows[..start], &self.rows[start]);
         let is_comment = |row: &Row<'_>| row.cell(0).starts_with("# ");
-        let is_line_of_text = |row: &Row<'_>| row.width() == 1 && Look::of(&row.cell(0)) == Look::Word;
+        let is_line_of_text = |row: &Row<'_>| row.width() == 1 && Appearance::of(&row.cell(0)) == Appearance::Word;
         if self.width > 1 && above.iter().all(|row| is_line_of_text(row) || is_comment(row)) {
             return self.is_full(row) && !is_comment(row);
         }
@@ -228,8 +228,8 @@ impl<'t> Sample<'t> {
         }
         let is_header = self.is_header(start);
         let is_data = |index| {
-            let signs = self.signs(index, start);
-            signs.contains(&Sign::Data) && !signs.contains(&Sign::Name)
+            let clues = self.clues(index, start);
+            clues.contains(&Clue::Data) && !clues.contains(&Clue::Name)
         };
         match () {
             _ if !self.is_full(row) || header == Some(false) || is_header == Some(false) => false,

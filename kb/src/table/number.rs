@@ -22,8 +22,9 @@ impl Mark {
         if self == Mark::Point { '.' } else { ',' }
     }
 
-    pub fn other(self) -> Mark {
-        if self == Mark::Point { Mark::Comma } else { Mark::Point }
+    /// The character that may set off thousands under this decimal mark.
+    fn thousands(self) -> char {
+        if self == Mark::Point { ',' } else { '.' }
     }
 }
 
@@ -67,9 +68,9 @@ impl Spelling {
         }
     }
 
-    /// The spelling of the numbers which only this mark can read.
-    pub fn needing(mark: Mark) -> Spelling {
-        if mark == Mark::Point { Spelling::Point } else { Spelling::Comma }
+    /// The spelling of the numbers that this mark cannot read, though the other can.
+    pub fn contradicting(mark: Mark) -> Spelling {
+        if mark == Mark::Point { Spelling::Comma } else { Spelling::Point }
     }
 }
 
@@ -90,7 +91,7 @@ fn split_digits(text: &str) -> (&str, &str) {
 /// Splits off digits that are grouped in threes, or as in India: `12,34,567`.
 fn split_grouped(text: &str, decimal: Mark) -> Option<(&str, &str)> {
     let (first, mut rest) = split_digits(text);
-    let is_mark = |mark: &char| *mark == decimal.other().char() || GROUP_MARKS.contains(mark);
+    let is_mark = |mark: &char| *mark == decimal.thousands() || GROUP_MARKS.contains(mark);
     let Some(mark) = rest.chars().next().filter(is_mark) else { return Some((first, rest)) };
     let mut groups = vec![first];
     while let Some((group, after)) = rest.strip_prefix(mark).map(split_digits) {

@@ -106,7 +106,7 @@ impl Request<'_> {
             values.resize(first + self.arity, value::ZERO);
             for &(column, place) in &self.columns {
                 let mut text = row.cell(place);
-                if !sheet.is_plain() && is_marked_empty(&text) {
+                if !sheet.is_facts() && is_marked_empty(&text) {
                     text = Cow::Borrowed("");
                 }
                 let whole = small_integer(text.as_bytes()).map(|it| (it, Spelling::Whole));
@@ -118,12 +118,8 @@ impl Request<'_> {
                 let number = match dictionary.entry((column as u32, text)) {
                     Occupied(known) => *known.get(),
                     Vacant(new) => {
-                        entries.push(Entry {
-                            column,
-                            text: new.key().1.clone(),
-                            count: 0,
-                            first: row.cell_span(place),
-                        });
+                        let (text, first) = (new.key().1.clone(), row.cell_span(place));
+                        entries.push(Entry { column, text, count: 0, first });
                         *new.insert(entries.len() as Value - 1)
                     }
                 };

@@ -15,7 +15,7 @@ use crate::Fallible;
 
 /// What the first row is.
 #[derive(Clone, Copy, PartialEq)]
-enum Top {
+enum FirstRow {
     /// No row of data could look like it.
     PlainHeader,
     /// The user or a query has said so.
@@ -36,9 +36,9 @@ pub struct Sheet {
     /// How many cells a row has, and which of them are columns.
     width: usize,
     pub(super) columns: Range<usize>,
-    top: Top,
-    top_span: Span,
-    top_cells: Arc<[String]>,
+    first_row: FirstRow,
+    first_span: Span,
+    first_cells: Arc<[String]>,
     /// What had to be assumed, and the row that it is about.
     assumptions: Vec<(Span, &'static str)>,
 }
@@ -54,13 +54,13 @@ impl Sheet {
             // The sample has ended at any error.
             return Rows::new(file, &text, 0..text.len(), sample.syntax).read().map(|_| None);
         };
-        let top = match (given.header, sample.is_header(title)) {
-            _ if kind == FileKind::Facts => Top::Data,
-            (Some(false), _) => Top::Data,
-            (_, Some(true)) => Top::PlainHeader,
-            (Some(true), _) => Top::NamedHeader,
-            (None, None) => Top::LikelyHeader,
-            (None, Some(false)) => Top::LikelyData,
+        let first_row = match (given.header, sample.is_header(title)) {
+            _ if kind == FileKind::Facts => FirstRow::Data,
+            (Some(false), _) => FirstRow::Data,
+            (_, Some(true)) => FirstRow::PlainHeader,
+            (Some(true), _) => FirstRow::NamedHeader,
+            (None, None) => FirstRow::LikelyHeader,
+            (None, Some(false)) => FirstRow::LikelyData,
         };
         let assumptions = [
             (sample.is_one_column, "the header has one name, so the commas below are taken as decimal marks"),
@@ -73,21 +73,22 @@ impl Sheet {
             path: sources.files().canonical(path),
             width: first.width(),
             columns: 0..first.width(),
-            top,
-            top_span: first.span,
-            top_cells: Arc::new([]),
+            first_row,
+            first_span: first.span,
+            first_cells: Arc::new([]),
             assumptions: assumptions.into_iter().filter(|it| it.0).map(|it| (first.span, it.1)).collect(),
         };
         if kind != FileKind::Facts {
             sheet.columns = sheet.filled_columns();
         }
-        sheet.top_cells = sheet.columns.clone().map(|index| unguarded(&first.cell(index)).to_owned()).collect();
+        sheet.first_cells = sheet.columns.clone().map(|index| unguarded(&first.cell(index)).to_owned()).collect();
         Ok(Some(sheet))
     }
 
     /// A separator at the start or the end of every line makes a column that is not one.
     fn filled_columns(&self) -> Range<usize> {
-        let (mut rows, mut start, mut end) = (self.rows(self.top_span.start as usize..self.text.len()), self.width, 0);
+        let (mut rows, mut start, mut end) =
+            (self.rows(self.first_span.start as usize..self.text.len()), self.width, 0);
         while (start, end) != (0, self.width)
             && let Ok(Some(row)) = rows.read()
         {
@@ -108,18 +109,18 @@ impl Sheet {
     }
 
     fn has_header(&self) -> bool {
-        !matches!(self.top, Top::LikelyData | Top::Data)
+        !matches!(self.first_row, FirstRow::LikelyData | FirstRow::Data)
     }
 
     /// The names of its columns, or none if it has no header.
     pub fn names(&self) -> &[String] {
-        if self.has_header() { &self.top_cells } else { &[] }
+        if self.has_header() { &self.first_cells } else { &[] }
     }
 
     /// Makes the first row the header, if nothing had settled that and its cells pass a test.
     pub(super) fn settle_header(&mut self, are_names: impl FnOnce(&[String]) -> bool) {
-        if matches!(self.top, Top::LikelyHeader | Top::LikelyData) && are_names(&self.top_cells) {
-            self.top = Top::NamedHeader;
+        if matches!(self.first_row, FirstRow::LikelyHeader | FirstRow::LikelyData) && are_names(&self.first_cells) {
+            self.first_row = FirstRow::NamedHeader;
         }
     }
 
@@ -133,7 +134,7 @@ impl Sheet {
 
     /// The bytes after its header.
     pub(super) fn body(&self) -> (Range<usize>, &[u8]) {
-        let start = if self.has_header() { self.top_span.end } else { self.top_span.start };
+        let start = if self.has_header() { self.first_span.end } else { self.first_span.start };
         (start as usize..self.text.len(), self.text.as_bytes())
     }
 
@@ -144,7 +145,7 @@ impl Sheet {
     /// Returns false for a repeat of the header, which tables that were joined end to end have.
     #[inline]
     pub(super) fn is_data(&self, row: &Row<'_>) -> Fallible<bool> {
-        if self.top == Top::PlainHeader && self.text_at(row.span) == self.text_at(self.top_span) {
+        if self.first_row == FirstRow::PlainHeader && self.text_at(row.span) == self.text_at(self.first_span) {
             return Ok(false);
         }
         if row.width() == self.width { Ok(true) } else { Err(self.misshapen(row).into()) }
@@ -155,18 +156,18 @@ impl Sheet {
         let cells = |count| if count == 1 { "1 cell".into() } else { format!("{count} cells") };
         let error = Diagnostic::error(format!("this row has {}, but the table has {}", cells(row.width()), self.width))
             .at(row.span, cells(row.width()))
-            .at(self.top_span, cells(self.width));
+            .at(self.first_span, cells(self.width));
         let separator = char::from(self.syntax.separator);
-        let help = (row.width() > self.width && !self.is_plain())
+        let help = (row.width() > self.width && !self.is_facts())
             .then(|| format!("a cell that holds {separator:?} needs quotes around it; --separator names another"));
         Diagnostic { help, ..error }
     }
 
     /// What had to be assumed of it. `last` is where its last row starts.
     pub(super) fn assumptions(&self, last: Option<u32>) -> impl Iterator<Item = (Span, &'static str)> {
-        let header = (self.top == Top::LikelyHeader)
-            .then_some((self.top_span, "this row is taken as the header; settle it with --header or --no-header"));
-        let total = last.filter(|_| !self.is_plain()).and_then(|start| {
+        let header = (self.first_row == FirstRow::LikelyHeader)
+            .then_some((self.first_span, "this row is taken as the header; settle it with --header or --no-header"));
+        let total = last.filter(|_| !self.is_facts()).and_then(|start| {
             let mut rows = self.rows(start as usize..self.text.len());
             let row = rows.read().ok()??;
             let label = row.cell(self.columns.start).to_lowercase();

@@ -13,7 +13,7 @@ impl Symbol {
     pub const CONS: Symbol = Symbol(Word::CONS);
     pub const BOXED: Symbol = Symbol(Word::pointer(Tag::Boxed, 0));
 
-    /// With arity 0, an atom.
+    /// A functor, or an atom if the arity is 0.
     #[inline]
     pub const fn functor(name: Atom, arity: usize) -> Symbol {
         Symbol(Word::functor(name.index(), arity))

@@ -16,7 +16,7 @@ pub struct Unifier<H: Heap> {
     /// The number of the next fresh variable.
     pub next: u64,
     made: SmallVec<[(u64, H::Term); FEW]>,
-    /// Those of `made` past the first few.
+    /// The bindings of `made` past the first few.
     many: FxHashMap<u64, H::Term>,
 }
 
@@ -53,7 +53,7 @@ impl<H: Heap> Unifier<H> {
         &self.made
     }
 
-    /// Both at once, to write the bindings to the heap.
+    /// Borrows the heap and the new bindings at once, so that the bindings can be written to the heap.
     #[inline]
     pub fn heap_and_made(&mut self) -> (&mut H, &[(u64, H::Term)]) {
         (&mut self.heap, &self.made)

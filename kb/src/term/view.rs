@@ -15,11 +15,12 @@ pub struct View<'u, H: Heap> {
     unifier: &'u Unifier<H>,
     pub term: H::Term,
     pub symbol: Symbol,
-    sight: Sight,
+    perspective: Perspective,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Sight {
+enum Perspective {
+    /// Bindings are followed.
     Bound,
     /// Unbound variables look like `$`-constants, which have a place in the standard order.
     Ordered,
@@ -49,7 +50,7 @@ impl<H: Heap> TermView for View<'_, H> {
             return Shape::Number(Number::Int(n));
         }
         match (self.symbol.as_variable(), self.symbol.indicator()) {
-            (Some(number), _) if self.sight == Sight::Ordered => Shape::Dollar(number),
+            (Some(number), _) if self.perspective == Perspective::Ordered => Shape::Dollar(number),
             (Some(number), _) => Shape::Var(number as usize),
             (_, Some(functor)) if functor.arity == 0 => Shape::Atom(functor.name),
             (_, Some(functor)) => Shape::Compound {
@@ -63,7 +64,7 @@ impl<H: Heap> TermView for View<'_, H> {
 
     #[inline(always)]
     fn arg(self, index: usize) -> Self {
-        self.unifier.seen(self.unifier.heap.arg(self.term, index), self.sight)
+        self.unifier.view_as(self.unifier.heap.arg(self.term, index), self.perspective)
     }
 
     #[inline(always)]
@@ -74,20 +75,21 @@ impl<H: Heap> TermView for View<'_, H> {
 
 impl<H: Heap> Unifier<H> {
     #[inline(always)]
-    fn seen(&self, term: H::Term, sight: Sight) -> View<'_, H> {
-        let (term, symbol) = if sight == Sight::Foreign { (term, self.heap.symbol(term)) } else { self.walk(term) };
-        View { unifier: self, term, symbol, sight }
+    fn view_as(&self, term: H::Term, perspective: Perspective) -> View<'_, H> {
+        let (term, symbol) =
+            if perspective == Perspective::Foreign { (term, self.heap.symbol(term)) } else { self.walk(term) };
+        View { unifier: self, term, symbol, perspective }
     }
 
     #[inline(always)]
     pub fn view(&self, term: H::Term) -> View<'_, H> {
-        self.seen(term, Sight::Bound)
+        self.view_as(term, Perspective::Bound)
     }
 
     /// The standard order, in which variables come first, oldest first.
     #[inline]
     pub fn compare(&self, a: H::Term, b: H::Term) -> std::cmp::Ordering {
-        let (a, b) = (self.seen(a, Sight::Ordered), self.seen(b, Sight::Ordered));
+        let (a, b) = (self.view_as(a, Perspective::Ordered), self.view_as(b, Perspective::Ordered));
         match (a.symbol.as_int(), b.symbol.as_int()) {
             (Some(a), Some(b)) => a.cmp(&b),
             _ => daigo_term::compare(a, b).ok().expect("an ordered view shows no variable"),
@@ -97,29 +99,34 @@ impl<H: Heap> Unifier<H> {
     /// The term with its bindings applied, and each variable that is left as `rename` numbers it.
     /// That is asked once for each, in order of first appearance.
     pub fn instance(&mut self, term: H::Term, rename: impl FnMut(u64) -> u64) -> Fallible<H::Term> {
-        self.copy(term, Sight::Bound, rename)
+        self.copy(term, Perspective::Bound, rename)
     }
 
     /// A copy with fresh variables.
     pub fn variant(&mut self, term: H::Term) -> Fallible<H::Term> {
-        self.refreshed(term, Sight::Bound)
+        self.refreshed(term, Perspective::Bound)
     }
 
     /// A copy with fresh variables of a term from another branch.
     pub fn adopt(&mut self, term: H::Term) -> Fallible<H::Term> {
-        let is_ground = daigo_term::variables(self.seen(term, Sight::Foreign)).next().is_none();
-        if is_ground { Ok(term) } else { self.refreshed(term, Sight::Foreign) }
+        let is_ground = daigo_term::variables(self.view_as(term, Perspective::Foreign)).next().is_none();
+        if is_ground { Ok(term) } else { self.refreshed(term, Perspective::Foreign) }
     }
 
-    fn refreshed(&mut self, term: H::Term, sight: Sight) -> Fallible<H::Term> {
+    fn refreshed(&mut self, term: H::Term, perspective: Perspective) -> Fallible<H::Term> {
         let mut numbers = self.next..;
-        let copy = self.copy(term, sight, |_| numbers.next().unwrap_or_default());
+        let copy = self.copy(term, perspective, |_| numbers.next().unwrap_or_default());
         self.next = numbers.start;
         copy
     }
 
-    fn copy(&mut self, term: H::Term, sight: Sight, mut rename: impl FnMut(u64) -> u64) -> Fallible<H::Term> {
-        let view = self.seen(term, sight);
+    fn copy(
+        &mut self,
+        term: H::Term,
+        perspective: Perspective,
+        mut rename: impl FnMut(u64) -> u64,
+    ) -> Fallible<H::Term> {
+        let view = self.view_as(term, perspective);
         match view.symbol.as_variable() {
             Some(variable) => return Ok(self.heap.constant(Symbol::variable(rename(variable)))),
             None if view.symbol.arity() == 0 => return Ok(view.term),
