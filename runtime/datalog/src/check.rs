@@ -32,7 +32,7 @@ pub fn check(knowledge: &Knowledge, texts: &Arc<Texts>) -> Fallible<Vec<Diagnost
         patterns(body)
             .for_each(|it| is_called[strata.of[it.relation]] |= strata.of[it.relation] != strata.of[head.relation]);
     }
-    program.goal.relation = program.add(Relation::new("answer", 1, Keep::First, Role::Asked));
+    program.goal.relation = program.add(Relation::new("answer", 1, Keep::First, Role::Auxiliary));
     for stratum in strata.all.iter().filter(|stratum| !is_called[strata.of[stratum[0]]]) {
         let (relation, variables) = (stratum[0], program.relations[stratum[0]].width);
         let body =

@@ -73,11 +73,13 @@ impl Compiled {
         self.program.goal.sql.is_some()
     }
 
-    /// Two processes can work together if they have the same.
+    pub(crate) fn writer(&self, rule: &Rule) -> Writer<'_> {
+        Writer::new(&self.program, &self.texts, rule)
+    }
+
+    /// The text of all its rules. Two processes can work together if theirs are the same.
     pub fn outline(&self) -> String {
-        let line = |rule: &Rule| {
-            format!("{} {}\n", rule.head.relation, Writer::new(&self.program, &self.texts, rule).rule(rule))
-        };
+        let line = |rule: &Rule| format!("{} {}\n", rule.head.relation, self.writer(rule).rule(rule));
         self.program.rules.iter().map(line).collect()
     }
 

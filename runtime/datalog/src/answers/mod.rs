@@ -31,8 +31,8 @@ impl<'a> Answers<'a> {
         self.count
     }
 
-    /// Gives each to `receiver` until that has had enough. SQL's NULL is a variable. A proof is a further argument, and
-    /// may take up to `memory`.
+    /// Gives each answer to `receiver` until that has had enough. SQL's NULL is a variable. A proof is a further
+    /// argument, and may take up to `memory`.
     pub fn for_each(&self, memory: usize, receiver: &dyn Fn(&dyn Fn() -> Term) -> bool) -> Fallible<()> {
         let (program, null) = (&self.compiled.program, value::EMPTY);
         let (pool, goal, table) = (&program.pool, &program.goal, &self.tables[program.goal.relation]);

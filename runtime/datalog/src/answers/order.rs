@@ -17,13 +17,13 @@ pub fn bytes_per_row(table: &Table) -> usize {
     (2 * table.width + 1) * size_of::<Value>()
 }
 
-/// In the standard order of some columns.
+/// The rows of a table, in the standard order of some columns.
 pub fn sorted(table: &Table, columns: &[usize], pool: &Pool) -> Vec<Value> {
     let keys: Vec<_> = columns.iter().map(|&column| SortKey::ascending(column)).collect();
     sort(table, &keys, &|a, b| pool.compare(a, b))
 }
 
-/// In SQL's order, within the limit. Ties go by the other columns, so that no result depends on the workers.
+/// The rows in SQL's order, within the limit. The other columns break ties, so no result depends on the workers.
 pub fn arranged(table: &Table, Arrangement { keys, groups, offset, limit }: &Arrangement, pool: &Pool) -> Vec<Value> {
     let others = (*groups..table.width).filter(|&column| keys.iter().all(|key| key.column != column));
     let keys = (0..*groups).map(SortKey::ascending).chain(keys.iter().copied()).chain(others.map(SortKey::ascending));
@@ -54,13 +54,8 @@ fn sort(table: &Table, keys: &[SortKey], compare: &(dyn Fn(Value, Value) -> Orde
         let rank = |(ranked, row): (&mut [Value], &[Value])| {
             let rank = ranks.as_ref().map_or(row[column], |ranks| ranks[&row[column]]) + 1;
             ranked[at] = match has_nulls_last {
-                Some(is_last) if row[column] == null => {
-                    if is_last {
-                        Value::MAX
-                    } else {
-                        0
-                    }
-                }
+                Some(true) if row[column] == null => Value::MAX,
+                Some(false) if row[column] == null => 0,
                 _ if is_descending => !rank,
                 _ => rank,
             };

@@ -32,7 +32,7 @@ impl<'p> Prover<'p> {
         Prover { compiled, tables, derivations: FxHashMap::default() }
     }
 
-    /// As every mode has it: a list of `'$step'(Depth, Goal, true)`, with the last goal first.
+    /// A proof in the form of every mode: a list of `'$step'(Depth, Goal, true)`, with the last goal first.
     pub fn history(&mut self, relation: RelationId, row: &[Value], memory: usize) -> Fallible<Value> {
         let (pool, mut history) = (&self.compiled.program.pool, value::atom(atom::NIL));
         let (mut pending, mut steps) = (self.premises(relation, row, 0), 0);
@@ -48,7 +48,7 @@ impl<'p> Prover<'p> {
         Ok(history)
     }
 
-    /// The last comes first.
+    /// The goals from which a fact was derived, the last first.
     fn premises(&mut self, relation: RelationId, row: &[Value], depth: usize) -> Vec<Premise> {
         let (program, table) = (&self.compiled.program, &self.tables[relation]);
         let own = program.relations[relation].identity
@@ -62,12 +62,8 @@ impl<'p> Prover<'p> {
         let (rule, variables) = (&program.rules[number], program.proofs.as_ref().map_or(0, |counts| counts[number]));
         let Origin::Clause(clause, _) = &*rule.origin else { return Vec::new() };
         let bindings: FxHashMap<_, _> = witnesses(rule, variables).into_iter().zip(values.iter().copied()).collect();
-        let value_of = |variable| {
-            bindings
-                .get(&variable)
-                .copied()
-                .or_else(|| Some(program.pool.intern(Entry::Variable(usize::MAX - variable))))
-        };
+        let unbound = |variable: usize| program.pool.intern(Entry::Variable(usize::MAX - variable));
+        let value_of = |variable| Some(bindings.get(&variable).copied().unwrap_or_else(|| unbound(variable)));
         let premise = |literals: &[Literal]| {
             let goal = clause.node(literals[0].goal?);
             let mut shown = program.pool.import(goal, value_of)?;
@@ -80,11 +76,8 @@ impl<'p> Prover<'p> {
                 Operand::Variable(variable) => value_of(variable),
                 Operand::Constant(value) => Some(value),
             };
-            Some(Premise {
-                depth,
-                goal: shown,
-                fact: derived.map(|it| (it.relation, it.args.iter().filter_map(value).collect())),
-            })
+            let fact = derived.map(|it| (it.relation, it.args.iter().filter_map(value).collect()));
+            Some(Premise { depth, goal: shown, fact })
         };
         rule.body.chunk_by(|a, b| a.goal == b.goal).rev().filter_map(premise).collect()
     }

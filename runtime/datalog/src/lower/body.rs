@@ -33,7 +33,7 @@ pub struct Body<'b, 'l> {
     depth: usize,
 }
 
-/// Those of a goal are left without a head.
+/// The rules of one clause. Those of a goal are left without a head.
 pub fn rules(lowerer: &mut Lowerer<'_>, origin: &Arc<Origin>, is_goal: bool) -> Fallible<Vec<Rule>> {
     let Origin::Clause(term, _) = &**origin else { return Ok(Vec::new()) };
     let (head, goals) = term.root().pair(atom::NECK).map_or((term.root(), None), |(head, body)| (head, Some(body)));
@@ -46,7 +46,7 @@ pub fn rules(lowerer: &mut Lowerer<'_>, origin: &Arc<Origin>, is_goal: bool) -> 
         alternative.extend(body.literals.iter().cloned());
         body.check_size(literals(alternative).count())?;
         let mut is_outer = vec![false; body.variables];
-        head.args.iter().filter_map(|arg| arg.variable()).for_each(|variable| is_outer[variable] = true);
+        head.variables().for_each(|variable| is_outer[variable] = true);
         scope(alternative, is_outer);
     }
     let rule =
@@ -77,6 +77,11 @@ impl Body<'_, '_> {
 
     pub fn push(&mut self, kind: Kind) {
         self.literals.push(Literal { kind, goal: self.goal });
+    }
+
+    /// Takes the literals so far, as the only alternative of a subgoal.
+    pub fn take_literals(&mut self) -> Alternatives {
+        vec![std::mem::take(&mut self.literals)]
     }
 
     pub fn blame(&self, error: Diagnostic, remark: &str) -> Box<Diagnostic> {
@@ -143,19 +148,19 @@ impl Body<'_, '_> {
             Some(("forall", 2)) => {
                 let (condition, action) = (self.subgoal(goal.arg(0), false)?, self.subgoal(goal.arg(1), false)?);
                 self.negate(action);
-                let unmet = vec![std::mem::take(&mut self.literals)];
+                let unmet = self.take_literals();
                 self.negate(self.product(condition, &unmet)?)
             }
             Some(("\\=" | "\\==", 2)) if goal.args().any(|arg| arg.args().len() > 0 && arg.variables().count() > 0) => {
                 let same = Kind::Same(self.operand(goal.arg(0))?, self.operand(goal.arg(1))?);
                 self.push(same);
-                let inner = vec![std::mem::take(&mut self.literals)];
+                let inner = self.take_literals();
                 self.negate(inner)
             }
             Some(("aggregate_all", 3)) => self.aggregate(goal)?,
             _ => self.simple_goal(goal)?,
         }
-        Ok(vec![std::mem::take(&mut self.literals)])
+        Ok(self.take_literals())
     }
 
     fn disjunction(&mut self, goal: Node<'_>) -> Fallible<Alternatives> {
@@ -200,7 +205,7 @@ impl Body<'_, '_> {
     }
 
     fn negate(&mut self, inner: Alternatives) {
-        self.push(Aggregate::of(Fold::EXISTS, (Operand::TRUE, Operand::FALSE), inner, |_| false));
+        self.push(Aggregate::exists(Operand::FALSE, inner, 0));
     }
 
     fn aggregate(&mut self, goal: Node<'_>) -> Fallible<()> {
@@ -223,21 +228,21 @@ impl Body<'_, '_> {
             (FoldKind::Count, _) => Operand::TRUE,
             (FoldKind::Bag, _) => self.operand(what.arg(0))?,
             (FoldKind::Sum, _) => self.amount(what.arg(0))?,
-            (_, 1) => self.contender(what.arg(0))?,
+            (_, 1) => self.extremum_item(what.arg(0))?,
             _ => {
-                let (parts, whole) = (vec![self.contender(what.arg(0))?, self.operand(what.arg(1))?], self.fresh());
+                let (parts, whole) = (vec![self.extremum_item(what.arg(0))?, self.operand(what.arg(1))?], self.fresh());
                 self.push(Kind::Compound { name: Atom::new(name), whole, parts });
                 whole
             }
         };
-        let making = vec![std::mem::take(&mut self.literals)];
-        let (inner, result) = (self.product(inner, &making)?, self.operand(goal.arg(2))?);
-        self.push(Aggregate::of(fold, (item, result), inner, |_| false));
+        let item_goals = self.take_literals();
+        let (inner, result) = (self.product(inner, &item_goals)?, self.operand(goal.arg(2))?);
+        self.push(Aggregate::of(fold, item, result, inner, 0));
         Ok(())
     }
 
     /// A value for `min` or `max`. An empty cell has none, and would otherwise come after every number.
-    fn contender(&mut self, term: Node<'_>) -> Fallible<Operand> {
+    fn extremum_item(&mut self, term: Node<'_>) -> Fallible<Operand> {
         let amount = self.amount(term)?;
         self.push(Kind::Differ(amount, Operand::Constant(daigo_kb::packed::value::EMPTY)));
         Ok(amount)

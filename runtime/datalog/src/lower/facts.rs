@@ -44,11 +44,8 @@ fn add_row(fact: Clause<'_>, pool: &Pool, rows: &mut Vec<Value>) -> Option<()> {
             _ if symbol.is_boxed() => pool.number(code.number()),
             _ => {
                 let term = fact.term();
-                return term
-                    .root()
-                    .args()
-                    .skip(done)
-                    .try_for_each(|arg| pool.import(arg, |_| None).map(|it| rows.push(it)));
+                let mut rest = term.root().args().skip(done);
+                return rest.try_for_each(|arg| pool.import(arg, |_| None).map(|it| rows.push(it)));
             }
         });
     }

@@ -10,7 +10,7 @@ use daigo_term::arithmetic::{Dialect, Function};
 use rustc_hash::FxHashSet;
 
 use super::body::Body;
-use crate::rule::{Aggregate, Expression, Fold, Kind, Operand, Operation, Operator, Orders, Origin, Pattern};
+use crate::rule::{Aggregate, Expression, Kind, Operand, Operation, Operator, Orders, Origin, Pattern};
 
 impl Body<'_, '_> {
     pub fn simple_goal(&mut self, goal: Node<'_>) -> Fallible<()> {
@@ -41,13 +41,13 @@ impl Body<'_, '_> {
         };
         self.push(kind);
         if predicate.name.name() == "memberchk" && !self.lowerer.defines(predicate) {
-            let test = vec![std::mem::take(&mut self.literals)];
-            self.push(Aggregate::of(Fold::EXISTS, (Operand::TRUE, Operand::TRUE), test, |_| false));
+            let test = self.take_literals();
+            self.push(Aggregate::exists(Operand::TRUE, test, 0));
         }
         Ok(())
     }
 
-    /// The commonest of them become literals that the planner understands.
+    /// Lowers a built-in that every engine has. The commonest become literals that the planner understands.
     fn shared(&mut self, predicate: Indicator, goal: Node<'_>) -> Fallible<Kind> {
         let operator = match predicate.name.name() {
             "=" | "==" | "unify_with_occurs_check" => {
@@ -82,7 +82,7 @@ impl Body<'_, '_> {
     /// can matter: `atom_codes/2` spells a number, but never makes one.
     fn modes_for(&self, predicate: Indicator, goal: Node<'_>) -> &'static str {
         let mut bound = FxHashSet::default();
-        let fitting = |goal: Node<'_>, bound: &FxHashSet<_>| {
+        let usable_mode = |goal: Node<'_>, bound: &FxHashSet<_>| {
             let is_bound = |(at, _)| goal.arg(at).variables().all(|(variable, _)| bound.contains(&variable));
             modes(goal.functor()?.into()).split_whitespace().find(|mode| mode.match_indices('+').all(is_bound))
         };
@@ -90,11 +90,11 @@ impl Body<'_, '_> {
         let conjuncts = clause.root().arg(1).operands(atom::COMMA).into_iter();
         for earlier in conjuncts.take_while(|it| it.subterms().all(|part| part.id() != goal.id())) {
             let is_relation = earlier.functor().is_some_and(|it| self.lowerer.defines(it.into()));
-            if is_relation || fitting(earlier, &bound).is_some() {
+            if is_relation || usable_mode(earlier, &bound).is_some() {
                 bound.extend(earlier.variables().map(|(variable, _)| variable));
             }
         }
-        fitting(goal, &bound).unwrap_or(modes(predicate))
+        usable_mode(goal, &bound).unwrap_or(modes(predicate))
     }
 
     fn call(&mut self, operation: Operation, goal: Node<'_>) -> Fallible<Kind> {

@@ -24,11 +24,11 @@ pub struct Lowerer<'l> {
     pub texts: &'l Arc<Texts>,
     pub program: Program,
     pub warnings: Vec<Diagnostic>,
-    /// By predicate, and whether duplicates are gone.
+    /// The relations so far, by predicate and by whether their duplicates are gone.
     known: FxHashMap<(Indicator, bool), RelationId>,
     /// Clauses that are still to be lowered.
     pending: Vec<(Term, Place)>,
-    /// Those that have been named, and the relations that still wait for their rows.
+    /// The tables that have been named, and the relations that still wait for their rows.
     tables: FxHashMap<Symbol, Table>,
     unread: Vec<(RelationId, Symbol)>,
 }
@@ -48,7 +48,7 @@ impl<'l> Lowerer<'l> {
         let is_shown = |variable| rules.iter().any(|rule| body::occurs_outside(&rule.body, variable));
         let args: Vec<_> = (0..goal.functor().arity()).filter(|&it| is_shown(it)).map(Operand::Variable).collect();
         let column = |variable| args.iter().position(|&arg| arg == Operand::Variable(variable));
-        let relation = self.program.add(Relation::new("answer", args.len().max(1), Keep::First, Role::Asked));
+        let relation = self.program.add(Relation::new("answer", args.len().max(1), Keep::First, Role::Auxiliary));
         self.program.goal = Goal { relation, shown: (0..goal.functor().arity()).map(column).collect(), sql: None };
         rules.iter_mut().for_each(|rule| rule.head = self.pattern(relation, args.clone()));
         self.program.rules.append(&mut rules);
@@ -73,7 +73,7 @@ impl<'l> Lowerer<'l> {
                 || self.knowledge.script.empty_tables.contains(&predicate.name))
     }
 
-    /// That of a predicate that it `defines`. Unless it must be a set, it may be a table with duplicate rows.
+    /// The relation of a predicate that it `defines`. Unless it must be a set, it may be a table with duplicate rows.
     pub fn relation(&mut self, predicate: Indicator, must_be_set: bool) -> Fallible<RelationId> {
         let own = match self.known.get(&(predicate, false)) {
             Some(&own) => own,
@@ -159,7 +159,7 @@ impl<'l> Lowerer<'l> {
         Pattern { relation, args }
     }
 
-    /// In Prolog that is common, but in Datalog it is nearly always a slip.
+    /// One name with two arities is common in Prolog, but in Datalog it is nearly always a slip.
     fn warn_of_other_arities(&mut self, predicate: Indicator) {
         let others = self.knowledge.script.has_datalog.then(|| self.knowledge.relations()).into_iter().flatten();
         for (other, clauses) in others.filter(|(it, _)| it.name == predicate.name && it.arity != predicate.arity) {
@@ -180,10 +180,7 @@ impl<'l> Lowerer<'l> {
         });
         let Some((term, place @ Place::Text { .. })) = first else { return Vec::new() };
         let names = Origin::Clause(term.clone(), place).variables(self.texts);
-        term.root()
-            .arg(0)
-            .args()
-            .map(|arg| arg.variable().map_or_else(String::new, |number| names[number].0.clone()))
-            .collect()
+        let args = term.root().arg(0).args();
+        args.map(|arg| arg.variable().map_or_else(String::new, |number| names[number].0.clone())).collect()
     }
 }

@@ -44,7 +44,7 @@ impl Listing<'_> {
 
     /// A fact of which some columns have these operands.
     fn fact(&self, source: Source, columns: impl Iterator<Item = (usize, Operand)>) -> String {
-        let (Source::Delta(relation) | Source::Relation(relation)) = source;
+        let relation = source.relation();
         let mut args = vec!["_".to_owned(); self.program.relations[relation].width];
         columns.for_each(|(column, operand)| args[column] = self.writer.operand(operand));
         let delta = if matches!(source, Source::Delta(_)) { "delta " } else { "" };
@@ -84,10 +84,10 @@ impl Listing<'_> {
                 &Primitive::Split { name, whole, ref parts } => {
                     literal("if", Kind::Compound { name, whole, parts: operands(parts) })
                 }
-                Primitive::Call { operation, args } => literal(
-                    "map",
-                    Kind::Call(*operation, args.iter().map(|arg| arg.unwrap_or_else(Operand::Variable)).collect()),
-                ),
+                Primitive::Call { operation, args } => {
+                    let args = args.iter().map(|arg| arg.unwrap_or_else(Operand::Variable));
+                    literal("map", Kind::Call(*operation, args.collect()))
+                }
                 &Primitive::Fold { fold, item, ref alternatives, result, .. } => {
                     let (result, fold) = (self.writer.operand(Operand::Variable(result)), self.writer.fold(fold, item));
                     self.line(depth, &format!("let {result} be {fold} over"));

@@ -11,7 +11,7 @@ pub use explain::explain;
 pub use forecast::Forecast;
 
 use crate::rewrite::Strata;
-use crate::rule::{Expression, Fold, Operand, Operation, Program, RelationId, Rule, Variable};
+use crate::rule::{Expression, Fold, Operand, Operation, Pattern, Program, RelationId, Rule, Variable};
 use crate::storage::Access;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,6 +22,10 @@ pub enum Source {
 }
 
 impl Source {
+    fn of(pattern: &Pattern, is_delta: bool) -> Source {
+        if is_delta { Source::Delta(pattern.relation) } else { Source::Relation(pattern.relation) }
+    }
+
     pub fn relation(self) -> RelationId {
         let (Source::Delta(relation) | Source::Relation(relation)) = self;
         relation
@@ -82,8 +86,9 @@ pub enum Primitive {
 }
 
 /// What a step does with a binding for which it has no value.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum OnFault {
+    #[default]
     Raise,
     /// A later step may yet reject it. Until then, what could not be computed is `NONE`.
     Pass,
@@ -117,12 +122,12 @@ pub struct DeltaRule<'r> {
     /// How often it has run, and so about how often it will.
     pub runs: usize,
     /// Whether a fault is to be raised only for a binding that all the other literals accept.
-    pub is_careful: bool,
+    pub defers_faults: bool,
 }
 
 impl<'r> DeltaRule<'r> {
     pub fn all(program: &'r Program, strata: &'r Strata, rule: &'r Rule) -> Vec<DeltaRule<'r>> {
-        let once = DeltaRule { program, strata, rule, delta: None, runs: 0, is_careful: false };
+        let once = DeltaRule { program, strata, rule, delta: None, runs: 0, defers_faults: false };
         let is_recursive = |at: &usize| rule.body[*at].pattern().is_some_and(|it| once.is_growing(it.relation));
         let all: Vec<_> =
             (0..rule.body.len()).filter(is_recursive).map(|at| DeltaRule { delta: Some(at), ..once }).collect();
@@ -140,7 +145,7 @@ impl<'r> DeltaRule<'r> {
 
 pub struct Action {
     pub steps: Vec<Step>,
-    /// With those that the steps add.
+    /// How many variables it has, with those that the steps add.
     pub variables: usize,
     /// About how many bindings pass through its steps for each that its first step makes.
     pub cost_per_row: f64,

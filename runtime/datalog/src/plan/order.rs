@@ -5,7 +5,7 @@ use super::steps::Builder;
 use super::{Action, DeltaRule, Sizes, Source};
 use crate::rule::{Kind, Literal, Operand, Operation, Pattern, patterns};
 
-/// So many literals are tried as the first.
+/// Up to this many literals are tried as the first.
 const OPENINGS: usize = 8;
 
 impl DeltaRule<'_> {
@@ -50,7 +50,7 @@ impl Builder<'_> {
                 }
                 Kind::Match(pattern) => Some(0.5 + self.fanout(pattern, is_delta)),
                 // No join may see a value that could not be computed.
-                _ if self.rule.is_careful && has_joins && !outputs.is_empty() && literal.may_fault() => None,
+                _ if self.rule.defers_faults && has_joins && !outputs.is_empty() && literal.may_fault() => None,
                 Kind::Same(..) | Kind::Differ(..) => Some(0.0),
                 Kind::Compound { whole, .. } if whole.variable().is_none_or(|it| self.is_bound(it)) => Some(0.1),
                 Kind::Compound { .. } | Kind::Compute { .. } | Kind::Aggregate(_)
@@ -82,7 +82,7 @@ impl Builder<'_> {
                 (product, largest) = (product * values, largest.max(values));
             }
         }
-        self.sizes.len(source(pattern, is_delta)) / product.min(whole.max(largest))
+        self.sizes.len(Source::of(pattern, is_delta)) / product.min(whole.max(largest))
     }
 
     pub(super) fn distinct(&self, pattern: &Pattern, column: usize) -> f64 {
@@ -91,8 +91,4 @@ impl Builder<'_> {
             false => self.sizes.len(Source::Relation(pattern.relation)).max(1.0),
         }
     }
-}
-
-pub(super) fn source(pattern: &Pattern, is_delta: bool) -> Source {
-    if is_delta { Source::Delta(pattern.relation) } else { Source::Relation(pattern.relation) }
 }

@@ -3,9 +3,8 @@
 use daigo_lang::NodeId;
 use rustc_hash::FxHashSet;
 
-use super::order::source;
 use super::{Action, DeltaRule, OnFault, Primitive, Sizes, Source, Step};
-use crate::rule::{Aggregate, Expression, Fold, Keep, Kind, Literal, Operand, Pattern, Role, Variable};
+use crate::rule::{Aggregate, Expression, Fold, Keep, Kind, Literal, Operand, Pattern, Role, Variable, variables_in};
 use crate::storage::Access;
 
 /// What it costs to put a fact in an index, where passing a binding through a step costs 1.
@@ -17,93 +16,80 @@ pub struct Builder<'b> {
     pub is_estimated: bool,
     /// For each variable that is bound, about how many values it has.
     pub domains: Vec<Option<f64>>,
+    rows: f64,
+    cost: f64,
+    accesses: Vec<(Source, Access)>,
+    /// Pairs that must be the same, once the step in hand is done.
+    checks: Vec<(Operand, Variable)>,
+    body: Body,
+}
+
+/// The state of the body in hand, which is that of the rule or an alternative of an aggregate.
+#[derive(Default)]
+struct Body {
     /// How often each variable occurs in the literals still to come, and whether the end needs it.
     uses: Vec<usize>,
     is_wanted: Vec<bool>,
     /// Whether it matters how often a binding comes.
     counts: bool,
-    rows: f64,
-    cost: f64,
-    accesses: Vec<(Source, Access)>,
     steps: Vec<Step>,
-    /// Pairs that must be the same, once the step in hand is done.
-    checks: Vec<(Operand, Variable)>,
     goal: Option<NodeId>,
     on_fault: OnFault,
 }
 
 impl<'b> Builder<'b> {
     pub fn new(rule: &'b DeltaRule<'b>, sizes: &'b dyn Sizes, is_estimated: bool) -> Builder<'b> {
-        let (domains, counts) =
-            (vec![None; rule.rule.variables], rule.program.relations[rule.rule.head.relation].keep == Keep::All);
-        let (uses, is_wanted, cost, accesses, steps, checks, goal) = Default::default();
-        let (rows, on_fault) = (1.0, OnFault::Raise);
-        Builder {
-            rule,
-            sizes,
-            is_estimated,
-            domains,
-            uses,
-            is_wanted,
-            counts,
-            rows,
-            cost,
-            accesses,
-            steps,
-            checks,
-            goal,
-            on_fault,
-        }
+        let counts = rule.program.relations[rule.rule.head.relation].keep == Keep::All;
+        let (domains, body) = (vec![None; rule.rule.variables], Body { counts, ..Body::default() });
+        let (accesses, checks) = Default::default();
+        Builder { rule, sizes, is_estimated, domains, rows: 1.0, cost: 0.0, accesses, checks, body }
     }
 
     /// The action that starts by scanning this literal, and its cost.
     pub fn action(mut self, opening: Option<usize>) -> (Action, f64) {
         let DeltaRule { rule, delta, .. } = *self.rule;
-        let steps = self.body(&rule.body, &rule.head.args, opening, delta);
+        let steps = self.steps_of(&rule.body, &rule.head.args, opening, delta);
         let first = match steps.first().map(|step| &step.primitive) {
             Some(&Primitive::Scan { source, .. }) => self.sizes.len(source).max(1.0),
             _ => 1.0,
         };
-        (
-            Action { steps, variables: self.domains.len(), cost_per_row: self.cost / first, accesses: self.accesses },
-            self.cost,
-        )
+        let (variables, cost_per_row) = (self.domains.len(), self.cost / first);
+        (Action { steps, variables, cost_per_row, accesses: self.accesses }, self.cost)
     }
 
-    fn body(
+    fn steps_of(
         &mut self,
         body: &[Literal],
         wanted: &[Operand],
-        opening: Option<usize>,
+        mut opening: Option<usize>,
         delta: Option<usize>,
     ) -> Vec<Step> {
-        (self.uses, self.is_wanted) = (vec![0; self.domains.len()], vec![false; self.domains.len()]);
-        body.iter().flat_map(Literal::variables).for_each(|variable| self.uses[variable] += 1);
-        wanted.iter().filter_map(|it| it.variable()).for_each(|variable| self.is_wanted[variable] = true);
+        (self.body.uses, self.body.is_wanted) = (vec![0; self.domains.len()], vec![false; self.domains.len()]);
+        body.iter().flat_map(Literal::variables).for_each(|variable| self.body.uses[variable] += 1);
+        variables_in(wanted).for_each(|variable| self.body.is_wanted[variable] = true);
         let is_silent = matches!(self.rule.program.relations[self.rule.rule.head.relation].role, Role::Problem);
-        let (mut left, mut doubtful) =
-            (Vec::from_iter((0..body.len()).map(|at| (&body[at], Some(at) == delta))), Vec::new());
-        let mut opening = opening;
+        let mut left = Vec::from_iter((0..body.len()).map(|at| (&body[at], Some(at) == delta)));
+        let mut deferred = Vec::new();
         while let Some(at) = opening.or_else(|| self.choose(&left)) {
             let (literal, is_delta) = left.remove(at);
-            self.on_fault = match (is_silent, self.rule.is_careful) {
+            self.body.on_fault = match (is_silent, self.rule.defers_faults) {
                 (true, _) => OnFault::Drop,
                 (_, true) => OnFault::Pass,
                 _ => OnFault::Raise,
             };
             self.literal(literal, is_delta, opening.take().is_some());
-            literal.variables().into_iter().for_each(|variable| self.uses[variable] -= 1);
-            if self.on_fault == OnFault::Pass && literal.may_fault() {
-                doubtful.push(literal);
+            literal.variables().into_iter().for_each(|variable| self.body.uses[variable] -= 1);
+            if self.body.on_fault == OnFault::Pass && literal.may_fault() {
+                deferred.push(literal);
             }
         }
         assert!(left.is_empty(), "the rule is safe");
-        for literal in doubtful {
-            self.on_fault = OnFault::Raise;
+        for literal in deferred {
+            self.body.on_fault = OnFault::Raise;
             self.literal(literal, false, false);
         }
-        let mut steps = std::mem::take(&mut self.steps);
-        let mut live: Vec<_> = wanted.iter().filter_map(|it| it.variable()).collect();
+        let mut steps = std::mem::take(&mut self.body.steps);
+        let mut live: Vec<_> = variables_in(wanted).collect();
         for step in steps.iter_mut().rev() {
             live.sort_unstable();
             live.dedup();
@@ -128,19 +114,19 @@ impl<'b> Builder<'b> {
     }
 
     pub fn is_read_by_another(&self, variable: Variable, literal: &Literal) -> bool {
-        self.uses[variable] > literal.variables().iter().filter(|&&own| own == variable).count()
+        self.body.uses[variable] > literal.variables().iter().filter(|&&own| own == variable).count()
     }
 
     /// Whether nothing needs the value of this argument, which is not known yet.
     fn is_idle(&self, arg: Operand) -> bool {
-        arg.variable().is_some_and(|it| !self.is_bound(it) && self.uses[it] == 1 && !self.is_wanted[it])
+        arg.variable().is_some_and(|it| !self.is_bound(it) && self.body.uses[it] == 1 && !self.body.is_wanted[it])
     }
 
     /// Whether one matching fact is as good as all.
     pub fn is_test(&self, pattern: &Pattern) -> bool {
         let is_whole = || pattern.args.iter().all(|&arg| self.is_known(arg));
         let is_set = self.rule.program.relations[pattern.relation].keep != Keep::All;
-        (!self.counts || (is_set && is_whole()))
+        (!self.body.counts || (is_set && is_whole()))
             && pattern.args.iter().all(|&arg| self.is_known(arg) || self.is_idle(arg))
     }
 
@@ -159,7 +145,12 @@ impl<'b> Builder<'b> {
     fn push(&mut self, primitive: Primitive, growth: f64) {
         self.cost += self.rows * (1.0 + growth);
         self.rows = (self.rows * growth).min(1e30);
-        self.steps.push(Step { primitive, carried: Vec::new(), on_fault: self.on_fault, goal: self.goal });
+        self.body.steps.push(Step {
+            primitive,
+            carried: Vec::new(),
+            on_fault: self.body.on_fault,
+            goal: self.body.goal,
+        });
         for (a, b) in std::mem::take(&mut self.checks) {
             let share = 1.0 / self.domains[b].unwrap_or(1.0).max(2.0);
             self.push(Primitive::Compare { a, b: Operand::Variable(b), is_wanted: true }, share);
@@ -167,7 +158,7 @@ impl<'b> Builder<'b> {
     }
 
     fn literal(&mut self, literal: &Literal, is_delta: bool, is_opening: bool) {
-        self.goal = literal.goal;
+        self.body.goal = literal.goal;
         let (primitive, growth) = match &literal.kind {
             Kind::Match(pattern) => return self.join(pattern, is_delta, is_opening),
             Kind::Aggregate(aggregate) => return self.aggregate(aggregate),
@@ -180,10 +171,10 @@ impl<'b> Builder<'b> {
                 (Primitive::Compute(from.into(), self.output(to, domain)), 1.0)
             }
             &Kind::Differ(a, b) => (Primitive::Compare { a, b, is_wanted: false }, 0.9),
-            &Kind::Compound { name, whole, ref parts } if self.is_known(whole) => (
-                Primitive::Split { name, whole, parts: parts.iter().map(|&part| self.output(part, 1.0)).collect() },
-                0.9,
-            ),
+            &Kind::Compound { name, whole, ref parts } if self.is_known(whole) => {
+                let parts = parts.iter().map(|&part| self.output(part, 1.0)).collect();
+                (Primitive::Split { name, whole, parts }, 0.9)
+            }
             &Kind::Compound { name, whole, ref parts } => {
                 (Primitive::Build { name, parts: parts.clone(), whole: self.output(whole, 1.0) }, 1.0)
             }
@@ -205,7 +196,7 @@ impl<'b> Builder<'b> {
     }
 
     fn join(&mut self, pattern: &Pattern, is_delta: bool, is_opening: bool) {
-        let (source, fanout) = (source(pattern, is_delta), self.fanout(pattern, is_delta));
+        let (source, fanout) = (Source::of(pattern, is_delta), self.fanout(pattern, is_delta));
         if !is_opening && self.is_test(pattern) {
             return self.test(pattern, source, true, fanout.min(0.9));
         }
@@ -260,32 +251,25 @@ impl<'b> Builder<'b> {
         {
             return self.test(pattern, Source::Relation(pattern.relation), *result == Operand::TRUE, 0.5);
         }
-        let outside = (
-            std::mem::take(&mut self.steps),
-            self.uses.clone(),
-            self.is_wanted.clone(),
-            self.counts,
-            self.goal,
-            self.on_fault,
-        );
+        let outside = std::mem::take(&mut self.body);
         let (rows, domains, tag) = (self.rows, self.domains.clone(), self.domains.len());
         self.domains.push(Some(1.0));
         let alternatives = alternatives.iter().map(|body| {
-            self.counts = fold.counts();
-            let steps = self.body(body, &[*item, Operand::Variable(tag)], None, None);
+            self.body.counts = fold.counts();
+            let steps = self.steps_of(body, &[*item, Operand::Variable(tag)], None, None);
             self.domains[..domains.len()].copy_from_slice(&domains);
             self.rows = rows;
             steps
         });
         let alternatives = alternatives.collect();
-        (self.steps, self.uses, self.is_wanted, self.counts, self.goal, self.on_fault) = outside;
+        self.body = outside;
         let result = self.output(*result, 1.0);
         self.push(Primitive::Fold { fold: *fold, item: *item, outer: outer.clone(), tag, alternatives, result }, 1.0);
     }
 }
 
 impl Primitive {
-    /// Those that it reads, and those that it binds.
+    /// The variables that it reads, and those that it binds.
     pub fn variables(&self) -> (Vec<Variable>, Vec<Variable>) {
         let (inputs, outputs): (Vec<Operand>, Vec<Variable>) = match self {
             Primitive::Scan { columns, .. } => (vec![], columns.iter().map(|&(_, variable)| variable).collect()),

@@ -16,7 +16,9 @@ use daigo_kb::packed::Value;
 use rustc_hash::FxHashMap;
 
 use super::{Strata, safety};
-use crate::rule::{Keep, Kind, Literal, Operand, Pattern, Program, Relation, RelationId, Role, Rule, patterns};
+use crate::rule::{
+    Keep, Kind, Literal, Operand, Pattern, Program, Relation, RelationId, Role, Rule, patterns, variables_in,
+};
 
 /// With more versions than this, it is cheaper to saturate a relation whole.
 const MAX_VERSIONS: usize = 16;
@@ -126,6 +128,7 @@ pub fn focus(source: &Program, strata: &Strata, passing: Passing, texts: &Texts)
     }
 }
 
+/// The arguments at the places that are bound.
 pub fn chosen(args: &[Operand], is_bound: &[bool]) -> Vec<Operand> {
     args.iter().zip(is_bound).filter(|(_, is_bound)| **is_bound).map(|(&arg, _)| arg).collect()
 }
@@ -145,10 +148,8 @@ impl Focus<'_> {
         self.families.push(Some(self.strata.of[version.relation]));
         let problems = (bound > 0).then(|| {
             self.families.push(None);
-            self.target.add(Relation {
-                predicate: own.predicate,
-                ..Relation::new(name("pb"), bound, Keep::First, Role::Problem)
-            })
+            let relation = Relation::new(name("pb"), bound, Keep::First, Role::Problem);
+            self.target.add(Relation { predicate: own.predicate, ..relation })
         });
         self.counts[version.relation] += 1;
         self.is_whole[version.relation] |=
@@ -160,10 +161,10 @@ impl Focus<'_> {
     fn rule(&mut self, rule: &Rule, version: &Version) -> Fallible<()> {
         let ((solutions, problems), given) = (self.versions[version], chosen(&rule.head.args, &version.is_bound));
         let mut bindings = vec![Binding::Free; rule.variables];
-        given.iter().filter_map(|arg| arg.variable()).for_each(|variable| bindings[variable] = Binding::Given);
+        variables_in(&given).for_each(|variable| bindings[variable] = Binding::Given);
         let posed =
             Vec::from_iter(problems.map(|relation| Literal::from(Kind::Match(Pattern { relation, args: given }))));
-        let is_focused = problems.is_some() || matches!(self.source.relations[version.relation].role, Role::Asked);
+        let is_focused = problems.is_some() || matches!(self.source.relations[version.relation].role, Role::Auxiliary);
         let caller = Caller { rule, context: version.context, is_focused };
         let body = self.body(&caller, &rule.body, &rule.head.args, (bindings, posed.clone()), false)?;
         let head = Pattern { relation: solutions, args: rule.head.args.clone() };
@@ -203,7 +204,7 @@ impl Focus<'_> {
             before.push(literal.clone());
         }
         let is_bound = |variable| bindings[variable] != Binding::Free;
-        if left.is_empty() && wanted.iter().filter_map(|it| it.variable()).all(is_bound) {
+        if left.is_empty() && variables_in(wanted).all(is_bound) {
             return Ok(rewritten);
         }
         let stuck: Vec<_> = left.iter().map(|&it| &body[it]).collect();
@@ -215,10 +216,8 @@ impl Focus<'_> {
         let Kind::Match(Pattern { relation, args }) = &literal.kind else {
             let reads =
                 || patterns(std::slice::from_ref(literal)).any(|it| !self.source.relations[it.relation].is_base());
-            return literal
-                .missing(|it| bindings[it] != Binding::Free)
-                .is_none()
-                .then(|| (if reads() { 5 } else { 0 }, 0));
+            let can_run = literal.missing(|it| bindings[it] != Binding::Free).is_none();
+            return can_run.then(|| (if reads() { 5 } else { 0 }, 0));
         };
         let count = |least| args.iter().filter(|&&arg| binding_of(arg, bindings) >= least).count() as isize;
         let is_derived = u8::from(!self.source.relations[*relation].is_base());
@@ -259,11 +258,9 @@ impl Focus<'_> {
                     Operand::Constant(value) if is_bound => Some(value),
                     _ => None,
                 };
+                let constants = pattern.args.iter().zip(&is_bound).map(constant).collect();
                 let fresh = self.contexts.len() + 1;
-                *self
-                    .contexts
-                    .entry((relation, pattern.args.iter().zip(&is_bound).map(constant).collect()))
-                    .or_insert(fresh)
+                *self.contexts.entry((relation, constants)).or_insert(fresh)
             }
             _ => caller.context,
         };
@@ -283,7 +280,7 @@ fn binding_of(operand: Operand, bindings: &[Binding]) -> Binding {
     operand.variable().map_or(Binding::Given, |variable| bindings[variable])
 }
 
-/// That of the variables which a literal is about to bind.
+/// How the variables that a literal is about to bind come by their values.
 fn outcome(literal: &Literal, bindings: &[Binding], is_focused: bool) -> Binding {
     let is_given = || literal.variables().into_iter().all(|variable| bindings[variable] != Binding::Listed);
     match &literal.kind {

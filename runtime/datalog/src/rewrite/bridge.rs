@@ -20,13 +20,13 @@ pub fn bridge(rule: &mut Rule, pivot: Variable, program: &mut Program, sparse: &
         (format!("{}_via_{}", relation(far)?.name, relation(loaded)?.name), relation(far)?.predicate);
     let body: Vec<_> = [far.max(loaded), far.min(loaded)].map(|at| rule.body.remove(at)).into();
     let mut needed: Vec<_> = rule.body.iter().flat_map(Literal::variables).collect();
-    needed.extend(rule.head.args.iter().filter_map(|arg| arg.variable()));
+    needed.extend(rule.head.variables());
     let mut carried = vec![pivot];
     for variable in body.iter().flat_map(Literal::variables).filter(|it| needed.contains(it)) {
         carried.extend((!carried.contains(&variable)).then_some(variable));
     }
     let relation =
-        Relation { predicate, is_divided: true, ..Relation::new(name, carried.len(), Keep::First, Role::Asked) };
+        Relation { predicate, is_divided: true, ..Relation::new(name, carried.len(), Keep::First, Role::Auxiliary) };
     let head = Pattern { relation: program.add(relation), args: carried.into_iter().map(Operand::Variable).collect() };
     rule.body.push(Kind::Match(head.clone()).into());
     program.rules.push(Rule { head, body, variables: rule.variables, origin: rule.origin.clone() });

@@ -20,9 +20,8 @@ use crate::rule::{Keep, Literal, Operand, Pattern, Program, Rule, patterns};
 pub fn factored(program: &Program, strata: &Strata, posed: &[Posed]) -> Option<Program> {
     let (definitions, mut readings) = (program.definitions(), vec![Vec::new(); program.relations.len()]);
     for rule in &program.rules {
-        patterns(&rule.body)
-            .filter(|it| it.relation != rule.head.relation)
-            .for_each(|it| readings[it.relation].push(it));
+        let others = patterns(&rule.body).filter(|it| it.relation != rule.head.relation);
+        others.for_each(|it| readings[it.relation].push(it));
     }
     let (mut replaced, mut rules) = (FxHashSet::default(), Vec::new());
     for own @ &Posed { solutions, problems, ref is_bound } in posed {
@@ -61,11 +60,11 @@ fn factor(rule: &Rule, &Posed { solutions, problems, ref is_bound }: &Posed, con
             let all: Vec<_> = rule.body.iter().flat_map(Literal::variables).collect();
             let is_only_passed = |arg: &Operand| all.iter().filter(|&&it| Some(it) == arg.variable()).count() == 1;
             head = Pattern { relation: problems, args: chosen(args, is_bound) };
+            let is_tail_call = chosen(args, &is_free) == passed && passed.iter().all(is_only_passed);
             // A problem's rule would hide an error.
-            (chosen(args, &is_free) == passed
-                && passed.iter().all(is_only_passed)
-                && !body.iter().any(Literal::may_fault))
-            .then_some(())?;
+            if !is_tail_call || body.iter().any(Literal::may_fault) {
+                return None;
+            }
         }
         _ => return None,
     }

@@ -50,7 +50,7 @@ fn column_of(pivot: Operand, pattern: &Pattern, program: &Program) -> Option<usi
     column.filter(|&column| relation.is_divided && (column == 0 || !matches!(relation.keep, Keep::Best(_))))
 }
 
-/// The one that leaves the fewest whole copies, and then the fewest others.
+/// The pivot that leaves the fewest whole copies, and then the fewest others.
 fn pivot(rule: &Rule, program: &Program) -> Option<Operand> {
     let patterns = || rule.body.iter().filter_map(|literal| literal.pattern());
     let merit = |pivot| {
@@ -76,7 +76,7 @@ fn pivot_in_table(rule: &Rule, program: &Program) -> Option<Operand> {
     tables.max_by_key(|&(pivot, rows)| (users(pivot), rows)).map(|(pivot, _)| pivot)
 }
 
-/// It has all the facts until the saturation starts.
+/// Adds the relation for a rank's share of a table. It has all the facts until the saturation starts.
 fn share(table: RelationId, program: &mut Program) -> RelationId {
     let original = &program.relations[table];
     program.add(Relation { name: format!("{}_share", original.name), is_divided: true, ..original.clone() })
@@ -88,7 +88,7 @@ fn copy(relation: RelationId, column: Option<usize>, program: &mut Program) -> (
     let name =
         column.map_or_else(|| format!("{}_whole", original.name), |it| format!("{}_by{}", original.name, it + 1));
     let read = Pattern { relation, args: (0..original.width).map(Operand::Variable).collect() };
-    let copy = Relation { name, role: Role::Asked, is_divided: column.is_some(), ..original.clone() };
+    let copy = Relation { name, role: Role::Auxiliary, is_divided: column.is_some(), ..original.clone() };
     let mut head = Pattern { relation: program.add(copy), ..read.clone() };
     head.args.swap(0, column.unwrap_or(0));
     (head, read)

@@ -4,14 +4,11 @@
 
 use daigo_kb::packed::value;
 
-use crate::rule::{Literal, Operand, Program, Role, Rule, Variable, for_each_pattern};
+use crate::rule::{Literal, Operand, Program, Role, Rule, Variable, each_once, for_each_pattern};
 
 /// The variables whose values follow the rule's number. `count` is how many it had before this pass.
 pub fn witnesses(rule: &Rule, count: usize) -> Vec<Variable> {
-    let mut all: Vec<_> = rule.body.iter().flat_map(Literal::variables).filter(|&it| it < count).collect();
-    all.sort_unstable();
-    all.dedup();
-    all
+    each_once(rule.body.iter().flat_map(Literal::variables).filter(|&it| it < count))
 }
 
 pub fn record(program: &mut Program) {

@@ -3,17 +3,17 @@
 use daigo_kb::clause::Texts;
 use daigo_lang::Diagnostic;
 
-use crate::rule::{Kind, Literal, Operand, Program, Rule, Variable, patterns};
+use crate::rule::{Kind, Literal, Operand, Program, Rule, Variable, patterns, variables_in};
 
 /// Whether each relation is *demanding*: it or one that it calls has a rule that is safe only with bound arguments.
 pub fn demanding(program: &Program) -> Vec<bool> {
-    let (mut is_demanding, mut callers) =
-        (vec![false; program.relations.len()], vec![Vec::new(); program.relations.len()]);
-    let mut pending = Vec::new();
+    let count = program.relations.len();
+    let (mut is_demanding, mut callers, mut pending) = (vec![false; count], vec![Vec::new(); count], Vec::new());
     for rule in &program.rules {
         patterns(&rule.body).for_each(|pattern| callers[pattern.relation].push(rule.head.relation));
-        pending
-            .extend((!binds(&rule.body, &rule.head.args, vec![false; rule.variables])).then_some(rule.head.relation));
+        if !binds(&rule.body, &rule.head.args, vec![false; rule.variables]) {
+            pending.push(rule.head.relation);
+        }
     }
     while let Some(relation) = pending.pop() {
         if !std::mem::replace(&mut is_demanding[relation], true) {
@@ -35,7 +35,7 @@ fn binds(body: &[Literal], wanted: &[Operand], mut is_bound: Vec<bool>) -> bool 
         }
         literal.variables().into_iter().for_each(|variable| is_bound[variable] = true);
     }
-    left.is_empty() && wanted.iter().filter_map(|it| it.variable()).all(|variable| is_bound[variable])
+    left.is_empty() && variables_in(wanted).all(|variable| is_bound[variable])
 }
 
 /// The error for a rule in which these literals cannot run, or else do not bind what is `wanted`.
@@ -55,7 +55,7 @@ pub fn unsafe_rule(
         })
     };
     let missing = stuck.iter().filter_map(|literal| Some((literal.missing(is_bound)?, Some(*literal))));
-    let unbound = wanted.iter().filter_map(|it| it.variable()).filter(|&it| !is_bound(it)).map(|it| (it, None));
+    let unbound = variables_in(wanted).filter(|&it| !is_bound(it)).map(|it| (it, None));
     // A variable that only waits for another is not to blame.
     let culprit = missing.chain(unbound).min_by_key(|&(variable, _)| (variable >= names.len(), is_result(variable)));
     let (name, span) =

@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 
 use super::Strata;
-use crate::rule::{Aggregate, Fold, Keep, Kind, Literal, Operand, Program, Rule, patterns};
+use crate::rule::{Aggregate, Keep, Kind, Literal, Operand, Program, Rule, patterns};
 
 pub fn all(program: &mut Program, strata: &Strata) {
     answer_in_place(program);
@@ -30,7 +30,7 @@ fn answer_in_place(program: &mut Program) {
 /// Goals that share no variable with the head, even through others, need only one solution between them.
 fn test_once(rule: &mut Rule, strata: &Strata) {
     let (head, mut parts) = (rule.variables, UnionFind::new(rule.variables + 1));
-    rule.head.args.iter().filter_map(|arg| arg.variable()).for_each(|variable| _ = parts.union(variable, head));
+    rule.head.variables().for_each(|variable| _ = parts.union(variable, head));
     for literal in &rule.body {
         let variables = literal.variables();
         variables.iter().for_each(|&variable| _ = parts.union(variable, variables[0]));
@@ -43,7 +43,7 @@ fn test_once(rule: &mut Rule, strata: &Strata) {
     let mut apart: Vec<_> = rule.body.extract_if(.., |literal| part(literal) != parts.find(head)).collect();
     apart.sort_by_key(part);
     for goals in apart.chunk_by(|a, b| part(a) == part(b)) {
-        let test = || Aggregate::of(Fold::EXISTS, (Operand::TRUE, Operand::TRUE), vec![goals.to_vec()], |_| false);
+        let test = || Aggregate::exists(Operand::TRUE, vec![goals.to_vec()], 0);
         rule.body.push(if let [alone] = goals { alone.clone() } else { test().into() });
     }
 }

@@ -33,8 +33,8 @@ impl Strata {
             for (literal, within) in literals(body) {
                 let Some(read) = literal.pattern().map(|it| it.relation) else { continue };
                 let family = |relation: RelationId| families.get(relation).copied().flatten();
-                let is_stranger = family(head.relation).is_some_and(|own| Some(own) != family(read));
-                let is_early = is_stranger && matches!(program.relations[read].keep, Keep::Best(_));
+                let is_of_other_family = family(head.relation).is_some_and(|own| Some(own) != family(read));
+                let is_early = is_of_other_family && matches!(program.relations[read].keep, Keep::Best(_));
                 if of[read] == of[head.relation] && (within.is_some() || is_early) {
                     let way = astar(&graph, read.into(), |node| node.index() == head.relation, |_| 1, |_| 0);
                     let cycle = way.into_iter().flat_map(|(_, way)| way).map(NodeIndex::index);

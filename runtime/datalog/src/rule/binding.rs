@@ -1,19 +1,30 @@
 //! Which variables a literal needs, and which it binds. After a literal has run, all its variables are bound.
 
-use super::{Aggregate, Fold, FoldKind, Kind, Literal, Operand, Operation, Variable, literals};
+use super::{Aggregate, Fold, FoldKind, Kind, Literal, Operand, Operation, Pattern, Variable, literals};
 
-fn variables_of(operands: impl IntoIterator<Item = Operand>) -> Vec<Variable> {
-    operands.into_iter().filter_map(Operand::variable).collect()
+/// The variables among some operands, with repeats.
+pub fn variables_in(operands: &[Operand]) -> impl Iterator<Item = Variable> {
+    operands.iter().filter_map(|operand| operand.variable())
+}
+
+/// The same variables in ascending order, each once.
+pub fn each_once(variables: impl IntoIterator<Item = Variable>) -> Vec<Variable> {
+    let mut all = Vec::from_iter(variables);
+    all.sort_unstable();
+    all.dedup();
+    all
 }
 
 impl Literal {
-    /// With repeats, but without those that are local to an aggregate.
+    /// Its variables, with repeats, but without those that are local to an aggregate.
     pub fn variables(&self) -> Vec<Variable> {
         match &self.kind {
-            Kind::Match(super::Pattern { args, .. }) | Kind::Call(_, args) => variables_of(args.iter().copied()),
-            Kind::Same(a, b) | Kind::Differ(a, b) => variables_of([*a, *b]),
-            Kind::Compound { whole, parts, .. } => variables_of(parts.iter().copied().chain([*whole])),
-            Kind::Compute { result, expression } => variables_of(expression.operands().chain([*result])),
+            Kind::Match(Pattern { args, .. }) | Kind::Call(_, args) => variables_in(args).collect(),
+            Kind::Same(a, b) | Kind::Differ(a, b) => variables_in(&[*a, *b]).collect(),
+            Kind::Compound { whole, parts, .. } => variables_in(parts).chain(whole.variable()).collect(),
+            Kind::Compute { result, expression } => {
+                expression.operands().chain([*result]).filter_map(Operand::variable).collect()
+            }
             Kind::Aggregate(it) => it.outer.iter().copied().chain(it.result.variable()).collect(),
         }
     }
@@ -46,23 +57,21 @@ impl Literal {
 }
 
 impl Aggregate {
-    /// It shares the variables for which `is_outer` holds.
-    pub fn of(
-        fold: Fold,
-        (item, result): (Operand, Operand),
-        alternatives: Vec<Vec<Literal>>,
-        is_outer: impl Fn(Variable) -> bool,
-    ) -> Kind {
+    /// An aggregate that shares the variables below `floor` with the rest of its rule.
+    pub fn of(fold: Fold, item: Operand, result: Operand, alternatives: Vec<Vec<Literal>>, floor: Variable) -> Kind {
         let mut aggregate = Aggregate { fold, item, result, alternatives, outer: Vec::new(), is_else: false };
-        aggregate.share(is_outer);
+        aggregate.share(|variable| variable < floor);
         Kind::Aggregate(aggregate.into())
+    }
+
+    /// Unifies `result` with whether any alternative has a solution. With [`Operand::FALSE`], that is a negation.
+    pub fn exists(result: Operand, alternatives: Vec<Vec<Literal>>, floor: Variable) -> Kind {
+        Aggregate::of(Fold::EXISTS, Operand::TRUE, result, alternatives, floor)
     }
 
     pub fn share(&mut self, is_outer: impl Fn(Variable) -> bool) {
         let inner = self.alternatives.iter().flatten().flat_map(Literal::variables);
-        self.outer = inner.chain(self.item.variable()).filter(|&variable| is_outer(variable)).collect();
-        self.outer.sort_unstable();
-        self.outer.dedup();
+        self.outer = each_once(inner.chain(self.item.variable()).filter(|&variable| is_outer(variable)));
     }
 
     pub fn is_negation(&self) -> bool {

@@ -18,9 +18,9 @@ pub enum Expression {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operator {
     Arithmetic(Function),
-    /// Of the values of two expressions.
+    /// Compares the values of two arithmetic expressions.
     Compare(Orders),
-    /// In the standard order.
+    /// Compares two terms in the standard order.
     Order(Orders),
     Type(TypeTest),
     Sql(Scalar),
@@ -64,7 +64,7 @@ pub enum Scalar {
     Arithmetic(Function),
     /// A function of floats.
     Math(Function),
-    /// The first, which must not be text. The second, if any, is the cell that has made its column so.
+    /// The first argument, which must not be text. The second, if any, is the cell that has made its column text.
     Number,
     Compare(Orders),
     /// As `=`, but NULL is a value like any other.
@@ -151,7 +151,7 @@ pub struct Fold {
     pub kind: FoldKind,
     /// Whether equal items count once, and whether 1 and 1.0 are then equal.
     pub is_distinct: bool,
-    pub merges_twins: bool,
+    pub merges_equal_numbers: bool,
     /// Its result over no solutions, unless that is the usual one. A least or a greatest has none, and fails.
     pub empty: Option<Value>,
 }
@@ -172,7 +172,7 @@ impl Fold {
     pub const EXISTS: Fold = Fold::of(FoldKind::Exists);
 
     pub const fn of(kind: FoldKind) -> Fold {
-        Fold { kind, is_distinct: false, merges_twins: false, empty: None }
+        Fold { kind, is_distinct: false, merges_equal_numbers: false, empty: None }
     }
 
     /// Whether it matters how often a solution comes.

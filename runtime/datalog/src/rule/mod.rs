@@ -9,6 +9,7 @@ mod text;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+pub use binding::{each_once, variables_in};
 use daigo_kb::packed::{Block, Pool, Value, value};
 use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, NodeId};
@@ -43,6 +44,12 @@ impl Operand {
 pub struct Pattern {
     pub relation: RelationId,
     pub args: Vec<Operand>,
+}
+
+impl Pattern {
+    pub fn variables(&self) -> impl Iterator<Item = Variable> {
+        variables_in(&self.args)
+    }
 }
 
 #[derive(Clone)]
@@ -94,7 +101,7 @@ impl From<Kind> for Literal {
 pub struct Rule {
     pub head: Pattern,
     pub body: Vec<Literal>,
-    /// How many there are. Those of the origin come first.
+    /// How many variables it has. Those of the origin come first.
     pub variables: usize,
     pub origin: Arc<Origin>,
 }
@@ -105,14 +112,14 @@ pub enum Keep {
     /// It is a bag.
     All,
     First,
-    /// The one whose first column after the identity compares so with the other's.
+    /// It keeps the fact whose first column after the identity has this order to the other's.
     Best(Ordering),
 }
 
 #[derive(Clone)]
 pub struct Relation {
     pub name: String,
-    /// That of the predicate, if it stands for one.
+    /// The predicate that it stands for, if any.
     pub predicate: Option<Indicator>,
     /// At least 1: a constant stands in for no columns.
     pub width: usize,
@@ -130,10 +137,10 @@ pub struct Relation {
 pub enum Role {
     /// It has these facts, perhaps with duplicates, and no rules.
     Base(Vec<Block>),
-    /// By the rules of a predicate, which may be focused.
+    /// The rules of a predicate define it, and the Alexander method may rewrite them.
     Defined,
-    /// By a part of an SQL query, by the goal, or as a copy or a bridge between ranks.
-    Asked,
+    /// It stands for a part of an SQL query or for the goal, or is a copy or a bridge between ranks.
+    Auxiliary,
     /// It says which facts of another are wanted. Too many do no harm, so its rules raise no error.
     Problem,
 }
@@ -151,7 +158,7 @@ pub struct Arrangement {
 pub struct SortKey {
     pub column: usize,
     pub is_descending: bool,
-    /// Unless that follows from the order.
+    /// `None` if the place of NULL follows from the order.
     pub has_nulls_last: Option<bool>,
 }
 
@@ -182,16 +189,8 @@ pub struct Goal {
 
 impl Relation {
     pub fn new(name: impl Into<String>, width: usize, keep: Keep, role: Role) -> Relation {
-        Relation {
-            name: name.into(),
-            predicate: None,
-            width,
-            identity: width,
-            keep,
-            role,
-            arrangement: None,
-            is_divided: false,
-        }
+        let name = name.into();
+        Relation { name, predicate: None, width, identity: width, keep, role, arrangement: None, is_divided: false }
     }
 
     /// What a message calls it.
@@ -237,7 +236,7 @@ pub fn literals(body: &[Literal]) -> impl Iterator<Item = (&Literal, Option<&Lit
     })
 }
 
-/// Those in aggregates too.
+/// The patterns of a body, with those in its aggregates.
 pub fn patterns(body: &[Literal]) -> impl Iterator<Item = &Pattern> {
     literals(body).filter_map(|(literal, _)| literal.pattern())
 }

@@ -70,12 +70,10 @@ impl<'w> Writer<'w> {
             Kind::Aggregate(it) => {
                 let goal = Vec::from_iter(it.alternatives.iter().map(|body| self.body(body))).join(" ; ");
                 let goal = if it.alternatives.iter().flatten().count() == 1 { goal } else { format!("({goal})") };
-                match it.is_negation() {
-                    true => format!("\\+ {goal}"),
-                    false => {
-                        format!("aggregate_all({}, {goal}, {})", self.fold(it.fold, it.item), self.operand(it.result))
-                    }
+                if it.is_negation() {
+                    return format!("\\+ {goal}");
                 }
+                format!("aggregate_all({}, {goal}, {})", self.fold(it.fold, it.item), self.operand(it.result))
             }
         }
     }

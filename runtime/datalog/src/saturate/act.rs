@@ -7,16 +7,17 @@ use std::cell::Cell;
 
 use daigo_kb::packed::Value;
 use daigo_kb::packed::value::{self, NONE};
+use daigo_lang::{Diagnostic, Number};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::budget::Budget;
-use super::fold::Memo;
 use super::frame::{Frame, room};
 use super::{Data, Stop};
 use crate::Compiled;
 use crate::plan::{OnFault, Primitive, Step};
-use crate::rule::{Operand, Rule, Variable};
-use crate::storage::{Cursor, Index};
+use crate::rule::{Expression, Operand, Rule, Variable, each_once};
+use crate::storage::{Cursor, Index, with_width};
 
 /// So many keys are searched for before any list is read, so that their cache misses overlap.
 const SEARCHES: usize = 64;
@@ -26,7 +27,8 @@ const PIECE: usize = 4;
 pub type Flow = Result<(), Stop>;
 pub type Sink<'s> = &'s mut dyn FnMut(&Frame) -> Flow;
 
-pub struct Actor<'a> {
+/// Runs the steps of one rule's action on one worker.
+pub struct Interpreter<'a> {
     pub compiled: &'a Compiled,
     pub rule: &'a Rule,
     pub data: Data<'a>,
@@ -45,7 +47,27 @@ pub struct Scratch {
     frame: Frame,
     parents: Vec<Value>,
     buffer: Vec<Value>,
-    pub memo: Memo,
+    memo: Memo,
+}
+
+/// The results that a fold has found so far, by the binding of its shared variables.
+#[derive(Default)]
+pub struct Memo {
+    /// The place of each binding's result.
+    pub places: FxHashMap<SmallVec<[Value; 4]>, usize>,
+    /// `None` if it fails, and `NONE` after a fault that is not to be raised.
+    pub results: Vec<Option<Value>>,
+    /// The bindings that have no result yet.
+    pub unseen: Frame,
+    pub inner: Vec<Scratch>,
+}
+
+impl Memo {
+    pub fn forget(&mut self) {
+        if !self.places.is_empty() {
+            (self.places, self.results) = Default::default();
+        }
+    }
 }
 
 impl Scratch {
@@ -62,7 +84,7 @@ impl Scratch {
 
 /// Where a step puts its bindings.
 pub struct Outlet<'o> {
-    actor: &'o Actor<'o>,
+    interpreter: &'o Interpreter<'o>,
     steps: &'o [Step],
     pub input: &'o Frame,
     frame: &'o mut Frame,
@@ -82,7 +104,7 @@ impl Outlet<'_> {
         room(self.parents, at + 1)[at] = parent as Value;
         values.into_iter().for_each(|(variable, value)| room(&mut self.frame.columns[variable], at + 1)[at] = value);
         self.frame.len += 1;
-        if self.frame.len >= self.actor.batch { self.flush() } else { Ok(()) }
+        if self.frame.len >= self.interpreter.batch { self.flush() } else { Ok(()) }
     }
 
     /// Passes on the bindings of the input for which `holds` does.
@@ -97,24 +119,24 @@ impl Outlet<'_> {
     }
 
     /// A binding of `parent` for each of some rows.
-    fn spread(
+    fn expand(
         &mut self,
         parent: usize,
         rows: &[Value],
         width: usize,
         columns: impl Iterator<Item = (usize, Variable)> + Clone,
     ) -> Flow {
-        for rows in rows.chunks(self.actor.batch * width) {
+        for rows in rows.chunks(self.interpreter.batch * width) {
             let (start, end) = (self.frame.len, self.frame.len + rows.len() / width);
             room(self.parents, end)[start..].fill(parent as Value);
             for (at, variable) in columns.clone() {
                 let cells = &mut room(&mut self.frame.columns[variable], end)[start..];
-                crate::storage::with_width!(width = width => {
+                with_width!(width = width => {
                     cells.iter_mut().zip(rows.chunks_exact(width)).for_each(|(cell, row)| *cell = row[at])
                 });
             }
             self.frame.len = end;
-            if end >= self.actor.batch {
+            if end >= self.interpreter.batch {
                 self.flush()?;
             }
         }
@@ -130,21 +152,21 @@ impl Outlet<'_> {
             let (from, cells) = (&self.input.columns[variable][..], room(&mut self.frame.columns[variable], len));
             cells.iter_mut().zip(&self.parents[..]).for_each(|(cell, &parent)| *cell = from[parent as usize]);
         }
-        let result = self.actor.run(&self.steps[1..], self.later, self.frame, self.sink);
+        let result = self.interpreter.run(&self.steps[1..], self.later, self.frame, self.sink);
         self.frame.len = 0;
         result
     }
 }
 
-impl Actor<'_> {
+impl Interpreter<'_> {
     pub fn spend(&self, work: usize) -> Flow {
-        const BETWEEN_LOOKS: usize = 1 << 14;
+        const BETWEEN_CHECKS: usize = 1 << 14;
         self.work.set(self.work.get() + work);
-        if self.work.get() < BETWEEN_LOOKS {
+        if self.work.get() < BETWEEN_CHECKS {
             return Ok(());
         }
         self.work.set(0);
-        self.budget.tell(self.subject);
+        self.budget.report_progress(self.subject);
         self.budget.check()
     }
 
@@ -162,7 +184,7 @@ impl Actor<'_> {
         let Primitive::Scan { source, columns } = &steps[0].primitive else { unreachable!("it starts with a scan") };
         let width = self.data.table(*source).width;
         self.with_outlet(steps, scratch, &Frame::unit(), sink, |outlet, _, _| {
-            outlet.spread(0, rows, width, columns.iter().copied())
+            outlet.expand(0, rows, width, columns.iter().copied())
         })
     }
 
@@ -176,7 +198,7 @@ impl Actor<'_> {
     ) -> Flow {
         let (Scratch { frame, parents, buffer, memo }, later) = scratch.split_first_mut().expect("each step has one");
         frame.len = 0;
-        let mut outlet = Outlet { actor: self, steps, input, frame, parents, later, sink };
+        let mut outlet = Outlet { interpreter: self, steps, input, frame, parents, later, sink };
         work(&mut outlet, buffer, memo)?;
         outlet.flush()
     }
@@ -191,7 +213,7 @@ impl Actor<'_> {
                 for (parent, part) in all.flat_map(|parent| table.parts.iter().map(move |part| (parent, part))) {
                     let mut cursor = Cursor::new(part, table.width);
                     while let Some(rows) = cursor.next(self.batch, buffer) {
-                        outlet.spread(parent, rows, table.width, columns.iter().copied())?;
+                        outlet.expand(parent, rows, table.width, columns.iter().copied())?;
                     }
                 }
             }
@@ -216,21 +238,21 @@ impl Actor<'_> {
             Primitive::Filter(test) if let Some(values) = self.integers(test, input) => {
                 outlet.keep(all, values.into_iter().map(|value| value != 0))
             }
-            Primitive::Compute(crate::rule::Expression::Operand(operand), result) => {
+            Primitive::Compute(Expression::Operand(operand), result) => {
                 all.into_iter().try_for_each(|row| outlet.push(row, [(*result, input.get(*operand, row))]))?
             }
             Primitive::Compute(expression, result) if let Some(values) = self.integers(expression, input) => {
                 let cells = room(&mut outlet.frame.columns[*result], input.len);
-                cells.iter_mut().zip(values).for_each(|(cell, n)| *cell = pool.number(daigo_lang::Number::Int(n)));
+                cells.iter_mut().zip(values).for_each(|(cell, n)| *cell = pool.number(Number::Int(n)));
                 outlet.keep(all, std::iter::repeat(true));
             }
             Primitive::Fold { .. } => return self.fold(step, outlet, memo),
             _ => {
                 let (inputs, outputs) = step.primitive.variables();
                 for row in all {
-                    let is_doubtful =
+                    let has_faulted =
                         step.on_fault == OnFault::Pass && inputs.iter().any(|&it| input.columns[it][row] == NONE);
-                    let fault = if is_doubtful { None } else { Some(self.row(step, &outputs, row, outlet)?) };
+                    let fault = if has_faulted { None } else { Some(self.row(step, &outputs, row, outlet)?) };
                     match (fault, step.on_fault) {
                         (Some(Ok(())), _) | (_, OnFault::Drop) => {}
                         (Some(Err(error)), OnFault::Raise) => return Err(self.raise(*error, step, input, row)),
@@ -275,27 +297,15 @@ impl Actor<'_> {
         Ok(Ok(()))
     }
 
-    pub fn raise(&self, error: daigo_lang::Diagnostic, step: &Step, input: &Frame, row: usize) -> Stop {
-        let Compiled { program, texts, .. } = self.compiled;
-        let (writer, mut variables) =
-            (crate::rule::Writer::new(program, texts, self.rule), step.primitive.variables().0);
-        variables.sort_unstable();
-        variables.dedup();
+    pub fn raise(&self, error: Diagnostic, step: &Step, input: &Frame, row: usize) -> Stop {
+        let writer = self.compiled.writer(self.rule);
         let shown = |variable| {
             [Operand::Variable(variable), Operand::Constant(input.columns[variable][row])].map(|it| writer.operand(it))
         };
-        let bindings: Vec<_> = variables
-            .into_iter()
-            .map(shown)
-            .filter(|[name, _]| !name.starts_with('_'))
-            .map(|it| it.join(" = "))
-            .collect();
-        let error = self.rule.origin.blame(error, step.goal, "raised here", texts);
-        Stop::Fault(Box::new(if bindings.is_empty() {
-            error
-        } else {
-            error.note(format!("with {}", bindings.join(", ")))
-        }))
+        let bindings = each_once(step.primitive.variables().0).into_iter().map(shown);
+        let named = Vec::from_iter(bindings.filter(|[name, _]| !name.starts_with('_')).map(|it| it.join(" = ")));
+        let error = self.rule.origin.blame(error, step.goal, "raised here", &self.compiled.texts);
+        Stop::Fault(Box::new(if named.is_empty() { error } else { error.note(format!("with {}", named.join(", "))) }))
     }
 }
 
@@ -321,7 +331,7 @@ fn search(
         while left.peek().is_some() {
             // Nearly every search gives one column, in lists that are far shorter than a batch.
             if let [output] = *outputs {
-                let (mut len, end) = (outlet.frame.len, outlet.actor.batch);
+                let (mut len, end) = (outlet.frame.len, outlet.interpreter.batch);
                 let (cells, parents) =
                     (room(&mut outlet.frame.columns[output], end + PIECE), room(outlet.parents, end + PIECE));
                 while let Some((parent, list)) = left.next_if(|(_, list)| len + list.len() <= end) {
@@ -341,7 +351,7 @@ fn search(
                 outlet.frame.len = len;
             }
             if let Some((parent, list)) = left.next() {
-                outlet.spread(parent, list, width, outputs.iter().copied().enumerate())?;
+                outlet.expand(parent, list, width, outputs.iter().copied().enumerate())?;
             }
         }
     }

@@ -19,14 +19,23 @@ pub struct Budget<'b> {
     /// Whether a worker has left the action in hand, so that the others need not finish it.
     pub is_abandoned: AtomicBool,
     started: Instant,
-    /// In tenths of a second, when progress was last told.
-    told: AtomicU64,
+    /// In tenths of a second, when progress was last reported.
+    reported: AtomicU64,
 }
 
 impl<'b> Budget<'b> {
     pub fn new(run: &'b Run<'b>, pool: &'b Pool, started: Instant) -> Budget<'b> {
-        let (peak, is_abandoned, told) = Default::default();
-        Budget { run, pool, loaded: pool.bytes(), ledger: Ledger::new(run.memory), peak, is_abandoned, started, told }
+        let (peak, is_abandoned, reported) = Default::default();
+        Budget {
+            run,
+            pool,
+            loaded: pool.bytes(),
+            ledger: Ledger::new(run.memory),
+            peak,
+            is_abandoned,
+            started,
+            reported,
+        }
     }
 
     /// The most that one value or list may take.
@@ -43,11 +52,11 @@ impl<'b> Budget<'b> {
     }
 
     pub fn check(&self) -> Result<(), Stop> {
-        self.afford(0)
+        self.check_with(0)
     }
 
     /// As [`Budget::check`], with so many bytes more that are not charged.
-    pub fn afford(&self, bytes: usize) -> Result<(), Stop> {
+    pub fn check_with(&self, bytes: usize) -> Result<(), Stop> {
         let used = self.used().saturating_add(bytes);
         if used > self.peak.load(Relaxed) {
             self.peak.store(used, Relaxed);
@@ -60,9 +69,9 @@ impl<'b> Budget<'b> {
         }
     }
 
-    pub fn tell(&self, subject: impl FnOnce() -> String) {
+    pub fn report_progress(&self, subject: impl FnOnce() -> String) {
         let now = self.started.elapsed().as_millis() as u64 / 100;
-        if now > 3 && now > self.told.load(Relaxed) && now > self.told.swap(now, Relaxed) {
+        if now > 3 && now > self.reported.load(Relaxed) && now > self.reported.swap(now, Relaxed) {
             (self.run.progress)(&format!("{}, {} in all", subject(), size_text(self.used())));
         }
     }

@@ -87,9 +87,8 @@ impl Datum {
         let mut error = Diagnostic::error(format!("type error: {} is text, not a number", shown(self)));
         let other = culprit.map(shown).filter(|culprit| *culprit != shown(self));
         error.notes.extend(other.map(|culprit| format!("all of its column is text, as that has the cell {culprit}")));
-        error
-            .help("--empty names the cells that stand for no value, and CAST takes the number that a text starts with")
-            .into()
+        let help = "--empty names the cells that stand for no value, and CAST takes the number that a text starts with";
+        error.help(help).into()
     }
 
     /// For a count or a position.
@@ -175,6 +174,12 @@ pub fn compare(a: Value, b: Value, pool: &Pool) -> Ordering {
 pub fn whole(number: &Number) -> Option<Number> {
     let truncated = Function::Truncate.apply(number, number, usize::MAX).ok()?;
     arithmetic::compare(number, &truncated).is_eq().then_some(truncated)
+}
+
+/// One value for all that are equal: the integer, if there is one.
+#[inline]
+pub fn key(own: Value, pool: &Pool) -> Value {
+    pool.as_number(own).and_then(|number| whole(&number)).map_or(own, |integer| pool.number(integer))
 }
 
 /// The values so far that are equal to one.

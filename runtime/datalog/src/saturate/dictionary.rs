@@ -18,11 +18,11 @@ const END: usize = 4;
 
 /// The values that the other rank has been told of.
 #[derive(Default)]
-pub struct Told(FxHashSet<Value>);
+pub struct SentValues(FxHashSet<Value>);
 
 /// This rank's value for each of the other's.
 #[derive(Default)]
-pub struct Heard(FxHashMap<Value, Value>);
+pub struct ReceivedValues(FxHashMap<Value, Value>);
 
 fn is_plain(value: Value) -> bool {
     value::as_int(value).is_some() || value::as_float(value).is_some()
@@ -58,7 +58,7 @@ fn words(number: &Number) -> SmallVec<[u64; 2]> {
     if boxed.is_empty() { [small.0].into_iter().collect() } else { boxed }
 }
 
-impl Told {
+impl SentValues {
     pub fn write(&mut self, rows: &[Value], pool: &Pool, message: &mut Message) {
         let mut pending = Vec::new();
         for &value in rows.iter().filter(|&&value| !is_plain(value)) {
@@ -103,7 +103,7 @@ fn spell(value: Value, entry: Option<&Entry>, message: &mut Message) {
     }
 }
 
-impl Heard {
+impl ReceivedValues {
     fn own(&self, value: Value) -> Value {
         if is_plain(value) { value } else { self.0[&value] }
     }

@@ -7,7 +7,7 @@ use daigo_lang::Number;
 use daigo_resolve::arithmetic_error;
 use daigo_term::arithmetic::{self, FullProlog, Function, Functions, Stall};
 
-use super::act::Actor;
+use super::act::Interpreter;
 use super::frame::Frame;
 use crate::rule::{Expression, Operand, Operator, Scalar};
 
@@ -24,7 +24,7 @@ impl Functions for Repeatable {
     }
 }
 
-impl Actor<'_> {
+impl Interpreter<'_> {
     pub(super) fn integers(&self, expression: &Expression, frame: &Frame) -> Option<Vec<i64>> {
         let integer = |value| match value::as_int(value) {
             None if let Some(&Entry::Number(Number::Int(n))) = self.compiled.program.pool.entry(value) => Some(n),
@@ -34,9 +34,8 @@ impl Actor<'_> {
             &Expression::Operand(Operand::Constant(value)) => return Some(vec![integer(value)?; frame.len]),
             &Expression::Operand(Operand::Variable(variable)) => {
                 let mut all = vec![0; frame.len];
-                all.iter_mut()
-                    .zip(&frame.columns[variable])
-                    .try_for_each(|(n, &value)| integer(value).map(|it| *n = it))?;
+                let mut pairs = all.iter_mut().zip(&frame.columns[variable]);
+                pairs.try_for_each(|(n, &value)| integer(value).map(|it| *n = it))?;
                 return Some(all);
             }
             Expression::Apply(operator, args) if matches!(args.len(), 1 | 2) => (*operator, args),
@@ -67,9 +66,9 @@ impl Actor<'_> {
             Expression::Operand(operand) => return Ok(frame.get(*operand, row)),
             Expression::Apply(operator, args) => (*operator, args),
         };
-        let (value, number) = (|at| self.evaluate(&args[at], frame, row), |at| self.sum(&args[at], frame, row));
+        let (value, number) = (|at| self.evaluate(&args[at], frame, row), |at| self.arithmetic(&args[at], frame, row));
         let holds = match operator {
-            Operator::Arithmetic(_) => return Ok(pool.number(self.sum(expression, frame, row)?)),
+            Operator::Arithmetic(_) => return Ok(pool.number(self.arithmetic(expression, frame, row)?)),
             Operator::Sql(_) => return self.scalar(expression, frame, row),
             Operator::Compare(orders) => orders.allow(arithmetic::compare(&number(0)?, &number(1)?)),
             Operator::Order(orders) => orders.allow(pool.compare(value(0)?, value(1)?)),
@@ -78,12 +77,12 @@ impl Actor<'_> {
         Ok(value::ZERO + Value::from(holds))
     }
 
-    fn sum(&self, expression: &Expression, frame: &Frame, row: usize) -> Fallible<Number> {
+    fn arithmetic(&self, expression: &Expression, frame: &Frame, row: usize) -> Fallible<Number> {
         let Expression::Apply(Operator::Arithmetic(function), args) = expression else {
             return self.number(self.evaluate(expression, frame, row)?);
         };
-        let first = self.sum(&args[0], frame, row)?;
-        let second = args.get(1).map(|arg| self.sum(arg, frame, row)).transpose()?;
+        let first = self.arithmetic(&args[0], frame, row)?;
+        let second = args.get(1).map(|arg| self.arithmetic(arg, frame, row)).transpose()?;
         self.apply(*function, &first, second.as_ref().unwrap_or(&first))
     }
 

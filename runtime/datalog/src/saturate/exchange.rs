@@ -12,7 +12,7 @@ use daigo_kb::packed::{Pool, Value};
 
 use super::Stop;
 use super::budget::Budget;
-use super::dictionary::{self, Heard, Told};
+use super::dictionary::{self, ReceivedValues, SentValues};
 use super::frame::room;
 use crate::storage::select;
 
@@ -26,14 +26,14 @@ pub struct Exchange<'e> {
     communicator: &'e dyn Communicator,
     pool: &'e Pool,
     /// Each is held while its message is sent or read, as a value must be spelled before it is used.
-    told: Vec<Mutex<Told>>,
+    sent: Vec<Mutex<SentValues>>,
     incoming: Vec<Mutex<Incoming>>,
     has_sent: AtomicBool,
 }
 
 #[derive(Default)]
 struct Incoming {
-    heard: Heard,
+    received: ReceivedValues,
     /// What that rank has ended the action in hand with.
     tally: Option<usize>,
 }
@@ -44,23 +44,23 @@ pub enum Route {
     /// This one: they are all its own, or else each rank derives them for itself.
     Here,
     /// Every rank derives them all, and keeps its own.
-    Sifted,
+    OwnOnly,
     ToOwners,
     ToAll,
 }
 
-/// One worker's end of it.
+/// The rows that one worker has yet to send to each rank.
 #[derive(Default)]
-pub struct Courier {
+pub struct RankOutboxes {
     outboxes: Vec<Vec<Value>>,
     selected: Vec<Value>,
 }
 
 impl<'e> Exchange<'e> {
     pub fn new(communicator: &'e dyn Communicator, pool: &'e Pool) -> Exchange<'e> {
-        let told = (0..communicator.count()).map(|_| Mutex::default()).collect();
+        let sent = (0..communicator.count()).map(|_| Mutex::default()).collect();
         let incoming = (0..communicator.count()).map(|_| Mutex::default()).collect();
-        Exchange { communicator, pool, told, incoming, has_sent: false.into() }
+        Exchange { communicator, pool, sent, incoming, has_sent: false.into() }
     }
 
     pub fn is_first(&self) -> bool {
@@ -77,20 +77,26 @@ impl<'e> Exchange<'e> {
     }
 
     /// The rows that this rank owns.
-    pub fn sift<'r>(&self, rows: &[Value], width: usize, buffer: &'r mut Vec<Value>) -> &'r [Value] {
+    pub fn own_rows<'r>(&self, rows: &[Value], width: usize, buffer: &'r mut Vec<Value>) -> &'r [Value] {
         let (me, count) = (self.communicator.rank(), self.communicator.count());
         let words = select(rows, width, room(buffer, rows.len()), |row| self.owner(row, count) == me);
         &buffer[..words]
     }
 
-    /// Returns those that stay.
-    pub fn dispatch<'r>(&self, courier: &'r mut Courier, route: Route, rows: &'r [Value], width: usize) -> &'r [Value] {
-        let (Courier { outboxes, selected }, me, count) =
-            (courier, self.communicator.rank(), self.communicator.count());
+    /// Sends rows to the ranks that are to have them, and returns those that stay here.
+    pub fn dispatch<'r>(
+        &self,
+        to_ranks: &'r mut RankOutboxes,
+        route: Route,
+        rows: &'r [Value],
+        width: usize,
+    ) -> &'r [Value] {
+        let (RankOutboxes { outboxes, selected }, me, count) =
+            (to_ranks, self.communicator.rank(), self.communicator.count());
         outboxes.resize(count, Vec::new());
         let own = match route {
             Route::Here => return rows,
-            Route::Sifted => return self.sift(rows, width, selected),
+            Route::OwnOnly => return self.own_rows(rows, width, selected),
             Route::ToAll => {
                 self.others().for_each(|rank| outboxes[rank].extend_from_slice(rows));
                 rows
@@ -112,8 +118,8 @@ impl<'e> Exchange<'e> {
         own
     }
 
-    pub fn flush(&self, courier: &mut Courier) {
-        self.send_outboxes(&mut courier.outboxes, 1);
+    pub fn flush(&self, to_ranks: &mut RankOutboxes) {
+        self.send_outboxes(&mut to_ranks.outboxes, 1);
     }
 
     fn send_outboxes(&self, outboxes: &mut [Vec<Value>], least: usize) {
@@ -124,9 +130,9 @@ impl<'e> Exchange<'e> {
     }
 
     pub fn send(&self, rank: usize, rows: &[Value]) {
-        let (mut message, mut told) = (Message(Vec::with_capacity(size_of_val(rows) + 16)), lock(&self.told[rank]));
+        let (mut message, mut sent) = (Message(Vec::with_capacity(size_of_val(rows) + 16)), lock(&self.sent[rank]));
         message.numbers([ROWS]);
-        told.write(rows, self.pool, &mut message);
+        sent.write(rows, self.pool, &mut message);
         self.communicator.send(rank, CHANNEL, message.0);
         self.has_sent.store(true, Relaxed);
     }
@@ -142,7 +148,7 @@ impl<'e> Exchange<'e> {
                 if message.number() == DONE {
                     incoming.tally = Some(message.number());
                 } else {
-                    let rows = incoming.heard.read(message, self.pool);
+                    let rows = incoming.received.read(message, self.pool);
                     drop(incoming);
                     absorb(&rows);
                 }

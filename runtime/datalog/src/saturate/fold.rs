@@ -5,41 +5,20 @@ use daigo_kb::packed::value::{self, NONE};
 use daigo_kb::packed::{Pool, Value};
 use daigo_lang::{Diagnostic, Number, atom};
 use daigo_term::arithmetic::Function;
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
-use super::act::{Actor, Flow, Outlet, Scratch};
+use super::act::{Flow, Interpreter, Memo, Outlet, Scratch};
 use super::frame::{Frame, room};
 use super::{Stop, datum};
 use crate::plan::{OnFault, Primitive, Step};
 use crate::rule::{Fold, FoldKind};
 
-/// With the results of more batches than this, it forgets them all.
+/// A memo that has the results of more batches than this forgets them all.
 const REMEMBERED: usize = 64;
-
-#[derive(Default)]
-pub struct Memo {
-    /// The place of each binding's result.
-    places: FxHashMap<SmallVec<[Value; 4]>, usize>,
-    /// `None` if it fails, and `NONE` after a fault that is not to be raised.
-    results: Vec<Option<Value>>,
-    /// The bindings that have no result yet.
-    unseen: Frame,
-    inner: Vec<Scratch>,
-}
-
-impl Memo {
-    pub fn forget(&mut self) {
-        if !self.places.is_empty() {
-            (self.places, self.results) = Default::default();
-        }
-    }
-}
 
 #[derive(Clone, Default)]
 struct Accumulator {
     count: u64,
-    /// Of the small integers.
+    /// The sum of the small integers.
     sum: i128,
     best: Option<Value>,
     items: Vec<Value>,
@@ -74,21 +53,19 @@ impl Accumulator {
     }
 
     /// Of the items that are equal, such as 1 and 1.0, an integer stays.
-    fn drop_twins(&mut self, pool: &Pool) {
-        let key =
-            |item: Value| pool.as_number(item).and_then(|it| datum::whole(&it)).map_or(item, |it| pool.number(it));
-        let mut keyed = Vec::from_iter(self.items.iter().map(|&item| (key(item), item)));
+    fn drop_equal_numbers(&mut self, pool: &Pool) {
+        let mut keyed = Vec::from_iter(self.items.iter().map(|&item| (datum::key(item, pool), item)));
         keyed.sort_unstable_by_key(|&(key, item)| (key, key != item));
         keyed.dedup_by_key(|&mut (key, _)| key);
         self.items = keyed.into_iter().map(|(_, item)| item).collect();
     }
 
-    fn finish(mut self, fold: Fold, actor: &Actor<'_>) -> Fallible<Option<Value>> {
-        let pool = &actor.compiled.program.pool;
+    fn finish(mut self, fold: Fold, interpreter: &Interpreter<'_>) -> Fallible<Option<Value>> {
+        let pool = &interpreter.compiled.program.pool;
         if fold.is_distinct {
             self.drop_duplicates();
-            if fold.merges_twins {
-                self.drop_twins(pool);
+            if fold.merges_equal_numbers {
+                self.drop_equal_numbers(pool);
             }
             self.count = self.items.len() as u64;
         }
@@ -99,7 +76,7 @@ impl Accumulator {
             _ if self.count == 0 && fold.empty.is_some() => fold.empty,
             FoldKind::Exists => Some(value::ZERO + Value::from(self.count > 0)),
             FoldKind::Count => Some(pool.number(Number::Int(self.count as i64))),
-            FoldKind::Sum => Some(pool.number(self.total(actor)?)),
+            FoldKind::Sum => Some(pool.number(self.total(interpreter)?)),
             FoldKind::Only if self.count > 1 => {
                 Err(Diagnostic::error("a subquery that stands for a value has several rows"))?
             }
@@ -109,12 +86,12 @@ impl Accumulator {
     }
 
     /// Floats are summed with Neumaier's compensation, and in order, so that how the work was shared does not matter.
-    fn total(&self, actor: &Actor<'_>) -> Fallible<Number> {
-        let add = |a: &Number, b: &Number| actor.apply(Function::Add, a, b);
-        let high = actor.apply(Function::ShiftLeft, &Number::Int((self.sum >> 32) as i64), &Number::Int(32))?;
+    fn total(&self, interpreter: &Interpreter<'_>) -> Fallible<Number> {
+        let add = |a: &Number, b: &Number| interpreter.apply(Function::Add, a, b);
+        let high = interpreter.apply(Function::ShiftLeft, &Number::Int((self.sum >> 32) as i64), &Number::Int(32))?;
         let (mut exact, mut floats) = (add(&high, &Number::Int(self.sum as u32 as i64))?, Vec::new());
         for &item in &self.items {
-            match actor.compiled.program.pool.as_number(item).map_or_else(|| actor.number(item), Ok)? {
+            match interpreter.compiled.program.pool.as_number(item).map_or_else(|| interpreter.number(item), Ok)? {
                 Number::Float(x) => floats.push(x),
                 integer => exact = add(&exact, &integer)?,
             }
@@ -131,7 +108,7 @@ impl Accumulator {
     }
 }
 
-impl Actor<'_> {
+impl Interpreter<'_> {
     pub(super) fn fold(&self, step: &Step, outlet: &mut Outlet<'_>, memo: &mut Memo) -> Flow {
         let (Primitive::Fold { outer, result, tag, .. }, input) = (&step.primitive, outlet.input) else {
             return Ok(());
@@ -148,14 +125,14 @@ impl Actor<'_> {
         };
         let places: Vec<_> = (0..input.len).map(place).collect();
         memo.unseen.columns.resize_with(outlet.variables(), Vec::new);
-        let is_doubtful = |row: &usize| outer.iter().any(|&it| input.columns[it][*row] == NONE);
-        let together = (!unseen.iter().any(is_doubtful)).then(|| self.results(step, *tag, input, &unseen, memo));
+        let has_faulted = |row: &usize| outer.iter().any(|&it| input.columns[it][*row] == NONE);
+        let together = (!unseen.iter().any(has_faulted)).then(|| self.results(step, *tag, input, &unseen, memo));
         match together {
             Some(Ok(results)) => memo.results.extend(results),
             Some(Err(stop)) if step.on_fault == OnFault::Raise || !matches!(stop, Stop::Fault(_)) => return Err(stop),
             _ => {
                 for row in unseen {
-                    let result = match (!is_doubtful(&row)).then(|| self.results(step, *tag, input, &[row], memo)) {
+                    let result = match (!has_faulted(&row)).then(|| self.results(step, *tag, input, &[row], memo)) {
                         Some(Ok(results)) => results[0],
                         None | Some(Err(Stop::Fault(_))) => (step.on_fault != OnFault::Drop).then_some(NONE),
                         Some(Err(stop)) => return Err(stop),
@@ -168,7 +145,7 @@ impl Actor<'_> {
         results.into_iter().try_for_each(|(row, value)| outlet.push(row, [(*result, value)]))
     }
 
-    /// Those for some rows of the input.
+    /// The results of a fold for some rows of the input.
     fn results(
         &self,
         step: &Step,

@@ -35,16 +35,16 @@ use daigo_lang::Diagnostic;
 pub use datum::{compare as compare_as_sql, number_in};
 use exchange::Exchange;
 use rustc_hash::FxHashMap;
-use spread::Hand;
+use spread::WorkerState;
 use stepwise::Stratum;
 
 use crate::Compiled;
 use crate::answers::{Answers, arranged};
 use crate::plan::{Action, DeltaRule, Sizes, Source};
-use crate::rule::{Keep, Relation, RelationId, Writer, patterns};
+use crate::rule::{Keep, Literal, Relation, RelationId, patterns};
 use crate::storage::{Access, Table};
 
-/// Each has a batch under way for each other.
+/// Each worker has a batch under way for each other one, so memory grows with the square of their number.
 const MAX_WORKERS: usize = 256;
 
 pub struct Run<'r> {
@@ -108,7 +108,7 @@ struct Saturation<'s> {
     /// What each table was last charged.
     charged: Vec<usize>,
     budget: Budget<'s>,
-    hands: Vec<Mutex<Hand>>,
+    states: Vec<Mutex<WorkerState>>,
     exchange: Option<Exchange<'s>>,
     counts: Vec<RuleCounts>,
     statistics: Statistics,
@@ -160,7 +160,9 @@ impl Compiled {
             tables: program.relations.iter().map(|it| Table::new(it, owners, program.proofs.is_some())).collect(),
             charged: vec![0; program.relations.len()],
             budget,
-            hands: (0..owners).map(|_| Mutex::new(Hand::new(owners, run.is_profiled.then_some(started)))).collect(),
+            states: (0..owners)
+                .map(|_| Mutex::new(WorkerState::new(owners, run.is_profiled.then_some(started))))
+                .collect(),
             exchange: run.communicator.map(|communicator| Exchange::new(communicator, &program.pool)),
             counts: vec![RuleCounts::default(); program.rules.len()],
             statistics: Statistics::default(),
@@ -188,7 +190,7 @@ impl<'s> Saturation<'s> {
                 if let Some(arrangement) = &program.relations[relation].arrangement {
                     let rows = arranged(&self.tables[relation], arrangement, &program.pool);
                     self.tables[relation] =
-                        Table::of_blocks(self.tables[relation].width, &[rows.into()], self.hands.len());
+                        Table::of_blocks(self.tables[relation].width, &[rows.into()], self.states.len());
                 }
                 self.charge(relation);
             }
@@ -231,13 +233,9 @@ impl<'s> Saturation<'s> {
                 }
             }
             for trigger in triggers.get_mut(&relation).into_iter().flatten() {
-                let head = Some(trigger.rule.rule.head.relation);
-                let has_news = self.fire(trigger, &mut delta)?;
-                if self.settle(trigger.rule.rule.head.relation, has_news)?
-                    && self.tables[trigger.rule.rule.head.relation].is_growing
-                    && is_waiting.insert(head)
-                {
-                    waiting.push_back(head);
+                let (head, has_news) = (trigger.rule.rule.head.relation, self.fire(trigger, &mut delta)?);
+                if self.settle(head, has_news)? && self.tables[head].is_growing && is_waiting.insert(Some(head)) {
+                    waiting.push_back(Some(head));
                 }
             }
             relation.into_iter().for_each(|relation| self.charge(relation));
@@ -246,7 +244,7 @@ impl<'s> Saturation<'s> {
         Ok(())
     }
 
-    /// Its bytes stay charged to its relation for now.
+    /// The delta's bytes stay charged to its relation for now.
     fn take_delta(&mut self, relation: RelationId) -> Table {
         let started = self.run.is_profiled.then(Instant::now);
         let delta =
@@ -256,10 +254,10 @@ impl<'s> Saturation<'s> {
         delta
     }
 
-    /// Says whether any fact was new.
+    /// Runs an action on a delta, and says whether any fact was new.
     fn fire(&mut self, trigger: &mut Trigger<'s>, delta: &mut Table) -> Result<bool, Stop> {
         let (rule, head) = (trigger.rule.rule, trigger.rule.rule.head.relation);
-        if rule.body.iter().filter_map(|literal| literal.pattern()).any(|it| self.tables[it.relation].len() == 0) {
+        if rule.body.iter().filter_map(Literal::pattern).any(|it| self.tables[it.relation].len() == 0) {
             return Ok(false);
         }
         let (started, before) = (self.run.is_profiled.then(Instant::now), self.counts[trigger.number].new);
@@ -267,10 +265,10 @@ impl<'s> Saturation<'s> {
         let mut result = self.attempt(trigger, delta);
         // A set takes no harm from facts that come again.
         if matches!(result, Err(Stop::Fault(_)))
-            && !trigger.rule.is_careful
+            && !trigger.rule.defers_faults
             && self.compiled.program.relations[head].keep != Keep::All
         {
-            (trigger.rule.is_careful, trigger.planned) = (true, None);
+            (trigger.rule.defers_faults, trigger.planned) = (true, None);
             result = self.attempt(trigger, delta);
         }
         let counts = &mut self.counts[trigger.number];
@@ -280,8 +278,7 @@ impl<'s> Saturation<'s> {
     }
 
     fn attempt(&mut self, Trigger { rule, planned, .. }: &mut Trigger<'s>, delta: &mut Table) -> Result<(), Stop> {
-        let sizes =
-            rule.rule.body.iter().filter_map(|literal| literal.pattern()).map(|it| self.tables[it.relation].len());
+        let sizes = rule.rule.body.iter().filter_map(Literal::pattern).map(|it| self.tables[it.relation].len());
         let sizes = sizes.chain([delta.len(), rule.runs]).map(|size| size + 16);
         let is_near = |(then, now): (&usize, usize)| now < 2 * then && *then < 2 * now;
         if !planned.as_ref().is_some_and(|(_, then)| then.iter().zip(sizes.clone()).all(is_near)) {
@@ -335,16 +332,14 @@ impl<'s> Saturation<'s> {
         let (Compiled { program, texts, .. }, mut statistics) = (self.compiled, self.statistics);
         for (rule, counts) in program.rules.iter().zip(self.counts) {
             (statistics.derived, statistics.new) = (statistics.derived + counts.derived, statistics.new + counts.new);
-            let described = || RuleCounts {
-                text: Writer::new(program, texts, rule).rule(rule),
-                place: rule.origin.place(texts),
-                ..counts
-            };
-            statistics.rules.extend(self.run.is_profiled.then(described));
+            if self.run.is_profiled {
+                let (text, place) = (self.compiled.writer(rule).rule(rule), rule.origin.place(texts));
+                statistics.rules.push(RuleCounts { text, place, ..counts });
+            }
         }
         statistics.rules.sort_by_key(|counts| std::cmp::Reverse(counts.time));
-        let hands = self.hands.into_iter().filter_map(|hand| hand.into_inner().ok());
-        statistics.workers = hands.filter_map(|hand| Some(hand.time?.close(duration))).collect();
+        let states = self.states.into_iter().filter_map(|state| state.into_inner().ok());
+        statistics.workers = states.filter_map(|state| Some(state.time?.close(duration))).collect();
         (self.tables, Statistics { peak_bytes: self.budget.peak(), duration, ..statistics })
     }
 }

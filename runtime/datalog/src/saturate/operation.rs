@@ -11,16 +11,16 @@ use daigo_term::flatten;
 use smallvec::SmallVec;
 
 use super::Stop;
-use super::act::{Actor, Flow};
+use super::act::{Flow, Interpreter};
 use super::datum;
-use crate::rule::Operation;
+use crate::rule::{Operand, Operation};
 
 const NIL: Value = value::atom(atom::NIL);
 
 /// Whole argument lists, some of which may not agree with what is known.
 type Solutions<'s> = Box<dyn Iterator<Item = SmallVec<[Value; 4]>> + 's>;
 
-impl Actor<'_> {
+impl Interpreter<'_> {
     /// Gives the unknown arguments of each solution. The inner error is a fault.
     pub(super) fn call(
         &self,
@@ -28,13 +28,11 @@ impl Actor<'_> {
         known: &[Option<Value>],
         give: &mut dyn FnMut(&[Value]) -> Flow,
     ) -> Result<Fallible<()>, Stop> {
-        let mut offer =
-            |args: &[Value]| match known.iter().zip(args).all(|(known, &arg)| known.is_none_or(|it| it == arg)) {
-                true => give(&SmallVec::<[_; 4]>::from_iter(
-                    known.iter().zip(args).filter(|it| it.0.is_none()).map(|it| *it.1),
-                )),
-                false => Ok(()),
-            };
+        let mut offer = |args: &[Value]| {
+            let agrees = known.iter().zip(args).all(|(known, &arg)| known.is_none_or(|it| it == arg));
+            let unknown = known.iter().zip(args).filter(|it| it.0.is_none()).map(|it| *it.1);
+            if agrees { give(&SmallVec::<[_; 4]>::from_iter(unknown)) } else { Ok(()) }
+        };
         if let (Operation::Equal { .. }, &[Some(own), _] | &[_, Some(own)]) = (operation, known) {
             let mut equals = datum::equals(own, &self.compiled.program.pool);
             return equals.try_for_each(|it| offer(&if known[0].is_some() { [own, it] } else { [it, own] })).map(Ok);
@@ -80,10 +78,8 @@ impl Actor<'_> {
             (Operation::Append, &[Some(front), Some(back), _]) => one(&[front, back, pool.list(&list(front)?, back)]),
             (Operation::Append, &[_, _, Some(whole)]) => {
                 let all = list(whole)?;
-                Box::new(
-                    (0..=all.len())
-                        .map(move |at| [pool.list(&all[..at], NIL), pool.list(&all[at..], NIL), whole][..].into()),
-                )
+                let part = move |elements: &[Value]| pool.list(elements, NIL);
+                Box::new((0..=all.len()).map(move |at| [part(&all[..at]), part(&all[at..]), whole][..].into()))
             }
             (Operation::Successor, &[before, after]) => {
                 let before =
@@ -120,12 +116,8 @@ impl Actor<'_> {
     }
 
     fn expected(&self, what: &str, found: Value) -> Box<Diagnostic> {
-        let writer = crate::rule::Writer::new(&self.compiled.program, &self.compiled.texts, self.rule);
-        Diagnostic::error(format!(
-            "type error: expected {what}, found {}",
-            writer.operand(crate::rule::Operand::Constant(found))
-        ))
-        .into()
+        let found = self.compiled.writer(self.rule).operand(Operand::Constant(found));
+        Diagnostic::error(format!("type error: expected {what}, found {found}")).into()
     }
 }
 

@@ -20,7 +20,7 @@ const WORDS: usize = 8;
 /// With more batches waiting, the sender does the work too. That bounds the mail, and shares an owner's load.
 const BACKLOG: usize = 16;
 
-pub struct Post<'p> {
+pub struct Mailboxes<'p> {
     owners: Vec<CachePadded<Owner>>,
     width: usize,
     /// In words.
@@ -36,7 +36,7 @@ struct Owner {
     has_mail: AtomicBool,
 }
 
-/// One worker's end of it.
+/// One worker's end of the mailboxes.
 pub struct Sender {
     /// One for each owner.
     outboxes: Vec<Outbox>,
@@ -66,7 +66,7 @@ impl Outbox {
     }
 }
 
-impl<'p> Post<'p> {
+impl<'p> Mailboxes<'p> {
     /// `shared` is the size of the action's batches. Without it, one worker does everything.
     pub fn open(
         parts: Vec<Part>,
@@ -74,14 +74,11 @@ impl<'p> Post<'p> {
         width: usize,
         pool: &'p Pool,
         budget: &'p Budget<'p>,
-    ) -> Post<'p> {
-        let owner = |part| Owner {
-            part: Mutex::new(part),
-            mail: Mutex::new(shared.map(|_| Vec::new())),
-            has_mail: false.into(),
-        };
+    ) -> Mailboxes<'p> {
+        let mail = || Mutex::new(shared.map(|_| Vec::new()));
+        let owner = |part| Owner { part: Mutex::new(part), mail: mail(), has_mail: false.into() };
         let batch = WORDS * shared.unwrap_or(BATCH);
-        Post { owners: parts.into_iter().map(owner).map(CachePadded::new).collect(), width, batch, pool, budget }
+        Mailboxes { owners: parts.into_iter().map(owner).map(CachePadded::new).collect(), width, batch, pool, budget }
     }
 
     pub fn close(self) -> Vec<Part> {
@@ -95,7 +92,7 @@ impl Sender {
     }
 
     /// `known` is the owner of all the rows, if the rule shows that.
-    pub fn send(&mut self, post: &Post<'_>, me: usize, known: Option<usize>, rows: &[Value]) {
+    pub fn send(&mut self, post: &Mailboxes<'_>, me: usize, known: Option<usize>, rows: &[Value]) {
         match known.or((self.outboxes.len() == 1).then_some(me)) {
             _ if rows.is_empty() => {}
             Some(owner) if owner == me => self.absorb(post, me, rows),
@@ -127,7 +124,7 @@ impl Sender {
     }
 
     /// Sends what is in the outboxes that have at least so many words.
-    fn flush(&mut self, post: &Post<'_>, me: usize, least: usize) {
+    fn flush(&mut self, post: &Mailboxes<'_>, me: usize, least: usize) {
         for number in 0..self.outboxes.len() {
             if self.outboxes[number].used < if number == me { 1 } else { least } {
                 continue;
@@ -149,7 +146,7 @@ impl Sender {
         }
     }
 
-    fn receive(&mut self, post: &Post<'_>, me: usize) {
+    fn receive(&mut self, post: &Mailboxes<'_>, me: usize) {
         let owner = &post.owners[me];
         if owner.has_mail.load(Relaxed) {
             owner.has_mail.store(false, Relaxed);
@@ -158,20 +155,20 @@ impl Sender {
         }
     }
 
-    pub fn leave(&mut self, post: &Post<'_>, me: usize) {
+    pub fn leave(&mut self, post: &Mailboxes<'_>, me: usize) {
         self.flush(post, me, 1);
         let mail = lock(&post.owners[me].mail).take();
         self.absorb_mail(post, me, mail);
     }
 
-    fn absorb_mail(&mut self, post: &Post<'_>, me: usize, mail: Option<Vec<Vec<Value>>>) {
+    fn absorb_mail(&mut self, post: &Mailboxes<'_>, me: usize, mail: Option<Vec<Vec<Value>>>) {
         for batch in mail.into_iter().flatten() {
             self.absorb(post, me, &batch);
             self.spare.extend((self.spare.len() < BACKLOG).then_some(batch));
         }
     }
 
-    fn absorb(&mut self, post: &Post<'_>, owner: usize, rows: &[Value]) {
+    fn absorb(&mut self, post: &Mailboxes<'_>, owner: usize, rows: &[Value]) {
         let mut part = lock(&post.owners[owner].part);
         let before = part.bytes();
         for rows in rows.chunks(1024 * post.width) {

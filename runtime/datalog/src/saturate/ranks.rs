@@ -1,12 +1,12 @@
-//! What a saturation does besides when it is one of several ranks.
+//! The further work of a saturation that is one of several ranks.
 
 use daigo_host::workers;
 use daigo_kb::packed::{Block, Value};
 
 use super::exchange::Route;
-use super::post::{Post, Sender};
+use super::post::{Mailboxes, Sender};
 use super::{Saturation, Stop};
-use crate::rule::{Relation, RelationId, Role, Rule};
+use crate::rule::{Literal, Relation, RelationId, Role, Rule};
 use crate::storage::Table;
 
 impl Saturation<'_> {
@@ -15,21 +15,21 @@ impl Saturation<'_> {
         let Some(exchange) = &self.exchange else { return };
         for (table, relation) in self.tables.iter_mut().zip(&self.compiled.program.relations) {
             if let Relation { role: Role::Base(blocks), is_divided: true, width, .. } = relation {
-                let own = |block: &Block| exchange.sift(block, *width, &mut Vec::new()).to_vec().into();
+                let own = |block: &Block| exchange.own_rows(block, *width, &mut Vec::new()).to_vec().into();
                 let mut blocks: Vec<Block> = workers::map(blocks, own);
                 blocks.retain(|block| !block.is_empty());
-                *table = Table::of_blocks(*width, &blocks, self.hands.len());
+                *table = Table::of_blocks(*width, &blocks, self.states.len());
             }
         }
     }
 
-    /// `stays` is whether each fact starts as one that this rank owns does.
+    /// `stays` is whether each derived fact has the first value of a fact that this rank owns.
     pub(super) fn route(&self, rule: &Rule, stays: bool) -> Route {
         let is_divided = |relation: RelationId| self.compiled.program.relations[relation].is_divided;
-        let has_pivot = rule.body.iter().filter_map(|literal| literal.pattern()).any(|it| is_divided(it.relation));
+        let has_pivot = rule.body.iter().filter_map(Literal::pattern).any(|it| is_divided(it.relation));
         match (has_pivot, is_divided(rule.head.relation)) {
             (false, false) => Route::Here,
-            (false, true) => Route::Sifted,
+            (false, true) => Route::OwnOnly,
             (true, false) => Route::ToAll,
             (true, true) if stays => Route::Here,
             (true, true) => Route::ToOwners,
@@ -47,8 +47,13 @@ impl Saturation<'_> {
     fn collect(&mut self, relation: RelationId, tally: usize) -> Result<usize, Stop> {
         let (Some(exchange), table) = (&self.exchange, &mut self.tables[relation]) else { return Ok(tally) };
         let (bytes, mut sender) = (table.bytes(), Sender::new(table.parts.len()));
-        let post =
-            Post::open(std::mem::take(&mut table.parts), None, table.width, &self.compiled.program.pool, &self.budget);
+        let post = Mailboxes::open(
+            std::mem::take(&mut table.parts),
+            None,
+            table.width,
+            &self.compiled.program.pool,
+            &self.budget,
+        );
         let result = exchange.settle(tally, &self.budget, |rows| sender.send(&post, 0, None, rows));
         sender.leave(&post, 0);
         table.parts = post.close();

@@ -7,8 +7,8 @@ use daigo_lang::{Diagnostic, Number};
 use daigo_term::arithmetic::{Fault, Function};
 use smallvec::SmallVec;
 
-use super::act::Actor;
-use super::datum::{Datum, whole};
+use super::act::Interpreter;
+use super::datum::{Datum, key, whole};
 use super::frame::Frame;
 use super::operation::elements;
 use crate::rule::{Expression, Operator, Orders, Scalar};
@@ -23,15 +23,12 @@ macro_rules! or_null {
     };
 }
 
-impl Actor<'_> {
+impl Interpreter<'_> {
     pub(super) fn scalar(&self, expression: &Expression, frame: &Frame, row: usize) -> Fallible<Value> {
         let pool = &self.compiled.program.pool;
         match expression {
             // It must stay the same value, even if it is a compound term.
-            Expression::Apply(Operator::Sql(Scalar::Key), args) => {
-                let own = self.evaluate(&args[0], frame, row)?;
-                Ok(pool.as_number(own).and_then(|number| whole(&number)).map_or(own, |integer| pool.number(integer)))
-            }
+            Expression::Apply(Operator::Sql(Scalar::Key), args) => Ok(key(self.evaluate(&args[0], frame, row)?, pool)),
             _ => Ok(self.datum(expression, frame, row)?.value(pool)),
         }
     }
@@ -221,29 +218,22 @@ fn on_texts(scalar: Scalar, texts: &[&str], limit: usize) -> Fallible<Datum> {
         (Scalar::Replace, [whole, old, new]) => whole.replace(old, new).into(),
         (Scalar::Trim { start, end }, [whole, unwanted @ ..]) => {
             let is_unwanted = |c: char| unwanted.first().unwrap_or(&" ").contains(c);
-            whole
-                .trim_start_matches(|c| start && is_unwanted(c))
-                .trim_end_matches(|c| end && is_unwanted(c))
-                .to_owned()
-                .into()
+            let rest = whole.trim_start_matches(|c| start && is_unwanted(c));
+            rest.trim_end_matches(|c| end && is_unwanted(c)).to_owned().into()
         }
         _ => unreachable!("each function gets its number of arguments"),
     })
 }
 
-/// In any letter case. After a mismatch only the last `%` takes one more character, so no pattern takes long.
+/// `LIKE`, in any letter case. After a mismatch only the last `%` takes one more character, so no pattern takes long.
 fn is_like(text: &str, pattern: &str, escape: Option<char>) -> bool {
     let (mut text, mut pattern, mut retry) = (text.chars(), pattern.chars(), None);
+    let agrees = |own: Option<char>, wanted: Option<char>| match own.zip(wanted) {
+        Some((a, b)) if a.is_ascii() && b.is_ascii() => a.eq_ignore_ascii_case(&b),
+        Some((a, b)) => a.to_lowercase().eq(b.to_lowercase()),
+        None => false,
+    };
     loop {
-        let agrees = |own: Option<char>, wanted: Option<char>| {
-            own.zip(wanted).is_some_and(|(a, b)| {
-                if a.is_ascii() && b.is_ascii() {
-                    a.eq_ignore_ascii_case(&b)
-                } else {
-                    a.to_lowercase().eq(b.to_lowercase())
-                }
-            })
-        };
         let goes_on = match pattern.next() {
             Some(mark) if Some(mark) == escape => agrees(text.next(), pattern.next()),
             Some('%') => retry.replace((text.clone(), pattern.clone())).is_none_or(|_| true),

@@ -9,10 +9,10 @@ use daigo_host::threads::lock;
 use daigo_host::timeline::{Activity, Timesheet};
 use daigo_kb::packed::Value;
 
-use super::act::{Actor, Scratch};
-use super::exchange::Courier;
+use super::act::{Interpreter, Scratch};
+use super::exchange::RankOutboxes;
 use super::frame::{BATCH, Frame};
-use super::post::{Post, Sender};
+use super::post::{Mailboxes, Sender};
 use super::{Data, Saturation, Stop};
 use crate::plan::{Action, Primitive};
 use crate::rule::Rule;
@@ -22,11 +22,11 @@ use crate::storage::{Cursor, Part, Table};
 const WORTH_SHARING: f64 = 20_000.0;
 
 /// What a worker keeps from one action to the next.
-pub struct Hand {
+pub struct WorkerState {
     sender: Sender,
-    courier: Courier,
+    to_ranks: RankOutboxes,
     scratch: Vec<Scratch>,
-    /// Those that it scans, and those that it derives.
+    /// The rows that it scans, and those that it derives.
     scanned: Vec<Value>,
     derived: Vec<Value>,
     /// The bindings that it has made since it last looked at the budget.
@@ -34,17 +34,17 @@ pub struct Hand {
     pub time: Option<Timesheet>,
 }
 
-impl Hand {
-    pub fn new(owners: usize, timed_from: Option<Instant>) -> Hand {
-        let ((courier, scratch, scanned, derived, work), time) =
+impl WorkerState {
+    pub fn new(owners: usize, timed_from: Option<Instant>) -> WorkerState {
+        let ((to_ranks, scratch, scanned, derived, work), time) =
             (Default::default(), timed_from.map(|it| Timesheet::new(it, Activity::Idle)));
-        Hand { sender: Sender::new(owners), courier, scratch, scanned, derived, work, time }
+        WorkerState { sender: Sender::new(owners), to_ranks, scratch, scanned, derived, work, time }
     }
 }
 
 impl Saturation<'_> {
     pub(super) fn spread(&mut self, rule: &Rule, action: &Action, delta: &Table) -> Result<(), Stop> {
-        let (program, head, owners) = (&self.compiled.program, rule.head.relation, self.hands.len());
+        let (program, head, owners) = (&self.compiled.program, rule.head.relation, self.states.len());
         let bytes_of = |parts: &[Part]| parts.iter().map(Part::bytes).sum::<usize>();
         let (facts, parts) = (self.tables[head].len(), std::mem::take(&mut self.tables[head].parts));
         let (data, width, bytes) = (Data { tables: &self.tables, delta }, rule.head.args.len(), bytes_of(&parts));
@@ -64,7 +64,7 @@ impl Saturation<'_> {
         let is_shared =
             owners > 1 && rows > 1 && (self.run.is_stressed || rows as f64 * action.cost_per_row > WORTH_SHARING);
         let batch = if self.run.is_stressed { 2 } else { BATCH };
-        let post = Post::open(parts, is_shared.then_some(batch), width, &program.pool, &self.budget);
+        let post = Mailboxes::open(parts, is_shared.then_some(batch), width, &program.pool, &self.budget);
         let cursors = scanned.iter().flat_map(|table| table.parts.iter().map(|part| Cursor::new(part, table.width)));
         let cursors: smallvec::SmallVec<[_; 2]> = cursors.map(Mutex::new).map(CachePadded::new).collect();
         let share = match is_shared {
@@ -73,11 +73,12 @@ impl Saturation<'_> {
             false => BATCH,
         };
         let work = |me: usize| {
-            let Hand { sender, courier, scratch, scanned: buffer, derived, work, time } = &mut *lock(&self.hands[me]);
+            let WorkerState { sender, to_ranks, scratch, scanned: buffer, derived, work, time } =
+                &mut *lock(&self.states[me]);
             time.iter_mut().for_each(|time| _ = time.turn_to(Activity::Running));
             let mut count = 0;
             let subject = || format!("{}: over {facts} facts", program.relations[head].title());
-            let actor = Actor {
+            let interpreter = Interpreter {
                 compiled: self.compiled,
                 rule,
                 data,
@@ -92,29 +93,26 @@ impl Saturation<'_> {
                 let mut rows = frame.rows(&rule.head.args, 0..frame.len, derived);
                 if let Some(exchange) = &self.exchange {
                     exchange.receive(|rows| sender.send(&post, me, None, rows));
-                    rows = exchange.dispatch(courier, route, rows, width);
+                    rows = exchange.dispatch(to_ranks, route, rows, width);
                 }
                 sender.send(&post, me, owner, rows);
                 count += frame.len;
                 Ok(())
             };
             let result = match scanned {
-                None => actor.run(&action.steps, scratch, &Frame::unit(), &mut |frame| conclude(None, frame)),
+                None => interpreter.run(&action.steps, scratch, &Frame::unit(), &mut |frame| conclude(None, frame)),
                 Some(_) => (0..cursors.len()).map(|offset| (me + offset) % cursors.len()).try_for_each(|part| {
                     loop {
-                        let Some(rows) = lock(&cursors[part]).next(share, buffer) else {
-                            break Ok(());
-                        };
-                        actor.open(&action.steps, scratch, rows, &mut |frame| {
-                            conclude(is_local.then_some(part), frame)
-                        })?;
+                        let Some(rows) = lock(&cursors[part]).next(share, buffer) else { break Ok(()) };
+                        let owner = is_local.then_some(part);
+                        interpreter.open(&action.steps, scratch, rows, &mut |frame| conclude(owner, frame))?;
                     }
                 }),
             };
             self.budget.is_abandoned.fetch_or(result.is_err(), Relaxed);
-            self.exchange.iter().for_each(|exchange| exchange.flush(courier));
+            self.exchange.iter().for_each(|exchange| exchange.flush(to_ranks));
             sender.leave(&post, me);
-            *work = actor.work.get();
+            *work = interpreter.work.get();
             time.iter_mut().for_each(|time| _ = time.turn_to(Activity::Idle));
             (result, count, std::mem::take(&mut sender.new) / width, std::mem::take(&mut sender.sent) / width)
         };

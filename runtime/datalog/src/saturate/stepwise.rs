@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use super::Stop;
-use super::act::{Actor, Scratch};
+use super::act::{Interpreter, Scratch};
 use super::frame::{BATCH, Frame};
 use super::{Data, Saturation};
 use crate::plan::{Action, DeltaRule, Forecast, Primitive, Source, Step};
@@ -20,7 +20,7 @@ pub type Fact = SmallVec<[Value; 4]>;
 
 /// A relation, as it is kept for one way of searching it.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Copy {
+pub struct RelationCopy {
     pub relation: RelationId,
     /// Without one, it is that of the owners, where the key is the whole fact.
     pub access: Option<Access>,
@@ -38,7 +38,7 @@ pub struct Binding {
 /// What a binding must meet next.
 pub enum Need {
     Nothing,
-    Key(Copy, Fact),
+    Key(RelationCopy, Fact),
     All(RelationId),
     /// It has passed all the steps, and is a black delta.
     Owner(RelationId, Fact),
@@ -64,7 +64,7 @@ struct Planned<'s> {
     scratch: Vec<Scratch>,
 }
 
-impl Copy {
+impl RelationCopy {
     pub fn key(&self, fact: &[Value]) -> Fact {
         self.access.as_ref().map_or_else(|| fact.into(), |it| it.key.iter().map(|&column| fact[column]).collect())
     }
@@ -91,7 +91,7 @@ impl Binding {
 impl<'s> Planned<'s> {
     fn new(number: usize, rule: &'s Rule, action: Action) -> Planned<'s> {
         let needs = |step: &Step| [&step.carried[..], &step.primitive.variables().0].concat();
-        let head = rule.head.args.iter().filter_map(|arg| arg.variable()).collect();
+        let head = rule.head.variables().collect();
         let (needed, mut scratch) = (action.steps.iter().map(needs).chain([head]).collect(), Vec::new());
         Scratch::ready(&mut scratch, &action.steps, action.variables);
         Planned { number, rule, action, needed, scratch }
@@ -119,8 +119,8 @@ impl<'a, 's> Stratum<'a, 's> {
         let sizes = Forecast::of(&stratum.saturation.tables);
         for &number in rules {
             for rule in DeltaRule::all(program, strata, &program.rules[number]) {
-                let is_careful = program.relations[rule.rule.head.relation].keep != Keep::All;
-                let action = DeltaRule { is_careful, ..rule }.plan_from_delta(&sizes);
+                let defers_faults = program.relations[rule.rule.head.relation].keep != Keep::All;
+                let action = DeltaRule { defers_faults, ..rule }.plan_from_delta(&sizes);
                 for (source, access) in &action.accesses {
                     stratum.accesses.entry(source.relation()).or_default().push(access.clone());
                 }
@@ -140,9 +140,9 @@ impl<'a, 's> Stratum<'a, 's> {
         &self.saturation.compiled.program.pool
     }
 
-    /// Those that its actions read, in the order in which they do. One may come twice.
-    pub fn copies(&self) -> Vec<Copy> {
-        fn gather(steps: &[Step], copies: &mut Vec<Copy>) {
+    /// The copies that its actions read, in the order in which they do. One may come twice.
+    pub fn copies(&self) -> Vec<RelationCopy> {
+        fn gather(steps: &[Step], copies: &mut Vec<RelationCopy>) {
             for step in steps {
                 copies.extend(copy_for(&step.primitive));
                 if let Primitive::Fold { alternatives, .. } = &step.primitive {
@@ -182,7 +182,7 @@ impl<'a, 's> Stratum<'a, 's> {
         })
     }
 
-    /// One for each rule that needs no delta.
+    /// A binding for each rule that needs no delta.
     pub fn openings(&self) -> Vec<Binding> {
         self.starts(None).collect()
     }
@@ -216,15 +216,16 @@ impl<'a, 's> Stratum<'a, 's> {
         let Saturation { compiled, tables, budget, .. } = &*self.saturation;
         let data = Data { tables, delta: &Table::default() };
         let (work, passed) = Default::default();
-        let actor = Actor { compiled, rule, data, budget, subject: &String::new, batch: BATCH, work, passed };
+        let interpreter =
+            Interpreter { compiled, rule, data, budget, subject: &String::new, batch: BATCH, work, passed };
         self.input.set_only(&binding.values);
         let (step, mut made) = (binding.step, Vec::new());
-        actor.run(&action.steps[step..=step], &mut scratch[step..], &self.input, &mut |frame| {
+        interpreter.run(&action.steps[step..=step], &mut scratch[step..], &self.input, &mut |frame| {
             made.extend((0..frame.len).map(|row| successor(binding, needed, |it| frame.columns[it][row])));
-            budget.afford(made.len() * size_of::<Binding>())
+            budget.check_with(made.len() * size_of::<Binding>())
         })?;
         made.sort_by(|a, b| compare(&compiled.program.pool, &a.values, &b.values));
-        let within = actor.passed.get() - 1 - made.len() as u64;
+        let within = interpreter.passed.get() - 1 - made.len() as u64;
         Ok((made, within))
     }
 
@@ -242,21 +243,18 @@ impl<'a, 's> Stratum<'a, 's> {
     }
 
     /// Sees that the run may go on, if the caller holds so many bytes.
-    pub fn hold(&mut self, bytes: usize) -> Result<(), Stop> {
+    pub fn check_budget(&mut self, bytes: usize) -> Result<(), Stop> {
         self.actions.iter().for_each(|planned| self.saturation.charge(planned.rule.head.relation));
-        self.saturation.budget.afford(bytes)
+        self.saturation.budget.check_with(bytes)
     }
 }
 
-fn copy_for(primitive: &Primitive) -> Option<Copy> {
-    match *primitive {
-        Primitive::Scan { source: Source::Relation(relation), .. } => Some(Copy { relation, access: None }),
-        Primitive::Search { source, ref access, .. } => {
-            Some(Copy { relation: source.relation(), access: Some(access.clone()) })
-        }
-        Primitive::Test { source, ref access, .. } => {
-            Some(Copy { relation: source.relation(), access: access.clone() })
-        }
-        _ => None,
-    }
+fn copy_for(primitive: &Primitive) -> Option<RelationCopy> {
+    let (source, access) = match primitive {
+        Primitive::Scan { source: source @ Source::Relation(_), .. } => (source, None),
+        Primitive::Search { source, access, .. } => (source, Some(access.clone())),
+        Primitive::Test { source, access, .. } => (source, access.clone()),
+        _ => return None,
+    };
+    Some(RelationCopy { relation: source.relation(), access })
 }

@@ -24,7 +24,7 @@ pub const AGGREGATES: &[(&str, RangeInclusive<usize>)] = &[
     ("SUM", 1..=1),
 ];
 
-pub struct Written<'w> {
+pub struct WrittenCall<'w> {
     pub name: &'w str,
     pub args: &'w [&'w Expr],
     pub filter: Option<&'w Expr>,
@@ -32,10 +32,20 @@ pub struct Written<'w> {
     pub node: &'w Expr,
 }
 
+/// The state of moving aggregates out of subqueries, to the blocks around them whose columns they use.
+#[derive(Default)]
+pub struct Lifting {
+    /// The blocks around the one in hand, the innermost last.
+    pub blocks: Vec<OuterBlock>,
+    /// How many aggregates have been moved, and how many an earlier pass has shown that there will be.
+    pub count: usize,
+    pub expected: usize,
+}
+
 /// A block whose results are being lowered, and the aggregates that its subqueries hold for it.
-pub struct Host {
+pub struct OuterBlock {
     columns: Range<Variable>,
-    /// For their results, as a subquery shares only the variables that are older than itself.
+    /// Variables for their results, as a subquery shares only the variables that are older than itself.
     spare: Vec<Variable>,
     lifted: Grouping,
 }
@@ -47,37 +57,39 @@ impl Fold {
 }
 
 impl Statement<'_, '_> {
-    /// For the block whose variables start at `floor`.
-    pub(super) fn begin_hosting(&mut self, floor: Variable) {
+    /// Starts to collect aggregates for the block whose variables start at `floor`.
+    pub(super) fn begin_lifting(&mut self, floor: Variable) {
         let columns = floor..self.variables();
-        let spare = (0..self.all_lifted).filter_map(|_| self.fresh(Type::ANY).variable()).collect();
-        self.hosts.push(Host { columns, spare, lifted: Grouping::default() });
+        let spare = (0..self.lifting.expected).filter_map(|_| self.fresh(Type::ANY).variable()).collect();
+        self.lifting.blocks.push(OuterBlock { columns, spare, lifted: Grouping::default() });
     }
 
-    pub(super) fn end_hosting(&mut self, grouping: &mut Grouping) {
-        let Host { mut lifted, .. } = self.hosts.pop().expect("it has begun");
+    pub(super) fn end_lifting(&mut self, grouping: &mut Grouping) {
+        let OuterBlock { mut lifted, .. } = self.lifting.blocks.pop().expect("it has begun");
         grouping.calls.append(&mut lifted.calls);
         grouping.body.append(&mut lifted.body);
     }
 
-    pub(super) fn aggregate_call(&mut self, call: &Written<'_>, context: &mut Context<'_>) -> Fallible<Expression> {
+    pub(super) fn aggregate_call(&mut self, call: &WrittenCall<'_>, context: &mut Context<'_>) -> Fallible<Expression> {
         let (older, mut row) = (self.variables(), Context::plain(context.scope));
         let item = self.item(call, &mut row)?;
         let used = row.body.iter().flat_map(Literal::variables).chain(item.variable());
         let is_own = |variable| context.scope.columns.iter().any(|it| it.operand == Operand::Variable(variable));
         let outer = used.filter(|&variable| variable < older).max().filter(|&innermost| !is_own(innermost));
-        let host = outer.and_then(|column| self.hosts.iter().rposition(|host| host.columns.contains(&column)));
-        if host.is_none() && (outer.is_some() || context.grouping.is_none()) {
+        let block =
+            outer.and_then(|column| self.lifting.blocks.iter().rposition(|block| block.columns.contains(&column)));
+        if block.is_none() && (outer.is_some() || context.grouping.is_none()) {
             return self.error(format!("the aggregate {} cannot stand here", call.name), call.node);
         }
 
         let (own, mut calls) = (self.type_of(&item.into()), Vec::new());
         let mut fold = |fold: Fold, of: Type| {
-            self.lifted += usize::from(host.is_some());
-            let spare = host.and_then(|host| self.hosts[host].spare.pop()).inspect(|&it| self.types[it] = of);
+            self.lifting.count += usize::from(block.is_some());
+            let spare =
+                block.and_then(|block| self.lifting.blocks[block].spare.pop()).inspect(|&it| self.types[it] = of);
             let result = spare.map_or_else(|| self.fresh(of), Operand::Variable);
             let is_distinct = call.is_distinct && !matches!(fold.kind, FoldKind::Best(_));
-            calls.push(Call { fold: Fold { is_distinct, merges_twins: own.floats, ..fold }, item, result });
+            calls.push(Call { fold: Fold { is_distinct, merges_equal_numbers: own.floats, ..fold }, item, result });
             Expression::from(result)
         };
         let (count, sum) = (Fold::of(FoldKind::Count), Fold::of(FoldKind::Sum).or_null());
@@ -97,7 +109,7 @@ impl Statement<'_, '_> {
                 apply(Scalar::Join, [texts, separator])
             }
         };
-        let grouping = host.map(|host| &mut self.hosts[host].lifted).or(context.grouping.as_mut());
+        let grouping = block.map(|block| &mut self.lifting.blocks[block].lifted).or(context.grouping.as_mut());
         let grouping = grouping.expect("it has been checked");
         grouping.calls.append(&mut calls);
         grouping.body.append(&mut row.body);
@@ -105,7 +117,7 @@ impl Statement<'_, '_> {
     }
 
     /// What each row gives to an aggregate, which leaves out NULL.
-    fn item(&mut self, call: &Written<'_>, row: &mut Context<'_>) -> Fallible<Operand> {
+    fn item(&mut self, call: &WrittenCall<'_>, row: &mut Context<'_>) -> Fallible<Operand> {
         let filter = call.filter.map(|filter| self.expression(filter, row)).transpose()?;
         row.guards.extend(filter.clone());
         let mut item = call.args.first().map_or(Ok(Operand::TRUE.into()), |arg| self.expression(arg, row))?;

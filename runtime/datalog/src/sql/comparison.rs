@@ -38,7 +38,7 @@ impl Statement<'_, '_> {
         Ok(Side::of(written, self.expression(written, context)?))
     }
 
-    /// One that can be compared several times without being computed again.
+    /// A side that can be compared several times without being computed again.
     pub(super) fn shared_side(&mut self, written: &Expr, context: &mut Context<'_>) -> Fallible<Side> {
         Ok(Side::of(written, self.value(written, context)?.into()))
     }
@@ -86,10 +86,10 @@ impl Statement<'_, '_> {
             (true, true) => equal(true, [a, b]),
             (false, true) => equal(false, [a, b]),
             (true, false) => equal(false, [b, a]),
-            (false, false) => Kind::Compute {
-                result: Operand::TRUE,
-                expression: apply(Scalar::Compare(Orders::EQUAL), [a.into(), b.into()]),
-            },
+            (false, false) => {
+                let expression = apply(Scalar::Compare(Orders::EQUAL), [a.into(), b.into()]);
+                Kind::Compute { result: Operand::TRUE, expression }
+            }
         }));
     }
 

@@ -18,7 +18,7 @@ pub struct Context<'c> {
     pub scope: Scope<'c>,
     /// The goals that must run before it has a value.
     pub body: Vec<Literal>,
-    /// If it may call aggregates.
+    /// `None` where no aggregate may be called.
     pub grouping: Option<Grouping>,
     /// The conditions of the `CASE`s around, without which it is not computed.
     pub guards: Vec<Expression>,
@@ -50,11 +50,8 @@ impl<'c> Context<'c> {
     /// What has the value of an expression that is a key of `GROUP BY`.
     pub fn key(&self, expression: &Expr) -> Option<Operand> {
         let text = |it: &Expr| {
-            it.to_string()
-                .split('\'')
-                .enumerate()
-                .map(|(at, part)| if at % 2 == 0 { part.to_lowercase() } else { part.into() })
-                .collect::<Vec<_>>()
+            let folded = |(at, part): (usize, &str)| if at % 2 == 0 { part.to_lowercase() } else { part.into() };
+            Vec::from_iter(it.to_string().split('\'').enumerate().map(folded))
         };
         let keys =
             self.grouping.iter().flat_map(|it| &it.keys).filter_map(|(key, operand)| Some((key.as_ref()?, *operand)));
@@ -64,7 +61,7 @@ impl<'c> Context<'c> {
     }
 }
 
-/// Without the brackets around it.
+/// An expression without the brackets around it.
 pub fn bare(mut expression: &Expr) -> &Expr {
     while let Expr::Nested(inner) = expression {
         expression = inner;
@@ -213,10 +210,8 @@ impl Statement<'_, '_> {
                 let number =
                     items.iter().find(|item| self.type_of(&item.value).is_numbers()).filter(|_| !own.is_literal);
                 let wanted = number.map_or_else(|| own.value.clone(), |number| self.beside(&own, number));
-                not_if(
-                    *negated,
-                    apply(Scalar::In, [wanted].into_iter().chain(items.iter().map(|it| self.beside(it, &own)))),
-                )
+                let args = [wanted].into_iter().chain(items.iter().map(|it| self.beside(it, &own)));
+                not_if(*negated, apply(Scalar::In, args))
             }
             Expr::In { expr, target: InTarget::Subquery(query), negated, .. } => {
                 not_if(*negated, self.membership(expr, query, context)?)
@@ -227,10 +222,10 @@ impl Statement<'_, '_> {
             }
             Expr::Subquery(query) => self.only_value(query, context)?.into(),
             Expr::Like { negated, any: false, expr, pattern, escape_char }
-            | Expr::ILike { negated, any: false, expr, pattern, escape_char } => not_if(
-                *negated,
-                self.call(Scalar::Like, [&**expr, pattern].into_iter().chain(escape_char.as_deref()), context)?,
-            ),
+            | Expr::ILike { negated, any: false, expr, pattern, escape_char } => {
+                let args = [&**expr, pattern].into_iter().chain(escape_char.as_deref());
+                not_if(*negated, self.call(Scalar::Like, args, context)?)
+            }
             Expr::Case { operand, conditions, else_result, .. } => {
                 self.case(operand.as_deref(), conditions, else_result.as_deref(), context)?
             }
@@ -306,11 +301,8 @@ impl Statement<'_, '_> {
                     first = left;
                 }
                 all.push(first);
-                return self.call(
-                    if *op == BinaryOperator::And { Scalar::And } else { Scalar::Or },
-                    all.into_iter().rev(),
-                    context,
-                );
+                let scalar = if *op == BinaryOperator::And { Scalar::And } else { Scalar::Or };
+                return self.call(scalar, all.into_iter().rev(), context);
             }
             _ => return self.refuse(&format!("the operator {op}"), node),
         };

@@ -7,7 +7,7 @@ use super::comparison::Side;
 use super::expression::Context;
 use super::names::{Column, Scope, is_same};
 use super::{Rows, Statement, null};
-use crate::rule::{Fold, Keep, Literal, Operand, SortKey, Variable};
+use crate::rule::{Aggregate, Keep, Literal, Operand, SortKey, Variable};
 
 /// The tables so far.
 #[derive(Default)]
@@ -91,10 +91,8 @@ impl Statement<'_, '_> {
             JoinOperator::Join(it) | JoinOperator::Inner(it) | JoinOperator::CrossJoin(it) => (it, false),
             JoinOperator::Left(it) | JoinOperator::LeftOuter(it) => (it, true),
             _ => {
-                return self.refuse(
-                    &format!("{} JOIN", join.to_string().split(" JOIN").next().unwrap_or_default().trim()),
-                    join,
-                );
+                let text = join.to_string();
+                return self.refuse(&format!("{} JOIN", text.split(" JOIN").next().unwrap_or_default().trim()), join);
             }
         };
         let (own_floor, count) = (self.variables(), left.columns.len());
@@ -103,7 +101,7 @@ impl Statement<'_, '_> {
         let shared: Vec<_> = match constraint {
             JoinConstraint::None => Vec::new(),
             JoinConstraint::On(condition) => {
-                let mut context = Context::plain(Scope { columns: &left.columns, aliases: &[], outer });
+                let mut context = Context::plain(Scope::of(&left.columns, outer));
                 self.require(condition, &mut context)?;
                 body.append(&mut context.body);
                 Vec::new()
@@ -112,18 +110,14 @@ impl Statement<'_, '_> {
                 names.iter().map(|name| name.0[0].as_ident().map_or(String::new(), |it| it.value.clone())).collect()
             }
             JoinConstraint::Natural => {
-                let earlier = Scope { columns: &left.columns[..count], aliases: &[], outer: None };
-                left.columns[count..]
-                    .iter()
-                    .map(|it| it.names[0].clone())
-                    .filter(|name| !earlier.own(None, name).is_empty())
-                    .collect()
+                let earlier = Scope::of(&left.columns[..count], None);
+                let names = left.columns[count..].iter().map(|it| it.names[0].clone());
+                names.filter(|name| !earlier.own(None, name).is_empty()).collect()
             }
             JoinConstraint::UsingAlias(..) => return self.refuse("USING with an alias", join),
         };
         for name in shared {
-            let of =
-                |columns| Scope { columns, aliases: &[], outer: None }.own(None, &name).first().map(|it| it.operand);
+            let of = |columns| Scope::of(columns, None).own(None, &name).first().map(|it| it.operand);
             let Some((a, b)) = of(&left.columns[..count]).zip(of(&left.columns[count..])) else {
                 return self.error(format!("{name} is not a column of both sides"), join);
             };
@@ -134,23 +128,14 @@ impl Statement<'_, '_> {
             left.body.append(&mut body);
             return Ok(());
         }
-        let (all, unmatched) = (
-            operands(&left.columns),
-            Statement::aggregate(Fold::EXISTS, (Operand::TRUE, Operand::FALSE), vec![body.clone()], own_floor),
-        );
+        let all = Vec::from_iter(left.columns.iter().map(|column| column.operand));
+        let unmatched = Literal::from(Aggregate::exists(Operand::FALSE, vec![body.clone()], own_floor));
         let padded = all.iter().enumerate().map(|(at, &operand)| if at < count { operand } else { null() }).collect();
         let alternatives =
             vec![([&left.body[..], &body].concat(), all.clone()), ([&left.body[..], &[unmatched]].concat(), padded)];
-        let table = self.table_of(
-            "left_join",
-            Rows { alternatives, names: Vec::new(), floor, span: self.span(join) },
-            Keep::All,
-        )?;
+        let rows = Rows { alternatives, names: Vec::new(), floor, span: self.span(join) };
+        let table = self.table_of("left_join", rows, Keep::All)?;
         left.body = vec![self.read(&table, &all)];
         Ok(())
     }
-}
-
-fn operands(columns: &[Column]) -> Vec<Operand> {
-    columns.iter().map(|column| column.operand).collect()
 }

@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 
 use daigo_kb::Fallible;
-use daigo_lang::{Diagnostic, Number};
+use daigo_lang::Number;
 use daigo_term::arithmetic::Function as Arithmetic;
 use sqlparser::ast::{DuplicateTreatment, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments};
 
 use super::Statement;
-use super::aggregate::{AGGREGATES, Written};
+use super::aggregate::{AGGREGATES, WrittenCall};
 use super::expression::Context;
 use crate::rule::{Expression, Operand, Scalar};
 
@@ -69,13 +69,12 @@ impl Statement<'_, '_> {
         let args = list.args.iter().filter_map(arg).collect::<Fallible<Vec<_>>>()?;
         let is_distinct = list.duplicate_treatment == Some(DuplicateTreatment::Distinct);
         if AGGREGATES.iter().any(|(own, arities)| *own == name && arities.contains(&args.len())) {
-            let call = Written { name: &name, args: &args, filter: function.filter.as_deref(), is_distinct, node };
+            let call = WrittenCall { name: &name, args: &args, filter: function.filter.as_deref(), is_distinct, node };
             return self.aggregate_call(&call, context);
         }
-        self.refuse_any(
-            &[("DISTINCT or FILTER outside an aggregate", is_distinct || function.filter.is_some())],
-            node,
-        )?;
+        if is_distinct || function.filter.is_some() {
+            return self.refuse("DISTINCT or FILTER outside an aggregate", node);
+        }
         match FUNCTIONS.iter().find(|(own, arities, _)| *own == name && arities.contains(&args.len())) {
             Some(&(_, _, scalar)) => self.call(scalar, args, context),
             None if name == "PI" && args.is_empty() => {
@@ -84,9 +83,7 @@ impl Statement<'_, '_> {
             None if FUNCTIONS.iter().map(|it| it.0).chain(AGGREGATES.iter().map(|it| it.0)).any(|own| own == name) => {
                 self.error(format!("{name} cannot take {} arguments", args.len()), node)
             }
-            None => Err(Diagnostic::error(format!("the function {name} is not supported"))
-                .at(self.span(node), "here")
-                .into()),
+            None => self.refuse(&format!("the function {name}"), node),
         }
     }
 }

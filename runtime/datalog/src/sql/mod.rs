@@ -1,7 +1,8 @@
 //! SQL to the same rules. A table is a bag, so a join makes each row as often as SQL has it.
 //!
 //! `query` has the set operations and the order, `select` one block, `from` its joins, `subquery` and `expression` the
-//! conditions and values, `types` what those can hold, and `names` what a name means. All rules of a statement share one numbering of the variables.
+//! conditions and values, `types` what those can hold, and `names` what a name means. All rules of a statement share
+//! one numbering of the variables.
 
 mod aggregate;
 mod comparison;
@@ -19,7 +20,7 @@ mod types;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use aggregate::Host;
+use aggregate::Lifting;
 use daigo_host::threads::{check_stack, with_stack};
 use daigo_kb::Fallible;
 use daigo_kb::packed::value;
@@ -33,8 +34,8 @@ use types::Type;
 
 use crate::lower::{Lowerer, live_columns};
 use crate::rule::{
-    Aggregate, Expression, Fold, Goal, Keep, Kind, Literal, MAX_LITERALS, Operand, Operator, Origin, Pattern, Program,
-    Relation, RelationId, Role, Rule, Scalar, Variable, literals,
+    Expression, Goal, Keep, Kind, Literal, MAX_LITERALS, Operand, Operator, Origin, Pattern, Program, Relation,
+    RelationId, Role, Rule, Scalar, Variable, each_once, literals, variables_in,
 };
 
 /// Returns the names of the columns.
@@ -51,9 +52,9 @@ fn lower_text(lowerer: &mut Lowerer<'_>, file: FileId, text: &str) -> Fallible<V
     let mut first_error = None;
     let (named, lifted) = loop {
         let mut sketch = Statement::new(lowerer, file, text, FxHashMap::default(), 0);
-        let (result, Statement { missing, mentioned, lifted, .. }) = (sketch.answer(&query), sketch);
+        let (result, Statement { missing, mentioned, lifting, .. }) = (sketch.answer(&query), sketch);
         match result {
-            Ok(_) => break (mentioned, lifted),
+            Ok(_) => break (mentioned, lifting.count),
             // A first row that has the name of a column is a header.
             Err(error) if missing.is_some_and(|name| lowerer.settle_headers(&name)) => {
                 _ = first_error.get_or_insert(error)
@@ -83,22 +84,33 @@ struct Rows {
     span: Span,
 }
 
+impl Rows {
+    /// The solutions of one body, for a table whose columns need no names.
+    fn unnamed(body: Vec<Literal>, values: Vec<Operand>, floor: Variable, span: Span) -> Rows {
+        Rows { alternatives: vec![(body, values)], names: Vec::new(), floor, span }
+    }
+
+    /// The variables of the queries around that they use.
+    fn outer(&self) -> Vec<Variable> {
+        let in_bodies = self.alternatives.iter().flat_map(|(body, _)| body).flat_map(Literal::variables);
+        let in_values = self.alternatives.iter().flat_map(|(_, values)| variables_in(values));
+        each_once(in_bodies.chain(in_values).filter(|&variable| variable < self.floor))
+    }
+}
+
 struct Statement<'s, 'l> {
     lowerer: &'s mut Lowerer<'l>,
     file: FileId,
     text: &'s str,
-    /// That of each variable so far.
+    /// The type of each variable so far.
     types: Vec<Type>,
-    /// Those of the columns of the knowledge base's relations, once they are known.
+    /// The types of the columns of the knowledge base's relations, once they are known.
     column_types: FxHashMap<RelationId, Vec<Type>>,
-    /// Those of the `WITH` clauses around, the innermost last.
+    /// The tables of the `WITH` clauses around, the innermost last.
     named: Vec<(String, Table)>,
     /// The latest goal to give each column its values.
     binders: FxHashMap<Variable, Rc<Pattern>>,
-    /// The blocks around whose aggregates a subquery may hold, how many such there have been, and how many there will be.
-    hosts: Vec<Host>,
-    lifted: usize,
-    all_lifted: usize,
+    lifting: Lifting,
     /// The names of columns that it has used, and the one that it has not found.
     mentioned: FxHashSet<String>,
     missing: Option<String>,
@@ -121,22 +133,9 @@ impl<'s, 'l> Statement<'s, 'l> {
         column_types: FxHashMap<RelationId, Vec<Type>>,
         all_lifted: usize,
     ) -> Statement<'s, 'l> {
-        let (types, named, binders, hosts, lifted, mentioned, missing, depth) = Default::default();
-        Statement {
-            lowerer,
-            file,
-            text,
-            types,
-            column_types,
-            named,
-            binders,
-            hosts,
-            lifted,
-            all_lifted,
-            mentioned,
-            missing,
-            depth,
-        }
+        let (types, named, binders, mentioned, missing) = Default::default();
+        let lifting = Lifting { expected: all_lifted, ..Lifting::default() };
+        Statement { lowerer, file, text, types, column_types, named, binders, lifting, mentioned, missing, depth: 0 }
     }
 
     /// Makes a query the goal. Returns the names of its columns.
@@ -185,23 +184,10 @@ impl<'s, 'l> Statement<'s, 'l> {
         result
     }
 
-    /// The same for all values that are equal.
+    /// An operand that is the same for all values that are equal.
     fn key(&mut self, operand: Operand, body: &mut Vec<Literal>) -> Operand {
-        if self.type_of(&operand.into()).floats {
-            self.operand(apply(Scalar::Key, [operand.into()]), body)
-        } else {
-            operand
-        }
-    }
-
-    /// It shares the variables below `floor`.
-    fn aggregate(
-        fold: Fold,
-        (item, result): (Operand, Operand),
-        bodies: Vec<Vec<Literal>>,
-        floor: Variable,
-    ) -> Literal {
-        Aggregate::of(fold, (item, result), bodies, |variable| variable < floor).into()
+        let may_be_float = self.type_of(&operand.into()).floats;
+        if may_be_float { self.operand(apply(Scalar::Key, [operand.into()]), body) } else { operand }
     }
 
     fn relation(&mut self, name: &str, width: usize, keep: Keep) -> RelationId {
@@ -209,7 +195,7 @@ impl<'s, 'l> Statement<'s, 'l> {
         let is_taken = program.relations.iter().any(|it| it.name == name && it.predicate.is_some());
         let name =
             if name == "answer" && !is_taken { name.into() } else { format!("{name}_{}", program.relations.len()) };
-        program.add(Relation::new(name, width.max(1), keep, Role::Asked))
+        program.add(Relation::new(name, width.max(1), keep, Role::Auxiliary))
     }
 
     fn rule(&mut self, head: Pattern, body: Vec<Literal>, span: Span) -> Fallible<()> {
@@ -217,24 +203,9 @@ impl<'s, 'l> Statement<'s, 'l> {
             let error = Diagnostic::error(format!("this has more than {MAX_LITERALS} tables, conditions and values"));
             return Err(error.at(span, "here").into());
         }
-        self.lowerer.program.rules.push(Rule {
-            head,
-            body,
-            variables: self.variables(),
-            origin: Arc::new(Origin::Sql(span)),
-        });
+        let rule = Rule { head, body, variables: self.variables(), origin: Arc::new(Origin::Sql(span)) };
+        self.lowerer.program.rules.push(rule);
         Ok(())
-    }
-
-    /// The variables of the queries around that some rows use.
-    fn outer(rows: &Rows) -> Vec<Variable> {
-        let used = rows.alternatives.iter().flat_map(|(body, values)| {
-            body.iter().flat_map(Literal::variables).chain(values.iter().filter_map(|value| value.variable()))
-        });
-        let mut outer: Vec<_> = used.filter(|&variable| variable < rows.floor).collect();
-        outer.sort_unstable();
-        outer.dedup();
-        outer
     }
 
     /// Goals that give the variables of the queries around all the values that they can have, each once.
@@ -263,7 +234,7 @@ impl<'s, 'l> Statement<'s, 'l> {
 
     /// A relation for some rows, still without rules. Those of a correlated subquery are kept for each value from outside.
     fn declare(&mut self, name: &str, rows: &Rows, types: Vec<Type>, keep: Keep) -> Table {
-        let (outer, values) = (Statement::outer(rows), types.len());
+        let (outer, values) = (rows.outer(), types.len());
         let keys = if keep == Keep::First && types.iter().any(|it| it.floats) { values } else { 0 };
         let relation = self.relation(name, outer.len() + keys + values, keep);
         if keys > 0 {
@@ -300,7 +271,7 @@ impl<'s, 'l> Statement<'s, 'l> {
         }
         let pattern = self.lowerer.pattern(table.relation, args);
         let binder = Rc::new(pattern.clone());
-        let own = values.iter().filter_map(|value| value.variable()).filter(|it| !table.outer.contains(it));
+        let own = variables_in(values).filter(|it| !table.outer.contains(it));
         self.binders.extend(own.map(|variable| (variable, binder.clone())));
         Kind::Match(pattern).into()
     }

@@ -16,11 +16,11 @@ pub struct Table {
     /// Its first columns are these variables of the queries around, and then so many keys that say which rows are equal.
     pub outer: Vec<Variable>,
     pub keys: usize,
-    /// Those of each of the other columns, the one that is shown first.
+    /// The names of each of the other columns, the one that is shown first.
     pub names: Vec<Vec<String>>,
     /// There may be more of these than names, for columns that only sort it.
     pub types: Vec<Type>,
-    /// That in which a query without one of its own takes its rows.
+    /// The order in which a query without one of its own takes its rows.
     pub order: Vec<SortKey>,
 }
 
@@ -46,7 +46,7 @@ pub fn is_same(a: &str, b: &str) -> bool {
     a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
 }
 
-/// Those with just this name, or else those with it in any letter case.
+/// The items with just this name, or else those with it in any letter case.
 fn called<T>(all: impl Iterator<Item = T> + Clone, wanted: &str, names: impl Fn(&T) -> Vec<&str>) -> Vec<T> {
     let exact: Vec<_> = all.clone().filter(|it| names(it).contains(&wanted)).collect();
     if exact.is_empty() { all.filter(|it| names(it).iter().any(|name| is_same(name, wanted))).collect() } else { exact }
@@ -80,6 +80,11 @@ fn unknown(kind: &str, wanted: &str, known: Vec<&str>) -> Diagnostic {
 }
 
 impl<'s> Scope<'s> {
+    /// A scope without aliases.
+    pub fn of(columns: &'s [Column], outer: Option<&'s Scope<'s>>) -> Scope<'s> {
+        Scope { columns, aliases: &[], outer }
+    }
+
     pub fn own(&self, table: Option<&str>, name: &str) -> Vec<&'s Column> {
         let visible = self.columns.iter().filter(|it| table.map_or(!it.is_merged, |table| is_same(table, &it.table)));
         let mut found: Vec<_> = visible.filter(|it| it.names.iter().any(|own| is_same(own, name))).collect();
@@ -121,9 +126,8 @@ impl Statement<'_, '_> {
                 let has_no_header = known.iter().any(|it| is_positional(it));
                 self.missing = Some(name.clone());
                 let mut error = unknown("column", name, known);
-                error
-                    .notes
-                    .extend(has_no_header.then(|| "if a table's first row names its columns, give --header".into()));
+                let note = || "if a table's first row names its columns, give --header".into();
+                error.notes.extend(has_no_header.then(note));
                 error
             }
         };

@@ -11,7 +11,7 @@ use super::expression::{Context, bare};
 use super::names::{Scope, Table, is_same};
 use super::types::Type;
 use super::{Rows, Statement};
-use crate::rule::{Arrangement, Fold, Keep, Kind, Operand, SortKey, literals};
+use crate::rule::{Aggregate, Arrangement, Keep, Operand, SortKey, patterns};
 
 /// The number that an expression plainly is.
 pub fn integer(expression: &Expr) -> Option<i64> {
@@ -173,12 +173,7 @@ impl Statement<'_, '_> {
                     let (floor, by_keys) = (self.variables(), Table { keys: 0, ..others.clone() });
                     let binders = self.binders.clone();
                     let result = if op == SetOperator::Intersect { Operand::TRUE } else { Operand::FALSE };
-                    body.push(Statement::aggregate(
-                        Fold::EXISTS,
-                        (Operand::TRUE, result),
-                        vec![vec![self.read(&by_keys, &keys)]],
-                        floor,
-                    ));
+                    body.push(Aggregate::exists(result, vec![vec![self.read(&by_keys, &keys)]], floor).into());
                     self.binders = binders;
                 }
                 self.stored(&op.to_string().to_lowercase(), left, Keep::First)
@@ -203,7 +198,7 @@ impl Statement<'_, '_> {
         let mut rows =
             Rows { alternatives: Vec::new(), names: Vec::new(), floor: self.variables(), span: self.span(node) };
         for row in all {
-            let mut context = Context::plain(Scope { columns: &[], aliases: &[], outer });
+            let mut context = Context::plain(Scope::of(&[], outer));
             let values = row.iter().map(|it| self.value(it, &mut context)).collect::<Fallible<Vec<_>>>()?;
             if values.is_empty() || rows.alternatives.first().is_some_and(|(_, first)| first.len() != values.len()) {
                 return self.error("the rows of VALUES must all have as many columns", node);
@@ -256,16 +251,10 @@ impl Statement<'_, '_> {
             let (earlier, rows) = (self.lowerer.program.rules.len(), self.set(part, None)?);
             self.check_width(&rows, table.names.len())?;
             // Each way to make a row must be found exactly once.
-            let bodies = self.lowerer.program.rules[earlier..]
-                .iter()
-                .map(|rule| &rule.body)
-                .chain(rows.alternatives.iter().map(|it| &it.0));
-            let reads = |body: &[_]| {
-                literals(body)
-                    .filter(|it| matches!(&it.0.kind, Kind::Match(it) if it.relation == table.relation))
-                    .count()
-            };
-            if bodies.map(|body| reads(body)).any(|count| count > 1) && keep == Keep::All {
+            let added = self.lowerer.program.rules[earlier..].iter().map(|rule| &rule.body);
+            let mut bodies = added.chain(rows.alternatives.iter().map(|it| &it.0));
+            let reads_twice = |body: &Vec<_>| patterns(body).filter(|it| it.relation == table.relation).count() > 1;
+            if keep == Keep::All && bodies.any(reads_twice) {
                 return self.refuse(&format!("joining {name} with itself under UNION ALL"), part);
             }
             types.iter_mut().zip(self.types_of(&rows)).for_each(|(all, own)| *all = all.or(own));

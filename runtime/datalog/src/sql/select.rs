@@ -13,7 +13,7 @@ use super::from::Joined;
 use super::names::{Column, Scope, is_same};
 use super::types::Type;
 use super::{Rows, Statement, null};
-use crate::rule::{Keep, Kind, Literal, Operand, SortKey, Variable};
+use crate::rule::{Aggregate, Keep, Kind, Literal, Operand, SortKey, Variable};
 
 /// A column of the result.
 enum Item<'i> {
@@ -21,7 +21,7 @@ enum Item<'i> {
     Expression(&'i Expr),
 }
 
-/// That of a value among the others, to which it is added if need be.
+/// The place of a value among the others, to which it is added if need be.
 fn place_of(value: Operand, values: &mut Vec<Operand>) -> usize {
     values.iter().position(|&own| own == value).unwrap_or_else(|| {
         values.push(value);
@@ -51,21 +51,16 @@ impl Statement<'_, '_> {
         select.selection.iter().try_for_each(|condition| self.require(condition, &mut context))?;
         for key in group_by {
             let is_column = matches!(bare(key), Expr::Identifier(name) if !scope.own(None, &name.value).is_empty());
-            grouping.keys.push(
-                match self
-                    .output_column(key, &names)?
-                    .filter(|_| !is_column)
-                    .map_or(&Item::Expression(key), |at| &items[at])
-                {
-                    Item::Column(operand) => (None, *operand),
-                    Item::Expression(key) => (Some(bare(key).clone()), self.value(key, &mut context)?),
-                },
-            );
+            let shown = self.output_column(key, &names)?.filter(|_| !is_column);
+            grouping.keys.push(match shown.map_or(&Item::Expression(key), |at| &items[at]) {
+                Item::Column(operand) => (None, *operand),
+                Item::Expression(key) => (Some(bare(key).clone()), self.value(key, &mut context)?),
+            });
         }
         body.append(&mut context.body);
 
         context.grouping = Some(grouping);
-        self.begin_hosting(floor);
+        self.begin_lifting(floor);
         let value = |item: &Item<'_>| match *item {
             Item::Column(operand) => Ok(operand),
             Item::Expression(expression) => self.value(expression, &mut context),
@@ -87,7 +82,7 @@ impl Statement<'_, '_> {
         }
 
         let (mut grouping, mut output) = (context.grouping.unwrap_or_default(), context.body);
-        self.end_hosting(&mut grouping);
+        self.end_lifting(&mut grouping);
         if grouping.keys.is_empty() && grouping.calls.is_empty() && select.having.is_none() {
             for (operand, key) in inherited.into_iter().filter(|_| order.is_empty()) {
                 match is_distinct && !values.contains(&operand) {
@@ -104,10 +99,8 @@ impl Statement<'_, '_> {
             let used = FxHashSet::from_iter(used);
             if let Some(loose) = columns.iter().find(|it| used.contains(&it.operand) && !is_key(it.operand)) {
                 let error = Diagnostic::error(format!("{} has no one value in a group", loose.names[0]));
-                return Err(error
-                    .at(span, "in this query")
-                    .help("put it in GROUP BY, or in an aggregate such as MIN")
-                    .into());
+                let help = "put it in GROUP BY, or in an aggregate such as MIN";
+                return Err(error.at(span, "in this query").help(help).into());
             }
             body = self.grouped(body, grouping, floor, span)?;
         }
@@ -120,6 +113,7 @@ impl Statement<'_, '_> {
     fn check_clauses<'q>(&self, select: &'q Select) -> Fallible<&'q [Expr]> {
         let is_ordered =
             !(select.cluster_by.is_empty() && select.distribute_by.is_empty() && select.sort_by.is_empty());
+        let is_standard = select.flavor == SelectFlavor::Standard && select.value_table_mode.is_none();
         let others = [
             ("DISTINCT ON", matches!(select.distinct, Some(Distinct::On(_)))),
             ("TOP", select.top.is_some()),
@@ -131,12 +125,7 @@ impl Statement<'_, '_> {
             ("CLUSTER BY, DISTRIBUTE BY or SORT BY", is_ordered),
             ("WINDOW", !select.named_window.is_empty()),
             ("QUALIFY", select.qualify.is_some()),
-            (
-                "this kind of SELECT",
-                select.flavor != SelectFlavor::Standard
-                    || select.value_table_mode.is_some()
-                    || select.projection.is_empty(),
-            ),
+            ("this kind of SELECT", !is_standard || select.projection.is_empty()),
         ];
         self.refuse_any(&others, select)?;
         match &select.group_by {
@@ -151,7 +140,7 @@ impl Statement<'_, '_> {
         columns: &[Column],
         outer: Option<&Scope<'_>>,
     ) -> Fallible<(Vec<Item<'q>>, Vec<String>)> {
-        let (scope, mut all) = (Scope { columns, aliases: &[], outer }, Vec::new());
+        let (scope, mut all) = (Scope::of(columns, outer), Vec::new());
         let is_plain = |options: &WildcardAdditionalOptions| options.to_string().is_empty();
         let named = |column: &Column| (Item::Column(column.operand), column.names[0].clone());
         for item in &select.projection {
@@ -196,24 +185,15 @@ impl Statement<'_, '_> {
         // One aggregate of all rows needs no copy of them.
         if let ([], [call]) = (&keys[..], &calls[..]) {
             body.push(Kind::Differ(call.item, null()).into());
-            return Ok(vec![Statement::aggregate(call.fold, (call.item, call.result), vec![body], floor)]);
+            return Ok(vec![Aggregate::of(call.fold, call.item, call.result, vec![body], floor).into()]);
         }
         let equal: Vec<_> = keys.iter().map(|&key| self.key(key, &mut body)).collect();
         let mut values = [&equal[..], if equal == keys { &[] } else { &keys[..] }].concat();
         let own = values.len();
         values.extend(calls.iter().map(|call| call.item).filter(|it| it.variable().is_some()));
-        let rows = self.table_of(
-            "rows",
-            Rows { alternatives: vec![(body, values.clone())], names: Vec::new(), floor, span },
-            Keep::All,
-        )?;
+        let rows = self.table_of("rows", Rows::unnamed(body, values.clone(), floor, span), Keep::All)?;
         if !keys.is_empty() {
-            let all = Rows {
-                alternatives: vec![(vec![self.read(&rows, &values[..own])], values[..own].to_vec())],
-                names: Vec::new(),
-                floor,
-                span,
-            };
+            let all = Rows::unnamed(vec![self.read(&rows, &values[..own])], values[..own].to_vec(), floor, span);
             let relation = self.relation("groups", rows.outer.len() + own, Keep::First);
             self.lowerer.program.relations[relation].identity = rows.outer.len() + keys.len();
             let groups = super::Table { relation, ..rows.clone() };
@@ -229,7 +209,7 @@ impl Statement<'_, '_> {
             column += usize::from(call.item.variable().is_some());
             args.truncate(column.max(own));
             let subgoal = vec![self.read(&rows, &args), Kind::Differ(item, null()).into()];
-            goals.push(Statement::aggregate(call.fold, (item, call.result), vec![subgoal], floor));
+            goals.push(Aggregate::of(call.fold, item, call.result, vec![subgoal], floor).into());
         }
         self.binders = binders;
         Ok(goals)

@@ -8,7 +8,7 @@ use super::expression::Context;
 use super::names::Scope;
 use super::types::Type;
 use super::{Rows, Statement, apply, null};
-use crate::rule::{Expression, Fold, FoldKind, Kind, Literal, Operand, Scalar};
+use crate::rule::{Aggregate, Expression, Fold, FoldKind, Kind, Literal, Operand, Scalar};
 
 impl Statement<'_, '_> {
     /// Adds the goals that hold just where a condition is true.
@@ -78,12 +78,7 @@ impl Statement<'_, '_> {
             test(self, values[0], &mut body);
             body
         };
-        Statement::aggregate(
-            Fold::EXISTS,
-            (Operand::TRUE, result),
-            rows.alternatives.iter().cloned().map(tested).collect(),
-            rows.floor,
-        )
+        Aggregate::exists(result, rows.alternatives.iter().cloned().map(tested).collect(), rows.floor).into()
     }
 
     fn any_equal(&mut self, rows: &Rows, result: Operand, wanted: &Side) -> Literal {
@@ -102,7 +97,7 @@ impl Statement<'_, '_> {
         }
     }
 
-    /// Without a match it is still unknown, if a NULL on either side could have been one.
+    /// `IN` with a subquery. Without a match it is still unknown, if a NULL on either side could have been one.
     pub(super) fn membership(
         &mut self,
         wanted: &Expr,
@@ -119,7 +114,7 @@ impl Statement<'_, '_> {
         Ok(apply(Scalar::Case, cases.into_iter().chain([is_unknown, null().into(), Operand::FALSE.into()])))
     }
 
-    /// If it has an order, its first row counts.
+    /// The value of a scalar subquery. If that has an order, its first row counts.
     pub(super) fn only_value(&mut self, query: &Query, context: &mut Context<'_>) -> Fallible<Operand> {
         let rows = self.subquery(context, |it, scope| {
             let (rows, mut arrangement) = it.ordered(query, Some(scope))?;
@@ -134,12 +129,8 @@ impl Statement<'_, '_> {
         let giving =
             |(body, values): (Vec<Literal>, Vec<Operand>)| [body, vec![Kind::Same(item, values[0]).into()]].concat();
         let fold = Fold::of(FoldKind::Only).or_null();
-        context.body.push(Statement::aggregate(
-            fold,
-            (item, result),
-            rows.alternatives.into_iter().map(giving).collect(),
-            rows.floor,
-        ));
+        let alternatives = rows.alternatives.into_iter().map(giving).collect();
+        context.body.push(Aggregate::of(fold, item, result, alternatives, rows.floor).into());
         Ok(result)
     }
 }

@@ -11,9 +11,9 @@ use sqlparser::tokenizer::{self, Location, Token};
 use super::dialect::{Sqlite, tokens};
 
 const MAX_BYTES: usize = 256 << 10;
-/// Of brackets and subqueries.
+/// How deep brackets and subqueries may lie within each other.
 const MAX_NESTING: usize = 200;
-/// A chain of them is a tree that deep, on which the parser's own functions recurse.
+/// A chain of operators is a tree that deep, on which the parser's own functions recurse.
 const MAX_OPERATORS: usize = 12_000;
 
 /// The bytes of stack that it takes to parse and lower a query, which both recurse on its tree. Refuses one that is

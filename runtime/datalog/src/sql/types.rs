@@ -63,7 +63,7 @@ impl Type {
         }
     }
 
-    /// Those of its columns. Rules can compute anything, and a column that is not `live` does not matter.
+    /// The types of a relation's columns. Rules can compute anything, and a column that is not `live` does not matter.
     pub fn of_columns(relation: &Relation, live: &[bool], pool: &Pool) -> Vec<Type> {
         let Role::Base(blocks) = &relation.role else { return vec![Type::ANY; relation.width] };
         let (mut types, has_only_numbers) = (vec![Type::default(); relation.width], pool.has_only_numbers());

@@ -21,16 +21,11 @@ struct Sort<'s> {
 }
 
 impl Sort<'_> {
-    /// The rows with one of so many keys.
+    /// Visits the rows whose key is among the `keys` values that start at `from`.
     fn for_each(&self, from: Value, keys: usize, mut visit: impl FnMut(&[Value])) {
         let (mut own, last) = (Vec::new(), from + (keys - 1) as Value);
-        for (part, ranges) in self
-            .table
-            .parts
-            .iter()
-            .zip(&self.ranges)
-            .filter(|(_, all)| all.iter().any(|it| it.0 <= last && it.1 >= from))
-        {
+        let parts = self.table.parts.iter().zip(&self.ranges);
+        for (part, ranges) in parts.filter(|(_, all)| all.iter().any(|it| it.0 <= last && it.1 >= from)) {
             let mut ranges = ranges.iter();
             self.table.for_each_block_of(part, |rows| match ranges.next() {
                 Some(&(low, high)) if high < from || low > last => {}
@@ -86,21 +81,19 @@ impl Dense {
             Some((start - total, rest.split_off_mut(..total as usize * width)?))
         };
         let pieces: Vec<_> = totals.into_iter().filter_map(cut).collect();
-        workers::for_each(
-            starts[1..].chunks_mut(share).zip(pieces).enumerate(),
-            |(number, (places, (start, entries)))| {
-                let from = first + (number * share) as Value;
-                places.iter_mut().fold(start, |total, count| total + std::mem::replace(count, total));
-                sort.for_each(from, places.len(), |rows| {
-                    with_width!(width = width => for row in rows.chunks_exact(length) {
-                        let place = &mut places[(row[column] - from) as usize];
-                        let entry = &mut entries[(*place - start) as usize * width..][..width];
-                        entry.iter_mut().zip(&access.kept).for_each(|(word, &column)| *word = row[column]);
-                        *place += 1;
-                    })
+        let tasks = starts[1..].chunks_mut(share).zip(pieces).enumerate();
+        workers::for_each(tasks, |(number, (places, (start, entries)))| {
+            let from = first + (number * share) as Value;
+            places.iter_mut().fold(start, |total, count| total + std::mem::replace(count, total));
+            sort.for_each(from, places.len(), |rows| {
+                with_width!(width = width => for row in rows.chunks_exact(length) {
+                    let place = &mut places[(row[column] - from) as usize];
+                    let entry = &mut entries[(*place - start) as usize * width..][..width];
+                    entry.iter_mut().zip(&access.kept).for_each(|(word, &column)| *word = row[column]);
+                    *place += 1;
                 })
-            },
-        );
+            })
+        });
         Some(Dense { first, starts, entries })
     }
 

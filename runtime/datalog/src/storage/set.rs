@@ -170,14 +170,14 @@ mod tests {
     #[test]
     fn a_set_holds_what_a_map_would() {
         for seed in 0..300 {
-            let mut dice = fastrand::Rng::with_seed(seed);
-            let (identity, extra) = (dice.usize(1..5), dice.usize(..3).saturating_sub(1));
-            let keep = if extra > 0 && dice.bool() { Keep::Best(Ordering::Less) } else { Keep::First };
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let (identity, extra) = (rng.usize(1..5), rng.usize(..3).saturating_sub(1));
+            let keep = if extra > 0 && rng.bool() { Keep::Best(Ordering::Less) } else { Keep::First };
             let relation = Relation { identity, ..Relation::new("", identity + extra, keep, Role::Defined) };
             let (mut set, mut model, pool) = (Set::new(&relation), BTreeMap::new(), Pool::default());
             for _ in 0..20 {
-                let ranges: Vec<_> = (0..relation.width).map(|_| (dice.u32(..3) << 30, 1 << dice.u32(..16))).collect();
-                let row = |_| Vec::from_iter(ranges.iter().map(|&(from, size)| from + dice.u32(..size)));
+                let ranges: Vec<_> = (0..relation.width).map(|_| (rng.u32(..3) << 30, 1 << rng.u32(..16))).collect();
+                let row = |_| Vec::from_iter(ranges.iter().map(|&(from, size)| from + rng.u32(..size)));
                 let rows: Vec<_> = (0..200).map(row).collect();
                 let is_new = |row: &&Vec<Value>| {
                     let known: Option<&Vec<Value>> = model.get(&row[..identity]);

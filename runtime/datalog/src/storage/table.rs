@@ -215,7 +215,7 @@ impl<'p> Cursor<'p> {
         Cursor { part, width, position: (0, 0) }
     }
 
-    /// About so many rows.
+    /// The next rows, of which there are about as many as asked for.
     pub fn next<'b>(&mut self, rows: usize, buffer: &'b mut Vec<Value>) -> Option<&'b [Value]>
     where
         'p: 'b,

@@ -12,7 +12,7 @@ mod spelling;
 use std::collections::VecDeque;
 
 use automaton::{Automaton, Memory};
-use daigo_datalog::stepwise::{Binding, Copy, Fact, RelationId, Stop, Stratum};
+use daigo_datalog::stepwise::{Binding, Fact, RelationCopy, RelationId, Stop, Stratum};
 use daigo_host::ending::Ending;
 use rustc_hash::FxHashMap;
 pub use settings::Settings;
@@ -59,8 +59,8 @@ pub struct Machine<'m> {
     network: Network,
     /// The last is the host.
     nodes: Vec<Node>,
-    copies: Vec<Copy>,
-    numbers: FxHashMap<Copy, usize>,
+    copies: Vec<RelationCopy>,
+    numbers: FxHashMap<RelationCopy, usize>,
     /// The copies of the relations that are growing, besides their owners'.
     further: FxHashMap<RelationId, Vec<usize>>,
     /// The facts that each node has of the relations that are scanned.
@@ -133,7 +133,7 @@ impl<'m> Machine<'m> {
         ])
     }
 
-    fn number(&mut self, copy: Copy) -> usize {
+    fn number(&mut self, copy: RelationCopy) -> usize {
         *self.numbers.entry(copy).or_insert_with_key(|copy| {
             self.copies.push(copy.clone());
             self.copies.len() - 1
@@ -163,7 +163,8 @@ impl<'m> Machine<'m> {
                 None => break,
             }
             if count.is_multiple_of(BETWEEN_CHARGES) {
-                stratum.hold(2 * self.jobs * size_of::<Job>() + self.memory.footprint + self.speller.footprint)?;
+                stratum
+                    .check_budget(2 * self.jobs * size_of::<Job>() + self.memory.footprint + self.speller.footprint)?;
             }
         }
         if self.simulator.was_stopped() { Err(Stop::Outside) } else { Ok(()) }

@@ -1,6 +1,6 @@
 //! What a node does with a job, and where the jobs go that come of it.
 
-use daigo_datalog::stepwise::{Binding, Copy, Fact, Need, RelationId, Stop, Stratum};
+use daigo_datalog::stepwise::{Binding, Fact, Need, RelationCopy, RelationId, Stop, Stratum};
 use daigo_kb::packed::Value;
 
 use super::{Job, Machine};
@@ -39,7 +39,7 @@ impl Machine<'_> {
         self.speller.owner([fact[0]], stratum.pool(), self.simulator.units())
     }
 
-    fn holder(&mut self, copy: &Copy, key: &[Value], stratum: &Stratum<'_, '_>) -> usize {
+    fn holder(&mut self, copy: &RelationCopy, key: &[Value], stratum: &Stratum<'_, '_>) -> usize {
         match copy.access {
             Some(_) => self.speller.owner(key.iter().copied(), stratum.pool(), self.simulator.units()),
             None => self.owner(key, stratum),
@@ -96,7 +96,7 @@ impl Machine<'_> {
     /// The paper's `new_add`. A white delta goes to its other copies, to the actions that it triggers, and if it is an
     /// answer to the host.
     fn derive(&mut self, node: usize, relation: RelationId, fact: Fact, stratum: &mut Stratum<'_, '_>) -> u64 {
-        let own = self.number(Copy { relation, access: None });
+        let own = self.number(RelationCopy { relation, access: None });
         let mut accesses = self.keep(node, own, &fact, stratum);
         let Some(triggered) = stratum.new_add(relation, &fact) else {
             self.duplicates += 1;
