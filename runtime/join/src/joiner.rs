@@ -1,11 +1,12 @@
 //! Takes a page of tuples one join further.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use daigo_host::ending::Ending;
 use daigo_kb::clause::{Clause, Encoder, Values, control};
 use daigo_kb::term::{Cell, Heap, Scratch, Symbol, Unifier};
 use daigo_lang::{Diagnostic, Term, TermView, atom};
-use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
-use daigo_resolve::{beyond_joins, is_test};
+use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, beyond_joins, is_test, meaning};
 use dashmap::Entry;
 
 use crate::derivations::Derivations;
@@ -15,22 +16,24 @@ use crate::{MAX_NESTING, Search, Statistics, max_nesting};
 /// So many tuples are made between two looks at the limits.
 const BETWEEN_CHARGES: usize = 256;
 
+/// What the joins have made that is no variant of anything earlier.
 #[derive(Default)]
 pub struct Output {
     pub tuples: Vec<Tuple>,
     pub variants: usize,
-    /// Only if they are asked for.
+    /// They are kept only for a caller that takes the steps itself.
     pub answers: Vec<Tuple>,
     /// How many goals have been joined with a relation: by the joiner itself, and within negations.
     pub joined: usize,
     pub negated: usize,
 }
 
+/// Joins tuples on one thread. It is also the stepper of this engine.
 pub struct Joiner<'e> {
     search: &'e Search<'e>,
     unifier: Unifier<Scratch>,
     encoder: Encoder,
-    pub output: Output,
+    pub(super) output: Output,
     keeps_answers: bool,
     /// The bytes and the steps since the last charge.
     uncharged: (usize, usize),
@@ -70,13 +73,9 @@ impl<'e> Joiner<'e> {
         self.conclude(state, None)
     }
 
-    /// Makes every tuple that follows from this one by one clause, or by one side of a disjunction.
-    pub fn join(&mut self, tuple: &Tuple) -> Result<(), Ending> {
-        self.join_with(tuple, None)
-    }
-
-    /// As [`Joiner::join`], but only with the clauses of these numbers, if there are any.
-    pub fn join_with(&mut self, tuple: &Tuple, numbers: Option<&[usize]>) -> Result<(), Ending> {
+    /// Makes every tuple that follows from this one by one clause, or by one side of a disjunction. If `numbers` are
+    /// given, only those clauses are tried.
+    pub fn join(&mut self, tuple: &Tuple, numbers: Option<&[usize]>) -> Result<(), Ending> {
         self.tentatively(|joiner| {
             let mut state = tuple.state(&mut joiner.unifier);
             match joiner.restrict(&mut state)? {
@@ -136,8 +135,8 @@ impl<'e> Joiner<'e> {
     }
 
     fn export(&self, state: &State) -> Term {
-        self.unifier
-            .export(atom::MAIN, self.unifier.view(state.answer).args().map(|value| value.term).chain(state.history))
+        let values = self.unifier.view(state.answer).args().map(|value| value.term);
+        self.unifier.export(atom::MAIN, values.chain(state.history))
     }
 
     /// Takes back all that `work` binds and builds.
@@ -157,7 +156,7 @@ impl<'e> Joiner<'e> {
         state.goals.push((self.unifier.heap.arg(disjunction.term, side), disjunction.caller));
     }
 
-    /// False if the clause does not unify.
+    /// Resolves a goal with a clause. Returns false if they do not unify.
     fn apply(&mut self, clause: Clause<'_>, goal: &Goal<Cell>, state: &mut State) -> bool {
         let mark = self.unifier.mark();
         let resolvent =
@@ -238,9 +237,8 @@ impl<'e> Joiner<'e> {
                 }
                 _ => {
                     let mark = self.unifier.mark();
-                    match daigo_resolve::attempt(&mut self.unifier, knowledge, &goal)
-                        .map_err(|error| self.explain(*error, &goal))?
-                    {
+                    let attempt = daigo_resolve::attempt(&mut self.unifier, knowledge, &goal);
+                    match attempt.map_err(|error| self.explain(*error, &goal))? {
                         Attempt::Clauses(relation) => return Ok(Front::Join(goal, relation)),
                         Attempt::Failed => false,
                         Attempt::Resolved(resolvent) => {
@@ -300,9 +298,9 @@ impl<'e> Joiner<'e> {
         let goals = [(self.unifier.heap.arg(goal.term, 0), goal.caller)].into_iter().collect();
         let negated = State { answer: self.unifier.heap.nil(), goals, derivation: Derivations::START, history: None };
         let tuple = Tuple::new(&negated, &mut self.unifier, &mut self.encoder)?;
-        let mut statistics = Statistics::default();
-        let result = Search::new(query, ledger, &|_| false, nesting + 1).run(|it| it.join(&tuple), &mut statistics);
-        self.output.negated += statistics.joined;
+        let search = Search::new(query, ledger, &|_| false, nesting + 1);
+        let result = search.run(|it| it.join(&tuple, None), &mut Statistics::default());
+        self.output.negated += search.joined.load(Relaxed);
         match result {
             Err(Ending::Done) => Ok(false),
             Err(halt) => Err(halt),

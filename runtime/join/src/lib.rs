@@ -9,7 +9,6 @@
 
 mod derivations;
 mod joiner;
-mod stepper;
 mod tuple;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -23,9 +22,8 @@ use daigo_kb::clause::{Clause, Texts};
 use daigo_lang::Term;
 use dashmap::DashMap;
 use derivations::Derivations;
-use joiner::{Joiner, Output};
+pub use joiner::{Joiner, Output};
 use rustc_hash::FxBuildHasher;
-pub use stepper::{Made, Stepper};
 pub use tuple::Tuple;
 
 /// So many tuples are one piece of work. A round with fewer stays on its thread.
@@ -71,7 +69,16 @@ impl Query<'_> {
         let search = Search::new(self, &ledger, sink, 0);
         let mut statistics = Statistics::default();
         let result = search.run(|joiner| joiner.start(), &mut statistics);
-        (result, Statistics { tuples: search.seen.len(), peak_bytes: ledger.booked(), ..statistics })
+        let (tuples, joined) = (search.seen.len(), search.joined.load(Relaxed));
+        (result, Statistics { tuples, joined, peak_bytes: ledger.booked(), ..statistics })
+    }
+
+    /// Leaves it to `work` to decide which tuples meet which clauses, and when. To be called within [`Workers::run`].
+    pub fn stepwise<R>(&self, sink: Sink<'_>, work: impl FnOnce(&mut Joiner<'_>) -> R) -> R {
+        let ledger = Ledger::new(self.memory);
+        let _entered = ledger.enter();
+        let search = Search::new(self, &ledger, sink, 0);
+        work(&mut Joiner::keeping_answers(&search))
     }
 }
 
@@ -82,7 +89,8 @@ struct Search<'s> {
     ledger: &'s Ledger,
     /// Its own share of that.
     own_bytes: AtomicUsize,
-
+    /// How many goals have been joined with a relation, in its negations too.
+    joined: AtomicUsize,
     /// Kept only if the answers are to have proofs.
     derivations: Option<Derivations>,
     sink: Sink<'s>,
@@ -94,31 +102,20 @@ impl<'s> Search<'s> {
         let shards = if nesting == 0 { 16 * workers::count().next_power_of_two() } else { 2 };
         let seen = DashMap::with_hasher_and_shard_amount(FxBuildHasher, shards);
         let derivations = (query.proofs && nesting == 0).then(Derivations::default);
-        Search { query, seen, ledger, own_bytes: AtomicUsize::new(0), derivations, sink, nesting }
+        Search { query, seen, ledger, own_bytes: 0.into(), joined: 0.into(), derivations, sink, nesting }
     }
 
+    /// Joins round after round, from the tuples that `start` makes, until no new tuple comes.
     fn run(
         &self,
         start: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>,
         statistics: &mut Statistics,
     ) -> Result<(), Ending> {
-        let joined = AtomicUsize::new(0);
-        let result = self.rounds(start, &joined, statistics);
-        statistics.joined = joined.into_inner();
-        result
-    }
-
-    fn rounds(
-        &self,
-        start: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>,
-        joined: &AtomicUsize,
-        statistics: &mut Statistics,
-    ) -> Result<(), Ending> {
-        let mut round = vec![self.engage(start, joined)?];
+        let mut round = vec![self.with_joiner(start)?];
         loop {
             statistics.variants += round.iter().map(|output| output.variants).sum::<usize>();
             let tuples: Vec<_> = round.into_iter().flat_map(|output| output.tuples).collect();
-            let join = |page: &[Tuple]| self.engage(|joiner| page.iter().try_for_each(|it| joiner.join(it)), joined);
+            let join = |page: &[Tuple]| self.with_joiner(|joiner| page.iter().try_for_each(|it| joiner.join(it, None)));
             round = match tuples.len() {
                 0 => return Ok(()),
                 // A nested search that waited for others would take on unrelated pages meanwhile, on its own stack.
@@ -130,18 +127,14 @@ impl<'s> Search<'s> {
     }
 
     /// Gives some work to a new joiner. Its joins count even if it ends the search.
-    fn engage(
-        &self,
-        work: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>,
-        joined: &AtomicUsize,
-    ) -> Result<Output, Ending> {
+    fn with_joiner(&self, work: impl FnOnce(&mut Joiner<'_>) -> Result<(), Ending>) -> Result<Output, Ending> {
         let (mut joiner, _entered) = (Joiner::new(self), self.ledger.enter());
         let result = work(&mut joiner);
-        joined.fetch_add(joiner.output.joined + joiner.output.negated, Relaxed);
+        self.joined.fetch_add(joiner.output.joined + joiner.output.negated, Relaxed);
         result.and_then(|()| joiner.take())
     }
 
-    /// In bytes. Work on a tuple takes many times its size, on a heap and in the tables of its variables.
+    /// The most bytes that a tuple may have. Work on one takes many times its size, on a heap and in its variable tables.
     fn largest_tuple(&self) -> usize {
         (self.query.memory + self.query.memory / 8).saturating_sub(self.ledger.booked()) / 16
     }

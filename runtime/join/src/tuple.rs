@@ -24,11 +24,11 @@ pub struct Tuple(Arc<[u64]>);
 #[derive(Clone)]
 pub struct State {
     pub answer: Cell,
-    /// The next is last.
+    /// The goals, of which the next to run is the last.
     pub goals: SmallVec<[(Cell, Caller); 8]>,
     /// Its place among the derivations, if those are kept.
     pub derivation: usize,
-    /// Only while a derivation is gone through again.
+    /// The proof so far, which is there only while a derivation is replayed.
     pub history: Option<Cell>,
 }
 
@@ -72,7 +72,7 @@ impl Tuple {
         State { answer, goals, derivation: code.0[0] as usize, history: None }
     }
 
-    /// Those of its answer and its goals.
+    /// The number of words in its answer and its goals.
     pub fn words(&self) -> usize {
         self.0[1] as usize
     }

@@ -61,7 +61,7 @@ struct Element {
     /// The element whose request it has taken.
     asker: Option<usize>,
     /// The inferences of its task, if that came by a transfer.
-    earned: Option<u64>,
+    transferred_work: Option<u64>,
 }
 
 /// A request that no element could take. It goes round and round.
@@ -149,7 +149,7 @@ impl Machine<'_> {
         let end = self.simulator.work(unit, Time::from(inferences) * self.settings.inference);
         let element = &mut self.elements[unit];
         self.inferences += inferences;
-        element.earned = element.earned.map(|earned| earned + inferences);
+        element.transferred_work = element.transferred_work.map(|earlier| earlier + inferences);
         let can_split = matches!(&progress, Progress::Running(task) if task.can_split());
         match progress {
             Progress::Running(task) => {
@@ -161,7 +161,7 @@ impl Machine<'_> {
                 self.waiting.push(unit);
             }
             Progress::Over => {
-                self.small_transfers += u64::from(element.earned.take().is_some_and(|earned| earned < SMALL));
+                self.small_transfers += u64::from(element.transferred_work.take().is_some_and(|work| work < SMALL));
                 self.simulator.at(end, Event::Ask(unit));
             }
         }
@@ -220,7 +220,7 @@ impl Machine<'_> {
             self.simulator.at(end, Event::Step(unit));
         }
         self.simulator.acknowledge();
-        self.elements[receiver] = Element { task: Some(task), asker: None, earned: Some(0) };
+        self.elements[receiver] = Element { task: Some(task), asker: None, transferred_work: Some(0) };
         self.transfers += 1;
     }
 }

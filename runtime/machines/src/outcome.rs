@@ -15,7 +15,7 @@ pub struct Outcome {
     pub busy: f64,
     pub overhead: f64,
     pub idle: f64,
-    /// Those that only this machine has.
+    /// The figures that only this machine has.
     pub figures: Vec<(&'static str, Figure)>,
     /// One for each unit, if they were asked for. Overhead counts as collecting there.
     pub timelines: Vec<Timeline<Tally>>,
@@ -26,7 +26,7 @@ pub struct Outcome {
 #[derive(Clone, Copy)]
 pub enum Figure {
     Count(u64),
-    /// Of a whole, which is 1.
+    /// A part of a whole, from 0 to 1.
     Share(f64),
     Ratio(f64),
     Seconds(f64),
@@ -36,7 +36,7 @@ pub enum Figure {
 pub type Row = Vec<(&'static str, Figure)>;
 
 impl Outcome {
-    /// Over the run on one unit.
+    /// How many times faster it was than the run on one unit.
     pub fn speedup(&self, alone: &Outcome) -> f64 {
         if self.seconds == 0.0 { 1.0 } else { alone.seconds / self.seconds }
     }
@@ -81,7 +81,7 @@ impl fmt::Display for Figure {
     }
 }
 
-/// 0 of nothing.
+/// The quotient, or 0 if the whole is 0.
 pub fn ratio(part: Time, whole: Time) -> f64 {
     if whole == 0 { 0.0 } else { part as f64 / whole as f64 }
 }

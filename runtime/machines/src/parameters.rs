@@ -12,7 +12,7 @@ use crate::time::{Rate, Time};
 
 pub struct Parameters<'p> {
     given: &'p [(String, String)],
-    /// Each that has been asked for, with its value.
+    /// Each parameter that has been asked for, with its value.
     pub values: Vec<(&'static str, String)>,
 }
 
@@ -72,7 +72,7 @@ impl<'p> Parameters<'p> {
         value.map(|value| value.round() as u64).ok_or_else(|| misfit(name, text).help(help).into())
     }
 
-    /// Once all have been asked for.
+    /// Refuses a name that the model has not asked for. It must have asked for all of its own by now.
     pub fn refuse_others(&self, machine: &str) -> Fallible<()> {
         let names = Vec::from_iter(self.values.iter().map(|&(name, _)| name));
         let Some((name, _)) = self.given.iter().find(|(name, _)| !names.contains(&&name[..])) else { return Ok(()) };

@@ -16,8 +16,8 @@ pub const MAX_UNITS: usize = 1024;
 
 /// A timeline shows no more than the first two years.
 const HORIZON: Time = 1 << 56;
-/// So many events pass between two looks outside.
-const BETWEEN_LOOKS: u64 = 1 << 10;
+/// The number of events between two checks for a stop.
+const BETWEEN_CHECKS: u64 = 1 << 10;
 
 /// What a run of any model is given.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ pub struct Simulator<E> {
     agenda: BTreeMap<(Time, u64), E>,
     scheduled: u64,
     handled: u64,
-    /// Those of the units, and last that of a host.
+    /// The accounts of the units, and last that of a host.
     accounts: Vec<Account>,
     /// How many messages have been sent and not yet acknowledged.
     in_flight: i64,
@@ -94,8 +94,8 @@ impl<E> Simulator<E> {
     /// Moves the clock to the next event. `None` if there is none, or the run has been stopped.
     pub fn advance(&mut self) -> Option<E> {
         self.handled += 1;
-        if self.handled.is_multiple_of(BETWEEN_LOOKS) {
-            self.setup.events.fetch_add(BETWEEN_LOOKS, Relaxed);
+        if self.handled.is_multiple_of(BETWEEN_CHECKS) {
+            self.setup.events.fetch_add(BETWEEN_CHECKS, Relaxed);
             self.was_stopped |= (self.setup.is_stopped)();
         }
         let ((time, _), event) = self.agenda.pop_first().filter(|_| !self.was_stopped)?;

@@ -11,7 +11,7 @@ const ALPHABET: usize = 256;
 /// Letters, digits, the underscore and the end of a string.
 const USUAL: usize = 64;
 
-/// Each has the forms of those before it too.
+/// How states are laid out in memory. Each format can use the forms of those before it too.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 pub enum Format {
     /// A state has a pointer for every character.
@@ -35,7 +35,7 @@ struct State {
     transitions: Vec<(u8, usize)>,
 }
 
-/// The books of all the automata of a machine.
+/// The memory and the accesses that all the automata of a machine have used.
 #[derive(Default)]
 pub struct Memory {
     format: Format,
@@ -85,7 +85,7 @@ impl Format {
         own.filter(move |&own| self < Format::Split || is_usual(own) == is_usual(character))
     }
 
-    /// The words of that, and whether it is a vector.
+    /// The words of the vector or list for `character`, and whether it is a vector.
     fn part(self, transitions: &[(u8, usize)], character: u8) -> (usize, bool) {
         let count = self.neighbours(transitions, character).count();
         match self {
@@ -98,7 +98,7 @@ impl Format {
     }
 
     /// The accesses to read a character, and to find its transition or that there is none.
-    fn turning(self, transitions: &[(u8, usize)], character: u8) -> usize {
+    fn transition_accesses(self, transitions: &[(u8, usize)], character: u8) -> usize {
         let transcoding = usize::from(self == Format::Split);
         let passed = self.neighbours(transitions, character).take_while(|&own| own != character).count();
         1 + transcoding + if self.part(transitions, character).1 { 1 } else { passed + 2 }
@@ -110,13 +110,13 @@ impl Memory {
         Memory { format, ..Memory::default() }
     }
 
-    /// Returns the accesses.
+    /// Looks a string up, and returns the number of accesses.
     pub fn search(&mut self, automaton: &Automaton, string: &[u8]) -> u64 {
         let (accesses, exit) = automaton.follow(string, self.format);
         self.searching.count(accesses, string.len() - exit.map_or(0, |exit| exit.rest.len().saturating_sub(1)))
     }
 
-    /// Returns the accesses.
+    /// Adds a string, and returns the number of accesses.
     pub fn add(&mut self, automaton: &mut Automaton, string: &[u8]) -> u64 {
         let (mut accesses, exit) = automaton.follow(string, self.format);
         if let Some(Exit { state, matched, rest }) = exit {
@@ -192,7 +192,7 @@ impl Automaton {
             if matched < run.len() {
                 return (accesses, Some(Exit { state, matched, rest }));
             }
-            accesses += format.turning(transitions, character);
+            accesses += format.transition_accesses(transitions, character);
             let Some(&(_, next)) = transitions.iter().find(|&&(own, _)| own == character) else {
                 return (accesses, Some(Exit { state, matched, rest }));
             };
@@ -210,17 +210,17 @@ mod tests {
 
     const FORMATS: [Format; 4] = [Format::Vector, Format::Linear, Format::Packed, Format::Split];
 
-    fn string(dice: &mut fastrand::Rng) -> Vec<u8> {
-        (0..dice.usize(..6)).map(|_| b"abcdefgh-+"[dice.usize(..10)]).chain([0]).collect()
+    fn string(rng: &mut fastrand::Rng) -> Vec<u8> {
+        (0..rng.usize(..6)).map(|_| b"abcdefgh-+"[rng.usize(..10)]).chain([0]).collect()
     }
 
     #[test]
-    fn it_is_a_set_and_its_books_are_those_of_its_states() {
+    fn it_is_a_set_and_its_counts_are_those_of_its_states() {
         for format in FORMATS {
-            let (mut dice, mut memory) = (fastrand::Rng::with_seed(1), Memory::new(format));
+            let (mut rng, mut memory) = (fastrand::Rng::with_seed(1), Memory::new(format));
             let (mut automaton, mut set) = (Automaton::default(), BTreeSet::new());
             for _ in 0..3000 {
-                let string = string(&mut dice);
+                let string = string(&mut rng);
                 assert_eq!(automaton.follow(&string, format).1.is_none(), set.contains(&string));
                 memory.add(&mut automaton, &string);
                 set.insert(string);

@@ -67,7 +67,7 @@ pub struct Machine<'m> {
     shares: FxHashMap<RelationId, Vec<Vec<Fact>>>,
     memory: Memory,
     speller: Speller,
-    /// Those that have been made and not yet done.
+    /// How many jobs have been made and not yet done.
     jobs: usize,
     messages: u64,
     facts: u64,

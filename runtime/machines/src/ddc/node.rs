@@ -7,7 +7,7 @@ use super::{Job, Machine};
 use crate::WORD;
 
 impl Job {
-    /// Those that a message must carry.
+    /// The values that a message must carry for this job.
     pub fn values(&self) -> Fact {
         match self {
             Job::Advance(binding) => binding.live().collect(),
@@ -18,7 +18,7 @@ impl Job {
 }
 
 impl Machine<'_> {
-    /// Returns its accesses to memory.
+    /// Does a job, and returns how many accesses to memory it took.
     pub(super) fn perform(&mut self, node: usize, job: Job, stratum: &mut Stratum<'_, '_>) -> Result<u64, Stop> {
         let accesses = match job {
             Job::Advance(binding) => self.advance(node, &binding, stratum)?,

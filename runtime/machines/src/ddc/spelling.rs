@@ -17,7 +17,7 @@ pub struct Speller {
 }
 
 impl Speller {
-    /// One after the other.
+    /// The texts of some values, one after the other.
     pub fn spell(&mut self, values: impl IntoIterator<Item = Value>, pool: &Pool) -> &[u8] {
         self.string.clear();
         for value in values {

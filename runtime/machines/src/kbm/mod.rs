@@ -12,7 +12,7 @@ mod settings;
 use std::ops::Range;
 
 use daigo_host::ending::Ending;
-use daigo_join::{Made, Stepper, Tuple};
+use daigo_join::{Joiner, Output, Tuple};
 use daigo_kb::Knowledge;
 use division::{Divider, Goal, Split};
 use interconnect::Interconnect;
@@ -40,13 +40,13 @@ enum Phase<'p> {
 #[derive(Default)]
 struct UnificationUnit<'p> {
     phase: Option<Phase<'p>>,
-    /// The ports and the pipeline that have not finished that.
+    /// How many of its ports, and its pipeline, have not finished the phase.
     active: usize,
 }
 
 struct Machine<'m, 'j> {
     settings: &'m Settings,
-    joins: &'m mut Stepper<'j>,
+    joins: &'m mut Joiner<'j>,
     permanent: &'m Permanent,
     simulator: Simulator<Event>,
     divider: Divider<'m>,
@@ -62,7 +62,7 @@ pub fn run(
     settings: &Settings,
     setup: Setup,
     knowledge: &Knowledge,
-    joins: &mut Stepper<'_>,
+    joins: &mut Joiner<'_>,
 ) -> Result<Outcome, Ending> {
     let (permanent, units) = (&Permanent::of(knowledge, settings)?, setup.units);
     let mut machine = Machine {
@@ -78,8 +78,8 @@ pub fn run(
         splits: 0,
         pairs: 0,
     };
-    machine.joins.begin()?;
-    let Made { tuples, .. } = machine.joins.take()?;
+    machine.joins.start()?;
+    let Output { tuples, .. } = machine.joins.take()?;
     let goals = machine.goals(tuples)?;
     machine.allot(goals);
     while let Some(event) = machine.simulator.advance() {
@@ -173,7 +173,7 @@ impl<'m> Machine<'m, '_> {
                 self.joins.join(&goal.tuple, Some(&numbers))?;
             }
         }
-        let Made { tuples, answers, negated } = self.joins.take()?;
+        let Output { tuples, answers, negated, .. } = self.joins.take()?;
         let results = || tuples.iter().chain(&answers).map(Tuple::words);
         let pages = results().max().map_or(Ok(0), |longest| {
             let fits = self.settings.fit(longest, || "a tuple that the goal has made".into());
@@ -190,7 +190,7 @@ impl<'m> Machine<'m, '_> {
     fn goals(&mut self, tuples: Vec<Tuple>) -> Result<Vec<Goal<'m>>, Ending> {
         let goal = |tuple: Tuple| {
             self.settings.fit(tuple.words(), || "the goal".into())?;
-            let key = self.joins.needs_clauses(&tuple).then(|| permanent::key(tuple.next_goal()));
+            let key = self.joins.needs_own_clauses(&tuple).then(|| permanent::key(tuple.next_goal()));
             Ok(Goal { partners: key.as_ref().map(|key| self.permanent.partners(key)).unwrap_or_default(), key, tuple })
         };
         tuples.into_iter().map(goal).collect()

@@ -22,10 +22,10 @@ const LONGEST_KEY: usize = 16;
 pub type Key = SmallVec<[Symbol; 4]>;
 
 pub struct Clause {
-    /// In its relation.
+    /// The clause's number in its relation.
     pub number: usize,
     pub words: usize,
-    /// That of its first argument, unless that is a variable.
+    /// The hash of its first argument, unless that is a variable.
     hash: Option<u64>,
 }
 
@@ -58,7 +58,7 @@ pub fn key(cursor: Cursor<'_>) -> Key {
     cursor.symbols().take(LONGEST_KEY).take_while(is_within).collect()
 }
 
-/// By its text, as the number of an atom may differ from run to run.
+/// Hashes the first argument by its text, as the number of an atom may differ from run to run.
 fn hash(key: &Key) -> Option<u64> {
     key.get(1).map(|symbol| match symbol.indicator() {
         Some(functor) => XxHash3_64::oneshot(functor.name.name().as_bytes()),
@@ -122,7 +122,7 @@ impl Permanent {
         self.clauses.push(clause);
     }
 
-    /// At least one.
+    /// The number of pages, which is at least one.
     pub fn pages(&self) -> usize {
         self.starts.len() - 1
     }

@@ -28,12 +28,12 @@ pub enum Topology {
 
 pub struct Settings {
     pub(super) division: Division,
-    /// In bytes.
+    /// The bytes of a page.
     pub(super) page: usize,
     /// The pages that a sorter holds.
     pub(super) buffer: usize,
     pub(super) interconnect: Topology,
-    /// That of a port.
+    /// The rate of a port.
     pub(super) rate: Rate,
     pub(super) bus_rate: Rate,
     pub(super) clock: Time,

@@ -19,11 +19,11 @@ pub struct Control {
     /// The frames of each unit and each cluster as last broadcast, and those that have been sent there since.
     loads: Vec<usize>,
     totals: Vec<usize>,
-    /// For the units of each cluster.
+    /// The threshold for the units of each cluster.
     thresholds: Vec<usize>,
-    /// The system manager's, for each unit of a cluster.
+    /// The system manager's threshold, for each unit of a cluster.
     threshold: usize,
-    dice: fastrand::Rng,
+    rng: fastrand::Rng,
 }
 
 impl Control {
@@ -36,12 +36,12 @@ impl Control {
             totals: vec![0; clusters],
             thresholds: vec![1; clusters],
             threshold: 1,
-            dice: fastrand::Rng::with_seed(settings.engine.seed),
+            rng: fastrand::Rng::with_seed(settings.engine.seed),
         }
     }
 
     /// Whether anyone needs reports.
-    pub fn listens(&self) -> bool {
+    pub fn needs_reports(&self) -> bool {
         self.strategy == Strategy::EmptySelf && self.loads.len() > 1
     }
 
@@ -61,13 +61,13 @@ impl Control {
         self.threshold = self.totals.iter().sum::<usize>().div_ceil(self.loads.len()).max(1);
     }
 
-    /// For a frame that `unit` has made, whose pool has `stored` frames.
+    /// Chooses the place for a frame that `unit` has made, whose pool has `stored` frames.
     pub fn dispatch(&mut self, unit: usize, stored: usize, is_first: bool) -> Destination {
         let (units, cluster) = (self.loads.len(), self.cluster_of(unit));
         match self.strategy {
-            Strategy::Random => Destination::Unit(self.dice.usize(..units)),
+            Strategy::Random => Destination::Unit(self.rng.usize(..units)),
             Strategy::FirstSelf if is_first || units == 1 => Destination::Unit(unit),
-            Strategy::FirstSelf => Destination::Unit((unit + self.dice.usize(1..units)) % units),
+            Strategy::FirstSelf => Destination::Unit((unit + self.rng.usize(1..units)) % units),
             Strategy::EmptySelf if stored < self.thresholds[cluster] => Destination::Unit(unit),
             Strategy::EmptySelf => match self.lighter_cluster(cluster) {
                 Some(other) => Destination::Cluster(other),
@@ -76,15 +76,15 @@ impl Control {
         }
     }
 
-    /// For a frame that has come from another cluster.
+    /// Chooses the unit for a frame that has come from another cluster.
     pub fn admit(&mut self, cluster: usize) -> usize {
         let members = self.members(cluster);
-        self.light_unit(cluster, None).unwrap_or_else(|| self.dice.usize(members))
+        self.light_unit(cluster, None).unwrap_or_else(|| self.rng.usize(members))
     }
 
-    /// If this one has reached the threshold, another that has not.
+    /// Another cluster that is below the threshold, if this one has reached it.
     fn lighter_cluster(&mut self, own: usize) -> Option<usize> {
-        let start = self.dice.usize(..self.totals.len());
+        let start = self.rng.usize(..self.totals.len());
         let is_light = |cluster: usize| self.totals[cluster] < self.threshold * self.members(cluster).len();
         let other = around(0..self.totals.len(), start).filter(|_| !is_light(own)).find(|&other| is_light(other))?;
         self.totals[other] += 1;
@@ -93,7 +93,7 @@ impl Control {
 
     fn light_unit(&mut self, cluster: usize, except: Option<usize>) -> Option<usize> {
         let members = self.members(cluster);
-        let mut units = around(members.clone(), self.dice.usize(members));
+        let mut units = around(members.clone(), self.rng.usize(members));
         let unit = units.find(|&unit| Some(unit) != except && self.loads[unit] < self.thresholds[cluster])?;
         self.loads[unit] += 1;
         Some(unit)

@@ -144,7 +144,7 @@ impl Machine<'_, '_> {
     /// The load of the unit has changed. It takes its next frame, if it is free.
     fn go_on(&mut self, unit: usize) {
         let cluster = self.control.cluster_of(unit);
-        if self.control.listens() && !std::mem::replace(&mut self.clusters[cluster].is_report_due, true) {
+        if self.control.needs_reports() && !std::mem::replace(&mut self.clusters[cluster].is_report_due, true) {
             let due = self.simulator.now().next_multiple_of(self.settings.period.max(1));
             self.simulator.at(due, Event::Report(cluster));
         }
@@ -213,7 +213,7 @@ impl Machine<'_, '_> {
         kept.into_iter().rev().for_each(|branch| self.units[unit].pool.add(branch));
     }
 
-    /// Over the distribution network of a cluster.
+    /// Sends a frame over the distribution network of a cluster.
     fn deliver(&mut self, from: usize, to: usize, time: Time, branch: Branch) {
         let (size, clock) = (self.settings.cluster, self.settings.clock);
         let network = &mut self.clusters[self.control.cluster_of(to)].network;
@@ -257,7 +257,7 @@ impl Machine<'_, '_> {
 }
 
 impl Unit {
-    /// If it has not, it has from now on.
+    /// Whether a structure was in the lazy-fetch buffer. It is there afterwards in any case.
     fn has_buffered(&mut self, structure: u64, capacity: usize) -> bool {
         let found = self.buffer.iter().position(|&held| held == structure).and_then(|at| self.buffer.remove(at));
         self.buffer.push_front(structure);

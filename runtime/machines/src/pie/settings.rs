@@ -21,7 +21,7 @@ pub struct Settings {
     pub(super) reduce: Time,
     /// How many fetched structures a lazy-fetch buffer holds.
     pub(super) buffer: usize,
-    /// Between two reports of an activity controller.
+    /// The time between two reports of an activity controller.
     pub(super) period: Time,
 }
 
