@@ -104,7 +104,7 @@ impl Sheet {
     }
 
     /// Whether it is a `.facts` file, each of whose cells has a type of its own.
-    pub(super) fn is_plain(&self) -> bool {
+    pub(super) fn is_facts(&self) -> bool {
         !self.syntax.quotes
     }
 

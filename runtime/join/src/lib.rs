@@ -134,7 +134,8 @@ impl<'s> Search<'s> {
         result.and_then(|()| joiner.take())
     }
 
-    /// The most bytes that a tuple may have. Work on one takes many times its size, on a heap and in its variable tables.
+    /// The most bytes that a tuple may have. Work on one takes many times its size, on a heap and in the tables of its
+    /// variables.
     fn largest_tuple(&self) -> usize {
         (self.query.memory + self.query.memory / 8).saturating_sub(self.ledger.booked()) / 16
     }

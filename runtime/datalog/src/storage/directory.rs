@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use daigo_kb::packed::Value;
 use daigo_kb::packed::value::NONE;
 
-/// A hash function. Each table has its own, or else filling one in the order of another would crowd all its first keys together.
+/// A hash function. Each table has its own, or else filling one in the order of another would crowd all its first
+/// keys together.
 #[derive(Clone, Copy)]
 pub struct Hash(u32);
 
