@@ -261,7 +261,7 @@ fn ctrl_c_stops_any_goal_twenty_times() {
         it.press("member(X, [1]) ; forever(X).\r").expect("X = 1").press(";").expect_line("X = 1 ;")
     });
 
-    // This sum takes minutes, and cannot be stopped itself.
+    // This power takes minutes, and cannot be stopped itself.
     terminal.enter(":mode ghc");
     terminal.press("started(_ := 7 ^ 900000000).\r").expect_line("started");
     assert_has(&terminal.press(CTRL_C).prompt(), &["error: interrupted"]);

@@ -65,13 +65,14 @@ fn steps(transcript: &str) -> Vec<Step> {
 }
 
 /// A page's code blocks as a transcript. A program's first line is a comment with its file's name, and a command's
-/// output is shown as on a terminal, with both streams. Blocks marked `toplevel` are left to `terminal.rs`.
+/// output is shown as on a terminal, with both streams. Blocks marked `toplevel` are left to `terminal.rs`, and
+/// those marked `sh` show no output.
 fn transcript_of(page: &str) -> String {
     let (mut is_fenced, mut in_block) = (false, false);
     let mut line_of = |line: &str| match line {
         _ if line.starts_with("```") => {
             is_fenced = !is_fenced;
-            in_block = is_fenced && line != "```toplevel";
+            in_block = is_fenced && !["```toplevel", "```sh"].contains(&line);
             "## ".into()
         }
         _ if !in_block => "## ".into(),

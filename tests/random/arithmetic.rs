@@ -1,4 +1,4 @@
-//! Random guards and sums at the edges of small integers and floats.
+//! Random guards and arithmetic at the edges of small integers and floats.
 //! Native code drops the checks that it can prove needless.
 
 use fastrand::Rng;
@@ -67,7 +67,7 @@ fn both_engines_compute_alike() {
             )
         };
         let clauses: String = [false, false, true].map(&mut clause).concat();
-        // A failed sum ends only its own group, so that one run tries many operands.
+        // An arithmetic error ends only its own group, so that one run tries many operands.
         let program = load(&format!(
             "{clauses}
              all([], Rs) :- true | Rs = [].
@@ -77,5 +77,5 @@ fn both_engines_compute_alike() {
         println!("seed {seed}:\n{clauses}");
         answers += common_outcome(&program, &format!("all([{}], Rs)", operands.join(", "))).matches("-[").count();
     }
-    assert!(answers > 9_000, "too many sums fail: only {answers} have values");
+    assert!(answers > 9_000, "too many expressions fail: only {answers} have values");
 }

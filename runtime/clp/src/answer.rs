@@ -133,7 +133,7 @@ impl Answer {
     }
 }
 
-/// Walks terms beside their copies, in which a date can no longer be told from a sum.
+/// Walks terms beside their copies, in which a date can no longer be told from arithmetic.
 fn dates(mut pending: Vec<(View<'_, GhcHeap<'_, '_>>, Node<'_>)>) -> FxHashSet<usize> {
     let (mut dates, mut revisits) = (FxHashSet::default(), Revisits::default());
     while let Some((original, copy)) = pending.pop() {

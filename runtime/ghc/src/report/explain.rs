@@ -101,7 +101,7 @@ fn kind_of(code: &Code, goal: Goal) -> String {
     let procedure = code.procedure(goal.procedure());
     match (&procedure.source, procedure.predicate) {
         (Source::Fragment(_), Some(_)) => format!("a conditional in {}", procedure.subject),
-        (Source::Fragment(_), None) => format!("a sum in {}", procedure.subject),
+        (Source::Fragment(_), None) => format!("arithmetic in {}", procedure.subject),
         _ => procedure.subject.to_string(),
     }
 }

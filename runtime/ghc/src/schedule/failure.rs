@@ -93,7 +93,7 @@ impl Worker {
     #[cold]
     pub fn raise_fault(&mut self, site: Site) {
         let fault = self.fault.take().expect("arithmetic that fails leaves its fault");
-        self.raise(Diagnostic::error(fault.to_string()).at(self.code().place(site).span, "in this sum"));
+        self.raise(Diagnostic::error(fault.to_string()).at(self.code().place(site).span, "in this arithmetic"));
     }
 
     /// Raises an error in the running strand.

@@ -262,7 +262,10 @@ impl Run {
         let last_seen = Some(self.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.is_primitive());
         self.amend_problem(|problem| {
             if problem.diagnostic.labels.is_empty() {
-                problem.diagnostic.notes.push("it was in one long step, such as a huge sum or a collection".into());
+                problem
+                    .diagnostic
+                    .notes
+                    .push("it was in one long step, such as arithmetic on huge numbers, or a collection".into());
                 problem.blame_if_placeless(last_seen.map(|it| it.span), "this was last seen running");
             }
         });
