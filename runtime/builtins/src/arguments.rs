@@ -67,7 +67,7 @@ pub trait Arguments: Terms {
         }
     }
 
-    /// One that is too large for a word counts as the largest that is not.
+    /// An integer that does not fit in 64 bits counts as the nearest that does.
     #[inline]
     fn integer(&self, term: Self::Term) -> Done<Self, i64> {
         match self.view(term).shape() {
@@ -136,7 +136,7 @@ pub trait Arguments: Terms {
         if self.is_nil(end) || self.is_var(end) { Ok(self.is_nil(end)) } else { Err(Fault::Type("list", list)) }
     }
 
-    /// Each once, from left to right.
+    /// A term's variables, each once, from left to right.
     fn variables(&self, term: Self::Term) -> Done<Self, Vec<Self::Term>> {
         self.afford_work(Work::Walk(term))?;
         let mut seen = FxHashSet::default();

@@ -28,7 +28,7 @@ pub enum Fault<T> {
     /// What `throw/1` was given.
     Ball(T),
     /// A ball that a catcher did not want. It is still to be blamed on the goal that threw it.
-    Rebound(T),
+    Rethrown(T),
     /// Nothing has been done, and the engine allows nothing until this branch is the leftmost.
     Turn,
     /// The program ends with this status.
@@ -42,7 +42,7 @@ impl<T: Copy> Fault<T> {
     pub fn ball(self, heap: &mut impl Build<Term = T>, raiser: Option<Word>) -> T {
         let atom = |name| heap.constant(Word::atom(Atom::new(name)));
         let (name, args) = match self {
-            Fault::Ball(ball) | Fault::Rebound(ball) => return ball,
+            Fault::Ball(ball) | Fault::Rethrown(ball) => return ball,
             Fault::Arithmetic(fault) => return Fault::of_arithmetic(fault, heap).ball(heap, raiser),
             Fault::Instantiation => ("instantiation_error", vec![]),
             Fault::Uninstantiation(culprit) => ("uninstantiation_error", vec![culprit]),

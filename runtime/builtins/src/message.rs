@@ -43,8 +43,8 @@ fn describe(formal: Node<'_>, shown: &dyn Fn(Node<'_>) -> String) -> Option<Stri
     let words = |index: usize| {
         formal.arg(index).atom().map_or_else(|| shown(formal.arg(index)), |it| it.name().replace('_', " "))
     };
-    let (kind, culprit) =
-        (formal.args().next().and_then(Node::atom).map_or("", |it| it.name()), || shown(formal.arg(arity - 1)));
+    let kind = formal.args().next().and_then(Node::atom).map_or("", |it| it.name());
+    let culprit = || shown(formal.arg(arity - 1));
     let with_article =
         |noun: String| format!("{} {noun}", if noun.starts_with(['a', 'e', 'i', 'o', 'u']) { "an" } else { "a" });
     Some(match (name.name(), arity, kind) {

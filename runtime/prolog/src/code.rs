@@ -107,7 +107,7 @@ pub enum Instr {
     GetChoice(Reg),
     Cut(Reg),
     /// Remembers this place, to be blamed if a predicate that has no source raises an error.
-    Note,
+    MarkCallSite,
 
     /// A [`Instr::Live`] follows, and after that the continuation.
     Call(Ptr<Predicate>),
@@ -262,7 +262,7 @@ impl Predicate {
 
     #[inline(always)]
     pub fn entry(&self) -> Ptr<Instr> {
-        // SAFETY: only the address of a `Ptr` is ever stored.
+        // SAFETY: `new` and `set_entry` store only the address of a `Ptr`, which is not null.
         Ptr(unsafe { NonNull::new_unchecked(self.entry.load(Ordering::Acquire)) })
     }
 
@@ -274,9 +274,9 @@ impl Predicate {
 /// A reference into an [`Arena`]. All that holds one also holds the program that owns that arena, or lies in it.
 pub struct Ptr<T>(NonNull<T>);
 
-// SAFETY: it is a shared reference.
+// SAFETY: a `Ptr` gives only shared access, like a `&T`, which may be sent if `T` is `Sync`.
 unsafe impl<T: Sync> Send for Ptr<T> {}
-// SAFETY: it is a shared reference.
+// SAFETY: a `Ptr` gives only shared access, like a `&T`, which may be shared if `T` is `Sync`.
 unsafe impl<T: Sync> Sync for Ptr<T> {}
 
 impl<T> Ptr<T> {
@@ -303,7 +303,7 @@ impl<T> Ptr<T> {
     /// It must be the [address](Ptr::address) of a `Ptr<T>` whose arena is still there.
     #[inline(always)]
     pub unsafe fn at(address: usize) -> Ptr<T> {
-        // SAFETY: no `Ptr` has the address 0.
+        // SAFETY: the caller gives the address of a `Ptr`, and no `Ptr` has the address 0.
         Ptr(unsafe { NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(address)) })
     }
 }
@@ -331,7 +331,8 @@ impl<T> Deref for Ptr<T> {
 
     #[inline(always)]
     fn deref(&self) -> &T {
-        // SAFETY: see the type.
+        // SAFETY: the value is static, or lies in an arena that neither moves nor changes it. Whatever holds this
+        // `Ptr` keeps that arena alive.
         unsafe { self.0.as_ref() }
     }
 }

@@ -4,9 +4,9 @@
 //! `heap` and calls on `builtins`, the `library`, the `database` and `streams`. `kabu_wake` spreads one search over
 //! several such machines. `pie` is another engine for the same programs, with goal frames in place of stacks.
 
-mod atlas;
 mod builtins;
 mod code;
+mod code_map;
 mod compile;
 mod database;
 mod fault;
@@ -16,14 +16,30 @@ mod library;
 mod machine;
 mod message;
 pub mod pie;
+mod pie_settings;
 mod program;
 mod query;
 mod staged;
 mod streams;
 mod thresholds;
 
+use std::sync::Arc;
+
+use daigo_host::ending::Ending;
 pub use library::{Purity, public, purity};
 pub use program::Program;
 pub use query::{Method, Query, Statistics, Stepwise};
 pub use staged::{SilentEvaluator, Staged};
 pub use streams::{Console, Silence};
+
+impl Query {
+    pub fn solve(self, program: &Arc<Program>) -> (Ending, Statistics) {
+        let (run, _entered) = (query::Run::new(self, program), program.world.ledger.enter());
+        let served = program.service.served();
+        let (ending, statistics) = match run.query.engine {
+            Method::KabuWake { .. } => run.supervise(kabu_wake::start(&run)),
+            Method::Pie(settings) => run.supervise(pie::start(&run, settings)),
+        };
+        (ending, Statistics { served: program.service.served() - served, ..statistics })
+    }
+}

@@ -10,18 +10,17 @@ use daigo_kb::clause::{Place, is_control};
 use daigo_kb::relation::Relation;
 use daigo_kb::service::Service;
 use daigo_kb::term::Symbol;
-use daigo_lang::{Atom, NodeId, Operators, Term, atom};
+use daigo_lang::{NodeId, Operators, Term, atom};
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::atlas::{Atlas, HELPER, Unit};
-use crate::builtins::World;
+use crate::builtins::{Inline, World};
 use crate::code::{Arena, Instr, Predicate, Ptr};
-use crate::compile::{Compiler, Inline, TooLarge};
+use crate::code_map::{CodeMap, is_helper};
 use crate::database::Database;
-use crate::fault::{Done, Fault};
+use crate::fault::Done;
 use crate::heap::name_of;
-use crate::library;
+use crate::library::{self, is_internal};
 use crate::streams::Console;
 use crate::thresholds::Thresholds;
 
@@ -36,12 +35,13 @@ pub struct Program {
     /// Those that are not to be compiled, although they are small enough.
     pub(crate) interpreted: FxHashSet<Word>,
     /// By the address of their code.
-    sites: Mutex<BTreeMap<usize, Site>>,
-    pub(crate) atlas: Mutex<Atlas>,
-    compiling: Mutex<()>,
+    pub(crate) sites: Mutex<BTreeMap<usize, Site>>,
+    pub(crate) code_map: Mutex<CodeMap>,
+    pub(crate) compiling: Mutex<()>,
     /// Whether a goal has replaced a predicate that had code.
     is_altered: AtomicBool,
-    helpers: AtomicUsize,
+    /// How many helpers have been made outside any unit.
+    pub(crate) helpers: AtomicUsize,
     pub(crate) database: Arc<Database>,
     pub(crate) world: Arc<World>,
 }
@@ -54,6 +54,9 @@ pub struct Site {
     /// The goal whose instructions start at each of these places.
     pub goals: Vec<(usize, NodeId)>,
 }
+
+/// A clause of the user's, and a goal in it.
+pub type Source = (Place, Arc<Term>, NodeId);
 
 /// What a functor stands for.
 pub(crate) enum Definition<'p> {
@@ -87,7 +90,7 @@ impl Program {
         database: Arc<Database>,
         world: Arc<World>,
     ) -> Program {
-        let (arena, predicates, interpreted, sites, atlas, compiling, is_altered, helpers) = Default::default();
+        let (arena, predicates, interpreted, sites, code_map, compiling, is_altered, helpers) = Default::default();
         let service = Service::new(retrieval_threads);
         Program {
             arena,
@@ -97,7 +100,7 @@ impl Program {
             predicates,
             interpreted,
             sites,
-            atlas,
+            code_map,
             compiling,
             is_altered,
             helpers,
@@ -152,19 +155,6 @@ impl Program {
         self.database.has(functor.0)
     }
 
-    pub(crate) fn is_helper(functor: Word) -> bool {
-        name_of(functor).name().starts_with(HELPER)
-    }
-
-    /// Only the library can call these, as they trust their arguments.
-    pub(crate) fn is_internal(functor: Word) -> bool {
-        name_of(functor).name().starts_with('$')
-    }
-
-    pub(crate) fn new_helper(&self) -> Atom {
-        Atom::new(&format!("{HELPER}{}", self.helpers.fetch_add(1, Relaxed)))
-    }
-
     /// The user's clauses as they were loaded. Those of `false` are integrity constraints, and no definition.
     pub(crate) fn relation(&self, functor: Word) -> Option<&Arc<Relation>> {
         self.knowledge.relation(Symbol(functor)).filter(|_| functor != Word::atom(atom::FALSE))
@@ -200,9 +190,7 @@ impl Program {
                 read.map(|()| Definition::Clauses(clauses))?
             }
             Some(_) => Definition::Data(relation),
-            None if !in_library && (Program::is_internal(functor) || self.database.has(functor)) => {
-                Definition::Data(None)
-            }
+            None if !in_library && (is_internal(functor) || self.database.has(functor)) => Definition::Data(None),
             None if !in_library => Definition::Library,
             None if name_of(functor) == atom::CALL && functor.arity() > 0 => {
                 Definition::Call(functor.arity() as u16 - 1)
@@ -217,8 +205,8 @@ impl Program {
         let is_builtin =
             || Inline::of(functor).is_some() || library::is_core(functor) || name_of(functor) == atom::CALL;
         is_control(Symbol(functor))
-            || Program::is_helper(functor)
-            || (!self.defines(functor) && !Program::is_internal(functor) && is_builtin())
+            || is_helper(functor)
+            || (!self.defines(functor) && !is_internal(functor) && is_builtin())
     }
 
     pub(crate) fn predicate(&self, functor: Word, in_library: bool) -> Ptr<Predicate> {
@@ -227,50 +215,6 @@ impl Program {
             predicate.set_entry(self.arena.keep(Instr::Compile(predicate)));
             predicate
         })
-    }
-
-    /// Gives a predicate its code, and returns its entry.
-    pub(crate) fn compile(&self, predicate: Ptr<Predicate>) -> Done<Ptr<Instr>> {
-        let _alone = lock(&self.compiling);
-        self.link(predicate)
-    }
-
-    fn link(&self, predicate: Ptr<Predicate>) -> Done<Ptr<Instr>> {
-        let (Predicate { functor, in_library, .. }, Instr::Compile(_)) = (&*predicate, *predicate.entry()) else {
-            return Ok(predicate.entry());
-        };
-        let unit = Unit { functor: *functor, in_library: *in_library };
-        let compiler = Compiler::of(self, unit);
-        let entry = match self.definition(*functor, *in_library)? {
-            _ if *in_library && *functor == crate::heap::functor("$clause", 3) => Ptr::fixed(&Instr::FirstClause),
-            Definition::Clauses(clauses) => compiler.predicate(clauses)?,
-            Definition::Builtin => compiler.wrapper(*functor)?,
-            Definition::Call(extra) => compiler.plot.keep(Instr::CallClosure(extra)),
-            Definition::Data(_) => self.arena.keep(Instr::Dynamic(*functor)),
-            Definition::Library => self.link(self.predicate(*functor, true))?,
-        };
-        lock(&self.atlas).add(unit, compiler.plot.rows.take());
-        predicate.set_entry(entry);
-        Ok(entry)
-    }
-
-    /// Returns its entry. If it `is_shared` with other processes, it must be the only such.
-    pub(crate) fn compile_question(&self, question: Term, place: Place, is_shared: bool) -> Done<Ptr<Instr>> {
-        let compiler = if is_shared { Compiler::of(self, Unit::question()) } else { Compiler::new(self, false) };
-        let entry = compiler.predicate(vec![(question, place)])?;
-        if is_shared {
-            lock(&self.atlas).add(Unit::question(), compiler.plot.rows.take());
-        }
-        Ok(entry)
-    }
-
-    /// Sees that a unit is in the atlas.
-    pub(crate) fn provide(&self, unit: Unit) -> Done<()> {
-        if unit == Unit::question() {
-            Ok(())
-        } else {
-            self.compile(self.predicate(unit.functor, unit.in_library)).map(drop)
-        }
     }
 
     /// Then its code is no longer that of another process with the same clauses.
@@ -293,22 +237,12 @@ impl Program {
         self.predicate(functor, false).set_entry(self.arena.keep(Instr::Dynamic(functor)));
     }
 
-    pub(crate) fn add_site(&self, code: Ptr<Instr>, site: Site) {
-        lock(&self.sites).insert(code.address(), site);
-    }
-
     /// The user's clause that has the instruction at this address, and the goal in it.
-    pub(crate) fn source(&self, address: usize) -> Option<(Place, Arc<Term>, NodeId)> {
+    pub(crate) fn source(&self, address: usize) -> Option<Source> {
         let sites = lock(&self.sites);
         let (start, site) = sites.range(..=address).next_back()?;
         let index = Some((address - start) / size_of::<Instr>()).filter(|&index| index < site.length)?;
         let (_, goal) = site.goals.iter().rfind(|&&(first, _)| first <= index).or(site.goals.first())?;
         Some((site.place, site.term.clone(), *goal))
-    }
-}
-
-impl From<TooLarge> for Fault {
-    fn from(_: TooLarge) -> Fault {
-        Fault::Representation("clause_size")
     }
 }

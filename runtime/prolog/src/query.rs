@@ -3,9 +3,9 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use daigo_host::ending::Ending;
-use daigo_host::ending::Sink;
+use daigo_host::ending::{Ending, Sink};
 use daigo_host::limits::{Interrupt, Limits};
+use daigo_host::ranks::Communicator;
 use daigo_host::threads::{STACK, Threads, lock, with_stack};
 use daigo_host::timeline::{Activity, Tally, Timeline, Timesheet};
 use daigo_kb::clause::Texts;
@@ -13,9 +13,10 @@ use daigo_kb::load::Question;
 use daigo_lang::Diagnostic;
 use daigo_lang::atom::Entered;
 
-use crate::machine::{self, Machine, Thrown};
+use crate::machine::{self, Machine};
+use crate::message::Reporter;
+use crate::pie_settings;
 use crate::program::Program;
-use crate::{kabu_wake, message, pie};
 
 #[derive(Clone)]
 pub struct Query {
@@ -25,7 +26,7 @@ pub struct Query {
     /// How many workers this process has.
     pub workers: usize,
     /// The other processes, in mode `kabu-wake`. A program can have only one such query.
-    pub ranks: Option<Arc<kabu_wake::Ranks>>,
+    pub ranks: Option<Arc<Ranks>>,
     pub limits: Limits,
     /// When the time limit began to run.
     pub started: Instant,
@@ -36,6 +37,14 @@ pub struct Query {
     pub await_demand: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
+/// The processes of a run.
+#[derive(Debug)]
+pub struct Ranks {
+    pub communicator: Arc<dyn Communicator>,
+    /// How many workers each has. Only rank 0 knows.
+    pub workers: Vec<usize>,
+}
+
 #[derive(Clone, Copy)]
 pub enum Method {
     KabuWake {
@@ -44,7 +53,7 @@ pub enum Method {
         /// Whether the sink never looks at one.
         is_counting: bool,
     },
-    Pie(pie::Settings),
+    Pie(pie_settings::Settings),
 }
 
 #[derive(Default)]
@@ -87,38 +96,6 @@ struct State {
 }
 
 impl Query {
-    /// The workers are never joined, as one may be blocked for good.
-    pub fn solve(self, program: &Arc<Program>) -> (Ending, Statistics) {
-        const TICK: Duration = Duration::from_millis(2);
-        let (run, _entered) = (Run::new(self, program), program.world.ledger.enter());
-        let (Query { limits, started, engine, .. }, served) = (&run.query, program.service.served());
-        let wake_workers = match *engine {
-            Method::KabuWake { .. } => kabu_wake::start(&run),
-            Method::Pie(settings) => pie::start(&run, settings),
-        };
-        let (mut state, mut over_since) = (lock(&run.state), None);
-        while state.working > 0 && over_since.is_none_or(|since: Instant| since.elapsed() < limits.grace) {
-            if limits.is_reached(*started) {
-                state.ending.get_or_insert(Ending::stopped());
-            }
-            if state.ending.is_some() && over_since.is_none() {
-                over_since = Some(Instant::now());
-                run.is_over.raise();
-                drop(state);
-                wake_workers();
-                state = lock(&run.state);
-                continue;
-            }
-            state = run.changed.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0;
-        }
-        let (duration, mut timesheets) = (run.began.elapsed(), std::mem::take(&mut state.timesheets));
-        timesheets.sort_by_key(|&(number, _)| number);
-        let workers = timesheets.into_iter().map(|(_, timesheet)| timesheet.close(duration)).collect();
-        let served = program.service.served() - served;
-        let statistics = Statistics { workers, duration, served, ..std::mem::take(&mut state.statistics) };
-        (run.settle(state.ending.take()), statistics)
-    }
-
     pub(crate) fn all_workers(&self) -> usize {
         self.ranks.as_ref().map_or(self.workers, |ranks| ranks.workers.iter().sum())
     }
@@ -159,23 +136,49 @@ impl WorkerLog {
 }
 
 impl Run {
-    fn new(query: Query, program: &Arc<Program>) -> Arc<Run> {
+    pub fn new(query: Query, program: &Arc<Program>) -> Arc<Run> {
         let (is_over, state, changed) = Default::default();
         lock(&program.world.streams).start_line();
         program.world.ledger.set_limit(query.limits.memory);
         Arc::new(Run { query, program: program.clone(), began: Instant::now(), is_over, state, changed })
     }
 
+    /// Watches the limits until the workers have left. They are never joined, as one may be blocked for good.
+    pub fn supervise(&self, wake_workers: impl Fn()) -> (Ending, Statistics) {
+        const TICK: Duration = Duration::from_millis(2);
+        let limits = &self.query.limits;
+        let (mut state, mut over_since) = (lock(&self.state), None);
+        while state.working > 0 && over_since.is_none_or(|since: Instant| since.elapsed() < limits.grace) {
+            if limits.is_reached(self.query.started) {
+                state.ending.get_or_insert(Ending::stopped());
+            }
+            if state.ending.is_some() && over_since.is_none() {
+                over_since = Some(Instant::now());
+                self.is_over.raise();
+                drop(state);
+                wake_workers();
+                state = lock(&self.state);
+                continue;
+            }
+            state = self.changed.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        let (duration, mut timesheets) = (self.began.elapsed(), std::mem::take(&mut state.timesheets));
+        timesheets.sort_by_key(|&(number, _)| number);
+        let workers = timesheets.into_iter().map(|(_, timesheet)| timesheet.close(duration)).collect();
+        let statistics = Statistics { workers, duration, ..std::mem::take(&mut state.statistics) };
+        (self.settle(state.ending.take()), statistics)
+    }
+
     /// A run has not ended well until its files are written.
     fn settle(&self, ending: Option<Ending>) -> Ending {
         match (ending.unwrap_or(Ending::Done), lock(&self.program.world.streams).settle()) {
-            (Ending::Done | Ending::Halted(_), Err(fault)) => Ending::from(message::of_fault(fault, self.setting())),
+            (Ending::Done | Ending::Halted(_), Err(fault)) => self.reporter().fault(fault),
             (ending, _) => ending,
         }
     }
 
-    pub fn setting(&self) -> message::Setting<'_> {
-        message::Setting { program: &self.program, texts: &self.query.texts, memory: self.query.limits.memory }
+    pub fn reporter(&self) -> Reporter<'_> {
+        Reporter { program: &self.program, texts: &self.query.texts, memory: self.query.limits.memory }
     }
 
     /// A worker that runs on the calling thread has nobody to watch the limits for it, so it looks at them here.
@@ -192,10 +195,6 @@ impl Run {
         lock(&self.state).ending.get_or_insert(ending);
         self.is_over.raise();
         self.changed.notify_all();
-    }
-
-    pub fn end_uncaught(&self, thrown: &Thrown) {
-        self.end(Ending::from(message::uncaught(thrown, self.setting())));
     }
 
     /// Says where a run was that has been stopped from outside.

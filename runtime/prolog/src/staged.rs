@@ -16,7 +16,7 @@ use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
 use crate::machine::{self, Event, Machine};
-use crate::message::{self, Setting};
+use crate::message::Reporter;
 use crate::program::Program;
 use crate::streams::Silence;
 
@@ -80,10 +80,7 @@ impl Staged {
                 Event::Uncaught => {
                     let (program, thrown) = (&*machine.program, machine.thrown.as_ref().expect("it has a ball"));
                     let texts = &Texts { sources: sources.clone(), operators: program.operators() };
-                    return Err(Ending::from(message::uncaught(
-                        thrown,
-                        Setting { program, texts, memory: limits.memory },
-                    )));
+                    return Err(Reporter { program, texts, memory: limits.memory }.uncaught(thrown));
                 }
             }
         }

@@ -70,14 +70,14 @@ fn keysort<M: Terms>(m: &mut M, list: M::Term, sorted: M::Term) -> Done<M> {
     let pairs = m.elements(list)?;
     m.partial_list(sorted)?;
     let known = m.heads(sorted).filter(|&it| !m.is_var(it));
-    let misfit = pairs.into_iter().chain(known).find(|&pair| m.view(pair).functor() != Some((atom::MINUS, 2)));
-    match misfit {
-        Some(misfit) => Err(m.expected("pair", misfit)),
+    let culprit = pairs.into_iter().chain(known).find(|&pair| m.view(pair).functor() != Some((atom::MINUS, 2)));
+    match culprit {
+        Some(culprit) => Err(m.expected("pair", culprit)),
         None => sort(m, list, sorted, Order { key: 1, ..STANDARD }),
     }
 }
 
-/// It is stable.
+/// The sort is stable.
 fn sort<M: Terms>(m: &mut M, list: M::Term, sorted: M::Term, Order { key, descends, keeps_equals }: Order) -> Done<M> {
     let elements = m.elements(list)?;
     m.partial_list(sorted)?;

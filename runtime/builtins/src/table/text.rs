@@ -20,11 +20,7 @@ pub const fn rows<'m, M: Terms + 'm>() -> &'m [Row<M>] {
             row("upcase_atom", "+?", Two(|m, atom, upper| m.give_atom(upper, &m.name(atom, "atom")?.to_uppercase()))),
             row("downcase_atom", "+?", Two(|m, atom, lower| m.give_atom(lower, &m.name(atom, "atom")?.to_lowercase()))),
             row("atomic_list_concat", "+?", Two(|m, parts, whole| join(m, parts, "", whole))),
-            row(
-                "atomic_list_concat",
-                "++?",
-                Three(|m, parts, by, whole| join(m, parts, &m.name(by, "atomic")?, whole)),
-            ),
+            row("atomic_list_concat", "++?", Three(|m, list, by, atom| join(m, list, &m.name(by, "atomic")?, atom))),
             row("split_string", "+++?", Four(split_string)),
             row("$text", "", Two(text)),
             row("$sub_atom", "", Four(sub_atom)),

@@ -12,7 +12,7 @@ use crate::heap::count;
 use crate::machine::{Bag, Machine, cost};
 
 pub(super) fn define(table: &mut Table) {
-    table.pure("$rethrow", |_, [ball]| Err(Fault::Rebound(ball)));
+    table.pure("$rethrow", |_, [ball]| Err(Fault::Rethrown(ball)));
     table.add(Kind::Control, "$caught", |m, [ball]| {
         let Some(record) = m.thrown.as_mut().and_then(|thrown| thrown.ball.take()) else { return Ok(false) };
         let caught = m.heap.load(&record);

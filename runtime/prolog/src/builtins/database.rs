@@ -1,5 +1,6 @@
 //! Adding and removing clauses, and asking which predicates there are.
 
+use daigo_builtins::Terms;
 use daigo_kb::term::Symbol;
 use daigo_lang::{MAX_ARITY, atom};
 use daigo_term::word::Word;
@@ -27,8 +28,7 @@ pub(super) fn define(table: &mut Table) {
     table.ordered("abolish", |m, [indicator]| {
         let functor = functor_named(m, indicator)?;
         m.make_changeable(functor)?;
-        let head = m.heap.open(functor);
-        (0..functor.arity()).for_each(|_| _ = m.heap.push_variable());
+        let head = m.skeleton(name_of(functor), functor.arity());
         erase_all(m, head)?;
         m.program.database.abolish(functor);
         Ok(true)
@@ -84,12 +84,12 @@ fn functor_named(m: &Machine, indicator: Word) -> Done<Word> {
         return Err(m.expected("predicate_indicator", indicator));
     }
     let (name, arity) = (m.unqualified(m.heap.arg(indicator, 0)), m.heap.arg(indicator, 1));
-    match (is_var(arity), m.atom_of(name)) {
-        (true, _) => Err(Fault::Instantiation),
-        (_, name) => match (name?, m.natural(arity)?) {
-            (name, arity @ ..=MAX_ARITY) => Ok(Word::functor(name.index(), arity)),
-            _ => Err(Fault::Representation("max_arity")),
-        },
+    if is_var(arity) {
+        return Err(Fault::Instantiation);
+    }
+    match (m.atom_of(name)?, m.natural(arity)?) {
+        (name, arity @ ..=MAX_ARITY) => Ok(Word::functor(name.index(), arity)),
+        _ => Err(Fault::Representation("max_arity")),
     }
 }
 

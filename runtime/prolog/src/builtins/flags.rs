@@ -76,19 +76,19 @@ fn flags(m: &mut Machine, [list]: [Word; 1]) -> Done {
 }
 
 fn set_flag(m: &mut Machine, [flag, value]: [Word; 2]) -> Done {
-    let (name, fixed) =
-        (m.atom_of(if is_var(value) { value } else { flag })?.name(), Fault::Permission(&("modify", "flag"), flag));
+    let name = m.atom_of(if is_var(value) { value } else { flag })?.name();
+    let fixed = Fault::Permission(&("modify", "flag"), flag);
     let Some(&(name, values, settable)) = FLAGS.iter().find(|it| it.0 == name) else {
         let is_limit = LIMITS.iter().any(|it| it.0 == name);
         return Err(match name {
-            _ if is_limit && m.integer(value).is_err() => misfit(m, flag, value),
+            _ if is_limit && m.integer(value).is_err() => bad_value(m, flag, value),
             _ if is_limit || name == "argv" || name == "mode" => fixed,
             _ => Fault::Domain("prolog_flag", flag),
         });
     };
     let world = &m.program.world;
     match values.iter().position(|&it| atom(it) == value) {
-        None => return Err(misfit(m, flag, value)),
+        None => return Err(bad_value(m, flag, value)),
         Some(place) if place >= settable => return Err(fixed),
         Some(place) if name == "unknown" => world.is_unknown_an_error.store(place == 0, Relaxed),
         Some(place) if name == "double_quotes" => {
@@ -101,7 +101,7 @@ fn set_flag(m: &mut Machine, [flag, value]: [Word; 2]) -> Done {
     Ok(true)
 }
 
-fn misfit(m: &mut Machine, flag: Word, value: Word) -> Fault {
+fn bad_value(m: &mut Machine, flag: Word, value: Word) -> Fault {
     Fault::Domain("flag_value", m.heap.compound(atom::PLUS, &[flag, value]))
 }
 

@@ -4,6 +4,7 @@ mod arguments;
 mod control;
 mod database;
 mod flags;
+mod inline;
 mod reading;
 mod streams;
 mod system;
@@ -14,6 +15,7 @@ use std::sync::LazyLock;
 
 use daigo_builtins::table::Row;
 use daigo_term::word::Word;
+pub use inline::Inline;
 use rustc_hash::FxHashMap;
 pub use world::{Global, World};
 

@@ -84,7 +84,7 @@ fn character(m: &Machine, stream: Word, takes: bool) -> Done<Option<char>> {
 /// Without its line break.
 fn line(m: &Machine, stream: Word) -> Done<Option<String>> {
     read(m, stream, Content::Text, true, |stream| {
-        Ok(stream.take_line(m.largest_object())?.lines().next().map(String::from))
+        Ok(stream.take_line(m.largest_object)?.lines().next().map(String::from))
     })
 }
 
@@ -99,7 +99,7 @@ fn read_term(m: &mut Machine, [stream, term, options]: [Word; 3]) -> Done {
     let conversions = Some(lock(&world.conversions).clone());
     let conversions = conversions.filter(|it| !it.is_empty() && !world.has_set("char_conversion", "off"));
     let text = read(m, stream, Content::Text, true, |stream| {
-        let text = stream.take_sentence(m.largest_object(), |text| Some(converted(text, conversions.as_ref()?)))?;
+        let text = stream.take_sentence(m.largest_object, |text| Some(converted(text, conversions.as_ref()?)))?;
         Ok(token_starts(&text, Dialect::Iso).next().map(|_| text.clone()))
     })?;
     let text = text.unwrap_or_else(|| format!("{END}."));

@@ -18,6 +18,9 @@ use crate::streams::{AtEnd, Device, Stream};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
+/// An open stream with its number.
+type Numbered = (usize, Arc<Mutex<Stream>>);
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
     Input,
@@ -76,7 +79,7 @@ pub(super) fn define(table: &mut Table) {
     });
     table.ordered("$stream_properties", properties);
     table.ordered("$open_memory", |m, [stream]| {
-        let number = lock(&m.program.world.streams).add(Stream::new(Device::Memory(Vec::new())));
+        let number = lock(&m.program.world.streams).add(Stream::default());
         give_stream(m, stream, number)
     });
     table.ordered("$give_memory", |m, [stream, sink]| {
@@ -102,7 +105,7 @@ fn give_stream(m: &mut Machine, result: Word, number: usize) -> Done {
 }
 
 impl Machine {
-    fn stream(&self, term: Word) -> Done<(usize, Arc<Mutex<Stream>>)> {
+    fn stream(&self, term: Word) -> Done<Numbered> {
         let streams = lock(&self.program.world.streams);
         let number = match term.tag() {
             Tag::Ref => return Err(Fault::Instantiation),
@@ -112,12 +115,7 @@ impl Machine {
         number.and_then(|it| Some((it, streams.open.get(&it)?.clone()))).ok_or(Fault::Existence("stream", term))
     }
 
-    pub(super) fn stream_for(
-        &self,
-        term: Word,
-        direction: Direction,
-        content: Content,
-    ) -> Done<(usize, Arc<Mutex<Stream>>)> {
+    pub(super) fn stream_for(&self, term: Word, direction: Direction, content: Content) -> Done<Numbered> {
         let (number, found) = self.stream(term)?;
         let stream = lock(&found);
         let refusal = match (direction, stream.is_input(), content, stream.is_binary) {
@@ -132,16 +130,14 @@ impl Machine {
         Err(Fault::Permission(refusal, term))
     }
 
-    /// Whether it is `atom(A)`, `string(A)`, `codes(Cs)` or `chars(Cs)`.
-    pub(super) fn is_sink(&self, term: Word) -> bool {
-        let functor = self.heap.functor(term).filter(|it| it.arity() == 1);
-        functor.is_some_and(|it| ["atom", "string", "codes", "chars"].contains(&name_of(it).name()))
+    /// The name of `atom(A)`, `string(A)`, `codes(Cs)` or `chars(Cs)`. No other term is a sink.
+    pub(super) fn sink_kind(&self, term: Word) -> Option<&'static str> {
+        let functor = self.heap.functor(term).filter(|it| it.arity() == 1)?;
+        Some(name_of(functor).name()).filter(|name| ["atom", "string", "codes", "chars"].contains(name))
     }
 
     pub(super) fn give_to_sink(&mut self, sink: Word, text: &str) -> Done {
-        let functor =
-            self.heap.functor(sink).filter(|_| self.is_sink(sink)).ok_or(Fault::Domain("output_sink", sink))?;
-        match name_of(functor).name() {
+        match self.sink_kind(sink).ok_or(Fault::Domain("output_sink", sink))? {
             "codes" => self.give_spelt(self.heap.arg(sink, 0), text, Spelling::Codes),
             "chars" => self.give_spelt(self.heap.arg(sink, 0), text, Spelling::Chars),
             _ => self.give_atom(self.heap.arg(sink, 0), text),
@@ -178,22 +174,19 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
         Some(_) => None,
         None => Some(0),
     };
-    let (mut stream, mut aliases) = (Stream::new(Device::Memory(Vec::new())), Vec::new());
+    let (mut stream, mut aliases) = (Stream::default(), Vec::new());
     (stream.file, stream.is_regular, stream.appends) = (Some(Atom::new(&name)), size.is_some(), appends);
     for (key, value, option) in options {
+        let refusal = Fault::Permission(&("open", "source_sink"), option);
         let taken = |alias| lock(&m.program.world.streams).aliased(alias).is_some();
         match (key, m.atom_of(value).map(Atom::name)) {
             ("type" | "reposition" | "alias" | "eof_action" | "encoding", Err(Fault::Instantiation)) => {
                 return Err(Fault::Instantiation);
             }
             ("type", Ok(kind @ ("text" | "binary"))) => stream.is_binary = kind == "binary",
-            ("reposition", Ok("true")) if !stream.is_regular => {
-                return Err(Fault::Permission(&("open", "source_sink"), option));
-            }
-            ("reposition", Ok(wish @ ("true" | "false"))) => stream.may_reposition = wish == "true",
-            ("alias", Ok(_)) if taken(name_of(value)) => {
-                return Err(Fault::Permission(&("open", "source_sink"), option));
-            }
+            ("reposition", Ok("true")) if !stream.is_regular => return Err(refusal),
+            ("reposition", Ok(flag @ ("true" | "false"))) => stream.may_reposition = flag == "true",
+            ("alias", Ok(_)) if taken(name_of(value)) => return Err(refusal),
             ("alias", Ok(_)) => aliases.push(name_of(value)),
             ("eof_action", Ok("error")) => stream.at_end = AtEnd::Error,
             ("eof_action", Ok("eof_code")) => stream.at_end = AtEnd::Code,
@@ -231,11 +224,10 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
 
 /// `Stream-Property` for this stream, or for all.
 fn properties(m: &mut Machine, [wanted, list]: [Word; 2]) -> Done {
-    let is_stream = |term| match numbered(m, term, "$stream") {
+    let wanted = m.if_bound(wanted, |m, term| match numbered(m, term, "$stream") {
         Some(_) => m.stream(term).map(|(number, _)| number),
         None => Err(Fault::Domain("stream", term)),
-    };
-    let wanted = m.if_bound(wanted, |_, it| is_stream(it))?;
+    })?;
     let world = m.program.world.clone();
     let (streams, mut pairs) = (lock(&world.streams), Vec::new());
     for (&number, stream) in streams.open.iter().filter(|&(&number, _)| wanted.is_none_or(|it| it == number)) {

@@ -16,7 +16,7 @@ use crate::heap::Cell;
 use crate::machine::{Machine, cost};
 
 #[derive(Default)]
-struct Manner {
+struct WriteOptions {
     quoted: bool,
     ignores_operators: bool,
     numbervars: bool,
@@ -25,8 +25,9 @@ struct Manner {
     names: FxHashMap<Word, Atom>,
 }
 
-fn manner(quoted: bool) -> Manner {
-    Manner { quoted, numbervars: true, ..Manner::default() }
+/// The options of `write/1` and `writeq/1`.
+fn plain(quoted: bool) -> WriteOptions {
+    WriteOptions { quoted, numbervars: true, ..WriteOptions::default() }
 }
 
 pub(super) fn define(table: &mut Table) {
@@ -39,25 +40,25 @@ pub(super) fn define(table: &mut Table) {
     table.ordered("put_byte", |m, [stream, byte]| {
         let byte = m.integer(byte).ok().and_then(|it| it.try_into().ok()).ok_or_else(|| m.expected("byte", byte))?;
         let (_, stream) = m.stream_for(stream, Direction::Output, Content::Binary)?;
-        lock(&stream).write(&[byte], m.largest_object()).map(|()| true)
+        lock(&stream).write(&[byte], m.largest_object).map(|()| true)
     });
     table.ordered("nl", |m, [stream]| put(m, stream, "\n"));
-    table.ordered("write", |m, [stream, term]| write(m, stream, term, &manner(false)));
-    table.ordered("writeq", |m, [stream, term]| write(m, stream, term, &manner(true)));
+    table.ordered("write", |m, [stream, term]| write(m, stream, term, &plain(false)));
+    table.ordered("writeq", |m, [stream, term]| write(m, stream, term, &plain(true)));
     table.ordered("write_term", |m, [stream, term, options]| {
-        let manner = write_options(m, if is_var(stream) { stream } else { options })?;
-        write(m, stream, term, &manner)
+        let options = write_options(m, if is_var(stream) { stream } else { options })?;
+        write(m, stream, term, &options)
     });
     table.ordered("portray_clause", |m, [stream, clause]| {
         // Written out, its shared parts might be endless.
-        written(m, clause, &manner(true))?;
+        written(m, clause, &plain(true))?;
         if daigo_term::is_cyclic([m.heap.view(clause)]) {
             return Err(Fault::Representation("acyclic_term"));
         }
         put(m, stream, &(daigo_kb::clause::source_text(&m.heap.flatten(clause), &m.program.operators()) + "\n"))
     });
     table.ordered("format", |m, [stream, template, args]| {
-        let is_sink = m.is_sink(stream);
+        let is_sink = m.sink_kind(stream).is_some();
         let column = if is_sink { 0 } else { lock(&m.stream_for(stream, Direction::Output, Content::Text)?.1).column };
         let args = m.heap.view(args).elements().unwrap_or_else(|| vec![m.heap.view(args)]);
         let text = format(&&*m, &m.text(template)?, args, column)?;
@@ -68,47 +69,48 @@ pub(super) fn define(table: &mut Table) {
 fn put(m: &mut Machine, stream: Word, text: &str) -> Done {
     m.note_taken(text.len());
     let (_, stream) = m.stream_for(stream, Direction::Output, Content::Text)?;
-    lock(&stream).write(text.as_bytes(), m.largest_object()).map(|()| true)
+    lock(&stream).write(text.as_bytes(), m.largest_object).map(|()| true)
 }
 
-fn write(m: &mut Machine, stream: Word, term: Word, manner: &Manner) -> Done {
-    put(m, stream, &written(m, term, manner)?)
+fn write(m: &mut Machine, stream: Word, term: Word, options: &WriteOptions) -> Done {
+    put(m, stream, &written(m, term, options)?)
 }
 
-fn write_options(m: &Machine, options: Word) -> Done<Manner> {
-    let mut manner = Manner::default();
-    for (name, value, option) in m.options(options, "write_option")? {
-        let misfit = if is_var(value) { Fault::Instantiation } else { Fault::Domain("write_option", option) };
+fn write_options(m: &Machine, list: Word) -> Done<WriteOptions> {
+    let mut options = WriteOptions::default();
+    for (name, value, option) in m.options(list, "write_option")? {
+        let bad_value = if is_var(value) { Fault::Instantiation } else { Fault::Domain("write_option", option) };
         match (name, truth(value)) {
-            ("quoted" | "ignore_ops" | "numbervars", None) => return Err(misfit),
-            ("quoted", Some(wish)) => manner.quoted = wish,
-            ("ignore_ops", Some(wish)) => manner.ignores_operators = wish,
-            ("numbervars", Some(wish)) => manner.numbervars = wish,
+            ("quoted" | "ignore_ops" | "numbervars", None) => return Err(bad_value),
+            ("quoted", Some(flag)) => options.quoted = flag,
+            ("ignore_ops", Some(flag)) => options.ignores_operators = flag,
+            ("numbervars", Some(flag)) => options.numbervars = flag,
             ("max_depth", _) => {
-                manner.parts = Some(m.natural(value).map_err(|_| misfit)?.saturating_mul(2)).filter(|&it| it > 0)
+                options.parts = Some(m.natural(value).map_err(|_| bad_value)?.saturating_mul(2)).filter(|&it| it > 0)
             }
             ("variable_names", _) => {
-                let unless_unbound = |fault| if matches!(fault, Fault::Instantiation) { fault } else { misfit.clone() };
+                let unless_unbound =
+                    |fault| if matches!(fault, Fault::Instantiation) { fault } else { bad_value.clone() };
                 for equation in m.elements(value).map_err(unless_unbound)? {
                     let sides = m.heap.view(equation).pair(atom::EQUALS).ok_or(m.expected("pair", equation));
                     let (name, variable) =
                         sides.and_then(|(name, it)| Ok((m.atom_of(name.word)?, it.word))).map_err(unless_unbound)?;
-                    manner.names.entry(variable).or_insert(name);
+                    options.names.entry(variable).or_insert(name);
                 }
             }
             _ => return Err(Fault::Domain("write_option", option)),
         }
     }
-    Ok(manner)
+    Ok(options)
 }
 
-fn written(m: &Machine, term: Word, manner: &Manner) -> Done<String> {
+fn written(m: &Machine, term: Word, options: &WriteOptions) -> Done<String> {
     match term.tag() {
-        Tag::Atom if !manner.quoted => return m.name(term, "atom").map(Into::into),
+        Tag::Atom if !options.quoted => return m.name(term, "atom").map(Into::into),
         Tag::Int => return Ok(term.as_int().to_string()),
         _ => {}
     }
-    let (term, variables) = match manner.parts {
+    let (term, variables) = match options.parts {
         Some(parts) => (sketch(m.heap.view(term), parts), None),
         None => {
             m.afford_term(term, cost::WRITE)?;
@@ -120,13 +122,13 @@ fn written(m: &Machine, term: Word, manner: &Manner) -> Done<String> {
     let names = |shape: &Shape| {
         let &Shape::Var(number) = shape else { return None };
         let variable = variables.as_ref().map_or(crate::heap::variable_at(8 * number), |all| all[number].word);
-        Some(manner.names.get(&variable).map_or_else(|| format!("_{}", variable.address() / 8), |it| it.name().into()))
+        Some(options.names.get(&variable).map_or_else(|| format!("_{}", variable.address() / 8), |it| it.name().into()))
     };
-    let (operators, &Manner { quoted, numbervars, .. }) = (m.program.operators(), manner);
-    let shown = Some(&*operators).filter(|_| !manner.ignores_operators);
+    let (operators, &WriteOptions { quoted, numbervars, .. }) = (m.program.operators(), options);
+    let shown = Some(&*operators).filter(|_| !options.ignores_operators);
     let style =
         Style { operators: shown, quoted, numbervars, names: Some(&names), is_iso: true, ..Style::quoted(&operators) };
-    Some(style.abridged(term.root(), m.largest_object())).filter(|text| text.len() <= m.largest_object()).ok_or(MEMORY)
+    Some(style.abridged(term.root(), m.largest_object)).filter(|text| text.len() <= m.largest_object).ok_or(MEMORY)
 }
 
 impl<'m> Evaluator for &'m Machine {
@@ -134,7 +136,7 @@ impl<'m> Evaluator for &'m Machine {
     type Error = Fault;
 
     fn written(&self, term: Cell<'m>, quoted: bool) -> Done<String> {
-        written(self, term.word, &manner(quoted))
+        written(self, term.word, &plain(quoted))
     }
 
     fn text(&self, term: Cell<'m>) -> Done<String> {
@@ -146,7 +148,7 @@ impl<'m> Evaluator for &'m Machine {
     }
 
     fn afford(&self, bytes: usize) -> Done<()> {
-        if bytes > self.largest_object() { Err(MEMORY) } else { Ok(()) }
+        if bytes > self.largest_object { Err(MEMORY) } else { Ok(()) }
     }
 
     fn expected(&self, what: Expected, found: Cell<'m>) -> Fault {

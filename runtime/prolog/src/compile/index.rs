@@ -4,16 +4,18 @@ use daigo_term::word::{Tag, Word};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use crate::atlas::Plot;
 use crate::code::{Alternative, Instr, Ptr, Reg, Switch};
+use crate::code_map::UnitArena;
 
 /// How many arguments may have an index.
 const ARGUMENTS: usize = 6;
 /// How many bound arguments a call is narrowed by.
 const DEPTH: usize = 2;
 
+type Code = Ptr<Instr>;
+
 pub struct Indexed {
-    pub code: Ptr<Instr>,
+    pub code: Code,
     /// The [key](crate::heap::Heap::key) of each argument.
     pub keys: Vec<Option<Word>>,
     pub cuts: bool,
@@ -29,17 +31,17 @@ pub struct Retrieval {
     pub above: usize,
 }
 
-pub fn index(plot: &Plot<'_>, clauses: &[Indexed], retrieval: Option<Retrieval>) -> Ptr<Instr> {
+pub fn index(arena: &UnitArena<'_>, clauses: &[Indexed], retrieval: Option<Retrieval>) -> Code {
     let clauses: Vec<_> = clauses.iter().collect();
     let arity = clauses.first().map_or(0, |clause| clause.keys.len());
     let arguments: Vec<_> = (0..arity).filter(|&it| discriminates(&clauses, it)).take(ARGUMENTS).collect();
-    let mut entry = choose(plot, &clauses, &arguments, DEPTH);
+    let mut entry = choose(arena, &clauses, &arguments, DEPTH);
     if let Some(Retrieval { functor, above }) = retrieval {
         for argument in (0..arity.min(ARGUMENTS)).rev() {
             let crowded = crowded_keys(&clauses, argument, above);
             if !crowded.is_empty() {
-                let retrieve = plot.keep(Instr::Dynamic(functor));
-                entry = switch(plot, argument, crowded.into_iter().map(|key| (key, retrieve)).collect(), entry, entry);
+                let retrieve = arena.keep(Instr::Dynamic(functor));
+                entry = switch(arena, argument, crowded.into_iter().map(|key| (key, retrieve)).collect(), entry, entry);
             }
         }
     }
@@ -62,11 +64,11 @@ fn discriminates(clauses: &[&Indexed], argument: usize) -> bool {
     keys.len() + open.min(1) > 1 && keys.len() * open <= 8 * clauses.len() + 256
 }
 
-fn choose(plot: &Plot<'_>, clauses: &[&Indexed], arguments: &[usize], depth: usize) -> Ptr<Instr> {
+fn choose(arena: &UnitArena<'_>, clauses: &[&Indexed], arguments: &[usize], depth: usize) -> Code {
     let found =
         arguments.iter().position(|&argument| depth > 0 && clauses.len() > 1 && discriminates(clauses, argument));
     let Some((&argument, later)) = found.and_then(|place| arguments[place..].split_first()) else {
-        return in_order(plot, clauses);
+        return in_order(arena, clauses);
     };
     // The order of the code must not depend on the numbers of atoms.
     let (mut cases, mut open) = (IndexMap::<Word, Vec<&Indexed>, FxBuildHasher>::default(), Vec::new());
@@ -76,28 +78,22 @@ fn choose(plot: &Plot<'_>, clauses: &[&Indexed], arguments: &[usize], depth: usi
             None => cases.values_mut().chain([&mut open]).for_each(|case| case.push(clause)),
         }
     }
-    let other = choose(plot, &open, later, depth - 1);
-    let cases = cases.into_iter().map(|(key, clauses)| (key, choose(plot, &clauses, later, depth - 1))).collect();
-    switch(plot, argument, cases, other, choose(plot, clauses, later, depth))
+    let other = choose(arena, &open, later, depth - 1);
+    let cases = cases.into_iter().map(|(key, clauses)| (key, choose(arena, &clauses, later, depth - 1))).collect();
+    switch(arena, argument, cases, other, choose(arena, clauses, later, depth))
 }
 
-fn switch(
-    plot: &Plot<'_>,
-    argument: usize,
-    cases: Vec<(Word, Ptr<Instr>)>,
-    other: Ptr<Instr>,
-    unbound: Ptr<Instr>,
-) -> Ptr<Instr> {
+fn switch(arena: &UnitArena<'_>, argument: usize, cases: Vec<(Word, Code)>, other: Code, unbound: Code) -> Code {
     let size = (2 * cases.len()).next_power_of_two().max(8);
     let shift = u64::BITS - size.ilog2();
     let mut switch = Switch { unbound, list: other, cases: vec![(Word::UNBOUND, other); size].into(), shift };
     for (key, code) in cases {
         if key == Word::CONS { switch.list = code } else { switch.cases[switch.place(key)] = (key, code) }
     }
-    plot.keep(Instr::Switch(argument as Reg, plot.keep(switch)))
+    arena.keep(Instr::Switch(argument as Reg, arena.keep(switch)))
 }
 
-fn in_order(plot: &Plot<'_>, clauses: &[&Indexed]) -> Ptr<Instr> {
+fn in_order(arena: &UnitArena<'_>, clauses: &[&Indexed]) -> Code {
     match clauses {
         [] => Ptr::fixed(&Instr::Fail),
         [only] => only.code.past_neck(),
@@ -107,7 +103,7 @@ fn in_order(plot: &Plot<'_>, clauses: &[&Indexed]) -> Ptr<Instr> {
                 let joins = clause.joins || (place > 0 && clauses[place - 1].cuts);
                 Alternative { code: if is_last { clause.code.past_neck() } else { clause.code }, is_last, joins }
             });
-            plot.keep(Instr::Try(first.keys.len() as u16, plot.keep_row(row.collect())))
+            arena.keep(Instr::Try(first.keys.len() as u16, arena.keep_row(row.collect())))
         }
     }
 }

@@ -7,9 +7,10 @@
 use daigo_kb::clause::{functor_of, is_control, subgoals};
 use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
 use daigo_term::word::Word;
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
-use crate::heap::functor;
+use super::Compiler;
 
 pub struct Rule {
     pub head: Vec<NodeId>,
@@ -38,17 +39,6 @@ pub struct Lowered {
     pub helpers: Vec<Helper>,
 }
 
-/// What lowering needs to know of the program.
-pub trait Scope {
-    fn new_helper(&self) -> Atom;
-    /// The arguments that a predicate of the library calls as they are.
-    fn goal_arguments(&self, functor: Word) -> &'static [usize];
-    /// Whether even a plain goal among those needs a helper, since a closure means the user's predicate.
-    fn in_library(&self) -> bool;
-    /// Whether `\+ Goal` is to stay a goal.
-    fn keeps_negation(&self, goal: Node<'_>) -> bool;
-}
-
 /// A rule whose body is still a term.
 struct Draft {
     head: Vec<NodeId>,
@@ -61,18 +51,20 @@ struct Draft {
 
 struct Lowering<'l> {
     term: Term,
-    scope: &'l dyn Scope,
+    compiler: &'l Compiler<'l>,
+    keeps_negation: fn(Node<'_>) -> bool,
     variables: usize,
     pending: Vec<(Word, Vec<Draft>)>,
 }
 
-/// `clause` is a fact, or `Head :- Body` in which no goal is a number.
-pub fn lower(clause: Term, scope: &dyn Scope) -> Lowered {
+/// `clause` is a fact, or `Head :- Body` in which no goal is a number. `keeps_negation` says whether `\+ Goal` is to
+/// stay a goal.
+pub fn lower(clause: Term, compiler: &Compiler<'_>, keeps_negation: fn(Node<'_>) -> bool) -> Lowered {
     let root = clause.root();
     let (head, body) = root.pair(atom::NECK).map_or((root, None), |(head, body)| (head, Some(body.id())));
     let head = head.args().map(Node::id).collect();
     let variables = root.variables().map(|(number, _)| number + 1).max().unwrap_or(0);
-    let mut lowering = Lowering { term: clause, scope, variables, pending: Vec::new() };
+    let mut lowering = Lowering { term: clause, compiler, keeps_negation, variables, pending: Vec::new() };
     let body = body.unwrap_or_else(|| lowering.term.add(atom::TRUE.into()));
     let rule = lowering.rule(Draft { head, condition: None, body, outer_level: None });
     let mut helpers = Vec::new();
@@ -88,22 +80,18 @@ fn cuts(goal: Node<'_>) -> bool {
 }
 
 /// How often each variable occurs, in the order of their first occurrences.
-fn occurrences<'t>(terms: impl IntoIterator<Item = Node<'t>>) -> Vec<(usize, usize)> {
-    let (mut counts, mut places) = (Vec::new(), FxHashMap::default());
-    for (number, _) in terms.into_iter().flat_map(Node::variables) {
-        let place = *places.entry(number).or_insert_with(|| {
-            counts.push((number, 0));
-            counts.len() - 1
-        });
-        counts[place].1 += 1;
-    }
+type Occurrences = IndexMap<usize, usize, FxBuildHasher>;
+
+fn occurrences<'t>(terms: impl IntoIterator<Item = Node<'t>>) -> Occurrences {
+    let mut counts = Occurrences::default();
+    terms.into_iter().flat_map(Node::variables).for_each(|(number, _)| *counts.entry(number).or_default() += 1);
     counts
 }
 
 /// What the goals of one rule share.
 struct Context {
     /// How often each variable occurs in the whole rule.
-    totals: FxHashMap<usize, usize>,
+    totals: Occurrences,
     goals: Vec<Goal>,
 }
 
@@ -125,7 +113,7 @@ impl Lowering<'_> {
 
     fn rule(&mut self, Draft { head, condition, body, outer_level }: Draft) -> Rule {
         let parts = head.iter().chain(&condition).chain([&body]).map(|&id| self.node(id));
-        let mut context = Context { totals: occurrences(parts).into_iter().collect(), goals: Vec::new() };
+        let mut context = Context { totals: occurrences(parts), goals: Vec::new() };
         let level = self.fresh_variable();
         if let Some(mut condition) = condition {
             if cuts(self.node(condition)) {
@@ -158,7 +146,7 @@ impl Lowering<'_> {
                     continue;
                 }
                 Some((atom::CUT, 0)) => Goal::Cut(level),
-                Some((atom::NOT, 1)) if self.scope.keeps_negation(node.arg(0)) => {
+                Some((atom::NOT, 1)) if (self.keeps_negation)(node.arg(0)) => {
                     let closure = self.enclose(node.arg(0).id(), context);
                     Goal::Plain(self.compound(atom::NOT, &[closure]))
                 }
@@ -181,7 +169,7 @@ impl Lowering<'_> {
 
     /// Returns the goal that calls a new helper.
     fn helper(&mut self, head: &[NodeId], drafts: Vec<Draft>) -> NodeId {
-        let name = self.scope.new_helper();
+        let name = self.compiler.new_helper();
         self.pending.push((Word::functor(name.index(), head.len()), drafts));
         self.compound(name, head)
     }
@@ -210,7 +198,7 @@ impl Lowering<'_> {
             (branch, rest) = pair.map_or((goal, None), |(first, others)| (first, Some(others)));
             match branch.functor() {
                 Some((atom::ARROW, 2)) => drafts.push(draft(Some(branch.arg(0)), branch.arg(1).id())),
-                Some((atom::NOT, 1)) if rest.is_none() && !self.scope.keeps_negation(branch.arg(0)) => {
+                Some((atom::NOT, 1)) if rest.is_none() && !(self.keeps_negation)(branch.arg(0)) => {
                     drafts.extend([draft(Some(branch.arg(0)), failure), draft(None, success)]);
                 }
                 _ => drafts.push(draft(None, branch.id())),
@@ -223,10 +211,11 @@ impl Lowering<'_> {
     fn with_closures(&mut self, goal: NodeId, context: &Context) -> NodeId {
         let (name, arity) = self.node(goal).functor().expect("it is a goal");
         let is_fixed = |body: Node<'_>| subgoals(body).all(|goal| goal.functor().is_some());
+        // In the library even a plain goal needs a helper, since a closure means the user's predicate.
         let is_construct = |body: Node<'_>| {
-            self.scope.in_library() || (functor_of(body).is_some_and(is_control) && body.atom().is_none())
+            self.compiler.in_library || (functor_of(body).is_some_and(is_control) && body.atom().is_none())
         };
-        let called = self.scope.goal_arguments(functor(name.name(), arity)).iter().copied();
+        let called = self.compiler.goal_arguments(Word::functor(name.index(), arity)).iter().copied();
         let called: Vec<_> = called
             .filter(|&index| Some(self.node(goal).arg(index)).is_some_and(|it| is_construct(it) && is_fixed(it)))
             .collect();

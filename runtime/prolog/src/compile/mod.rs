@@ -1,10 +1,12 @@
 //! Clauses to [code](crate::code), a predicate at a time, when it is first called.
 //!
 //! `lower` turns control constructs into helper predicates. `rule` lays out what is left, with `terms` for unification,
-//! `inline` for built-ins and `registers` to keep count. `index` chooses among the clauses.
+//! `inline` for built-ins and `registers` to keep count. `index` chooses among the clauses, and `link`
+//! installs the result.
 
 mod index;
 mod inline;
+mod link;
 pub mod lower;
 mod registers;
 mod rule;
@@ -12,29 +14,33 @@ mod terms;
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+use daigo_host::threads::lock;
 use daigo_kb::clause::Place;
 use daigo_lang::{Atom, Node, NodeId, Shape, Term, TermView, atom};
 use daigo_term::word::{Tag, Word};
 use index::{Indexed, Retrieval};
-pub use inline::Inline;
-use lower::{Lowered, Rule, Scope};
+use lower::{Lowered, Rule};
 use rustc_hash::FxHashSet;
 
-use crate::atlas::{Plot, Unit};
+use crate::builtins::Inline;
 use crate::code::{Instr, Predicate, Ptr};
+use crate::code_map::{HELPER, Unit, UnitArena, is_helper};
+use crate::fault::{Done, Fault};
 use crate::heap::{Heap, Record, Recorder, name_of};
+use crate::library::is_internal;
 use crate::program::{Program, Site};
 
 /// A clause needs more registers or slots than there are.
-pub struct TooLarge;
+const TOO_LARGE: Fault = Fault::Representation("clause_size");
 
 pub struct Compiler<'p> {
     program: &'p Program,
     /// Whether the goals mean the library's predicates, whatever the user has defined.
     in_library: bool,
     scratch: RefCell<Option<Heap>>,
-    pub plot: Plot<'p>,
+    arena: UnitArena<'p>,
     /// What its helpers are named after, and how many it has made.
     unit: Option<Unit>,
     helpers: Cell<usize>,
@@ -42,7 +48,7 @@ pub struct Compiler<'p> {
 
 enum Callee {
     Inline(Inline),
-    /// With whether the call is to be noted.
+    /// With whether it needs an [`Instr::MarkCallSite`].
     Predicate(Ptr<Predicate>, bool),
 }
 
@@ -66,44 +72,34 @@ pub fn key_of(term: Node<'_>) -> Option<Word> {
 }
 
 impl<'p> Compiler<'p> {
-    pub fn new(program: &'p Program, in_library: bool) -> Compiler<'p> {
-        Compiler {
-            program,
-            in_library,
-            scratch: RefCell::default(),
-            plot: Plot::new(&program.arena),
-            unit: None,
-            helpers: Cell::new(0),
-        }
-    }
-
-    pub fn of(program: &'p Program, unit: Unit) -> Compiler<'p> {
-        Compiler { unit: Some(unit), ..Compiler::new(program, unit.in_library) }
+    pub fn new(program: &'p Program, in_library: bool, unit: Option<Unit>) -> Compiler<'p> {
+        let arena = UnitArena::new(&program.arena);
+        Compiler { program, in_library, scratch: RefCell::default(), arena, unit, helpers: Cell::new(0) }
     }
 
     /// Returns the entry.
-    pub fn predicate(&self, clauses: Vec<(Term, Place)>) -> Result<Ptr<Instr>, TooLarge> {
+    fn predicate(&self, clauses: Vec<(Term, Place)>) -> Done<Ptr<Instr>> {
         let (count, mut indexed, above) = (clauses.len(), Vec::new(), self.program.thresholds.crowded_facts);
         // A rule that is retrieved is interpreted, which pays only where rules are the rare exception.
         let rules = clauses.iter().filter(|(clause, _)| clause.root().pair(atom::NECK).is_some()).count();
         let retrieved = self.unit.filter(|unit| !unit.in_library && count > above && rules * above < count);
         for (clause, place) in clauses {
-            let Lowered { term, rule, helpers } = lower::lower(clause, self);
-            let (with_variables, term) =
-                (with_variables(&term, helpers.iter().flat_map(|it| &it.rules).chain([&rule])), Arc::new(term));
-            let emit = |rule, is_last| self.rule(&term, &with_variables, rule, is_last, place).ok_or(TooLarge);
+            let Lowered { term, rule, helpers } = lower::lower(clause, self, |_| false);
+            let with_variables = with_variables(&term, helpers.iter().flat_map(|it| &it.rules).chain([&rule]));
+            let term = Arc::new(term);
+            let emit = |rule, is_last| self.rule(&term, &with_variables, rule, is_last, place).ok_or(TOO_LARGE);
             for helper in &helpers {
                 let rules = helper.rules.iter().enumerate().map(|(at, rule)| emit(rule, at + 1 == helper.rules.len()));
-                let entry = index::index(&self.plot, &rules.collect::<Result<Vec<_>, _>>()?, None);
+                let entry = index::index(&self.arena, &rules.collect::<Done<Vec<_>>>()?, None);
                 self.program.predicate(helper.functor, true).set_entry(entry);
             }
             indexed.push(emit(&rule, indexed.len() + 1 == count)?);
         }
-        Ok(index::index(&self.plot, &indexed, retrieved.map(|unit| Retrieval { functor: unit.functor, above })))
+        Ok(index::index(&self.arena, &indexed, retrieved.map(|unit| Retrieval { functor: unit.functor, above })))
     }
 
     /// The entry of a built-in, for when it is called as a closure.
-    pub fn wrapper(&self, functor: Word) -> Result<Ptr<Instr>, TooLarge> {
+    fn wrapper(&self, functor: Word) -> Done<Ptr<Instr>> {
         let mut clause = Term::default();
         let [head, body] = [(); 2].map(|()| clause.compound(name_of(functor), (0..functor.arity()).map(Shape::Var)));
         let root = clause.compound(atom::NECK, [head, body]);
@@ -120,9 +116,10 @@ impl<'p> Compiler<'p> {
     ) -> Option<Indexed> {
         let emitted = rule::emit(self, term, with_variables, rule, is_last)?;
         let length = emitted.code.len();
-        let code = self.plot.keep_row(emitted.code);
+        let code = self.arena.keep_row(emitted.code);
         if !self.in_library && !emitted.goals.is_empty() {
-            self.program.add_site(code, Site { length, place, term: term.clone(), goals: emitted.goals });
+            let site = Site { length, place, term: term.clone(), goals: emitted.goals };
+            lock(&self.program.sites).insert(code.address(), site);
         }
         let first = rule.goals.first().and_then(|goal| match *goal {
             lower::Goal::Plain(id) => Some(term.node(id)),
@@ -140,36 +137,32 @@ impl<'p> Compiler<'p> {
     }
 
     fn callee(&self, functor: Word) -> Callee {
-        let is_helper = Program::is_helper(functor);
+        let is_helper = is_helper(functor);
         let is_own = !self.in_library && self.program.defines(functor);
-        match Inline::of(functor).filter(|_| !is_own && (self.in_library || !Program::is_internal(functor))) {
+        match Inline::of(functor).filter(|_| !is_own && (self.in_library || !is_internal(functor))) {
             Some(inline) => Callee::Inline(inline),
             None => {
                 let has_source = is_helper || (is_own && self.program.is_compiled(functor));
-                Callee::Predicate(
-                    self.program.predicate(functor, self.in_library || is_helper),
-                    !self.in_library && !has_source,
-                )
+                let predicate = self.program.predicate(functor, self.in_library || is_helper);
+                Callee::Predicate(predicate, !self.in_library && !has_source)
             }
         }
     }
 
     fn record(&self, term: Node<'_>) -> Ptr<Box<Record>> {
         let mut scratch = self.scratch.borrow_mut();
-        let heap = scratch.get_or_insert_default();
-        self.program.arena.keep(heap.tentatively(|heap| {
-            let word = heap.build(term);
-            Recorder::default().record(heap, word)
-        }))
+        self.program.arena.keep(Recorder::default().record_flat(scratch.get_or_insert_default(), term))
     }
-}
 
-impl Scope for Compiler<'_> {
     fn new_helper(&self) -> Atom {
         let number = self.helpers.replace(self.helpers.get() + 1);
-        self.unit.map_or_else(|| self.program.new_helper(), |unit| unit.helper(number))
+        match self.unit {
+            Some(unit) => unit.helper(number),
+            None => Atom::new(&format!("{HELPER}{}", self.program.helpers.fetch_add(1, Relaxed))),
+        }
     }
 
+    /// The arguments that a predicate of the library calls as they are.
     fn goal_arguments(&self, functor: Word) -> &'static [usize] {
         match (name_of(functor).name(), functor.arity()) {
             _ if !self.in_library && self.program.defines(functor) => &[],
@@ -180,14 +173,6 @@ impl Scope for Compiler<'_> {
             ("catch", 3) => &[0, 2],
             _ => &[],
         }
-    }
-
-    fn in_library(&self) -> bool {
-        self.in_library
-    }
-
-    fn keeps_negation(&self, _: Node<'_>) -> bool {
-        false
     }
 }
 

@@ -5,13 +5,12 @@
 //! tests has made no environment.
 
 use daigo_lang::{Node, NodeId, Term, TermView};
-use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::inline::Inline;
 use super::lower::{Goal, Rule};
 use super::registers::Registers;
 use super::{Callee, Compiler, functor_of};
+use crate::builtins::Inline;
 use crate::code::{Instr, Lifetime, MAX_ARGUMENTS, Predicate, Ptr, REGISTERS, Reg, Saved, Slot};
 use crate::heap::MARGIN;
 
@@ -69,7 +68,7 @@ pub fn emit(
         Goal::Cut(level) => Step::Cut(term.node(level)),
         Goal::Plain(id) => match compiler.callee(functor_of(term.node(id))) {
             Callee::Inline(inline) => Step::Inline(term.node(id), inline),
-            Callee::Predicate(predicate, needs_note) => Step::Call(term.node(id), predicate, needs_note),
+            Callee::Predicate(predicate, marks_site) => Step::Call(term.node(id), predicate, marks_site),
         },
     });
     let steps: Vec<_> = steps.collect();
@@ -153,9 +152,9 @@ impl Emitter<'_> {
                         self.push(Instr::Cut(level));
                     }
                     Step::Inline(goal, inline) => self.inline(goal, inline),
-                    Step::Call(goal, predicate, needs_note) => {
+                    Step::Call(goal, predicate, marks_site) => {
                         let next = chunks.get(index + 1).map(|steps| steps[0]);
-                        self.code.extend(needs_note.then_some(Instr::Note));
+                        self.code.extend(marks_site.then_some(Instr::MarkCallSite));
                         self.call(goal, predicate, next);
                     }
                 }
@@ -310,10 +309,8 @@ impl Emitter<'_> {
             Some(next) => {
                 let catches = next.node().functor().is_some_and(|(name, _)| name.name() == "$exit_catch");
                 static UNKNOWN: std::sync::LazyLock<Box<[Lifetime]>> = std::sync::LazyLock::new(Box::default);
-                self.code.extend([
-                    Instr::Call(predicate),
-                    Instr::Live { catches, call: self.chunk, lifetimes: Ptr::fixed(&UNKNOWN) },
-                ]);
+                let live = Instr::Live { catches, call: self.chunk, lifetimes: Ptr::fixed(&UNKNOWN) };
+                self.code.extend([Instr::Call(predicate), live]);
             }
             None if self.has_environment => self.push(Instr::Depart(predicate)),
             None => self.push(Instr::Execute(predicate)),
@@ -355,11 +352,5 @@ impl Emitter<'_> {
     pub fn value(&mut self, term: Node<'_>) -> Reg {
         let register = self.hold(term, None);
         self.registers.read(register)
-    }
-
-    pub fn put_constant(&mut self, constant: Word, wanted: Option<Reg>) -> Reg {
-        let register = self.registers.take(wanted, 1);
-        self.push(Instr::PutConstant(register, constant));
-        register
     }
 }

@@ -60,11 +60,8 @@ impl Emitter<'_> {
                 self.registers.read(from);
                 let (head, tail) = (open(self, first), open(self, second));
                 // If the first is never read, the second may have its register, so it is written last.
-                return self.push(if is_list {
-                    Instr::GetList { from, head, tail }
-                } else {
-                    Instr::GetPair([from, head, tail], functor)
-                });
+                let list = Instr::GetList { from, head, tail };
+                return self.push(if is_list { list } else { Instr::GetPair([from, head, tail], functor) });
             } else if is_list && opens == (false, true) {
                 let head = self.value(first);
                 self.registers.read(from);
@@ -99,7 +96,11 @@ impl Emitter<'_> {
                 register
             }
             (Some(number), _) => self.fetch(number),
-            (_, Some(constant)) => self.put_constant(constant, wanted),
+            (_, Some(constant)) => {
+                let register = self.registers.take(wanted, 1);
+                self.push(Instr::PutConstant(register, constant));
+                register
+            }
             _ => self.build(term, wanted),
         }
     }

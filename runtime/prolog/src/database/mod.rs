@@ -164,10 +164,7 @@ impl Table {
         self.loaded = numbers.end;
         for number in numbers {
             let Some(term) = relation.visit(number, |clause| clause.term())? else { continue };
-            heap.tentatively(|heap| {
-                let clause = heap.build(term.root());
-                self.add(Clause::new(recorder.record(heap, clause), None), false);
-            });
+            self.add(Clause::new(recorder.record_flat(&mut heap, term.root()), None), false);
         }
         Ok(())
     }

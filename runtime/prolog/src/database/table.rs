@@ -41,17 +41,9 @@ impl Table {
     pub const BYTES: usize = 1200;
 
     pub fn new(ledger: &Ledger) -> Table {
-        let (all, indexes, added, unresolved, asserted, loaded, is_abolished) = Default::default();
-        Table {
-            all,
-            indexes,
-            added,
-            unresolved,
-            asserted,
-            reservation: ledger.reserve(Table::BYTES),
-            loaded,
-            is_abolished,
-        }
+        let reservation = ledger.reserve(Table::BYTES);
+        let (all, indexes) = Default::default();
+        Table { all, indexes, added: 0, unresolved: 0, asserted: 0, reservation, loaded: 0, is_abolished: false }
     }
 
     pub fn len(&self) -> usize {

@@ -1,5 +1,6 @@
 //! A term outside any heap, as the words that it would have in one. Putting it back is one pass with no decisions.
 
+use daigo_lang::Node;
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
@@ -39,6 +40,14 @@ impl Recorder {
         let mut words = Vec::with_capacity(8);
         self.append(heap, term, &mut words);
         words.into()
+    }
+
+    /// The record of a flat term, which is built on `heap` only for that long.
+    pub fn record_flat(&mut self, heap: &mut Heap, term: Node<'_>) -> Box<Record> {
+        heap.tentatively(|heap| {
+            let word = heap.build(term);
+            self.record(heap, word)
+        })
     }
 
     /// As [`Recorder::append`] for a record that will be put at `base`. What lies below that is ground, and stays.

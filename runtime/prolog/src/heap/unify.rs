@@ -5,7 +5,8 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::{Heap, is_compound};
 
-enum Layer {
+/// What two terms show at their tops, without their arguments.
+enum Tops {
     Same,
     Different,
     /// Two compounds of one kind, which their contents decide.
@@ -38,17 +39,17 @@ impl Heap {
     #[inline(always)]
     fn agree<const BINDS: bool>(&mut self, a: Word, b: Word) -> bool {
         let (a, b) = (self.deref(a), self.deref(b));
-        match self.layer::<BINDS>(a, b) {
-            Layer::Same => true,
-            Layer::Different => false,
-            Layer::Compounds => self.descend::<BINDS>(a, b),
+        match self.compare_tops::<BINDS>(a, b) {
+            Tops::Same => true,
+            Tops::Different => false,
+            Tops::Compounds => self.descend::<BINDS>(a, b),
         }
     }
 
     #[inline(always)]
-    fn layer<const BINDS: bool>(&mut self, a: Word, b: Word) -> Layer {
+    fn compare_tops<const BINDS: bool>(&mut self, a: Word, b: Word) -> Tops {
         if a == b {
-            Layer::Same
+            Tops::Same
         } else if BINDS && a.is(Tag::Ref) {
             // The younger is bound to the older, which is less often trailed, and keeps its place in the standard order.
             if b.is(Tag::Ref) && b > a {
@@ -56,18 +57,18 @@ impl Heap {
             } else {
                 self.bind(a, b)
             }
-            Layer::Same
+            Tops::Same
         } else if BINDS && b.is(Tag::Ref) {
             self.bind(b, a);
-            Layer::Same
+            Tops::Same
         } else if (a.0 ^ b.0) & 7 != 0 {
-            Layer::Different
+            Tops::Different
         } else if is_compound(a) {
-            Layer::Compounds
+            Tops::Compounds
         } else if a.is(Tag::Boxed) && self.same_boxes(a, b) {
-            Layer::Same
+            Tops::Same
         } else {
-            Layer::Different
+            Tops::Different
         }
     }
 
@@ -108,10 +109,10 @@ impl Heap {
         }
         for index in (0..arity).rev() {
             let (a, b) = (self.deref(self.get(left + index * WORD)), self.deref(self.get(right + index * WORD)));
-            match self.layer::<BINDS>(a, b) {
-                Layer::Same => {}
-                Layer::Different => return false,
-                Layer::Compounds => self.pending.push((a, b)),
+            match self.compare_tops::<BINDS>(a, b) {
+                Tops::Same => {}
+                Tops::Different => return false,
+                Tops::Compounds => self.pending.push((a, b)),
             }
         }
         true

@@ -62,33 +62,6 @@ impl Heap {
         order::compare(a, b).unwrap_or(Ordering::Equal)
     }
 
-    /// Follows the tails of a list as far as they go. Returns how many there were, and the end, which is a list cell
-    /// only if the list is cyclic.
-    pub fn skip_list(&self, list: Word) -> (usize, Word) {
-        let (mut length, mut rest) = (0usize, self.deref(list));
-        let mut landmark = rest;
-        while rest.is(Tag::List) {
-            (length, rest) = (length + 1, self.arg(rest, 1));
-            if rest == landmark {
-                break;
-            }
-            if length.is_power_of_two() {
-                landmark = rest;
-            }
-        }
-        (length, rest)
-    }
-
-    /// The dereferenced elements, as far as there are any. Endless on a cyclic list.
-    pub fn elements(&self, list: Word) -> impl Iterator<Item = Word> {
-        let mut rest = self.deref(list);
-        std::iter::from_fn(move || {
-            let cell = Some(rest).filter(|cell| cell.is(Tag::List))?;
-            rest = self.arg(cell, 1);
-            Some(self.arg(cell, 0))
-        })
-    }
-
     /// About how many words a dereferenced term takes. A part that is shared may count a few times.
     #[cold]
     pub fn words_in(&self, term: Word) -> usize {
@@ -101,11 +74,5 @@ impl Heap {
             }
         }
         words.min(self.top / WORD)
-    }
-
-    /// Each once, left to right.
-    pub fn variables(&self, term: Word) -> Vec<Word> {
-        let mut seen = rustc_hash::FxHashSet::default();
-        daigo_term::variables(self.view(term)).map(|cell| cell.word).filter(|&word| seen.insert(word)).collect()
     }
 }

@@ -13,22 +13,23 @@ mod worker;
 use std::sync::Arc;
 
 use daigo_host::threads::lock;
-pub use remote::{Ranks, altered};
+pub use remote::altered;
 use search::Search;
 pub use stepper::{Progress, Stepper, Task};
 use worker::Worker;
 
+pub use crate::query::Ranks;
 use crate::query::Run;
 
 /// Returns what wakes the workers once the run is over.
-pub(crate) fn start(run: &Arc<Run>) -> Box<dyn Fn()> {
+pub(crate) fn start(run: &Arc<Run>) -> impl Fn() {
     let search = Arc::new(Search::new(run.clone()));
     match &run.query.ranks {
         Some(ranks) if ranks.communicator.rank() > 0 => remote::serve(run, ranks),
         _ => _ = Worker::start(&search, 0),
     }
-    Box::new(move || {
+    move || {
         drop(lock(&search.order));
         search.changed.notify_all();
-    })
+    }
 }

@@ -97,18 +97,17 @@ impl Entry {
 
 impl Task {
     pub fn new(machine: Machine) -> Box<Task> {
-        Box::new(Task {
-            machine,
-            news: Arc::default(),
-            fork: usize::MAX,
-            is_exposed: false,
-            may_offer: false,
-            reported: 0,
-        })
+        let news = Arc::default();
+        Box::new(Task { machine, news, fork: usize::MAX, is_exposed: false, may_offer: false, reported: 0 })
     }
 
     pub fn is_leftmost(&self) -> bool {
         self.fork == LEFTMOST
+    }
+
+    /// Whether its answers need not wait for the tasks to its left.
+    pub fn may_answer(&self) -> bool {
+        self.is_leftmost() || !self.is_exposed
     }
 
     fn load(&self) -> Load {
@@ -160,7 +159,7 @@ impl Order {
     }
 
     /// The leftmost that waits, and may have work to give. It comes with its need.
-    pub fn take_idler(&mut self) -> Option<(Box<Task>, usize)> {
+    pub fn take_waiting(&mut self) -> Option<(Box<Task>, usize)> {
         let may_offer = |entry: &Entry| matches!(&entry.state, State::Parked(task, _) if task.may_offer);
         self.unpark(self.entries.iter().position(may_offer)?)
     }
@@ -200,8 +199,8 @@ impl Order {
     /// Removes all that a cut by the task at `place` is sure to remove. False if it must wait for the rest.
     pub fn cut(&mut self, place: usize, task: &mut Task, level: usize) -> bool {
         let fork = self.entries[place].fork;
-        let doomed = self.entries[place + 1..].iter().take_while(|entry| entry.fork >= level.max(fork)).count();
-        for entry in self.entries.drain(place + 1..place + 1 + doomed).collect::<Vec<_>>() {
+        let removed = self.entries[place + 1..].iter().take_while(|entry| entry.fork >= level.max(fork)).count();
+        for entry in self.entries.drain(place + 1..place + 1 + removed).collect::<Vec<_>>() {
             self.wasted += entry.inferences;
             match entry.state {
                 State::Running(news) => news.store(true, Relaxed),

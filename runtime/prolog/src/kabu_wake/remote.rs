@@ -11,11 +11,10 @@ use daigo_host::ranks::{CONTROL, Communicator, wait_for};
 use daigo_lang::Diagnostic;
 
 use super::order::Task;
-use super::search::STEP;
+use super::search::REPORT_BYTES;
 use crate::fault::Done;
 use crate::machine::{ANSWERS, Event, Machine, Packer, Unpacker};
-use crate::message;
-use crate::query::{Method, Run};
+use crate::query::{Method, Ranks, Run};
 
 /// A larger task stays on rank 0.
 const LARGEST: usize = 256 << 20;
@@ -23,14 +22,6 @@ const LARGEST: usize = 256 << 20;
 const GATHERING: Duration = Duration::from_millis(20);
 /// One that is only counted matters to nothing but a limit.
 const COUNTING: Duration = Duration::from_millis(500);
-
-/// The processes of a run.
-#[derive(Debug)]
-pub struct Ranks {
-    pub communicator: Arc<dyn Communicator>,
-    /// How many workers each has. Only rank 0 knows.
-    pub workers: Vec<usize>,
-}
 
 /// One end of the way between a worker and its stand-in. An empty message is a recall.
 pub struct Link {
@@ -86,7 +77,7 @@ impl Link {
     /// Has the other end run a task, until it stops or `is_needed` here. Returns why it stopped, and the bytes that
     /// travelled. `None` if the run is over.
     pub fn run(&self, task: &mut Task, run: &Run, mut is_needed: impl FnMut(&Task) -> bool) -> Option<(Event, usize)> {
-        let (answers, is_due) = (task.machine.bags.take(ANSWERS), task.is_leftmost() || !task.is_exposed);
+        let (answers, is_due) = (task.machine.bags.take(ANSWERS), task.may_answer());
         if !run.program.is_altered() {
             self.send_machine(&mut task.machine, [is_due.into(), 0, 0]);
         }
@@ -97,7 +88,7 @@ impl Link {
             if run.is_over() { Some(None) } else { self.receive().map(Some) }
         };
         let unasked = wait_for(|| arrival().map(Some).or_else(|| is_needed(task).then_some(None)));
-        // The reply to a recall comes at once, so this is a new wait, without the naps of the long one.
+        // The reply to a recall comes at once, so this is a new wait, without the sleeps of the long one.
         let parcel = unasked.unwrap_or_else(|| {
             self.send(Vec::new());
             wait_for(arrival)
@@ -109,12 +100,12 @@ impl Link {
     }
 
     fn serve(&self, run: &Run) {
-        let (mut machine, is_counting) =
-            (run.machine(), matches!(run.query.engine, Method::KabuWake { is_counting: true, .. }));
+        let mut machine = run.machine();
+        let is_counting = matches!(run.query.engine, Method::KabuWake { is_counting: true, .. });
         let next = || if run.is_over() { Some(None) } else { self.receive().filter(|it| !it.is_empty()).map(Some) };
         while let Some([is_due, ..]) = wait_for(next).and_then(|parcel| unpack(&mut machine, &parcel, run)) {
             // The order must hear of its memory, but not so often that the copies add up to much.
-            let largest = 2 * machine.footprint() + 4 * STEP;
+            let largest = 2 * machine.footprint() + 4 * REPORT_BYTES;
             let patience = if is_counting { COUNTING } else { GATHERING } + 10 * round_trip(&machine);
             let started = Instant::now();
             let event = loop {
@@ -152,7 +143,7 @@ fn unpack(machine: &mut Machine, parcel: &[u8], run: &Run) -> Option<[usize; 3]>
 }
 
 fn report<T>(done: Done<T>, run: &Run) -> Option<T> {
-    done.map_err(|fault| run.end(Ending::from(message::of_fault(fault, run.setting())))).ok()
+    done.map_err(|fault| run.end(run.reporter().fault(fault))).ok()
 }
 
 /// Starts the workers of a rank other than 0. They serve until they are stopped from outside.

@@ -11,13 +11,12 @@ use daigo_lang::{Term, atom};
 use super::order::{Finish, LEFTMOST, Load, Order, Task};
 use crate::heap::Heap;
 use crate::machine::{ANSWERS, Bag, Event, Machine, Offer};
-use crate::message;
 use crate::query::{Method, Run};
 
 /// The answers that wait for their turn may take so many bytes.
 const WAITING_ANSWERS: usize = 32 << 20;
 /// A task tells the order of its memory whenever that has grown by so much.
-pub const STEP: usize = 256 << 10;
+pub const REPORT_BYTES: usize = 256 << 10;
 
 pub struct Search {
     pub run: Arc<Run>,
@@ -53,7 +52,7 @@ impl Search {
         let question = self.run.query.question.clause();
         match machine.start(question.term(), question.place(), self.run.query.ranks.is_some()) {
             Ok(()) => lock(&self.order).begin(Task::new(machine)),
-            Err(fault) => self.run.end(Ending::from(message::of_fault(fault, self.run.setting()))),
+            Err(fault) => self.run.end(self.run.reporter().fault(fault)),
         }
     }
 
@@ -75,7 +74,7 @@ impl Search {
 
     /// Lets a task learn what the others have done, before its machine runs.
     pub fn catch_up(&self, mut task: Box<Task>) -> Next {
-        let has_grown = !task.is_leftmost() && task.machine.footprint() > task.reported + STEP;
+        let has_grown = !task.is_leftmost() && task.machine.footprint() > task.reported + REPORT_BYTES;
         if !task.news.load(Relaxed) && !has_grown {
             return Next::Run(task);
         }
@@ -117,7 +116,7 @@ impl Search {
             Event::Cut(level) => return self.cut(task, level),
             Event::Exhausted => return self.finish(task),
             Event::Uncaught => {
-                task.machine.thrown.iter().for_each(|thrown| run.end_uncaught(thrown));
+                task.machine.thrown.iter().for_each(|thrown| run.end(run.reporter().uncaught(thrown)));
                 return Next::Over;
             }
             Event::Halt(status) => {
@@ -166,7 +165,7 @@ impl Search {
     }
 
     fn answer(&self, task: &mut Task) {
-        let (is_due, machine) = (task.is_leftmost() || !task.is_exposed, &mut task.machine);
+        let (is_due, machine) = (task.may_answer(), &mut task.machine);
         if is_due {
             machine.has_turn = false;
             self.deliver(&|| machine.heap.flatten(machine.answer()));

@@ -9,9 +9,8 @@ use daigo_host::timeline::Activity;
 
 use super::order::{NO_NEED, Task};
 use super::remote::{Link, round_trip};
-use super::search::{Next, STEP, Search};
+use super::search::{Next, REPORT_BYTES, Search};
 use crate::machine::Event;
-use crate::message;
 use crate::query::WorkerLog;
 
 /// A split must be earned by so many inferences, and one more for every few bytes that it copies.
@@ -19,29 +18,29 @@ const LEAST_WORK: u64 = 2000;
 const BYTES_PER_INFERENCE: u64 = 8;
 /// A task that ends sooner was not worth its split, and its worker waits longer before it asks again.
 const WORTHWHILE: Duration = Duration::from_micros(150);
-const SHORTEST_NAP: Duration = Duration::from_micros(50);
-const LONGEST_NAP: Duration = Duration::from_micros(3200);
+const SHORTEST_BACKOFF: Duration = Duration::from_micros(50);
+const LONGEST_BACKOFF: Duration = Duration::from_micros(3200);
 
 pub struct Worker<'w> {
     search: &'w Arc<Search>,
     log: &'w mut WorkerLog,
     /// How many more workers it is to start, once the goal has shown that it will take a while.
     to_start: usize,
-    nap: Duration,
+    backoff: Duration,
     /// Its inferences since it last gave work away, and how many it needs before it looks again.
     work: u64,
     next_look: u64,
-    dice: fastrand::Rng,
-    away: Option<Away>,
+    rng: fastrand::Rng,
+    proxy: Option<Proxy>,
 }
 
 /// What a worker has that stands in for one in another process.
-struct Away {
+struct Proxy {
     link: Link,
     /// How many inferences its task is to make here before it is sent, as it may soon need this rank again.
     stay: u64,
     /// How many trips in a row were cut short, or ended by a recall that led to no split.
-    in_vain: u32,
+    misses: u32,
 }
 
 impl Worker<'_> {
@@ -49,10 +48,11 @@ impl Worker<'_> {
         let shared = search.clone();
         search.run.start_worker(number, move |log| {
             let to_start = if number == 0 { shared.run.query.all_workers() - 1 } else { 0 };
-            let (nap, dice) = (Duration::ZERO, fastrand::Rng::with_seed(number as u64));
+            let (backoff, rng) = (Duration::ZERO, fastrand::Rng::with_seed(number as u64));
             let link = shared.run.query.ranks.as_ref().and_then(|ranks| ranks.link(number));
-            let away = link.map(|link| Away { link, stay: 0, in_vain: 0 });
-            let mut worker = Worker { search: &shared, log, to_start, nap, work: 0, next_look: LEAST_WORK, dice, away };
+            let proxy = link.map(|link| Proxy { link, stay: 0, misses: 0 });
+            let mut worker =
+                Worker { search: &shared, log, to_start, backoff, work: 0, next_look: LEAST_WORK, rng, proxy };
             if number == 0 {
                 shared.begin(shared.run.machine());
             }
@@ -61,23 +61,23 @@ impl Worker<'_> {
     }
 
     fn work(&mut self) {
-        while let Some(task) = self.seek() {
+        while let Some(task) = self.next_task() {
             self.log.time.turn_to(Activity::Running);
             let began = Instant::now();
             self.run(task);
-            let longer = (2 * self.nap).clamp(SHORTEST_NAP, LONGEST_NAP);
-            self.nap = if began.elapsed() < WORTHWHILE { longer } else { self.nap / 4 };
+            let longer = (2 * self.backoff).clamp(SHORTEST_BACKOFF, LONGEST_BACKOFF);
+            self.backoff = if began.elapsed() < WORTHWHILE { longer } else { self.backoff / 4 };
             self.log.time.turn_to(Activity::Idle);
         }
         self.log.statistics.wasted += std::mem::take(&mut lock(&self.search.order).wasted);
     }
 
     /// Waits for a task. `None` once the run is over.
-    fn seek(&mut self) -> Option<Box<Task>> {
-        let (search, ask_at) = (self.search, Instant::now() + self.nap);
+    fn next_task(&mut self) -> Option<Box<Task>> {
+        let (search, ask_at) = (self.search, Instant::now() + self.backoff);
         let (mut order, mut is_asking) = (lock(&search.order), false);
         while !search.run.is_over() {
-            let skipped = if search.run.query.is_stressed { self.dice.usize(..order.runnable().max(1)) } else { 0 };
+            let skipped = if search.run.query.is_stressed { self.rng.usize(..order.runnable().max(1)) } else { 0 };
             if let Some(task) = order.take_runnable(skipped) {
                 order.asking -= usize::from(is_asking);
                 search.publish(&order);
@@ -89,7 +89,7 @@ impl Worker<'_> {
             let rest = ask_at.saturating_duration_since(Instant::now());
             if rest.is_zero()
                 && order.has_room(search.run.query.all_workers())
-                && let Some((mut task, need)) = order.take_idler()
+                && let Some((mut task, need)) = order.take_waiting()
             {
                 drop(order);
                 task.may_offer = self.split(&mut task, None);
@@ -100,7 +100,7 @@ impl Worker<'_> {
             order.asking += usize::from(rest.is_zero() && !is_asking);
             is_asking = rest.is_zero();
             search.publish(&order);
-            let patience = if is_asking { 4 * LONGEST_NAP } else { rest };
+            let patience = if is_asking { 4 * LONGEST_BACKOFF } else { rest };
             order = search.changed.wait_timeout(order, patience).unwrap_or_else(PoisonError::into_inner).0;
         }
         None
@@ -108,7 +108,7 @@ impl Worker<'_> {
 
     /// Until it ends, must wait, or is removed.
     fn run(&mut self, task: Box<Task>) {
-        self.away.iter_mut().for_each(|away| (away.stay, away.in_vain) = (0, 0));
+        self.proxy.iter_mut().for_each(|proxy| (proxy.stay, proxy.misses) = (0, 0));
         let mut next = self.search.catch_up(task);
         loop {
             next = match next {
@@ -128,7 +128,7 @@ impl Worker<'_> {
         let Some(event) = self.step(&mut task) else { return Next::Run(task) };
         if event == Event::Poll && self.search.run.query.is_stressed {
             self.split(&mut task, None);
-            if self.dice.u8(..4) == 0 {
+            if self.rng.u8(..4) == 0 {
                 task.may_offer = false;
                 return Next::Wait(task, NO_NEED);
             }
@@ -138,17 +138,17 @@ impl Worker<'_> {
         self.search.handle(task, event)
     }
 
-    /// Runs the machine, and does the books. `None` if the run has ended meanwhile.
+    /// Runs the machine, and updates the statistics. `None` if the run has ended meanwhile.
     fn step(&mut self, task: &mut Task) -> Option<Event> {
         let before = task.machine.all_inferences();
-        let is_leaving = self.away.as_ref().is_some_and(|away| away.stay == 0 && Link::can_take(task));
-        let event = if is_leaving { self.send_away(task)? } else { task.machine.run() };
+        let is_leaving = self.proxy.as_ref().is_some_and(|proxy| proxy.stay == 0 && Link::can_take(task));
+        let event = if is_leaving { self.run_remotely(task)? } else { task.machine.run() };
         let (statistics, done) = (&mut self.log.statistics, task.machine.all_inferences() - before);
         statistics.inferences += done;
         statistics.collections += std::mem::take(&mut task.machine.collections);
         statistics.collecting += std::mem::take(&mut task.machine.collecting);
         self.work += done;
-        self.away.iter_mut().filter(|_| !is_leaving).for_each(|away| away.stay = away.stay.saturating_sub(done));
+        self.proxy.iter_mut().filter(|_| !is_leaving).for_each(|proxy| proxy.stay = proxy.stay.saturating_sub(done));
         if self.to_start > 0 && (self.work >= LEAST_WORK || self.search.run.query.is_stressed) {
             let _all = (1..=std::mem::take(&mut self.to_start)).all(|number| Worker::start(self.search, number));
         }
@@ -156,12 +156,12 @@ impl Worker<'_> {
     }
 
     /// The task comes back when it has news, and when it is to be split. Of all that are away, one comes for each request.
-    fn send_away(&mut self, task: &mut Task) -> Option<Event> {
-        let (search, Away { link, stay, in_vain }) = (self.search, self.away.as_mut()?);
+    fn run_remotely(&mut self, task: &mut Task) -> Option<Event> {
+        let (search, Proxy { link, stay, misses }) = (self.search, self.proxy.as_mut()?);
         let (is_stressed, trip) = (search.run.query.is_stressed, round_trip(&task.machine));
         let (left, mut has_promised) = (Instant::now(), false);
         let (event, bytes) = link.run(task, &search.run, |task| {
-            if search.is_asked.load(Relaxed) && left.elapsed() > trip * (1 << (*in_vain).min(7)) {
+            if search.is_asked.load(Relaxed) && left.elapsed() > trip * (1 << (*misses).min(7)) {
                 let mut order = lock(&search.order);
                 has_promised = search.is_asked.load(Relaxed);
                 order.promised += usize::from(has_promised);
@@ -174,12 +174,12 @@ impl Worker<'_> {
         search.publish(&order);
         drop(order);
         self.log.statistics.bytes_copied += bytes as u64;
-        *in_vain = if event == Event::Poll && task.machine.has_offer() { 0 } else { in_vain.saturating_add(1) };
+        *misses = if event == Event::Poll && task.machine.has_offer() { 0 } else { misses.saturating_add(1) };
         if event != Event::Poll {
             *stay =
-                if is_stressed { 1 } else { (LEAST_WORK + bytes as u64 / BYTES_PER_INFERENCE) << (*in_vain).min(12) };
+                if is_stressed { 1 } else { (LEAST_WORK + bytes as u64 / BYTES_PER_INFERENCE) << (*misses).min(12) };
         }
-        if task.is_leftmost() || !task.is_exposed {
+        if task.may_answer() {
             search.release_answers(task);
         }
         task.news.store(true, Relaxed);
@@ -201,9 +201,7 @@ impl Worker<'_> {
     fn abandon(&mut self, task: &Task) {
         let run = &self.search.run;
         if task.is_leftmost() {
-            run.locate(|stopped| {
-                message::place(stopped, &task.machine.whereabouts(), None, "it was here", run.setting())
-            });
+            run.locate(|stopped| run.reporter().place(stopped, &task.machine.backtrace(), None, "it was here"));
         } else {
             self.log.statistics.wasted += task.machine.all_inferences();
         }
@@ -216,15 +214,13 @@ impl Worker<'_> {
         let Some(offer) = task.machine.offer() else { return false };
         let price = LEAST_WORK + offer.bytes as u64 / BYTES_PER_INFERENCE;
         // A task that waits has earned nothing, but a small copy costs less than the wait.
-        if work.map_or(offer.bytes > 4 * STEP, |work| work < price) {
+        if work.map_or(offer.bytes > 4 * REPORT_BYTES, |work| work < price) {
             return false;
         }
         let mut order = lock(&search.order);
         let is_wanted = work.is_none() || search.is_asked.load(Relaxed);
-        if !is_wanted
-            || !order.has_room(query.all_workers())
-            || order.speculation().all + offer.bytes > query.speculation()
-        {
+        let fits = || order.speculation().all + offer.bytes <= query.speculation();
+        if !(is_wanted && order.has_room(query.all_workers()) && fits()) {
             return false;
         }
         order.promised += 1;

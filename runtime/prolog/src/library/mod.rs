@@ -9,10 +9,8 @@ use daigo_lang::program::Indicator;
 use daigo_lang::{Term, atom, library_file};
 use daigo_term::word::Word;
 
-use crate::builtins::{self, Kind};
-use crate::compile::Inline;
+use crate::builtins::{self, Inline, Kind};
 use crate::heap::name_of;
-use crate::program::Program;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purity {
@@ -40,6 +38,11 @@ fn libraries() -> [(&'static Library, Purity); 4] {
     ]
 }
 
+/// Only the library can call these, as they trust their arguments.
+pub(crate) fn is_internal(functor: Word) -> bool {
+    name_of(functor).name().starts_with('$')
+}
+
 fn indicator(functor: Word) -> Indicator {
     (name_of(functor), functor.arity()).into()
 }
@@ -60,7 +63,7 @@ pub(crate) fn is_core(functor: Word) -> bool {
 /// `None` if a goal with this functor means nothing without the user's clauses.
 pub fn purity(Symbol(functor): Symbol) -> Option<Purity> {
     match Inline::of(functor) {
-        _ if Program::is_internal(functor) => None,
+        _ if is_internal(functor) => None,
         Some(Inline::Native(number)) if builtins::get(number).kind == Kind::Ordered => Some(Purity::Effects),
         Some(_) => Some(Purity::Pure),
         None if is_control(Symbol(functor)) || (name_of(functor) == atom::CALL && functor.arity() > 0) => {

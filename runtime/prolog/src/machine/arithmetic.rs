@@ -22,8 +22,8 @@ impl Machine {
         let x = self.operand(a)?;
         let value = match function.arity() {
             _ if function == Function::Identity => Ok(x),
-            1 => function.apply(&x, &x, self.largest_object()),
-            _ => function.apply(&x, &self.operand(b)?, self.largest_object()),
+            1 => function.apply(&x, &x, self.largest_object),
+            _ => function.apply(&x, &self.operand(b)?, self.largest_object),
         };
         Ok(self.heap.number(&value.map_err(Fault::Arithmetic)?))
     }

@@ -18,7 +18,7 @@ pub struct Bag {
     /// The blocks that are full, and the last. They hold each record after its length, and none if they are only counted.
     full: Vec<Vec<Word>>,
     last: Vec<Word>,
-    bytes: usize,
+    pub bytes: usize,
     pub count: usize,
 }
 
@@ -60,10 +60,6 @@ impl Bag {
         })
     }
 
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-
     /// At most what its solutions take as a list on a heap.
     pub fn list_bytes(&self) -> usize {
         self.bytes + self.count * WORD
@@ -89,7 +85,7 @@ pub struct Bags {
 impl FromIterator<Bag> for Bags {
     fn from_iter<I: IntoIterator<Item = Bag>>(bags: I) -> Bags {
         let open: Vec<_> = bags.into_iter().filter(|bag| bag.count > 0).collect();
-        Bags { bytes: open.iter().map(Bag::bytes).sum(), open }
+        Bags { bytes: open.iter().map(|bag| bag.bytes).sum(), open }
     }
 }
 
@@ -104,7 +100,7 @@ impl Bags {
     }
 
     pub fn answer_bytes(&self) -> usize {
-        self.get(ANSWERS).map_or(0, Bag::bytes)
+        self.get(ANSWERS).map_or(0, |bag| bag.bytes)
     }
 
     pub fn has_answers(&self) -> bool {

@@ -23,7 +23,7 @@ pub mod cost {
 }
 
 /// Less than this is always there, so that an error can be handled.
-const PETTY: usize = 1 << 16;
+const NEGLIGIBLE: usize = 1 << 16;
 
 impl Machine {
     /// The bytes that its own stacks and bags take.
@@ -45,19 +45,14 @@ impl Machine {
         self.budget().saturating_sub(self.footprint())
     }
 
-    /// The bytes that one number or text may take. Working it out may take a few times as many.
-    pub fn largest_object(&self) -> usize {
-        self.largest_object
-    }
-
     pub(super) fn measure_room(&mut self) {
-        self.largest_object = (self.settings.memory / 8).min(self.room() / 4).max(PETTY);
+        self.largest_object = (self.settings.memory / 8).min(self.room() / 4).max(NEGLIGIBLE);
     }
 
     /// Says whether a built-in may take so many bytes more.
     #[inline]
     pub fn afford(&self, bytes: usize) -> Done<()> {
-        if bytes > self.settings.memory / 64 && bytes >= PETTY && !self.has_turn {
+        if bytes > self.settings.memory / 64 && bytes >= NEGLIGIBLE && !self.has_turn {
             Err(Fault::Turn)
         } else {
             self.fits(bytes)
@@ -66,27 +61,27 @@ impl Machine {
 
     #[inline]
     fn fits(&self, bytes: usize) -> Done<()> {
-        if bytes < PETTY || bytes <= self.room() { Ok(()) } else { Err(MEMORY) }
+        if bytes < NEGLIGIBLE || bytes <= self.room() { Ok(()) } else { Err(MEMORY) }
     }
 
     /// As [`Machine::afford`], for work on a dereferenced term at some [`cost`].
     #[inline]
     pub fn afford_term(&self, term: Word, cost: usize) -> Done<()> {
-        self.judge_work(term, cost, Machine::afford)
+        self.check_work(term, cost, Machine::afford)
     }
 
     /// As [`Machine::afford_term`], for what cannot wait for its turn.
-    pub(super) fn afford_alone(&self, term: Word, cost: usize) -> Done<()> {
-        self.judge_work(term, cost, Machine::fits)
+    pub(super) fn afford_now(&self, term: Word, cost: usize) -> Done<()> {
+        self.check_work(term, cost, Machine::fits)
     }
 
     /// No term is larger than its heap, so most need not be measured.
     #[inline]
-    fn judge_work(&self, term: Word, cost: usize, judge: impl Fn(&Machine, usize) -> Done<()>) -> Done<()> {
-        if !is_pointer(term) || judge(self, self.heap.top * cost).is_ok() {
+    fn check_work(&self, term: Word, cost: usize, check: impl Fn(&Machine, usize) -> Done<()>) -> Done<()> {
+        if !is_pointer(term) || check(self, self.heap.top * cost).is_ok() {
             return Ok(());
         }
-        judge(self, self.heap.words_in(term) * WORD * cost)
+        check(self, self.heap.words_in(term) * WORD * cost)
     }
 
     /// Says whether so many bytes more may be kept for later goals. An eighth of the limit is left for those to run in.
@@ -117,8 +112,8 @@ impl Machine {
     /// After a built-in has taken so many bytes outside the heap. Large ones fill memory faster than polls come.
     #[inline]
     pub fn note_taken(&mut self, bytes: usize) {
-        if bytes > PETTY / 16 {
-            self.alarm = self.alarm.min(1);
+        if bytes > NEGLIGIBLE / 16 {
+            self.safepoint_at = self.safepoint_at.min(1);
         }
     }
 }

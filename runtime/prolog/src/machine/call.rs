@@ -8,9 +8,9 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::{Machine, level_word};
 use crate::code::{Instr, MAX_ARGUMENTS, Predicate, Ptr, Reg};
+use crate::code_map::is_helper;
 use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::name_of;
-use crate::program::Program;
 
 const QUALIFIED: Word = Word::functor(atom::COLON.index(), 2);
 
@@ -57,7 +57,7 @@ impl Machine {
     }
 
     fn lookup(&mut self, functor: Word) -> Ptr<Predicate> {
-        *self.closures.entry(functor).or_insert_with(|| self.program.predicate(functor, Program::is_helper(functor)))
+        *self.closures.entry(functor).or_insert_with(|| self.program.predicate(functor, is_helper(functor)))
     }
 
     /// The goal whose arguments are in the registers.
@@ -79,7 +79,7 @@ impl Machine {
     /// A copy of the control constructs of a goal, in which each variable is `call(Variable)`. So no later binding can
     /// change where a cut goes.
     pub fn body(&mut self, goal: Word) -> Done<Word> {
-        let (largest, heap) = (self.largest_object(), &mut self.heap);
+        let (largest, heap) = (self.largest_object, &mut self.heap);
         let root = heap.variable();
         let mut pending: smallvec::SmallVec<[_; 8]> = smallvec::smallvec![(root.address(), heap.deref(goal))];
         while let Some((at, part)) = pending.pop() {

@@ -19,9 +19,9 @@ const GRACE: usize = 256 << 10;
 impl Machine {
     /// At a call with so many arguments, when the fuel or the room has run out. Returns whether to poll.
     #[cold]
-    pub(super) fn attend(&mut self, p: Ptr<Instr>, arity: usize) -> Done {
+    pub(super) fn safepoint(&mut self, p: Ptr<Instr>, arity: usize) -> Done {
         let budget = self.budget();
-        if self.alarm == 0 {
+        if self.safepoint_at == 0 {
             self.trim();
         }
         // Backtracking may have lowered the heap, and no built-in can collect to make room.
@@ -35,18 +35,18 @@ impl Machine {
             }
         }
         // Pages stay in memory when a stack has shrunk.
-        if self.heap.capacity() + self.stack.capacity() + self.choices.capacity() + self.bags.bytes()
-            > budget + budget / 8
-        {
+        let mapped = self.heap.capacity() + self.stack.capacity() + self.choices.capacity();
+        if mapped + self.bags.bytes() > budget + budget / 8 {
             self.trim_to(self.heap.top, true);
         }
         self.measure_room();
         self.heap.reserve(0);
-        self.alarm = self.heap.limit.min(self.collect_at).max(1);
+        self.safepoint_at = self.heap.limit.min(self.collect_at).max(1);
         if self.fuel > 0 {
             return Ok(false);
         }
-        self.refuel(self.settings.period);
+        self.inferences = self.inferences.wrapping_add_signed((self.settings.period - self.fuel) as i64);
+        self.fuel = self.settings.period;
         self.polled = Polled { address: p.address(), arity };
         self.forget_cursors(self.b);
         Ok(true)
@@ -59,11 +59,11 @@ impl Machine {
             false => (2 * self.live).max(NURSERY).min(self.budget() / 8).min(self.room().max(GRACE)),
         };
         self.collect_at = self.heap.top + room;
-        self.alarm = self.heap.limit.min(self.collect_at).max(1);
+        self.safepoint_at = self.heap.limit.min(self.collect_at).max(1);
     }
 
     /// Gives back the memory that it has no use for.
-    pub fn trim(&mut self) {
+    fn trim(&mut self) {
         if self.footprint() < self.live / 2 {
             self.plan_collection();
         }
@@ -118,7 +118,7 @@ impl Machine {
 
     fn live_slots(&self) -> Bits {
         let (mut slots, mut visited) = (Bits::new(self.stack_top()), Bits::new(self.stack_top() + WORD));
-        // SAFETY: each is the end of a choice point above the base.
+        // SAFETY: `choices_down` gives only the ends of choice points, here those above the base.
         let saved = self.choices_down(self.b, super::frames::BASE).map(|b| unsafe { self.saved_by(b) });
         for start in [(self.cp, self.e)].into_iter().chain(saved) {
             // SAFETY: it starts from the machine's own state, or from that of a choice point.

@@ -10,7 +10,7 @@ use super::{Event, Machine, cost};
 use crate::code::{Instr, Ptr};
 use crate::fault::{Fault, MEMORY};
 use crate::heap::{Record, functor, name_of};
-use crate::program::Program;
+use crate::library::is_internal;
 
 #[derive(Clone)]
 pub struct Thrown {
@@ -41,11 +41,9 @@ impl Machine {
         }
         let (culprit, is_expression) = self.culprit(p);
         let raiser = if is_expression { Some(functor("is", 2)) } else { culprit.and_then(|it| self.heap.functor(it)) };
-        let earlier = self.thrown.take().filter(|_| matches!(fault, Fault::Rebound(_)));
-        let blame = earlier.map_or_else(
-            || Blame { code: [p.address(), self.note], is_expression, ..self.blame(culprit) },
-            |it| it.blame,
-        );
+        let earlier = self.thrown.take().filter(|_| matches!(fault, Fault::Rethrown(_)));
+        let new = || Blame { code: [p.address(), self.call_site], is_expression, ..self.blame(culprit) };
+        let blame = earlier.map_or_else(new, |it| it.blame);
         self.thrown = Some(Thrown { ball: Some(self.record_ball(fault, raiser)), blame });
         self.shallow.next = None;
         None
@@ -53,13 +51,13 @@ impl Machine {
 
     pub fn blame(&self, goal: Option<Word>) -> Blame {
         const CELLS: usize = 40;
-        let is_public = |goal: &Word| !self.heap.functor(*goal).is_some_and(Program::is_internal);
+        let is_public = |goal: &Word| !self.heap.functor(*goal).is_some_and(is_internal);
         Blame { goal: goal.filter(is_public).map(|goal| sketch(self.heap.view(goal), CELLS)), ..Blame::default() }
     }
 
     pub fn record_ball(&mut self, fault: Fault, raiser: Option<Word>) -> Box<Record> {
-        let ball = fault.ball(&mut self.heap, raiser.filter(|&it| !Program::is_internal(it)));
-        let is_too_large = self.afford_alone(ball, cost::RECORD).is_err();
+        let ball = fault.ball(&mut self.heap, raiser.filter(|&it| !is_internal(it)));
+        let is_too_large = self.afford_now(ball, cost::RECORD).is_err();
         let ball = if is_too_large { MEMORY.ball(&mut self.heap, None) } else { ball };
         self.recorder.record(&mut self.heap, ball)
     }
@@ -105,13 +103,13 @@ impl Machine {
         self.cut(level);
         self.bags.drop_from(level);
         // What has run away is given back at the next call.
-        self.alarm = 0;
+        self.safepoint_at = 0;
         None
     }
 
     /// Where it is now, for a run that is stopped from outside.
-    pub fn whereabouts(&self) -> Vec<usize> {
+    pub fn backtrace(&self) -> Vec<usize> {
         let callers = self.calls().take(8).map(|(live, _)| live.address() - size_of::<Instr>());
-        [self.polled.address].into_iter().chain(callers).chain([self.note]).collect()
+        [self.polled.address].into_iter().chain(callers).chain([self.call_site]).collect()
     }
 }

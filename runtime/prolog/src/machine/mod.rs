@@ -15,10 +15,10 @@ mod clauses;
 mod collect;
 mod exception;
 mod frames;
+mod pack;
 mod parcel;
 mod pins;
 mod run;
-mod ship;
 mod split;
 mod terms;
 
@@ -91,13 +91,13 @@ pub struct Machine {
     shallow: Shallow,
     /// How many more calls it may make before a poll.
     fuel: isize,
-    /// A call needs attention once the heap is beyond this.
-    alarm: usize,
+    /// Once the heap is beyond this, the next call stops at a safepoint, where the collector may run.
+    safepoint_at: usize,
     collect_at: usize,
     /// The bytes that were in use after the latest collection.
     live: usize,
-    /// The bytes that one number or text may take.
-    largest_object: usize,
+    /// The bytes that one number or text may take. Working it out may take a few times as many.
+    pub largest_object: usize,
     /// The inferences that it will have made when the fuel runs out.
     inferences: u64,
     /// Those of the finished tasks to its left.
@@ -106,7 +106,7 @@ pub struct Machine {
     pub collecting: Duration,
     polled: Polled,
     /// The latest call from the user's code into the library.
-    note: usize,
+    call_site: usize,
     /// Whether it may have side effects now.
     pub has_turn: bool,
     pub bags: Bags,
@@ -123,7 +123,7 @@ pub struct Machine {
     pub program: Arc<Program>,
 }
 
-/// What a choice point would hold that has not been made yet, and is not in the machine anyway.
+/// For shallow backtracking: the fields of a choice point that has not been made yet, but for those still in the machine.
 #[derive(Clone, Copy, Default)]
 struct Shallow {
     next: Option<Ptr<Alternative>>,
@@ -162,7 +162,7 @@ impl Machine {
             cp: Ptr::fixed(&Instr::Fail),
             shallow,
             fuel: settings.period,
-            alarm: 0,
+            safepoint_at: 0,
             collect_at: 0,
             live: 0,
             largest_object: settings.memory / 8,
@@ -171,7 +171,7 @@ impl Machine {
             collections: 0,
             collecting: Duration::ZERO,
             polled: Polled::default(),
-            note: 0,
+            call_site: 0,
             has_turn: false,
             bags,
             cursors,
@@ -202,7 +202,7 @@ impl Machine {
     /// Makes any machine ready to call the body of `Head :- Body` without compiling it. An answer shows the head.
     pub fn restart(&mut self, question: Node<'_>) {
         self.release();
-        (self.e, self.shallow, self.thrown, self.has_turn, self.note) = Default::default();
+        (self.e, self.shallow, self.thrown, self.has_turn, self.call_site) = Default::default();
         let built = self.heap.build(question);
         let is_rule = question.pair(atom::NECK).is_some();
         let [head, body] = if is_rule { [0, 1].map(|side| self.heap.arg(built, side)) } else { [built, Word::NIL] };
@@ -238,11 +238,5 @@ impl Machine {
         let all = self.all_inferences();
         (self.inherited, self.inferences, self.fuel) = (0, self.settings.period as u64, self.settings.period);
         all
-    }
-
-    /// Sets how many calls there are until the next poll.
-    pub fn refuel(&mut self, fuel: isize) {
-        self.inferences = self.inferences.wrapping_add_signed((fuel - self.fuel) as i64);
-        self.fuel = fuel;
     }
 }

@@ -9,16 +9,16 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::clauses::NEXT;
-use crate::atlas::Unit;
 use crate::code::{Alternative, Instr, Ptr};
+use crate::code_map::Unit;
 use crate::fault::{Done, Fault};
 use crate::heap::Record;
 use crate::program::Program;
 
 /// The instructions that are in no unit, and have no operand.
-static LOOSE: [Instr; 5] = [Instr::Fail, Instr::Answer, Instr::Unwind, Instr::FirstClause, Instr::NextClause];
-/// The kinds of place. Those of the loose instructions come before.
-const NOWHERE: usize = LOOSE.len();
+static STANDALONE: [Instr; 5] = [Instr::Fail, Instr::Answer, Instr::Unwind, Instr::FirstClause, Instr::NextClause];
+/// The kinds of place. Those of the standalone instructions come before.
+const NOWHERE: usize = STANDALONE.len();
 const IN_UNIT: usize = NOWHERE + 1;
 const ENTRY: usize = NOWHERE + 2;
 
@@ -79,7 +79,7 @@ impl<'p> Packer<'p> {
 
     /// False, and nothing is packed, if it lies in no unit.
     fn within_unit(&mut self, address: usize) -> bool {
-        let Some((unit, row, offset)) = lock(&self.program.atlas).place(address) else { return false };
+        let Some((unit, row, offset)) = lock(&self.program.code_map).place(address) else { return false };
         self.unit(IN_UNIT, unit);
         self.body.numbers([row, offset]);
         true
@@ -97,8 +97,9 @@ impl<'p> Packer<'p> {
             _ if self.within_unit(code.address()) => {}
             Instr::Compile(it) => self.unit(ENTRY, Unit { functor: it.functor, in_library: it.in_library }),
             Instr::Dynamic(functor) => self.unit(ENTRY, Unit { functor, in_library: false }),
-            loose => {
-                let kind = LOOSE.iter().position(|it| std::mem::discriminant(it) == std::mem::discriminant(&loose));
+            standalone => {
+                let kind =
+                    STANDALONE.iter().position(|it| std::mem::discriminant(it) == std::mem::discriminant(&standalone));
                 self.body.numbers([kind.expect("all other code is in a unit")]);
             }
         }
@@ -130,7 +131,7 @@ impl<'u> Unpacker<'u> {
     fn within_unit(&mut self) -> Done<usize> {
         let (unit, [row, offset]) = (self.unit(), self.body.numbers());
         self.program.provide(unit)?;
-        let address = lock(&self.program.atlas).address(unit, row, offset);
+        let address = lock(&self.program.code_map).address(unit, row, offset);
         address.ok_or_else(|| Fault::System(Atom::new("the ranks have different code")))
     }
 
@@ -152,7 +153,7 @@ impl<'u> Unpacker<'u> {
                 let Unit { functor, in_library } = self.unit();
                 self.program.predicate(functor, in_library).entry()
             }
-            kind => Ptr::fixed(&LOOSE[kind]),
+            kind => Ptr::fixed(&STANDALONE[kind]),
         })
     }
 }

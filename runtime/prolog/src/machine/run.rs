@@ -51,9 +51,9 @@ impl Machine {
                     ($predicate:expr) => {{
                         let predicate = $predicate;
                         (self.b0, self.fuel) = (self.b, self.fuel - 1);
-                        if self.fuel <= 0 || self.heap.top > self.alarm {
+                        if self.fuel <= 0 || self.heap.top > self.safepoint_at {
                             std::hint::cold_path();
-                            if check!(self.attend(p, predicate.functor.arity())) {
+                            if check!(self.safepoint(p, predicate.functor.arity())) {
                                 p = predicate.entry();
                                 stop!(Event::Poll);
                             }
@@ -188,7 +188,7 @@ impl Machine {
                     // A user who names a helper can pass it anything.
                     Instr::Cut(level) if self.x(level).is(Tag::Unbound) => cut!(self.x(level).address()),
                     Instr::Cut(_) => {}
-                    Instr::Note => self.note = p.address(),
+                    Instr::MarkCallSite => self.call_site = p.address(),
 
                     Instr::Call(predicate) => {
                         // SAFETY: a `Live` and the continuation follow each `Call`.
@@ -239,13 +239,11 @@ impl Machine {
                 // SAFETY: this instruction has neither jumped nor failed, and the last of a row always does.
                 p = unsafe { p.step(1) };
             }
-            p = match self.backtrack() {
-                Some(code) => code,
-                None => {
-                    self.p = Ptr::fixed(&Instr::Fail);
-                    return Event::Exhausted;
-                }
+            let Some(code) = self.backtrack() else {
+                self.p = Ptr::fixed(&Instr::Fail);
+                return Event::Exhausted;
             };
+            p = code;
         }
     }
 

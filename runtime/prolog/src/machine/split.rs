@@ -39,7 +39,7 @@ impl Machine {
 
     /// The choice points that could be given away, newest first.
     fn open_choices(&self) -> impl Iterator<Item = usize> {
-        // SAFETY: each is the end of a choice point above the floor.
+        // SAFETY: `choices_down` gives only the ends of choice points above the floor, which is not below the base.
         self.choices_down(self.b, self.floor).filter(|&b| !unsafe { self.next_of(b) }.joins)
     }
 
@@ -62,7 +62,7 @@ impl Machine {
         thief.cursors = self.cursors.iter().take_while(|&&(start, _)| start < b).cloned().collect();
         (thief.b, thief.floor, thief.e, thief.p) = (b, levels.start, 0, Ptr::fixed(&Instr::Fail));
         (thief.shallow, thief.bags, thief.thrown) = (Shallow::default(), Default::default(), None);
-        (thief.has_turn, thief.note, thief.pins) = (false, self.note, Default::default());
+        (thief.has_turn, thief.call_site, thief.pins) = (false, self.call_site, Default::default());
         thief.take_inferences();
         thief.plan_collection();
         self.floor = b;

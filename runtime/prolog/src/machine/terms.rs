@@ -110,7 +110,7 @@ impl Terms for Machine {
 
     #[inline]
     fn largest_object(&self) -> usize {
-        Machine::largest_object(self)
+        self.largest_object
     }
 
     #[inline]

@@ -7,18 +7,20 @@ use daigo_host::threads::lock;
 use daigo_kb::clause::Place;
 use daigo_kb::relation::Relation;
 use daigo_kb::term::Symbol;
-use daigo_lang::{Atom, Node, NodeId, Term, atom};
+use daigo_lang::{Term, atom};
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pattern::{Numbering, Pattern};
+use crate::builtins::Inline;
 use crate::code::{Arena, Ptr};
-use crate::compile::lower::{self, Goal, Lowered, Scope};
-use crate::compile::{Compiler, Inline, functor_of, key_of};
+use crate::code_map::is_helper;
+use crate::compile::lower::{self, Goal, Lowered};
+use crate::compile::{Compiler, functor_of, key_of};
 use crate::fault::Done;
 use crate::heap::{Heap, count, name_of};
-use crate::library::{Purity, purity};
-use crate::program::{Definition, Program};
+use crate::library::{Purity, is_internal, purity};
+use crate::program::{Definition, Program, Source};
 
 pub struct Definitions {
     program: Arc<Program>,
@@ -63,7 +65,7 @@ pub struct SiteId(usize);
 /// What a literal does, and where it is written if it is the user's.
 pub struct Site {
     pub operation: Operation,
-    pub source: Option<(Place, Arc<Term>, NodeId)>,
+    pub source: Option<Source>,
 }
 
 #[derive(Clone, Copy)]
@@ -118,27 +120,6 @@ impl Literal {
     }
 }
 
-/// As for the compiler, but that a negation is a search of its own.
-struct Lowering<'c>(Compiler<'c>);
-
-impl Scope for Lowering<'_> {
-    fn new_helper(&self) -> Atom {
-        self.0.new_helper()
-    }
-
-    fn goal_arguments(&self, functor: Word) -> &'static [usize] {
-        self.0.goal_arguments(functor)
-    }
-
-    fn in_library(&self) -> bool {
-        self.0.in_library()
-    }
-
-    fn keeps_negation(&self, goal: Node<'_>) -> bool {
-        Inline::of(functor_of(goal)).is_none()
-    }
-}
-
 impl std::ops::Index<SiteId> for Definitions {
     type Output = Site;
 
@@ -159,10 +140,10 @@ impl Definitions {
         *lock(&self.procedures).entry((functor, in_library)).or_insert_with(new)
     }
 
-    pub fn site(&self, functor: Word, in_library: bool, source: Option<(Place, Arc<Term>, NodeId)>) -> SiteId {
-        let is_users = !in_library && (self.program.defines(functor) || Program::is_internal(functor));
+    pub fn site(&self, functor: Word, in_library: bool, source: Option<Source>) -> SiteId {
+        let is_users = !in_library && (self.program.defines(functor) || is_internal(functor));
         let operation = match (name_of(functor).name(), functor.arity()) {
-            _ if is_users && !Program::is_helper(functor) => Operation::Resolve(self.procedure(functor, false)),
+            _ if is_users && !is_helper(functor) => Operation::Resolve(self.procedure(functor, false)),
             ("call", 1..) => Operation::Call,
             ("catch", 3) => Operation::Catch,
             ("$exit_catch", 1) => Operation::ExitCatch,
@@ -171,9 +152,8 @@ impl Definitions {
             ("\\+", 1) => Operation::Search(Purpose::Not),
             ("guard", 1) => Operation::Search(Purpose::Guard),
             _ if purity(Symbol(functor)) == Some(Purity::Effects) => Operation::Refuse,
-            _ => {
-                Inline::of(functor).map_or_else(|| Operation::Resolve(self.procedure(functor, true)), Operation::Inline)
-            }
+            _ if let Some(inline) = Inline::of(functor) => Operation::Inline(inline),
+            _ => Operation::Resolve(self.procedure(functor, true)),
         };
         SiteId(self.sites.push(Site { operation, source }))
     }
@@ -198,11 +178,13 @@ impl Definitions {
     }
 
     pub fn rules(&self, clauses: Vec<(Term, Place)>, in_library: bool) -> Vec<Rule> {
-        let (scope, mut heap) = (Lowering(Compiler::new(&self.program, in_library)), Heap::default());
+        let (compiler, mut heap) = (Compiler::new(&self.program, in_library, None), Heap::default());
         let lowered = |(clause, place)| {
-            let Lowered { term, rule, helpers } = lower::lower(clause, &scope);
+            // A negation is a search of its own here, unless its goal needs no call.
+            let Lowered { term, rule, helpers } =
+                lower::lower(clause, &compiler, |goal| Inline::of(functor_of(goal)).is_none());
             let term = Arc::new(term);
-            let mut define = |rule| self.rule(Numbering::new(&mut heap), &term, rule, place, in_library);
+            let mut define = |rule| self.rule(&mut heap, &term, rule, place, in_library);
             for helper in &helpers {
                 let rules = Clauses::Rules(helper.rules.iter().map(&mut define).collect());
                 self.procedure(helper.functor, true).clauses.get_or_init(|| Ok(rules));
@@ -212,14 +194,8 @@ impl Definitions {
         clauses.into_iter().map(lowered).collect()
     }
 
-    fn rule(
-        &self,
-        mut clause: Numbering,
-        term: &Arc<Term>,
-        rule: &lower::Rule,
-        place: Place,
-        in_library: bool,
-    ) -> Rule {
+    fn rule(&self, heap: &mut Heap, term: &Arc<Term>, rule: &lower::Rule, place: Place, in_library: bool) -> Rule {
+        let mut clause = Numbering::new(heap);
         let cut = crate::heap::functor("$cut", 1);
         let literal = |&goal| match goal {
             Goal::Cut(id) => {
@@ -231,10 +207,8 @@ impl Definitions {
             }
         };
         let body: Vec<_> = rule.goals.iter().map(literal).collect();
-        let tests = body
-            .iter()
-            .take_while(|&&(site, _)| matches!(self[site].operation, Operation::Inline(it) if it.is_test()))
-            .count();
+        let is_test = |site: SiteId| matches!(self[site].operation, Operation::Inline(it) if it.is_test());
+        let tests = body.iter().take_while(|&&(site, _)| is_test(site)).count();
         let is_own = |id| term.node(id).variable() == term.node(rule.level).variable();
         let commits = matches!(rule.goals.get(tests), Some(&Goal::Cut(id)) if is_own(id));
         let mut later = rule.goals[tests + usize::from(commits)..].iter().map(|&(Goal::Cut(id) | Goal::Plain(id))| id);

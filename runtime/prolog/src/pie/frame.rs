@@ -12,7 +12,7 @@ use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::resolve::Candidates;
+use crate::database::Cursor;
 use crate::heap::{Heap, Recorder, is_compound, variable_at};
 use crate::thresholds::Thresholds;
 
@@ -63,6 +63,13 @@ pub enum Start {
     Rest(Candidates),
     /// It runs only if an exception comes to it.
     Handler,
+}
+
+/// The clauses that a literal has still to try.
+pub enum Candidates {
+    /// From this one on.
+    Rules(usize),
+    Relation(Cursor),
 }
 
 /// A worker's heap as a place for frames.

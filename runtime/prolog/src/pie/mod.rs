@@ -29,72 +29,8 @@ pub use stepper::Stepper;
 pub use tree::Branch;
 use worker::Worker;
 
+pub use crate::pie_settings::{Search, Select, Settings, Strategy};
 use crate::query::Run;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    pub strategy: Strategy,
-    pub search: Search,
-    pub select: Select,
-    /// Whether frames share their ground structures.
-    pub has_structure_memory: bool,
-    /// For the choice of a pool.
-    pub seed: u64,
-}
-
-/// Which pools new frames go to.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Strategy {
-    /// The worker's own, unless another is empty.
-    EmptySelf,
-    /// The first to its own, and the others to any other.
-    FirstSelf,
-    Random,
-}
-
-/// Which frame of a pool comes next.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Search {
-    DepthFirst,
-    BreadthFirst,
-    /// That whose first literal was introduced nearest to the root.
-    ConclusionPrecedence,
-}
-
-/// Which literal of a frame comes next.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Select {
-    Leftmost,
-    /// Of the pure literals at its start, that with the fewest clauses to try.
-    FewestClauses,
-}
-
-/// Of each choice, the default is first.
-type Names<T> = &'static [(&'static str, T)];
-
-impl Strategy {
-    pub const NAMES: Names<Strategy> =
-        &[("empty-self", Strategy::EmptySelf), ("first-self", Strategy::FirstSelf), ("random", Strategy::Random)];
-}
-
-impl Search {
-    pub const NAMES: Names<Search> = &[
-        ("depth-first", Search::DepthFirst),
-        ("breadth-first", Search::BreadthFirst),
-        ("conclusion-precedence", Search::ConclusionPrecedence),
-    ];
-}
-
-impl Select {
-    pub const NAMES: Names<Select> = &[("leftmost", Select::Leftmost), ("fewest-clauses", Select::FewestClauses)];
-}
-
-impl Default for Settings {
-    fn default() -> Settings {
-        let (strategy, search, select) = (Strategy::NAMES[0].1, Search::NAMES[0].1, Select::NAMES[0].1);
-        Settings { strategy, search, select, has_structure_memory: true, seed: 0 }
-    }
-}
 
 /// What the workers of one query share.
 struct Shared {
@@ -117,8 +53,8 @@ impl Shared {
 }
 
 /// Returns what wakes the workers once the run is over.
-pub(crate) fn start(run: &Arc<Run>, settings: Settings) -> Box<dyn Fn()> {
+pub(crate) fn start(run: &Arc<Run>, settings: Settings) -> impl Fn() {
     let shared = Arc::new(Shared::new(run, settings, run.query.workers));
     Worker::start(&shared, 0);
-    Box::new(move || shared.network.wake_all())
+    move || shared.network.wake_all()
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex};
 
 use crossbeam_utils::CachePadded;
 use daigo_host::threads::lock;
@@ -72,20 +72,15 @@ struct Inbox {
 
 impl Network {
     pub fn new(workers: usize) -> Network {
-        Network {
-            inboxes: (0..workers).map(|_| Default::default()).collect(),
-            members: 1.into(),
-            idle: Default::default(),
-        }
+        let inboxes = (0..workers).map(|_| Default::default()).collect();
+        Network { inboxes, members: 1.into(), idle: Default::default() }
     }
 
     /// The first idle worker from this one on.
     pub fn idle_worker(&self, start: impl FnOnce(usize) -> usize) -> Option<usize> {
         let members = (self.idle.load(Relaxed) > 0).then(|| self.members.load(Relaxed))?;
-        (start(members)..)
-            .take(members)
-            .map(|number| number % members)
-            .find(|&number| self.inboxes[number].is_idle.load(Relaxed))
+        let mut numbers = (start(members)..).take(members).map(|number| number % members);
+        numbers.find(|&number| self.inboxes[number].is_idle.load(Relaxed))
     }
 
     pub fn send(&self, worker: usize, branch: Branch) {
@@ -119,12 +114,7 @@ impl Network {
         if self.idle.fetch_add(1, SeqCst) + 1 == self.members.load(SeqCst) {
             return false;
         }
-        drop(
-            inbox
-                .arrived
-                .wait_while(mail, |mail| mail.is_empty() && !is_over())
-                .unwrap_or_else(PoisonError::into_inner),
-        );
+        drop(inbox.arrived.wait_while(mail, |mail| mail.is_empty() && !is_over()));
         true
     }
 

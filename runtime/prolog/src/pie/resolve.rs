@@ -1,25 +1,21 @@
 //! A literal against the clauses of its predicate.
 
+use std::sync::Arc;
+
 use daigo_kb::clause::cuts;
+use daigo_kb::relation::Relation;
 use daigo_term::word::Word;
 use smallvec::SmallVec;
 
 use super::definitions::{Clauses, Literal, Operation, Procedure, Rule, SiteId};
-use super::frame::Start;
+use super::frame::{Candidates, Start};
 use super::pattern::Pattern;
-use super::step::Flow;
-use super::worker::Worker;
+use super::worker::{Flow, Worker};
+use crate::builtins::Inline;
 use crate::code::Ptr;
-use crate::compile::Inline;
 use crate::database::Cursor;
 use crate::fault::{Done, Fault};
 use crate::heap::{Heap, count, functor};
-
-pub enum Candidates {
-    /// From this one on.
-    Rules(usize),
-    Relation(Cursor),
-}
 
 /// What a clause leaves of a frame.
 struct Resolvent {
@@ -45,12 +41,7 @@ impl Worker<'_> {
         let mut candidates = match (self.candidates.take(), clauses) {
             (Some(rest), _) => rest,
             (_, Clauses::Rules(_)) => Candidates::Rules(0),
-            (_, Clauses::Relation(relation)) => Candidates::Relation(Cursor::retrieve(
-                relation,
-                &self.machine.program.service,
-                &self.machine.heap,
-                literal.goal,
-            )?),
+            (_, Clauses::Relation(relation)) => Candidates::Relation(self.retrieve(relation, literal.goal)?),
             (_, Clauses::Undefined) => return Err(Fault::Undefined(procedure.functor)),
         };
         self.log.statistics.inferences += 1;
@@ -92,6 +83,10 @@ impl Worker<'_> {
         Ok(Flow::Over)
     }
 
+    fn retrieve(&self, relation: &Arc<Relation>, goal: Word) -> Done<Cursor> {
+        Cursor::retrieve(relation, &self.machine.program.service, &self.machine.heap, goal)
+    }
+
     /// What the heap holds beyond its boundary is undone after each clause that fails.
     fn next_resolvent(
         &mut self,
@@ -113,8 +108,8 @@ impl Worker<'_> {
                 (Candidates::Relation(cursor), _) => {
                     let Some(clause) = cursor.next(&self.machine.heap, goal)? else { return Ok(None) };
                     self.meter.iter_mut().for_each(|meter| meter.try_goal(&self.machine.heap, goal));
-                    let (is_final, (head, body)) =
-                        (!cursor.has_more(&self.machine.heap, goal), clause.load(&mut self.machine.heap));
+                    let is_final = !cursor.has_more(&self.machine.heap, goal);
+                    let (head, body) = clause.load(&mut self.machine.heap);
                     let matches = self.machine.heap.unify(goal, head);
                     matches.then(|| Resolvent {
                         literals: body.map_or(literal.next, |body| self.interpret(body, literal)),
@@ -209,9 +204,7 @@ impl Worker<'_> {
                     };
                     std::iter::successors(after(0), |&next| after(next)).count()
                 }
-                Clauses::Relation(it) => {
-                    Cursor::retrieve(it, &self.machine.program.service, heap, literal.goal).ok()?.left()
-                }
+                Clauses::Relation(it) => self.retrieve(it, literal.goal).ok()?.left(),
                 Clauses::Undefined => return None,
             };
             Some((clauses, literal))

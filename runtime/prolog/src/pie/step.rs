@@ -12,20 +12,11 @@ use super::Select;
 use super::definitions::{Literal, Operation, Purpose, SiteId};
 use super::frame::Start;
 use super::tree::{Branch, Context, Outcome, Slot, Stop};
-use super::worker::Worker;
-use crate::builtins;
-use crate::compile::Inline;
+use super::worker::{Flow, Worker};
+use crate::builtins::{self, Inline};
 use crate::fault::{Done, Fault, MEMORY};
 use crate::heap::{count, functor, name_of};
 use crate::machine::{Blame, Machine, Thrown};
-use crate::message;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Flow {
-    /// A frame is in hand.
-    On,
-    Over,
-}
 
 impl Worker<'_> {
     pub fn step(&mut self) -> Flow {
@@ -36,7 +27,7 @@ impl Worker<'_> {
         }
         let Some(literal) = Literal::at(&self.machine.heap, self.literals) else { return self.succeed() };
         let site = &self.shared.definitions[literal.site];
-        self.note = site.source.as_ref().or(self.note);
+        self.latest_source = site.source.as_ref().or(self.latest_source);
         let done = match site.operation {
             Operation::Resolve(procedure) => self.resolve(literal, procedure),
             Operation::Inline(inline) => {
@@ -85,10 +76,8 @@ impl Worker<'_> {
     }
 
     pub fn site(&mut self, functor: Word, in_library: bool) -> SiteId {
-        *self
-            .sites
-            .entry((functor, in_library))
-            .or_insert_with(|| self.shared.definitions.site(functor, in_library, None))
+        let new = || self.shared.definitions.site(functor, in_library, None);
+        *self.sites.entry((functor, in_library)).or_insert_with(new)
     }
 
     /// The literals that call a predicate of the library, and then go on as `literal` would.
@@ -135,18 +124,14 @@ impl Worker<'_> {
         Flow::On
     }
 
-    /// Goes on from a search that has ended.
-    fn resume(
-        &mut self,
-        Branch { frame, context }: Branch,
-        Outcome { findings, stop }: Outcome,
-    ) -> Result<Flow, Ended> {
-        self.context = context;
-        self.load(frame);
+    /// Goes on from a search that has ended. A frame is then in hand, unless that is over too.
+    fn resume(&mut self, caller: Branch, Outcome { solutions, stop }: Outcome) -> Result<(), Ended> {
+        self.context = caller.context;
+        self.load(caller.frame);
         if let Some(Stop::Thrown(thrown)) = stop {
             return Err(Ended::Thrown(thrown));
         }
-        if findings.list_bytes() > self.largest_frame() {
+        if solutions.list_bytes() > self.largest_frame() {
             let ball = Some(self.machine.record_ball(MEMORY, None));
             return Err(Ended::Thrown(Box::new(Thrown { ball, blame: Blame::default() })));
         }
@@ -154,19 +139,18 @@ impl Worker<'_> {
         let literal = Literal::at(heap, self.literals).expect("it waits at the literal of its search");
         let holds = match self.shared.definitions[literal.site].operation {
             Operation::Search(Purpose::Set) => {
-                let list = heap.load_list(findings.records(), heap.arg(literal.goal, 3));
+                let list = heap.load_list(solutions.records(), heap.arg(literal.goal, 3));
                 heap.unify(heap.arg(literal.goal, 2), list)
             }
-            Operation::Search(Purpose::Count) => heap.unify(heap.arg(literal.goal, 1), count(findings.count())),
-            Operation::Search(Purpose::Guard) => findings
-                .records()
-                .next()
-                .map(|it| heap.load(it))
-                .is_some_and(|it| heap.unify(heap.arg(literal.goal, 0), it)),
+            Operation::Search(Purpose::Count) => heap.unify(heap.arg(literal.goal, 1), count(solutions.count())),
+            Operation::Search(Purpose::Guard) => {
+                let found = solutions.records().next().map(|it| heap.load(it));
+                found.is_some_and(|it| heap.unify(heap.arg(literal.goal, 0), it))
+            }
             _ => stop.is_none(),
         };
         self.literals = literal.next;
-        if holds { Ok(Flow::On) } else { Err(Ended::Failed) }
+        if holds { Ok(()) } else { Err(Ended::Failed) }
     }
 
     fn succeed(&mut self) -> Flow {
@@ -178,7 +162,7 @@ impl Worker<'_> {
             return self.fail();
         };
         let shown = matches!(purpose, Purpose::Set | Purpose::Guard).then_some(template);
-        self.context.findings.add(recorder, heap, shown, &self.workspace.ledger);
+        self.context.solutions.add(recorder, heap, shown, &self.workspace.ledger);
         self.end(if matches!(purpose, Purpose::Set | Purpose::Count) { Ended::Failed } else { Ended::Found })
     }
 
@@ -189,7 +173,7 @@ impl Worker<'_> {
     pub fn raise(&mut self, fault: Fault, literal: Option<Literal>) -> Flow {
         let (heap, goal) = (&self.machine.heap, literal.map(|literal| literal.goal));
         let raiser = goal.and_then(|goal| heap.functor(goal));
-        if !matches!(fault, Fault::Rebound(_)) {
+        if !matches!(fault, Fault::Rethrown(_)) {
             let source = self.source().map(|(place, goal)| (place, flatten(goal).term));
             self.blame = Blame { source, ..self.machine.blame(goal) };
         }
@@ -213,16 +197,16 @@ impl Worker<'_> {
                 Ended::Thrown(thrown) if self.handle(&thrown) => return Flow::On,
                 Ended::Thrown(thrown) => Some(Stop::Thrown(thrown)),
             };
-            let Context { slot, findings, .. } = std::mem::take(&mut self.context);
+            let Context { slot, solutions, .. } = std::mem::take(&mut self.context);
             let Some(slot) = slot else {
                 if let Some(Stop::Thrown(thrown)) = stop {
-                    self.shared.run.end_uncaught(&thrown);
+                    self.shared.run.end(self.shared.run.reporter().uncaught(&thrown));
                 }
                 return Flow::Over;
             };
-            match slot.complete(Outcome { findings, stop }).map(|(caller, outcome)| self.resume(caller, outcome)) {
+            match slot.complete(Outcome { solutions, stop }).map(|(caller, outcome)| self.resume(caller, outcome)) {
                 None => return Flow::Over,
-                Some(Ok(flow)) => return flow,
+                Some(Ok(())) => return Flow::On,
                 Some(Err(again)) => ended = again,
             }
         }
@@ -246,13 +230,8 @@ impl Worker<'_> {
 
     fn refuse(&mut self, literal: Literal) -> Flow {
         let (run, functor) = (&self.shared.run, self.machine.heap.functor(literal.goal).unwrap_or(Word::NIL));
-        let refusal = message::place(
-            side_effect((name_of(functor), functor.arity()).into()),
-            &[],
-            self.source(),
-            "called here",
-            run.setting(),
-        );
+        let refusal = side_effect((name_of(functor), functor.arity()).into());
+        let refusal = run.reporter().place(refusal, &[], self.source(), "called here");
         run.end(Ending::Refused(refusal.into()));
         Flow::Over
     }

@@ -9,15 +9,10 @@ use crate::query::{Stepwise, WorkerLog};
 pub struct Stepper<'s>(Worker<'s>);
 
 impl Stepper<'_> {
-    pub fn with<R>(
-        Stepwise { run, .. }: &Stepwise,
-        settings: Settings,
-        measure: Measure,
-        work: impl FnOnce(Stepper<'_>) -> R,
-    ) -> R {
+    pub fn with<R>(search: &Stepwise, settings: Settings, measure: Measure, work: impl FnOnce(Stepper<'_>) -> R) -> R {
         // The worker's own pool is only where its new frames are picked up.
         let settings = Settings { search: Search::DepthFirst, strategy: Strategy::EmptySelf, ..settings };
-        let (shared, mut log) = (Shared::new(run, settings, 1), WorkerLog::new(run));
+        let (shared, mut log) = (Shared::new(&search.run, settings, 1), WorkerLog::new(&search.run));
         let mut worker = Worker::new(&shared, &mut log, 0);
         worker.meter = Some(Box::new(Meter::new(measure)));
         work(Stepper(worker))
@@ -25,16 +20,16 @@ impl Stepper<'_> {
 
     pub fn begin(&mut self) -> Vec<Branch> {
         self.0.begin();
-        self.harvest().0
+        self.take_results().0
     }
 
     /// Returns the new frames, the leftmost first.
     pub fn step(&mut self, branch: Branch) -> (Vec<Branch>, Work) {
         self.0.run(branch);
-        self.harvest()
+        self.take_results()
     }
 
-    fn harvest(&mut self) -> (Vec<Branch>, Work) {
+    fn take_results(&mut self) -> (Vec<Branch>, Work) {
         let work = self.0.meter.as_mut().map(|meter| std::mem::take(&mut meter.work));
         (std::iter::from_fn(|| self.0.pool.take()).collect(), work.unwrap_or_default())
     }

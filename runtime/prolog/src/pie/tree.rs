@@ -31,17 +31,17 @@ pub struct Context {
     pub later: Vec<Frame>,
     pub slot: Option<Slot>,
     /// What has been found in that slot so far.
-    pub findings: Findings,
+    pub solutions: Solutions,
     /// How many frames lie between it and the root.
     pub depth: u64,
 }
 
 /// Solutions in order. Joining two takes no time, however large they are.
 #[derive(Default)]
-pub struct Findings(LinkedList<(Bag, Reservation)>);
+pub struct Solutions(LinkedList<(Bag, Reservation)>);
 
 pub struct Outcome {
-    pub findings: Findings,
+    pub solutions: Solutions,
     pub stop: Option<Stop>,
 }
 
@@ -68,7 +68,7 @@ struct Node {
 struct State {
     parent: Option<Parent>,
     /// What its slot had found before it forked.
-    earlier: Findings,
+    earlier: Solutions,
     outcomes: Vec<Option<Outcome>>,
     children: Vec<Weak<Node>>,
 }
@@ -79,13 +79,13 @@ enum Parent {
     Caller(Box<Branch>),
 }
 
-impl Findings {
+impl Solutions {
     pub fn add(&mut self, recorder: &mut Recorder, heap: &mut Heap, term: Option<Word>, ledger: &Ledger) {
         let mut bag = Bag::default();
         bag.add(recorder, heap, term);
-        let bytes = 2 * bag.bytes();
+        let bytes = 2 * bag.bytes;
         match self.0.back_mut() {
-            Some((last, reservation)) if last.bytes() + bag.bytes() < SMALL => {
+            Some((last, reservation)) if last.bytes + bag.bytes < SMALL => {
                 reservation.resize(reservation.bytes() + bytes);
                 last.append(bag);
             }
@@ -93,9 +93,9 @@ impl Findings {
         }
     }
 
-    fn append(&mut self, Findings(mut later): Findings) {
+    fn append(&mut self, Solutions(mut later): Solutions) {
         if let Some((last, reservation)) = self.0.back_mut()
-            && later.front().is_some_and(|(first, _)| last.bytes() + first.bytes() < SMALL)
+            && later.front().is_some_and(|(first, _)| last.bytes + first.bytes < SMALL)
             && let Some((first, merged)) = later.pop_front()
         {
             reservation.resize(reservation.bytes() + merged.bytes());
@@ -118,7 +118,7 @@ impl Findings {
 }
 
 impl Node {
-    fn new(purpose: Purpose, parent: Parent, earlier: Findings, slots: usize, ledger: &Ledger) -> Arc<Node> {
+    fn new(purpose: Purpose, parent: Parent, earlier: Solutions, slots: usize, ledger: &Ledger) -> Arc<Node> {
         let above = parent.slot().cloned();
         let (outcomes, children) = ((0..slots).map(|_| None).collect(), (0..slots).map(|_| Weak::new()).collect());
         let state = Mutex::new(State { parent: Some(parent), earlier, outcomes, children });
@@ -168,10 +168,10 @@ impl Drop for Node {
 impl Slot {
     /// That of a new search, for which `caller` waits.
     pub fn of_search(purpose: Purpose, caller: Branch, ledger: &Ledger) -> Slot {
-        Slot { node: Node::new(purpose, Parent::Caller(Box::new(caller)), Findings::default(), 1, ledger), index: 0 }
+        Slot { node: Node::new(purpose, Parent::Caller(Box::new(caller)), Solutions::default(), 1, ledger), index: 0 }
     }
 
-    pub fn fork(self, earlier: Findings, branches: usize, ledger: &Ledger) -> impl Iterator<Item = Slot> + use<> {
+    pub fn fork(self, earlier: Solutions, branches: usize, ledger: &Ledger) -> impl Iterator<Item = Slot> + use<> {
         let node = Node::new(self.purpose(), Parent::Fork(self), earlier, branches, ledger);
         (0..branches).map(move |index| Slot { node: node.clone(), index })
     }
@@ -201,9 +201,9 @@ impl Slot {
                 if state.outcomes[..needed].iter().any(Option::is_none) {
                     return None;
                 }
-                outcome = Outcome { findings: std::mem::take(&mut state.earlier), stop: None };
-                for Outcome { findings, stop } in state.outcomes[..needed].iter_mut().filter_map(Option::take) {
-                    outcome.findings.append(findings);
+                outcome = Outcome { solutions: std::mem::take(&mut state.earlier), stop: None };
+                for Outcome { solutions, stop } in state.outcomes[..needed].iter_mut().filter_map(Option::take) {
+                    outcome.solutions.append(solutions);
                     outcome.stop = stop;
                 }
             }

@@ -6,28 +6,33 @@ use std::sync::atomic::Ordering::SeqCst;
 use daigo_host::ending::Ending;
 use daigo_host::timeline::Activity;
 use daigo_kb::clause::Place;
-use daigo_lang::{Node, NodeId, Term, TermView, atom};
+use daigo_lang::{Node, TermView, atom};
 use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::definitions::{Literal, SiteId};
-use super::frame::{Frame, Start, Workspace};
+use super::frame::{Candidates, Frame, Start, Workspace};
 use super::meter::Meter;
 use super::pattern::Bindings;
 use super::pool::Pool;
-use super::resolve::Candidates;
-use super::step::Flow;
 use super::tree::{Branch, Context};
 use super::{Search, Shared, Strategy};
 use crate::fault::MEMORY;
 use crate::machine::{Blame, Machine, cost};
-use crate::message;
+use crate::program::Source;
 use crate::query::WorkerLog;
 
 /// A frame goes back to the pool after so many steps, and one more for each of its words. That sheds what it no longer
 /// needs, and gives the others their turn.
 const SLICE: usize = 1024;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flow {
+    /// A frame is in hand.
+    On,
+    Over,
+}
 
 pub struct Worker<'w> {
     pub shared: &'w Shared,
@@ -38,7 +43,7 @@ pub struct Worker<'w> {
     pub machine: Machine,
     pub workspace: Workspace,
     pub bindings: Bindings,
-    dice: fastrand::Rng,
+    rng: fastrand::Rng,
     /// With one, it takes a frame one step at a time.
     pub meter: Option<Box<Meter>>,
 
@@ -57,7 +62,7 @@ pub struct Worker<'w> {
     /// The sites of goals that are made at run time.
     pub sites: FxHashMap<(Word, bool), SiteId>,
     /// The latest of the user's literals.
-    pub note: Option<&'w (Place, Arc<Term>, NodeId)>,
+    pub latest_source: Option<&'w Source>,
     pub blame: Blame,
 }
 
@@ -66,7 +71,7 @@ impl<'w> Worker<'w> {
         let mut machine = shared.run.machine();
         machine.has_turn = true;
         let workspace = Workspace::new(machine.program.thresholds, shared.frames.for_worker());
-        let (bindings, context, candidates, sites, note, blame) = Default::default();
+        let (bindings, context, candidates, sites, latest_source, blame) = Default::default();
         Worker {
             shared,
             log,
@@ -75,7 +80,7 @@ impl<'w> Worker<'w> {
             machine,
             workspace,
             bindings,
-            dice: fastrand::Rng::with_seed(shared.settings.seed.wrapping_add(number as u64)),
+            rng: fastrand::Rng::with_seed(shared.settings.seed.wrapping_add(number as u64)),
             meter: None,
             template: Word::NIL,
             literals: Word::NIL,
@@ -85,7 +90,7 @@ impl<'w> Worker<'w> {
             steps_left: 0,
             heap_limit: 0,
             sites,
-            note,
+            latest_source,
             blame,
         }
     }
@@ -130,7 +135,7 @@ impl<'w> Worker<'w> {
         self.log.time.turn_to(Activity::Running);
         while !run.is_over() {
             network.receive(self.number, &mut self.pool);
-            self.feed_the_idle();
+            self.share_with_idle();
             if let Some(branch) = self.pool.take() {
                 self.run(branch);
                 continue;
@@ -141,17 +146,17 @@ impl<'w> Worker<'w> {
             }
             self.log.time.turn_to(Activity::Running);
         }
-        run.locate(|stopped| message::place(stopped, &[], self.source(), "it was here", run.setting()));
+        run.locate(|stopped| run.reporter().place(stopped, &[], self.source(), "it was here"));
     }
 
     /// The clause and the goal of the latest of the user's literals.
     pub fn source(&self) -> Option<(Place, Node<'w>)> {
-        self.note.map(|(place, term, goal)| (*place, term.node(*goal)))
+        self.latest_source.map(|(place, term, goal)| (*place, term.node(*goal)))
     }
 
-    fn feed_the_idle(&mut self) {
+    fn share_with_idle(&mut self) {
         if self.shared.settings.strategy == Strategy::EmptySelf
-            && let Some(idle) = self.shared.network.idle_worker(|members| self.dice.usize(..members))
+            && let Some(idle) = self.shared.network.idle_worker(|members| self.rng.usize(..members))
             && let Some(branch) = self.pool.spare()
         {
             self.send(idle, branch);
@@ -193,7 +198,7 @@ impl<'w> Worker<'w> {
     fn is_out_of_memory(&mut self) -> bool {
         let top = self.machine.heap.top;
         // Small frames are checked only now and then, which also lets the handler of the error get going.
-        let looks = top > 64 << 10 || self.dice.u8(..) == 0;
+        let looks = top > 64 << 10 || self.rng.u8(..) == 0;
         top > self.largest_frame() || (looks && !self.shared.frames.fits(self.sites.len() * cost::PREDICATE))
     }
 
@@ -248,16 +253,16 @@ impl<'w> Worker<'w> {
         self.context.depth += 1;
         let mut context = Context { depth: self.context.depth, ..Context::default() };
         if let Some(slot) = self.context.slot.take() {
-            let mut slots = slot.fork(std::mem::take(&mut self.context.findings), 2, &self.workspace.ledger);
+            let mut slots = slot.fork(std::mem::take(&mut self.context.solutions), 2, &self.workspace.ledger);
             (self.context.slot, context.slot) = (slots.next(), slots.next());
         }
         self.pool.add(Branch { frame, context });
-        self.feed_the_idle();
+        self.share_with_idle();
     }
 
     /// Puts frames in the place of the one in hand. The last takes over those that wait.
     pub fn spread(&mut self, mut frames: SmallVec<[Frame; 4]>) {
-        let Context { mut later, slot, findings, depth } = std::mem::take(&mut self.context);
+        let Context { mut later, slot, solutions, depth } = std::mem::take(&mut self.context);
         // What no cut can reach any more need not wait.
         while frames.last().is_some_and(|last| !last.has_levels)
             && let Some(next) = later.pop()
@@ -266,18 +271,16 @@ impl<'w> Worker<'w> {
         }
         let context = |slot| Context { slot, depth: depth + 1, ..Context::default() };
         let mut contexts: SmallVec<[_; 4]> = match slot {
-            _ if frames.len() == 1 => [Context { findings, ..context(slot) }].into_iter().collect(),
-            Some(slot) => slot.fork(findings, frames.len(), &self.workspace.ledger).map(Some).map(context).collect(),
+            _ if frames.len() == 1 => [Context { solutions, ..context(slot) }].into_iter().collect(),
+            Some(slot) => slot.fork(solutions, frames.len(), &self.workspace.ledger).map(Some).map(context).collect(),
             None => frames.iter().map(|_| context(None)).collect(),
         };
         contexts.last_mut().into_iter().for_each(|last| last.later = std::mem::take(&mut later));
         let (members, is_fork) = (self.shared.network.members.load(SeqCst), frames.len() > 1);
         for (index, (frame, context)) in frames.into_iter().zip(contexts).enumerate().rev() {
             let worker = match self.shared.settings.strategy {
-                Strategy::FirstSelf if index > 0 && members > 1 => {
-                    (self.number + self.dice.usize(1..members)) % members
-                }
-                Strategy::Random if is_fork => self.dice.usize(..members),
+                Strategy::FirstSelf if index > 0 && members > 1 => (self.number + self.rng.usize(1..members)) % members,
+                Strategy::Random if is_fork => self.rng.usize(..members),
                 _ => self.number,
             };
             self.send(worker, Branch { frame, context });

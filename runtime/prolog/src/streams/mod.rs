@@ -14,9 +14,9 @@ pub use stream::{AtEnd, Device, Stream};
 
 use crate::fault::Done;
 
-pub const INPUT: usize = 0;
-pub const OUTPUT: usize = 1;
-pub const ERROR: usize = 2;
+const INPUT: usize = 0;
+const OUTPUT: usize = 1;
+const ERROR: usize = 2;
 
 pub struct Streams {
     /// Each stream has its own lock, as reading may block for good.
@@ -34,7 +34,7 @@ impl Streams {
         let aliases = aliases.map(|(name, number)| (Atom::new(name), number)).into();
         let mut streams = Streams { open: BTreeMap::new(), aliases, input: INPUT, output: OUTPUT, next: INPUT, ledger };
         for device in [Device::Keyboard, Device::Screen, Device::Errors] {
-            streams.add(Stream { at_end: AtEnd::Reset, ..Stream::new(device(console.clone())) });
+            streams.add(Stream { device: device(console.clone()), at_end: AtEnd::Reset, ..Stream::default() });
         }
         streams
     }

@@ -26,14 +26,23 @@ pub enum Device {
     Memory(Vec<u8>),
 }
 
+impl Default for Device {
+    fn default() -> Device {
+        Device::Memory(Vec::new())
+    }
+}
+
 /// What happens on reading past the end: ISO's `eof_action`.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum AtEnd {
+    #[default]
     Error,
     Code,
     Reset,
 }
 
+/// By default it writes to memory.
+#[derive(Default)]
 pub struct Stream {
     pub device: Device,
     pub file: Option<Atom>,
@@ -54,39 +63,18 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn new(device: Device) -> Stream {
-        let (file, appends, is_binary, may_reposition, is_past_end, position, column, ahead, taken, reservation) =
-            Default::default();
-        let at_end = AtEnd::Error;
-        Stream {
-            device,
-            file,
-            is_regular: false,
-            appends,
-            is_binary,
-            may_reposition,
-            at_end,
-            is_past_end,
-            position,
-            column,
-            ahead,
-            taken,
-            reservation,
-        }
-    }
-
-    pub(super) fn reserve_in(&mut self, ledger: &Ledger) {
-        self.reservation =
-            Some(ledger.reserve(if matches!(self.device, Device::Memory(_)) { STREAM } else { STREAM + CHUNK }));
-    }
-
     pub fn is_input(&self) -> bool {
         matches!(self.device, Device::Keyboard(_) | Device::Reader(_))
     }
 
-    fn trouble(&self, cause: &io::Error) -> Fault {
+    fn io_fault(&self, cause: &io::Error) -> Fault {
         let (verb, name) = (if self.is_input() { "read" } else { "write" }, self.file.map_or("", Atom::name));
         Fault::System(Atom::new(&cannot(verb, name, cause)))
+    }
+
+    pub(super) fn reserve_in(&mut self, ledger: &Ledger) {
+        let buffer = if matches!(self.device, Device::Memory(_)) { 0 } else { CHUNK };
+        self.reservation = Some(ledger.reserve(STREAM + buffer));
     }
 
     /// What is written to memory may grow to `limit`.
@@ -98,7 +86,7 @@ impl Stream {
         match &mut self.device {
             Device::Screen(console) if !console.write(&String::from_utf8_lossy(bytes)) => return Err(Fault::Halt(0)),
             Device::Errors(console) => console.write_error(&String::from_utf8_lossy(bytes)),
-            Device::Writer(file) => return file.write_all(bytes).map_err(|cause| self.trouble(&cause)),
+            Device::Writer(file) => return file.write_all(bytes).map_err(|cause| self.io_fault(&cause)),
             Device::Memory(text) if text.len() + bytes.len() > limit => return Err(MEMORY),
             Device::Memory(text) => {
                 text.extend(bytes);
@@ -111,7 +99,7 @@ impl Stream {
 
     pub fn flush(&mut self) -> Done<()> {
         let Device::Writer(file) = &mut self.device else { return Ok(()) };
-        file.flush().map_err(|cause| self.trouble(&cause))
+        file.flush().map_err(|cause| self.io_fault(&cause))
     }
 
     pub fn seek(&mut self, position: u64) -> Done<()> {
@@ -120,7 +108,7 @@ impl Stream {
             Device::Writer(file) => file.seek(SeekFrom::Start(position)),
             _ => Ok(position),
         };
-        self.position = moved.map_err(|cause| self.trouble(&cause))?;
+        self.position = moved.map_err(|cause| self.io_fault(&cause))?;
         (self.taken, self.is_past_end) = (self.ahead.len(), false);
         Ok(())
     }
@@ -141,14 +129,14 @@ impl Stream {
         match &mut self.device {
             _ if before > limit => return Err(MEMORY),
             Device::Keyboard(console) => {
-                self.ahead
-                    .extend(console.read_line(limit).map_err(|message| Fault::System(Atom::new(&message)))?.bytes());
+                let line = console.read_line(limit).map_err(|message| Fault::System(Atom::new(&message)))?;
+                self.ahead.extend(line.bytes());
             }
             Device::Reader(file) => {
                 self.ahead.resize(before + CHUNK.max(before), 0);
                 let read = file.read(&mut self.ahead[before..]);
                 self.ahead.truncate(before + *read.as_ref().unwrap_or(&0));
-                read.map_err(|cause| self.trouble(&cause))?;
+                read.map_err(|cause| self.io_fault(&cause))?;
             }
             _ => {}
         }

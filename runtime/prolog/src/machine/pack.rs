@@ -44,10 +44,13 @@ impl Machine {
         packer.body.numbers([self.e, self.b, self.b0, self.floor, self.heap.boundary, self.polled.arity]);
         packer.body.numbers([next.is_some().into(), arity, top, trail_top]);
         [self.p, self.cp].into_iter().for_each(|code| packer.code(code));
-        [self.note, self.polled.address].into_iter().chain(next.map(Ptr::address)).for_each(|it| packer.address(it));
+        [self.call_site, self.polled.address]
+            .into_iter()
+            .chain(next.map(Ptr::address))
+            .for_each(|it| packer.address(it));
         for b in self.choices_down(self.b, BASE) {
             packer.address(self.field(b, choice::NEXT));
-            // SAFETY: it is the end of a choice point above the base.
+            // SAFETY: `choices_down` gives only the ends of choice points, here those above the base.
             packer.code(unsafe { self.saved_by(b) }.0);
         }
         // SAFETY: these are the environments that the current one and the choice points lead to.
@@ -71,7 +74,7 @@ impl Machine {
         let polled_arity;
         [self.e, self.b, self.b0, self.floor, self.heap.boundary, polled_arity] = unpacker.body.numbers();
         let [has_next, arity, top, trail_top] = unpacker.body.numbers();
-        (self.p, self.cp, self.note) = (unpacker.code()?, unpacker.code()?, unpacker.address()?);
+        (self.p, self.cp, self.call_site) = (unpacker.code()?, unpacker.code()?, unpacker.address()?);
         self.polled = Polled { address: unpacker.address()?, arity: polled_arity };
         self.shallow =
             Shallow { next: (has_next != 0).then(|| unpacker.alternative()).transpose()?, arity, top, trail_top };
@@ -93,13 +96,8 @@ impl Machine {
     fn pack_thrown(&mut self, packer: &mut Packer<'_>) {
         packer.body.numbers([self.thrown.is_some().into()]);
         let Some(Thrown { ball, blame: Blame { code, goal, is_expression, .. } }) = &self.thrown else { return };
-        let record = |goal: &daigo_lang::Term| {
-            self.heap.tentatively(|heap| {
-                let goal = heap.build(goal.root());
-                self.recorder.record(heap, goal)
-            })
-        };
-        [ball, &goal.as_ref().map(record)].into_iter().for_each(|it| packer.record(it.as_deref().unwrap_or(&[])));
+        let goal = goal.as_ref().map(|goal| self.recorder.record_flat(&mut self.heap, goal.root()));
+        [ball, &goal].into_iter().for_each(|it| packer.record(it.as_deref().unwrap_or(&[])));
         code.iter().for_each(|&address| packer.address(address));
         packer.body.numbers([(*is_expression).into()]);
     }

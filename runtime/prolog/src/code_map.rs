@@ -14,7 +14,12 @@ use rustc_hash::FxHashMap;
 use crate::code::{Arena, Ptr};
 use crate::heap::{atom, functor, name_of};
 
+/// How the names of the predicates start that the compiler makes of control constructs.
 pub const HELPER: &str = "$helper ";
+
+pub fn is_helper(functor: Word) -> bool {
+    name_of(functor).name().starts_with(HELPER)
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Unit {
@@ -41,15 +46,15 @@ impl Unit {
     }
 }
 
-/// An arena that notes the rows which it is given.
-pub struct Plot<'a> {
+/// The program's arena, with a list of the rows that one unit has put there.
+pub struct UnitArena<'a> {
     arena: &'a Arena,
     pub rows: RefCell<Vec<Range<usize>>>,
 }
 
-impl Plot<'_> {
-    pub fn new(arena: &Arena) -> Plot<'_> {
-        Plot { arena, rows: RefCell::default() }
+impl UnitArena<'_> {
+    pub fn new(arena: &Arena) -> UnitArena<'_> {
+        UnitArena { arena, rows: RefCell::default() }
     }
 
     pub fn keep<T: Send + Sync + 'static>(&self, value: T) -> Ptr<T> {
@@ -63,15 +68,16 @@ impl Plot<'_> {
     }
 }
 
+/// Translates between the addresses of this process and places.
 #[derive(Default)]
-pub struct Atlas {
+pub struct CodeMap {
     units: FxHashMap<Unit, Vec<Range<usize>>>,
     /// The unit and the number of each row, by its start. Most runs never ask, so it lacks the `unlisted` units.
     rows: BTreeMap<usize, (Unit, usize)>,
     unlisted: Vec<Unit>,
 }
 
-impl Atlas {
+impl CodeMap {
     pub fn add(&mut self, unit: Unit, rows: Vec<Range<usize>>) {
         self.units.insert(unit, rows);
         self.unlisted.push(unit);
