@@ -35,8 +35,8 @@ pub enum Meaning<'k> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Constraint {
     Braces,
-    Maximize,
-    Minimize,
+    /// `maximize/1` or `minimize/1`
+    Optimum,
 }
 
 pub struct Builtin {
@@ -117,11 +117,10 @@ static SYSTEM: LazyLock<FxHashMap<Symbol, Meaning<'static>>> = LazyLock::new(|| 
     table.extend(BUILTINS.iter().map(|builtin| (functor(builtin.name, builtin.arity), Meaning::Builtin(builtin))));
     table.extend((1..=8).map(|arity| (Symbol::functor(atom::CALL, arity), Meaning::Call)));
     let constraints =
-        [("{}", Constraint::Braces), ("maximize", Constraint::Maximize), ("minimize", Constraint::Minimize)];
+        [("{}", Constraint::Braces), ("maximize", Constraint::Optimum), ("minimize", Constraint::Optimum)];
     table.extend(constraints.map(|(name, constraint)| (functor(name, 1), Meaning::Constraint(constraint))));
-    for (indicators, why) in
-        [(EFFECTS, Meaning::Unavailable(side_effect)), (UNSUPPORTED, Meaning::Unavailable(unsupported))]
-    {
+    let [effect, other] = [side_effect, unsupported].map(Meaning::Unavailable);
+    for (indicators, why) in [(EFFECTS, effect), (UNSUPPORTED, other)] {
         let indicators = indicators.split(' ').filter_map(|text| text.split_once('/'));
         table.extend(indicators.filter_map(|(name, arity)| Some((functor(name, arity.parse().ok()?), why))));
     }
@@ -175,11 +174,9 @@ mod tests {
     #[test]
     fn the_manual_lists_every_system_predicate() {
         let manual = include_str!("../../../docs/knowledge.md");
-        let listed = |it: &super::Indicator| {
-            let name = it.name.name();
-            [format!("`{name}/"), format!("`{name}`")].iter().any(|form| manual.contains(form))
-        };
-        let missing: Vec<_> = super::public().filter(|it| !listed(it)).map(|it| it.to_string()).collect();
+        let is_listed = |name| manual.contains(&format!("`{name}/")) || manual.contains(&format!("`{name}`"));
+        let missing: Vec<_> =
+            super::public().filter(|it| !is_listed(it.name.name())).map(|it| it.to_string()).collect();
         assert!(missing.is_empty(), "{missing:?}");
     }
 }

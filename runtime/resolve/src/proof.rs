@@ -24,7 +24,7 @@ pub struct Caller {
     /// Within the library, that of the user's clause which called it.
     pub place: Place,
     pub in_library: bool,
-    /// Of its goals in the proof tree.
+    /// The depth of its goals in the proof tree.
     pub depth: u64,
 }
 

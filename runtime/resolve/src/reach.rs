@@ -37,7 +37,7 @@ pub struct Reach<'r> {
     pub left_recursion: Option<Diagnostic>,
     /// The first `=` between arithmetic terms that can never unify.
     pub equation: Option<Diagnostic>,
-    more: More,
+    library: ExtraLibrary,
     /// The predicates that goals add clauses to, unless that may be any.
     asserted: Option<FxHashSet<Symbol>>,
     /// Whether some goal is only made at run time.
@@ -46,15 +46,15 @@ pub struct Reach<'r> {
 }
 
 /// For a mode with a larger library: if that has a predicate, whether it has side effects.
-pub type More = fn(&Knowledge, Symbol) -> Option<bool>;
+pub type ExtraLibrary = fn(&Knowledge, Symbol) -> Option<bool>;
 
-/// One that is still to be looked at.
+/// A rule that is still to be looked at.
 struct Rule {
     term: Term,
-    /// For a rule of the library, that of its entrance.
+    /// For a rule of the library, the place of its `entry`.
     place: Place,
     /// For a rule of the library, the user's goal that led to it.
-    entrance: Option<Term>,
+    entry: Option<Term>,
 }
 
 pub struct Undefined {
@@ -75,8 +75,7 @@ struct Written<'t> {
 
 impl<'r> Reach<'r> {
     pub fn new(knowledge: &'r Knowledge, texts: &'r Texts) -> Reach<'r> {
-        let (visited, pending) = Default::default();
-        let (undefined, constraints, unavailable) = Default::default();
+        let (visited, pending, undefined, constraints, unavailable) = Default::default();
         Reach {
             knowledge,
             texts,
@@ -89,15 +88,15 @@ impl<'r> Reach<'r> {
             is_pure: true,
             left_recursion: None,
             equation: None,
-            more: |_, _| None,
+            library: |_, _| None,
             asserted: Some(FxHashSet::default()),
             has_unknown_goals: false,
             catches: false,
         }
     }
 
-    pub fn with_more(self, more: More) -> Reach<'r> {
-        Reach { more, ..self }
+    pub fn with_more(self, library: ExtraLibrary) -> Reach<'r> {
+        Reach { library, ..self }
     }
 
     /// Whether a goal that it has seen could give this predicate clauses.
@@ -117,19 +116,19 @@ impl<'r> Reach<'r> {
             ("assert" | "asserta" | "assertz" | "retractall" | "dynamic" | "set_prolog_flag", _) => None,
             _ => return,
         };
-        self.asserted = self.asserted.take().zip(defined).map(|(mut asserted, defined)| {
-            asserted.insert(defined);
-            asserted
-        });
+        match (&mut self.asserted, defined) {
+            (Some(asserted), Some(defined)) => _ = asserted.insert(defined),
+            _ => self.asserted = None,
+        }
     }
 
     /// Adds all that the body of this clause leads to.
     pub fn follow(&mut self, clause: Clause<'_>) -> Fallible<()> {
-        self.pending.push(Rule { term: clause.term(), place: clause.place(), entrance: None });
-        while let Some(Rule { term: rule, place, entrance }) = self.pending.pop() {
+        self.pending.push(Rule { term: clause.term(), place: clause.place(), entry: None });
+        while let Some(Rule { term: rule, place, entry }) = self.pending.pop() {
             let Some((head, body)) = rule.root().pair(atom::NECK) else { continue };
             let first = body.operands(atom::COMMA)[0];
-            if self.left_recursion.is_none() && entrance.is_none() && first.id() != body.id() && repeats(head, first) {
+            if self.left_recursion.is_none() && entry.is_none() && first.id() != body.id() && repeats(head, first) {
                 let warning = Diagnostic::warning("this rule is left-recursive, so the search may never end")
                     .help("make the recursive goal the last of its clause");
                 self.left_recursion = Some(self.texts.blame(warning, place, None, "it calls itself first"));
@@ -142,12 +141,12 @@ impl<'r> Reach<'r> {
                     continue;
                 }
                 for goal in subgoals(called).take(if extra > 0 { 1 } else { usize::MAX }) {
-                    self.has_unknown_goals |= goal.variable().is_some() && entrance.is_none();
+                    self.has_unknown_goals |= goal.variable().is_some() && entry.is_none();
                     let Some((name, arity)) = goal.functor() else { continue };
-                    let within_library = entrance.as_ref().map(|goal| Written { goal: goal.root(), rule: goal, place });
+                    let within_library = entry.as_ref().map(|goal| Written { goal: goal.root(), rule: goal, place });
                     let written = within_library.unwrap_or(Written { goal, rule: &rule, place });
                     let functor = Symbol::functor(name, arity + extra);
-                    if self.visit(functor, (extra == 0).then_some(goal), written, entrance.is_some())? {
+                    if self.visit(functor, (extra == 0).then_some(goal), written, entry.is_some())? {
                         calls.extend(inner_calls(goal, extra));
                     }
                 }
@@ -195,7 +194,7 @@ impl<'r> Reach<'r> {
         let found = meaning(knowledge, functor, in_library);
         let is_system = matches!(found, Meaning::Library(_) | Meaning::Call | Meaning::Control);
         if matches!(found, Meaning::Undefined | Meaning::Unavailable(_))
-            && let Some(has_effects) = (self.more)(knowledge, functor)
+            && let Some(has_effects) = (self.library)(knowledge, functor)
         {
             self.note_definition(name, goal);
             self.catches |= name == "catch";
@@ -208,22 +207,16 @@ impl<'r> Reach<'r> {
             _ if !self.visited.insert((functor, is_system)) => {}
             Meaning::Relation(relation) | Meaning::Library(relation) => {
                 relation.for_each_of(&relation.rules()?, |_, rule| {
-                    let entrance = is_system.then(|| daigo_term::flatten(written).term);
-                    self.pending.push(Rule {
-                        term: rule.term(),
-                        place: if is_system { place } else { rule.place() },
-                        entrance,
-                    });
+                    let entry = is_system.then(|| daigo_term::flatten(written).term);
+                    let place = if is_system { place } else { rule.place() };
+                    self.pending.push(Rule { term: rule.term(), place, entry });
                     Fallible::Ok(())
                 })?
             }
             Meaning::Undefined | Meaning::Constraint(_) => {
                 // Looking for a similar name takes time for each relation, and only so many warnings are shown.
-                let error = if self.undefined.len() < Diagnostics::LIMIT {
-                    missing(knowledge, predicate)
-                } else {
-                    undefined(predicate)
-                };
+                let is_shown = self.undefined.len() < Diagnostics::LIMIT;
+                let error = if is_shown { missing(knowledge, predicate) } else { undefined(predicate) };
                 let warning = Diagnostic { severity: Severity::Warning, ..error };
                 let calls =
                     if matches!(found, Meaning::Undefined) { &mut self.undefined } else { &mut self.constraints };
@@ -244,13 +237,8 @@ pub fn declared_only(knowledge: &Knowledge) -> Fallible<Vec<Indicator>> {
     let texts = Texts { sources: Sources::default(), operators: bare.operators.clone() };
     let mut reach = Reach::new(&bare, &texts);
     reach.follow_all()?;
-    let missed = reach
-        .undefined
-        .iter()
-        .chain(&reach.constraints)
-        .map(|call| call.functor)
-        .filter(|&functor| knowledge.relation(functor).is_some());
-    Ok(missed.filter_map(Symbol::indicator).collect())
+    let missed = reach.undefined.iter().chain(&reach.constraints).map(|call| call.functor);
+    Ok(missed.filter(|&functor| knowledge.relation(functor).is_some()).filter_map(Symbol::indicator).collect())
 }
 
 /// The goals that a system predicate calls, each with the number of arguments that it adds.

@@ -73,7 +73,7 @@ pub fn solve<B>(
             Task::Try(term, number) => {
                 let goal = Goal { term, caller, history: None };
                 let Attempt::Clauses(relation) = attempt(unifier, knowledge, &goal)? else {
-                    unreachable!("it had some")
+                    unreachable!("only a goal with clauses is tried")
                 };
                 if number + 1 < relation.len() {
                     choice(&[Task::Try(term, number + 1)]);
