@@ -42,6 +42,14 @@ fn slots(node: HeapTerm<'_>) -> [HeapTerm<'_>; WIDTH] {
     }
 }
 
+/// A copy of the path from a node at this height down to a new leaf.
+fn path<'h>(call: &mut Call<'h>, node: HeapTerm<'h>, height: u32, index: u64, leaf: HeapTerm<'h>) -> HeapTerm<'h> {
+    let Some(below) = height.checked_sub(1) else { return leaf };
+    let (mut children, child) = (slots(node), (index >> (BITS * below)) as usize % WIDTH);
+    children[child] = path(call, children[child], below, index, leaf);
+    call.compound(atom::BRANCH, &children)
+}
+
 impl Default for Array<'_> {
     fn default() -> Self {
         Array { tree: atom::NIL.into(), height: 0, tail: atom::NIL.into(), tail_index: 0 }
@@ -97,28 +105,17 @@ impl<'h> Array<'h> {
         bindings.iter().for_each(|&(variable, value)| leaf[variable as usize % WIDTH] = value);
         let leaf = call.compound(atom::BRANCH, &leaf);
         match index.cmp(&self.tail_index) {
-            std::cmp::Ordering::Less => self.plant(call, index, leaf),
+            std::cmp::Ordering::Less => self.put_leaf(call, index, leaf),
             std::cmp::Ordering::Equal => self.tail = leaf,
             std::cmp::Ordering::Greater => {
-                self.plant(call, self.tail_index, self.tail);
+                self.put_leaf(call, self.tail_index, self.tail);
                 (self.tail, self.tail_index) = (leaf, index);
             }
         }
     }
 
-    fn plant(&mut self, call: &mut Call<'h>, index: u64, leaf: HeapTerm<'h>) {
-        fn path<'h>(
-            call: &mut Call<'h>,
-            node: HeapTerm<'h>,
-            height: u32,
-            index: u64,
-            leaf: HeapTerm<'h>,
-        ) -> HeapTerm<'h> {
-            let Some(below) = height.checked_sub(1) else { return leaf };
-            let (mut children, child) = (slots(node), (index >> (BITS * below)) as usize % WIDTH);
-            children[child] = path(call, children[child], below, index, leaf);
-            call.compound(atom::BRANCH, &children)
-        }
+    /// Puts a leaf in the tree, which grows as high as that takes.
+    fn put_leaf(&mut self, call: &mut Call<'h>, index: u64, leaf: HeapTerm<'h>) {
         while index >> (BITS * self.height) != 0 {
             (self.tree, self.height) = (path(call, atom::NIL.into(), 1, 0, self.tree), self.height + 1);
         }

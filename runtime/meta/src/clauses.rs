@@ -45,7 +45,7 @@ pub fn retrieved(call: &Call<'_>) -> Option<Arc<Retrieval>> {
 }
 
 /// For a predicate that knows nothing of constraints.
-pub fn beyond_clp<'h>(what: &str) -> Stop<'h> {
+pub fn refuse_constraints<'h>(what: &str) -> Stop<'h> {
     let error = Diagnostic::error(format!("{what} cannot solve the constraints of a program for mode clp"));
     Stop::Error(error.help("bagof_solve/5 can").into())
 }
@@ -57,12 +57,11 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
         Some(retrieval) => retrieval,
         None => {
             // The clauses of `false` are no definition, but they are there to be read.
-            let relation =
-                match (local.knowledge().relation(functor).cloned(), meaning(local.knowledge(), functor, false)) {
-                    (Some(own), _) => own,
-                    (None, Meaning::Library(relation)) => relation.clone(),
-                    _ => return open_system(call, local, goal, functor),
-                };
+            let knowledge = local.knowledge();
+            let relation = match (knowledge.relation(functor), meaning(knowledge, functor, false)) {
+                (Some(relation), _) | (None, Meaning::Library(relation)) => relation.clone(),
+                _ => return open_system(call, local, goal, functor),
+            };
             let (mut unifier, service) = (GhcHeap::plain(call), &local.base.service);
             if service.takes(&relation) {
                 return Err(delegate(&mut unifier, service, &relation, goal));
@@ -82,7 +81,7 @@ fn open_system<'h>(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>, f
             return Err(Stop::Error(error.help("or_solve/5 does").into()));
         }
         Meaning::Builtin(_) | Meaning::Constraint(_) | Meaning::Control if knowledge.script.names_clp() => {
-            return Err(beyond_clp("clause_stream/2"));
+            return Err(refuse_constraints("clause_stream/2"));
         }
         Meaning::Control => {
             let callee =
@@ -92,13 +91,10 @@ fn open_system<'h>(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>, f
         }
         _ => {}
     }
-    let above_goal = above(call, goal);
-    let mut unifier = GhcHeap::plain(call);
-    unifier.next = above_goal;
-    let (start, caller) = (unifier.mark(), Caller::at(Place::Nowhere));
-    let element = match daigo_resolve::attempt(&mut unifier, &knowledge, &Goal { term: goal, caller, history: None })
-        .map_err(Stop::Error)?
-    {
+    let mut unifier = unifier_for(call, goal);
+    let (start, above_goal, caller) = (unifier.mark(), unifier.next, Caller::at(Place::Nowhere));
+    let attempt = daigo_resolve::attempt(&mut unifier, &knowledge, &Goal { term: goal, caller, history: None });
+    let element = match attempt.map_err(Stop::Error)? {
         Attempt::Resolved(Resolvent { body, .. }) if !unifier.is_cyclic_since(start) => {
             let goals = [body.guarded, body.rest].map(|goals| goals.elements().unwrap_or_default()).concat();
             Some(instance(&mut unifier, local, goal, &goals, above_goal)?)
@@ -111,9 +107,12 @@ fn open_system<'h>(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>, f
     call.unify(stream, elements)
 }
 
-/// A number that is higher than those of its variables.
-fn above<'h>(call: &mut Call<'h>, goal: HeapTerm<'h>) -> u64 {
-    numbers_in(call, goal).into_iter().max().map_or(0, |highest| highest + 1)
+/// A unifier whose new variables have higher numbers than those of the goal.
+fn unifier_for<'c, 'h>(call: &'c mut Call<'h>, goal: HeapTerm<'h>) -> GhcUnifier<'c, 'h> {
+    let next = numbers_in(call, goal).into_iter().max().map_or(0, |highest| highest + 1);
+    let mut unifier = GhcHeap::plain(call);
+    unifier.next = next;
+    unifier
 }
 
 pub fn deliver<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
@@ -136,9 +135,7 @@ fn batch<'h>(
     let size = if from == 0 { FIRST_BATCH } else { BATCH };
     let (mut numbers, mut elements) = (selection.first(&(from..usize::MAX), size + 1), Vec::new());
     let next = (numbers.len() > size).then(|| numbers.remove(size));
-    let above_goal = above(call, goal);
-    let mut unifier = GhcHeap::plain(call);
-    unifier.next = above_goal;
+    let mut unifier = unifier_for(call, goal);
     for number in numbers {
         let start = unifier.mark();
         let element = retrieval.relation.visit(number, |clause| element(&mut unifier, local, clause, goal));
@@ -192,19 +189,17 @@ fn instance<'h>(
     bound.sort_unstable();
     let (values, fresh) = (variable_list(unifier, &bound), local.fresh(unifier.next - above_goal, above_goal));
     let rename = |number: u64| number.checked_sub(above_goal).map_or(number, |own| fresh + own);
-    instances(unifier, [goal, goals, values], rename).map(|[head, goals, values]| {
-        let call = &mut *unifier.heap.call;
-        let parts = [call.compound(atom::NECK, &[head, goals]), binding_list(call, &bound, values)];
-        call.list(parts.into_iter(), atom::NIL.into())
-    })
+    let [head, goals, values] = instances(unifier, [goal, goals, values], rename)?;
+    let call = &mut *unifier.heap.call;
+    let parts = [call.compound(atom::NECK, &[head, goals]), binding_list(call, &bound, values)];
+    Ok(call.list(parts.into_iter(), atom::NIL.into()))
 }
 
 pub fn add<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (term, mut encoder) = (call.ground(call.arg(0))?, Encoder::new(call.largest_object()));
     let (base, unifier) = (call.shared::<Base>(), GhcHeap::plain(call));
-    let clause = encoder
-        .clause(unifier.view(term), Place::Nowhere)
-        .map_err(|malformed| Stop::Error(malformed.diagnostic().into()))?;
+    let clause =
+        encoder.clause(unifier.view(term), Place::Nowhere).map_err(|it| Stop::Error(it.diagnostic().into()))?;
     drop(unifier);
     let grown = base.change(|knowledge| {
         knowledge.add(clause);

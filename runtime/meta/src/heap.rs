@@ -45,9 +45,8 @@ impl<'c, 'h> GhcHeap<'c, 'h> {
         }
         // The reader makes a `$`-variable of `$(1)`, but cannot of `$(N)`.
         let number = term.arg(0).integer().and_then(|number| u64::try_from(number).ok());
-        number
-            .filter(|&number| number <= MAX_DOLLAR && self.bindings.is_none())
-            .map_or(Symbol(term.symbol()), Symbol::variable)
+        let number = number.filter(|&number| number <= MAX_DOLLAR && self.bindings.is_none());
+        number.map_or(Symbol(term.symbol()), Symbol::variable)
     }
 }
 

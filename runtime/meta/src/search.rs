@@ -66,8 +66,8 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     })?;
     drop(unifier);
 
-    let (next, above) =
-        (originals.len() as u64, reported.iter().chain(&originals).max().map_or(0, |highest| highest + 1));
+    let next = originals.len() as u64;
+    let above = reported.iter().chain(&originals).max().map_or(0, |highest| highest + 1);
     let search = Search { knowledge: local.knowledge().clone(), is_query: false, reported, originals, above };
     let branch = search.begin(call, [vars, values, history], next, records);
     let [branch, goals] = start(call, &local.base, branch, goals);
@@ -83,13 +83,8 @@ pub fn open_query<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (goals, next) = (unifier.heap.list(&goals, nil), unifier.next);
     let caller = Caller::at(clause.place()).term(&mut unifier.heap, query.proofs);
     drop(unifier);
-    let search = Search {
-        knowledge: local.knowledge().clone(),
-        is_query: true,
-        reported: Vec::new(),
-        originals: Vec::new(),
-        above: 0,
-    };
+    let knowledge = local.knowledge().clone();
+    let search = Search { knowledge, is_query: true, reported: Vec::new(), originals: Vec::new(), above: 0 };
     let branch = search.begin(call, [answer, nil, nil], next, query.proofs);
     let [branch, goals] = start(call, &base, branch, goals);
     call.answer(2, branch)?;

@@ -139,7 +139,7 @@ impl Local {
     }
 
     /// The first of `count` numbers that no other variable has, all of them at least `least`.
-    pub fn fresh(&mut self, count: u64, least: u64) -> u64 {
+    pub(crate) fn fresh(&mut self, count: u64, least: u64) -> u64 {
         const BLOCK: u64 = 1 << 12;
         self.fresh.start = self.fresh.start.max(least);
         if self.fresh.start + count > self.fresh.end {

@@ -14,7 +14,7 @@ use daigo_resolve::{Attempt, Caller, Goal, Resolvent};
 use smallvec::SmallVec;
 
 use crate::branch::Branch;
-use crate::clauses::{beyond_clp, delegate, retrieved};
+use crate::clauses::{delegate, refuse_constraints, retrieved};
 use crate::count::count;
 use crate::heap::GhcUnifier;
 use crate::search::terms_of;
@@ -68,7 +68,8 @@ pub struct Step<'s, 'c, 'h, L> {
 
 pub fn resolve<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (term, caller, unchanged) = (call.arg(0), call.arg(1), call.arg(2));
-    let refuse = |stop| if unchanged.functor() == Some((atom::CLP, 3)) { beyond_clp("resolve/4") } else { stop };
+    let refuse =
+        |stop| if unchanged.functor() == Some((atom::CLP, 3)) { refuse_constraints("resolve/4") } else { stop };
     let (branch, is_sampled) = (Branch::of(call, unchanged).map_err(refuse)?, local.is_sampled());
     let (search, base) = local.search(call, branch.handle())?;
     let mut unifier = branch.unifier(call);
@@ -88,10 +89,8 @@ pub fn error<'h>(call: &mut Call<'h>, error: Diagnostic) -> HeapTerm<'h> {
 
 pub fn raise<'h>(call: &mut Call<'h>) -> Done<'h> {
     let error = call.object::<Diagnostic>(call.bound(call.arg(0))?);
-    Err(error.map_or_else(
-        || call.type_error("an error of resolve/4", call.arg(0)),
-        |error| Stop::Placed(Diagnostic::clone(&error).into()),
-    ))
+    let error = error.ok_or_else(|| call.type_error("an error of resolve/4", call.arg(0)))?;
+    Err(Stop::Placed(Diagnostic::clone(&error).into()))
 }
 
 impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
