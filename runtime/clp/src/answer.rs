@@ -73,9 +73,8 @@ impl Answer {
         let is_open = |number: usize| self.forms[number].as_ref().is_some_and(|form| form.as_constant().is_none());
         let mut open: Vec<_> = (0..self.shown).filter(|&number| is_open(number)).map(|it| (it, it)).collect();
         // Two variables of the query that have been unified each need a name, for an equation between them.
-        let (mut args, mut named) =
-            (self.term.root().args().map(Node::shape).collect::<Vec<_>>(), FxHashSet::default());
-        let mut unused = self.forms.len()..;
+        let mut args: Vec<_> = self.term.root().args().map(Node::shape).collect();
+        let (mut named, mut unused) = (FxHashSet::default(), self.forms.len()..);
         for arg in &mut args[..self.values] {
             if let Shape::Var(number) = *arg
                 && is_open(number)
@@ -97,9 +96,8 @@ impl Answer {
 
     /// As in `2000-01-02-ann`, or a pair of two dates.
     fn holds_date(&self, operation: Node<'_>) -> bool {
-        operation
-            .args()
-            .any(|operand| matches!(operand.shape(), Shape::Compound { at, .. } if self.dates.contains(&at)))
+        let is_date = |it: Node<'_>| matches!(it.shape(), Shape::Compound { at, .. } if self.dates.contains(&at));
+        operation.args().any(is_date)
     }
 
     /// An expression within a term is kept as it is until here.

@@ -53,7 +53,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
                 (is_open, is_unsolved) = (true, is_unsolved || (self.store.openness(root).0 && !self.store.is_solved));
                 continue;
             }
-            let value = self.unifier.heap.number(&Number::Float(alias.offset.tidy().map_err(messages::trouble)?));
+            let value = self.unifier.heap.number(&Number::Float(alias.offset.tidy().map_err(messages::unsolved)?));
             self.unifier.bind(variable, value);
         }
         Ok([Unknowns::None, Unknowns::Open, Unknowns::Unsolved][usize::from(is_open) + usize::from(is_unsolved)])
@@ -132,9 +132,8 @@ impl<'h> Constrainer<'_, '_, 'h> {
         let (made, next) = (self.unifier.made_since(mark), self.unifier.next);
         let mut pairs = SmallVec::<[_; 2]>::new();
         if self.unifier.made_since(hidden).iter().any(|&(variable, _)| self.store.constrains(variable)) {
-            pairs.extend(
-                made.iter().map(|&(variable, value)| (self.unifier.heap.constant(Symbol::variable(variable)), value)),
-            );
+            let variable = |number| self.unifier.heap.constant(Symbol::variable(number));
+            pairs.extend(made.iter().map(|&(number, value)| (variable(number), value)));
             self.unifier.undo(hidden);
             self.unifier.next = next;
         }
@@ -148,8 +147,8 @@ impl<'h> Constrainer<'_, '_, 'h> {
 
     fn with_hint(&self, error: Diagnostic, builtin: &Builtin, goal: HeapTerm<'h>) -> Box<Diagnostic> {
         let is_arithmetic = matches!(builtin.name, "is" | "=:=");
-        let operands = goal.args().skip(usize::from(builtin.name == "is"));
-        let has_unknowns = operands.into_iter().any(|it| daigo_term::variables(self.unifier.view(it)).next().is_some());
+        let mut operands = goal.args().skip(usize::from(builtin.name == "is"));
+        let has_unknowns = operands.any(|it| daigo_term::variables(self.unifier.view(it)).next().is_some());
         Box::new(if is_arithmetic && has_unknowns { error.help("write = for an equation of unknowns") } else { error })
     }
 }

@@ -32,7 +32,7 @@ pub fn is_date(term: HeapTerm<'_>) -> bool {
 }
 
 /// Whether a clause has a term that would look like a date if integers were put in the place of its variables.
-pub fn could_forge(code: Cursor<'_>) -> bool {
+pub fn could_form_date(code: Cursor<'_>) -> bool {
     code.0.windows(2).any(|pair| pair[0] == pair[1] && SEPARATORS.iter().any(|separator| separator.0.0 == pair[0]))
 }
 

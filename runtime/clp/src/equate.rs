@@ -43,13 +43,9 @@ fn function(symbol: Symbol) -> Option<Function> {
 /// Conversions and operations on bits are left out, because `integer(X)` and `A \/ B` are more often data.
 pub fn is_operation(symbol: Symbol) -> bool {
     use Function::*;
-    symbol.arity() > 0
-        && function(symbol).is_some_and(|function| {
-            !matches!(
-                function,
-                Float | Integer | Round | Truncate | Sign | And | Or | Xor | Not | ShiftLeft | ShiftRight
-            )
-        })
+    let is_left_out =
+        |it| matches!(it, Float | Integer | Round | Truncate | Sign | And | Or | Xor | Not | ShiftLeft | ShiftRight);
+    symbol.arity() > 0 && function(symbol).is_some_and(|function| !is_left_out(function))
 }
 
 fn is_pairing(symbol: Symbol) -> bool {
@@ -222,13 +218,17 @@ impl<'h> Constrainer<'_, '_, 'h> {
     ) -> Fallible<bool> {
         // An operation comes last, when the other arguments have given its variables their values.
         let (mut pending, mut operations) = (SmallVec::<[_; 16]>::new(), SmallVec::<[_; 2]>::new());
-        let could_forge = date::could_forge(*code);
+        let could_form_date = date::could_form_date(*code);
         pending.extend((0..code.symbol().arity()).rev().map(|index| (goal.arg(index), Position::Argument)));
         while let Some((term, position)) = pending.pop() {
             let (expected, (term, found)) = (code.peek(), self.unifier.walk(term));
             if expected.as_variable() == Some(values.len() as u64) {
                 code.symbol();
-                values.push(if could_forge && found.as_int().is_some() { self.behind_a_variable(term) } else { term });
+                values.push(if could_form_date && found.as_int().is_some() {
+                    self.behind_a_variable(term)
+                } else {
+                    term
+                });
             } else if is_operation(expected) {
                 operations.push((self.unifier.instantiate(code, values), term, position));
             } else if expected == found && expected.as_variable().is_none() && !expected.is_boxed() {

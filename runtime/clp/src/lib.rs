@@ -69,7 +69,6 @@ impl Clp {
 
     fn count(&self, constraints: usize, time: Duration) {
         let all = &mut *lock(&self.statistics);
-        *all =
-            Statistics { systems: all.systems + 1, largest: all.largest.max(constraints), solving: all.solving + time };
+        (all.systems, all.largest, all.solving) = (all.systems + 1, all.largest.max(constraints), all.solving + time);
     }
 }

@@ -2,7 +2,9 @@
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
-use daigo_linear::{Definitions, Form, Limits, Matrix, MeshFactors, Real, Solved, Solver, System, Trouble, Variable};
+use daigo_linear::{
+    Definitions, Form, Limits, Matrix, MeshFactors, NoSolution, Real, Solved, Solver, System, Variable,
+};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("workers", 1, |call| call.answer(0, call.parallelism() as u32)),
@@ -94,17 +96,17 @@ fn back_substitute<'h>(call: &mut Call<'h>) -> Done<'h> {
     let result = match solution.and_then(|solution| vectors(&solution.definitions, width as Variable)) {
         Ok(vectors) => {
             call.afford(4 * width * vectors.len())?;
-            let mut list = |vector: Vec<f64>| {
+            let list = |vector: Vec<f64>| {
                 let numbers: Vec<_> = vector.into_iter().map(|x| call.number(&Number::Float(x))).collect();
                 call.list(numbers.into_iter(), atom::NIL.into())
             };
-            let lists: Vec<_> = vectors.into_iter().map(&mut list).collect();
+            let lists: Vec<_> = vectors.into_iter().map(list).collect();
             let directions = call.list(lists[1..].iter().copied(), atom::NIL.into());
             call.compound(Atom::new("solution"), &[lists[0], directions])
         }
-        Err(Trouble::Unsatisfiable) => Atom::new("inconsistent").into(),
-        Err(Trouble::IllConditioned) => Atom::new("ill_conditioned").into(),
-        Err(trouble) => return Err(Stop::Error(crate::messages::trouble(trouble).into())),
+        Err(NoSolution::Unsatisfiable) => Atom::new("inconsistent").into(),
+        Err(NoSolution::IllConditioned) => Atom::new("ill_conditioned").into(),
+        Err(cause) => return Err(Stop::Error(crate::messages::unsolved(cause).into())),
     };
     call.answer(3, result)
 }

@@ -8,7 +8,7 @@ use daigo_kb::Fallible;
 use daigo_kb::term::Heap;
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_linear::expression::{Reading, difference};
-use daigo_linear::{Form, Inequality, Real, Solved, Trouble, Variable};
+use daigo_linear::{Form, Inequality, NoSolution, Real, Solved, Variable};
 use daigo_meta::heap::GhcUnifier;
 use daigo_resolve::{Caller, expected};
 use daigo_term::arithmetic;
@@ -33,8 +33,8 @@ impl<'h> Constrainer<'_, '_, 'h> {
             Err(variables) => variables,
         };
         self.tie(variables.into_iter());
-        let waiting =
-            Waiting { serial: self.store.delayed, caller: self.caller.term(&mut self.unifier.heap, false), goal };
+        let caller = self.caller.term(&mut self.unifier.heap, false);
+        let waiting = Waiting { serial: self.store.delayed, caller, goal };
         self.store.delay(self.unifier.heap.call, waiting);
         self.store.delayed += 1;
         self.store.doubt();
@@ -63,14 +63,13 @@ impl<'h> Constrainer<'_, '_, 'h> {
         {
             return Ok(Ok(relation.admits(arithmetic::compare(&a, &b))));
         }
-        match difference(Dated(left), Some(Dated(right)), |variable| self.store.alias(variable))
-            .map_err(messages::misread)?
-        {
+        let reading = difference(Dated(left), Some(Dated(right)), |variable| self.store.alias(variable));
+        match reading.map_err(messages::expression)? {
             Reading::NonLinear(variables) => Ok(Err(variables)),
             Reading::Linear(form) => match self.post(relation, form) {
                 Ok(()) => Ok(Ok(true)),
-                Err(Trouble::Unsatisfiable) => Ok(Ok(false)),
-                Err(trouble) => Err(messages::trouble(trouble).into()),
+                Err(NoSolution::Unsatisfiable) => Ok(Ok(false)),
+                Err(cause) => Err(messages::unsolved(cause).into()),
             },
         }
     }
@@ -82,7 +81,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
         }
         match *form.terms() {
             [] if relation.admits(form.constant.sign()?) => Ok(()),
-            [] => Err(Trouble::Unsatisfiable),
+            [] => Err(NoSolution::Unsatisfiable),
             [(variable, _)] if relation == Relation::Equal => self.fix(variable, form.solved_for(variable)?.constant),
             [(variable, _)] => self.bound(variable, &Inequality { form, is_strict: relation == Relation::Above }),
             [(old, a), (new, b)] | [(new, b), (old, a)]
@@ -130,7 +129,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
         let (is_tied, interval) = self.store.openness(variable);
         for bound in interval.inequalities(finite(value)?.into()) {
             if !bound.admits(bound.form.constant)? {
-                return Err(Trouble::Unsatisfiable);
+                return Err(NoSolution::Unsatisfiable);
             }
         }
         self.change(variable, Fact::Value(value), is_tied);
@@ -166,5 +165,5 @@ impl Relation {
 
 /// The heap has no other floats.
 pub fn finite(real: Real) -> Solved<Real> {
-    if real.is_finite() { Ok(real) } else { Err(Trouble::Overflow) }
+    if real.is_finite() { Ok(real) } else { Err(NoSolution::Overflow) }
 }

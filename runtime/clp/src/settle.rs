@@ -5,7 +5,7 @@ use std::time::Instant;
 use daigo_ghc::primitive::{Call, Done, Stop};
 use daigo_lang::{Atom, Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
-use daigo_linear::{Form, Inequality, Solution, Solved, Solver, System, Trouble, Variable};
+use daigo_linear::{Form, Inequality, NoSolution, Solution, Solved, Solver, System, Variable};
 use daigo_meta::{Base, Local, Search};
 use daigo_resolve::Caller;
 use rustc_hash::FxHashSet;
@@ -30,13 +30,13 @@ enum Conclusion {
 
 /// Why a branch ends.
 enum Failure {
-    Trouble(Trouble),
+    Solver(NoSolution),
     Error(Diagnostic),
 }
 
-impl From<Trouble> for Failure {
-    fn from(trouble: Trouble) -> Failure {
-        Failure::Trouble(trouble)
+impl From<NoSolution> for Failure {
+    fn from(cause: NoSolution) -> Failure {
+        Failure::Solver(cause)
     }
 }
 
@@ -98,7 +98,7 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
                 let branch = step.0.logic.store.around(step.0.unifier.heap.call, branch);
                 return Ok(step.unifier.heap.call.compound(Atom::new("woken"), &[branch]));
             }
-            Ok(Conclusion::Done) | Err(Failure::Trouble(Trouble::Unsatisfiable | Trouble::Stopped)) => None,
+            Ok(Conclusion::Done) | Err(Failure::Solver(NoSolution::Unsatisfiable | NoSolution::Stopped)) => None,
             Err(_) if need == Need::Glance => {
                 step.unifier.undo(mark);
                 step.logic.store = before;
@@ -106,10 +106,10 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
                 step.0.replace_with(&[step.0.goal.term]);
                 None
             }
-            Err(Failure::Trouble(trouble @ (Trouble::Unbounded | Trouble::Unattained))) => {
-                Some(step.at_goal(messages::trouble(trouble)))
+            Err(Failure::Solver(cause @ (NoSolution::Unbounded | NoSolution::Unattained))) => {
+                Some(step.at_goal(messages::unsolved(cause)))
             }
-            Err(Failure::Trouble(trouble)) => Some(step.at_newest(messages::trouble(trouble))),
+            Err(Failure::Solver(cause)) => Some(step.at_newest(messages::unsolved(cause))),
             Err(Failure::Error(error)) => Some(error),
         };
         step.result(error.map_or(Ok(()), Err))
@@ -124,10 +124,8 @@ impl<'h> ClpStep<'_, '_, 'h> {
     fn conclude(&mut self, need: Need, solver: Solver, search: &Search, base: &Base) -> Result<Conclusion, Failure> {
         let answer = (need == Need::Answer).then(|| Answer::new(self, &self.shown(search)));
         let objective = if need == Need::Optimum { Some(self.objective()?) } else { None };
-        let mut others: Vec<_> = answer.iter().flat_map(Answer::variables).collect();
-        if let Some(reading) = &objective {
-            others.extend(reading.iter().flat_map(Form::variables));
-        }
+        let in_objective = objective.iter().flatten().flat_map(Form::variables);
+        let others: Vec<_> = answer.iter().flat_map(Answer::variables).chain(in_objective).collect();
 
         let (started, (system, is_whole)) = (Instant::now(), gather(&self.logic.store, need, others));
         let size = system.size();
@@ -174,11 +172,11 @@ impl<'h> ClpStep<'_, '_, 'h> {
     fn objective(&self) -> Result<Option<Form>, Failure> {
         let (goal, store) = (self.unifier.view(self.goal.term), &self.logic.store);
         let Some(expression) = goal.args().next() else { return Ok(None) };
-        let is_least = goal.functor().is_some_and(|(name, _)| name.name() == "minimize");
+        let is_least = goal.signature().0 == "minimize";
         match difference(expression, None, |variable| store.alias(variable)) {
             Ok(Reading::Linear(form)) => Ok(Some(if is_least { -&form } else { form })),
             Ok(Reading::NonLinear(_)) => Ok(None),
-            Err(misread) => Err(Failure::Error(self.at_goal(messages::misread(misread)))),
+            Err(cause) => Err(Failure::Error(self.at_goal(messages::expression(cause)))),
         }
     }
 
@@ -201,7 +199,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
         let (store, call) = (&mut self.0.logic.store, &mut *self.0.unifier.heap.call);
         let values = solution.definitions.values().map(|(variable, value)| Ok((variable, Fact::Value(finite(value)?))));
         let values = values.collect::<Solved<Vec<_>>>()?;
-        call.afford(values.len() * Fact::WORDS).map_err(|_| Trouble::TooLarge)?;
+        call.afford(values.len() * Fact::WORDS).map_err(|_| NoSolution::TooLarge)?;
         store.learn(call, values);
         let caller = Caller::of(&self.0.unifier.heap, store.caller);
         for row in store.take_rows() {
@@ -224,7 +222,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
             let (caller, store) = (Caller::of(&self.0.unifier.heap, waiting.caller), &mut self.0.logic.store);
             match (Constrainer { unifier: self.0.unifier, store, caller }).try_to_constrain(waiting.goal) {
                 Ok(Ok(true)) => has_woken = true,
-                Ok(Ok(false)) => return Err(Trouble::Unsatisfiable.into()),
+                Ok(Ok(false)) => return Err(NoSolution::Unsatisfiable.into()),
                 // Those before it may yet show that the branch is lost.
                 Err(error) if !has_woken => return Err(Failure::Error(self.at_waiting(*error, waiting))),
                 _ => self.0.logic.store.delay(self.0.unifier.heap.call, waiting),

@@ -41,22 +41,17 @@ pub enum Need {
 }
 
 impl Need {
-    const NAMES: [(Need, &str); 5] = [
-        (Need::Check, "check"),
-        (Need::Glance, "glance"),
-        (Need::Values, "values"),
-        (Need::Optimum, "optimum"),
-        (Need::Answer, "answer"),
-    ];
+    const ALL: [Need; 5] = [Need::Check, Need::Glance, Need::Values, Need::Optimum, Need::Answer];
+    const NAMES: [&str; 5] = ["check", "glance", "values", "optimum", "answer"];
 
     pub fn name(self) -> Atom {
-        Atom::new(Need::NAMES[self as usize].1)
+        Atom::new(Need::NAMES[self as usize])
     }
 
     pub fn of<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Need> {
         let name = call.bound(term)?.atom().map(Atom::name);
-        let found = Need::NAMES.iter().find(|it| Some(it.1) == name);
-        found.map(|it| it.0).ok_or_else(|| call.type_error("a need", term))
+        let found = Need::ALL.into_iter().find(|&need| name == Some(Need::NAMES[need as usize]));
+        found.ok_or_else(|| call.type_error("a need", term))
     }
 }
 
@@ -156,11 +151,8 @@ pub fn constrain<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
         let (term, functor) = step.unifier.walk(step.goal.term);
         step.goal.term = term;
         let outcome = match functor {
-            RAISE => {
-                return Ok(Some(term.arg(0))
-                    .filter(|it| it.functor() == Some((atom::ERROR, 1)))
-                    .unwrap_or(atom::NIL.into()));
-            }
+            RAISE if term.arg(0).functor() == Some((atom::ERROR, 1)) => return Ok(term.arg(0)),
+            RAISE => return Ok(atom::NIL.into()),
             ANSWER => Ok(Some(Need::Answer)),
             CHECKED | DECIDED | COLLECTED => step.commit(functor),
             _ => {
@@ -216,7 +208,7 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
                 written.term = term.arg(0);
                 return Ok(self.braces(term.arg(0)).map(|()| None));
             }
-            Meaning::Constraint(_) => return Ok(Ok(Some(Need::Optimum))),
+            Meaning::Constraint(Constraint::Optimum) => return Ok(Ok(Some(Need::Optimum))),
             Meaning::Relation(_) => self.constrainer().evaluate_arguments(term).map(|goal| (goal, Unknowns::None)),
             Meaning::Library(_) => self.constrainer().for_library(term),
             _ => Ok((term, Unknowns::None)),
@@ -246,14 +238,12 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
                 self.replace_with(&[negation]);
                 return Ok(None);
             }
-            _ => match self.constrainer().reveal_for(builtin, term)? {
-                Unknowns::Unsolved => return Ok(Some(Need::Values)),
-                _ => {
-                    let resolvent = self.constrainer().run(builtin, hidden, &search.knowledge, &goal)?;
-                    resolvent.into_iter().for_each(|resolvent| self.add(resolvent));
-                    return Ok(None);
-                }
-            },
+            _ if self.constrainer().reveal_for(builtin, term)? == Unknowns::Unsolved => return Ok(Some(Need::Values)),
+            _ => {
+                let resolvent = self.constrainer().run(builtin, hidden, &search.knowledge, &goal)?;
+                resolvent.into_iter().for_each(|resolvent| self.add(resolvent));
+                return Ok(None);
+            }
         };
         self.succeed_if(holds);
         Ok(None)
@@ -299,10 +289,9 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
         if let Some((before, newest)) = before.zip(self.logic.store.newest_waiting())
             && newest.serial >= before.delayed
         {
-            let until = if functor == DECIDED {
-                "the end of a condition or a negation"
-            } else {
-                "a solution that is collected"
+            let until = match functor {
+                DECIDED => "the end of a condition or a negation",
+                _ => "a solution that is collected",
             };
             return Err(self.at_waiting(messages::non_linear(until), newest));
         }

@@ -126,7 +126,7 @@ impl<'h> Store<'h> {
         call.compound(atom::CLP, &[status.into(), branch, store])
     }
 
-    /// Of solving it before a choice.
+    /// What it costs, in steps, to solve it before a choice.
     fn price(&self) -> u64 {
         if self.size <= FEW { 0 } else { self.size * STEPS_PER_CONSTRAINT }
     }
@@ -163,7 +163,7 @@ impl<'h> Store<'h> {
         self.doubt();
     }
 
-    pub fn fact(&self, variable: Variable) -> Option<Fact> {
+    fn fact(&self, variable: Variable) -> Option<Fact> {
         self.facts.get(variable).map(Fact::of)
     }
 

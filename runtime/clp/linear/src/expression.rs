@@ -1,12 +1,10 @@
 //! Arithmetic terms to linear forms.
 
-use std::cmp::Ordering;
-
 use daigo_lang::{Number, Shape, TermView};
 use daigo_term::arithmetic::{Dialect, Fault, Function};
 use rustc_hash::FxHashMap;
 
-use crate::{Form, Real, Trouble, Variable};
+use crate::{Form, NoSolution, Real, Variable};
 
 /// What is known of a variable: it is `offset`, plus or minus a variable if there is one.
 #[derive(Clone, Copy)]
@@ -23,14 +21,14 @@ pub enum Reading {
 }
 
 #[derive(Debug)]
-pub enum Misread {
+pub enum ExpressionError {
     Fault(Fault),
-    Trouble(Trouble),
+    Solver(NoSolution),
 }
 
-impl From<Trouble> for Misread {
-    fn from(trouble: Trouble) -> Misread {
-        Misread::Trouble(trouble)
+impl From<NoSolution> for ExpressionError {
+    fn from(cause: NoSolution) -> ExpressionError {
+        ExpressionError::Solver(cause)
     }
 }
 
@@ -60,7 +58,7 @@ pub fn difference<T: TermView>(
     left: T,
     right: Option<T>,
     known: impl Fn(Variable) -> Alias,
-) -> Result<Reading, Misread> {
+) -> Result<Reading, ExpressionError> {
     let mut sum = read(left, &known)?;
     if let Some(right) = right {
         sum = sum.plus(read(right, &known)?.negated());
@@ -69,7 +67,7 @@ pub fn difference<T: TermView>(
         return Ok(Reading::NonLinear(sum.gathered().terms.iter().map(|&(variable, _)| variable).collect()));
     }
     let form = Form::new(sum.terms, sum.constant);
-    if form.is_finite() { Ok(Reading::Linear(form)) } else { Err(Trouble::Overflow.into()) }
+    if form.is_finite() { Ok(Reading::Linear(form)) } else { Err(NoSolution::Overflow.into()) }
 }
 
 fn leaf(shape: &Shape, known: &impl Fn(Variable) -> Alias) -> Option<Sum> {
@@ -83,7 +81,7 @@ fn leaf(shape: &Shape, known: &impl Fn(Variable) -> Alias) -> Option<Sum> {
     }
 }
 
-fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Result<Sum, Misread> {
+fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Result<Sum, ExpressionError> {
     const TREE_SIZE: usize = 64;
     if let Some(leaf) = leaf(&expression.shape(), known) {
         return Ok(leaf);
@@ -115,14 +113,14 @@ fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Resul
             continue;
         }
         let function = term.functor().and_then(|(name, arity)| Function::named(name, arity, Dialect::Prolog));
-        let function = function.ok_or(Misread::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))?;
+        let function = function.ok_or(ExpressionError::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))?;
         let Shape::Compound { at, .. } = shape else {
             sums.push(evaluate(function, Real::ZERO, Real::ZERO)?.into());
             continue;
         };
         compounds += 1;
         match visits.get(&at) {
-            Some(Visit::Open { .. }) => return Err(Misread::Fault(Fault::Cyclic)),
+            Some(Visit::Open { .. }) => return Err(ExpressionError::Fault(Fault::Cyclic)),
             Some(Visit::Known(sum)) => sums.push(sum.clone()),
             visit => {
                 let open = Visit::Open { again: visit.is_some() };
@@ -135,7 +133,7 @@ fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Resul
     Ok(sums.pop().expect("an expression leaves one value"))
 }
 
-fn apply(function: Function, a: Sum, b: Option<Sum>) -> Result<Sum, Misread> {
+fn apply(function: Function, a: Sum, b: Option<Sum>) -> Result<Sum, ExpressionError> {
     use Function::*;
     let b = b.unwrap_or(Real::ZERO.into());
     match function {
@@ -158,11 +156,11 @@ fn apply(function: Function, a: Sum, b: Option<Sum>) -> Result<Sum, Misread> {
     })
 }
 
-fn check_divisor(divisor: Real) -> Result<(), Misread> {
-    if divisor.sign()?.is_eq() { Err(Misread::Fault(Fault::ZeroDivisor)) } else { Ok(()) }
+fn check_divisor(divisor: Real) -> Result<(), ExpressionError> {
+    if divisor.sign()?.is_eq() { Err(ExpressionError::Fault(Fault::ZeroDivisor)) } else { Ok(()) }
 }
 
-fn evaluate(function: Function, x: Real, y: Real) -> Result<Real, Misread> {
+fn evaluate(function: Function, x: Real, y: Real) -> Result<Real, ExpressionError> {
     use Function::*;
     Ok(match function {
         Abs if x.estimate() < 0.0 => -x,
@@ -170,17 +168,15 @@ fn evaluate(function: Function, x: Real, y: Real) -> Result<Real, Misread> {
         Min | Max if ((x - y).estimate() < 0.0) == (function == Min) => x,
         Min | Max => y,
         Power | IntegerPower if let Some(exponent) = y.as_whole().and_then(|it| i32::try_from(it).ok()) => {
-            match exponent.cmp(&0) {
-                Ordering::Less => check_divisor(x).map(|()| (Real::ONE / x).power(exponent.unsigned_abs()))?,
-                _ => x.power(exponent.unsigned_abs()),
-            }
+            let base = if exponent < 0 { check_divisor(x).map(|()| Real::ONE / x)? } else { x };
+            base.power(exponent.unsigned_abs())
         }
         _ => in_floats(function, [x, y])?,
     })
 }
 
 /// The errors of the operands go through to the result by its slopes, so `sin(pi)` is zero.
-fn in_floats(function: Function, operands: [Real; 2]) -> Result<Real, Misread> {
+fn in_floats(function: Function, operands: [Real; 2]) -> Result<Real, ExpressionError> {
     const STEP: f64 = 1e-7;
     let apply = |floats: [f64; 2]| {
         let [x, y] = floats.map(|it| Real::exact(it).as_whole().map_or(Number::Float(it), Number::Int));
@@ -188,7 +184,7 @@ fn in_floats(function: Function, operands: [Real; 2]) -> Result<Real, Misread> {
         function.apply(&x, &y, 256)
     };
     let floats = [operands[0].tidy()?, operands[1].tidy()?];
-    let result = apply(floats).map_err(Misread::Fault)?;
+    let result = apply(floats).map_err(ExpressionError::Fault)?;
     let is_smooth = matches!(result, Number::Float(_))
         && !matches!(function, Function::Sign | Function::IntegerPart | Function::FractionalPart);
     Ok((0..function.arity()).filter(|_| is_smooth).fold(Real::from(&result), |value, index| {

@@ -27,7 +27,7 @@ pub use system::{Solution, System};
 
 /// Why there is no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trouble {
+pub enum NoSolution {
     Unsatisfiable,
     /// Rounding errors could have changed the result.
     IllConditioned,
@@ -40,7 +40,7 @@ pub enum Trouble {
     Stopped,
 }
 
-pub type Solved<T = ()> = Result<T, Trouble>;
+pub type Solved<T = ()> = Result<T, NoSolution>;
 
 #[derive(Clone, Copy)]
 pub struct Limits<'l> {
@@ -52,8 +52,8 @@ pub struct Limits<'l> {
 impl Limits<'_> {
     fn allow(&self, coefficients: usize) -> Solved {
         match coefficients * size_of::<(Variable, Real)>() {
-            _ if (self.is_stopped)() => Err(Trouble::Stopped),
-            bytes if bytes > self.bytes => Err(Trouble::TooLarge),
+            _ if (self.is_stopped)() => Err(NoSolution::Stopped),
+            bytes if bytes > self.bytes => Err(NoSolution::TooLarge),
             _ => Ok(()),
         }
     }

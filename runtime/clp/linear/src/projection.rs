@@ -42,8 +42,7 @@ impl Solution {
         let exchanged = exchange.take_rows().into_iter().zip(all).map(|(form, it)| Inequality { form, ..it });
 
         let mut inequalities = Vec::new();
-        let parts = Region::sorted(&exchanged.collect::<Vec<_>>())?.0.parts;
-        for part in parts {
+        for part in Region::sorted(&exchanged.collect::<Vec<_>>())?.0.parts {
             let positions: BTreeSet<_> =
                 part.iter().flat_map(|it| it.form.variables()).filter(|&it| it < count).collect();
             if positions.len() < 2 {
@@ -53,26 +52,26 @@ impl Solution {
                 definitions.iter().zip(0..).map(|(it, position)| it.clone().unwrap_or(Form::variable(position)));
             let within = forms.zip(&ranges).filter(|(form, _)| form.variables().all(|it| positions.contains(&it)));
             let known = within.flat_map(|(form, range)| range.inequalities(form));
-            inequalities.extend(simplified(without_loners(part, is_hidden)?, known, is_hidden, limits)?);
+            inequalities.extend(simplified(without_singletons(part, is_hidden)?, known, is_hidden, limits)?);
         }
         Ok(Projection { definitions, ranges, inequalities })
     }
 }
 
 /// A hidden variable that is in only one inequality, besides its bounds, may as well be at the bound that suits that.
-fn without_loners(part: Vec<Inequality>, is_hidden: impl Fn(Variable) -> bool) -> Solved<Vec<Inequality>> {
+fn without_singletons(part: Vec<Inequality>, is_hidden: impl Fn(Variable) -> bool) -> Solved<Vec<Inequality>> {
     let (mut bounds, joint): (Vec<_>, Vec<_>) = part.into_iter().partition(|it| it.form.terms().len() == 1);
     let (mut counts, mut intervals) = (FxHashMap::<_, usize>::default(), FxHashMap::<_, Interval>::default());
     joint.iter().flat_map(|it| it.form.variables()).for_each(|variable| *counts.entry(variable).or_default() += 1);
     for bound in &bounds {
         intervals.entry(bound.form.terms()[0].0).or_default().narrow(bound)?;
     }
-    let is_loner = |variable| is_hidden(variable) && counts.get(&variable) == Some(&1);
-    bounds.retain(|bound| !bound.form.variables().any(is_loner));
+    let is_singleton = |variable| is_hidden(variable) && counts.get(&variable) == Some(&1);
+    bounds.retain(|bound| !bound.form.variables().any(is_singleton));
     let eased = |Inequality { form, mut is_strict }: Inequality| {
         let (mut constant, mut others) = (form.constant, Vec::new());
         for (variable, coefficient) in form.into_terms() {
-            if !is_loner(variable) {
+            if !is_singleton(variable) {
                 others.push((variable, coefficient));
                 continue;
             }
@@ -127,9 +126,8 @@ fn without(variable: Variable, part: &[Inequality]) -> Solved<Vec<Inequality>> {
         }
     }
     for (low, is_strict) in &lower {
-        others.extend(
-            upper.iter().map(|(high, it)| Inequality { form: high.clone().minus(low), is_strict: it | is_strict }),
-        );
+        let below = |(high, it): &(Form, bool)| Inequality { form: high.clone().minus(low), is_strict: it | is_strict };
+        others.extend(upper.iter().map(below));
     }
     Ok(others)
 }

@@ -9,7 +9,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use daigo_lang::Number;
 use qd::Quad;
 
-use crate::{Solved, Trouble};
+use crate::{NoSolution, Solved};
 
 /// The relative error of one operation.
 const ROUNDING: f64 = f64::EPSILON * f64::EPSILON;
@@ -58,7 +58,7 @@ impl Real {
         let exponent = exponent.parse::<i32>().expect("an exponent is an integer") + 1 - digits.len() as i32;
         // Near the least float, there is no room below for the further digits.
         if digits.len() > WRITTEN_DIGITS || exponent < f64::MIN_10_EXP + Quad::DIGITS as i32 {
-            return Real::exact(x).blurred(f64::EPSILON);
+            return Real::exact(x).with_error(f64::EPSILON);
         }
         let digits = Real::exact(digits.parse::<f64>().expect("they are digits").copysign(x));
         let power = Real::exact(10.0).power(exponent.unsigned_abs());
@@ -66,7 +66,7 @@ impl Real {
     }
 
     /// With a further relative error of about this size.
-    fn blurred(self, error: f64) -> Real {
+    fn with_error(self, error: f64) -> Real {
         let Quad(high, low) = self.value.abs();
         let (samples, size) = (jitter(high.to_bits() ^ low.abs().to_bits().rotate_left(32)), self.value.0 * error);
         Real { noise: [0, 1].map(|index| self.noise[index] + samples[index] * size), ..self }
@@ -80,7 +80,7 @@ impl Real {
         if (a.value.1 == 0.0 && b.value.1 == 0.0) || [a.value, b.value, value].into_iter().all(is_integer) {
             result
         } else {
-            result.blurred(ROUNDING)
+            result.with_error(ROUNDING)
         }
     }
 
@@ -126,10 +126,10 @@ impl Real {
 
     pub fn sign(self) -> Solved<Ordering> {
         match self.size() {
-            _ if !self.is_finite() => Err(Trouble::Overflow),
+            _ if !self.is_finite() => Err(NoSolution::Overflow),
             _ if self.is_zero() => Ok(Ordering::Equal),
             size if size > MARGIN * self.error() => Ok(self.value.0.total_cmp(&0.0)),
-            _ => Err(Trouble::IllConditioned),
+            _ => Err(NoSolution::IllConditioned),
         }
     }
 
@@ -137,7 +137,7 @@ impl Real {
     pub fn accurate(self) -> Solved<f64> {
         self.sign()?;
         // Adding zero makes a negative zero plain.
-        if self.is_accurate() { Ok(self.value.0 + 0.0) } else { Err(Trouble::IllConditioned) }
+        if self.is_accurate() { Ok(self.value.0 + 0.0) } else { Err(NoSolution::IllConditioned) }
     }
 
     /// As [`Real::accurate`], but a short decimal if it is equal to one. So what is 1 here has the floor 1.
@@ -244,7 +244,7 @@ impl Div for Real {
     fn div(self, other: Real) -> Real {
         let value = self.value / other.value;
         let quotient = Real::combined(self, other, value, |a, b| (a - b * value.0) / other.value.0);
-        if value.1 == 0.0 { quotient } else { quotient.blurred(ROUNDING) }
+        if value.1 == 0.0 { quotient } else { quotient.with_error(ROUNDING) }
     }
 }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::equations::solve;
 use crate::inequalities::{Region, add_equations};
-use crate::{Definitions, Form, Inequality, Limits, Matrix, Solved, Solver, Trouble, Variable};
+use crate::{Definitions, Form, Inequality, Limits, Matrix, NoSolution, Solved, Solver, Variable};
 
 #[derive(Default)]
 pub struct System {
@@ -66,12 +66,12 @@ impl Solution {
     /// The solutions at which `objective` is greatest, and the equations that single them out.
     pub fn maximise(mut self, objective: &Form, limits: Limits<'_>) -> Solved<(Solution, Vec<Form>)> {
         let supremum = self.region.supremum(&self.definitions.reduced(objective), limits)?;
-        let supremum = supremum.ok_or(Trouble::Unbounded)?;
+        let supremum = supremum.ok_or(NoSolution::Unbounded)?;
         if supremum.bound.is_strict {
-            return Err(Trouble::Unattained);
+            return Err(NoSolution::Unattained);
         }
         // The region has these points, so only rounding can have lost them.
-        let lost = |trouble| if trouble == Trouble::Unsatisfiable { Trouble::IllConditioned } else { trouble };
+        let lost = |cause| if cause == NoSolution::Unsatisfiable { NoSolution::IllConditioned } else { cause };
         add_equations(&supremum.tight, &mut self.definitions, limits).map_err(lost)?;
         let region = Region::new(self.region.inequalities(), &mut self.definitions, limits).map_err(lost)?;
         Ok((Solution { region, ..self }, supremum.tight))

@@ -40,7 +40,7 @@ pub fn arbitrary(length: usize) -> Vec<f64> {
     (0..length as u64).map(|index| jitter(index)[0]).collect()
 }
 
-/// It is not a number if an element is not.
+/// The largest magnitude, or NaN if an element is NaN.
 fn norm(vector: &[Quad]) -> f64 {
     vector.iter().map(|it| it.0.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
 }
@@ -124,11 +124,11 @@ impl<'m, F: Factors> Block<'m, F> {
             }
         }
         // The change that was not made is the error that is left. It needs a correction of its own, or it would miss
-        // the dust that the large values leave where there should be zero.
-        let (dust, size) = (self.correction(&residuals, &change), norm(&solution));
+        // the tiny remainders that large values leave where there should be zero.
+        let (remainder, size) = (self.correction(&residuals, &change), norm(&solution));
         let samples = [0, 1].map(|sample| self.noise(side, &solution, sample));
         let real = |(index, value): (usize, Quad)| {
-            let error = change[index].0.abs() + dust[index].0.abs();
+            let error = change[index].0.abs() + remainder[index].0.abs();
             let noise: Noise = [0, 1].map(|sample| samples[sample][index] + error.copysign(samples[sample][index]));
             Real { value, noise }.flushed(size)
         };

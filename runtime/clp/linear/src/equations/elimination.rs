@@ -7,7 +7,7 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Definitions, Form, Limits, Real, Solved, Trouble, Variable};
+use crate::{Definitions, Form, Limits, NoSolution, Real, Solved, Variable};
 
 /// A pivot is at least this part of its row's largest coefficient. With a looser threshold, a field would be solved
 /// from one edge across to the other, and its errors would grow exponentially.
@@ -55,14 +55,8 @@ impl<F: Borrow<Form>> Extend<F> for Elimination<'_> {
 
 impl<'l> Elimination<'l> {
     pub fn new(limits: Limits<'l>) -> Elimination<'l> {
-        Elimination {
-            rows: Vec::new(),
-            columns: FxHashMap::default(),
-            definitions: Definitions::default(),
-            spared: FxHashSet::default(),
-            coefficients: 0,
-            limits,
-        }
+        let (rows, columns, definitions, spared) = Default::default();
+        Elimination { rows, columns, definitions, spared, coefficients: 0, limits }
     }
 
     /// Takes all rows for equations. Uses each that has a variable to pivot on at no more than this cost, which is
@@ -80,7 +74,7 @@ impl<'l> Elimination<'l> {
             }
             if let Some(row) = self.rows[index as usize].take_if(|_| terms == 0) {
                 if row.constant.sign()?.is_ne() {
-                    return Err(Trouble::Unsatisfiable);
+                    return Err(NoSolution::Unsatisfiable);
                 }
             } else if let Some(variable) = self.choose(index as usize, &may_pivot)
                 && (terms - 1) * (self.columns[&variable].count - 1) <= most

@@ -4,7 +4,7 @@ use super::block::{Factors, Pivot};
 
 /// `L` below the diagonal, and `U` on and above it, for the rows and columns that have pivots.
 pub struct MeshFactors {
-    pivots: Vec<Pivot>,
+    pub(super) pivots: Vec<Pivot>,
     rows: Vec<Vec<f64>>,
 }
 
@@ -13,10 +13,6 @@ impl MeshFactors {
     pub fn new(pivots: Vec<Pivot>, element: impl Fn(usize, usize) -> f64) -> MeshFactors {
         let row = |&(row, _): &Pivot| pivots.iter().map(|&(_, column)| element(row, column)).collect();
         MeshFactors { rows: pivots.iter().map(row).collect(), pivots }
-    }
-
-    pub(super) fn pivots(&self) -> &[Pivot] {
-        &self.pivots
     }
 }
 

@@ -15,7 +15,7 @@ pub use matrix::Matrix;
 pub use mesh::MeshFactors;
 
 use crate::definitions::arbitrary;
-use crate::{Definitions, Form, Inequality, Limits, Solved, Trouble};
+use crate::{Definitions, Form, Inequality, Limits, NoSolution, Solved};
 
 /// A pivot that costs no more multiplications than this is not worth a factorisation. So chains never get one.
 const CHEAP: usize = 8;
@@ -42,7 +42,7 @@ pub(crate) fn solve(
     // Only a factorised block is refined, which can save a value that is far smaller than the others.
     match attempt(Solver::Sparse, true) {
         Ok(first) if !first.are_accurate() => Ok(attempt(Solver::Sparse, false).unwrap_or(first)),
-        Err(Trouble::IllConditioned) => attempt(Solver::Sparse, false),
+        Err(NoSolution::IllConditioned) => attempt(Solver::Sparse, false),
         result => result,
     }
 }
@@ -64,7 +64,7 @@ fn attempt(
         Matrix::new(equations)
     };
     let eliminated = match solver {
-        Solver::Mesh(mesh) => Block::regular(&matrix, mesh.pivots().to_vec(), mesh).ok().map(|it| it.eliminate(limits)),
+        Solver::Mesh(mesh) => Block::regular(&matrix, mesh.pivots.clone(), mesh).ok().map(|it| it.eliminate(limits)),
         Solver::Sparse => sparse::factorise(&matrix, limits)?.map(|block| block.eliminate(limits)),
     };
     let all = || (Definitions::default(), (0..matrix.height()).map(|row| matrix.equation(row)).collect());
@@ -86,11 +86,11 @@ fn check_residuals(equations: &[Form], definitions: &Definitions) -> Solved {
         let terms = terms.chain([equation.constant.estimate()]);
         let (residual, size) = terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
         if !size.is_finite() {
-            return Err(Trouble::Overflow);
+            return Err(NoSolution::Overflow);
         }
         // Floats too small to be normal have lost their digits.
         if residual.abs() > RESIDUAL * size + f64::MIN_POSITIVE {
-            return Err(Trouble::IllConditioned);
+            return Err(NoSolution::IllConditioned);
         }
     }
     Ok(())

@@ -9,7 +9,7 @@ use faer::sparse::{SparseColMat, Triplet};
 use super::Matrix;
 use super::block::{Block, Factors, Pivot, arbitrary, positions};
 use crate::real::jitter;
-use crate::{Limits, Solved, Trouble};
+use crate::{Limits, NoSolution, Solved};
 
 /// With more free variables, definitions that are dense in them would cost more than elimination.
 const MOST_FREE: usize = 64;
@@ -62,10 +62,10 @@ fn lu(matrix: &Matrix, pivots: &[Pivot]) -> Solved<Option<Lu<usize, f64>>> {
     }
     let square = SparseColMat::try_new_from_triplets(pivots.len(), pivots.len(), &triplets);
     drop(triplets);
-    match square.map_err(|_| Trouble::TooLarge)?.sp_lu() {
+    match square.map_err(|_| NoSolution::TooLarge)?.sp_lu() {
         Ok(factors) => Ok(Some(factors)),
         Err(LuError::SymbolicSingular { .. }) => Ok(None),
-        Err(LuError::Generic(_)) => Err(Trouble::TooLarge),
+        Err(LuError::Generic(_)) => Err(NoSolution::TooLarge),
     }
 }
 

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 
 use super::slack::{Optimum, SLACK, with_slack};
 use crate::equations::Elimination;
-use crate::{Form, Limits, Real, Solved, Trouble, Variable};
+use crate::{Form, Limits, NoSolution, Real, Solved, Variable};
 
 /// The most coefficients that it may visit.
-const PATIENCE: usize = 200_000_000;
+const MOST_WORK: usize = 200_000_000;
 
 /// As [`super::program::maximum`].
 pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Option<Optimum>> {
@@ -25,7 +25,7 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
         basis.extend(elimination.take(row).map(|form| Ok((slack, form.solved_for(slack)?))).transpose()?);
     }
     let mut work = 0;
-    while work < PATIENCE {
+    while work < MOST_WORK {
         let size = basis.values().map(|form| form.terms().len() + 1).sum();
         limits.allow(size)?;
         work += size + 1;
@@ -33,10 +33,10 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
         let (leaving, entering) = match (violated, first_positive(priced.terms().iter().copied())?) {
             (None, None) => return Ok(Some(Optimum::of(&priced))),
             (Some(leaving), gainful) if gainful.is_none_or(|gainful| leaving < gainful) => {
-                (leaving, first_positive(basis[&leaving].terms().iter().copied())?.ok_or(Trouble::IllConditioned)?)
+                (leaving, first_positive(basis[&leaving].terms().iter().copied())?.ok_or(NoSolution::IllConditioned)?)
             }
             (_, gainful) => {
-                let entering = gainful.ok_or(Trouble::IllConditioned)?;
+                let entering = gainful.ok_or(NoSolution::IllConditioned)?;
                 let blocking = first_positive(basis.iter().map(|(&slack, form)| (slack, -form.coefficient(entering))))?;
                 let Some(leaving) = blocking else { return Ok(None) };
                 (leaving, entering)
@@ -53,7 +53,7 @@ pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Op
         }
         basis.insert(entering, definition);
     }
-    Err(Trouble::IllConditioned)
+    Err(NoSolution::IllConditioned)
 }
 
 fn first_positive(values: impl Iterator<Item = (Variable, Real)>) -> Solved<Option<Variable>> {

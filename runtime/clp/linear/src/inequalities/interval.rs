@@ -1,6 +1,6 @@
 //! The bounds of one variable.
 
-use crate::{Form, Inequality, Real, Solved, Trouble};
+use crate::{Form, Inequality, NoSolution, Real, Solved};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Bound {
@@ -27,7 +27,7 @@ impl Interval {
         }
         let value = -inequality.form.constant / coefficient;
         *end = Some(Bound { value, is_strict: inequality.is_strict });
-        if value.is_finite() { Ok(true) } else { Err(Trouble::Overflow) }
+        if value.is_finite() { Ok(true) } else { Err(NoSolution::Overflow) }
     }
 
     /// Its one value, if it has just one. It is unsatisfiable if it has none.
@@ -36,7 +36,7 @@ impl Interval {
         match (upper.value - lower.value).sign()? {
             sign if sign.is_gt() => Ok(None),
             sign if sign.is_eq() && !lower.is_strict && !upper.is_strict => Ok(Some(lower.value)),
-            _ => Err(Trouble::Unsatisfiable),
+            _ => Err(NoSolution::Unsatisfiable),
         }
     }
 

@@ -16,9 +16,9 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use crate::equations::{Solver, solve};
-use crate::{Definitions, Form, Inequality, Limits, Real, Solved, Trouble, Variable};
+use crate::{Definitions, Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
 
-/// It has an interior, so it hides no equation.
+/// The solutions of some inequalities. It has an interior, so it hides no equation.
 #[derive(Default)]
 pub struct Region {
     /// Of the variables that are in no part.
@@ -54,7 +54,7 @@ impl Region {
 
     pub fn is_satisfiable(inequalities: Vec<Inequality>, mut given: Definitions, limits: Limits<'_>) -> Solved<bool> {
         match Region::new(inequalities, &mut given, limits) {
-            Err(Trouble::Unsatisfiable) => Ok(false),
+            Err(NoSolution::Unsatisfiable) => Ok(false),
             result => result.map(|_| true),
         }
     }
@@ -65,7 +65,7 @@ impl Region {
         for inequality in inequalities {
             match inequality.form.terms() {
                 [] if inequality.admits(inequality.form.constant)? => {}
-                [] => return Err(Trouble::Unsatisfiable),
+                [] => return Err(NoSolution::Unsatisfiable),
                 &[(variable, _)] => _ = region.intervals.entry(variable).or_default().narrow(inequality)?,
                 _ => joint.push(inequality.clone()),
             }
@@ -83,9 +83,8 @@ impl Region {
             region.parts.resize_with(part_of_set.len(), Vec::new);
             for variable in inequality.form.variables() {
                 region.part_of.insert(variable, part);
-                region.parts[part].extend(
-                    region.intervals.remove(&variable).unwrap_or_default().inequalities(Form::variable(variable)),
-                );
+                let interval = region.intervals.remove(&variable).unwrap_or_default();
+                region.parts[part].extend(interval.inequalities(Form::variable(variable)));
             }
             region.parts[part].push(inequality);
         }
@@ -108,9 +107,8 @@ impl Region {
                 continue;
             }
             let interval = self.intervals.get(&variable).copied().unwrap_or_default();
-            let Some(end) = (if coefficient.sign()?.is_gt() { interval.upper } else { interval.lower }) else {
-                return Ok(None);
-            };
+            let end = if coefficient.sign()?.is_gt() { interval.upper } else { interval.lower };
+            let Some(end) = end else { return Ok(None) };
             supremum.add(end.value * coefficient, end.is_strict, [Form::variable(variable).minus(&end.value.into())]);
         }
         for (part, terms) in shares.into_iter().map(|(part, terms)| (&self.parts[part], terms)) {
@@ -128,11 +126,8 @@ impl Region {
     }
 
     pub fn range(&self, form: &Form, limits: Limits<'_>) -> Solved<Interval> {
-        let (lower, upper) = (self.supremum(&-form, limits)?, self.supremum(form, limits)?);
-        Ok(Interval {
-            lower: lower.map(|it| Bound { value: -it.bound.value, ..it.bound }),
-            upper: upper.map(|it| it.bound),
-        })
+        let lower = self.supremum(&-form, limits)?.map(|it| Bound { value: -it.bound.value, ..it.bound });
+        Ok(Interval { lower, upper: self.supremum(form, limits)?.map(|it| it.bound) })
     }
 }
 
@@ -155,7 +150,7 @@ pub(crate) fn add_equations(equations: &[Form], definitions: &mut Definitions, l
 fn hidden_equations(part: &[Inequality], limits: Limits<'_>) -> Solved<Vec<Form>> {
     let widest = program::widest_margin(&part.iter().map(|it| it.form.clone()).collect::<Vec<_>>(), limits)?;
     match widest.value.sign()? {
-        std::cmp::Ordering::Less => Err(Trouble::Unsatisfiable),
+        std::cmp::Ordering::Less => Err(NoSolution::Unsatisfiable),
         std::cmp::Ordering::Equal => Ok(widest.tight.iter().map(|&row| part[row].form.clone()).collect()),
         std::cmp::Ordering::Greater => Ok(Vec::new()),
     }

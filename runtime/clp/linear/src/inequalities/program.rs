@@ -10,7 +10,7 @@ use super::criss_cross;
 use super::scaling::Scaling;
 use super::slack::{Optimum, SLACK, with_slack};
 use crate::equations::Elimination;
-use crate::{Form, Limits, Real, Solved, Trouble, Variable};
+use crate::{Form, Limits, NoSolution, Real, Solved, Variable};
 
 /// The variable of [`widest_margin`]. Its number is above those of a branch's variables, and below the slacks'.
 const MARGIN: Variable = 1 << 62;
@@ -27,7 +27,7 @@ const UNBOUNDED: [(f64, usize); 2] = [(f64::INFINITY, 0); 2];
 /// must be. `None` if there is no greatest.
 pub fn maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Option<Optimum>> {
     match bounded_maximum(objective, rows, limits) {
-        Err(Trouble::IllConditioned) => {}
+        Err(NoSolution::IllConditioned) => {}
         result => return result.map(Some),
     }
     // That it is unbounded needs a proof too: a direction in which the objective grows, and no row shrinks.
@@ -56,33 +56,34 @@ pub fn widest_margin(rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
     };
     let enough = Form::from(Real::exact(scaling.unit)).minus(&margin);
     let rows: Vec<_> = rows.iter().zip(&scaling.rows).map(narrowed).chain([enough]).collect();
-    maximum(&margin, &rows, limits)?.ok_or(Trouble::IllConditioned)
+    maximum(&margin, &rows, limits)?.ok_or(NoSolution::IllConditioned)
 }
 
 fn bounded_maximum(objective: &Form, rows: &[Form], limits: Limits<'_>) -> Solved<Optimum> {
     let scaling = Scaling::new(rows);
     let point = scaling.columns.keys().map(|&variable| (variable, Real::ZERO)).collect();
-    let mut lens = Lens { rows, point, goal: objective.clone(), unit: scaling.unit, reach: f64::MAX, scaling };
+    let mut scaled =
+        ScaledProgram { rows, point, goal: objective.clone(), unit: scaling.unit, reach: f64::MAX, scaling };
     for _ in 0..MAGNIFICATIONS {
         limits.allow(0)?;
-        let tight = lens.propose()?;
+        let tight = scaled.propose()?;
         let mut face = Elimination::new(limits);
         face.extend(tight.iter().map(|&row| with_slack(rows, row)));
         face.eliminate(usize::MAX, |variable| variable < SLACK)?;
-        let on_face = face.definitions.point(|variable| lens.point.get(&variable).copied().unwrap_or(Real::ZERO));
-        lens.point = lens.point.keys().map(|&variable| (variable, on_face.value(variable))).collect();
+        let on_face = face.definitions.point(|variable| scaled.point.get(&variable).copied().unwrap_or(Real::ZERO));
+        scaled.point = scaled.point.keys().map(|&variable| (variable, on_face.value(variable))).collect();
         // In terms of the slacks, the objective shows its optimum and what each row costs.
         let priced = face.definitions.reduced(objective);
-        if !lens.magnify(&priced) {
+        if !scaled.magnify(&priced) {
             priced.terms().iter().try_for_each(|(_, price)| price.sign().map(drop))?;
             return Ok(Optimum::of(&priced));
         }
     }
-    Err(Trouble::IllConditioned)
+    Err(NoSolution::IllConditioned)
 }
 
 /// The program as the library sees it: from `point`, in steps of `unit`, and no further than `reach` of them.
-struct Lens<'r> {
+struct ScaledProgram<'r> {
     rows: &'r [Form],
     scaling: Scaling,
     goal: Form,
@@ -91,7 +92,7 @@ struct Lens<'r> {
     reach: f64,
 }
 
-impl Lens<'_> {
+impl ScaledProgram<'_> {
     fn slack(&self, row: usize) -> Real {
         self.rows[row].at(|variable| self.point[&variable]) * Real::exact(self.scaling.rows[row])
     }
@@ -126,7 +127,7 @@ impl Lens<'_> {
             let term = |&(variable, it)| (unknowns[&variable], scaled(variable, it) * self.scaling.rows[row]);
             problem.add_constraint(self.rows[row].terms().iter().map(term), ComparisonOp::Ge, -room(row));
         }
-        let solution = problem.solve().ok().and_then(|it| it.into_solution().ok()).ok_or(Trouble::IllConditioned)?;
+        let solution = problem.solve().ok().and_then(|it| it.into_solution().ok()).ok_or(NoSolution::IllConditioned)?;
 
         let has_price = |price: f64| price.abs() > 1e-12;
         let prices = joint.into_iter().zip(solution.duals().unwrap_or_default());
