@@ -123,7 +123,7 @@ pub struct Machine {
     pub program: Arc<Program>,
 }
 
-/// For shallow backtracking: the fields of a choice point that has not been made yet, but for those still in the machine.
+/// For shallow backtracking: what a choice point that is not made yet would hold, besides what the machine still has.
 #[derive(Clone, Copy, Default)]
 struct Shallow {
     next: Option<Ptr<Alternative>>,
