@@ -1,6 +1,6 @@
 //! Dates, such as `2000-01-02` and `31/12/1999`, which look like arithmetic and are data.
 //!
-//! Only three integers that are written out make one. `Gross - Tax - Fee` is arithmetic whatever its variables are bound to.
+//! Only three integers that are written out make one. `Gross - Tax - Fee` is arithmetic whatever its variables hold.
 
 use daigo_ghc::primitive::HeapTerm;
 use daigo_kb::clause::Cursor;

@@ -186,6 +186,7 @@ macro_rules! arithmetic_ops {
             | Op::Apply($step)
     };
 }
+#[cfg(feature = "native")]
 pub(crate) use arithmetic_ops;
 
 impl Op {
