@@ -13,7 +13,6 @@ mod streams;
 mod system;
 mod terms;
 mod text;
-mod timers;
 
 use std::sync::LazyLock;
 

@@ -7,14 +7,12 @@ use daigo_host::threads::{Threads, lock};
 
 use crate::io::ports::Ports;
 use crate::kl1;
-use crate::timers::Timers;
 
 pub struct LibraryState {
     pub(crate) host: Arc<dyn Host>,
     pub(crate) args: Vec<String>,
     pub(crate) random: Mutex<fastrand::Rng>,
     pub(crate) ports: Ports,
-    pub(crate) timers: Timers,
     pub(crate) kl1: kl1::State,
 }
 
@@ -29,7 +27,7 @@ impl LibraryState {
     ) -> LibraryState {
         let random = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
         let ports = Ports::new(host.input(), output, Output::new("standard error", host.errors(), false, threads));
-        LibraryState { host, args, random, ports, timers: Timers::default(), kl1: kl1::State::default() }
+        LibraryState { host, args, random, ports, kl1: kl1::State::default() }
     }
 
     /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.

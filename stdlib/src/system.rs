@@ -24,8 +24,8 @@ pub const PRIMITIVES: &[Definition] = &[
         let delay = Duration::try_from_secs_f64(call.evaluate(call.arg(0))?.to_f64().max(0.0)).ok();
         let due = delay.and_then(|delay| Instant::now().checked_add(delay));
         let due = due.ok_or_else(|| call.type_error("a shorter time", call.arg(0)))?;
-        let alarm = (call.promise(call.arg(1)), Atom::new("done"));
-        call.shared::<LibraryState>().timers.set(due, alarm).map_err(Stop::error)
+        call.promise(call.arg(1)).keep_at(due, Atom::new("done").into());
+        Ok(())
     }),
     Definition::new("random", 1, |call| {
         let x = lock(&call.shared::<LibraryState>().random).f64();

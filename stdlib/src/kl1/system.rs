@@ -106,8 +106,7 @@ fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Exit(status));
     }
     let (signal, counts) = (call.variable(), call.cons((pauses as u32).into(), (calm as u32).into()));
-    let (due, alarm) = (Instant::now() + PAUSE, (call.promise(signal), atom::NIL));
-    call.shared::<LibraryState>().timers.set(due, alarm).map_err(Stop::error)?;
+    call.promise(signal).keep_at(Instant::now() + PAUSE, atom::NIL.into());
     call.set_state(counts);
     Err(Stop::Wait(signal))
 }

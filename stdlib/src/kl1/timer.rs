@@ -7,7 +7,6 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, TermView, atom};
 
 use super::int;
-use crate::state::LibraryState;
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("timer:get_time_of_day", 1, |call| time(call, now()).and_then(|time| call.answer(0, time))),
@@ -45,5 +44,6 @@ fn time<'h>(call: &mut Call<'h>, microseconds: i128) -> Done<'h, HeapTerm<'h>> {
 
 fn alarm<'h>(call: &mut Call<'h>, delay: i128) -> Done<'h> {
     let due = Instant::now() + Duration::from_micros(delay.clamp(0, u64::MAX.into()) as u64);
-    call.shared::<LibraryState>().timers.set(due, (call.weak_promise(call.arg(1)), atom::NIL)).map_err(Stop::error)
+    call.weak_promise(call.arg(1)).keep_at(due, atom::NIL.into());
+    Ok(())
 }

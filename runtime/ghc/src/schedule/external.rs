@@ -1,7 +1,9 @@
-//! Results from other threads: input, output and timers. Those threads post flat terms, and never touch the heap.
+//! Results from outside the workers: input, output and timers. They come as flat terms, and never touch the heap.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
 use daigo_lang::Term;
 use rustc_hash::FxHashMap;
@@ -10,6 +12,7 @@ use super::Run;
 use crate::compile::site::Site;
 use crate::heap::{Context, Root, TermWord};
 use crate::sync::{AtomicBool, Mutex};
+use crate::tuning::WATCH_INTERVAL;
 
 /// The right to bind a variable later, from any thread. Until it is kept, the run is not over.
 pub struct Promise {
@@ -36,6 +39,20 @@ impl Promise {
         drop(state);
         run.crew.rouse();
     }
+
+    /// Leaves it to the thread that watches the run's clock, so that a timer needs no thread of its own.
+    pub fn keep_at(self, due: Instant, value: Term) {
+        let Some(run) = self.run.upgrade() else { return };
+        let mut state = run.externals.state.lock();
+        let is_next = state.timers.keys().next().is_none_or(|&(next, _)| due < next);
+        state.timers.insert((due, self.id), value);
+        drop(state);
+        if is_next {
+            // The watcher holds this lock from choosing how long to wait until it waits.
+            let _results = run.results.lock();
+            run.finished.notify_all();
+        }
+    }
 }
 
 #[derive(Default)]
@@ -51,6 +68,7 @@ struct State {
     /// How many of those are for [`Purpose::Room`].
     consumers: usize,
     arrivals: Vec<(u64, Term)>,
+    timers: BTreeMap<(Instant, u64), Term>,
     promises: u64,
     /// Whether goals were found stuck since the last arrival.
     awaits_alarms: bool,
@@ -82,6 +100,21 @@ pub struct Awaited {
 }
 
 impl Externals {
+    /// How long the clock may go unwatched.
+    pub fn time_to_watch(&self) -> Duration {
+        let next = self.state.lock().timers.keys().next().map(|(due, _)| due.saturating_duration_since(Instant::now()));
+        next.unwrap_or(WATCH_INTERVAL).min(WATCH_INTERVAL)
+    }
+
+    /// Keeps the promises of the timers that are due, and returns whether there were any.
+    pub fn ring_timers(&self) -> bool {
+        let State { timers, arrivals, .. } = &mut *self.state.lock();
+        let (before, now) = (arrivals.len(), Instant::now());
+        arrivals.extend(timers.extract_if(..=(now, u64::MAX), |_, _| true).map(|((_, id), value)| (id, value)));
+        self.has_arrivals.store(!arrivals.is_empty(), Relaxed);
+        arrivals.len() > before
+    }
+
     /// Removes the promises that have been kept, and returns each with its value.
     pub fn take_arrivals(&self) -> Vec<(Pending, Term)> {
         if !self.has_arrivals.load(Relaxed) {

@@ -9,7 +9,7 @@ use super::{Outcome, Statistics, Worker};
 use crate::heap::{Goal, HeapTerm};
 use crate::observe::Activity;
 use crate::sync::spin;
-use crate::tuning::{WATCH_INTERVAL, idle as tuning};
+use crate::tuning::idle as tuning;
 
 impl Worker {
     /// Returns with goals to run, or `None` once the run is over.
@@ -62,26 +62,28 @@ impl Worker {
         self.publish_statistics();
         run.collector.deposit(self.heap.take());
         let mut is_watching = false;
+        // In a run without threads, nothing else would wake it for a timer, the interrupt or the timeout.
+        let mut watch = || {
+            is_watching = true;
+            Rest::Nap(run.externals.time_to_watch())
+        };
         let (mut only_parked, unchecked) = (false, self.idle_state.checked_at != self.balancer.ticks);
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
             only_parked = alone && run.back_pressure.has_parked() && !awaited.consumer && !awaited.arrived;
             match () {
                 _ if awaited.arrived => Rest::StayUp,
-                _ if only_parked => {
-                    awaited.any.then(|| run.back_pressure.time_to_wait()).flatten().map_or(Rest::StayUp, Rest::Nap)
-                }
+                _ if only_parked => match awaited.any.then(|| run.back_pressure.time_to_wait()).flatten() {
+                    Some(wait) if run.is_on_calling_thread() && !wait.is_zero() => watch(),
+                    wait => wait.map_or(Rest::StayUp, Rest::Nap),
+                },
                 _ if !alone => Rest::Sleep,
                 _ if !awaited.any => Rest::Conclude,
                 // Only a collection can tell a stuck group from one that waits for input.
                 _ if unchecked && !run.groups.is_empty() => {
                     Rest::Nap(run.sizing.lock().last_major * tuning::STUCK_CHECK_FACTOR + tuning::STUCK_CHECK_DELAY)
                 }
-                // No other thread would wake it for the interrupt or the timeout.
-                _ if run.is_on_calling_thread() => {
-                    is_watching = true;
-                    Rest::Nap(WATCH_INTERVAL)
-                }
+                _ if run.is_on_calling_thread() => watch(),
                 _ => Rest::Sleep,
             }
         });

@@ -50,7 +50,7 @@ use crate::observe::{Profile, Profiler};
 use crate::outcome::{Outcome, Problem};
 use crate::settings::{MAX_WORKERS, Settings, Stress};
 use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex};
-use crate::tuning::{self, WATCH_INTERVAL, WORKER_STACK};
+use crate::tuning::{self, WORKER_STACK};
 
 #[derive(Clone, Debug, Default)]
 pub struct Statistics {
@@ -199,7 +199,7 @@ impl Run {
         })
     }
 
-    /// Makes the calling thread the only worker. Its polls then check the limits.
+    /// Makes the calling thread the only worker. Its polls then watch the clock.
     fn work_in_place(self: &Arc<Run>) -> Result<(), String> {
         check_stack(self.stack_size()).map_err(|cause| cannot("start", "a worker", &cause))?;
         // A panic has already become the run's outcome when it is caught here.
@@ -237,13 +237,16 @@ impl Run {
                 let statistics = Statistics { profile: profile.map(Arc::new), compiled, ..results.statistics };
                 return (results.outcome.take().expect("a finished run has an outcome"), statistics);
             }
-            drop(sync::wait(&self.finished, results, Some(WATCH_INTERVAL)));
-            self.check_limits();
+            drop(sync::wait(&self.finished, results, Some(self.externals.time_to_watch())));
+            self.check_clock();
         }
     }
 
-    /// Ends the run after an interrupt or a timeout, and abandons it if it then takes too long to finish.
-    fn check_limits(&self) {
+    /// Rings timers, ends the run after an interrupt or a timeout, and abandons it if it then takes too long to finish.
+    fn check_clock(&self) {
+        if self.externals.ring_timers() {
+            self.crew.rouse();
+        }
         if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {
             self.end(Outcome::Problem(problem));
             self.stopped.get_or_init(Instant::now);

@@ -312,7 +312,7 @@ impl Worker {
     /// Does all that other threads may want of this worker. `None` once the run is over.
     pub(super) fn serve_requests(&mut self) -> Option<()> {
         if self.run.is_on_calling_thread() {
-            self.run.check_limits();
+            self.run.check_clock();
         }
         if self.run.crew.is_pause_wanted() {
             self.pause()?;
