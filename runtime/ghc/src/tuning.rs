@@ -138,6 +138,8 @@ pub mod back_pressure {
     pub const MIN_SURVIVORS: usize = 8 * KIB;
     /// They must also be this part of what the slice allocated, since any computation keeps a little.
     pub const SURVIVOR_PART: usize = 32;
+    /// A strand that keeps this part of what it allocates waits while those that keep less can run.
+    pub const MUCH_PART: usize = 4;
     /// A strand that allocates no more words than this in a slice has stopped producing.
     pub const IDLE_WORDS: usize = SLICE / 256;
     /// Each slice that wakes no goal makes a strand sit out so many times as many rounds.

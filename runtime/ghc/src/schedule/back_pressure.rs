@@ -170,7 +170,7 @@ impl BackPressure {
     /// Notes whether the slice that an eager strand has just had woke any goal.
     pub fn note_slice(&self, eagerness: &mut Eagerness, woke: bool) {
         if self.park_below.load(Relaxed) != ALL {
-            return *eagerness = Eagerness::NEW;
+            return *eagerness = Eagerness { keeps_much: eagerness.keeps_much, ..Eagerness::NEW };
         }
         let state = self.state.lock();
         eagerness.false_alarm &= !woke;
@@ -231,15 +231,17 @@ impl BackPressure {
         let (fruitful, round) = (state.fruitful_round, state.round + 1);
         state.round = round;
         // A strand that has been tried in vain is not tried again before something has changed.
-        let rank =
-            |strand: &Strand| strand.eager.filter(|it| it.tried <= fruitful).map(|it| (!is_awaited(strand), it.due));
+        let untried = |strand: &Strand| strand.eager.filter(|it| it.tried <= fruitful);
+        // One that keeps little may be a slow stage in the middle of a pipeline, which its producer would outrun.
+        let rank = |strand: &Strand| untried(strand).map(|it| (it.keeps_much, !is_awaited(strand), it.due));
         let best = state.parked.iter().filter_map(rank).min();
         if best.is_none() {
             (state.threshold, state.fruitful_round) = (self.next_threshold(state.live_at_review), round);
             self.park_below.store(0, Relaxed);
         }
-        let is_due =
-            |strand: &Strand| best.is_none() || rank(strand).is_some_and(|rank| rank.1 <= round || Some(rank) == best);
+        let is_due = |strand: &Strand| {
+            best.is_none_or(|best| rank(strand).is_some_and(|it| it == best || (it.0 == best.0 && it.2 <= round)))
+        };
         for mut strand in self.unpark(&mut state, is_due) {
             strand.allocated = 0..0;
             strand.eager = strand.eager.map(|it| Eagerness { tried: state.round, ..it });
@@ -259,8 +261,10 @@ impl BackPressure {
 fn judge(strand: &mut Strand, major: bool, survivors: impl Fn(&Range<usize>) -> usize) -> bool {
     let (allocated, was_eager) = (std::mem::replace(&mut strand.allocated, 0..0), strand.eager.is_some());
     if major && allocated.len() >= tuning::MIN_SURVIVORS {
-        let is_eager = survivors(&allocated) >= (allocated.len() / tuning::SURVIVOR_PART).max(tuning::MIN_SURVIVORS);
-        strand.eager = is_eager.then(|| strand.eager.unwrap_or(Eagerness::NEW));
+        let kept = survivors(&allocated);
+        let is_eager = kept >= (allocated.len() / tuning::SURVIVOR_PART).max(tuning::MIN_SURVIVORS);
+        let keeps_much = kept >= allocated.len() / tuning::MUCH_PART;
+        strand.eager = is_eager.then(|| Eagerness { keeps_much, ..strand.eager.unwrap_or(Eagerness::NEW) });
     }
     strand.eager.is_some() && !was_eager
 }

@@ -33,6 +33,8 @@ impl Strand {
 /// What `back_pressure` knows of an eager strand.
 #[derive(Clone, Copy)]
 pub struct Eagerness {
+    /// Whether a large part of what it allocates survives.
+    pub keeps_much: bool,
     /// How many of its slices in a row have woken nobody.
     pub misses: u32,
     /// The round in which it is to get a slice again.
@@ -44,7 +46,7 @@ pub struct Eagerness {
 }
 
 impl Eagerness {
-    pub const NEW: Eagerness = Eagerness { misses: 1, due: 0, tried: 0, false_alarm: false };
+    pub const NEW: Eagerness = Eagerness { keeps_much: true, misses: 1, due: 0, tried: 0, false_alarm: false };
 }
 
 /// Woken goals run in the order of their waking. That is fair, lets messages gather into batches, and keeps
