@@ -127,7 +127,7 @@ static SYSTEM: LazyLock<FxHashMap<Symbol, Meaning<'static>>> = LazyLock::new(|| 
     table
 });
 
-#[inline]
+#[inline(always)]
 pub fn meaning(knowledge: &Knowledge, functor: Symbol, in_library: bool) -> Meaning<'_> {
     // The clauses of `false` are integrity constraints, and do not change what it means as a goal.
     let own = if in_library || functor == atom::FALSE.into() { None } else { knowledge.relation(functor) };

@@ -135,9 +135,13 @@ impl TermView for HeapTerm<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn arg(self, index: usize) -> Self {
-        HeapTerm::new(if self.is_version() { self.version().element(index).0 } else { self.0.arg(index) })
+        #[cold]
+        fn element(vector: HeapTerm<'_>, index: usize) -> TermWord {
+            vector.version().element(index).0
+        }
+        HeapTerm::new(if self.is_version() { element(self, index) } else { self.0.arg(index) })
     }
 
     /// An old version is read in one pass, rather than through its changes for each element.
