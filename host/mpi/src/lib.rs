@@ -14,7 +14,7 @@ use daigo_host::threads::lock;
 use mpi::Threading;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Source};
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, MatchedReceiveVec, Source};
 
 /// With more bytes under way, a sender waits.
 const BACKLOG: usize = 8 << 20;
