@@ -6,6 +6,7 @@
 mod control;
 mod format;
 mod io;
+mod json;
 mod kl1;
 pub mod manual;
 mod state;
@@ -35,6 +36,7 @@ static GHC: &[LibraryFile] = &[
     library_file!("", "streams.ghc"),
     library_file!("", "terms.ghc"),
     library_file!("", "text.ghc"),
+    library_file!("json/", "json.ghc"),
     library_file!("", "system.ghc"),
 ];
 
@@ -67,6 +69,7 @@ pub fn primitives() -> Vec<Definition> {
         terms::PRIMITIVES,
         text::PRIMITIVES,
         format::PRIMITIVES,
+        json::PRIMITIVES,
         system::PRIMITIVES,
         daigo_meta::PRIMITIVES,
         #[cfg(feature = "clp")]

@@ -29,6 +29,11 @@ pub fn answer_number<'h>(call: &mut Call<'h>, index: usize, number: Number) -> D
     call.answer(index, number)
 }
 
+/// `some(Value)` or `none`.
+pub fn option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> HeapTerm<'h> {
+    value.map_or(Atom::new("none").into(), |value| call.compound(Atom::new("some"), &[value]))
+}
+
 pub fn integer_within<'h>(call: &Call<'h>, term: HeapTerm<'h>, low: usize, high: usize) -> Done<'h, usize> {
     let integer =
         call.bound(term)?.integer().and_then(|n| usize::try_from(n).ok()).filter(|n| (low..=high).contains(n));

@@ -7,7 +7,7 @@ use daigo_lang::write::Style;
 use daigo_lang::{Atom, Number, Shape, TermView, Text, atom, bytes};
 use daigo_term::{Revisits, flatten, variables};
 
-use crate::terms::answer_number;
+use crate::terms::{answer_number, option};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("atom_codes", 2, |call| convert(call, codes, make_atom)),
@@ -53,7 +53,7 @@ pub fn answer_text<'h>(call: &mut Call<'h>, index: usize, make: Maker, text: &st
 
 /// Unifies the second argument with `some(Value)` or `none`.
 fn answer_option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h> {
-    let result = value.map_or(Atom::new("none").into(), |value| call.compound(Atom::new("some"), &[value]));
+    let result = option(call, value);
     call.answer(1, result)
 }
 

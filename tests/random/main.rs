@@ -5,6 +5,7 @@ mod bodies;
 mod clauses;
 mod datalog;
 mod horn;
+mod json;
 mod kl1;
 mod library;
 mod linear;

@@ -117,7 +117,7 @@ fn new_vector<'h>(call: &mut Call<'h>) -> Done<'h> {
 }
 
 fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
-    if integer(call, call.arg(2))? != BITS.into() {
+    if integer(call, call.arg(2))? != i64::from(BITS) {
         return Err(Stop::Expected("8, the only size that a string's elements can have", call.arg(2)));
     }
     let list = call.arg(1);
