@@ -66,6 +66,8 @@ pub struct Heap {
     handles: [Vec<(Word, i64)>; 2],
     /// The worker's other roots, during a collection.
     pub roots: Vec<Word>,
+    /// Roots that are traced only with the suspended goals, and so do not make those count as reached.
+    pub late_roots: Vec<Word>,
     tracing: trace::Tracing,
 }
 
@@ -101,6 +103,7 @@ impl Heap {
             after_pruning: 0,
             handles: Default::default(),
             roots: Vec::new(),
+            late_roots: Vec::new(),
             tracing: trace::Tracing::default(),
         }
     }

@@ -138,6 +138,7 @@ impl Heap {
     /// The heap must have been condemned, and not yet swept.
     pub unsafe fn root_suspended(&mut self) {
         self.tracing.add_array(&mut self.suspended[self.settled..]);
+        self.tracing.add_array(&mut self.late_roots);
     }
 
     /// Works until no slot is left, or until a batch has gathered for other heaps to start on.

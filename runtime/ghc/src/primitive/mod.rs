@@ -28,7 +28,7 @@ use crate::Outcome;
 use crate::compile::site::{HIDDEN_ARGS, Site, site_of};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
-pub use crate::schedule::Promise;
+pub use crate::schedule::{Promise, Resource};
 use crate::schedule::{Purpose, Worker};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;

@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use daigo_lang::{TermView, atom};
 use daigo_term::word::WORD;
 
-use super::{Call, HeapTerm};
+use super::{Call, HeapTerm, Promise, Resource};
 use crate::heap::Allocator;
-use crate::schedule::Worker;
+use crate::schedule::{Purpose, Worker};
 
 impl<'h> Call<'h> {
     /// The state of this type that the run was started with. Panics if there is none.
@@ -50,5 +50,23 @@ impl<'h> Call<'h> {
     pub fn object<T: Send + Sync + 'static>(&self, handle: HeapTerm<'h>) -> Option<Arc<T>> {
         let number = (handle.functor()? == (atom::HANDLE, 1)).then(|| handle.arg(0).integer())??;
         self.worker.run.objects.get(&number)?.clone().downcast().ok()
+    }
+
+    /// Has `resource` released when this goal's group ends, if it has a group and the resource is still there.
+    pub fn release_with_group(&mut self, resource: &Arc<impl Resource>) {
+        self.expect_goal();
+        self.worker.release_with_group(resource);
+    }
+
+    /// A variable that is bound when this goal's group ends, if it has one. A goal that drains can wait for it too,
+    /// and so gets a last call, in which to close what it writes to.
+    pub fn group_ending(&mut self) -> Option<HeapTerm<'h>> {
+        let site = self.site();
+        self.worker.group_ending(site).map(HeapTerm::new)
+    }
+
+    /// The promise of a writer whose reader may never read. It parks nobody, and the end of the run keeps it.
+    pub fn promise_of_peer(&mut self, result: HeapTerm<'h>) -> Promise {
+        self.worker.promise(result.0, self.site(), Purpose::Peer)
     }
 }

@@ -135,6 +135,7 @@ impl Run {
         let own_roots = self.collector.with_heaps(|heaps| {
             let own_roots = heaps[owner].roots.len();
             self.visit_roots(&mut |root| heaps[owner].roots.push(root.get()));
+            self.closings.visit_roots(&mut |root| heaps[owner].late_roots.push(root.get()));
             for heap in heaps {
                 heap.prune_suspended(major, |goal| self.keeps_suspended(goal));
                 // SAFETY: `with_heaps` has every worker's heap, so all have paused, and the roots are from `Root`s.
@@ -195,6 +196,8 @@ impl Run {
             // SAFETY: these roots came from the run's `visit_roots` in this pause, and only a running worker adds or
             // removes any.
             self.visit_roots(&mut unsafe { restore(heaps[owner].roots.drain(own_roots..)) });
+            // SAFETY: these came from the closings in this pause, which also only a running worker changes.
+            self.closings.visit_roots(&mut unsafe { restore(heaps[owner].late_roots.drain(..)) });
             self.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             self.conclude_collection(&sizing, started);
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());

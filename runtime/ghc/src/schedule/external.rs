@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use daigo_lang::Term;
+use daigo_lang::{Term, atom};
 use rustc_hash::FxHashMap;
 
 use super::Run;
@@ -88,6 +88,8 @@ pub enum Purpose {
     /// A writer is blocked. It counts as a busy consumer, so its producers stay parked, and it is awaited even after an
     /// error.
     Room,
+    /// A writer waits for a peer, who may never read. So it parks no producer, and is kept at once when the run ends.
+    Peer,
     /// It is awaited only if the run would otherwise end in deadlock.
     Alarm,
 }
@@ -156,7 +158,18 @@ impl Externals {
     }
 
     pub fn forget(&self, has_ended: impl Fn(Context) -> bool) {
-        self.state.lock().pending.retain(|_, pending| pending.purpose == Purpose::Room || !has_ended(pending.context));
+        let is_writer = |pending: &Pending| matches!(pending.purpose, Purpose::Room | Purpose::Peer);
+        self.state.lock().pending.retain(|_, pending| is_writer(pending) || !has_ended(pending.context));
+    }
+
+    /// Wakes the writers that wait for a peer, so that they can drain. Returns whether there were any.
+    pub fn stop_awaiting_peers(&self) -> bool {
+        let State { pending, arrivals, .. } = &mut *self.state.lock();
+        let writers = pending.iter().filter(|(_, pending)| pending.purpose == Purpose::Peer);
+        let before = arrivals.len();
+        arrivals.extend(writers.map(|(&id, _)| (id, atom::NIL.into())));
+        self.has_arrivals.store(!arrivals.is_empty(), Relaxed);
+        arrivals.len() > before
     }
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {

@@ -163,6 +163,7 @@ impl Worker {
         while let Some((id, status)) = endings.pop() {
             let Some((_, group)) = self.run.groups.table.remove(&id) else { continue };
             group.ended.store(true, Release);
+            self.close_group(id);
             self.run.groups.retried.store(false, Relaxed);
             endings.extend(group.children.lock().drain().map(|child| (child, TermWord::atom(Atom::new("cancelled")))));
             if let Some(parent) = self.run.groups.get(group.parent.group()) {

@@ -119,7 +119,7 @@ impl Worker {
         let is_daemon = |goal: &Goal| self.code().primitive_of(*goal).is_some_and(|it| it.is_daemon);
         stuck.retain(|goal| goal.context().group() != 0 || !is_daemon(goal));
         if stuck.is_empty() {
-            if !self.run.is_ending() && self.demand_answer() {
+            if self.run.externals.stop_awaiting_peers() || (!self.run.is_ending() && self.demand_answer()) {
                 return;
             }
             if !self.run.is_ending() {

@@ -8,6 +8,7 @@
 mod back_pressure;
 mod bind;
 mod clock;
+mod closing;
 mod collect;
 mod crew;
 mod external;
@@ -31,6 +32,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+pub use closing::Resource;
 use crossbeam_utils::CachePadded;
 use daigo_host::ledger::Ledger;
 use daigo_host::limits::size_text;
@@ -83,6 +85,7 @@ pub struct Run {
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
     pub stealers: steal::Stealers,
     pub groups: group::Groups,
+    closings: closing::Closings,
     externals: external::Externals,
     back_pressure: back_pressure::BackPressure,
     sizing: Mutex<sizing::HeapSizing>,
@@ -149,6 +152,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
         stealers: steal::Stealers::new(workers),
         groups: group::Groups::default(),
+        closings: closing::Closings::default(),
         externals: external::Externals::default(),
         back_pressure: back_pressure::BackPressure::new(memory),
         sizing: Mutex::new(sizing),

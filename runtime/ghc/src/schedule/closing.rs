@@ -1,0 +1,70 @@
+//! What the end of a group closes: the connections, processes and files that it has opened, and its streams to them.
+
+use std::sync::{Arc, Weak};
+
+use dashmap::DashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::Worker;
+use crate::compile::site::Site;
+use crate::heap::{Context, GroupId, Root, TermWord};
+
+/// Something outside the heap that must not outlast a group.
+pub trait Resource: Send + Sync + 'static {
+    /// It is called on a worker, before the group's status is bound.
+    fn release(&self);
+}
+
+/// Only the groups that have something to close are here.
+#[derive(Default)]
+pub struct Closings(DashMap<GroupId, Closing, FxBuildHasher>);
+
+#[derive(Default)]
+struct Closing {
+    /// By their address. A group does not keep them alive, so one that lasts can open any number.
+    resources: FxHashMap<usize, Weak<dyn Resource>>,
+    /// A variable that is bound when the group ends, and the place that first asked for it.
+    ending: Option<(TermWord, Site)>,
+}
+
+impl Closings {
+    /// These must be traced only after the search for stuck groups, since a group's end cannot come to its rescue.
+    pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
+        self.0.iter_mut().for_each(|mut closing| closing.ending.iter_mut().for_each(|(it, _)| visit(it.root())));
+    }
+}
+
+impl Worker {
+    /// Changes what the running strand's group will close. `None` if the strand has no group.
+    fn amend_closing<R>(&mut self, amend: impl FnOnce(&mut Closing, &mut Worker) -> R) -> Option<R> {
+        let (id, run) = (Some(self.context().group()).filter(|&id| id != 0)?, self.run.clone());
+        let result = amend(&mut run.closings.0.entry(id).or_default(), self);
+        // The group may have ended just too early to see this.
+        if run.groups.count(id).is_none() {
+            self.close_group(id);
+        }
+        Some(result)
+    }
+
+    pub fn release_with_group(&mut self, resource: &Arc<impl Resource>) {
+        self.amend_closing(|Closing { resources, .. }, _| {
+            if resources.len() == resources.capacity() {
+                resources.retain(|_, resource| resource.strong_count() > 0);
+                resources.reserve(resources.len());
+            }
+            resources.insert(Arc::as_ptr(resource).addr(), Arc::downgrade(resource) as _);
+        });
+    }
+
+    pub fn group_ending(&mut self, site: Site) -> Option<TermWord> {
+        self.amend_closing(|closing, worker| closing.ending.get_or_insert_with(|| (worker.heap.variable(), site)).0)
+    }
+
+    pub(super) fn close_group(&mut self, id: GroupId) {
+        let Some((_, Closing { resources, ending })) = self.run.closings.0.remove(&id) else { return };
+        resources.values().filter_map(Weak::upgrade).for_each(|resource| resource.release());
+        if let Some((variable, site)) = ending {
+            self.unify(variable, TermWord::NIL, Context::ROOT, site);
+        }
+    }
+}
