@@ -192,6 +192,16 @@ impl<'a> Value<'a> {
         self.node.atom().map(Atom::name)
     }
 
+    /// The bytes of a string.
+    pub fn as_bytes(self) -> Option<&'a [u8]> {
+        self.node.string()
+    }
+
+    /// The text of a string that is UTF-8.
+    pub fn as_str(self) -> Option<&'a str> {
+        str::from_utf8(self.as_bytes()?).ok()
+    }
+
     /// The name and the arguments of a compound term.
     pub fn as_compound(self) -> Option<(&'a str, Vec<Value<'a>>)> {
         let (name, _) = self.node.functor().filter(|&(_, arity)| arity > 0)?;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use crate::{Dialect, bytes};
+use crate::Dialect;
 
 /// The one-letter escapes, and what they stand for.
 pub const ESCAPES: [(char, char); 7] =
@@ -63,20 +63,29 @@ fn escape_letter(c: char) -> Option<char> {
     ESCAPES.iter().find(|escape| escape.1 == c).map(|escape| escape.0)
 }
 
-/// As KL1 escapes a character.
-fn push_octal(text: &mut String, c: char) {
-    bytes::of_text(c.encode_utf8(&mut [0; 4])).iter().for_each(|byte| _ = write!(text, "\\{byte:03o}"));
+/// Adds a character as it is written between two of these quotes.
+fn push_quoted(text: &mut String, c: char, quote: char, dialect: Dialect) {
+    if let Some(letter) = escape_letter(c).or((c == quote || c == '\\').then_some(c)) {
+        text.extend(['\\', letter]);
+    } else if !c.is_control() {
+        text.push(c);
+    } else if dialect == Dialect::Kl1 {
+        c.encode_utf8(&mut [0; 4]).bytes().for_each(|byte| push_byte(text, byte, dialect));
+    } else {
+        let _ = write!(text, "\\x{:x}\\", u32::from(c));
+    }
 }
 
-/// The text that KL1 reads as this string.
-pub fn quoted_string(string: &[u8]) -> String {
+fn push_byte(text: &mut String, byte: u8, dialect: Dialect) {
+    let _ = if dialect == Dialect::Kl1 { write!(text, "\\{byte:03o}") } else { write!(text, "\\#{byte:02x}") };
+}
+
+/// The text that reads as this string.
+pub fn quoted_string(string: &[u8], dialect: Dialect) -> String {
     let mut text = String::from('"');
-    for c in bytes::to_text(string).chars() {
-        match escape_letter(c).or(matches!(c, '"' | '\\').then_some(c)) {
-            Some(letter) => text.extend(['\\', letter]),
-            None if c.is_control() || bytes::stand_in(c).is_some() => push_octal(&mut text, c),
-            None => text.push(c),
-        }
+    for chunk in string.utf8_chunks() {
+        chunk.valid().chars().for_each(|c| push_quoted(&mut text, c, '"', dialect));
+        chunk.invalid().iter().for_each(|&byte| push_byte(&mut text, byte, dialect));
     }
     text + "\""
 }
@@ -87,19 +96,7 @@ pub fn quoted(name: &str, dialect: Dialect) -> Cow<'_, str> {
         return Cow::Borrowed(name);
     }
     let mut text = String::from('\'');
-    for c in name.chars() {
-        if let Some(letter) = escape_letter(c) {
-            text.extend(['\\', letter]);
-        } else if c == '\'' || c == '\\' {
-            text.extend(['\\', c]);
-        } else if c.is_control() && dialect == Dialect::Kl1 {
-            push_octal(&mut text, c);
-        } else if c.is_control() {
-            let _ = write!(text, "\\x{:x}\\", u32::from(c));
-        } else {
-            text.push(c);
-        }
-    }
+    name.chars().for_each(|c| push_quoted(&mut text, c, '\'', dialect));
     text.push('\'');
     Cow::Owned(text)
 }

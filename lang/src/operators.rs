@@ -44,6 +44,8 @@ pub enum DoubleQuotes {
     Codes,
     Chars,
     Atom,
+    /// Only in GHC, as Prolog has no strings.
+    String,
 }
 
 impl DoubleQuotes {

@@ -17,6 +17,11 @@ pub enum Shape {
     Var(usize),
     Atom(Atom),
     Number(Number),
+    /// So many bytes, which are UTF-8 by convention. `at` says where they lie, and [`TermView::bytes`] gives them.
+    String {
+        length: usize,
+        at: usize,
+    },
     /// `$1`: a constant to GHC, and a variable to a knowledge base.
     Dollar(u64),
     /// `at` says where the arguments lie, so two compounds that share them are the same term.
@@ -45,6 +50,11 @@ pub trait TermView: Copy {
 
     /// The argument at `index`, from 0. Panics if there is none.
     fn arg(self, index: usize) -> Self;
+
+    /// The bytes of a string. Only a view that can show one has to say more.
+    fn bytes(&self) -> Option<Cow<'_, [u8]>> {
+        None
+    }
 
     /// The name and arity of an atom or a compound.
     fn functor(self) -> Option<(Atom, usize)> {
@@ -113,6 +123,8 @@ pub trait TermView: Copy {
 #[derive(Clone, Debug, Default)]
 pub struct Term {
     cells: Vec<Shape>,
+    /// The bytes of its strings.
+    strings: Vec<u8>,
     root: usize,
 }
 
@@ -129,7 +141,7 @@ pub struct Node<'t> {
 
 impl Term {
     pub fn with_capacity(cells: usize) -> Term {
-        Term { cells: Vec::with_capacity(cells), root: 0 }
+        Term { cells: Vec::with_capacity(cells), ..Term::default() }
     }
 
     /// Lays out `args`, and returns the compound that has them.
@@ -144,6 +156,18 @@ impl Term {
 
     pub fn list(&mut self, elements: impl DoubleEndedIterator<Item = Shape>) -> Shape {
         elements.rfold(atom::NIL.into(), |tail, head| self.compound(atom::CONS, [head, tail]))
+    }
+
+    /// Lays out `bytes`, and returns the string that has them.
+    pub fn string(&mut self, bytes: &[u8]) -> Shape {
+        let at = self.strings.len();
+        self.strings.extend_from_slice(bytes);
+        Shape::String { length: bytes.len(), at }
+    }
+
+    /// The bytes of all its strings, one after another.
+    pub fn strings(&self) -> &[u8] {
+        &self.strings
     }
 
     /// Adds a cell that nothing points at yet.
@@ -211,9 +235,12 @@ impl<'t> Node<'t> {
         }
     }
 
-    /// The bytes, if this is a string of KL1.
-    pub(crate) fn string(self) -> Option<Vec<u8>> {
-        (self.functor()?.0 == atom::STRING).then(|| self.args().map(|it| it.integer()?.try_into().ok()).collect())?
+    /// The bytes of a string.
+    pub fn string(self) -> Option<&'t [u8]> {
+        match self.term.cells[self.at] {
+            Shape::String { length, at } => Some(&self.term.strings[at..][..length]),
+            _ => None,
+        }
     }
 
     /// The operands of a nest of the binary `operator`, left to right. Only for terms that were read.
@@ -241,5 +268,9 @@ impl TermView for Node<'_> {
             Shape::Compound { arity, at, .. } if index < arity as usize => Node { term: self.term, at: at + index },
             _ => panic!("the term has no argument {index}"),
         }
+    }
+
+    fn bytes(&self) -> Option<Cow<'_, [u8]>> {
+        self.string().map(Cow::Borrowed)
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use crate::characters::{is_alphanumeric, is_symbol, quoted, quoted_string};
 use crate::operators::{ARGUMENT, Fixity, MAX_PRIORITY};
 use crate::read::MAX_NESTING;
-use crate::{Atom, Node, Operators, Shape, TermView, atom, bytes};
+use crate::{Atom, Dialect, Node, Operators, Shape, TermView, atom};
 
 /// Gives a name to a variable, or to a compound at the point where it contains itself.
 pub type Names<'a> = &'a dyn Fn(&Shape) -> Option<String>;
@@ -149,9 +149,12 @@ impl<'t> Writer<'_, 't> {
         new
     }
 
+    fn dialect(&self) -> Dialect {
+        self.style.operators.map(|operators| operators.dialect).unwrap_or_default()
+    }
+
     fn spelling(&self, name: Atom) -> Cow<'static, str> {
-        let dialect = self.style.operators.map(|operators| operators.dialect).unwrap_or_default();
-        if self.style.quoted { quoted(name.name(), dialect) } else { name.name().into() }
+        if self.style.quoted { quoted(name.name(), self.dialect()) } else { name.name().into() }
     }
 
     fn is_operator(&self, term: Node<'_>) -> bool {
@@ -179,11 +182,7 @@ impl<'t> Writer<'_, 't> {
         match shape {
             Shape::Var(number) => self.token(&given_name(self.style).unwrap_or_else(|| format!("_{number}"))),
             Shape::Atom(atom::VECTOR) if !self.style.is_iso => self.token("{}"),
-            Shape::Atom(atom::STRING) | Shape::Compound { name: atom::STRING, .. }
-                if let Some(text) = self.string(term).filter(|_| !self.style.is_iso) =>
-            {
-                self.token(&text)
-            }
+            Shape::String { .. } => self.string(term.string().unwrap_or_default()),
             Shape::Atom(name) => self.token(&self.spelling(name)),
             Shape::Number(ref number) => self.token(&number.to_string()),
             Shape::Dollar(number) => self.token(&format!("${number}")),
@@ -247,16 +246,11 @@ impl<'t> Writer<'_, 't> {
         }
     }
 
-    /// A string of KL1, which a sketch may have cut short.
-    fn string(&self, term: Node<'_>) -> Option<String> {
-        let mut string = Vec::new();
-        for element in term.args() {
-            match element.atom() {
-                Some(atom::ELLIPSIS) => string.extend(b"..."),
-                _ => string.push(element.integer()?.try_into().ok()?),
-            }
+    fn string(&mut self, string: &[u8]) -> fmt::Result {
+        match self.style.quoted {
+            true => self.token(&quoted_string(string, self.dialect())),
+            false => self.token(&String::from_utf8_lossy(string)),
         }
-        Some(if self.style.quoted { quoted_string(&string) } else { bytes::to_text(&string) })
     }
 
     fn bracket_above(&mut self, allowed: u16, priority: u16) -> fmt::Result {

@@ -4,7 +4,7 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::read::{self, Reader};
 use daigo_lang::source::FileId;
 use daigo_lang::write::Style;
-use daigo_lang::{Atom, Number, Shape, TermView, Text, atom, bytes};
+use daigo_lang::{Atom, Number, Shape, TermView, Text, atom};
 use daigo_term::{Revisits, flatten, variables};
 
 use crate::terms::{answer_number, option};
@@ -109,7 +109,7 @@ pub fn character<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, char> {
 
 pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, String> {
     match call.ground(term)?.elements() {
-        _ if let Some(string) = term.sequence().filter(|it| it.is_string()) => Ok(bytes::to_text(&string.bytes())),
+        _ if let Some(string) = term.string() => Ok(String::from_utf8_lossy(&string).into()),
         Some(elements) => elements.into_iter().map(|element| character(call, element)).collect(),
         None => term.constant_text().map(Into::into).ok_or_else(|| call.type_error("text", term)),
     }

@@ -96,6 +96,7 @@ impl Encoder {
                 Shape::Dollar(number) => self.variable((true, number)),
                 Shape::Atom(name) => self.symbol(name.into()),
                 Shape::Number(number) => self.number(&number),
+                Shape::String { .. } => unreachable!("a knowledge base has no strings"),
                 Shape::Compound { name, arity, .. } => {
                     self.symbol(Symbol::functor(name, arity as usize));
                     pending.extend(term.args().rev());

@@ -151,6 +151,7 @@ impl Pool {
                 Shape::Dollar(number) => variable(number as usize)?,
                 Shape::Atom(name) => value::atom(name),
                 Shape::Number(number) => self.number(number),
+                Shape::String { .. } => unreachable!("a knowledge base has no strings"),
                 Shape::Compound { name, arity, at } if has_args => {
                     let first = values.len() - arity as usize;
                     let value = self.compound(name, &values[first..]);

@@ -84,6 +84,7 @@ pub(super) fn put_symbol(bytes: &mut Vec<u8>, shape: Shape) {
         Shape::Number(number) => put_number(bytes, &number),
         Shape::Atom(name) => put_functor(bytes, name, 0),
         Shape::Compound { name, arity, .. } => put_functor(bytes, name, arity as usize),
+        Shape::String { .. } => unreachable!("a knowledge base has no strings"),
         Shape::Dollar(_) => unreachable!("clause code numbers its variables"),
     }
 }

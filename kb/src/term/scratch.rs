@@ -102,6 +102,7 @@ impl Heap for Scratch {
             Shape::Dollar(number) => heap.constant(Symbol::variable(number)),
             Shape::Atom(name) => heap.constant(name.into()),
             Shape::Number(ref number) => heap.number(number),
+            Shape::String { .. } => unreachable!("a knowledge base has no strings"),
             Shape::Compound { name, arity, at } => {
                 Cell { symbol: Symbol::functor(name, arity as usize), at: base + at }
             }

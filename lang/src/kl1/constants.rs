@@ -79,6 +79,10 @@ impl Substitution<'_, '_> {
                 let args: Vec<_> = node.args().map(|arg| self.copy(directive, arg, place)).collect::<Option<_>>()?;
                 Some(self.editor.compound(name, &args, place))
             }
+            Shape::String { .. } => {
+                let string = self.editor.sentence.term.string(node.string()?);
+                Some(self.editor.leaf(string, place))
+            }
             constant => Some(self.editor.leaf(constant, place)),
         })
     }

@@ -125,7 +125,8 @@ impl Editor<'_> {
             [kind, value] => (self.node(kind).atom().map_or("", Atom::name), value),
             _ => return None,
         };
-        match (kind, self.node(value).string().as_deref(), self.node(value).atom().map(Atom::name)) {
+        match (kind, self.node(value).string().map(<[u8]>::to_vec).as_deref(), self.node(value).atom().map(Atom::name))
+        {
             ("c", Some(&[byte]), _) => self.set(id, i64::from(byte)),
             ("c", None, _) if let [code] = self.node(value).elements()?[..] => self.set(id, code.integer()?),
             ("key", _, Some("lf")) => self.set(id, 10),

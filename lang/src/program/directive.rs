@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Indicator, Native};
 use crate::read::Sentence;
 use crate::source::Files;
-use crate::{Atom, Diagnostic, Node, NodeId, Operators, Span, TermView, atom, bytes};
+use crate::{Atom, Diagnostic, DoubleQuotes, Node, NodeId, Operators, Span, TermView, atom, bytes};
 
 pub enum Directive {
     /// Without a list of exports, the module exports everything.
@@ -14,6 +14,8 @@ pub enum Directive {
     Use(Vec<String>),
     /// The arguments of `op/3`.
     Op { priority: i64, kind: Atom, names: Vec<Atom> },
+    /// What `"text"` reads as from here on.
+    DoubleQuotes(DoubleQuotes),
     /// Each predicate with its `+` arguments.
     Mode(Vec<(Indicator, Vec<usize>)>),
     /// Each predicate with the arguments that are goals.
@@ -32,6 +34,10 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
             ((arity == 1).then(|| paths(node.arg(0))).flatten().map(Directive::Use), ":- use_module('file.ghc').")
         }
         "op" => ((arity == 3).then(|| op(node)).flatten(), ":- op(700, xfx, name)."),
+        "set_prolog_flag" => (
+            (arity == 2).then(|| flag(node)).flatten(),
+            ":- set_prolog_flag(double_quotes, string). or the same with codes",
+        ),
         "mode" => (marked(node, input_mark).map(Directive::Mode), ":- mode name(+, ?)."),
         "meta_predicate" => (marked(node, closure_mark).map(Directive::Meta), ":- meta_predicate name(1, ?)."),
         "native" if in_library => (natives(Native::Goal, node), ":- native name(+, -)."),
@@ -39,7 +45,7 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
         "test" if in_library => (natives(Native::Test, node), ":- test name(+)."),
         _ => {
             let error = Diagnostic::error("unknown directive")
-                .at(span, "expected module, use_module, op, mode or meta_predicate");
+                .at(span, "expected module, use_module, op, mode, meta_predicate or set_prolog_flag");
             return Err(error.help("a goal to run belongs in main/0, or after -g").into());
         }
     };
@@ -84,7 +90,7 @@ pub fn loading(node: Node<'_>) -> Option<Option<Vec<String>>> {
 fn paths(node: Node<'_>) -> Option<Vec<String>> {
     let text = |node: Node<'_>| -> Option<String> {
         if let Some(string) = node.string() {
-            return Some(bytes::to_text(&string));
+            return Some(bytes::to_text(string));
         }
         node.elements()?.into_iter().map(|code| char::from_u32(code.integer()?.try_into().ok()?)).collect()
     };
@@ -115,6 +121,14 @@ fn natives(kind: Native, node: Node<'_>) -> Option<Directive> {
 fn op(node: Node<'_>) -> Option<Directive> {
     let names = one_or_list(node.arg(2)).into_iter().map(Node::atom).collect::<Option<_>>()?;
     Some(Directive::Op { priority: node.arg(0).integer()?, kind: node.arg(1).atom()?, names })
+}
+
+fn flag(node: Node<'_>) -> Option<Directive> {
+    match (node.arg(0).atom()?, node.arg(1).atom()?.name()) {
+        (atom::DOUBLE_QUOTES, "codes") => Some(Directive::DoubleQuotes(DoubleQuotes::Codes)),
+        (atom::DOUBLE_QUOTES, "string") => Some(Directive::DoubleQuotes(DoubleQuotes::String)),
+        _ => None,
+    }
 }
 
 fn input_mark(mark: Node<'_>) -> Option<bool> {

@@ -51,7 +51,8 @@ impl Kind {
     pub const FLOAT: Kind = Kind(4);
     pub const DOLLAR: Kind = Kind(8);
     pub const COMPOUND: Kind = Kind(16);
-    pub const ANY: Kind = Kind(31);
+    pub const STRING: Kind = Kind(32);
+    pub const ANY: Kind = Kind(63);
 
     pub fn includes(self, other: Kind) -> bool {
         self.0 & other.0 != 0
@@ -66,6 +67,7 @@ impl Kind {
             "integer" => Kind::INTEGER,
             "noninteger" => all_but(Kind::INTEGER),
             "float" => Kind::FLOAT,
+            "string" => Kind::STRING,
             "number" => Kind(Kind::INTEGER.0 | Kind::FLOAT.0),
             "atomic" if dialect == Dialect::Kl1 => Kind(Kind::ATOM.0 | Kind::INTEGER.0),
             "atomic" => all_but(Kind::COMPOUND),
@@ -150,13 +152,16 @@ pub(super) fn lower(
 }
 
 pub(super) fn test(namespace: &Namespace, dialect: Dialect, node: Node<'_>) -> Option<Guard> {
-    built_in(dialect, node).or_else(|| (dialect == Dialect::Kl1).then(|| application(namespace, node))?)
+    built_in(dialect, node).or_else(|| application(namespace, dialect, node))
 }
 
-fn application(namespace: &Namespace, node: Node<'_>) -> Option<Guard> {
-    let method = node.pair(atom::COLON).filter(|(module, _)| module.atom() == Some(atom::GENERIC));
+fn application(namespace: &Namespace, dialect: Dialect, node: Node<'_>) -> Option<Guard> {
+    let is_kl1 = dialect == Dialect::Kl1;
+    let method = node.pair(atom::COLON).filter(|(module, _)| is_kl1 && module.atom() == Some(atom::GENERIC));
     let (module, goal) = method.map_or((Atom::new(GUARDS), node), |(_, goal)| (atom::GENERIC, goal));
-    let callee = namespace.in_kl1_library(module, goal.functor()?.into())?;
+    let indicator = goal.functor()?.into();
+    let of_kl1 = namespace.in_kl1_library(module, indicator).filter(|_| is_kl1);
+    let callee = of_kl1.or_else(|| namespace.guard_test(indicator).filter(|_| method.is_none()))?;
     let mut inputs: Vec<_> = goal.args().map(Node::id).collect();
     let has_result = namespace.function(callee)? == Native::Function;
     let result = inputs.pop_if(|_| has_result);

@@ -328,6 +328,12 @@ impl Loader {
                     }
                 }
             }
+            Directive::DoubleQuotes(meaning) => {
+                scope.operators.double_quotes = meaning;
+                if matches!(scope.provenance, Provenance::Named | Provenance::Typed) {
+                    self.program.operators.double_quotes = meaning;
+                }
+            }
             Directive::Mode(heads) => {
                 heads.into_iter().for_each(|(name, marks)| declare(scope.module, name, Property::Inputs(marks)))
             }

@@ -35,7 +35,7 @@ pub const LIBRARY_PREFIX: &str = "library/";
 /// The prefix of the modules of KL1's library, which must be named to be used.
 pub const KL1_PREFIX: &str = "library/kl1/";
 
-/// The module of KL1's library that has its guard tests.
+/// The module of either library that has its guard tests.
 pub(super) const GUARDS: &str = "guard";
 
 pub fn kl1_module(name: Atom) -> Atom {
@@ -110,6 +110,11 @@ impl Namespace {
 
     pub(super) fn in_kl1_library(&self, module: Atom, indicator: Indicator) -> Option<PredicateId> {
         self.modules.get(&kl1_module(module))?.exported(indicator)
+    }
+
+    /// A test of GHC's library. Its module exports nothing, so no body can call it.
+    pub(super) fn guard_test(&self, indicator: Indicator) -> Option<PredicateId> {
+        self.modules.get(&Atom::new(&format!("{LIBRARY_PREFIX}{GUARDS}")))?.predicates.get(&indicator).copied()
     }
 
     /// `None` for a predicate that can only run as a goal.

@@ -13,13 +13,15 @@ const VAR: usize = 0;
 const ATOM: usize = 1;
 const NUMBER: usize = 2;
 const DOLLAR: usize = 3;
-const COMPOUND: usize = 4;
+const STRING: usize = 4;
+const COMPOUND: usize = 5;
 
 /// The sentences are as the reader made them, each with its root last.
 pub fn freeze(sentences: &[Sentence]) -> Vec<u8> {
     let mut frozen = Freezer::default();
     for Sentence { term, variables, spans, .. } in sentences {
-        frozen.words([variables.len(), spans.len()]);
+        frozen.words([variables.len(), spans.len(), term.strings().len()]);
+        frozen.words(term.strings().iter().map(|&byte| byte.into()));
         variables.iter().for_each(|&name| frozen.name(name));
         for (cell, span) in term.cells().iter().zip(spans) {
             frozen.words([span.start as usize, span.end as usize]);
@@ -67,6 +69,7 @@ impl Freezer {
                 self.words([NUMBER]);
                 self.text(&number.to_string());
             }
+            Shape::String { length, at } => self.words([STRING, length, at]),
             Shape::Atom(name) => {
                 self.words([ATOM]);
                 self.name(name);
@@ -115,6 +118,7 @@ impl Thawer<'_> {
             VAR => Shape::Var(self.word()),
             DOLLAR => Shape::Dollar((self.word() as u64) << 32 | self.word() as u64),
             NUMBER => Shape::Number(super::number(self.text()).expect(AS_WRITTEN)),
+            STRING => Shape::String { length: self.word(), at: self.word() },
             ATOM => Shape::Atom(self.name()),
             _ => Shape::Compound { arity: self.word() as u32, at: self.word(), name: self.name() },
         }
@@ -122,8 +126,10 @@ impl Thawer<'_> {
 
     fn sentence(&mut self, file: FileId, dialect: Dialect) -> Sentence {
         let (variables, cells) = (self.word(), self.word());
+        let strings = Vec::from_iter((0..self.word()).map(|_| self.word() as u8));
         let variables = (0..variables).map(|_| self.name()).collect();
         let (mut term, mut spans) = (Term::with_capacity(cells), Vec::with_capacity(cells));
+        term.string(&strings);
         for _ in 0..cells {
             spans.push(Span::new(file, self.word()..self.word()));
             // The last one stays the root.

@@ -18,7 +18,7 @@ pub type Lexer<'s> = logos::Lexer<'s, Token>;
 pub enum Token {
     #[regex("[!;]", |lexer| Atom::new(lexer.slice()))]
     Name(Atom),
-    #[token("'", |lexer| literal::quoted(lexer, '\'').map(|text| Atom::new(&text)))]
+    #[token("'", literal::quoted_name)]
     Quoted(Atom),
     Variable(Atom),
     #[regex("[0-9]+", literal::decimal_or_radix)]
@@ -26,7 +26,7 @@ pub enum Token {
     #[regex(r"[0-9]+(\.[0-9]+([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)", literal::float)]
     Number(Number),
     #[token("\"", |lexer| literal::quoted(lexer, '"'))]
-    Codes(String),
+    Codes(Vec<u8>),
     Dollar(u64),
     #[token("(", |_| Bracket::Round)]
     #[token("[", |_| Bracket::Square)]

@@ -4,7 +4,7 @@ use dashu_int::IBig;
 
 use super::lexer::{Flaw, Lexer};
 use crate::characters::ESCAPES;
-use crate::{Dialect, Number, bytes};
+use crate::{Atom, Dialect, Number, bytes};
 
 fn integer(digits: &str, radix: u32) -> Result<Number, Flaw> {
     match i64::from_str_radix(digits, radix) {
@@ -74,9 +74,15 @@ pub fn float(lexer: &mut Lexer<'_>) -> Result<Number, Flaw> {
     lexer.slice().parse().ok().filter(|x: &f64| x.is_finite()).map(Number::Float).ok_or(Flaw::LargeFloat)
 }
 
-/// The text up to the closing `quote`. After a bad escape it still goes on to there, to keep the lexer in step.
-pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
-    let (mut text, dialect) = (Ok(String::new()), lexer.extras);
+pub fn quoted_name(lexer: &mut Lexer<'_>) -> Result<Atom, Flaw> {
+    let name = quoted(lexer, '\'')?;
+    let name = if lexer.extras == Dialect::Kl1 { bytes::to_text(&name).into() } else { String::from_utf8_lossy(&name) };
+    Ok(Atom::new(&name))
+}
+
+/// The bytes up to the closing `quote`. After a bad escape it still goes on to there, to keep the lexer in step.
+pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<Vec<u8>, Flaw> {
+    let (mut text, dialect) = (Ok(Vec::new()), lexer.extras);
     let is_kl1 = dialect == Dialect::Kl1;
     let escape = |rest| if is_kl1 { c_escape(rest) } else { escape(rest, dialect) };
     loop {
@@ -85,6 +91,10 @@ pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
             None if is_kl1 => return Err(Flaw::EndlessQuote),
             Some('\n') if is_kl1 => (Some('\n'), 1),
             None | Some('\n') => return Err(Flaw::UnclosedQuote),
+            Some('\\') if let Some(byte) = byte_escape(rest).filter(|_| dialect == Dialect::Ghc && quote == '"') => {
+                text.iter_mut().for_each(|text| text.push(byte));
+                (None, r"\#ff".len())
+            }
             Some('\\') => escape(rest).unwrap_or_else(|flaw| {
                 text = Err(flaw);
                 (None, if is_kl1 { 1 } else { bad_escape_length(rest) })
@@ -97,15 +107,22 @@ pub fn quoted(lexer: &mut Lexer<'_>, quote: char) -> Result<String, Flaw> {
             Some(_) if rest[1..].starts_with(quote) => (Some(quote), 2),
             Some(_) => {
                 lexer.bump(1);
-                // Escapes may have spelt out the bytes of one character.
-                return text.map(|text| if is_kl1 { bytes::to_text(&bytes::of_text(&text)) } else { text });
+                return text;
             }
         };
         lexer.bump(length);
-        if let Ok(text) = &mut text {
-            text.extend(character);
+        if let (Ok(text), Some(c)) = (&mut text, character) {
+            match bytes::stand_in(c).filter(|_| is_kl1) {
+                Some(byte) => text.push(byte),
+                None => text.extend(c.encode_utf8(&mut [0; 4]).bytes()),
+            }
         }
     }
+}
+
+/// The byte that `\#ff` at the start of `text` stands for. Every other escape stands for a character.
+fn byte_escape(text: &str) -> Option<u8> {
+    u8::from_str_radix(digits_ahead(text.strip_prefix(r"\#")?, 16).get(..2)?, 16).ok()
 }
 
 /// The character that the escape at the start of `text` stands for, if any, and the escape's length.

@@ -96,8 +96,7 @@ impl Builder {
     }
 
     pub fn string(&mut self, bytes: &[u8], span: Span) -> Operand {
-        let byte = |byte| Operand::plain(i64::from(byte).into(), span);
-        self.compound(atom::STRING, Vec::from_iter(bytes.iter().copied().map(byte)), span)
+        Operand::plain(self.term.string(bytes), span)
     }
 
     /// A comma or a bar, as an operator.

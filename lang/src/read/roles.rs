@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::lexer::{Bracket, Token};
 use super::{Parsed, syntax_error};
 use crate::operators::{DIRECTIVE, DIRECTIVE_WORDS, Fixity, Operator};
-use crate::{Atom, Dialect, DoubleQuotes, Operators, Shape, Span, atom, bytes};
+use crate::{Atom, Dialect, DoubleQuotes, Operators, Shape, Span, atom};
 
 /// A token in its role.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,7 +15,7 @@ pub enum Lexeme<'t> {
     Atomic(Shape),
     /// Text in double quotes, which stands for a list.
     Codes(&'t str, DoubleQuotes),
-    /// A string of KL1.
+    /// A string.
     Bytes(Vec<u8>),
     /// A name together with the opening bracket of its arguments.
     Functor(Atom),
@@ -100,10 +100,14 @@ fn operand<'t>(
         [(Token::Open(bracket), _), ..] => return Some((Lexeme::Open(*bracket), 1)),
         [(Token::Number(number), _), ..] => return Some((Lexeme::Atomic(Shape::Number(number.clone())), 1)),
         [(Token::Dollar(number), _), ..] => return Some((Lexeme::Atomic(Shape::Dollar(*number)), 1)),
-        [(Token::Codes(text), _), ..] => match operators.double_quotes {
-            DoubleQuotes::Atom => return Some((Lexeme::Atomic(Atom::new(text).into()), 1)),
-            elements => return Some((Lexeme::Codes(text, elements), 1)),
-        },
+        [(Token::Codes(text), _), ..] => {
+            let lexeme = match (operators.double_quotes, str::from_utf8(text)) {
+                (DoubleQuotes::String, _) | (_, Err(_)) => Lexeme::Bytes(text.clone()),
+                (DoubleQuotes::Atom, Ok(text)) => Lexeme::Atomic(Atom::new(text).into()),
+                (elements, Ok(text)) => Lexeme::Codes(text, elements),
+            };
+            return Some((lexeme, 1));
+        }
         _ => return None,
     };
     if opens_arguments(&tokens[length - 1..]) {
@@ -136,7 +140,7 @@ fn kl1_operand<'t>(
         [(Token::Codes(_), _), ..] => {
             let texts =
                 tokens.iter().map_while(|(token, _)| if let Token::Codes(text) = token { Some(text) } else { None });
-            (Lexeme::Bytes(texts.clone().flat_map(|text| bytes::of_text(text)).collect()), texts.count())
+            (Lexeme::Bytes(texts.clone().flatten().copied().collect()), texts.count())
         }
         // `module#m` and `[mode - 1]`: a prefix operator that cannot apply here is an atom.
         [(first, _), (second, _), _, ..] if !opens_arguments(&tokens[1..]) || second.name()?.name() == "#" => {

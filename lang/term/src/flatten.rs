@@ -43,6 +43,7 @@ fn copy<T: TermView>(roots: &[T], cells: usize) -> Option<Flattened<T>> {
 fn attempt<T: TermView>(roots: &[T], limit: usize, shares: bool) -> Option<Flattened<T>> {
     let mut copy = Flattened { term: Term::default(), variables: Vec::new() };
     let (mut numbers, mut copies) = (FxHashMap::default(), FxHashMap::<usize, usize>::default());
+    let mut strings = FxHashMap::<_, Shape>::default();
     let blanks = |count| std::iter::repeat_n(Shape::Var(0), count);
     copy.term.compound(daigo_lang::atom::NIL, blanks(roots.len()));
     let mut pending: Vec<_> = roots.iter().copied().enumerate().rev().collect();
@@ -63,6 +64,15 @@ fn attempt<T: TermView>(roots: &[T], limit: usize, shares: bool) -> Option<Flatt
                     pending.extend((at..at + arity as usize).zip(term.args()).rev());
                 }
                 Shape::Compound { name, arity, at }
+            }
+            Shape::String { length, at } if let Some(known) = strings.get(&(length, at)) => known.clone(),
+            Shape::String { length, at } => {
+                if copy.term.cells().len() + (copy.term.strings().len() + length) / size_of::<Shape>() > limit {
+                    return None;
+                }
+                let string = copy.term.string(&term.bytes().unwrap_or_default());
+                strings.extend((shares && length > size_of::<Shape>()).then(|| ((length, at), string.clone())));
+                string
             }
             atomic => atomic,
         };

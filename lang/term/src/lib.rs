@@ -9,6 +9,7 @@ mod flatten;
 pub mod format;
 pub mod order;
 mod sketch;
+pub mod string;
 mod walk;
 pub mod word;
 

@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use crate::{Revisits, arithmetic};
 
-/// Orders `$`-variables before numbers before atoms before compounds, and compounds by arity, name and arguments.
+/// Orders `$`-variables before numbers before atoms before strings before compounds, and compounds by arity, name and
+/// arguments.
 ///
 /// If the first difference is at an unbound variable, the order is not known yet, and the error holds both subterms.
 pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
@@ -23,7 +24,7 @@ pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
 }
 
 /// Any order in which `layer` compares the tops of two bound terms. Between compounds that it finds equal, the
-/// arguments decide as the letters of two words do.
+/// arguments decide as the letters of two words do, and between two strings their bytes.
 #[inline]
 pub fn compare_by<T: TermView>(a: T, b: T, layer: impl Fn(&Shape, &Shape) -> Ordering) -> Result<Ordering, (T, T)> {
     let (mut next, mut pending) = (Some((a, b)), SmallVec::<[_; 4]>::new());
@@ -34,6 +35,10 @@ pub fn compare_by<T: TermView>(a: T, b: T, layer: impl Fn(&Shape, &Shape) -> Ord
         match (a.shape(), b.shape()) {
             (Shape::Var(x), Shape::Var(y)) if x == y => {}
             (Shape::Var(_), _) | (_, Shape::Var(_)) => return Err((a, b)),
+            (Shape::String { .. }, Shape::String { .. }) => match a.bytes().cmp(&b.bytes()) {
+                Ordering::Equal => {}
+                ordering => return Ok(ordering),
+            },
             (x, y) if let ordering @ (Ordering::Less | Ordering::Greater) = layer(&x, &y) => return Ok(ordering),
             (Shape::Compound { arity, at, .. }, Shape::Compound { arity: count, at: there, .. })
                 if at != there && !revisits.seen((at, there)) =>
@@ -74,7 +79,8 @@ fn rank(shape: &Shape) -> u8 {
         Shape::Dollar(_) => 1,
         Shape::Number(_) => 2,
         Shape::Atom(_) => 3,
-        Shape::Compound { .. } => 4,
+        Shape::String { .. } => 4,
+        Shape::Compound { .. } => 5,
     }
 }
 

@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use daigo_lang::{Shape, Term, TermView, atom};
 use rustc_hash::FxHashMap;
 
+use crate::string;
+
 /// A copy of about `cells` cells, breadth first, with `...` for the rest. Variables keep their numbers.
 pub fn sketch<T: TermView>(term: T, cells: usize) -> Term {
     let (mut copy, mut copies) = (Term::from(atom::NIL), FxHashMap::default());
@@ -19,8 +21,15 @@ pub fn sketch<T: TermView>(term: T, cells: usize) -> Term {
                 let shown = std::iter::repeat_n(atom::ELLIPSIS.into(), (arity as usize).min(cells + 1));
                 copies.entry(at).or_insert(copy.compound(name, shown)).clone()
             }
+            Shape::String { .. } => copy.string(&abridged(&term.bytes().unwrap_or_default(), cells)),
             atomic => atomic,
         };
     }
     copy
+}
+
+/// Up to so many characters of a string, with `...` for the rest.
+fn abridged(bytes: &[u8], characters: usize) -> Vec<u8> {
+    let (shown, rest) = bytes.split_at(string::offset(bytes, characters));
+    [shown, if rest.is_empty() { b"" } else { b"..." }].concat()
 }

@@ -9,11 +9,12 @@
 //!           number:60                    1 100   a $-variable
 //!           name:32  arity:28            0 100   a functor, which is only ever the first word of a structure
 //!  Unbound  address of waiters, or 0       101   the content of an unbound cell
-//!  Boxed    address of header, words...    110   a float, a big integer or a string's bytes: no pointers
+//!  Boxed    address of header, words...    110   a float, a big integer or a string
 //!  Moved    new address                    111   left behind by a collector
 //! ```
 //!
-//! A box's header is a small integer, `length << 8 | kind`.
+//! A box's header is a small integer, `words << 8 | kind`. A string's has its length in bytes plus 7 from bit 5 on, of
+//! which the number of words is then the upper part, and in bit 4 whether the string is known to be ASCII.
 
 use daigo_lang::{Atom, Number};
 use dashu_int::{IBig, Sign, UBig};
@@ -38,6 +39,10 @@ pub struct Word(pub u64);
 const TAG_BITS: u32 = 3;
 const TAG_MASK: u64 = (1 << TAG_BITS) - 1;
 const DOLLAR: u64 = 1 << TAG_BITS;
+/// The parts of a box's header.
+const KIND_MASK: u64 = 0xf;
+const ASCII: u64 = 0x10 << TAG_BITS;
+const BYTES_SHIFT: u32 = 5 + TAG_BITS;
 
 /// The size of a word in bytes.
 pub const WORD: usize = 8;
@@ -143,16 +148,43 @@ impl Word {
         Word(((length as u64) << 8 | kind as u64) << TAG_BITS)
     }
 
-    /// How many raw words follow this header of a box.
+    /// The header of a [`BoxKind::String`] of so many bytes.
+    #[inline]
+    pub const fn string_header(bytes: usize) -> Word {
+        Word(((bytes + WORD - 1) as u64) << BYTES_SHIFT | Word::box_header(BoxKind::String, 0).0)
+    }
+
+    /// How many bytes follow this header of a [`BoxKind::String`].
+    #[inline]
+    pub const fn string_length(self) -> usize {
+        (self.0 >> BYTES_SHIFT) as usize - (WORD - 1)
+    }
+
+    /// This header of a string or a slice, which says whether it is known to be ASCII.
+    #[inline]
+    pub const fn with_ascii(self, is_ascii: bool) -> Word {
+        Word(self.0 & !ASCII | if is_ascii { ASCII } else { 0 })
+    }
+
+    #[inline]
+    pub const fn is_ascii(self) -> bool {
+        self.0 & ASCII != 0
+    }
+
+    /// How many words follow this header of a box.
     pub const fn box_length(self) -> usize {
         (self.as_int() >> 8) as usize
     }
 
+    #[inline]
     pub const fn box_kind(self) -> BoxKind {
-        match self.as_int() as u8 {
+        match self.as_int() as u64 & KIND_MASK {
             0 => BoxKind::Float,
             1 => BoxKind::Positive,
             2 => BoxKind::Negative,
+            3 => BoxKind::String,
+            4 => BoxKind::Slice,
+            5 => BoxKind::Version,
             _ => BoxKind::Bytes,
         }
     }
@@ -169,8 +201,27 @@ pub enum BoxKind {
     Float,
     Positive,
     Negative,
-    /// A part of a string, and never a term.
+    /// A string that holds its own bytes, with zeros to fill the last word.
+    String,
+    /// A string whose bytes lie in another box.
+    Slice,
+    /// A string that has been made to be updated.
+    Version,
+    /// What a slice or a version points at, and never a term.
     Bytes,
+}
+
+impl BoxKind {
+    #[inline]
+    pub const fn is_string(self) -> bool {
+        matches!(self, BoxKind::String | BoxKind::Slice | BoxKind::Version)
+    }
+
+    /// Whether the words after the header are like a structure's. Those of any other box are raw.
+    #[inline]
+    pub const fn has_pointer(self) -> bool {
+        matches!(self, BoxKind::Slice | BoxKind::Version)
+    }
 }
 
 /// The word for a number. If it needs a box, `allocate` stores a header and raw words, and returns their address.
@@ -193,6 +244,6 @@ pub fn decode_number(header: Word, words: &[u64]) -> Number {
         BoxKind::Float => Number::Float(f64::from_bits(words[0])),
         BoxKind::Positive => IBig::from(UBig::from_words(words)).into(),
         BoxKind::Negative => (-IBig::from(UBig::from_words(words))).into(),
-        BoxKind::Bytes => unreachable!("bytes are no term"),
+        _ => unreachable!("a string is no number"),
     }
 }

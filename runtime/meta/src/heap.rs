@@ -4,10 +4,11 @@ use std::cell::Cell;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::term::{Heap, Symbol, Unifier};
-use daigo_lang::{MAX_DOLLAR, Number, Shape, Term, TermView, atom};
+use daigo_lang::{MAX_ARITY, MAX_DOLLAR, Number, Shape, Term, TermView, atom};
 use daigo_term::word::Tag;
 
 use crate::array::Array;
+use crate::strings;
 
 pub struct GhcHeap<'c, 'h> {
     pub call: &'c mut Call<'h>,
@@ -38,10 +39,22 @@ impl<'c, 'h> GhcHeap<'c, 'h> {
     }
 
     #[cold]
+    fn string(&mut self, args: &[HeapTerm<'h>]) -> Option<HeapTerm<'h>> {
+        let bytes = strings::spelt(args.iter().map(|arg| arg.shape())).filter(|_| !args.is_empty())?;
+        self.call.string(&bytes).ok()
+    }
+
+    #[cold]
     fn rare_symbol(&self, term: HeapTerm<'h>) -> Symbol {
         if term.is_unbound() {
             self.stop.set(Some(Stop::Wait(term)));
             return Symbol::NIL;
+        }
+        if term.is_string() {
+            return strings::symbol(term).unwrap_or_else(|| {
+                self.stop.set(Some(Stop::error(format!("a knowledge base takes no string of over {MAX_ARITY} bytes"))));
+                Symbol::NIL
+            });
         }
         // The reader makes a `$`-variable of `$(1)`, but cannot of `$(N)`.
         let number = term.arg(0).integer().and_then(|number| u64::try_from(number).ok());
@@ -57,14 +70,20 @@ impl<'h> Heap for GhcHeap<'_, 'h> {
     fn symbol(&self, term: HeapTerm<'h>) -> Symbol {
         match Symbol(term.symbol()) {
             symbol if symbol.0.is(Tag::Ref) || symbol == Symbol::functor(atom::DOLLAR, 1) => self.rare_symbol(term),
-            symbol if symbol.is_boxed() => Symbol::BOXED,
+            symbol if symbol.is_boxed() => {
+                if term.is_string() {
+                    self.rare_symbol(term)
+                } else {
+                    Symbol::BOXED
+                }
+            }
             symbol => symbol,
         }
     }
 
     #[inline(always)]
     fn arg(&self, compound: HeapTerm<'h>, index: usize) -> HeapTerm<'h> {
-        compound.arg(index)
+        if compound.is_string() { strings::arg(compound, index) } else { compound.arg(index) }
     }
 
     #[inline(always)]
@@ -99,11 +118,14 @@ impl<'h> Heap for GhcHeap<'_, 'h> {
 
     #[inline(always)]
     fn compound(&mut self, functor: Symbol, args: &[HeapTerm<'h>]) -> HeapTerm<'h> {
-        self.call.compound(daigo_lang::Atom::from_index(functor.0.name()), args)
+        match daigo_lang::Atom::from_index(functor.0.name()) {
+            atom::STRING if let Some(string) = self.string(args) => string,
+            name => self.call.compound(name, args),
+        }
     }
 
     fn build(&mut self, term: &Term) -> HeapTerm<'h> {
-        self.call.build(term).unwrap_or_else(|stop| {
+        self.call.build(strings::restored(term).as_ref().unwrap_or(term)).unwrap_or_else(|stop| {
             self.stop.set(Some(stop));
             self.nil()
         })

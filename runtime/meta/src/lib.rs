@@ -14,6 +14,7 @@ pub mod heap;
 mod search;
 mod state;
 pub mod step;
+mod strings;
 
 use daigo_ghc::primitive::Definition;
 use daigo_lang::library_file;

@@ -1,4 +1,4 @@
-//! KL1's types. Its objects are compounds with reserved names, which only their own methods take apart.
+//! KL1's types. Its objects, but for strings, are compounds with reserved names, which only their own methods take apart.
 
 use daigo_lang::{Number, Shape, atom};
 
@@ -28,7 +28,7 @@ impl Class {
             Shape::Number(Number::Float(_)) => Class::Float,
             Shape::Number(_) => Class::Integer,
             Shape::Atom(atom::VECTOR) | Shape::Compound { name: atom::VECTOR, .. } => Class::Vector,
-            Shape::Atom(atom::STRING) | Shape::Compound { name: atom::STRING, .. } => Class::String,
+            Shape::String { .. } => Class::String,
             Shape::Atom(_) => Class::Atom,
             Shape::Compound { name: atom::CONS, arity: 2, .. } => Class::List,
             Shape::Compound { name: atom::MODULE, arity: 1, .. } => Class::Module,

@@ -99,7 +99,7 @@ fn hash<'h>(call: &mut Call<'h>, levels: usize) -> Done<'h, HeapTerm<'h>> {
     for _ in 0..SUBTERMS {
         let Some((term, levels)) = pending.pop() else { break };
         match call.bound(term)?.shape() {
-            _ if let Some(string) = term.sequence().filter(|it| it.is_string()) => string.bytes().hash(&mut hasher),
+            Shape::String { .. } => term.string().unwrap_or_default().hash(&mut hasher),
             Shape::Atom(name) => name.name().hash(&mut hasher),
             Shape::Number(Number::Int(n)) => n.hash(&mut hasher),
             Shape::Number(number) => (number.to_f64() + 0.0).to_bits().hash(&mut hasher),

@@ -62,7 +62,7 @@ fn string<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Sequence<'h>> {
 
 /// The bytes of a string.
 pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Vec<u8>> {
-    string(call, term).map(Sequence::bytes)
+    call.bound(term)?.string().map(Into::into).ok_or(Stop::Expected("a string", term))
 }
 
 #[inline(always)]
@@ -122,11 +122,12 @@ fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
     }
     let list = call.arg(1);
     let convert = |code: HeapTerm<'h>| if code.is_unbound() { Err(Stop::WaitForGround(list)) } else { byte(code) };
-    let bytes = match given_length(call)? {
-        Some(length) => call.afford_sequence(atom::STRING, length).map(|()| vec![0; length])?,
-        None => elements(call, list, INITIAL, convert)?,
+    let string = match given_length(call)? {
+        Some(length) => {
+            call.afford_sequence(atom::STRING, length).and_then(|()| call.updatable_string(&vec![0; length]))?
+        }
+        None => elements(call, list, INITIAL, convert).and_then(|bytes| call.string(&bytes))?,
     };
-    let string = call.string(&bytes)?;
     call.answer(0, string)
 }
 
@@ -144,8 +145,7 @@ fn split<'h>(call: &mut Call<'h>) -> Done<'h> {
     let whole = sequence(call, call.arg(0))?;
     let at = index(call, 1, whole, whole.length() + 1)?;
     let (lower, upper) = if whole.is_string() {
-        let bytes = whole.bytes();
-        (call.string(&bytes[..at])?, call.string(&bytes[at..])?)
+        (call.substring(call.arg(0), 0..at), call.substring(call.arg(0), at..whole.length()))
     } else {
         let mut elements = call.arg(0).args();
         (call.vector(elements.by_ref().take(at))?, call.vector(elements)?)
@@ -157,8 +157,10 @@ fn split<'h>(call: &mut Call<'h>) -> Done<'h> {
 fn join<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     let (lower, upper) = (call.arg(0), call.arg(1));
     if sequence(call, lower)?.is_string() {
-        let upper = text(call, upper)?;
-        return call.string(&[text(call, lower)?, upper].concat());
+        let is_prefix = string(call, upper)?.length() > string(call, lower)?.length();
+        let (longer, added) = if is_prefix { (upper, lower) } else { (lower, upper) };
+        let added = added.string().unwrap_or_default();
+        return if is_prefix { call.extended(&added, longer, &[]) } else { call.extended(&[], longer, &added) };
     }
     vector(call, upper)?;
     call.vector(Vec::from_iter(lower.args().chain(upper.args())).into_iter())

@@ -1,7 +1,7 @@
 //! Wrapped terms, which are ground pictures of any term, and the one look at a variable that does not wait.
 
 use daigo_ghc::primitive::Definition;
-use daigo_lang::{Atom, Shape, Term, TermView, atom, bytes};
+use daigo_lang::{Atom, Shape, Term, TermView, bytes};
 use daigo_term::flatten;
 use daigo_term::word::WORD;
 
@@ -26,11 +26,8 @@ pub fn wrap<'n>(term: &Term, name: impl Fn(usize) -> &'n str) -> Term {
     let mut picture = term.clone();
     for (index, cell) in term.cells().iter().enumerate() {
         let content = match *cell {
-            Shape::Var(number) => picture
-                .compound(atom::STRING, bytes::of_text(name(number)).into_iter().map(|byte| i64::from(byte).into())),
-            Shape::Compound { name, arity, at }
-                if matches!(Class::of(cell), Class::String | Class::Module | Class::Predicate) =>
-            {
+            Shape::Var(number) => picture.string(&bytes::of_text(name(number))),
+            Shape::Compound { name, arity, at } if matches!(Class::of(cell), Class::Module | Class::Predicate) => {
                 picture.compound(name, term.cells()[at..][..arity as usize].iter().cloned())
             }
             _ => cell.clone(),

@@ -3,7 +3,7 @@
 use daigo_lang::{Number, Shape, TermView, atom};
 use rustc_hash::FxHashMap;
 
-use super::{Fault, Function, Functions};
+use super::{Fault, Function, Functions, subject};
 
 /// Why an expression has no value, now or ever.
 #[derive(Debug, PartialEq)]
@@ -63,7 +63,7 @@ fn any_number<T: TermView, F: Functions>(expression: T, functions: F, max_bytes:
         };
         let function = || {
             let function = term.functor().and_then(|(name, arity)| functions.function(name, arity));
-            function.ok_or_else(|| Stall::Fault(Fault::NotEvaluable(term.functor().map(Into::into))))
+            function.ok_or_else(|| Stall::Fault(Fault::NotEvaluable(subject(term))))
         };
         match term.shape() {
             Shape::Var(_) => return Err(Stall::Unbound(term)),

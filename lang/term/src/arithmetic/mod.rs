@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 
 pub use daigo_lang::Dialect;
 use daigo_lang::program::Indicator;
-use daigo_lang::{Atom, Number, atom};
+use daigo_lang::{Atom, Number, Shape, TermView, atom};
 pub use evaluate::{Stall, evaluate};
 use rustc_hash::FxHashMap;
 
@@ -99,6 +99,12 @@ pub enum Fault {
     Cyclic,
     /// The result would not fit the memory budget.
     TooLarge,
+}
+
+/// How a [`Fault`] names a term that has no value.
+pub fn subject(term: impl TermView) -> Option<Indicator> {
+    let string = || matches!(term.shape(), Shape::String { .. }).then_some((atom::STRING, 0));
+    term.functor().or_else(string).map(Into::into)
 }
 
 impl fmt::Display for Fault {

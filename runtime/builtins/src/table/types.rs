@@ -64,6 +64,7 @@ impl TypeTest {
             Shape::Number(_) => matches!(self, Nonvar | Atomic | Number | Integer),
             Shape::Atom(_) => matches!(self, Nonvar | Atomic | Atom | Callable),
             Shape::Compound { .. } => matches!(self, Nonvar | Compound | Callable),
+            Shape::String { .. } => matches!(self, Nonvar | Atomic),
             Shape::Dollar(_) => self == Nonvar,
         }
     }

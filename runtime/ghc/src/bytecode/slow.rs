@@ -41,9 +41,10 @@ pub fn kind_of(term: TermWord) -> Option<Kind> {
         Tag::Int => Kind::INTEGER,
         Tag::List | Tag::Struct => Kind::COMPOUND,
         Tag::Atom if term.as_dollar().is_some() => Kind::DOLLAR,
-        Tag::Atom if term == TermWord::atom(atom::VECTOR) || term == TermWord::atom(atom::STRING) => Kind::COMPOUND,
+        Tag::Atom if term == TermWord::atom(atom::VECTOR) => Kind::COMPOUND,
         Tag::Atom => Kind::ATOM,
         Tag::Boxed if term.is_float() => Kind::FLOAT,
+        Tag::Boxed if term.is_string() => Kind::STRING,
         Tag::Boxed => Kind::INTEGER,
         _ => return None,
     })
@@ -59,7 +60,7 @@ fn numbers(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands) ->
         _ if operands == Operands::Integers && kind_of(word) != Some(Kind::INTEGER) => {
             Err(Stall::Fault(not_integer(word)))
         }
-        Tag::Boxed => Ok(word.unbox()),
+        Tag::Boxed if !word.is_string() => Ok(word.unbox()),
         _ if operands == Operands::Expressions => arithmetic::evaluate(HeapTerm::new(word), Dialect::Ghc, max_bytes)
             .map_err(|stall| match stall {
                 Stall::Unbound(variable) => Stall::Unbound(variable.0),
@@ -82,7 +83,7 @@ fn numbers(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands) ->
 
 #[cold]
 fn not_integer(word: TermWord) -> Fault {
-    Fault::NotInteger(HeapTerm::new(word).functor().map(Into::into))
+    Fault::NotInteger(arithmetic::subject(HeapTerm::new(word)))
 }
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use daigo_lang::read::Sentence;
 use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView};
-use daigo_term::arithmetic::{Dialect, Fault, Function};
+use daigo_term::arithmetic::{Dialect, Fault, Function, subject};
 use rustc_hash::FxHashMap;
 
 use super::op::{Arithmetic, Exits, LIST_KEY, Op, Operand, Operands, Slot};
@@ -129,6 +129,7 @@ impl<'b, 'c> Builder<'b, 'c> {
             Shape::Var(variable) => return Some(Value::Variable(variable)),
             Shape::Atom(name) => TermWord::atom(name),
             Shape::Number(number) => self.unit.code.statics.number(&number),
+            Shape::String { .. } => self.unit.code.statics.string(node.string().unwrap_or_default()),
             Shape::Dollar(number) => TermWord::dollar(number),
             Shape::Compound { .. } => return None,
         }))
@@ -216,9 +217,9 @@ impl<'b, 'c> Builder<'b, 'c> {
 
     /// Warns of the first part of an expression that can never be a number.
     pub fn check_expression(&mut self, node: Node<'_>) {
-        let wrong = |node: &Node<'_>| node.functor().is_some() && self.function_of(*node).is_none();
+        let wrong = |node: &Node<'_>| subject(*node).is_some() && self.function_of(*node).is_none();
         if let Some(node) = node.subterms().find(wrong) {
-            let fault = Fault::NotEvaluable(node.functor().map(Into::into));
+            let fault = Fault::NotEvaluable(subject(node));
             let warning = Diagnostic::warning(fault.to_string()).at(self.sentence.span(node), "this has no value");
             self.unit.diagnostics.push(warning);
         }

@@ -87,7 +87,7 @@ impl<'b> Tests<'b, '_> {
                     Check::Key { term, key: key.word(), first: term, arity: 0 }
                 }
                 (None, Some((name, arity))) => {
-                    let may_be_version = arity > MAX_PLAIN && matches!(name, atom::VECTOR | atom::STRING);
+                    let may_be_version = arity > MAX_PLAIN && name == atom::VECTOR;
                     let term =
                         if may_be_version { self.apply(primitive::plain, None, [term; MAX_INPUTS]) } else { term };
                     let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });

@@ -5,7 +5,7 @@ use daigo_lang::{Atom, Number, Shape, Term, TermView, atom};
 use daigo_term::word::{Tag, WORD, Word, encode_number};
 use rustc_hash::FxHashMap;
 
-use super::{Heap, TermWord, cell};
+use super::{Heap, TermWord, cell, string};
 
 /// Somewhere to make objects.
 ///
@@ -37,6 +37,11 @@ pub unsafe trait Allocator {
         };
         // SAFETY: it is a small integer, or points at the box that `store` has filled.
         unsafe { TermWord::new(encode_number(number, store)) }
+    }
+
+    #[inline]
+    fn string(&mut self, bytes: &[u8]) -> TermWord {
+        string::flat(self, [bytes])
     }
 
     #[inline(always)]
@@ -95,7 +100,7 @@ impl Heap {
     pub fn build_around<V: TermView>(&mut self, view: V, on_heap: impl Fn(V) -> Option<TermWord>) -> TermWord {
         let root = self.allocate(1);
         let (mut variables, mut compounds) = (FxHashMap::default(), FxHashMap::default());
-        let mut pending = vec![(root, view)];
+        let (mut strings, mut pending) = (FxHashMap::default(), vec![(root, view)]);
         while let Some((address, node)) = pending.pop() {
             let word = on_heap(node).map(TermWord::word).unwrap_or_else(|| match node.shape() {
                 Shape::Var(number) => match *variables.entry(number).or_insert(address) {
@@ -104,6 +109,10 @@ impl Heap {
                 },
                 Shape::Atom(name) => Word::atom(name),
                 Shape::Number(number) => self.number(&number).word(),
+                Shape::String { length, at } => {
+                    let mut copy = || self.string(&node.bytes().unwrap_or_default()).word();
+                    if length <= string::SHORT { copy() } else { *strings.entry((length, at)).or_insert_with(copy) }
+                }
                 Shape::Dollar(number) => Word::dollar(number),
                 Shape::Compound { name, arity, at } => *compounds.entry(at).or_insert_with(|| {
                     let (compound, first) = blank_compound(self, name, arity as usize);

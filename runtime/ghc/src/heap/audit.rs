@@ -44,8 +44,8 @@ pub unsafe fn audit(heaps: &[&mut Heap]) {
             Tag::List => 2,
             Tag::Unbound if first.is(Tag::Struct) => 2,
             Tag::Boxed => {
-                assert!(first.is(Tag::Int) && first.box_length() > 0, "{word:?} has the header {first:?}");
-                0
+                assert!(first.is(Tag::Int), "{word:?} has the header {first:?}");
+                if first.box_kind().has_pointer() { 1 + first.box_length() } else { 0 }
             }
             _ => {
                 assert!(first.is(Tag::Atom) && first.arity() > 0, "{word:?} has the functor {first:?}");

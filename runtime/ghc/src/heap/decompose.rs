@@ -1,6 +1,5 @@
 //! One step of unification, which binding and the tests of guards share.
 
-use daigo_lang::atom;
 use daigo_term::Revisits;
 use daigo_term::word::Tag;
 
@@ -17,7 +16,7 @@ pub fn decompose(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &m
         (Tag::List, Tag::List) => {}
         (Tag::Struct, Tag::Struct) => match [a, b].map(TermWord::functor) {
             [Some(x), Some(y)] if is_version(x) || is_version(y) => {
-                return decompose_sequences(a, b, pending, revisits);
+                return decompose_vectors(a, b, pending, revisits);
             }
             [x, y] if x == y => {}
             _ => return false,
@@ -31,9 +30,8 @@ pub fn decompose(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &m
 }
 
 #[cold]
-fn decompose_sequences(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &mut Revisits<Pair>) -> bool {
-    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| (x.name(), x.length()) == (y.name(), y.length())) {
-        Some((x, y)) if x.name() == atom::STRING => x.bytes() == y.bytes(),
+fn decompose_vectors(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &mut Revisits<Pair>) -> bool {
+    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| x.length() == y.length()) {
         Some((x, y)) => {
             if !revisits.seen((a, b)) {
                 pending.extend(x.elements().into_iter().zip(y.elements()).rev());

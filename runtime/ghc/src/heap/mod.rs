@@ -5,7 +5,7 @@
 //! 1. A [`TermWord`] or a [`Goal`] points at a whole object, and is dropped or made a [`Root`] before the next safe
 //!    point.
 //! 2. Anyone may read any cell, but only its owner changes it. So no access needs a compare-and-swap. The
-//!    exceptions are never variables: a port's end, a counter, and the parts of a [`sequence`].
+//!    exceptions are never variables: a port's end, a counter, the parts of a [`sequence`], and the room of a [`string`].
 //! 3. Every old cell that points at a young object is in some heap's remembered set.
 //!
 //! Safe code reaches the heap only through those types, and cannot make one of a number. Whatever reads or writes
@@ -22,6 +22,7 @@ mod goal;
 pub mod sequence;
 mod space;
 mod statics;
+pub mod string;
 mod term;
 mod trace;
 mod word;

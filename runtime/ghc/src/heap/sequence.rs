@@ -1,13 +1,14 @@
-//! KL1's vectors and strings, whose update takes constant time and leaves the old version readable.
+//! Vectors and strings as sequences, whose update takes constant time and leaves the old version readable.
 //!
 //! ```text
-//!  plain     '$vector'(element, ...)  or  '$string'(byte, ...)       an ordinary structure, or atom if it is empty
+//!  plain     '$vector'(element, ...), or a flat string or a slice    an empty vector is an atom
 //!  version   VERSION(length, debt, link)                             link is a store or a change
 //!  store     a structure of elements, or a box of bytes              belongs to one version at a time
 //!  change    CHANGE(index, element, base)                            base, but for one element
 //! ```
 //!
-//! Literals and all short sequences are plain. To update a version that has a store, a worker swaps its link for a
+//! A vector's version is a structure, and a string's a box. Literals and all short sequences are plain, and so is a
+//! string that has not been made to be updated. To update a version that has a store, a worker swaps its link for a
 //! change that leads to the new version, and only then writes the store. So whoever wins the swap is the store's only
 //! writer, and a reader who finds the link unchanged afterwards has read the right element. Any other update is a
 //! change on top of its base.
@@ -15,25 +16,26 @@
 //! The *debt* counts updates and the changes that reading has had to follow. When it would pay for a copy, the version
 //! gets a store of its own. So an old version is soon as quick as a new one, and keeps few later changes alive.
 //!
-//! Through [`TermView`](daigo_lang::TermView) a version looks like the plain structure, so no walk knows of this.
+//! Through [`TermView`](daigo_lang::TermView) a version looks like the plain sequence, so no walk knows of this.
 //! Native code has its own copy of the common cases, in `native/translate/function.rs`.
 #![allow(unsafe_code)]
 
 use daigo_lang::{Atom, atom};
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
+use super::string::{self, Span};
 use super::trace::may_point;
 use super::{Allocator, Heap, TermWord, cell};
 
 /// Up to this length an update is a copy, and a pattern can only meet a plain structure.
 pub const MAX_PLAIN: usize = 16;
-/// KLIC's largest integer.
+/// The most elements of a vector, which is KLIC's largest integer.
 pub const MAX_LENGTH: usize = (1 << 27) - 1;
 
 /// The bit of a `$`-variable, which [`Word::functor`] never sets. So no name, real or forged, makes one of these.
 const INTERNAL: u64 = Word::dollar(0).0 ^ Word::functor(0, 0).0;
 const VECTOR_VERSION: Word = Word(Word::functor(u32::MAX, 3).0 | INTERNAL);
-const STRING_VERSION: Word = Word(Word::functor(u32::MAX - 1, 3).0 | INTERNAL);
+const STRING_VERSION: Word = Word::box_header(BoxKind::Version, 3);
 /// Only ever looked for in a link, which no program can make.
 pub const CHANGE: Word = Word::functor(u32::MAX - 2, 3);
 
@@ -47,12 +49,16 @@ pub const UPDATE_WORDS: usize = 2 + VECTOR_VERSION.arity() + CHANGE.arity();
 pub const COPY: usize = 4;
 /// The debt for following a change.
 const STEP: usize = 4;
+/// An update allocates as much as a copy of so many bytes does.
+const BYTES_PER_UPDATE: usize = UPDATE_WORDS * WORD;
 
+/// The tag of a version, and its first word.
 #[inline(always)]
-pub fn version_functor(name: Atom) -> Word {
-    if name == atom::VECTOR { VECTOR_VERSION } else { STRING_VERSION }
+pub fn version_mark(name: Atom) -> (Tag, Word) {
+    if name == atom::VECTOR { (Tag::Struct, VECTOR_VERSION) } else { (Tag::Boxed, STRING_VERSION) }
 }
 
+/// Whether a structure with this functor is a version.
 #[inline(always)]
 pub fn is_version(functor: Word) -> bool {
     functor.0 & INTERNAL != 0
@@ -76,6 +82,7 @@ struct Store {
 /// Where the elements of a sequence are, at one moment.
 enum Content {
     Plain(Store),
+    Bytes(Span),
     Owned(Store),
     Changed { link: Word, index: usize, element: TermWord, base: Sequence },
 }
@@ -110,16 +117,17 @@ impl Sequence {
     #[inline(always)]
     pub fn of(term: TermWord) -> Option<Sequence> {
         let (word, functor) = (term.word(), term.functor().unwrap_or(term.word()));
-        if word.is(Tag::Struct) && is_version(functor) {
-            let name = if functor == VECTOR_VERSION { atom::VECTOR } else { atom::STRING };
+        if let Some(span) = Span::of(term) {
+            return Some(Sequence { word, name: atom::STRING, length: span.bytes().len(), is_version: false });
+        }
+        if functor == VECTOR_VERSION && word.is(Tag::Struct) || term.is_string() {
+            let name = if word.is(Tag::Struct) { atom::VECTOR } else { atom::STRING };
             // SAFETY: a version has a length.
             let length = unsafe { cell::load(word.address() + LENGTH) }.as_int() as usize;
             return Some(Sequence { word, name, length, is_version: true });
         }
-        let name = Atom::from_index(functor.name());
-        let is_plain =
-            functor.is(Tag::Atom) && functor.as_dollar().is_none() && matches!(name, atom::VECTOR | atom::STRING);
-        is_plain.then_some(Sequence { word, name, length: functor.arity(), is_version: false })
+        let is_plain = functor.is(Tag::Atom) && functor.as_dollar().is_none() && functor.name() == atom::VECTOR.index();
+        is_plain.then_some(Sequence { word, name: atom::VECTOR, length: functor.arity(), is_version: false })
     }
 
     /// [`atom::VECTOR`] or [`atom::STRING`].
@@ -141,7 +149,11 @@ impl Sequence {
 
     #[inline(always)]
     fn content(self) -> Content {
-        let Some(link) = self.link() else { return Content::Plain(Store { word: self.word, length: self.length }) };
+        let Some(link) = self.link() else {
+            // SAFETY: a sequence is a term.
+            let span = Span::of(unsafe { TermWord::new(self.word) });
+            return span.map_or(Content::Plain(Store { word: self.word, length: self.length }), Content::Bytes);
+        };
         // SAFETY: a link points at a store or a change, and the first word tells which. A change has an index, a term,
         // and a sequence of the same name and length.
         unsafe {
@@ -150,7 +162,7 @@ impl Sequence {
                 return Content::Owned(Store { word: link, length: self.length });
             }
             let (index, element, word) = (part(1).as_int() as usize, TermWord::new(part(2)), part(3));
-            let base = Sequence { word, is_version: is_version(cell::load(word.address())), ..self };
+            let base = Sequence { word, is_version: cell::load(word.address()) == version_mark(self.name).1, ..self };
             Content::Changed { link, index, element, base }
         }
     }
@@ -163,12 +175,13 @@ impl Sequence {
 
     /// The element, and how many changes lay on the way to it.
     #[inline(always)]
-    pub(super) fn element(mut self, index: usize) -> (TermWord, usize) {
+    pub fn element(mut self, index: usize) -> (TermWord, usize) {
         assert!(index < self.length);
         let mut steps = 0;
         loop {
             match self.content() {
                 Content::Plain(store) => return (store.get(index), steps),
+                Content::Bytes(span) => return (TermWord::index(span.bytes()[index].into()), steps),
                 Content::Owned(store) if let Some(element) = self.read_owned(store, index) => return (element, steps),
                 Content::Owned(_) => {}
                 Content::Changed { index: changed, element, .. } if changed == index => return (element, steps + 1),
@@ -178,30 +191,33 @@ impl Sequence {
     }
 
     pub fn elements(self) -> Vec<TermWord> {
-        self.contents(|store| (0..store.length).map(|index| store.get(index)).collect(), |element| element)
+        let copy = |store: Store| (0..store.length).map(|index| store.get(index)).collect();
+        self.contents(copy, |byte| TermWord::index(byte.into()), |element| element)
     }
 
     /// The bytes of a string.
     pub fn bytes(self) -> Vec<u8> {
-        let byte = |element: TermWord| element.as_int() as u8;
         let copy = |store: Store| {
-            if !store.word.is(Tag::Boxed) {
-                return (0..store.length).map(|index| byte(store.get(index).resolve())).collect();
-            }
             let words = (0..store.length.div_ceil(WORD)).map(|index| store.bytes_around(index * WORD));
             let mut bytes = Vec::from_iter(words).into_flattened();
             bytes.truncate(store.length);
             bytes
         };
-        self.contents(copy, byte)
+        self.contents(copy, |byte| byte, |element| element.as_int() as u8)
     }
 
     /// A store may be updated while it is copied. The changes that lead to its new owner then undo that.
-    fn contents<E>(mut self, copy: impl Fn(Store) -> Vec<E>, convert: impl Fn(TermWord) -> E) -> Vec<E> {
+    fn contents<E>(
+        mut self,
+        copy: impl Fn(Store) -> Vec<E>,
+        of_byte: impl Fn(u8) -> E,
+        convert: impl Fn(TermWord) -> E,
+    ) -> Vec<E> {
         let (mut changes, mut copied) = (Vec::new(), None);
         let mut elements = loop {
             match self.content() {
                 Content::Plain(store) => break copy(store),
+                Content::Bytes(span) => break span.bytes().iter().copied().map(of_byte).collect(),
                 Content::Owned(store) => match copied.take_if(|(before, _)| *before == store) {
                     Some((_, elements)) => break elements,
                     None => copied = Some((store, copy(store))),
@@ -244,6 +260,7 @@ pub fn try_element(sequence: TermWord, index: TermWord, name: Option<Atom>) -> O
     let (sequence, index) = place(sequence, index).filter(|(it, _)| name.is_none_or(|name| name == it.name))?;
     match sequence.content() {
         Content::Plain(store) => Some(store.get(index)),
+        Content::Bytes(span) => Some(TermWord::index(span.bytes()[index].into())),
         Content::Owned(store) => sequence.read_owned(store, index),
         Content::Changed { .. } => None,
     }
@@ -258,16 +275,17 @@ impl Heap {
         }
     }
 
-    pub fn string(&mut self, bytes: &[u8]) -> TermWord {
+    /// A string that is about to be updated.
+    pub fn updatable_string(&mut self, bytes: &[u8]) -> TermWord {
         if bytes.len() <= MAX_PLAIN {
-            return self.compound(atom::STRING, bytes.iter().map(|&byte| TermWord::index(byte.into())));
+            return self.string(bytes);
         }
         let store = self.byte_store(bytes);
         self.owner_of_store(atom::STRING, store, 0)
     }
 
     fn byte_store(&mut self, bytes: &[u8]) -> Store {
-        assert!(bytes.len() <= Word::MAX_ARITY);
+        assert!(bytes.len() <= string::MAX_LENGTH);
         let (whole, rest) = bytes.as_chunks::<WORD>();
         let mut last = [0; WORD];
         last[..rest.len()].copy_from_slice(rest);
@@ -294,9 +312,10 @@ impl Heap {
     /// `link` must be a store of this name and length, or a change to a sequence of them.
     #[inline(always)]
     unsafe fn version(&mut self, name: Atom, length: usize, debt: usize, link: Word) -> TermWord {
-        let words = [version_functor(name), Word::index(length as u32), Word::index(debt as u32), link];
+        let (tag, first) = version_mark(name);
+        let words = [first, Word::index(length as u32), Word::index(debt as u32), link];
         // SAFETY: with the caller's link, these words are a version.
-        unsafe { TermWord::pointer(Tag::Struct, self.object(&words)) }
+        unsafe { TermWord::pointer(tag, self.object(&words)) }
     }
 
     #[inline(always)]
@@ -379,12 +398,17 @@ impl Heap {
     #[inline(never)]
     fn updated_without_store(&mut self, sequence: Sequence, debt: usize, index: usize, element: TermWord) -> TermWord {
         let Sequence { word, name, length, .. } = sequence;
-        if length <= MAX_PLAIN
-            && let Content::Plain(store) = sequence.content()
-        {
-            return self.compound(name, (0..length).map(|at| if at == index { element } else { store.get(at) }));
+        match sequence.content() {
+            Content::Plain(store) if length <= MAX_PLAIN => {
+                return self.compound(name, (0..length).map(|at| if at == index { element } else { store.get(at) }));
+            }
+            Content::Bytes(span) if length <= MAX_PLAIN => {
+                let bytes = span.bytes();
+                return string::flat(self, [&bytes[..index], &[element.as_int() as u8], &bytes[index + 1..]]);
+            }
+            _ => {}
         }
-        if debt > COPY * length {
+        if debt > if name == atom::STRING { length / BYTES_PER_UPDATE } else { COPY * length } {
             let store = self.new_store(sequence);
             self.overwrite(store, index, element);
             return self.owner_of_store(name, store, 0);

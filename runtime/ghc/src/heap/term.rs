@@ -1,5 +1,6 @@
 //! Terms on the heap, as primitives and walks see them.
 
+use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
@@ -58,7 +59,7 @@ impl HeapTerm<'_> {
         self.0.head_and_tail().map(|(head, tail)| (HeapTerm::new(head), HeapTerm::new(tail)))
     }
 
-    /// The functor that a structure shows, which for a version of a sequence is not the one that it holds.
+    /// The functor that a structure shows, which for a version of a vector is not the one that it holds.
     #[inline(always)]
     fn shown_functor(self) -> Word {
         let functor = self.0.functor().expect("it is a structure");
@@ -67,8 +68,7 @@ impl HeapTerm<'_> {
 
     #[cold]
     fn functor_of_version(self) -> Word {
-        let version = self.version();
-        Word::functor(version.name().index(), version.length())
+        Word::functor(atom::VECTOR.index(), self.version().length())
     }
 
     #[inline(always)]
@@ -79,6 +79,11 @@ impl HeapTerm<'_> {
     #[cold]
     fn version(self) -> Sequence {
         Sequence::of(self.0).expect("a version is a sequence")
+    }
+
+    #[inline(never)]
+    fn string_length(self) -> usize {
+        Sequence::of(self.0).expect("a string is a sequence").length()
     }
 
     /// A small integer, an atom or a `$`-variable. Panics on any other word.
@@ -130,9 +135,15 @@ impl TermView for HeapTerm<'_> {
             }
             Tag::Atom if let Some(number) = word.as_dollar() => Shape::Dollar(number),
             Tag::Atom => Shape::Atom(Atom::from_index(word.name())),
+            Tag::Boxed if word.is_string() => Shape::String { length: self.string_length(), at },
             Tag::Boxed => Shape::Number(word.unbox()),
             Tag::Unbound | Tag::Moved => unreachable!("{word:?} is not a term"),
         }
+    }
+
+    #[inline(always)]
+    fn bytes(&self) -> Option<Cow<'_, [u8]>> {
+        self.string()
     }
 
     #[inline(always)]

@@ -224,6 +224,7 @@ impl Heap {
             _ if first.is(Tag::Struct) => 2,
             _ => 1 + first.arity(),
         };
+        let tag = if tag == Tag::Boxed && first.box_kind().has_pointer() { Tag::Struct } else { tag };
         let mut next = None;
         // SAFETY: `words` is the size of the caller's object.
         let to = unsafe { self.evacuate(self.space.table, tag, from, words, block, &mut next) };

@@ -6,7 +6,7 @@ use std::ops::Deref;
 use daigo_lang::{Atom, Number};
 use daigo_term::word::{BoxKind, Tag, WORD, Word, decode_number};
 
-use super::{Waiters, cell};
+use super::{HeapTerm, Waiters, cell};
 
 /// A constant, or a pointer to a variable, a list cell, a structure or a box that is well formed.
 ///
@@ -132,7 +132,7 @@ impl TermWord {
         }
     }
 
-    /// The arguments as they are stored. Those of a sequence's version are therefore not its elements.
+    /// The arguments as they are stored. Those of a vector's version are therefore not its elements.
     #[inline(always)]
     pub fn args(self) -> impl DoubleEndedIterator<Item = TermWord> + ExactSizeIterator {
         let cells = self.cells();
@@ -146,7 +146,7 @@ impl TermWord {
     }
 
     #[inline(always)]
-    fn box_header(self) -> Option<Word> {
+    pub(super) fn box_header(self) -> Option<Word> {
         // SAFETY: a term with this tag points at a header.
         self.is(Tag::Boxed).then(|| unsafe { cell::load(self.address()) })
     }
@@ -154,6 +154,11 @@ impl TermWord {
     #[inline(always)]
     pub fn is_float(self) -> bool {
         self.box_header().is_some_and(|header| header.box_kind() == BoxKind::Float)
+    }
+
+    #[inline(always)]
+    pub fn is_string(self) -> bool {
+        self.box_header().is_some_and(|header| header.box_kind().is_string())
     }
 
     /// The value of a float. This is quicker than [`TermWord::unbox`].
@@ -165,7 +170,7 @@ impl TermWord {
 
     /// The header and the raw words of a number's box. Panics on any other term.
     fn boxed(&self) -> (Word, &[u64]) {
-        let header = self.box_header().filter(|it| it.box_kind() != BoxKind::Bytes).expect("it is a boxed number");
+        let header = self.box_header().filter(|it| !it.box_kind().is_string()).expect("it is a boxed number");
         let raw = std::ptr::with_exposed_provenance(self.address() + WORD);
         // SAFETY: the header counts the words after it, and those of a number never change.
         (header, unsafe { std::slice::from_raw_parts(raw, header.box_length()) })
@@ -176,8 +181,13 @@ impl TermWord {
         decode_number(header, raw)
     }
 
+    /// Whether two boxes are the same number or the same string.
+    #[inline]
     pub fn has_same_box(self, other: TermWord) -> bool {
-        self.boxed() == other.boxed()
+        match self.is_string() || other.is_string() {
+            true => HeapTerm::new(self).string() == HeapTerm::new(other).string(),
+            false => self.boxed() == other.boxed(),
+        }
     }
 }
 

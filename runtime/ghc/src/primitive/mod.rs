@@ -194,6 +194,7 @@ pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [TermWord; 
     match function(&mut call) {
         Ok(result) => return Some(result.0),
         Err(Stop::Wait(variable)) => call.worker.wait_for(variable.0),
+        Err(Stop::WaitForGround(term)) => variables(term).take(1).for_each(|variable| call.worker.wait_for(variable.0)),
         Err(Stop::WaitForEither(a, b)) => [a, b].into_iter().for_each(|variable| call.worker.wait_for(variable.0)),
         Err(_) => {}
     }
@@ -397,6 +398,7 @@ impl<'h> Call<'h> {
 
     pub fn build(&mut self, term: &Term) -> Done<'h, HeapTerm<'h>> {
         self.afford(term.cells().len())?;
+        self.afford_sequence(daigo_lang::atom::STRING, term.strings().len())?;
         Ok(HeapTerm::new(self.worker.heap.build(term)))
     }
 

@@ -1,13 +1,13 @@
 //! How a primitive reads and makes vectors and strings.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use daigo_lang::{Atom, atom};
 use daigo_term::word::WORD;
 
 use super::{Call, Done, HeapTerm, Stop};
-use crate::heap::Allocator;
-use crate::heap::sequence::{self, MAX_LENGTH};
+use crate::heap::{Allocator, sequence, string};
 
 /// A vector or a string.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ impl<'h> HeapTerm<'h> {
     }
 }
 
-impl Sequence<'_> {
+impl<'h> Sequence<'h> {
     #[inline]
     pub fn is_string(self) -> bool {
         self.0.name() == atom::STRING
@@ -31,27 +31,32 @@ impl Sequence<'_> {
         self.0.length()
     }
 
-    /// The bytes of a string.
-    pub fn bytes(self) -> Vec<u8> {
-        self.0.bytes()
+    /// Unlike [`Call::element`], this does nothing to make an old version quicker to read.
+    pub fn get(self, index: usize) -> Option<HeapTerm<'h>> {
+        (index < self.length()).then(|| HeapTerm::new(self.0.element(index).0))
     }
 }
 
-/// The same term as a plain structure, which a long pattern can match.
+/// The same term, but a vector as a plain structure, which a long pattern can match.
 pub(crate) fn plain<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     let term = call.bound(call.arg(0))?;
     let copy =
         |Sequence(it, _): Sequence<'_>| HeapTerm::new(call.worker.heap.compound(it.name(), it.elements().into_iter()));
-    Ok(term.sequence().map_or(term, copy))
+    Ok(term.sequence().filter(|it| !it.is_string()).map_or(term, copy))
 }
 
 impl<'h> Call<'h> {
     /// Fails if the sequence would be too long. Call it before gathering the elements.
-    pub fn afford_sequence(&mut self, name: Atom, length: usize) -> Done<'h> {
-        if length > MAX_LENGTH {
-            return Err(Stop::error(format!("a vector or a string can have at most {MAX_LENGTH} elements")));
+    #[inline]
+    pub fn afford_sequence(&self, name: Atom, length: usize) -> Done<'h> {
+        #[cold]
+        fn too_long<'h>(name: Atom, most: usize) -> Stop<'h> {
+            let (class, elements) = if name == atom::STRING { ("string", "bytes") } else { ("vector", "elements") };
+            Stop::error(format!("a {class} can have at most {most} {elements}"))
         }
-        self.afford(if name == atom::STRING { length / WORD } else { length })
+        let (most, words) =
+            if name == atom::STRING { (string::MAX_LENGTH, length / WORD) } else { (sequence::MAX_LENGTH, length) };
+        if length > most { Err(too_long(name, most)) } else { self.afford(words) }
     }
 
     /// Panics if `elements` are fewer than they say. Any more are left out.
@@ -60,9 +65,30 @@ impl<'h> Call<'h> {
         Ok(HeapTerm::new(self.worker.heap.vector(elements.map(|element| element.0))))
     }
 
+    #[inline]
     pub fn string(&mut self, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
         self.afford_sequence(atom::STRING, bytes.len())?;
         Ok(HeapTerm::new(self.worker.heap.string(bytes)))
+    }
+
+    /// The same string as [`Call::string`] makes, in the form that is quickest to update and slowest to read whole.
+    pub fn updatable_string(&mut self, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
+        self.afford_sequence(atom::STRING, bytes.len())?;
+        Ok(HeapTerm::new(self.worker.heap.updatable_string(bytes)))
+    }
+
+    /// Some bytes of a string, which are shared if they are a large part of it. Panics unless it has them.
+    #[inline]
+    pub fn substring(&mut self, string: HeapTerm<'h>, bytes: Range<usize>) -> HeapTerm<'h> {
+        HeapTerm::new(self.worker.heap.substring(string.0, bytes))
+    }
+
+    /// A string with more bytes at each end. Doing that again and again takes time only for what is added. Panics if
+    /// `string` is none.
+    pub fn extended(&mut self, before: &[u8], string: HeapTerm<'h>, after: &[u8]) -> Done<'h, HeapTerm<'h>> {
+        let length = string.sequence().map_or(0, Sequence::length);
+        self.afford_sequence(atom::STRING, before.len() + length + after.len())?;
+        Ok(HeapTerm::new(self.worker.heap.extended(before, string.0, after)))
     }
 
     /// Panics if the index is out of range.

@@ -1,5 +1,7 @@
 //! A goal as its author wrote it. This is only a view, so looking at a goal changes nothing about a run.
 
+use std::borrow::Cow;
+
 use daigo_lang::program::{Clause, Fragment, in_library};
 use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
 use rustc_hash::FxHashMap;
@@ -103,6 +105,14 @@ impl TermView for Part<'_> {
             Part::Call(goal, name) => Shape::Compound { name, arity: goal.args.len() as u32, at: usize::MAX - 1 },
             Part::Text(_, node) => node.shape(),
             Part::Heap(word) => HeapTerm::new(word).shape(),
+        }
+    }
+
+    fn bytes(&self) -> Option<Cow<'_, [u8]>> {
+        match *self {
+            Part::Text(_, node) => node.string().map(Cow::Borrowed),
+            Part::Heap(word) => HeapTerm::new(word).string(),
+            Part::Qualified(_) | Part::Call(..) => None,
         }
     }
 

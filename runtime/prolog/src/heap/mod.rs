@@ -382,6 +382,7 @@ impl Heap {
                 Shape::Dollar(number) => *variables.entry((true, number)).or_insert(variable_at(at)),
                 Shape::Atom(name) => Word::atom(name),
                 Shape::Number(number) => self.number(&number),
+                Shape::String { .. } => unreachable!("a knowledge base has no strings"),
                 Shape::Compound { at, .. } if let Some(&copy) = copies.get(&at) => copy,
                 Shape::Compound { name, arity, at } => {
                     let compound = self.open(Word::functor(name.index(), arity as usize));

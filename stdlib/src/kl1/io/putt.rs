@@ -206,9 +206,9 @@ impl<'o, 'h> Printer<'o, 'h> {
                 Manner::Putt { .. } => self.token(text, putt_text(x).as_bytes()),
             },
             (_, Shape::Number(number)) => self.token(text, number.to_string().as_bytes()),
-            _ if let Some(string) = term.sequence().filter(|it| it.is_string()) => match is_variable {
-                true => self.token(text, &string.bytes()),
-                false => self.token(text, &self.quoted_string(&string.bytes())),
+            (_, Shape::String { .. }) => match (is_variable, term.string().unwrap_or_default()) {
+                (true, name) => self.token(text, &name),
+                (false, string) => self.token(text, &self.quoted_string(&string)),
             },
             (Class::Vector, _) => self.arguments(text, term, *b"{}"),
             (Class::List, _) => {

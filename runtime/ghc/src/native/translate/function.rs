@@ -4,22 +4,24 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_lang::{Atom, atom};
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
 use super::arithmetic::{SCALE, SCALE_BITS};
 use super::state::{Cell, Known, Term};
 use super::{Label, Odds, Translator};
 use crate::compile::op::{Application, Exits};
-use crate::heap::sequence::{CHANGE, COPY, DEBT, LENGTH, LINK, version_functor};
+use crate::heap::sequence::{CHANGE, COPY, DEBT, LENGTH, LINK, version_mark};
+use crate::heap::string::{BASE, SLICE, START};
 use crate::primitive::Shortcut;
 
 const SEQUENCES: [Atom; 2] = [atom::VECTOR, atom::STRING];
 
-/// A structure and a small integer.
+/// A structure or a box, with its first word, and a small integer.
 #[derive(Clone, Copy)]
 struct Access {
     sequence: Value,
-    functor: Value,
+    tag: Tag,
+    first: Value,
     index: Value,
 }
 
@@ -42,19 +44,30 @@ impl Translator<'_, '_> {
         let inputs @ [sequence, index, element, _] = application.inputs.map(|slot| self.read(slot));
         let (before, mut general, mut done) = (self.state.clone(), Label::default(), Label::default());
         if let Some(shortcut) = application.shortcut {
-            let access = self.access(sequence, index, &mut general);
+            let [sequence, index] =
+                [sequence, index].map(|term| self.value_of(term, |this, _| general.jump(this.emit, &[])));
+            let is_no_index = self.emit.lacks(index, Tag::Int);
+            self.leave_when(is_no_index, &mut general);
             for name in SEQUENCES.into_iter().filter(|&name| shortcut.takes(name)) {
-                let is_version = self.emit.equals(access.functor, version_functor(name));
-                self.when(is_version, Odds::Even, |this| {
-                    let result = match shortcut {
-                        Shortcut::Element(_) => this.read_version(access, name, &mut general),
-                        Shortcut::Update => this.update_version(access, name, element, &mut general),
-                    };
-                    done.jump(this.emit, &[result]);
+                let (tag, version) = version_mark(name);
+                let is_other = self.emit.lacks(sequence, tag);
+                self.unless(is_other, Odds::Even, |this| {
+                    let access = Access { sequence, tag, first: this.emit.cell(sequence, tag, 0), index };
+                    let is_version = this.emit.equals(access.first, version);
+                    this.when(is_version, Odds::Even, |this| {
+                        let result = match shortcut {
+                            Shortcut::Element(_) => this.read_version(access, name, &mut general),
+                            Shortcut::Update => this.update_version(access, name, element, &mut general),
+                        };
+                        done.jump(this.emit, &[result]);
+                    });
+                    match shortcut {
+                        Shortcut::Element(_) if name == atom::VECTOR => this.read_plain(access, &mut done),
+                        Shortcut::Element(_) => this.read_bytes(access, &mut general, &mut done),
+                        Shortcut::Update => {}
+                    }
+                    general.jump(this.emit, &[]);
                 });
-                if let Shortcut::Element(_) = shortcut {
-                    self.read_plain(access, name, &mut done);
-                }
             }
             // Not as rare code: tests that fail, old versions and updates of plain ones all go this way.
             self.rejoin(&mut general, &[]);
@@ -65,20 +78,41 @@ impl Translator<'_, '_> {
         self.write(application.to, result, Known::Nothing);
     }
 
-    fn access(&mut self, sequence: Term, index: Term, general: &mut Label) -> Access {
-        let [sequence, index] = [(sequence, Tag::Struct), (index, Tag::Int)].map(|(term, tag)| {
-            let value = self.value_of(term, |this, _| general.jump(this.emit, &[]));
-            let is_other = self.emit.lacks(value, tag);
-            self.leave_when(is_other, general);
-            value
+    /// Falls through unless it is a flat string or a slice.
+    fn read_bytes(&mut self, Access { sequence, first, index, .. }: Access, general: &mut Label, done: &mut Label) {
+        const ONE_BYTE: u64 = Word::string_header(1).0 - Word::string_header(0).0;
+        const FLAT: Word = Word::box_header(BoxKind::String, 0);
+        let header = self.emit.ins().band_imm_s(first, Word(u64::MAX).with_ascii(false).0 as i64);
+        let mut read = |this: &mut Self, base: Value, offset: Value, length: Value| {
+            let has_index = this.emit.ins().icmp(IntCC::UnsignedLessThan, index, length);
+            this.when(has_index, Odds::Even, |this| {
+                let (cell, shift) = this.byte_at(base, offset);
+                let content = this.emit.cell(cell, Tag::Ref, 0);
+                let byte = this.byte_of(content, shift);
+                done.jump(this.emit, &[byte]);
+            });
+        };
+        let kind = self.emit.ins().band_imm_u(header, ONE_BYTE as i64 - 1);
+        let is_flat = self.emit.equals(kind, FLAT);
+        self.when(is_flat, Odds::Even, |this| {
+            let length = this.emit.plus(header, -(Word::string_header(0).0 as i64));
+            let length = this.emit.ins().ushr_imm_s(length, i64::from(ONE_BYTE.ilog2()) - SCALE_BITS);
+            read(this, sequence, index, length);
+            general.jump(this.emit, &[]);
         });
-        Access { sequence, functor: self.emit.cell(sequence, Tag::Struct, 0), index }
+        let is_slice = self.emit.equals(header, SLICE);
+        self.when(is_slice, Odds::Even, |this| {
+            let [length, start, base] = [LENGTH, START, BASE].map(|at| this.emit.cell(sequence, Tag::Boxed, at / WORD));
+            let offset = this.emit.ins().iadd(start, index);
+            read(this, base, offset, length);
+            general.jump(this.emit, &[]);
+        });
     }
 
-    /// Falls through unless it is a plain structure of this name that has the index.
-    fn read_plain(&mut self, Access { sequence, functor, index }: Access, name: Atom, done: &mut Label) {
+    /// Falls through unless it is a plain vector that has the index.
+    fn read_plain(&mut self, Access { sequence, first, index, .. }: Access, done: &mut Label) {
         const ONE_ARGUMENT: u64 = Word::functor(0, 1).0 - Word::functor(0, 0).0;
-        let arity = self.emit.ins().bxor_imm_s(functor, Word::atom(name).0 as i64);
+        let arity = self.emit.ins().bxor_imm_s(first, Word::atom(atom::VECTOR).0 as i64);
         let has_name = self.emit.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, arity, i64::from(u32::MAX));
         let length = self.emit.ins().ushr_imm_s(arity, i64::from(ONE_ARGUMENT.ilog2()) - SCALE_BITS);
         let has_index = self.emit.ins().icmp(IntCC::UnsignedLessThan, index, length);
@@ -97,10 +131,25 @@ impl Translator<'_, '_> {
         self.emit.plus(pointer, WORD as i64 + Tag::Ref as i64 - tag as i64)
     }
 
-    fn stored(&mut self, Access { sequence, index, .. }: Access, name: Atom, general: &mut Label) -> Stored {
-        let length = self.emit.cell(sequence, Tag::Struct, LENGTH / WORD);
+    /// A reference to the word of a box that has the byte at an index, and how many bits lie below that byte.
+    fn byte_at(&mut self, bytes: Value, index: Value) -> (Value, Value) {
+        let byte = self.emit.ins().ushr_imm_s(index, SCALE_BITS);
+        let word = self.emit.ins().band_imm_s(byte, -(WORD as i64));
+        // An index is scaled by as much as a byte has bits.
+        const { assert!(SCALE == u8::BITS as i64) };
+        (self.cell_at(bytes, Tag::Boxed, word), self.emit.ins().band_imm_s(index, i64::from(u64::BITS - 1)))
+    }
+
+    fn byte_of(&mut self, content: Value, shift: Value) -> Value {
+        let lowest = self.emit.ins().ushr(content, shift);
+        let byte = self.emit.ins().band_imm_u(lowest, i64::from(u8::MAX));
+        self.emit.ins().ishl_imm_s(byte, SCALE_BITS)
+    }
+
+    fn stored(&mut self, Access { sequence, tag, index, .. }: Access, name: Atom, general: &mut Label) -> Stored {
+        let length = self.emit.cell(sequence, tag, LENGTH / WORD);
         self.leave_if(index, IntCC::UnsignedGreaterThanOrEqual, length, general);
-        let store = self.emit.acquire(sequence, Tag::Struct, LINK / WORD);
+        let store = self.emit.acquire(sequence, tag, LINK / WORD);
         let (cell, shift) = if name == atom::VECTOR {
             let functor = self.emit.cell(store, Tag::Struct, 0);
             let is_change = self.emit.equals(functor, CHANGE);
@@ -109,33 +158,30 @@ impl Translator<'_, '_> {
         } else {
             let is_change = self.emit.lacks(store, Tag::Boxed);
             self.leave_when(is_change, general);
-            let byte = self.emit.ins().ushr_imm_s(index, SCALE_BITS);
-            let word = self.emit.ins().band_imm_s(byte, -(WORD as i64));
-            // An index is scaled by as much as a byte has bits.
-            const { assert!(SCALE == u8::BITS as i64) };
-            (self.cell_at(store, Tag::Boxed, word), Some(self.emit.ins().band_imm_s(index, i64::from(u64::BITS - 1))))
+            let (cell, shift) = self.byte_at(store, index);
+            (cell, Some(shift))
         };
         Stored { store, length, cell, content: self.emit.acquire(cell, Tag::Ref, 0), shift }
     }
 
     fn element_of(&mut self, Stored { cell, content, shift, .. }: Stored) -> Value {
-        let Some(shift) = shift else { return self.term_at(Cell { compound: cell, offset: 0 }, content) };
-        let lowest = self.emit.ins().ushr(content, shift);
-        let byte = self.emit.ins().band_imm_u(lowest, i64::from(u8::MAX));
-        self.emit.ins().ishl_imm_s(byte, SCALE_BITS)
+        match shift {
+            Some(shift) => self.byte_of(content, shift),
+            None => self.term_at(Cell { compound: cell, offset: 0 }, content),
+        }
     }
 
     fn read_version(&mut self, access: Access, name: Atom, general: &mut Label) -> Value {
         let stored = self.stored(access, name, general);
-        let link = self.emit.acquire(access.sequence, Tag::Struct, LINK / WORD);
+        let link = self.emit.acquire(access.sequence, access.tag, LINK / WORD);
         self.leave_if(link, IntCC::NotEqual, stored.store, general);
         self.element_of(stored)
     }
 
     /// Updates the newest version inline. Any case that needs the write barrier goes to `general`.
     fn update_version(&mut self, access: Access, name: Atom, element: Term, general: &mut Label) -> Value {
-        let Access { sequence, functor, index } = access;
-        let is_old = self.emit.lacks_in_nursery(sequence, Tag::Struct);
+        let Access { sequence, tag, first, index } = access;
+        let is_old = self.emit.lacks_in_nursery(sequence, tag);
         self.leave_when(is_old, general);
         let element = self.value_of(element, |this, _| general.jump(this.emit, &[]));
         let stored @ Stored { store, length, .. } = self.stored(access, name, general);
@@ -151,16 +197,16 @@ impl Translator<'_, '_> {
                 self.emit.ins().bxor(stored.content, difference)
             }
         };
-        let debt = self.emit.cell(sequence, Tag::Struct, DEBT / WORD);
+        let debt = self.emit.cell(sequence, tag, DEBT / WORD);
         let (debt, price) = (self.emit.plus(debt, SCALE), self.emit.ins().imul_imm_s(length, COPY as i64));
         self.leave_if(debt, IntCC::UnsignedGreaterThan, price, general);
 
-        let (next, change) = (self.emit.object(Tag::Struct, &[functor, length, debt, store]), self.emit.word(CHANGE));
+        let (next, change) = (self.emit.object(tag, &[first, length, debt, store]), self.emit.word(CHANGE));
         let undo = self.emit.object(Tag::Struct, &[change, index, before, next]);
-        let link = self.emit.compare_and_swap(sequence, Tag::Struct, LINK / WORD, store, undo);
+        let link = self.emit.compare_and_swap(sequence, tag, LINK / WORD, store, undo);
         self.leave_if(link, IntCC::NotEqual, store, general);
         let none = self.emit.word(Word::ZERO);
-        self.emit.publish(sequence, Tag::Struct, DEBT / WORD, none);
+        self.emit.publish(sequence, tag, DEBT / WORD, none);
         self.emit.publish(stored.cell, Tag::Ref, 0, content);
         next
     }

@@ -253,10 +253,8 @@ impl Translator<'_, '_> {
             _ => {
                 let low = emit.ins().band_imm_u(word, i64::from(u32::MAX));
                 let is_other = emit.ins().icmp_imm_s(IntCC::NotEqual, low, Tag::Atom as i64);
-                [atom::VECTOR, atom::STRING].into_iter().fold(is_other, |is_other, empty| {
-                    let is_sequence = emit.equals(word, Word::atom(empty));
-                    emit.ins().bor(is_other, is_sequence)
-                })
+                let is_vector = emit.equals(word, Word::atom(atom::VECTOR));
+                emit.ins().bor(is_other, is_vector)
             }
         }
     }
