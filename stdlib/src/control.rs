@@ -21,6 +21,7 @@ pub const PRIMITIVES: &[Definition] = &[
         call.spawn_on_demand(callee, call.arg(0));
         Ok(())
     }),
+    Definition::new("throw", 1, |call| Err(Stop::Throw(call.bound(call.arg(0))?))),
     Definition::new("start_group", 3, |call| {
         let callee = deferred(call, atom::MAIN, call.arg(0))?;
         let group = call.spawn_group(callee, call.arg(2));

@@ -14,7 +14,7 @@ pub const PRIMITIVES: &[Definition] = &[
 /// Arguments that are not a list count as one.
 pub fn format<'h>(call: &Call<'h>, template: HeapTerm<'h>, args: HeapTerm<'h>) -> Done<'h, String> {
     let template = text(call, template)?;
-    daigo_term::format::format(&Ghc(call), &template, call.ground(args)?.elements().unwrap_or_else(|| vec![args]), 0)
+    daigo_term::format::format(&Ghc(call), &template, call.writable(args)?.elements().unwrap_or_else(|| vec![args]), 0)
 }
 
 struct Ghc<'c, 'h>(&'c Call<'h>);

@@ -125,7 +125,7 @@ pub enum Manner {
 
 /// The text of a term, once it is ground.
 pub fn written<'h>(call: &Call<'h>, term: HeapTerm<'h>, manner: Manner) -> Done<'h, String> {
-    match call.ground(term)?.shape() {
+    match call.writable(term)?.shape() {
         Shape::Atom(name) if manner != Manner::Quoted => return Ok(name.name().into()),
         Shape::Number(number) => return Ok(number.to_string()),
         _ => {}

@@ -232,8 +232,8 @@ impl<'p> Walk<'_, 'p> {
         let callee = self.analysis.predicate(id);
         let Indicator { name, arity } = callee.indicator;
         let is_library = in_library(callee.module);
-        self.found.ends_the_run |=
-            (is_library && matches!(name.name(), "halt" | "raise" | "exit")) || self.analysis.fatal.contains(&id);
+        self.found.ends_the_run |= (is_library && matches!(name.name(), "halt" | "throw" | "raise" | "exit"))
+            || self.analysis.fatal.contains(&id);
         let (modes, sides) = match args {
             [goal, added @ ..] if name == atom::CALL && matches!(callee.origin, Origin::Native) => {
                 // The arguments meet those of the closure as if they were parts of it.

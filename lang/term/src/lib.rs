@@ -16,4 +16,4 @@ pub mod word;
 pub use flatten::{Flattened, flatten, flatten_within};
 pub use order::compare;
 pub use sketch::sketch;
-pub use walk::{Revisits, is_cyclic, variables};
+pub use walk::{Revisits, is_cyclic, variables, variables_outside};

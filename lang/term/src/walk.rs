@@ -46,13 +46,20 @@ impl<K: Hash + Eq> Revisits<K> {
 
 /// The unbound variables of `term`, left to right. One may come more than once.
 pub fn variables<T: TermView>(term: T) -> impl Iterator<Item = T> {
+    variables_outside(term, |_| false)
+}
+
+/// Like [`variables`], but it does not look into the compounds that `is_closed` picks.
+pub fn variables_outside<T: TermView>(term: T, is_closed: impl Fn(T) -> bool) -> impl Iterator<Item = T> {
     let (mut next, mut pending) = (Some(term), Vec::new());
     let mut revisits = Revisits::default();
     std::iter::from_fn(move || {
         while let Some(term) = next.take().or_else(|| pending.pop()) {
             match term.shape() {
                 Shape::Var(_) => return Some(term),
-                Shape::Compound { at, .. } if !revisits.seen(at) => pending.extend(term.args().rev()),
+                Shape::Compound { at, .. } if !is_closed(term) && !revisits.seen(at) => {
+                    pending.extend(term.args().rev())
+                }
                 _ => {}
             }
         }

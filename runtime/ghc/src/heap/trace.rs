@@ -308,6 +308,24 @@ impl Heap {
         }
     }
 
+    /// Between tracing and sweeping: where a compound or a box is now, unless it has died.
+    ///
+    /// # Safety
+    ///
+    /// `object` must have been one when the collection began.
+    pub unsafe fn surviving_object(&self, object: Word) -> Option<Word> {
+        if !self.space.block(object.address()).is_condemned() {
+            return Some(object);
+        }
+        // SAFETY: every object has a first word, and no block is freed before the sweep.
+        let first = unsafe { cell::load(object.address()) };
+        first.is(Tag::Moved).then(|| Word::pointer(object.tag(), first.address()))
+    }
+
+    pub fn is_old(&self, object: Word) -> bool {
+        self.space.block(object.address()).is(Age::Old)
+    }
+
     /// Frees what was condemned. `poison` overwrites it first, so that a stale pointer fails at once.
     ///
     /// # Safety

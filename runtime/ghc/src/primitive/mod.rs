@@ -17,8 +17,8 @@ mod turn;
 use daigo_lang::program::Program;
 use daigo_lang::{Atom, Diagnostic, Number, Term, TermView};
 use daigo_term::arithmetic::{self, Dialect, Stall};
-use daigo_term::variables;
 use daigo_term::word::WORD;
+use daigo_term::{variables, variables_outside};
 pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
 pub use sequences::Sequence;
@@ -117,7 +117,7 @@ pub enum Stop<'h> {
     Wait(HeapTerm<'h>),
     /// Call it again once either of these variables is bound.
     WaitForEither(HeapTerm<'h>, HeapTerm<'h>),
-    /// Call it again once this term has no unbound variable left.
+    /// Call it again once this term has no unbound variable left, or at least is [writable](Call::writable).
     WaitForGround(HeapTerm<'h>),
     /// As `Wait`, but if the variable is never bound that is no deadlock.
     WaitDormant(HeapTerm<'h>),
@@ -130,6 +130,8 @@ pub enum Stop<'h> {
     Error(Box<Diagnostic>),
     /// An error that has its own place, outside the GHC program.
     Placed(Box<Diagnostic>),
+    /// Ends the group with this term in its status, or else the run.
+    Throw(HeapTerm<'h>),
     /// Ends the whole run.
     Exit(u8),
 }
@@ -146,7 +148,15 @@ pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(c
 pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [TermWord]) {
     let mut call = Call { worker, args, is_goal: true };
     let mut outcome = call.await_ground().and_then(|()| run(&mut call));
+    let mut writable = None;
     while let Err(Stop::WaitForGround(term)) = outcome {
+        // It asks twice if a term that can be written is not enough for it.
+        if writable.replace(term) == Some(term)
+            && let Some(variable) = variables(term).next()
+        {
+            outcome = Err(Stop::Wait(variable));
+            break;
+        }
         call.args[call.args.len() - 1] = call.cons(term, HeapTerm::new(TermWord::NIL)).0;
         outcome = call.await_ground().and_then(|()| run(&mut call));
     }
@@ -178,6 +188,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         Err(Stop::Mismatch(a, b)) => worker.mismatch(a.0, b.0, worker.context(), site_of(args)),
         Err(Stop::Error(error)) => worker.raise(error.at(worker.code().place(site_of(args)).span, "in this call")),
         Err(Stop::Placed(error)) => worker.raise(*error),
+        Err(Stop::Throw(term)) => worker.throw(term.0, site_of(args)),
         Err(Stop::Exit(status)) => {
             worker.run.end(Outcome::Exit(status));
             worker.clock.request_poll();
@@ -221,10 +232,18 @@ impl<'h> Call<'h> {
             if first.is_unbound() {
                 return Err(Stop::Wait(first));
             }
-            let unbound: Vec<_> = variables(first).map(|variable| variable.0).collect();
+            let unbound = self.awaited_variables(first, usize::MAX);
             self.args[last] = self.worker.heap.list(unbound.into_iter(), rest.0);
         }
         Ok(())
+    }
+
+    /// The first so many variables of a term, but for those within what the status of a group names.
+    fn awaited_variables(&self, term: HeapTerm<'h>, most: usize) -> Vec<TermWord> {
+        let culprits = &self.worker.run.culprits;
+        let has_culprits = !culprits.lock().is_empty();
+        let is_culprit = |part: HeapTerm<'h>| has_culprits && culprits.lock().contains(part.0);
+        variables_outside(term, is_culprit).take(most).map(|variable| variable.0).collect()
     }
 
     /// Both back ends assume that a function called in place leaves all variables and goals as they are.
@@ -344,6 +363,12 @@ impl<'h> Call<'h> {
 
     pub fn ground(&self, term: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
         if variables(term).next().is_some() { Err(Stop::WaitForGround(term)) } else { Ok(term) }
+    }
+
+    /// Like [`Call::ground`], but the goal or the thrown term in the status of a group is taken as it is.
+    pub fn writable(&self, term: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
+        let is_ready = variables(term).next().is_none() || self.awaited_variables(term, 1).is_empty();
+        if is_ready { Ok(term) } else { Err(Stop::WaitForGround(term)) }
     }
 
     pub fn evaluate(&self, expression: HeapTerm<'h>) -> Done<'h, Number> {

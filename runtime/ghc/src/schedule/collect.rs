@@ -170,6 +170,9 @@ impl Run {
             // SAFETY: the names that are left were found to be those of variables, just before tracing.
             let survivor = |variable| unsafe { heaps[owner].survivor(variable) };
             observer.tracer.iter_mut().for_each(|tracer| tracer.presenter.relocate(survivor));
+            // SAFETY: the culprits are compounds, and each collection that may move one updates or forgets it here.
+            let survivor = |culprit| unsafe { heaps[owner].surviving_object(culprit) };
+            self.culprits.lock().relocate(major, heaps[owner], survivor);
             let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
             // SAFETY: tracing has ended. Between reductions no register, wait or native frame holds a term, so all that
             // are used again are those of the two `visit_roots`, which are restored before any worker goes on.

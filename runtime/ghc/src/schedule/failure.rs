@@ -10,12 +10,20 @@ use crate::heap::{Allocator, Context, Goal, GroupId, ProcedureId, TermWord};
 use crate::outcome::{MOST_PLACES, Outcome, Problem, ProblemKind};
 use crate::report::{SourceGoal, WaitFor, explain_deadlock};
 
+/// The name of a status, and what the same trouble is outside any group.
+type Trouble = (&'static str, ProblemKind);
+
+const FAILED: Trouble = ("failed", ProblemKind::Failure);
+const ERROR: Trouble = ("error", ProblemKind::Error);
+const THROWN: Trouble = ("thrown", ProblemKind::Error);
+const DEADLOCK: Trouble = ("deadlock", ProblemKind::Deadlock);
+
 impl Worker {
     /// Ends the run if the context has no group. Otherwise returns that group, and `name(detail)` as its status.
     fn fail_in(
         &mut self,
         context: Context,
-        kind: ProblemKind,
+        (name, kind): Trouble,
         detail: impl FnOnce(&mut Worker) -> TermWord,
         describe: impl FnOnce(&mut Worker) -> Diagnostic,
     ) -> Option<(GroupId, TermWord)> {
@@ -29,12 +37,8 @@ impl Worker {
             self.run.end(Outcome::Problem(Problem::new(kind, diagnostic)));
             return None;
         }
-        let name = match kind {
-            ProblemKind::Failure => "failed",
-            ProblemKind::Deadlock => "deadlock",
-            ProblemKind::Error | ProblemKind::Interrupted => "error",
-        };
         let detail = detail(self);
+        self.run.culprits.lock().insert(detail);
         Some((context.group(), self.heap.compound(Atom::new(name), [detail].into_iter())))
     }
 
@@ -57,8 +61,7 @@ impl Worker {
                 _ => Diagnostic::error(format!("no branch matches in {text}")).at(goal.place, "every guard fails"),
             }
         };
-        let ending =
-            self.fail_in(self.context(), ProblemKind::Failure, |worker| goal.build(&mut worker.heap), describe);
+        let ending = self.fail_in(self.context(), FAILED, |worker| goal.build(&mut worker.heap), describe);
         self.end_failed_group(ending);
     }
 
@@ -82,7 +85,7 @@ impl Worker {
         site: Site,
     ) -> Option<(GroupId, TermWord)> {
         let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
-        self.fail_in(context, ProblemKind::Failure, equation, |worker| {
+        self.fail_in(context, FAILED, equation, |worker| {
             let mut presenter = worker.observer.presenter();
             let (a, b) = (presenter.term(worker.code(), a), presenter.term(worker.code(), b));
             Diagnostic::error(format!("cannot unify {a} with {b}"))
@@ -100,8 +103,18 @@ impl Worker {
     #[cold]
     pub fn raise(&mut self, error: Diagnostic) {
         let message = error.message.clone();
-        let ending =
-            self.fail_in(self.context(), ProblemKind::Error, |_| TermWord::atom(Atom::new(&message)), |_| error);
+        let ending = self.fail_in(self.context(), ERROR, |_| TermWord::atom(Atom::new(&message)), |_| error);
+        self.end_failed_group(ending);
+    }
+
+    #[cold]
+    pub fn throw(&mut self, term: TermWord, site: Site) {
+        let describe = |worker: &mut Worker| {
+            Diagnostic::error(format!("uncaught exception {}", worker.describe(term)))
+                .at(worker.code().place(site).span, "thrown here")
+                .help("to catch it, run the goal with supervise/2")
+        };
+        let ending = self.fail_in(self.context(), THROWN, |_| term, describe);
         self.end_failed_group(ending);
     }
 
@@ -135,10 +148,10 @@ impl Worker {
             let list = |Worker { run, heap, .. }: &mut Worker| {
                 let terms: Vec<_> =
                     goals.iter().map(|&goal| SourceGoal::of(&run.entry.code, goal).build(heap)).collect();
+                terms.iter().for_each(|&goal| run.culprits.lock().insert(goal));
                 heap.list(terms.into_iter(), TermWord::NIL)
             };
-            let ending = self
-                .fail_in(goals[0].context(), ProblemKind::Deadlock, list, |_| unreachable!("the goals have a group"));
+            let ending = self.fail_in(goals[0].context(), DEADLOCK, list, |_| unreachable!("the goals have a group"));
             self.end_failed_group(ending);
         }
     }

@@ -11,6 +11,7 @@ mod clock;
 mod closing;
 mod collect;
 mod crew;
+mod culprits;
 mod external;
 mod failure;
 mod group;
@@ -86,6 +87,7 @@ pub struct Run {
     pub stealers: steal::Stealers,
     pub groups: group::Groups,
     closings: closing::Closings,
+    pub culprits: Mutex<culprits::Culprits>,
     externals: external::Externals,
     back_pressure: back_pressure::BackPressure,
     sizing: Mutex<sizing::HeapSizing>,
@@ -153,6 +155,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         stealers: steal::Stealers::new(workers),
         groups: group::Groups::default(),
         closings: closing::Closings::default(),
+        culprits: Mutex::default(),
         externals: external::Externals::default(),
         back_pressure: back_pressure::BackPressure::new(memory),
         sizing: Mutex::new(sizing),

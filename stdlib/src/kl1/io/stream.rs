@@ -173,7 +173,7 @@ impl<'h> Server<'_, 'h> {
                 message.args().skip(1).try_for_each(|count| unify_int(self.call, count, bytes.len() as i64))?;
             }
             ("print", 1) => {
-                Printer::new(self.call.ground(arg(0))?, Manner::Print).write_whole(self.call, &mut self.text)?
+                Printer::new(self.call.writable(arg(0))?, Manner::Print).write_whole(self.call, &mut self.text)?
             }
             ("putt" | "puttq" | "putwt" | "putwtq", 1) => {
                 let manner = Manner::Putt { operators: &self.stream.operators, is_wrapped: name.starts_with("putw") };
