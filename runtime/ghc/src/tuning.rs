@@ -35,9 +35,12 @@ pub mod testing {
     pub const BATCH: usize = 2;
     /// Under stress, one collection in so many is a major one, so that objects of every age exist.
     pub const MAJOR_PERIOD: u64 = 4;
-    /// A seeded run polls after fewer than 2^n ticks, for a random n below this. Most intervals are a reduction or two,
-    /// which shuffles small programs well, and some are long enough to make progress.
-    pub const POLL_BITS: u32 = 9;
+    /// A seeded run polls after fewer than 2^n ticks, for a random n whose bound rises to this as the run goes on.
+    pub const POLL_BITS: u32 = 17;
+    /// It delays a strand for fewer than 2^n ticks, for a random n below this: up to some milliseconds of others' work.
+    pub const DELAY_BITS: u32 = 25;
+    /// Each seed picks one of these, and starts a delay at one choice in so many. The last leaves the pace even.
+    pub const DELAY_ODDS: [u32; 4] = [1, 1, 8, u32::MAX];
 }
 
 /// Waiting for work. A *round* is one attempt to steal, and takes about a microsecond. The model checker gets the

@@ -21,6 +21,7 @@ mod mail;
 mod model;
 mod observer;
 mod ready;
+mod shuffle;
 mod sizing;
 mod split;
 mod steal;

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
+use super::shuffle::Shuffler;
 use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
 
 /// A stack of goals that runs depth-first, for one time slice at a time. It is the scheduler's lightweight thread.
@@ -109,22 +110,18 @@ impl Ready {
         other.max((!self.current.is_empty()).then_some(self.priority))
     }
 
-    /// Takes the next thing to run. With `rng`, that is any of the highest priority.
-    pub fn take(&mut self, rng: Option<&mut fastrand::Rng>) -> Option<Work> {
+    /// Takes the next thing to run. With a shuffler, that is any of the highest priority.
+    pub fn take(&mut self, shuffler: Option<&mut Shuffler>) -> Option<Work> {
         let priority = self.highest_priority()?;
         if let Some(level) = self.others.remove(&priority) {
             let before = std::mem::replace(&mut self.current, level);
             self.others.extend((!before.is_empty()).then_some((self.priority, before)));
             self.priority = priority;
         }
-        let Level { woken, strands } = &mut self.current;
-        if let Some(rng) = rng {
-            let index = rng.usize(..woken.len() + strands.len());
-            return match index.checked_sub(woken.len()) {
-                None => woken.swap_remove_front(index).map(Work::Woken),
-                Some(index) => strands.swap_remove_front(index).map(Work::Strand),
-            };
+        if let Some(shuffler) = shuffler {
+            return shuffler.take(&mut self.current);
         }
+        let Level { woken, strands } = &mut self.current;
         if woken.is_empty() || (self.strands_turn && !strands.is_empty()) {
             strands.pop_front().map(Work::Strand)
         } else {

@@ -13,6 +13,7 @@ use super::idle::IdleState;
 use super::mail::Outbox;
 use super::observer::Observer;
 use super::ready::{Level, Ready, Strand, Work};
+use super::shuffle::Shuffler;
 use super::split::Splitter;
 use super::steal::{Balancer, OwnGoals};
 use super::{Run, Statistics, Stress};
@@ -55,7 +56,7 @@ pub struct Worker {
     pub is_strand_cleared: bool,
     slice: Slice,
     splitter: Splitter,
-    rng: Option<fastrand::Rng>,
+    shuffler: Option<Shuffler>,
 }
 
 #[derive(Default)]
@@ -95,7 +96,7 @@ impl Worker {
             is_strand_cleared: false,
             slice: Slice::default(),
             splitter: Splitter::default(),
-            rng: run.settings.seed.map(fastrand::Rng::with_seed),
+            shuffler: run.settings.seed.map(Shuffler::new),
         };
         let _bounds = Bounds::enforce(&worker.heap, &run.entry.code.statics);
         worker.reopen_heap();
@@ -225,7 +226,7 @@ impl Worker {
             self.send_mail();
         }
         self.run.back_pressure.respect_priorities(&mut self.ready);
-        match self.ready.take(self.rng.as_mut()) {
+        match self.ready.take(self.shuffler.as_mut()) {
             None => return false,
             Some(Work::Woken(goal)) => {
                 (self.strand.context, self.strand.eager) = (goal.context(), None);
@@ -264,11 +265,8 @@ impl Worker {
     }
 
     pub(super) fn arm(&mut self) {
-        let ticks = match &mut self.rng {
-            Some(rng) => {
-                let scale = rng.u32(..testing::POLL_BITS);
-                rng.usize(..1 << scale)
-            }
+        let ticks = match &mut self.shuffler {
+            Some(shuffler) => shuffler.interval(),
             None if self.run.is_stressed() => 0,
             None if (self.run.has_idle_core() && self.balancer.is_active()) || self.outbox.is_active() => POLL,
             None => QUIET_POLL,
@@ -289,7 +287,7 @@ impl Worker {
             self.run.crew.request_pause();
         }
         self.serve_requests()?;
-        let slice = match self.rng {
+        let slice = match self.shuffler {
             Some(_) => 0,
             None if stress != Stress::Off => testing::SLICE,
             None => SLICE,
@@ -365,8 +363,8 @@ impl Worker {
         self.reclaim_offer();
         let mut unreached = self.strand.goals.len();
         let mut strand = self.take_strand();
-        if let Some(rng) = &mut self.rng {
-            unreached = rng.usize(..strand.goals.len().max(1));
+        if let Some(shuffler) = &mut self.shuffler {
+            unreached = shuffler.split(strand.goals.len());
         }
         strand.one_by_one = unreached == 0;
         strand.eager.take_if(|_| self.slice.words <= tuning::back_pressure::IDLE_WORDS);
@@ -374,8 +372,8 @@ impl Worker {
             self.run.back_pressure.note_slice(eagerness, self.woke);
         }
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
-        let is_urgent = strand.eager.is_some() || self.rng.is_some();
-        let is_loop = reached <= tuning::split::LOOP_GOALS && self.rng.is_none();
+        let is_urgent = strand.eager.is_some() || self.shuffler.is_some();
+        let is_loop = reached <= tuning::split::LOOP_GOALS && self.shuffler.is_none();
         if self.splitter.allows(unreached > 0, strands, is_loop, is_urgent) {
             let top = strand.goals.split_off(unreached);
             let rest = Strand::new(strand.context, std::mem::replace(&mut strand.goals, top));
