@@ -38,7 +38,7 @@ impl Draft {
     pub fn read(input: &Input<'_>, options: &Options, progress: Progress<'_>) -> Draft {
         let library = if options.runs_ghc { &daigo_stdlib::SOURCES[..] } else { &[] };
         let (mut ghc, mut diagnostics) = (daigo_lang::program::Loader::new(library), Diagnostics::default());
-        ghc.sources().load_from(options.host.clone(), options.encoding);
+        ghc.sources().load_from(options.sources.clone().unwrap_or_else(|| options.host.clone()), options.encoding);
         match input {
             Input::Files(paths) => paths.iter().for_each(|path| ghc.file(path)),
             Input::Ghc { name, text } => ghc.text(name, text),

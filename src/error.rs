@@ -3,7 +3,7 @@
 use std::fmt;
 
 use daigo_ghc::{Problem, ProblemKind};
-use daigo_lang::{Diagnostic, Diagnostics, Sources};
+use daigo_lang::{Diagnostic, Diagnostics, Sources, folded};
 
 /// What kind of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,12 +107,16 @@ impl Report {
     /// The warnings, unless there are errors too.
     pub fn sift(diagnostics: Diagnostics, sources: &Sources) -> Result<Report, Error> {
         match diagnostics.errors() {
-            0 => Ok(Report { diagnostics: diagnostics.into_sorted(), sources: sources.clone() }),
-            _ => Err(Error::new(ErrorKind::Source, diagnostics.into_sorted(), sources)),
+            0 => Ok(Report { diagnostics: diagnostics.into_sorted(sources), sources: sources.clone() }),
+            _ => Err(Error::new(ErrorKind::Source, diagnostics.into_sorted(sources), sources)),
         }
     }
 
+    /// With floods of like warnings folded.
     pub fn render(&self, colour: bool) -> String {
-        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, colour)).collect()
+        folded(&self.diagnostics, &self.sources)
+            .iter()
+            .map(|diagnostic| diagnostic.render(&self.sources, colour))
+            .collect()
     }
 }

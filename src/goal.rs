@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use daigo_ghc::{Entry, Outcome, Problem, Profile, State};
 use daigo_host::limits::size_text;
+use daigo_lang::program::Query;
 use daigo_lang::source::Passage;
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 use daigo_meta::Base;
@@ -38,6 +39,12 @@ impl Program {
         let entry = query.map(|query| self.code.with_query(query, &mut diagnostics));
         let warnings = Report::sift(diagnostics, &sources)?;
         Ok(Prepared { program: self, entry: entry.expect("a goal without errors has been read"), warnings })
+    }
+
+    /// For a goal that is a part of the program, and so has been checked with it.
+    pub(crate) fn prepare_query(&self, query: Query) -> Prepared<'_> {
+        let warnings = Report { diagnostics: Vec::new(), sources: query.sources.clone() };
+        Prepared { program: self, entry: self.code.with_query(query, &mut Diagnostics::default()), warnings }
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use daigo_ghc::{Settings, Stress};
-use daigo_host::io::{Host, Output, System};
+use daigo_host::io::{Files, Host, Output, System};
 use daigo_host::limits::Limits;
 use daigo_host::threads::Threads;
 use daigo_kb::table::{Conventions, Heading, Mark};
@@ -23,6 +23,8 @@ use crate::{Error, MemoryHost};
 pub struct Options {
     pub(crate) settings: Settings,
     pub(crate) host: Arc<dyn Host>,
+    /// Where programs are loaded from, if not from the host.
+    pub(crate) sources: Option<Arc<dyn Files>>,
     pub(crate) args: Vec<String>,
     pub(crate) mode: Mode,
     /// Whether that was asked for.
@@ -108,6 +110,7 @@ impl Default for Options {
                 is_profiled: false,
             },
             host: Arc::new(System),
+            sources: None,
             args: Vec::new(),
             mode: Mode::KabuWake,
             has_mode: false,

@@ -41,7 +41,7 @@ impl Program {
     pub(crate) fn ignored_directives(&self) -> Report {
         let mut warnings = Diagnostics::default();
         warnings.extend(self.knowledge.script.ignored());
-        Report { diagnostics: warnings.into_sorted(), sources: self.sources().clone() }
+        Report { diagnostics: warnings.into_sorted(self.sources()), sources: self.sources().clone() }
     }
 }
 

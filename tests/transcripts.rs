@@ -25,7 +25,8 @@ use libtest_mimic::{Arguments, Failed, Trial};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 const ENGINES: [&str; 2] = ["bytecode", "native"];
-const WITHOUT_GHC: [&str; 9] = ["datalog", "iso", "keys", "loading", "machines", "pie", "prolog", "ranks", "sql"];
+/// The transcripts to which the engine makes no difference.
+const RUN_ONCE: &str = "datalog iso keys loading machines pie prolog ranks shipping sql testing warnings";
 
 /// Tests run with every assertion on, beside each other, on any machine.
 const PATIENCE: u32 = 3;
@@ -169,7 +170,7 @@ fn main() {
     let cases = cases.chain(cfg!(feature = "mpi").then(|| format!("{ROOT}/tests/ranks/ranks.case").into()));
     let cases = cases.map(|path| (path.file_name().unwrap().display().to_string(), fs::read_to_string(path).unwrap()));
     let trials = cases.chain(pages).flat_map(|(name, transcript): (String, String)| {
-        let engines = if WITHOUT_GHC.iter().any(|it| name.starts_with(&format!("{it}."))) { 1 } else { ENGINES.len() };
+        let engines = if RUN_ONCE.split(' ').any(|it| name.starts_with(&format!("{it}."))) { 1 } else { ENGINES.len() };
         ENGINES.into_iter().take(engines).map(move |engine| {
             let transcript = transcript.clone();
             Trial::test(format!("{name} {engine}"), move || check(&transcript, engine))

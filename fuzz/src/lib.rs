@@ -54,7 +54,7 @@ pub fn tables(bytes: &[u8]) -> usize {
             let mut loader = Loader::new(&mut sources, &mut diagnostics, settings, &|_, _, _| {}, &mut evaluator);
             loader.file(&path, None);
             let (knowledge, is_read) = (loader.finish(), diagnostics.errors() == 0);
-            diagnostics.into_sorted().iter().for_each(|it| drop(it.render(&sources, false)));
+            diagnostics.into_sorted(&sources).iter().for_each(|it| drop(it.render(&sources, false)));
             let rows = |(functor, blocks): (&Symbol, &Vec<_>)| {
                 blocks.iter().map(|block: &daigo_kb::packed::Block| block.len()).sum::<usize>() / functor.arity().max(1)
             };

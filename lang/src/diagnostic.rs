@@ -5,7 +5,7 @@ use std::fmt::Write;
 use ariadne::{Color, Config, Fmt, IndexType, Label, Report, ReportKind, Source};
 
 use crate::source::Place;
-use crate::{Sources, Span};
+use crate::{Sources, Span, WarningKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -16,6 +16,8 @@ pub enum Severity {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub severity: Severity,
+    /// What `style_check/1` calls it, if it is a warning that can come in floods.
+    pub kind: Option<WarningKind>,
     pub message: String,
     /// The places involved, the main one first, each with a remark.
     pub labels: Vec<(Span, String)>,
@@ -26,7 +28,7 @@ pub struct Diagnostic {
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Diagnostic {
         let message = message.into();
-        Diagnostic { severity: Severity::Error, message, labels: Vec::new(), notes: Vec::new(), help: None }
+        Diagnostic { severity: Severity::Error, kind: None, message, labels: Vec::new(), notes: Vec::new(), help: None }
     }
 
     /// For a mistake that KLIC passes over, and that programs which work therefore have.
@@ -42,6 +44,10 @@ impl Diagnostic {
 
     pub fn warning(message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
+    }
+
+    pub fn of_kind(self, kind: WarningKind) -> Diagnostic {
+        Diagnostic { kind: Some(kind), ..self }
     }
 
     pub fn at(mut self, span: Span, remark: impl Into<String>) -> Diagnostic {
@@ -147,16 +153,18 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
-    /// How many errors, and how many warnings, are shown.
+    /// How many errors are kept.
     pub const LIMIT: usize = 200;
+    /// More warnings are, since a program that works may have thousands, and `daigo check` lists them.
+    const WARNING_LIMIT: usize = 100_000;
 
     pub fn push(&mut self, diagnostic: Diagnostic) {
-        let count = match diagnostic.severity {
-            Severity::Error => &mut self.errors,
-            Severity::Warning => &mut self.warnings,
+        let (count, limit) = match diagnostic.severity {
+            Severity::Error => (&mut self.errors, Self::LIMIT),
+            Severity::Warning => (&mut self.warnings, Self::WARNING_LIMIT),
         };
         *count += 1;
-        if *count <= Self::LIMIT {
+        if *count <= limit {
             self.kept.push(diagnostic);
         }
     }
@@ -171,15 +179,16 @@ impl Diagnostics {
         self.errors
     }
 
-    /// Everything kept, in the order of the source, then a word on the rest.
-    pub fn into_sorted(mut self) -> Vec<Diagnostic> {
-        self.kept.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.0));
-        let rest = |count: usize, kind: &str| format!("{} more {kind} not shown", count - Self::LIMIT);
-        if self.warnings > Self::LIMIT {
-            self.kept.push(Diagnostic::warning(rest(self.warnings, "warnings")));
+    /// Everything kept that no file has turned off, in the order of the source, then a word on the rest.
+    pub fn into_sorted(mut self, sources: &Sources) -> Vec<Diagnostic> {
+        let place = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.0);
+        self.kept.retain(|it| it.warning_kind().zip(place(it)).is_none_or(|(kind, at)| sources.warns_of(kind, at)));
+        self.kept.sort_by_key(place);
+        if let rest @ 1.. = self.warnings.saturating_sub(Self::WARNING_LIMIT) {
+            self.kept.push(Diagnostic::warning(format!("{rest} more warnings not shown")));
         }
-        if self.errors > Self::LIMIT {
-            self.kept.push(Diagnostic::error(rest(self.errors, "errors")));
+        if let rest @ 1.. = self.errors.saturating_sub(Self::LIMIT) {
+            self.kept.push(Diagnostic::error(format!("{rest} more errors not shown")));
         }
         self.kept
     }

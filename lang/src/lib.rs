@@ -20,6 +20,7 @@ pub mod read;
 pub mod source;
 mod term;
 mod text;
+mod warning;
 pub mod write;
 
 pub use atom::Atom;
@@ -30,3 +31,4 @@ pub use operators::{DoubleQuotes, Fixity, MAX_PRIORITY, Operator, Operators};
 pub use source::{Sources, Span};
 pub use term::{MAX_ARITY, MAX_DOLLAR, Node, NodeId, Shape, Term, TermView};
 pub use text::Text;
+pub use warning::{WarningKind, folded};

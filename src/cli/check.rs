@@ -4,14 +4,14 @@ use daigo_lang::{Diagnostic, Severity, Sources, Span};
 use serde_json::json;
 
 use super::arguments::{self, Layout};
-use super::terminal::{print, show};
+use super::terminal::{list, print};
 use crate::error::Report;
 use crate::{Error, Options};
 
 pub fn check(arguments: &arguments::Check) -> Result<(), Error> {
     let tell = |report: &Report| match arguments.format {
         Layout::Text => {
-            show(report);
+            list(report);
             Ok(())
         }
         Layout::Json => {
@@ -26,7 +26,10 @@ pub fn check(arguments: &arguments::Check) -> Result<(), Error> {
     }
 }
 
-fn object(Diagnostic { severity, message, labels, notes, help }: &Diagnostic, sources: &Sources) -> serde_json::Value {
+fn object(
+    Diagnostic { severity, message, labels, notes, help, .. }: &Diagnostic,
+    sources: &Sources,
+) -> serde_json::Value {
     let place = |(span, remark): &(Span, String)| {
         let (start, end) = (sources.place(*span), sources.place(Span { start: span.end, ..*span }));
         json!({

@@ -1,6 +1,7 @@
 //! The commands. Only this module reads options or decides an exit status.
 
 mod arguments;
+mod build;
 mod check;
 mod formats;
 #[cfg(feature = "store")]
@@ -11,11 +12,13 @@ mod query;
 mod ranks;
 mod report;
 mod run;
+mod script;
 mod signals;
 #[cfg(feature = "machines")]
 mod simulate;
 mod statistics;
 mod terminal;
+mod test;
 mod toplevel;
 mod trace;
 
@@ -37,22 +40,7 @@ const NOTHING_RAN: u8 = 2;
 /// The `daigo` command.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    let Arguments { command, toplevel } = Arguments::parse();
-    let result = match command {
-        None => toplevel::toplevel(&toplevel),
-        Some(Command::Run(arguments)) => run::run(&arguments),
-        Some(Command::Check(arguments)) => check::check(&arguments),
-        Some(Command::Query(arguments)) if arguments.mpi => ranks::query(&arguments),
-        Some(Command::Query(arguments)) => {
-            arguments.options().and_then(|options| query::query(&arguments, options, None))
-        }
-        #[cfg(feature = "machines")]
-        Some(Command::Simulate(arguments)) => simulate::simulate(&arguments),
-        #[cfg(feature = "store")]
-        Some(Command::Kb(command)) => kb::kb(&command),
-        Some(Command::Completions { shell }) => manual::completions(shell),
-        Some(Command::Manual) => manual::manual(),
-    };
+    let result = if build::is_built() { build::start() } else { command() };
     if let Err(error) = &result {
         show(&error.report);
     }
@@ -66,6 +54,27 @@ pub fn main() -> ExitCode {
         ErrorKind::Interrupted => INTERRUPTED,
         ErrorKind::Halted(status) => status,
     })
+}
+
+fn command() -> Result<(), Error> {
+    let Arguments { command, toplevel } = Arguments::parse_from(script::command_line());
+    match command {
+        None => toplevel::toplevel(&toplevel),
+        Some(Command::Run(arguments)) => run::run(&arguments),
+        Some(Command::Test(arguments)) => test::test(&arguments),
+        Some(Command::Build(arguments)) => build::build(arguments),
+        Some(Command::Check(arguments)) => check::check(&arguments),
+        Some(Command::Query(arguments)) if arguments.mpi => ranks::query(&arguments),
+        Some(Command::Query(arguments)) => {
+            arguments.options().and_then(|options| query::query(&arguments, options, None))
+        }
+        #[cfg(feature = "machines")]
+        Some(Command::Simulate(arguments)) => simulate::simulate(&arguments),
+        #[cfg(feature = "store")]
+        Some(Command::Kb(command)) => kb::kb(&command),
+        Some(Command::Completions { shell }) => manual::completions(shell),
+        Some(Command::Manual) => manual::manual(),
+    }
 }
 
 fn load(files: &[PathBuf], options: &Options) -> Result<&'static Program, Error> {

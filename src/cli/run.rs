@@ -16,22 +16,28 @@ use super::signals::stop_on_signals;
 use super::statistics::show_statistics;
 use super::terminal::{print, show};
 use super::trace::trace;
-use crate::error::unusable;
-use crate::{Answer, Error};
+use crate::error::{Report, unusable};
+use crate::{Answer, Error, Options};
 
 pub fn run(arguments: &Run) -> Result<(), Error> {
-    let (mut options, began) = (arguments.options(), Instant::now());
-    stop_on_signals(options.settings.limits.interrupt.clone());
     let is_selector = |file: &&PathBuf| !file.exists() && Selector::list(&file.to_string_lossy()).is_ok();
     if let Some(file) = arguments.files.iter().find(is_selector).filter(|_| arguments.watching.selectors().is_some()) {
         let error = Diagnostic::error(format!("there is no file {}", file.display()));
         return Err(unusable(error.help(format!("to trace it, write --trace={}", file.display()))));
     }
-    let program = super::load(&arguments.files, &options)?;
-    show(&program.ignored_directives());
+    run_from(arguments, arguments.options(), show)
+}
+
+/// `warn` is given the warnings of the program and of the goal.
+pub fn run_from(arguments: &Run, mut options: Options, warn: fn(&Report)) -> Result<(), Error> {
+    let began = Instant::now();
+    stop_on_signals(options.settings.limits.interrupt.clone());
+    let program = super::compile(&arguments.files, &options)?;
+    warn(&program.warnings);
+    warn(&program.ignored_directives());
     options.settings.trace = arguments.watching.selectors().map(|selectors| trace(program, &selectors)).transpose()?;
     let goal = program.prepare(Passage::goal(&arguments.goal), program.sources().clone())?;
-    show(&goal.warnings);
+    warn(&goal.warnings);
     let reporter = arguments.reporting.report.as_deref().map(Reporter::open).transpose()?;
     let started = Instant::now();
     let (result, statistics) = goal.run(&options, None);

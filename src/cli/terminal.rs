@@ -22,7 +22,17 @@ pub fn wants_colour() -> bool {
 }
 
 pub fn show(report: &Report) {
-    complain(&report.render(io::stderr().is_terminal() && wants_colour()));
+    complain(&report.render(has_colour()));
+}
+
+/// Like [`show`], but folds nothing.
+pub fn list(report: &Report) {
+    let colour = has_colour();
+    report.diagnostics.iter().for_each(|diagnostic| complain(&diagnostic.render(&report.sources, colour)));
+}
+
+fn has_colour() -> bool {
+    io::stderr().is_terminal() && wants_colour()
 }
 
 /// Writes to standard error. If that is closed, there is nobody to tell.

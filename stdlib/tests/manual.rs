@@ -52,7 +52,11 @@ fn the_library_has_no_warnings_and_documents_all_that_it_exports() {
     let (program, mut diagnostics) = loader.finish();
     diagnostics.extend(Modes::of_program(&program, true).warnings);
     let code = Code::compile(program, &primitives(), &mut diagnostics);
-    let messages: String = diagnostics.into_sorted().iter().map(|it| it.render(&code.program.sources, false)).collect();
+    let messages: String = diagnostics
+        .into_sorted(&code.program.sources)
+        .iter()
+        .map(|it| it.render(&code.program.sources, false))
+        .collect();
     assert_eq!(messages, "");
     let (namespace, all) = (&code.program.namespace, Vec::from_iter(topics(Dialect::Ghc).chain(topics(Dialect::Kl1))));
     for predicate in code.program.named_predicates() {

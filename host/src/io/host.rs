@@ -38,7 +38,7 @@ impl OpenMode {
     }
 }
 
-pub trait Host: Files + std::fmt::Debug {
+pub trait Host: Files {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>>;
 
     fn remove(&self, path: &Path) -> io::Result<()>;

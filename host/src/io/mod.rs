@@ -10,6 +10,7 @@ mod memory;
 mod output;
 pub mod stdio;
 mod system;
+mod temporary;
 
 pub use daigo_lang::source::{Entry, File, Files};
 pub use host::{Host, OpenMode};
@@ -17,3 +18,4 @@ pub use input::{Input, Item, LINE, Next};
 pub use memory::Memory;
 pub use output::{Output, Trouble, Until};
 pub use system::System;
+pub use temporary::make_temporary;

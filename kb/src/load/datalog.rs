@@ -7,7 +7,7 @@ use std::sync::Arc;
 use daigo_lang::program::directive;
 use daigo_lang::read::Sentence;
 use daigo_lang::source::FileId;
-use daigo_lang::{Atom, Diagnostic, DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Node, Span, TermView, atom};
+use daigo_lang::{Atom, Diagnostic, DoubleQuotes, MAX_ARITY, MAX_PRIORITY, Node, Span, TermView, WarningKind, atom};
 
 use super::{Loader, Tabling};
 use crate::Fallible;
@@ -73,7 +73,8 @@ impl Loader<'_> {
                 Some((at, Some("min"))) if modes.next().is_none() => Some((at, Ordering::Less)),
                 Some((at, Some("max"))) if modes.next().is_none() => Some((at, Ordering::Greater)),
                 Some(_) => {
-                    let warning = Diagnostic::warning("this declaration is ignored, so all answers are kept");
+                    let warning = Diagnostic::warning("this declaration is ignored, so all answers are kept")
+                        .of_kind(WarningKind::Directive);
                     self.diagnostics.push(warning.at(span, "only one argument may have a mode, which is min or max"));
                     None
                 }

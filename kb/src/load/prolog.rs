@@ -6,7 +6,7 @@ use std::sync::Arc;
 use daigo_lang::program::{directive, warn_of_singletons};
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind};
-use daigo_lang::{Diagnostic, DoubleQuotes, MAX_ARITY, Node, Span, TermView, atom, grammar_rule};
+use daigo_lang::{Diagnostic, DoubleQuotes, MAX_ARITY, Node, Span, TermView, WarningKind, atom, grammar_rule};
 
 use super::conditional::Conditionals;
 use super::datalog::souffle;
@@ -203,12 +203,16 @@ impl Loader<'_> {
                 for export in exports.into_iter().filter(|it| it.functor().is_some_and(|it| it.0.name() == "op")) {
                     self.declare(sentence, export, path)?;
                 }
-                let warning = Diagnostic::warning("modules are left out");
+                let warning = Diagnostic::warning("modules are left out").of_kind(WarningKind::Directive);
                 self.diagnostics.push(warning.at(span, "all files share one name space"));
             }
             ("table", _) => self.table_directive(sentence, goal)?,
             // All files make one knowledge base, in which clauses may stand anywhere.
-            ("discontiguous" | "multifile" | "meta_predicate" | "mode" | "style_check", _) => {}
+            ("discontiguous" | "multifile" | "meta_predicate" | "mode", _) => {}
+            // Other Prologs have further kinds.
+            ("style_check", _) => {
+                self.sources.switch_warnings(&Vec::from_iter(directive::switches(goal).flatten()), span)
+            }
             _ => return Ok(false),
         }
         Ok(true)

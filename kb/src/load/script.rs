@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use daigo_lang::{Atom, Diagnostic, Operators, Span};
+use daigo_lang::{Atom, Diagnostic, Operators, Span, WarningKind};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -163,6 +163,7 @@ impl Script {
     pub fn untabled(&self) -> impl Iterator<Item = Diagnostic> {
         self.tabled.values().map(|tabling| {
             Diagnostic::warning("tabling is left out of this mode")
+                .of_kind(WarningKind::Ignored)
                 .at_or_stored(tabling.span, "this is ignored")
                 .help("--mode saturate is the one for tabled rules")
         })
@@ -170,7 +171,11 @@ impl Script {
 
     /// A warning for each directive, where none will run.
     pub fn ignored(&self) -> impl Iterator<Item = Diagnostic> {
-        let warning = |span| Diagnostic::warning("this directive is ignored").at(span, "only mode kabu-wake runs it");
+        let warning = |span| {
+            Diagnostic::warning("this directive is ignored")
+                .of_kind(WarningKind::Ignored)
+                .at(span, "only mode kabu-wake runs it")
+        };
         self.commands().map(move |directive| warning(directive.span))
     }
 }

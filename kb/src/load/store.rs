@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use daigo_lang::program::Indicator;
+use daigo_lang::source::{cannot_load, describe};
 
 use super::{Loader, Script, seal};
 use crate::Fallible;
@@ -12,7 +13,10 @@ use crate::term::Symbol;
 
 impl Loader<'_> {
     pub(super) fn store(&mut self, path: &Path) -> Fallible<()> {
-        let knowledge = crate::store::read(path)?;
+        let mut read = None;
+        let lent = self.sources.files().with_real_file(path, &mut |real| read = Some(crate::store::read(real)));
+        lent.map_err(|cause| cannot_load(path, &describe(&cause)))?;
+        let knowledge = read.expect("the file has been lent")?;
         self.diagnostics.extend(crate::store::advice(path));
         let script = &knowledge.script;
         script.mode.into_iter().try_for_each(|mode| self.script.name_mode(mode))?;

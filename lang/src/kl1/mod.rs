@@ -17,7 +17,7 @@ pub use terms::Reference;
 
 use crate::program::warn_of_singletons_but;
 use crate::read::Sentence;
-use crate::{Diagnostic, Diagnostics, NodeId, TermView, atom};
+use crate::{Diagnostic, Diagnostics, NodeId, TermView, WarningKind, atom};
 
 /// Carries out a directive that only KL1 has. False for the others.
 pub fn obey(sentence: &Sentence, constants: &mut Constants) -> Result<bool, Box<Diagnostic>> {
@@ -28,8 +28,13 @@ pub fn obey(sentence: &Sentence, constants: &mut Constants) -> Result<bool, Box<
     match directive.signature() {
         ("with", 1..) => constants.define(sentence).map(|()| true),
         ("mode" | "public", 1..) => Ok(true),
-        ("module" | "op" | "use_module" | "meta_predicate" | "native" | "function" | "test", _) => Ok(false),
-        _ => Err(Diagnostic::warning("unknown directive").at(sentence.span(directive), "this is passed over").into()),
+        ("module" | "op" | "use_module" | "meta_predicate" | "style_check" | "native" | "function" | "test", _) => {
+            Ok(false)
+        }
+        _ => Err(Diagnostic::warning("unknown directive")
+            .of_kind(WarningKind::Directive)
+            .at(sentence.span(directive), "this is passed over")
+            .into()),
     }
 }
 

@@ -4,7 +4,7 @@ use dashu_int::IBig;
 
 use super::edit::{Editor, with_stack};
 use crate::program::{Indicator, Namespace, directive};
-use crate::{Atom, Diagnostic, NodeId, Number, Shape, Span, TermView, atom, bytes};
+use crate::{Atom, Diagnostic, NodeId, Number, Shape, Span, TermView, WarningKind, atom, bytes};
 
 /// A `predicate#` constant.
 #[derive(Clone)]
@@ -96,7 +96,8 @@ impl Editor<'_> {
             _ => {
                 self.term(id, before);
                 if let Some(other) = self.node(id).functor().map(Indicator::from) {
-                    let warning = Diagnostic::warning(format!("type error: {other} is not a function of floats"));
+                    let warning = Diagnostic::warning(format!("type error: {other} is not a function of floats"))
+                        .of_kind(WarningKind::Impossible);
                     self.errors.push(warning.at(self.span(id), "this has no value"));
                     self.apply(id, "plus", vec![id], before);
                 }

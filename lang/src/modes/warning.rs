@@ -3,7 +3,7 @@
 use super::Analysis;
 use super::variable::{UNUSED, Variable};
 use crate::program::Origin;
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Span, WarningKind};
 
 /// How many occurrences of a variable a warning points at.
 const MOST_PLACES: usize = 3;
@@ -24,7 +24,7 @@ pub enum Fault {
 impl Analysis<'_> {
     /// `is_part` says that the fault lies within the variable's value.
     pub(super) fn warn(&mut self, variable: &Variable<'_>, is_part: bool, fault: &Fault) {
-        let warning = describe(variable, is_part, fault);
+        let warning = describe(variable, is_part, fault).of_kind(WarningKind::Modes);
         if !self.is_trusted(variable.home.predicate) && self.blamed.insert(warning.labels[0].0) {
             self.warnings.push(warning);
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Indicator, Native};
 use crate::read::Sentence;
 use crate::source::Files;
-use crate::{Atom, Diagnostic, DoubleQuotes, Node, NodeId, Operators, Span, TermView, atom, bytes};
+use crate::{Atom, Diagnostic, DoubleQuotes, Node, NodeId, Operators, Span, TermView, WarningKind, atom, bytes};
 
 pub enum Directive {
     /// Without a list of exports, the module exports everything.
@@ -16,6 +16,8 @@ pub enum Directive {
     Op { priority: i64, kind: Atom, names: Vec<Atom> },
     /// What `"text"` reads as from here on.
     DoubleQuotes(DoubleQuotes),
+    /// Kinds of warning, each with whether it is turned on.
+    StyleCheck(Vec<(WarningKind, bool)>),
     /// Each predicate with its `+` arguments.
     Mode(Vec<(Indicator, Vec<usize>)>),
     /// Each predicate with the arguments that are goals.
@@ -38,6 +40,14 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
             (arity == 2).then(|| flag(node)).flatten(),
             ":- set_prolog_flag(double_quotes, string). or the same with codes",
         ),
+        "style_check" => {
+            let switches = switches(node).collect::<Option<_>>().filter(|_| arity > 0);
+            return switches.map(Directive::StyleCheck).ok_or_else(|| {
+                let kinds = WarningKind::ALL.map(|(_, name)| name).join(", ");
+                let error = Diagnostic::error("malformed style_check directive");
+                error.at(span, "expected :- style_check(-singleton).").help(format!("the kinds are {kinds}")).into()
+            });
+        }
         "mode" => (marked(node, input_mark).map(Directive::Mode), ":- mode name(+, ?)."),
         "meta_predicate" => (marked(node, closure_mark).map(Directive::Meta), ":- meta_predicate name(1, ?)."),
         "native" if in_library => (natives(Native::Goal, node), ":- native name(+, -)."),
@@ -45,7 +55,7 @@ pub fn parse(sentence: &Sentence, node: Node<'_>, in_library: bool) -> Result<Di
         "test" if in_library => (natives(Native::Test, node), ":- test name(+)."),
         _ => {
             let error = Diagnostic::error("unknown directive")
-                .at(span, "expected module, use_module, op, mode, meta_predicate or set_prolog_flag");
+                .at(span, "expected module, use_module, op, style_check, mode, meta_predicate or set_prolog_flag");
             return Err(error.help("a goal to run belongs in main/0, or after -g").into());
         }
     };
@@ -129,6 +139,16 @@ fn flag(node: Node<'_>) -> Option<Directive> {
         (atom::DOUBLE_QUOTES, "string") => Some(Directive::DoubleQuotes(DoubleQuotes::String)),
         _ => None,
     }
+}
+
+/// What each item of a `style_check` directive turns on or off, if it names a kind.
+pub fn switches(node: Node<'_>) -> impl Iterator<Item = Option<(WarningKind, bool)>> {
+    listed(node).flat_map(one_or_list).map(|item| match item.functor()? {
+        (sign @ (atom::PLUS | atom::MINUS), 1) => {
+            Some((WarningKind::named(item.arg(0).atom()?.name())?, sign == atom::PLUS))
+        }
+        _ => None,
+    })
 }
 
 fn input_mark(mark: Node<'_>) -> Option<bool> {

@@ -10,10 +10,10 @@ use super::LibraryFile;
 use super::directive::{self, Directive};
 use super::lower::{Draft, Lowering, warn_of_singletons};
 use super::namespace::{KL1_PREFIX, LIBRARY_PREFIX};
-use super::{Indicator, Native, Origin, Predicate, PredicateId, Program, is_control};
+use super::{Indicator, Native, Origin, Predicate, PredicateId, Program, is_control, is_test};
 use crate::read::{Reader, Sentence, thaw};
 use crate::source::{FileId, FileKind, Passage, dialect_of};
-use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, Operators, Sources, Span, TermView, atom, kl1};
+use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, Operators, Sources, Span, TermView, WarningKind, atom, kl1};
 
 #[derive(Clone, Default)]
 pub struct Loader {
@@ -263,8 +263,10 @@ impl Loader {
         let continues = previous == Some(id) || is_typed_on || self.program.namespace.misread.contains(&indicator.name);
         if !continues {
             self.diagnostics.extend(separator.map(|it| scope.stray(it)));
-            if !self.drafts[id.0].is_empty() && self.scattered.insert(id) {
+            // Each test may stand beside what it tests.
+            if !self.drafts[id.0].is_empty() && !is_test(indicator) && self.scattered.insert(id) {
                 let warning = Diagnostic::warning(format!("the clauses of {indicator} are not together"))
+                    .of_kind(WarningKind::Discontiguous)
                     .at(span, "another clause")
                     .at(self.program.predicates[id.0].span, "the first one");
                 self.diagnostics.push(warning);
@@ -334,6 +336,7 @@ impl Loader {
                     self.program.operators.double_quotes = meaning;
                 }
             }
+            Directive::StyleCheck(switches) => self.program.sources.switch_warnings(&switches, span),
             Directive::Mode(heads) => {
                 heads.into_iter().for_each(|(name, marks)| declare(scope.module, name, Property::Inputs(marks)))
             }
@@ -357,8 +360,11 @@ impl Loader {
             (Some(id), Property::Inputs(inputs)) => predicates[id.0].inputs = inputs,
             (Some(id), Property::Closures(closures)) => predicates[id.0].closures = closures,
             (None, _) if !namespace.misread.contains(&indicator.name) => {
-                self.diagnostics
-                    .push(Diagnostic::warning(format!("{indicator} has no clauses")).at(span, "declared here"));
+                self.diagnostics.push(
+                    Diagnostic::warning(format!("{indicator} has no clauses"))
+                        .of_kind(WarningKind::Directive)
+                        .at(span, "declared here"),
+                );
             }
             _ => {}
         }
@@ -368,6 +374,7 @@ impl Loader {
 impl Scope<'_> {
     fn stray(&self, (separator, span): (Atom, Span)) -> Diagnostic {
         Diagnostic::error_unless_kl1(self.operators.dialect, format!("this {separator} separates nothing"))
+            .of_kind(WarningKind::Directive)
             .at(span, "it belongs between two clauses of one predicate")
     }
 }

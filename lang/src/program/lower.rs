@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, atom, kl1};
+use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, WarningKind, atom, kl1};
 
 /// Looking for the nearest name takes a pass over the whole program, so only so many errors get one.
 const SUGGESTIONS: usize = 25;
@@ -227,7 +227,8 @@ impl<'p> Lowering<'p> {
         };
         let may_come = advice.is_none() && self.namespace.typed.contains(&span.file);
         let diagnostic = match may_come {
-            true => Diagnostic::warning(format!("{qualifier}{indicator} is not defined yet")),
+            true => Diagnostic::warning(format!("{qualifier}{indicator} is not defined yet"))
+                .of_kind(WarningKind::Undefined),
             false => Diagnostic::error(format!("undefined predicate {qualifier}{indicator}")),
         };
         self.undefined += 1;
@@ -272,7 +273,7 @@ pub(crate) fn warn_of_singletons_but(exempt: &[usize], sentence: &Sentence, diag
                 Some(other) => format!("it is spelt much like {other}; if it is meant to be unused, call it _{name}"),
                 None => format!("if it is meant to be unused, call it _{name}"),
             };
-            let warning = Diagnostic::warning(format!("singleton variable {name}"));
+            let warning = Diagnostic::warning(format!("singleton variable {name}")).of_kind(WarningKind::Singleton);
             diagnostics.push(warning.at(sentence.span(node), "its only occurrence in this clause").help(help));
         }
     }

@@ -10,6 +10,7 @@ mod load;
 mod lower;
 mod namespace;
 mod selector;
+mod test_clause;
 
 use std::fmt;
 use std::sync::Arc;
@@ -21,6 +22,7 @@ pub use lower::warn_of_singletons;
 pub(crate) use lower::warn_of_singletons_but;
 pub use namespace::{KL1_PREFIX, LIBRARY_PREFIX, Namespace, in_library, kl1_module, nearest, short_name};
 pub use selector::Selector;
+pub use test_clause::{Test, is_test};
 
 use crate::read::{Reader, Sentence};
 use crate::source::Passage;

@@ -21,7 +21,7 @@ pub trait File: Read + Write + Seek + Send {}
 
 impl<F: Read + Write + Seek + Send> File for F {}
 
-pub trait Files: Send + Sync + RefUnwindSafe {
+pub trait Files: Send + Sync + RefUnwindSafe + std::fmt::Debug {
     fn entry(&self, path: &Path) -> Option<Entry>;
 
     /// The one path that all names of a file have in common, if the file exists.
@@ -32,12 +32,19 @@ pub trait Files: Send + Sync + RefUnwindSafe {
     /// All of standard input, or at least its first `limit` bytes. It gives the same each time, as it may be loaded again.
     fn whole_input(&self, limit: u64) -> Result<Vec<u8>, Arc<io::Error>>;
 
+    /// Gives `open` a path at which the operating system has this file, for a store, which can be nowhere else.
+    fn with_real_file(&self, path: &Path, open: &mut dyn FnMut(&Path)) -> io::Result<()> {
+        open(path);
+        Ok(())
+    }
+
     fn is_file(&self, path: &Path) -> bool {
         matches!(self.entry(path), Some(Entry::File { .. }))
     }
 }
 
 /// The file system of sources that are all given as text.
+#[derive(Debug)]
 pub(super) struct NoFiles;
 
 impl Files for NoFiles {

@@ -3,12 +3,15 @@
 mod files;
 mod load;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub use encoding_rs::Encoding;
 pub use files::{Entry, File, Files};
 pub use load::{FileKind, MAX_BYTES, STANDARD_INPUT, cannot, cannot_load, describe, dialect_of};
+
+use crate::WarningKind;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(pub u32);
@@ -64,6 +67,8 @@ pub struct Sources {
     all: Vec<Arc<Source>>,
     files: Option<Arc<dyn Files>>,
     encoding: Option<&'static Encoding>,
+    /// Where `style_check/1` turns a kind of warning on or off.
+    switches: BTreeMap<(WarningKind, Span), bool>,
 }
 
 /// Where a span starts, as people count: lines and characters from 1.
@@ -109,6 +114,16 @@ impl Sources {
 
     pub fn text(&self, file: FileId) -> Arc<String> {
         self.all[file.0 as usize].text.clone()
+    }
+
+    /// Turns kinds of warning on or off, from a directive to the end of its file.
+    pub fn switch_warnings(&mut self, switches: &[(WarningKind, bool)], directive: Span) {
+        self.switches.extend(switches.iter().map(|&(kind, is_on)| ((kind, directive), is_on)));
+    }
+
+    pub fn warns_of(&self, kind: WarningKind, place: Span) -> bool {
+        let start = Span::new(place.file, 0..0);
+        self.switches.range((kind, start)..=(kind, place)).next_back().is_none_or(|(_, &is_on)| is_on)
     }
 
     pub fn place(&self, span: Span) -> Place<'_> {

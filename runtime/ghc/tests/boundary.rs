@@ -105,7 +105,7 @@ fn program(text: &str) -> Program {
     loader.text("boundary.ghc", text);
     loader.text("guarded.kl1", GUARDED);
     let (program, diagnostics) = loader.finish();
-    assert_eq!(diagnostics.errors(), 0, "{:?}", diagnostics.into_sorted());
+    assert_eq!(diagnostics.errors(), 0, "{:?}", diagnostics.into_sorted(&program.sources));
     program
 }
 

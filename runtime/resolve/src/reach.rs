@@ -7,7 +7,9 @@ use daigo_kb::relation::Relation;
 use daigo_kb::term::Symbol;
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::program::Indicator;
-use daigo_lang::{Diagnostic, Diagnostics, Node, Operators, Severity, Shape, Sources, Term, TermView, atom};
+use daigo_lang::{
+    Diagnostic, Diagnostics, Node, Operators, Severity, Shape, Sources, Term, TermView, WarningKind, atom,
+};
 use daigo_term::arithmetic::{Dialect, Function};
 use rustc_hash::FxHashSet;
 
@@ -217,7 +219,7 @@ impl<'r> Reach<'r> {
                 // Looking for a similar name takes time for each relation, and only so many warnings are shown.
                 let is_shown = self.undefined.len() < Diagnostics::LIMIT;
                 let error = if is_shown { missing(knowledge, predicate) } else { undefined(predicate) };
-                let warning = Diagnostic { severity: Severity::Warning, ..error };
+                let warning = Diagnostic { severity: Severity::Warning, ..error }.of_kind(WarningKind::Undefined);
                 let calls =
                     if matches!(found, Meaning::Undefined) { &mut self.undefined } else { &mut self.constraints };
                 calls.push(Undefined { functor, rule: rule.clone(), place, warning: blame(warning, "called here") });

@@ -64,6 +64,14 @@ pub enum Command {
     /// Run a GHC goal
     #[command(after_help = EXIT_STATUSES)]
     Run(Run),
+    /// Run each test(Name) clause, under many schedules
+    #[command(
+        after_help = "Each run of a test is limited by --timeout, or else to 10 seconds.\nExit status: 0 all passed, 1 some failed, 2 nothing ran, 130 interrupted"
+    )]
+    Test(Test),
+    /// Make one executable that needs neither the sources nor daigo
+    #[command(after_help = "The options hold for every run of the program. All its own arguments go to argv/1.")]
+    Build(Build),
     /// Report every error and warning, and run nothing
     Check(Check),
     /// Print all the answers that a knowledge base has for a goal
@@ -103,6 +111,44 @@ pub struct Run {
     /// What argv/1 gives
     #[arg(value_name = "ARG", last = true)]
     args: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Test {
+    /// Programs (.ghc, .kl1) with tests, and any other files that they need
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Run only the tests whose names contain this
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// Run only the test of this name
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    only: Option<String>,
+    /// How many random schedules to try before the usual one [default: 32, or fewer for a slow test]
+    #[arg(long, value_name = "N", conflicts_with = "seed")]
+    pub seeds: Option<u64>,
+    /// Show what the tests print as they run, and not only after a failure
+    #[arg(long)]
+    pub no_capture: bool,
+    #[command(flatten)]
+    pub watching: Watching,
+    #[command(flatten)]
+    pub engine: Running,
+}
+
+#[derive(Args)]
+pub struct Build {
+    /// Programs (.ghc, .kl1) and knowledge (.pl, .dl, .csv, .tsv, .facts, .kb); the files that they use are built in too
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// The executable to write
+    #[arg(short, long, value_name = "PROGRAM")]
+    pub output: PathBuf,
+    /// The goal that it runs
+    #[arg(short, long, default_value = "main", allow_hyphen_values = true)]
+    goal: String,
+    #[command(flatten)]
+    engine: Running,
 }
 
 #[derive(Args)]
@@ -289,7 +335,7 @@ pub struct Running {
     tables: Tables,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Reporting {
     /// Write a page with the answers, and with charts of the run
     #[arg(long, value_name = "FILE.html", value_parser = html_file)]
@@ -299,7 +345,7 @@ pub struct Reporting {
 /// Under this name, `clap` takes a list for one value.
 type Selectors = Vec<Selector>;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Watching {
     /// Use one worker and a random but repeatable schedule, to find programs that depend on order
     #[arg(long, value_name = "N")]

@@ -2,7 +2,7 @@
 
 use daigo_ghc::Stress;
 
-use super::{Decimal, Limits, Parameters, Query, Run, Running, Tables, TopLevel};
+use super::{Build, Decimal, Limits, Parameters, Query, Reporting, Run, Running, Tables, Test, TopLevel, Watching};
 use crate::cli::terminal::{show, status};
 use crate::engine::Ability;
 use crate::{Error, Mode, Options, Solver};
@@ -60,6 +60,28 @@ impl Run {
         options.settings.seed = self.watching.seed;
         options.settings.is_profiled = self.engine.stats || self.reporting.report.is_some();
         options
+    }
+}
+
+impl Test {
+    pub fn options(&self) -> Options {
+        let mut options = self.engine.options();
+        options.settings.seed = self.watching.seed;
+        options.settings.is_profiled = self.engine.stats;
+        options
+    }
+
+    pub fn selects(&self, name: &str) -> bool {
+        self.filter.as_ref().is_none_or(|text| name.contains(text))
+            && self.only.as_ref().is_none_or(|only| only == name)
+    }
+}
+
+impl Build {
+    /// What the program does when it is started with `args`.
+    pub fn into_run(self, args: Vec<String>) -> Run {
+        let Build { files, goal, engine, .. } = self;
+        Run { files, goal, watching: Watching::default(), engine, reporting: Reporting::default(), args }
     }
 }
 

@@ -166,7 +166,7 @@ impl Session {
     fn check(&mut self, _: &str) -> Result<(), Error> {
         let program = self.workspace.program.clone();
         let reports = [&self.interruptibly(move || program.check())??, &self.workspace.program.warnings];
-        reports.iter().rev().for_each(|report| crate::cli::terminal::show(report));
+        reports.iter().rev().for_each(|report| crate::cli::terminal::list(report));
         if reports.iter().all(|report| report.diagnostics.is_empty()) {
             self.console.tell("Nothing is found.");
         }

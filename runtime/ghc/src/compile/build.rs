@@ -1,7 +1,7 @@
 //! Code that makes terms and computes expressions, for guards and bodies alike.
 
 use daigo_lang::read::Sentence;
-use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView};
+use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView, WarningKind};
 use daigo_term::arithmetic::{Dialect, Fault, Function, subject};
 use rustc_hash::FxHashMap;
 
@@ -220,7 +220,9 @@ impl<'b, 'c> Builder<'b, 'c> {
         let wrong = |node: &Node<'_>| subject(*node).is_some() && self.function_of(*node).is_none();
         if let Some(node) = node.subterms().find(wrong) {
             let fault = Fault::NotEvaluable(subject(node));
-            let warning = Diagnostic::warning(fault.to_string()).at(self.sentence.span(node), "this has no value");
+            let warning = Diagnostic::warning(fault.to_string())
+                .of_kind(WarningKind::Impossible)
+                .at(self.sentence.span(node), "this has no value");
             self.unit.diagnostics.push(warning);
         }
     }

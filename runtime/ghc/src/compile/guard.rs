@@ -1,7 +1,7 @@
 //! A clause's head and guard, as a list of tests on registers.
 
 use daigo_lang::program::{Clause, Guard, Kind, Relation};
-use daigo_lang::{Diagnostic, Node, NodeId, TermView, atom};
+use daigo_lang::{Diagnostic, Node, NodeId, TermView, WarningKind, atom};
 use daigo_term::word::{Tag, Word};
 
 use super::build::{Builder, Environment, Meaning, Registers, Step, Value};
@@ -207,6 +207,7 @@ impl<'b> Tests<'b, '_> {
         let sentence = self.builder.sentence;
         let message = format!("this guard tests {}, which never gets a value", sentence.variables[variable].name());
         let error = Diagnostic::error_unless_kl1(sentence.dialect, message)
+            .of_kind(WarningKind::Impossible)
             .at(sentence.span(node), "neither the head nor another test binds it")
             .help("a guard can only look at what the goal's arguments hold");
         self.builder.unit.diagnostics.push(error);

@@ -1,13 +1,13 @@
 //! The messages of `unix:unix/1` and `klicio:klicio/1`, which open files and ask the system.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, SeekFrom};
-use std::os::unix::ffi::OsStringExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_host::io::{Entry, OpenMode};
+use daigo_host::io::{Entry, OpenMode, make_temporary};
 use daigo_host::threads::lock;
 use daigo_lang::kl1::left_out;
 use daigo_lang::source::cannot;
@@ -171,10 +171,10 @@ fn open(call: &Call<'_>, library: &LibraryState, path: &Path, how: &str) -> io::
 
 /// Makes an empty file that only its owner can read, and gives its name.
 fn temporary(library: &LibraryState, start: &[u8]) -> Option<Vec<u8>> {
-    const TRIES: usize = 100;
-    let name = || start.iter().copied().chain((0..6).map(|_| fastrand::alphanumeric() as u8)).collect();
-    let create = |name: &Vec<u8>| library.host.open(&library.kl1.files.path(name.clone()), OpenMode::CreatePrivate);
-    std::iter::repeat_with(name).take(TRIES).find(|name| create(name).is_ok())
+    let create = |name: &Path| {
+        library.host.open(&library.kl1.files.path(name.as_os_str().as_bytes().into()), OpenMode::CreatePrivate)
+    };
+    make_temporary(OsStr::from_bytes(start).as_ref(), create).ok().map(|(name, _)| name.into_os_string().into_vec())
 }
 
 /// The command's output comes after the program's, and later requests wait for it.
