@@ -6,6 +6,7 @@ use dashu_ratio::Relaxed;
 
 use super::{Fault, Function};
 
+#[inline(always)]
 pub fn apply(function: Function, x: f64, y: f64) -> Result<Number, Fault> {
     use Function::*;
     if !(x.is_finite() && y.is_finite()) {

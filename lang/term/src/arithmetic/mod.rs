@@ -1,7 +1,7 @@
 //! The arithmetic table: exact integers of any size, and finite floats.
 
 mod evaluate;
-mod float;
+pub mod float;
 mod integer;
 
 use std::cmp::Ordering;

@@ -334,7 +334,7 @@ unsafe fn execute<const OBSERVED: bool>(
                     miss!(term, exits);
                 }
             }
-            Op::IfCompare { relation, operands, a, b, otherwise, exits } => {
+            Op::IfCompare { relation, operands, ref feedback, a, b, otherwise, exits } => {
                 let (a, b) = operands!(a, b);
                 let mut ordering = (a.word().0 as i64).cmp(&(b.word().0 as i64));
                 if !a.both_ints(b.word()) {
@@ -343,7 +343,7 @@ unsafe fn execute<const OBSERVED: bool>(
                         miss!(a, exits);
                     }
                     let mut found = ordering;
-                    follow!(slow::compare(worker, a, b, operands, &mut found), exits);
+                    follow!(slow::compare(worker, a, b, operands, feedback, &mut found), exits);
                     ordering = found;
                 }
                 if !relation.holds(ordering) {

@@ -9,6 +9,7 @@ use daigo_term::arithmetic::{self, Dialect, Fault, Stall};
 use daigo_term::word::Tag;
 use rustc_hash::FxHashMap;
 
+use crate::compile::feedback::Feedback;
 use crate::compile::op::{Application, Arithmetic, Operands};
 use crate::heap::{Allocator, HeapTerm, TermWord, decompose, sequence};
 use crate::primitive::{self, MAX_INPUTS, Shortcut};
@@ -52,7 +53,13 @@ pub fn kind_of(term: TermWord) -> Option<Kind> {
 
 /// The values of two resolved operands. A fault in one takes precedence over a wait for the other.
 #[inline(always)]
-fn numbers(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands) -> Result<(Number, Number), Verdict> {
+fn numbers(
+    worker: &mut Worker,
+    a: TermWord,
+    b: TermWord,
+    operands: Operands,
+    feedback: &Feedback,
+) -> Result<(Number, Number), Verdict> {
     let max_bytes = worker.largest_object();
     let value = |word: TermWord| match word.tag() {
         Tag::Int => Ok(Number::Int(word.as_int())),
@@ -69,7 +76,10 @@ fn numbers(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands) ->
         _ => Err(Stall::Fault(Fault::NotEvaluable(None))),
     };
     match (value(a), value(b)) {
-        (Ok(a), Ok(b)) => Ok((a, b)),
+        (Ok(a), Ok(b)) => {
+            feedback.note(&a, &b);
+            Ok((a, b))
+        }
         (Err(Stall::Fault(fault)), _) | (_, Err(Stall::Fault(fault))) => {
             worker.fault = Some(fault);
             Err(Verdict::No)
@@ -114,7 +124,9 @@ pub fn arithmetic(
     b: TermWord,
     store: impl FnOnce(TermWord),
 ) -> Verdict {
-    match numbers(worker, a, b, step.operands).map(|(a, b)| step.function.apply(&a, &b, worker.largest_object())) {
+    match numbers(worker, a, b, step.operands, &step.feedback)
+        .map(|(a, b)| step.function.apply(&a, &b, worker.largest_object()))
+    {
         Ok(Ok(result)) => {
             store(worker.heap.number(&result));
             Verdict::Yes
@@ -128,8 +140,15 @@ pub fn arithmetic(
 }
 
 #[inline(never)]
-pub fn compare(worker: &mut Worker, a: TermWord, b: TermWord, operands: Operands, ordering: &mut Ordering) -> Verdict {
-    match numbers(worker, a, b, operands) {
+pub fn compare(
+    worker: &mut Worker,
+    a: TermWord,
+    b: TermWord,
+    operands: Operands,
+    feedback: &Feedback,
+    ordering: &mut Ordering,
+) -> Verdict {
+    match numbers(worker, a, b, operands, feedback) {
         Ok((a, b)) => {
             *ordering = arithmetic::compare(&a, &b);
             Verdict::Yes

@@ -5,6 +5,7 @@ use daigo_lang::{Atom, Diagnostic, Node, Number, Shape, TermView, WarningKind};
 use daigo_term::arithmetic::{Dialect, Fault, Function, subject};
 use rustc_hash::FxHashMap;
 
+use super::feedback::Feedback;
 use super::op::{Arithmetic, Exits, LIST_KEY, Op, Operand, Operands, Slot};
 use super::{Unit, functor_key};
 use crate::heap::{Allocator, TermWord};
@@ -30,7 +31,7 @@ pub struct Step {
 impl Step {
     pub fn op(self, exits: Exits, operands: Operands) -> Op {
         let Step { function, to, a, b } = self;
-        Op::arithmetic(Arithmetic { to, a, b, exits, function, operands })
+        Op::arithmetic(Arithmetic { to, a, b, exits, function, operands, feedback: Feedback::default() })
     }
 }
 

@@ -13,6 +13,7 @@ use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
+use super::feedback::Feedback;
 use super::site::Site;
 use crate::heap::sequence::UPDATE_WORDS;
 use crate::heap::{Goal, ProcedureId};
@@ -65,7 +66,7 @@ pub enum Operands {
 }
 
 /// `to = function(a, b)`. A fault takes the exit `no`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Arithmetic {
     pub to: Slot,
     pub a: Slot,
@@ -73,6 +74,7 @@ pub struct Arithmetic {
     pub exits: Exits,
     pub function: Function,
     pub operands: Operands,
+    pub feedback: Feedback,
 }
 
 /// `to = function(inputs...)`, with a function of the library. It ignores any inputs beyond its own.
@@ -114,7 +116,15 @@ pub enum Op {
     /// `a` and `b` can never unify, whatever the guard's own variables in the list `own` stand for.
     IfDiffer { a: Slot, b: Slot, own: Slot, exits: Exits },
     /// The numbers `a` and `b` are so related. If they are not it goes to `otherwise`, and on a fault to `no`.
-    IfCompare { relation: Relation, operands: Operands, a: Slot, b: Slot, otherwise: Jump, exits: Exits },
+    IfCompare {
+        relation: Relation,
+        operands: Operands,
+        feedback: Feedback,
+        a: Slot,
+        b: Slot,
+        otherwise: Jump,
+        exits: Exits,
+    },
     /// `a` and `b` are so related in the standard order.
     IfOrder { relation: Relation, a: Slot, b: Slot, exits: Exits },
     /// Some test had to wait. The waits so far are those that the goal needs.
@@ -213,6 +223,16 @@ impl Op {
         } else {
             None
         }
+    }
+
+    /// Those of its operands that it has seen to be floats.
+    pub fn float_operands(&self) -> impl Iterator<Item = Slot> {
+        let (Op::IfCompare { a, b, ref feedback, .. } | arithmetic_ops!(Arithmetic { a, b, ref feedback, .. })) = *self
+        else {
+            return None.into_iter().chain(None);
+        };
+        let [x, y] = feedback.operands();
+        x.has_floats().then_some(a).into_iter().chain(y.has_floats().then_some(b))
     }
 
     pub fn falls_through(&self) -> bool {

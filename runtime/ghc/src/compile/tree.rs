@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::assemble::Assembler;
 use super::build::{Environment, Registers, Step};
+use super::feedback::Feedback;
 use super::guard::{self, Check, Test};
 use super::op::{Exits, Jump, LIST_KEY, Op, Operands, Slot};
 use super::{Unit, body};
@@ -287,7 +288,9 @@ fn instruction(check: Check, operands: Operands, exits: Exits, otherwise: Jump) 
         Check::Kind { term, kind } => Op::IfKind { kind, term, exits },
         Check::Same { a, b } => Op::IfSame { a, b, exits },
         Check::Differ { a, b, own } => Op::IfDiffer { a, b, own, exits },
-        Check::Compare { relation, a, b } => Op::IfCompare { relation, operands, a, b, otherwise, exits },
+        Check::Compare { relation, a, b } => {
+            Op::IfCompare { relation, operands, feedback: Feedback::default(), a, b, otherwise, exits }
+        }
         Check::Order { relation, a, b } => Op::IfOrder { relation, a, b, exits },
         Check::Function(application) => Op::Function { application: Box::new(application), exits },
         Check::Nothing => return None,

@@ -1,6 +1,6 @@
 //! How functions are called.
 
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{AbiParam, Signature};
 use cranelift_codegen::isa::CallConv;
 
@@ -32,16 +32,27 @@ fn words(call_conv: CallConv, params: usize, returns: usize) -> Signature {
 }
 
 pub fn function(shape: Shape) -> Signature {
-    words(CallConv::Tail, ARGUMENTS.length(shape.inputs().count()), RESULTS.length(shape.outputs().count()))
+    let inputs = shape.inputs().filter(|&index| !shape.is_float(index)).count();
+    let mut signature = words(CallConv::Tail, ARGUMENTS.length(inputs), RESULTS.length(shape.outputs().count()));
+    for index in (0..shape.arity).filter(|&index| shape.is_float(index)) {
+        let values = if shape.is_result(index) { &mut signature.returns } else { &mut signature.params };
+        values.push(AbiParam::new(F64));
+    }
+    signature
 }
 
 /// It takes a goal.
 pub fn entry() -> Signature {
-    function(Shape { arity: 1, results: 0 })
+    function(Shape { arity: 1, results: 0, floats: 0 })
 }
 
 pub fn dispatcher() -> Signature {
     words(C, 2, 0)
+}
+
+/// A function of two floats.
+pub fn routine() -> Signature {
+    Signature { params: vec![AbiParam::new(F64); 2], returns: vec![AbiParam::new(F64)], call_conv: C }
 }
 
 pub fn service() -> Signature {

@@ -3,15 +3,16 @@
 use std::ops::{Deref, DerefMut};
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData, Value};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
-use daigo_term::word::{Tag, WORD, Word};
+use daigo_term::word::{BoxKind, Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
 use super::convention::{self, Places};
 use super::services::Service;
+use super::variant::Shape;
 use crate::heap::{Goal, ProcedureId};
 
 /// The offset of a field of the machine.
@@ -21,6 +22,8 @@ macro_rules! field {
     };
 }
 pub(super) use field;
+
+pub const FLOAT_HEADER: Word = Word::box_header(BoxKind::Float, 1);
 
 /// A function that is being made.
 pub struct Emitter<'f> {
@@ -84,20 +87,51 @@ impl<'f> Emitter<'f> {
         self.builder.def_var(self.limit, limit);
     }
 
-    /// What a function takes or returns: the heap's top and limit, and these.
+    /// What a function takes or returns: the heap's top and limit, and these, with the floats last.
     pub fn with_heap(&mut self, places: Places, others: &[Value]) -> Vec<Value> {
-        let (heap, length, mut others) = (self.heap(), places.length(others.len()), others.iter().copied());
+        let [mut others, floats] = self.words_and_floats(others.to_vec());
+        let (heap, length) = (self.heap(), places.length(others.len()));
         let word = |index| match places.0.iter().position(|&place| place == index) {
             Some(which) => heap[which],
             None => others.next().unwrap_or_else(|| self.number(0)),
         };
-        (0..length).map(word).collect()
+        (0..length).map(word).chain(floats).collect()
     }
 
     /// The reverse of `with_heap`. It returns the other words, and any that only fill a gap.
     pub fn take_heap(&mut self, places: Places, words: &[Value]) -> Vec<Value> {
         self.set_heap(places.0.map(|place| words[place]));
         words.iter().enumerate().filter(|(index, _)| !places.0.contains(index)).map(|(_, &word)| word).collect()
+    }
+
+    /// Starts a variant, and returns its inputs in the order of the arguments.
+    pub fn begin_variant(&mut self, shape: Shape) -> Vec<Value> {
+        let params = self.begin();
+        let others = self.take_heap(convention::ARGUMENTS, &params);
+        let [mut words, mut floats] = self.words_and_floats(others);
+        shape.inputs().filter_map(|index| if shape.is_float(index) { floats.next() } else { words.next() }).collect()
+    }
+
+    pub fn words_and_floats(&self, values: Vec<Value>) -> [std::vec::IntoIter<Value>; 2] {
+        let (floats, words): (Vec<_>, Vec<_>) = values.into_iter().partition(|&value| self.is_float(value));
+        [words.into_iter(), floats.into_iter()]
+    }
+
+    pub fn is_float(&self, value: Value) -> bool {
+        self.func.dfg.value_type(value) == F64
+    }
+
+    /// The term for a word or a float.
+    pub fn boxed(&mut self, value: Value) -> Value {
+        if !self.is_float(value) {
+            return value;
+        }
+        let header = self.word(FLOAT_HEADER);
+        self.object(Tag::Boxed, &[header, value])
+    }
+
+    pub fn float_in(&mut self, boxed: Value) -> Value {
+        self.ins().load(F64, MemFlagsData::trusted(), boxed, WORD as i32 - Tag::Boxed as i32)
     }
 
     pub fn number(&mut self, number: usize) -> Value {

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use daigo_host::threads::lock;
 
 use super::jit::{Assumptions, Jit};
-use super::variant::{Key, Variant, is_compilable};
+use super::variant::{Guess, Key, Variant, is_compilable};
 use crate::compile::Code;
 use crate::heap::{ProcedureId, Space};
 use crate::schedule::Run;
@@ -126,6 +126,8 @@ impl NativeCode {
         let procedure = code.procedure(key.procedure);
         let is_due = match self.policy {
             Policy::Background => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
+            // The bytecode must first show where the floats are.
+            Policy::AtOnce if key.guess == Guess::Floats => now >= 3,
             Policy::AtOnce => self.attempts.load(Relaxed) < MAX_AT_ONCE || now >= WARM as usize,
             Policy::Soon => now >= 3,
         };

@@ -13,6 +13,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::variant::{Key, Shape, Variant};
 use super::{MAX_OPS, convention};
 use crate::compile::Code;
+use crate::heap::ProcedureId;
+
+/// How many choices of unboxed inputs a procedure may have. Each float among its arguments could else double them.
+const MAX_UNBOXED: usize = 12;
 
 /// What a function that is being made may refer to.
 pub struct Linker {
@@ -27,6 +31,8 @@ pub struct Linker {
     /// The functions whose frames have turned out too large.
     pub refused: FxHashSet<Key>,
     pub batch: Batch,
+    /// By procedure, the choices of inputs that are unboxed.
+    unboxed: FxHashMap<ProcedureId, Vec<u64>>,
 }
 
 /// Functions that are linked together, and so call each other directly.
@@ -47,8 +53,18 @@ pub enum Callee {
 
 impl Linker {
     pub fn new(module: JITModule) -> Linker {
-        let (functions, variants, stubs, savers, declared, refused, batch) = Default::default();
-        Linker { module: ManuallyDrop::new(module), functions, variants, stubs, savers, declared, refused, batch }
+        let (functions, variants, stubs, savers, declared, refused, batch, unboxed) = Default::default();
+        Linker {
+            module: ManuallyDrop::new(module),
+            functions,
+            variants,
+            stubs,
+            savers,
+            declared,
+            refused,
+            batch,
+            unboxed,
+        }
     }
 
     /// Under `perf`, the module lists its functions by these names.
@@ -71,6 +87,15 @@ impl Linker {
 
     pub fn savers(&mut self, caller: &mut Function) -> [FuncRef; 2] {
         self.savers.expect("they are the first functions").map(|id| self.import(id, caller))
+    }
+
+    /// Whether a procedure may have variants with these inputs unboxed.
+    pub fn admits(&mut self, procedure: ProcedureId, floats: u64) -> bool {
+        let choices = self.unboxed.entry(procedure).or_default();
+        if !choices.contains(&floats) && choices.len() < MAX_UNBOXED {
+            choices.push(floats);
+        }
+        choices.contains(&floats)
     }
 
     /// How `caller` reaches a variant of a procedure that can be compiled.

@@ -32,7 +32,7 @@ const MAX_ARITY: usize = 64;
 /// The words that its instructions may allocate.
 const MAX_WORDS: usize = 1024;
 /// The bytes of its native frame.
-const MAX_FRAME: usize = 1024;
+const MAX_FRAME: usize = 2048;
 
 /// The bytes of stack that native code may take: a frame for each reduction between two polls.
 pub const STACK: usize = QUIET_POLL * MAX_FRAME;
@@ -41,5 +41,5 @@ pub const STACK: usize = QUIET_POLL * MAX_FRAME;
 const FREE_UNWINDING: usize = 16;
 
 /// The words that native code may take beyond the end of the nursery: the records of unwinding, a reduction that
-/// restarts, and its floats.
-pub const SLACK: usize = QUIET_POLL * (FREE_UNWINDING + 1) + 4 * MAX_WORDS + 2 * MAX_OPS;
+/// restarts, and a box for each float that it computes or stores.
+pub const SLACK: usize = QUIET_POLL * (FREE_UNWINDING + 1) + 5 * (MAX_WORDS + 2 * (MAX_OPS + MAX_WORDS));

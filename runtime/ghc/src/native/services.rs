@@ -46,9 +46,9 @@ services! {
             Op::IfSame { .. } => slow::same(worker, a, b, TermWord::NIL),
             Op::IfDiffer { .. } => slow::same(worker, a, b, c).negated(),
             Op::IfOrder { relation, .. } => slow::order(worker, *relation, a, b),
-            Op::IfCompare { operands, .. } => {
+            Op::IfCompare { operands, feedback, .. } => {
                 let mut ordering = std::cmp::Ordering::Equal;
-                let verdict = slow::compare(worker, a.resolve(), b.resolve(), *operands, &mut ordering);
+                let verdict = slow::compare(worker, a.resolve(), b.resolve(), *operands, feedback, &mut ordering);
                 args[0] = Word(ordering as i64 as u64);
                 verdict
             }

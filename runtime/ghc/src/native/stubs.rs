@@ -138,13 +138,16 @@ fn go_on_if(emitter: &mut Emitter<'_>, condition: Value, otherwise: Block) {
 
 /// Stands in for every variant of this shape that is not compiled.
 pub fn uncompiled(emitter: &mut Emitter<'_>, shape: Shape) {
-    let params = emitter.begin();
-    let mut inputs = emitter.take_heap(ARGUMENTS, &params).into_iter();
-    let arg =
-        |index| if shape.is_result(index) { emitter.variable() } else { inputs.next().expect("it has its shape") };
+    let mut inputs = emitter.begin_variant(shape).into_iter();
+    let arg = |index| match shape.is_result(index) {
+        true => emitter.variable(),
+        false => emitter.boxed(inputs.next().expect("it has its shape")),
+    };
     let args: Vec<_> = (0..shape.arity).map(arg).collect();
     let variant = emitter.get(field!(callee));
     emitter.call_out(services::run_uncompiled, variant, &args, None);
-    let values = emitter.with_heap(RESULTS, &shape.outputs().map(|index| args[index]).collect::<Vec<_>>());
+    let mut results: Vec<_> = shape.outputs().map(|index| args[index]).collect();
+    results.extend(shape.outputs().filter(|&index| shape.is_float(index)).map(|_| emitter.ins().f64const(0.0)));
+    let values = emitter.with_heap(RESULTS, &results);
     emitter.ins().return_(&values);
 }

@@ -20,15 +20,28 @@ pub struct Shape {
     /// A bit for each argument that would be a new variable. The function returns the term that it would be bound to,
     /// and makes the variable only if that is not known by then.
     pub results: u64,
+    /// A bit for each input that is an unboxed float, and for each result that may be one. These come after the words.
+    pub floats: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Key {
     pub procedure: ProcedureId,
     pub shape: Shape,
-    /// A variant that is not general assumes small integers. When that fails, it *restarts* the reduction in the
-    /// general one.
-    pub is_general: bool,
+    pub guess: Guess,
+}
+
+/// What a variant takes its numbers for. When that is wrong, it *restarts* the reduction in a variant further down.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Guess {
+    /// Floats where arithmetic had met them when the variant was compiled, and else small integers. All calls start here.
+    First,
+    /// Small integers, after a first guess of floats.
+    Integers,
+    /// As the first guess, if that had no floats and some have been met since. Else it is the general variant.
+    Floats,
+    /// The *general* variant, which takes any operands.
+    Nothing,
 }
 
 /// Calls go through this until they can be direct.
@@ -45,6 +58,15 @@ impl Shape {
         self.results >> index & 1 != 0
     }
 
+    pub fn is_float(self, index: usize) -> bool {
+        self.floats >> index & 1 != 0
+    }
+
+    /// The same with a box around each input.
+    pub fn boxed(self) -> Shape {
+        Shape { floats: self.floats & self.results, ..self }
+    }
+
     pub fn inputs(self) -> impl Iterator<Item = usize> {
         (0..self.arity).filter(move |&index| !self.is_result(index))
     }
@@ -57,7 +79,11 @@ impl Shape {
 impl Key {
     /// The variant that runs a goal record.
     pub fn plain(code: &Code, procedure: ProcedureId) -> Key {
-        Key { procedure, shape: Shape { arity: code.procedure(procedure).arity, results: 0 }, is_general: false }
+        Key {
+            procedure,
+            shape: Shape { arity: code.procedure(procedure).arity, results: 0, floats: 0 },
+            guess: Guess::First,
+        }
     }
 }
 

@@ -150,8 +150,11 @@ impl Translator<'_, '_> {
     }
 
     /// Translates an arithmetic instruction. Returns false if this variant never gets past it.
-    pub(super) fn arithmetic(&mut self, step @ Arithmetic { to, a, b, exits, function, .. }: Arithmetic) -> bool {
-        let is_integer = |slot| self.constant(slot).is_none_or(|word| word.is(Tag::Int));
+    pub(super) fn arithmetic(&mut self, step @ &Arithmetic { to, a, b, exits, function, .. }: &Arithmetic) -> bool {
+        let is_integer = |slot| match self.known(slot) {
+            Known::Word(word) => word.is(Tag::Int),
+            known => !matches!(known, Known::Float { .. }),
+        };
         if function.on_machine_integers(1, 1).is_none() || !is_integer(a) || !is_integer(b) {
             if self.state.is_restartable {
                 self.restart();
@@ -175,7 +178,7 @@ impl Translator<'_, '_> {
     }
 
     /// As [`Function::on_machine_integers`]. Also returns whether the result has overflowed, if it can.
-    fn small_arithmetic(&mut self, step: Arithmetic, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
+    fn small_arithmetic(&mut self, step: &Arithmetic, x: Small, y: Small, slow: &mut Slow) -> (Value, Option<Value>) {
         let function = step.function;
         let (a, b, is_safe) = (x.value, y.value, Bounds::of(function, x.bounds, y.bounds).is_some());
         let checked = |(result, overflows)| (result, Some(overflows));

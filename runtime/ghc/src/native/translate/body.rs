@@ -81,8 +81,8 @@ impl Translator<'_, '_> {
     fn unify(&mut self, a: Content, b: Content, site: Site) {
         for (hole, other) in [(a, b), (b, a)] {
             if let Some(hole) = hole.hole().filter(|hole| self.state.open.contains(hole)) {
-                let term = self.term(other);
-                return self.fill(hole, term);
+                let other = if other.hole().is_some() { Content::Term(self.term(other)) } else { other };
+                return self.fill(hole, other);
             }
         }
         let (a, b) = (self.term(a), self.term(b));

@@ -7,7 +7,7 @@ use crate::compile::op::{Op, Slot, arithmetic_ops};
 
 #[derive(Default)]
 pub struct Flow {
-    /// The start and the instructions that are jumped to, each after all that lead to it.
+    /// The instructions, each after all that lead to it.
     pub order: Vec<usize>,
     is_target: Vec<bool>,
     /// Whether a clause that has no goals can be completed from here, with nothing unbound on the way.
@@ -53,14 +53,9 @@ impl Flow {
             leads_to_leaf[index] =
                 matches!(ops[index], Proceed) || (goes_on && successors(index).any(|it| leads_to_leaf[it]));
         }
-        sorted.retain(|&index| is_target[index]);
         let mut read = FxHashSet::default();
         for op in ops {
-            op.for_each_read(|slot| _ = read.insert(slot));
-            if let Op::Call { procedure, count, moves } = op {
-                let is_moved = |slot: &Slot| moves[..usize::from(*count)].iter().any(|it| it.to == *slot);
-                read.extend((0..code.procedure(*procedure).arity as i32).map(Slot).filter(|slot| !is_moved(slot)));
-            }
+            add_reads(code, op, &mut read);
         }
         Flow { order: sorted, is_target, leads_to_leaf, read }
     }
@@ -71,5 +66,26 @@ impl Flow {
 
     pub fn is_target(&self, index: usize) -> bool {
         self.is_target[index]
+    }
+}
+
+/// The slots that may be read from the instruction at `start` on.
+pub fn read_from(code: &Code, ops: &[Op], start: usize) -> FxHashSet<Slot> {
+    let (mut read, mut is_reached, mut pending) = (FxHashSet::default(), vec![false; ops.len()], vec![start]);
+    while let Some(index) = pending.pop() {
+        if !std::mem::replace(&mut is_reached[index], true) {
+            add_reads(code, &ops[index], &mut read);
+            pending
+                .extend(ops[index].targets(index).into_iter().chain(ops[index].falls_through().then_some(index + 1)));
+        }
+    }
+    read
+}
+
+fn add_reads(code: &Code, op: &Op, read: &mut FxHashSet<Slot>) {
+    op.for_each_read(|slot| _ = read.insert(slot));
+    if let Op::Call { procedure, count, moves } = op {
+        let is_moved = |slot: &Slot| moves[..usize::from(*count)].iter().any(|it| it.to == *slot);
+        read.extend((0..code.procedure(*procedure).arity as i32).map(Slot).filter(|slot| !is_moved(slot)));
     }
 }

@@ -15,22 +15,15 @@ use crate::native::convention::{self, ARGUMENTS, RESULTS};
 use crate::native::emit::field;
 use crate::native::linker::Callee;
 use crate::native::machine::UNWINDING;
-use crate::native::variant::{Key, Shape, Variant, choose_results, is_compilable, possible_results};
+use crate::native::variant::{Guess, Key, Shape, Variant, choose_results, is_compilable, possible_results};
 use crate::native::{FREE_UNWINDING, services};
 
 /// The most instructions of a callee that are inlined.
 const MAX_INLINED: usize = 10;
 
 pub struct Goal {
-    procedure: ProcedureId,
-    args: Vec<Content>,
-}
-
-impl Goal {
-    /// The most that its record takes.
-    fn words(&self) -> usize {
-        heap::Goal::HEADER_WORDS + self.args.len() + self.args.iter().filter_map(|arg| arg.hole()).count()
-    }
+    pub procedure: ProcedureId,
+    pub args: Vec<Content>,
 }
 
 impl<'t> Translator<'t, '_> {
@@ -44,6 +37,16 @@ impl<'t> Translator<'t, '_> {
             args.push(self.content(slot));
         }
         Goal { procedure, args }
+    }
+
+    /// The most that a goal's record takes, with its new variables and boxes.
+    fn words(&self, goal: &Goal) -> usize {
+        let words = |arg: &Content| match *arg {
+            Content::Term(_) => 1,
+            Content::Hole(hole) if !self.allows_float(hole) => 2,
+            Content::Hole(_) | Content::Float(_) => 3,
+        };
+        heap::Goal::HEADER_WORDS + goal.args.iter().map(words).sum::<usize>()
     }
 
     pub(super) fn spawn(&mut self, procedure: ProcedureId, operands: &[Operand]) {
@@ -72,9 +75,11 @@ impl<'t> Translator<'t, '_> {
         goals.push(Goal { procedure, args });
         goals.reverse();
         self.state.is_restartable = false;
+        self.expect_floats(&goals);
 
         // While a goal runs, room is set aside for the records of those after it, and for the results.
-        let words = |rest: &[Goal]| rest.iter().map(Goal::words).sum::<usize>() + self.reduction.results.len();
+        let words =
+            |rest: &[Goal]| rest.iter().map(|goal| self.words(goal)).sum::<usize>() + self.reduction.results.len();
         let reserved: Vec<_> =
             (1..=goals.len()).map(|from| words(&goals[from..]).saturating_sub(FREE_UNWINDING)).collect();
         let mut unwindings = Vec::new();
@@ -124,25 +129,52 @@ impl<'t> Translator<'t, '_> {
         self.exit();
     }
 
-    /// Chooses the variant for a goal, and makes those of its holes that are not to be results.
-    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> (Key, Vec<Content>) {
+    /// Makes those of a goal's holes that are not to be results, and boxes the floats that are not to be passed as they
+    /// are. A hole that is left and filled is expected to hold a float.
+    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> Vec<Content> {
         let procedure = self.unit.code.procedure(goal.procedure);
-        let possible = if is_compilable(self.unit.code, procedure) { possible_results(procedure) } else { 0 };
+        let is_compilable = is_compilable(self.unit.code, procedure);
+        let possible = if is_compilable { possible_results(procedure) } else { 0 };
         let is_result = |&index: &usize| {
             let is_single = |hole| goal.args.iter().filter(|arg| arg.hole() == Some(hole)).count() == 1;
             let is_new = |hole| self.state.open.contains(&hole) && is_wanted(hole) && is_single(hole);
             possible >> index & 1 != 0 && goal.args[index].hole().is_some_and(is_new)
         };
-        let shape = Shape { arity: goal.args.len(), results: choose_results((0..goal.args.len()).filter(is_result)) };
-        let arg = |(index, &arg)| if shape.is_result(index) { arg } else { Content::Term(self.term(arg)) };
-        let args = goal.args.iter().enumerate().map(arg).collect();
-        (Key { procedure: goal.procedure, shape, is_general: false }, args)
+        let results = choose_results((0..goal.args.len()).filter(is_result));
+        let kept = results | if is_compilable { self.unboxed_inputs(goal) } else { 0 };
+        let arg = |(index, &arg)| if kept >> index & 1 != 0 { arg } else { Content::Term(self.term(arg)) };
+        goal.args.iter().enumerate().map(arg).collect()
+    }
+
+    /// Chooses the variant for a goal that has been prepared. If one of its floats turns out to be none, it is called
+    /// with boxes instead, and goes to `done`.
+    fn choose(&mut self, procedure: ProcedureId, args: &[Content], done: &mut Label) -> (Key, Vec<Content>) {
+        let is_result = |this: &Self, arg: Content| arg.hole().is_some_and(|hole| this.state.open.contains(&hole));
+        let mut no_float = Label::default();
+        let unboxed = |&arg: &Content| match arg {
+            Content::Hole(hole) if !is_result(self, arg) => Content::Float(self.float_of(hole, &mut no_float)),
+            _ => arg,
+        };
+        let unboxed: Vec<_> = args.iter().map(unboxed).collect();
+        let bits = |has: &dyn Fn(Content) -> bool| {
+            (0..args.len()).fold(0, |bits, at| bits | u64::from(has(unboxed[at])) << at)
+        };
+        let floats = bits(&|arg| arg.hole().map_or(arg.float().is_some(), |hole| self.allows_float(hole)));
+        let shape = Shape { arity: args.len(), results: bits(&|arg| arg.hole().is_some()), floats };
+        let key = Key { procedure, shape, guess: Guess::First };
+        self.aside(no_float, self.state.clone(), |this| {
+            let boxed = |&arg: &Content| if is_result(this, arg) { arg } else { Content::Term(this.term(arg)) };
+            let boxed: Vec<_> = args.iter().map(boxed).collect();
+            this.call(Key { shape: shape.boxed(), ..key }, &boxed);
+            done.jump(this.emit, &[]);
+        });
+        (key, unboxed)
     }
 
     fn run_goal(&mut self, goal: &Goal) {
-        let (key, args) = self.prepare(goal, |_| true);
+        let (args, mut done) = (self.prepare(goal, |_| true), Label::default());
         self.state.free = 0;
-        let mut done = Label::default();
+        let (key, args) = self.choose(goal.procedure, &args, &mut done);
         if !self.is_worth_inlining(key.procedure, true) || self.inline(key.procedure, &args, &mut done) {
             self.call(key, &args);
             self.rejoin(&mut done, &[]);
@@ -154,18 +186,20 @@ impl<'t> Translator<'t, '_> {
 
     fn run_last_goal(&mut self, goal: &Goal, is_alone: bool) {
         let results = self.reduction.results.clone();
-        let (key, args) = self.prepare(goal, |hole| results.contains(&hole));
-        let passed: Vec<_> = args.iter().filter_map(|arg| arg.hole()).collect();
+        let args = self.prepare(goal, |hole| results.contains(&hole));
+        let passed: Vec<_> =
+            args.iter().filter_map(|arg| arg.hole()).filter(|hole| self.state.open.contains(hole)).collect();
         for &hole in results.iter().filter(|hole| !passed.contains(hole)) {
-            self.term(Content::Hole(hole));
+            self.make_real(hole);
         }
         let mut exit = std::mem::take(&mut self.reduction.exit);
+        let (key, args) = self.choose(goal.procedure, &args, &mut exit);
         let needs_call = !self.is_worth_inlining(key.procedure, false) || self.inline(key.procedure, &args, &mut exit);
         self.reduction.exit = exit;
         if !needs_call {
             return;
         }
-        if passed == results && key == (Key { is_general: false, ..self.unit.key }) {
+        if passed == results && key == (Key { guess: Guess::First, ..self.unit.key }) {
             self.repeat(&args, is_alone);
         } else if passed == results && is_compilable(self.unit.code, self.unit.code.procedure(key.procedure)) {
             self.tail_call(key, &Content::values(&args));
@@ -194,7 +228,7 @@ impl<'t> Translator<'t, '_> {
         let callee = Reduction { exit: std::mem::take(done), ..Reduction::new(self.unit.code, procedure, true) };
         let is_leaf = !callee.ops.iter().any(|op| matches!(op, Op::Call { .. }));
         let (caller, state) = (std::mem::replace(&mut self.reduction, callee), self.state.clone());
-        self.state = state.for_callee();
+        self.state = state.for_callee(self.unit.key.guess != Guess::Integers);
         self.reduce(args);
         let mut callee = std::mem::replace(&mut self.reduction, caller);
         (self.state, *done) = (state, callee.exit);
@@ -206,8 +240,9 @@ impl<'t> Translator<'t, '_> {
         if !is_compilable(code, code.procedure(key.procedure)) {
             return Callee::Bytecode;
         }
-        let is_warm =
-            !key.is_general && (key.procedure == self.unit.key.procedure || (self.unit.is_warm)(key.procedure));
+        let is_warm = !self.state.is_cold
+            && key.guess == Guess::First
+            && (key.procedure == self.unit.key.procedure || (self.unit.is_warm)(key.procedure));
         self.unit.linker.callee(code, key, is_warm, self.emit.func)
     }
 
@@ -234,8 +269,13 @@ impl<'t> Translator<'t, '_> {
             }
         };
         let returned = self.emit.inst_results(call).to_vec();
-        for (hole, result) in args.iter().filter_map(|arg| arg.hole()).zip(self.emit.take_heap(RESULTS, &returned)) {
-            self.fill(hole, Term::unknown(result));
+        let results = self.emit.take_heap(RESULTS, &returned);
+        let [words, mut floats] = self.emit.words_and_floats(results);
+        for (hole, word) in args.iter().filter_map(|arg| arg.hole()).zip(words) {
+            self.fill(hole, Content::Term(Term::unknown(word)));
+            if let Some(variable) = self.holes[hole.0].float {
+                self.emit.def_var(variable, floats.next().expect("the shape has a float for this result"));
+            }
         }
     }
 

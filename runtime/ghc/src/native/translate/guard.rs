@@ -2,14 +2,14 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use cranelift_frontend::Switch;
 use daigo_lang::atom;
 use daigo_lang::program::Kind;
 use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
-use super::state::{Cell, Known, Term};
+use super::state::{Cell, Float, Known, Term};
 use super::{Label, Odds, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{Exits, Jump, LIST_KEY, Slot};
@@ -209,6 +209,12 @@ impl Translator<'_, '_> {
         if self.known(term).is_int() && kind.includes(Kind::INTEGER) {
             return true;
         }
+        if let Known::Float { .. } = self.known(term) {
+            if !kind.includes(Kind::FLOAT) {
+                self.goto(exits.no);
+            }
+            return kind.includes(Kind::FLOAT);
+        }
         let word = self.bound(term, |this, variable| this.wait(variable, exits));
         if kind == Kind::ANY {
             return true;
@@ -227,12 +233,22 @@ impl Translator<'_, '_> {
                 if kind.includes(found) { pass(this) } else { this.goto(exits.no) }
             });
         }
-        if self.state.is_restartable {
-            self.restart();
+        let mut other = Label::default();
+        let value = self.unbox(word, &mut other);
+        self.aside(other, self.state.clone(), |this| {
+            if this.state.is_restartable {
+                return this.restart();
+            }
+            this.decide(&[word], exits);
+            pass(this);
+        });
+        if kind == Kind::FLOAT {
+            self.refine_float(term, Float { value, word: Some(word) });
+        }
+        if kind.includes(Kind::FLOAT) {
+            pass(self)
         } else {
-            self.state.is_cold = true;
-            self.decide(&[word], exits);
-            pass(self);
+            self.goto(exits.no)
         }
         let Some((mut block, state)) = passed else { return false };
         block.enter(self.emit, state.is_cold);
@@ -261,6 +277,12 @@ impl Translator<'_, '_> {
 
     /// With the guard's `own` variables, it tests that the two differ.
     pub(super) fn if_same(&mut self, a: Slot, b: Slot, own: Option<Slot>, exits: Exits) {
+        if let (Some(x), Some(y)) = (self.float(a), self.float(b)) {
+            // The two zeros are different terms, so the bits decide.
+            let [x, y] = [x, y].map(|float| self.emit.ins().bitcast(I64, MemFlagsData::new(), float.value));
+            let fails = self.emit.ins().icmp(if own.is_some() { IntCC::Equal } else { IntCC::NotEqual }, x, y);
+            return self.when(fails, Odds::Even, |this| this.goto(exits.no));
+        }
         let (mut general, mut passed) = (Label::default(), Label::default());
         let before = self.state.clone();
         let [x, y] = [a, b].map(|slot| self.read(slot));

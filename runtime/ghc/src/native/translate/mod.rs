@@ -1,8 +1,8 @@
 //! The register code of one variant, to a function of Cranelift.
 //!
 //! Jumps never form a cycle, so each instruction is translated once, after all that lead to it, and with what is known
-//! on all those paths (`state`). The instructions themselves are in `guard`, `arithmetic`, `function`, `body`, `wait`
-//! and `goals`.
+//! on all those paths (`state`). The instructions themselves are in `guard`, `arithmetic`, `guess`, `function`, `body`,
+//! `wait` and `goals`.
 
 mod arithmetic;
 mod body;
@@ -13,8 +13,11 @@ mod flow;
 mod function;
 mod goals;
 mod guard;
+mod guess;
+mod join;
 mod rounds;
 mod state;
+mod unboxed;
 mod wait;
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -24,15 +27,17 @@ use cranelift_frontend::Variable;
 use daigo_term::word::WORD;
 use flow::Flow;
 use goals::Goal;
+use guess::Stretch;
+use join::Target;
 use rounds::Loop;
 use rustc_hash::FxHashMap;
-use state::{Content, Hole, Known, State};
+use state::{Content, Filling, Hole, Known, State};
 
-use super::convention::{ARGUMENTS, RESULTS};
+use super::convention::RESULTS;
 use super::emit::{Emitter, field};
 use super::linker::Linker;
 use super::services::{self, Service};
-use super::variant::Key;
+use super::variant::{Guess, Key};
 use crate::compile::Code;
 use crate::compile::op::{Jump, Op, Slot, arithmetic_ops};
 use crate::heap::ProcedureId;
@@ -52,8 +57,15 @@ struct Translator<'t, 'f> {
     saver: FuncRef,
     binder: FuncRef,
     rounds: Loop,
-    /// What each hole is filled with.
-    holes: Vec<Variable>,
+    /// Whether the variant assumes nothing, and whether it starts by guessing floats.
+    is_general: bool,
+    is_guessing: bool,
+    /// Whether it has done so.
+    has_guessed: bool,
+    stretch: Option<Stretch>,
+    /// What `Translator::float_inputs` has found, by procedure and depth.
+    float_inputs: FxHashMap<(ProcedureId, usize), u64>,
+    holes: Vec<Filling>,
     /// How many variables have been known to be free.
     frees: u32,
     /// How many waits there are, and how many of them `IfWaiting` has found needed.
@@ -75,8 +87,11 @@ struct Reduction<'t> {
     /// The index of the instruction in hand.
     at: usize,
     registers: FxHashMap<Slot, Variable>,
-    /// The instructions that have been jumped to, with what is known there.
-    targets: FxHashMap<usize, (Block, State)>,
+    float_registers: FxHashMap<Slot, Variable>,
+    /// The arguments that it started with.
+    args: Vec<Content>,
+    /// The instructions that have been jumped to, in the copy that guesses floats and in the one that does not.
+    targets: FxHashMap<(usize, bool), Target>,
     results: Vec<Hole>,
     /// The goals that the body has spawned so far.
     pending: Vec<Goal>,
@@ -95,7 +110,10 @@ impl Label {
     fn jump(&mut self, emit: &mut Emitter<'_>, args: &[Value]) {
         let block = *self.0.get_or_insert_with(|| {
             let block = emit.create_block();
-            args.iter().for_each(|_| _ = emit.append_block_param(block, I64));
+            for &arg in args {
+                let kind = emit.func.dfg.value_type(arg);
+                emit.append_block_param(block, kind);
+            }
             block
         });
         emit.jump(block, args);
@@ -113,13 +131,20 @@ impl Label {
 }
 
 pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
-    let (params, key) = (emit.begin(), unit.key);
-    let (inputs, head) = (emit.take_heap(ARGUMENTS, &params), emit.create_block());
+    let key = unit.key;
+    let (inputs, head) = (emit.begin_variant(key.shape), emit.create_block());
+    let has_floats = || unit.code.procedure(key.procedure).ops.iter().any(|op| op.float_operands().next().is_some());
+    let is_general = key.guess == Guess::Nothing || (key.guess == Guess::Floats && !has_floats());
     let [saver, binder] = unit.linker.savers(emit.func);
     let mut translator = Translator {
         saver,
         binder,
         rounds: Loop::new(head),
+        is_general,
+        is_guessing: !is_general && key.guess != Guess::Integers,
+        has_guessed: false,
+        stretch: None,
+        float_inputs: FxHashMap::default(),
         frees: 0,
         holes: Vec::new(),
         waits: emit.declare_var(I64),
@@ -130,7 +155,7 @@ pub fn function<'t>(emit: &'t mut Emitter<'_>, unit: Unit<'t>) {
         emit,
         unit,
     };
-    translator.function(head, &inputs[..key.shape.inputs().count()]);
+    translator.function(head, &inputs);
 }
 
 impl<'t> Reduction<'t> {
@@ -144,6 +169,11 @@ impl<'t> Translator<'t, '_> {
     fn function(&mut self, head: Block, inputs: &[Value]) {
         let shape = self.unit.key.shape;
         let holes: Vec<_> = (0..shape.arity).map(|index| shape.is_result(index).then(|| self.new_hole())).collect();
+        shape
+            .outputs()
+            .filter(|&index| shape.is_float(index))
+            .filter_map(|index| holes[index])
+            .for_each(|hole| self.allow_float(hole));
         self.emit.jump(head, inputs);
         let args = self.begin_round(head, |index| holes[index].map(Content::Hole));
         self.reduce(&args);
@@ -152,11 +182,18 @@ impl<'t> Translator<'t, '_> {
             self.suspend_goal(&params);
         }
         if let Some(inputs) = self.reduction.restart.enter(self.emit, true) {
-            self.tail_call(Key { is_general: true, ..self.unit.key }, &inputs);
+            let guess = match self.unit.key.guess {
+                Guess::First if self.has_guessed => Guess::Integers,
+                Guess::First => Guess::Floats,
+                _ => Guess::Nothing,
+            };
+            let inputs: Vec<_> = inputs.into_iter().map(|input| self.emit.boxed(input)).collect();
+            self.tail_call(Key { guess, shape: shape.boxed(), ..self.unit.key }, &inputs);
         }
         if self.reduction.exit.enter(self.emit, false).is_some() {
-            let terms: Vec<_> =
-                self.reduction.results.iter().map(|hole| self.emit.use_var(self.holes[hole.0])).collect();
+            let fillings = self.reduction.results.iter().map(|hole| self.holes[hole.0]);
+            let variables = fillings.flat_map(|filling| [Some(filling.word), filling.float]).flatten();
+            let terms: Vec<_> = variables.map(|variable| self.emit.use_var(variable)).collect();
             let values = self.emit.with_heap(RESULTS, &terms);
             self.emit.ins().return_(&values);
         }
@@ -165,20 +202,26 @@ impl<'t> Translator<'t, '_> {
     /// Translates all of the reduction in hand. The holes among its arguments are its results.
     fn reduce(&mut self, args: &[Content]) {
         self.reduction.registers.clear();
+        self.reduction.args = args.to_vec();
         for (&arg, index) in args.iter().zip(0..) {
             self.put(Slot(index), arg);
         }
         self.reduction.results = args.iter().filter_map(|arg| arg.hole()).collect();
         self.state.overwritten.clear();
         self.goto_index(0);
-        for start in self.reduction.flow.order.clone() {
-            let Some((block, state)) = self.reduction.targets.remove(&start) else { continue };
-            (self.state, self.reduction.at) = (state, start);
-            self.enter(block);
+        let order = self.reduction.flow.order.clone();
+        for (start, is_guessing) in [true, false].into_iter().flat_map(|copy| order.iter().map(move |&at| (at, copy))) {
+            if !self.arrive_at(start, is_guessing) {
+                continue;
+            }
             while self.op(&self.reduction.ops[self.reduction.at]) {
                 self.reduction.at += 1;
-                if self.reduction.flow.is_target(self.reduction.at) || self.is_beyond_inlining(self.reduction.at) {
-                    self.goto_index(self.reduction.at);
+                let at = self.reduction.at;
+                let is_target =
+                    self.reduction.flow.is_target(at) || self.reduction.targets.contains_key(&(at, is_guessing));
+                if is_target || self.is_beyond_inlining(at) {
+                    self.end_stretch();
+                    self.goto_index(at);
                     break;
                 }
             }
@@ -187,7 +230,19 @@ impl<'t> Translator<'t, '_> {
 
     /// Translates one instruction. Returns false if nothing falls through it.
     fn op(&mut self, op: &'t Op) -> bool {
+        if self.try_floats(op) {
+            return true;
+        }
         match *op {
+            Op::IfList { term, exits, .. }
+            | Op::IfStruct { term, exits, .. }
+            | Op::IfConstant { term, exits, .. }
+            | Op::Switch { term, exits, .. }
+                if let Known::Float { .. } = self.known(term) =>
+            {
+                self.goto(exits.no);
+                return false;
+            }
             Op::IfList { term, first, exits } => self.if_list(term, first, exits),
             Op::IfConstant { term, constant, exits } => self.if_constant(term, constant, exits),
             Op::IfStruct { term, functor, first, exits } => self.if_struct(term, functor, first, exits),
@@ -195,7 +250,7 @@ impl<'t> Translator<'t, '_> {
             Op::IfKind { kind, term, exits } => return self.if_kind(kind, term, exits),
             Op::IfSame { a, b, exits } => self.if_same(a, b, None, exits),
             Op::IfDiffer { a, b, own, exits } => self.if_same(a, b, Some(own), exits),
-            Op::IfCompare { relation, operands, a, b, otherwise, exits } => {
+            Op::IfCompare { relation, operands, a, b, otherwise, exits, .. } => {
                 self.if_compare(relation, [a, b], operands, otherwise, exits)
             }
             Op::IfOrder { relation, a, b, exits } => self.if_order(relation, a, b, exits),
@@ -203,7 +258,7 @@ impl<'t> Translator<'t, '_> {
             Op::Goto { to } => self.goto(to),
             Op::Forget { to } => self.forget(to),
 
-            arithmetic_ops!(step) => return self.arithmetic(step),
+            arithmetic_ops!(ref step) => return self.arithmetic(step),
             Op::Function { ref application, exits } => self.apply(application, exits),
 
             Op::Move { ref moves } => self.shuffle(moves),
@@ -240,30 +295,12 @@ impl<'t> Translator<'t, '_> {
         (0..self.unit.code.procedure(self.reduction.procedure).arity as i32).map(Slot)
     }
 
+    fn is_argument(&self, slot: Slot) -> bool {
+        self.arguments().any(|argument| argument == slot)
+    }
+
     fn target(&self, jump: Jump) -> &'t Op {
         &self.reduction.ops[jump.target(self.reduction.at)]
-    }
-
-    fn goto(&mut self, jump: Jump) {
-        self.goto_index(jump.target(self.reduction.at));
-    }
-
-    fn goto_index(&mut self, index: usize) {
-        let is_failure = matches!(self.reduction.ops[index], Op::NoMatch { .. } | Op::Raise { .. });
-        if self.is_beyond_inlining(index) || (is_failure && self.state.is_restartable) {
-            return self.restart();
-        }
-        self.leave_nothing_raw();
-        if !self.state.may_wait {
-            // This path may meet one that has waits. Set any earlier, the count would take a register all the way.
-            let none = self.emit.number(0);
-            self.emit.def_var(self.waits, none);
-        }
-        let (block, state) =
-            self.reduction.targets.entry(index).or_insert_with(|| (self.emit.create_block(), self.state.clone()));
-        state.join(&self.state);
-        state.is_cold |= is_failure;
-        self.emit.jump(*block, &[]);
     }
 
     /// Of a callee, only the clauses without goals are inlined.
@@ -275,8 +312,10 @@ impl<'t> Translator<'t, '_> {
     fn restart(&mut self) {
         let mut inputs = Vec::new();
         if !self.reduction.is_inlined {
-            for slot in self.unit.key.shape.inputs().map(|index| Slot(index as i32)) {
-                inputs.push(self.state.overwritten.get(&slot).copied().unwrap_or_else(|| self.read(slot).value));
+            for index in self.unit.key.shape.inputs() {
+                let (slot, float) = (Slot(index as i32), self.reduction.args[index].float().map(|float| float.value));
+                let given = float.or(self.state.overwritten.get(&slot).copied());
+                inputs.push(given.unwrap_or_else(|| self.read(slot).value));
             }
         }
         self.reduction.restart.jump(self.emit, &inputs);
@@ -290,7 +329,7 @@ impl<'t> Translator<'t, '_> {
 
     fn make_results(&mut self) {
         for hole in self.reduction.results.clone() {
-            self.term(Content::Hole(hole));
+            self.make_real(hole);
         }
     }
 
@@ -351,6 +390,20 @@ impl<'t> Translator<'t, '_> {
         self.enter(next);
     }
 
+    /// Emits the rare code for a label, if anything has jumped to it. That starts from `state`, and must end in a jump.
+    fn aside(&mut self, mut label: Label, state: State, taken: impl FnOnce(&mut Self)) {
+        if label.0.is_none() {
+            return;
+        }
+        let (next, before) = (self.emit.create_block(), std::mem::replace(&mut self.state, state));
+        self.emit.jump(next, &[]);
+        label.enter(self.emit, true);
+        self.state.is_cold = true;
+        taken(self);
+        self.state = before;
+        self.enter(next);
+    }
+
     fn enter(&mut self, block: Block) {
         self.emit.enter(block);
         if self.state.is_cold {
@@ -365,13 +418,6 @@ impl<'t> Translator<'t, '_> {
         }
         shared.jump(self.emit, values);
         shared.enter(self.emit, self.state.is_cold).expect("it has just been jumped to")
-    }
-
-    fn constant(&self, slot: Slot) -> Option<daigo_term::word::Word> {
-        match self.known(slot) {
-            Known::Word(word) => Some(word),
-            _ => None,
-        }
     }
 }
 

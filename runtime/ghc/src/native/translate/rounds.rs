@@ -7,12 +7,12 @@
 //! out. It only checks the link, so the processor need not wait for one load to begin the next.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::divide::Reciprocal;
-use super::state::{Content, Known, State, Term};
+use super::state::{Content, Float, Known, State, Term};
 use super::{Label, Odds, Translator};
 use crate::compile::op::{LIST_KEY, Op, Slot};
 
@@ -85,7 +85,7 @@ impl Translator<'_, '_> {
     }
 
     fn is_as_given(&self, slot: Slot) -> bool {
-        self.arguments().any(|argument| argument == slot) && !self.state.overwritten.contains_key(&slot)
+        self.is_argument(slot) && !self.state.overwritten.contains_key(&slot)
     }
 
     /// A last call to this very variant. If it `is_alone` in its body, its arguments are those of the registers.
@@ -93,7 +93,10 @@ impl Translator<'_, '_> {
         let known: Vec<_> = args.iter().map(|arg| arg.term().map_or(Known::Nothing, |term| term.known)).collect();
         let roles: Vec<_> = known.iter().zip(0..).map(|(&it, index)| self.role(Slot(index), it, is_alone)).collect();
         let (inputs, rounds) = (Content::values(args), &mut self.rounds);
-        if let Some(copy) = rounds.copy {
+        if self.state.is_guessing != self.is_guessing {
+            // This is the copy of a stretch that was given up, which must not spoil the roles.
+            self.emit.jump(rounds.head, &inputs);
+        } else if let Some(copy) = rounds.copy {
             let holds = |index: usize| match rounds.roles[index] {
                 // Taking each away also shows that no two are the same.
                 Role::Stream => self.state.take_free(known[index]),
@@ -104,7 +107,7 @@ impl Translator<'_, '_> {
             };
             let next = if (0..args.len()).all(holds) { copy.start } else { rounds.head };
             self.emit.jump(next, &inputs);
-        } else if self.unit.key.is_general || self.reduction.ops.len() > MAX_COPIED || !is_alone {
+        } else if self.is_general || self.reduction.ops.len() > MAX_COPIED || !is_alone {
             self.emit.jump(rounds.head, &inputs);
         } else {
             let so_far = rounds.roles.iter().chain(&roles[rounds.roles.len()..]);
@@ -188,11 +191,15 @@ impl Translator<'_, '_> {
     /// Goes on at the start of a copy. Returns the arguments, with `result` for those that are no inputs.
     pub(super) fn begin_round(&mut self, block: Block, result: impl Fn(usize) -> Option<Content>) -> Vec<Content> {
         self.emit.switch_to_block(block);
-        let mut input = || Content::Term(Term::unknown(self.emit.append_block_param(block, I64)));
-        let args: Vec<_> = (0..self.unit.key.shape.arity).map(|it| result(it).unwrap_or_else(&mut input)).collect();
+        let shape = self.unit.key.shape;
+        let mut input = |index| match shape.is_float(index) {
+            true => Content::Float(Float { value: self.emit.append_block_param(block, F64), word: None }),
+            false => Content::Term(Term::unknown(self.emit.append_block_param(block, I64))),
+        };
+        let args: Vec<_> = (0..shape.arity).map(|index| result(index).unwrap_or_else(|| input(index))).collect();
         self.state = State::default();
         self.state.open = args.iter().filter_map(|arg| arg.hole()).collect();
-        self.state.is_restartable = !self.unit.key.is_general;
+        (self.state.is_restartable, self.state.is_guessing) = (!self.is_general, self.is_guessing);
         args
     }
 

@@ -1,7 +1,7 @@
 //! What is known of the registers at one point of the code.
 
-use cranelift_codegen::ir::Value;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Translator;
 use super::bounds::Bounds;
 use crate::compile::op::Slot;
+use crate::heap::TermWord;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Known {
@@ -23,6 +24,10 @@ pub enum Known {
     Bound,
     /// It is a small integer within these bounds.
     Int(Bounds),
+    /// It is a float, which is in a register for floats. Unless it is boxed, the slot has no word.
+    Float {
+        is_boxed: bool,
+    },
     Word(Word),
     /// It is a structure with this functor.
     Functor(Word),
@@ -43,13 +48,28 @@ pub struct Term {
     pub known: Known,
 }
 
+#[derive(Clone, Copy)]
+pub struct Float {
+    pub value: Value,
+    /// Its box, if it has one yet.
+    pub word: Option<Value>,
+}
+
 /// A new variable that is not on the heap. Unifying it *fills* it, at no cost. Any other use makes it real.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Hole(pub usize);
 
+/// What a hole is filled with. Only some may get an unboxed float.
+#[derive(Clone, Copy)]
+pub struct Filling {
+    pub word: Variable,
+    pub float: Option<Variable>,
+}
+
 #[derive(Clone, Copy)]
 pub enum Content {
     Term(Term),
+    Float(Float),
     Hole(Hole),
 }
 
@@ -63,6 +83,8 @@ pub struct State {
     pub free: u64,
     /// Whether the reduction may still be given up, as nothing has been bound or started.
     pub is_restartable: bool,
+    /// Whether arithmetic may be taken to be on floats.
+    pub is_guessing: bool,
     /// What registers held before that, if the body has reused them.
     pub overwritten: FxHashMap<Slot, Value>,
     /// Whether some test may have had to wait.
@@ -72,6 +94,7 @@ pub struct State {
 
 impl Known {
     pub const INT: Known = Known::Int(Bounds::ANY);
+    const UNBOXED: Known = Known::Float { is_boxed: false };
 
     pub fn bounds(self) -> Option<Bounds> {
         match self {
@@ -92,6 +115,7 @@ impl Known {
     fn or(self, other: Known) -> Known {
         match (self, other) {
             _ if self == other => self,
+            (Known::Float { .. }, Known::Float { .. }) => Known::UNBOXED,
             _ if !self.is_value() || !other.is_value() => Known::Nothing,
             _ if let Some((a, b)) = self.bounds().zip(other.bounds()) => Known::Int(a.or(b)),
             _ => Known::Bound,
@@ -114,13 +138,19 @@ impl Content {
         if let Content::Term(term) = self { Some(term) } else { None }
     }
 
+    pub fn float(self) -> Option<Float> {
+        if let Content::Float(float) = self { Some(float) } else { None }
+    }
+
     pub fn term_mut(&mut self) -> Option<&mut Term> {
         if let Content::Term(term) = self { Some(term) } else { None }
     }
 
     /// The values of the arguments that are not holes.
     pub fn values(args: &[Content]) -> Vec<Value> {
-        args.iter().filter_map(|arg| Some(arg.term()?.value)).collect()
+        args.iter()
+            .filter_map(|arg| arg.term().map(|term| term.value).or(arg.float().map(|float| float.value)))
+            .collect()
     }
 }
 
@@ -137,6 +167,16 @@ impl State {
         self.is_cold &= other.is_cold;
     }
 
+    pub fn has_unboxed(&self) -> bool {
+        self.known.values().any(|&known| known == Known::UNBOXED)
+    }
+
+    /// The slots whose floats need a box before this path can become the `joined` one.
+    pub fn lacking_boxes(&self, joined: &State) -> Vec<Slot> {
+        let is_word = |slot| joined.known.get(slot).is_some_and(|&known| known != Known::UNBOXED);
+        self.known.iter().filter(|&(slot, &known)| known == Known::UNBOXED && is_word(slot)).map(|it| *it.0).collect()
+    }
+
     /// Whether this is a free variable. Afterwards it is not.
     pub fn take_free(&mut self, known: Known) -> bool {
         let bit = if let Known::Free(bit) = known { self.free & bit } else { 0 };
@@ -145,8 +185,8 @@ impl State {
     }
 
     /// The state of a callee that is inlined here.
-    pub fn for_callee(&self) -> State {
-        State { open: self.open.clone(), is_restartable: true, is_cold: self.is_cold, ..State::default() }
+    pub fn for_callee(&self, is_guessing: bool) -> State {
+        State { open: self.open.clone(), is_restartable: true, is_guessing, is_cold: self.is_cold, ..State::default() }
     }
 }
 
@@ -155,11 +195,31 @@ impl Translator<'_, '_> {
         *self.reduction.registers.entry(slot).or_insert_with(|| self.emit.declare_var(I64))
     }
 
+    fn float_register(&mut self, slot: Slot) -> Variable {
+        *self.reduction.float_registers.entry(slot).or_insert_with(|| self.emit.declare_var(F64))
+    }
+
+    fn constant(&self, slot: Slot) -> Option<TermWord> {
+        usize::try_from(!slot.0).ok().map(|index| self.unit.code.constants[index])
+    }
+
     pub(super) fn known(&self, slot: Slot) -> Known {
-        match usize::try_from(!slot.0) {
-            Ok(index) => Known::Word(self.unit.code.constants[index].word()),
-            Err(_) => self.state.known.get(&slot).copied().unwrap_or(Known::Nothing),
+        match self.constant(slot) {
+            Some(constant) if constant.is_float() => Known::Float { is_boxed: true },
+            Some(constant) => Known::Word(constant.word()),
+            None => self.state.known.get(&slot).copied().unwrap_or(Known::Nothing),
         }
+    }
+
+    /// The float that a slot is known to hold.
+    pub(super) fn float(&mut self, slot: Slot) -> Option<Float> {
+        let Known::Float { is_boxed } = self.known(slot) else { return None };
+        if let Some(constant) = self.constant(slot) {
+            let value = self.emit.ins().f64const(constant.float()?);
+            return Some(Float { value, word: Some(self.emit.word(constant.word())) });
+        }
+        let register = self.float_register(slot);
+        Some(Float { value: self.emit.use_var(register), word: is_boxed.then(|| self.word_in(slot)) })
     }
 
     pub(super) fn learn(&mut self, slot: Slot, known: Known) {
@@ -169,6 +229,9 @@ impl Translator<'_, '_> {
     pub(super) fn content(&mut self, slot: Slot) -> Content {
         if let Some(&hole) = self.state.aliases.get(&slot) {
             return Content::Hole(hole);
+        }
+        if let Some(float) = self.float(slot) {
+            return Content::Float(float);
         }
         if let Known::Raw(cell) = self.known(slot) {
             let content = self.word_in(slot);
@@ -195,32 +258,47 @@ impl Translator<'_, '_> {
 
     pub(super) fn read(&mut self, slot: Slot) -> Term {
         let content = self.content(slot);
-        self.term(content)
+        let term = self.term(content);
+        if let Content::Float(Float { value, word: None }) = content {
+            self.refine_float(slot, Float { value, word: Some(term.value) });
+        }
+        term
     }
 
     pub(super) fn term(&mut self, content: Content) -> Term {
         match content {
             Content::Term(term) => term,
-            Content::Hole(hole) => {
-                if self.state.open.contains(&hole) {
-                    let variable = self.emit.variable();
-                    self.fill(hole, Term::unknown(variable));
-                }
-                Term::unknown(self.emit.use_var(self.holes[hole.0]))
+            Content::Float(Float { value, word }) => {
+                Term { value: word.unwrap_or_else(|| self.emit.boxed(value)), known: Known::Bound }
             }
+            Content::Hole(hole) => Term::unknown(self.make_real(hole).unwrap_or_else(|| self.word_of(hole))),
         }
+    }
+
+    /// Fills a hole with a new variable, and returns that, unless it is filled already.
+    pub(super) fn make_real(&mut self, hole: Hole) -> Option<Value> {
+        let variable = self.state.open.contains(&hole).then(|| self.emit.variable())?;
+        self.fill(hole, Content::Term(Term::unknown(variable)));
+        Some(variable)
     }
 
     /// Puts another term in a register.
     pub(super) fn put(&mut self, slot: Slot, content: Content) {
-        let is_argument = self.arguments().any(|argument| argument == slot);
-        if is_argument && self.reduction.registers.contains_key(&slot) && !self.state.aliases.contains_key(&slot) {
+        if self.is_argument(slot)
+            && self.reduction.registers.contains_key(&slot)
+            && !self.state.aliases.contains_key(&slot)
+        {
             let register = self.register(slot);
             let before = self.emit.use_var(register);
             self.state.overwritten.entry(slot).or_insert(before);
         }
+        self.hold(slot, content);
+    }
+
+    fn hold(&mut self, slot: Slot, content: Content) {
         match content {
             Content::Term(term) => self.refine(slot, term),
+            Content::Float(float) => self.refine_float(slot, float),
             Content::Hole(hole) => {
                 self.state.known.remove(&slot);
                 self.state.aliases.insert(slot, hole);
@@ -240,6 +318,14 @@ impl Translator<'_, '_> {
         self.learn(slot, term.known);
     }
 
+    pub(super) fn refine_float(&mut self, slot: Slot, Float { value, word }: Float) {
+        let (register, float_register) = (self.register(slot), self.float_register(slot));
+        word.into_iter().for_each(|word| self.emit.def_var(register, word));
+        self.emit.def_var(float_register, value);
+        self.state.aliases.remove(&slot);
+        self.learn(slot, Known::Float { is_boxed: word.is_some() });
+    }
+
     /// Marks a new variable as free. After 64 of them in one function, none counts as free.
     pub(super) fn new_free(&mut self) -> Known {
         let bit = 1u64.checked_shl(self.frees).unwrap_or(0);
@@ -250,15 +336,15 @@ impl Translator<'_, '_> {
 
     pub(super) fn new_hole(&mut self) -> Hole {
         let hole = Hole(self.holes.len());
-        self.holes.push(self.emit.declare_var(I64));
+        self.holes.push(Filling { word: self.emit.declare_var(I64), float: None });
         self.state.open.push(hole);
         hole
     }
 
-    pub(super) fn fill(&mut self, hole: Hole, term: Term) {
-        self.emit.def_var(self.holes[hole.0], term.value);
+    pub(super) fn fill(&mut self, hole: Hole, content: Content) {
+        let content = self.store_in(hole, content);
         self.state.open.retain(|&other| other != hole);
         let slots: Vec<_> = self.state.aliases.iter().filter(|alias| *alias.1 == hole).map(|alias| *alias.0).collect();
-        slots.into_iter().for_each(|slot| self.refine(slot, term));
+        slots.into_iter().for_each(|slot| self.hold(slot, content));
     }
 }
