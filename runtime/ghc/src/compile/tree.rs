@@ -1,7 +1,8 @@
 //! All clauses of a predicate as one decision tree.
 //!
-//! Neighbouring clauses that test the same register share one switch, and a comparison that has failed is not made
-//! again. The tree comes in two versions. The *hot* one assumes that nothing has had to wait. A test that meets an
+//! Neighbouring clauses that test the same register share one switch, those that start with the same comparison share
+//! that, and a comparison that has failed is not made again.
+//! The tree comes in two versions. The *hot* one assumes that nothing has had to wait. A test that meets an
 //! unbound variable crosses to the *cold* one, which tries the remaining clauses with waits in hand.
 //!
 //! If none is ready, the goal suspends only if some clause can still commit. Where the tree cannot know that, a
@@ -191,12 +192,16 @@ impl<'t> Tree<'t, '_> {
             Some(test) => {
                 let learned = facts.clone().and_then(|facts| learn(test, facts));
                 let informed = learned.is_some();
-                let next = self.rest(list, start + 1, learned.or(facts.clone()));
+                let alike =
+                    |row: &&Row| self.remaining(**row).first().is_some_and(|other| is_same_comparison(test, other));
+                let group: Vec<_> =
+                    [row].into_iter().chain(rows[start + 1..].iter().take_while(alike).copied()).collect();
+                let next = self.rest(list, start + group.len(), learned.or(facts.clone()));
                 // What was learned holds only if the comparison itself comes out false.
                 let failed = if informed { Next { hot: next.cold, ..next } } else { next };
-                let exits = Exits { no: failed.hot, unbound: self.unbound_exit(&[row], next) };
+                let exits = Exits { no: failed.hot, unbound: self.unbound_exit(&group, next) };
                 self.test(test, exits, next.hot);
-                let job = self.job([Row { done: row.done + 1, ..row }].into(), failed, facts);
+                let job = self.job(group.iter().map(|&row| Row { done: row.done + 1, ..row }).collect(), failed, facts);
                 self.jobs.push(job);
             }
         }
@@ -326,6 +331,13 @@ fn waits_for_sure(tests: &[Test]) -> bool {
             unknown.extend(outputs(test));
             depends
         })
+}
+
+/// Equal expressions have the same registers, so the operands tell.
+fn is_same_comparison(test: &Test, other: &Test) -> bool {
+    let parts =
+        |test: &Test| if let Check::Compare { relation, a, b } = test.check { Some((relation, a, b)) } else { None };
+    parts(test).is_some() && parts(test) == parts(other)
 }
 
 /// The outcome of a test, if the facts settle it.

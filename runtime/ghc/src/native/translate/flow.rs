@@ -9,7 +9,8 @@ use crate::compile::op::{Op, Slot, arithmetic_ops};
 pub struct Flow {
     /// The instructions, each after all that lead to it.
     pub order: Vec<usize>,
-    is_target: Vec<bool>,
+    /// By instruction, those that jump to it.
+    jumps_to: Vec<Vec<usize>>,
     /// Whether a clause that has no goals can be completed from here, with nothing unbound on the way.
     pub leads_to_leaf: Vec<bool>,
     read: FxHashSet<Slot>,
@@ -18,10 +19,9 @@ pub struct Flow {
 impl Flow {
     #[deny(clippy::wildcard_enum_match_arm)]
     pub fn of(code: &Code, ops: &[Op]) -> Flow {
-        let mut is_target = vec![false; ops.len()];
-        is_target[0] = true;
+        let mut jumps_to = vec![Vec::new(); ops.len()];
         let jumps: Vec<_> = ops.iter().enumerate().map(|(index, op)| op.targets(index)).collect();
-        jumps.iter().flatten().for_each(|&target| is_target[target] = true);
+        (0..ops.len()).for_each(|from| jumps[from].iter().for_each(|&target| jumps_to[target].push(from)));
         let successors =
             |index: usize| jumps[index].iter().copied().chain(ops[index].falls_through().then_some(index + 1));
 
@@ -57,15 +57,15 @@ impl Flow {
         for op in ops {
             add_reads(code, op, &mut read);
         }
-        Flow { order: sorted, is_target, leads_to_leaf, read }
+        Flow { order: sorted, jumps_to, leads_to_leaf, read }
     }
 
     pub fn is_read(&self, slot: Slot) -> bool {
         self.read.contains(&slot)
     }
 
-    pub fn is_target(&self, index: usize) -> bool {
-        self.is_target[index]
+    pub fn jumps_to(&self, index: usize) -> &[usize] {
+        &self.jumps_to[index]
     }
 }
 

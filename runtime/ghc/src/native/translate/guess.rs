@@ -161,8 +161,9 @@ impl Translator<'_, '_> {
             }
         };
         self.stretch = Some(stretch);
-        // A stretch that is given up needs the registers that it started with.
-        if self.is_argument(to) {
+        // A stretch that is given up needs the registers that it started with, but a restart has its floats anyway.
+        let is_kept = |arg: &Content| self.state.is_restartable && arg.float().is_some();
+        if self.reduction.args.get(to.0 as usize).is_some_and(|arg| !is_kept(arg)) {
             self.end_stretch();
         }
         self.put(to, result);

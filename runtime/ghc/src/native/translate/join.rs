@@ -2,9 +2,9 @@
 
 use cranelift_codegen::ir::Block;
 
-use super::Translator;
 use super::flow::read_from;
 use super::state::State;
+use super::{Reduction, Translator};
 use crate::compile::op::{Jump, Op};
 
 /// An instruction that has been jumped to.
@@ -39,6 +39,15 @@ impl Translator<'_, '_> {
         let detour = self.state.has_unboxed().then(|| self.emit.create_block());
         target.detours.extend(detour.map(|block| (block, self.state.clone())));
         self.emit.jump(detour.unwrap_or(target.block), &[]);
+    }
+
+    /// Whether another path may lead to the instruction that this one is about to fall into. Only the instructions just
+    /// before lead to a `Defer` that comes back here, so it is known by now whether any does.
+    pub(super) fn may_meet_others(&self, index: usize) -> bool {
+        let Reduction { ops, flow, targets, .. } = &self.reduction;
+        let is_reached = |index| targets.contains_key(&(index, self.state.is_guessing));
+        let may_jump = |&from: &usize| !matches!(ops[from], Op::Defer { .. }) || is_reached(from);
+        is_reached(index) || flow.jumps_to(index).iter().any(may_jump)
     }
 
     /// Goes on at an instruction, once all that lead to it are translated. False if nothing has jumped to it.

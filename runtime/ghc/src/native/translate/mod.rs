@@ -217,9 +217,7 @@ impl<'t> Translator<'t, '_> {
             while self.op(&self.reduction.ops[self.reduction.at]) {
                 self.reduction.at += 1;
                 let at = self.reduction.at;
-                let is_target =
-                    self.reduction.flow.is_target(at) || self.reduction.targets.contains_key(&(at, is_guessing));
-                if is_target || self.is_beyond_inlining(at) {
+                if self.may_meet_others(at) || self.is_beyond_inlining(at) {
                     self.end_stretch();
                     self.goto_index(at);
                     break;
