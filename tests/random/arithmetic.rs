@@ -7,6 +7,7 @@ use crate::sizes::size;
 use crate::{common_outcome, load};
 
 const INFIX: [&str; 13] = ["+", "-", "*", "/", "//", "mod", "rem", "div", "<<", ">>", "/\\", "\\/", "xor"];
+const PREFIX: [&str; 9] = ["-", "abs", "\\", "sign", "float", "round", "floor", "sqrt", "float_fractional_part"];
 const RELATIONS: [&str; 6] = ["<", "=<", "=:=", "=\\=", ">=", ">"];
 
 fn number(rng: &mut Rng) -> i128 {
@@ -32,7 +33,7 @@ fn expression(rng: &mut Rng, depth: u32) -> String {
         expression(rng, depth)
     });
     match (rng.u32(..8), INFIX[rng.usize(..INFIX.len())]) {
-        (0, _) => format!("{}({a})", ["-", "abs", "\\", "sign"][rng.usize(..4)]),
+        (0, _) => format!("{}({a})", PREFIX[rng.usize(..PREFIX.len())]),
         (1, _) => format!("{}({a}, {b})", ["min", "max"][rng.usize(..2)]),
         (_, shift @ ("<<" | ">>")) if rng.bool() => format!("({a} {shift} {})", rng.u32(..70)),
         (_, shift @ ("<<" | ">>")) => format!("({a} {shift} ({b} rem 70))"),

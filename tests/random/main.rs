@@ -4,6 +4,7 @@ mod arithmetic;
 mod bodies;
 mod clauses;
 mod datalog;
+mod floats;
 mod horn;
 mod json;
 mod kl1;
