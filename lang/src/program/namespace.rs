@@ -95,6 +95,10 @@ impl Namespace {
         own.copied().or_else(|| self.in_kl1_library(module, indicator))
     }
 
+    pub fn is_exported(&self, module: Atom, indicator: Indicator) -> bool {
+        self.modules.get(&module).is_some_and(|module| module.exported(indicator).is_some())
+    }
+
     pub fn has_module(&self, module: Atom) -> bool {
         self.modules.contains_key(&module) || self.modules.contains_key(&kl1_module(module))
     }

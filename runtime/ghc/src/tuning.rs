@@ -203,4 +203,8 @@ pub mod heap {
     pub const MINOR_COST_DECAY_PART: usize = 32;
     /// How many slots in other heaps a tracer gathers before it takes the lock to hand them over.
     pub const HANDOVER_BATCH: usize = 1024;
+    /// The most dead words that are kept to show one argument of a call in a message. A message shows fewer.
+    pub const WEAK_WORDS: usize = 256;
+    /// The most that a collection of one heap looks at for that, so that a million calls cost no more than a few.
+    pub const WEAK_WORDS_IN_ALL: usize = 64 * WEAK_WORDS;
 }

@@ -14,9 +14,9 @@ use super::assemble::Assembler;
 use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
 use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Slot};
-use super::site::{Site, hidden_args};
-use super::{PRIORITIZE, Place, Procedure, Source, Unit};
-use crate::heap::{ProcedureId, TermWord};
+use super::site::{Caller, HIDDEN_ARGS, Site};
+use super::{PRIORITIZE, Procedure, RETURN, Source, Unit};
+use crate::heap::{CALLER, ProcedureId, TermWord};
 
 /// `closures` are the positions of the predicate's own closures, and the first `registers` are taken.
 pub fn compile(
@@ -30,9 +30,11 @@ pub fn compile(
     let closures = closures.iter().filter_map(|&index| clause.sentence.node(clause.head[index]).variable()).collect();
     code.extend(unit.commit(unit.current.0, clause.span));
     let targets = Targets::new(clause, &environment, |call| unit.function(call).is_some());
+    let caller = unit.is_in_library.then_some(Slot(clause.head.len() as i32));
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
     let (sentence, unbound) = (&clause.sentence, FxHashSet::default());
-    let mut body = Body { builder, code, sentence, closures, targets, unbound, detours: Vec::new() };
+    let mut body =
+        Body { builder, code, sentence, closures, caller, targets, unbound, unifies: false, detours: Vec::new() };
     let mut goals = Vec::new();
     for (index, goal) in clause.body.iter().enumerate() {
         body.targets.advance(index);
@@ -61,8 +63,12 @@ struct Body<'b, 'c> {
     sentence: &'b Arc<Sentence>,
     /// The variables of the head that are closures.
     closures: Vec<usize>,
+    /// In the library, the register of the [`Caller`].
+    caller: Option<Slot>,
     /// The variables that this body has made and not bound.
     unbound: FxHashSet<usize>,
+    /// Whether it has a unification that may fail.
+    unifies: bool,
     targets: Targets,
     /// Rarely run code, which goes after the body.
     detours: Vec<(Jump, Op)>,
@@ -112,6 +118,7 @@ impl Body<'_, '_> {
                 _ => Op::Unify { a, b, site },
             };
             self.builder.ops.push(op);
+            self.unifies = true;
         }
         self.flush();
         goal.args().filter_map(Node::variable).for_each(|variable| _ = self.unbound.remove(&variable));
@@ -141,13 +148,17 @@ impl Body<'_, '_> {
         self.flush();
 
         let (site, wait, after) = (self.site(goal, hoisted), self.code.label(), self.code.label());
-        let args: Box<[_]> = inputs.into_iter().map(|slot| Operand { slot, fresh: false }).chain([target]).collect();
+        let given = |slot| Operand { slot, fresh: false };
+        let args: Box<[_]> = inputs.into_iter().map(given).chain([target]).chain(self.caller.map(given)).collect();
         let header = self.builder.unit.goal_header(procedure, args.len());
         self.detours.push((wait, Op::Defer { header, args, to: after }));
         let operands = self.builder.operands(Operands::Expressions);
-        // A hoisted assignment faults again as a goal, after those that are written before it.
-        let fault = if hoisted { wait } else { self.code.label() };
-        self.detours.extend((!hoisted).then_some((fault, Op::Raise { site })));
+        // A hoisted assignment faults again as a goal, after those that are written before it. So does one of the
+        // library, as only a goal tells its caller.
+        let raises = !hoisted && self.caller.is_none();
+        let fault = if raises { self.code.label() } else { wait };
+        self.detours.extend(raises.then_some((fault, Op::Raise { site })));
+        self.unifies |= !fresh;
         self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, operands)));
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: result, site }));
         self.code.place(after);
@@ -183,8 +194,9 @@ impl Body<'_, '_> {
         let target = Operand { slot: self.builder.slot(target), fresh };
 
         let procedure = self.builder.unit.code.procedure_of[call.callee.0];
-        let site = self.builder.unit.add_site(Place { span: call.span, hoisted, procedure });
-        let hidden = hidden_args(site, TermWord::NIL).map(|word| self.builder.operand(Value::Constant(word)));
+        let site = self.builder.unit.site_of_call(procedure, call.span, hoisted);
+        let hidden = self.hidden_args(site, TermWord::NIL).map(|value| self.builder.operand(value));
+        self.unifies |= !fresh;
         let operands = slots[..inputs.len()].iter().map(|&slot| Operand { slot, fresh: false });
         let args: Box<[_]> = operands.chain([target]).chain(hidden).collect();
         let (detour, after) = (self.code.label(), self.code.label());
@@ -201,26 +213,30 @@ impl Body<'_, '_> {
     /// A procedure for `X := Expression`, whose arguments are the variables of the expression, and then `X`.
     fn assignment_procedure(&mut self, goal: Node<'_>, parameters: &[NodeId]) -> ProcedureId {
         let (site, span, arity) = (self.site(goal, false), self.sentence.span(goal), parameters.len());
+        let hidden = usize::from(self.caller.is_some());
         let unit = &mut *self.builder.unit;
         let procedure = unit.assignments_from + unit.assignments.len() as ProcedureId;
         let inputs = parameters[..arity - 1].iter().filter_map(|&input| self.sentence.node(input).variable());
         let mut builder =
-            Builder::new(unit, self.sentence, Registers::after(arity), inputs.zip((0..).map(Slot)).collect());
+            Builder::new(unit, self.sentence, Registers::after(arity + hidden), inputs.zip((0..).map(Slot)).collect());
         let (steps, result) = builder.evaluation(goal.arg(1));
         let mut code = Assembler::default();
         let exits = Exits { no: code.label(), unbound: code.label() };
         let operands = builder.operands(Operands::Expressions);
         code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, operands))));
         code.extend(builder.unit.commit(procedure, span));
-        code.extend([Op::Unify { a: Slot(arity as i32 - 1), b: result, site }, Op::Proceed]);
+        code.push(Op::Unify { a: Slot(arity as i32 - 1), b: result, site });
+        let moves = [Move { to: Slot(0), from: Slot(arity as i32) }; 3];
+        code.push(if hidden > 0 { Op::Call { count: 1, procedure: RETURN, moves } } else { Op::Proceed });
         code.place(exits.unbound);
-        code.push(Op::Suspend { needed: false, procedure, arity: arity as u32 });
+        code.push(Op::Suspend { needed: false, procedure, arity: (arity + hidden) as u32 });
         code.place(exits.no);
-        code.push(Op::Raise { site });
+        code.push(Op::NoMatch { procedure });
         let registers = builder.registers.used;
         unit.code.registers = unit.code.registers.max(registers);
         let fragment = Fragment { sentence: self.sentence.clone(), node: goal.id(), parameters: parameters.to_vec() };
-        unit.assignments.push(Procedure::new(code.finish(), arity, Source::Fragment(fragment), unit.current.1, span));
+        let (source, subject) = (Source::Fragment(fragment), unit.current.1);
+        unit.assignments.push(Procedure::new(code.finish(), (arity, hidden), source, subject, span));
         procedure
     }
 
@@ -241,28 +257,51 @@ impl Body<'_, '_> {
                     self.builder.compound(atom::COLON, &[Value::Constant(TermWord::atom(call.module)), args[index]]);
             }
         }
-        let hidden = |builder: &mut Builder<'_, '_>, state| {
-            let site = builder.unit.add_site(Place { span: call.span, hoisted: false, procedure });
-            hidden_args(site, state).map(Value::Constant)
-        };
+        let site = |body: &mut Self| body.builder.unit.site_of_call(procedure, call.span, false);
         if let Some(pragma) = call.priority {
             let name =
                 self.builder.unit.program.predicates.get(call.callee.0).map_or(atom::ARROW, |it| it.indicator.name);
             let mut args = vec![self.builder.compound(name, &args), self.builder.term(self.sentence.node(pragma))];
-            args.extend(hidden(&mut self.builder, TermWord::index(procedure)));
+            let site = site(self);
+            args.extend(self.hidden_args(site, TermWord::index(procedure)));
             return (PRIORITIZE, args);
         }
-        args.extend(is_primitive.then(|| hidden(&mut self.builder, TermWord::NIL)).into_iter().flatten());
+        if is_primitive {
+            let site = site(self);
+            args.extend(self.hidden_args(site, TermWord::NIL));
+        } else if self.builder.unit.code.has_caller[call.callee.0] {
+            let caller = self.caller.map(Value::Slot).unwrap_or_else(|| {
+                let site = site(self);
+                self.new_caller(site, procedure, &args)
+            });
+            args.push(caller);
+        }
         (procedure, args)
+    }
+
+    fn new_caller(&mut self, site: Site, procedure: ProcedureId, args: &[Value]) -> Value {
+        let header = Caller::header(site, procedure).map(Value::Constant);
+        self.builder.compound(CALLER, &[&header, args].concat())
+    }
+
+    /// Those of a primitive that is called at `site`.
+    fn hidden_args(&self, site: Site, state: TermWord) -> [Value; HIDDEN_ARGS] {
+        let [site, state, pending] = Caller::from(site).hidden_args(state).map(Value::Constant);
+        [self.caller.map_or(site, Value::Slot), state, pending]
     }
 
     fn finish(mut self, goals: Vec<Pending<'_>>) {
         let mut goals: Vec<_> = (goals.into_iter())
             .map(|goal| match goal {
                 Pending::Call(call) => self.call(call),
-                Pending::Assignment(procedure, parameters) => (procedure, self.terms(&parameters)),
+                Pending::Assignment(procedure, parameters) => {
+                    (procedure, self.terms(&parameters).into_iter().chain(self.caller.map(Value::Slot)).collect())
+                }
             })
             .collect();
+        if let Some(caller) = self.caller.filter(|_| goals.is_empty() && self.unifies) {
+            goals.push((RETURN, vec![Value::Slot(caller)]));
+        }
         let mut last = Op::Proceed;
         while let Some((procedure, args)) = goals.pop() {
             if goals.is_empty() {

@@ -18,13 +18,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use daigo_lang::program::{
-    Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, short_name,
+    Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, in_library,
+    short_name,
 };
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
 use daigo_term::word::Word;
 use op::{Op, Slot};
 use rustc_hash::FxHashMap;
-use site::{HIDDEN_ARGS, Site};
+use site::{Caller, HIDDEN_ARGS, Site};
 
 use crate::heap::{Goal, ProcedureId, Statics, TermWord};
 use crate::primitive::{self, Definition};
@@ -36,6 +37,8 @@ pub struct Code {
     pub(crate) procedures: Vec<Arc<Procedure>>,
     /// The procedure of each predicate.
     procedure_of: Vec<ProcedureId>,
+    /// Whether each predicate is the library's, so that its goals carry a [`Caller`].
+    has_caller: Vec<bool>,
     /// The value of slot -1, of slot -2, and so on.
     pub(crate) constants: Vec<TermWord>,
     pub(crate) statics: Statics,
@@ -78,14 +81,17 @@ pub(crate) struct Place {
     pub span: Span,
     /// Whether it is run early, ahead of goals that are written before it. Then its failure must wait for them.
     pub hoisted: bool,
+    pub in_library: bool,
     /// What acts here: the procedure that it is a part of, or the primitive that it calls.
     pub procedure: ProcedureId,
 }
 
 pub(crate) struct Procedure {
     pub ops: Box<[Op]>,
-    /// How many arguments its goals have, a primitive's hidden ones included.
+    /// How many arguments its goals have, the [hidden ones](site) included.
     pub arity: usize,
+    /// How many it has in the source.
+    pub own_arity: usize,
     pub source: Source,
     /// `None` for an assignment, and for the primitives of compiled code.
     pub predicate: Option<PredicateId>,
@@ -125,6 +131,9 @@ impl fmt::Display for Subject {
 /// The primitives that compiled code itself needs, which come first.
 pub(crate) const UNIFY: ProcedureId = 0;
 pub(crate) const PRIORITIZE: ProcedureId = 1;
+/// Does nothing with a [`Caller`]. A clause of the library that unifies and has no other goal ends with this one, since a
+/// mismatch there is blamed on the caller of the goal that comes next.
+pub(crate) const RETURN: ProcedureId = 2;
 
 impl Code {
     /// The code is complete only if no error is added to `diagnostics`.
@@ -143,6 +152,8 @@ impl Code {
             let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
             code.add(code.primitive(id, &definition, Subject { module: atom::MAIN, indicator }, Span::default()));
         }
+        let subject = Subject { module: atom::MAIN, indicator: Some((atom::TRUE, 0).into()) };
+        code.add(Procedure::new([Op::Proceed].into(), (0, 1), Source::Predicate, subject, Span::default()));
         code.extend(&program.predicates, diagnostics);
         code
     }
@@ -164,6 +175,7 @@ impl Code {
         let assignments_from = first + predicates.len() as ProcedureId;
         let numbers = (self.procedure_of.len()..).map(PredicateId);
         self.procedure_of.extend(first..assignments_from);
+        self.has_caller.extend(predicates.iter().map(|predicate| in_library(predicate.module)));
         let program = self.program.clone();
         let mut unit = Unit {
             code: self,
@@ -174,6 +186,7 @@ impl Code {
             assignments_from,
             goals: Vec::new(),
             current: (first, Subject { module: atom::MAIN, indicator: None }),
+            is_in_library: false,
         };
         for ((predicate, id), number) in predicates.iter().zip(first..).zip(numbers) {
             let procedure = unit.procedure(predicate, id);
@@ -202,6 +215,21 @@ impl Code {
         }
     }
 
+    /// `None` for a goal of the program. `args` are all that the goal has.
+    pub(crate) fn caller(&self, id: ProcedureId, args: &[TermWord]) -> Option<Caller> {
+        args.get(self.procedure(id).own_arity).copied().map(Caller)
+    }
+
+    /// The arguments of a goal, without the hidden ones.
+    pub(crate) fn own_args(&self, goal: Goal) -> impl Iterator<Item = TermWord> + use<> {
+        goal.args().take(self.procedure(goal.procedure()).own_arity)
+    }
+
+    /// The terms that a goal works on: all its arguments but the caller.
+    pub(crate) fn state_of(&self, goal: Goal) -> impl Iterator<Item = TermWord> + use<> {
+        self.own_args(goal).chain(goal.args().skip(self.procedure(goal.procedure()).own_arity + 1))
+    }
+
     pub(crate) fn place(&self, site: Site) -> Place {
         self.places[site.0 as usize]
     }
@@ -224,13 +252,36 @@ impl Code {
     fn primitive(&self, id: ProcedureId, definition: &Definition, subject: Subject, span: Span) -> Procedure {
         let commit = self.is_traced.then_some(Op::Commit { procedure: id, site: None });
         let ops = commit.into_iter().chain([Op::Primitive { procedure: id, run: definition.run }]).collect();
-        Procedure::new(ops, definition.arity + HIDDEN_ARGS, Source::Primitive(*definition), subject, span)
+        Procedure::new(ops, (definition.arity, HIDDEN_ARGS), Source::Primitive(*definition), subject, span)
     }
 }
 
 impl Procedure {
-    fn new(ops: Box<[Op]>, arity: usize, source: Source, subject: Subject, span: Span) -> Procedure {
-        Procedure { ops, arity, source, predicate: None, subject, span, closures: Vec::new() }
+    fn new(
+        ops: Box<[Op]>,
+        (own_arity, hidden): (usize, usize),
+        source: Source,
+        subject: Subject,
+        span: Span,
+    ) -> Procedure {
+        Procedure {
+            ops,
+            arity: own_arity + hidden,
+            own_arity,
+            source,
+            predicate: None,
+            subject,
+            span,
+            closures: Vec::new(),
+        }
+    }
+
+    pub fn is_assignment(&self) -> bool {
+        matches!(self.source, Source::Fragment(_)) && self.predicate.is_none()
+    }
+
+    pub fn has_caller(&self) -> bool {
+        self.arity > self.own_arity
     }
 
     pub fn is_primitive(&self) -> bool {
@@ -251,13 +302,14 @@ struct Unit<'c> {
     goals: Vec<(ProcedureId, usize)>,
     /// The predicate that is being compiled.
     current: (ProcedureId, Subject),
+    is_in_library: bool,
 }
 
 impl<'c> Unit<'c> {
     fn procedure(&mut self, predicate: &Predicate, id: ProcedureId) -> Procedure {
         let Predicate { module, indicator: Indicator { arity, .. }, span, .. } = *predicate;
         let subject = Subject { module, indicator: predicate.written_in() };
-        self.current = (id, subject);
+        (self.current, self.is_in_library) = ((id, subject), in_library(module));
         let source = match &predicate.origin {
             Origin::Native => match self.code.definition(predicate) {
                 Some(definition) => return self.code.primitive(id, &definition, subject, span),
@@ -272,7 +324,8 @@ impl<'c> Unit<'c> {
         };
         self.code.is_consistent &= predicate.clauses.iter().all(|clause| clause.head.len() == arity)
             && predicate.inputs.iter().all(|&input| input < arity);
-        Procedure::new(tree::compile(self, predicate, id), arity, source, subject, span)
+        let hidden = usize::from(self.is_in_library);
+        Procedure::new(tree::compile(self, predicate, id, arity + hidden), (arity, hidden), source, subject, span)
     }
 
     fn goal_header(&mut self, procedure: ProcedureId, arity: usize) -> Word {
@@ -288,11 +341,11 @@ impl<'c> Unit<'c> {
     }
 
     fn site(&mut self, span: Span, hoisted: bool) -> Site {
-        self.add_site(Place { span, hoisted, procedure: self.current.0 })
+        self.site_of_call(self.current.0, span, hoisted)
     }
 
-    fn add_site(&mut self, place: Place) -> Site {
-        self.code.places.push(place);
+    fn site_of_call(&mut self, procedure: ProcedureId, span: Span, hoisted: bool) -> Site {
+        self.code.places.push(Place { span, hoisted, in_library: self.is_in_library, procedure });
         Site(self.code.places.len() as u32 - 1)
     }
 

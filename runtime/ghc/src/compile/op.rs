@@ -172,7 +172,7 @@ pub enum Op {
     Proceed,
     /// Makes the goal wait: for all the waits, or for only those that `IfWaiting` found `needed`.
     Suspend { needed: bool, procedure: ProcedureId, arity: u32 },
-    /// Reports that every clause has failed.
+    /// Reports that every clause has failed, or the fault of an assignment that is a goal.
     NoMatch { procedure: ProcedureId },
     /// Reports the fault of the last arithmetic instruction.
     Raise { site: Site },

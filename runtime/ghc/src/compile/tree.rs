@@ -27,8 +27,8 @@ const CHAIN: usize = 3;
 /// How far the analyses that only save time look ahead.
 const HORIZON: usize = 8;
 
-pub fn compile(unit: &mut Unit<'_>, predicate: &Predicate, procedure: ProcedureId) -> Box<[Op]> {
-    let arity = predicate.indicator.arity;
+/// `arity` counts the hidden argument too, if there is one.
+pub fn compile(unit: &mut Unit<'_>, predicate: &Predicate, procedure: ProcedureId, arity: usize) -> Box<[Op]> {
     let mut registers = Registers::after(arity);
     let (tests, environments): (Vec<_>, Vec<_>) =
         predicate.clauses.iter().map(|clause| guard::tests(unit, clause, &mut registers)).unzip();

@@ -25,6 +25,7 @@ mod statics;
 pub mod string;
 mod term;
 mod trace;
+mod weak;
 mod word;
 
 use std::ops::Range;
@@ -42,6 +43,7 @@ use space::{Age, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;
 pub use term::HeapTerm;
+pub use weak::CALLER;
 pub use word::{Root, TermWord, Variable};
 
 /// One worker's part of the heap.

@@ -13,12 +13,12 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::space::{Age, Block, Table};
-use super::{Goal, Heap, Owner, TermWord, Waiters, cell};
+use super::{CALLER, Goal, Heap, Owner, TermWord, Waiters, cell};
 
 /// Survivors in the nursery are counted for each page of so many bytes.
 const PAGE: usize = 1 << 12;
 /// Marks a slot that lies in an old block, and so must be remembered if it still points at something young.
-const IN_OLD: usize = 1;
+pub(super) const IN_OLD: usize = 1;
 
 /// The work list of one heap. Slots enter it only from `Heap::condemn`, whose caller guarantees that they are valid,
 /// and from the copies that tracing makes.
@@ -28,6 +28,8 @@ pub(super) struct Tracing {
     pub slots: Vec<usize>,
     /// Whole arrays of such words, none empty.
     arrays: Vec<Range<usize>>,
+    /// Slots that are not to be traced before all others have been.
+    pub weak: Vec<usize>,
     /// Slots for other heaps.
     pub foreign: Vec<(Owner, usize)>,
     condemned: Vec<Range<usize>>,
@@ -186,6 +188,9 @@ impl Heap {
             let to = unsafe {
                 match tag {
                     Tag::List if !first.is(Tag::Moved) => self.evacuate(table, tag, address, 2, block, &mut next),
+                    Tag::Struct if !first.is(Tag::Moved) && first.name() == CALLER.index() => {
+                        self.evacuate_caller(address, block)
+                    }
                     Tag::Struct if !first.is(Tag::Moved) => {
                         self.evacuate(table, tag, address, 1 + first.arity(), block, &mut next)
                     }
@@ -213,7 +218,22 @@ impl Heap {
 
     /// # Safety
     ///
-    /// `from` must be a condemned variable, box or list of waiters of this heap, which has not moved yet.
+    /// `from` must be a condemned caller of this heap, which has not moved yet.
+    #[cold]
+    unsafe fn evacuate_caller(&mut self, from: usize, block: Block) -> usize {
+        let before = self.tracing.slots.len();
+        // SAFETY: a caller is a structure.
+        let to = unsafe { self.evacuate_other(Tag::Struct, from, block) };
+        // SAFETY: the slots that have just been added are cells of the copy.
+        let is_term = |slot: &mut usize| !unsafe { cell::load(*slot & !IN_OLD) }.is(Tag::Unbound);
+        // A variable that lives in place must keep its waiters.
+        self.tracing.weak.extend(self.tracing.slots.extract_if(before.., is_term));
+        to
+    }
+
+    /// # Safety
+    ///
+    /// `from` must be a condemned variable, box, structure or list of waiters of this heap, which has not moved yet.
     #[inline(never)]
     unsafe fn evacuate_other(&mut self, tag: Tag, from: usize, block: Block) -> usize {
         // SAFETY: every object has a first word.

@@ -1,12 +1,12 @@
 //! How a primitive starts goals: next, at a priority, in a group, or on demand.
 
-use daigo_lang::program::{Indicator, PredicateId};
+use daigo_lang::program::{Indicator, PredicateId, in_library};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
 use smallvec::SmallVec;
 
 use super::{Call, Definition, Done, HeapTerm, Stop};
 use crate::compile;
-use crate::compile::site::{HIDDEN_ARGS, hidden_args};
+use crate::compile::site::Caller;
 use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
 
 /// A goal whose predicate has been found.
@@ -14,6 +14,8 @@ pub struct Callee<'h> {
     procedure: ProcedureId,
     name: Atom,
     args: Vec<HeapTerm<'h>>,
+    /// Whether the program wrote it. Then trouble is blamed on it, and not on the call that it was passed to.
+    is_programs: bool,
 }
 
 /// `Goal @ Pragma`, with the goal's procedure as its state.
@@ -34,7 +36,8 @@ fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
         _ => return Err(call.type_error("priority(N), lower_priority or node(N)", pragma)),
     };
     let context = Context::new(own.group(), priority.clamp(0, MAX_PRIORITY.into()) as u32);
-    let goal = call.record(call.state().0.as_int() as ProcedureId, goal.0.args().map(HeapTerm::new), context);
+    let (procedure, args) = (call.state().0.as_int() as ProcedureId, goal.0.args().map(HeapTerm::new));
+    let goal = call.record(procedure, args, call.caller(), context);
     call.worker.increment_group(context);
     call.worker.enqueue(goal);
     Ok(())
@@ -58,50 +61,66 @@ impl<'h> Call<'h> {
                 }
             }
         }
-        Ok(Callee { procedure, name, args })
+        Ok(Callee { procedure, name, args, is_programs: !in_library(module) })
     }
 
     /// Like [`Call::callee`], for a predicate that is already known. Panics if `args` are not as many as it takes.
     pub fn callee_of(&self, predicate: PredicateId, args: Vec<HeapTerm<'h>>) -> Callee<'h> {
         let Indicator { name, arity } = self.program().predicates[predicate.0].indicator;
         assert_eq!(args.len(), arity);
-        Callee { procedure: self.worker.code().procedure_of(predicate), name, args }
+        Callee { procedure: self.worker.code().procedure_of(predicate), name, args, is_programs: true }
     }
 
     fn record(
         &mut self,
         procedure: ProcedureId,
         args: impl IntoIterator<Item = HeapTerm<'h>, IntoIter: ExactSizeIterator>,
+        caller: Caller,
         context: Context,
     ) -> Goal {
-        self.expect_goal();
         let (words, callee) = (args.into_iter().map(|arg| arg.0), self.worker.code().procedure(procedure));
         // The back ends trust a record to fit its procedure, and anyone can change a program's namespace.
-        assert_eq!(words.len() + if callee.is_primitive() { HIDDEN_ARGS } else { 0 }, callee.arity);
-        if !callee.is_primitive() {
+        assert_eq!(words.len(), callee.own_arity);
+        if !callee.has_caller() {
             return self.worker.heap.goal_from(procedure, context, words);
         }
-        let words: SmallVec<[TermWord; 16]> = words.chain(hidden_args(self.site(), TermWord::NIL)).collect();
+        let mut words: SmallVec<[TermWord; 16]> = words.collect();
+        if callee.is_primitive() {
+            words.extend(caller.hidden_args(TermWord::NIL));
+        } else if caller.is_only_site() {
+            words.push(Caller::new(&mut self.worker.heap, caller.site(), procedure, &words).0);
+        } else {
+            words.push(caller.0);
+        }
         self.worker.heap.goal(procedure, context, &words)
+    }
+
+    fn caller_of(&self, callee: &Callee<'h>) -> Caller {
+        if callee.is_programs { self.site().into() } else { self.caller() }
+    }
+
+    fn record_of(&mut self, callee: Callee<'h>, context: Context) -> Goal {
+        let caller = self.caller_of(&callee);
+        self.record(callee.procedure, callee.args, caller, context)
     }
 
     /// Starts `callee` in the running strand. Of several such goals, the last runs first.
     pub fn spawn(&mut self, callee: Callee<'h>) {
-        let goal = self.record(callee.procedure, callee.args, self.worker.context());
+        let goal = self.record_of(callee, self.worker.context());
         self.worker.stack.push(goal);
     }
 
     /// Runs `callee @ pragma`.
     pub fn spawn_with(&mut self, callee: Callee<'h>, pragma: HeapTerm<'h>) {
         let goal = self.compound(callee.name, &callee.args);
-        let hidden = hidden_args(self.site(), TermWord::index(callee.procedure));
+        let hidden = self.caller_of(&callee).hidden_args(TermWord::index(callee.procedure));
         self.worker.push(compile::PRIORITIZE, &[&[goal.0, pragma.0][..], &hidden].concat());
     }
 
     /// Runs `callee` in a new group, which binds `status` when it ends.
     pub fn spawn_group(&mut self, callee: Callee<'h>, status: HeapTerm<'h>) -> GroupId {
         let context = self.worker.begin_group(status.0, self.site());
-        let goal = self.record(callee.procedure, callee.args, context);
+        let goal = self.record_of(Callee { is_programs: true, ..callee }, context);
         self.worker.enqueue(goal);
         context.group()
     }
@@ -114,7 +133,7 @@ impl<'h> Call<'h> {
 
     /// Runs `callee` once a goal waits for `variable`, or binds it.
     pub fn spawn_on_demand(&mut self, callee: Callee<'h>, variable: HeapTerm<'h>) {
-        let goal = self.record(callee.procedure, callee.args, self.worker.context());
+        let goal = self.record_of(callee, self.worker.context());
         goal.set(goal.context(), State::Dormant);
         self.worker.hang_dormant(variable.0, goal);
     }

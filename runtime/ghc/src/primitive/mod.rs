@@ -25,7 +25,7 @@ pub use sequences::Sequence;
 pub(crate) use sequences::plain;
 
 use crate::Outcome;
-use crate::compile::site::{HIDDEN_ARGS, Site, site_of};
+use crate::compile::site::{Caller, HIDDEN_ARGS, Site};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
 pub use crate::schedule::{Promise, Resource};
@@ -185,10 +185,10 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         Err(Stop::Yield | Stop::Wait(_) | Stop::WaitDormant(_) | Stop::WaitForEither(..)) => {
             worker.push(procedure, args)
         }
-        Err(Stop::Mismatch(a, b)) => worker.mismatch(a.0, b.0, worker.context(), site_of(args)),
-        Err(Stop::Error(error)) => worker.raise(error.at(worker.code().place(site_of(args)).span, "in this call")),
+        Err(Stop::Mismatch(a, b)) => worker.mismatch_in_goal(a.0, b.0, procedure, args),
+        Err(Stop::Error(error)) => worker.raise_in_goal(*error, procedure, args),
         Err(Stop::Placed(error)) => worker.raise(*error),
-        Err(Stop::Throw(term)) => worker.throw(term.0, site_of(args)),
+        Err(Stop::Throw(term)) => worker.throw(term.0, Caller::of_primitive(args).site()),
         Err(Stop::Exit(status)) => {
             worker.run.end(Outcome::Exit(status));
             worker.clock.request_poll();
@@ -252,11 +252,17 @@ impl<'h> Call<'h> {
         assert!(self.is_goal, "a function must not bind or start anything");
     }
 
-    /// The place of the call. Only a goal has one, so whatever binds or promises panics here if it is called in place.
+    /// Only a goal has one, so whatever binds or promises panics here if it is called in place.
+    #[inline(always)]
+    fn caller(&self) -> Caller {
+        self.expect_goal();
+        Caller::of_primitive(self.args)
+    }
+
+    /// The place of the program's call.
     #[inline(always)]
     fn site(&self) -> Site {
-        self.expect_goal();
-        site_of(self.args)
+        self.caller().site()
     }
 
     #[inline]

@@ -2,13 +2,13 @@
 
 use daigo_lang::modes::Modes;
 use daigo_lang::{Diagnostic, Span};
+use daigo_term::word::Word;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use super::show::Presenter;
 use super::source_goal::SourceGoal;
 use super::wait_for::{Holder, WaitFor};
-use crate::compile::site::HIDDEN_ARGS;
 use crate::compile::{Code, Entry, Source};
 use crate::heap::{Goal, HeapTerm, TermWord};
 use crate::outcome::{Problem, ProblemKind};
@@ -27,7 +27,7 @@ enum Role {
 
 pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presenter, goals: &[Goal]) -> Problem {
     let mut modes = Modes::of_query(&code.program, query);
-    let graph = WaitFor::new(goals, |goal| writable_parts(code, &modes, goal).into_iter());
+    let graph = WaitFor::new(code, goals, |goal| writable_parts(code, &modes, goal).into_iter());
     let roots = graph.roots();
     let (order, holders) = graph.chains(&roots);
     let mut roles = vec![Role::Behind; goals.len()];
@@ -36,13 +36,23 @@ pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presen
     let cycles: Vec<_> = cycles.map(|root| chain(root.goals[0], &holders)).collect();
     cycles.iter().flatten().for_each(|&goal| roles[goal] = Role::InCycle);
 
+    // The library's goals for one call count as one: if possible, one that waits for something outside the call.
+    let calls: Vec<_> = goals.iter().map(|&goal| call_identity(code, goal)).collect();
+    let is_inner = |goal: usize| holders[goal].is_some_and(|holder| calls[holder.goal] == calls[goal]);
+    let (mut is_told, mut seen) = (vec![false; goals.len()], FxHashSet::default());
+    for &goal in order.iter().filter(|&&goal| !is_inner(goal)).chain(&order) {
+        is_told[goal] |= seen.insert(calls[goal]);
+    }
+    let total = seen.len();
+
     // Goals in the same place and role are told as one.
     let mut kinds = IndexMap::<(Role, Span), Vec<usize>>::new();
     let causes = order.iter().filter(|&&goal| roles[goal] == Role::Root).chain(cycles.iter().flatten());
-    for &goal in causes.chain(order.iter().filter(|&&goal| roles[goal] == Role::Behind)) {
-        kinds.entry((roles[goal], SourceGoal::of(code, goals[goal]).place)).or_default().push(goal);
+    for &goal in causes.chain(order.iter().filter(|&&goal| roles[goal] == Role::Behind)).filter(|&&goal| is_told[goal])
+    {
+        kinds.entry((roles[goal], SourceGoal::blamed_for(code, goals[goal]).place)).or_default().push(goal);
     }
-    let mut diagnostic = Diagnostic::error(match goals.len() {
+    let mut diagnostic = Diagnostic::error(match total {
         1 => "deadlock: 1 goal is waiting, and nothing can wake it".into(),
         count => format!("deadlock: {count} goals are waiting, and nothing can wake them"),
     });
@@ -52,10 +62,10 @@ pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presen
         _ => vec![(kind, alike[0], alike.len() - 1)],
     });
     for ((role, place), goal, others) in lines.take(MOST_GOALS) {
-        let text = presenter.goal(code, &SourceGoal::of(code, goals[goal]));
+        let text = presenter.goal(code, &SourceGoal::blamed_for(code, goals[goal]));
         let awaited = match (holders[goal], &graph.waits[goal]) {
             (Some(Holder { goal, variable }), waits) => {
-                let holder = presenter.goal(code, &SourceGoal::of(code, goals[goal]));
+                let holder = presenter.goal(code, &SourceGoal::blamed_for(code, goals[goal]));
                 let others: Vec<_> = waits.iter().copied().filter(|&other| other != variable).collect();
                 let (variable, others) = (presenter.term(code, variable.term()), presenter.alternatives(code, &others));
                 format!("{variable} from {holder}{}{others}", if others.is_empty() { "" } else { ", or for " })
@@ -70,16 +80,24 @@ pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presen
         diagnostic = diagnostic.at(place, format!("{text} waits for {awaited}{folded}"));
         told += 1 + others;
     }
-    diagnostic.notes.extend((told < goals.len()).then(|| format!("{} more not shown", goals.len() - told)));
+    diagnostic.notes.extend((told < total).then(|| format!("{} more not shown", total - told)));
 
-    let names = |chain: &[usize]| chain.iter().map(|&goal| kind_of(code, goals[goal])).collect::<Vec<_>>();
+    let names = |chain: &[usize]| -> Vec<_> {
+        let calls = chain.chunk_by(|&a, &b| calls[a] == calls[b]);
+        calls.map(|call| kind_of(code, goals[call[0]])).collect()
+    };
     let longest = order.iter().rfind(|&&goal| holders[goal].is_some()).map(|&last| chain(last, &holders));
     let help = if let Some(cycle) = cycles.first() {
-        let (count, names) = (cycle.len(), folded(names(cycle), true));
-        diagnostic = diagnostic.note(format!("a cycle of {count} goals, each waiting for the next: {names}"));
+        let mut names = names(cycle);
+        // The cycle may have been entered in the middle of a call.
+        let is_cut = names.len() > 1 && calls[cycle[0]] == calls[cycle[cycle.len() - 1]];
+        names.truncate(names.len() - usize::from(is_cut));
+        let note = |count, names| format!("a cycle of {count} goals, each waiting for the next: {names}");
+        diagnostic.notes.extend((names.len() > 1).then(|| note(names.len(), folded(names, true))));
         "one goal of the cycle must write before it waits"
     } else {
-        let chain = longest.filter(|chain| chain.len() > 2).map(|chain| names(&chain).into_iter().rev().collect());
+        let chain =
+            longest.map(|chain| Vec::from_iter(names(&chain).into_iter().rev())).filter(|names| names.len() > 2);
         let note = |names| format!("from the root, each waiting for the one before: {}", folded(names, false));
         diagnostic.notes.extend(chain.map(note));
         "start with the first goal: look for a clause that leaves an output unbound, or a stream unclosed"
@@ -88,17 +106,23 @@ pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presen
     Problem { suspects: modes.warnings, ..Problem::new(ProblemKind::Deadlock, diagnostic.help(help)) }
 }
 
+/// A word that the goals of one call of the library share. Any other goal has its own.
+pub fn call_identity(code: &Code, goal: Goal) -> Word {
+    let caller = code.caller(goal.procedure(), &Vec::from_iter(goal.args()));
+    caller.filter(|caller| !caller.is_only_site()).map_or(goal.word(), |caller| caller.0.word())
+}
+
 /// The parts of a goal's arguments that it may bind, as far as mode analysis can tell.
 fn writable_parts(code: &Code, modes: &Modes, goal: Goal) -> Vec<TermWord> {
     let procedure = code.procedure(goal.procedure());
-    let own = goal.args().take(goal.arity() - if procedure.is_primitive() { HIDDEN_ARGS } else { 0 });
+    let own = code.own_args(goal);
     let Some(predicate) = procedure.predicate else { return own.last().into_iter().collect() };
     let parts = |(index, arg)| modes.writable_parts(predicate, index, HeapTerm::new(arg));
     own.enumerate().flat_map(parts).map(|part| part.0).collect()
 }
 
 fn kind_of(code: &Code, goal: Goal) -> String {
-    let procedure = code.procedure(goal.procedure());
+    let procedure = SourceGoal::blamed_for(code, goal).procedure;
     match (&procedure.source, procedure.predicate) {
         (Source::Fragment(_), Some(_)) => format!("a conditional in {}", procedure.subject),
         (Source::Fragment(_), None) => format!("arithmetic in {}", procedure.subject),

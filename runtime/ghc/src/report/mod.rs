@@ -5,7 +5,7 @@ mod show;
 mod source_goal;
 mod wait_for;
 
-pub use explain::explain_deadlock;
+pub use explain::{call_identity, explain_deadlock};
 pub use show::Presenter;
 pub use source_goal::SourceGoal;
 pub use wait_for::WaitFor;

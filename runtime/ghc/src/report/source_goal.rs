@@ -7,15 +7,14 @@ use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
 use rustc_hash::FxHashMap;
 
 use crate::Code;
-use crate::compile::site::{HIDDEN_ARGS, site_of};
-use crate::compile::{Procedure, Source};
+use crate::compile::{Procedure, Source, Subject};
 use crate::heap::{Goal, Heap, HeapTerm, ProcedureId, TermWord};
 
 pub struct SourceGoal<'c> {
     pub procedure: &'c Procedure,
-    /// Its predicate's first clause, or for a primitive the call.
+    /// Its predicate's first clause, or the place of the program's call.
     pub place: Span,
-    /// Its arguments, without the hidden ones of a primitive.
+    /// Its arguments, without the hidden ones.
     args: Vec<TermWord>,
     /// The values of a fragment's variables, by their numbers in its clause.
     values: FxHashMap<usize, TermWord>,
@@ -34,20 +33,41 @@ pub enum Part<'w> {
 impl<'c> SourceGoal<'c> {
     pub fn new(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> SourceGoal<'c> {
         let procedure = code.procedure(id);
-        let (place, own) = match procedure.source {
-            Source::Primitive(_) => (code.place(site_of(args)).span, args.len() - HIDDEN_ARGS),
-            _ => (procedure.span, args.len()),
-        };
+        let caller = code.caller(id, args).filter(|_| procedure.is_primitive());
+        let place = caller.map_or(procedure.span, |caller| code.place(caller.site()).span);
         let mut values = FxHashMap::default();
         if let Source::Fragment(Fragment { sentence, parameters, .. }) = &procedure.source {
             let variables = parameters.iter().map(|&parameter| sentence.node(parameter).variable());
             values.extend(variables.zip(args).filter_map(|(variable, &arg)| Some((variable?, arg))));
         }
-        SourceGoal { procedure, place, args: args[..own].into(), values }
+        SourceGoal { procedure, place, args: args[..procedure.own_arity].into(), values }
     }
 
     pub fn of(code: &'c Code, goal: Goal) -> SourceGoal<'c> {
         SourceGoal::new(code, goal.procedure(), &Vec::from_iter(goal.args()))
+    }
+
+    /// The goal that a message shows for this one: itself, or the program's call that it works for.
+    pub fn blamed(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> SourceGoal<'c> {
+        SourceGoal::caller(code, id, args).unwrap_or_else(|| SourceGoal::new(code, id, args))
+    }
+
+    pub fn blamed_for(code: &'c Code, goal: Goal) -> SourceGoal<'c> {
+        SourceGoal::blamed(code, goal.procedure(), &Vec::from_iter(goal.args()))
+    }
+
+    /// The program's call of the library that a goal works for, or is. `None` if only its place is known, or if it adds
+    /// nothing to its arguments, as `call/1` and `=/2` do not.
+    pub fn caller(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> Option<SourceGoal<'c>> {
+        let caller = code.caller(id, args)?;
+        if let Some((procedure, args)) = caller.call() {
+            let place = code.place(caller.site()).span;
+            return Some(SourceGoal { place, ..SourceGoal::new(code, procedure, &args) });
+        }
+        let Subject { module, indicator } = code.procedure(id).subject;
+        let is_control = |name| [atom::CALL, atom::EQUALS, atom::BECOMES, atom::IS].contains(&name);
+        let indicator = indicator.filter(|it| !is_control(it.name))?;
+        code.program.namespace.is_exported(module, indicator).then(|| SourceGoal::new(code, id, args))
     }
 
     /// The name of a variable of a fragment's clause.

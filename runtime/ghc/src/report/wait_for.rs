@@ -10,6 +10,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
+use crate::Code;
 use crate::heap::{Goal, TermWord, Variable};
 
 /// A goal is known by its index, here and in the graph, whose later nodes are compounds and variables.
@@ -34,7 +35,7 @@ pub struct Holder {
 }
 
 impl WaitFor {
-    pub fn new<I: Iterator<Item = TermWord>>(goals: &[Goal], held: impl Fn(Goal) -> I) -> WaitFor {
+    pub fn new<I: Iterator<Item = TermWord>>(code: &Code, goals: &[Goal], held: impl Fn(Goal) -> I) -> WaitFor {
         let mut graph = DiGraph::new();
         let mut nodes: FxHashMap<Word, NodeIndex> =
             goals.iter().map(|goal| (goal.word(), graph.add_node(None))).collect();
@@ -42,7 +43,7 @@ impl WaitFor {
         let mut pending = Vec::new();
         for &goal in goals {
             // Even what no goal is thought to bind must be walked, to find the goal's own waits.
-            pending.extend(goal.args().map(|term| (None, term)));
+            pending.extend(code.state_of(goal).map(|term| (None, term)));
             pending.extend(held(goal).map(|term| (Some(nodes[&goal.word()]), term)));
             while let Some((holder, term)) = pending.pop() {
                 let term = term.resolve();

@@ -12,8 +12,8 @@ use daigo_term::word::{Tag, Word};
 
 use super::Worker;
 use super::mail::Message;
-use crate::compile::UNIFY;
-use crate::compile::site::{Site, hidden_args};
+use crate::compile::site::{Caller, Site};
+use crate::compile::{Place, UNIFY};
 use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters, decompose};
 use crate::tuning::WAITS_COMPARED;
 
@@ -26,14 +26,18 @@ impl Worker {
 
     #[cold]
     fn mismatch_in_body(&mut self, a: TermWord, b: TermWord, site: Site) -> bool {
-        let hoisted = self.code().place(site).hoisted;
-        if hoisted {
+        let Place { hoisted, in_library, .. } = self.code().place(site);
+        if in_library {
+            // The body goes on to make its goals, whose caller is to blame.
+            self.unreported.get_or_insert((a, b));
+            self.clock.request_poll();
+        } else if hoisted {
             // It fails again as a goal, after those that are written before it.
-            self.push(UNIFY, &[&[a, b][..], &hidden_args(site, TermWord::NIL)].concat());
+            self.push(UNIFY, &[&[a, b][..], &Caller::from(site).hidden_args(TermWord::NIL)].concat());
         } else {
             self.mismatch(a, b, self.context(), site);
         }
-        hoisted
+        in_library || hoisted
     }
 
     /// Returns false on a mismatch. A mismatch that involves another worker's variable is found later, by that worker.

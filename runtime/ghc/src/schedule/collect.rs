@@ -164,6 +164,11 @@ impl Run {
             });
             trace()?;
         }
+        // SAFETY: tracing has ended, and the sweep is still to come.
+        let settle = |heap: &mut &mut Heap| unsafe { heap.settle_weak_slots() };
+        if self.collector.with_heaps(|heaps| heaps.iter_mut().map(settle).fold(false, std::ops::BitOr::bitor)) {
+            trace()?;
+        }
 
         Some(self.collector.with_heaps(|heaps| {
             heaps.iter_mut().for_each(|heap| heap.report_dead_handles(|number| _ = self.objects.remove(&number)));

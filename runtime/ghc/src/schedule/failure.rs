@@ -4,11 +4,12 @@ use daigo_lang::{Atom, Diagnostic, Span, atom};
 use rustc_hash::FxHashSet;
 
 use super::Worker;
+use crate::Code;
 use crate::compile::Source;
 use crate::compile::site::Site;
 use crate::heap::{Allocator, Context, Goal, GroupId, ProcedureId, TermWord};
 use crate::outcome::{MOST_PLACES, Outcome, Problem, ProblemKind};
-use crate::report::{SourceGoal, WaitFor, explain_deadlock};
+use crate::report::{Presenter, SourceGoal, WaitFor, call_identity, explain_deadlock};
 
 /// The name of a status, and what the same trouble is outside any group.
 type Trouble = (&'static str, ProblemKind);
@@ -17,6 +18,12 @@ const FAILED: Trouble = ("failed", ProblemKind::Failure);
 const ERROR: Trouble = ("error", ProblemKind::Error);
 const THROWN: Trouble = ("thrown", ProblemKind::Error);
 const DEADLOCK: Trouble = ("deadlock", ProblemKind::Deadlock);
+
+const IN_ARITHMETIC: &str = "in this arithmetic";
+
+fn cannot_unify(code: &Code, presenter: &mut Presenter, a: TermWord, b: TermWord) -> Diagnostic {
+    Diagnostic::error(format!("cannot unify {} with {}", presenter.term(code, a), presenter.term(code, b)))
+}
 
 impl Worker {
     /// Ends the run if the context has no group. Otherwise returns that group, and `name(detail)` as its status.
@@ -50,12 +57,30 @@ impl Worker {
 
     #[cold]
     pub fn no_match(&mut self, id: ProcedureId, args: &[TermWord]) {
-        self.observer.trace(|tracer, code| tracer.failure(code, id, args));
         let run = self.run.clone();
-        let goal = SourceGoal::new(&run.entry.code, id, args);
+        let code = &run.entry.code;
+        if code.procedure(id).is_assignment() {
+            let error = self.take_fault();
+            return match code.caller(id, args) {
+                Some(_) => self.raise_in_goal(error, id, args),
+                None => self.raise(error.at(code.procedure(id).span, IN_ARITHMETIC)),
+            };
+        }
+        self.observer.trace(|tracer, code| tracer.failure(code, id, args));
+        let goal = SourceGoal::blamed(code, id, args);
         let describe = |worker: &mut Worker| {
-            let text = worker.observer.presenter().goal(worker.code(), &goal);
+            let mut presenter = worker.observer.presenter();
+            let text = presenter.goal(code, &goal);
             match (&goal.procedure.source, goal.procedure.subject.indicator) {
+                (_, Some(indicator)) if goal.procedure.has_caller() => {
+                    let mut error = Diagnostic::error(format!("no clause matches {text}"))
+                        .at(goal.place, format!("{indicator} fails for these arguments"));
+                    // Any other goal would show how the library works.
+                    let is_recursion = std::ptr::eq(goal.procedure, code.procedure(id));
+                    let last = is_recursion.then(|| presenter.goal(code, &SourceGoal::new(code, id, args)));
+                    error.notes.extend(last.filter(|last| *last != text).map(|last| format!("it had come to {last}")));
+                    error
+                }
                 (Source::Predicate, Some(indicator)) => Diagnostic::error(format!("no clause matches {text}"))
                     .at(goal.place, format!("every clause of {indicator} fails for this goal")),
                 _ => Diagnostic::error(format!("no branch matches in {text}")).at(goal.place, "every guard fails"),
@@ -86,24 +111,70 @@ impl Worker {
     ) -> Option<(GroupId, TermWord)> {
         let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
         self.fail_in(context, FAILED, equation, |worker| {
-            let mut presenter = worker.observer.presenter();
-            let (a, b) = (presenter.term(worker.code(), a), presenter.term(worker.code(), b));
-            Diagnostic::error(format!("cannot unify {a} with {b}"))
+            cannot_unify(worker.code(), &mut worker.observer.presenter(), a, b)
                 .at(worker.code().place(site).span, "this unification fails")
         })
     }
 
+    /// Reports a mismatch in a clause of the library, whose first goal is now on top of the stack.
+    #[cold]
+    pub(super) fn mismatch_in_library(&mut self, a: TermWord, b: TermWord) {
+        // There is none if the strand has been dropped meanwhile.
+        if let Some(&next) = self.stack.last() {
+            self.mismatch_in_goal(a, b, next.procedure(), &Vec::from_iter(next.args()));
+        }
+    }
+
+    /// Reports a mismatch of the library, in the goal that has these arguments.
+    #[cold]
+    pub fn mismatch_in_goal(&mut self, a: TermWord, b: TermWord, id: ProcedureId, args: &[TermWord]) {
+        let run = self.run.clone();
+        let code = &run.entry.code;
+        let Some(call) = SourceGoal::caller(code, id, args) else {
+            let caller = code.caller(id, args).expect("it is a goal of the library");
+            return self.mismatch(a, b, self.context(), caller.site());
+        };
+        let describe = |worker: &mut Worker| {
+            let mut presenter = worker.observer.presenter();
+            let text = presenter.goal(code, &call);
+            cannot_unify(code, &mut presenter, a, b).at(call.place, format!("in this call: {text}"))
+        };
+        let ending = self.fail_in(self.context(), FAILED, |worker| call.build(&mut worker.heap), describe);
+        self.end_failed_group(ending);
+    }
+
     #[cold]
     pub fn raise_fault(&mut self, site: Site) {
-        let fault = self.fault.take().expect("arithmetic that fails leaves its fault");
-        self.raise(Diagnostic::error(fault.to_string()).at(self.code().place(site).span, "in this arithmetic"));
+        let error = self.take_fault();
+        self.raise(error.at(self.code().place(site).span, IN_ARITHMETIC));
+    }
+
+    fn take_fault(&mut self) -> Diagnostic {
+        Diagnostic::error(self.fault.take().expect("arithmetic that fails leaves its fault").to_string())
+    }
+
+    /// Raises an error of the library, in the goal that has these arguments.
+    #[cold]
+    pub fn raise_in_goal(&mut self, error: Diagnostic, id: ProcedureId, args: &[TermWord]) {
+        let code = self.code();
+        let Some(call) = SourceGoal::caller(code, id, args) else {
+            let place = SourceGoal::new(code, id, args).place;
+            return self.raise(error.at(place, "in this call"));
+        };
+        let text = self.observer.presenter().goal(code, &call);
+        let (message, place) = (format!("{}, in {text}", error.message), call.place);
+        self.raise_as(&message, error.at(place, format!("in this call: {text}")));
     }
 
     /// Raises an error in the running strand.
     #[cold]
     pub fn raise(&mut self, error: Diagnostic) {
-        let message = error.message.clone();
-        let ending = self.fail_in(self.context(), ERROR, |_| TermWord::atom(Atom::new(&message)), |_| error);
+        self.raise_as(&error.message.clone(), error);
+    }
+
+    /// `message` is for the status of a group, which has no place.
+    fn raise_as(&mut self, message: &str, error: Diagnostic) {
+        let ending = self.fail_in(self.context(), ERROR, |_| TermWord::atom(Atom::new(message)), |_| error);
         self.end_failed_group(ending);
     }
 
@@ -135,7 +206,8 @@ impl Worker {
             self.run.end(Outcome::Problem(explain_deadlock(&self.run.entry, self.observer.presenter(), &goals)));
             return self.clock.request_poll();
         }
-        let roots = WaitFor::new(&goals, |goal| goal.args().chain(self.run.groups.status(group(goal)))).roots();
+        let held = |goal| self.code().state_of(goal).chain(self.run.groups.status(group(goal)));
+        let roots = WaitFor::new(self.code(), &goals, held).roots();
         let at_root = leaves(&mut roots.iter().flat_map(|root| &root.goals).map(|&index| goals[index]));
         goals.retain(|&goal| if at_root.is_empty() { &all } else { &at_root }.contains(&group(goal)));
         self.end_stuck_groups(goals);
@@ -146,8 +218,9 @@ impl Worker {
         goals.sort_by_key(|goal| goal.context().group());
         for goals in goals.chunk_by(|a, b| a.context().group() == b.context().group()) {
             let list = |Worker { run, heap, .. }: &mut Worker| {
-                let terms: Vec<_> =
-                    goals.iter().map(|&goal| SourceGoal::of(&run.entry.code, goal).build(heap)).collect();
+                let (code, mut seen) = (&run.entry.code, FxHashSet::default());
+                let calls = goals.iter().filter(|&&goal| seen.insert(call_identity(code, goal)));
+                let terms: Vec<_> = calls.map(|&goal| SourceGoal::blamed_for(code, goal).build(heap)).collect();
                 terms.iter().for_each(|&goal| run.culprits.lock().insert(goal));
                 heap.list(terms.into_iter(), TermWord::NIL)
             };
@@ -161,7 +234,7 @@ impl Worker {
     pub fn blame(&self, goal: Goal) {
         self.run.amend_problem(|problem| {
             if problem.is_placeless && problem.diagnostic.labels.len() < MOST_PLACES {
-                let goal = SourceGoal::of(self.code(), goal);
+                let goal = SourceGoal::blamed_for(self.code(), goal);
                 if problem.has_room_for(goal.place) && goal.place != Span::default() {
                     let text = self.observer.presenter().goal(self.code(), &goal);
                     problem.diagnostic.labels.push((goal.place, format!("{text} was running")));

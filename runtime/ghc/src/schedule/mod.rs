@@ -270,7 +270,7 @@ impl Run {
 
     /// Gives up waiting for a worker that has not polled within the grace period.
     fn abandon(&self) {
-        let last_seen = Some(self.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.is_primitive());
+        let last_seen = Some(self.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.has_caller());
         self.amend_problem(|problem| {
             if problem.diagnostic.labels.is_empty() {
                 problem
@@ -295,6 +295,12 @@ impl Run {
             self.results.lock().lent += 1;
             Box::new(Profiler::new(&self.entry.code, owner, self.started))
         })
+    }
+
+    /// Takes back reductions that stand for nothing in the source.
+    fn discount_reductions(&self, count: u64) {
+        let statistics = &mut self.results.lock().statistics;
+        statistics.reductions = statistics.reductions.saturating_sub(count);
     }
 
     fn return_profiler(&self, profiler: Profiler) {

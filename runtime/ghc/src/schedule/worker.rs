@@ -40,6 +40,8 @@ pub struct Worker {
     pub needed_waits: usize,
     /// Why the last arithmetic instruction had no value.
     pub fault: Option<Fault>,
+    /// Two terms that the library has failed to unify. They are reported at the next poll, before they can move.
+    pub(super) unreported: Option<(TermWord, TermWord)>,
     pub run: Arc<Run>,
     /// What primitives keep on this worker.
     pub local: Option<Box<dyn Any>>,
@@ -84,6 +86,7 @@ impl Worker {
             waits: Vec::new(),
             needed_waits: 0,
             fault: None,
+            unreported: None,
             run: run.clone(),
             local: None,
             observer: Observer::new(run, owner),
@@ -275,6 +278,9 @@ impl Worker {
     }
 
     fn poll(&mut self) -> Option<()> {
+        if let Some((a, b)) = self.unreported.take() {
+            self.mismatch_in_library(a, b);
+        }
         self.account();
         self.outbox.note_poll();
         self.heap.prune_if_doubled();
