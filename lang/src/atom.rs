@@ -85,6 +85,7 @@ known_atoms! {
     ELLIPSIS = "...",
     VECTOR = "$vector",
     STRING = "$string",
+    END = "end",
     MODULE = "$module",
     PREDICATE = "$predicate",
     GENERIC = "generic",
@@ -94,6 +95,8 @@ known_atoms! {
     TERM_EXPANSION = "term_expansion",
     GOAL_EXPANSION = "goal_expansion",
     END_OF_FILE = "end_of_file",
+    SOME = "some",
+    NONE = "none",
     EMPTY = "",
 }
 

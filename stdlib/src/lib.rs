@@ -4,7 +4,6 @@
 #![forbid(unsafe_code)]
 
 mod control;
-mod format;
 mod io;
 mod json;
 mod kl1;
@@ -14,6 +13,7 @@ mod streams;
 mod system;
 mod terms;
 mod text;
+mod vectors;
 
 use std::sync::LazyLock;
 
@@ -35,7 +35,9 @@ static GHC: &[LibraryFile] = &[
     library_file!("", "maps.ghc"),
     library_file!("", "streams.ghc"),
     library_file!("", "terms.ghc"),
-    library_file!("", "text.ghc"),
+    library_file!("text/", "text.ghc"),
+    library_file!("", "vectors.ghc"),
+    library_file!("", "guard.ghc"),
     library_file!("json/", "json.ghc"),
     library_file!("", "system.ghc"),
 ];
@@ -67,8 +69,8 @@ pub fn primitives() -> Vec<Definition> {
         control::PRIMITIVES,
         streams::PRIMITIVES,
         terms::PRIMITIVES,
-        text::PRIMITIVES,
-        format::PRIMITIVES,
+        &text::PRIMITIVES.concat(),
+        vectors::PRIMITIVES,
         json::PRIMITIVES,
         system::PRIMITIVES,
         daigo_meta::PRIMITIVES,

@@ -1,6 +1,7 @@
 //! Taking terms apart and putting them together.
 
-use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_ghc::function;
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView};
 
 pub const PRIMITIVES: &[Definition] = &[
@@ -11,16 +12,13 @@ pub const PRIMITIVES: &[Definition] = &[
         call.answer(2, arity)
     }),
     Definition::new("rotcnuf", 3, rotcnuf),
-    Definition::new("arg", 3, |call| {
+    function!("arg", 3, |call| {
         let term = call.bound(call.arg(1))?;
-        let Shape::Compound { arity, .. } = term.shape() else { return Err(call.type_error("a compound term", term)) };
+        let Shape::Compound { arity, .. } = term.shape() else { return Err(Stop::Expected("a compound term", term)) };
         let index = integer_within(call, call.arg(0), 1, arity as usize)?;
-        call.answer(2, term.arg(index - 1))
+        Ok(term.arg(index - 1))
     }),
-    Definition::new("ground", 2, |call| {
-        call.ground(call.arg(0))?;
-        call.answer(1, Atom::new("done"))
-    }),
+    function!("ground", 2, |call| call.ground(call.arg(0)).map(|_| Atom::new("done").into())),
 ];
 
 /// Unifies an argument with a number.
@@ -32,6 +30,12 @@ pub fn answer_number<'h>(call: &mut Call<'h>, index: usize, number: Number) -> D
 /// `some(Value)` or `none`.
 pub fn option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> HeapTerm<'h> {
     value.map_or(Atom::new("none").into(), |value| call.compound(Atom::new("some"), &[value]))
+}
+
+/// The outcome of a guard test of `term`.
+#[inline]
+pub fn holds(condition: bool, term: HeapTerm<'_>) -> Done<'_, HeapTerm<'_>> {
+    if condition { Ok(term) } else { Err(Stop::Expected("something else", term)) }
 }
 
 pub fn integer_within<'h>(call: &Call<'h>, term: HeapTerm<'h>, low: usize, high: usize) -> Done<'h, usize> {

@@ -1,19 +1,24 @@
-//! A buffer of text that is filled whenever a reader needs more.
+//! A buffer of bytes that is filled whenever a reader needs more.
 
-use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use daigo_lang::bytes;
 use daigo_lang::source::cannot;
-use encoding_rs::{Decoder, DecoderResult, UTF_8};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+use memchr::{memchr, memchr_iter};
 
 use super::stdio::{IS_RECLAIMED, Keyboard};
 use crate::threads::{Threads, Waker, lock};
 
-const CHUNK: usize = 64 << 10;
+/// How much one read asks for. That doubles while it all comes, so that a large file takes few turns of a thread.
+const FIRST_CHUNK: usize = 16 << 10;
+const LARGEST_CHUNK: usize = 512 << 10;
+
+/// A byte that UTF-8 never has, which stands for what was not UTF-16.
+const MALFORMED: u8 = 0xff;
+const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
 
 pub struct Input {
     pub name: String,
@@ -26,40 +31,54 @@ pub struct Input {
 struct State {
     /// Whoever is reading has taken it out.
     source: Option<Source>,
-    text: String,
-    /// How much of `text` has been taken.
+    bytes: Vec<u8>,
+    /// How many of `bytes` have been taken.
     taken: usize,
     lines_taken: usize,
-    /// How many bytes have been taken in all.
-    position: usize,
-    /// The positions ahead at which the bytes were not UTF-8.
-    flaws: VecDeque<usize>,
     is_within_line: bool,
-    /// What comes after `text`: the end, or an error.
+    /// Whether it is too late for a byte-order mark.
+    has_begun: bool,
+    /// Turns UTF-16 into UTF-8 as it arrives.
+    decoder: Option<Decoder>,
+    /// What comes after `bytes`: the end, or an error.
     end: Option<Result<(), String>>,
     waiting: Vec<Waker>,
 }
 
 struct Source {
     reader: Box<dyn Read + Send>,
-    decoder: Decoder,
+    chunk: usize,
 }
 
-/// How to cut the next item off some text.
+/// What a reader takes the bytes for. If the first reader takes them for text, a byte-order mark is obeyed and dropped.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Content {
+    /// Text, in which anything but UTF-8 is an error.
+    Utf8,
+    /// Text, whose reader deals with what is not UTF-8.
+    AnyText,
+    Bytes,
+}
+
+/// How to cut the next item off some bytes.
 #[derive(Clone, Copy)]
 pub struct Item<'f> {
     /// The length of the item, if it is all there.
-    pub length: &'f dyn Fn(&str) -> Option<usize>,
-    /// Whether this new text might complete an item. Reading goes on until it might, so long items are scanned once.
-    pub might_end: fn(&str) -> bool,
+    pub length: &'f dyn Fn(&[u8]) -> Option<usize>,
+    /// Whether these new bytes might complete an item. Reading goes on until they might, so long items are scanned once.
+    pub might_end: fn(&[u8]) -> bool,
+    pub content: Content,
 }
 
-pub const LINE: Item<'static> =
-    Item { length: &|text| Some(text.find('\n')? + 1), might_end: |text| text.contains('\n') };
+pub const LINE: Item<'static> = Item {
+    length: &|bytes| Some(memchr(b'\n', bytes)? + 1),
+    might_end: |bytes| memchr(b'\n', bytes).is_some(),
+    content: Content::Utf8,
+};
 
 pub enum Next<'i> {
     /// At the end of the input this is whatever is left, and after that it is empty.
-    Ready(String),
+    Ready(Vec<u8>),
     Incomplete(Incomplete<'i>),
 }
 
@@ -67,24 +86,23 @@ pub enum Next<'i> {
 pub struct Incomplete<'i> {
     input: &'i Arc<Input>,
     state: MutexGuard<'i, State>,
-    might_end: fn(&str) -> bool,
+    item_might_end: fn(&[u8]) -> bool,
 }
 
 impl Incomplete<'_> {
     /// How many bytes of the item are there.
     pub fn bytes(&self) -> usize {
-        self.state.text.len() - self.state.taken
+        self.state.ahead().len()
     }
 
-    /// Has more read, until the item might be complete or is longer than `limit`, and then calls `waker`. If the
-    /// text `is_raw`, bytes that are not UTF-8 pass as the characters of [`bytes::to_text`].
-    pub fn request(self, threads: Threads, limit: usize, is_raw: bool, waker: Waker) {
-        let Incomplete { input, mut state, might_end } = self;
+    /// Has more read, until the item might be complete or is longer than `limit`, and then calls `waker`.
+    pub fn request(self, threads: Threads, limit: usize, waker: Waker) {
+        let Incomplete { input, mut state, item_might_end } = self;
         state.waiting.push(waker);
         let Some(source) = state.source.take() else { return };
+        let (own, might_end) = (input.clone(), state.when_to_look(item_might_end));
         drop(state);
-        let own = input.clone();
-        let fill = move || own.fill(source, might_end, limit, is_raw);
+        let fill = move || own.fill(source, might_end, limit);
         if threads == Threads::Forbidden {
             fill();
         } else if let Err(message) = threads.spawn("input", fill) {
@@ -95,7 +113,7 @@ impl Incomplete<'_> {
 
 impl Input {
     pub(super) fn new(name: &str, reader: Box<dyn Read + Send>, is_terminal: bool) -> Arc<Input> {
-        let state = State { source: Some(Source { reader, decoder: UTF_8.new_decoder() }), ..State::default() };
+        let state = State { source: Some(Source { reader, chunk: FIRST_CHUNK }), ..State::default() };
         Arc::new(Input { name: name.into(), is_terminal, state: Mutex::new(state), filled: Condvar::new() })
     }
 
@@ -107,15 +125,26 @@ impl Input {
     /// Takes the next item if it is all there. This never blocks.
     pub fn try_take<'i>(self: &'i Arc<Input>, item: Item<'_>) -> Result<Next<'i>, String> {
         let mut state = lock(&self.state);
-        let rest = &state.text[state.taken..];
-        let length = (item.length)(rest);
-        state.check(&self.name, length.unwrap_or(rest.len()))?;
+        let length = state.begin(item.content).then(|| (item.length)(state.ahead())).flatten();
         let length = match (length, &state.end) {
             (Some(length), _) => length,
-            (None, Some(end)) => end.clone().map(|()| rest.len())?,
-            (None, None) => return Ok(Next::Incomplete(Incomplete { input: self, state, might_end: item.might_end })),
+            (None, Some(end)) => end.clone().map(|()| state.ahead().len())?,
+            (None, None) => return Ok(Next::Incomplete(Incomplete { input: self, state, item_might_end: item.might_end })),
         };
+        if item.content == Content::Utf8 {
+            state.check(&self.name, length)?;
+        }
         Ok(Next::Ready(state.take(length)))
+    }
+
+    /// Gives an empty item once the first read has shown that the input can be opened. This never blocks.
+    pub fn try_open<'i>(self: &'i Arc<Input>) -> Result<Next<'i>, String> {
+        let state = lock(&self.state);
+        match state.end.clone() {
+            _ if !state.ahead().is_empty() => Ok(Next::Ready(Vec::new())),
+            Some(end) => end.map(|()| Next::Ready(Vec::new())),
+            None => Ok(Next::Incomplete(Incomplete { input: self, state, item_might_end: |_| true })),
+        }
     }
 
     /// Blocks until it can take a line, which is empty at the end and cut short once it is over `limit`. A reader that
@@ -126,16 +155,20 @@ impl Input {
             if is_stopped() {
                 return Ok(Ok(String::new()));
             }
-            let rest = &state.text[state.taken..];
+            state.begin(Content::Utf8);
+            let rest = state.ahead();
             let all = (rest.len() > limit || state.end == Some(Ok(()))).then_some(rest.len());
             if let Some(length) = (LINE.length)(rest).or(all) {
-                return Ok(state.check(&self.name, length).and(Ok(state.take(length))));
+                let checked = state.check(&self.name, length);
+                let line = state.take(length);
+                return Ok(checked.map(|()| String::from_utf8_lossy(&line).into()));
             }
             state.end.clone().transpose()?;
             state = match state.source.take() {
                 Some(source) => {
+                    let might_end = state.when_to_look(LINE.might_end);
                     drop(state);
-                    self.fill(source, LINE.might_end, limit, false);
+                    self.fill(source, might_end, limit);
                     lock(&self.state)
                 }
                 None => self.filled.wait(state).unwrap_or_else(PoisonError::into_inner),
@@ -144,13 +177,12 @@ impl Input {
     }
 
     pub fn has_line(&self) -> bool {
-        let state = lock(&self.state);
-        state.text[state.taken..].contains('\n')
+        (LINE.might_end)(lock(&self.state).ahead())
     }
 
     /// Adds lines that have been read from the terminal by other means.
     pub fn supply(&self, lines: &str) {
-        lock(&self.state).append(lines);
+        lock(&self.state).append(lines.into(), false);
     }
 
     /// Takes a terminal back from the goals that were reading it. Neither its end nor a half-read line stays.
@@ -165,30 +197,29 @@ impl Input {
         let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
         IS_RECLAIMED.store(false, Relaxed);
         if state.end.take().is_some() {
-            state.source = Some(Source { reader: Box::new(Keyboard), decoder: UTF_8.new_decoder() });
+            state.source = Some(Source { reader: Box::new(Keyboard), chunk: FIRST_CHUNK });
         }
-        let (rest, is_within) = (&state.text[state.taken..], state.is_within_line);
+        let (rest, is_within) = (state.ahead(), state.is_within_line);
         let length = (LINE.length)(rest).map_or(rest.len(), |length| if is_within { length } else { 0 });
         state.take(length);
         state.is_within_line = false;
     }
 
-    fn fill(&self, mut source: Source, might_end: fn(&str) -> bool, limit: usize, is_raw: bool) {
-        let (mut fresh, mut flaws) = (String::new(), Vec::new());
+    fn fill(&self, mut source: Source, might_end: fn(&[u8]) -> bool, limit: usize) {
+        let mut fresh = Vec::new();
         let end = loop {
             let before = fresh.len();
-            match source.read(is_raw, &mut fresh, &mut flaws) {
-                Ok(true) if !might_end(&fresh[before..]) && fresh.len() <= limit && flaws.is_empty() => {}
-                Ok(true) => break None,
-                Ok(false) => break Some(Ok(())),
+            match source.read(&mut fresh) {
+                Ok(0) => break Some(Ok(())),
+                Ok(_) if might_end(&fresh[before..]) || fresh.len() > limit => break None,
+                Ok(_) => {}
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
                 Err(cause) if self.is_terminal && cause.kind() == io::ErrorKind::WouldBlock => break None,
                 Err(cause) => break Some(Err(cannot("read", &self.name, &cause))),
             }
         };
         let mut state = lock(&self.state);
-        let start = state.position + state.text.len() - state.taken;
-        state.flaws.extend(flaws.into_iter().map(|offset| start + offset));
-        state.append(&fresh);
+        state.append(fresh, end.is_some());
         state.source = end.is_none().then_some(source);
         self.announce(&mut state, end);
     }
@@ -201,53 +232,87 @@ impl Input {
 }
 
 impl State {
-    /// Whether so many more bytes can be taken as text.
+    fn ahead(&self) -> &[u8] {
+        &self.bytes[self.taken..]
+    }
+
+    /// Deals with a byte-order mark before the first item. Returns false while it cannot tell whether there is one.
+    fn begin(&mut self, content: Content) -> bool {
+        if self.has_begun || content == Content::Bytes {
+            self.has_begun = true;
+            return true;
+        }
+        let is_partial = |mark: &&[u8]| mark.len() > self.bytes.len() && mark.starts_with(&self.bytes);
+        if self.end.is_none() && BYTE_ORDER_MARKS.iter().any(is_partial) {
+            return false;
+        }
+        self.has_begun = true;
+        if let Some((encoding, length)) = Encoding::for_bom(&self.bytes) {
+            self.decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
+            let rest = std::mem::take(&mut self.bytes).split_off(length);
+            self.append(rest, self.end.is_some());
+        }
+        true
+    }
+
+    /// After which reads to look for an item. Bytes that may be UTF-16 do not show where one ends.
+    fn when_to_look(&self, might_end: fn(&[u8]) -> bool) -> fn(&[u8]) -> bool {
+        if self.has_begun && self.decoder.is_none() { might_end } else { |_| true }
+    }
+
+    /// Whether so many more bytes are UTF-8.
     fn check(&self, name: &str, length: usize) -> Result<(), String> {
-        let Some(flaw) = self.flaws.front().map(|flaw| flaw - self.position).filter(|&flaw| flaw < length) else {
-            return Ok(());
-        };
-        let line = self.lines_taken + self.text[self.taken..][..flaw].matches('\n').count() + 1;
+        let Err(flaw) = str::from_utf8(&self.ahead()[..length]) else { return Ok(()) };
+        let line = self.lines_taken + memchr_iter(b'\n', &self.ahead()[..flaw.valid_up_to()]).count() + 1;
         Err(format!("cannot read {name}: line {line} is not UTF-8"))
     }
 
-    fn take(&mut self, length: usize) -> String {
-        let taken = self.text[self.taken..][..length].to_owned();
-        (self.taken, self.position) = (self.taken + length, self.position + length);
-        self.flaws.drain(..self.flaws.partition_point(|&flaw| flaw < self.position));
-        self.lines_taken += taken.bytes().filter(|&byte| byte == b'\n').count();
-        self.is_within_line = taken.bytes().next_back().map_or(self.is_within_line, |last| last != b'\n');
+    fn take(&mut self, length: usize) -> Vec<u8> {
+        let taken = if length == self.bytes.len() {
+            std::mem::take(&mut self.bytes)
+        } else {
+            self.taken += length;
+            self.bytes[self.taken - length..self.taken].to_vec()
+        };
+        self.lines_taken += memchr_iter(b'\n', &taken).count();
+        self.is_within_line = taken.last().map_or(self.is_within_line, |&last| last != b'\n');
         taken
     }
 
-    fn append(&mut self, fresh: &str) {
-        self.text.replace_range(..std::mem::take(&mut self.taken), "");
-        self.text += fresh;
+    fn append(&mut self, fresh: Vec<u8>, is_last: bool) {
+        self.bytes.drain(..std::mem::take(&mut self.taken));
+        match &mut self.decoder {
+            Some(decoder) => decode(decoder, &fresh, is_last, &mut self.bytes),
+            None if self.bytes.is_empty() => self.bytes = fresh,
+            None => self.bytes.extend(fresh),
+        }
+    }
+}
+
+fn decode(decoder: &mut Decoder, mut bytes: &[u8], is_last: bool, utf8: &mut Vec<u8>) {
+    let mut piece = [0; 4096];
+    loop {
+        let (result, read, written) = decoder.decode_to_utf8_without_replacement(bytes, &mut piece, is_last);
+        utf8.extend_from_slice(&piece[..written]);
+        bytes = &bytes[read..];
+        match result {
+            DecoderResult::InputEmpty => return,
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => utf8.push(MALFORMED),
+        }
     }
 }
 
 impl Source {
-    /// Adds what one read brings to `text`, and the offsets of what was not UTF-8 to `flaws`. Returns false at the end.
-    fn read(&mut self, is_raw: bool, text: &mut String, flaws: &mut Vec<usize>) -> io::Result<bool> {
-        let mut bytes = vec![0; CHUNK];
-        let count = match self.reader.read(&mut bytes) {
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => return Ok(true),
-            count => count?,
-        };
-        let mut rest = &bytes[..count];
-        if is_raw {
-            *text += &bytes::to_text(rest);
-            return Ok(count > 0);
+    /// Adds what one read brings to `bytes`, and returns how many that is.
+    fn read(&mut self, bytes: &mut Vec<u8>) -> io::Result<usize> {
+        let before = bytes.len();
+        bytes.resize(before + self.chunk, 0);
+        let read = self.reader.read(&mut bytes[before..]);
+        bytes.truncate(before + read.as_ref().map_or(0, |&count| count));
+        if bytes.len() - before == self.chunk {
+            self.chunk = LARGEST_CHUNK.min(2 * self.chunk);
         }
-        loop {
-            text.reserve(self.decoder.max_utf8_buffer_length_without_replacement(rest.len()).unwrap_or(0));
-            match self.decoder.decode_to_string_without_replacement(rest, text, count == 0) {
-                (DecoderResult::InputEmpty, _) => return Ok(count > 0),
-                (_, read) => {
-                    flaws.push(text.len());
-                    text.push(char::REPLACEMENT_CHARACTER);
-                    rest = &rest[read..];
-                }
-            }
-        }
+        read
     }
 }

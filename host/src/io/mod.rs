@@ -14,7 +14,7 @@ mod temporary;
 
 pub use daigo_lang::source::{Entry, File, Files};
 pub use host::{Host, OpenMode};
-pub use input::{Input, Item, LINE, Next};
+pub use input::{Content, Input, Item, LINE, Next};
 pub use memory::Memory;
 pub use output::{Output, Trouble, Until};
 pub use system::System;

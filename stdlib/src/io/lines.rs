@@ -1,50 +1,142 @@
-//! A file as a stream of lines.
+//! Lines of input, as codes or as strings, and a file as a stream of them.
 
+use std::borrow::Cow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm};
-use daigo_host::io::{Input, LINE};
+use daigo_ghc::primitive::{Call, Callee, Done, HeapTerm, Stop};
+use daigo_host::io::{Content, Input, Item, LINE};
 use daigo_lang::{Atom, TermView, atom};
+use daigo_term::string;
+use daigo_term::word::WORD;
+use memchr::memrchr;
 
-use super::ports::{USER, chomp, file_name};
+use super::ports::path;
 use super::wait;
 use crate::state::LibraryState;
-use crate::text::codes;
+use crate::text::{self, Kind};
 
-/// How many bytes of a file are delivered for each demand. Standard input gets a line, as the next may never come.
-const READ_AHEAD: usize = 64 << 10;
+/// About how many words of lines are delivered for each demand: few enough to die in the nursery.
+const BATCH_WORDS: usize = 8 << 10;
+/// Standard input may have other readers, so a batch is at most this part of what has been delivered before it.
+const SHARED_PART: usize = 16;
+/// About what an open file holds, which is to bring on the collection that closes it.
+const OPEN_BYTES: usize = 128 << 10;
 
-fn more_lines<'h>(call: &mut Call<'h>, reader: HeapTerm<'h>, lines: HeapTerm<'h>) -> Done<'h, Callee<'h>> {
-    call.callee(Atom::new("library/io"), Atom::new("more_lines"), vec![reader, lines])
+/// How a line becomes a term.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    kind: Kind,
+    invalid: Invalid,
 }
 
-pub fn open<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let (name, host) = (file_name(call, call.arg(0))?, &call.shared::<LibraryState>().host);
-    let reader =
-        call.handle(if name == *USER { host.input() } else { host.input_from(name.name().as_ref()) }, 2 * READ_AHEAD);
-    let callee = more_lines(call, reader, call.arg(1))?;
-    call.spawn(callee);
-    Ok(())
+/// What becomes of a byte that is not UTF-8.
+#[derive(Clone, Copy, PartialEq)]
+enum Invalid {
+    Error,
+    Replace,
+    Latin1,
+    Keep,
 }
 
-/// Its state is the number of bytes delivered since the last demand.
-pub fn deliver<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let input = call.object::<Input>(call.arg(0)).ok_or_else(|| call.type_error("an open file", call.arg(0)))?;
-    let mut delivered = call.state().integer().unwrap_or(0) as usize;
-    let is_file = !Arc::ptr_eq(&input, &call.shared::<LibraryState>().host.input());
-    while delivered == 0 || (is_file && delivered < READ_AHEAD) {
-        let line = wait::take(call, &input, LINE)?;
-        if line.is_empty() {
-            return call.answer(1, atom::NIL);
+impl Reading {
+    pub const USUAL: Reading = Reading { kind: Kind::Codes, invalid: Invalid::Error };
+
+    pub fn of<'h>(call: &Call<'h>, options: HeapTerm<'h>) -> Done<'h, Reading> {
+        let mut reading = Reading::USUAL;
+        for option in call.ground(options)?.elements().ok_or(Stop::Expected("a list of options", options))? {
+            match (option.signature(), option.args().next().map(TermView::signature)) {
+                (("codes", 0), _) => reading.kind = Kind::Codes,
+                (("string", 0), _) => reading.kind = Kind::String,
+                (("invalid", 1), Some(("error", 0))) => reading.invalid = Invalid::Error,
+                (("invalid", 1), Some(("replace", 0))) => reading.invalid = Invalid::Replace,
+                (("invalid", 1), Some(("latin1", 0))) => reading.invalid = Invalid::Latin1,
+                (("invalid", 1), Some(("keep", 0))) => reading.invalid = Invalid::Keep,
+                _ => return Err(Stop::Expected("string, codes or invalid(How), where How is error, replace, latin1 or keep", option)),
+            }
         }
-        let (head, rest) = (codes(call, chomp(&line))?, call.variable());
-        let cell = call.cons(head, rest);
-        call.answer(1, cell)?;
-        delivered = (delivered + line.len()).min(READ_AHEAD);
-        call.set_arg(1, rest);
-        call.set_state((delivered as u32).into());
+        if reading.invalid == Invalid::Keep && reading.kind == Kind::Codes {
+            return Err(Stop::error("invalid(keep) needs the option string, as only a string can hold any bytes"));
+        }
+        Ok(reading)
     }
-    let callee = more_lines(call, call.arg(0), call.arg(1))?;
-    call.spawn_on_demand(callee, call.arg(1));
-    Ok(())
+
+    pub fn line(self) -> Item<'static> {
+        Item { content: if self.invalid == Invalid::Error { Content::Utf8 } else { Content::AnyText }, ..LINE }
+    }
+
+    /// The term for a line that has lost its line break.
+    pub fn term<'h>(self, call: &mut Call<'h>, line: &[u8]) -> Done<'h, HeapTerm<'h>> {
+        let mended = match self.invalid {
+            Invalid::Error | Invalid::Keep => line.into(),
+            Invalid::Replace => mended(line, |_| char::REPLACEMENT_CHARACTER),
+            Invalid::Latin1 => mended(line, char::from),
+        };
+        self.kind.make(call, &mended)
+    }
+}
+
+fn mended(line: &[u8], stand_in: fn(u8) -> char) -> Cow<'_, [u8]> {
+    if str::from_utf8(line).is_ok() {
+        return line.into();
+    }
+    let mut bytes = Vec::new();
+    for chunk in line.utf8_chunks() {
+        bytes.extend_from_slice(chunk.valid().as_bytes());
+        chunk.invalid().iter().for_each(|&byte| string::push(&mut bytes, stand_in(byte)));
+    }
+    bytes.into()
+}
+
+struct Lines {
+    input: Arc<Input>,
+    reading: Reading,
+    /// How many bytes have been delivered, if this is standard input.
+    delivered: Option<AtomicUsize>,
+}
+
+impl Lines {
+    /// The length of the next batch: the lines that are there, up to a limit, and at least one.
+    fn batch(&self, bytes: &[u8]) -> Option<usize> {
+        let most = BATCH_WORDS * WORD / self.reading.kind.words(WORD).max(2);
+        let most = match &self.delivered {
+            _ if self.input.is_terminal => 0,
+            Some(delivered) => most.min(delivered.load(Relaxed) / SHARED_PART),
+            None => most,
+        };
+        let mut within = &bytes[..most.min(bytes.len())];
+        // The lines before a bad one are delivered, and it is an error only once it is demanded.
+        if self.reading.invalid == Invalid::Error
+            && let Err(flaw) = str::from_utf8(within)
+        {
+            within = &within[..flaw.valid_up_to()];
+        }
+        memrchr(b'\n', within).map(|end| end + 1).or_else(|| (LINE.length)(bytes))
+    }
+}
+
+fn more_lines<'h>(call: &mut Call<'h>, source: HeapTerm<'h>, lines: HeapTerm<'h>) -> Done<'h, Callee<'h>> {
+    call.callee(Atom::new("library/io"), Atom::new("more_lines"), vec![source, lines])
+}
+
+pub fn open<'h>(call: &mut Call<'h>, reading: Reading, lines: HeapTerm<'h>) -> Done<'h> {
+    let (path, host) = (path(call, call.arg(0))?, &call.shared::<LibraryState>().host);
+    let delivered = path.is_none().then(AtomicUsize::default);
+    let input = path.map_or_else(|| host.input(), |path| host.input_from(&path));
+    let source = call.handle(Arc::new(Lines { input, reading, delivered }), OPEN_BYTES);
+    more_lines(call, source, lines).map(|callee| call.spawn(callee))
+}
+
+pub fn deliver<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let source = call.object::<Lines>(call.arg(0)).ok_or(Stop::Expected("an open file", call.arg(0)))?;
+    let batch = wait::take(call, &source.input, Item { length: &|bytes| source.batch(bytes), ..source.reading.line() })?;
+    if batch.is_empty() {
+        return call.answer(1, atom::NIL);
+    }
+    source.delivered.iter().for_each(|delivered| _ = delivered.fetch_add(batch.len(), Relaxed));
+    let lines = text::lines(&batch).map(|line| source.reading.term(call, &batch[line])).collect::<Done<Vec<_>>>()?;
+    let rest = call.variable();
+    let lines = call.list(lines.into_iter(), rest);
+    call.answer(1, lines)?;
+    more_lines(call, call.arg(0), rest).map(|callee| call.spawn_on_demand(callee, rest))
 }

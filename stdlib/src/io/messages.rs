@@ -5,22 +5,25 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_host::io::{Item, LINE, OpenMode, Output, Until};
+use daigo_host::io::{Content, Item, LINE, OpenMode, Output, Until};
 use daigo_host::threads::{Threads, lock};
-use daigo_lang::read::{Reader, sentence_length};
-use daigo_lang::{Atom, Diagnostic, Dialect, Number, Shape, Sources, Term, TermView, atom};
+use daigo_lang::read::Reader;
+use daigo_lang::{Atom, Diagnostic, Number, Shape, Sources, Term, TermView, atom};
+use daigo_term::string;
 
-use super::ports::{USER, USER_ERROR, chomp, file_name, look_up};
-use super::wait;
-use crate::format::format;
+use super::lines::Reading;
+use super::ports::{USER, USER_ERROR, file_name, look_up, named};
+use super::{items, wait};
 use crate::state::LibraryState;
 use crate::terms::integer_within;
-use crate::text::{Manner, character, codes, written};
+use crate::text::{Manner, Text, byte, character, chomp, format, write};
 
 /// What one message counts for in a time slice.
 const TICKS: usize = 16;
 /// Text gathers up to this size, so that streams which share an output keep their lines whole.
 pub const BATCH: usize = 32 << 10;
+/// The most bytes that one message may ask for.
+const MAX_BLOCK: usize = 1 << 29;
 
 /// A stream's settings. Between calls they are the primitive's state.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +40,7 @@ struct Server<'s, 'h> {
     home: Atom,
     settings: Settings,
     /// Text that has yet to be handed to the current output.
-    text: String,
+    text: Vec<u8>,
 }
 
 pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
@@ -45,7 +48,7 @@ pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
         [input, output, file_errors] => Settings { input, output, file_errors: file_errors == atom::TRUE },
         _ => Settings { input: *USER, output: home, file_errors: true },
     };
-    let mut server = Server { library: call.shared(), call, home, settings: before, text: String::new() };
+    let mut server = Server { library: call.shared(), call, home, settings: before, text: Vec::new() };
     let outcome = server.run();
     let flushed = server.flush();
     let after @ Settings { input, output, file_errors } = server.settings;
@@ -74,7 +77,7 @@ impl<'h> Server<'_, 'h> {
         while let Some((message, rest)) = next_message(self.call)? {
             self.carry_out(message)?;
             self.call.set_arg(0, rest);
-            let between_lines = self.text.is_empty() || self.text.ends_with('\n');
+            let between_lines = self.text.is_empty() || self.text.ends_with(b"\n");
             if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
                 return Err(Stop::Yield);
             }
@@ -86,25 +89,33 @@ impl<'h> Server<'_, 'h> {
         let (name, arity) = message.signature();
         let arg = |index| message.arg(index);
         let Settings { input, output, .. } = self.settings;
-        if let Some(text) = self.text_of(name, arity, message)? {
-            self.text += &text;
+        let before = self.text.len();
+        if render(self.call, (name, arity), message, &mut self.text).inspect_err(|_| self.text.truncate(before))? {
             return Ok(());
         }
         self.flush()?;
         match (name, arity) {
             ("ttyput" | "ttytab", 1) | ("ttynl", 0) => {
-                let (text, user) = (self.text_of(&name[3..], arity, message)?, self.output(*USER)?);
-                wait::until(self.call, &user, Until::Room).map(|()| user.write(text.unwrap_or_default()))
+                let (mut text, user) = (Vec::new(), self.output(*USER)?);
+                render(self.call, (&name[3..], arity), message, &mut text)?;
+                wait::until(self.call, &user, Until::Room).map(|()| user.write(text))
             }
             ("flush", 0) => self.await_written(output),
             ("ttyflush", 0) => self.await_written(*USER),
             ("sync", 1) => self.await_written(output).and_then(|()| self.call.unify(arg(0), Atom::new("done").into())),
 
             ("read", 1) => self.read(arg(0)),
-            ("read_line", 1) => {
-                let line = self.take(input, LINE)?;
-                let line = if line.is_empty() { end_of_file() } else { codes(self.call, chomp(&line))? };
-                self.call.unify(arg(0), line)
+            ("read_line", 1) => self.read_line(Reading::USUAL, arg(0)),
+            ("read_line", 2) => self.read_line(Reading::of(self.call, arg(0))?, arg(1)),
+            ("get_byte", 1) => {
+                let code = self.take_bytes(1)?.first().map_or(-1, |&byte| byte.into());
+                let code = self.call.number(&Number::Int(code));
+                self.call.unify(arg(0), code)
+            }
+            ("read_bytes", 2) => {
+                let bytes = self.take_bytes(integer_within(self.call, arg(0), 1, MAX_BLOCK)?)?;
+                let block = if bytes.is_empty() { end_of_file() } else { self.call.string(&bytes)? };
+                self.call.unify(arg(1), block)
             }
             ("get0" | "get" | "skip", 1) => self.get(input, name, arg(0)),
             ("ttyget0" | "ttyget" | "ttyskip", 1) => self.get(*USER, &name[3..], arg(0)),
@@ -131,23 +142,6 @@ impl<'h> Server<'_, 'h> {
         }
     }
 
-    /// What a message writes, if it is one that only writes.
-    fn text_of(&self, name: &str, arity: usize, message: HeapTerm<'h>) -> Done<'h, Option<String>> {
-        let (call, arg) = (&*self.call, |index| message.arg(index));
-        Ok(Some(match (name, arity) {
-            ("nl", 0) => "\n".into(),
-            ("write", 1) => written(call, arg(0), Manner::Write)?,
-            ("writeq" | "print", 1) => written(call, arg(0), Manner::Quoted)?,
-            ("display", 1) => written(call, arg(0), Manner::Display)?,
-            ("put", 1) => character(call, arg(0))?.into(),
-            ("tab", 1) if arg(0).integer().is_some_and(i64::is_negative) => String::new(),
-            ("tab", 1) => " ".repeat(integer_within(call, arg(0), 0, 1 << 24)?),
-            ("format", 1) => format(call, arg(0), atom::NIL.into())?,
-            ("format", 2) => format(call, arg(0), arg(1))?,
-            _ => return Ok(None),
-        }))
-    }
-
     fn output(&self, name: Atom) -> Done<'h, Arc<Output>> {
         look_up(&self.library.ports.outputs, name)
     }
@@ -167,7 +161,7 @@ impl<'h> Server<'_, 'h> {
         // What was written before comes first, even if both go to one terminal.
         self.await_written(self.settings.output)?;
         let mode = if append { OpenMode::Append } else { OpenMode::Write };
-        let open = || self.library.host.output_to(file.name().as_ref(), mode, self.call.threads());
+        let open = || self.library.host.output_to(&named(file), mode, self.call.threads());
         let output = lock(&self.library.ports.outputs).entry(file).or_insert_with(open).clone();
         match wait::until(self.call, &output, Until::Written) {
             Err(Stop::Error(error)) => {
@@ -179,16 +173,14 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn see(&mut self, file: Atom) -> Done<'h> {
-        let open = || self.library.host.input_from(file.name().as_ref());
+        let open = || self.library.host.input_from(&named(file));
         let input = lock(&self.library.ports.inputs).entry(file).or_insert_with(open).clone();
-        let nothing_yet =
-            Item { length: &|text| (file == *USER || !text.is_empty()).then_some(0), might_end: |_| true };
-        match wait::take(self.call, &input, nothing_yet) {
+        match if file == *USER { Ok(()) } else { wait::opened(self.call, &input) } {
             Err(Stop::Error(error)) => {
                 lock(&self.library.ports.inputs).remove(&file);
                 Err(self.cannot_open(error))
             }
-            opened => opened.map(|_| self.settings.input = file),
+            opened => opened.map(|()| self.settings.input = file),
         }
     }
 
@@ -222,7 +214,7 @@ impl<'h> Server<'_, 'h> {
         Ok(())
     }
 
-    fn take(&mut self, name: Atom, item: Item<'_>) -> Done<'h, String> {
+    fn take(&mut self, name: Atom, item: Item<'_>) -> Done<'h, Vec<u8>> {
         if self.call.is_draining() {
             return Err(Stop::Wait(self.call.variable()));
         }
@@ -243,17 +235,26 @@ impl<'h> Server<'_, 'h> {
         self.library.ports.output.prompt(lock(&self.library.ports.prompt).name());
     }
 
+    /// So many bytes, or fewer at the end.
+    fn take_bytes(&mut self, count: usize) -> Done<'h, Vec<u8>> {
+        let length = |bytes: &[u8]| (bytes.len() >= count).then_some(count);
+        self.take(self.settings.input, Item { length: &length, might_end: |_| true, content: Content::Bytes })
+    }
+
+    fn read_line(&mut self, reading: Reading, result: HeapTerm<'h>) -> Done<'h> {
+        let line = self.take(self.settings.input, reading.line())?;
+        let line = if line.is_empty() { end_of_file() } else { reading.term(self.call, chomp(&line))? };
+        self.call.unify(result, line)
+    }
+
     /// Carries out `get0`, `get` or `skip`.
     fn get(&mut self, input: Atom, how: &str, arg: HeapTerm<'h>) -> Done<'h> {
-        let wanted = (how == "skip").then(|| character(self.call, arg)).transpose()?;
+        let wanted = (how == "skip").then(|| character(arg)).transpose()?;
         let stops = |c: char| wanted.map_or(how == "get0" || c > ' ', |wanted| c == wanted);
         // What is passed over may go piece by piece, since taking it again would change nothing.
-        let length = |text: &str| {
-            let last = text.char_indices().find(|&(_, c)| stops(c)).or(text.char_indices().next_back());
-            last.map(|(at, c)| at + c.len_utf8())
-        };
+        let item = Item { length: &|bytes| items::characters(bytes, stops), might_end: |_| true, ..LINE };
         let last = loop {
-            let last = self.take(input, Item { length: &length, might_end: |_| true })?.pop();
+            let last = string::last(&self.take(input, item)?).map(|(c, _)| c);
             if last.is_none_or(stops) {
                 break last;
             }
@@ -264,12 +265,10 @@ impl<'h> Server<'_, 'h> {
 
     fn read(&mut self, result: HeapTerm<'h>) -> Done<'h> {
         let input = look_up(&self.library.ports.inputs, self.settings.input)?;
-        let might_end =
-            |text: &str| text.split('.').any(|part| part.is_empty() || part.starts_with([' ', '\t', '\r', '\n', '%']));
-        let (line, sentence) = (input.line(), Item { length: &|text| sentence_length(text, Dialect::Ghc), might_end });
+        let (line, sentence) = (input.line(), Item { length: &items::sentence, might_end: items::might_end_sentence, ..LINE });
         let text = self.take(self.settings.input, sentence)?;
         let mut sources = Sources::default();
-        let file = sources.add(&input.name, &text);
+        let file = sources.add(&input.name, String::from_utf8_lossy(&text));
         let term = match Reader::new(file, &sources.text(file)).read(&self.call.program().operators) {
             None => end_of_file(),
             Some(Ok(sentence)) => self.call.build(&numbered(sentence.term))?,
@@ -284,8 +283,28 @@ impl<'h> Server<'_, 'h> {
     }
 }
 
+/// Adds what a message writes to `out`, and returns whether it is one that only writes.
+fn render<'h>(call: &Call<'h>, signature: (&str, usize), message: HeapTerm<'h>, out: &mut Vec<u8>) -> Done<'h, bool> {
+    let arg = |index| message.arg(index);
+    match signature {
+        ("nl", 0) => out.push(b'\n'),
+        ("write", 1) => write(call, arg(0), Manner::Write, out)?,
+        ("writeq" | "print", 1) => write(call, arg(0), Manner::Quoted, out)?,
+        ("display", 1) => write(call, arg(0), Manner::Display, out)?,
+        ("put", 1) => string::push(out, character(arg(0))?),
+        ("put_byte", 1) => out.push(byte(arg(0))?),
+        ("put_bytes", 1) => out.extend_from_slice(&Text::binary(call, arg(0))?),
+        ("tab", 1) if arg(0).integer().is_some_and(i64::is_negative) => {}
+        ("tab", 1) => out.resize(out.len() + integer_within(call, arg(0), 0, 1 << 24)?, b' '),
+        ("format", 1) => format(call, arg(0), atom::NIL.into(), out)?,
+        ("format", 2) => format(call, arg(0), arg(1), out)?,
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
+
 fn end_of_file<'h>() -> HeapTerm<'h> {
-    Atom::new("end_of_file").into()
+    atom::END_OF_FILE.into()
 }
 
 /// The term with `'$VAR'(N)` for each variable.

@@ -1,12 +1,17 @@
 //! The inputs and outputs that a run has open.
 
 use std::collections::HashMap;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::io::{Input, Output};
 use daigo_host::threads::lock;
-use daigo_lang::Atom;
+use daigo_lang::{Atom, bytes};
+
+use crate::text::Text;
 
 pub(super) static USER: LazyLock<Atom> = LazyLock::new(|| Atom::new("user"));
 pub(super) static USER_ERROR: LazyLock<Atom> = LazyLock::new(|| Atom::new("user_error"));
@@ -42,15 +47,24 @@ pub(super) fn look_up<'h, T>(table: &Mutex<HashMap<Atom, Arc<T>>>, name: Atom) -
     lock(table).get(&name).cloned().ok_or_else(|| Stop::error(format!("{name} has been closed")))
 }
 
-/// A file's name, with Prolog's other names for the standard streams.
+/// The name by which streams know a file.
 pub(super) fn file_name<'h>(call: &mut Call<'h>, term: HeapTerm<'h>) -> Done<'h, Atom> {
-    match crate::text::text(call, term)?.as_str() {
-        "user_input" | "user_output" => Ok(*USER),
-        name => call.intern(name),
-    }
+    let name = Text::of(call, term)?;
+    if is_standard(&name) { Ok(*USER) } else { call.intern(&bytes::to_text(&name)) }
 }
 
-/// A line without its line break.
-pub(super) fn chomp(line: &str) -> &str {
-    line.strip_suffix('\n').map_or(line, |line| line.strip_suffix('\r').unwrap_or(line))
+/// The file that [`file_name`] has given this name.
+pub(super) fn named(name: Atom) -> PathBuf {
+    OsString::from_vec(bytes::of_text(name.name())).into()
+}
+
+/// The path of a file, whose name need not be UTF-8. `None` for standard input or output.
+pub(super) fn path<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Option<PathBuf>> {
+    let name = Text::of(call, term)?;
+    Ok((!is_standard(&name)).then(|| OsStr::from_bytes(&name).into()))
+}
+
+/// Prolog has more names than `user` for the standard streams.
+fn is_standard(name: &[u8]) -> bool {
+    matches!(name, b"user" | b"user_input" | b"user_output")
 }

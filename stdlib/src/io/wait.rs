@@ -3,34 +3,40 @@
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, Promise, Stop};
-use daigo_host::io::{Input, Item, LINE, Next, Output, Trouble, Until};
+use daigo_host::io::{Content, Input, Item, LINE, Next, Output, Trouble, Until};
 use daigo_host::threads::Waker;
-use daigo_lang::{atom, bytes};
+use daigo_lang::atom;
 
 fn waker(promise: Promise) -> Waker {
     Box::new(move || promise.keep(atom::NIL.into()))
 }
 
 /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
-pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, String> {
-    take_as(call, input, item, false)
+pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, Vec<u8>> {
+    let next = input.try_take(item).map_err(Stop::error)?;
+    ready(call, next)
 }
 
-/// Takes bytes in any encoding, and no more than a line, as what follows may be for another reader.
-pub fn take_bytes<'h>(call: &mut Call<'h>, input: &Arc<Input>) -> Done<'h, Vec<u8>> {
-    let length = |text: &str| (LINE.length)(text).or((!text.is_empty()).then_some(text.len()));
-    take_as(call, input, Item { length: &length, might_end: |_| true }, true).map(|text| bytes::of_text(&text))
+/// Waits until a file has been opened, and takes nothing.
+pub fn opened<'h>(call: &mut Call<'h>, input: &Arc<Input>) -> Done<'h> {
+    ready(call, input.try_open().map_err(Stop::error)?).map(drop)
 }
 
-fn take_as<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>, is_raw: bool) -> Done<'h, String> {
-    let item = match input.try_take(item).map_err(Stop::error)? {
-        Next::Ready(text) => return Ok(text),
+fn ready<'h>(call: &mut Call<'h>, next: Next<'_>) -> Done<'h, Vec<u8>> {
+    let item = match next {
+        Next::Ready(bytes) => return Ok(bytes),
         Next::Incomplete(item) => item,
     };
     call.afford(item.bytes() / 8)?;
     let signal = call.variable();
-    item.request(call.threads(), call.largest_object(), is_raw, waker(call.promise(signal)));
+    item.request(call.threads(), call.largest_object(), waker(call.promise(signal)));
     Err(Stop::Wait(signal))
+}
+
+/// Takes bytes in any encoding, and no more than a line, as what follows may be for another reader.
+pub fn take_bytes<'h>(call: &mut Call<'h>, input: &Arc<Input>) -> Done<'h, Vec<u8>> {
+    let length = |bytes: &[u8]| (LINE.length)(bytes).or((!bytes.is_empty()).then_some(bytes.len()));
+    take(call, input, Item { length: &length, might_end: |_| true, content: Content::Bytes })
 }
 
 pub fn until<'h>(call: &mut Call<'h>, output: &Output, until: Until) -> Done<'h> {

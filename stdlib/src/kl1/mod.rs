@@ -21,6 +21,8 @@ use daigo_lang::program::kl1_module;
 use daigo_lang::{Atom, Number, Term, TermView, atom};
 pub use system::POSTMORTEM;
 
+use crate::terms::holds;
+
 pub const PRIMITIVES: &[&[Definition]] = &[
     floats::PRIMITIVES,
     functors::PRIMITIVES,
@@ -45,14 +47,8 @@ pub struct State {
     stopwatch: Mutex<system::Times>,
 }
 
-/// The outcome of a guard test of `term`.
 #[inline]
-fn holds(condition: bool, term: HeapTerm<'_>) -> Done<'_, HeapTerm<'_>> {
-    if condition { Ok(term) } else { Err(Stop::Expected("something else", term)) }
-}
-
-#[inline]
-fn integer<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, i64> {
+pub fn integer<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, i64> {
     let expected = || if Class::of(&term.shape()) == Class::Integer { "a smaller integer" } else { "an integer" };
     call.bound(term)?.small_integer().ok_or_else(|| Stop::Expected(expected(), term))
 }
@@ -79,7 +75,7 @@ fn goal<'h>(call: &mut Call<'h>, module: &str, name: &str, args: &[HeapTerm<'h>]
 /// The elements of a list, each converted, once it has ended. The primitive's state holds the part that has not been
 /// seen yet, so a list that grows slowly is walked only twice.
 #[inline]
-fn elements<'h, E>(
+pub fn elements<'h, E>(
     call: &mut Call<'h>,
     list: HeapTerm<'h>,
     expected: &'static str,

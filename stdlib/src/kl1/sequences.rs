@@ -1,22 +1,26 @@
 //! The methods of vectors and strings.
 
 use daigo_ghc::function;
-use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Sequence, Shortcut, Stop};
-use daigo_lang::{Atom, TermView, atom};
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Sequence, Stop};
+use daigo_lang::{TermView, atom};
 
 use super::{elements, int, integer};
+use crate::text::{Text, byte, concat};
+use crate::vectors::{
+    INITIAL, LENGTH, SET_ELEMENT, VECTOR_ELEMENT, element, given_length, index, length, new_vector, reader, sequence, vector,
+};
 
 pub const PRIMITIVES: &[Definition] = &[
-    function!("guard:vector", 2, |call| vector(call, call.arg(0)).map(length)),
+    Definition { name: "guard:vector", ..LENGTH },
     function!("guard:string", 2, |call| string(call, call.arg(0)).map(length)),
-    reader(Some(atom::VECTOR), function!("guard:vector_element", 3, |call| element(call, vector(call, call.arg(0))?))),
+    Definition { name: "guard:vector_element", ..VECTOR_ELEMENT },
     reader(Some(atom::STRING), function!("guard:string_element", 3, |call| element(call, string(call, call.arg(0))?))),
     function!("generic:size", 2, |call| sequence(call, call.arg(0)).map(length)),
     function!("generic:element_size", 2, |call| string(call, call.arg(0)).map(|_| BITS.into())),
     ELEMENT,
     Definition { name: "builtin:vector_element", ..ELEMENT },
     Definition { name: "builtin:string_element", ..ELEMENT },
-    SET_ELEMENT,
+    Definition { name: "generic:set_element", ..SET_ELEMENT },
     Definition { name: "builtin:set_vector_element", ..SET_ELEMENT },
     Definition { name: "builtin:set_string_element", ..SET_ELEMENT },
     Definition::new("generic:new_vector", 2, new_vector),
@@ -31,29 +35,10 @@ pub const PRIMITIVES: &[Definition] = &[
 
 const ELEMENT: Definition =
     reader(None, function!("generic:element", 3, |call| element(call, sequence(call, call.arg(0))?)));
-const SET_ELEMENT: Definition = Definition {
-    stores: Some(2),
-    shortcut: Some(Shortcut::Update),
-    ..function!("generic:set_element", 4, set_element)
-};
 const SEARCH: Definition = function!("generic:search_character", 5, search);
-
-const fn reader(name: Option<Atom>, definition: Definition) -> Definition {
-    Definition { shortcut: Some(Shortcut::Element(name)), ..definition }
-}
 
 /// The size of a string's elements.
 const BITS: u32 = 8;
-
-#[inline(always)]
-fn sequence<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Sequence<'h>> {
-    call.bound(term)?.sequence().ok_or(Stop::Expected("a vector or a string", term))
-}
-
-#[inline(always)]
-fn vector<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Sequence<'h>> {
-    call.bound(term)?.sequence().filter(|it| !it.is_string()).ok_or(Stop::Expected("a vector", term))
-}
 
 #[inline(always)]
 fn string<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Sequence<'h>> {
@@ -63,57 +48,6 @@ fn string<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Sequence<'h>> {
 /// The bytes of a string.
 pub fn text<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Vec<u8>> {
     call.bound(term)?.string().map(Into::into).ok_or(Stop::Expected("a string", term))
-}
-
-#[inline(always)]
-fn length(sequence: Sequence<'_>) -> HeapTerm<'_> {
-    (sequence.length() as u32).into()
-}
-
-#[inline(always)]
-fn byte(term: HeapTerm<'_>) -> Done<'_, u8> {
-    term.small_integer().and_then(|code| code.try_into().ok()).ok_or(Stop::Expected("a byte, from 0 to 255", term))
-}
-
-/// The argument at `position`, as an index below `limit`.
-#[inline(always)]
-fn index<'h>(call: &Call<'h>, position: usize, sequence: Sequence<'h>, limit: usize) -> Done<'h, usize> {
-    let index = integer(call, call.arg(position))?;
-    if (index as usize) < limit { Ok(index as usize) } else { Err(out_of_range(index, sequence)) }
-}
-
-#[cold]
-fn out_of_range(index: i64, sequence: Sequence<'_>) -> Stop<'_> {
-    let class = if sequence.is_string() { "string" } else { "vector" };
-    Stop::error(format!("index {index} is out of range for a {class} of length {}", sequence.length()))
-}
-
-#[inline(always)]
-fn element<'h>(call: &mut Call<'h>, sequence: Sequence<'h>) -> Done<'h, HeapTerm<'h>> {
-    Ok(call.element(sequence, index(call, 1, sequence, sequence.length())?))
-}
-
-fn set_element<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
-    let sequence = sequence(call, call.arg(0))?;
-    let index = index(call, 1, sequence, sequence.length())?;
-    let element = if sequence.is_string() { u32::from(byte(call.bound(call.arg(2))?)?).into() } else { call.arg(2) };
-    Ok(call.updated(sequence, index, element))
-}
-
-const INITIAL: &str = "a length or a list of elements";
-
-/// Returns `None` if the elements are given instead.
-fn given_length<'h>(call: &Call<'h>) -> Done<'h, Option<usize>> {
-    let length = call.bound(call.arg(1))?.integer().map(usize::try_from);
-    length.transpose().map_err(|_| Stop::Expected(INITIAL, call.arg(1)))
-}
-
-fn new_vector<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let vector = match given_length(call)? {
-        Some(length) => call.vector(std::iter::repeat_n(0.into(), length))?,
-        None => elements(call, call.arg(1), INITIAL, Ok).and_then(|elements| call.vector(elements.into_iter()))?,
-    };
-    call.answer(0, vector)
 }
 
 fn new_string<'h>(call: &mut Call<'h>) -> Done<'h> {
@@ -157,10 +91,8 @@ fn split<'h>(call: &mut Call<'h>) -> Done<'h> {
 fn join<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     let (lower, upper) = (call.arg(0), call.arg(1));
     if sequence(call, lower)?.is_string() {
-        let is_prefix = string(call, upper)?.length() > string(call, lower)?.length();
-        let (longer, added) = if is_prefix { (upper, lower) } else { (lower, upper) };
-        let added = added.string().unwrap_or_default();
-        return if is_prefix { call.extended(&added, longer, &[]) } else { call.extended(&[], longer, &added) };
+        string(call, upper)?;
+        return concat(call, &Text::of(call, lower)?, &Text::of(call, upper)?);
     }
     vector(call, upper)?;
     call.vector(Vec::from_iter(lower.args().chain(upper.args())).into_iter())

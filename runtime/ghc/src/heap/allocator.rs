@@ -91,6 +91,24 @@ impl Heap {
         elements.rfold(tail, |tail, head| self.cons(head, tail))
     }
 
+    /// A list with an integer for each byte. Its cells lie in the order in which it is walked.
+    #[inline]
+    pub fn byte_list(&mut self, bytes: &[u8]) -> TermWord {
+        if bytes.is_empty() {
+            return TermWord::NIL;
+        }
+        let first = self.allocate(2 * bytes.len());
+        let cell_at = |index: usize| first + 2 * index * WORD;
+        // SAFETY: there are two cells for each byte, which become a list cell whose tail is the next one or `[]`.
+        unsafe {
+            for (index, &byte) in bytes.iter().enumerate() {
+                cell::fill(cell_at(index), 2, [Word::index(byte.into()), Word::pointer(Tag::List, cell_at(index + 1))]);
+            }
+            cell::store(cell_at(bytes.len()) - WORD, Word::NIL);
+            TermWord::pointer(Tag::List, first)
+        }
+    }
+
     /// A copy of a flat term, with new variables.
     pub fn build(&mut self, term: &Term) -> TermWord {
         self.build_around(term.root(), |_| None)

@@ -71,6 +71,13 @@ impl<'h> Call<'h> {
         Ok(HeapTerm::new(self.worker.heap.string(bytes)))
     }
 
+    /// A list with an integer for each byte.
+    #[inline]
+    pub fn byte_list(&mut self, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
+        self.afford(2 * bytes.len())?;
+        Ok(HeapTerm::new(self.worker.heap.byte_list(bytes)))
+    }
+
     /// The same string as [`Call::string`] makes, in the form that is quickest to update and slowest to read whole.
     pub fn updatable_string(&mut self, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
         self.afford_sequence(atom::STRING, bytes.len())?;

@@ -61,7 +61,9 @@ pub(super) fn define(table: &mut Table) {
         let is_sink = m.sink_kind(stream).is_some();
         let column = if is_sink { 0 } else { lock(&m.stream_for(stream, Direction::Output, Content::Text)?.1).column };
         let args = m.heap.view(args).elements().unwrap_or_else(|| vec![m.heap.view(args)]);
-        let text = format(&&*m, &m.text(template)?, args, column)?;
+        let mut bytes = Vec::new();
+        format(&&*m, m.text(template)?.as_bytes(), args, column, &mut bytes)?;
+        let text = String::from_utf8_lossy(&bytes);
         if is_sink { m.give_to_sink(stream, &text) } else { put(m, stream, &text) }
     });
 }
@@ -135,12 +137,12 @@ impl<'m> Evaluator for &'m Machine {
     type Term = Cell<'m>;
     type Error = Fault;
 
-    fn written(&self, term: Cell<'m>, quoted: bool) -> Done<String> {
-        written(self, term.word, &plain(quoted))
+    fn write(&self, term: Cell<'m>, quoted: bool, out: &mut Vec<u8>) -> Done<()> {
+        written(self, term.word, &plain(quoted)).map(|text| out.extend_from_slice(text.as_bytes()))
     }
 
-    fn text(&self, term: Cell<'m>) -> Done<String> {
-        Machine::text(self, term.word).map(Into::into)
+    fn text(&self, term: Cell<'m>, out: &mut Vec<u8>) -> Done<()> {
+        Machine::text(self, term.word).map(|text| out.extend_from_slice(text.as_bytes()))
     }
 
     fn evaluate(&self, term: Cell<'m>) -> Done<Number> {

@@ -1,0 +1,55 @@
+//! A whole file as one string. While a thread reads or writes it, the primitive's state is a handle on that.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use daigo_ghc::primitive::{Call, Done};
+use daigo_host::io::{Content, Input, Item, OpenMode, Output, Until};
+use daigo_host::threads::lock;
+use daigo_lang::Atom;
+
+use super::ports::path;
+use super::wait;
+use crate::state::LibraryState;
+use crate::text::Text;
+
+const ALL: Item<'static> = Item { length: &|_| None, might_end: |_| false, content: Content::Bytes };
+
+pub fn read<'h>(call: &mut Call<'h>) -> Done<'h> {
+    let input = match call.object::<Input>(call.state()) {
+        Some(input) => input,
+        None => {
+            let host = &call.shared::<LibraryState>().host;
+            let input = path(call, call.arg(0))?.map_or_else(|| host.input(), |path| host.input_from(&path));
+            let handle = call.handle(input.clone(), 0);
+            call.set_state(handle);
+            input
+        }
+    };
+    let bytes = wait::take(call, &input, ALL)?;
+    call.string(&bytes).and_then(|string| call.answer(1, string))
+}
+
+/// The output is taken out once it is written, as the file would else stay open until the handle is collected.
+type Writing = Mutex<Option<Arc<Output>>>;
+
+/// The file is not touched until all of the text is there.
+pub fn write<'h>(call: &mut Call<'h>, mode: OpenMode) -> Done<'h> {
+    let writing = match call.object::<Writing>(call.state()) {
+        Some(writing) => writing,
+        None => {
+            let (path, text, library) = (path(call, call.arg(0))?, Text::arg(call, 1)?, call.shared::<LibraryState>());
+            let open = |path: PathBuf| library.host.output_to(&path, mode, call.threads());
+            let output = path.map_or_else(|| library.ports.output.clone(), open);
+            output.write(&*text);
+            let writing = Arc::new(Mutex::new(Some(output)));
+            let handle = call.handle(writing.clone(), 0);
+            call.set_state(handle);
+            writing
+        }
+    };
+    let mut output = lock(&writing);
+    output.iter().try_for_each(|output| wait::until(call, output, Until::Written))?;
+    *output = None;
+    call.answer(2, Atom::new("done"))
+}
