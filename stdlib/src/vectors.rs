@@ -23,11 +23,8 @@ pub const PRIMITIVES: &[Definition] = &[
 pub const LENGTH: Definition = function!("vector_length", 2, |call| vector(call, call.arg(0)).map(length));
 pub const VECTOR_ELEMENT: Definition =
     reader(Some(atom::VECTOR), function!("vector_element", 3, |call| element(call, vector(call, call.arg(0))?)));
-pub const SET_ELEMENT: Definition = Definition {
-    stores: Some(2),
-    shortcut: Some(Shortcut::Update),
-    ..function!("set_vector_element", 4, set_element)
-};
+pub const SET_ELEMENT: Definition =
+    Definition { stores: Some(2), shortcut: Some(Shortcut::Update), ..function!("set_vector_element", 4, set_element) };
 
 pub const fn reader(name: Option<Atom>, definition: Definition) -> Definition {
     Definition { shortcut: Some(Shortcut::Element(name)), ..definition }

@@ -20,6 +20,7 @@ mod sql;
 mod streams;
 mod tables;
 mod terms;
+mod text;
 
 use daigo::{Engine, Options, Program};
 use daigo_ghc::Stress;

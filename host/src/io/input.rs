@@ -129,7 +129,9 @@ impl Input {
         let length = match (length, &state.end) {
             (Some(length), _) => length,
             (None, Some(end)) => end.clone().map(|()| state.ahead().len())?,
-            (None, None) => return Ok(Next::Incomplete(Incomplete { input: self, state, item_might_end: item.might_end })),
+            (None, None) => {
+                return Ok(Next::Incomplete(Incomplete { input: self, state, item_might_end: item.might_end }));
+            }
         };
         if item.content == Content::Utf8 {
             state.check(&self.name, length)?;

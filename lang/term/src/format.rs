@@ -125,7 +125,9 @@ impl<E: Evaluator> Formatter<'_, E> {
                 let digits = self.integer()?.to_string();
                 self.put(with_point(&digits, count.unwrap_or(0), letter == 'D'));
             }
-            Some('r') if let Some(radix @ 2..=36) = count => self.integer().map(|n| self.put(n.in_radix(radix as _)))?,
+            Some('r') if let Some(radix @ 2..=36) = count => {
+                self.integer().map(|n| self.put(n.in_radix(radix as _)))?
+            }
             Some('R') if let Some(radix @ 2..=36) = count => {
                 self.integer().map(|n| self.put(format_args!("{:#}", n.in_radix(radix as _))))?
             }

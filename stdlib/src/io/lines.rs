@@ -52,7 +52,12 @@ impl Reading {
                 (("invalid", 1), Some(("replace", 0))) => reading.invalid = Invalid::Replace,
                 (("invalid", 1), Some(("latin1", 0))) => reading.invalid = Invalid::Latin1,
                 (("invalid", 1), Some(("keep", 0))) => reading.invalid = Invalid::Keep,
-                _ => return Err(Stop::Expected("string, codes or invalid(How), where How is error, replace, latin1 or keep", option)),
+                _ => {
+                    return Err(Stop::Expected(
+                        "string, codes or invalid(How), where How is error, replace, latin1 or keep",
+                        option,
+                    ));
+                }
             }
         }
         if reading.invalid == Invalid::Keep && reading.kind == Kind::Codes {
@@ -129,7 +134,8 @@ pub fn open<'h>(call: &mut Call<'h>, reading: Reading, lines: HeapTerm<'h>) -> D
 
 pub fn deliver<'h>(call: &mut Call<'h>) -> Done<'h> {
     let source = call.object::<Lines>(call.arg(0)).ok_or(Stop::Expected("an open file", call.arg(0)))?;
-    let batch = wait::take(call, &source.input, Item { length: &|bytes| source.batch(bytes), ..source.reading.line() })?;
+    let batch =
+        wait::take(call, &source.input, Item { length: &|bytes| source.batch(bytes), ..source.reading.line() })?;
     if batch.is_empty() {
         return call.answer(1, atom::NIL);
     }

@@ -265,7 +265,8 @@ impl<'h> Server<'_, 'h> {
 
     fn read(&mut self, result: HeapTerm<'h>) -> Done<'h> {
         let input = look_up(&self.library.ports.inputs, self.settings.input)?;
-        let (line, sentence) = (input.line(), Item { length: &items::sentence, might_end: items::might_end_sentence, ..LINE });
+        let (line, sentence) =
+            (input.line(), Item { length: &items::sentence, might_end: items::might_end_sentence, ..LINE });
         let text = self.take(self.settings.input, sentence)?;
         let mut sources = Sources::default();
         let file = sources.add(&input.name, String::from_utf8_lossy(&text));

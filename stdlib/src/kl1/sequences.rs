@@ -7,7 +7,8 @@ use daigo_lang::{TermView, atom};
 use super::{elements, int, integer};
 use crate::text::{Text, byte, concat};
 use crate::vectors::{
-    INITIAL, LENGTH, SET_ELEMENT, VECTOR_ELEMENT, element, given_length, index, length, new_vector, reader, sequence, vector,
+    INITIAL, LENGTH, SET_ELEMENT, VECTOR_ELEMENT, element, given_length, index, length, new_vector, reader, sequence,
+    vector,
 };
 
 pub const PRIMITIVES: &[Definition] = &[

@@ -19,8 +19,14 @@ pub const PRIMITIVES: &[Definition] = &[
     function!("text_atom", 2, |call| Text::scanned(call, 0).and_then(|text| make_atom(call, &text.to_str()))),
     function!("string_bytes", 2, |call| Text::arg(call, 0).and_then(|text| call.byte_list(&text))),
     function!("bytes_string", 2, |call| Text::binary(call, call.arg(0)).and_then(|bytes| call.string(&bytes))),
-    Definition { function: Some(TO_CODES), ..Definition::new("atom_codes", 2, |call| both_ways(call, TO_CODES, make_atom)) },
-    Definition { function: Some(TO_CHARS), ..Definition::new("atom_chars", 2, |call| both_ways(call, TO_CHARS, make_atom)) },
+    Definition {
+        function: Some(TO_CODES),
+        ..Definition::new("atom_codes", 2, |call| both_ways(call, TO_CODES, make_atom))
+    },
+    Definition {
+        function: Some(TO_CHARS),
+        ..Definition::new("atom_chars", 2, |call| both_ways(call, TO_CHARS, make_atom))
+    },
     Definition {
         function: Some(TO_CODES),
         ..Definition::new("number_codes", 2, |call| both_ways(call, TO_CODES, make_number))
@@ -100,7 +106,11 @@ fn chars<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
 
 /// Bytes that are not UTF-8 stay as they are.
 #[inline]
-fn recased<'h>(call: &mut Call<'h>, of_ascii: impl Fn(&u8) -> u8, of_any: fn(&str) -> String) -> Done<'h, HeapTerm<'h>> {
+fn recased<'h>(
+    call: &mut Call<'h>,
+    of_ascii: impl Fn(&u8) -> u8,
+    of_any: fn(&str) -> String,
+) -> Done<'h, HeapTerm<'h>> {
     let text = Text::arg(call, 0)?;
     let mut bytes = Buffer::new();
     if text.is_ascii() {

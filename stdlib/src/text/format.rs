@@ -16,7 +16,8 @@ use super::{Kind, Text};
 pub const PRIMITIVES: &[Definition] = &[
     function!("format_string", 3, |call| formatted(call).and_then(|text| Kind::String.make(call, &text))),
     function!("format_codes", 3, |call| formatted(call).and_then(|text| Kind::Codes.make(call, &text))),
-    function!("format_atom", 3, |call| formatted(call).and_then(|text| make_atom(call, &String::from_utf8_lossy(&text)))),
+    function!("format_atom", 3, |call| formatted(call)
+        .and_then(|text| make_atom(call, &String::from_utf8_lossy(&text)))),
 ];
 
 fn formatted<'h>(call: &Call<'h>) -> Done<'h, Vec<u8>> {
@@ -47,7 +48,8 @@ pub fn write<'h>(call: &Call<'h>, term: HeapTerm<'h>, manner: Manner, out: &mut 
         _ => {
             let standard = Style::quoted(&call.program().operators);
             let operators = standard.operators.filter(|_| manner != Manner::Display);
-            let style = Style { operators, quoted: manner == Manner::Quoted, numbervars: operators.is_some(), ..standard };
+            let style =
+                Style { operators, quoted: manner == Manner::Quoted, numbervars: operators.is_some(), ..standard };
             let text = style.abridged(flatten(call.writable(term)?).term.root(), call.largest_object());
             call.afford(text.len().div_ceil(WORD))?;
             out.extend_from_slice(text.as_bytes());

@@ -15,8 +15,14 @@ pub use join::concat;
 pub use split::{chomp, lines};
 pub use value::{Kind, Text, byte, character, codes, text};
 
-pub const PRIMITIVES: &[&[Definition]] =
-    &[convert::PRIMITIVES, format::PRIMITIVES, index::PRIMITIVES, join::PRIMITIVES, search::PRIMITIVES, split::PRIMITIVES];
+pub const PRIMITIVES: &[&[Definition]] = &[
+    convert::PRIMITIVES,
+    format::PRIMITIVES,
+    index::PRIMITIVES,
+    join::PRIMITIVES,
+    search::PRIMITIVES,
+    split::PRIMITIVES,
+];
 
 /// `some(Value)` or `none`.
 fn option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h, HeapTerm<'h>> {

@@ -92,7 +92,11 @@ pub fn lines(bytes: &[u8]) -> impl Iterator<Item = Range<usize>> {
 }
 
 #[inline]
-fn parts<'h>(call: &mut Call<'h>, text: &Text<'h>, ranges: impl Iterator<Item = Range<usize>>) -> Done<'h, HeapTerm<'h>> {
+fn parts<'h>(
+    call: &mut Call<'h>,
+    text: &Text<'h>,
+    ranges: impl Iterator<Item = Range<usize>>,
+) -> Done<'h, HeapTerm<'h>> {
     let (mut parts, words) = (SmallVec::<[_; 32]>::new(), text.kind().words(text.len()));
     for range in ranges {
         call.afford(words + WORDS_PER_PART * parts.len())?;
