@@ -27,6 +27,8 @@ pub enum Token {
     Number(Number),
     #[token("\"", |lexer| literal::quoted(lexer, '"'))]
     Codes(Vec<u8>),
+    /// In GHC this is a list of codes, whatever double quotes mean.
+    Backquoted(Vec<u8>),
     Dollar(u64),
     #[token("(", |_| Bracket::Round)]
     #[token("[", |_| Bracket::Square)]
@@ -91,6 +93,7 @@ fn word(lexer: &mut Lexer<'_>) -> FilterResult<Token, Flaw> {
         _ if is_kl1 && is_kl1_symbol(first) => Token::Name(Atom::new(extend(is_kl1_symbol))),
         _ if is_kl1 && first.is_ascii_control() => return FilterResult::Skip,
         ('`', _) => match literal::quoted(lexer, '`') {
+            Ok(text) if lexer.extras == Dialect::Ghc => Token::Backquoted(text),
             Ok(text) => Token::Codes(text),
             Err(flaw) => return FilterResult::Error(flaw),
         },

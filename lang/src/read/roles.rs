@@ -100,6 +100,9 @@ fn operand<'t>(
         [(Token::Open(bracket), _), ..] => return Some((Lexeme::Open(*bracket), 1)),
         [(Token::Number(number), _), ..] => return Some((Lexeme::Atomic(Shape::Number(number.clone())), 1)),
         [(Token::Dollar(number), _), ..] => return Some((Lexeme::Atomic(Shape::Dollar(*number)), 1)),
+        [(Token::Backquoted(text), _), ..] => {
+            return Some((Lexeme::Codes(str::from_utf8(text).ok()?, DoubleQuotes::Codes), 1));
+        }
         [(Token::Codes(text), _), ..] => {
             let lexeme = match (operators.double_quotes, str::from_utf8(text)) {
                 (DoubleQuotes::String, _) | (_, Err(_)) => Lexeme::Bytes(text.clone()),

@@ -84,17 +84,16 @@ fn length<'h>(call: &mut Call<'h>, unit: Unit) -> Done<'h, HeapTerm<'h>> {
     Ok(count(call, unit.count(&text)))
 }
 
-fn element<'h>(call: &mut Call<'h>, asked: Unit) -> Done<'h, HeapTerm<'h>> {
-    let ((text, unit), term) = (asked.subject(call)?, call.bound(call.arg(1))?);
+fn element<'h>(call: &mut Call<'h>, unit: Unit) -> Done<'h, HeapTerm<'h>> {
+    let ((text, unit), term) = (unit.subject(call)?, call.bound(call.arg(1))?);
     let index = term.small_integer().filter(|&index| index >= 0);
     let rest = index.map_or(&[][..], |index| &text[unit.offset(&text, index)..]);
     let found = match unit {
         Unit::Byte => rest.first().map(|&byte| u32::from(byte)),
         Unit::Character => string::first(rest).map(|(c, _)| c.into()),
     };
-    let noun = if asked == Unit::Byte { "bytes" } else { "characters" };
     found.map(Into::into).ok_or_else(|| match term.integer() {
-        Some(index) => Stop::error(format!("index {index} is out of range for a text of {} {noun}", unit.count(&text))),
+        Some(index) => Stop::error(format!("index {index} is out of range for a text of length {}", unit.count(&text))),
         None => Stop::Expected("an index", term),
     })
 }
