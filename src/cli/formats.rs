@@ -59,10 +59,10 @@ impl Format {
     }
 }
 
-/// The name of an atom or the text of a string, or else the term as it is written.
+/// The name of an atom, or else the text of the term.
 fn plain_text(out: &Bounded<'_>, value: Value<'_>) -> Result<String, fmt::Error> {
     let mut text = Bounded { text: String::new(), ..*out };
-    match value.as_atom().or(value.as_str()) {
+    match value.as_atom() {
         Some(name) => text.write_str(name)?,
         None => write!(text, "{value}")?,
     }
