@@ -7,7 +7,10 @@ mod control;
 mod io;
 mod json;
 mod kl1;
+mod lists;
 pub mod manual;
+mod maps;
+mod sorting;
 mod state;
 mod streams;
 mod system;
@@ -33,6 +36,8 @@ static GHC: &[LibraryFile] = &[
     library_file!("", "apply.ghc"),
     library_file!("", "sorting.ghc"),
     library_file!("", "maps.ghc"),
+    library_file!("", "sets.ghc"),
+    library_file!("", "queues.ghc"),
     library_file!("", "streams.ghc"),
     library_file!("", "terms.ghc"),
     library_file!("text/", "text.ghc"),
@@ -67,6 +72,8 @@ pub fn primitives() -> Vec<Definition> {
     [
         io::PRIMITIVES,
         control::PRIMITIVES,
+        sorting::PRIMITIVES,
+        maps::PRIMITIVES,
         streams::PRIMITIVES,
         terms::PRIMITIVES,
         &text::PRIMITIVES.concat(),

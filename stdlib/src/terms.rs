@@ -1,8 +1,10 @@
 //! Taking terms apart and putting them together.
 
+use std::cmp::Ordering;
+
 use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
-use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView};
+use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView, atom};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("functor", 3, |call| {
@@ -17,6 +19,11 @@ pub const PRIMITIVES: &[Definition] = &[
         let Shape::Compound { arity, .. } = term.shape() else { return Err(Stop::Expected("a compound term", term)) };
         let index = integer_within(call, call.arg(0), 1, arity as usize)?;
         Ok(term.arg(index - 1))
+    }),
+    function!("order_of", 3, order_of),
+    function!("hash", 2, |call| {
+        let hash = call.arg(0).stable_hash()? >> 4;
+        Ok(call.number(&Number::Int(hash as i64)))
     }),
     function!("ground", 2, |call| call.ground(call.arg(0)).map(|_| Atom::new("done").into())),
 ];
@@ -42,6 +49,25 @@ pub fn integer_within<'h>(call: &Call<'h>, term: HeapTerm<'h>, low: usize, high:
     let integer =
         call.bound(term)?.integer().and_then(|n| usize::try_from(n).ok()).filter(|n| (low..=high).contains(n));
     integer.ok_or_else(|| call.type_error(&format!("an integer from {low} to {high}"), term))
+}
+
+/// Before it waits, it drops the start that two lists share, so that it does not compare that again for each new part.
+fn order_of<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    let (mut a, mut b) = (call.arg(0), call.arg(1));
+    let stop = match a.compare(b) {
+        Ok(Ordering::Less) => return Ok(atom::LESS.into()),
+        Ok(Ordering::Equal) => return Ok(atom::EQUALS.into()),
+        Ok(Ordering::Greater) => return Ok(atom::GREATER.into()),
+        Err(stop) => stop,
+    };
+    while let Some(((x, xs), (y, ys))) = a.cell().zip(b.cell())
+        && x.equals(y)
+    {
+        (a, b) = (xs, ys);
+    }
+    call.set_arg(0, a);
+    call.set_arg(1, b);
+    Err(stop)
 }
 
 fn rotcnuf<'h>(call: &mut Call<'h>) -> Done<'h> {

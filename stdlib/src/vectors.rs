@@ -4,7 +4,8 @@ use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Sequence, Shortcut, Stop};
 use daigo_lang::{Atom, TermView, atom};
 
-use crate::kl1::{elements, integer};
+use crate::kl1::integer;
+use crate::lists::elements;
 use crate::text::byte;
 
 pub const PRIMITIVES: &[Definition] = &[

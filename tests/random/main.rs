@@ -12,6 +12,7 @@ mod library;
 mod linear;
 mod loops;
 mod machines;
+mod maps;
 mod networks;
 #[cfg(feature = "mpi")]
 mod ranks;

@@ -12,7 +12,13 @@ use crate::{Revisits, arithmetic};
 ///
 /// If the first difference is at an unbound variable, the order is not known yet, and the error holds both subterms.
 pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
-    compare_by(a, b, |a, b| match (a, b) {
+    compare_by(a, b, tops)
+}
+
+/// The standard order of two bound terms, as far as their shapes tell.
+#[inline]
+pub fn tops(a: &Shape, b: &Shape) -> Ordering {
+    match (a, b) {
         (Shape::Dollar(x), Shape::Dollar(y)) => x.cmp(y),
         (Shape::Number(x), Shape::Number(y)) => numbers(x, y),
         (Shape::Atom(x), Shape::Atom(y)) => names(*x, *y),
@@ -20,7 +26,7 @@ pub fn compare<T: TermView>(a: T, b: T) -> Result<Ordering, (T, T)> {
             arity.cmp(count).then_with(|| names(*name, *other))
         }
         _ => rank(a).cmp(&rank(b)),
-    })
+    }
 }
 
 /// Any order in which `layer` compares the tops of two bound terms. Between compounds that it finds equal, the

@@ -18,9 +18,10 @@ use std::sync::Mutex;
 use class::Class;
 use daigo_ghc::primitive::{Call, Callee, Definition, Done, HeapTerm, Stop};
 use daigo_lang::program::kl1_module;
-use daigo_lang::{Atom, Number, Term, TermView, atom};
+use daigo_lang::{Atom, Number, Term, TermView};
 pub use system::POSTMORTEM;
 
+use crate::lists::elements;
 use crate::terms::holds;
 
 pub const PRIMITIVES: &[&[Definition]] = &[
@@ -70,34 +71,4 @@ fn unify_int<'h>(call: &mut Call<'h>, term: HeapTerm<'h>, n: i64) -> Done<'h> {
 /// A goal of the library's own.
 fn goal<'h>(call: &mut Call<'h>, module: &str, name: &str, args: &[HeapTerm<'h>]) -> Done<'h, Callee<'h>> {
     call.callee(kl1_module(Atom::new(module)), Atom::new(name), args.to_vec())
-}
-
-/// The elements of a list, each converted, once it has ended. The primitive's state holds the part that has not been
-/// seen yet, so a list that grows slowly is walked only twice.
-#[inline]
-pub fn elements<'h, E>(
-    call: &mut Call<'h>,
-    list: HeapTerm<'h>,
-    expected: &'static str,
-    convert: impl Fn(HeapTerm<'h>) -> Done<'h, E>,
-) -> Done<'h, Vec<E>> {
-    let start = call.state().cell().map_or(list, |(unseen, _)| unseen);
-    let (mut elements, mut rest, mut landmark) = (Vec::new(), start, None);
-    while let Some((head, tail)) = rest.cell().filter(|_| landmark != Some(rest)) {
-        elements.push(convert(head)?);
-        // Brent's method: a cyclic list comes back to a landmark that moves ever more rarely.
-        if elements.len().is_power_of_two() {
-            landmark = Some(rest);
-        }
-        rest = tail;
-    }
-    if rest.is_unbound() {
-        let state = call.cons(rest, atom::NIL.into());
-        call.set_state(state);
-        return Err(Stop::Wait(rest));
-    }
-    if rest.atom() != Some(atom::NIL) {
-        return Err(Stop::Expected(expected, list));
-    }
-    if start == list { Ok(elements) } else { list.elements().into_iter().flatten().map(convert).collect() }
 }

@@ -50,11 +50,7 @@ fn layer(a: &Shape, b: &Shape) -> Ordering {
 }
 
 fn order<'h>(a: HeapTerm<'h>, b: HeapTerm<'h>) -> Done<'h, Ordering> {
-    compare_by(a, b, layer).map_err(|(a, b)| match (a.is_unbound(), b.is_unbound()) {
-        (true, true) => Stop::WaitForEither(a, b),
-        (true, false) => Stop::Wait(a),
-        _ => Stop::Wait(b),
-    })
+    compare_by(a, b, layer).map_err(|(a, b)| Stop::undecided(a, b))
 }
 
 /// Between two strings, the result's size also tells where they first differ, from 1.

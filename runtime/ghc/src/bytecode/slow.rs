@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::compile::feedback::Feedback;
 use crate::compile::op::{Application, Arithmetic, Operands};
-use crate::heap::{Allocator, HeapTerm, TermWord, decompose, sequence};
+use crate::heap::{Allocator, HeapTerm, TermWord, decompose, order, sequence};
 use crate::primitive::{self, MAX_INPUTS, Shortcut};
 use crate::schedule::Worker;
 
@@ -159,18 +159,24 @@ pub fn compare(
 
 #[inline(never)]
 pub fn order(worker: &mut Worker, relation: Relation, a: TermWord, b: TermWord) -> Verdict {
-    match daigo_term::compare(HeapTerm::new(a), HeapTerm::new(b)) {
+    match order::compare(a, b) {
         Ok(ordering) => Verdict::of(relation.holds(ordering)),
         Err((a, b)) => {
-            [a, b].into_iter().for_each(|term| worker.wait_for(term.0));
+            [a, b].into_iter().for_each(|term| worker.wait_for(term));
             Verdict::Unbound
         }
     }
 }
 
-/// Unifies on trial, with the bindings on the side. Only those of the variables in the list `own` are allowed.
+/// Whether two terms are the same, if the variables in the list `own` may stand for anything.
 #[inline(never)]
 pub fn same(worker: &mut Worker, a: TermWord, b: TermWord, own: TermWord) -> Verdict {
+    order::try_equal(a, b).map_or_else(|| same_on_trial(worker, a, b, own), Verdict::of)
+}
+
+/// Unifies on trial, with the bindings on the side. Only those of the variables in the list `own` are allowed.
+#[inline(never)]
+fn same_on_trial(worker: &mut Worker, a: TermWord, b: TermWord, own: TermWord) -> Verdict {
     let own = HeapTerm::new(own).elements().unwrap_or_default();
     let is_own =
         |word: TermWord| own.iter().any(|variable| variable.shape() == Shape::Var(word.address()) && word.is(Tag::Ref));

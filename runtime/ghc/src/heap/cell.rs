@@ -75,6 +75,12 @@ pub unsafe fn fill(first: usize, count: usize, words: impl IntoIterator<Item = W
     }
 }
 
+/// Fills `count` cells that no other worker can see yet with the integer 0.
+pub(super) unsafe fn clear(first: usize, count: usize) {
+    // SAFETY: the caller gives `count` cells, which nothing else reads or writes meanwhile.
+    unsafe { std::ptr::write_bytes(std::ptr::with_exposed_provenance_mut::<Word>(first), 0, count) }
+}
+
 /// The term in a cell that holds an argument or a variable: its content, or a reference to it if it is unbound.
 #[inline(always)]
 pub unsafe fn term_at(address: usize) -> TermWord {

@@ -1,10 +1,11 @@
 //! One step of unification, which binding and the tests of guards share.
 
+use daigo_lang::TermView;
 use daigo_term::Revisits;
 use daigo_term::word::Tag;
 
-use super::TermWord;
-use super::sequence::{Sequence, is_version};
+use super::sequence::is_version;
+use super::{HeapTerm, TermWord};
 
 /// Two terms that are to be unified.
 type Pair = (TermWord, TermWord);
@@ -16,7 +17,7 @@ pub fn decompose(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &m
         (Tag::List, Tag::List) => {}
         (Tag::Struct, Tag::Struct) => match [a, b].map(TermWord::functor) {
             [Some(x), Some(y)] if is_version(x) || is_version(y) => {
-                return decompose_vectors(a, b, pending, revisits);
+                return decompose_versions(a, b, pending, revisits);
             }
             [x, y] if x == y => {}
             _ => return false,
@@ -30,14 +31,11 @@ pub fn decompose(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &m
 }
 
 #[cold]
-fn decompose_vectors(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &mut Revisits<Pair>) -> bool {
-    match Sequence::of(a).zip(Sequence::of(b)).filter(|(x, y)| x.length() == y.length()) {
-        Some((x, y)) => {
-            if !revisits.seen((a, b)) {
-                pending.extend(x.elements().into_iter().zip(y.elements()).rev());
-            }
-            true
-        }
-        None => false,
+fn decompose_versions(a: TermWord, b: TermWord, pending: &mut Vec<Pair>, revisits: &mut Revisits<Pair>) -> bool {
+    let (x, y) = (HeapTerm::new(a), HeapTerm::new(b));
+    let agree = x.symbol() == y.symbol();
+    if agree && !revisits.seen((a, b)) {
+        pending.extend(x.args().zip(y.args()).map(|(x, y)| (x.0, y.0)).rev());
     }
+    agree
 }

@@ -5,7 +5,8 @@
 //! 1. A [`TermWord`] or a [`Goal`] points at a whole object, and is dropped or made a [`Root`] before the next safe
 //!    point.
 //! 2. Anyone may read any cell, but only its owner changes it. So no access needs a compare-and-swap. The
-//!    exceptions are never variables: a port's end, a counter, the parts of a [`sequence`], and the room of a [`string`].
+//!    exceptions are never variables: a port's end, a counter, the parts of a [`sequence`] or a [`map`], and the room
+//!    of a [`string`].
 //! 3. Every old cell that points at a young object is in some heap's remembered set.
 //!
 //! Safe code reaches the heap only through those types, and cannot make one of a number. Whatever reads or writes
@@ -19,7 +20,11 @@ pub mod cell;
 mod collector;
 mod decompose;
 mod goal;
+pub mod hash;
+pub mod map;
+pub mod order;
 pub mod sequence;
+pub mod sort;
 mod space;
 mod statics;
 pub mod string;
@@ -72,6 +77,9 @@ pub struct Heap {
     /// Roots that are traced only with the suspended goals, and so do not make those count as reached.
     pub late_roots: Vec<Word>,
     tracing: trace::Tracing,
+    /// What the last major collection found alive in all heaps.
+    pub live_bytes: usize,
+    last_read: map::LastRead,
 }
 
 // SAFETY: the nursery is mapped up to its end and `top` only rises, and a region hands out each word once.
@@ -108,6 +116,8 @@ impl Heap {
             roots: Vec::new(),
             late_roots: Vec::new(),
             tracing: trace::Tracing::default(),
+            live_bytes: 0,
+            last_read: map::LastRead::default(),
         }
     }
 

@@ -12,6 +12,7 @@ use daigo_term::word::WORD;
 use memmap2::{MmapMut, MmapOptions};
 
 use super::cell;
+use super::hash::Secret;
 use crate::sync::Mutex;
 
 pub type Owner = usize;
@@ -111,6 +112,7 @@ pub struct Space {
     nurseries: usize,
     nursery_stride: usize,
     pub(super) slack: usize,
+    pub secret: Secret,
     /// Free runs of blocks, from start to end. Taking the lowest keeps the memory in use compact.
     free: Mutex<BTreeMap<usize, usize>>,
 }
@@ -139,8 +141,9 @@ impl Space {
         {
             let _ = mapping.advise_range(memmap2::Advice::HugePage, from - table, bytes);
         }
+        super::map::forget_listings();
         let table = Table { entries: table, start, size };
-        Ok(Space { _mapping: mapping, table, nurseries, nursery_stride, slack, free })
+        Ok(Space { _mapping: mapping, table, nurseries, nursery_stride, slack, secret: Secret::default(), free })
     }
 
     /// A power of two. Each nursery has to itself a span of this size, which starts at a multiple of it.

@@ -7,6 +7,7 @@ use daigo_lang::{Atom, Number, Shape, TermView, atom};
 use daigo_term::word::{Tag, Word};
 
 use super::TermWord;
+use super::map::Map;
 use super::sequence::{Sequence, is_version};
 
 /// A term on the heap, as it was when this was made. The lifetime keeps it from outliving a primitive's call:
@@ -59,7 +60,7 @@ impl HeapTerm<'_> {
         self.0.head_and_tail().map(|(head, tail)| (HeapTerm::new(head), HeapTerm::new(tail)))
     }
 
-    /// The functor that a structure shows, which for a version of a vector is not the one that it holds.
+    /// The functor that a structure shows, which for a version of a vector or a map is not the one that it holds.
     #[inline(always)]
     fn shown_functor(self) -> Word {
         let functor = self.0.functor().expect("it is a structure");
@@ -68,7 +69,10 @@ impl HeapTerm<'_> {
 
     #[cold]
     fn functor_of_version(self) -> Word {
-        Word::functor(atom::VECTOR.index(), self.version().length())
+        match Map::of(self.0) {
+            Some(map) => Word::functor(atom::MAP.index(), 2 * map.size()),
+            None => Word::functor(atom::VECTOR.index(), self.version().length()),
+        }
     }
 
     #[inline(always)]
@@ -79,6 +83,14 @@ impl HeapTerm<'_> {
     #[cold]
     fn version(self) -> Sequence {
         Sequence::of(self.0).expect("a version is a sequence")
+    }
+
+    #[cold]
+    fn args_of_version(self) -> Vec<TermWord> {
+        match Map::of(self.0) {
+            Some(map) => map.pairs().into_iter().flat_map(<[_; 2]>::from).collect(),
+            None => self.version().elements(),
+        }
     }
 
     #[inline(never)]
@@ -149,8 +161,8 @@ impl TermView for HeapTerm<'_> {
     #[inline(always)]
     fn arg(self, index: usize) -> Self {
         #[cold]
-        fn element(vector: HeapTerm<'_>, index: usize) -> TermWord {
-            vector.version().element(index).0
+        fn element(term: HeapTerm<'_>, index: usize) -> TermWord {
+            Map::of(term.0).map_or_else(|| term.version().element(index).0, |map| map.arg(index))
         }
         HeapTerm::new(if self.is_version() { element(self, index) } else { self.0.arg(index) })
     }
@@ -158,7 +170,7 @@ impl TermView for HeapTerm<'_> {
     /// An old version is read in one pass, rather than through its changes for each element.
     #[inline]
     fn args(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
-        let elements = self.is_version().then(|| self.version().elements());
+        let elements = self.is_version().then(|| self.args_of_version());
         let cells = self.0.cells();
         let arity = elements.as_ref().map_or(cells.len(), Vec::len);
         let arg = move |index| elements.as_ref().map_or_else(|| cells.get(index), |all| all[index]);

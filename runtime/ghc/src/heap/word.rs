@@ -169,11 +169,20 @@ impl TermWord {
     }
 
     /// The header and the raw words of a number's box. Panics on any other term.
-    fn boxed(&self) -> (Word, &[u64]) {
+    pub(super) fn boxed(&self) -> (Word, &[u64]) {
         let header = self.box_header().filter(|it| !it.box_kind().is_string()).expect("it is a boxed number");
         let raw = std::ptr::with_exposed_provenance(self.address() + WORD);
         // SAFETY: the header counts the words after it, and those of a number never change.
         (header, unsafe { std::slice::from_raw_parts(raw, header.box_length()) })
+    }
+
+    /// The length of a flat string, and its bytes as words, of which the last is filled with zeros.
+    #[inline(always)]
+    pub(super) fn string_words(&self) -> Option<(usize, &[u64])> {
+        let header = self.box_header().filter(|it| it.box_kind() == BoxKind::String)?;
+        let raw = std::ptr::with_exposed_provenance(self.address() + WORD);
+        // SAFETY: the header counts the words after it, and those of a flat string never change.
+        Some((header.string_length(), unsafe { std::slice::from_raw_parts(raw, header.box_length()) }))
     }
 
     pub fn unbox(self) -> Number {

@@ -9,6 +9,8 @@
 //! but cannot damage the heap.
 
 mod goals;
+mod maps;
+mod order;
 pub mod port;
 mod sequences;
 mod state;
@@ -21,6 +23,8 @@ use daigo_term::word::WORD;
 use daigo_term::{variables, variables_outside};
 pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
+pub use maps::Map;
+pub use order::sort_by_key;
 pub use sequences::Sequence;
 pub(crate) use sequences::plain;
 

@@ -199,6 +199,7 @@ impl Run {
             (sizing.was_major, sizing.major_wanted) = (major, false);
             if major {
                 sizing.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
+                heaps.iter_mut().for_each(|heap| heap.live_bytes = sizing.live);
                 sizing.last_major = started.elapsed();
             }
             // SAFETY: these roots came from the run's `visit_roots` in this pause, and only a running worker adds or

@@ -139,7 +139,10 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
     let (workers, memory) = (settings.workers, settings.limits.memory);
     let sizing = sizing::HeapSizing::new(&settings);
     let space = match Space::reserve(memory, workers, sizing.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
-        Ok(space) => Arc::new(space),
+        Ok(mut space) => {
+            space.secret = crate::heap::hash::Secret::new(settings.seed);
+            Arc::new(space)
+        }
         Err(cause) => {
             let message = cannot("reserve address space for", size_text(memory), &cause);
             let error = Diagnostic::error(message).help("try a smaller --max-memory");
