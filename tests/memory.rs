@@ -168,7 +168,7 @@ fn limits(host: &MemoryHost, options: &Options) {
 fn refusals(host: &MemoryHost, options: &Options) {
     let program = load(host, options, "shell.kl1", r#":- module main. main :- unix:unix([system("true", _)])."#);
     let message = |options: &Options| program.run("main", options).unwrap_err().to_string();
-    assert!(message(options).contains("cannot run a command: the files of this run are in memory"));
+    assert!(message(options).contains("cannot run a command: the host of this run is in memory"));
     assert!(message(&Options::new().without_threads()).contains("this run must stay on the calling thread"));
     assert!(program.query("true", options).unwrap_err().to_string().contains("cannot start a thread"));
     let missing = Program::load_with(["none.pl"], options).unwrap_err().to_string();

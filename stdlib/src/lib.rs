@@ -10,6 +10,7 @@ mod kl1;
 mod lists;
 pub mod manual;
 mod maps;
+mod peers;
 mod sorting;
 mod state;
 mod streams;
@@ -45,6 +46,7 @@ static GHC: &[LibraryFile] = &[
     library_file!("", "guard.ghc"),
     library_file!("json/", "json.ghc"),
     library_file!("", "system.ghc"),
+    library_file!("peers/", "peers.ghc"),
 ];
 
 #[cfg(feature = "clp")]
@@ -80,6 +82,7 @@ pub fn primitives() -> Vec<Definition> {
         vectors::PRIMITIVES,
         json::PRIMITIVES,
         system::PRIMITIVES,
+        peers::PRIMITIVES,
         daigo_meta::PRIMITIVES,
         #[cfg(feature = "clp")]
         daigo_clp::PRIMITIVES,

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use daigo_host::io::{Host, Output};
+use daigo_host::poller::Poller;
 use daigo_host::threads::{Threads, lock};
 
 use crate::io::ports::Ports;
@@ -13,6 +14,7 @@ pub struct LibraryState {
     pub(crate) args: Vec<String>,
     pub(crate) random: Mutex<fastrand::Rng>,
     pub(crate) ports: Ports,
+    pub(crate) poller: Mutex<Option<Arc<Poller>>>,
     pub(crate) kl1: kl1::State,
 }
 
@@ -27,12 +29,15 @@ impl LibraryState {
     ) -> LibraryState {
         let random = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
         let ports = Ports::new(host.input(), output, Output::new("standard error", host.errors(), false, threads));
-        LibraryState { host, args, random, ports, kl1: kl1::State::default() }
+        LibraryState { host, args, random, ports, poller: Mutex::default(), kl1: kl1::State::default() }
     }
 
-    /// Waits until all output is written, or until `give_up` says so. The error says what could not be written.
+    /// Waits until all output is written and all children have ended, or until `give_up` says so. The error says what
+    /// could not be written.
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
         self.kl1.turns.finish();
+        let poller = lock(&self.poller).clone();
+        poller.inspect(|poller| poller.finish(&give_up));
         self.kl1.files.finish(&give_up).and(self.ports.finish(give_up))
     }
 

@@ -59,7 +59,7 @@ pub fn with_world<R>(work: impl FnOnce(Arc<dyn Communicator>) -> R) -> Result<R,
 }
 
 /// PMIx 4 takes leave of the launcher in several small TCP messages, which Nagle's algorithm would hold up for 40 ms.
-/// It has no setting for that, and daigo has no sockets of its own.
+/// It has no setting for that, and daigo has no sockets of its own yet when it starts.
 fn hasten_sockets() {
     let open = std::fs::read_dir("/dev/fd").into_iter().flatten().flatten();
     for descriptor in open.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(|&it| it > 2) {

@@ -3,13 +3,13 @@
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::Arc;
 
 use daigo_lang::source::{File, Files};
 
 use super::input::Input;
 use super::output::{Output, Sink};
+use crate::poller::Poller;
 use crate::threads::Threads;
 
 /// What a file is opened for. Only the first two modes need it to exist.
@@ -54,8 +54,9 @@ pub trait Host: Files {
     /// The value of an environment variable.
     fn variable(&self, name: &OsStr) -> Option<OsString>;
 
-    /// A shell, without arguments.
-    fn shell(&self) -> io::Result<Command>;
+    /// A new poller, which is the way to sockets and child processes, or why there can be none. `memory` is the most
+    /// bytes that its clients can make it hold.
+    fn poller(&self, threads: Threads, memory: usize) -> Result<Arc<Poller>, String>;
 
     /// Standard input. All runs share it, so that what one has read ahead is there for the next, and for the top-level.
     fn input(&self) -> Arc<Input>;
@@ -76,10 +77,9 @@ impl dyn Host {
 
     /// Starts to open the file. Waiting until all is [written](super::Until::Written) tells how that went.
     pub fn output_to(self: &Arc<Self>, path: &Path, mode: OpenMode, threads: Threads) -> Arc<Output> {
-        let file = LazyFile { host: self.clone(), path: path.into(), mode, file: None };
-        let output = Output::new(&path.to_string_lossy(), Box::new(file), false, threads);
-        output.open();
-        output
+        let (host, own) = (self.clone(), path.to_owned());
+        let file = move |mode| Box::new(LazyFile { host: host.clone(), path: own.clone(), mode, file: None }) as Sink;
+        Output::of_file(&path.to_string_lossy(), file(mode), Box::new(move || file(OpenMode::Append)), threads)
     }
 }
 

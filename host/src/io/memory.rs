@@ -1,10 +1,10 @@
-//! A host whose files and console are bytes in memory. It has no environment variables, permissions or shell.
+//! A host whose files and console are bytes in memory. It has no environment variables, permissions, sockets
+//! or processes.
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Component, Path, PathBuf};
-use std::process::Command;
 use std::sync::{Arc, Mutex};
 
 use daigo_lang::source::{Entry, File, Files, MAX_BYTES};
@@ -12,6 +12,7 @@ use daigo_lang::source::{Entry, File, Files, MAX_BYTES};
 use super::host::{Host, OpenMode};
 use super::input::Input;
 use super::output::{Output, Sink};
+use crate::poller::Poller;
 use crate::threads::{Threads, lock};
 
 type Bytes = Arc<Mutex<Vec<u8>>>;
@@ -131,8 +132,8 @@ impl Host for Memory {
         None
     }
 
-    fn shell(&self) -> io::Result<Command> {
-        Err(io::Error::other("the files of this run are in memory"))
+    fn poller(&self, _: Threads, _: usize) -> Result<Arc<Poller>, String> {
+        Err("the host of this run is in memory, and has no sockets or processes".into())
     }
 
     fn input(&self) -> Arc<Input> {

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use daigo_lang::source::cannot;
 
+use crate::resource::Resource;
 use crate::threads::{Threads, Waker, lock};
 
 /// Beyond this many unwritten bytes, a stream waits.
@@ -19,6 +20,8 @@ const PIECE: usize = 2 << 10;
 
 pub type Sink = Box<dyn Write + Send>;
 
+type Reopen = Box<dyn Fn() -> Sink + Send + Sync>;
+
 pub struct Output {
     name: String,
     state: Mutex<State>,
@@ -27,6 +30,8 @@ pub struct Output {
     is_discarded: AtomicBool,
     piece: usize,
     threads: Threads,
+    /// For a file: makes a sink that opens it only if there is more to add.
+    reopen: Option<Reopen>,
 }
 
 impl std::fmt::Debug for Output {
@@ -46,6 +51,9 @@ struct State {
     trouble: Option<Trouble>,
     /// Whether a writer has been told of the trouble.
     is_reported: bool,
+    is_claimed: bool,
+    /// Whether the file is to be closed whenever all is written.
+    is_released: bool,
     waiting: Vec<Waker>,
 }
 
@@ -77,21 +85,33 @@ impl State {
 
 impl Output {
     pub fn new(name: &str, sink: Sink, is_terminal: bool, threads: Threads) -> Arc<Output> {
-        let state = Mutex::new(State { sink: Some(sink), ..State::default() });
-        let piece = if is_terminal { PIECE } else { usize::MAX };
-        Arc::new(Output {
-            name: name.into(),
-            state,
-            changed: Condvar::new(),
-            is_discarded: false.into(),
-            piece,
-            threads,
-        })
+        Arc::new(Output::over(name, sink, is_terminal, threads))
     }
 
-    /// Has the sink flushed although nothing has been written, which makes a file open.
-    pub(super) fn open(self: &Arc<Output>) {
-        self.start(&mut lock(&self.state));
+    /// Has the sink flushed although nothing has been written, which makes the file open.
+    pub(super) fn of_file(name: &str, sink: Sink, reopen: Reopen, threads: Threads) -> Arc<Output> {
+        let output = Arc::new(Output { reopen: Some(reopen), ..Output::over(name, sink, false, threads) });
+        output.start(&mut lock(&output.state));
+        output
+    }
+
+    fn over(name: &str, sink: Sink, is_terminal: bool, threads: Threads) -> Output {
+        let state = Mutex::new(State { sink: Some(sink), ..State::default() });
+        let piece = if is_terminal { PIECE } else { usize::MAX };
+        let (changed, is_discarded) = Default::default();
+        Output { name: name.into(), state, changed, is_discarded, piece, threads, reopen: None }
+    }
+
+    /// Whether this is a file that nobody has claimed since it was opened or released. If so, the caller now has.
+    pub fn claim(&self) -> bool {
+        let mut state = lock(&self.state);
+        state.is_released = false;
+        self.reopen.is_some() && !std::mem::replace(&mut state.is_claimed, true)
+    }
+
+    /// Keeps the sink while nothing is being written.
+    fn put_back(&self, state: &mut State, sink: Sink) {
+        state.sink = Some(self.reopen.as_ref().filter(|_| state.is_released).map_or(sink, |reopen| reopen()));
     }
 
     /// Shows a prompt, unless the program has begun a line with its own. The user's reply will end that line.
@@ -196,7 +216,7 @@ impl Output {
         let Some(mut sink) = state.sink.take() else { return };
         if self.threads == Threads::Forbidden {
             match sink.write_all(&state.buffer).and_then(|()| sink.flush()) {
-                Ok(()) => state.sink = Some(sink),
+                Ok(()) => self.put_back(state, sink),
                 Err(cause) => self.fail(state, &cause),
             }
             return state.buffer.clear();
@@ -242,7 +262,22 @@ impl Output {
                 (state, idle) = (self.pause(state), idle + 1);
             }
         }
-        state.sink = Some(sink);
+        self.put_back(&mut state, sink);
         Ok(())
+    }
+}
+
+/// A stream that drains may still write to the file, so it stays known, and is opened again for that.
+impl Resource for Output {
+    fn release(&self) {
+        // Whoever learns that the writer has ended expects to find its output. Only a pipe takes longer than this.
+        const PATIENCE: Duration = Duration::from_millis(100);
+        self.changed.notify_all();
+        let waited = self.changed.wait_timeout_while(lock(&self.state), PATIENCE, |state| !state.is_written());
+        let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
+        (state.is_claimed, state.is_released) = (false, true);
+        if let Some(sink) = state.sink.take() {
+            self.put_back(&mut state, sink);
+        }
     }
 }

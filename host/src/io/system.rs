@@ -5,7 +5,6 @@ use std::fs::{self, Permissions};
 use std::io::{self, IsTerminal, Read};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use daigo_lang::source::{Entry, File, Files};
@@ -15,6 +14,7 @@ use super::host::{Host, OpenMode};
 use super::input::Input;
 use super::output::{Output, Sink};
 use super::stdio::{self, Keyboard};
+use crate::poller::Poller;
 use crate::threads::Threads;
 
 #[derive(Debug)]
@@ -78,8 +78,8 @@ impl Host for System {
         std::env::var_os(name)
     }
 
-    fn shell(&self) -> io::Result<Command> {
-        Ok(Command::new("/bin/sh"))
+    fn poller(&self, threads: Threads, memory: usize) -> Result<Arc<Poller>, String> {
+        Poller::start(threads, memory)
     }
 
     fn input(&self) -> Arc<Input> {

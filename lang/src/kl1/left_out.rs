@@ -45,9 +45,8 @@ pub fn call(module: Atom, indicator: Indicator, span: Span) -> Option<Diagnostic
 /// What a message to a unix stream needs that is left out, and what to do instead.
 pub fn request(name: &str) -> Option<(&'static str, &'static str)> {
     Some(match name {
-        "fork" | "fork_with_pipes" | "pipe" => ("fork", "goals already run on all cores, and system/2 runs a command"),
+        "fork" | "fork_with_pipes" => ("fork", "goals already run on all cores, and system/2 runs a command"),
         "signal_stream" | "kill" => ("signals", "--timeout and Ctrl-C stop a run"),
-        "connect" | "connect2" | "bind" => ("sockets", "use standard input and output, or a named pipe"),
         _ => return None,
     })
 }

@@ -41,29 +41,51 @@ enum Invalid {
 
 impl Reading {
     pub const USUAL: Reading = Reading { kind: Kind::Codes, invalid: Invalid::Error };
+    /// A string keeps the bytes that are not UTF-8, and among codes each is U+FFFD.
+    pub const LENIENT: Reading = Reading { kind: Kind::Codes, invalid: Invalid::Keep };
+    pub const BYTES: Reading = Reading { kind: Kind::String, invalid: Invalid::Keep };
 
     pub fn of<'h>(call: &Call<'h>, options: HeapTerm<'h>) -> Done<'h, Reading> {
         let mut reading = Reading::USUAL;
         for option in call.ground(options)?.elements().ok_or(Stop::Expected("a list of options", options))? {
-            match (option.signature(), option.args().next().map(TermView::signature)) {
-                (("codes", 0), _) => reading.kind = Kind::Codes,
-                (("string", 0), _) => reading.kind = Kind::String,
-                (("invalid", 1), Some(("error", 0))) => reading.invalid = Invalid::Error,
-                (("invalid", 1), Some(("replace", 0))) => reading.invalid = Invalid::Replace,
-                (("invalid", 1), Some(("latin1", 0))) => reading.invalid = Invalid::Latin1,
-                (("invalid", 1), Some(("keep", 0))) => reading.invalid = Invalid::Keep,
-                _ => {
-                    return Err(Stop::Expected(
-                        "string, codes or invalid(How), where How is error, replace, latin1 or keep",
-                        option,
-                    ));
-                }
+            if !reading.amend(option) {
+                let expected = "string, codes or invalid(How), where How is error, replace, latin1 or keep";
+                return Err(Stop::Expected(expected, option));
             }
         }
         if reading.invalid == Invalid::Keep && reading.kind == Kind::Codes {
             return Err(Stop::error("invalid(keep) needs the option string, as only a string can hold any bytes"));
         }
         Ok(reading)
+    }
+
+    /// Returns whether the option is one of reading.
+    pub fn amend(&mut self, option: HeapTerm<'_>) -> bool {
+        match (option.signature(), option.args().next().map(TermView::signature)) {
+            (("codes", 0), _) => self.kind = Kind::Codes,
+            (("string", 0), _) => self.kind = Kind::String,
+            (("invalid", 1), Some(("error", 0))) => self.invalid = Invalid::Error,
+            (("invalid", 1), Some(("replace", 0))) => self.invalid = Invalid::Replace,
+            (("invalid", 1), Some(("latin1", 0))) => self.invalid = Invalid::Latin1,
+            (("invalid", 1), Some(("keep", 0))) => self.invalid = Invalid::Keep,
+            _ => return false,
+        }
+        true
+    }
+
+    pub fn accepts(self, line: &[u8]) -> bool {
+        self.invalid != Invalid::Error || str::from_utf8(line).is_ok()
+    }
+
+    /// The most bytes that are sure to make a term, whatever they are.
+    pub fn longest(self, call: &Call<'_>) -> usize {
+        let growth = if let Invalid::Replace | Invalid::Latin1 = self.invalid {
+            char::REPLACEMENT_CHARACTER.len_utf8()
+        } else {
+            1
+        };
+        let most = if self.kind == Kind::Codes { call.largest_object() / (2 * WORD) } else { call.longest_string() };
+        most / growth
     }
 
     pub fn line(self) -> Item<'static> {

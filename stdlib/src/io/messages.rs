@@ -12,7 +12,7 @@ use daigo_lang::{Atom, Diagnostic, Number, Shape, Sources, Term, TermView, atom}
 use daigo_term::string;
 
 use super::lines::Reading;
-use super::ports::{USER, USER_ERROR, file_name, look_up, named};
+use super::ports::{USER, USER_ERROR, file_name, look_up, named, open_input};
 use super::{items, wait};
 use crate::state::LibraryState;
 use crate::terms::integer_within;
@@ -62,10 +62,14 @@ pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
 
 /// The first message of the goal's first argument, and the rest.
 pub fn next_message<'h>(call: &Call<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapTerm<'h>)>> {
-    match call.bound(call.arg(0))?.cell() {
+    first_message(call, call.arg(0))
+}
+
+pub fn first_message<'h>(call: &Call<'h>, stream: HeapTerm<'h>) -> Done<'h, Option<(HeapTerm<'h>, HeapTerm<'h>)>> {
+    match call.bound(stream)?.cell() {
         Some((message, rest)) => Ok(Some((call.bound(message)?, rest))),
-        None if call.arg(0).atom() == Some(atom::NIL) => Ok(None),
-        None => Err(Stop::Expected("a list of messages", call.arg(0))),
+        None if stream.atom() == Some(atom::NIL) => Ok(None),
+        None => Err(Stop::Expected("a list of messages", stream)),
     }
 }
 
@@ -163,6 +167,9 @@ impl<'h> Server<'_, 'h> {
         let mode = if append { OpenMode::Append } else { OpenMode::Write };
         let open = || self.library.host.output_to(&named(file), mode, self.call.threads());
         let output = lock(&self.library.ports.outputs).entry(file).or_insert_with(open).clone();
+        if !self.call.is_draining() && output.claim() {
+            self.call.release_with_group(&output);
+        }
         match wait::until(self.call, &output, Until::Written) {
             Err(Stop::Error(error)) => {
                 lock(&self.library.ports.outputs).remove(&file);
@@ -173,11 +180,10 @@ impl<'h> Server<'_, 'h> {
     }
 
     fn see(&mut self, file: Atom) -> Done<'h> {
-        let open = || self.library.host.input_from(&named(file));
-        let input = lock(&self.library.ports.inputs).entry(file).or_insert_with(open).clone();
+        let input = open_input(self.call, &self.library, file);
         match if file == *USER { Ok(()) } else { wait::opened(self.call, &input) } {
             Err(Stop::Error(error)) => {
-                lock(&self.library.ports.inputs).remove(&file);
+                self.library.ports.close_input(file);
                 Err(self.cannot_open(error))
             }
             opened => opened.map(|()| self.settings.input = file),
@@ -206,7 +212,7 @@ impl<'h> Server<'_, 'h> {
 
     fn close_input(&mut self, file: Atom) -> Done<'h> {
         if file != *USER {
-            lock(&self.library.ports.inputs).remove(&file);
+            self.library.ports.close_input(file);
         }
         if self.settings.input == file {
             self.settings.input = *USER;
@@ -285,7 +291,12 @@ impl<'h> Server<'_, 'h> {
 }
 
 /// Adds what a message writes to `out`, and returns whether it is one that only writes.
-fn render<'h>(call: &Call<'h>, signature: (&str, usize), message: HeapTerm<'h>, out: &mut Vec<u8>) -> Done<'h, bool> {
+pub fn render<'h>(
+    call: &Call<'h>,
+    signature: (&str, usize),
+    message: HeapTerm<'h>,
+    out: &mut Vec<u8>,
+) -> Done<'h, bool> {
     let arg = |index| message.arg(index);
     match signature {
         ("nl", 0) => out.push(b'\n'),

@@ -9,8 +9,8 @@ mod whole;
 
 use daigo_ghc::primitive::Definition;
 use daigo_host::io::OpenMode;
-use lines::Reading;
-pub use messages::{BATCH, next_message};
+pub use lines::Reading;
+pub use messages::{BATCH, first_message, next_message, render};
 use ports::{USER, USER_ERROR};
 
 pub const PRIMITIVES: &[Definition] = &[

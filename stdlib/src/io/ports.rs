@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex, Weak};
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::io::{Input, Output};
+use daigo_host::resource::Resource;
 use daigo_host::threads::lock;
 use daigo_lang::{Atom, bytes};
 
+use crate::state::LibraryState;
 use crate::text::Text;
 
 pub(super) static USER: LazyLock<Atom> = LazyLock::new(|| Atom::new("user"));
@@ -20,9 +22,23 @@ pub(super) static USER_ERROR: LazyLock<Atom> = LazyLock::new(|| Atom::new("user_
 pub struct Ports {
     pub(super) inputs: Mutex<HashMap<Atom, Arc<Input>>>,
     pub(super) outputs: Mutex<HashMap<Atom, Arc<Output>>>,
+    /// The inputs that only one group has seen, and that therefore go with it.
+    readers: Mutex<HashMap<Atom, Arc<Reader>>>,
     pub(super) prompt: Mutex<Atom>,
     pub output: Arc<Output>,
     pub error: Arc<Output>,
+}
+
+struct Reader {
+    library: Weak<LibraryState>,
+    file: Atom,
+    group: u32,
+}
+
+impl Resource for Reader {
+    fn release(&self) {
+        self.library.upgrade().inspect(|library| library.ports.close_input(self.file));
+    }
 }
 
 impl Ports {
@@ -30,16 +46,40 @@ impl Ports {
         Ports {
             inputs: Mutex::new([(*USER, input)].into()),
             outputs: Mutex::new([(*USER, output.clone()), (*USER_ERROR, error.clone())].into()),
+            readers: Mutex::default(),
             prompt: Mutex::new(Atom::new("|: ")),
             output,
             error,
         }
     }
 
+    pub(super) fn close_input(&self, file: Atom) {
+        lock(&self.readers).remove(&file);
+        lock(&self.inputs).remove(&file);
+    }
+
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
         let outputs: Vec<_> = lock(&self.outputs).values().cloned().collect();
         outputs.iter().map(|output| output.finish(&give_up)).fold(Ok(()), Result::and)
     }
+}
+
+/// The input of this name, which is opened if need be.
+pub(super) fn open_input(call: &mut Call<'_>, library: &Arc<LibraryState>, file: Atom) -> Arc<Input> {
+    let (mut inputs, mut readers, group) = (lock(&library.ports.inputs), lock(&library.ports.readers), call.group());
+    if let Some(input) = inputs.get(&file) {
+        if readers.get(&file).is_some_and(|reader| reader.group != group) {
+            readers.remove(&file);
+        }
+        return input.clone();
+    }
+    let input = library.host.input_from(&named(file));
+    let reader = Arc::new(Reader { library: Arc::downgrade(library), file, group });
+    inputs.insert(file, input.clone());
+    readers.insert(file, reader.clone());
+    drop((inputs, readers));
+    call.release_with_group(&reader);
+    input
 }
 
 /// The input or output that is open under a name.

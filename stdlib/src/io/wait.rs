@@ -1,11 +1,15 @@
 //! How a goal waits for an input or an output: it suspends on a variable, which is bound when it should try again.
 
 use std::sync::Arc;
+use std::task::Poll;
 
-use daigo_ghc::primitive::{Call, Done, Promise, Stop};
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Promise, Stop};
 use daigo_host::io::{Content, Input, Item, LINE, Next, Output, Trouble, Until};
+use daigo_host::poller::Wait;
 use daigo_host::threads::Waker;
 use daigo_lang::atom;
+
+use crate::state::LibraryState;
 
 fn waker(promise: Promise) -> Waker {
     Box::new(move || promise.keep(atom::NIL.into()))
@@ -47,6 +51,30 @@ pub fn until<'h>(call: &mut Call<'h>, output: &Output, until: Until) -> Done<'h>
     };
     output.poll(until, make_waker).map_err(stop)?;
     signal.map_or(Ok(()), |signal| Err(Stop::Wait(signal)))
+}
+
+/// Waits until standard error is written, and standard output too if it is wanted, for a child that shares them.
+pub fn for_console<'h>(call: &mut Call<'h>, wants_output: bool) -> Done<'h> {
+    let library = call.shared::<LibraryState>();
+    if wants_output {
+        library.kl1.turns.skip_gaps();
+        until(call, &library.ports.output, Until::Written)?;
+    }
+    until(call, &library.ports.error, Until::Written)
+}
+
+/// What `poll` gives, once it is ready. Until then the goal waits, for the kind of promise that `promise` makes.
+pub fn for_poll<'h, T>(
+    call: &mut Call<'h>,
+    promise: fn(&mut Call<'h>, HeapTerm<'h>) -> Promise,
+    poll: impl FnOnce(Wait<'_>) -> Poll<T>,
+) -> Done<'h, T> {
+    let mut signal = None;
+    let polled = poll(&mut || {
+        let variable = *signal.insert(call.variable());
+        waker(promise(call, variable))
+    });
+    if let Poll::Ready(result) = polled { Ok(result) } else { Err(signal.map_or(Stop::Yield, Stop::Wait)) }
 }
 
 /// Blocks the worker until there is room, for a goal that may not let others go first.

@@ -59,6 +59,11 @@ impl<'h> Call<'h> {
         if length > most { Err(too_long(name, most)) } else { self.afford(words) }
     }
 
+    /// The most bytes that a string can have in this run.
+    pub fn longest_string(&self) -> usize {
+        self.largest_object().min(string::MAX_LENGTH)
+    }
+
     /// Panics if `elements` are fewer than they say. Any more are left out.
     pub fn vector(&mut self, elements: impl ExactSizeIterator<Item = HeapTerm<'h>>) -> Done<'h, HeapTerm<'h>> {
         self.afford_sequence(atom::VECTOR, elements.len())?;

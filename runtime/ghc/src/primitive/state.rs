@@ -4,10 +4,11 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use daigo_host::resource::Resource;
 use daigo_lang::{TermView, atom};
 use daigo_term::word::WORD;
 
-use super::{Call, HeapTerm, Promise, Resource};
+use super::{Call, HeapTerm, Promise};
 use crate::heap::Allocator;
 use crate::schedule::{Purpose, Worker};
 
@@ -52,7 +53,12 @@ impl<'h> Call<'h> {
         self.worker.run.objects.get(&number)?.clone().downcast().ok()
     }
 
-    /// Has `resource` released when this goal's group ends, if it has a group and the resource is still there.
+    /// The number of this goal's group, or 0.
+    pub fn group(&self) -> u32 {
+        self.worker.context().group()
+    }
+
+    /// Has `resource` released when this goal's group ends, before its status is bound, if it is still there.
     pub fn release_with_group(&mut self, resource: &Arc<impl Resource>) {
         self.expect_goal();
         self.worker.release_with_group(resource);

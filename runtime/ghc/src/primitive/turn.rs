@@ -1,6 +1,6 @@
 //! Where a goal stands among the others, for primitives that programs expect to run as on a single stack.
 
-use super::Call;
+use super::{Call, HeapTerm};
 
 impl Call<'_> {
     /// Whether something is under way that a single stack might have finished before this goal: another strand, a
@@ -18,6 +18,11 @@ impl Call<'_> {
     /// passing from one worker to another.
     pub fn has_other_workers(&self) -> bool {
         self.worker.run.stealers.is_shared()
+    }
+
+    /// Whether a binding of this variable may have been made, but still be on its way from another worker.
+    pub fn may_be_bound_by_mail(&self, variable: HeapTerm<'_>) -> bool {
+        variable.0.variable().is_none_or(|variable| self.worker.may_be_bound_by_mail(variable))
     }
 
     /// Drops the goals that this strand would run next.

@@ -2,18 +2,14 @@
 
 use std::sync::{Arc, Weak};
 
+use daigo_host::resource::Resource;
 use dashmap::DashMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Worker;
+use super::mail::Message;
 use crate::compile::site::Site;
 use crate::heap::{Context, GroupId, Root, TermWord};
-
-/// Something outside the heap that must not outlast a group.
-pub trait Resource: Send + Sync + 'static {
-    /// It is called on a worker, before the group's status is bound.
-    fn release(&self);
-}
 
 /// Only the groups that have something to close are here.
 #[derive(Default)]
@@ -64,7 +60,10 @@ impl Worker {
         let Some((_, Closing { resources, ending })) = self.run.closings.0.remove(&id) else { return };
         resources.values().filter_map(Weak::upgrade).for_each(|resource| resource.release());
         if let Some((variable, site)) = ending {
-            self.unify(variable, TermWord::NIL, Context::ROOT, site);
+            // As mail to itself, the binding comes after this worker has sent the group's own.
+            let binding = Message::Unify { variable, value: TermWord::NIL, context: Context::ROOT, site };
+            self.outbox.post(self.heap.owner, binding);
+            self.clock.request_poll();
         }
     }
 }

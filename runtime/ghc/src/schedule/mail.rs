@@ -4,11 +4,11 @@
 //! that sleeps is *away*: the sender then carries out its own requests, under the mailbox's lock, and keeps the goals
 //! that they wake. So mail never wakes a thread, and a program with no parallelism gathers on one worker by itself.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Worker;
 use crate::compile::site::Site;
-use crate::heap::{Context, Goal, Owner, Root, TermWord};
+use crate::heap::{Context, Goal, Owner, Root, TermWord, Variable};
 use crate::sync::{AtomicBool, Mutex};
 use crate::tuning::POLLS_AFTER_MAIL;
 
@@ -28,6 +28,8 @@ pub struct Mailbox {
     contents: Mutex<Contents>,
     /// A hint that saves taking the lock.
     has_mail: AtomicBool,
+    /// Whether the owner has taken messages that it has not carried out yet.
+    is_reading: AtomicBool,
 }
 
 #[derive(Default)]
@@ -142,10 +144,19 @@ impl Worker {
         if mailbox.has_mail.load(Relaxed) {
             let mut contents = mailbox.contents.lock();
             mailbox.has_mail.store(false, Relaxed);
+            mailbox.is_reading.store(true, Relaxed);
             let messages = std::mem::take(&mut contents.messages);
             drop(contents);
             messages.into_iter().for_each(|message| self.carry_out(message));
+            self.run.mailboxes[self.heap.owner].is_reading.store(false, Release);
         }
+    }
+
+    /// Whether a variable that was just seen unbound may have been given a value by mail that has been sent.
+    pub fn may_be_bound_by_mail(&self, variable: Variable) -> bool {
+        let mailbox = &self.run.mailboxes[self.heap.owner_of(variable.address())];
+        let has_mail = !self.outbox.messages.is_empty() || !mailbox.contents.lock().messages.is_empty();
+        has_mail || mailbox.is_reading.load(Acquire) || variable.waiters().is_none()
     }
 
     fn carry_out(&mut self, message: Message) {

@@ -5,13 +5,17 @@ use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::{Call, Done, Stop};
 use daigo_host::io::{File, Input, Output, Until};
+use daigo_host::poller::{Fault, Portion};
 use daigo_lang::source::cannot;
 
 use super::turns::Turns;
 use crate::io::wait;
+use crate::peers::{self, Endpoint};
 use crate::state::LibraryState;
 
 const CHUNK: usize = 32 << 10;
+/// A socket is cut if one read or term needs more bytes than this.
+const MOST_AHEAD: usize = 16 << 20;
 
 pub type SharedChannel = Arc<Mutex<Channel>>;
 
@@ -22,6 +26,8 @@ pub enum Device {
     /// A terminal or a pipe, which can block.
     Input(Arc<Input>),
     Output(Arc<Output>),
+    /// A socket, or a pipe that the program has made.
+    Peer(Arc<Endpoint>),
     /// A string, which is the buffer itself.
     #[default]
     Memory,
@@ -52,6 +58,15 @@ impl Channel {
         Arc::new(Mutex::new(Channel { name: "a string".into(), ahead: bytes, ..Channel::default() }))
     }
 
+    pub fn peer(&self) -> Option<Arc<Endpoint>> {
+        if let Device::Peer(endpoint) = &self.device { Some(endpoint.clone()) } else { None }
+    }
+
+    /// Whether it holds a descriptor that does not block.
+    pub fn needs_closing(&self) -> bool {
+        matches!(self.device, Device::File(_) | Device::Peer(_))
+    }
+
     /// What can be taken without reading.
     pub fn ahead(&self) -> &[u8] {
         &self.ahead[self.taken..]
@@ -79,6 +94,15 @@ impl Channel {
                     }
                     _ => {}
                 },
+                Device::Peer(endpoint) => {
+                    let connection = endpoint.connection();
+                    if before > MOST_AHEAD.min(call.largest_object() / 2) && connection.peer.is_some() {
+                        connection.abort(Fault::TooLong);
+                    }
+                    let taken =
+                        peers::when_ready(call, |wait| connection.take(Portion::Block, usize::MAX, Some(wait)))?;
+                    self.ahead.extend(taken.ok().flatten().unwrap_or_default());
+                }
                 Device::Output(_) | Device::Memory => {}
             }
             if self.ahead.len() == before {
@@ -116,14 +140,16 @@ impl Channel {
     }
 
     pub fn write(&mut self, bytes: &[u8], turns: &Turns) -> Result<(), String> {
-        if let Device::Output(output) = &self.device {
-            turns.write(output, bytes);
-            return Ok(());
+        match &self.device {
+            Device::Output(output) => turns.write(output, bytes),
+            Device::Peer(endpoint) => endpoint.connection().write(bytes),
+            _ => {
+                if !self.ahead().is_empty() {
+                    self.seek(SeekFrom::Current(0))?;
+                }
+                self.unwritten.extend(bytes);
+            }
         }
-        if !self.ahead().is_empty() {
-            self.seek(SeekFrom::Current(0))?;
-        }
-        self.unwritten.extend(bytes);
         if self.unwritten.len() >= CHUNK { self.flush() } else { Ok(()) }
     }
 

@@ -1,7 +1,6 @@
 //! What a run has open, and its own view of the current folder and the environment.
 
 use std::ffi::OsString;
-use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::process::Command;
@@ -34,11 +33,20 @@ impl Files {
         lock(&self.environment).get(&name).cloned().or_else(|| host.variable(&name)).map(OsString::into_vec)
     }
 
-    pub fn shell(&self, host: &dyn Host, line: Vec<u8>) -> io::Result<Command> {
-        let mut command = host.shell()?;
-        command.arg("-c").arg(OsString::from_vec(line)).envs(&*lock(&self.environment));
-        command.current_dir(self.path(b".".into()));
-        Ok(command)
+    /// A command with the run's own folder and environment.
+    pub fn command(&self, program: OsString) -> Command {
+        let (mut command, folder) = (Command::new(program), lock(&self.folder));
+        command.envs(&*lock(&self.environment));
+        if !folder.as_os_str().is_empty() {
+            command.current_dir(&*folder);
+        }
+        command
+    }
+
+    pub fn shell(&self, line: OsString) -> Command {
+        let mut command = self.command("/bin/sh".into());
+        command.arg("-c").arg(line);
+        command
     }
 
     pub fn standard_input(&self, host: &dyn Host) -> SharedChannel {

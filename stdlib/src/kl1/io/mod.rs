@@ -8,6 +8,7 @@ mod files;
 mod gett;
 mod putt;
 mod requests;
+mod sockets;
 mod stream;
 mod turns;
 
@@ -23,6 +24,7 @@ pub const PRIMITIVES: &[Definition] = &[
     draining("klicio:klicio", 1, |call| requests::serve(call, "klicio")),
     // On KLIC this kind is no goal, so programs leave it open.
     Definition { is_daemon: true, ..draining("unix:stream", 4, stream::serve) },
+    Definition { is_daemon: true, ..Definition::new("unix:bound_socket", 2, sockets::serve_bound) },
     draining("klicio:stream", 4, stream::serve),
     draining("io:outstream", 1, |call| requests::standard(call, "stdout")),
     draining("io:errstream", 1, |call| requests::standard(call, "stderr")),

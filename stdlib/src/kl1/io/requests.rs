@@ -5,25 +5,29 @@ use std::io::{self, SeekFrom};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::io::{Entry, OpenMode, make_temporary};
+use daigo_host::poller::Child;
 use daigo_host::threads::lock;
 use daigo_lang::kl1::left_out;
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
 
 use super::channel::{Channel, Device};
+use super::sockets;
 use super::stream::Stream;
-use crate::io::next_message;
+use crate::io::{next_message, wait};
 use crate::kl1::sequences::text;
 use crate::kl1::{goal, integer, unify_int};
+use crate::peers;
 use crate::state::LibraryState;
 
 /// What one request counts for in a time slice.
 const TICKS: usize = 256;
 
-/// While a command runs, the state is the variable that gets its status.
+/// While a command runs or a connection is being made, the state holds it.
 pub fn serve<'h>(call: &mut Call<'h>, module: &str) -> Done<'h> {
     let library = call.shared::<LibraryState>();
     while let Some((request, rest)) = next_message(call)? {
@@ -134,6 +138,9 @@ fn carry_out<'h>(call: &mut Call<'h>, library: &LibraryState, request: HeapTerm<
             status(call, pair.map(|(name, value)| lock(&files.environment).insert(name, value)).is_some())
         }
         ("system", 2) => system(call, library, arg(0), arg(1)),
+        ("connect" | "connect2", 2) => sockets::connect(call, request, name == "connect2"),
+        ("bind", 2) => sockets::bind(call, request),
+        ("pipe", 1) => sockets::pipe(call, arg(0)),
         ("sync", 1) => status(call, true),
         _ if let Some((what, help)) = left_out::request(name) => {
             Err(Stop::Error(Diagnostic::error(format!("daigo leaves out {what}")).help(help).into()))
@@ -179,19 +186,21 @@ fn temporary(library: &LibraryState, start: &[u8]) -> Option<Vec<u8>> {
 
 /// The command's output comes after the program's, and later requests wait for it.
 fn system<'h>(call: &mut Call<'h>, library: &LibraryState, line: HeapTerm<'h>, result: HeapTerm<'h>) -> Done<'h> {
-    if call.state().atom() == Some(atom::NIL) {
-        let (command, status) = (library.kl1.files.shell(&*library.host, text(call, line)?), call.variable());
-        let mut command = command.map_err(|cause| Stop::error(cannot("run", "a command", &cause)))?;
-        let (promise, outputs) = (call.promise(status), [library.ports.output.clone(), library.ports.error.clone()]);
-        library.kl1.turns.skip_gaps();
-        let run = move || {
-            outputs.iter().for_each(|output| _ = output.finish(|| false));
-            promise.keep(i64::from(command.status().map_or(-1, ExitStatusExt::into_raw)).into());
-        };
-        call.threads().spawn("command", run).map_err(Stop::error)?;
-        call.set_state(status);
-    }
-    let status = call.bound(call.state())?;
+    let child = match call.object::<Child>(call.state()) {
+        Some(child) => child,
+        None => {
+            let command = library.kl1.files.shell(OsString::from_vec(text(call, line)?));
+            let poller = peers::poller(call, "run a command")?;
+            wait::for_console(call, true)?;
+            let Ok(child) = Child::spawn(&poller, command, false) else { return unify_int(call, result, -1) };
+            let child = Arc::new(child);
+            call.release_with_group(&child);
+            let handle = call.handle(child.clone(), 0);
+            call.set_state(handle);
+            child
+        }
+    };
+    let status = peers::when_ready(call, |wait| child.status(wait))?;
     call.set_state(atom::NIL.into());
-    call.unify(result, status)
+    unify_int(call, result, status.map_or(-1, ExitStatusExt::into_raw).into())
 }

@@ -8,8 +8,10 @@ use std::io::SeekFrom;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_host::io::Until;
+use daigo_host::resource::Resource;
 use daigo_host::threads::lock;
-use daigo_lang::{Atom, Operators, TermView, bytes};
+use daigo_lang::{Atom, Operators, TermView, atom, bytes};
 
 use super::channel::{Channel, SharedChannel};
 use super::gett::gett;
@@ -18,6 +20,7 @@ use crate::io::{BATCH, next_message};
 use crate::kl1::sequences::text;
 use crate::kl1::wrapped::wrap;
 use crate::kl1::{goal, int, integer, symbol, unify_int};
+use crate::peers::{Backlog, Endpoint, WEIGHT, or_group_end};
 use crate::state::LibraryState;
 
 /// What one message counts for in a time slice.
@@ -26,6 +29,9 @@ const TICKS: usize = 8;
 pub struct Stream {
     reader: Option<SharedChannel>,
     writer: Option<SharedChannel>,
+    peer: Option<Arc<Endpoint>>,
+    /// Whether it is closed when its group ends.
+    needs_closing: bool,
     operators: Cow<'static, Operators>,
     /// If it is negative, a syntax error ends the run with this status.
     on_error: i64,
@@ -33,10 +39,13 @@ pub struct Stream {
 
 impl Stream {
     pub fn new(reader: Option<SharedChannel>, writer: Option<SharedChannel>) -> Stream {
-        Stream { reader, writer, operators: Cow::Borrowed(Operators::kl1()), on_error: 0 }
+        let channel = reader.as_ref().or(writer.as_ref()).map(|channel| lock(channel));
+        let (peer, needs_closing) = channel.map_or((None, false), |channel| (channel.peer(), channel.needs_closing()));
+        Stream { reader, writer, peer, needs_closing, operators: Cow::Borrowed(Operators::kl1()), on_error: 0 }
     }
 
-    /// If `string` is not `[]`, it gets what has been written once the stream is closed.
+    /// If `string` is not `[]`, it gets what has been written once the stream is closed. A socket keeps its
+    /// [`Backlog`] in that argument.
     pub fn start<'h>(
         self,
         call: &mut Call<'h>,
@@ -47,16 +56,32 @@ impl Stream {
         // The name is for reports, as a stream that is never closed is a common deadlock.
         let name = self.writer.as_ref().or(self.reader.as_ref()).map(|channel| bytes::of_text(&lock(channel).name));
         let name = call.string(&name.unwrap_or_default())?;
-        let handle = call.handle(Arc::new(Mutex::new(self)), size_of::<Stream>());
+        let weight = if self.peer.is_some() { WEIGHT } else { size_of::<Stream>() };
+        let handle = call.handle(Arc::new(Mutex::new(self)), weight);
         goal(call, module, "stream", &[messages, name, handle, string]).map(|callee| call.spawn(callee))
     }
 }
 
 pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     let stream = call.object::<Mutex<Stream>>(call.arg(2)).ok_or(Stop::Expected("an open stream", call.arg(2)))?;
-    let mut server = Server { library: call.shared(), call, stream: &mut lock(&stream), text: Vec::new() };
+    let (library, stream, is_draining) = (call.shared(), &mut *lock(&stream), call.is_draining());
+    let backlog = Backlog::of(if stream.peer.is_some() { call.arg(3) } else { atom::NIL.into() });
+    let mut server = Server { library, call, stream, is_draining, is_blocked: false, backlog, text: Vec::new() };
     let outcome = server.run();
-    server.hand_over().and(outcome)
+    let outcome = server.hand_over().and(outcome);
+    if server.stream.peer.is_some() {
+        let backlog = server.backlog.term(server.call);
+        server.call.set_arg(3, backlog);
+    }
+    if !server.stream.needs_closing || server.is_blocked {
+        return outcome;
+    }
+    let outcome = or_group_end(server.call, outcome, is_draining);
+    if let Ok(()) | Err(Stop::Error(_) | Stop::Expected(..) | Stop::Mismatch(..)) = outcome {
+        server.is_draining = true;
+        return outcome.and(server.close());
+    }
+    outcome
 }
 
 /// Turns an error into the result -1, as in C.
@@ -68,6 +93,10 @@ struct Server<'s, 'h> {
     call: &'s mut Call<'h>,
     library: Arc<LibraryState>,
     stream: &'s mut Stream,
+    /// Whether the group or the run has ended, so that it must wait for no peer.
+    is_draining: bool,
+    is_blocked: bool,
+    backlog: Backlog<'h>,
     /// Text that has yet to be handed to the writer.
     text: Vec<u8>,
 }
@@ -79,8 +108,13 @@ impl<'h> Server<'_, 'h> {
         // These wait for a file by themselves, and want its failure as their result.
         let needs_room = |writer: &&SharedChannel| !(asks_status && self.library.kl1.files.remembers(writer));
         self.stream.writer.iter().filter(needs_room).try_for_each(|writer| lock(writer).await_room(self.call))?;
+        if self.is_draining && self.stream.peer.as_ref().is_some_and(|peer| !peer.connection().can_hold_more()) {
+            return Ok(());
+        }
+        self.await_peer(Until::Room)?;
         while let Some((message, rest)) = next_message(self.call)? {
             self.carry_out(message)?;
+            self.backlog.pass_one();
             self.call.set_arg(0, rest);
             let between_lines = self.text.last().is_none_or(|&last| last == b'\n');
             if (!self.call.spend(TICKS) && between_lines) || self.text.len() >= BATCH {
@@ -95,9 +129,25 @@ impl<'h> Server<'_, 'h> {
         lock(writer).write(&std::mem::take(&mut self.text), &self.library.kl1.turns).map_err(Stop::error)
     }
 
+    /// Returns whether all output has reached the system so far.
+    fn await_peer(&mut self, until: Until) -> Done<'h, bool> {
+        let writes = self.stream.writer.is_some() && !self.is_draining;
+        let Some(peer) = self.stream.peer.as_ref().filter(|_| writes) else { return Ok(true) };
+        let outcome = peer.await_output(self.call, until, self.call.arg(0), &mut self.backlog);
+        self.is_blocked = outcome.is_err();
+        outcome.map(|written| written.is_ok())
+    }
+
+    /// The result of flushing, as in C. A peer that has gone is no error otherwise.
+    fn flush_status(&mut self) -> Done<'h, i64> {
+        let status = status(self.flush())?;
+        Ok(if self.await_peer(Until::Written)? { status } else { -1 })
+    }
+
     /// It does not wait for the standard outputs, whose threads write at once and whose failures end the run.
     fn flush(&mut self) -> Done<'h> {
         self.hand_over()?;
+        self.await_peer(Until::Written)?;
         let Some(writer) = &self.stream.writer else { return Ok(()) };
         lock(writer).flush().map_err(Stop::error)?;
         if self.library.kl1.files.remembers(writer) { lock(writer).await_written(self.call) } else { Ok(()) }
@@ -110,6 +160,10 @@ impl<'h> Server<'_, 'h> {
             if let Some(bytes) = lock(writer).string() {
                 self.call.string(&bytes).and_then(|string| self.call.answer(3, string))?;
             }
+        }
+        if let Some(peer) = self.stream.peer.take() {
+            self.stream.writer.iter().for_each(|_| peer.connection().end_writing());
+            self.stream.reader.iter().for_each(|_| peer.connection().release());
         }
         (self.stream.reader, self.stream.writer) = (None, None);
         Ok(())
@@ -130,8 +184,8 @@ impl<'h> Server<'_, 'h> {
         let result = match (name, arity) {
             ("sync", 1) => 0,
             ("fclose", 1) => {
-                let status = status(self.flush())?;
-                if status != 0 {
+                let status = self.flush_status()?;
+                if status != 0 && self.stream.peer.is_none() {
                     self.stream.writer.take().inspect(|writer| self.library.kl1.files.forget(writer));
                 }
                 self.close().map(|()| status)?
@@ -180,7 +234,7 @@ impl<'h> Server<'_, 'h> {
                 Printer::resumed(self.call, arg(0), manner).write_on(self.call, &mut self.text)?;
             }
             ("flush", 0) => self.flush()?,
-            ("fflush", 1) => status(self.flush()).and_then(|status| unify_int(self.call, arg(0), status))?,
+            ("fflush", 1) => self.flush_status().and_then(|status| unify_int(self.call, arg(0), status))?,
             _ => return Ok(false),
         }
         Ok(true)

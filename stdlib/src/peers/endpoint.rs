@@ -1,0 +1,85 @@
+//! A connection as a program holds it, and which groups close it.
+
+use std::sync::{Arc, Mutex};
+
+use daigo_ghc::primitive::{Call, Done, HeapTerm};
+use daigo_host::io::Until;
+use daigo_host::poller::{Connection, Fault};
+use daigo_host::resource::Resource;
+use daigo_host::threads::lock;
+
+use super::backlog::Backlog;
+use super::options::Manners;
+use super::process::Process;
+use crate::io::wait;
+
+/// What a handle counts for on the heap. A descriptor is scarce, so a few hundred bring on a collection.
+pub const WEIGHT: usize = 2 << 10;
+
+/// What the handle of a connection or a process stands for.
+pub struct Endpoint {
+    connection: Arc<Connection>,
+    /// The claim of the group that opened it, which lapses at the first use.
+    opener: Mutex<Option<Arc<Claim>>>,
+    pub manners: Manners,
+    pub process: Option<Process>,
+}
+
+struct Claim(Arc<Connection>);
+
+impl Resource for Claim {
+    fn release(&self) {
+        self.0.release();
+    }
+}
+
+impl Endpoint {
+    pub fn new(call: &mut Call<'_>, connection: Connection, manners: Manners) -> Endpoint {
+        let connection = Arc::new(connection);
+        let opener = Arc::new(Claim(connection.clone()));
+        call.release_with_group(&opener);
+        Endpoint { connection, opener: Mutex::new(Some(opener)), manners, process: None }
+    }
+
+    /// The one that is the goal's first argument.
+    pub(super) fn of<'h>(call: &Call<'h>) -> Done<'h, Arc<Endpoint>> {
+        let handle = call.bound(call.arg(0))?;
+        call.object(handle).ok_or_else(|| call.type_error("a connection", handle))
+    }
+
+    pub(super) fn handle<'h>(self, call: &mut Call<'h>) -> HeapTerm<'h> {
+        call.handle(Arc::new(self), WEIGHT)
+    }
+
+    pub(super) fn with_process(self, process: Process) -> Endpoint {
+        Endpoint { process: Some(process), ..self }
+    }
+
+    /// Notes that the goal's group reads or writes it.
+    pub fn join(&self, call: &mut Call<'_>) {
+        lock(&self.opener).take();
+        call.release_with_group(&self.connection);
+    }
+
+    pub fn connection(&self) -> &Connection {
+        &self.connection
+    }
+
+    /// Waits for the peer, unless too many `messages` pile up meanwhile. The inner error tells that output is lost.
+    pub fn await_output<'h>(
+        &self,
+        call: &mut Call<'h>,
+        until: Until,
+        messages: HeapTerm<'h>,
+        backlog: &mut Backlog<'h>,
+    ) -> Done<'h, Result<(), Fault>> {
+        let (connection, mut next_look) = (self.connection(), None);
+        if let Some(limit) = self.manners.max_backlog.filter(|_| !connection.is_ready(until)) {
+            next_look = backlog.look(messages, limit);
+            if next_look.is_none() {
+                connection.abort(Fault::TooSlow);
+            }
+        }
+        wait::for_poll(call, Call::promise_of_peer, |wait| connection.poll(until, next_look, wait))
+    }
+}
