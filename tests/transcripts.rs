@@ -161,8 +161,9 @@ fn check(transcript: &str, engine: &str) -> Result<(), Failed> {
 }
 
 fn main() {
-    let pages = "../README tutorial debugging kl1 modes knowledge prolog constraints datalog sql tables store machines"
-        .split(' ');
+    let pages =
+        "../README tutorial servers debugging kl1 modes knowledge prolog constraints datalog sql tables store machines"
+            .split(' ');
     let pages = pages
         .map(|page| format!("{page}.md"))
         .map(|page| (page.clone(), transcript_of(&fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap())));

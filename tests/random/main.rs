@@ -16,6 +16,7 @@ mod maps;
 mod networks;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod servers;
 mod sizes;
 mod sql;
 mod streams;
