@@ -34,11 +34,6 @@ pub fn answer_number<'h>(call: &mut Call<'h>, index: usize, number: Number) -> D
     call.answer(index, number)
 }
 
-/// `some(Value)` or `none`.
-pub fn option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> HeapTerm<'h> {
-    value.map_or(Atom::new("none").into(), |value| call.compound(Atom::new("some"), &[value]))
-}
-
 /// The outcome of a guard test of `term`.
 #[inline]
 pub fn holds(condition: bool, term: HeapTerm<'_>) -> Done<'_, HeapTerm<'_>> {

@@ -5,25 +5,22 @@ mod write;
 
 use std::sync::LazyLock;
 
-use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_ghc::function;
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_host::threads::with_stack;
 use daigo_lang::{Atom, TermView, atom};
 
-use crate::terms::{integer_within, option};
-use crate::text::text;
+use crate::terms::integer_within;
+use crate::text::{Text, each_element, option};
 
 pub const PRIMITIVES: &[Definition] = &[
-    Definition::new("parse_json", 2, |call| read::parse(call, call.arg(0)).and_then(|result| call.answer(1, result))),
+    Definition::new("parse_json", 2, |call| read::parse(call).and_then(|result| call.answer(1, result))),
     Definition::new("format_json", 2, |call| write::compact(call, call.arg(0)).and_then(|text| call.answer(1, text))),
     Definition::new("format_json", 3, |call| {
         let indent = integer_within(call, call.arg(1), 0, MAX_INDENT)?;
         write::pretty(call, call.arg(0), indent).and_then(|text| call.answer(2, text))
     }),
-    Definition::new("json_get", 3, |call| {
-        let found = get(call, call.arg(0), call.arg(1))?;
-        let found = option(call, found);
-        call.answer(2, found)
-    }),
+    function!("json_get", 3, |call| get(call, call.arg(0), call.arg(1)).and_then(|found| option(call, found))),
 ];
 
 const MAX_DEPTH: usize = 10_000;
@@ -49,38 +46,33 @@ fn too_deep() -> String {
     format!("arrays and objects are nested more than {MAX_DEPTH} deep")
 }
 
-/// The elements of an array, or the members of an object, once the list is complete.
-fn items<'h>(call: &Call<'h>, list: HeapTerm<'h>) -> Done<'h, Vec<HeapTerm<'h>>> {
-    match list.elements() {
-        Some(elements) => Ok(elements),
-        // Another worker may have completed it meanwhile.
-        None => call.ground(list)?.elements().ok_or_else(|| call.type_error("a list", list)),
-    }
-}
-
 fn key_and_value<'h>(call: &Call<'h>, member: HeapTerm<'h>) -> Done<'h, (HeapTerm<'h>, HeapTerm<'h>)> {
-    let member = call.bound(member)?;
-    member.pair(atom::MINUS).ok_or_else(|| call.type_error("Key-Value as a member of a JSON object", member))
+    call.bound(member)?.pair(atom::MINUS).ok_or(Stop::Expected("Key-Value as a member of a JSON object", member))
 }
 
 fn get<'h>(call: &Call<'h>, key: HeapTerm<'h>, json: HeapTerm<'h>) -> Done<'h, Option<HeapTerm<'h>>> {
-    let (key, json) = (call.bound(key)?, call.bound(json)?);
-    if json.functor() == Some((*OBJECT, 1)) {
-        let wanted = text(call, key)?;
-        for member in items(call, json.arg(0))?.into_iter().rev() {
-            let (key, value) = key_and_value(call, member)?;
-            if text(call, key)? == wanted {
-                return Ok(Some(value));
-            }
-        }
-        return Ok(None);
-    }
-    let Some(index) = key.integer().and_then(|index| usize::try_from(index).ok()).filter(|_| json.cell().is_some())
-    else {
-        return Ok(None);
-    };
     /// Up to here, an element is found without a walk to the end of its array, which may be cyclic.
     const NEAR: usize = 1 << 20;
-    let near = std::iter::successors(json.cell(), |(_, rest)| rest.cell()).take(NEAR).nth(index);
-    near.map_or_else(|| Ok(items(call, json)?.get(index).copied()), |(element, _)| Ok(Some(element)))
+    let (key, json, mut found) = (call.bound(key)?, call.bound(json)?, None);
+    if json.functor() == Some((*OBJECT, 1)) {
+        let wanted = Text::of(call, key)?;
+        each_element(json.arg(0), "a list of members", |member| {
+            let (key, value) = key_and_value(call, member)?;
+            found = (*Text::of(call, key)? == *wanted).then_some(value).or(found);
+            Ok(())
+        })?;
+    } else if let Some(index) = key.integer().and_then(|index| usize::try_from(index).ok())
+        && json.cell().is_some()
+    {
+        let cells = std::iter::successors(json.cell(), |(_, rest)| rest.cell());
+        if let Some((element, _)) = cells.take(NEAR).nth(index) {
+            return Ok(Some(element));
+        }
+        let mut numbers = 0..;
+        each_element(json, "a list", |element| {
+            found = (numbers.next() == Some(index)).then_some(element).or(found);
+            Ok(())
+        })?;
+    }
+    Ok(found)
 }

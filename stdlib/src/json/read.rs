@@ -4,13 +4,13 @@ use std::fmt;
 use std::ops::Range;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_lang::{Atom, Number, atom, bytes};
+use daigo_lang::{Atom, Number, atom};
 use dashu_int::IBig;
 use rustc_hash::FxHashMap;
 use serde_core::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::{NULL, OBJECT, TEXT, nested, too_deep};
-use crate::text::{codes, text};
+use crate::text::{Kind, Text};
 
 /// How many different keys are made only once. Records repeat a few; a table's keys never repeat.
 const SHARED_KEYS: usize = 1024;
@@ -18,13 +18,12 @@ const SHARED_KEYS: usize = 1024;
 const WORDS_PER_VALUE: usize = 4;
 
 /// Gives `ok(Json)` or `error(syntax(Line, Column), Message)`.
-pub fn parse<'h>(call: &mut Call<'h>, source: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
-    let makes_strings = source.sequence().is_some_and(|it| it.is_string());
-    let whole = bytes::of_text(&text(call, source)?);
+pub fn parse<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    let whole = Text::scanned(call, 0)?;
     let input = whole.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&whole);
     let mut builder = Builder {
         call,
-        makes_strings,
+        kind: whole.kind(),
         input: input.as_ptr_range(),
         depth: 0,
         words: 0,
@@ -39,7 +38,7 @@ pub fn parse<'h>(call: &mut Call<'h>, source: HeapTerm<'h>) -> Done<'h, HeapTerm
         Err(_) if let Some(stop) = builder.stop.take() => Err(stop),
         Err(error) => {
             let (line, column) = place(input, &error);
-            let message = builder.text(&format!("line {line}, column {column}: {}", reason(&error)))?;
+            let message = call.string(format!("line {line}, column {column}: {}", reason(&error)).as_bytes())?;
             let place = [line, column].map(|n| call.number(&Number::Int(n as i64)));
             let syntax = call.compound(Atom::new("syntax"), &place);
             Ok(call.compound(atom::ERROR, &[syntax, message]))
@@ -64,7 +63,7 @@ fn reason(error: &serde_json::Error) -> String {
 
 struct Builder<'c, 'h, 'i> {
     call: &'c mut Call<'h>,
-    makes_strings: bool,
+    kind: Kind,
     input: Range<*const u8>,
     depth: usize,
     /// About how much of the heap it has taken.
@@ -86,8 +85,8 @@ impl<'h> Builder<'_, 'h, '_> {
     }
 
     fn text(&mut self, text: &str) -> Done<'h, HeapTerm<'h>> {
-        self.words += if self.makes_strings { text.len() / 8 } else { 2 * text.len() };
-        if self.makes_strings { self.call.string(text.as_bytes()) } else { codes(self.call, text) }
+        self.words += self.kind.words(text.len());
+        self.kind.make(self.call, text.as_bytes())
     }
 
     fn push<E: de::Error>(&mut self, item: HeapTerm<'h>) -> Result<(), E> {
@@ -148,7 +147,7 @@ impl<'h, 'i> Visitor<'i> for &mut Builder<'_, 'h, 'i> {
     fn visit_str<E: de::Error>(self, text: &str) -> Result<HeapTerm<'h>, E> {
         let text = self.text(text);
         let text = self.checked(text)?;
-        Ok(if self.makes_strings { text } else { self.call.compound(*TEXT, &[text]) })
+        Ok(if self.kind == Kind::String { text } else { self.call.compound(*TEXT, &[text]) })
     }
 
     fn visit_seq<A: SeqAccess<'i>>(self, mut array: A) -> Result<HeapTerm<'h>, A::Error> {

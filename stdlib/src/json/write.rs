@@ -3,11 +3,11 @@
 use std::io;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
-use daigo_lang::{Number, Shape, TermView, atom, bytes};
+use daigo_lang::{Number, Shape, TermView, atom};
 use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
 
-use super::{NULL, OBJECT, TEXT, items, key_and_value, nested, too_deep};
-use crate::text::text;
+use super::{NULL, OBJECT, TEXT, key_and_value, nested, too_deep};
+use crate::text::{Text, each_element, note_scan};
 
 pub fn compact<'h>(call: &mut Call<'h>, json: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
     write(call, json, CompactFormatter)
@@ -22,6 +22,7 @@ fn write<'h>(call: &mut Call<'h>, json: HeapTerm<'h>, layout: impl Formatter) ->
     match writer.value(json, 1) {
         Ok(()) => {
             let Writer { out, .. } = writer;
+            note_scan(call, out.len());
             call.string(&out)
         }
         // To start again for each part that arrives would take quadratic time.
@@ -46,7 +47,6 @@ impl<'h, F: Formatter> Writer<'_, 'h, F> {
         self.call.afford_sequence(atom::STRING, self.out.len())?;
         let within = |done: Option<_>| done.unwrap_or_else(|| Err(Stop::error(too_deep() + ", or hold themselves")));
         match json.shape() {
-            _ if json.sequence().is_some_and(|it| it.is_string()) => self.string(json)?,
             Shape::Var(_) => return Err(Stop::Wait(json)),
             Shape::Number(Number::Int(n)) => self.put(|layout, out| layout.write_i64(out, n)),
             Shape::Number(Number::Big(n)) => self.put(|layout, out| layout.write_number_str(out, &n.to_string())),
@@ -58,45 +58,43 @@ impl<'h, F: Formatter> Writer<'_, 'h, F> {
             Shape::Atom(atom::NIL) | Shape::Compound { name: atom::CONS, arity: 2, .. } => {
                 within(nested(depth, || self.array(json, depth)))?;
             }
-            Shape::Atom(_) => self.string(json)?,
+            Shape::Atom(_) | Shape::String { .. } => self.string(json)?,
             Shape::Compound { name, arity: 1, .. } if name == *OBJECT => {
                 within(nested(depth, || self.object(json.arg(0), depth)))?;
             }
             Shape::Compound { name, arity: 1, .. } if name == *TEXT => self.string(json.arg(0))?,
-            _ => return Err(self.call.type_error("a JSON value, such as object([Key-Value]) or a list", json)),
+            _ => return Err(Stop::Expected("a JSON value, such as object([Key-Value]) or a list", json)),
         }
         Ok(())
     }
 
     fn string(&mut self, term: HeapTerm<'h>) -> Done<'h> {
-        let text = String::from_utf8(bytes::of_text(&text(self.call, term)?));
-        let text = text.map_err(|_| self.call.type_error("UTF-8 in JSON", term))?;
-        self.put(|_, out| Ok(serde_json::to_writer(out, &text)?));
+        let bytes = Text::of(self.call, term)?;
+        let text = str::from_utf8(&bytes).map_err(|_| Stop::Expected("UTF-8 in JSON", term))?;
+        self.put(|_, out| Ok(serde_json::to_writer(out, text)?));
         Ok(())
     }
 
     fn array(&mut self, list: HeapTerm<'h>, depth: usize) -> Done<'h> {
+        let mut is_first = true;
         self.put(F::begin_array);
-        for (index, element) in items(self.call, list)?.into_iter().enumerate() {
-            self.put(|layout, out| layout.begin_array_value(out, index == 0));
-            self.value(element, depth + 1)?;
-            self.put(F::end_array_value);
-        }
-        self.put(F::end_array);
-        Ok(())
+        each_element(list, "a list", |element| {
+            self.put(|layout, out| layout.begin_array_value(out, std::mem::take(&mut is_first)));
+            self.value(element, depth + 1).map(|()| self.put(F::end_array_value))
+        })
+        .map(|()| self.put(F::end_array))
     }
 
     fn object(&mut self, members: HeapTerm<'h>, depth: usize) -> Done<'h> {
+        let mut is_first = true;
         self.put(F::begin_object);
-        for (index, member) in items(self.call, members)?.into_iter().enumerate() {
+        each_element(members, "a list of members", |member| {
             let (key, value) = key_and_value(self.call, member)?;
-            self.put(|layout, out| layout.begin_object_key(out, index == 0));
+            self.put(|layout, out| layout.begin_object_key(out, std::mem::take(&mut is_first)));
             self.string(key)?;
             self.put(F::begin_object_value);
-            self.value(value, depth + 1)?;
-            self.put(F::end_object_value);
-        }
-        self.put(F::end_object);
-        Ok(())
+            self.value(value, depth + 1).map(|()| self.put(F::end_object_value))
+        })
+        .map(|()| self.put(F::end_object))
     }
 }

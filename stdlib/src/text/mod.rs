@@ -13,7 +13,7 @@ use daigo_lang::{Number, atom};
 pub use format::{Manner, format, write};
 pub use join::concat;
 pub use split::{chomp, lines};
-pub use value::{Kind, Text, byte, character, codes, text};
+pub use value::{Kind, Text, byte, character, codes, each_element, note_scan, text};
 
 pub const PRIMITIVES: &[&[Definition]] = &[
     convert::PRIMITIVES,
@@ -25,7 +25,7 @@ pub const PRIMITIVES: &[&[Definition]] = &[
 ];
 
 /// `some(Value)` or `none`.
-fn option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h, HeapTerm<'h>> {
+pub fn option<'h>(call: &mut Call<'h>, value: Option<HeapTerm<'h>>) -> Done<'h, HeapTerm<'h>> {
     Ok(value.map_or(atom::NONE.into(), |value| call.compound(atom::SOME, &[value])))
 }
 
