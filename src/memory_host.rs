@@ -1,5 +1,6 @@
 //! Files and a console in memory.
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -19,7 +20,7 @@ use daigo_host::io::Memory;
 /// # Ok::<(), daigo::Error>(())
 /// ```
 ///
-/// The current folder is the root, and folders need not be made. There are no environment variables, permissions or
+/// The current folder is the root, and a file makes the folders above it. There are no links, permissions or
 /// shell commands. A program can make a file or an output grow to 1 GiB, which does not count towards its memory limit.
 /// A [`Store`](crate::Store) is always a real file.
 #[derive(Clone, Debug, Default)]
@@ -39,6 +40,11 @@ impl MemoryHost {
     /// The content of a file, if there is one.
     pub fn read_file(&self, path: impl AsRef<Path>) -> Option<Vec<u8>> {
         self.0.read_file(path.as_ref())
+    }
+
+    /// Sets a variable of the environment, which starts empty.
+    pub fn set_variable(&self, name: impl Into<OsString>, value: impl Into<OsString>) {
+        self.0.set_variable(name.into(), value.into());
     }
 
     /// Sets all that standard input holds for later runs. What one of them leaves unread is there for the next.

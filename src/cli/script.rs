@@ -23,7 +23,7 @@ pub fn command_line() -> Vec<OsString> {
     places.find_map(|at| as_script(&words[..at], words[at].as_ref(), &words[at + 1..])).unwrap_or(words)
 }
 
-/// A program's argument as text. One that is not UTF-8 is not refused, as it may be the name of a file.
+/// A program's argument as text. One that is not UTF-8 is not refused, and KL1 gets its bytes back.
 pub fn argument(word: &OsStr) -> String {
     word.to_str().map_or_else(|| bytes::to_text(word.as_bytes()), Into::into)
 }

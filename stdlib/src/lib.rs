@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod control;
+mod files;
 mod io;
 mod json;
 mod kl1;
@@ -45,6 +46,7 @@ static GHC: &[LibraryFile] = &[
     library_file!("", "vectors.ghc"),
     library_file!("", "guard.ghc"),
     library_file!("json/", "json.ghc"),
+    library_file!("files/", "files.ghc"),
     library_file!("", "system.ghc"),
     library_file!("peers/", "peers.ghc"),
 ];
@@ -81,6 +83,7 @@ pub fn primitives() -> Vec<Definition> {
         &text::PRIMITIVES.concat(),
         vectors::PRIMITIVES,
         json::PRIMITIVES,
+        files::PRIMITIVES,
         system::PRIMITIVES,
         peers::PRIMITIVES,
         daigo_meta::PRIMITIVES,

@@ -6,6 +6,7 @@ use daigo_host::io::{Host, Output};
 use daigo_host::poller::Poller;
 use daigo_host::threads::{Threads, lock};
 
+use crate::files::Temporaries;
 use crate::io::ports::Ports;
 use crate::kl1;
 
@@ -15,6 +16,7 @@ pub struct LibraryState {
     pub(crate) random: Mutex<fastrand::Rng>,
     pub(crate) ports: Ports,
     pub(crate) poller: Mutex<Option<Arc<Poller>>>,
+    pub(crate) temporaries: Temporaries,
     pub(crate) kl1: kl1::State,
 }
 
@@ -29,7 +31,15 @@ impl LibraryState {
     ) -> LibraryState {
         let random = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
         let ports = Ports::new(host.input(), output, Output::new("standard error", host.errors(), false, threads));
-        LibraryState { host, args, random, ports, poller: Mutex::default(), kl1: kl1::State::default() }
+        LibraryState {
+            host,
+            args,
+            random,
+            ports,
+            poller: Mutex::default(),
+            temporaries: Temporaries::default(),
+            kl1: kl1::State::default(),
+        }
     }
 
     /// Waits until all output is written and all children have ended, or until `give_up` says so. The error says what
@@ -38,7 +48,9 @@ impl LibraryState {
         self.kl1.turns.finish();
         let poller = lock(&self.poller).clone();
         poller.inspect(|poller| poller.finish(&give_up));
-        self.kl1.files.finish(&give_up).and(self.ports.finish(give_up))
+        let written = self.kl1.files.finish(&give_up).and(self.ports.finish(give_up));
+        self.temporaries.delete(&*self.host);
+        written
     }
 
     /// Whether the run that has just ended left a goal for [`POSTMORTEM`](crate::POSTMORTEM).

@@ -1,19 +1,45 @@
-//! Arguments, the exit status, time and chance.
+//! Arguments, the environment, the exit status, time and chance.
 
+use std::os::unix::ffi::OsStrExt;
 use std::time::{Duration, Instant, SystemTime};
 
-use daigo_ghc::primitive::{Definition, Stop};
+use daigo_ghc::primitive::{Definition, Done, Stop};
 use daigo_host::threads::lock;
+use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Number, TermView, atom};
 
 use crate::state::LibraryState;
 use crate::terms::{answer_number, integer_within};
+use crate::text::{Text, option};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("argv", 1, |call| {
         let args =
             call.list(call.shared::<LibraryState>().args.iter().map(|arg| Atom::new(arg).into()), atom::NIL.into());
         call.answer(0, args)
+    }),
+    Definition::new("getenv", 2, |call| {
+        let (name, library) = (Text::arg(call, 0)?, call.shared::<LibraryState>());
+        let value = library.kl1.files.variable(&*library.host, name.to_vec());
+        let value = value.map(|value| name.kind().make(call, &value)).transpose()?;
+        option(call, value).and_then(|found| call.answer(1, found))
+    }),
+    Definition::new("environment", 1, |call| {
+        let library = call.shared::<LibraryState>();
+        let mut variables = library.host.variables();
+        variables.extend(lock(&library.kl1.files.environment).clone());
+        let pairs = variables.iter().map(|(name, value)| {
+            let pair = [call.string(name.as_bytes())?, call.string(value.as_bytes())?];
+            Ok(call.compound(atom::MINUS, &pair))
+        });
+        let pairs = pairs.collect::<Done<Vec<_>>>()?;
+        let pairs = call.list(pairs.into_iter(), atom::NIL.into());
+        call.answer(0, pairs)
+    }),
+    Definition::new("current_folder", 1, |call| {
+        let folder = call.shared::<LibraryState>().host.current_folder();
+        let folder = folder.map_err(|cause| Stop::error(cannot("find", "the current folder", &cause)))?;
+        call.string(folder.as_os_str().as_bytes()).and_then(|folder| call.answer(0, folder))
     }),
     Definition::new("halt", 1, |call| Err(Stop::Exit(integer_within(call, call.arg(0), 0, 255)? as u8))),
     Definition::new("clock", 1, |call| {

@@ -4,6 +4,7 @@ mod arithmetic;
 mod bodies;
 mod clauses;
 mod datalog;
+mod files;
 mod floats;
 mod horn;
 mod json;

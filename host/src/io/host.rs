@@ -1,9 +1,11 @@
 //! The interface between a run and the files and console around it.
 
+use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use daigo_lang::source::{File, Files};
 
@@ -38,10 +40,47 @@ impl OpenMode {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FileType {
+    File,
+    Folder,
+    Link,
+    Other,
+}
+
+pub struct About {
+    pub file_type: FileType,
+    pub size: u64,
+    pub modified: SystemTime,
+}
+
 pub trait Host: Files {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>>;
 
+    /// Follows links.
+    fn about(&self, path: &Path) -> io::Result<About>;
+
+    /// What a folder holds, without following the links in it.
+    fn list(&self, folder: &Path) -> io::Result<BTreeMap<OsString, FileType>>;
+
+    /// Makes a folder and those above it, unless they are there.
+    fn make_folders(&self, path: &Path) -> io::Result<()>;
+
+    /// The folder must not exist yet, and only its owner may use it.
+    fn make_private_folder(&self, path: &Path) -> io::Result<()>;
+
+    fn rename(&self, old: &Path, new: &Path) -> io::Result<()>;
+
+    /// Removes anything but a folder.
     fn remove(&self, path: &Path) -> io::Result<()>;
+
+    /// Removes a folder that is empty.
+    fn remove_folder(&self, path: &Path) -> io::Result<()>;
+
+    /// Removes anything, with all that it holds. It follows no link.
+    fn remove_tree(&self, path: &Path) -> io::Result<()>;
+
+    fn current_folder(&self) -> io::Result<PathBuf>;
 
     /// As C's `access`: the bits 4, 2 and 1 ask whether the file may be read, written and run.
     fn access(&self, path: &Path, wanted: u32) -> io::Result<()>;
@@ -53,6 +92,8 @@ pub trait Host: Files {
 
     /// The value of an environment variable.
     fn variable(&self, name: &OsStr) -> Option<OsString>;
+
+    fn variables(&self) -> BTreeMap<OsString, OsString>;
 
     /// A new poller, which is the way to sockets and child processes, or why there can be none. `memory` is the most
     /// bytes that its clients can make it hold.

@@ -1,29 +1,28 @@
-//! A host whose files and console are bytes in memory. It has no environment variables, permissions, sockets
-//! or processes.
+//! A host whose files and console are bytes in memory. It has no permissions, sockets or processes.
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use daigo_lang::source::{Entry, File, Files, MAX_BYTES};
 
-use super::host::{Host, OpenMode};
+use super::host::{About, FileType, Host, OpenMode};
 use super::input::Input;
 use super::output::{Output, Sink};
+use super::tree::{SharedContent, Tree, absolute};
 use crate::poller::Poller;
 use crate::threads::{Threads, lock};
 
-type Bytes = Arc<Mutex<Vec<u8>>>;
-
 #[derive(Default)]
 pub struct Memory {
-    /// The keys are [absolute] paths. A folder exists for as long as it holds a file.
-    files: Mutex<BTreeMap<PathBuf, Bytes>>,
+    tree: Mutex<Tree>,
+    variables: Mutex<BTreeMap<OsString, OsString>>,
     input: Mutex<StandardInput>,
-    output: Bytes,
-    errors: Bytes,
+    output: SharedContent,
+    errors: SharedContent,
 }
 
 #[derive(Default)]
@@ -35,11 +34,15 @@ struct StandardInput {
 
 impl Memory {
     pub fn write_file(&self, path: &Path, content: Vec<u8>) {
-        lock(&self.files).insert(absolute(path), Arc::new(content.into()));
+        lock(&self.tree).put(path, content);
     }
 
     pub fn read_file(&self, path: &Path) -> Option<Vec<u8>> {
-        lock(&self.files).get(&absolute(path)).map(|bytes| lock(bytes).clone())
+        lock(&self.tree).open(path, OpenMode::Read).ok().map(|content| lock(&content).bytes.clone())
+    }
+
+    pub fn set_variable(&self, name: OsString, value: OsString) {
+        lock(&self.variables).insert(name, value);
     }
 
     pub fn set_input(&self, content: Vec<u8>) {
@@ -47,11 +50,11 @@ impl Memory {
     }
 
     pub fn take_output(&self) -> Vec<u8> {
-        std::mem::take(&mut lock(&self.output))
+        std::mem::take(&mut lock(&self.output).bytes)
     }
 
     pub fn take_errors(&self) -> Vec<u8> {
-        std::mem::take(&mut lock(&self.errors))
+        std::mem::take(&mut lock(&self.errors).bytes)
     }
 }
 
@@ -61,27 +64,10 @@ impl std::fmt::Debug for Memory {
     }
 }
 
-/// The current folder is the root.
-fn absolute(path: &Path) -> PathBuf {
-    let mut whole = PathBuf::from("/");
-    for part in path.components() {
-        if part == Component::ParentDir { _ = whole.pop() } else { whole.push(part) }
-    }
-    whole.components().collect()
-}
-
-fn not_found() -> io::Error {
-    io::Error::new(ErrorKind::NotFound, "no such file or directory")
-}
-
 impl Files for Memory {
     fn entry(&self, path: &Path) -> Option<Entry> {
-        let (files, path) = (lock(&self.files), absolute(path));
-        match files.range(path.clone()..).next() {
-            Some((name, bytes)) if *name == path => Some(Entry::File { size: lock(bytes).len() as u64 }),
-            Some((name, _)) if name.starts_with(&path) => Some(Entry::Folder),
-            _ => path.parent().is_none().then_some(Entry::Folder),
-        }
+        let About { file_type, size, .. } = self.about(path).ok()?;
+        Some(if file_type == FileType::Folder { Entry::Folder } else { Entry::File { size } })
     }
 
     fn canonical(&self, path: &Path) -> Option<PathBuf> {
@@ -99,25 +85,48 @@ impl Files for Memory {
 
 impl Host for Memory {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
-        match self.entry(path) {
-            None if mode.reads() => return Err(not_found()),
-            Some(Entry::Folder) => return Err(ErrorKind::IsADirectory.into()),
-            Some(_) if mode == OpenMode::CreatePrivate => return Err(ErrorKind::AlreadyExists.into()),
-            _ => {}
-        }
-        let bytes = lock(&self.files).entry(absolute(path)).or_default().clone();
-        if mode == OpenMode::Write {
-            lock(&bytes).clear();
-        }
-        Ok(OpenFile::new(&bytes, mode))
+        Ok(OpenFile::new(&lock(&self.tree).open(path, mode)?, mode))
+    }
+
+    fn about(&self, path: &Path) -> io::Result<About> {
+        lock(&self.tree).about(path)
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<BTreeMap<OsString, FileType>> {
+        lock(&self.tree).list(folder)
+    }
+
+    fn make_folders(&self, path: &Path) -> io::Result<()> {
+        lock(&self.tree).make_folders(path)
+    }
+
+    fn make_private_folder(&self, path: &Path) -> io::Result<()> {
+        let mut tree = lock(&self.tree);
+        if tree.about(path).is_ok() { Err(ErrorKind::AlreadyExists.into()) } else { tree.make_folders(path) }
+    }
+
+    fn rename(&self, old: &Path, new: &Path) -> io::Result<()> {
+        lock(&self.tree).rename(old, new)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        lock(&self.files).remove(&absolute(path)).map(drop).ok_or_else(not_found)
+        lock(&self.tree).remove(path, FileType::File)
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        lock(&self.tree).remove(path, FileType::Folder)
+    }
+
+    fn remove_tree(&self, path: &Path) -> io::Result<()> {
+        lock(&self.tree).remove_all(path)
+    }
+
+    fn current_folder(&self) -> io::Result<PathBuf> {
+        Ok(absolute(Path::new(".")))
     }
 
     fn access(&self, path: &Path, _: u32) -> io::Result<()> {
-        self.entry(path).map(drop).ok_or_else(not_found)
+        self.about(path).map(drop)
     }
 
     fn set_permissions(&self, path: &Path, _: u32) -> io::Result<()> {
@@ -128,8 +137,12 @@ impl Host for Memory {
         0
     }
 
-    fn variable(&self, _: &OsStr) -> Option<OsString> {
-        None
+    fn variable(&self, name: &OsStr) -> Option<OsString> {
+        lock(&self.variables).get(name).cloned()
+    }
+
+    fn variables(&self) -> BTreeMap<OsString, OsString> {
+        lock(&self.variables).clone()
     }
 
     fn poller(&self, _: Threads, _: usize) -> Result<Arc<Poller>, String> {
@@ -153,14 +166,14 @@ impl Host for Memory {
 }
 
 struct OpenFile {
-    bytes: Bytes,
+    content: SharedContent,
     mode: OpenMode,
     position: u64,
 }
 
 impl OpenFile {
-    fn new(bytes: &Bytes, mode: OpenMode) -> Box<OpenFile> {
-        Box::new(OpenFile { bytes: bytes.clone(), mode, position: 0 })
+    fn new(content: &SharedContent, mode: OpenMode) -> Box<OpenFile> {
+        Box::new(OpenFile { content: content.clone(), mode, position: 0 })
     }
 
     /// Lends the bytes to `work` at this file's own position, if its mode allows that.
@@ -169,8 +182,8 @@ impl OpenFile {
         is_allowed: bool,
         work: impl FnOnce(&mut Cursor<&mut Vec<u8>>) -> io::Result<R>,
     ) -> io::Result<R> {
-        let mut bytes = lock(&self.bytes);
-        let mut cursor = Cursor::new(&mut *bytes);
+        let mut content = lock(&self.content);
+        let mut cursor = Cursor::new(&mut content.bytes);
         cursor.set_position(self.position);
         let result = if is_allowed { work(&mut cursor) } else { Err(ErrorKind::PermissionDenied.into()) };
         self.position = cursor.position();
@@ -193,6 +206,7 @@ impl Write for OpenFile {
             let fits = start.saturating_add(bytes.len() as u64) <= MAX_BYTES;
             if fits { cursor.write(bytes) } else { Err(ErrorKind::FileTooLarge.into()) }
         })
+        .inspect(|_| lock(&self.content).modified = SystemTime::now())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -11,9 +11,10 @@ mod output;
 pub mod stdio;
 mod system;
 mod temporary;
+mod tree;
 
 pub use daigo_lang::source::{Entry, File, Files};
-pub use host::{Host, OpenMode};
+pub use host::{About, FileType, Host, OpenMode};
 pub use input::{Content, Input, Item, LINE, Next};
 pub use memory::Memory;
 pub use output::{Output, Trouble, Until};

@@ -1,16 +1,17 @@
 //! The operating system as a host.
 
+use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, Permissions};
 use std::io::{self, IsTerminal, Read};
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use daigo_lang::source::{Entry, File, Files};
 use rustix::fs::{Access, Mode};
 
-use super::host::{Host, OpenMode};
+use super::host::{About, FileType, Host, OpenMode};
 use super::input::Input;
 use super::output::{Output, Sink};
 use super::stdio::{self, Keyboard};
@@ -47,6 +48,17 @@ impl Files for System {
     }
 }
 
+impl From<fs::FileType> for FileType {
+    fn from(own: fs::FileType) -> FileType {
+        match own {
+            _ if own.is_file() => FileType::File,
+            _ if own.is_dir() => FileType::Folder,
+            _ if own.is_symlink() => FileType::Link,
+            _ => FileType::Other,
+        }
+    }
+}
+
 impl Host for System {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
         let mut options = fs::File::options();
@@ -58,8 +70,44 @@ impl Host for System {
         Ok(Box::new(options.open(path)?))
     }
 
+    fn about(&self, path: &Path) -> io::Result<About> {
+        let own = path.metadata()?;
+        Ok(About { file_type: own.file_type().into(), size: own.len(), modified: own.modified()? })
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<BTreeMap<OsString, FileType>> {
+        let described =
+            |entry: fs::DirEntry| (entry.file_name(), entry.file_type().map_or(FileType::Other, Into::into));
+        folder.read_dir()?.map(|entry| entry.map(described)).collect()
+    }
+
+    fn make_folders(&self, path: &Path) -> io::Result<()> {
+        // Rust takes an empty path for a folder that is there.
+        if path.as_os_str().is_empty() { fs::create_dir(path) } else { fs::create_dir_all(path) }
+    }
+
+    fn make_private_folder(&self, path: &Path) -> io::Result<()> {
+        fs::DirBuilder::new().mode(0o700).create(path)
+    }
+
+    fn rename(&self, old: &Path, new: &Path) -> io::Result<()> {
+        fs::rename(old, new)
+    }
+
     fn remove(&self, path: &Path) -> io::Result<()> {
         fs::remove_file(path)
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        fs::remove_dir(path)
+    }
+
+    fn remove_tree(&self, path: &Path) -> io::Result<()> {
+        if path.symlink_metadata()?.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
+    }
+
+    fn current_folder(&self) -> io::Result<PathBuf> {
+        std::env::current_dir()
     }
 
     fn access(&self, path: &Path, wanted: u32) -> io::Result<()> {
@@ -76,6 +124,10 @@ impl Host for System {
 
     fn variable(&self, name: &OsStr) -> Option<OsString> {
         std::env::var_os(name)
+    }
+
+    fn variables(&self) -> BTreeMap<OsString, OsString> {
+        std::env::vars_os().collect()
     }
 
     fn poller(&self, threads: Threads, memory: usize) -> Result<Arc<Poller>, String> {
