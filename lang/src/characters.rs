@@ -90,6 +90,14 @@ pub fn quoted_string(string: &[u8], dialect: Dialect) -> String {
     text + "\""
 }
 
+/// The text that GHC reads as a list of these characters' codes, if `quote` is one that makes codes.
+pub fn quoted_codes(characters: &str, quote: char) -> String {
+    let mut text = String::from(quote);
+    characters.chars().for_each(|c| push_quoted(&mut text, c, quote, Dialect::Ghc));
+    text.push(quote);
+    text
+}
+
 /// The text that reads as the atom `name`.
 pub fn quoted(name: &str, dialect: Dialect) -> Cow<'_, str> {
     if reads_unquoted(name) {

@@ -1,6 +1,8 @@
 //! Goals that are made at run time.
 
-use daigo_ghc::primitive::{Call, Callee, Definition, Done, HeapTerm, Stop};
+use std::time::{Duration, Instant};
+
+use daigo_ghc::primitive::{Call, Callee, Definition, Done, GroupLimits, HeapTerm, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Shape, TermView, atom};
 use daigo_term::Revisits;
 
@@ -22,10 +24,11 @@ pub const PRIMITIVES: &[Definition] = &[
         Ok(())
     }),
     Definition::new("throw", 1, |call| Err(Stop::Throw(call.bound(call.arg(0))?))),
-    Definition::new("start_group", 3, |call| {
+    Definition::new("start_group", 4, |call| {
+        let limits = limits(call, call.arg(1))?;
         let callee = deferred(call, atom::MAIN, call.arg(0))?;
-        let group = call.spawn_group(callee, call.arg(2));
-        call.answer(1, group)
+        let group = call.spawn_group(callee, call.arg(3), limits);
+        call.answer(2, group)
     }),
     Definition::new("cancel_group", 1, |call| {
         let group = call.arg(0).integer().and_then(|group| group.try_into().ok());
@@ -37,6 +40,26 @@ pub const PRIMITIVES: &[Definition] = &[
 fn evaluate<'h>(call: &mut Call<'h>) -> Done<'h> {
     let value = call.number(&call.evaluate(call.arg(1))?);
     call.answer(0, value)
+}
+
+/// A limit that is too large to be reached is none.
+fn limits<'h>(call: &Call<'h>, list: HeapTerm<'h>) -> Done<'h, GroupLimits> {
+    let mut limits = GroupLimits::default();
+    for limit in call.ground(list)?.elements().ok_or(Stop::Expected("a list of limits", list))? {
+        let amount = || match call.evaluate(limit.arg(0))?.to_f64() {
+            amount @ 0.0.. => Ok(amount),
+            _ => Err(Stop::Expected("a limit that is not negative", limit)),
+        };
+        match limit.signature() {
+            ("time", 1) => {
+                let time = Duration::try_from_secs_f64(amount()?).ok();
+                limits.deadline = time.and_then(|time| Instant::now().checked_add(time));
+            }
+            ("memory", 1) => limits.memory = Some(amount()? as usize),
+            _ => return Err(Stop::Expected("time(Seconds) or memory(Bytes)", limit)),
+        }
+    }
+    Ok(limits)
 }
 
 /// `call(Module:Goal)`, which looks at `Goal` only when it runs.

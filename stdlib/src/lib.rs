@@ -34,6 +34,7 @@ pub static SOURCES: LazyLock<Vec<LibraryFile>> = LazyLock::new(|| [GHC, daigo_me
 static GHC: &[LibraryFile] = &[
     library_file!("io/", "io.ghc"),
     library_file!("", "control.ghc"),
+    library_file!("", "supervisors.ghc"),
     library_file!("", "lists.ghc"),
     library_file!("", "apply.ghc"),
     library_file!("", "sorting.ghc"),

@@ -1,6 +1,7 @@
 //! Seeded random programs, each checked against a plain model of its meaning, under every kind of schedule.
 
 mod arithmetic;
+mod blame;
 mod bodies;
 mod clauses;
 mod datalog;

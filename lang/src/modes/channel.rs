@@ -138,9 +138,9 @@ impl Suspicion<'_, '_> {
                 Side::Guard => None,
                 _ if [first, second].iter().any(|end| is_skeleton(graph, end.mode)) => None,
                 Side::Head => {
-                    let is_beside = |pattern: &Span| !home.holds(*pattern) && home.is_in_predicate(*pattern);
-                    let pattern = a.pattern_like(b).filter(is_beside).filter(|_| !self.is_part && !home.is_fallback);
-                    pattern.map(|pattern| Fault::ResultInHead { pattern, writer: second.span })
+                    let is_beside = |pattern: &Span| !home.holds(*pattern) && !self.is_part && !home.is_fallback;
+                    let pattern = a.pattern_like(b).filter(is_beside)?;
+                    Some(Fault::ResultInHead { reader: home.partner_at(pattern)?, pattern, writer: second.span })
                 }
                 _ => a.clashes_with(b, self.is_part).then(|| {
                     Fault::TwoWriters(

@@ -9,7 +9,7 @@ use super::graph::{Flow, Mode};
 use super::variable::{Home, Occurrence, Side, Variable};
 use super::warning::Fault;
 use super::{Analysis, closure};
-use crate::program::{Clause, Goal, Guard, Indicator, Origin, PredicateId, in_library};
+use crate::program::{Clause, Goal, Guard, Indicator, Origin, Predicate, PredicateId, in_library};
 use crate::{Atom, Node, Span, TermView, atom};
 
 /// How deep a term is followed if it holds variables, and if not.
@@ -38,7 +38,12 @@ struct Found<'p> {
 
 impl<'p> Analysis<'p> {
     /// `modes` are those of the predicate's arguments, as its callers see them.
-    pub(super) fn variables_of(&mut self, id: PredicateId, modes: &[Mode]) -> Vec<Variable<'p>> {
+    pub(super) fn variables_of(
+        &mut self,
+        id: PredicateId,
+        recursion: &Rc<[&'p Predicate]>,
+        modes: &[Mode],
+    ) -> Vec<Variable<'p>> {
         let (predicate, mut variables) = (self.predicate(id), Vec::new());
         let mut is_fatal = !predicate.clauses.is_empty();
         for &input in &predicate.inputs {
@@ -52,7 +57,8 @@ impl<'p> Analysis<'p> {
                 let mut walk = Walk { analysis: self, clause, must_wait, found: Found::default() };
                 walk.run(modes);
                 let Found { occurrences, ends_the_run, signals, reassigned, .. } = walk.found;
-                let home = Rc::new(Home { predicate, clause, ends_the_run, is_fallback: index > 0, signals });
+                let (recursion, is_fallback) = (recursion.clone(), index > 0);
+                let home = Rc::new(Home { predicate, recursion, clause, ends_the_run, is_fallback, signals });
                 let variable = |(number, occurrences): (usize, _)| Variable {
                     name: clause.sentence.variables[number],
                     occurrences,

@@ -132,14 +132,14 @@ impl<'p> Analysis<'p> {
             let modes = (0..self.predicate(id).indicator.arity).map(|_| self.graph.fresh()).collect();
             self.recursive.insert(id, modes);
         }
-        let mut variables = Vec::new();
+        let (mut variables, recursion) = (Vec::new(), component.iter().map(|&id| self.predicate(id)).collect());
         for &id in component {
             let (predicate, modes) = (self.predicate(id), self.recursive[&id].clone());
             if let Some((sentence, head)) = &predicate.marks {
                 let args = sentence.node(*head).args().zip(&modes);
                 args.for_each(|(mark, &mode)| marks::apply(&mut self.graph, sentence, mark, mode));
             }
-            variables.append(&mut self.variables_of(id, &modes));
+            variables.append(&mut self.variables_of(id, &recursion, &modes));
         }
         self.connect(&variables);
         self.judge_loose_ends();

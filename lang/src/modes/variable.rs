@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::graph::Mode;
-use crate::program::{Clause, Predicate};
+use crate::program::{Clause, Indicator, Predicate};
 use crate::{Atom, Span, TermView, atom};
 
 /// A variable whose name starts like this is left alone on purpose.
@@ -38,6 +38,8 @@ pub struct Variable<'p> {
 /// The clause of a variable.
 pub struct Home<'p> {
     pub predicate: &'p Predicate,
+    /// The predicates that it calls and that call it, and itself.
+    pub recursion: Rc<[&'p Predicate]>,
     pub clause: &'p Clause,
     /// A clause that ends the run need not write its outputs.
     pub ends_the_run: bool,
@@ -47,6 +49,10 @@ pub struct Home<'p> {
     pub signals: Vec<Mode>,
 }
 
+fn has_place(predicate: &Predicate, place: Span) -> bool {
+    predicate.clauses.iter().any(|clause| clause.sentence.holds(place))
+}
+
 impl Home<'_> {
     /// Whether a place lies in its sentence.
     pub fn holds(&self, place: Span) -> bool {
@@ -54,7 +60,12 @@ impl Home<'_> {
     }
 
     pub fn is_in_predicate(&self, place: Span) -> bool {
-        self.predicate.clauses.iter().any(|clause| clause.sentence.holds(place))
+        has_place(self.predicate, place)
+    }
+
+    /// The predicate of its recursion that a place lies in.
+    pub fn partner_at(&self, place: Span) -> Option<Indicator> {
+        self.recursion.iter().find(|it| has_place(it, place))?.written_in()
     }
 
     /// Whether its head has an atom, by which a caller could choose a direction.

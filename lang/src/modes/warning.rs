@@ -2,7 +2,7 @@
 
 use super::Analysis;
 use super::variable::{UNUSED, Variable};
-use crate::program::Origin;
+use crate::program::{Indicator, Origin};
 use crate::{Diagnostic, Span, WarningKind};
 
 /// How many occurrences of a variable a warning points at.
@@ -13,8 +13,8 @@ pub enum Fault {
     Unwritten { places: Vec<Span>, reader: Span },
     /// The two occurrences, each with a place from which its value comes.
     TwoWriters([(Span, Option<Span>); 2]),
-    /// One clause has a pattern where another writes, as in Prolog.
-    ResultInHead { pattern: Span, writer: Span },
+    /// A clause of `reader` has a pattern, as in Prolog, where another clause of the same recursion writes.
+    ResultInHead { reader: Indicator, pattern: Span, writer: Span },
     /// `N := N + 1`
     Reassigned(Span),
     /// An argument of the head that is an output.
@@ -56,8 +56,8 @@ fn describe(variable: &Variable<'_>, is_part: bool, fault: &Fault) -> Diagnostic
             with(warning, b, "a value of the second comes from here")
                 .help("the run fails if they differ; give each a variable of its own, and join streams with merge/3")
         }
-        &Fault::ResultInHead { pattern, writer } => {
-            Diagnostic::warning(format!("a clause of {} waits for what another writes", home.predicate.indicator))
+        &Fault::ResultInHead { reader, pattern, writer } => {
+            Diagnostic::warning(format!("a clause of {reader} waits for what another writes"))
                 .at(pattern, "this only tests the argument")
                 .at(writer, "here it is a result")
                 .help(format!("a head never binds: put a variable there, and write {subject} = ... in the body"))

@@ -203,6 +203,11 @@ pub mod heap {
     pub const MINOR_COST_DECAY_PART: usize = 32;
     /// How many slots in other heaps a tracer gathers before it takes the lock to hand them over.
     pub const HANDOVER_BATCH: usize = 1024;
+    /// A group's limit of memory is checked no more often than the live data grows by this part, which bounds the cost.
+    /// A group that has this part of it is blamed when the run is out of memory.
+    pub const HOG_PART: usize = 4;
+    /// What others allocate is taken to explain so many times as much growth, as copies leave gaps in their blocks.
+    pub const ALLOCATION_MARGIN: usize = 2;
     /// The most dead words that are kept to show one argument of a call in a message. A message shows fewer.
     pub const WEAK_WORDS: usize = 256;
     /// The most that a collection of one heap looks at for that, so that a million calls cost no more than a few.

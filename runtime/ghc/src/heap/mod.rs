@@ -22,6 +22,7 @@ mod decompose;
 mod goal;
 pub mod hash;
 pub mod map;
+mod measure;
 pub mod order;
 pub mod sequence;
 pub mod sort;
@@ -44,6 +45,7 @@ use daigo_lang::{Number, atom};
 use daigo_term::word::{Tag, WORD, Word};
 pub use decompose::decompose;
 pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, Waiters};
+pub use measure::Measure;
 use space::{Age, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;
@@ -243,6 +245,10 @@ impl Heap {
         let handle = self.compound(atom::HANDLE, [argument].into_iter());
         self.handles[0].push((handle.word(), number));
         handle
+    }
+
+    pub fn measure(&self) -> Measure<'_> {
+        Measure::new(&self.space)
     }
 
     pub fn suspended(&self) -> impl Iterator<Item = Goal> {

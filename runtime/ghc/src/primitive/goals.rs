@@ -4,7 +4,7 @@ use daigo_lang::program::{Indicator, PredicateId, in_library};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
 use smallvec::SmallVec;
 
-use super::{Call, Definition, Done, HeapTerm, Stop};
+use super::{Call, Definition, Done, GroupLimits, HeapTerm, Stop};
 use crate::compile;
 use crate::compile::site::Caller;
 use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
@@ -118,8 +118,8 @@ impl<'h> Call<'h> {
     }
 
     /// Runs `callee` in a new group, which binds `status` when it ends.
-    pub fn spawn_group(&mut self, callee: Callee<'h>, status: HeapTerm<'h>) -> GroupId {
-        let context = self.worker.begin_group(status.0, self.site());
+    pub fn spawn_group(&mut self, callee: Callee<'h>, status: HeapTerm<'h>, limits: GroupLimits) -> GroupId {
+        let context = self.worker.begin_group(status.0, self.site(), limits);
         let goal = self.record_of(Callee { is_programs: true, ..callee }, context);
         self.worker.enqueue(goal);
         context.group()

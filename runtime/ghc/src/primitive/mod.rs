@@ -32,7 +32,7 @@ use crate::Outcome;
 use crate::compile::site::{Caller, HIDDEN_ARGS, Site};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
-pub use crate::schedule::Promise;
+pub use crate::schedule::{GroupLimits, Promise};
 use crate::schedule::{Purpose, Worker};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;

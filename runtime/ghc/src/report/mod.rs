@@ -1,6 +1,7 @@
 //! Puts goals, terms and deadlocks into words. It only reads the heap, and knows nothing of workers.
 
 mod explain;
+mod legible;
 mod show;
 mod source_goal;
 mod wait_for;

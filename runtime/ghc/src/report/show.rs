@@ -8,6 +8,7 @@ use daigo_term::sketch;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
+use super::legible::{Texts, spell_out_maps};
 use super::source_goal::{Part, SourceGoal};
 use crate::Code;
 use crate::heap::{HeapTerm, TermWord, Variable};
@@ -100,13 +101,16 @@ impl Presenter {
     }
 
     fn text(&mut self, code: &Code, term: Part<'_>, local: impl Fn(usize) -> Option<Atom>) -> String {
-        let presenter = RefCell::new(self);
+        let (presenter, operators) = (RefCell::new(self), code.program.goal_operators());
+        let texts = Texts::new(operators);
         let names = |shape: &Shape| match *shape {
+            Shape::Var(number) if let Some(text) = texts.name(number) => Some(text),
             Shape::Var(number) if let Some(name) = local(number) => Some(name.name().into()),
             Shape::Var(address) => Some(presenter.borrow_mut().name(Word::pointer(Tag::Ref, address))),
             _ => None,
         };
-        Style { names: Some(&names), ..Style::quoted(code.program.goal_operators()) }
-            .abridged(sketch(term, CELLS).root(), BYTES)
+        let mut sketch = sketch(texts.view(term), CELLS);
+        spell_out_maps(&mut sketch);
+        Style { names: Some(&names), ..Style::quoted(operators) }.abridged(sketch.root(), BYTES)
     }
 }

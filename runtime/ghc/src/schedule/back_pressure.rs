@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 use daigo_term::word::WORD;
 
 use super::ready::{Eagerness, Ready, Strand};
-use crate::heap::{Heap, MAX_PRIORITY, Root};
+use crate::heap::{Goal, Heap, MAX_PRIORITY, Root};
 use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
 use crate::tuning::back_pressure as tuning;
 
@@ -190,6 +190,12 @@ impl BackPressure {
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         self.state.lock().parked.iter_mut().for_each(|strand| strand.visit_roots(visit));
+    }
+
+    /// Each has its context.
+    pub fn parked_goals(&self) -> Vec<Goal> {
+        let parked = &self.state.lock().parked;
+        parked.iter().inspect(|strand| strand.label_goals()).flat_map(|strand| &strand.goals).copied().collect()
     }
 
     /// Judges one worker's strands after a collection. After a major one, it also parks and releases strands.

@@ -9,11 +9,20 @@ use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::observer::Observer;
+use super::ready::Strand;
 use super::sizing::HeapSizing;
 use super::{Outcome, Run, Stress, Worker};
 use crate::heap::{Goal, GroupId, Heap, Owner, Root, TermWord, audit};
 use crate::observe::{Activity, HeapSize};
 use crate::tuning::{heap::MINOR_COST_DECAY_PART, testing::MAJOR_PERIOD};
+
+/// The groups that a collection has found must end.
+#[derive(Default)]
+struct Findings {
+    /// The goals of each group that nothing can wake.
+    stuck: Vec<Goal>,
+    hogs: Vec<GroupId>,
+}
 
 impl Run {
     pub fn live_bytes(&self) -> usize {
@@ -69,14 +78,20 @@ impl Worker {
         run.back_pressure.note_running(running.max(self.ready.highest_priority()).unwrap_or(0));
         self.strand.allocated.end = self.heap.top();
         self.heap.prune_suspended(false, |_| true);
+        self.charge_allocation();
+        if run.limits.has_meters() {
+            self.stack.iter().for_each(|goal| goal.set(self.context(), goal.state()));
+            self.strand.label_goals();
+            self.ready.for_each_level(|level| level.strands.iter().for_each(Strand::label_goals));
+        }
         let mut roots = std::mem::take(&mut self.heap.roots);
         self.visit_roots(&mut |root| roots.push(root.get()));
         self.heap.roots = roots;
 
         run.collector.deposit(self.heap.take());
-        let mut stuck = Vec::new();
+        let mut findings = Findings::default();
         if run.crew.arrive(|| run.collector.help(owner, &run.crew.progress)) {
-            stuck = run.collect(owner, &mut self.observer)?;
+            findings = run.collect(owner, &mut self.observer)?;
             run.crew.resume();
         }
         if run.crew.is_dismissed() {
@@ -91,7 +106,9 @@ impl Worker {
         self.heap.roots = roots;
         let was_major = self.reopen_heap();
         run.back_pressure.review_strands(was_major, &self.heap, &mut self.strand, &mut self.ready);
-        self.end_stuck_groups(stuck);
+        self.charged = 0;
+        self.end_stuck_groups(findings.stuck);
+        self.end_groups(findings.hogs, "out_of_memory");
         self.observer.turn_to(activity);
         Some(())
     }
@@ -108,8 +125,8 @@ impl Worker {
 }
 
 impl Run {
-    /// Runs the collection on the thread of `owner`, and returns the goals of each group that nothing can wake.
-    fn collect(&self, owner: Owner, observer: &mut Observer) -> Option<Vec<Goal>> {
+    /// Runs the collection on the thread of `owner`.
+    fn collect(&self, owner: Owner, observer: &mut Observer) -> Option<Findings> {
         let (started, stress) = (Instant::now(), self.settings.stress == Stress::Collecting);
         let trace = || self.collector.lead(owner, &self.crew.progress, || self.crew.is_dismissed()).then_some(());
         let mut sizing = self.sizing.lock();
@@ -120,7 +137,7 @@ impl Run {
         let major = if stress {
             (count + 1).is_multiple_of(MAJOR_PERIOD) || sizing.major_wanted
         } else {
-            sizing.is_major_due(kept) || self.back_pressure.wants_review()
+            sizing.is_major_due(kept) || self.back_pressure.wants_review() || self.limits.may_be_passed(kept)
         };
         // Leaving the suspended goals for a second round shows which of them nothing else reaches.
         let two_rounds = major && !self.groups.is_empty();
@@ -179,6 +196,7 @@ impl Run {
             let survivor = |culprit| unsafe { heaps[owner].surviving_object(culprit) };
             self.culprits.lock().relocate(major, heaps[owner], survivor);
             let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
+            self.limits.note_allocation(heaps.iter().map(|heap| heap.new_bytes()).sum());
             // SAFETY: tracing has ended. Between reductions no register, wait or native frame holds a term, so all that
             // are used again are those of the two `visit_roots`, which are restored before any worker goes on.
             heaps.iter_mut().for_each(|heap| unsafe { heap.sweep(stress) });
@@ -209,8 +227,9 @@ impl Run {
             self.closings.visit_roots(&mut unsafe { restore(heaps[owner].late_roots.drain(..)) });
             self.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             self.conclude_collection(&sizing, started);
+            let hogs = self.check_memory(&mut sizing, heaps);
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
-            suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect()
+            Findings { stuck: suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect(), hogs }
         }))
     }
 
@@ -226,13 +245,28 @@ impl Run {
             self.ledger.change(self.ledger.booked(), 2 * sizing.live);
             self.back_pressure.review(sizing.live);
         }
+    }
+
+    /// Returns the groups that have too much memory. If the run has and none of them is to blame, it ends.
+    fn check_memory(&self, sizing: &mut HeapSizing, heaps: &[&mut Heap]) -> Vec<GroupId> {
         let alive = self.ledger.used() / 2;
-        if alive > sizing.max_live() {
+        let is_full = alive > sizing.max_live();
+        let goals = || {
+            // SAFETY: the run has taken its own roots back, and those of the workers are goals, which have been traced.
+            let ready = heaps.iter().flat_map(|heap| &heap.roots).map(|&root| unsafe { Goal::new(root) });
+            ready.chain(heaps.iter().flat_map(|heap| heap.suspended())).chain(self.back_pressure.parked_goals())
+        };
+        let live = heaps.iter().map(|heap| heap.kept_bytes()).sum();
+        let hogs = sizing.was_major.then(|| self.find_hogs((live, is_full), heaps[0].measure(), goals));
+        let hogs = hogs.unwrap_or_default();
+        sizing.major_wanted |= !hogs.is_empty();
+        if is_full && hogs.is_empty() {
             let diagnostic = out_of_memory(self.ledger.limit())
                 .note(format!("{} of data is alive, and collecting it takes as much again", size_text(alive)));
             self.end(Outcome::error(
                 diagnostic.help("raise the limit, or look for a recursion without end or a stream that nobody reads"),
             ));
         }
+        hogs
     }
 }

@@ -1,12 +1,13 @@
 //! What happens when a goal fails, raises an error or deadlocks: its group gets a status, or else the run ends.
 
+use daigo_lang::program::Indicator;
 use daigo_lang::{Atom, Diagnostic, Span, atom};
 use rustc_hash::FxHashSet;
 
 use super::Worker;
 use crate::Code;
-use crate::compile::Source;
 use crate::compile::site::Site;
+use crate::compile::{Procedure, Source};
 use crate::heap::{Allocator, Context, Goal, GroupId, ProcedureId, TermWord};
 use crate::outcome::{MOST_PLACES, Outcome, Problem, ProblemKind};
 use crate::report::{Presenter, SourceGoal, WaitFor, call_identity, explain_deadlock};
@@ -22,7 +23,11 @@ const DEADLOCK: Trouble = ("deadlock", ProblemKind::Deadlock);
 const IN_ARITHMETIC: &str = "in this arithmetic";
 
 fn cannot_unify(code: &Code, presenter: &mut Presenter, a: TermWord, b: TermWord) -> Diagnostic {
-    Diagnostic::error(format!("cannot unify {} with {}", presenter.term(code, a), presenter.term(code, b)))
+    let (is_mixed, a, b) =
+        (a.resolve().is_string() != b.resolve().is_string(), presenter.term(code, a), presenter.term(code, b));
+    let mut error = Diagnostic::error(format!("cannot unify {a} with {b}"));
+    error.notes.extend((is_mixed && a == b).then(|| "one is a string, and the other a list of codes".into()));
+    error
 }
 
 impl Worker {
@@ -109,10 +114,21 @@ impl Worker {
         context: Context,
         site: Site,
     ) -> Option<(GroupId, TermWord)> {
-        let equation = |worker: &mut Worker| worker.heap.compound(atom::EQUALS, [a, b].into_iter());
-        self.fail_in(context, FAILED, equation, |worker| {
+        let place = self.code().place(site);
+        let Procedure { source, subject, own_arity, .. } = self.code().procedure(place.procedure);
+        let is_function = matches!(source, Source::Primitive(definition) if definition.function.is_some());
+        let (function, arity) = (subject.indicator.filter(|_| is_function), *own_arity);
+        let goal = |worker: &mut Worker| match function {
+            // It has been called in place, and its inputs are gone.
+            Some(Indicator { name, .. }) => {
+                let arg = |index| if index + 1 < arity { TermWord::atom(atom::ELLIPSIS) } else { a };
+                worker.heap.compound(name, (0..arity).map(arg))
+            }
+            None => worker.heap.compound(atom::EQUALS, [a, b].into_iter()),
+        };
+        self.fail_in(context, FAILED, goal, |worker| {
             cannot_unify(worker.code(), &mut worker.observer.presenter(), a, b)
-                .at(worker.code().place(site).span, "this unification fails")
+                .at(place.span, if is_function { "in this call" } else { "this unification fails" })
         })
     }
 

@@ -10,6 +10,7 @@ use daigo_lang::Atom;
 use dashmap::DashMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::limits::{GroupLimits, Meter};
 use super::{Run, Worker};
 use crate::compile::site::Site;
 use crate::heap::{Context, Goal, GroupId, Root, TermWord};
@@ -23,6 +24,8 @@ pub struct Group {
     count: AtomicUsize,
     ended: AtomicBool,
     children: Mutex<FxHashSet<GroupId>>,
+    limits: GroupLimits,
+    pub(super) meter: Option<Arc<Meter>>,
 }
 
 /// The groups that have not ended.
@@ -49,6 +52,10 @@ impl Groups {
 
     pub fn status(&self, id: GroupId) -> Option<TermWord> {
         self.get(id).map(|group| *group.status.lock())
+    }
+
+    pub(super) fn meter(&self, id: GroupId) -> Option<Arc<Meter>> {
+        self.table.get(&id)?.meter.clone()
     }
 
     pub fn is_leaf(&self, id: GroupId) -> bool {
@@ -105,9 +112,13 @@ impl Run {
 impl Worker {
     pub(super) fn enter_group(&mut self) {
         self.group = Some(self.context().group()).filter(|&id| id != 0).and_then(|id| self.run.groups.get(id));
+        if self.group.is_some() {
+            self.charged = self.heap.new_bytes();
+        }
     }
 
     pub(super) fn leave_group(&mut self) {
+        self.charge_allocation();
         if self.group.take().is_some_and(|group| group.count.fetch_sub(1, AcqRel) == 1) {
             self.end_group(self.context().group(), TermWord::atom(Atom::new("done")));
         }
@@ -135,13 +146,15 @@ impl Worker {
     }
 
     /// Starts a child of the running strand's group. Its count starts at one, for its first goal.
-    pub fn begin_group(&mut self, status: TermWord, site: Site) -> Context {
+    pub fn begin_group(&mut self, status: TermWord, site: Site, limits: GroupLimits) -> Context {
         let (groups, parent) = (&self.run.groups, self.context());
         self.increment_group(parent);
         let mut fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
         let id = fresh.find(|id| *id != 0 && !groups.table.contains_key(id)).expect("numbers never run out");
         let (count, ended) = (AtomicUsize::new(1), AtomicBool::new(false));
-        let group = Group { parent, site, status: Mutex::new(status), count, ended, children: Mutex::default() };
+        let meter = self.run.limits.add(id, limits, self.group.as_ref().and_then(|parent| parent.meter.as_ref()));
+        let (status, children) = (Mutex::new(status), Mutex::default());
+        let group = Group { parent, site, status, count, ended, children, limits, meter };
         groups.table.insert(id, Arc::new(group));
         if let Some(parent) = &self.group {
             parent.children.lock().insert(id);
@@ -164,6 +177,7 @@ impl Worker {
             let Some((_, group)) = self.run.groups.table.remove(&id) else { continue };
             group.ended.store(true, Release);
             self.close_group(id);
+            self.run.limits.remove(id, group.limits);
             self.run.groups.retried.store(false, Relaxed);
             endings.extend(group.children.lock().drain().map(|child| (child, TermWord::atom(Atom::new("cancelled")))));
             if let Some(parent) = self.run.groups.get(group.parent.group()) {

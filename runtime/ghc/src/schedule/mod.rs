@@ -16,6 +16,7 @@ mod external;
 mod failure;
 mod group;
 mod idle;
+mod limits;
 mod mail;
 #[cfg(test)]
 mod model;
@@ -43,6 +44,7 @@ use daigo_lang::{Diagnostic, Term};
 use daigo_term::word::WORD;
 use dashmap::DashMap;
 pub use external::{Promise, Purpose};
+pub use limits::GroupLimits;
 use rustc_hash::FxBuildHasher;
 pub use worker::Worker;
 
@@ -86,6 +88,7 @@ pub struct Run {
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
     pub stealers: steal::Stealers,
     pub groups: group::Groups,
+    limits: limits::Limits,
     closings: closing::Closings,
     pub culprits: Mutex<culprits::Culprits>,
     externals: external::Externals,
@@ -157,6 +160,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
         stealers: steal::Stealers::new(workers),
         groups: group::Groups::default(),
+        limits: limits::Limits::default(),
         closings: closing::Closings::default(),
         culprits: Mutex::default(),
         externals: external::Externals::default(),
@@ -254,7 +258,7 @@ impl Run {
 
     /// Rings timers, ends the run after an interrupt or a timeout, and abandons it if it then takes too long to finish.
     fn check_clock(&self) {
-        if self.externals.ring_timers() {
+        if self.externals.ring_timers() | self.limits.watch_deadlines() {
             self.crew.rouse();
         }
         if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {

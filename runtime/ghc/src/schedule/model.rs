@@ -58,7 +58,9 @@ const PRIMITIVES: &[Definition] = &[
         Ok(())
     }),
     Definition::new("lazily", 2, |call| callee(call, call.arg(1)).map(|goal| call.spawn_on_demand(goal, call.arg(0)))),
-    Definition::new("grouped", 2, |call| callee(call, call.arg(0)).map(|goal| _ = call.spawn_group(goal, call.arg(1)))),
+    Definition::new("grouped", 2, |call| {
+        callee(call, call.arg(0)).map(|goal| _ = call.spawn_group(goal, call.arg(1), Default::default()))
+    }),
     Definition::new("count", 0, |call| {
         call.shared::<AtomicU64>().fetch_add(1, Relaxed);
         Ok(())

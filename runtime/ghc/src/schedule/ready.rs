@@ -26,6 +26,11 @@ impl Strand {
         Strand { context, goals, allocated: 0..0, eager: None, one_by_one: false, is_split_off: false }
     }
 
+    /// Writes its context into its goals, which as a rule do not need it.
+    pub fn label_goals(&self) {
+        self.goals.iter().for_each(|goal| goal.set(self.context, goal.state()));
+    }
+
     pub fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
         self.goals.iter_mut().for_each(|goal| visit(goal.root()));
     }

@@ -48,6 +48,8 @@ pub struct Worker {
     pub observer: Observer,
     /// The running strand's group. The strand is included in that group's count.
     pub(super) group: Option<Arc<Group>>,
+    /// The heap's new bytes when the group was last charged for them.
+    pub(super) charged: usize,
     pub(super) outbox: Outbox,
     pub(super) balancer: Balancer,
     pub(super) idle_state: IdleState,
@@ -91,6 +93,7 @@ impl Worker {
             local: None,
             observer: Observer::new(run, owner),
             group: None,
+            charged: 0,
             outbox: Outbox::new(owner),
             balancer: run.stealers.balancer(owner),
             idle_state: IdleState::default(),
@@ -323,6 +326,7 @@ impl Worker {
         }
         let woke = self.woke;
         self.read_mail();
+        self.end_overdue_groups();
         for (Pending { variable, context, site, .. }, value) in self.run.externals.take_arrivals() {
             let value = self.heap.build(&value);
             self.unify_or_fail(variable, value, context, site);

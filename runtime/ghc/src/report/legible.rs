@@ -1,0 +1,131 @@
+//! Terms as people want to see them: a list of character codes as text, and a map as its pairs.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+
+use daigo_lang::characters::quoted_codes;
+use daigo_lang::{Atom, Dialect, DoubleQuotes, Operators, Shape, Term, TermView, atom};
+use rustc_hash::FxHashMap;
+
+/// How much of a text is shown. A longer list is judged by its start.
+const CHARACTERS: usize = 48;
+
+/// The texts that a view has met. It shows each as a variable with a number that no real one has, and that has a name.
+pub struct Texts {
+    /// What the program writes codes with. KL1 has nothing for that.
+    quote: Option<char>,
+    names: RefCell<Vec<String>>,
+}
+
+impl Texts {
+    pub fn new(operators: &Operators) -> Texts {
+        let quote = if operators.double_quotes == DoubleQuotes::Codes { '"' } else { '`' };
+        Texts { quote: (operators.dialect != Dialect::Kl1).then_some(quote), names: RefCell::default() }
+    }
+
+    pub fn view<T>(&self, term: T) -> Legible<'_, T> {
+        Legible { term, texts: self, is_tail: false }
+    }
+
+    pub fn name(&self, variable: usize) -> Option<String> {
+        self.names.borrow().get(usize::MAX - variable).cloned()
+    }
+
+    fn add(&self, list: impl TermView) -> Option<Shape> {
+        let (quote, mut names) = (self.quote?, self.names.borrow_mut());
+        names.push(quoted_codes(&text(list)?, quote));
+        Some(Shape::Var(usize::MAX - (names.len() - 1)))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Legible<'t, T> {
+    term: T,
+    texts: &'t Texts,
+    /// The rest of a list that is no text is none either.
+    is_tail: bool,
+}
+
+impl<T: TermView> TermView for Legible<'_, T> {
+    fn shape(self) -> Shape {
+        match self.term.shape() {
+            Shape::Compound { .. }
+                if !self.is_tail
+                    && let Some(text) = self.texts.add(self.term) =>
+            {
+                text
+            }
+            shape => shape,
+        }
+    }
+
+    fn arg(self, index: usize) -> Self {
+        let is_tail = index == 1 && self.term.functor() == Some((atom::CONS, 2));
+        Legible { term: self.term.arg(index), is_tail, ..self }
+    }
+
+    fn args(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
+        (0..self.term.functor().map_or(0, |(_, arity)| arity)).map(move |index| self.arg(index))
+    }
+
+    fn bytes(&self) -> Option<Cow<'_, [u8]>> {
+        self.term.bytes()
+    }
+}
+
+/// Rewrites each map of a sketch as `map([Key-Value, ...])`.
+pub fn spell_out_maps(sketch: &mut Term) {
+    let (mut index, mut known) = (0, FxHashMap::default());
+    while let Some(cell) = sketch.cells().get(index) {
+        let args = match *cell {
+            Shape::Atom(atom::MAP) => Some(0..0),
+            Shape::Compound { name: atom::MAP, arity, at } => Some(at..at + arity as usize),
+            _ => None,
+        };
+        if let Some(args) = args {
+            let map = known.entry(args.clone()).or_insert_with(|| {
+                let args = sketch.cells()[args].to_vec();
+                // A sketch that is cut short ends with one more argument.
+                let pair = |pair: &[Shape]| match pair {
+                    [rest] => rest.clone(),
+                    _ => sketch.compound(atom::MINUS, pair.iter().cloned()),
+                };
+                let pairs: Vec<_> = args.chunks(2).map(pair).collect();
+                let list = sketch.list(pairs.into_iter());
+                sketch.compound(Atom::new("map"), [list])
+            });
+            sketch.cells_mut()[index] = map.clone();
+        }
+        index += 1;
+    }
+}
+
+/// The start of the text that a list spells, if it seems to be one.
+fn text(mut list: impl TermView) -> Option<String> {
+    let mut characters = Vec::new();
+    while characters.len() < CHARACTERS && list.atom() != Some(atom::NIL) {
+        let (code, rest) = list.pair(atom::CONS)?;
+        characters.push(char::from_u32(code.integer()?.try_into().ok()?)?);
+        list = rest;
+    }
+    let rest = if list.atom() == Some(atom::NIL) { "" } else { "..." };
+    seems_text(&characters).then(|| characters.into_iter().chain(rest.chars()).collect())
+}
+
+/// Nearly any number is the code of some character, so it takes more than that: most must be those that words are made
+/// of, in the scripts whose codes are unlikely to be meant as numbers.
+fn seems_text(characters: &[char]) -> bool {
+    let count = |is: fn(&char) -> bool| characters.iter().copied().filter(is).count();
+    let in_words = count(|c| c.is_ascii_alphanumeric() || matches!(c, ' ' | 'α'..='ω' | 'А'..='я' | 'ぁ'..='ヿ'));
+    let (ideographs, ascii) = (count(|c| ('一'..='鿿').contains(c)), count(char::is_ascii_punctuation));
+    let others = characters.len() - in_words - ideographs - ascii - count(|c| matches!(c, '\n' | '\t' | '\r'));
+    match characters {
+        [only] => only.is_ascii_alphabetic(),
+        _ if count(|c| c.is_control() && !matches!(c, '\n' | '\t' | '\r')) > 0 => false,
+        // A count, such as [48,49,50,51], is numbers.
+        [_, _, _, _, ..] if characters.windows(2).all(|pair| pair[0] as u32 + 1 == pair[1] as u32) => {
+            characters[0].is_ascii_alphabetic() && in_words == characters.len()
+        }
+        _ => in_words > others && 3 * (in_words + ideographs) > characters.len(),
+    }
+}
