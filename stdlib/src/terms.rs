@@ -7,12 +7,8 @@ use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView, atom};
 
 pub const PRIMITIVES: &[Definition] = &[
-    Definition::new("functor", 3, |call| {
-        let term = call.bound(call.arg(0))?;
-        let (name, arity) = term.functor().map_or((term, 0), |(name, arity)| (name.into(), arity as u32));
-        call.answer(1, name)?;
-        call.answer(2, arity)
-    }),
+    function!("name_of", 2, |call| Ok(call.bound(call.arg(0))?.functor().map_or(call.arg(0), |(name, _)| name.into()))),
+    function!("arity_of", 2, |call| Ok(call.bound(call.arg(0))?.functor().map_or(0, |(_, arity)| arity as u32).into())),
     Definition::new("rotcnuf", 3, rotcnuf),
     function!("arg", 3, |call| {
         let term = call.bound(call.arg(1))?;

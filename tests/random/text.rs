@@ -36,7 +36,8 @@ const PROGRAM: &str = r#"
         T = After, text_find(A, P, I, First), text_find_last(A, P, Last), S = [Before, First, Last].
     step(prefix(P), A, _, T, S) :- starts_with(A, P, Rest) | T = Rest, S = 1.
     step(suffix(P), A, _, T, S) :- ends_with(A, P, Rest) | T = Rest, S = 1.
-    step(next(I), A, _, T, S) :- text_next(A, [Code|Rest]), text_code(A, I, Other) | T = Rest, S = [Code, Other].
+    step(next(I), A, _, T, S) :- text_next(A, [Code|Rest]), text_code(A, I, Other) |
+        T = Rest, Half := I * 2 // 3, text_code(A, Half, Earlier), text_length(A, N), S = [Code, Other, Earlier, N].
     step(order, A, B, T, S) :- string(A), string(B), A @< B | T = A, S = 1.
     step(order, A, A, T, S) :- string(A) | T = A, S = 2.
     otherwise.
@@ -235,9 +236,11 @@ fn step(rng: &mut Rng, a: &Text, b: &Text, is_first: bool) -> (String, Text, Mod
             rest.map_or(failed(op.clone()), |rest| (op, a.like(rest), count(1)))
         }
         15 => match all.get(i as usize) {
-            Some(other) => {
-                (format!("next({i})"), a.like(&all[1..].concat()), Model::List(vec![code(all[0]), code(other)]))
-            }
+            Some(other) => (
+                format!("next({i})"),
+                a.like(&all[1..].concat()),
+                Model::List(vec![code(all[0]), code(other), code(all[i as usize * 2 / 3]), a.length()]),
+            ),
             None => failed(format!("next({i})")),
         },
         16 | 17 if a.is_string && b.is_string && a.bytes <= b.bytes => {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use daigo_lang::source::{File, Files};
+use daigo_lang::source::{Entry, File, Files};
 
 use super::input::Input;
 use super::output::{Output, Sink};
@@ -114,6 +114,15 @@ impl dyn Host {
     pub fn input_from(self: &Arc<Self>, path: &Path) -> Arc<Input> {
         let file = LazyFile { host: self.clone(), path: path.into(), mode: OpenMode::Read, file: None };
         Input::new(&path.to_string_lossy(), Box::new(file), false)
+    }
+
+    /// The same for one reader, who goes straight through it.
+    pub fn content_of(self: &Arc<Self>, path: &Path) -> Arc<Input> {
+        if matches!(self.entry(path), Some(Entry::Device)) {
+            return self.input_from(path);
+        }
+        let file = LazyFile { host: self.clone(), path: path.into(), mode: OpenMode::Read, file: None };
+        Input::regular(&path.to_string_lossy(), Box::new(file))
     }
 
     /// Starts to open the file. Waiting until all is [written](super::Until::Written) tells how that went.

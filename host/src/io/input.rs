@@ -15,6 +15,8 @@ use crate::threads::{Threads, Waker, lock};
 /// How much one read asks for. That doubles while it all comes, so that a large file takes few turns of a thread.
 const FIRST_CHUNK: usize = 16 << 10;
 const LARGEST_CHUNK: usize = 512 << 10;
+/// A regular file up to this size is read to its end at once, which closes it. So any number can be in use.
+const SMALL_FILE: usize = 64 << 10;
 
 /// A byte that UTF-8 never has, which stands for what was not UTF-16.
 const MALFORMED: u8 = 0xff;
@@ -23,6 +25,8 @@ const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"]
 pub struct Input {
     pub name: String,
     pub is_terminal: bool,
+    /// It answers at once and has one reader, who reads it without a thread.
+    pub is_regular: bool,
     state: Mutex<State>,
     filled: Condvar,
 }
@@ -113,8 +117,22 @@ impl Incomplete<'_> {
 
 impl Input {
     pub(super) fn new(name: &str, reader: Box<dyn Read + Send>, is_terminal: bool) -> Arc<Input> {
+        Arc::new(Input { is_terminal, ..Input::plain(name, reader) })
+    }
+
+    pub(super) fn regular(name: &str, reader: Box<dyn Read + Send>) -> Arc<Input> {
+        Arc::new(Input { is_regular: true, ..Input::plain(name, reader) })
+    }
+
+    fn plain(name: &str, reader: Box<dyn Read + Send>) -> Input {
         let state = State { source: Some(Source { reader, chunk: FIRST_CHUNK }), ..State::default() };
-        Arc::new(Input { name: name.into(), is_terminal, state: Mutex::new(state), filled: Condvar::new() })
+        Input {
+            name: name.into(),
+            is_terminal: false,
+            is_regular: false,
+            state: Mutex::new(state),
+            filled: Condvar::new(),
+        }
     }
 
     /// The number of the line that reading has reached.
@@ -213,6 +231,7 @@ impl Input {
             let before = fresh.len();
             match source.read(&mut fresh) {
                 Ok(0) => break Some(Ok(())),
+                Ok(_) if self.is_regular && fresh.len() < SMALL_FILE => {}
                 Ok(_) if might_end(&fresh[before..]) || fresh.len() > limit => break None,
                 Ok(_) => {}
                 Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}

@@ -144,6 +144,7 @@ impl Word {
         if self.0 & (DOLLAR | TAG_MASK) == Word::dollar(0).0 { Some(self.0 >> (TAG_BITS + 1)) } else { None }
     }
 
+    #[inline]
     pub const fn box_header(kind: BoxKind, length: usize) -> Word {
         Word(((length as u64) << 8 | kind as u64) << TAG_BITS)
     }
@@ -172,6 +173,7 @@ impl Word {
     }
 
     /// How many words follow this header of a box.
+    #[inline]
     pub const fn box_length(self) -> usize {
         (self.as_int() >> 8) as usize
     }

@@ -6,7 +6,7 @@ use std::task::Poll;
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Promise, Stop};
 use daigo_host::io::{Content, Input, Item, LINE, Next, Output, Trouble, Until};
 use daigo_host::poller::Wait;
-use daigo_host::threads::Waker;
+use daigo_host::threads::{Threads, Waker};
 use daigo_lang::atom;
 
 use crate::state::LibraryState;
@@ -17,8 +17,15 @@ fn waker(promise: Promise) -> Waker {
 
 /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
 pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, Vec<u8>> {
-    let next = input.try_take(item).map_err(Stop::error)?;
-    ready(call, next)
+    loop {
+        match input.try_take(item).map_err(Stop::error)? {
+            Next::Incomplete(item) if input.is_regular => {
+                call.afford(item.bytes() / 8)?;
+                item.request(Threads::Forbidden, call.largest_object(), Box::new(|| {}));
+            }
+            next => return ready(call, next),
+        }
+    }
 }
 
 /// Waits until a file has been opened, and takes nothing.

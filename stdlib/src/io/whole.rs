@@ -1,11 +1,12 @@
-//! A whole file as one string. While a thread reads or writes it, the primitive's state is a handle on that.
+//! A whole file as one string. A regular file answers at once, so the worker uses it itself, and has only one open at
+//! a time. While a thread serves a pipe or a terminal, the primitive's state is a handle on that.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use daigo_ghc::primitive::{Call, Done};
-use daigo_host::io::{Content, Input, Item, OpenMode, Output, Until};
-use daigo_host::threads::lock;
+use daigo_host::io::{Content, Entry, Input, Item, OpenMode, Output, Until};
+use daigo_host::threads::{Threads, lock};
 use daigo_lang::Atom;
 
 use super::ports::path;
@@ -20,7 +21,7 @@ pub fn read<'h>(call: &mut Call<'h>) -> Done<'h> {
         Some(input) => input,
         None => {
             let host = &call.shared::<LibraryState>().host;
-            let input = path(call, call.arg(0))?.map_or_else(|| host.input(), |path| host.input_from(&path));
+            let input = path(call, call.arg(0))?.map_or_else(|| host.input(), |path| host.content_of(&path));
             let handle = call.handle(input.clone(), 0);
             call.set_state(handle);
             input
@@ -39,7 +40,10 @@ pub fn write<'h>(call: &mut Call<'h>, mode: OpenMode) -> Done<'h> {
         Some(writing) => writing,
         None => {
             let (path, text, library) = (path(call, call.arg(0))?, Text::arg(call, 1)?, call.shared::<LibraryState>());
-            let open = |path: PathBuf| library.host.output_to(&path, mode, call.threads());
+            let open = |path: PathBuf| {
+                let can_block = matches!(library.host.entry(&path), Some(Entry::Device));
+                library.host.output_to(&path, mode, if can_block { call.threads() } else { Threads::Forbidden })
+            };
             let output = path.map_or_else(|| library.ports.output.clone(), open);
             output.write(&*text);
             let writing = Arc::new(Mutex::new(Some(output)));

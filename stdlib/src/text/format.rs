@@ -27,7 +27,12 @@ fn formatted<'h>(call: &Call<'h>) -> Done<'h, Vec<u8>> {
 
 /// Adds to `out`, perhaps even if it stops. Arguments that are not a list count as one.
 pub fn format<'h>(call: &Call<'h>, template: HeapTerm<'h>, args: HeapTerm<'h>, out: &mut Vec<u8>) -> Done<'h> {
-    let (template, args) = (Text::of(call, template)?, call.writable(args)?.elements().unwrap_or_else(|| vec![args]));
+    let (template, is_constant) =
+        (Text::of(call, template)?, |arg: &HeapTerm<'h>| !arg.is_unbound() && arg.args().len() == 0);
+    let args = match args.elements() {
+        Some(constants) if constants.iter().all(is_constant) => constants,
+        _ => call.writable(args)?.elements().unwrap_or_else(|| vec![args]),
+    };
     daigo_term::format::format(&Ghc(call), &template, args, 0, out)
 }
 

@@ -39,30 +39,43 @@ enum Unit {
     Byte,
 }
 
-impl Unit {
-    /// The first argument, and what to count in it. Counting characters is a scan, which ASCII does not need.
+/// The first argument, and what is counted in it.
+struct Subject<'h> {
+    text: Text<'h>,
+    unit: Unit,
+}
+
+impl<'h> Subject<'h> {
     #[inline(always)]
-    fn subject<'h>(self, call: &mut Call<'h>) -> Done<'h, (Text<'h>, Unit)> {
-        match self == Unit::Byte || call.arg(0).is_ascii_string() {
-            true => Ok((Text::arg(call, 0)?, Unit::Byte)),
-            false => Ok((Text::scanned(call, 0)?, Unit::Character)),
-        }
+    fn of(call: &Call<'h>, unit: Unit) -> Done<'h, Subject<'h>> {
+        Ok(Subject { text: Text::arg(call, 0)?, unit: if call.arg(0).is_ascii_string() { Unit::Byte } else { unit } })
     }
 
     #[inline]
-    fn count(self, bytes: &[u8]) -> usize {
-        if self == Unit::Byte { bytes.len() } else { string::length(bytes) }
+    fn length(&self, call: &mut Call<'h>) -> usize {
+        match self.unit {
+            Unit::Byte => self.text.len(),
+            Unit::Character => call.with_cursor(self.text.term, |cursor| cursor.length(&self.text)),
+        }
     }
 
     /// Where an index lies in the bytes, or the nearest end. A negative one counts from the end.
     #[inline]
-    fn offset(self, bytes: &[u8], index: i64) -> usize {
-        let distance = usize::try_from(index.unsigned_abs()).unwrap_or(usize::MAX);
-        match (self, index < 0) {
-            (Unit::Byte, false) => distance.min(bytes.len()),
+    fn offset(&self, call: &mut Call<'h>, index: i64) -> usize {
+        let (bytes, distance) = (&self.text[..], usize::try_from(index.unsigned_abs()).unwrap_or(usize::MAX));
+        match (self.unit, index < 0) {
+            (_, false) if distance >= bytes.len() => bytes.len(),
+            (Unit::Byte, false) => distance,
             (Unit::Byte, true) => bytes.len().saturating_sub(distance),
-            (Unit::Character, false) => string::offset(bytes, distance),
+            (Unit::Character, false) => call.with_cursor(self.text.term, |cursor| cursor.seek(bytes, distance)),
             (Unit::Character, true) => string::offset_from_end(bytes, distance),
+        }
+    }
+
+    fn index_at(&self, call: &mut Call<'h>, offset: usize) -> usize {
+        match self.unit {
+            Unit::Byte => offset,
+            Unit::Character => call.with_cursor(self.text.term, |cursor| cursor.index_at(&self.text, offset)),
         }
     }
 }
@@ -80,22 +93,21 @@ fn bound(term: HeapTerm<'_>) -> Done<'_, i64> {
 }
 
 fn length<'h>(call: &mut Call<'h>, unit: Unit) -> Done<'h, HeapTerm<'h>> {
-    let (text, unit) = unit.subject(call)?;
-    Ok(count(call, unit.count(&text)))
+    let length = Subject::of(call, unit)?.length(call);
+    Ok(count(call, length))
 }
 
 fn element<'h>(call: &mut Call<'h>, unit: Unit) -> Done<'h, HeapTerm<'h>> {
-    let ((text, unit), term) = (unit.subject(call)?, call.bound(call.arg(1))?);
-    let index = term.small_integer().filter(|&index| index >= 0);
-    let rest = index.map_or(&[][..], |index| &text[unit.offset(&text, index)..]);
-    let found = match unit {
+    let (subject, term) = (Subject::of(call, unit)?, call.bound(call.arg(1))?);
+    let index = term.small_integer().ok_or(Stop::Expected("an index", term))?;
+    let rest = if index < 0 { &[] } else { &subject.text[subject.offset(call, index)..] };
+    let found = match subject.unit {
         Unit::Byte => rest.first().map(|&byte| u32::from(byte)),
         Unit::Character => string::first(rest).map(|(c, _)| c.into()),
     };
-    found.map(Into::into).ok_or_else(|| match term.integer() {
-        Some(index) => Stop::error(format!("index {index} is out of range for a text of length {}", unit.count(&text))),
-        None => Stop::Expected("an index", term),
-    })
+    let outside =
+        || Stop::error(format!("index {index} is out of range for a text of length {}", subject.length(call)));
+    found.map(Into::into).ok_or_else(outside)
 }
 
 fn next<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
@@ -108,17 +120,13 @@ fn next<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     text.part(call, width..text.len()).map(|rest| call.cons(u32::from(c).into(), rest))
 }
 
-fn slice<'h>(call: &mut Call<'h>, asked: Unit) -> Done<'h, HeapTerm<'h>> {
-    let ((text, unit), from, to) = (asked.subject(call)?, bound(call.arg(1))?, bound(call.arg(2))?);
-    let start = unit.offset(&text, from);
-    let end = match to {
-        i64::MAX => text.len(),
-        _ if (0..=to).contains(&from) => start + unit.offset(&text[start..], to - from),
-        _ => unit.offset(&text, to).max(start),
-    };
-    match (asked, text.kind()) {
-        (Unit::Byte, Kind::Codes) => call.string(&text[start..end]),
-        _ => text.part(call, start..end),
+fn slice<'h>(call: &mut Call<'h>, unit: Unit) -> Done<'h, HeapTerm<'h>> {
+    let (subject, from, to) = (Subject::of(call, unit)?, bound(call.arg(1))?, bound(call.arg(2))?);
+    let start = subject.offset(call, from);
+    let range = start..subject.offset(call, to).max(start);
+    match (unit, subject.text.kind()) {
+        (Unit::Byte, Kind::Codes) => call.string(&subject.text[range]),
+        _ => subject.text.part(call, range),
     }
 }
 
@@ -128,10 +136,10 @@ fn position<'h>(
     from: HeapTerm<'h>,
     search: fn(&[u8], &[u8]) -> Option<usize>,
 ) -> Done<'h, HeapTerm<'h>> {
-    let ((text, unit), part) = (unit.subject(call)?, Text::arg(call, 1)?);
-    let start = unit.offset(&text, bound(from)?);
-    let found = search(&text[start..], &part);
-    note_scan(call, found.unwrap_or(text.len() - start));
-    let index = found.map(|at| count(call, unit.count(&text[..start + at])));
+    let (subject, part) = (Subject::of(call, unit)?, Text::arg(call, 1)?);
+    let start = subject.offset(call, bound(from)?);
+    let found = search(&subject.text[start..], &part);
+    note_scan(call, found.unwrap_or(subject.text.len() - start));
+    let index = found.map(|at| subject.index_at(call, start + at)).map(|index| count(call, index));
     option(call, index)
 }

@@ -16,11 +16,11 @@ use super::search::{find, pattern};
 pub const PRIMITIVES: &[Definition] = &[
     function!("split_text", 3, |call| {
         let (text, characters) = (Text::arg(call, 0)?, Text::arg(call, 1)?);
-        let is_separator = one_of(&characters);
-        match characters[..] {
-            [byte @ ..0x80] => parts(call, &text, between(&text, |rest| memchr(byte, rest).map(|at| at..at + 1))),
-            _ => parts(call, &text, between(&text, |rest| first_that(rest, &is_separator))),
+        if let [byte @ ..0x80] = characters[..] {
+            return parts(call, &text, between(&text, |rest| memchr(byte, rest).map(|at| at..at + 1)));
         }
+        let is_separator = one_of(&characters);
+        parts(call, &text, between(&text, |rest| first_that(rest, &is_separator)))
     }),
     function!("split_on", 3, |call| {
         let (text, separator) = (Text::arg(call, 0)?, pattern(call, 1)?);

@@ -10,7 +10,10 @@ use daigo_term::word::WORD;
 use smallvec::SmallVec;
 
 /// Bytes that are being gathered. Those of a usual line need no allocation.
-pub type Buffer = SmallVec<[u8; 128]>;
+pub type Buffer = SmallVec<[u8; INLINE]>;
+const INLINE: usize = 128;
+
+const TEXT: &str = "text";
 
 /// How many bytes of a string that is scanned count for one tick of a time slice.
 const BYTES_PER_TICK: usize = 32;
@@ -23,16 +26,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    #[inline]
+    #[inline(always)]
     pub fn make<'h>(self, call: &mut Call<'h>, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
         match self {
             Kind::String => call.string(bytes),
             Kind::Codes if bytes.is_ascii() => call.byte_list(bytes),
-            Kind::Codes => {
-                call.afford(self.words(bytes.len()))?;
-                let codes = SmallVec::<[u32; 64]>::from_iter(string::characters(bytes).map(u32::from));
-                Ok(call.list(codes.into_iter().map(Into::into), atom::NIL.into()))
-            }
+            Kind::Codes => decoded(call, bytes),
         }
     }
 
@@ -40,6 +39,12 @@ impl Kind {
     pub fn words(self, bytes: usize) -> usize {
         if self == Kind::String { bytes / WORD } else { bytes.saturating_mul(2) }
     }
+}
+
+fn decoded<'h>(call: &mut Call<'h>, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
+    call.afford(Kind::Codes.words(bytes.len()))?;
+    let codes = SmallVec::<[u32; 64]>::from_iter(string::characters(bytes).map(u32::from));
+    Ok(call.list(codes.iter().map(|&code| code.into()), atom::NIL.into()))
 }
 
 /// The UTF-8 of any text. That of a string or an atom is not copied.
@@ -71,7 +76,7 @@ impl<'h> Text<'h> {
     pub fn of(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Text<'h>> {
         let bytes = match term.string() {
             Some(bytes) => Bytes::Whole(bytes),
-            None if term.cell().is_some() => Bytes::Gathered(gather(term, "text", push_character)?),
+            None if term.cell().is_some() => Bytes::Gathered(characters(term)?),
             None => Bytes::Whole(constant(call, term)?),
         };
         Ok(Text { term, bytes })
@@ -91,10 +96,9 @@ impl<'h> Text<'h> {
 
     /// A string, or a list of bytes.
     pub fn binary(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Text<'h>> {
-        let push = |bytes: &mut Buffer, element| byte(element).map(|byte| bytes.push(byte));
         let bytes = match call.bound(term)?.string() {
             Some(bytes) => Bytes::Whole(bytes),
-            None => Bytes::Gathered(gather(term, "a string or a list of bytes", push)?),
+            None => Bytes::Gathered(bytes(term)?),
         };
         Ok(Text { term, bytes })
     }
@@ -105,7 +109,7 @@ impl<'h> Text<'h> {
     }
 
     /// Some of its bytes, as text of its own kind.
-    #[inline]
+    #[inline(always)]
     pub fn part(&self, call: &mut Call<'h>, range: Range<usize>) -> Done<'h, HeapTerm<'h>> {
         match self.bytes {
             Bytes::Whole(Cow::Borrowed(_)) if self.term.is_string() => Ok(call.substring(self.term, range)),
@@ -125,31 +129,46 @@ pub fn note_scan(call: &mut Call<'_>, bytes: usize) {
 }
 
 fn constant<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Cow<'h, [u8]>> {
-    match call.bound(term)?.constant_text().ok_or(Stop::Expected("text", term))? {
+    match call.bound(term)?.constant_text().ok_or(Stop::Expected(TEXT, term))? {
         _ if term == atom::NIL.into() => Ok(Cow::Borrowed(&[])),
         Cow::Borrowed(name) => Ok(name.as_bytes().into()),
         Cow::Owned(digits) => Ok(digits.into_bytes().into()),
     }
 }
 
+/// The UTF-8 of a list of characters.
 #[inline(always)]
-fn push_character<'h>(bytes: &mut Buffer, element: HeapTerm<'h>) -> Done<'h> {
-    match element.small_integer() {
-        Some(code @ 0..0x80) => bytes.push(code as u8),
-        _ => string::push(bytes, character(element)?),
+fn characters(list: HeapTerm<'_>) -> Done<'_, Buffer> {
+    // Most lists are short and ASCII, and can be copied without asking for room or watching for a cycle.
+    let (mut start, mut length, mut rest) = ([0; INLINE], 0, list);
+    while let Some((head, tail)) = rest.cell()
+        && let (Some(code @ 0..0x80), Some(byte)) = (head.small_integer(), start.get_mut(length))
+    {
+        (*byte, length, rest) = (code as u8, length + 1, tail);
     }
-    Ok(())
+    let mut bytes = Buffer::from_buf_and_len(start, length);
+    if rest != atom::NIL.into() {
+        add_characters(&mut bytes, rest).map_err(|stop| match stop {
+            Stop::Expected(TEXT, _) => Stop::Expected(TEXT, list),
+            other => other,
+        })?;
+    }
+    Ok(bytes)
 }
 
-/// The bytes that `push` makes of the elements of a list.
-#[inline(always)]
-fn gather<'h>(
-    list: HeapTerm<'h>,
-    expected: &'static str,
-    push: impl Fn(&mut Buffer, HeapTerm<'h>) -> Done<'h>,
-) -> Done<'h, Buffer> {
+fn add_characters<'h>(bytes: &mut Buffer, list: HeapTerm<'h>) -> Done<'h> {
+    each_element(list, TEXT, |element| {
+        match element.small_integer() {
+            Some(code @ 0..0x80) => bytes.push(code as u8),
+            _ => string::push(bytes, character(element)?),
+        }
+        Ok(())
+    })
+}
+
+fn bytes(list: HeapTerm<'_>) -> Done<'_, Buffer> {
     let mut bytes = Buffer::new();
-    each_element(list, expected, |element| push(&mut bytes, element))?;
+    each_element(list, "a string or a list of bytes", |element| byte(element).map(|byte| bytes.push(byte)))?;
     Ok(bytes)
 }
 

@@ -109,7 +109,7 @@ pub fn apply(
         Some(Shortcut::Update) => worker.heap.try_update(sequence, index, element),
         None => None,
     };
-    match shortcut.or_else(|| primitive::apply(worker, application.function, inputs)).map(store) {
+    match shortcut.or_else(|| primitive::apply(worker, application, inputs)).map(store) {
         Some(()) => Verdict::Yes,
         None if worker.waits.len() > waits => Verdict::Unbound,
         None => Verdict::No,

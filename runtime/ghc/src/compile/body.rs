@@ -202,7 +202,8 @@ impl Body<'_, '_> {
         let (detour, after) = (self.code.label(), self.code.label());
         let header = self.builder.unit.goal_header(procedure, args.len());
         self.detours.push((detour, Op::Defer { header, args, to: after }));
-        let application = Box::new(Application { function, shortcut: definition.shortcut, inputs: slots, to });
+        let application =
+            Box::new(Application { function, shortcut: definition.shortcut, inputs: slots, to, is_in_guard: false });
         self.code.push(Op::Function { application, exits: Exits { no: detour, unbound: detour } });
         self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site }));
         self.code.place(after);

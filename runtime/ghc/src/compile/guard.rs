@@ -70,7 +70,7 @@ impl<'b> Tests<'b, '_> {
     /// Returns the register of the result.
     fn apply(&mut self, function: Function, shortcut: Option<Shortcut>, inputs: [Slot; MAX_INPUTS]) -> Slot {
         let to = self.builder.registers.fresh();
-        self.push(Vec::new(), Check::Function(Application { function, shortcut, inputs, to }));
+        self.push(Vec::new(), Check::Function(Application { function, shortcut, inputs, to, is_in_guard: true }));
         to
     }
 

@@ -84,6 +84,7 @@ pub struct Application {
     pub shortcut: Option<primitive::Shortcut>,
     pub inputs: [Slot; primitive::MAX_INPUTS],
     pub to: Slot,
+    pub is_in_guard: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -79,6 +79,7 @@ pub struct Heap {
     /// Roots that are traced only with the suspended goals, and so do not make those count as reached.
     pub late_roots: Vec<Word>,
     tracing: trace::Tracing,
+    cursors: string::Cursors,
     /// What the last major collection found alive in all heaps.
     pub live_bytes: usize,
     last_read: map::LastRead,
@@ -118,6 +119,7 @@ impl Heap {
             roots: Vec::new(),
             late_roots: Vec::new(),
             tracing: trace::Tracing::default(),
+            cursors: string::Cursors::default(),
             live_bytes: 0,
             last_read: map::LastRead::default(),
         }

@@ -361,6 +361,7 @@ impl Heap {
         }
         self.space.release(self.tracing.condemned.drain(..));
         self.top = self.nursery.start;
+        self.cursors = Default::default();
         self.forget_maps();
         // A cell that is changed again and again, such as a port's end, would else stay here once for each time.
         self.remembered.sort_unstable();

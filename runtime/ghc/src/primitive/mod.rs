@@ -28,12 +28,13 @@ pub use order::sort_by_key;
 pub use sequences::Sequence;
 pub(crate) use sequences::plain;
 
-use crate::Outcome;
+use crate::compile::op::Application;
 use crate::compile::site::{Caller, HIDDEN_ARGS, Site};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
 pub use crate::schedule::{GroupLimits, Promise};
 use crate::schedule::{Purpose, Worker};
+use crate::{Outcome, tuning};
 
 pub type Primitive = for<'h> fn(&mut Call<'h>) -> Done<'h>;
 
@@ -130,6 +131,8 @@ pub enum Stop<'h> {
     Mismatch(HeapTerm<'h>, HeapTerm<'h>),
     /// A type error, with a noun phrase for what was expected. It costs nothing to make, as guards often fail so.
     Expected(&'static str, HeapTerm<'h>),
+    /// Its result would not fit in memory. Even in a guard that is an error, and no mere failure.
+    TooLarge,
     /// The place of the call is added to it.
     Error(Box<Diagnostic>),
     /// An error that has its own place, outside the GHC program.
@@ -145,6 +148,8 @@ impl Stop<'_> {
         Stop::Error(Box::new(Diagnostic::error(message)))
     }
 }
+
+const TOO_LARGE: &str = "out of memory: this term would be too large for --max-memory";
 
 pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(call.arg(0), call.arg(1)));
 
@@ -191,6 +196,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
         }
         Err(Stop::Mismatch(a, b)) => worker.mismatch_in_goal(a.0, b.0, procedure, args),
         Err(Stop::Error(error)) => worker.raise_in_goal(*error, procedure, args),
+        Err(Stop::TooLarge) => worker.raise_in_goal(Diagnostic::error(TOO_LARGE), procedure, args),
         Err(Stop::Placed(error)) => worker.raise(*error),
         Err(Stop::Throw(term)) => worker.throw(term.0, Caller::of_primitive(args).site()),
         Err(Stop::Exit(status)) => {
@@ -202,18 +208,35 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
 
 /// Calls a function in place. `None` if it stops, and then the variables that it needs, if any, are among the waits.
 #[inline(never)]
-pub(crate) fn apply(worker: &mut Worker, function: Function, inputs: [TermWord; MAX_INPUTS]) -> Option<TermWord> {
+pub(crate) fn apply(
+    worker: &mut Worker,
+    application: &Application,
+    inputs: [TermWord; MAX_INPUTS],
+) -> Option<TermWord> {
     let mut args = [TermWord::NIL; MAX_INPUTS + HIDDEN_ARGS];
     args[..MAX_INPUTS].copy_from_slice(&inputs);
     let mut call = Call { worker, args: &mut args, is_goal: false };
-    match function(&mut call) {
+    let has_room = call.worker.heap.room() > 0 || can_overflow(call.worker, application.is_in_guard);
+    let outcome = if has_room { (application.function)(&mut call) } else { Err(Stop::TooLarge) };
+    match outcome {
         Ok(result) => return Some(result.0),
         Err(Stop::Wait(variable)) => call.worker.wait_for(variable.0),
         Err(Stop::WaitForGround(term)) => variables(term).take(1).for_each(|variable| call.worker.wait_for(variable.0)),
         Err(Stop::WaitForEither(a, b)) => [a, b].into_iter().for_each(|variable| call.worker.wait_for(variable.0)),
+        Err(Stop::TooLarge) if application.is_in_guard => {
+            call.worker.run.end(Outcome::error(Diagnostic::error(TOO_LARGE).note("it is made in a guard")));
+            call.worker.clock.request_poll();
+        }
         Err(_) => {}
     }
     None
+}
+
+/// Whether a reduction that has filled the nursery may call one more function. Nothing is collected until it ends, so a
+/// body soon makes goals of the rest. A guard cannot, and gets all the room that there is.
+#[cold]
+fn can_overflow(worker: &Worker, is_in_guard: bool) -> bool {
+    worker.heap.overflow_bytes() <= if is_in_guard { 2 * worker.largest_object() } else { tuning::heap::NURSERY }
 }
 
 /// One call of a primitive.
@@ -335,6 +358,7 @@ impl<'h> Call<'h> {
     }
 
     /// Counts work towards the time slice. False once the primitive should yield.
+    #[inline]
     pub fn spend(&mut self, ticks: usize) -> bool {
         self.worker.clock.charge(ticks);
         self.worker.heap.top() <= self.worker.clock.limit
@@ -346,16 +370,15 @@ impl<'h> Call<'h> {
     }
 
     /// The most bytes that one term or text may take.
+    #[inline]
     pub fn largest_object(&self) -> usize {
         self.worker.largest_object()
     }
 
     /// Fails if a term of so many words is too large. Call it before making a term whose size the program chooses.
+    #[inline]
     pub fn afford(&self, words: usize) -> Done<'h> {
-        if words > self.largest_object() / WORD {
-            return Err(Stop::error("out of memory: this term would be too large for --max-memory"));
-        }
-        Ok(())
+        if words > self.largest_object() / WORD { Err(Stop::TooLarge) } else { Ok(()) }
     }
 
     /// An atom whose name the program chooses. Atoms are never freed, so they count against the memory budget.

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use daigo_lang::{Atom, atom};
+use daigo_term::string::Cursor;
 use daigo_term::word::WORD;
 
 use super::{Call, Done, HeapTerm, Stop};
@@ -101,6 +102,12 @@ impl<'h> Call<'h> {
         let length = string.sequence().map_or(0, Sequence::length);
         self.afford_sequence(atom::STRING, before.len() + length + after.len())?;
         Ok(HeapTerm::new(self.worker.heap.extended(before, string.0, after)))
+    }
+
+    /// Lends a cursor for the bytes of `text`. If that is a long string, the cursor is likely to be where it was left.
+    #[inline]
+    pub fn with_cursor<R>(&mut self, text: HeapTerm<'h>, work: impl FnOnce(&mut Cursor) -> R) -> R {
+        work(self.worker.heap.cursor(text.0).unwrap_or(&mut Cursor::default()))
     }
 
     /// Panics if the index is out of range.

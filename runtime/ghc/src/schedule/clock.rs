@@ -28,6 +28,7 @@ impl Clock {
     }
 
     /// Counts work that neither reduces nor allocates.
+    #[inline]
     pub fn charge(&mut self, ticks: usize) {
         let ticks = ticks.min(MAX_CHARGE);
         self.charged += ticks;

@@ -136,6 +136,7 @@ impl Worker {
     }
 
     /// The most bytes that one term may take.
+    #[inline]
     pub fn largest_object(&self) -> usize {
         self.run.settings.limits.memory / tuning::heap::LARGEST_OBJECT_PART
     }
