@@ -10,7 +10,7 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
 use rustc_hash::FxHashMap;
 
-use super::convention::{self, Places};
+use super::convention::{self, ARGUMENTS, Places, RESULTS};
 use super::services::Service;
 use super::variant::Shape;
 use crate::heap::{Goal, ProcedureId};
@@ -107,7 +107,7 @@ impl<'f> Emitter<'f> {
     /// Starts a variant, and returns its inputs in the order of the arguments.
     pub fn begin_variant(&mut self, shape: Shape) -> Vec<Value> {
         let params = self.begin();
-        let others = self.take_heap(convention::ARGUMENTS, &params);
+        let others = self.take_heap(ARGUMENTS, &params);
         let [mut words, mut floats] = self.words_and_floats(others);
         shape.inputs().filter_map(|index| if shape.is_float(index) { floats.next() } else { words.next() }).collect()
     }
@@ -335,6 +335,14 @@ impl<'f> Emitter<'f> {
             self.call_service(service);
         }
         self.load_heap();
+    }
+
+    /// Runs a goal from its record.
+    pub fn call_entry(&mut self, entry: Value, goal: Value) {
+        let (args, signature) = (self.with_heap(ARGUMENTS, &[goal]), self.import_signature(convention::entry()));
+        let call = self.ins().call_indirect(signature, entry, &args);
+        let returned = self.inst_results(call).to_vec();
+        self.take_heap(RESULTS, &returned);
     }
 
     pub fn call_service(&mut self, service: Value) {

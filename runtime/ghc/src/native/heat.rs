@@ -92,10 +92,16 @@ impl NativeCode {
         }))
     }
 
+    /// The address of the function that runs a goal of this procedure, if it has one.
+    #[inline(always)]
+    pub(super) fn entry(&self, procedure: ProcedureId) -> Option<usize> {
+        Some(self.entries[procedure as usize].load(Acquire)).filter(|&entry| entry != 0)
+    }
+
     /// The address of the dispatcher, if this procedure has native code.
     #[inline(always)]
     pub(super) fn dispatcher_for(&self, procedure: ProcedureId) -> Option<usize> {
-        (self.entries[procedure as usize].load(Acquire) != 0).then(|| self.dispatcher.load(Relaxed))
+        self.entry(procedure).map(|_| self.dispatcher.load(Relaxed))
     }
 
     /// Whether bytecode hands each goal back to be counted, and does not run on to the next poll.

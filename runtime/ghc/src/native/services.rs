@@ -104,10 +104,22 @@ services! {
         Verdict::No
     }
 
-    /// Runs a primitive, or one reduction of a procedure that cannot be compiled.
+    /// Runs a primitive, or one reduction of a procedure that cannot be compiled. If that leaves just one goal, as `call/N`
+    /// does, native code gets it and its entry in `args`, and need not unwind. Else the entry is 0.
     fn run_bytecode(driver, procedure) {
+        let stacked = driver.worker.stack.len();
         // SAFETY: native code has stored a term in `args` for each argument of this procedure.
-        unsafe { step(driver, procedure as ProcedureId) }
+        unsafe { step(driver, procedure as ProcedureId) };
+        let (worker, native_code, args) = (&mut *driver.worker, driver.native_code, &mut driver.machine.args);
+        args[1] = Word::ZERO;
+        if worker.stack.len() == stacked + 1
+            && worker.heap.top() <= worker.clock.limit
+            && let Some(entry) = native_code.entry(worker.stack[stacked].procedure())
+            && let Some(goal) = worker.stack.pop()
+        {
+            (args[0], args[1]) = (goal.word(), Word(entry as u64));
+        }
+        Verdict::Yes
     }
 
     /// Runs one reduction of the variant at this address.

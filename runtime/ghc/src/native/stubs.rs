@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, Value};
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::convention::{self, ARGUMENTS, RESULTS};
+use super::convention::{ARGUMENTS, RESULTS};
 use super::emit::{Emitter, field};
 use super::services;
 use super::variant::Shape;
@@ -32,10 +32,7 @@ pub fn dispatcher(emitter: &mut Emitter<'_>, entries: usize) {
 
     emitter.switch_to_block(run);
     let [goal, entry] = [(); 2].map(|()| emitter.append_block_param(run, I64));
-    let (args, signature) = (emitter.with_heap(ARGUMENTS, &[goal]), emitter.import_signature(convention::entry()));
-    let call = emitter.ins().call_indirect(signature, entry, &args);
-    let returned = emitter.inst_results(call).to_vec();
-    emitter.take_heap(RESULTS, &returned);
+    emitter.call_entry(entry, goal);
     let heap = emitter.heap();
     let has_time = emitter.ins().icmp(IntCC::SignedLessThanOrEqual, heap[0], heap[1]);
     go_on_if(emitter, has_time, leave);

@@ -263,10 +263,7 @@ impl<'t> Translator<'t, '_> {
                 let (signature, address) = self.look_up(variant, key.shape);
                 self.emit.ins().call_indirect(signature, address, &values)
             }
-            Callee::Bytecode => {
-                let procedure = self.emit.number(key.procedure as usize);
-                return self.emit.call_out(services::run_bytecode, procedure, &inputs, None);
-            }
+            Callee::Bytecode => return self.call_bytecode(key.procedure, &inputs),
         };
         let returned = self.emit.inst_results(call).to_vec();
         let results = self.emit.take_heap(RESULTS, &returned);
@@ -277,6 +274,18 @@ impl<'t> Translator<'t, '_> {
                 self.emit.def_var(variable, floats.next().expect("the shape has a float for this result"));
             }
         }
+    }
+
+    fn call_bytecode(&mut self, procedure: ProcedureId, inputs: &[Value]) {
+        let (procedure, mut done) = (self.emit.number(procedure as usize), Label::default());
+        self.emit.call_out(services::run_bytecode, procedure, inputs, None);
+        let entry = self.emit.get(field!(args) + WORD);
+        self.when(entry, Odds::Even, |this| {
+            let goal = this.emit.get(field!(args));
+            this.emit.call_entry(entry, goal);
+            done.jump(this.emit, &[]);
+        });
+        self.rejoin(&mut done, &[]);
     }
 
     pub(super) fn tail_call(&mut self, key: Key, inputs: &[Value]) {
