@@ -129,7 +129,7 @@ impl<'b, 'c> Builder<'b, 'c> {
         Some(Value::Constant(match node.shape() {
             Shape::Var(variable) => return Some(Value::Variable(variable)),
             Shape::Atom(name) => TermWord::atom(name),
-            Shape::Number(number) => self.unit.code.statics.number(&number),
+            Shape::Number(number) => self.unit.number(&number),
             Shape::String { .. } => self.unit.code.statics.string(node.string().unwrap_or_default()),
             Shape::Dollar(number) => TermWord::dollar(number),
             Shape::Compound { .. } => return None,
@@ -187,7 +187,7 @@ impl<'b, 'c> Builder<'b, 'c> {
                 Visit::Leave(function, 0) => {
                     let zero = Number::Int(0);
                     let value = function.apply(&zero, &zero, 0).expect("a constant has a value");
-                    let word = self.unit.code.statics.number(&value);
+                    let word = self.unit.number(&value);
                     slots.push(self.unit.constant(word));
                 }
                 Visit::Leave(function, arity) => {

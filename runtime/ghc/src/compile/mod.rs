@@ -21,13 +21,13 @@ use daigo_lang::program::{
     Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, in_library,
     short_name,
 };
-use daigo_lang::{Atom, Diagnostic, Diagnostics, Span, atom};
+use daigo_lang::{Atom, Diagnostic, Diagnostics, Number, Span, atom};
 use daigo_term::word::Word;
 use op::{Op, Slot};
 use rustc_hash::FxHashMap;
 use site::{Caller, HIDDEN_ARGS, Site};
 
-use crate::heap::{Goal, ProcedureId, Statics, TermWord};
+use crate::heap::{Allocator, Goal, ProcedureId, Statics, TermWord};
 use crate::primitive::{self, Definition};
 
 /// A compiled program.
@@ -182,6 +182,7 @@ impl Code {
             program: &program,
             diagnostics,
             slots: FxHashMap::default(),
+            floats: FxHashMap::default(),
             assignments: Vec::new(),
             assignments_from,
             goals: Vec::new(),
@@ -295,6 +296,8 @@ struct Unit<'c> {
     program: &'c Program,
     diagnostics: &'c mut Diagnostics,
     slots: FxHashMap<TermWord, Slot>,
+    /// The constants that are floats, by their bits.
+    floats: FxHashMap<u64, TermWord>,
     /// A procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
     assignments: Vec<Procedure>,
     assignments_from: ProcedureId,
@@ -331,6 +334,12 @@ impl<'c> Unit<'c> {
     fn goal_header(&mut self, procedure: ProcedureId, arity: usize) -> Word {
         self.goals.push((procedure, arity));
         Goal::header(procedure, arity)
+    }
+
+    /// Equal floats share a box, and so a slot, by which equal tests are told.
+    fn number(&mut self, number: &Number) -> TermWord {
+        let mut make = || self.code.statics.number(number);
+        if let Number::Float(x) = number { *self.floats.entry(x.to_bits()).or_insert_with(make) } else { make() }
     }
 
     fn constant(&mut self, word: TermWord) -> Slot {

@@ -14,6 +14,8 @@ pub struct Flow {
     /// Whether a clause that has no goals can be completed from here, with nothing unbound on the way.
     pub leads_to_leaf: Vec<bool>,
     read: FxHashSet<Slot>,
+    /// The slots in which arithmetic has met floats.
+    pub floats: FxHashSet<Slot>,
 }
 
 impl Flow {
@@ -57,7 +59,7 @@ impl Flow {
         for op in ops {
             add_reads(code, op, &mut read);
         }
-        Flow { order: sorted, jumps_to, leads_to_leaf, read }
+        Flow { order: sorted, jumps_to, leads_to_leaf, read, floats: ops.iter().flat_map(Op::float_operands).collect() }
     }
 
     pub fn is_read(&self, slot: Slot) -> bool {

@@ -108,7 +108,9 @@ impl Translator<'_, '_> {
         }
         let cell = Cell { compound, offset: (index * WORD) as i64 + Tag::Ref as i64 - tag as i64 };
         let content = self.emit.cell(compound, tag, index);
-        if self.reduction.ops[self.reduction.at + 1].numbers().is_some_and(|numbers| numbers.contains(&slot)) {
+        let is_next =
+            self.reduction.ops[self.reduction.at + 1].numbers().is_some_and(|numbers| numbers.contains(&slot));
+        if is_next || (self.state.is_guessing && self.reduction.flow.floats.contains(&slot)) {
             return self.write(slot, content, Known::Raw(cell));
         }
         let term = self.term_at(cell, content);

@@ -73,9 +73,6 @@ impl Translator<'_, '_> {
 
     fn take_stretch(&mut self) -> Stretch {
         self.stretch.take().unwrap_or_else(|| {
-            if !self.state.is_restartable {
-                self.leave_nothing_raw();
-            }
             let (start, state) = (self.reduction.at, self.state.clone());
             Stretch { start, state, given_up: Label::default(), unchecked: Vec::new() }
         })
@@ -84,13 +81,24 @@ impl Translator<'_, '_> {
     pub(super) fn end_stretch(&mut self) {
         let Some(Stretch { start, state, mut given_up, unchecked }) = self.stretch.take() else { return };
         // If only the sum overflows, the stretch is given up in vain, which changes no result.
-        if let Some(sum) = unchecked.into_iter().reduce(|sum, x| self.emit.ins().fadd(sum, x)) {
+        if !unchecked.is_empty() {
+            let sum = self.sum(&unchecked);
             self.leave_unless_finite(sum, &mut given_up);
         }
         self.aside(given_up, state, |this| {
             this.state.is_guessing = false;
             if this.state.is_restartable { this.restart() } else { this.goto_index(start) }
         });
+    }
+
+    /// Adds in a tree, as the processor could not run far past a long chain.
+    fn sum(&mut self, floats: &[Value]) -> Value {
+        if let [only] = *floats {
+            return only;
+        }
+        let (left, right) = floats.split_at(floats.len() / 2);
+        let [left, right] = [left, right].map(|half| self.sum(half));
+        self.emit.ins().fadd(left, right)
     }
 
     fn operands(&mut self, slots: [Slot; 2], guesses: [Seen; 2], must_be_exact: bool, other: &mut Label) -> [Value; 2] {
@@ -140,10 +148,14 @@ impl Translator<'_, '_> {
         let floats @ [x, y] = self.operands([a, b], guesses, gives == Gives::Operand, &mut stretch.given_up);
         let unboxed = |value| Content::Float(Float { value, word: None });
         let result = match gives {
+            Gives::Float | Gives::AlwaysFloat if let Some(&result) = self.state.computed.get(&(function, floats)) => {
+                unboxed(result)
+            }
             Gives::Float | Gives::AlwaysFloat => {
                 let result = self.float_function(function, floats);
                 stretch.unchecked.retain(|&it| it != x && (it != y || function == Function::Divide));
                 stretch.unchecked.push(result);
+                self.state.computed.insert((function, floats), result);
                 unboxed(result)
             }
             Gives::Integer => {

@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
+use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
@@ -18,7 +19,7 @@ pub enum Known {
     Free(u64),
     /// It is the tail of the list that was in this slot, which may be anything.
     Tail(Slot),
-    /// It is the content of a cell, and so no term yet if that is a variable. A test for an integer sorts that out.
+    /// It is the content of a cell, and so no term yet if that is a variable. A test for a number sorts that out.
     Raw(Cell),
     /// It is no reference.
     Bound,
@@ -85,6 +86,8 @@ pub struct State {
     pub is_restartable: bool,
     /// Whether arithmetic may be taken to be on floats.
     pub is_guessing: bool,
+    /// The results of functions on floats, so that a body need not compute again what its guard has.
+    pub computed: FxHashMap<(Function, [Value; 2]), Value>,
     /// What registers held before that, if the body has reused them.
     pub overwritten: FxHashMap<Slot, Value>,
     /// Whether some test may have had to wait.
@@ -162,6 +165,7 @@ impl State {
         self.aliases.retain(|slot, _| other.aliases.contains_key(slot));
         self.is_restartable &= other.is_restartable && self.overwritten == other.overwritten;
         self.overwritten.extend(&other.overwritten);
+        self.computed.retain(|key, result| other.computed.get(key) == Some(result));
         self.free &= other.free;
         self.may_wait |= other.may_wait;
         self.is_cold &= other.is_cold;
