@@ -75,6 +75,9 @@ fn apply<'h, const EXTRA: usize>(call: &mut Call<'h>) -> Done<'h> {
         module = qualifier.ok_or_else(|| call.type_error("a goal", goal))?;
         goal = call.bound(goal.arg(1))?;
     }
+    if call.spawn_closure(module, goal) {
+        return Ok(());
+    }
     let callable = goal.functor().filter(|(_, arity)| arity + EXTRA <= MAX_ARITY);
     let (name, _) = callable.ok_or_else(|| call.type_error("a goal", goal))?;
     let args: Vec<_> = goal.args().chain((1..=EXTRA).map(|index| call.arg(index))).collect();
