@@ -9,11 +9,14 @@ pub const PRIMITIVES: &[Definition] = &[
         let port = open(call, call.arg(0));
         call.answer(1, port)
     }),
-    Definition::new("send", 3, |call| {
-        let port = call.bound(call.arg(0))?;
-        send(call, port, call.arg(1))?;
-        call.answer(2, port)
-    }),
+    Definition {
+        is_send: true,
+        ..Definition::new("send", 3, |call| {
+            let port = call.bound(call.arg(0))?;
+            send(call, port, call.arg(1))?;
+            call.answer(2, port)
+        })
+    },
     Definition::new("close_port", 2, |call| {
         call.bound(call.arg(0))?;
         extend(call, call.bound(call.arg(1))?, atom::NIL.into(), atom::NIL.into())

@@ -3,19 +3,14 @@
 use std::cmp::Ordering;
 
 use daigo_ghc::function;
-use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
+use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Shortcut, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView, atom};
 
 pub const PRIMITIVES: &[Definition] = &[
     function!("name_of", 2, |call| Ok(call.bound(call.arg(0))?.functor().map_or(call.arg(0), |(name, _)| name.into()))),
     function!("arity_of", 2, |call| Ok(call.bound(call.arg(0))?.functor().map_or(0, |(_, arity)| arity as u32).into())),
     Definition::new("rotcnuf", 3, rotcnuf),
-    function!("arg", 3, |call| {
-        let term = call.bound(call.arg(1))?;
-        let Shape::Compound { arity, .. } = term.shape() else { return Err(Stop::Expected("a compound term", term)) };
-        let index = integer_within(call, call.arg(0), 1, arity as usize)?;
-        Ok(term.arg(index - 1))
-    }),
+    Definition { shortcut: Some(Shortcut::Argument), ..function!("arg", 3, argument) },
     function!("order_of", 3, order_of),
     function!("hash", 2, |call| {
         let hash = call.arg(0).stable_hash()? >> 4;
@@ -59,6 +54,12 @@ fn order_of<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
     call.set_arg(0, a);
     call.set_arg(1, b);
     Err(stop)
+}
+
+fn argument<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
+    let term = call.bound(call.arg(1))?;
+    let Shape::Compound { arity, .. } = term.shape() else { return Err(Stop::Expected("a compound term", term)) };
+    Ok(term.arg(integer_within(call, call.arg(0), 1, arity as usize)? - 1))
 }
 
 fn rotcnuf<'h>(call: &mut Call<'h>) -> Done<'h> {

@@ -107,7 +107,7 @@ pub fn apply(
     let shortcut = match application.shortcut {
         Some(Shortcut::Element(name)) => sequence::try_element(sequence, index, name),
         Some(Shortcut::Update) => worker.heap.try_update(sequence, index, element),
-        None => None,
+        Some(Shortcut::Argument) | None => None,
     };
     match shortcut.or_else(|| primitive::apply(worker, application, inputs)).map(store) {
         Some(()) => Verdict::Yes,

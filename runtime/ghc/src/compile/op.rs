@@ -324,7 +324,7 @@ impl Op {
             Spawn { args, .. } | Defer { args, .. } => Goal::HEADER_WORDS + 2 * args.len(),
             Function { application, .. } => match application.shortcut {
                 Some(Shortcut::Update) => UPDATE_WORDS,
-                Some(Shortcut::Element(_)) | None => 0,
+                Some(Shortcut::Element(_) | Shortcut::Argument) | None => 0,
             },
             // Native code boxes floats, and makes the record of a goal that waits, in a slack of its own.
             arithmetic_ops!(_) | Suspend { .. } => 0,

@@ -33,7 +33,7 @@ pub const MAX_PLAIN: usize = 16;
 pub const MAX_LENGTH: usize = (1 << 27) - 1;
 
 /// The bit of a `$`-variable, which [`Word::functor`] never sets. So no name, real or forged, makes one of these.
-pub(super) const INTERNAL: u64 = Word::dollar(0).0 ^ Word::functor(0, 0).0;
+pub const INTERNAL: u64 = Word::dollar(0).0 ^ Word::functor(0, 0).0;
 const VECTOR_VERSION: Word = Word(Word::functor(u32::MAX, 3).0 | INTERNAL);
 const STRING_VERSION: Word = Word::box_header(BoxKind::Version, 3);
 /// Only ever looked for in a link, which no program can make.

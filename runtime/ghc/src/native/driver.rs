@@ -138,19 +138,24 @@ impl Driver<'_, '_> {
 
     #[inline(always)]
     fn update_worker(&mut self) {
-        let (machine, worker) = (&mut self.machine, &mut *self.worker);
-        // SAFETY: native code has only raised the top that `read_worker` gave it, by no more than `SLACK` allows for.
-        unsafe { worker.heap.set_top(machine.top) };
-        worker.clock.limit = machine.limit & !UNWINDING;
+        self.update_heap();
+        let machine = &self.machine;
         if machine.woken.length | machine.suspended.length | machine.queue.taken != 0 {
             self.hand_over_logs();
         }
     }
 
+    #[inline(always)]
+    fn update_heap(&mut self) {
+        // SAFETY: native code has only raised the top that it was given, by no more than `SLACK` allows for.
+        unsafe { self.worker.heap.set_top(self.machine.top) };
+        self.worker.clock.limit = self.machine.limit & !UNWINDING;
+    }
+
     #[inline(never)]
     fn hand_over_logs(&mut self) {
         let (machine, worker) = (&mut self.machine, &mut *self.worker);
-        // SAFETY: the logs are emptied whenever native code returns or calls a service, and so before any safe point.
+        // SAFETY: the logs are emptied whenever native code returns, and so before any safe point.
         let ((woken, sites), (suspended, _)) = unsafe { (machine.woken.take_all(), machine.suspended.take_all()) };
         if worker.observer.is_active() {
             // Native code is never traced, so only the procedures matter.
@@ -173,17 +178,32 @@ impl Driver<'_, '_> {
         let limit = self.machine.limit;
         self.update_worker();
         let stacked = self.worker.stack.len();
-        let verdict = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {
-            self.panic = Some(panic);
-            self.worker.clock.request_poll();
-            Verdict::No
-        });
-        self.machine.verdict = verdict as u64;
+        self.run_service(work);
         self.read_worker();
         self.machine.limit |= limit & UNWINDING;
         if self.worker.stack.len() != stacked || self.worker.clock.is_poll_requested() {
             self.pushed += self.worker.stack.len().saturating_sub(stacked);
             self.machine.limit |= UNWINDING;
         }
+    }
+
+    /// Runs a service that starts and wakes no goal, so that the logs and the queue can stay as they are.
+    #[inline(always)]
+    pub(super) fn serve_on_heap(&mut self, work: impl FnOnce(&mut Self) -> Verdict) {
+        self.update_heap();
+        self.run_service(work);
+        let (machine, worker) = (&mut self.machine, &*self.worker);
+        let unwinding = if worker.clock.is_poll_requested() { UNWINDING } else { machine.limit & UNWINDING };
+        (machine.top, machine.limit) = (worker.heap.top(), worker.clock.limit | unwinding);
+    }
+
+    #[inline(always)]
+    fn run_service(&mut self, work: impl FnOnce(&mut Self) -> Verdict) {
+        let verdict = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {
+            self.panic = Some(panic);
+            self.worker.clock.request_poll();
+            Verdict::No
+        });
+        self.machine.verdict = verdict as u64;
     }
 }

@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, InstructionData, MemFlagsData, Value};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
@@ -119,6 +119,12 @@ impl<'f> Emitter<'f> {
 
     pub fn is_float(&self, value: Value) -> bool {
         self.func.dfg.value_type(value) == F64
+    }
+
+    pub fn float_constant(&self, value: Value) -> Option<f64> {
+        let dfg = &self.func.dfg;
+        let InstructionData::UnaryIeee64 { imm, .. } = dfg.insts[dfg.value_def(value).inst()?] else { return None };
+        Some(f64::from_bits(imm.bits()))
     }
 
     /// The term for a word or a float.

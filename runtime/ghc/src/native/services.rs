@@ -13,12 +13,13 @@ use crate::heap::{Goal, ProcedureId, TermWord};
 /// Each gives the machine's `datum` and `args` a meaning of its own, and trusts native code to have set them so.
 pub type Service = unsafe extern "C" fn(&mut Driver<'_, '_>);
 
+/// Defines services, which all run under one method of the driver.
 macro_rules! services {
-    ($($(#[$doc:meta])* fn $name:ident($driver:ident, $datum:pat_param) $body:block)*) => {$(
+    ($serve:ident: $($(#[$doc:meta])* fn $name:ident($driver:ident, $datum:pat_param) $body:block)*) => {$(
         $(#[$doc])*
         pub unsafe extern "C" fn $name(driver: &mut Driver<'_, '_>) {
             let $datum = driver.machine.datum;
-            driver.serve(#[inline(always)] |$driver| $body)
+            driver.$serve(#[inline(always)] |$driver| $body)
         }
     )*};
 }
@@ -32,7 +33,7 @@ unsafe fn terms(words: &[Word]) -> &[TermWord] {
     unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
 }
 
-services! {
+services! { serve_on_heap:
     /// The general case of the test or the arithmetic at `op`. The result is its value, or what it waits for.
     fn decide(driver, op) {
         // SAFETY: it is the address of an instruction, in a procedure that the run's code keeps.
@@ -64,6 +65,16 @@ services! {
         verdict
     }
 
+    /// Makes the second operand the end of a port, and gives the old end. The verdict is whether the port was open.
+    fn extend_port(driver, _) {
+        // SAFETY: native code has stored a port and a variable in the first two `args`.
+        let [port, rest] = [0, 1].map(|at| unsafe { TermWord::new(driver.machine.args[at]) });
+        let end = port.arg(0).resolve().variable().and_then(|_| driver.worker.heap.exchange(port, rest));
+        Verdict::of(end.inspect(|end| driver.machine.args[0] = end.word()).is_some())
+    }
+}
+
+services! { serve:
     /// The verdict is whether the body goes on.
     fn unify(driver, site) {
         // SAFETY: native code has stored the two terms to unify in the first two `args`.

@@ -63,6 +63,8 @@ pub struct Definition {
     /// The input that the function stores without waiting for it.
     pub stores: Option<usize>,
     pub shortcut: Option<Shortcut>,
+    /// It is `send(Port, Message, Port1)`, which a back end may do without calling it.
+    pub is_send: bool,
 }
 
 /// What a function does when all its inputs are in order, which a back end may then do without calling it.
@@ -72,6 +74,8 @@ pub enum Shortcut {
     Element(Option<Atom>),
     /// Makes a new version, given a sequence, an index and an element.
     Update,
+    /// Reads an argument, given its number from 1 and a structure.
+    Argument,
 }
 
 impl Shortcut {
@@ -106,6 +110,7 @@ impl Definition {
             function: None,
             stores: None,
             shortcut: None,
+            is_send: false,
         }
     }
 

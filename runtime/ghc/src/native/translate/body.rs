@@ -78,7 +78,7 @@ impl Translator<'_, '_> {
         self.unify(a, b, site);
     }
 
-    fn unify(&mut self, a: Content, b: Content, site: Site) {
+    pub(super) fn unify(&mut self, a: Content, b: Content, site: Site) {
         for (hole, other) in [(a, b), (b, a)] {
             if let Some(hole) = hole.hole().filter(|hole| self.state.open.contains(hole)) {
                 let other = if other.hole().is_some() { Content::Term(self.term(other)) } else { other };

@@ -67,7 +67,16 @@ impl Translator<'_, '_> {
     /// unless it is a divisor.
     pub(super) fn float_function(&mut self, function: Function, [x, y]: [Value; 2]) -> Value {
         let emit = &mut *self.emit;
+        let is_power_of_two =
+            |number: &f64| number.is_normal() && number.to_bits() << (64 - (f64::MANTISSA_DIGITS - 1)) == 0;
         match function {
+            // These are quicker, and give the same bits.
+            Function::Multiply if emit.float_constant(x) == Some(2.0) => emit.ins().fadd(y, y),
+            Function::Multiply if emit.float_constant(y) == Some(2.0) => emit.ins().fadd(x, x),
+            Function::Divide if let Some(factor) = emit.float_constant(y).filter(is_power_of_two).map(f64::recip) => {
+                let factor = emit.ins().f64const(factor);
+                emit.ins().fmul(x, factor)
+            }
             Function::Add => emit.ins().fadd(x, y),
             Function::Subtract => emit.ins().fsub(x, y),
             Function::Multiply => emit.ins().fmul(x, y),

@@ -10,11 +10,13 @@ use super::arithmetic::{SCALE, SCALE_BITS};
 use super::state::{Cell, Known, Term};
 use super::{Label, Odds, Translator};
 use crate::compile::op::{Application, Exits};
-use crate::heap::sequence::{CHANGE, COPY, DEBT, LENGTH, LINK, version_mark};
+use crate::heap::sequence::{CHANGE, COPY, DEBT, INTERNAL, LENGTH, LINK, version_mark};
 use crate::heap::string::{BASE, SLICE, START};
 use crate::primitive::Shortcut;
 
 const SEQUENCES: [Atom; 2] = [atom::VECTOR, atom::STRING];
+/// What each argument adds to a functor.
+const ONE_ARGUMENT: u64 = Word::functor(0, 1).0 - Word::functor(0, 0).0;
 
 /// A structure or a box, with its first word, and a small integer.
 #[derive(Clone, Copy)]
@@ -43,7 +45,11 @@ impl Translator<'_, '_> {
         (self.state.is_restartable, self.state.free) = (false, 0);
         let inputs @ [sequence, index, element, _] = application.inputs.map(|slot| self.read(slot));
         let (before, mut general, mut done) = (self.state.clone(), Label::default(), Label::default());
-        if let Some(shortcut) = application.shortcut {
+        if let Some(Shortcut::Argument) = application.shortcut {
+            let argument = self.read_argument(inputs[0], inputs[1], &mut general);
+            done.jump(self.emit, &[argument]);
+            general.enter(self.emit, true);
+        } else if let Some(shortcut) = application.shortcut {
             let [sequence, index] =
                 [sequence, index].map(|term| self.value_of(term, |this, _| general.jump(this.emit, &[])));
             let is_no_index = self.emit.lacks(index, Tag::Int);
@@ -56,15 +62,15 @@ impl Translator<'_, '_> {
                     let is_version = this.emit.equals(access.first, version);
                     this.when(is_version, Odds::Even, |this| {
                         let result = match shortcut {
-                            Shortcut::Element(_) => this.read_version(access, name, &mut general),
                             Shortcut::Update => this.update_version(access, name, element, &mut general),
+                            _ => this.read_version(access, name, &mut general),
                         };
                         done.jump(this.emit, &[result]);
                     });
                     match shortcut {
                         Shortcut::Element(_) if name == atom::VECTOR => this.read_plain(access, &mut done),
                         Shortcut::Element(_) => this.read_bytes(access, &mut general, &mut done),
-                        Shortcut::Update => {}
+                        _ => {}
                     }
                     general.jump(this.emit, &[]);
                 });
@@ -76,6 +82,25 @@ impl Translator<'_, '_> {
         self.state = before;
         let result = self.rejoin(&mut done, &[result])[0];
         self.write(application.to, result, Known::Nothing);
+    }
+
+    fn read_argument(&mut self, number: Term, structure: Term, general: &mut Label) -> Value {
+        let [number, structure] = [(number, Tag::Int), (structure, Tag::Struct)].map(|(term, tag)| {
+            let value = self.value_of(term, |this, _| general.jump(this.emit, &[]));
+            let is_other = self.emit.lacks(value, tag);
+            self.leave_when(is_other, general);
+            value
+        });
+        let functor = self.emit.cell(structure, Tag::Struct, 0);
+        let is_version = self.emit.ins().band_imm_u(functor, INTERNAL as i64);
+        self.leave_when(is_version, general);
+        let arity = self.emit.ins().band_imm_u(functor, (Word::MAX_ARITY as u64 * ONE_ARGUMENT) as i64);
+        let length = self.emit.ins().ushr_imm_s(arity, i64::from(ONE_ARGUMENT.ilog2()) - SCALE_BITS);
+        let index = self.emit.plus(number, -SCALE);
+        self.leave_if(index, IntCC::UnsignedGreaterThanOrEqual, length, general);
+        let cell = self.cell_at(structure, Tag::Struct, index);
+        let content = self.emit.cell(cell, Tag::Ref, 0);
+        self.term_at(Cell { compound: cell, offset: 0 }, content)
     }
 
     /// Falls through unless it is a flat string or a slice.
@@ -111,7 +136,6 @@ impl Translator<'_, '_> {
 
     /// Falls through unless it is a plain vector that has the index.
     fn read_plain(&mut self, Access { sequence, first, index, .. }: Access, done: &mut Label) {
-        const ONE_ARGUMENT: u64 = Word::functor(0, 1).0 - Word::functor(0, 0).0;
         let arity = self.emit.ins().bxor_imm_s(first, Word::atom(atom::VECTOR).0 as i64);
         let has_name = self.emit.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, arity, i64::from(u32::MAX));
         let length = self.emit.ins().ushr_imm_s(arity, i64::from(ONE_ARGUMENT.ilog2()) - SCALE_BITS);

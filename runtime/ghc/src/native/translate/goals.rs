@@ -263,7 +263,7 @@ impl<'t> Translator<'t, '_> {
                 let (signature, address) = self.look_up(variant, key.shape);
                 self.emit.ins().call_indirect(signature, address, &values)
             }
-            Callee::Bytecode => return self.call_bytecode(key.procedure, &inputs),
+            Callee::Bytecode => return self.call_bytecode(key.procedure, args),
         };
         let returned = self.emit.inst_results(call).to_vec();
         let results = self.emit.take_heap(RESULTS, &returned);
@@ -276,9 +276,11 @@ impl<'t> Translator<'t, '_> {
         }
     }
 
-    fn call_bytecode(&mut self, procedure: ProcedureId, inputs: &[Value]) {
-        let (procedure, mut done) = (self.emit.number(procedure as usize), Label::default());
-        self.emit.call_out(services::run_bytecode, procedure, inputs, None);
+    fn call_bytecode(&mut self, procedure: ProcedureId, args: &[Content]) {
+        let mut done = Label::default();
+        self.try_send(procedure, args, &mut done);
+        let procedure = self.emit.number(procedure as usize);
+        self.emit.call_out(services::run_bytecode, procedure, &Content::values(args), None);
         let entry = self.emit.get(field!(args) + WORD);
         self.when(entry, Odds::Even, |this| {
             let goal = this.emit.get(field!(args));
@@ -286,6 +288,7 @@ impl<'t> Translator<'t, '_> {
             done.jump(this.emit, &[]);
         });
         self.rejoin(&mut done, &[]);
+        self.state.free = 0;
     }
 
     pub(super) fn tail_call(&mut self, key: Key, inputs: &[Value]) {

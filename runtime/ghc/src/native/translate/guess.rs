@@ -148,14 +148,10 @@ impl Translator<'_, '_> {
         let floats @ [x, y] = self.operands([a, b], guesses, gives == Gives::Operand, &mut stretch.given_up);
         let unboxed = |value| Content::Float(Float { value, word: None });
         let result = match gives {
-            Gives::Float | Gives::AlwaysFloat if let Some(&result) = self.state.computed.get(&(function, floats)) => {
-                unboxed(result)
-            }
             Gives::Float | Gives::AlwaysFloat => {
                 let result = self.float_function(function, floats);
                 stretch.unchecked.retain(|&it| it != x && (it != y || function == Function::Divide));
                 stretch.unchecked.push(result);
-                self.state.computed.insert((function, floats), result);
                 unboxed(result)
             }
             Gives::Integer => {

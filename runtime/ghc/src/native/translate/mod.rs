@@ -15,6 +15,7 @@ mod goals;
 mod guard;
 mod guess;
 mod join;
+mod port;
 mod rounds;
 mod state;
 mod unboxed;

@@ -3,7 +3,6 @@
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
-use daigo_term::arithmetic::Function;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
@@ -86,8 +85,6 @@ pub struct State {
     pub is_restartable: bool,
     /// Whether arithmetic may be taken to be on floats.
     pub is_guessing: bool,
-    /// The results of functions on floats, so that a body need not compute again what its guard has.
-    pub computed: FxHashMap<(Function, [Value; 2]), Value>,
     /// What registers held before that, if the body has reused them.
     pub overwritten: FxHashMap<Slot, Value>,
     /// Whether some test may have had to wait.
@@ -165,7 +162,6 @@ impl State {
         self.aliases.retain(|slot, _| other.aliases.contains_key(slot));
         self.is_restartable &= other.is_restartable && self.overwritten == other.overwritten;
         self.overwritten.extend(&other.overwritten);
-        self.computed.retain(|key, result| other.computed.get(key) == Some(result));
         self.free &= other.free;
         self.may_wait |= other.may_wait;
         self.is_cold &= other.is_cold;
