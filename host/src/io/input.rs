@@ -229,7 +229,7 @@ impl Input {
         let mut fresh = Vec::new();
         let end = loop {
             let before = fresh.len();
-            match source.read(&mut fresh) {
+            match source.read(&mut fresh, if self.is_regular { SMALL_FILE } else { LARGEST_CHUNK }) {
                 Ok(0) => break Some(Ok(())),
                 Ok(_) if self.is_regular && fresh.len() < SMALL_FILE => {}
                 Ok(_) if might_end(&fresh[before..]) || fresh.len() > limit => break None,
@@ -326,13 +326,13 @@ fn decode(decoder: &mut Decoder, mut bytes: &[u8], is_last: bool, utf8: &mut Vec
 
 impl Source {
     /// Adds what one read brings to `bytes`, and returns how many that is.
-    fn read(&mut self, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    fn read(&mut self, bytes: &mut Vec<u8>, largest_chunk: usize) -> io::Result<usize> {
         let before = bytes.len();
         bytes.resize(before + self.chunk, 0);
         let read = self.reader.read(&mut bytes[before..]);
         bytes.truncate(before + read.as_ref().map_or(0, |&count| count));
         if bytes.len() - before == self.chunk {
-            self.chunk = LARGEST_CHUNK.min(2 * self.chunk);
+            self.chunk = largest_chunk.min(2 * self.chunk);
         }
         read
     }

@@ -119,7 +119,16 @@ fn offset(bytes: usize) -> Word {
 /// A flat string of these parts, one after another.
 #[inline(always)]
 pub(super) fn flat<const N: usize>(allocator: &mut (impl Allocator + ?Sized), parts: [&[u8]; N]) -> TermWord {
-    let (length, is_ascii) = (parts.iter().map(|part| part.len()).sum(), parts.iter().all(|part| part.is_ascii()));
+    flat_known(allocator, parts, parts.iter().all(|part| part.is_ascii()))
+}
+
+#[inline(always)]
+fn flat_known<const N: usize>(
+    allocator: &mut (impl Allocator + ?Sized),
+    parts: [&[u8]; N],
+    is_ascii: bool,
+) -> TermWord {
+    let length = parts.iter().map(|part| part.len()).sum();
     let header = Word::string_header(length).with_ascii(is_ascii);
     let address = allocator.allocate(1 + header.box_length());
     let span = Span { base: Word::pointer(Tag::Boxed, address), start: 0, length, is_ascii };
@@ -190,7 +199,7 @@ impl Heap {
     }
 
     /// Panics unless `string` is one, and has these bytes.
-    #[inline]
+    #[inline(always)]
     pub fn substring(&mut self, string: TermWord, range: Range<usize>) -> TermWord {
         let Some(span) = Span::of(string) else {
             return self.string(&HeapTerm::new(string).string().expect("it is a string")[range]);
@@ -199,7 +208,7 @@ impl Heap {
         if bytes.len() == span.length {
             string
         } else if bytes.len() <= SHORT || bytes.len() < span.base_header().box_length() * WORD / SMALLEST_PART {
-            self.string(bytes)
+            flat_known(self, [bytes], span.is_ascii || bytes.is_ascii())
         } else {
             self.slice(Span { start: span.start + range.start, length: bytes.len(), ..span })
         }

@@ -91,7 +91,7 @@ impl<'h> Call<'h> {
     }
 
     /// Some bytes of a string, which are shared if they are a large part of it. Panics unless it has them.
-    #[inline]
+    #[inline(always)]
     pub fn substring(&mut self, string: HeapTerm<'h>, bytes: Range<usize>) -> HeapTerm<'h> {
         HeapTerm::new(self.worker.heap.substring(string.0, bytes))
     }
