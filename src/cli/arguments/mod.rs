@@ -124,7 +124,7 @@ pub struct Test {
     /// Run only the test of this name
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     only: Option<String>,
-    /// How many random schedules to try before the usual one [default: 32, or fewer for a slow test]
+    /// How many random schedules to try before the usual one [default: 100, or fewer for a slow test]
     #[arg(long, value_name = "N", conflicts_with = "seed")]
     pub seeds: Option<u64>,
     /// Show what the tests print as they run, and not only after a failure

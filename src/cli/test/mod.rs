@@ -19,8 +19,8 @@ use crate::error::{trouble, unusable};
 use crate::{Error, ErrorKind, Options, Program};
 
 /// Unless `--seeds` is given, a test gets this many, but no further one once it has taken [`TIME_FOR_SEEDS`].
-const SEEDS: u64 = 32;
-const TIME_FOR_SEEDS: Duration = Duration::from_secs(2);
+const SEEDS: u64 = 100;
+const TIME_FOR_SEEDS: Duration = Duration::from_secs(1);
 /// The limit of one run, unless `--timeout` is given.
 const TIMEOUT: Duration = Duration::from_secs(10);
 
