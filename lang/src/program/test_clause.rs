@@ -36,7 +36,7 @@ impl Program {
     fn name_of(&self, name: Node<'_>) -> String {
         let character = |code: Node<'_>| char::from_u32(code.integer()?.try_into().ok()?).filter(|c| !c.is_control());
         let codes = || name.elements().filter(|it| !it.is_empty())?.into_iter().map(character).collect();
-        (name.string().map(|string| bytes::to_text(&string)))
+        (name.string().map(bytes::to_text))
             .or_else(codes)
             .or_else(|| name.constant_text().map(Into::into))
             .unwrap_or_else(|| Style::quoted(self.goal_operators()).abridged(name, usize::MAX))

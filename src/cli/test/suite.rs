@@ -1,7 +1,7 @@
 //! Which tests some files have, and the program that each runs in.
 
 use std::collections::{HashMap, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use daigo_lang::program::{Test, in_library, is_test};
 use daigo_lang::{Diagnostic, Span};
@@ -30,7 +30,7 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Tests, Error> {
     Ok(all)
 }
 
-fn is_in(program: &Program, span: Span, file: &PathBuf) -> bool {
+fn is_in(program: &Program, span: Span, file: &Path) -> bool {
     program.sources().name(span.file) == file.to_string_lossy()
 }
 
