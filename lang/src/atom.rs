@@ -206,6 +206,7 @@ impl Atom {
         TABLE.names[self.0 as usize]
     }
 
+    #[inline]
     pub const fn index(self) -> u32 {
         self.0
     }
@@ -217,6 +218,7 @@ impl Atom {
 
     /// The inverse of [`Atom::index`]. Any other index gives an atom whose name is a panic, so unsafe code must not
     /// take a name as proof of what a term is.
+    #[inline]
     pub const fn from_index(index: u32) -> Atom {
         Atom(index)
     }

@@ -55,29 +55,29 @@ fn try_sort<'h>(
 ) -> Done<'h, HeapTerm<'h>> {
     let first = list.cell().map(|(element, _)| key_of(element)).transpose()?;
     // An unbound key has a known place only beside itself.
-    let keyed = |element| match (key_of(element)?, first) {
+    let checked = |element| match (key_of(element)?, first) {
         (key, Some(first)) if key != first && (key.is_unbound() || first.is_unbound()) => {
             Err(Stop::undecided(key, first))
         }
-        (key, _) => Ok((key, element)),
+        _ => Ok(element),
     };
-    let mut items = elements(call, list, "a list", keyed)?;
+    let mut items = elements(call, list, "a list", checked)?;
     call.afford(2 * items.len())?;
+    let key = |checked_element| key_of(checked_element).unwrap_or(checked_element);
     // Turning the list round before and after keeps equal keys in their order.
     let turn = |items: &mut [_]| _ = order.is_descending.then(|| items.reverse());
     turn(&mut items);
-    if sort_by_key(&mut items, |(key, _)| key).is_err() {
-        let items = elements(call, list, "a list", keyed)?;
+    if sort_by_key(&mut items, key).is_err() {
         call.afford(5 * items.len())?;
-        let pairs: Vec<_> =
-            items.into_iter().map(|(key, element)| call.compound(atom::MINUS, &[key, element])).collect();
+        let keyed = |element| call.compound(atom::MINUS, &[key(element), element]);
+        let pairs: Vec<_> = list.elements().into_iter().flatten().map(keyed).collect();
         let pairs = call.list(pairs.into_iter(), atom::NIL.into());
         return Ok(call.compound(atom::UNSORTED, &[pairs]));
     }
     turn(&mut items);
     if order.drops_duplicates {
-        items.dedup_by(|(key, _), (kept, _)| key.equals(*kept));
+        items.dedup_by(|next, kept| key(*next).equals(key(*kept)));
     }
-    let sorted = call.list(items.into_iter().map(|(_, element)| element), atom::NIL.into());
+    let sorted = call.list(items.into_iter(), atom::NIL.into());
     Ok(call.compound(atom::SORTED, &[sorted]))
 }

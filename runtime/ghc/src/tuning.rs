@@ -182,6 +182,10 @@ pub mod heap {
     pub const DYING_PART: usize = 4;
     /// The bytes of nursery for each byte that survives, so that copying stays a small share of the work.
     pub const NURSERY_PER_SURVIVOR: usize = 64;
+    /// A program that searches a large map once for so many allocated bytes needs the cache for its tables.
+    pub const BYTES_PER_SEARCH: usize = KIB;
+    /// Its nursery then gets only so many bytes for each that survives, since one miss costs as much as copying dozens.
+    pub const SPARING_NURSERY_PER_SURVIVOR: usize = 6;
     /// The words of nursery for each root, so that scanning the roots does too.
     pub const WORDS_PER_ROOT: usize = 16;
     /// Its survivors resize a nursery by at most this factor at once, so that one odd collection does little harm.

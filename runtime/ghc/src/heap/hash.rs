@@ -36,6 +36,14 @@ impl Secret {
         let Secret([state, factor]) = self;
         Hasher::<false> { state, factor, args_left: MAX_ARGS }.hash(term)
     }
+
+    #[inline(always)]
+    pub fn hash_words(self, words: [u64; 2]) -> u64 {
+        let Secret([state, factor]) = self;
+        let mut hasher = Hasher::<false> { state, factor, args_left: 0 };
+        words.into_iter().for_each(|word| hasher.add(word));
+        hasher.finish()
+    }
 }
 
 /// A hash that is the same in every run. The error is the term's first unbound variable.

@@ -82,6 +82,8 @@ pub struct Heap {
     cursors: string::Cursors,
     /// What the last major collection found alive in all heaps.
     pub live_bytes: usize,
+    /// How often a large table has been searched since the last collection.
+    pub large_searches: usize,
     last_read: map::LastRead,
 }
 
@@ -121,6 +123,7 @@ impl Heap {
             tracing: trace::Tracing::default(),
             cursors: string::Cursors::default(),
             live_bytes: 0,
+            large_searches: 0,
             last_read: map::LastRead::default(),
         }
     }
@@ -171,6 +174,13 @@ impl Heap {
     fn allocate_overflow(&mut self, words: usize) -> usize {
         self.top = self.top.max(self.nursery.end + WORD);
         self.overflow.allocate(words, &self.space, self.owner)
+    }
+
+    /// Allocates a large object that is expected to last, and so spares it two copies. Its cells need the barrier.
+    fn allocate_old(&mut self, words: usize) -> usize {
+        // It must bring on a collection as any other object would.
+        self.top += (words * WORD).min(self.room());
+        self.old.allocate(words, &self.space, self.owner)
     }
 
     #[inline(always)]

@@ -113,6 +113,8 @@ pub struct Space {
     nursery_stride: usize,
     pub(super) slack: usize,
     pub secret: Secret,
+    /// Whether the run has more than one worker.
+    pub(super) is_shared: bool,
     /// Free runs of blocks, from start to end. Taking the lowest keeps the memory in use compact.
     free: Mutex<BTreeMap<usize, usize>>,
 }
@@ -143,7 +145,16 @@ impl Space {
         }
         super::map::forget_listings();
         let table = Table { entries: table, start, size };
-        Ok(Space { _mapping: mapping, table, nurseries, nursery_stride, slack, secret: Secret::default(), free })
+        Ok(Space {
+            _mapping: mapping,
+            table,
+            nurseries,
+            nursery_stride,
+            slack,
+            secret: Secret::default(),
+            is_shared: workers > 1,
+            free,
+        })
     }
 
     /// A power of two. Each nursery has to itself a span of this size, which starts at a multiple of it.

@@ -14,7 +14,8 @@ use super::sizing::HeapSizing;
 use super::{Outcome, Run, Stress, Worker};
 use crate::heap::{Goal, GroupId, Heap, Owner, Root, TermWord, audit};
 use crate::observe::{Activity, HeapSize};
-use crate::tuning::{heap::MINOR_COST_DECAY_PART, testing::MAJOR_PERIOD};
+use crate::tuning::heap::{BYTES_PER_SEARCH, MINOR_COST_DECAY_PART};
+use crate::tuning::testing::MAJOR_PERIOD;
 
 /// The groups that a collection has found must end.
 #[derive(Default)]
@@ -195,6 +196,7 @@ impl Run {
             // SAFETY: the culprits are compounds, and each collection that may move one updates or forgets it here.
             let survivor = |culprit| unsafe { heaps[owner].surviving_object(culprit) };
             self.culprits.lock().relocate(major, heaps[owner], survivor);
+            let searches: usize = heaps.iter_mut().map(|heap| std::mem::take(&mut heap.large_searches)).sum();
             let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
             self.limits.note_allocation(heaps.iter().map(|heap| heap.new_bytes()).sum());
             // SAFETY: tracing has ended. Between reductions no register, wait or native frame holds a term, so all that
@@ -213,7 +215,12 @@ impl Run {
             sizing.minor_cost =
                 if major { sizing.minor_cost - sizing.minor_cost / MINOR_COST_DECAY_PART } else { survivors };
             let copied = if major && sizing.is_major_cheap() { Heap::kept_bytes } else { Heap::aged_bytes };
-            sizing.resize(largest(copied), largest(|heap| heap.roots.len()), self.crew.busy());
+            sizing.resize(
+                largest(copied),
+                largest(|heap| heap.roots.len()),
+                self.crew.busy(),
+                searches * BYTES_PER_SEARCH > allocated,
+            );
             (sizing.was_major, sizing.major_wanted) = (major, false);
             if major {
                 sizing.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();

@@ -49,12 +49,15 @@ impl HeapSizing {
     }
 
     /// Sizes the nurseries so that copying the survivors and scanning the roots stay a small share of the work.
-    pub fn resize(&mut self, survivors: usize, roots: usize, busy: usize) {
+    /// `spares_cache` allows copying a larger share.
+    pub fn resize(&mut self, survivors: usize, roots: usize, busy: usize, spares_cache: bool) {
         let least = if busy > 1 { tuning::PARALLEL_NURSERY } else { tuning::NURSERY };
         let is_dying = survivors < self.nursery - self.nursery / tuning::DYING_PART;
         let extra = (tuning::EXTRA_PER_LIVE * self.live / busy.max(1)).min(tuning::MAX_EXTRA_NURSERY);
-        let most = tuning::CACHED_NURSERY + if is_dying { extra } else { 0 };
-        let wanted = (tuning::NURSERY_PER_SURVIVOR * survivors).clamp(least, most);
+        let most = tuning::CACHED_NURSERY + if is_dying && !spares_cache { extra } else { 0 };
+        let per_survivor =
+            if spares_cache { tuning::SPARING_NURSERY_PER_SURVIVOR } else { tuning::NURSERY_PER_SURVIVOR };
+        let wanted = (per_survivor * survivors).clamp(least, most);
         let wanted = wanted.clamp(self.nursery / tuning::RESIZE_FACTOR, self.nursery * tuning::RESIZE_FACTOR);
         self.nursery = wanted.max(tuning::WORDS_PER_ROOT * WORD * roots).min(self.max_nursery) / WORD * WORD;
     }

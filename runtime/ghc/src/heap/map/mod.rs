@@ -25,6 +25,7 @@
 //! Through [`TermView`](daigo_lang::TermView) a version looks like the plain structure, so no walk knows of this.
 #![allow(unsafe_code)]
 
+mod brief;
 mod listing;
 mod plain;
 mod table;
@@ -34,6 +35,7 @@ use daigo_lang::{Atom, atom};
 use daigo_term::word::{Tag, WORD, Word};
 pub use listing::forget_listings;
 
+use self::brief::Brief;
 use self::table::{Place, Table};
 use self::trie::Trie;
 use super::order::equal;
@@ -82,6 +84,8 @@ pub struct Version(TermWord);
 pub struct Key {
     term: TermWord,
     hash: u32,
+    /// It may be left out even if the term has one.
+    brief: Brief,
 }
 
 /// The operation is to be tried again after a safe point.
@@ -91,8 +95,8 @@ pub struct Unfinished;
 #[derive(Default)]
 pub(super) struct LastRead {
     key: Option<Key>,
-    /// Where that key is, for as long as this version has its table.
-    place: Option<(Version, Place)>,
+    /// Where a key is, for as long as this version has its table.
+    place: Option<(Version, TermWord, Place)>,
 }
 
 /// What a link leads to.
@@ -109,6 +113,11 @@ struct Change(TermWord);
 
 impl Key {
     #[inline(always)]
+    fn new(term: TermWord, hash: u32) -> Key {
+        Key { term, hash, brief: Brief::NONE }
+    }
+
+    #[inline(always)]
     fn is(self, term: TermWord) -> bool {
         self.term == term || equal(self.term, term)
     }
@@ -116,7 +125,7 @@ impl Key {
     /// The key in the first two arguments of a change or a leaf.
     #[inline(always)]
     fn within(part: TermWord) -> Key {
-        Key { hash: part.arg(0).as_int() as u32, term: part.arg(1) }
+        Key::new(part.arg(1), part.arg(0).as_int() as u32)
     }
 
     #[inline(always)]
@@ -259,15 +268,17 @@ impl Heap {
         if let Some(key) = self.last_read.key.filter(|key| key.term == term) {
             return Ok(key);
         }
-        let key = Key { term, hash: (self.space.secret.hash(term)? >> 32) as u32 };
-        self.last_read = LastRead { key: Some(key), place: None };
+        let (brief, secret) = (Brief::of(term), self.space.secret);
+        let hash = if brief == Brief::NONE { secret.hash(term)? } else { secret.hash_words(brief.0) };
+        let key = Key { term, hash: (hash >> 32) as u32, brief };
+        self.last_read.key = Some(key);
         Ok(key)
     }
 
     /// A map of these keys and values, in which the last value of a key counts. The keys must be ground.
     pub fn map(&mut self, mut pairs: Vec<(TermWord, TermWord)>) -> TermWord {
         if pairs.len() > MAX_PLAIN {
-            let (table, mut size) = (self.table(pairs.len()), 0);
+            let (table, mut size) = (self.table(pairs.len(), Brief::of(pairs[0].0.resolve()) != Brief::NONE), 0);
             for &(key, value) in &pairs {
                 let key = self.key_of_pair(key);
                 let place = table.find(key);
@@ -275,7 +286,7 @@ impl Heap {
                 self.write_entry(table, place, key, Some(value));
             }
             if size > MAX_PLAIN {
-                let table = if table.is_too_large_for(size) { self.copy_table(table, size) } else { table };
+                let table = if table.is_too_large_for(size) { self.copy_table(table, size, false) } else { table };
                 return self.map_version(size, 0, table.term()).0;
             }
             pairs = table.pairs();
@@ -286,7 +297,7 @@ impl Heap {
     /// A program can forge a plain map with an unbound key, which no search will find.
     fn key_of_pair(&mut self, term: TermWord) -> Key {
         let term = term.resolve();
-        self.key(term).unwrap_or(Key { term, hash: 0 })
+        self.key(term).unwrap_or(Key::new(term, 0))
     }
 
     #[inline(always)]
@@ -315,10 +326,10 @@ impl Heap {
             Map::Version(version) => version,
         };
         if let (link, Content::Owned(table)) = version.content() {
-            let place = table.find(key);
+            let place = self.find_in_table(table, key);
             let value = table.value(place);
             if version.has_link(link) {
-                self.last_read = LastRead { key: Some(key), place: Some((version, place)) };
+                self.last_read.place = Some((version, key.term, place));
                 return Ok(value);
             }
         }
@@ -350,11 +361,9 @@ impl Heap {
     #[inline(always)]
     fn set_in_place(&mut self, version: Version, key: Key, value: Option<TermWord>) -> Option<Version> {
         let (link, Content::Owned(table)) = version.content() else { return None };
-        let place = match self.last_read {
-            LastRead { key: Some(last), place: Some((read, place)) } if read == version && last.term == key.term => {
-                place
-            }
-            _ => table.find(key),
+        let place = match self.last_read.place {
+            Some((read, term, place)) if read == version && term == key.term => place,
+            _ => self.find_in_table(table, key),
         };
         let before = table.value(place);
         if before == value {
@@ -372,15 +381,28 @@ impl Heap {
         let next = self.map_version(size, credit, link);
         let [hash, base] = [TermWord::index(key.hash), next.0];
         let change = match before {
-            Some(before) => self.compound(CHANGE, [hash, key.term, base, before].into_iter()),
-            None => self.compound(CHANGE, [hash, key.term, base].into_iter()),
+            Some(before) => self.structure(CHANGE, [hash, key.term, base, before]),
+            None => self.structure(CHANGE, [hash, key.term, base]),
         };
-        self.relink_map(version, link, BUSY).then(|| {
-            self.write_entry(table, place, key, value);
-            // SAFETY: the link is a cell of the version, and one term replaces another.
-            unsafe { self.update(version.address_of(Version::LINK), change.word()) };
-            next
-        })
+        if self.space.is_shared && !self.relink_map(version, link, BUSY) {
+            return None;
+        }
+        self.write_entry(table, place, key, value);
+        // SAFETY: the link is a cell of the version, and one term replaces another.
+        unsafe { self.update(version.address_of(Version::LINK), change.word()) };
+        Some(next)
+    }
+
+    /// A part of a map, whose size is known when this is compiled.
+    #[inline(always)]
+    fn structure<const ARITY: usize>(&mut self, name: Atom, args: [TermWord; ARITY]) -> TermWord {
+        let address = self.allocate(1 + ARITY);
+        // SAFETY: there are cells for the functor and its arguments.
+        unsafe {
+            cell::store(address, Word::functor(name.index(), ARITY));
+            (0..ARITY).for_each(|index| cell::store(address + (1 + index) * WORD, args[index].word()));
+            TermWord::pointer(Tag::Struct, address)
+        }
     }
 
     #[inline(never)]
@@ -399,7 +421,7 @@ impl Heap {
             && size > MAX_PLAIN / 2 + 1
             && self.freeze(version, table)
         {
-            let copy = self.copy_table(table, size);
+            let copy = self.copy_table(table, size, key.brief != Brief::NONE);
             let copy = self.map_version(size, 0, copy.term());
             return Ok(self.set_in_place(copy, key, value).expect("a new table is fit for any update").0);
         }
@@ -411,7 +433,7 @@ impl Heap {
         Ok(if size <= MAX_PLAIN / 2 {
             self.plain_map(trie.pairs())
         } else if credit >= MIN_CREDIT + size / 2 && has_room {
-            let table = self.table(size);
+            let table = self.table(size, key.brief != Brief::NONE);
             trie.for_each(&mut |key, value| self.write_entry(table, table.vacancy(key.hash), key, Some(value)));
             self.map_version(size, 0, table.term()).0
         } else {
@@ -421,7 +443,7 @@ impl Heap {
 
     /// False if the table has passed to another version, or has been frozen already.
     fn freeze(&mut self, version: Version, table: Table) -> bool {
-        let frozen = self.compound(FROZEN, [table.term()].into_iter());
+        let frozen = self.structure(FROZEN, [table.term()]);
         self.relink_map(version, table.term(), frozen)
     }
 

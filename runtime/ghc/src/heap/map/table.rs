@@ -1,29 +1,35 @@
 //! A hash table on the heap, which is written in place.
 //!
 //! ```text
-//!  table   TABLE(index, used, live bytes, key, value, ...)    entries in the order of their arrival
-//!  index   a box of slots, as many as a power of two          searched from the top bits of a hash onwards
-//!  slot    hash:32  entry + 1:32                              or 0 if it is free
+//!  table   TABLE(index, briefs, used, live bytes, key, value, ...)   entries in the order of their arrival
+//!  index   a box of slots, as many as a power of two                 searched from the top bits of a hash onwards
+//!  slot    hash:32  entry + 1:32                                     or 0 if it is free
+//!  briefs  a box with the brief of each entry's key                  or 0, if the keys are not expected to have any
 //! ```
 //!
 //! Keys that arrive together are often used together, and so share lines of the cache. The collector does not scan the
-//! index. A deleted entry is cleared, and its room comes back when the table is copied.
+//! boxes. A deleted entry is cleared, and its room comes back when the table is copied.
 //!
 //! A reader may race with the writer. It then finds anything, but never leaves the table.
 #![allow(unsafe_code)]
 
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
+use super::brief::Brief;
 use super::{Key, TABLE};
+use crate::heap::space::Age;
 use crate::heap::trace::may_point;
 use crate::heap::{Allocator, Heap, TermWord, cell};
 
 const INDEX: usize = 1;
-const USED: usize = 2;
+const BRIEFS: usize = 2;
+const USED: usize = 3;
 /// What the heap had alive when the table was made.
-const LIVE_BYTES: usize = 3;
-const ENTRIES: usize = 4;
+const LIVE_BYTES: usize = 4;
+const ENTRIES: usize = 5;
 
+/// A table with so many slots is made in the old generation, and competes with the nursery for the cache.
+const LARGE_SLOTS: usize = 1 << 13;
 /// A table shrinks once no more than this part of its entries is in use.
 const SPARSE_PART: usize = 8;
 /// The growth of the live data, in sizes of a table, for which its old versions may be to blame.
@@ -90,11 +96,11 @@ impl Table {
         Table { term, index: index + WORD, slots: header.box_length() }
     }
 
-    /// The words that a table for so many entries takes, or `usize::MAX` if there can be none.
+    /// The most words that a table for so many entries takes, or `usize::MAX` if there can be none.
     pub fn words_for(size: usize) -> usize {
         let slots = slots_for(size);
         let arity = ENTRIES + 2 * capacity(slots);
-        if arity > Word::MAX_ARITY { usize::MAX } else { slots + arity }
+        if arity > Word::MAX_ARITY { usize::MAX } else { slots + 2 * arity }
     }
 
     #[inline(always)]
@@ -109,7 +115,36 @@ impl Table {
 
     #[inline(always)]
     fn count(self, which: usize) -> usize {
-        self.term.arg(which - 1).as_int() as usize
+        self.part(which).as_int() as usize
+    }
+
+    /// One of the words before the entries.
+    #[inline(always)]
+    fn part(self, which: usize) -> Word {
+        assert!(which < ENTRIES);
+        // SAFETY: every table has those words.
+        unsafe { cell::load(self.term.untagged(Tag::Struct) + which * WORD) }
+    }
+
+    /// The cells of an entry's brief, if the table has briefs.
+    #[inline(always)]
+    fn brief_cells(self, entry: usize) -> Option<[usize; 2]> {
+        debug_assert!(entry < self.capacity());
+        let briefs = Some(self.part(BRIEFS)).filter(|briefs| briefs.is(Tag::Boxed))?;
+        let first = briefs.untagged(Tag::Boxed) + (1 + 2 * entry) * WORD;
+        Some([first, first + WORD])
+    }
+
+    #[inline(always)]
+    fn brief(self, slot: Slot) -> Option<Brief> {
+        let [low, high] = self.brief_cells(slot.entry()?)?;
+        // SAFETY: a slot comes from this table's index, so its entry is below the capacity.
+        Some(Brief(unsafe { [cell::load(low).0, cell::load(high).0] }))
+    }
+
+    fn entry(self, slot: Slot) -> Option<(Key, TermWord)> {
+        let (term, value) = self.pair(slot)?;
+        Some((Key { term, hash: slot.hash(), brief: self.brief(slot).unwrap_or(Brief::NONE) }, value))
     }
 
     #[inline(always)]
@@ -165,12 +200,13 @@ impl Table {
         Some(unsafe { (TermWord::new(cell::load(address)), TermWord::new(cell::load(address + WORD))) })
     }
 
+    /// The place of a key, or with `None` the place for one of this hash that is known to be absent.
     #[inline(always)]
-    fn search(self, hash: u32, is_it: impl Fn(Slot) -> bool) -> Place {
+    fn search(self, hash: u32, key: Option<Key>) -> Place {
         let mut position = self.home(hash);
         loop {
             let slot = self.slot(position);
-            if slot.entry().is_none() || is_it(slot) {
+            if slot.entry().is_none() || matches!(key, Some(key) if slot.hash() == hash && self.has_at(slot, key)) {
                 return Place { position, slot };
             }
             position += 1;
@@ -178,14 +214,23 @@ impl Table {
     }
 
     #[inline(always)]
-    pub fn find(self, key: Key) -> Place {
-        self.search(key.hash, |slot| slot.hash() == key.hash && self.pair(slot).is_some_and(|(it, _)| key.is(it)))
+    fn has_at(self, slot: Slot, key: Key) -> bool {
+        if key.brief != Brief::NONE
+            && let Some(brief) = self.brief(slot)
+        {
+            return brief == key.brief;
+        }
+        matches!(self.pair(slot), Some((term, _)) if key.is(term))
     }
 
-    /// The place for a key that is known to be absent.
+    #[inline(always)]
+    pub fn find(self, key: Key) -> Place {
+        self.search(key.hash, Some(key))
+    }
+
     #[inline(always)]
     pub fn vacancy(self, hash: u32) -> Place {
-        self.search(hash, |_| false)
+        self.search(hash, None)
     }
 
     /// `place` must be one of this table's.
@@ -207,8 +252,7 @@ impl Table {
     }
 
     pub fn entries(self) -> Vec<(Key, TermWord)> {
-        let entry = |slot: Slot| self.pair(slot).map(|(term, value)| (Key { term, hash: slot.hash() }, value));
-        self.taken_slots().filter_map(entry).collect()
+        self.taken_slots().filter_map(|slot| self.entry(slot)).collect()
     }
 
     /// In the order of their arrival, in which the keys tend to lie in memory.
@@ -233,37 +277,52 @@ impl Table {
 }
 
 impl Heap {
+    #[inline(always)]
+    pub(super) fn find_in_table(&mut self, table: Table, key: Key) -> Place {
+        self.large_searches += usize::from(table.slots >= LARGE_SLOTS);
+        table.find(key)
+    }
+
     /// An empty table that is fit for so many entries.
-    pub(super) fn table(&mut self, size: usize) -> Table {
+    pub(super) fn table(&mut self, size: usize, has_briefs: bool) -> Table {
         let slots = slots_for(size);
         let arity = ENTRIES - 1 + 2 * capacity(slots);
         assert!(arity <= Word::MAX_ARITY);
-        let (index, address) = (self.allocate(1 + slots), self.allocate(1 + arity));
+        let allocate = if slots < LARGE_SLOTS { Heap::allocate } else { Heap::allocate_old };
+        let mut empty_box = |words: usize| {
+            let address = allocate(self, 1 + words);
+            // SAFETY: there are cells for the header and the words.
+            unsafe {
+                cell::store(address, Word::box_header(BoxKind::Bytes, words));
+                cell::clear(address + WORD, words);
+            }
+            Word::pointer(Tag::Boxed, address)
+        };
+        let (index, briefs) = (empty_box(slots), if has_briefs { empty_box(2 * capacity(slots)) } else { Word::ZERO });
+        let address = allocate(self, 1 + arity);
         let live_bytes = Word::int(self.live_bytes as i64).expect("no heap is that large");
-        let head = [Word::functor(TABLE.index(), arity), Word::pointer(Tag::Boxed, index), Word::ZERO, live_bytes];
-        // SAFETY: each object gets its header, and is filled to the size that it has been allocated with.
+        let head = [Word::functor(TABLE.index(), arity), index, briefs, Word::ZERO, live_bytes];
+        // SAFETY: the head and the entries fill the cells that have been allocated, and the boxes are as old as they.
         Table::at(unsafe {
-            cell::store(index, Word::box_header(BoxKind::Bytes, slots));
-            cell::clear(index + WORD, slots);
             cell::fill(address, ENTRIES, head);
             cell::clear(address + ENTRIES * WORD, 2 * capacity(slots));
             TermWord::pointer(Tag::Struct, address)
         })
     }
 
-    /// A new table with the `size` entries of a frozen one.
-    pub(super) fn copy_table(&mut self, table: Table, size: usize) -> Table {
-        let copy = self.table(size);
+    /// A new table with the `size` entries of a frozen one. It has briefs if that has, or if they are wanted.
+    pub(super) fn copy_table(&mut self, table: Table, size: usize, wants_briefs: bool) -> Table {
+        let copy = self.table(size, wants_briefs || table.part(BRIEFS) != Word::ZERO);
         if size < table.count(USED) {
             for slot in table.slots_by_entry() {
-                let (term, value) = table.pair(slot).expect("the slot is taken");
-                self.write_entry(copy, copy.vacancy(slot.hash()), Key { term, hash: slot.hash() }, Some(value));
+                let (key, value) = table.entry(slot).expect("the slot is taken");
+                self.write_entry(copy, copy.vacancy(slot.hash()), key, Some(value));
             }
             return copy;
         }
         // Nothing has been deleted, so the entries keep their numbers, and the new index is written from end to end.
         for entry in 0..size {
-            let (key, value) = table.pair(Slot::new(0, entry)).expect("the slot is taken");
+            let (key, value) = table.entry(Slot::new(0, entry)).expect("the slot is taken");
             self.append_entry(copy, key, value);
         }
         table.taken_slots().for_each(|slot| copy.set_slot(copy.vacancy(slot.hash()).position, slot));
@@ -276,7 +335,7 @@ impl Heap {
         match (place.slot.entry(), value) {
             (Some(entry), Some(value)) => self.set_cell(table.address_of(entry) + WORD, value),
             (None, Some(value)) => {
-                let entry = self.append_entry(table, key.term, value);
+                let entry = self.append_entry(table, key, value);
                 table.set_slot(place.position, Slot::new(key.hash, entry));
             }
             (Some(entry), None) => {
@@ -291,11 +350,16 @@ impl Heap {
 
     /// Returns the number of the new entry.
     #[inline(always)]
-    fn append_entry(&mut self, table: Table, key: TermWord, value: TermWord) -> usize {
+    fn append_entry(&mut self, table: Table, key: Key, value: TermWord) -> usize {
         let entry = table.count(USED);
         assert!(entry < table.capacity());
         self.set_cell(table.term.untagged(Tag::Struct) + USED * WORD, TermWord::index(entry as u32 + 1));
-        self.set_cell(table.address_of(entry), key);
+        if let Some(cells) = table.brief_cells(entry) {
+            let Brief(words) = if key.brief == Brief::NONE { Brief::of(key.term) } else { key.brief };
+            // SAFETY: the entry is below the capacity, and a box may hold any bits.
+            (0..2).for_each(|index| unsafe { cell::publish(cells[index], Word(words[index])) });
+        }
+        self.set_cell(table.address_of(entry), key.term);
         self.set_cell(table.address_of(entry) + WORD, value);
         entry
     }
@@ -304,7 +368,11 @@ impl Heap {
     fn set_cell(&mut self, address: usize, term: TermWord) {
         // SAFETY: each caller in this file gives an argument of a table, which may hold any term.
         unsafe {
-            if may_point(term.word()) { self.update(address, term.word()) } else { cell::publish(address, term.word()) }
+            if may_point(term.word()) && !self.space.block(term.address()).is(Age::Old) {
+                self.update(address, term.word())
+            } else {
+                cell::publish(address, term.word())
+            }
         }
     }
 }

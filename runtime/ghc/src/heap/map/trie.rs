@@ -57,7 +57,7 @@ impl Trie {
     }
 
     fn leaf(heap: &mut Heap, key: Key, value: TermWord, next: Trie) -> Trie {
-        Trie(heap.compound(LEAF, [TermWord::index(key.hash), key.term, value, next.0].into_iter()))
+        Trie(heap.structure(LEAF, [TermWord::index(key.hash), key.term, value, next.0]))
     }
 
     /// `None` unless it is a node.
@@ -116,7 +116,7 @@ impl Trie {
     fn leaf_with(self, heap: &mut Heap, key: Key, value: Option<TermWord>, used: u32) -> (Trie, Option<TermWord>) {
         let hash = self.leaves().next().map_or(key.hash, |(first, _)| first.hash);
         if hash != key.hash && value.is_some() {
-            let node = Trie(heap.compound(NODE, [TermWord::index(bit(hash, used)), self.0].into_iter()));
+            let node = Trie(heap.structure(NODE, [TermWord::index(bit(hash, used)), self.0]));
             return node.with_below(heap, key, value, used);
         }
         let found = self.leaves().find(|&(other, _)| key.equals(other));

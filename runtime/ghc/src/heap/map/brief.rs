@@ -1,0 +1,63 @@
+//! Short text in two words, so that a table can recognise a key without following it.
+
+use daigo_term::word::Tag;
+
+use crate::heap::{HeapTerm, TermWord};
+
+/// The most bytes of text. The last byte of a brief has their number, and the kind of text.
+const MAX_BYTES: usize = 15;
+const CODES: u8 = 0x10;
+const STRING: u8 = 0x20;
+
+/// Two terms that have briefs are equal only if those are, and equal terms have the same brief or both have none.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Brief(pub [u64; 2]);
+
+impl Brief {
+    pub const NONE: Brief = Brief([0; 2]);
+
+    /// `term` must be resolved.
+    #[inline(always)]
+    pub fn of(term: TermWord) -> Brief {
+        match term.tag() {
+            Tag::List => Brief::of_codes(term),
+            _ if let Some((length, words)) = term.string_words() => {
+                let word = |index| words.get(index).map_or(0, |&word| u64::from_le(word));
+                Brief::new([word(0), word(1)], length, STRING)
+            }
+            Tag::Boxed => Brief::of_other_box(term),
+            _ => Brief::NONE,
+        }
+    }
+
+    #[inline(always)]
+    fn new([low, high]: [u64; 2], length: usize, kind: u8) -> Brief {
+        if length > MAX_BYTES { Brief::NONE } else { Brief([low, high | u64::from(kind | length as u8) << 56]) }
+    }
+
+    #[inline(always)]
+    fn of_codes(mut list: TermWord) -> Brief {
+        let (mut bytes, mut length) = (0_u128, 0);
+        while let Some((head, tail)) = list.head_and_tail() {
+            let code = head.resolve();
+            if !code.is(Tag::Int) || code.as_int() as u64 > u8::MAX.into() || length == MAX_BYTES {
+                return Brief::NONE;
+            }
+            (bytes, length, list) = (bytes << 8 | code.as_int() as u128, length + 1, tail.resolve());
+        }
+        if list == TermWord::NIL {
+            Brief::new([bytes as u64, (bytes >> 64) as u64], length, CODES)
+        } else {
+            Brief::NONE
+        }
+    }
+
+    #[inline(never)]
+    fn of_other_box(term: TermWord) -> Brief {
+        let Some(text) = HeapTerm::new(term).string().filter(|text| text.len() <= MAX_BYTES) else {
+            return Brief::NONE;
+        };
+        let bytes = text.iter().rfold(0, |bytes, &byte| bytes << 8 | u128::from(byte));
+        Brief::new([bytes as u64, (bytes >> 64) as u64], text.len(), STRING)
+    }
+}
