@@ -84,7 +84,7 @@ pub struct Heap {
     pub live_bytes: usize,
     /// How often a large table has been searched since the last collection.
     pub large_searches: usize,
-    last_read: map::LastRead,
+    memo: map::Memo,
 }
 
 // SAFETY: the nursery is mapped up to its end and `top` only rises, and a region hands out each word once.
@@ -124,7 +124,7 @@ impl Heap {
             cursors: string::Cursors::default(),
             live_bytes: 0,
             large_searches: 0,
-            last_read: map::LastRead::default(),
+            memo: map::Memo::default(),
         }
     }
 

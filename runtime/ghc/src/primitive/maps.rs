@@ -54,7 +54,7 @@ impl<'h> Call<'h> {
     #[inline(always)]
     pub fn map_get(&mut self, map: Map<'h>, key: HeapTerm<'h>) -> Done<'h, Option<HeapTerm<'h>>> {
         let key = self.key(key)?;
-        Ok(self.worker.heap.map_get(map.0, key)?.map(HeapTerm::new))
+        Ok(self.worker.heap.map_get(map.0, key).map(HeapTerm::new))
     }
 
     /// A new map, with `value` under `key`, or without that key.

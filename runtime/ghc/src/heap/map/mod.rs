@@ -91,12 +91,15 @@ pub struct Key {
 /// The operation is to be tried again after a safe point.
 pub struct Unfinished;
 
-/// What the last read has found out, since an update of the same key usually follows. A collection forgets it.
+/// What a worker has just found out, and is likely to need again. A collection forgets it.
 #[derive(Default)]
-pub(super) struct LastRead {
+pub(super) struct Memo {
+    /// An update usually follows a read of the same key.
     key: Option<Key>,
     /// Where a key is, for as long as this version has its table.
     place: Option<(Version, TermWord, Place)>,
+    /// A plain map that is too large to grow, which has no link of its own to keep its trie.
+    outgrown: Option<(TermWord, Trie, usize)>,
 }
 
 /// What a link leads to.
@@ -231,9 +234,9 @@ impl Version {
         self.part(Version::LINK) == link
     }
 
-    /// `None` if it takes too many steps.
-    fn read(mut self, key: Key) -> Option<Option<TermWord>> {
-        for _ in 0..=MAX_STEPS {
+    /// `None` if it takes more than so many steps.
+    fn read(mut self, key: Key, steps: usize) -> Option<Option<TermWord>> {
+        for _ in 0..=steps {
             match self.content() {
                 (link, Content::Owned(table) | Content::Frozen(table)) => {
                     let value = table.value(table.find(key));
@@ -258,20 +261,20 @@ pub fn words_for(size: usize) -> usize {
 impl Heap {
     /// Drops what is known by address, once a collection has moved it.
     pub(super) fn forget_maps(&mut self) {
-        self.last_read = LastRead::default();
+        self.memo = Memo::default();
         forget_listings();
     }
 
     /// The error is the term's first unbound variable.
     #[inline(always)]
     pub fn key(&mut self, term: TermWord) -> Result<Key, TermWord> {
-        if let Some(key) = self.last_read.key.filter(|key| key.term == term) {
+        if let Some(key) = self.memo.key.filter(|key| key.term == term) {
             return Ok(key);
         }
         let (brief, secret) = (Brief::of(term), self.space.secret);
         let hash = if brief == Brief::NONE { secret.hash(term)? } else { secret.hash_words(brief.0) };
         let key = Key { term, hash: (hash >> 32) as u32, brief };
-        self.last_read.key = Some(key);
+        self.memo.key = Some(key);
         Ok(key)
     }
 
@@ -320,25 +323,29 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn map_get(&mut self, map: Map, key: Key) -> Result<Option<TermWord>, Unfinished> {
+    pub fn map_get(&mut self, map: Map, key: Key) -> Option<TermWord> {
         let version = match map {
-            Map::Plain(plain) => return Ok(plain::get(plain, key.term)),
+            Map::Plain(plain) => return plain::get(plain, key.term),
             Map::Version(version) => version,
         };
         if let (link, Content::Owned(table)) = version.content() {
             let place = self.find_in_table(table, key);
             let value = table.value(place);
             if version.has_link(link) {
-                self.last_read.place = Some((version, key.term, place));
-                return Ok(value);
+                self.memo.place = Some((version, key.term, place));
+                return value;
             }
         }
         self.get_without_table(version, key)
     }
 
     #[inline(never)]
-    fn get_without_table(&mut self, version: Version, key: Key) -> Result<Option<TermWord>, Unfinished> {
-        version.read(key).map_or_else(|| Ok(self.thaw(version)?.get(key)), Ok)
+    fn get_without_table(&mut self, version: Version, key: Key) -> Option<TermWord> {
+        version.read(key, MAX_STEPS).unwrap_or_else(|| {
+            // A guard cannot pause, so the changes that are left are followed. Each such read leaves fewer.
+            let _ = self.thaw(version);
+            version.read(key, usize::MAX).flatten()
+        })
     }
 
     /// The map with `value` under `key`, or without that key. It makes no table of more than `max_words`.
@@ -361,7 +368,7 @@ impl Heap {
     #[inline(always)]
     fn set_in_place(&mut self, version: Version, key: Key, value: Option<TermWord>) -> Option<Version> {
         let (link, Content::Owned(table)) = version.content() else { return None };
-        let place = match self.last_read.place {
+        let place = match self.memo.place {
             Some((read, term, place)) if read == version && term == key.term => place,
             _ => self.find_in_table(table, key),
         };
@@ -464,7 +471,7 @@ impl Heap {
                 }
                 (_, Content::Owned(table)) => _ = self.freeze(version, table),
                 (link, Content::Frozen(table)) => {
-                    let trie = Trie::new(self, table.entries());
+                    let (trie, _) = Trie::new(self, table.entries());
                     self.give_trie(version, link, trie);
                 }
                 (_, Content::Trie(trie)) => break trie,

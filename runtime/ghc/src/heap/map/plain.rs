@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::listing::sort_pairs;
 use super::trie::Trie;
-use super::{Key, MAX_PLAIN};
+use super::{Key, MAX_PLAIN, resized};
 use crate::heap::order::{compare, equal};
 use crate::heap::{Allocator, Heap, TermWord};
 
@@ -75,8 +75,19 @@ impl Heap {
         if arity <= 2 * MAX_PLAIN {
             return self.compound(atom::MAP, (0..arity).map(arg));
         }
-        let entries = (0..arity).step_by(2).map(|index| (self.key_of_pair(arg(index)), arg(index + 1))).collect();
-        let trie = Trie::new(self, entries);
-        self.map_version(arity / 2, 0, trie.term()).0
+        let (trie, size) = self.trie_of_plain(plain);
+        let (trie, before) = trie.with(self, key, value);
+        self.map_version(resized(size, before, value), 0, trie.term()).0
+    }
+
+    /// The trie and its size.
+    fn trie_of_plain(&mut self, plain: TermWord) -> (Trie, usize) {
+        if let Some((_, trie, size)) = self.memo.outgrown.filter(|&(known, ..)| known == plain) {
+            return (trie, size);
+        }
+        let entries = pairs(plain).map(|(key, value)| (self.key_of_pair(key), value)).collect();
+        let (trie, size) = Trie::new(self, entries);
+        self.memo.outgrown = Some((plain, trie, size));
+        (trie, size)
     }
 }

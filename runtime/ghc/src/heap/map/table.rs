@@ -313,7 +313,7 @@ impl Heap {
     /// A new table with the `size` entries of a frozen one. It has briefs if that has, or if they are wanted.
     pub(super) fn copy_table(&mut self, table: Table, size: usize, wants_briefs: bool) -> Table {
         let copy = self.table(size, wants_briefs || table.part(BRIEFS) != Word::ZERO);
-        if size < table.count(USED) {
+        if size != table.count(USED) {
             for slot in table.slots_by_entry() {
                 let (key, value) = table.entry(slot).expect("the slot is taken");
                 self.write_entry(copy, copy.vacancy(slot.hash()), key, Some(value));

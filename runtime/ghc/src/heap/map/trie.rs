@@ -36,10 +36,11 @@ impl Trie {
         self.0
     }
 
-    /// The keys must all differ.
-    pub fn new(heap: &mut Heap, mut entries: Vec<(Key, TermWord)>) -> Trie {
+    /// Also returns how many keys it has, which in a forged map may be repeated.
+    pub fn new(heap: &mut Heap, mut entries: Vec<(Key, TermWord)>) -> (Trie, usize) {
         entries.sort_unstable_by_key(|(key, _)| key.hash);
-        Trie::of_sorted(heap, &entries, 0)
+        entries.dedup_by(|(key, _), (kept, _)| key.equals(*kept));
+        (Trie::of_sorted(heap, &entries, 0), entries.len())
     }
 
     fn of_sorted(heap: &mut Heap, entries: &[(Key, TermWord)], used: u32) -> Trie {
