@@ -140,12 +140,8 @@ fn constant<'h>(call: &Call<'h>, term: HeapTerm<'h>) -> Done<'h, Cow<'h, [u8]>> 
 #[inline(always)]
 fn characters(list: HeapTerm<'_>) -> Done<'_, Buffer> {
     // Most lists are short and ASCII, and can be copied without asking for room or watching for a cycle.
-    let (mut start, mut length, mut rest) = ([0; INLINE], 0, list);
-    while let Some((head, tail)) = rest.cell()
-        && let (Some(code @ 0..0x80), Some(byte)) = (head.small_integer(), start.get_mut(length))
-    {
-        (*byte, length, rest) = (code as u8, length + 1, tail);
-    }
+    let mut start = [0; INLINE];
+    let (length, rest) = list.copy_ascii_codes(&mut start);
     let mut bytes = Buffer::from_buf_and_len(start, length);
     if rest != atom::NIL.into() {
         add_characters(&mut bytes, rest).map_err(|stop| match stop {
