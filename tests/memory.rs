@@ -170,6 +170,10 @@ fn refusals(host: &MemoryHost, options: &Options) {
     let message = |options: &Options| program.run("main", options).unwrap_err().to_string();
     assert!(message(options).contains("cannot run a command: the host of this run is in memory"));
     assert!(message(&Options::new().without_threads()).contains("this run must stay on the calling thread"));
+    for goal in ["tcp_listen(0, [], _)", "tcp_connect(localhost, 0, [], _)", "run_process([true], [], _)"] {
+        let message = load(host, options, "none.ghc", "").run(goal, options).unwrap_err().to_string();
+        assert!(message.contains("has no sockets or processes"), "{message}");
+    }
     assert!(program.query("true", options).unwrap_err().to_string().contains("cannot start a thread"));
     let missing = Program::load_with(["none.pl"], options).unwrap_err().to_string();
     assert!(missing.contains("cannot load none.pl: no such file or directory"), "{missing}");

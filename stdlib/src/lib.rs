@@ -12,6 +12,7 @@ mod lists;
 pub mod manual;
 mod maps;
 mod peers;
+mod results;
 mod sorting;
 mod state;
 mod streams;

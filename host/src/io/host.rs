@@ -129,7 +129,10 @@ impl dyn Host {
     pub fn output_to(self: &Arc<Self>, path: &Path, mode: OpenMode, threads: Threads) -> Arc<Output> {
         let (host, own) = (self.clone(), path.to_owned());
         let file = move |mode| Box::new(LazyFile { host: host.clone(), path: own.clone(), mode, file: None }) as Sink;
-        Output::of_file(&path.to_string_lossy(), file(mode), Box::new(move || file(OpenMode::Append)), threads)
+        // The reader of a named pipe leaves when it is closed, and opening it again would then block for ever.
+        let (sink, can_reopen) = (file(mode), self.entry(path) != Some(Entry::Device));
+        let reopen = can_reopen.then(|| Box::new(move || file(OpenMode::Append)) as _);
+        Output::of_file(&path.to_string_lossy(), sink, reopen, threads)
     }
 }
 

@@ -30,7 +30,7 @@ pub struct Output {
     is_discarded: AtomicBool,
     piece: usize,
     threads: Threads,
-    /// For a file: makes a sink that opens it only if there is more to add.
+    /// For a regular file: makes a sink that opens it only if there is more to add.
     reopen: Option<Reopen>,
 }
 
@@ -89,8 +89,8 @@ impl Output {
     }
 
     /// Has the sink flushed although nothing has been written, which makes the file open.
-    pub(super) fn of_file(name: &str, sink: Sink, reopen: Reopen, threads: Threads) -> Arc<Output> {
-        let output = Arc::new(Output { reopen: Some(reopen), ..Output::over(name, sink, false, threads) });
+    pub(super) fn of_file(name: &str, sink: Sink, reopen: Option<Reopen>, threads: Threads) -> Arc<Output> {
+        let output = Arc::new(Output { reopen, ..Output::over(name, sink, false, threads) });
         output.start(&mut lock(&output.state));
         output
     }
@@ -270,7 +270,7 @@ impl Output {
 /// A stream that drains may still write to the file, so it stays known, and is opened again for that.
 impl Resource for Output {
     fn release(&self) {
-        // Whoever learns that the writer has ended expects to find its output. Only a pipe takes longer than this.
+        // Whoever learns that the writer has ended expects to find its output. A slow disk must not hold the worker, though.
         const PATIENCE: Duration = Duration::from_millis(100);
         self.changed.notify_all();
         let waited = self.changed.wait_timeout_while(lock(&self.state), PATIENCE, |state| !state.is_written());

@@ -37,15 +37,7 @@ impl Fault {
             Fault::TooSlow => "too_slow",
             Fault::Closed => "closed",
             Fault::UnknownHost => "unknown_host",
-            Fault::System(Errno::TIMEDOUT) => "timeout",
-            Fault::System(Errno::CONNREFUSED) => "refused",
-            Fault::System(Errno::CONNRESET | Errno::CONNABORTED | Errno::PIPE) => "reset",
-            Fault::System(Errno::HOSTUNREACH | Errno::NETUNREACH) => "unreachable",
-            Fault::System(Errno::ADDRINUSE) => "address_in_use",
-            Fault::System(Errno::NOENT) => "not_found",
-            Fault::System(Errno::ACCESS | Errno::PERM) => "permission_denied",
-            Fault::System(Errno::MFILE | Errno::NFILE) => "too_many_open",
-            Fault::System(_) => "other",
+            Fault::System(errno) => crate::io::reason(&errno.into()),
         }
     }
 }

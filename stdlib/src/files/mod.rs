@@ -4,17 +4,19 @@ mod paths;
 mod temporary;
 
 use std::ffi::OsStr;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
+use daigo_host::io::reason;
 use daigo_host::io::{About, FileType, Host};
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
 pub use temporary::Temporaries;
 
+use crate::results::{self, ok};
 use crate::state::LibraryState;
 use crate::text::{Kind, Text};
 
@@ -71,22 +73,8 @@ fn done<'h>(_: &mut Call<'h>, (): ()) -> Done<'h, HeapTerm<'h>> {
     Ok(Atom::new("done").into())
 }
 
-fn ok<'h>(call: &mut Call<'h>, values: &[HeapTerm<'h>]) -> Done<'h, HeapTerm<'h>> {
-    Ok(call.compound(Atom::new("ok"), values))
-}
-
 fn error<'h>(call: &mut Call<'h>, (verb, path): (&str, &Path), cause: &io::Error) -> Done<'h, HeapTerm<'h>> {
-    let reason = match cause.kind() {
-        ErrorKind::NotFound => "not_found",
-        ErrorKind::PermissionDenied => "permission_denied",
-        ErrorKind::AlreadyExists => "already_exists",
-        ErrorKind::NotADirectory => "not_a_folder",
-        ErrorKind::IsADirectory => "is_a_folder",
-        ErrorKind::DirectoryNotEmpty => "not_empty",
-        _ => "other",
-    };
-    let message = call.string(cannot(verb, path.display(), cause).as_bytes())?;
-    Ok(call.compound(atom::ERROR, &[Atom::new(reason).into(), message]))
+    results::error(call, reason(cause), &cannot(verb, path.display(), cause))
 }
 
 fn name_of(kind: FileType) -> Atom {

@@ -47,18 +47,20 @@ impl<'h> Backlog<'h> {
         }
     }
 
-    /// Counts what has been added to `stream`, and says when to look again. `None` if the backlog was over the limit
-    /// and has grown yet more. So a long list that was there from the start is no reason to give up.
+    /// Counts what has been added to `stream`, and says when to look again. `None` if it has grown past the limit.
+    /// What is there at the first look weighs nothing, and a stream that has ended cannot grow, so a reply that is
+    /// merely long is no reason to give up.
     pub fn look(&mut self, stream: HeapTerm<'h>, limit: usize) -> Option<Duration> {
-        let (before, mut cells) = (*self, Revisits::default());
-        let mut rest = if self.messages == 0 { stream } else { self.frontier };
+        let (before, mut cells) = (self.messages, Revisits::default());
+        let mut rest = if before == 0 { stream } else { self.frontier };
         while let (Some((message, tail)), Shape::Compound { at, .. }) = (rest.cell(), rest.shape()) {
-            (self.messages, self.bytes) = (self.messages + 1, self.bytes + size(message));
+            self.messages += 1;
+            self.bytes += if before == 0 { 0 } else { size(message) };
             rest = if cells.seen(at) { atom::NIL.into() } else { tail };
         }
         self.frontier = rest;
-        match self.messages > before.messages && rest.is_unbound() {
-            true => (before.bytes <= limit).then_some(SOON),
+        match self.messages > before && rest.is_unbound() {
+            true => (self.bytes <= limit).then_some(SOON),
             false => Some(LATER),
         }
     }

@@ -28,6 +28,11 @@ pub fn or_group_end<'h>(call: &mut Call<'h>, outcome: Done<'h>, was_draining: bo
     Err(Stop::WaitForEither(signal, ending))
 }
 
+/// Whether a goal with this outcome will be called again.
+pub fn goes_on(outcome: &Done<'_>) -> bool {
+    matches!(outcome, Err(Stop::Yield | Stop::Wait(_) | Stop::WaitForEither(..) | Stop::WaitForGround(_)))
+}
+
 fn when_writable<'h>(call: &mut Call<'h>, term: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
     let signal = call.variable();
     let waiter = goal(call, "library/connections", "await_writable", &[term, signal])?;

@@ -17,12 +17,13 @@ use daigo_ghc::primitive::{Call, Callee, Definition, Done, HeapTerm, Stop};
 use daigo_host::poller::{Fault, Poller, Portion, Wait};
 use daigo_host::threads::lock;
 use daigo_lang::{Atom, TermView, atom};
-pub use ending::or_group_end;
+pub use ending::{goes_on, or_group_end};
 pub use endpoint::{Endpoint, WEIGHT};
 pub use options::Manners;
 pub use tcp::{accepted, dialled};
 
 use crate::io::wait;
+use crate::results::{self, ok};
 use crate::state::LibraryState;
 
 pub const PRIMITIVES: &[Definition] = &[
@@ -72,14 +73,9 @@ fn collect_if_short<'h, T>(call: &mut Call<'h>, opened: &Result<T, Fault>) -> Do
     Ok(())
 }
 
-fn ok<'h>(call: &mut Call<'h>, values: &[HeapTerm<'h>]) -> HeapTerm<'h> {
-    call.compound(Atom::new("ok"), values)
-}
-
 /// `error(Reason, Message)`, for one who cannot do `what`.
 fn error<'h>(call: &mut Call<'h>, what: &str, fault: Fault) -> Done<'h, HeapTerm<'h>> {
-    let message = call.string(format!("cannot {what}: {fault}").as_bytes())?;
-    Ok(call.compound(Atom::new("error"), &[Atom::new(fault.name()).into(), message]))
+    results::error(call, fault.name(), &format!("cannot {what}: {fault}"))
 }
 
 /// A goal of the library's own.

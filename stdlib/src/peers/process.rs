@@ -106,7 +106,7 @@ pub fn spawn<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (handle, status) = (Endpoint::new(call, streams, manners).with_process(process).handle(call), call.variable());
     let reaper = goal(call, "library/processes", "await_exit", &[handle, status])?;
     call.spawn(reaper);
-    let result = ok(call, &[handle, status]);
+    let result = ok(call, &[handle, status])?;
     call.answer(2, result)
 }
 

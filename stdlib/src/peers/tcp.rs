@@ -52,7 +52,7 @@ pub fn listen<'h>(call: &mut Call<'h>, stop: Option<HeapTerm<'h>>, result: HeapT
             .map(|callee| call.spawn_on_demand(callee, stop))?;
     }
     let connections = accept_on_demand(call, server)?;
-    let listening = ok(call, &[port.into(), connections]);
+    let listening = ok(call, &[port.into(), connections])?;
     call.unify(result, listening)
 }
 
@@ -107,7 +107,7 @@ pub fn connect<'h>(call: &mut Call<'h>) -> Done<'h> {
     let result = match dialled(call, &address, timeout, manners.rules)? {
         Ok(connection) => {
             let handle = Endpoint::new(call, connection, manners).handle(call);
-            ok(call, &[handle])
+            ok(call, &[handle])?
         }
         Err(fault) => error(call, &format!("connect to {address}"), fault)?,
     };

@@ -9,7 +9,7 @@ use daigo_lang::{Atom, TermView, atom};
 
 use super::backlog::Backlog;
 use super::endpoint::Endpoint;
-use super::{error, or_group_end};
+use super::{error, goes_on, or_group_end};
 use crate::io::{BATCH, first_message, render};
 
 /// What one message counts for in a time slice.
@@ -43,11 +43,10 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     call.set_state(state);
     let is_behind = is_blocked || matches!(outcome, Err(Stop::Yield));
     let outcome = if is_blocked { outcome } else { or_group_end(call, outcome, is_draining) };
-    match outcome {
-        Err(Stop::Yield | Stop::Wait(_) | Stop::WaitForEither(..) | Stop::WaitForGround(_)) => {
-            connection.set_behind(is_behind);
-        }
-        _ => connection.end_writing(),
+    if goes_on(&outcome) {
+        connection.set_behind(is_behind)
+    } else {
+        connection.end_writing()
     }
     outcome
 }

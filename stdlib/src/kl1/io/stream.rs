@@ -20,7 +20,7 @@ use crate::io::{BATCH, next_message};
 use crate::kl1::sequences::text;
 use crate::kl1::wrapped::wrap;
 use crate::kl1::{goal, int, integer, symbol, unify_int};
-use crate::peers::{Backlog, Endpoint, WEIGHT, or_group_end};
+use crate::peers::{Backlog, Endpoint, WEIGHT, goes_on, or_group_end};
 use crate::state::LibraryState;
 
 /// What one message counts for in a time slice.
@@ -77,7 +77,7 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
         return outcome;
     }
     let outcome = or_group_end(server.call, outcome, is_draining);
-    if let Ok(()) | Err(Stop::Error(_) | Stop::Expected(..) | Stop::Mismatch(..)) = outcome {
+    if !goes_on(&outcome) {
         server.is_draining = true;
         return outcome.and(server.close());
     }
