@@ -4,14 +4,13 @@ mod paths;
 mod temporary;
 
 use std::ffi::OsStr;
-use std::io;
+use std::io::{self, ErrorKind};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm};
-use daigo_host::io::reason;
-use daigo_host::io::{About, FileType, Host};
+use daigo_host::io::{About, FileType, Host, reason};
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
 pub use temporary::Temporaries;
