@@ -67,7 +67,10 @@ impl Worker {
             is_watching = true;
             Rest::Nap(run.externals.time_to_watch())
         };
-        let (mut only_parked, unchecked) = (false, self.idle_state.checked_at != self.balancer.ticks);
+        if std::mem::replace(&mut self.idle_state.rested_at, self.balancer.ticks) != self.balancer.ticks {
+            run.has_unchecked_work.store(true, Relaxed);
+        }
+        let mut only_parked = false;
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
             only_parked = alone && run.back_pressure.has_parked() && !awaited.consumer && !awaited.arrived;
@@ -80,7 +83,7 @@ impl Worker {
                 _ if !alone => Rest::Sleep,
                 _ if !awaited.any => Rest::Conclude,
                 // Only a collection can tell a stuck group from one that waits for input.
-                _ if unchecked && !run.groups.is_empty() => {
+                _ if run.has_unchecked_work.load(Relaxed) && !run.groups.is_empty() => {
                     Rest::Nap(run.sizing.lock().last_major * tuning::STUCK_CHECK_FACTOR + tuning::STUCK_CHECK_DELAY)
                 }
                 _ if run.is_on_calling_thread() => watch(),
@@ -99,7 +102,7 @@ impl Worker {
             self.conclude(stuck);
             run.crew.resume();
         } else if matches!(rest, Rest::Nap(_)) && !is_watching {
-            self.idle_state.checked_at = self.balancer.ticks;
+            run.has_unchecked_work.store(false, Relaxed);
             run.sizing.lock().major_wanted = true;
             if only_parked {
                 run.back_pressure.request_review();
@@ -177,8 +180,8 @@ pub struct IdleState {
     /// The rounds of searching that it has earned with its first `ticks` ticks of work.
     rounds: usize,
     ticks: usize,
-    /// Its ticks when it last looked for stuck groups.
-    checked_at: usize,
+    /// Its ticks when it last rested.
+    rested_at: usize,
 }
 
 impl IdleState {

@@ -101,6 +101,8 @@ pub struct Run {
     ending: AtomicBool,
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
     is_completing_answer: AtomicBool,
+    /// Whether any worker has run goals since the last look for stuck groups. The last to sleep may have run none.
+    has_unchecked_work: AtomicBool,
     /// It has the atoms, and twice the live heap, since collecting that takes as much again.
     pub ledger: Ledger,
     pub started: Instant,
@@ -170,6 +172,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         at_exit: Mutex::new(None),
         ending: AtomicBool::new(false),
         is_completing_answer: AtomicBool::new(false),
+        has_unchecked_work: AtomicBool::new(false),
         ledger: Ledger::new(memory),
         started: Instant::now(),
         stopped: OnceLock::new(),
