@@ -136,8 +136,7 @@ impl<'p> Analysis<'p> {
         for &id in component {
             let (predicate, modes) = (self.predicate(id), self.recursive[&id].clone());
             if let Some((sentence, head)) = &predicate.marks {
-                let args = sentence.node(*head).args().zip(&modes);
-                args.for_each(|(mark, &mode)| marks::apply(&mut self.graph, sentence, mark, mode));
+                marks::apply(&mut self.graph, sentence, *head, &modes);
             }
             variables.append(&mut self.variables_of(id, &recursion, &modes));
         }
