@@ -98,6 +98,7 @@ pub(crate) struct Procedure {
     pub subject: Subject,
     pub span: Span,
     pub closures: Vec<usize>,
+    pub is_exported: bool,
 }
 
 /// What a procedure stands for.
@@ -191,7 +192,9 @@ impl Code {
         };
         for ((predicate, id), number) in predicates.iter().zip(first..).zip(numbers) {
             let procedure = unit.procedure(predicate, id);
-            unit.code.add(Procedure { predicate: Some(number), closures: predicate.closures.clone(), ..procedure });
+            let (closures, is_exported) =
+                (predicate.closures.clone(), program.namespace.is_exported(predicate.module, predicate.indicator));
+            unit.code.add(Procedure { predicate: Some(number), closures, is_exported, ..procedure });
         }
         let Unit { assignments, goals, .. } = unit;
         assignments.into_iter().for_each(|assignment| self.add(assignment));
@@ -274,6 +277,7 @@ impl Procedure {
             subject,
             span,
             closures: Vec::new(),
+            is_exported: false,
         }
     }
 

@@ -96,8 +96,16 @@ impl<'h> Call<'h> {
         self.worker.heap.goal(procedure, context, &words)
     }
 
-    fn caller_of(&self, callee: &Callee<'h>) -> Caller {
-        if callee.is_programs { self.site().into() } else { self.caller() }
+    fn caller_of(&mut self, callee: &Callee<'h>) -> Caller {
+        let caller = self.caller();
+        match self.procedure {
+            _ if callee.is_programs => caller.site().into(),
+            // A message must show this call, and not a helper that the program knows nothing of.
+            Some(own) if caller.is_only_site() && !self.worker.code().procedure(callee.procedure).is_exported => {
+                Caller::new(&mut self.worker.heap, caller.site(), own, &self.args[..self.args.len() - HIDDEN_ARGS])
+            }
+            _ => caller,
+        }
     }
 
     fn record_of(&mut self, callee: Callee<'h>, context: Context) -> Goal {

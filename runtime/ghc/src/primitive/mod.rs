@@ -160,7 +160,7 @@ pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(c
 
 #[inline(never)]
 pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [TermWord]) {
-    let mut call = Call { worker, args, is_goal: true };
+    let mut call = Call { worker, args, procedure: Some(procedure) };
     let mut outcome = call.await_ground().and_then(|()| run(&mut call));
     let mut writable = None;
     while let Err(Stop::WaitForGround(term)) = outcome {
@@ -220,7 +220,7 @@ pub(crate) fn apply(
 ) -> Option<TermWord> {
     let mut args = [TermWord::NIL; MAX_INPUTS + HIDDEN_ARGS];
     args[..MAX_INPUTS].copy_from_slice(&inputs);
-    let mut call = Call { worker, args: &mut args, is_goal: false };
+    let mut call = Call { worker, args: &mut args, procedure: None };
     let has_room = call.worker.heap.room() > 0 || can_overflow(call.worker, application.is_in_guard);
     let outcome = if has_room { (application.function)(&mut call) } else { Err(Stop::TooLarge) };
     match outcome {
@@ -248,8 +248,8 @@ fn can_overflow(worker: &Worker, is_in_guard: bool) -> bool {
 pub struct Call<'h> {
     worker: &'h mut Worker,
     args: &'h mut [TermWord],
-    /// False for a function that is called in place, in the middle of a reduction.
-    is_goal: bool,
+    /// `None` for a function that is called in place, in the middle of a reduction.
+    procedure: Option<ProcedureId>,
 }
 
 impl<'h> Call<'h> {
@@ -281,7 +281,7 @@ impl<'h> Call<'h> {
     /// Both back ends assume that a function called in place leaves all variables and goals as they are.
     #[inline(always)]
     fn expect_goal(&self) {
-        assert!(self.is_goal, "a function must not bind or start anything");
+        assert!(self.procedure.is_some(), "a function must not bind or start anything");
     }
 
     /// Only a goal has one, so whatever binds or promises panics here if it is called in place.

@@ -62,7 +62,12 @@ pub fn explain_deadlock(Entry { code, query, .. }: &Entry, mut presenter: Presen
         _ => vec![(kind, alike[0], alike.len() - 1)],
     });
     for ((role, place), goal, others) in lines.take(MOST_GOALS) {
-        let text = presenter.goal(code, &SourceGoal::blamed_for(code, goals[goal]));
+        let (call, own) = (SourceGoal::blamed_for(code, goals[goal]), SourceGoal::of(code, goals[goal]));
+        let text = presenter.goal(code, &call);
+        // The helper of a native predicate has the messages that are left, which the call may no longer show.
+        if told == 0 && call.procedure.is_primitive() && !std::ptr::eq(call.procedure, own.procedure) {
+            diagnostic.notes.push(format!("{} has come to {}", call.procedure.subject, presenter.goal(code, &own)));
+        }
         let awaited = match (holders[goal], &graph.waits[goal]) {
             (Some(Holder { goal, variable }), waits) => {
                 let holder = presenter.goal(code, &SourceGoal::blamed_for(code, goals[goal]));

@@ -7,7 +7,7 @@ use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
 use rustc_hash::FxHashMap;
 
 use crate::Code;
-use crate::compile::{Procedure, Source, Subject};
+use crate::compile::{Procedure, Source};
 use crate::heap::{Goal, Heap, HeapTerm, ProcedureId, TermWord};
 
 pub struct SourceGoal<'c> {
@@ -64,10 +64,10 @@ impl<'c> SourceGoal<'c> {
             let place = code.place(caller.site()).span;
             return Some(SourceGoal { place, ..SourceGoal::new(code, procedure, &args) });
         }
-        let Subject { module, indicator } = code.procedure(id).subject;
+        let Procedure { subject, is_exported, .. } = code.procedure(id);
         let is_control = |name| [atom::CALL, atom::EQUALS, atom::BECOMES, atom::IS].contains(&name);
-        let indicator = indicator.filter(|it| !is_control(it.name))?;
-        code.program.namespace.is_exported(module, indicator).then(|| SourceGoal::new(code, id, args))
+        (*is_exported && subject.indicator.is_some_and(|it| !is_control(it.name)))
+            .then(|| SourceGoal::new(code, id, args))
     }
 
     /// The name of a variable of a fragment's clause.

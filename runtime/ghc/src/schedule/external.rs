@@ -159,7 +159,12 @@ impl Externals {
 
     pub fn forget(&self, has_ended: impl Fn(Context) -> bool) {
         let is_writer = |pending: &Pending| matches!(pending.purpose, Purpose::Room | Purpose::Peer);
-        self.state.lock().pending.retain(|_, pending| is_writer(pending) || !has_ended(pending.context));
+        let State { pending, timers, .. } = &mut *self.state.lock();
+        let before = pending.len();
+        pending.retain(|_, pending| is_writer(pending) || !has_ended(pending.context));
+        if pending.len() < before {
+            timers.retain(|(_, id), _| pending.contains_key(id));
+        }
     }
 
     /// Wakes the writers that wait for a peer, so that they can drain. Returns whether there were any.
