@@ -9,6 +9,8 @@ use rustc_hash::FxHashMap;
 
 /// How much of a text is shown. A longer list is judged by its start.
 const CHARACTERS: usize = 48;
+/// A list that has not ended by then may be cyclic.
+const MAX_LENGTH: usize = 1 << 20;
 
 /// The texts that a view has met. It shows each as a variable with a number that no real one has, and that has a name.
 pub struct Texts {
@@ -101,15 +103,18 @@ pub fn spell_out_maps(sketch: &mut Term) {
 }
 
 /// The start of the text that a list spells, if it seems to be one.
-fn text(mut list: impl TermView) -> Option<String> {
-    let mut characters = Vec::new();
-    while characters.len() < CHARACTERS && list.atom() != Some(atom::NIL) {
-        let (code, rest) = list.pair(atom::CONS)?;
-        characters.push(char::from_u32(code.integer()?.try_into().ok()?)?);
-        list = rest;
+fn text(list: impl TermView) -> Option<String> {
+    let tails = || std::iter::successors(Some(list), |list| Some(list.pair(atom::CONS)?.1));
+    let character = |(code, _): (_, _)| char::from_u32(TermView::integer(code)?.try_into().ok()?);
+    let cells = || tails().map_while(|list| list.pair(atom::CONS));
+    let characters: Vec<_> = cells().take(CHARACTERS).map(character).collect::<Option<_>>()?;
+    if !seems_text(&characters) {
+        return None;
     }
-    let rest = if list.atom() == Some(atom::NIL) { "" } else { "..." };
-    seems_text(&characters).then(|| characters.into_iter().chain(rest.chars()).collect())
+    // A list that is at fault must not pass for a text that is not.
+    let length = cells().take(MAX_LENGTH).map_while(character).count();
+    let rest = if length > CHARACTERS { "..." } else { "" };
+    (tails().nth(length)?.atom() == Some(atom::NIL)).then(|| characters.into_iter().chain(rest.chars()).collect())
 }
 
 /// Nearly any number is the code of some character, so it takes more than that: most must be those that words are made
