@@ -176,6 +176,24 @@ fn workers_read_and_update_one_map_while_its_line_goes_on() {
 }
 
 #[test]
+fn a_table_that_never_moves_keeps_its_young_keys_and_values() {
+    let program = load(
+        "start(Size, Rounds, Sum) :- true | numlist(1, Size, Ns), list_to_set(Ns, Map), grow(Rounds, Map, Sum).
+         grow(0, Map, Sum) :- true | map_values(Map, Values), total(Values, 0, Sum).
+         grow(N, Map0, Sum) :- N > 0, wait(Map0) |
+             number_codes(N, Key), map_put(Key, [N], Map0, Map1), map_put(N, [Later], Map1, Map), N1 := N - 1,
+             grow(N1, Map, Sum), numlist(1, 20, Garbage), last(Garbage, Later).
+         total([true|Values], Sum0, Sum) :- true | total(Values, Sum0, Sum).
+         total([[N]|Values], Sum0, Sum) :- Sum1 := Sum0 + N | total(Values, Sum1, Sum).
+         total([], Sum0, Sum) :- true | Sum = Sum0.",
+    );
+    // The table starts at the least size that is large, and is outgrown twice.
+    for options in [options(1), options(4).__stress(daigo_ghc::Stress::Sharing)] {
+        assert_eq!(outcome(&program, "start(3700, 20000, Sum)", &options), "Sum = 200410000");
+    }
+}
+
+#[test]
 fn sets_combine_as_in_rust() {
     let program = load("");
     for seed in 0..40 {

@@ -88,7 +88,12 @@ pub unsafe fn term_at(address: usize) -> TermWord {
     // it has the tag of an unbound variable.
     unsafe {
         let word = load(address);
-        TermWord::new(if word.is(Tag::Unbound) { Word::pointer(Tag::Ref, address) } else { word })
+        if word.is(Tag::Unbound) {
+            // With a conditional move, a walk along a list would wait for this test at every cell.
+            std::hint::cold_path();
+            return TermWord::pointer(Tag::Ref, address);
+        }
+        TermWord::new(word)
     }
 }
 

@@ -38,11 +38,9 @@ impl Secret {
     }
 
     #[inline(always)]
-    pub fn hash_words(self, words: [u64; 2]) -> u64 {
-        let Secret([state, factor]) = self;
-        let mut hasher = Hasher::<false> { state, factor, args_left: 0 };
-        words.into_iter().for_each(|word| hasher.add(word));
-        hasher.finish()
+    pub fn hash_words(self, [low, high]: [u64; 2]) -> u64 {
+        let Secret([first, second]) = self;
+        folded_product(folded_product(low ^ first, high ^ second), GOLDEN)
     }
 }
 

@@ -21,6 +21,7 @@ mod collector;
 mod decompose;
 mod goal;
 pub mod hash;
+mod large;
 pub mod map;
 mod measure;
 pub mod order;
@@ -65,6 +66,7 @@ pub struct Heap {
     overflow: Region,
     aged: Region,
     old: Region,
+    large: large::LargeObjects,
     remembered: Vec<usize>,
     /// Every goal that this worker suspended, so that none is lost when nothing else refers to it.
     suspended: Vec<Goal>,
@@ -113,6 +115,7 @@ impl Heap {
             overflow: Region::new(Age::New),
             aged: Region::new(Age::Aged),
             old: Region::new(Age::Old),
+            large: Default::default(),
             remembered: Vec::new(),
             suspended: Vec::new(),
             settled: 0,
@@ -174,13 +177,6 @@ impl Heap {
     fn allocate_overflow(&mut self, words: usize) -> usize {
         self.top = self.top.max(self.nursery.end + WORD);
         self.overflow.allocate(words, &self.space, self.owner)
-    }
-
-    /// Allocates a large object that is expected to last, and so spares it two copies. Its cells need the barrier.
-    fn allocate_old(&mut self, words: usize) -> usize {
-        // It must bring on a collection as any other object would.
-        self.top += (words * WORD).min(self.room());
-        self.old.allocate(words, &self.space, self.owner)
     }
 
     #[inline(always)]

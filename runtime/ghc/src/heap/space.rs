@@ -33,15 +33,30 @@ pub enum Age {
     Old,
 }
 
-/// An entry of the table, `owner << 8 | condemned << 2 | age`, or 0 for a free block or a constant of the code.
+/// An entry of the table, `owner << 8 | large << 3 | condemned << 2 | age`, or 0 for a free block or a constant of the code.
 #[derive(Clone, Copy)]
 pub struct Block(u64);
 
 impl Block {
     const CONDEMNED: u64 = 4;
+    const LARGE: u64 = 8;
 
-    fn new(owner: Owner, age: Age) -> Block {
+    pub(super) fn new(owner: Owner, age: Age) -> Block {
         Block((owner as u64) << 8 | age as u64 | if age == Age::New { Block::CONDEMNED } else { 0 })
+    }
+
+    pub(super) fn condemned(self) -> Block {
+        Block(self.0 | Block::CONDEMNED)
+    }
+
+    pub(super) fn large(self) -> Block {
+        Block(self.0 | Block::LARGE)
+    }
+
+    /// Whether it belongs to one of the [`large`](super::large) objects.
+    #[inline(always)]
+    pub fn is_large(self) -> bool {
+        self.0 & Block::LARGE != 0
     }
 
     #[inline(always)]
@@ -172,7 +187,7 @@ impl Space {
         self.table.block(address)
     }
 
-    fn mark(&self, run: Range<usize>, block: Block) {
+    pub(super) fn mark(&self, run: Range<usize>, block: Block) {
         for address in run.step_by(BLOCK) {
             self.table.entry(address).expect("a block lies in the space").store(block.0, Relaxed);
         }
@@ -192,7 +207,7 @@ impl Space {
         start + bytes
     }
 
-    fn take(&self, bytes: usize, block: Block) -> Range<usize> {
+    pub(super) fn take(&self, bytes: usize, block: Block) -> Range<usize> {
         let bytes = bytes.next_multiple_of(BLOCK);
         let mut free = self.free.lock();
         let (&start, &end) = free.iter().find(|&(start, end)| end - start >= bytes).expect("the budget leaves room");
@@ -258,7 +273,7 @@ impl Region {
     /// Makes the region empty, and returns its blocks, which a collection is now to evacuate.
     pub fn condemn(&mut self, space: &Space) -> Vec<Range<usize>> {
         for run in &self.runs {
-            space.mark(run.clone(), Block(space.block(run.start).0 | Block::CONDEMNED));
+            space.mark(run.clone(), space.block(run.start).condemned());
         }
         std::mem::replace(self, Region::new(self.age)).runs
     }

@@ -169,6 +169,12 @@ impl<'h> HeapTerm<'h> {
     /// Copies the ASCII codes that a list starts with, as far as there is room. Returns how many, and the rest of the list.
     #[inline]
     pub fn copy_ascii_codes(self, bytes: &mut [u8]) -> (usize, HeapTerm<'h>) {
+        self.visit_ascii_codes(bytes.len(), |index, byte| bytes[index] = byte)
+    }
+
+    /// The same for any use of up to `most` codes, each given after its index.
+    #[inline(always)]
+    pub(super) fn visit_ascii_codes(self, most: usize, mut visit: impl FnMut(usize, u8)) -> (usize, HeapTerm<'h>) {
         const NOT_ASCII: u64 = !Word::index(0x7f).0;
         let (mut length, mut rest) = (0, self.0);
         while rest.is(Tag::List) {
@@ -178,11 +184,12 @@ impl<'h> HeapTerm<'h> {
                 let address = rest.untagged(Tag::List) + (length - first) * 2 * WORD;
                 // SAFETY: `rest` is a list cell, and each later address has been found to be the tail of the one before.
                 let (head, tail) = unsafe { (cell::load(address), cell::load(address + WORD)) };
-                let Some(byte) = bytes.get_mut(length).filter(|_| head.0 & NOT_ASCII == 0) else {
+                if length >= most || head.0 & NOT_ASCII != 0 {
                     // SAFETY: the cell that has just been read lies at `address`.
                     return (length, HeapTerm::new(unsafe { TermWord::pointer(Tag::List, address) }));
-                };
-                (*byte, length) = (head.as_int() as u8, length + 1);
+                }
+                visit(length, head.as_int() as u8);
+                length += 1;
                 if tail != Word::pointer(Tag::List, address + 2 * WORD) {
                     // SAFETY: the second word of a list cell is an argument.
                     rest = unsafe { cell::term_at(address + WORD) }.resolve();

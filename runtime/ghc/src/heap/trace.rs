@@ -62,7 +62,7 @@ impl Tracing {
 impl Heap {
     /// The bytes that have survived a collection.
     pub fn kept_bytes(&self) -> usize {
-        self.aged.bytes() + self.old.bytes()
+        self.aged.bytes() + self.old.bytes() + self.large.kept_bytes
     }
 
     pub fn aged_bytes(&self) -> usize {
@@ -70,7 +70,7 @@ impl Heap {
     }
 
     pub fn overflow_bytes(&self) -> usize {
-        self.overflow.bytes()
+        self.overflow.bytes() + self.large.new_bytes
     }
 
     /// What the lists of ready and of suspended goals take during a collection, with their spare capacity.
@@ -121,6 +121,7 @@ impl Heap {
         census.clear();
         if major {
             condemned.extend(self.old.condemn(&self.space));
+            self.large.condemn(&self.space);
             census.resize((self.top - self.nursery.start).div_ceil(PAGE), 0);
             self.remembered.clear();
             let [young, old] = &mut self.handles;
@@ -183,6 +184,10 @@ impl Heap {
             }
             // SAFETY: a surviving slot points at a whole object, and condemned blocks last until the sweep.
             let first = unsafe { cell::load(address) };
+            if block.is_large() {
+                self.spare_large(word, first);
+                break false;
+            }
             let mut waiters = Waiters(word);
             // SAFETY: the object is this heap's and has not moved, and its tag and first word give its size.
             let to = unsafe {
@@ -214,6 +219,14 @@ impl Heap {
             self.remembered.push(slot);
         }
         next
+    }
+
+    /// Keeps a large structure or box where it is, and traces its arguments.
+    #[cold]
+    fn spare_large(&mut self, object: Word, first: Word) {
+        self.large.spare(object.address(), &self.space);
+        let args = (object.address() + WORD) | IN_OLD;
+        self.tracing.arrays.extend(object.is(Tag::Struct).then(|| args..args + first.arity() * WORD));
     }
 
     /// # Safety
@@ -353,6 +366,7 @@ impl Heap {
     /// All heaps must have been traced to the end. No term or goal from before may be used again, but for their `roots`
     /// and suspended goals.
     pub unsafe fn sweep(&mut self, poison: bool) {
+        self.tracing.condemned.extend(self.large.take_dead(&self.space));
         if poison {
             let used = self.nursery.start..self.top;
             let garbage = self.tracing.condemned.iter().cloned().chain([used]).flat_map(|run| run.step_by(WORD));

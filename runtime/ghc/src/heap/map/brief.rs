@@ -36,19 +36,22 @@ impl Brief {
     }
 
     #[inline(always)]
-    fn of_codes(mut list: TermWord) -> Brief {
-        let (mut bytes, mut length) = (0_u128, 0);
-        while let Some((head, tail)) = list.head_and_tail() {
-            let code = head.resolve();
-            if !code.is(Tag::Int) || code.as_int() as u64 > u8::MAX.into() || length == MAX_BYTES {
-                return Brief::NONE;
+    fn of_codes(list: TermWord) -> Brief {
+        let (mut bytes, mut length, mut rest) = (0_u128, 0, HeapTerm::new(list));
+        loop {
+            let count;
+            (count, rest) = rest.visit_ascii_codes(MAX_BYTES - length, |_, byte| bytes = bytes << 8 | u128::from(byte));
+            length += count;
+            // A larger byte, or one behind a reference, is taken here.
+            match rest.cell().map(|(head, tail)| (head.small_integer(), tail)) {
+                None if rest.0 == TermWord::NIL => {
+                    return Brief::new([bytes as u64, (bytes >> 64) as u64], length, CODES);
+                }
+                Some((Some(code @ 0..=0xff), tail)) if length < MAX_BYTES => {
+                    (bytes, length, rest) = (bytes << 8 | code as u128, length + 1, tail);
+                }
+                _ => return Brief::NONE,
             }
-            (bytes, length, list) = (bytes << 8 | code.as_int() as u128, length + 1, tail.resolve());
-        }
-        if list == TermWord::NIL {
-            Brief::new([bytes as u64, (bytes >> 64) as u64], length, CODES)
-        } else {
-            Brief::NONE
         }
     }
 

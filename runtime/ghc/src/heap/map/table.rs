@@ -28,8 +28,8 @@ const USED: usize = 3;
 const LIVE_BYTES: usize = 4;
 const ENTRIES: usize = 5;
 
-/// A table with so many slots is made in the old generation, and competes with the nursery for the cache.
-const LARGE_SLOTS: usize = 1 << 13;
+/// A table with so many slots is never moved, and competes with the nursery for the cache.
+const LARGE_SLOTS: usize = 1 << 14;
 /// A table shrinks once no more than this part of its entries is in use.
 const SPARSE_PART: usize = 8;
 /// The growth of the live data, in sizes of a table, for which its old versions may be to blame.
@@ -288,7 +288,7 @@ impl Heap {
         let slots = slots_for(size);
         let arity = ENTRIES - 1 + 2 * capacity(slots);
         assert!(arity <= Word::MAX_ARITY);
-        let allocate = if slots < LARGE_SLOTS { Heap::allocate } else { Heap::allocate_old };
+        let allocate = if slots < LARGE_SLOTS { Heap::allocate } else { Heap::allocate_large };
         let mut empty_box = |words: usize| {
             let address = allocate(self, 1 + words);
             // SAFETY: there are cells for the header and the words.

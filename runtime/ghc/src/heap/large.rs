@@ -1,0 +1,49 @@
+//! Large objects that are old from the start and never move, so that a collection needs no room for their copies.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use daigo_term::word::WORD;
+
+use super::Heap;
+use super::space::{Age, Block, Space};
+
+/// Each has whole blocks to itself. It has no variables among its cells, so all pointers to it are to its start.
+#[derive(Default)]
+pub(super) struct LargeObjects {
+    /// From the start of each one's blocks to their end.
+    runs: BTreeMap<usize, usize>,
+    /// The size of those that a collection has seen, and of the others.
+    pub kept_bytes: usize,
+    pub new_bytes: usize,
+}
+
+impl LargeObjects {
+    pub fn condemn(&self, space: &Space) {
+        self.runs.iter().for_each(|(&start, &end)| space.mark(start..end, space.block(start).condemned()));
+    }
+
+    /// Keeps the condemned object at `start`.
+    pub fn spare(&self, start: usize, space: &Space) {
+        space.mark(start..self.runs[&start], Block::new(space.block(start).owner(), Age::Old).large());
+    }
+
+    /// Forgets those that are still condemned, and gives their blocks.
+    pub fn take_dead(&mut self, space: &Space) -> impl Iterator<Item = Range<usize>> {
+        self.kept_bytes += std::mem::take(&mut self.new_bytes);
+        let dead = self.runs.extract_if(.., |&start, _| space.block(start).is_condemned());
+        dead.map(|(start, end)| start..end).inspect(|run| self.kept_bytes -= run.len())
+    }
+}
+
+impl Heap {
+    /// The cells of such an object need the write barrier, and must never be unbound.
+    pub(super) fn allocate_large(&mut self, words: usize) -> usize {
+        // It must bring on a collection as any other object would.
+        self.top += (words * WORD).min(self.room());
+        let run = self.space.take(words * WORD, Block::new(self.owner, Age::Old).large());
+        self.large.new_bytes += run.len();
+        self.large.runs.insert(run.start, run.end);
+        run.start
+    }
+}
