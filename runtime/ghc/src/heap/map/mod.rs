@@ -20,7 +20,7 @@
 //! table and change, so every pattern of use takes logarithmic time for each operation, on average.
 //!
 //! An old version that is kept and never used keeps all later changes alive. So a table is left behind, and its line
-//! goes on in a copy, after many updates, or sooner if the values that they replace may be filling the heap.
+//! goes on in a copy, after many updates, or sooner if its changes may be what is filling the heap.
 //!
 //! Through [`TermView`](daigo_lang::TermView) a version looks like the plain structure, so no walk knows of this.
 #![allow(unsafe_code)]
@@ -377,11 +377,12 @@ impl Heap {
             return version.has_link(link).then_some(version);
         }
         let (size, credit) = (resized(version.size(), before, value), version.credit() + 1);
-        let drops_data = value.is_none() || before.is_some_and(|before| may_point(before.word()));
+        let may_keep_much =
+            credit > table.capacity() || value.is_none() || before.is_some_and(|it| may_point(it.word()));
         let is_unfit = credit > UPDATES_PER_ENTRY * table.capacity()
             || (before.is_none() && table.is_full())
             || (value.is_none() && (size <= MAX_PLAIN / 2 || table.is_too_large_for(size)))
-            || (drops_data && table.has_seen_growth(self.live_bytes));
+            || (may_keep_much && table.has_seen_growth(self.live_bytes));
         if is_unfit {
             return None;
         }

@@ -157,7 +157,7 @@ impl Table {
     }
 
     /// Whether a major collection has found much more alive than there was when the table was made. That collection
-    /// has copied the table, so one more copy adds little.
+    /// has scanned the table, so one more copy adds little.
     #[inline(always)]
     pub fn has_seen_growth(self, live_bytes: usize) -> bool {
         live_bytes > self.count(LIVE_BYTES) + SUSPECT_GROWTH * (self.slots + 2 * self.capacity()) * WORD
