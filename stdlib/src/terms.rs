@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Shortcut, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView, atom};
+use daigo_term::Revisits;
 
 pub const PRIMITIVES: &[Definition] = &[
     function!("name_of", 2, |call| Ok(call.bound(call.arg(0))?.functor().map_or(call.arg(0), |(name, _)| name.into()))),
@@ -46,8 +47,10 @@ fn order_of<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
         Ok(Ordering::Greater) => return Ok(atom::GREATER.into()),
         Err(stop) => stop,
     };
+    let mut revisits = Revisits::default();
     while let Some(((x, xs), (y, ys))) = a.cell().zip(b.cell())
         && x.equals(y)
+        && !revisits.seen((a, b))
     {
         (a, b) = (xs, ys);
     }

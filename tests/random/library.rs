@@ -12,25 +12,37 @@ pub fn list<T>(items: impl IntoIterator<Item = T>, text: impl FnMut(T) -> String
 }
 
 /// Terms in the standard order, in groups that are sorted in ways of their own.
-const KEYS: [&[&str]; 8] = [
+const KEYS: [&[&str]; 9] = [
     &["-2.5e20", "-1.5", "-0.0", "0.0", "0.25"],
-    &["1", "2", "3", "1152921504606846975"],
+    &["0.5", "1.0", "1", "1.5", "9007199254740992.0", "9007199254740992", "9007199254740993"],
+    &["9007199254740994", "9007199254740995", "1152921504606846975"],
     &["1152921504606846976", "1.0e30"],
     &["''", "a", "abcdefgh", "abcdefgha", "abcdefghb", "b", "é"],
     &[r#""""#, r#""\0\""#, r#""abcdefgh""#, r#""abcdefgh!""#, r#""b""#, r#""é""#],
     &["f(f(-3))", "f(f(2))", "f(g(1))"],
-    &["[-1]", "[0]", "[0,0]", "[1,2,3,4,5,6,7,8]", "[1,2,3,4,5,6,7,8,0]", "[254,9]", "[255,1]", "[256]", "[900,0]"],
-    &["p(-1,b)", "p(1,2)", "p(1,a)", "p(1,[0])", "p(2,1.5)"],
+    &[
+        "[-1]",
+        "[0]",
+        "[0,0]",
+        "[1,2,3,4,5,6,7,8]",
+        "[1,2,3,4,5,6,7,8,0]",
+        "[1,2,3,4,5,6,7,8,9]",
+        "[254,9]",
+        "[255,1]",
+        "[256]",
+        "[900,0]",
+    ],
+    &["p(-1,b)", "p(1,-2)", "p(1,2)", "p(2,1.5)", "p(2,a)", "p(2,[0])"],
 ];
 
 #[test]
 fn sorts_are_sorted_and_stable() {
     let program = load(":- set_prolog_flag(double_quotes, string). same(X, Y) :- true | Y = X.");
-    for seed in 0..120 {
+    for seed in 0..96 {
         let rng = &mut Rng::with_seed(seed);
         let group = KEYS[rng.usize(..KEYS.len())];
         let keys = if seed % 4 == 0 { KEYS.concat() } else { group[rng.usize(..2)..].to_vec() };
-        let mut pairs = Vec::from_iter((0..size(rng, 0..40, 30, &[256, 1024])).map(|at| (rng.usize(..keys.len()), at)));
+        let mut pairs = Vec::from_iter((0..size(rng, 0..90, 30, &[256, 1024])).map(|at| (rng.usize(..keys.len()), at)));
         // Some keys lack a part at first, and others are missing altogether.
         let is_late = seed % 3 == 0;
         let mut written = |key: usize| match rng.u32(..4) {
@@ -80,10 +92,10 @@ fn queues_give_their_elements_in_turn() {
                 seen.extend(queue.pop_front().zip(heap.pop_first()));
                 return "pop".into();
             }
-            let priority = rng.usize(..KEYS[7].len());
+            let priority = rng.usize(..KEYS[8].len());
             queue.push_back(element);
             heap.insert((priority, element));
-            format!("push({},{element})", KEYS[7][priority])
+            format!("push({},{element})", KEYS[8][priority])
         });
         seen.extend(queue.into_iter().zip(heap));
         let goal = format!("queue_new(_Q), heap_new(_H), run({steps}, _Q, _H, Seen)");

@@ -140,7 +140,8 @@ fn every_version_of_a_map_holds_what_was_put() {
         let (goal, expected) = script(rng, if burst > 1000 { 16 } else { 40 }, keys, burst);
         let all = schedules(seed);
         let options = &all[seed as usize / 3 % all.len()];
-        assert!(outcome(&program, &goal, options) == expected, "seed {seed}, {options:?}");
+        let found = program.run(&goal, options).map_or_else(|error| error.to_string(), |answer| answer.to_string());
+        assert!(found == expected, "seed {seed}, {options:?}\n{found:.3000}\n{expected:.3000}");
     }
 }
 
@@ -173,6 +174,22 @@ fn workers_read_and_update_one_map_while_its_line_goes_on() {
         let options = options.__stress(daigo_ghc::Stress::Sharing);
         assert_eq!(outcome(&program, &format!("start({size}, 4000, Wrong)"), &options), "Wrong = 0");
     }
+}
+
+#[test]
+fn a_key_that_another_worker_is_completing_is_the_same_key() {
+    let program = load(
+        "start(Wrong) :- true |
+             numlist(1, 40, Ns), maplist(key, Ns, Keys), list_to_set(Keys, Set), ask(1500, Set, Misses), sum_list(Misses, Wrong).
+         key(N, Key) :- Length := N mod 40 + 1 | numlist(1, Length, Key).
+         ask(0, _, Misses) :- true | Misses = [].
+         ask(N, Set, Misses) :- N > 0, wait(Set) |
+             Misses = [Miss|Later], look(Key, Set, Miss), key(N, Key), N1 := N - 1, ask(N1, Set, Later).
+         look(Key, Set, Miss) :- set_has(Key, Set, true) | Miss = 0.
+         otherwise.
+         look(_, _, Miss) :- true | Miss = 1.",
+    );
+    assert_eq!(outcome(&program, "start(Wrong)", &options(4).__stress(daigo_ghc::Stress::Sharing)), "Wrong = 0");
 }
 
 #[test]

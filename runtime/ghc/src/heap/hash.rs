@@ -34,7 +34,7 @@ impl Secret {
     #[inline(always)]
     pub fn hash(self, term: TermWord) -> Result<u64, TermWord> {
         let Secret([state, factor]) = self;
-        Hasher::<false> { state, factor, args_left: MAX_ARGS }.hash(term)
+        Hasher::<false> { state, factor, args_left: MAX_ARGS, unbound: None }.hash(term)
     }
 
     #[inline(always)]
@@ -46,7 +46,7 @@ impl Secret {
 
 /// A hash that is the same in every run. The error is the term's first unbound variable.
 pub fn stable_hash(term: TermWord) -> Result<u64, TermWord> {
-    Hasher::<true> { state: PI, factor: GOLDEN, args_left: MAX_ARGS }.hash(term)
+    Hasher::<true> { state: PI, factor: GOLDEN, args_left: MAX_ARGS, unbound: None }.hash(term)
 }
 
 /// If it is `STABLE`, it takes an atom by its name, and otherwise by its number.
@@ -55,6 +55,8 @@ struct Hasher<const STABLE: bool> {
     state: u64,
     factor: u64,
     args_left: usize,
+    /// The variable at which it has stopped. Another worker may bind that at any time, so it cannot be sought again.
+    unbound: Option<TermWord>,
 }
 
 /// Both halves of the product, so that each bit of the result depends on all bits of the factors.
@@ -70,6 +72,7 @@ impl<const STABLE: bool> Hasher<STABLE> {
         let (mut hasher, term) = (self, term.resolve());
         match hasher.add_term(term, MAX_DEPTH) {
             Some(()) => Ok(hasher.finish()),
+            None if let Some(variable) = hasher.unbound => Err(variable),
             None => Ok(self.hash_large(term)?.unwrap_or(hasher.finish())),
         }
     }
@@ -139,7 +142,7 @@ impl<const STABLE: bool> Hasher<STABLE> {
                 };
                 term = last.ok_or(self)?;
             } else if term.is(Tag::Ref) {
-                return Err(self);
+                return Err(Hasher { unbound: Some(term), ..self });
             } else {
                 self.add_constant(term);
                 return Ok(self);

@@ -1,7 +1,7 @@
 //! Stable sorting in the standard order.
 //!
 //! Keys of one kind get *abbreviations*: 64 bits that never contradict the order. Those are sorted first, without a
-//! look at the heap, and only keys with the same abbreviation are compared.
+//! look at the heap. Many keys with the same abbreviation get new ones, of what follows, and only a few are compared.
 
 use std::cell::Cell;
 
@@ -14,26 +14,46 @@ use super::order::{Undecided, compare};
 use super::sequence::is_version;
 use super::{HeapTerm, TermWord};
 
-/// How many structures an abbreviation looks into, by their first arguments.
+/// So many keys are sorted by insertion.
+const FEW: usize = 8;
+/// How far abbreviations look: into so many structures, at so many arguments of each, and past so much of a text.
 const MAX_NESTING: usize = 4;
+const MAX_COLUMNS: usize = 4;
+const MAX_SKIPPED: usize = 64;
 const SIGN: u64 = 1 << 63;
 
 /// After an error the items are in no particular order.
 pub fn sort_by_key<T: Copy>(items: &mut [T], key: impl Fn(T) -> TermWord) -> Result<(), Undecided> {
-    let Some(scheme) = items.first().map(|&first| Scheme::of(key(first))) else { return Ok(()) };
+    let scheme = items.first().filter(|_| items.len() > FEW).map(|&first| Scheme::of(key(first), Path::new()));
+    sort_by_scheme(items, &key, scheme)
+}
+
+fn sort_by_scheme<T: Copy>(
+    items: &mut [T],
+    key: &impl Fn(T) -> TermWord,
+    scheme: Option<Scheme>,
+) -> Result<(), Undecided> {
+    let Some(scheme) = scheme else { return sort_by_comparing(items, key) };
     let mut abbreviated = Vec::with_capacity(items.len());
     abbreviated.extend(items.iter().map_while(|&item| Some((scheme.abbreviate(key(item))?, item))));
     if abbreviated.len() < items.len() {
-        return sort_by_comparing(items, &key);
+        drop(abbreviated);
+        return sort_by_scheme(items, key, scheme.wider());
     }
     abbreviated.sort_by_key(|&(abbreviation, _)| abbreviation);
     items.iter_mut().zip(&abbreviated).for_each(|(place, &(_, item))| *place = item);
-    if scheme.is_exact() {
+    if scheme.is_exact() && scheme.path.is_empty() {
         return Ok(());
     }
     let mut rest = items;
     abbreviated.chunk_by(|(a, _), (b, _)| a == b).try_for_each(|tie| {
-        sort_by_comparing(rest.split_off_mut(..tie.len()).expect("there is an item for each abbreviation"), &key)
+        let items = rest.split_off_mut(..tie.len()).expect("there is an item for each abbreviation");
+        let (abbreviation, first) = tie[0];
+        match tie.len() {
+            1 => Ok(()),
+            ..=FEW => sort_by_comparing(items, key),
+            _ => sort_by_scheme(items, key, scheme.after(abbreviation, key(first))),
+        }
     })
 }
 
@@ -44,7 +64,12 @@ fn sort_by_comparing<T: Copy>(items: &mut [T], key: &impl Fn(T) -> TermWord) -> 
         let ordering = failure.get().and_then(|()| compare(key(a), key(b)));
         ordering.inspect_err(|&undecided| failure.set(Err(undecided))).is_err() || ordering.is_ok_and(|it| it.is_le())
     };
-    if !items.is_sorted_by(|&a, &b| in_order(a, b)) {
+    if items.len() <= FEW {
+        for end in 1..items.len() {
+            let place = items[..end].iter().rposition(|&before| in_order(before, items[end])).map_or(0, |at| at + 1);
+            items[place..=end].rotate_right(1);
+        }
+    } else if !items.is_sorted_by(|&a, &b| in_order(a, b)) {
         let mut sorted = items.to_vec();
         merge_sort(&mut sorted, in_order);
         items.copy_from_slice(&sorted);
@@ -52,27 +77,35 @@ fn sort_by_comparing<T: Copy>(items: &mut [T], key: &impl Fn(T) -> TermWord) -> 
     failure.get()
 }
 
-/// How to abbreviate keys that are like the first.
+/// The functors and the numbers of the arguments that lead to a part of a key.
+type Path = SmallVec<[(Word, usize); MAX_NESTING]>;
+
+/// How to abbreviate keys that are alike, and are known to be equal before one part.
+#[derive(Clone)]
 struct Scheme {
-    /// The functors that lead, by first arguments, to the part that is abbreviated.
-    functors: SmallVec<[Word; MAX_NESTING]>,
+    path: Path,
     kind: Kind,
+    /// How many bytes or codes of that part are known to be equal too.
+    skipped: usize,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Integer,
     Float,
+    /// A small integer or a float, by its nearest float.
+    Number,
     Atom,
     String,
     Codes,
 }
 
 impl Scheme {
-    fn of(key: TermWord) -> Scheme {
-        let (mut part, mut functors) = (key.resolve(), SmallVec::new());
-        while let Some(functor) = part.functor().filter(|&it| !is_version(it) && functors.len() < MAX_NESTING) {
-            functors.push(functor);
+    /// For keys that have something like `part` at the end of `path`.
+    fn of(part: TermWord, mut path: Path) -> Scheme {
+        let mut part = part.resolve();
+        while let Some(functor) = part.functor().filter(|&it| !is_version(it) && path.len() < MAX_NESTING) {
+            path.push((functor, 0));
             part = part.arg(0).resolve();
         }
         let kind = match part.tag() {
@@ -82,32 +115,68 @@ impl Scheme {
             Tag::Atom if part != TermWord::NIL => Kind::Atom,
             _ => Kind::Codes,
         };
-        Scheme { functors, kind }
+        Scheme { path, kind, skipped: 0 }
     }
 
-    /// Whether keys with the same abbreviation are equal.
+    /// Whether parts with the same abbreviation are equal.
     fn is_exact(&self) -> bool {
-        self.functors.is_empty() && matches!(self.kind, Kind::Integer | Kind::Float)
+        matches!(self.kind, Kind::Integer | Kind::Float)
+    }
+
+    /// One that fits more keys.
+    fn wider(self) -> Option<Scheme> {
+        self.is_exact().then_some(Scheme { kind: Kind::Number, ..self })
+    }
+
+    /// One for the keys that have this abbreviation, of which `key` is one.
+    fn after(&self, abbreviation: u64, key: TermWord) -> Option<Scheme> {
+        if self.is_exact() {
+            let mut path = self.path.clone();
+            let (functor, index) = path.last_mut()?;
+            *index = Some(*index + 1).filter(|&next| next < functor.arity().min(MAX_COLUMNS))?;
+            Some(Scheme::of(part_of(key, &path)?, path))
+        } else {
+            let is_whole = abbreviation.to_be_bytes().iter().all(|byte| !matches!(*byte, 0 | u8::MAX));
+            let skipped = self.skipped + size_of::<u64>();
+            (self.kind != Kind::Number && is_whole && skipped <= MAX_SKIPPED)
+                .then(|| Scheme { skipped, ..self.clone() })
+        }
     }
 
     /// `None` if the key is of another kind.
     #[inline]
     fn abbreviate(&self, key: TermWord) -> Option<u64> {
-        let mut part = key.resolve();
-        for &functor in &self.functors {
-            part = (part.functor() == Some(functor)).then(|| part.arg(0).resolve())?;
-        }
+        let part = part_of(key, &self.path)?;
+        let integer = part.is(Tag::Int).then(|| part.as_int());
+        let of_text = |bytes: &[u8]| abbreviate_bytes(&bytes[self.skipped..]);
         match self.kind {
-            Kind::Integer => part.is(Tag::Int).then(|| part.as_int() as u64 ^ SIGN),
-            Kind::Float => part.float().map(f64::to_bits).map(|bits| if bits < SIGN { bits ^ SIGN } else { !bits }),
+            Kind::Integer => integer.map(|n| n as u64 ^ SIGN),
+            Kind::Float => part.float().map(abbreviate_float),
+            Kind::Number => integer.map(|n| n as f64).or(part.float()).map(abbreviate_float),
             Kind::Atom => (part.is(Tag::Atom) && part.as_dollar().is_none())
-                .then(|| abbreviate_bytes(Atom::from_index(part.name()).name().as_bytes())),
-            Kind::String => HeapTerm::new(part).string().map(|bytes| abbreviate_bytes(&bytes)),
-            Kind::Codes => abbreviate_codes(part),
+                .then(|| of_text(Atom::from_index(part.name()).name().as_bytes())),
+            Kind::String => HeapTerm::new(part).string().map(|bytes| of_text(&bytes)),
+            Kind::Codes => {
+                let tail = |list: TermWord, _| list.head_and_tail().map(|(_, tail)| tail.resolve());
+                abbreviate_codes((0..self.skipped).try_fold(part, tail)?)
+            }
         }
     }
 }
 
+#[inline]
+fn part_of(key: TermWord, path: &Path) -> Option<TermWord> {
+    let step =
+        |part: TermWord, &(functor, index): &_| (part.functor() == Some(functor)).then(|| part.arg(index).resolve());
+    path.iter().try_fold(key.resolve(), step)
+}
+
+#[inline]
+fn abbreviate_float(x: f64) -> u64 {
+    if x.is_sign_positive() { x.to_bits() ^ SIGN } else { !x.to_bits() }
+}
+
+#[inline]
 fn abbreviate_bytes(bytes: &[u8]) -> u64 {
     u64::from_be_bytes(std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)))
 }

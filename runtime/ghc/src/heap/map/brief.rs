@@ -16,18 +16,19 @@ pub struct Brief(pub [u64; 2]);
 impl Brief {
     pub const NONE: Brief = Brief([0; 2]);
 
-    /// `term` must be resolved.
+    /// `term` must be resolved. The error is an unbound variable on which the brief depends.
     #[inline(always)]
-    pub fn of(term: TermWord) -> Brief {
-        match term.tag() {
-            Tag::List => Brief::of_codes(term),
+    pub fn of(term: TermWord) -> Result<Brief, TermWord> {
+        Ok(match term.tag() {
+            Tag::Ref => return Err(term),
+            Tag::List => Brief::of_codes(term)?,
             _ if let Some((length, words)) = term.string_words() => {
                 let word = |index| words.get(index).map_or(0, |&word| u64::from_le(word));
                 Brief::new([word(0), word(1)], length, STRING)
             }
             Tag::Boxed => Brief::of_other_box(term),
             _ => Brief::NONE,
-        }
+        })
     }
 
     #[inline(always)]
@@ -36,21 +37,26 @@ impl Brief {
     }
 
     #[inline(always)]
-    fn of_codes(list: TermWord) -> Brief {
+    fn of_codes(list: TermWord) -> Result<Brief, TermWord> {
         let (mut bytes, mut length, mut rest) = (0_u128, 0, HeapTerm::new(list));
         loop {
             let count;
             (count, rest) = rest.visit_ascii_codes(MAX_BYTES - length, |_, byte| bytes = bytes << 8 | u128::from(byte));
             length += count;
             // A larger byte, or one behind a reference, is taken here.
-            match rest.cell().map(|(head, tail)| (head.small_integer(), tail)) {
+            match rest.cell() {
                 None if rest.0 == TermWord::NIL => {
-                    return Brief::new([bytes as u64, (bytes >> 64) as u64], length, CODES);
+                    return Ok(Brief::new([bytes as u64, (bytes >> 64) as u64], length, CODES));
                 }
-                Some((Some(code @ 0..=0xff), tail)) if length < MAX_BYTES => {
+                None if rest.is_unbound() => return Err(rest.0),
+                Some((head, _)) if head.is_unbound() => return Err(head.0),
+                Some((head, tail))
+                    if let Some(code @ 0..=0xff) = head.small_integer()
+                        && length < MAX_BYTES =>
+                {
                     (bytes, length, rest) = (bytes << 8 | code as u128, length + 1, tail);
                 }
-                _ => return Brief::NONE,
+                _ => return Ok(Brief::NONE),
             }
         }
     }

@@ -271,7 +271,7 @@ impl Heap {
         if let Some(key) = self.memo.key.filter(|key| key.term == term) {
             return Ok(key);
         }
-        let (brief, secret) = (Brief::of(term), self.space.secret);
+        let (brief, secret) = (Brief::of(term)?, self.space.secret);
         let hash = if brief == Brief::NONE { secret.hash(term)? } else { secret.hash_words(brief.0) };
         let key = Key { term, hash: (hash >> 32) as u32, brief };
         self.memo.key = Some(key);
@@ -281,7 +281,7 @@ impl Heap {
     /// A map of these keys and values, in which the last value of a key counts. The keys must be ground.
     pub fn map(&mut self, mut pairs: Vec<(TermWord, TermWord)>) -> TermWord {
         if pairs.len() > MAX_PLAIN {
-            let (table, mut size) = (self.table(pairs.len(), Brief::of(pairs[0].0.resolve()) != Brief::NONE), 0);
+            let (table, mut size) = (self.table(pairs.len(), Brief::of(pairs[0].0.resolve()) != Ok(Brief::NONE)), 0);
             for &(key, value) in &pairs {
                 let key = self.key_of_pair(key);
                 let place = table.find(key);

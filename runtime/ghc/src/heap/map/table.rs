@@ -355,7 +355,8 @@ impl Heap {
         assert!(entry < table.capacity());
         self.set_cell(table.term.untagged(Tag::Struct) + USED * WORD, TermWord::index(entry as u32 + 1));
         if let Some(cells) = table.brief_cells(entry) {
-            let Brief(words) = if key.brief == Brief::NONE { Brief::of(key.term) } else { key.brief };
+            let Brief(words) =
+                if key.brief == Brief::NONE { Brief::of(key.term).unwrap_or(Brief::NONE) } else { key.brief };
             // SAFETY: the entry is below the capacity, and a box may hold any bits.
             (0..2).for_each(|index| unsafe { cell::publish(cells[index], Word(words[index])) });
         }
