@@ -226,7 +226,7 @@ pub(crate) fn apply(
     match outcome {
         Ok(result) => return Some(result.0),
         Err(Stop::Wait(variable)) => call.worker.wait_for(variable.0),
-        Err(Stop::WaitForGround(term)) => variables(term).take(1).for_each(|variable| call.worker.wait_for(variable.0)),
+        Err(Stop::WaitForGround(term)) => wait_for_part(call.worker, term),
         Err(Stop::WaitForEither(a, b)) => [a, b].into_iter().for_each(|variable| call.worker.wait_for(variable.0)),
         Err(Stop::TooLarge) if application.is_in_guard => {
             call.worker.run.end(Outcome::error(Diagnostic::error(TOO_LARGE).note("it is made in a guard")));
@@ -242,6 +242,18 @@ pub(crate) fn apply(
 #[cold]
 fn can_overflow(worker: &Worker, is_in_guard: bool) -> bool {
     worker.heap.overflow_bytes() <= if is_in_guard { 2 * worker.largest_object() } else { tuning::heap::NURSERY }
+}
+
+/// Waits for a term's first variable. If another worker has just bound the last, a guard would take the lack of a wait
+/// for failure. So it then waits for a variable that is bound already, and is tried again at once.
+#[cold]
+fn wait_for_part(worker: &mut Worker, term: HeapTerm<'_>) {
+    let variable = variables(term).next().map(|variable| variable.0).unwrap_or_else(|| {
+        let done = worker.heap.variable();
+        done.variable().into_iter().for_each(|variable| worker.heap.bind(variable, TermWord::NIL));
+        done
+    });
+    worker.wait_for(variable);
 }
 
 /// One call of a primitive.
