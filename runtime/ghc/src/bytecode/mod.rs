@@ -378,7 +378,9 @@ unsafe fn execute<const OBSERVED: bool>(
             Op::Remainder(ref step) => arithmetic!(step, Function::Remainder),
             Op::Apply(ref step) => arithmetic!(step, step.function),
             Op::Function { ref application, exits } => {
-                let inputs = application.inputs.map(|slot| registers.get(slot));
+                let input =
+                    |index: usize| application.inputs.get(index).map_or(TermWord::NIL, |&slot| registers.get(slot));
+                let inputs = &mut std::array::from_fn(input);
                 follow!(
                     slow::apply(worker, application, inputs, |result| registers.set(application.to, result)),
                     exits

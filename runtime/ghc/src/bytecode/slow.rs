@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::compile::feedback::Feedback;
 use crate::compile::op::{Application, Arithmetic, Operands};
 use crate::heap::{Allocator, HeapTerm, TermWord, decompose, order, sequence};
-use crate::primitive::{self, MAX_INPUTS, Shortcut};
+use crate::primitive::{self, Inputs, Shortcut};
 use crate::schedule::Worker;
 
 pub enum Verdict {
@@ -100,13 +100,13 @@ fn not_integer(word: TermWord) -> Fault {
 pub fn apply(
     worker: &mut Worker,
     application: &Application,
-    inputs: [TermWord; MAX_INPUTS],
+    inputs: &mut Inputs,
     store: impl FnOnce(TermWord),
 ) -> Verdict {
-    let (waits, [sequence, index, element, _]) = (worker.waits.len(), inputs);
+    let waits = worker.waits.len();
     let shortcut = match application.shortcut {
-        Some(Shortcut::Element(name)) => sequence::try_element(sequence, index, name),
-        Some(Shortcut::Update) => worker.heap.try_update(sequence, index, element),
+        Some(Shortcut::Element(name)) => sequence::try_element(inputs[0], inputs[1], name),
+        Some(Shortcut::Update) => worker.heap.try_update(inputs[0], inputs[1], inputs[2]),
         Some(Shortcut::Argument) | None => None,
     };
     match shortcut.or_else(|| primitive::apply(worker, application, inputs)).map(store) {

@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::convention::{self, ARGUMENTS, Places, RESULTS};
 use super::services::Service;
 use super::variant::Shape;
+use crate::bytecode::Verdict;
 use crate::heap::{Goal, ProcedureId};
 
 /// The offset of a field of the machine.
@@ -341,6 +342,12 @@ impl<'f> Emitter<'f> {
             self.call_service(service);
         }
         self.load_heap();
+    }
+
+    /// Tests what the last service has returned.
+    pub fn verdict_is(&mut self, expected: Verdict) -> Value {
+        let verdict = self.get(field!(verdict));
+        self.ins().icmp_imm_s(IntCC::Equal, verdict, expected as i64)
     }
 
     /// Runs a goal from its record.

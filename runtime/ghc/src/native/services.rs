@@ -7,8 +7,9 @@ use super::driver::{Driver, HANDOVER};
 use super::variant::Variant;
 use crate::bytecode::{Verdict, slow};
 use crate::compile::op::Op;
-use crate::compile::site::Site;
+use crate::compile::site::{HIDDEN_ARGS, Site};
 use crate::heap::{Goal, ProcedureId, TermWord};
+use crate::primitive::{Inputs, MAX_INPUTS};
 
 /// Each gives the machine's `datum` and `args` a meaning of its own, and trusts native code to have set them so.
 pub type Service = unsafe extern "C" fn(&mut Driver<'_, '_>);
@@ -40,7 +41,7 @@ services! { serve_on_heap:
         let op: &Op = unsafe { &*std::ptr::with_exposed_provenance(op) };
         let (worker, args) = (&mut *driver.worker, &mut driver.machine.args);
         // SAFETY: the instruction's operands come first, and no arm below uses more than those.
-        let inputs @ [a, b, c, _] = std::array::from_fn(|index| unsafe { TermWord::new(args[index]) });
+        let [a, b, c] = std::array::from_fn(|index| unsafe { TermWord::new(args[index]) });
         let store = |result: TermWord| args[0] = result.word();
         let verdict = match op {
             Op::IfKind { kind, .. } => Verdict::of(slow::kind_of(a).is_some_and(|found| kind.includes(found))),
@@ -53,15 +54,26 @@ services! { serve_on_heap:
                 args[0] = Word(ordering as i64 as u64);
                 verdict
             }
-            Op::Function { application, .. } => slow::apply(worker, application, inputs, store),
             op => slow::arithmetic(worker, op.as_arithmetic().expect("it is arithmetic"), a.resolve(), b.resolve(), store),
         };
-        match worker.waits[..] {
-            [] => {}
-            [variable] => args[0] = variable.term().word(),
-            _ => args[0] = worker.heap.list(worker.waits.iter().map(|it| it.term()), TermWord::NIL).word(),
-        }
-        worker.waits.clear();
+        give_waits(driver);
+        verdict
+    }
+
+    /// The same for the function at `op`.
+    fn apply(driver, op) {
+        // SAFETY: it is the address of an instruction, in a procedure that the run's code keeps.
+        let Op::Function { application, .. } = (unsafe { &*std::ptr::with_exposed_provenance(op) }) else {
+            unreachable!("only a function is applied")
+        };
+        let (args, mut result) = (&mut driver.machine.args, TermWord::NIL);
+        args[MAX_INPUTS..][..HIDDEN_ARGS].fill(Word::NIL);
+        // The inputs stay where they are: a copy would load two at a time, and so wait for both stores to reach the cache.
+        // SAFETY: a `TermWord` is laid out as a `Word`. Native code has stored the inputs, and the rest are set above.
+        let inputs = unsafe { &mut *args.as_mut_ptr().cast::<Inputs>() };
+        let verdict = slow::apply(driver.worker, application, inputs, |term| result = term);
+        args[0] = result.word();
+        give_waits(driver);
         verdict
     }
 
@@ -116,21 +128,21 @@ services! { serve:
     }
 
     /// Runs a primitive, or one reduction of a procedure that cannot be compiled. If that leaves just one goal, as `call/N`
-    /// does, native code gets it and its entry in `args`, and need not unwind. Else the entry is 0.
+    /// does, native code gets it and its entry in `args`, and need not unwind. The verdict is whether it has.
     fn run_bytecode(driver, procedure) {
         let stacked = driver.worker.stack.len();
         // SAFETY: native code has stored a term in `args` for each argument of this procedure.
         unsafe { step(driver, procedure as ProcedureId) };
         let (worker, native_code, args) = (&mut *driver.worker, driver.native_code, &mut driver.machine.args);
-        args[1] = Word::ZERO;
         if worker.stack.len() == stacked + 1
             && worker.heap.top() <= worker.clock.limit
             && let Some(entry) = native_code.entry(worker.stack[stacked].procedure())
             && let Some(goal) = worker.stack.pop()
         {
             (args[0], args[1]) = (goal.word(), Word(entry as u64));
+            return Verdict::Yes;
         }
-        Verdict::Yes
+        Verdict::No
     }
 
     /// Runs one reduction of the variant at this address.
@@ -141,6 +153,18 @@ services! { serve:
         // SAFETY: the stub has made operands of all the arguments, with a new variable for each result.
         unsafe { step(driver, variant.key.procedure) }
     }
+}
+
+/// If the worker has waits, they become the result: a variable, or a list of them.
+#[inline(always)]
+fn give_waits(driver: &mut Driver<'_, '_>) {
+    let worker = &mut *driver.worker;
+    driver.machine.args[0] = match worker.waits[..] {
+        [] => return,
+        [variable] => variable.term().word(),
+        _ => worker.heap.list(worker.waits.iter().map(|it| it.term()), TermWord::NIL).word(),
+    };
+    worker.waits.clear();
 }
 
 /// # Safety

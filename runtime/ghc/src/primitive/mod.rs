@@ -45,6 +45,9 @@ pub type Function = for<'h> fn(&mut Call<'h>) -> Done<'h, HeapTerm<'h>>;
 /// The most inputs that a function takes.
 pub const MAX_INPUTS: usize = 4;
 
+/// The inputs of a function that is called in place, and any terms where a goal has its hidden arguments.
+pub(crate) type Inputs = [TermWord; MAX_INPUTS + HIDDEN_ARGS];
+
 pub type Done<'h, T = ()> = Result<T, Stop<'h>>;
 
 /// What a `:- native` declaration stands for.
@@ -212,29 +215,26 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
 }
 
 /// Calls a function in place. `None` if it stops, and then the variables that it needs, if any, are among the waits.
-#[inline(never)]
-pub(crate) fn apply(
-    worker: &mut Worker,
-    application: &Application,
-    inputs: [TermWord; MAX_INPUTS],
-) -> Option<TermWord> {
-    let mut args = [TermWord::NIL; MAX_INPUTS + HIDDEN_ARGS];
-    args[..MAX_INPUTS].copy_from_slice(&inputs);
-    let mut call = Call { worker, args: &mut args, procedure: None };
-    let has_room = call.worker.heap.room() > 0 || can_overflow(call.worker, application.is_in_guard);
+#[inline(always)]
+pub(crate) fn apply(worker: &mut Worker, application: &Application, inputs: &mut Inputs) -> Option<TermWord> {
+    let has_room = worker.heap.room() > 0 || can_overflow(worker, application.is_in_guard);
+    let mut call = Call { worker, args: inputs, procedure: None };
     let outcome = if has_room { (application.function)(&mut call) } else { Err(Stop::TooLarge) };
-    match outcome {
-        Ok(result) => return Some(result.0),
-        Err(Stop::Wait(variable)) => call.worker.wait_for(variable.0),
-        Err(Stop::WaitForGround(term)) => wait_for_part(call.worker, term),
-        Err(Stop::WaitForEither(a, b)) => [a, b].into_iter().for_each(|variable| call.worker.wait_for(variable.0)),
-        Err(Stop::TooLarge) if application.is_in_guard => {
-            call.worker.run.end(Outcome::error(Diagnostic::error(TOO_LARGE).note("it is made in a guard")));
-            call.worker.clock.request_poll();
+    outcome.map(|result| result.0).map_err(|stop| note_stop(call.worker, stop, application.is_in_guard)).ok()
+}
+
+#[inline(never)]
+fn note_stop(worker: &mut Worker, stop: Stop<'_>, is_in_guard: bool) {
+    match stop {
+        Stop::Wait(variable) => worker.wait_for(variable.0),
+        Stop::WaitForGround(term) => wait_for_part(worker, term),
+        Stop::WaitForEither(a, b) => [a, b].into_iter().for_each(|variable| worker.wait_for(variable.0)),
+        Stop::TooLarge if is_in_guard => {
+            worker.run.end(Outcome::error(Diagnostic::error(TOO_LARGE).note("it is made in a guard")));
+            worker.clock.request_poll();
         }
-        Err(_) => {}
+        _ => {}
     }
-    None
 }
 
 /// Whether a reduction that has filled the nursery may call one more function. Nothing is collected until it ends, so a

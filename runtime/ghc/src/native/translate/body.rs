@@ -1,7 +1,6 @@
 //! Making terms, and binding variables to them.
 
-use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::Value;
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::state::{Content, Known, Term};
@@ -9,7 +8,6 @@ use super::{Label, Odds, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{LIST_KEY, Move, Op, Operand, Slot};
 use crate::compile::site::Site;
-use crate::native::emit::field;
 use crate::native::services;
 
 impl Translator<'_, '_> {
@@ -109,8 +107,7 @@ impl Translator<'_, '_> {
     fn unify_outside(&mut self, a: Value, b: Value, site: Site) {
         let site = self.emit.number(site.0 as usize);
         self.emit.call_out(services::unify, site, &[a, b], Some(self.binder));
-        let verdict = self.emit.get(field!(verdict));
-        let goes_on = self.emit.ins().icmp_imm_s(IntCC::Equal, verdict, Verdict::Yes as i64);
+        let goes_on = self.emit.verdict_is(Verdict::Yes);
         self.unless(goes_on, Odds::Rare, Self::exit);
     }
 }

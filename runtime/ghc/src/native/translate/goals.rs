@@ -9,6 +9,7 @@ use daigo_term::word::WORD;
 use super::flow::Flow;
 use super::state::{Content, Hole, State, Term};
 use super::{Label, Odds, Reduction, Translator};
+use crate::bytecode::Verdict;
 use crate::compile::op::{Jump, Op, Operand, Slot};
 use crate::heap::{self, ProcedureId};
 use crate::native::convention::{self, ARGUMENTS, RESULTS};
@@ -129,9 +130,9 @@ impl<'t> Translator<'t, '_> {
         self.exit();
     }
 
-    /// Makes those of a goal's holes that are not to be results, and boxes the floats that are not to be passed as they
-    /// are. A hole that is left and filled is expected to hold a float.
-    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> Vec<Content> {
+    /// Chooses the variant for a goal. Makes those of its holes that are not to be results, and boxes the floats that are
+    /// only stored.
+    fn prepare(&mut self, goal: &Goal, is_wanted: impl Fn(Hole) -> bool) -> (Key, Vec<Content>) {
         let procedure = self.unit.code.procedure(goal.procedure);
         let is_compilable = is_compilable(self.unit.code, procedure);
         let possible = if is_compilable { possible_results(procedure) } else { 0 };
@@ -141,40 +142,36 @@ impl<'t> Translator<'t, '_> {
             possible >> index & 1 != 0 && goal.args[index].hole().is_some_and(is_new)
         };
         let results = choose_results((0..goal.args.len()).filter(is_result));
-        let kept = results | if is_compilable { self.unboxed_inputs(goal) } else { 0 };
-        let arg = |(index, &arg)| if kept >> index & 1 != 0 { arg } else { Content::Term(self.term(arg)) };
-        goal.args.iter().enumerate().map(arg).collect()
+        let unboxed = if is_compilable { self.unboxed_inputs(goal) } else { 0 };
+        let mut shape = Shape { arity: goal.args.len(), results, floats: unboxed };
+        for index in shape.outputs() {
+            shape.floats |= u64::from(goal.args[index].hole().is_some_and(|hole| self.allows_float(hole))) << index;
+        }
+        let arg =
+            |(index, &arg)| if (results | unboxed) >> index & 1 != 0 { arg } else { Content::Term(self.term(arg)) };
+        let args = goal.args.iter().enumerate().map(arg).collect();
+        (Key { procedure: goal.procedure, shape, guess: Guess::First }, args)
     }
 
-    /// Chooses the variant for a goal that has been prepared. If one of its floats turns out to be none, it is called
-    /// with boxes instead, and goes to `done`.
-    fn choose(&mut self, procedure: ProcedureId, args: &[Content], done: &mut Label) -> (Key, Vec<Content>) {
-        let is_result = |this: &Self, arg: Content| arg.hole().is_some_and(|hole| this.state.open.contains(&hole));
-        let mut no_float = Label::default();
-        let unboxed = |&arg: &Content| match arg {
-            Content::Hole(hole) if !is_result(self, arg) => Content::Float(self.float_of(hole, &mut no_float)),
-            _ => arg,
-        };
-        let unboxed: Vec<_> = args.iter().map(unboxed).collect();
-        let bits = |has: &dyn Fn(Content) -> bool| {
-            (0..args.len()).fold(0, |bits, at| bits | u64::from(has(unboxed[at])) << at)
-        };
-        let floats = bits(&|arg| arg.hole().map_or(arg.float().is_some(), |hole| self.allows_float(hole)));
-        let shape = Shape { arity: args.len(), results: bits(&|arg| arg.hole().is_some()), floats };
-        let key = Key { procedure, shape, guess: Guess::First };
+    /// Takes the floats out of those inputs that the variant wants unboxed. If one has none, the goal is called with terms
+    /// instead, and goes to `done`.
+    fn unbox_inputs(&mut self, key @ Key { shape, .. }: Key, args: &[Content], done: &mut Label) -> Vec<Content> {
+        let (mut no_float, mut unboxed, mut boxed) = (Label::default(), args.to_vec(), args.to_vec());
+        for index in shape.inputs().filter(|&index| shape.is_float(index)) {
+            unboxed[index] = Content::Float(self.float_of(args[index], &mut no_float));
+        }
         self.aside(no_float, self.state.clone(), |this| {
-            let boxed = |&arg: &Content| if is_result(this, arg) { arg } else { Content::Term(this.term(arg)) };
-            let boxed: Vec<_> = args.iter().map(boxed).collect();
+            shape.inputs().for_each(|index| boxed[index] = Content::Term(this.term(args[index])));
             this.call(Key { shape: shape.boxed(), ..key }, &boxed);
             done.jump(this.emit, &[]);
         });
-        (key, unboxed)
+        unboxed
     }
 
     fn run_goal(&mut self, goal: &Goal) {
-        let (args, mut done) = (self.prepare(goal, |_| true), Label::default());
+        let ((key, args), mut done) = (self.prepare(goal, |_| true), Label::default());
         self.state.free = 0;
-        let (key, args) = self.choose(goal.procedure, &args, &mut done);
+        let args = self.unbox_inputs(key, &args, &mut done);
         if !self.is_worth_inlining(key.procedure, true) || self.inline(key.procedure, &args, &mut done) {
             self.call(key, &args);
             self.rejoin(&mut done, &[]);
@@ -186,14 +183,13 @@ impl<'t> Translator<'t, '_> {
 
     fn run_last_goal(&mut self, goal: &Goal, is_alone: bool) {
         let results = self.reduction.results.clone();
-        let args = self.prepare(goal, |hole| results.contains(&hole));
-        let passed: Vec<_> =
-            args.iter().filter_map(|arg| arg.hole()).filter(|hole| self.state.open.contains(hole)).collect();
+        let (key, args) = self.prepare(goal, |hole| results.contains(&hole));
+        let passed: Vec<_> = key.shape.outputs().filter_map(|index| args[index].hole()).collect();
         for &hole in results.iter().filter(|hole| !passed.contains(hole)) {
             self.make_real(hole);
         }
         let mut exit = std::mem::take(&mut self.reduction.exit);
-        let (key, args) = self.choose(goal.procedure, &args, &mut exit);
+        let args = self.unbox_inputs(key, &args, &mut exit);
         let needs_call = !self.is_worth_inlining(key.procedure, false) || self.inline(key.procedure, &args, &mut exit);
         self.reduction.exit = exit;
         if !needs_call {
@@ -281,9 +277,9 @@ impl<'t> Translator<'t, '_> {
         self.try_send(procedure, args, &mut done);
         let procedure = self.emit.number(procedure as usize);
         self.emit.call_out(services::run_bytecode, procedure, &Content::values(args), None);
-        let entry = self.emit.get(field!(args) + WORD);
-        self.when(entry, Odds::Even, |this| {
-            let goal = this.emit.get(field!(args));
+        let has_goal = self.emit.verdict_is(Verdict::Yes);
+        self.when(has_goal, Odds::Even, |this| {
+            let [goal, entry] = [0, WORD].map(|offset| this.emit.get(field!(args) + offset));
             this.emit.call_entry(entry, goal);
             done.jump(this.emit, &[]);
         });

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::state::{Cell, Float, Known, Term};
 use super::{Label, Odds, Translator};
 use crate::bytecode::Verdict;
-use crate::compile::op::{Exits, Jump, LIST_KEY, Slot};
+use crate::compile::op::{Exits, Jump, LIST_KEY, Op, Slot};
 use crate::native::emit::{Emitter, field};
 use crate::native::services;
 use crate::native::variant::is_functor;
@@ -309,8 +309,9 @@ impl Translator<'_, '_> {
 
     /// Leaves the instruction in hand to the general code, and goes on with its result if it holds.
     pub(super) fn decide(&mut self, args: &[Value], exits: Exits) -> Value {
-        let op = std::ptr::from_ref(&self.reduction.ops[self.reduction.at]).expose_provenance();
-        self.call_out(services::decide, op, args);
+        let op = &self.reduction.ops[self.reduction.at];
+        let service = if let Op::Function { .. } = op { services::apply } else { services::decide };
+        self.call_out(service, std::ptr::from_ref(op).expose_provenance(), args);
         let (verdict, result) = (self.emit.get(field!(verdict)), self.emit.get(field!(args)));
         let fails = self.emit.ins().icmp_imm_s(IntCC::NotEqual, verdict, Verdict::Yes as i64);
         self.when(fails, Odds::Rare, |this| {

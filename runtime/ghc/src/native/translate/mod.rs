@@ -312,9 +312,11 @@ impl<'t> Translator<'t, '_> {
         let mut inputs = Vec::new();
         if !self.reduction.is_inlined {
             for index in self.unit.key.shape.inputs() {
-                let (slot, float) = (Slot(index as i32), self.reduction.args[index].float().map(|float| float.value));
-                let given = float.or(self.state.overwritten.get(&slot).copied());
-                inputs.push(given.unwrap_or_else(|| self.read(slot).value));
+                let slot = Slot(index as i32);
+                inputs.push(self.reduction.args[index].float().map(|float| float.value).unwrap_or_else(|| {
+                    let given = self.state.overwritten.get(&slot).copied().unwrap_or_else(|| self.value_in(slot));
+                    self.emit.boxed(given)
+                }));
             }
         }
         self.reduction.restart.jump(self.emit, &inputs);

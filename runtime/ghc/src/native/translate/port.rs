@@ -1,7 +1,5 @@
 //! `send/3`, inline. Only the exchange of the port's end is left to a service.
 
-use cranelift_codegen::ir::InstBuilder;
-use cranelift_codegen::ir::condcodes::IntCC;
 use daigo_lang::atom;
 use daigo_term::word::{Tag, Word};
 
@@ -38,9 +36,8 @@ impl Translator<'_, '_> {
         let rest = self.emit.pointer(Tag::Ref, address, 1);
         let cell = self.emit.object(Tag::List, &[message.value, unbound]);
         self.call_out(services::extend_port, 0, &[port, rest]);
-        let (verdict, end) = (self.emit.get(field!(verdict)), self.emit.get(field!(args)));
-        let is_closed = self.emit.ins().icmp_imm_s(IntCC::NotEqual, verdict, Verdict::Yes as i64);
-        self.leave_when(is_closed, &mut general);
+        let (is_open, end) = (self.emit.verdict_is(Verdict::Yes), self.emit.get(field!(args)));
+        self.leave_unless(is_open, &mut general);
 
         let [cell, port] =
             [(cell, Known::Functor(LIST_KEY)), (port, Known::Bound)].map(|(value, known)| Term { value, known });

@@ -250,6 +250,11 @@ impl Translator<'_, '_> {
         self.emit.use_var(register)
     }
 
+    /// The word in a slot, or else its float. A restart makes that a new box, so that the old one need not keep a register.
+    pub(super) fn value_in(&mut self, slot: Slot) -> Value {
+        self.float(slot).map_or_else(|| self.word_in(slot), |float| float.value)
+    }
+
     /// Before a jump, as paths that meet may have loaded different cells.
     pub(super) fn leave_nothing_raw(&mut self) {
         let raw: Vec<_> = self.state.known.iter().filter(|it| matches!(it.1, Known::Raw(_))).map(|it| *it.0).collect();
@@ -288,8 +293,7 @@ impl Translator<'_, '_> {
             && self.reduction.registers.contains_key(&slot)
             && !self.state.aliases.contains_key(&slot)
         {
-            let register = self.register(slot);
-            let before = self.emit.use_var(register);
+            let before = self.value_in(slot);
             self.state.overwritten.entry(slot).or_insert(before);
         }
         self.hold(slot, content);

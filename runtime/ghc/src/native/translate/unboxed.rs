@@ -68,10 +68,16 @@ impl Translator<'_, '_> {
     }
 
     /// A bit for each input of a goal that is passed without a box. A float that has one keeps it if it is only stored.
+    /// An unknown term is opened here if the callee computes with it, so that a loop's first round is like the others.
     pub(super) fn unboxed_inputs(&mut self, goal: &Goal) -> u64 {
         let computed = self.float_inputs(goal.procedure);
         let is_unboxed = |&index: &usize| match (goal.args[index], computed >> index & 1 != 0) {
-            (Content::Term(_), _) => false,
+            (Content::Term(term), is_computed) => {
+                is_computed
+                    && !term.known.is_value()
+                    && self.state.is_guessing
+                    && goal.procedure != self.unit.key.procedure
+            }
             (Content::Float(float), is_computed) => is_computed || float.word.is_none(),
             (Content::Hole(hole), is_computed) => {
                 is_computed && self.allows_float(hole) && !self.state.open.contains(&hole)
@@ -117,18 +123,31 @@ impl Translator<'_, '_> {
         self.rejoin(&mut done, &[word])[0]
     }
 
-    /// The float in a hole that is filled, whether it has a box or not.
-    pub(super) fn float_of(&mut self, hole: Hole, other: &mut Label) -> Float {
+    /// The float in a term, or in a hole that is filled.
+    pub(super) fn float_of(&mut self, content: Content, other: &mut Label) -> Float {
+        let value = match content {
+            Content::Float(float) => float.value,
+            Content::Term(term) => self.float_in_term(term, other),
+            Content::Hole(hole) => self.float_in_hole(hole, other),
+        };
+        Float { value, word: None }
+    }
+
+    fn float_in_term(&mut self, term: Term, other: &mut Label) -> Value {
+        let word = self.value_of(term, |this, _| other.jump(this.emit, &[]));
+        self.unbox(word, other)
+    }
+
+    fn float_in_hole(&mut self, hole: Hole, other: &mut Label) -> Value {
         let (variables, mut done) = (self.holes[hole.0], Label::default());
         let word = self.emit.use_var(variables.word);
         let is_unboxed = self.emit.equals(word, UNBOXED);
         self.unless(is_unboxed, Odds::Rare, |this| {
-            let word = this.value_of(Term::unknown(word), |this, _| other.jump(this.emit, &[]));
-            let value = this.unbox(word, other);
+            let value = this.float_in_term(Term::unknown(word), other);
             done.jump(this.emit, &[value]);
         });
         let value = self.emit.use_var(variables.float.expect("the hole allows a float"));
-        Float { value: self.rejoin(&mut done, &[value])[0], word: None }
+        self.rejoin(&mut done, &[value])[0]
     }
 }
 
