@@ -27,9 +27,7 @@ pub const PRIMITIVES: &[Definition] = &[
     function!("byte_slice", 4, |call| slice(call, Unit::Byte)),
     function!("text_find", 3, |call| position(call, Unit::Character, 0.into(), find)),
     function!("text_find", 4, |call| position(call, Unit::Character, call.arg(2), find)),
-    function!("text_find_last", 3, |call| position(call, Unit::Character, 0.into(), |text, part| memmem::rfind(
-        text, part
-    ))),
+    function!("text_find_last", 3, |call| position(call, Unit::Character, 0.into(), memmem::rfind)),
     function!("byte_find", 4, |call| position(call, Unit::Byte, call.arg(2), find)),
 ];
 
