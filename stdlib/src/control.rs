@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use daigo_ghc::primitive::{Call, Callee, Definition, Done, GroupLimits, HeapTerm, Stop};
+use daigo_ghc::primitive::{Call, Callee, Definition, Done, GroupLimits, HeapTerm, Role, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Shape, TermView, atom};
 use daigo_term::Revisits;
 
@@ -10,14 +10,14 @@ pub const PRIMITIVES: &[Definition] = &[
     Definition::new("=", 2, |call| call.answer(0, call.arg(1))),
     Definition::new(":=", 2, evaluate),
     Definition::new("is", 2, evaluate),
-    Definition::new("call", 1, apply::<0>),
-    Definition::new("call", 2, apply::<1>),
-    Definition::new("call", 3, apply::<2>),
-    Definition::new("call", 4, apply::<3>),
-    Definition::new("call", 5, apply::<4>),
-    Definition::new("call", 6, apply::<5>),
-    Definition::new("call", 7, apply::<6>),
-    Definition::new("call", 8, apply::<7>),
+    call::<0>(),
+    call::<1>(),
+    call::<2>(),
+    call::<3>(),
+    call::<4>(),
+    call::<5>(),
+    call::<6>(),
+    call::<7>(),
     Definition::new("on_demand", 2, |call| {
         let callee = deferred(call, atom::MAIN, call.arg(1))?;
         call.spawn_on_demand(callee, call.arg(0));
@@ -68,15 +68,19 @@ fn deferred<'h>(call: &mut Call<'h>, module: Atom, goal: HeapTerm<'h>) -> Done<'
     call.callee(Atom::new("library/control"), Atom::new("call"), vec![goal])
 }
 
+const fn call<const EXTRA: usize>() -> Definition {
+    Definition { role: Some(Role::Call), ..Definition::new("call", 1 + EXTRA, apply::<EXTRA>) }
+}
+
 fn apply<'h, const EXTRA: usize>(call: &mut Call<'h>) -> Done<'h> {
+    if call.spawn_closure() {
+        return Ok(());
+    }
     let (mut module, mut goal, mut revisits) = (atom::MAIN, call.bound(call.arg(0))?, Revisits::default());
     while let Shape::Compound { name: atom::COLON, arity: 2, at } = goal.shape() {
         let qualifier = call.bound(goal.arg(0))?.atom().filter(|_| !revisits.seen(at));
         module = qualifier.ok_or_else(|| call.type_error("a goal", goal))?;
         goal = call.bound(goal.arg(1))?;
-    }
-    if call.spawn_closure(module, goal) {
-        return Ok(());
     }
     let callable = goal.functor().filter(|(_, arity)| arity + EXTRA <= MAX_ARITY);
     let (name, _) = callable.ok_or_else(|| call.type_error("a goal", goal))?;

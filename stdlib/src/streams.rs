@@ -1,7 +1,7 @@
 //! The predicates on ports.
 
-use daigo_ghc::primitive::Definition;
 use daigo_ghc::primitive::port::{extend, open, send};
+use daigo_ghc::primitive::{Definition, Role};
 use daigo_lang::atom;
 
 pub const PRIMITIVES: &[Definition] = &[
@@ -10,7 +10,7 @@ pub const PRIMITIVES: &[Definition] = &[
         call.answer(1, port)
     }),
     Definition {
-        is_send: true,
+        role: Some(Role::Send),
         ..Definition::new("send", 3, |call| {
             let port = call.bound(call.arg(0))?;
             send(call, port, call.arg(1))?;

@@ -10,8 +10,8 @@ use daigo_term::string;
 use memchr::memchr;
 use smallvec::SmallVec;
 
-use super::Text;
 use super::search::{find, pattern};
+use super::{Kind, Text};
 
 pub const PRIMITIVES: &[Definition] = &[
     function!("split_text", 3, |call| {
@@ -97,6 +97,9 @@ fn parts<'h>(
     text: &Text<'h>,
     ranges: impl Iterator<Item = Range<usize>>,
 ) -> Done<'h, HeapTerm<'h>> {
+    if text.kind() == Kind::Codes && text.is_ascii() {
+        return call.byte_lists(text, ranges);
+    }
     let (mut parts, words) = (SmallVec::<[_; 32]>::new(), text.kind().words(text.len()));
     for range in ranges {
         call.afford(words + WORDS_PER_PART * parts.len())?;

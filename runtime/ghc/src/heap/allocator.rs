@@ -1,6 +1,8 @@
 //! Making terms, on a worker's heap or among the constants of the code.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use daigo_lang::{Atom, Number, Shape, Term, TermView, atom};
 use daigo_term::word::{Tag, WORD, Word, encode_number};
 use rustc_hash::FxHashMap;
@@ -106,6 +108,30 @@ impl Heap {
             }
             cell::store(cell_at(bytes.len()) - WORD, Word::NIL);
             TermWord::pointer(Tag::List, first)
+        }
+    }
+
+    /// The same for each of some parts of the bytes, which must not overlap. One loop writes all the cells, as the end of a
+    /// loop for each part is hard to predict.
+    #[inline]
+    pub fn byte_lists(
+        &mut self,
+        bytes: &[u8],
+        parts: impl Iterator<Item = Range<usize>>,
+        mut each: impl FnMut(TermWord),
+    ) {
+        let first = self.byte_list(bytes).address();
+        for Range { start, end } in parts {
+            assert!(start <= end && end <= bytes.len());
+            // SAFETY: the new list has a cell for each byte, so a part that has bytes starts and ends within it.
+            each(if start == end {
+                TermWord::NIL
+            } else {
+                unsafe {
+                    cell::store(first + (2 * end - 1) * WORD, Word::NIL);
+                    TermWord::pointer(Tag::List, first + 2 * start * WORD)
+                }
+            });
         }
     }
 

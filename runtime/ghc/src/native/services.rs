@@ -1,7 +1,7 @@
 //! What native code calls for all that it does not do itself. The operands are in the machine's `args`.
 #![allow(unsafe_code)]
 
-use daigo_term::word::Word;
+use daigo_term::word::{WORD, Word};
 
 use super::driver::{Driver, HANDOVER};
 use super::variant::Variant;
@@ -77,6 +77,15 @@ services! { serve_on_heap:
         verdict
     }
 
+    /// The usual case of `call/N`. The verdict is whether native code has got the goal.
+    fn closure_goal(driver, arity) {
+        // SAFETY: native code has stored so many terms in `args`.
+        let goal = driver.worker.closure_goal(unsafe { terms(&driver.machine.args[..arity]) });
+        let is_given = goal.is_some_and(|goal| give_goal(driver, goal));
+        driver.worker.clock.limit -= usize::from(is_given) * WORD;
+        Verdict::of(is_given)
+    }
+
     /// Makes the second operand the end of a port, and gives the old end. The verdict is whether the port was open.
     fn extend_port(driver, _) {
         // SAFETY: native code has stored a port and a variable in the first two `args`.
@@ -127,22 +136,15 @@ services! { serve:
         Verdict::No
     }
 
-    /// Runs a primitive, or one reduction of a procedure that cannot be compiled. If that leaves just one goal, as `call/N`
-    /// does, native code gets it and its entry in `args`, and need not unwind. The verdict is whether it has.
+    /// Runs a primitive, or one reduction of a procedure that cannot be compiled. If that leaves just one goal, native
+    /// code may get it, and need not unwind. The verdict is whether it has.
     fn run_bytecode(driver, procedure) {
         let stacked = driver.worker.stack.len();
         // SAFETY: native code has stored a term in `args` for each argument of this procedure.
         unsafe { step(driver, procedure as ProcedureId) };
-        let (worker, native_code, args) = (&mut *driver.worker, driver.native_code, &mut driver.machine.args);
-        if worker.stack.len() == stacked + 1
-            && worker.heap.top() <= worker.clock.limit
-            && let Some(entry) = native_code.entry(worker.stack[stacked].procedure())
-            && let Some(goal) = worker.stack.pop()
-        {
-            (args[0], args[1]) = (goal.word(), Word(entry as u64));
-            return Verdict::Yes;
-        }
-        Verdict::No
+        let is_given = driver.worker.stack.len() == stacked + 1 && give_goal(driver, driver.worker.stack[stacked]);
+        driver.worker.stack.pop_if(|_| is_given);
+        Verdict::of(is_given)
     }
 
     /// Runs one reduction of the variant at this address.
@@ -153,6 +155,15 @@ services! { serve:
         // SAFETY: the stub has made operands of all the arguments, with a new variable for each result.
         unsafe { step(driver, variant.key.procedure) }
     }
+}
+
+/// Puts a goal and its entry in the first two `args`, if it has one and the worker need not poll first.
+#[inline(always)]
+fn give_goal(driver: &mut Driver<'_, '_>, goal: Goal) -> bool {
+    let has_time = driver.worker.heap.top() <= driver.worker.clock.limit;
+    let Some(entry) = driver.native_code.entry(goal.procedure()).filter(|_| has_time) else { return false };
+    driver.machine.args[..2].copy_from_slice(&[goal.word(), Word(entry as u64)]);
+    true
 }
 
 /// If the worker has waits, they become the result: a variable, or a list of them.

@@ -2,12 +2,11 @@
 
 use daigo_lang::program::{Indicator, PredicateId, in_library};
 use daigo_lang::{Atom, Diagnostic, Number, TermView, atom};
-use daigo_term::word::Tag;
 use smallvec::SmallVec;
 
 use super::{Call, Definition, Done, GroupLimits, HeapTerm, Stop};
 use crate::compile;
-use crate::compile::site::{Caller, HIDDEN_ARGS};
+use crate::compile::site::Caller;
 use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
 
 /// A goal whose predicate has been found.
@@ -117,28 +116,6 @@ impl<'h> Call<'h> {
     pub fn spawn(&mut self, callee: Callee<'h>) {
         let goal = self.record_of(callee, self.worker.context());
         self.worker.stack.push(goal);
-    }
-
-    /// Starts a closure of `module`, with this call's arguments from the second on after its own. This is the short way
-    /// for a predicate of the program whose arguments need no module. False, with nothing done, for any other.
-    #[inline]
-    pub fn spawn_closure(&mut self, module: Atom, closure: HeapTerm<'h>) -> bool {
-        self.expect_goal();
-        let functor = closure.0.functor().unwrap_or(closure.0.word());
-        if !functor.is(Tag::Atom) || functor.as_dollar().is_some() {
-            return false;
-        }
-        let (code, own, extra) = (self.worker.code(), functor.arity(), &self.args[1..self.args.len() - HIDDEN_ARGS]);
-        let indicator = Indicator { name: Atom::from_index(functor.name()), arity: own + extra.len() };
-        let is_plain = |&procedure: &ProcedureId| {
-            let callee = code.procedure(procedure);
-            callee.arity == indicator.arity && (module == atom::MAIN || callee.closures.is_empty())
-        };
-        let Some(procedure) = code.resolve(module, indicator).filter(is_plain) else { return false };
-        let arg = |index| if index < own { closure.0.arg(index) } else { extra[index - own] };
-        let goal = self.worker.heap.goal_from(procedure, self.worker.context(), (0..indicator.arity).map(arg));
-        self.worker.stack.push(goal);
-        true
     }
 
     /// Runs `callee @ pragma`.

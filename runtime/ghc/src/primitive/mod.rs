@@ -8,6 +8,7 @@
 //! This is the boundary of what the runtime trusts. A primitive that misuses a [`Call`] gets a panic or a wrong answer,
 //! but cannot damage the heap.
 
+mod closure;
 mod goals;
 mod maps;
 mod order;
@@ -16,6 +17,7 @@ mod sequences;
 mod state;
 mod turn;
 
+pub(crate) use closure::Closures;
 use daigo_lang::program::Program;
 use daigo_lang::{Atom, Diagnostic, Number, Term, TermView};
 use daigo_term::arithmetic::{self, Dialect, Stall};
@@ -66,8 +68,7 @@ pub struct Definition {
     /// The input that the function stores without waiting for it.
     pub stores: Option<usize>,
     pub shortcut: Option<Shortcut>,
-    /// It is `send(Port, Message, Port1)`, which a back end may do without calling it.
-    pub is_send: bool,
+    pub role: Option<Role>,
 }
 
 /// What a function does when all its inputs are in order, which a back end may then do without calling it.
@@ -79,6 +80,15 @@ pub enum Shortcut {
     Update,
     /// Reads an argument, given its number from 1 and a structure.
     Argument,
+}
+
+/// The goals whose usual case a back end may do without calling the primitive.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// `send(Port, Message, Port1)`
+    Send,
+    /// `call(Closure, ...)`
+    Call,
 }
 
 impl Shortcut {
@@ -113,7 +123,7 @@ impl Definition {
             function: None,
             stores: None,
             shortcut: None,
-            is_send: false,
+            role: None,
         }
     }
 

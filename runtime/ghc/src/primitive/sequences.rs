@@ -6,8 +6,10 @@ use std::ops::Range;
 use daigo_lang::{Atom, atom};
 use daigo_term::string::Cursor;
 use daigo_term::word::WORD;
+use smallvec::SmallVec;
 
 use super::{Call, Done, HeapTerm, Stop};
+use crate::heap::TermWord;
 use crate::heap::{Allocator, sequence, string};
 
 /// A vector or a string.
@@ -82,6 +84,16 @@ impl<'h> Call<'h> {
     pub fn byte_list(&mut self, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
         self.afford(2 * bytes.len())?;
         Ok(HeapTerm::new(self.worker.heap.byte_list(bytes)))
+    }
+
+    /// A list of such lists, one for each of some parts of the bytes, which must not overlap. Panics if one is out of range.
+    #[inline]
+    pub fn byte_lists(&mut self, bytes: &[u8], parts: impl Iterator<Item = Range<usize>>) -> Done<'h, HeapTerm<'h>> {
+        self.afford(2 * bytes.len())?;
+        let mut lists = SmallVec::<[_; 32]>::new();
+        self.worker.heap.byte_lists(bytes, parts, |list| lists.push(list));
+        self.afford(2 * (bytes.len() + lists.len()))?;
+        Ok(HeapTerm::new(self.worker.heap.list(lists.iter().copied(), TermWord::NIL)))
     }
 
     /// The same string as [`Call::string`] makes, in the form that is quickest to update and slowest to read whole.

@@ -23,6 +23,7 @@ use crate::compile::PRIORITIZE;
 use crate::compile::site::Site;
 use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
 use crate::native;
+use crate::primitive::Closures;
 use crate::tuning::{self, MAX_REFILL, POLL, QUIET_POLL, SLICE, testing};
 
 pub struct Worker {
@@ -42,6 +43,7 @@ pub struct Worker {
     pub fault: Option<Fault>,
     /// Two terms that the library has failed to unify. They are reported at the next poll, before they can move.
     pub(super) unreported: Option<(TermWord, TermWord)>,
+    pub(crate) closures: Closures,
     pub run: Arc<Run>,
     /// What primitives keep on this worker.
     pub local: Option<Box<dyn Any>>,
@@ -89,6 +91,7 @@ impl Worker {
             needed_waits: 0,
             fault: None,
             unreported: None,
+            closures: Closures::default(),
             run: run.clone(),
             local: None,
             observer: Observer::new(run, owner),

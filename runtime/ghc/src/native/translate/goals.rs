@@ -10,14 +10,17 @@ use super::flow::Flow;
 use super::state::{Content, Hole, State, Term};
 use super::{Label, Odds, Reduction, Translator};
 use crate::bytecode::Verdict;
+use crate::compile::Source;
 use crate::compile::op::{Jump, Op, Operand, Slot};
 use crate::heap::{self, ProcedureId};
 use crate::native::convention::{self, ARGUMENTS, RESULTS};
 use crate::native::emit::field;
 use crate::native::linker::Callee;
 use crate::native::machine::UNWINDING;
+use crate::native::services::Service;
 use crate::native::variant::{Guess, Key, Shape, Variant, choose_results, is_compilable, possible_results};
 use crate::native::{FREE_UNWINDING, services};
+use crate::primitive::{Definition, Role};
 
 /// The most instructions of a callee that are inlined.
 const MAX_INLINED: usize = 10;
@@ -273,18 +276,30 @@ impl<'t> Translator<'t, '_> {
     }
 
     fn call_bytecode(&mut self, procedure: ProcedureId, args: &[Content]) {
-        let mut done = Label::default();
-        self.try_send(procedure, args, &mut done);
-        let procedure = self.emit.number(procedure as usize);
-        self.emit.call_out(services::run_bytecode, procedure, &Content::values(args), None);
+        let (mut done, inputs) = (Label::default(), Content::values(args));
+        // Only the primitive itself keeps its counts.
+        match self.unit.code.procedure(procedure).source {
+            Source::Primitive(Definition { role: Some(role), arity, .. }) if !self.unit.is_observed => match role {
+                Role::Send => self.try_send(args, &mut done),
+                Role::Call => self.run_goal_of(services::closure_goal, arity, &inputs[..arity], &mut done),
+            },
+            _ => {}
+        }
+        self.run_goal_of(services::run_bytecode, procedure as usize, &inputs, &mut done);
+        self.rejoin(&mut done, &[]);
+        self.state.free = 0;
+    }
+
+    /// Calls a service. If that gives a goal, runs it and goes to `done`.
+    fn run_goal_of(&mut self, service: Service, datum: usize, args: &[Value], done: &mut Label) {
+        let datum = self.emit.number(datum);
+        self.emit.call_out(service, datum, args, None);
         let has_goal = self.emit.verdict_is(Verdict::Yes);
         self.when(has_goal, Odds::Even, |this| {
             let [goal, entry] = [0, WORD].map(|offset| this.emit.get(field!(args) + offset));
             this.emit.call_entry(entry, goal);
             done.jump(this.emit, &[]);
         });
-        self.rejoin(&mut done, &[]);
-        self.state.free = 0;
     }
 
     pub(super) fn tail_call(&mut self, key: Key, inputs: &[Value]) {

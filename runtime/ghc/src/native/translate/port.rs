@@ -6,23 +6,16 @@ use daigo_term::word::{Tag, Word};
 use super::state::{Content, Known, Term};
 use super::{Label, Translator};
 use crate::bytecode::Verdict;
-use crate::compile::Source;
 use crate::compile::op::LIST_KEY;
 use crate::compile::site::Site;
-use crate::heap::ProcedureId;
 use crate::native::emit::field;
 use crate::native::services;
 
 impl Translator<'_, '_> {
-    /// If this goal is a send of the program's own, does its usual case and goes to `done`. Goes on with the others.
-    pub(super) fn try_send(&mut self, procedure: ProcedureId, args: &[Content], done: &mut Label) {
-        let is_send = matches!(self.unit.code.procedure(procedure).source, Source::Primitive(it) if it.is_send);
+    /// If the program itself has written this send, does its usual case and goes to `done`. Goes on with the others.
+    pub(super) fn try_send(&mut self, args: &[Content], done: &mut Label) {
         let [Content::Term(port), Content::Term(message), result, Content::Term(caller), ..] = *args else { return };
         let Some(site) = caller.known.bounds().and_then(|it| it.constant()) else { return };
-        // Its counts are kept by the primitive.
-        if !is_send || self.unit.is_observed {
-            return;
-        }
         let (site, before, mut general) = (Site(site as u32), self.state.clone(), Label::default());
         let port = self.value_of(port, |this, _| general.jump(this.emit, &[]));
         let is_other = self.emit.lacks(port, Tag::Struct);
