@@ -216,11 +216,14 @@ impl<'p> Lowering<'p> {
                 Some("this is a test, so it belongs in the guard, before the `|`")
             }
             (":", 2) => Some("if the module is known only at run time, use call(Module:Goal)"),
+            ("==" | "\\==", 2) => Some("to test whether two terms are the same, write `=` or `\\=` in the guard"),
             ("!", 0) => Some("GHC has no cut: a clause commits at its `|`"),
             ("write", 1) | ("nl", 0) if dialect == Dialect::Kl1 => {
                 Some("input and output are messages on a stream: io:outstream([print(hello), nl])")
             }
-            ("write" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2) if dialect != Dialect::Kl1 => {
+            ("write" | "writeln" | "writeq" | "print" | "read", 1) | ("nl", 0) | ("format", 1 | 2)
+                if dialect != Dialect::Kl1 =>
+            {
                 Some("input and output are messages on a stream: outstream([write(hello), nl])")
             }
             _ => None,

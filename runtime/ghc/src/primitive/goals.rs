@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Call, Definition, Done, GroupLimits, HeapTerm, Stop};
 use crate::compile;
-use crate::compile::site::Caller;
+use crate::compile::site::{Caller, HIDDEN_ARGS};
 use crate::heap::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, TermWord};
 
 /// A goal whose predicate has been found.
