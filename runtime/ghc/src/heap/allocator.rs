@@ -123,15 +123,15 @@ impl Heap {
         let first = self.byte_list(bytes).address();
         for Range { start, end } in parts {
             assert!(start <= end && end <= bytes.len());
+            if start == end {
+                each(TermWord::NIL);
+                continue;
+            }
             // SAFETY: the new list has a cell for each byte, so a part that has bytes starts and ends within it.
-            each(if start == end {
-                TermWord::NIL
-            } else {
-                unsafe {
-                    cell::store(first + (2 * end - 1) * WORD, Word::NIL);
-                    TermWord::pointer(Tag::List, first + 2 * start * WORD)
-                }
-            });
+            unsafe {
+                cell::store(first + (2 * end - 1) * WORD, Word::NIL);
+                each(TermWord::pointer(Tag::List, first + 2 * start * WORD));
+            }
         }
     }
 
