@@ -6,7 +6,6 @@
 mod assemble;
 mod body;
 mod build;
-#[cfg_attr(not(feature = "native"), allow(dead_code))]
 pub mod feedback;
 mod guard;
 mod moves;
