@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_lang::program::Relation;
 use daigo_term::arithmetic::Function;
@@ -100,17 +100,18 @@ impl Translator<'_, '_> {
         self.decide(&args, exits)
     }
 
-    fn holds(&mut self, relation: Relation, a: Value, b: Value) -> Value {
-        let condition = match [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|it| relation.holds(it)) {
-            [true, false, false] => IntCC::SignedLessThan,
-            [true, true, false] => IntCC::SignedLessThanOrEqual,
-            [false, true, false] => IntCC::Equal,
-            [true, false, true] => IntCC::NotEqual,
-            [false, true, true] => IntCC::SignedGreaterThanOrEqual,
-            [false, false, true] => IntCC::SignedGreaterThan,
+    /// Compares two words or two floats.
+    pub(super) fn holds(&mut self, relation: Relation, a: Value, b: Value) -> Value {
+        let (words, floats) = match [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|it| relation.holds(it)) {
+            [true, false, false] => (IntCC::SignedLessThan, FloatCC::LessThan),
+            [true, true, false] => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+            [false, true, false] => (IntCC::Equal, FloatCC::Equal),
+            [true, false, true] => (IntCC::NotEqual, FloatCC::NotEqual),
+            [false, true, true] => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
+            [false, false, true] => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
             _ => unreachable!("a relation holds for some orderings, and not for all"),
         };
-        self.emit.ins().icmp(condition, a, b)
+        if self.emit.is_float(a) { self.emit.ins().fcmp(floats, a, b) } else { self.emit.ins().icmp(words, a, b) }
     }
 
     pub(super) fn if_compare(

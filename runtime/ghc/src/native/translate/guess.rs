@@ -6,8 +6,6 @@
 //!
 //! A fault shows as a result that is not finite. Most functions pass that on, so a stretch has one check, at its end.
 
-use std::cmp::Ordering;
-
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use daigo_lang::program::Relation;
@@ -182,16 +180,7 @@ impl Translator<'_, '_> {
         let [x, y] = self.operands(slots, guesses, true, &mut stretch.given_up);
         self.stretch = Some(stretch);
         self.end_stretch();
-        let condition = match [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|it| relation.holds(it)) {
-            [true, false, false] => FloatCC::LessThan,
-            [true, true, false] => FloatCC::LessThanOrEqual,
-            [false, true, false] => FloatCC::Equal,
-            [true, false, true] => FloatCC::NotEqual,
-            [false, true, true] => FloatCC::GreaterThanOrEqual,
-            [false, false, true] => FloatCC::GreaterThan,
-            _ => unreachable!("a relation holds for some orderings, and not for all"),
-        };
-        let holds = self.emit.ins().fcmp(condition, x, y);
+        let holds = self.holds(relation, x, y);
         self.unless(holds, Odds::Even, |this| this.goto(otherwise));
     }
 }
