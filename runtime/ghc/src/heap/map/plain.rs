@@ -77,7 +77,11 @@ impl Heap {
         }
         let (trie, size) = self.trie_of_plain(plain);
         let (trie, before) = trie.with(self, key, value);
-        self.map_version(resized(size, before, value), 0, trie.term()).0
+        match resized(size, before, value) {
+            // A forged map may have had the same key many times, and a version must never be empty.
+            ..=MAX_PLAIN => self.plain_map(trie.pairs()),
+            size => self.map_version(size, 0, trie.term()).0,
+        }
     }
 
     /// The trie and its size.
