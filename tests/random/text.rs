@@ -150,13 +150,13 @@ impl Text {
         Model::List(parts.into_iter().map(|part| self.like(&part).model()).collect())
     }
 
-    fn split(&self, cuts: impl Fn(char) -> bool) -> Vec<Vec<u8>> {
-        characters(&self.bytes).split(|it| cuts(character(it))).map(<[_]>::concat).collect()
+    fn split(&self, cuts: impl Fn(&[u8]) -> bool) -> Vec<Vec<u8>> {
+        characters(&self.bytes).split(|it| cuts(it)).map(<[_]>::concat).collect()
     }
 
-    fn trimmed(&self, at_start: impl Fn(char) -> bool, at_end: impl Fn(char) -> bool) -> Text {
-        let mut kept = Vec::from_iter(characters(&self.bytes).into_iter().skip_while(|it| at_start(character(it))));
-        while kept.pop_if(|it| at_end(character(it))).is_some() {}
+    fn trimmed(&self, at_start: impl Fn(&[u8]) -> bool, at_end: impl Fn(&[u8]) -> bool) -> Text {
+        let mut kept = Vec::from_iter(characters(&self.bytes).into_iter().skip_while(|it| at_start(it)));
+        while kept.pop_if(|it| at_end(it)).is_some() {}
         self.like(&kept.concat())
     }
 }
@@ -172,6 +172,7 @@ fn step(rng: &mut Rng, a: &Text, b: &Text, is_first: bool) -> (String, Text, Mod
     let range = |length| clamped(i, length)..clamped(j, length).max(clamped(i, length));
     let measured = |op: String, text: Text| (op, text.clone(), text.length());
     let failed = |op: String| (op, a.clone(), count(0));
+    let is_blank = |it: &[u8]| character(it).is_whitespace();
     let (p_text, q_text) = (p.source(), q.source());
     match if is_first { 0 } else { rng.u32(..24) } {
         0 | 1 => {
@@ -199,24 +200,20 @@ fn step(rng: &mut Rng, a: &Text, b: &Text, is_first: bool) -> (String, Text, Mod
             (format!("replace({p_text},{q_text})"), a.like(&parts.join(&q.bytes[..])), a.parts(parts))
         }
         10 => {
-            let is_among = |c| String::from_utf8_lossy(&q.bytes).contains(c);
+            let is_among = |it: &[u8]| characters(&q.bytes).contains(&it);
             (format!("trim({q_text})"), a.trimmed(is_among, is_among), a.parts(a.split(is_among)))
         }
         11 => {
-            let fields = a.split(char::is_whitespace).into_iter().filter(|field| !field.is_empty());
+            let fields = a.split(is_blank).into_iter().filter(|field| !field.is_empty());
             let lines = a.bytes.split_inclusive(|&byte| byte == b'\n');
             let lines =
                 lines.map(|line| line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line).into());
-            (
-                "blanks".into(),
-                a.trimmed(char::is_whitespace, |_| false),
-                Model::List(vec![a.parts(fields), a.parts(lines)]),
-            )
+            ("blanks".into(), a.trimmed(is_blank, |_| false), Model::List(vec![a.parts(fields), a.parts(lines)]))
         }
         12 => {
             let capital = |it: &&[u8]| str::from_utf8(it).map_or(it.to_vec(), |it| it.to_uppercase().into());
             let capitals = Vec::from_iter(all.iter().flat_map(capital));
-            ("upcase".into(), a.like(&capitals), a.trimmed(|_| false, char::is_whitespace).model())
+            ("upcase".into(), a.like(&capitals), a.trimmed(|_| false, is_blank).model())
         }
         13 => {
             let op = format!("cut({p_text},{i})");

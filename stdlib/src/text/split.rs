@@ -28,15 +28,15 @@ pub const PRIMITIVES: &[Definition] = &[
     }),
     function!("split_fields", 2, |call| {
         let text = Text::scanned(call, 0)?;
-        parts(call, &text, between(&text, |rest| first_that(rest, char::is_whitespace)).filter(|it| !it.is_empty()))
+        parts(call, &text, between(&text, |rest| first_that(rest, is_blank)).filter(|it| !it.is_empty()))
     }),
     function!("split_lines", 2, |call| {
         let text = Text::arg(call, 0)?;
         parts(call, &text, lines(&text))
     }),
-    function!("text_trim", 2, |call| trim(call, BOTH, char::is_whitespace)),
-    function!("text_trim_start", 2, |call| trim(call, START, char::is_whitespace)),
-    function!("text_trim_end", 2, |call| trim(call, END, char::is_whitespace)),
+    function!("text_trim", 2, |call| trim(call, BOTH, is_blank)),
+    function!("text_trim_start", 2, |call| trim(call, START, is_blank)),
+    function!("text_trim_end", 2, |call| trim(call, END, is_blank)),
     function!("text_trim", 3, |call| Text::arg(call, 1).and_then(|set| trim(call, BOTH, one_of(&set)))),
     function!("text_trim_start", 3, |call| Text::arg(call, 1).and_then(|set| trim(call, START, one_of(&set)))),
     function!("text_trim_end", 3, |call| Text::arg(call, 1).and_then(|set| trim(call, END, one_of(&set)))),
@@ -45,23 +45,28 @@ pub const PRIMITIVES: &[Definition] = &[
 /// What a part takes in the list and in its own header, besides its bytes.
 const WORDS_PER_PART: usize = 4;
 
-/// Whether a character is among these.
-fn one_of(characters: &[u8]) -> impl Fn(char) -> bool {
+#[inline]
+fn is_blank(c: char, _: &[u8]) -> bool {
+    c.is_whitespace()
+}
+
+/// Whether a character is among these. Its bytes decide, since all that are not UTF-8 count as the same character.
+fn one_of(characters: &[u8]) -> impl Fn(char, &[u8]) -> bool {
     let ascii = characters.iter().filter(|byte| byte.is_ascii()).fold(0_u128, |set, &byte| set | 1 << byte);
     let has_others = !characters.is_ascii();
-    move |c| match c.is_ascii() {
+    move |c, bytes| match c.is_ascii() {
         true => ascii >> u32::from(c) & 1 != 0,
-        false => has_others && string::characters(characters).any(|other| other == c),
+        false => has_others && first_that(characters, |_, other| other == bytes).is_some(),
     }
 }
 
 /// Where the first character that passes the test lies.
 #[inline]
-fn first_that(bytes: &[u8], test: impl Fn(char) -> bool) -> Option<Range<usize>> {
+fn first_that(bytes: &[u8], test: impl Fn(char, &[u8]) -> bool) -> Option<Range<usize>> {
     let mut at = 0;
     loop {
         let (c, width) = string::first(&bytes[at..])?;
-        if test(c) {
+        if test(c, &bytes[at..at + width]) {
             return Some(at..at + width);
         }
         at += width;
@@ -114,11 +119,19 @@ const BOTH: Ends = (true, true);
 const START: Ends = (true, false);
 const END: Ends = (false, true);
 
-fn trim<'h>(call: &mut Call<'h>, (at_start, at_end): Ends, drops: impl Fn(char) -> bool) -> Done<'h, HeapTerm<'h>> {
+fn trim<'h>(
+    call: &mut Call<'h>,
+    (at_start, at_end): Ends,
+    drops: impl Fn(char, &[u8]) -> bool,
+) -> Done<'h, HeapTerm<'h>> {
     let text = Text::arg(call, 0)?;
-    let start = if at_start { first_that(&text, |c| !drops(c)).map_or(text.len(), |kept| kept.start) } else { 0 };
+    let start =
+        if at_start { first_that(&text, |c, bytes| !drops(c, bytes)).map_or(text.len(), |kept| kept.start) } else { 0 };
     let mut end = text.len();
-    while let Some((_, width)) = string::last(&text[start..end]).filter(|&(c, _)| at_end && drops(c)) {
+    while at_end
+        && let Some((c, width)) = string::last(&text[start..end])
+        && drops(c, &text[end - width..end])
+    {
         end -= width;
     }
     text.part(call, start..end)
