@@ -36,7 +36,7 @@ impl Measure<'_> {
             if is_object && !is_weak && self.space.contains(term.address()) && self.mark(term.address()) {
                 let header = usize::from(!term.is(Tag::List));
                 words += header + term.box_header().map_or(term.args().len(), |header| header.box_length());
-                self.pending.extend(term.args().rev());
+                self.pending.extend(term.args().rev().chain(term.box_link()));
             }
         }
         words * WORD

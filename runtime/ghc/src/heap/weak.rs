@@ -58,6 +58,7 @@ impl Heap {
                 _ if first.is(Tag::Moved) => continue,
                 Tag::Ref => (1, 0..1),
                 Tag::List => (2, 0..2),
+                Tag::Boxed if first.box_kind().has_pointer() => (1 + first.box_length(), 1..1 + first.box_length()),
                 Tag::Boxed => (1 + first.box_length(), 0..0),
                 _ if first.name() == atom::HANDLE.index() => return None,
                 _ => (1 + first.arity(), 1..1 + first.arity()),

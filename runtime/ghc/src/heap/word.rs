@@ -156,6 +156,13 @@ impl TermWord {
         self.box_header().is_some_and(|header| header.box_kind() == BoxKind::Float)
     }
 
+    /// Where a slice or a string's version has its bytes. That is no term for a program.
+    pub(super) fn box_link(self) -> Option<TermWord> {
+        let header = self.box_header().filter(|header| header.box_kind().has_pointer())?;
+        // SAFETY: the last word of such a box points at a whole object.
+        Some(unsafe { TermWord::new(cell::load(self.address() + header.box_length() * WORD)) })
+    }
+
     #[inline(always)]
     pub fn is_string(self) -> bool {
         self.box_header().is_some_and(|header| header.box_kind().is_string())
