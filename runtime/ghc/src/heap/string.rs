@@ -208,7 +208,7 @@ impl<'h> HeapTerm<'h> {
 }
 
 /// Where a worker has last been in a few long strings, so that a loop over the indexes of one that is not ASCII takes
-/// linear time. It keeps no string alive.
+/// linear time. A collection moves strings, and so starts this anew.
 #[derive(Default)]
 pub(super) struct Cursors([(Option<TermWord>, Cursor); 4]);
 
@@ -224,17 +224,6 @@ impl Heap {
         });
         recent[..=place].rotate_right(1);
         Some(&mut recent[0].1)
-    }
-
-    /// Follows the strings that have cursors. To forget them would cost a pass over each at every collection.
-    ///
-    /// # Safety
-    ///
-    /// All heaps must have been traced to the end, and none swept.
-    pub unsafe fn relocate_cursors(&mut self) {
-        // SAFETY: every collection comes here, so each string was one when this began. So is its copy.
-        let survivor = |string: TermWord| unsafe { self.surviving_object(string.word()).map(|to| TermWord::new(to)) };
-        self.cursors.0 = self.cursors.0.map(|(string, cursor)| (string.and_then(survivor), cursor));
     }
 
     fn slice(&mut self, Span { base, start, length, is_ascii }: Span) -> TermWord {

@@ -363,8 +363,8 @@ impl Heap {
     ///
     /// # Safety
     ///
-    /// All heaps must have been traced to the end, and have relocated their cursors. No term or goal from before may be
-    /// used again, but for their `roots` and suspended goals.
+    /// All heaps must have been traced to the end. No term or goal from before may be used again, but for their `roots`
+    /// and suspended goals.
     pub unsafe fn sweep(&mut self, poison: bool) {
         self.tracing.condemned.extend(self.large.take_dead(&self.space));
         if poison {
@@ -375,6 +375,7 @@ impl Heap {
         }
         self.space.release(self.tracing.condemned.drain(..));
         self.top = self.nursery.start;
+        self.cursors = Default::default();
         self.forget_maps();
         // A cell that is changed again and again, such as a port's end, would else stay here once for each time.
         self.remembered.sort_unstable();

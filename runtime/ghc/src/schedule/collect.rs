@@ -196,8 +196,6 @@ impl Run {
             // SAFETY: the culprits are compounds, and each collection that may move one updates or forgets it here.
             let survivor = |culprit| unsafe { heaps[owner].surviving_object(culprit) };
             self.culprits.lock().relocate(major, heaps[owner], survivor);
-            // SAFETY: tracing has ended, and the sweep is still to come.
-            heaps.iter_mut().for_each(|heap| unsafe { heap.relocate_cursors() });
             let searches: usize = heaps.iter_mut().map(|heap| std::mem::take(&mut heap.large_searches)).sum();
             let allocated: usize = heaps.iter().map(|heap| heap.nursery_bytes()).sum();
             self.limits.note_allocation(heaps.iter().map(|heap| heap.new_bytes()).sum());
