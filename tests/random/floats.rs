@@ -48,8 +48,10 @@ fn whole(x: f64) -> Result<Value, Stop> {
     if x.abs() < 1e15 { Ok(Value::Integer(x as i64)) } else { Err(Stop::Beyond) }
 }
 
-const UNARY: [&str; 14] =
-    ["-", "abs", "sign", "float", "sin", "cos", "atan", "sqrt", "exp", "round", "floor", "ceiling", "truncate", "log"];
+const UNARY: [&str; 16] = [
+    "-", "abs", "sign", "float", "sin", "cos", "atan", "sqrt", "exp", "round", "floor", "ceiling", "truncate", "log",
+    "log2", "log10",
+];
 const BINARY: [&str; 11] = ["+", "+", "-", "-", "*", "*", "*", "/", "min", "max", "atan2"];
 
 fn apply(function: &str, operands: &[Value]) -> Result<Value, Stop> {
@@ -75,7 +77,11 @@ fn apply(function: &str, operands: &[Value]) -> Result<Value, Stop> {
         ("atan", _) => (x.atan(), false),
         ("sqrt", _) => (x.sqrt(), false),
         ("exp", _) => (x.exp(), false),
-        ("log", _) => (x.ln(), false),
+        ("log", 1) => (x.ln(), false),
+        ("log", _) if x == 0.0 => return Err(Stop::Fault),
+        ("log", _) => (y.ln() / x.ln(), false),
+        ("log2", _) => (x.log2(), false),
+        ("log10", _) => (x.log10(), false),
         _ => (x.atan2(y), false),
     };
     match result {
@@ -100,7 +106,9 @@ impl Expression {
             3..5 => {
                 // The last ones end a loop soon, by a fault or by making all its numbers integers.
                 let choices = rng.usize(7..=UNARY.len());
-                Expression::Apply(UNARY[rng.usize(..choices)], vec![operand(rng)])
+                let function = UNARY[rng.usize(..choices)];
+                let base = (function == "log" && rng.bool()).then(|| operand(rng));
+                Expression::Apply(function, base.into_iter().chain([operand(rng)]).collect())
             }
             _ => Expression::Apply(BINARY[rng.usize(..BINARY.len())], vec![operand(rng), operand(rng)]),
         }

@@ -4,7 +4,7 @@ use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, Function, HeapTerm, Stop};
 use daigo_lang::read::{self, Reader};
 use daigo_lang::source::FileId;
-use daigo_lang::{Atom, Shape, TermView, atom};
+use daigo_lang::{Atom, Number, Shape, TermView, atom};
 use daigo_term::{Revisits, variables};
 
 use super::value::Buffer;
@@ -38,7 +38,7 @@ pub const PRIMITIVES: &[Definition] = &[
     function!("downcase", 2, |call| recased(call, u8::to_ascii_lowercase, str::to_lowercase)),
     function!("upcase", 2, |call| recased(call, u8::to_ascii_uppercase, str::to_uppercase)),
     function!("parse_number", 2, |call| {
-        let number = str::from_utf8(&Text::scanned(call, 0)?).ok().and_then(read::number);
+        let number = str::from_utf8(&Text::scanned(call, 0)?).ok().and_then(number);
         let number = number.map(|number| call.number(&number));
         option(call, number)
     }),
@@ -92,8 +92,14 @@ pub fn make_atom<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> 
     call.intern(text).map(Into::into)
 }
 
+/// A number as a program or as a file of data writes it. Only the second has floats such as `.5` and `5.`.
+fn number(text: &str) -> Option<Number> {
+    let float = || text.trim().parse().ok().filter(|x: &f64| x.is_finite());
+    read::number(text).or_else(|| float().map(Number::Float))
+}
+
 fn make_number<'h>(call: &mut Call<'h>, text: &str) -> Done<'h, HeapTerm<'h>> {
-    let number = read::number(text).ok_or_else(|| {
+    let number = number(text).ok_or_else(|| {
         Stop::error(format!("syntax error: \"{:.100}\" is not a number", text.escape_debug().to_string()))
     })?;
     Ok(call.number(&number))

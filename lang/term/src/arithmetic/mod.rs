@@ -46,9 +46,11 @@ functions! {
     Sqrt "sqrt" / 1, Exp "exp" / 1, Log "log" / 1, Sin "sin" / 1, Cos "cos" / 1, Tan "tan" / 1,
     Asin "asin" / 1, Acos "acos" / 1, Atan "atan" / 1, Atan2 "atan2" / 2,
     Pi "pi" / 0, E "e" / 0,
+    // In a query, only `FullProlog` has these, as `log(Level, Text)` may well be data to a constraint solver.
+    Log2 "log2" / 1, Log10 "log10" / 1, LogToBase "log" / 2,
     // From here on, only `FullProlog` has them.
     Cot "cot" / 1, Sinh "sinh" / 1, Cosh "cosh" / 1, Tanh "tanh" / 1, Asinh "asinh" / 1, Acosh "acosh" / 1,
-    Atanh "atanh" / 1, Log2 "log2" / 1, LogToBase "log" / 2, Angle "atan" / 2, CopySign "copysign" / 2,
+    Atanh "atanh" / 1, Angle "atan" / 2, CopySign "copysign" / 2,
     Msb "msb" / 1, Popcount "popcount" / 1, Successor "succ" / 1,
     Epsilon "epsilon" / 0, MaxInteger "max_integer" / 0, MinInteger "min_integer" / 0,
     Random "random" / 1, RandomFloat "random_float" / 0, CpuTime "cputime" / 0, RealTime "realtime" / 0,
@@ -140,10 +142,11 @@ impl fmt::Display for Fault {
 }
 
 impl Function {
-    /// The dialects agree but for two: `7 / 2` is 3.5 in Prolog, and `-7 mod 2` is -1 in KL1.
+    /// The dialects agree on the values but for two: `7 / 2` is 3.5 in Prolog, and `-7 mod 2` is -1 in KL1.
     #[inline]
     pub fn named(name: Atom, arity: usize, dialect: Dialect) -> Option<Function> {
-        Function::any(name, arity, dialect).filter(|&function| function < Function::Cot)
+        let end = if dialect == Dialect::Ghc { Function::Cot } else { Function::Log2 };
+        Function::any(name, arity, dialect).filter(|&function| function < end)
     }
 
     #[inline]

@@ -35,7 +35,7 @@ impl Gives {
         use Function::*;
         Some(match function {
             Add | Subtract | Multiply | Divide | Identity | Negate | Abs | Sign | Power | IntegerPower => Gives::Float,
-            Float | IntegerPart | FractionalPart | Sqrt | Exp | Log => Gives::AlwaysFloat,
+            Float | IntegerPart | FractionalPart | Sqrt | Exp | Log | Log2 | Log10 | LogToBase => Gives::AlwaysFloat,
             Sin | Cos | Tan | Asin | Acos | Atan | Atan2 => Gives::AlwaysFloat,
             Integer | Round | Truncate | Floor | Ceiling => Gives::Integer,
             Min | Max => Gives::Operand,
@@ -59,7 +59,7 @@ fn routine(function: Function) -> extern "C" fn(f64, f64) -> f64 {
             }
         };
     }
-    routines!(Sign Power IntegerPower FractionalPart Exp Log Sin Cos Tan Asin Acos Atan Atan2)
+    routines!(Sign Power IntegerPower FractionalPart Exp Log Log2 Log10 LogToBase Sin Cos Tan Asin Acos Atan Atan2)
 }
 
 impl Translator<'_, '_> {
