@@ -86,6 +86,13 @@ pub enum Next<'i> {
     Incomplete(Incomplete<'i>),
 }
 
+/// Why an item cannot be taken, with a message.
+#[derive(Debug)]
+pub enum Unreadable {
+    Failed(String),
+    NotUtf8(String),
+}
+
 /// An input whose next item is not all there. It stays locked, so that nothing can arrive before the reader has asked.
 pub struct Incomplete<'i> {
     input: &'i Arc<Input>,
@@ -141,18 +148,18 @@ impl Input {
     }
 
     /// Takes the next item if it is all there. This never blocks.
-    pub fn try_take<'i>(self: &'i Arc<Input>, item: Item<'_>) -> Result<Next<'i>, String> {
+    pub fn try_take<'i>(self: &'i Arc<Input>, item: Item<'_>) -> Result<Next<'i>, Unreadable> {
         let mut state = lock(&self.state);
         let length = state.begin(item.content).then(|| (item.length)(state.ahead())).flatten();
         let length = match (length, &state.end) {
             (Some(length), _) => length,
-            (None, Some(end)) => end.clone().map(|()| state.ahead().len())?,
+            (None, Some(end)) => end.clone().map(|()| state.ahead().len()).map_err(Unreadable::Failed)?,
             (None, None) => {
                 return Ok(Next::Incomplete(Incomplete { input: self, state, item_might_end: item.might_end }));
             }
         };
         if item.content == Content::Utf8 {
-            state.check(&self.name, length)?;
+            state.check(&self.name, length).map_err(Unreadable::NotUtf8)?;
         }
         Ok(Next::Ready(state.take(length)))
     }

@@ -16,7 +16,7 @@ mod tree;
 
 pub use daigo_lang::source::{Entry, File, Files};
 pub use host::{About, FileType, Host, OpenMode};
-pub use input::{Content, Input, Item, LINE, Next};
+pub use input::{Content, Input, Item, LINE, Next, Unreadable};
 pub use memory::Memory;
 pub use output::{Output, Trouble, Until};
 pub use reason::reason;

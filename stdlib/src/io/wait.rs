@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Promise, Stop};
-use daigo_host::io::{Content, Input, Item, LINE, Next, Output, Trouble, Until};
+use daigo_host::io::{Content, Input, Item, LINE, Next, Output, Trouble, Unreadable, Until};
 use daigo_host::poller::Wait;
 use daigo_host::threads::{Threads, Waker};
-use daigo_lang::atom;
+use daigo_lang::{Diagnostic, atom};
 
 use crate::state::LibraryState;
 
@@ -18,13 +18,22 @@ fn waker(promise: Promise) -> Waker {
 /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
 pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, Vec<u8>> {
     loop {
-        match input.try_take(item).map_err(Stop::error)? {
+        match input.try_take(item).map_err(explain)? {
             Next::Incomplete(item) if input.is_regular => {
                 call.afford(item.bytes() / 8)?;
                 item.request(Threads::Forbidden, call.largest_object(), Box::new(|| {}));
             }
             next => return ready(call, next),
         }
+    }
+}
+
+fn explain<'h>(unreadable: Unreadable) -> Stop<'h> {
+    const CHOICES: &str = "it may be Latin-1, which file_lines(File, [invalid(latin1)], Lines) and \
+                           read_line([invalid(latin1)], Line) can read; with invalid(replace), each such byte becomes U+FFFD";
+    match unreadable {
+        Unreadable::Failed(message) => Stop::error(message),
+        Unreadable::NotUtf8(message) => Stop::Error(Diagnostic::error(message).help(CHOICES).into()),
     }
 }
 
