@@ -90,6 +90,8 @@ known_atoms! {
     END = "end",
     MODULE = "$module",
     MAP = "$map",
+    QUEUE = "$queue",
+    HEAP = "$heap",
     PREDICATE = "$predicate",
     GENERIC = "generic",
     BUILTIN = "builtin",

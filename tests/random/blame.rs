@@ -2,10 +2,11 @@
 //! the program's call, and none in the library.
 
 use daigo::{ErrorKind, MemoryHost, Program};
+use daigo_ghc::Stress;
 use daigo_lang::program::{KL1_PREFIX, Loader, Native, PredicateId, in_library, short_name};
 use fastrand::Rng;
 
-use crate::{bytecode, native};
+use crate::{bytecode, load, native};
 
 /// None of these can be taken for the name of a file, a command or a host.
 const JUNK: [&str; 4] = ["_", "junk(x)", "[junk(x)]", "[junk(x)|_]"];
@@ -76,4 +77,35 @@ fn trouble_in_the_library_of_ghc_is_shown_at_the_call() {
 fn trouble_in_the_library_of_kl1_is_shown_at_the_call() {
     let untroubled = try_all("calls.kl1");
     assert!(untroubled.len() < 5, "nothing went wrong in {untroubled:?}");
+}
+
+/// Whichever worker owns an output, and whichever of two calls comes second, it is that call which is shown.
+#[test]
+fn a_mismatch_that_another_worker_finds_is_shown_at_the_call() {
+    let program = load(
+        "main(N) :- true | late(N, Go), one(Go, Xs), other(Go, Xs).
+        late(0, Go) :- true | Go = [].
+        late(N, Go) :- N > 0 | M := N - 1, late(M, Go).
+        one(Go, Xs) :- wait(Go) | append([a], [], Xs).
+        other(Go, Xs) :- wait(Go) | append([], [], Xs).",
+    );
+    for delay in 0..60 {
+        let options = if delay % 20 == 0 { native(4) } else { bytecode(4) };
+        let message =
+            program.run(&format!("main({delay})"), &options.__stress(Stress::Sharing)).unwrap_err().to_string();
+        assert!(message.contains("in this call: append(") && !message.contains("library/"), "{message}");
+    }
+}
+
+#[test]
+fn a_function_in_native_code_shows_its_inputs() {
+    let program = load(
+        "first(N) :- true | Length := N // 50, text_repeat(x, Length, []), M := N + 1, first(M).
+        second(N) :- N < 12 | M := N + 1, second(M), text_length(N, 1).
+        second(12) :- true | true.",
+    );
+    for (goal, call) in [("first(0)", "text_repeat(x,1,[])"), ("second(0)", "text_length(1")] {
+        let message = program.run(goal, &native(1)).unwrap_err().to_string();
+        assert!(message.contains(&format!("in this call: {call}")), "{message}");
+    }
 }

@@ -11,7 +11,9 @@ pub use slow::Verdict;
 
 use crate::compile::Code;
 use crate::compile::op::{Arithmetic, Jump, LIST_KEY, Moves, Op, Operand, Slot};
+use crate::compile::site::{Caller, Origin, Site};
 use crate::heap::{Context, Goal, ProcedureId, TermWord, cell};
+use crate::primitive::MAX_INPUTS;
 use crate::schedule::Worker;
 
 /// A worker's constants and registers, and where each procedure starts.
@@ -244,7 +246,7 @@ unsafe fn execute<const OBSERVED: bool>(
         }};
     }
     macro_rules! unify {
-        ($a:expr, $b:expr, $site:expr) => {{
+        ($a:expr, $b:expr, $site:expr, $caller:expr, $inputs:expr) => {{
             let (a, b): (TermWord, TermWord) = ($a, $b);
             // A variable of this worker's nursery that nobody waits for needs no barrier, wake-up or message.
             let address = a.untagged(Tag::Ref);
@@ -256,8 +258,13 @@ unsafe fn execute<const OBSERVED: bool>(
                 cell::publish(address, b.word());
             } else {
                 cold_path();
-                if !outside!(worker.unify_in_body::<OBSERVED>(a, b, $site)) {
-                    leave!();
+                let (site, caller): (Site, Option<Slot>) = ($site, $caller);
+                let origin = Origin { site, caller: caller.map_or(site.into(), |slot| Caller(registers.get(slot))) };
+                if !outside!(worker.unify_in_body::<OBSERVED>(a, b, origin)) {
+                    let Some::<&[Slot; MAX_INPUTS]>(inputs) = $inputs else { leave!() };
+                    if !outside!(worker.mismatch_in_function(a, b, &inputs.map(|slot| registers.get(slot)), site)) {
+                        leave!();
+                    }
                 }
             }
         }};
@@ -401,12 +408,14 @@ unsafe fn execute<const OBSERVED: bool>(
                 each(args.len(), |index| registers.store(address + (1 + index) * WORD, args[index]));
                 registers.set(to, TermWord::pointer(Tag::Struct, address));
             }
-            Op::Unify { a, b, site } => unify!(registers.get(a), registers.get(b), site),
-            Op::Send { stream, head, tail, site } => {
+            Op::Unify { a, b, ref site, ref caller, ref inputs } => {
+                unify!(registers.get(a), registers.get(b), *site, *caller, inputs.as_deref())
+            }
+            Op::Send { stream, head, tail, ref site, ref caller } => {
                 let (stream, address) = (registers.get(stream), allocate!(2));
                 cell::fill(address, 2, [registers.get(head).word(), Word::UNBOUND]);
                 registers.set(tail, TermWord::pointer(Tag::Ref, address + WORD));
-                unify!(stream, TermWord::pointer(Tag::List, address), site);
+                unify!(stream, TermWord::pointer(Tag::List, address), *site, *caller, None);
             }
             // On a stack, a goal has the context of its strand.
             Op::Spawn { header, ref args } => worker.stack.push(goal!(header, args, Context::new(0, 0))),

@@ -15,7 +15,7 @@ use super::build::{Builder, Environment, Registers, Value};
 use super::moves::{self, Targets};
 use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Slot};
 use super::site::{Caller, HIDDEN_ARGS, Site};
-use super::{PRIORITIZE, Procedure, RETURN, Source, Unit};
+use super::{PRIORITIZE, Procedure, Source, Unit};
 use crate::heap::{CALLER, ProcedureId, TermWord};
 
 /// `closures` are the positions of the predicate's own closures, and the first `registers` are taken.
@@ -33,8 +33,7 @@ pub fn compile(
     let caller = unit.is_in_library.then_some(Slot(clause.head.len() as i32));
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
     let (sentence, unbound) = (&clause.sentence, FxHashSet::default());
-    let mut body =
-        Body { builder, code, sentence, closures, caller, targets, unbound, unifies: false, detours: Vec::new() };
+    let mut body = Body { builder, code, sentence, closures, caller, targets, unbound, detours: Vec::new() };
     let mut goals = Vec::new();
     for (index, goal) in clause.body.iter().enumerate() {
         body.targets.advance(index);
@@ -67,8 +66,6 @@ struct Body<'b, 'c> {
     caller: Option<Slot>,
     /// The variables that this body has made and not bound.
     unbound: FxHashSet<usize>,
-    /// Whether it has a unification that may fail.
-    unifies: bool,
     targets: Targets,
     /// Rarely run code, which goes after the body.
     detours: Vec<(Jump, Op)>,
@@ -112,13 +109,16 @@ impl Body<'_, '_> {
             }
             let is_message = |op: &mut Op| matches!(*op, Op::Cons { to, head, tail } if to == b && !head.fresh && tail.fresh && tail.slot != a);
             let op = match (self.builder.ops.pop_if(is_message), self.builder.made.last()) {
-                (Some(Op::Cons { head, tail, .. }), Some(&rest)) => {
-                    Op::Send { stream: a, head: head.slot, tail: self.settle(rest, tail.slot), site }
-                }
-                _ => Op::Unify { a, b, site },
+                (Some(Op::Cons { head, tail, .. }), Some(&rest)) => Op::Send {
+                    stream: a,
+                    head: head.slot,
+                    tail: self.settle(rest, tail.slot),
+                    site,
+                    caller: self.caller,
+                },
+                _ => Op::Unify { a, b, site, caller: self.caller, inputs: None },
             };
             self.builder.ops.push(op);
-            self.unifies = true;
         }
         self.flush();
         goal.args().filter_map(Node::variable).for_each(|variable| _ = self.unbound.remove(&variable));
@@ -158,9 +158,14 @@ impl Body<'_, '_> {
         let raises = !hoisted && self.caller.is_none();
         let fault = if raises { self.code.label() } else { wait };
         self.detours.extend(raises.then_some((fault, Op::Raise { site })));
-        self.unifies |= !fresh;
         self.code.extend(steps.iter().map(|step| step.op(Exits { no: fault, unbound: wait }, operands)));
-        self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: result, site }));
+        self.code.extend((!fresh).then_some(Op::Unify {
+            a: target.slot,
+            b: result,
+            site,
+            caller: self.caller,
+            inputs: None,
+        }));
         self.code.place(after);
         goal.arg(0).variable().map(|variable| self.unbound.remove(&variable));
         None
@@ -196,7 +201,6 @@ impl Body<'_, '_> {
         let procedure = self.builder.unit.code.procedure_of[call.callee.0];
         let site = self.builder.unit.site_of_call(procedure, call.span, hoisted);
         let hidden = self.hidden_args(site, TermWord::NIL).map(|value| self.builder.operand(value));
-        self.unifies |= !fresh;
         let operands = slots[..inputs.len()].iter().map(|&slot| Operand { slot, fresh: false });
         let args: Box<[_]> = operands.chain([target]).chain(hidden).collect();
         let (detour, after) = (self.code.label(), self.code.label());
@@ -205,7 +209,8 @@ impl Body<'_, '_> {
         let application =
             Box::new(Application { function, shortcut: definition.shortcut, inputs: slots, to, is_in_guard: false });
         self.code.push(Op::Function { application, exits: Exits { no: detour, unbound: detour } });
-        self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site }));
+        let inputs = self.caller.is_none().then(|| Box::new(slots));
+        self.code.extend((!fresh).then_some(Op::Unify { a: target.slot, b: to, site, caller: self.caller, inputs }));
         self.code.place(after);
         result.variable().map(|variable| self.unbound.remove(&variable));
         true
@@ -226,9 +231,8 @@ impl Body<'_, '_> {
         let operands = builder.operands(Operands::Expressions);
         code.extend(builder.ops.into_iter().chain(steps.iter().map(|step| step.op(exits, operands))));
         code.extend(builder.unit.commit(procedure, span));
-        code.push(Op::Unify { a: Slot(arity as i32 - 1), b: result, site });
-        let moves = [Move { to: Slot(0), from: Slot(arity as i32) }; 3];
-        code.push(if hidden > 0 { Op::Call { count: 1, procedure: RETURN, moves } } else { Op::Proceed });
+        let caller = self.caller.map(|_| Slot(arity as i32));
+        code.extend([Op::Unify { a: Slot(arity as i32 - 1), b: result, site, caller, inputs: None }, Op::Proceed]);
         code.place(exits.unbound);
         code.push(Op::Suspend { needed: false, procedure, arity: (arity + hidden) as u32 });
         code.place(exits.no);
@@ -300,9 +304,6 @@ impl Body<'_, '_> {
                 }
             })
             .collect();
-        if let Some(caller) = self.caller.filter(|_| goals.is_empty() && self.unifies) {
-            goals.push((RETURN, vec![Value::Slot(caller)]));
-        }
         let mut last = Op::Proceed;
         while let Some((procedure, args)) = goals.pop() {
             if goals.is_empty() {

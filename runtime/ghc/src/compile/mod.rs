@@ -131,9 +131,6 @@ impl fmt::Display for Subject {
 /// The primitives that compiled code itself needs, which come first.
 pub(crate) const UNIFY: ProcedureId = 0;
 pub(crate) const PRIORITIZE: ProcedureId = 1;
-/// Does nothing with a [`Caller`]. A clause of the library that unifies and has no other goal ends with this one, since a
-/// mismatch there is blamed on the caller of the goal that comes next.
-pub(crate) const RETURN: ProcedureId = 2;
 
 impl Code {
     /// The code is complete only if no error is added to `diagnostics`.
@@ -152,8 +149,6 @@ impl Code {
             let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
             code.add(code.primitive(id, &definition, Subject { module: atom::MAIN, indicator }, Span::default()));
         }
-        let subject = Subject { module: atom::MAIN, indicator: Some((atom::TRUE, 0).into()) };
-        code.add(Procedure::new([Op::Proceed].into(), (0, 1), Source::Predicate, subject, Span::default()));
         code.extend(&program.predicates, diagnostics);
         code
     }
@@ -290,6 +285,10 @@ impl Procedure {
 
     pub fn is_primitive(&self) -> bool {
         matches!(self.source, Source::Primitive(_))
+    }
+
+    pub fn is_function(&self) -> bool {
+        matches!(self.source, Source::Primitive(definition) if definition.function.is_some())
     }
 }
 

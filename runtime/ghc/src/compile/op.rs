@@ -158,10 +158,11 @@ pub enum Op {
     Cons { to: Slot, head: Operand, tail: Operand },
     /// Makes a structure.
     Struct { to: Slot, functor: Word, args: Box<[Operand]> },
-    /// Unifies two terms in a body. A mismatch is blamed on `site`.
-    Unify { a: Slot, b: Slot, site: Site },
+    /// Unifies two terms in a body. A mismatch is blamed on `site`, or in the library on `caller`. If `b` is the result of
+    /// the program's call of a function, the message shows its `inputs`.
+    Unify { a: Slot, b: Slot, site: Site, caller: Option<Slot>, inputs: Option<Box<[Slot; primitive::MAX_INPUTS]>> },
     /// `stream = [head|tail]` with a fresh `tail`, which may take the register of either.
-    Send { stream: Slot, head: Slot, tail: Slot, site: Site },
+    Send { stream: Slot, head: Slot, tail: Slot, site: Site, caller: Option<Slot> },
     /// Pushes a goal on the worker's stack.
     Spawn { header: Word, args: Box<[Operand]> },
     /// Makes a goal of an assignment or a function that has taken one of its exits, and jumps. The goal gets the waits.
@@ -270,8 +271,10 @@ impl Op {
             Function { ref application, .. } => inspects(application.inputs.into()),
             Cons { head, tail, .. } => inspects(given(&[head, tail])),
             Struct { ref args, .. } => inspects(given(args)),
-            Send { head, stream, .. } => (vec![head], vec![stream]),
-            Unify { a, b, .. } => passes(vec![a, b]),
+            Send { head, stream, caller, .. } => (caller.into_iter().chain([head]).collect(), vec![stream]),
+            Unify { a, b, caller, ref inputs, .. } => {
+                (inputs.iter().flat_map(|inputs| **inputs).chain(caller).collect(), vec![a, b])
+            }
             Name { term, .. } => passes(vec![term]),
             Spawn { ref args, .. } | Defer { ref args, .. } => passes(given(args)),
             Move { moves } | Call { moves, .. } => passes(moves.map(|it| it.from).into()),

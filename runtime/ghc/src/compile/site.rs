@@ -7,8 +7,8 @@
 //!  caller                 CALLER(site, procedure, arguments...)  or, if the program called the primitive, only the site
 //! ```
 //!
-//! The program makes a caller where it calls the library, and the library only passes it on. To the back ends it is an
-//! argument like any other. The collector does not let it keep a stream alive; see `heap/weak.rs`.
+//! The program makes a caller where it calls the library, and the library only passes it on, as an argument like any
+//! other. The collector does not let it keep a stream alive; see `heap/weak.rs`.
 
 use daigo_term::word::Tag;
 
@@ -28,6 +28,29 @@ pub struct Caller(pub TermWord);
 impl From<Site> for Caller {
     fn from(site: Site) -> Caller {
         Caller(TermWord::index(site.0))
+    }
+}
+
+/// Where a unification is made.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    /// Its own place, which a trace or a profile shows.
+    pub site: Site,
+    /// What a mismatch is blamed on. Outside the library it is only that same place.
+    pub caller: Caller,
+}
+
+impl From<Site> for Origin {
+    #[inline(always)]
+    fn from(site: Site) -> Origin {
+        Origin { site, caller: site.into() }
+    }
+}
+
+impl From<Caller> for Origin {
+    #[inline(always)]
+    fn from(caller: Caller) -> Origin {
+        Origin { site: caller.site(), caller }
     }
 }
 

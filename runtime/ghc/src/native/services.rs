@@ -7,7 +7,7 @@ use super::driver::{Driver, HANDOVER};
 use super::variant::Variant;
 use crate::bytecode::{Verdict, slow};
 use crate::compile::op::Op;
-use crate::compile::site::{HIDDEN_ARGS, Site};
+use crate::compile::site::{Caller, HIDDEN_ARGS, Origin, Site};
 use crate::heap::{Goal, ProcedureId, TermWord};
 use crate::primitive::{Inputs, MAX_INPUTS};
 
@@ -99,12 +99,21 @@ services! { serve:
     /// The verdict is whether the body goes on.
     fn unify(driver, site) {
         // SAFETY: native code has stored the two terms to unify in the first two `args`.
-        let (worker, [a, b]) = (&mut *driver.worker, [0, 1].map(|at| unsafe { TermWord::new(driver.machine.args[at]) }));
-        Verdict::of(if worker.observer.is_active() {
-            worker.unify_in_body::<true>(a, b, Site(site as u32))
-        } else {
-            worker.unify_in_body::<false>(a, b, Site(site as u32))
-        })
+        let [a, b] = [0, 1].map(|at| unsafe { TermWord::new(driver.machine.args[at]) });
+        unify_in_body(driver, a, b, Site(site as u32).into())
+    }
+
+    /// The same in the library.
+    fn unify_for_caller(driver, site) {
+        // SAFETY: native code has stored the two terms and the caller in the first three `args`.
+        let [a, b, caller] = [0, 1, 2].map(|at| unsafe { TermWord::new(driver.machine.args[at]) });
+        unify_in_body(driver, a, b, Origin { site: Site(site as u32), caller: Caller(caller) })
+    }
+
+    fn mismatch_in_function(driver, site) {
+        // SAFETY: native code has stored the two terms in `args`, and then all the inputs.
+        let args = unsafe { terms(&driver.machine.args[..2 + MAX_INPUTS]) };
+        Verdict::of(driver.worker.mismatch_in_function(args[0], args[1], &args[2..], Site(site as u32)))
     }
 
     /// Makes a new goal wait for the first `count` waits.
@@ -155,6 +164,15 @@ services! { serve:
         // SAFETY: the stub has made operands of all the arguments, with a new variable for each result.
         unsafe { step(driver, variant.key.procedure) }
     }
+}
+
+#[inline(always)]
+fn unify_in_body(driver: &mut Driver<'_, '_>, a: TermWord, b: TermWord, origin: Origin) -> Verdict {
+    Verdict::of(if driver.worker.observer.is_active() {
+        driver.worker.unify_in_body::<true>(a, b, origin)
+    } else {
+        driver.worker.unify_in_body::<false>(a, b, origin)
+    })
 }
 
 /// Puts a goal and its entry in the first two `args`, if it has one and the worker need not poll first.

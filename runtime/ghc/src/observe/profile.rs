@@ -7,7 +7,6 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use crate::Code;
-use crate::compile::RETURN;
 use crate::compile::site::Site;
 use crate::heap::{Owner, ProcedureId};
 
@@ -127,9 +126,7 @@ impl Profile {
         for mut profiler in profilers {
             (0..RECENT).for_each(|index| profiler.evict(index));
             let Profiler { counts, wakes, time, mut heap, .. } = profiler;
-            for (own, procedure) in
-                counts.iter().zip(0..).filter(|&(own, id)| *own != Counts::default() && id != RETURN)
-            {
+            for (own, procedure) in counts.iter().zip(0..).filter(|&(own, _)| *own != Counts::default()) {
                 let total = profile.predicates.entry(name(procedure)).or_default();
                 total.reductions += own.reductions;
                 total.suspensions = total.suspensions.wrapping_add(own.suspensions);

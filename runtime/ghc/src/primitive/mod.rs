@@ -34,6 +34,7 @@ use crate::compile::op::Application;
 use crate::compile::site::{Caller, HIDDEN_ARGS, Site};
 pub use crate::heap::HeapTerm;
 use crate::heap::{Allocator, ProcedureId, State, TermWord};
+use crate::report::hint;
 pub use crate::schedule::{GroupLimits, Promise};
 use crate::schedule::{Purpose, Worker};
 use crate::{Outcome, tuning};
@@ -440,11 +441,14 @@ impl<'h> Call<'h> {
 
     /// `expected` is a noun phrase: "an integer".
     pub fn type_error(&self, expected: &str, found: HeapTerm<'h>) -> Stop<'h> {
-        Stop::error(format!("type error: expected {expected}, found {}", self.worker.describe(found.0)))
+        let mut error =
+            Diagnostic::error(format!("type error: expected {expected}, found {}", self.worker.describe(found.0)));
+        error.help = hint::for_type_error(self.worker.code(), expected, found).map(Into::into);
+        Stop::Error(error.into())
     }
 
     pub fn unify(&mut self, a: HeapTerm<'h>, b: HeapTerm<'h>) -> Done<'h> {
-        let unified = self.worker.unify(a.0, b.0, self.worker.context(), self.site());
+        let unified = self.worker.unify(a.0, b.0, self.worker.context(), self.caller().into());
         if unified { Ok(()) } else { Err(Stop::Mismatch(a, b)) }
     }
 

@@ -1,11 +1,10 @@
-//! Terms as people want to see them: a list of character codes as text, and a map as its pairs.
+//! Terms as people want to see them: a list of character codes as text.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
 
 use daigo_lang::characters::quoted_codes;
-use daigo_lang::{Atom, Dialect, DoubleQuotes, Operators, Shape, Term, TermView, atom};
-use rustc_hash::FxHashMap;
+use daigo_lang::{Dialect, DoubleQuotes, Operators, Shape, TermView, atom};
 
 /// How much of a text is shown. A longer list is judged by its start.
 const CHARACTERS: usize = 48;
@@ -72,33 +71,6 @@ impl<T: TermView> TermView for Legible<'_, T> {
 
     fn bytes(&self) -> Option<Cow<'_, [u8]>> {
         self.term.bytes()
-    }
-}
-
-/// Rewrites each map of a sketch as `map([Key-Value, ...])`.
-pub fn spell_out_maps(sketch: &mut Term) {
-    let (mut index, mut known) = (0, FxHashMap::default());
-    while let Some(cell) = sketch.cells().get(index) {
-        let args = match *cell {
-            Shape::Atom(atom::MAP) => Some(0..0),
-            Shape::Compound { name: atom::MAP, arity, at } => Some(at..at + arity as usize),
-            _ => None,
-        };
-        if let Some(args) = args {
-            let map = known.entry(args.clone()).or_insert_with(|| {
-                let args = sketch.cells()[args].to_vec();
-                // A sketch that is cut short ends with one more argument.
-                let pair = |pair: &[Shape]| match pair {
-                    [rest] => rest.clone(),
-                    _ => sketch.compound(atom::MINUS, pair.iter().cloned()),
-                };
-                let pairs: Vec<_> = args.chunks(2).map(pair).collect();
-                let list = sketch.list(pairs.into_iter());
-                sketch.compound(Atom::new("map"), [list])
-            });
-            sketch.cells_mut()[index] = map.clone();
-        }
-        index += 1;
     }
 }
 

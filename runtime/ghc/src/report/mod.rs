@@ -1,6 +1,8 @@
 //! Puts goals, terms and deadlocks into words. It only reads the heap, and knows nothing of workers.
 
+mod collections;
 mod explain;
+pub mod hint;
 mod legible;
 mod show;
 mod source_goal;

@@ -8,7 +8,8 @@ use daigo_term::sketch;
 use daigo_term::word::{Tag, Word};
 use rustc_hash::FxHashMap;
 
-use super::legible::{Texts, spell_out_maps};
+use super::collections::spell_out;
+use super::legible::Texts;
 use super::source_goal::{Part, SourceGoal};
 use crate::Code;
 use crate::heap::{HeapTerm, TermWord, Variable};
@@ -110,7 +111,7 @@ impl Presenter {
             _ => None,
         };
         let mut sketch = sketch(texts.view(term), CELLS);
-        spell_out_maps(&mut sketch);
+        spell_out(&mut sketch);
         Style { names: Some(&names), ..Style::quoted(operators) }.abridged(sketch.root(), BYTES)
     }
 }

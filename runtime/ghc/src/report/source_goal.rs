@@ -7,6 +7,7 @@ use daigo_lang::{Atom, Node, Shape, Span, TermView, atom};
 use rustc_hash::FxHashMap;
 
 use crate::Code;
+use crate::compile::site::Caller;
 use crate::compile::{Procedure, Source};
 use crate::heap::{Goal, Heap, HeapTerm, ProcedureId, TermWord};
 
@@ -59,15 +60,19 @@ impl<'c> SourceGoal<'c> {
     /// The program's call of the library that a goal works for, or is. `None` if only its place is known, or if it adds
     /// nothing to its arguments, as `call/1` and `=/2` do not.
     pub fn caller(code: &'c Code, id: ProcedureId, args: &[TermWord]) -> Option<SourceGoal<'c>> {
-        let caller = code.caller(id, args)?;
-        if let Some((procedure, args)) = caller.call() {
-            let place = code.place(caller.site()).span;
-            return Some(SourceGoal { place, ..SourceGoal::new(code, procedure, &args) });
+        if let Some(call) = SourceGoal::called(code, code.caller(id, args)?) {
+            return Some(call);
         }
         let Procedure { subject, is_exported, .. } = code.procedure(id);
         let is_control = |name| [atom::CALL, atom::EQUALS, atom::BECOMES, atom::IS].contains(&name);
         (*is_exported && subject.indicator.is_some_and(|it| !is_control(it.name)))
             .then(|| SourceGoal::new(code, id, args))
+    }
+
+    /// `None` if the caller is only a place.
+    pub fn called(code: &'c Code, caller: Caller) -> Option<SourceGoal<'c>> {
+        let (procedure, args) = caller.call()?;
+        Some(SourceGoal { place: code.place(caller.site()).span, ..SourceGoal::new(code, procedure, &args) })
     }
 
     /// The name of a variable of a fragment's clause.

@@ -12,53 +12,67 @@ use daigo_term::word::{Tag, Word};
 
 use super::Worker;
 use super::mail::Message;
-use crate::compile::site::{Caller, Site};
+use crate::compile::site::{Caller, Origin, Site};
 use crate::compile::{Place, UNIFY};
 use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters, decompose};
 use crate::tuning::WAITS_COMPARED;
 
 impl Worker {
-    /// Unifies two terms for a clause's body. Returns false if the rest of the body must not run.
+    /// Unifies two terms for a clause's body. Returns false if the rest of the body must not run. A mismatch of the
+    /// result of the program's call of a function is left for the back end to report, as only that has the inputs.
     #[inline(never)]
-    pub fn unify_in_body<const OBSERVED: bool>(&mut self, a: TermWord, b: TermWord, site: Site) -> bool {
-        self.unify_as(OBSERVED, a, b, self.context(), site) || self.mismatch_in_body(a, b, site)
+    pub fn unify_in_body<const OBSERVED: bool>(&mut self, a: TermWord, b: TermWord, origin: Origin) -> bool {
+        self.unify_as(OBSERVED, a, b, self.context(), origin) || self.mismatch_in_body(a, b, origin)
     }
 
     #[cold]
-    fn mismatch_in_body(&mut self, a: TermWord, b: TermWord, site: Site) -> bool {
-        let Place { hoisted, in_library, .. } = self.code().place(site);
-        if in_library {
-            // The body goes on to make its goals, whose caller is to blame.
-            self.unreported.get_or_insert((a, b));
-            self.clock.request_poll();
-        } else if hoisted {
-            // It fails again as a goal, after those that are written before it.
-            self.push(UNIFY, &[&[a, b][..], &Caller::from(site).hidden_args(TermWord::NIL)].concat());
-        } else {
-            self.mismatch(a, b, self.context(), site);
+    fn mismatch_in_body(&mut self, a: TermWord, b: TermWord, Origin { site, caller }: Origin) -> bool {
+        let Place { hoisted, in_library, procedure, .. } = self.code().place(site);
+        if !in_library && self.code().procedure(procedure).is_function() {
+            return false;
         }
-        in_library || hoisted
+        if in_library || !hoisted {
+            self.mismatch(a, b, self.context(), caller);
+            return false;
+        }
+        // It fails again as a goal, after those that are written before it.
+        self.push(UNIFY, &[&[a, b][..], &caller.hidden_args(TermWord::NIL)].concat());
+        true
+    }
+
+    /// Follows when [`Worker::unify_in_body`] has refused the result of a function, and returns as that does.
+    #[cold]
+    pub fn mismatch_in_function(&mut self, a: TermWord, b: TermWord, inputs: &[TermWord], site: Site) -> bool {
+        let Place { hoisted, procedure, .. } = self.code().place(site);
+        let inputs = &inputs[..self.code().procedure(procedure).own_arity - 1];
+        let args = [inputs, &[a], &Caller::from(site).hidden_args(TermWord::NIL)].concat();
+        if hoisted {
+            self.push(procedure, &args)
+        } else {
+            self.mismatch_in_goal(a, b, procedure, &args)
+        }
+        hoisted
     }
 
     /// Returns false on a mismatch. A mismatch that involves another worker's variable is found later, by that worker.
     #[inline(always)]
-    pub fn unify(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
-        self.unify_as(self.observer.is_active(), a, b, context, site)
+    pub fn unify(&mut self, a: TermWord, b: TermWord, context: Context, origin: Origin) -> bool {
+        self.unify_as(self.observer.is_active(), a, b, context, origin)
     }
 
     #[inline(always)]
-    fn unify_as(&mut self, is_observed: bool, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
+    fn unify_as(&mut self, is_observed: bool, a: TermWord, b: TermWord, context: Context, origin: Origin) -> bool {
         let (a, b) = (a.resolve(), b.resolve());
-        self.bind_either(is_observed, a, b, context, site) || self.unify_values(a, b, context, site)
+        self.bind_either(is_observed, a, b, context, origin) || self.unify_values(a, b, context, origin)
     }
 
     #[inline(never)]
-    fn unify_values(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
+    fn unify_values(&mut self, a: TermWord, b: TermWord, context: Context, origin: Origin) -> bool {
         let (mut pending, mut revisits) = (Vec::new(), Revisits::default());
         let mut agree = decompose(a, b, &mut pending, &mut revisits);
         while agree && let Some((a, b)) = pending.pop() {
             let (a, b) = (a.resolve(), b.resolve());
-            agree = self.bind_either(self.observer.is_active(), a, b, context, site)
+            agree = self.bind_either(self.observer.is_active(), a, b, context, origin)
                 || decompose(a, b, &mut pending, &mut revisits);
         }
         self.clock.charge(revisits.steps());
@@ -67,7 +81,7 @@ impl Worker {
 
     /// Unifies two resolved words if they are equal or one is a variable.
     #[inline(always)]
-    fn bind_either(&mut self, is_observed: bool, a: TermWord, b: TermWord, context: Context, site: Site) -> bool {
+    fn bind_either(&mut self, is_observed: bool, a: TermWord, b: TermWord, context: Context, origin: Origin) -> bool {
         // Of two variables the higher is bound to the lower, so that workers who race cannot close a loop.
         let (term, value) = if b.is(Tag::Ref) && (!a.is(Tag::Ref) || b > a) { (b, a) } else { (a, b) };
         let Some(variable) = term.variable().filter(|_| term != value) else { return term == value };
@@ -75,7 +89,7 @@ impl Worker {
             None => {
                 let waiters = variable.waiters().unwrap_or(Waiters::NONE);
                 if is_observed {
-                    self.observer.note_binding(term, value, waiters, site);
+                    self.observer.note_binding(term, value, waiters, origin.site);
                 }
                 self.heap.bind(variable, value);
                 for goal in waiters {
@@ -85,7 +99,7 @@ impl Worker {
             Some(owner) => {
                 self.woke |= variable.content() != Word::UNBOUND;
                 self.increment_group(context);
-                self.outbox.post(owner, Message::Unify { variable: term, value, context, site });
+                self.outbox.post(owner, Message::Unify { variable: term, value, context, caller: origin.caller });
             }
         }
         true

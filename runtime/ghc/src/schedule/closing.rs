@@ -61,7 +61,8 @@ impl Worker {
         resources.values().filter_map(Weak::upgrade).for_each(|resource| resource.release());
         if let Some((variable, site)) = ending {
             // As mail to itself, the binding comes after this worker has sent the group's own.
-            let binding = Message::Unify { variable, value: TermWord::NIL, context: Context::ROOT, site };
+            let binding =
+                Message::Unify { variable, value: TermWord::NIL, context: Context::ROOT, caller: site.into() };
             self.outbox.post(self.heap.owner, binding);
             self.clock.request_poll();
         }

@@ -6,11 +6,11 @@ use rustc_hash::FxHashSet;
 
 use super::Worker;
 use crate::Code;
-use crate::compile::site::Site;
-use crate::compile::{Procedure, Source};
+use crate::compile::Source;
+use crate::compile::site::{Caller, Site};
 use crate::heap::{Allocator, Context, Goal, GroupId, ProcedureId, TermWord};
 use crate::outcome::{MOST_PLACES, Outcome, Problem, ProblemKind};
-use crate::report::{Presenter, SourceGoal, WaitFor, call_identity, explain_deadlock};
+use crate::report::{Presenter, SourceGoal, WaitFor, call_identity, explain_deadlock, hint};
 
 /// The name of a status, and what the same trouble is outside any group.
 type Trouble = (&'static str, ProblemKind);
@@ -23,10 +23,12 @@ const DEADLOCK: Trouble = ("deadlock", ProblemKind::Deadlock);
 const IN_ARITHMETIC: &str = "in this arithmetic";
 
 fn cannot_unify(code: &Code, presenter: &mut Presenter, a: TermWord, b: TermWord) -> Diagnostic {
+    let help = hint::for_mismatch(code, a, b);
     let (is_mixed, a, b) =
         (a.resolve().is_string() != b.resolve().is_string(), presenter.term(code, a), presenter.term(code, b));
     let mut error = Diagnostic::error(format!("cannot unify {a} with {b}"));
     error.notes.extend((is_mixed && a == b).then(|| "one is a string, and the other a list of codes".into()));
+    error.help = help.map(Into::into);
     error
 }
 
@@ -76,7 +78,7 @@ impl Worker {
         let describe = |worker: &mut Worker| {
             let mut presenter = worker.observer.presenter();
             let text = presenter.goal(code, &goal);
-            match (&goal.procedure.source, goal.procedure.subject.indicator) {
+            let mut error = match (&goal.procedure.source, goal.procedure.subject.indicator) {
                 (_, Some(indicator)) if goal.procedure.has_caller() => {
                     let mut error = Diagnostic::error(format!("no clause matches {text}"))
                         .at(goal.place, format!("{indicator} fails for these arguments"));
@@ -89,21 +91,23 @@ impl Worker {
                 (Source::Predicate, Some(indicator)) => Diagnostic::error(format!("no clause matches {text}"))
                     .at(goal.place, format!("every clause of {indicator} fails for this goal")),
                 _ => Diagnostic::error(format!("no branch matches in {text}")).at(goal.place, "every guard fails"),
-            }
+            };
+            error.help = hint::for_goal(code, id, args).map(Into::into);
+            error
         };
         let ending = self.fail_in(self.context(), FAILED, |worker| goal.build(&mut worker.heap), describe);
         self.end_failed_group(ending);
     }
 
-    pub fn unify_or_fail(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) {
-        if !self.unify(a, b, context, site) {
-            self.mismatch(a, b, context, site);
+    pub fn unify_or_fail(&mut self, a: TermWord, b: TermWord, context: Context, caller: Caller) {
+        if !self.unify(a, b, context, caller.into()) {
+            self.mismatch(a, b, context, caller);
         }
     }
 
     #[cold]
-    pub fn mismatch(&mut self, a: TermWord, b: TermWord, context: Context, site: Site) {
-        let ending = self.mismatch_status(a, b, context, site);
+    pub fn mismatch(&mut self, a: TermWord, b: TermWord, context: Context, caller: Caller) {
+        let ending = self.mismatch_status(a, b, context, caller);
         self.end_failed_group(ending);
     }
 
@@ -112,51 +116,54 @@ impl Worker {
         a: TermWord,
         b: TermWord,
         context: Context,
-        site: Site,
+        caller: Caller,
     ) -> Option<(GroupId, TermWord)> {
-        let place = self.code().place(site);
-        let Procedure { source, subject, own_arity, .. } = self.code().procedure(place.procedure);
-        let is_function = matches!(source, Source::Primitive(definition) if definition.function.is_some());
-        let (function, arity) = (subject.indicator.filter(|_| is_function), *own_arity);
+        let run = self.run.clone();
+        let code = &run.entry.code;
+        if let Some(call) = SourceGoal::called(code, caller) {
+            return self.mismatch_in_call(a, b, context, &call);
+        }
+        let place = code.place(caller.site());
+        let procedure = code.procedure(place.procedure);
+        let function = procedure.subject.indicator.filter(|_| procedure.is_function());
         let goal = |worker: &mut Worker| match function {
-            // It has been called in place, and its inputs are gone.
-            Some(Indicator { name, .. }) => {
+            // Its result has come by mail, without its inputs.
+            Some(Indicator { name, arity }) => {
                 let arg = |index| if index + 1 < arity { TermWord::atom(atom::ELLIPSIS) } else { a };
                 worker.heap.compound(name, (0..arity).map(arg))
             }
             None => worker.heap.compound(atom::EQUALS, [a, b].into_iter()),
         };
         self.fail_in(context, FAILED, goal, |worker| {
-            cannot_unify(worker.code(), &mut worker.observer.presenter(), a, b)
-                .at(place.span, if is_function { "in this call" } else { "this unification fails" })
+            cannot_unify(code, &mut worker.observer.presenter(), a, b)
+                .at(place.span, if function.is_some() { "in this call" } else { "this unification fails" })
         })
     }
 
-    /// Reports a mismatch in a clause of the library, whose first goal is now on top of the stack.
-    #[cold]
-    pub(super) fn mismatch_in_library(&mut self, a: TermWord, b: TermWord) {
-        // There is none if the strand has been dropped meanwhile.
-        if let Some(&next) = self.stack.last() {
-            self.mismatch_in_goal(a, b, next.procedure(), &Vec::from_iter(next.args()));
-        }
-    }
-
-    /// Reports a mismatch of the library, in the goal that has these arguments.
+    /// Reports a mismatch of a primitive, in the goal that has these arguments.
     #[cold]
     pub fn mismatch_in_goal(&mut self, a: TermWord, b: TermWord, id: ProcedureId, args: &[TermWord]) {
         let run = self.run.clone();
-        let code = &run.entry.code;
-        let Some(call) = SourceGoal::caller(code, id, args) else {
-            let caller = code.caller(id, args).expect("it is a goal of the library");
-            return self.mismatch(a, b, self.context(), caller.site());
+        let ending = match SourceGoal::caller(&run.entry.code, id, args) {
+            Some(call) => self.mismatch_in_call(a, b, self.context(), &call),
+            None => self.mismatch_status(a, b, self.context(), Caller::of_primitive(args)),
         };
+        self.end_failed_group(ending);
+    }
+
+    fn mismatch_in_call(
+        &mut self,
+        a: TermWord,
+        b: TermWord,
+        context: Context,
+        call: &SourceGoal<'_>,
+    ) -> Option<(GroupId, TermWord)> {
         let describe = |worker: &mut Worker| {
-            let mut presenter = worker.observer.presenter();
-            let text = presenter.goal(code, &call);
+            let (code, mut presenter) = (worker.code(), worker.observer.presenter());
+            let text = presenter.goal(code, call);
             cannot_unify(code, &mut presenter, a, b).at(call.place, format!("in this call: {text}"))
         };
-        let ending = self.fail_in(self.context(), FAILED, |worker| call.build(&mut worker.heap), describe);
-        self.end_failed_group(ending);
+        self.fail_in(context, FAILED, |worker| call.build(&mut worker.heap), describe)
     }
 
     #[cold]
@@ -188,9 +195,9 @@ impl Worker {
         self.raise_as(&error.message.clone(), error);
     }
 
-    /// `message` is for the status of a group, which has no place.
+    /// `message` is for the status of a group, which has no place. It becomes a string, as an atom would never be freed.
     fn raise_as(&mut self, message: &str, error: Diagnostic) {
-        let ending = self.fail_in(self.context(), ERROR, |_| TermWord::atom(Atom::new(message)), |_| error);
+        let ending = self.fail_in(self.context(), ERROR, |worker| worker.heap.string(message.as_bytes()), |_| error);
         self.end_failed_group(ending);
     }
 

@@ -184,8 +184,8 @@ impl Worker {
                 parent.children.lock().remove(&id);
             }
             let variable = *group.status.lock();
-            if !self.unify(variable, status, group.parent, group.site) {
-                endings.extend(self.mismatch_status(variable, status, group.parent, group.site));
+            if !self.unify(variable, status, group.parent, group.site.into()) {
+                endings.extend(self.mismatch_status(variable, status, group.parent, group.site.into()));
             } else if self.run.groups.decrement_to_zero(group.parent.group()) {
                 endings.push((group.parent.group(), TermWord::atom(Atom::new("done"))));
             }

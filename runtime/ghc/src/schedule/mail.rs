@@ -7,7 +7,7 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Worker;
-use crate::compile::site::Site;
+use crate::compile::site::Caller;
 use crate::heap::{Context, Goal, Owner, Root, TermWord, Variable};
 use crate::sync::{AtomicBool, Mutex};
 use crate::tuning::POLLS_AFTER_MAIL;
@@ -16,7 +16,7 @@ use crate::tuning::POLLS_AFTER_MAIL;
 #[derive(Clone, Copy)]
 pub enum Message {
     /// Binds `variable`. It is counted in the context's group, which is therefore not done until the binding is made.
-    Unify { variable: TermWord, value: TermWord, context: Context, site: Site },
+    Unify { variable: TermWord, value: TermWord, context: Context, caller: Caller },
     /// Adds `goal` to the waiters of `variable`.
     Hang { variable: TermWord, goal: Goal },
     /// Wakes a goal that the recipient has suspended.
@@ -55,8 +55,8 @@ impl Mailbox {
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         for message in &mut self.contents.lock().messages {
             match message {
-                Message::Unify { variable, value, .. } => {
-                    [variable.root(), value.root()].into_iter().for_each(&mut *visit)
+                Message::Unify { variable, value, caller, .. } => {
+                    [variable.root(), value.root(), caller.0.root()].into_iter().for_each(&mut *visit)
                 }
                 Message::Hang { variable, goal } => [variable.root(), goal.root()].into_iter().for_each(&mut *visit),
                 Message::Wake(goal) => visit(goal.root()),
@@ -161,8 +161,8 @@ impl Worker {
 
     fn carry_out(&mut self, message: Message) {
         match message {
-            Message::Unify { variable, value, context, site } => {
-                self.unify_or_fail(variable, value, context, site);
+            Message::Unify { variable, value, context, caller } => {
+                self.unify_or_fail(variable, value, context, caller);
                 self.decrement_group(context);
             }
             Message::Hang { variable, goal } if goal.is_dormant() => self.hang_dormant(variable, goal),

@@ -306,12 +306,6 @@ impl Run {
         })
     }
 
-    /// Takes back reductions that stand for nothing in the source.
-    fn discount_reductions(&self, count: u64) {
-        let statistics = &mut self.results.lock().statistics;
-        statistics.reductions = statistics.reductions.saturating_sub(count);
-    }
-
     fn return_profiler(&self, profiler: Profiler) {
         let mut results = self.results.lock();
         results.lent = results.lent.saturating_sub(1);

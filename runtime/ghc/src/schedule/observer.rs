@@ -5,7 +5,6 @@ use std::sync::Arc;
 use daigo_lang::Atom;
 
 use super::Run;
-use crate::compile::RETURN;
 use crate::compile::site::Site;
 use crate::heap::{Owner, ProcedureId, TermWord, Variable, Waiters};
 use crate::observe::{Activity, Event, Profiler, Tracer};
@@ -34,7 +33,6 @@ impl Observer {
         if let Some(mut profiler) = self.profiler.take() {
             profiler.turn_to(Activity::Idle);
             profiler.count_reductions(reductions);
-            self.run.discount_reductions(reductions[RETURN as usize]);
             self.run.return_profiler(*profiler);
         }
     }

@@ -41,8 +41,6 @@ pub struct Worker {
     pub needed_waits: usize,
     /// Why the last arithmetic instruction had no value.
     pub fault: Option<Fault>,
-    /// Two terms that the library has failed to unify. They are reported at the next poll, before they can move.
-    pub(super) unreported: Option<(TermWord, TermWord)>,
     pub(crate) closures: Closures,
     pub run: Arc<Run>,
     /// What primitives keep on this worker.
@@ -90,7 +88,6 @@ impl Worker {
             waits: Vec::new(),
             needed_waits: 0,
             fault: None,
-            unreported: None,
             closures: Closures::default(),
             run: run.clone(),
             local: None,
@@ -285,9 +282,6 @@ impl Worker {
     }
 
     fn poll(&mut self) -> Option<()> {
-        if let Some((a, b)) = self.unreported.take() {
-            self.mismatch_in_library(a, b);
-        }
         self.account();
         self.outbox.note_poll();
         self.heap.prune_if_doubled();
@@ -333,7 +327,7 @@ impl Worker {
         self.end_overdue_groups();
         for (Pending { variable, context, site, .. }, value) in self.run.externals.take_arrivals() {
             let value = self.heap.build(&value);
-            self.unify_or_fail(variable, value, context, site);
+            self.unify_or_fail(variable, value, context, site.into());
             self.decrement_group(context);
         }
         self.send_mail();

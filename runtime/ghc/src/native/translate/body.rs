@@ -8,7 +8,16 @@ use super::{Label, Odds, Translator};
 use crate::bytecode::Verdict;
 use crate::compile::op::{LIST_KEY, Move, Op, Operand, Slot};
 use crate::compile::site::Site;
-use crate::native::services;
+use crate::native::services::{self, Service};
+use crate::primitive::MAX_INPUTS;
+
+/// What [`Op::Unify`] has for the message of a mismatch. Only rare code uses it.
+#[derive(Clone, Copy)]
+pub struct Blame {
+    site: Site,
+    caller: Option<Value>,
+    inputs: Option<[Value; MAX_INPUTS]>,
+}
 
 impl Translator<'_, '_> {
     pub(super) fn shuffle(&mut self, moves: &[Move]) {
@@ -65,18 +74,23 @@ impl Translator<'_, '_> {
         Term { value: self.emit.allocate(tag, start + args.len()), known: Known::Functor(functor.unwrap_or(LIST_KEY)) }
     }
 
-    pub(super) fn send(&mut self, stream: Slot, head: Slot, tail: Slot, site: Site) {
+    pub(super) fn blame(&mut self, site: Site, caller: Option<Slot>, inputs: Option<&[Slot; MAX_INPUTS]>) -> Blame {
+        let mut value = |slot| self.read(slot).value;
+        Blame { site, caller: caller.map(&mut value), inputs: inputs.map(|inputs| inputs.map(value)) }
+    }
+
+    pub(super) fn send(&mut self, stream: Slot, head: Slot, tail: Slot, blame: Blame) {
         let stream = self.content(stream);
         let list = self.compound(None, &[Operand { slot: head, fresh: false }, Operand { slot: tail, fresh: true }]);
-        self.unify(stream, Content::Term(list), site);
+        self.unify(stream, Content::Term(list), blame);
     }
 
-    pub(super) fn unify_slots(&mut self, a: Slot, b: Slot, site: Site) {
+    pub(super) fn unify_slots(&mut self, a: Slot, b: Slot, blame: Blame) {
         let (a, b) = (self.content(a), self.content(b));
-        self.unify(a, b, site);
+        self.unify(a, b, blame);
     }
 
-    pub(super) fn unify(&mut self, a: Content, b: Content, site: Site) {
+    pub(super) fn unify(&mut self, a: Content, b: Content, blame: Blame) {
         for (hole, other) in [(a, b), (b, a)] {
             if let Some(hole) = hole.hole().filter(|hole| self.state.open.contains(hole)) {
                 let other = if other.hole().is_some() { Content::Term(self.term(other)) } else { other };
@@ -90,24 +104,33 @@ impl Translator<'_, '_> {
         let is_free = self.state.take_free(a.known);
         let value = self.value_of(b, |this, _| general.jump(this.emit, &[]));
         if !is_free {
-            self.expect_unawaited(a.value, Some(site), &mut general);
+            self.expect_unawaited(a.value, Some(blame.site), &mut general);
         }
         self.emit.publish(a.value, Tag::Ref, 0, value);
         if general.0.is_some() {
             done.jump(self.emit, &[]);
             general.enter(self.emit, true);
             let was_cold = std::mem::replace(&mut self.state.is_cold, true);
-            self.unify_outside(a.value, b.value, site);
+            self.unify_outside(a.value, b.value, blame);
             // Either way, any variable may have been bound.
             (self.state.is_cold, self.state.free) = (was_cold, 0);
             self.rejoin(&mut done, &[]);
         }
     }
 
-    fn unify_outside(&mut self, a: Value, b: Value, site: Site) {
-        let site = self.emit.number(site.0 as usize);
-        self.emit.call_out(services::unify, site, &[a, b], Some(self.binder));
-        let goes_on = self.emit.verdict_is(Verdict::Yes);
-        self.unless(goes_on, Odds::Rare, Self::exit);
+    fn unify_outside(&mut self, a: Value, b: Value, Blame { site, caller, inputs }: Blame) {
+        let service: Service = if caller.is_some() { services::unify_for_caller } else { services::unify };
+        let (datum, args) = (self.emit.number(site.0 as usize), Vec::from_iter([a, b].into_iter().chain(caller)));
+        self.emit.call_out(service, datum, &args, Some(self.binder));
+        let (goes_on, mut hoisted) = (self.emit.verdict_is(Verdict::Yes), Label::default());
+        self.unless(goes_on, Odds::Rare, |this| {
+            if let Some(inputs) = inputs {
+                this.call_out(services::mismatch_in_function, site.0 as usize, &[&args[..], &inputs].concat());
+                let goes_on = this.emit.verdict_is(Verdict::Yes);
+                this.leave_when(goes_on, &mut hoisted);
+            }
+            this.exit();
+        });
+        self.rejoin(&mut hoisted, &[]);
     }
 }

@@ -264,8 +264,14 @@ impl<'t> Translator<'t, '_> {
             Op::Variable { to } => self.variable(to),
             Op::Cons { to, head, tail } => self.make(to, None, &[head, tail]),
             Op::Struct { to, functor, ref args } => self.make(to, Some(functor), args),
-            Op::Unify { a, b, site } => self.unify_slots(a, b, site),
-            Op::Send { stream, head, tail, site } => self.send(stream, head, tail, site),
+            Op::Unify { a, b, site, caller, ref inputs } => {
+                let blame = self.blame(site, caller, inputs.as_deref());
+                self.unify_slots(a, b, blame);
+            }
+            Op::Send { stream, head, tail, site, caller } => {
+                let blame = self.blame(site, caller, None);
+                self.send(stream, head, tail, blame);
+            }
             Op::Spawn { header, ref args } => self.spawn(header.name(), args),
             Op::Defer { header, ref args, to } => self.defer(header.name(), args, to),
 

@@ -16,7 +16,8 @@ impl Translator<'_, '_> {
     pub(super) fn try_send(&mut self, args: &[Content], done: &mut Label) {
         let [Content::Term(port), Content::Term(message), result, Content::Term(caller), ..] = *args else { return };
         let Some(site) = caller.known.bounds().and_then(|it| it.constant()) else { return };
-        let (site, before, mut general) = (Site(site as u32), self.state.clone(), Label::default());
+        let (blame, before, mut general) =
+            (self.blame(Site(site as u32), None, None), self.state.clone(), Label::default());
         let port = self.value_of(port, |this, _| general.jump(this.emit, &[]));
         let is_other = self.emit.lacks(port, Tag::Struct);
         self.leave_when(is_other, &mut general);
@@ -34,8 +35,8 @@ impl Translator<'_, '_> {
 
         let [cell, port] =
             [(cell, Known::Functor(LIST_KEY)), (port, Known::Bound)].map(|(value, known)| Term { value, known });
-        self.unify(Content::Term(Term::unknown(end)), Content::Term(cell), site);
-        self.unify(result, Content::Term(port), site);
+        self.unify(Content::Term(Term::unknown(end)), Content::Term(cell), blame);
+        self.unify(result, Content::Term(port), blame);
         self.count_reduction(0);
         done.jump(self.emit, &[]);
         general.enter(self.emit, true);
