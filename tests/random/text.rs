@@ -299,3 +299,42 @@ fn workers_that_race_to_extend_one_string_each_get_their_own() {
         program.run("main", &options).unwrap();
     }
 }
+
+/// The slices and extensions of a string share their counts of characters, though a cut may split one, and a join mend it.
+#[test]
+fn indexes_anywhere_in_long_strings_are_those_of_the_model() {
+    const PIECES: [&[u8]; 7] =
+        [b"a", "é".as_bytes(), "語".as_bytes(), "😀".as_bytes(), b"\x80\x80\x80\x80", b"\xf0\x9f", b"\x98"];
+    let program = load(
+        ":- set_prolog_flag(double_quotes, string).
+        run([step(Start, End, Front, Back, Index)|Steps], Text0, Seen) :- wait(Text0) |
+            byte_slice(Text0, Start, End, Slice), text_concat(Front, Slice, Longer), text_concat(Longer, Back, Text),
+            text_length(Text, Length), text_slice(Text, Index, end, Rest), byte_length(Rest, Left),
+            text_find(Text, a, Index, Found), ( Found = some(At) -> Place = At ; Found = none -> Place = Length ),
+            Seen = [[Length, Left, Place]|Later], run(Steps, Text, Later).
+        run([], _, Seen) :- true | Seen = [].",
+    );
+    for seed in 0..4 {
+        let rng = &mut Rng::with_seed(seed);
+        let random = |rng: &mut Rng, most| {
+            Vec::from_iter((0..rng.usize(most / 2..most)).flat_map(|_| PIECES[rng.usize(..PIECES.len())]).copied())
+        };
+        let (mut bytes, mut steps, mut expected) = (random(rng, 800), Vec::new(), Vec::new());
+        let source = |bytes: &[u8]| Text::new(bytes, true).source();
+        let first = source(&bytes);
+        for _ in 0..60 {
+            let [start, cut] = [(); 2].map(|()| if rng.u8(..4) == 0 { rng.usize(..bytes.len() / 8) } else { 0 });
+            let (end, front, back) = (bytes.len() - cut, random(rng, 20), random(rng, 20));
+            bytes = [&front, &bytes[start..end], &back].concat();
+            let all = characters(&bytes);
+            let index = rng.i64(-(all.len() as i64) - 9..all.len() as i64 + 9);
+            let from = clamped(index, all.len());
+            let place = (from..all.len()).find(|&at| all[at] == b"a").unwrap_or(all.len());
+            steps.push(format!("step({start},{end},{},{},{index})", source(&front), source(&back)));
+            expected.push(Model::List([all.len(), all[from..].concat().len(), place].map(count).into()));
+        }
+        let options = if seed < 2 { bytecode(1).__stress(Stress::Collecting) } else { bytecode(1) };
+        let answer = program.run(&format!("run({}, {first}, Seen)", list(&steps, String::clone)), &options).unwrap();
+        assert_eq!(Model::of(answer.get("Seen").unwrap()), Model::List(expected), "seed {seed}");
+    }
+}

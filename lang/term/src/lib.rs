@@ -8,6 +8,7 @@ pub mod arithmetic;
 mod flatten;
 pub mod format;
 pub mod order;
+pub mod position;
 mod sketch;
 pub mod string;
 mod walk;

@@ -66,39 +66,6 @@ pub fn offset_from_end(bytes: &[u8], count: usize) -> usize {
     std::iter::successors(Some(bytes.len()), before).nth(count).unwrap_or(0)
 }
 
-/// A known place in one string, from which an index nearby is quick to find. Each method takes that string's bytes.
-#[derive(Clone, Copy, Default)]
-pub struct Cursor {
-    index: usize,
-    offset: usize,
-    length: Option<usize>,
-}
-
-impl Cursor {
-    /// The number of characters.
-    pub fn length(&mut self, bytes: &[u8]) -> usize {
-        *self.length.get_or_insert_with(|| self.index + length(&bytes[self.offset..]))
-    }
-
-    /// Moves to an index, or to the end if that comes first, and returns how many bytes lie before it.
-    pub fn seek(&mut self, bytes: &[u8], index: usize) -> usize {
-        if index < self.index / 2 {
-            (self.index, self.offset) = (0, 0);
-        }
-        let found = match index.checked_sub(self.index) {
-            Some(ahead) => self.offset + offset(&bytes[self.offset..], ahead),
-            None => offset_from_end(&bytes[..self.offset], self.index - index),
-        };
-        (self.index, self.offset) = (if found == bytes.len() { self.length(bytes) } else { index }, found);
-        found
-    }
-
-    /// How many characters lie before an offset.
-    pub fn index_at(&self, bytes: &[u8], offset: usize) -> usize {
-        bytes.get(self.offset..offset).map_or_else(|| length(&bytes[..offset]), |between| self.index + length(between))
-    }
-}
-
 #[inline]
 pub fn push(bytes: &mut impl Extend<u8>, c: char) {
     match u8::try_from(c) {

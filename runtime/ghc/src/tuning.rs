@@ -212,6 +212,10 @@ pub mod heap {
     pub const HOG_PART: usize = 4;
     /// What others allocate is taken to explain so many times as much growth, as copies leave gaps in their blocks.
     pub const ALLOCATION_MARGIN: usize = 2;
+    /// How many long strings a worker keeps an index of, and how many lists. It searches them one by one.
+    pub const INDEXED_TERMS: usize = 32;
+    /// So many walks of a list cost about as much as making an index of it.
+    pub const WALKS_BEFORE_INDEX: usize = 16;
     /// The most dead words that are kept to show one argument of a call in a message. A message shows fewer.
     pub const WEAK_WORDS: usize = 256;
     /// The most that a collection of one heap looks at for that, so that a million calls cost no more than a few.

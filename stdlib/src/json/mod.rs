@@ -1,5 +1,6 @@
 //! JSON text to terms and back. `json.ghc` gives the mapping.
 
+mod look_up;
 mod read;
 mod write;
 
@@ -11,7 +12,7 @@ use daigo_host::threads::with_stack;
 use daigo_lang::{Atom, TermView, atom};
 
 use crate::terms::integer_within;
-use crate::text::{Text, each_element, option};
+use crate::text::option;
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("parse_json", 2, |call| read::parse(call).and_then(|result| call.answer(1, result))),
@@ -20,11 +21,13 @@ pub const PRIMITIVES: &[Definition] = &[
         let indent = integer_within(call, call.arg(1), 0, MAX_INDENT)?;
         write::pretty(call, call.arg(0), indent).and_then(|text| call.answer(2, text))
     }),
-    function!("json_get", 3, |call| get(call, call.arg(0), call.arg(1)).and_then(|found| option(call, found))),
+    function!("json_get", 3, |call| look_up::get(call, call.arg(0), call.arg(1)).and_then(|found| option(call, found))),
 ];
 
 const MAX_DEPTH: usize = 10_000;
 const MAX_INDENT: usize = 1000;
+
+const LATIN1: &str = "if it is Latin-1, read it with file_lines/3 and the option invalid(latin1)";
 
 static OBJECT: LazyLock<Atom> = LazyLock::new(|| Atom::new("object"));
 static TEXT: LazyLock<Atom> = LazyLock::new(|| Atom::new("text"));
@@ -48,31 +51,4 @@ fn too_deep() -> String {
 
 fn key_and_value<'h>(call: &Call<'h>, member: HeapTerm<'h>) -> Done<'h, (HeapTerm<'h>, HeapTerm<'h>)> {
     call.bound(member)?.pair(atom::MINUS).ok_or(Stop::Expected("Key-Value as a member of a JSON object", member))
-}
-
-fn get<'h>(call: &Call<'h>, key: HeapTerm<'h>, json: HeapTerm<'h>) -> Done<'h, Option<HeapTerm<'h>>> {
-    /// Up to here, an element is found without a walk to the end of its array, which may be cyclic.
-    const NEAR: usize = 1 << 20;
-    let (key, json, mut found) = (call.bound(key)?, call.bound(json)?, None);
-    if json.functor() == Some((*OBJECT, 1)) {
-        let wanted = Text::of(call, key)?;
-        each_element(json.arg(0), "a list of members", |member| {
-            let (key, value) = key_and_value(call, member)?;
-            found = (*Text::of(call, key)? == *wanted).then_some(value).or(found);
-            Ok(())
-        })?;
-    } else if let Some(index) = key.integer().and_then(|index| usize::try_from(index).ok())
-        && json.cell().is_some()
-    {
-        let cells = std::iter::successors(json.cell(), |(_, rest)| rest.cell());
-        if let Some((element, _)) = cells.take(NEAR).nth(index) {
-            return Ok(Some(element));
-        }
-        let mut numbers = 0..;
-        each_element(json, "a list", |element| {
-            found = (numbers.next() == Some(index)).then_some(element).or(found);
-            Ok(())
-        })?;
-    }
-    Ok(found)
 }

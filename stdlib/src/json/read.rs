@@ -3,13 +3,13 @@
 use std::fmt;
 use std::ops::Range;
 
-use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_ghc::primitive::{Call, Done, HeapTerm, LongList, Stop};
 use daigo_lang::{Atom, Number, atom};
 use dashu_int::IBig;
 use rustc_hash::FxHashMap;
 use serde_core::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::{NULL, OBJECT, TEXT, nested, too_deep};
+use super::{LATIN1, NULL, OBJECT, TEXT, nested, too_deep};
 use crate::text::{Kind, Text};
 
 /// How many different keys are made only once. Records repeat a few; a table's keys never repeat.
@@ -58,7 +58,14 @@ fn place(input: &[u8], error: &serde_json::Error) -> (usize, usize) {
 fn reason(error: &serde_json::Error) -> String {
     let message = error.to_string();
     let reason = message.rsplit_once(" at line ").map_or(&*message, |(reason, _)| reason);
-    reason.replace("EOF while parsing", "the text ends in").replace("expected ident", "expected true, false or null")
+    match reason {
+        "expected ident" => "expected true, false or null".into(),
+        "unexpected end of hex escape" | "lone leading surrogate in hex escape" => {
+            r"a lone surrogate is no character: \uD800 to \uDBFF must be followed at once by \uDC00 to \uDFFF".into()
+        }
+        "invalid unicode code point" => format!("this string is not UTF-8; {LATIN1}"),
+        _ => reason.replace("EOF while parsing", "the text ends in"),
+    }
 }
 
 struct Builder<'c, 'h, 'i> {
@@ -68,7 +75,7 @@ struct Builder<'c, 'h, 'i> {
     depth: usize,
     /// About how much of the heap it has taken.
     words: usize,
-    /// The elements and members of all the arrays and objects that are open.
+    /// The latest elements and members of all the arrays and objects that are open.
     items: Vec<HeapTerm<'h>>,
     keys: FxHashMap<&'i str, HeapTerm<'h>>,
     /// What has ended the parse, if the text is not at fault.
@@ -95,13 +102,27 @@ impl<'h> Builder<'_, 'h, '_> {
         self.checked(self.call.afford(self.words))
     }
 
-    /// The list of all that `read` pushes.
-    fn list<E: de::Error>(&mut self, read: impl FnOnce(&mut Self) -> Result<(), E>) -> Result<HeapTerm<'h>, E> {
-        let first = self.items.len();
+    /// The list of all that `next` gives.
+    fn list<E: de::Error>(
+        &mut self,
+        mut next: impl FnMut(&mut Self) -> Result<Option<HeapTerm<'h>>, E>,
+    ) -> Result<HeapTerm<'h>, E> {
+        let (first, mut list) = (self.items.len(), LongList::default());
         self.depth += 1;
-        nested(self.depth, || read(self)).ok_or_else(|| E::custom(too_deep()))??;
+        let read = nested(self.depth, || {
+            while let Some(item) = next(self)? {
+                self.push(item)?;
+                if self.items.len() - first == LongList::PIECE {
+                    let added = list.add(self.call, self.items.drain(first..));
+                    self.checked(added)?;
+                }
+            }
+            Ok::<_, E>(())
+        });
+        read.ok_or_else(|| E::custom(too_deep()))??;
         self.depth -= 1;
-        Ok(self.call.list(self.items.drain(first..), atom::NIL.into()))
+        let list = list.finish(self.call, self.items.drain(first..));
+        self.checked(list)
     }
 
     fn number<E: de::Error>(&mut self, digits: &str) -> Result<HeapTerm<'h>, E> {
@@ -151,12 +172,7 @@ impl<'h, 'i> Visitor<'i> for &mut Builder<'_, 'h, 'i> {
     }
 
     fn visit_seq<A: SeqAccess<'i>>(self, mut array: A) -> Result<HeapTerm<'h>, A::Error> {
-        self.list(|builder| {
-            while let Some(element) = array.next_element_seed(&mut *builder)? {
-                builder.push(element)?;
-            }
-            Ok(())
-        })
+        self.list(|builder| array.next_element_seed(builder))
     }
 
     fn visit_map<A: MapAccess<'i>>(self, mut object: A) -> Result<HeapTerm<'h>, A::Error> {
@@ -165,13 +181,10 @@ impl<'h, 'i> Visitor<'i> for &mut Builder<'_, 'h, 'i> {
             return self.number(&object.next_value::<String>()?);
         }
         let members = self.list(|builder| {
-            while let Some(Key::Text(key)) = next {
-                let value = object.next_value_seed(&mut *builder)?;
-                let member = builder.call.compound(atom::MINUS, &[key, value]);
-                builder.push(member)?;
-                next = object.next_key_seed(KeyReader(builder))?;
-            }
-            Ok(())
+            let Some(Key::Text(key)) = next else { return Ok(None) };
+            let value = object.next_value_seed(&mut *builder)?;
+            next = object.next_key_seed(KeyReader(builder))?;
+            Ok::<_, A::Error>(Some(builder.call.compound(atom::MINUS, &[key, value])))
         })?;
         Ok(self.call.compound(*OBJECT, &[members]))
     }

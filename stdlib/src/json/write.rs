@@ -6,7 +6,7 @@ use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_lang::{Number, Shape, TermView, atom};
 use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
 
-use super::{NULL, OBJECT, TEXT, key_and_value, nested, too_deep};
+use super::{LATIN1, NULL, OBJECT, TEXT, key_and_value, nested, too_deep};
 use crate::text::{Text, each_element, note_scan};
 
 pub fn compact<'h>(call: &mut Call<'h>, json: HeapTerm<'h>) -> Done<'h, HeapTerm<'h>> {
@@ -70,7 +70,10 @@ impl<'h, F: Formatter> Writer<'_, 'h, F> {
 
     fn string(&mut self, term: HeapTerm<'h>) -> Done<'h> {
         let bytes = Text::of(self.call, term)?;
-        let text = str::from_utf8(&bytes).map_err(|_| Stop::Expected("UTF-8 in JSON", term))?;
+        let text = str::from_utf8(&bytes).map_err(|_| match self.call.type_error("UTF-8 in JSON", term) {
+            Stop::Error(error) => Stop::Error(error.help(LATIN1).into()),
+            other => other,
+        })?;
         self.put(|_, out| Ok(serde_json::to_writer(out, text)?));
         Ok(())
     }

@@ -3,6 +3,7 @@
 use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Shortcut, Stop};
 use daigo_lang::{Number, Shape, TermView, atom};
+use daigo_term::position::{NEAR, Target};
 use daigo_term::string;
 use memchr::memmem;
 
@@ -53,7 +54,7 @@ impl<'h> Subject<'h> {
     fn length(&self, call: &mut Call<'h>) -> usize {
         match self.unit {
             Unit::Byte => self.text.len(),
-            Unit::Character => call.with_cursor(self.text.term, |cursor| cursor.length(&self.text)),
+            Unit::Character => call.with_cursor(self.text.term, Target::End, |cursor| cursor.length(&self.text)),
         }
     }
 
@@ -65,15 +66,20 @@ impl<'h> Subject<'h> {
             (_, false) if distance >= bytes.len() => bytes.len(),
             (Unit::Byte, false) => distance,
             (Unit::Byte, true) => bytes.len().saturating_sub(distance),
-            (Unit::Character, false) => call.with_cursor(self.text.term, |cursor| cursor.seek(bytes, distance)),
-            (Unit::Character, true) => string::offset_from_end(bytes, distance),
+            (Unit::Character, true) if distance <= NEAR => string::offset_from_end(bytes, distance),
+            (Unit::Character, is_from_end) => {
+                let index = if is_from_end { self.length(call).saturating_sub(distance) } else { distance };
+                call.with_cursor(self.text.term, Target::Index(index), |cursor| cursor.seek(bytes, index))
+            }
         }
     }
 
     fn index_at(&self, call: &mut Call<'h>, offset: usize) -> usize {
         match self.unit {
             Unit::Byte => offset,
-            Unit::Character => call.with_cursor(self.text.term, |cursor| cursor.index_at(&self.text, offset)),
+            Unit::Character => {
+                call.with_cursor(self.text.term, Target::Offset(offset), |cursor| cursor.index_at(&self.text, offset))
+            }
         }
     }
 }

@@ -1,14 +1,23 @@
 //! Large objects that are old from the start and never move, so that a collection needs no room for their copies.
+//!
+//! A *run* is a block of list cells that follow each other. Its elements are small integers and atoms, so only its last
+//! tail needs tracing, and a cell that is alive keeps no more from dying than the block.
+#![allow(unsafe_code)]
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use daigo_term::word::WORD;
+use daigo_term::word::{Tag, WORD, Word};
 
-use super::Heap;
-use super::space::{Age, Block, Space};
+use super::space::{Age, BLOCK, Block, Space};
+use super::trace::may_point;
+use super::{Heap, TermWord, cell};
 
-/// Each has whole blocks to itself. It has no variables among its cells, so all pointers to it are to its start.
+/// The cells of a run.
+pub const RUN_CELLS: usize = BLOCK / (2 * WORD);
+
+/// Each has whole blocks to itself. It has no variables among its cells, so all pointers to it are to its start, or
+/// to the cells of a run.
 #[derive(Default)]
 pub(super) struct LargeObjects {
     /// From the start of each one's blocks to their end.
@@ -45,5 +54,21 @@ impl Heap {
         self.large.new_bytes += run.len();
         self.large.runs.insert(run.start, run.end);
         run.start
+    }
+
+    /// The same list as [`Heap::list`] makes, but as a run if the elements allow.
+    pub fn long_list(&mut self, elements: &[TermWord], tail: TermWord) -> TermWord {
+        if elements.len() != RUN_CELLS || elements.iter().any(|element| may_point(element.word())) {
+            return self.list(elements.iter().copied(), tail);
+        }
+        let start = self.allocate_large(2 * RUN_CELLS);
+        // SAFETY: there are two cells for each constant, which become a list cell whose tail is the next one or `tail`.
+        unsafe {
+            for (address, constant) in (start..).step_by(2 * WORD).zip(elements) {
+                cell::fill(address, 2, [constant.word(), Word::pointer(Tag::List, address + 2 * WORD)]);
+            }
+            self.update(start + BLOCK - WORD, tail.word());
+            TermWord::pointer(Tag::List, start)
+        }
     }
 }

@@ -21,6 +21,7 @@ mod collector;
 mod decompose;
 mod goal;
 pub mod hash;
+mod indexes;
 mod large;
 pub mod map;
 mod measure;
@@ -46,6 +47,7 @@ use daigo_lang::{Number, atom};
 use daigo_term::word::{Tag, WORD, Word};
 pub use decompose::decompose;
 pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, Waiters};
+pub use large::RUN_CELLS;
 pub use measure::Measure;
 use space::{Age, Region};
 pub use space::{Owner, Space};
@@ -81,7 +83,7 @@ pub struct Heap {
     /// Roots that are traced only with the suspended goals, and so do not make those count as reached.
     pub late_roots: Vec<Word>,
     tracing: trace::Tracing,
-    cursors: string::Cursors,
+    indexes: indexes::Indexes,
     /// What the last major collection found alive in all heaps.
     pub live_bytes: usize,
     /// How often a large table has been searched since the last collection.
@@ -124,7 +126,7 @@ impl Heap {
             roots: Vec::new(),
             late_roots: Vec::new(),
             tracing: trace::Tracing::default(),
-            cursors: string::Cursors::default(),
+            indexes: Default::default(),
             live_bytes: 0,
             large_searches: 0,
             memo: map::Memo::default(),

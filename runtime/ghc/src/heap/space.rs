@@ -17,7 +17,7 @@ use crate::sync::Mutex;
 
 pub type Owner = usize;
 
-const BLOCK: usize = 1 << 16;
+pub(super) const BLOCK: usize = 1 << 16;
 const HUGE_PAGE: usize = 1 << 21;
 /// A nursery starts with so many bytes of small pages, which spares a short run the millisecond of clearing a huge one.
 const SMALL_PAGES: usize = BLOCK;

@@ -18,7 +18,6 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use daigo_term::string::Cursor;
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
 use super::sequence::{LENGTH, Sequence};
@@ -43,8 +42,8 @@ const FIRST_BYTE: usize = HIGH;
 /// Bytes of a box that never change.
 #[derive(Clone, Copy)]
 pub(super) struct Span {
-    base: Word,
-    start: usize,
+    pub base: Word,
+    pub start: usize,
     length: usize,
     /// Known to be ASCII.
     is_ascii: bool,
@@ -207,25 +206,7 @@ impl<'h> HeapTerm<'h> {
     }
 }
 
-/// Where a worker has last been in a few long strings, so that a loop over the indexes of one that is not ASCII takes
-/// linear time. A collection moves strings, and so starts this anew.
-#[derive(Default)]
-pub(super) struct Cursors([(Option<TermWord>, Cursor); 4]);
-
 impl Heap {
-    /// `None` unless it is a long string.
-    #[inline]
-    pub fn cursor(&mut self, string: TermWord) -> Option<&mut Cursor> {
-        Span::of(string).filter(|span| span.length > SHORT)?;
-        let recent = &mut self.cursors.0;
-        let place = recent.iter().position(|(own, _)| *own == Some(string)).unwrap_or_else(|| {
-            recent[recent.len() - 1] = (Some(string), Cursor::default());
-            recent.len() - 1
-        });
-        recent[..=place].rotate_right(1);
-        Some(&mut recent[0].1)
-    }
-
     fn slice(&mut self, Span { base, start, length, is_ascii }: Span) -> TermWord {
         let words = [SLICE.with_ascii(is_ascii), offset(length), offset(start), base];
         // SAFETY: these words are a slice, as a span lies within its base.

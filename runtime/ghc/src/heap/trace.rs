@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::space::{Age, Block, Table};
+use super::space::{Age, BLOCK, Block, Table};
 use super::{CALLER, Goal, Heap, Owner, TermWord, Waiters, cell};
 
 /// Survivors in the nursery are counted for each page of so many bytes.
@@ -142,6 +142,7 @@ impl Heap {
     pub unsafe fn root_suspended(&mut self) {
         self.tracing.add_array(&mut self.suspended[self.settled..]);
         self.tracing.add_array(&mut self.late_roots);
+        self.indexes.roots().for_each(|root| self.tracing.add_array(std::slice::from_mut(root)));
     }
 
     /// Works until no slot is left, or until a batch has gathered for other heaps to start on.
@@ -221,9 +222,14 @@ impl Heap {
         next
     }
 
-    /// Keeps a large structure or box where it is, and traces its arguments.
+    /// Keeps a large structure, a box or a run of list cells where it is, and traces what it points at.
     #[cold]
     fn spare_large(&mut self, object: Word, first: Word) {
+        if object.is(Tag::List) {
+            let start = object.address() / BLOCK * BLOCK;
+            self.large.spare(start, &self.space);
+            return self.tracing.slots.push((start + BLOCK - WORD) | IN_OLD);
+        }
         self.large.spare(object.address(), &self.space);
         let args = (object.address() + WORD) | IN_OLD;
         self.tracing.arrays.extend(object.is(Tag::Struct).then(|| args..args + first.arity() * WORD));
@@ -375,7 +381,6 @@ impl Heap {
         }
         self.space.release(self.tracing.condemned.drain(..));
         self.top = self.nursery.start;
-        self.cursors = Default::default();
         self.forget_maps();
         // A cell that is changed again and again, such as a port's end, would else stay here once for each time.
         self.remembered.sort_unstable();

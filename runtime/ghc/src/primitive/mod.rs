@@ -10,6 +10,7 @@
 
 mod closure;
 mod goals;
+mod lists;
 mod maps;
 mod order;
 pub mod port;
@@ -25,6 +26,7 @@ use daigo_term::word::WORD;
 use daigo_term::{variables, variables_outside};
 pub use goals::Callee;
 pub(crate) use goals::PRIORITIZE;
+pub use lists::LongList;
 pub use maps::Map;
 pub use order::sort_by_key;
 pub use sequences::Sequence;

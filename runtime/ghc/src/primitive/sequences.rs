@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use daigo_lang::{Atom, atom};
-use daigo_term::string::Cursor;
+use daigo_term::position::{Cursor, Target};
 use daigo_term::word::WORD;
 use smallvec::SmallVec;
 
@@ -116,10 +116,10 @@ impl<'h> Call<'h> {
         Ok(HeapTerm::new(self.worker.heap.extended(before, string.0, after)))
     }
 
-    /// Lends a cursor for the bytes of `text`. If that is a long string, the cursor is likely to be where it was left.
+    /// Lends a cursor for the bytes of `text`. If that is a long string, the cursor is near the target.
     #[inline]
-    pub fn with_cursor<R>(&mut self, text: HeapTerm<'h>, work: impl FnOnce(&mut Cursor) -> R) -> R {
-        work(self.worker.heap.cursor(text.0).unwrap_or(&mut Cursor::default()))
+    pub fn with_cursor<R>(&mut self, text: HeapTerm<'h>, target: Target, work: impl FnOnce(&mut Cursor) -> R) -> R {
+        work(self.worker.heap.cursor(text.0, target).unwrap_or(&mut Cursor::default()))
     }
 
     /// Panics if the index is out of range.

@@ -190,6 +190,8 @@ impl Run {
 
         Some(self.collector.with_heaps(|heaps| {
             heaps.iter_mut().for_each(|heap| heap.report_dead_handles(|number| _ = self.objects.remove(&number)));
+            // SAFETY: tracing has ended, and the sweep is still to come.
+            heaps.iter_mut().for_each(|heap| unsafe { heap.relocate_indexes() });
             // SAFETY: the names that are left were found to be those of variables, just before tracing.
             let survivor = |variable| unsafe { heaps[owner].survivor(variable) };
             observer.tracer.iter_mut().for_each(|tracer| tracer.presenter.relocate(survivor));
