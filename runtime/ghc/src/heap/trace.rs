@@ -83,7 +83,7 @@ impl Heap {
     }
 
     pub fn new_bytes(&self) -> usize {
-        self.nursery_bytes() + self.overflow.bytes()
+        self.nursery_bytes() + self.overflow_bytes()
     }
 
     /// Forgets the suspended goals that have been woken, or that `keep` rejects. Only `all` looks at old ones.
