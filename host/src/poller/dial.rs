@@ -1,4 +1,6 @@
 //! Making a connection: the host's name is looked up, and each of its addresses is tried in turn.
+//!
+//! An address that is slow to answer is not given up, but the next is tried beside it, and the first to connect wins.
 
 use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -15,6 +17,9 @@ use super::watch::{News, Polled, Watch, Watched};
 use super::{Connection, Fault, Poller, Rules, Wait, lookup};
 use crate::resource::Resource;
 use crate::threads::Waker;
+
+/// How long an attempt has before the next begins.
+const HEAD_START: Duration = Duration::from_millis(250);
 
 pub enum Address {
     /// A host, by its name or number, and a port.
@@ -35,17 +40,22 @@ impl Address {
             Address::Internet(host, port) if host == "localhost" => {
                 (vec![Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()], *port)
             }
-            Address::Internet(host, port) if let Ok(number) = host.parse() => (vec![number], *port),
+            Address::Internet(host, port) if let Ok(number) = unbracketed(host).parse() => (vec![number], *port),
             Address::Internet(..) => return Ok(None),
         };
         Ok(Some(hosts.into_iter().map(|host| SocketAddr::new(host, port).into()).collect()))
     }
 }
 
+/// A URL has an IPv6 address in brackets.
+fn unbracketed(host: &str) -> &str {
+    host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(host)
+}
+
 impl std::fmt::Display for Address {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Address::Internet(host, port) if host.contains(':') => write!(f, "[{host}]:{port}"),
+            Address::Internet(host, port) if host.contains(':') => write!(f, "[{}]:{port}", unbracketed(host)),
             Address::Internet(host, port) => write!(f, "{host}:{port}"),
             Address::Path(path) => path.display().fmt(f),
         }
@@ -62,18 +72,14 @@ pub struct Dial {
 struct State {
     /// The addresses that have not been tried, once they are known.
     addresses: Option<VecDeque<SockAddr>>,
-    attempt: Option<Attempt>,
+    attempts: Vec<Socket>,
+    /// When to try the next address, if the attempts are still under way.
+    next_at: Option<Instant>,
     deadline: Option<Instant>,
-    /// Why the first address failed. It is the one that the system prefers.
+    /// Why the first attempt failed.
     fault: Option<Fault>,
     has_finished: bool,
     waiting: Vec<Waker>,
-}
-
-struct Attempt {
-    socket: Socket,
-    /// Each address gets its share of the time.
-    deadline: Option<Instant>,
 }
 
 impl Dial {
@@ -104,7 +110,7 @@ impl Dial {
             let connected = state.advance(watch).map_ok(|socket| (socket, watch.poller.clone()));
             match connected {
                 Poll::Pending => state.waiting.push(wait()),
-                Poll::Ready(_) => state.has_finished = true,
+                Poll::Ready(_) => (state.attempts, state.has_finished) = (Vec::new(), true),
             }
             connected
         });
@@ -131,62 +137,58 @@ impl Drop for Dial {
 impl State {
     fn advance(&mut self, watch: &mut Watch) -> Poll<Result<Socket, Fault>> {
         while !self.has_finished {
-            let Some(addresses) = &mut self.addresses else {
-                let is_late = self.deadline.is_some_and(|deadline| watch.is_past(deadline));
-                return if is_late { Poll::Ready(Err(Fault::TIMED_OUT)) } else { Poll::Pending };
-            };
-            let attempt = match self.attempt.take() {
-                Some(attempt) => Ok(attempt),
-                None if let Some(next) = addresses.pop_front() => {
-                    let (now, parts) = (Instant::now(), addresses.len() as u32 + 1);
-                    Attempt::start(
-                        &next,
-                        self.deadline.map(|it| now + it.saturating_duration_since(now) / parts),
-                        watch,
-                    )
+            for socket in std::mem::take(&mut self.attempts) {
+                match has_connected(&socket) {
+                    Ok(true) => return Poll::Ready(watch.remove(&socket).map(|()| socket).map_err(Fault::from)),
+                    Ok(false) => self.attempts.push(socket),
+                    Err(fault) => self.fail(fault),
                 }
-                None => return Poll::Ready(Err(self.fault.unwrap_or(Fault::UnknownHost))),
-            };
-            match attempt.and_then(|attempt| Ok((attempt.has_connected(watch)?, attempt))) {
-                Ok((true, Attempt { socket, .. })) => {
-                    return Poll::Ready(watch.remove(&socket).map(|()| socket).map_err(Fault::from));
-                }
-                Ok((false, attempt)) => {
-                    self.attempt = Some(attempt);
-                    return Poll::Pending;
-                }
-                Err(fault) => _ = self.fault.get_or_insert(fault),
+            }
+            if self.attempts.is_empty() && self.addresses.as_ref().is_some_and(VecDeque::is_empty) {
+                return Poll::Ready(Err(self.fault.unwrap_or(Fault::UnknownHost)));
+            }
+            if self.deadline.is_some_and(|deadline| watch.is_past(deadline)) {
+                return Poll::Ready(Err(Fault::TIMED_OUT));
+            }
+            let Some(addresses) = &mut self.addresses else { return Poll::Pending };
+            let is_due = |_: &mut SockAddr| self.next_at.is_none_or(|time| watch.is_past(time));
+            let Some(next) = addresses.pop_front_if(is_due) else { return Poll::Pending };
+            // Under a short limit, each address still gets its turn.
+            let (now, parts) = (Instant::now(), addresses.len() as u32 + 1);
+            let share = self.deadline.map_or(HEAD_START, |it| it.saturating_duration_since(now) / parts);
+            self.next_at = Some(now + share.min(HEAD_START));
+            match attempt(&next, watch) {
+                Ok(socket) => self.attempts.push(socket),
+                Err(fault) => self.fail(fault),
             }
         }
         Poll::Ready(Err(Fault::Closed))
     }
+
+    fn fail(&mut self, fault: Fault) {
+        self.fault.get_or_insert(fault);
+        self.next_at = None;
+    }
 }
 
-impl Attempt {
-    fn start(address: &SockAddr, deadline: Option<Instant>, watch: &Watch) -> Result<Attempt, Fault> {
-        let socket = Socket::new(address.domain(), Type::STREAM, None)?;
-        socket.set_nonblocking(true)?;
-        match socket.connect(address).map_err(Fault::from) {
-            Ok(()) | Err(Fault::System(Errno::INPROGRESS)) => watch.add(&socket, Interest::WRITABLE)?,
-            Err(fault) => return Err(fault),
-        }
-        Ok(Attempt { socket, deadline })
+fn attempt(address: &SockAddr, watch: &Watch) -> Result<Socket, Fault> {
+    let socket = Socket::new(address.domain(), Type::STREAM, None)?;
+    socket.set_nonblocking(true)?;
+    match socket.connect(address).map_err(Fault::from) {
+        Ok(()) | Err(Fault::System(Errno::INPROGRESS)) => watch.add(&socket, Interest::WRITABLE)?,
+        Err(fault) => return Err(fault),
     }
+    Ok(socket)
+}
 
-    fn has_connected(&self, watch: &mut Watch) -> Result<bool, Fault> {
-        match self.socket.take_error()? {
-            Some(cause) => Err(cause.into()),
-            None if self.socket.peer_addr().is_ok() => Ok(true),
-            None if self.deadline.is_some_and(|deadline| watch.is_past(deadline)) => Err(Fault::TIMED_OUT),
-            None => Ok(false),
-        }
-    }
+fn has_connected(socket: &Socket) -> Result<bool, Fault> {
+    socket.take_error()?.map_or_else(|| Ok(socket.peer_addr().is_ok()), |cause| Err(cause.into()))
 }
 
 impl Polled for State {
     fn notice(&mut self, news: News, watch: &mut Watch) {
         if let News::RunEnded | News::Abort = news {
-            (self.attempt, self.has_finished) = (None, true);
+            (self.attempts, self.has_finished) = (Vec::new(), true);
         }
         watch.wake(&mut self.waiting);
     }

@@ -1,7 +1,8 @@
 //! What a peer can and cannot do to a server.
 
 use std::io::{ErrorKind, Read, Write};
-use std::net::Shutdown;
+use std::net::{Ipv4Addr, Ipv6Addr, Shutdown, TcpListener, TcpStream};
+use std::process::Command;
 use std::time::Duration;
 
 use super::{Client, Server, send_in_pieces};
@@ -108,6 +109,37 @@ fn time_outs_cut_off_the_silent_and_the_deaf() {
         }
     });
     assert_eq!(server.line(), "timeout");
+}
+
+/// What `tcp_connect/4` gives: the peer's address, or the reason why there is none.
+fn dial(host: &str, port: u16, seconds: f64) -> String {
+    let connect = format!("tcp_connect('{host}', {port}, [connect_timeout({seconds})], _R)");
+    let goal = format!("{connect}, ( _R = ok(_C) -> tcp_peer(_C, X, _) ; _R = error(_Why, _) -> X = _Why )");
+    let output = Command::new(env!("CARGO_BIN_EXE_daigo")).args(["run", "-g", &goal]).output().unwrap();
+    String::from_utf8(output.stdout).unwrap().trim_end().into()
+}
+
+#[test]
+fn a_server_with_a_full_queue_times_out() {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+    let address = listener.local_addr().unwrap();
+    let connect = || TcpStream::connect_timeout(&address, Duration::from_millis(200));
+    // A connection keeps its place in the queue after it has been closed.
+    let refusal = std::iter::repeat_with(connect).find_map(Result::err).unwrap();
+    // Some systems refuse instead.
+    if refusal.kind() == ErrorKind::TimedOut {
+        assert_eq!(dial("localhost", address.port(), 0.1), "X = timeout");
+    }
+}
+
+#[test]
+fn ipv6_works_where_the_system_has_it() {
+    if TcpListener::bind((Ipv6Addr::LOCALHOST, 0)).is_ok() {
+        let server = start(":", "address('::1')", &[]);
+        for host in ["::1", "[::1]", "localhost"] {
+            assert_eq!(dial(host, server.port, 60.0), "X = \"::1\"");
+        }
+    }
 }
 
 #[test]
