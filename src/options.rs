@@ -1,5 +1,6 @@
 //! How a goal is run.
 
+use std::ffi::OsStr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use daigo_host::threads::Threads;
 use daigo_kb::table::{Conventions, Heading, Mark};
 use daigo_kb::term::Symbol;
 use daigo_lang::Diagnostic;
+use daigo_lang::bytes;
 use daigo_lang::source::Encoding;
 use daigo_prolog::kabu_wake::Ranks;
 
@@ -25,6 +27,7 @@ pub struct Options {
     pub(crate) host: Arc<dyn Host>,
     /// Where programs are loaded from, if not from the host.
     pub(crate) sources: Option<Arc<dyn Files>>,
+    /// With stand-ins for the bytes that are not UTF-8.
     pub(crate) args: Vec<String>,
     pub(crate) mode: Mode,
     /// Whether that was asked for.
@@ -191,8 +194,8 @@ impl Options {
     }
 
     /// What GHC's `argv/1` gives, and Prolog's flag `argv`.
-    pub fn args(mut self, args: impl IntoIterator<Item = impl Into<String>>) -> Options {
-        self.args = args.into_iter().map(Into::into).collect();
+    pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Options {
+        self.args = args.into_iter().map(|arg| bytes::to_text(arg.as_ref().as_encoded_bytes())).collect();
         self
     }
 

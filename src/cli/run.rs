@@ -1,14 +1,14 @@
 //! `daigo run`
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use daigo_ghc::Problem;
 use daigo_host::limits::Limits;
 use daigo_lang::Diagnostic;
 use daigo_lang::program::Selector;
-use daigo_lang::source::Passage;
+use daigo_lang::source::{FileKind, Passage};
 
 use super::arguments::Run;
 use super::report::Reporter;
@@ -17,7 +17,7 @@ use super::statistics::show_statistics;
 use super::terminal::{print, show};
 use super::trace::trace;
 use crate::error::{Report, unusable};
-use crate::{Answer, Error, Options};
+use crate::{Answer, Error, ErrorKind, Options};
 
 pub fn run(arguments: &Run) -> Result<(), Error> {
     let is_selector = |file: &&PathBuf| !file.exists() && Selector::list(&file.to_string_lossy()).is_ok();
@@ -25,7 +25,21 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
         let error = Diagnostic::error(format!("there is no file {}", file.display()));
         return Err(unusable(error.help(format!("to trace it, write --trace={}", file.display()))));
     }
-    run_from(arguments, arguments.options(), show)
+    run_from(arguments, arguments.options(), show).map_err(|error| suggest_dashes(error, &arguments.files))
+}
+
+/// If nothing ran, a word after the first file that does not look like a source was most likely meant for the program.
+fn suggest_dashes(mut error: Error, files: &[PathBuf]) -> Error {
+    let is_source = |file: &Path| match FileKind::of(file) {
+        Some(FileKind::Ghc) => file.extension().is_some(),
+        Some(_) => file.exists() || file == "-",
+        None => false,
+    };
+    let word = files.iter().skip(1).find(|file| !is_source(file)).filter(|_| error.kind() == ErrorKind::Source);
+    if let Some((word, last)) = word.zip(error.report.diagnostics.last_mut()) {
+        last.notes.push(format!("if {} is an argument for the program, put `--` before it", word.display()));
+    }
+    error
 }
 
 /// `warn` is given the warnings of the program and of the goal.

@@ -10,7 +10,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use daigo_lang::bytes;
 use daigo_lang::source::FileKind;
 
 /// More than any system reads of the line.
@@ -21,11 +20,6 @@ pub fn command_line() -> Vec<OsString> {
     let words = Vec::from_iter(std::env::args_os());
     let mut places = (1..words.len()).take_while(|&at| words[at] != "--");
     places.find_map(|at| as_script(&words[..at], words[at].as_ref(), &words[at + 1..])).unwrap_or(words)
-}
-
-/// A program's argument as text. One that is not UTF-8 is not refused, and KL1 gets its bytes back.
-pub fn argument(word: &OsStr) -> String {
-    word.to_str().map_or_else(|| bytes::to_text(word.as_bytes()), Into::into)
 }
 
 fn as_script(before: &[OsString], path: &Path, args: &[OsString]) -> Option<Vec<OsString>> {
@@ -46,9 +40,8 @@ fn as_script(before: &[OsString], path: &Path, args: &[OsString]) -> Option<Vec<
         return None;
     }
     let args = args.strip_prefix(&[OsString::from("--")]).unwrap_or(args);
-    let args = args.iter().map(|word| argument(word).into());
     let command = [daigo.clone()].into_iter().chain(own.into_iter().map(Into::into));
-    Some(command.chain([path.into(), "--".into()]).chain(args).collect())
+    Some(command.chain([path.into(), "--".into()]).chain(args.iter().cloned()).collect())
 }
 
 /// `None` unless a shell could have run the file by this path, which then has a slash.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use daigo_ghc::primitive::{Definition, Done, Stop};
 use daigo_host::threads::lock;
 use daigo_lang::source::cannot;
-use daigo_lang::{Atom, Number, TermView, atom};
+use daigo_lang::{Atom, Number, TermView, atom, bytes};
 
 use crate::state::LibraryState;
 use crate::terms::{answer_number, integer_within};
@@ -14,14 +14,19 @@ use crate::text::{Text, option};
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("argv", 1, |call| {
-        let args =
-            call.list(call.shared::<LibraryState>().args.iter().map(|arg| Atom::new(arg).into()), atom::NIL.into());
+        let library = call.shared::<LibraryState>();
+        let args = library.args.iter().map(|arg| match String::from_utf8(bytes::of_text(arg)) {
+            Ok(word) => Ok(Atom::new(&word).into()),
+            Err(flaw) => call.string(flaw.as_bytes()),
+        });
+        let args = args.collect::<Done<Vec<_>>>()?;
+        let args = call.list(args.into_iter(), atom::NIL.into());
         call.answer(0, args)
     }),
     Definition::new("getenv", 2, |call| {
         let (name, library) = (Text::arg(call, 0)?, call.shared::<LibraryState>());
         let value = library.kl1.files.variable(&*library.host, name.to_vec());
-        let value = value.map(|value| name.kind().make(call, &value)).transpose()?;
+        let value = value.map(|value| name.kind().name(call, &value)).transpose()?;
         option(call, value).and_then(|found| call.answer(1, found))
     }),
     Definition::new("environment", 1, |call| {

@@ -5,6 +5,7 @@ mod options;
 mod simulate;
 mod values;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -110,7 +111,7 @@ pub struct Run {
     pub reporting: Reporting,
     /// What argv/1 gives
     #[arg(value_name = "ARG", last = true)]
-    args: Vec<String>,
+    args: Vec<OsString>,
 }
 
 #[derive(Args)]
@@ -207,7 +208,7 @@ pub struct Query {
     pub reporting: Reporting,
     /// What the flag argv holds
     #[arg(value_name = "ARG", last = true)]
-    args: Vec<String>,
+    args: Vec<OsString>,
 }
 
 #[derive(Args)]

@@ -1,6 +1,7 @@
 //! From arguments to [`Options`].
 
 use daigo_ghc::Stress;
+use std::ffi::OsString;
 
 use super::{Build, Decimal, Limits, Parameters, Query, Reporting, Run, Running, Tables, Test, TopLevel, Watching};
 use crate::cli::terminal::{show, status};
@@ -79,7 +80,7 @@ impl Test {
 
 impl Build {
     /// What the program does when it is started with `args`.
-    pub fn into_run(self, args: Vec<String>) -> Run {
+    pub fn into_run(self, args: Vec<OsString>) -> Run {
         let Build { files, goal, engine, .. } = self;
         Run { files, goal, watching: Watching::default(), engine, reporting: Reporting::default(), args }
     }

@@ -17,7 +17,6 @@ use daigo_lang::source::{FileKind, Passage, cannot, describe};
 pub use executable::is_built;
 
 use super::arguments::{Arguments, Build, Command};
-use super::script::argument;
 use super::terminal::show;
 use super::{load, run};
 use crate::error::unusable;
@@ -61,7 +60,7 @@ pub fn start() -> Result<(), Error> {
     let Some(Command::Build(arguments)) = Arguments::parse_from(command).command else {
         unreachable!("only `daigo build` makes a bundle");
     };
-    let run = arguments.into_run(std::env::args_os().skip(1).map(|word| argument(&word)).collect());
+    let run = arguments.into_run(std::env::args_os().skip(1).collect());
     // The warnings were for whoever built it.
     run::run_from(&run, Options { sources: Some(Arc::new(Unpacked::new(files))), ..run.options() }, |_| {})
 }

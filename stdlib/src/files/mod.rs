@@ -89,7 +89,7 @@ fn list_folder<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (folder, kind) = path(call, 0)?;
     let listed = call.shared::<LibraryState>().host.list(&folder);
     answer(call, 1, ("list", &folder), listed, |call, entries| {
-        let names = entries.keys().map(|name| kind.make(call, name.as_bytes())).collect::<Done<Vec<_>>>()?;
+        let names = entries.keys().map(|name| kind.name(call, name.as_bytes())).collect::<Done<Vec<_>>>()?;
         let names = call.list(names.into_iter(), atom::NIL.into());
         ok(call, &[names])
     })
@@ -103,7 +103,7 @@ fn folder_entries<'h>(call: &mut Call<'h>) -> Done<'h> {
         Ok(entries) => {
             for (name, file_type) in entries {
                 let path = folder.join(name).into_os_string();
-                let (shown, exact) = (kind.make(call, path.as_bytes())?, call.string(path.as_bytes())?);
+                let (shown, exact) = (kind.name(call, path.as_bytes())?, call.string(path.as_bytes())?);
                 pending.push([call.compound(name_of(file_type), &[shown]), exact]);
             }
         }

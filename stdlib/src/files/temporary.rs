@@ -46,6 +46,6 @@ fn make<'h>(call: &mut Call<'h>, create: fn(&dyn Host, &Path) -> io::Result<()>)
     let made = make_temporary(&start, |path| create(&*library.host, path));
     answer(call, 1, ("make a temporary name for", &start), made, |call, (path, ())| {
         lock(&library.temporaries.0).insert(path.clone());
-        kind.make(call, path.as_os_str().as_bytes()).and_then(|path| ok(call, &[path]))
+        kind.name(call, path.as_os_str().as_bytes()).and_then(|path| ok(call, &[path]))
     })
 }

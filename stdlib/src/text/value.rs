@@ -35,6 +35,11 @@ impl Kind {
         }
     }
 
+    /// The same for a name from the system. One that is not UTF-8 is a string in any case, as only that keeps its bytes.
+    pub fn name<'h>(self, call: &mut Call<'h>, bytes: &[u8]) -> Done<'h, HeapTerm<'h>> {
+        if str::from_utf8(bytes).is_ok() { self.make(call, bytes) } else { call.string(bytes) }
+    }
+
     /// About what a text of so many bytes takes on the heap.
     pub fn words(self, bytes: usize) -> usize {
         if self == Kind::String { bytes / WORD } else { bytes.saturating_mul(2) }

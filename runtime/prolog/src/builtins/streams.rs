@@ -1,6 +1,8 @@
 //! Opening, choosing and closing streams. A stream is `'$stream'(Number)`, or an alias.
 
+use std::ffi::OsStr;
 use std::io::{BufWriter, ErrorKind};
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
@@ -167,7 +169,9 @@ fn open(m: &mut Machine, [path, mode, result, options]: [Word; 4]) -> Done {
     if !(reads || appends || mode_name == "write") {
         return Err(Fault::Domain("io_mode", mode));
     }
-    let (console, file_path) = (m.program.world.console.clone(), Path::new(&*name));
+    // A name from the command line may have stand-ins for bytes.
+    let name_bytes = daigo_lang::bytes::of_text(&name);
+    let (console, file_path) = (m.program.world.console.clone(), Path::new(OsStr::from_bytes(&name_bytes)));
     // What is not there yet will be a regular file.
     let size = match console.host().entry(file_path) {
         Some(Entry::File { size }) => Some(size),
