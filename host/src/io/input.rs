@@ -46,6 +46,8 @@ struct State {
     decoder: Option<Decoder>,
     /// What comes after `bytes`: the end, or an error.
     end: Option<Result<(), String>>,
+    /// The word for that error, if it is the system's.
+    reason: Option<&'static str>,
     waiting: Vec<Waker>,
 }
 
@@ -203,6 +205,11 @@ impl Input {
         }
     }
 
+    /// Why the system cannot read it, if that is so.
+    pub fn reason(&self) -> Option<&'static str> {
+        lock(&self.state).reason
+    }
+
     pub fn has_line(&self) -> bool {
         (LINE.might_end)(lock(&self.state).ahead())
     }
@@ -243,7 +250,10 @@ impl Input {
                 Ok(_) => {}
                 Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
                 Err(cause) if self.is_terminal && cause.kind() == io::ErrorKind::WouldBlock => break None,
-                Err(cause) => break Some(Err(cannot("read", &self.name, &cause))),
+                Err(cause) => {
+                    lock(&self.state).reason = Some(super::reason(&cause));
+                    break Some(Err(cannot("read", &self.name, &cause)));
+                }
             }
         };
         let mut state = lock(&self.state);

@@ -49,6 +49,8 @@ struct State {
     busy: bool,
     is_within_line: bool,
     trouble: Option<Trouble>,
+    /// The word for that trouble, if it is the system's.
+    reason: Option<&'static str>,
     /// Whether a writer has been told of the trouble.
     is_reported: bool,
     is_claimed: bool,
@@ -166,6 +168,11 @@ impl Output {
         Some(state)
     }
 
+    /// Why the system cannot write it, if that is so.
+    pub fn reason(&self) -> Option<&'static str> {
+        lock(&self.state).reason
+    }
+
     /// Whether a program has left a line open, which the caller is now to end.
     pub fn end_line(&self) -> bool {
         std::mem::take(&mut lock(&self.state).is_within_line)
@@ -232,6 +239,7 @@ impl Output {
     }
 
     fn fail(&self, state: &mut State, cause: &io::Error) {
+        state.reason = Some(super::reason(cause));
         state.trouble = Some(match cause.kind() {
             io::ErrorKind::BrokenPipe => Trouble::Closed,
             _ => Trouble::Failed(cannot("write", &self.name, cause)),

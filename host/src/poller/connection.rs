@@ -26,6 +26,10 @@ const READS: usize = 16;
 const CREDIT: usize = 64 << 10;
 /// What the smallest portion counts for against that, since each becomes a term.
 const LEAST_PORTION: usize = 64;
+/// How many more bytes a child may write once its reader has lost interest. A last few lines thus do not kill it.
+const AFTERWORD: usize = 64 << 10;
+/// How soon input that nobody wants is read again, if there was more than one turn could drop.
+const NEXT_TURN: Duration = Duration::from_millis(1);
 /// After this much silence the system asks whether the peer is still there.
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
@@ -62,6 +66,10 @@ struct Link {
     is_released: bool,
     /// Whether input has been dropped, so that more is likely to come.
     has_dropped_input: bool,
+    /// Whether any input has been asked for.
+    has_reader: bool,
+    /// Once nobody can read: how many more bytes are dropped before the input is closed.
+    to_discard: Option<usize>,
     lingers_until: Option<Instant>,
     has_run_ended: bool,
 }
@@ -199,6 +207,22 @@ impl Connection {
         });
     }
 
+    /// Tells that nobody can read any more. Input is then dropped, so that the peer does not wait for ever. A pipe that
+    /// has been read in part is soon closed instead, which stops its writer as `head` would.
+    pub fn abandon_input(&self) {
+        self.change(|link, _| {
+            let left = AFTERWORD.saturating_sub(link.input.ahead());
+            link.to_discard = Some(if link.has_reader && !link.is_socket { left } else { usize::MAX });
+            link.has_dropped_input |= link.input.discard() > 0;
+        });
+    }
+
+    /// Tells that nobody can write any more. A child then sees the end of its input. A socket stays open, as
+    /// many peers would take that for a goodbye.
+    pub fn abandon_output(&self) {
+        self.change(|link, _| link.output.is_closing |= !link.is_socket);
+    }
+
     /// Closes both sides. What has been written still goes out.
     pub fn close(&self) {
         self.change(|link, watch| link.release(true, watch));
@@ -234,6 +258,8 @@ impl Link {
             writers: 0,
             is_released: false,
             has_dropped_input: false,
+            has_reader: false,
+            to_discard: None,
             lingers_until: None,
             has_run_ended: false,
         }
@@ -244,6 +270,7 @@ impl Link {
     }
 
     fn take(&mut self, portion: Portion, most: usize, watch: &Watch) -> Poll<Result<Option<Vec<u8>>, Fault>> {
+        self.has_reader = true;
         let most = if portion == Portion::Line { most.min(self.rules.max_line) } else { most };
         for _ in 0..if self.is_paused() { 0 } else { READS } {
             let (length, ahead) = (self.input.length(portion), self.input.ahead());
@@ -314,6 +341,7 @@ impl Link {
                 let _ = SockRef::from(&socket).shutdown(Shutdown::Write);
             }
         }
+        self.discard(watch);
         if self.input.end.is_some() {
             watch.wake(&mut self.input.waiting);
             if !self.is_socket || (self.input.descriptor.is_some() && self.output.is_closing && self.linger(watch)) {
@@ -322,6 +350,27 @@ impl Link {
         }
         if let Some(client) = &mut self.client {
             client.held.resize(self.input.ahead() + self.output.unwritten());
+        }
+    }
+
+    /// Drops the input that has come, if it has been abandoned.
+    fn discard(&mut self, watch: &mut Watch) {
+        let Some(left) = &mut self.to_discard else { return };
+        for turn in 1.. {
+            if self.input.end.is_some() || self.input.is_dry {
+                return;
+            }
+            // No event tells of input that is there already.
+            if turn > READS && !watch.is_past(Instant::now() + NEXT_TURN) {
+                return;
+            }
+            self.input.fill();
+            let dropped = self.input.discard();
+            self.has_dropped_input |= dropped > 0;
+            match left.checked_sub(dropped) {
+                Some(less) => *left = less,
+                None => _ = self.input.cut_off(Fault::Closed),
+            }
         }
     }
 

@@ -102,10 +102,16 @@ impl Inbound {
         }
     }
 
+    /// Drops what has been read, and returns how many bytes that was.
+    pub fn discard(&mut self) -> usize {
+        let dropped = self.ahead();
+        (self.buffer, self.taken, self.scanned, self.deadline) = (Vec::new(), 0, 0, None);
+        dropped
+    }
+
     /// Drops what has been read, and ends the input. Returns whether there was anything to drop.
     pub fn cut_off(&mut self, fault: Fault) -> bool {
-        let had_more = self.ahead() > 0;
-        (self.buffer, self.taken, self.scanned, self.deadline) = (Vec::new(), 0, 0, None);
+        let had_more = self.discard() > 0;
         if self.end.is_none() || (had_more && self.end == Some(Ok(()))) {
             self.end = Some(Err(fault));
         }

@@ -58,10 +58,17 @@ pub mod idle {
     pub const TICKS_PER_ROUND: usize = POLL / 4;
     /// The rounds before a paused worker blocks. Most steps of a collection end sooner than a thread could be woken.
     pub const ROUNDS_IN_PAUSE: usize = if cfg!(test) { 1 } else { 400 };
-    /// How long a run waits for input before it collects to find stuck groups. Prompt input thus costs no collection.
-    pub const STUCK_CHECK_DELAY: Duration = Duration::from_millis(20);
+    /// How long a run waits for input before a *check*, which is a collection to find stuck groups and dropped handles.
+    /// Prompt input thus costs none.
+    pub const CHECK_DELAY: Duration = Duration::from_millis(20);
     /// The delay grows by so many times the last major collection, which bounds the share of time that checks take.
-    pub const STUCK_CHECK_FACTOR: u32 = 10;
+    pub const CHECK_FACTOR: u32 = 10;
+    /// A run that never waits so long is checked after this time, or so many times the last major collection.
+    pub const FORCED_CHECK_INTERVAL: Duration = Duration::from_secs(1);
+    pub const FORCED_CHECK_FACTOR: u32 = 200;
+    /// How long a worker polls for news from outside before it sleeps, if its last wait was no longer. That covers a
+    /// round trip on loopback or in a rack, and a server with slower peers does not spin at all.
+    pub const PROMPT_NEWS: Duration = Duration::from_micros(200);
 }
 
 /// Splitting off the goals that a time slice has not reached.
@@ -154,6 +161,11 @@ pub mod back_pressure {
     /// How long to wait for a consumer that sleeps or reads, if the live data filled the memory. The wait is less in
     /// proportion, since a small backlog is little reason to delay.
     pub const MAX_WAIT: Duration = Duration::from_secs(4);
+    /// The least wait while a writer is blocked on a child or a server. It is not endless, since that peer may itself be
+    /// waiting for a parked goal to read its output.
+    pub const PEER_WAIT: Duration = Duration::from_secs(1);
+    /// How often input that is held looks whether the writer has caught up. A fast peer empties a pipe in about this time.
+    pub const HOLD_STEP: Duration = Duration::from_millis(1);
 }
 
 /// The sizes of the nurseries, and when to collect.

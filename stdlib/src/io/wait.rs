@@ -17,6 +17,9 @@ fn waker(promise: Promise) -> Waker {
 
 /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
 pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, Vec<u8>> {
+    if !input.is_terminal {
+        call.pace_input()?;
+    }
     loop {
         match input.try_take(item).map_err(explain)? {
             Next::Incomplete(item) if input.is_regular => {
@@ -82,7 +85,7 @@ pub fn for_console<'h>(call: &mut Call<'h>, wants_output: bool) -> Done<'h> {
 /// What `poll` gives, once it is ready. Until then the goal waits, for the kind of promise that `promise` makes.
 pub fn for_poll<'h, T>(
     call: &mut Call<'h>,
-    promise: fn(&mut Call<'h>, HeapTerm<'h>) -> Promise,
+    promise: impl Fn(&mut Call<'h>, HeapTerm<'h>) -> Promise,
     poll: impl FnOnce(Wait<'_>) -> Poll<T>,
 ) -> Done<'h, T> {
     let mut signal = None;

@@ -1,4 +1,7 @@
 //! A connection as a program holds it, and which groups close it.
+//!
+//! The program's handle allows anything. A stream swaps it for a handle on the one side that it needs, so that the
+//! collector can find a side that nobody is left to use, although the other is busy.
 
 use std::sync::{Arc, Mutex};
 
@@ -20,9 +23,29 @@ pub const WEIGHT: usize = 2 << 10;
 pub struct Endpoint {
     connection: Arc<Connection>,
     /// The claim of the group that opened it, which lapses at the first use.
-    opener: Mutex<Option<Arc<Claim>>>,
+    opener: Arc<Mutex<Option<Arc<Claim>>>>,
+    /// The sides that can be used through it.
+    sides: Vec<Arc<Access>>,
     pub manners: Manners,
     pub process: Option<Process>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    Input,
+    Output,
+}
+
+/// All who can use a side share this.
+struct Access(Arc<Connection>, Side);
+
+impl Drop for Access {
+    fn drop(&mut self) {
+        match self.1 {
+            Side::Input => self.0.abandon_input(),
+            Side::Output => self.0.abandon_output(),
+        }
+    }
 }
 
 struct Claim(Arc<Connection>);
@@ -38,7 +61,23 @@ impl Endpoint {
         let connection = Arc::new(connection);
         let opener = Arc::new(Claim(connection.clone()));
         call.release_with_group(&opener);
-        Endpoint { connection, opener: Mutex::new(Some(opener)), manners, process: None }
+        let sides = [Side::Input, Side::Output].map(|side| Arc::new(Access(connection.clone(), side))).into();
+        Endpoint { connection, opener: Arc::new(Mutex::new(Some(opener))), sides, manners, process: None }
+    }
+
+    /// The same connection, which it keeps open, with no more than this side in use.
+    pub(super) fn only(&self, side: Option<Side>) -> Endpoint {
+        let sides = self.sides.iter().filter(|access| Some(access.1) == side).cloned().collect();
+        let (connection, opener) = (self.connection.clone(), self.opener.clone());
+        Endpoint { connection, opener, sides, manners: self.manners, process: None }
+    }
+
+    /// Leaves the goal, whose first argument this is, with only one side.
+    pub(super) fn narrow(&self, call: &mut Call<'_>, side: Side) {
+        if self.sides.len() > 1 {
+            let handle = call.handle(Arc::new(self.only(Some(side))), 0);
+            call.set_arg(0, handle);
+        }
     }
 
     /// The one that is the goal's first argument.
@@ -80,6 +119,7 @@ impl Endpoint {
                 connection.abort(Fault::TooSlow);
             }
         }
-        wait::for_poll(call, Call::promise_of_peer, |wait| connection.poll(until, next_look, wait))
+        let promise = |call: &mut Call<'h>, signal| call.promise_of_peer(signal, self.manners.paces());
+        wait::for_poll(call, promise, |wait| connection.poll(until, next_look, wait))
     }
 }

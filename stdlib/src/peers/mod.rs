@@ -19,7 +19,7 @@ use daigo_host::threads::lock;
 use daigo_lang::{Atom, TermView, atom};
 pub use ending::{goes_on, or_group_end};
 pub use endpoint::{Endpoint, WEIGHT};
-pub use options::Manners;
+pub use options::{Manners, seconds};
 pub use tcp::{accepted, dialled};
 
 use crate::io::wait;
@@ -54,7 +54,9 @@ pub fn poller<'h>(call: &Call<'h>, what: &str) -> Done<'h, Arc<Poller>> {
     let library = call.shared::<LibraryState>();
     let mut poller = lock(&library.poller);
     let started = poller.clone().map_or_else(|| library.host.poller(call.threads(), call.largest_object()), Ok);
-    Ok(poller.insert(started.map_err(|reason| Stop::error(format!("cannot {what}: {reason}")))?).clone())
+    let started = poller.insert(started.map_err(|reason| Stop::error(format!("cannot {what}: {reason}")))?);
+    call.share_poller(started);
+    Ok(started.clone())
 }
 
 /// What `poll` gives, once it is ready.

@@ -32,6 +32,11 @@ impl Manners {
         Manners { max_backlog: Some(MAX_BACKLOG.min(call.largest_object() / 2)), ..Manners::OF_SERVER }
     }
 
+    /// Whether producers wait for the peer. One that can be cut off for being slow must not hold up the others.
+    pub fn paces(self) -> bool {
+        self.max_backlog.is_none()
+    }
+
     /// Applies a list of options, and gives each that it does not know to `other`, which returns whether it does.
     pub fn with<'h>(
         mut self,

@@ -8,7 +8,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
-use daigo_ghc::primitive::{Call, Done, HeapTerm};
+use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::poller::{Child, Connection, Fault, Poller, Rules, Signal};
 use daigo_lang::{Atom, TermView};
 
@@ -22,6 +22,12 @@ use crate::text::Text;
 pub struct Process {
     child: Arc<Child>,
     errors: Arc<Endpoint>,
+}
+
+/// What the goal that waits for a child holds. The pipes last for as long as it runs, even if nobody can use them.
+struct Running {
+    child: Arc<Child>,
+    _pipes: [Endpoint; 2],
 }
 
 /// Where one of a child's standard streams goes.
@@ -102,9 +108,12 @@ pub fn spawn<'h>(call: &mut Call<'h>) -> Done<'h> {
     };
     let child = Arc::new(child);
     call.release_with_group(&child);
-    let process = Process { child, errors: Arc::new(Endpoint::new(call, errors, manners)) };
-    let (handle, status) = (Endpoint::new(call, streams, manners).with_process(process).handle(call), call.variable());
-    let reaper = goal(call, "library/processes", "await_exit", &[handle, status])?;
+    let (streams, errors) = (Endpoint::new(call, streams, manners), Endpoint::new(call, errors, manners));
+    let running =
+        call.handle(Arc::new(Running { child: child.clone(), _pipes: [streams.only(None), errors.only(None)] }), 0);
+    let (handle, status) =
+        (streams.with_process(Process { child, errors: Arc::new(errors) }).handle(call), call.variable());
+    let reaper = goal(call, "library/processes", "await_exit", &[running, status])?;
     call.spawn(reaper);
     let result = ok(call, &[handle, status])?;
     call.answer(2, result)
@@ -139,9 +148,9 @@ fn with_process<'h, R>(call: &mut Call<'h>, work: impl FnOnce(&mut Call<'h>, &Pr
     work(call, process.ok_or_else(|| call.type_error("a process", call.arg(0)))?)
 }
 
-/// It holds the process's handle, so the pipes stay open for as long as it runs.
 pub fn await_exit<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let status = match with_process(call, |call, process| when_ready(call, |wait| process.child.status(wait)))? {
+    let running = call.object::<Running>(call.arg(0)).ok_or(Stop::Expected("a running process", call.arg(0)))?;
+    let status = match when_ready(call, |wait| running.child.status(wait))? {
         Ok(status) => {
             let (name, number) = status.code().map_or(("signal", status.signal()), |code| ("exit", Some(code)));
             call.compound(Atom::new(name), &[(number.unwrap_or(0) as u32).into()])

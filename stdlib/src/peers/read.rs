@@ -6,7 +6,7 @@ use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_host::poller::{Fault, Portion, Wait};
 use daigo_lang::{TermView, atom};
 
-use super::endpoint::Endpoint;
+use super::endpoint::{Endpoint, Side};
 use super::{error, goal, when_ready};
 use crate::io::{Reading, first_message};
 use crate::terms::integer_within;
@@ -20,7 +20,9 @@ const TICKS: usize = 64;
 type Taken = Result<Option<Vec<u8>>, Fault>;
 
 pub fn open<'h>(call: &mut Call<'h>, portion: Portion, end: Option<HeapTerm<'h>>) -> Done<'h> {
-    Endpoint::of(call)?.join(call);
+    let endpoint = Endpoint::of(call)?;
+    endpoint.join(call);
+    endpoint.narrow(call, Side::Input);
     let end = end.unwrap_or_else(|| call.variable());
     await_demand(call, portion, end)
 }
@@ -59,6 +61,7 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     let endpoint = Endpoint::of(call)?;
     if call.state().atom() == Some(atom::NIL) {
         endpoint.join(call);
+        endpoint.narrow(call, Side::Input);
         call.set_state(atom::TRUE.into());
     }
     while let Some((message, rest)) = first_message(call, call.arg(1))? {

@@ -8,7 +8,7 @@ use daigo_host::poller::Fault;
 use daigo_lang::{Atom, TermView, atom};
 
 use super::backlog::Backlog;
-use super::endpoint::Endpoint;
+use super::endpoint::{Endpoint, Side};
 use super::{error, goes_on, or_group_end};
 use crate::io::{BATCH, first_message, render};
 
@@ -41,9 +41,14 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     let Writer { is_blocked, backlog, .. } = writer;
     let state = backlog.term(call);
     call.set_state(state);
-    let is_behind = is_blocked || matches!(outcome, Err(Stop::Yield));
+    let has_yielded = matches!(outcome, Err(Stop::Yield));
+    if endpoint.manners.paces() {
+        call.set_writer_behind(has_yielded);
+    }
+    let is_behind = is_blocked || has_yielded;
     let outcome = if is_blocked { outcome } else { or_group_end(call, outcome, is_draining) };
     if goes_on(&outcome) {
+        endpoint.narrow(call, Side::Output);
         connection.set_behind(is_behind)
     } else {
         connection.end_writing()

@@ -72,6 +72,11 @@ impl BackPressure {
         (tuning::RETRY_FACTOR * live).min(self.memory / tuning::RETRY_PART)
     }
 
+    /// With fewer live bytes than this, nothing is held back.
+    pub fn harmless_bytes(&self) -> usize {
+        tuning::MIN_LIVE.min(self.memory / tuning::MIN_LIVE_PART)
+    }
+
     pub fn has_parked(&self) -> bool {
         self.has_parked_from(0)
     }
@@ -153,7 +158,7 @@ impl BackPressure {
             let interval = (live / WORD).max(tuning::MIN_REVIEW_INTERVAL);
             self.review_at.store(self.other_ticks.load(Relaxed) + interval, Relaxed);
         }
-        let park_below = if live < tuning::MIN_LIVE.min(self.memory / tuning::MIN_LIVE_PART) {
+        let park_below = if live < self.harmless_bytes() {
             state.threshold = 0;
             0
         } else if state.vain_reviews >= tuning::MAX_VAIN_REVIEWS {
@@ -179,12 +184,13 @@ impl BackPressure {
     }
 
     /// How long to leave the strands parked while all else waits for time or input. `None` if they should run now.
-    pub fn time_to_wait(&self) -> Option<Duration> {
+    pub fn time_to_wait(&self, awaits_peer: bool) -> Option<Duration> {
         let mut state = self.state.lock();
         if self.park_below.load(Relaxed) != ALL || state.parked.iter().any(is_awaited) {
             return None;
         }
         let wait = tuning::MAX_WAIT.mul_f64(state.live_at_review as f64 / self.memory as f64);
+        let wait = if awaits_peer { wait.max(tuning::PEER_WAIT) } else { wait };
         Some(state.deadline.get_or_insert(Instant::now() + wait).saturating_duration_since(Instant::now()))
     }
 

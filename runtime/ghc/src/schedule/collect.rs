@@ -138,7 +138,10 @@ impl Run {
         let major = if stress {
             (count + 1).is_multiple_of(MAJOR_PERIOD) || sizing.major_wanted
         } else {
-            sizing.is_major_due(kept) || self.back_pressure.wants_review() || self.limits.may_be_passed(kept)
+            sizing.is_major_due(kept)
+                || self.back_pressure.wants_review()
+                || self.limits.may_be_passed(kept)
+                || (self.time_to_forced_check(&sizing).is_zero() && self.needs_checks())
         };
         // Leaving the suspended goals for a second round shows which of them nothing else reaches.
         let two_rounds = major && !self.groups.is_empty();
@@ -227,7 +230,7 @@ impl Run {
             if major {
                 sizing.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
                 heaps.iter_mut().for_each(|heap| heap.live_bytes = sizing.live);
-                sizing.last_major = started.elapsed();
+                (sizing.last_major, sizing.last_major_at) = (started.elapsed(), Some(started));
             }
             // SAFETY: these roots came from the run's `visit_roots` in this pause, and only a running worker adds or
             // removes any.
@@ -253,6 +256,7 @@ impl Run {
         if sizing.was_major {
             self.ledger.change(self.ledger.booked(), 2 * sizing.live);
             self.back_pressure.review(sizing.live);
+            self.throttle.lock().review(sizing.live);
         }
     }
 

@@ -26,6 +26,7 @@ impl Promise {
         let mut state = run.externals.state.lock();
         state.promises += 1;
         state.consumers += usize::from(pending.purpose == Purpose::Room);
+        state.pacers += usize::from(pending.purpose == Purpose::Peer { paces: true });
         let id = state.promises;
         state.pending.insert(id, pending);
         Promise { run: Arc::downgrade(run), id }
@@ -67,6 +68,8 @@ struct State {
     pending: FxHashMap<u64, Pending>,
     /// How many of those are for [`Purpose::Room`].
     consumers: usize,
+    /// How many are for a peer that paces the run.
+    pacers: usize,
     arrivals: Vec<(u64, Term)>,
     timers: BTreeMap<(Instant, u64), Term>,
     promises: u64,
@@ -88,8 +91,11 @@ pub enum Purpose {
     /// A writer is blocked. It counts as a busy consumer, so its producers stay parked, and it is awaited even after an
     /// error.
     Room,
-    /// A writer waits for a peer, who may never read. So it parks no producer, and is kept at once when the run ends.
-    Peer,
+    /// A writer waits for a peer, who may never read, so it is kept at once when the run ends. If the peer `paces` the
+    /// run, producers stay parked while it makes progress.
+    Peer {
+        paces: bool,
+    },
     /// It is awaited only if the run would otherwise end in deadlock.
     Alarm,
 }
@@ -98,6 +104,8 @@ pub enum Purpose {
 pub struct Awaited {
     pub arrived: bool,
     pub consumer: bool,
+    /// A peer that paces the run.
+    pub peer: bool,
     pub any: bool,
 }
 
@@ -128,6 +136,7 @@ impl Externals {
         let kept: Vec<_> =
             arrivals.into_iter().filter_map(|(id, value)| Some((state.pending.remove(&id)?, value))).collect();
         state.consumers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Room).count();
+        state.pacers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Peer { paces: true }).count();
         state.awaits_alarms = false;
         kept
     }
@@ -137,7 +146,13 @@ impl Externals {
         let consumer = state.consumers > 0;
         let counts = |pending: &&Pending| pending.purpose != Purpose::Alarm || state.awaits_alarms;
         let any = consumer || state.pending.values().filter(counts).any(|pending| is_live(pending.context));
-        Awaited { arrived: !state.arrivals.is_empty(), consumer, any }
+        Awaited { arrived: !state.arrivals.is_empty(), consumer, peer: state.pacers > 0, any }
+    }
+
+    /// Whether a writer is blocked that producers should wait for.
+    pub fn has_pacing_writer(&self) -> bool {
+        let state = self.state.lock();
+        state.consumers + state.pacers > 0
     }
 
     /// Whether a promise that is no alarm is open in such a context.
@@ -158,7 +173,7 @@ impl Externals {
     }
 
     pub fn forget(&self, has_ended: impl Fn(Context) -> bool) {
-        let is_writer = |pending: &Pending| matches!(pending.purpose, Purpose::Room | Purpose::Peer);
+        let is_writer = |pending: &Pending| matches!(pending.purpose, Purpose::Room | Purpose::Peer { .. });
         let State { pending, timers, .. } = &mut *self.state.lock();
         let before = pending.len();
         pending.retain(|_, pending| is_writer(pending) || !has_ended(pending.context));
@@ -170,7 +185,7 @@ impl Externals {
     /// Wakes the writers that wait for a peer, so that they can drain. Returns whether there were any.
     pub fn stop_awaiting_peers(&self) -> bool {
         let State { pending, arrivals, .. } = &mut *self.state.lock();
-        let writers = pending.iter().filter(|(_, pending)| pending.purpose == Purpose::Peer);
+        let writers = pending.iter().filter(|(_, pending)| matches!(pending.purpose, Purpose::Peer { .. }));
         let before = arrivals.len();
         arrivals.extend(writers.map(|(&id, _)| (id, atom::NIL.into())));
         self.has_arrivals.store(!arrivals.is_empty(), Relaxed);

@@ -1,6 +1,7 @@
 //! What a worker does with no goal to run, up to concluding that the run is over.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use daigo_term::{flatten, variables};
 
@@ -25,6 +26,10 @@ impl Worker {
         self.publish_priority();
         self.observer.turn_to(Activity::Idle);
         self.idle_state.earn_rounds(self.balancer.ticks);
+        let began = self.run.poller.get().map(|_| Instant::now());
+        if let Some(began) = began.filter(|_| self.idle_state.was_prompt) {
+            self.look_for_news(began)?;
+        }
         while self.ready.is_empty() {
             self.steal();
             if !self.ready.is_empty() {
@@ -37,9 +42,28 @@ impl Worker {
             }
             self.serve_requests()?;
         }
+        self.idle_state.was_prompt = began.is_some_and(|began| began.elapsed() < tuning::PROMPT_NEWS);
         self.run.crew.set_busy(true);
         self.publish_priority();
         self.observer.turn_to(Activity::Running);
+        Some(())
+    }
+
+    /// Does the poller's work until there are goals to run, or it is no longer likely that some come soon.
+    fn look_for_news(&mut self, began: Instant) -> Option<()> {
+        let run = self.run.clone();
+        let Some(poller) = run.poller.get() else { return Some(()) };
+        while began.elapsed() < tuning::PROMPT_NEWS && !run.back_pressure.has_parked() {
+            self.steal();
+            if self.ready.is_empty() && !poller.look() {
+                spin();
+            }
+            self.serve_requests()?;
+            if !self.ready.is_empty() {
+                return Some(());
+            }
+        }
+        poller.stop_looking();
         Some(())
     }
 
@@ -76,15 +100,16 @@ impl Worker {
             only_parked = alone && run.back_pressure.has_parked() && !awaited.consumer && !awaited.arrived;
             match () {
                 _ if awaited.arrived => Rest::StayUp,
-                _ if only_parked => match awaited.any.then(|| run.back_pressure.time_to_wait()).flatten() {
+                _ if only_parked => match awaited.any.then(|| run.back_pressure.time_to_wait(awaited.peer)).flatten() {
                     Some(wait) if run.is_on_calling_thread() && !wait.is_zero() => watch(),
                     wait => wait.map_or(Rest::StayUp, Rest::Nap),
                 },
                 _ if !alone => Rest::Sleep,
                 _ if !awaited.any => Rest::Conclude,
-                // Only a collection can tell a stuck group from one that waits for input.
-                _ if run.has_unchecked_work.load(Relaxed) && !run.groups.is_empty() => {
-                    Rest::Nap(run.sizing.lock().last_major * tuning::STUCK_CHECK_FACTOR + tuning::STUCK_CHECK_DELAY)
+                _ if run.has_unchecked_work.load(Relaxed) && run.needs_checks() => {
+                    let sizing = run.sizing.lock();
+                    let delay = sizing.last_major * tuning::CHECK_FACTOR + tuning::CHECK_DELAY;
+                    Rest::Nap(delay.min(run.time_to_forced_check(&sizing)))
                 }
                 _ if run.is_on_calling_thread() => watch(),
                 _ => Rest::Sleep,
@@ -182,6 +207,8 @@ pub struct IdleState {
     ticks: usize,
     /// Its ticks when it last rested.
     rested_at: usize,
+    /// Whether its last spell was so short that the next is worth spending on the poller.
+    was_prompt: bool,
 }
 
 impl IdleState {

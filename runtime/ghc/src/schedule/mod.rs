@@ -26,6 +26,7 @@ mod shuffle;
 mod sizing;
 mod split;
 mod steal;
+mod throttle;
 mod worker;
 
 use std::any::Any;
@@ -38,6 +39,7 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 use daigo_host::ledger::Ledger;
 use daigo_host::limits::size_text;
+use daigo_host::poller::Poller;
 use daigo_host::threads::{Threads, check_stack, with_stack};
 use daigo_lang::source::cannot;
 use daigo_lang::{Diagnostic, Term};
@@ -46,6 +48,7 @@ use dashmap::DashMap;
 pub use external::{Promise, Purpose};
 pub use limits::GroupLimits;
 use rustc_hash::FxBuildHasher;
+pub use throttle::Pace;
 pub use worker::Worker;
 
 use crate::compile::Entry;
@@ -82,6 +85,8 @@ pub struct Run {
     /// The value that each live handle stands for, by the number in the handle.
     pub objects: DashMap<i64, State, FxBuildHasher>,
     pub next_handle: AtomicI64,
+    /// Where idle workers can look for news from outside, once the program has sockets or children.
+    pub poller: OnceLock<Arc<Poller>>,
     native_code: Option<Arc<NativeCode>>,
     collector: Collector,
     crew: crew::Crew,
@@ -93,6 +98,9 @@ pub struct Run {
     pub culprits: Mutex<culprits::Culprits>,
     externals: external::Externals,
     back_pressure: back_pressure::BackPressure,
+    throttle: Mutex<throttle::Throttle>,
+    /// Whether the last writer to have a turn had messages left at its end.
+    is_writer_behind: AtomicBool,
     sizing: Mutex<sizing::HeapSizing>,
     /// The goal's variables, as the arguments of one term.
     answer: Mutex<TermWord>,
@@ -101,7 +109,7 @@ pub struct Run {
     ending: AtomicBool,
     /// All that is left to do is to complete the answer, so nothing waits for demand any longer.
     is_completing_answer: AtomicBool,
-    /// Whether any worker has run goals since the last look for stuck groups. The last to sleep may have run none.
+    /// Whether any worker has run goals since the last check for what is stuck or dropped. The last to sleep may have run none.
     has_unchecked_work: AtomicBool,
     /// It has the atoms, and twice the live heap, since collecting that takes as much again.
     pub ledger: Ledger,
@@ -156,6 +164,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
     let run = Arc::new(Run {
         objects: DashMap::default(),
         next_handle: AtomicI64::new(0),
+        poller: OnceLock::new(),
         native_code: NativeCode::new(&entry.code, &settings, &space),
         collector: Collector::new(&space, workers, settings.stress.batch(tuning::heap::HANDOVER_BATCH)),
         crew: crew::Crew::new(workers),
@@ -167,6 +176,8 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         culprits: Mutex::default(),
         externals: external::Externals::default(),
         back_pressure: back_pressure::BackPressure::new(memory),
+        throttle: Mutex::default(),
+        is_writer_behind: AtomicBool::new(false),
         sizing: Mutex::new(sizing),
         answer: Mutex::new(TermWord::NIL),
         at_exit: Mutex::new(None),
@@ -326,6 +337,19 @@ impl Run {
 
     fn has_idle_core(&self) -> bool {
         self.crew.busy() < self.settings.workers.min(self.stealers.cores)
+    }
+
+    /// Whether a major collection could do more than free memory. Only it can tell a stuck group from one that waits for
+    /// input, and a handle that has been dropped from one in use, and something may be waiting for either to be closed.
+    fn needs_checks(&self) -> bool {
+        !self.groups.is_empty() || !self.objects.is_empty()
+    }
+
+    /// How long until a run that never rests is checked all the same. A seeded run must not depend on the clock.
+    fn time_to_forced_check(&self, sizing: &sizing::HeapSizing) -> Duration {
+        let interval = tuning::idle::FORCED_CHECK_INTERVAL.max(sizing.last_major * tuning::idle::FORCED_CHECK_FACTOR);
+        let since = || sizing.last_major_at.unwrap_or(self.started).elapsed();
+        if self.settings.seed.is_some() { Duration::MAX } else { interval.saturating_sub(since()) }
     }
 
     fn is_stressed(&self) -> bool {

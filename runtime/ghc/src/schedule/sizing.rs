@@ -1,6 +1,6 @@
 //! When to collect, how much, and how large the nurseries are.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use daigo_term::word::WORD;
 
@@ -18,7 +18,9 @@ pub struct HeapSizing {
     pub minor_cost: usize,
     pub major_wanted: bool,
     pub was_major: bool,
+    /// How long the last major collection took, and when it began.
     pub last_major: Duration,
+    pub last_major_at: Option<Instant>,
 }
 
 impl HeapSizing {
