@@ -40,10 +40,15 @@ impl<'h> LongList<'h> {
 }
 
 impl<'h> Call<'h> {
-    /// The term that [`Call::note_walk`] has last made for this list, if the worker still has it.
+    /// The term that has last been made the index of this list, if the worker still has it.
     #[inline]
     pub fn index_of(&mut self, list: HeapTerm<'h>) -> Option<HeapTerm<'h>> {
         self.worker.heap.index_of(list.0).map(HeapTerm::new)
+    }
+
+    /// Panics if the list has no cell.
+    pub fn set_index(&mut self, list: HeapTerm<'h>, index: HeapTerm<'h>) {
+        self.worker.heap.set_index(list.0, index.0);
     }
 
     /// Counts a long walk of a list. Once there have been many, it makes an index, unless that fails. Panics if the list
@@ -52,7 +57,7 @@ impl<'h> Call<'h> {
         if self.worker.heap.note_walk(list.0)
             && let Ok(index) = make_index(self)
         {
-            self.worker.heap.set_index(list.0, index.0);
+            self.set_index(list, index);
         }
     }
 }
