@@ -5,17 +5,19 @@
 
 use std::sync::Arc;
 
-use daigo_lang::program::{Call, Clause, Fragment, Goal};
+use daigo_lang::program::{Call, Clause, Fragment, Goal, PredicateId};
 use daigo_lang::read::Sentence;
-use daigo_lang::{Node, NodeId, TermView, atom};
+use daigo_lang::{Node, NodeId, Span, TermView, atom};
 use rustc_hash::FxHashSet;
 
 use super::assemble::Assembler;
-use super::build::{Builder, Environment, Registers, Value};
+use super::build::{Builder, Registers, Value};
+use super::closure::{Args, Closure, Known, Specialisation};
+use super::guard::Matched;
 use super::moves::{self, Targets};
 use super::op::{Application, Exits, Jump, Move, Op, Operand, Operands, Slot};
 use super::site::{Caller, HIDDEN_ARGS, Site};
-use super::{PRIORITIZE, Procedure, Source, Unit};
+use super::{Code, PRIORITIZE, Place, Procedure, Source, Unit};
 use crate::heap::{CALLER, ProcedureId, TermWord};
 
 /// `closures` are the positions of the predicate's own closures, and the first `registers` are taken.
@@ -24,7 +26,7 @@ pub fn compile(
     code: &mut Assembler,
     clause: &Clause,
     closures: &[usize],
-    environment: Environment,
+    Matched { environment, closures: known }: Matched,
     registers: usize,
 ) {
     let closures = closures.iter().filter_map(|&index| clause.sentence.node(clause.head[index]).variable()).collect();
@@ -33,7 +35,7 @@ pub fn compile(
     let caller = unit.is_in_library.then_some(Slot(clause.head.len() as i32));
     let builder = Builder::new(unit, &clause.sentence, Registers::after(registers), environment);
     let (sentence, unbound) = (&clause.sentence, FxHashSet::default());
-    let mut body = Body { builder, code, sentence, closures, caller, targets, unbound, detours: Vec::new() };
+    let mut body = Body { builder, code, sentence, closures, known, caller, targets, unbound, detours: Vec::new() };
     let mut goals = Vec::new();
     for (index, goal) in clause.body.iter().enumerate() {
         body.targets.advance(index);
@@ -56,12 +58,30 @@ enum Pending<'c> {
     Assignment(ProcedureId, Vec<NodeId>),
 }
 
+/// A call whose compound arguments have been built.
+struct Resolved {
+    callee: PredicateId,
+    procedure: ProcedureId,
+    args: Vec<Value>,
+    span: Span,
+    /// The register of the [`Caller`] that it passes on, if it is the library's own.
+    caller: Option<Slot>,
+}
+
+/// Those of a primitive that is called at `site`, or for the caller in this register.
+fn hidden_args(caller: Option<Slot>, site: Site, state: TermWord) -> [Value; HIDDEN_ARGS] {
+    let [site, state, pending] = Caller::from(site).hidden_args(state).map(Value::Constant);
+    [caller.map_or(site, Value::Slot), state, pending]
+}
+
 struct Body<'b, 'c> {
     builder: Builder<'b, 'c>,
     code: &'b mut Assembler,
     sentence: &'b Arc<Sentence>,
     /// The variables of the head that are closures.
     closures: Vec<usize>,
+    /// Those of them, and of any others, whose closures are known.
+    known: Vec<Known>,
     /// In the library, the register of the [`Caller`].
     caller: Option<Slot>,
     /// The variables that this body has made and not bound.
@@ -71,7 +91,7 @@ struct Body<'b, 'c> {
     detours: Vec<(Jump, Op)>,
 }
 
-impl Body<'_, '_> {
+impl<'b> Body<'b, '_> {
     fn flush(&mut self) {
         let Builder { unit, environment, made, ops, .. } = &mut self.builder;
         let name =
@@ -200,7 +220,7 @@ impl Body<'_, '_> {
 
         let procedure = self.builder.unit.code.procedure_of[call.callee.0];
         let site = self.builder.unit.site_of_call(procedure, call.span, hoisted);
-        let hidden = self.hidden_args(site, TermWord::NIL).map(|value| self.builder.operand(value));
+        let hidden = hidden_args(self.caller, site, TermWord::NIL).map(|value| self.builder.operand(value));
         let operands = slots[..inputs.len()].iter().map(|&slot| Operand { slot, fresh: false });
         let args: Box<[_]> = operands.chain([target]).chain(hidden).collect();
         let (detour, after) = (self.code.label(), self.code.label());
@@ -221,7 +241,7 @@ impl Body<'_, '_> {
         let (site, span, arity) = (self.site(goal, false), self.sentence.span(goal), parameters.len());
         let hidden = usize::from(self.caller.is_some());
         let unit = &mut *self.builder.unit;
-        let procedure = unit.assignments_from + unit.assignments.len() as ProcedureId;
+        let procedure = unit.next_extra();
         let inputs = parameters[..arity - 1].iter().filter_map(|&input| self.sentence.node(input).variable());
         let mut builder =
             Builder::new(unit, self.sentence, Registers::after(arity + hidden), inputs.zip((0..).map(Slot)).collect());
@@ -241,7 +261,7 @@ impl Body<'_, '_> {
         unit.code.registers = unit.code.registers.max(registers);
         let fragment = Fragment { sentence: self.sentence.clone(), node: goal.id(), parameters: parameters.to_vec() };
         let (source, subject) = (Source::Fragment(fragment), unit.current.1);
-        unit.assignments.push(Procedure::new(code.finish(), (arity, hidden), source, subject, span));
+        unit.extras.push(Some(Procedure::new(code.finish(), (arity, hidden), source, subject, span)));
         procedure
     }
 
@@ -249,33 +269,75 @@ impl Body<'_, '_> {
         nodes.iter().map(|&node| self.builder.term(self.sentence.node(node))).collect()
     }
 
-    /// Builds the compound arguments of a call, and returns what to run with which arguments.
-    fn call(&mut self, call: &Call) -> (ProcedureId, Vec<Value>) {
-        let procedure = self.builder.unit.code.procedure_of[call.callee.0];
+    /// Whether an argument of a call gets the call's module. A closure without one is in `main`, and one that is only
+    /// passed on has its own.
+    fn is_qualified(&self, call: &Call, index: usize) -> bool {
+        let is_passed_on = |variable| self.closures.contains(&variable);
+        call.module != atom::MAIN
+            && self.builder.unit.conventions(call.callee).1.contains(&index)
+            && !self.sentence.node(call.args[index]).variable().is_some_and(is_passed_on)
+    }
+
+    /// The closure that the callee gets as this argument, if that is known.
+    fn closure(&self, call: &Call, index: usize) -> Option<(Closure, Args<'b>)> {
+        let (closure, args) = Closure::of(self.sentence.node(*call.args.get(index)?), &self.known)?;
+        Some((if self.is_qualified(call, index) { closure.qualified(call.module)? } else { closure }, args))
+    }
+
+    /// The goal that a `call/N` of a known closure stands for.
+    fn direct_call(&mut self, call: &Call) -> Option<Resolved> {
+        let is_call = self.builder.unit.code.called.is_call(call.callee);
+        let (closure, own) = is_call.then(|| self.closure(call, 0))??;
+        let callee = closure.callee(self.builder.unit.program, call.args.len() - 1)?;
+        let mut args: Vec<_> = match own {
+            Args::Within(term) => term.args().map(|arg| self.builder.term(arg)).collect(),
+            Args::From(first) => (0..closure.arity).map(|index| Value::Slot(first.plus(index))).collect(),
+        };
+        args.extend(self.terms(&call.args[1..]));
+        let procedure = self.builder.unit.code.procedure_of(callee);
+        let (span, caller) = closure.passed_at.map_or((call.span, self.caller), |span| (span, None));
+        Some(Resolved { callee, procedure, args, span, caller })
+    }
+
+    /// The goal as it is written, specialised for the closures among its arguments.
+    fn written_call(&mut self, call: &Call) -> Resolved {
         let mut args = self.terms(&call.args);
-        let (is_primitive, closures) = self.builder.unit.conventions(call.callee);
-        for &index in closures {
-            // A closure without a module is in `main`, and one that is only passed on has its own.
-            let is_passed_on = |variable| self.closures.contains(&variable);
-            if call.module != atom::MAIN && !self.sentence.node(call.args[index]).variable().is_some_and(is_passed_on) {
-                args[index] =
-                    self.builder.compound(atom::COLON, &[Value::Constant(TermWord::atom(call.module)), args[index]]);
+        for (index, arg) in args.iter_mut().enumerate() {
+            if self.is_qualified(call, index) {
+                *arg = self.builder.compound(atom::COLON, &[Value::Constant(TermWord::atom(call.module)), *arg]);
             }
         }
-        let site = |body: &mut Self| body.builder.unit.site_of_call(procedure, call.span, false);
+        let Code { called, has_caller, .. } = &*self.builder.unit.code;
+        let enters_library = (self.caller.is_none() && has_caller[call.callee.0]).then_some(call.span);
+        let passed =
+            |(closure, _): (Closure, _)| Closure { passed_at: enters_library.or(closure.passed_at), ..closure };
+        let closures =
+            called.positions(call.callee).filter_map(|index| Some((index, passed(self.closure(call, index)?))));
+        let procedure =
+            self.builder.unit.specialised(Specialisation { predicate: call.callee, closures: closures.collect() });
+        Resolved { callee: call.callee, procedure, args, span: call.span, caller: self.caller }
+    }
+
+    /// Returns what to run for a call, with all its arguments.
+    fn call(&mut self, call: &Call) -> (ProcedureId, Vec<Value>) {
+        let Resolved { callee, procedure, mut args, span, caller } =
+            self.direct_call(call).unwrap_or_else(|| self.written_call(call));
+        let (is_primitive, _) = self.builder.unit.conventions(callee);
+        let site = |body: &mut Self| {
+            body.builder.unit.add_place(Place { span, hoisted: false, in_library: caller.is_some(), procedure })
+        };
         if let Some(pragma) = call.priority {
-            let name =
-                self.builder.unit.program.predicates.get(call.callee.0).map_or(atom::ARROW, |it| it.indicator.name);
+            let name = self.builder.unit.program.predicates.get(callee.0).map_or(atom::ARROW, |it| it.indicator.name);
             let mut args = vec![self.builder.compound(name, &args), self.builder.term(self.sentence.node(pragma))];
             let site = site(self);
-            args.extend(self.hidden_args(site, TermWord::index(procedure)));
+            args.extend(hidden_args(caller, site, TermWord::index(procedure)));
             return (PRIORITIZE, args);
         }
         if is_primitive {
             let site = site(self);
-            args.extend(self.hidden_args(site, TermWord::NIL));
-        } else if self.builder.unit.code.has_caller[call.callee.0] {
-            let caller = self.caller.map(Value::Slot).unwrap_or_else(|| {
+            args.extend(hidden_args(caller, site, TermWord::NIL));
+        } else if self.builder.unit.code.has_caller[callee.0] {
+            let caller = caller.map(Value::Slot).unwrap_or_else(|| {
                 let site = site(self);
                 self.new_caller(site, procedure, &args)
             });
@@ -287,12 +349,6 @@ impl Body<'_, '_> {
     fn new_caller(&mut self, site: Site, procedure: ProcedureId, args: &[Value]) -> Value {
         let header = Caller::header(site, procedure).map(Value::Constant);
         self.builder.compound(CALLER, &[&header, args].concat())
-    }
-
-    /// Those of a primitive that is called at `site`.
-    fn hidden_args(&self, site: Site, state: TermWord) -> [Value; HIDDEN_ARGS] {
-        let [site, state, pending] = Caller::from(site).hidden_args(state).map(Value::Constant);
-        [self.caller.map_or(site, Value::Slot), state, pending]
     }
 
     fn finish(mut self, goals: Vec<Pending<'_>>) {

@@ -1,10 +1,11 @@
 //! A clause's head and guard, as a list of tests on registers.
 
-use daigo_lang::program::{Clause, Guard, Kind, Relation};
-use daigo_lang::{Diagnostic, Node, NodeId, TermView, WarningKind, atom};
+use daigo_lang::program::{Clause, Goal, Guard, Kind, Relation};
+use daigo_lang::{Atom, Diagnostic, Node, NodeId, TermView, WarningKind, atom};
 use daigo_term::word::{Tag, Word};
 
 use super::build::{Builder, Environment, Meaning, Registers, Step, Value};
+use super::closure::{Closure, Known};
 use super::op::{Application, Op, Operands, Slot};
 use super::{Unit, functor_key};
 use crate::heap::TermWord;
@@ -40,16 +41,29 @@ pub enum Check {
     Nothing,
 }
 
-/// The tests of a clause, and where its variables are once they have all held.
-pub fn tests(unit: &mut Unit<'_>, clause: &Clause, registers: &mut Registers) -> (Vec<Test>, Environment) {
+/// Where the variables of a clause are once its tests have held.
+#[derive(Default)]
+pub struct Matched {
+    pub environment: Environment,
+    pub closures: Vec<Known>,
+}
+
+/// The tests of a clause, some of whose arguments may be known closures.
+pub fn tests(
+    unit: &mut Unit<'_>,
+    clause: &Clause,
+    known: &[(usize, Closure)],
+    registers: &mut Registers,
+) -> (Vec<Test>, Matched) {
     let builder = Builder::new(unit, &clause.sentence, std::mem::take(registers), Environment::default());
     let mut tests = Tests { builder, tests: Vec::new() };
     for (index, &pattern) in clause.head.iter().enumerate() {
         tests.pattern(clause.sentence.node(pattern), Slot(index as i32));
     }
     tests.guard(&clause.guard);
+    let closures = known.iter().filter_map(|&(index, closure)| tests.closure(clause, index, closure)).collect();
     *registers = tests.builder.registers;
-    (tests.tests, tests.builder.environment)
+    (tests.tests, Matched { environment: tests.builder.environment, closures })
 }
 
 struct Tests<'b, 'c> {
@@ -90,14 +104,34 @@ impl<'b> Tests<'b, '_> {
                     let may_be_version = arity > MAX_PLAIN && name == atom::VECTOR;
                     let term =
                         if may_be_version { self.apply(primitive::plain, None, [term; MAX_INPUTS]) } else { term };
-                    let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });
+                    let first = self.structure(term, name, arity);
                     pending.extend(pattern.args().enumerate().map(|(index, arg)| (arg, first.plus(index))).rev());
-                    Check::Key { term, key: functor_key(name, arity), first, arity }
+                    continue;
                 }
                 _ => Check::Same { a: self.builder.term_slot(pattern), b: term },
             };
             self.push(Vec::new(), check);
         }
+    }
+
+    /// The test that `term` is such a structure. Returns the register of its first argument.
+    fn structure(&mut self, term: Slot, name: Atom, arity: usize) -> Slot {
+        let first = self.builder.registers.holding(Meaning::Arguments { of: term, arity });
+        self.push(Vec::new(), Check::Key { term, key: functor_key(name, arity), first, arity });
+        first
+    }
+
+    /// Takes a known closure apart, by tests that always hold, if the body has a goal that may call it.
+    fn closure(&mut self, clause: &Clause, index: usize, closure: Closure) -> Option<Known> {
+        let variable = self.node(*clause.head.get(index)?).variable()?;
+        let calls =
+            |goal: &Goal| matches!(goal, Goal::Call(call) if self.builder.unit.code.called.is_call(call.callee));
+        let mut args = Slot(index as i32);
+        if closure.arity > 0 && clause.body.iter().any(calls) {
+            let term = (0..closure.qualifiers).fold(args, |term, _| self.structure(term, atom::COLON, 2).plus(1));
+            args = self.structure(term, closure.name, closure.arity);
+        }
+        Some(Known { variable, closure, args })
     }
 
     /// The first variable in a term that nothing has given a value yet.

@@ -2,10 +2,12 @@
 //!
 //! `guard` turns a clause's head and guard into a list of tests, `tree` merges the lists of a predicate into one
 //! decision tree, and `body` compiles what follows the commit. Both sides make their terms with `build`.
+//! `closure` finds the closures that can be called directly.
 
 mod assemble;
 mod body;
 mod build;
+mod closure;
 pub mod feedback;
 mod guard;
 mod moves;
@@ -16,6 +18,7 @@ mod tree;
 use std::fmt;
 use std::sync::Arc;
 
+use closure::{Called, Closure, MAX_CLAUSES, MAX_SPECIALISATIONS, Specialisation};
 use daigo_lang::program::{
     Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, in_library,
     short_name,
@@ -38,6 +41,7 @@ pub struct Code {
     procedure_of: Vec<ProcedureId>,
     /// Whether each predicate is the library's, so that its goals carry a [`Caller`].
     has_caller: Vec<bool>,
+    called: Arc<Called>,
     /// The value of slot -1, of slot -2, and so on.
     pub(crate) constants: Vec<TermWord>,
     pub(crate) statics: Statics,
@@ -144,7 +148,9 @@ impl Code {
         is_traced: bool,
         diagnostics: &mut Diagnostics,
     ) -> Code {
-        let mut code = Code { program: program.clone(), primitives, is_traced, is_consistent: true, ..Code::default() };
+        let called = Arc::new(Called::of(&program));
+        let mut code =
+            Code { program: program.clone(), called, primitives, is_traced, is_consistent: true, ..Code::default() };
         for (id, definition) in [(UNIFY, primitive::UNIFY), (PRIORITIZE, primitive::PRIORITIZE)] {
             let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
             code.add(code.primitive(id, &definition, Subject { module: atom::MAIN, indicator }, Span::default()));
@@ -167,9 +173,9 @@ impl Code {
 
     fn extend(&mut self, predicates: &[Predicate], diagnostics: &mut Diagnostics) {
         let first = self.procedures.len() as ProcedureId;
-        let assignments_from = first + predicates.len() as ProcedureId;
+        let extras_from = first + predicates.len() as ProcedureId;
         let numbers = (self.procedure_of.len()..).map(PredicateId);
-        self.procedure_of.extend(first..assignments_from);
+        self.procedure_of.extend(first..extras_from);
         self.has_caller.extend(predicates.iter().map(|predicate| in_library(predicate.module)));
         let program = self.program.clone();
         let mut unit = Unit {
@@ -178,20 +184,27 @@ impl Code {
             diagnostics,
             slots: FxHashMap::default(),
             floats: FxHashMap::default(),
-            assignments: Vec::new(),
-            assignments_from,
+            extras: Vec::new(),
+            extras_from,
+            specialisations: FxHashMap::default(),
+            unfinished: Vec::new(),
             goals: Vec::new(),
             current: (first, Subject { module: atom::MAIN, indicator: None }),
             is_in_library: false,
         };
         for ((predicate, id), number) in predicates.iter().zip(first..).zip(numbers) {
-            let procedure = unit.procedure(predicate, id);
-            let (closures, is_exported) =
-                (predicate.closures.clone(), program.namespace.is_exported(predicate.module, predicate.indicator));
-            unit.code.add(Procedure { predicate: Some(number), closures, is_exported, ..procedure });
+            let procedure = unit.procedure((predicate, number), &[], id);
+            unit.code.add(procedure);
         }
-        let Unit { assignments, goals, .. } = unit;
-        assignments.into_iter().for_each(|assignment| self.add(assignment));
+        // The clauses of a specialisation have had their warnings.
+        let mut repeated = Diagnostics::default();
+        let mut unit = Unit { diagnostics: &mut repeated, ..unit };
+        while let Some((Specialisation { predicate, closures }, id)) = unit.unfinished.pop() {
+            let procedure = unit.procedure((&program.predicates[predicate.0], predicate), &closures, id);
+            unit.extras[(id - extras_from) as usize] = Some(procedure);
+        }
+        let Unit { extras, goals, .. } = unit;
+        extras.into_iter().for_each(|extra| self.add(extra.expect("all have been compiled")));
         self.is_consistent &= goals.into_iter().all(|(procedure, arity)| self.takes(procedure, arity));
     }
 
@@ -300,9 +313,12 @@ struct Unit<'c> {
     slots: FxHashMap<TermWord, Slot>,
     /// The constants that are floats, by their bits.
     floats: FxHashMap<u64, TermWord>,
-    /// A procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
-    assignments: Vec<Procedure>,
-    assignments_from: ProcedureId,
+    /// The specialisations, and a procedure for each `:=`, to run if it has to wait. They are numbered after the predicates.
+    extras: Vec<Option<Procedure>>,
+    extras_from: ProcedureId,
+    specialisations: FxHashMap<Specialisation, ProcedureId>,
+    /// Those that have a number, and are still to be compiled.
+    unfinished: Vec<(Specialisation, ProcedureId)>,
     /// The procedure and arity of each goal that the code makes, to be checked once all procedures exist.
     goals: Vec<(ProcedureId, usize)>,
     /// The predicate that is being compiled.
@@ -311,7 +327,19 @@ struct Unit<'c> {
 }
 
 impl<'c> Unit<'c> {
-    fn procedure(&mut self, predicate: &Predicate, id: ProcedureId) -> Procedure {
+    /// `known` are the closures that its arguments are, if it is a specialisation.
+    fn procedure(
+        &mut self,
+        (predicate, number): (&Predicate, PredicateId),
+        known: &[(usize, Closure)],
+        id: ProcedureId,
+    ) -> Procedure {
+        let is_exported = self.program.namespace.is_exported(predicate.module, predicate.indicator);
+        let closures = predicate.closures.clone();
+        Procedure { predicate: Some(number), closures, is_exported, ..self.code_of(predicate, known, id) }
+    }
+
+    fn code_of(&mut self, predicate: &Predicate, known: &[(usize, Closure)], id: ProcedureId) -> Procedure {
         let Predicate { module, indicator: Indicator { arity, .. }, span, .. } = *predicate;
         let subject = Subject { module, indicator: predicate.written_in() };
         (self.current, self.is_in_library) = ((id, subject), in_library(module));
@@ -330,7 +358,34 @@ impl<'c> Unit<'c> {
         self.code.is_consistent &= predicate.clauses.iter().all(|clause| clause.head.len() == arity)
             && predicate.inputs.iter().all(|&input| input < arity);
         let hidden = usize::from(self.is_in_library);
-        Procedure::new(tree::compile(self, predicate, id, arity + hidden), (arity, hidden), source, subject, span)
+        Procedure::new(
+            tree::compile(self, predicate, known, id, arity + hidden),
+            (arity, hidden),
+            source,
+            subject,
+            span,
+        )
+    }
+
+    fn next_extra(&self) -> ProcedureId {
+        self.extras_from + self.extras.len() as ProcedureId
+    }
+
+    /// The procedure for a call with these closures among its arguments.
+    fn specialised(&mut self, wanted: Specialisation) -> ProcedureId {
+        if let Some(&id) = self.specialisations.get(&wanted) {
+            return id;
+        }
+        let predicate = self.program.predicates.get(wanted.predicate.0);
+        let is_small = predicate.is_some_and(|it| (1..=MAX_CLAUSES).contains(&it.clauses.len()));
+        if wanted.closures.is_empty() || !is_small || self.specialisations.len() == MAX_SPECIALISATIONS {
+            return self.code.procedure_of(wanted.predicate);
+        }
+        let id = self.next_extra();
+        self.extras.push(None);
+        self.specialisations.insert(wanted.clone(), id);
+        self.unfinished.push((wanted, id));
+        id
     }
 
     fn goal_header(&mut self, procedure: ProcedureId, arity: usize) -> Word {
@@ -356,7 +411,11 @@ impl<'c> Unit<'c> {
     }
 
     fn site_of_call(&mut self, procedure: ProcedureId, span: Span, hoisted: bool) -> Site {
-        self.code.places.push(Place { span, hoisted, in_library: self.is_in_library, procedure });
+        self.add_place(Place { span, hoisted, in_library: self.is_in_library, procedure })
+    }
+
+    fn add_place(&mut self, place: Place) -> Site {
+        self.code.places.push(place);
         Site(self.code.places.len() as u32 - 1)
     }
 

@@ -15,9 +15,10 @@ use daigo_term::word::Word;
 use rustc_hash::FxHashMap;
 
 use super::assemble::Assembler;
-use super::build::{Environment, Registers, Step};
+use super::build::{Registers, Step};
+use super::closure::Closure;
 use super::feedback::Feedback;
-use super::guard::{self, Check, Test};
+use super::guard::{self, Check, Matched, Test};
 use super::op::{Exits, Jump, LIST_KEY, Op, Operands, Slot};
 use super::{Unit, body};
 use crate::heap::ProcedureId;
@@ -28,10 +29,16 @@ const CHAIN: usize = 3;
 const HORIZON: usize = 8;
 
 /// `arity` counts the hidden argument too, if there is one.
-pub fn compile(unit: &mut Unit<'_>, predicate: &Predicate, procedure: ProcedureId, arity: usize) -> Box<[Op]> {
+pub fn compile(
+    unit: &mut Unit<'_>,
+    predicate: &Predicate,
+    known: &[(usize, Closure)],
+    procedure: ProcedureId,
+    arity: usize,
+) -> Box<[Op]> {
     let mut registers = Registers::after(arity);
-    let (tests, environments): (Vec<_>, Vec<_>) =
-        predicate.clauses.iter().map(|clause| guard::tests(unit, clause, &mut registers)).unzip();
+    let (tests, matched): (Vec<_>, Vec<_>) =
+        predicate.clauses.iter().map(|clause| guard::tests(unit, clause, known, &mut registers)).unzip();
     unit.code.registers = unit.code.registers.max(registers.used);
     let mut code = Assembler::default();
     let suspend = code.label();
@@ -44,7 +51,7 @@ pub fn compile(unit: &mut Unit<'_>, predicate: &Predicate, procedure: ProcedureI
         unit,
         predicate,
         tests: &tests,
-        environments,
+        matched,
         registers: registers.used,
         code,
         bodies,
@@ -107,7 +114,7 @@ struct Tree<'t, 'c> {
     unit: &'t mut Unit<'c>,
     predicate: &'t Predicate,
     tests: &'t [Vec<Test>],
-    environments: Vec<Environment>,
+    matched: Vec<Matched>,
     registers: usize,
     code: Assembler,
     bodies: Vec<Jump>,
@@ -278,9 +285,9 @@ impl<'t> Tree<'t, '_> {
     fn body(&mut self, clause: usize) {
         if !self.code.is_placed(self.bodies[clause]) {
             self.code.place(self.bodies[clause]);
-            let environment = std::mem::take(&mut self.environments[clause]);
+            let matched = std::mem::take(&mut self.matched[clause]);
             let Predicate { clauses, closures, .. } = self.predicate;
-            body::compile(self.unit, &mut self.code, &clauses[clause], closures, environment, self.registers);
+            body::compile(self.unit, &mut self.code, &clauses[clause], closures, matched, self.registers);
         }
     }
 }
