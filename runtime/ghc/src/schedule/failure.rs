@@ -1,6 +1,7 @@
 //! What happens when a goal fails, raises an error or deadlocks: its group gets a status, or else the run ends.
 
 use daigo_lang::program::Indicator;
+use daigo_lang::source::Place;
 use daigo_lang::{Atom, Diagnostic, Span, atom};
 use rustc_hash::FxHashSet;
 
@@ -195,9 +196,18 @@ impl Worker {
         self.raise_as(&error.message.clone(), error);
     }
 
-    /// `message` is for the status of a group, which has no place. It becomes a string, as an atom would never be freed.
+    /// `message` is for the status of a group, which has no place unless there is no room for more messages.
     fn raise_as(&mut self, message: &str, error: Diagnostic) {
-        let ending = self.fail_in(self.context(), ERROR, |worker| worker.heap.string(message.as_bytes()), |_| error);
+        let span = error.labels.first().map(|&(span, _)| span);
+        let detail = |Worker { run, .. }: &mut Worker| {
+            let place = |span| {
+                let Place { file, line, column, .. } = run.entry.query.sources.place(span);
+                format!(" at {file}:{line}:{column}")
+            };
+            let brief = || Atom::new(&format!("a run-time error{}", span.map(place).unwrap_or_default()));
+            TermWord::atom(run.error_atoms.lock().intern(message).unwrap_or_else(brief))
+        };
+        let ending = self.fail_in(self.context(), ERROR, detail, |_| error);
         self.end_failed_group(ending);
     }
 

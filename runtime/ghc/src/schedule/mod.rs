@@ -12,6 +12,7 @@ mod closing;
 mod collect;
 mod crew;
 mod culprits;
+mod error_atoms;
 mod external;
 mod failure;
 mod group;
@@ -96,6 +97,7 @@ pub struct Run {
     limits: limits::Limits,
     closings: closing::Closings,
     pub culprits: Mutex<culprits::Culprits>,
+    error_atoms: Mutex<error_atoms::ErrorAtoms>,
     externals: external::Externals,
     back_pressure: back_pressure::BackPressure,
     throttle: Mutex<throttle::Throttle>,
@@ -174,6 +176,7 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
         limits: limits::Limits::default(),
         closings: closing::Closings::default(),
         culprits: Mutex::default(),
+        error_atoms: Mutex::default(),
         externals: external::Externals::default(),
         back_pressure: back_pressure::BackPressure::new(memory),
         throttle: Mutex::default(),
