@@ -14,7 +14,7 @@ const NEED_ORDER: &str = "once guard ignore findall bagof setof aggregate_all pr
 const NEED_SEARCH: &str = "once guard ignore findall bagof setof predsort include not forall call apply : ^ throw \
     phrase assertion maplist foldl partition map_assoc map_list_to_pairs var copy_term term_variables numbervars \
     random random_between random_member random_permutation instantiation_error type_error domain_error \
-    existence_error permission_error";
+    existence_error permission_error clause";
 
 /// Each goal, with its answers or its error.
 fn cases(is_saturated: bool) -> Vec<(&'static str, BTreeSet<String>)> {

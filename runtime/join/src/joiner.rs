@@ -44,7 +44,8 @@ enum Front<'k> {
     Failed,
     Answer,
     Choice(Goal<Cell>),
-    Join(Goal<Cell>, &'k daigo_kb::relation::Relation),
+    /// With the head to retrieve by.
+    Join(Goal<Cell>, &'k daigo_kb::relation::Relation, Cell),
 }
 
 impl<'e> Joiner<'e> {
@@ -86,10 +87,10 @@ impl<'e> Joiner<'e> {
                     joiner.take_side(side, &goal, &mut state);
                     joiner.tentatively(|joiner| joiner.conclude(state, Some(side)))
                 }),
-                Front::Join(goal, relation) => {
+                Front::Join(goal, relation, head) => {
                     joiner.output.joined += 1;
                     let Some(numbers) = numbers else {
-                        let selection = relation.select(&joiner.unifier, goal.term)?;
+                        let selection = relation.select(&joiner.unifier, head)?;
                         return relation.for_each_of(&selection, |number, it| joiner.pair(&state, &goal, number, it));
                     };
                     numbers.iter().try_for_each(|&number| {
@@ -125,7 +126,7 @@ impl<'e> Joiner<'e> {
         for &choice in choices {
             match self.restrict(&mut state)? {
                 Front::Choice(goal) if choice < 2 => self.take_side(choice, &goal, &mut state),
-                Front::Join(goal, relation)
+                Front::Join(goal, relation, _)
                     if choice < relation.numbers().end
                         && relation.visit(choice, |clause| self.apply(clause, &goal, &mut state))? == Some(true) => {}
                 _ => return Ok(None),
@@ -159,8 +160,9 @@ impl<'e> Joiner<'e> {
     /// Resolves a goal with a clause. Returns false if they do not unify.
     fn apply(&mut self, clause: Clause<'_>, goal: &Goal<Cell>, state: &mut State) -> bool {
         let mark = self.unifier.mark();
-        let resolvent =
-            daigo_resolve::resolve(&mut self.unifier, clause, goal).filter(|_| !self.unifier.is_cyclic_since(mark));
+        let resolvent = daigo_resolve::inspect(&mut self.unifier, clause, goal)
+            .or_else(|| daigo_resolve::resolve(&mut self.unifier, clause, goal))
+            .filter(|_| !self.unifier.is_cyclic_since(mark));
         resolvent.map(|resolvent| self.push(state, resolvent)).is_some()
     }
 
@@ -181,7 +183,7 @@ impl<'e> Joiner<'e> {
         match self.restrict(&mut state)? {
             Front::Failed => return Ok(()),
             Front::Answer => {}
-            Front::Choice(goal) | Front::Join(goal, _) => state.goals.push((goal.term, goal.caller)),
+            Front::Choice(goal) | Front::Join(goal, ..) => state.goals.push((goal.term, goal.caller)),
         }
         if let Some((derivations, choice)) = self.search.derivations.as_ref().zip(choice) {
             state.derivation = derivations.add(state.derivation, choice);
@@ -239,7 +241,7 @@ impl<'e> Joiner<'e> {
                     let mark = self.unifier.mark();
                     let attempt = daigo_resolve::attempt(&mut self.unifier, knowledge, &goal);
                     match attempt.map_err(|error| self.explain(*error, &goal))? {
-                        Attempt::Clauses(relation) => return Ok(Front::Join(goal, relation)),
+                        Attempt::Clauses(relation, head) => return Ok(Front::Join(goal, relation, head)),
                         Attempt::Failed => false,
                         Attempt::Resolved(resolvent) => {
                             self.push(state, resolvent);

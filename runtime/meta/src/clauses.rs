@@ -8,7 +8,7 @@ use daigo_kb::relation::Relation;
 use daigo_kb::service::{Retrieval, Service, outline};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
-use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, meaning};
+use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, inspected, inspection, meaning};
 use daigo_term::flatten;
 
 use crate::count::count;
@@ -58,15 +58,20 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
         None => {
             // The clauses of `false` are no definition, but they are there to be read.
             let knowledge = local.knowledge();
-            let relation = match (knowledge.relation(functor), meaning(knowledge, functor, false)) {
-                (Some(relation), _) | (None, Meaning::Library(relation)) => relation.clone(),
+            let (relation, head) = match (knowledge.relation(functor), meaning(knowledge, functor, false)) {
+                (Some(relation), _) | (None, Meaning::Library(relation)) => (relation.clone(), goal),
+                (None, Meaning::Inspect) => {
+                    let found = inspected(&mut GhcHeap::plain(call), knowledge, goal).map_err(Stop::Error)?;
+                    let Some((relation, head)) = found else { return call.unify(stream, atom::NIL.into()) };
+                    (relation.clone(), head)
+                }
                 _ => return open_system(call, local, goal, functor),
             };
             let (mut unifier, service) = (GhcHeap::plain(call), &local.base.service);
             if service.takes(&relation) {
-                return Err(delegate(&mut unifier, service, &relation, goal));
+                return Err(delegate(&mut unifier, service, &relation, head));
             }
-            Arc::new(Retrieval::new(&relation, relation.select(&unifier, goal).map_err(Stop::Error)?))
+            Arc::new(Retrieval::new(&relation, relation.select(&unifier, head).map_err(Stop::Error)?))
         }
     };
     batch(call, local, retrieval, None, 0, goal, stream)
@@ -168,10 +173,11 @@ fn element<'h>(
 ) -> Option<Done<'h, HeapTerm<'h>>> {
     let (start, above_goal) = (unifier.mark(), unifier.next);
     let (mut code, mut values) = (clause.cursor(), Values::new());
-    if !unifier.unify_code(&mut code, goal, &mut values) || unifier.is_cyclic_since(start) {
-        return None;
-    }
-    let goals = unifier.instantiate_goals(code, &mut values);
+    let goals = match inspection(unifier, clause, goal) {
+        Some([wanted, own]) => unifier.unify(wanted, own).then(Vec::new),
+        None => unifier.unify_code(&mut code, goal, &mut values).then(|| unifier.instantiate_goals(code, &mut values)),
+    };
+    let goals = goals.filter(|_| !unifier.is_cyclic_since(start))?;
     Some(instance(unifier, local, goal, &goals, above_goal))
 }
 

@@ -119,13 +119,13 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
                     self.add(resolvent);
                     Ok(())
                 }
-                Ok(Attempt::Clauses(relation)) if service.takes(relation) => {
-                    match self.logic.key(self.unifier, relation, term) {
+                Ok(Attempt::Clauses(relation, head)) if service.takes(relation) => {
+                    match self.logic.key(self.unifier, relation, head) {
                         Ok(key) => return Err(delegate(self.unifier, service, relation, key)),
                         Err(error) => Err(error),
                     }
                 }
-                Ok(Attempt::Clauses(relation)) => self.retrieve(relation),
+                Ok(Attempt::Clauses(relation, head)) => self.retrieve(relation, head),
                 Err(error) => Err(error),
             },
         })
@@ -179,7 +179,8 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
     #[inline(never)]
     fn try_clause(&mut self, clause: Clause<'_>) {
         let mark = self.unifier.mark();
-        if let Some(resolvent) = self.logic.resolve(self.unifier, clause, &self.goal) {
+        let inspected = daigo_resolve::inspect(self.unifier, clause, &self.goal);
+        if let Some(resolvent) = inspected.or_else(|| self.logic.resolve(self.unifier, clause, &self.goal)) {
             self.add(resolvent);
         }
         self.unifier.undo(mark);
@@ -190,12 +191,12 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
     }
 
     #[inline]
-    fn retrieve(&mut self, relation: &Arc<Relation>) -> Fallible<()> {
+    fn retrieve(&mut self, relation: &Arc<Relation>, head: HeapTerm<'h>) -> Fallible<()> {
         if let Some(few) = relation.few() {
             few.clauses().for_each(|clause| self.try_clause(clause));
             return Ok(());
         }
-        let key = self.logic.key(self.unifier, relation, self.goal.term)?;
+        let key = self.logic.key(self.unifier, relation, head)?;
         let selection = relation.select(self.unifier, key)?;
         let numbers = selection.first(&relation.numbers(), AT_ONCE + 1);
         if numbers.len() <= AT_ONCE {

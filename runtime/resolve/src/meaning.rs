@@ -15,6 +15,7 @@ use daigo_lang::{Atom, Diagnostic, atom, library_file};
 use rustc_hash::FxHashMap;
 
 use crate::bindings::Bindings;
+use crate::inspect::CLAUSE;
 
 #[derive(Clone, Copy)]
 pub enum Meaning<'k> {
@@ -23,6 +24,8 @@ pub enum Meaning<'k> {
     Builtin(&'static Builtin),
     /// `call/N`
     Call,
+    /// `clause/2`
+    Inspect,
     /// A control construct or `findall/3`, which the engine that searches must carry out.
     Control,
     /// Only mode `clp` has it.
@@ -82,7 +85,7 @@ impl Builtin {
 const EFFECTS: &str = "assert/1 asserta/1 assertz/1 retract/1 retractall/1 abolish/1 write/1 write/2 writeln/1 \
     writeq/1 print/1 nl/0 nl/1 tab/1 put_char/1 write_canonical/1 format/1 format/2 format/3 read/1 read_term/2 \
     get_char/1 halt/0 halt/1 open/3 close/1 op/3 nb_setval/2 nb_getval/2";
-const UNSUPPORTED: &str = "catch/3 call_cleanup/2 setup_call_cleanup/3 clause/2";
+const UNSUPPORTED: &str = "catch/3 call_cleanup/2 setup_call_cleanup/3";
 
 fn unsupported(predicate: Indicator) -> Diagnostic {
     Diagnostic::error(format!("{predicate} is not supported in this mode")).help("--mode kabu-wake can run it")
@@ -116,6 +119,7 @@ static SYSTEM: LazyLock<FxHashMap<Symbol, Meaning<'static>>> = LazyLock::new(|| 
         LIBRARY.iter().map(|(functor, relation)| (*functor, Meaning::Library(relation))).collect();
     table.extend(BUILTINS.iter().map(|builtin| (functor(builtin.name, builtin.arity), Meaning::Builtin(builtin))));
     table.extend((1..=8).map(|arity| (Symbol::functor(atom::CALL, arity), Meaning::Call)));
+    table.insert(CLAUSE, Meaning::Inspect);
     let constraints =
         [("{}", Constraint::Braces), ("maximize", Constraint::Optimum), ("minimize", Constraint::Optimum)];
     table.extend(constraints.map(|(name, constraint)| (functor(name, 1), Meaning::Constraint(constraint))));

@@ -225,6 +225,8 @@ impl<'r> Reach<'r> {
                 calls.push(Undefined { functor, rule: rule.clone(), place, warning: blame(warning, "called here") });
             }
             Meaning::Unavailable(_) => self.unavailable.push(blame(missing(knowledge, predicate), "called here")),
+            // It tells apart knowledge bases that have the same consequences.
+            Meaning::Inspect => self.is_pure = false,
             Meaning::Builtin(_) | Meaning::Call | Meaning::Control => {}
         }
         Ok(is_system)

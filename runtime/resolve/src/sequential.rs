@@ -72,7 +72,7 @@ pub fn solve<B>(
             }
             Task::Try(term, number) => {
                 let goal = Goal { term, caller, history: None };
-                let Attempt::Clauses(relation) = attempt(unifier, knowledge, &goal)? else {
+                let Attempt::Clauses(relation, _) = attempt(unifier, knowledge, &goal)? else {
                     unreachable!("only a goal with clauses is tried")
                 };
                 if number + 1 < relation.len() {
@@ -100,7 +100,7 @@ pub fn solve<B>(
                     _ => match attempt(unifier, knowledge, &Goal { term, caller, history: None })? {
                         Attempt::Failed => None,
                         Attempt::Resolved(resolvent) => Some(body(resolvent)),
-                        Attempt::Clauses(_) => Some(vec![Task::Try(term, 0)]),
+                        Attempt::Clauses(..) => Some(vec![Task::Try(term, 0)]),
                     },
                 }
             }

@@ -11,8 +11,12 @@ use daigo_lang::{Diagnostic, MAX_ARITY, Operators, TermView, atom};
 use daigo_term::flatten;
 
 use crate::bindings::Bindings;
+use crate::inspect::inspected;
 use crate::meaning::{Meaning, meaning, missing};
 use crate::proof::{Caller, Goal, record};
+
+/// Only a cyclic term has more modules before it.
+pub(crate) const MOST_MODULES: usize = 100;
 
 /// What is left to prove of a goal, under the unifier's new bindings.
 pub struct Resolvent<T> {
@@ -25,8 +29,8 @@ pub struct Resolvent<T> {
 pub enum Attempt<'k, T> {
     Failed,
     Resolved(Resolvent<T>),
-    /// Each of these is to be given to [`resolve`].
-    Clauses(&'k Arc<Relation>),
+    /// Each of these that may unify with the term is to be given to [`inspect`](crate::inspect()), or else to [`resolve`].
+    Clauses(&'k Arc<Relation>, T),
 }
 
 /// Runs a built-in, or finds the clauses of any other goal. A control construct is taken as `call/1` of it.
@@ -38,7 +42,11 @@ pub fn attempt<'k, H: Heap>(
 ) -> Fallible<Attempt<'k, H::Term>> {
     let (term, functor) = unifier.walk(goal.term);
     let builtin = match meaning(knowledge, functor, goal.caller.in_library) {
-        Meaning::Relation(relation) | Meaning::Library(relation) => return Ok(Attempt::Clauses(relation)),
+        Meaning::Relation(relation) | Meaning::Library(relation) => return Ok(Attempt::Clauses(relation, term)),
+        Meaning::Inspect => {
+            let found = inspected(unifier, knowledge, term)?;
+            return Ok(found.map_or(Attempt::Failed, |(relation, head)| Attempt::Clauses(relation, head)));
+        }
         Meaning::Builtin(builtin) => builtin,
         Meaning::Call => return call(unifier, term, goal).map(Attempt::Resolved),
         Meaning::Control => return call_body(unifier, term, goal).map(Attempt::Resolved),
@@ -96,8 +104,6 @@ pub fn enter<H: Heap>(
 
 /// `call(Closure, Args...)`
 fn call<H: Heap>(unifier: &mut Unifier<H>, term: H::Term, goal: &Goal<H::Term>) -> Fallible<Resolvent<H::Term>> {
-    /// Only a cyclic term has more.
-    const MOST_MODULES: usize = 100;
     let whole = unifier.view(term);
     let qualified = std::iter::successors(Some(whole.arg(0)), |it| Some(it.pair(atom::COLON)?.1));
     let closure = qualified.take(if whole.symbol == control::CALL { 1 } else { MOST_MODULES }).last().unwrap_or(whole);

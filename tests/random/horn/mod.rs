@@ -146,6 +146,40 @@ fn joins_give_each_of_those_answers_once_from_files_and_from_stores() {
 }
 
 #[test]
+fn clause_shows_the_same_program_in_every_mode() {
+    // It has no cut, so that mode rbu can run it too.
+    const SOLVE: &str = "
+        solve(true).
+        solve((P, Q)) :- solve(P), solve(Q).
+        solve((P ; Q)) :- solve(P) ; solve(Q).
+        solve(\\+ P) :- \\+ solve(P).
+        solve(call(P)) :- solve(P).
+        solve(X = X).
+        solve(var(X)) :- var(X).
+        solve(P) :- functor(P, Name, 2), member(Name, [p0, p1, p2, p3, p4]), clause(P, Body), solve(Body).\n";
+    const LISTED: &str = "member(_H, [p0(a, _), p0(_, _), p4(_, _)]), findall(_H-_B, clause(_H, _B), X)";
+    let (goal, mut answered) = (TOP.replace("p4(_A, _B)", "solve(p4(_A, _B))"), 0);
+    for seed in 0..40 {
+        let clauses = clauses(&mut Rng::with_seed(seed), Language::Pure);
+        let (Ok(expected), source) = (expected(&clauses), source(&clauses)) else { continue };
+        let program = Program::from_clauses("random.pl", &format!("{SOLVE}{source}")).unwrap();
+        let (expected, listed) = (sorted(expected), sorted(answers(&program, LISTED, &options(1))));
+        let (pie, meta) = (options(2).mode(Mode::Pie), options(2).mode(Mode::Meta).engine(Engine::Bytecode));
+        let others = [pie.clone().__stress(Stress::Sharing), meta.clone().retrieval_threads(1).proofs(true)];
+        for options in [options(2), pie, meta.clone().mode(Mode::Clp), meta].into_iter().chain(others) {
+            assert_eq!(sorted(answers(&program, &goal, &options)), expected, "seed {seed}, {options:?}\n{source}");
+            assert_eq!(sorted(answers(&program, LISTED, &options)), listed, "seed {seed}, {options:?}\n{source}");
+        }
+        let mut distinct = expected.unwrap();
+        distinct.dedup();
+        let joined = sorted(answers(&program, &goal, &options(2).mode(Mode::Rbu).proofs(true))).unwrap();
+        assert_eq!(joined, distinct, "seed {seed}\n{source}");
+        answered += usize::from(distinct.len() > 1);
+    }
+    assert!(answered > 4, "{answered} had several answers");
+}
+
+#[test]
 fn joins_find_the_closure_of_a_cyclic_graph() {
     for seed in 0..20 {
         let mut rng = Rng::with_seed(seed);

@@ -51,6 +51,13 @@ pub fn read(files: &[LibraryFile]) -> Library {
     library
 }
 
+/// Whether a predicate of the library is as fixed as a built-in: `assert/1` may not replace it, nor `clause/2` read it.
+pub fn is_core(Indicator { name, arity }: Indicator) -> bool {
+    const CORE: &str = "once/1 guard/1 :/2 repeat/0 findall/4 bagof/3 setof/3 phrase/2 phrase/3 arg/3 atom_concat/3 \
+        sub_atom/5 length/2 predicate_property/2 initialization/1";
+    CORE.split(' ').filter_map(|it| it.split_once('/')).any(|own| own.0 == name.name() && own.1.parse() == Ok(arity))
+}
+
 /// The arguments of a system predicate that it calls, each with the number of arguments that it adds.
 pub fn goal_arguments(Indicator { name, arity }: Indicator) -> Vec<(usize, usize)> {
     match (name.name(), arity) {

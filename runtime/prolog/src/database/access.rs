@@ -2,6 +2,8 @@
 
 use daigo_builtins::Arguments;
 use daigo_host::threads::lock;
+use daigo_kb::clause::control;
+use daigo_kb::term::Symbol;
 use daigo_term::word::Word;
 
 use super::{Clause, Cursor, Table};
@@ -27,9 +29,7 @@ impl Machine {
             Some(_) if !program.database.has(functor) => {
                 self.make_changeable(functor).and_then(|()| self.select(head, action))
             }
-            _ if program.is_protected(functor) && action == Action::Inspect => {
-                Err(Fault::Permission(&("access", "private_procedure"), self.heap.indicator(functor)))
-            }
+            _ if action == Action::Inspect => self.check_readable(functor).map(|()| Cursor::Empty),
             _ if action == Action::Erase => self.check_changeable(functor).map(|()| Cursor::Empty),
             _ if action == Action::Call && program.world.is_unknown_an_error() => Err(Fault::Undefined(functor)),
             _ if action == Action::Call && program.world.has_set("unknown", "warning") => {
@@ -37,6 +37,15 @@ impl Machine {
                 lock(&program.world.streams).warn(&message).map(|()| Cursor::Empty)
             }
             _ => Ok(Cursor::Empty),
+        }
+    }
+
+    /// For a predicate that has no clauses. `true` and `,` are what bodies are made of, and the textbooks' interpreter
+    /// asks for their clauses when it backtracks, so they only fail.
+    pub fn check_readable(&mut self, functor: Word) -> Done<()> {
+        match self.program.is_protected(functor) && !matches!(Symbol(functor), control::TRUE | control::AND) {
+            true => Err(Fault::Permission(&("access", "private_procedure"), self.heap.indicator(functor))),
+            false => Ok(()),
         }
     }
 

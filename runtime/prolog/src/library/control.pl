@@ -1,4 +1,4 @@
-% What this engine does in its own way: control constructs, exceptions, collecting solutions, and ranges.
+% What this engine does in its own way: control constructs, exceptions, clause/2, collecting solutions, and ranges.
 
 % The interpreter for control constructs that are made at run time. A cut goes back to Level.
 '$run'((A, B), Level) :- !, '$run'(A, Level), '$run'(B, Level).
@@ -27,6 +27,8 @@ call_cleanup(Goal, Cleanup) :-
     (   catch(Goal, Ball, true) -> ignore(Cleanup), ( var(Ball) -> true ; '$rethrow'(Ball) )
     ;   ignore(Cleanup), fail
     ).
+
+clause(Head, Body) :- '$check'(callable, Head), '$check'(callable_or_var, Body), '$clause'(Head, Body, 1).
 
 findall(Template, Goal, List) :- '$check_search'(Goal, List), '$findall'(Template, Goal, List, []).
 % A bag is known by the level at which its search began.

@@ -1,6 +1,4 @@
-% Clauses as data, flags and operators. The last argument of '$clause'/3 is 1 to inspect, and 2 to erase.
-
-clause(Head, Body) :- '$check'(callable, Head), '$check'(callable_or_var, Body), '$clause'(Head, Body, 1).
+% Changing clauses, flags and operators. The last argument of '$clause'/3 is 1 to inspect, and 2 to erase.
 
 retract(Clause) :- nonvar(Clause), Clause = _:Rule, nonvar(Rule), Rule = (_ :- _), !, retract(Rule).
 retract(Clause) :- nonvar(Clause), Clause = (Head :- Body), !, '$clause'(Head, Body, 2).

@@ -25,10 +25,6 @@ static ISO_EFFECTS: LazyLock<Library> =
 static OTHER_EFFECTS: LazyLock<Library> =
     LazyLock::new(|| read(&[library_file!("", "system.pl"), library_file!("", "expansion.pl")]));
 
-/// Besides those of [`CONTROL`] and [`ISO_EFFECTS`], the predicates that `assert/1` may not replace.
-const CORE: &str = "once/1 guard/1 :/2 repeat/0 findall/4 bagof/3 setof/3 phrase/2 phrase/3 arg/3 atom_concat/3 \
-    sub_atom/5 length/2 predicate_property/2 initialization/1";
-
 fn libraries() -> [(&'static Library, Purity); 4] {
     [
         (&CONTROL, Purity::Pure),
@@ -52,12 +48,10 @@ pub(crate) fn clauses(functor: Word) -> Option<Vec<(Term, Place)>> {
     Some(predicate.clauses.iter().map(|clause| (clause.clone(), Place::Library)).collect())
 }
 
+/// Whether it is one that `assert/1` may not replace.
 pub(crate) fn is_core(functor: Word) -> bool {
     let wanted = indicator(functor);
-    let is_wanted = |(name, arity): (&str, &str)| name == wanted.name.name() && arity.parse() == Ok(wanted.arity);
-    CONTROL.contains_key(&wanted)
-        || ISO_EFFECTS.contains_key(&wanted)
-        || purity(Symbol(functor)).is_some() && CORE.split(' ').filter_map(|it| it.split_once('/')).any(is_wanted)
+    CONTROL.contains_key(&wanted) || ISO_EFFECTS.contains_key(&wanted) || daigo_builtins::library::is_core(wanted)
 }
 
 /// `None` if a goal with this functor means nothing without the user's clauses.

@@ -73,6 +73,8 @@ pub enum Operation {
     Resolve(Ptr<Procedure>),
     Inline(Inline),
     Call,
+    /// The last part of `clause/2`.
+    Inspect,
     Catch,
     ExitCatch,
     Search(Purpose),
@@ -145,6 +147,7 @@ impl Definitions {
         let operation = match (name_of(functor).name(), functor.arity()) {
             _ if is_users && !is_helper(functor) => Operation::Resolve(self.procedure(functor, false)),
             ("call", 1..) => Operation::Call,
+            ("$clause", 3) => Operation::Inspect,
             ("catch", 3) => Operation::Catch,
             ("$exit_catch", 1) => Operation::ExitCatch,
             ("$findall", 4) => Operation::Search(Purpose::Set),

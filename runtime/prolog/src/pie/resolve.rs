@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use daigo_kb::clause::cuts;
 use daigo_kb::relation::Relation;
+use daigo_lang::atom;
 use daigo_term::word::Word;
 use smallvec::SmallVec;
 
@@ -38,16 +39,37 @@ fn suitable(rules: &[Rule], start: usize, heap: &Heap, goal: Word) -> usize {
 impl Worker<'_> {
     pub fn resolve(&mut self, literal: Literal, procedure: Ptr<Procedure>) -> Done<Flow> {
         let clauses = self.shared.definitions.clauses(&procedure)?;
-        let mut candidates = match (self.candidates.take(), clauses) {
+        let candidates = match (self.candidates.take(), clauses) {
             (Some(rest), _) => rest,
             (_, Clauses::Rules(_)) => Candidates::Rules(0),
             (_, Clauses::Relation(relation)) => Candidates::Relation(self.retrieve(relation, literal.goal)?),
             (_, Clauses::Undefined) => return Err(Fault::Undefined(procedure.functor)),
         };
+        self.fork(candidates, |worker, candidates| worker.next_resolvent(literal, clauses, candidates))
+    }
+
+    /// `clause/2`, once its arguments are checked.
+    pub fn inspect(&mut self, literal: Literal) -> Done<Flow> {
+        let (head, functor) = self.machine.closure(self.machine.heap.arg(literal.goal, 0), 0)?;
+        let candidates = match (self.candidates.take(), self.machine.program.relation(functor)) {
+            (Some(rest), _) => rest,
+            (_, Some(relation)) => Candidates::Relation(self.retrieve(relation, head)?),
+            (_, None) => return self.machine.check_readable(functor).map(|()| self.fail()),
+        };
+        self.fork(candidates, |worker, candidates| worker.next_inspected(literal, head, candidates))
+    }
+
+    /// Goes on with each resolvent that `next` makes of the candidates.
+    #[inline(always)]
+    fn fork(
+        &mut self,
+        mut candidates: Candidates,
+        mut next: impl FnMut(&mut Self, &mut Candidates) -> Done<Option<Resolvent>>,
+    ) -> Done<Flow> {
         self.log.statistics.inferences += 1;
         let (mut frames, top) = (SmallVec::new(), self.machine.heap.top);
         (self.machine.heap.boundary, self.machine.heap.trail_top) = (top, 0);
-        while let Some(Resolvent { literals, is_final }) = self.next_resolvent(literal, clauses, &mut candidates)? {
+        while let Some(Resolvent { literals, is_final }) = next(self, &mut candidates)? {
             if is_final && frames.is_empty() {
                 (self.literals, self.machine.heap.boundary) = (literals, 0);
                 return Ok(Flow::On);
@@ -123,6 +145,20 @@ impl Worker<'_> {
                 None => self.machine.heap.undo(top, 0),
             }
         }
+    }
+
+    /// As [`Worker::next_resolvent`], but the body of the clause is unified and not run.
+    fn next_inspected(&mut self, literal: Literal, head: Word, candidates: &mut Candidates) -> Done<Option<Resolvent>> {
+        let (Candidates::Relation(cursor), heap) = (candidates, &mut self.machine.heap) else { return Ok(None) };
+        while let Some(clause) = cursor.next(heap, head)? {
+            self.meter.iter_mut().for_each(|meter| meter.try_goal(heap, head));
+            let (is_final, (own, body)) = (!cursor.has_more(heap, head), clause.load(heap));
+            if heap.unify(head, own) && heap.unify(heap.arg(literal.goal, 1), body.unwrap_or(Word::atom(atom::TRUE))) {
+                return Ok(Some(Resolvent { literals: literal.next, is_final }));
+            }
+            heap.undo(heap.boundary, 0);
+        }
+        Ok(None)
     }
 
     /// Its first tests run at once, as they often spare a frame.

@@ -35,6 +35,7 @@ impl Worker<'_> {
                 self.perform(inline, literal.goal).map(|holds| self.go_on(holds, literal))
             }
             Operation::Call => self.call(literal),
+            Operation::Inspect => self.inspect(literal),
             Operation::Catch => Ok(self.catch(literal)),
             Operation::ExitCatch => {
                 let level = self.machine.heap.arg(literal.goal, 0).as_dollar();
