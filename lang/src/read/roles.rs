@@ -64,7 +64,7 @@ pub fn assign<'t>(
             (in_kl1.flatten().or_else(|| operand(rest, operators, dialect, in_directive)))
                 .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
         } else {
-            (operator(token, operators).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
+            (operator(token, operators, dialect).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
         };
         if let (Dialect::Iso, &Lexeme::Atomic(Shape::Atom(name))) = (dialect, &lexeme)
             && !matches!(name, atom::COMMA | atom::BAR)
@@ -176,13 +176,17 @@ fn starts_operand(tokens: &Tokens, operators: &Operators) -> bool {
         && !(tokens[0].0.name().is_some_and(is_infix) && !opens_arguments(tokens) && starts_term(&tokens[1..]))
 }
 
-fn operator<'t>(token: &Token, operators: &Operators) -> Option<Lexeme<'t>> {
+fn operator<'t>(token: &Token, operators: &Operators, dialect: Dialect) -> Option<Lexeme<'t>> {
     match token {
         Token::Close(_) => Some(Lexeme::Close),
         Token::Comma => Some(Lexeme::Comma),
         Token::Bar => Some(Lexeme::Bar),
         _ => {
-            let name = token.name()?;
+            let name = match *token {
+                // No variable can stand here, so a declared operator such as `AND` needs no quotes.
+                Token::Variable(name) if dialect != Dialect::Iso => name,
+                _ => token.name()?,
+            };
             let with = |fixity| Some(Lexeme::Operator(name, fixity, operators.get(name, fixity)?));
             with(Fixity::Infix).or_else(|| with(Fixity::Postfix))
         }

@@ -141,7 +141,7 @@ impl Body<'_, '_> {
             }
             Some(("true" | "[]", 0)) => {}
             Some(("fail" | "false", 0)) => return Ok(Vec::new()),
-            Some(("\\+" | "not" | "tnot", 1)) => {
+            Some(("\\+" | "not" | "tnot" | "-", 1)) => {
                 let inner = self.subgoal(goal.arg(0), false)?;
                 self.negate(inner)
             }
