@@ -1,5 +1,5 @@
-% The two knowledge bases of Kitakami and Yokota's "Knowledge-Based Parallel Inference System" (1991), with their
-% $-variables. Prolog's variables would mean the same.
+% A family, after Kitakami and Yokota's "Knowledge-Based Parallel Inference System" (1991), whose own listings are in
+% papers/. Prolog's variables would mean the same as its $-variables.
 %
 %     daigo query examples/family.pl -g 'ancestor(f1, Who)'
 %     daigo query examples/family.pl -g 'ancestor(f1, f4)' --proof
