@@ -27,13 +27,14 @@ impl Query {
         let (knowledge, is_stopped) = (&context.program.knowledge, setup.is_stopped.clone());
         let result = match (model, &self.question, self.rules()) {
             (Model::KabuWake(settings), Some(question), _) => {
-                let prolog = Prolog::silent(knowledge, options);
+                let prolog = Prolog::silent(knowledge, options, settings.has_indexes);
                 prolog.initialise(context, false)?;
                 let method = Method::KabuWake { is_unordered: true, is_counting: options.is_counting };
                 prolog.stepwise(question, context, method, sink, |search| kabu_wake::run(settings, setup, search))?
             }
             (Model::Pie(settings), Some(question), _) => {
-                let (prolog, method) = (Prolog::silent(knowledge, options), Method::Pie(options.parameters.pie));
+                let prolog = Prolog::silent(knowledge, options, settings.has_indexes);
+                let method = Method::Pie(options.parameters.pie);
                 prolog.stepwise(question, context, method, sink, |search| pie::run(settings, setup, search))?
             }
             (Model::Kbm(settings), Some(question), _) => join::query(question, context, &*is_stopped)

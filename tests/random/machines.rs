@@ -8,6 +8,8 @@ use crate::horn::program::{Language, clauses, source};
 use crate::horn::{TOP, sorted};
 use crate::{datalog, horn};
 
+const INDEXING: (&str, &[&str]) = ("indexing", &["on", "off"]);
+
 /// The lines that a command prints when it is given a file with this source. `None` after a run-time error.
 pub fn printed(command: &mut Command, source: &str) -> Option<Vec<String>> {
     let file = tempfile::Builder::new().suffix(".pl").tempfile().unwrap();
@@ -60,7 +62,7 @@ fn horn_clauses(machine: &str, language: Language, choices: &[(&str, &[&str])]) 
 fn kabu_wake_gives_prologs_answers() {
     // With cheap transfers, even these short searches are split often.
     let costs: &[_] = &["0", "1ms", "5ms"];
-    let choices = [("send", costs), ("receive", costs), ("wait", costs), ("hop", &["0", "500ns", "1ms"])];
+    let choices = [("send", costs), ("receive", costs), ("wait", costs), ("hop", &["0", "500ns", "1ms"]), INDEXING];
     assert!(horn_clauses("kabu-wake", Language::Exceptions, &choices) > 30);
 }
 
@@ -71,6 +73,8 @@ fn pie_gives_prologs_answers() {
         ("search", &["depth-first", "breadth-first", "conclusion-precedence"]),
         ("structure-memory", &["on", "off"]),
         ("reduction", &["on", "off"]),
+        INDEXING,
+        ("inference", &["simulated", "300"]),
         ("cluster", &["1", "4", "16"]),
     ];
     assert!(horn_clauses("pie", Language::Exceptions, &choices) > 30);
@@ -81,6 +85,7 @@ fn kbm_gives_each_of_prologs_answers_once() {
     let choices = [
         ("division", &["sp", "mp", "hashed"][..]),
         ("interconnect", &["mppm", "crossbar", "bus"]),
+        ("conflicts", &["simulated", "0.1", "1"]),
         ("page", &["512", "1K"]),
         ("buffer", &["1K", "64K"]),
     ];

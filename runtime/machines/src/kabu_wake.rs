@@ -6,6 +6,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use daigo_host::ending::Ending;
+use daigo_host::settings::SWITCH;
 use daigo_kb::Fallible;
 use daigo_prolog::Stepwise;
 use daigo_prolog::kabu_wake::{Progress, Stepper, Task};
@@ -20,6 +21,8 @@ use crate::time::Time;
 const SMALL: u64 = 60;
 
 pub struct Settings {
+    /// Without them, an element also gives away clauses that will fail at once, as the paper's interpreter does.
+    pub has_indexes: bool,
     inference: Time,
     /// All that a transfer costs its sender. The first part is the split, for which the receiver must `wait`.
     send: Time,
@@ -34,6 +37,7 @@ pub struct Settings {
 impl Settings {
     pub fn read(parameters: &mut Parameters<'_>) -> Fallible<Settings> {
         Ok(Settings {
+            has_indexes: parameters.choice("indexing", SWITCH)?,
             inference: parameters.time("inference", "2ms")?,
             send: parameters.time("send", "49ms")?,
             receive: parameters.time("receive", "57ms")?,

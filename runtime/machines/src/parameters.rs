@@ -1,7 +1,9 @@
 //! The values that `--set` gives. A model asks for each of its parameters once, with the default, which also tells
 //! what names there are.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 use daigo_host::settings::{misfit, one_of};
 use daigo_kb::Fallible;
@@ -36,6 +38,24 @@ impl<'p> Parameters<'p> {
         let text = self.text(name, default);
         let help = || format!("it is a whole number from {} to {}", range.start(), range.end());
         text.parse().ok().filter(|count| range.contains(count)).ok_or_else(|| misfit(name, text).help(help()).into())
+    }
+
+    /// What a paper takes as given, and the model works out unless it is told. `kind` is a noun phrase: "a share".
+    pub fn or_simulated<T: FromStr + PartialOrd + Display>(
+        &mut self,
+        name: &'static str,
+        kind: &str,
+        range: RangeInclusive<T>,
+    ) -> Fallible<Option<T>> {
+        const SIMULATED: &str = "simulated";
+        let text = self.text(name, SIMULATED);
+        match text.parse().ok().filter(|value| range.contains(value)) {
+            None if text != SIMULATED => {
+                let help = format!("it is {SIMULATED}, or {kind} from {} to {}", range.start(), range.end());
+                Err(misfit(name, text).help(help).into())
+            }
+            value => Ok(value),
+        }
     }
 
     pub fn time(&mut self, name: &'static str, default: &'static str) -> Fallible<Time> {

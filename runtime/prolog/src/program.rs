@@ -83,6 +83,11 @@ impl Program {
         Program::of(knowledge, retrieval_threads, Thresholds::of(is_stressed), Arc::default(), world)
     }
 
+    /// Makes a new program try its clauses as the papers' interpreters did: all of them, in turn.
+    pub fn drop_indexes(&mut self) {
+        self.thresholds = &Thresholds::UNINDEXED;
+    }
+
     fn of(
         knowledge: Knowledge,
         retrieval_threads: usize,

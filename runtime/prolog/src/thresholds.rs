@@ -2,6 +2,8 @@
 //! small programs then take the paths of large ones.
 
 pub struct Thresholds {
+    /// Without them, a call tries every clause of a static predicate, and in mode `pie` each test is a step of its own.
+    pub has_indexes: bool,
     /// A relation with more clauses is not compiled. Goals retrieve from it as it is.
     pub compiled_clauses: usize,
     /// More compiled facts than this, which no switch tells apart, are found through their relation's index.
@@ -24,6 +26,7 @@ pub struct Thresholds {
 
 impl Thresholds {
     const NORMAL: Thresholds = Thresholds {
+        has_indexes: true,
         compiled_clauses: 1 << 14,
         crowded_facts: 64,
         unindexed_clauses: 8,
@@ -36,6 +39,7 @@ impl Thresholds {
     };
 
     const STRESSED: Thresholds = Thresholds {
+        has_indexes: true,
         compiled_clauses: 24,
         crowded_facts: 2,
         unindexed_clauses: 1,
@@ -45,6 +49,15 @@ impl Thresholds {
         shared_words: 4,
         layer_bytes: 256,
         frames_at_once: 2,
+    };
+
+    /// For a model of the papers' machines. However many clauses a predicate has, none is retrieved through an index.
+    pub const UNINDEXED: Thresholds = Thresholds {
+        has_indexes: false,
+        compiled_clauses: usize::MAX,
+        crowded_facts: usize::MAX,
+        scanned_facts: usize::MAX,
+        ..Thresholds::NORMAL
     };
 
     pub fn of(is_stressed: bool) -> &'static Thresholds {

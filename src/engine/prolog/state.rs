@@ -32,13 +32,13 @@ pub struct Prolog {
 
 impl Prolog {
     pub fn new(knowledge: &Knowledge, options: &Options) -> Prolog {
-        Prolog::with_console(knowledge, options, |terminal| terminal)
+        Prolog::with_console(knowledge, options, true, |terminal| terminal)
     }
 
     /// One that reads and writes nothing.
-    pub fn silent(knowledge: &Knowledge, options: &Options) -> Prolog {
+    pub fn silent(knowledge: &Knowledge, options: &Options, has_indexes: bool) -> Prolog {
         let refusal = "a simulated machine cannot write files";
-        Prolog::with_console(knowledge, options, |_| {
+        Prolog::with_console(knowledge, options, has_indexes, |_| {
             Arc::new(Silence { host: options.host.clone(), refusal, has_read: Arc::default() })
         })
     }
@@ -46,13 +46,17 @@ impl Prolog {
     fn with_console(
         knowledge: &Knowledge,
         options: &Options,
+        has_indexes: bool,
         console: impl FnOnce(Arc<Terminal>) -> Arc<dyn Console>,
     ) -> Prolog {
         let (output, limits) =
             (options.standard_output(), Mutex::new((options.settings.limits.clone(), Instant::now())));
         let terminal = Arc::new(Terminal { host: options.host.clone(), output, has_written: false.into(), limits });
         let (console, args, threads) = (console(terminal.clone()), options.args.clone(), options.retrieval_threads);
-        let program = daigo_prolog::Program::new(knowledge.clone(), console, args, threads, options.is_stressed());
+        let mut program = daigo_prolog::Program::new(knowledge.clone(), console, args, threads, options.is_stressed());
+        if !has_indexes {
+            program.drop_indexes();
+        }
         Prolog { program: Arc::new(program).into(), terminal, finished: Mutex::default() }
     }
 

@@ -33,6 +33,8 @@ pub struct Settings {
     /// The pages that a sorter holds.
     pub(super) buffer: usize,
     pub(super) interconnect: Topology,
+    /// The share of the pages that find their module of the crossbar busy, whichever module that is.
+    pub(super) conflicts: Option<f64>,
     /// The rate of a port.
     pub(super) rate: Rate,
     pub(super) bus_rate: Rate,
@@ -56,6 +58,7 @@ impl Settings {
             page,
             buffer: buffer / page,
             interconnect: parameters.choice("interconnect", &kinds)?,
+            conflicts: parameters.or_simulated("conflicts", "a share", 0.0..=1.0)?,
             rate: parameters.rate("rate", "20M")?,
             bus_rate: parameters.rate("bus-rate", "100M")?,
             clock: parameters.time("clock", "200ns")?,

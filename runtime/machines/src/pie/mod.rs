@@ -164,7 +164,7 @@ impl Machine<'_, '_> {
         let (&Settings { clock, step, unify, reduce, measure, .. }, now) = (self.settings, self.simulator.now());
         let [read, tried, made, stored] = [work.read, work.tried, work.made, work.stored].map(|words| words as Time);
         let reducing = if measure == Measure::Unreduced { 0 } else { reduce * (made + stored) };
-        let clocks = step + read + unify * tried + reducing + made;
+        let clocks = self.settings.inference.unwrap_or(step + read + unify * tried + reducing + made);
         self.counts.steps += 1;
         self.counts.clocks += clocks;
         self.counts.frames += work.frames as u64;

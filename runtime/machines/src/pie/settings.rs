@@ -10,6 +10,8 @@ use crate::time::Time;
 
 pub struct Settings {
     pub(super) engine: pie::Settings,
+    /// Without them, the definition memory feeds a unify processor every clause of the predicate, as in the paper.
+    pub has_indexes: bool,
     pub(super) measure: Measure,
     /// The inference units of a Level-1 system.
     pub(super) cluster: usize,
@@ -19,6 +21,8 @@ pub struct Settings {
     pub(super) step: Time,
     pub(super) unify: Time,
     pub(super) reduce: Time,
+    /// The clocks of every step, in place of all those.
+    pub(super) inference: Option<Time>,
     /// How many fetched structures a lazy-fetch buffer holds.
     pub(super) buffer: usize,
     /// The time between two reports of an activity controller.
@@ -37,6 +41,7 @@ impl Settings {
         };
         Ok(Settings {
             engine,
+            has_indexes: parameters.choice("indexing", SWITCH)?,
             measure: match (parameters.choice("reduction", SWITCH)?, engine.has_structure_memory) {
                 (false, _) => Measure::Unreduced,
                 (true, false) => Measure::Whole,
@@ -47,6 +52,7 @@ impl Settings {
             step: parameters.count("step", "20", 0..=MOST)?.into(),
             unify: parameters.count("unify", "4", 0..=MOST)?.into(),
             reduce: parameters.count("reduce", "2", 0..=MOST)?.into(),
+            inference: parameters.or_simulated("inference", "a whole number of clocks", 1..=MOST)?.map(Time::from),
             buffer: parameters.count("buffer", "16", 0..=1024)? as usize,
             period: parameters.time("period", "50us")?,
         })

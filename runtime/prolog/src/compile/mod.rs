@@ -128,6 +128,7 @@ impl<'p> Compiler<'p> {
         // A first goal `X = f(...)` is as good as a head that says so.
         let equation = first.and_then(|goal| goal.pair(atom::EQUALS)).filter(|(left, _)| left.variable().is_some());
         let keys = rule.head.iter().map(|&id| match equation {
+            _ if !self.program.thresholds.has_indexes => None,
             Some((left, right)) if left.variable() == term.node(id).variable() => key_of(right),
             _ => key_of(term.node(id)),
         });

@@ -211,14 +211,16 @@ impl Definitions {
         };
         let body: Vec<_> = rule.goals.iter().map(literal).collect();
         let is_test = |site: SiteId| matches!(self[site].operation, Operation::Inline(it) if it.is_test());
-        let tests = body.iter().take_while(|&&(site, _)| is_test(site)).count();
+        let has_indexes = self.program.thresholds.has_indexes;
+        let tests = body.iter().take_while(|&&(site, _)| has_indexes && is_test(site)).count();
+        let keyed = (0..).zip(&rule.head).filter(|_| has_indexes);
         let is_own = |id| term.node(id).variable() == term.node(rule.level).variable();
         let commits = matches!(rule.goals.get(tests), Some(&Goal::Cut(id)) if is_own(id));
         let mut later = rule.goals[tests + usize::from(commits)..].iter().map(|&(Goal::Cut(id) | Goal::Plain(id))| id);
         Rule {
             cuts: later.any(|id| term.node(id).variables().any(|(_, it)| is_own(it.id()))),
             head: rule.head.iter().map(|&id| clause.pattern(term.node(id))).collect(),
-            keys: (0..).zip(&rule.head).filter_map(|(index, &id)| Some((index, key_of(term.node(id))?))).collect(),
+            keys: keyed.filter_map(|(index, &id)| Some((index, key_of(term.node(id))?))).collect(),
             level: clause.pattern(term.node(rule.level)),
             variables: clause.variables(),
             commits,
