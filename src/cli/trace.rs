@@ -16,7 +16,7 @@ pub fn trace(program: &Program, selectors: &[Selector]) -> Result<Trace, Error> 
         Some(stray) => Err(unusable(stray.unknown(predicates().map(|it| it.indicator)))),
         None => {
             let sink = Arc::new(|line: &str| daigo_host::io::stdio::stderr().write_all(line.as_bytes()).is_ok());
-            Ok(Trace { selectors: selectors.into(), sink })
+            Ok(Trace { selectors: selectors.into(), sink, stepper: None })
         }
     }
 }

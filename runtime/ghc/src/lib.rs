@@ -23,7 +23,7 @@ mod sync;
 mod tuning;
 
 pub use compile::{Code, Entry};
-pub use observe::{Counts, HeapSize, Profile};
+pub use observe::{Counts, HeapSize, Profile, Scope};
 pub use outcome::{Outcome, Problem, ProblemKind};
-pub use schedule::{State, Statistics, run};
-pub use settings::{Backend, MAX_WORKERS, Settings, Stress, Trace};
+pub use schedule::{Choice, State, Statistics, Step, run};
+pub use settings::{Backend, MAX_WORKERS, Settings, Stepper, Stress, Trace};

@@ -7,6 +7,7 @@ use daigo_host::limits::Limits;
 use daigo_lang::program::Selector;
 
 use crate::tuning::testing;
+use crate::{Choice, Step};
 
 pub const MAX_WORKERS: usize = 1024;
 
@@ -57,7 +58,11 @@ pub struct Trace {
     pub selectors: Vec<Selector>,
     /// Takes a line with its newline. It returns false if nobody is listening any more, which ends the run quietly.
     pub sink: Arc<dyn Fn(&str) -> bool + Send + Sync>,
+    pub stepper: Option<Arc<Stepper>>,
 }
+
+/// The worker calls it before each reduction, and stands still until it returns.
+pub type Stepper = dyn Fn(&mut Step<'_>) -> Choice + Send + Sync;
 
 impl fmt::Debug for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

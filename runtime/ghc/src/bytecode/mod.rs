@@ -460,11 +460,17 @@ unsafe fn execute<const OBSERVED: bool>(
                 next_goal!();
             }
 
+            Op::Enter if OBSERVED => {
+                let args = registers.args(worker.code().procedure(running).arity);
+                if !outside!(worker.may_enter(running, args)) {
+                    leave!();
+                }
+            }
             Op::Commit { procedure, site } if OBSERVED => {
                 worker.observer.trace_commit(procedure, site, registers.args(worker.code().procedure(procedure).arity));
             }
             Op::Name { term, name } if OBSERVED => worker.observer.trace_name(registers.get(term), name),
-            Op::Commit { .. } | Op::Name { .. } => {}
+            Op::Enter | Op::Commit { .. } | Op::Name { .. } => {}
         }
         pc = pc.wrapping_add(1);
     }

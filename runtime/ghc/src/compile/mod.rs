@@ -20,8 +20,8 @@ use std::sync::Arc;
 
 use closure::{Called, Closure, MAX_CLAUSES, MAX_SPECIALISATIONS, Specialisation};
 use daigo_lang::program::{
-    Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, in_library,
-    short_name,
+    Call, Fragment, Indicator, KL1_PREFIX, Native, Origin, Predicate, PredicateId, Program, Query, Selector,
+    in_library, short_name,
 };
 use daigo_lang::{Atom, Diagnostic, Diagnostics, Number, Span, atom};
 use daigo_term::word::Word;
@@ -119,6 +119,12 @@ pub(crate) struct Subject {
     pub indicator: Option<Indicator>,
 }
 
+impl Subject {
+    pub fn is_among(self, selectors: &[Selector]) -> bool {
+        self.indicator.is_some_and(|it| selectors.iter().any(|one| one.selects(self.module, it)))
+    }
+}
+
 impl fmt::Display for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.indicator {
@@ -165,7 +171,11 @@ impl Code {
         Entry { code, procedure: self.procedures.len() as ProcedureId, query }
     }
 
-    fn add(&mut self, procedure: Procedure) {
+    fn add(&mut self, mut procedure: Procedure) {
+        if self.is_traced {
+            // Jumps are relative, so they still hold.
+            procedure.ops = [Op::Enter].into_iter().chain(procedure.ops).collect();
+        }
         self.registers = self.registers.max(procedure.arity);
         self.slack = self.slack.max(procedure.ops.iter().map(Op::words).sum());
         self.procedures.push(Arc::new(procedure));

@@ -181,6 +181,8 @@ pub enum Op {
     /// The whole code of a native predicate: it calls `run` on the arguments.
     Primitive { procedure: ProcedureId, run: Primitive },
 
+    /// Only in traced code, and first in each procedure: a stepper may hold the run here, or put the goal back.
+    Enter,
     /// Only in traced code: the goal commits to the clause at `site`, or is a primitive and about to run.
     Commit { procedure: ProcedureId, site: Option<Site> },
     /// Only in traced code: `term` is a new variable, which the source calls `name`.
@@ -246,7 +248,7 @@ impl Op {
             IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } => true,
             arithmetic_ops!(_) | Function { .. } => true,
             Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
-            Spawn { .. } | Commit { .. } | Name { .. } => true,
+            Spawn { .. } | Enter | Commit { .. } | Name { .. } => true,
         }
     }
 
@@ -278,7 +280,7 @@ impl Op {
             Name { term, .. } => passes(vec![term]),
             Spawn { ref args, .. } | Defer { ref args, .. } => passes(given(args)),
             Move { moves } | Call { moves, .. } => passes(moves.map(|it| it.from).into()),
-            IfWaiting { .. } | Goto { .. } | Forget { .. } | Variable { .. } | Proceed => Default::default(),
+            IfWaiting { .. } | Goto { .. } | Forget { .. } | Variable { .. } | Proceed | Enter => Default::default(),
             Suspend { .. } | NoMatch { .. } | Raise { .. } | Primitive { .. } | Commit { .. } => Default::default(),
         }
     }
@@ -311,7 +313,7 @@ impl Op {
             IfWaiting { no: to } | Goto { to } | Forget { to } | Defer { to, .. } => return visit(to),
             Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => return,
             Spawn { .. } | Call { .. } | Proceed | Suspend { .. } | NoMatch { .. } | Raise { .. } => return,
-            Primitive { .. } | Commit { .. } | Name { .. } => return,
+            Primitive { .. } | Enter | Commit { .. } | Name { .. } => return,
         };
         visit(&mut exits.no);
         visit(&mut exits.unbound);
@@ -334,7 +336,7 @@ impl Op {
             IfList { .. } | IfConstant { .. } | IfStruct { .. } | Switch { .. } | IfKind { .. } | IfSame { .. } => 0,
             IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } => 0,
             Move { .. } | Unify { .. } | Call { .. } | Proceed | NoMatch { .. } | Raise { .. } => 0,
-            Primitive { .. } | Commit { .. } | Name { .. } => 0,
+            Primitive { .. } | Enter | Commit { .. } | Name { .. } => 0,
         }
     }
 }

@@ -94,7 +94,7 @@ pub fn is_compilable(code: &Code, procedure: &Procedure) -> bool {
         Spawn { args, .. } | Defer { args, .. } => args.len() <= MAX_ARITY,
         Call { procedure, .. } => code.procedure(*procedure).arity <= MAX_ARITY,
         IfStruct { functor, .. } => functor.arity() <= MAX_ARITY,
-        Primitive { .. } | Commit { .. } | Name { .. } => false,
+        Primitive { .. } | Enter | Commit { .. } | Name { .. } => false,
         IfList { .. } | IfConstant { .. } | Switch { .. } | IfKind { .. } | IfSame { .. } | IfDiffer { .. } => true,
         IfCompare { .. } | IfOrder { .. } | IfWaiting { .. } | Goto { .. } | Forget { .. } | arithmetic_ops!(_) => true,
         Function { .. } | Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } => true,

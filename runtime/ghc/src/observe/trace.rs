@@ -1,16 +1,31 @@
 //! A line for each commit, suspension and wake-up. A traced run has one worker, so they have one order.
 
 use daigo_lang::Span;
-use daigo_lang::program::in_library;
+use daigo_lang::program::{Selector, in_library};
 
 use crate::compile::site::Site;
-use crate::compile::{Code, Entry};
+use crate::compile::{Code, Entry, Subject};
 use crate::heap::{ProcedureId, TermWord, Variable, Waiters};
 use crate::report::{Presenter, SourceGoal};
 use crate::settings::Trace;
 
 /// A line of the trace: the kind of event, its place in the source, and its text.
 pub type Event = (&'static str, Span, String);
+
+pub fn line(entry: &Entry, event: &str, span: Span, text: &str) -> String {
+    let place = entry.query.sources.place(span);
+    let place = format!("{}:{}", place.file, place.line);
+    format!("{event:<7} {place:<20} {text}\n")
+}
+
+/// Which events are told.
+#[derive(Clone, Copy)]
+pub enum Scope<'s> {
+    Nothing,
+    /// As [`Trace::selectors`] says.
+    Selected(&'s [Selector]),
+    Everything,
+}
 
 pub struct Tracer {
     pub presenter: Presenter,
@@ -22,20 +37,26 @@ pub struct Tracer {
 
 impl Tracer {
     pub fn new(entry: &Entry, trace: &Trace, presenter: Presenter) -> Tracer {
+        let mut tracer = Tracer { presenter, running: None, selected: Vec::new() };
+        tracer.select(entry, Scope::Selected(&trace.selectors));
+        tracer
+    }
+
+    pub fn select(&mut self, entry: &Entry, scope: Scope<'_>) {
         let code = &entry.code;
-        let selected = code.procedures.iter().map(|procedure| {
-            let (module, indicator) = (procedure.subject.module, procedure.subject.indicator);
-            if trace.selectors.is_empty() {
+        let selected = code.procedures.iter().map(|procedure| match scope {
+            Scope::Nothing => (false, false),
+            Scope::Everything => (true, true),
+            Scope::Selected([]) => {
+                let Subject { module, indicator } = procedure.subject;
                 let exported = indicator.and_then(|it| code.program.namespace.library_predicate(it));
-                return (true, !in_library(module) || (exported.is_some() && exported == procedure.predicate));
+                (true, !in_library(module) || (exported.is_some() && exported == procedure.predicate))
             }
-            let is_selected = indicator.is_some_and(|it| trace.selectors.iter().any(|one| one.selects(module, it)));
-            (is_selected, is_selected)
+            Scope::Selected(selectors) => [procedure.subject.is_among(selectors); 2].into(),
         });
-        let mut selected: Vec<_> = selected.collect();
+        self.selected = selected.collect();
         // The commit of the user's own goal is not worth a line.
-        selected[entry.procedure as usize].1 = false;
-        Tracer { presenter, running: None, selected }
+        self.selected[entry.procedure as usize].1 = false;
     }
 
     fn is_selected(&self, procedure: ProcedureId) -> bool {

@@ -135,6 +135,10 @@ impl BackPressure {
         released
     }
 
+    pub fn release_all(&self, ready: &mut Ready) {
+        self.unpark(&mut self.state.lock(), |_| true).into_iter().for_each(|strand| ready.push_strand(strand));
+    }
+
     /// Judges the parked strands too. A consumer that once shared a slice with its producer has been taken for eager,
     /// and may be parked at every collection.
     pub fn judge_parked(&self, major: bool, survivors: impl Fn(&Range<usize>) -> usize) {

@@ -27,6 +27,7 @@ mod shuffle;
 mod sizing;
 mod split;
 mod steal;
+mod step;
 mod throttle;
 mod worker;
 
@@ -49,6 +50,7 @@ use dashmap::DashMap;
 pub use external::{Promise, Purpose};
 pub use limits::GroupLimits;
 use rustc_hash::FxBuildHasher;
+pub use step::{Choice, Step};
 pub use throttle::Pace;
 pub use worker::Worker;
 

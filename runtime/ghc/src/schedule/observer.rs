@@ -7,7 +7,7 @@ use daigo_lang::Atom;
 use super::Run;
 use crate::compile::site::Site;
 use crate::heap::{Owner, ProcedureId, TermWord, Variable, Waiters};
-use crate::observe::{Activity, Event, Profiler, Tracer};
+use crate::observe::{Activity, Event, Profiler, Tracer, line};
 use crate::report::Presenter;
 use crate::{Code, Outcome};
 
@@ -15,11 +15,13 @@ pub struct Observer {
     run: Arc<Run>,
     pub tracer: Option<Box<Tracer>>,
     pub profiler: Option<Box<Profiler>>,
+    /// Whether a stepper has picked the goal on top of the stack.
+    pub(super) has_picked: bool,
 }
 
 impl Observer {
     pub(super) fn new(run: &Arc<Run>, owner: Owner) -> Observer {
-        Observer { run: run.clone(), tracer: None, profiler: run.lend_profiler(owner) }
+        Observer { run: run.clone(), tracer: None, profiler: run.lend_profiler(owner), has_picked: false }
     }
 
     /// Does nothing unless the run is traced. The goal's variables must exist by now, as the trace uses their names.
@@ -93,9 +95,7 @@ impl Observer {
             if run.is_ending() || (run.groups.is_retrial() && matches!(event, "call" | "suspend")) {
                 return;
             }
-            let place = run.entry.query.sources.place(span);
-            let place = format!("{}:{}", place.file, place.line);
-            if !(trace.sink)(&format!("{event:<8}{place:<20} {text}\n")) {
+            if !(trace.sink)(&line(&run.entry, event, span, &text)) {
                 run.end(Outcome::Exit(0));
             }
         }

@@ -233,13 +233,20 @@ impl Worker {
             self.send_mail();
         }
         self.run.back_pressure.respect_priorities(&mut self.ready);
-        match self.ready.take(self.shuffler.as_mut()) {
-            None => return false,
-            Some(Work::Woken(goal)) => {
+        let Some(work) = self.ready.take(self.shuffler.as_mut()) else { return false };
+        self.begin(work);
+        true
+    }
+
+    /// The strand before it must have no goals left, and have left its group.
+    #[inline(always)]
+    pub(super) fn begin(&mut self, work: Work) {
+        match work {
+            Work::Woken(goal) => {
                 (self.strand.context, self.strand.eager) = (goal.context(), None);
                 self.stack.push(goal);
             }
-            Some(Work::Strand(mut strand)) => {
+            Work::Strand(mut strand) => {
                 if std::mem::take(&mut strand.is_split_off) {
                     self.splitter.begin_trial(self.statistics.suspensions);
                 }
@@ -250,7 +257,6 @@ impl Worker {
         }
         self.enter_group();
         self.refresh_strand();
-        true
     }
 
     fn begin_slice(&mut self) {
@@ -299,8 +305,8 @@ impl Worker {
             None if stress != Stress::Off => testing::SLICE,
             None => SLICE,
         };
-        if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) {
-            // The goals that one body gives priorities are all queued before any of them runs.
+        if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) || self.observer.has_picked {
+            // The goals that one body gives priorities are all queued before any of them runs. A stepper's pick is next too.
             self.clock.arm(self.heap.top(), self.heap.top().min(self.heap.nursery_end()));
             return Some(());
         }
@@ -353,7 +359,7 @@ impl Worker {
         self.clock.request_poll();
     }
 
-    fn preempt(&mut self) {
+    pub(super) fn preempt(&mut self) {
         if self.woke {
             self.balancer.preempted_at = Some(self.balancer.ticks);
         }

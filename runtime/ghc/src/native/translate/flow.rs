@@ -50,7 +50,7 @@ impl Flow {
                 IfSame { .. } | IfDiffer { .. } | IfCompare { .. } | IfOrder { .. } => true,
                 Goto { .. } | arithmetic_ops!(_) => true,
                 Move { .. } | Variable { .. } | Cons { .. } | Struct { .. } | Unify { .. } | Send { .. } => true,
-                Commit { .. } | Name { .. } => true,
+                Enter | Commit { .. } | Name { .. } => true,
             };
             leads_to_leaf[index] =
                 matches!(ops[index], Proceed) || (goes_on && successors(index).any(|it| leads_to_leaf[it]));

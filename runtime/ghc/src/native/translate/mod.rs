@@ -289,7 +289,7 @@ impl<'t> Translator<'t, '_> {
                 self.fail(services::no_match, procedure as usize, &args);
             }
             Op::Raise { site } => self.fail(services::raise, site.0 as usize, &[]),
-            Op::Primitive { .. } | Op::Commit { .. } | Op::Name { .. } => {
+            Op::Primitive { .. } | Op::Enter | Op::Commit { .. } | Op::Name { .. } => {
                 unreachable!("primitives and traced code stay bytecode")
             }
         }
