@@ -29,6 +29,12 @@ pub fn topics(dialect: Dialect) -> impl Iterator<Item = Topic> {
 }
 
 fn topic(lines: &[&'static str]) -> Option<Topic> {
+    let declaration = lines.iter().find_map(|line| line.strip_prefix(":- module"))?;
+    described(declaration[1..].split([',', '.', ')']).next()?, lines)
+}
+
+/// The topic that these lines describe. The first must be its title.
+pub fn described(module: &'static str, lines: &[&'static str]) -> Option<Topic> {
     let comments = lines.split(|line| !line.starts_with('%'));
     let text = |lines: &[&'static str]| lines.iter().map(|line| line[1..].trim_start()).collect();
     let entry = |comment: &[&'static str]| {
@@ -36,8 +42,7 @@ fn topic(lines: &[&'static str]) -> Option<Topic> {
         (!forms.is_empty()).then(|| Entry { text: text(&comment[forms.len()..]), forms })
     };
     let (title, introduction) = comments.clone().next()?.split_first()?;
-    let declaration = lines.iter().find_map(|line| line.strip_prefix(":- module"))?;
-    let (module, title) = (declaration[1..].split([',', '.', ')']).next()?, title.strip_prefix("%% ")?);
+    let title = title.strip_prefix("%% ")?;
     Some(Topic { module, title, text: text(introduction), entries: comments.filter_map(entry).collect() })
 }
 

@@ -26,7 +26,7 @@ mod thresholds;
 use std::sync::Arc;
 
 use daigo_host::ending::Ending;
-pub use library::{Purity, public, purity};
+pub use library::{Purity, library_files, public, purity};
 pub use program::Program;
 pub use query::{Method, Query, Statistics, Stepwise};
 pub use staged::{SilentEvaluator, Staged};

@@ -14,14 +14,14 @@ use daigo_lang::{Atom, Number, Shape, TermView, atom};
 pub use evaluate::{Stall, evaluate};
 use rustc_hash::FxHashMap;
 
-/// Declares each function once, with its name and arity.
+/// Declares each function once, with its name and arity. Its comment is its help, in which the operands are `X` and `Y`.
 macro_rules! functions {
-    ($($function:ident $name:literal / $arity:literal,)*) => {
+    ($(#[doc = $meaning:literal] $function:ident $name:literal / $arity:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Hash)]
-        pub enum Function { $($function),* }
+        pub enum Function { $(#[doc = $meaning] $function),* }
 
         impl Function {
-            const ALL: &[Function] = &[$(Function::$function),*];
+            pub const ALL: &[Function] = &[$(Function::$function),*];
 
             pub fn name(self) -> &'static str {
                 match self { $(Function::$function => $name),* }
@@ -30,30 +30,151 @@ macro_rules! functions {
             pub fn arity(self) -> usize {
                 match self { $(Function::$function => $arity),* }
             }
+
+            pub fn meaning(self) -> &'static str {
+                match self { $(Function::$function => $meaning.trim_ascii_start()),* }
+            }
         }
     };
 }
 
 functions! {
-    Add "+" / 2, Subtract "-" / 2, Multiply "*" / 2, Ratio "/" / 2, Divide "/" / 2,
-    Quotient "//" / 2, Remainder "rem" / 2, FloorDivide "div" / 2, Modulo "mod" / 2, Gcd "gcd" / 2,
-    Min "min" / 2, Max "max" / 2, Power "**" / 2, IntegerPower "^" / 2,
-    Identity "+" / 1, Negate "-" / 1, Abs "abs" / 1, Sign "sign" / 1,
-    ShiftLeft "<<" / 2, ShiftRight ">>" / 2, And "/\\" / 2, Or "\\/" / 2, Xor "xor" / 2, Not "\\" / 1,
-    Float "float" / 1, Integer "integer" / 1, Round "round" / 1, Truncate "truncate" / 1,
-    Floor "floor" / 1, Ceiling "ceiling" / 1,
-    IntegerPart "float_integer_part" / 1, FractionalPart "float_fractional_part" / 1,
-    Sqrt "sqrt" / 1, Exp "exp" / 1, Log "log" / 1, Sin "sin" / 1, Cos "cos" / 1, Tan "tan" / 1,
-    Asin "asin" / 1, Acos "acos" / 1, Atan "atan" / 1, Atan2 "atan2" / 2,
-    Pi "pi" / 0, E "e" / 0,
+    /// The sum.
+    Add "+" / 2,
+    /// The difference.
+    Subtract "-" / 2,
+    /// The product.
+    Multiply "*" / 2,
+    /// The quotient: an integer if both are and it is exact, and else a float.
+    Ratio "/" / 2,
+    /// The quotient. That of two integers is rounded towards zero.
+    Divide "/" / 2,
+    /// The quotient of two integers, rounded towards zero.
+    Quotient "//" / 2,
+    /// The remainder of `X // Y`, which has the sign of `X`.
+    Remainder "rem" / 2,
+    /// The quotient of two integers, rounded down.
+    FloorDivide "div" / 2,
+    /// The remainder of `X div Y`, which has the sign of `Y`.
+    Modulo "mod" / 2,
+    /// The greatest common divisor of two integers.
+    Gcd "gcd" / 2,
+    /// The lesser of the two, as it is.
+    Min "min" / 2,
+    /// The greater of the two, as it is.
+    Max "max" / 2,
+    /// `X` to the power of `Y`. It is exact on integers, but a float if the result is a fraction.
+    Power "**" / 2,
+    /// `X` to the power of `Y`. It is exact on integers, and an error if the result is a fraction.
+    IntegerPower "^" / 2,
+    /// `X` itself.
+    Identity "+" / 1,
+    /// `X` with the opposite sign.
+    Negate "-" / 1,
+    /// The absolute value.
+    Abs "abs" / 1,
+    /// -1, 0 or 1, as a float if `X` is one.
+    Sign "sign" / 1,
+    /// The integer `X`, shifted left by `Y` bits.
+    ShiftLeft "<<" / 2,
+    /// The integer `X`, shifted right by `Y` bits. It keeps its sign.
+    ShiftRight ">>" / 2,
+    /// The bitwise and of two integers, in two's complement.
+    And "/\\" / 2,
+    /// The bitwise or of two integers, in two's complement.
+    Or "\\/" / 2,
+    /// The bitwise exclusive or of two integers, in two's complement.
+    Xor "xor" / 2,
+    /// The bitwise complement of an integer, which is `-X - 1`.
+    Not "\\" / 1,
+    /// The nearest float.
+    Float "float" / 1,
+    /// The nearest integer, as `round/1` gives it.
+    Integer "integer" / 1,
+    /// The nearest integer. A half is rounded away from zero.
+    Round "round" / 1,
+    /// The integer that is left without the fraction.
+    Truncate "truncate" / 1,
+    /// The greatest integer that is not above `X`.
+    Floor "floor" / 1,
+    /// The least integer that is not below `X`.
+    Ceiling "ceiling" / 1,
+    /// `X` without its fraction, as a float.
+    IntegerPart "float_integer_part" / 1,
+    /// The fraction of `X`, with the sign of `X`.
+    FractionalPart "float_fractional_part" / 1,
+    /// The square root, as a float. `X` must not be negative.
+    Sqrt "sqrt" / 1,
+    /// e to the power of `X`.
+    Exp "exp" / 1,
+    /// The natural logarithm. `X` must be positive.
+    Log "log" / 1,
+    /// The sine of `X` radians.
+    Sin "sin" / 1,
+    /// The cosine of `X` radians.
+    Cos "cos" / 1,
+    /// The tangent of `X` radians.
+    Tan "tan" / 1,
+    /// The arc sine, in radians. `X` must be from -1 to 1.
+    Asin "asin" / 1,
+    /// The arc cosine, in radians. `X` must be from -1 to 1.
+    Acos "acos" / 1,
+    /// The arc tangent, in radians.
+    Atan "atan" / 1,
+    /// The arc tangent of `X / Y`, from -pi to pi by the signs of both.
+    Atan2 "atan2" / 2,
+    /// 3.14159..., a circle's circumference over its diameter.
+    Pi "pi" / 0,
+    /// 2.71828..., the base of the natural logarithm.
+    E "e" / 0,
+
     // In a query, only `FullProlog` has these, as `log(Level, Text)` may well be data to a constraint solver.
-    Log2 "log2" / 1, Log10 "log10" / 1, LogToBase "log" / 2,
+    /// The logarithm to base 2, as a float.
+    Log2 "log2" / 1,
+    /// The logarithm to base 10, as a float.
+    Log10 "log10" / 1,
+    /// The logarithm of `Y` to base `X`, as a float.
+    LogToBase "log" / 2,
+
     // From here on, only `FullProlog` has them.
-    Cot "cot" / 1, Sinh "sinh" / 1, Cosh "cosh" / 1, Tanh "tanh" / 1, Asinh "asinh" / 1, Acosh "acosh" / 1,
-    Atanh "atanh" / 1, Angle "atan" / 2, CopySign "copysign" / 2,
-    Msb "msb" / 1, Popcount "popcount" / 1, Successor "succ" / 1,
-    Epsilon "epsilon" / 0, MaxInteger "max_integer" / 0, MinInteger "min_integer" / 0,
-    Random "random" / 1, RandomFloat "random_float" / 0, CpuTime "cputime" / 0, RealTime "realtime" / 0,
+    /// The cotangent of `X` radians.
+    Cot "cot" / 1,
+    /// The hyperbolic sine.
+    Sinh "sinh" / 1,
+    /// The hyperbolic cosine.
+    Cosh "cosh" / 1,
+    /// The hyperbolic tangent.
+    Tanh "tanh" / 1,
+    /// The inverse hyperbolic sine.
+    Asinh "asinh" / 1,
+    /// The inverse hyperbolic cosine. `X` must be at least 1.
+    Acosh "acosh" / 1,
+    /// The inverse hyperbolic tangent. `X` must be between -1 and 1.
+    Atanh "atanh" / 1,
+    /// The arc tangent of `X / Y`, from -pi to pi by the signs of both. They must not both be zero.
+    Angle "atan" / 2,
+    /// `X` with the sign of `Y`, as a float.
+    CopySign "copysign" / 2,
+    /// The position, from 0, of the highest bit that is set in a positive integer.
+    Msb "msb" / 1,
+    /// How many bits are set in the absolute value of an integer.
+    Popcount "popcount" / 1,
+    /// The integer after `X`.
+    Successor "succ" / 1,
+    /// The distance from 1.0 to the next float.
+    Epsilon "epsilon" / 0,
+    /// The greatest integer of 64 bits. Integers can be greater still.
+    MaxInteger "max_integer" / 0,
+    /// The least integer of 64 bits. Integers can be less still.
+    MinInteger "min_integer" / 0,
+    /// A random integer from 0 to `X - 1`.
+    Random "random" / 1,
+    /// A random float from 0 up to, but not including, 1.
+    RandomFloat "random_float" / 0,
+    /// The seconds of processor time that all threads have used, as a float.
+    CpuTime "cputime" / 0,
+    /// The whole seconds since 1970 began.
+    RealTime "realtime" / 0,
 }
 
 /// Says which names are functions.

@@ -1,6 +1,7 @@
 //! The pure predicates that are written in Prolog, in a file for each topic.
 //!
-//! A file's `:- mode(...)` gives the [modes](crate::table::Row::modes) of its predicates.
+//! A file's `:- mode(...)` gives the [modes](crate::table::Row::modes) of its predicates. Its `%!` comments are the
+//! help for them, and for the rows of the table that belong to its topic.
 
 use std::sync::LazyLock;
 
@@ -18,19 +19,19 @@ pub struct Predicate {
     pub modes: String,
 }
 
-pub static PURE: LazyLock<Library> = LazyLock::new(|| {
-    read(&[
-        library_file!("", "apply.pl"),
-        library_file!("", "assoc.pl"),
-        library_file!("", "control.pl"),
-        library_file!("", "errors.pl"),
-        library_file!("", "integers.pl"),
-        library_file!("", "lists.pl"),
-        library_file!("", "sets.pl"),
-        library_file!("", "terms.pl"),
-        library_file!("", "text.pl"),
-    ])
-});
+pub static FILES: &[LibraryFile] = &[
+    library_file!("", "apply.pl"),
+    library_file!("", "assoc.pl"),
+    library_file!("", "control.pl"),
+    library_file!("", "errors.pl"),
+    library_file!("", "integers.pl"),
+    library_file!("", "lists.pl"),
+    library_file!("", "sets.pl"),
+    library_file!("", "terms.pl"),
+    library_file!("", "text.pl"),
+];
+
+pub static PURE: LazyLock<Library> = LazyLock::new(|| read(FILES));
 
 /// The predicates of files that the build has frozen.
 pub fn read(files: &[LibraryFile]) -> Library {

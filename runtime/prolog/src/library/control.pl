@@ -1,3 +1,5 @@
+%% Exceptions, cleaning up, and reading clauses
+
 % What this engine does in its own way: control constructs, exceptions, clause/2, collecting solutions, and ranges.
 
 % The interpreter for control constructs that are made at run time. A cut goes back to Level.
@@ -14,6 +16,10 @@
 '$run'(ifthen(If, Then), Level) :- !, '$run'(If, Level), '$cut'(Level), '$run'(Then, Level).
 '$run'(Goal, _) :- call(Goal).
 
+%! catch(Goal, Catcher, Recovery)
+%  Calls `Goal`. If that throws a term which unifies with `Catcher`, its bindings are undone, and `Recovery` is called.
+%  The errors of built-ins are `error(Kind, Context)`.
+
 % An exception finds the innermost call that '$exit_catch' follows, and backtracks to that level with its ball.
 catch(Goal, _, _) :- '$choice'(Level), call(Goal), '$exit_catch'(Level).
 catch(_, Catcher, Recovery) :- '$caught'(Ball), '$recover'(Ball, Catcher, Recovery).
@@ -21,13 +27,19 @@ catch(_, Catcher, Recovery) :- '$caught'(Ball), '$recover'(Ball, Catcher, Recove
 '$recover'(Ball, Ball, Recovery) :- !, call(Recovery).
 '$recover'(Ball, _, _) :- '$rethrow'(Ball).
 
+%! setup_call_cleanup(Setup, Goal, Cleanup)
+%  Calls `Setup` once, and then does as `call_cleanup/2`.
 setup_call_cleanup(Setup, Goal, Cleanup) :- once(Setup), '$check'(callable, Cleanup), call_cleanup(Goal, Cleanup).
 
+%! call_cleanup(Goal, Cleanup)
+%  Calls `Goal` once, and then `Cleanup`, whether `Goal` succeeds, fails or throws.
 call_cleanup(Goal, Cleanup) :-
     (   catch(Goal, Ball, true) -> ignore(Cleanup), ( var(Ball) -> true ; '$rethrow'(Ball) )
     ;   ignore(Cleanup), fail
     ).
 
+%! clause(Head, Body)
+%  Gives each clause that unifies with `Head :- Body` in turn. The body of a fact is `true`.
 clause(Head, Body) :- '$check'(callable, Head), '$check'(callable_or_var, Body), '$clause'(Head, Body, 1).
 
 findall(Template, Goal, List) :- '$check_search'(Goal, List), '$findall'(Template, Goal, List, []).

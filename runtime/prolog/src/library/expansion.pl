@@ -1,5 +1,7 @@
-% Applies the program's goal_expansion/2 to a goal and to the goals within it, until nothing more changes.
+%% Expanding goals
 
+%! expand_goal(Goal, Expanded)
+%  Applies the program's `goal_expansion/2` to a goal and to the goals within it, until nothing more changes.
 expand_goal(Goal, Expanded) :-
     ( current_predicate(goal_expansion/2) -> '$expand'(Goal, [], New), Expanded = New ; Expanded = Goal ).
 

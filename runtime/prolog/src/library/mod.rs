@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use daigo_builtins::library::{Library, PURE, read};
+use daigo_builtins::library::{FILES, Library, PURE, read};
 use daigo_kb::clause::{Place, is_control};
 use daigo_kb::term::Symbol;
-use daigo_lang::program::Indicator;
+use daigo_lang::program::{Indicator, LibraryFile};
 use daigo_lang::{Term, atom, library_file};
 use daigo_term::word::Word;
 
@@ -19,11 +19,13 @@ pub enum Purity {
     Effects,
 }
 
-static CONTROL: LazyLock<Library> = LazyLock::new(|| read(&[library_file!("", "control.pl")]));
-static ISO_EFFECTS: LazyLock<Library> =
-    LazyLock::new(|| read(&[library_file!("", "database.pl"), library_file!("", "streams.pl")]));
-static OTHER_EFFECTS: LazyLock<Library> =
-    LazyLock::new(|| read(&[library_file!("", "system.pl"), library_file!("", "expansion.pl")]));
+static CONTROL_FILES: &[LibraryFile] = &[library_file!("", "control.pl")];
+static ISO_FILES: &[LibraryFile] = &[library_file!("", "database.pl"), library_file!("", "streams.pl")];
+static OTHER_FILES: &[LibraryFile] = &[library_file!("", "system.pl"), library_file!("", "expansion.pl")];
+
+static CONTROL: LazyLock<Library> = LazyLock::new(|| read(CONTROL_FILES));
+static ISO_EFFECTS: LazyLock<Library> = LazyLock::new(|| read(ISO_FILES));
+static OTHER_EFFECTS: LazyLock<Library> = LazyLock::new(|| read(OTHER_FILES));
 
 fn libraries() -> [(&'static Library, Purity); 4] {
     [
@@ -32,6 +34,11 @@ fn libraries() -> [(&'static Library, Purity); 4] {
         (&ISO_EFFECTS, Purity::Effects),
         (&OTHER_EFFECTS, Purity::Effects),
     ]
+}
+
+/// Their comments describe all the built-ins, those that are written in Rust too.
+pub fn library_files() -> impl Iterator<Item = &'static LibraryFile> {
+    [FILES, CONTROL_FILES, ISO_FILES, OTHER_FILES].into_iter().flatten()
 }
 
 /// Only the library can call these, as they trust their arguments.
