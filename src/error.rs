@@ -98,6 +98,7 @@ pub(crate) fn trouble(message: impl Into<String>) -> Error {
 }
 
 /// Diagnostics, with the texts that they point into.
+#[derive(Clone)]
 pub(crate) struct Report {
     pub diagnostics: Vec<Diagnostic>,
     pub sources: Sources,

@@ -61,7 +61,7 @@ fn command() -> Result<(), Error> {
     match command {
         None => toplevel::toplevel(&toplevel),
         Some(Command::Run(arguments)) => run::run(&arguments),
-        Some(Command::Test(arguments)) => test::test(&arguments),
+        Some(Command::Test(arguments)) => test::test(arguments),
         Some(Command::Build(arguments)) => build::build(arguments),
         Some(Command::Check(arguments)) => check::check(&arguments),
         Some(Command::Query(arguments)) if arguments.mpi => ranks::query(&arguments),

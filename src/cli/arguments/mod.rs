@@ -18,6 +18,7 @@ pub use simulate::{Machine, Simulate};
 use values::{Decimal, encoding, html_file, limit, seconds, separator, size};
 pub use values::{Format, Language, Layout, parameter};
 
+use super::toplevel::Subject;
 use crate::{Engine, Mode, Solver};
 
 const EXIT_STATUSES: &str =
@@ -56,6 +57,9 @@ pub struct TopLevel {
     pub watching: Watching,
     #[command(flatten)]
     pub engine: Running,
+    /// What it begins by stepping through.
+    #[arg(skip)]
+    pub stepped: Option<Subject>,
 }
 
 // Only the command that is named needs its options built.
@@ -122,7 +126,7 @@ pub struct Test {
     /// Run only the tests whose names contain this
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     filter: Option<String>,
-    /// Run only the test of this name
+    /// Run only the test of this name, or the one at FILE:LINE
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     only: Option<String>,
     /// How many random schedules to try before the usual one [default: 100, or fewer for a slow test]
@@ -131,6 +135,9 @@ pub struct Test {
     /// Show what the tests print as they run, and not only after a failure
     #[arg(long)]
     pub no_capture: bool,
+    /// Open the top-level, and step through the one test that is selected
+    #[arg(long, conflicts_with = "seeds")]
+    pub step: bool,
     #[command(flatten)]
     pub watching: Watching,
     #[command(flatten)]

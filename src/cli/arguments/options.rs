@@ -2,9 +2,13 @@
 
 use daigo_ghc::Stress;
 use std::ffi::OsString;
+use std::path::PathBuf;
 
-use super::{Build, Decimal, Limits, Parameters, Query, Reporting, Run, Running, Tables, Test, TopLevel, Watching};
+use super::{
+    Build, Decimal, Language, Limits, Parameters, Query, Reporting, Run, Running, Tables, Test, TopLevel, Watching,
+};
 use crate::cli::terminal::{show, status};
+use crate::cli::toplevel::Subject;
 use crate::engine::Ability;
 use crate::{Error, Mode, Options, Solver};
 
@@ -72,9 +76,17 @@ impl Test {
         options
     }
 
-    pub fn selects(&self, name: &str) -> bool {
+    /// `place` is the test's `FILE:LINE`.
+    pub fn selects(&self, name: &str, place: &str) -> bool {
         self.filter.as_ref().is_none_or(|text| name.contains(text))
-            && self.only.as_ref().is_none_or(|only| only == name)
+            && self.only.as_ref().is_none_or(|only| only == name || only == place)
+    }
+
+    /// The top-level that steps through a test of these files.
+    pub fn into_toplevel(self, files: Vec<PathBuf>, test: Subject) -> TopLevel {
+        let (Test { watching, engine, .. }, parameters) = (self, Parameters { set: Vec::new() });
+        let (mode, stepped) = (Some(Language::Ghc), Some(test));
+        TopLevel { files, mode, solver: None, proof: false, parameters, watching, engine, stepped }
     }
 }
 

@@ -9,11 +9,13 @@ use capture::Capture;
 use daigo_lang::Diagnostic;
 use daigo_lang::program::Test;
 use daigo_lang::source::cannot;
+use suite::Case;
 
 use super::arguments;
 use super::signals::stop_on_signals;
 use super::statistics::show_statistics;
 use super::terminal::{complain, print, show};
+use super::toplevel::{Subject, toplevel};
 use super::trace::trace;
 use crate::error::{trouble, unusable};
 use crate::{Error, ErrorKind, Options, Program};
@@ -24,13 +26,16 @@ const TIME_FOR_SEEDS: Duration = Duration::from_secs(1);
 /// The limit of one run, unless `--timeout` is given.
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-pub fn test(arguments: &arguments::Test) -> Result<(), Error> {
+pub fn test(arguments: arguments::Test) -> Result<(), Error> {
     let mut options = arguments.options();
     options.settings.limits.time.get_or_insert(TIMEOUT);
-    stop_on_signals(options.settings.limits.interrupt.clone());
-    let mut tests = suite::load(&arguments.files, &options)?;
+    // The top-level deals with signals and warnings itself.
+    if !arguments.step {
+        stop_on_signals(options.settings.limits.interrupt.clone());
+    }
+    let mut tests = suite::load(&arguments.files, &options, if arguments.step { |_| {} } else { show })?;
     let count = tests.len();
-    tests.retain(|(_, test)| arguments.selects(&test.name));
+    tests.retain(|case| arguments.selects(&case.test.name, &case.place()));
     if tests.is_empty() {
         return Err(unusable(match count {
             0 => {
@@ -39,21 +44,33 @@ pub fn test(arguments: &arguments::Test) -> Result<(), Error> {
             _ => Diagnostic::error("no test has such a name"),
         }));
     }
+    if arguments.step {
+        return step(arguments, &tests);
+    }
     capture::close_input().map_err(|cause| trouble(cannot("close", "standard input", &cause)))?;
     let mut failed = 0;
-    for (program, test) in &tests {
+    for case @ Case { program, test, .. } in &tests {
         options.settings.trace = arguments.watching.selectors().map(|it| trace(program, &it)).transpose()?;
-        let failure = first_failure(program, test, arguments, &options)?;
-        let place = program.sources().place(test.span());
+        let failure = first_failure(program, test, &arguments, &options)?;
         let (verdict, schedule) = failure.as_ref().map_or(("pass", String::new()), |it| ("FAIL", it.schedule()));
-        print(|out| writeln!(out, "{verdict}  {}:{}  {}{schedule}", place.file, place.line, one_line(&test.name)))?;
+        print(|out| writeln!(out, "{verdict}  {}  {}{schedule}", case.place(), one_line(&test.name)))?;
         if let Some(failure) = failure {
-            failure.explain(test);
+            let has_namesake = tests.iter().filter(|other| other.test.name == test.name).count() > 1;
+            failure.explain(test, &if has_namesake { case.place() } else { test.name.clone() });
             failed += 1;
         }
     }
     print(|out| writeln!(out, "{} passed, {failed} failed", tests.len() - failed))?;
     if failed == 0 { Ok(()) } else { Err(Error::silent(ErrorKind::Failure)) }
+}
+
+fn step(arguments: arguments::Test, selected: &[Case]) -> Result<(), Error> {
+    let [Case { test, program, files }] = selected else {
+        let error = Diagnostic::error(format!("--step takes one test, and {} are selected", selected.len()));
+        return Err(unusable(error.help("choose one with --only NAME, or with --only FILE:LINE")));
+    };
+    let test = Subject::Test { file: program.sources().name(test.span().file).into(), name: test.name.clone() };
+    toplevel(&arguments.into_toplevel(files.to_vec(), test))
 }
 
 fn one_line(text: &str) -> String {
@@ -102,7 +119,8 @@ impl Failure {
         self.seed.map_or(" (without a seed)".into(), |seed| format!(" (seed {seed})"))
     }
 
-    fn explain(self, test: &Test<'_>) {
+    /// `only` selects just this test.
+    fn explain(self, test: &Test<'_>, only: &str) {
         let Failure { seed, mut error, output } = self;
         if let ErrorKind::Halted(status) = error.kind() {
             let halted =
@@ -115,15 +133,20 @@ impl Failure {
             complain("  it printed:\n");
             output.lines().for_each(|line| complain(&format!("    {line}\n")));
         }
-        complain(&format!("  to repeat it: {}\n\n", repeating_command(&test.name, seed)));
+        let command = |extra| repeating_command(only, seed, extra);
+        complain(&format!("  to repeat it: {}\n", command(None)));
+        // Only a seed gives the stepper the same schedule.
+        seed.iter().for_each(|_| complain(&format!("  to step through it: {}\n", command(Some("--step")))));
+        complain("\n");
     }
 }
 
 /// This very command, but for one test and one schedule.
-fn repeating_command(name: &str, seed: Option<u64>) -> String {
+fn repeating_command(name: &str, seed: Option<u64>, extra: Option<&str>) -> String {
     const REPLACED: [&str; 4] = ["--filter", "--only", "--seed", "--seeds"];
     let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
     let mut words = Vec::from_iter(given.by_ref().take(2));
+    words.extend(extra.map(String::from));
     words.push(format!("--only={name}"));
     words.push(seed.map_or("--seeds=0".into(), |seed| format!("--seed={seed}")));
     while let Some(word) = given.next() {

@@ -2,30 +2,44 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use daigo_lang::program::{Test, in_library, is_test};
 use daigo_lang::{Diagnostic, Span};
 
 use crate::cli::compile;
-use crate::cli::terminal::show;
+use crate::error::Report;
 use crate::{Error, ErrorKind, Options, Program};
 
-type Tests = Vec<(&'static Program, Test<'static>)>;
+/// A test, its program, and the files that make that.
+pub struct Case {
+    pub test: Test<'static>,
+    pub program: &'static Program,
+    pub files: Rc<[PathBuf]>,
+}
+
+impl Case {
+    /// `FILE:LINE`
+    pub fn place(&self) -> String {
+        let place = self.program.sources().place(self.test.span());
+        format!("{}:{}", place.file, place.line)
+    }
+}
 
 /// The files make one program. If they clash, each one that has tests makes its own, with those that have none.
-pub fn load(files: &[PathBuf], options: &Options) -> Result<Tests, Error> {
+pub fn load(files: &[PathBuf], options: &Options, warn: fn(&Report)) -> Result<Vec<Case>, Error> {
     let whole = compile(files, options)?;
     let tests = tests_in(whole, files);
     let has_tests = |file: &&PathBuf| tests.iter().any(|test| is_in(whole, test.span(), file));
     let (tested, shared): (Vec<_>, Vec<_>) = files.iter().partition(has_tests);
     if tested.len() < 2 || !clash(whole, &tests) {
-        return checked(whole, tests);
+        return checked(whole, files, warn);
     }
     let mut all = Vec::new();
     for file in tested {
         let own = Vec::from_iter([file].into_iter().chain(shared.iter().copied()).cloned());
         let program = compile(&own, options)?;
-        all.extend(checked(program, tests_in(program, &own))?);
+        all.extend(checked(program, &own, warn)?);
     }
     Ok(all)
 }
@@ -50,9 +64,10 @@ fn clash(program: &Program, tests: &[Test<'_>]) -> bool {
 }
 
 /// Refuses tests that could hide one another.
-fn checked(program: &'static Program, tests: Vec<Test<'static>>) -> Result<Tests, Error> {
-    show(&program.warnings);
-    show(&program.ignored_directives());
+fn checked(program: &'static Program, files: &[PathBuf], warn: fn(&Report)) -> Result<Vec<Case>, Error> {
+    warn(&program.warnings);
+    warn(&program.ignored_directives());
+    let (tests, files) = (tests_in(program, files), Rc::<[PathBuf]>::from(files));
     let (mut errors, mut places) = (Vec::new(), HashMap::new());
     for test in &tests {
         let namesake = places.insert(test.key(), test.span()).map(|earlier| {
@@ -64,5 +79,5 @@ fn checked(program: &'static Program, tests: Vec<Test<'static>>) -> Result<Tests
     if !errors.is_empty() {
         return Err(Error::new(ErrorKind::Source, errors, program.sources()));
     }
-    Ok(tests.into_iter().map(|test| (program, test)).collect())
+    Ok(tests.into_iter().map(|test| Case { test, program, files: files.clone() }).collect())
 }

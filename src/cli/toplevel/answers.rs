@@ -55,7 +55,7 @@ impl Session {
         self.conclude(outcome)
     }
 
-    fn conclude(&mut self, (result, table): (Result<(), Error>, Statistics)) -> Result<(), Error> {
+    pub(super) fn conclude(&mut self, (result, table): (Result<(), Error>, Statistics)) -> Result<(), Error> {
         let result = result.and(self.console.flush());
         if self.shows_statistics {
             show_statistics(&table);

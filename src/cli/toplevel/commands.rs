@@ -56,7 +56,16 @@ pub const COMMANDS: &[Command] = commands! {
     sql "QUERY" Query "run a SELECT on the knowledge base" => Session::sql,
     proof "[on|off]" Switch "print its proof under each answer of a query" => Session::proof,
     whole "" Nothing "print the last answer without shortening it" => Session::whole,
-    help "[NAME]" Predicates "describe a predicate or a topic of the library" => Session::help,
+    edit "[NAME/ARITY|FILE]" Predicates "open your editor at a predicate or the last error, and reload" => Session::edit,
+    step "[GOAL|N]" Predicates "begin to step through a goal; or take one step, or N" => Session::step,
+    next "" Nothing "step up to the next goal that is not the library's" => Session::next,
+    goals "[NAME/ARITY,...]" Predicates "list the stepped run's goals that are ready, and those that wait" => Session::goals,
+    pick "N" Number "take a step with the Nth ready goal" => Session::pick,
+    break "[NAME/ARITY,...|off]" Predicates "make the stepper stop at each goal of these predicates" => Session::set_breakpoints,
+    continue "[STEP]" Number "go on up to a breakpoint, that step, or the end" => Session::proceed,
+    again "" Nothing "step through the last goal from its start" => Session::again,
+    abort "" Nothing "end the stepped run" => Session::abort,
+    help "[NAME]" Predicates "describe a predicate, a function or a topic of the library" => Session::help,
     quit "" Nothing "leave, as Ctrl-D and halt do" => |_, _| Err(halt(0)),
 };
 
@@ -110,7 +119,7 @@ impl Session {
         }
     }
 
-    fn load_files(&mut self, text: &str) -> Result<(), Error> {
+    pub(super) fn load_files(&mut self, text: &str) -> Result<(), Error> {
         let words = if PathBuf::from(text).is_file() { Some(vec![text.into()]) } else { shlex::split(text) };
         let words = words.filter(|words| !words.is_empty()).ok_or_else(|| expected("the names of files", text))?;
         let path = |word: String| {
@@ -124,7 +133,7 @@ impl Session {
     }
 
     /// A file that has never loaded must not keep the others from being read again.
-    fn reload(&mut self, _: &str) -> Result<(), Error> {
+    pub(super) fn reload(&mut self, _: &str) -> Result<(), Error> {
         let retried: Vec<_> = self.unloaded.iter().filter(|file| file.is_file()).cloned().collect();
         let is_mixed = !retried.is_empty() && !self.workspace.files.is_empty();
         let outcome = self.load(retried.clone());

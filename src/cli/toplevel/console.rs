@@ -32,6 +32,8 @@ pub struct Console {
     pub is_watched: bool,
     /// Whether nobody reads it any more.
     pub is_closed: bool,
+    /// The entry that Enter alone stands for, at a terminal.
+    pub repeated: Option<&'static str>,
 }
 
 impl Console {
@@ -46,7 +48,17 @@ impl Console {
         }
         let (output, cutter) = (System.output(Threads::Allowed), Cutter::default());
         let is_watched = io::stdout().is_terminal() && editor.is_some();
-        Ok(Console { input, output, cutter, editor, interrupt, is_watched, has_noticed: false, is_closed: false })
+        Ok(Console {
+            input,
+            output,
+            cutter,
+            editor,
+            interrupt,
+            is_watched,
+            has_noticed: false,
+            is_closed: false,
+            repeated: None,
+        })
     }
 
     pub fn is_interactive(&self) -> bool {
@@ -78,6 +90,9 @@ impl Console {
             }
             if let Some(editor) = self.editor.as_mut().filter(|_| !self.input.has_line()) {
                 match editor.read(prompt, vocabulary).map_err(trouble)? {
+                    Typed::Text(text) if let Some(entry) = self.repeated.filter(|_| text.is_empty()) => {
+                        self.input.supply(&format!("{entry}\n"));
+                    }
                     Typed::Text(text) => self.input.supply(&(text + "\n")),
                     Typed::Cancelled => self.cutter = Cutter::default(),
                     Typed::End => return Ok(None),

@@ -1,19 +1,21 @@
 //! `:help` and `:listing`
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use daigo_kb::Knowledge;
 use daigo_kb::relation::Relation;
 use daigo_lang::program::{Clause, Indicator, Origin, Predicate, Program, Selector, in_library};
 use daigo_lang::write::with_full_stop;
-use daigo_lang::{Diagnostic, Dialect, atom};
+use daigo_lang::{Atom, Diagnostic, Dialect, atom};
 use daigo_resolve::{Meaning, meaning};
 use daigo_stdlib::manual::{self, Entry, Topic};
 
 use super::Session;
 use super::commands::{COMMANDS, Command, selectors};
+use super::complete::Vocabulary;
 use super::hints::advice;
+use super::reference::{describes, function_texts, functions_text, prolog_topics};
 use crate::Error;
 use crate::cli::arguments::Language;
 use crate::error::unusable;
@@ -27,21 +29,43 @@ fn indented<'l>(lines: impl IntoIterator<Item = &'l &'l str>) -> String {
     lines.into_iter().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect()
 }
 
+/// The topic that lists the functions of arithmetic.
+const FUNCTIONS: &str = "functions";
+
 /// KL1 reaches GHC's library too, after its own.
 fn topics(dialect: Dialect) -> impl Iterator<Item = (Dialect, Topic)> {
     let dialects = (dialect == Dialect::Kl1).then_some(dialect).into_iter().chain([Dialect::Ghc]);
     dialects.flat_map(|dialect| manual::topics(dialect).map(move |topic| (dialect, topic)))
 }
 
-fn overview(dialect: Dialect) -> String {
+fn own_topics(Vocabulary { language, program }: &Vocabulary) -> Vec<Topic> {
+    match language {
+        Language::Ghc => topics(program.ghc().goal_operators().dialect).map(|(_, topic)| topic).collect(),
+        Language::Query(_) => prolog_topics().collect(),
+    }
+}
+
+fn overview(topics: &[Topic]) -> String {
     let commands: String = COMMANDS.iter().map(|it| format!("  {:<29} {}\n", it.form(), it.meaning)).collect();
-    let topics: Vec<_> = topics(dialect).map(|(_, topic)| topic.module).collect();
-    format!("{INTRODUCTION}\n{commands}\nTopics: {}\n", topics.join(" "))
+    let names: BTreeSet<_> = topics.iter().map(|topic| topic.module).chain([FUNCTIONS]).collect();
+    format!("{INTRODUCTION}\n{commands}\nTopics: {}\n", Vec::from_iter(names).join(" "))
 }
 
 fn topic_text(topic: &Topic) -> String {
     let forms = topic.entries.iter().flat_map(|entry| &entry.forms);
     format!("{}\n{}\n{}", topic.title, indented(&topic.text), indented(forms))
+}
+
+fn entry_text(entry: &Entry, origin: &str) -> String {
+    format!("{}\n{}    {origin}\n", entry.forms.join("\n"), indented(&entry.text))
+}
+
+fn prolog_texts(selector: Selector, remark: &str) -> Vec<String> {
+    let texts = |Topic { module, entries, .. }| {
+        let origin = format!("From Prolog's topic {module}{remark}.");
+        entries.into_iter().filter(|entry| describes(entry, selector)).map(move |entry| entry_text(&entry, &origin))
+    };
+    prolog_topics().flat_map(texts).collect()
 }
 
 fn library_texts(dialect: Dialect, selector: Selector, is_wanted: impl Fn(&Entry) -> bool) -> Vec<String> {
@@ -50,8 +74,7 @@ fn library_texts(dialect: Dialect, selector: Selector, is_wanted: impl Fn(&Entry
         topics(dialect).filter(|(_, topic)| selector.module.is_none_or(|own| own.name() == topic.module))
     {
         let language = if dialect == Dialect::Kl1 { "KL1" } else { "GHC" };
-        let origin = indented([&&*format!("From the {language} library's module {}.", topic.module)]);
-        let text = |entry: &Entry| format!("{}\n{}{origin}", entry.forms.join("\n"), indented(&entry.text));
+        let text = |entry| entry_text(entry, &format!("From the {language} library's module {}.", topic.module));
         texts.extend(topic.entries.iter().filter(|entry| is_wanted(entry)).map(text));
     }
     texts
@@ -81,17 +104,34 @@ fn clauses_text(program: &Program, predicate: &Predicate) -> String {
     written.enumerate().map(text).collect()
 }
 
+/// Punctuation needs no quotes here, as in `:help ;`.
+fn subjects(text: &str) -> Result<Vec<Selector>, Error> {
+    let counted = text.rsplit_once('/').and_then(|(name, arity)| Some((name, Some(arity.parse().ok()?))));
+    match counted.unwrap_or((text, None)) {
+        (name @ ("," | ";" | "|" | "!" | "{}"), arity) => {
+            Ok(vec![Selector { module: None, name: Atom::new(name), arity }])
+        }
+        _ => selectors(text),
+    }
+}
+
 impl Session {
     pub(super) fn help(&mut self, text: &str) -> Result<(), Error> {
-        let dialect = self.vocabulary().dialect();
-        let topic = topics(dialect).find(|(_, topic)| topic.module == text).map(|(_, topic)| topic_text(&topic));
-        let command = text.strip_prefix(':').map_or(COMMANDS.iter().find(|it| it.name == text), Command::named);
+        let (topics, dialect) = (own_topics(&self.vocabulary()), self.vocabulary().dialect());
+        let topic = topics.iter().filter(|topic| topic.module == text).map(topic_text);
+        let topic = topic.chain((text == FUNCTIONS).then(|| functions_text(dialect)));
+        let command = text.strip_prefix(':').filter(|name| !name.is_empty());
+        let command = command.map_or(COMMANDS.iter().find(|it| it.name == text), Command::named);
         let command = command.map(|command| format!("{}\n    {}\n", command.form(), command.meaning));
         let mut parts: Vec<_> =
-            text.is_empty().then(|| overview(dialect)).into_iter().chain(topic).chain(command).collect();
+            text.is_empty().then(|| overview(&topics)).into_iter().chain(topic).chain(command).collect();
         let is_enough = !parts.is_empty();
-        for selector in selectors(text).or_else(|error| if is_enough { Ok(Vec::new()) } else { Err(error) })? {
-            let found = self.descriptions(selector);
+        for selector in subjects(text).or_else(|error| if is_enough { Ok(Vec::new()) } else { Err(error) })? {
+            let mut found = self.descriptions(selector);
+            found.extend(function_texts(selector, dialect));
+            if found.is_empty() && !is_enough {
+                found = self.descriptions_elsewhere(selector);
+            }
             if found.is_empty() && !is_enough {
                 return Err(self.unknown(selector));
             }
@@ -102,19 +142,37 @@ impl Session {
     }
 
     fn descriptions(&self, selector: Selector) -> Vec<String> {
-        let (program, knowledge) = (self.workspace.program.ghc(), &self.workspace.program.knowledge);
-        let mut horn = Vec::new();
-        for indicator in self.vocabulary().predicates().into_iter().filter(|_| self.language != Language::Ghc) {
-            horn.extend(selector.selects(atom::MAIN, indicator).then(|| match knowledge.relation(indicator.into()) {
-                Some(relation) => format!("{indicator} has {} clauses in the knowledge base.\n", relation.len()),
-                None => format!("{indicator} is built in, and means what it does in Prolog.\n"),
-            }));
+        match self.language {
+            Language::Ghc => self.ghc_descriptions(selector),
+            Language::Query(_) => self.horn_descriptions(selector),
         }
-        horn.sort();
-        horn.dedup();
-        if !horn.is_empty() {
-            return horn;
+    }
+
+    /// For a name that only the other language has.
+    fn descriptions_elsewhere(&self, selector: Selector) -> Vec<String> {
+        match self.language {
+            Language::Ghc => prolog_texts(selector, ", for the modes of queries"),
+            Language::Query(_) => self.ghc_descriptions(selector),
         }
+    }
+
+    fn horn_descriptions(&self, selector: Selector) -> Vec<String> {
+        let relations = self.workspace.program.knowledge.relations();
+        let own = Vec::from_iter(relations.filter(|&(it, _)| selector.selects(atom::MAIN, it)));
+        let size = |(it, relation): &(Indicator, &Arc<Relation>)| {
+            format!("{it} has {} clauses in the knowledge base.\n", relation.len())
+        };
+        if !own.is_empty() {
+            return own.iter().map(size).collect();
+        }
+        let is_selected = |it: Indicator| selector.selects(atom::MAIN, it);
+        let is_lacking = daigo_prolog::public().chain(daigo_resolve::public()).any(is_selected)
+            && !self.vocabulary().predicates().into_iter().any(is_selected);
+        prolog_texts(selector, if is_lacking { ", but not for this mode" } else { "" })
+    }
+
+    fn ghc_descriptions(&self, selector: Selector) -> Vec<String> {
+        let program = self.workspace.program.ghc();
         let is_own = |it: &&Predicate| !in_library(it.module) && selector.selects(it.module, it.indicator);
         let mut found: Vec<_> = program.named_predicates().filter(is_own).map(|it| own_text(program, it)).collect();
         let (name, dialect) = (selector.name.name(), self.vocabulary().dialect());
@@ -129,7 +187,7 @@ impl Session {
         found
     }
 
-    fn unknown(&self, selector: Selector) -> Error {
+    pub(super) fn unknown(&self, selector: Selector) -> Error {
         let (vocabulary, arities) = (self.vocabulary(), selector.arity.map_or(0..=8, |arity| arity..=arity));
         let mut error = selector.unknown(vocabulary.predicates().into_iter());
         let advice =

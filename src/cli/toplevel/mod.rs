@@ -4,10 +4,14 @@ mod answers;
 mod commands;
 mod complete;
 mod console;
+mod edit;
 mod editor;
 mod entry;
 mod help;
 mod hints;
+mod reference;
+mod shadow;
+mod step;
 mod workspace;
 
 use std::borrow::Cow;
@@ -26,7 +30,10 @@ use daigo_lang::program::{Selector, directive};
 use daigo_lang::read::{Reader, Sentence};
 use daigo_lang::source::{FileId, FileKind, Passage};
 use daigo_lang::{Diagnostic, Severity, TermView, atom};
+use edit::Location;
 use entry::Entry;
+use step::Stepper;
+pub use step::Subject;
 use workspace::{INPUT, Typed, Workspace};
 
 use super::arguments::{Language, TopLevel};
@@ -58,6 +65,8 @@ struct Session {
     last_statistics: Option<Statistics>,
     last_answer: Option<Arc<Answer>>,
     has_erred: bool,
+    last_error: Option<Location>,
+    stepper: Stepper,
 }
 
 pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
@@ -80,6 +89,8 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
         last_statistics: None,
         last_answer: None,
         has_erred: false,
+        last_error: None,
+        stepper: Stepper::default(),
     };
     let version = env!("CARGO_PKG_VERSION");
     let banner = format!("daigo {version}. A goal ends with a full stop. :help lists the commands, and Ctrl-D leaves.");
@@ -93,12 +104,13 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
         _ => {}
     }
     session.console.tell(&banner);
-    session.run()
+    let outcome = arguments.stepped.clone().map_or(Ok(()), |subject| session.begin_stepping(subject));
+    session.run(outcome)
 }
 
 impl Session {
-    fn run(&mut self) -> Result<(), Error> {
-        let mut outcome = Ok(());
+    /// `outcome` is that of what has been done so far.
+    fn run(&mut self, mut outcome: Result<(), Error>) -> Result<(), Error> {
         let status = loop {
             // What has just been loaded may have directives.
             let initialised = outcome.and_then(|()| self.initialise());
@@ -114,6 +126,7 @@ impl Session {
                 break 0;
             }
             let prompt = if self.language == Language::Ghc { "?- ".into() } else { format!("{} ?- ", self.language) };
+            let prompt = self.stepper.prompt().unwrap_or(prompt);
             outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
                 Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
                 Some(Entry::Command(text)) => self.add_clauses().and_then(|()| self.command(&text)),
@@ -131,6 +144,7 @@ impl Session {
 
     fn show(&mut self, report: &Report) {
         self.has_erred |= report.diagnostics.iter().any(|it| it.severity == Severity::Error);
+        self.last_error = Location::of_error(report).or(self.last_error.take());
         show(report);
     }
 

@@ -8,6 +8,7 @@ use daigo_lang::program::{Indicator, Selector};
 use daigo_lang::source::{FileId, Passage};
 use daigo_lang::{Diagnostic, Severity, atom};
 
+use super::shadow::shadowed;
 use crate::cli::terminal::Progress;
 use crate::draft::{Draft, Input};
 use crate::error::Report;
@@ -58,7 +59,8 @@ impl Workspace {
                 Ok(program) => {
                     let (Report { diagnostics, sources }, files) = (&program.warnings, HashSet::<_>::from_iter(files));
                     let is_news = |it: &&Diagnostic| file_of(it).is_some_and(|file| files.contains(&file));
-                    let diagnostics = diagnostics.iter().filter(is_news).cloned().collect();
+                    let diagnostics = diagnostics.iter().filter(is_news).cloned();
+                    let diagnostics = diagnostics.chain(shadowed(&program, &files)).collect();
                     reports.push(Report { diagnostics, sources: sources.clone() });
                     (self.typed, self.program) = (all, Arc::new(program));
                     break;
