@@ -5,7 +5,7 @@ use std::time::Instant;
 use daigo_ghc::primitive::{Call, Done, Stop};
 use daigo_lang::{Atom, Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
-use daigo_linear::{Form, Inequality, NoSolution, Solution, Solved, Solver, System, Variable};
+use daigo_linear::{Form, Inequality, Limits, NoSolution, Solution, Solved, Solver, System, Variable};
 use daigo_meta::{Base, Local, Search};
 use daigo_resolve::Caller;
 use rustc_hash::FxHashSet;
@@ -121,19 +121,45 @@ impl<'h> ClpStep<'_, '_, 'h> {
         daigo_resolve::explain(self.unifier, error, &self.goal, self.logic.texts)
     }
 
+    /// Does some work on a system of this size, and counts it for the statistics.
+    fn solving<R>(&self, size: usize, work: impl FnOnce(Limits<'_>) -> R) -> R {
+        let started = Instant::now();
+        let result = mesh::within_limits(self.unifier.heap.call, work);
+        if size > 0 {
+            self.logic.clp.count(size, started.elapsed());
+        }
+        result
+    }
+
     fn conclude(&mut self, need: Need, solver: Solver, search: &Search, base: &Base) -> Result<Conclusion, Failure> {
         let answer = (need == Need::Answer).then(|| Answer::new(self, &self.shown(search)));
         let objective = if need == Need::Optimum { Some(self.objective()?) } else { None };
         let in_objective = objective.iter().flatten().flat_map(Form::variables);
         let others: Vec<_> = answer.iter().flat_map(Answer::variables).chain(in_objective).collect();
 
-        let (started, (system, is_whole)) = (Instant::now(), gather(&self.logic.store, need, others));
-        let size = system.size();
-        let solution = mesh::within_limits(self.unifier.heap.call, |limits| system.solve(solver, limits));
-        if size > 0 {
-            self.logic.clp.count(size, started.elapsed());
-        }
-        let solution = solution?;
+        let is_linear = self.logic.store.newest_waiting().is_none();
+        let is_test =
+            is_linear && (matches!(need, Need::Check | Need::Glance) || (answer.is_some() && others.is_empty()));
+        let (solution, is_whole) = if is_test && !self.logic.store.is_doubtful() {
+            (Solution::default(), false)
+        } else {
+            let (system, is_whole) = gather(&self.logic.store, need, others);
+            let (size, is_program) = (system.size(), is_linear && system.is_program(&solver));
+            match &objective {
+                Some(Some(objective)) if is_program => {
+                    let (value, tight) = self.solving(size, |limits| system.maximum(objective, limits))?;
+                    // An objective of one variable is the one value that is known without solving any further.
+                    let known = (objective.terms().len() == 1).then(|| objective.clone().minus(&value.into()));
+                    self.keep_optimum(tight.into_iter().chain(known), false)?;
+                    return Ok(Conclusion::Done);
+                }
+                _ if is_program && is_test => {
+                    self.solving(size, |limits| system.check(limits))?;
+                    (Solution::default(), false)
+                }
+                _ => (self.solving(size, |limits| system.solve(solver, limits))?, is_whole),
+            }
+        };
 
         let was_solved = self.logic.store.is_solved;
         if answer.is_none() || self.logic.store.newest_waiting().is_some() {
@@ -183,13 +209,18 @@ impl<'h> ClpStep<'_, '_, 'h> {
     fn optimise(&mut self, solution: Solution, objective: &Form) -> Solved {
         let (solution, tight) = mesh::within_limits(self.unifier.heap.call, |it| solution.maximise(objective, it))?;
         self.record(&solution, true)?;
+        self.keep_optimum(tight, true)
+    }
+
+    /// Goes on with only the solutions at which these forms are zero, of which there are some.
+    fn keep_optimum(&mut self, tight: impl IntoIterator<Item = Form>, is_solved: bool) -> Solved {
         for equation in tight {
             let equation = self.logic.store.resolved(equation);
             if !equation.terms().is_empty() {
-                self.constrainer().post(Relation::Equal, equation)?;
+                self.constrainer().post(Relation::Equal, equation).map_err(NoSolution::by_rounding)?;
             }
         }
-        self.logic.store.trust(true);
+        self.logic.store.trust(is_solved);
         self.succeed_if(true);
         Ok(())
     }

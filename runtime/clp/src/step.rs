@@ -30,6 +30,9 @@ const ANSWER: Symbol = Symbol::functor(atom::ANSWER, 0);
 /// `'$raise'(error(Error))` stands for a clause whose head has an error, which must wait for that clause's turn.
 const RAISE: Symbol = Symbol::functor(atom::RAISE, 1);
 
+/// The most constraints of one pair of braces that a step takes. The heap is collected only between steps.
+const POSTED_AT_ONCE: usize = 4096;
+
 /// Why the store must be solved. `clp.ghc` describes each reason.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Need {
@@ -254,6 +257,7 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
     }
 
     fn braces(&mut self, content: HeapTerm<'h>) -> Fallible<()> {
+        let Some(content) = self.post_leading(content) else { return Ok(()) };
         match self.unifier.walk(content) {
             (content, control @ (control::AND | control::OR)) => {
                 let parts = [0, 1].map(|index| self.unifier.heap.call.compound(atom::CURLY, &[content.arg(index)]));
@@ -266,6 +270,26 @@ impl<'c, 'h> ClpStep<'_, 'c, 'h> {
             }
         }
         Ok(())
+    }
+
+    /// Posts many constraints from the front of a conjunction in one step, so that a large system is not solved again
+    /// and again while it comes in. Returns the conjunction if it has posted none, as an error needs a step of its own.
+    fn post_leading(&mut self, content: HeapTerm<'h>) -> Option<HeapTerm<'h>> {
+        let (mut rest, mut posted) = (content, 0);
+        while let (both, control::AND) = self.unifier.walk(rest)
+            && posted < POSTED_AT_ONCE
+            && !matches!(self.unifier.walk(both.arg(0)).1, control::AND | control::OR)
+            && let Ok(holds) = self.constrainer().constrain(both.arg(0))
+        {
+            holds.then_some(())?;
+            (rest, posted) = (both.arg(1), posted + 1);
+        }
+        if posted == 0 {
+            return Some(content);
+        }
+        let goal = self.unifier.heap.call.compound(atom::CURLY, &[rest]);
+        self.replace_with(&[goal]);
+        None
     }
 
     /// Makes sure of the constraints, before a cut, the end of a condition or the copy of a solution.

@@ -136,10 +136,14 @@ impl<'h> Store<'h> {
         (self.credit, self.doubt) = (self.credit + 1, self.doubt.map(|steps| steps.saturating_sub(1)));
     }
 
+    pub fn is_doubtful(&self) -> bool {
+        self.doubt.is_some()
+    }
+
     /// Whether constraints that came after so many doubts may be unsatisfiable. If only earlier ones are, a choice
     /// between then and now makes no difference.
     pub fn is_doubtful_since(&self, doubts: u64) -> bool {
-        self.doubt.is_some() && self.doubts > doubts
+        self.is_doubtful() && self.doubts > doubts
     }
 
     /// The steps up to the check pay for it, so that checks take time in proportion to the search.

@@ -13,6 +13,7 @@ mod equations;
 pub mod expression;
 mod form;
 mod inequalities;
+mod program;
 mod projection;
 mod real;
 mod system;
@@ -38,6 +39,13 @@ pub enum NoSolution {
     /// Past one of the [`Limits`].
     TooLarge,
     Stopped,
+}
+
+impl NoSolution {
+    /// Where solutions are known to exist, only rounding can have lost them.
+    pub fn by_rounding(self) -> NoSolution {
+        if self == NoSolution::Unsatisfiable { NoSolution::IllConditioned } else { self }
+    }
 }
 
 pub type Solved<T = ()> = Result<T, NoSolution>;

@@ -6,9 +6,11 @@ use rustc_hash::FxHashMap;
 
 use crate::equations::Elimination;
 use crate::inequalities::Region;
-use crate::{Definitions, Form, Inequality, Interval, Limits, Solution, Solved, Variable};
+use crate::program::{Program, thinned};
+use crate::{Form, Inequality, Interval, Limits, Solution, Solved, Variable};
 
-/// Among more inequalities than this, none is tested for redundancy, and no hidden variable is eliminated.
+/// Among more inequalities than this, none is tested for redundancy, and a hidden variable is eliminated
+/// only where that is cheap.
 const MOST_SIMPLIFIED: usize = 200;
 
 /// Its variables are the positions of the shown forms. Any higher one is hidden, and could not be eliminated.
@@ -42,7 +44,7 @@ impl Solution {
         let exchanged = exchange.take_rows().into_iter().zip(all).map(|(form, it)| Inequality { form, ..it });
 
         let mut inequalities = Vec::new();
-        for part in Region::sorted(&exchanged.collect::<Vec<_>>())?.0.parts {
+        for part in Region::sorted(&exchanged.collect::<Vec<_>>())?.parts {
             let positions: BTreeSet<_> =
                 part.iter().flat_map(|it| it.form.variables()).filter(|&it| it < count).collect();
             if positions.len() < 2 {
@@ -91,6 +93,9 @@ fn simplified(
     is_hidden: impl Fn(Variable) -> bool,
     limits: Limits<'_>,
 ) -> Solved<Vec<Inequality>> {
+    if part.len() > MOST_SIMPLIFIED {
+        part = thinned(&part, &is_hidden, limits)?;
+    }
     while part.len() <= MOST_SIMPLIFIED {
         let count = |variable, sign: f64| {
             part.iter().filter(|it| it.form.coefficient(variable).estimate() * sign > 0.0).count()
@@ -136,7 +141,7 @@ fn irredundant(mut part: Vec<Inequality>, known: &[Inequality], limits: Limits<'
     for index in (0..part.len()).rev() {
         let mut trial = [&part[..], known].concat();
         trial[index] = part[index].negated();
-        if !Region::is_satisfiable(trial, Definitions::default(), limits)? {
+        if !Program::of(&trial).is_satisfiable(limits)? {
             part.remove(index);
         }
     }

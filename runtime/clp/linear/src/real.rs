@@ -19,6 +19,8 @@ const WRITTEN_DIGITS: usize = 13;
 const MARGIN: f64 = 256.0;
 /// A difference without a sign is zero, if that margin is at most this part of its terms.
 const NEGLIGIBLE: f64 = 1e-9;
+/// Of a sum that should be zero, rounding leaves no more than this part of its terms.
+const RESIDUE: f64 = 1e-24;
 /// The most noise, for its size, in a number that may be shown.
 const ACCURACY: f64 = 1e-10;
 
@@ -88,6 +90,14 @@ impl Real {
     pub(crate) fn flushed(self, size: f64) -> Real {
         let margin = MARGIN * self.error();
         if self.size() <= margin && margin <= NEGLIGIBLE * size && margin.is_finite() { Real::ZERO } else { self }
+    }
+
+    /// With a sure sign, as one of many numbers of up to this size. Among millions, some have far more error than
+    /// their noise says, so what is both noisy and minute is zero too.
+    pub(crate) fn settled(self, size: f64) -> Solved<Real> {
+        let is_residue = !self.is_accurate() && self.size() <= RESIDUE * size;
+        let settled = if is_residue { Real::ZERO } else { self.flushed(size) };
+        settled.sign().map(|_| settled)
     }
 
     fn product(self, other: Real) -> Real {

@@ -1,10 +1,14 @@
 //! Constraints, and all their solutions.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::equations::solve;
-use crate::inequalities::{Region, add_equations};
-use crate::{Definitions, Form, Inequality, Limits, Matrix, NoSolution, Solved, Solver, Variable};
+use crate::inequalities::{Region, add_equations, take_hidden_equations};
+use crate::program::Program;
+use crate::{Definitions, Form, Inequality, Limits, Matrix, NoSolution, Real, Solved, Solver, Variable};
+
+/// With more equations than so many for each free variable, they are solved before the inequalities are looked at.
+const EQUATIONS_PER_FREEDOM: usize = 16;
 
 #[derive(Default)]
 pub struct System {
@@ -13,6 +17,7 @@ pub struct System {
     pub inequalities: Vec<Inequality>,
 }
 
+#[derive(Default)]
 pub struct Solution {
     pub definitions: Definitions,
     pub(crate) region: Region,
@@ -55,7 +60,45 @@ impl System {
         Matrix::new(&self.equations)
     }
 
-    pub fn solve(self, solver: Solver, limits: Limits<'_>) -> Solved<Solution> {
+    /// Whether it is better taken as one linear program. Solving its equations first would make it dense.
+    pub fn is_program(&self, solver: &Solver) -> bool {
+        let free = || {
+            let variables: FxHashSet<_> = self.equations.iter().flat_map(Form::variables).collect();
+            variables.len().saturating_sub(self.equations.len())
+        };
+        matches!(solver, Solver::Sparse)
+            && !self.inequalities.is_empty()
+            && self.equations.len() <= EQUATIONS_PER_FREEDOM * free()
+    }
+
+    fn program(&self) -> Program<'_> {
+        Program { equations: &self.equations, inequalities: &self.inequalities }
+    }
+
+    /// As a linear program, which finds no values.
+    pub fn check(&self, limits: Limits<'_>) -> Solved {
+        if self.program().is_satisfiable(limits)? { Ok(()) } else { Err(NoSolution::Unsatisfiable) }
+    }
+
+    /// As a linear program: the greatest value of `objective`, and the equations that single out where it has it.
+    pub fn maximum(&self, objective: &Form, limits: Limits<'_>) -> Solved<(Real, Vec<Form>)> {
+        match self.program().maximum(objective, limits)? {
+            Some(optimum) if !optimum.is_excluded => {
+                Ok((optimum.value, optimum.tight.iter().map(|&index| self.inequalities[index].form.clone()).collect()))
+            }
+            Some(_) => self.check(limits).and(Err(NoSolution::Unattained)),
+            None => self.check(limits).and(Err(NoSolution::Unbounded)),
+        }
+    }
+
+    pub fn solve(mut self, solver: Solver, limits: Limits<'_>) -> Solved<Solution> {
+        if self.is_program(&solver) {
+            let hidden = take_hidden_equations(&self.equations, &mut self.inequalities, limits)?;
+            self.equations.extend(hidden);
+            let definitions =
+                solve(&self.equations, &self.inequalities, solver, limits).map_err(NoSolution::by_rounding)?;
+            return Ok(Solution { region: Region::within(self.inequalities, &definitions)?, definitions });
+        }
         let mut definitions = solve(&self.equations, &self.inequalities, solver, limits)?;
         let region = Region::new(self.inequalities, &mut definitions, limits)?;
         Ok(Solution { definitions, region })
@@ -70,8 +113,7 @@ impl Solution {
         if supremum.bound.is_strict {
             return Err(NoSolution::Unattained);
         }
-        // The region has these points, so only rounding can have lost them.
-        let lost = |cause| if cause == NoSolution::Unsatisfiable { NoSolution::IllConditioned } else { cause };
+        let lost = NoSolution::by_rounding;
         add_equations(&supremum.tight, &mut self.definitions, limits).map_err(lost)?;
         let region = Region::new(self.region.inequalities(), &mut self.definitions, limits).map_err(lost)?;
         Ok((Solution { region, ..self }, supremum.tight))

@@ -1,13 +1,9 @@
 //! The region that inequalities leave to the free variables.
 //!
 //! Those of one variable make its `interval`. Those of several join their variables into parts, and only a part needs
-//! a linear `program`.
+//! a linear [`Program`].
 
-mod criss_cross;
 mod interval;
-mod program;
-mod scaling;
-mod slack;
 
 use std::collections::BTreeMap;
 
@@ -16,6 +12,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use crate::equations::{Solver, solve};
+use crate::program::Program;
 use crate::{Definitions, Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
 
 /// The solutions of some inequalities. It has an interior, so it hides no equation.
@@ -37,31 +34,23 @@ pub struct Supremum {
 impl Region {
     /// Adds to `definitions` the equations that the inequalities hide, as `X >= 1, X =< 1` does.
     pub fn new(mut inequalities: Vec<Inequality>, definitions: &mut Definitions, limits: Limits<'_>) -> Solved<Region> {
-        loop {
-            inequalities.iter_mut().for_each(|it| it.form = definitions.reduced(&it.form));
-            let (region, mut hidden) = Region::sorted(&inequalities)?;
-            if hidden.is_empty() {
-                for part in &region.parts {
-                    hidden.extend(hidden_equations(part, limits)?);
-                }
-            }
-            if hidden.is_empty() {
-                return Ok(region);
-            }
-            add_equations(&hidden, definitions, limits)?;
+        inequalities.iter_mut().for_each(|it| it.form = definitions.reduced(&it.form));
+        let hidden = take_hidden_equations(&[], &mut inequalities, limits)?;
+        if !hidden.is_empty() {
+            add_equations(&hidden, definitions, limits).map_err(NoSolution::by_rounding)?;
         }
+        Region::within(inequalities, definitions)
     }
 
-    pub fn is_satisfiable(inequalities: Vec<Inequality>, mut given: Definitions, limits: Limits<'_>) -> Solved<bool> {
-        match Region::new(inequalities, &mut given, limits) {
-            Err(NoSolution::Unsatisfiable) => Ok(false),
-            result => result.map(|_| true),
-        }
+    /// Of inequalities that hide no equation.
+    pub fn within(mut inequalities: Vec<Inequality>, definitions: &Definitions) -> Solved<Region> {
+        inequalities.iter_mut().for_each(|it| it.form = definitions.reduced(&it.form));
+        Region::sorted(&inequalities).map_err(NoSolution::by_rounding)
     }
 
-    /// Sorts them into intervals and parts. The equations are those of the intervals that are points.
-    pub fn sorted(inequalities: &[Inequality]) -> Solved<(Region, Vec<Form>)> {
-        let (mut region, mut joint, mut points) = (Region::default(), Vec::new(), Vec::new());
+    /// Sorts them into intervals and parts.
+    pub fn sorted(inequalities: &[Inequality]) -> Solved<Region> {
+        let (mut region, mut joint) = (Region::default(), Vec::new());
         for inequality in inequalities {
             match inequality.form.terms() {
                 [] if inequality.admits(inequality.form.constant)? => {}
@@ -69,9 +58,6 @@ impl Region {
                 &[(variable, _)] => _ = region.intervals.entry(variable).or_default().narrow(inequality)?,
                 _ => joint.push(inequality.clone()),
             }
-        }
-        for (&variable, interval) in &region.intervals {
-            points.extend(interval.point()?.map(|value| Form::variable(variable).minus(&value.into())));
         }
         let (mut first_with, mut sets) = (FxHashMap::default(), UnionFind::new(joint.len()));
         for (index, inequality) in joint.iter().enumerate() {
@@ -88,7 +74,7 @@ impl Region {
             }
             region.parts[part].push(inequality);
         }
-        Ok((region, points))
+        Ok(region)
     }
 
     pub fn inequalities(&self) -> Vec<Inequality> {
@@ -112,15 +98,9 @@ impl Region {
             supremum.add(end.value * coefficient, end.is_strict, [Form::variable(variable).minus(&end.value.into())]);
         }
         for (part, terms) in shares.into_iter().map(|(part, terms)| (&self.parts[part], terms)) {
-            let rows: Vec<_> = part.iter().map(|it| it.form.clone()).collect();
-            let Some(optimum) = program::maximum(&Form::new(terms, Real::ZERO), &rows, limits)? else {
-                return Ok(None);
-            };
-            let tight: Vec<_> = optimum.tight.iter().map(|&row| rows[row].clone()).collect();
-            let is_strict = optimum.tight.iter().any(|&row| part[row].is_strict)
-                || (part.iter().any(|it| it.is_strict)
-                    && !Region::is_satisfiable(part.clone(), solve(&tight, &[], Solver::Sparse, limits)?, limits)?);
-            supremum.add(optimum.value, is_strict, tight);
+            let optimum = Program::of(part).maximum(&Form::new(terms, Real::ZERO), limits);
+            let Some(optimum) = optimum.map_err(NoSolution::by_rounding)? else { return Ok(None) };
+            supremum.add(optimum.value, optimum.is_excluded, optimum.tight.iter().map(|&row| part[row].form.clone()));
         }
         Ok(Some(supremum))
     }
@@ -145,13 +125,14 @@ pub(crate) fn add_equations(equations: &[Form], definitions: &mut Definitions, l
     Ok(())
 }
 
-/// Looks for the greatest margin by which all the inequalities can hold. If that is zero, those that keep it from
-/// growing are equations.
-fn hidden_equations(part: &[Inequality], limits: Limits<'_>) -> Solved<Vec<Form>> {
-    let widest = program::widest_margin(&part.iter().map(|it| it.form.clone()).collect::<Vec<_>>(), limits)?;
-    match widest.value.sign()? {
-        std::cmp::Ordering::Less => Err(NoSolution::Unsatisfiable),
-        std::cmp::Ordering::Equal => Ok(widest.tight.iter().map(|&row| part[row].form.clone()).collect()),
-        std::cmp::Ordering::Greater => Ok(Vec::new()),
-    }
+/// Removes the inequalities that are zero in every solution, and returns their forms.
+pub(crate) fn take_hidden_equations(
+    equations: &[Form],
+    inequalities: &mut Vec<Inequality>,
+    limits: Limits<'_>,
+) -> Solved<Vec<Form>> {
+    let mut hidden = Program { equations, inequalities }.hidden_equations(limits)?.into_iter().peekable();
+    let mut indices = 0..;
+    let is_hidden = |_: &mut Inequality| indices.next().and_then(|index| hidden.next_if_eq(&index)).is_some();
+    Ok(inequalities.extract_if(.., is_hidden).map(|it| it.form).collect())
 }

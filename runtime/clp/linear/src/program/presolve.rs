@@ -1,0 +1,325 @@
+//! Eliminating the variables that need no search, so that a chain takes linear time where the simplex method would
+//! take quadratic.
+//!
+//! A variable goes by an equation that holds it, or as in Fourier and Motzkin's method: each of its lower limits must be
+//! below each upper one. That is done only where it makes the constraints no longer. If the objective pushes the
+//! variable one way, it must have just one limit on that side, and that is then tight.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::Program;
+use super::model::{Column, Model, Side};
+use crate::{Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
+
+/// A variable stays if it is in more rows, or if its going would add up more terms. So each takes constant time.
+const MOST_ROWS: usize = 16;
+const MOST_TERMS: usize = 256;
+/// An equation defines a variable only if its coefficient is at least this part of the largest. Otherwise errors could
+/// grow exponentially along a recurrence.
+const THRESHOLD: f64 = 0.9;
+/// Sums of rows keep their numbers so far from both ends of the floats.
+const SIZES: std::ops::Range<f64> = 1e-100..1e100;
+
+/// An inequality, given or derived, by its place in `Presolved::sources`.
+#[derive(Clone, Copy)]
+pub struct Origin(usize);
+
+struct Source {
+    is_strict: bool,
+    /// Those that are zero wherever it is.
+    parents: [Option<Origin>; 2],
+}
+
+/// An equation has no origin.
+#[derive(Clone)]
+struct Row {
+    form: Form,
+    origin: Option<Origin>,
+}
+
+#[derive(Clone, Copy)]
+struct Bound {
+    value: Real,
+    /// There is none if an equation fixes the variable.
+    origin: Option<Origin>,
+}
+
+struct Unknown {
+    name: Variable,
+    gain: Real,
+    bounds: [Option<Bound>; 2],
+    /// Those that hold it and some that are gone, and how many are not.
+    rows: Vec<usize>,
+    count: usize,
+    is_pending: bool,
+}
+
+impl Unknown {
+    fn matters(&self) -> bool {
+        self.count > 0 || !self.gain.is_zero()
+    }
+}
+
+/// Its forms are over the positions of `unknowns`.
+pub struct Presolved {
+    unknowns: Vec<Unknown>,
+    /// Each has several variables.
+    rows: Vec<Option<Row>>,
+    /// The given inequalities come first.
+    sources: Vec<Source>,
+    given: usize,
+    /// Those that are known to be zero at the optimum.
+    tight: Vec<Origin>,
+    pending: VecDeque<usize>,
+    /// That of the objective.
+    pub constant: Real,
+    is_unbounded: bool,
+}
+
+impl Presolved {
+    pub fn new(
+        Program { equations, inequalities }: Program<'_>,
+        objective: &Form,
+        may_go: impl Fn(Variable) -> bool,
+        limits: Limits<'_>,
+    ) -> Solved<Presolved> {
+        let forms = || equations.iter().chain(inequalities.iter().map(|it| &it.form));
+        let mut names: Vec<_> = forms().chain([objective]).flat_map(Form::variables).collect();
+        names.sort_unstable();
+        names.dedup();
+        let positions: FxHashMap<_, _> = names.iter().copied().zip(0..).collect();
+        let unknown = |&name| {
+            let gain = objective.coefficient(name);
+            Unknown { name, gain, bounds: [None; 2], rows: Vec::new(), count: 0, is_pending: true }
+        };
+        let mut presolved = Presolved {
+            unknowns: names.iter().map(unknown).collect(),
+            rows: Vec::new(),
+            sources: inequalities.iter().map(|it| Source { is_strict: it.is_strict, parents: [None; 2] }).collect(),
+            given: inequalities.len(),
+            tight: Vec::new(),
+            pending: (0..names.len()).collect(),
+            constant: objective.constant,
+            is_unbounded: false,
+        };
+        for (index, form) in forms().enumerate() {
+            let origin = index.checked_sub(equations.len()).map(Origin);
+            presolved.add(Row { form: form.renamed(|name| positions[&name]), origin })?;
+        }
+        while let Some(position) = presolved.pending.pop_front() {
+            limits.allow(0)?;
+            presolved.unknowns[position].is_pending = false;
+            if may_go(names[position]) {
+                presolved.try_to_eliminate(position)?;
+            }
+        }
+        Ok(presolved)
+    }
+
+    pub fn is_strict(&self, origin: Origin) -> bool {
+        self.sources[origin.0].is_strict
+    }
+
+    /// Of a sum of two rows, or of two bounds that say the same.
+    fn joined(&mut self, parents: [Option<Origin>; 2]) -> Option<Origin> {
+        let [Some(a), Some(b)] = parents else { return parents[0].or(parents[1]) };
+        self.sources.push(Source { is_strict: self.is_strict(a) || self.is_strict(b), parents });
+        Some(Origin(self.sources.len() - 1))
+    }
+
+    /// Notes that a row is zero in every solution.
+    fn pin(&mut self, origin: Option<Origin>) -> Solved {
+        self.tight.extend(origin);
+        if origin.is_some_and(|origin| self.is_strict(origin)) { Err(NoSolution::Unsatisfiable) } else { Ok(()) }
+    }
+
+    fn revisit(&mut self, position: usize) {
+        if !std::mem::replace(&mut self.unknowns[position].is_pending, true) {
+            self.pending.push_back(position);
+        }
+    }
+
+    fn add(&mut self, row: Row) -> Solved {
+        match *row.form.terms() {
+            [] => match row.form.constant.sign()? {
+                sign if sign.is_eq() => self.pin(row.origin),
+                sign if sign.is_gt() && row.origin.is_some() => Ok(()),
+                _ => Err(NoSolution::Unsatisfiable),
+            },
+            [(position, coefficient)] => {
+                let bound = Bound { value: row.form.solved_for(position)?.constant, origin: row.origin };
+                let mut sides =
+                    Side::BOTH.into_iter().filter(|&it| row.origin.is_none() || it != Side::towards(coefficient));
+                sides.try_for_each(|side| self.narrow(position as usize, side, bound))
+            }
+            _ => {
+                for position in row.form.variables() {
+                    let unknown = &mut self.unknowns[position as usize];
+                    unknown.rows.push(self.rows.len());
+                    unknown.count += 1;
+                }
+                self.rows.push(Some(row));
+                Ok(())
+            }
+        }
+    }
+
+    fn narrow(&mut self, position: usize, side: Side, mut bound: Bound) -> Solved {
+        let bounds = self.unknowns[position].bounds;
+        if let Some(old) = bounds[side] {
+            match side.signed(bound.value - old.value).sign()? {
+                sign if sign.is_gt() => return Ok(()),
+                sign if sign.is_eq() => bound.origin = self.joined([old.origin, bound.origin]),
+                _ => {}
+            }
+        }
+        if let Some(other) = bounds[!side] {
+            match side.signed(bound.value - other.value).sign()? {
+                sign if sign.is_lt() => return Err(NoSolution::Unsatisfiable),
+                sign if sign.is_eq() => {
+                    [bound, other].iter().try_for_each(|it| self.pin(it.origin))?;
+                    self.unknowns[position].bounds = [Some(Bound { origin: None, ..other }); 2];
+                    return Ok(());
+                }
+                _ => {}
+            }
+        }
+        self.unknowns[position].bounds[side] = Some(bound);
+        if bound.value.is_finite() { Ok(()) } else { Err(NoSolution::Overflow) }
+    }
+
+    /// The bounds of a variable as rows, or the equation that fixes it.
+    fn bounds_of(&self, position: usize) -> Vec<Row> {
+        let row = |side: Side| {
+            let Bound { value, origin } = self.unknowns[position].bounds[side]?;
+            let form = Form::new(vec![(position as Variable, side.signed(-Real::ONE))], side.signed(value));
+            (origin.is_some() || side == Side::Lower).then_some(Row { form, origin })
+        };
+        Side::BOTH.into_iter().filter_map(row).collect()
+    }
+
+    fn try_to_eliminate(&mut self, position: usize) -> Solved {
+        let unknown = &mut self.unknowns[position];
+        if unknown.count > MOST_ROWS {
+            return Ok(());
+        }
+        unknown.rows.retain(|&index| self.rows[index].is_some());
+        let (&Unknown { gain, ref rows, .. }, bounds) = (&self.unknowns[position], self.bounds_of(position));
+        let rows: Vec<_> = bounds.iter().chain(rows.iter().filter_map(|&index| self.rows[index].as_ref())).collect();
+        let Some(Plan { definition, sums }) = Plan::new(position as Variable, gain, &rows) else { return Ok(()) };
+
+        let unknown = &mut self.unknowns[position];
+        (unknown.gain, unknown.bounds) = (Real::ZERO, [None; 2]);
+        let gone: Vec<_> = unknown.rows.drain(..).filter_map(|index| self.rows[index].take()).collect();
+        for other in gone.iter().flat_map(|row| row.form.variables()) {
+            self.unknowns[other as usize].count -= 1;
+            self.revisit(other as usize);
+        }
+        match definition {
+            _ if gain.is_zero() => {}
+            Some(Row { form, origin }) => {
+                self.tight.extend(origin);
+                self.constant = self.constant + gain * form.constant;
+                for (other, share) in form.scaled_terms(gain) {
+                    self.unknowns[other as usize].gain = self.unknowns[other as usize].gain + share;
+                }
+            }
+            None => self.is_unbounded = true,
+        }
+        sums.into_iter().try_for_each(|(form, parents)| {
+            let origin = self.joined(parents);
+            self.add(Row { form, origin })
+        })
+    }
+
+    /// What is left, with the origins of each column's bounds. `None` if the objective has no limit.
+    pub fn model(&self) -> Option<(Model, Vec<[Option<Origin>; 2]>)> {
+        let (mut columns, mut origins) = (Vec::new(), Vec::new());
+        let mut entries: Vec<_> = self.unknowns.iter().map(|unknown| Vec::with_capacity(unknown.count)).collect();
+        for (index, Row { form, origin }) in self.rows.iter().flatten().enumerate() {
+            form.terms().iter().for_each(|&(position, entry)| entries[position as usize].push((index, entry)));
+            let bounds = [Some(-form.constant), origin.is_none().then_some(-form.constant)];
+            columns.push(Column { entries: vec![(index, -Real::ONE)], gain: Real::ZERO, bounds });
+            origins.push([*origin, None]);
+        }
+        let height = columns.len();
+        for (unknown, entries) in self.unknowns.iter().zip(entries).filter(|(it, _)| it.matters()) {
+            columns.push(Column { entries, gain: unknown.gain, bounds: unknown.bounds.map(|it| Some(it?.value)) });
+            origins.push(unknown.bounds.map(|bound| bound?.origin));
+        }
+        let mut model = Model { height, columns };
+        model.scale();
+        (!self.is_unbounded).then_some((model, origins))
+    }
+
+    /// What is left, if there were no equations, given or hidden.
+    pub fn into_inequalities(self) -> Vec<Inequality> {
+        let bounds = (0..self.unknowns.len()).flat_map(|position| self.bounds_of(position));
+        let inequality = |Row { form, origin }| Inequality {
+            form: form.renamed(|position| self.unknowns[position as usize].name),
+            is_strict: origin.is_some_and(|origin| self.is_strict(origin)),
+        };
+        bounds.chain(self.rows.iter().flatten().cloned()).map(inequality).collect()
+    }
+
+    /// The given inequalities that are zero where these are, or that were found to be tight here, in order.
+    pub fn inequalities_behind(&self, origins: impl IntoIterator<Item = Origin>) -> Vec<usize> {
+        let mut is_tight = vec![false; self.sources.len()];
+        origins.into_iter().chain(self.tight.iter().copied()).for_each(|origin| is_tight[origin.0] = true);
+        for (index, source) in self.sources.iter().enumerate().rev() {
+            source.parents.iter().flatten().for_each(|parent| is_tight[parent.0] |= is_tight[index]);
+        }
+        (0..self.given).filter(|&index| is_tight[index]).collect()
+    }
+}
+
+/// How a variable can go.
+struct Plan {
+    /// What it is at the optimum, with the origin of the row that says so.
+    definition: Option<Row>,
+    /// What takes the place of its rows, each with the origins of the two that it is made of.
+    sums: Vec<(Form, [Option<Origin>; 2])>,
+}
+
+impl Plan {
+    fn new(variable: Variable, gain: Real, rows: &[&Row]) -> Option<Plan> {
+        let (length, coefficient) = (|row: &Row| row.form.terms().len(), |row: &Row| row.form.coefficient(variable));
+        rows.iter().all(|row| coefficient(row).sign().is_ok()).then_some(())?;
+        // Each of the limits on one side is put in place of the variable in each of the other rows.
+        let equation = rows.iter().copied().filter(|row| row.origin.is_none()).min_by_key(|row| length(row));
+        let is_limit = |row: &Row| match equation {
+            Some(equation) => std::ptr::eq(row, equation),
+            None => Side::towards(coefficient(row)) != Side::towards(gain),
+        };
+        let (limits, others): (Vec<&Row>, Vec<_>) = rows.iter().partition(|row| is_limit(row));
+        let pairs = || limits.iter().flat_map(|limit| others.iter().map(move |other| (*limit, *other)));
+        let lengths = || pairs().map(|(limit, other)| length(limit) + length(other) - 2);
+        let is_joint = |length: &usize| *length > 1;
+        let before: usize = rows.iter().map(|row| length(row)).filter(is_joint).sum();
+        let is_stable = |equation: &Row| {
+            length(equation) <= 2 || rows.len() == 1 || coefficient(equation).size() >= THRESHOLD * equation.form.norm()
+        };
+        let is_worthwhile = (gain.is_zero() || (limits.len() <= 1 && gain.sign().is_ok()))
+            && lengths().sum::<usize>() <= MOST_TERMS
+            && lengths().filter(is_joint).sum::<usize>() <= before
+            && pairs().filter(|&(a, b)| length(a) + length(b) > 3).count()
+                <= rows.iter().filter(|it| length(it) > 1).count()
+            && equation.is_none_or(is_stable);
+        is_worthwhile.then_some(())?;
+
+        let mut plan = Plan { definition: None, sums: Vec::new() };
+        for limit in limits {
+            let value = limit.form.solved_for(variable).ok()?;
+            let shift = value.clone().minus(&Form::variable(variable));
+            let sum =
+                |other: &&Row| (other.form.clone().plus(coefficient(other), &shift), [limit.origin, other.origin]);
+            plan.sums.extend(others.iter().map(sum));
+            plan.definition = Some(Row { form: value, origin: limit.origin });
+        }
+        let is_sound = |number: Real| number.is_zero() || (number.accurate().is_ok() && SIZES.contains(&number.size()));
+        let mut forms = plan.sums.iter().map(|(form, _)| form);
+        forms.all(|form| is_sound(form.constant) && form.terms().iter().all(|term| is_sound(term.1))).then_some(plan)
+    }
+}
