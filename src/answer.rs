@@ -25,6 +25,8 @@ pub struct Answer {
 #[derive(Default)]
 pub(crate) struct Heading {
     pub variables: Vec<Atom>,
+    /// At the top-level, further variables, whose values follow and are not shown.
+    pub hidden: Vec<Atom>,
     pub operators: Operators,
     /// Whether the values are followed by a list of constraints, and then by a history.
     pub constraints: bool,
@@ -65,6 +67,15 @@ impl Answer {
             }
             names
         })
+    }
+
+    /// The hidden ones too.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Atom> {
+        self.heading.variables.iter().chain(&self.heading.hidden).copied()
+    }
+
+    pub(crate) fn values(&self) -> &Term {
+        &self.values
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = (&str, Value<'_>)> {

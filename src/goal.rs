@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use daigo_ghc::{Entry, Outcome, Problem, Profile, State};
+use daigo_host::io::Output;
 use daigo_host::limits::size_text;
 use daigo_lang::program::Query;
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Diagnostics, Sources};
+use daigo_lang::{Atom, Diagnostic, Diagnostics, Sources, Term};
 use daigo_meta::Base;
-use daigo_stdlib::{LibraryState, POSTMORTEM};
+use daigo_stdlib::{Console, LibraryState, POSTMORTEM};
 
 use crate::Program;
 use crate::answer::Heading;
@@ -36,8 +37,18 @@ impl Program {
     pub(crate) fn prepare(&self, goal: Passage<'_>, mut sources: Sources) -> Result<Prepared<'_>, Error> {
         let mut diagnostics = Diagnostics::default();
         let query = self.code.program.query(goal, &mut sources, &mut diagnostics);
+        self.compile_goal(query, &sources, diagnostics)
+    }
+
+    /// Takes all that reading a goal has given.
+    pub(crate) fn compile_goal(
+        &self,
+        query: Option<Query>,
+        sources: &Sources,
+        mut diagnostics: Diagnostics,
+    ) -> Result<Prepared<'_>, Error> {
         let entry = query.map(|query| self.code.with_query(query, &mut diagnostics));
-        let warnings = Report::sift(diagnostics, &sources)?;
+        let warnings = Report::sift(diagnostics, sources)?;
         Ok(Prepared { program: self, entry: entry.expect("a goal without errors has been read"), warnings })
     }
 
@@ -46,12 +57,46 @@ impl Program {
         let warnings = Report { diagnostics: Vec::new(), sources: query.sources.clone() };
         Prepared { program: self, entry: self.code.with_query(query, &mut Diagnostics::default()), warnings }
     }
+
+    /// The knowledge base of a run.
+    pub(crate) fn base(
+        &self,
+        sources: &Sources,
+        options: &Options,
+        query: Option<daigo_meta::Query>,
+    ) -> Result<Base, Error> {
+        let solves_constraints = match query {
+            Some(_) => options.mode.has(Ability::Constraints),
+            None => self.knowledge.script.names_clp(),
+        };
+        let uses_mesh = query.is_some() && options.solver == Solver::Mesh;
+        let clp = solves_constraints.then(|| constraints::extension(uses_mesh)).transpose().map_err(unusable)?;
+        Ok(Base::new(self.knowledge.clone(), self.texts(sources), options.retrieval_threads, query, clp))
+    }
+
+    /// `values` has an argument for each name.
+    pub(crate) fn answer(&self, names: Vec<Atom>, values: Term) -> Answer {
+        let (hidden, variables) = names.into_iter().partition(|name| name.name().starts_with('_'));
+        let operators = self.ghc().goal_operators().clone();
+        Answer::new(Arc::new(Heading { variables, hidden, operators, ..Heading::default() }), values)
+    }
+}
+
+impl Options {
+    pub(crate) fn library(&self, console: Console) -> Arc<LibraryState> {
+        Arc::new(LibraryState::new(self.host.clone(), console, self.args.clone(), self.settings.seed))
+    }
+
+    fn console(&self) -> Console {
+        let error = Output::new("standard error", self.host.errors(), false, self.settings.limits.threads);
+        Console { input: self.host.input(), output: self.standard_output(), error }
+    }
 }
 
 /// A compiled goal. The sources of its warnings include its own text.
 pub(crate) struct Prepared<'p> {
     program: &'p Program,
-    entry: Entry,
+    pub entry: Entry,
     pub warnings: Report,
 }
 
@@ -71,20 +116,11 @@ pub(crate) fn finish_output<R>(
 impl Prepared<'_> {
     pub fn run(self, options: &Options, query: Option<daigo_meta::Query>) -> (Result<Answer, Error>, Statistics) {
         let (Prepared { program, entry, mut warnings }, started) = (self, Instant::now());
-        let solves_constraints = match query {
-            Some(_) => options.mode.has(Ability::Constraints),
-            None => program.knowledge.script.names_clp(),
+        let base = match program.base(&warnings.sources, options, query) {
+            Ok(base) => Arc::new(base),
+            Err(error) => return (Err(error), Statistics::default()),
         };
-        let uses_mesh = query.is_some() && options.solver == Solver::Mesh;
-        let clp = match solves_constraints.then(|| constraints::extension(uses_mesh)).transpose() {
-            Ok(clp) => clp,
-            Err(error) => return (Err(unusable(error)), Statistics::default()),
-        };
-        let texts = program.texts(&warnings.sources);
-        let base = Arc::new(Base::new(program.knowledge.clone(), texts, options.retrieval_threads, query, clp));
-        let (Options { host, args, settings, .. }, output) = (options, options.standard_output());
-        let library =
-            Arc::new(LibraryState::new(host.clone(), settings.limits.threads, output, args.clone(), settings.seed));
+        let (library, settings) = (options.library(options.console()), &options.settings);
         let states: [State; 2] = [library.clone(), base.clone()];
         let (mut outcome, runtime) = daigo_ghc::run(entry, options.settings.clone(), states.to_vec());
         let is_cut_short = matches!(outcome, Outcome::Exit(_)) || settings.limits.is_reached(started);
@@ -105,10 +141,7 @@ impl Prepared<'_> {
             }
             _ if let Some(unwritten) = unwritten => error(ErrorKind::Runtime, vec![unwritten]),
             Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
-            Outcome::Answer(variables, values) => {
-                let operators = program.ghc().goal_operators().clone();
-                Ok(Answer::new(Arc::new(Heading { variables, operators, ..Heading::default() }), values))
-            }
+            Outcome::Answer(names, values) => Ok(program.answer(names, values)),
         };
         (result, constraints::counted(statistics(runtime).served(base.service.served()), &base))
     }

@@ -101,6 +101,7 @@ impl Query {
     pub fn heading(&self) -> Arc<Heading> {
         let variables = self.rules().map(|it| &it.columns).or(self.question.as_ref().map(|it| &it.variables));
         Arc::new(Heading {
+            hidden: Vec::new(),
             variables: variables.cloned().unwrap_or_default(),
             operators: Operators::clone(&self.operators),
             constraints: self.options.mode.has(Ability::Constraints),

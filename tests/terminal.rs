@@ -373,3 +373,46 @@ fn the_manual_shows_what_happens() {
         assert!(count > 0);
     }
 }
+
+#[test]
+fn a_server_lives_on_through_ctrl_c_and_a_reload() {
+    let folder = folder();
+    let server = |factor| {
+        format!("serve([ask(X, Y)|S]) :- true | Y := {factor} * X, serve(S).\nbusy(N, R) :- true | busy(N, R).")
+    };
+    fs::write(folder.path().join("server.ghc"), server(2)).unwrap();
+    let mut terminal = Terminal::start(folder.path(), &["server.ghc", "loops.ghc", "--engine", "native"]);
+    assert_eq!(terminal.enter(":start serve(_S)"), "Goal 1 has started.");
+    assert_eq!(terminal.enter(":start busy(7, R)"), "Goal 2 has started.");
+    assert_eq!(terminal.enter("$_S = [ask(4, A)|_S], after(A, true)."), "A = 8");
+    for goal in ["started(spin(0)).\r", "started(spin($A)).\r"] {
+        assert_has(&terminal.press(goal).expect_line("started").press(CTRL_C).prompt(), &["error: interrupted"]);
+    }
+    assert_has(
+        &terminal.enter(":running"),
+        &["1  waiting  serve(_S)", "serve(_S) waits for _S", "2  running  busy(7, R)"],
+    );
+
+    fs::write(
+        folder.path().join("server.ghc"),
+        server(3).replace("| busy(N, R)", "| outstream([write(N), nl, sync(R)])"),
+    )
+    .unwrap();
+    terminal.press(":reload\r").expect_line("Goal 2 has finished.").expect("?-");
+    assert!(terminal.rows().contains(&"7".into()));
+    terminal.press("$_S = [ask(4, B)|_S], after(B, true).\r").expect_line("B = 12");
+}
+
+#[test]
+fn the_output_of_the_background_goes_above_the_prompt() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &[]);
+    assert!(std::process::Command::new("mkfifo").arg(folder.path().join("news")).status().unwrap().success());
+    terminal
+        .enter(":start read_file(news, _Text), outstream([format(\"~s\", [_Text]), sync(_D)]), after(_D, throw(oops))");
+    terminal.press("X := 6 *").expect("?- X := 6 *");
+    fs::write(folder.path().join("news"), "one\ntwo\n").unwrap();
+    terminal.expect_line("two").expect_progress("this has ended goal 1").expect("?- X := 6 *");
+    assert_eq!(terminal.rows().iter().filter(|row| row.contains("X := 6")).count(), 1);
+    terminal.press(" 7.\r").expect_line("X = 42");
+}

@@ -31,7 +31,7 @@ pub fn list(report: &Report) {
     report.diagnostics.iter().for_each(|diagnostic| complain(&diagnostic.render(&report.sources, colour)));
 }
 
-fn has_colour() -> bool {
+pub fn has_colour() -> bool {
     io::stderr().is_terminal() && wants_colour()
 }
 

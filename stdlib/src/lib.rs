@@ -27,7 +27,7 @@ use daigo_ghc::primitive::Definition;
 use daigo_lang::library_file;
 use daigo_lang::program::LibraryFile;
 pub use kl1::POSTMORTEM;
-pub use state::LibraryState;
+pub use state::{Console, LibraryState};
 
 /// The library's files, in the order of the manual.
 pub static SOURCES: LazyLock<Vec<LibraryFile>> = LazyLock::new(|| [GHC, daigo_meta::SOURCES, CLP, KL1].concat());

@@ -2,13 +2,20 @@
 
 use std::sync::{Arc, Mutex};
 
-use daigo_host::io::{Host, Output};
+use daigo_host::io::{Host, Input, Output};
 use daigo_host::poller::Poller;
-use daigo_host::threads::{Threads, lock};
+use daigo_host::threads::lock;
 
 use crate::files::Temporaries;
 use crate::io::ports::Ports;
 use crate::kl1;
+
+/// The standard streams of a run, which the caller may be using too.
+pub struct Console {
+    pub input: Arc<Input>,
+    pub output: Arc<Output>,
+    pub error: Arc<Output>,
+}
 
 pub struct LibraryState {
     pub(crate) host: Arc<dyn Host>,
@@ -21,16 +28,9 @@ pub struct LibraryState {
 }
 
 impl LibraryState {
-    /// `output` is the buffer of the host's standard output, which the caller may be using too.
-    pub fn new(
-        host: Arc<dyn Host>,
-        threads: Threads,
-        output: Arc<Output>,
-        args: Vec<String>,
-        seed: Option<u64>,
-    ) -> LibraryState {
+    pub fn new(host: Arc<dyn Host>, console: Console, args: Vec<String>, seed: Option<u64>) -> LibraryState {
         let random = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
-        let ports = Ports::new(host.input(), output, Output::new("standard error", host.errors(), false, threads));
+        let ports = Ports::new(console);
         LibraryState {
             host,
             args,

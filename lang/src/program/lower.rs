@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard};
+use super::{
+    Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard, recalled,
+};
 use crate::read::Sentence;
 use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, WarningKind, atom, kl1};
 
@@ -60,7 +62,7 @@ impl<'p> Lowering<'p> {
         self.fragments
     }
 
-    pub fn query(mut self, mut sentence: Sentence, sources: Sources) -> Query {
+    pub fn query(mut self, mut sentence: Sentence, sources: Sources, keeps_hidden: bool) -> Query {
         let is_prompted = sentence.root().signature() == ("?-", 1);
         let root = if is_prompted { sentence.root().arg(0) } else { sentence.root() }.id();
         let written = sentence.variables.len();
@@ -71,12 +73,21 @@ impl<'p> Lowering<'p> {
         let root = sentence.node(root);
         let mut found: Vec<_> = occurrences([root]).into_iter().filter(|&(variable, ..)| variable < written).collect();
         found.sort_by_key(|&(variable, ..)| variable);
-        let named = found.into_iter().map(|(variable, node, _)| (sentence.variables[variable], node.id()));
-        let (variables, head): (Vec<_>, Vec<_>) = named.filter(|(name, _)| !name.name().starts_with('_')).unzip();
+        let name = |&(variable, ..): &(usize, _, _)| sentence.variables[variable];
+        let (mut hidden, shown): (Vec<_>, Vec<_>) =
+            found.into_iter().partition(|it| name(it).name().starts_with(['_', '$']));
+        // One that only conditionals have may be a pattern of a guard, which must stay local.
+        let is_conditional =
+            |goal: &Node<'_>| matches!(goal.functor(), Some((atom::SEMICOLON | atom::ARROW | atom::BAR, 2)));
+        let goals = root.operands(atom::COMMA).into_iter().filter(|goal| keeps_hidden && !is_conditional(goal));
+        let outer: FxHashSet<_> = goals.flat_map(Node::variables).map(|(variable, _)| variable).collect();
+        hidden.retain(|it| recalled(name(it)).is_some() || (name(it).name() != "_" && outer.contains(&it.0)));
+        let head = shown.iter().chain(&hidden).map(|(_, node, _)| node.id()).collect();
+        let [variables, hidden] = [shown, hidden].map(|found| found.iter().map(name).collect());
         let (span, module, body) = (sentence.span(root), atom::MAIN, Some(root.id()));
         let whole = Draft { sentence: sentence.clone(), span, module, head, guard: None, body, otherwise: false };
         self.fragment(root, vec![whole]);
-        Query { predicates: self.finish(), variables, sources }
+        Query { predicates: self.finish(), variables, hidden, sources }
     }
 
     pub fn clauses(&mut self, drafts: Vec<Draft>) -> Vec<Clause> {

@@ -9,6 +9,7 @@ mod library;
 mod load;
 mod lower;
 mod namespace;
+mod recall;
 mod selector;
 mod test_clause;
 
@@ -21,6 +22,7 @@ pub use load::Loader;
 pub use lower::warn_of_singletons;
 pub(crate) use lower::warn_of_singletons_but;
 pub use namespace::{KL1_PREFIX, LIBRARY_PREFIX, Namespace, in_library, kl1_module, nearest, short_name};
+pub use recall::recalled;
 pub use selector::Selector;
 pub use test_clause::{Test, is_test};
 
@@ -139,13 +141,23 @@ pub struct Program {
 }
 
 /// A goal to run, as the first of some predicates that continue a program's.
+#[derive(Clone)]
 pub struct Query {
     pub predicates: Vec<Predicate>,
     /// The names of its arguments: the goal's variables, in order of first appearance. Those named `_Like` this are
     /// left out, so that the streams they start are not kept alive.
     pub variables: Vec<Atom>,
+    /// At the top-level, those and the ones named `$Like` this are its further arguments.
+    pub hidden: Vec<Atom>,
     /// The program's, and the goal's own text.
     pub sources: Sources,
+}
+
+impl Query {
+    /// The names of all its arguments.
+    pub fn parameters(&self) -> impl Iterator<Item = Atom> {
+        self.variables.iter().chain(&self.hidden).copied()
+    }
 }
 
 impl Program {
@@ -164,7 +176,28 @@ impl Program {
         let file = sources.add_passage(goal);
         let sentence = Reader::only_term(file, &sources.text(file), self.goal_operators());
         let sentence = sentence.map_err(|error| diagnostics.push(*error)).ok()?;
-        Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(sentence, sources.clone()))
+        Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(
+            sentence,
+            sources.clone(),
+            false,
+        ))
+    }
+
+    /// The same for the top-level, where a goal may recall the variables of others, and others its own.
+    pub fn top_level_query(
+        &self,
+        goal: Passage<'_>,
+        sources: &mut Sources,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Query> {
+        let file = sources.add_passage(goal);
+        let sentence = recall::read(file, &sources.text(file), self.goal_operators());
+        let sentence = sentence.map_err(|error| diagnostics.push(*error)).ok()?;
+        Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(
+            sentence,
+            sources.clone(),
+            true,
+        ))
     }
 }
 

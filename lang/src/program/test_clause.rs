@@ -84,6 +84,11 @@ impl Test<'_> {
         let origin = Origin::Fragment(Fragment { sentence: sentence.clone(), node, parameters: Vec::new() });
         let goal =
             Predicate { clauses: vec![clause], ..Predicate::new(module, (atom::ARROW, 0).into(), *span, origin) };
-        Query { predicates: vec![goal], variables: Vec::new(), sources: self.program.sources.clone() }
+        Query {
+            predicates: vec![goal],
+            variables: Vec::new(),
+            hidden: Vec::new(),
+            sources: self.program.sources.clone(),
+        }
     }
 }

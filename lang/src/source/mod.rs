@@ -100,6 +100,18 @@ impl Sources {
         FileId(self.all.len() as u32 - 1)
     }
 
+    /// Adds those of another's texts that it lacks. Returns the file that each of them is here.
+    pub fn adopt(&mut self, other: &Sources) -> Vec<FileId> {
+        let key = |source: &Source| (source.name.clone(), source.first_line, source.text.clone());
+        let mut known: BTreeMap<_, _> =
+            self.all.iter().zip(0..).map(|(source, file)| (key(source), FileId(file))).collect();
+        let mut add = |source: &Arc<Source>| {
+            self.all.push(source.clone());
+            FileId(self.all.len() as u32 - 1)
+        };
+        other.all.iter().map(|source| *known.entry(key(source)).or_insert_with(|| add(source))).collect()
+    }
+
     pub fn get(&self, file: FileId) -> Option<Arc<String>> {
         self.all.get(file.0 as usize).map(|source| source.text.clone())
     }

@@ -25,5 +25,5 @@ mod tuning;
 pub use compile::{Code, Entry};
 pub use observe::{Counts, HeapSize, Profile, Scope};
 pub use outcome::{Outcome, Problem, ProblemKind};
-pub use schedule::{Choice, State, Statistics, Step, run};
+pub use schedule::{Choice, State, Statistics, Step, live, run};
 pub use settings::{Backend, MAX_WORKERS, Settings, Stepper, Stress, Trace};

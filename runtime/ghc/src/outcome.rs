@@ -10,7 +10,8 @@ pub(crate) const MOST_PLACES: usize = 3;
 
 #[derive(Debug)]
 pub enum Outcome {
-    /// The names of the goal's variables, and a term that has their values as its arguments.
+    /// The names of the goal's variables, and a term that has their values as its arguments. The hidden ones come last,
+    /// unless they have been forgotten.
     Answer(Vec<Atom>, Term),
     Exit(u8),
     Problem(Problem),

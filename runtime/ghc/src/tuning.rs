@@ -24,6 +24,8 @@ pub const MAX_REFILL: usize = 64;
 pub const WAITS_COMPARED: usize = 4;
 /// How often the interrupt and the timeout are checked while waiting. A user does not notice this delay.
 pub const WATCH_INTERVAL: Duration = Duration::from_millis(5);
+/// The words that one predicate may allocate in code that a live run gets later. Only address space is set aside for them.
+pub const LIVE_SLACK: usize = 1 << 22;
 /// The bytes of stack for a worker's Rust code, which is what Rust gives a thread by default.
 pub const WORKER_STACK: usize = 2 * MIB;
 
@@ -205,6 +207,9 @@ pub mod heap {
 
     /// The eighths of the memory limit that may be alive. Copying needs as much again, and the nurseries some more.
     pub const MAX_LIVE_EIGHTHS: usize = 3;
+    /// A variable that the top-level can recall may hold this part of the limit, or so many bytes if it is named `_Like` this.
+    pub const NAME_PART: usize = 8;
+    pub const HIDDEN_NAME_BYTES: usize = 2 * MIB;
     /// One term may take this part of the limit, so that making it cannot overrun the limit between two polls.
     pub const LARGEST_OBJECT_PART: usize = 8;
     /// A major collection is due when the kept data has doubled, while less than this part of the limit is alive.

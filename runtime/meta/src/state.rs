@@ -64,6 +64,14 @@ impl Base {
         Base { current: Mutex::new(knowledge), version, fresh, last_seen, texts, service, query, extension }
     }
 
+    /// For a run whose searches on `former` go on, so that its fresh variables must differ from all of theirs.
+    pub fn after(self, former: &Base) -> Base {
+        const STILL_TO_COME: u64 = 1 << 32;
+        let used = former.fresh.load(Relaxed);
+        self.fresh.store(used + if used == Base::FIRST_FRESH { 0 } else { STILL_TO_COME }, Relaxed);
+        self
+    }
+
     /// Where the metainterpreter was when a query was stopped tells its user nothing. The clause that it was in does.
     pub fn locate(&self, mut problem: Problem) -> Problem {
         let is_users = |name: &str| !name.starts_with(LIBRARY_PREFIX) || !name.ends_with(".ghc");

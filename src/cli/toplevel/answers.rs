@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use daigo_ghc::Problem;
-use daigo_lang::Diagnostic;
 use daigo_lang::source::Passage;
+use daigo_lang::{Atom, Diagnostic, Diagnostics};
 use signal_hook::consts::SIGTSTP;
 
 use super::editor::Keys;
+use super::recent::recalls;
 use super::{GRACE, Session, TICK};
 use crate::answers::Event;
 use crate::cli::arguments::{Format, Language};
@@ -16,6 +17,7 @@ use crate::cli::formats::{Bounded, too_long};
 use crate::cli::statistics::show_statistics;
 use crate::cli::trace::trace;
 use crate::engine::{Ability, Context, Prolog};
+use crate::goal::Prepared;
 use crate::query::Query;
 use crate::statistics::Statistics;
 use crate::{Answer, Answers, Error, ErrorKind, Mode, Options, Program};
@@ -39,7 +41,16 @@ impl Session {
     pub(super) fn solve(&mut self, goal: Passage<'_>) -> Result<(), Error> {
         self.last_answer = None;
         let outcome = match self.language {
-            Language::Ghc => self.run_goal(goal)?,
+            Language::Ghc => {
+                let (program, began) = (self.workspace.program.clone(), Instant::now());
+                let (mut sources, mut diagnostics) = (program.sources().clone(), Diagnostics::default());
+                let query = program.ghc().top_level_query(goal, &mut sources, &mut diagnostics);
+                if query.as_ref().is_some_and(recalls) {
+                    return self.join_background(goal);
+                }
+                let hidden = query.as_ref().map(|query| query.hidden.clone()).unwrap_or_default();
+                self.run_goal(program.compile_goal(query, &sources, diagnostics)?, &hidden, began)?
+            }
             Language::Query(mode) => {
                 self.initialise()?;
                 let prolog = self.prolog.as_ref().map(|(prolog, _)| prolog.clone());
@@ -65,17 +76,22 @@ impl Session {
     }
 
     /// The outer error says that nothing ran.
-    fn run_goal(&mut self, goal: Passage<'_>) -> Result<(Result<(), Error>, Statistics), Error> {
-        let (program, mut options, began) = (self.workspace.program.clone(), self.options(), Instant::now());
+    fn run_goal(
+        &mut self,
+        goal: Prepared<'_>,
+        hidden: &[Atom],
+        began: Instant,
+    ) -> Result<(Result<(), Error>, Statistics), Error> {
+        let (program, mut options) = (self.workspace.program.clone(), self.options());
         options.settings.is_profiled = self.shows_statistics;
         options.settings.trace = self.trace.as_ref().map(|selectors| trace(&program, selectors)).transpose()?;
-        let goal = program.prepare(goal, program.sources().clone())?;
         self.show(&goal.warnings);
         let started = Instant::now();
         let (result, statistics) = goal.run(&options, None);
         let table = statistics.times(started - began, started.elapsed());
         self.console.resume();
-        let result = result.and_then(|answer| {
+        let result = result.map(Arc::new).and_then(|answer| {
+            self.recent.note_answer(hidden, &answer);
             let is_whole = self.print(answer, false)?;
             self.end_answer(is_whole);
             Ok(())

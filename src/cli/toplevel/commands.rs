@@ -56,6 +56,9 @@ pub const COMMANDS: &[Command] = commands! {
     sql "QUERY" Query "run a SELECT on the knowledge base" => Session::sql,
     proof "[on|off]" Switch "print its proof under each answer of a query" => Session::proof,
     whole "" Nothing "print the last answer without shortening it" => Session::whole,
+    start "GOAL" Predicates "run a goal in the background; later goals reach its variables as $Name" => Session::start,
+    running "" Nothing "list the goals of the background, and what they wait for" => Session::running,
+    stop "[N|all]" Number "stop a goal of the background" => Session::stop,
     edit "[NAME/ARITY|FILE]" Predicates "open your editor at a predicate or the last error, and reload" => Session::edit,
     step "[GOAL|N]" Predicates "begin to step through a goal; or take one step, or N" => Session::step,
     next "" Nothing "step up to the next goal that is not the library's" => Session::next,
@@ -108,8 +111,10 @@ impl Session {
         let text = text.trim_end();
         let text = text.strip_suffix('.').filter(|rest| !rest.ends_with('.')).unwrap_or(text);
         let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
-        // In SQL, that sign starts no comment.
-        let rest = rest.split_once(" %").filter(|_| !name.starts_with("sq")).map_or(rest, |(rest, _)| rest).trim();
+        // In SQL that sign starts no comment, and in a goal it may be quoted.
+        let has_own_syntax =
+            Command::named(name).is_some_and(|command| matches!(command.name, "sql" | "start" | "step"));
+        let rest = rest.split_once(" %").filter(|_| !has_own_syntax).map_or(rest, |(rest, _)| rest).trim();
         match Command::named(name) {
             Some(command) if command.argument == Argument::Nothing && !rest.is_empty() => {
                 Err(expected(&format!("nothing after :{}", command.name), rest))

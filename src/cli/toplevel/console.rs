@@ -12,6 +12,7 @@ use daigo_host::threads::{Threads, lock};
 use super::complete::Vocabulary;
 use super::editor::{Editor, Typed};
 use super::entry::{Cutter, Entry};
+use super::lines::Printer;
 use crate::Error;
 use crate::cli::signals::{stop_goals_on_signals, stop_on_signals};
 use crate::cli::terminal::complain;
@@ -63,6 +64,10 @@ impl Console {
 
     pub fn is_interactive(&self) -> bool {
         self.editor.is_some()
+    }
+
+    pub fn printer(&mut self) -> Option<Printer> {
+        self.editor.as_mut()?.printer()
     }
 
     pub fn interrupt(&self) -> Interrupt {

@@ -14,6 +14,7 @@ use rustyline::{Behavior, ColorMode, CompletionType, Config, Context};
 
 use super::complete::Vocabulary;
 use super::entry::Cutter;
+use super::lines::Printer;
 use crate::cli::terminal::wants_colour;
 
 const HISTORY: usize = 1000;
@@ -50,6 +51,11 @@ impl Editor {
         let (mut editor, history) = (rustyline::Editor::with_config(config.build()).map_err(describe)?, history_file());
         history.iter().for_each(|path| _ = editor.load_history(path));
         Ok(Editor { editor, history })
+    }
+
+    /// It writes above the prompt.
+    pub fn printer(&mut self) -> Option<Printer> {
+        Some(Box::new(self.editor.create_external_printer().ok()?))
     }
 
     pub fn read(&mut self, prompt: &str, vocabulary: &Vocabulary) -> Result<Typed, String> {

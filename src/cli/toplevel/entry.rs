@@ -6,8 +6,8 @@ use daigo_lang::Dialect;
 use daigo_lang::read::{sentence_length, token_starts};
 
 pub enum Entry {
-    /// Without its colon.
-    Command(String),
+    /// Without its colon, and with the number of its line.
+    Command(String, usize),
     /// With the number of its first line.
     Sentence(String, usize),
     /// Why it is no text.
@@ -90,7 +90,7 @@ impl Iterator for Cutter {
         };
         if let Some(command) = command(&self.text[first..]).map(str::to_owned) {
             self.take(first + 1 + command.len());
-            return Some(Entry::Command(command));
+            return Some(Entry::Command(command, self.line));
         }
         loop {
             let from = self.unseen;

@@ -1,6 +1,7 @@
 //! The top-level. The `console` gives it entries: goals, clauses for the `workspace`, and `commands`.
 
 mod answers;
+mod background;
 mod commands;
 mod complete;
 mod console;
@@ -9,6 +10,9 @@ mod editor;
 mod entry;
 mod help;
 mod hints;
+mod jobs;
+mod lines;
+mod recent;
 mod reference;
 mod shadow;
 mod step;
@@ -20,6 +24,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use background::Background;
 pub use commands::COMMANDS;
 use complete::Vocabulary;
 use console::Console;
@@ -32,6 +37,7 @@ use daigo_lang::source::{FileId, FileKind, Passage};
 use daigo_lang::{Diagnostic, Severity, TermView, atom};
 use edit::Location;
 use entry::Entry;
+use recent::Recent;
 use step::Stepper;
 pub use step::Subject;
 use workspace::{INPUT, Typed, Workspace};
@@ -56,6 +62,10 @@ struct Session {
     unloaded: Vec<PathBuf>,
     /// What the goals of mode `kabu-wake` have done, and the program that they last ran in.
     prolog: Option<(Arc<Prolog>, Arc<Program>)>,
+    background: Option<Background>,
+    recent: Recent,
+    /// That of the command in hand.
+    line: usize,
     language: Language,
     /// Whether it is to follow the mode that the knowledge base names.
     follows_program: bool,
@@ -81,6 +91,9 @@ pub fn toplevel(arguments: &TopLevel) -> Result<(), Error> {
         fresh: Vec::new(),
         unloaded: Vec::new(),
         prolog: None,
+        background: None,
+        recent: Recent::default(),
+        line: 0,
         language: arguments.mode.or(implied.map(Language::Query)).unwrap_or(Language::Ghc),
         follows_program: arguments.mode.is_none() && arguments.solver.is_none(),
         options,
@@ -113,7 +126,7 @@ impl Session {
     fn run(&mut self, mut outcome: Result<(), Error>) -> Result<(), Error> {
         let status = loop {
             // What has just been loaded may have directives.
-            let initialised = outcome.and_then(|()| self.initialise());
+            let initialised = outcome.and_then(|()| self.initialise()).and(self.tend_background());
             match initialised.and(self.console.flush()) {
                 Err(error) if let ErrorKind::Halted(status) = error.kind() => break status,
                 Err(error) if error.kind() == ErrorKind::Interrupted && !self.console.is_interactive() => {
@@ -129,12 +142,16 @@ impl Session {
             let prompt = self.stepper.prompt().unwrap_or(prompt);
             outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
                 Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
-                Some(Entry::Command(text)) => self.add_clauses().and_then(|()| self.command(&text)),
+                Some(Entry::Command(text, line)) => {
+                    self.line = line;
+                    self.add_clauses().and_then(|()| self.command(&text))
+                }
                 Some(Entry::Garbled(message)) => self.add_clauses().and(Err(unusable(Diagnostic::error(message)))),
                 None => self.add_clauses().and_then(|()| Err(halt(0))),
             };
             outcome = if self.console.has_more() { outcome } else { outcome.and(self.add_clauses()) };
         };
+        self.close_background(false)?;
         Err(halt(if status == 0 { (self.has_erred && !self.console.is_interactive()).into() } else { status }))
     }
 

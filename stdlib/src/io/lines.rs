@@ -147,9 +147,9 @@ fn more_lines<'h>(call: &mut Call<'h>, source: HeapTerm<'h>, lines: HeapTerm<'h>
 }
 
 pub fn open<'h>(call: &mut Call<'h>, reading: Reading, lines: HeapTerm<'h>) -> Done<'h> {
-    let (path, host) = (path(call, call.arg(0))?, &call.shared::<LibraryState>().host);
+    let (path, LibraryState { host, ports, .. }) = (path(call, call.arg(0))?, &*call.shared());
     let delivered = path.is_none().then(AtomicUsize::default);
-    let input = path.map_or_else(|| host.input(), |path| host.content_of(&path));
+    let input = path.map_or_else(|| ports.input.clone(), |path| host.content_of(&path));
     let source = call.handle(Arc::new(Lines { input, reading, delivered }), OPEN_BYTES);
     more_lines(call, source, lines).map(|callee| call.spawn(callee))
 }

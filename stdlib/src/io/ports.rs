@@ -12,7 +12,7 @@ use daigo_host::resource::Resource;
 use daigo_host::threads::lock;
 use daigo_lang::{Atom, bytes};
 
-use crate::state::LibraryState;
+use crate::state::{Console, LibraryState};
 use crate::text::Text;
 
 pub(super) static USER: LazyLock<Atom> = LazyLock::new(|| Atom::new("user"));
@@ -25,6 +25,7 @@ pub struct Ports {
     /// The inputs that only one group has seen, and that therefore go with it.
     readers: Mutex<HashMap<Atom, Arc<Reader>>>,
     pub(super) prompt: Mutex<Atom>,
+    pub input: Arc<Input>,
     pub output: Arc<Output>,
     pub error: Arc<Output>,
 }
@@ -42,12 +43,13 @@ impl Resource for Reader {
 }
 
 impl Ports {
-    pub fn new(input: Arc<Input>, output: Arc<Output>, error: Arc<Output>) -> Ports {
+    pub fn new(Console { input, output, error }: Console) -> Ports {
         Ports {
-            inputs: Mutex::new([(*USER, input)].into()),
+            inputs: Mutex::new([(*USER, input.clone())].into()),
             outputs: Mutex::new([(*USER, output.clone()), (*USER_ERROR, error.clone())].into()),
             readers: Mutex::default(),
             prompt: Mutex::new(Atom::new("|: ")),
+            input,
             output,
             error,
         }

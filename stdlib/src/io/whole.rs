@@ -41,8 +41,8 @@ pub fn read<'h>(call: &mut Call<'h>, refusal: Refusal) -> Done<'h> {
     let input = match call.object::<Input>(call.state()) {
         Some(input) => input,
         None => {
-            let host = &call.shared::<LibraryState>().host;
-            let input = path(call, call.arg(0))?.map_or_else(|| host.input(), |path| host.content_of(&path));
+            let LibraryState { host, ports, .. } = &*call.shared();
+            let input = path(call, call.arg(0))?.map_or_else(|| ports.input.clone(), |path| host.content_of(&path));
             let handle = call.handle(input.clone(), 0);
             call.set_state(handle);
             input

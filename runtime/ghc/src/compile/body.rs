@@ -324,7 +324,7 @@ impl<'b> Body<'b, '_> {
             self.direct_call(call).unwrap_or_else(|| self.written_call(call));
         let (is_primitive, _) = self.builder.unit.conventions(callee);
         let site = |body: &mut Self| {
-            body.builder.unit.add_place(Place { span, hoisted: false, in_library: caller.is_some(), procedure })
+            body.builder.unit.code.add_place(Place { span, hoisted: false, in_library: caller.is_some(), procedure })
         };
         if let Some(pragma) = call.priority {
             let name = self.builder.unit.program.predicates.get(callee.0).map_or(atom::ARROW, |it| it.indicator.name);

@@ -12,6 +12,7 @@ pub mod feedback;
 mod guard;
 mod moves;
 pub mod op;
+mod reload;
 pub mod site;
 mod tree;
 
@@ -75,7 +76,7 @@ impl Entry {
     /// The back ends check neither arities nor slots, so they must not start without this.
     pub(crate) fn can_run(&self) -> bool {
         let Entry { code, procedure, query } = self;
-        code.is_consistent && code.takes(*procedure, query.variables.len()) && code.registers < Word::MAX_ARITY
+        code.is_consistent && code.takes(*procedure, query.parameters().count()) && code.registers < Word::MAX_ARITY
     }
 }
 
@@ -89,8 +90,9 @@ pub(crate) struct Place {
     pub procedure: ProcedureId,
 }
 
+#[derive(Clone)]
 pub(crate) struct Procedure {
-    pub ops: Box<[Op]>,
+    pub ops: Arc<[Op]>,
     /// How many arguments its goals have, the [hidden ones](site) included.
     pub arity: usize,
     /// How many it has in the source.
@@ -105,6 +107,7 @@ pub(crate) struct Procedure {
 }
 
 /// What a procedure stands for.
+#[derive(Clone)]
 pub(crate) enum Source {
     Predicate,
     Primitive(Definition),
@@ -251,6 +254,11 @@ impl Code {
         self.own_args(goal).chain(goal.args().skip(self.procedure(goal.procedure()).own_arity + 1))
     }
 
+    fn add_place(&mut self, place: Place) -> Site {
+        self.places.push(place);
+        Site(self.places.len() as u32 - 1)
+    }
+
     pub(crate) fn place(&self, site: Site) -> Place {
         self.places[site.0 as usize]
     }
@@ -286,7 +294,7 @@ impl Procedure {
         span: Span,
     ) -> Procedure {
         Procedure {
-            ops,
+            ops: ops.into(),
             arity: own_arity + hidden,
             own_arity,
             source,
@@ -421,12 +429,7 @@ impl<'c> Unit<'c> {
     }
 
     fn site_of_call(&mut self, procedure: ProcedureId, span: Span, hoisted: bool) -> Site {
-        self.add_place(Place { span, hoisted, in_library: self.is_in_library, procedure })
-    }
-
-    fn add_place(&mut self, place: Place) -> Site {
-        self.code.places.push(place);
-        Site(self.code.places.len() as u32 - 1)
+        self.code.add_place(Place { span, hoisted, in_library: self.is_in_library, procedure })
     }
 
     /// The instruction that traces a commit, if the code is traced.

@@ -81,7 +81,7 @@ impl Driver<'_, '_> {
         let (procedure, native_code) = (goal.procedure(), self.native_code);
         let is_primitive = self.worker.code().procedure(procedure).is_primitive();
         if native_code.counts_each_call() && !is_primitive {
-            native_code.heat_procedure(&self.worker.run, procedure, HANDOVER);
+            native_code.heat_procedure(self.worker, procedure, HANDOVER);
             if native_code.dispatcher_for(procedure).is_some() {
                 return self.worker.stack.push(goal);
             }
@@ -92,7 +92,7 @@ impl Driver<'_, '_> {
             // All that runs until the next poll counts for this one. Over many polls that is a fair sample.
             let before = self.worker.ticks();
             self.interpreter.execute(self.worker, goal);
-            native_code.heat_procedure(&self.worker.run, procedure, HANDOVER + self.worker.ticks() - before);
+            native_code.heat_procedure(self.worker, procedure, HANDOVER + self.worker.ticks() - before);
         }
     }
 

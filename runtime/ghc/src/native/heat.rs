@@ -14,7 +14,7 @@ use super::jit::{Assumptions, Jit};
 use super::variant::{Guess, Key, Variant, is_compilable};
 use crate::compile::Code;
 use crate::heap::{ProcedureId, Space};
-use crate::schedule::Run;
+use crate::schedule::Worker;
 use crate::settings::{Backend, Settings, Stress};
 use crate::tuning::WORKER_STACK;
 
@@ -114,21 +114,21 @@ impl NativeCode {
         (self.entries.iter().filter(|entry| entry.load(Acquire) != 0).count(), lock(&self.orders).spent)
     }
 
-    pub(super) fn heat_procedure(self: &Arc<NativeCode>, run: &Run, procedure: ProcedureId, ticks: usize) {
-        self.heat(run, Key::plain(&run.entry.code, procedure), &self.heat[procedure as usize], ticks);
+    pub(super) fn heat_procedure(self: &Arc<NativeCode>, worker: &Worker, procedure: ProcedureId, ticks: usize) {
+        self.heat(worker, Key::plain(worker.code(), procedure), &self.heat[procedure as usize], ticks);
     }
 
-    pub(super) fn heat_variant(self: &Arc<NativeCode>, run: &Run, variant: &Variant, ticks: usize) {
-        self.heat(run, variant.key, &variant.heat, ticks);
+    pub(super) fn heat_variant(self: &Arc<NativeCode>, worker: &Worker, variant: &Variant, ticks: usize) {
+        self.heat(worker, variant.key, &variant.heat, ticks);
     }
 
     /// Workers who race may lose each other's heat, or order a function twice. Neither does harm.
-    fn heat(self: &Arc<NativeCode>, run: &Run, key: Key, heat: &AtomicU32, ticks: usize) {
+    fn heat(self: &Arc<NativeCode>, worker: &Worker, key: Key, heat: &AtomicU32, ticks: usize) {
         let before = heat.load(Relaxed);
         if before == SETTLED {
             return;
         }
-        let (code, now) = (&run.entry.code, before as usize + if self.counts_each_call() { 1 } else { ticks });
+        let (code, now) = (worker.code(), before as usize + if self.counts_each_call() { 1 } else { ticks });
         let procedure = code.procedure(key.procedure);
         let is_due = match self.policy {
             Policy::Background => now >= HOT + HOT_PER_OP * procedure.ops.len().min(super::MAX_OPS),
@@ -141,18 +141,18 @@ impl NativeCode {
             heat.store(now as u32, Relaxed);
         } else if !is_compilable(code, procedure) {
             heat.store(SETTLED, Relaxed);
-        } else if self.counts_each_call() || run.is_on_calling_thread() {
+        } else if self.counts_each_call() || worker.run.is_on_calling_thread() {
             self.code.get_or_init(|| code.clone());
             self.compile(key);
             heat.store(SETTLED, Relaxed);
         } else {
-            heat.store(if self.order(run, key) { SETTLED } else { now as u32 / 2 }, Relaxed);
+            heat.store(if self.order(worker, key) { SETTLED } else { now as u32 / 2 }, Relaxed);
         }
     }
 
     /// Queues a function for the compiler's thread. False if compiling would take too much from the workers just now.
-    fn order(self: &Arc<NativeCode>, run: &Run, key: Key) -> bool {
-        let mut orders = lock(&self.orders);
+    fn order(self: &Arc<NativeCode>, worker: &Worker, key: Key) -> bool {
+        let (run, mut orders) = (&worker.run, lock(&self.orders));
         if !run.has_spare_core()
             && (orders.waiting.len() > 1 || orders.spent > ALLOWANCE + run.started.elapsed() / SHARE)
         {
@@ -160,7 +160,7 @@ impl NativeCode {
         }
         orders.waiting.push_back(key);
         if !orders.has_thread {
-            self.code.get_or_init(|| run.entry.code.clone());
+            self.code.get_or_init(|| worker.code().clone());
             let native_code = Arc::downgrade(self);
             let serve = move || while native_code.upgrade().is_some_and(|native_code| native_code.serve()) {};
             orders.has_thread = run.settings.limits.threads.spawn_with_stack("compiler", WORKER_STACK, serve).is_ok();

@@ -160,7 +160,7 @@ services! { serve:
     fn run_uncompiled(driver, variant) {
         // SAFETY: the linker keeps each variant in a box, for as long as the code.
         let variant: &Variant = unsafe { &*std::ptr::with_exposed_provenance(variant) };
-        driver.native_code.heat_variant(&driver.worker.run, variant, 4 * HANDOVER);
+        driver.native_code.heat_variant(driver.worker, variant, 4 * HANDOVER);
         // SAFETY: the stub has made operands of all the arguments, with a new variable for each result.
         unsafe { step(driver, variant.key.procedure) }
     }

@@ -113,7 +113,7 @@ pub fn possible_results(procedure: &Procedure) -> u64 {
     let mut exclude =
         |slot: Slot| results &= !u32::try_from(slot.0).ok().and_then(|it| 1u64.checked_shl(it)).unwrap_or(0);
     let mut has_variable = false;
-    for op in &procedure.ops {
+    for op in procedure.ops.iter() {
         op.for_each_inspected(&mut exclude);
         let is_fresh = |operand: &Operand| operand.fresh;
         match op {

@@ -17,7 +17,7 @@ use crate::tuning::SLICE;
 impl<'h> Call<'h> {
     /// The state of this type that the run was started with. Panics if there is none.
     pub fn shared<T: Send + Sync + 'static>(&self) -> Arc<T> {
-        let found = self.worker.run.states.iter().find(|state| state.is::<T>());
+        let found = self.worker.loaded.states.iter().find(|state| state.is::<T>());
         found.and_then(|state| state.clone().downcast().ok()).expect("the run has its library's state")
     }
 

@@ -24,6 +24,11 @@ struct Closing {
 }
 
 impl Closings {
+    /// Leaves open what a group has opened.
+    pub fn forget(&self, id: GroupId) {
+        self.0.remove(&id);
+    }
+
     /// These must be traced only after the search for stuck groups, since a group's end cannot come to its rescue.
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
         self.0.iter_mut().for_each(|mut closing| closing.ending.iter_mut().for_each(|(it, _)| visit(it.root())));

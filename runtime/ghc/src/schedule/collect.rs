@@ -17,12 +17,14 @@ use crate::observe::{Activity, HeapSize};
 use crate::tuning::heap::{BYTES_PER_SEARCH, MINOR_COST_DECAY_PART};
 use crate::tuning::testing::MAJOR_PERIOD;
 
-/// The groups that a collection has found must end.
+/// What the leader of a collection has left to do.
 #[derive(Default)]
 struct Findings {
     /// The goals of each group that nothing can wake.
     stuck: Vec<Goal>,
     hogs: Vec<GroupId>,
+    /// Goals that were waiting, and are to be tried with new code.
+    retried: Vec<Goal>,
 }
 
 impl Run {
@@ -35,6 +37,7 @@ impl Run {
         self.at_exit.lock().iter_mut().for_each(|(term, _)| visit(term.root()));
         self.mailboxes.iter().for_each(|mailbox| mailbox.visit_roots(visit));
         self.groups.visit_roots(visit);
+        self.names.visit_roots(visit);
         self.externals.visit_roots(visit);
         self.back_pressure.visit_roots(visit);
     }
@@ -99,6 +102,7 @@ impl Worker {
             return None;
         }
         self.heap = run.collector.withdraw(owner);
+        self.take_new_code();
 
         let mut roots = std::mem::take(&mut self.heap.roots);
         // SAFETY: these roots came from this worker's `visit_roots` when the pause began. Only this thread changes the
@@ -108,6 +112,7 @@ impl Worker {
         let was_major = self.reopen_heap();
         run.back_pressure.review_strands(was_major, &self.heap, &mut self.strand, &mut self.ready);
         self.charged = 0;
+        findings.retried.into_iter().for_each(|goal| self.enqueue(goal));
         self.end_stuck_groups(findings.stuck);
         self.end_groups(findings.hogs, "out_of_memory");
         self.observer.turn_to(activity);
@@ -240,8 +245,13 @@ impl Run {
             self.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             self.conclude_collection(&sizing, started);
             let hogs = self.check_memory(&mut sizing, heaps);
+            let retried = self.serve_pause(heaps, self.ready_goals(heaps));
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
-            Findings { stuck: suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect(), hogs }
+            Findings {
+                stuck: suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect(),
+                hogs,
+                retried,
+            }
         }))
     }
 
@@ -260,19 +270,24 @@ impl Run {
         }
     }
 
+    /// For the end of a collection.
+    fn ready_goals(&self, heaps: &[&mut Heap]) -> impl Iterator<Item = Goal> {
+        // SAFETY: the run has taken its own roots back, and those of the workers are goals, which have been traced.
+        let ready = heaps.iter().flat_map(|heap| &heap.roots).map(|&root| unsafe { Goal::new(root) });
+        ready.chain(std::iter::once_with(|| self.back_pressure.parked_goals()).flatten())
+    }
+
     /// Returns the groups that have too much memory. If the run has and none of them is to blame, it ends.
     fn check_memory(&self, sizing: &mut HeapSizing, heaps: &[&mut Heap]) -> Vec<GroupId> {
         let alive = self.ledger.used() / 2;
-        let is_full = alive > sizing.max_live();
-        let goals = || {
-            // SAFETY: the run has taken its own roots back, and those of the workers are goals, which have been traced.
-            let ready = heaps.iter().flat_map(|heap| &heap.roots).map(|&root| unsafe { Goal::new(root) });
-            ready.chain(heaps.iter().flat_map(|heap| heap.suspended())).chain(self.back_pressure.parked_goals())
-        };
+        let goals = || self.ready_goals(heaps).chain(heaps.iter().flat_map(|heap| heap.suspended()));
         let live = heaps.iter().map(|heap| heap.kept_bytes()).sum();
+        let has_forgotten =
+            sizing.was_major && self.names.forget_large((live, self.ledger.limit()), heaps[0].measure());
+        let is_full = alive > sizing.max_live() && !has_forgotten;
         let hogs = sizing.was_major.then(|| self.find_hogs((live, is_full), heaps[0].measure(), goals));
         let hogs = hogs.unwrap_or_default();
-        sizing.major_wanted |= !hogs.is_empty();
+        sizing.major_wanted |= has_forgotten || !hogs.is_empty();
         if is_full && hogs.is_empty() {
             let diagnostic = out_of_memory(self.ledger.limit())
                 .note(format!("{} of data is alive, and collecting it takes as much again", size_text(alive)));

@@ -47,10 +47,13 @@ impl Worker {
         if !self.run.is_live(context) {
             return None;
         }
-        if context.group() == 0 {
-            let diagnostic = describe(self);
-            self.run.end(Outcome::Problem(Problem::new(kind, diagnostic)));
-            return None;
+        if context.group() == 0 || self.run.is_job(context.group()) {
+            let problem = Problem::new(kind, describe(self));
+            match self.run.desk {
+                None => self.run.end(Outcome::Problem(problem)),
+                Some(_) => self.run.note_problem(context.group(), problem),
+            }
+            return (context.group() != 0).then_some((context.group(), TermWord::NIL));
         }
         let detail = detail(self);
         self.run.culprits.lock().insert(detail);
@@ -65,8 +68,8 @@ impl Worker {
 
     #[cold]
     pub fn no_match(&mut self, id: ProcedureId, args: &[TermWord]) {
-        let run = self.run.clone();
-        let code = &run.entry.code;
+        let loaded = self.loaded.clone();
+        let code = &loaded.entry.code;
         if code.procedure(id).is_assignment() {
             let error = self.take_fault();
             return match code.caller(id, args) {
@@ -119,8 +122,8 @@ impl Worker {
         context: Context,
         caller: Caller,
     ) -> Option<(GroupId, TermWord)> {
-        let run = self.run.clone();
-        let code = &run.entry.code;
+        let loaded = self.loaded.clone();
+        let code = &loaded.entry.code;
         if let Some(call) = SourceGoal::called(code, caller) {
             return self.mismatch_in_call(a, b, context, &call);
         }
@@ -144,8 +147,8 @@ impl Worker {
     /// Reports a mismatch of a primitive, in the goal that has these arguments.
     #[cold]
     pub fn mismatch_in_goal(&mut self, a: TermWord, b: TermWord, id: ProcedureId, args: &[TermWord]) {
-        let run = self.run.clone();
-        let ending = match SourceGoal::caller(&run.entry.code, id, args) {
+        let loaded = self.loaded.clone();
+        let ending = match SourceGoal::caller(&loaded.entry.code, id, args) {
             Some(call) => self.mismatch_in_call(a, b, self.context(), &call),
             None => self.mismatch_status(a, b, self.context(), Caller::of_primitive(args)),
         };
@@ -199,9 +202,9 @@ impl Worker {
     /// `message` is for the status of a group, which has no place unless there is no room for more messages.
     fn raise_as(&mut self, message: &str, error: Diagnostic) {
         let span = error.labels.first().map(|&(span, _)| span);
-        let detail = |Worker { run, .. }: &mut Worker| {
+        let detail = |Worker { run, loaded, .. }: &mut Worker| {
             let place = |span| {
-                let Place { file, line, column, .. } = run.entry.query.sources.place(span);
+                let Place { file, line, column, .. } = loaded.entry.query.sources.place(span);
                 format!(" at {file}:{line}:{column}")
             };
             let brief = || Atom::new(&format!("a run-time error{}", span.map(place).unwrap_or_default()));
@@ -236,7 +239,7 @@ impl Worker {
         };
         let all = leaves(&mut goals.iter().copied());
         if all.is_empty() {
-            self.run.end(Outcome::Problem(explain_deadlock(&self.run.entry, self.observer.presenter(), &goals)));
+            self.run.end(Outcome::Problem(explain_deadlock(&self.loaded.entry, self.observer.presenter(), &goals)));
             return self.clock.request_poll();
         }
         let held = |goal| self.code().state_of(goal).chain(self.run.groups.status(group(goal)));
@@ -248,16 +251,20 @@ impl Worker {
 
     /// Ends the groups of these goals, each with `deadlock(Goals)`.
     pub fn end_stuck_groups(&mut self, mut goals: Vec<Goal>) {
+        goals.retain(|goal| !self.run.is_background(goal.context().group()));
         goals.sort_by_key(|goal| goal.context().group());
         for goals in goals.chunk_by(|a, b| a.context().group() == b.context().group()) {
-            let list = |Worker { run, heap, .. }: &mut Worker| {
-                let (code, mut seen) = (&run.entry.code, FxHashSet::default());
+            let list = |Worker { run, loaded, heap, .. }: &mut Worker| {
+                let (code, mut seen) = (&loaded.entry.code, FxHashSet::default());
                 let calls = goals.iter().filter(|&&goal| seen.insert(call_identity(code, goal)));
                 let terms: Vec<_> = calls.map(|&goal| SourceGoal::blamed_for(code, goal).build(heap)).collect();
                 terms.iter().for_each(|&goal| run.culprits.lock().insert(goal));
                 heap.list(terms.into_iter(), TermWord::NIL)
             };
-            let ending = self.fail_in(goals[0].context(), DEADLOCK, list, |_| unreachable!("the goals have a group"));
+            let describe = |worker: &mut Worker| {
+                explain_deadlock(&worker.loaded.entry, worker.observer.presenter(), goals).diagnostic
+            };
+            let ending = self.fail_in(goals[0].context(), DEADLOCK, list, describe);
             self.end_failed_group(ending);
         }
     }

@@ -58,6 +58,12 @@ impl Groups {
         self.table.get(&id)?.meter.clone()
     }
 
+    /// The group itself, if it lies in no other or has ended.
+    pub(super) fn outermost(&self, id: GroupId) -> GroupId {
+        let parent = |id: &GroupId| self.table.get(id).map(|group| group.parent.group()).filter(|&id| id != 0);
+        std::iter::successors(Some(id), parent).last().unwrap_or(id)
+    }
+
     pub fn is_leaf(&self, id: GroupId) -> bool {
         self.get(id).is_some_and(|group| group.children.lock().is_empty())
     }
@@ -94,9 +100,26 @@ impl Run {
         !self.is_ending() && (context.group() == 0 || self.groups.table.contains_key(&context.group()))
     }
 
+    /// Its count starts at one, for its first goal. `outer` is the meter of its parent.
+    pub(super) fn add_group(
+        &self,
+        parent: Context,
+        status: TermWord,
+        site: Site,
+        limits: GroupLimits,
+        outer: Option<&Arc<Meter>>,
+    ) -> GroupId {
+        let mut fresh = std::iter::repeat_with(|| self.groups.last.fetch_add(1, Relaxed));
+        let id = fresh.find(|id| *id != 0 && !self.groups.table.contains_key(id)).expect("numbers never run out");
+        let (count, ended, meter) = (AtomicUsize::new(1), AtomicBool::new(false), self.limits.add(id, limits, outer));
+        let (status, children) = (Mutex::new(status), Mutex::default());
+        self.groups.table.insert(id, Arc::new(Group { parent, site, status, count, ended, children, limits, meter }));
+        id
+    }
+
     /// Output that was sent before its group ended is still written.
     fn drains(&self, goal: Goal) -> bool {
-        self.entry.code.primitive_of(goal).is_some_and(|it| it.drains)
+        self.loaded().entry.code.primitive_of(goal).is_some_and(|it| it.drains)
     }
 
     /// Tells a collection whether a suspended goal still matters. One that does not is made stale, unless it drains.
@@ -145,17 +168,11 @@ impl Worker {
         }
     }
 
-    /// Starts a child of the running strand's group. Its count starts at one, for its first goal.
+    /// Starts a child of the running strand's group.
     pub fn begin_group(&mut self, status: TermWord, site: Site, limits: GroupLimits) -> Context {
-        let (groups, parent) = (&self.run.groups, self.context());
+        let parent = self.context();
         self.increment_group(parent);
-        let mut fresh = std::iter::repeat_with(|| groups.last.fetch_add(1, Relaxed));
-        let id = fresh.find(|id| *id != 0 && !groups.table.contains_key(id)).expect("numbers never run out");
-        let (count, ended) = (AtomicUsize::new(1), AtomicBool::new(false));
-        let meter = self.run.limits.add(id, limits, self.group.as_ref().and_then(|parent| parent.meter.as_ref()));
-        let (status, children) = (Mutex::new(status), Mutex::default());
-        let group = Group { parent, site, status, count, ended, children, limits, meter };
-        groups.table.insert(id, Arc::new(group));
+        let id = self.run.add_group(parent, status, site, limits, self.group.as_ref().and_then(|it| it.meter.as_ref()));
         if let Some(parent) = &self.group {
             parent.children.lock().insert(id);
         }
@@ -176,7 +193,7 @@ impl Worker {
         while let Some((id, status)) = endings.pop() {
             let Some((_, group)) = self.run.groups.table.remove(&id) else { continue };
             group.ended.store(true, Release);
-            self.close_group(id);
+            self.close_job_or_group(id, status);
             self.run.limits.remove(id, group.limits);
             self.run.groups.retried.store(false, Relaxed);
             endings.extend(group.children.lock().drain().map(|child| (child, TermWord::atom(Atom::new("cancelled")))));

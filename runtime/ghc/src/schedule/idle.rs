@@ -3,11 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+use daigo_lang::{TermView, atom};
 use daigo_term::{flatten, variables};
 
 use super::crew::Rest;
+use super::live::Calm;
 use super::{Outcome, Statistics, Worker};
-use crate::heap::{Goal, HeapTerm};
+use crate::heap::{Allocator, Goal, HeapTerm};
 use crate::observe::Activity;
 use crate::sync::spin;
 use crate::tuning::idle as tuning;
@@ -93,19 +95,22 @@ impl Worker {
         };
         if std::mem::replace(&mut self.idle_state.rested_at, self.balancer.ticks) != self.balancer.ticks {
             run.has_unchecked_work.store(true, Relaxed);
+            run.desk.iter().for_each(|desk| desk.has_concluded.store(false, Relaxed));
         }
         let mut only_parked = false;
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
             only_parked = alone && run.back_pressure.has_parked() && !awaited.consumer && !awaited.arrived;
-            match () {
-                _ if awaited.arrived => Rest::StayUp,
+            let desk = run.desk.as_ref();
+            let has_concluded = desk.is_some_and(|desk| desk.has_concluded.load(Relaxed)) && !run.is_ending();
+            let rest = match () {
+                _ if awaited.arrived || desk.is_some_and(|desk| desk.has_errands()) => Rest::StayUp,
                 _ if only_parked => match awaited.any.then(|| run.back_pressure.time_to_wait(awaited.peer)).flatten() {
                     Some(wait) if run.is_on_calling_thread() && !wait.is_zero() => watch(),
                     wait => wait.map_or(Rest::StayUp, Rest::Nap),
                 },
                 _ if !alone => Rest::Sleep,
-                _ if !awaited.any => Rest::Conclude,
+                _ if !awaited.any && !has_concluded => Rest::Conclude,
                 _ if run.has_unchecked_work.load(Relaxed) && run.needs_checks() => {
                     let sizing = run.sizing.lock();
                     let delay = sizing.last_major * tuning::CHECK_FACTOR + tuning::CHECK_DELAY;
@@ -113,7 +118,11 @@ impl Worker {
                 }
                 _ if run.is_on_calling_thread() => watch(),
                 _ => Rest::Sleep,
+            };
+            if let Some(desk) = desk.filter(|_| alone && !only_parked && matches!(rest, Rest::Sleep | Rest::Nap(_))) {
+                desk.note_calm(if awaited.any { Calm::Waiting } else { Calm::Stuck });
             }
+            rest
         });
         if run.crew.is_dismissed() {
             return None;
@@ -121,6 +130,7 @@ impl Worker {
         let stuck = (rest == Rest::Conclude)
             .then(|| run.collector.with_heaps(|heaps| heaps.iter().flat_map(|heap| heap.suspended()).collect()));
         self.heap = run.collector.withdraw(owner);
+        self.take_new_code();
         self.reopen_heap();
         run.mailboxes[owner].come_back();
         if let Some(stuck) = stuck {
@@ -146,13 +156,19 @@ impl Worker {
         stuck.retain(|goal| self.run.is_live(goal.context()));
         let is_daemon = |goal: &Goal| self.code().primitive_of(*goal).is_some_and(|it| it.is_daemon);
         stuck.retain(|goal| goal.context().group() != 0 || !is_daemon(goal));
+        if let Some(desk) = self.run.desk.as_ref().filter(|_| !self.run.is_ending()) {
+            stuck.retain(|goal| self.run.is_awaited(goal.context().group()));
+            if stuck.is_empty() {
+                return desk.has_concluded.store(true, Relaxed);
+            }
+        }
         if stuck.is_empty() {
             if self.run.externals.stop_awaiting_peers() || (!self.run.is_ending() && self.demand_answer()) {
                 return;
             }
             if !self.run.is_ending() {
-                let values = flatten(HeapTerm::new(self.run.answer())).term;
-                self.run.end(Outcome::Answer(self.run.entry.query.variables.clone(), values));
+                let answer = self.answer();
+                self.run.end(answer);
             }
             let places: Vec<_> = self.run.externals.sites().into_iter().map(|it| self.code().place(it).span).collect();
             self.run.amend_problem(|problem| problem.blame_if_placeless(places, "this was waiting"));
@@ -174,6 +190,13 @@ impl Worker {
         } else {
             self.deadlock(stuck);
         }
+    }
+
+    fn answer(&mut self) -> Outcome {
+        let (query, shown) = (&self.loaded.entry.query, HeapTerm::new(self.run.answer()).args().map(|value| value.0));
+        let hidden = query.hidden.iter().filter_map(|&name| Some((name, self.run.names.get(name)?)));
+        let (names, values): (_, Vec<_>) = query.variables.iter().copied().zip(shown).chain(hidden).unzip();
+        Outcome::Answer(names, flatten(HeapTerm::new(self.heap.compound(atom::MAIN, values.into_iter()))).term)
     }
 
     /// Once all else has finished, starts the dormant goals that would complete the answer. False if there are

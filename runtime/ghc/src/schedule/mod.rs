@@ -18,9 +18,11 @@ mod failure;
 mod group;
 mod idle;
 mod limits;
+pub mod live;
 mod mail;
 #[cfg(test)]
 mod model;
+mod names;
 mod observer;
 mod ready;
 mod shuffle;
@@ -42,7 +44,7 @@ use crossbeam_utils::CachePadded;
 use daigo_host::ledger::Ledger;
 use daigo_host::limits::size_text;
 use daigo_host::poller::Poller;
-use daigo_host::threads::{Threads, check_stack, with_stack};
+use daigo_host::threads::{Threads, check_stack, lock, with_stack};
 use daigo_lang::source::cannot;
 use daigo_lang::{Diagnostic, Term};
 use daigo_term::word::WORD;
@@ -79,18 +81,35 @@ pub struct Statistics {
     pub profile: Option<Arc<Profile>>,
 }
 
-/// What the workers of one run share.
-pub struct Run {
+/// The code of a run, with what goes with it. Only a live run ever gets another.
+pub struct Loaded {
     pub entry: Entry,
-    pub settings: Settings,
     /// The library's own state.
     pub states: Vec<State>,
+    native_code: Option<Arc<NativeCode>>,
+}
+
+impl Loaded {
+    fn new(entry: Entry, states: Vec<State>, settings: &Settings, space: &Space) -> Arc<Loaded> {
+        Arc::new(Loaded { native_code: NativeCode::new(&entry.code, settings, space), entry, states })
+    }
+}
+
+/// What the workers of one run share.
+pub struct Run {
+    loaded: std::sync::Mutex<Arc<Loaded>>,
+    pub settings: Settings,
+    space: Arc<Space>,
+    /// The words beyond each nursery's end that one reduction may take.
+    slack: usize,
+    /// `None` unless the run is live.
+    desk: Option<live::Desk>,
+    names: names::Names,
     /// The value that each live handle stands for, by the number in the handle.
     pub objects: DashMap<i64, State, FxBuildHasher>,
     pub next_handle: AtomicI64,
     /// Where idle workers can look for news from outside, once the program has sockets or children.
     pub poller: OnceLock<Arc<Poller>>,
-    native_code: Option<Arc<NativeCode>>,
     collector: Collector,
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
@@ -143,67 +162,12 @@ struct Results {
 pub type State = Arc<dyn Any + Send + Sync>;
 
 /// Runs a goal to its end. The calling thread watches the limits, or is the only worker if threads are forbidden.
-pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome, Statistics) {
-    let entry = if settings.trace.is_some() { entry.traced() } else { entry };
-    if !entry.can_run() {
-        let error = Diagnostic::error("the program has errors, or the goal was read for another program");
-        return (Outcome::error(error), Statistics::default());
-    }
-    let is_solo = settings.seed.is_some() || settings.trace.is_some();
-    let threads = settings.limits.threads;
-    settings.workers = if is_solo { 1 } else { threads.workers(settings.workers.clamp(1, MAX_WORKERS)) };
-    let (workers, memory) = (settings.workers, settings.limits.memory);
-    let sizing = sizing::HeapSizing::new(&settings);
-    let space = match Space::reserve(memory, workers, sizing.max_nursery, (entry.code.slack + native::SLACK) * WORD) {
-        Ok(mut space) => {
-            space.secret = crate::heap::hash::Secret::new(settings.seed);
-            Arc::new(space)
-        }
-        Err(cause) => {
-            let message = cannot("reserve address space for", size_text(memory), &cause);
-            let error = Diagnostic::error(message).help("try a smaller --max-memory");
-            return (Outcome::error(error), Statistics::default());
-        }
+pub fn run(entry: Entry, settings: Settings, states: Vec<State>) -> (Outcome, Statistics) {
+    let run = match Run::new(entry, settings, states, None) {
+        Ok(run) => run,
+        Err(error) => return (Outcome::error(*error), Statistics::default()),
     };
-    let run = Arc::new(Run {
-        objects: DashMap::default(),
-        next_handle: AtomicI64::new(0),
-        poller: OnceLock::new(),
-        native_code: NativeCode::new(&entry.code, &settings, &space),
-        collector: Collector::new(&space, workers, settings.stress.batch(tuning::heap::HANDOVER_BATCH)),
-        crew: crew::Crew::new(workers),
-        mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
-        stealers: steal::Stealers::new(workers),
-        groups: group::Groups::default(),
-        limits: limits::Limits::default(),
-        closings: closing::Closings::default(),
-        culprits: Mutex::default(),
-        error_atoms: Mutex::default(),
-        externals: external::Externals::default(),
-        back_pressure: back_pressure::BackPressure::new(memory),
-        throttle: Mutex::default(),
-        is_writer_behind: AtomicBool::new(false),
-        sizing: Mutex::new(sizing),
-        answer: Mutex::new(TermWord::NIL),
-        at_exit: Mutex::new(None),
-        ending: AtomicBool::new(false),
-        is_completing_answer: AtomicBool::new(false),
-        has_unchecked_work: AtomicBool::new(false),
-        ledger: Ledger::new(memory),
-        started: Instant::now(),
-        stopped: OnceLock::new(),
-        last_seen: AtomicU32::new(0),
-        results: Mutex::default(),
-        finished: Condvar::new(),
-        entry,
-        settings,
-        states,
-    });
-    let _entered = run.ledger.enter();
-    if let Err(message) = if run.is_on_calling_thread() { run.work_in_place() } else { run.start_worker(0) } {
-        return (Outcome::error(Diagnostic::error(message)), Statistics::default());
-    }
-    let result = run.watch();
+    let (result, threads) = (run.complete(), run.settings.limits.threads);
     if run.settings.limits.interrupt.is_raised() {
         // Giving back a large heap takes longer than someone who has pressed Ctrl-C wants to wait.
         let _ = threads.spawn_with_stack("cleanup", WORKER_STACK, move || drop(run));
@@ -212,6 +176,86 @@ pub fn run(entry: Entry, mut settings: Settings, states: Vec<State>) -> (Outcome
 }
 
 impl Run {
+    fn new(
+        entry: Entry,
+        mut settings: Settings,
+        states: Vec<State>,
+        desk: Option<live::Desk>,
+    ) -> Result<Arc<Run>, Box<Diagnostic>> {
+        let entry = if settings.trace.is_some() { entry.traced() } else { entry };
+        if !entry.can_run() {
+            let error = Diagnostic::error("the program has errors, or the goal was read for another program");
+            return Err(error.into());
+        }
+        let is_solo = settings.seed.is_some() || settings.trace.is_some();
+        settings.workers =
+            if is_solo { 1 } else { settings.limits.threads.workers(settings.workers.clamp(1, MAX_WORKERS)) };
+        let (workers, memory) = (settings.workers, settings.limits.memory);
+        let sizing = sizing::HeapSizing::new(&settings);
+        let slack = Run::slack(&entry.code, desk.is_some());
+        let space = match Space::reserve(memory, workers, sizing.max_nursery, (slack + native::SLACK) * WORD) {
+            Ok(mut space) => {
+                space.secret = crate::heap::hash::Secret::new(settings.seed);
+                Arc::new(space)
+            }
+            Err(cause) => {
+                let message = cannot("reserve address space for", size_text(memory), &cause);
+                let error = Diagnostic::error(message).help("try a smaller --max-memory");
+                return Err(error.into());
+            }
+        };
+        Ok(Arc::new(Run {
+            loaded: Loaded::new(entry, states, &settings, &space).into(),
+            names: names::Names::default(),
+            objects: DashMap::default(),
+            next_handle: AtomicI64::new(0),
+            poller: OnceLock::new(),
+            collector: Collector::new(&space, workers, settings.stress.batch(tuning::heap::HANDOVER_BATCH)),
+            crew: crew::Crew::new(workers),
+            mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
+            stealers: steal::Stealers::new(workers),
+            groups: group::Groups::default(),
+            limits: limits::Limits::default(),
+            closings: closing::Closings::default(),
+            culprits: Mutex::default(),
+            error_atoms: Mutex::default(),
+            externals: external::Externals::default(),
+            back_pressure: back_pressure::BackPressure::new(memory),
+            throttle: Mutex::default(),
+            is_writer_behind: AtomicBool::new(false),
+            sizing: Mutex::new(sizing),
+            answer: Mutex::new(TermWord::NIL),
+            at_exit: Mutex::new(None),
+            ending: AtomicBool::new(false),
+            is_completing_answer: AtomicBool::new(false),
+            has_unchecked_work: AtomicBool::new(false),
+            ledger: Ledger::new(memory),
+            started: Instant::now(),
+            stopped: OnceLock::new(),
+            last_seen: AtomicU32::new(0),
+            results: Mutex::default(),
+            finished: Condvar::new(),
+            settings,
+            space,
+            slack,
+            desk,
+        }))
+    }
+
+    /// Starts the first worker, and waits for the end.
+    fn complete(self: &Arc<Run>) -> (Outcome, Statistics) {
+        let _entered = self.ledger.enter();
+        match if self.is_on_calling_thread() { self.work_in_place() } else { self.start_worker(0) } {
+            Ok(()) => self.watch(),
+            Err(message) => (Outcome::error(Diagnostic::error(message)), Statistics::default()),
+        }
+    }
+
+    /// A worker has it at hand.
+    fn loaded(&self) -> Arc<Loaded> {
+        lock(&self.loaded).clone()
+    }
+
     pub fn is_on_calling_thread(&self) -> bool {
         self.settings.limits.threads == Threads::Forbidden
     }
@@ -222,7 +266,7 @@ impl Run {
     }
 
     fn stack_size(&self) -> usize {
-        WORKER_STACK + if self.native_code.is_some() { native::STACK } else { 0 }
+        WORKER_STACK + if self.loaded().native_code.is_some() { native::STACK } else { 0 }
     }
 
     fn start_worker(self: &Arc<Run>, owner: Owner) -> Result<(), String> {
@@ -265,8 +309,9 @@ impl Run {
             let mut results = self.results.lock();
             if results.finished && (results.lent == 0 || self.is_overdue()) {
                 let (profilers, duration) = (std::mem::take(&mut results.profilers), self.started.elapsed());
-                let profile = self.settings.is_profiled.then(|| Profile::of(profilers, &self.entry.code, duration));
-                let compiled = self.native_code.as_ref().map(|native_code| native_code.work()).unwrap_or_default();
+                let Loaded { entry, native_code, .. } = &*self.loaded();
+                let profile = self.settings.is_profiled.then(|| Profile::of(profilers, &entry.code, duration));
+                let compiled = native_code.as_ref().map(|native_code| native_code.work()).unwrap_or_default();
                 let statistics = Statistics { profile: profile.map(Arc::new), compiled, ..results.statistics };
                 return (results.outcome.take().expect("a finished run has an outcome"), statistics);
             }
@@ -295,7 +340,8 @@ impl Run {
 
     /// Gives up waiting for a worker that has not polled within the grace period.
     fn abandon(&self) {
-        let last_seen = Some(self.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.has_caller());
+        let loaded = self.loaded();
+        let last_seen = Some(loaded.entry.code.procedure(self.last_seen.load(Relaxed))).filter(|it| !it.has_caller());
         self.amend_problem(|problem| {
             if problem.diagnostic.labels.is_empty() {
                 problem
@@ -318,7 +364,7 @@ impl Run {
     fn lend_profiler(&self, owner: Owner) -> Option<Box<Profiler>> {
         self.settings.is_profiled.then(|| {
             self.results.lock().lent += 1;
-            Box::new(Profiler::new(&self.entry.code, owner, self.started))
+            Box::new(Profiler::new(&self.loaded().entry.code, owner, self.started))
         })
     }
 

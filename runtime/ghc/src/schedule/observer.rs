@@ -26,7 +26,7 @@ impl Observer {
 
     /// Does nothing unless the run is traced. The goal's variables must exist by now, as the trace uses their names.
     pub(super) fn start_trace(&mut self) {
-        let Run { entry, settings, .. } = &*self.run;
+        let (entry, settings) = (&self.run.loaded().entry, &self.run.settings);
         self.tracer = settings.trace.as_ref().map(|trace| Box::new(Tracer::new(entry, trace, self.presenter())));
     }
 
@@ -41,10 +41,12 @@ impl Observer {
 
     /// A presenter that knows the names of the goal's variables, and those of the trace if there is one.
     pub(super) fn presenter(&self) -> Presenter {
-        match &self.tracer {
-            Some(tracer) => tracer.presenter.clone(),
-            None => Presenter::new(self.run.answer(), &self.run.entry.query.variables),
+        if let Some(tracer) = &self.tracer {
+            return tracer.presenter.clone();
         }
+        let mut presenter = Presenter::new(self.run.answer(), &self.run.loaded().entry.query.variables);
+        self.run.names.teach(&mut presenter);
+        presenter
     }
 
     #[inline(always)]
@@ -90,12 +92,13 @@ impl Observer {
     /// Writes a line for each event that `describe` gives, if the run is traced.
     pub(super) fn trace<E: IntoIterator<Item = Event>>(&mut self, describe: impl FnOnce(&mut Tracer, &Code) -> E) {
         let (Some(tracer), Some(trace), run) = (&mut self.tracer, &self.run.settings.trace, &self.run) else { return };
-        for (event, span, text) in describe(tracer, &run.entry.code) {
+        let entry = &run.loaded().entry;
+        for (event, span, text) in describe(tracer, &entry.code) {
             // In a retrial, the stuck goals are only being tried once more before the deadlock is declared.
             if run.is_ending() || (run.groups.is_retrial() && matches!(event, "call" | "suspend")) {
                 return;
             }
-            if !(trace.sink)(&line(&run.entry, event, span, &text)) {
+            if !(trace.sink)(&line(entry, event, span, &text)) {
                 run.end(Outcome::Exit(0));
             }
         }

@@ -43,8 +43,8 @@ impl Step<'_> {
 
     /// Says which events are traced from now on.
     pub fn trace(&mut self, scope: Scope<'_>) {
-        let Worker { observer, run, .. } = &mut *self.worker;
-        observer.tracer.iter_mut().for_each(|tracer| tracer.select(&run.entry, scope));
+        let Worker { observer, loaded, .. } = &mut *self.worker;
+        observer.tracer.iter_mut().for_each(|tracer| tracer.select(&loaded.entry, scope));
     }
 
     /// How many goals are ready, this one included.
@@ -55,14 +55,14 @@ impl Step<'_> {
     /// The goal, as a line of the trace that starts with `label`.
     pub fn describe(&mut self, label: &str) -> String {
         let (place, text) = self.goal(self.procedure, self.args);
-        line(&self.worker.run.entry, label, place, &text)
+        line(&self.worker.loaded.entry, label, place, &text)
     }
 
     /// Lines for the goals that are ready, numbered from 1, and for those that wait: of these predicates unless there are none,
     /// and up to `most` of each kind. Then come the run's variables that have values.
     pub fn survey(&mut self, selectors: &[Selector], most: usize) -> String {
-        let run = self.worker.run.clone();
-        let (entry, code) = (&run.entry, &run.entry.code);
+        let (run, loaded) = (self.worker.run.clone(), self.worker.loaded.clone());
+        let (entry, code) = (&loaded.entry, &loaded.entry.code);
         let is_wanted = |id| selectors.is_empty() || code.procedure(id).subject.is_among(selectors);
         let rest = |count: usize, kind| match count.saturating_sub(most) {
             0 => String::new(),
@@ -92,8 +92,8 @@ impl Step<'_> {
     }
 
     fn bindings(&mut self, code: &Code) -> String {
-        let run = self.worker.run.clone();
-        let variables = run.entry.query.variables.iter().zip(HeapTerm::new(run.answer()).args());
+        let (run, loaded) = (self.worker.run.clone(), self.worker.loaded.clone());
+        let variables = loaded.entry.query.variables.iter().zip(HeapTerm::new(run.answer()).args());
         let values = variables.map(|(name, value)| (name.name(), self.tracer().presenter.term(code, value.0)));
         let bound: Vec<_> =
             values.filter(|(name, value)| name != value).map(|(name, value)| format!("{name} = {value}")).collect();
@@ -102,8 +102,8 @@ impl Step<'_> {
 
     /// One of the library's inner goals is shown with the program's call that it works for.
     fn goal(&mut self, id: ProcedureId, args: &[TermWord]) -> (Span, String) {
-        let run = self.worker.run.clone();
-        let (code, presenter) = (&run.entry.code, &mut self.tracer().presenter);
+        let loaded = self.worker.loaded.clone();
+        let (code, presenter) = (&loaded.entry.code, &mut self.tracer().presenter);
         let (own, call) = (SourceGoal::new(code, id, args), SourceGoal::blamed(code, id, args));
         let text = presenter.goal(code, &own);
         if own.procedure.predicate == call.procedure.predicate {
@@ -126,7 +126,7 @@ impl Worker {
             return true;
         };
         // Neither starting the run, nor confirming a deadlock, nor draining its output is a step of the program.
-        let is_chore = procedure == self.run.entry.procedure || self.run.groups.is_retrial() || self.run.is_ending();
+        let is_chore = procedure == self.loaded.entry.procedure || self.run.groups.is_retrial() || self.run.is_ending();
         if std::mem::take(&mut self.observer.has_picked) || is_chore {
             return true;
         }

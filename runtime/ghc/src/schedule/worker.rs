@@ -16,11 +16,11 @@ use super::ready::{Level, Ready, Strand, Work};
 use super::shuffle::Shuffler;
 use super::split::Splitter;
 use super::steal::{Balancer, OwnGoals};
-use super::{Run, Statistics, Stress};
+use super::{Loaded, Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Interpreter;
-use crate::compile::PRIORITIZE;
 use crate::compile::site::Site;
+use crate::compile::{Entry, PRIORITIZE};
 use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
 use crate::native;
 use crate::primitive::Closures;
@@ -43,6 +43,10 @@ pub struct Worker {
     pub fault: Option<Fault>,
     pub(crate) closures: Closures,
     pub run: Arc<Run>,
+    pub loaded: Arc<Loaded>,
+    /// Whether that has changed since the back end was set up, which must then run no more goals.
+    has_new_code: bool,
+    bounds: Option<Bounds>,
     /// What primitives keep on this worker.
     pub local: Option<Box<dyn Any>>,
     pub observer: Observer,
@@ -90,6 +94,9 @@ impl Worker {
             fault: None,
             closures: Closures::default(),
             run: run.clone(),
+            loaded: run.loaded(),
+            has_new_code: false,
+            bounds: None,
             local: None,
             observer: Observer::new(run, owner),
             group: None,
@@ -104,31 +111,50 @@ impl Worker {
             splitter: Splitter::default(),
             shuffler: run.settings.seed.map(Shuffler::new),
         };
-        let _bounds = Bounds::enforce(&worker.heap, &run.entry.code.statics);
+        worker.adopt(run.loaded());
         worker.reopen_heap();
         if owner == 0 {
             worker.push_first_goal();
         }
         worker.observer.start_trace();
-        let mut interpreter = Interpreter::new(&run.entry.code, worker.observer.is_active());
-        if let Some(native_code) = &run.native_code {
-            native::drive(&mut worker, &mut interpreter, native_code);
+        while std::mem::take(&mut worker.has_new_code) && !run.crew.is_dismissed() {
+            worker.run_code();
+        }
+        // The profiler is still there if the run was over before any code ran.
+        worker.observer.finish(&[]);
+    }
+
+    /// Runs goals until the run is over, or has other code.
+    fn run_code(&mut self) {
+        let loaded = self.loaded.clone();
+        let mut interpreter = Interpreter::new(&loaded.entry.code, self.observer.is_active());
+        if let Some(native_code) = &loaded.native_code {
+            native::drive(self, &mut interpreter, native_code);
         } else {
-            while let Some(goal) = worker.next_goal() {
-                interpreter.execute(&mut worker, goal);
+            while let Some(goal) = self.next_goal() {
+                interpreter.execute(self, goal);
             }
         }
-        worker.observer.finish(&interpreter.reductions);
+        self.observer.finish(&interpreter.reductions);
+    }
+
+    pub(super) fn adopt(&mut self, loaded: Arc<Loaded>) {
+        (self.bounds, self.local, self.closures) = Default::default();
+        self.bounds = Bounds::enforce(&self.heap, &loaded.entry.code.statics);
+        (self.loaded, self.has_new_code) = (loaded, true);
     }
 
     fn push_first_goal(&mut self) {
-        let variables: Vec<_> = self.run.entry.query.variables.iter().map(|_| self.heap.variable()).collect();
-        *self.run.answer.lock() = self.heap.compound(daigo_lang::atom::MAIN, variables.iter().copied());
-        self.push(self.run.entry.procedure, &variables);
+        let Entry { query, procedure, .. } = &self.loaded.clone().entry;
+        let variables: Vec<_> = query.parameters().map(|_| self.heap.variable()).collect();
+        let (shown, hidden) = variables.split_at(query.variables.len());
+        *self.run.answer.lock() = self.heap.compound(daigo_lang::atom::MAIN, shown.iter().copied());
+        query.hidden.iter().zip(hidden).for_each(|(&name, &variable)| self.run.names.set(name, variable));
+        self.push(*procedure, &variables);
     }
 
     pub fn code(&self) -> &Code {
-        &self.run.entry.code
+        &self.loaded.entry.code
     }
 
     pub fn context(&self) -> Context {
@@ -193,10 +219,12 @@ impl Worker {
         self.clock.read(self.heap.top()).1
     }
 
-    /// The next goal to run, polling and waiting as needed. `None` once the run is over.
+    /// The next goal to run, polling and waiting as needed. `None` once the run is over, or has other code.
     pub fn next_goal(&mut self) -> Option<Goal> {
         loop {
-            if self.heap.top() > self.clock.limit {
+            if self.has_new_code {
+                return None;
+            } else if self.heap.top() > self.clock.limit {
                 self.poll()?;
             } else if let Some(goal) = self.stack.pop() {
                 return Some(goal);
@@ -331,6 +359,7 @@ impl Worker {
         let woke = self.woke;
         self.read_mail();
         self.end_overdue_groups();
+        self.do_errands()?;
         for (Pending { variable, context, site, .. }, value) in self.run.externals.take_arrivals() {
             let value = self.heap.build(&value);
             self.unify_or_fail(variable, value, context, site.into());

@@ -56,7 +56,7 @@ pub fn display<'h>(call: &mut Call<'h>) -> Done<'h, HeapTerm<'h>> {
 /// Takes a line, and gives the integer that it starts with, or 0.
 pub fn readint<'h>(call: &mut Call<'h>) -> Done<'h> {
     let library = call.shared::<LibraryState>();
-    let input = library.kl1.files.standard_input(&*library.host);
+    let input = library.kl1.files.standard_input(&library.ports.input);
     let (mut channel, mut length) = (lock(&input), 0);
     while channel.ahead()[..length].last() != Some(&b'\n') && channel.look_ahead(call, length + 1)? {
         length += 1;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use daigo_host::io::Host;
+use daigo_host::io::{Host, Input};
 use daigo_host::threads::lock;
 use rustc_hash::FxHashMap;
 
@@ -49,8 +49,8 @@ impl Files {
         command
     }
 
-    pub fn standard_input(&self, host: &dyn Host) -> SharedChannel {
-        self.standard_input.get_or_init(|| Channel::new("standard input", Device::Input(host.input()))).clone()
+    pub fn standard_input(&self, input: &Arc<Input>) -> SharedChannel {
+        self.standard_input.get_or_init(|| Channel::new("standard input", Device::Input(input.clone()))).clone()
     }
 
     /// Sees to it that all is written, even if the program never closes it.

@@ -67,7 +67,7 @@ pub fn file<'h>(call: &mut Call<'h>, how: &str) -> Done<'h> {
 }
 
 fn standard_stream(library: &LibraryState, name: &str) -> Stream {
-    let reader = matches!(name, "stdin" | "stdio").then(|| library.kl1.files.standard_input(&*library.host));
+    let reader = matches!(name, "stdin" | "stdio").then(|| library.kl1.files.standard_input(&library.ports.input));
     let writer = match name {
         "stdout" | "stdio" => Some(Channel::new("standard output", Device::Output(library.ports.output.clone()))),
         "stderr" => Some(Channel::new("standard error", Device::Output(library.ports.error.clone()))),
