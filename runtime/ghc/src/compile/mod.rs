@@ -177,7 +177,7 @@ impl Code {
     fn add(&mut self, mut procedure: Procedure) {
         if self.is_traced {
             // Jumps are relative, so they still hold.
-            procedure.ops = [Op::Enter].into_iter().chain(procedure.ops).collect();
+            procedure.ops = [Op::Enter].into_iter().chain(procedure.ops.iter().cloned()).collect();
         }
         self.registers = self.registers.max(procedure.arity);
         self.slack = self.slack.max(procedure.ops.iter().map(Op::words).sum());
