@@ -1,11 +1,14 @@
-//! Every pure predicate gives the same answers and the same errors in every mode that can run it.
+//! Every pure predicate gives the same answers and the same errors in every mode that can run it, and every built-in has help.
 
 use std::collections::BTreeSet;
+use std::io::{Seek, Write};
+use std::process::Command;
 
 use daigo::{ErrorKind, Mode, Options, Program};
 use daigo_lang::read::Reader;
 use daigo_lang::source::FileId;
 use daigo_lang::{Operators, TermView};
+use daigo_term::arithmetic::Function;
 
 /// Mode `rbu` has no order of solutions, which these need.
 const NEED_ORDER: &str = "once guard ignore findall bagof setof aggregate_all predsort include";
@@ -75,6 +78,41 @@ fn every_pure_predicate_has_a_goal() {
     let all = daigo_resolve::public().map(|it| it.name.name());
     let missing: Vec<_> = all.filter(|name| !named.contains(name) && !has_solver(name)).collect();
     assert!(missing.is_empty(), "tests/builtins.txt has no goal for {missing:?}");
+}
+
+/// As `Name/Arity`, without quotes.
+fn built_ins() -> BTreeSet<String> {
+    let controls = [",/2", ";/2", "->/2", "\\+/1", "!/0", "true/0", "ifthen/2"].map(String::from);
+    let predicates = daigo_prolog::public().chain(daigo_resolve::public());
+    predicates.map(|it| format!("{}/{}", it.name.name(), it.arity)).chain(controls).collect()
+}
+
+#[test]
+fn every_built_in_and_function_has_help() {
+    let functions = Vec::from_iter(Function::ALL.iter().map(|it| format!("{}/{}", it.name(), it.arity())));
+    let wanted = built_ins().into_iter().map(|it| (it, "From Prolog's topic"));
+    let wanted = Vec::from_iter(wanted.chain(functions.into_iter().map(|it| (it, "An arithmetic function."))));
+    let mut input = tempfile::tempfile().unwrap();
+    // `:seed` prints a line that sets each text off from the next.
+    wanted.iter().for_each(|(name, _)| writeln!(input, ":help {name}\n:seed").unwrap());
+    input.rewind().unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_daigo")).arg("--mode=kabu-wake").stdin(input).output().unwrap();
+    let texts = Vec::from_iter(str::from_utf8(&output.stdout).unwrap().split_terminator("off\n"));
+    assert_eq!(texts.len(), wanted.len());
+    let is_lacking = |((_, origin), text): &(&(String, &str), &str)| !text.contains(origin) || text.lines().count() < 3;
+    let missing = Vec::from_iter(wanted.iter().zip(texts).filter(is_lacking).map(|((name, _), _)| name));
+    assert!(missing.is_empty(), "no comment describes {missing:?}");
+}
+
+#[test]
+fn all_that_has_help_is_built_in() {
+    let known = built_ins();
+    for form in daigo_prolog::library_files().flat_map(|file| file.text.lines()).filter_map(|it| it.strip_prefix("%! "))
+    {
+        let goal = Reader::only_term(FileId::default(), form, Operators::prolog()).expect(form);
+        let (name, arity) = goal.root().signature();
+        assert!(known.contains(&format!("{name}/{arity}")), "{form}");
+    }
 }
 
 #[test]

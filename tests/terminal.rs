@@ -32,6 +32,12 @@ const FILES: &[(&str, &str)] = &[
     ("family.pl", "parent(ann, bob). parent(ann, cyd). parent(ann, dee). parent(bob, eve).\nforever(X) :- forever(X)."),
 ];
 
+const RACE: &str = "say(Word, Said) :- true | Said = Word.
+first(left, _, Winner) :- true | Winner = left.
+first(_, right, Winner) :- true | Winner = right.
+
+test(left_wins) :- true | say(left, A), say(right, B), first(A, B, left).";
+
 struct Terminal {
     pty: Arc<Pty>,
     child: Child,
@@ -59,7 +65,7 @@ impl Terminal {
         pty.resize(Size::new(ROWS, COLUMNS)).unwrap();
         // Tests that run in the background inherit an ignored Ctrl-C, which daigo would respect.
         let command = Command::new("env").args(["--default-signal=INT", env!("CARGO_BIN_EXE_daigo")]);
-        let command = command.args(args).current_dir(folder).env_remove("NO_COLOR");
+        let command = command.args(args).current_dir(folder).env_remove("NO_COLOR").env("VISUAL", "sh editor");
         let child = command.env("TERM", "xterm").env("XDG_STATE_HOME", folder).spawn(pts).unwrap();
         let (pty, mut bytes) = (Arc::new(pty), [0; 4096]);
         let reader = pty.clone();
@@ -333,6 +339,64 @@ fn a_long_answer_is_shortened_until_it_is_asked_for() {
 }
 
 #[test]
+fn a_race_that_a_test_has_found_is_walked_through() {
+    let folder = folder();
+    fs::write(folder.path().join("race.ghc"), RACE).unwrap();
+    let mut report = Terminal::open(folder.path(), &["test", "race.ghc"]);
+    let rows = report.expect_line("0 passed, 1 failed").rows();
+    let command = rows.iter().find_map(|row| row.strip_prefix("  to step through it: ")).unwrap();
+    let mut terminal = Terminal::start(folder.path(), &Vec::from_iter(command.split(' ').skip(1)));
+    assert_has(&terminal.enter(""), &["commit  race.ghc:5", "next "]);
+    assert_eq!(terminal.rows(), ["step 2 ?-"]);
+    assert_eq!(terminal.enter(":break first"), "The stepper stops at first.");
+    assert_has(&terminal.enter(":continue"), &["break   race.ghc:2"]);
+    terminal.enter(":break off");
+    assert_has(&terminal.enter(":continue"), &["The run has ended after", "cannot unify left with right"]);
+    assert_eq!(terminal.enter(""), "");
+
+    // With other choices, the same seed passes.
+    terminal.enter(":again");
+    terminal.enter("");
+    for goal in ["say(left", "first("] {
+        let goals = terminal.enter(":goals");
+        let number = goals.lines().find(|line| line.contains(goal)).and_then(|line| line.split(' ').next()).unwrap();
+        assert_has(&terminal.enter(&format!(":pick {number}")), &["commit ", goal]);
+    }
+    assert_has(&terminal.enter(":continue"), &["\ntrue"]);
+    assert_eq!(terminal.press(CTRL_D).status(), Some(0));
+}
+
+#[test]
+fn ctrl_c_brings_a_stepped_goal_to_a_stop() {
+    let folder = folder();
+    let mut terminal = Terminal::start(folder.path(), &["loops.ghc"]);
+    terminal.enter(":step started(spin(0))");
+    for _ in 0..3 {
+        terminal.enter(":again");
+        assert_has(&terminal.press(":continue\r").expect_line("started").press(CTRL_C).prompt(), &["next "]);
+        assert_has(&terminal.enter(":step 9"), &["commit  loops.ghc:1          spin("]);
+        assert_eq!(terminal.enter("X = 1."), "X = 1");
+    }
+    // A run that only waits comes to no step.
+    terminal.enter(":step started(true), sleep(1000, _)");
+    terminal.press(":continue\r").expect_line("started");
+    while !terminal.press(CTRL_C).prompt().contains("error: interrupted") {
+        terminal.press(":step 99\r").expect_progress("commit ");
+    }
+    assert_eq!(terminal.rows(), ["?-"]);
+}
+
+#[test]
+fn the_editor_gets_the_terminal_and_the_last_error() {
+    let folder = folder();
+    fs::write(folder.path().join("p.ghc"), "\np(X) :- true | X = .\n").unwrap();
+    fs::write(folder.path().join("editor"), r#"printf 'at %s:' "$1"; read -r line; echo "$line" > "$2""#).unwrap();
+    let mut terminal = Terminal::start(folder.path(), &["p.ghc"]);
+    assert_has(&terminal.press(":edit\r").expect("at +2:").enter("p(X) :- true | X = 1."), &["Loaded p.ghc."]);
+    assert_eq!(terminal.enter("p(X)."), "X = 1");
+}
+
+#[test]
 fn a_file_with_errors_can_be_mended() {
     let (folder, texts) = (folder(), ["p(X) :- true | X = 1", "p(X) :- true | X = 2.", "p(X) :- true | q(X)."]);
     let save = |version: usize| fs::write(folder.path().join("p.ghc"), texts[version]).unwrap();
@@ -349,7 +413,9 @@ fn a_file_with_errors_can_be_mended() {
 /// Each block of a page that is marked `toplevel` is typed in, all into one top-level, and must look as it does there.
 #[test]
 fn the_manual_shows_what_happens() {
-    for page in [include_str!("../docs/tutorial.md"), include_str!("../docs/toplevel.md")] {
+    for page in
+        [include_str!("../docs/tutorial.md"), include_str!("../docs/toplevel.md"), include_str!("../docs/stepper.md")]
+    {
         let (folder, blocks) = (folder(), page.split("```").skip(1).step_by(2));
         let mut terminal = Terminal::start(folder.path(), &["-j1"]);
         let mut count = 0;

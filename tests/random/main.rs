@@ -21,6 +21,7 @@ mod ranks;
 mod servers;
 mod sizes;
 mod sql;
+mod stepper;
 mod streams;
 mod tables;
 mod terms;

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::{all_schedules, load, outcome, plain_schedules, schedules};
 
-const PROCESSES: &str = "
+pub const PROCESSES: &str = "
     scale([X|Xs], K, Ys) :- true | Y := (X * K + 1) mod 1009, Ys = [Y|Ys1], scale(Xs, K, Ys1).
     scale([], _, Ys) :- true | Ys = [].
     keep([X|Xs], K, Ys) :- X mod K =:= 0 | keep(Xs, K, Ys).
@@ -48,7 +48,7 @@ const PROCESSES: &str = "
     expect_done(done).";
 
 /// A goal that defines the streams `_S0`, `_S1` and so on, and the answer that it must give.
-fn network(rng: &mut Rng, length: i64) -> (String, String) {
+pub fn network(rng: &mut Rng, length: i64) -> (String, String) {
     let (mut goals, mut streams): (Vec<String>, Vec<Vec<i64>>) = Default::default();
     for n in 0..rng.usize(3..10) {
         let (a, b, k, count) =

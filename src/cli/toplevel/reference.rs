@@ -66,37 +66,3 @@ pub fn functions_text(dialect: Dialect) -> String {
     };
     format!("Arithmetic functions\n\n{}", String::from_iter(all.into_iter().filter_map(line)))
 }
-
-#[cfg(test)]
-mod tests {
-    use std::collections::HashSet;
-
-    use super::*;
-
-    fn built_ins() -> HashSet<Indicator> {
-        let controls = [(",", 2), (";", 2), ("->", 2), ("\\+", 1), ("!", 0), ("true", 0), ("ifthen", 2)];
-        let controls = controls.map(|(name, arity)| Indicator { name: Atom::new(name), arity });
-        daigo_prolog::public().chain(daigo_resolve::public()).chain(controls).collect()
-    }
-
-    #[test]
-    fn every_built_in_has_help() {
-        let entries = Vec::from_iter(prolog_topics().flat_map(|topic| topic.entries));
-        let has_help = |&Indicator { name, arity }: &Indicator| {
-            let selector = Selector { module: None, name, arity: Some(arity) };
-            entries.iter().any(|entry| !entry.text.is_empty() && describes(entry, selector))
-        };
-        let missing = Vec::from_iter(built_ins().iter().filter(|it| !has_help(it)).map(Indicator::to_string));
-        assert!(missing.is_empty(), "no %! comment describes {missing:?}");
-    }
-
-    #[test]
-    fn all_that_has_help_is_built_in() {
-        let known = built_ins();
-        for form in prolog_topics().flat_map(|topic| topic.entries).flat_map(|entry| entry.forms) {
-            let goal = Reader::only_term(FileId::default(), form, Operators::prolog()).ok();
-            let indicator = goal.and_then(|goal| goal.root().functor()).map(Indicator::from);
-            assert!(indicator.is_some_and(|it| known.contains(&it)), "{form}");
-        }
-    }
-}
