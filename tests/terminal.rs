@@ -378,11 +378,8 @@ fn ctrl_c_brings_a_stepped_goal_to_a_stop() {
         assert_eq!(terminal.enter("X = 1."), "X = 1");
     }
     // A run that only waits comes to no step.
-    terminal.enter(":step started(true), sleep(1000, _)");
-    terminal.press(":continue\r").expect_line("started");
-    while !terminal.press(CTRL_C).prompt().contains("error: interrupted") {
-        terminal.press(":step 99\r").expect_progress("commit ");
-    }
+    terminal.enter(":step sleep(1000, _), outstream([write(started), nl])");
+    assert_has(&terminal.press(":continue\r").expect_line("started").press(CTRL_C).prompt(), &["error: interrupted"]);
     assert_eq!(terminal.rows(), ["?-"]);
 }
 

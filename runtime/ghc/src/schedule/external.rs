@@ -45,6 +45,7 @@ impl Promise {
     pub fn keep_at(self, due: Instant, value: Term) {
         let Some(run) = self.run.upgrade() else { return };
         let mut state = run.externals.state.lock();
+        let due = due - state.lost;
         let is_next = state.timers.keys().next().is_none_or(|&(next, _)| due < next);
         state.timers.insert((due, self.id), value);
         drop(state);
@@ -75,6 +76,15 @@ struct State {
     promises: u64,
     /// Whether goals were found stuck since the last arrival.
     awaits_alarms: bool,
+    /// Timers and deadlines go by the run's own clock, which stands still while a stepper holds the run. It is so far behind.
+    lost: Duration,
+    held_since: Option<Instant>,
+}
+
+impl State {
+    fn now(&self) -> Instant {
+        self.held_since.unwrap_or_else(Instant::now) - self.lost
+    }
 }
 
 /// A binding that has been promised.
@@ -110,16 +120,38 @@ pub struct Awaited {
 }
 
 impl Externals {
+    /// The time by the run's own clock.
+    pub fn now(&self) -> Instant {
+        self.state.lock().now()
+    }
+
+    /// What that clock will show at this time, unless it is stopped before.
+    pub fn on_own_clock(&self, time: Instant) -> Instant {
+        time - self.state.lock().lost
+    }
+
+    /// Stops that clock for as long as `wait` takes.
+    pub fn without_time<R>(&self, wait: impl FnOnce() -> R) -> R {
+        self.state.lock().held_since = Some(Instant::now());
+        let result = wait();
+        let State { lost, held_since, .. } = &mut *self.state.lock();
+        *lost += held_since.take().map_or(Duration::ZERO, |since| since.elapsed());
+        result
+    }
+
     /// How long the clock may go unwatched.
     pub fn time_to_watch(&self) -> Duration {
-        let next = self.state.lock().timers.keys().next().map(|(due, _)| due.saturating_duration_since(Instant::now()));
+        let state = self.state.lock();
+        let next = state.timers.keys().next().filter(|_| state.held_since.is_none());
+        let next = next.map(|(due, _)| due.saturating_duration_since(state.now()));
         next.unwrap_or(WATCH_INTERVAL).min(WATCH_INTERVAL)
     }
 
     /// Keeps the promises of the timers that are due, and returns whether there were any.
     pub fn ring_timers(&self) -> bool {
-        let State { timers, arrivals, .. } = &mut *self.state.lock();
-        let (before, now) = (arrivals.len(), Instant::now());
+        let mut state = self.state.lock();
+        let (before, now) = (state.arrivals.len(), state.now());
+        let State { timers, arrivals, .. } = &mut *state;
         arrivals.extend(timers.extract_if(..=(now, u64::MAX), |_, _| true).map(|((_, id), value)| (id, value)));
         self.has_arrivals.store(!arrivals.is_empty(), Relaxed);
         arrivals.len() > before

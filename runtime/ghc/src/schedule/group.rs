@@ -169,7 +169,8 @@ impl Worker {
     }
 
     /// Starts a child of the running strand's group.
-    pub fn begin_group(&mut self, status: TermWord, site: Site, limits: GroupLimits) -> Context {
+    pub fn begin_group(&mut self, status: TermWord, site: Site, mut limits: GroupLimits) -> Context {
+        limits.deadline = limits.deadline.map(|deadline| self.run.externals.on_own_clock(deadline));
         let parent = self.context();
         self.increment_group(parent);
         let id = self.run.add_group(parent, status, site, limits, self.group.as_ref().and_then(|it| it.meter.as_ref()));

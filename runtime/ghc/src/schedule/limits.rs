@@ -92,8 +92,8 @@ impl Limits {
     }
 
     /// Returns whether a group has run out of time, which the next worker to poll will then see to.
-    pub fn watch_deadlines(&self) -> bool {
-        let is_overdue = self.state.lock().deadlines.first().is_some_and(|&(deadline, _)| deadline <= Instant::now());
+    pub fn watch_deadlines(&self, now: Instant) -> bool {
+        let is_overdue = self.state.lock().deadlines.first().is_some_and(|&(deadline, _)| deadline <= now);
         self.is_overdue.store(is_overdue, Relaxed);
         is_overdue
     }
@@ -214,7 +214,7 @@ impl Worker {
         let limits = &self.run.limits;
         if limits.is_overdue.load(Relaxed) {
             limits.is_overdue.store(false, Relaxed);
-            let due = ..=(Instant::now(), GroupId::MAX);
+            let due = ..=(self.run.externals.now(), GroupId::MAX);
             let overdue: Vec<_> = limits.state.lock().deadlines.range(due).map(|&(_, group)| group).collect();
             self.end_groups(overdue, "timeout");
         }

@@ -322,7 +322,7 @@ impl Run {
 
     /// Rings timers, ends the run after an interrupt or a timeout, and abandons it if it then takes too long to finish.
     fn check_clock(&self) {
-        if self.externals.ring_timers() | self.limits.watch_deadlines() {
+        if self.externals.ring_timers() | self.limits.watch_deadlines(self.externals.now()) {
             self.crew.rouse();
         }
         if let Some(problem) = Problem::from_outside(&self.settings.limits, self.started) {

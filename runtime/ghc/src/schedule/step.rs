@@ -47,6 +47,11 @@ impl Step<'_> {
         observer.tracer.iter_mut().for_each(|tracer| tracer.select(&loaded.entry, scope));
     }
 
+    /// Calls `wait`, and keeps the time that it takes from the program's timers and limits.
+    pub fn hold<R>(&self, wait: impl FnOnce() -> R) -> R {
+        self.worker.run.externals.without_time(wait)
+    }
+
     /// How many goals are ready, this one included.
     pub fn ready(&mut self) -> usize {
         1 + self.worker.ready_goals().len()

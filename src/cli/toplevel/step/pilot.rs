@@ -91,7 +91,7 @@ impl Pilot {
         let line = step.describe(if is_breakpoint { "break" } else { "next" });
         let mut reply = Reply::Stopped(Stop { step: self.steps, line, ready: step.ready() });
         self.order = loop {
-            match self.replies.send(reply).ok().and_then(|()| self.requests.recv().ok()) {
+            match step.hold(|| self.replies.send(reply).ok().and_then(|()| self.requests.recv().ok())) {
                 Some(Request::Go(order)) => break order,
                 Some(Request::Survey(selectors, most)) => reply = Reply::Surveyed(step.survey(&selectors, most)),
                 Some(Request::Abort) | None => {
