@@ -89,7 +89,8 @@ impl Options {
 
     fn console(&self) -> Console {
         let error = Output::new("standard error", self.host.errors(), false, self.settings.limits.threads);
-        Console { input: self.host.input(), output: self.standard_output(), error }
+        let input = if self.has_input { self.host.input() } else { self.host.input_from("/dev/null".as_ref()) };
+        Console { input, output: self.standard_output(), error }
     }
 }
 

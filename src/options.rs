@@ -53,6 +53,8 @@ pub struct Options {
     pub(crate) encoding: Option<&'static Encoding>,
     /// The processes that the goal runs in, if there are several.
     pub(crate) ranks: Option<Arc<Ranks>>,
+    /// Whether a GHC goal may read standard input. If not, it finds that empty.
+    pub(crate) has_input: bool,
     /// Standard output, if it outlives the run.
     pub(crate) output: Option<Arc<Output>>,
 }
@@ -131,6 +133,7 @@ impl Default for Options {
             stored_tables: Vec::new(),
             encoding: None,
             ranks: None,
+            has_input: true,
             output: None,
         }
     }

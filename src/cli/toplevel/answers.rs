@@ -90,13 +90,14 @@ impl Session {
         let (result, statistics) = goal.run(&options, None);
         let table = statistics.times(started - began, started.elapsed());
         self.console.resume();
-        let result = result.map(Arc::new).and_then(|answer| {
-            self.recent.note_answer(hidden, &answer);
-            let is_whole = self.print(answer, false)?;
-            self.end_answer(is_whole);
-            Ok(())
-        });
-        Ok((result, table))
+        Ok((result.and_then(|answer| self.give_answer(answer, hidden)), table))
+    }
+
+    /// Prints the answer of a GHC goal, and keeps its variables for `$Name`.
+    pub(super) fn give_answer(&mut self, answer: Answer, hidden: &[Atom]) -> Result<(), Error> {
+        let answer = Arc::new(answer);
+        self.recent.note_answer(hidden, &answer);
+        self.print(answer, false).map(|is_whole| self.end_answer(is_whole))
     }
 
     /// In mode `kabu-wake`, takes in what has been loaded or typed since the last time, and runs its directives.

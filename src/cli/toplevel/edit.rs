@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use daigo_kb::clause::Place;
 use daigo_lang::program::{Selector, in_library};
 use daigo_lang::source::cannot;
 use daigo_lang::{Diagnostic, Severity, Sources, Span, atom};
 
 use super::Session;
 use super::commands::{expected, selectors};
+use super::help::first_clause;
 use super::workspace::INPUT;
 use crate::Error;
 use crate::cli::arguments::Language;
@@ -24,10 +24,8 @@ pub struct Location {
 
 impl Location {
     fn of(span: Span, sources: &Sources) -> Option<Location> {
-        // A table keeps no text, and so has no lines.
-        let text = sources.get(span.file)?;
-        let line = if text.is_char_boundary(span.start as usize) { sources.place(span).line } else { 1 };
-        Some(Location { file: sources.name(span.file).into(), line }).filter(|it| it.file.is_file())
+        let place = sources.place(span);
+        Some(Location { file: place.file.into(), line: place.line }).filter(|it| it.file.is_file())
     }
 
     /// The first place in a file that an error of the report points at.
@@ -79,12 +77,7 @@ impl Session {
         let own = program.ghc().named_predicates().filter(|it| !in_library(it.module));
         let ghc = Vec::from_iter(own.filter(|it| selector.selects(it.module, it.indicator)).map(|it| it.span));
         let relations = program.knowledge.relations().filter(|&(it, _)| selector.selects(atom::MAIN, it));
-        let horn = Vec::from_iter(relations.filter_map(|(_, relation)| {
-            match relation.visit(relation.numbers().next()?, |clause| clause.place()).ok()?? {
-                Place::Text { file, start } => Some(Span { file, start, end: start }),
-                _ => None,
-            }
-        }));
+        let horn = Vec::from_iter(relations.filter_map(|(_, relation)| first_clause(relation, program.sources())));
         let spans = if self.language == Language::Ghc { [ghc, horn] } else { [horn, ghc] }.concat();
         spans.iter().find_map(|&span| Location::of(span, program.sources())).ok_or_else(|| {
             let is_known = self.vocabulary().predicates().into_iter().any(|it| selector.selects(atom::MAIN, it));

@@ -4,10 +4,11 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use daigo_kb::Knowledge;
+use daigo_kb::clause::Place;
 use daigo_kb::relation::Relation;
 use daigo_lang::program::{Clause, Indicator, Origin, Predicate, Program, Selector, in_library};
 use daigo_lang::write::with_full_stop;
-use daigo_lang::{Atom, Diagnostic, Dialect, atom};
+use daigo_lang::{Atom, Diagnostic, Dialect, Sources, Span, atom};
 use daigo_resolve::{Meaning, meaning};
 use daigo_stdlib::manual::{self, Entry, Topic};
 
@@ -80,13 +81,26 @@ fn library_texts(dialect: Dialect, selector: Selector, is_wanted: impl Fn(&Entry
     texts
 }
 
-/// Where it is, and the comment above it.
-fn own_text(program: &Program, predicate: &Predicate) -> String {
-    let (place, text) = (program.sources.place(predicate.span), program.sources.text(predicate.span.file));
-    let above = text[..predicate.span.start as usize - place.within.start].lines().rev();
+/// Where its first clause starts, if that is source text, and not a row of a table or a store.
+pub fn first_clause(relation: &Relation, sources: &Sources) -> Option<Span> {
+    let Place::Text { file, start } = relation.visit(relation.numbers().next()?, |clause| clause.place()).ok()?? else {
+        return None;
+    };
+    (sources.get(file)?.len() > start as usize).then_some(Span { file, start, end: start })
+}
+
+fn comment_above(span: Span, sources: &Sources) -> String {
+    let text = sources.text(span.file);
+    let above = text[..span.start as usize - sources.place(span).within.start].lines().rev();
     let comment: Vec<_> =
         above.map_while(|line| Some(line.strip_prefix('%')?.trim_start_matches(['%', '!', ' ']))).collect();
-    format!("{}, at {}:{}\n{}", predicate.indicator, place.file, place.line, indented(comment.iter().rev()))
+    indented(comment.iter().rev())
+}
+
+/// Where it is, and the comment above it.
+fn own_text(Program { sources, .. }: &Program, Predicate { indicator, span, .. }: &Predicate) -> String {
+    let place = sources.place(*span);
+    format!("{indicator}, at {}:{}\n{}", place.file, place.line, comment_above(*span, sources))
 }
 
 /// As they were written.
@@ -159,11 +173,13 @@ impl Session {
     fn horn_descriptions(&self, selector: Selector) -> Vec<String> {
         let relations = self.workspace.program.knowledge.relations();
         let own = Vec::from_iter(relations.filter(|&(it, _)| selector.selects(atom::MAIN, it)));
-        let size = |(it, relation): &(Indicator, &Arc<Relation>)| {
-            format!("{it} has {} clauses in the knowledge base.\n", relation.len())
+        let sources = self.workspace.program.sources();
+        let text = |(it, relation): &(Indicator, &Arc<Relation>)| {
+            let comment = first_clause(relation, sources).map(|span| comment_above(span, sources));
+            format!("{it} has {} clauses in the knowledge base.\n{}", relation.len(), comment.unwrap_or_default())
         };
         if !own.is_empty() {
-            return own.iter().map(size).collect();
+            return own.iter().map(text).collect();
         }
         let is_selected = |it: Indicator| selector.selects(atom::MAIN, it);
         let is_lacking = daigo_prolog::public().chain(daigo_resolve::public()).any(is_selected)

@@ -58,7 +58,7 @@ impl Session {
             let error = Diagnostic::error(format!("mode {} has no stepper", self.language));
             return Err(unusable(error.help("it is for `:mode ghc`; here, :proof shows how an answer was found")));
         }
-        self.begin_stepping(Subject::Goal(text.into()))
+        self.begin_stepping(Subject::Goal(text.into(), self.line))
     }
 
     pub(super) fn next(&mut self, _: &str) -> Result<(), Error> {
@@ -191,7 +191,7 @@ impl Session {
         self.console.tell(&format!("The run has ended after {steps} step{}.", if steps == 1 { "" } else { "s" }));
         let result = match (result, cause) {
             (Err(error), None) => Err(error),
-            (Ok(answer), _) => self.print(answer, false).map(|is_whole| self.end_answer(is_whole)),
+            (Ok(answer), _) => self.give_answer(answer, &[]),
             (Err(error), Some(cause)) => Err(explained(error, cause)),
         };
         self.conclude((result, statistics))

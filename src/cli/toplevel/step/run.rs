@@ -9,11 +9,13 @@ use std::time::{Duration, Instant};
 use daigo_ghc::{Step, Trace};
 use daigo_host::limits::Interrupt;
 use daigo_host::threads::{Threads, lock};
-use daigo_lang::Diagnostic;
 use daigo_lang::program::Test;
 use daigo_lang::source::Passage;
+use daigo_lang::{Diagnostic, Diagnostics};
 
 use super::pilot::{End, Pilot, Reply, Request};
+use crate::cli::toplevel::recent::recalls;
+use crate::cli::toplevel::workspace::INPUT;
 use crate::error::{trouble, unusable};
 use crate::goal::Prepared;
 use crate::{Error, Options, Program};
@@ -24,18 +26,25 @@ pub const PATIENCE: Duration = Duration::from_millis(500);
 /// What is stepped.
 #[derive(Clone)]
 pub enum Subject {
-    Goal(String),
+    /// With the line of the input that it was typed in.
+    Goal(String, usize),
     /// It is run just as `daigo test` does, so that a seed gives the same schedule.
-    Test {
-        file: String,
-        name: String,
-    },
+    Test { file: String, name: String },
 }
 
 impl Subject {
     fn prepare<'p>(&self, program: &'p Program) -> Result<Prepared<'p>, Error> {
         match self {
-            Subject::Goal(text) => program.prepare(Passage::goal(text), program.sources().clone()),
+            &Subject::Goal(ref text, line) => {
+                let (goal, sources) = (Passage { name: INPUT, text, line }, program.sources());
+                let query = program.ghc().top_level_query(goal, &mut sources.clone(), &mut Diagnostics::default());
+                if query.as_ref().is_some_and(recalls) {
+                    let error = Diagnostic::error("a stepped goal cannot recall a variable with $");
+                    return Err(unusable(error.help("it is a run of its own; write the value in its place")));
+                }
+                // It is read as by `daigo run`, whose schedule for a seed it is to have.
+                program.prepare(goal, sources.clone())
+            }
             Subject::Test { file, name } => {
                 let is_meant = |it: &Test<'_>| it.name == *name && program.sources().name(it.span().file) == file;
                 let test = program.ghc().tests().into_iter().find(is_meant);
@@ -68,6 +77,8 @@ impl SteppedRun {
         };
         let stepper = Arc::new(move |step: &mut Step<'_>| lock(&steering).steer(step));
         options.settings.trace = Some(Trace { selectors: Vec::new(), sink: Arc::new(sink), stepper: Some(stepper) });
+        // The real input has the commands that steer it.
+        options.has_input = false;
         // The top-level watches the time limit, so that it leaves out the time in which the user decides.
         (options.settings.limits.interrupt, options.settings.limits.time) = (interrupt.clone(), None);
         let work = move || {
