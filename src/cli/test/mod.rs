@@ -136,7 +136,9 @@ impl Failure {
         let command = |extra| repeating_command(only, seed, extra);
         complain(&format!("  to repeat it: {}\n", command(None)));
         // Only a seed gives the stepper the same schedule.
-        seed.iter().for_each(|_| complain(&format!("  to step through it: {}\n", command(Some("--step")))));
+        if seed.is_some() {
+            complain(&format!("  to step through it: {}\n", command(Some("--step"))));
+        }
         complain("\n");
     }
 }

@@ -35,8 +35,7 @@ struct Search<'s> {
 
 impl Search<'_> {
     fn first<'c, C>(&mut self, earlier: &'c [C], shadows: impl Fn(&C) -> bool) -> Option<&'c C> {
-        let compared = earlier.iter().take(self.pairs).inspect(|_| self.pairs -= 1);
-        compared.into_iter().find(|clause| shadows(clause))
+        earlier.iter().take(self.pairs).inspect(|_| self.pairs -= 1).find(|clause| shadows(clause))
     }
 
     fn among_guarded(&mut self, Predicate { clauses, indicator, .. }: &Predicate) {

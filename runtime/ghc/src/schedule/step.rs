@@ -105,7 +105,7 @@ impl Step<'_> {
         if bound.is_empty() { String::new() } else { format!("so far  {}\n", bound.join(", ")) }
     }
 
-    /// One of the library's inner goals is shown with the program's call that it works for.
+    /// One of the library's inner goals is shown at the program's call that it works for, with that predicate.
     fn goal(&mut self, id: ProcedureId, args: &[TermWord]) -> (Span, String) {
         let loaded = self.worker.loaded.clone();
         let (code, presenter) = (&loaded.entry.code, &mut self.tracer().presenter);
@@ -114,7 +114,7 @@ impl Step<'_> {
         if own.procedure.predicate == call.procedure.predicate {
             return (call.place, text);
         }
-        (call.place, format!("{text} in {}", presenter.goal(code, &call)))
+        (call.place, format!("{text} in {}", call.procedure.subject))
     }
 
     fn tracer(&mut self) -> &mut Tracer {
