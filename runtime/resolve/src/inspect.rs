@@ -54,7 +54,6 @@ pub fn inspected<'k, H: Heap>(
 }
 
 /// If this clause was retrieved for `clause/2`: what the goal asks for and what the clause is, each as `Head :- Body`.
-#[inline]
 pub fn inspection<H: Heap>(unifier: &mut Unifier<H>, clause: Clause<'_>, goal: H::Term) -> Option<[H::Term; 2]> {
     (unifier.walk(goal).1 == CLAUSE && clause.functor() != CLAUSE).then(|| {
         let goal = unifier.view(goal);
@@ -65,12 +64,19 @@ pub fn inspection<H: Heap>(unifier: &mut Unifier<H>, clause: Clause<'_>, goal: H
 
 /// What is left of the goal, if this clause was retrieved for `clause/2`. That is a goal of `=`, since only the engine
 /// knows how to unify a variable that has constraints.
-#[inline]
+#[inline(always)]
 pub fn inspect<H: Heap>(
     unifier: &mut Unifier<H>,
     clause: Clause<'_>,
     goal: &Goal<H::Term>,
 ) -> Option<Resolvent<H::Term>> {
+    // Every clause that is tried comes here, and nearly all are for a call of their own predicate.
+    if unifier.heap.symbol(goal.term) == clause.functor() { None } else { equation(unifier, clause, goal) }
+}
+
+#[cold]
+#[inline(never)]
+fn equation<H: Heap>(unifier: &mut Unifier<H>, clause: Clause<'_>, goal: &Goal<H::Term>) -> Option<Resolvent<H::Term>> {
     let sides = inspection(unifier, clause, goal.term)?;
     let (nil, equation) = (unifier.heap.nil(), unifier.heap.compound(Symbol::functor(atom::EQUALS, 2), &sides));
     let body = Body { guarded: nil, rest: unifier.heap.list(&[equation], nil) };
