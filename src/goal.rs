@@ -70,7 +70,7 @@ impl Program {
             None => self.knowledge.script.names_clp(),
         };
         let uses_mesh = query.is_some() && options.solver == Solver::Mesh;
-        let clp = solves_constraints.then(|| constraints::extension(uses_mesh)).transpose().map_err(unusable)?;
+        let clp = solves_constraints.then(|| constraints::extension(uses_mesh, options.progress)).transpose().map_err(unusable)?;
         Ok(Base::new(self.knowledge.clone(), self.texts(sources), options.retrieval_threads, query, clp))
     }
 

@@ -11,6 +11,7 @@ mod date;
 mod equate;
 mod fact;
 mod key;
+mod limits;
 pub mod mesh;
 mod messages;
 mod post;
@@ -40,6 +41,7 @@ pub const PRIMITIVES: &[Definition] = &[
 pub struct Clp {
     uses_mesh: bool,
     heads: key::Heads,
+    resources: limits::Resources,
     statistics: Mutex<Statistics>,
 }
 
@@ -48,6 +50,7 @@ pub struct Statistics {
     pub systems: u64,
     /// The constraints of the largest.
     pub largest: usize,
+    pub factorisations: u64,
     /// Summed over the workers, without the mesh's processes.
     pub solving: Duration,
 }
@@ -59,12 +62,14 @@ impl Extension for Clp {
 }
 
 impl Clp {
-    pub fn new(uses_mesh: bool) -> Clp {
-        Clp { uses_mesh, heads: key::Heads::default(), statistics: Mutex::default() }
+    /// `progress` shows a line about a long solve, or takes it away.
+    pub fn new(uses_mesh: bool, progress: fn(Option<&str>)) -> Clp {
+        let resources = limits::Resources::new(progress);
+        Clp { uses_mesh, heads: key::Heads::default(), resources, statistics: Mutex::default() }
     }
 
     pub fn statistics(&self) -> Statistics {
-        *lock(&self.statistics)
+        Statistics { factorisations: self.resources.factorisations.made(), ..*lock(&self.statistics) }
     }
 
     fn count(&self, constraints: usize, time: Duration) {

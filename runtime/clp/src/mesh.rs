@@ -2,9 +2,9 @@
 
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
 use daigo_lang::{Atom, Number, Shape, TermView, atom};
-use daigo_linear::{
-    Definitions, Form, Limits, Matrix, MeshFactors, NoSolution, Real, Solved, Solver, System, Variable,
-};
+use daigo_linear::{Definitions, Form, Matrix, MeshFactors, NoSolution, Real, Solved, Solver, System, Variable};
+
+use crate::limits::Resources;
 
 pub const PRIMITIVES: &[Definition] = &[
     Definition::new("workers", 1, |call| call.answer(0, call.parallelism() as u32)),
@@ -15,16 +15,12 @@ pub const PRIMITIVES: &[Definition] = &[
 /// And as many unknowns: a million processes, which pass 300 million messages each way.
 pub const MOST_EQUATIONS: usize = 1000;
 
-pub fn takes(matrix: &Matrix) -> bool {
+pub fn takes(matrix: &Matrix<'_>) -> bool {
     matrix.height().max(matrix.width()) <= MOST_EQUATIONS
 }
 
-pub fn within_limits<R>(call: &Call<'_>, solve: impl FnOnce(Limits<'_>) -> R) -> R {
-    solve(Limits { bytes: 2 * call.largest_object(), is_stopped: &|| call.is_draining() })
-}
-
 /// The first argument of `eliminate/2`.
-pub fn columns<'h>(call: &mut Call<'h>, matrix: &Matrix) -> Done<'h, HeapTerm<'h>> {
+pub fn columns<'h>(call: &mut Call<'h>, matrix: &Matrix<'_>) -> Done<'h, HeapTerm<'h>> {
     call.afford(4 * matrix.height() * matrix.width())?;
     let mut columns = vec![vec![HeapTerm::from(0); matrix.height()]; matrix.width()];
     let entries = (0..matrix.height()).flat_map(|row| matrix.entries(row).map(move |entry| (row, entry)));
@@ -80,19 +76,20 @@ fn system<'h>(call: &Call<'h>) -> Done<'h, (System, usize)> {
         if entries.len() != width {
             return Err(call.type_error(&format!("a row of {width} numbers"), row));
         }
-        system.equations.push(Form::new((0..).zip(entries.iter().map(Real::from)).collect(), -Real::from(&side)));
+        system.equations.push(&Form::new((0..).zip(entries.iter().map(Real::from)).collect(), -Real::from(&side)));
     }
     Ok((system, width))
 }
 
 fn matrix_columns<'h>(call: &mut Call<'h>) -> Done<'h> {
-    let columns = columns(call, &system(call)?.0.matrix())?;
+    let (system, _) = system(call)?;
+    let columns = columns(call, &system.matrix())?;
     call.answer(2, columns)
 }
 
 fn back_substitute<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (solver, (system, width)) = (solver(call, call.arg(2))?, system(call)?);
-    let solution = within_limits(call, |limits| system.solve(solver, limits));
+    let solution = Resources::new(|_| {}).lend(call, |limits| system.solve(solver, limits));
     let result = match solution.and_then(|solution| vectors(&solution.definitions, width as Variable)) {
         Ok(vectors) => {
             call.afford(4 * width * vectors.len())?;

@@ -41,27 +41,28 @@ impl From<NoSolution> for Failure {
 }
 
 /// The rows, and the bounds of their variables and of `others`. Returns also whether that is all of them.
-fn gather(store: &Store<'_>, need: Need, others: impl IntoIterator<Item = Variable>) -> (System, bool) {
+fn gather(store: &Store<'_>, need: Need, others: Vec<Variable>, limits: Limits<'_>) -> Solved<(System, bool)> {
     let (mut system, mut seen) = (System::default(), FxHashSet::default());
     let mut bound = |system: &mut System, variable| {
-        if seen.insert(variable) {
-            system.inequalities.extend(store.openness(variable).1.inequalities(Form::variable(variable)));
+        let (_, interval) = store.openness(variable);
+        if (interval.lower.is_some() || interval.upper.is_some()) && seen.insert(variable) {
+            system.inequalities.extend(interval.inequalities(Form::variable(variable)));
         }
     };
     for (relation, form) in store.rows().into_iter().map(|row| store.read(row)) {
         form.variables().for_each(|variable| bound(&mut system, variable));
         match relation {
-            Relation::Equal => system.equations.push(form),
+            Relation::Equal => system.equations.push(&form),
             _ => system.inequalities.push(Inequality { form, is_strict: relation == Relation::Above }),
         }
     }
     others.into_iter().for_each(|variable| bound(&mut system, variable));
     let all = system.size();
     if matches!(need, Need::Check | Need::Glance) && store.newest_waiting().is_none() {
-        system.prune();
+        system.prune(limits)?;
     }
     let is_whole = system.size() == all;
-    (system, is_whole)
+    Ok((system, is_whole))
 }
 
 /// `sparse`, or `mesh(Columns)` if the processes of the mesh are to factorise them.
@@ -71,7 +72,9 @@ pub fn equations<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
         if !step.logic.clp.uses_mesh {
             return Ok(Atom::new("sparse").into());
         }
-        let matrix = gather(&step.logic.store, need, []).0.matrix();
+        let gathered = step.within_limits(|limits| gather(&step.logic.store, need, Vec::new(), limits));
+        let (system, _) = gathered.map_err(|cause| Stop::Placed(step.at_newest(messages::unsolved(cause)).into()))?;
+        let matrix = system.matrix();
         if !mesh::takes(&matrix) {
             return Err(Stop::Placed(step.at_newest(messages::too_large_for_mesh()).into()));
         }
@@ -117,6 +120,10 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
 }
 
 impl<'h> ClpStep<'_, '_, 'h> {
+    fn within_limits<R>(&self, solve: impl FnOnce(Limits<'_>) -> R) -> R {
+        self.logic.clp.resources.lend(self.unifier.heap.call, solve)
+    }
+
     fn at_goal(&self, error: Diagnostic) -> Diagnostic {
         daigo_resolve::explain(self.unifier, error, &self.goal, self.logic.texts)
     }
@@ -124,7 +131,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
     /// Does some work on a system of this size, and counts it for the statistics.
     fn solving<R>(&self, size: usize, work: impl FnOnce(Limits<'_>) -> R) -> R {
         let started = Instant::now();
-        let result = mesh::within_limits(self.unifier.heap.call, work);
+        let result = self.within_limits(work);
         if size > 0 {
             self.logic.clp.count(size, started.elapsed());
         }
@@ -143,7 +150,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
         let (solution, is_whole) = if is_test && !self.logic.store.is_doubtful() {
             (Solution::default(), false)
         } else {
-            let (system, is_whole) = gather(&self.logic.store, need, others);
+            let (system, is_whole) = self.within_limits(|limits| gather(&self.logic.store, need, others, limits))?;
             let (size, is_program) = (system.size(), is_linear && system.is_program(&solver));
             match &objective {
                 Some(Some(objective)) if is_program => {
@@ -174,7 +181,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
         }
         match (answer, objective) {
             (Some(answer), _) => {
-                let term = mesh::within_limits(self.unifier.heap.call, |limits| answer.term(&solution, limits))?;
+                let term = self.within_limits(|limits| answer.term(&solution, limits))?;
                 match base.query.as_ref().filter(|_| search.is_query) {
                     Some(query) => {
                         let term = std::cell::Cell::new(term);
@@ -207,7 +214,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
     }
 
     fn optimise(&mut self, solution: Solution, objective: &Form) -> Solved {
-        let (solution, tight) = mesh::within_limits(self.unifier.heap.call, |it| solution.maximise(objective, it))?;
+        let (solution, tight) = self.within_limits(|it| solution.maximise(objective, it))?;
         self.record(&solution, true)?;
         self.keep_optimum(tight, true)
     }

@@ -19,14 +19,16 @@ pub struct Definitions {
 }
 
 /// Values for all variables.
-pub struct Point<F> {
-    defined: FxHashMap<Variable, Real>,
+pub struct Point<'d, F> {
+    definitions: &'d Definitions,
+    /// In the order of the definitions.
+    defined: Vec<Real>,
     free: F,
 }
 
-impl<F: Fn(Variable) -> Real> Point<F> {
+impl<F: Fn(Variable) -> Real> Point<'_, F> {
     pub fn value(&self, variable: Variable) -> Real {
-        self.defined.get(&variable).copied().unwrap_or_else(|| (self.free)(variable))
+        self.definitions.positions.get(&variable).map_or_else(|| (self.free)(variable), |&it| self.defined[it])
     }
 }
 
@@ -39,6 +41,9 @@ pub(crate) fn arbitrary(variable: Variable) -> Real {
 /// The definitions must be of variables that are still free, in terms of such.
 impl Extend<(Variable, Form)> for Definitions {
     fn extend<I: IntoIterator<Item = (Variable, Form)>>(&mut self, definitions: I) {
+        let definitions = definitions.into_iter();
+        self.positions.reserve(definitions.size_hint().0);
+        self.list.reserve(definitions.size_hint().0);
         for definition in definitions {
             self.positions.insert(definition.0, self.list.len());
             self.list.push(definition);
@@ -55,8 +60,13 @@ impl Definitions {
         self.list.iter().all(|(_, form)| form.constant.accurate().is_ok())
     }
 
-    pub(crate) fn into_list(self) -> Vec<(Variable, Form)> {
-        self.list
+    pub(crate) fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    /// As `extend`.
+    pub(crate) fn append(&mut self, later: Definitions) {
+        if self.list.is_empty() { *self = later } else { self.extend(later.list) }
     }
 
     /// The form in terms of the free variables.
@@ -100,30 +110,28 @@ impl Definitions {
     }
 
     /// The solution in which the free variables have these values.
-    pub fn point<F: Fn(Variable) -> Real>(&self, free: F) -> Point<F> {
+    pub fn point<F: Fn(Variable) -> Real>(&self, free: F) -> Point<'_, F> {
         self.evaluate(free, |constant| constant)
     }
 
     /// How a solution moves when the free variables move so far.
-    pub fn direction<F: Fn(Variable) -> Real>(&self, free: F) -> Point<F> {
+    pub fn direction<F: Fn(Variable) -> Real>(&self, free: F) -> Point<'_, F> {
         self.evaluate(free, |_| Real::ZERO)
     }
 
-    fn evaluate<F: Fn(Variable) -> Real>(&self, free: F, start: fn(Real) -> Real) -> Point<F> {
-        let mut point =
-            Point { defined: FxHashMap::with_capacity_and_hasher(self.list.len(), Default::default()), free };
-        for (variable, form) in self.list.iter().rev() {
-            let value =
+    fn evaluate<F: Fn(Variable) -> Real>(&self, free: F, start: fn(Real) -> Real) -> Point<'_, F> {
+        let mut point = Point { definitions: self, defined: vec![Real::ZERO; self.list.len()], free };
+        for (position, (_, form)) in self.list.iter().enumerate().rev() {
+            point.defined[position] =
                 form.terms().iter().fold(start(form.constant), |sum, &(other, it)| sum + it * point.value(other));
-            point.defined.insert(*variable, value);
         }
         point
     }
 
     /// The variables that have the same value in all solutions: those that stay put when all the free ones move.
     pub fn values(&self) -> impl Iterator<Item = (Variable, Real)> {
-        let (origin, direction) = (self.point(|_| Real::ZERO), self.direction(arbitrary));
-        let fixed = self.list.iter().filter(move |(variable, _)| direction.value(*variable).is_zero());
-        fixed.map(move |&(variable, _)| (variable, origin.value(variable)))
+        let (origin, direction) = (self.point(|_| Real::ZERO).defined, self.direction(arbitrary).defined);
+        let all = self.list.iter().zip(origin).zip(direction);
+        all.filter(|(_, movement)| movement.is_zero()).map(|(((variable, _), value), _)| (*variable, value))
     }
 }

@@ -13,15 +13,17 @@ mod equations;
 pub mod expression;
 mod form;
 mod inequalities;
+mod limits;
 mod program;
 mod projection;
 mod real;
 mod system;
 
 pub use definitions::Definitions;
-pub use equations::{Matrix, MeshFactors, Solver};
+pub use equations::{Equations, Factorisations, Matrix, MeshFactors, Solver};
 pub use form::{Form, Inequality, Variable};
 pub use inequalities::{Bound, Interval};
+pub use limits::Limits;
 pub use projection::Projection;
 pub use real::Real;
 pub use system::{Solution, System};
@@ -49,20 +51,3 @@ impl NoSolution {
 }
 
 pub type Solved<T = ()> = Result<T, NoSolution>;
-
-#[derive(Clone, Copy)]
-pub struct Limits<'l> {
-    /// For the coefficients that elimination makes.
-    pub bytes: usize,
-    pub is_stopped: &'l dyn Fn() -> bool,
-}
-
-impl Limits<'_> {
-    fn allow(&self, coefficients: usize) -> Solved {
-        match coefficients * size_of::<(Variable, Real)>() {
-            _ if (self.is_stopped)() => Err(NoSolution::Stopped),
-            bytes if bytes > self.bytes => Err(NoSolution::TooLarge),
-            _ => Ok(()),
-        }
-    }
-}

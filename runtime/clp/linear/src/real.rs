@@ -100,6 +100,11 @@ impl Real {
         settled.sign().map(|_| settled)
     }
 
+    /// Times a power of two, which rounds nothing.
+    pub(crate) fn scaled(self, power: f64) -> Real {
+        Real::from_parts(self.parts().map(|part| part * power))
+    }
+
     fn product(self, other: Real) -> Real {
         Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0)
     }

@@ -1,19 +1,16 @@
 //! Constraints, and all their solutions.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::equations::solve;
+use crate::equations::{are_loose, numbered, solve};
 use crate::inequalities::{Region, add_equations, take_hidden_equations};
 use crate::program::Program;
-use crate::{Definitions, Form, Inequality, Limits, Matrix, NoSolution, Real, Solved, Solver, Variable};
+use crate::{Definitions, Equations, Form, Inequality, Limits, Matrix, NoSolution, Real, Solved, Solver};
 
 /// With more equations than so many for each free variable, they are solved before the inequalities are looked at.
 const EQUATIONS_PER_FREEDOM: usize = 16;
 
 #[derive(Default)]
 pub struct System {
-    /// Each is `form = 0`.
-    pub equations: Vec<Form>,
+    pub equations: Equations,
     pub inequalities: Vec<Inequality>,
 }
 
@@ -30,42 +27,54 @@ impl System {
 
     /// Drops what cannot make it unsatisfiable: a constraint with a variable of its own, which can always be chosen
     /// to suit it, and so on. Of a field that is still being collected, nothing is left.
-    pub fn prune(&mut self) {
-        let forms: Vec<_> = self.equations.iter().chain(self.inequalities.iter().map(|it| &it.form)).collect();
-        // For each variable: how many forms hold it, and the sum of their numbers, which names the last one.
-        let mut holders = FxHashMap::<Variable, (usize, usize)>::default();
-        for (index, form) in forms.iter().enumerate() {
-            for variable in form.variables() {
-                let (count, sum) = holders.entry(variable).or_default();
-                (*count, *sum) = (*count + 1, *sum + index);
+    pub fn prune(&mut self, limits: Limits<'_>) -> Solved {
+        let (mut variables, mut starts) = (Vec::new(), vec![0]);
+        for row in 0..self.size() {
+            match row.checked_sub(self.equations.len()) {
+                None => variables.extend(self.equations.terms(row).map(|(variable, _)| variable)),
+                Some(index) => variables.extend(self.inequalities[index].form.variables()),
             }
+            starts.push(variables.len());
         }
-        let mut pending: Vec<_> = holders.values().filter(|(count, _)| *count == 1).map(|&(_, index)| index).collect();
-        let mut is_kept = vec![true; forms.len()];
-        while let Some(index) = pending.pop() {
-            for variable in forms[index].variables().filter(|_| is_kept[index]) {
-                let (count, sum) = holders.entry(variable).or_default();
-                (*count, *sum) = (*count - 1, *sum - index);
+        let (variables, numbers) = numbered(&variables);
+        let held_by = |row: usize| numbers[starts[row]..starts[row + 1]].iter().map(|&it| it as usize);
+        // For each variable: how many rows hold it, and the sum of their numbers, which names the last one.
+        let mut holders = vec![(0, 0); variables.len()];
+        for row in 0..self.size() {
+            held_by(row).for_each(|it| holders[it] = (holders[it].0 + 1, holders[it].1 + row));
+        }
+        let mut pending: Vec<_> = holders.iter().filter(|(count, _)| *count == 1).map(|&(_, row)| row).collect();
+        let mut is_kept = vec![true; self.size()];
+        while let Some(row) = pending.pop() {
+            for variable in held_by(row).filter(|_| is_kept[row]) {
+                let (count, sum) = &mut holders[variable];
+                (*count, *sum) = (*count - 1, *sum - row);
                 pending.extend((*count == 1).then_some(*sum));
             }
-            is_kept[index] = false;
+            is_kept[row] = false;
         }
-        let mut is_kept = is_kept.into_iter();
-        self.equations.retain(|_| is_kept.next() == Some(true));
-        self.inequalities.retain(|_| is_kept.next() == Some(true));
+        let (equations, inequalities) = is_kept.split_at(self.equations.len());
+        let mut inequalities = inequalities.iter();
+        self.inequalities.retain(|_| inequalities.next() == Some(&true));
+        if equations.contains(&false) {
+            self.equations =
+                (0..equations.len()).filter(|&row| equations[row]).map(|row| self.equations.form(row)).collect();
+        }
+        // An electrode within such a field keeps all the equations that lead up to it.
+        if self.inequalities.is_empty() && are_loose(&self.equations, limits)? {
+            self.equations = Equations::default();
+        }
+        Ok(())
     }
 
     /// The coefficients of the equations.
-    pub fn matrix(&self) -> Matrix {
+    pub fn matrix(&self) -> Matrix<'_> {
         Matrix::new(&self.equations)
     }
 
     /// Whether it is better taken as one linear program. Solving its equations first would make it dense.
     pub fn is_program(&self, solver: &Solver) -> bool {
-        let free = || {
-            let variables: FxHashSet<_> = self.equations.iter().flat_map(Form::variables).collect();
-            variables.len().saturating_sub(self.equations.len())
-        };
+        let free = || self.matrix().width().saturating_sub(self.equations.len());
         matches!(solver, Solver::Sparse)
             && !self.inequalities.is_empty()
             && self.equations.len() <= EQUATIONS_PER_FREEDOM * free()
@@ -94,7 +103,7 @@ impl System {
     pub fn solve(mut self, solver: Solver, limits: Limits<'_>) -> Solved<Solution> {
         if self.is_program(&solver) {
             let hidden = take_hidden_equations(&self.equations, &mut self.inequalities, limits)?;
-            self.equations.extend(hidden);
+            hidden.iter().for_each(|it| self.equations.push(it));
             let definitions =
                 solve(&self.equations, &self.inequalities, solver, limits).map_err(NoSolution::by_rounding)?;
             return Ok(Solution { region: Region::within(self.inequalities, &definitions)?, definitions });

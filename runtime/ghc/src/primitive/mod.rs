@@ -382,6 +382,12 @@ impl<'h> Call<'h> {
         !self.worker.run.is_live(self.worker.context())
     }
 
+    /// [`Call::is_draining`], for the threads that help with a long call.
+    pub fn watch_draining(&self) -> impl Fn() -> bool + Sync {
+        let (run, context) = (&*self.worker.run, self.worker.context());
+        move || !run.is_live(context)
+    }
+
     /// Whether Ctrl-C or the time limit has stopped the run. A primitive that blocks its worker must ask this.
     pub fn is_stopped(&self) -> bool {
         crate::Problem::from_outside(&self.worker.run.settings.limits, self.worker.run.started).is_some()
@@ -403,6 +409,11 @@ impl<'h> Call<'h> {
     #[inline]
     pub fn largest_object(&self) -> usize {
         self.worker.largest_object()
+    }
+
+    /// The bytes of the memory limit that the heap and the atoms left at the last major collection.
+    pub fn memory_left(&self) -> usize {
+        self.worker.run.ledger.room()
     }
 
     /// Fails if a term of so many words is too large. Call it before making a term whose size the program chooses.

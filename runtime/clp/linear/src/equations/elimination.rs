@@ -14,6 +14,8 @@ use crate::{Definitions, Form, Limits, NoSolution, Real, Solved, Variable};
 const THRESHOLD: f64 = 0.9;
 /// The coefficient of a variable that is spared counts for only so much.
 const SPARED: f64 = 1e-6;
+/// So many pivots lie between two reports of progress.
+const REPORTED_PIVOTS: usize = 64;
 
 /// A table, so that a change to a long row costs only what changes.
 struct Row {
@@ -101,6 +103,9 @@ impl<'l> Elimination<'l> {
     /// Makes a row the definition of one of its variables, which the others then lose. Returns those.
     pub fn pivot(&mut self, row: usize, variable: Variable) -> Solved<Vec<u32>> {
         self.limits.allow(self.coefficients)?;
+        if self.definitions.len() % REPORTED_PIVOTS == REPORTED_PIVOTS - 1 {
+            self.limits.report(format_args!("eliminating: {} unknowns are done", self.definitions.len() + 1))?;
+        }
         let definition = self.take(row).expect("a pivot's row is there").solved_for(variable)?;
         let mut changed = self.columns.remove(&variable).unwrap_or_default().rows;
         changed.retain(|&index| {

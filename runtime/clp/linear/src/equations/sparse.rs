@@ -1,76 +1,87 @@
-//! The sparse LU factorisation of `faer`, which wants a square and regular matrix, and the search for one.
+//! The search for a square and regular block of a matrix, and for the factorisation that suits it.
 
-use faer::MatMut;
-use faer::prelude::Solve;
-use faer::sparse::linalg::LuError;
-use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseColMat, Triplet};
+use std::sync::Arc;
 
-use super::Matrix;
-use super::block::{Block, Factors, Pivot, arbitrary, positions};
-use crate::real::jitter;
-use crate::{Limits, NoSolution, Solved};
+use super::block::{Block, Factorisation, Factors, Pivot, arbitrary, positions};
+use super::square::Square;
+use super::{Matrix, frontal, pivoting};
+use crate::{Limits, Solved};
 
-/// With more free variables, definitions that are dense in them would cost more than elimination.
-const MOST_FREE: usize = 64;
 /// So many dependent equations are looked for, each at the price of a factorisation.
 const MOST_DEPENDENT: usize = 8;
+/// A smaller block takes no time either way, so it gets the method that never needs a second try.
+const LEAST_FRONTAL: usize = 64;
+/// A diagonal is strong if no entry of it is less than this part of its row's largest.
+const STRONG: f64 = 0.01;
 
-impl Factors for Lu<usize, f64> {
-    fn solve(&self, vector: &mut [f64]) {
-        self.solve_in_place(column(vector));
+pub trait Transposable: Factors {
+    /// As [`Factors::solve`], for the transposed matrix.
+    fn solve_transposed(&self, vector: &mut [f64]);
+}
+
+/// `None` if the matrix is far from regular, or the block would leave out more than so many columns.
+pub fn factorise<'m>(matrix: &'m Matrix<'m>, most_free: usize, limits: Limits<'_>) -> Solved<Option<Block<'m>>> {
+    let is_enough = |pivots: usize| pivots > 0 && matrix.width() - pivots <= most_free;
+    if !is_enough(matrix.height().min(matrix.width())) {
+        return Ok(None);
     }
-}
-
-fn column(vector: &mut [f64]) -> MatMut<'_, f64> {
-    MatMut::from_column_major_slice_mut(vector, vector.len(), 1)
-}
-
-/// `None` if the matrix is far from square or regular.
-pub fn factorise<'m>(matrix: &'m Matrix, limits: Limits<'_>) -> Solved<Option<Block<'m, Lu<usize, f64>>>> {
-    let mut pivots = matching(matrix);
-    for _ in 0..=MOST_DEPENDENT {
-        limits.allow(0)?;
-        if pivots.is_empty() || matrix.width() - pivots.len() > MOST_FREE {
-            break;
+    let block = limits.factorisations.block(matrix, limits, || {
+        let mut pivots = matching(matrix);
+        for _ in 0..=MOST_DEPENDENT {
+            limits.allow(0)?;
+            let trial = if is_enough(pivots.len()) { try_block(matrix, &pivots, limits)? } else { None };
+            match trial {
+                Some(Ok(block)) => return Ok(Some(block)),
+                Some(Err(singular)) => leave_one_out(&mut pivots, &*singular),
+                None => break,
+            }
         }
-        let Some(factors) = lu(matrix, &pivots)? else { break };
-        let factors = match Block::regular(matrix, pivots.clone(), factors) {
-            Ok(block) => return Ok(Some(block)),
-            Err(factors) => factors,
-        };
-        // As it is singular, any solution is nearly a null vector, and that is largest at a row or column to leave out.
-        let [mut left, mut right] = [(); 2].map(|()| arbitrary(pivots.len()));
-        factors.solve_transpose_in_place(column(&mut left));
-        factors.solve_in_place(column(&mut right));
-        let largest = |vector: Vec<f64>| (0..vector.len()).max_by(|&a, &b| vector[a].abs().total_cmp(&vector[b].abs()));
-        let (row, column) = (largest(left).unwrap_or(0), largest(right).unwrap_or(0));
-        pivots[column].1 = pivots[row].1;
-        pivots.remove(row);
-    }
-    Ok(None)
+        Ok(None)
+    })?;
+    Ok(block.filter(|it| is_enough(it.order())))
 }
 
-/// The entries are moved by a rounding error, so that a singular matrix gives a tiny pivot rather than zero.
-fn lu(matrix: &Matrix, pivots: &[Pivot]) -> Solved<Option<Lu<usize, f64>>> {
-    let (positions, mut triplets) = (positions(matrix, pivots), Vec::new());
-    for (index, &(row, _)) in pivots.iter().enumerate() {
-        for (column, entry) in matrix.entries(row) {
-            let moved = entry * (1.0 + 4.0 * f64::EPSILON * jitter(triplets.len() as u64)[0]);
-            triplets.extend(positions[column].map(|position| Triplet::new(index, position as usize, moved)));
-        }
+/// A regular block, or the factors of a singular one.
+type Trial<'m> = Result<Block<'m>, Arc<dyn Transposable>>;
+
+fn try_block<'m>(matrix: &'m Matrix<'m>, pivots: &[Pivot], limits: Limits<'_>) -> Solved<Option<Trial<'m>>> {
+    let positions = positions(matrix, pivots);
+    let within = |(column, entry): (usize, f64)| Some((positions[column]?, entry));
+    let square = Square::new(pivots.iter().map(|&(row, _)| matrix.entries(row).filter_map(within)));
+    let probed = |factors: Arc<dyn Transposable>| {
+        let block = Block::new(matrix, Arc::new(Factorisation { pivots: pivots.to_vec(), factors: factors.clone() }));
+        let probe = block.probe();
+        (if probe.is_regular { Ok(block) } else { Err(factors) }, probe.is_stable)
+    };
+    let is_strong = |row| square.entry(row, row).is_some_and(|it| it.abs() >= STRONG);
+    if square.order() >= LEAST_FRONTAL
+        && (0..square.order()).all(is_strong)
+        && let Some(factors) = frontal::factorise(&square, limits)?
+        && let (trial, is_stable) = probed(Arc::new(factors))
+        && (trial.is_ok() || is_stable)
+    {
+        return Ok(Some(trial));
     }
-    let square = SparseColMat::try_new_from_triplets(pivots.len(), pivots.len(), &triplets);
-    drop(triplets);
-    match square.map_err(|_| NoSolution::TooLarge)?.sp_lu() {
-        Ok(factors) => Ok(Some(factors)),
-        Err(LuError::SymbolicSingular { .. }) => Ok(None),
-        Err(LuError::Generic(_)) => Err(NoSolution::TooLarge),
-    }
+    Ok(pivoting::factorise(&square, limits)?.map(|factors| probed(Arc::new(factors)).0))
+}
+
+/// Any solution of a singular block is nearly a null vector, and that is largest at a row or column to leave out.
+fn leave_one_out(pivots: &mut Vec<Pivot>, singular: &dyn Transposable) {
+    let [mut left, mut right] = [(); 2].map(|()| arbitrary(pivots.len()));
+    singular.solve_transposed(&mut left);
+    singular.solve(&mut right);
+    let largest =
+        |size: &dyn Fn(usize) -> f64| (0..pivots.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0);
+    let (row, column) = (largest(&|it| left[it].abs()), largest(&|it| right[it].abs()));
+    // If one pivot does nearly as well for both, the diagonal stays as it is.
+    let fitness = |it: usize| (left[it] / left[row] * right[it] / right[column]).abs();
+    let (row, column) = Some(largest(&fitness)).filter(|&it| fitness(it) > 0.1).map_or((row, column), |it| (it, it));
+    pivots[column].1 = pivots[row].1;
+    pivots.remove(row);
 }
 
 /// As many rows as can each have a column of their own, and if possible that of their largest entry.
-fn matching(matrix: &Matrix) -> Vec<Pivot> {
+fn matching(matrix: &Matrix<'_>) -> Vec<Pivot> {
     let (mut row_of, mut column_of) = (vec![None; matrix.width()], vec![None; matrix.height()]);
     for (row, own) in column_of.iter_mut().enumerate() {
         let largest = matrix.entries(row).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::equations::{Solver, solve};
 use crate::program::Program;
-use crate::{Definitions, Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
+use crate::{Definitions, Equations, Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
 
 /// The solutions of some inequalities. It has an interior, so it hides no equation.
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl Region {
     /// Adds to `definitions` the equations that the inequalities hide, as `X >= 1, X =< 1` does.
     pub fn new(mut inequalities: Vec<Inequality>, definitions: &mut Definitions, limits: Limits<'_>) -> Solved<Region> {
         inequalities.iter_mut().for_each(|it| it.form = definitions.reduced(&it.form));
-        let hidden = take_hidden_equations(&[], &mut inequalities, limits)?;
+        let hidden = take_hidden_equations(Equations::NONE, &mut inequalities, limits)?;
         if !hidden.is_empty() {
             add_equations(&hidden, definitions, limits).map_err(NoSolution::by_rounding)?;
         }
@@ -120,14 +120,14 @@ impl Supremum {
 
 /// The equations are over the variables that are still free.
 pub(crate) fn add_equations(equations: &[Form], definitions: &mut Definitions, limits: Limits<'_>) -> Solved {
-    definitions.extend(solve(equations, &[], Solver::Sparse, limits)?.into_list());
+    definitions.append(solve(&equations.iter().collect(), &[], Solver::Sparse, limits)?);
     definitions.shorten();
     Ok(())
 }
 
 /// Removes the inequalities that are zero in every solution, and returns their forms.
 pub(crate) fn take_hidden_equations(
-    equations: &[Form],
+    equations: &Equations,
     inequalities: &mut Vec<Inequality>,
     limits: Limits<'_>,
 ) -> Solved<Vec<Form>> {

@@ -15,11 +15,11 @@ use presolve::Presolved;
 use proposal::Proposal;
 use simplex::Vertex;
 
-use crate::{Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
+use crate::{Equations, Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
 
 #[derive(Clone, Copy)]
 pub struct Program<'p> {
-    pub equations: &'p [Form],
+    pub equations: &'p Equations,
     pub inequalities: &'p [Inequality],
 }
 
@@ -33,7 +33,7 @@ pub struct Optimum {
 
 impl<'p> Program<'p> {
     pub fn of(inequalities: &'p [Inequality]) -> Program<'p> {
-        Program { equations: &[], inequalities }
+        Program { equations: Equations::NONE, inequalities }
     }
 
     pub fn is_satisfiable(self, limits: Limits<'_>) -> Solved<bool> {

@@ -85,6 +85,7 @@ impl Presolved {
         may_go: impl Fn(Variable) -> bool,
         limits: Limits<'_>,
     ) -> Solved<Presolved> {
+        let equations: Vec<_> = equations.forms().collect();
         let forms = || equations.iter().chain(inequalities.iter().map(|it| &it.form));
         let mut names: Vec<_> = forms().chain([objective]).flat_map(Form::variables).collect();
         names.sort_unstable();
