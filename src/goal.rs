@@ -70,7 +70,10 @@ impl Program {
             None => self.knowledge.script.names_clp(),
         };
         let uses_mesh = query.is_some() && options.solver == Solver::Mesh;
-        let clp = solves_constraints.then(|| constraints::extension(uses_mesh, options.progress)).transpose().map_err(unusable)?;
+        let clp = solves_constraints
+            .then(|| constraints::extension(uses_mesh, options.progress))
+            .transpose()
+            .map_err(unusable)?;
         Ok(Base::new(self.knowledge.clone(), self.texts(sources), options.retrieval_threads, query, clp))
     }
 
@@ -135,7 +138,10 @@ impl Prepared<'_> {
         let error = |kind, diagnostics| Err(Error::new(kind, diagnostics, &warnings.sources));
         let unwritten = written.err().map(Diagnostic::error);
         let result = match outcome {
-            Outcome::Problem(problem) => {
+            Outcome::Problem(mut problem) => {
+                if options.mode.has(Ability::Constraints) || program.knowledge.script.names_clp() {
+                    constraints::keep_to_clp(&mut problem.diagnostic);
+                }
                 let mut error = Error::of_problem(base.locate(problem), &warnings.sources);
                 error.report.diagnostics.extend(unwritten);
                 Err(error)

@@ -41,7 +41,9 @@ impl Program {
     pub(crate) fn ignored_directives(&self) -> Report {
         let mut warnings = Diagnostics::default();
         warnings.extend(self.knowledge.script.ignored());
-        Report { diagnostics: warnings.into_sorted(self.sources()), sources: self.sources().clone() }
+        let mut diagnostics = warnings.into_sorted(self.sources());
+        diagnostics.iter_mut().filter(|_| self.knowledge.script.names_clp()).for_each(crate::constraints::keep_to_clp);
+        Report { diagnostics, sources: self.sources().clone() }
     }
 }
 

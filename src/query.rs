@@ -85,7 +85,12 @@ impl Query {
     fn checked(self) -> Result<Query, Error> {
         let sources = &self.warnings.sources;
         let diagnostics = self.search.check(&self.context()).map_err(|error| Error::refused(error, sources))?;
-        Ok(Query { warnings: Report::sift(diagnostics, sources)?, ..self })
+        let mut sifted = Report::sift(diagnostics, sources);
+        if self.options.mode.has(Ability::Constraints) {
+            let report = sifted.as_mut().unwrap_or_else(|error| &mut error.report);
+            report.diagnostics.iter_mut().for_each(crate::constraints::keep_to_clp);
+        }
+        Ok(Query { warnings: sifted?, ..self })
     }
 
     /// Its time limit begins to run now.

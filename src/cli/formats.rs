@@ -1,4 +1,4 @@
-//! An answer as text, JSON or CSV.
+//! An answer as text, JSON, CSV or grids.
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write};
@@ -6,13 +6,13 @@ use std::fmt::{self, Write};
 use daigo_kb::clause::Clause;
 use daigo_kb::table::guard::guarded;
 use daigo_lang::program::Indicator;
-use daigo_lang::{Operators, Shape, TermView};
+use daigo_lang::{Diagnostic, Operators, Shape, TermView};
 use daigo_term::variables;
 
 use super::arguments::Format;
 use crate::answer::Spaced;
 use crate::error::trouble;
-use crate::{Answer, Error, Value};
+use crate::{Answer, Error, ErrorKind, Value};
 
 /// Text that refuses to outgrow a limit, as that of a term which shares its parts could without end.
 pub struct Bounded<'b> {
@@ -51,12 +51,37 @@ impl Format {
                 add_constraints(&mut cells, answer)?;
                 out.write_str(&csv_row(cells))
             }
+            Format::Grid => grids(answer).enumerate().try_for_each(|(index, rows)| {
+                out.write_str(if index > 0 { "\n" } else { "" })?;
+                rows.into_iter().try_for_each(|row| {
+                    let cells = row.elements().into_iter().flatten().map(|cell| csv_cell(out, cell));
+                    out.write_str(&csv_row(cells.collect::<Result<Vec<_>, _>>()?))
+                })
+            }),
             Format::Text | Format::Csv => {
                 if answer.is_blank() { writeln!(out, "true") } else { writeln!(out, "{answer}") }?;
                 answer.proof().try_for_each(|(depth, goal)| writeln!(out, "{}{goal}", "  ".repeat(depth + 1)))
             }
         }
     }
+}
+
+/// The rows of each value that is a list of lists of one length. None has a cell that constraints leave open.
+fn grids(answer: &Answer) -> impl Iterator<Item = Vec<Value<'_>>> {
+    let open: HashSet<_> = answer.constraints().flat_map(|it| variables(it.node)).map(|it| it.variable()).collect();
+    let is_known =
+        move |row: &Value<'_>| open.is_empty() || !variables(row.node).any(|it| open.contains(&it.variable()));
+    answer.bindings().filter_map(|(_, value)| value.elements()).filter(move |rows| {
+        let mut widths = rows.iter().map(|row| row.elements().map_or(0, |cells| cells.len()));
+        widths.next().is_some_and(|first| first > 0 && widths.all(|width| width == first)) && rows.iter().all(&is_known)
+    })
+}
+
+pub fn no_grid() -> Error {
+    let error = Diagnostic::error("an answer has no grid")
+        .note("a grid is a variable's value that is a list of lists of one length, with no cell that constraints leave open")
+        .help("--format text shows any answer");
+    Error::plain(ErrorKind::Runtime, error)
 }
 
 /// The name of an atom, or else the text of the term.

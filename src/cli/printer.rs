@@ -1,18 +1,18 @@
 //! Answers on their way to standard output.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 use daigo_ghc::Problem;
 use daigo_host::io::Output;
 use daigo_host::limits::Limits;
-use daigo_host::threads::own_shard;
+use daigo_host::threads::{lock, own_shard};
 use daigo_lang::Term;
 
 use super::arguments::Format;
-use super::formats::{Bounded, too_long};
+use super::formats::{Bounded, no_grid, too_long};
 use super::report::Reporter;
 use crate::answer::Heading;
 use crate::engine::Ability;
@@ -32,6 +32,9 @@ pub struct Printer {
     is_shared: bool,
     pub reporter: Option<Reporter>,
     too_large: AtomicBool,
+    lacks_grid: AtomicBool,
+    /// Whether a grid has been written, so that the next needs an empty line before it.
+    follows_grid: Mutex<bool>,
     limits: Limits,
     pub started: Instant,
 }
@@ -53,6 +56,8 @@ impl Printer {
             is_shared: query.options.mode.has(Ability::Effects),
             reporter,
             too_large: AtomicBool::new(false),
+            lacks_grid: AtomicBool::new(false),
+            follows_grid: Mutex::new(false),
             limits: query.options.settings.limits.clone(),
             started: Instant::now(),
         };
@@ -76,6 +81,8 @@ impl Printer {
             return Err(Error::stopped(problem));
         } else if too_large {
             return Err(too_long());
+        } else if self.lacks_grid.load(Relaxed) {
+            return Err(no_grid());
         }
         match (self.format, self.count()) {
             (None, count) => _ = self.write(&format!("{count}\n")),
@@ -110,6 +117,12 @@ impl Printer {
         if format.write(&mut line, &answer, self.heading.proofs).is_err() {
             self.too_large.store(true, Relaxed);
             return false;
+        }
+        if format == Format::Grid {
+            self.lacks_grid.fetch_or(line.text.is_empty(), Relaxed);
+            let mut follows_grid = lock(&self.follows_grid);
+            let is_parted = !line.text.is_empty() && (!std::mem::replace(&mut *follows_grid, true) || self.write("\n"));
+            return is_parted && self.write(&line.text) && number < limit;
         }
         self.write(&line.text) && number < limit
     }

@@ -24,14 +24,15 @@ use crate::{Error, ErrorKind, Options, Program};
 pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Job>) -> Result<(), Error> {
     let (began, output) = (Instant::now(), options.standard_output());
     options.output = Some(output.clone());
-    if arguments.proof && arguments.format == Format::Csv {
+    if arguments.proof && matches!(arguments.format, Format::Csv | Format::Grid) {
         return Err(unusable(Diagnostic::error("a proof does not fit a CSV row").help("use --format text or json")));
     }
     if arguments.solver.is_some() && !options.mode.has(Ability::Constraints) {
         return Err(unusable(Diagnostic::error("only mode clp has a --solver").help("use --mode clp")));
     }
     if (arguments.sql.is_some() || arguments.explain) && !options.mode.has(Ability::Rules) {
-        return Err(unusable(Diagnostic::error("only mode saturate has --sql and --explain").help("leave out --mode")));
+        let help = if options.mode.has(Ability::Constraints) { "use --goal alone" } else { "leave out --mode" };
+        return Err(unusable(Diagnostic::error("only mode saturate has --sql and --explain").help(help)));
     }
     stop_on_signals(options.settings.limits.interrupt.clone());
     let program = super::load_knowledge(&arguments.files, &options)?;
@@ -42,7 +43,9 @@ pub fn query(arguments: &arguments::Query, mut options: Options, job: Option<&Jo
         let mode = crate::parameters::set(&mut options.parameters, name, value).map_err(unusable)?;
         if mode != options.mode.engine().name {
             let error = Diagnostic::error(format!("only mode {mode} has {name}"));
-            return Err(unusable(error.help(format!("use --mode {mode}"))));
+            let has_constraints = options.mode.has(Ability::Constraints);
+            let help = if has_constraints { "leave out --set".into() } else { format!("use --mode {mode}") };
+            return Err(unusable(error.help(help)));
         }
     }
     if job.is_some() {
@@ -92,6 +95,7 @@ fn script(program: &Program, options: &Options, output: &Output) -> Result<(), E
     let (knowledge, context) = (&program.knowledge, Context::new(program, program.sources(), options));
     if knowledge.script.commands().next().is_none() || !options.mode.has(Ability::Effects) {
         let help = "name one with --goal or --sql; only a script for mode kabu-wake, with `:- initialization(main).`, needs none";
+        let help = if options.mode.has(Ability::Constraints) { "name one with --goal" } else { help };
         return Err(unusable(Diagnostic::error("there is no goal").help(help)));
     }
     let result = Prolog::new(knowledge, options).initialise(&context, true);

@@ -140,7 +140,7 @@ fn table(rows: &[Row], format: Format) -> String {
             let pairs = |row: &Row| Vec::from_iter(row.iter().map(|(name, it)| format!("\"{name}\":{}", it.exact())));
             rows.iter().map(|row| format!("{{{}}}\n", pairs(row).join(","))).collect()
         }
-        Format::Csv => {
+        Format::Csv | Format::Grid => {
             let lines = rows.iter().map(|row| csv_row(row.iter().map(|(_, figure)| figure.exact())));
             [csv_row(names())].into_iter().chain(lines).collect()
         }

@@ -145,8 +145,7 @@ fn dates(mut pending: Vec<(View<'_, GhcHeap<'_, '_>>, Node<'_>)>) -> FxHashSet<u
 }
 
 fn rounded(x: f64) -> Shape {
-    let nearest = format!("{x:.*e}", DIGITS - 1).parse().ok().filter(|it: &f64| it.is_finite());
-    Shape::Number(Number::Float(nearest.unwrap_or(x)))
+    Shape::Number(Number::Float(daigo_linear::rounded(x, DIGITS)))
 }
 
 /// Makes terms of a projection.

@@ -4,9 +4,11 @@
 //!  Real                        its value: a small integer, or '$real'/4
 //!  Root + Real, Root - Real    it is Real, plus or minus the variable Root, which is no such alias itself
 //!  '$store'(Tied, Low, High)   it is open; a bound is [], or [Strict|Real]
+//!  true, false                 the same without bounds, which is by far the most common
 //! ```
 
 use daigo_ghc::primitive::{Call, HeapTerm};
+use daigo_kb::term::Symbol;
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_linear::{Bound, Interval, Real, Variable};
 use daigo_meta::count::{as_count, count};
@@ -40,10 +42,13 @@ pub fn real_term<'h>(call: &mut Call<'h>, real: Real) -> HeapTerm<'h> {
 }
 
 pub fn real_of(term: HeapTerm<'_>) -> Real {
+    if let Some(whole) = Symbol(term.symbol()).as_int() {
+        return Real::from(whole);
+    }
     let part = |index| if let Shape::Number(number) = term.arg(index).shape() { number.to_f64() } else { 0.0 };
     match term.functor() {
         Some((atom::REAL, 4)) => Real::from_parts([0, 1, 2, 3].map(part)),
-        _ => Real::from(term.integer().unwrap_or(0)),
+        _ => Real::ZERO,
     }
 }
 
@@ -58,6 +63,13 @@ impl Fact {
                 let offset = real_term(call, offset);
                 call.compound(if is_negated { atom::MINUS } else { atom::PLUS }, &[count(root), offset])
             }
+            Fact::Open { is_tied, interval: Interval { lower: None, upper: None } } => {
+                if is_tied {
+                    atom::TRUE.into()
+                } else {
+                    atom::FALSE.into()
+                }
+            }
             Fact::Open { is_tied, interval } => {
                 let [lower, upper] = [interval.lower, interval.upper].map(|bound| {
                     let Some(Bound { value, is_strict }) = bound else { return atom::NIL.into() };
@@ -69,7 +81,20 @@ impl Fact {
         }
     }
 
+    #[inline(always)]
     pub fn of(term: HeapTerm<'_>) -> Fact {
+        match [atom::TRUE, atom::FALSE].map(|it| term == it.into()) {
+            [false, false] => Fact::of_other(term),
+            [is_tied, _] => Fact::Open { is_tied, interval: Interval::default() },
+        }
+    }
+
+    pub fn is_value(term: HeapTerm<'_>) -> bool {
+        let symbol = Symbol(term.symbol());
+        symbol == Symbol::functor(atom::REAL, 4) || symbol.as_int().is_some()
+    }
+
+    fn of_other(term: HeapTerm<'_>) -> Fact {
         let bound = |index| {
             let (is_strict, value) = term.arg(index).pair(atom::CONS)?;
             Some(Bound { value: real_of(value), is_strict: is_strict == flag(true) })

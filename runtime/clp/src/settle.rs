@@ -240,7 +240,9 @@ impl<'h> ClpStep<'_, '_, 'h> {
         call.afford(values.len() * Fact::WORDS).map_err(|_| NoSolution::TooLarge)?;
         store.learn(call, values);
         let caller = Caller::of(&self.0.unifier.heap, store.caller);
-        for row in store.take_rows() {
+        let mut rows = store.take_rows();
+        rows.retain(|&row| store.is_open(row));
+        for row in rows {
             match store.read(row) {
                 (_, form) if form.terms().is_empty() => {}
                 (relation, form) if form.terms().len() == 1 => {

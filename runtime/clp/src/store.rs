@@ -167,6 +167,7 @@ impl<'h> Store<'h> {
         self.doubt();
     }
 
+    #[inline(always)]
     fn fact(&self, variable: Variable) -> Option<Fact> {
         self.facts.get(variable).map(Fact::of)
     }
@@ -204,9 +205,18 @@ impl<'h> Store<'h> {
     }
 
     pub fn add_row(&mut self, call: &mut Call<'h>, relation: Relation, form: &Form) {
-        let mut args: SmallVec<[_; 16]> =
-            [count(relation as u64), real_term(call, form.constant)].into_iter().collect();
-        form.terms().iter().for_each(|&(variable, it)| args.extend([count(variable), real_term(call, it)]));
+        // The rows of a stencil have the same coefficients, and share those that take room.
+        let last =
+            self.rows.pair(atom::CONS).map(|(row, _)| row).filter(|row| row.args().len() == 2 * form.terms().len() + 2);
+        let mut number = |index, real: Real| {
+            let known = last.filter(|_| real.as_whole().is_none()).map(|row| row.arg(index));
+            known.filter(|&it| real_of(it).parts() == real.parts()).unwrap_or_else(|| real_term(call, real))
+        };
+        let mut args: SmallVec<[_; 16]> = [count(relation as u64), number(1, form.constant)].into_iter().collect();
+        for &(variable, coefficient) in form.terms() {
+            args.push(count(variable));
+            args.push(number(args.len(), coefficient));
+        }
         let row = call.compound(atom::STORE, &args);
         self.put_back(call, row);
     }
@@ -236,6 +246,12 @@ impl<'h> Store<'h> {
         let form = Form::new((2..row.args().len()).step_by(2).map(term).collect(), real_of(row.arg(1)));
         let relation = [Relation::AtLeast, Relation::Above].into_iter().find(|&it| row.arg(0) == count(it as u64));
         (relation.unwrap_or(Relation::Equal), self.resolved(form))
+    }
+
+    /// Whether a row still has a variable without a value.
+    pub fn is_open(&self, row: HeapTerm<'h>) -> bool {
+        let variables = (2..row.args().len()).step_by(2).filter_map(|index| as_count(row.arg(index)));
+        variables.map(|variable| self.facts.get(variable)).any(|fact| !fact.is_some_and(Fact::is_value))
     }
 
     /// The form with the values that its variables have. None of them may be an alias.

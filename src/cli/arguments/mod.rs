@@ -258,7 +258,7 @@ pub enum Kb {
         /// name/arity, a head such as 'parent(f3, _)', or 'Head :- Body'
         #[arg(value_name = "PATTERN")]
         patterns: Vec<String>,
-        #[arg(long, default_value = "text")]
+        #[arg(long, default_value = "text", value_parser = Format::of_records())]
         format: Format,
     },
     /// Report damage, violated integrity constraints, undefined predicates and needless clauses

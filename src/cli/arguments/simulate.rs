@@ -33,7 +33,7 @@ pub struct Simulate {
     /// Print the answers in place of the figures, as the last number of processors finds them
     #[arg(long, conflicts_with = "report")]
     pub answers: bool,
-    #[arg(long, default_value = "text")]
+    #[arg(long, default_value = "text", value_parser = Format::of_records())]
     pub format: Format,
     /// Write a page with the speed-up, where the time goes, and what each processor does
     #[arg(long, value_name = "FILE.html", value_parser = html_file)]

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use clap::ValueEnum;
-use clap::builder::PossibleValue;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use daigo_lang::source::FileKind;
 
 use crate::engine::Ability;
@@ -100,6 +100,16 @@ pub enum Format {
     Json,
     /// With a header row
     Csv,
+    /// Each list of rows as CSV, without a header
+    Grid,
+}
+
+impl Format {
+    /// Reads those that suit more than the answers of a query.
+    pub fn of_records() -> impl TypedValueParser<Value = Format> {
+        let formats = [Format::Text, Format::Json, Format::Csv].map(|it| it.to_possible_value());
+        PossibleValuesParser::new(formats.into_iter().flatten()).try_map(|name| Format::from_str(&name, false))
+    }
 }
 
 /// How to print messages

@@ -64,7 +64,10 @@ pub fn for_goal(mut error: Error, sentence: Option<&Sentence>, vocabulary: &Voca
 pub fn advice(indicator: Indicator, Vocabulary { program, language }: &Vocabulary) -> Option<&'static str> {
     Some(match (indicator.name.name(), language) {
         (_, Language::Ghc) if program.knowledge.relation(indicator.into()).is_some() => {
-            "the knowledge base defines it: switch to that with `:mode kabu-wake`"
+            match program.knowledge.script.names_clp() {
+                true => "the knowledge base defines it: switch to that with `:mode clp`",
+                false => "the knowledge base defines it: switch to that with `:mode kabu-wake`",
+            }
         }
         (_, Language::Query(_)) if program.ghc().namespace.resolve(atom::MAIN, indicator).is_some() => {
             "it is a GHC predicate: switch to those with `:mode ghc`"

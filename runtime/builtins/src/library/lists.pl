@@ -40,8 +40,6 @@ length(List, N) :-
 '$lengthen'([], N, N).
 '$lengthen'([_|Xs], N0, N) :- N1 is N0 + 1, '$lengthen'(Xs, N1, N).
 
-'$blanks'(N, List) :- ( N == 0 -> List = [] ; List = [_|Rest], N1 is N - 1, '$blanks'(N1, Rest) ).
-
 %! nth0(N, List, X)
 %! nth1(N, List, X)
 %  `X` is the element at position `N`, counted from 0 or from 1. If `N` is unbound, it gives each position in turn.

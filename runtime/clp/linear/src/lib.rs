@@ -8,6 +8,7 @@
 //! again in `Real`s, which decide.
 #![forbid(unsafe_code)]
 
+mod decimal;
 mod definitions;
 mod equations;
 pub mod expression;
@@ -19,6 +20,7 @@ mod projection;
 mod real;
 mod system;
 
+pub use decimal::rounded;
 pub use definitions::Definitions;
 pub use equations::{Equations, Factorisations, Matrix, MeshFactors, Solver};
 pub use form::{Form, Inequality, Variable};

@@ -9,6 +9,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use daigo_lang::Number;
 use qd::Quad;
 
+use crate::decimal::{rounded, written};
 use crate::{NoSolution, Solved};
 
 /// The relative error of one operation.
@@ -54,15 +55,12 @@ impl Real {
         if !x.is_finite() || (x.fract() == 0.0 && x.abs() < 1.0 / f64::EPSILON) {
             return Real::exact(x);
         }
-        let text = format!("{:e}", x.abs());
-        let (mantissa, exponent) = text.split_once('e').expect("the format has an exponent");
-        let digits = mantissa.replace('.', "");
-        let exponent = exponent.parse::<i32>().expect("an exponent is an integer") + 1 - digits.len() as i32;
         // Near the least float, there is no room below for the further digits.
-        if digits.len() > WRITTEN_DIGITS || exponent < f64::MIN_10_EXP + Quad::DIGITS as i32 {
+        let has_room = |&(_, exponent): &(f64, i32)| exponent >= f64::MIN_10_EXP + Quad::DIGITS as i32;
+        let Some((digits, exponent)) = written(x, WRITTEN_DIGITS).filter(has_room) else {
             return Real::exact(x).with_error(f64::EPSILON);
-        }
-        let digits = Real::exact(digits.parse::<f64>().expect("they are digits").copysign(x));
+        };
+        let digits = Real::exact(digits);
         let power = Real::exact(10.0).power(exponent.unsigned_abs());
         if exponent < 0 { digits / power } else { digits * power }
     }
@@ -102,7 +100,8 @@ impl Real {
 
     /// Times a power of two, which rounds nothing.
     pub(crate) fn scaled(self, power: f64) -> Real {
-        Real::from_parts(self.parts().map(|part| part * power))
+        let [high, low, first, second] = self.parts();
+        Real::from_parts([high * power, low * power, first * power, second * power])
     }
 
     fn product(self, other: Real) -> Real {
@@ -158,8 +157,7 @@ impl Real {
     /// As [`Real::accurate`], but a short decimal if it is equal to one. So what is 1 here has the floor 1.
     pub fn tidy(self) -> Solved<f64> {
         let nearest = self.accurate()?;
-        let short = || format!("{nearest:.*e}", WRITTEN_DIGITS - 1).parse().ok();
-        let short = (self.error() > 0.0).then(short).flatten();
+        let short = (self.error() > 0.0).then(|| rounded(nearest, WRITTEN_DIGITS));
         Ok(short.filter(|&short| (self - Real::decimal(short)).is_zero()).unwrap_or(nearest))
     }
 
@@ -177,8 +175,8 @@ impl Real {
     /// An integer that a float holds without any loss.
     pub fn as_whole(self) -> Option<i64> {
         let Quad(high, low) = self.value;
-        (low == 0.0 && self.error() == 0.0 && high.fract() == 0.0 && high.abs() < 1.0 / f64::EPSILON)
-            .then_some(high as i64)
+        let whole = high as i64;
+        (low == 0.0 && self.error() == 0.0 && whole as f64 == high && high.abs() < 1.0 / f64::EPSILON).then_some(whole)
     }
 
     pub fn parts(self) -> [f64; 4] {
@@ -193,7 +191,9 @@ impl Real {
 impl From<i64> for Real {
     fn from(n: i64) -> Real {
         let high = n as f64;
-        Real { value: Quad(high, (i128::from(n) - high as i128) as f64), noise: [0.0; 2] }
+        let low =
+            if n.unsigned_abs() >> f64::MANTISSA_DIGITS == 0 { 0.0 } else { (i128::from(n) - high as i128) as f64 };
+        Real { value: Quad(high, low), noise: [0.0; 2] }
     }
 }
 
