@@ -37,7 +37,7 @@ pub fn kb(command: &Kb) -> Result<(), Error> {
     }
 }
 
-fn counted(count: usize, noun: &str) -> String {
+pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

@@ -53,6 +53,11 @@ impl LibraryState {
         written
     }
 
+    /// For a run that goes on. The error says what could not be written.
+    pub fn flush_files(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
+        self.ports.flush_files(give_up)
+    }
+
     /// Whether the run that has just ended left a goal for [`POSTMORTEM`](crate::POSTMORTEM).
     pub fn has_postmortem(&self) -> bool {
         lock(&self.kl1.postmortem).is_some()

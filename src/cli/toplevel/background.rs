@@ -1,5 +1,6 @@
 //! The one run that holds all goals which outlast their entry, and those that recall their variables.
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::sync::Arc;
@@ -25,10 +26,12 @@ use crate::{Error, Options, Program};
 
 /// The goals for which the top-level waits are numbered from here, and those of `:start` from 1.
 pub const FIRST_AWAITED: u64 = 1 << 62;
-/// How long an entry waits for the work that it has caused, so that the output of both comes in order.
-const SETTLING: Duration = Duration::from_millis(100);
-/// How long output may take to reach a terminal, and the run to end.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// How long an entry waits for the work that it has caused, so that the output of both comes in order. A script would
+/// rather wait than have its order depend on the load.
+pub const SETTLING: Duration = Duration::from_millis(100);
+const SETTLING_FOR_SCRIPT: Duration = Duration::from_secs(1);
+/// How long output may take while more can come, and the run to end.
+pub const PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Background {
     pub live: Live,
@@ -38,6 +41,7 @@ pub struct Background {
     base: Arc<Base>,
     outputs: [Arc<Output>; 2],
     is_watched: bool,
+    settling: Duration,
     /// The ends of awaited goals, and of the run.
     pub events: Receiver<Event>,
     pub tally: Arc<Tally>,
@@ -54,11 +58,9 @@ pub struct Tally {
 
 impl Background {
     pub fn open(program: &Arc<Program>, options: &Options, console: &mut Console) -> Result<Background, Error> {
-        let is_watched = console.is_watched;
-        let output =
-            lines::output("standard output", console.printer().filter(|_| is_watched), Box::new(stdio::stdout()));
-        let printer = console.printer().filter(|_| io::stderr().is_terminal());
-        let error = lines::output("standard error", printer, Box::new(stdio::stderr()));
+        let (is_watched, screen) = (console.is_watched, console.screen());
+        let output = lines::output("standard output", stdio::stdout(), screen.clone().filter(|_| is_watched));
+        let error = lines::output("standard error", stdio::stderr(), screen.filter(|_| io::stderr().is_terminal()));
         // Standard input has the entries.
         let streams = Streams {
             input: options.host.input_from(Path::new("/dev/null")),
@@ -81,8 +83,20 @@ impl Background {
         let idle = program.prepare(Passage { name: INPUT, text: "true", line: 1 }, program.sources().clone())?;
         let live =
             Live::start(idle.entry, settings, vec![library.clone(), base.clone()], listener).map_err(unusable)?;
+        let settling = if is_interactive { SETTLING } else { SETTLING_FOR_SCRIPT };
         let (program, outputs) = (program.clone(), [output, error]);
-        Ok(Background { live, program, library, base, outputs, is_watched, events, tally, is_restless: false })
+        Ok(Background {
+            live,
+            program,
+            library,
+            base,
+            outputs,
+            is_watched,
+            settling,
+            events,
+            tally,
+            is_restless: false,
+        })
     }
 
     /// Gives the running goals the top-level's program, if that has changed.
@@ -99,23 +113,35 @@ impl Background {
 
     /// Gives the running goals a moment for what they have just been given, and waits for their output.
     pub fn settle(&mut self, interrupt: &Interrupt) {
-        let calm = self.live.settle(if self.is_restless { Duration::ZERO } else { SETTLING });
+        let calm = self.live.settle(if self.is_restless { Duration::ZERO } else { self.settling });
         self.is_restless = calm == Calm::Busy;
-        let began = Instant::now();
-        // The line editor takes nothing between two prompts if it has been flooded.
-        let patience = if self.is_restless {
-            SETTLING
-        } else if self.is_watched {
-            PATIENCE
-        } else {
-            Duration::MAX
-        };
+        let (began, patience) = (Instant::now(), if self.is_restless { SETTLING } else { PATIENCE });
+        let gives_up = || interrupt.is_raised() || began.elapsed() > patience;
+        if let Err(message) = self.library.flush_files(gives_up) {
+            self.tally.has_erred.store(true, Relaxed);
+            self.outputs[1].write(trouble(message).report.render(has_colour()));
+        }
         for output in &self.outputs {
             if !self.is_restless && output.end_line() {
                 output.write("\n");
             }
-            let _ = output.finish(|| interrupt.is_raised() || began.elapsed() > patience);
+            let _ = output.finish(|| if calm == Calm::Stuck { interrupt.is_raised() } else { gives_up() });
         }
+    }
+
+    /// Waits at most so long for all that has been sent to standard output to go out. Returns whether it has.
+    pub fn drain(&self, patience: Duration) -> bool {
+        let (began, mut last_output) = (Instant::now(), None);
+        while began.elapsed() < patience {
+            let (calm, had_to_wait) = (self.live.settle(TICK), Cell::new(false));
+            let _ = self.outputs[0].finish(|| had_to_wait.replace(true) && began.elapsed() > patience);
+            if had_to_wait.get() {
+                last_output = Some(Instant::now());
+            } else if calm != Calm::Busy || last_output.unwrap_or(began).elapsed() > SETTLING / 2 {
+                return true;
+            }
+        }
+        false
     }
 
     /// Notes whether it has come to rest since the last entry.

@@ -12,7 +12,7 @@ use daigo_host::threads::{Threads, lock};
 use super::complete::Vocabulary;
 use super::editor::{Editor, Typed};
 use super::entry::{Cutter, Entry};
-use super::lines::Printer;
+use super::lines::{Screen, Showing};
 use crate::Error;
 use crate::cli::signals::{stop_goals_on_signals, stop_on_signals};
 use crate::cli::terminal::complain;
@@ -25,6 +25,7 @@ pub struct Console {
     pub output: Arc<Output>,
     cutter: Cutter,
     editor: Option<Editor>,
+    screen: Option<Arc<Screen>>,
     /// That of the entry in hand. Each has its own, as a run that was abandoned must stay stopped.
     interrupt: Arc<Mutex<Interrupt>>,
     /// Whether its Ctrl-C has been answered.
@@ -50,6 +51,7 @@ impl Console {
         let (output, cutter) = (System.output(Threads::Allowed), Cutter::default());
         let is_watched = io::stdout().is_terminal() && editor.is_some();
         Ok(Console {
+            screen: None,
             input,
             output,
             cutter,
@@ -66,8 +68,18 @@ impl Console {
         self.editor.is_some()
     }
 
-    pub fn printer(&mut self) -> Option<Printer> {
-        self.editor.as_mut()?.printer()
+    /// For output that may come at any time. `None` without a terminal.
+    pub fn screen(&mut self) -> Option<Arc<Screen>> {
+        if self.screen.is_none() {
+            self.screen =
+                Some(Arc::default()).filter(|screen| self.editor.as_mut().is_some_and(|it| it.attach(screen)));
+        }
+        self.screen.clone()
+    }
+
+    /// Says what becomes of such output during some work.
+    pub fn while_showing<R>(&self, showing: Showing, work: impl FnOnce() -> R) -> R {
+        self.screen.clone().unwrap_or_default().while_showing(showing, work)
     }
 
     pub fn interrupt(&self) -> Interrupt {
@@ -94,7 +106,8 @@ impl Console {
                 return Ok(Some(entry));
             }
             if let Some(editor) = self.editor.as_mut().filter(|_| !self.input.has_line()) {
-                match editor.read(prompt, vocabulary).map_err(trouble)? {
+                let screen = self.screen.clone().unwrap_or_default();
+                match screen.while_showing(Showing::AbovePrompt, || editor.read(prompt, vocabulary)).map_err(trouble)? {
                     Typed::Text(text) if let Some(entry) = self.repeated.filter(|_| text.is_empty()) => {
                         self.input.supply(&format!("{entry}\n"));
                     }

@@ -10,6 +10,7 @@ use daigo_lang::{Diagnostic, Severity, Sources, Span, atom};
 use super::Session;
 use super::commands::{expected, selectors};
 use super::help::first_clause;
+use super::lines::Showing;
 use super::workspace::INPUT;
 use crate::Error;
 use crate::cli::arguments::Language;
@@ -101,7 +102,10 @@ impl Session {
         command.args(["-c", &format!("{editor} \"$@\""), "sh"]).args(location.arguments(&editor));
         // From a pipe, the lines that follow are the top-level's.
         command.stdin(if self.console.is_interactive() { Stdio::inherit() } else { Stdio::null() });
-        let status = command.status().map_err(|cause| trouble(cannot("start", &editor, &cause)))?;
+        let status = self
+            .console
+            .while_showing(Showing::Later, || command.status())
+            .map_err(|cause| trouble(cannot("start", &editor, &cause)))?;
         if !status.success() {
             let error = Diagnostic::error(format!("{editor} has failed ({status}), so nothing is reloaded"));
             return Err(unusable(error.help("VISUAL or EDITOR names the editor")));

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex};
 use rustyline::completion::{Completer, Pair};
@@ -14,7 +15,7 @@ use rustyline::{Behavior, ColorMode, CompletionType, Config, Context};
 
 use super::complete::Vocabulary;
 use super::entry::Cutter;
-use super::lines::Printer;
+use super::lines::Screen;
 use crate::cli::terminal::wants_colour;
 
 const HISTORY: usize = 1000;
@@ -53,9 +54,9 @@ impl Editor {
         Ok(Editor { editor, history })
     }
 
-    /// It writes above the prompt.
-    pub fn printer(&mut self) -> Option<Printer> {
-        Some(Box::new(self.editor.create_external_printer().ok()?))
+    /// Has it show a screen's lines above the prompt. False if it cannot.
+    pub fn attach(&mut self, screen: &Arc<Screen>) -> bool {
+        self.editor.create_external_printer().is_ok_and(|printer| screen.feed(printer).is_ok())
     }
 
     pub fn read(&mut self, prompt: &str, vocabulary: &Vocabulary) -> Result<Typed, String> {

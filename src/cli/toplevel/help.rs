@@ -19,6 +19,7 @@ use super::hints::advice;
 use super::reference::{describes, function_texts, functions_text, prolog_topics};
 use crate::Error;
 use crate::cli::arguments::Language;
+use crate::cli::kb::counted;
 use crate::error::unusable;
 
 const INTRODUCTION: &str = "\
@@ -134,6 +135,7 @@ impl Session {
         let (topics, dialect) = (own_topics(&self.vocabulary()), self.vocabulary().dialect());
         let topic = topics.iter().filter(|topic| topic.module == text).map(topic_text);
         let topic = topic.chain((text == FUNCTIONS).then(|| functions_text(dialect)));
+        let text = if text.starts_with('$') && !text.contains([':', '/']) { ":start" } else { text };
         let command = text.strip_prefix(':').filter(|name| !name.is_empty());
         let command = command.map_or(COMMANDS.iter().find(|it| it.name == text), Command::named);
         let command = command.map(|command| format!("{}\n    {}\n", command.form(), command.meaning));
@@ -176,7 +178,11 @@ impl Session {
         let sources = self.workspace.program.sources();
         let text = |(it, relation): &(Indicator, &Arc<Relation>)| {
             let comment = first_clause(relation, sources).map(|span| comment_above(span, sources));
-            format!("{it} has {} clauses in the knowledge base.\n{}", relation.len(), comment.unwrap_or_default())
+            format!(
+                "{it} has {} in the knowledge base.\n{}",
+                counted(relation.len(), "clause"),
+                comment.unwrap_or_default()
+            )
         };
         if !own.is_empty() {
             return own.iter().map(text).collect();
@@ -196,7 +202,9 @@ impl Session {
         if found.is_empty() {
             // A message, such as write/1, is described with the predicate that takes it.
             let mentions = |line: &&str| {
-                line.starts_with('|') && ["(", "`"].iter().any(|end| line.contains(&format!("`{name}{end}")))
+                !name.is_empty()
+                    && line.starts_with('|')
+                    && ["(", "`"].iter().any(|end| line.contains(&format!("`{name}{end}")))
             };
             found.extend(library_texts(dialect, selector, |entry| entry.text.iter().any(mentions)));
         }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::CommandFactory;
-use daigo_lang::program::{Indicator, nearest};
+use daigo_lang::program::{Indicator, in_library, nearest};
 use daigo_lang::read::Sentence;
 use daigo_lang::{Atom, Diagnostic, Node, TermView, atom};
 
@@ -35,6 +35,12 @@ pub fn for_arguments(mut error: Error, files: &[PathBuf]) -> Error {
 /// What someone should know who types the first clause for a predicate that exists.
 pub fn for_clause(head: Indicator, vocabulary: &Vocabulary) -> Option<String> {
     let (ghc, knowledge) = (vocabulary.program.ghc(), &vocabulary.program.knowledge);
+    let owner = ghc.namespace.resolve(atom::MAIN, head).map(|known| ghc.predicates[known.0].module);
+    if let Some(module) =
+        owner.filter(|&it| vocabulary.language == Language::Ghc && it != atom::MAIN && !in_library(it))
+    {
+        return Some(format!("This hides {module}:{head}. To change that, use :edit {head}."));
+    }
     let is_loaded = match vocabulary.language {
         Language::Ghc => ghc.namespace.resolve(atom::MAIN, head) != ghc.namespace.library_predicate(head),
         Language::Query(_) => knowledge.relation(head.into()).is_some(),

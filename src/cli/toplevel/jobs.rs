@@ -11,8 +11,9 @@ use daigo_lang::program::Query;
 use daigo_lang::source::Passage;
 use daigo_lang::{Atom, Diagnostic, Diagnostics};
 
-use super::background::{Background, FIRST_AWAITED, downfall};
+use super::background::{Background, FIRST_AWAITED, PATIENCE, SETTLING, downfall};
 use super::commands::expected;
+use super::lines::Showing;
 use super::workspace::INPUT;
 use super::{Session, TICK};
 use crate::cli::arguments::Language;
@@ -28,34 +29,56 @@ impl Session {
     pub(super) fn join_background(&mut self, goal: Passage<'_>) -> Result<(), Error> {
         let (query, began) = (self.read_job(goal)?, Instant::now());
         let number = FIRST_AWAITED + self.background()?.tally.awaited.fetch_add(1, Relaxed);
-        let variables = query.variables.clone();
+        let (variables, hidden) = (query.variables.clone(), query.hidden.clone());
+        let (span, sources) = (query.predicates[0].span, query.sources.clone());
         self.submit(Job { number, query, is_awaited: true })?;
         let ending = self.wait(began, |background| match background.events.recv_timeout(TICK) {
             Ok(Event::Ended(own, ending)) => (own == Some(number)).then_some(Ok(ending)),
             Ok(over) => Some(Err(over)),
             Err(_) => None,
         });
-        if ending.is_err() {
-            self.background.iter().for_each(|background| background.live.stop(number));
-        }
+        let ending = match ending {
+            Ok(ending) => ending,
+            Err(error) if self.background.is_none() => return Err(error),
+            Err(mut error) => {
+                self.stop_jobs(&[number]);
+                error
+                    .report
+                    .diagnostics
+                    .iter_mut()
+                    .for_each(|it| it.labels.push((span, "this goal was running".into())));
+                error.report.sources = sources;
+                return Err(error);
+            }
+        };
         self.settle();
-        if let Ending::Problem(problem, sources) = ending? {
+        if let Ending::Problem(mut problem, sources) = ending {
+            problem.diagnostic.notes.extend(self.recent.remark(&hidden));
             return Err(Error::of_problem(*problem, &sources));
         }
-        let answer = self.await_replies(variables)?;
-        self.print(answer, false).map(|is_whole| self.end_answer(is_whole))
+        let answer = self.await_replies(variables.clone())?;
+        let holes = self.background()?.live.unanswered(variables);
+        self.print(answer, false).map(|is_whole| self.end_answer(is_whole))?;
+        if self.console.is_interactive() {
+            for name in self.receive(holes)?.iter().map(|name| name.name()) {
+                self.console.tell(&format!("{name} has no value yet, and no goal waits for it."));
+            }
+        }
+        Ok(())
     }
 
     /// Others may still be working on what the goal has asked of them.
     fn await_replies(&mut self, variables: Vec<Atom>) -> Result<Answer, Error> {
         let patience = if self.console.is_interactive() { REPLY_TO_PERSON } else { REPLY_TO_SCRIPT };
-        let began = Instant::now();
+        let (began, mut is_demanded) = (Instant::now(), false);
         while began.elapsed() < patience && !variables.is_empty() {
             let live = &self.background()?.live;
             let (calm, holes) = (live.settle(TICK), live.holes(variables.clone()));
             match (calm, self.receive(holes)?) {
-                (Calm::Stuck, _) | (_, Holes::None) | (Calm::Waiting, Holes::Within) => break,
-                (Calm::Waiting, Holes::Whole) => std::thread::sleep(TICK),
+                (_, Holes::Demanded) => is_demanded = true,
+                (Calm::Stuck, _) | (_, Holes::None) => break,
+                (Calm::Waiting, Holes::Within) if !is_demanded => break,
+                (Calm::Waiting, _) => std::thread::sleep(TICK),
                 (Calm::Busy, _) => {}
             }
         }
@@ -85,9 +108,9 @@ impl Session {
         let (jobs, mut text) = (self.jobs_running()?, String::new());
         for JobReport { number, goal, is_ready, waits, others } in &jobs {
             let _ = writeln!(text, "{number}  {}  {goal}", if *is_ready { "running" } else { "waiting" });
-            waits.iter().for_each(|(goal, awaited)| {
-                _ = writeln!(text, "     {goal} waits for {}", if awaited.is_empty() { "ever" } else { awaited })
-            });
+            for (goal, awaited) in waits {
+                let _ = writeln!(text, "     {goal} waits{}{awaited}", if awaited.is_empty() { "" } else { " for " });
+            }
             if *others > 0 {
                 let _ = writeln!(text, "     and {others} more");
             }
@@ -103,6 +126,7 @@ impl Session {
         let running: Vec<_> = self.jobs_running()?.iter().map(|job| job.number).collect();
         let numbers = match (text.parse(), &running[..]) {
             _ if text == "all" => running,
+            (_, []) if text.is_empty() => return Err(unusable(Diagnostic::error("nothing is running"))),
             (_, [_]) if text.is_empty() => running,
             (Ok(number), _) if running.contains(&number) => vec![number],
             (Ok(number), _) => {
@@ -112,12 +136,20 @@ impl Session {
             }
             _ => return Err(expected("the number of a goal that is running, or all", text)),
         };
-        for number in numbers {
-            self.background()?.live.stop(number);
-            self.console.tell(&format!("Goal {number} is stopped."));
+        self.stop_jobs(&numbers);
+        numbers.iter().for_each(|number| self.console.tell(&format!("Goal {number} is stopped.")));
+        Ok(())
+    }
+
+    /// A goal may be far ahead of its output, and a person who stops it does not want to watch the rest.
+    fn stop_jobs(&mut self, numbers: &[u64]) {
+        let Some(background) = &self.background else { return };
+        numbers.iter().for_each(|&number| background.live.stop(number));
+        if self.console.is_watched && !background.drain(SETTLING) {
+            self.console.while_showing(Showing::Never, || background.drain(5 * PATIENCE));
+            self.console.tell("The output that was still to be shown is dropped.");
         }
         self.settle();
-        Ok(())
     }
 
     /// Notices that the background has ended, and else gives it the program as it is now.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use daigo_ghc::live::{Live, forgotten};
 use daigo_lang::program::{Origin, Query, nearest, recalled};
-use daigo_lang::{Atom, Diagnostic, Span};
+use daigo_lang::{Atom, Diagnostic, Shape, Span, atom};
 
 use crate::Answer;
 
@@ -15,6 +15,8 @@ pub struct Recent(HashMap<Atom, Home>);
 enum Home {
     Answer(Arc<Answer>),
     Background,
+    /// It has been copied there from an answer that has unbound variables or handles, for which nothing works any more.
+    Orphaned,
     Forgotten,
 }
 
@@ -59,6 +61,18 @@ impl Recent {
         })
     }
 
+    /// What may explain the trouble of a goal with these hidden variables.
+    pub fn remark(&self, hidden: &[Atom]) -> Option<String> {
+        let name = hidden
+            .iter()
+            .filter_map(|&name| recalled(name))
+            .find(|name| matches!(self.0.get(name), Some(Home::Orphaned)))?;
+        Some(format!(
+            "the goal of {} ran by itself, so its lazy streams and sockets have ended; with :start they stay",
+            name.name()
+        ))
+    }
+
     /// Moves what the goal recalls to the background. An answer moves whole, as its variables may share others.
     pub fn supply(&mut self, query: &Query, live: &Live) {
         for name in query.hidden.iter().filter_map(|&name| recalled(name)) {
@@ -67,7 +81,11 @@ impl Recent {
             let is_latest =
                 |name: &Atom| matches!(self.0.get(name), Some(Home::Answer(it)) if Arc::ptr_eq(it, &answer));
             let names: Vec<_> = answer.variables().map(|name| Some(name).filter(is_latest)).collect();
-            self.note_job(names.iter().flatten().copied());
+            let is_open = |cell: &Shape| matches!(cell, Shape::Var(_) | Shape::Compound { name: atom::HANDLE, .. });
+            let is_orphaned = answer.values().cells().iter().any(is_open);
+            self.0.extend(
+                names.iter().flatten().map(|&name| (name, if is_orphaned { Home::Orphaned } else { Home::Background })),
+            );
             live.define(names, answer.values().clone());
         }
     }

@@ -172,9 +172,21 @@ impl<'h> Server<'_, 'h> {
         self.await_written(self.settings.output)?;
         let mode = if append { OpenMode::Append } else { OpenMode::Write };
         let open = || self.library.host.output_to(&named(file), mode, self.call.threads());
-        let output = lock(&self.library.ports.outputs).entry(file).or_insert_with(open).clone();
-        if !self.call.is_draining() && output.claim() {
-            self.call.release_with_group(&output);
+        let (mut outputs, job) = (lock(&self.library.ports.outputs), self.call.job());
+        let (was_open, output) = (outputs.contains_key(&file), outputs.entry(file).or_insert_with(open));
+        let is_claimed = !self.call.is_draining() && output.claim();
+        // What an earlier goal of the top-level has left is opened afresh, as it would be by another run.
+        if is_claimed
+            && lock(&self.library.ports.jobs).insert(file, job).is_some_and(|former| former != job)
+            && was_open
+        {
+            *output = open();
+            output.claim();
+        }
+        let output = output.clone();
+        drop(outputs);
+        if is_claimed {
+            self.call.release_file_with_group(&output);
         }
         match wait::until(self.call, &output, Until::Written) {
             Err(Stop::Error(error)) => {

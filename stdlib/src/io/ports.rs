@@ -24,6 +24,8 @@ pub struct Ports {
     pub(super) outputs: Mutex<HashMap<Atom, Arc<Output>>>,
     /// The inputs that only one group has seen, and that therefore go with it.
     readers: Mutex<HashMap<Atom, Arc<Reader>>>,
+    /// For each output file, the goal of the top-level that has claimed it last.
+    pub(super) jobs: Mutex<HashMap<Atom, u32>>,
     pub(super) prompt: Mutex<Atom>,
     pub input: Arc<Input>,
     pub output: Arc<Output>,
@@ -48,6 +50,7 @@ impl Ports {
             inputs: Mutex::new([(*USER, input.clone())].into()),
             outputs: Mutex::new([(*USER, output.clone()), (*USER_ERROR, error.clone())].into()),
             readers: Mutex::default(),
+            jobs: Mutex::default(),
             prompt: Mutex::new(Atom::new("|: ")),
             input,
             output,
@@ -58,6 +61,15 @@ impl Ports {
     pub(super) fn close_input(&self, file: Atom) {
         lock(&self.readers).remove(&file);
         lock(&self.inputs).remove(&file);
+    }
+
+    /// Waits for the files that are being written. One that fails is closed, so that its error is told once.
+    pub fn flush_files(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
+        let mut files = lock(&self.outputs).clone();
+        files.retain(|name, _| ![*USER, *USER_ERROR].contains(name));
+        files
+            .iter()
+            .try_for_each(|(name, file)| file.finish(&give_up).inspect_err(|_| _ = lock(&self.outputs).remove(name)))
     }
 
     pub fn finish(&self, give_up: impl Fn() -> bool) -> Result<(), String> {
@@ -80,7 +92,7 @@ pub(super) fn open_input(call: &mut Call<'_>, library: &Arc<LibraryState>, file:
     inputs.insert(file, input.clone());
     readers.insert(file, reader.clone());
     drop((inputs, readers));
-    call.release_with_group(&reader);
+    call.release_file_with_group(&reader);
     input
 }
 

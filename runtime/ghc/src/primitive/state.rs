@@ -11,7 +11,7 @@ use daigo_term::word::WORD;
 
 use super::{Call, Done, HeapTerm, Promise, Stop};
 use crate::heap::Allocator;
-use crate::schedule::{Pace, Purpose, Worker};
+use crate::schedule::{Lifetime, Pace, Purpose, Worker};
 use crate::tuning::SLICE;
 
 impl<'h> Call<'h> {
@@ -63,7 +63,18 @@ impl<'h> Call<'h> {
     /// Has `resource` released when this goal's group ends, before its status is bound, if it is still there.
     pub fn release_with_group(&mut self, resource: &Arc<impl Resource>) {
         self.expect_goal();
-        self.worker.release_with_group(resource);
+        self.worker.release_with_group(resource, Lifetime::Term);
+    }
+
+    /// The same for a file that goals know by its name, which does not outlast even a goal of the top-level.
+    pub fn release_file_with_group(&mut self, file: &Arc<impl Resource>) {
+        self.expect_goal();
+        self.worker.release_with_group(file, Lifetime::Goal);
+    }
+
+    /// A number for the goal of the top-level that this one works for, or 0.
+    pub fn job(&self) -> u32 {
+        self.worker.run.job_of(self.group())
     }
 
     /// A variable that is bound when this goal's group ends, if it has one. A goal that drains can wait for it too,

@@ -18,15 +18,24 @@ pub struct Closings(DashMap<GroupId, Closing, FxBuildHasher>);
 #[derive(Default)]
 struct Closing {
     /// By their address. A group does not keep them alive, so one that lasts can open any number.
-    resources: FxHashMap<usize, Weak<dyn Resource>>,
+    resources: FxHashMap<usize, (Weak<dyn Resource>, Lifetime)>,
     /// A variable that is bound when the group ends, and the place that first asked for it.
     ending: Option<(TermWord, Site)>,
 }
 
+/// What becomes of a resource when the group that has it is a job of the top-level, and succeeds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lifetime {
+    /// It is released, as a file must be that later goals know only by its name.
+    Goal,
+    /// It stays, as a term stands for it.
+    Term,
+}
+
 impl Closings {
-    /// Leaves open what a group has opened.
-    pub fn forget(&self, id: GroupId) {
-        self.0.remove(&id);
+    /// Takes from a job that has succeeded what later goals may still use.
+    pub fn spare(&self, id: GroupId) {
+        self.0.entry(id).and_modify(|closing| closing.resources.retain(|_, (_, lifetime)| *lifetime == Lifetime::Goal));
     }
 
     /// These must be traced only after the search for stuck groups, since a group's end cannot come to its rescue.
@@ -47,13 +56,13 @@ impl Worker {
         Some(result)
     }
 
-    pub fn release_with_group(&mut self, resource: &Arc<impl Resource>) {
+    pub fn release_with_group(&mut self, resource: &Arc<impl Resource>, lifetime: Lifetime) {
         self.amend_closing(|Closing { resources, .. }, _| {
             if resources.len() == resources.capacity() {
-                resources.retain(|_, resource| resource.strong_count() > 0);
+                resources.retain(|_, (resource, _)| resource.strong_count() > 0);
                 resources.reserve(resources.len());
             }
-            resources.insert(Arc::as_ptr(resource).addr(), Arc::downgrade(resource) as _);
+            resources.insert(Arc::as_ptr(resource).addr(), (Arc::downgrade(resource) as _, lifetime));
         });
     }
 
@@ -63,7 +72,7 @@ impl Worker {
 
     pub(super) fn close_group(&mut self, id: GroupId) {
         let Some((_, Closing { resources, ending })) = self.run.closings.0.remove(&id) else { return };
-        resources.values().filter_map(Weak::upgrade).for_each(|resource| resource.release());
+        resources.values().filter_map(|(resource, _)| resource.upgrade()).for_each(|resource| resource.release());
         if let Some((variable, site)) = ending {
             // As mail to itself, the binding comes after this worker has sent the group's own.
             let binding =

@@ -40,6 +40,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+pub use closing::Lifetime;
 use crossbeam_utils::CachePadded;
 use daigo_host::ledger::Ledger;
 use daigo_host::limits::size_text;

@@ -89,6 +89,11 @@ impl Run {
         self.desk.as_ref().is_some_and(|desk| lock(&desk.state).jobs.contains_key(&group))
     }
 
+    /// The group of the job within which a group lies, or 0.
+    pub fn job_of(&self, group: GroupId) -> GroupId {
+        if self.desk.is_some() { self.groups.outermost(group) } else { 0 }
+    }
+
     /// Whether this is a job's own group, and the job may wait for ever.
     pub(in crate::schedule) fn is_background(&self, group: GroupId) -> bool {
         self.desk.as_ref().is_some_and(|desk| lock(&desk.state).jobs.get(&group).is_some_and(|job| !job.is_awaited))
@@ -164,8 +169,7 @@ impl Worker {
         group.into_iter().for_each(|group| self.cancel_group(group));
     }
 
-    /// Closes a group that has ended, and tells the top-level if it is a job. What a job has opened outlasts its success,
-    /// as later goals may use it.
+    /// Closes a group that has ended, and tells the top-level if it is a job.
     pub(in crate::schedule) fn close_job_or_group(&mut self, group: GroupId, status: TermWord) {
         let run = self.run.clone();
         let Some(mut job) = run.desk.as_ref().and_then(|desk| lock(&desk.state).jobs.remove(&group)) else {
@@ -180,10 +184,9 @@ impl Worker {
             (None, _) => Ending::Stopped,
         };
         if matches!(ending, Ending::Done) {
-            run.closings.forget(group)
-        } else {
-            self.close_group(group)
+            run.closings.spare(group);
         }
+        self.close_group(group);
         (run.desk().listener)(Event::Ended(Some(job.number), ending));
     }
 }

@@ -172,6 +172,14 @@ impl Live {
         self.ask(move |worker| worker.holes(&names))
     }
 
+    /// Those of them that are themselves holes.
+    pub fn unanswered(&self, mut names: Vec<Atom>) -> Receiver<Vec<Atom>> {
+        self.ask(move |worker| {
+            names.retain(|&name| survey::is_hole(worker.named(name)));
+            names
+        })
+    }
+
     /// A term that has their values as its arguments.
     pub fn values(&self, names: Vec<Atom>) -> Receiver<Term> {
         self.ask(move |worker| worker.values(&names))

@@ -5,7 +5,7 @@ use daigo_lang::{Atom, Term, atom};
 use daigo_term::{flatten, variables};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::heap::{Allocator, Goal, GroupId, HeapTerm, TermWord};
+use crate::heap::{Allocator, Context, Goal, GroupId, HeapTerm, TermWord, Variable};
 use crate::report::{Presenter, SourceGoal, WaitFor, call_identity};
 use crate::schedule::{Run, Worker};
 
@@ -29,6 +29,8 @@ pub enum Holes {
     Within,
     /// One of the values is itself such a variable.
     Whole,
+    /// A producer that was waiting for demand, and that would complete a plain run's answer, has now been started.
+    Demanded,
 }
 
 impl Run {
@@ -40,7 +42,7 @@ impl Run {
     ) -> Vec<JobReport> {
         let (code, mut presenter) = (&self.loaded().entry.code, Presenter::default());
         self.names.teach(&mut presenter);
-        let job_of = |goal: Goal| self.groups.outermost(goal.context().group());
+        let job_of = |goal: Goal| self.job_of(goal.context().group());
         let ready: FxHashSet<_> = ready.map(job_of).collect();
         // The library's goals for one call count as one.
         let (mut by_job, mut calls) = (FxHashMap::<GroupId, Vec<Goal>>::default(), FxHashSet::default());
@@ -69,16 +71,27 @@ impl Run {
     }
 }
 
+pub(super) fn is_hole(term: HeapTerm<'_>) -> bool {
+    let waiters = term.0.variable().and_then(|variable| variable.waiters());
+    waiters.is_some_and(|mut waiters| waiters.all(Goal::is_claimed))
+}
+
 impl Worker {
-    fn named(&self, name: Atom) -> HeapTerm<'_> {
+    pub(super) fn named(&self, name: Atom) -> HeapTerm<'_> {
         HeapTerm::new(self.run.names.get(name).unwrap_or(TermWord::atom(atom::ELLIPSIS)))
     }
 
-    pub(super) fn holes(&self, names: &[Atom]) -> Holes {
-        let is_hole = |term: HeapTerm<'_>| {
-            let waiters = term.0.variable().and_then(|variable| variable.waiters());
-            waiters.is_some_and(|mut waiters| waiters.all(Goal::is_claimed))
-        };
+    pub(super) fn holes(&mut self, names: &[Atom]) -> Holes {
+        let is_owed = |hole: &Variable| hole.waiters().into_iter().flatten().any(|goal| self.completes_answer(goal));
+        let holes = names.iter().flat_map(|&name| variables(self.named(name))).filter_map(|hole| hole.0.variable());
+        let owed: Vec<_> = holes.filter(is_owed).collect();
+        if !owed.is_empty() {
+            // Only a variable's owner may start its producer, which it does for any waiter, even a stale one.
+            let stale = self.heap.goal(self.loaded.entry.procedure, Context::ROOT, &[]);
+            stale.claim();
+            owed.into_iter().for_each(|hole| self.hang(hole, stale));
+            return Holes::Demanded;
+        }
         match () {
             _ if names.iter().any(|&name| is_hole(self.named(name))) => Holes::Whole,
             _ if names.iter().any(|&name| variables(self.named(name)).any(is_hole)) => Holes::Within,
