@@ -54,8 +54,9 @@ pub fn hint_of_constraints(knowledge: &Knowledge, texts: &Texts, question: &Ques
 /// All that a goal can call in the mode of its context.
 pub fn reach<'c>(question: &Question, context: &'c Context<'_>) -> Fallible<Reach<'c>> {
     let (knowledge, is_prolog) = (&context.program.knowledge, context.options.mode.has(Ability::Exceptions));
-    let mut reach =
+    let reach =
         if is_prolog { reach_of_prolog(knowledge, &context.texts) } else { Reach::new(knowledge, &context.texts) };
+    let mut reach = reach.with_constraints(context.options.mode.has(Ability::Constraints));
     reach.follow(question.clause()).map(|()| reach)
 }
 
@@ -65,7 +66,7 @@ pub fn diagnose(mut reach: Reach<'_>, question: &Question, context: &Context<'_>
     let (knowledge, mode, mut diagnostics) = (&context.program.knowledge, context.options.mode, Diagnostics::default());
     let (catches, has_effects) = (reach.catches, mode.has(Ability::Effects));
     diagnostics.extend(reach.left_recursion.take().into_iter().chain(knowledge.script.untabled()));
-    let mut missing = if mode.has(Ability::Constraints) { Vec::new() } else { std::mem::take(&mut reach.constraints) };
+    let mut missing = std::mem::take(&mut reach.constraints);
     if has_effects {
         let is_made = |call: &Undefined| context.earlier.as_ref().is_some_and(|it| it.has_made(call.functor));
         missing.extend(never_defined(&mut reach, knowledge)?.into_iter().filter(|call| !is_made(call)));

@@ -40,6 +40,8 @@ pub struct Reach<'r> {
     /// The first `=` between arithmetic terms that can never unify.
     pub equation: Option<Diagnostic>,
     library: ExtraLibrary,
+    /// If so, `constraints` and `equation` stay empty. Pointing at a goal reads its clause again, which may be huge.
+    has_constraints: bool,
     /// The predicates that goals add clauses to, unless that may be any.
     asserted: Option<FxHashSet<Symbol>>,
     /// Whether some goal is only made at run time.
@@ -91,6 +93,7 @@ impl<'r> Reach<'r> {
             left_recursion: None,
             equation: None,
             library: |_, _| None,
+            has_constraints: false,
             asserted: Some(FxHashSet::default()),
             has_unknown_goals: false,
             catches: false,
@@ -99,6 +102,11 @@ impl<'r> Reach<'r> {
 
     pub fn with_more(self, library: ExtraLibrary) -> Reach<'r> {
         Reach { library, ..self }
+    }
+
+    /// For a mode that has constraints, or not.
+    pub fn with_constraints(self, has_constraints: bool) -> Reach<'r> {
+        Reach { has_constraints, ..self }
     }
 
     /// Whether a goal that it has seen could give this predicate clauses.
@@ -187,7 +195,7 @@ impl<'r> Reach<'r> {
         }
         let predicate = functor.indicator().expect("a goal has a name");
         let name = predicate.name.name();
-        if self.equation.is_none() && !in_library && goal.is_some_and(is_equation) {
+        if self.equation.is_none() && !self.has_constraints && !in_library && goal.is_some_and(is_equation) {
             let warning = Diagnostic::warning("this equates two arithmetic terms that can never unify")
                 .help("mode clp may be meant: write :- set_prolog_flag(mode, clp). in the file, or use --mode clp");
             self.equation = Some(blame(warning, "it always fails in Prolog"));
@@ -215,6 +223,7 @@ impl<'r> Reach<'r> {
                     Fallible::Ok(())
                 })?
             }
+            Meaning::Constraint(_) if self.has_constraints => {}
             Meaning::Undefined | Meaning::Constraint(_) => {
                 // Looking for a similar name takes time for each relation, and only so many warnings are shown.
                 let is_shown = self.undefined.len() < Diagnostics::LIMIT;

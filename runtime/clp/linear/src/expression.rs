@@ -1,6 +1,6 @@
 //! Arithmetic terms to linear forms.
 
-use daigo_lang::{Number, Shape, TermView};
+use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_term::arithmetic::{Dialect, Fault, Function};
 use rustc_hash::FxHashMap;
 
@@ -81,6 +81,14 @@ fn leaf(shape: &Shape, known: &impl Fn(Variable) -> Alias) -> Option<Sum> {
     }
 }
 
+/// A number times a variable, which most terms of a long sum are.
+fn monomial<T: TermView>(term: T, shape: &Shape, known: &impl Fn(Variable) -> Alias) -> Option<Sum> {
+    let Shape::Compound { name: atom::STAR, arity: 2, .. } = shape else { return None };
+    let Shape::Number(number) = term.arg(0).shape() else { return None };
+    let factor = Real::from(&number);
+    Some(leaf(&term.arg(1).shape(), known)?.mapped(|it| it * factor))
+}
+
 fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Result<Sum, ExpressionError> {
     const TREE_SIZE: usize = 64;
     if let Some(leaf) = leaf(&expression.shape(), known) {
@@ -108,7 +116,7 @@ fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Resul
             }
         };
         let shape = term.shape();
-        if let Some(leaf) = leaf(&shape, known) {
+        if let Some(leaf) = leaf(&shape, known).or_else(|| monomial(term, &shape, known)) {
             sums.push(leaf);
             continue;
         }
