@@ -5,6 +5,7 @@
 //! below each upper one. That is done only where it makes the constraints no longer. If the objective pushes the
 //! variable one way, it must have just one limit on that side, and that is then tight.
 
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
@@ -15,7 +16,9 @@ use crate::{Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
 
 /// A variable stays if it is in more rows, or if its going would add up more terms. So each takes constant time.
 const MOST_ROWS: usize = 16;
-const MOST_TERMS: usize = 256;
+const MOST_TERMS: usize = 512;
+/// All rows are compared with the bounds no more often than this.
+const SWEEPS: usize = 4;
 /// An equation defines a variable only if its coefficient is at least this part of the largest. Otherwise errors could
 /// grow exponentially along a recurrence.
 const THRESHOLD: f64 = 0.9;
@@ -53,10 +56,19 @@ struct Unknown {
     /// Those that hold it and some that are gone, and how many are not.
     rows: Vec<usize>,
     count: usize,
-    is_pending: bool,
+    /// How often it is in the queues. Only its last turn counts, so a long sum is merged in pairs, not term by term.
+    turns: usize,
 }
 
 impl Unknown {
+    fn fix(&mut self, value: Real) {
+        self.bounds = [Some(Bound { value, origin: None }); 2];
+    }
+
+    fn value(&self) -> Option<Real> {
+        self.bounds[Side::Lower].filter(|bound| bound.origin.is_none()).map(|bound| bound.value)
+    }
+
     fn matters(&self) -> bool {
         self.count > 0 || !self.gain.is_zero()
     }
@@ -72,7 +84,8 @@ pub struct Presolved {
     given: usize,
     /// Those that are known to be zero at the optimum.
     tight: Vec<Origin>,
-    pending: VecDeque<usize>,
+    /// The unknowns to look at. Those without bounds go first, as a bound would become a row.
+    queues: [VecDeque<usize>; 2],
     /// That of the objective.
     pub constant: Real,
     is_unbounded: bool,
@@ -93,7 +106,7 @@ impl Presolved {
         let positions: FxHashMap<_, _> = names.iter().copied().zip(0..).collect();
         let unknown = |&name| {
             let gain = objective.coefficient(name);
-            Unknown { name, gain, bounds: [None; 2], rows: Vec::new(), count: 0, is_pending: true }
+            Unknown { name, gain, bounds: [None; 2], rows: Vec::new(), count: 0, turns: 0 }
         };
         let mut presolved = Presolved {
             unknowns: names.iter().map(unknown).collect(),
@@ -101,7 +114,7 @@ impl Presolved {
             sources: inequalities.iter().map(|it| Source { is_strict: it.is_strict, parents: [None; 2] }).collect(),
             given: inequalities.len(),
             tight: Vec::new(),
-            pending: (0..names.len()).collect(),
+            queues: Default::default(),
             constant: objective.constant,
             is_unbounded: false,
         };
@@ -109,11 +122,18 @@ impl Presolved {
             let origin = index.checked_sub(equations.len()).map(Origin);
             presolved.add(Row { form: form.renamed(|name| positions[&name]), origin })?;
         }
-        while let Some(position) = presolved.pending.pop_front() {
-            limits.allow(0)?;
-            presolved.unknowns[position].is_pending = false;
-            if may_go(names[position]) {
-                presolved.try_to_eliminate(position)?;
+        (0..names.len()).for_each(|position| presolved.enqueue(position));
+        for _ in 0..SWEEPS {
+            (0..presolved.rows.len()).try_for_each(|index| presolved.compare_with_bounds(index))?;
+            if presolved.queues.iter().all(VecDeque::is_empty) {
+                break;
+            }
+            while let Some(position) = presolved.queues.iter_mut().find_map(VecDeque::pop_front) {
+                presolved.unknowns[position].turns -= 1;
+                if presolved.unknowns[position].turns == 0 && may_go(names[position]) {
+                    limits.allow(0)?;
+                    presolved.try_to_eliminate(position)?;
+                }
             }
         }
         Ok(presolved)
@@ -136,10 +156,19 @@ impl Presolved {
         if origin.is_some_and(|origin| self.is_strict(origin)) { Err(NoSolution::Unsatisfiable) } else { Ok(()) }
     }
 
-    fn revisit(&mut self, position: usize) {
-        if !std::mem::replace(&mut self.unknowns[position].is_pending, true) {
-            self.pending.push_back(position);
+    fn enqueue(&mut self, position: usize) {
+        let unknown = &mut self.unknowns[position];
+        unknown.turns += 1;
+        self.queues[usize::from(unknown.bounds.iter().any(Option::is_some))].push_back(position);
+    }
+
+    fn remove(&mut self, index: usize) -> Row {
+        let row = self.rows[index].take().expect("it is there");
+        for position in row.form.variables().map(|position| position as usize) {
+            self.unknowns[position].count -= 1;
+            self.enqueue(position);
         }
+        row
     }
 
     fn add(&mut self, row: Row) -> Solved {
@@ -181,7 +210,7 @@ impl Presolved {
                 sign if sign.is_lt() => return Err(NoSolution::Unsatisfiable),
                 sign if sign.is_eq() => {
                     [bound, other].iter().try_for_each(|it| self.pin(it.origin))?;
-                    self.unknowns[position].bounds = [Some(Bound { origin: None, ..other }); 2];
+                    self.unknowns[position].fix(other.value);
                     return Ok(());
                 }
                 _ => {}
@@ -189,6 +218,54 @@ impl Presolved {
         }
         self.unknowns[position].bounds[side] = Some(bound);
         if bound.value.is_finite() { Ok(()) } else { Err(NoSolution::Overflow) }
+    }
+
+    /// The bound at which a term is least or greatest.
+    fn end(&self, &(position, coefficient): &(Variable, Real), side: Side) -> Option<Bound> {
+        self.unknowns[position as usize].bounds[Side::towards(side.signed(coefficient))]
+    }
+
+    /// Drops a row that the bounds imply, or that holds only with each variable at a bound. Any other loses the
+    /// variables that have values.
+    fn compare_with_bounds(&mut self, index: usize) -> Solved {
+        let Some(Row { form, origin }) = &self.rows[index] else { return Ok(()) };
+        let [least, greatest] = Side::BOTH.map(|side| {
+            let mut terms = form.terms().iter();
+            let sum = terms.try_fold(form.constant, |sum, term| {
+                self.end(term, side).map(|end| if end.value.is_zero() { sum } else { sum + term.1 * end.value })
+            });
+            sum?.sign().ok()
+        });
+        let side = match (least, greatest, origin) {
+            (_, Some(Less), _) | (Some(Greater), _, None) => return Err(NoSolution::Unsatisfiable),
+            (Some(Greater), ..) => {
+                self.remove(index);
+                return Ok(());
+            }
+            (_, Some(Equal), _) => Side::Upper,
+            (Some(Equal), _, None) => Side::Lower,
+            _ => return self.substitute_values(index),
+        };
+        let Row { form, origin } = self.remove(index);
+        self.pin(origin)?;
+        for term in form.terms() {
+            let bound = self.end(term, side).expect("the sum has it");
+            self.pin(bound.origin)?;
+            self.unknowns[term.0 as usize].fix(bound.value);
+        }
+        Ok(())
+    }
+
+    fn substitute_values(&mut self, index: usize) -> Solved {
+        let has_value = |position| self.unknowns[position as usize].value().is_some();
+        if self.rows[index].iter().flat_map(|row| row.form.variables()).any(has_value) {
+            let Row { form, origin } = self.remove(index);
+            let value = |position| self.unknowns[position as usize].value();
+            let constant = form.at(|position| value(position).unwrap_or(Real::ZERO));
+            let terms = form.into_terms().into_iter().filter(|&(position, _)| value(position).is_none());
+            self.add(Row { form: Form::new(terms.collect(), constant), origin })?;
+        }
+        Ok(())
     }
 
     /// The bounds of a variable as rows, or the equation that fixes it.
@@ -213,11 +290,7 @@ impl Presolved {
 
         let unknown = &mut self.unknowns[position];
         (unknown.gain, unknown.bounds) = (Real::ZERO, [None; 2]);
-        let gone: Vec<_> = unknown.rows.drain(..).filter_map(|index| self.rows[index].take()).collect();
-        for other in gone.iter().flat_map(|row| row.form.variables()) {
-            self.unknowns[other as usize].count -= 1;
-            self.revisit(other as usize);
-        }
+        std::mem::take(&mut unknown.rows).into_iter().for_each(|index| _ = self.remove(index));
         match definition {
             _ if gain.is_zero() => {}
             Some(Row { form, origin }) => {
@@ -299,14 +372,14 @@ impl Plan {
         let lengths = || pairs().map(|(limit, other)| length(limit) + length(other) - 2);
         let is_joint = |length: &usize| *length > 1;
         let before: usize = rows.iter().map(|row| length(row)).filter(is_joint).sum();
+        let joint = rows.iter().map(|row| length(row)).filter(is_joint).count();
         let is_stable = |equation: &Row| {
-            length(equation) <= 2 || rows.len() == 1 || coefficient(equation).size() >= THRESHOLD * equation.form.norm()
+            length(equation) <= 2 || joint == 1 || coefficient(equation).size() >= THRESHOLD * equation.form.norm()
         };
         let is_worthwhile = (gain.is_zero() || (limits.len() <= 1 && gain.sign().is_ok()))
             && lengths().sum::<usize>() <= MOST_TERMS
             && lengths().filter(is_joint).sum::<usize>() <= before
-            && pairs().filter(|&(a, b)| length(a) + length(b) > 3).count()
-                <= rows.iter().filter(|it| length(it) > 1).count()
+            && lengths().filter(is_joint).count() <= joint
             && equation.is_none_or(is_stable);
         is_worthwhile.then_some(())?;
 

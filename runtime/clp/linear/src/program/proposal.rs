@@ -11,6 +11,8 @@ use crate::{Limits, Real, Solved};
 const SLICE: Duration = Duration::from_millis(100);
 /// A value that is nearer to a bound than this part of its terms, or of a typical bound, is at it.
 const NEAR: f64 = 1e-11;
+/// Few optima are so many typical bounds away, and floats still have digits to spare there.
+const FENCE: f64 = 1e8;
 
 pub enum Proposal {
     /// With a guess for each column.
@@ -43,16 +45,34 @@ fn typical(numbers: impl Iterator<Item = Real>) -> f64 {
 }
 
 pub fn propose(model: &Model, limits: Limits<'_>) -> Solved<Proposal> {
-    limits.allow(model.size())?;
     if model.height == 0 {
         return Ok(Proposal::Nothing);
     }
+    // If no column can gain for ever, the library needs only its dual method, which takes about half the time.
+    let is_fenced = |column: &Column| open_side(column).is_some();
+    if model.columns.iter().any(is_fenced)
+        && let proposal @ Proposal::Optimal(_) = propose_within(model, FENCE, limits)?
+    {
+        return Ok(proposal);
+    }
+    propose_within(model, f64::INFINITY, limits)
+}
+
+/// That on which a column gains, if it has no bound there.
+fn open_side(column: &Column) -> Option<Side> {
+    Some(Side::towards(column.gain)).filter(|&side| !column.gain.is_zero() && column.bounds[side].is_none())
+}
+
+/// Each open side gets a bound, so many typical bounds away. There is no proposal if that makes a difference.
+fn propose_within(model: &Model, fence: f64, limits: Limits<'_>) -> Solved<Proposal> {
+    limits.allow(model.size())?;
     // The library's tolerances are absolute.
     let unit = typical(model.columns.iter().flat_map(|column| column.bounds).flatten());
     let worth = typical(model.columns.iter().map(|column| column.gain));
     let bounds = |column: &Column| {
-        let end = |side: Side, far| column.bounds[side].map_or(far, |bound| bound.estimate() / unit);
-        (end(Side::Lower, f64::NEG_INFINITY), end(Side::Upper, f64::INFINITY))
+        let far = |side| if open_side(column) == Some(side) { fence } else { f64::INFINITY };
+        let end = |side: Side| column.bounds[side].map(|bound| bound.estimate() / unit);
+        (end(Side::Lower).unwrap_or(-far(Side::Lower)), end(Side::Upper).unwrap_or(far(Side::Upper)))
     };
 
     let (slacks, others) = model.columns.split_at(model.height);
@@ -70,8 +90,9 @@ pub fn propose(model: &Model, limits: Limits<'_>) -> Solved<Proposal> {
     };
     let constraints: Vec<_> = slacks.iter().zip(&rows).map(constrain).collect();
 
-    problem.set_time_limit(SLICE);
-    let mut outcome = problem.solve();
+    let mut options = microlp::SolveOptions::default();
+    (options.time_limit, options.presolve) = (Some(SLICE), std::env::var("PRE").is_ok());
+    let mut outcome = problem.solve_with(options);
     let solution = loop {
         limits.allow(model.size())?;
         match outcome {
@@ -85,6 +106,10 @@ pub fn propose(model: &Model, limits: Limits<'_>) -> Solved<Proposal> {
         }
     };
 
+    let is_held = |(column, &variable)| open_side(column).is_some() && solution.var_value(variable).abs() > fence / 2.0;
+    if others.iter().zip(&variables).any(is_held) {
+        return Ok(Proposal::Nothing);
+    }
     let guess = |column: &Column, (value, size): (f64, f64), price: Option<f64>| {
         let ((lower, upper), has_price) = (bounds(column), price != Some(0.0));
         let room = (value - lower).min(upper - value);
