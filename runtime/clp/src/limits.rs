@@ -39,6 +39,7 @@ impl Resources {
             ledger: &self.ledger,
             factorisations: &self.factorisations,
             workers: call.parallelism(),
+            threads: call.threads(),
             is_stopped: &call.watch_draining(),
             progress: &progress,
         });

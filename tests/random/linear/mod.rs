@@ -2,6 +2,7 @@
 
 mod equations;
 mod inequalities;
+mod programs;
 
 use daigo::{Answer, Mode, Options, Solver, Value};
 use dashu_ratio::RBig;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use daigo_host::ledger::{Ledger, Reservation};
+use daigo_host::threads::Threads;
 use daigo_host::workers::{self, Workers};
 
 use crate::{Factorisations, NoSolution, Real, Solved, Variable};
@@ -18,6 +19,7 @@ pub struct Limits<'l> {
     pub ledger: &'l Ledger,
     pub factorisations: &'l Factorisations,
     pub workers: usize,
+    pub threads: Threads,
     pub is_stopped: &'l (dyn Fn() -> bool + Sync),
     pub progress: &'l (dyn Fn(fmt::Arguments<'_>) + Sync),
 }
@@ -57,6 +59,14 @@ impl Limits<'_> {
     #[cfg(test)]
     pub(crate) fn none() -> Limits<'static> {
         let (ledger, factorisations) = (Box::leak(Box::new(Ledger::new(usize::MAX))), Box::leak(Box::default()));
-        Limits { bytes: usize::MAX, ledger, factorisations, workers: 1, is_stopped: &|| false, progress: &|_| {} }
+        Limits {
+            bytes: usize::MAX,
+            ledger,
+            factorisations,
+            workers: 1,
+            threads: Threads::Forbidden,
+            is_stopped: &|| false,
+            progress: &|_| {},
+        }
     }
 }

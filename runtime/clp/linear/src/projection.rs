@@ -27,7 +27,7 @@ impl Solution {
         let count = shown.len() as Variable;
         let (hide, is_hidden) = (|form: &Form| form.renamed(|variable| variable + count), |variable| variable >= count);
         let shown: Vec<_> = shown.iter().map(|form| self.definitions.reduced(form)).collect();
-        let ranges = shown.iter().map(|form| self.region.range(form, limits)).collect::<Solved<Vec<_>>>()?;
+        let ranges = self.region.ranges(&shown, limits)?;
         let all = self.region.inequalities();
 
         // Each shown variable in turn takes the place of a hidden one, if it still has any.

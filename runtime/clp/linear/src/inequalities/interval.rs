@@ -30,6 +30,11 @@ impl Interval {
         if value.is_finite() { Ok(true) } else { Err(NoSolution::Overflow) }
     }
 
+    /// The end at which the variable, times this, is greatest.
+    pub(crate) fn end_for(&self, coefficient: Real) -> Solved<Option<Bound>> {
+        Ok(if coefficient.sign()?.is_gt() { self.upper } else { self.lower })
+    }
+
     /// Its one value, if it has just one. It is unsatisfiable if it has none.
     pub fn point(&self) -> Solved<Option<Real>> {
         let Some((lower, upper)) = self.lower.zip(self.upper) else { return Ok(None) };

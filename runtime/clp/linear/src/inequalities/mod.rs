@@ -4,6 +4,7 @@
 //! a linear [`Program`].
 
 mod interval;
+mod tree;
 
 use std::collections::BTreeMap;
 
@@ -93,8 +94,7 @@ impl Region {
                 continue;
             }
             let interval = self.intervals.get(&variable).copied().unwrap_or_default();
-            let end = if coefficient.sign()?.is_gt() { interval.upper } else { interval.lower };
-            let Some(end) = end else { return Ok(None) };
+            let Some(end) = interval.end_for(coefficient)? else { return Ok(None) };
             supremum.add(end.value * coefficient, end.is_strict, [Form::variable(variable).minus(&end.value.into())]);
         }
         for (part, terms) in shares.into_iter().map(|(part, terms)| (&self.parts[part], terms)) {
@@ -105,7 +105,17 @@ impl Region {
         Ok(Some(supremum))
     }
 
-    pub fn range(&self, form: &Form, limits: Limits<'_>) -> Solved<Interval> {
+    pub fn ranges(&self, forms: &[Form], limits: Limits<'_>) -> Solved<Vec<Interval>> {
+        // As a region, the ranges in the trees say all that there is to say of any one of their variables.
+        let mut hull = Region::default();
+        for part in &self.parts {
+            hull.intervals.extend(tree::ranges(part)?.into_iter().flatten());
+        }
+        let is_known = |form: &Form| matches!(form.terms(), [(variable, _)] if hull.intervals.contains_key(variable));
+        forms.iter().map(|form| if is_known(form) { &hull } else { self }.range(form, limits)).collect()
+    }
+
+    fn range(&self, form: &Form, limits: Limits<'_>) -> Solved<Interval> {
         let lower = self.supremum(&-form, limits)?.map(|it| Bound { value: -it.bound.value, ..it.bound });
         Ok(Interval { lower, upper: self.supremum(form, limits)?.map(|it| it.bound) })
     }

@@ -5,6 +5,7 @@
 //! steps that the library's tolerances have hidden.
 
 mod factors;
+mod library;
 mod model;
 mod presolve;
 mod proposal;
@@ -16,6 +17,9 @@ use proposal::Proposal;
 use simplex::Vertex;
 
 use crate::{Equations, Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
+
+/// About what all the copies of a model take, with the library's factors.
+const BYTES_PER_ENTRY: usize = 256;
 
 #[derive(Clone, Copy)]
 pub struct Program<'p> {
@@ -83,6 +87,7 @@ pub fn thinned(part: &[Inequality], may_go: impl Fn(Variable) -> bool, limits: L
 
 /// The library's word that there is no optimum needs a proof too, which is the optimum of another model.
 fn solve(model: &Model, limits: Limits<'_>) -> Solved<Vertex> {
+    let _memory = limits.reserve(model.size() * BYTES_PER_ENTRY)?;
     let has_gain = |other: Model| -> Solved<bool> {
         Ok(!simplex::optimise(&other, proposal::propose(&other, limits)?.guesses(), limits)?.objective.is_zero())
     };

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut, Not};
 
-use crate::Real;
+use crate::{Limits, Real, Solved};
 
 /// Positions, each with a number that is not zero.
 pub type Sparse = Vec<(usize, Real)>;
@@ -65,8 +65,15 @@ pub struct Model {
 }
 
 impl Model {
+    /// How many numbers it has.
     pub fn size(&self) -> usize {
         self.columns.iter().map(|column| column.entries.len() + 3).sum()
+    }
+
+    /// Says that it is still being solved, and fails if that is to stop.
+    pub fn report(&self, limits: Limits<'_>) -> Solved {
+        let (rows, variables) = (self.height, self.columns.len() - self.height);
+        limits.report(format_args!("solving a linear program of {rows} constraints and {variables} variables"))
     }
 
     /// Brings the entries near 1, whatever units they are in: by geometric means, of rows and of columns in turn. The

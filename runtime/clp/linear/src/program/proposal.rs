@@ -1,14 +1,11 @@
 //! A vertex that is optimal within the tolerances of floats, from the crate `microlp`.
 
-use std::time::Duration;
+use microlp::{ComparisonOp, Error, OptimizationDirection, Problem};
 
-use microlp::{ComparisonOp, Error, OptimizationDirection, Problem, SolveOutcome};
-
+use super::library;
 use super::model::{Column, Model, Side};
 use crate::{Limits, Real, Solved};
 
-/// The library stops so often, to see whether it should go on.
-const SLICE: Duration = Duration::from_millis(100);
 /// A value that is nearer to a bound than this part of its terms, or of a typical bound, is at it.
 const NEAR: f64 = 1e-11;
 /// Few optima are so many typical bounds away, and floats still have digits to spare there.
@@ -65,7 +62,6 @@ fn open_side(column: &Column) -> Option<Side> {
 
 /// Each open side gets a bound, so many typical bounds away. There is no proposal if that makes a difference.
 fn propose_within(model: &Model, fence: f64, limits: Limits<'_>) -> Solved<Proposal> {
-    limits.allow(model.size())?;
     // The library's tolerances are absolute.
     let unit = typical(model.columns.iter().flat_map(|column| column.bounds).flatten());
     let worth = typical(model.columns.iter().map(|column| column.gain));
@@ -90,20 +86,11 @@ fn propose_within(model: &Model, fence: f64, limits: Limits<'_>) -> Solved<Propo
     };
     let constraints: Vec<_> = slacks.iter().zip(&rows).map(constrain).collect();
 
-    let mut options = microlp::SolveOptions::default();
-    (options.time_limit, options.presolve) = (Some(SLICE), std::env::var("PRE").is_ok());
-    let mut outcome = problem.solve_with(options);
-    let solution = loop {
-        limits.allow(model.size())?;
-        match outcome {
-            Ok(SolveOutcome::Solution(solution)) if solution.status() == microlp::SolutionStatus::Optimal => {
-                break solution;
-            }
-            Ok(unfinished) => outcome = unfinished.resume(),
-            Err(Error::Infeasible) => return Ok(Proposal::Infeasible),
-            Err(Error::Unbounded) => return Ok(Proposal::Unbounded),
-            Err(_) => return Ok(Proposal::Nothing),
-        }
+    let solution = match library::solve(problem, model, limits)? {
+        Some(Ok(solution)) => solution,
+        Some(Err(Error::Infeasible)) => return Ok(Proposal::Infeasible),
+        Some(Err(Error::Unbounded)) => return Ok(Proposal::Unbounded),
+        _ => return Ok(Proposal::Nothing),
     };
 
     let is_held = |(column, &variable)| open_side(column).is_some() && solution.var_value(variable).abs() > fence / 2.0;

@@ -219,7 +219,7 @@ impl<'m> Simplex<'m> {
     /// Moves a column until another, or itself, which follows at this rate, is at a bound.
     fn advance(&mut self, mover: usize, falls: &[Real], (column, side): (usize, Side), rate: Real) -> Solved {
         self.steps += 1;
-        self.limits.allow(self.model.size())?;
+        self.model.report(self.limits)?;
         if rate.is_zero() || self.steps > STEPS_PER_COLUMN * self.values.len() {
             return Err(NoSolution::IllConditioned);
         }
@@ -306,5 +306,47 @@ impl Ties {
             (a.0 - b.0).sign().unwrap_or(Ordering::Equal).then(b.1.rate.size().total_cmp(&a.1.rate.size()))
         };
         steps.min_by(sooner).map(|(_, first)| *first)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::proposal::propose;
+
+    /// Small integers, so that most vertices are degenerate. A start far from the optimum takes every kind of step.
+    #[test]
+    fn from_any_start_it_ends_as_it_does_from_the_library() {
+        let (limits, mut endings) = (Limits::none(), [0; 3]);
+        let mut numbers = (0..).map(|seed| (jitter(seed)[0] * 2.4).round());
+        let mut next = || numbers.next().unwrap();
+        for round in 0..600 {
+            let (height, width) = (1 + round % 13, 2 + round % 17);
+            let mut columns = Vec::new();
+            for row in 0..height {
+                let least = Some(Real::exact(next().min(1.0) - 1.0 + f64::from(round % 3 == 0)));
+                let bounds = [least, least.filter(|_| next() == 2.0)];
+                columns.push(Column { entries: vec![(row, -Real::ONE)], gain: Real::ZERO, bounds });
+            }
+            for _ in 0..width {
+                let entries = (0..height).map(|row| (row, Real::exact(next()))).filter(|it| !it.1.is_zero()).collect();
+                let bounds = [0.0, 3.0].map(|bound| (next() < 2.0).then_some(Real::exact(bound)));
+                columns.push(Column { entries, gain: Real::exact(next()), bounds });
+            }
+            let model = Model { height, columns };
+            let guess = |_| Guess { value: next(), is_inside: next() > 0.0, has_price: next() > 0.0 };
+            let (wild, proposal) = (model.columns.iter().map(guess).collect(), propose(&model, limits).unwrap());
+            let expected = match proposal {
+                crate::program::Proposal::Infeasible => Err(NoSolution::Unsatisfiable),
+                crate::program::Proposal::Unbounded => Err(NoSolution::Unbounded),
+                proposal => Ok(optimise(&model, proposal.guesses(), limits).unwrap().objective),
+            };
+            for start in [None, Some(wild)] {
+                let found = optimise(&model, start, limits).map(|vertex| vertex.objective);
+                assert_eq!(found.and_then(Real::tidy), expected.and_then(Real::tidy), "round {round}");
+            }
+            endings[expected.map_or_else(|cause| 1 + usize::from(cause == NoSolution::Unbounded), |_| 0)] += 1;
+        }
+        assert!(endings.iter().all(|&count| count > 30), "optimal, infeasible and unbounded: {endings:?}");
     }
 }
