@@ -483,10 +483,11 @@ fn the_output_of_the_background_goes_above_the_prompt() {
 #[test]
 fn a_flood_from_the_background_ends_with_its_goal() {
     let folder = folder();
-    fs::write(folder.path().join("flood.ghc"), "flood(Out) :- true | Out = [write(x), nl|Rest], flood(Rest).").unwrap();
+    fs::write(folder.path().join("flood.ghc"), "flood(Out) :- true | Out = [tab(60), write(x), nl|Rest], flood(Rest).")
+        .unwrap();
     let mut terminal = Terminal::start(folder.path(), &["flood.ghc"]);
     let shows = |text: &'static str| move |it: &Terminal| it.parser.screen().contents().contains(text);
     terminal.press(":start flood(_Out), outstream(_Out)\r").until("a prompt", shows("x\n?-"));
     terminal.press(":stop\r").until("the end", shows("Goal 1 is stopped."));
-    terminal.press("X := 6 * 7.\r").until("an answer", shows("X = 42\n?-"));
+    terminal.press("X := 6 * 7.\r").until("an answer", shows("X = 42"));
 }

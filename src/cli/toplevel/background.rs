@@ -1,6 +1,5 @@
 //! The one run that holds all goals which outlast their entry, and those that recall their variables.
 
-use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::sync::Arc;
@@ -28,10 +27,10 @@ use crate::{Error, Options, Program};
 pub const FIRST_AWAITED: u64 = 1 << 62;
 /// How long an entry waits for the work that it has caused, so that the output of both comes in order. A script would
 /// rather wait than have its order depend on the load.
-pub const SETTLING: Duration = Duration::from_millis(100);
+const SETTLING: Duration = Duration::from_millis(100);
 const SETTLING_FOR_SCRIPT: Duration = Duration::from_secs(1);
 /// How long output may take while more can come, and the run to end.
-pub const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Background {
     pub live: Live,
@@ -129,19 +128,11 @@ impl Background {
         }
     }
 
-    /// Waits at most so long for all that has been sent to standard output to go out. Returns whether it has.
-    pub fn drain(&self, patience: Duration) -> bool {
-        let (began, mut last_output) = (Instant::now(), None);
-        while began.elapsed() < patience {
-            let (calm, had_to_wait) = (self.live.settle(TICK), Cell::new(false));
-            let _ = self.outputs[0].finish(|| had_to_wait.replace(true) && began.elapsed() > patience);
-            if had_to_wait.get() {
-                last_output = Some(Instant::now());
-            } else if calm != Calm::Busy || last_output.unwrap_or(began).elapsed() > SETTLING / 2 {
-                return true;
-            }
-        }
-        false
+    /// Whether standard output is still behind after a moment.
+    pub fn is_flooding(&self) -> bool {
+        let began = Instant::now();
+        let _ = self.outputs[0].finish(|| began.elapsed() > SETTLING);
+        began.elapsed() > SETTLING
     }
 
     /// Notes whether it has come to rest since the last entry.

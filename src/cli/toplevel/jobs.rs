@@ -11,9 +11,8 @@ use daigo_lang::program::Query;
 use daigo_lang::source::Passage;
 use daigo_lang::{Atom, Diagnostic, Diagnostics};
 
-use super::background::{Background, FIRST_AWAITED, PATIENCE, SETTLING, downfall};
+use super::background::{Background, FIRST_AWAITED, downfall};
 use super::commands::expected;
-use super::lines::Showing;
 use super::workspace::INPUT;
 use super::{Session, TICK};
 use crate::cli::arguments::Language;
@@ -145,8 +144,8 @@ impl Session {
     fn stop_jobs(&mut self, numbers: &[u64]) {
         let Some(background) = &self.background else { return };
         numbers.iter().for_each(|&number| background.live.stop(number));
-        if self.console.is_watched && !background.drain(SETTLING) {
-            self.console.while_showing(Showing::Never, || background.drain(5 * PATIENCE));
+        if let Some(screen) = self.console.screen().filter(|_| background.is_flooding()) {
+            screen.drop_flood();
             self.console.tell("The output that was still to be shown is dropped.");
         }
         self.settle();

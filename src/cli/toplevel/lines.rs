@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use daigo_host::io::Output;
 use daigo_host::threads::{Threads, lock};
@@ -21,6 +22,7 @@ pub enum Showing {
     AbovePrompt,
     /// They wait, as another program has the terminal.
     Later,
+    /// Only [`Screen::drop_flood`] does that.
     Never,
 }
 
@@ -54,6 +56,16 @@ impl Screen {
         complain(&std::mem::take(&mut *state).1);
         self.changed.notify_all();
         result
+    }
+
+    /// Drops lines for as long as they come without a pause.
+    pub fn drop_flood(&self) {
+        const PAUSE: Duration = Duration::from_millis(250);
+        const LONGEST: Duration = Duration::from_secs(10);
+        let began = Instant::now();
+        let is_quiet =
+            || self.changed.wait_timeout(lock(&self.state), PAUSE).is_ok_and(|(_, waited)| waited.timed_out());
+        self.while_showing(Showing::Never, || while !is_quiet() && began.elapsed() < LONGEST {});
     }
 
     fn show(&self, lines: &[u8], terminal: &mut dyn Write) -> io::Result<()> {
