@@ -45,7 +45,7 @@ pub fn is_operation(symbol: Symbol) -> bool {
     use Function::*;
     let is_left_out =
         |it| matches!(it, Float | Integer | Round | Truncate | Sign | And | Or | Xor | Not | ShiftLeft | ShiftRight);
-    symbol.arity() > 0 && function(symbol).is_some_and(|function| !is_left_out(function))
+    symbol.arity() > 0 && symbol != Symbol::CONS && function(symbol).is_some_and(|function| !is_left_out(function))
 }
 
 fn is_pairing(symbol: Symbol) -> bool {

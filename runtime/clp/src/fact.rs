@@ -89,9 +89,8 @@ impl Fact {
         }
     }
 
-    pub fn is_value(term: HeapTerm<'_>) -> bool {
-        let symbol = Symbol(term.symbol());
-        symbol == Symbol::functor(atom::REAL, 4) || symbol.as_int().is_some()
+    pub fn is_only_tied(term: HeapTerm<'_>) -> bool {
+        term == atom::TRUE.into()
     }
 
     fn of_other(term: HeapTerm<'_>) -> Fact {

@@ -32,7 +32,7 @@ impl<'h> Constrainer<'_, '_, 'h> {
             Ok(holds) => return Ok(holds),
             Err(variables) => variables,
         };
-        self.tie(variables.into_iter());
+        self.store.tie(self.unifier.heap.call, variables.into_iter());
         let caller = self.caller.term(&mut self.unifier.heap, false);
         let waiting = Waiting { serial: self.store.delayed, caller, goal };
         self.store.delay(self.unifier.heap.call, waiting);
@@ -96,12 +96,8 @@ impl<'h> Constrainer<'_, '_, 'h> {
                 Ok(())
             }
             _ => {
-                let is_loose = |&(variable, coefficient): &(Variable, Real)| {
-                    let (is_tied, interval) = self.store.openness(variable);
-                    !is_tied && interval.lower.is_none() && interval.upper.is_none() && coefficient.sign().is_ok()
-                };
-                let can_hold = form.terms().iter().any(is_loose);
-                self.tie(form.variables());
+                let loose = self.store.tie(self.unifier.heap.call, form.variables());
+                let can_hold = loose.iter().any(|&variable| form.coefficient(variable).sign().is_ok());
                 self.store.add_row(self.unifier.heap.call, relation, &form);
                 self.store.is_solved = false;
                 if !can_hold {
@@ -110,14 +106,6 @@ impl<'h> Constrainer<'_, '_, 'h> {
                 Ok(())
             }
         }
-    }
-
-    fn tie(&mut self, variables: impl Iterator<Item = Variable>) {
-        let before = *self.store;
-        let untied =
-            variables.map(|variable| (variable, before.openness(variable))).filter(|(_, (is_tied, _))| !is_tied);
-        let facts = untied.map(|(variable, (_, interval))| (variable, Fact::Open { is_tied: true, interval }));
-        self.store.learn(self.unifier.heap.call, facts);
     }
 
     fn fix(&mut self, variable: Variable, value: Real) -> Solved {

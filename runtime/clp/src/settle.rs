@@ -18,6 +18,9 @@ use crate::post::{Constrainer, finite};
 use crate::step::{ClpStep, Need, with_step};
 use crate::store::{Relation, Store};
 
+/// So many are remembered while rows are read, which is several lines of a large grid. It is a power of two.
+const RECENT_VARIABLES: usize = 1 << 15;
+
 /// How a goal stands once the store is solved.
 enum Conclusion {
     /// Its clauses, if any, have been added.
@@ -49,14 +52,27 @@ fn gather(store: &Store<'_>, need: Need, others: Vec<Variable>, limits: Limits<'
             system.inequalities.extend(interval.inequalities(Form::variable(variable)));
         }
     };
-    for (relation, form) in store.rows().into_iter().map(|row| store.read(row)) {
-        form.variables().for_each(|variable| bound(&mut system, variable));
+    // Nearly every variable of a large system has neither a value nor a bound, and was in another row a moment ago.
+    let rows = store.rows();
+    let mut recent = vec![None; rows.len().next_power_of_two().min(RECENT_VARIABLES)];
+    let mut is_plain = |variable: Variable| {
+        let place = variable as usize & (recent.len() - 1);
+        if recent[place] != Some(variable) {
+            recent[place] = store.is_plain(variable).then_some(variable);
+        }
+        recent[place].is_some()
+    };
+    for (relation, mut form) in rows.into_iter().map(Store::written) {
+        if !form.variables().all(&mut is_plain) {
+            form = store.resolved(form);
+            form.variables().for_each(|variable| bound(&mut system, variable));
+        }
         match relation {
             Relation::Equal => system.equations.push(&form),
             _ => system.inequalities.push(Inequality { form, is_strict: relation == Relation::Above }),
         }
     }
-    others.into_iter().for_each(|variable| bound(&mut system, variable));
+    others.into_iter().filter(|&variable| !is_plain(variable)).for_each(|variable| bound(&mut system, variable));
     let all = system.size();
     if matches!(need, Need::Check | Need::Glance) && store.newest_waiting().is_none() {
         system.prune(limits)?;
@@ -238,10 +254,11 @@ impl<'h> ClpStep<'_, '_, 'h> {
         let values = solution.definitions.values().map(|(variable, value)| Ok((variable, Fact::Value(finite(value)?))));
         let values = values.collect::<Solved<Vec<_>>>()?;
         call.afford(values.len() * Fact::WORDS).map_err(|_| NoSolution::TooLarge)?;
+        let are_equations_done = is_whole && values.len() == solution.definitions.count();
         store.learn(call, values);
         let caller = Caller::of(&self.0.unifier.heap, store.caller);
         let mut rows = store.take_rows();
-        rows.retain(|&row| store.is_open(row));
+        rows.retain(|&row| !(are_equations_done && Store::is_equation(row)));
         for row in rows {
             match store.read(row) {
                 (_, form) if form.terms().is_empty() => {}

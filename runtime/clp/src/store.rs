@@ -199,6 +199,26 @@ impl<'h> Store<'h> {
         }
     }
 
+    /// Whether a variable that is no alias has neither a value nor a bound.
+    pub fn is_plain(&self, variable: Variable) -> bool {
+        matches!(self.fact(variable), None | Some(Fact::Open { interval: Interval { lower: None, upper: None }, .. }))
+    }
+
+    /// Ties the variables, and says which of them were held by nothing before, not even by a bound.
+    pub fn tie(&mut self, call: &mut Call<'h>, variables: impl Iterator<Item = Variable>) -> SmallVec<[Variable; 4]> {
+        let (mut facts, mut loose) = (SmallVec::<[_; 4]>::new(), SmallVec::new());
+        for variable in variables {
+            if !self.facts.get(variable).is_some_and(Fact::is_only_tied)
+                && let (false, interval) = self.openness(variable)
+            {
+                loose.extend((interval.lower.is_none() && interval.upper.is_none()).then_some(variable));
+                facts.push((variable, Fact::Open { is_tied: true, interval }.term(call)));
+            }
+        }
+        self.facts.extend(call, &facts);
+        loose
+    }
+
     pub fn learn(&mut self, call: &mut Call<'h>, facts: impl IntoIterator<Item = (Variable, Fact)>) {
         let facts: SmallVec<[_; 4]> = facts.into_iter().map(|(variable, fact)| (variable, fact.term(call))).collect();
         self.facts.extend(call, &facts);
@@ -225,7 +245,11 @@ impl<'h> Store<'h> {
     pub fn put_back(&mut self, call: &mut Call<'h>, row: HeapTerm<'h>) {
         self.rows = call.cons(row, self.rows);
         self.size += 1;
-        self.equations += u64::from(row.arg(0) == count(Relation::Equal as u64));
+        self.equations += u64::from(Store::is_equation(row));
+    }
+
+    pub fn is_equation(row: HeapTerm<'h>) -> bool {
+        row.arg(0) == count(Relation::Equal as u64)
     }
 
     /// Oldest first.
@@ -242,16 +266,16 @@ impl<'h> Store<'h> {
 
     /// What a row says, now that some of its variables may have values.
     pub fn read(&self, row: HeapTerm<'h>) -> (Relation, Form) {
+        let (relation, form) = Store::written(row);
+        (relation, self.resolved(form))
+    }
+
+    /// What a row said when it was added.
+    pub fn written(row: HeapTerm<'h>) -> (Relation, Form) {
         let term = |index| (as_count(row.arg(index)).unwrap_or(0), real_of(row.arg(index + 1)));
         let form = Form::new((2..row.args().len()).step_by(2).map(term).collect(), real_of(row.arg(1)));
         let relation = [Relation::AtLeast, Relation::Above].into_iter().find(|&it| row.arg(0) == count(it as u64));
-        (relation.unwrap_or(Relation::Equal), self.resolved(form))
-    }
-
-    /// Whether a row still has a variable without a value.
-    pub fn is_open(&self, row: HeapTerm<'h>) -> bool {
-        let variables = (2..row.args().len()).step_by(2).filter_map(|index| as_count(row.arg(index)));
-        variables.map(|variable| self.facts.get(variable)).any(|fact| !fact.is_some_and(Fact::is_value))
+        (relation.unwrap_or(Relation::Equal), form)
     }
 
     /// The form with the values that its variables have. None of them may be an alias.

@@ -30,7 +30,7 @@ pub struct Array<'h> {
 
 #[inline(always)]
 fn slot(node: HeapTerm<'_>, index: u64) -> Option<HeapTerm<'_>> {
-    (node.symbol() == NODE).then(|| node.arg(index as usize % WIDTH))
+    node.arg_of(NODE, index as usize % WIDTH)
 }
 
 #[inline(always)]
@@ -79,7 +79,11 @@ impl<'h> Array<'h> {
         if index > self.tail_index || index >> (BITS * self.height) != 0 {
             return None;
         }
-        (0..self.height).rev().try_fold(self.tree, |node, level| slot(node, index >> (BITS * level)))
+        let mut node = self.tree;
+        for level in (0..self.height).rev() {
+            node = slot(node, index >> (BITS * level))?;
+        }
+        Some(node)
     }
 
     #[inline(always)]

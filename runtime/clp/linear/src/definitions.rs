@@ -60,7 +60,7 @@ impl Definitions {
         self.list.iter().all(|(_, form)| form.constant.accurate().is_ok())
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.list.len()
     }
 
@@ -93,6 +93,9 @@ impl Definitions {
     pub(crate) fn shorten(&mut self) {
         for position in (0..self.list.len()).rev() {
             let own = &self.list[position].1;
+            if own.terms().is_empty() {
+                continue;
+            }
             let (mut terms, mut constant) = (Vec::new(), own.constant);
             for &(variable, coefficient) in own.terms() {
                 let Some(&later) = self.positions.get(&variable) else {

@@ -6,6 +6,9 @@ use rustc_hash::FxHashMap;
 
 use crate::{Form, NoSolution, Real, Variable};
 
+/// An expression with no more compounds is taken for a tree. A larger one may be shared or cyclic.
+const TREE_SIZE: usize = 64;
+
 /// What is known of a variable: it is `offset`, plus or minus a variable if there is one.
 #[derive(Clone, Copy)]
 pub struct Alias {
@@ -59,6 +62,10 @@ pub fn difference<T: TermView>(
     right: Option<T>,
     known: impl Fn(Variable) -> Alias,
 ) -> Result<Reading, ExpressionError> {
+    let mut short = Short { terms: Vec::with_capacity(8), known: &known, budget: TREE_SIZE };
+    if let Some(constant) = short.difference(left, right) {
+        return finite(Form::new(short.terms, constant));
+    }
     let mut sum = read(left, &known)?;
     if let Some(right) = right {
         sum = sum.plus(read(right, &known)?.negated());
@@ -66,8 +73,65 @@ pub fn difference<T: TermView>(
     if !sum.is_linear {
         return Ok(Reading::NonLinear(sum.gathered().terms.iter().map(|&(variable, _)| variable).collect()));
     }
-    let form = Form::new(sum.terms, sum.constant);
+    finite(Form::new(sum.terms, sum.constant))
+}
+
+fn finite(form: Form) -> Result<Reading, ExpressionError> {
     if form.is_finite() { Ok(Reading::Linear(form)) } else { Err(NoSolution::Overflow.into()) }
+}
+
+/// Reads a short expression of the four operations, as nearly every one is, by recursion and into one vector. It leaves
+/// all that is larger, doubtful or wrong to [`read`].
+struct Short<'k, K> {
+    terms: Vec<(Variable, Real)>,
+    known: &'k K,
+    /// The compounds that it may still read.
+    budget: usize,
+}
+
+impl<K: Fn(Variable) -> Alias> Short<'_, K> {
+    /// Adds the terms, and returns the constant.
+    fn difference<T: TermView>(&mut self, left: T, right: Option<T>) -> Option<Real> {
+        let (a, middle) = (self.read(left)?, self.terms.len());
+        let b = right.map_or(Some(Real::ZERO), |right| self.read(right))?;
+        self.map(middle, |it| -it);
+        Some(a - b)
+    }
+
+    fn read<T: TermView>(&mut self, term: T) -> Option<Real> {
+        let name = match term.shape() {
+            Shape::Number(number) => return Some(Real::from(&number)),
+            Shape::Var(variable) => {
+                let Alias { root, offset } = (self.known)(variable as Variable);
+                self.terms.extend(root);
+                return Some(offset);
+            }
+            Shape::Compound { name, arity: 2, .. } => name,
+            _ => return None,
+        };
+        self.budget = self.budget.checked_sub(1)?;
+        if name == atom::MINUS {
+            return self.difference(term.arg(0), Some(term.arg(1)));
+        }
+        let (start, a) = (self.terms.len(), self.read(term.arg(0))?);
+        let (middle, b) = (self.terms.len(), self.read(term.arg(1))?);
+        let factor = match name {
+            atom::PLUS => return Some(a + b),
+            atom::STAR if start == middle => a,
+            atom::STAR if middle == self.terms.len() => b,
+            atom::SLASH if middle == self.terms.len() && check_divisor(b).is_ok() => {
+                self.map(start, |it| it / b);
+                return Some(a / b);
+            }
+            _ => return None,
+        };
+        self.map(start, |it| it * factor);
+        Some(a * b)
+    }
+
+    fn map(&mut self, start: usize, map: impl Fn(Real) -> Real) {
+        self.terms[start..].iter_mut().for_each(|(_, coefficient)| *coefficient = map(*coefficient));
+    }
 }
 
 fn leaf(shape: &Shape, known: &impl Fn(Variable) -> Alias) -> Option<Sum> {
@@ -90,7 +154,6 @@ fn monomial<T: TermView>(term: T, shape: &Shape, known: &impl Fn(Variable) -> Al
 }
 
 fn read<T: TermView>(expression: T, known: &impl Fn(Variable) -> Alias) -> Result<Sum, ExpressionError> {
-    const TREE_SIZE: usize = 64;
     if let Some(leaf) = leaf(&expression.shape(), known) {
         return Ok(leaf);
     }

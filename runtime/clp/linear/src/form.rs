@@ -22,6 +22,9 @@ impl From<Real> for Form {
 impl Form {
     /// The terms may repeat a variable.
     pub fn new(mut terms: Vec<(Variable, Real)>, constant: Real) -> Form {
+        if terms.is_sorted_by(|a, b| a.0 < b.0) && terms.iter().all(|(_, coefficient)| !coefficient.is_zero()) {
+            return Form { terms, constant };
+        }
         terms.sort_by_key(|&(variable, _)| variable);
         terms.dedup_by(|later, first| {
             first.1 = if later.0 == first.0 { first.1 + later.1 } else { first.1 };

@@ -114,6 +114,12 @@ impl HeapTerm<'_> {
         }
     }
 
+    /// An argument, if it is a structure with this functor. Where that is a constant, it takes only one test.
+    #[inline(always)]
+    pub fn arg_of(self, functor: Word, index: usize) -> Option<Self> {
+        (!is_version(functor) && self.0.functor() == Some(functor)).then(|| HeapTerm::new(self.0.arg(index)))
+    }
+
     /// Tells a compound from all others, until the call ends.
     #[inline]
     pub fn address(self) -> usize {

@@ -69,6 +69,13 @@ fn norm(vector: impl IntoIterator<Item = f64>) -> f64 {
     vector.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
+/// Most entries of a stencil are powers of two, and with those nothing is rounded.
+#[inline]
+fn product(entry: Quad, x: Quad) -> Quad {
+    let is_power = entry.1 == 0.0 && entry.0.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1;
+    if is_power { Quad(entry.0 * x.0, entry.0 * x.1) } else { entry * x }
+}
+
 /// A vector with these elements, which the workers share.
 pub fn tabulated<T: Copy + Send>(length: usize, blank: T, element: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let mut vector = vec![blank; length];
@@ -137,7 +144,7 @@ impl<'m> Block<'m> {
     }
 
     fn residual(&self, index: usize, side: Quad, solution: &[Quad]) -> Quad {
-        self.products(index, solution).fold(side, |rest, (entry, x)| rest.sub_accurate(entry.value * x))
+        self.products(index, solution).fold(side, |rest, (entry, x)| rest.sub_accurate(product(entry.value, x)))
     }
 
     fn residuals(&self, side: impl Fn(usize) -> Quad + Sync, solution: &[Quad]) -> Vec<f64> {

@@ -103,8 +103,8 @@ impl<'l> Elimination<'l> {
     /// Makes a row the definition of one of its variables, which the others then lose. Returns those.
     pub fn pivot(&mut self, row: usize, variable: Variable) -> Solved<Vec<u32>> {
         self.limits.allow(self.coefficients)?;
-        if self.definitions.len() % REPORTED_PIVOTS == REPORTED_PIVOTS - 1 {
-            self.limits.report(format_args!("eliminating: {} unknowns are done", self.definitions.len() + 1))?;
+        if self.definitions.count() % REPORTED_PIVOTS == REPORTED_PIVOTS - 1 {
+            self.limits.report(format_args!("eliminating: {} unknowns are done", self.definitions.count() + 1))?;
         }
         let definition = self.take(row).expect("a pivot's row is there").solved_for(variable)?;
         let mut changed = self.columns.remove(&variable).unwrap_or_default().rows;

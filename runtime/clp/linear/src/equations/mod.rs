@@ -13,6 +13,8 @@ mod rows;
 mod shared;
 mod sparse;
 mod square;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

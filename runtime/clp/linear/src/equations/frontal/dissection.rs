@@ -74,3 +74,28 @@ fn search(graph: &Square, start: usize) -> (Vec<u32>, usize) {
     }
     (levels, farthest.unwrap_or(start))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_squares_are_each_cut_across() {
+        const SIDE: u32 = 21;
+        let neighbours = |point: u32| {
+            let is_near = move |other: &u32| {
+                let apart = |divisor: u32| (point / divisor % SIDE).abs_diff(other / divisor % SIDE);
+                point / SIDE.pow(2) == other / SIDE.pow(2) && apart(1) + apart(SIDE) <= 1
+            };
+            (point.saturating_sub(SIDE)..=point + SIDE).filter(is_near).map(|other| (other, 1.0))
+        };
+        let mut order = dissect(&Square::new((0..2 * SIDE.pow(2)).map(neighbours)));
+        for square in order.chunks(SIDE.pow(2) as usize) {
+            let last = &square[square.len() - SIDE as usize / 2..];
+            let is_line = |place: fn(u32) -> u32| last.iter().all(|&it| place(it) == place(last[0]));
+            assert!(is_line(|it| it / SIDE + it % SIDE) || is_line(|it| it / SIDE + SIDE - it % SIDE), "{last:?}");
+        }
+        order.sort_unstable();
+        assert!(order.into_iter().eq(0..2 * SIDE.pow(2)));
+    }
+}

@@ -160,7 +160,10 @@ impl<'a, const SIDES: usize> Assembly<'a, SIDES> {
             }
         }
         for child in children {
-            let places: Vec<_> = self.tree.border(child.front).iter().map(|&rank| place(rank)).collect();
+            // Its border is a part of this front, and in the same order.
+            let mut own = front.pivots.clone().chain(border.iter().map(|&rank| rank as usize)).enumerate();
+            let find = |&rank: &u32| own.find(|&(_, it)| it == rank as usize).expect("the parent has the unknown").0;
+            let places: Vec<_> = self.tree.border(child.front).iter().map(find).collect();
             for (side, values) in child.sides.iter().enumerate() {
                 for (index, source) in values.chunks_exact(places.len()).enumerate() {
                     let (target, first) = match places[index].checked_sub(pivots) {
