@@ -307,6 +307,16 @@ fn a_long_saturation_shows_what_grows_and_ctrl_c_stops_it() {
 }
 
 #[test]
+fn a_long_solve_shows_its_progress_and_ctrl_c_stops_it() {
+    let (folder, laplace) = (folder(), concat!(env!("CARGO_MANIFEST_DIR"), "/examples/electrostatic/laplace.pl"));
+    let mut terminal = Terminal::start(folder.path(), &[laplace, "-j2"]);
+    terminal.enter("row(Row) :- length(Row, 150).");
+    terminal.press("row(_Rows), maplist(row, _Rows), laplace(_Rows), _Rows = [[_, V|_]|_].\r");
+    terminal.expect_progress("eliminating").press(CTRL_C).prompt();
+    terminal.expect_only_answer("6 * X = 3.", "X = 0.5");
+}
+
+#[test]
 fn a_long_simulation_shows_its_progress_and_ctrl_c_stops_it() {
     let folder = folder();
     let mut terminal = Terminal::open(folder.path(), &["simulate", "pie", "-g", "repeat, fail", "--units", "4,16"]);
