@@ -3,7 +3,8 @@
 //! ```text
 //!  branch     clp(Status, Branch, Store)
 //!  facts      an array, with a `Fact` for each constrained variable
-//!  row        '$store'(Relation, Constant, Variable, Coefficient, ...)
+//!  row        '$store'(Stencil, Constant, Variable, ...)
+//!  stencil    '$store'(Relation, Coefficient, ...), which a row shares with the one before it if it can
 //!  waiting    '$store'(Serial, Caller, Goal)
 //! ```
 
@@ -14,7 +15,7 @@ use daigo_linear::expression::Alias;
 use daigo_linear::{Form, Interval, Real, Variable};
 use daigo_meta::array::Array;
 use daigo_meta::count::{as_count, count};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::fact::{Fact, flag, real_of, real_term};
 
@@ -61,6 +62,12 @@ pub struct Store<'h> {
     credit: u64,
     /// Whether every variable that the constraints fix has its value.
     pub is_solved: bool,
+}
+
+/// Whether it is a row with so many variables. A GHC program could have put any term in a store.
+fn is_row(term: HeapTerm<'_>, variables: usize) -> bool {
+    let is_stencil = |it: HeapTerm<'_>| Symbol(it.symbol()) == Symbol::functor(atom::STORE, variables + 1);
+    term.arg_of(Symbol::functor(atom::STORE, variables + 2).0, 0).is_some_and(is_stencil)
 }
 
 impl Default for Store<'_> {
@@ -225,18 +232,19 @@ impl<'h> Store<'h> {
     }
 
     pub fn add_row(&mut self, call: &mut Call<'h>, relation: Relation, form: &Form) {
-        // The rows of a stencil have the same coefficients, and share those that take room.
-        let last =
-            self.rows.pair(atom::CONS).map(|(row, _)| row).filter(|row| row.args().len() == 2 * form.terms().len() + 2);
-        let mut number = |index, real: Real| {
-            let known = last.filter(|_| real.as_whole().is_none()).map(|row| row.arg(index));
+        let last = self.rows.pair(atom::CONS).map(|(row, _)| row).filter(|&row| is_row(row, form.terms().len()));
+        // Where the stencils differ, they may still share some of their numbers.
+        let mut number = |known: Option<HeapTerm<'h>>, real: Real| {
             known.filter(|&it| real_of(it).parts() == real.parts()).unwrap_or_else(|| real_term(call, real))
         };
-        let mut args: SmallVec<[_; 16]> = [count(relation as u64), number(1, form.constant)].into_iter().collect();
-        for &(variable, coefficient) in form.terms() {
-            args.push(count(variable));
-            args.push(number(args.len(), coefficient));
+        let (stencil, constant) = (last.map(|row| row.arg(0)), number(last.map(|row| row.arg(1)), form.constant));
+        let mut args: SmallVec<[_; 16]> = smallvec![count(relation as u64)];
+        for (&(_, coefficient), index) in form.terms().iter().zip(1..) {
+            args.push(number(stencil.map(|it| it.arg(index)), coefficient));
         }
+        let stencil = stencil.filter(|it| args.iter().zip(0..).all(|(&arg, index)| it.arg(index) == arg));
+        args = smallvec![stencil.unwrap_or_else(|| call.compound(atom::STORE, &args)), constant];
+        args.extend(form.variables().map(count));
         let row = call.compound(atom::STORE, &args);
         self.put_back(call, row);
     }
@@ -249,13 +257,13 @@ impl<'h> Store<'h> {
     }
 
     pub fn is_equation(row: HeapTerm<'h>) -> bool {
-        row.arg(0) == count(Relation::Equal as u64)
+        row.arg(0).arg(0) == count(Relation::Equal as u64)
     }
 
     /// Oldest first.
     pub fn rows(&self) -> Vec<HeapTerm<'h>> {
         let rows = self.rows.elements().unwrap_or_default().into_iter().rev();
-        rows.filter(|row| row.functor().is_some_and(|(_, arity)| arity >= 2 && arity.is_multiple_of(2))).collect()
+        rows.filter(|&row| is_row(row, Symbol(row.symbol()).arity().saturating_sub(2))).collect()
     }
 
     pub fn take_rows(&mut self) -> Vec<HeapTerm<'h>> {
@@ -272,9 +280,10 @@ impl<'h> Store<'h> {
 
     /// What a row said when it was added.
     pub fn written(row: HeapTerm<'h>) -> (Relation, Form) {
-        let term = |index| (as_count(row.arg(index)).unwrap_or(0), real_of(row.arg(index + 1)));
-        let form = Form::new((2..row.args().len()).step_by(2).map(term).collect(), real_of(row.arg(1)));
-        let relation = [Relation::AtLeast, Relation::Above].into_iter().find(|&it| row.arg(0) == count(it as u64));
+        let stencil = row.arg(0);
+        let term = |index| (as_count(row.arg(index + 1)).unwrap_or(0), real_of(stencil.arg(index)));
+        let form = Form::new((1..Symbol(stencil.symbol()).arity()).map(term).collect(), real_of(row.arg(1)));
+        let relation = [Relation::AtLeast, Relation::Above].into_iter().find(|&it| stencil.arg(0) == count(it as u64));
         (relation.unwrap_or(Relation::Equal), form)
     }
 

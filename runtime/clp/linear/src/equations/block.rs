@@ -13,8 +13,9 @@ use crate::{Definitions, Form, Limits, Real, Solved};
 const CONTRACTION: f64 = 1e-3;
 /// Enough for 32 digits at that rate.
 const REFINEMENTS: usize = 12;
-/// A value needs no change that is this small a part of it.
+/// A value needs no change that is this small a part of it. In a large block, the roundings of all rows add up to more.
 const CONVERGED: f64 = 1e-28;
+const CONVERGED_PER_ROW: f64 = 1e-32;
 /// Factors are as good as any if a solution's residual is at most this part of it.
 const STABLE: f64 = 1e-13;
 /// The rows that are one task for a worker.
@@ -161,6 +162,7 @@ impl<'m> Block<'m> {
         let report = || limits.report(format_args!("refining the solution of {} equations", self.order()));
         let (mut solution, mut residuals) = (vec![Quad::ZERO; self.order()], Vec::new());
         let mut change = self.rough(tabulated(self.order(), 0.0, |index| side(index).estimate()));
+        let converged = CONVERGED.max(CONVERGED_PER_ROW * self.order() as f64);
         for _ in 0..REFINEMENTS {
             report()?;
             let before = norm(change.iter().copied());
@@ -168,7 +170,7 @@ impl<'m> Block<'m> {
             residuals = tabulated(self.order(), Quad::ZERO, |index| self.residual(index, side(index).value, &solution));
             change = self.rough(residuals.iter().map(|it| it.0).collect());
             // Small values still gain from the first change that no longer helps the large ones.
-            let is_done = solution.iter().zip(&change).all(|(x, change)| change.abs() <= CONVERGED * x.0.abs());
+            let is_done = solution.iter().zip(&change).all(|(x, change)| change.abs() <= converged * x.0.abs());
             if is_done || !(..before / 8.0).contains(&norm(change.iter().copied())) {
                 break;
             }
@@ -177,8 +179,11 @@ impl<'m> Block<'m> {
         // The change that was not made is the error that is left. It needs a correction of its own, or it would miss
         // the tiny remainders that large values leave where there should be zero.
         let change: Vec<_> = change.into_iter().map(Quad::from).collect();
-        let remainder = self.rough(self.residuals(|index| residuals[index], &change));
-        let samples = [0, 1].map(|sample| self.noise(side, &solution, sample));
+        let errors: Vec<_> = workers::map([None, Some(0), Some(1)], |sample| match sample {
+            None => self.rough(self.residuals(|index| residuals[index], &change)),
+            Some(sample) => self.noise(side, &solution, sample),
+        });
+        let (remainder, samples) = (&errors[0], &errors[1..]);
         let size = norm(solution.iter().map(|it| it.0));
         Ok(tabulated(self.order(), Real::ZERO, |index| {
             let error = change[index].0.abs() + remainder[index].abs();

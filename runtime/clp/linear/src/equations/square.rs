@@ -1,5 +1,8 @@
 //! A square sparse matrix of floats.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use faer::sparse::SymbolicSparseColMatRef;
 
 /// Entries that differ by no more than this part count as equal. Refinement makes up for it.
@@ -80,19 +83,20 @@ impl Square {
     /// Factors for its rows that make it symmetric, with a positive diagonal. An equation means the same however it is
     /// scaled, so few programs write a symmetric problem as a symmetric matrix.
     pub fn symmetrising_scales(&self) -> Option<Vec<f64>> {
-        let (mut scales, mut reached) = (vec![0.0; self.order()], std::collections::VecDeque::new());
+        // The earliest row that has been reached goes next, which keeps to the order in memory.
+        let (mut scales, mut reached) = (vec![0.0; self.order()], BinaryHeap::new());
         for root in 0..self.order() {
             if scales[root] == 0.0 {
                 scales[root] = self.entry(root, root)?.signum();
-                reached.push_back(root);
+                reached.push(Reverse(root));
             }
-            while let Some(row) = reached.pop_front() {
+            while let Some(Reverse(row)) = reached.pop() {
                 for (other, entry) in self.row(row) {
                     let (other, entry) = (other as usize, entry * scales[row]);
                     let wanted = entry / self.entry(other, row)?;
                     if scales[other] == 0.0 {
                         scales[other] = Some(wanted).filter(|it| (1.0 / MOST_SCALE..MOST_SCALE).contains(&it.abs()))?;
-                        reached.push_back(other);
+                        reached.push(Reverse(other));
                     }
                     let agrees = (scales[other] - wanted).abs() <= TOLERANCE * scales[other].abs();
                     if !agrees || (other == row && entry <= 0.0) {
