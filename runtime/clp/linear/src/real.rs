@@ -220,7 +220,11 @@ impl Add for Real {
             (true, _) => other,
             (_, true) => self,
             _ => {
-                let sum = Real::combined(self, other, self.value.add_accurate(other.value), |a, b| a + b);
+                // Noise is a float, in which that of an uncertain operand has swallowed the roundings since. Where it
+                // cancels, they are what is left.
+                let value = self.value.add_accurate(other.value);
+                let swallowed = if value.0 == 0.0 { 0.0 } else { f64::EPSILON };
+                let sum = Real::combined(self, other, value, |a, b| a + b + (a - b) * swallowed);
                 // Noisy terms come from a system that is nearly singular, and cannot show that it is so exactly.
                 if self.is_accurate() && other.is_accurate() { sum.flushed(self.size()) } else { sum }
             }
@@ -279,6 +283,13 @@ mod tests {
         assert!((real(1e300) * real(1e-300) - Real::ONE).is_zero());
         assert_eq!((real(1.0) + real(1e-20) - real(1.0)).accurate(), Ok(1e-20));
         assert_eq!((Real::from(i64::MAX) - Real::from(i64::MAX - 1)).as_whole(), Some(1));
+    }
+
+    #[test]
+    fn a_computed_float_that_cancels_leaves_no_residue() {
+        for (scale, divisor) in (2..500).map(|n| (real(f64::from(n).sqrt()), real(f64::from(n % 37 + 3)))) {
+            assert!((scale / divisor * divisor - scale).is_zero(), "{scale:?} {divisor:?}");
+        }
     }
 
     #[test]
