@@ -37,6 +37,12 @@ length(List, N) :-
     ;   Missing is N - Known, Missing >= 0, '$blanks'(Missing, End)
     ).
 
+% A long list is made in pieces, so that only the limit of memory bounds it.
+'$blanks'(N, List) :-
+    (   N > 512 -> '$blanks'(512, List, Rest), N1 is N - 512, '$blanks'(N1, Rest)
+    ;   '$blanks'(N, List, [])
+    ).
+
 '$lengthen'([], N, N).
 '$lengthen'([_|Xs], N0, N) :- N1 is N0 + 1, '$lengthen'(Xs, N1, N).
 

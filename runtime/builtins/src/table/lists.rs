@@ -13,7 +13,7 @@ pub const fn rows<'m, M: Terms + 'm>() -> &'m [Row<M>] {
     const {
         &[
             row("$skip_list", "", Three(skip_list)),
-            row("$blanks", "", Two(blanks)),
+            row("$blanks", "", Three(blanks)),
             row("numlist", "++?", Three(numlist)),
             row("msort", "+?", Two(|m, list, sorted| sort(m, list, sorted, STANDARD))),
             row("sort", "+?", Two(|m, list, sorted| sort(m, list, sorted, Order { keeps_equals: false, ..STANDARD }))),
@@ -38,12 +38,13 @@ fn skip_list<M: Terms>(m: &mut M, list: M::Term, length: M::Term, end: M::Term) 
     Ok(m.give_count(length, known)? && m.unify(end, rest))
 }
 
-/// A list of so many new variables.
-fn blanks<M: Terms>(m: &mut M, length: M::Term, list: M::Term) -> Done<M> {
+/// A list of so many new variables, before a tail.
+fn blanks<M: Terms>(m: &mut M, length: M::Term, list: M::Term, tail: M::Term) -> Done<M> {
     let length = m.natural(length)?;
     m.afford_new(length.saturating_mul(4 * WORD))?;
-    let variables = (0..length).map(|_| m.variable()).collect();
-    m.give_list(list, variables)
+    let variables: Vec<_> = (0..length).map(|_| m.variable()).collect();
+    let made = variables.into_iter().rfold(tail, |rest, variable| m.compound(atom::CONS, &[variable, rest]));
+    m.give(list, made)
 }
 
 fn numlist<M: Terms>(m: &mut M, low: M::Term, high: M::Term, list: M::Term) -> Done<M> {

@@ -11,8 +11,8 @@ use crate::{Limits, Solved};
 const MOST_DEPENDENT: usize = 8;
 /// A smaller block takes no time either way, so it gets the method that never needs a second try.
 const LEAST_FRONTAL: usize = 64;
-/// A diagonal is strong if no entry of it is less than this part of its row's largest.
-const STRONG: f64 = 0.01;
+/// A diagonal is strong if no entry of it is less than this, where each row's largest is about 1.
+const STRONG: f64 = 0.25;
 
 pub trait Transposable: Factors {
     /// As [`Factors::solve`], for the transposed matrix.
