@@ -107,8 +107,11 @@ impl<'m> Simplex<'m> {
         Ok(Simplex { model, limits, factors, basic, values, prices, extent, worth, ties, steps })
     }
 
-    /// Works out the basic values and the prices anew.
+    /// Works out the basic values and the prices anew, without the noise of the vertices on the way.
     fn refresh(&mut self) -> Solved {
+        if self.steps > 0 {
+            self.refactorise()?;
+        }
         let columns = &self.model.columns;
         self.basic.iter().for_each(|&column| self.values[column] = Real::ZERO);
         let mut side = vec![Real::ZERO; self.model.height];
@@ -244,11 +247,13 @@ impl<'m> Simplex<'m> {
         }
         (self.prices[leaving], self.prices[entering], self.basic[row]) = (price, Real::ZERO, entering);
         self.factors.exchange(row, falls);
-        if self.factors.is_worn() {
-            self.factors = Factors::new(self.model.height);
-            self.factors.extend(self.model, self.basic.iter().copied(), 0.0, self.limits)?;
-            self.basic = self.factors.basis()?;
-        }
+        if self.factors.is_worn() { self.refactorise() } else { Ok(()) }
+    }
+
+    fn refactorise(&mut self) -> Solved {
+        self.factors = Factors::new(self.model.height);
+        self.factors.extend(self.model, self.basic.iter().copied(), 0.0, self.limits)?;
+        self.basic = self.factors.basis()?;
         Ok(())
     }
 
