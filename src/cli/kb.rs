@@ -13,7 +13,7 @@ use daigo_resolve::declared_only;
 
 use super::arguments::{Format, Guard, Kb};
 use super::formats::{Bounded, json_clause};
-use super::terminal::{Progress, complain, print};
+use super::terminal::{Progress, complain, counted, print};
 use crate::answer::Heading;
 use crate::error::unusable;
 use crate::{Answer, Error, ErrorKind, Options, Store, audit};
@@ -35,10 +35,6 @@ pub fn kb(command: &Kb) -> Result<(), Error> {
         Kb::Export { store, patterns, format } => export(&open(store)?, patterns, *format),
         Kb::Check { files, limits, tables } => check(files, &tables.apply(limits.options())),
     }
-}
-
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn guarded(path: &Path, guard: &Guard) -> Store {

@@ -35,6 +35,10 @@ pub fn has_colour() -> bool {
     io::stderr().is_terminal() && wants_colour()
 }
 
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Writes to standard error. If that is closed, there is nobody to tell.
 pub fn complain(text: &str) {
     if !IS_MUTE.load(Relaxed) {

@@ -19,7 +19,7 @@ use super::hints::advice;
 use super::reference::{describes, function_texts, functions_text, prolog_topics};
 use crate::Error;
 use crate::cli::arguments::Language;
-use crate::cli::kb::counted;
+use crate::cli::terminal::counted;
 use crate::error::unusable;
 
 const INTRODUCTION: &str = "\
