@@ -27,6 +27,8 @@ const NUDGE: f64 = 1.0 + 2.0 * f64::EPSILON;
 const REPORTED_WORK: u64 = 1 << 24;
 /// An update with fewer entries is not worth booking.
 const BOOKED_ENTRIES: usize = 1 << 12;
+/// Half of those on a page, so that steps of this size miss hardly any.
+const PAGE_ENTRIES: usize = 256;
 
 /// For each run of each wave, the panels of its fronts.
 type Panels = Vec<Vec<Vec<f64>>>;
@@ -144,6 +146,9 @@ impl<'a, const SIDES: usize> Assembly<'a, SIDES> {
         let booked = (entries >= BOOKED_ENTRIES).then(|| self.limits.reserve(SIDES * entries * size_of::<f64>()));
         let mut update =
             Update { front, _booked: booked.transpose()?, sides: [(); SIDES].map(|()| vec![0.0; entries]) };
+        // A new page that is first read and then written takes two faults, and the second interrupts the other workers.
+        let sides = panels.iter_mut().map(|it| &mut **it).chain(update.sides.iter_mut().map(Vec::as_mut_slice));
+        sides.for_each(|side| side.iter_mut().step_by(PAGE_ENTRIES).for_each(|it| *it = std::hint::black_box(0.0)));
         let place = |rank: u32| match rank as usize {
             own if own < front.pivots.end => own - front.pivots.start,
             _ => pivots + border.partition_point(|&it| it < rank),
