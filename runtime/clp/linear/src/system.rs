@@ -1,6 +1,6 @@
 //! Constraints, and all their solutions.
 
-use crate::equations::{are_loose, numbered, solve};
+use crate::equations::{are_loose, core, numbered, solve};
 use crate::inequalities::{Region, add_equations, take_hidden_equations};
 use crate::program::Program;
 use crate::{Definitions, Equations, Form, Inequality, Limits, Matrix, NoSolution, Real, Solved, Solver};
@@ -37,22 +37,7 @@ impl System {
             starts.push(variables.len());
         }
         let (variables, numbers) = numbered(&variables);
-        let held_by = |row: usize| numbers[starts[row]..starts[row + 1]].iter().map(|&it| it as usize);
-        // For each variable: how many rows hold it, and the sum of their numbers, which names the last one.
-        let mut holders = vec![(0, 0); variables.len()];
-        for row in 0..self.size() {
-            held_by(row).for_each(|it| holders[it] = (holders[it].0 + 1, holders[it].1 + row));
-        }
-        let mut pending: Vec<_> = holders.iter().filter(|(count, _)| *count == 1).map(|&(_, row)| row).collect();
-        let mut is_kept = vec![true; self.size()];
-        while let Some(row) = pending.pop() {
-            for variable in held_by(row).filter(|_| is_kept[row]) {
-                let (count, sum) = &mut holders[variable];
-                (*count, *sum) = (*count - 1, *sum - row);
-                pending.extend((*count == 1).then_some(*sum));
-            }
-            is_kept[row] = false;
-        }
+        let is_kept = core(self.size(), variables.len(), |row| &numbers[starts[row]..starts[row + 1]]);
         let (equations, inequalities) = is_kept.split_at(self.equations.len());
         let mut inequalities = inequalities.iter();
         self.inequalities.retain(|_| inequalities.next() == Some(&true));

@@ -1,5 +1,6 @@
 //! A square, regular part of a matrix, solved to the precision of `Real` by iterative refinement of its float factors.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use daigo_host::workers;
@@ -129,7 +130,8 @@ impl<'m> Block<'m> {
 
     fn definitions(&self, limits: Limits<'_>) -> Solved<Definitions> {
         let mut terms = vec![Vec::new(); self.order()];
-        let others: Vec<_> = (0..self.matrix.width()).filter(|&column| self.positions[column].is_none()).collect();
+        let columns = (0..self.order()).flat_map(|index| self.matrix.columns(self.row(index))).map(|&it| it as usize);
+        let others: BTreeSet<_> = columns.filter(|&column| self.positions[column].is_none()).collect();
         limits.allow(others.len() * self.order())?;
         terms.iter_mut().for_each(|terms| terms.reserve_exact(others.len()));
         for column in others {

@@ -42,6 +42,29 @@ pub(crate) fn numbered(all: &[Variable]) -> (Vec<Variable>, Vec<u32>) {
     (variables, all.iter().map(|&it| number(place(it))).collect())
 }
 
+/// Which rows are left once each that has a column to itself is taken away, and so on.
+pub(crate) fn core<'c>(height: usize, width: usize, columns: impl Fn(usize) -> &'c [u32]) -> Vec<bool> {
+    // For each column: how many rows hold it, and the sum of their numbers, which names the last one.
+    let mut holders = vec![(0, 0); width];
+    for row in 0..height {
+        for &column in columns(row) {
+            let (count, sum) = &mut holders[column as usize];
+            (*count, *sum) = (*count + 1, *sum + row);
+        }
+    }
+    let mut pending: Vec<_> = holders.iter().filter(|(count, _)| *count == 1).map(|&(_, row)| row).collect();
+    let mut is_left = vec![true; height];
+    while let Some(row) = pending.pop() {
+        for &column in columns(row).iter().filter(|_| is_left[row]) {
+            let (count, sum) = &mut holders[column as usize];
+            (*count, *sum) = (*count - 1, *sum - row);
+            pending.extend((*count == 1).then_some(*sum));
+        }
+        is_left[row] = false;
+    }
+    is_left
+}
+
 impl<'e> Matrix<'e> {
     pub(crate) fn new(equations: &'e Equations) -> Matrix<'e> {
         let (variables, columns) = numbered(&equations.variables);

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use block::{Block, Factorisation, tabulated};
 pub(crate) use elimination::Elimination;
 pub use matrix::Matrix;
-pub(crate) use matrix::numbered;
+pub(crate) use matrix::{core, numbered};
 pub use mesh::MeshFactors;
 pub use rows::Equations;
 pub use shared::Factorisations;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::block::{Block, Factorisation, Factors, Pivot, arbitrary, positions};
 use super::square::Square;
-use super::{Matrix, frontal, pivoting};
+use super::{Matrix, core, frontal, pivoting};
 use crate::{Limits, Solved};
 
 /// So many dependent equations are looked for, each at the price of a factorisation.
@@ -21,12 +21,13 @@ pub trait Transposable: Factors {
 
 /// `None` if the matrix is far from regular, or the block would leave out more than so many columns.
 pub fn factorise<'m>(matrix: &'m Matrix<'m>, most_free: usize, limits: Limits<'_>) -> Solved<Option<Block<'m>>> {
-    let is_enough = |pivots: usize| pivots > 0 && matrix.width() - pivots <= most_free;
-    if !is_enough(matrix.height().min(matrix.width())) {
+    if matrix.height() == 0 || matrix.width().saturating_sub(matrix.height()) > most_free {
         return Ok(None);
     }
+    let rows = worth_factorising(matrix);
+    let is_enough = |pivots: usize| pivots > 0 && matrix.width() - pivots - (matrix.height() - rows.len()) <= most_free;
     let block = limits.factorisations.block(matrix, limits, || {
-        let mut pivots = matching(matrix);
+        let mut pivots = matching(matrix, &rows);
         for _ in 0..=MOST_DEPENDENT {
             limits.allow(0)?;
             let trial = if is_enough(pivots.len()) { try_block(matrix, &pivots, limits)? } else { None };
@@ -39,6 +40,14 @@ pub fn factorise<'m>(matrix: &'m Matrix<'m>, most_free: usize, limits: Limits<'_
         Ok(None)
     })?;
     Ok(block.filter(|it| is_enough(it.order())))
+}
+
+/// Rows that only give names to results, such as the sum of some potentials, would spoil the symmetry and the diagonal
+/// of a large block. They are quick to eliminate afterwards.
+fn worth_factorising(matrix: &Matrix<'_>) -> Vec<usize> {
+    let is_core = core(matrix.height(), matrix.width(), |row| matrix.columns(row));
+    let rows: Vec<_> = (0..matrix.height()).filter(|&row| is_core[row]).collect();
+    if rows.len() >= LEAST_FRONTAL { rows } else { (0..matrix.height()).collect() }
 }
 
 /// A regular block, or the factors of a singular one.
@@ -80,10 +89,11 @@ fn leave_one_out(pivots: &mut Vec<Pivot>, singular: &dyn Transposable) {
     pivots.remove(row);
 }
 
-/// As many rows as can each have a column of their own, and if possible that of their largest entry.
-fn matching(matrix: &Matrix<'_>) -> Vec<Pivot> {
+/// As many of the rows as can each have a column of their own, and if possible that of their largest entry.
+fn matching(matrix: &Matrix<'_>, rows: &[usize]) -> Vec<Pivot> {
     let (mut row_of, mut column_of) = (vec![None; matrix.width()], vec![None; matrix.height()]);
-    for (row, own) in column_of.iter_mut().enumerate() {
+    for &row in rows {
+        let own = &mut column_of[row];
         let largest = matrix.entries(row).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         *own = largest.map(|(column, _)| column).filter(|&column| row_of[column].is_none());
         own.iter().for_each(|&column| row_of[column] = Some(row));
@@ -91,7 +101,7 @@ fn matching(matrix: &Matrix<'_>) -> Vec<Pivot> {
     // The row from which a search reached each column. A search that fails leaves its marks, as no later one could
     // get further from there.
     let mut reached_from = vec![None; matrix.width()];
-    for start in 0..matrix.height() {
+    for &start in rows {
         let (mut next, mut reached, mut expanded) = (column_of[start].is_none().then_some(start), Vec::new(), 0);
         let mut free = None;
         while let Some(row) = next.filter(|_| free.is_none()) {

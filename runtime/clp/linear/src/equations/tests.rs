@@ -117,6 +117,17 @@ fn a_floating_network_keeps_one_freedom_or_has_no_solution() {
 }
 
 #[test]
+fn rows_that_only_name_results_stay_out_of_the_block() {
+    let mut rows = network(&grid(&[12, 12]), 0, 1.0);
+    rows.extend((144..150).map(|name| vec![(name, 1.0), (name - 1, -2.0), (name - 100, 64.0)]));
+    let equations = equations(&rows, 1.0);
+    let matrix = Matrix::new(&equations);
+    assert_eq!(sparse::factorise(&matrix, 0, Limits::none()).unwrap().map(|block| block.order()), Some(144));
+    let definitions = solve(&equations, &[], Solver::Sparse, Limits::none()).unwrap();
+    assert_eq!(definitions.values().filter(|&(variable, it)| it.accurate() == Ok(wanted(variable))).count(), 150);
+}
+
+#[test]
 fn only_the_same_matrix_shares_a_factorisation() {
     let (shape, limits) = (grid(&[12, 12]), Limits::none());
     for (leak, factor, made) in [(1.0, 1.0, 1), (1.0, 0.0, 1), (2.0, 1.0, 2), (1.0, -3.0, 2)] {
