@@ -32,6 +32,8 @@ const SETTLING_FOR_SCRIPT: Duration = Duration::from_secs(1);
 /// How long output may take while more can come, and the run to end.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+pub const DOWNFALL: &str = "this has ended all goals of the background";
+
 pub struct Background {
     pub live: Live,
     /// What it runs.
@@ -169,7 +171,7 @@ pub fn downfall(outcome: Outcome, sources: &Sources) -> Error {
     match outcome {
         Outcome::Exit(status) => halt(status),
         Outcome::Problem(mut problem) => {
-            problem.diagnostic = Diagnostic::note(problem.diagnostic, "this has ended all goals of the background");
+            problem.diagnostic = Diagnostic::note(problem.diagnostic, DOWNFALL);
             Error::of_problem(problem, sources)
         }
         Outcome::Answer(..) => unreachable!("a live run has no answer"),

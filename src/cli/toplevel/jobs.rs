@@ -11,7 +11,7 @@ use daigo_lang::program::Query;
 use daigo_lang::source::Passage;
 use daigo_lang::{Atom, Diagnostic, Diagnostics};
 
-use super::background::{Background, FIRST_AWAITED, downfall};
+use super::background::{Background, DOWNFALL, FIRST_AWAITED, downfall};
 use super::commands::expected;
 use super::workspace::INPUT;
 use super::{Session, TICK};
@@ -158,7 +158,13 @@ impl Session {
             return Err(self.lose_background(over));
         }
         let (program, options) = (self.workspace.program.clone(), self.options());
-        self.background.as_mut().map_or(Ok(()), |background| background.follow(&program, &options))
+        let Some(Err(mut error)) = self.background.as_mut().map(|it| it.follow(&program, &options)) else {
+            return Ok(());
+        };
+        // Later goals are read for the new program, and so cannot run beside the old.
+        self.recent = Default::default();
+        error.report.diagnostics.iter_mut().for_each(|it| it.notes.push(DOWNFALL.into()));
+        self.close_background(false).and(Err(error))
     }
 
     pub(super) fn close_background(&mut self, is_over: bool) -> Result<(), Error> {

@@ -126,7 +126,7 @@ impl Session {
     fn run(&mut self, mut outcome: Result<(), Error>) -> Result<(), Error> {
         let status = loop {
             // What has just been loaded may have directives.
-            let initialised = outcome.and_then(|()| self.initialise()).and(self.tend_background());
+            let initialised = outcome.and_then(|()| self.initialise()).and_then(|()| self.tend_background());
             match initialised.and(self.console.flush()) {
                 Err(error) if let ErrorKind::Halted(status) = error.kind() => break status,
                 Err(error) if error.kind() == ErrorKind::Interrupted && !self.console.is_interactive() => {
@@ -140,7 +140,13 @@ impl Session {
             }
             let prompt = if self.language == Language::Ghc { "?- ".into() } else { format!("{} ?- ", self.language) };
             let prompt = self.stepper.prompt().unwrap_or(prompt);
-            outcome = match self.console.next_entry(&prompt, &self.vocabulary())? {
+            let entry = self.console.next_entry(&prompt, &self.vocabulary())?;
+            match self.tend_background() {
+                Err(error) if let ErrorKind::Halted(status) = error.kind() => break status,
+                Err(error) => self.show(&error.report),
+                Ok(()) => {}
+            }
+            outcome = match entry {
                 Some(Entry::Sentence(text, line)) => self.sentence(Passage { name: INPUT, text: &text, line }),
                 Some(Entry::Command(text, line)) => {
                     self.line = line;

@@ -53,7 +53,7 @@ use space::{Age, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;
 pub use term::HeapTerm;
-pub use weak::CALLER;
+pub use weak::{CALLER, CLEARED};
 pub use word::{Root, TermWord, Variable};
 
 /// One worker's part of the heap.
@@ -82,6 +82,8 @@ pub struct Heap {
     pub roots: Vec<Word>,
     /// Roots that are traced only with the suspended goals, and so do not make those count as reached.
     pub late_roots: Vec<Word>,
+    /// Roots that are kept only if they are small; see `weak`.
+    pub weak_roots: Vec<Word>,
     tracing: trace::Tracing,
     indexes: indexes::Indexes,
     /// What the last major collection found alive in all heaps.
@@ -125,6 +127,7 @@ impl Heap {
             handles: Default::default(),
             roots: Vec::new(),
             late_roots: Vec::new(),
+            weak_roots: Vec::new(),
             tracing: trace::Tracing::default(),
             indexes: Default::default(),
             live_bytes: 0,

@@ -42,7 +42,7 @@ impl Tracing {
         self.slots.is_empty() && self.arrays.is_empty()
     }
 
-    fn add_array<T>(&mut self, words: &mut [T]) {
+    pub(super) fn add_array<T>(&mut self, words: &mut [T]) {
         let start = words.as_mut_ptr().expose_provenance();
         self.arrays.extend((!words.is_empty()).then(|| start..start + size_of_val(words)));
     }

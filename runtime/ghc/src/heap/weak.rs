@@ -1,7 +1,7 @@
 //! The arguments of a [caller](crate::compile::site), which serve only for messages and so are weak.
 //!
 //! A strong one would keep all of a stream alive from its head. So tracing passes them over, and afterwards each is
-//! kept only if that saves little from dying. Any other becomes `...`.
+//! kept only if that saves little from dying. Any other becomes `...`. Weak roots are treated alike.
 #![allow(unsafe_code)]
 
 use daigo_lang::{Atom, atom};
@@ -9,19 +9,31 @@ use daigo_term::word::{Tag, WORD, Word};
 
 use super::trace::{IN_OLD, may_point};
 use super::{Heap, cell};
-use crate::tuning::heap::{WEAK_WORDS, WEAK_WORDS_IN_ALL};
+use crate::tuning::heap::{HIDDEN_NAME_BYTES, WEAK_WORDS, WEAK_WORDS_IN_ALL};
 
 /// The name of a caller. No atom has this index, and neither has any procedure, which a goal has in the same place.
 pub const CALLER: Atom = Atom::from_index(1 << 31);
 
+/// What a weak root becomes if it is not kept. No term has this atom.
+pub const CLEARED: Atom = CALLER;
+
 impl Heap {
-    /// Clears each weak slot, or leaves it to be traced. Returns whether any is left so.
+    /// Clears each weak slot and root, or leaves it to be traced. Returns whether any is left so.
     ///
     /// # Safety
     ///
     /// All heaps must have been traced to the end, and none swept.
     pub unsafe fn settle_weak_slots(&mut self) -> bool {
         let (mut budget, mut pending) = (WEAK_WORDS_IN_ALL, Vec::new());
+        let mut roots = std::mem::take(&mut self.weak_roots);
+        for root in &mut roots {
+            // SAFETY: it was a term when the collection began, and nothing has traced it.
+            if unsafe { self.dying_words(*root, HIDDEN_NAME_BYTES / WORD, &mut pending) }.is_none() {
+                *root = Word::atom(CLEARED);
+            }
+        }
+        self.weak_roots = roots;
+        self.tracing.add_array(&mut self.weak_roots);
         while let Some(marked) = self.tracing.weak.pop() {
             let (slot, most) = (marked & !IN_OLD, budget.min(WEAK_WORDS));
             // SAFETY: the slot is a cell of a new copy, which still holds what the original did.

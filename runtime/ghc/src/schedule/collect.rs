@@ -37,7 +37,7 @@ impl Run {
         self.at_exit.lock().iter_mut().for_each(|(term, _)| visit(term.root()));
         self.mailboxes.iter().for_each(|mailbox| mailbox.visit_roots(visit));
         self.groups.visit_roots(visit);
-        self.names.visit_roots(visit);
+        self.desk.iter().for_each(|_| self.names.visit_roots(visit));
         self.externals.visit_roots(visit);
         self.back_pressure.visit_roots(visit);
     }
@@ -162,6 +162,9 @@ impl Run {
             let own_roots = heaps[owner].roots.len();
             self.visit_roots(&mut |root| heaps[owner].roots.push(root.get()));
             self.closings.visit_roots(&mut |root| heaps[owner].late_roots.push(root.get()));
+            if self.desk.is_none() {
+                self.names.visit_roots(&mut |root| heaps[owner].weak_roots.push(root.get()));
+            }
             for heap in heaps {
                 heap.prune_suspended(major, |goal| self.keeps_suspended(goal));
                 // SAFETY: `with_heaps` has every worker's heap, so all have paused, and the roots are from `Root`s.
@@ -242,6 +245,11 @@ impl Run {
             self.visit_roots(&mut unsafe { restore(heaps[owner].roots.drain(own_roots..)) });
             // SAFETY: these came from the closings in this pause, which also only a running worker changes.
             self.closings.visit_roots(&mut unsafe { restore(heaps[owner].late_roots.drain(..)) });
+            if self.desk.is_none() {
+                // SAFETY: and these from the names.
+                self.names.visit_roots(&mut unsafe { restore(heaps[owner].weak_roots.drain(..)) });
+                self.names.forget_cleared();
+            }
             self.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             self.conclude_collection(&sizing, started);
             let hogs = self.check_memory(&mut sizing, heaps);
@@ -282,8 +290,9 @@ impl Run {
         let alive = self.ledger.used() / 2;
         let goals = || self.ready_goals(heaps).chain(heaps.iter().flat_map(|heap| heap.suspended()));
         let live = heaps.iter().map(|heap| heap.kept_bytes()).sum();
-        let has_forgotten =
-            sizing.was_major && self.names.forget_large((live, self.ledger.limit()), heaps[0].measure());
+        let has_forgotten = sizing.was_major
+            && self.desk.is_some()
+            && self.names.forget_large((live, self.ledger.limit()), heaps[0].measure());
         let is_full = alive > sizing.max_live() && !has_forgotten;
         let hogs = sizing.was_major.then(|| self.find_hogs((live, is_full), heaps[0].measure(), goals));
         let hogs = hogs.unwrap_or_default();

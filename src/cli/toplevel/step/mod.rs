@@ -191,7 +191,10 @@ impl Session {
         self.console.tell(&format!("The run has ended after {steps} step{}.", if steps == 1 { "" } else { "s" }));
         let result = match (result, cause) {
             (Err(error), None) => Err(error),
-            (Ok(answer), _) => self.give_answer(answer, &[]),
+            (Ok(answer), _) => self.give_answer(
+                answer,
+                &self.stepper.last_subject.as_ref().map_or(Vec::new(), |it| it.hidden(&self.workspace.program)),
+            ),
             (Err(error), Some(cause)) => Err(explained(error, cause)),
         };
         self.conclude((result, statistics))

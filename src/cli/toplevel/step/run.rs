@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use daigo_ghc::{Step, Trace};
 use daigo_host::limits::Interrupt;
 use daigo_host::threads::{Threads, lock};
-use daigo_lang::program::Test;
+use daigo_lang::program::{Query, Test};
 use daigo_lang::source::Passage;
-use daigo_lang::{Diagnostic, Diagnostics};
+use daigo_lang::{Atom, Diagnostic, Diagnostics};
 
 use super::pilot::{End, Pilot, Reply, Request};
 use crate::cli::toplevel::recent::recalls;
@@ -33,12 +33,23 @@ pub enum Subject {
 }
 
 impl Subject {
+    /// As the top-level would read it, if it is a goal.
+    fn query(&self, program: &Program) -> Option<Query> {
+        let &Subject::Goal(ref text, line) = self else { return None };
+        let goal = Passage { name: INPUT, text, line };
+        program.ghc().top_level_query(goal, &mut program.sources().clone(), &mut Diagnostics::default())
+    }
+
+    /// Its variables that start with `_`, which a stepped run does not keep.
+    pub fn hidden(&self, program: &Program) -> Vec<Atom> {
+        self.query(program).map(|query| query.hidden).unwrap_or_default()
+    }
+
     fn prepare<'p>(&self, program: &'p Program) -> Result<Prepared<'p>, Error> {
         match self {
             &Subject::Goal(ref text, line) => {
                 let (goal, sources) = (Passage { name: INPUT, text, line }, program.sources());
-                let query = program.ghc().top_level_query(goal, &mut sources.clone(), &mut Diagnostics::default());
-                if query.as_ref().is_some_and(recalls) {
+                if self.query(program).as_ref().is_some_and(recalls) {
                     let error = Diagnostic::error("a stepped goal cannot recall a variable with $");
                     return Err(unusable(error.help("it is a run of its own; write the value in its place")));
                 }

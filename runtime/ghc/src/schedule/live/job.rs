@@ -194,8 +194,10 @@ impl Worker {
 /// The error for `$Name`, if that has held too much.
 pub fn forgotten(name: Atom) -> Diagnostic {
     let help = match name.name().starts_with('_') {
-        true => "a name that starts with _ may hold 2M; one without may hold an eighth of --max-memory",
+        true => {
+            "a name that starts with _ may hold 2M, and outside the background no socket or lazy stream; leave out the _"
+        }
         false => "a name may hold an eighth of --max-memory",
     };
-    Diagnostic::error(format!("{} has been forgotten, as its value was large", name.name())).help(help)
+    Diagnostic::error(format!("{} has been forgotten, as it held too much", name.name())).help(help)
 }
