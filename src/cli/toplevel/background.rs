@@ -108,6 +108,7 @@ impl Background {
         self.program = program.clone();
         self.base = Arc::new(program.base(program.sources(), options, None)?.after(&self.base));
         self.live.reload(&program.code, vec![self.library.clone(), self.base.clone()]).map_err(unusable)?;
+        self.is_restless = false;
         self.settle(&options.settings.limits.interrupt);
         Ok(())
     }
@@ -144,6 +145,10 @@ impl Background {
 
     /// Stops all goals, unless the run `is_over`, and writes what they have left.
     pub fn close(self, is_over: bool, interrupt: &Interrupt) -> Result<(), Error> {
+        if !is_over {
+            // What the last entry has asked for may not have had its turn.
+            self.live.settle(self.settling);
+        }
         let began = Instant::now();
         let gives_up = || interrupt.is_raised() || began.elapsed() > PATIENCE;
         self.live.end();

@@ -169,8 +169,9 @@ impl Session {
 
     pub(super) fn close_background(&mut self, is_over: bool) -> Result<(), Error> {
         let Some(background) = self.background.take() else { return Ok(()) };
-        self.has_erred |= background.tally.has_erred.load(Relaxed);
-        background.close(is_over, &self.console.interrupt())
+        let (tally, closed) = (background.tally.clone(), background.close(is_over, &self.console.interrupt()));
+        self.has_erred |= tally.has_erred.load(Relaxed);
+        closed
     }
 
     fn lose_background(&mut self, over: Event) -> Error {
