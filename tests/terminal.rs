@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::path::Path;
 use std::process::Child;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::{Duration, Instant};
 
 use pty_process::Size;
@@ -14,6 +14,8 @@ use tempfile::TempDir;
 
 /// A guard against hangs, never a measurement.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// The reads that may await drawing. As on a real terminal, a program that writes faster must wait.
+const UNREAD: usize = 4;
 const ROWS: u16 = 1000;
 const COLUMNS: u16 = 200;
 
@@ -61,7 +63,7 @@ impl Terminal {
     }
 
     fn open(folder: &Path, args: &[&str]) -> Terminal {
-        let ((pty, pts), (sender, output)) = (pty_process::blocking::open().unwrap(), channel());
+        let ((pty, pts), (sender, output)) = (pty_process::blocking::open().unwrap(), sync_channel(UNREAD));
         pty.resize(Size::new(ROWS, COLUMNS)).unwrap();
         // Tests that run in the background inherit an ignored Ctrl-C, which daigo would respect.
         let command = Command::new("env").args(["--default-signal=INT", env!("CARGO_BIN_EXE_daigo")]);
