@@ -116,6 +116,8 @@ mod options;
 mod parameters;
 mod program;
 mod query;
+#[cfg(feature = "machines")]
+mod read_only_host;
 #[cfg(feature = "cli")]
 mod report;
 mod statistics;

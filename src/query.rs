@@ -19,7 +19,7 @@ pub(crate) struct Query {
     program: Program,
     /// SQL has none.
     pub question: Option<Arc<Question>>,
-    search: Box<dyn Search>,
+    pub search: Box<dyn Search>,
     pub options: Options,
     /// Its sources include the goal's text.
     pub warnings: Report,

@@ -70,7 +70,7 @@ pub fn run_from(arguments: &Run, mut options: Options, warn: fn(&Report)) -> Res
     result
 }
 
-fn print_answer(answer: &Answer, limits: &Limits, started: Instant) -> Result<(), Error> {
+pub fn print_answer(answer: &Answer, limits: &Limits, started: Instant) -> Result<(), Error> {
     /// The text of a shared term can be endless in effect, so the limits hold here too.
     struct Limited<'l>(&'l mut dyn Write, &'l dyn Fn() -> bool);
     impl Write for Limited<'_> {

@@ -10,42 +10,38 @@ use daigo_ghc::Problem;
 use daigo_host::ending::Sink;
 use daigo_host::threads::{Threads, lock};
 use daigo_host::workers::Workers;
-use daigo_lang::Diagnostic;
+use daigo_lang::Term;
 use daigo_lang::source::Passage;
 use daigo_machines::parameters::Parameters;
 use daigo_machines::{Model, Outcome, Row, Setup};
 
-use super::arguments::{self, Format, Machine};
+use super::arguments::{self, Format};
 use super::formats::csv_row;
 use super::printer::Printer;
 use super::query::conclude;
 use super::report::Reporter;
+use super::run::print_answer;
 use super::signals::stop_on_signals;
 use super::terminal::{Progress, print, show};
+use crate::engine::GhcGoal;
 use crate::error::{trouble, unusable};
 use crate::goal::finish_output;
 use crate::query::Query;
 use crate::report::{Simulation, grouped};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Options};
 
 pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
     let (machine, mut parameters) = (arguments.machine, Parameters::new(&arguments.set));
     let model = machine.model(&mut parameters).map_err(unusable)?;
     parameters.refuse_others(&machine.to_string()).map_err(unusable)?;
-    if arguments.sql.is_some() && machine != Machine::Ddc {
-        return Err(unusable(Diagnostic::error("only the machine ddc has --sql").help("name a goal with --goal")));
-    }
+    arguments.check().map_err(unusable)?;
     let (units, options) = (arguments.units(), arguments.options(&model));
     stop_on_signals(options.settings.limits.interrupt.clone());
-    let program = super::load_knowledge(&arguments.files, &options)?;
-    let (goal, query) = match (&arguments.goal, &arguments.sql) {
-        (Some(goal), _) => (goal, Query::prepare(program, Passage::goal(goal), &options)?),
-        (_, Some(sql)) => (sql, Query::of_sql(program, sql, &options)?),
-        _ => unreachable!("the command line has one of them"),
-    };
-    show(&query.warnings);
+    let goal = arguments.goal.as_ref().or(arguments.sql.as_ref()).map_or("main", String::as_str);
+    let subject = Subject::prepare(arguments, goal, options)?;
     let reporter = arguments.report.as_deref().map(Reporter::open).transpose()?;
-    let series = Series { query: &query, model: &model, has_timelines: reporter.is_some(), started: Instant::now() };
+    let series =
+        Series { subject: &subject, model: &model, has_timelines: reporter.is_some(), started: Instant::now() };
     if arguments.answers {
         return series.print_answers(units[units.len() - 1], arguments.format);
     }
@@ -71,9 +67,40 @@ pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
     if counts[&1].load(Relaxed) == 0 { Err(Error::silent(ErrorKind::Failure)) } else { Ok(()) }
 }
 
+/// What is run.
+enum Subject<'s> {
+    Query(Box<Query>),
+    Ghc(Box<GhcGoal<'s>>),
+}
+
+impl<'s> Subject<'s> {
+    fn prepare(arguments: &arguments::Simulate, text: &'s str, options: Options) -> Result<Subject<'s>, Error> {
+        if arguments.is_for_ghc() {
+            let program = super::load(&arguments.files, &options)?;
+            show(&program.ignored_directives());
+            show(&program.prepare(Passage::goal(text), program.sources().clone())?.warnings);
+            return Ok(Subject::Ghc(GhcGoal { program, text, options }.into()));
+        }
+        let program = super::load_knowledge(&arguments.files, &options)?;
+        let query = match arguments.sql {
+            Some(_) => Query::of_sql(program, text, &options)?,
+            None => Query::prepare(program, Passage::goal(text), &arguments.settle(options, program))?,
+        };
+        show(&query.warnings);
+        Ok(Subject::Query(query.into()))
+    }
+
+    fn options(&self) -> &Options {
+        match self {
+            Subject::Query(query) => &query.options,
+            Subject::Ghc(goal) => &goal.options,
+        }
+    }
+}
+
 /// Runs of one goal on one model.
 struct Series<'s> {
-    query: &'s Query,
+    subject: &'s Subject<'s>,
     model: &'s Model,
     has_timelines: bool,
     started: Instant,
@@ -83,7 +110,7 @@ impl Series<'_> {
     /// Each run has its number of units, and what takes its answers. The first error ends them all.
     fn run(&self, runs: Vec<(usize, Sink)>) -> Result<BTreeMap<usize, Outcome>, Error> {
         const TICK: Duration = Duration::from_millis(100);
-        let (settings, started) = (&self.query.options.settings, self.started);
+        let (settings, started) = (&self.subject.options().settings, self.started);
         let (has_failed, limits) = (Arc::new(AtomicBool::new(false)), settings.limits.clone());
         let failure = has_failed.clone();
         let is_stopped = Arc::new(move || failure.load(Relaxed) || limits.is_reached(started));
@@ -94,8 +121,7 @@ impl Series<'_> {
             let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
             for number in numbers.take_while(|&number| number < runs.len() && !(setup.is_stopped)()) {
                 let (units, sink) = runs[number].clone();
-                let result =
-                    self.query.simulate(self.model, Setup { units, ..setup.clone() }, sink, started, number == 0);
+                let result = self.run_one(Setup { units, ..setup.clone() }, sink, number == 0);
                 has_failed.fetch_or(result.is_err(), Relaxed);
                 match (&mut *lock(&outcomes), result) {
                     (Ok(all), Ok(outcome)) => all.extend(outcome.map(|outcome| (units, outcome))),
@@ -122,12 +148,29 @@ impl Series<'_> {
         }
     }
 
+    fn run_one(&self, setup: Setup, sink: Sink, shows_warnings: bool) -> Result<Option<Outcome>, Error> {
+        match (self.subject, self.model) {
+            (Subject::Query(query), model) => query.simulate(model, setup, sink, self.started, shows_warnings),
+            (Subject::Ghc(goal), Model::Sequent(settings)) => {
+                let Some((outcome, answer)) = goal.simulate(settings, setup, self.started)? else { return Ok(None) };
+                match answer {
+                    Some(answer) if !goal.options.is_counting => {
+                        print_answer(&answer, &goal.options.settings.limits, self.started)?
+                    }
+                    _ => _ = sink(&Term::default),
+                }
+                Ok(Some(outcome))
+            }
+            _ => unreachable!("no other machine runs a GHC goal"),
+        }
+    }
+
     fn print_answers(&self, units: usize, format: Format) -> Result<(), Error> {
-        let printer =
-            Arc::new(Printer::new(self.query, self.query.options.standard_output(), Some(format), None, None));
+        let Subject::Query(query) = self.subject else { return self.run(vec![(units, Arc::new(|_| true))]).map(drop) };
+        let printer = Arc::new(Printer::new(query, query.options.standard_output(), Some(format), None, None));
         let sink = printer.clone();
         let result = printer.close(self.run(vec![(units, Arc::new(move |values| sink.take(values)))]).map(drop));
-        conclude(result, finish_output(&self.query.options, self.started, |give_up| printer.output.finish(give_up)))?;
+        conclude(result, finish_output(&query.options, self.started, |give_up| printer.output.finish(give_up)))?;
         if printer.count() == 0 { Err(Error::silent(ErrorKind::Failure)) } else { Ok(()) }
     }
 }

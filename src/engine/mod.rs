@@ -9,6 +9,8 @@ mod meta;
 mod prolog;
 mod saturate;
 #[cfg(feature = "machines")]
+mod sequent;
+#[cfg(feature = "machines")]
 mod simulate;
 
 use std::sync::Arc;
@@ -24,6 +26,8 @@ use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Diagnostic, Diagnostics, Sources};
 pub use prolog::Prolog;
 pub use saturate::sql;
+#[cfg(feature = "machines")]
+pub use sequent::GhcGoal;
 
 use crate::statistics::Statistics;
 use crate::{Error, ErrorKind, Mode, Options, Program};

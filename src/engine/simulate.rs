@@ -7,7 +7,7 @@ use daigo_host::ending::{Ending, Sink};
 use daigo_machines::{Model, Outcome, Setup, ddc, kabu_wake, kbm, pie};
 use daigo_prolog::Method;
 
-use super::{Context, Prolog, join};
+use super::{Context, Prolog, join, sequent};
 use crate::query::Query;
 use crate::{Error, Options};
 
@@ -40,6 +40,7 @@ impl Query {
             (Model::Kbm(settings), Some(question), _) => join::query(question, context, &*is_stopped)
                 .stepwise(&*sink, |joins| kbm::run(settings, setup, knowledge, joins)),
             (Model::Ddc(settings), _, Some(rules)) => on_ddc(settings, setup, rules, options, sink),
+            (Model::Sequent(settings), ..) => return sequent::solve(settings, setup, self, context, sink),
             _ => unreachable!("the mode is the model's"),
         };
         match result {

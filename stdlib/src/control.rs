@@ -1,6 +1,6 @@
 //! Goals that are made at run time.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use daigo_ghc::primitive::{Call, Callee, Definition, Done, GroupLimits, HeapTerm, Role, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Shape, TermView, atom};
@@ -100,7 +100,7 @@ fn limits<'h>(call: &Call<'h>, list: HeapTerm<'h>) -> Done<'h, GroupLimits> {
         match limit.signature() {
             ("time", 1) => {
                 let time = Duration::try_from_secs_f64(amount(call, limit)?).ok();
-                limits.deadline = time.and_then(|time| Instant::now().checked_add(time));
+                limits.deadline = time.and_then(|time| daigo_ghc::simulation::now().checked_add(time));
             }
             ("memory", 1) => limits.memory = Some(amount(call, limit)? as usize),
             _ => return Err(Stop::Expected("time(Seconds) or memory(Bytes)", limit)),

@@ -29,7 +29,8 @@ pub struct LibraryState {
 
 impl LibraryState {
     pub fn new(host: Arc<dyn Host>, console: Console, args: Vec<String>, seed: Option<u64>) -> LibraryState {
-        let random = Mutex::new(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
+        let random =
+            Mutex::new(daigo_ghc::simulation::seed(seed).map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
         let ports = Ports::new(console);
         LibraryState {
             host,

@@ -1,9 +1,10 @@
 //! Arguments, the environment, the exit status, time and chance.
 
 use std::os::unix::ffi::OsStrExt;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::Duration;
 
 use daigo_ghc::primitive::{Definition, Done, Stop};
+use daigo_ghc::simulation;
 use daigo_host::threads::lock;
 use daigo_lang::source::cannot;
 use daigo_lang::{Atom, Number, TermView, atom, bytes};
@@ -47,13 +48,10 @@ pub const PRIMITIVES: &[Definition] = &[
         call.string(folder.as_os_str().as_bytes()).and_then(|folder| call.answer(0, folder))
     }),
     Definition::new("halt", 1, |call| Err(Stop::Exit(integer_within(call, call.arg(0), 0, 255)? as u8))),
-    Definition::new("clock", 1, |call| {
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        answer_number(call, 0, Number::Float(now.as_secs_f64()))
-    }),
+    Definition::new("clock", 1, |call| answer_number(call, 0, Number::Float(simulation::since_epoch().as_secs_f64()))),
     Definition::new("sleep", 2, |call| {
         let delay = Duration::try_from_secs_f64(call.evaluate(call.arg(0))?.to_f64().max(0.0)).ok();
-        let due = delay.and_then(|delay| Instant::now().checked_add(delay));
+        let due = delay.and_then(|delay| simulation::now().checked_add(delay));
         let due = due.ok_or_else(|| call.type_error("a shorter time", call.arg(0)))?;
         call.promise(call.arg(1)).keep_at(due, Atom::new("done").into());
         Ok(())

@@ -38,7 +38,7 @@ impl Resources {
             bytes: 2 * call.largest_object(),
             ledger: &self.ledger,
             factorisations: &self.factorisations,
-            workers: call.parallelism(),
+            workers: call.threads().workers(call.parallelism()),
             threads: call.threads(),
             is_stopped: &call.watch_draining(),
             progress: &progress,

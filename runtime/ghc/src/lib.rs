@@ -19,6 +19,7 @@ pub mod primitive;
 mod report;
 mod schedule;
 mod settings;
+pub mod simulation;
 mod sync;
 mod tuning;
 

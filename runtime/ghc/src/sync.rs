@@ -1,31 +1,94 @@
 //! Threads and locks. This crate's unit tests swap in `shuttle`'s, and so explore the real runtime's interleavings.
+//! In a [`simulation`], the hardware does all the waiting.
 
 #[cfg(not(test))]
 use std as source;
-use std::sync::PoisonError;
+use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::{PoisonError, TryLockError};
 use std::time::Duration;
 
 use daigo_host::threads::Threads;
 #[cfg(test)]
 use shuttle as source;
 pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
-pub use source::sync::{Condvar, MutexGuard};
 use source::thread;
 
+use crate::simulation::{self, Hardware};
 use crate::tuning::idle;
 
 /// A lock that ignores poisoning: a worker's panic ends the run, and the others only need to get out.
 #[derive(Default)]
-pub struct Mutex<T>(source::sync::Mutex<T>);
+pub struct Mutex<T> {
+    inner: source::sync::Mutex<T>,
+    /// See [`Hardware::lock`].
+    stamp: std::sync::atomic::AtomicU64,
+}
+
+pub struct MutexGuard<'m, T> {
+    inner: source::sync::MutexGuard<'m, T>,
+    mutex: &'m Mutex<T>,
+}
 
 impl<T> Mutex<T> {
     pub fn new(value: T) -> Mutex<T> {
-        Mutex(source::sync::Mutex::new(value))
+        Mutex { inner: source::sync::Mutex::new(value), stamp: 0.into() }
     }
 
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        let inner = match simulation::hardware() {
+            None => self.inner.lock().unwrap_or_else(PoisonError::into_inner),
+            Some(hardware) => self.lock_on(&*hardware),
+        };
+        MutexGuard { inner, mutex: self }
+    }
+
+    /// The holder shares this thread, so blocking would be for ever.
+    #[cold]
+    fn lock_on(&self, hardware: &dyn Hardware) -> source::sync::MutexGuard<'_, T> {
+        hardware.lock(&self.stamp);
+        loop {
+            match self.inner.try_lock() {
+                Ok(guard) => return guard,
+                Err(TryLockError::Poisoned(poisoned)) => return poisoned.into_inner(),
+                Err(TryLockError::WouldBlock) => hardware.spin(),
+            }
+        }
+    }
+}
+
+impl<T> Deref for MutexGuard<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.inner
+    }
+}
+
+impl<T> DerefMut for MutexGuard<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.inner
+    }
+}
+
+#[derive(Default)]
+pub struct Condvar(source::sync::Condvar);
+
+impl Condvar {
+    pub fn new() -> Condvar {
+        Condvar::default()
+    }
+
+    pub fn notify_one(&self) {
+        simulation::hardware().map_or_else(|| self.0.notify_one(), |it| it.notify(self.channel(), 1));
+    }
+
+    pub fn notify_all(&self) {
+        simulation::hardware().map_or_else(|| self.0.notify_all(), |it| it.notify(self.channel(), usize::MAX));
+    }
+
+    fn channel(&self) -> usize {
+        std::ptr::from_ref(self).addr()
     }
 }
 
@@ -35,14 +98,25 @@ pub fn spawn(threads: Threads, name: &str, stack: usize, work: impl FnOnce() + S
         thread::spawn(work);
         return Ok(());
     }
-    threads.spawn_with_stack(name, stack, work)
+    match simulation::hardware() {
+        Some(hardware) => hardware.spawn(stack, Box::new(work)),
+        None => threads.spawn_with_stack(name, stack, work),
+    }
 }
 
 /// Waits on `condvar` for at most `limit`, and returns whether the time ran out.
 pub fn wait<'g, T>(condvar: &Condvar, guard: MutexGuard<'g, T>, limit: Option<Duration>) -> (MutexGuard<'g, T>, bool) {
-    let Some(limit) = limit else { return (condvar.wait(guard).unwrap_or_else(PoisonError::into_inner), false) };
-    let (guard, outcome) = condvar.wait_timeout(guard, limit).unwrap_or_else(PoisonError::into_inner);
-    (guard, outcome.timed_out())
+    let MutexGuard { inner, mutex } = guard;
+    if let Some(hardware) = simulation::hardware() {
+        drop(inner);
+        let timed_out = hardware.wait(condvar.channel(), limit);
+        return (mutex.lock(), timed_out);
+    }
+    let Some(limit) = limit else {
+        return (MutexGuard { inner: condvar.0.wait(inner).unwrap_or_else(PoisonError::into_inner), mutex }, false);
+    };
+    let (inner, outcome) = condvar.0.wait_timeout(inner, limit).unwrap_or_else(PoisonError::into_inner);
+    (MutexGuard { inner, mutex }, outcome.timed_out())
 }
 
 /// Lets the model checker switch threads around an access to the heap, whose cells it does not see.
@@ -54,6 +128,9 @@ pub fn interleave() {
 
 /// Waits about a microsecond, or lets another thread have the core.
 pub fn spin() {
+    if let Some(hardware) = simulation::hardware() {
+        return hardware.spin();
+    }
     std::iter::repeat_n((), idle::SPINS_PER_ROUND).for_each(|()| std::hint::spin_loop());
     thread::yield_now();
 }

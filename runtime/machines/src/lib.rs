@@ -2,7 +2,6 @@
 //!
 //! A model has no engine of its own. It decides which unit takes which step of a real engine, and what that costs, and
 //! the `simulator` puts those steps in the order of its clock. A model's settings come from its [`parameters`].
-#![forbid(unsafe_code)]
 
 pub mod ddc;
 pub mod kabu_wake;
@@ -11,6 +10,7 @@ mod network;
 mod outcome;
 pub mod parameters;
 pub mod pie;
+pub mod sequent;
 mod simulator;
 mod time;
 
@@ -25,6 +25,7 @@ pub enum Model {
     Pie(pie::Settings),
     Kbm(kbm::Settings),
     Ddc(ddc::Settings),
+    Sequent(sequent::Settings),
 }
 
 impl Model {

@@ -59,9 +59,15 @@ impl<'p> Parameters<'p> {
     }
 
     pub fn time(&mut self, name: &'static str, default: &'static str) -> Fallible<Time> {
-        const UNITS: &[(&str, f64)] = &[("ns", 1.0), ("us", 1e3), ("µs", 1e3), ("ms", 1e6), ("s", 1e9), ("", 1e9)];
+        self.fine_time(name, default, 1.0)
+    }
+
+    /// A time, in so many parts of a nanosecond.
+    pub fn fine_time(&mut self, name: &'static str, default: &'static str, parts: f64) -> Fallible<Time> {
+        let units = [("ns", 1.0), ("us", 1e3), ("µs", 1e3), ("ms", 1e6), ("s", 1e9), ("", 1e9)];
         let help = "it is a time from 0 to 1000 s, such as 2ms, 60us or 200ns";
-        self.quantity(name, default, UNITS, 0.0..=1e12, help).map(Time::from)
+        let units = units.map(|(unit, size)| (unit, size * parts));
+        self.quantity(name, default, &units, 0.0..=1e12 * parts, help).map(Time::from)
     }
 
     pub fn bytes(&mut self, name: &'static str, default: &'static str) -> Fallible<usize> {

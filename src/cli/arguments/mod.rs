@@ -14,7 +14,7 @@ use clap_complete::Shell;
 use daigo_ghc::MAX_WORKERS;
 use daigo_lang::program::Selector;
 #[cfg(feature = "machines")]
-pub use simulate::{Machine, Simulate};
+pub use simulate::Simulate;
 use values::{Decimal, encoding, html_file, limit, seconds, separator, size};
 pub use values::{Format, Language, Layout, parameter};
 

@@ -42,6 +42,13 @@ impl Language {
     pub fn has(self, ability: Ability) -> bool {
         matches!(self, Language::Query(mode) if mode.has(ability))
     }
+
+    /// Reads those that the GHC runtime runs.
+    pub fn written_in_ghc() -> impl TypedValueParser<Value = Language> {
+        let all = Language::value_variants().iter().filter(|&&it| it == Language::Ghc || it.has(Ability::Ghc));
+        PossibleValuesParser::new(all.filter_map(ValueEnum::to_possible_value))
+            .try_map(|name| Language::from_str(&name, false))
+    }
 }
 
 impl ValueEnum for Language {

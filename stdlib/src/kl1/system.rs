@@ -1,9 +1,9 @@
 //! The run itself: its arguments, workers, memory, processor time and end.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, Stop};
+use daigo_ghc::{function, simulation};
 use daigo_host::threads::lock;
 use daigo_lang::{Atom, TermView, atom, bytes};
 use nix::sys::resource::{UsageWho, getrusage};
@@ -106,7 +106,7 @@ fn exit<'h>(call: &mut Call<'h>) -> Done<'h> {
         return Err(Stop::Exit(status));
     }
     let (signal, counts) = (call.variable(), call.cons((pauses as u32).into(), (calm as u32).into()));
-    call.promise(signal).keep_at(Instant::now() + PAUSE, atom::NIL.into());
+    call.promise(signal).keep_at(simulation::now() + PAUSE, atom::NIL.into());
     call.set_state(counts);
     Err(Stop::Wait(signal))
 }

@@ -1,9 +1,9 @@
 //! Times, as `time(Days, Seconds, Microseconds)`, and alarms.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::Duration;
 
-use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Stop};
+use daigo_ghc::{function, simulation};
 use daigo_lang::{Atom, TermView, atom};
 
 use super::int;
@@ -24,7 +24,7 @@ const SECOND: i128 = 1_000_000;
 const DAY: i128 = 86_400 * SECOND;
 
 fn now() -> i128 {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i128
+    simulation::since_epoch().as_micros() as i128
 }
 
 fn microseconds<'h>(call: &Call<'h>, index: usize) -> Done<'h, i128> {
@@ -43,7 +43,7 @@ fn time<'h>(call: &mut Call<'h>, microseconds: i128) -> Done<'h, HeapTerm<'h>> {
 }
 
 fn alarm<'h>(call: &mut Call<'h>, delay: i128) -> Done<'h> {
-    let due = Instant::now() + Duration::from_micros(delay.clamp(0, u64::MAX.into()) as u64);
+    let due = simulation::now() + Duration::from_micros(delay.clamp(0, u64::MAX.into()) as u64);
     call.weak_promise(call.arg(1)).keep_at(due, atom::NIL.into());
     Ok(())
 }

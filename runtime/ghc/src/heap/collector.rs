@@ -6,7 +6,10 @@
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
+use daigo_term::word::WORD;
+
 use super::{Heap, Owner, Space};
+use crate::simulation::{self, Cost};
 use crate::sync::{Mutex, Signal};
 
 pub struct Collector {
@@ -89,7 +92,10 @@ impl Collector {
             if more_for_others {
                 progress.raise();
             }
+            let kept = heap.kept_bytes();
             heap.trace(self.batch);
+            simulation::charge(Cost::Traced, (heap.kept_bytes() - kept) / WORD + heap.tracing.foreign.len());
+            simulation::pass();
             state = self.state.lock();
             for (owner, slot) in heap.tracing.foreign.drain(..) {
                 state.seats[owner].inbox.push(slot);

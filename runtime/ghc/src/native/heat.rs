@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use daigo_host::threads::lock;
+use daigo_host::threads::{Threads, lock};
 
 use super::jit::{Assumptions, Jit};
 use super::variant::{Guess, Key, Variant, is_compilable};
@@ -141,7 +141,7 @@ impl NativeCode {
             heat.store(now as u32, Relaxed);
         } else if !is_compilable(code, procedure) {
             heat.store(SETTLED, Relaxed);
-        } else if self.counts_each_call() || worker.run.is_on_calling_thread() {
+        } else if self.counts_each_call() || worker.run.settings.limits.threads == Threads::Forbidden {
             self.code.get_or_init(|| code.clone());
             self.compile(key);
             heat.store(SETTLED, Relaxed);

@@ -176,6 +176,7 @@ pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(c
 
 #[inline(never)]
 pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [TermWord]) {
+    worker.observer.calls += 1;
     let mut call = Call { worker, args, procedure: Some(procedure) };
     let mut outcome = call.await_ground().and_then(|()| run(&mut call));
     let mut writable = None;
@@ -231,6 +232,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
 #[inline(always)]
 pub(crate) fn apply(worker: &mut Worker, application: &Application, inputs: &mut Inputs) -> Option<TermWord> {
     let has_room = worker.heap.room() > 0 || can_overflow(worker, application.is_in_guard);
+    worker.observer.calls += 1;
     let mut call = Call { worker, args: inputs, procedure: None };
     let outcome = if has_room { (application.function)(&mut call) } else { Err(Stop::TooLarge) };
     outcome.map(|result| result.0).map_err(|stop| note_stop(call.worker, stop, application.is_in_guard)).ok()

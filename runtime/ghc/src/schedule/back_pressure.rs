@@ -195,7 +195,12 @@ impl BackPressure {
         }
         let wait = tuning::MAX_WAIT.mul_f64(state.live_at_review as f64 / self.memory as f64);
         let wait = if awaits_peer { wait.max(tuning::PEER_WAIT) } else { wait };
-        Some(state.deadline.get_or_insert(Instant::now() + wait).saturating_duration_since(Instant::now()))
+        Some(
+            state
+                .deadline
+                .get_or_insert(crate::simulation::now() + wait)
+                .saturating_duration_since(crate::simulation::now()),
+        )
     }
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {

@@ -27,6 +27,11 @@ impl Clock {
         (reductions, reductions + (top - self.top_then) / WORD + self.charged)
     }
 
+    /// Those of the ticks that were neither reductions nor words.
+    pub fn charged(&self) -> usize {
+        self.charged
+    }
+
     /// Counts work that neither reduces nor allocates.
     #[inline]
     pub fn charge(&mut self, ticks: usize) {

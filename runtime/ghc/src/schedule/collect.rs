@@ -14,6 +14,7 @@ use super::sizing::HeapSizing;
 use super::{Outcome, Run, Stress, Worker};
 use crate::heap::{Goal, GroupId, Heap, Owner, Root, TermWord, audit};
 use crate::observe::{Activity, HeapSize};
+use crate::simulation::{self, Cost};
 use crate::tuning::heap::{BYTES_PER_SEARCH, MINOR_COST_DECAY_PART};
 use crate::tuning::testing::MAJOR_PERIOD;
 
@@ -133,8 +134,9 @@ impl Worker {
 impl Run {
     /// Runs the collection on the thread of `owner`.
     fn collect(&self, owner: Owner, observer: &mut Observer) -> Option<Findings> {
-        let (started, stress) = (Instant::now(), self.settings.stress == Stress::Collecting);
+        let (started, stress) = (simulation::now(), self.settings.stress == Stress::Collecting);
         let trace = || self.collector.lead(owner, &self.crew.progress, || self.crew.is_dismissed()).then_some(());
+        simulation::charge(Cost::Collection, self.settings.workers);
         let mut sizing = self.sizing.lock();
         let count = self.results.lock().statistics.collections;
         let kept = self.collector.with_heaps(|heaps| {
@@ -238,7 +240,7 @@ impl Run {
             if major {
                 sizing.live = heaps.iter().map(|heap| heap.kept_bytes() + heap.bookkeeping_bytes()).sum();
                 heaps.iter_mut().for_each(|heap| heap.live_bytes = sizing.live);
-                (sizing.last_major, sizing.last_major_at) = (started.elapsed(), Some(started));
+                (sizing.last_major, sizing.last_major_at) = (simulation::since(started), Some(started));
             }
             // SAFETY: these roots came from the run's `visit_roots` in this pause, and only a running worker adds or
             // removes any.
@@ -268,7 +270,7 @@ impl Run {
         let statistics = &mut results.statistics;
         statistics.collections += 1;
         statistics.major_collections += u64::from(sizing.was_major);
-        statistics.collecting += started.elapsed();
+        statistics.collecting += simulation::since(started);
         statistics.peak_live = statistics.peak_live.max(sizing.live);
         drop(results);
         if sizing.was_major {

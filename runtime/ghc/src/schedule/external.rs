@@ -83,7 +83,7 @@ struct State {
 
 impl State {
     fn now(&self) -> Instant {
-        self.held_since.unwrap_or_else(Instant::now) - self.lost
+        self.held_since.unwrap_or_else(crate::simulation::now) - self.lost
     }
 }
 

@@ -72,6 +72,7 @@ impl Worker {
     fn steal(&mut self) {
         let Some(offer) = self.balancer.steal(&self.run.stealers, self.statistics.suspensions) else { return };
         self.statistics.steals += 1;
+        crate::simulation::charge(crate::simulation::Cost::Steal, 1);
         if let Some(profiler) = &mut self.observer.profiler {
             let goals = offer.woken.iter().chain(offer.strands.iter().flat_map(|strand| &strand.goals));
             goals.for_each(|goal| profiler.count_steal(goal.procedure()));

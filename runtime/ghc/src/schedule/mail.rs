@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::Worker;
 use crate::compile::site::Caller;
 use crate::heap::{Context, Goal, Owner, Root, TermWord, Variable};
+use crate::simulation::{self, Cost};
 use crate::sync::{AtomicBool, Mutex};
 use crate::tuning::POLLS_AFTER_MAIL;
 
@@ -122,6 +123,7 @@ impl Worker {
             let run = self.run.clone();
             let mut messages = std::mem::take(&mut self.outbox.messages);
             self.statistics.messages += messages.len() as u64;
+            simulation::charge(Cost::Send, messages.len());
             messages.sort_by_key(|&(owner, _)| owner);
             for batch in messages.chunk_by(|a, b| a.0 == b.0) {
                 let (owner, batch) = (batch[0].0, batch.iter().map(|&(_, message)| message));
@@ -129,6 +131,7 @@ impl Worker {
                 let mut contents = mailbox.contents.lock();
                 if contents.away {
                     self.outbox.acting_for = owner;
+                    simulation::charge(Cost::Receipt, batch.len());
                     batch.for_each(|message| self.carry_out(message));
                     self.outbox.acting_for = self.heap.owner;
                 } else {
@@ -147,6 +150,7 @@ impl Worker {
             mailbox.is_reading.store(true, Relaxed);
             let messages = std::mem::take(&mut contents.messages);
             drop(contents);
+            simulation::charge(Cost::Receipt, messages.len());
             messages.into_iter().for_each(|message| self.carry_out(message));
             self.run.mailboxes[self.heap.owner].is_reading.store(false, Release);
         }

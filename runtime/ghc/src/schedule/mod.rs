@@ -63,6 +63,7 @@ use crate::native::{self, NativeCode};
 use crate::observe::{Profile, Profiler};
 use crate::outcome::{Outcome, Problem};
 use crate::settings::{MAX_WORKERS, Settings, Stress};
+use crate::simulation;
 use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex};
 use crate::tuning::{self, WORKER_STACK};
 
@@ -138,6 +139,8 @@ pub struct Run {
     /// It has the atoms, and twice the live heap, since collecting that takes as much again.
     pub ledger: Ledger,
     pub started: Instant,
+    /// The same, by the clock that the scheduler goes by.
+    began: Instant,
     /// When the interrupt or the timeout was first noticed.
     stopped: OnceLock<Instant>,
     /// The procedure that a worker was about to run when it last paused, or 0. It is blamed if the run is abandoned.
@@ -189,14 +192,14 @@ impl Run {
             return Err(error.into());
         }
         let is_solo = settings.seed.is_some() || settings.trace.is_some();
-        settings.workers =
-            if is_solo { 1 } else { settings.limits.threads.workers(settings.workers.clamp(1, MAX_WORKERS)) };
+        let threads = if simulation::is_on() { Threads::Allowed } else { settings.limits.threads };
+        settings.workers = if is_solo { 1 } else { threads.workers(settings.workers.clamp(1, MAX_WORKERS)) };
         let (workers, memory) = (settings.workers, settings.limits.memory);
         let sizing = sizing::HeapSizing::new(&settings);
         let slack = Run::slack(&entry.code, desk.is_some());
         let space = match Space::reserve(memory, workers, sizing.max_nursery, (slack + native::SLACK) * WORD) {
             Ok(mut space) => {
-                space.secret = crate::heap::hash::Secret::new(settings.seed);
+                space.secret = crate::heap::hash::Secret::new(simulation::seed(settings.seed));
                 Arc::new(space)
             }
             Err(cause) => {
@@ -232,6 +235,7 @@ impl Run {
             has_unchecked_work: AtomicBool::new(false),
             ledger: Ledger::new(memory),
             started: Instant::now(),
+            began: simulation::now(),
             stopped: OnceLock::new(),
             last_seen: AtomicU32::new(0),
             results: Mutex::default(),
@@ -258,7 +262,7 @@ impl Run {
     }
 
     pub fn is_on_calling_thread(&self) -> bool {
-        self.settings.limits.threads == Threads::Forbidden
+        self.settings.limits.threads == Threads::Forbidden && !simulation::is_on()
     }
 
     /// The variables of the goal that the user gave.
@@ -400,7 +404,7 @@ impl Run {
     /// How long until a run that never rests is checked all the same. A seeded run must not depend on the clock.
     fn time_to_forced_check(&self, sizing: &sizing::HeapSizing) -> Duration {
         let interval = tuning::idle::FORCED_CHECK_INTERVAL.max(sizing.last_major * tuning::idle::FORCED_CHECK_FACTOR);
-        let since = || sizing.last_major_at.unwrap_or(self.started).elapsed();
+        let since = || simulation::since(sizing.last_major_at.unwrap_or(self.began));
         if self.settings.seed.is_some() { Duration::MAX } else { interval.saturating_sub(since()) }
     }
 

@@ -1,4 +1,4 @@
-//! A worker's tracer and profiler, and how it tells them what it does.
+//! A worker's tracer and profiler, and how it tells them and any simulated hardware what it does.
 
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use crate::compile::site::Site;
 use crate::heap::{Owner, ProcedureId, TermWord, Variable, Waiters};
 use crate::observe::{Activity, Event, Profiler, Tracer, line};
 use crate::report::Presenter;
+use crate::simulation::{self, Cost};
 use crate::{Code, Outcome};
 
 pub struct Observer {
@@ -17,11 +18,16 @@ pub struct Observer {
     pub profiler: Option<Box<Profiler>>,
     /// Whether a stepper has picked the goal on top of the stack.
     pub(super) has_picked: bool,
+    is_simulated: bool,
+    /// The calls of primitives and the suspensions that simulated hardware has not been told of yet.
+    pub calls: usize,
+    suspensions: usize,
 }
 
 impl Observer {
     pub(super) fn new(run: &Arc<Run>, owner: Owner) -> Observer {
-        Observer { run: run.clone(), tracer: None, profiler: run.lend_profiler(owner), has_picked: false }
+        let (run, profiler, is_simulated) = (run.clone(), run.lend_profiler(owner), simulation::is_on());
+        Observer { run, tracer: None, profiler, has_picked: false, is_simulated, calls: 0, suspensions: 0 }
     }
 
     /// Does nothing unless the run is traced. The goal's variables must exist by now, as the trace uses their names.
@@ -51,12 +57,27 @@ impl Observer {
 
     #[inline(always)]
     pub fn is_active(&self) -> bool {
-        self.tracer.is_some() || self.profiler.is_some()
+        self.tracer.is_some() || self.profiler.is_some() || self.is_simulated
+    }
+
+    /// Called with what the worker has done since its clock was armed. In a simulation, that much time now passes.
+    #[inline(always)]
+    pub(super) fn note_work(&mut self, reductions: usize, ticks: usize, charged: usize) {
+        if self.is_simulated {
+            simulation::charge(Cost::Reduction, reductions);
+            simulation::charge(Cost::Word, ticks - reductions - charged);
+            simulation::charge(Cost::Tick, charged);
+            simulation::charge(Cost::Call, std::mem::take(&mut self.calls));
+            simulation::charge(Cost::Suspension, std::mem::take(&mut self.suspensions));
+            simulation::charge(Cost::Poll, 1);
+            simulation::pass();
+        }
     }
 
     /// Called before a goal suspends on these variables.
     #[inline(always)]
     pub fn note_suspension(&mut self, procedure: ProcedureId, args: &[TermWord], waits: &[Variable]) {
+        self.suspensions += 1;
         if let Some(profiler) = &mut self.profiler {
             profiler.count_suspension(procedure);
         }
@@ -86,6 +107,9 @@ impl Observer {
 
     /// Switches the profile to a new activity, and returns the previous one.
     pub fn turn_to(&mut self, activity: Activity) -> Activity {
+        if let Some(hardware) = simulation::hardware() {
+            return hardware.turn_to(activity);
+        }
         self.profiler.as_mut().map_or(activity, |profiler| profiler.turn_to(activity))
     }
 

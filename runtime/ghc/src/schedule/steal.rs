@@ -84,7 +84,7 @@ impl Stealers {
             loads: (0..workers).map(|_| CachePadded::default()).collect(),
             priority_bounds: (0..workers).map(|_| CachePadded::default()).collect(),
             backoff: [tuning::FIRST_BACKOFF; 2].map(AtomicUsize::new),
-            cores: daigo_host::threads::cores(),
+            cores: crate::simulation::cores(),
         }
     }
 

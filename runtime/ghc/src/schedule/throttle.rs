@@ -27,11 +27,11 @@ struct Hold {
 
 impl Hold {
     fn new(live: Option<usize>) -> Hold {
-        Hold { review_at: Instant::now() + tuning::PEER_WAIT, live }
+        Hold { review_at: crate::simulation::now() + tuning::PEER_WAIT, live }
     }
 
     fn is_due(&self) -> bool {
-        self.review_at <= Instant::now()
+        self.review_at <= crate::simulation::now()
     }
 }
 
@@ -80,6 +80,6 @@ impl Worker {
         if is_due {
             self.request_collection();
         }
-        if is_blocked { Pace::AskAgainAt(Instant::now() + tuning::HOLD_STEP) } else { Pace::GiveWay }
+        if is_blocked { Pace::AskAgainAt(crate::simulation::now() + tuning::HOLD_STEP) } else { Pace::GiveWay }
     }
 }

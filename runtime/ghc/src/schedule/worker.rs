@@ -295,6 +295,7 @@ impl Worker {
     /// Counts the work done since the clock was armed, and arms it again.
     pub(super) fn account(&mut self) {
         let (reductions, ticks) = self.clock.read(self.heap.top());
+        self.observer.note_work(reductions, ticks, self.clock.charged());
         self.statistics.reductions += reductions as u64;
         self.slice.ticks += ticks;
         self.slice.words += ticks - reductions;

@@ -1,0 +1,66 @@
+//! Where the processors' time has gone, and what they have done.
+
+use daigo_ghc::simulation::Cost;
+
+use crate::outcome::{Figure, Row, ratio};
+use crate::time::Time;
+
+/// The kinds of overhead.
+#[derive(Clone, Copy)]
+pub enum Chore {
+    Collecting,
+    /// Waiting for others to stop for a collection, or to end it.
+    Paused,
+    Mail,
+    /// Polling, stealing, and waking other threads.
+    Scheduling,
+    Locks,
+}
+
+const CHORES: [&str; 5] = ["collecting", "paused", "mail", "scheduling", "locks"];
+
+const COUNTED: [(&str, Cost); 6] = [
+    ("reductions", Cost::Reduction),
+    ("suspensions", Cost::Suspension),
+    ("messages", Cost::Send),
+    ("steals", Cost::Steal),
+    ("collections", Cost::Collection),
+    ("words_traced", Cost::Traced),
+];
+
+impl Chore {
+    /// `None` for the program's own work.
+    pub fn of(cost: Cost) -> Option<Chore> {
+        match cost {
+            Cost::Reduction | Cost::Word | Cost::Call | Cost::Tick | Cost::Suspension => None,
+            Cost::Poll | Cost::Steal => Some(Chore::Scheduling),
+            Cost::Send | Cost::Receipt => Some(Chore::Mail),
+            Cost::Collection | Cost::Traced => Some(Chore::Collecting),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Books {
+    chores: [Time; CHORES.len()],
+    counts: [u64; COUNTED.len()],
+}
+
+impl Books {
+    pub fn spend(&mut self, chore: Chore, time: Time) {
+        self.chores[chore as usize] += time;
+    }
+
+    pub fn count(&mut self, cost: Cost, count: usize) {
+        if let Some(index) = COUNTED.iter().position(|&(_, counted)| counted == cost) {
+            self.counts[index] += count as u64;
+        }
+    }
+
+    /// `whole` is the time of all the processors together.
+    pub fn figures(&self, whole: Time) -> Row {
+        let shares = CHORES.into_iter().zip(self.chores).map(|(name, time)| (name, Figure::Share(ratio(time, whole))));
+        let counts = COUNTED.into_iter().zip(self.counts).map(|((name, _), count)| (name, Figure::Count(count)));
+        shares.chain(counts).collect()
+    }
+}

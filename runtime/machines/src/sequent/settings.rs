@@ -1,0 +1,68 @@
+//! What each thing costs on the shared-memory machine. `benches/sequent costs` measures the defaults.
+
+use daigo_ghc::simulation::Cost;
+use daigo_kb::Fallible;
+
+use crate::parameters::Parameters;
+use crate::time::Time;
+
+/// The prices are in so many parts of a nanosecond, as several are less than one.
+pub const PARTS: Time = 1000;
+
+#[derive(Clone)]
+pub struct Settings {
+    reduction: Time,
+    word: Time,
+    call: Time,
+    tick: Time,
+    suspension: Time,
+    poll: Time,
+    message: Time,
+    steal: Time,
+    collection: Time,
+    trace: Time,
+    /// The rest are in nanoseconds. This one is for taking a lock that another processor had last.
+    pub(super) lock: Time,
+    pub(super) round: Time,
+    /// What it costs to wake a thread or to start one, and how much later that runs.
+    pub(super) signal: Time,
+    pub(super) wake: Time,
+}
+
+impl Settings {
+    pub fn read(parameters: &mut Parameters<'_>) -> Fallible<Settings> {
+        let mut price = |name, default| parameters.fine_time(name, default, PARTS as f64);
+        Ok(Settings {
+            reduction: price("reduction", "1.5ns")?,
+            word: price("word", "0.3ns")?,
+            call: price("call", "40ns")?,
+            tick: price("tick", "1ns")?,
+            suspension: price("suspension", "6ns")?,
+            poll: price("poll", "100ns")?,
+            message: price("message", "40ns")?,
+            steal: price("steal", "1us")?,
+            collection: price("collection", "1us")?,
+            trace: price("trace", "3ns")?,
+            lock: parameters.time("lock", "60ns")?,
+            // A thread that spun in no time would keep all others from their turns.
+            round: parameters.time("round", "600ns")?.max(1),
+            signal: parameters.time("signal", "3us")?,
+            wake: parameters.time("wake", "30us")?,
+        })
+    }
+
+    pub(super) fn price(&self, cost: Cost) -> Time {
+        match cost {
+            Cost::Reduction => self.reduction,
+            Cost::Word => self.word,
+            Cost::Call => self.call,
+            Cost::Tick => self.tick,
+            Cost::Suspension => self.suspension,
+            Cost::Poll => self.poll,
+            Cost::Send | Cost::Receipt => self.message / 2,
+            Cost::Steal => self.steal,
+            Cost::Collection => self.collection,
+            Cost::Traced => self.trace,
+        }
+    }
+}
