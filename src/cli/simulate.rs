@@ -49,6 +49,7 @@ pub fn simulate(arguments: &arguments::Simulate) -> Result<(), Error> {
     let counts: BTreeMap<_, _> = units.iter().chain(&[1]).map(|&units| (units, Arc::new(AtomicU64::new(0)))).collect();
     let counter = |count: Arc<AtomicU64>| -> Sink { Arc::new(move |_| count.fetch_add(1, Relaxed) < u64::MAX) };
     let outcomes = series.run(counts.iter().map(|(&units, count)| (units, counter(count.clone()))).collect());
+    let outcomes = outcomes.and_then(|outcomes| series.add_critical_path(outcomes));
     let row = |all: &BTreeMap<_, Outcome>, units| all[units].row(&model, counts[units].load(Relaxed), &all[&1]);
     let rows: Vec<_> = outcomes.iter().flat_map(|all| units.iter().map(|units| row(all, units))).collect();
     let written = reporter.map_or(Ok(()), |reporter| {
@@ -146,6 +147,18 @@ impl Series<'_> {
             Some(problem) if outcomes.len() < runs.len() => Err(Error::stopped(problem)),
             _ => Ok(outcomes),
         }
+    }
+
+    /// On the machine sequent, that takes a further run.
+    fn add_critical_path(&self, mut outcomes: BTreeMap<usize, Outcome>) -> Result<BTreeMap<usize, Outcome>, Error> {
+        if let Model::Sequent(settings) = self.model
+            && let Some(settings) = settings.for_path(&outcomes[&1])
+        {
+            let series = Series { model: &Model::Sequent(settings), has_timelines: false, ..*self };
+            let found = series.run(vec![(1, Arc::new(|_| true))])?;
+            outcomes.values_mut().for_each(|outcome| outcome.figures.extend(&found[&1].figures));
+        }
+        Ok(outcomes)
     }
 
     fn run_one(&self, setup: Setup, sink: Sink, shows_warnings: bool) -> Result<Option<Outcome>, Error> {

@@ -56,6 +56,9 @@ fn run<R>(
     limits.threads = Threads::Forbidden;
     limits.time = limits.time.map(|time| time.saturating_sub(context.started.elapsed()));
     options.settings.workers = setup.units;
+    if settings.follows_path() {
+        options.retrieval_threads = 0;
+    }
     match sequent::run(settings, setup, || work(&Context { options: &options, ..context.clone() })) {
         (Err(_), _) if context.is_stopped() => Ok(None),
         (result, Ok(outcome)) => Ok(Some((outcome, result?))),

@@ -42,6 +42,12 @@ pub enum Cost {
 pub trait Hardware {
     fn processors(&self) -> usize;
 
+    /// Whether a run is to follow its critical path. It must then have one worker, and runs as bytecode.
+    fn wants_path(&self) -> bool;
+
+    /// Takes the length of that path so far, in reductions.
+    fn note_path(&self, length: u64);
+
     /// When the hardware was switched on, by the real clocks. Its own count from there.
     fn origin(&self) -> (Instant, SystemTime);
 
@@ -134,6 +140,10 @@ pub fn since(then: Instant) -> Duration {
 pub fn since_epoch() -> Duration {
     let now = hardware().map_or_else(SystemTime::now, |hardware| hardware.origin().1 + hardware.elapsed());
     now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default()
+}
+
+pub(crate) fn wants_path() -> bool {
+    hardware().is_some_and(|hardware| hardware.wants_path())
 }
 
 pub(crate) fn cores() -> usize {

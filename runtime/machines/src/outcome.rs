@@ -41,6 +41,14 @@ impl Outcome {
         if self.seconds == 0.0 { 1.0 } else { alone.seconds / self.seconds }
     }
 
+    /// One of its own figures, if that is a count.
+    pub fn count(&self, name: &str) -> Option<u64> {
+        self.figures.iter().find_map(|&(own, figure)| match figure {
+            Figure::Count(count) if own == name => Some(count),
+            _ => None,
+        })
+    }
+
     pub fn row(&self, model: &Model, answers: u64, alone: &Outcome) -> Row {
         let common = [
             ("units", Figure::Count(self.units as u64)),

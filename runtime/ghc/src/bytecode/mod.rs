@@ -13,6 +13,7 @@ use crate::compile::Code;
 use crate::compile::op::{Arithmetic, Jump, LIST_KEY, Moves, Op, Operand, Slot};
 use crate::compile::site::{Caller, Origin, Site};
 use crate::heap::{Context, Goal, ProcedureId, TermWord, cell};
+use crate::observe::{CriticalPath, Progress};
 use crate::primitive::MAX_INPUTS;
 use crate::schedule::Worker;
 
@@ -37,7 +38,9 @@ impl<'r> Interpreter<'r> {
     /// Runs goals, starting with this one, until the worker must poll or make a scheduling decision.
     pub fn execute(&mut self, worker: &mut Worker, goal: Goal) {
         self.load(goal.args());
+        follow_path(worker, worker.heap.top(), |path, progress| path.start(goal, progress));
         self.resume(worker, goal.procedure());
+        follow_path(worker, worker.heap.top(), CriticalPath::catch_up);
     }
 
     /// Makes one reduction, and leaves its goals on the stack.
@@ -72,6 +75,22 @@ impl<'r> Interpreter<'r> {
         }
         worker.observer.tracer.iter_mut().for_each(|tracer| tracer.running = None);
     }
+}
+
+/// Does nothing unless the run follows its critical path.
+#[inline(always)]
+fn follow_path(worker: &mut Worker, top: usize, tell: impl FnOnce(&mut CriticalPath, Progress)) {
+    if let Some(path) = &mut worker.observer.path {
+        tell(path, Progress { top, charged: worker.clock.charged() });
+    }
+}
+
+/// Makes the record of the running goal, which is to be tried later.
+#[inline(never)]
+fn put_off(worker: &mut Worker, procedure: ProcedureId, args: &[TermWord]) -> Goal {
+    let goal = worker.heap.goal(procedure, worker.context(), args);
+    follow_path(worker, worker.heap.top(), |path, progress| path.put_off(goal, progress));
+    goal
 }
 
 /// Points at register 0. Its methods require that each slot be one of the code's, and have been set before it is read.
@@ -170,6 +189,9 @@ unsafe fn execute<const OBSERVED: bool>(
     macro_rules! start {
         ($goal:expr) => {{
             let goal: Goal = $goal;
+            if OBSERVED {
+                follow_path(worker, top, |path, progress| path.start(goal, progress));
+            }
             running = goal.procedure();
             pc = entry(running);
             each(goal.arity(), |index| registers.set(Slot(index as i32), goal.arg(index)));
@@ -299,6 +321,11 @@ unsafe fn execute<const OBSERVED: bool>(
 
     (running, pc) = (first, entry(first));
     loop {
+        if OBSERVED && worker.observer.path.is_some() {
+            let arity =
+                if let Op::Primitive { procedure, .. } = *pc { worker.code().procedure(procedure).arity } else { 0 };
+            follow_path(worker, top, |path, progress| path.step(&*pc, |slot| registers.get(slot), arity, progress));
+        }
         match *pc {
             Op::IfList { term, first, exits } => {
                 let term = registers.resolved(term);
@@ -430,7 +457,9 @@ unsafe fn execute<const OBSERVED: bool>(
                 reduced!();
                 if top > limit {
                     cold_path();
-                    leave!(worker.push(procedure, registers.args(worker.code().procedure(procedure).arity)));
+                    let goal =
+                        outside!(put_off(worker, procedure, registers.args(worker.code().procedure(procedure).arity)));
+                    leave!(worker.stack.push(goal));
                 }
                 (running, pc) = (procedure, entry(procedure));
                 continue;
@@ -445,8 +474,11 @@ unsafe fn execute<const OBSERVED: bool>(
                 }
                 if OBSERVED {
                     worker.observer.note_suspension(procedure, registers.args(arity as usize), &worker.waits);
+                    let goal = outside!(put_off(worker, procedure, registers.args(arity as usize)));
+                    outside!(worker.suspend_goal(goal));
+                } else {
+                    outside!(worker.suspend(procedure, registers.args(arity as usize)));
                 }
-                outside!(worker.suspend(procedure, registers.args(arity as usize)));
                 next_goal!();
             }
             Op::NoMatch { procedure } => {

@@ -200,7 +200,6 @@ macro_rules! arithmetic_ops {
             | Op::Apply($step)
     };
 }
-#[cfg(feature = "native")]
 pub(crate) use arithmetic_ops;
 
 impl Op {

@@ -32,6 +32,7 @@ mod space;
 mod statics;
 pub mod string;
 mod term;
+mod times;
 mod trace;
 mod weak;
 mod word;
@@ -53,6 +54,7 @@ use space::{Age, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;
 pub use term::HeapTerm;
+pub use times::Times;
 pub use weak::{CALLER, CLEARED};
 pub use word::{Root, TermWord, Variable};
 
@@ -181,7 +183,9 @@ impl Heap {
     #[cold]
     fn allocate_overflow(&mut self, words: usize) -> usize {
         self.top = self.top.max(self.nursery.end + WORD);
-        self.overflow.allocate(words, &self.space, self.owner)
+        let address = self.overflow.allocate(words, &self.space, self.owner);
+        self.space.times.iter().for_each(|times| times.stamp(address..address + words * WORD));
+        address
     }
 
     #[inline(always)]

@@ -5,14 +5,15 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use daigo_term::word::WORD;
 use memmap2::{MmapMut, MmapOptions};
 
-use super::cell;
 use super::hash::Secret;
+use super::{Times, cell};
 use crate::sync::Mutex;
 
 pub type Owner = usize;
@@ -128,6 +129,7 @@ pub struct Space {
     nursery_stride: usize,
     pub(super) slack: usize,
     pub secret: Secret,
+    pub times: Option<Arc<Times>>,
     /// Whether the run has more than one worker.
     pub(super) is_shared: bool,
     /// Free runs of blocks, from start to end. Taking the lowest keeps the memory in use compact.
@@ -167,9 +169,16 @@ impl Space {
             nursery_stride,
             slack,
             secret: Secret::default(),
+            times: None,
             is_shared: workers > 1,
             free,
         })
+    }
+
+    /// Gives each cell a time, if that is wanted.
+    pub fn with_times(self, is_wanted: bool) -> std::io::Result<Space> {
+        let times = is_wanted.then(|| Times::new(self.table.start..self.table.start + self.table.size).map(Arc::new));
+        Ok(Space { times: times.transpose()?, ..self })
     }
 
     /// A power of two. Each nursery has to itself a span of this size, which starts at a multiple of it.
@@ -214,6 +223,7 @@ impl Space {
         free.remove(&start);
         free.extend((start + bytes < end).then_some((start + bytes, end)));
         self.mark(start..start + bytes, block);
+        self.times.iter().for_each(|times| times.stamp(start..start + bytes));
         start..start + bytes
     }
 

@@ -206,6 +206,7 @@ impl Heap {
                     }
                     _ if first.is(Tag::Moved) => first.address(),
                     Tag::Ref if !first.is(Tag::Unbound) => {
+                        self.space.times.iter().for_each(|times| times.shorten(slot, address));
                         word = first;
                         continue;
                     }
@@ -286,6 +287,7 @@ impl Heap {
     ) -> usize {
         let (region, mark) = if block.is_new() { (&mut self.aged, 0) } else { (&mut self.old, IN_OLD) };
         let to = region.allocate(words, &self.space, self.owner);
+        self.space.times.iter().for_each(|times| times.copy(from, to, words));
         if let Some(survivors) = self.tracing.census.get_mut(from.wrapping_sub(self.nursery.start) / PAGE) {
             *survivors += (words * WORD) as u32;
         }

@@ -64,10 +64,10 @@ struct Orders {
 }
 
 impl NativeCode {
-    /// `None` if the run is all bytecode. Only that can be traced, and a seed must give one schedule on every back end.
+    /// `None` if the run is all bytecode. Only that can be traced or timed, and a seed must give one schedule everywhere.
     pub fn new(code: &Code, settings: &Settings, space: &Space) -> Option<Arc<NativeCode>> {
         let policy = match settings.backend {
-            _ if settings.trace.is_some() => return None,
+            _ if settings.trace.is_some() || space.times.is_some() => return None,
             _ if settings.seed.is_some() && settings.stress == Stress::Off => return None,
             Backend::Bytecode => return None,
             Backend::Native => Policy::AtOnce,

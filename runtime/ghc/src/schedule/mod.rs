@@ -197,7 +197,8 @@ impl Run {
         let (workers, memory) = (settings.workers, settings.limits.memory);
         let sizing = sizing::HeapSizing::new(&settings);
         let slack = Run::slack(&entry.code, desk.is_some());
-        let space = match Space::reserve(memory, workers, sizing.max_nursery, (slack + native::SLACK) * WORD) {
+        let space = Space::reserve(memory, workers, sizing.max_nursery, (slack + native::SLACK) * WORD);
+        let space = match space.and_then(|space| space.with_times(simulation::wants_path())) {
             Ok(mut space) => {
                 space.secret = crate::heap::hash::Secret::new(simulation::seed(settings.seed));
                 Arc::new(space)

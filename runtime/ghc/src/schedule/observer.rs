@@ -7,7 +7,7 @@ use daigo_lang::Atom;
 use super::Run;
 use crate::compile::site::Site;
 use crate::heap::{Owner, ProcedureId, TermWord, Variable, Waiters};
-use crate::observe::{Activity, Event, Profiler, Tracer, line};
+use crate::observe::{Activity, CriticalPath, Event, Profiler, Tracer, line};
 use crate::report::Presenter;
 use crate::simulation::{self, Cost};
 use crate::{Code, Outcome};
@@ -16,6 +16,7 @@ pub struct Observer {
     run: Arc<Run>,
     pub tracer: Option<Box<Tracer>>,
     pub profiler: Option<Box<Profiler>>,
+    pub path: Option<Box<CriticalPath>>,
     /// Whether a stepper has picked the goal on top of the stack.
     pub(super) has_picked: bool,
     is_simulated: bool,
@@ -27,7 +28,9 @@ pub struct Observer {
 impl Observer {
     pub(super) fn new(run: &Arc<Run>, owner: Owner) -> Observer {
         let (run, profiler, is_simulated) = (run.clone(), run.lend_profiler(owner), simulation::is_on());
-        Observer { run, tracer: None, profiler, has_picked: false, is_simulated, calls: 0, suspensions: 0 }
+        let path =
+            run.space.times.clone().map(|times| CriticalPath::new(times, run.loaded().entry.code.registers).into());
+        Observer { run, tracer: None, profiler, path, has_picked: false, is_simulated, calls: 0, suspensions: 0 }
     }
 
     /// Does nothing unless the run is traced. The goal's variables must exist by now, as the trace uses their names.
@@ -70,6 +73,7 @@ impl Observer {
             simulation::charge(Cost::Call, std::mem::take(&mut self.calls));
             simulation::charge(Cost::Suspension, std::mem::take(&mut self.suspensions));
             simulation::charge(Cost::Poll, 1);
+            self.path.iter().zip(simulation::hardware()).for_each(|(path, hardware)| hardware.note_path(path.length));
             simulation::pass();
         }
     }
@@ -97,6 +101,7 @@ impl Observer {
     /// Called before the owner of a variable binds it, and so wakes `waiters`.
     #[inline(always)]
     pub fn note_binding(&mut self, variable: TermWord, value: TermWord, waiters: Waiters, site: Site) {
+        self.path.iter_mut().for_each(|path| path.note_binding(variable));
         if let Some(profiler) = &mut self.profiler {
             waiters.waiting().for_each(|goal| profiler.count_wake(site, goal.procedure()));
         }

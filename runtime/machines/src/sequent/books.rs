@@ -2,7 +2,7 @@
 
 use daigo_ghc::simulation::Cost;
 
-use crate::outcome::{Figure, Row, ratio};
+use crate::outcome::{Figure, Row, mean, ratio};
 use crate::time::Time;
 
 /// The kinds of overhead.
@@ -44,6 +44,7 @@ impl Chore {
 pub struct Books {
     chores: [Time; CHORES.len()],
     counts: [u64; COUNTED.len()],
+    pub critical_path: u64,
 }
 
 impl Books {
@@ -55,6 +56,13 @@ impl Books {
         if let Some(index) = COUNTED.iter().position(|&(_, counted)| counted == cost) {
             self.counts[index] += count as u64;
         }
+    }
+
+    /// What the run that follows the critical path has found. It is the same for any number of units.
+    pub fn figures_of_program(&self) -> Row {
+        let (work, path) = (self.counts[0], self.critical_path);
+        let parallelism = Figure::Ratio(mean(work, path));
+        vec![("work", Figure::Count(work)), ("critical_path", Figure::Count(path)), ("parallelism", parallelism)]
     }
 
     /// `whole` is the time of all the processors together.

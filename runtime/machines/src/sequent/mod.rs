@@ -54,8 +54,10 @@ pub fn run<R>(settings: &Settings, setup: Setup, work: impl FnOnce() -> R) -> (R
         machine.give_turns();
         result
     });
-    let State { simulator, books, .. } = Rc::into_inner(machine).expect("all threads have ended").state.into_inner();
-    let figures = books.figures(simulator.end() * host as Time);
+    let State { settings, simulator, books, .. } =
+        Rc::into_inner(machine).expect("all threads have ended").state.into_inner();
+    let whole = simulator.end() * host as Time;
+    let figures = if settings.follows_path { books.figures_of_program() } else { books.figures(whole) };
     (result, simulator.close(figures))
 }
 
@@ -202,6 +204,15 @@ impl Machine {
 impl Hardware for Machine {
     fn processors(&self) -> usize {
         self.state.borrow().simulator.units()
+    }
+
+    fn wants_path(&self) -> bool {
+        self.state.borrow().settings.follows_path
+    }
+
+    fn note_path(&self, length: u64) {
+        let books = &mut self.state.borrow_mut().books;
+        books.critical_path = books.critical_path.max(length);
     }
 
     fn origin(&self) -> (Instant, SystemTime) {

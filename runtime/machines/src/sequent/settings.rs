@@ -3,11 +3,15 @@
 use daigo_ghc::simulation::Cost;
 use daigo_kb::Fallible;
 
+use crate::Outcome;
 use crate::parameters::Parameters;
 use crate::time::Time;
 
 /// The prices are in so many parts of a nanosecond, as several are less than one.
 pub const PARTS: Time = 1000;
+
+/// Following a critical path through so many reductions takes some seconds.
+const QUICK_PATH: u64 = 100_000_000;
 
 #[derive(Clone)]
 pub struct Settings {
@@ -27,6 +31,10 @@ pub struct Settings {
     /// What it costs to wake a thread or to start one, and how much later that runs.
     pub(super) signal: Time,
     pub(super) wake: Time,
+    /// The critical path is found for programs of up to so many reductions.
+    pub(super) path_limit: u64,
+    /// Whether this is the run that finds it.
+    pub(super) follows_path: bool,
 }
 
 impl Settings {
@@ -48,7 +56,19 @@ impl Settings {
             round: parameters.time("round", "600ns")?.max(1),
             signal: parameters.time("signal", "3us")?,
             wake: parameters.time("wake", "30us")?,
+            path_limit: parameters.choice("path", &[("auto", QUICK_PATH), ("on", u64::MAX), ("off", 0)])?,
+            follows_path: false,
         })
+    }
+
+    /// The settings of the further run that finds the critical path, given the run on one unit. `None` if it is not wanted.
+    pub fn for_path(&self, alone: &Outcome) -> Option<Settings> {
+        let is_wanted = alone.count("reductions").is_some_and(|reductions| reductions < self.path_limit);
+        is_wanted.then(|| Settings { follows_path: true, ..self.clone() })
+    }
+
+    pub fn follows_path(&self) -> bool {
+        self.follows_path
     }
 
     pub(super) fn price(&self, cost: Cost) -> Time {
