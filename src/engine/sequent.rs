@@ -59,7 +59,9 @@ fn run<R>(
     if settings.follows_path() {
         options.retrieval_threads = 0;
     }
-    match sequent::run(settings, setup, || work(&Context { options: &options, ..context.clone() })) {
+    match sequent::run(settings, setup, options.retrieval_threads, || {
+        work(&Context { options: &options, ..context.clone() })
+    }) {
         (Err(_), _) if context.is_stopped() => Ok(None),
         (result, Ok(outcome)) => Ok(Some((outcome, result?))),
         (_, Err(ending)) => context.result(ending).map(|()| None),

@@ -148,6 +148,7 @@ impl<'h> ClpStep<'_, '_, 'h> {
     fn solving<R>(&self, size: usize, work: impl FnOnce(Limits<'_>) -> R) -> R {
         let started = Instant::now();
         let result = self.within_limits(work);
+        daigo_ghc::simulation::charge(daigo_ghc::simulation::Cost::Equation, size);
         if size > 0 {
             self.logic.clp.count(size, started.elapsed());
         }

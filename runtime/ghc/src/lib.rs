@@ -20,7 +20,7 @@ mod report;
 mod schedule;
 mod settings;
 pub mod simulation;
-mod sync;
+pub mod sync;
 mod tuning;
 
 pub use compile::{Code, Entry};

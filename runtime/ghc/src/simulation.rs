@@ -12,6 +12,8 @@ use std::rc::Rc;
 use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant, SystemTime};
 
+use daigo_host::threads::{STACK, Threads};
+
 use crate::observe::Activity;
 
 /// What takes time.
@@ -26,6 +28,14 @@ pub enum Cost {
     Tick,
     /// A goal that suspends, and is woken later.
     Suspension,
+    /// A clause that a retrieval tries.
+    Clause,
+    /// An equation or an inequality of a system that is solved in one step.
+    Equation,
+    /// A request to the retrieval service, for the worker that makes it and takes the reply.
+    Request,
+    /// The same, for its server.
+    Service,
     Poll,
     /// A message, for its sender.
     Send,
@@ -36,6 +46,14 @@ pub enum Cost {
     Collection,
     /// A word that a collection copies or scans.
     Traced,
+}
+
+/// What a thread is for. Each kind has processors of its own.
+#[derive(Clone, Copy)]
+pub enum Role {
+    Worker,
+    /// It serves retrievals.
+    Server,
 }
 
 /// Each method speaks of the thread whose turn it is.
@@ -69,7 +87,7 @@ pub trait Hardware {
     fn lock(&self, stamp: &AtomicU64);
 
     /// Starts a thread on a processor that has none, with so many bytes of stack.
-    fn spawn(&self, stack: usize, work: Box<dyn FnOnce()>) -> Result<(), String>;
+    fn spawn(&self, role: Role, stack: usize, work: Box<dyn FnOnce()>) -> Result<(), String>;
 
     /// Sleeps until `channel` is notified, or for at most `limit`. Returns whether the time ran out.
     fn wait(&self, channel: usize, limit: Option<Duration>) -> bool;
@@ -121,7 +139,7 @@ pub fn charge(cost: Cost, count: usize) {
 
 /// Call it between charging for a long step and showing other workers what has come of it.
 #[inline(always)]
-pub(crate) fn pass() {
+pub fn pass() {
     if let Some(hardware) = hardware() {
         hardware.pass();
     }
@@ -140,6 +158,14 @@ pub fn since(then: Instant) -> Duration {
 pub fn since_epoch() -> Duration {
     let now = hardware().map_or_else(SystemTime::now, |hardware| hardware.origin().1 + hardware.elapsed());
     now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default()
+}
+
+/// Starts a thread that serves retrievals. It must wait only by the means of [`sync`](crate::sync).
+pub fn spawn_server(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
+    match hardware() {
+        Some(hardware) => hardware.spawn(Role::Server, STACK, Box::new(work)),
+        None => Threads::Allowed.spawn(name, work),
+    }
 }
 
 pub(crate) fn wants_path() -> bool {

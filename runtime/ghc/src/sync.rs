@@ -14,7 +14,7 @@ use shuttle as source;
 pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use source::thread;
 
-use crate::simulation::{self, Hardware};
+use crate::simulation::{self, Hardware, Role};
 use crate::tuning::idle;
 
 /// A lock that ignores poisoning: a worker's panic ends the run, and the others only need to get out.
@@ -99,7 +99,7 @@ pub fn spawn(threads: Threads, name: &str, stack: usize, work: impl FnOnce() + S
         return Ok(());
     }
     match simulation::hardware() {
-        Some(hardware) => hardware.spawn(stack, Box::new(work)),
+        Some(hardware) => hardware.spawn(Role::Worker, stack, Box::new(work)),
         None => threads.spawn_with_stack(name, stack, work),
     }
 }

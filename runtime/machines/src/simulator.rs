@@ -36,7 +36,7 @@ pub struct Simulator<E> {
     agenda: BTreeMap<(Time, u64), E>,
     scheduled: u64,
     handled: u64,
-    /// The accounts of the units, and last that of a host.
+    /// The accounts of the units, then that of a host, and those of any servers.
     accounts: Vec<Account>,
     /// How many messages have been sent and not yet acknowledged.
     in_flight: i64,
@@ -61,6 +61,12 @@ impl<E> Simulator<E> {
     pub fn new(setup: Setup) -> Simulator<E> {
         let (accounts, agenda) = (vec![Account::default(); setup.units + 1], BTreeMap::new());
         Simulator { setup, now: 0, agenda, scheduled: 0, handled: 0, accounts, in_flight: 0, was_stopped: false }
+    }
+
+    /// Adds accounts after that of the host, for processors that are no units.
+    pub fn with_servers(mut self, servers: usize) -> Simulator<E> {
+        self.accounts.resize(self.accounts.len() + servers, Account::default());
+        self
     }
 
     pub fn now(&self) -> Time {

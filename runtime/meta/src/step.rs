@@ -178,6 +178,7 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
 
     #[inline(never)]
     fn try_clause(&mut self, clause: Clause<'_>) {
+        daigo_ghc::simulation::charge(daigo_ghc::simulation::Cost::Clause, 1);
         let mark = self.unifier.mark();
         let inspected = daigo_resolve::inspect(self.unifier, clause, &self.goal);
         if let Some(resolvent) = inspected.or_else(|| self.logic.resolve(self.unifier, clause, &self.goal)) {

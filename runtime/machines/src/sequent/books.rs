@@ -11,6 +11,7 @@ pub enum Chore {
     Collecting,
     /// Waiting for others to stop for a collection, or to end it.
     Paused,
+    /// Messages, and requests to the servers.
     Mail,
     /// Polling, stealing, and waking other threads.
     Scheduling,
@@ -19,22 +20,26 @@ pub enum Chore {
 
 const CHORES: [&str; 5] = ["collecting", "paused", "mail", "scheduling", "locks"];
 
-const COUNTED: [(&str, Cost); 6] = [
+const COUNTED: [(&str, Cost); 7] = [
     ("reductions", Cost::Reduction),
     ("suspensions", Cost::Suspension),
     ("messages", Cost::Send),
     ("steals", Cost::Steal),
     ("collections", Cost::Collection),
     ("words_traced", Cost::Traced),
+    ("requests", Cost::Service),
 ];
+
+const OF_SERVERS: [&str; 2] = ["requests", "rbu_load"];
 
 impl Chore {
     /// `None` for the program's own work.
     pub fn of(cost: Cost) -> Option<Chore> {
         match cost {
             Cost::Reduction | Cost::Word | Cost::Call | Cost::Tick | Cost::Suspension => None,
+            Cost::Clause | Cost::Equation | Cost::Service => None,
             Cost::Poll | Cost::Steal => Some(Chore::Scheduling),
-            Cost::Send | Cost::Receipt => Some(Chore::Mail),
+            Cost::Send | Cost::Receipt | Cost::Request => Some(Chore::Mail),
             Cost::Collection | Cost::Traced => Some(Chore::Collecting),
         }
     }
@@ -44,6 +49,8 @@ impl Chore {
 pub struct Books {
     chores: [Time; CHORES.len()],
     counts: [u64; COUNTED.len()],
+    /// The time in which the servers were not idle.
+    pub serving: Time,
     pub critical_path: u64,
 }
 
@@ -65,10 +72,11 @@ impl Books {
         vec![("work", Figure::Count(work)), ("critical_path", Figure::Count(path)), ("parallelism", parallelism)]
     }
 
-    /// `whole` is the time of all the processors together.
-    pub fn figures(&self, whole: Time) -> Row {
+    pub fn figures(&self, duration: Time, units: usize, servers: usize) -> Row {
+        let whole = duration * units as Time;
         let shares = CHORES.into_iter().zip(self.chores).map(|(name, time)| (name, Figure::Share(ratio(time, whole))));
         let counts = COUNTED.into_iter().zip(self.counts).map(|((name, _), count)| (name, Figure::Count(count)));
-        shares.chain(counts).collect()
+        let load = ("rbu_load", Figure::Share(ratio(self.serving, duration * servers as Time)));
+        shares.chain(counts).chain([load]).filter(|&(name, _)| servers > 0 || !OF_SERVERS.contains(&name)).collect()
     }
 }

@@ -4,6 +4,8 @@
 //! runs up to its next poll at once, and is then charged for that. So others can see a binding one poll too early,
 //! but mail, offers and pauses come at their time.
 //!
+//! The *servers* are further processors, for the threads of the retrieval service.
+//!
 //! The thread that has started the run is the *host*. It only watches timers, and that is free. Whenever it waits, it
 //! gives out the turns.
 
@@ -18,7 +20,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant, SystemTime};
 
 use books::{Books, Chore};
-use daigo_ghc::simulation::{self, Cost, Hardware};
+use daigo_ghc::simulation::{self, Cost, Hardware, Role};
 use daigo_host::ending::Ending;
 use daigo_host::timeline::Activity;
 use daigo_lang::source::cannot;
@@ -40,11 +42,16 @@ const LEAST_STACK: usize = 32 << 20;
 const END_OF_TIME: Time = i64::MAX as Time;
 
 /// Does `work`, in which each GHC run is to have a worker for each unit, and to be forbidden real threads.
-pub fn run<R>(settings: &Settings, setup: Setup, work: impl FnOnce() -> R) -> (R, Result<Outcome, Ending>) {
+pub fn run<R>(
+    settings: &Settings,
+    setup: Setup,
+    servers: usize,
+    work: impl FnOnce() -> R,
+) -> (R, Result<Outcome, Ending>) {
     let (host, is_stopped) = (setup.units, setup.is_stopped.clone());
     // A run that is stopped needs more turns to end in order.
-    let simulator = Simulator::new(Setup { is_stopped: Arc::new(|| false), ..setup });
-    let threads = (0..=host).map(|_| Thread::new()).collect();
+    let simulator = Simulator::new(Setup { is_stopped: Arc::new(|| false), ..setup }).with_servers(servers);
+    let threads = (0..=host + servers).map(|_| Thread::new()).collect();
     let (settings, books) = (settings.clone(), Books::default());
     let state = State { settings, simulator, books, threads, running: host, sleepers: Vec::new(), is_over: false };
     let machine = Rc::new(Machine { state: state.into(), origin: (Instant::now(), SystemTime::now()), is_stopped });
@@ -54,10 +61,13 @@ pub fn run<R>(settings: &Settings, setup: Setup, work: impl FnOnce() -> R) -> (R
         machine.give_turns();
         result
     });
+    // Any thread that is still asleep has a reference to the machine.
+    let threads = std::mem::take(&mut machine.state.borrow_mut().threads);
+    drop(threads);
     let State { settings, simulator, books, .. } =
         Rc::into_inner(machine).expect("all threads have ended").state.into_inner();
-    let whole = simulator.end() * host as Time;
-    let figures = if settings.follows_path { books.figures_of_program() } else { books.figures(whole) };
+    let figures =
+        if settings.follows_path { books.figures_of_program() } else { books.figures(simulator.end(), host, servers) };
     (result, simulator.close(figures))
 }
 
@@ -71,7 +81,7 @@ struct State {
     settings: Settings,
     simulator: Simulator<Turn>,
     books: Books,
-    /// One for each unit, and last the host.
+    /// One for each unit, then the host, and then the servers.
     threads: Vec<Thread>,
     running: usize,
     /// The units that wait to be notified, with their channels, in the order in which they came.
@@ -122,6 +132,9 @@ impl State {
     /// Books time to the running thread. It is the program's own unless it goes on a chore.
     fn spend(&mut self, chore: Option<Chore>, time: Time) {
         if time == 0 || self.is_free() {
+        } else if self.running > self.host() {
+            self.books.serving += time;
+            self.simulator.work(self.running, time);
         } else if let Some(chore) = chore {
             self.books.spend(chore, time);
             self.simulator.overhead(self.running, time);
@@ -157,7 +170,7 @@ impl State {
     /// Books the time since the running thread gave up its turn, unless it was idle.
     fn book_wait(&mut self, since: Time) {
         let chore = match self.threads[self.running].activity {
-            _ if self.is_free() => return,
+            _ if self.is_free() || self.running > self.host() => return,
             Activity::Idle => return,
             Activity::Collecting => Chore::Paused,
             Activity::Running => Chore::Locks,
@@ -256,17 +269,21 @@ impl Hardware for Machine {
         if last & 0xff != own && !state.is_free() {
             let (now, transfer) = (state.now(), state.settings.lock);
             // No queue is longer than this. A later stamp is from a processor whose clock has run ahead in its turn.
-            let longest = transfer * state.host() as Time;
+            let longest = transfer * state.threads.len() as Time;
             let queue = Some(Time::from(last >> 8).saturating_sub(now)).filter(|&queue| queue <= longest);
             state.spend(Some(Chore::Locks), queue.unwrap_or(0) + transfer);
             stamp.store((state.now() as u64) << 8 | own, Relaxed);
         }
     }
 
-    fn spawn(&self, stack: usize, work: Box<dyn FnOnce()>) -> Result<(), String> {
+    fn spawn(&self, role: Role, stack: usize, work: Box<dyn FnOnce()>) -> Result<(), String> {
         let state = &mut *self.state.borrow_mut();
         let is_vacant = |&unit: &usize| unit != state.running && state.threads[unit].fiber.is_none();
-        let unit = (0..state.host()).find(is_vacant).ok_or("the machine has no processor left for a thread")?;
+        let mut processors = match role {
+            Role::Worker => 0..state.host(),
+            Role::Server => state.host() + 1..state.threads.len(),
+        };
+        let unit = processors.find(is_vacant).ok_or("the machine has no processor left for a thread")?;
         let fiber = Fiber::new(stack.max(LEAST_STACK), work).map_err(|cause| cannot("start", "a worker", &cause))?;
         state.threads[unit] = Thread { fiber: Some(fiber), turn: state.threads[unit].turn, ..Thread::new() };
         state.wake(unit);
