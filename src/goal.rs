@@ -150,7 +150,7 @@ impl Prepared<'_> {
             Outcome::Exit(status) => error(ErrorKind::Halted(status), Vec::new()),
             Outcome::Answer(names, values) => Ok(program.answer(names, values)),
         };
-        (result, constraints::counted(statistics(runtime).served(base.service.served()), &base))
+        (result, constraints::counted(statistics(runtime).served(base.service.work()), &base))
     }
 }
 

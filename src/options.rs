@@ -234,7 +234,8 @@ impl Options {
         self
     }
 
-    /// Threads that only serve retrievals. With none, the default, the worker that asks does it.
+    /// Threads that retrieve clauses for GHC, [`Mode::Meta`] and [`Mode::Clp`]. With none, the default, the worker that
+    /// asks does it. They pay for a store that must be read from its disk.
     pub fn retrieval_threads(mut self, threads: usize) -> Options {
         let most = if self.settings.limits.threads == Threads::Allowed { daigo_ghc::MAX_WORKERS } else { 0 };
         self.retrieval_threads = threads.min(most);

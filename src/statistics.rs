@@ -6,6 +6,7 @@ use std::time::Duration;
 use daigo_datalog::RuleCounts;
 use daigo_ghc::Profile;
 use daigo_host::timeline::{Tally, Timeline};
+use daigo_meta::retrieval::Work;
 
 #[derive(Default)]
 pub struct Statistics {
@@ -35,8 +36,13 @@ impl Statistics {
         self.row(name, format!("{:.3} s", time.as_secs_f64()))
     }
 
-    pub fn served(self, retrievals: usize) -> Statistics {
-        if retrievals > 0 { self.row("served by --rbu", retrievals) } else { self }
+    pub fn served(self, work: Work) -> Statistics {
+        if work.requests == 0 {
+            return self;
+        }
+        self.row("served by --rbu", work.requests)
+            .row("clauses tried", work.clauses)
+            .row("left to workers", work.undecided)
     }
 
     pub fn answers(mut self, count: u64) -> Statistics {

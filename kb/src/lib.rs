@@ -1,7 +1,7 @@
 //! Knowledge bases, and retrieval by unification. Internal to daigo: nothing here is a stable interface.
 //!
 //! `load`, `table` and `store` turn files into [`clause`]s, which a [`relation`] keeps in order and indexes. A goal
-//! retrieves the clauses that it unifies with, on any heap that [`term`] can unify on, by itself or through the [`service`].
+//! retrieves the clauses that it unifies with, on any heap that [`term`] can unify on.
 //! [`subsume`] finds the clauses that others make redundant.
 // The store uses more of the other modules than they do themselves.
 #![cfg_attr(not(feature = "store"), allow(dead_code, unused_imports))]
@@ -11,7 +11,6 @@ mod knowledge;
 pub mod load;
 pub mod packed;
 pub mod relation;
-pub mod service;
 #[cfg_attr(not(feature = "store"), path = "no_store.rs")]
 pub mod store;
 pub mod subsume;

@@ -4,6 +4,7 @@
 //! and a stream that is open goes on with the state that it began with. Added clauses gather in [`Segment`]s of
 //! doubling sizes, so a change copies a clause a logarithmic number of times, and a reader has as few to look in.
 
+mod retrieval;
 mod segment;
 mod selection;
 mod trie;
@@ -11,6 +12,7 @@ mod trie;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use retrieval::{Retrieval, outline};
 use rpds::HashTrieSetSync;
 pub use segment::Segment;
 pub use selection::{Run, Selection};

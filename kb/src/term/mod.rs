@@ -3,12 +3,14 @@
 //! A `$`-variable is never overwritten. Its binding lies beside the term, in a [`Unifier`], so branches of a search
 //! share their terms and differ only in their bindings.
 
+mod excerpt;
 mod scratch;
 mod symbol;
 mod unify;
 mod view;
 
 use daigo_lang::{Number, Term};
+pub use excerpt::Excerpt;
 pub use scratch::{Cell, Scratch};
 pub use symbol::Symbol;
 pub use unify::{Mark, Unifier};

@@ -29,6 +29,16 @@ impl Scratch {
         Scratch { cells: Vec::new(), numbers: Vec::new(), largest_object }
     }
 
+    pub fn with_capacity(cells: usize) -> Scratch {
+        Scratch { cells: Vec::with_capacity(cells), ..Scratch::default() }
+    }
+
+    /// The arguments of all its compounds, oldest first.
+    #[inline]
+    pub(super) fn cells(&self) -> &[Cell] {
+        &self.cells
+    }
+
     /// To be given to [`Scratch::truncate`].
     pub fn size(&self) -> (usize, usize) {
         (self.cells.len(), self.numbers.len())

@@ -5,7 +5,7 @@
 
 use daigo_ghc::primitive::HeapTerm;
 use daigo_kb::Fallible;
-use daigo_kb::clause::{Cursor, Values};
+use daigo_kb::clause::{Clause, Cursor, Values};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_lang::{Shape, TermView, atom};
 use daigo_term::Revisits;
@@ -46,6 +46,19 @@ pub fn is_operation(symbol: Symbol) -> bool {
     let is_left_out =
         |it| matches!(it, Float | Integer | Round | Truncate | Sign | And | Or | Xor | Not | ShiftLeft | ShiftRight);
     symbol.arity() > 0 && symbol != Symbol::CONS && function(symbol).is_some_and(|function| !is_left_out(function))
+}
+
+/// Whether a term with this symbol may be equal to a small integer, or to another term that it does not unify with.
+pub fn counts_by_value(symbol: Symbol) -> bool {
+    symbol.is_boxed() || is_operation(symbol)
+}
+
+/// Whether [`Constrainer::match_head`] only unifies it, given a goal that has no arithmetic and no constraints.
+pub fn has_plain_head(clause: Clause<'_>) -> bool {
+    let mut body = clause.cursor();
+    body.skip(1);
+    let head = Cursor(&clause.cursor().0[..clause.cursor().0.len() - body.0.len()]);
+    !head.symbols().skip(1).any(counts_by_value) && !date::could_form_date(clause.cursor())
 }
 
 fn is_pairing(symbol: Symbol) -> bool {

@@ -12,11 +12,13 @@ use daigo_lang::{Atom, Diagnostic, TermView, atom};
 use daigo_meta::branch::Branch;
 use daigo_meta::count::{as_count, count};
 use daigo_meta::heap::GhcUnifier;
+use daigo_meta::retrieval::IsPlain;
 use daigo_meta::step::{Logic, Step, error};
 use daigo_meta::{Base, Local, Search};
 use daigo_resolve::{Builtin, Caller, Constraint, Goal, Meaning, Resolvent, meaning};
 
 use crate::builtins::Unknowns;
+use crate::equate::{counts_by_value, has_plain_head};
 use crate::mesh::MOST_EQUATIONS;
 use crate::post::Constrainer;
 use crate::store::{Store, Waiting};
@@ -88,6 +90,12 @@ impl DerefMut for ClpStep<'_, '_, '_> {
 }
 
 impl<'h> Logic<'h> for Constraints<'_, 'h> {
+    const IS_PLAIN: Option<IsPlain> = Some(has_plain_head);
+
+    fn is_opaque(&self, symbol: Symbol) -> bool {
+        counts_by_value(symbol) || symbol.as_variable().is_some_and(|variable| self.store.constrains(variable))
+    }
+
     fn resolve(
         &mut self,
         unifier: &mut GhcUnifier<'_, 'h>,

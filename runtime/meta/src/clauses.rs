@@ -1,12 +1,12 @@
 //! Streams of clauses, and changes to the knowledge base.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::clause::{Clause, Encoder, Pattern, Place, Values, cuts, functor_of};
-use daigo_kb::relation::Relation;
-use daigo_kb::service::{Retrieval, Service, outline};
-use daigo_kb::term::{Heap, Symbol};
+use daigo_kb::relation::{Retrieval, outline};
+use daigo_kb::term::{Heap, Mark, Symbol};
 use daigo_lang::{Atom, Diagnostic, TermView, atom};
 use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, inspected, inspection, meaning};
 use daigo_term::flatten;
@@ -14,35 +14,10 @@ use daigo_term::flatten;
 use crate::count::count;
 use crate::dollars::{binding_list, instances, numbers_in, variable_list};
 use crate::heap::{GhcHeap, GhcUnifier};
+use crate::retrieval::client::{self, Asked, Found};
+use crate::retrieval::pieces::{self, BATCH, Piece};
+use crate::retrieval::{Form, Source};
 use crate::state::{Base, Local};
-
-/// How many clauses are tried at first, when often only one is wanted, and then for each demand.
-const FIRST_BATCH: usize = 16;
-const BATCH: usize = 128;
-
-/// Hands the search of an index to the retrieval threads, and leaves the goal waiting. It resumes with [`retrieved`].
-pub fn delegate<'h>(
-    unifier: &mut GhcUnifier<'_, 'h>,
-    service: &Service,
-    relation: &Arc<Relation>,
-    goal: HeapTerm<'h>,
-) -> Stop<'h> {
-    let goal = outline(unifier.view(goal));
-    unifier.heap.check().err().unwrap_or_else(|| {
-        let call = &mut *unifier.heap.call;
-        let signal = call.variable();
-        let promise = call.promise(signal);
-        let retrieval = call.handle(service.request(relation, goal, || promise.keep(atom::NIL.into())), 0);
-        call.set_state(retrieval);
-        Stop::Wait(signal)
-    })
-}
-
-/// What the goal has been waiting for, if it has.
-#[inline]
-pub fn retrieved(call: &Call<'_>) -> Option<Arc<Retrieval>> {
-    call.object::<Retrieval>(call.state()).inspect(|retrieval| retrieval.collect())
-}
 
 /// For a predicate that knows nothing of constraints.
 pub fn refuse_constraints<'h>(what: &str) -> Stop<'h> {
@@ -53,28 +28,26 @@ pub fn refuse_constraints<'h>(what: &str) -> Stop<'h> {
 pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (goal, stream) = (call.ground(call.arg(0))?, call.arg(1));
     let functor = functor_of(goal).ok_or_else(|| call.type_error("a goal", goal))?;
-    let retrieval = match retrieved(call) {
-        Some(retrieval) => retrieval,
-        None => {
-            // The clauses of `false` are no definition, but they are there to be read.
-            let knowledge = local.knowledge();
-            let (relation, head) = match (knowledge.relation(functor), meaning(knowledge, functor, false)) {
-                (Some(relation), _) | (None, Meaning::Library(relation)) => (relation.clone(), goal),
-                (None, Meaning::Inspect) => {
-                    let found = inspected(&mut GhcHeap::plain(call), knowledge, goal).map_err(Stop::Error)?;
-                    let Some((relation, head)) = found else { return call.unify(stream, atom::NIL.into()) };
-                    (relation.clone(), head)
-                }
-                _ => return open_system(call, local, goal, functor),
-            };
-            let (mut unifier, service) = (GhcHeap::plain(call), &local.base.service);
-            if service.takes(&relation) {
-                return Err(delegate(&mut unifier, service, &relation, head));
-            }
-            Arc::new(Retrieval::new(&relation, relation.select(&unifier, head).map_err(Stop::Error)?))
+    if let Some(batch) = Batch::collect(call, local, goal)? {
+        return batch.extend(call, None, stream);
+    }
+    // The clauses of `false` are no definition, but they are there to be read.
+    let knowledge = local.knowledge();
+    let (relation, head) = match (knowledge.relation(functor), meaning(knowledge, functor, false)) {
+        (Some(relation), _) | (None, Meaning::Library(relation)) => (relation.clone(), goal),
+        (None, Meaning::Inspect) => {
+            let found = inspected(&mut GhcHeap::plain(call), knowledge, goal).map_err(Stop::Error)?;
+            let Some((relation, head)) = found else { return call.unify(stream, atom::NIL.into()) };
+            (relation.clone(), head)
         }
+        _ => return open_system(call, local, goal, functor),
     };
-    batch(call, local, retrieval, None, 0, goal, stream)
+    delegate(call, local, goal, |unifier| {
+        Source::Relation(relation.clone(), (head != goal).then(|| outline(unifier.view(head))))
+    })?;
+    let selection = relation.select(&GhcHeap::plain(call), head).map_err(Stop::Error)?;
+    let retrieval = Arc::new(Retrieval::new(&relation, selection));
+    Batch::retrieve(call, local, goal, &retrieval, None)?.extend(call, None, stream)
 }
 
 /// For a goal that has no clauses: a built-in, a control construct, or one that is not defined.
@@ -121,47 +94,114 @@ fn unifier_for<'c, 'h>(call: &'c mut Call<'h>, goal: HeapTerm<'h>) -> GhcUnifier
 }
 
 pub fn deliver<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
-    let found = call.object(call.arg(0)).zip(call.arg(1).integer());
-    let (retrieval, from) = found.ok_or_else(|| call.type_error("a stream of clauses", call.arg(0)))?;
-    batch(call, local, retrieval, Some(call.arg(0)), from as usize, call.arg(2), call.arg(3))
+    let [handle, from, goal, stream] = [0, 1, 2, 3].map(|index| call.arg(index));
+    if let Some(batch) = Batch::collect(call, local, goal)? {
+        return batch.extend(call, Some(handle), stream);
+    }
+    let found = call.object::<Retrieval>(handle).zip(from.integer());
+    let (retrieval, from) = found.ok_or_else(|| call.type_error("a stream of clauses", handle))?;
+    let left = from as usize..retrieval.relation.numbers().end;
+    delegate(call, local, goal, |_| Source::Left(retrieval.clone(), left.clone()))?;
+    Batch::retrieve(call, local, goal, &retrieval, Some(left))?.extend(call, Some(handle), stream)
 }
 
-/// Extends `stream` by the next clauses, and leaves the rest to be made on demand.
-fn batch<'h>(
+fn ask<'h>(unifier: &GhcUnifier<'_, 'h>, term: HeapTerm<'h>) -> Done<'h, Option<Asked<'h>>> {
+    Asked::new(unifier, &Goal { term, caller: Caller::at(Place::Nowhere), history: None }, |_| false)
+}
+
+/// Waits for the service to retrieve the next batch. It returns if the worker must do that itself.
+fn delegate<'h>(
     call: &mut Call<'h>,
-    local: &mut Local,
-    retrieval: Arc<Retrieval>,
-    handle: Option<HeapTerm<'h>>,
-    from: usize,
+    local: &Local,
     goal: HeapTerm<'h>,
-    stream: HeapTerm<'h>,
+    source: impl FnOnce(&GhcUnifier<'_, 'h>) -> Source,
 ) -> Done<'h> {
-    let selection = retrieval.selection().map_err(Stop::Error)?;
-    let size = if from == 0 { FIRST_BATCH } else { BATCH };
-    let (mut numbers, mut elements) = (selection.first(&(from..usize::MAX), size + 1), Vec::new());
-    let next = (numbers.len() > size).then(|| numbers.remove(size));
+    let service = &local.base.service;
+    if !(service.exists() && service.has_room()) {
+        return Ok(());
+    }
     let mut unifier = unifier_for(call, goal);
-    for number in numbers {
+    let Some(asked) = ask(&unifier, goal)? else { return Ok(()) };
+    let source = source(&unifier);
+    Err(asked.send(&mut unifier, service, source, Form::Stream))
+}
+
+/// The next elements of a stream.
+struct Batch<'h> {
+    goal: HeapTerm<'h>,
+    elements: Vec<HeapTerm<'h>>,
+    /// Where the clauses after them begin, if there are any.
+    rest: Option<(Arc<Retrieval>, usize)>,
+}
+
+impl<'h> Batch<'h> {
+    fn retrieve(
+        call: &mut Call<'h>,
+        local: &mut Local,
+        goal: HeapTerm<'h>,
+        retrieval: &Arc<Retrieval>,
+        left: Option<Range<usize>>,
+    ) -> Done<'h, Batch<'h>> {
+        let (mut unifier, mut elements, mut rest) = (unifier_for(call, goal), Vec::new(), None);
         let start = unifier.mark();
-        let element = retrieval.relation.visit(number, |clause| element(&mut unifier, local, clause, goal));
-        elements.extend(element.map_err(Stop::Error)?.flatten().transpose()?);
-        unifier.undo(start);
+        let read = pieces::of_stream(retrieval, left, |piece| {
+            match piece {
+                Piece::Now(number) => {
+                    let element = |clause: Clause<'_>| element(&mut unifier, local, clause, goal);
+                    elements.extend(retrieval.relation.visit(number, element)?.flatten());
+                }
+                Piece::Later(numbers) => rest = Some((retrieval.clone(), numbers.start)),
+            }
+            unifier.undo(start);
+            Ok(())
+        });
+        let elements = elements.into_iter().collect::<Done<'h, _>>()?;
+        read.map(|()| Batch { goal, elements, rest }).map_err(Stop::Error)
     }
-    drop(unifier);
-    let rest = if next.is_some() && !elements.is_empty() { call.variable() } else { atom::NIL.into() };
-    if let Some(next) = next {
-        let handle = handle.unwrap_or_else(|| call.handle(retrieval.clone(), selection.bytes()));
-        let args = vec![handle, count(next as u64), goal, if elements.is_empty() { stream } else { rest }];
-        let callee = call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), args)?;
-        if elements.is_empty() {
-            call.spend(8 * BATCH);
-            call.spawn(callee);
-            return Ok(());
+
+    /// What the service has retrieved, if the goal has been waiting for that.
+    fn collect(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>) -> Done<'h, Option<Batch<'h>>> {
+        let Some(reply) = client::collect(call, &local.base.service) else { return Ok(None) };
+        let (reply, mut unifier) = (reply.map_err(Stop::Error)?, unifier_for(call, goal));
+        let Some(mut asked) = ask(&unifier, goal)? else { return Ok(None) };
+        let (start, above_goal) = (unifier.mark(), unifier.next);
+        let mut batch = Batch { goal, elements: Vec::new(), rest: None };
+        for item in &reply.items {
+            let element = match asked.restore(&mut unifier, &reply, item) {
+                Found::Resolved(Resolvent { body, .. }) => {
+                    let goals = body.rest.elements().unwrap_or_default();
+                    acyclic_instance(&mut unifier, local, goal, &goals, (start, above_goal))
+                }
+                Found::Undecided(clause) => element(&mut unifier, local, clause, goal),
+                Found::Later(retrieval, numbers) => {
+                    batch.rest = Some((retrieval.clone(), numbers.start));
+                    None
+                }
+            };
+            batch.elements.extend(element.transpose()?);
+            unifier.undo(start);
         }
-        call.spawn_on_demand(callee, rest);
+        Ok(Some(batch))
     }
-    let elements = call.list(elements.into_iter(), rest);
-    call.unify(stream, elements)
+
+    /// Extends `stream`, and leaves the rest to be made on demand. `handle` is that of the retrieval, if it has one.
+    fn extend(self, call: &mut Call<'h>, handle: Option<HeapTerm<'h>>, stream: HeapTerm<'h>) -> Done<'h> {
+        let Batch { goal, elements, rest } = self;
+        let tail = if rest.is_some() && !elements.is_empty() { call.variable() } else { atom::NIL.into() };
+        if let Some((retrieval, next)) = rest {
+            let handle = handle.unwrap_or_else(|| call.handle(retrieval.clone(), retrieval.selection.bytes()));
+            let args = vec![handle, count(next as u64), goal, if elements.is_empty() { stream } else { tail }];
+            let callee = call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), args)?;
+            if elements.is_empty() {
+                call.spend(8 * BATCH);
+                call.spawn(callee);
+                return Ok(());
+            }
+            call.spawn_on_demand(callee, tail);
+        }
+        let elements = call.list(elements.into_iter(), tail);
+        call.unify(stream, elements)
+    }
 }
 
 /// `[(Head :- Goals), Bindings]`, if the clause unifies.
@@ -171,14 +211,24 @@ fn element<'h>(
     clause: Clause<'_>,
     goal: HeapTerm<'h>,
 ) -> Option<Done<'h, HeapTerm<'h>>> {
-    let (start, above_goal) = (unifier.mark(), unifier.next);
+    let before = (unifier.mark(), unifier.next);
     let (mut code, mut values) = (clause.cursor(), Values::new());
     let goals = match inspection(unifier, clause, goal) {
         Some([wanted, own]) => unifier.unify(wanted, own).then(Vec::new),
         None => unifier.unify_code(&mut code, goal, &mut values).then(|| unifier.instantiate_goals(code, &mut values)),
     };
-    let goals = goals.filter(|_| !unifier.is_cyclic_since(start))?;
-    Some(instance(unifier, local, goal, &goals, above_goal))
+    acyclic_instance(unifier, local, goal, &goals?, before)
+}
+
+/// An [`instance`], unless the bindings since `start` fail the occurs check.
+fn acyclic_instance<'h>(
+    unifier: &mut GhcUnifier<'_, 'h>,
+    local: &mut Local,
+    goal: HeapTerm<'h>,
+    goals: &[HeapTerm<'h>],
+    (start, above_goal): (Mark, u64),
+) -> Option<Done<'h, HeapTerm<'h>>> {
+    (!unifier.is_cyclic_since(start)).then(|| instance(unifier, local, goal, goals, above_goal))
 }
 
 /// `[(Goal :- Goals), Bindings]` under the unifier's bindings. Its variables from `above_goal` on become fresh ones.

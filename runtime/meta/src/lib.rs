@@ -2,7 +2,7 @@
 //!
 //! `heap` lets the unifier work on GHC's terms, with a `branch` for its bindings. `dollars` and `clauses` are the
 //! paper's predicates, `step` takes a goal one step, and `search` has the edges at which lists become branches and
-//! back. An [`Extension`] takes the steps in another logic.
+//! back. An [`Extension`] takes the steps in another logic, and other threads can do the [`retrieval`].
 #![forbid(unsafe_code)]
 
 pub mod array;
@@ -11,6 +11,7 @@ mod clauses;
 pub mod count;
 mod dollars;
 pub mod heap;
+pub mod retrieval;
 mod search;
 mod state;
 pub mod step;

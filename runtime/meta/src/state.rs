@@ -11,9 +11,10 @@ use daigo_host::threads::lock;
 use daigo_kb::Knowledge;
 use daigo_kb::clause::{Place, Texts};
 use daigo_kb::load::Question;
-use daigo_kb::service::Service;
 use daigo_lang::TermView;
 use daigo_lang::program::LIBRARY_PREFIX;
+
+use crate::retrieval::Service;
 
 /// A question from outside GHC.
 pub struct Query {

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::clause::{Body, Clause};
-use daigo_kb::relation::{Relation, Selection};
-use daigo_kb::service::{Retrieval, Service};
+use daigo_kb::relation::{Relation, Retrieval, outline};
 use daigo_kb::term::{Heap, Symbol};
 use daigo_kb::{Fallible, Knowledge};
 use daigo_lang::{Diagnostic, TermView, atom};
@@ -14,21 +13,30 @@ use daigo_resolve::{Attempt, Caller, Goal, Resolvent};
 use smallvec::SmallVec;
 
 use crate::branch::Branch;
-use crate::clauses::{delegate, refuse_constraints, retrieved};
+use crate::clauses::refuse_constraints;
 use crate::count::count;
 use crate::heap::GhcUnifier;
+use crate::retrieval::client::{self, Asked, Found};
+use crate::retrieval::pieces::{self, AT_ONCE, Piece};
+use crate::retrieval::{Form, IsPlain, Service, Source};
 use crate::search::terms_of;
 use crate::state::Local;
-
-/// Up to so many clauses are all tried at once. More are halved, so that a worker can take a real share of a large
-/// relation, and a cut wastes little.
-const AT_ONCE: usize = 16;
 
 /// `'$clauses'(Retrieval, From, To, Goal)`: the goal, with only those of its clauses whose numbers lie in this range.
 const SOME_CLAUSES: Symbol = Symbol::functor(atom::CLAUSES, 4);
 
 /// The parts of a step that an extension may replace. By default they do what Prolog does.
 pub trait Logic<'h> {
+    /// The retrieval service only unifies. It leaves the clauses that are not plain to [`Logic::resolve`], and all those
+    /// that would have to match an [opaque](Logic::is_opaque) part of the goal.
+    const IS_PLAIN: Option<IsPlain> = None;
+
+    /// Whether a part of a goal that has this symbol may match what it does not unify with.
+    #[inline(always)]
+    fn is_opaque(&self, _: Symbol) -> bool {
+        false
+    }
+
     #[inline(always)]
     fn resolve(
         &mut self,
@@ -109,25 +117,24 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
     /// Adds all the ways to go on.
     #[inline(always)]
     pub fn take(&mut self, knowledge: &Knowledge, service: &Service) -> Done<'h, Fallible<()>> {
-        let (term, state) = (self.goal.term, self.unifier.heap.call.state());
-        Ok(match (state != atom::NIL.into()).then(|| retrieved(self.unifier.heap.call)).flatten() {
-            Some(retrieval) => self.spread(&retrieval, state),
-            None if Symbol(term.symbol()) == SOME_CLAUSES => self.continue_with(term)?,
-            None => match daigo_resolve::attempt(self.unifier, knowledge, &self.goal) {
-                Ok(Attempt::Failed) => Ok(()),
-                Ok(Attempt::Resolved(resolvent)) => {
-                    self.add(resolvent);
-                    Ok(())
+        if Symbol(self.goal.term.symbol()) == SOME_CLAUSES {
+            return self.continue_with(self.goal.term, service);
+        }
+        Ok(match daigo_resolve::attempt(self.unifier, knowledge, &self.goal) {
+            Ok(Attempt::Failed) => Ok(()),
+            Ok(Attempt::Resolved(resolvent)) => {
+                self.add(resolvent);
+                Ok(())
+            }
+            Ok(Attempt::Clauses(relation, head)) => {
+                if service.exists()
+                    && let Some(outcome) = self.delegate(service, |step| step.source(relation, head))?
+                {
+                    return Ok(outcome);
                 }
-                Ok(Attempt::Clauses(relation, head)) if service.takes(relation) => {
-                    match self.logic.key(self.unifier, relation, head) {
-                        Ok(key) => return Err(delegate(self.unifier, service, relation, key)),
-                        Err(error) => Err(error),
-                    }
-                }
-                Ok(Attempt::Clauses(relation, head)) => self.retrieve(relation, head),
-                Err(error) => Err(error),
-            },
+                self.retrieve(relation, head)
+            }
+            Err(error) => Err(error),
         })
     }
 
@@ -203,43 +210,87 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
         if numbers.len() <= AT_ONCE {
             return self.try_all(relation, &numbers);
         }
-        let (bytes, retrieval) = (selection.bytes(), Arc::new(Retrieval::new(relation, selection)));
-        let handle = self.unifier.heap.call.handle(retrieval.clone(), bytes);
-        self.spread(&retrieval, handle)
+        let retrieval = Arc::new(Retrieval::new(relation, selection));
+        self.take_pieces(&retrieval, None, None)
     }
 
-    /// A clause with a cut is tried now, because it must be able to remove all those after it. The others can wait.
-    fn spread(&mut self, retrieval: &Retrieval, handle: HeapTerm<'h>) -> Fallible<()> {
-        let (relation, selection) = (&retrieval.relation, retrieval.selection()?);
-        let mut rest = relation.numbers();
-        let cutting = if selection.count(&rest) > AT_ONCE { relation.cutting()? } else { Selection::default() };
-        for number in cutting.ascending(rest.clone()).filter(|&number| selection.count(&(number..number + 1)) > 0) {
-            self.range(retrieval, handle, rest.start..number)?;
-            self.try_all(relation, &[number])?;
-            rest.start = number + 1;
-        }
-        self.range(retrieval, handle, rest)
-    }
-
-    fn continue_with(&mut self, goal: HeapTerm<'h>) -> Done<'h, Fallible<()>> {
+    #[inline(never)]
+    fn continue_with(&mut self, goal: HeapTerm<'h>, service: &Service) -> Done<'h, Fallible<()>> {
         let (call, handle) = (&self.unifier.heap.call, goal.arg(0));
         let bounds = goal.arg(1).integer().zip(goal.arg(2).integer()).filter(|(from, to)| (0..=*to).contains(from));
         let (retrieval, (from, to)) =
             call.object::<Retrieval>(handle).zip(bounds).ok_or_else(|| call.type_error("a goal", goal))?;
+        let numbers = from as usize..to as usize;
         self.goal.term = goal.arg(3);
-        Ok(self.range(&retrieval, handle, from as usize..to as usize))
+        if service.exists()
+            && let Some(outcome) = self.delegate(service, |_| Ok(Source::Left(retrieval.clone(), numbers.clone())))?
+        {
+            return Ok(outcome);
+        }
+        Ok(self.take_pieces(&retrieval, Some(handle), Some(numbers)))
     }
 
-    fn range(&mut self, retrieval: &Retrieval, handle: HeapTerm<'h>, numbers: Range<usize>) -> Fallible<()> {
-        let selection = retrieval.selection()?;
-        if selection.count(&numbers) <= AT_ONCE {
-            return self.try_all(&retrieval.relation, &selection.first(&numbers, AT_ONCE));
+    #[inline(never)]
+    fn take_pieces(
+        &mut self,
+        retrieval: &Arc<Retrieval>,
+        mut handle: Option<HeapTerm<'h>>,
+        left: Option<Range<usize>>,
+    ) -> Fallible<()> {
+        pieces::of_step(retrieval, left, |piece| match piece {
+            Piece::Now(number) => self.try_all(&retrieval.relation, &[number]),
+            Piece::Later(numbers) => {
+                self.leave(retrieval, &mut handle, numbers);
+                Ok(())
+            }
+        })
+    }
+
+    /// Adds a way to go on that stands for some clauses. `handle` is that of the retrieval, once it has one.
+    fn leave(&mut self, retrieval: &Arc<Retrieval>, handle: &mut Option<HeapTerm<'h>>, numbers: Range<usize>) {
+        let call = &mut *self.unifier.heap.call;
+        let handle = *handle.get_or_insert_with(|| call.handle(retrieval.clone(), retrieval.selection.bytes()));
+        let [from, to] = [numbers.start, numbers.end].map(|bound| count(bound as u64));
+        let goal = self.unifier.heap.compound(SOME_CLAUSES, &[handle, from, to, self.goal.term]);
+        self.replace_with(&[goal]);
+    }
+
+    fn source(&mut self, relation: &Arc<Relation>, head: HeapTerm<'h>) -> Fallible<Source> {
+        let goal = self.unifier.walk(self.goal.term).0;
+        let key = if relation.few().is_some() { goal } else { self.logic.key(self.unifier, relation, head)? };
+        Ok(Source::Relation(relation.clone(), (key != goal).then(|| outline(self.unifier.view(key)))))
+    }
+
+    /// Has the service do the retrieval: first it waits, and then it adds what has come. `None` if that is not possible.
+    #[inline(never)]
+    fn delegate(
+        &mut self,
+        service: &Service,
+        source: impl FnOnce(&mut Self) -> Fallible<Source>,
+    ) -> Done<'h, Option<Fallible<()>>> {
+        let reply = client::collect(self.unifier.heap.call, service);
+        if reply.is_none() && !service.has_room() {
+            return Ok(None);
         }
-        for half in selection.halves(&numbers) {
-            let [from, to] = [half.start, half.end].map(|bound| count(bound as u64));
-            let goal = self.unifier.heap.compound(SOME_CLAUSES, &[handle, from, to, self.goal.term]);
-            self.replace_with(&[goal]);
-        }
-        Ok(())
+        let Some(mut asked) = Asked::new(self.unifier, &self.goal, |symbol| self.logic.is_opaque(symbol))? else {
+            return Ok(None);
+        };
+        let Some(reply) = reply else {
+            return match source(self) {
+                Ok(source) => Err(asked.send(self.unifier, service, source, Form::Step(L::IS_PLAIN))),
+                Err(error) => Ok(Some(Err(error))),
+            };
+        };
+        let (mark, mut handle) = (self.unifier.mark(), None);
+        Ok(Some(reply.map(|reply| {
+            for item in &reply.items {
+                match asked.restore(self.unifier, &reply, item) {
+                    Found::Resolved(resolvent) => self.add(resolvent),
+                    Found::Undecided(clause) => self.try_clause(clause),
+                    Found::Later(retrieval, numbers) => self.leave(retrieval, &mut handle, numbers),
+                }
+                self.unifier.undo(mark);
+            }
+        })))
     }
 }

@@ -35,11 +35,9 @@ pub use streams::{Console, Silence};
 impl Query {
     pub fn solve(self, program: &Arc<Program>) -> (Ending, Statistics) {
         let (run, _entered) = (query::Run::new(self, program), program.world.ledger.enter());
-        let served = program.service.served();
-        let (ending, statistics) = match run.query.engine {
+        match run.query.engine {
             Method::KabuWake { .. } => run.supervise(kabu_wake::start(&run)),
             Method::Pie(settings) => run.supervise(pie::start(&run, settings)),
-        };
-        (ending, Statistics { served: program.service.served() - served, ..statistics })
+        }
     }
 }

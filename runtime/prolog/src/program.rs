@@ -8,7 +8,6 @@ use daigo_host::threads::lock;
 use daigo_kb::Knowledge;
 use daigo_kb::clause::{Place, is_control};
 use daigo_kb::relation::Relation;
-use daigo_kb::service::Service;
 use daigo_kb::term::Symbol;
 use daigo_lang::{NodeId, Operators, Term, atom};
 use daigo_term::word::Word;
@@ -28,7 +27,6 @@ use crate::thresholds::Thresholds;
 pub struct Program {
     pub(crate) arena: Arena,
     pub(crate) knowledge: Knowledge,
-    pub(crate) service: Service,
     pub(crate) thresholds: &'static Thresholds,
     /// By functor, and whether they are the library's.
     predicates: Mutex<FxHashMap<(Word, bool), Ptr<Predicate>>>,
@@ -72,15 +70,9 @@ pub(crate) enum Definition<'p> {
 
 impl Program {
     /// `args` are those of a script.
-    pub fn new(
-        knowledge: Knowledge,
-        console: Arc<dyn Console>,
-        args: Vec<String>,
-        retrieval_threads: usize,
-        is_stressed: bool,
-    ) -> Program {
+    pub fn new(knowledge: Knowledge, console: Arc<dyn Console>, args: Vec<String>, is_stressed: bool) -> Program {
         let world = Arc::new(World::new(Operators::clone(&knowledge.operators), console, args));
-        Program::of(knowledge, retrieval_threads, Thresholds::of(is_stressed), Arc::default(), world)
+        Program::of(knowledge, Thresholds::of(is_stressed), Arc::default(), world)
     }
 
     /// Makes a new program try its clauses as the papers' interpreters did: all of them, in turn.
@@ -90,17 +82,14 @@ impl Program {
 
     fn of(
         knowledge: Knowledge,
-        retrieval_threads: usize,
         thresholds: &'static Thresholds,
         database: Arc<Database>,
         world: Arc<World>,
     ) -> Program {
         let (arena, predicates, interpreted, sites, code_map, compiling, is_altered, helpers) = Default::default();
-        let service = Service::new(retrieval_threads);
         Program {
             arena,
             knowledge,
-            service,
             thresholds,
             predicates,
             interpreted,
@@ -115,11 +104,10 @@ impl Program {
     }
 
     /// A program with other clauses and no code yet, which takes over all that goals have done to this one.
-    pub fn extended(&self, knowledge: Knowledge, retrieval_threads: usize) -> Program {
+    pub fn extended(&self, knowledge: Knowledge) -> Program {
         let tables = Vec::from_iter(self.database.sizes().into_keys().map(Symbol));
         self.catch_up(&knowledge, &tables);
-        let program =
-            Program::of(knowledge, retrieval_threads, self.thresholds, self.database.clone(), self.world.clone());
+        let program = Program::of(knowledge, self.thresholds, self.database.clone(), self.world.clone());
         program.is_altered.store(tables.iter().any(|functor| program.would_have_code(functor.0)), Relaxed);
         program
     }
@@ -177,9 +165,7 @@ impl Program {
     }
 
     pub(crate) fn is_compiled(&self, functor: Word) -> bool {
-        let is_small = |relation: &Arc<Relation>| {
-            relation.len() <= self.thresholds.compiled_clauses && !self.service.takes(relation)
-        };
+        let is_small = |relation: &Arc<Relation>| relation.len() <= self.thresholds.compiled_clauses;
         self.is_static(functor) && self.relation(functor).is_some_and(is_small) && !self.interpreted.contains(&functor)
     }
 

@@ -71,8 +71,6 @@ pub struct Statistics {
     pub pruned: u64,
     /// The most frames that one pool has held.
     pub largest_pool: usize,
-    /// How many retrievals the retrieval threads served.
-    pub served: usize,
     /// The workers that were started, in order. Their time of copying is recorded as collecting.
     pub workers: Vec<Timeline<Tally>>,
     pub duration: Duration,

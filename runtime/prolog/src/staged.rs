@@ -52,7 +52,7 @@ impl Staged {
             program.knowledge = knowledge.clone();
             return;
         }
-        let (mut program, compiled) = (self.program().extended(knowledge.clone(), 0), self.program().compiled());
+        let (mut program, compiled) = (self.program().extended(knowledge.clone()), self.program().compiled());
         for (functor, _) in compiled.into_iter().filter(|&(_, clauses)| clauses > LARGE) {
             *self.compilations.entry(functor).or_default() += 1;
         }
@@ -116,7 +116,7 @@ impl Evaluator for SilentEvaluator {
         let is_abandoned = Arc::<AtomicBool>::default();
         let refusal = "a goal that decides how a text is read cannot write files";
         let console = Silence { host: self.host.clone(), refusal, has_read: is_abandoned.clone() };
-        let program = Program::new(knowledge.clone(), Arc::new(console), self.args.clone(), 0, false);
+        let program = Program::new(knowledge.clone(), Arc::new(console), self.args.clone(), false);
         self.staged = Some(Staged { is_abandoned, ..Staged::new(program, self.limits.clone(), Instant::now()) });
     }
 

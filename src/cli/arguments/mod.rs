@@ -330,7 +330,7 @@ pub struct Running {
     /// How GHC code runs
     #[arg(long, value_name = "ENGINE", default_value = "auto", env = "DAIGO_ENGINE", hide_env_values = true)]
     engine: Engine,
-    /// Threads that only serve retrievals; with 0, the worker that asks does it
+    /// Threads that retrieve clauses for GHC and the modes meta and clp; with 0, the worker that asks does it
     #[arg(long, value_name = "N", default_value = "0", value_parser = value_parser!(u16).range(0..=MAX_WORKERS as i64))]
     rbu: u16,
     /// Print counts and times on standard error

@@ -106,7 +106,7 @@ impl Session {
         let prolog = Arc::new(match &self.prolog {
             _ if !self.language.has(Ability::Effects) => return Ok(()),
             Some((_, known)) if Arc::ptr_eq(known, &program) => return Ok(()),
-            Some((prolog, _)) => prolog.extended(&program.knowledge, &options),
+            Some((prolog, _)) => prolog.extended(&program.knowledge),
             None => Prolog::new(&program.knowledge, &options),
         });
         self.prolog = Some((prolog.clone(), program.clone()));

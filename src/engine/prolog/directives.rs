@@ -71,7 +71,7 @@ impl Pass<'_> {
         let Pass { prolog, knowledge, context, .. } = *self;
         let limits = &context.options.settings.limits;
         let (mut view, mut grown) = (knowledge.before_text(), Vec::new());
-        let mut staged = Staged::new(prolog.program().extended(view.clone(), 0), limits.clone(), context.started);
+        let mut staged = Staged::new(prolog.program().extended(view.clone()), limits.clone(), context.started);
         *lock(&prolog.terminal.limits) = (limits.clone(), context.started);
         let whole = |functor| knowledge.relation(functor).map(|it| Relation::clone(it)).unwrap_or_default();
         let result = directives.into_iter().try_for_each(|(directive, identity)| {
@@ -87,8 +87,7 @@ impl Pass<'_> {
                 Role::Condition(_) | Role::Expansion(_) => self.repeat(directive, &mut staged, role),
             }
         });
-        *lock(&prolog.program) =
-            Arc::new(staged.program().extended(knowledge.clone(), context.options.retrieval_threads));
+        *lock(&prolog.program) = Arc::new(staged.program().extended(knowledge.clone()));
         result
     }
 

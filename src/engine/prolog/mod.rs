@@ -75,12 +75,11 @@ impl Goal {
             false => all.row("frames", counts.frames).row("wasted frames", counts.pruned),
         };
         let all = all.row("splits", counts.splits).row("bytes copied", counts.bytes_copied);
-        let all = match has_stacks {
+        match has_stacks {
             true => all.row("collections", counts.collections).time("collecting", counts.collecting),
             false => all
                 .row("mean frame", format!("{} B", counts.bytes_copied / counts.frames.max(1)))
                 .row("largest pool", counts.largest_pool),
-        };
-        all.served(counts.served)
+        }
     }
 }

@@ -52,8 +52,8 @@ impl Prolog {
         let (output, limits) =
             (options.standard_output(), Mutex::new((options.settings.limits.clone(), Instant::now())));
         let terminal = Arc::new(Terminal { host: options.host.clone(), output, has_written: false.into(), limits });
-        let (console, args, threads) = (console(terminal.clone()), options.args.clone(), options.retrieval_threads);
-        let mut program = daigo_prolog::Program::new(knowledge.clone(), console, args, threads, options.is_stressed());
+        let (console, args) = (console(terminal.clone()), options.args.clone());
+        let mut program = daigo_prolog::Program::new(knowledge.clone(), console, args, options.is_stressed());
         if !has_indexes {
             program.drop_indexes();
         }
@@ -61,8 +61,8 @@ impl Prolog {
     }
 
     /// The same, with the clauses of a knowledge base that has grown.
-    pub fn extended(&self, knowledge: &Knowledge, options: &Options) -> Prolog {
-        let program = Arc::new(self.program().extended(knowledge.clone(), options.retrieval_threads)).into();
+    pub fn extended(&self, knowledge: &Knowledge) -> Prolog {
+        let program = Arc::new(self.program().extended(knowledge.clone())).into();
         Prolog { program, terminal: self.terminal.clone(), finished: lock(&self.finished).clone().into() }
     }
 

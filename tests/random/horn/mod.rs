@@ -3,6 +3,7 @@
 mod indexes;
 pub mod model;
 pub mod program;
+mod retrieval;
 
 use std::collections::BTreeSet;
 

@@ -23,7 +23,7 @@ impl Machine {
         let program = &*self.program;
         match program.relation(functor) {
             Some(relation) if action != Action::Erase && program.is_static(functor) => {
-                Cursor::retrieve(relation, &program.service, &self.heap, head)
+                Cursor::retrieve(relation, &self.heap, head)
             }
             _ if !self.has_turn => Err(Fault::Turn),
             Some(_) if !program.database.has(functor) => {

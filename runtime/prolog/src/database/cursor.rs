@@ -5,9 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use daigo_host::threads::lock;
-use daigo_kb::relation::Relation;
-use daigo_kb::service::{Retrieval, Service, outline};
-use daigo_kb::term::{Heap as _, Scratch, Unifier};
+use daigo_kb::relation::{Relation, Retrieval, outline};
 use daigo_term::word::{WORD, Word};
 use smallvec::SmallVec;
 
@@ -40,17 +38,8 @@ pub enum Found {
 }
 
 impl Cursor {
-    pub fn retrieve(relation: &Arc<Relation>, service: &Service, heap: &Heap, goal: Word) -> Done<Cursor> {
-        let goal = outline(heap.view(goal));
-        let retrieval = if service.takes(relation) {
-            let retrieval = service.request(relation, goal, || {});
-            retrieval.collect();
-            retrieval
-        } else {
-            let mut unifier = Unifier::new(Scratch::default(), 0);
-            let goal = unifier.heap.build(&goal);
-            Arc::new(Retrieval::new(relation, relation.select(&unifier, goal)?))
-        };
+    pub fn retrieve(relation: &Arc<Relation>, heap: &Heap, goal: Word) -> Done<Cursor> {
+        let retrieval = Arc::new(Retrieval::by_outline(relation, &outline(heap.view(goal)))?);
         Ok(Cursor::Relation(retrieval, relation.numbers()))
     }
 
@@ -78,7 +67,7 @@ impl Cursor {
                 }
             },
             Cursor::Relation(retrieval, numbers) => loop {
-                let Some(&number) = retrieval.selection()?.first(numbers, 1).first() else { break None };
+                let Some(&number) = retrieval.selection.first(numbers, 1).first() else { break None };
                 numbers.start = number + 1;
                 if let Some(words) = retrieval.relation.visit(number, |clause| clause.0.into())? {
                     break Some(Found::Loaded(words));
@@ -100,7 +89,7 @@ impl Cursor {
             Cursor::List { positions, .. } => positions.len(),
             Cursor::Merged(both) => both.iter().map(Cursor::left).sum(),
             Cursor::Imported(numbers) => numbers.len(),
-            Cursor::Relation(retrieval, numbers) => retrieval.selection().map_or(0, |it| it.count(numbers)),
+            Cursor::Relation(retrieval, numbers) => retrieval.selection.count(numbers),
         }
     }
 

@@ -106,7 +106,7 @@ impl Worker<'_> {
     }
 
     fn retrieve(&self, relation: &Arc<Relation>, goal: Word) -> Done<Cursor> {
-        Cursor::retrieve(relation, &self.machine.program.service, &self.machine.heap, goal)
+        Cursor::retrieve(relation, &self.machine.heap, goal)
     }
 
     /// What the heap holds beyond its boundary is undone after each clause that fails.
