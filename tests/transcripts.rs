@@ -26,7 +26,8 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 const ENGINES: [&str; 2] = ["bytecode", "native"];
 /// The transcripts to which the engine makes no difference.
-const RUN_ONCE: &str = "datalog iso keys loading machines pie prolog ranks sequent shipping sql stepper testing warnings";
+const RUN_ONCE: &str =
+    "datalog iso keys loading machines pie prolog ranks sequent shipping sql stepper testing warnings";
 
 /// Tests run with every assertion on, beside each other, on any machine.
 const PATIENCE: u32 = 3;

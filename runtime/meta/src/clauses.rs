@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_ghc::simulation::{self, Cost};
 use daigo_kb::clause::{Clause, Encoder, Pattern, Place, Values, cuts, functor_of};
 use daigo_kb::relation::{Retrieval, outline};
 use daigo_kb::term::{Heap, Mark, Symbol};
@@ -211,6 +212,7 @@ fn element<'h>(
     clause: Clause<'_>,
     goal: HeapTerm<'h>,
 ) -> Option<Done<'h, HeapTerm<'h>>> {
+    simulation::charge(Cost::Clause, 1);
     let before = (unifier.mark(), unifier.next);
     let (mut code, mut values) = (clause.cursor(), Values::new());
     let goals = match inspection(unifier, clause, goal) {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
+use daigo_ghc::simulation::{self, Cost};
 use daigo_kb::clause::{Body, Clause};
 use daigo_kb::relation::{Relation, Retrieval, outline};
 use daigo_kb::term::{Heap, Symbol};
@@ -185,7 +186,7 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
 
     #[inline(never)]
     fn try_clause(&mut self, clause: Clause<'_>) {
-        daigo_ghc::simulation::charge(daigo_ghc::simulation::Cost::Clause, 1);
+        simulation::charge(Cost::Clause, 1);
         let mark = self.unifier.mark();
         let inspected = daigo_resolve::inspect(self.unifier, clause, &self.goal);
         if let Some(resolvent) = inspected.or_else(|| self.logic.resolve(self.unifier, clause, &self.goal)) {

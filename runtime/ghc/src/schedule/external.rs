@@ -50,10 +50,24 @@ impl Promise {
         state.timers.insert((due, self.id), value);
         drop(state);
         if is_next {
-            // The watcher holds this lock from choosing how long to wait until it waits.
-            let _results = run.results.lock();
-            run.finished.notify_all();
+            run.alert_watcher();
         }
+    }
+}
+
+impl Run {
+    /// Makes the watcher choose anew how long to wait.
+    pub(super) fn alert_watcher(&self) {
+        // It holds this lock from choosing until it waits.
+        let _results = self.results.lock();
+        self.finished.notify_all();
+    }
+
+    /// Simulated hardware looks for the interrupt itself. Its time may pass far too quickly to look every few milliseconds.
+    pub(super) fn time_to_watch(&self) -> Duration {
+        const LONG: Duration = Duration::from_secs(1 << 20);
+        let is_needless = crate::simulation::is_on() && !self.limits.has_deadlines();
+        self.externals.time_to_next_timer(if is_needless { LONG } else { WATCH_INTERVAL })
     }
 }
 
@@ -141,10 +155,14 @@ impl Externals {
 
     /// How long the clock may go unwatched.
     pub fn time_to_watch(&self) -> Duration {
+        self.time_to_next_timer(WATCH_INTERVAL)
+    }
+
+    pub fn time_to_next_timer(&self, most: Duration) -> Duration {
         let state = self.state.lock();
         let next = state.timers.keys().next().filter(|_| state.held_since.is_none());
         let next = next.map(|(due, _)| due.saturating_duration_since(state.now()));
-        next.unwrap_or(WATCH_INTERVAL).min(WATCH_INTERVAL)
+        next.unwrap_or(most).min(most)
     }
 
     /// Keeps the promises of the timers that are due, and returns whether there were any.

@@ -114,6 +114,9 @@ impl Run {
         let (count, ended, meter) = (AtomicUsize::new(1), AtomicBool::new(false), self.limits.add(id, limits, outer));
         let (status, children) = (Mutex::new(status), Mutex::default());
         self.groups.table.insert(id, Arc::new(Group { parent, site, status, count, ended, children, limits, meter }));
+        if limits.deadline.is_some() && crate::simulation::is_on() {
+            self.alert_watcher();
+        }
         id
     }
 

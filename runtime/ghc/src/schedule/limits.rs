@@ -98,6 +98,10 @@ impl Limits {
         is_overdue
     }
 
+    pub fn has_deadlines(&self) -> bool {
+        !self.state.lock().deadlines.is_empty()
+    }
+
     pub fn has_meters(&self) -> bool {
         self.has_meters.load(Relaxed)
     }

@@ -321,7 +321,7 @@ impl Run {
                 let statistics = Statistics { profile: profile.map(Arc::new), compiled, ..results.statistics };
                 return (results.outcome.take().expect("a finished run has an outcome"), statistics);
             }
-            drop(sync::wait(&self.finished, results, Some(self.externals.time_to_watch())));
+            drop(sync::wait(&self.finished, results, Some(self.time_to_watch())));
             self.check_clock();
         }
     }

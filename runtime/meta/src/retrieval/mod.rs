@@ -2,7 +2,7 @@
 //!
 //! A worker makes a [`Request`] of a goal, which then waits (`client`). [`serve`] selects the clauses, reads them,
 //! unifies their heads and instantiates their bodies, and the worker copies the [`Reply`] to its heap. A [`Queue`] says
-//! which requests come next. Only the [`Service`] knows of threads, so a model can take its place.
+//! which requests come next. Only the [`Service`] knows of threads.
 //!
 //! Whoever does a retrieval, it comes in the same `pieces`.
 

@@ -5,11 +5,12 @@
 //! and then either takes a batch, and wakes another for the rest, or sees that there is nothing to take.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use daigo_ghc::primitive::Promise;
-use daigo_host::threads::{Threads, lock};
+use daigo_ghc::simulation::{self, Cost};
+use daigo_ghc::sync::{self, Condvar, Mutex, MutexGuard};
 use daigo_kb::Fallible;
 use daigo_lang::atom;
 
@@ -72,7 +73,7 @@ impl Service {
 
     /// All that it has done so far.
     pub fn work(&self) -> Work {
-        lock(&self.shared.state).work
+        self.shared.state.lock().work
     }
 
     #[inline]
@@ -84,7 +85,7 @@ impl Service {
     pub(crate) fn has_room(&self) -> bool {
         let start = |number| {
             let shared = self.shared.clone();
-            Threads::Allowed.spawn(&format!("rbu {number}"), move || shared.work()).ok()
+            simulation::spawn_server(&format!("rbu {number}"), move || shared.work()).ok()
         };
         *self.is_running.get_or_init(|| (0..self.threads).map_while(start).count() > 0)
             && !self.shared.is_full.load(Relaxed)
@@ -92,26 +93,27 @@ impl Service {
 
     /// The promise is kept once the reply is in the ticket.
     pub(crate) fn submit(&self, request: Request, tell: Promise) -> Arc<Ticket> {
+        simulation::charge(Cost::Request, 1);
         let ticket = Arc::<Ticket>::default();
         let order = Order { request, ticket: ticket.clone(), tell };
-        let mut state = lock(&self.shared.state);
+        let mut state = self.shared.state.lock();
         state.queue.push(order);
         self.shared.publish(state);
         ticket
     }
 
     pub(crate) fn collect(&self, ticket: &Ticket) -> Option<Fallible<Reply>> {
-        let mut state = lock(&self.shared.state);
+        let mut state = self.shared.state.lock();
         state.queue.collect();
         state.collected += 1;
         self.shared.publish(state);
-        lock(&ticket.0).take()
+        ticket.0.lock().take()
     }
 }
 
 impl Drop for Service {
     fn drop(&mut self) {
-        lock(&self.shared.state).is_closed = true;
+        self.shared.state.lock().is_closed = true;
         self.shared.wake.notify_all();
     }
 }
@@ -135,36 +137,39 @@ impl Shared {
 
     fn work(&self) {
         let (mut batch, mut promises, mut size) = (Vec::new(), Vec::new(), 1);
-        lock(&self.state).awake += 1;
+        self.state.lock().awake += 1;
         while let Some(mut state) = self.await_work() {
             batch.extend(state.queue.take(size));
             self.publish(state);
-            let (began, count, mut done) = (Instant::now(), batch.len(), Work::default());
+            let (began, count, mut done) = (simulation::now(), batch.len(), Work::default());
             for Order { request, ticket, tell } in batch.drain(..) {
                 let (reply, work) = serve(request);
-                *lock(&ticket.0) = Some(reply);
+                *ticket.0.lock() = Some(reply);
                 promises.push(tell);
                 done += work;
             }
-            let fitting = BATCH_TIME.as_nanos() * count as u128 / began.elapsed().as_nanos().max(1);
+            simulation::charge(Cost::Service, done.requests);
+            simulation::charge(Cost::Clause, done.clauses);
+            simulation::pass();
+            let fitting = BATCH_TIME.as_nanos() * count as u128 / simulation::since(began).as_nanos().max(1);
             size = (fitting as usize).clamp(1, BATCH.min(2 * size));
             // The run may end with the last reply, and must have counted it by then.
-            lock(&self.state).work += done;
+            self.state.lock().work += done;
             promises.drain(..).for_each(|promise| promise.keep(atom::NIL.into()));
         }
     }
 
     /// Returns once the queue is ready. `None` if the service has been dropped.
     fn await_work(&self) -> Option<MutexGuard<'_, State>> {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         if !state.queue.is_ready() && !state.is_looking {
             state.is_looking = true;
             drop(state);
-            let began = Instant::now();
-            while !self.is_ready.load(Relaxed) && began.elapsed() < LOOKING {
-                std::thread::yield_now();
+            let began = simulation::now();
+            while !self.is_ready.load(Relaxed) && simulation::since(began) < LOOKING {
+                sync::spin();
             }
-            state = lock(&self.state);
+            state = self.state.lock();
             state.is_looking = false;
         }
         while !state.queue.is_ready() && !state.is_closed {
@@ -176,14 +181,14 @@ impl Shared {
     fn sleep<'s>(&self, mut state: MutexGuard<'s, State>) -> MutexGuard<'s, State> {
         (state.awake, state.sleepers) = (state.awake - 1, state.sleepers + 1);
         if state.queue.waiting() == 0 || state.is_watched {
-            state = self.wake.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = sync::wait(&self.wake, state, None).0;
         } else {
             let collected = state.collected;
             state.is_watched = true;
-            let waited;
-            (state, waited) = self.wake.wait_timeout(state, PATIENCE).unwrap_or_else(PoisonError::into_inner);
+            let timed_out;
+            (state, timed_out) = sync::wait(&self.wake, state, Some(PATIENCE));
             state.is_watched = false;
-            if waited.timed_out() && state.collected == collected {
+            if timed_out && state.collected == collected {
                 state.queue.forget_replies();
             }
         }
