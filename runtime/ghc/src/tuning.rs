@@ -128,46 +128,57 @@ pub mod steal {
     pub const LOAD_MARGIN_PART: usize = 32;
 }
 
-/// Back-pressure on eager producers.
+/// Holding back writers that are too far ahead of their readers.
 pub mod back_pressure {
     use super::{Duration, KIB, MIB, SLICE};
 
-    /// Nothing is parked below so many live bytes, since such a backlog is harmless.
-    pub const MIN_LIVE: usize = 8 * MIB;
-    /// Under a small memory limit, this part of the limit takes its place.
-    pub const MIN_LIVE_PART: usize = 32;
-    /// After parking has not helped, it is tried again once the live data has grown by this factor.
-    pub const RETRY_FACTOR: usize = 2;
-    /// Above this part of the memory limit, it is tried again after every collection.
-    pub const RETRY_PART: usize = 8;
-    /// The live data counts as growing once it is this part above its low point. Less may be noise.
-    pub const GROWTH_PART: usize = 8;
-    /// The least ticks that other goals run between reviews. Each review costs a major collection.
-    pub const MIN_REVIEW_INTERVAL: usize = 16 * SLICE;
-    /// After so many reviews in a row that find no less data, the producers are taken to be building something large.
-    pub const MAX_VAIN_REVIEWS: u32 = 2;
-    /// The bytes of a slice that must survive for its strand to be eager. Survivors are only counted by the page.
-    pub const MIN_SURVIVORS: usize = 8 * KIB;
-    /// They must also be this part of what the slice allocated, since any computation keeps a little.
-    pub const SURVIVOR_PART: usize = 32;
-    /// A strand that keeps this part of what it allocates waits while those that keep less can run.
-    pub const MUCH_PART: usize = 4;
-    /// A strand that allocates no more words than this in a slice has stopped producing.
-    pub const IDLE_WORDS: usize = SLICE / 256;
-    /// Each slice that wakes no goal makes a strand sit out so many times as many rounds.
-    pub const MISS_FACTOR: u64 = 16;
-    /// The most misses that are counted, so that the number of rounds fits a word.
-    pub const MAX_MISSES: u32 = 12;
-    /// How many of a parked strand's top goals are searched for a waiting consumer. It bounds the cost of a round.
-    pub const GOALS_SEARCHED: usize = 8;
-    /// How long to wait for a consumer that sleeps or reads, if the live data filled the memory. The wait is less in
-    /// proportion, since a small backlog is little reason to delay.
-    pub const MAX_WAIT: Duration = Duration::from_secs(4);
-    /// The least wait while a writer is blocked on a child or a server. It is not endless, since that peer may itself be
-    /// waiting for a parked goal to read its output.
-    pub const PEER_WAIT: Duration = Duration::from_secs(1);
-    /// How often input that is held looks whether the writer has caught up. A fast peer empties a pipe in about this time.
-    pub const HOLD_STEP: Duration = Duration::from_millis(1);
+    /// The bytes that all backlogs may take together, or this part of the memory limit if that is less.
+    pub const BUDGET: usize = 4 * MIB;
+    pub const BUDGET_PART: usize = 16;
+    /// While less than this part of it is alive, no backlog can matter.
+    pub const HARMLESS_PART: usize = 4;
+    /// It is divided among the streams with so many cells unread, but into no fewer shares, so that one fits in the cache.
+    pub const MANY_CELLS: usize = 256;
+    pub const SHARES: usize = 16;
+    /// The least bytes of a share, and its least cells for each writer, so that holding stays a small part of the work.
+    pub const MIN_SHARE: usize = 4 * KIB;
+    pub const MIN_CELLS: usize = 8;
+    /// What a waiting goal is taken to keep alive.
+    pub const GOAL_BYTES: usize = 64;
+    /// A slice that ends with so many suspensions, none of them woken, is running ahead of the goals that it makes.
+    pub const SUSPENSIONS_IN_A_ROW: usize = 256;
+    /// With more than this part of the memory limit alive, a free core is no reason to run a low priority.
+    pub const TIGHT_PART: usize = 16;
+    /// A bound that is lifted grows to so many times the backlog, so that building a long list is held only a few times.
+    pub const LIFT_FACTOR: usize = 2;
+    /// The least ticks in which a writer makes a cell.
+    pub const TICKS_PER_CELL: usize = 3;
+    /// The least ticks of a new strand's first slice, however many strands are held.
+    pub const MIN_SLICE: usize = SLICE / 256;
+
+    /// The ticks between surveys, from when holds are spreading to when they have settled.
+    pub const MIN_INTERVAL: usize = 2 * SLICE;
+    pub const MAX_INTERVAL: usize = 128 * SLICE;
+    /// To bound the share of time that surveys take, they are so many for each waiting goal and, once settled, for each cell.
+    pub const TICKS_PER_GOAL: usize = 32;
+    pub const TICKS_PER_STEP: usize = 4;
+    /// How many terms within a goal's arguments are searched for streams, and how many goals for one that waits for a writer.
+    pub const TERMS_SEARCHED: usize = 24;
+    pub const GOALS_SEARCHED: usize = 1024;
+    /// One cell in so many remembers where its stream ends.
+    pub const SIGNPOST_ODDS: u64 = 256;
+    /// The messages of a backlog that are weighed.
+    pub const CELLS_SAMPLED: usize = 8;
+
+    /// What a tick counts for while the run waits for time or input.
+    pub const TICK: Duration = Duration::from_nanos(1);
+    /// How long a reader may stand still, for each byte of its backlog and in proportion to the part of the memory limit that
+    /// this takes. It is not endless, since the reader may depend on the writer in a way that no survey sees.
+    pub const PATIENCE_PER_BYTE: Duration = Duration::from_micros(1);
+    pub const PATIENCE_AT_LIMIT: Duration = Duration::from_secs(600);
+    pub const CROWD_PATIENCE_AT_LIMIT: Duration = Duration::from_secs(8);
+    /// The same while it is blocked on a child or a server, which may itself be waiting for its output to be read.
+    pub const PEER_PATIENCE: Duration = Duration::from_secs(1);
 }
 
 /// The sizes of the nurseries, and when to collect.

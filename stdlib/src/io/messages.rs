@@ -38,19 +38,17 @@ struct Server<'s, 'h> {
     library: Arc<LibraryState>,
     /// The output that the stream starts on.
     home: Atom,
-    /// Whether it is there to write, so that input should wait while it is behind.
-    is_writer: bool,
     settings: Settings,
     /// Text that has yet to be handed to the current output.
     text: Vec<u8>,
 }
 
-pub fn serve<'h>(call: &mut Call<'h>, home: Atom, is_writer: bool) -> Done<'h> {
+pub fn serve<'h>(call: &mut Call<'h>, home: Atom) -> Done<'h> {
     let before = match Vec::from_iter(call.state().args().filter_map(HeapTerm::atom))[..] {
         [input, output, file_errors] => Settings { input, output, file_errors: file_errors == atom::TRUE },
         _ => Settings { input: *USER, output: home, file_errors: true },
     };
-    let mut server = Server { library: call.shared(), call, home, is_writer, settings: before, text: Vec::new() };
+    let mut server = Server { library: call.shared(), call, home, settings: before, text: Vec::new() };
     let outcome = server.run();
     let flushed = server.flush();
     let after @ Settings { input, output, file_errors } = server.settings;
@@ -59,11 +57,7 @@ pub fn serve<'h>(call: &mut Call<'h>, home: Atom, is_writer: bool) -> Done<'h> {
         let state = call.compound(atom::DOLLAR, &state);
         call.set_state(state);
     }
-    let outcome = flushed.and(outcome);
-    if is_writer {
-        call.set_writer_behind(matches!(outcome, Err(Stop::Yield)));
-    }
-    outcome
+    flushed.and(outcome)
 }
 
 /// The first message of the goal's first argument, and the rest.
@@ -241,10 +235,6 @@ impl<'h> Server<'_, 'h> {
     fn take(&mut self, name: Atom, item: Item<'_>) -> Done<'h, Vec<u8>> {
         if self.call.is_draining() {
             return Err(Stop::Wait(self.call.variable()));
-        }
-        if self.is_writer {
-            // It must not wait for itself.
-            self.call.set_writer_behind(false);
         }
         let input = look_up(&self.library.ports.inputs, name)?;
         // Without threads the reading itself blocks, so the prompt must come first.

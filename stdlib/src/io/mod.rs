@@ -15,9 +15,9 @@ use ports::{USER, USER_ERROR};
 use whole::Refusal::{Raised, Returned};
 
 pub const PRIMITIVES: &[Definition] = &[
-    Definition { drains: true, ..Definition::new("outstream", 1, |call| messages::serve(call, *USER, true)) },
-    Definition { drains: true, ..Definition::new("instream", 1, |call| messages::serve(call, *USER, false)) },
-    Definition { drains: true, ..Definition::new("errstream", 1, |call| messages::serve(call, *USER_ERROR, true)) },
+    Definition { drains: true, ..Definition::new("outstream", 1, |call| messages::serve(call, *USER)) },
+    Definition { drains: true, ..Definition::new("instream", 1, |call| messages::serve(call, *USER)) },
+    Definition { drains: true, ..Definition::new("errstream", 1, |call| messages::serve(call, *USER_ERROR)) },
     Definition::new("file_lines", 2, |call| lines::open(call, Reading::USUAL, call.arg(1))),
     Definition::new("file_lines", 3, |call| lines::open(call, Reading::of(call, call.arg(1))?, call.arg(2))),
     Definition::new("more_lines", 2, lines::deliver),

@@ -17,9 +17,6 @@ fn waker(promise: Promise) -> Waker {
 
 /// Takes the next item. At the end of the input that is whatever is left, and then nothing.
 pub fn take<'h>(call: &mut Call<'h>, input: &Arc<Input>, item: Item<'_>) -> Done<'h, Vec<u8>> {
-    if !input.is_terminal {
-        call.pace_input()?;
-    }
     loop {
         match input.try_take(item).map_err(explain)? {
             Next::Incomplete(item) if input.is_regular => {

@@ -1,7 +1,7 @@
 //! How much memory the messages take that wait for a slow peer.
 //!
-//! A writer that is blocked looks ahead now and then. If it waited for the stream's end instead, its producer would
-//! seem to be in demand, and back-pressure would not hold it.
+//! A writer that is blocked looks ahead now and then. If it waited for the stream's end instead, it would seem to be
+//! a reader that has caught up.
 
 use std::time::Duration;
 

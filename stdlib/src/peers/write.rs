@@ -41,11 +41,7 @@ pub fn serve<'h>(call: &mut Call<'h>) -> Done<'h> {
     let Writer { is_blocked, backlog, .. } = writer;
     let state = backlog.term(call);
     call.set_state(state);
-    let has_yielded = matches!(outcome, Err(Stop::Yield));
-    if endpoint.manners.paces() {
-        call.set_writer_behind(has_yielded);
-    }
-    let is_behind = is_blocked || has_yielded;
+    let is_behind = is_blocked || matches!(outcome, Err(Stop::Yield));
     let outcome = if is_blocked { outcome } else { or_group_end(call, outcome, is_draining) };
     if goes_on(&outcome) {
         endpoint.narrow(call, Side::Output);

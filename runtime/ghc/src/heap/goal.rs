@@ -201,7 +201,8 @@ impl Goal {
     }
 }
 
-/// The goals that hang on a variable, newest first, stale ones included. They are all dormant, or none is.
+/// The goals that hang on a variable, newest first, stale ones included. The dormant ones come before
+/// any that waits, and only a gauge of back-pressure stays dormant beside those.
 #[derive(Clone, Copy)]
 pub struct Waiters(pub(super) Word);
 
@@ -266,7 +267,13 @@ impl Heap {
             Word::UNBOUND => goal.address(),
             others => self.object(&[goal.0, others]),
         };
-        // SAFETY: a variable's cell may hold waiters, and `first` is a record or a pair.
-        unsafe { self.update(variable.address(), Word::pointer(Tag::Unbound, first)) }
+        self.set_waiters(variable, Waiters(Word::pointer(Tag::Unbound, first)));
+    }
+
+    /// The variable must be unbound, and the worker's to change.
+    #[inline(always)]
+    pub fn set_waiters(&mut self, variable: Variable, waiters: Waiters) {
+        // SAFETY: a variable's cell may hold waiters.
+        unsafe { self.update(variable.address(), waiters.0) }
     }
 }

@@ -268,6 +268,11 @@ impl Heap {
         Measure::new(&self.space)
     }
 
+    /// Whether so many goals have been suspended last, and none of them woken.
+    pub fn are_waiting(&self, count: usize) -> bool {
+        self.suspended.iter().rev().take(count).take_while(|goal| !goal.is_claimed()).count() == count
+    }
+
     pub fn suspended(&self) -> impl Iterator<Item = Goal> {
         self.suspended.iter().copied().filter(|goal| !goal.is_claimed())
     }

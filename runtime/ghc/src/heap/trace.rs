@@ -15,8 +15,6 @@ use daigo_term::word::{Tag, WORD, Word};
 use super::space::{Age, BLOCK, Block, Table};
 use super::{CALLER, Goal, Heap, Owner, TermWord, Waiters, cell};
 
-/// Survivors in the nursery are counted for each page of so many bytes.
-const PAGE: usize = 1 << 12;
 /// Marks a slot that lies in an old block, and so must be remembered if it still points at something young.
 pub(super) const IN_OLD: usize = 1;
 
@@ -33,8 +31,6 @@ pub(super) struct Tracing {
     /// Slots for other heaps.
     pub foreign: Vec<(Owner, usize)>,
     condemned: Vec<Range<usize>>,
-    /// The surviving bytes of each page of the nursery, in a major collection.
-    census: Vec<u32>,
 }
 
 impl Tracing {
@@ -115,14 +111,12 @@ impl Heap {
     /// Every worker must have paused, and `roots` must be terms and goals. Until the sweep no heap's `roots` or
     /// suspended goals may change, and no term may be read, as any may have moved.
     pub unsafe fn condemn(&mut self, major: bool) {
-        let Tracing { slots, condemned, census, .. } = &mut self.tracing;
+        let Tracing { slots, condemned, .. } = &mut self.tracing;
         condemned.extend(self.overflow.condemn(&self.space));
         condemned.extend(self.aged.condemn(&self.space));
-        census.clear();
         if major {
             condemned.extend(self.old.condemn(&self.space));
             self.large.condemn(&self.space);
-            census.resize((self.top - self.nursery.start).div_ceil(PAGE), 0);
             self.remembered.clear();
             let [young, old] = &mut self.handles;
             young.append(old);
@@ -288,9 +282,6 @@ impl Heap {
         let (region, mark) = if block.is_new() { (&mut self.aged, 0) } else { (&mut self.old, IN_OLD) };
         let to = region.allocate(words, &self.space, self.owner);
         self.space.times.iter().for_each(|times| times.copy(from, to, words));
-        if let Some(survivors) = self.tracing.census.get_mut(from.wrapping_sub(self.nursery.start) / PAGE) {
-            *survivors += (words * WORD) as u32;
-        }
         // Last to first, so that a list's head is traced before its tail and the slots stay few.
         for offset in (0..words).rev().map(|index| index * WORD) {
             // SAFETY: the offset lies within the object.
@@ -389,13 +380,6 @@ impl Heap {
         self.remembered.dedup();
         let is_old = |goal: &&Goal| self.space.block(goal.address()).is(Age::Old);
         self.settled += self.suspended[self.settled..].iter().take_while(is_old).count();
-    }
-
-    /// How many bytes of this part of the nursery survived the last collection, if it was a major one.
-    pub fn survivors(&self, part: &Range<usize>) -> usize {
-        let page = |address: usize| address.wrapping_sub(self.nursery.start) / PAGE;
-        let pages = self.tracing.census.get(page(part.start)..page(part.end)).unwrap_or_default();
-        pages.iter().map(|&bytes| bytes as usize).sum()
     }
 }
 

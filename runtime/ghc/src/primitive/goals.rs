@@ -141,6 +141,10 @@ impl<'h> Call<'h> {
 
     /// Runs `callee` once a goal waits for `variable`, or binds it.
     pub fn spawn_on_demand(&mut self, callee: Callee<'h>, variable: HeapTerm<'h>) {
+        if self.worker.is_too_far_ahead() {
+            // One reader's demand must not take the stream further from another.
+            return self.spawn(callee);
+        }
         let goal = self.record_of(callee, self.worker.context());
         goal.set(goal.context(), State::Dormant);
         self.worker.hang_dormant(variable.0, goal);

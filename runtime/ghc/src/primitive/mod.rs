@@ -173,6 +173,8 @@ impl Stop<'_> {
 const TOO_LARGE: &str = "out of memory: this term would be too large for --max-memory";
 
 pub(crate) const UNIFY: Definition = Definition::new("=", 2, |call| call.unify(call.arg(0), call.arg(1)));
+/// It only names the records that back-pressure hangs on streams, which never run.
+pub(crate) const GAUGE: Definition = Definition::new("$gauge", 2, |_| Ok(()));
 
 #[inline(never)]
 pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive, args: &mut [TermWord]) {
@@ -197,6 +199,7 @@ pub(crate) fn invoke(worker: &mut Worker, procedure: ProcedureId, run: Primitive
     let Call { worker, args, .. } = call;
     match outcome {
         Ok(()) | Err(Stop::WaitForGround(_) | Stop::Expected(..)) => {}
+        Err(Stop::Wait(_) | Stop::WaitDormant(_)) if worker.is_too_far_ahead() => worker.push(procedure, args),
         // A goal that waits there would start a dormant one again at once.
         Err(Stop::WaitDormant(variable)) if variable.0.variable().is_some_and(|it| !it.is_awaited()) => {
             let goal = worker.heap.goal(procedure, worker.context(), args);
@@ -527,7 +530,7 @@ impl<'h> Call<'h> {
         self.worker.promise(result.0, self.site(), Purpose::Alarm)
     }
 
-    /// The promise of a writer that is blocked. Until it is kept, eager producers stay parked.
+    /// The promise of a writer that is blocked. Until it is kept, its producers are held.
     pub fn promise_of_room(&mut self, result: HeapTerm<'h>) -> Promise {
         self.worker.promise(result.0, self.site(), Purpose::Room)
     }

@@ -9,10 +9,9 @@ use daigo_host::resource::Resource;
 use daigo_lang::{TermView, atom};
 use daigo_term::word::WORD;
 
-use super::{Call, Done, HeapTerm, Promise, Stop};
+use super::{Call, HeapTerm, Promise};
 use crate::heap::Allocator;
-use crate::schedule::{Lifetime, Pace, Purpose, Worker};
-use crate::tuning::SLICE;
+use crate::schedule::{Lifetime, Purpose, Worker};
 
 impl<'h> Call<'h> {
     /// The state of this type that the run was started with. Panics if there is none.
@@ -85,30 +84,9 @@ impl<'h> Call<'h> {
     }
 
     /// The promise of a writer whose reader may never read, which the end of the run keeps. If that reader `paces` the
-    /// run, eager producers stay parked while it makes progress.
+    /// run, producers are held while it makes progress.
     pub fn promise_of_peer(&mut self, result: HeapTerm<'h>, paces: bool) -> Promise {
         self.worker.promise(result.0, self.site(), Purpose::Peer { paces })
-    }
-
-    /// Has a goal that is about to read a file wait, while what has been read seems to be piling up for a slow output.
-    pub fn pace_input(&mut self) -> Done<'h> {
-        match self.worker.input_pace() {
-            Pace::Go => Ok(()),
-            Pace::GiveWay => {
-                self.spend(SLICE);
-                Err(Stop::Yield)
-            }
-            Pace::AskAgainAt(due) => {
-                let signal = self.variable();
-                self.promise(signal).keep_at(due, atom::NIL.into());
-                Err(Stop::Wait(signal))
-            }
-        }
-    }
-
-    /// A writer tells whether its turn has ended before its messages, for [`Call::pace_input`].
-    pub fn set_writer_behind(&self, is_behind: bool) {
-        self.worker.set_writer_behind(is_behind);
     }
 
     /// Lets idle workers do the work of the run's poller.

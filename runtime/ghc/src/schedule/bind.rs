@@ -13,7 +13,7 @@ use daigo_term::word::{Tag, Word};
 use super::Worker;
 use super::mail::Message;
 use crate::compile::site::{Caller, Origin, Site};
-use crate::compile::{Place, UNIFY};
+use crate::compile::{GAUGE, Place, UNIFY};
 use crate::heap::{Context, Goal, ProcedureId, State, TermWord, Variable, Waiters, decompose};
 use crate::tuning::WAITS_COMPARED;
 
@@ -93,7 +93,7 @@ impl Worker {
                 }
                 self.heap.bind(variable, value);
                 for goal in waiters {
-                    if goal.is_dormant() { self.hang_dormant(value, goal) } else { self.wake(goal) }
+                    if goal.is_dormant() { self.pass_dormant_on(value, goal) } else { self.wake(goal) }
                 }
             }
             Some(owner) => {
@@ -199,6 +199,12 @@ impl Worker {
         }
     }
 
+    /// For a dormant goal whose variable has been bound to `value`.
+    #[cold]
+    fn pass_dormant_on(&mut self, value: TermWord, goal: Goal) {
+        if goal.procedure() == GAUGE { self.touch_gauge(goal, true) } else { self.hang_dormant(value, goal) }
+    }
+
     /// Leaves a dormant goal on a variable, or starts it if that has a waiter or a value already.
     #[cold]
     pub fn hang_dormant(&mut self, term: TermWord, goal: Goal) {
@@ -208,12 +214,19 @@ impl Worker {
             return self.outbox.post(owner, Message::Hang { variable: variable.term(), goal });
         }
         let mut waiters = variable.waiters().expect("only its owner binds a variable");
-        match waiters.clone().find(|waiter| !waiter.is_claimed()) {
-            Some(waiter) if !waiter.is_dormant() => return self.start_dormant(goal),
-            Some(_) => {}
-            None => waiters = Waiters::NONE,
+        if goal.procedure() != GAUGE {
+            // A merger's input waits in this way, so it may be a reader that has caught up.
+            let mut rest = waiters;
+            if let Some(gauge) = rest.next().filter(|first| first.procedure() == GAUGE) {
+                self.touch_gauge(gauge, false);
+                waiters = rest;
+            }
+            if waiters.waiting().next().is_some() {
+                self.heap.set_waiters(variable, waiters);
+                return self.start_dormant(goal);
+            }
         }
-        self.heap.hang(variable, goal, waiters);
+        self.heap.hang(variable, goal, if waiters.clone().all(Goal::is_claimed) { Waiters::NONE } else { waiters });
     }
 
     pub(super) fn completes_answer(&self, goal: Goal) -> bool {
@@ -224,6 +237,9 @@ impl Worker {
     /// group from ending, and after that it belongs to the run.
     #[cold]
     pub(super) fn start_dormant(&mut self, goal: Goal) {
+        if goal.procedure() == GAUGE {
+            return self.touch_gauge(goal, false);
+        }
         let context = goal.context();
         let context = if self.try_increment_group(context) { context } else { Context::new(0, context.priority()) };
         goal.set(context, State::Claimed);

@@ -47,6 +47,11 @@ impl Clock {
         self.expire();
     }
 
+    /// Makes it poll after at most so many ticks.
+    pub fn poll_within(&mut self, top: usize, ticks: usize) {
+        self.lower(self.limit.saturating_sub(top + ticks * WORD));
+    }
+
     pub fn is_poll_requested(&self) -> bool {
         self.is_poll_requested
     }

@@ -8,6 +8,7 @@ use daigo_host::limits::{out_of_memory, size_text};
 use daigo_term::word::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::back_pressure::Verdict;
 use super::observer::Observer;
 use super::ready::Strand;
 use super::sizing::HeapSizing;
@@ -26,6 +27,7 @@ struct Findings {
     hogs: Vec<GroupId>,
     /// Goals that were waiting, and are to be tried with new code.
     retried: Vec<Goal>,
+    verdict: Verdict,
 }
 
 impl Run {
@@ -79,9 +81,6 @@ impl Worker {
         self.send_mail();
         self.reclaim_offer();
         self.account();
-        let running = (!self.stack.is_empty()).then(|| self.context().priority());
-        run.back_pressure.note_running(running.max(self.ready.highest_priority()).unwrap_or(0));
-        self.strand.allocated.end = self.heap.top();
         self.heap.prune_suspended(false, |_| true);
         self.charge_allocation();
         if run.limits.has_meters() {
@@ -110,8 +109,8 @@ impl Worker {
         // worker's goals, and it has not done so since.
         self.visit_roots(&mut unsafe { restore(roots.drain(..)) });
         self.heap.roots = roots;
-        let was_major = self.reopen_heap();
-        run.back_pressure.review_strands(was_major, &self.heap, &mut self.strand, &mut self.ready);
+        self.reopen_heap();
+        self.carry_out_survey(findings.verdict);
         self.charged = 0;
         findings.retried.into_iter().for_each(|goal| self.enqueue(goal));
         self.end_stuck_groups(findings.stuck);
@@ -120,14 +119,13 @@ impl Worker {
         Some(())
     }
 
-    /// Resumes allocation after the heap has been with the collector. Returns whether the last collection was major.
-    pub(super) fn reopen_heap(&mut self) -> bool {
-        let HeapSizing { nursery, was_major, .. } = *self.run.sizing.lock();
+    /// Resumes allocation after the heap has been with the collector.
+    pub(super) fn reopen_heap(&mut self) {
+        let HeapSizing { nursery, .. } = *self.run.sizing.lock();
         if self.heap.new_bytes() == 0 {
             self.heap.resize_nursery(nursery);
         }
         self.arm();
-        was_major
     }
 }
 
@@ -146,7 +144,6 @@ impl Run {
             (count + 1).is_multiple_of(MAJOR_PERIOD) || sizing.major_wanted
         } else {
             sizing.is_major_due(kept)
-                || self.back_pressure.wants_review()
                 || self.limits.may_be_passed(kept)
                 || (self.time_to_forced_check(&sizing).is_zero() && self.needs_checks())
         };
@@ -252,15 +249,16 @@ impl Run {
                 self.names.visit_roots(&mut unsafe { restore(heaps[owner].weak_roots.drain(..)) });
                 self.names.forget_cleared();
             }
-            self.back_pressure.judge_parked(major, |part| heaps.iter().map(|heap| heap.survivors(part)).sum());
             self.conclude_collection(&sizing, started);
             let hogs = self.check_memory(&mut sizing, heaps);
+            let verdict = self.survey_backlogs(heaps, self.ready_goals(heaps), major.then_some(sizing.live));
             let retried = self.serve_pause(heaps, self.ready_goals(heaps));
             let suspended = heaps.iter().filter(|_| !stuck_groups.is_empty()).flat_map(|heap| heap.suspended());
             Findings {
                 stuck: suspended.filter(|goal| stuck_groups.contains(&goal.context().group())).collect(),
                 hogs,
                 retried,
+                verdict,
             }
         }))
     }
@@ -275,8 +273,6 @@ impl Run {
         drop(results);
         if sizing.was_major {
             self.ledger.change(self.ledger.booked(), 2 * sizing.live);
-            self.back_pressure.review(sizing.live);
-            self.throttle.lock().review(sizing.live);
         }
     }
 
@@ -284,7 +280,7 @@ impl Run {
     fn ready_goals(&self, heaps: &[&mut Heap]) -> impl Iterator<Item = Goal> {
         // SAFETY: the run has taken its own roots back, and those of the workers are goals, which have been traced.
         let ready = heaps.iter().flat_map(|heap| &heap.roots).map(|&root| unsafe { Goal::new(root) });
-        ready.chain(std::iter::once_with(|| self.back_pressure.parked_goals()).flatten())
+        ready.chain(std::iter::once_with(|| self.back_pressure.held_goals()).flatten())
     }
 
     /// Returns the groups that have too much memory. If the run has and none of them is to blame, it ends.

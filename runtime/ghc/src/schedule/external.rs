@@ -26,7 +26,6 @@ impl Promise {
         let mut state = run.externals.state.lock();
         state.promises += 1;
         state.consumers += usize::from(pending.purpose == Purpose::Room);
-        state.pacers += usize::from(pending.purpose == Purpose::Peer { paces: true });
         let id = state.promises;
         state.pending.insert(id, pending);
         Promise { run: Arc::downgrade(run), id }
@@ -83,8 +82,6 @@ struct State {
     pending: FxHashMap<u64, Pending>,
     /// How many of those are for [`Purpose::Room`].
     consumers: usize,
-    /// How many are for a peer that paces the run.
-    pacers: usize,
     arrivals: Vec<(u64, Term)>,
     timers: BTreeMap<(Instant, u64), Term>,
     promises: u64,
@@ -112,11 +109,10 @@ pub struct Pending {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Result,
-    /// A writer is blocked. It counts as a busy consumer, so its producers stay parked, and it is awaited even after an
-    /// error.
+    /// A writer is blocked. Its producers are held meanwhile, and it is awaited even after an error.
     Room,
     /// A writer waits for a peer, who may never read, so it is kept at once when the run ends. If the peer `paces` the
-    /// run, producers stay parked while it makes progress.
+    /// run, producers are held while it makes progress.
     Peer {
         paces: bool,
     },
@@ -127,9 +123,6 @@ pub enum Purpose {
 /// What there is to wait for.
 pub struct Awaited {
     pub arrived: bool,
-    pub consumer: bool,
-    /// A peer that paces the run.
-    pub peer: bool,
     pub any: bool,
 }
 
@@ -186,23 +179,20 @@ impl Externals {
         let kept: Vec<_> =
             arrivals.into_iter().filter_map(|(id, value)| Some((state.pending.remove(&id)?, value))).collect();
         state.consumers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Room).count();
-        state.pacers -= kept.iter().filter(|(pending, _)| pending.purpose == Purpose::Peer { paces: true }).count();
         state.awaits_alarms = false;
         kept
     }
 
     pub fn awaited(&self, is_live: impl Fn(Context) -> bool) -> Awaited {
         let state = self.state.lock();
-        let consumer = state.consumers > 0;
         let counts = |pending: &&Pending| pending.purpose != Purpose::Alarm || state.awaits_alarms;
-        let any = consumer || state.pending.values().filter(counts).any(|pending| is_live(pending.context));
-        Awaited { arrived: !state.arrivals.is_empty(), consumer, peer: state.pacers > 0, any }
+        let any = state.consumers > 0 || state.pending.values().filter(counts).any(|pending| is_live(pending.context));
+        Awaited { arrived: !state.arrivals.is_empty(), any }
     }
 
-    /// Whether a writer is blocked that producers should wait for.
-    pub fn has_pacing_writer(&self) -> bool {
-        let state = self.state.lock();
-        state.consumers + state.pacers > 0
+    /// The variables that have been promised for this purpose.
+    pub fn promised(&self, purpose: Purpose) -> Vec<TermWord> {
+        self.state.lock().pending.values().filter(|it| it.purpose == purpose).map(|it| it.variable).collect()
     }
 
     /// Whether a promise that is no alarm is open in such a context.

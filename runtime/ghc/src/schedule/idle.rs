@@ -6,6 +6,7 @@ use std::time::Instant;
 use daigo_lang::{TermView, atom};
 use daigo_term::{flatten, variables};
 
+use super::back_pressure::Lull;
 use super::crew::Rest;
 use super::live::Calm;
 use super::{Outcome, Statistics, Worker};
@@ -55,7 +56,7 @@ impl Worker {
     fn look_for_news(&mut self, began: Instant) -> Option<()> {
         let run = self.run.clone();
         let Some(poller) = run.poller.get() else { return Some(()) };
-        while began.elapsed() < tuning::PROMPT_NEWS && !run.back_pressure.has_parked() {
+        while began.elapsed() < tuning::PROMPT_NEWS {
             self.steal();
             if self.ready.is_empty() && !poller.look() {
                 spin();
@@ -98,18 +99,20 @@ impl Worker {
             run.has_unchecked_work.store(true, Relaxed);
             run.desk.iter().for_each(|desk| desk.has_concluded.store(false, Relaxed));
         }
-        let mut only_parked = false;
+        let mut lull = None;
         let rest = run.crew.rest(|alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
-            only_parked = alone && run.back_pressure.has_parked() && !awaited.consumer && !awaited.arrived;
+            let only_held = alone && run.back_pressure.held() > 0;
             let desk = run.desk.as_ref();
             let has_concluded = desk.is_some_and(|desk| desk.has_concluded.load(Relaxed)) && !run.is_ending();
             let rest = match () {
                 _ if awaited.arrived || desk.is_some_and(|desk| desk.has_errands()) => Rest::StayUp,
-                _ if only_parked => match awaited.any.then(|| run.back_pressure.time_to_wait(awaited.peer)).flatten() {
-                    Some(wait) if run.is_on_calling_thread() && !wait.is_zero() => watch(),
-                    wait => wait.map_or(Rest::StayUp, Rest::Nap),
-                },
+                _ if only_held && (!awaited.any || run.is_ending() || run.back_pressure.time_to_survey().is_zero()) => {
+                    lull = Some(if awaited.any { Lull::Waiting } else { Lull::Stalled });
+                    Rest::StayUp
+                }
+                _ if only_held && run.is_on_calling_thread() => watch(),
+                _ if only_held => Rest::Nap(run.back_pressure.time_to_survey()),
                 _ if !alone => Rest::Sleep,
                 _ if !awaited.any && !has_concluded => Rest::Conclude,
                 _ if run.has_unchecked_work.load(Relaxed) && run.needs_checks() => {
@@ -120,7 +123,7 @@ impl Worker {
                 _ if run.is_on_calling_thread() => watch(),
                 _ => Rest::Sleep,
             };
-            if let Some(desk) = desk.filter(|_| alone && !only_parked && matches!(rest, Rest::Sleep | Rest::Nap(_))) {
+            if let Some(desk) = desk.filter(|_| alone && !only_held && matches!(rest, Rest::Sleep | Rest::Nap(_))) {
                 desk.note_calm(if awaited.any { Calm::Waiting } else { Calm::Stuck });
             }
             rest
@@ -137,15 +140,12 @@ impl Worker {
         if let Some(stuck) = stuck {
             self.conclude(stuck);
             run.crew.resume();
-        } else if matches!(rest, Rest::Nap(_)) && !is_watching {
+        } else if let Some(lull) = lull {
+            self.survey_in_lull(lull)?;
+        } else if matches!(rest, Rest::Nap(_)) && !is_watching && run.back_pressure.held() == 0 {
             run.has_unchecked_work.store(false, Relaxed);
             run.sizing.lock().major_wanted = true;
-            if only_parked {
-                run.back_pressure.request_review();
-            }
             run.crew.request_pause();
-        } else if only_parked && rest == Rest::StayUp {
-            run.back_pressure.start_round(&mut self.ready);
         } else if rest == Rest::Sleep {
             self.idle_state.rounds = tuning::ROUNDS_AFTER_WAKING;
         }

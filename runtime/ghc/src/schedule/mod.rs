@@ -30,7 +30,6 @@ mod sizing;
 mod split;
 mod steal;
 mod step;
-mod throttle;
 mod worker;
 
 use std::any::Any;
@@ -54,7 +53,6 @@ pub use external::{Promise, Purpose};
 pub use limits::GroupLimits;
 use rustc_hash::FxBuildHasher;
 pub use step::{Choice, Step};
-pub use throttle::Pace;
 pub use worker::Worker;
 
 use crate::compile::Entry;
@@ -123,9 +121,6 @@ pub struct Run {
     error_atoms: Mutex<error_atoms::ErrorAtoms>,
     externals: external::Externals,
     back_pressure: back_pressure::BackPressure,
-    throttle: Mutex<throttle::Throttle>,
-    /// Whether the last writer to have a turn had messages left at its end.
-    is_writer_behind: AtomicBool,
     sizing: Mutex<sizing::HeapSizing>,
     /// The goal's variables, as the arguments of one term.
     answer: Mutex<TermWord>,
@@ -225,9 +220,7 @@ impl Run {
             culprits: Mutex::default(),
             error_atoms: Mutex::default(),
             externals: external::Externals::default(),
-            back_pressure: back_pressure::BackPressure::new(memory),
-            throttle: Mutex::default(),
-            is_writer_behind: AtomicBool::new(false),
+            back_pressure: back_pressure::BackPressure::default(),
             sizing: Mutex::new(sizing),
             answer: Mutex::new(TermWord::NIL),
             at_exit: Mutex::new(None),

@@ -1,7 +1,6 @@
 //! A worker's goals that are ready but not running.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::Range;
 
 use super::shuffle::Shuffler;
 use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
@@ -10,10 +9,8 @@ use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
 pub struct Strand {
     pub context: Context,
     pub goals: Vec<Goal>,
-    /// The addresses that it allocated in its last slice, unless a collection came after that.
-    pub allocated: Range<usize>,
-    /// Set if what it allocates was last seen to stay alive.
-    pub eager: Option<Eagerness>,
+    /// How many slices it has had.
+    pub slices: u32,
     /// Whether its next slice takes its goals one by one. A goal that is taken in a batch counts as reached even if it
     /// does not run, and that could otherwise happen to it in every slice.
     pub one_by_one: bool,
@@ -23,7 +20,7 @@ pub struct Strand {
 
 impl Strand {
     pub fn new(context: Context, goals: Vec<Goal>) -> Strand {
-        Strand { context, goals, allocated: 0..0, eager: None, one_by_one: false, is_split_off: false }
+        Strand { context, goals, slices: 0, one_by_one: false, is_split_off: false }
     }
 
     /// Writes its context into its goals, which as a rule do not need it.
@@ -34,25 +31,6 @@ impl Strand {
     pub fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
         self.goals.iter_mut().for_each(|goal| visit(goal.root()));
     }
-}
-
-/// What `back_pressure` knows of an eager strand.
-#[derive(Clone, Copy)]
-pub struct Eagerness {
-    /// Whether a large part of what it allocates survives.
-    pub keeps_much: bool,
-    /// How many of its slices in a row have woken nobody.
-    pub misses: u32,
-    /// The round in which it is to get a slice again.
-    pub due: u64,
-    /// The round in which it last got one.
-    pub tried: u64,
-    /// Whether it has woken nobody since a review freed it for being awaited.
-    pub false_alarm: bool,
-}
-
-impl Eagerness {
-    pub const NEW: Eagerness = Eagerness { keeps_much: true, misses: 1, due: 0, tried: 0, false_alarm: false };
 }
 
 /// Woken goals run in the order of their waking. That is fair, lets messages gather into batches, and keeps

@@ -123,6 +123,10 @@ impl Stealers {
         self.priority_bounds.iter().enumerate().any(|(owner, bound)| owner != me && bound.load(Relaxed) > priority)
     }
 
+    pub fn has_any_worker_from(&self, priority: u32) -> bool {
+        self.has_another_worker_from(Owner::MAX, priority)
+    }
+
     fn backoff(&self, kind: WorkKind) -> usize {
         self.backoff[kind as usize].load(Relaxed)
     }
@@ -174,9 +178,8 @@ impl Balancer {
         let busy = run.crew.busy();
         if busy < run.settings.workers
             && self.deque.is_empty()
-            && let Some(mut offer) = self.spare_goals(run, goals, waited, busy)
+            && let Some(offer) = self.spare_goals(run, goals, waited, busy)
         {
-            offer.strands.iter_mut().for_each(|strand| strand.allocated = 0..0);
             self.begin_trial(&offer, None);
             self.deque.push(offer);
             self.had_to_wake = run.crew.awake() <= busy;

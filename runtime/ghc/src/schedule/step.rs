@@ -160,14 +160,14 @@ impl Worker {
             goals.extend(woken.iter().filter(|goal| run.is_live(goal.context())));
             goals.extend(strands.iter().filter(|it| run.is_live(it.context)).flat_map(|it| it.goals.iter().rev()));
         });
-        goals.extend(run.back_pressure.parked_goals().into_iter().filter(|goal| run.is_live(goal.context())));
+        goals.extend(run.back_pressure.held_goals().into_iter().filter(|goal| run.is_live(goal.context())));
         goals
     }
 
     /// Makes one of the ready goals the running strand, as if it had just been woken.
     fn pick(&mut self, goal: Goal) {
         self.preempt();
-        self.run.back_pressure.release_all(&mut self.ready);
+        self.lift_holds_from(0);
         let mut joins = None;
         self.ready.for_each_level(|Level { woken, strands }| {
             woken.retain(|&other| other != goal);

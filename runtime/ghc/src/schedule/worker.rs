@@ -6,6 +6,7 @@ use std::sync::Arc;
 use daigo_term::arithmetic::Fault;
 use daigo_term::word::WORD;
 
+use super::back_pressure::Readings;
 use super::clock::Clock;
 use super::external::{Pending, Promise, Purpose};
 use super::group::Group;
@@ -55,6 +56,7 @@ pub struct Worker {
     /// The heap's new bytes when the group was last charged for them.
     pub(super) charged: usize,
     pub(super) outbox: Outbox,
+    pub(super) readings: Readings,
     pub(super) balancer: Balancer,
     pub(super) idle_state: IdleState,
     pub(super) statistics: Statistics,
@@ -72,7 +74,8 @@ struct Slice {
     /// Whether a strand began this slice, rather than a woken goal.
     of_strand: bool,
     ticks: usize,
-    words: usize,
+    /// The worker's count of suspensions when it began.
+    suspensions: u64,
     /// How many goals to take from the strand next. It starts small, so that what is left was really not reached.
     refill: usize,
 }
@@ -102,6 +105,7 @@ impl Worker {
             group: None,
             charged: 0,
             outbox: Outbox::new(owner),
+            readings: Readings::default(),
             balancer: run.stealers.balancer(owner),
             idle_state: IdleState::default(),
             statistics: Statistics::default(),
@@ -249,8 +253,7 @@ impl Worker {
         if ended {
             self.drop_strand();
         }
-        self.plain =
-            !ended && self.context().group() == 0 && self.strand.goals.is_empty() && self.strand.eager.is_none();
+        self.plain = !ended && self.context().group() == 0 && self.strand.goals.is_empty();
     }
 
     /// Starts the next strand or woken goal. False if there is none.
@@ -260,7 +263,8 @@ impl Worker {
         if self.ready.is_empty() {
             self.send_mail();
         }
-        self.run.back_pressure.respect_priorities(&mut self.ready);
+        self.readings.excuse();
+        self.respect_priorities();
         let Some(work) = self.ready.take(self.shuffler.as_mut()) else { return false };
         self.begin(work);
         true
@@ -271,7 +275,7 @@ impl Worker {
     pub(super) fn begin(&mut self, work: Work) {
         match work {
             Work::Woken(goal) => {
-                (self.strand.context, self.strand.eager) = (goal.context(), None);
+                (self.strand.context, self.strand.slices) = (goal.context(), 0);
                 self.stack.push(goal);
             }
             Work::Strand(mut strand) => {
@@ -281,6 +285,7 @@ impl Worker {
                 self.strand = strand;
                 self.begin_slice();
                 (self.slice.of_strand, self.ready.strands_turn) = (true, false);
+                self.clock.poll_within(self.heap.top(), self.slice_length());
             }
         }
         self.enter_group();
@@ -288,8 +293,13 @@ impl Worker {
     }
 
     fn begin_slice(&mut self) {
-        (self.slice, self.woke) = (Slice::default(), false);
-        self.strand.allocated = self.heap.top()..self.heap.top();
+        (self.slice, self.woke) = (Slice { suspensions: self.statistics.suspensions, ..Slice::default() }, false);
+    }
+
+    /// While strands are held, a new one starts slowly. Many sources could else fill the memory with a slice each.
+    fn slice_length(&self) -> usize {
+        let first = (SLICE / (1 + self.run.back_pressure.held())).max(tuning::back_pressure::MIN_SLICE);
+        SLICE.min(first << self.strand.slices.min(SLICE.ilog2()))
     }
 
     /// Counts the work done since the clock was armed, and arms it again.
@@ -298,11 +308,8 @@ impl Worker {
         self.observer.note_work(reductions, ticks, self.clock.charged());
         self.statistics.reductions += reductions as u64;
         self.slice.ticks += ticks;
-        self.slice.words += ticks - reductions;
         self.balancer.ticks += ticks;
-        if self.strand.eager.is_none() {
-            self.run.back_pressure.note_other_work(ticks);
-        }
+        self.run.back_pressure.note_work(ticks);
         self.arm();
     }
 
@@ -313,18 +320,20 @@ impl Worker {
             None if (self.run.has_idle_core() && self.balancer.is_active()) || self.outbox.is_active() => POLL,
             None => QUIET_POLL,
         };
+        let ticks = if self.shuffler.is_some() { ticks } else { ticks.min(self.slice_length()) };
         self.clock.arm(self.heap.top(), (self.heap.top() + ticks * WORD).min(self.heap.nursery_end()));
     }
 
     fn poll(&mut self) -> Option<()> {
         self.account();
+        self.hold_if_too_far_ahead();
         self.outbox.note_poll();
         self.heap.prune_if_doubled();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
         if self.heap.room() < tuning::heap::MIN_ROOM
             || stress == Stress::Collecting
-            || self.run.back_pressure.wants_review()
+            || self.run.back_pressure.is_survey_due()
         {
             self.run.crew.request_pause();
         }
@@ -332,7 +341,7 @@ impl Worker {
         let slice = match self.shuffler {
             Some(_) => 0,
             None if stress != Stress::Off => testing::SLICE,
-            None => SLICE,
+            None => self.slice_length(),
         };
         if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) || self.observer.has_picked {
             // The goals that one body gives priorities are all queued before any of them runs. A stepper's pick is next too.
@@ -367,6 +376,11 @@ impl Worker {
             self.decrement_group(context);
         }
         self.send_mail();
+        while !self.readings.is_empty() {
+            self.read_gauges();
+            self.send_mail();
+        }
+        self.readings.excuse();
         self.woke = woke;
         self.refresh_strand();
         (!self.run.crew.is_dismissed()).then_some(())
@@ -377,7 +391,6 @@ impl Worker {
         let empty = Strand::new(self.context(), Vec::new());
         let mut strand = std::mem::replace(&mut self.strand, empty);
         strand.goals.append(&mut self.stack);
-        strand.allocated.end = self.heap.top();
         self.plain = false;
         strand
     }
@@ -411,12 +424,9 @@ impl Worker {
             unreached = shuffler.split(strand.goals.len());
         }
         strand.one_by_one = unreached == 0;
-        strand.eager.take_if(|_| self.slice.words <= tuning::back_pressure::IDLE_WORDS);
-        if let Some(eagerness) = &mut strand.eager {
-            self.run.back_pressure.note_slice(eagerness, self.woke);
-        }
+        strand.slices = strand.slices.saturating_add(1);
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
-        let is_urgent = strand.eager.is_some() || self.shuffler.is_some();
+        let is_urgent = self.shuffler.is_some();
         let is_loop = reached <= tuning::split::LOOP_GOALS && self.shuffler.is_none();
         if self.splitter.allows(unreached > 0, strands, is_loop, is_urgent) {
             let top = strand.goals.split_off(unreached);
@@ -435,7 +445,8 @@ impl Worker {
     fn requeue(&mut self, strand: Strand) {
         if !strand.goals.is_empty() {
             self.increment_group(strand.context);
-            if let Some(strand) = self.run.back_pressure.park_if_eager(strand) {
+            let suspensions = self.statistics.suspensions.saturating_sub(self.slice.suspensions) as usize;
+            if let Some(strand) = self.hold_if_piling_up(strand, suspensions) {
                 self.ready.push_strand(strand);
             }
         }
@@ -470,7 +481,7 @@ impl Worker {
         let run = &self.run;
         self.ready.highest_priority() >= Some(priority)
             || run.stealers.has_another_worker_from(self.heap.owner, priority)
-            || run.back_pressure.has_parked_from(priority)
+            || run.back_pressure.holds_from(priority)
             || run.externals.has_promised(|context| run.is_live(context) && context.priority() >= priority)
     }
 

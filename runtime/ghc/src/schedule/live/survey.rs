@@ -73,7 +73,8 @@ impl Run {
 
 pub(super) fn is_hole(term: HeapTerm<'_>) -> bool {
     let waiters = term.0.variable().and_then(|variable| variable.waiters());
-    waiters.is_some_and(|mut waiters| waiters.all(Goal::is_claimed))
+    waiters
+        .is_some_and(|mut waiters| waiters.all(|goal| goal.is_claimed() || goal.procedure() == crate::compile::GAUGE))
 }
 
 impl Worker {
