@@ -43,6 +43,21 @@ fn iso_syntax() {
 }
 
 #[test]
+fn a_long_sentence_reads_like_its_parts() {
+    let part = "- , - 1 + - a, [-], f(- = x, X), \"b\", \\+ (X, -)";
+    let read = |text: String| read(&text, Operators::ghc()).map(|term| canonical(&term));
+    let one = read(format!("[{part}]")).unwrap();
+    // Each of its commas comes to end a batch of tokens.
+    for atoms in 0..20 {
+        let (front, many) = ("a,".repeat(atoms), |part| [part; 40].join(","));
+        let expected = format!("[{front}{}]", many(&one[1..one.len() - 1]));
+        assert_eq!(read(format!("[{front}{}]", many(part))), Ok(expected));
+        assert_eq!(read(format!("[a b, {}]", many(part))), read("[a b]".into()));
+        assert_eq!(read(format!("[a b, {})", many(part))), read("[a b)".into()));
+    }
+}
+
+#[test]
 fn written_text() {
     for text in [
         "a= -b-2",

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use super::{
     Call, Clause, Fragment, Goal, Indicator, Namespace, Origin, Predicate, PredicateId, Query, guard, recalled,
 };
 use crate::read::Sentence;
-use crate::{Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Sources, Span, TermView, WarningKind, atom, kl1};
+use crate::{
+    Atom, Diagnostic, Diagnostics, Dialect, Node, NodeId, Shape, Sources, Span, TermView, WarningKind, atom, kl1,
+};
 
 /// Looking for the nearest name takes a pass over the whole program, so only so many errors get one.
 const SUGGESTIONS: usize = 25;
@@ -270,13 +273,19 @@ fn variable_counts(draft: &Draft) -> FxHashMap<usize, usize> {
 
 /// Warns of each named variable that occurs once, which is nearly always a typing error.
 pub fn warn_of_singletons(sentence: &Sentence, diagnostics: &mut Diagnostics) {
-    warn_of_singletons_but(&[], sentence, diagnostics);
+    // Few clauses have any, and counting cells is far quicker than the walk that finds their places.
+    let mut counts: SmallVec<[u32; 32]> = smallvec![0; sentence.variables.len()];
+    for cell in sentence.term.cells() {
+        if let Shape::Var(number) = *cell {
+            counts[number] += 1;
+        }
+    }
+    if counts.iter().zip(&sentence.variables).any(|(&count, name)| count == 1 && !name.name().starts_with('_')) {
+        warn_of_singletons_but(&[], sentence, diagnostics);
+    }
 }
 
 pub(crate) fn warn_of_singletons_but(exempt: &[usize], sentence: &Sentence, diagnostics: &mut Diagnostics) {
-    if sentence.variables.is_empty() {
-        return;
-    }
     for (variable, node, count) in occurrences([sentence.root()]) {
         let name = sentence.variables[variable].name();
         if count == 1 && !name.starts_with('_') && !exempt.contains(&variable) {

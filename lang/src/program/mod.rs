@@ -173,14 +173,7 @@ impl Program {
 
     /// Reads a goal, and adds its text to `sources`, a copy of the program's.
     pub fn query(&self, goal: Passage<'_>, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Option<Query> {
-        let file = sources.add_passage(goal);
-        let sentence = Reader::only_term(file, &sources.text(file), self.goal_operators());
-        let sentence = sentence.map_err(|error| diagnostics.push(*error)).ok()?;
-        Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(
-            sentence,
-            sources.clone(),
-            false,
-        ))
+        self.read_query(goal, sources, diagnostics, false)
     }
 
     /// The same for the top-level, where a goal may recall the variables of others, and others its own.
@@ -190,14 +183,23 @@ impl Program {
         sources: &mut Sources,
         diagnostics: &mut Diagnostics,
     ) -> Option<Query> {
+        self.read_query(goal, sources, diagnostics, true)
+    }
+
+    fn read_query(
+        &self,
+        goal: Passage<'_>,
+        sources: &mut Sources,
+        diagnostics: &mut Diagnostics,
+        is_top_level: bool,
+    ) -> Option<Query> {
         let file = sources.add_passage(goal);
-        let sentence = recall::read(file, &sources.text(file), self.goal_operators());
+        let (text, operators) = (sources.text(file), self.goal_operators());
+        let sentence =
+            if is_top_level { recall::read(file, &text, operators) } else { Reader::only_term(file, &text, operators) };
         let sentence = sentence.map_err(|error| diagnostics.push(*error)).ok()?;
-        Some(lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics).query(
-            sentence,
-            sources.clone(),
-            true,
-        ))
+        let lowering = lower::Lowering::new(&self.namespace, self.predicates.len(), diagnostics);
+        Some(lowering.query(sentence, sources.clone(), is_top_level))
     }
 }
 

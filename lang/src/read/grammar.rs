@@ -43,7 +43,7 @@ type Extra<E> = Full<E, SimpleState<Builder>, ()>;
 type Operands = SmallVec<[Operand; 4]>;
 
 pub fn parse(
-    lexemes: &[(Lexeme<'_>, Span)],
+    lexemes: &[(Lexeme, Span)],
     stop: Span,
     operators: &Operators,
     dialect: Dialect,
@@ -63,7 +63,7 @@ pub fn parse(
 }
 
 /// `name(constant, ...)`. A large knowledge base is little else, and this reads it several times as fast.
-fn flat_fact(lexemes: &[(Lexeme<'_>, Span)], builder: &mut Builder) -> Option<Operand> {
+fn flat_fact(lexemes: &[(Lexeme, Span)], builder: &mut Builder) -> Option<Operand> {
     let [(Lexeme::Functor(name), start), args @ .., (Lexeme::Close, end)] = lexemes else { return None };
     let args = args.split(|(lexeme, _)| matches!(lexeme, Lexeme::Comma)).map(|arg| match arg {
         [(Lexeme::Atomic(shape), span)] => Some(Operand::plain(shape.clone(), *span)),
@@ -75,7 +75,7 @@ fn flat_fact(lexemes: &[(Lexeme<'_>, Span)], builder: &mut Builder) -> Option<Op
 /// Every choice is settled by one lexeme, so the builder is never asked for a term that is then thrown away.
 fn sentence<'t, I, E>() -> impl Parser<'t, I, Operand, Extra<E>>
 where
-    I: BorrowInput<'t, Token = Lexeme<'t>, Span = Span>,
+    I: BorrowInput<'t, Token = Lexeme, Span = Span>,
     E: Error<'t, I> + 't,
 {
     let (comma, bar) = (select_ref!(Lexeme::Comma => atom::COMMA), select_ref!(Lexeme::Bar => atom::BAR));
@@ -97,7 +97,7 @@ where
         let open = |bracket| select_ref!(Lexeme::Open(it) if *it == bracket => ());
         let close = select_ref!(Lexeme::Close => ());
 
-        let codes = select_ref!(Lexeme::Codes(text, elements) => (*text, *elements)).map_with(build(Builder::codes));
+        let codes = select_ref!(Lexeme::Codes(text, elements) => (&**text, *elements)).map_with(build(Builder::codes));
         let string = select_ref!(Lexeme::Bytes(bytes) => &bytes[..]).map_with(build(Builder::string));
         let compound = select_ref!(Lexeme::Functor(name) => *name)
             .then(argument.separated_by(comma).collect())
@@ -117,21 +117,19 @@ where
     arranged(piece(nested).or(comma.or(bar).map_with(infix)), MAX_PRIORITY)
 }
 
-/// A run of pieces, as the term that their priorities make of it. Most are one operand.
+/// A run of pieces, as the term that their priorities make of it.
 fn arranged<'t, I: Input<'t, Span = Span>, E: Error<'t, I> + 't>(
     piece: impl Parser<'t, I, Piece, Extra<E>> + Clone,
     highest: u16,
 ) -> impl Parser<'t, I, Operand, Extra<E>> + Clone {
-    let rest = piece.clone().repeated().collect();
-    piece.then(rest).map_with(build(move |builder, (first, rest): (_, Vec<_>), _| match first {
-        Piece::Operand(operand) if rest.is_empty() => operand,
-        _ => builder.arrange([first].into_iter().chain(rest), highest),
-    }))
+    (piece.clone().map_with(build(move |builder, first, _| builder.shift(builder.begin(highest), first))))
+        .foldl_with(piece.repeated(), |run, next, extra| extra.state().shift(run, next))
+        .map_with(build(|builder, run, _| builder.end(run)))
 }
 
-fn build<'t, I: Input<'t, Span = Span>, E: Error<'t, I> + 't, T>(
-    make: impl Fn(&mut Builder, T, Span) -> Operand + Clone,
-) -> impl Fn(T, &mut MapExtra<'t, '_, I, Extra<E>>) -> Operand + Clone {
+fn build<'t, I: Input<'t, Span = Span>, E: Error<'t, I> + 't, T, R>(
+    make: impl Fn(&mut Builder, T, Span) -> R + Clone,
+) -> impl Fn(T, &mut MapExtra<'t, '_, I, Extra<E>>) -> R + Clone {
     move |parts, extra| {
         let span = extra.span();
         make(extra.state(), parts, span)

@@ -7,7 +7,7 @@ use crate::characters::{
     is_alphanumeric, is_kl1_alphanumeric, is_kl1_symbol, is_layout, is_symbol, is_typographic_quote, starts_name,
     starts_variable,
 };
-use crate::{Atom, Diagnostic, Dialect, MAX_DOLLAR, Number, Span};
+use crate::{Atom, Diagnostic, Dialect, MAX_DOLLAR, Number, Span, atom};
 
 pub type Lexer<'s> = logos::Lexer<'s, Token>;
 
@@ -78,36 +78,44 @@ fn word(lexer: &mut Lexer<'_>) -> FilterResult<Token, Flaw> {
     let first = lexer.slice().chars().next().unwrap_or_default();
     let next = lexer.remainder().chars().next();
     let is_kl1 = lexer.extras == Dialect::Kl1;
-    let mut extend = |class: fn(char) -> bool| {
-        let rest = lexer.remainder();
-        lexer.bump(rest.find(|c| !class(c)).unwrap_or(rest.len()));
-        lexer.slice()
-    };
     FilterResult::Emit(match (first, next) {
-        ('A'..='Z' | '_', _) if is_kl1 => Token::Variable(Atom::new(extend(is_kl1_alphanumeric))),
-        _ if is_kl1 && is_kl1_alphanumeric(first) => Token::Name(Atom::new(extend(is_kl1_alphanumeric))),
-        _ if starts_name(first) => Token::Name(Atom::new(extend(is_alphanumeric))),
-        _ if starts_variable(first) => Token::Variable(Atom::new(extend(is_alphanumeric))),
+        ('A'..='Z' | '_', _) if is_kl1 => Token::Variable(Atom::new(extend(lexer, is_kl1_alphanumeric))),
+        _ if is_kl1 && is_kl1_alphanumeric(first) => Token::Name(Atom::new(extend(lexer, is_kl1_alphanumeric))),
+        _ if starts_name(first) => Token::Name(Atom::new(extend(lexer, is_alphanumeric))),
+        _ if starts_variable(first) => Token::Variable(Atom::new(extend(lexer, is_alphanumeric))),
         ('.', next) if next.is_none_or(|c| is_layout(c) || c == '%') => Token::Stop,
         ('/', Some('*')) => return block_comment(lexer),
-        _ if is_kl1 && is_kl1_symbol(first) => Token::Name(Atom::new(extend(is_kl1_symbol))),
+        _ if is_kl1 && is_kl1_symbol(first) => Token::Name(Atom::new(extend(lexer, is_kl1_symbol))),
         _ if is_kl1 && first.is_ascii_control() => return FilterResult::Skip,
         ('`', _) => match literal::quoted(lexer, '`') {
             Ok(text) if lexer.extras == Dialect::Ghc => Token::Backquoted(text),
             Ok(text) => Token::Codes(text),
             Err(flaw) => return FilterResult::Error(flaw),
         },
-        ('$', Some('0'..='9')) => match extend(|c| c.is_ascii_digit())[1..].parse() {
+        ('$', Some('0'..='9')) => match extend(lexer, |c| c.is_ascii_digit())[1..].parse() {
             Ok(number @ ..=MAX_DOLLAR) => Token::Dollar(number),
             _ => return FilterResult::Error(Flaw::LargeDollar),
         },
         _ if is_symbol(first) => {
             lexer.bump(symbols_ahead(lexer.remainder()));
-            Token::Name(Atom::new(lexer.slice()))
+            // Looking these up would be much of the time for a long sum.
+            Token::Name(match lexer.slice() {
+                "+" => atom::PLUS,
+                "-" => atom::MINUS,
+                "*" => atom::STAR,
+                name => Atom::new(name),
+            })
         }
         _ if is_layout(first) => return FilterResult::Skip,
         _ => return FilterResult::Error(Flaw::Character),
     })
+}
+
+/// Adds the characters of a class to the token, and returns its text.
+fn extend<'s>(lexer: &mut Lexer<'s>, class: impl Fn(char) -> bool) -> &'s str {
+    let rest = lexer.remainder();
+    lexer.bump(rest.find(|c| !class(c)).unwrap_or(rest.len()));
+    lexer.slice()
 }
 
 /// The length of the run of symbols that starts `text`. It stops short of a `$`-variable, so that `X=$1` reads.

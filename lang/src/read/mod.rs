@@ -16,13 +16,17 @@ pub use conversion::converted;
 pub use frozen::{freeze, thaw};
 use lexer::{Bracket, Token};
 use logos::Logos;
-use rustc_hash::FxHashMap;
+use roles::Roles;
 
+use crate::characters::is_layout;
 use crate::source::FileId;
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Number, Operators, Shape, Span, Term, atom};
 
 /// How deep brackets may nest. Lists and chains of operators may have any length.
 pub const MAX_NESTING: usize = 10_000;
+
+/// A long sentence gets its roles in batches of about so many tokens, so that those are never all in memory.
+const BATCH: usize = 512;
 
 /// A term as it was written, up to its full stop.
 #[derive(Clone, Debug)]
@@ -84,7 +88,7 @@ pub struct Reader<'s> {
     lexer: logos::Lexer<'s, Token>,
     file: FileId,
     tokens: Vec<(Token, Span)>,
-    numbers: FxHashMap<Atom, usize>,
+    roles: Roles,
     needs_last_stop: bool,
     /// `None` means the dialect of the operators.
     dialect: Option<Dialect>,
@@ -101,8 +105,8 @@ impl<'s> Reader<'s> {
 
     /// For text that a Prolog program reads from a stream.
     pub fn iso(text: &'s str) -> Reader<'s> {
-        let (file, tokens, numbers) = Default::default();
-        Reader { lexer: Token::lexer(text), file, tokens, numbers, needs_last_stop: true, dialect: Some(Dialect::Iso) }
+        let (file, tokens, roles) = Default::default();
+        Reader { lexer: Token::lexer(text), file, tokens, roles, needs_last_stop: true, dialect: Some(Dialect::Iso) }
     }
 
     /// Starts at the sentence that begins at this byte.
@@ -127,13 +131,11 @@ impl<'s> Reader<'s> {
     pub fn read(&mut self, operators: &Operators) -> Option<Result<Sentence, Misread>> {
         let dialect = self.dialect.unwrap_or(operators.dialect);
         self.lexer.extras = dialect;
-        let sentence = self.cut_sentence()?.and_then(|stop| {
-            self.numbers.clear();
-            let (lexemes, variables) = roles::assign(&self.tokens, operators, dialect, &mut self.numbers)?;
-            let (term, spans) = grammar::parse(&lexemes, stop, operators, dialect)?;
-            Ok(Sentence { term, variables, dialect, spans })
+        let mut name = None;
+        let sentence = self.cut_sentence(operators, &mut name)?.and_then(|stop| {
+            let (term, spans) = grammar::parse(&self.roles.lexemes, stop, operators, dialect)?;
+            Ok(Sentence { term, variables: std::mem::take(&mut self.roles.variables), dialect, spans })
         });
-        let name = self.tokens.first().and_then(|(token, _)| token.name());
         Some(sentence.map_err(|error| Misread { error, name }))
     }
 
@@ -146,9 +148,13 @@ impl<'s> Reader<'s> {
         Span::new(self.file, self.lexer.span())
     }
 
-    /// Takes the tokens up to the next full stop, whose place it returns, and sees that their brackets match.
-    fn cut_sentence(&mut self) -> Option<Parsed<Span>> {
+    /// Gives roles to the tokens up to the next full stop, whose place it returns, and sees that their brackets match.
+    /// `name` becomes that of the first token.
+    fn cut_sentence(&mut self, operators: &Operators, name: &mut Option<Atom>) -> Option<Parsed<Span>> {
         self.tokens.clear();
+        self.roles.clear();
+        // An error in the roles may only follow from one in a later token or bracket, so it waits for those.
+        let (dialect, mut assigned, mut last) = (self.lexer.extras, Ok(()), None);
         let mut open: Vec<(Bracket, Span)> = Vec::new();
         let stop = loop {
             let Some(token) = self.lexer.next() else { break None };
@@ -159,14 +165,24 @@ impl<'s> Reader<'s> {
                 Err(ref error) => Err(error.diagnostic(span, self.lexer.slice()).into()),
             };
             match checked {
-                Ok(token) => self.tokens.push((token, span)),
+                Ok(token) => {
+                    if last.replace(span).is_none() {
+                        *name = token.name();
+                    }
+                    let ends_batch = self.tokens.len() >= BATCH && matches!(token, Token::Comma);
+                    self.tokens.push((token, span));
+                    if ends_batch {
+                        assigned = assigned.and_then(|()| self.assign_batch(operators));
+                        self.tokens.clear();
+                    }
+                }
                 Err(error) => {
                     self.skip_sentence();
                     return Some(Err(error));
                 }
             }
         };
-        let end = stop.or_else(|| self.tokens.last().map(|&(_, last)| Span { start: last.end, ..last }))?;
+        let end = stop.or_else(|| last.map(|last| Span { start: last.end, ..last }))?;
         Some(if let Some(&(bracket, span)) = open.last() {
             Err(syntax_error(format_args!("`{}` is never closed", bracket.opening()), span, "opened here")
                 .at(end, format!("expected `{}` before this", bracket.closing()))
@@ -174,8 +190,21 @@ impl<'s> Reader<'s> {
         } else if stop.is_none() && self.needs_last_stop {
             Err(syntax_error("the text ends without a full stop", end, "expected `.`").into())
         } else {
-            Ok(end)
+            assigned.and_then(|()| self.roles.assign(&self.tokens, operators, dialect)).map(|()| end)
         })
+    }
+
+    /// Before the first it makes room for all, as doubling would touch three times the memory. It guesses that the
+    /// sentence ends at the next dot with a blank after it, and that a token takes two bytes.
+    fn assign_batch(&mut self, operators: &Operators) -> Parsed<()> {
+        if self.roles.lexemes.is_empty() {
+            let rest = self.lexer.remainder();
+            let is_stop = |&(at, _): &(usize, _)| rest[at + 1..].starts_with(|c| is_layout(c) || c == '%');
+            let ahead = rest.match_indices('.').find(is_stop).map_or(rest.len(), |(at, _)| at);
+            // A guess that is far too high must not end the run.
+            _ = self.roles.lexemes.try_reserve(self.tokens.len() + ahead / 2);
+        }
+        self.roles.assign(&self.tokens, operators, self.lexer.extras)
     }
 
     fn skip_sentence(&mut self) {

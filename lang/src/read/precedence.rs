@@ -33,12 +33,23 @@ struct Pending {
     left: Option<Operand>,
 }
 
+/// The pieces so far between two brackets or separators.
+#[derive(Clone, Copy)]
+pub struct Run {
+    /// So many pending operators belong to the runs around it.
+    outer: usize,
+    /// Only ISO holds the whole to this priority, and a prefix operator to that of its place.
+    highest: u16,
+}
+
 /// A term under construction, with the place of each cell. It keeps the first error and carries on.
 #[derive(Default)]
 pub struct Builder {
     term: Term,
     spans: Vec<Span>,
     pending: Vec<Pending>,
+    /// The last piece, if it was an operand. A run never starts after one.
+    current: Option<Operand>,
     error: Option<Diagnostic>,
     dialect: Dialect,
     /// Prolog may change or remove this operator.
@@ -46,7 +57,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// A sentence has about as many cells as `lexemes`.
+    /// Unless it has lists, a sentence has no more cells than `lexemes`.
     pub fn new(operators: &Operators, dialect: Dialect, lexemes: usize) -> Builder {
         Builder {
             dialect,
@@ -62,19 +73,24 @@ impl Builder {
         self.error.map_or_else(|| Ok((self.term.with_root(root.shape), self.spans)), |error| Err(error.into()))
     }
 
-    pub fn compound(&mut self, name: Atom, args: impl AsRef<[Operand]>, span: Span) -> Operand {
-        let args = args.as_ref();
-        if let (atom::DOLLAR, [Operand { shape: Shape::Number(Number::Int(number)), .. }]) = (name, args)
+    #[inline]
+    pub fn compound(
+        &mut self,
+        name: Atom,
+        args: impl AsRef<[Operand]> + IntoIterator<Item = Operand>,
+        span: Span,
+    ) -> Operand {
+        if let (atom::DOLLAR, [Operand { shape: Shape::Number(Number::Int(number)), .. }]) = (name, args.as_ref())
             && self.dialect != Dialect::Kl1
             && let Ok(number @ ..=MAX_DOLLAR) = u64::try_from(*number)
         {
             return Operand::plain(Shape::Dollar(number), span);
         }
-        if args.len() > MAX_ARITY {
+        if args.as_ref().len() > MAX_ARITY {
             self.error.get_or_insert(Diagnostic::error(format!("more than {MAX_ARITY} arguments")).at(span, "here"));
         }
-        self.spans.extend(args.iter().map(|arg| arg.span));
-        Operand::plain(self.term.compound(name, args.iter().map(|arg| arg.shape.clone())), span)
+        self.spans.extend(args.as_ref().iter().map(|arg| arg.span));
+        Operand::plain(self.term.compound(name, args.into_iter().map(|arg| arg.shape)), span)
     }
 
     pub fn list<L: IntoIterator<Item = Operand, IntoIter: DoubleEndedIterator>>(
@@ -109,37 +125,46 @@ impl Builder {
         Piece::Operator(name, Fixity::Infix, operator.unwrap_or(COMMA), span)
     }
 
-    /// The pieces alternate as they should, except that the last operand may be missing. Only ISO holds the whole to
-    /// the `highest` priority, and a prefix operator to that of its place.
-    pub fn arrange(&mut self, pieces: impl Iterator<Item = Piece>, highest: u16) -> Operand {
-        let mut current = None;
-        for piece in pieces {
-            match (piece, current.take()) {
-                (Piece::Operand(operand), _) => current = Some(operand),
-                (Piece::Operator(name, _, operator, span), None) => {
-                    self.limit(operator.priority, self.pending.last().map_or(highest, |it| it.operator.right), span);
-                    self.pending.push(Pending { name, operator, span, left: None });
+    pub fn begin(&self, highest: u16) -> Run {
+        Run { outer: self.pending.len(), highest }
+    }
+
+    /// The pieces alternate as they should.
+    #[inline]
+    pub fn shift(&mut self, run: Run, piece: Piece) -> Run {
+        match (piece, self.current.take()) {
+            (Piece::Operand(operand), _) => self.current = Some(operand),
+            (Piece::Operator(name, _, operator, span), None) => {
+                let highest = self.pending[run.outer..].last().map_or(run.highest, |it| it.operator.right);
+                self.limit(operator.priority, highest, span);
+                self.pending.push(Pending { name, operator, span, left: None });
+            }
+            (Piece::Operator(name, fixity, operator, span), Some(left)) => {
+                let left = self.reduce_below(operator.priority, left, run.outer);
+                if left.priority > operator.left {
+                    self.error.get_or_insert_with(|| clash(name, span));
                 }
-                (Piece::Operator(name, fixity, operator, span), Some(left)) => {
-                    let left = self.reduce_below(operator.priority, left);
-                    if left.priority > operator.left {
-                        self.error.get_or_insert_with(|| clash(name, span));
-                    }
-                    if fixity == Fixity::Postfix {
-                        let whole = left.span.to(span);
-                        current = Some(Operand { priority: operator.priority, ..self.compound(name, [left], whole) });
-                    } else {
-                        self.pending.push(Pending { name, operator, span, left: Some(left) });
-                    }
+                if fixity == Fixity::Postfix {
+                    let whole = left.span.to(span);
+                    self.current = Some(Operand { priority: operator.priority, ..self.compound(name, [left], whole) });
+                } else {
+                    self.pending.push(Pending { name, operator, span, left: Some(left) });
                 }
             }
         }
-        let last = current.unwrap_or_else(|| {
+        run
+    }
+
+    /// The term that a run makes. Its last operand may be missing.
+    #[inline]
+    pub fn end(&mut self, Run { outer, highest }: Run) -> Operand {
+        let last = self.current.take().unwrap_or_else(|| {
             let span = self.pending.last().map(|pending| pending.span).unwrap_or_default();
             self.error.get_or_insert(syntax_error("a term is missing", span, "expected one after this"));
             Operand::plain(atom::NIL.into(), span)
         });
-        let whole = self.reduce_below(u16::MAX, last);
+        // Most runs are one operand.
+        let whole = if self.pending.len() == outer { last } else { self.reduce_below(u16::MAX, last, outer) };
         self.limit(whole.priority, highest, whole.span);
         whole
     }
@@ -150,10 +175,12 @@ impl Builder {
         }
     }
 
-    /// Applies the pending operators whose right operand cannot hold an operator of `priority`.
-    fn reduce_below(&mut self, priority: u16, mut right: Operand) -> Operand {
-        while let Some(Pending { name, operator, span, left }) =
-            self.pending.pop_if(|pending| pending.operator.right < priority)
+    /// Applies the pending operators whose right operand cannot hold an operator of `priority`, but not the `outer` ones.
+    #[inline]
+    fn reduce_below(&mut self, priority: u16, mut right: Operand, outer: usize) -> Operand {
+        while self.pending.len() > outer
+            && let Some(Pending { name, operator, span, left }) =
+                self.pending.pop_if(|pending| pending.operator.right < priority)
         {
             let whole = left.as_ref().map_or(span, |left| left.span).to(right.span);
             let applied = match left {

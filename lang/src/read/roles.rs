@@ -11,12 +11,12 @@ use crate::{Atom, Dialect, DoubleQuotes, Operators, Shape, Span, atom};
 
 /// A token in its role.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Lexeme<'t> {
+pub enum Lexeme {
     Atomic(Shape),
     /// Text in double quotes, which stands for a list.
-    Codes(&'t str, DoubleQuotes),
+    Codes(Box<str>, DoubleQuotes),
     /// A string.
-    Bytes(Vec<u8>),
+    Bytes(Box<[u8]>),
     /// A name together with the opening bracket of its arguments.
     Functor(Atom),
     Operator(Atom, Fixity, Operator),
@@ -27,65 +27,69 @@ pub enum Lexeme<'t> {
 }
 
 type Tokens = [(Token, Span)];
-type Lexemes<'t> = Vec<(Lexeme<'t>, Span)>;
 
-/// The lexemes of a sentence whose brackets match, and the names of its variables.
-pub fn assign<'t>(
-    tokens: &'t Tokens,
-    operators: &Operators,
-    dialect: Dialect,
-    numbers: &mut FxHashMap<Atom, usize>,
-) -> Parsed<(Lexemes<'t>, Vec<Atom>)> {
-    let mut lexemes = Lexemes::with_capacity(tokens.len());
-    let mut variables = Vec::new();
-    let mut rest = tokens;
-    while let [(token, span), ..] = rest {
-        let previous = lexemes.last();
-        let operand_due = previous.is_none_or(|(lexeme, _)| {
-            !matches!(
-                lexeme,
-                Lexeme::Atomic(_)
-                    | Lexeme::Codes(..)
-                    | Lexeme::Bytes(_)
-                    | Lexeme::Close
-                    | Lexeme::Operator(_, Fixity::Postfix, _)
-            )
-        });
-        let (lexeme, length) = if let Token::Variable(name) = *token
-            && operand_due
-        {
-            let fresh = variables.len();
-            let number = if name.name() == "_" { fresh } else { *numbers.entry(name).or_insert(fresh) };
-            variables.extend((number == fresh).then_some(name));
-            (Lexeme::Atomic(Shape::Var(number)), 1)
-        } else if operand_due {
-            let in_directive = matches!(lexemes[..], [.., (Lexeme::Operator(atom::NECK, Fixity::Prefix, _), _)]);
-            let in_kl1 = (dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
-            (in_kl1.flatten().or_else(|| operand(rest, operators, dialect, in_directive)))
-                .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
-        } else {
-            (operator(token, operators, dialect).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
-        };
-        if let (Dialect::Iso, &Lexeme::Atomic(Shape::Atom(name))) = (dialect, &lexeme)
-            && !matches!(name, atom::COMMA | atom::BAR)
-            && operators.contains(name)
-            && (matches!(previous, Some((Lexeme::Operator(..), _))) || starts_term(&rest[length..]))
-        {
-            return Err(syntax_error("an operator is an operand", *span, "expected brackets around this").into());
-        }
-        lexemes.push((lexeme, span.to(rest[length - 1].1)));
-        rest = &rest[length..];
+/// The lexemes of a sentence so far, and the names of its variables.
+#[derive(Default)]
+pub struct Roles {
+    pub lexemes: Vec<(Lexeme, Span)>,
+    pub variables: Vec<Atom>,
+    numbers: FxHashMap<Atom, usize>,
+}
+
+impl Roles {
+    pub fn clear(&mut self) {
+        self.lexemes.clear();
+        self.variables.clear();
+        self.numbers.clear();
     }
-    Ok((lexemes, variables))
+
+    /// Takes the next tokens, up to a comma or the end of the sentence. No role depends on what follows a comma.
+    pub fn assign(&mut self, tokens: &Tokens, operators: &Operators, dialect: Dialect) -> Parsed<()> {
+        let Roles { lexemes, variables, numbers } = self;
+        let mut rest = tokens;
+        while let [(token, span), ..] = rest {
+            let previous = lexemes.last();
+            let operand_due = previous.is_none_or(|(lexeme, _)| {
+                !matches!(
+                    lexeme,
+                    Lexeme::Atomic(_)
+                        | Lexeme::Codes(..)
+                        | Lexeme::Bytes(_)
+                        | Lexeme::Close
+                        | Lexeme::Operator(_, Fixity::Postfix, _)
+                )
+            });
+            let (lexeme, length) = if let Token::Variable(name) = *token
+                && operand_due
+            {
+                let fresh = variables.len();
+                let number = if name.name() == "_" { fresh } else { *numbers.entry(name).or_insert(fresh) };
+                variables.extend((number == fresh).then_some(name));
+                (Lexeme::Atomic(Shape::Var(number)), 1)
+            } else if operand_due {
+                let in_directive = matches!(lexemes[..], [.., (Lexeme::Operator(atom::NECK, Fixity::Prefix, _), _)]);
+                let in_kl1 = (dialect == Dialect::Kl1).then(|| kl1_operand(rest, operators, previous));
+                (in_kl1.flatten().or_else(|| operand(rest, operators, dialect, in_directive)))
+                    .ok_or_else(|| syntax_error("a term is missing", *span, "expected one before this"))?
+            } else {
+                (operator(token, operators, dialect).ok_or_else(|| missing_operator(token, *span, previous))?, 1)
+            };
+            if let (Dialect::Iso, &Lexeme::Atomic(Shape::Atom(name))) = (dialect, &lexeme)
+                && !matches!(name, atom::COMMA | atom::BAR)
+                && operators.contains(name)
+                && (matches!(previous, Some((Lexeme::Operator(..), _))) || starts_term(&rest[length..]))
+            {
+                return Err(syntax_error("an operator is an operand", *span, "expected brackets around this").into());
+            }
+            lexemes.push((lexeme, span.to(rest[length - 1].1)));
+            rest = &rest[length..];
+        }
+        Ok(())
+    }
 }
 
 /// The lexeme that starts `tokens` where an operand is due, and how many tokens it takes.
-fn operand<'t>(
-    tokens: &'t Tokens,
-    operators: &Operators,
-    dialect: Dialect,
-    in_directive: bool,
-) -> Option<(Lexeme<'t>, usize)> {
+fn operand(tokens: &Tokens, operators: &Operators, dialect: Dialect, in_directive: bool) -> Option<(Lexeme, usize)> {
     let (name, length) = match tokens {
         // Only to ISO is `- 1` a number.
         [(first, sign), (Token::Number(number), digits), ..]
@@ -101,13 +105,13 @@ fn operand<'t>(
         [(Token::Number(number), _), ..] => return Some((Lexeme::Atomic(Shape::Number(number.clone())), 1)),
         [(Token::Dollar(number), _), ..] => return Some((Lexeme::Atomic(Shape::Dollar(*number)), 1)),
         [(Token::Backquoted(text), _), ..] => {
-            return Some((Lexeme::Codes(str::from_utf8(text).ok()?, DoubleQuotes::Codes), 1));
+            return Some((Lexeme::Codes(str::from_utf8(text).ok()?.into(), DoubleQuotes::Codes), 1));
         }
         [(Token::Codes(text), _), ..] => {
             let lexeme = match (operators.double_quotes, str::from_utf8(text)) {
-                (DoubleQuotes::String, _) | (_, Err(_)) => Lexeme::Bytes(text.clone()),
+                (DoubleQuotes::String, _) | (_, Err(_)) => Lexeme::Bytes(text[..].into()),
                 (DoubleQuotes::Atom, Ok(text)) => Lexeme::Atomic(Atom::new(text).into()),
-                (elements, Ok(text)) => Lexeme::Codes(text, elements),
+                (elements, Ok(text)) => Lexeme::Codes(text.into(), elements),
             };
             return Some((lexeme, 1));
         }
@@ -126,11 +130,7 @@ fn operand<'t>(
 }
 
 /// As [`operand`], where KL1 differs.
-fn kl1_operand<'t>(
-    tokens: &Tokens,
-    operators: &Operators,
-    previous: Option<&(Lexeme<'_>, Span)>,
-) -> Option<(Lexeme<'t>, usize)> {
+fn kl1_operand(tokens: &Tokens, operators: &Operators, previous: Option<&(Lexeme, Span)>) -> Option<(Lexeme, usize)> {
     let constant = |name: Atom, length| (Lexeme::Atomic(name.into()), length);
     Some(match tokens {
         [(Token::Name(atom::MINUS), _), (Token::Number(number), _), ..] => {
@@ -176,7 +176,7 @@ fn starts_operand(tokens: &Tokens, operators: &Operators) -> bool {
         && !(tokens[0].0.name().is_some_and(is_infix) && !opens_arguments(tokens) && starts_term(&tokens[1..]))
 }
 
-fn operator<'t>(token: &Token, operators: &Operators, dialect: Dialect) -> Option<Lexeme<'t>> {
+fn operator(token: &Token, operators: &Operators, dialect: Dialect) -> Option<Lexeme> {
     match token {
         Token::Close(_) => Some(Lexeme::Close),
         Token::Comma => Some(Lexeme::Comma),
@@ -193,7 +193,7 @@ fn operator<'t>(token: &Token, operators: &Operators, dialect: Dialect) -> Optio
     }
 }
 
-fn missing_operator(token: &Token, span: Span, previous: Option<&(Lexeme<'_>, Span)>) -> crate::Diagnostic {
+fn missing_operator(token: &Token, span: Span, previous: Option<&(Lexeme, Span)>) -> crate::Diagnostic {
     let error =
         syntax_error("two terms stand side by side", span, "expected an operator, a comma or a full stop before this");
     match (previous.map(|(lexeme, _)| lexeme), token) {
