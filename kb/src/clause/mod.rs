@@ -16,17 +16,18 @@ mod place;
 mod texts;
 
 pub use body::{control, cuts, functor_of, is_control, is_reserved, subgoals};
+use daigo_lang::program::Indicator;
 use daigo_lang::write::{Style, letter_name, with_full_stop};
 use daigo_lang::{Number, Operators, Shape, Term, TermView, atom};
-use daigo_term::flatten;
 use daigo_term::word::{Word, decode_number};
 pub use encode::{Encoder, Malformed};
 pub use instantiate::{Body, Values};
 pub use pattern::Pattern;
 pub use place::Place;
+use smallvec::SmallVec;
 pub use texts::Texts;
 
-use crate::term::{Scratch, Symbol, Unifier};
+use crate::term::Symbol;
 
 const RULE: u64 = 1;
 const CUTS: u64 = 2;
@@ -67,9 +68,19 @@ impl<'c> Clause<'c> {
 
     /// `Head :- Body`, or the head of a fact.
     pub fn term(self) -> Term {
-        let mut unifier = Unifier::new(Scratch::default(), 0);
-        let term = unifier.clause_term(self);
-        flatten(unifier.view(if self.is_rule() { term } else { unifier.view(term).arg(0).term })).term
+        let (mut code, mut term) = (self.cursor(), Term::with_capacity(self.0.len() + 2));
+        let (head, mut goals) = (code.lay_out(&mut term), Vec::new());
+        while !code.is_done() {
+            match code.peek() {
+                AFTER_CUTS | AFTER_IFTHEN => _ = code.symbol(),
+                _ => goals.push(code.lay_out(&mut term)),
+            }
+        }
+        let root = match goals.into_iter().rev().reduce(|rest, goal| term.compound(atom::COMMA, [goal, rest])) {
+            Some(body) => term.compound(atom::NECK, [head, body]),
+            None => head,
+        };
+        term.with_root(root)
     }
 
     /// As source text, with its full stop.
@@ -121,6 +132,28 @@ impl<'c> Cursor<'c> {
     pub fn number(&mut self) -> Number {
         let (header, raw) = self.boxed();
         decode_number(header, raw)
+    }
+
+    /// Adds the cells of the next term to a flat one.
+    fn lay_out(&mut self, term: &mut Term) -> Shape {
+        // The cells that are still blank, the next one last.
+        let mut blanks = SmallVec::<[usize; 16]>::new();
+        let mut next = |blanks: &mut SmallVec<_>, term: &mut Term| {
+            let symbol = self.symbol();
+            if let Some(Indicator { name, arity }) = symbol.indicator() {
+                blanks.extend((term.cells().len()..term.cells().len() + arity).rev());
+                return term.compound(name, std::iter::repeat_n(Shape::Var(0), arity));
+            }
+            match symbol.as_variable() {
+                Some(number) => Shape::Var(number as usize),
+                None => Shape::Number(symbol.as_int().map_or_else(|| self.number(), Number::Int)),
+            }
+        };
+        let root = next(&mut blanks, term);
+        while let Some(place) = blanks.pop() {
+            term.cells_mut()[place] = next(&mut blanks, term);
+        }
+        root
     }
 
     fn boxed(&mut self) -> (Word, &'c [u64]) {
