@@ -89,8 +89,13 @@ impl Fact {
         }
     }
 
-    pub fn is_only_tied(term: HeapTerm<'_>) -> bool {
-        term == atom::TRUE.into()
+    /// Whether it is tied, if it is open. This spares reading the bounds.
+    #[inline(always)]
+    pub fn tie_of(term: HeapTerm<'_>) -> Option<bool> {
+        match [atom::TRUE, atom::FALSE].map(|it| term == it.into()) {
+            [false, false] => term.arg_of(Symbol::functor(atom::STORE, 3).0, 0).map(|is_tied| is_tied == flag(true)),
+            [is_tied, _] => Some(is_tied),
+        }
     }
 
     fn of_other(term: HeapTerm<'_>) -> Fact {

@@ -46,33 +46,30 @@ impl From<NoSolution> for Failure {
 /// The rows, and the bounds of their variables and of `others`. Returns also whether that is all of them.
 fn gather(store: &Store<'_>, need: Need, others: Vec<Variable>, limits: Limits<'_>) -> Solved<(System, bool)> {
     let (mut system, mut seen) = (System::default(), FxHashSet::default());
-    let mut bound = |system: &mut System, variable| {
-        let (_, interval) = store.openness(variable);
-        if (interval.lower.is_some() || interval.upper.is_some()) && seen.insert(variable) {
-            system.inequalities.extend(interval.inequalities(Form::variable(variable)));
-        }
-    };
-    // Nearly every variable of a large system has neither a value nor a bound, and was in another row a moment ago.
+    // Nearly every variable of a large system is open, and was in another row a moment ago.
     let rows = store.rows();
-    let mut recent = vec![None; rows.len().next_power_of_two().min(RECENT_VARIABLES)];
-    let mut is_plain = |variable: Variable| {
+    let mut recent = vec![None; (4 * rows.len()).next_power_of_two().min(RECENT_VARIABLES)];
+    let mut add_bounds_if_open = |system: &mut System, variable: Variable| {
         let place = variable as usize & (recent.len() - 1);
         if recent[place] != Some(variable) {
-            recent[place] = store.is_plain(variable).then_some(variable);
+            let Some(interval) = store.bounds(variable) else { return false };
+            recent[place] = Some(variable);
+            if (interval.lower.is_some() || interval.upper.is_some()) && seen.insert(variable) {
+                system.inequalities.extend(interval.inequalities(Form::variable(variable)));
+            }
         }
-        recent[place].is_some()
+        true
     };
     for (relation, mut form) in rows.into_iter().map(Store::written) {
-        if !form.variables().all(&mut is_plain) {
+        if form.variables().filter(|&variable| !add_bounds_if_open(&mut system, variable)).count() > 0 {
             form = store.resolved(form);
-            form.variables().for_each(|variable| bound(&mut system, variable));
         }
         match relation {
             Relation::Equal => system.equations.push(&form),
             _ => system.inequalities.push(Inequality { form, is_strict: relation == Relation::Above }),
         }
     }
-    others.into_iter().filter(|&variable| !is_plain(variable)).for_each(|variable| bound(&mut system, variable));
+    others.into_iter().for_each(|variable| _ = add_bounds_if_open(&mut system, variable));
     let all = system.size();
     if matches!(need, Need::Check | Need::Glance) && store.newest_waiting().is_none() {
         system.prune(limits)?;

@@ -179,17 +179,23 @@ impl<'h> Store<'h> {
         self.facts.get(variable).map(Fact::of)
     }
 
+    /// Its value, or what it is an alias of.
+    #[inline(always)]
+    fn definition(&self, variable: Variable) -> Option<Fact> {
+        self.facts.get(variable).filter(|&fact| Fact::tie_of(fact).is_none()).map(Fact::of)
+    }
+
     pub fn constrains(&self, variable: Variable) -> bool {
         self.facts.get(variable).is_some()
     }
 
     /// The variable in terms of one that is open or unconstrained.
     pub fn alias(&self, variable: Variable) -> Alias {
-        match self.fact(variable) {
+        match self.definition(variable) {
             Some(Fact::Value(offset)) => Alias { root: None, offset },
             Some(Fact::Alias { root, is_negated, offset }) => {
                 let sign = if is_negated { -Real::ONE } else { Real::ONE };
-                match self.fact(root) {
+                match self.definition(root) {
                     Some(Fact::Value(value)) => Alias { root: None, offset: offset + sign * value },
                     _ => Alias { root: Some((root, sign)), offset },
                 }
@@ -206,16 +212,19 @@ impl<'h> Store<'h> {
         }
     }
 
-    /// Whether a variable that is no alias has neither a value nor a bound.
-    pub fn is_plain(&self, variable: Variable) -> bool {
-        matches!(self.fact(variable), None | Some(Fact::Open { interval: Interval { lower: None, upper: None }, .. }))
+    /// `None` unless it is open or unconstrained.
+    pub fn bounds(&self, variable: Variable) -> Option<Interval> {
+        match self.fact(variable) {
+            Some(Fact::Open { interval, .. }) => Some(interval),
+            fact => fact.is_none().then(Interval::default),
+        }
     }
 
     /// Ties the variables, and says which of them were held by nothing before, not even by a bound.
     pub fn tie(&mut self, call: &mut Call<'h>, variables: impl Iterator<Item = Variable>) -> SmallVec<[Variable; 4]> {
         let (mut facts, mut loose) = (SmallVec::<[_; 4]>::new(), SmallVec::new());
         for variable in variables {
-            if !self.facts.get(variable).is_some_and(Fact::is_only_tied)
+            if self.facts.get(variable).and_then(Fact::tie_of) != Some(true)
                 && let (false, interval) = self.openness(variable)
             {
                 loose.extend((interval.lower.is_none() && interval.upper.is_none()).then_some(variable));
@@ -291,7 +300,7 @@ impl<'h> Store<'h> {
     pub fn resolved(&self, form: Form) -> Form {
         let (mut constant, mut terms) = (form.constant, form.into_terms());
         terms.retain(|&(variable, coefficient)| {
-            let Some(Fact::Value(value)) = self.fact(variable) else { return true };
+            let Some(Fact::Value(value)) = self.definition(variable) else { return true };
             constant = constant + coefficient * value;
             false
         });

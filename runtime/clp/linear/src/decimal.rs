@@ -1,7 +1,7 @@
 //! Floats as decimals. Those of an everyday size take a product and a quotient, and only the rest go through text.
 
 /// The powers of ten that are floats, so that a quotient by one is rounded just as its decimal would be when read.
-const POWERS: [f64; 23] = {
+pub(crate) const POWERS: [f64; 23] = {
     let (mut powers, mut exponent) = ([1.0; 23], 1);
     while exponent < powers.len() {
         powers[exponent] = powers[exponent - 1] * 10.0;

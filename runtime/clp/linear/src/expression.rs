@@ -3,6 +3,7 @@
 use daigo_lang::{Number, Shape, TermView, atom};
 use daigo_term::arithmetic::{Dialect, Fault, Function};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::{Form, NoSolution, Real, Variable};
 
@@ -62,8 +63,8 @@ pub fn difference<T: TermView>(
     right: Option<T>,
     known: impl Fn(Variable) -> Alias,
 ) -> Result<Reading, ExpressionError> {
-    let mut short = Short { terms: Vec::with_capacity(8), known: &known, budget: TREE_SIZE };
-    if let Some(constant) = short.difference(left, right) {
+    let mut short = Short { terms: Vec::new(), known: &known, budget: 0 };
+    if let Some(constant) = short.sides(left, right) {
         return finite(Form::new(short.terms, constant));
     }
     let mut sum = read(left, &known)?;
@@ -80,22 +81,47 @@ fn finite(form: Form) -> Result<Reading, ExpressionError> {
     if form.is_finite() { Ok(Reading::Linear(form)) } else { Err(NoSolution::Overflow.into()) }
 }
 
-/// Reads a short expression of the four operations, as nearly every one is, by recursion and into one vector. It leaves
-/// all that is larger, doubtful or wrong to [`read`].
+/// Reads a sum of short expressions of the four operations, as nearly every one is, by recursion and into one vector. It
+/// leaves all that is larger, doubtful or wrong to [`read`].
 struct Short<'k, K> {
     terms: Vec<(Variable, Real)>,
     known: &'k K,
-    /// The compounds that it may still read.
+    /// The compounds that it may still read of this summand.
     budget: usize,
 }
 
 impl<K: Fn(Variable) -> Alias> Short<'_, K> {
-    /// Adds the terms, and returns the constant.
-    fn difference<T: TermView>(&mut self, left: T, right: Option<T>) -> Option<Real> {
-        let (a, middle) = (self.read(left)?, self.terms.len());
-        let b = right.map_or(Some(Real::ZERO), |right| self.read(right))?;
+    /// Adds the terms of `left - right`, and returns its constant. So do the other methods for theirs.
+    fn sides<T: TermView>(&mut self, left: T, right: Option<T>) -> Option<Real> {
+        let (a, middle) = (self.sum(left)?, self.terms.len());
+        let b = right.map_or(Some(Real::ZERO), |right| self.sum(right))?;
         self.map(middle, |it| -it);
         Some(a - b)
+    }
+
+    /// `A + B - C + ...`, however long.
+    fn sum<T: TermView>(&mut self, mut first: T) -> Option<Real> {
+        let (mut others, mut landmark) = (SmallVec::<[_; 8]>::new(), None);
+        while let Shape::Compound { name: sign @ (atom::PLUS | atom::MINUS), arity: 2, at } = first.shape() {
+            // Brent's method: a cyclic sum comes back to a landmark that moves ever more rarely.
+            (landmark != Some(at)).then_some(())?;
+            others.push((sign, first.arg(1)));
+            landmark = if others.len().is_power_of_two() { Some(at) } else { landmark };
+            first = first.arg(0);
+        }
+        self.terms.reserve(others.len() + 1);
+        self.budget = TREE_SIZE;
+        let start = self.read(first)?;
+        others.into_iter().rev().try_fold(start, |sum, (sign, other)| {
+            self.budget = TREE_SIZE;
+            Some(sum + if sign == atom::PLUS { self.read(other)? } else { self.negated(other)? })
+        })
+    }
+
+    fn negated<T: TermView>(&mut self, term: T) -> Option<Real> {
+        let (start, constant) = (self.terms.len(), self.read(term)?);
+        self.map(start, |it| -it);
+        Some(-constant)
     }
 
     fn read<T: TermView>(&mut self, term: T) -> Option<Real> {
@@ -106,12 +132,16 @@ impl<K: Fn(Variable) -> Alias> Short<'_, K> {
                 self.terms.extend(root);
                 return Some(offset);
             }
+            Shape::Compound { name: atom::MINUS, arity: 1, .. } => {
+                self.budget = self.budget.checked_sub(1)?;
+                return self.negated(term.arg(0));
+            }
             Shape::Compound { name, arity: 2, .. } => name,
             _ => return None,
         };
         self.budget = self.budget.checked_sub(1)?;
         if name == atom::MINUS {
-            return self.difference(term.arg(0), Some(term.arg(1)));
+            return Some(self.read(term.arg(0))? + self.negated(term.arg(1))?);
         }
         let (start, a) = (self.terms.len(), self.read(term.arg(0))?);
         let (middle, b) = (self.terms.len(), self.read(term.arg(1))?);

@@ -9,7 +9,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use daigo_lang::Number;
 use qd::Quad;
 
-use crate::decimal::{rounded, written};
+use crate::decimal::{POWERS, rounded, written};
 use crate::{NoSolution, Solved};
 
 /// The relative error of one operation.
@@ -60,8 +60,8 @@ impl Real {
         let Some((digits, exponent)) = written(x, WRITTEN_DIGITS).filter(has_room) else {
             return Real::exact(x).with_error(f64::EPSILON);
         };
-        let digits = Real::exact(digits);
-        let power = Real::exact(10.0).power(exponent.unsigned_abs());
+        let (digits, places) = (Real::exact(digits), exponent.unsigned_abs());
+        let power = POWERS.get(places as usize).map_or_else(|| Real::exact(10.0).power(places), |&it| Real::exact(it));
         if exponent < 0 { digits / power } else { digits * power }
     }
 
@@ -104,8 +104,11 @@ impl Real {
         Real::from_parts([high * power, low * power, first * power, second * power])
     }
 
-    fn product(self, other: Real) -> Real {
-        Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0)
+    /// Its value, if it is exactly zero or a power of two, of either sign. Most coefficients are 1 or -1.
+    fn as_scale(self) -> Option<f64> {
+        let Quad(high, low) = self.value;
+        (high.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1 && low == 0.0 && self.error() == 0.0)
+            .then_some(high)
     }
 
     pub fn power(self, exponent: u32) -> Real {
@@ -252,7 +255,11 @@ impl Mul for Real {
     type Output = Real;
 
     fn mul(self, other: Real) -> Real {
-        self.product(other)
+        match (self.as_scale(), other.as_scale()) {
+            (Some(power), _) => other.scaled(power),
+            (_, Some(power)) => self.scaled(power),
+            _ => Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0),
+        }
     }
 }
 
@@ -261,6 +268,9 @@ impl Div for Real {
     type Output = Real;
 
     fn div(self, other: Real) -> Real {
+        if let Some(power) = other.as_scale() {
+            return Real::from_parts(self.parts().map(|part| part / power));
+        }
         let value = self.value / other.value;
         let quotient = Real::combined(self, other, value, |a, b| (a - b * value.0) / other.value.0);
         if value.1 == 0.0 { quotient } else { quotient.with_error(ROUNDING) }

@@ -49,7 +49,10 @@ impl Interval {
     pub fn inequalities(self, form: Form) -> impl Iterator<Item = Inequality> {
         [(self.lower, Real::ONE), (self.upper, -Real::ONE)].into_iter().filter_map(move |(end, sign)| {
             let Bound { value, is_strict } = end?;
-            Some(Inequality { form: form.clone().minus(&value.into()).times(sign), is_strict })
+            Some(Inequality {
+                form: Form::new(form.scaled_terms(sign).collect(), (form.constant - value) * sign),
+                is_strict,
+            })
         })
     }
 }

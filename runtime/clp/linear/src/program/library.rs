@@ -13,7 +13,7 @@ use super::model::Model;
 use crate::{Limits, Solved};
 
 /// A model up to this size takes a fraction of a second.
-const SMALL: usize = 10_000;
+const SMALL: usize = 25_000;
 /// Each later limit is twice as long.
 const FIRST_LIMIT: Duration = Duration::from_secs(8);
 /// The thread is looked at so often.

@@ -96,7 +96,7 @@ impl Model {
         // Even two such factors leave a float room for a value.
         let factor = |exponent: f64| exponent.round().clamp(-400.0, 400.0).exp2();
         let [rows, columns] = exponents.map(|exponents| Vec::from_iter(exponents.into_iter().map(factor)));
-        let times = |real: &mut Real, factor: f64| *real = Real::from_parts(real.parts().map(|part| part * factor));
+        let times = |real: &mut Real, factor: f64| *real = real.scaled(factor);
         for (slack, &factor) in slacks.iter_mut().zip(&rows) {
             slack.bounds.iter_mut().flatten().for_each(|bound| times(bound, factor));
         }
