@@ -61,7 +61,7 @@ impl Draft {
             mode if options.packs_tables && !mode.has(Ability::Rules) => {
                 return Draft::read(input, &Options { packs_tables: false, ..options.clone() }, progress);
             }
-            mode if mode.has(Ability::Ghc) && !options.runs_ghc => ghc.add_library(&daigo_stdlib::SOURCES),
+            mode if mode.has(Ability::Ghc) && !options.runs_ghc => ghc.add_library(&daigo_stdlib::INTERPRETER),
             _ => {}
         }
         Draft { knowledge, ghc, diagnostics, host, limits: Limits { interrupt: Interrupt::default(), ..limits }, args }

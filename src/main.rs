@@ -1,6 +1,11 @@
 mod allocator;
 
-fn main() -> std::process::ExitCode {
+use std::io::Write;
+
+fn main() {
     allocator::set_up();
-    daigo::__main()
+    let status = daigo::__main();
+    _ = std::io::stdout().flush();
+    // In an ordinary exit the allocator gives its memory back piece by piece, which the system does faster as a whole.
+    signal_hook::low_level::exit(status.into());
 }

@@ -44,7 +44,7 @@ pub struct Options {
     pub(crate) progress: fn(Option<&str>),
     /// Whether tables are loaded for mode `saturate` alone.
     pub(crate) packs_tables: bool,
-    /// Whether GHC code may run in any mode. If not, its library is loaded only for a mode that is written in it.
+    /// Whether GHC code may run in any mode. If not, only a mode that is written in it gets a library, and only what it needs.
     pub(crate) runs_ghc: bool,
     pub(crate) retrieval_threads: usize,
     pub(crate) tables: Conventions,

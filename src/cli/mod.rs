@@ -23,7 +23,6 @@ mod toplevel;
 mod trace;
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
@@ -37,23 +36,23 @@ use crate::{Error, ErrorKind, Options, Program};
 
 const NOTHING_RAN: u8 = 2;
 
-/// The `daigo` command.
-pub fn main() -> ExitCode {
+/// The `daigo` command. Returns its exit status.
+pub fn main() -> u8 {
     signals::survive_file_size_limit();
     let result = if build::is_built() { build::start() } else { command() };
     if let Err(error) = &result {
         show(&error.report);
     }
     signals::end_if_terminated();
-    let Err(error) = result else { return ExitCode::SUCCESS };
-    ExitCode::from(match error.kind() {
+    let Err(error) = result else { return 0 };
+    match error.kind() {
         ErrorKind::Failure => 1,
         ErrorKind::Source => NOTHING_RAN,
         ErrorKind::Deadlock => 3,
         ErrorKind::Runtime => 4,
         ErrorKind::Interrupted => INTERRUPTED,
         ErrorKind::Halted(status) => status,
-    })
+    }
 }
 
 fn command() -> Result<(), Error> {

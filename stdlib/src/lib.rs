@@ -32,6 +32,12 @@ pub use state::{Console, LibraryState};
 /// The library's files, in the order of the manual.
 pub static SOURCES: LazyLock<Vec<LibraryFile>> = LazyLock::new(|| [GHC, daigo_meta::SOURCES, CLP, KL1].concat());
 
+/// The part of the library that the modes `meta` and `clp` need. Compiling the rest would be much of a short query.
+pub static INTERPRETER: LazyLock<Vec<LibraryFile>> = LazyLock::new(|| {
+    let called = GHC.iter().filter(|file| matches!(file.name, "control.ghc" | "lists.ghc" | "streams.ghc"));
+    called.chain(daigo_meta::SOURCES).chain(CLP).copied().collect()
+});
+
 static GHC: &[LibraryFile] = &[
     library_file!("io/", "io.ghc"),
     library_file!("", "control.ghc"),
