@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Callee, Definition, Done, GroupLimits, HeapTerm, Role, Stop};
 use daigo_lang::{Atom, MAX_ARITY, Shape, TermView, atom};
 use daigo_term::Revisits;
@@ -76,7 +77,7 @@ fn restart_policy<'h>(call: &mut Call<'h>) -> Done<'h> {
         }
     }
     let limits = call.list(chosen.into_iter(), atom::NIL.into());
-    let policy = call.compound(Atom::new("policy"), &[most, period, delay, limits]);
+    let policy = call.compound(named!("policy"), &[most, period, delay, limits]);
     call.answer(2, policy)
 }
 
@@ -112,7 +113,7 @@ fn limits<'h>(call: &Call<'h>, list: HeapTerm<'h>) -> Done<'h, GroupLimits> {
 /// `call(Module:Goal)`, which looks at `Goal` only when it runs.
 fn deferred<'h>(call: &mut Call<'h>, module: Atom, goal: HeapTerm<'h>) -> Done<'h, Callee<'h>> {
     let goal = call.compound(atom::COLON, &[module.into(), goal]);
-    call.callee(Atom::new("library/control"), Atom::new("call"), vec![goal])
+    call.callee(named!("library/control"), named!("call"), vec![goal])
 }
 
 const fn call<const EXTRA: usize>() -> Definition {

@@ -1,10 +1,11 @@
 //! The results of a goal that the world outside can refuse.
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Done, HeapTerm};
 use daigo_lang::{Atom, atom};
 
 pub fn ok<'h>(call: &mut Call<'h>, values: &[HeapTerm<'h>]) -> Done<'h, HeapTerm<'h>> {
-    Ok(call.compound(Atom::new("ok"), values))
+    Ok(call.compound(named!("ok"), values))
 }
 
 /// `error(Reason, Message)`. The message is a string, since atoms are never freed.

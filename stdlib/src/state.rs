@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use crossbeam_utils::CachePadded;
 use daigo_host::io::{Host, Input, Output};
 use daigo_host::poller::Poller;
 use daigo_host::threads::lock;
@@ -9,6 +10,9 @@ use daigo_host::threads::lock;
 use crate::files::Temporaries;
 use crate::io::ports::Ports;
 use crate::kl1;
+
+/// Up to so many workers each have their own generator of random numbers.
+const GENERATORS: usize = 64;
 
 /// The standard streams of a run, which the caller may be using too.
 pub struct Console {
@@ -20,7 +24,7 @@ pub struct Console {
 pub struct LibraryState {
     pub(crate) host: Arc<dyn Host>,
     pub(crate) args: Vec<String>,
-    pub(crate) random: Mutex<fastrand::Rng>,
+    pub(crate) random: Vec<CachePadded<Mutex<fastrand::Rng>>>,
     pub(crate) ports: Ports,
     pub(crate) poller: Mutex<Option<Arc<Poller>>>,
     pub(crate) temporaries: Temporaries,
@@ -29,8 +33,10 @@ pub struct LibraryState {
 
 impl LibraryState {
     pub fn new(host: Arc<dyn Host>, console: Console, args: Vec<String>, seed: Option<u64>) -> LibraryState {
-        let random =
-            Mutex::new(daigo_ghc::simulation::seed(seed).map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed));
+        let first = daigo_ghc::simulation::seed(seed).map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed);
+        let mut source = first.clone();
+        let generators = std::iter::once(first).chain(std::iter::repeat_with(|| source.fork()));
+        let random = generators.take(GENERATORS).map(|it| Mutex::new(it).into()).collect();
         let ports = Ports::new(console);
         LibraryState {
             host,

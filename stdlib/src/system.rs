@@ -1,9 +1,10 @@
 //! Arguments, the environment, the exit status, time and chance.
 
 use std::os::unix::ffi::OsStrExt;
+use std::sync::MutexGuard;
 use std::time::Duration;
 
-use daigo_ghc::primitive::{Definition, Done, Stop};
+use daigo_ghc::primitive::{Call, Definition, Done, Stop};
 use daigo_ghc::simulation;
 use daigo_host::threads::lock;
 use daigo_lang::source::cannot;
@@ -57,7 +58,7 @@ pub const PRIMITIVES: &[Definition] = &[
         Ok(())
     }),
     Definition::new("random", 1, |call| {
-        let x = lock(&call.shared::<LibraryState>().random).f64();
+        let x = generator(call).f64();
         answer_number(call, 0, Number::Float(x))
     }),
     Definition::new("random_between", 3, |call| {
@@ -68,7 +69,12 @@ pub const PRIMITIVES: &[Definition] = &[
         if low > high {
             return Err(call.type_error(&format!("an integer of at least {low}"), call.arg(1)));
         }
-        let n = lock(&call.shared::<LibraryState>().random).i64(low..=high);
+        let n = generator(call).i64(low..=high);
         answer_number(call, 2, Number::Int(n))
     }),
 ];
+
+fn generator<'c>(call: &'c Call<'_>) -> MutexGuard<'c, fastrand::Rng> {
+    let generators = &call.shared_ref::<LibraryState>().random;
+    lock(&generators[call.worker().0 % generators.len()])
+}

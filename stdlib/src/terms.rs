@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use daigo_ghc::function;
 use daigo_ghc::primitive::{Call, Definition, Done, HeapTerm, Shortcut, Stop};
-use daigo_lang::{Atom, MAX_ARITY, Number, Shape, TermView, atom};
+use daigo_ghc::{function, named};
+use daigo_lang::{MAX_ARITY, Number, Shape, TermView, atom};
 use daigo_term::Revisits;
 
 pub const PRIMITIVES: &[Definition] = &[
@@ -17,7 +17,7 @@ pub const PRIMITIVES: &[Definition] = &[
         let hash = call.arg(0).stable_hash()? >> 4;
         Ok(call.number(&Number::Int(hash as i64)))
     }),
-    function!("ground", 2, |call| call.ground(call.arg(0)).map(|_| Atom::new("done").into())),
+    function!("ground", 2, |call| call.ground(call.arg(0)).map(|_| named!("done").into())),
 ];
 
 /// Unifies an argument with a number.

@@ -2,8 +2,9 @@
 
 use std::time::Instant;
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Done, Stop};
-use daigo_lang::{Atom, Diagnostic, TermView};
+use daigo_lang::{Diagnostic, TermView};
 use daigo_linear::expression::{Reading, difference};
 use daigo_linear::{Form, Inequality, Limits, NoSolution, Solution, Solved, Solver, System, Variable};
 use daigo_meta::{Base, Local, Search};
@@ -83,7 +84,7 @@ pub fn equations<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let need = Need::of(call, call.arg(0))?;
     with_step(call, local, [0, 0, 1, 2], |step, _, _| {
         if !step.logic.clp.uses_mesh {
-            return Ok(Atom::new("sparse").into());
+            return Ok(named!("sparse").into());
         }
         let gathered = step.within_limits(|limits| gather(&step.logic.store, need, Vec::new(), limits));
         let (system, _) = gathered.map_err(|cause| Stop::Placed(step.at_newest(messages::unsolved(cause)).into()))?;
@@ -92,15 +93,14 @@ pub fn equations<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
             return Err(Stop::Placed(step.at_newest(messages::too_large_for_mesh()).into()));
         }
         let columns = mesh::columns(step.unifier.heap.call, &matrix)?;
-        Ok(step.unifier.heap.call.compound(Atom::new("mesh"), &[columns]))
+        Ok(step.unifier.heap.call.compound(named!("mesh"), &[columns]))
     })
 }
 
 /// `conclude(Need, Branch, Factors, Goal, Caller, Outcome)`
 pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let (need, factors) = (Need::of(call, call.arg(0))?, call.bound(call.arg(2))?);
-    let solver =
-        if factors.atom() == Some(Atom::new("sparse")) { Solver::Sparse } else { mesh::solver(call, factors)? };
+    let solver = if factors.atom() == Some(named!("sparse")) { Solver::Sparse } else { mesh::solver(call, factors)? };
     with_step(call, local, [3, 4, 1, 5], |step, search, base| {
         let (before, mark) = (step.logic.store, step.unifier.mark());
         step.goal.term = step.unifier.walk(step.goal.term).0;
@@ -112,7 +112,7 @@ pub fn conclude<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
             Ok(Conclusion::Woken) => {
                 let branch = step.0.branch(step.0.goal.history);
                 let branch = step.0.logic.store.around(step.0.unifier.heap.call, branch);
-                return Ok(step.unifier.heap.call.compound(Atom::new("woken"), &[branch]));
+                return Ok(step.unifier.heap.call.compound(named!("woken"), &[branch]));
             }
             Ok(Conclusion::Done) | Err(Failure::Solver(NoSolution::Unsatisfiable | NoSolution::Stopped)) => None,
             Err(_) if need == Need::Glance => {

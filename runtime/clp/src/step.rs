@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::Fallible;
 use daigo_kb::clause::{Body, Clause, Texts, Values, control};
@@ -176,7 +177,7 @@ pub fn constrain<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
             return Err(Stop::Placed(step.at_newest(messages::too_large_for_mesh()).into()));
         }
         match outcome {
-            Ok(Some(need)) => Ok(step.unifier.heap.call.compound(Atom::new("needs"), &[need.name().into()])),
+            Ok(Some(need)) => Ok(step.unifier.heap.call.compound(named!("needs"), &[need.name().into()])),
             outcome => step.result(outcome.map(drop)),
         }
     })

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_ghc::simulation::{self, Cost};
 use daigo_kb::clause::{Clause, Encoder, Pattern, Place, Values, cuts, functor_of};
 use daigo_kb::relation::{Retrieval, outline};
 use daigo_kb::term::{Heap, Mark, Symbol};
-use daigo_lang::{Atom, Diagnostic, TermView, atom};
+use daigo_lang::{Diagnostic, TermView, atom};
 use daigo_resolve::{Attempt, Caller, Goal, Meaning, Resolvent, inspected, inspection, meaning};
 use daigo_term::flatten;
 
@@ -63,8 +64,7 @@ fn open_system<'h>(call: &mut Call<'h>, local: &mut Local, goal: HeapTerm<'h>, f
             return Err(refuse_constraints("clause_stream/2"));
         }
         Meaning::Control => {
-            let callee =
-                call.callee(Atom::new("library/knowledge"), Atom::new("control_clauses"), vec![goal, stream])?;
+            let callee = call.callee(named!("library/knowledge"), named!("control_clauses"), vec![goal, stream])?;
             call.spawn(callee);
             return Ok(());
         }
@@ -192,7 +192,7 @@ impl<'h> Batch<'h> {
         if let Some((retrieval, next)) = rest {
             let handle = handle.unwrap_or_else(|| call.handle(retrieval.clone(), retrieval.selection.bytes()));
             let args = vec![handle, count(next as u64), goal, if elements.is_empty() { stream } else { tail }];
-            let callee = call.callee(Atom::new("library/knowledge"), Atom::new("more_clauses"), args)?;
+            let callee = call.callee(named!("library/knowledge"), named!("more_clauses"), args)?;
             if elements.is_empty() {
                 call.spend(8 * BATCH);
                 call.spawn(callee);
@@ -266,7 +266,7 @@ pub fn add<'h>(call: &mut Call<'h>) -> Done<'h> {
     if grown > 2 * call.largest_object() {
         return Err(Stop::error("out of memory: the added clauses are too many for --max-memory"));
     }
-    call.answer(1, Atom::new("done"))
+    call.answer(1, named!("done"))
 }
 
 pub fn remove<'h>(call: &mut Call<'h>) -> Done<'h> {

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::term::{Heap, Symbol};
-use daigo_lang::{Atom, TermView, atom};
+use daigo_lang::{TermView, atom};
 use daigo_term::variables;
 
 use crate::heap::{GhcHeap, GhcUnifier};
@@ -72,7 +73,7 @@ pub fn unify<'h>(call: &mut Call<'h>) -> Done<'h> {
         let [term, values] = instances(&mut unifier, [a, values], |number| number)?;
         (term, binding_list(unifier.heap.call, &bound, values))
     } else {
-        (Atom::new("fail").into(), Atom::new("fail").into())
+        (named!("fail").into(), named!("fail").into())
     };
     drop(unifier);
     call.answer(2, term)?;

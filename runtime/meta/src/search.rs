@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use daigo_ghc::named;
 use daigo_ghc::primitive::{Call, Done, HeapTerm, Stop};
 use daigo_kb::term::Heap;
-use daigo_lang::{Atom, TermView, atom};
+use daigo_lang::{TermView, atom};
 use daigo_resolve::{Caller, clauses_used};
 
 use crate::branch::Branch;
@@ -46,7 +47,7 @@ pub fn open<'h>(call: &mut Call<'h>, local: &mut Local) -> Done<'h> {
     let inputs @ [goals, vars, bindings, history] = [0, 1, 2, 3].map(|index| call.arg(index));
     let all = call.compound(atom::MAIN, &inputs);
     call.ground(all)?;
-    let records = history != Atom::new("none").into();
+    let records = history != named!("none").into();
     if records && history.elements().is_none() {
         return Err(call.type_error("a list or none as the history", history));
     }
@@ -110,7 +111,7 @@ fn result<'h>(call: &mut Call<'h>, local: &mut Local, term: HeapTerm<'h>) -> Don
     let history = if branch.history.is_some() { call.variable() } else { history };
     if branch.history.is_some() {
         let args = vec![term, count(fresh), history];
-        let callee = call.callee(Atom::new("library/branches"), Atom::new("branch_history"), args)?;
+        let callee = call.callee(named!("library/branches"), named!("branch_history"), args)?;
         call.spawn_on_demand(callee, history);
     }
     let bindings = binding_list(call, &search.reported, values);

@@ -114,6 +114,15 @@ macro_rules! function {
     }};
 }
 
+/// The atom of this name, which is looked up only once. Each look-up takes a lock that all workers share.
+#[macro_export]
+macro_rules! named {
+    ($name:literal) => {{
+        static ATOM: std::sync::LazyLock<daigo_lang::Atom> = std::sync::LazyLock::new(|| daigo_lang::Atom::new($name));
+        *ATOM
+    }};
+}
+
 impl Definition {
     pub const fn new(name: &'static str, arity: usize, run: Primitive) -> Definition {
         Definition {

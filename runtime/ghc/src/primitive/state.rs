@@ -20,6 +20,12 @@ impl<'h> Call<'h> {
         found.and_then(|state| state.clone().downcast().ok()).expect("the run has its library's state")
     }
 
+    /// The same without a reference of its own, whose count all workers would have to change.
+    pub fn shared_ref<T: Send + Sync + 'static>(&self) -> &T {
+        let found = self.worker.loaded.states.iter().find_map(|state| state.downcast_ref());
+        found.expect("the run has its library's state")
+    }
+
     pub fn threads(&self) -> daigo_host::threads::Threads {
         self.worker.run.settings.limits.threads
     }
