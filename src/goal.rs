@@ -164,9 +164,9 @@ fn statistics(runtime: daigo_ghc::Statistics) -> Statistics {
             .row("steals", runtime.steals)
             .row("messages", runtime.messages)
             .row("collections", runtime.collections)
-            .row("major collections", runtime.major_collections)
-            .row("peak live data", size_text(runtime.peak_live))
-            .time("collecting", runtime.collecting);
+            .row("major collections", runtime.major_collections);
+    let all = if runtime.local_collections > 0 { all.row("local collections", runtime.local_collections) } else { all };
+    let all = all.row("peak live data", size_text(runtime.peak_live)).time("collecting", runtime.collecting);
     match runtime.compiled {
         (0, _) => all,
         (procedures, time) => all.row("native procedures", procedures).time("compiling", time),

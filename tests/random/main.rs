@@ -4,6 +4,7 @@ mod arithmetic;
 mod blame;
 mod bodies;
 mod clauses;
+mod collector;
 mod datalog;
 mod files;
 mod floats;

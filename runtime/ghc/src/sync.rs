@@ -1,4 +1,5 @@
-//! Threads and locks. This crate's unit tests swap in `shuttle`'s, and so explore the real runtime's interleavings.
+//! Threads and locks. This crate's unit tests swap in `shuttle`'s, and so explore the real runtime's interleavings,
+//! or with the feature `loom` that crate's, which also model weak memory.
 //! In a [`simulation`], the hardware does all the waiting.
 
 #[cfg(not(test))]
@@ -9,7 +10,9 @@ use std::sync::{PoisonError, TryLockError};
 use std::time::Duration;
 
 use daigo_host::threads::Threads;
-#[cfg(test)]
+#[cfg(all(test, feature = "loom"))]
+use loom as source;
+#[cfg(all(test, not(feature = "loom")))]
 use shuttle as source;
 pub use source::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use source::thread;
@@ -122,7 +125,7 @@ pub fn wait<'g, T>(condvar: &Condvar, guard: MutexGuard<'g, T>, limit: Option<Du
 /// Lets the model checker switch threads around an access to the heap, whose cells it does not see.
 #[inline(always)]
 pub fn interleave() {
-    #[cfg(test)]
+    #[cfg(all(test, not(feature = "loom")))]
     thread::sleep(Duration::ZERO);
 }
 

@@ -37,6 +37,8 @@ pub mod testing {
     pub const BATCH: usize = 2;
     /// Under stress, one collection in so many is a major one, so that objects of every age exist.
     pub const MAJOR_PERIOD: u64 = 4;
+    /// A worker that could collect alone asks for a pause once in so many times, in which all heaps are audited together.
+    pub const PAUSE_PERIOD: u64 = 3;
     /// A seeded run polls after fewer than 2^n ticks, for a random n whose bound rises to this as the run goes on.
     pub const POLL_BITS: u32 = 17;
     /// It delays a strand for fewer than 2^n ticks, for a random n below this: up to some milliseconds of others' work.
@@ -233,8 +235,6 @@ pub mod heap {
     pub const MIN_GROWTH_PART: usize = 64;
     /// Each major collection takes this part off the remembered cost of a minor one, so that one is tried again.
     pub const MINOR_COST_DECAY_PART: usize = 32;
-    /// How many slots in other heaps a tracer gathers before it takes the lock to hand them over.
-    pub const HANDOVER_BATCH: usize = 1024;
     /// A group's limit of memory is checked no more often than the live data grows by this part, which bounds the cost.
     /// A group that has this part of it is blamed when the run is out of memory.
     pub const HOG_PART: usize = 4;
@@ -248,4 +248,20 @@ pub mod heap {
     pub const WEAK_WORDS: usize = 256;
     /// The most that a collection of one heap looks at for that, so that a million calls cost no more than a few.
     pub const WEAK_WORDS_IN_ALL: usize = 64 * WEAK_WORDS;
+}
+
+/// Sharing the work of a collection, and keeping a heap private.
+pub mod trace {
+    /// The slots that a thread traces before it looks at the other threads again. That is some tens of microseconds.
+    pub const BATCH: usize = 4096;
+    /// A heap is large enough to repay waking a thread, and copying with atomics, after so many batches.
+    pub const BATCHES_ALONE: usize = if cfg!(test) { 1 } else { 4 };
+    /// The most batches between two attempts to share work that has so far been too little for a second thread.
+    pub const MAX_BACKOFF: usize = 64;
+    /// Collections for exports may copy or scan this part of the words that a worker allocates.
+    pub const EXPORT_PART: usize = 32;
+    /// The most words that it can save up for them, which covers the burst of mail that follows a steal.
+    pub const MAX_EXPORT_CREDIT: isize = 1 << 15;
+    /// Each counts as so many words more, for what it costs however little is alive.
+    pub const EXPORT_WORDS: usize = 256;
 }

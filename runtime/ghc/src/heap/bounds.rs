@@ -54,7 +54,7 @@ fn expect_constant(address: usize) {
     assert!(CONSTANTS.with_borrow(|all| all.as_ref().is_none_or(is_constant)), "{address:#x} is outside the heap");
 }
 
-#[cfg(all(test, debug_assertions))]
+#[cfg(all(test, debug_assertions, not(feature = "loom")))]
 mod tests {
     use std::panic::catch_unwind;
 

@@ -23,9 +23,9 @@ pub(super) unsafe fn atomic<'a>(address: usize) -> &'a AtomicU64 {
 }
 
 #[inline(always)]
-unsafe fn cell<'a>(address: usize) -> &'a AtomicU64 {
+pub(super) unsafe fn at<'a>(address: usize) -> &'a AtomicU64 {
     bounds::check(address);
-    // SAFETY: a cell is freed only in a pause, and is never written but through this function or by native code.
+    // SAFETY: a cell is freed only when nothing refers to it, and is never written but through this function or by native code.
     unsafe { atomic(address) }
 }
 
@@ -33,26 +33,26 @@ unsafe fn cell<'a>(address: usize) -> &'a AtomicU64 {
 #[inline(always)]
 pub unsafe fn load(address: usize) -> Word {
     // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
-    Word(unsafe { cell(address) }.load(Acquire))
+    Word(unsafe { at(address) }.load(Acquire))
 }
 
 /// Stores without ordering, which is only right for a cell that no other worker can see yet.
 #[inline(always)]
 pub unsafe fn store(address: usize, word: Word) {
     // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
-    unsafe { cell(address) }.store(word.0, Relaxed);
+    unsafe { at(address) }.store(word.0, Relaxed);
 }
 
 #[inline(always)]
 pub unsafe fn publish(address: usize, word: Word) {
     crate::sync::interleave();
     // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
-    unsafe { cell(address) }.store(word.0, Release);
+    unsafe { at(address) }.store(word.0, Release);
 }
 
 pub(super) unsafe fn swap(address: usize, word: Word) -> Word {
     // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
-    Word(unsafe { cell(address) }.swap(word.0, AcqRel))
+    Word(unsafe { at(address) }.swap(word.0, AcqRel))
 }
 
 /// A compare-and-swap.
@@ -60,7 +60,7 @@ pub(super) unsafe fn swap(address: usize, word: Word) -> Word {
 pub(super) unsafe fn replace(address: usize, expected: Word, word: Word) -> bool {
     crate::sync::interleave();
     // SAFETY: the caller guarantees that `address` is a word of a live object or of a constant.
-    unsafe { cell(address) }.compare_exchange(expected.0, word.0, AcqRel, Acquire).is_ok()
+    unsafe { at(address) }.compare_exchange(expected.0, word.0, AcqRel, Acquire).is_ok()
 }
 
 /// Fills `count` cells. An iterator may lie about its length, so this panics if `words` are too few, and drops any

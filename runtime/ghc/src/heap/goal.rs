@@ -9,6 +9,7 @@
 
 use daigo_term::word::{Tag, WORD, Word};
 
+use super::generations::Generation;
 use super::{Allocator, Heap, Root, TermWord, Variable, cell};
 
 pub type ProcedureId = u32;
@@ -216,6 +217,25 @@ impl Waiters {
     }
 }
 
+impl Waiters {
+    /// For a collection: the others, if the newest is stale. `first` is what the word that these point at holds, which may
+    /// be a forwarding word.
+    ///
+    /// # Safety
+    ///
+    /// There must be a waiter.
+    #[inline(always)]
+    pub(super) unsafe fn after_stale(self, first: Word) -> Option<Waiters> {
+        // SAFETY: both a record and a pair have a second word. Moving leaves a record's as it is.
+        let second = unsafe { cell::load(self.0.address() + WORD) };
+        match second.tag() {
+            Tag::Int => (second.0 & STATE_MASK == State::Claimed.bits()).then_some(Waiters::NONE),
+            Tag::Unbound => (first.is(Tag::Struct) && Goal(first).is_claimed()).then_some(Waiters(second)),
+            _ => None,
+        }
+    }
+}
+
 impl Iterator for Waiters {
     type Item = Goal;
 
@@ -265,7 +285,8 @@ impl Heap {
     pub fn hang(&mut self, variable: Variable, goal: Goal, others: Waiters) {
         let first = match others.0 {
             Word::UNBOUND => goal.address(),
-            others => self.object(&[goal.0, others]),
+            others if self.is_exposed || self.is_private(variable.term().word()) => self.object(&[goal.0, others]),
+            others => self.old_pair([goal.0, others]),
         };
         self.set_waiters(variable, Waiters(Word::pointer(Tag::Unbound, first)));
     }
@@ -275,5 +296,20 @@ impl Heap {
     pub fn set_waiters(&mut self, variable: Variable, waiters: Waiters) {
         // SAFETY: a variable's cell may hold waiters.
         unsafe { self.update(variable.address(), waiters.0) }
+    }
+
+    /// Whether hanging this goal on this variable would expose the heap.
+    #[inline(always)]
+    pub fn would_expose(&self, variable: Variable, goal: Goal) -> bool {
+        self.is_private(goal.0) && !self.is_private(variable.term().word())
+    }
+
+    /// A pair for a variable that others can reach. One in the nursery would expose the heap.
+    #[cold]
+    fn old_pair(&mut self, words: [Word; 2]) -> usize {
+        let address = self.kept[Generation::Old].allocate(2, &self.space);
+        // SAFETY: the two cells have just been allocated.
+        (0..2).for_each(|index| unsafe { self.update(address + index * WORD, words[index]) });
+        address
     }
 }

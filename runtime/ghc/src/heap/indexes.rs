@@ -94,15 +94,23 @@ impl Heap {
         self.indexes.list(list).term = index.word();
     }
 
-    /// Follows the strings and lists that have survived a collection, and forgets the others.
+    /// Follows the strings and lists that have survived a collection, and forgets the others. It also forgets those that
+    /// are still young in another heap, which must be free to become private again.
     ///
     /// # Safety
     ///
-    /// All heaps must have been traced to the end, and none swept.
+    /// All condemned heaps must have been traced to the end, and none swept.
     pub unsafe fn relocate_indexes(&mut self) {
         let Indexes { mut milestones, mut lists, .. } = std::mem::take(&mut self.indexes);
-        // SAFETY: each key is a box or a list cell, which every collection updates or forgets here.
-        let follow = |key: &mut Word| unsafe { self.surviving_object(*key) }.map(|moved| *key = moved).is_some();
+        let follow = |key: &mut Word| {
+            let block = self.space.block(key.address());
+            if !self.is_condemned(block) {
+                return true;
+            }
+            // SAFETY: each key is a box or a list cell, which every collection that may move it updates or forgets here.
+            let moved = unsafe { self.space.surviving_object(*key) };
+            moved.filter(|&it| block.owner() == self.owner || self.space.is_old(it)).map(|it| *key = it).is_some()
+        };
         milestones.retain_mut(|(key, _)| follow(key));
         lists.retain_mut(|(key, _)| follow(key));
         self.indexes = Indexes { milestones, lists, ..Indexes::default() };

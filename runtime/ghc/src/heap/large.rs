@@ -10,8 +10,7 @@ use std::ops::Range;
 use daigo_term::word::{Tag, WORD, Word};
 
 use super::space::{Age, BLOCK, Block, Space};
-use super::trace::may_point;
-use super::{Heap, TermWord, cell};
+use super::{Heap, TermWord, cell, may_point};
 
 /// The cells of a run.
 pub const RUN_CELLS: usize = BLOCK / (2 * WORD);
@@ -28,13 +27,9 @@ pub(super) struct LargeObjects {
 }
 
 impl LargeObjects {
+    /// Only the first block of each is marked, as no pointer to an object leads into another.
     pub fn condemn(&self, space: &Space) {
-        self.runs.iter().for_each(|(&start, &end)| space.mark(start..end, space.block(start).condemned()));
-    }
-
-    /// Keeps the condemned object at `start`.
-    pub fn spare(&self, start: usize, space: &Space) {
-        space.mark(start..self.runs[&start], Block::new(space.block(start).owner(), Age::Old).large());
+        self.runs.keys().for_each(|&start| space.mark(start..start + BLOCK, space.block(start).condemned()));
     }
 
     /// Forgets those that are still condemned, and gives their blocks.

@@ -1,6 +1,6 @@
 //! The heap: one address space, in which every block has an owning worker.
 //!
-//! Three invariants hold everywhere in this crate.
+//! Four invariants hold everywhere in this crate.
 //!
 //! 1. A [`TermWord`] or a [`Goal`] points at a whole object, and is dropped or made a [`Root`] before the next safe
 //!    point.
@@ -8,6 +8,7 @@
 //!    exceptions are never variables: a port's end, a counter, the parts of a [`sequence`] or a [`map`], and the room
 //!    of a [`string`].
 //! 3. Every old cell that points at a young object is in some heap's remembered set.
+//! 4. Nothing outside a heap points into its private blocks, unless the heap is exposed; see [`barrier`].
 //!
 //! Safe code reaches the heap only through those types, and cannot make one of a number. Whatever reads or writes
 //! a bare address is `unsafe`. So is a collection, which ends the life of every word that is no root.
@@ -15,10 +16,14 @@
 
 mod allocator;
 mod audit;
+mod barrier;
 mod bounds;
 pub mod cell;
-mod collector;
+mod collection;
+mod copier;
 mod decompose;
+pub mod forwarding;
+mod generations;
 mod goal;
 pub mod hash;
 mod indexes;
@@ -27,13 +32,13 @@ pub mod map;
 mod measure;
 pub mod order;
 pub mod sequence;
+mod slots;
 pub mod sort;
 mod space;
 mod statics;
 pub mod string;
 mod term;
 mod times;
-mod trace;
 mod weak;
 mod word;
 
@@ -43,19 +48,22 @@ use std::sync::Arc;
 pub use allocator::Allocator;
 pub use audit::audit;
 pub use bounds::Bounds;
-pub use collector::Collector;
+pub use collection::{Roots, Scope, Usage};
+pub use copier::Copier;
 use daigo_lang::{Number, atom};
 use daigo_term::word::{Tag, WORD, Word};
 pub use decompose::decompose;
 pub use goal::{Context, Goal, GroupId, MAX_PRIORITY, ProcedureId, State, Waiters};
 pub use large::RUN_CELLS;
 pub use measure::Measure;
-use space::{Age, Region};
+pub use slots::Slots;
+use space::{Age, Block, Region};
 pub use space::{Owner, Space};
 pub use statics::Statics;
 pub use term::HeapTerm;
 pub use times::Times;
 pub use weak::{CALLER, CLEARED};
+use word::may_point;
 pub use word::{Root, TermWord, Variable};
 
 /// One worker's part of the heap.
@@ -68,10 +76,12 @@ pub struct Heap {
     space: Arc<Space>,
     /// Objects too large for what was left of the nursery.
     overflow: Region,
-    aged: Region,
-    old: Region,
+    kept: generations::Generations,
     large: large::LargeObjects,
+    is_exposed: bool,
     remembered: Vec<usize>,
+    /// How many of `remembered` the last collection has left.
+    still_remembered: usize,
     /// Every goal that this worker suspended, so that none is lost when nothing else refers to it.
     suspended: Vec<Goal>,
     /// How many of `suspended` are old.
@@ -80,18 +90,15 @@ pub struct Heap {
     after_pruning: usize,
     /// The young handles and the old ones, each with the number by which its death is reported.
     handles: [Vec<(Word, i64)>; 2],
-    /// The worker's other roots, during a collection.
-    pub roots: Vec<Word>,
-    /// Roots that are traced only with the suspended goals, and so do not make those count as reached.
-    pub late_roots: Vec<Word>,
-    /// Roots that are kept only if they are small; see `weak`.
-    pub weak_roots: Vec<Word>,
-    tracing: trace::Tracing,
+    /// The other roots, during a collection.
+    pub roots: Roots,
+    collection: collection::Collection,
+    pub usage: Usage,
     indexes: indexes::Indexes,
     /// What the last major collection found alive in all heaps.
     pub live_bytes: usize,
     /// How often a large table has been searched since the last collection.
-    pub large_searches: usize,
+    large_searches: usize,
     memo: map::Memo,
 }
 
@@ -118,19 +125,20 @@ impl Heap {
             nursery: start..start,
             owner,
             space: space.clone(),
-            overflow: Region::new(Age::New),
-            aged: Region::new(Age::Aged),
-            old: Region::new(Age::Old),
+            overflow: Region::new(Block::new(owner, Age::New)),
+            kept: generations::Generations::new(owner),
             large: Default::default(),
+            // A lone worker has nobody to spare a pause, and this spares it the barrier's checks.
+            is_exposed: !space.is_shared,
             remembered: Vec::new(),
+            still_remembered: 0,
             suspended: Vec::new(),
             settled: 0,
             after_pruning: 0,
             handles: Default::default(),
-            roots: Vec::new(),
-            late_roots: Vec::new(),
-            weak_roots: Vec::new(),
-            tracing: trace::Tracing::default(),
+            roots: Roots::default(),
+            collection: Default::default(),
+            usage: Usage::default(),
             indexes: Default::default(),
             live_bytes: 0,
             large_searches: 0,
@@ -144,9 +152,9 @@ impl Heap {
         std::mem::replace(self, empty)
     }
 
-    /// Panics unless the nursery is empty.
+    /// Panics if it would shrink a nursery that is not empty.
     pub fn resize_nursery(&mut self, bytes: usize) {
-        assert_eq!(self.top, self.nursery.start);
+        assert!(self.top == self.nursery.start || bytes >= self.nursery.len());
         self.nursery.end = self.space.open_nursery(self.owner, self.nursery.len(), bytes);
     }
 
@@ -171,6 +179,10 @@ impl Heap {
         address.wrapping_sub(self.nursery.start) < self.nursery.end - self.nursery.start
     }
 
+    pub fn nursery_size(&self) -> usize {
+        self.nursery.len()
+    }
+
     pub fn nursery_end(&self) -> usize {
         self.nursery.end
     }
@@ -183,7 +195,7 @@ impl Heap {
     #[cold]
     fn allocate_overflow(&mut self, words: usize) -> usize {
         self.top = self.top.max(self.nursery.end + WORD);
-        let address = self.overflow.allocate(words, &self.space, self.owner);
+        let address = self.overflow.allocate(words, &self.space);
         self.space.times.iter().for_each(|times| times.stamp(address..address + words * WORD));
         address
     }
@@ -200,20 +212,6 @@ impl Heap {
         unsafe { self.update(variable.address(), value.word()) }
     }
 
-    /// Changes a cell that others may be reading. This is the write barrier.
-    ///
-    /// # Safety
-    ///
-    /// `address` must be a cell that may hold `word`.
-    #[inline(always)]
-    unsafe fn update(&mut self, address: usize, word: Word) {
-        // SAFETY: the caller guarantees that `address` is a live cell which may hold `word`.
-        unsafe { cell::publish(address, word) };
-        if !self.in_nursery(address) {
-            self.remember(address);
-        }
-    }
-
     /// The argument of a structure that has just one, unless that is a variable's cell or a constant of the code.
     fn shared_cell(&self, holder: TermWord) -> Option<usize> {
         let address = holder.functor().filter(|functor| functor.arity() == 1).map(|_| holder.address() + WORD)?;
@@ -224,9 +222,8 @@ impl Heap {
     /// Swaps the only argument of a structure that several workers share.
     pub fn exchange(&mut self, holder: TermWord, term: TermWord) -> Option<TermWord> {
         let address = self.shared_cell(holder)?;
-        if self.remembered.last() != Some(&address) {
-            self.remember(address);
-        }
+        self.remembered.pop_if(|last| *last == address);
+        self.note_store(address, term.word());
         // SAFETY: the cell is an argument that holds a term, and one that does never becomes unbound.
         Some(unsafe { TermWord::new(cell::swap(address, term.word())) })
     }
@@ -241,13 +238,6 @@ impl Heap {
             if unsafe { cell::replace(address, count.word(), Word::int(sum)?) } {
                 return Some(sum);
             }
-        }
-    }
-
-    #[inline]
-    fn remember(&mut self, address: usize) {
-        if self.space.block(address).is(Age::Old) {
-            self.remembered.push(address);
         }
     }
 

@@ -24,7 +24,6 @@ use daigo_lang::{Atom, atom};
 use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
 use super::string::{self, Span};
-use super::trace::may_point;
 use super::{Allocator, Heap, TermWord, cell};
 
 /// Up to this length an update is a copy, and a pattern can only meet a plain structure.
@@ -339,8 +338,8 @@ impl Heap {
         let address = version.word.address() + LINK;
         // SAFETY: a version has a link, and the caller's fits it.
         let is_replaced = unsafe { cell::replace(address, expected, link) };
-        if is_replaced && !self.in_nursery(address) {
-            self.remember(address);
+        if is_replaced {
+            self.note_store(address, link);
         }
         is_replaced
     }
@@ -427,10 +426,8 @@ impl Heap {
                 let mut bytes = store.bytes_around(index);
                 bytes[index % WORD] = element.as_int() as u8;
                 cell::publish(store.cell(index), Word(u64::from_le_bytes(bytes)));
-            } else if may_point(element.word()) {
-                self.update(store.cell(index), element.word());
             } else {
-                cell::publish(store.cell(index), element.word());
+                self.update(store.cell(index), element.word());
             }
         }
     }

@@ -34,16 +34,37 @@ pub enum Age {
     Old,
 }
 
-/// An entry of the table, `owner << 8 | large << 3 | condemned << 2 | age`, or 0 for a free block or a constant of the code.
+/// An entry of the table, `owner << 8 | private << 4 | large << 3 | condemned << 2 | age`, or 0 for a free block or a constant of the code.
 #[derive(Clone, Copy)]
 pub struct Block(u64);
 
 impl Block {
     const CONDEMNED: u64 = 4;
     const LARGE: u64 = 8;
+    const PRIVATE: u64 = 16;
 
     pub(super) fn new(owner: Owner, age: Age) -> Block {
-        Block((owner as u64) << 8 | age as u64 | if age == Age::New { Block::CONDEMNED } else { 0 })
+        let flags = match age {
+            Age::New => Block::PRIVATE | Block::CONDEMNED,
+            Age::Aged => Block::PRIVATE,
+            Age::Old => 0,
+        };
+        Block((owner as u64) << 8 | flags | age as u64)
+    }
+
+    pub(super) fn private(self) -> Block {
+        Block(self.0 | Block::PRIVATE)
+    }
+
+    /// Whether only its owner can reach it, unless that one's heap is exposed; see [`barrier`](super::barrier).
+    #[inline(always)]
+    pub fn is_private(self) -> bool {
+        self.0 & Block::PRIVATE != 0
+    }
+
+    #[inline(always)]
+    pub fn is_private_to(self, owner: Owner) -> bool {
+        self.is_private() && self.owner() == owner
     }
 
     pub(super) fn condemned(self) -> Block {
@@ -79,6 +100,11 @@ impl Block {
     #[inline(always)]
     pub fn is_new(self) -> bool {
         self.0 & 3 == Age::New as u64
+    }
+
+    #[inline(always)]
+    pub fn is_young(self) -> bool {
+        self.is_in_use() && self.0 & 3 != Age::Old as u64
     }
 
     #[inline(always)]
@@ -142,8 +168,8 @@ impl Space {
         if memory > MAX_MEMORY {
             return Err(std::io::ErrorKind::OutOfMemory.into());
         }
-        // Every worker has three blocks partly filled, and large objects leave gaps.
-        let blocks = (memory + memory / 2 + workers * 8 * BLOCK).next_multiple_of(HUGE_PAGE);
+        // Every worker has several blocks partly filled, and large objects leave gaps.
+        let blocks = (memory + memory / 2 + workers * 12 * BLOCK).next_multiple_of(HUGE_PAGE);
         let slack = slack + 2 * WORD;
         let nursery_stride = (HUGE_PAGE + max_nursery + slack).next_power_of_two();
         let size = blocks + (workers + 1) * nursery_stride;
@@ -202,6 +228,12 @@ impl Space {
         }
     }
 
+    /// Takes the mark off a condemned block. Of several threads that try, one gets true.
+    pub(super) fn spare(&self, address: usize) -> bool {
+        let entry = self.table.entry(address).expect("a block lies in the space");
+        Block(entry.fetch_and(!Block::CONDEMNED, Relaxed)).is_condemned()
+    }
+
     pub fn nursery_start(&self, owner: Owner) -> usize {
         self.nurseries + owner * self.nursery_stride + HUGE_PAGE - SMALL_PAGES
     }
@@ -227,7 +259,10 @@ impl Space {
         start..start + bytes
     }
 
-    pub(super) fn release(&self, runs: impl Iterator<Item = Range<usize>>) {
+    pub(super) fn release(&self, runs: impl ExactSizeIterator<Item = Range<usize>>) {
+        if runs.len() == 0 {
+            return;
+        }
         let mut free = self.free.lock();
         for run in runs {
             self.mark(run.clone(), Block(0));
@@ -239,9 +274,9 @@ impl Space {
     }
 }
 
-/// Blocks of one owner and age, filled one after another.
-pub struct Region {
-    age: Age,
+/// Blocks of one kind, filled one after another.
+pub(super) struct Region {
+    block: Block,
     room: Range<usize>,
     runs: Vec<Range<usize>>,
     /// The size of the objects in it, and of the room.
@@ -249,8 +284,12 @@ pub struct Region {
 }
 
 impl Region {
-    pub fn new(age: Age) -> Region {
-        Region { age, room: 0..0, runs: Vec::new(), taken: 0 }
+    pub fn new(block: Block) -> Region {
+        Region { block, room: 0..0, runs: Vec::new(), taken: 0 }
+    }
+
+    pub fn block(&self) -> Block {
+        self.block
     }
 
     /// The size of the objects in it.
@@ -259,18 +298,18 @@ impl Region {
     }
 
     #[inline(always)]
-    pub fn allocate(&mut self, words: usize, space: &Space, owner: Owner) -> usize {
+    pub fn allocate(&mut self, words: usize, space: &Space) -> usize {
         let (address, bytes) = (self.room.start, words * WORD);
         if address + bytes > self.room.end {
-            return self.grow(bytes, space, owner);
+            return self.grow(bytes, space);
         }
         self.room.start += bytes;
         address
     }
 
     #[cold]
-    fn grow(&mut self, bytes: usize, space: &Space, owner: Owner) -> usize {
-        let run = space.take(bytes, Block::new(owner, self.age));
+    fn grow(&mut self, bytes: usize, space: &Space) -> usize {
+        let run = space.take(bytes, self.block);
         let filled = self.bytes() + bytes;
         if run.len() - bytes > self.room.len() {
             self.room = run.start + bytes..run.end;
@@ -280,11 +319,27 @@ impl Region {
         run.start
     }
 
+    /// Takes the blocks of another of its kind, and keeps the larger room.
+    pub fn absorb(&mut self, mut other: Region) {
+        let filled = self.bytes() + other.bytes();
+        if other.room.len() > self.room.len() {
+            self.room = other.room;
+        }
+        self.taken = filled + self.room.len();
+        if self.runs.len() < other.runs.len() {
+            std::mem::swap(&mut self.runs, &mut other.runs);
+        }
+        self.runs.append(&mut other.runs);
+    }
+
+    /// Makes the region empty, and returns its blocks as ones of another kind.
+    pub fn relabel(&mut self, block: Block, space: &Space) -> Region {
+        self.runs.iter().for_each(|run| space.mark(run.clone(), block));
+        Region { block, ..std::mem::replace(self, Region::new(self.block)) }
+    }
+
     /// Makes the region empty, and returns its blocks, which a collection is now to evacuate.
     pub fn condemn(&mut self, space: &Space) -> Vec<Range<usize>> {
-        for run in &self.runs {
-            space.mark(run.clone(), space.block(run.start).condemned());
-        }
-        std::mem::replace(self, Region::new(self.age)).runs
+        self.relabel(self.block.condemned(), space).runs
     }
 }

@@ -7,8 +7,8 @@
 use daigo_lang::{Atom, atom};
 use daigo_term::word::{Tag, WORD, Word};
 
-use super::trace::{IN_OLD, may_point};
-use super::{Heap, cell};
+use super::slots::{MARKS, OUTSIDE};
+use super::{Heap, cell, may_point};
 use crate::tuning::heap::{HIDDEN_NAME_BYTES, WEAK_WORDS, WEAK_WORDS_IN_ALL};
 
 /// The name of a caller. No atom has this index, and neither has any procedure, which a goal has in the same place.
@@ -22,30 +22,30 @@ impl Heap {
     ///
     /// # Safety
     ///
-    /// All heaps must have been traced to the end, and none swept.
+    /// All condemned heaps must have been traced to the end, and none swept.
     pub unsafe fn settle_weak_slots(&mut self) -> bool {
         let (mut budget, mut pending) = (WEAK_WORDS_IN_ALL, Vec::new());
-        let mut roots = std::mem::take(&mut self.weak_roots);
+        let mut roots = std::mem::take(&mut self.roots.weak);
         for root in &mut roots {
             // SAFETY: it was a term when the collection began, and nothing has traced it.
             if unsafe { self.dying_words(*root, HIDDEN_NAME_BYTES / WORD, &mut pending) }.is_none() {
                 *root = Word::atom(CLEARED);
             }
         }
-        self.weak_roots = roots;
-        self.tracing.add_array(&mut self.weak_roots);
-        while let Some(marked) = self.tracing.weak.pop() {
-            let (slot, most) = (marked & !IN_OLD, budget.min(WEAK_WORDS));
+        self.roots.weak = roots;
+        self.collection.slots.add_roots(&mut self.roots.weak, OUTSIDE);
+        while let Some(marked) = self.collection.weak.pop() {
+            let (slot, most) = (marked & !MARKS, budget.min(WEAK_WORDS));
             // SAFETY: the slot is a cell of a new copy, which still holds what the original did.
             let words = unsafe { self.dying_words(cell::load(slot), most, &mut pending) };
             budget -= words.unwrap_or(most);
             match words {
-                Some(_) => self.tracing.slots.push(marked),
+                Some(_) => self.collection.slots.singles.push(marked),
                 // SAFETY: the cell is no variable, so tracing has left no reference to it.
                 None => unsafe { cell::store(slot, Word::atom(atom::ELLIPSIS)) },
             }
         }
-        !self.tracing.is_done()
+        !self.collection.slots.is_empty()
     }
 
     /// How many words of a term tracing has not reached. `None` if they are more than `most`, or if they hold a dormant
@@ -60,7 +60,7 @@ impl Heap {
         pending.push(term);
         while let Some(word) = pending.pop() {
             let address = word.address();
-            if !may_point(word) || !self.space.block(address).is_condemned() {
+            if !may_point(word) || !self.is_condemned(self.space.block(address)) {
                 continue;
             }
             // SAFETY: every object has a first word, and no block is freed before the sweep.

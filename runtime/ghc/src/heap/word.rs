@@ -207,6 +207,11 @@ impl TermWord {
     }
 }
 
+#[inline(always)]
+pub(super) fn may_point(word: Word) -> bool {
+    !(word.is(Tag::Int) || word.is(Tag::Atom) || word == Word::UNBOUND)
+}
+
 impl Cells {
     #[inline(always)]
     pub fn len(self) -> usize {

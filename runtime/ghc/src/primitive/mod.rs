@@ -388,7 +388,7 @@ impl<'h> Call<'h> {
     /// Passes a copy of `term` to `callback` when the run ends, with the bindings that it has by then. A later call
     /// replaces an earlier one.
     pub fn copy_at_exit(&mut self, term: HeapTerm<'h>, callback: impl FnOnce(Term) + Send + 'static) {
-        *self.worker.run.at_exit.lock() = Some((term.0, Box::new(callback)));
+        *self.worker.run.at_exit.lock() = Some((self.worker.heap.share(term.0), Box::new(callback)));
     }
 
     /// Whether the run is ending or the group has ended, so that a primitive that drains should only write.

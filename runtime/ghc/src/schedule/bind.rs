@@ -167,7 +167,9 @@ impl Worker {
     pub(super) fn hang(&mut self, variable: Variable, goal: Goal) {
         crate::sync::interleave();
         let Some(mut waiters) = variable.waiters() else { return self.wake(goal) };
-        if let Some(owner) = self.foreign_owner(variable.address()) {
+        // As mail to this worker itself, the goal is exported first.
+        let own = || self.heap.would_expose(variable, goal).then_some(self.heap.owner);
+        if let Some(owner) = self.foreign_owner(variable.address()).or_else(own) {
             return self.outbox.post(owner, Message::Hang { variable: variable.term(), goal });
         }
         // Passes over stale waiters, and starts any producers that were waiting for this demand.

@@ -67,7 +67,9 @@ impl Worker {
     }
 
     pub fn group_ending(&mut self, site: Site) -> Option<TermWord> {
-        self.amend_closing(|closing, worker| closing.ending.get_or_insert_with(|| (worker.heap.variable(), site)).0)
+        self.amend_closing(|closing, worker| {
+            closing.ending.get_or_insert_with(|| (worker.heap.shared_variable(), site)).0
+        })
     }
 
     pub(super) fn close_group(&mut self, id: GroupId) {

@@ -6,6 +6,7 @@
 //!   sees the news, or the bringer sees that nobody is awake and calls somebody.
 //! - Nobody falls asleep or gets up while a pause is wanted, so the last to arrive knows that it is the last.
 //! - A sleeper has no goals and no mail. So when the last worker would sleep, only news can bring more work.
+//! - A sleeper that is called to *help* only traces for a collection, and so counts as asleep in all of this.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
@@ -26,6 +27,10 @@ pub struct Crew {
     dismissed: AtomicBool,
     /// It is changed only under the lock.
     awake: AtomicUsize,
+    /// How many sleepers are helping, or have been called to. It too is changed only under the lock.
+    helpers: AtomicUsize,
+    /// How many pauses have ended.
+    pauses: AtomicUsize,
     /// How many workers have goals. This is only a hint.
     busy: CachePadded<AtomicUsize>,
 }
@@ -36,8 +41,9 @@ struct Roll {
     started: usize,
     /// How many sleepers have been called but are not up yet.
     calls: usize,
+    /// The same for those that are only to help.
+    calls_to_help: usize,
     arrived: usize,
-    pauses: usize,
 }
 
 /// What a worker with nothing to do should do.
@@ -70,8 +76,8 @@ impl Crew {
     }
 
     /// Asks `decide`, which is told whether all other workers sleep, and does what it answers. Returns that answer,
-    /// except that a nap which a call cut short is returned as `Sleep`.
-    pub fn rest(&self, decide: impl FnOnce(bool) -> Rest) -> Rest {
+    /// except that a nap which a call cut short is returned as `Sleep`. It runs `help` whenever it is called to.
+    pub fn rest(&self, help: impl Fn(), decide: impl FnOnce(bool) -> Rest) -> Rest {
         let roll = self.roll.lock();
         let rest = if self.is_pause_wanted() { Rest::StayUp } else { decide(self.awake() == 1) };
         let limit = match rest {
@@ -84,20 +90,28 @@ impl Crew {
             Rest::Nap(limit) => Some(limit),
         };
         self.awake.fetch_sub(1, Relaxed);
-        if self.await_call(roll, limit) { Rest::Sleep } else { rest }
+        if self.await_call(roll, limit, help) { Rest::Sleep } else { rest }
     }
 
-    /// A new thread calls this first, as it starts as a sleeper that has been called. Returns false if the run is over.
-    pub fn join(&self) -> bool {
-        self.await_call(self.roll.lock(), None);
+    /// A new thread calls this first, as it starts as a sleeper. Returns false if the run is over.
+    pub fn join(&self, help: impl Fn()) -> bool {
+        self.await_call(self.roll.lock(), None, help);
         self.set_busy(true);
         !self.is_dismissed()
     }
 
     /// Sleeps until this worker is called. Returns false if the time ran out first.
-    fn await_call(&self, mut roll: MutexGuard<'_, Roll>, mut limit: Option<Duration>) -> bool {
+    fn await_call<'c>(&'c self, mut roll: MutexGuard<'c, Roll>, mut limit: Option<Duration>, help: impl Fn()) -> bool {
         let mut timed_out = false;
         while !self.is_dismissed() && (self.is_pause_wanted() || !(timed_out || roll.calls > 0)) {
+            if roll.calls_to_help > 0 {
+                roll.calls_to_help -= 1;
+                drop(roll);
+                help();
+                roll = self.roll.lock();
+                self.helpers.fetch_sub(1, Relaxed);
+                continue;
+            }
             let expired;
             (roll, expired) = sync::wait(&self.alarm, roll, limit);
             timed_out |= expired;
@@ -122,6 +136,25 @@ impl Crew {
         }
     }
 
+    /// Gets a sleeper to help, unless that would make more threads than `cores`. Returns whether one will come.
+    pub fn call_helper(&self, cores: usize, start: impl FnOnce(Owner) -> bool) -> bool {
+        let threads = || self.awake() + self.helpers.load(Relaxed);
+        if threads() >= cores {
+            return false;
+        }
+        let mut roll = self.roll.lock();
+        if threads() < roll.started {
+            self.alarm.notify_one();
+        } else if roll.started < self.size && start(roll.started) {
+            roll.started += 1;
+        } else {
+            return false;
+        }
+        roll.calls_to_help += 1;
+        self.helpers.fetch_add(1, Relaxed);
+        true
+    }
+
     /// Makes sure that some worker will look at news that has been published.
     pub fn rouse(&self) {
         let mut roll = self.roll.lock();
@@ -140,29 +173,23 @@ impl Crew {
         self.pause_wanted.load(Acquire)
     }
 
-    /// The last to arrive gets true, and leads the pause. The others `help` until it is over.
-    pub fn arrive(&self, help: impl Fn()) -> bool {
+    /// The last to arrive gets `None`, and leads the pause. The others get its number.
+    pub fn arrive(&self) -> Option<usize> {
         let mut roll = self.roll.lock();
         roll.arrived += 1;
-        if roll.arrived == self.awake() {
-            return true;
-        }
-        let pause = roll.pauses;
-        drop(roll);
-        loop {
-            let epoch = self.progress.epoch();
-            if self.is_dismissed() || self.roll.lock().pauses != pause {
-                return false;
-            }
-            help();
-            self.progress.wait(epoch);
-        }
+        (roll.arrived < self.awake()).then(|| self.pauses.load(Relaxed))
+    }
+
+    pub fn is_over(&self, pause: usize) -> bool {
+        self.pauses.load(Acquire) != pause
     }
 
     pub fn resume(&self) {
         let mut roll = self.roll.lock();
-        (roll.arrived, roll.pauses) = (0, roll.pauses + 1);
+        roll.arrived = 0;
+        // In this order, or a worker that goes on at once might find this pause still wanted, or lose its request for the next.
         self.pause_wanted.store(false, Release);
+        self.pauses.fetch_add(1, Release);
         if roll.calls > 0 {
             self.alarm.notify_all();
         }

@@ -6,7 +6,7 @@
 use daigo_term::word::Word;
 use rustc_hash::FxHashSet;
 
-use crate::heap::{Heap, TermWord};
+use crate::heap::{Space, TermWord};
 
 /// A weak set of compounds.
 #[derive(Default)]
@@ -16,6 +16,7 @@ pub struct Culprits {
 }
 
 impl Culprits {
+    /// The term must have been shared.
     pub fn insert(&mut self, term: TermWord) {
         self.young.extend(Some(term.resolve()).filter(|term| term.args().len() > 0).map(TermWord::word));
     }
@@ -28,11 +29,16 @@ impl Culprits {
         self.young.is_empty() && self.old.is_empty()
     }
 
+    /// Those that are young, whose heaps must stay exposed.
+    pub fn young(&self) -> impl Iterator<Item = Word> {
+        self.young.iter().copied()
+    }
+
     /// After tracing, moves each to what `survivor` makes of it, or forgets it.
-    pub fn relocate(&mut self, major: bool, heap: &Heap, survivor: impl Fn(Word) -> Option<Word>) {
+    pub fn relocate(&mut self, major: bool, space: &Space, survivor: impl Fn(Word) -> Option<Word>) {
         let old = if major { std::mem::take(&mut self.old) } else { FxHashSet::default() };
         for term in std::mem::take(&mut self.young).into_iter().chain(old).filter_map(survivor) {
-            if heap.is_old(term) { &mut self.old } else { &mut self.young }.insert(term);
+            if space.is_old(term) { &mut self.old } else { &mut self.young }.insert(term);
         }
     }
 }

@@ -56,7 +56,7 @@ impl Worker {
             return (context.group() != 0).then_some((context.group(), TermWord::NIL));
         }
         let detail = detail(self);
-        self.run.culprits.lock().insert(detail);
+        self.run.culprits.lock().insert(self.heap.share(detail));
         Some((context.group(), self.heap.compound(Atom::new(name), [detail].into_iter())))
     }
 
@@ -258,7 +258,7 @@ impl Worker {
                 let (code, mut seen) = (&loaded.entry.code, FxHashSet::default());
                 let calls = goals.iter().filter(|&&goal| seen.insert(call_identity(code, goal)));
                 let terms: Vec<_> = calls.map(|&goal| SourceGoal::blamed_for(code, goal).build(heap)).collect();
-                terms.iter().for_each(|&goal| run.culprits.lock().insert(goal));
+                terms.iter().for_each(|&goal| run.culprits.lock().insert(heap.share(goal)));
                 heap.list(terms.into_iter(), TermWord::NIL)
             };
             let describe = |worker: &mut Worker| {

@@ -176,6 +176,7 @@ impl Worker {
         limits.deadline = limits.deadline.map(|deadline| self.run.externals.on_own_clock(deadline));
         let parent = self.context();
         self.increment_group(parent);
+        let status = self.heap.share(status);
         let id = self.run.add_group(parent, status, site, limits, self.group.as_ref().and_then(|it| it.meter.as_ref()));
         if let Some(parent) = &self.group {
             parent.children.lock().insert(id);

@@ -100,7 +100,8 @@ impl Worker {
             run.desk.iter().for_each(|desk| desk.has_concluded.store(false, Relaxed));
         }
         let mut lull = None;
-        let rest = run.crew.rest(|alone| {
+        let help = || run.help_to_trace(owner);
+        let rest = run.crew.rest(help, |alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
             let only_held = alone && run.back_pressure.held() > 0;
             let desk = run.desk.as_ref();
@@ -131,8 +132,7 @@ impl Worker {
         if run.crew.is_dismissed() {
             return None;
         }
-        let stuck = (rest == Rest::Conclude)
-            .then(|| run.collector.with_heaps(|heaps| heaps.iter().flat_map(|heap| heap.suspended()).collect()));
+        let stuck = (rest == Rest::Conclude).then(|| run.collector.take_suspended());
         self.heap = run.collector.withdraw(owner);
         self.take_new_code();
         self.reopen_heap();

@@ -24,6 +24,18 @@ pub enum Message {
     Wake(Goal),
 }
 
+impl Message {
+    fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
+        match self {
+            Message::Unify { variable, value, caller, .. } => {
+                [variable.root(), value.root(), caller.0.root()].into_iter().for_each(visit)
+            }
+            Message::Hang { variable, goal } => [variable.root(), goal.root()].into_iter().for_each(visit),
+            Message::Wake(goal) => visit(goal.root()),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Mailbox {
     contents: Mutex<Contents>,
@@ -54,15 +66,7 @@ impl Mailbox {
     }
 
     pub fn visit_roots(&self, visit: &mut impl FnMut(Root<'_>)) {
-        for message in &mut self.contents.lock().messages {
-            match message {
-                Message::Unify { variable, value, caller, .. } => {
-                    [variable.root(), value.root(), caller.0.root()].into_iter().for_each(&mut *visit)
-                }
-                Message::Hang { variable, goal } => [variable.root(), goal.root()].into_iter().for_each(&mut *visit),
-                Message::Wake(goal) => visit(goal.root()),
-            }
-        }
+        self.contents.lock().messages.iter_mut().for_each(|message| message.visit_roots(visit));
     }
 
     /// A collection shortens references, and so would hide from a `Hang` that its variable was bound to another.
@@ -100,6 +104,10 @@ impl Outbox {
         self.active_for = if self.messages.is_empty() { self.active_for.saturating_sub(1) } else { POLLS_AFTER_MAIL };
     }
 
+    pub fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
+        self.messages.iter_mut().for_each(|(_, message)| message.visit_roots(visit));
+    }
+
     #[inline(never)]
     pub fn post(&mut self, owner: Owner, message: Message) {
         self.messages.push((owner, message));
@@ -117,9 +125,10 @@ impl Worker {
         !self.outbox.messages.is_empty() || self.run.mailboxes.iter().any(|mailbox| mailbox.has_mail.load(Relaxed))
     }
 
-    /// Delivers all messages, including any that delivering them gives rise to.
+    /// Delivers all messages, including any that delivering them gives rise to. This is a safe point.
     pub(super) fn send_mail(&mut self) {
         while !self.outbox.messages.is_empty() {
+            self.export(|_| {});
             let run = self.run.clone();
             let mut messages = std::mem::take(&mut self.outbox.messages);
             self.statistics.messages += messages.len() as u64;

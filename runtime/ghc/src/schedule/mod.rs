@@ -20,7 +20,7 @@ mod idle;
 mod limits;
 pub mod live;
 mod mail;
-#[cfg(test)]
+#[cfg(all(test, not(feature = "loom")))]
 mod model;
 mod names;
 mod observer;
@@ -56,7 +56,7 @@ pub use step::{Choice, Step};
 pub use worker::Worker;
 
 use crate::compile::Entry;
-use crate::heap::{Collector, Owner, Space, TermWord};
+use crate::heap::{Owner, Space, TermWord};
 use crate::native::{self, NativeCode};
 use crate::observe::{Profile, Profiler};
 use crate::outcome::{Outcome, Problem};
@@ -72,7 +72,9 @@ pub struct Statistics {
     pub steals: u64,
     pub messages: u64,
     pub collections: u64,
+    /// Those of them that took all of all heaps, and those that stopped no other worker.
     pub major_collections: u64,
+    pub local_collections: u64,
     pub collecting: Duration,
     /// The most bytes that a major collection found alive.
     pub peak_live: usize,
@@ -110,7 +112,7 @@ pub struct Run {
     pub next_handle: AtomicI64,
     /// Where idle workers can look for news from outside, once the program has sockets or children.
     pub poller: OnceLock<Arc<Poller>>,
-    collector: Collector,
+    collector: collect::Collector,
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
     pub stealers: steal::Stealers,
@@ -210,7 +212,7 @@ impl Run {
             objects: DashMap::default(),
             next_handle: AtomicI64::new(0),
             poller: OnceLock::new(),
-            collector: Collector::new(&space, workers, settings.stress.batch(tuning::heap::HANDOVER_BATCH)),
+            collector: collect::Collector::new(&space, &settings),
             crew: crew::Crew::new(workers),
             mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
             stealers: steal::Stealers::new(workers),

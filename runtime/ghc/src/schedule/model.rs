@@ -1,4 +1,4 @@
-//! Model checking of the bind, suspend, wake, sleep and pause protocols.
+//! Model checking of the bind, suspend, wake, sleep, pause and export protocols.
 //!
 //! `shuttle` runs the real runtime on small programs, and chooses which thread moves at every lock, atomic, binding and
 //! suspension. A lost wake-up shows as a GHC deadlock, a lost call as a deadlock of threads, and a double wake-up as a
@@ -74,11 +74,11 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
     let (program, mut diagnostics) = loader.finish();
     let code = Arc::new(Code::compile(program, PRIMITIVES, &mut diagnostics));
     assert_eq!(diagnostics.errors(), 0);
-    let messages = Arc::new(AtomicU64::new(0));
+    let [messages, local_collections] = [0; 2].map(|count| Arc::new(AtomicU64::new(count)));
     for (workers, stress, rounds) in
         [(2, Stress::Sharing, 1500), (3, Stress::Sharing, 1500), (3, Stress::Collecting, 100)]
     {
-        let (code, messages) = (code.clone(), messages.clone());
+        let (code, messages, local_collections) = (code.clone(), messages.clone(), local_collections.clone());
         let one_run = move || {
             let mut diagnostics = Diagnostics::default();
             let query =
@@ -95,6 +95,7 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
             };
             assert_eq!((found.as_str(), count.load(Relaxed)), (expected, counted), "{goal}");
             messages.fetch_add(statistics.messages, Relaxed);
+            local_collections.fetch_add(statistics.local_collections, Relaxed);
         };
         let mut config = Config::new();
         (config.stack_size, config.silence_warnings) = (1 << 20, true);
@@ -102,6 +103,7 @@ fn check(goal: &'static str, expected: &'static str, counted: u64) {
         Runner::new(PctScheduler::new_from_seed(1, 4, rounds), config).run(one_run);
     }
     assert!(messages.load(Relaxed) > 100, "the workers hardly met in {goal}");
+    assert!(local_collections.load(Relaxed) > 10, "hardly any worker collected alone in {goal}");
 }
 
 #[test]

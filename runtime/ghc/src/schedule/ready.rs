@@ -45,6 +45,11 @@ impl Level {
     pub fn is_empty(&self) -> bool {
         self.woken.is_empty() && self.strands.is_empty()
     }
+
+    pub fn visit_roots(&mut self, visit: &mut impl FnMut(Root<'_>)) {
+        self.woken.iter_mut().for_each(|goal| visit(goal.root()));
+        self.strands.iter_mut().for_each(|strand| strand.visit_roots(visit));
+    }
 }
 
 pub enum Work {

@@ -165,8 +165,8 @@ impl Balancer {
         self.trial = Some(Trial { kind, stole_at });
     }
 
-    /// At each poll, judges the latest steal and makes a new offer if one is due.
-    pub fn offer_work(&mut self, run: &Arc<Run>, goals: OwnGoals<'_>, suspensions: u64) {
+    /// At each poll, judges the latest steal and takes the goals for a new offer if one is due.
+    pub fn choose_offer(&mut self, run: &Run, goals: OwnGoals<'_>, suspensions: u64) -> Option<Level> {
         let woken = &goals.ready.current.woken;
         self.set_load(&run.stealers, self.load - self.load.div_ceil(tuning::LOAD_POLLS) + woken.len());
         let oldest = [woken.front().copied(), goals.strand.goals.first().or(goals.stack.first()).copied()];
@@ -176,16 +176,16 @@ impl Balancer {
             self.judge(&run.stealers, suspensions);
         }
         let busy = run.crew.busy();
-        if busy < run.settings.workers
-            && self.deque.is_empty()
-            && let Some(offer) = self.spare_goals(run, goals, waited, busy)
-        {
-            self.begin_trial(&offer, None);
-            self.deque.push(offer);
-            self.had_to_wake = run.crew.awake() <= busy;
-            if self.had_to_wake {
-                run.crew.call(|owner| run.start_worker(owner).is_ok());
-            }
+        (busy < run.settings.workers && self.deque.is_empty()).then(|| self.spare_goals(run, goals, waited, busy))?
+    }
+
+    /// The goals must have been exported.
+    pub fn make_offer(&mut self, run: &Arc<Run>, offer: Level) {
+        self.begin_trial(&offer, None);
+        self.deque.push(offer);
+        self.had_to_wake = run.crew.awake() <= run.crew.busy();
+        if self.had_to_wake {
+            run.crew.call(|owner| run.start_worker(owner).is_ok());
         }
     }
 

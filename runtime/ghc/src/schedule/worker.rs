@@ -8,6 +8,7 @@ use daigo_term::word::WORD;
 
 use super::back_pressure::Readings;
 use super::clock::Clock;
+use super::collect::Privacy;
 use super::external::{Pending, Promise, Purpose};
 use super::group::Group;
 use super::idle::IdleState;
@@ -55,6 +56,7 @@ pub struct Worker {
     pub(super) group: Option<Arc<Group>>,
     /// The heap's new bytes when the group was last charged for them.
     pub(super) charged: usize,
+    pub(super) privacy: Privacy,
     pub(super) outbox: Outbox,
     pub(super) readings: Readings,
     pub(super) balancer: Balancer,
@@ -82,7 +84,7 @@ struct Slice {
 
 impl Worker {
     pub(super) fn main(run: &Arc<Run>, owner: Owner) {
-        if owner > 0 && !run.crew.join() {
+        if owner > 0 && !run.crew.join(|| run.help_to_trace(owner)) {
             return;
         }
         let mut worker = Worker {
@@ -104,6 +106,7 @@ impl Worker {
             observer: Observer::new(run, owner),
             group: None,
             charged: 0,
+            privacy: Privacy::new(&run.settings),
             outbox: Outbox::new(owner),
             readings: Readings::default(),
             balancer: run.stealers.balancer(owner),
@@ -151,6 +154,7 @@ impl Worker {
     fn push_first_goal(&mut self) {
         let Entry { query, procedure, .. } = &self.loaded.clone().entry;
         let variables: Vec<_> = query.parameters().map(|_| self.heap.variable()).collect();
+        self.heap.expose();
         let (shown, hidden) = variables.split_at(query.variables.len());
         *self.run.answer.lock() = self.heap.compound(daigo_lang::atom::MAIN, shown.iter().copied());
         query.hidden.iter().zip(hidden).for_each(|(&name, &variable)| self.run.names.set(name, variable));
@@ -178,6 +182,7 @@ impl Worker {
 
     pub fn promise(&mut self, variable: TermWord, site: Site, purpose: Purpose) -> Promise {
         self.increment_group(self.context());
+        let variable = self.heap.share(variable);
         Promise::new(&self.run, Pending { variable, context: self.context(), site, purpose })
     }
 
@@ -331,12 +336,10 @@ impl Worker {
         self.heap.prune_if_doubled();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
-        if self.heap.room() < tuning::heap::MIN_ROOM
-            || stress == Stress::Collecting
-            || self.run.back_pressure.is_survey_due()
-        {
+        if self.run.back_pressure.is_survey_due() {
             self.run.crew.request_pause();
         }
+        self.make_room()?;
         self.serve_requests()?;
         let slice = match self.shuffler {
             Some(_) => 0,
@@ -456,7 +459,10 @@ impl Worker {
         self.publish_priority();
         let Worker { ready, strand, stack, group, .. } = self;
         let goals = OwnGoals { ready, strand, stack, group: group.as_deref() };
-        self.balancer.offer_work(&self.run, goals, self.statistics.suspensions);
+        if let Some(mut offer) = self.balancer.choose_offer(&self.run, goals, self.statistics.suspensions) {
+            self.export(|mut visit| offer.visit_roots(&mut visit));
+            self.balancer.make_offer(&self.run, offer);
+        }
     }
 
     pub(super) fn publish_priority(&self) {

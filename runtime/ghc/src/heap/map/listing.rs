@@ -21,9 +21,14 @@ thread_local! {
     static LISTINGS: RefCell<(u64, FxHashMap<TermWord, Pairs>)> = RefCell::default();
 }
 
-/// It must be called before a run starts, and during each collection. Both order it before what the workers do next.
+/// It must be called before a run starts, and during each pause. Both order it before what the workers do next.
 pub fn forget_listings() {
     EPOCH.fetch_add(1, Relaxed);
+}
+
+/// Enough after a local collection, as no other thread knows the addresses that it has freed.
+pub fn forget_own_listings() {
+    LISTINGS.with_borrow_mut(|(_, listings)| *listings = FxHashMap::default());
 }
 
 pub fn sort_pairs(pairs: &mut Pairs) {

@@ -40,8 +40,7 @@ use self::table::{Place, Table};
 use self::trie::Trie;
 use super::order::equal;
 use super::sequence::INTERNAL;
-use super::trace::may_point;
-use super::{Allocator, Heap, TermWord, cell};
+use super::{Allocator, Heap, TermWord, cell, may_point};
 
 /// Up to this size a map is plain, and an update is a copy. One that shrinks becomes plain again at half of it.
 const MAX_PLAIN: usize = 8;
@@ -260,9 +259,9 @@ pub fn words_for(size: usize) -> usize {
 
 impl Heap {
     /// Drops what is known by address, once a collection has moved it.
-    pub(super) fn forget_maps(&mut self) {
+    pub(super) fn forget_maps(&mut self, is_local: bool) {
         self.memo = Memo::default();
-        forget_listings();
+        if is_local { listing::forget_own_listings() } else { forget_listings() }
     }
 
     /// The error is the term's first unbound variable.
@@ -316,8 +315,8 @@ impl Heap {
         let address = version.address_of(Version::LINK);
         // SAFETY: the link is a cell of the version, and one term replaces another.
         let is_replaced = unsafe { cell::replace(address, expected.word(), link.word()) };
-        if is_replaced && may_point(link.word()) {
-            self.remember(address);
+        if is_replaced {
+            self.note_store(address, link.word());
         }
         is_replaced
     }

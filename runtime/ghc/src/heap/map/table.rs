@@ -17,9 +17,7 @@ use daigo_term::word::{BoxKind, Tag, WORD, Word};
 
 use super::brief::Brief;
 use super::{Key, TABLE};
-use crate::heap::space::Age;
-use crate::heap::trace::may_point;
-use crate::heap::{Allocator, Heap, TermWord, cell};
+use crate::heap::{Allocator, Heap, TermWord, cell, may_point};
 
 const INDEX: usize = 1;
 const BRIEFS: usize = 2;
@@ -369,7 +367,7 @@ impl Heap {
     fn set_cell(&mut self, address: usize, term: TermWord) {
         // SAFETY: each caller in this file gives an argument of a table, which may hold any term.
         unsafe {
-            if may_point(term.word()) && !self.space.block(term.address()).is(Age::Old) {
+            if may_point(term.word()) && self.space.block(term.address()).is_private() {
                 self.update(address, term.word())
             } else {
                 cell::publish(address, term.word())

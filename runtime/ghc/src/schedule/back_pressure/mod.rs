@@ -177,7 +177,7 @@ impl BackPressure {
         self.priority_bound.store(highest, Relaxed);
     }
 
-    /// The strand must be counted in its group.
+    /// The strand must be counted in its group, and its worker's heap exposed.
     fn hold(&self, strand: Strand, among: &mut Vec<Strand>, interval: usize) {
         self.held.fetch_add(1, Relaxed);
         self.priority_bound.fetch_max(strand.context.priority() + 1, Relaxed);
@@ -190,7 +190,7 @@ impl BackPressure {
 
 impl Worker {
     /// Takes a strand whose slice is over, and gives it back unless it is held.
-    pub(super) fn hold_if_piling_up(&self, strand: Strand, suspensions: usize) -> Option<Strand> {
+    pub(super) fn hold_if_piling_up(&mut self, strand: Strand, suspensions: usize) -> Option<Strand> {
         let (pressure, priority) = (&self.run.back_pressure, strand.context.priority());
         let many = self.run.settings.stress.batch(tuning::SUSPENSIONS_IN_A_ROW);
         let adds_to_crowd = pressure.is_crowded.load(Relaxed) && suspensions >= many && self.heap.are_waiting(many);
@@ -199,6 +199,7 @@ impl Worker {
         if !adds_to_crowd && !is_outranked {
             return Some(strand);
         }
+        self.heap.expose();
         let state = &mut *pressure.state.lock();
         pressure.hold(
             strand,

@@ -131,7 +131,7 @@ impl Worker {
         };
         // With a limit it has a meter, by which a job that fills the memory is told from the others.
         let limits = GroupLimits { memory: Some(run.settings.limits.memory), ..GroupLimits::default() };
-        let group = run.add_group(Context::ROOT, self.heap.variable(), site, limits, None);
+        let group = run.add_group(Context::ROOT, self.heap.shared_variable(), site, limits, None);
         lock(&run.desk().state).jobs.insert(group, running);
         let (procedure, args) = match start.0 {
             Some(procedure) => (procedure, job.query.parameters().map(|name| variables[&name]).collect()),
@@ -155,7 +155,7 @@ impl Worker {
         let recall = |(name, old)| Ok((name, self.run.names.get(old).ok_or(old)?));
         let mut variables = old.map(recall).collect::<Result<FxHashMap<_, _>, Atom>>()?;
         for name in query.parameters().filter(|&name| recalled(name).is_none()) {
-            let variable = self.heap.variable();
+            let variable = self.heap.shared_variable();
             self.run.names.set(name, variable);
             variables.insert(name, variable);
         }

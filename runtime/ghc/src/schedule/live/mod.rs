@@ -132,7 +132,7 @@ impl Live {
         self.order(move |worker| {
             let values = HeapTerm::new(worker.heap.build(&values));
             for (name, value) in names.into_iter().zip(values.args()) {
-                name.into_iter().for_each(|name| worker.run.names.set(name, value.0));
+                name.into_iter().for_each(|name| worker.run.names.set(name, worker.heap.share(value.0)));
             }
         });
     }
