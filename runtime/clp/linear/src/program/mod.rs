@@ -12,7 +12,7 @@ mod proposal;
 mod simplex;
 
 use model::{Model, Side};
-use presolve::Presolved;
+use presolve::{Presolved, Purpose};
 use proposal::Proposal;
 use simplex::Vertex;
 
@@ -49,7 +49,7 @@ impl<'p> Program<'p> {
 
     /// `None` if there is no greatest value. Neither that nor an excluded optimum shows that there are any solutions.
     pub fn maximum(self, objective: &Form, limits: Limits<'_>) -> Solved<Option<Optimum>> {
-        let presolved = Presolved::new(self, objective, |_| true, limits)?;
+        let presolved = Presolved::new(self, Purpose::Optimum(objective), |_| true, limits)?;
         let Some((model, origins)) = presolved.model() else { return Ok(None) };
         let mut vertex = match solve(&model, limits) {
             Err(NoSolution::Unbounded) => return Ok(None),
@@ -69,7 +69,7 @@ impl<'p> Program<'p> {
 
     /// The inequalities that are zero in every solution, in order.
     pub fn hidden_equations(self, limits: Limits<'_>) -> Solved<Vec<usize>> {
-        let presolved = Presolved::new(self, &Real::ZERO.into(), |_| true, limits)?;
+        let presolved = Presolved::new(self, Purpose::Region, |_| true, limits)?;
         let (model, origins) = presolved.model().expect("zero is bounded");
         let vertex = solve(&model, limits)?;
         let touched = vertex.touched().filter(|&(column, side)| origins[column][side].is_some()).collect();
@@ -82,7 +82,7 @@ impl<'p> Program<'p> {
 
 /// Eliminates those of the chosen variables whose going leaves the inequalities no longer.
 pub fn thinned(part: &[Inequality], may_go: impl Fn(Variable) -> bool, limits: Limits<'_>) -> Solved<Vec<Inequality>> {
-    Ok(Presolved::new(Program::of(part), &Real::ZERO.into(), may_go, limits)?.into_inequalities())
+    Ok(Presolved::new(Program::of(part), Purpose::Region, may_go, limits)?.into_inequalities())
 }
 
 /// The library's word that there is no optimum needs a proof too, which is the optimum of another model.

@@ -6,7 +6,7 @@
 
 mod plan;
 
-use std::cmp::Ordering::{Equal, Greater, Less};
+use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::collections::VecDeque;
 
 use plan::Plan;
@@ -18,8 +18,18 @@ use crate::{Form, Inequality, Limits, NoSolution, Real, Solved, Variable};
 
 /// A variable stays if it is in more rows, so that a look at it takes constant time.
 const MOST_ROWS: usize = 16;
+/// Only an equation with no more terms is asked whether it implies a bound, as each of them will ask.
+const SHORT: usize = 32;
 /// All rows are compared with the bounds no more often than this.
 const SWEEPS: usize = 4;
+
+#[derive(Clone, Copy)]
+pub enum Purpose<'p> {
+    /// The greatest value of this form. An inequality that others imply may go even if it can be tight.
+    Optimum(&'p Form),
+    /// All the solutions, with every inequality that can be tight.
+    Region,
+}
 
 /// An inequality, given or derived, by its place in `Presolved::sources`.
 #[derive(Clone, Copy)]
@@ -85,15 +95,17 @@ pub struct Presolved {
     /// That of the objective.
     pub constant: Real,
     is_unbounded: bool,
+    is_for_optimum: bool,
 }
 
 impl Presolved {
     pub fn new(
         Program { equations, inequalities }: Program<'_>,
-        objective: &Form,
+        purpose: Purpose<'_>,
         may_go: impl Fn(Variable) -> bool,
         limits: Limits<'_>,
     ) -> Solved<Presolved> {
+        let objective = if let Purpose::Optimum(objective) = purpose { objective } else { &Real::ZERO.into() };
         let equations: Vec<_> = equations.forms().collect();
         let forms = || equations.iter().chain(inequalities.iter().map(|it| &it.form));
         let mut names: Vec<_> = forms().chain([objective]).flat_map(Form::variables).collect();
@@ -113,6 +125,7 @@ impl Presolved {
             queues: Default::default(),
             constant: objective.constant,
             is_unbounded: false,
+            is_for_optimum: matches!(purpose, Purpose::Optimum(_)),
         };
         for (index, form) in forms().enumerate() {
             let origin = index.checked_sub(equations.len()).map(Origin);
@@ -221,24 +234,47 @@ impl Presolved {
         self.unknowns[position as usize].bounds[Side::towards(side.signed(coefficient))]
     }
 
+    /// The sign of the least or greatest value that the bounds allow a sum, if it has one.
+    fn sign_at_end(
+        &self,
+        mut terms: impl Iterator<Item = (Variable, Real)> + Clone,
+        constant: Real,
+        side: Side,
+    ) -> Option<Ordering> {
+        terms.clone().all(|term| self.end(&term, side).is_some()).then_some(())?;
+        let sum = terms.try_fold(constant, |sum, term| {
+            self.end(&term, side).map(|end| if end.value.is_zero() { sum } else { sum + term.1 * end.value })
+        });
+        sum?.sign().ok()
+    }
+
+    /// Whether an inequality is needless, if the bounds keep its form at or above a value of this sign.
+    fn is_implied(&self, origin: Origin, least: Option<Ordering>) -> bool {
+        least == Some(Greater) || (least == Some(Equal) && self.is_for_optimum && !self.is_strict(origin))
+    }
+
+    /// Whether a bound of a variable follows from an equation that holds it, and the bounds of the others there.
+    fn follows_from(&self, bound: &Row, equation: &Form) -> bool {
+        let (Some(origin), &[(position, sign)]) = (bound.origin, bound.form.terms()) else { return false };
+        // The bound plus this multiple of the equation is without the variable.
+        let factor = -sign / equation.coefficient(position);
+        let others = equation.terms().iter().filter(|term| term.0 != position).map(|&(other, it)| (other, it * factor));
+        self.is_implied(origin, self.sign_at_end(others, bound.form.constant + factor * equation.constant, Side::Lower))
+    }
+
     /// Drops a row that the bounds imply, or that holds only with each variable at a bound. Any other loses the
     /// variables that have values.
     fn compare_with_bounds(&mut self, index: usize) -> Solved {
         let Some(Row { form, origin }) = &self.rows[index] else { return Ok(()) };
-        let [least, greatest] = Side::BOTH.map(|side| {
-            let mut terms = form.terms().iter();
-            let sum = terms.try_fold(form.constant, |sum, term| {
-                self.end(term, side).map(|end| if end.value.is_zero() { sum } else { sum + term.1 * end.value })
-            });
-            sum?.sign().ok()
-        });
+        let [least, greatest] =
+            Side::BOTH.map(|side| self.sign_at_end(form.terms().iter().copied(), form.constant, side));
         let side = match (least, greatest, origin) {
             (_, Some(Less), _) | (Some(Greater), _, None) => return Err(NoSolution::Unsatisfiable),
-            (Some(Greater), ..) => {
+            (_, Some(Equal), _) => Side::Upper,
+            (.., &Some(origin)) if self.is_implied(origin, least) => {
                 self.remove(index);
                 return Ok(());
             }
-            (_, Some(Equal), _) => Side::Upper,
             (Some(Equal), _, None) => Side::Lower,
             _ => return self.substitute_values(index),
         };
@@ -280,8 +316,15 @@ impl Presolved {
             return Ok(());
         }
         unknown.rows.retain(|&index| self.rows[index].is_some());
-        let (&Unknown { gain, ref rows, .. }, bounds) = (&self.unknowns[position], self.bounds_of(position));
-        let rows: Vec<_> = bounds.iter().chain(rows.iter().filter_map(|&index| self.rows[index].as_ref())).collect();
+        let (&Unknown { gain, ref rows, .. }, mut bounds) = (&self.unknowns[position], self.bounds_of(position));
+        let rows = rows.iter().filter_map(|&index| self.rows[index].as_ref());
+        // A bound would become a row, so a variable is far likelier to go without it.
+        for Row { form, .. } in rows.clone().filter(|row| row.origin.is_none() && row.form.terms().len() <= SHORT) {
+            if form.coefficient(position as Variable).sign().is_ok() {
+                bounds.retain(|bound| !self.follows_from(bound, form));
+            }
+        }
+        let rows: Vec<_> = bounds.iter().chain(rows).collect();
         let Some(Plan { definition, sums }) = Plan::new(position as Variable, gain, &rows) else { return Ok(()) };
 
         let unknown = &mut self.unknowns[position];
