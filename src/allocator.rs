@@ -14,6 +14,12 @@ const STATUS: i32 = 4;
 /// grows fast has freed would take it well past `--max-memory`.
 const PURGE_DELAY: (c_int, c_long) = (15, 100);
 
+const HUGE_PAGE: usize = 2 << 20;
+/// With fewer bytes, clearing huge pages would cost about as much as it saves.
+const LEAST_HUGE: usize = 4 * HUGE_PAGE;
+/// This bounds the memory that huge pages can waste.
+const MOST_HUGE: usize = 16 * HUGE_PAGE;
+
 unsafe extern "C" {
     fn mi_option_set_default(option: c_int, value: c_long);
 }
@@ -58,6 +64,21 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the caller keeps the trait's contract, and every block is `MiMalloc`'s.
         unsafe { MiMalloc.dealloc(block, layout) }
     }
+}
+
+/// Asks for huge pages for the next so many bytes of the heap, or the first [`MOST_HUGE`] of them. Small ones take a fault
+/// each. Elsewhere the heap has no huge pages, as one that is barely touched still counts in full.
+pub fn expect(bytes: usize) {
+    #[cfg(target_os = "linux")]
+    if bytes >= LEAST_HUGE {
+        // The heap is one range of addresses, which a young process fills from the start.
+        let next = Box::new(0u8);
+        let start = (&raw const *next).cast_mut().map_addr(|address| address.next_multiple_of(HUGE_PAGE));
+        // SAFETY: this advice changes neither the contents nor the rights of any page, whoever owns it.
+        let _ = unsafe { libc::madvise(start.cast(), bytes.min(MOST_HUGE), libc::MADV_HUGEPAGE) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (bytes, HUGE_PAGE, LEAST_HUGE, MOST_HUGE);
 }
 
 /// To be called before any thread starts.

@@ -35,11 +35,13 @@ use crate::error::unusable;
 use crate::{Error, ErrorKind, Options, Program};
 
 const NOTHING_RAN: u8 = 2;
+/// The bytes of heap that a query may spread over for each byte of its files, with the gaps that the allocator leaves.
+const HEAP_PER_BYTE_READ: usize = 256;
 
-/// The `daigo` command. Returns its exit status.
-pub fn main() -> u8 {
+/// The `daigo` command. Returns its exit status. `expect` is told how many bytes are about to be allocated.
+pub fn main(expect: fn(usize)) -> u8 {
     signals::survive_file_size_limit();
-    let result = if build::is_built() { build::start() } else { command() };
+    let result = if build::is_built() { build::start() } else { command(expect) };
     if let Err(error) = &result {
         show(&error.report);
     }
@@ -55,7 +57,7 @@ pub fn main() -> u8 {
     }
 }
 
-fn command() -> Result<(), Error> {
+fn command(expect: fn(usize)) -> Result<(), Error> {
     let Arguments { command, toplevel } = Arguments::parse_from(script::command_line());
     match command {
         None => toplevel::toplevel(&toplevel),
@@ -65,6 +67,8 @@ fn command() -> Result<(), Error> {
         Some(Command::Check(arguments)) => check::check(&arguments),
         Some(Command::Query(arguments)) if arguments.mpi => ranks::query(&arguments),
         Some(Command::Query(arguments)) => {
+            let sizes = arguments.files.iter().filter_map(|path| path.metadata().ok()).map(|it| it.len() as usize);
+            expect(sizes.fold(0, usize::saturating_add).saturating_mul(HEAP_PER_BYTE_READ));
             arguments.options().and_then(|options| query::query(&arguments, options, None))
         }
         #[cfg(feature = "machines")]
