@@ -1,9 +1,10 @@
 //! KABU-WAKE, after Kumon and others (1986): each worker runs an ordinary Prolog, and splits only when another asks.
 //!
-//! The `order` of the tasks is that of their branches in the search tree. Whatever could be seen from outside waits for
+//! The `order` of the tasks, in a `line`, is that of their branches in the search tree. Whatever could be seen from outside waits for
 //! its turn in it, so any number of `worker`s does what one would. Some may be `remote`, and a
 //! `stepper` takes the place of them all.
 
+mod line;
 mod order;
 mod remote;
 mod search;

@@ -9,11 +9,16 @@
 //!
 //! Some choice points are not worth giving away, such as the one that closes a `findall/3`. They become a *join*, and
 //! pass to the task that finishes last above them. Its copy of them is as good as any.
+//!
+//! All workers share the order under one lock, so nothing here looks at more entries than it changes. A task knows the
+//! place of its entry, the totals are kept as entries change, and those that can run or be split bear a mark. Machines
+//! that are no longer needed are handed out, to be freed once the lock is.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::line::{Line, Place};
 use crate::machine::{Bags, Machine};
 
 /// The fork that a task needs to have side effects.
@@ -21,9 +26,15 @@ pub const LEFTMOST: usize = 0;
 /// The need of a task that can run now.
 pub const NO_NEED: usize = usize::MAX;
 
+/// The marks of a parked task: it can run now, and it may have work to give.
+const RUNNABLE: usize = 0;
+const OFFERING: usize = 1;
+
 pub struct Task {
     pub machine: Machine,
-    /// Raised when its entry has changed. It also tells which entry that is.
+    /// That of its entry, unless that has been removed.
+    place: Place,
+    /// Raised when its entry has changed. It also tells whether the entry at its place is still its own.
     pub news: Arc<AtomicBool>,
     /// That of its entry, when it last looked.
     pub fork: usize,
@@ -63,9 +74,10 @@ pub struct Load {
 
 #[derive(Default)]
 pub struct Order {
-    entries: Vec<Entry>,
-    /// Machines whose memory is there to be used again.
-    spare: Vec<Task>,
+    entries: Line<Entry, 2>,
+    /// What all the entries hold, and how many have a machine.
+    load: Load,
+    machines: usize,
     /// How many workers are asking for work, and how many splits are being made.
     pub asking: usize,
     pub promised: usize,
@@ -75,10 +87,20 @@ pub struct Order {
 
 pub enum Finish {
     /// The task goes on with a join.
-    Joined(Box<Task>),
+    Joined,
     Left,
     /// It was the last. These are still to be delivered.
     All(Bags),
+}
+
+impl Load {
+    fn plus(self, other: Load) -> Load {
+        Load { all: self.all + other.all, answers: self.answers + other.answers }
+    }
+
+    fn minus(self, other: Load) -> Load {
+        Load { all: self.all - other.all, answers: self.answers - other.answers }
+    }
 }
 
 impl Entry {
@@ -86,19 +108,30 @@ impl Entry {
         Entry { fork, state, bags: Bags::default(), inferences: 0, load: Load::default() }
     }
 
-    fn is_runnable(&self) -> bool {
-        matches!(self.state, State::Parked(_, need) if self.fork <= need)
+    /// Takes over from a left neighbour that has finished.
+    fn inherit(&mut self, left: Entry) {
+        self.bags.prepend(left.bags);
+        self.inferences += left.inferences;
+        self.fork = self.fork.min(left.fork);
+        if let State::Running(news) = &self.state {
+            news.store(true, Relaxed);
+        }
     }
 
     fn has_machine(&self) -> bool {
         matches!(self.state, State::Running(_) | State::Parked(..))
     }
+
+    /// With its bags.
+    fn whole_load(&self) -> Load {
+        Load { all: self.load.all + self.bags.bytes(), answers: self.load.answers + self.bags.answer_bytes() }
+    }
 }
 
 impl Task {
     pub fn new(machine: Machine) -> Box<Task> {
-        let news = Arc::default();
-        Box::new(Task { machine, news, fork: usize::MAX, is_exposed: false, may_offer: false, reported: 0 })
+        let (place, news) = Default::default();
+        Box::new(Task { machine, place, news, fork: usize::MAX, is_exposed: false, may_offer: false, reported: 0 })
     }
 
     pub fn is_leftmost(&self) -> bool {
@@ -117,96 +150,90 @@ impl Task {
 
 impl Order {
     pub fn begin(&mut self, task: Box<Task>) {
-        self.entries.push(Entry::new(LEFTMOST, State::Parked(task, NO_NEED)));
+        self.insert(None, Entry::new(LEFTMOST, State::Parked(task, NO_NEED)));
     }
 
-    /// Hands a running task what it has been left, and returns its place. `None` if it has been removed.
-    pub fn sync(&mut self, task: &mut Task) -> Option<usize> {
-        let is_own = |entry: &Entry| matches!(&entry.state, State::Running(news) if Arc::ptr_eq(news, &task.news));
-        let place = self.entries.iter().position(is_own)?;
-        let entry = &mut self.entries[place];
-        task.news.store(false, Relaxed);
-        task.machine.bags.prepend(std::mem::take(&mut entry.bags));
-        task.machine.inherited += std::mem::take(&mut entry.inferences);
-        entry.load = task.load();
-        (task.fork, task.reported) = (entry.fork, entry.load.all);
-        Some(place)
+    /// Hands a running task what it has been left. False if it has been removed. All that takes a running task must come
+    /// after this, under the same lock.
+    pub fn sync(&mut self, task: &mut Task) -> bool {
+        let state = self.entries.get(task.place).map(|entry| &entry.state);
+        if !matches!(state, Some(State::Running(news)) if Arc::ptr_eq(news, &task.news)) {
+            return false;
+        }
+        self.change(task.place, |entry| {
+            task.news.store(false, Relaxed);
+            task.machine.bags.prepend(std::mem::take(&mut entry.bags));
+            task.machine.inherited += std::mem::take(&mut entry.inferences);
+            entry.load = task.load();
+            (task.fork, task.reported) = (entry.fork, entry.load.all);
+        });
+        true
     }
 
     /// What all but the leftmost hold.
     pub fn speculation(&self) -> Load {
-        self.entries.iter().skip(1).fold(Load::default(), |sum, Entry { load, bags, .. }| Load {
-            all: sum.all + load.all + bags.bytes(),
-            answers: sum.answers + load.answers + bags.answer_bytes(),
-        })
+        self.entries.first().map_or(self.load, |first| self.load.minus(self.entries[first].whole_load()))
     }
 
     /// Whether there may be one more task, among so many workers.
     pub fn has_room(&self, workers: usize) -> bool {
         const MOST_ENTRIES: usize = 512;
-        let machines = self.entries.iter().filter(|entry| entry.has_machine()).count();
-        machines + self.promised < 4 * workers + 8 && self.entries.len() < MOST_ENTRIES + 8 * workers
+        self.machines + self.promised < 4 * workers + 8 && self.entries.len() < MOST_ENTRIES + 8 * workers
     }
 
     pub fn runnable(&self) -> usize {
-        self.entries.iter().filter(|entry| entry.is_runnable()).count()
+        self.entries.marked(RUNNABLE).len()
     }
 
-    /// The leftmost that can run, after skipping so many.
+    /// The leftmost that can run, after skipping so many, which only a stress test does.
     pub fn take_runnable(&mut self, skipped: usize) -> Option<Box<Task>> {
-        let place = (0..self.entries.len()).filter(|&place| self.entries[place].is_runnable()).nth(skipped)?;
-        self.unpark(place).map(|(task, _)| task)
+        let place = self.entries.marked(RUNNABLE).nth(skipped)?;
+        Some(self.unpark(place).0)
     }
 
     /// The leftmost that waits, and may have work to give. It comes with its need.
     pub fn take_waiting(&mut self) -> Option<(Box<Task>, usize)> {
-        let may_offer = |entry: &Entry| matches!(&entry.state, State::Parked(task, _) if task.may_offer);
-        self.unpark(self.entries.iter().position(may_offer)?)
+        let place = self.entries.marked(OFFERING).next()?;
+        Some(self.unpark(place))
     }
 
-    fn unpark(&mut self, place: usize) -> Option<(Box<Task>, usize)> {
-        let state = &mut self.entries[place].state;
-        let State::Parked(task, need) = std::mem::replace(state, State::Done) else { return None };
-        task.news.store(true, Relaxed);
-        *state = State::Running(task.news.clone());
-        Some((task, need))
+    fn unpark(&mut self, place: Place) -> (Box<Task>, usize) {
+        self.change(place, |Entry { state, .. }| {
+            let State::Parked(mut task, need) = std::mem::replace(state, State::Done) else {
+                unreachable!("only a parked task bears a mark")
+            };
+            task.place = place;
+            task.news.store(true, Relaxed);
+            *state = State::Running(task.news.clone());
+            (task, need)
+        })
     }
 
-    pub fn park(&mut self, place: usize, task: Box<Task>, need: usize) {
-        self.entries[place].state = State::Parked(task, need);
+    pub fn park(&mut self, task: Box<Task>, need: usize) {
+        self.change(task.place, |entry| entry.state = State::Parked(task, need));
     }
 
-    pub fn spare(&mut self) -> Option<Box<Task>> {
-        self.spare.pop().map(Box::new)
-    }
-
-    pub fn recycle(&mut self, mut task: Box<Task>) {
-        const MOST_SPARE: usize = 16;
-        if self.spare.len() < MOST_SPARE {
-            task.machine.release();
-            task.news = Arc::default();
-            self.spare.push(*task);
+    /// The task has passed over the choice points at these levels, and has given `thief` the next.
+    pub fn split(&mut self, task: &Task, passed: Range<usize>, thief: Box<Task>) {
+        let thief = Entry { load: thief.load(), ..Entry::new(passed.end, State::Parked(thief, NO_NEED)) };
+        let thief = self.insert(Some(task.place), thief);
+        if !passed.is_empty() {
+            self.insert(Some(thief), Entry::new(passed.start, State::Join(passed.end)));
         }
     }
 
-    /// The task at `place` has passed over the choice points at these levels, and has given `thief` the next.
-    pub fn split(&mut self, place: usize, passed: Range<usize>, thief: Box<Task>) {
-        let join = (!passed.is_empty()).then(|| Entry::new(passed.start, State::Join(passed.end)));
-        let thief = Entry { load: thief.load(), ..Entry::new(passed.end, State::Parked(thief, NO_NEED)) };
-        self.entries.splice(place + 1..place + 1, [thief].into_iter().chain(join));
-    }
-
-    /// Removes all that a cut by the task at `place` is sure to remove. False if it must wait for the rest.
-    pub fn cut(&mut self, place: usize, task: &mut Task, level: usize) -> bool {
-        let fork = self.entries[place].fork;
-        let removed = self.entries[place + 1..].iter().take_while(|entry| entry.fork >= level.max(fork)).count();
-        for entry in self.entries.drain(place + 1..place + 1 + removed).collect::<Vec<_>>() {
+    /// Removes all that a cut by the task is sure to remove, and gives `discard` those that were parked. False if it must
+    /// wait for the rest.
+    pub fn cut(&mut self, task: &mut Task, level: usize, mut discard: impl FnMut(Box<Task>)) -> bool {
+        let (place, fork) = (task.place, self.entries[task.place].fork);
+        while let Some(right) = self.entries.right_of(place).filter(|&it| self.entries[it].fork >= level.max(fork)) {
+            let entry = self.remove(right);
             self.wasted += entry.inferences;
             match entry.state {
                 State::Running(news) => news.store(true, Relaxed),
                 State::Parked(task, _) => {
                     self.wasted += task.machine.all_inferences();
-                    self.recycle(task);
+                    discard(task);
                 }
                 State::Done | State::Join(_) => {}
             }
@@ -215,48 +242,83 @@ impl Order {
             return false;
         }
         task.machine.lower_floor(level);
-        while let Some(Entry { fork: bottom, state: State::Join(top), .. }) = self.entries.get_mut(place + 1) {
+        while let Some(right) = self.entries.right_of(place)
+            && let Entry { fork: bottom, state: State::Join(top), .. } = &mut self.entries[right]
+        {
             *top = level.min(*top);
             if fork > *bottom || *top < task.machine.floor() {
                 break;
             }
-            task.machine.lower_floor(self.entries.remove(place + 1).fork);
+            task.machine.lower_floor(self.remove(right).fork);
         }
         true
     }
 
-    /// The task at `place` has no alternatives left.
-    pub fn finish(&mut self, place: usize, mut task: Box<Task>) -> Finish {
+    /// The task has no alternatives left.
+    pub fn finish(&mut self, task: &mut Task) -> Finish {
         let (bags, inferences) = (std::mem::take(&mut task.machine.bags), task.machine.take_inferences());
-        self.entries[place] = Entry { bags, inferences, ..Entry::new(self.entries[place].fork, State::Done) };
-        while place + 1 < self.entries.len() {
-            let [left, right] = &mut self.entries[place..place + 2] else { unreachable!("there are two") };
+        let mut place = task.place;
+        self.change(place, |entry| *entry = Entry { bags, inferences, ..Entry::new(entry.fork, State::Done) });
+        while let Some(next) = self.entries.right_of(place) {
+            let (left, right) = (&self.entries[place], &self.entries[next]);
             match (&left.state, &right.state) {
                 (State::Done, &State::Join(top)) if left.fork < top => {
-                    left.state = State::Running(task.news.clone());
+                    self.change(place, |entry| entry.state = State::Running(task.news.clone()));
+                    task.place = place;
                     task.news.store(true, Relaxed);
-                    task.machine.take_over(self.entries.remove(place + 1).fork..top);
-                    return Finish::Joined(task);
+                    task.machine.take_over(self.remove(next).fork..top);
+                    return Finish::Joined;
                 }
                 // Findings must stay apart from a neighbour that outlives them under some cut.
                 (State::Done, State::Running(_) | State::Parked(..) | State::Done)
                     if left.bags.is_empty() || right.fork >= left.fork =>
                 {
-                    right.bags.prepend(std::mem::take(&mut left.bags));
-                    right.inferences += left.inferences;
-                    right.fork = right.fork.min(left.fork);
-                    if let State::Running(news) = &right.state {
-                        news.store(true, Relaxed);
-                    }
-                    self.entries.remove(place);
+                    let left = self.remove(std::mem::replace(&mut place, next));
+                    self.change(place, |right| right.inherit(left));
                 }
                 _ => break,
             }
         }
-        self.recycle(task);
-        match &mut self.entries[..] {
-            [Entry { state: State::Done, bags, .. }] => Finish::All(std::mem::take(bags)),
-            _ => Finish::Left,
+        if self.entries.len() > 1 || self.machines > 0 {
+            return Finish::Left;
         }
+        Finish::All(self.change(place, |entry| std::mem::take(&mut entry.bags)))
+    }
+
+    /// Every change to an entry's task, fork or load goes through these three, which keep the totals and the marks.
+    fn change<R>(&mut self, place: Place, change: impl FnOnce(&mut Entry) -> R) -> R {
+        self.discount(place);
+        let result = change(&mut self.entries[place]);
+        self.count(place);
+        result
+    }
+
+    fn insert(&mut self, left: Option<Place>, entry: Entry) -> Place {
+        let place = self.entries.insert(left, entry);
+        self.count(place);
+        place
+    }
+
+    fn remove(&mut self, place: Place) -> Entry {
+        self.discount(place);
+        self.entries.remove(place)
+    }
+
+    fn count(&mut self, place: Place) {
+        let entry = &self.entries[place];
+        self.load = self.load.plus(entry.whole_load());
+        self.machines += usize::from(entry.has_machine());
+        let (is_runnable, may_offer) = match &entry.state {
+            State::Parked(task, need) => (entry.fork <= *need, task.may_offer),
+            _ => (false, false),
+        };
+        self.entries.set_mark(place, RUNNABLE, is_runnable);
+        self.entries.set_mark(place, OFFERING, may_offer);
+    }
+
+    fn discount(&mut self, place: Place) {
+        let entry = &self.entries[place];
+        self.load = self.load.minus(entry.whole_load());
+        self.machines -= usize::from(entry.has_machine());
     }
 }

@@ -15,6 +15,8 @@ use crate::query::{Method, Run};
 
 /// The answers that wait for their turn may take so many bytes.
 const WAITING_ANSWERS: usize = 32 << 20;
+/// So many machines are kept for later splits, and one more for each worker.
+const SPARE: usize = 16;
 /// A task tells the order of its memory whenever that has grown by so much.
 pub const REPORT_BYTES: usize = 256 << 10;
 
@@ -22,6 +24,8 @@ pub struct Search {
     pub run: Arc<Run>,
     pub order: Mutex<Order>,
     pub changed: Condvar,
+    /// Machines whose memory is there to be used again.
+    spare: Mutex<Vec<Task>>,
     /// Whether a worker is asking for work that nobody has promised it. This is all that a poll reads.
     pub is_asked: CachePadded<AtomicBool>,
     /// Whether an answer has been printed since the latest side effect.
@@ -42,10 +46,10 @@ pub enum Next {
 
 impl Search {
     pub fn new(run: Arc<Run>) -> Search {
-        let (order, changed, is_asked, has_answered) = Default::default();
+        let (order, changed, spare, is_asked, has_answered) = Default::default();
         let is_unordered = matches!(run.query.engine, Method::KabuWake { is_unordered: true, .. });
         let is_counting = matches!(run.query.engine, Method::KabuWake { is_counting: true, .. });
-        Search { run, order, changed, is_asked, has_answered, is_unordered, is_counting }
+        Search { run, order, changed, spare, is_asked, has_answered, is_unordered, is_counting }
     }
 
     pub fn begin(&self, mut machine: Machine) {
@@ -66,10 +70,26 @@ impl Search {
         }
     }
 
-    /// The order, and the task's place in it, unless it has been removed.
-    pub fn sync(&self, task: &mut Task) -> Option<(MutexGuard<'_, Order>, usize)> {
+    /// The order, unless the task has been removed from it.
+    pub fn sync(&self, task: &mut Task) -> Option<MutexGuard<'_, Order>> {
         let mut order = lock(&self.order);
-        order.sync(task).map(|place| (order, place))
+        order.sync(task).then_some(order)
+    }
+
+    /// A task to be given work: a spare one, or else one with the machine that `make` makes.
+    pub fn thief(&self, make: impl FnOnce() -> Machine) -> Box<Task> {
+        let spare = lock(&self.spare).pop();
+        spare.map_or_else(|| Task::new(make()), Box::new)
+    }
+
+    /// It may give memory back to the system, so the order must not be locked.
+    pub fn recycle(&self, mut task: Box<Task>) {
+        task.machine.release();
+        task.news = Arc::default();
+        let mut spare = lock(&self.spare);
+        if spare.len() < SPARE + self.run.query.workers {
+            spare.push(*task);
+        }
     }
 
     /// Lets a task learn what the others have done, before its machine runs.
@@ -78,7 +98,7 @@ impl Search {
         if !task.news.load(Relaxed) && !has_grown {
             return Next::Run(task);
         }
-        let Some((order, _)) = self.sync(&mut task) else { return Next::Removed(task) };
+        let Some(order) = self.sync(&mut task) else { return Next::Removed(task) };
         let load = if has_grown { order.speculation() } else { Load::default() };
         drop(order);
         if task.is_leftmost() {
@@ -128,22 +148,25 @@ impl Search {
     }
 
     fn cut(&self, mut task: Box<Task>, level: usize) -> Next {
-        let Some((mut order, place)) = self.sync(&mut task) else { return Next::Removed(task) };
-        let may_go_on = order.cut(place, &mut task, level);
+        let Some(mut order) = self.sync(&mut task) else { return Next::Removed(task) };
+        let mut removed = Vec::new();
+        let may_go_on = order.cut(&mut task, level, |parked| removed.push(parked));
         task.news.store(true, Relaxed);
         self.publish(&order);
+        drop(order);
+        removed.into_iter().for_each(|parked| self.recycle(parked));
         task.may_offer &= may_go_on;
         if may_go_on { Next::Run(task) } else { Next::Wait(task, level) }
     }
 
     fn finish(&self, mut task: Box<Task>) -> Next {
-        let Some((mut order, place)) = self.sync(&mut task) else { return Next::Removed(task) };
-        let finish = order.finish(place, task);
+        let Some(mut order) = self.sync(&mut task) else { return Next::Removed(task) };
+        let finish = order.finish(&mut task);
         self.publish(&order);
         drop(order);
         match finish {
-            Finish::Joined(joined) => return Next::Run(joined),
-            Finish::Left => {}
+            Finish::Joined => return Next::Run(task),
+            Finish::Left => self.recycle(task),
             Finish::All(mut bags) => {
                 self.deliver_all(&bags.take(ANSWERS), &mut Heap::default());
                 self.run.end(Ending::Done);
@@ -156,12 +179,16 @@ impl Search {
     /// that `is_polled` can tell whether it might cut.
     pub fn divide(&self, task: &mut Task, offer: &Offer, mut thief: Box<Task>, is_polled: bool) -> bool {
         let passed = task.machine.floor()..offer.levels.start;
-        thief.is_exposed =
-            !self.is_unordered || task.is_exposed || !is_polled || task.machine.might_cut(offer.levels.start);
+        thief.is_exposed = !(is_polled && self.minds_cuts(task)) || task.machine.might_cut(offer.levels.start);
         task.machine.hand_over(offer, &mut thief.machine);
-        let place = self.sync(task);
+        let order = self.sync(task);
         task.news.store(true, Relaxed);
-        place.map(|(mut order, place)| order.split(place, passed, thief)).is_some()
+        order.map(|mut order| order.split(task, passed, thief)).is_some()
+    }
+
+    /// Whether the answers of a part of this task can go out at once if it is sure not to cut them.
+    pub fn minds_cuts(&self, task: &Task) -> bool {
+        self.is_unordered && !task.is_exposed
     }
 
     fn answer(&self, task: &mut Task) {

@@ -65,12 +65,10 @@ impl Stepper {
     /// The task's oldest alternatives, and their bytes.
     pub fn split(&mut self, task: &mut Task) -> Option<(Task, usize)> {
         let (search, offer) = (&self.search, task.own.machine.offer().filter(|_| task.is_polled)?);
-        let mut order = lock(&search.order);
-        if order.speculation().all + offer.bytes > search.run.query.limits.memory / 4 {
+        if lock(&search.order).speculation().all + offer.bytes > search.run.query.limits.memory / 4 {
             return None;
         }
-        let thief = order.spare().unwrap_or_else(|| order::Task::new(search.run.machine_with_period(1)));
-        drop(order);
+        let thief = search.thief(|| search.run.machine_with_period(1));
         search.divide(&mut task.own, &offer, thief, true);
         self.take_new().map(|part| (part, offer.bytes))
     }
@@ -100,7 +98,7 @@ impl Stepper {
                 Next::Run(own) => (own, NO_NEED),
                 Next::Wait(own, need) => (own, need),
                 Next::Removed(own) => {
-                    lock(&self.search.order).recycle(own);
+                    self.search.recycle(own);
                     return (inferences, Progress::Over);
                 }
                 Next::Over => return (inferences, Progress::Over),

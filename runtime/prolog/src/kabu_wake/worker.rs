@@ -16,10 +16,17 @@ use crate::query::WorkerLog;
 /// A split must be earned by so many inferences, and one more for every few bytes that it copies.
 const LEAST_WORK: u64 = 2000;
 const BYTES_PER_INFERENCE: u64 = 8;
+/// So many bytes of its stacks that it reads count as one that it copies.
+const READ_FOR_COPIED: usize = 2;
 /// A task that ends sooner was not worth its split, and its worker waits longer before it asks again.
 const WORTHWHILE: Duration = Duration::from_micros(150);
 const SHORTEST_BACKOFF: Duration = Duration::from_micros(50);
 const LONGEST_BACKOFF: Duration = Duration::from_micros(3200);
+
+/// The inferences that earn the copying of so many bytes.
+fn price(bytes: usize) -> u64 {
+    LEAST_WORK + bytes as u64 / BYTES_PER_INFERENCE
+}
 
 pub struct Worker<'w> {
     search: &'w Arc<Search>,
@@ -81,7 +88,9 @@ impl Worker<'_> {
             if let Some(task) = order.take_runnable(skipped) {
                 order.asking -= usize::from(is_asking);
                 search.publish(&order);
-                if order.runnable() > 0 {
+                let has_more = order.runnable() > 0;
+                drop(order);
+                if has_more {
                     search.changed.notify_one();
                 }
                 return Some(task);
@@ -109,6 +118,7 @@ impl Worker<'_> {
     /// Until it ends, must wait, or is removed.
     fn run(&mut self, task: Box<Task>) {
         self.proxy.iter_mut().for_each(|proxy| (proxy.stay, proxy.misses) = (0, 0));
+        self.next_look = LEAST_WORK;
         let mut next = self.search.catch_up(task);
         loop {
             next = match next {
@@ -176,8 +186,7 @@ impl Worker<'_> {
         self.log.statistics.bytes_copied += bytes as u64;
         *misses = if event == Event::Poll && task.machine.has_offer() { 0 } else { misses.saturating_add(1) };
         if event != Event::Poll {
-            *stay =
-                if is_stressed { 1 } else { (LEAST_WORK + bytes as u64 / BYTES_PER_INFERENCE) << (*misses).min(12) };
+            *stay = if is_stressed { 1 } else { price(bytes) << (*misses).min(12) };
         }
         if task.may_answer() {
             search.release_answers(task);
@@ -188,12 +197,12 @@ impl Worker<'_> {
 
     fn discard(&mut self, mut task: Box<Task>) {
         self.log.statistics.wasted += task.machine.take_inferences();
-        lock(&self.search.order).recycle(task);
+        self.search.recycle(task);
     }
 
     fn park(&mut self, mut task: Box<Task>, need: usize) {
         match self.search.sync(&mut task) {
-            Some((mut order, place)) => order.park(place, task, need),
+            Some(mut order) => order.park(task, need),
             None => self.discard(task),
         }
     }
@@ -210,11 +219,11 @@ impl Worker<'_> {
     /// Gives away the task's oldest alternatives. `work` is what it has done to earn that, if it must.
     fn split(&mut self, task: &mut Task, work: Option<u64>) -> bool {
         let (search, query) = (self.search, &self.search.run.query);
-        self.next_look = self.work + LEAST_WORK + task.machine.cost_of_looking();
-        let Some(offer) = task.machine.offer() else { return false };
-        let price = LEAST_WORK + offer.bytes as u64 / BYTES_PER_INFERENCE;
+        let offer = task.machine.offer();
+        self.next_look = self.work + price(task.machine.passed_over(offer.as_ref()) / READ_FOR_COPIED);
+        let Some(offer) = offer else { return false };
         // A task that waits has earned nothing, but a small copy costs less than the wait.
-        if work.map_or(offer.bytes > 4 * REPORT_BYTES, |work| work < price) {
+        if work.map_or(offer.bytes > 4 * REPORT_BYTES, |work| work < price(offer.bytes)) {
             return false;
         }
         let mut order = lock(&search.order);
@@ -225,20 +234,22 @@ impl Worker<'_> {
         }
         order.promised += 1;
         search.publish(&order);
-        let spare = order.spare();
         drop(order);
 
         let before = self.log.time.turn_to(Activity::Collecting);
-        let thief = spare.unwrap_or_else(|| Task::new(search.run.machine()));
+        let thief = search.thief(|| search.run.machine());
+        // It pays afterwards for reading its stacks, or one whose stacks grow fast would never earn a split.
+        let read = if search.minds_cuts(task) { task.machine.stack_bytes() } else { 0 };
         let is_given = search.divide(task, &offer, thief, work.is_some() || !task.may_offer);
         self.log.time.turn_to(before);
         self.log.statistics.splits += 1;
         self.log.statistics.bytes_copied += offer.bytes as u64;
-        (self.work, self.next_look) = (0, LEAST_WORK);
+        (self.work, self.next_look) = (0, price(read / READ_FOR_COPIED));
 
         let mut order = lock(&search.order);
         order.promised -= 1;
         search.publish(&order);
+        drop(order);
         search.changed.notify_one();
         is_given
     }

@@ -30,7 +30,7 @@ impl Machine {
     #[inline]
     pub fn footprint(&self) -> usize {
         // One that only lends its built-ins to mode pie has no stacks.
-        let stacks = if self.b == 0 { 0 } else { self.stack_top() + self.b };
+        let stacks = if self.b == 0 { 0 } else { self.stack_bytes() };
         self.heap.top + self.heap.trail_top + stacks + self.bags.bytes() + self.closures.len() * cost::PREDICATE
     }
 

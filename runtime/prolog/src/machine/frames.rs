@@ -4,8 +4,10 @@
 //!  environment   ... slot 1, slot 0, previous, continuation
 //!  choice point  ... argument 1, argument 0, stack top, trail top, heap top, continuation, environment, next, start
 //! ```
+//!
+//! A choice point's start bears a tag that no argument and no other field has. So its end can be found from below too.
 
-use daigo_term::word::{WORD, Word};
+use daigo_term::word::{Tag, WORD, Word};
 
 use super::{Machine, Shallow};
 use crate::code::{Alternative, Instr, Ptr, Reg, Saved, Slot};
@@ -37,6 +39,9 @@ pub mod choice {
     }
 }
 
+/// Only the start of a choice point has it.
+const START_TAG: usize = Tag::Moved as usize;
+
 /// The end of the oldest choice point, which is never tried. Its one argument is the head of the question.
 pub const BASE: usize = choice::STACK_TOP + WORD;
 
@@ -46,7 +51,7 @@ impl Machine {
     pub(super) fn field(&self, b: usize, field: usize) -> usize {
         // Read so, all the fields of one share a check of its bounds.
         let fields = self.choices.get_many::<{ choice::STACK_TOP / WORD }>(b - choice::STACK_TOP);
-        fields[(choice::STACK_TOP - field) / WORD].0 as usize
+        fields[(choice::STACK_TOP - field) / WORD].0 as usize - if field == choice::START { START_TAG } else { 0 }
     }
 
     #[inline(always)]
@@ -92,6 +97,15 @@ impl Machine {
     pub(super) fn choices_down(&self, b: usize, level: usize) -> impl Iterator<Item = usize> {
         let is_above = move |b: &usize| *b > level;
         std::iter::successors(Some(b).filter(is_above), move |&b| Some(self.field(b, choice::START)).filter(is_above))
+    }
+
+    /// The ends of all choice points above a level, oldest first.
+    pub(super) fn choices_up(&self, level: usize) -> impl Iterator<Item = usize> {
+        let above = move |&start: &usize| {
+            let mut ends = (start + choice::STACK_TOP..=self.b).step_by(WORD);
+            ends.find(|&b| self.choices.raw(b - choice::START) == start + START_TAG)
+        };
+        std::iter::successors(above(&level), above)
     }
 
     /// The `Live` of each call that is under way, innermost first, with the environment that it returns to.
@@ -152,6 +166,7 @@ impl Machine {
     pub(super) fn push_base(&mut self, head: Word) {
         self.choices.words_mut(0..BASE).fill(0);
         self.choices.set(choice::argument(BASE, 0), head);
+        self.choices.set_raw(BASE - choice::START, START_TAG);
         self.choices.set_raw(BASE - choice::HEAP_TOP, self.heap.top);
         self.cp = Ptr::fixed(&Instr::Answer);
         (self.b, self.b0, self.floor, self.heap.boundary) = (BASE, BASE, BASE, self.heap.top);
@@ -181,7 +196,7 @@ impl Machine {
         let Shallow { next: Some(next), arity, top, trail_top } = self.shallow else { return };
         let b = self.b + choice::STACK_TOP + arity * WORD;
         self.choices.reserve(b);
-        let fields = [self.stack_top(), trail_top, top, self.cp.address(), self.e, next.address(), self.b];
+        let fields = [self.stack_top(), trail_top, top, self.cp.address(), self.e, next.address(), self.b + START_TAG];
         self.choices.set_many(b - choice::STACK_TOP, fields.map(|it| Word(it as u64)));
         for index in 0..arity {
             self.choices.set(choice::argument(b, index), self.x(index as Reg));

@@ -32,23 +32,34 @@ impl Machine {
         self.cut(levels.end);
     }
 
-    /// About how many calls it costs to look for an [`Offer`].
-    pub fn cost_of_looking(&self) -> u64 {
-        ((self.b - self.floor) / 64) as u64
+    /// The bytes of choice points that it has read in vain, to come to this offer or to none.
+    pub fn passed_over(&self, offer: Option<&Offer>) -> usize {
+        offer.map_or(self.b, |offer| offer.levels.start) - self.floor
     }
 
-    /// The choice points that could be given away, newest first.
-    fn open_choices(&self) -> impl Iterator<Item = usize> {
-        // SAFETY: `choices_down` gives only the ends of choice points above the floor, which is not below the base.
-        self.choices_down(self.b, self.floor).filter(|&b| !unsafe { self.next_of(b) }.joins)
+    /// What [`Machine::might_cut`] reads at most.
+    pub fn stack_bytes(&self) -> usize {
+        self.stack_top() + self.b
+    }
+
+    /// The first of these choice points that could be given away.
+    ///
+    /// # Safety
+    ///
+    /// Each must be the end of a choice point above the floor, which is not below the base.
+    unsafe fn first_open(&self, mut choices: impl Iterator<Item = usize>) -> Option<usize> {
+        // SAFETY: the caller gives only the ends of choice points above the base.
+        choices.find(|&b| !unsafe { self.next_of(b) }.joins)
     }
 
     pub fn has_offer(&self) -> bool {
-        self.open_choices().next().is_some()
+        // SAFETY: `choices_down` gives only the ends of choice points, here those above the floor.
+        unsafe { self.first_open(self.choices_down(self.b, self.floor)) }.is_some()
     }
 
     pub fn offer(&self) -> Option<Offer> {
-        let b = self.open_choices().last()?;
+        // SAFETY: `choices_up` gives only the ends of choice points, here those above the floor.
+        let b = unsafe { self.first_open(self.choices_up(self.floor)) }?;
         let bytes = self.field(b, choice::HEAP_TOP) + self.field(b, choice::STACK_TOP) + b + self.heap.trail_top;
         Some(Offer { levels: self.field(b, choice::START)..b, bytes })
     }
