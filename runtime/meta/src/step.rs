@@ -195,8 +195,12 @@ impl<'s, 'c, 'h, L: Logic<'h>> Step<'s, 'c, 'h, L> {
         self.unifier.undo(mark);
     }
 
+    #[inline(always)]
     fn try_all(&mut self, relation: &Relation, numbers: &[usize]) -> Fallible<()> {
-        numbers.iter().try_for_each(|&number| relation.visit(number, |clause| self.try_clause(clause)).map(drop))
+        for &number in numbers {
+            relation.visit(number, |clause| self.try_clause(clause))?;
+        }
+        Ok(())
     }
 
     #[inline]
