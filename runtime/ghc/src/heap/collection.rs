@@ -55,6 +55,8 @@ pub struct Usage {
     pub kept: usize,
     pub bookkeeping: usize,
     pub roots: usize,
+    /// The cells that point at what is young in other heaps, which each local collection must look at until a pause.
+    pub foreign_cells: usize,
 }
 
 impl Heap {
@@ -80,11 +82,6 @@ impl Heap {
     /// How many entries a local major collection must look at, beside its roots.
     pub fn listed(&self) -> usize {
         self.suspended.len() + self.remembered.len() + self.handles[1].len()
-    }
-
-    /// How many old cells were found to point at young objects in the last collection.
-    pub fn still_remembered(&self) -> usize {
-        self.still_remembered
     }
 
     pub fn new_bytes(&self) -> usize {
@@ -247,7 +244,10 @@ impl Heap {
         // A cell that is changed again and again, such as a port's end, would else stay here once for each time.
         self.remembered.sort_unstable();
         self.remembered.dedup();
-        self.still_remembered = self.remembered.len();
+        // SAFETY: a remembered cell is old, and has survived.
+        let is_foreign =
+            |&&slot: &&usize| self.space.block(unsafe { cell::load(slot) }.address()).owner() != self.owner;
+        let foreign_cells = if is_local { self.remembered.iter().filter(is_foreign).count() } else { 0 };
         let is_old = |goal: &&Goal| self.space.is_old(goal.word());
         self.settled += self.suspended[self.settled..].iter().take_while(is_old).count();
         self.usage = Usage {
@@ -257,6 +257,7 @@ impl Heap {
             kept: if is_local { self.private_bytes() } else { self.kept_bytes() },
             bookkeeping: self.bookkeeping_bytes(),
             roots: self.roots.own.len(),
+            foreign_cells,
         };
     }
 }

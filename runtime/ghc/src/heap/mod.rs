@@ -80,8 +80,6 @@ pub struct Heap {
     large: large::LargeObjects,
     is_exposed: bool,
     remembered: Vec<usize>,
-    /// How many of `remembered` the last collection has left.
-    still_remembered: usize,
     /// Every goal that this worker suspended, so that none is lost when nothing else refers to it.
     suspended: Vec<Goal>,
     /// How many of `suspended` are old.
@@ -131,7 +129,6 @@ impl Heap {
             // A lone worker has nobody to spare a pause, and this spares it the barrier's checks.
             is_exposed: !space.is_shared,
             remembered: Vec::new(),
-            still_remembered: 0,
             suspended: Vec::new(),
             settled: 0,
             after_pruning: 0,

@@ -62,8 +62,7 @@ impl Worker {
             Stress::Collecting => !self.privacy.fills.is_multiple_of(PAUSE_PERIOD),
             _ => self.run.crew.busy() > 1,
         };
-        // Only a pause can rid it of the cells that point at what is young in other heaps.
-        let is_burdened = self.heap.still_remembered() * WORDS_PER_ROOT * WORD > self.heap.nursery_size();
+        let is_burdened = self.heap.usage.foreign_cells * WORDS_PER_ROOT * WORD > self.heap.nursery_size();
         is_worthwhile && !is_burdened && !self.heap.is_exposed() && !self.run.crew.is_pause_wanted()
     }
 
