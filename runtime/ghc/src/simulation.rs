@@ -145,6 +145,11 @@ pub fn pass() {
     }
 }
 
+/// For a thread that is no worker just now, and so has no observer.
+pub(crate) fn turn_to(activity: Activity) {
+    hardware().inspect(|hardware| _ = hardware.turn_to(activity));
+}
+
 /// The time that timers and the scheduler go by. Only the limits that a user sets from outside go by the real one.
 pub fn now() -> Instant {
     hardware().map_or_else(Instant::now, |hardware| hardware.origin().0 + hardware.elapsed())

@@ -87,6 +87,7 @@ impl Worker {
         if owner > 0 && !run.crew.join(|| run.help_to_trace(owner)) {
             return;
         }
+        crate::simulation::turn_to(crate::observe::Activity::Running);
         let mut worker = Worker {
             heap: run.collector.withdraw(owner),
             clock: Clock::default(),

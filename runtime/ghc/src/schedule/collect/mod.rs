@@ -24,6 +24,7 @@ use self::pool::{Pools, Tracer};
 use self::rota::Rota;
 use super::{Run, Stress, Worker};
 use crate::heap::{Copier, Goal, Heap, Owner, Root, Slots, Space};
+use crate::observe::Activity;
 use crate::settings::Settings;
 use crate::simulation::{self, Cost};
 use crate::sync::{AtomicBool, AtomicUsize, Mutex};
@@ -124,7 +125,9 @@ impl Run {
     pub(super) fn help_to_trace(self: &Arc<Run>, me: Owner) {
         let pools = &self.collector.pools;
         let is_over = || !pools.has_large() || self.crew.is_dismissed();
+        simulation::turn_to(Activity::Collecting);
         pools.serve(&self.crew.progress, || self.trace_any(me), is_over);
+        simulation::turn_to(Activity::Idle);
     }
 
     /// Returns false if no heap has work for another thread.
