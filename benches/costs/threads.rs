@@ -6,8 +6,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 fn main() {
+    println!("steal {}\nlock {}\nround {}", steal(), line_transfer(), round());
     let (signal, wake) = waking();
-    println!("lock {}\nround {}\nsignal {signal}\nwake {wake}", line_transfer(), round());
+    println!("signal {signal}\nwake {wake}");
 }
 
 /// Keeps the calling thread to one core, as the system might else let two threads share one.
@@ -35,7 +36,28 @@ fn line_transfer() -> u128 {
             while turn.compare_exchange(own, own + 1, SeqCst, SeqCst).is_err() {}
         }
     };
-    mean(TURNS, || thread::scope(|scope| [0, 1].into_iter().for_each(|first| _ = scope.spawn(move || play(first)))))
+    mean(TURNS, || on_two_threads(play))
+}
+
+/// Two threads take turns to make an offer, and to take and read the other's. It has strands, which have goals.
+fn steal() -> u128 {
+    const TURNS: u32 = 100_000;
+    let (turn, offer) = (AtomicU32::new(0), Mutex::new(Vec::<Vec<Box<[u32; 16]>>>::new()));
+    let play = |first| {
+        pin(first);
+        for own in (first..TURNS).step_by(2) {
+            while turn.load(SeqCst) != own {}
+            let made = vec![vec![Box::new([own; 16]); 4]];
+            let taken = std::mem::replace(&mut *offer.lock().unwrap(), made);
+            assert!(taken.into_iter().flatten().all(|goal| *goal == [own - 1; 16]));
+            turn.store(own + 1, SeqCst);
+        }
+    };
+    mean(TURNS, || on_two_threads(play))
+}
+
+fn on_two_threads(play: impl Fn(u32) + Sync + Send + Copy) {
+    thread::scope(|scope| (0..2).for_each(|first| _ = scope.spawn(move || play(first))));
 }
 
 /// What an idle worker does between two looks for work.
