@@ -254,8 +254,10 @@ pub mod heap {
 pub mod trace {
     /// The slots that a thread traces before it looks at the other threads again. That is some tens of microseconds.
     pub const BATCH: usize = 4096;
-    /// A heap is large enough to repay waking a thread, and copying with atomics, after so many batches.
+    /// A heap is large enough to repay copying with atomics after so many batches.
     pub const BATCHES_ALONE: usize = if cfg!(test) { 1 } else { 4 };
+    /// It repays waking a thread after so many, since a smaller one would be done before that thread was up.
+    pub const BATCHES_BEFORE_WAKING: usize = if cfg!(test) { 1 } else { 16 };
     /// The most batches between two attempts to share work that has so far been too little for a second thread.
     pub const MAX_BACKOFF: usize = 64;
     /// Collections for exports may copy or scan this part of the words that a worker allocates.

@@ -110,15 +110,22 @@ impl Worker {
         cargo(&mut |root| roots.push(root.get()));
         let is_private = roots.iter().any(|&root| self.heap.is_private(root));
         self.heap.roots.shared = roots;
-        if !is_private {
-            return;
+        if is_private && self.can_afford_export() {
+            self.collect_for_export(cargo);
+        } else if is_private {
+            self.heap.expose();
         }
+    }
+
+    fn can_afford_export(&self) -> bool {
         let earned = (self.heap.new_bytes() / WORD / EXPORT_PART) as isize;
         let estimate =
             self.heap.private_bytes() / WORD + self.heap.listed() + self.stack.len() + self.strand.goals.len();
-        if (EXPORT_WORDS + estimate) as isize > self.privacy.credit + earned {
-            return self.heap.expose();
-        }
+        (EXPORT_WORDS + estimate) as isize <= self.privacy.credit + earned
+    }
+
+    /// The heap's shared roots must be those of the outbox, and then those of `cargo`.
+    fn collect_for_export(&mut self, mut cargo: impl FnMut(&mut dyn FnMut(Root<'_>))) {
         let interlude = self.begin_local(true);
         // SAFETY: the collection is local and major, and this is its first round.
         let exporter = unsafe { self.heap.lend_exporter() };

@@ -17,7 +17,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::heap::Owner;
 use crate::sync::{AtomicBool, AtomicUsize, Mutex, Signal};
-use crate::tuning::trace::{BATCH, BATCHES_ALONE, MAX_BACKOFF};
+use crate::tuning::trace::{BATCH, BATCHES_ALONE, BATCHES_BEFORE_WAKING, MAX_BACKOFF};
 
 /// What traces one heap: a `Copier`, or the model checker's stand-in for one.
 pub trait Tracer: Sized {
@@ -202,7 +202,7 @@ struct Plan {
     number: usize,
     is_exclusive: bool,
     has_shared: bool,
-    /// Whether it would have shared its work if any thread had been waiting.
+    /// Whether its work is worth sharing with a thread that has first to be woken.
     wants_helper: bool,
 }
 
@@ -240,7 +240,7 @@ impl<T: Tracer> Turn<T> {
         }
         (pool.batches, self.batches) = (pool.batches + 1, self.batches + 1);
         pool.is_exclusive = pool.threads == 1 && !has_shared;
-        let wants_helper = is_due && !has_helper;
+        let wants_helper = is_due && !has_helper && pool.batches > BATCHES_BEFORE_WAKING;
         Some(Plan { number: pool.batches, is_exclusive: pool.is_exclusive, has_shared, wants_helper })
     }
 }
