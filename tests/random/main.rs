@@ -8,6 +8,7 @@ mod collector;
 mod datalog;
 mod files;
 mod floats;
+mod flow;
 mod horn;
 mod json;
 mod kl1;

@@ -10,6 +10,9 @@ const MIB: usize = 1 << 20;
 
 /// The ticks between two polls while mail or stolen work is flowing. That is a few microseconds.
 pub const POLL: usize = 1 << 12;
+/// Ticks differ tenfold in length, so that interval is cut, down to these ticks, while it takes longer than this.
+pub const MIN_POLL: usize = POLL / 16;
+pub const POLL_TIME: Duration = Duration::from_micros(4);
 /// The ticks between two polls otherwise. It is longer because each poll unwinds all native frames.
 pub const QUIET_POLL: usize = 4 * POLL;
 /// The ticks of a time slice, after which other strands and woken goals get their turn.
@@ -50,7 +53,7 @@ pub mod testing {
 /// Waiting for work. A *round* is one attempt to steal, and takes about a microsecond. The model checker gets the
 /// fewest rounds, since each multiplies the schedules that it must try.
 pub mod idle {
-    use super::{Duration, POLL};
+    use super::Duration;
 
     /// The spin-loop hints in a round, before the thread yields its core.
     pub const SPINS_PER_ROUND: usize = if cfg!(test) { 0 } else { 16 };
@@ -58,8 +61,10 @@ pub mod idle {
     pub const MAX_ROUNDS: usize = if cfg!(test) { 1 } else { 1000 };
     /// The rounds that a worker gets when it is woken, since the offer that it was woken for may have been withdrawn.
     pub const ROUNDS_AFTER_WAKING: usize = MAX_ROUNDS.div_ceil(10);
-    /// The ticks of work that earn one round. A worker that finds only small tasks thus soon leaves them to others.
-    pub const TICKS_PER_ROUND: usize = POLL / 4;
+    /// The work that earns one round. A worker that finds only small tasks thus soon leaves them to others.
+    pub const WORK_PER_ROUND: Duration = Duration::from_nanos(if cfg!(test) { 1 } else { 1000 });
+    /// So many messages cost one.
+    pub const MESSAGES_PER_ROUND: usize = 4;
     /// The rounds before a paused worker blocks. Most steps of a collection end sooner than a thread could be woken.
     pub const ROUNDS_IN_PAUSE: usize = if cfg!(test) { 1 } else { 400 };
     /// How long a run waits for input before a *check*, which is a collection to find stuck groups and dropped handles.
@@ -113,7 +118,7 @@ pub mod steal {
     pub const BACKOFF_PER_TICK_RUN: usize = 3;
     /// A failed steal multiplies the back-off by at least this.
     pub const FAILURE_FACTOR: usize = 2;
-    /// Stolen strands that suspended too often multiply it by their excess to this power. A near miss, as in a pipeline
+    /// Stolen goals that suspended or wrote too often multiply it by their excess to this power. A near miss, as in a pipeline
     /// that is still filling, then costs little, and a clear failure costs much.
     pub const EXCESS_POWER: u32 = 3;
     /// The most that one steal multiplies it by, so that a single failure does not end all stealing.
@@ -123,6 +128,22 @@ pub mod steal {
     /// A producer that a consumer of higher priority has preempted within so many ticks is not offered. On another
     /// worker it would run ahead, and all that it made would have to be consumed.
     pub const PACED_FOR: usize = 8 * SLICE;
+    /// One that gave fewer ticks than this has not even covered its cost. Such failures raise the back-off only so far.
+    pub const COST: usize = POLL / 4;
+    pub const CHEAP_BACKOFF: usize = SLICE / 2;
+    /// What a message costs both sides together, with the misses of the cache that it brings.
+    pub const TICKS_PER_MESSAGE: usize = 48;
+    /// The back-off counts so many times if a thief would have to be woken.
+    pub const WAKING_FACTOR: usize = 4;
+    /// A worker is eager for so many ticks after a steal, if its back-off is no more than this.
+    pub const EAGER_FOR: usize = 16 * SLICE;
+    pub const EAGER_BACKOFF: usize = 4 * MIN_BACKOFF;
+    /// The ticks after which an eager thief polls. A loop has by then left its next round on the stack.
+    pub const UNFOLD: usize = POLL / 16;
+}
+
+/// Moving the processes of a network.
+pub mod drift {
     /// About how many polls a worker's load is summed over, so that a short burst moves no goals.
     pub const LOAD_POLLS: usize = 32;
     /// A goal moves to a worker whose load is lower by this part and by half a goal. Near-equal loads thus move

@@ -127,7 +127,7 @@ impl Worker {
         self.statistics.suspensions += 1;
         if let [variable] = self.waits[..]
             && let Some(owner) = self.foreign_owner(variable.address())
-            && self.balancer.would_give_to(&self.run, owner, self.statistics.suspensions)
+            && self.drifts_to(owner)
         {
             goal.set(self.context(), State::Roaming);
         }

@@ -1,8 +1,11 @@
 //! How a worker knows when to poll.
 
+use std::time::Instant;
+
 use daigo_term::word::WORD;
 
-use crate::tuning::MAX_CHARGE;
+use crate::simulation;
+use crate::tuning::{MAX_CHARGE, MIN_POLL, POLL, POLL_TIME};
 
 /// One comparison between reductions, `top > limit`, is the only safe point. Allocation raises `top` and every
 /// reduction lowers `limit` by a word, so a loop that allocates nothing gets there too. A word of either is a *tick*.
@@ -74,5 +77,28 @@ impl Clock {
     fn lower(&mut self, bytes: usize) {
         self.limit -= bytes;
         self.armed -= bytes;
+    }
+}
+
+/// The ticks between polls while other workers may be waiting for this one.
+pub struct Pace {
+    pub ticks: usize,
+    polled_at: Option<Instant>,
+}
+
+impl Default for Pace {
+    fn default() -> Pace {
+        Pace { ticks: POLL, polled_at: None }
+    }
+}
+
+impl Pace {
+    pub fn note_poll(&mut self, has_mail: bool) {
+        let now = has_mail.then(simulation::now);
+        let ticks = match std::mem::replace(&mut self.polled_at, now).zip(now) {
+            Some((before, now)) if now - before > POLL_TIME => self.ticks - self.ticks / 4,
+            _ => self.ticks + self.ticks / 4,
+        };
+        self.ticks = ticks.clamp(MIN_POLL, POLL);
     }
 }

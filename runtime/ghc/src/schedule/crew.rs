@@ -123,11 +123,11 @@ impl Crew {
         called
     }
 
-    /// Gets one more worker up, unless one is on its way. `start` starts a thread, and says whether it could.
-    pub fn call(&self, start: impl FnOnce(Owner) -> bool) {
+    /// Gets one more worker up, unless so many are on their way. `start` starts a thread, and says whether it could.
+    pub fn call(&self, wanted: usize, start: impl FnOnce(Owner) -> bool) {
         let mut roll = self.roll.lock();
-        if roll.calls > 0 {
-        } else if self.awake() < roll.started {
+        if roll.calls >= wanted {
+        } else if self.awake() + roll.calls < roll.started {
             roll.calls += 1;
             self.alarm.notify_one();
         } else if roll.started < self.size && start(roll.started) {

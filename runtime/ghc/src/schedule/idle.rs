@@ -1,7 +1,7 @@
 //! What a worker does with no goal to run, up to concluding that the run is over.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use daigo_lang::{TermView, atom};
 use daigo_term::{flatten, variables};
@@ -12,8 +12,10 @@ use super::live::Calm;
 use super::{Outcome, Statistics, Worker};
 use crate::heap::{Allocator, Goal, HeapTerm};
 use crate::observe::Activity;
+use crate::simulation;
 use crate::sync::spin;
 use crate::tuning::idle as tuning;
+use crate::tuning::steal::UNFOLD;
 
 impl Worker {
     /// Returns with goals to run, or `None` once the run is over.
@@ -24,11 +26,10 @@ impl Worker {
         if !self.ready.is_empty() {
             return Some(());
         }
-        self.balancer.judge(&self.run.stealers, self.statistics.suspensions);
         self.run.crew.set_busy(false);
         self.publish_priority();
         self.observer.turn_to(Activity::Idle);
-        self.idle_state.earn_rounds(self.balancer.ticks);
+        self.idle_state.earn_rounds(self.outbox.traffic);
         let began = self.run.poller.get().map(|_| Instant::now());
         if let Some(began) = began.filter(|_| self.idle_state.was_prompt) {
             self.look_for_news(began)?;
@@ -46,6 +47,7 @@ impl Worker {
             self.serve_requests()?;
         }
         self.idle_state.was_prompt = began.is_some_and(|began| began.elapsed() < tuning::PROMPT_NEWS);
+        self.idle_state.busy_since = Some(simulation::now());
         self.run.crew.set_busy(true);
         self.publish_priority();
         self.observer.turn_to(Activity::Running);
@@ -71,14 +73,19 @@ impl Worker {
     }
 
     fn steal(&mut self) {
-        let Some(offer) = self.balancer.steal(&self.run.stealers, self.statistics.suspensions) else { return };
+        let Some(offer) = self.balancer.steal(&self.run.stealers, self.counts()) else { return };
         self.statistics.steals += 1;
-        crate::simulation::charge(crate::simulation::Cost::Steal, 1);
+        simulation::charge(simulation::Cost::Steal, 1);
         if let Some(profiler) = &mut self.observer.profiler {
             let goals = offer.woken.iter().chain(offer.strands.iter().flat_map(|strand| &strand.goals));
             goals.for_each(|goal| profiler.count_steal(goal.procedure()));
         }
+        self.restart_load(offer.woken.len());
         self.accept(offer);
+        self.arm();
+        if self.balancer.is_eager(&self.run.stealers) {
+            self.clock.poll_within(self.heap.top(), UNFOLD);
+        }
     }
 
     fn rest(&mut self) -> Option<()> {
@@ -87,6 +94,7 @@ impl Worker {
             return Some(());
         }
         self.account();
+        self.balancer.judge(&run.stealers, self.counts());
         self.publish_statistics();
         run.collector.deposit(self.heap.take());
         let mut is_watching = false;
@@ -226,9 +234,10 @@ impl Worker {
 /// What a worker remembers from one idle spell to the next.
 #[derive(Default)]
 pub struct IdleState {
-    /// The rounds of searching that it has earned with its first `ticks` ticks of work.
+    /// The rounds of searching that it has earned, since when it has been earning more, and its traffic then.
     rounds: usize,
-    ticks: usize,
+    busy_since: Option<Instant>,
+    traffic: usize,
     /// Its ticks when it last rested.
     rested_at: usize,
     /// Whether its last spell was so short that the next is worth spending on the poller.
@@ -236,9 +245,12 @@ pub struct IdleState {
 }
 
 impl IdleState {
-    /// `ticks` are all that the worker has run so far.
-    fn earn_rounds(&mut self, ticks: usize) {
-        let earned = (ticks - std::mem::replace(&mut self.ticks, ticks)) / tuning::TICKS_PER_ROUND;
-        self.rounds = (self.rounds + earned).min(tuning::MAX_ROUNDS);
+    /// Work earns rounds and mail costs them. A worker that has none sleeps, and those who write to it keep the goals that
+    /// they wake.
+    fn earn_rounds(&mut self, traffic: usize) {
+        let work = self.busy_since.take().map_or(Duration::MAX, simulation::since);
+        let earned = work.div_duration_f64(tuning::WORK_PER_ROUND).min(tuning::MAX_ROUNDS as f64) as usize;
+        let spent = (traffic - std::mem::replace(&mut self.traffic, traffic)) / tuning::MESSAGES_PER_ROUND;
+        self.rounds = (self.rounds + earned).saturating_sub(spent).min(tuning::MAX_ROUNDS);
     }
 }

@@ -88,11 +88,13 @@ pub struct Outbox {
     acting_for: Owner,
     /// For how many more polls mail counts as recent.
     active_for: usize,
+    /// All the messages that have passed between this worker and others that were awake.
+    pub traffic: usize,
 }
 
 impl Outbox {
     pub fn new(owner: Owner) -> Outbox {
-        Outbox { messages: Vec::new(), acting_for: owner, active_for: 0 }
+        Outbox { messages: Vec::new(), acting_for: owner, active_for: 0, traffic: 0 }
     }
 
     /// Whether this worker has posted mail of late, and so is likely to get some.
@@ -144,6 +146,7 @@ impl Worker {
                     batch.for_each(|message| self.carry_out(message));
                     self.outbox.acting_for = self.heap.owner;
                 } else {
+                    self.outbox.traffic += batch.len();
                     contents.messages.extend(batch);
                     mailbox.has_mail.store(true, Relaxed);
                 }
@@ -160,7 +163,10 @@ impl Worker {
             let messages = std::mem::take(&mut contents.messages);
             drop(contents);
             simulation::charge(Cost::Receipt, messages.len());
+            self.outbox.traffic += messages.len();
+            let waiting = self.ready.current.woken.len();
             messages.into_iter().for_each(|message| self.carry_out(message));
+            self.ready.let_newcomers_pass(waiting);
             self.run.mailboxes[self.heap.owner].is_reading.store(false, Release);
         }
     }

@@ -12,6 +12,7 @@ mod closing;
 mod collect;
 mod crew;
 mod culprits;
+mod drift;
 mod error_atoms;
 mod external;
 mod failure;
@@ -62,7 +63,7 @@ use crate::observe::{Profile, Profiler};
 use crate::outcome::{Outcome, Problem};
 use crate::settings::{MAX_WORKERS, Settings, Stress};
 use crate::simulation;
-use crate::sync::{self, AtomicBool, AtomicU32, Condvar, Mutex};
+use crate::sync::{self, AtomicBool, AtomicU32, AtomicUsize, Condvar, Mutex};
 use crate::tuning::{self, WORKER_STACK};
 
 #[derive(Clone, Debug, Default)]
@@ -116,6 +117,8 @@ pub struct Run {
     crew: crew::Crew,
     mailboxes: Vec<CachePadded<mail::Mailbox>>,
     pub stealers: steal::Stealers,
+    /// Each worker's load, for `drift`.
+    loads: Vec<CachePadded<AtomicUsize>>,
     pub groups: group::Groups,
     limits: limits::Limits,
     closings: closing::Closings,
@@ -216,6 +219,7 @@ impl Run {
             crew: crew::Crew::new(workers),
             mailboxes: (0..workers).map(|_| CachePadded::default()).collect(),
             stealers: steal::Stealers::new(workers),
+            loads: (0..workers).map(|_| CachePadded::default()).collect(),
             groups: group::Groups::default(),
             limits: limits::Limits::default(),
             closings: closing::Closings::default(),

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::shuffle::Shuffler;
 use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
+use crate::tuning::MAX_REFILL;
 
 /// A stack of goals that runs depth-first, for one time slice at a time. It is the scheduler's lightweight thread.
 pub struct Strand {
@@ -65,11 +66,19 @@ pub struct Ready {
     others: BTreeMap<u32, Level>,
     /// Woken goals and strands take turns, a slice each.
     pub strands_turn: bool,
+    /// The first woken goal that newcomers have last passed.
+    passed: Option<Goal>,
 }
 
 impl Default for Ready {
     fn default() -> Ready {
-        Ready { priority: MAX_PRIORITY, current: Level::default(), others: BTreeMap::new(), strands_turn: false }
+        Ready {
+            priority: MAX_PRIORITY,
+            current: Level::default(),
+            others: BTreeMap::new(),
+            strands_turn: false,
+            passed: None,
+        }
     }
 }
 
@@ -114,6 +123,18 @@ impl Ready {
             strands.pop_front().map(Work::Strand)
         } else {
             woken.pop_front().map(Work::Woken)
+        }
+    }
+
+    /// Puts the woken goals after the first so many in front, as another worker may be waiting for their replies. The goal
+    /// that they pass must run before more can, so none starves.
+    pub fn let_newcomers_pass(&mut self, waiting: usize) {
+        let woken = &mut self.current.woken;
+        if woken.len() > waiting
+            && self.passed.is_none_or(|passed| !woken.iter().take(MAX_REFILL).any(|&it| it == passed))
+        {
+            self.passed = woken.front().copied();
+            woken.rotate_left(waiting);
         }
     }
 

@@ -1,13 +1,14 @@
 //! One worker's loop: which goal runs next, and what the worker does at each poll.
 
 use std::any::Any;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use daigo_term::arithmetic::Fault;
 use daigo_term::word::WORD;
 
 use super::back_pressure::Readings;
-use super::clock::Clock;
+use super::clock::{Clock, Pace};
 use super::collect::Privacy;
 use super::external::{Pending, Promise, Purpose};
 use super::group::Group;
@@ -17,7 +18,7 @@ use super::observer::Observer;
 use super::ready::{Level, Ready, Strand, Work};
 use super::shuffle::Shuffler;
 use super::split::Splitter;
-use super::steal::{Balancer, OwnGoals};
+use super::steal::{Balancer, Counts, OwnGoals};
 use super::{Loaded, Run, Statistics, Stress};
 use crate::Code;
 use crate::bytecode::Interpreter;
@@ -26,7 +27,7 @@ use crate::compile::{Entry, PRIORITIZE};
 use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
 use crate::native;
 use crate::primitive::Closures;
-use crate::tuning::{self, MAX_REFILL, POLL, QUIET_POLL, SLICE, testing};
+use crate::tuning::{self, MAX_REFILL, QUIET_POLL, SLICE, testing};
 
 pub struct Worker {
     pub heap: Heap,
@@ -44,7 +45,8 @@ pub struct Worker {
     /// Why the last arithmetic instruction had no value.
     pub fault: Option<Fault>,
     pub(crate) closures: Closures,
-    pub run: Arc<Run>,
+    /// The outer count is this worker's own, so that a clone writes nothing that other cores read.
+    pub run: Rc<Arc<Run>>,
     pub loaded: Arc<Loaded>,
     /// Whether that has changed since the back end was set up, which must then run no more goals.
     has_new_code: bool,
@@ -58,6 +60,7 @@ pub struct Worker {
     pub(super) charged: usize,
     pub(super) privacy: Privacy,
     pub(super) outbox: Outbox,
+    pace: Pace,
     pub(super) readings: Readings,
     pub(super) balancer: Balancer,
     pub(super) idle_state: IdleState,
@@ -99,7 +102,7 @@ impl Worker {
             needed_waits: 0,
             fault: None,
             closures: Closures::default(),
-            run: run.clone(),
+            run: Rc::new(run.clone()),
             loaded: run.loaded(),
             has_new_code: false,
             bounds: None,
@@ -109,6 +112,7 @@ impl Worker {
             charged: 0,
             privacy: Privacy::new(&run.settings),
             outbox: Outbox::new(owner),
+            pace: Pace::default(),
             readings: Readings::default(),
             balancer: run.stealers.balancer(owner),
             idle_state: IdleState::default(),
@@ -323,7 +327,9 @@ impl Worker {
         let ticks = match &mut self.shuffler {
             Some(shuffler) => shuffler.interval(),
             None if self.run.is_stressed() => 0,
-            None if (self.run.has_idle_core() && self.balancer.is_active()) || self.outbox.is_active() => POLL,
+            None if (self.run.has_idle_core() && self.balancer.is_active()) || self.outbox.is_active() => {
+                self.pace.ticks
+            }
             None => QUIET_POLL,
         };
         let ticks = if self.shuffler.is_some() { ticks } else { ticks.min(self.slice_length()) };
@@ -334,6 +340,7 @@ impl Worker {
         self.account();
         self.hold_if_too_far_ahead();
         self.outbox.note_poll();
+        self.pace.note_poll(self.outbox.is_active());
         self.heap.prune_if_doubled();
         self.is_strand_cleared = false;
         let stress = self.run.settings.stress;
@@ -357,7 +364,10 @@ impl Worker {
         } else if self.slice.ticks >= slice {
             self.end_slice();
         }
-        self.offer_work();
+        if self.run.settings.workers > 1 {
+            self.update_load();
+            self.offer_work();
+        }
         self.arm();
         Some(())
     }
@@ -458,12 +468,17 @@ impl Worker {
 
     fn offer_work(&mut self) {
         self.publish_priority();
+        let counts = self.counts();
         let Worker { ready, strand, stack, group, .. } = self;
         let goals = OwnGoals { ready, strand, stack, group: group.as_deref() };
-        if let Some(mut offer) = self.balancer.choose_offer(&self.run, goals, self.statistics.suspensions) {
+        if let Some(mut offer) = self.balancer.choose_offer(&self.run, goals, counts) {
             self.export(|mut visit| offer.visit_roots(&mut visit));
             self.balancer.make_offer(&self.run, offer);
         }
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        Counts { suspensions: self.statistics.suspensions as usize, messages: self.outbox.traffic }
     }
 
     pub(super) fn publish_priority(&self) {
@@ -472,7 +487,7 @@ impl Worker {
     }
 
     pub(super) fn reclaim_offer(&mut self) {
-        if let Some(offer) = self.balancer.reclaim(&self.run.stealers, self.statistics.suspensions) {
+        if let Some(offer) = self.balancer.reclaim(&self.run.stealers) {
             self.accept(offer);
         }
     }
