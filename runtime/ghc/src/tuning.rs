@@ -23,6 +23,8 @@ pub const MAX_CHARGE: usize = 8 * SLICE;
 pub const POLLS_AFTER_MAIL: usize = 8;
 /// The most goals that move from a strand to the stack at once. Larger batches would count as reached without running.
 pub const MAX_REFILL: usize = 64;
+/// The most woken goals that those woken by mail may pass.
+pub const MAX_PASSED: usize = 16;
 /// How many of a goal's waits are searched for a duplicate. Missing one only leaves a stale waiter.
 pub const WAITS_COMPARED: usize = 4;
 /// How often the interrupt and the timeout are checked while waiting. A user does not notice this delay.
@@ -130,7 +132,7 @@ pub mod steal {
     pub const PACED_FOR: usize = 8 * SLICE;
     /// One that gave fewer ticks than this has not even covered its cost. Such failures raise the back-off only so far.
     pub const COST: usize = POLL / 4;
-    pub const CHEAP_BACKOFF: usize = SLICE / 2;
+    pub const CHEAP_BACKOFF: usize = 2 * SLICE;
     /// What a message costs both sides together, with the misses of the cache that it brings.
     pub const TICKS_PER_MESSAGE: usize = 48;
     /// The back-off counts so many times if a thief would have to be woken.
@@ -176,8 +178,8 @@ pub mod back_pressure {
     pub const LIFT_FACTOR: usize = 2;
     /// The least ticks in which a writer makes a cell.
     pub const TICKS_PER_CELL: usize = 3;
-    /// The least ticks of a new strand's first slice, however many strands are held.
-    pub const MIN_SLICE: usize = SLICE / 256;
+    /// The least ticks of a slice, however many strands are held.
+    pub const MIN_SLICE: usize = SLICE / 64;
 
     /// The ticks between surveys, from when holds are spreading to when they have settled.
     pub const MIN_INTERVAL: usize = 2 * SLICE;

@@ -4,14 +4,12 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::shuffle::Shuffler;
 use crate::heap::{Context, Goal, MAX_PRIORITY, Root};
-use crate::tuning::MAX_REFILL;
+use crate::tuning::MAX_PASSED;
 
 /// A stack of goals that runs depth-first, for one time slice at a time. It is the scheduler's lightweight thread.
 pub struct Strand {
     pub context: Context,
     pub goals: Vec<Goal>,
-    /// How many slices it has had.
-    pub slices: u32,
     /// Whether its next slice takes its goals one by one. A goal that is taken in a batch counts as reached even if it
     /// does not run, and that could otherwise happen to it in every slice.
     pub one_by_one: bool,
@@ -21,7 +19,7 @@ pub struct Strand {
 
 impl Strand {
     pub fn new(context: Context, goals: Vec<Goal>) -> Strand {
-        Strand { context, goals, slices: 0, one_by_one: false, is_split_off: false }
+        Strand { context, goals, one_by_one: false, is_split_off: false }
     }
 
     /// Writes its context into its goals, which as a rule do not need it.
@@ -127,12 +125,11 @@ impl Ready {
     }
 
     /// Puts the woken goals after the first so many in front, as another worker may be waiting for their replies. The goal
-    /// that they pass must run before more can, so none starves.
+    /// that they pass must run before more can, so none starves. A long queue is left alone, as waiting makes its batches.
     pub fn let_newcomers_pass(&mut self, waiting: usize) {
         let woken = &mut self.current.woken;
-        if woken.len() > waiting
-            && self.passed.is_none_or(|passed| !woken.iter().take(MAX_REFILL).any(|&it| it == passed))
-        {
+        let is_short = waiting <= MAX_PASSED && woken.len() > waiting;
+        if is_short && !woken.iter().take(waiting).any(|&goal| Some(goal) == self.passed) {
             self.passed = woken.front().copied();
             woken.rotate_left(waiting);
         }

@@ -285,7 +285,7 @@ impl Worker {
     pub(super) fn begin(&mut self, work: Work) {
         match work {
             Work::Woken(goal) => {
-                (self.strand.context, self.strand.slices) = (goal.context(), 0);
+                self.strand.context = goal.context();
                 self.stack.push(goal);
             }
             Work::Strand(mut strand) => {
@@ -295,7 +295,6 @@ impl Worker {
                 self.strand = strand;
                 self.begin_slice();
                 (self.slice.of_strand, self.ready.strands_turn) = (true, false);
-                self.clock.poll_within(self.heap.top(), self.slice_length());
             }
         }
         self.enter_group();
@@ -306,10 +305,9 @@ impl Worker {
         (self.slice, self.woke) = (Slice { suspensions: self.statistics.suspensions, ..Slice::default() }, false);
     }
 
-    /// While strands are held, a new one starts slowly. Many sources could else fill the memory with a slice each.
+    /// Slices are shorter while strands are held. Many sources could else fill the memory with a slice each.
     fn slice_length(&self) -> usize {
-        let first = (SLICE / (1 + self.run.back_pressure.held())).max(tuning::back_pressure::MIN_SLICE);
-        SLICE.min(first << self.strand.slices.min(SLICE.ilog2()))
+        (SLICE / (1 + self.run.back_pressure.held())).max(tuning::back_pressure::MIN_SLICE)
     }
 
     /// Counts the work done since the clock was armed, and arms it again.
@@ -438,7 +436,6 @@ impl Worker {
             unreached = shuffler.split(strand.goals.len());
         }
         strand.one_by_one = unreached == 0;
-        strand.slices = strand.slices.saturating_add(1);
         let (strands, reached) = (self.ready.current.strands.len(), strand.goals.len() - unreached);
         let is_urgent = self.shuffler.is_some();
         let is_loop = reached <= tuning::split::LOOP_GOALS && self.shuffler.is_none();

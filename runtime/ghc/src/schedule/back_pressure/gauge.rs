@@ -72,7 +72,7 @@ impl Worker {
         let state = &mut *run.back_pressure.state.lock();
         if let Some(gauge) = state.gauges.get_mut(&id).filter(|gauge| gauge.room() == 0) {
             self.increment_group(self.context());
-            let strand = Strand { slices: self.strand.slices, ..Strand::new(self.context(), self.stack.split_off(0)) };
+            let strand = Strand::new(self.context(), self.stack.split_off(0));
             self.heap.expose();
             run.back_pressure.hold(strand, &mut gauge.hold.strands, state.interval);
         }
