@@ -8,6 +8,7 @@ use crate::{load, options, outcome};
 const MORE_PROCESSES: &str = "
     count(I, N, Xs) :- I =< N | Xs = [I|Xs1], I1 := I + 1, count(I1, N, Xs1).
     count(I, N, Xs) :- I > N | Xs = [].
+    source(N, _, Xs) :- true | count(1, N, Xs).
 
     % A stream whose cells are no list.
     wrap([X|Xs], Ys) :- true | Ys = next(X, Ys1), wrap(Xs, Ys1).
@@ -44,10 +45,10 @@ fn network(rng: &mut Rng, length: i64) -> (String, String) {
             0 => (format!("count(1, {length}, _S{n})"), counted(length)),
             1 => (format!("lazy(1, _T{n}), take({length}, _T{n}, _S{n})"), counted(length)),
             2 => {
-                let (each, inputs) = (length / 40, ["_"; 40].join(","));
+                let (count, each) = (5 * k, length / (5 * k));
                 (
-                    format!("_T{n} = [{inputs}], maplist(count(1, {each}), _T{n}), merge(_T{n}, _S{n})"),
-                    counted(each).repeat(40),
+                    format!("numlist(1, {count}, _K{n}), maplist(source({each}), _K{n}, _T{n}), merge(_T{n}, _S{n})"),
+                    counted(each).repeat(count as usize),
                 )
             }
             3 => (format!("scale(_S{a}, {k}, _S{n})"), xs.iter().map(|x| (x * k + 1) % 1009).collect()),

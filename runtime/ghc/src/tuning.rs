@@ -178,11 +178,12 @@ pub mod back_pressure {
     pub const LIFT_FACTOR: usize = 2;
     /// The least ticks in which a writer makes a cell.
     pub const TICKS_PER_CELL: usize = 3;
-    /// The least ticks of a slice, however many strands are held.
+    /// A slice is shorter in proportion to a smaller budget, and each held strand cuts it as so many more strands would.
+    pub const BUDGET_PER_TICK: usize = BUDGET / SLICE;
+    pub const SLICE_CUT: usize = 2;
     pub const MIN_SLICE: usize = SLICE / 64;
 
-    /// The ticks between surveys, from when holds are spreading to when they have settled.
-    pub const MIN_INTERVAL: usize = 2 * SLICE;
+    /// The ticks between surveys grow from a slice, while holds are spreading, to these when they have settled.
     pub const MAX_INTERVAL: usize = 128 * SLICE;
     /// To bound the share of time that surveys take, they are so many for each waiting goal and, once settled, for each cell.
     pub const TICKS_PER_GOAL: usize = 32;

@@ -305,11 +305,6 @@ impl Worker {
         (self.slice, self.woke) = (Slice { suspensions: self.statistics.suspensions, ..Slice::default() }, false);
     }
 
-    /// Slices are shorter while strands are held. Many sources could else fill the memory with a slice each.
-    fn slice_length(&self) -> usize {
-        (SLICE / (1 + self.run.back_pressure.held())).max(tuning::back_pressure::MIN_SLICE)
-    }
-
     /// Counts the work done since the clock was armed, and arms it again.
     pub(super) fn account(&mut self) {
         let (reductions, ticks) = self.clock.read(self.heap.top());
@@ -330,7 +325,7 @@ impl Worker {
             }
             None => QUIET_POLL,
         };
-        let ticks = if self.shuffler.is_some() { ticks } else { ticks.min(self.slice_length()) };
+        let ticks = if self.shuffler.is_some() { ticks } else { ticks.min(self.run.slice()) };
         self.clock.arm(self.heap.top(), (self.heap.top() + ticks * WORD).min(self.heap.nursery_end()));
     }
 
@@ -350,7 +345,7 @@ impl Worker {
         let slice = match self.shuffler {
             Some(_) => 0,
             None if stress != Stress::Off => testing::SLICE,
-            None => self.slice_length(),
+            None => self.run.slice(),
         };
         if self.stack.last().is_some_and(|goal| goal.procedure() == PRIORITIZE) || self.observer.has_picked {
             // The goals that one body gives priorities are all queued before any of them runs. A stepper's pick is next too.

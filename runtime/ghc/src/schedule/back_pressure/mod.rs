@@ -21,8 +21,8 @@ pub use gauge::Readings;
 use rustc_hash::FxHashMap;
 pub use survey::Verdict;
 
-use super::Worker;
 use super::ready::Strand;
+use super::{Run, Worker};
 use crate::heap::{Goal, Root, TermWord};
 use crate::simulation;
 use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Mutex};
@@ -185,6 +185,19 @@ impl BackPressure {
             self.survey_at.store(interval, Relaxed);
         }
         among.push(strand);
+    }
+}
+
+impl Run {
+    /// The bytes that all backlogs may take together.
+    fn backlog_budget(&self) -> usize {
+        tuning::BUDGET.min(self.settings.limits.memory / tuning::BUDGET_PART)
+    }
+
+    /// The ticks of a time slice. Many sources must not fill the memory with a slice each, before any has been surveyed.
+    pub(super) fn slice(&self) -> usize {
+        let usual = self.backlog_budget() / tuning::BUDGET_PER_TICK;
+        (usual / (1 + tuning::SLICE_CUT * self.back_pressure.held())).max(tuning::MIN_SLICE)
     }
 }
 

@@ -47,7 +47,7 @@ impl Run {
         live: Option<usize>,
     ) -> Verdict {
         let (pressure, memory, mut verdict) = (&self.back_pressure, self.settings.limits.memory, Verdict::default());
-        let budget = self.settings.stress.batch(tuning::BUDGET.min(memory / tuning::BUDGET_PART));
+        let budget = self.settings.stress.batch(self.backlog_budget());
         let lull = pressure.state.lock().lull.take();
         live.inspect(|&live| pressure.is_tight.store(live > memory / tuning::TIGHT_PART, Relaxed));
         if lull.is_none() && !pressure.is_survey_due() && live.is_none_or(|live| live < budget / tuning::HARMLESS_PART)
@@ -81,7 +81,7 @@ impl Run {
         // A new hold makes the next stream back up, so the next survey follows soon.
         let is_spreading = !verdict.new_gauges.is_empty() || (is_crowded && !was_crowded);
         let settled = (2 * state.interval).min(tuning::MAX_INTERVAL).max(steps * tuning::TICKS_PER_STEP);
-        let least = tuning::MIN_INTERVAL + waiting * tuning::TICKS_PER_GOAL;
+        let least = budget.max(tuning::MIN_SLICE) / tuning::BUDGET_PER_TICK + waiting * tuning::TICKS_PER_GOAL;
         state.interval = least.max(if is_spreading { 0 } else { settled }).min(u32::MAX as usize);
         let is_wanted = is_spreading || is_crowded || pressure.held() > 0;
         pressure.survey_at.store(if is_wanted { state.interval } else { 0 }, Relaxed);
