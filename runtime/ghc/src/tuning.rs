@@ -185,9 +185,9 @@ pub mod back_pressure {
 
     /// The ticks between surveys grow from a slice, while holds are spreading, to these when they have settled.
     pub const MAX_INTERVAL: usize = 128 * SLICE;
-    /// To bound the share of time that surveys take, they are so many for each waiting goal and, once settled, for each cell.
+    /// To bound the share of time that surveys take, they are so many for each waiting goal and for each cell.
     pub const TICKS_PER_GOAL: usize = 32;
-    pub const TICKS_PER_STEP: usize = 4;
+    pub const TICKS_PER_STEP: usize = 2;
     /// How many terms within a goal's arguments are searched for streams, and how many goals for one that waits for a writer.
     pub const TERMS_SEARCHED: usize = 24;
     pub const GOALS_SEARCHED: usize = 1024;

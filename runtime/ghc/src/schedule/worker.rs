@@ -27,7 +27,7 @@ use crate::compile::{Entry, PRIORITIZE};
 use crate::heap::{Allocator, Bounds, Context, Goal, Heap, Owner, ProcedureId, TermWord, Variable};
 use crate::native;
 use crate::primitive::Closures;
-use crate::tuning::{self, MAX_REFILL, QUIET_POLL, SLICE, testing};
+use crate::tuning::{self, MAX_REFILL, QUIET_POLL, testing};
 
 pub struct Worker {
     pub heap: Heap,
