@@ -80,12 +80,9 @@ fn network(rng: &mut Rng, length: i64) -> (String, String) {
 #[test]
 fn a_network_with_slow_sinks_stays_within_a_fixed_memory() {
     let program = load(&format!("{PROCESSES}{MORE_PROCESSES}"));
-    for seed in 0..std::env::var("SEEDS").map_or(9, |it| it.parse().unwrap()) {
+    for seed in 0..9 {
         let (goal, expected) = network(&mut Rng::with_seed(seed), (MEMORY / 32) as i64);
         let options = options([1, 2, 8][seed as usize % 3]).max_memory(MEMORY);
-        let found = outcome(&program, &goal, &options);
-        if found != expected {
-            println!("seed {seed}: {found} {goal}");
-        }
+        assert_eq!(outcome(&program, &goal, &options), expected, "seed {seed}: {goal}");
     }
 }

@@ -168,6 +168,8 @@ pub mod back_pressure {
     /// The least bytes of a share, and its least cells for each writer, so that holding stays a small part of the work.
     pub const MIN_SHARE: usize = 4 * KIB;
     pub const MIN_CELLS: usize = 8;
+    /// With so many writers of one stream held, whatever starts more of them is held too.
+    pub const MANY_WRITERS: usize = 16;
     /// What a waiting goal is taken to keep alive.
     pub const GOAL_BYTES: usize = 64;
     /// A slice that ends with so many suspensions, none of them woken, is running ahead of the goals that it makes.
@@ -185,12 +187,19 @@ pub mod back_pressure {
 
     /// The ticks between surveys grow from a slice, while holds are spreading, to these when they have settled.
     pub const MAX_INTERVAL: usize = 128 * SLICE;
-    /// To bound the share of time that surveys take, they are so many for each waiting goal and for each cell.
-    pub const TICKS_PER_GOAL: usize = 32;
-    pub const TICKS_PER_STEP: usize = 2;
+    /// Holds count as spreading when there are more than before by this part.
+    pub const MORE_HELD_PART: usize = 4;
+    /// The ticks are at least what a survey costs, counted from its cells and its waiting goals, and in the end so many times that.
+    pub const STEPS_PER_TICK: usize = 8;
+    pub const TICKS_PER_GOAL: usize = 16;
+    pub const COST_PART: usize = 64;
+    /// The cells of backlogs that have a bound count as so many times their square root.
+    pub const BOUNDED_STEPS: usize = 64;
     /// How many terms within a goal's arguments are searched for streams, and how many goals for one that waits for a writer.
     pub const TERMS_SEARCHED: usize = 24;
     pub const GOALS_SEARCHED: usize = 1024;
+    /// How many messages of a backlog are searched for streams.
+    pub const MESSAGES_SEARCHED: usize = 128;
     /// One cell in so many remembers where its stream ends.
     pub const SIGNPOST_ODDS: u64 = 256;
     /// The messages of a backlog that are weighed.

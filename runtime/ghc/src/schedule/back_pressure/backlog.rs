@@ -66,6 +66,13 @@ fn near(goal: Goal, terms: &mut Vec<TermWord>) {
     }
 }
 
+/// Whether a goal has this end of a stream, or a port.
+pub fn may_extend(goal: Goal, end: Variable) -> bool {
+    let mut terms = Vec::new();
+    near(goal, &mut terms);
+    terms.iter().any(|&term| term == end.term() || term.functor().is_some_and(|it| it.name() == atom::PORT.index()))
+}
+
 /// It goes by the place within a page, which is the same in every seeded run.
 fn is_signpost(cell: TermWord) -> bool {
     (cell.word().0 % 4096).wrapping_mul(0x9e37_79b9_7f4a_7c15) < u64::MAX / tuning::SIGNPOST_ODDS
@@ -79,7 +86,8 @@ pub fn find(goals: impl Iterator<Item = Goal>) -> (FxHashMap<Variable, Backlog>,
     let (mut terms, mut passed, mut places) = (Vec::new(), Vec::new(), Vec::new());
     for goal in goals {
         near(goal, &mut terms);
-        for &first in &terms {
+        let (direct, mut next) = (terms.len(), 0);
+        while let Some(&first) = terms.get(next) {
             let reach = follow(first, |cell, number| {
                 steps += 1;
                 is_signpost(cell).then(|| passed.push((cell, number))).and_then(|()| signposts.get(&cell).copied())
@@ -88,6 +96,13 @@ pub fn find(goals: impl Iterator<Item = Goal>) -> (FxHashMap<Variable, Backlog>,
                 signposts.insert(cell, reach.map(|(end, cells)| (end, cells - number)));
             }
             places.extend(reach.map(|(end, cells)| (end, cells, first)));
+            if next < direct && reach.is_some() {
+                // The messages of a stream may be streams too, as those of a merger's input are.
+                let cells = std::iter::successors(first.head_and_tail(), |(_, tail)| tail.resolve().head_and_tail());
+                let messages = cells.map(|(head, _)| head.resolve()).take_while(|head| head.is(Tag::List));
+                terms.extend(messages.take(tuning::MESSAGES_SEARCHED));
+            }
+            next += 1;
         }
         // A goal that has a stream twice is as far as the nearer place. The other is data that it keeps.
         places.sort_unstable_by_key(|&(end, cells, _)| (end.address(), cells));

@@ -65,17 +65,19 @@ impl Worker {
         self.readings.overrun.is_some()
     }
 
-    /// At the start of a poll. The goals beneath the stack have had no part in the writing, so they go on.
+    /// At the start of a poll. The goals beneath the writer go on, unless it is one of so many that they may be what starts them.
     pub(in crate::schedule) fn hold_if_too_far_ahead(&mut self) {
         let Some(id) = self.readings.overrun.take().filter(|_| !self.stack.is_empty()) else { return };
         let run = self.run.clone();
         let state = &mut *run.back_pressure.state.lock();
-        if let Some(gauge) = state.gauges.get_mut(&id).filter(|gauge| gauge.room() == 0) {
-            self.increment_group(self.context());
-            let strand = Strand::new(self.context(), self.stack.split_off(0));
-            self.heap.expose();
-            run.back_pressure.hold(strand, &mut gauge.hold.strands, state.interval);
-        }
+        let Some(gauge) = state.gauges.get_mut(&id).filter(|gauge| gauge.room() == 0) else { return };
+        let Some((end, _)) = backlog::follow(gauge.rest, |_, _| None) else { return };
+        let writer = self.stack.iter().rposition(|&goal| backlog::may_extend(goal, end));
+        let writer = writer.filter(|_| gauge.hold.strands.len() < tuning::MANY_WRITERS).unwrap_or(0);
+        self.increment_group(self.context());
+        self.heap.expose();
+        gauge.hold.strands.push(Strand::new(self.context(), self.stack.split_off(writer)));
+        run.note_hold(state, self.context().priority());
     }
 
     /// Moves each touched gauge to the end of its stream, and releases the writers whose readers are there.

@@ -54,6 +54,9 @@ struct State {
     surveyed_at: Option<Instant>,
     /// The ticks from one survey to the next, while strands are held.
     interval: usize,
+    /// About the ticks that the last one took, and the most strands that have been held at once of late.
+    cost: usize,
+    most_held: usize,
     /// Why the next survey has been asked for, if no goal could run.
     lull: Option<Lull>,
 }
@@ -176,22 +179,24 @@ impl BackPressure {
         self.held.store(count, Relaxed);
         self.priority_bound.store(highest, Relaxed);
     }
-
-    /// The strand must be counted in its group, and its worker's heap exposed.
-    fn hold(&self, strand: Strand, among: &mut Vec<Strand>, interval: usize) {
-        self.held.fetch_add(1, Relaxed);
-        self.priority_bound.fetch_max(strand.context.priority() + 1, Relaxed);
-        if self.survey_at.load(Relaxed) == 0 {
-            self.survey_at.store(interval, Relaxed);
-        }
-        among.push(strand);
-    }
 }
 
 impl Run {
     /// The bytes that all backlogs may take together.
     fn backlog_budget(&self) -> usize {
         tuning::BUDGET.min(self.settings.limits.memory / tuning::BUDGET_PART)
+    }
+
+    /// Counts a strand that has just been held. If that makes clearly more than before, holds are spreading, and a survey follows soon.
+    fn note_hold(&self, state: &mut State, priority: u32) {
+        let pressure = &self.back_pressure;
+        let held = pressure.held.fetch_add(1, Relaxed) + 1;
+        pressure.priority_bound.fetch_max(priority + 1, Relaxed);
+        if held > state.most_held + state.most_held / tuning::MORE_HELD_PART {
+            (state.most_held, state.interval) = (held, self.slice() + state.cost);
+        }
+        let (due, before) = (pressure.ticks.load(Relaxed) + state.interval, pressure.survey_at.load(Relaxed));
+        pressure.survey_at.store(if before == 0 { due } else { due.min(before) }, Relaxed);
     }
 
     /// The ticks of a time slice. Many sources must not fill the memory with a slice each, before any has been surveyed.
@@ -214,11 +219,8 @@ impl Worker {
         }
         self.heap.expose();
         let state = &mut *pressure.state.lock();
-        pressure.hold(
-            strand,
-            if is_outranked { &mut state.outranked } else { &mut state.crowd.strands },
-            state.interval,
-        );
+        if is_outranked { &mut state.outranked } else { &mut state.crowd.strands }.push(strand);
+        self.run.note_hold(state, priority);
         None
     }
 

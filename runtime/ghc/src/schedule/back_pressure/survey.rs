@@ -80,14 +80,17 @@ impl Run {
 
         // A new hold makes the next stream back up, so the next survey follows soon.
         let is_spreading = !verdict.new_gauges.is_empty() || (is_crowded && !was_crowded);
-        let settled = (2 * state.interval).min(tuning::MAX_INTERVAL.max(steps * tuning::TICKS_PER_STEP));
-        // If the backlogs that are held counted too, each new source could add more than the last before it is found.
+        // If the bounded backlogs counted in full, each new source could add more than the last before it is found.
         let bounded: usize = state.gauges.values().filter(|it| it.hold.granted == 0).map(|it| it.hold.backlog).sum();
-        let cost = steps.saturating_sub(bounded) * tuning::TICKS_PER_STEP + waiting * tuning::TICKS_PER_GOAL;
-        let least = budget.max(tuning::MIN_SLICE) / tuning::BUDGET_PER_TICK + cost;
-        state.interval = least.max(if is_spreading { 0 } else { settled }).min(u32::MAX as usize);
+        let counted = steps.saturating_sub(bounded) + tuning::BOUNDED_STEPS * bounded.isqrt();
+        state.cost = counted / tuning::STEPS_PER_TICK + waiting * tuning::TICKS_PER_GOAL;
+        let settled = (2 * state.interval)
+            .min(tuning::MAX_INTERVAL.max((state.cost + steps / tuning::STEPS_PER_TICK) * tuning::COST_PART));
+        state.interval = (self.slice() + state.cost).max(if is_spreading { 0 } else { settled }).min(u32::MAX as usize);
+        if state.interval >= tuning::MAX_INTERVAL {
+            state.most_held = state.most_held.min(2 * state.gauges.len()).max(pressure.held());
+        }
         let is_wanted = is_spreading || is_crowded || pressure.held() > 0;
-        if std::env::var("DBG").is_ok() { eprintln!("lull={} passed={passed} steps={steps} bounded={bounded} waiting={waiting} gauges={} new={} held={} released={} granted={} interval={}", lull.is_some(), state.gauges.len(), verdict.new_gauges.len(), pressure.held(), verdict.released.len(), state.gauges.values().filter(|it| it.hold.granted > 0).count(), state.interval); }
         pressure.survey_at.store(if is_wanted { state.interval } else { 0 }, Relaxed);
         verdict
     }
@@ -101,7 +104,11 @@ impl Run {
         verdict: &mut Verdict,
     ) {
         let (least_cells, mut measure) = (self.settings.stress.batch(tuning::MIN_CELLS), heap.measure());
-        let streams = state.gauges.len().max(backlogs.values().filter(|it| it.cells >= tuning::MANY_CELLS).count());
+        let streams = state
+            .gauges
+            .len()
+            .max(self.back_pressure.held())
+            .max(backlogs.values().filter(|it| it.cells >= tuning::MANY_CELLS).count());
         let share = (budget / streams.max(tuning::SHARES)).max(self.settings.stress.batch(tuning::MIN_SHARE));
         let blocked = [Purpose::Room, Purpose::Peer { paces: true }].map(|purpose| self.goals_awaiting(purpose));
         state.gauges.retain(|_, gauge| {
