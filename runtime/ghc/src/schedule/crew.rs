@@ -20,7 +20,7 @@ use crate::sync::{self, AtomicBool, AtomicUsize, Condvar, Mutex, MutexGuard, Sig
 pub struct Crew {
     size: usize,
     roll: Mutex<Roll>,
-    alarm: Condvar,
+    alarms: Vec<Condvar>,
     /// It is raised at every step of a pause.
     pub progress: Signal,
     pause_wanted: AtomicBool,
@@ -39,6 +39,8 @@ pub struct Crew {
 struct Roll {
     /// Threads start only when there is work for them.
     started: usize,
+    /// Those who wait for their alarms and have not been woken, in the order in which they began to.
+    sleepers: Vec<Owner>,
     /// How many sleepers have been called but are not up yet.
     calls: usize,
     /// The same for those that are only to help.
@@ -60,7 +62,15 @@ pub enum Rest {
 impl Crew {
     pub fn new(size: usize) -> Crew {
         let roll = Mutex::new(Roll { started: 1, ..Roll::default() });
-        Crew { size, roll, awake: AtomicUsize::new(1), busy: CachePadded::new(AtomicUsize::new(1)), ..Crew::default() }
+        let alarms = (0..size).map(|_| Condvar::default()).collect();
+        Crew {
+            size,
+            roll,
+            alarms,
+            awake: AtomicUsize::new(1),
+            busy: CachePadded::new(AtomicUsize::new(1)),
+            ..Crew::default()
+        }
     }
 
     pub fn awake(&self) -> usize {
@@ -77,7 +87,7 @@ impl Crew {
 
     /// Asks `decide`, which is told whether all other workers sleep, and does what it answers. Returns that answer,
     /// except that a nap which a call cut short is returned as `Sleep`. It runs `help` whenever it is called to.
-    pub fn rest(&self, help: impl Fn(), decide: impl FnOnce(bool) -> Rest) -> Rest {
+    pub fn rest(&self, me: Owner, help: impl Fn(), decide: impl FnOnce(bool) -> Rest) -> Rest {
         let roll = self.roll.lock();
         let rest = if self.is_pause_wanted() { Rest::StayUp } else { decide(self.awake() == 1) };
         let limit = match rest {
@@ -90,18 +100,24 @@ impl Crew {
             Rest::Nap(limit) => Some(limit),
         };
         self.awake.fetch_sub(1, Relaxed);
-        if self.await_call(roll, limit, help) { Rest::Sleep } else { rest }
+        if self.await_call(me, roll, limit, help) { Rest::Sleep } else { rest }
     }
 
     /// A new thread calls this first, as it starts as a sleeper. Returns false if the run is over.
-    pub fn join(&self, help: impl Fn()) -> bool {
-        self.await_call(self.roll.lock(), None, help);
+    pub fn join(&self, me: Owner, help: impl Fn()) -> bool {
+        self.await_call(me, self.roll.lock(), None, help);
         self.set_busy(true);
         !self.is_dismissed()
     }
 
     /// Sleeps until this worker is called. Returns false if the time ran out first.
-    fn await_call<'c>(&'c self, mut roll: MutexGuard<'c, Roll>, mut limit: Option<Duration>, help: impl Fn()) -> bool {
+    fn await_call<'c>(
+        &'c self,
+        me: Owner,
+        mut roll: MutexGuard<'c, Roll>,
+        mut limit: Option<Duration>,
+        help: impl Fn(),
+    ) -> bool {
         let mut timed_out = false;
         while !self.is_dismissed() && (self.is_pause_wanted() || !(timed_out || roll.calls > 0)) {
             if roll.calls_to_help > 0 {
@@ -113,7 +129,9 @@ impl Crew {
                 continue;
             }
             let expired;
-            (roll, expired) = sync::wait(&self.alarm, roll, limit);
+            roll.sleepers.push(me);
+            (roll, expired) = sync::wait(&self.alarms[me], roll, limit);
+            roll.sleepers.retain(|&sleeper| sleeper != me);
             timed_out |= expired;
             limit = limit.filter(|_| !expired);
         }
@@ -123,13 +141,18 @@ impl Crew {
         called
     }
 
+    /// Wakes the last to fall asleep, as its caches and its heap have the data. If none waits, one is about to look at the roll.
+    fn wake_one(&self, roll: &mut Roll) {
+        roll.sleepers.pop().inspect(|&sleeper| self.alarms[sleeper].notify_one());
+    }
+
     /// Gets one more worker up, unless so many are on their way. `start` starts a thread, and says whether it could.
     pub fn call(&self, wanted: usize, start: impl FnOnce(Owner) -> bool) {
         let mut roll = self.roll.lock();
         if roll.calls >= wanted {
         } else if self.awake() + roll.calls < roll.started {
             roll.calls += 1;
-            self.alarm.notify_one();
+            self.wake_one(&mut roll);
         } else if roll.started < self.size && start(roll.started) {
             roll.started += 1;
             roll.calls += 1;
@@ -144,7 +167,7 @@ impl Crew {
         }
         let mut roll = self.roll.lock();
         if threads() < roll.started {
-            self.alarm.notify_one();
+            self.wake_one(&mut roll);
         } else if roll.started < self.size && start(roll.started) {
             roll.started += 1;
         } else {
@@ -160,7 +183,7 @@ impl Crew {
         let mut roll = self.roll.lock();
         if self.awake() == 0 && roll.calls == 0 {
             roll.calls += 1;
-            self.alarm.notify_one();
+            self.wake_one(&mut roll);
         }
     }
 
@@ -191,7 +214,7 @@ impl Crew {
         self.pause_wanted.store(false, Release);
         self.pauses.fetch_add(1, Release);
         if roll.calls > 0 {
-            self.alarm.notify_all();
+            self.alarms.iter().for_each(Condvar::notify_one);
         }
         drop(roll);
         self.progress.raise();
@@ -202,7 +225,7 @@ impl Crew {
         let roll = self.roll.lock();
         self.dismissed.store(true, Release);
         drop(roll);
-        self.alarm.notify_all();
+        self.alarms.iter().for_each(Condvar::notify_one);
         self.progress.raise();
     }
 

@@ -109,7 +109,7 @@ impl Worker {
         }
         let mut lull = None;
         let help = || run.help_to_trace(owner);
-        let rest = run.crew.rest(help, |alone| {
+        let rest = run.crew.rest(owner, help, |alone| {
             let awaited = run.externals.awaited(|context| run.is_live(context));
             let only_held = alone && run.back_pressure.held() > 0;
             let desk = run.desk.as_ref();

@@ -183,6 +183,13 @@ impl Stealers {
         self.has_another_worker_from(Owner::MAX, priority)
     }
 
+    /// Has a worker offer less often, as after steals that have failed.
+    pub fn back_off(&self, owner: Owner) {
+        for kind in [WorkKind::Woken, WorkKind::Strands] {
+            self.adjust(owner, kind, |backoff| backoff * tuning::FAILURE_FACTOR);
+        }
+    }
+
     fn backoff(&self, owner: Owner, kind: WorkKind) -> usize {
         self.victims[owner].backoff[kind as usize].load(Relaxed)
     }

@@ -87,7 +87,7 @@ struct Slice {
 
 impl Worker {
     pub(super) fn main(run: &Arc<Run>, owner: Owner) {
-        if owner > 0 && !run.crew.join(|| run.help_to_trace(owner)) {
+        if owner > 0 && !run.crew.join(owner, || run.help_to_trace(owner)) {
             return;
         }
         crate::simulation::turn_to(crate::observe::Activity::Running);

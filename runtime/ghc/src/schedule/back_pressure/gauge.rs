@@ -73,7 +73,12 @@ impl Worker {
         let Some(gauge) = state.gauges.get_mut(&id).filter(|gauge| gauge.room() == 0) else { return };
         let Some((end, _)) = backlog::follow(gauge.rest, |_, _| None) else { return };
         let writer = self.stack.iter().rposition(|&goal| backlog::may_extend(goal, end));
-        let writer = writer.filter(|_| gauge.hold.strands.len() < tuning::MANY_WRITERS).unwrap_or(0);
+        let is_one_of_many = gauge.hold.strands.len() >= tuning::MANY_WRITERS;
+        let writer = writer.filter(|_| !is_one_of_many).unwrap_or(0);
+        if is_one_of_many {
+            // Their reader sets the pace, and on more workers they would only get further ahead.
+            run.stealers.back_off(self.heap.owner);
+        }
         self.increment_group(self.context());
         self.heap.expose();
         gauge.hold.strands.push(Strand::new(self.context(), self.stack.split_off(writer)));

@@ -193,8 +193,8 @@ impl Team {
     fn new(objects: &'static [(Owner, &'static [usize])]) -> Arc<Team> {
         let team =
             Team { graph: Graph::new(objects), crew: Crew::new(2), rota: Rota::new(2), pools: Pools::new(2, 2, 1) };
-        team.crew.call(|_| true);
-        team.crew.join(|| {});
+        team.crew.call(1, |_| true);
+        team.crew.join(1, || {});
         team.into()
     }
 
@@ -277,7 +277,7 @@ fn a_sleeper_helps_with_a_local_collection_and_never_meets_a_tracer_that_thinks_
             let (pools, progress) = (&team.pools, team.progress());
             if me == 1 {
                 let help = || pools.serve(progress, || team.trace_any(me), || !pools.has_large());
-                team.crew.rest(help, |_| Rest::Sleep);
+                team.crew.rest(me, help, |_| Rest::Sleep);
                 return;
             }
             pools.open(0, team.graph.walker(0, &[0]), progress, &|| team.crew.call_helper(2, |_| false));
