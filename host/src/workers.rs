@@ -69,14 +69,6 @@ impl Workers {
         COUNT.set(outer);
         result
     }
-
-    /// Leaves `work` to one of the workers. It waits only if that is the calling thread.
-    pub fn spawn(&self, work: impl FnOnce() + Send + 'static) {
-        match &self.0 {
-            Some(pool) => pool.spawn(work),
-            None => self.run(work),
-        }
-    }
 }
 
 /// How many workers share the work in hand.

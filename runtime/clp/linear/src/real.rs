@@ -258,8 +258,14 @@ impl Mul for Real {
         match (self.as_scale(), other.as_scale()) {
             (Some(power), _) => other.scaled(power),
             (_, Some(power)) => self.scaled(power),
-            _ => Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0),
+            _ => self.product(other),
         }
+    }
+}
+
+impl Real {
+    fn product(self, other: Real) -> Real {
+        Real::combined(self, other, self.value * other.value, |a, b| a * other.value.0 + b * self.value.0)
     }
 }
 

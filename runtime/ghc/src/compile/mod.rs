@@ -145,6 +145,7 @@ impl fmt::Display for Subject {
 pub(crate) const UNIFY: ProcedureId = 0;
 pub(crate) const PRIORITIZE: ProcedureId = 1;
 pub(crate) const GAUGE: ProcedureId = 2;
+pub(crate) const ON_DEMAND: ProcedureId = 3;
 
 impl Code {
     /// The code is complete only if no error is added to `diagnostics`.
@@ -161,9 +162,12 @@ impl Code {
         let called = Arc::new(Called::of(&program));
         let mut code =
             Code { program: program.clone(), called, primitives, is_traced, is_consistent: true, ..Code::default() };
-        for (id, definition) in
-            [(UNIFY, primitive::UNIFY), (PRIORITIZE, primitive::PRIORITIZE), (GAUGE, primitive::GAUGE)]
-        {
+        for (id, definition) in [
+            (UNIFY, primitive::UNIFY),
+            (PRIORITIZE, primitive::PRIORITIZE),
+            (GAUGE, primitive::GAUGE),
+            (ON_DEMAND, primitive::ON_DEMAND),
+        ] {
             let indicator = Some(Indicator { name: Atom::new(definition.name), arity: definition.arity });
             code.add(code.primitive(id, &definition, Subject { module: atom::MAIN, indicator }, Span::default()));
         }

@@ -231,8 +231,8 @@ impl Heap {
         let Collection { scope, condemned, has_met_outside, allocated, .. } = &mut self.collection;
         condemned.extend(self.large.take_dead(&self.space));
         if poison {
-            let garbage =
-                condemned.iter().cloned().chain([self.nursery.start..self.top]).flat_map(|run| run.step_by(WORD));
+            let used = self.nursery.start..self.top;
+            let garbage = condemned.iter().cloned().chain([used]).flat_map(|run| run.step_by(WORD));
             // SAFETY: the blocks are still this heap's, and nothing refers to them any longer.
             garbage.for_each(|address| unsafe { cell::store(address, Word::pointer(Tag::Moved, 0)) });
         }

@@ -21,6 +21,14 @@ pub struct Callee<'h> {
 /// `Goal @ Pragma`, with the goal's procedure as its state.
 pub(crate) const PRIORITIZE: Definition = Definition::new("@", 2, prioritize);
 
+/// A goal that is to run on demand for a variable, with its procedure as the state, once its writer is no longer held.
+pub(crate) const ON_DEMAND: Definition = Definition::new("$on_demand", 2, |call| {
+    let (procedure, args) = (call.state().0.as_int() as ProcedureId, call.arg(0).0.args().map(HeapTerm::new));
+    let goal = call.record(procedure, args, call.caller(), call.worker.context());
+    call.leave_dormant(goal, call.arg(1));
+    Ok(())
+});
+
 fn prioritize<'h>(call: &mut Call<'h>) -> Done<'h> {
     let (goal, pragma, own) = (call.arg(0), call.bound(call.arg(1))?, call.worker.context());
     let amount = |call: &Call<'h>| match call.evaluate(pragma.arg(0))? {
@@ -120,9 +128,13 @@ impl<'h> Call<'h> {
 
     /// Runs `callee @ pragma`.
     pub fn spawn_with(&mut self, callee: Callee<'h>, pragma: HeapTerm<'h>) {
+        self.spawn_through(compile::PRIORITIZE, callee, pragma);
+    }
+
+    fn spawn_through(&mut self, wrapper: ProcedureId, callee: Callee<'h>, argument: HeapTerm<'h>) {
         let goal = self.compound(callee.name, &callee.args);
         let hidden = self.caller_of(&callee).hidden_args(TermWord::index(callee.procedure));
-        self.worker.push(compile::PRIORITIZE, &[&[goal.0, pragma.0][..], &hidden].concat());
+        self.worker.push(wrapper, &[&[goal.0, argument.0][..], &hidden].concat());
     }
 
     /// Runs `callee` in a new group, which binds `status` when it ends.
@@ -143,9 +155,13 @@ impl<'h> Call<'h> {
     pub fn spawn_on_demand(&mut self, callee: Callee<'h>, variable: HeapTerm<'h>) {
         if self.worker.is_too_far_ahead() {
             // One reader's demand must not take the stream further from another.
-            return self.spawn(callee);
+            return self.spawn_through(compile::ON_DEMAND, callee, variable);
         }
         let goal = self.record_of(callee, self.worker.context());
+        self.leave_dormant(goal, variable);
+    }
+
+    fn leave_dormant(&mut self, goal: Goal, variable: HeapTerm<'h>) {
         goal.set(goal.context(), State::Dormant);
         self.worker.hang_dormant(variable.0, goal);
     }

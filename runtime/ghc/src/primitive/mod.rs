@@ -25,7 +25,7 @@ use daigo_term::arithmetic::{self, Dialect, Stall};
 use daigo_term::word::WORD;
 use daigo_term::{variables, variables_outside};
 pub use goals::Callee;
-pub(crate) use goals::PRIORITIZE;
+pub(crate) use goals::{ON_DEMAND, PRIORITIZE};
 pub use lists::LongList;
 pub use maps::Map;
 pub use order::sort_by_key;

@@ -46,6 +46,7 @@ pub struct Worker {
     pub fault: Option<Fault>,
     pub(crate) closures: Closures,
     /// The outer count is this worker's own, so that a clone writes nothing that other cores read.
+    #[expect(clippy::redundant_allocation)]
     pub run: Rc<Arc<Run>>,
     pub loaded: Arc<Loaded>,
     /// Whether that has changed since the back end was set up, which must then run no more goals.

@@ -3,7 +3,7 @@
 //! A *cell* is any compound, and its last argument is the rest, so a stream need not be a list.
 
 use daigo_lang::atom;
-use daigo_term::word::{Tag, WORD};
+use daigo_term::word::{Tag, WORD, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compile::GAUGE;
@@ -24,7 +24,7 @@ pub struct Backlog {
 
 /// The arguments through which a goal can read a stream. A caller's are weak, and a port is only for writing.
 fn parts(term: TermWord) -> impl DoubleEndedIterator<Item = TermWord> {
-    let is_opaque = term.functor().is_some_and(|it| [CALLER, atom::PORT].iter().any(|name| name.index() == it.name()));
+    let is_opaque = is_port(term) || term.functor().is_some_and(|it| it.name() == CALLER.index());
     (if is_opaque { TermWord::NIL } else { term }).args()
 }
 
@@ -48,10 +48,10 @@ pub fn follow(mut term: TermWord, mut known: impl FnMut(TermWord, usize) -> Opti
     }
 }
 
-/// How many goals have read a stream up to this end. One that has been bound meanwhile has none.
-pub fn readers_at(end: TermWord) -> usize {
+/// The goals that have read a stream up to this end. One that has been bound meanwhile has none.
+pub fn readers_at(end: TermWord) -> impl Iterator<Item = Goal> {
     let waiters = end.variable().and_then(Variable::waiters).into_iter().flatten();
-    waiters.filter(|goal| !goal.is_claimed() && goal.procedure() != GAUGE).count()
+    waiters.filter(|goal| !goal.is_claimed() && goal.procedure() != GAUGE)
 }
 
 /// The terms near the top of a goal's arguments, where a program keeps its streams.
@@ -70,7 +70,11 @@ fn near(goal: Goal, terms: &mut Vec<TermWord>) {
 pub fn may_extend(goal: Goal, end: Variable) -> bool {
     let mut terms = Vec::new();
     near(goal, &mut terms);
-    terms.iter().any(|&term| term == end.term() || term.functor().is_some_and(|it| it.name() == atom::PORT.index()))
+    terms.iter().any(|&term| term == end.term() || is_port(term))
+}
+
+fn is_port(term: TermWord) -> bool {
+    term.functor() == Some(Word::functor(atom::PORT.index(), 1))
 }
 
 /// It goes by the place within a page, which is the same in every seeded run.
@@ -115,6 +119,8 @@ pub fn find(goals: impl Iterator<Item = Goal>) -> (FxHashMap<Variable, Backlog>,
             backlog.readers += 1;
         }
     }
+    // A reader that waits at the end is only keeping some cells, as for a sliding window.
+    backlogs.retain(|end, backlog| readers_at(end.term()).all(|goal| goal != backlog.last_reader));
     (backlogs, steps)
 }
 
@@ -133,8 +139,8 @@ impl Backlog {
         let (mut goals, mut next, mut terms) = (writers.to_vec(), 0, Vec::from_iter(statuses));
         let mut seen = FxHashSet::from_iter(writers.iter().copied());
         loop {
-            let waiters = terms.iter().filter_map(|term| term.resolve().variable()?.waiters());
-            goals.extend(waiters.flat_map(|it| it.waiting()).filter(|&goal| seen.insert(goal)));
+            let ends = terms.iter().map(|&term| if is_port(term) { term.arg(0) } else { term }.resolve());
+            goals.extend(ends.flat_map(readers_at).filter(|&goal| seen.insert(goal)));
             match goals.get(next) {
                 _ if seen.contains(&self.last_reader) => return true,
                 Some(_) if next >= writers.len() + tuning::GOALS_SEARCHED => return true,

@@ -97,7 +97,7 @@ impl Worker {
                 state.gauges.remove(&id);
                 continue;
             }
-            if backlog::readers_at(gauge.rest) >= gauge.readers {
+            if backlog::readers_at(gauge.rest).count() >= gauge.readers {
                 (gauge.hold.backlog, gauge.has_drained) = (0, true);
                 gauge.hold.release(&mut released);
             }

@@ -115,8 +115,11 @@ impl Run {
             let (is_open, has_drained) = (gauge.count(), std::mem::take(&mut gauge.has_drained));
             let end = gauge.rest.variable().filter(|_| is_open);
             let Some(backlog) = end.and_then(|end| backlogs.remove(&end)) else {
-                let is_in_use = is_open && (has_drained || gauge.hold.backlog > 0);
+                gauge.readers = backlog::readers_at(gauge.rest).count();
                 gauge.hold.judge(0, 1, (0, 0), &mut verdict.released);
+                // Its reader may be just at the end, and not yet waiting there.
+                let is_in_use = is_open && (has_drained || gauge.readers > 0);
+                gauge.readers = gauge.readers.max(1);
                 return is_in_use;
             };
             let cell_bytes = backlog.cell_bytes(&mut measure);
@@ -129,7 +132,7 @@ impl Run {
             gauge.hold.still_for *= usize::from(!has_drained);
             gauge.hold.judge(backlog.cells, bound.max(gauge.hold.granted), (passed, patience), &mut verdict.released);
             gauge.bound = bound.max(gauge.hold.granted);
-            gauge.readers = backlog.readers + backlog::readers_at(gauge.rest);
+            gauge.readers = backlog.readers + backlog::readers_at(gauge.rest).count();
             true
         });
         let mut ungauged = Vec::from_iter(backlogs.into_iter().filter(|(_, backlog)| backlog.cells >= least_cells));
@@ -138,7 +141,7 @@ impl Run {
             let bound = (share / backlog.cell_bytes(&mut measure)).max(least_cells);
             if backlog.cells >= bound {
                 let (hold, rest) = (Hold { backlog: backlog.cells, ..Hold::default() }, end.term());
-                let readers = backlog.readers + backlog::readers_at(rest);
+                let readers = backlog.readers + backlog::readers_at(rest).count();
                 state.last_id = state.last_id.wrapping_add(1);
                 state.gauges.insert(state.last_id, Gauge { hold, rest, bound, readers, has_drained: false });
                 verdict.new_gauges.push(state.last_id);
