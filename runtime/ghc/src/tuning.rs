@@ -170,11 +170,16 @@ pub mod back_pressure {
     pub const MIN_CELLS: usize = 8;
     /// With so many writers of one stream held, whatever starts more of them is held too.
     pub const MANY_WRITERS: usize = 16;
+    /// A gauge that mail has passed so often in a row is on a port. Its senders are sought among so many top goals.
+    pub const MANY_EVASIONS: usize = 2;
+    pub const SENDERS_SEARCHED: usize = 2;
     /// What a waiting goal is taken to keep alive.
     pub const GOAL_BYTES: usize = 64;
     /// A slice that ends with so many suspensions, none of them woken, is running ahead of the goals that it makes.
     pub const SUSPENSIONS_IN_A_ROW: usize = 256;
-    /// With more than this part of the memory limit alive, a free core is no reason to run a low priority.
+    /// Memory is *tight* with more bytes alive than these, or than this part of the limit. A free core is then no reason to run a
+    /// low priority.
+    pub const TIGHT: usize = 128 * MIB;
     pub const TIGHT_PART: usize = 16;
     /// A bound that is lifted grows to so many times the backlog, so that building a long list is held only a few times.
     pub const LIFT_FACTOR: usize = 2;
@@ -185,16 +190,19 @@ pub mod back_pressure {
     pub const SLICE_CUT: usize = 2;
     pub const MIN_SLICE: usize = SLICE / 64;
 
-    /// The ticks between surveys grow from a slice, while holds are spreading, to these when they have settled.
+    /// The ticks between surveys are a slice and the cost of one while holds spread. They then double up to these, or to so many
+    /// times that cost, which is counted from the cells and the waiting goals.
     pub const MAX_INTERVAL: usize = 128 * SLICE;
+    pub const COST_PART: usize = 8;
+    pub const TICKS_PER_STEP: usize = 2;
+    pub const TICKS_PER_GOAL: usize = 16;
     /// Holds count as spreading when there are more than before by this part.
     pub const MORE_HELD_PART: usize = 4;
-    /// The ticks are at least what a survey costs, counted from its cells and its waiting goals, and in the end so many times that.
-    pub const STEPS_PER_TICK: usize = 8;
-    pub const TICKS_PER_GOAL: usize = 16;
-    pub const COST_PART: usize = 64;
-    /// The cells of backlogs that have a bound count as so many times their square root.
+    /// When memory is tight, a tick stands for so many cells, and those of backlogs that have a bound count as so many times
+    /// their square root. The ticks then grow by only this part, so that a source which starts late is found sooner.
+    pub const TIGHT_STEPS_PER_TICK: usize = 8;
     pub const BOUNDED_STEPS: usize = 64;
+    pub const SETTLING_PART: usize = 4;
     /// How many terms within a goal's arguments are searched for streams, and how many goals for one that waits for a writer.
     pub const TERMS_SEARCHED: usize = 24;
     pub const GOALS_SEARCHED: usize = 1024;

@@ -73,6 +73,10 @@ pub fn may_extend(goal: Goal, end: Variable) -> bool {
     terms.iter().any(|&term| term == end.term() || is_port(term))
 }
 
+pub fn has_port(goal: Goal) -> bool {
+    goal.args().any(|arg| is_port(arg.resolve()))
+}
+
 fn is_port(term: TermWord) -> bool {
     term.functor() == Some(Word::functor(atom::PORT.index(), 1))
 }

@@ -67,13 +67,18 @@ impl Worker {
 
     /// At the start of a poll. The goals beneath the writer go on, unless it is one of so many that they may be what starts them.
     pub(in crate::schedule) fn hold_if_too_far_ahead(&mut self) {
-        let Some(id) = self.readings.overrun.take().filter(|_| !self.stack.is_empty()) else { return };
+        let overrun = self.readings.overrun.take().or_else(|| self.overrun_through_port());
+        let Some(id) = overrun.filter(|_| !self.stack.is_empty()) else { return };
         let run = self.run.clone();
         let state = &mut *run.back_pressure.state.lock();
+        // Each gauge may be holding the source of one writer. The sources of the others have ended, and new ones keep coming.
+        // It is quicker to take all for such, but a source that starts meanwhile is found later.
+        let many =
+            tuning::MANY_WRITERS + if run.back_pressure.is_tight.load(Relaxed) { 2 * state.gauges.len() } else { 0 };
         let Some(gauge) = state.gauges.get_mut(&id).filter(|gauge| gauge.room() == 0) else { return };
         let Some((end, _)) = backlog::follow(gauge.rest, |_, _| None) else { return };
         let writer = self.stack.iter().rposition(|&goal| backlog::may_extend(goal, end));
-        let is_one_of_many = gauge.hold.strands.len() >= tuning::MANY_WRITERS;
+        let is_one_of_many = gauge.hold.strands.len() >= many;
         let writer = writer.filter(|_| !is_one_of_many).unwrap_or(0);
         if is_one_of_many {
             // Their reader sets the pace, and on more workers they would only get further ahead.
@@ -83,6 +88,14 @@ impl Worker {
         self.heap.expose();
         gauge.hold.strands.push(Strand::new(self.context(), self.stack.split_off(writer)));
         run.note_hold(state, self.context().priority());
+    }
+
+    /// When several workers send to one port, its end is bound by mail, and no sender meets the gauge. Then the next goal that
+    /// is found with a port is taken for one.
+    fn overrun_through_port(&self) -> Option<GaugeId> {
+        let evaded = &self.run.back_pressure.evaded;
+        let has_port = || self.stack.iter().rev().take(tuning::SENDERS_SEARCHED).any(|&goal| backlog::has_port(goal));
+        (evaded.load(Relaxed) != 0 && has_port()).then(|| evaded.swap(0, Relaxed))
     }
 
     /// Moves each touched gauge to the end of its stream, and releases the writers whose readers are there.
@@ -96,6 +109,11 @@ impl Worker {
                 gauge.hold.release(&mut released);
                 state.gauges.remove(&id);
                 continue;
+            }
+            let is_evaded = self.readings.overrun == Some(id) && gauge.room() == 0;
+            gauge.evasions = if is_evaded { gauge.evasions + 1 } else { 0 };
+            if gauge.evasions >= tuning::MANY_EVASIONS {
+                pressure.evaded.store(id, Relaxed);
             }
             if backlog::readers_at(gauge.rest).count() >= gauge.readers {
                 (gauge.hold.backlog, gauge.has_drained) = (0, true);

@@ -42,6 +42,8 @@ pub struct BackPressure {
     /// What the last survey found: more waiting goals than their bound, and a large part of the memory in use.
     is_crowded: AtomicBool,
     is_tight: AtomicBool,
+    /// A gauge whose writers keep getting past it, or 0.
+    evaded: AtomicU32,
 }
 
 #[derive(Default)]
@@ -88,6 +90,8 @@ struct Gauge {
     readers: usize,
     /// Whether the readers have caught up since the last survey.
     has_drained: bool,
+    /// How often in a row mail has taken the stream past its bound.
+    evasions: usize,
 }
 
 impl State {

@@ -49,7 +49,7 @@ impl Run {
         let (pressure, memory, mut verdict) = (&self.back_pressure, self.settings.limits.memory, Verdict::default());
         let budget = self.settings.stress.batch(self.backlog_budget());
         let lull = pressure.state.lock().lull.take();
-        live.inspect(|&live| pressure.is_tight.store(live > memory / tuning::TIGHT_PART, Relaxed));
+        live.inspect(|&live| pressure.is_tight.store(live > tuning::TIGHT.min(memory / tuning::TIGHT_PART), Relaxed));
         if lull.is_none() && !pressure.is_survey_due() && live.is_none_or(|live| live < budget / tuning::HARMLESS_PART)
         {
             return verdict;
@@ -80,19 +80,34 @@ impl Run {
 
         // A new hold makes the next stream back up, so the next survey follows soon.
         let is_spreading = !verdict.new_gauges.is_empty() || (is_crowded && !was_crowded);
-        // If the bounded backlogs counted in full, each new source could add more than the last before it is found.
-        let bounded: usize = state.gauges.values().filter(|it| it.hold.granted == 0).map(|it| it.hold.backlog).sum();
-        let counted = steps.saturating_sub(bounded) + tuning::BOUNDED_STEPS * bounded.isqrt();
-        state.cost = counted / tuning::STEPS_PER_TICK + waiting * tuning::TICKS_PER_GOAL;
-        let settled = (2 * state.interval)
-            .min(tuning::MAX_INTERVAL.max((state.cost + steps / tuning::STEPS_PER_TICK) * tuning::COST_PART));
+        self.plan_next_survey(state, is_spreading, steps, waiting);
+        let is_wanted = is_spreading || is_crowded || pressure.held() > 0;
+        pressure.survey_at.store(if is_wanted { state.interval } else { 0 }, Relaxed);
+        verdict
+    }
+
+    /// A survey of so many cells and waiting goals takes a bounded share of the time, unless memory is tight.
+    fn plan_next_survey(&self, state: &mut State, is_spreading: bool, steps: usize, waiting: usize) {
+        let pressure = &self.back_pressure;
+        let full_cost = steps * tuning::TICKS_PER_STEP + waiting * tuning::TICKS_PER_GOAL;
+        let growth;
+        (state.cost, growth) = if pressure.is_tight.load(Relaxed) {
+            // If the bounded backlogs counted in full, each new source could add more than the last before it is found.
+            let bounded: usize =
+                state.gauges.values().filter(|it| it.hold.granted == 0).map(|it| it.hold.backlog).sum();
+            let counted = steps.saturating_sub(bounded) + tuning::BOUNDED_STEPS * bounded.isqrt();
+            (
+                counted / tuning::TIGHT_STEPS_PER_TICK + waiting * tuning::TICKS_PER_GOAL,
+                state.interval / tuning::SETTLING_PART,
+            )
+        } else {
+            (full_cost, state.interval)
+        };
+        let settled = (state.interval + growth).min(tuning::MAX_INTERVAL.max(full_cost * tuning::COST_PART));
         state.interval = (self.slice() + state.cost).max(if is_spreading { 0 } else { settled }).min(u32::MAX as usize);
         if state.interval >= tuning::MAX_INTERVAL {
             state.most_held = state.most_held.min(2 * state.gauges.len()).max(pressure.held());
         }
-        let is_wanted = is_spreading || is_crowded || pressure.held() > 0;
-        pressure.survey_at.store(if is_wanted { state.interval } else { 0 }, Relaxed);
-        verdict
     }
 
     fn judge_gauges(
@@ -143,7 +158,9 @@ impl Run {
                 let (hold, rest) = (Hold { backlog: backlog.cells, ..Hold::default() }, end.term());
                 let readers = backlog.readers + backlog::readers_at(rest).count();
                 state.last_id = state.last_id.wrapping_add(1);
-                state.gauges.insert(state.last_id, Gauge { hold, rest, bound, readers, has_drained: false });
+                state
+                    .gauges
+                    .insert(state.last_id, Gauge { hold, rest, bound, readers, has_drained: false, evasions: 0 });
                 verdict.new_gauges.push(state.last_id);
             }
         }
